@@ -1,0 +1,1 @@
+"""Stackyard runs MiniLang, Lox and WebAssembly fast and safely."""

@@ -1,0 +1,114 @@
+"""The dynamically checked instructions. This list gives the encodings, the stack effects and the table in the docs."""
+
+from stackyard.bytecode.opcode import (
+    BACKWARD,
+    CONSTANT,
+    COUNT,
+    FORWARD,
+    FUNCTION,
+    GLOBAL,
+    NAME,
+    SLOT,
+    UPVALUE,
+    Opcode,
+    members,
+)
+
+WIDE = 0xFE
+"""A prefix: each operand of the next instruction takes four bytes."""
+TYPED = 0xFF
+"""A prefix: the next two bytes number one of WebAssembly's instructions."""
+
+
+class Op:
+    CONSTANT = Opcode("-- value", "Push a number or a string", CONSTANT)
+    NIL = Opcode("-- nil", "Push nil")
+    TRUE = Opcode("-- true", "Push true")
+    FALSE = Opcode("-- false", "Push false")
+    POP = Opcode("a --", "Drop the top")
+    DUP = Opcode("a -- a a", "Copy the top")
+    DUP2 = Opcode("a b -- a b a b", "Copy the top two")
+
+    GET_LOCAL = Opcode("-- value", "Push a slot of the frame", SLOT)
+    SET_LOCAL = Opcode("value -- value", "Copy the top into a slot of the frame", SLOT)
+    GET_UPVALUE = Opcode("-- value", "Push a value that the running closure captured", UPVALUE)
+    BOX = Opcode("value -- box", "Put a value in a box, which closures can share")
+    UNBOX = Opcode("box -- value", "Read a box")
+    SET_BOX = Opcode("value box -- value", "Write a box")
+    GET_GLOBAL = Opcode("-- value", "Push a global", GLOBAL)
+    SET_GLOBAL = Opcode("value -- value", "Assign to a global that exists", GLOBAL)
+    DEFINE_GLOBAL = Opcode("value --", "Declare a global", GLOBAL)
+    DEFINE_LET = Opcode("value --", "Declare a global that cannot be assigned to", GLOBAL)
+
+    ADD = Opcode("a b -- a+b", "Add numbers or join strings")
+    SUBTRACT = Opcode("a b -- a-b", "Subtract")
+    MULTIPLY = Opcode("a b -- a*b", "Multiply")
+    DIVIDE = Opcode("a b -- a/b", "Divide")
+    MODULO = Opcode("a b -- a%b", "The remainder, with the divisor's sign")
+    NEGATE = Opcode("a -- -a", "Negate a number")
+    NOT = Opcode("a -- !a", "True when the top is falsy")
+    EQUAL = Opcode("a b -- a==b", "Compare any two values")
+    NOT_EQUAL = Opcode("a b -- a!=b", "The opposite of EQUAL")
+    LESS = Opcode("a b -- a<b", "Order two numbers or two strings")
+    LESS_EQUAL = Opcode("a b -- a<=b", "Likewise")
+    GREATER = Opcode("a b -- a>b", "Likewise")
+    GREATER_EQUAL = Opcode("a b -- a>=b", "Likewise")
+    IN = Opcode("item container -- found", "Look for a list item, a map key or a substring")
+
+    JUMP = Opcode("--", "ip += offset", FORWARD, ends=True)
+    LOOP = Opcode("--", "ip -= offset, and pay for the round", BACKWARD, ends=True)
+    JUMP_IF_FALSE = Opcode("a -- a", "ip += offset when the top is falsy", FORWARD, in_place=True)
+    POP_JUMP_IF_FALSE = Opcode("a --", "ip += offset when the popped value is falsy", FORWARD)
+    POP_JUMP_IF_TRUE = Opcode("a --", "ip += offset when the popped value is truthy", FORWARD)
+
+    ITERATE = Opcode("iterable -- source cursor step", "Start to walk a list, a map or a string", in_place=True)
+    RANGE = Opcode(
+        "callee *arguments -- callee *arguments",
+        "If the callee is the built-in `range`, start to walk it without making a list, and jump",
+        COUNT,
+        FORWARD,
+        taken="source cursor step",
+    )
+    FOR_NEXT = Opcode(
+        "source cursor step -- source cursor step item",
+        "Push the next item, or jump when there is none",
+        FORWARD,
+        taken="source cursor step",
+        in_place=True,
+    )
+
+    CLOSURE = Opcode("*captured -- closure", "Make a function from a chunk and its upvalues", FUNCTION, COUNT)
+    CALL = Opcode("callee *arguments -- result", "Call", COUNT, caches=["callee"])
+    TAIL_CALL = Opcode("callee *arguments --", "Call in place of this frame", COUNT, ends=True, caches=["callee"])
+    RETURN = Opcode("result --", "Leave the function", ends=True)
+
+    LIST = Opcode("*items -- list", "Make a list", COUNT)
+    MAP = Opcode("*keys *values -- map", "Make a map of `count` pairs, each a key and then its value", COUNT)
+    INTERPOLATE = Opcode("*parts -- string", "Join the printed forms of the parts", COUNT)
+    GET_INDEX = Opcode("container index -- item", "Read `container[index]`")
+    SET_INDEX = Opcode("container index value -- value", "Write `container[index]`")
+
+    CLASS = Opcode("-- class", "Make a class with no methods", NAME)
+    INHERIT = Opcode("class base -- class", "Copy the methods of a base class")
+    METHOD = Opcode("class closure -- class", "Add a method; its first parameter is `this`", NAME)
+    GET_FIELD = Opcode("object -- value", "Read `object.name`", NAME, caches=["members"])
+    SET_FIELD = Opcode("object value -- value", "Write `object.name`", NAME, caches=["members"])
+    GET_METHOD = Opcode(
+        "object -- callee first", "Look up `object.name` for a CALL with one more argument", NAME, caches=["members"]
+    )
+    GET_SUPER = Opcode("this base -- method", "Bind a method of the base class", NAME)
+    GET_SUPER_METHOD = Opcode("this base -- callee this", "As GET_METHOD, in the base class", NAME, caches=["members"])
+
+    TRY = Opcode(
+        "--", "Until END_TRY, an error cuts the stack back to here, is pushed, and jumps", FORWARD, taken="error"
+    )
+    END_TRY = Opcode("--", "Close the innermost TRY")
+    THROW = Opcode("error --", "Raise a value", ends=True)
+
+    IMPORT = Opcode("-- module", "Run a module, the first time only, and push it", NAME, in_place=True)
+    PRINT = Opcode("value --", "Write a value and a newline")
+
+
+OPCODES = members(Op)
+for _number, _op in enumerate(OPCODES):
+    _op.encoding = bytes([_number])

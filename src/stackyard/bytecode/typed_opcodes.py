@@ -1,0 +1,5 @@
+"""WebAssembly's instructions, which sit behind the TYPED prefix."""
+
+from stackyard.bytecode.opcode import Opcode
+
+TYPED_OPCODES: list[Opcode] = []
