@@ -1,0 +1,24 @@
+"""The front end for MiniLang and Lox: lex, parse, resolve, compile."""
+
+from stackyard.bytecode.chunk import Chunk
+from stackyard.minilang.compiler import Compiler
+from stackyard.minilang.dialects import DIALECTS
+from stackyard.minilang.emitter import Job
+from stackyard.minilang.faults import Faults
+from stackyard.minilang.parser import Parser
+from stackyard.minilang.resolver import Resolver
+from stackyard.minilang.trampoline import run
+from stackyard.source import Source
+
+
+def compile_script(source: Source, *, dialect: str = "minilang", short_circuit: str = "peek") -> Chunk:
+    """Compile a whole script to a chunk named `<script>`. Raises CompileError with the faults found."""
+    if dialect not in DIALECTS:
+        raise ValueError(f"dialect must be 'minilang' or 'lox', not {dialect!r}")
+    if short_circuit not in ("peek", "dup"):
+        raise ValueError(f"short_circuit must be 'peek' or 'dup', not {short_circuit!r}")
+    faults = Faults(source)
+    script = run(Parser(source.text or "", DIALECTS[dialect], faults).script())
+    run(Resolver(faults).script(script))
+    faults.raise_if_any()
+    return run(Compiler("<script>", Job(source, short_circuit), {}).script(script))

@@ -1,0 +1,19 @@
+"""The front end's limits. Together they keep the time and memory of compiling in proportion to the source."""
+
+SOURCE = 16 * 1024 * 1024
+"""Characters in one script."""
+
+NESTING = 256
+"""Constructs inside one another. Whatever walks a tree or a chunk's functions can rely on this depth."""
+
+ARGUMENTS = 255
+"""Arguments of a call and parameters of a function, as both languages define."""
+
+FAULTS = 20
+"""Errors reported in one run. Later ones tend to be echoes of the first."""
+
+CAPTURES = 1_000_000
+"""Upvalues of all of a script's functions. One use of a name can add one to every function around it."""
+
+UNWINDING = 1_000_000
+"""Variables and `try`s left by all of a script's `break`s and `continue`s, since each costs an instruction."""
