@@ -17,8 +17,9 @@ def compile_script(source: Source, *, dialect: str = "minilang", short_circuit: 
         raise ValueError(f"dialect must be 'minilang' or 'lox', not {dialect!r}")
     if short_circuit not in ("peek", "dup"):
         raise ValueError(f"short_circuit must be 'peek' or 'dup', not {short_circuit!r}")
-    faults = Faults(source)
-    script = run(Parser(source.text or "", DIALECTS[dialect], faults).script())
-    run(Resolver(faults).script(script))
-    faults.raise_if_any()
-    return run(Compiler("<script>", Job(source, short_circuit), {}).script(script))
+    text, faults = source.text or "", Faults(source)
+    # Top-level statements flow through one at a time, so the tree of a long script is never held whole.
+    parsed = Parser(text, DIALECTS[dialect], faults).script()
+    resolved = Resolver(faults).script(parsed)
+    last_character = max(0, len(text.rstrip()) - 1)
+    return run(Compiler("<script>", Job(source, short_circuit), {}).script(resolved, last_character))

@@ -1,5 +1,7 @@
 """Compiles statements and functions, with the plain lowerings. A statement leaves nothing but its variable."""
 
+from collections.abc import Iterable
+
 from stackyard.bytecode.builder import Label
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.opcode import Opcode
@@ -25,15 +27,18 @@ class Compiler(ExpressionCompiler):
         self._tries: list[int] = []  # the depth at each open TRY
         self._result: Name | None = None  # `this`, in an initialiser
 
-    def script(self, script: Block) -> Step[Chunk]:
-        match script.statements:
-            case [*statements, syntax.Command("", value, at)] if value:
-                yield from self._statements(statements)
+    def script(self, statements: Iterable[Statement], end: int) -> Step[Chunk]:
+        held: list[Statement] = []  # until it is known whether it is the last, which gives the script's value
+        for statement in statements:
+            yield from self._statements(held)
+            held = [statement]
+        match held:
+            case [syntax.Command("", value, at)] if value:
                 yield self.expression(value)
                 self.emit(Op.RETURN, at=at)
-            case statements:
-                yield from self._statements(statements)
-                self._return_nothing(script.end)
+            case _:
+                yield from self._statements(held)
+                self._return_nothing(end)
         return self.finish()
 
     def closure(self, node: syntax.Function) -> Step[None]:

@@ -12,20 +12,19 @@ class Faults:
         self._source = source
         self._messages: dict[int, str] = {}
 
+    def __bool__(self) -> bool:
+        return bool(self._messages)
+
     def add(self, at: int, message: str) -> None:
         """Note a fault and carry on, unless there are enough. A place keeps its first fault only."""
         self._messages.setdefault(at, message)
         if len(self._messages) >= limits.FAULTS:
-            raise self._error()
+            raise self.error()
 
     def stop(self, at: int, message: str) -> NoReturn:
         """Note a fault that makes it pointless to read on."""
         self.add(at, message)
-        raise self._error()
+        raise self.error()
 
-    def raise_if_any(self) -> None:
-        if self._messages:
-            raise self._error()
-
-    def _error(self) -> CompileError:
+    def error(self) -> CompileError:
         return CompileError(self._source.diagnostic(*fault) for fault in sorted(self._messages.items()))

@@ -1,18 +1,21 @@
 """Parses statements. One that is malformed is noted and left out, and parsing goes on with the next."""
 
+from collections.abc import Iterator
+
 from stackyard.minilang import syntax
 from stackyard.minilang.expression_parser import ExpressionParser
 from stackyard.minilang.reader import Abandoned
 from stackyard.minilang.syntax import Block, Declaration, Expression, Name, Statement
-from stackyard.minilang.trampoline import Step
+from stackyard.minilang.trampoline import Step, run
 
 _MAP_KEYS = {"string", "number", "name", "true", "false"}
 
 
 class Parser(ExpressionParser):
-    def script(self) -> Step[Block]:
-        statements = yield from self._statements("end")
-        return Block(statements, self.previous[2])
+    def script(self) -> Iterator[Statement]:
+        while self.kind != "end":
+            if statement := run(self._attempt()):
+                yield statement
 
     def function(self, name: str, kind: str, at: int) -> Step[syntax.Function]:
         self.expect("(", "before the parameters")
@@ -22,18 +25,24 @@ class Parser(ExpressionParser):
         return syntax.Function(name, kind, parameters, (yield from self._block("the function's body")), {}, at)
 
     def _parameter(self) -> Step[Name]:
-        yield None
+        yield None  # nothing nests here, but `separated` takes steps
         return self.name("a parameter name")
 
-    def _statements(self, closer: str) -> Step[list[Statement]]:
-        statements, open_braces = [], self.open_braces
-        while self.kind != closer and self.kind != "end":
-            first = self.statement_start = self.token
-            try:
-                statements.append((yield from self._declaration() or self._statement()))
-            except Abandoned:
-                self.recover(first, open_braces)
+    def _statements(self) -> Step[list[Statement]]:
+        statements = []
+        while self.kind not in ("}", "end"):
+            if statement := (yield from self._attempt()):
+                statements.append(statement)
         return statements
+
+    def _attempt(self) -> Step[Statement | None]:
+        first = self.statement_start = self.token
+        open_braces = self.open_braces
+        try:
+            return (yield from self._declaration() or self._statement())
+        except Abandoned:
+            self.recover(first, open_braces)
+            return None
 
     def _declaration(self) -> Step[Statement] | None:
         match self.kind:
@@ -65,7 +74,7 @@ class Parser(ExpressionParser):
 
     def _block(self, what: str) -> Step[Block]:
         at = self.expect("{", f"before {what}")
-        statements = yield from self.nested(self._statements("}"))
+        statements = yield from self.nested(self._statements())
         if self.kind != "}":
             self.abandon(at, "this '{' is never closed: expected '}' before the end of the file")
         return Block(statements, self.advance())
@@ -124,7 +133,7 @@ class Parser(ExpressionParser):
         return syntax.Chain(base, path) if path else base
 
     def _import(self) -> Step[Statement]:
-        yield None
+        yield None  # nothing nests here, but every statement is a step
         self.advance()
         if self.kind != "string":
             self.fail("the module's path as a plain string")

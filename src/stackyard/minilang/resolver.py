@@ -1,12 +1,12 @@
 """Ties each name to its variable, works out what closures capture, and finds what is out of place."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from stackyard.minilang import limits, syntax
 from stackyard.minilang.faults import Faults
 from stackyard.minilang.reader import quote
 from stackyard.minilang.syntax import Block, Expression, Name, Statement, Variable
-from stackyard.minilang.trampoline import Step
+from stackyard.minilang.trampoline import Step, run
 
 
 class Resolver:
@@ -15,18 +15,20 @@ class Resolver:
         self._visible: dict[str, Variable | None] = {}
         self._scopes: list[dict[str, Variable | None]] = []  # for each name that a scope declares, what it hides
         self._global_is_constant: dict[str, bool] = {}
+        self._early_assignments: dict[str, list[Name]] = {}  # to globals that have not been declared so far
         self._functions: list[syntax.Function] = []
         self._classes: list[syntax.Class] = []
         self._loops = 0  # in the innermost function
         self._captures = 0
 
-    def script(self, script: Block) -> Step[None]:
-        # Until a global is declared, it is judged by its first declaration.
-        for statement in reversed(script.statements):
-            if isinstance(statement, syntax.Declaration):
-                self._global_is_constant[statement.name.text] = statement.constant
-        for statement in script.statements:
-            yield from self._statement(statement)
+    def script(self, statements: Iterable[Statement]) -> Iterator[Statement]:
+        """Pass on each statement that is ready to compile. After a fault, only look for more, and then raise them."""
+        for statement in statements:
+            run(self._statement(statement))
+            if not self._faults:
+                yield statement
+        if self._faults:
+            raise self._faults.error()
 
     def _statement(self, node: Statement) -> Step[None]:
         match node:
@@ -69,6 +71,8 @@ class Resolver:
             variable.initialised = True
         else:
             self._global_is_constant[node.name.text] = node.constant
+            for target in self._early_assignments.pop(node.name.text, ()):
+                self._assign(target)
             yield self._expression(node.value)
 
     def _block(self, block: Block, given: Iterable[Name] = ()) -> Step[None]:
@@ -124,15 +128,19 @@ class Resolver:
                     yield self._expression(link.key)
 
     def _assignment(self, node: syntax.Assignment) -> Step[None]:
-        target = node.target
-        yield self._expression(target)
-        if isinstance(target, Name):
-            if target.variable:
-                target.variable.assigned = True
-            if target.variable.constant if target.variable else self._global_is_constant.get(target.text):
-                message = f"cannot assign to {quote(target.text)}, which is declared with 'let': use 'var'"
-                self._faults.add(target.at, message)
+        yield self._expression(node.target)
+        if isinstance(node.target, Name):
+            self._assign(node.target)
         yield self._expression(node.value)
+
+    def _assign(self, target: Name) -> None:
+        if target.variable:
+            target.variable.assigned = True
+        elif target.text not in self._global_is_constant:
+            self._early_assignments.setdefault(target.text, []).append(target)
+        if target.variable.constant if target.variable else self._global_is_constant.get(target.text):
+            message = f"cannot assign to {quote(target.text)}, which is declared with 'let': use 'var'"
+            self._faults.add(target.at, message)
 
     def _function(self, node: syntax.Function) -> Step[None]:
         loops, self._loops = self._loops, 0
