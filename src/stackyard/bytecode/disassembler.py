@@ -1,0 +1,65 @@
+"""Lists chunks for people: offset, source line, opcode, operands as encoded, and after `;` what they stand for."""
+
+from stackyard.bytecode.chunk import Chunk, Instruction
+from stackyard.bytecode.encoding import decode, encode
+from stackyard.bytecode.opcode import CONSTANT, FUNCTION, GLOBAL, NAME
+from stackyard.escaping import escape, string_literal
+
+_FIRST_NUMBER_WITH_EXPONENT = 1e21
+
+
+def disassemble(chunk: Chunk) -> str:
+    """The chunk and then each one nested in it, with no final newline."""
+    return "\n\n".join(map(_listing, chunk.walk()))
+
+
+def format_row(chunk: Chunk, instruction: Instruction, previous: Instruction | None = None) -> str:
+    """One instruction. Its line is `|` when the `previous` instruction of the same chunk came from that line too."""
+    line = _line(chunk, instruction)
+    if previous and line == _line(chunk, previous):
+        line = "|"
+    name = instruction.op.name.upper() + "_WIDE" * instruction.wide
+    row = f"{instruction.offset:04x} {line:>4} {name:<17} {' '.join(map(str, _encoded_operands(instruction))):<5}"
+    notes = _notes(chunk, instruction)
+    return f"{row} ; {' '.join(notes)}" if notes else row.rstrip()
+
+
+def format_constant(value: float | str | Chunk) -> str:
+    if isinstance(value, Chunk):
+        return f"<fn {escape(value.name)}>"
+    if isinstance(value, str):
+        return string_literal(value)
+    return f"{value:.0f}" if value.is_integer() and abs(value) < _FIRST_NUMBER_WITH_EXPONENT else repr(value)
+
+
+def _listing(chunk: Chunk) -> str:
+    instructions = decode(chunk)
+    rows = (format_row(chunk, *pair) for pair in zip(instructions, [None, *instructions], strict=False))
+    return "\n".join([f"== {escape(chunk.name)} ==", *rows])
+
+
+def _line(chunk: Chunk, instruction: Instruction) -> str:
+    """A binary file has no lines, so there it is the offset in the file."""
+    origin = chunk.origins.get(instruction.offset, 0)
+    return str(chunk.source.locate(origin)[0] or hex(origin))
+
+
+def _encoded_operands(instruction: Instruction) -> tuple[int, ...]:
+    """The operands with each jump's target turned back into its distance."""
+    offset, op, operands, wide = instruction
+    if not op.jumps:
+        return operands
+    plain, targets = operands[: len(op.operands) - 1], instruction.targets
+    end = offset + len(encode(op, (*plain, *(0 for _ in targets)), wide=wide))
+    return (*plain, *(abs(target - end) for target in targets))
+
+
+def _notes(chunk: Chunk, instruction: Instruction) -> list[str]:
+    notes = [
+        format_constant(chunk.constants[operand]) if operand < len(chunk.constants) else "no such constant"
+        for kind, operand in zip(instruction.op.operands, instruction.operands, strict=False)
+        if kind in (CONSTANT, NAME, GLOBAL, FUNCTION)
+    ]
+    if instruction.targets:
+        notes += ["->", *(f"{target:04x}" for target in instruction.targets)]
+    return notes
