@@ -1,6 +1,7 @@
 """The front end for MiniLang and Lox: lex, parse, resolve, compile."""
 
 from stackyard.bytecode.chunk import Chunk
+from stackyard.errors import CompileError
 from stackyard.minilang.compiler import Compiler
 from stackyard.minilang.dialects import DIALECTS
 from stackyard.minilang.emitter import Job
@@ -22,4 +23,7 @@ def compile_script(source: Source, *, dialect: str = "minilang", short_circuit: 
     parsed = Parser(text, DIALECTS[dialect], faults).script()
     resolved = Resolver(faults).script(parsed)
     last_character = max(0, len(text.rstrip()) - 1)
-    return run(Compiler("<script>", Job(source, short_circuit), {}).script(resolved, last_character))
+    try:
+        return run(Compiler("<script>", Job(source, short_circuit), {}).script(resolved, last_character))
+    except CompileError as error:
+        raise error.with_traceback(None) from None  # it is as deep as the source, and says nothing about the fault

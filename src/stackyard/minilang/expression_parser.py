@@ -66,6 +66,8 @@ class ExpressionParser(Reader, ABC):
         first = self._atom() or (yield from self._compound())
         links: list[syntax.Link] = []
         while (power := _POWERS.get(operator := self.kind, 0)) >= weakest:
+            if operator == "(":
+                self.callee = self.previous
             at = self.advance()
             if power < _POSTFIX:
                 links.append(syntax.Binary(operator, (yield from self._chain(power + 1)), at))

@@ -16,6 +16,7 @@ message), and the pieces of `"head${a}middle${b}tail"`: `head`, `middle` and `ta
 
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r", '"': '"', "\\": "\\", "$": "$"}
 _STRING_STOP = r'["\n]|\$\{|\\(?:u\{\w*\}|.)'
+_LONGEST_MISQUOTED = 80  # how far to look for the other end of a 'string', so that it is one fault and not two
 _TYPOGRAPHIC_QUOTES = "“”„‟‘’‚‛«»″＂"
 
 
@@ -80,7 +81,10 @@ class Lexer:
             return self._string_piece(at, at) if self._dialect.extended else self._raw_string(at)
         if character == "#":
             return "error", "unexpected character '#': a comment starts with '//'", at, self._end_of_line(at)
-        return "error", self._explain_character(character), at, at + 1
+        end = at + 1
+        if character in "'`":
+            end = max(end, self._text.find(character, end, end + _LONGEST_MISQUOTED) + 1)
+        return "error", self._explain_character(character), at, end
 
     def _explain_character(self, character: str) -> str:
         from unicodedata import name

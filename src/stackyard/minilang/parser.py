@@ -36,8 +36,7 @@ class Parser(ExpressionParser):
         return statements
 
     def _attempt(self) -> Step[Statement | None]:
-        first = self.statement_start = self.token
-        open_braces = self.open_braces
+        first, open_braces = self.token, self.open_braces
         try:
             return (yield from self._declaration() or self._statement())
         except Abandoned:

@@ -31,7 +31,8 @@ class Reader:
         self._tokens = Lexer(text, dialect, faults).tokens()
         self._ahead: list[Token] = []
         self.previous: Token = ("", "", 0, 0)
-        self.token = self.statement_start = next(self._tokens)
+        self.callee = self.previous  # the token before the latest call, in case it was meant as a keyword
+        self.token = next(self._tokens)
         self.kind, self.text, self.at, _ = self.token
 
     def advance(self) -> int:
@@ -118,12 +119,17 @@ class Reader:
     def _hint(self) -> tuple[int, str] | None:
         """Look around the fault for another language's spelling."""
         _, _, before, after = self.previous
-        suspects = [(self.at, self.token[3]), (before, self.token[3]), (max(0, after - 2), after)]
+        suspects = [
+            (self.at, self.token[3]),
+            (self.at, self.token[3] + 1),
+            (before, self.token[3]),
+            (max(0, after - 2), after),
+        ]
         suspects = [(at, end) for at, end in suspects if at == self.at or not self.source[at:end].isalpha()]
         if self.kind == "name":
             suspects.append((before, after))
-        if self.kind == "{":
-            suspects.append(self.statement_start[2:])
+        if self.kind == "{" and self.previous[0] == ")":
+            suspects.append(self.callee[2:])
         for at, end in suspects:
             if hint := self.dialect.hints.get(spelling := self.source[at:end]):
                 return at, f"unexpected '{spelling}': {hint}"
