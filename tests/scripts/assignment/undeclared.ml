@@ -1,0 +1,1 @@
+missing = 1; // expect runtime error: missing

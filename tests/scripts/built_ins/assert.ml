@@ -1,0 +1,3 @@
+assert(0);
+assert(true, "unused");
+assert(nil, "overdrawn"); // expect runtime error: overdrawn

@@ -1,0 +1,1 @@
+chr(0xD800); // expect runtime error:

@@ -1,0 +1,1 @@
+print [type(clock()), args, type(read_line)]; // expect: ["number", [], "function"]

@@ -1,0 +1,1 @@
+to_json([len]); // expect runtime error: function

@@ -1,0 +1,1 @@
+len(1); // expect runtime error: number

@@ -1,0 +1,1 @@
+from_json("[1,"); // expect runtime error: JSON

@@ -1,0 +1,1 @@
+pop([]); // expect runtime error: empty

@@ -1,0 +1,1 @@
+try { sort([1, "a"]); } catch (e) { print "refused"; } // expect: refused

@@ -1,0 +1,1 @@
+len(); // expect runtime error: argument

@@ -1,0 +1,2 @@
+let Base = 1;
+class A < Base {} // expect runtime error: class

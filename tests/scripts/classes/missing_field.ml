@@ -1,0 +1,2 @@
+class A {}
+print A().colour; // expect runtime error: colour

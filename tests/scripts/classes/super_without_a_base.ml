@@ -1,0 +1,1 @@
+class A { m() { super.m(); } } // Error: base class

@@ -1,0 +1,1 @@
+fn f() { return this; } // Error: inside a method

@@ -1,0 +1,3 @@
+while (true) {
+  fn f() { break; } // Error: inside a loop
+}

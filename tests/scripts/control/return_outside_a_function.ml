@@ -1,0 +1,1 @@
+return; // Error: inside a function

@@ -1,0 +1,2 @@
+fn f() { f(); } // expect runtime error:
+try { f(); } catch (e) { print "caught"; }

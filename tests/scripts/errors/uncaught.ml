@@ -1,0 +1,2 @@
+print "before"; // expect: before
+throw "trouble"; // expect runtime error: trouble

@@ -1,0 +1,1 @@
+for (x in 3) print x; // expect runtime error: number

@@ -1,0 +1,2 @@
+fn f() { f(); } // expect runtime error:
+f();

@@ -1,0 +1,2 @@
+fn f(a, b) {}
+f(1); // expect runtime error: argument

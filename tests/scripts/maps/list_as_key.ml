@@ -1,0 +1,1 @@
+print {[1]: 2}; // expect runtime error: key

@@ -1,0 +1,1 @@
+print {"a": 1}.colour; // expect runtime error: colour

@@ -1,0 +1,1 @@
+try { import "lib/failing.ml" as failing; } catch (e) { print e; } // expect: broken

@@ -1,0 +1,3 @@
+print "loading";
+var count = 0;
+fn bump() { return count += 1; }

@@ -1,0 +1,2 @@
+import "counter.ml" as counter;
+fn bump() { return counter.bump(); }

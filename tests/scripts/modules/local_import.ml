@@ -1,0 +1,5 @@
+fn sides() {
+  import "lib/shapes.ml" as shapes;
+  return shapes.sides;
+}
+print sides() + sides(); // expect: 8

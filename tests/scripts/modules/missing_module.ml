@@ -1,0 +1,1 @@
+import "lib/absent.ml" as absent; // expect runtime error: absent

@@ -1,0 +1,2 @@
+import "lib/shapes.ml" as shapes;
+print shapes.volume; // expect runtime error: volume

@@ -1,0 +1,2 @@
+import "lib/shapes.ml" as shapes;
+print sides; // expect runtime error: sides

@@ -1,0 +1,1 @@
+print 1__0; // Error: malformed number

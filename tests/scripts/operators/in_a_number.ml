@@ -1,0 +1,1 @@
+print 1 in 2; // expect runtime error: number

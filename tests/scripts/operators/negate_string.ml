@@ -1,0 +1,1 @@
+print -"a"; // expect runtime error: number

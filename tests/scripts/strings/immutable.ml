@@ -1,0 +1,2 @@
+let text = "abc";
+text[0] = "x"; // expect runtime error: string

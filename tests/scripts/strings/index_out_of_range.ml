@@ -1,0 +1,1 @@
+print "abc"[3]; // expect runtime error: range

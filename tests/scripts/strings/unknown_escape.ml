@@ -1,0 +1,1 @@
+print "\q"; // Error: unknown escape

@@ -1,0 +1,1 @@
+print “hello”; // Error: typographic quote

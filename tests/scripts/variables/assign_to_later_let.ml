@@ -1,0 +1,2 @@
+fn raise() { limit += 1; } // Error: 'let'
+let limit = 1;

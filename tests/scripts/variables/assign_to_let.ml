@@ -1,0 +1,2 @@
+let limit = 1;
+limit = 2; // Error: 'let'

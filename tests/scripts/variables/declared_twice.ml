@@ -1,0 +1,4 @@
+{
+  var a;
+  var a; // Error: already declared
+}

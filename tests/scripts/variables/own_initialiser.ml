@@ -1,0 +1,3 @@
+{
+  var a = a; // Error: own initialiser
+}

@@ -1,0 +1,2 @@
+let größe = 2;
+print größe; // expect: 2
