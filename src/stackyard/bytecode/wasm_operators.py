@@ -1,0 +1,317 @@
+"""Every operator of WebAssembly 2.0 and of tail calls: its name, its code, its immediates and its type.
+
+The text parser, the decoder, the validator and the machine's typed instructions are all derived from `OPERATORS`.
+"""
+
+import re
+from enum import Enum, auto
+from typing import NamedTuple
+
+
+class ValueType:
+    """There is one object for each type, so `is` compares them."""
+
+    __slots__ = ("code", "is_reference", "name")
+
+    def __init__(self, name: str, code: int, *, is_reference: bool = False) -> None:
+        self.name = name
+        self.code = code  # the binary format's byte, read as the signed number that it is
+        self.is_reference = is_reference
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def __reduce__(self) -> str:
+        return self.name.upper()
+
+
+I32 = ValueType("i32", -0x01)
+I64 = ValueType("i64", -0x02)
+F32 = ValueType("f32", -0x03)
+F64 = ValueType("f64", -0x04)
+V128 = ValueType("v128", -0x05)
+FUNCREF = ValueType("funcref", -0x10, is_reference=True)
+EXTERNREF = ValueType("externref", -0x11, is_reference=True)
+
+TYPE_BY_NAME = {type.name: type for type in (I32, I64, F32, F64, V128, FUNCREF, EXTERNREF)}
+TYPE_BY_CODE = {type.code: type for type in TYPE_BY_NAME.values()}
+
+
+class Shape(NamedTuple):
+    """A way to cut a vector into lanes."""
+
+    scalar: ValueType
+    """The type of a lane once it is on the stack."""
+    bits: int
+    lanes: int
+
+
+SHAPES = {
+    "i8x16": Shape(I32, 8, 16),
+    "i16x8": Shape(I32, 16, 8),
+    "i32x4": Shape(I32, 32, 4),
+    "i64x2": Shape(I64, 64, 2),
+    "f32x4": Shape(F32, 32, 4),
+    "f64x2": Shape(F64, 64, 2),
+}
+
+
+class Immediate(Enum):
+    """What follows an operator's code. Each decodes to one integer, unless it says otherwise."""
+
+    LABEL = auto()
+    FUNCTION = auto()
+    TYPE = auto()
+    TABLE = auto()
+    MEMORY = auto()
+    LOCAL = auto()
+    GLOBAL = auto()
+    ELEMENT = auto()
+    DATA = auto()
+    LABELS = auto()  # any number of labels, and then the default
+    BLOCK_TYPE = auto()  # a type index, the code of the one result's type, or NO_RESULT
+    VALUE_TYPES = auto()  # a count, and that many codes
+    REFERENCE_TYPE = auto()  # its code
+    ACCESS = auto()  # three: the memory, the alignment as a power of two, and the offset
+    LANE = auto()
+    SHUFFLE = auto()  # sixteen lanes
+    I32 = auto()  # a constant of any type is its bits, unsigned
+    I64 = auto()
+    F32 = auto()
+    F64 = auto()
+    V128 = auto()
+
+
+NO_RESULT = -0x40
+MISCELLANEOUS_PREFIX = 0xFC
+VECTOR_PREFIX = 0xFD
+
+
+class Operator:
+    """`i32.load8_s` has the `owner` "i32" and the `action` "load8_s"; `drop` has no owner."""
+
+    def __init__(self, name: str, prefix: int, number: int, effect: str, immediates: tuple[Immediate, ...]) -> None:
+        self.name = name
+        self.owner, _, self.action = name.rpartition(".")
+        self.prefix = prefix  # 0 when the number is the whole code
+        self.number = number
+        self.immediates = immediates
+        self.is_fixed = bool(effect)  # if not, its type depends on its immediates or operands, and these two are empty
+        before, _, after = effect.partition("--")
+        self.parameters = tuple(TYPE_BY_NAME[word] for word in before.split())
+        self.results = tuple(TYPE_BY_NAME[word] for word in after.split())
+        self.width = self._bits_accessed() // 8 if Immediate.ACCESS in immediates else 0  # in bytes
+        self.alignment = max(self.width.bit_length() - 1, 0)  # the natural one, as a power of two
+        self.lanes = SHAPES[self.owner].lanes if self.owner in SHAPES else 0
+        if self.width and Immediate.LANE in immediates:
+            self.lanes = 16 // self.width
+
+    def _bits_accessed(self) -> int:
+        bits, *times = map(int, re.findall(r"\d+", self.action) or [self.owner[1:]])
+        return bits * times[0] if times else bits
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _by_code, (self.prefix, self.number)
+
+
+def _by_code(prefix: int, number: int) -> Operator:
+    return OPERATOR_BY_CODE[prefix, number]
+
+
+OPERATORS: list[Operator] = []
+
+
+def _row(code: int, owner: str, actions: str, effect: str = "", immediates: str = "") -> None:
+    """Define operators with consecutive codes. In `effect`, `t` is the owner's type, `v` a vector, `s` its scalar."""
+    words = {"t": owner, "v": "v128", "s": SHAPES[owner].scalar.name if owner in SHAPES else ""}
+    effect = " ".join(words.get(word, word) for word in effect.split())
+    kinds = tuple(Immediate[word] for word in immediates.split())
+    prefix, first = divmod(code, 0x100)
+    for number, action in enumerate(actions.split(), first):
+        OPERATORS.append(Operator(f"{owner}.{action}" if owner else action, prefix, number, effect, kinds))
+
+
+def _signed(*actions: str) -> str:
+    return " ".join(f"{action}_s {action}_u" for action in actions)
+
+
+def _halves(action: str, shape: str) -> str:
+    return " ".join(f"{action}_{half}_{shape}_{sign}" for sign in "su" for half in ("low", "high"))
+
+
+_INTEGER_COMPARISONS = "eq ne " + _signed("lt", "gt", "le", "ge")
+_FLOAT_COMPARISONS = "eq ne lt gt le ge"
+
+
+def _control() -> None:
+    _row(0x00, "", "unreachable")
+    _row(0x01, "", "nop", "--")
+    _row(0x02, "", "block loop if", "", "BLOCK_TYPE")
+    _row(0x05, "", "else")
+    _row(0x0B, "", "end")
+    _row(0x0C, "", "br br_if", "", "LABEL")
+    _row(0x0E, "", "br_table", "", "LABELS")
+    _row(0x0F, "", "return")
+    for code, call in (0x10, "call"), (0x12, "return_call"):
+        _row(code, "", call, "", "FUNCTION")
+        _row(code + 1, "", f"{call}_indirect", "", "TYPE TABLE")
+    _row(0x1A, "", "drop select")
+    _row(0x1C, "", "select", "", "VALUE_TYPES")
+
+
+def _variables_and_tables() -> None:
+    _row(0x20, "local", "get set tee", "", "LOCAL")
+    _row(0x23, "global", "get set", "", "GLOBAL")
+    _row(0x25, "table", "get set", "", "TABLE")
+    _row(0xD0, "ref", "null", "", "REFERENCE_TYPE")
+    _row(0xD1, "ref", "is_null")
+    _row(0xD2, "ref", "func", "-- funcref", "FUNCTION")
+    _row(0xFC0C, "table", "init", "i32 i32 i32 --", "ELEMENT TABLE")
+    _row(0xFC0D, "elem", "drop", "--", "ELEMENT")
+    _row(0xFC0E, "table", "copy", "i32 i32 i32 --", "TABLE TABLE")
+    _row(0xFC0F, "table", "grow", "", "TABLE")
+    _row(0xFC10, "table", "size", "-- i32", "TABLE")
+    _row(0xFC11, "table", "fill", "", "TABLE")
+
+
+def _memory() -> None:
+    for step, type in enumerate(("i32", "i64", "f32", "f64")):
+        _row(0x28 + step, type, "load", "i32 -- t", "ACCESS")
+        _row(0x36 + step, type, "store", "i32 t --", "ACCESS")
+    _row(0x2C, "i32", _signed("load8", "load16"), "i32 -- t", "ACCESS")
+    _row(0x30, "i64", _signed("load8", "load16", "load32"), "i32 -- t", "ACCESS")
+    _row(0x3A, "i32", "store8 store16", "i32 t --", "ACCESS")
+    _row(0x3C, "i64", "store8 store16 store32", "i32 t --", "ACCESS")
+    _row(0x3F, "memory", "size", "-- i32", "MEMORY")
+    _row(0x40, "memory", "grow", "i32 -- i32", "MEMORY")
+    _row(0xFC08, "memory", "init", "i32 i32 i32 --", "DATA MEMORY")
+    _row(0xFC09, "data", "drop", "--", "DATA")
+    _row(0xFC0A, "memory", "copy", "i32 i32 i32 --", "MEMORY MEMORY")
+    _row(0xFC0B, "memory", "fill", "i32 i32 i32 --", "MEMORY")
+
+
+def _arithmetic() -> None:
+    for type, constant, tests, arithmetic in ("i32", 0x41, 0x45, 0x67), ("i64", 0x42, 0x50, 0x79):
+        _row(constant, type, "const", "-- t", type.upper())
+        _row(tests, type, "eqz", "t -- i32")
+        _row(tests + 1, type, _INTEGER_COMPARISONS, "t t -- i32")
+        _row(arithmetic, type, "clz ctz popcnt", "t -- t")
+        _row(arithmetic + 3, type, "add sub mul " + _signed("div", "rem"), "t t -- t")
+        _row(arithmetic + 10, type, "and or xor shl shr_s shr_u rotl rotr", "t t -- t")
+    for type, constant, tests, arithmetic in ("f32", 0x43, 0x5B, 0x8B), ("f64", 0x44, 0x61, 0x99):
+        _row(constant, type, "const", "-- t", type.upper())
+        _row(tests, type, _FLOAT_COMPARISONS, "t t -- i32")
+        _row(arithmetic, type, "abs neg ceil floor trunc nearest sqrt", "t -- t")
+        _row(arithmetic + 7, type, "add sub mul div min max copysign", "t t -- t")
+
+
+def _conversions() -> None:
+    _row(0xA7, "i32", "wrap_i64", "i64 -- t")
+    _row(0xAC, "i64", _signed("extend_i32"), "i32 -- t")
+    _row(0xB6, "f32", "demote_f64", "f64 -- t")
+    _row(0xBB, "f64", "promote_f32", "f32 -- t")
+    for real, integer, truncate, saturate, convert in (
+        ("f32", "i32", 0xA8, 0xFC00, 0xB2),
+        ("f64", "i32", 0xAA, 0xFC02, 0xB7),
+        ("f32", "i64", 0xAE, 0xFC04, 0xB4),
+        ("f64", "i64", 0xB0, 0xFC06, 0xB9),
+    ):
+        _row(truncate, integer, _signed(f"trunc_{real}"), f"{real} -- t")
+        _row(saturate, integer, _signed(f"trunc_sat_{real}"), f"{real} -- t")
+        _row(convert, real, _signed(f"convert_{integer}"), f"{integer} -- t")
+    for code, (to, source) in enumerate((("i32", "f32"), ("i64", "f64"), ("f32", "i32"), ("f64", "i64")), 0xBC):
+        _row(code, to, f"reinterpret_{source}", f"{source} -- t")
+    _row(0xC0, "i32", "extend8_s extend16_s", "t -- t")
+    _row(0xC2, "i64", "extend8_s extend16_s extend32_s", "t -- t")
+
+
+def _whole_vectors() -> None:
+    _row(0xFD00, "v128", "load " + _signed("load8x8", "load16x4", "load32x2"), "i32 -- v", "ACCESS")
+    for step, bits in enumerate((8, 16, 32, 64)):
+        _row(0xFD07 + step, "v128", f"load{bits}_splat", "i32 -- v", "ACCESS")
+        _row(0xFD54 + step, "v128", f"load{bits}_lane", "i32 v -- v", "ACCESS LANE")
+        _row(0xFD58 + step, "v128", f"store{bits}_lane", "i32 v --", "ACCESS LANE")
+    _row(0xFD5C, "v128", "load32_zero load64_zero", "i32 -- v", "ACCESS")
+    _row(0xFD0B, "v128", "store", "i32 v --", "ACCESS")
+    _row(0xFD0C, "v128", "const", "-- v", "V128")
+    _row(0xFD4D, "v128", "not", "v -- v")
+    _row(0xFD4E, "v128", "and andnot or xor", "v v -- v")
+    _row(0xFD52, "v128", "bitselect", "v v v -- v")
+    _row(0xFD53, "v128", "any_true", "v -- i32")
+
+
+def _lanes() -> None:
+    _row(0xFD0D, "i8x16", "shuffle", "v v -- v", "SHUFFLE")
+    _row(0xFD0E, "i8x16", "swizzle", "v v -- v")
+    for step, (shape, replace) in enumerate(zip(SHAPES, (0xFD17, 0xFD1A, 0xFD1C, 0xFD1E, 0xFD20, 0xFD22), strict=True)):
+        _row(0xFD0F + step, shape, "splat", "s -- v")
+        if SHAPES[shape].bits < 32:
+            _row(replace - 2, shape, _signed("extract_lane"), "v -- s", "LANE")
+        else:
+            _row(replace - 1, shape, "extract_lane", "v -- s", "LANE")
+        _row(replace, shape, "replace_lane", "v s -- v", "LANE")
+
+
+def _integer_vectors() -> None:
+    """Each shape has 32 codes, laid out alike. Float operators fill some of the gaps."""
+    for shape, base in ("i8x16", 0xFD60), ("i16x8", 0xFD80), ("i32x4", 0xFDA0), ("i64x2", 0xFDC0):
+        _row(base, shape, "abs neg", "v -- v")
+        _row(base + 3, shape, "all_true bitmask", "v -- i32")
+        _row(base + 11, shape, "shl shr_s shr_u", "v i32 -- v")
+        _row(base + 14, shape, "add", "v v -- v")
+        _row(base + 17, shape, "sub", "v v -- v")
+    for shape, base, wider in ("i8x16", 0xFD60, "i16x8"), ("i16x8", 0xFD80, "i32x4"):
+        _row(base + 5, shape, _signed(f"narrow_{wider}"), "v v -- v")
+        _row(base + 15, shape, _signed("add_sat"), "v v -- v")
+        _row(base + 18, shape, _signed("sub_sat"), "v v -- v")
+        _row(base + 27, shape, "avgr_u", "v v -- v")
+    for shape, base, narrower in ("i16x8", 0xFD80, "i8x16"), ("i32x4", 0xFDA0, "i16x8"), ("i64x2", 0xFDC0, "i32x4"):
+        _row(base + 7, shape, _halves("extend", narrower), "v -- v")
+        _row(base + 21, shape, "mul", "v v -- v")
+        _row(base + 28, shape, _halves("extmul", narrower), "v v -- v")
+    for shape, base, comparisons in ("i8x16", 0xFD60, 0xFD23), ("i16x8", 0xFD80, 0xFD2D), ("i32x4", 0xFDA0, 0xFD37):
+        _row(base + 22, shape, _signed("min", "max"), "v v -- v")
+        _row(comparisons, shape, _INTEGER_COMPARISONS, "v v -- v")
+    _row(0xFDD6, "i64x2", "eq ne lt_s gt_s le_s ge_s", "v v -- v")
+    _row(0xFD62, "i8x16", "popcnt", "v -- v")
+    _row(0xFD7C, "i16x8", _signed("extadd_pairwise_i8x16"), "v -- v")
+    _row(0xFD7E, "i32x4", _signed("extadd_pairwise_i16x8"), "v -- v")
+    _row(0xFD82, "i16x8", "q15mulr_sat_s", "v v -- v")
+    _row(0xFDBA, "i32x4", "dot_i16x8_s", "v v -- v")
+
+
+def _float_vectors() -> None:
+    for shape, base, comparisons in ("f32x4", 0xFDE0, 0xFD41), ("f64x2", 0xFDEC, 0xFD47):
+        _row(comparisons, shape, _FLOAT_COMPARISONS, "v v -- v")
+        _row(base, shape, "abs neg", "v -- v")
+        _row(base + 3, shape, "sqrt", "v -- v")
+        _row(base + 4, shape, "add sub mul div min max pmin pmax", "v v -- v")
+    _row(0xFD67, "f32x4", "ceil floor trunc nearest", "v -- v")
+    for code, rounding in (0xFD74, "ceil"), (0xFD75, "floor"), (0xFD7A, "trunc"), (0xFD94, "nearest"):
+        _row(code, "f64x2", rounding, "v -- v")
+    _row(0xFD5E, "f32x4", "demote_f64x2_zero", "v -- v")
+    _row(0xFD5F, "f64x2", "promote_low_f32x4", "v -- v")
+    _row(0xFDF8, "i32x4", _signed("trunc_sat_f32x4"), "v -- v")
+    _row(0xFDFA, "f32x4", _signed("convert_i32x4"), "v -- v")
+    _row(0xFDFC, "i32x4", "trunc_sat_f64x2_s_zero trunc_sat_f64x2_u_zero", "v -- v")
+    _row(0xFDFE, "f64x2", _signed("convert_low_i32x4"), "v -- v")
+
+
+_control()
+_variables_and_tables()
+_memory()
+_arithmetic()
+_conversions()
+_whole_vectors()
+_lanes()
+_integer_vectors()
+_float_vectors()
+OPERATORS.sort(key=lambda operator: (operator.prefix, operator.number))
+
+OPERATOR_BY_CODE = {(operator.prefix, operator.number): operator for operator in OPERATORS}
+TYPED_SELECT = OPERATOR_BY_CODE[0, 0x1C]
+"""`select (result t)`, the only operator that shares its name with another."""
+OPERATOR_BY_NAME = {operator.name: operator for operator in OPERATORS if operator is not TYPED_SELECT}

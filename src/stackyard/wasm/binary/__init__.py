@@ -1,0 +1,1 @@
+"""The binary format, read and written."""

@@ -1,0 +1,165 @@
+"""What a module declares. It is immutable and it pickles.
+
+An `offset` is where the thing is written: in the binary, or in the text while a module is being assembled.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
+
+from stackyard.bytecode.wasm_operators import Operator, ValueType
+
+PAGE_SIZE = 1 << 16
+MOST_PAGES = 1 << 16
+
+Types = tuple[ValueType, ...]
+
+
+def spelled(types: Types) -> str:
+    return f"[{' '.join(type.name for type in types[:8])}{' ...' if len(types) > 8 else ''}]"
+
+
+class FunctionType(NamedTuple):
+    parameters: Types
+    results: Types
+
+    def __str__(self) -> str:
+        return f"{spelled(self.parameters)} -> {spelled(self.results)}"
+
+
+class Instruction(NamedTuple):
+    offset: int
+    operator: Operator
+    immediates: tuple[int, ...] = ()
+    """In the binary format's order. `Immediate` says what each kind decodes to."""
+
+
+Expression = tuple[Instruction, ...]
+"""A constant expression, without its `end`. A valid one is a `const`, `ref.null`, `ref.func` or `global.get`."""
+
+
+class Kind(Enum):
+    """What can be imported and exported, by its code in the binary format."""
+
+    FUNCTION = 0
+    TABLE = 1
+    MEMORY = 2
+    GLOBAL = 3
+
+
+class Size(NamedTuple):
+    minimum: int
+    maximum: int | None
+
+
+class Function(NamedTuple):
+    offset: int
+    type_index: int
+    locals: tuple[tuple[int, ValueType], ...] = ()
+    """Runs of a count and a type, after the parameters."""
+    code: range = range(0)
+    """Where its instructions are in the binary. Empty for an import."""
+
+
+class Table(NamedTuple):
+    offset: int
+    type: ValueType
+    size: Size
+
+
+class Memory(NamedTuple):
+    offset: int
+    size: Size
+    """In pages."""
+
+
+class Global(NamedTuple):
+    offset: int
+    type: ValueType
+    mutable: bool
+    initial: Expression | None = None
+    """None for an import."""
+
+
+@dataclass(frozen=True, slots=True)
+class Import:
+    offset: int
+    module: str
+    name: str
+    kind: Kind
+    index: int
+    """Its place among the module's things of that kind, where its type is."""
+
+
+@dataclass(frozen=True, slots=True)
+class Export:
+    offset: int
+    name: str
+    kind: Kind
+    index: int
+
+
+class Start(NamedTuple):
+    offset: int
+    function: int
+
+
+class Placement(NamedTuple):
+    """Where instantiation copies an active segment."""
+
+    target: int
+    """A table or a memory."""
+    address: Expression
+
+
+class ElementSegment(NamedTuple):
+    offset: int
+    type: ValueType
+    items: tuple[int | Expression, ...]
+    """An integer is short for `ref.func` of it."""
+    placement: Placement | None
+    is_declarative: bool = False
+
+
+class DataSegment(NamedTuple):
+    offset: int
+    content: bytes
+    placement: Placement | None
+
+
+@dataclass(frozen=True, slots=True)
+class Names:
+    module: str | None = None
+    functions: Mapping[int, str] = field(default_factory=dict)
+    locals: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
+    """By function, and then by local."""
+
+
+@dataclass(frozen=True, slots=True)
+class ModuleDescription:
+    """`functions`, `tables`, `memories` and `globals` are whole index spaces: the imported ones come first."""
+
+    binary: bytes = field(default=b"", repr=False)
+    types: tuple[FunctionType, ...] = ()
+    imports: tuple[Import, ...] = ()
+    functions: tuple[Function, ...] = ()
+    tables: tuple[Table, ...] = ()
+    memories: tuple[Memory, ...] = ()
+    globals: tuple[Global, ...] = ()
+    exports: tuple[Export, ...] = ()
+    start: Start | None = None
+    elements: tuple[ElementSegment, ...] = ()
+    data: tuple[DataSegment, ...] = ()
+    data_count: int | None = None
+    names: Names = field(default_factory=Names)
+
+    def signature(self, function: int) -> FunctionType:
+        return self.types[self.functions[function].type_index]
+
+    def space(self, kind: Kind) -> tuple[Function | Table | Memory | Global, ...]:
+        return (self.functions, self.tables, self.memories, self.globals)[kind.value]
+
+    def imported(self, kind: Kind) -> int:
+        """How many things of that kind are imported."""
+        return sum(entry.kind is kind for entry in self.imports)

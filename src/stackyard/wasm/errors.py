@@ -1,0 +1,50 @@
+"""Why a module is refused."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from stackyard.errors import CompileError
+from stackyard.source import Source
+
+_LONGEST_QUOTATION = 60
+
+
+class MalformedModule(CompileError):
+    """The bytes or the text do not spell a module."""
+
+
+class InvalidModule(CompileError):
+    """The module is well formed, but breaks a rule of validation."""
+
+
+class Fault(Exception):
+    """What the readers and the validator raise. They know only offsets; `reported` supplies the source."""
+
+    reported_as: type[CompileError]
+
+    def __init__(self, offset: int, message: str) -> None:
+        super().__init__(offset, message)
+        self.offset = offset
+        self.message = message
+
+
+class Malformed(Fault):
+    reported_as = MalformedModule
+
+
+class Invalid(Fault):
+    reported_as = InvalidModule
+
+
+@contextmanager
+def reported(source: Source, origin: Callable[[int], int] = lambda offset: offset) -> Iterator[None]:
+    """Turn a `Fault` into a `CompileError`. `origin` turns the fault's offset into one in `source`."""
+    try:
+        yield
+    except Fault as fault:
+        raise fault.reported_as([source.diagnostic(origin(fault.offset), fault.message)]) from None
+
+
+def quoted(text: str) -> str:
+    """A module's own text, made short and printable for a message."""
+    return repr(text if len(text) <= _LONGEST_QUOTATION else text[:_LONGEST_QUOTATION] + "...")
