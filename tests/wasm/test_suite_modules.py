@@ -7,8 +7,8 @@ import pytest
 
 from stackyard.source import Source
 from stackyard.wasm.errors import InvalidModule, MalformedModule
-from stackyard.wasm.text.commands import AssertInvalid, AssertMalformed, AssertTrap, AssertUnlinkable, ScriptModule
-from stackyard.wasm.text.script import read_script
+from stackyard.wasm.script.commands import AssertInvalid, AssertMalformed, AssertTrap, AssertUnlinkable, ScriptModule
+from stackyard.wasm.script.reader import read_script
 
 SUITES = Path(os.environ.get("STACKYARD_SUITES", Path(__file__).parents[3] / "shared" / "suites"))
 SCRIPTS = sorted((SUITES / "wasm").glob("*.wast"))

@@ -1,10 +1,11 @@
 """Why a module is refused."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from stackyard.errors import CompileError
 from stackyard.source import Source
+from stackyard.wasm.origins import Origins
 
 _LONGEST_QUOTATION = 60
 
@@ -37,12 +38,13 @@ class Invalid(Fault):
 
 
 @contextmanager
-def reported(source: Source, origin: Callable[[int], int] = lambda offset: offset) -> Iterator[None]:
-    """Turn a `Fault` into a `CompileError`. `origin` turns the fault's offset into one in `source`."""
+def reported(source: Source, origins: Origins | None = None) -> Iterator[None]:
+    """Turn a `Fault` into a `CompileError`. With `origins`, its offset is in a binary assembled from `source`."""
     try:
         yield
     except Fault as fault:
-        raise fault.reported_as([source.diagnostic(origin(fault.offset), fault.message)]) from None
+        offset = origins.find(fault.offset) if origins else fault.offset
+        raise fault.reported_as([source.diagnostic(offset, fault.message)]) from None
 
 
 def quoted(text: str) -> str:

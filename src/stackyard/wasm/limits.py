@@ -41,4 +41,5 @@ TEXT_SIZE = Limit(1 << 27, "characters in a text")
 # Exact conversion takes quadratic time. Any double can be written out in full in 1,100 characters.
 NUMBER_LENGTH = Limit(4_000, "characters in a number")
 # Each block and branch of a listing carries the whole stack, and may need an instruction for each value on it.
+LISTING_STACK = Limit(PARAMETERS.most, "values on the stack at a block or branch of a listing")
 CARRIED_VALUES = Limit(500_000, "values carried through the blocks and branches of a listing")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from stackyard.bytecode.wasm_operators import I64
 from stackyard.wasm.description import FunctionType, Instruction, Types, spelled
 from stackyard.wasm.errors import Invalid
 from stackyard.wasm.listing.values import Picks, Stack, Value, common_type, types_of
@@ -25,7 +26,9 @@ Join = tuple[Stack, list[Picks]]
 
 def join_results(paths: Sequence[Path]) -> Join:
     """The listing's own end: the top value, or zero."""
-    return _joined(paths, [[len(path.stack) - 1 if path.stack else None] for path in paths] or [[None]])
+    if not paths:
+        return [Value(I64)], []
+    return _joined(paths, [[len(path.stack) - 1 if path.stack else None] for path in paths])
 
 
 def join_declared(paths: Sequence[Path], height: int, signature: FunctionType) -> Join:
@@ -36,9 +39,12 @@ def join_declared(paths: Sequence[Path], height: int, signature: FunctionType) -
 
 
 def join_inferred(paths: Sequence[Path], height: int) -> Join:
-    """The paths that fall through say how many values are left. A branch drops any more, as it does in a module."""
-    falls = [path for path in paths if path.kind in ("fall", "missing else")]
-    most = max(len(path.stack) for path in falls or paths)
+    """The paths that fall through say how many values are left, and a branch drops any more, as in a module.
+
+    If they leave the whole stack empty, or there are none, what a branch brings hides nothing and is kept.
+    """
+    most = max((len(path.stack) for path in paths if path.kind in ("fall", "missing else")), default=0)
+    most = most or max(len(path.stack) for path in paths)
     picks = [_kept(len(path.stack), min(height, most), most) for path in paths]
     fewest = min(map(len, picks))
     if fewest == most:
@@ -54,18 +60,19 @@ def join_inferred(paths: Sequence[Path], height: int) -> Join:
     return [*stack[:base], stack[base]._replace(is_doubtful=True), *stack[base + 1 :]], list(uneven)
 
 
-def carried(path: Path, base: int, label: Types) -> Picks:
+def carried(path: Path, base: int, label: Types) -> Sequence[int]:
     """The `base` values beneath a block, and from the top those that its label takes."""
     if len(path.stack) < base:
         raise Invalid(path.offset, "this path takes values from beneath its block, and does not put them back")
     if len(path.stack) < base + len(label):
-        cause = "this if has no else to give" if path.kind == "missing else" else "expected"
-        found = "" if path.kind == "missing else" else f", found {spelled(types_of(path.stack[base:]))}"
-        raise Invalid(path.offset, f"type mismatch: {cause} {spelled(label)}{found}")
+        if path.kind == "missing else":
+            raise Invalid(path.offset, f"type mismatch: this if has no else to give {spelled(label)}")
+        found = spelled(types_of(path.stack[base:]))
+        raise Invalid(path.offset, f"type mismatch: expected {spelled(label)}, found {found}")
     return _kept(len(path.stack), base, base + len(label))
 
 
-def _kept(height: int, base: int, most: int) -> Picks:
+def _kept(height: int, base: int, most: int) -> Sequence[int]:
     """At most `most` positions: the lowest `base`, and the rest from the top."""
     return range(height) if height <= most else [*range(base), *range(height - (most - base), height)]
 
@@ -73,7 +80,7 @@ def _kept(height: int, base: int, most: int) -> Picks:
 def _joined(paths: Sequence[Path], picks: Sequence[Picks]) -> Join:
     stack = []
     for column in zip(*picks, strict=True):
-        found = [(path.offset, path.stack[pick]) for path, pick in zip(paths, column, strict=False) if pick is not None]
+        found = [(path.offset, path.stack[pick]) for path, pick in zip(paths, column, strict=True) if pick is not None]
         type = common_type((offset, value.type) for offset, value in found)
         stack.append(Value(type, any(value.is_doubtful for _, value in found)))
-    return stack, list(picks[: len(paths)])
+    return stack, list(picks)

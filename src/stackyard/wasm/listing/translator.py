@@ -158,6 +158,7 @@ class Translator:
 
     def _snapshot(self) -> Stack:
         self._carried += len(self._stack)
+        limits.LISTING_STACK.check(len(self._stack), self._offset)
         limits.CARRIED_VALUES.check(self._carried, self._offset)
         return tuple(self._stack)
 
@@ -216,7 +217,9 @@ class Translator:
         if target.kind == "loop" and kind != "fall":
             label = target.declared.parameters
             picks = carried(path, len(target.entry) - len(label), label)
-            if sum(value.is_doubtful for value in path.stack[: len(picks)]) > sum(v.is_doubtful for v in target.entry):
+            if any(
+                path.stack[at].is_doubtful > value.is_doubtful for at, value in zip(picks, target.entry, strict=True)
+            ):
                 raise Invalid(self._offset, "the next round takes a value that only some paths leave")
             self._fill(path, picks, target.entry)
         else:

@@ -1,1 +1,1 @@
-"""The text format, and the scripts that the specification is tested with."""
+"""The text format."""

@@ -78,10 +78,11 @@ class Cursor:
         raise Malformed(self.offset, "this '(' is never closed")
 
     def expected(self, what: str) -> Malformed:
-        word = self.form() or self.peek()
+        is_form = self.peek() == "(" and self.peek(1)[:1] not in ("(", ")", END)
+        word = self.peek(is_form)
         if feature := features.by_keyword(word):
             return features.unknown(self.offset, quoted(word), feature)
-        found = "the end of the text" if word == END else quoted("(" + word if self.form() else word)
+        found = "the end of the text" if word == END else quoted("(" + word if is_form else word)
         return Malformed(self.offset, f"expected {what}, found {found}")
 
     def identifier(self) -> str | None:

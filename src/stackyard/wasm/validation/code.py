@@ -12,6 +12,7 @@ from stackyard.bytecode.wasm_operators import (
     I32,
     NO_RESULT,
     OPERATOR_BY_CODE,
+    TYPE_BY_CODE,
     VECTOR_PREFIX,
     Immediate,
     Operator,
@@ -21,14 +22,19 @@ from stackyard.wasm.binary.instructions import read_instruction
 from stackyard.wasm.binary.reader import Reader
 from stackyard.wasm.validation.rules import RULES, Checker
 
-# The kinds of shortcut. The first five are followed by an index, and the last three call a rule without decoding.
-_GET, _SET, _TEE, _INDEXED_RULE, _PREFIX, _CONSTANT, _BINARY, _UNARY, _ACCESS, _BARE_RULE, _BLOCK_RULE, _NONE = range(
-    12
-)
+# The kinds of shortcut. Those named for a rule call it without decoding the instruction in full.
+_GET, _SET, _TEE, _INDEXED_RULE, _PREFIX = range(5)  # each is followed by an index
+_CONSTANT, _BINARY, _UNARY, _ACCESS, _DROP, _NOP, _BARE_RULE, _BLOCK_RULE, _NONE = range(5, 14)
 
-_LOCAL_KINDS = {"local.get": _GET, "local.set": _SET, "local.tee": _TEE}
-_PLAIN_INDICES = [(Immediate.LABEL,), (Immediate.FUNCTION,), (Immediate.GLOBAL,)]
-_NO_RESULT_BYTE = NO_RESULT & 0x7F
+_KIND_BY_NAME = {"local.get": _GET, "local.set": _SET, "local.tee": _TEE, "drop": _DROP, "nop": _NOP}
+_RULE_KINDS: dict[tuple[Immediate, ...], int] = {
+    (): _BARE_RULE,
+    (Immediate.BLOCK_TYPE,): _BLOCK_RULE,
+    (Immediate.LABEL,): _INDEXED_RULE,
+    (Immediate.FUNCTION,): _INDEXED_RULE,
+    (Immediate.GLOBAL,): _INDEXED_RULE,
+}
+_BLOCK_TYPE_BY_BYTE = {code & 0x7F: code for code in (NO_RESULT, *TYPE_BY_CODE)}
 
 
 def _matcher(pattern: bytes) -> Callable[[bytes, int], re.Match[bytes] | None]:
@@ -51,19 +57,18 @@ def _shortcut(operator: Operator | None) -> tuple[int, Any, Any, Any]:
         return _NONE, None, None, None
     parameters, immediates = operator.parameters, operator.immediates
     result = operator.results[0] if operator.results else None
-    if operator.name in _LOCAL_KINDS:
-        return _LOCAL_KINDS[operator.name], None, None, None
+    if operator.name in _KIND_BY_NAME:
+        return _KIND_BY_NAME[operator.name], None, None, None
     if operator.action == "const":
-        is_short_below = 0x80 if immediates[0] in (Immediate.I32, Immediate.I64) else 0
-        return _CONSTANT, is_short_below, _CONSTANT_MATCHERS[immediates[0]], result
+        one_byte_below = 0x80 if immediates[0] in (Immediate.I32, Immediate.I64) else 0
+        return _CONSTANT, one_byte_below, _CONSTANT_MATCHERS[immediates[0]], result
     if immediates == (Immediate.ACCESS,):
         return _ACCESS, operator.alignment, parameters[1] if result is None else None, result
     if not immediates and len(parameters) in (1, 2):
         return _UNARY if len(parameters) == 1 else _BINARY, parameters[0], parameters[-1], result
     if operator.is_fixed:
         return _NONE, None, None, None
-    kinds = {(): _BARE_RULE, (Immediate.BLOCK_TYPE,): _BLOCK_RULE} | dict.fromkeys(_PLAIN_INDICES, _INDEXED_RULE)
-    return kinds.get(immediates, _NONE), RULES[operator], None, None
+    return _RULE_KINDS.get(immediates, _NONE), RULES[operator], None, None
 
 
 _SHORTCUTS = [_shortcut(OPERATOR_BY_CODE.get((0, byte))) for byte in range(0x100)]
@@ -148,6 +153,8 @@ def _take_shortcuts(checker: Checker, reader: Reader) -> None:
                 if len(stack) <= floor or stack[-1] is not first:
                     break
                 stack[-1] = result
+            elif kind == _DROP and len(stack) > floor:
+                stack.pop()
             elif kind == _INDEXED_RULE:
                 checker.offset = position
                 first(checker, index)
@@ -157,12 +164,12 @@ def _take_shortcuts(checker: Checker, reader: Reader) -> None:
                 floor = checker.block.height
                 if not blocks:
                     end = after
-            elif kind == _BLOCK_RULE and data[after] == _NO_RESULT_BYTE:
+            elif kind == _BLOCK_RULE and data[after] in _BLOCK_TYPE_BY_BYTE:
                 checker.offset = position
-                first(checker, NO_RESULT)
+                first(checker, _BLOCK_TYPE_BY_BYTE[data[after]])
                 floor = checker.block.height
                 after += 1
-            else:
+            elif kind != _NOP:
                 break
             position = after
     except IndexError:

@@ -15,7 +15,7 @@ from stackyard.bytecode.wasm_operators import (
     Operator,
     ValueType,
 )
-from stackyard.wasm.description import FunctionType, Global, Instruction, ModuleDescription, Types, spelled
+from stackyard.wasm.description import FunctionType, Global, Instruction, ModuleDescription, spelled
 from stackyard.wasm.errors import Invalid, Malformed
 from stackyard.wasm.validation.stack import UNKNOWN, TypeStack, entry
 
@@ -239,7 +239,7 @@ class Checker(TypeStack):
         self.push(signature.results)
 
     def _tail_call(self, signature: FunctionType) -> None:
-        results: Types = self.blocks[0].label
+        results = self.blocks[0].label
         if signature.results != results:
             raise self.mismatch(f"a callee that returns {spelled(results)}", signature.results)
         self.pop(signature.parameters)

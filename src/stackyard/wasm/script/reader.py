@@ -6,7 +6,7 @@ from typing import TypeVar
 from stackyard.bytecode.wasm_operators import EXTERNREF, F32, F64, FUNCREF, I32, I64, V128, Shape
 from stackyard.source import Source
 from stackyard.wasm.errors import reported
-from stackyard.wasm.text.commands import (
+from stackyard.wasm.script.commands import (
     Action,
     AnyReference,
     Argument,

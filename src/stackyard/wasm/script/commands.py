@@ -5,8 +5,9 @@ from enum import Enum
 
 from stackyard.bytecode.wasm_operators import ValueType
 from stackyard.source import Source
+from stackyard.wasm.assembler import assemble
 from stackyard.wasm.errors import Malformed, reported
-from stackyard.wasm.load import LoadedModule, assemble, load
+from stackyard.wasm.loaded import LoadedModule, load_binary
 from stackyard.wasm.text.cursor import Cursor
 from stackyard.wasm.text.module import read_fields, read_module
 
@@ -85,7 +86,7 @@ class BinaryModule:
     content: bytes
 
     def load(self) -> LoadedModule:
-        return load(self.content, "<binary module>")
+        return load_binary(self.content, Source("<binary module>", None))
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,1 @@
+"""The `.wast` scripts that the specification is tested with."""
