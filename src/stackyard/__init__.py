@@ -1,1 +1,28 @@
-"""Stackyard runs MiniLang, Lox and WebAssembly fast and safely."""
+"""Stackyard runs MiniLang, Lox and WebAssembly fast and safely.
+
+Only the names in `__all__`, here and in `stackyard.wasm`, are public.
+"""
+
+from stackyard.errors import Cancelled, CompileError, ConversionError, Error, LimitError, ScriptError, Trap
+from stackyard.limits import Limits
+from stackyard.program import Program, compile
+from stackyard.task import Task
+from stackyard.vm import VM
+
+__all__ = [
+    "VM",
+    "Cancelled",
+    "CompileError",
+    "ConversionError",
+    "Error",
+    "LimitError",
+    "Limits",
+    "Program",
+    "ScriptError",
+    "Task",
+    "Trap",
+    "compile",
+]
+
+# Pickles name them here, so that their modules are free to move.
+compile.__module__ = Limits.__module__ = __name__

@@ -4,6 +4,9 @@ import codecs
 
 from stackyard.source import Source
 
+LARGEST_SOURCE_FILE = 128 * 2**20
+"""Bytes. No more than this is read, so that an endless file is refused quickly."""
+
 # UTF-32's little-endian mark starts with UTF-16's, so it goes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -22,6 +25,8 @@ def normalize(text: str) -> str:
 
 def decode_source(name: str, data: bytes) -> Source:
     """Raises CompileError at the first byte that does not decode. A legacy code page is never guessed at."""
+    if len(data) > LARGEST_SOURCE_FILE:
+        raise Source(name, "").error(0, f"the file is too large: source may take {LARGEST_SOURCE_FILE >> 20} MiB")
     encoding = _encoding(data)
     try:
         return Source(name, normalize(data.decode(encoding)))

@@ -4,20 +4,25 @@ from collections.abc import Sequence
 
 
 class Operand:
-    """A kind of operand. It takes `size` bytes in a chunk, or at least four after the WIDE prefix."""
+    """A kind of operand.
 
-    def __init__(self, name: str, size: int = 1) -> None:
+    It takes `size` bytes in a chunk, or at least four after the WIDE prefix. In the form that runs it takes
+    `loaded_size`: eight where an index has been replaced by what it names.
+    """
+
+    def __init__(self, name: str, size: int = 1, loaded_size: int = 4) -> None:
         self.name = name
         self.size = size
+        self.loaded_size = loaded_size
 
     def __repr__(self) -> str:
         return self.name
 
 
-CONSTANT = Operand("constant")  # the index of a number or a string among the constants
-NAME = Operand("name")  # the index of a string
-GLOBAL = Operand("global")  # the index of a string that names a global
-FUNCTION = Operand("function")  # the index of a chunk
+CONSTANT = Operand("constant", loaded_size=8)  # the index of a number or a string among the constants
+NAME = Operand("name", loaded_size=8)  # the index of a string
+GLOBAL = Operand("global", loaded_size=8)  # the index of a string that names a global
+FUNCTION = Operand("function", loaded_size=8)  # the index of a chunk
 SLOT = Operand("slot")  # a position in the frame
 UPVALUE = Operand("upvalue")  # a position among the values that the running closure captured
 COUNT = Operand("count")  # how many more values the instruction takes
@@ -25,6 +30,11 @@ RESULTS = Operand("results")  # how many more values it leaves
 FORWARD = Operand("offset", 2)
 BACKWARD = Operand("offset", 2)
 TARGETS = Operand("offsets", 4)  # a count, then that many forward offsets; always the only operand
+LITERAL = Operand("literal", 8, 8)  # the bits of a number
+
+# Inline caches are operands that exist only in the form that runs.
+MEMBER_CACHE = Operand("members", 0, 104)
+CALLEE_CACHE = Operand("callee", 0, 16)
 
 
 class Opcode:
@@ -43,7 +53,7 @@ class Opcode:
         taken: str | None = None,
         ends: bool = False,
         in_place: bool = False,
-        caches: Sequence[str] = (),
+        cache: Operand | None = None,
     ) -> None:
         before, after = (side.split() for side in effect.split("--"))
         self.name = ""
@@ -53,7 +63,8 @@ class Opcode:
         self.summary = summary
         self.operands = operands
         self.ends = ends  # control never reaches the next instruction
-        self.caches = tuple(caches)  # the inline caches that it gets when loaded
+        self.cache = cache
+        self.copies_with: Opcode | None = None  # for one that gets or sets a local: the getter, which can do either
         self.jumps = any(kind in (FORWARD, BACKWARD, TARGETS) for kind in operands)  # in its last operand
         self.pops = sum(name[0] != "*" for name in before)
         self.pushes = sum(name[0] != "*" for name in after)
@@ -63,8 +74,10 @@ class Opcode:
         self._results_at = None
         if len(after) > self.pushes:
             self._results_at = operands.index(RESULTS if RESULTS in operands else COUNT)
+        self.is_variadic = self._pops_per_count > 0
+        self.has_variadic_results = self._results_at is not None
         # Most instructions are told which slot holds each input and output. These work on adjacent slots instead.
-        self.in_place = in_place or self._pops_per_count > 0 or self._results_at is not None
+        self.in_place = in_place or self.is_variadic or self.has_variadic_results
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name

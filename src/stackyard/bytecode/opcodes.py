@@ -2,11 +2,14 @@
 
 from stackyard.bytecode.opcode import (
     BACKWARD,
+    CALLEE_CACHE,
     CONSTANT,
     COUNT,
     FORWARD,
     FUNCTION,
     GLOBAL,
+    LITERAL,
+    MEMBER_CACHE,
     NAME,
     SLOT,
     UPVALUE,
@@ -78,8 +81,8 @@ class Op:
     )
 
     CLOSURE = Opcode("*captured -- closure", "Make a function from a chunk and its upvalues", FUNCTION, COUNT)
-    CALL = Opcode("callee *arguments -- result", "Call", COUNT, caches=["callee"])
-    TAIL_CALL = Opcode("callee *arguments --", "Call in place of this frame", COUNT, ends=True, caches=["callee"])
+    CALL = Opcode("callee *arguments -- result", "Call", COUNT, cache=CALLEE_CACHE)
+    TAIL_CALL = Opcode("callee *arguments --", "Call in place of this frame", COUNT, ends=True)
     RETURN = Opcode("result --", "Leave the function", ends=True)
 
     LIST = Opcode("*items -- list", "Make a list", COUNT)
@@ -91,13 +94,13 @@ class Op:
     CLASS = Opcode("-- class", "Make a class with no methods", NAME)
     INHERIT = Opcode("class base -- class", "Copy the methods of a base class")
     METHOD = Opcode("class closure -- class", "Add a method; its first parameter is `this`", NAME)
-    GET_FIELD = Opcode("object -- value", "Read `object.name`", NAME, caches=["members"])
-    SET_FIELD = Opcode("object value -- value", "Write `object.name`", NAME, caches=["members"])
+    GET_FIELD = Opcode("object -- value", "Read `object.name`", NAME, cache=MEMBER_CACHE)
+    SET_FIELD = Opcode("object value -- value", "Write `object.name`", NAME, cache=MEMBER_CACHE)
     GET_METHOD = Opcode(
-        "object -- callee first", "Look up `object.name` for a CALL with one more argument", NAME, caches=["members"]
+        "object -- callee first", "Look up `object.name` for a CALL with one more argument", NAME, cache=MEMBER_CACHE
     )
     GET_SUPER = Opcode("this base -- method", "Bind a method of the base class", NAME)
-    GET_SUPER_METHOD = Opcode("this base -- callee this", "As GET_METHOD, in the base class", NAME, caches=["members"])
+    GET_SUPER_METHOD = Opcode("this base -- callee this", "As GET_METHOD, in the base class", NAME, cache=MEMBER_CACHE)
 
     TRY = Opcode(
         "--", "Until END_TRY, an error cuts the stack back to here, is pushed, and jumps", FORWARD, taken="error"
@@ -108,6 +111,27 @@ class Op:
     IMPORT = Opcode("-- module", "Run a module, the first time only, and push it", NAME, in_place=True)
     PRINT = Opcode("value --", "Write a value and a newline")
 
+
+class Private:
+    """Instructions that no chunk holds. Loading puts them in the form that runs."""
+
+    NUMBER = Opcode("-- number", "CONSTANT, when it is a number", LITERAL)
+    CHARGE = Opcode("--", "Pay fuel: at the start of a function, and as the first half of LOOP", COUNT)
+    CALL_INSTEAD = Opcode(
+        "callee *arguments -- result",
+        "TAIL_CALL; only a built-in gets to the RETURN after it",
+        COUNT,
+        cache=CALLEE_CACHE,
+    )
+    LOAD_MODULE = Opcode("-- module", "The first step of IMPORT", NAME)
+    MODULE_BODY = Opcode("module -- module body", "The second: what to call so that the module has run", in_place=True)
+    STEP = Opcode("--", "Pause for the debugger")
+    LEAVE = Opcode("--", "Where the outermost frame returns to: hand control back to C", ends=True)
+    DOOR = Opcode("--", "Carry on in compiled code", ends=True)
+    LOOP_DOOR = Opcode("--", "Patched over the first instruction of a compiled loop: go to its DOOR", ends=True)
+
+
+Op.GET_LOCAL.copies_with = Op.SET_LOCAL.copies_with = Op.GET_LOCAL
 
 OPCODES = members(Op)
 for _number, _op in enumerate(OPCODES):

@@ -1,0 +1,7 @@
+"""`python -m stackyard` is `mlr`."""
+
+import sys
+
+from stackyard.cli import main
+
+sys.exit(main())

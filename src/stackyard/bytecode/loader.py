@@ -1,0 +1,168 @@
+"""From a chunk to an image: the bytes of the form that runs, with a list of what a VM must fill in."""
+
+from collections.abc import Callable, Mapping
+from itertools import chain
+from struct import pack
+from typing import Literal, NamedTuple
+
+from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.fusion import InstructionSet
+from stackyard.bytecode.opcode import (
+    CALLEE_CACHE,
+    CONSTANT,
+    FUNCTION,
+    GLOBAL,
+    MEMBER_CACHE,
+    NAME,
+    SLOT,
+    TARGETS,
+    Operand,
+)
+from stackyard.bytecode.opcodes import Op, Private
+from stackyard.bytecode.optimizer import optimize
+from stackyard.bytecode.packing import ALIGNMENT, LARGEST_FUNCTION, SEEN_BITS, packing, slot_size
+from stackyard.bytecode.placement import Placed, Placement, place
+from stackyard.bytecode.steps import to_steps
+from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
+from stackyard.bytecode.verifier import verify
+
+Form = Literal["optimized", "plain", "stepping"]
+"""`plain` runs each instruction of the chunk as it is. `stepping` also pauses before each."""
+Resolver = Callable[[Operand, int], int]
+"""Gives the loaded value of a WebAssembly operand, such as the address of a memory for its index."""
+
+_SPARE_SLOTS = 2  # for a call to insert `this`, and for IMPORT to call the module
+
+
+class Link:
+    """What goes at a place in an image, or what the collector will find there."""
+
+    STRING, NAME, GLOBAL, ASSIGNED_GLOBAL, DECLARED_GLOBAL, FUNCTION, MEMBER_CACHE, CALLEE_CACHE = range(8)
+
+
+_LINKS = {CONSTANT: Link.STRING, NAME: Link.NAME, GLOBAL: Link.GLOBAL, FUNCTION: Link.FUNCTION}
+_CACHE_LINKS = {MEMBER_CACHE: Link.MEMBER_CACHE, CALLEE_CACHE: Link.CALLEE_CACHE}
+_GLOBAL_LINKS = {
+    Op.SET_GLOBAL: Link.ASSIGNED_GLOBAL,
+    Op.DEFINE_GLOBAL: Link.DECLARED_GLOBAL,
+    Op.DEFINE_LET: Link.DECLARED_GLOBAL,
+}
+
+
+class Image(NamedTuple):
+    """One function, ready for any VM to link. The runtime reads these fields by position."""
+
+    name: str
+    code: bytes
+    positions: bytes
+    """For each instruction: its position, chunk offset, line, depth, and its TRY's handler position and depth."""
+    links: bytes
+    """Triples: a position, a `Link`, and an index into `constants`, or for a function into the script's images."""
+    constants: tuple[object, ...]
+    frame_bytes: int
+    weight: int
+    arity: int
+    optional: int
+    upvalue_count: int
+    is_method: bool
+    is_typed: bool
+    chunk: Chunk
+    form: Form
+
+
+class Arrangement(NamedTuple):
+    """A function's instructions, each with its position."""
+
+    placement: Placement
+    frame_size: int
+    size: int
+
+
+def load_script(script: Chunk, form: Form = "optimized") -> tuple[Image, ...]:
+    """Verify and load a script. Each function comes before the one that holds it, so the script's own is last."""
+    chunks = script.walk()[::-1]
+    numbers = {id(chunk): number for number, chunk in enumerate(chunks)}
+    return tuple(load(chunk, form, SCRIPT_INSTRUCTIONS, numbers) for chunk in chunks)
+
+
+def arrange(chunk: Chunk, form: Form) -> Arrangement:
+    verified = verify(chunk)
+    steps = to_steps(verified, stepping=form == "stepping")
+    placement = place(optimize(steps) if form == "optimized" else steps, forwarding=form == "optimized")
+    size = 0
+    for instruction in placement.instructions:
+        instruction.position = size
+        size += packing(instruction.op).size
+        if instruction.op.jumps and instruction.op.operands[0] is TARGETS:
+            size += ALIGNMENT * ((len(instruction.targets) + 1) // 2)
+    if size > LARGEST_FUNCTION:
+        message = f"{chunk.name} is too large: a function may take {LARGEST_FUNCTION >> 20} MiB once loaded"
+        raise chunk.source.error(chunk.origins.get(0, 0), message)
+    return Arrangement(placement, verified.frame_size + _SPARE_SLOTS, size)
+
+
+def choose_handlers(code: list[Placed], form: Form, instructions: InstructionSet) -> list[tuple[int, int]]:
+    """Each instruction's handler, and how many instructions that covers."""
+    if form == "optimized" and any(each.op is Private.CHARGE or each.op.cache for each in code[1:]):
+        return instructions.fuse(code)
+    return [(instructions.handlers[instruction.op], 1) for instruction in code]
+
+
+def load(
+    chunk: Chunk, form: Form, instructions: InstructionSet, numbers: Mapping[int, int], resolve: Resolver | None = None
+) -> Image:
+    placement, frame_size, _ = arrange(chunk, form)
+    code, width = placement.instructions, slot_size(chunk.typed)
+    handlers = choose_handlers(code, form, instructions)
+    links = [number for instruction in code for number in _links(instruction, chunk, numbers)]
+    positions = list(chain.from_iterable(_position(instruction, chunk, placement) for instruction in code))
+    return Image(
+        chunk.name,
+        b"".join([_pack(each, handler, width, resolve) for each, (handler, _) in zip(code, handlers, strict=True)]),
+        pack(f"={len(positions)}I", *positions),
+        pack(f"={len(links)}I", *links),
+        chunk.constants,
+        frame_size * width,
+        code[0].operands[0],
+        chunk.arity,
+        chunk.optional,
+        len(chunk.upvalues),
+        chunk.is_method,
+        chunk.typed,
+        chunk,
+        form,
+    )
+
+
+def _pack(instruction: Placed, handler: int, width: int, resolve: Resolver | None) -> bytes:
+    op, position = instruction.op, instruction.position
+    fields = [
+        slot * width for slot in ([instruction.base] if op.in_place else instruction.inputs + instruction.outputs)
+    ]
+    for kind, operand in zip(op.operands, instruction.operands, strict=False):
+        fields.append(operand * width if kind is SLOT else resolve(kind, operand) if resolve else operand)
+    table = b""
+    if op.jumps:
+        distances = [(target.position - position) & 0xFFFFFFFF for target in instruction.targets]
+        if op.operands[0] is TARGETS:
+            table = pack(f"={len(distances)}I{4 * (len(distances) % 2)}x", *distances)
+        fields.append(len(distances) if table else distances[0])
+    return packing(op).pack(handler, position // ALIGNMENT << SEEN_BITS, *fields) + table
+
+
+def _links(instruction: Placed, chunk: Chunk, numbers: Mapping[int, int]) -> list[int]:
+    op, links = instruction.op, []
+    if op.operands and op.operands[0] in _LINKS:
+        kind, index = op.operands[0], instruction.operands[0]
+        index = numbers[id(chunk.constants[index])] if kind is FUNCTION else index
+        links += [instruction.position + packing(op).operands[0], _GLOBAL_LINKS.get(op, _LINKS[kind]), index]
+    if op.cache:
+        links += [instruction.position + packing(op).cache, _CACHE_LINKS[op.cache], 0]
+    return links
+
+
+def _position(instruction: Placed, chunk: Chunk, placement: Placement) -> tuple[int, ...]:
+    step = instruction.step
+    line = 0 if chunk.typed else chunk.source.locate(chunk.origins.get(step.offset, 0))[0]
+    handler = (placement.handlers[step.guard].position, step.guard.depth) if step.guard else (0, 0)
+    return (instruction.position, step.offset, line, step.depth, *handler)

@@ -1,0 +1,45 @@
+"""The `mlr` command. Each subcommand is a module here with a `main(options)`, imported only when it is used."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from stackyard.cli.exits import Exit, Failure, print_error, status_of
+from stackyard.cli.options import parse
+from stackyard.errors import Error
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # An ASCII locale is nearly always an unset one, as under cron.
+            stream.reconfigure(encoding="utf-8" if stream.encoding == "ascii" else None, errors="backslashreplace")
+    try:
+        try:
+            return _run_command(sys.argv[1:] if arguments is None else arguments)
+        finally:
+            if sys.stdout:
+                sys.stdout.flush()
+    except KeyboardInterrupt:
+        return Exit.INTERRUPTED
+    except OSError as error:
+        # Python flushes standard output again as it exits, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        if isinstance(error, BrokenPipeError):
+            return Exit.BROKEN_PIPE
+        print_error(Failure(Exit.CANNOT_WRITE, f"cannot write the output: {error.strerror}"))
+        return Exit.CANNOT_WRITE
+
+
+def _run_command(arguments: Sequence[str]) -> int:
+    try:
+        options = parse(arguments)
+        status: int = __import__(f"{__name__}.{options.command}", fromlist=["main"]).main(options)
+        return status
+    except (Error, Failure) as error:
+        print_error(error)
+        return status_of(error)
+    except MemoryError:
+        print_error(Failure(Exit.RUN_FAILED, "out of memory"))
+        return Exit.RUN_FAILED

@@ -1,0 +1,51 @@
+"""Exit statuses, and errors on standard error."""
+
+import os
+import sys
+from typing import TextIO
+
+from stackyard.errors import CompileError, Error
+
+
+class Exit:
+    """From sysexits.h, and the shell's 128 plus a signal."""
+
+    OK = 0
+    USAGE = 64
+    DOES_NOT_COMPILE = 65
+    CANNOT_READ = 66
+    RUN_FAILED = 70
+    CANNOT_WRITE = 74
+    INTERRUPTED = 130
+    BROKEN_PIPE = 141
+
+
+class Failure(Exception):
+    """The command cannot do what it was asked, through no fault of the guest's."""
+
+    def __init__(self, status: int, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def status_of(error: Error | Failure) -> int:
+    if isinstance(error, Failure):
+        return error.status
+    return Exit.DOES_NOT_COMPILE if isinstance(error, CompileError) else Exit.RUN_FAILED
+
+
+def wants_colour(stream: TextIO) -> bool:
+    return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def print_error(error: Error | Failure) -> None:
+    from stackyard.escaping import escape
+    from stackyard.report import report
+
+    if sys.stdout:
+        sys.stdout.flush()  # so that the two streams stay in order
+    if sys.stderr:
+        text = (
+            report(error, colour=wants_colour(sys.stderr)) if isinstance(error, Error) else f"mlr: {escape(str(error))}"
+        )
+        print(text, file=sys.stderr)

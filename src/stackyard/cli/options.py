@@ -1,0 +1,122 @@
+"""The command line, from two tables. argparse would add a fifth to the time that a one-line script takes."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, NoReturn
+
+from stackyard.cli.exits import Exit, Failure
+from stackyard.jit import JitMode
+
+
+class Options:
+    """The defaults. An option sets the attribute of its name."""
+
+    command = "run"
+    operands: Sequence[str] = ()
+    e: str | None = None
+    lang: str | None = None
+    short_circuit = "peek"
+    dump = False
+    optimized = False
+    fuel: int | None = None
+    timeout: float | None = None
+    memory: int | None = None
+    depth = 100_000
+    stats = False
+    jit: JitMode = "auto"
+    show_jit: str | None = None
+
+
+class Option(NamedTuple):
+    flag: str
+    value: str
+    """What the help calls its value; empty for a switch. `a|b` is a choice."""
+    summary: str
+    commands: str
+    convert: Callable[[str], object] = str
+
+
+def _count(text: str) -> int:
+    number = int(text) if text.replace("_", "").isdecimal() else _seconds(text)
+    if number != int(number):
+        raise ValueError
+    return int(number)
+
+
+def _seconds(text: str) -> float:
+    if not 0 <= (number := float(text)) < float("inf"):
+        raise ValueError
+    return number
+
+
+def _size(text: str) -> int:
+    text = text.upper().removesuffix("IB").removesuffix("B")
+    power = " KMGT".find(text[-1:]) if text[-1:].isalpha() else 0
+    return int(_seconds(text[:-1]) * 1024**power) if power > 0 else _count(text)
+
+
+COMMANDS = {
+    "run": ("[OPTIONS] [FILE | - | -e CODE] [ARG...]", "run a program; the word `run` may be left out"),
+    "check": ("FILE...", "compile or validate only"),
+    "dis": ("[--optimized] FILE", "disassemble only"),
+}
+_READERS = "run check dis"
+_RUNNERS = "run"
+OPTIONS = [
+    Option("-e", "CODE", "take the program from the command line", _READERS),
+    Option("--lang", "minilang|lox", "otherwise by extension; MiniLang for standard input", _READERS),
+    Option("--short-circuit", "peek|dup", "which lowering && and || get", _READERS),
+    Option("--dump", "", "print the compiler's chunks, then run", "run"),
+    Option("--optimized", "", "show the form that runs", "dis"),
+    Option("--jit", "auto|off|always", "`always` compiles each function before its first call", _RUNNERS),
+    Option("--show-jit", "ir|asm", "print what the JIT compiles on standard error", "run"),
+    Option("--fuel", "N", "stop after this much work", _RUNNERS, _count),
+    Option("--timeout", "SECONDS", "stop after this long", _RUNNERS, _seconds),
+    Option("--memory", "SIZE", "stop at this much memory, such as 64M", _RUNNERS, _size),
+    Option("--depth", "N", "stop at this many nested calls (100,000)", _RUNNERS, _count),
+    Option("--stats", "", "report fuel, memory, collections and JIT activity on standard error", "run"),
+]
+
+
+def refuse(problem: str) -> NoReturn:
+    raise Failure(Exit.USAGE, f"{problem}; see mlr --help")
+
+
+def parse(arguments: Sequence[str]) -> Options:
+    """For a command that runs a program, whatever follows the program's name belongs to the program."""
+    options, rest, operands = Options(), list(arguments), list[str]()
+    if rest and rest[0] in COMMANDS:
+        options.command = rest.pop(0)
+    while rest and not (operands and "[ARG...]" in COMMANDS[options.command][0]):
+        word = rest.pop(0)
+        if word == "--":
+            break
+        if word in ("-h", "--help", "--version"):
+            options.command, options.operands = "about", [word]
+            return options
+        if word.startswith("-") and word != "-" and not word[1].isdigit():
+            _take_option(options, word, rest)
+        else:
+            operands.append(word)
+    options.operands = operands + rest
+    return options
+
+
+def _take_option(options: Options, word: str, rest: list[str]) -> None:
+    flag, has_value, text = word.partition("=")
+    option = next((each for each in OPTIONS if each.flag == flag), None) or refuse(f"unknown option {flag}")
+    if options.command not in option.commands.split():
+        refuse(f"{flag} does not apply to `mlr {options.command}`")
+    name = flag.lstrip("-").replace("-", "_")
+    if not option.value:
+        setattr(options, name, not has_value or refuse(f"{flag} takes no value"))
+        return
+    if not has_value:
+        text = rest.pop(0) if rest else refuse(f"{flag} needs a value: {option.value}")
+    try:
+        if "|" in option.value and text not in option.value.split("|"):
+            raise ValueError
+        value = option.convert(text)
+    except (ValueError, OverflowError):
+        refuse(f"{flag} needs {option.value}, not {text!r}")
+    earlier = getattr(options, name)
+    setattr(options, name, (*earlier, value) if isinstance(earlier, tuple) else value)

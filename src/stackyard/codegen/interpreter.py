@@ -1,0 +1,296 @@
+"""Generates the interpreter: one function for each handler, each ending in a tail call to the next.
+
+ip, fp, the state, the fuel and rp are those functions' parameters, so they stay in registers. Each instruction gets a
+fast function with no rare paths in it, and a full one that the fast one falls back to. A superinstruction is a fast
+function that runs several handlers.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from typing import TypeVar
+
+from stackyard.bytecode.fusion import InstructionSet, Superinstruction
+from stackyard.bytecode.opcode import Opcode
+from stackyard.bytecode.opcodes import Private
+from stackyard.bytecode.packing import HOME_OFFSET, packing
+from stackyard.codegen.convention import (
+    COMPILED_PARAMETERS,
+    COMPILED_RESULT,
+    STOPPED,
+    call_compiled,
+    is_short_of_stack,
+    return_from_compiled,
+)
+from stackyard.instructions import slots
+from stackyard.instructions.machine import Machine, Path, Slot, Target
+from stackyard.instructions.slots import ANYTHING, Content, SlotType
+from stackyard.ir.builder import Builder, Module
+from stackyard.ir.records import U8, Record
+from stackyard.ir.terms import Int, Pointer, Term
+from stackyard.runtime.layout import Code, Door, Frame, Global, State
+from stackyard.runtime.values import Value
+
+T = TypeVar("T")
+_PARAMETERS = "ptr %ip, ptr %fp, ptr %state, i64 %fuel, ptr %rp"
+
+
+class _Handler(Machine):
+    """Writes one of the interpreter's functions."""
+
+    def __init__(self, module: Module, fused: Superinstruction, *, is_full: bool, fallbacks: set[Opcode]) -> None:
+        ir = Builder(module)
+        super().__init__(ir, State(ir, "%state"), Pointer(ir, "%fp"), Frame(ir, "%rp"))
+        self.fuel = Int(ir, "%fuel", 64)
+        self.fused, self.is_full, self.fallbacks = fused, is_full, fallbacks
+        self.start = Pointer(ir, "%ip")
+        self.part = 0
+        self.offset = 0  # of that part, from the first
+        self.in_registers: dict[int, tuple[Slot, Content]] = {}  # by part: outputs that a later part will take
+
+    def define(self, name: str) -> None:
+        op = self.fused.parts[0]
+        if op is Private.LEAVE:
+            self.ir.end(f"ret {self.fuel}")
+        elif op is Private.DOOR:
+            self._enter_compiled_code(self.ip.as_(Door))
+        elif op is Private.LOOP_DOOR:
+            self.ir.module.declare("find_loop_door", "declare ptr @find_loop_door(ptr)")
+            self._dispatch(Pointer(self.ir, self.ir.compute(f"call ptr @find_loop_door({self.ip})")), "@DOOR")
+        else:
+            self._run_part()
+        attributes = "noinline cold" if self.is_full and op is Private.CHARGE else "noinline align 32"
+        self.ir.define(f'internal preserve_nonecc i64 @"{name}"({_PARAMETERS}) nounwind {attributes}')
+
+    def _run_part(self) -> None:
+        op = self.fused.parts[self.part]
+        layout = packing(op)
+        fields = [self._field(at, kind.loaded_size) for at, kind in zip(layout.operands, op.operands, strict=True)]
+        self._execute(op, self._operands(op, fields, self.ip.plus(layout.cache)))
+
+    def _field(self, offset: Int | int, size: int = 4) -> Int:
+        invariant = self.ir.module.metadata("!{}")
+        text = self.ir.compute(f"load i{8 * size}, {self.ip.plus(offset)}, !invariant.load {invariant}")
+        return Int(self.ir, text, 8 * size)
+
+    @property
+    def ip(self) -> Pointer:
+        return self.start.plus(self.offset)
+
+    @property
+    def next_ip(self) -> Pointer:
+        return self.ip.plus(packing(self.op).size)
+
+    # ---- Slots
+
+    def read(self, slot: Slot, as_: SlotType[T]) -> T:
+        return as_.load(self.fp.plus(slot))
+
+    def write(self, slot: Slot, content: Content) -> None:
+        slots.store(self.fp.plus(slot), content)
+
+    def _slot(self, field: int) -> Slot:
+        return Slot(self._field(field).resize(64))
+
+    def _base(self) -> Int:
+        return self._slot(packing(self.op).base)
+
+    def _input(self, index: int, as_: SlotType[T]) -> T:
+        for part, input_, feeder in self.fused.links:
+            if (part, input_) == (self.part, index):
+                return as_.view(self.in_registers[feeder][1])
+        return self.read(
+            self.window.slot(index) if self.op.in_place else self._slot(packing(self.op).inputs[index]), as_
+        )
+
+    def _before_runtime(self) -> None:
+        for slot, content in self.in_registers.values():
+            self.write(slot, content)
+
+    # ---- Dispatch
+
+    def _continue(self, outputs: dict[int, Content], target: Target | None) -> None:
+        links, layout = self.fused.links, packing(self.op)
+        for part, _, feeder in links:
+            if part == self.part:
+                del self.in_registers[feeder]
+        for index, content in outputs.items():
+            slot = self.window.slot(index) if self.op.in_place else self._slot(layout.outputs[index])
+            if any(feeder == self.part for _, _, feeder in links):
+                self.in_registers[self.part] = (slot, content)
+            else:
+                self.write(slot, content)
+        if target is None and self.part + 1 < len(self.fused.parts):
+            self.part, self.offset = self.part + 1, self.offset + layout.size
+            self._run_part()
+        else:
+            self._before_runtime()
+            self._dispatch(self.next_ip if target is None else self.ip.plus(target))
+
+    def _dispatch(self, ip: Pointer, function: str | None = None) -> None:
+        function = function or self.ir.compute(f"load ptr, {ip}")
+        arguments = f"{ip}, {self.fp}, {self.state}, {self.fuel}, {self.rp}"
+        self.ir.end(f"ret i64 {self.ir.compute(f'musttail call preserve_nonecc i64 {function}({arguments})')}")
+
+    def _stop(self) -> None:
+        self.ir.end(f"ret i64 {STOPPED}")
+
+    def switch(self, index: Int, table_length: Int) -> None:
+        entry = (index.resize(64) < table_length).select(index.resize(64), table_length - 1)
+        self.jump(Target(self._field(entry * 4 + packing(self.op).size).signed.resize(64)))
+
+    # ---- Rare paths and feedback
+
+    def _enter_detour(self) -> None:
+        if not self.is_full:
+            self.fallbacks.add(self.op)
+            self._before_runtime()
+            self._dispatch(self.ip, f'@"{self.op}.full"')
+
+    def _enter_rare_path(self, path: Path) -> None:
+        self._enter_detour()
+        if self.is_full:
+            seen = self.ip.plus(HOME_OFFSET)
+            U8.store(seen, U8.load(seen, "seen") | path, "seen")
+            self.ir.has_stored = False
+
+    def unless_numbers(self, *values: Value) -> AbstractContextManager[None]:
+        if self.is_full or all(value.tag is not None for value in values):
+            return super().unless_numbers(*values)
+        # Any other value is a NaN, so one comparison tests both. A real NaN is left to the full function.
+        return self.rarely(~values[0].number.float.is_ordered_with(values[-1].number.float))
+
+    def ever(self, recorded: Int) -> Int:
+        return Int.of(self.ir, True, 1)
+
+    def record(self, cache: Record, **fields: Term | Value | int) -> None:
+        has_stored = self.ir.has_stored
+        for name, value in fields.items():
+            setattr(cache, name, value)
+        self.ir.has_stored = has_stored
+
+    def specialize(self, code: Code, expected: Code, body: Callable[[Code], None]) -> None:
+        with self.when(Int.of(self.ir, True, 1)):
+            body(code)
+
+    def read_global(self, variable: Global) -> Value:
+        return variable.value
+
+    def repeat(self, count: Int, body: Callable[[Int], None]) -> None:
+        ir, counter, test = self.ir, Pointer(self.ir, self.ir.variable("i64")), self.ir.name()
+        ir.do(f"store i64 0, {counter}")
+        ir.go_to(test)
+        ir.start(test)
+        index = Int(ir, ir.compute(f"load i64, {counter}"), 64)
+        with ir.branch(index < count):
+            body(index)
+            ir.do(f"store {index + 1}, {counter}")
+            ir.go_to(test)
+
+    # ---- Fuel and calls
+
+    def charge(self, weight: Int) -> None:
+        left = self.fuel - weight
+        with self.detour(left.signed < 0):
+            self.fuel = left
+            self.runtime("checkpoint", self.next_ip)
+            self._dispatch(self.next_ip)
+        self.fuel = left
+
+    def call(self, code: Code, size: Int | None, results: Int | int = 1) -> None:
+        self.rp.ip, self.rp.fp = self.next_ip, self.fp
+        self.rp, self.fp = self.rp.plus(Frame.SIZE), self.window.address
+        self._start(code)
+
+    def call_instead(self, code: Code, size: Int | None) -> None:
+        if size is not None:
+            window, frame = self.window, self.frame
+            self.repeat(size, lambda index: frame.__setitem__(index, self.read(window.slot(index), ANYTHING)))
+        self._start(code)
+
+    def _start(self, code: Code) -> None:
+        """A function begins with a CHARGE. Unless the slice has run out, pay it here and save the dispatch."""
+        left, code.calls = self.fuel - code.weight, code.calls + 1
+        with self.ir.branch(left.signed < 0, likely=False):
+            self._dispatch(code.plus(Code.SIZE))
+        self.fuel = left
+        self._dispatch(code.entry)
+
+    def leave(self, results: Int | int = 1) -> None:
+        self.rp = self.rp.plus(-Frame.SIZE)
+        self.fp = self.rp.fp
+        self._dispatch(self.rp.ip)
+
+    # ---- The way to compiled code
+
+    def _enter_compiled_code(self, door: Door) -> None:
+        ir, state = self.ir, self.state
+        with ir.branch(door.function.is_null, likely=False), self._scope():
+            self.op, self.start = Private.DOOR, door.ip
+            self.runtime("compile_now", door)
+            self._dispatch(door.code.entry)
+        with ir.branch(is_short_of_stack(state), likely=False):
+            self._pass_by(door)
+        result, self.fuel = call_compiled(
+            door.function.text, state, self.fp, self.rp, self.fuel + door.refund, door.code
+        )
+        with ir.branch(self.fuel >= 0, likely=True), self._scope():
+            slots.store(self.fp, result)
+            self.leave()
+        with ir.branch(state.status != 0):
+            self._stop()
+        with ir.branch(~state.exited.is_null):
+            ir.module.declare("count_exit", "declare void @count_exit(ptr)")
+            ir.do(f"call void @count_exit({state})")
+        self.fp, self.rp, self.fuel = state.fp, state.rp, state.fuel
+        with ir.branch(state.ip.is_(door.ip)):
+            self._pass_by(door)  # or it would come straight back in
+        self._dispatch(state.ip)
+
+    def _pass_by(self, door: Door) -> None:
+        with self.ir.branch(door.is_loop != 0):
+            self._dispatch(door.ip, door.replaced_handler.text)
+        self._dispatch(door.ip)
+
+
+def generate_interpreter(sets: Sequence[InstructionSet]) -> Module:
+    module, names, fallbacks = Module(), [], set[Opcode]()
+    for instructions in sets:
+        for fused in [*map(_alone, instructions.ops), *instructions.superinstructions]:
+            _Handler(module, fused, is_full=False, fallbacks=fallbacks).define(fused.name)
+            names.append(fused.name)
+    for op in sorted(fallbacks, key=str):
+        _Handler(module, _alone(op), is_full=True, fallbacks=fallbacks).define(f"{op}.full")
+    table = ", ".join(f'ptr @"{name}"' for name in names)
+    module.definitions.append(f"@handlers = hidden constant [{len(names)} x ptr] [{table}]")
+    _define_interpret(module)
+    _define_interpret_call(module)
+    return module
+
+
+def _alone(op: Opcode) -> Superinstruction:
+    return Superinstruction(op.name, (op,), ())
+
+
+def _define_interpret(module: Module) -> None:
+    """The way in from C. It returns the fuel left when it reaches LEAVE, and otherwise STOPPED."""
+    ir = Builder(module)
+    function = ir.compute("load ptr, ptr %ip")
+    ir.end(f"ret i64 {ir.compute(f'call preserve_nonecc i64 {function}({_PARAMETERS})')}")
+    ir.define(f"hidden i64 @interpret({_PARAMETERS}) nounwind noinline")
+
+
+def _define_interpret_call(module: Module) -> None:
+    """The way in from compiled code: it is `Code.compiled` for a function that has not been compiled.
+
+    The callee returns to a LEAVE, and so to here.
+    """
+    ir = Builder(module)
+    code, fuel, record = Code(ir, "%code"), Int(ir, "%fuel", 64).signed, Frame(ir, "%rp").plus(-Frame.SIZE)
+    module.declare("leave", "@leave_instruction = external hidden global i8")
+    return_ip, can_pay = record.ip, fuel >= code.weight
+    record.ip, code.calls = Pointer(ir, "@leave_instruction"), code.calls + 1
+    start, fuel = can_pay.select(code.entry, code.plus(Code.SIZE)), can_pay.select(fuel - code.weight, fuel)
+    fuel = Int(ir, ir.compute(f"call i64 @interpret({start}, ptr %fp, ptr %state, {fuel}, ptr %rp)"), 64)
+    record.ip = return_ip
+    return_from_compiled(slots.I64.load(Pointer(ir, "%fp")), fuel)
+    ir.define(f"hidden tailcc {COMPILED_RESULT} @interpret_call({COMPILED_PARAMETERS}) nounwind")

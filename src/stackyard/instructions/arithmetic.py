@@ -1,0 +1,100 @@
+"""Arithmetic and comparison. Numbers are handled here, and the runtime deals with everything else."""
+
+import operator
+from collections.abc import Callable
+
+from stackyard.bytecode.opcode import Opcode
+from stackyard.bytecode.opcodes import Op
+from stackyard.instructions.machine import Machine, Path
+from stackyard.instructions.registry import handler
+from stackyard.ir.terms import Int
+from stackyard.runtime.layout import String
+from stackyard.runtime.numbers import EXACT, Number
+from stackyard.runtime.tags import Special, Tag
+
+
+def _packed(symbol: str) -> int:
+    """An operator's characters as one integer, for error messages."""
+    return int.from_bytes(symbol.encode(), "little")
+
+
+@handler(Op.ADD)
+def add(vm: Machine) -> None:
+    right, left = vm.pop(), vm.pop()
+    with vm.unless_numbers(left, right):
+        vm.push(vm.runtime("join", left, right))
+    vm.push(left.number + right.number)
+
+
+def _define_arithmetic(op: Opcode, symbol: str, apply: Callable[[Number, Number], Number]) -> None:
+    @handler(op)
+    def arithmetic(vm: Machine) -> None:
+        right, left = vm.pop(), vm.pop()
+        with vm.unless_numbers(left, right):
+            vm.fail("refuse_operands", _packed(symbol), left, right)
+        vm.push(apply(left.number, right.number))
+
+
+_define_arithmetic(Op.SUBTRACT, "-", operator.sub)
+_define_arithmetic(Op.MULTIPLY, "*", operator.mul)
+_define_arithmetic(Op.DIVIDE, "/", operator.truediv)
+
+
+@handler(Op.MODULO)
+def modulo(vm: Machine) -> None:
+    right, left = vm.pop(), vm.pop()
+    dividend, divisor = left.number, right.number
+    # Integer division is exact for any double that fits, and much faster than fmod.
+    with vm.rarely(~(dividend.is_index_below(2**63 - 512) & divisor.is_index_below(EXACT) & (divisor.integer != 0))):
+        vm.push(vm.runtime("modulo", left, right).number)
+    vm.push(
+        Number.counting(dividend.integer % divisor.integer, max(divisor.span.high - 1, 0) if divisor.span else EXACT)
+    )
+
+
+@handler(Op.NEGATE)
+def negate(vm: Machine) -> None:
+    value = vm.pop()
+    with vm.unless_numbers(value):
+        vm.fail("refuse_negation", value)
+    vm.push(-value.number)
+
+
+@handler(Op.NOT)
+def not_(vm: Machine) -> None:
+    vm.push(vm.pop().is_falsy)
+
+
+def _define_order(op: Opcode, symbol: str, holds: Callable[[Number, Number], Int]) -> None:
+    @handler(op)
+    def order(vm: Machine) -> None:
+        right, left = vm.pop(), vm.pop()
+        with vm.unless_numbers(left, right):
+            vm.push(holds(vm.runtime("order", _packed(symbol), left, right).number, vm.number(0)))
+        vm.push(holds(left.number, right.number))
+
+
+_define_order(Op.LESS, "<", operator.lt)
+_define_order(Op.LESS_EQUAL, "<=", operator.le)
+_define_order(Op.GREATER, ">", operator.gt)
+_define_order(Op.GREATER_EQUAL, ">=", operator.ge)
+
+
+def _define_equality(op: Opcode, answer: Callable[[Int], Int]) -> None:
+    @handler(op)
+    def equality(vm: Machine) -> None:
+        right, left = vm.pop(), vm.pop()
+        with vm.when(right.is_number):
+            vm.push(answer(left.number == right.number))
+        with vm.when(~(left.has_content & right.has_content)):
+            vm.push(answer(left.bits == right.bits))
+        with vm.when(left.has_tag(Tag.STRING) & right.has_tag(Tag.STRING)):
+            with vm.rarely(left.as_(String).flags & right.as_(String).flags & String.UNIQUE == 0):
+                vm.push(answer(vm.runtime("equal", left, right).is_(Special.TRUE)))
+            vm.push(answer(left.bits == right.bits))
+        with vm.rarely(path=Path.CONTAINER):
+            vm.push(answer(vm.runtime("equal", left, right).is_(Special.TRUE)))
+
+
+_define_equality(Op.EQUAL, lambda equal: equal)
+_define_equality(Op.NOT_EQUAL, operator.invert)

@@ -1,0 +1,114 @@
+"""Classes, and `object.name`. Each site caches where it found the name for the last few shapes."""
+
+from collections.abc import Callable
+
+from stackyard.bytecode.opcodes import Op
+from stackyard.instructions.machine import Machine
+from stackyard.instructions.registry import handler
+from stackyard.ir.records import Array
+from stackyard.ir.terms import Int
+from stackyard.runtime.builtins import BUILTINS
+from stackyard.runtime.layout import Class, Instance, Map, MemberCache, Object, Shape, String, Way
+from stackyard.runtime.tags import ObjectKind, Special, Tag
+from stackyard.runtime.values import Value
+
+
+@handler(Op.CLASS)
+def class_(vm: Machine, name: String) -> None:
+    vm.push(vm.runtime("class", name))
+
+
+@handler(Op.INHERIT)
+def inherit(vm: Machine) -> None:
+    base = vm.pop()
+    vm.runtime("inherit", vm.peek(), base)
+
+
+@handler(Op.METHOD)
+def method(vm: Machine, name: String) -> None:
+    closure = vm.pop()
+    vm.runtime("add_method", vm.peek(), name, closure)
+
+
+def _is_instance(vm: Machine, owner: Value, cache: MemberCache) -> Int:
+    return vm.ever(~cache.ways[0].shape.is_null) & owner.has_tag(Tag.INSTANCE)
+
+
+def _on_cached_shape(vm: Machine, shape: Shape, cache: MemberCache, hit: Callable[[Way], None]) -> None:
+    for way in cache.ways:
+        with vm.when(vm.ever(~way.shape.is_null) & shape.is_(way.shape), likely=True):
+            hit(way)
+
+
+def _on_cached_entry(
+    vm: Machine, owner: Value, name: String, cache: MemberCache, hit: Callable[[Array[Value], Int], None]
+) -> None:
+    """Maps that were built alike have a name at the same place, so look there first."""
+    with vm.inside(vm.ever(cache.saw_map != 0) & owner.has_tag(Tag.MAP)):
+        map_, entry = owner.as_(Map), cache.map_entry
+        with vm.inside(entry < map_.used):
+            entries = map_.entries
+            with vm.when(entries[entry * 2].bits == Value.pointing(name, Tag.STRING).bits, likely=True):
+                hit(entries, entry * 2 + 1)
+
+
+@handler(Op.GET_FIELD)
+def get_field(vm: Machine, name: String, cache: MemberCache) -> None:
+    owner = vm.pop()
+    with vm.inside(_is_instance(vm, owner, cache)):
+        instance = owner.as_(Instance)
+        _on_cached_shape(vm, instance.shape, cache, lambda way: vm.push(instance.fields[way.index]))
+    _on_cached_entry(vm, owner, name, cache, lambda entries, at: vm.push(entries[at]))
+    with vm.rarely():
+        vm.push(vm.runtime("get_field", owner, name, cache))
+
+
+@handler(Op.SET_FIELD)
+def set_field(vm: Machine, name: String, cache: MemberCache) -> None:
+    value, owner = vm.pop(), vm.pop()
+    vm.push(value)
+
+    def write(instance: Instance, way: Way) -> None:
+        shape_after = way.found.as_(Shape)
+        with vm.when(shape_after.is_(way.shape)):
+            instance.fields[way.index] = value
+        with vm.rarely(way.index >= instance.capacity):
+            vm.runtime("set_field", owner, name, value, cache)
+        instance.fields[way.index] = value
+        instance.shape = shape_after
+
+    with vm.inside(_is_instance(vm, owner, cache)):
+        instance = owner.as_(Instance)
+        _on_cached_shape(vm, instance.shape, cache, lambda way: write(instance, way))
+    _on_cached_entry(vm, owner, name, cache, lambda entries, at: entries.__setitem__(at, value))
+    with vm.rarely():
+        vm.runtime("set_field", owner, name, value, cache)
+
+
+@handler(Op.GET_METHOD)
+def get_method(vm: Machine, name: String, cache: MemberCache) -> None:
+    """Leaves a method and `this`; or, for any other member, a built-in that will call it and the member."""
+    owner, apply = vm.pop(), vm.special(BUILTINS["_apply"])
+    with vm.inside(_is_instance(vm, owner, cache)):
+        _on_cached_shape(vm, owner.as_(Instance).shape, cache, lambda way: vm.push(way.found, owner))
+    _on_cached_entry(vm, owner, name, cache, lambda entries, at: vm.push(apply, entries[at]))
+    with vm.rarely():
+        found = vm.runtime("get_method", owner, name, cache)
+        with vm.when(found.is_(Special.UNDEFINED)):
+            vm.push(apply, vm.runtime("get_member", owner, name))
+        vm.push(found, owner)
+
+
+@handler(Op.GET_SUPER)
+def get_super(vm: Machine, name: String) -> None:
+    base, this = vm.pop(), vm.pop()
+    vm.push(vm.runtime("get_super", this, base, name))
+
+
+@handler(Op.GET_SUPER_METHOD)
+def get_super_method(vm: Machine, name: String, cache: MemberCache) -> None:
+    base, this = vm.pop(), vm.pop()
+    with vm.inside(base.has_tag(Tag.OBJECT)), vm.inside(base.as_(Object).kind == ObjectKind.CLASS):
+        _on_cached_shape(vm, base.as_(Class).shape, cache, lambda way: vm.push(way.found, this))
+    with vm.rarely():
+        vm.push(vm.runtime("get_super_method", base, name, cache), this)

@@ -1,0 +1,77 @@
+"""Lists, maps and strings: making them and indexing them."""
+
+from stackyard.bytecode.opcodes import Op
+from stackyard.instructions.allocation import allocate, fits_in_a_cell
+from stackyard.instructions.machine import Machine, Path
+from stackyard.instructions.registry import handler
+from stackyard.ir.terms import Int
+from stackyard.runtime.layout import List, String
+from stackyard.runtime.tags import ObjectKind, Special, Tag
+from stackyard.runtime.values import Value
+
+
+@handler(Op.LIST)
+def list_(vm: Machine, count: Int) -> None:
+    with vm.rarely(~fits_in_a_cell(List, count)):
+        vm.push(Value(vm.runtime("list", vm.window.address, count).bits, Tag.LIST))
+    new = allocate(vm, List, ObjectKind.LIST, count)
+    new.items, new.count, new.room = new.plus(List.SIZE), count, count
+    items = new.items
+
+    def fill(index: Int) -> None:
+        items[index] = vm.window[index]
+
+    vm.repeat(count, fill)
+    vm.push(Value.pointing(new, Tag.LIST))
+
+
+@handler(Op.MAP)
+def map_(vm: Machine, count: Int) -> None:
+    vm.push(Value(vm.runtime("map", vm.window.address, count).bits, Tag.MAP))
+
+
+@handler(Op.INTERPOLATE)
+def interpolate(vm: Machine, count: Int) -> None:
+    vm.push(Value(vm.runtime("interpolate", vm.window.address, count).bits, Tag.STRING))
+
+
+@handler(Op.IN)
+def in_(vm: Machine) -> None:
+    container, item = vm.pop(), vm.pop()
+    vm.push(vm.runtime("contains", item, container).is_(Special.TRUE))
+
+
+@handler(Op.GET_INDEX)
+def get_index(vm: Machine) -> None:
+    index, container = vm.pop(), vm.pop()
+
+    def in_general(path: Path, condition: Int | None = None) -> None:
+        with vm.rarely(condition, path):
+            vm.push(vm.runtime("get_index", container, index))
+
+    with vm.when(container.has_tag(Tag.LIST), likely=True):
+        items = container.as_(List)
+        in_general(Path.SLOW, ~index.number.is_index_below(items.count))
+        vm.push(items.items[index.number.integer])
+
+    with vm.rarely(container.has_tag(Tag.STRING), Path.FIELD):
+        string = container.as_(String)
+        in_general(Path.SLOW, (string.flags & String.WIDE != 0) | ~index.number.is_index_below(string.length))
+        character = vm.state.characters[string.characters[index.number.integer]]
+        with vm.when(character.is_null, likely=False):
+            vm.push(Value(vm.runtime("get_index", container, index).bits, Tag.STRING))
+        vm.push(Value.pointing(character, Tag.STRING))
+
+    in_general(Path.CONTAINER)
+
+
+@handler(Op.SET_INDEX)
+def set_index(vm: Machine) -> None:
+    value, index, container = vm.pop(), vm.pop(), vm.pop()
+    vm.push(value)
+    with vm.rarely(~container.has_tag(Tag.LIST), Path.CONTAINER):
+        vm.runtime("set_index", container, index, value)
+    items = container.as_(List)
+    with vm.rarely(~index.number.is_index_below(items.count)):
+        vm.runtime("set_index", container, index, value)
+    items.items[index.number.integer] = value

@@ -1,0 +1,58 @@
+"""The usual cases of the built-ins that inner loops call. Any other case goes to the runtime's version."""
+
+from collections.abc import Callable
+
+from stackyard.instructions.machine import Machine
+from stackyard.ir.terms import Int
+from stackyard.runtime.builtins import BUILTINS
+from stackyard.runtime.layout import CalleeCache, List, String
+from stackyard.runtime.numbers import Number
+from stackyard.runtime.tags import Special, Tag
+from stackyard.runtime.values import Value
+
+
+def _len(vm: Machine, value: Value) -> None:
+    with vm.when(value.has_tag(Tag.LIST), likely=True):
+        vm.push(Number.counting(value.as_(List).count))
+    with vm.when(value.has_tag(Tag.STRING), likely=True):
+        vm.push(Number.counting(value.as_(String).length))
+
+
+def _push(vm: Machine, target: Value, item: Value) -> None:
+    with vm.inside(target.has_tag(Tag.LIST)):
+        items = target.as_(List)
+        count = items.count
+        with vm.when(count < items.room, likely=True):
+            items.items[count], items.count = item, count + 1
+            vm.push(vm.special(Special.NIL))
+
+
+def _math(intrinsic: str) -> Callable[[Machine, Value], None]:
+    def apply(vm: Machine, value: Value) -> None:
+        with vm.when(value.is_number, likely=True):
+            number = value.number
+            vm.push(number if intrinsic == "floor" and number.span else Number(number.float.intrinsic(intrinsic)))
+
+    return apply
+
+
+_INLINE: dict[str, Callable[..., None]] = {
+    "len": _len,
+    "push": _push,
+    "floor": _math("floor"),
+    "sqrt": _math("sqrt"),
+    "abs": _math("fabs"),
+}
+
+
+def call_inline_builtins(vm: Machine, count: Int, cache: CalleeCache) -> None:
+    """Ends the instruction if one of them applies."""
+    slots = vm.window
+    for name, run in _INLINE.items():
+        arity = run.__code__.co_argcount - 1
+        with (
+            vm.inside(slots[0].is_(BUILTINS[name])),
+            vm.inside(vm.ever(cache.other.is_(BUILTINS[name])) & (count == arity)),
+        ):
+            vm.record(cache, other=slots[0])
+            run(vm, *(slots[index + 1] for index in range(arity)))

@@ -1,0 +1,77 @@
+"""`for (x in e)`. The walk lives in three slots, so it allocates nothing.
+
+             source          cursor       step
+a range      rounds left     next value   step
+the rest     the container   next index   1
+"""
+
+from stackyard.bytecode.opcodes import Op
+from stackyard.instructions.machine import Machine, Path, Target
+from stackyard.instructions.registry import handler
+from stackyard.ir.terms import Int
+from stackyard.runtime.builtins import BUILTINS
+from stackyard.runtime.layout import List, Map
+from stackyard.runtime.numbers import Number
+from stackyard.runtime.tags import Special, Tag
+from stackyard.runtime.values import Value
+
+_LONGEST_INLINE_RANGE = 2**40
+
+
+@handler(Op.ITERATE)
+def iterate(vm: Machine) -> None:
+    with vm.rarely(~vm.peek().has_content):
+        vm.fail("refuse_iteration", vm.peek())
+    vm.push(vm.number(0), vm.number(1))
+
+
+@handler(Op.RANGE)
+def range_(vm: Machine, count: Int, target: Target) -> None:
+    call, zero, one = vm.window, Value(vm.number(0)), Value(vm.number(1))
+
+    def walk(start: Value, stop: Value, step: Value) -> None:
+        rounds = stop.number - start.number
+        is_plain = start.is_number & (step.number == one.number) & rounds.is_index_below(_LONGEST_INLINE_RANGE)
+        with vm.rarely(~(is_plain & step.is_number)):
+            vm.push(vm.runtime("count_range", start, stop, step).number, start.number, step.number)
+            vm.jump(target)
+        vm.push(Number.counting(rounds.integer, _LONGEST_INLINE_RANGE), start, step)
+        vm.jump(target)
+
+    with vm.when(call[0].is_(BUILTINS["range"]), likely=True):
+        with vm.when(count == 1):
+            walk(zero, call[1], one)
+        with vm.when(count == 2):
+            walk(call[1], call[2], one)
+        with vm.when(count == 3):
+            walk(call[1], call[2], call[3])
+
+
+@handler(Op.FOR_NEXT)
+def for_next(vm: Machine, exit_: Target) -> None:
+    source, cursor, step = vm.peek(2), vm.peek(1), vm.peek()
+    with vm.when(source.is_number):
+        with vm.unless_numbers(cursor, step):
+            vm.fail("refuse_iteration", cursor)
+        with vm.when(~(source.number > vm.number(0)), likely=False):
+            vm.jump(exit_)
+        vm.replace(2, source.number - vm.number(1))
+        vm.replace(1, cursor.number + step.number)
+        vm.push(cursor)
+
+    with vm.when(source.has_tag(Tag.LIST), likely=True):
+        items, index = source.as_(List), cursor.number.integer
+        with vm.when(~cursor.number.is_index_below(items.count), likely=False):
+            vm.jump(exit_)
+        vm.replace(1, Number.counting(index + 1))
+        vm.push(items.items[index])
+
+    with vm.rarely(path=Path.CONTAINER):
+        position = vm.runtime("next_position", source, cursor)
+        with vm.when(position.is_(Special.NIL)):
+            vm.jump(exit_)
+        index = position.number.integer
+        vm.replace(1, Number.counting(index + 1))
+        with vm.when(source.has_tag(Tag.MAP)):
+            vm.push(source.as_(Map).entries[index * 2])
+        vm.push(vm.runtime("get_index", source, position))

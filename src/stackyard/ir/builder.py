@@ -1,0 +1,128 @@
+"""The text of an LLVM module and of its functions."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Protocol
+
+Fact = tuple[str, object]
+"""A register, and something that is known about it."""
+
+
+class Unreachable(Exception):
+    """Control cannot get to the code being written. The enclosing branch catches this, and so skips the rest."""
+
+
+class Condition(Protocol):
+    text: str
+    constant: int | None
+    if_true: Sequence[Fact]
+    if_false: Sequence[Fact]
+
+
+class Module:
+    def __init__(self, peek: Callable[[int, int], int] | None = None) -> None:
+        self.peek = peek
+        """Reads `size` bytes at an address, when the code is for this very process."""
+        self.definitions: list[str] = []
+        self._declarations: dict[str, str] = {}
+        self._metadata: dict[str, str] = {}
+
+    def declare(self, name: str, text: str) -> None:
+        self._declarations[name] = text
+
+    def metadata(self, text: str) -> str:
+        return self._metadata.setdefault(text, f"!{len(self._metadata)}")
+
+    def alias_class(self, name: str) -> str:
+        """Tags an access. LLVM assumes that accesses of different classes never touch the same bytes."""
+        root = self.metadata('!{!"stackyard"}')
+        kind = self.metadata(f'!{{!"{name}", {root}, i64 0}}')
+        return f", !tbaa {self.metadata(f'!{{{kind}, {kind}, i64 0}}')}"
+
+    def odds(self, likely: bool | None) -> str:
+        if likely is None:
+            return ""
+        weights = "i32 2000, i32 1" if likely else "i32 1, i32 2000"
+        return ", !prof " + self.metadata(f'!{{!"branch_weights", {weights}}}')
+
+    def __str__(self) -> str:
+        metadata = (f"{name} = {text}" for text, name in self._metadata.items())
+        return "\n".join((*self._declarations.values(), *self.definitions, *metadata, ""))
+
+
+class Builder:
+    """Writes the body of one function."""
+
+    def __init__(self, module: Module) -> None:
+        self.module = module
+        self.reachable = True
+        self.facts: dict[str, object] = {}
+        """What the branches that lead here have established."""
+        self.has_stored = False
+        """Whether the path that leads here has changed memory since this was last cleared."""
+        self._variables: list[str] = []
+        self._lines: list[str] = []
+        self._names = 0
+
+    def name(self) -> str:
+        self._names += 1
+        return f"v{self._names}"
+
+    def do(self, instruction: str) -> None:
+        if not self.reachable:
+            raise Unreachable
+        self._lines.append(instruction)
+
+    def compute(self, instruction: str) -> str:
+        """Write an instruction and return the register that holds its result."""
+        register = "%" + self.name()
+        self.do(f"{register} = {instruction}")
+        return register
+
+    def end(self, terminator: str) -> None:
+        self.do(terminator)
+        self.reachable = False
+
+    def go_to(self, label: str) -> None:
+        self.end(f"br label %{label}")
+
+    def start(self, label: str) -> None:
+        self._lines.append(f"{label}:")
+        self.reachable = True
+
+    def variable(self, type_: str) -> str:
+        """The address of a mutable variable, which LLVM will keep in registers."""
+        address = "%" + self.name()
+        self._variables.append(f"{address} = alloca {type_}")
+        return address
+
+    @contextmanager
+    def branch(self, condition: Condition, likely: bool | None = None) -> Iterator[None]:
+        """`if condition:`. A body that does not end its block joins the code after it."""
+        if not self.reachable:
+            raise Unreachable
+        facts, has_stored = self.facts, self.has_stored
+        after = self.name()
+        if condition.constant is None:
+            body = self.name()
+            self.end(f"br i1 {condition.text}, label %{body}, label %{after}{self.module.odds(likely)}")
+            self.start(body)
+        self.reachable = condition.constant != 0
+        self.facts = {**facts, **dict(condition.if_true)}
+        try:  # noqa: SIM105  (this is hot, and `suppress` is slow)
+            yield
+        except Unreachable:
+            pass
+        joins = self.reachable
+        if condition.constant is None:
+            if joins:
+                self.go_to(after)
+            self.start(after)
+        self.reachable = joins or condition.constant != 1
+        self.facts = facts if joins else {**facts, **dict(condition.if_false)}
+        self.has_stored = self.has_stored if joins else has_stored
+
+    def define(self, signature: str) -> None:
+        """Add the finished function to the module."""
+        body = (line if line.endswith(":") else "  " + line for line in (*self._variables, *self._lines))
+        self.module.definitions.append("\n".join((f"define {signature} {{", *body, "}")))

@@ -1,0 +1,83 @@
+/* Fuel and time. Generated code counts down a slice of fuel; everything else is checked when a slice runs out. */
+#include <time.h>
+
+#include "tiering.h"
+
+#ifndef CLOCK_MONOTONIC_COARSE
+#define CLOCK_MONOTONIC_COARSE CLOCK_MONOTONIC
+#endif
+
+static int64_t read_clock(clockid_t clock) {
+    struct timespec time;
+    clock_gettime(clock, &time);
+    return time.tv_sec * INT64_C(1000000000) + time.tv_nsec;
+}
+
+int64_t now(void) { return read_clock(CLOCK_MONOTONIC); }
+
+void open_budget(VM *vm, Budget *budget) {
+    int64_t allowed = vm->limits.nanoseconds;
+    *budget = (Budget){.pause_at = UNLIMITED,
+                       .deadline = allowed == UNLIMITED ? UNLIMITED : now() + allowed,
+                       .output_left = vm->limits.output,
+                       .cancellations = vm->cancellations};
+}
+
+static void end_slice(VM *vm) {
+    int64_t spent = vm->slice - vm->state.fuel;
+    vm->budget->fuel_used += spent;
+    vm->until_poll -= spent;
+    vm->slice = vm->state.fuel = 0;
+}
+
+static void begin_slice(VM *vm) {
+    Budget *budget = vm->budget;
+    int64_t left = SMALLER(vm->limits.fuel, budget->pause_at) - budget->fuel_used;
+    if (vm->until_poll <= 0) vm->until_poll = SLICE;
+    vm->slice = vm->state.fuel = budget == &vm->no_budget ? UNLIMITED : LARGER(0, SMALLER(left, vm->until_poll));
+}
+
+void switch_budget(VM *vm, Budget *budget) {
+    end_slice(vm);
+    vm->budget = budget;
+    begin_slice(vm);
+}
+
+/* The coarse clock is cheaper, and only ever late. */
+bool check_clock(VM *vm, bool exactly) {
+    Budget *budget = vm->budget;
+    if (budget == &vm->no_budget) return true;
+    if (budget->cancellations != vm->cancellations) return stop(vm, CANCELLED), false;
+    if (budget->deadline == UNLIMITED ||
+        read_clock(exactly ? CLOCK_MONOTONIC : CLOCK_MONOTONIC_COARSE) < budget->deadline)
+        return true;
+    return stop(vm, OUT_OF_TIME), false;
+}
+
+bool renew_slice(VM *vm) {
+    end_slice(vm);
+    if (vm->budget->fuel_used > vm->limits.fuel) return stop(vm, OUT_OF_FUEL), false;
+    if (!check_clock(vm, true) || (vm->until_poll <= 0 && !host_poll(vm))) return false;
+    begin_slice(vm);
+    return true;
+}
+
+/* The fuel has been paid already, so a run that resumes at `next` always gets somewhere. */
+Value runtime_renew(VM *vm, uint8_t *next) {
+    if (!renew_slice(vm)) return FAILED;
+    if (!vm->fiber->can_pause || vm->budget->fuel_used <= vm->budget->pause_at) return NIL;
+    vm->state.ip = next;
+    return stop(vm, PAUSED);
+}
+
+/* The interpreter's version, which is also how hot code is found. */
+Value runtime_checkpoint(VM *vm, uint8_t *next) {
+    bool is_whole_slice = vm->slice - vm->state.fuel >= vm->until_poll;
+    return is_whole_slice && vm->tiering.hot && !take_sample(vm, vm->state.ip) ? FAILED : runtime_renew(vm, next);
+}
+
+Value runtime_step(VM *vm, uint8_t *next) {
+    if (!vm->fiber->can_pause) return NIL;
+    vm->state.ip = next;
+    return stop(vm, STEPPED);
+}

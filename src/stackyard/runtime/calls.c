@@ -1,0 +1,110 @@
+/* Calling anything: built-ins, classes, bound methods, host functions, and closures whose arguments need checking. */
+#include "objects.h"
+
+typedef struct {
+    const char *name;
+    Value (*function)(VM *vm, Value *arguments, size_t count);
+    uint32_t least, most;
+    uint8_t types[CHECKED_PARAMETERS];
+} Builtin;
+
+static const Builtin builtins[] = {BUILTIN_TABLE, {0}};
+
+Value find_builtin(const String *name, bool is_for_prelude) {
+    for (const Builtin *builtin = builtins; builtin->name; builtin++)
+        if (is_named(name, builtin->name) && (is_for_prelude || builtin->name[0] != '_'))
+            return FIRST_BUILTIN - (builtin - builtins);
+    return UNDEFINED;
+}
+
+bool is_callable(Value value) {
+    return is_closure(value) || is_builtin(value) || is_kind(value, KIND_CLASS) || is_kind(value, KIND_BOUND_METHOD) ||
+           is_kind(value, KIND_HOST);
+}
+
+static Value refuse_count(VM *vm, String *name, int64_t least, int64_t most, int64_t count) {
+    if (!name) return FAILED;
+    hold(vm, from_string(name));
+    if (least == most) fail(vm, "%S takes %d argument%s, but got %d", name, least, least == 1 ? "" : "s", count);
+    else if (most == UINT32_MAX) fail(vm, "%S takes %d or more arguments, but got %d", name, least, count);
+    else fail(vm, "%S takes %d to %d arguments, but got %d", name, least, most, count);
+    vm->held_count--;
+    return FAILED;
+}
+
+static inline unsigned type_bit(Value value) {
+    unsigned tag = tag_of(value);
+    return tag < TAG_OBJECT                      ? TYPE_NUMBER
+           : tag >= TAG_STRING && tag <= TAG_MAP ? TYPE_STRING << (tag - TAG_STRING)
+                                                 : TYPE_OTHER;
+}
+
+static Value refuse_type(VM *vm, const Builtin *builtin, size_t index, Value argument) {
+    static const char *const names[] = {"a number", "a string", "a list", "a map"};
+    char wanted[64] = "";
+    for (unsigned bit = 0; bit < 4; bit++)
+        if (builtin->types[index] >> bit & 1) strcat(*wanted ? strcat(wanted, " or ") : wanted, names[bit]);
+    return fail(vm, "argument %d of %s must be %s, but got %T", (int64_t)index + 1, builtin->name, wanted, argument);
+}
+
+Value runtime_call_builtin(VM *vm, Value *frame, size_t count) {
+    const Builtin *builtin = &builtins[FIRST_BUILTIN - frame[0]];
+    Value *arguments = frame + 1;
+    if (UNLIKELY(count < builtin->least || count > builtin->most))
+        return refuse_count(vm, ascii_string(vm, builtin->name), builtin->least, builtin->most, count);
+    for (size_t index = 0; index < SMALLER(count, CHECKED_PARAMETERS); index++)
+        if (UNLIKELY(!(builtin->types[index] & type_bit(arguments[index]))))
+            return refuse_type(vm, builtin, index, arguments[index]);
+    size_t held_count = vm->held_count;
+    Value result = builtin->function(vm, arguments, count);
+    vm->held_count = held_count;
+    return result;
+}
+
+/* Lay out a closure's frame. `callee` is the closure, or a class or bound method that supplies a first argument. */
+static Value prepare_frame(VM *vm, Value *frame, Value callee, Value closure, Value *arguments, size_t count,
+                           bool is_tail) {
+    Code *code = ((Closure *)as_object(closure))->code;
+    size_t extra = callee != closure, hidden = code->is_method;
+    bool is_class = is_kind(callee, KIND_CLASS);
+    if (count + extra > code->arity || count + extra < code->arity - code->optional)
+        return refuse_count(vm, is_class ? ((Class *)as_object(callee))->name : code->name,
+                            (int64_t)code->arity - code->optional - hidden, (int64_t)code->arity - hidden,
+                            count + extra - hidden);
+    is_tail = is_tail && !code->is_builtin; /* an error in a built-in is reported at its caller, which must stay */
+    if (is_tail) frame = vm->state.fp;
+    if (!has_room(vm, code, frame, !is_tail)) return FAILED;
+    Value first = is_class ? tagged(new_instance(vm, as_object(callee)), TAG_INSTANCE)
+                  : extra  ? ((BoundMethod *)as_object(callee))->receiver
+                           : NIL;
+    if (first == FAILED) return FAILED;
+    memmove(frame + 1 + extra, arguments, count * sizeof(Value));
+    frame[0] = closure;
+    if (extra) frame[1] = first;
+    for (size_t index = count + extra; index < code->arity; index++) frame[1 + index] = NIL;
+    return is_tail ? ENTER_INSTEAD : ENTER;
+}
+
+Value runtime_call(VM *vm, Value *frame, size_t count, size_t is_tail) {
+    Value *at = frame;
+    while (*at == BUILTIN__APPLY && count) at++, count--;
+    Value callee = *at, closure = callee;
+    if (is_builtin(callee)) return runtime_call_builtin(vm, at, count);
+    if (is_kind(callee, KIND_HOST)) return host_call(vm, as_object(callee), at + 1, count);
+    if (is_kind(callee, KIND_BOUND_METHOD)) closure = ((BoundMethod *)as_object(callee))->method;
+    if (is_kind(callee, KIND_CLASS)) {
+        Class *class = as_object(callee);
+        if ((closure = class->initializer) == NIL)
+            return count ? refuse_count(vm, class->name, 0, 0, count) : tagged(new_instance(vm, class), TAG_INSTANCE);
+    }
+    if (!is_closure(closure)) return fail(vm, "cannot call %T; only functions and classes can be called", callee);
+    return prepare_frame(vm, frame, callee, closure, at + 1, count, is_tail);
+}
+
+Value runtime_closure(VM *vm, Code *code, Value *captured) {
+    Closure *closure = allocate(vm, KIND_CLOSURE, sizeof *closure + code->upvalue_count * sizeof(Value));
+    if (!closure) return FAILED;
+    closure->code = code;
+    if (code->upvalue_count) memcpy(closure->upvalues, captured, code->upvalue_count * sizeof(Value));
+    return tagged(closure, TAG_CLOSURE);
+}

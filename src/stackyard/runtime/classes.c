@@ -1,0 +1,197 @@
+/* Classes, shapes, and looking up `object.name` when an inline cache has missed.
+ *
+ * Whether a cache hits must not show, so nothing here costs fuel.
+ */
+#include "objects.h"
+
+#define MOST_FIELDS UINT16_MAX
+#define MOST_INLINE_FIELDS ((LARGEST_CELL - sizeof(Instance)) / sizeof(Value))
+#define HAS_BEEN_SEARCHED 1 /* a flag on a class */
+
+static Shape *new_shape(VM *vm, Class *owner, Shape *parent, String *name) {
+    Shape *shape = allocate(vm, KIND_SHAPE, sizeof *shape);
+    if (!shape) return NULL;
+    *shape = (Shape){.header = shape->header, .owner = owner, .parent = parent, .last_name = name};
+    shape->field_count = parent ? parent->field_count + 1 : 0;
+    return shape;
+}
+
+Value runtime_class(VM *vm, String *name) {
+    Class *class = allocate(vm, KIND_CLASS, sizeof *class);
+    if (!class) return FAILED;
+    *class = (Class){.header = class->header, .initializer = NIL, .name = name};
+    hold(vm, from_object(class));
+    class->shape = new_shape(vm, class, NULL, NULL);
+    vm->held_count--;
+    return class->shape ? from_object(class) : FAILED;
+}
+
+/* Caches rely on methods staying put, and only hand-written bytecode could change a class that is in use. */
+static Class *unfinished_class(VM *vm, Value value) {
+    if (!is_kind(value, KIND_CLASS)) return fail(vm, "expected a class, but got %T", value), NULL;
+    Class *class = as_object(value);
+    return class->header.flags & HAS_BEEN_SEARCHED
+               ? (fail(vm, "the class %S is in use, and cannot change", class->name), NULL)
+               : class;
+}
+
+Value runtime_add_method(VM *vm, Value value, String *name, Value method) {
+    Class *class = unfinished_class(vm, value);
+    if (!class) return FAILED;
+    if (!is_closure(method)) return fail(vm, "a method must be a closure, but got %T", method);
+    if (is_named(name, "init")) class->initializer = method;
+    return table_set(vm, &class->methods, name, method) ? NIL : FAILED;
+}
+
+Value runtime_inherit(VM *vm, Value class, Value base) {
+    if (!is_kind(base, KIND_CLASS)) return fail(vm, "a class can only inherit from a class, but got %T", base);
+    Map *methods = ((Class *)as_object(base))->methods;
+    if (!unfinished_class(vm, class) || (methods && !pay(vm, methods->count))) return FAILED;
+    if (methods)
+        EACH_ENTRY (entry, methods)
+            if (runtime_add_method(vm, class, as_string(entry[0]), entry[1]) == FAILED) return FAILED;
+    return NIL;
+}
+
+Instance *new_instance(VM *vm, Class *class) {
+    Instance *instance = allocate(vm, KIND_INSTANCE, sizeof *instance + class->field_room * sizeof(Value));
+    if (!instance) return NULL;
+    instance->header.capacity = class->field_room;
+    instance->shape = class->shape;
+    instance->fields = (Value *)(instance + 1);
+    return instance;
+}
+
+/* A field's index, a method, or nil. Names are interned, so their addresses identify them. */
+static Value look_up(VM *vm, Shape *shape, String *name) {
+    Value found = table_get(vm, shape->known, name);
+    if (found != UNDEFINED) return found;
+    Shape *at = shape;
+    while (at && at->last_name != name) at = at->parent;
+    shape->owner->header.flags |= HAS_BEEN_SEARCHED;
+    found = at ? from_number(at->field_count - 1) : table_get(vm, shape->owner->methods, name);
+    if (found == UNDEFINED) found = NIL;
+    return table_set(vm, &shape->known, name, found) ? found : FAILED;
+}
+
+/* Once the ways are full, the last one takes each newcomer. */
+static void remember(MemberCache *cache, Shape *shape, Value found, size_t index) {
+    Way *way = cache->ways;
+    while (way->shape && way->shape != shape && way < cache->ways + CACHE_WAYS - 1) way++;
+    *way = (Way){shape, found, index};
+}
+
+/* The key is swapped for the name, which has the same text, so that next time their addresses match. */
+static Value *find_entry(VM *vm, Map *map, String *name, MemberCache *cache) {
+    Value *found = map_find(vm, map, from_string(name));
+    cache->saw_map = true;
+    if (found) found[-1] = from_string(name), cache->map_entry = (found - map->entries) / 2;
+    return found;
+}
+
+static Value bind(VM *vm, Value receiver, Value method) {
+    BoundMethod *bound = allocate(vm, KIND_BOUND_METHOD, sizeof *bound);
+    if (bound) bound->receiver = receiver, bound->method = method;
+    return from_object(bound);
+}
+
+static Global *module_variable(VM *vm, Value module, String *name) {
+    Value found = table_get(vm, ((Module *)as_object(module))->globals, name);
+    if (found != UNDEFINED && ((Global *)as_object(found))->is_declared) return as_object(found);
+    return fail(vm, "%V has no name '%S'", module, name), NULL;
+}
+
+Value runtime_get_field(VM *vm, Value owner, String *name, MemberCache *cache) {
+    if (is_map(owner)) {
+        Value *found = find_entry(vm, as_map(owner), name, cache);
+        return found ? *found : fail(vm, "the map has no key %V", from_string(name));
+    }
+    if (is_kind(owner, KIND_MODULE)) {
+        Global *variable = module_variable(vm, owner, name);
+        return variable ? variable->value : FAILED;
+    }
+    if (!is_instance(owner))
+        return fail(vm, "cannot read '%S' of %T; only instances, maps and modules have fields", name, owner);
+    Instance *instance = as_object(owner);
+    Value found = look_up(vm, instance->shape, name);
+    if (is_closure(found)) return bind(vm, owner, found);
+    if (!is_number(found)) return found == NIL ? fail(vm, "%V has no field or method '%S'", owner, name) : FAILED;
+    remember(cache, instance->shape, NIL, as_number(found));
+    return instance->fields[(size_t)as_number(found)];
+}
+
+Value runtime_get_member(VM *vm, Value owner, String *name) {
+    return runtime_get_field(vm, owner, name, &(MemberCache){0});
+}
+
+/* UNDEFINED if the member is not a method. */
+Value runtime_get_method(VM *vm, Value owner, String *name, MemberCache *cache) {
+    if (is_map(owner)) find_entry(vm, as_map(owner), name, cache);
+    if (!is_instance(owner)) return UNDEFINED;
+    Shape *shape = ((Instance *)as_object(owner))->shape;
+    Value found = look_up(vm, shape, name);
+    if (!is_closure(found)) return found == FAILED ? FAILED : UNDEFINED;
+    remember(cache, shape, found, 0);
+    return found;
+}
+
+Value runtime_get_super_method(VM *vm, Value base, String *name, MemberCache *cache) {
+    if (!is_kind(base, KIND_CLASS)) return fail(vm, "expected a class, but got %T", base);
+    Shape *shape = ((Class *)as_object(base))->shape;
+    Value found = look_up(vm, shape, name);
+    if (!is_closure(found)) return found == NIL ? fail(vm, "the class %V has no method '%S'", base, name) : FAILED;
+    remember(cache, shape, found, 0);
+    return found;
+}
+
+Value runtime_get_super(VM *vm, Value this, Value base, String *name) {
+    Value method = runtime_get_super_method(vm, base, name, &(MemberCache){0});
+    return method == FAILED ? FAILED : bind(vm, this, method);
+}
+
+/* The shape that the instance has with one more field, which it then has room for. */
+static Shape *extend(VM *vm, Instance *instance, String *name) {
+    Shape *shape = instance->shape;
+    size_t count = shape->field_count;
+    if (count == MOST_FIELDS)
+        return fail(vm, "an instance cannot have more than %d fields", (int64_t)MOST_FIELDS), NULL;
+    if (count == instance->header.capacity) {
+        size_t room = SMALLER(2 * count + 3, MOST_FIELDS);
+        bool is_buffer = instance->fields != (Value *)(instance + 1);
+        Value *fields = grow_buffer(vm, instance->fields, is_buffer, count * sizeof(Value), room * sizeof(Value));
+        if (!fields) return NULL;
+        instance->fields = fields;
+        instance->header.capacity = room;
+    }
+    Value next = table_get(vm, shape->transitions, name);
+    if (next == UNDEFINED) {
+        next = from_object(new_shape(vm, shape->owner, shape, name));
+        if (next == FAILED || !table_set(vm, &shape->transitions, name, next)) return NULL;
+        shape->owner->field_room = LARGER(shape->owner->field_room, SMALLER(count + 1, MOST_INLINE_FIELDS));
+    }
+    return as_object(next);
+}
+
+Value runtime_set_field(VM *vm, Value owner, String *name, Value value, MemberCache *cache) {
+    if (is_map(owner)) {
+        Value *found = find_entry(vm, as_map(owner), name, cache);
+        if (found) return *found = value, NIL;
+        return map_set(vm, as_map(owner), from_string(name), value) ? NIL : FAILED;
+    }
+    if (is_kind(owner, KIND_MODULE)) {
+        Global *variable = module_variable(vm, owner, name);
+        if (variable && variable->is_writable) return variable->is_assigned = true, variable->value = value, NIL;
+        return variable ? runtime_refuse_assignment(vm, variable) : FAILED;
+    }
+    if (!is_instance(owner))
+        return fail(vm, "cannot set '%S' of %T; only instances, maps and modules have fields", name, owner);
+    Instance *instance = as_object(owner);
+    Shape *before = instance->shape, *after = before;
+    Value found = look_up(vm, before, name);
+    if (found == FAILED || (!is_number(found) && !(after = extend(vm, instance, name)))) return FAILED;
+    size_t index = is_number(found) ? (size_t)as_number(found) : before->field_count;
+    remember(cache, before, from_object(after), index);
+    instance->fields[index] = value;
+    instance->shape = after;
+    return NIL;
+}

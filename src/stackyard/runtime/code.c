@@ -1,0 +1,34 @@
+/* Loaded functions: a Code, its instructions, and its Details with their two tables, all in one object. */
+#include "vm.h"
+
+/* Copies an image and turns its handler numbers into addresses. The caller fills in the links, which start as null. */
+Code *new_code(VM *vm, const void *instructions, size_t code_bytes, const void *positions, size_t position_bytes,
+               const void *links, size_t link_bytes) {
+    Code *code = allocate(vm, KIND_CODE, sizeof(Code) + code_bytes + sizeof(Details) + position_bytes + link_bytes);
+    if (!code) return NULL;
+    uint8_t *start = memcpy(first_instruction(code), instructions, code_bytes);
+    Details *details = (Details *)(start + code_bytes);
+    *code =
+        (Code){.header = code->header, .entry = start + CHARGE_SIZE, .compiled = interpret_call, .details = details};
+    *details = (Details){.positions = memcpy(details + 1, positions, position_bytes),
+                         .position_count = position_bytes / sizeof(Position),
+                         .links = memcpy((char *)(details + 1) + position_bytes, links, link_bytes),
+                         .link_count = link_bytes / sizeof(Link),
+                         .code_bytes = code_bytes};
+    for (size_t index = 0; index < details->position_count; index++) {
+        uintptr_t *handler = (uintptr_t *)(start + details->positions[index].position);
+        *handler = (uintptr_t)handlers[*handler];
+    }
+    for (Link *link = details->links; link < details->links + details->link_count; link++)
+        *(Value *)(start + link->position) = 0;
+    return code;
+}
+
+const Position *position_of(const uint8_t *ip) {
+    Code *code = code_of(ip);
+    const Position *first = code->details->positions;
+    size_t wanted = ip - first_instruction(code);
+    for (size_t count = code->details->position_count; count > 1; count -= count / 2)
+        if (first[count / 2].position <= wanted) first += count / 2;
+    return first;
+}

@@ -1,0 +1,97 @@
+/* `==` by content, without recursion, for values of any depth and with any sharing or cycles. */
+#include "objects.h"
+
+/* After this many pairs of containers, start remembering which have been taken as equal. That is what makes shared
+ * structure take linear time and cycles come to an end, but it is not worth its cost for small values. */
+#define PAIRS_BEFORE_REMEMBERING 200
+
+typedef struct {
+    VM *vm;
+    Value *pending; /* a held list of the pairs still to compare, or nil */
+    Value *merged;  /* a held map, or nil: a union-find forest of containers */
+} Comparison;
+
+static Value *find_root(Comparison *comparison, Value *container) {
+    Map *merged = as_map(*comparison->merged);
+    Value *root = container;
+    for (Value *parent; (parent = map_find(comparison->vm, merged, *root));) root = parent;
+    for (Value at = *container, top = *root; at != top;) {
+        Value *parent = map_find(comparison->vm, merged, at);
+        at = *parent;
+        *parent = top;
+    }
+    return root;
+}
+
+/* TRUE if the two are already taken as equal; otherwise they are from now on. */
+static Value merge(Comparison *comparison, Value a, Value b) {
+    VM *vm = comparison->vm;
+    if (!pay(vm, 16) || (*comparison->merged == NIL && (*comparison->merged = from_map(new_map(vm, 0))) == FAILED))
+        return FAILED;
+    a = *find_root(comparison, &a);
+    b = *find_root(comparison, &b);
+    return a == b ? TRUE : map_set(vm, as_map(*comparison->merged), a, b) ? FALSE : FAILED;
+}
+
+static inline bool are_distinct_containers(Value a, Value b) {
+    return a != b && tag_of(a) == tag_of(b) && (is_list(a) || is_map(a));
+}
+
+static inline Value scalars_equal(VM *vm, Value a, Value b) {
+    if (is_number(a)) return from_bool(as_number(a) == as_number(b));
+    if (!is_string(a) || !is_string(b)) return from_bool(a == b);
+    if (as_string(a)->length != as_string(b)->length) return FALSE;
+    return pay_for_text(vm, as_string(a)->length) ? from_bool(strings_equal(as_string(a), as_string(b))) : FAILED;
+}
+
+/* Containers are put off until later, and are TRUE so far. */
+static Value compare_items(Comparison *comparison, Value a, Value b) {
+    VM *vm = comparison->vm;
+    if (!pay(vm, 1)) return FAILED;
+    if (!are_distinct_containers(a, b)) return scalars_equal(vm, a, b);
+    if (*comparison->pending == NIL && (*comparison->pending = from_list(new_list(vm, 8))) == FAILED) return FAILED;
+    return list_push(vm, as_list(*comparison->pending), a) && list_push(vm, as_list(*comparison->pending), b) ? TRUE
+                                                                                                              : FAILED;
+}
+
+static Value compare_containers(Comparison *comparison, Value a, Value b) {
+    Value result = TRUE;
+    if (is_list(a)) {
+        if (as_list(a)->count != as_list(b)->count) return FALSE;
+        for (size_t index = 0; index < as_list(a)->count && result == TRUE; index++)
+            result = compare_items(comparison, as_list(a)->items[index], as_list(b)->items[index]);
+        return result;
+    }
+    if (as_map(a)->count != as_map(b)->count) return FALSE;
+    if (!pay(comparison->vm, as_map(a)->used)) return FAILED;
+    EACH_ENTRY (entry, as_map(a)) {
+        if (admit_key(comparison->vm, entry[0]) == FAILED) return FAILED;
+        Value *other = map_find(comparison->vm, as_map(b), entry[0]);
+        if ((result = other ? compare_items(comparison, entry[1], *other) : FALSE) != TRUE) break;
+    }
+    return result;
+}
+
+Value runtime_equal(VM *vm, Value left, Value right) {
+    if (!are_distinct_containers(left, right)) return scalars_equal(vm, left, right);
+    Comparison comparison = {vm, &vm->held[vm->held_count], &vm->held[vm->held_count + 1]};
+    hold(vm, NIL), hold(vm, NIL);
+    Value result = compare_containers(&comparison, left, right);
+    for (size_t pairs = 0; result == TRUE && is_list(*comparison.pending) && as_list(*comparison.pending)->count;
+         pairs++) {
+        List *pending = as_list(*comparison.pending);
+        Value b = pending->items[--pending->count], a = pending->items[--pending->count];
+        result = pairs < PAIRS_BEFORE_REMEMBERING ? FALSE : merge(&comparison, a, b);
+        if (result == FALSE) result = compare_containers(&comparison, a, b);
+    }
+    vm->held_count -= 2;
+    return result;
+}
+
+Value find_item(VM *vm, List *list, Value item) {
+    for (size_t index = 0; index < list->count; index++) {
+        Value is_equal = pay(vm, 1) ? runtime_equal(vm, list->items[index], item) : FAILED;
+        if (is_equal != FALSE) return is_equal == TRUE ? from_number(index) : FAILED;
+    }
+    return from_number(-1);
+}

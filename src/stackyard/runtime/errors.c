@@ -1,0 +1,71 @@
+/* Throwing, and the errors of instructions whose operands have the wrong types. */
+#include <stdarg.h>
+
+#include "objects.h"
+
+const char *type_name(Value value) {
+    if (is_number(value)) return "number";
+    if (is_string(value)) return "string";
+    if (is_list(value)) return "list";
+    if (is_map(value)) return "map";
+    if (is_instance(value)) return "instance";
+    if (is_bool(value)) return "bool";
+    if (is_kind(value, KIND_CLASS)) return "class";
+    if (is_kind(value, KIND_MODULE)) return "module";
+    if (is_kind(value, KIND_BOX)) return "box";
+    return value == NIL ? "nil" : "function";
+}
+
+Value runtime_throw(VM *vm, Value error) {
+    vm->thrown = error;
+    vm->thrown_is_message = false;
+    return stop(vm, THROWN);
+}
+
+/* The values and strings that it is given must be alive already. */
+Value fail(VM *vm, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    Text text;
+    text_open(&text, vm);
+    for (const char *at = format; *at; at++) {
+        if (*at != '%') {
+            text_add_character(&text, *at);
+        } else if (*++at == 's') {
+            text_add(&text, va_arg(arguments, const char *));
+        } else if (*at == 'd') {
+            text_add_number(&text, (double)va_arg(arguments, int64_t));
+        } else if (*at == 'S') {
+            text_add_string(&text, va_arg(arguments, String *));
+        } else if (*at == 'V') {
+            text_add_sample(&text, va_arg(arguments, Value));
+        } else {
+            Value value = va_arg(arguments, Value);
+            text_add(&text, value == NIL ? "" : is_instance(value) ? "an " : "a ");
+            text_add(&text, type_name(value));
+        }
+    }
+    va_end(arguments);
+    Value message = text_finish(&text);
+    if (message == FAILED) return FAILED;
+    runtime_throw(vm, message);
+    vm->thrown_is_message = true;
+    return FAILED;
+}
+
+Value runtime_refuse_operands(VM *vm, size_t symbol, Value left, Value right) {
+    char name[] = {symbol, symbol >> 8, 0};
+    bool takes_strings = strchr("+<>", name[0]);
+    return fail(vm, "'%s' needs two numbers%s, but got %T and %T", name, takes_strings ? " or two strings" : "", left,
+                right);
+}
+
+Value runtime_trap(VM *vm, size_t reason) { return fail(vm, "trap %d", (int64_t)reason); }
+
+Value runtime_refuse_negation(VM *vm, Value value) { return fail(vm, "'-' needs a number, but got %T", value); }
+
+Value runtime_refuse_unboxing(VM *vm, Value value) { return fail(vm, "expected a box, but got %T", value); }
+
+Value runtime_refuse_iteration(VM *vm, Value value) {
+    return fail(vm, "cannot loop over %T; 'for' takes a list, a string, a map or range(...)", value);
+}

@@ -1,0 +1,128 @@
+/* Guest call stacks: a stack of values, and beside it a stack of the places that returns go to. */
+#include "vm.h"
+
+#define FIRST_STACK_BYTES 512
+#define FIRST_FRAME_ROOM 16
+#define LARGEST_SPARE_BYTES 16384
+
+void free_fiber(VM *vm, Fiber *fiber) {
+    free_bytes(vm, fiber->stack, fiber->stack_bytes);
+    free_bytes(vm, fiber->frames, fiber->frame_room * sizeof(Frame));
+    free_bytes(vm, fiber, sizeof *fiber);
+}
+
+static bool grow_stack(VM *vm, Fiber *fiber, size_t wanted) {
+    size_t old = fiber->stack_bytes;
+    if (wanted <= old) return true;
+    wanted = LARGER(wanted, LARGER(2 * old, FIRST_STACK_BYTES));
+    Value *stack = resize_bytes(vm, fiber->stack, old, wanted);
+    if (!stack) return false;
+    memset((char *)stack + old, 0, wanted - old);
+    fiber->stack = stack;
+    fiber->stack_bytes = wanted;
+    return true;
+}
+
+static bool grow_frames(VM *vm, Fiber *fiber, size_t wanted) {
+    size_t old = fiber->frame_room;
+    if (wanted <= old) return true;
+    wanted = LARGER(2 * old, FIRST_FRAME_ROOM);
+    Frame *frames = resize_bytes(vm, fiber->frames, old * sizeof(Frame), wanted * sizeof(Frame));
+    if (!frames) return false;
+    fiber->frames = frames;
+    fiber->frame_room = wanted;
+    return true;
+}
+
+/* A fiber with room for a callee and its arguments, which the caller pushes. */
+Fiber *open_fiber(VM *vm, size_t slots, bool is_typed) {
+    Fiber *fiber = vm->spare_fiber;
+    vm->spare_fiber = NULL;
+    if (fiber) {
+        if (fiber->is_typed && !is_typed) memset(fiber->stack, 0, fiber->stack_bytes); /* raw bits are not values */
+    } else if ((fiber = resize_bytes(vm, NULL, 0, sizeof *fiber))) {
+        *fiber = (Fiber){0};
+    } else {
+        return NULL;
+    }
+    fiber->is_typed = is_typed;
+    fiber->previous = NULL;
+    fiber->next = vm->fibers;
+    if (!grow_frames(vm, fiber, 1) || !grow_stack(vm, fiber, (slots + 1) * sizeof(Value) * (is_typed ? 2 : 1)))
+        return free_fiber(vm, fiber), NULL;
+    if (vm->fibers) vm->fibers->previous = fiber;
+    vm->fibers = fiber;
+    fiber->can_pause = fiber->is_finished = false;
+    fiber->rp = fiber->frames;
+    fiber->fp = fiber->stack;
+    return fiber;
+}
+
+void close_fiber(VM *vm, Fiber *fiber) {
+    *(fiber->previous ? &fiber->previous->next : &vm->fibers) = fiber->next;
+    if (fiber->next) fiber->next->previous = fiber->previous;
+    if (vm->spare_fiber || fiber->stack_bytes > LARGEST_SPARE_BYTES) return free_fiber(vm, fiber);
+    fiber->ip = NULL;
+    fiber->pushed = 0;
+    vm->spare_fiber = fiber;
+}
+
+static void load_bounds(VM *vm) {
+    Fiber *fiber = vm->fiber;
+    size_t frames = SMALLER((int64_t)fiber->frame_room, fiber->depth_left);
+    vm->state.last_frame = (Frame *)((uintptr_t)(fiber->frames + frames) - sizeof(Frame));
+    vm->state.stack_end = (Value *)((char *)fiber->stack + fiber->stack_bytes);
+}
+
+static void switch_to(VM *vm, Fiber *fiber) {
+    State *state = &vm->state;
+    Fiber *old = vm->fiber;
+    if (old) old->ip = state->ip, old->fp = state->fp, old->rp = state->rp;
+    vm->fiber = fiber;
+    state->ip = NULL;
+    if (fiber) {
+        state->ip = fiber->ip, state->fp = fiber->fp, state->rp = fiber->rp;
+        load_bounds(vm);
+    }
+    switch_budget(vm, fiber ? fiber->budget : &vm->no_budget);
+}
+
+/* The depth limit counts the frames of every fiber that is waiting for this one. */
+void enter_fiber(VM *vm, Fiber *fiber) {
+    Fiber *outer = fiber->outer = vm->fiber;
+    fiber->depth_left = outer ? LARGER(0, outer->depth_left - (vm->state.rp - outer->frames)) : vm->limits.depth;
+    vm->state.run_number += !outer;
+    switch_to(vm, fiber);
+}
+
+void leave_fiber(VM *vm) { switch_to(vm, vm->fiber->outer); }
+
+/* Compiled code may be holding pointers into the stacks, so they grow only once it has all returned. */
+Value runtime_make_room(VM *vm, Code *code, Value *frame, size_t more_frames) {
+    Fiber *fiber = vm->fiber;
+    fiber->wanted_frames = vm->state.rp - fiber->frames + more_frames;
+    fiber->wanted_bytes = (char *)frame - (char *)fiber->stack + code->frame_bytes;
+    return stop(vm, (int64_t)fiber->wanted_frames > fiber->depth_left ? OUT_OF_DEPTH : NEEDS_ROOM);
+}
+
+bool has_room(VM *vm, Code *code, Value *frame, size_t more_frames) {
+    State *state = &vm->state;
+    bool is_full = (uintptr_t)frame + code->frame_bytes > (uintptr_t)state->stack_end;
+    if (!is_full && (!more_frames || state->rp <= state->last_frame)) return true;
+    return runtime_make_room(vm, code, frame, more_frames), false;
+}
+
+bool grow_fiber(VM *vm) {
+    Fiber *fiber = vm->fiber;
+    State *state = &vm->state;
+    size_t depth = state->rp - fiber->frames;
+    uintptr_t old_stack = (uintptr_t)fiber->stack;
+    bool has_grown = grow_frames(vm, fiber, fiber->wanted_frames) && grow_stack(vm, fiber, fiber->wanted_bytes);
+    uintptr_t moved = (uintptr_t)fiber->stack - old_stack;
+    state->rp = fiber->frames + depth;
+    state->fp = (Value *)((uintptr_t)state->fp + moved);
+    for (Frame *frame = fiber->frames; moved && frame < state->rp; frame++)
+        frame->fp = (Value *)((uintptr_t)frame->fp + moved);
+    load_bounds(vm);
+    return has_grown;
+}

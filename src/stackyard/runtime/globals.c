@@ -1,0 +1,37 @@
+/* Globals and modules. Code holds the address of each global that it names, so only a missing one is looked up. */
+#include "objects.h"
+
+Global *global_named(VM *vm, Map **table, String *name) {
+    Value found = table_get(vm, *table, name);
+    if (found != UNDEFINED) return as_object(found);
+    hold(vm, from_string(name));
+    Global *global = allocate(vm, KIND_GLOBAL, sizeof *global);
+    vm->held_count--;
+    if (!global) return NULL;
+    *global = (Global){.header = global->header, .value = UNDEFINED, .name = name};
+    return table_set(vm, table, name, from_object(global)) ? global : NULL;
+}
+
+/* Built-ins are bound when first used, which is why a new VM costs so little. */
+Value runtime_get_global(VM *vm, Global *global) {
+    Value value = find_builtin(global->name, code_of(vm->state.ip)->is_builtin);
+    if (value == UNDEFINED) value = table_get(vm, vm->prelude, global->name);
+    if (value == UNDEFINED) value = host_prelude_function(vm, global->name);
+    if (value == UNDEFINED) return host_explain_missing_global(vm, global->name, "");
+    return value == FAILED ? FAILED : (global->value = value);
+}
+
+Value runtime_refuse_assignment(VM *vm, Global *global) {
+    if (global->is_declared) return fail(vm, "cannot assign to '%S', which was declared with let", global->name);
+    return host_explain_missing_global(vm, global->name, "; declare it with var");
+}
+
+Value runtime_load_module(VM *vm, String *path) { return host_import(vm, path); }
+
+/* A module that is still running, in a cycle of imports, is used as far as it has got. */
+Value runtime_module_body(VM *vm UNUSED, Value value) {
+    Module *module = as_object(value);
+    if (module->progress == MODULE_STARTED) return BUILTIN__NOTHING;
+    module->progress = MODULE_STARTED;
+    return module->body;
+}

@@ -1,0 +1,70 @@
+/* `[]`, `in` and `for` on any container, for the cases that generated code leaves out. */
+#include <math.h>
+
+#include "objects.h"
+
+Value runtime_get_index(VM *vm, Value container, Value index) {
+    size_t position;
+    if (is_map(container)) {
+        Value key = admit_key(vm, index), *found = key == FAILED ? NULL : map_find(vm, as_map(container), key);
+        return found ? *found : key == FAILED ? FAILED : fail(vm, "the map has no key %V", key);
+    }
+    if (is_list(container)) {
+        List *list = as_list(container);
+        return resolve_index(vm, container, index, list->count, &position) ? list->items[position] : FAILED;
+    }
+    if (!is_string(container)) return fail(vm, "cannot index %T", container);
+    if (!resolve_index(vm, container, index, as_string(container)->length, &position)) return FAILED;
+    return from_string(character_string(vm, character_at(as_string(container), position)));
+}
+
+Value runtime_set_index(VM *vm, Value container, Value index, Value value) {
+    size_t position;
+    if (is_map(container)) {
+        Value key = admit_key(vm, index);
+        return key != FAILED && map_set(vm, as_map(container), key, value) ? NIL : FAILED;
+    }
+    if (is_string(container)) return fail(vm, "cannot assign into a string: strings are immutable");
+    if (!is_list(container)) return fail(vm, "cannot index %T", container);
+    if (!resolve_index(vm, container, index, as_list(container)->count, &position)) return FAILED;
+    as_list(container)->items[position] = value;
+    return NIL;
+}
+
+Value runtime_contains(VM *vm, Value item, Value container) {
+    if (is_map(container)) {
+        if (!is_string(item) && !is_bool(item) && as_number(item) != as_number(item)) return FALSE; /* it is no key */
+        Value key = admit_key(vm, item);
+        return key == FAILED ? FAILED : from_bool(map_find(vm, as_map(container), key));
+    }
+    if (is_list(container)) {
+        Value index = find_item(vm, as_list(container), item);
+        return index == FAILED ? FAILED : from_bool(as_number(index) >= 0);
+    }
+    if (!is_string(container))
+        return fail(vm, "'in' needs a list, a map or a string on its right, but got %T", container);
+    if (!is_string(item)) return fail(vm, "'in' can only look for a string in a string, but got %T", item);
+    size_t found;
+    return find_string(vm, as_string(container), 0, as_string(item), &found) ? from_bool(found != NOT_FOUND) : FAILED;
+}
+
+/* The first index from `cursor` on at which a string or a map has something, or nil. */
+Value runtime_next_position(VM *vm, Value source, Value cursor) {
+    if (!is_string(source) && !is_map(source)) return runtime_refuse_iteration(vm, source);
+    if (!is_whole(as_number(cursor)) || as_number(cursor) < 0) return NIL;
+    size_t start = as_number(cursor), position = start;
+    if (is_string(source)) return position < as_string(source)->length ? from_number(position) : NIL;
+    Map *map = as_map(source);
+    while (position < map->used && map->entries[2 * position] == UNDEFINED) position++;
+    if (!pay(vm, position - start)) return FAILED;
+    return position < map->used ? from_number(position) : NIL;
+}
+
+Value runtime_count_range(VM *vm, Value start, Value stop, Value step) {
+    Value bounds[] = {start, stop, step};
+    for (size_t index = 0; index < 3; index++)
+        if (!is_number(bounds[index])) return fail(vm, "range needs numbers, but got %T", bounds[index]);
+    if (as_number(step) == 0) return fail(vm, "the step of a range cannot be 0");
+    double rounds = ceil((as_number(stop) - as_number(start)) / as_number(step));
+    return from_number(rounds > 0 ? rounds : 0);
+}

@@ -1,0 +1,197 @@
+"""The structures that generated code touches. The build writes them into a C header; the rest are C's alone."""
+
+from stackyard.ir.records import (
+    I64,
+    U8,
+    U16,
+    U32,
+    U64,
+    Field,
+    Items,
+    Record,
+    Records,
+    array_of,
+    opaque,
+    pointer_to,
+)
+from stackyard.runtime.values import VALUE
+
+LARGEST_CELL = 256
+"""Objects up to this size come from pages of equal cells, with a free list for each multiple of eight bytes."""
+CACHE_WAYS = 4
+
+
+class Object(Record):
+    kind = Field(U8, frozen=True)
+    flags = Field(U8)
+    mark = Field(U16)  # the number of the last collection that reached it
+    page_offset = Field(U16)  # how far into its page it is; 0 when it has an allocation to itself
+    capacity = Field(U16)  # for an instance, how many fields it has room for
+
+
+class FreeCell(Object):
+    next = Field(opaque("FreeCell"))
+
+
+class String(Object):
+    """One byte for each code point if all are below 256, and otherwise four, so that indexing takes constant time."""
+
+    WIDE = 1
+    UNIQUE = 2  # no other UNIQUE string has the same text
+
+    length = Field(U32, frozen=True)
+    hash = Field(U32)  # 0 until it is needed
+    characters = Items(U8)
+
+
+class List(Object):
+    """The items start right after the list, and move to a buffer when they outgrow that."""
+
+    items = Field(array_of(VALUE, "item"))
+    count = Field(U32)
+    room = Field(U32)
+
+
+class Map(Object):
+    entries = Field(array_of(VALUE, "entry"))  # key, value, key, value, in order of insertion; then the hash table
+    used = Field(U32)  # entries, removed ones included
+    count = Field(U32)
+    room = Field(U32)
+
+
+class Box(Object):
+    value = Field(VALUE)
+
+
+class Global(Object):
+    value = Field(VALUE)
+    name = Field(pointer_to(String))
+    is_writable = Field(U8)
+    is_declared = Field(U8)  # by the guest or the host, and not just a built-in that was looked up
+    is_assigned = Field(U8)  # some loaded code has a SET_GLOBAL for it
+
+
+class Code(Object):
+    """A loaded function. Its instructions follow it in memory."""
+
+    entry = Field(opaque("uint8_t"))  # where a call goes: the first instruction, or a door to compiled code
+    compiled = Field(opaque("void"))  # what compiled code calls
+    calls = Field(U64)  # by the interpreter, lately
+    weight = Field(I64, frozen=True)  # the fuel that a call costs
+    frame_bytes = Field(U32, frozen=True)
+    arity = Field(U32, frozen=True)
+    optional = Field(U32)
+    upvalue_count = Field(U32)
+    is_method = Field(U8)
+    is_builtin = Field(U8, frozen=True)  # written in MiniLang, but shown as native
+    is_typed = Field(U8)
+    name = Field(pointer_to(String))
+    links = Field(array_of(opaque("void"), "link"))  # for WebAssembly: what the instance's indices stand for
+    details = Field(opaque("struct Details"))
+
+
+class Door(Record):
+    """A way into compiled code, at the start of a function or a loop. The interpreter runs it as an instruction."""
+
+    handler = Field(opaque("void"))
+    function = Field(opaque("void"))
+    code = Field(pointer_to(Code))
+    ip = Field(opaque("uint8_t"))  # the instruction that it stands in for
+    replaced_handler = Field(opaque("void"))  # of that instruction, for a loop
+    refund = Field(I64)  # fuel that the interpreter has paid, and compiled code will pay again
+    last_run = Field(U64)
+    exits = Field(U32)
+    is_loop = Field(U8)
+    is_open = Field(U8)
+    is_pending = Field(U8)  # its code is being compiled
+    next = Field(opaque("Door"))  # in the VM
+    sibling = Field(opaque("Door"))  # in the function
+    pin_count = Field(U64)
+    pins = Items(pointer_to(Object))  # the objects whose addresses are in the machine code
+
+
+class Memory(Record):
+    """The start of a WebAssembly memory. Its address range is reserved whole, so it never moves."""
+
+    base = Field(opaque("uint8_t"))
+    size = Field(U64)
+
+
+class Closure(Object):
+    code = Field(pointer_to(Code), frozen=True)
+    upvalues = Items(VALUE)
+
+
+class Shape(Object):
+    """The class of an instance and the names of its fields, in order. Adding a field moves it to another shape."""
+
+    owner = Field(opaque("Class"))
+    parent = Field(opaque("Shape"))
+    last_name = Field(pointer_to(String))
+    transitions = Field(pointer_to(Map))
+    known = Field(pointer_to(Map))  # names that have been looked up, each with a field's index or a method
+    field_count = Field(U32)
+
+
+class Class(Object):
+    shape = Field(pointer_to(Shape), frozen=True)  # of an instance with no fields
+    initializer = Field(VALUE)
+    field_room = Field(U32)  # for a new instance, going by the earlier ones
+    name = Field(pointer_to(String))
+    methods = Field(pointer_to(Map))
+
+
+class Instance(Object):
+    shape = Field(pointer_to(Shape))
+    fields = Field(array_of(VALUE, "field"))  # as a list's items
+
+
+class Way(Record):
+    """What a member's name meant for one shape."""
+
+    shape = Field(pointer_to(Shape), frozen=True)
+    found = Field(VALUE, frozen=True)  # the method; or, for a write, the shape afterwards
+    index = Field(U64, frozen=True)
+
+
+class MemberCache(Record):
+    """The JIT compiles from a copy of the caches, which is why their fields count as frozen."""
+
+    saw_map = Field(U32, frozen=True)
+    map_entry = Field(U32, frozen=True)  # where the last map had the name
+    ways = Records(Way, CACHE_WAYS)
+
+
+class CalleeCache(Record):
+    code = Field(pointer_to(Code), frozen=True)  # the last one that a call entered
+    other = Field(VALUE, frozen=True)  # the last class or built-in that it called
+
+
+class Frame(Record):
+    """Where a return goes."""
+
+    ip = Field(opaque("uint8_t"))
+    fp = Field(opaque("Value"))
+
+
+class State(Record):
+    """The start of a VM. The first four fields live in registers, and are saved here for the runtime to see."""
+
+    fuel = Field(I64)  # what is left of this slice
+    ip = Field(opaque("uint8_t"))
+    fp = Field(opaque("Value"))
+    rp = Field(pointer_to(Frame))  # the first free frame record
+    last_frame = Field(pointer_to(Frame))
+    stack_end = Field(opaque("Value"))
+    native_floor = Field(opaque("char"))  # how low the C stack may go
+    status = Field(U32)
+    run_number = Field(U64)  # counts the calls from the host
+    exited = Field(pointer_to(Door))  # whose code has just left a guess to the interpreter
+    free_cells = Items(pointer_to(FreeCell), LARGEST_CELL // 8 + 1)
+    characters = Items(pointer_to(String), 256)  # the one-character strings that have been made
+
+
+RECORDS = (
+    *(Object, FreeCell, String, List, Map, Box, Global, Code, Closure, Shape, Class, Instance),
+    *(Way, MemberCache, CalleeCache, Door, Memory, Frame, State),
+)

@@ -1,0 +1,114 @@
+/* Built-ins for lists and maps. */
+#include <math.h>
+
+#include "library.h"
+
+BUILTIN(range) {
+    Value start = count > 1 ? arguments[0] : from_number(0), step = count > 2 ? arguments[2] : from_number(1);
+    Value rounds = runtime_count_range(vm, start, arguments[count > 1], step);
+    if (rounds == FAILED) return FAILED;
+    size_t length = SMALLER(as_number(rounds), EXACT);
+    List *list = new_list(vm, length);
+    if (!list || !pay(vm, length)) return FAILED;
+    for (double item = as_number(start); list->count < length; item += as_number(step))
+        list->items[list->count++] = from_number(item);
+    return from_list(list);
+}
+
+BUILTIN(push) { return list_push(vm, as_list(arguments[0]), arguments[1]) ? NIL : FAILED; }
+
+BUILTIN(pop) {
+    List *list = as_list(arguments[0]);
+    return list->count ? list->items[--list->count] : fail(vm, "cannot pop from an empty list");
+}
+
+BUILTIN(insert) {
+    List *list = as_list(arguments[0]);
+    size_t at = list->count;
+    if (as_number(arguments[1]) != at && !resolve_index(vm, arguments[0], arguments[1], list->count, &at))
+        return FAILED;
+    size_t moved = list->count - at;
+    if (!pay(vm, moved / 4) || !list_push(vm, list, NIL)) return FAILED;
+    memmove(list->items + at + 1, list->items + at, moved * sizeof(Value));
+    list->items[at] = arguments[2];
+    return NIL;
+}
+
+BUILTIN(remove) {
+    Value removed = runtime_get_index(vm, arguments[0], arguments[1]), key;
+    if (removed == FAILED) return FAILED;
+    if (is_map(arguments[0])) {
+        if ((key = admit_key(vm, arguments[1])) == FAILED) return FAILED;
+        map_remove(as_map(arguments[0]), map_find(vm, as_map(arguments[0]), key));
+        return removed;
+    }
+    List *list = as_list(arguments[0]);
+    size_t at;
+    if (!resolve_index(vm, arguments[0], arguments[1], list->count, &at) || !pay(vm, (list->count - at) / 4))
+        return FAILED;
+    memmove(list->items + at, list->items + at + 1, (--list->count - at) * sizeof(Value));
+    return removed;
+}
+
+BUILTIN(slice) {
+    Value source = arguments[0];
+    size_t length = is_list(source) ? as_list(source)->count : as_string(source)->length, bounds[] = {0, length};
+    for (size_t index = 1; index < count; index++) {
+        double bound = as_number(arguments[index]);
+        if (bound != floor(bound))
+            return fail(vm, "the bounds of a slice must be whole numbers, but got %V", arguments[index]);
+        bounds[index - 1] = bound < 0 ? LARGER(bound + length, 0) : SMALLER(bound, length);
+    }
+    size_t start = bounds[0], end = LARGER(bounds[1], start);
+    if (is_string(source)) return from_string(substring(vm, as_string(source), start, end));
+    return pay(vm, end - start) ? from_list(list_from(vm, as_list(source)->items + start, end - start)) : FAILED;
+}
+
+static Value column(VM *vm, Map *map, size_t which) {
+    List *list = pay(vm, map->used) ? new_list(vm, map->count) : NULL;
+    if (list)
+        EACH_ENTRY (entry, map) list->items[list->count++] = entry[which];
+    return from_list(list);
+}
+
+BUILTIN(keys) { return column(vm, as_map(arguments[0]), 0); }
+BUILTIN(values) { return column(vm, as_map(arguments[0]), 1); }
+
+BUILTIN(get) {
+    Value otherwise = count > 2 ? arguments[2] : NIL;
+    if (is_list(arguments[0])) {
+        double index = as_number(arguments[1]), length = as_list(arguments[0])->count;
+        return index < -length || index >= length ? otherwise : runtime_get_index(vm, arguments[0], arguments[1]);
+    }
+    Value key = admit_key(vm, arguments[1]);
+    if (key == FAILED) return FAILED;
+    Value *found = map_find(vm, as_map(arguments[0]), key);
+    return found ? *found : otherwise;
+}
+
+BUILTIN(reverse) {
+    if (is_list(arguments[0])) {
+        List *list = as_list(arguments[0]), *reversed = pay(vm, list->count) ? new_list(vm, list->count) : NULL;
+        for (size_t index = list->count; reversed && index-- > 0;)
+            reversed->items[reversed->count++] = list->items[index];
+        return from_list(reversed);
+    }
+    String *string = as_string(arguments[0]);
+    Text text;
+    text_open(&text, vm);
+    for (size_t index = string->length; index-- > 0 && !(text.has_failed = text.has_failed || !pay(vm, 1));)
+        text_add_character(&text, character_at(string, index));
+    return text_finish(&text);
+}
+
+BUILTIN(sum) {
+    List *list = as_list(arguments[0]);
+    double total = 0;
+    if (!pay(vm, list->count)) return FAILED;
+    for (size_t index = 0; index < list->count; index++) {
+        if (!is_number(list->items[index]))
+            return fail(vm, "sum needs numbers, but item %d is %T", (int64_t)index, list->items[index]);
+        total += as_number(list->items[index]);
+    }
+    return from_number(total);
+}

@@ -1,0 +1,154 @@
+/* Maps. The entries stay in order of insertion, and past a few of them a hash table of their numbers follows.
+ *
+ * Hashes are seeded, so nobody can craft keys that collide. Neither order nor fuel depends on them.
+ */
+#include "objects.h"
+
+#define MOST_UNHASHED 8
+#define MOST_ENTRIES (1u << 30)
+
+static inline uint64_t mix(uint64_t a, uint64_t b) {
+    __uint128_t product = (__uint128_t)a * b;
+    return (uint64_t)product ^ (uint64_t)(product >> 64);
+}
+
+static uint32_t hash_string(VM *vm, String *string) {
+    size_t size = bytes_of(string);
+    uint64_t hash = vm->seed[0] ^ size;
+    for (size_t at = 0; at < size; at += 8) {
+        uint64_t word; /* strings are padded to whole words, though not with zeros */
+        memcpy(&word, string->characters + at, sizeof word);
+        if (size - at < 8) word &= (UINT64_C(1) << 8 * (size - at)) - 1;
+        hash = mix(hash ^ word, vm->seed[1]) + vm->seed[0];
+    }
+    return string->hash = (uint32_t)mix(hash, vm->seed[1]) | 1u << 31;
+}
+
+static inline uint32_t hash_of(VM *vm, Value key) {
+    if (!is_string(key)) return mix(mix(key ^ vm->seed[0], vm->seed[1]), UINT64_C(0x9E3779B97F4A7C15));
+    return as_string(key)->hash ? as_string(key)->hash : hash_string(vm, as_string(key));
+}
+
+/* Twice as many as entries. Each holds an entry's number plus one, or 0. */
+static inline uint32_t *buckets_of(const Map *map) { return (uint32_t *)(map->entries + 2 * (size_t)map->room); }
+
+static size_t bytes_for(size_t room) {
+    return room * 2 * (sizeof(Value) + (room > MOST_UNHASHED ? sizeof(uint32_t) : 0));
+}
+
+Value *map_find(VM *vm, const Map *map, Value key) {
+    Value *entries = map->entries, *end = entries + 2 * (size_t)map->used;
+    String *string = is_string(key) ? as_string(key) : NULL;
+    if (map->room <= MOST_UNHASHED) {
+        for (Value *entry = entries; entry < end; entry += 2)
+            if (*entry == key) return entry + 1;
+        for (Value *entry = entries; string && entry < end; entry += 2)
+            if (is_string(*entry) && strings_equal(as_string(*entry), string)) return entry + 1;
+        return NULL;
+    }
+    uint32_t *buckets = buckets_of(map), mask = 2 * map->room - 1, hash = hash_of(vm, key);
+    for (uint32_t at = hash & mask; buckets[at]; at = (at + 1) & mask) {
+        Value *entry = entries + 2 * (size_t)(buckets[at] - 1);
+        if (*entry == key) return entry + 1;
+        if (string && is_string(*entry) && hash_of(vm, *entry) == hash && strings_equal(as_string(*entry), string))
+            return entry + 1;
+    }
+    return NULL;
+}
+
+/* Takes over a removed entry's bucket, or adding and removing one key again and again would make a long chain. */
+static void append(VM *vm, Map *map, Value key, Value value) {
+    Value *entries = map->entries;
+    if (map->room > MOST_UNHASHED) {
+        uint32_t *buckets = buckets_of(map), mask = 2 * map->room - 1, at = hash_of(vm, key) & mask;
+        bool has_removed = map->used != map->count;
+        while (buckets[at] && !(has_removed && entries[2 * (size_t)(buckets[at] - 1)] == UNDEFINED))
+            at = (at + 1) & mask;
+        buckets[at] = map->used + 1;
+    }
+    entries[2 * (size_t)map->used] = key;
+    entries[2 * (size_t)map->used + 1] = value;
+    map->used++;
+    map->count++;
+}
+
+/* Give the map at least `wanted` entries of room, and close the gaps that removals left. */
+static bool rebuild(VM *vm, Map *map, size_t wanted) {
+    if (wanted > map->room) {
+        if (wanted > MOST_ENTRIES) return stop(vm, OUT_OF_MEMORY), false;
+        size_t room = 4;
+        while (room < wanted) room *= 2;
+        bool is_buffer = map->entries != (Value *)(map + 1);
+        Value *entries = grow_buffer(vm, map->entries, is_buffer, 2 * sizeof(Value) * map->used, bytes_for(room));
+        if (!entries) return false;
+        map->entries = entries;
+        map->room = room;
+    }
+    if (map->room > MOST_UNHASHED) memset(buckets_of(map), 0, 2 * sizeof(uint32_t) * map->room);
+    Value *end = map->entries + 2 * (size_t)map->used;
+    map->used = map->count = 0;
+    for (Value *entry = map->entries; entry < end; entry += 2)
+        if (*entry != UNDEFINED) append(vm, map, entry[0], entry[1]);
+    return true;
+}
+
+Map *new_map(VM *vm, size_t room) {
+    size_t inline_room = room <= MOST_UNHASHED ? room : 0;
+    Map *map = allocate(vm, KIND_MAP, sizeof(Map) + bytes_for(inline_room));
+    if (!map) return NULL;
+    *map = (Map){.header = map->header, .entries = (Value *)(map + 1), .room = inline_room};
+    if (room == inline_room) return map;
+    hold(vm, from_map(map));
+    bool has_room = rebuild(vm, map, room);
+    vm->held_count--;
+    return has_room ? map : NULL;
+}
+
+bool map_set(VM *vm, Map *map, Value key, Value value) {
+    Value *found = map_find(vm, map, key);
+    if (found) return *found = value, true;
+    if (map->used == map->room) {
+        hold(vm, key), hold(vm, value);
+        bool has_room = rebuild(vm, map, (size_t)map->count + map->count / 4 + 1);
+        vm->held_count -= 2;
+        if (!has_room) return false;
+    }
+    append(vm, map, key, value);
+    return true;
+}
+
+void map_remove(Map *map, Value *found) {
+    found[-1] = UNDEFINED;
+    found[0] = NIL;
+    map->count--;
+}
+
+Value admit_key(VM *vm, Value key) {
+    if (is_string(key)) return pay_for_text(vm, as_string(key)->length) ? key : FAILED;
+    if (is_number(key))
+        return as_number(key) == as_number(key) ? from_number(as_number(key) + 0.0)
+                                                : fail(vm, "nan cannot be a map key");
+    return is_bool(key) ? key : fail(vm, "a map key must be a string, a number or a bool, but got %T", key);
+}
+
+Value runtime_map(VM *vm, Value *pairs, size_t count) {
+    Value map = hold(vm, from_map(new_map(vm, count)));
+    for (Value *pair = pairs; pair < pairs + 2 * count && map != FAILED; pair += 2) {
+        Value key = admit_key(vm, pair[0]);
+        if (key == FAILED || !map_set(vm, as_map(map), key, pair[1])) map = FAILED;
+    }
+    vm->held_count--;
+    return map;
+}
+
+Value table_get(VM *vm, const Map *table, String *name) {
+    Value *found = table ? map_find(vm, table, from_string(name)) : NULL;
+    return found ? *found : UNDEFINED;
+}
+
+bool table_set(VM *vm, Map **table, String *name, Value value) {
+    hold(vm, from_string(name)), hold(vm, value);
+    bool is_set = (*table || (*table = new_map(vm, 4))) && map_set(vm, *table, from_string(name), value);
+    vm->held_count -= 2;
+    return is_set;
+}

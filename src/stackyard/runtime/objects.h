@@ -1,0 +1,94 @@
+/* Strings, lists, maps, classes and the operations on them. The conventions in vm.h hold here too. */
+#pragma once
+#include "vm.h"
+
+/* strings.c */
+#define NOT_FOUND SIZE_MAX
+#define LONGEST_UNIQUE_STRING 7 /* comparing longer ones costs fuel, which must not depend on which copy is used */
+
+static inline bool is_wide(const String *string) { return string->header.flags & STRING_WIDE; }
+static inline size_t bytes_of(const String *string) { return (size_t)string->length << (is_wide(string) ? 2 : 0); }
+
+static inline uint32_t character_at(const String *string, size_t index) {
+    return is_wide(string) ? ((const uint32_t *)string->characters)[index] : string->characters[index];
+}
+
+static inline bool strings_equal(const String *a, const String *b) {
+    return a == b || (a->length == b->length && is_wide(a) == is_wide(b) &&
+                      !(a->header.flags & b->header.flags & STRING_UNIQUE) &&
+                      memcmp(a->characters, b->characters, bytes_of(a)) == 0);
+}
+
+String *new_string(VM *vm, size_t length, bool wide); /* the caller fills it; if wide, with something above 255 */
+String *string_from(VM *vm, const void *characters, size_t length, size_t width);
+String *character_string(VM *vm, uint32_t character);
+String *substring(VM *vm, const String *string, size_t start, size_t end);
+String *intern(VM *vm, String *string);
+bool is_named(const String *string, const char *name);
+int compare_strings(const String *a, const String *b);
+bool has_at(const String *string, size_t start, const String *part);
+bool find_string(VM *vm, const String *string, size_t start, const String *part, size_t *found);
+
+static inline String *ascii_string(VM *vm, const char *text) { return string_from(vm, text, strlen(text), 1); }
+
+/* text.c */
+void text_open(Text *text, VM *vm);
+void text_close(Text *text);
+Value text_finish(Text *text); /* the string; also closes it */
+void text_add_characters(Text *text, const void *characters, size_t length, bool wide);
+void text_add_character(Text *text, uint32_t character);
+void text_add_part(Text *text, const String *string, size_t start, size_t end);
+
+static inline void text_add(Text *text, const char *ascii) { text_add_characters(text, ascii, strlen(ascii), false); }
+static inline void text_add_string(Text *text, const String *string) { text_add_part(text, string, 0, string->length); }
+
+/* printing.c */
+#define DEEPEST_NESTING 200 /* of a value that is printed or goes through JSON; both recurse on the C stack */
+bool can_nest(VM *vm, size_t depth, const char *purpose);
+void text_add_value(Text *text, Value value);
+void text_add_sample(Text *text, Value value); /* quoted, and short enough for a message */
+
+/* numbers.c */
+void text_add_number(Text *text, double number);
+size_t scan_decimal(const String *string, size_t start, double *number); /* where it ends; `start` if there is none */
+
+/* lists.c */
+List *new_list(VM *vm, size_t room);
+List *list_from(VM *vm, const Value *items, size_t count);
+bool list_reserve(VM *vm, List *list, size_t room);
+bool list_push_slowly(VM *vm, List *list, Value item);
+bool resolve_index(VM *vm, Value container, Value index, size_t length, size_t *position);
+
+static inline bool list_push(VM *vm, List *list, Value item) {
+    if (UNLIKELY(list->count == list->room)) return list_push_slowly(vm, list, item);
+    list->items[list->count++] = item;
+    return true;
+}
+
+/* maps.c. Strings are compared by text and other keys by their bits. */
+Map *new_map(VM *vm, size_t room);
+Value *map_find(VM *vm, const Map *map, Value key); /* the value, with its key before it; never collects */
+bool map_set(VM *vm, Map *map, Value key, Value value);
+void map_remove(Map *map, Value *found);
+Value admit_key(VM *vm, Value key); /* checks a key from the guest, pays for it and gives its canonical form */
+
+#define EACH_ENTRY(entry, map)                                                                                         \
+    for (Value *entry = (map)->entries; entry < (map)->entries + 2 * (size_t)(map)->used; entry += 2)                  \
+        if (entry[0] != UNDEFINED)
+
+/* Tables inside the VM are made when they are first written. */
+Value table_get(VM *vm, const Map *table, String *name); /* UNDEFINED if absent; never collects */
+bool table_set(VM *vm, Map **table, String *name, Value value);
+
+/* equality.c */
+Value find_item(VM *vm, List *list, Value item); /* its index, or -1 */
+
+/* classes.c */
+Instance *new_instance(VM *vm, Class *class);
+
+/* globals.c */
+Global *global_named(VM *vm, Map **table, String *name);
+
+/* calls.c */
+Value find_builtin(const String *name, bool is_for_prelude); /* UNDEFINED if there is none */
+bool is_callable(Value value);

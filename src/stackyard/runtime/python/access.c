@@ -1,0 +1,130 @@
+/* Who may be inside an engine, how much C stack they have, and when the GIL is let go. */
+#include "engine.h"
+
+#include <pthread.h>
+#include <unistd.h>
+
+#define DEEPEST_REENTRY 200
+#define STACK_FOR_ERRORS (24 * 1024)  /* to build an exception with, once nesting has been refused */
+#define STACK_FOR_RUNTIME (96 * 1024) /* kept clear of compiled code, for the runtime and host functions */
+#define MOST_STACK_FOR_COMPILED (1024 * 1024)
+#define MILLISECOND 1000000
+#define LONGEST_HOLD (5 * MILLISECOND)     /* Python's own switch interval */
+#define LONGEST_RELEASE (50 * MILLISECOND) /* how soon Ctrl-C and output are noticed */
+#define DEFAULT_WAIT (INT64_C(10000) * MILLISECOND)
+
+static char *stack_bottom(void) {
+    static _Thread_local void *bottom;
+    if (LIKELY(bottom)) return bottom;
+#ifdef __APPLE__
+    bottom = (char *)pthread_get_stackaddr_np(pthread_self()) - pthread_get_stacksize_np(pthread_self());
+#else
+    pthread_attr_t attributes;
+    if (pthread_getattr_np(pthread_self(), &attributes))
+        return bottom = (char *)__builtin_frame_address(0) - 128 * 1024;
+    pthread_attr_getstack(&attributes, &bottom, &(size_t){0});
+    pthread_attr_destroy(&attributes);
+#endif
+    return bottom;
+}
+
+static bool is_main_thread(void) {
+#ifdef __APPLE__
+    return pthread_main_np();
+#else
+    return gettid() == getpid();
+#endif
+}
+
+static bool refuse(const char *message) { return PyErr_SetString(Error, message), false; }
+
+/* Threads take turns. The wait has an end, because the other thread may be waiting for this one. */
+static bool wait_for_turn(Engine *engine) {
+    int64_t patience = engine->vm.limits.nanoseconds, start = now();
+    for (useconds_t pause = 20; engine->nesting; pause = SMALLER(2 * pause, 1000)) {
+        if (now() - start > (patience == UNLIMITED ? DEFAULT_WAIT : patience + 1000 * MILLISECOND))
+            return refuse("the VM is in use by another thread; give each thread a VM of its own");
+        Py_BEGIN_ALLOW_THREADS
+        usleep(pause);
+        Py_END_ALLOW_THREADS
+        if (PyErr_CheckSignals()) return false;
+    }
+    return true;
+}
+
+static void close_orphans(Engine *engine) {
+    VM *vm = &engine->vm;
+    while (engine->orphans) {
+        Fiber *fiber = engine->orphans;
+        engine->orphans = fiber->outer;
+        fiber->budget = &vm->no_budget;
+        enter_fiber(vm, fiber);
+        abandon_frames(vm, fiber->frames);
+        leave_fiber(vm);
+        close_fiber(vm, fiber);
+    }
+}
+
+bool enter_engine(Engine *engine) {
+    VM *vm = &engine->vm;
+    unsigned long thread = PyThread_get_thread_ident();
+    if (engine->nesting && engine->owner != thread && !wait_for_turn(engine)) return false;
+    if (engine->is_closing || !engine->is_open) return refuse("the VM is closed");
+    char *bottom = stack_bottom(), *here = __builtin_frame_address(0);
+    if (!engine->nesting) {
+        size_t share = SMALLER((size_t)(here - bottom) / 4, MOST_STACK_FOR_COMPILED);
+        vm->recursion_floor = bottom + STACK_FOR_ERRORS / 2;
+        vm->state.native_floor = LARGER(bottom + STACK_FOR_RUNTIME, here - share);
+        engine->owner = thread;
+    } else if (!engine->may_reenter) {
+        return refuse("the VM is busy: only a host function can call back into it");
+    } else if (engine->nesting >= DEEPEST_REENTRY || here < bottom + STACK_FOR_ERRORS) {
+        stop(vm, OUT_OF_DEPTH);
+        return raise_status(engine), false;
+    }
+    engine->nesting++;
+    engine->may_reenter = false;
+    if (UNLIKELY(engine->orphans)) close_orphans(engine);
+    return true;
+}
+
+PyObject *leave_engine(Engine *engine, PyObject *result) {
+    if (UNLIKELY(engine->first_lost_host != NO_SLOT)) release_lost_hosts(engine);
+    if (UNLIKELY(engine->vm.tiering.lost_doors)) release_lost_doors(engine);
+    engine->may_reenter = --engine->nesting > 0;
+    if (UNLIKELY(engine->is_closing) && !engine->nesting) free_engine(engine);
+    return result;
+}
+
+Engine *take_gil(VM *vm) {
+    Engine *engine = engine_of(vm);
+    engine->has_needed_gil = true;
+    if (UNLIKELY(engine->released)) {
+        PyEval_RestoreThread(engine->released);
+        engine->released = NULL;
+        engine->gil_changed_at = now();
+    }
+    return engine;
+}
+
+/* Called after each slice. Getting the GIL back can take milliseconds, so a guest that keeps needing it keeps it. */
+bool host_poll(VM *vm) {
+    Engine *engine = engine_of(vm);
+    int64_t time = now(), waited = time - engine->gil_changed_at;
+    bool wants_to_keep = !engine->released && engine->has_needed_gil && waited < LONGEST_HOLD;
+    if (engine->released) {
+        if (waited < LONGEST_RELEASE) return true;
+        engine->gil_changed_at = time;
+        if (!vm->output.length && !is_main_thread()) return true;
+    }
+    take_gil(vm);
+    if (PyErr_CheckSignals()) return host_failed(engine), false;
+    /* A print that is paying as it goes has half a line in the buffer. */
+    if (!wants_to_keep && !vm->is_printing && !host_flush_output(vm)) return false;
+    engine->has_needed_gil = false;
+    if (!wants_to_keep && vm->budget->fuel_used >= SLICE) {
+        engine->gil_changed_at = time;
+        engine->released = PyEval_SaveThread();
+    }
+    return true;
+}

@@ -1,0 +1,195 @@
+/* The Engine type, and the extension module. _runtime.pyi describes both. */
+#include "engine.h"
+
+#include <sys/random.h>
+#include <unistd.h>
+
+PyObject *Error, *LimitError, *Cancelled;
+
+static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywords UNUSED) {
+    PyObject *services;
+    long long fuel, nanoseconds, memory, depth, output;
+    uint64_t seed[2];
+    if (!PyArg_ParseTuple(arguments, "O(LLLLL)", &services, &fuel, &nanoseconds, &memory, &depth, &output)) return NULL;
+    if (getentropy(seed, sizeof seed)) return PyErr_SetFromErrno(PyExc_OSError);
+    Engine *self = (Engine *)type->tp_alloc(type, 0);
+    if (!self) return NULL;
+    vm_open(&self->vm, (Limits){fuel, nanoseconds, memory, depth, output}, seed);
+    self->services = Py_NewRef(services);
+    self->first_free_host = self->first_lost_host = NO_SLOT;
+    self->caught = UNDEFINED;
+    self->is_open = true;
+    return (PyObject *)self;
+}
+
+void free_engine(Engine *self) {
+    if (!self->is_open) return;
+    self->is_open = false;
+    vm_close(&self->vm);
+    HostSlot *hosts = self->hosts;
+    size_t count = self->host_room;
+    self->hosts = NULL;
+    self->host_room = 0;
+    for (size_t index = 0; index < count; index++) Py_XDECREF(hosts[index].object);
+    PyMem_Free(hosts);
+    Py_CLEAR(self->exception);
+    Py_CLEAR(self->awaitable);
+    Py_CLEAR(self->machine_code);
+    Py_CLEAR(self->services);
+}
+
+static int traverse(Engine *self, visitproc visit, void *arg) {
+    for (size_t index = 0; index < self->host_room; index++) Py_VISIT(self->hosts[index].object);
+    Py_VISIT(self->machine_code);
+    Py_VISIT(self->services);
+    Py_VISIT(self->exception);
+    Py_VISIT(self->awaitable);
+    return 0;
+}
+
+static int clear(Engine *self) { return free_engine(self), 0; }
+
+static void deallocate(Engine *self) {
+    PyObject_GC_UnTrack(self);
+    Py_TRASHCAN_BEGIN(self, deallocate)
+    free_engine(self);
+    Py_TYPE(self)->tp_free(self);
+    Py_TRASHCAN_END
+}
+
+static PyObject *result_or_raise(Engine *self, PyObject *result) {
+    return leave_engine(self, result || PyErr_Occurred() ? result : raise_status(self));
+}
+
+static PyObject *link_program(Engine *self, PyObject *images) {
+    if (!enter_engine(self)) return NULL;
+    Value script = link_script(self, images);
+    return result_or_raise(self, script == FAILED ? NULL : new_function(self, script));
+}
+
+static PyObject *execute(Engine *self, PyObject *script) { return call_guest(self, script, NULL, 0, false); }
+
+static PyObject *start(Engine *self, PyObject *arguments) {
+    PyObject *callee, *values;
+    int may_await;
+    if (!PyArg_ParseTuple(arguments, "OO!p", &callee, &PyTuple_Type, &values, &may_await) || !enter_engine(self))
+        return NULL;
+    Fiber *fiber = push_call(self, callee, PySequence_Fast_ITEMS(values), PyTuple_GET_SIZE(values));
+    return result_or_raise(self, fiber ? new_run(self, fiber, may_await) : NULL);
+}
+
+static PyObject *get_global(Engine *self, PyObject *name) {
+    if (!PyUnicode_Check(name)) return PyErr_SetObject(PyExc_KeyError, name), NULL;
+    if (!enter_engine(self)) return NULL;
+    String *string = string_from_python(self, name);
+    if (!string) return result_or_raise(self, NULL);
+    Value found = table_get(&self->vm, self->vm.globals, string);
+    PyObject *result = NULL;
+    if (found == UNDEFINED || !((Global *)as_object(found))->is_declared) PyErr_SetObject(PyExc_KeyError, name);
+    else if (!to_python(self, &((Global *)as_object(found))->value, 1, &result, "the value")) result = NULL;
+    return result_or_raise(self, result);
+}
+
+/* In the script's globals and in those that modules see. UNDEFINED takes the name away. */
+static bool assign(VM *vm, String *name, Value value) {
+    Value own = hold(vm, from_object(name ? global_named(vm, &vm->globals, name) : NULL));
+    Global *globals[] = {as_object(own), own == FAILED ? NULL : global_named(vm, &vm->granted, name)};
+    vm->held_count--;
+    for (size_t index = 0; index < 2 && globals[1]; index++) {
+        Global *global = globals[index];
+        global->is_assigned |= global->is_declared;
+        global->value = value;
+        global->is_declared = global->is_writable = value != UNDEFINED;
+    }
+    return globals[1];
+}
+
+static PyObject *set_global(Engine *self, PyObject *arguments) {
+    PyObject *name, *object = NULL;
+    if (!PyArg_ParseTuple(arguments, "U|O", &name, &object) || !enter_engine(self)) return NULL;
+    VM *vm = &self->vm;
+    Value *value = &vm->held[vm->held_count];
+    hold(vm, UNDEFINED);
+    bool is_set = (!object || from_python(self, &object, 1, value, "the value")) &&
+                  assign(vm, intern(vm, string_from_python(self, name)), *value);
+    vm->held_count--;
+    return result_or_raise(self, is_set ? Py_NewRef(Py_None) : NULL);
+}
+
+static PyObject *global_names(Engine *self, PyObject *arguments UNUSED) {
+    return enter_engine(self) ? leave_engine(self, declared_names(self->vm.globals)) : NULL;
+}
+
+static PyObject *cancel(Engine *self, PyObject *arguments UNUSED) {
+    self->vm.cancellations++;
+    Py_RETURN_NONE;
+}
+
+/* If a call is in progress, it is cancelled, and frees the engine as it leaves. */
+static PyObject *close_engine(Engine *self, PyObject *arguments) {
+    self->is_closing = true;
+    if (!self->nesting) free_engine(self);
+    return cancel(self, arguments);
+}
+
+static PyObject *statistics(Engine *self, PyObject *arguments UNUSED) {
+    Heap *heap = &self->vm.heap;
+    return Py_BuildValue("nnn", heap->bytes, heap->peak, heap->collections);
+}
+
+static PyObject *stress(Engine *self, PyObject *arguments) {
+    int collects_always;
+    long long failing_allocation;
+    if (!PyArg_ParseTuple(arguments, "pL", &collects_always, &failing_allocation) || !enter_engine(self)) return NULL;
+    self->vm.heap.is_stressed = collects_always;
+    self->vm.heap.until_failure = failing_allocation;
+    memset(self->vm.state.free_cells, 0, sizeof self->vm.state.free_cells);
+    return leave_engine(self, Py_NewRef(Py_None));
+}
+
+static PyObject *fuel_used(Engine *self, void *closure UNUSED) { return PyLong_FromLongLong(self->last_fuel); }
+
+static PyMethodDef methods[] = {
+    {"link", (PyCFunction)link_program, METH_O, NULL},
+    {"execute", (PyCFunction)execute, METH_O, NULL},
+    {"start", (PyCFunction)start, METH_VARARGS, NULL},
+    {"get_global", (PyCFunction)get_global, METH_O, NULL},
+    {"set_global", (PyCFunction)set_global, METH_VARARGS, NULL},
+    {"global_names", (PyCFunction)global_names, METH_NOARGS, NULL},
+    {"cancel", (PyCFunction)cancel, METH_NOARGS, NULL},
+    {"close", (PyCFunction)close_engine, METH_NOARGS, NULL},
+    {"statistics", (PyCFunction)statistics, METH_NOARGS, NULL},
+    {"stress", (PyCFunction)stress, METH_VARARGS, NULL},
+    {0},
+};
+
+PyTypeObject EngineType = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "stackyard._runtime.Engine",
+    .tp_basicsize = sizeof(Engine),
+    .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_HAVE_GC,
+    .tp_new = create,
+    .tp_traverse = (traverseproc)traverse,
+    .tp_clear = (inquiry)clear,
+    .tp_dealloc = (destructor)deallocate,
+    .tp_methods = methods,
+    .tp_getset = (PyGetSetDef[]){{"fuel_used", (getter)fuel_used, NULL, NULL, NULL}, {0}},
+};
+
+PyMODINIT_FUNC PyInit__runtime(void) {
+    static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "stackyard._runtime", .m_size = -1};
+    PyObject *errors = PyImport_ImportModule("stackyard.errors"), *module = NULL;
+    if (errors && (Error = PyObject_GetAttrString(errors, "Error")) &&
+        (LimitError = PyObject_GetAttrString(errors, "LimitError")) &&
+        (Cancelled = PyObject_GetAttrString(errors, "Cancelled")))
+        module = PyModule_Create(&definition);
+    Py_XDECREF(errors);
+    PyTypeObject *types[] = {&EngineType, &FunctionType, &RunType};
+    for (size_t index = 0; module && index < sizeof types / sizeof *types; index++)
+        if (PyModule_AddType(module, types[index])) Py_CLEAR(module);
+    PyObject *jit = module ? PyModule_New("stackyard._runtime.jit") : NULL;
+    if (!jit || PyModule_AddFunctions(jit, jit_functions) || PyModule_AddObjectRef(module, "jit", jit))
+        Py_CLEAR(module);
+    Py_XDECREF(jit);
+    return module;
+}

@@ -1,0 +1,98 @@
+/* The boundary with CPython. An Engine is a VM together with the Python objects that it refers to.
+ *
+ * Functions here need the GIL, unless they are the host_ functions of vm.h, which take it when they have to.
+ */
+#pragma once
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include "objects.h"
+
+typedef struct {
+    PyObject *object;
+    Host *owner; /* null once the guest has lost it */
+    size_t next; /* among the lost or the free */
+} HostSlot;
+
+#define NO_SLOT SIZE_MAX
+
+typedef struct {
+    PyObject_HEAD
+    VM vm;
+    PyObject *services; /* a stackyard.services.Services: what is better done in Python */
+    HostSlot *hosts;
+    size_t host_room, first_free_host, first_lost_host;
+    PyObject *exception; /* behind HOST_FAILED, or the cause of the error being thrown */
+    Value caught;        /* weakly: what `catch` got for that cause, in case it is thrown again */
+    PyObject *awaitable;
+    PyObject *machine_code;
+    Fiber *orphans; /* of tasks that were dropped, linked by `outer` */
+    int64_t last_fuel;
+
+    unsigned long owner; /* the thread that is inside, while `nesting` is not 0 */
+    int nesting;
+    bool may_reenter; /* only a host function may call back in: elsewhere the runtime is mid-way through something */
+    bool may_await, is_closing, is_open;
+
+    PyThreadState *released; /* not null while running without the GIL */
+    int64_t gil_changed_at;
+    bool has_needed_gil; /* in this slice */
+} Engine;
+
+/* A guest function, or anything else that can be called, in Python's hands. */
+typedef struct {
+    PyObject_HEAD
+    vectorcallfunc vectorcall;
+    Engine *engine;
+    size_t handle;
+} Function;
+
+extern PyTypeObject EngineType, FunctionType, RunType;
+extern PyObject *Error, *LimitError, *Cancelled;
+
+static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
+static inline PyObject *object_of(Engine *engine, Host *host) { return engine->hosts[host->index].object; }
+
+/* access.c: one thread at a time, and the GIL. */
+bool enter_engine(Engine *engine);
+PyObject *leave_engine(Engine *engine, PyObject *result); /* passes the result through */
+void free_engine(Engine *engine);
+Engine *take_gil(VM *vm);
+
+/* host.c */
+Host *new_host(Engine *engine, PyObject *object);
+void release_lost_hosts(Engine *engine);
+Value host_failed(Engine *engine); /* stop with Python's current exception, which the guest cannot catch */
+Value host_threw(Engine *engine);  /* likewise for a host function's, which it usually can */
+Value accept_result(Engine *engine, PyObject *result);
+PyObject *declared_names(Map *globals);
+
+/* outcome.c */
+Status run_engine(Engine *engine);
+PyObject *raise_status(Engine *engine); /* turns the status into an exception, and clears it */
+PyObject *guest_frames(Engine *engine);
+
+/* Conversions. An origin names the values for error messages, with a %zd for the number of one if there are several. */
+bool from_python(Engine *engine, PyObject *const *objects, size_t count, Value *values, const char *origin);
+bool to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, const char *origin);
+String *string_from_python(Engine *engine, PyObject *string);
+PyObject *string_to_python(const String *string);
+
+/* jit.c */
+extern PyMethodDef jit_functions[];
+void release_lost_doors(Engine *engine);
+
+/* link.c */
+Code *link_code(Engine *engine, PyObject *image); /* with its links still to be filled in */
+Value link_script(Engine *engine, PyObject *images);
+Value link_builtin(Engine *engine, PyObject *images);
+Value link_module(Engine *engine, PyObject *images, String *name);
+
+/* function.c */
+PyObject *new_function(Engine *engine, Value callable);
+Fiber *push_call(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count);
+PyObject *call_guest(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count, bool wants_result);
+PyObject *finish_call(Engine *engine, bool wants_result);
+
+/* task.c */
+PyObject *new_run(Engine *engine, Fiber *fiber, bool may_await);

@@ -1,0 +1,96 @@
+/* Calling the guest from Python. */
+#include "engine.h"
+
+/* A new fiber with the call on its stack; on failure, the status says why. */
+Fiber *push_call(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count) {
+    VM *vm = &engine->vm;
+    Fiber *fiber = open_fiber(vm, count + 1, false);
+    if (!fiber) return NULL;
+    for (fiber->pushed = 0; fiber->pushed <= count;) fiber->stack[fiber->pushed++] = NIL;
+    bool is_own = Py_IS_TYPE(callee, &FunctionType) && ((Function *)callee)->engine == engine;
+    if (is_own) fiber->stack[0] = vm->handles[((Function *)callee)->handle];
+    if ((is_own || from_python(engine, &callee, 1, fiber->stack, "the function")) &&
+        from_python(engine, arguments, count, fiber->stack + 1, "argument %zd"))
+        return fiber;
+    return close_fiber(vm, fiber), NULL;
+}
+
+/* The current fiber has finished or failed: give its result or raise, and close it. */
+PyObject *finish_call(Engine *engine, bool wants_result) {
+    VM *vm = &engine->vm;
+    Fiber *fiber = vm->fiber;
+    PyObject *result = NULL;
+    if (vm->state.status == RUNNING && !wants_result) result = Py_NewRef(Py_None);
+    else if (vm->state.status != RUNNING || !to_python(engine, fiber->stack, 1, &result, "the result"))
+        result = raise_status(engine);
+    if (!result) abandon_frames(vm, fiber->frames);
+    leave_fiber(vm);
+    engine->last_fuel = SMALLER(fiber->budget->fuel_used, vm->limits.fuel);
+    close_fiber(vm, fiber);
+    return result;
+}
+
+PyObject *call_guest(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count, bool wants_result) {
+    if (!enter_engine(engine)) return NULL;
+    VM *vm = &engine->vm;
+    Fiber *fiber = push_call(engine, callee, arguments, count);
+    if (!fiber) return leave_engine(engine, raise_status(engine));
+    Budget budget;
+    if (!vm->fiber) open_budget(vm, &budget);
+    fiber->budget = vm->fiber ? vm->budget : &budget;
+    enter_fiber(vm, fiber);
+    run_engine(engine);
+    return leave_engine(engine, finish_call(engine, wants_result));
+}
+
+static PyObject *call(PyObject *self, PyObject *const *arguments, size_t count, PyObject *keywords) {
+    if (keywords && PyTuple_GET_SIZE(keywords))
+        return PyErr_Format(PyExc_TypeError, "a script's function takes no keyword arguments");
+    return call_guest(((Function *)self)->engine, self, arguments, PyVectorcall_NARGS(count), true);
+}
+
+/* On failure, either the status or an exception says why. */
+PyObject *new_function(Engine *engine, Value callable) {
+    size_t handle;
+    if (!make_handle(&engine->vm, callable, &handle)) return NULL;
+    Function *function = PyObject_GC_New(Function, &FunctionType);
+    if (!function) return drop_handle(&engine->vm, handle), NULL;
+    function->vectorcall = call;
+    function->engine = (Engine *)Py_NewRef(engine);
+    function->handle = handle;
+    PyObject_GC_Track(function);
+    return (PyObject *)function;
+}
+
+static int traverse(Function *self, visitproc visit, void *arg) {
+    Py_VISIT(self->engine);
+    return 0;
+}
+
+static void deallocate(Function *self) {
+    PyObject_GC_UnTrack(self);
+    if (self->engine->is_open) drop_handle(&self->engine->vm, self->handle);
+    Py_DECREF(self->engine);
+    PyObject_GC_Del(self);
+}
+
+static PyObject *represent(Function *self) {
+    Value callable = self->engine->is_open ? self->engine->vm.handles[self->handle] : NIL;
+    PyObject *name = is_closure(callable) ? string_to_python(((Closure *)as_object(callable))->code->name)
+                                          : PyUnicode_FromString("");
+    if (name) Py_SETREF(name, PyUnicode_FromFormat("<script function%s%U>", is_closure(callable) ? " " : "", name));
+    return name;
+}
+
+PyTypeObject FunctionType = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "stackyard._runtime.Function",
+    .tp_doc = "A script's function. It keeps its VM alive, and each call gets that VM's limits.",
+    .tp_basicsize = sizeof(Function),
+    .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_HAVE_GC | Py_TPFLAGS_HAVE_VECTORCALL,
+    .tp_vectorcall_offset = offsetof(Function, vectorcall),
+    .tp_call = PyVectorcall_Call,
+    .tp_traverse = (traverseproc)traverse,
+    .tp_dealloc = (destructor)deallocate,
+    .tp_repr = (reprfunc)represent,
+};

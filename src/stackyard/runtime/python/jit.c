@@ -1,0 +1,151 @@
+/* The runtime's side of stackyard.jit, which works with the addresses of codes and doors. */
+#include "engine.h"
+#include "tiering.h"
+
+#define FULL_SAMPLE 128
+#define ALLOWANCE_WHEN_COMPILED (256 * 1024)
+
+/* While the guest holds the GIL, the compiler's thread would be taking time from it, so it must be far hotter. */
+unsigned host_sample_weight(VM *vm) { return engine_of(vm)->released || vm->tiering.is_eager ? FULL_SAMPLE : 1; }
+
+static bool tell_jit(VM *vm, const char *event, const void *address) {
+    Engine *engine = engine_of(vm);
+    bool had_gil = !engine->released, has_needed_gil = engine->has_needed_gil;
+    take_gil(vm);
+    release_lost_doors(engine);
+    PyObject *result =
+        PyObject_CallMethod(engine->services, "tell_jit", "sON", event, engine, PyLong_FromVoidPtr((void *)address));
+    if (!result) return host_failed(engine), false;
+    Py_DECREF(result);
+    engine->has_needed_gil = has_needed_gil;
+    if (!had_gil) engine->released = PyEval_SaveThread();
+    return true;
+}
+
+bool host_report_hot(VM *vm, uint8_t *ip) { return tell_jit(vm, "hot", ip); }
+bool host_compile_now(VM *vm, Code *code) { return tell_jit(vm, "called", code); }
+
+bool host_collect_compiled(VM *vm) {
+    vm->tiering.has_news = false;
+    return tell_jit(vm, "news", NULL);
+}
+
+/* `engine->machine_code` maps each door's address to whatever owns its machine code. */
+void release_lost_doors(Engine *engine) {
+    PyObject *type, *value, *traceback;
+    PyErr_Fetch(&type, &value, &traceback);
+    for (Door *door = engine->vm.tiering.lost_doors; door && engine->machine_code; door = door->next) {
+        PyObject *key = PyLong_FromVoidPtr(door);
+        if (!key || PyDict_DelItem(engine->machine_code, key)) PyErr_Clear();
+        Py_XDECREF(key);
+    }
+    free_doors(&engine->vm.tiering.lost_doors);
+    PyErr_Restore(type, value, traceback);
+}
+
+static int as_address(PyObject *number, void *address) {
+    *(void **)address = PyLong_AsVoidPtr(number);
+    return !PyErr_Occurred();
+}
+
+static PyObject *configure(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
+    int samples, is_eager;
+    if (!PyArg_ParseTuple(arguments, "O!ip", &EngineType, &engine, &samples, &is_eager)) return NULL;
+    engine->vm.tiering.hot = samples * FULL_SAMPLE;
+    engine->vm.tiering.is_eager = is_eager;
+    Py_RETURN_NONE;
+}
+
+static PyObject *describe(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
+    Code *code;
+    if (!PyArg_ParseTuple(arguments, "O!O&", &EngineType, &engine, as_address, &code)) return NULL;
+    PyObject *doors = PyList_New(0);
+    for (Door *door = code->details->doors; door && doors; door = door->sibling) {
+        PyObject *address = PyLong_FromVoidPtr(door);
+        if (!address || PyList_Append(doors, address)) Py_CLEAR(doors);
+        Py_XDECREF(address);
+    }
+    return Py_BuildValue("Oy#N", object_of(engine, code->details->image), code,
+                         sizeof *code + code->details->code_bytes, doors);
+}
+
+static PyObject *locate(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
+    uint8_t *ip;
+    if (!PyArg_ParseTuple(arguments, "O!O&", &EngineType, &engine, as_address, &ip)) return NULL;
+    return Py_BuildValue("NN", PyLong_FromVoidPtr(code_of(ip)), PyLong_FromVoidPtr(engine->vm.state.fp));
+}
+
+static PyObject *peek(PyObject *module UNUSED, PyObject *arguments) {
+    void *address;
+    Py_ssize_t size;
+    uint64_t number = 0;
+    if (!PyArg_ParseTuple(arguments, "O&n", as_address, &address, &size)) return NULL;
+    memcpy(&number, address, SMALLER((size_t)size, sizeof number));
+    return PyLong_FromUnsignedLongLong(number);
+}
+
+static PyObject *request(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
+    Code *code;
+    uint8_t *ip;
+    const char *pins;
+    Py_ssize_t size;
+    if (!PyArg_ParseTuple(arguments, "O!O&O&y#", &EngineType, &engine, as_address, &code, as_address, &ip, &pins,
+                          &size))
+        return NULL;
+    Door *door = make_door(&engine->vm, code, ip, size / sizeof(Object *));
+    if (!door) return PyErr_NoMemory();
+    memcpy(door->pins, pins, size);
+    return PyLong_FromVoidPtr(door);
+}
+
+static PyObject *install(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
+    Door *door;
+    void *function;
+    PyObject *owner;
+    if (!PyArg_ParseTuple(arguments, "O!O&O&O", &EngineType, &engine, as_address, &door, as_address, &function, &owner))
+        return NULL;
+    door->is_pending = false;
+    if (!function) Py_RETURN_NONE;
+    if (!engine->machine_code && !(engine->machine_code = PyDict_New())) return NULL;
+    if (PyDict_SetItem(engine->machine_code, PyTuple_GET_ITEM(arguments, 1), owner)) return NULL;
+    open_door(door, function);
+    /* Beside the memory that LLVM has taken, a few more pages between collections are nothing. */
+    engine->vm.heap.least_allowance = ALLOWANCE_WHEN_COMPILED;
+    Py_RETURN_NONE;
+}
+
+static PyObject *announce(PyObject *module UNUSED, PyObject *engine) {
+    ((Engine *)engine)->vm.tiering.has_news = true;
+    Py_RETURN_NONE;
+}
+
+static PyObject *exits(PyObject *module UNUSED, PyObject *engine) {
+    return PyLong_FromSize_t(((Engine *)engine)->vm.tiering.exits);
+}
+
+static PyObject *services(PyObject *module UNUSED, PyObject *arguments UNUSED) {
+    static const struct {
+        const char *name;
+        void *address;
+    } table[] = {SERVICE_TABLE};
+    PyObject *addresses = PyDict_New();
+    for (size_t index = 0; addresses && index < sizeof table / sizeof *table; index++) {
+        PyObject *address = PyLong_FromVoidPtr(table[index].address);
+        if (!address || PyDict_SetItemString(addresses, table[index].name, address)) Py_CLEAR(addresses);
+        Py_XDECREF(address);
+    }
+    return addresses;
+}
+
+PyMethodDef jit_functions[] = {
+    {"configure", configure, METH_VARARGS, NULL}, {"describe", describe, METH_VARARGS, NULL},
+    {"locate", locate, METH_VARARGS, NULL},       {"peek", peek, METH_VARARGS, NULL},
+    {"request", request, METH_VARARGS, NULL},     {"install", install, METH_VARARGS, NULL},
+    {"announce", announce, METH_O, NULL},         {"exits", exits, METH_O, NULL},
+    {"services", services, METH_NOARGS, NULL},    {0},
+};

@@ -1,0 +1,73 @@
+/* Running a fiber for Python, and turning the way that it stopped into an exception. */
+#include "engine.h"
+
+/* Anything that was printed comes out, whatever happened afterwards; the first failure is the one reported. */
+Status run_engine(Engine *engine) {
+    VM *vm = &engine->vm;
+    Status status = run(vm);
+    take_gil(vm);
+    if (vm->output.length) {
+        PyObject *exception = Py_XNewRef(engine->exception);
+        Value caught = engine->caught;
+        if (!host_flush_output(vm) && (status == RUNNING || status == PAUSED || status == STEPPED)) {
+            status = vm->state.status;
+        } else {
+            Py_XSETREF(engine->exception, Py_XNewRef(exception));
+            engine->caught = caught;
+        }
+        Py_XDECREF(exception);
+    }
+    return vm->state.status = status;
+}
+
+/* Pairs of an image and an offset into its chunk, innermost first. */
+PyObject *guest_frames(Engine *engine) {
+    VM *vm = &engine->vm;
+    PyObject *frames = PyList_New(0);
+    if (!vm->state.ip) return frames;
+    for (Frame *record = vm->state.rp; frames && record > vm->fiber->frames; record--) {
+        Code *code = code_of(record == vm->state.rp ? vm->state.ip : record->ip);
+        if (code->is_builtin) continue;
+        PyObject *frame =
+            Py_BuildValue("OI", object_of(engine, code->details->image), position_in_frame(vm, record)->chunk_offset);
+        if (!frame || PyList_Append(frames, frame)) Py_CLEAR(frames);
+        Py_XDECREF(frame);
+    }
+    return frames;
+}
+
+/* A map with a message, such as a caught error that is thrown again, is reported by that message. */
+static Value describe_thrown(VM *vm) {
+    Value thrown = vm->thrown;
+    if (is_map(thrown))
+        EACH_ENTRY (entry, as_map(thrown))
+            if (is_string(entry[0]) && is_named(as_string(entry[0]), "message") && is_string(entry[1])) return entry[1];
+    if (is_string(thrown)) return thrown;
+    vm->state.status = RUNNING;
+    Value text = runtime_interpolate(vm, &vm->thrown, 1);
+    if (text != FAILED) vm->state.status = THROWN;
+    return text == FAILED ? vm->thrown : text;
+}
+
+PyObject *raise_status(Engine *engine) {
+    static const char *const names[] = {[THROWN] = "error",        [CANCELLED] = "cancelled",  [OUT_OF_FUEL] = "fuel",
+                                        [OUT_OF_TIME] = "timeout", [OUT_OF_MEMORY] = "memory", [OUT_OF_DEPTH] = "depth",
+                                        [OUT_OF_OUTPUT] = "output"};
+    VM *vm = &engine->vm;
+    bool has_cause = vm->state.status == THROWN && engine->caught == vm->thrown;
+    Value message = vm->state.status == THROWN ? describe_thrown(vm) : NIL;
+    take_gil(vm);
+    Status status = vm->state.status;
+    PyObject *exception = engine->exception;
+    engine->exception = NULL;
+    engine->caught = UNDEFINED;
+    vm->state.status = RUNNING;
+    vm->thrown = NIL;
+    if (status != HOST_FAILED) {
+        PyObject *text = status == THROWN ? string_to_python(as_string(message)) : PyUnicode_FromString("");
+        Py_XSETREF(exception, PyObject_CallMethod(engine->services, "exception", "sNNO", names[status], text,
+                                                  guest_frames(engine), has_cause ? exception : Py_None));
+    }
+    if (exception) PyErr_Restore(Py_NewRef(Py_TYPE(exception)), exception, PyException_GetTraceback(exception));
+    return NULL;
+}

@@ -1,0 +1,127 @@
+/* A call that runs a piece at a time. stackyard.Task and run_async are built on it. */
+#include "engine.h"
+
+typedef struct {
+    PyObject_HEAD
+    Engine *engine;
+    Fiber *fiber; /* null once it has ended */
+    Budget budget;
+    int64_t time_left; /* its clock runs only while it does */
+    bool may_await, is_running, is_awaiting;
+} Run;
+
+/* Takes over the fiber. */
+PyObject *new_run(Engine *engine, Fiber *fiber, bool may_await) {
+    Run *self = PyObject_GC_New(Run, &RunType);
+    if (!self) return close_fiber(&engine->vm, fiber), NULL;
+    self->engine = (Engine *)Py_NewRef(engine);
+    self->fiber = fiber;
+    self->time_left = engine->vm.limits.nanoseconds;
+    self->may_await = may_await;
+    self->is_running = self->is_awaiting = false;
+    open_budget(&engine->vm, &self->budget);
+    fiber->budget = &self->budget;
+    fiber->can_pause = true;
+    PyObject_GC_Track(self);
+    return (PyObject *)self;
+}
+
+/* What a host function's awaitable came to: its result, or else its exception. */
+static void answer(Engine *engine, PyObject *result, PyObject *exception) {
+    if (exception == Py_None) {
+        Value value = accept_result(engine, Py_NewRef(result));
+        if (value != FAILED) deliver(&engine->vm, value);
+    } else {
+        PyErr_SetObject((PyObject *)Py_TYPE(exception), exception);
+        host_threw(engine);
+    }
+}
+
+static PyObject *suspend(Run *self, Status status) {
+    Engine *engine = self->engine;
+    PyObject *awaitable = status == AWAITING ? engine->awaitable : Py_NewRef(Py_None);
+    engine->awaitable = NULL;
+    self->is_awaiting = status == AWAITING;
+    engine->vm.state.status = RUNNING;
+    leave_fiber(&engine->vm);
+    engine->last_fuel = self->budget.fuel_used;
+    return Py_BuildValue("sN", status == AWAITING ? "awaiting" : status == STEPPED ? "stepped" : "paused", awaitable);
+}
+
+static PyObject *resume(Run *self, PyObject *arguments) {
+    Engine *engine = self->engine;
+    VM *vm = &engine->vm;
+    long long fuel, waited = 0;
+    int wants_result = true;
+    PyObject *result = Py_None, *exception = Py_None;
+    if (!PyArg_ParseTuple(arguments, "L|pLOO", &fuel, &wants_result, &waited, &result, &exception) ||
+        !enter_engine(engine))
+        return NULL;
+    if (!self->fiber || self->is_running)
+        return leave_engine(engine,
+                            PyErr_Format(Error, self->fiber ? "the task is running already" : "the task has ended"));
+    Budget *budget = &self->budget;
+    budget->pause_at = fuel < UNLIMITED - budget->fuel_used ? budget->fuel_used + fuel : UNLIMITED;
+    if (self->time_left != UNLIMITED) budget->deadline = now() + self->time_left - waited;
+    bool outer_may_await = engine->may_await;
+    engine->may_await = self->may_await;
+    self->is_running = true;
+    enter_fiber(vm, self->fiber);
+    if (check_clock(vm, true) && self->is_awaiting) answer(engine, result, exception);
+    Status status = run_engine(engine);
+    self->is_running = false;
+    engine->may_await = outer_may_await;
+    if (self->time_left != UNLIMITED) self->time_left = budget->deadline - now();
+    if (status == PAUSED || status == STEPPED || status == AWAITING) return leave_engine(engine, suspend(self, status));
+    self->fiber = NULL;
+    result = finish_call(engine, wants_result);
+    return leave_engine(engine, result ? Py_BuildValue("sN", "finished", result) : NULL);
+}
+
+static PyObject *seconds_left(Run *self, void *closure UNUSED) {
+    return self->time_left == UNLIMITED ? Py_NewRef(Py_None) : PyFloat_FromDouble(self->time_left / 1e9);
+}
+
+static PyObject *has_ended(Run *self, void *closure UNUSED) { return PyBool_FromLong(!self->fiber); }
+
+static PyObject *fuel_used(Run *self, void *closure UNUSED) {
+    return PyLong_FromLongLong(SMALLER(self->budget.fuel_used, self->engine->vm.limits.fuel));
+}
+
+static int traverse(Run *self, visitproc visit, void *arg) {
+    Py_VISIT(self->engine);
+    return 0;
+}
+
+/* Another thread may be inside the engine, so the fiber is closed by whoever enters next. */
+static PyObject *abandon(Run *self, PyObject *arguments UNUSED) {
+    if (self->fiber && !self->is_running && self->engine->is_open) {
+        self->fiber->outer = self->engine->orphans;
+        self->engine->orphans = self->fiber;
+        self->fiber = NULL;
+    }
+    Py_RETURN_NONE;
+}
+
+static void deallocate(Run *self) {
+    PyObject_GC_UnTrack(self);
+    Py_DECREF(abandon(self, NULL));
+    Py_DECREF(self->engine);
+    PyObject_GC_Del(self);
+}
+
+PyTypeObject RunType = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "stackyard._runtime.Run",
+    .tp_basicsize = sizeof(Run),
+    .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_HAVE_GC,
+    .tp_traverse = (traverseproc)traverse,
+    .tp_dealloc = (destructor)deallocate,
+    .tp_methods = (PyMethodDef[]){{"resume", (PyCFunction)resume, METH_VARARGS, NULL},
+                                  {"abandon", (PyCFunction)abandon, METH_NOARGS, NULL},
+                                  {0}},
+    .tp_getset = (PyGetSetDef[]){{"seconds_left", (getter)seconds_left, NULL, NULL, NULL},
+                                 {"has_ended", (getter)has_ended, NULL, NULL, NULL},
+                                 {"fuel_used", (getter)fuel_used, NULL, NULL, NULL},
+                                 {0}},
+};

@@ -1,0 +1,85 @@
+/* The guest's values to Python's. */
+#include "conversion.h"
+
+PyObject *string_to_python(const String *string) {
+    return PyUnicode_FromKindAndData(is_wide(string) ? PyUnicode_4BYTE_KIND : PyUnicode_1BYTE_KIND, string->characters,
+                                     string->length);
+}
+
+static PyObject *checked(Conversion *conversion, PyObject *object) {
+    if (!object && conversion->engine->vm.state.status == RUNNING) host_failed(conversion->engine);
+    return object;
+}
+
+static PyObject *convert(Conversion *conversion, Value value, Place place) {
+    Engine *engine = conversion->engine;
+    if (is_number(value)) {
+        double number = as_number(value);
+        return checked(conversion, is_whole(number) ? PyLong_FromLongLong(number) : PyFloat_FromDouble(number));
+    }
+    if (is_bool(value) || value == NIL) return Py_NewRef(value == NIL ? Py_None : value == TRUE ? Py_True : Py_False);
+    if (is_kind(value, KIND_HOST)) return Py_NewRef(object_of(engine, as_object(value)));
+    if (is_string(value)) {
+        conversion->work += as_string(value)->length / 8;
+        if (as_string(value)->length < SHORTEST_SHARED_STRING)
+            return checked(conversion, string_to_python(as_string(value)));
+    }
+    Job *known = find_job(conversion, value);
+    if (known) return Py_NewRef(known->object);
+    PyObject *object;
+    if (is_list(value)) object = PyList_New(0);
+    else if (is_map(value)) object = PyDict_New();
+    else if (is_string(value)) object = string_to_python(as_string(value));
+    else if (is_callable(value)) object = new_function(engine, value);
+    else
+        return refuse_conversion(conversion, place, type_name(value),
+                                 "only data and functions can go to Python; use a map"),
+               NULL;
+    Job job = {value, object, is_list(value) || is_map(value) ? object : NULL, place, value};
+    if (checked(conversion, object) && !add_job(conversion, job)) Py_CLEAR(object);
+    return object;
+}
+
+static bool fill_entry(Conversion *conversion, size_t number, Value *entry) {
+    PyObject *dict = conversion->jobs[number].contents, *key = convert(conversion, entry[0], (Place){number, NULL, 0});
+    PyObject *item = key ? convert(conversion, entry[1], (Place){number, key, 0}) : NULL;
+    Py_ssize_t size = PyDict_GET_SIZE(dict);
+    bool is_filled = item && (!PyDict_SetItem(dict, key, item) || checked(conversion, NULL));
+    if (is_filled && PyDict_GET_SIZE(dict) == size)
+        is_filled = !refuse_conversion(conversion, (Place){number, key, 0}, "map key",
+                                       "Python cannot tell true from 1, or false from 0");
+    Py_XDECREF(key), Py_XDECREF(item);
+    return is_filled;
+}
+
+static bool fill(Conversion *conversion, size_t number) {
+    Value container = conversion->jobs[number].value;
+    if (is_map(container)) {
+        conversion->work += 16 * (size_t)as_map(container)->used;
+        EACH_ENTRY (entry, as_map(container))
+            if (!fill_entry(conversion, number, entry)) return false;
+        return true;
+    }
+    conversion->work += 4 * (size_t)as_list(container)->count;
+    for (size_t index = 0; index < as_list(container)->count; index++) {
+        PyObject *item = convert(conversion, as_list(container)->items[index], (Place){number, NULL, index});
+        bool is_filled = item && (!PyList_Append(conversion->jobs[number].contents, item) || checked(conversion, NULL));
+        Py_XDECREF(item);
+        if (!is_filled) return false;
+    }
+    return true;
+}
+
+/* The values must be alive. On failure, no references are left in `objects`. */
+bool to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, const char *origin) {
+    Conversion conversion;
+    open_conversion(&conversion, engine, origin);
+    size_t made = 0;
+    while (made < count && (objects[made] = convert(&conversion, values[made], (Place){NO_PARENT, NULL, made}))) made++;
+    bool is_converted = made == count;
+    for (size_t number = 0; number < conversion.count && is_converted; number++)
+        is_converted = !conversion.jobs[number].contents || fill(&conversion, number);
+    if (conversion.count || conversion.work) is_converted = close_conversion(&conversion, is_converted);
+    while (!is_converted && made) Py_DECREF(objects[--made]);
+    return is_converted;
+}

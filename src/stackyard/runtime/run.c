@@ -1,0 +1,116 @@
+/* Drives the interpreter, and deals with what makes it return: stacks to grow and errors to catch. */
+#include "objects.h"
+
+int64_t interpret(uint8_t *ip, Value *fp, State *state, int64_t fuel, Frame *rp);
+
+const void *leave_instruction; /* an instruction is its handler's address, and LEAVE needs nothing more */
+
+__attribute__((constructor)) static void make_leave_instruction(void) { leave_instruction = handlers[HANDLER_LEAVE]; }
+
+static void finish(VM *vm) {
+    vm->state.ip = NULL;
+    vm->fiber->pushed = 1;
+    vm->fiber->is_finished = true;
+}
+
+/* Call what the host has pushed. */
+static void start(VM *vm) {
+    State *state = &vm->state;
+    Value *frame = vm->fiber->stack, result = runtime_call(vm, frame, vm->fiber->pushed - 1, false);
+    if (result == ENTER) {
+        Code *code = ((Closure *)as_object(frame[0]))->code;
+        *state->rp++ = (Frame){(uint8_t *)&leave_instruction, frame};
+        code->calls++;
+        bool can_pay = state->fuel >= code->weight;
+        state->fuel -= can_pay ? code->weight : 0;
+        state->ip = can_pay ? code->entry : first_instruction(code);
+    } else if (result != FAILED) {
+        deliver(vm, result);
+    }
+}
+
+/* Complete the call that the fiber stopped in. Its callee's slot is the first operand of every call instruction. */
+void deliver(VM *vm, Value result) {
+    State *state = &vm->state;
+    if (!state->ip) {
+        vm->fiber->stack[0] = result;
+        return finish(vm);
+    }
+    *(Value *)((char *)state->fp + *(uint32_t *)(state->ip + CALL_BASE_OFFSET)) = result;
+    state->ip += CALL_SIZE;
+}
+
+/* The frames from that record on will never return. A module whose body is among them can be imported afresh. */
+void abandon_frames(VM *vm, Frame *from) {
+    State *state = &vm->state;
+    while (state->ip && state->rp > from) {
+        Module *module = code_of(state->ip)->details->body_of;
+        if (module) module->progress = MODULE_NEW;
+        Frame *record = --state->rp;
+        state->ip = record == vm->fiber->frames ? NULL : record->ip;
+        state->fp = record->fp;
+    }
+}
+
+/* A return address is the instruction after the call, which may be outside the call's TRY. */
+const Position *position_in_frame(VM *vm, Frame *next_record) {
+    return next_record == vm->state.rp ? position_of(vm->state.ip) : position_of(next_record->ip) - 1;
+}
+
+/* What `catch` gets for a built-in error: the message, and the line in the innermost function that the user wrote. */
+static Value describe_error(VM *vm) {
+    Frame *record = vm->state.rp;
+    while (record > vm->fiber->frames + 1 && code_of(record == vm->state.rp ? vm->state.ip : record->ip)->is_builtin)
+        record--;
+    Value values[] = {vm->thrown, from_number(position_in_frame(vm, record)->line)};
+    const char *keys[] = {"message", "line"};
+    Value error = hold(vm, from_map(new_map(vm, 2)));
+    for (size_t index = 0; index < 2 && error != FAILED; index++) {
+        String *key = intern(vm, ascii_string(vm, keys[index]));
+        if (!key || !map_set(vm, as_map(error), from_string(key), values[index])) error = FAILED;
+    }
+    vm->held_count--;
+    return error;
+}
+
+static bool catch_error(VM *vm) {
+    State *state = &vm->state;
+    if (!state->ip) return false;
+    for (Frame *record = state->rp; record > vm->fiber->frames; record--) {
+        const Position *position = position_in_frame(vm, record);
+        if (!position->handler) continue;
+        state->status = RUNNING;
+        Value error = vm->thrown_is_message ? describe_error(vm) : vm->thrown;
+        if (error == FAILED) return false;
+        host_note_catch(vm, error);
+        vm->thrown = NIL;
+        abandon_frames(vm, record);
+        state->fp[position->handler_depth] = error;
+        state->ip = first_instruction(code_of(state->ip)) + position->handler;
+        return true;
+    }
+    return false;
+}
+
+/* Run the current fiber until it finishes, which is RUNNING, or stops. A status that is set already is dealt with
+ * first. */
+Status run(VM *vm) {
+    State *state = &vm->state;
+    for (;;) {
+        if (state->status == NEEDS_ROOM) {
+            state->status = RUNNING;
+            grow_fiber(vm);
+        } else if (state->status == THROWN) {
+            if (!catch_error(vm)) return state->status;
+        } else if (state->status != RUNNING || vm->fiber->is_finished) {
+            return state->status;
+        } else if (!state->ip) {
+            start(vm);
+        } else {
+            int64_t fuel = interpret(state->ip, state->fp, state, state->fuel, state->rp);
+            if (fuel < 0) continue;
+            state->fuel = fuel;
+            finish(vm);
+        }
+    }
+}

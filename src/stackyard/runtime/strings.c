@@ -1,0 +1,136 @@
+/* Making, comparing and searching strings. */
+#define _GNU_SOURCE
+#include "objects.h"
+
+String *new_string(VM *vm, size_t length, bool wide) {
+    if (length > LONGEST_STRING) {
+        if (length > (uint64_t)vm->limits.memory) return stop(vm, OUT_OF_MEMORY), NULL;
+        return fail(vm, "a string cannot be longer than %d characters", (int64_t)LONGEST_STRING), NULL;
+    }
+    size_t size = sizeof(String) + (length << (wide ? 2 : 0)), step = size <= 32 ? 8 : size <= 64 ? 16 : 32;
+    String *string = allocate(vm, KIND_STRING, (size + step - 1) & -step); /* fewer sizes, so fewer part-used pages */
+    if (!string) return NULL;
+    string->header.flags = wide ? STRING_WIDE : 0;
+    string->length = length;
+    string->hash = 0;
+    return string;
+}
+
+static uint32_t read_character(const void *characters, size_t index, size_t width) {
+    if (width == 1) return ((const uint8_t *)characters)[index];
+    return width == 2 ? ((const uint16_t *)characters)[index] : ((const uint32_t *)characters)[index];
+}
+
+String *character_string(VM *vm, uint32_t character) {
+    bool wide = character > 255;
+    if (!wide && vm->state.characters[character]) return vm->state.characters[character];
+    String *string = new_string(vm, 1, wide);
+    if (!string) return NULL;
+    if (wide) return memcpy(string->characters, &character, sizeof character), string;
+    string->characters[0] = character;
+    string->header.flags |= STRING_UNIQUE;
+    return vm->state.characters[character] = string;
+}
+
+/* From code points that take `width` bytes each. */
+String *string_from(VM *vm, const void *characters, size_t length, size_t width) {
+    if (length == 1) return character_string(vm, read_character(characters, 0, width));
+    bool wide = false;
+    for (size_t index = 0; width > 1 && index < length && !wide; index++)
+        wide = read_character(characters, index, width) > 255;
+    String *string = new_string(vm, length, wide);
+    if (!string) return NULL;
+    if (width == (wide ? 4u : 1u)) return memcpy(string->characters, characters, length * width), string;
+    for (size_t index = 0; index < length; index++) {
+        uint32_t character = read_character(characters, index, width);
+        if (wide) ((uint32_t *)string->characters)[index] = character;
+        else string->characters[index] = character;
+    }
+    return string;
+}
+
+String *substring(VM *vm, const String *string, size_t start, size_t end) {
+    size_t width = is_wide(string) ? 4 : 1;
+    if (!pay(vm, 1 + (end - start) / 8)) return NULL;
+    return string_from(vm, string->characters + start * width, end - start, width);
+}
+
+/* The VM's one copy of a constant, so that caches can compare names by address. Passes a failure through. */
+String *intern(VM *vm, String *string) {
+    if (!string) return NULL;
+    Value known = table_get(vm, vm->names, string);
+    if (known != UNDEFINED) return as_string(known);
+    if (!table_set(vm, &vm->names, string, from_string(string))) return NULL;
+    if (string->length <= LONGEST_UNIQUE_STRING) string->header.flags |= STRING_UNIQUE;
+    return string;
+}
+
+bool is_named(const String *string, const char *name) {
+    return !is_wide(string) && string->length == strlen(name) && memcmp(string->characters, name, string->length) == 0;
+}
+
+int compare_strings(const String *a, const String *b) {
+    size_t shared = SMALLER(a->length, b->length);
+    if (!is_wide(a) && !is_wide(b)) {
+        int order = memcmp(a->characters, b->characters, shared);
+        if (order) return order;
+    } else {
+        for (size_t index = 0; index < shared; index++)
+            if (character_at(a, index) != character_at(b, index))
+                return character_at(a, index) < character_at(b, index) ? -1 : 1;
+    }
+    return (a->length > b->length) - (a->length < b->length);
+}
+
+static size_t matching_length(const String *string, size_t start, const String *part) {
+    size_t length = 0;
+    while (length < part->length && character_at(string, start + length) == character_at(part, length)) length++;
+    return length;
+}
+
+bool has_at(const String *string, size_t start, const String *part) {
+    return start + part->length <= string->length && matching_length(string, start, part) == part->length;
+}
+
+/* Sets `found` to where `part` next occurs, or NOT_FOUND, and pays for the distance searched. */
+bool find_string(VM *vm, const String *string, size_t start, const String *part, size_t *found) {
+    *found = NOT_FOUND;
+    if (start + part->length > string->length || (is_wide(part) && !is_wide(string))) return true;
+    if (!is_wide(string)) {
+        const uint8_t *text = string->characters,
+                      *match = memmem(text + start, string->length - start, part->characters, part->length);
+        if (match) *found = match - text;
+        return pay_for_text(vm, (match ? *found + part->length : string->length) - start);
+    }
+    for (size_t at = start; at + part->length <= string->length; at++) {
+        size_t length = matching_length(string, at, part);
+        if (!pay(vm, 1 + length / 2)) return false;
+        if (length == part->length) return *found = at, true;
+    }
+    return true;
+}
+
+Value runtime_join(VM *vm, Value left, Value right) {
+    if (!is_string(left) || !is_string(right)) return runtime_refuse_operands(vm, '+', left, right);
+    String *a = as_string(left), *b = as_string(right);
+    size_t length = (size_t)a->length + b->length;
+    if (!a->length || !b->length) return a->length ? left : right;
+    if (!pay_for_text(vm, length)) return FAILED;
+    String *joined = new_string(vm, length, is_wide(a) || is_wide(b));
+    if (!joined) return FAILED;
+    if (is_wide(a) == is_wide(b)) {
+        memcpy(joined->characters, a->characters, bytes_of(a));
+        memcpy(joined->characters + bytes_of(a), b->characters, bytes_of(b));
+    } else {
+        uint32_t *to = (uint32_t *)joined->characters;
+        for (size_t index = 0; index < a->length; index++) *to++ = character_at(a, index);
+        for (size_t index = 0; index < b->length; index++) *to++ = character_at(b, index);
+    }
+    return from_string(joined);
+}
+
+Value runtime_order(VM *vm, size_t symbol, Value left, Value right) {
+    if (!is_string(left) || !is_string(right)) return runtime_refuse_operands(vm, symbol, left, right);
+    String *a = as_string(left), *b = as_string(right);
+    return pay_for_text(vm, SMALLER(a->length, b->length)) ? from_number(compare_strings(a, b)) : FAILED;
+}

@@ -1,0 +1,26 @@
+/* Moving hot code from the interpreter to the JIT. */
+#pragma once
+#include "vm.h"
+
+bool take_sample(VM *vm, uint8_t *ip);
+void prepare_for_tiering(VM *vm, Code *code);
+
+Door *make_door(VM *vm, Code *code, uint8_t *ip, size_t pin_count);
+void open_door(Door *door, void *function);
+void shut_door(Door *door);
+void free_doors(Door **doors);
+
+/* For the interpreter. */
+Door *find_loop_door(uint8_t *ip);
+void count_exit(VM *vm);
+
+/* For the collector. */
+void mark_busy_doors(VM *vm);
+void mark_pinned(VM *vm, Code *code);
+void retire_unmarked_doors(VM *vm);
+
+/* What this needs from Python. */
+unsigned host_sample_weight(VM *vm);
+bool host_report_hot(VM *vm, uint8_t *ip);
+bool host_compile_now(VM *vm, Code *code);
+bool host_collect_compiled(VM *vm);

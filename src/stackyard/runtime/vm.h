@@ -1,0 +1,262 @@
+/* A VM, and the runtime's core: memory, fuel, errors and running.
+ *
+ * A function that takes the VM may allocate, and so collect, unless it says otherwise: whatever the caller still needs
+ * must be on a stack or held. When one stops the run, it sets the status and returns FAILED, NULL or false.
+ */
+#pragma once
+#include <stdatomic.h>
+
+#include "values.h"
+
+typedef enum {
+    RUNNING,
+    THROWN,     /* a value is on its way to a catch */
+    NEEDS_ROOM, /* the stacks must grow, and then the instruction runs again */
+    PAUSED,
+    STEPPED,
+    AWAITING, /* a host function returned an awaitable */
+    CANCELLED,
+    HOST_FAILED, /* with an exception that the guest may not catch */
+    OUT_OF_FUEL,
+    OUT_OF_TIME,
+    OUT_OF_MEMORY,
+    OUT_OF_DEPTH,
+    OUT_OF_OUTPUT,
+} Status;
+
+#define UNLIMITED INT64_MAX
+#define LONGEST_STRING INT32_MAX
+#define LONGEST_LIST INT32_MAX
+
+typedef struct {
+    int64_t fuel, nanoseconds, memory, depth, output;
+} Limits;
+
+/* What one call from the host may spend. Calls back in from its host functions share it. */
+typedef struct {
+    int64_t fuel_used, pause_at, deadline, output_left;
+    uint64_t cancellations; /* the VM's count when the call began */
+} Budget;
+
+/* A guest call stack. */
+typedef struct Fiber {
+    struct Fiber *next, *previous; /* among all those in use */
+    struct Fiber *outer;           /* the one whose host function started it */
+    Value *stack;
+    Frame *frames;
+    size_t stack_bytes, frame_room, wanted_bytes, wanted_frames;
+    size_t pushed; /* until it starts, the callee and arguments; once it ends, the result */
+    uint8_t *ip;   /* its registers while another is running; ip is null unless it is in a function */
+    Value *fp;
+    Frame *rp;
+    Budget *budget;
+    int64_t depth_left;
+    bool is_typed, can_pause, is_finished;
+} Fiber;
+
+typedef struct Page {
+    struct Page *next;
+    uint16_t cell_size;
+    uint16_t mark; /* the last collection that reached anything in it */
+} Page;
+
+/* What comes before an object that has an allocation to itself. */
+typedef struct Large {
+    struct Large *next, *previous;
+    size_t size;
+} Large;
+
+#define PAGE_BYTES 2032 /* with malloc's header, a power of two */
+#define SIZE_CLASSES (LARGEST_CELL / 8 + 1)
+
+typedef struct {
+    size_t bytes, peak, collections;
+    size_t live, allocated, allowance; /* a collection is due when `allocated` since the last passes `allowance` */
+    size_t least_allowance;
+    Page *swept[SIZE_CLASSES], *unswept[SIZE_CLASSES], *spare;
+    Large *large;
+    Object **grey;
+    size_t grey_count, grey_room;
+    uint16_t epoch;
+    bool grey_overflowed;
+    bool is_stressed;      /* for tests: collect at every allocation */
+    int64_t until_failure; /* for tests: which allocation to refuse, counting from 1 */
+} Heap;
+
+/* A string being built. After a failure it ignores what it is given, so callers check once, at the end. */
+typedef struct {
+    VM *vm;
+    uint8_t *data;
+    size_t length, bytes;
+    bool is_wide, has_failed;
+    _Alignas(4) uint8_t first[120];
+} Text;
+
+/* A Python object that the guest refers to. The host's table owns the reference. */
+typedef struct {
+    Object header;
+    size_t index;
+} Host;
+
+typedef struct {
+    Object header;
+    Value receiver, method;
+} BoundMethod;
+
+typedef struct {
+    Object header;
+    String *name;
+    Map *globals;
+    Value body;
+    enum { MODULE_NEW, MODULE_STARTED } progress;
+} Module;
+
+/* A row of an image's positions. */
+typedef struct {
+    uint32_t position, chunk_offset, line, depth, handler, handler_depth;
+} Position;
+
+typedef struct {
+    uint32_t position, kind, index;
+} Link;
+
+/* The parts of a Code that only the runtime needs. They follow its instructions. */
+typedef struct Details {
+    Host *image;
+    Map *globals;
+    Module *body_of;
+    Door *doors;
+    uint32_t heat;
+    Position *positions;
+    Link *links;
+    size_t position_count, link_count, code_bytes;
+} Details;
+
+typedef struct {
+    Door *doors, *lost_doors;
+    uint32_t hot; /* the heat at which a function is reported; 0 with the JIT off */
+    bool is_eager;
+    _Atomic bool has_news; /* from the compiler's thread */
+    size_t exits;
+} Tiering;
+
+#define MOST_HELD 32
+
+struct VM {
+    State state;
+    Heap heap;
+    Tiering tiering;
+    Limits limits;
+    Fiber *fiber, *fibers, *spare_fiber;
+    Budget *budget, no_budget;
+    int64_t slice, until_poll;
+    _Atomic uint64_t cancellations;
+    char *recursion_floor; /* how low the runtime's own recursion may take the C stack */
+    uint64_t seed[2];
+    Value thrown;
+    bool thrown_is_message;
+    Value held[MOST_HELD];
+    size_t held_count;
+    Value *handles; /* what the host holds; a free one is the number of the next free one */
+    size_t handle_room, free_handle;
+    Map *names;   /* the constant strings, weakly */
+    Map *globals; /* of the main script */
+    Map *granted; /* what the host has set, which modules see too */
+    Map *prelude, *modules;
+    Text output;
+    bool is_printing;
+};
+
+static inline Value stop(VM *vm, Status status) {
+    vm->state.status = status;
+    return FAILED;
+}
+
+/* Keep a value alive until `held_count` is wound back. Built-ins need not do that themselves. */
+static inline Value hold(VM *vm, Value value) { return vm->held[vm->held_count++] = value; }
+
+/* vm.c */
+void vm_open(VM *vm, Limits limits, const uint64_t seed[2]);
+void vm_close(VM *vm);
+bool make_handle(VM *vm, Value value, size_t *handle);
+void drop_handle(VM *vm, size_t handle);
+
+/* heap.c */
+void *resize_bytes(VM *vm, void *block, size_t old_size, size_t new_size);
+void free_bytes(VM *vm, void *block, size_t size); /* never collects */
+void *allocate_slowly(VM *vm, unsigned kind, size_t size);
+void *grow_buffer(VM *vm, void *data, bool is_buffer, size_t kept_bytes, size_t new_bytes);
+void free_large(VM *vm, Large *large);
+void free_heap(VM *vm);
+
+/* The caller sets every field before it allocates again. */
+static inline void *allocate(VM *vm, unsigned kind, size_t size) {
+    size_t words = (size + 7) / 8;
+    FreeCell *cell = size <= LARGEST_CELL ? vm->state.free_cells[words] : NULL;
+    if (UNLIKELY(!cell)) return allocate_slowly(vm, kind, size);
+    vm->state.free_cells[words] = cell->next;
+    cell->header.kind = kind;
+    return cell;
+}
+
+/* collector.c */
+bool collect(VM *vm);
+void mark_object(VM *vm, const void *object);
+static inline bool is_marked(VM *vm, const void *object) { return ((const Object *)object)->mark == vm->heap.epoch; }
+
+/* budget.c. Nothing here collects, but paying may let go of the GIL. */
+#define SLICE 200000 /* fuel for some tens of microseconds */
+int64_t now(void);
+void open_budget(VM *vm, Budget *budget);
+void switch_budget(VM *vm, Budget *budget);
+bool check_clock(VM *vm, bool exactly);
+bool renew_slice(VM *vm);
+
+static inline bool pay(VM *vm, size_t fuel) {
+    return LIKELY((vm->state.fuel -= (int64_t)fuel) >= 0) || renew_slice(vm);
+}
+static inline bool pay_for_text(VM *vm, size_t characters) { return pay(vm, characters / 8); }
+
+/* errors.c. In a format, %s is a C string, %d an int64_t, %S a String, %V a value and %T its type ("a list"). */
+Value fail(VM *vm, const char *format, ...);
+const char *type_name(Value value);
+
+/* fibers.c */
+Fiber *open_fiber(VM *vm, size_t slots, bool is_typed);
+void close_fiber(VM *vm, Fiber *fiber);
+void free_fiber(VM *vm, Fiber *fiber);
+void enter_fiber(VM *vm, Fiber *fiber);
+void leave_fiber(VM *vm);
+bool has_room(VM *vm, Code *code, Value *frame, size_t more_frames);
+bool grow_fiber(VM *vm);
+
+/* run.c */
+extern const void *const handlers[];
+extern char interpret_call[];
+Status run(VM *vm);
+void deliver(VM *vm, Value result);
+void abandon_frames(VM *vm, Frame *from);
+const Position *position_in_frame(VM *vm, Frame *next_record);
+
+/* code.c */
+Code *new_code(VM *vm, const void *instructions, size_t code_bytes, const void *positions, size_t position_bytes,
+               const void *links, size_t link_bytes);
+const Position *position_of(const uint8_t *ip);
+
+static inline uint8_t *first_instruction(Code *code) { return (uint8_t *)(code + 1); }
+
+static inline Code *code_of(const uint8_t *ip) {
+    uint32_t home = *(const uint32_t *)(ip + HOME_OFFSET);
+    return (Code *)(ip - (size_t)(home >> SEEN_BITS) * ALIGNMENT) - 1;
+}
+
+/* What the runtime needs from Python; see python/. */
+Value host_call(VM *vm, Host *function, Value *arguments, size_t count);
+bool host_flush_output(VM *vm);
+bool host_poll(VM *vm);
+Value host_import(VM *vm, String *path);
+Value host_prelude_function(VM *vm, String *name); /* UNDEFINED if there is none */
+Value host_explain_missing_global(VM *vm, String *name, const char *advice);
+Value host_change_case(VM *vm, String *string, const char *method);
+void host_note_catch(VM *vm, Value error);
+void host_forget_unmarked(VM *vm);

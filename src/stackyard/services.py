@@ -1,0 +1,145 @@
+"""What the C runtime asks of Python, because it is better done here: messages, exceptions, modules and output."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any, NoReturn, Protocol
+
+from stackyard.bytecode.loader import Image
+from stackyard.errors import Cancelled, ConversionError, Error, Frame, LimitError, ScriptError, Trap
+from stackyard.importers import Importer, MissingModule
+from stackyard.jit import Tiering
+from stackyard.limits import Limits
+from stackyard.minilang import prelude
+
+if TYPE_CHECKING:
+    from stackyard._runtime import Engine
+
+_LONGEST_PATH_SHOWN = 20
+_MOST_NAMES_COMPARED = 2000
+
+
+class Writable(Protocol):
+    def write(self, text: str, /) -> object: ...
+
+
+class Services:
+    """It never refers to its VM, so dropping the VM frees both at once."""
+
+    def __init__(self, limits: Limits, stdout: Writable | None, importer: Importer, tiering: Tiering) -> None:
+        self.limits, self.stdout, self.importer, self.tiering = limits, stdout, importer, tiering
+
+    def tell_jit(self, event: str, engine: "Engine", address: int) -> None:
+        self.tiering.notice(event, engine, address)
+
+    def write(self, text: str) -> None:
+        stream = sys.stdout if self.stdout is None else self.stdout
+        if stream is not None:
+            stream.write(text)
+
+    # ---- Errors
+
+    def exception(
+        self, kind: str, message: str, stack: Sequence[tuple[Image, int]], cause: BaseException | None
+    ) -> Error:
+        frames = _frames(stack)
+        if kind == "cancelled":
+            return Cancelled("the run was cancelled", frames)
+        if kind != "error":
+            return LimitError(_limit_message(kind, getattr(self.limits, kind)), frames, kind)
+        error = (Trap if stack and stack[0][0].is_typed else ScriptError)(message, frames)
+        error.__cause__ = cause
+        return error
+
+    def describe_exception(self, error: Exception) -> str:
+        try:
+            text = error.message if isinstance(error, ScriptError) else f"{type(error).__name__}: {error}"
+        except Exception:
+            text = type(error).__name__
+        return _without_surrogates(text.removesuffix(": "))
+
+    def explain_missing_global(self, name: str, advice: str, declared: list[str], image: Image, offset: int) -> str:
+        from difflib import get_close_matches
+
+        chunk = image.chunk
+        known = [local.name for local in chunk.locals if local.start <= offset < local.end]
+        known += [*chunk.upvalues, *builtin_names(), *declared]
+        if name in known:
+            return f"cannot assign to the built-in '{name}'{advice}" if advice else f"'{name}' is not defined"
+        near = get_close_matches(name[:100], [each[:100] for each in known[:_MOST_NAMES_COMPARED]], n=1)
+        return f"'{name}' is not defined" + (f"; did you mean '{near[0]}'?" if near else advice)
+
+    def refuse_conversion(self, origin: str, keys_inside_out: list[object], type_: str, problem: str) -> NoReturn:
+        from reprlib import repr as short_repr
+
+        keys, half = keys_inside_out[::-1], _LONGEST_PATH_SHOWN // 2
+        steps = [f"[{short_repr(key)}]" for key in (keys if len(keys) <= 2 * half else keys[:half] + keys[-half:])]
+        if len(steps) < len(keys):
+            steps.insert(half, f"...({len(keys) - len(steps)} more)...")
+        where = f"{origin} at {''.join(steps)}" if steps else origin
+        raise ConversionError(f"cannot convert {where}, of type {type_}: {problem}")
+
+    def refuse_awaitable(self, awaitable: Any) -> NoReturn:
+        if hasattr(awaitable, "cr_frame"):
+            awaitable.close()  # or Python would warn that it was never awaited
+        raise ConversionError(
+            f"cannot convert the result of a host function, of type {type(awaitable).__name__}: "
+            "only a script that run_async is running can await it"
+        )
+
+    # ---- Values and code
+
+    def simplify(self, value: Any) -> object:
+        """A dict or a plain number for the types that cross as one, and otherwise the value itself."""
+        if isinstance(value, Mapping):
+            return dict(value.items())
+        if hasattr(type(value), "__dataclass_fields__"):
+            return {field.name: getattr(value, field.name) for field in sys.modules["dataclasses"].fields(value)}
+        numpy = sys.modules.get("numpy")
+        if numpy and isinstance(value, numpy.generic) and value.dtype.kind in "biuf":
+            return float(value) if value.dtype.kind == "f" else value.item()
+        return value
+
+    def find_module(self, path: str, importer: Image) -> tuple[bool, str]:
+        """The module's key, or else why there is none."""
+        try:
+            return True, self.importer.find(path, importer.chunk.source.name)
+        except MissingModule as error:
+            return False, _without_surrogates(str(error))
+
+    def load_module(self, key: str) -> tuple[Image, ...]:
+        return self.importer.load(key)._images
+
+    def prelude_function(self, name: str) -> tuple[Image, ...] | None:
+        return prelude.images(name) if name in prelude.names() else None
+
+
+@cache
+def builtin_names() -> list[str]:
+    from stackyard.runtime.builtins import BUILTINS
+
+    return [*(name for name in BUILTINS if name[0] != "_"), *prelude.names()]
+
+
+def _without_surrogates(text: str) -> str:
+    return text.encode(errors="backslashreplace").decode()
+
+
+def _frames(stack: Sequence[tuple[Image, int]]) -> list[Frame]:
+    made: dict[tuple[int, int], Frame] = {}  # runaway recursion has the same few, thousands of times
+    for image, offset in stack:
+        if (id(image), offset) not in made:
+            chunk = image.chunk
+            made[id(image), offset] = chunk.source.frame(chunk.origins.get(offset, 0), chunk.name)
+    return [made[id(image), offset] for image, offset in stack]
+
+
+def _limit_message(kind: str, limit: float | None) -> str:
+    problem, unit = {
+        "fuel": ("out of fuel", "units"),
+        "timeout": ("timeout: the run took too long", "seconds"),
+        "memory": ("out of memory", "bytes"),
+        "depth": ("stack overflow: the call depth is too great", "calls"),
+        "output": ("too much output", "bytes"),
+    }[kind]
+    return problem if limit is None else f"{problem} (the limit is {limit:,} {unit})"
