@@ -1,0 +1,98 @@
+"""The numbers and record layouts of WASI preview 1."""
+
+import errno
+import os
+import stat
+from struct import Struct
+
+U32 = Struct("<I")
+U64 = Struct("<Q")
+VECTOR = Struct("<II")  # address, length
+PRESTAT = Struct("<B3xI")  # 0 for a directory, length of its name
+FDSTAT = Struct("<BxH4xQQ")  # type, flags, rights, rights of what is opened through it
+FILESTAT = Struct("<QQB7xQQQQQ")  # device, inode, type, links, size, times of access, modification and change
+DIRENT = Struct("<QQIB3x")  # cookie of the next entry, inode, length of the name, type
+SUBSCRIPTION = Struct("<QB7xI4xQ8xH6x")  # user data, event type, clock or descriptor, timeout, clock flags
+EVENT = Struct("<QHB5xQ8x")  # user data, error, event type, bytes available
+
+
+# Plain classes rather than enums, which are slow to define and to combine.
+class FileType:
+    UNKNOWN, BLOCK_DEVICE, CHARACTER_DEVICE, DIRECTORY, REGULAR_FILE = range(5)
+    SYMBOLIC_LINK = 7
+
+
+class Clock:
+    REAL_TIME, MONOTONIC, PROCESS_TIME, THREAD_TIME = range(4)
+
+
+class EventType:
+    CLOCK, READ, WRITE = range(3)
+
+
+class DescriptorFlag:
+    APPEND, DSYNC, NONBLOCK, RSYNC, SYNC = 1, 2, 4, 8, 16
+    ALL = 31
+
+
+class OpenFlag:
+    CREATE, DIRECTORY, EXCLUSIVE, TRUNCATE = 1, 2, 4, 8
+    ALL = 15
+
+
+class Rights:
+    """Only READ and WRITE are enforced. The rest are reported, because libraries look at them before they try."""
+
+    READ = 1 << 1
+    WRITE = 1 << 6
+    _ON_PATHS = 0x707FE00  # the rights named path_*, and fd_readdir
+    _ON_ATTRIBUTES = 0xA00000  # fd_filestat_get and fd_filestat_set_times
+    DIRECTORY = _ON_PATHS | _ON_ATTRIBUTES | 1 << 19  # and opening with truncation
+    ALL = (1 << 28) - 1  # but for those of sockets
+    FILE = ALL & ~DIRECTORY | _ON_ATTRIBUTES
+
+
+FOLLOW_LINKS = 1
+ABSOLUTE_TIME = 1
+LAST_ADVICE = 5
+
+# In order from 1. They are POSIX's names, so the host's errors translate by name.
+_ERROR_NAMES = """
+    2BIG ACCES ADDRINUSE ADDRNOTAVAIL AFNOSUPPORT AGAIN ALREADY BADF BADMSG BUSY CANCELED CHILD CONNABORTED CONNREFUSED
+    CONNRESET DEADLK DESTADDRREQ DOM DQUOT EXIST FAULT FBIG HOSTUNREACH IDRM ILSEQ INPROGRESS INTR INVAL IO ISCONN ISDIR
+    LOOP MFILE MLINK MSGSIZE MULTIHOP NAMETOOLONG NETDOWN NETRESET NETUNREACH NFILE NOBUFS NODEV NOENT NOEXEC NOLCK
+    NOLINK NOMEM NOMSG NOPROTOOPT NOSPC NOSYS NOTCONN NOTDIR NOTEMPTY NOTRECOVERABLE NOTSOCK NOTSUP NOTTY NXIO OVERFLOW
+    OWNERDEAD PERM PIPE PROTO PROTONOSUPPORT PROTOTYPE RANGE ROFS SPIPE SRCH STALE TIMEDOUT TXTBSY XDEV
+"""
+_ERROR_NUMBERS = {getattr(errno, f"E{name}", name): number for number, name in enumerate(_ERROR_NAMES.split(), 1)}
+
+_FILE_TYPES = {
+    stat.S_IFBLK: FileType.BLOCK_DEVICE,
+    stat.S_IFCHR: FileType.CHARACTER_DEVICE,
+    stat.S_IFDIR: FileType.DIRECTORY,
+    stat.S_IFREG: FileType.REGULAR_FILE,
+    stat.S_IFLNK: FileType.SYMBOLIC_LINK,
+}
+
+
+def failure(host_number: int) -> OSError:
+    """A call fails by raising OSError, whether the host refused or we did."""
+    return OSError(host_number, os.strerror(host_number))
+
+
+def error_number(host_number: int | None) -> int:
+    return _ERROR_NUMBERS.get(host_number) or _ERROR_NUMBERS[errno.EIO]
+
+
+def check_flags(flags: int, known: int) -> None:
+    if flags & ~known:
+        raise failure(errno.EINVAL)
+
+
+def file_type(status: os.stat_result) -> int:
+    return _FILE_TYPES.get(stat.S_IFMT(status.st_mode), FileType.UNKNOWN)
+
+
+def pack_filestat(status: os.stat_result) -> bytes:
+    times = (min(max(time, 0), 2**64 - 1) for time in (status.st_atime_ns, status.st_mtime_ns, status.st_ctime_ns))
+    return FILESTAT.pack(status.st_dev, status.st_ino, file_type(status), status.st_nlink, status.st_size, *times)

@@ -1,0 +1,21 @@
+"""What a guest may ask of the host through WASI, and what that costs in fuel."""
+
+# Processes often get 1,024 descriptors, and a directory that is being listed takes two.
+OPEN_DESCRIPTORS = 256
+# Resolving a path holds each directory on the way open.
+PATH_DEPTH = 128
+# These three are Linux's, so programs are written to stay within them.
+PATH_LENGTH = 4095
+LINKS_FOLLOWED = 40
+VECTORS = 1024
+# Enough to wait on every descriptor in both directions, and on clocks besides.
+SUBSCRIPTIONS = 1024
+
+# A larger transfer is made in pieces, so that the host holds little of it and the deadline is checked on the way.
+PIECE_SIZE = 1 << 20
+# A wait is cut into naps, between which the deadline and cancellation are checked.
+NAP_SECONDS = 0.01
+
+BYTES_PER_FUEL = 8
+# For each vector, subscription, step of a path or directory entry.
+FUEL_PER_ENTRY = 16

@@ -1,0 +1,109 @@
+"""Random sequences of calls give the same results and leave the same files as under wasmtime."""
+
+import os
+import random
+
+import pytest
+from wasi.guests import (
+    APPEND,
+    CREATE,
+    DIRECTORY,
+    EXCLUSIVE,
+    FOLDER,
+    READ,
+    TRUNCATE,
+    WRITE,
+    Calls,
+    Guest,
+    forwarding_module,
+)
+
+wasmtime = pytest.importorskip("wasmtime")
+
+NAMES = ["a", "b", "c", "a", "b", "sub", "sub", "file", ".", ".."]
+
+
+class WasmtimeGuest(Calls):
+    def __init__(self, folder):
+        config = wasmtime.WasiConfig()
+        config.preopen_dir(str(folder), "/")
+        self._store = wasmtime.Store()
+        self._store.set_wasi(config)
+        linker = wasmtime.Linker(self._store.engine)
+        linker.define_wasi()
+        module = wasmtime.Module(self._store.engine, forwarding_module())
+        self._exports = linker.instantiate(self._store, module).exports(self._store)
+
+    def invoke(self, name, *arguments):
+        return self._exports[name](self._store, *arguments)
+
+    def peek(self, address, length):
+        return bytes(self._exports["memory"].read(self._store, address, address + length))
+
+    def poke(self, address, data):
+        self._exports["memory"].write(self._store, data, address)
+
+
+def use_file(guest, choose, path):
+    how = choose([0, 0, CREATE, CREATE, CREATE | EXCLUSIVE, CREATE | TRUNCATE, DIRECTORY])
+    rights = choose([READ, WRITE, READ | WRITE]) if how in (0, DIRECTORY) else READ | WRITE
+    flags = choose([0, 0, APPEND]) if rights & WRITE and not how & TRUNCATE else 0
+    file = guest.open(path, how, rights, flags, lookup=choose([0, 1]))
+    if isinstance(file, str):
+        return file
+    steps = [
+        lambda: guest.write(file, b"data"),
+        lambda: guest.write(file, b"at", choose([0, 9])),
+        lambda: guest.read(file, 3),
+        lambda: guest.read(file, 9, choose([0, 2, 50])),
+        lambda: guest.call("fd_seek", file, choose([-2, 0, 3]), choose([0, 1, 2]), result="Q"),
+        lambda: guest.call("fd_tell", file, result="Q"),
+        lambda: guest.call("fd_filestat_set_size", file, choose([0, 7])),
+        lambda: guest.call("fd_filestat_get", file, result="16xB7xQQ24x"),
+        lambda: guest.call("fd_fdstat_get", file, result="BxH20x"),
+        lambda: guest.call("fd_advise", file, 0, 1, 2),
+        lambda: listing(guest.readdir(file)),
+    ]
+    return [choose(steps)() for _ in range(5)], guest.call("fd_close", file)
+
+
+def listing(entries):
+    return entries if isinstance(entries, str) else sorted((entry.name, entry.type) for entry in entries)
+
+
+def step(guest, choose):
+    """One call, or one use of a file: what it was and what it gave."""
+    path, other = ("/".join(choose(NAMES) for _ in range(choose([1, 1, 1, 2, 3]))) for _ in range(2))
+    actions = {
+        "use": lambda: use_file(guest, choose, path),
+        "mkdir": lambda: guest.call("path_create_directory", FOLDER, path),
+        "rmdir": lambda: guest.call("path_remove_directory", FOLDER, path),
+        "unlink": lambda: guest.call("path_unlink_file", FOLDER, path),
+        "rename": lambda: guest.call("path_rename", FOLDER, path, FOLDER, other),
+        "link": lambda: guest.call("path_link", FOLDER, 0, path, FOLDER, other),
+        "symlink": lambda: guest.call("path_symlink", other, FOLDER, path),
+        "readlink": lambda: guest.readlink(path),
+        "stat": lambda: guest.call("path_filestat_get", FOLDER, choose([0, 1]), path, result="16xB7xQ32x"),
+    }
+    action = choose([*actions, "use", "use"])
+    return action, path, other, actions[action]()
+
+
+def contents(root):
+    return {
+        path.relative_to(root): os.readlink(path) if path.is_symlink() else path.is_dir() or path.read_bytes()
+        for path in root.rglob("*")
+    }
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_calls(tmp_path, seed):
+    roots = [tmp_path / "ours", tmp_path / "theirs"]
+    for root in roots:
+        (root / "sub").mkdir(parents=True)
+        (root / "file").write_text("contents")
+    sides = [(guest, random.Random(seed).choice) for guest in (Guest(dirs={"/": roots[0]}), WasmtimeGuest(roots[1]))]
+    for _ in range(250):
+        ours, theirs = (step(*side) for side in sides)
+        assert ours == theirs
+    assert contents(roots[0]) == contents(roots[1])
