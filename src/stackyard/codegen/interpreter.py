@@ -7,7 +7,7 @@ function that runs several handlers.
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from stackyard.bytecode.fusion import InstructionSet, Superinstruction
 from stackyard.bytecode.opcode import Opcode
@@ -204,7 +204,8 @@ class _Handler(Machine):
     def call_instead(self, code: Code, size: Int | None) -> None:
         if size is not None:
             window, frame = self.window, self.frame
-            self.repeat(size, lambda index: frame.__setitem__(index, self.read(window.slot(index), ANYTHING)))
+            whole: SlotType[Any] = slots.VECTOR if self.op.typed else ANYTHING
+            self.repeat(size, lambda index: frame.__setitem__(index, self.read(window.slot(index), whole)))
         self._start(code)
 
     def _start(self, code: Code) -> None:

@@ -66,3 +66,4 @@ def store(at: Pointer, content: Content) -> None:
 BOXED = _Boxed()
 ANYTHING = _Anything()
 I64 = Raw(Int, 64)
+VECTOR = Raw(Int, 64, 2)
