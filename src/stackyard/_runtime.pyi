@@ -5,9 +5,48 @@ from typing import Any, Literal, final
 from stackyard.bytecode.loader import Image
 from stackyard.services import Services
 
-@final
 class Function:
     def __call__(self, *arguments: object) -> Any: ...
+
+@final
+class Handle(Function):
+    """Holds a WebAssembly instance or a part of one. Only those of functions reach users, or may be called.
+
+    A type is a letter of `stackyard.wasm.values.LETTERS`.
+    """
+
+    @property
+    def _engine(self) -> Engine: ...
+    def _link(self, at: int, part: Handle | str | bytes, /) -> None:
+        """Give an instance a part, a signature or a data segment."""
+    def _define(self, at: int, signature_at: int, index: int, host: object = ..., wants_caller: bool = ..., /) -> None:
+        """Give an instance a function of its module, or one that calls `host`."""
+    def _part(self, at: int, /) -> Handle: ...
+    def _spend(self, fuel: int, output: int, /) -> None:
+        """Charge the run that is in progress, and check its deadline."""
+    def _describe(self) -> tuple[Any, int]:
+        """A function's translation and index, a table's size and maximum, or a memory's Pages and maximum."""
+    def _end_program(self) -> None:
+        """Make an exit status of 0 a return from this function."""
+    def _get(self, type: str, index: int = 0, /) -> Any: ...
+    def _set(self, type: str, value: object, index: int = 0, /) -> None: ...
+    def _grow(self, count: int, type: str = ..., filler: object = None, /) -> int:
+        """The old size of a memory or a table. Raises LimitError."""
+
+@final
+class Pages:
+    """The bytes of a linear memory."""
+
+    def __buffer__(self, flags: int, /) -> memoryview: ...
+
+def make_instance(engine: Engine, translation: object, memory_count: int, link_count: int, /) -> Handle: ...
+def make_memory(engine: Engine, least_pages: int, most_pages: int, /) -> Handle:
+    """It is empty until it is grown, as a table is."""
+
+def make_table(engine: Engine, maximum: int, /) -> Handle: ...
+def make_variable(engine: Engine, holds_reference: bool, /) -> Handle: ...
+def load_routine(engine: Engine, address: int, /) -> int:
+    """For the JIT, while the engine is calling it: lower and link a function if need be. Gives its Code."""
 
 @final
 class Run:

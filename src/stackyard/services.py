@@ -45,18 +45,24 @@ class Services:
         frames = _frames(stack)
         if kind == "cancelled":
             return Cancelled("the run was cancelled", frames)
-        if kind != "error":
+        if kind not in ("error", "trap"):
             return LimitError(_limit_message(kind, getattr(self.limits, kind)), frames, kind)
-        error = (Trap if stack and stack[0][0].is_typed else ScriptError)(message, frames)
+        error = (Trap if kind == "trap" else ScriptError)(message, frames)
         error.__cause__ = cause
         return error
 
     def describe_exception(self, error: Exception) -> str:
+        """The message that the guest gets for a host function's exception. A program's exit is not for it to see."""
+        if _exit_status(error) is not None:
+            raise error
         try:
             text = error.message if isinstance(error, ScriptError) else f"{type(error).__name__}: {error}"
         except Exception:
             text = type(error).__name__
         return _without_surrogates(text.removesuffix(": "))
+
+    def is_clean_exit(self, error: BaseException) -> bool:
+        return _exit_status(error) == 0
 
     def explain_missing_global(self, name: str, advice: str, declared: list[str], image: Image, offset: int) -> str:
         from difflib import get_close_matches
@@ -84,7 +90,7 @@ class Services:
             awaitable.close()  # or Python would warn that it was never awaited
         raise ConversionError(
             f"cannot convert the result of a host function, of type {type(awaitable).__name__}: "
-            "only a script that run_async is running can await it"
+            "only a guest that run_async is running can await it"
         )
 
     # ---- Values and code
@@ -119,6 +125,11 @@ def builtin_names() -> list[str]:
     from stackyard.runtime.builtins import BUILTINS
 
     return [*(name for name in BUILTINS if name[0] != "_"), *prelude.names()]
+
+
+def _exit_status(error: BaseException) -> int | None:
+    wasi = sys.modules.get("stackyard.wasm.wasi")
+    return error.status if wasi and isinstance(error, wasi.ProcessExit) else None
 
 
 def _without_surrogates(text: str) -> str:

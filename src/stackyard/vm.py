@@ -1,7 +1,7 @@
 """The virtual machine, as Python sees it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakKeyDictionary
 
 from stackyard._runtime import Engine, Function, Run
@@ -11,6 +11,9 @@ from stackyard.limits import Limits
 from stackyard.program import Program, compile
 from stackyard.services import Services, Writable
 from stackyard.task import Task
+
+if TYPE_CHECKING:
+    from stackyard import wasm
 
 _DEFAULT_LIMITS = Limits()
 _NO_MODULES = ListedModules({})
@@ -69,6 +72,27 @@ class VM:
         from stackyard.awaiting import drive
 
         return await drive(self._start(what, arguments, may_await=True), self._on_cancel)
+
+    def instantiate(
+        self,
+        module: "wasm.Module",
+        imports: Mapping[str, Mapping[str, object]] | None = None,
+        wasi: "wasm.Wasi | None" = None,
+    ) -> "wasm.Instance":
+        """Make an instance of a WebAssembly module, and run its start function.
+
+        Args:
+            imports: By module name and then by name: Python functions, numbers for immutable globals, and the exports
+                of other instances in this VM.
+            wasi: What the module may reach through WASI. By default it cannot import WASI at all.
+
+        Raises:
+            wasm.LinkError: An import is missing or has the wrong type.
+            Trap, LimitError, Cancelled
+        """
+        from stackyard.wasm.instantiation import instantiate
+
+        return instantiate(self, module, imports or {}, wasi)
 
     def cancel(self) -> None:
         """Make every run that has begun, paused tasks included, raise Cancelled. Any thread may call this."""

@@ -1,7 +1,7 @@
 """A chunk: one function's bytecode, with what is needed to run it and to explain it."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from stackyard.bytecode.opcode import Opcode
 from stackyard.source import Source
@@ -14,6 +14,13 @@ class Local(NamedTuple):
     slot: int
     start: int
     end: int
+
+
+class Definition(Protocol):
+    """The WebAssembly function behind a chunk. `stackyard.wasm.translation` has the rest of it."""
+
+    def note(self, instruction: "Instruction") -> str:
+        """What a listing should say about an instruction, beyond its operands."""
 
 
 class Chunk(NamedTuple):
@@ -34,6 +41,7 @@ class Chunk(NamedTuple):
     locals: tuple[Local, ...] = ()
     typed: bool = False
     """Whether it was lowered from a validated WebAssembly function."""
+    definition: Definition | None = None
 
     @property
     def entry_depth(self) -> int:

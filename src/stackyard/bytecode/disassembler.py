@@ -1,8 +1,10 @@
 """Lists chunks for people: offset, source line, opcode, operands as encoded, and after `;` what they stand for."""
 
+from itertools import chain, repeat
+
 from stackyard.bytecode.chunk import Chunk, Instruction
 from stackyard.bytecode.encoding import decode, encode
-from stackyard.bytecode.opcode import CONSTANT, FUNCTION, GLOBAL, NAME
+from stackyard.bytecode.opcode import CONSTANT, FUNCTION, GLOBAL, NAME, TARGETS
 from stackyard.escaping import escape, string_literal
 
 _FIRST_NUMBER_WITH_EXPONENT = 1e21
@@ -19,7 +21,8 @@ def format_row(chunk: Chunk, instruction: Instruction, previous: Instruction | N
     if previous and line == _line(chunk, previous):
         line = "|"
     name = instruction.op.name.upper() + "_WIDE" * instruction.wide
-    row = f"{instruction.offset:04x} {line:>4} {name:<17} {' '.join(map(str, _encoded_operands(instruction))):<5}"
+    operands = zip(chain(instruction.op.operands, repeat(TARGETS)), _encoded_operands(instruction), strict=False)
+    row = f"{instruction.offset:04x} {line:>4} {name:<17} {' '.join(kind.show(each) for kind, each in operands):<5}"
     notes = _notes(chunk, instruction)
     return f"{row} ; {' '.join(notes)}" if notes else row.rstrip()
 
@@ -62,4 +65,6 @@ def _notes(chunk: Chunk, instruction: Instruction) -> list[str]:
     ]
     if instruction.targets:
         notes += ["->", *(f"{target:04x}" for target in instruction.targets)]
+    if chunk.definition and (note := chunk.definition.note(instruction)):
+        notes.append(escape(note))
     return notes

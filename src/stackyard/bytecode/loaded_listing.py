@@ -46,4 +46,4 @@ def _describe(instruction: Placed, chunk: Chunk, labels: dict[Placed, str]) -> s
 def _operand(kind: Operand, value: int, chunk: Chunk) -> str:
     if kind in (CONSTANT, NAME, GLOBAL, FUNCTION):
         return format_constant(chunk.constants[value])
-    return f"s{value}" if kind is SLOT else str(value)
+    return f"s{value}" if kind is SLOT else kind.show(value)

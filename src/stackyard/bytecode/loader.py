@@ -1,6 +1,6 @@
 """From a chunk to an image: the bytes of the form that runs, with a list of what a VM must fill in."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from itertools import chain
 from struct import pack
 from typing import Literal, NamedTuple
@@ -28,8 +28,9 @@ from stackyard.bytecode.verifier import verify
 
 Form = Literal["optimized", "plain", "stepping"]
 """`plain` runs each instruction of the chunk as it is. `stepping` also pauses before each."""
-Resolver = Callable[[Operand, int], int]
-"""Gives the loaded value of a WebAssembly operand, such as the address of a memory for its index."""
+Numbering = Callable[[Operand, int], int]
+"""For an operand that names a nested function, its place among the script's images; for one that names something of a
+WebAssembly instance, its place among the instance's links."""
 
 _SPARE_SLOTS = 2  # for a call to insert `this`, and for IMPORT to call the module
 
@@ -37,7 +38,7 @@ _SPARE_SLOTS = 2  # for a call to insert `this`, and for IMPORT to call the modu
 class Link:
     """What goes at a place in an image, or what the collector will find there."""
 
-    STRING, NAME, GLOBAL, ASSIGNED_GLOBAL, DECLARED_GLOBAL, FUNCTION, MEMBER_CACHE, CALLEE_CACHE = range(8)
+    STRING, NAME, GLOBAL, ASSIGNED_GLOBAL, DECLARED_GLOBAL, FUNCTION, MEMBER_CACHE, CALLEE_CACHE, PART = range(9)
 
 
 _LINKS = {CONSTANT: Link.STRING, NAME: Link.NAME, GLOBAL: Link.GLOBAL, FUNCTION: Link.FUNCTION}
@@ -57,7 +58,7 @@ class Image(NamedTuple):
     positions: bytes
     """For each instruction: its position, chunk offset, line, depth, and its TRY's handler position and depth."""
     links: bytes
-    """Triples: a position, a `Link`, and an index into `constants`, or for a function into the script's images."""
+    """Triples: a position, a `Link`, and an index into `constants`, or else what the `Numbering` gave."""
     constants: tuple[object, ...]
     frame_bytes: int
     weight: int
@@ -82,7 +83,11 @@ def load_script(script: Chunk, form: Form = "optimized") -> tuple[Image, ...]:
     """Verify and load a script. Each function comes before the one that holds it, so the script's own is last."""
     chunks = script.walk()[::-1]
     numbers = {id(chunk): number for number, chunk in enumerate(chunks)}
-    return tuple(load(chunk, form, SCRIPT_INSTRUCTIONS, numbers) for chunk in chunks)
+
+    def numbering(chunk: Chunk) -> Numbering:
+        return lambda kind, index: numbers[id(chunk.constants[index])]
+
+    return tuple(load(chunk, form, SCRIPT_INSTRUCTIONS, numbering(chunk)) for chunk in chunks)
 
 
 def arrange(chunk: Chunk, form: Form) -> Arrangement:
@@ -103,22 +108,20 @@ def arrange(chunk: Chunk, form: Form) -> Arrangement:
 
 def choose_handlers(code: list[Placed], form: Form, instructions: InstructionSet) -> list[tuple[int, int]]:
     """Each instruction's handler, and how many instructions that covers."""
-    if form == "optimized" and any(each.op is Private.CHARGE or each.op.cache for each in code[1:]):
+    if form == "optimized" and any(each.op is Private.CHARGE or each.op.cache or each.op.typed for each in code[1:]):
         return instructions.fuse(code)
     return [(instructions.handlers[instruction.op], 1) for instruction in code]
 
 
-def load(
-    chunk: Chunk, form: Form, instructions: InstructionSet, numbers: Mapping[int, int], resolve: Resolver | None = None
-) -> Image:
+def load(chunk: Chunk, form: Form, instructions: InstructionSet, numbering: Numbering) -> Image:
     placement, frame_size, _ = arrange(chunk, form)
     code, width = placement.instructions, slot_size(chunk.typed)
     handlers = choose_handlers(code, form, instructions)
-    links = [number for instruction in code for number in _links(instruction, chunk, numbers)]
+    links = [number for instruction in code for number in _links(instruction, numbering)]
     positions = list(chain.from_iterable(_position(instruction, chunk, placement) for instruction in code))
     return Image(
         chunk.name,
-        b"".join([_pack(each, handler, width, resolve) for each, (handler, _) in zip(code, handlers, strict=True)]),
+        b"".join([_pack(each, handler, width) for each, (handler, _) in zip(code, handlers, strict=True)]),
         pack(f"={len(positions)}I", *positions),
         pack(f"={len(links)}I", *links),
         chunk.constants,
@@ -134,13 +137,13 @@ def load(
     )
 
 
-def _pack(instruction: Placed, handler: int, width: int, resolve: Resolver | None) -> bytes:
+def _pack(instruction: Placed, handler: int, width: int) -> bytes:
     op, position = instruction.op, instruction.position
     fields = [
         slot * width for slot in ([instruction.base] if op.in_place else instruction.inputs + instruction.outputs)
     ]
     for kind, operand in zip(op.operands, instruction.operands, strict=False):
-        fields.append(operand * width if kind is SLOT else resolve(kind, operand) if resolve else operand)
+        fields.append(operand * width if kind is SLOT else operand)
     table = b""
     if op.jumps:
         distances = [(target.position - position) & 0xFFFFFFFF for target in instruction.targets]
@@ -150,12 +153,16 @@ def _pack(instruction: Placed, handler: int, width: int, resolve: Resolver | Non
     return packing(op).pack(handler, position // ALIGNMENT << SEEN_BITS, *fields) + table
 
 
-def _links(instruction: Placed, chunk: Chunk, numbers: Mapping[int, int]) -> list[int]:
+def _links(instruction: Placed, numbering: Numbering) -> list[int]:
     op, links = instruction.op, []
     if op.operands and op.operands[0] in _LINKS:
         kind, index = op.operands[0], instruction.operands[0]
-        index = numbers[id(chunk.constants[index])] if kind is FUNCTION else index
+        index = numbering(kind, index) if kind is FUNCTION else index
         links += [instruction.position + packing(op).operands[0], _GLOBAL_LINKS.get(op, _LINKS[kind]), index]
+    elif op.typed:
+        for kind, at, index in zip(op.operands, packing(op).operands, instruction.operands, strict=False):
+            if kind.is_linked:
+                links += [instruction.position + at, Link.PART, numbering(kind, index)]
     if op.cache:
         links += [instruction.position + packing(op).cache, _CACHE_LINKS[op.cache], 0]
     return links

@@ -1,6 +1,6 @@
 """What there is to say about an opcode: its operands, its stack effect and where control goes next."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 
 class Operand:
@@ -10,10 +10,20 @@ class Operand:
     `loaded_size`: eight where an index has been replaced by what it names.
     """
 
-    def __init__(self, name: str, size: int = 1, loaded_size: int = 4) -> None:
+    def __init__(
+        self,
+        name: str,
+        size: int = 1,
+        loaded_size: int = 4,
+        *,
+        is_linked: bool = False,
+        show: Callable[[int], str] = str,
+    ) -> None:
         self.name = name
         self.size = size
         self.loaded_size = loaded_size
+        self.is_linked = is_linked  # it names something of a WebAssembly instance
+        self.show = show  # spells a value for a listing
 
     def __repr__(self) -> str:
         return self.name

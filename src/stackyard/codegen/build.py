@@ -4,7 +4,9 @@ from pathlib import Path
 
 from llvmlite import binding
 
+import stackyard.instructions.wasm  # noqa: F401  (it registers its handlers)
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
+from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
 from stackyard.codegen import llvm
 from stackyard.codegen.header import generate_header
 from stackyard.codegen.interpreter import generate_interpreter
@@ -15,7 +17,7 @@ def generate(folder: Path, triple: str | None = None) -> Path:
     triple = triple or binding.get_process_triple()
     # x86-64-v2 has SSE4.1, which rounding and WebAssembly's vectors need.
     machine = llvm.target_machine(triple, "x86-64-v2" if triple.startswith("x86_64") else "")
-    module = llvm.optimize(generate_interpreter([SCRIPT_INSTRUCTIONS]), machine)
+    module = llvm.optimize(generate_interpreter([SCRIPT_INSTRUCTIONS, TYPED_INSTRUCTIONS]), machine)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "generated.h").write_text(generate_header())
     (interpreter := folder / "interpreter.o").write_bytes(machine.emit_object(module))

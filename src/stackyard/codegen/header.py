@@ -8,7 +8,7 @@ from stackyard.bytecode.opcode import CALLEE_CACHE, MEMBER_CACHE
 from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
 from stackyard.ir.records import Record
-from stackyard.runtime import layout, tags
+from stackyard.runtime import layout, tags, traps, wasm_layout
 from stackyard.runtime.builtins import BUILTINS, SIGNATURES
 from stackyard.runtime.services import SERVICES
 
@@ -37,6 +37,9 @@ def _constants() -> Iterator[str]:
         *_named("TAG_", tags.Tag),
         *_named("KIND_", tags.ObjectKind),
         *_named("STRING_", layout.String),
+        *_named("ROUTINE_", wasm_layout.Routine),
+        *_named("VARIABLE_", wasm_layout.Variable),
+        *((f"TRAP_{reason.name}", reason.value) for reason in traps.Reason),
         *_named("LINK_", Link),
         *((f"IMAGE_{name.upper()}", index) for index, name in enumerate(Image._fields)),
         *((f"TYPE_{name.upper()}", bits) for name, bits in _TYPE_BITS.items()),
@@ -54,12 +57,14 @@ def _constants() -> Iterator[str]:
     ]
     for name, value in constants:
         yield f"#define {name} {value}"
+    yield "#define TRAP_MESSAGES " + ", ".join(f'"{traps.MESSAGES[reason]}"' for reason in traps.Reason)
 
 
 def _records() -> Iterator[str]:
-    for record in layout.RECORDS:
+    records = (*layout.RECORDS, *wasm_layout.RECORDS)
+    for record in records:
         yield f"typedef struct {record.__name__} {record.__name__};"
-    for record in layout.RECORDS:
+    for record in records:
         name, base = record.__name__, record.__mro__[1]
         header = [] if base is Record else [f"{base.__name__} header;"]
         members = (f"{member.c_type} {member.name}{member.dimension};" for member in record.members())

@@ -4,8 +4,8 @@
  */
 #include <stdlib.h>
 
-#include "objects.h"
 #include "tiering.h"
+#include "wasm.h"
 
 static void set_mark(Heap *heap, Object *object) {
     object->mark = heap->epoch;
@@ -57,6 +57,7 @@ static void trace_code(VM *vm, Code *code) {
     Details *details = code->details;
     const void *parts[] = {code->name, details->image, details->globals, details->body_of};
     for (size_t index = 0; index < sizeof parts / sizeof *parts; index++) mark(heap, parts[index]);
+    if (code->links) return mark(heap, linkage_of(code));
     for (Link *link = details->links; link < details->links + details->link_count; link++) {
         void *at = first_instruction(code) + link->position;
         if (link->kind == LINK_MEMBER_CACHE) {
@@ -117,6 +118,7 @@ static inline void trace(VM *vm, void *object) {
         return mark_value(heap, module->body);
     }
     case KIND_CODE: return trace_code(vm, object);
+    default: return trace_wasm(vm, object);
     }
 }
 
@@ -125,7 +127,7 @@ static inline void trace(VM *vm, void *object) {
 static void mark_fiber(VM *vm, Fiber *fiber) {
     Heap *heap = &vm->heap;
     heap->live += fiber->stack_bytes;
-    if (fiber->is_typed) return;
+    if (fiber->is_typed) return mark_typed_fiber(vm, fiber);
     bool is_running = fiber == vm->fiber;
     uint8_t *ip = is_running ? vm->state.ip : fiber->ip;
     Value *top = ip ? (is_running ? vm->state.fp : fiber->fp) + position_of(ip)->depth : fiber->stack + fiber->pushed;
@@ -155,7 +157,7 @@ static void drop_unmarked(VM *vm, Map *table) {
 
 static void mark_roots(VM *vm) {
     Heap *heap = &vm->heap;
-    mark_table_alone(heap, vm->names);
+    mark_table_alone(heap, vm->names), mark_table_alone(heap, vm->referents);
     mark_declared_globals(heap, vm->globals);
     mark_declared_globals(heap, vm->granted);
     mark(heap, vm->prelude), mark(heap, vm->modules);
@@ -182,6 +184,8 @@ static void move_pages(Page **from, Page **if_marked, Page **otherwise, uint16_t
 static void reclaim(VM *vm) {
     Heap *heap = &vm->heap;
     drop_unmarked(vm, vm->names), drop_unmarked(vm, vm->globals), drop_unmarked(vm, vm->granted);
+    drop_unmarked(vm, vm->referents);
+    forget_unmarked_memories(vm);
     host_forget_unmarked(vm);
     retire_unmarked_doors(vm);
     for (Large *large = heap->large, *next; large; large = next) {

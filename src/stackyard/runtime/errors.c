@@ -60,7 +60,10 @@ Value runtime_refuse_operands(VM *vm, size_t symbol, Value left, Value right) {
                 right);
 }
 
-Value runtime_trap(VM *vm, size_t reason) { return fail(vm, "trap %d", (int64_t)reason); }
+Value runtime_trap(VM *vm, size_t reason) {
+    static const char *const messages[] = {TRAP_MESSAGES};
+    return fail(vm, "%s", messages[reason]);
+}
 
 Value runtime_refuse_negation(VM *vm, Value value) { return fail(vm, "'-' needs a number, but got %T", value); }
 

@@ -1,9 +1,10 @@
 /* Guest call stacks: a stack of values, and beside it a stack of the places that returns go to. */
-#include "vm.h"
+#include "wasm.h"
 
 #define FIRST_STACK_BYTES 512
 #define FIRST_FRAME_ROOM 16
 #define LARGEST_SPARE_BYTES 16384
+#define LARGEST_TYPED_STACK INT32_MAX /* even doubled, it has no room for a stub's frame */
 
 void free_fiber(VM *vm, Fiber *fiber) {
     free_bytes(vm, fiber->stack, fiber->stack_bytes);
@@ -52,7 +53,7 @@ Fiber *open_fiber(VM *vm, size_t slots, bool is_typed) {
         return free_fiber(vm, fiber), NULL;
     if (vm->fibers) vm->fibers->previous = fiber;
     vm->fibers = fiber;
-    fiber->can_pause = fiber->is_finished = false;
+    fiber->can_pause = fiber->is_finished = fiber->wants_collection = fiber->is_retrying = false;
     fiber->rp = fiber->frames;
     fiber->fp = fiber->stack;
     return fiber;
@@ -64,6 +65,7 @@ void close_fiber(VM *vm, Fiber *fiber) {
     if (vm->spare_fiber || fiber->stack_bytes > LARGEST_SPARE_BYTES) return free_fiber(vm, fiber);
     fiber->ip = NULL;
     fiber->pushed = 0;
+    fiber->routine = NULL;
     vm->spare_fiber = fiber;
 }
 
@@ -100,8 +102,10 @@ void leave_fiber(VM *vm) { switch_to(vm, vm->fiber->outer); }
 /* Compiled code may be holding pointers into the stacks, so they grow only once it has all returned. */
 Value runtime_make_room(VM *vm, Code *code, Value *frame, size_t more_frames) {
     Fiber *fiber = vm->fiber;
+    if ((fiber->unloaded = routine_of_stub(code))) return stop(vm, NEEDS_ROOM);
     fiber->wanted_frames = vm->state.rp - fiber->frames + more_frames;
     fiber->wanted_bytes = (char *)frame - (char *)fiber->stack + code->frame_bytes;
+    if (fiber->is_typed && fiber->wanted_bytes > LARGEST_TYPED_STACK) return stop(vm, OUT_OF_MEMORY);
     return stop(vm, (int64_t)fiber->wanted_frames > fiber->depth_left ? OUT_OF_DEPTH : NEEDS_ROOM);
 }
 

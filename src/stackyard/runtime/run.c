@@ -1,5 +1,5 @@
 /* Drives the interpreter, and deals with what makes it return: stacks to grow and errors to catch. */
-#include "objects.h"
+#include "wasm.h"
 
 int64_t interpret(uint8_t *ip, Value *fp, State *state, int64_t fuel, Frame *rp);
 
@@ -13,20 +13,37 @@ static void finish(VM *vm) {
     vm->fiber->is_finished = true;
 }
 
+static void enter(VM *vm, Code *code) {
+    State *state = &vm->state;
+    *state->rp++ = (Frame){(uint8_t *)&leave_instruction, vm->fiber->stack};
+    code->calls++;
+    bool can_pay = state->fuel >= code->weight;
+    state->fuel -= can_pay ? code->weight : 0;
+    state->ip = can_pay ? code->entry : first_instruction(code);
+}
+
 /* Call what the host has pushed. */
 static void start(VM *vm) {
-    State *state = &vm->state;
-    Value *frame = vm->fiber->stack, result = runtime_call(vm, frame, vm->fiber->pushed - 1, false);
-    if (result == ENTER) {
-        Code *code = ((Closure *)as_object(frame[0]))->code;
-        *state->rp++ = (Frame){(uint8_t *)&leave_instruction, frame};
-        code->calls++;
-        bool can_pay = state->fuel >= code->weight;
-        state->fuel -= can_pay ? code->weight : 0;
-        state->ip = can_pay ? code->entry : first_instruction(code);
-    } else if (result != FAILED) {
-        deliver(vm, result);
+    Fiber *fiber = vm->fiber;
+    if (fiber->is_typed) {
+        if (has_room(vm, fiber->routine->code, fiber->stack, 1)) enter(vm, fiber->routine->code);
+        return;
     }
+    Value result = runtime_call(vm, fiber->stack, fiber->pushed - 1, false);
+    if (result == ENTER) enter(vm, ((Closure *)as_object(fiber->stack[0]))->code);
+    else if (result != FAILED) deliver(vm, result);
+}
+
+/* One thing at a time: if the instruction needs more, it will stop again. */
+static void make_room(VM *vm) {
+    Fiber *fiber = vm->fiber;
+    Routine *unloaded = fiber->unloaded;
+    bool wants_collection = fiber->wants_collection;
+    fiber->unloaded = NULL;
+    fiber->wants_collection = false;
+    if (wants_collection) collect(vm);
+    else if (unloaded) host_load_routine(vm, unloaded);
+    else grow_fiber(vm);
 }
 
 /* Complete the call that the fiber stopped in. Its callee's slot is the first operand of every call instruction. */
@@ -99,7 +116,7 @@ Status run(VM *vm) {
     for (;;) {
         if (state->status == NEEDS_ROOM) {
             state->status = RUNNING;
-            grow_fiber(vm);
+            make_room(vm);
         } else if (state->status == THROWN) {
             if (!catch_error(vm)) return state->status;
         } else if (state->status != RUNNING || vm->fiber->is_finished) {
@@ -107,7 +124,9 @@ Status run(VM *vm) {
         } else if (!state->ip) {
             start(vm);
         } else {
+            vm->fiber->is_in_code = true;
             int64_t fuel = interpret(state->ip, state->fp, state, state->fuel, state->rp);
+            vm->fiber->is_in_code = false;
             if (fuel < 0) continue;
             state->fuel = fuel;
             finish(vm);

@@ -46,4 +46,12 @@ SERVICES = {
     "get_method": "Value owner, String *name, MemberCache *cache",
     "get_super": "Value this, Value base, String *name",
     "get_super_method": "Value base, String *name, MemberCache *cache",
+    "call_import": "Routine *routine, void *frame, uint8_t *next",
+    "memory_grow": "LinearMemory *memory, size_t pages",
+    "memory_fill": "Memory *memory, size_t start, size_t byte, size_t count",
+    "memory_copy": "Memory *target, Memory *source, size_t to, size_t from, size_t count",
+    "memory_init": "Memory *target, Segment *source, size_t to, size_t from, size_t count",
+    "table_grow": "Table *table, Object *filler, size_t count",
+    "table_fill": "Table *table, size_t start, Object *filler, size_t count",
+    "table_copy": "Table *target, Table *source, size_t to, size_t from, size_t count",
 }

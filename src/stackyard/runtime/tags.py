@@ -48,3 +48,4 @@ class ObjectKind:
     FREE, BUFFER, STRING, LIST, MAP, CLOSURE, INSTANCE, BOX, CLASS, SHAPE, BOUND_METHOD, GLOBAL, MODULE, CODE, HOST = (
         range(15)
     )
+    LINKAGE, ROUTINE, TABLE, VARIABLE = range(15, 19)  # WebAssembly's, which no script ever holds

@@ -11,7 +11,7 @@
 typedef enum {
     RUNNING,
     THROWN,     /* a value is on its way to a catch */
-    NEEDS_ROOM, /* the stacks must grow, and then the instruction runs again */
+    NEEDS_ROOM, /* the stacks must grow, or the like, and then the instruction runs again */
     PAUSED,
     STEPPED,
     AWAITING, /* a host function returned an awaitable */
@@ -52,6 +52,10 @@ typedef struct Fiber {
     Budget *budget;
     int64_t depth_left;
     bool is_typed, can_pause, is_finished;
+    Routine *routine, *awaited_import; /* if it is typed: what the host called, and what it is AWAITING */
+    Routine *unloaded;                 /* what it NEEDS_ROOM for may be a function's code, or a collection */
+    bool wants_collection, is_retrying;
+    bool is_in_code; /* the interpreter has not returned, so there may be compiled frames */
 } Fiber;
 
 typedef struct Page {
@@ -163,6 +167,8 @@ struct VM {
     Map *globals; /* of the main script */
     Map *granted; /* what the host has set, which modules see too */
     Map *prelude, *modules;
+    Map *referents; /* of WebAssembly's references, weakly */
+    LinearMemory *memories;
     Text output;
     bool is_printing;
 };

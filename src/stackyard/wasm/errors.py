@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from stackyard.errors import CompileError
+from stackyard.errors import CompileError, Error
 from stackyard.source import Source
 from stackyard.wasm.origins import Origins
 
@@ -16,6 +16,14 @@ class MalformedModule(CompileError):
 
 class InvalidModule(CompileError):
     """The module is well formed, but breaks a rule of validation."""
+
+
+class LinkError(CompileError):
+    """An import is missing or has the wrong type. `diagnostics` has one entry for each."""
+
+
+class OutOfBounds(Error, IndexError):
+    """Python asked for something outside a memory or a table, or for growth past its maximum."""
 
 
 class Fault(Exception):

@@ -43,3 +43,5 @@ NUMBER_LENGTH = Limit(4_000, "characters in a number")
 # Each block and branch of a listing carries the whole stack, and may need an instruction for each value on it.
 LISTING_STACK = Limit(PARAMETERS.most, "values on the stack at a block or branch of a listing")
 CARRIED_VALUES = Limit(500_000, "values carried through the blocks and branches of a listing")
+# A four-byte branch can move a thousand values. A function may move one for each of its bytes, and this many more.
+MOVED_VALUES = Limit(100_000, "values moved or dropped by the branches of a function")

@@ -57,7 +57,7 @@ static void deallocate(Engine *self) {
     Py_TRASHCAN_END
 }
 
-static PyObject *result_or_raise(Engine *self, PyObject *result) {
+PyObject *result_or_raise(Engine *self, PyObject *result) {
     return leave_engine(self, result || PyErr_Occurred() ? result : raise_status(self));
 }
 
@@ -184,9 +184,10 @@ PyMODINIT_FUNC PyInit__runtime(void) {
         (Cancelled = PyObject_GetAttrString(errors, "Cancelled")))
         module = PyModule_Create(&definition);
     Py_XDECREF(errors);
-    PyTypeObject *types[] = {&EngineType, &FunctionType, &RunType};
+    PyTypeObject *types[] = {&EngineType, &FunctionType, &RunType, &HandleType, &PagesType};
     for (size_t index = 0; module && index < sizeof types / sizeof *types; index++)
         if (PyModule_AddType(module, types[index])) Py_CLEAR(module);
+    if (module && PyModule_AddFunctions(module, wasm_functions)) Py_CLEAR(module);
     PyObject *jit = module ? PyModule_New("stackyard._runtime.jit") : NULL;
     if (!jit || PyModule_AddFunctions(jit, jit_functions) || PyModule_AddObjectRef(module, "jit", jit))
         Py_CLEAR(module);

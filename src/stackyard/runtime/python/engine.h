@@ -6,7 +6,7 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
-#include "objects.h"
+#include "wasm.h"
 
 typedef struct {
     PyObject *object;
@@ -15,6 +15,7 @@ typedef struct {
 } HostSlot;
 
 #define NO_SLOT SIZE_MAX
+#define HOST_CALL_FUEL 20
 
 typedef struct {
     PyObject_HEAD
@@ -45,13 +46,26 @@ typedef struct {
     vectorcallfunc vectorcall;
     Engine *engine;
     size_t handle;
+    Value identity; /* what the handle holds, for comparing even after the engine has closed */
 } Function;
 
-extern PyTypeObject EngineType, FunctionType, RunType;
+typedef struct {
+    PyObject_HEAD
+    LinearMemory memory;
+} Pages;
+
+extern PyTypeObject EngineType, FunctionType, RunType, HandleType, PagesType;
 extern PyObject *Error, *LimitError, *Cancelled;
 
 static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
 static inline PyObject *object_of(Engine *engine, Host *host) { return engine->hosts[host->index].object; }
+
+static inline bool is_awaitable(PyObject *object) {
+    return Py_TYPE(object)->tp_as_async && Py_TYPE(object)->tp_as_async->am_await;
+}
+
+/* engine.c */
+PyObject *result_or_raise(Engine *engine, PyObject *result); /* leaves the engine */
 
 /* access.c: one thread at a time, and the GIL. */
 bool enter_engine(Engine *engine);
@@ -65,6 +79,7 @@ void release_lost_hosts(Engine *engine);
 Value host_failed(Engine *engine); /* stop with Python's current exception, which the guest cannot catch */
 Value host_threw(Engine *engine);  /* likewise for a host function's, which it usually can */
 Value accept_result(Engine *engine, PyObject *result);
+Value await_result(Engine *engine, PyObject *awaitable);
 PyObject *declared_names(Map *globals);
 
 /* outcome.c */
@@ -89,10 +104,29 @@ Value link_builtin(Engine *engine, PyObject *images);
 Value link_module(Engine *engine, PyObject *images, String *name);
 
 /* function.c */
-PyObject *new_function(Engine *engine, Value callable);
+PyObject *new_holder(Engine *engine, Value value, PyTypeObject *type);
+static inline PyObject *new_function(Engine *engine, Value callable) {
+    return new_holder(engine, callable, &FunctionType);
+}
 Fiber *push_call(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count);
 PyObject *call_guest(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count, bool wants_result);
 PyObject *finish_call(Engine *engine, bool wants_result);
+
+/* wasm_calls.c. A role, a function and a number name a value for error messages. */
+PyObject *ask_values(const char *function, PyObject *arguments); /* of stackyard.wasm.values; takes over the tuple */
+bool encode_slot(Engine *engine, PyObject *object, int type, Slot *slot, const char *role, Routine *of, size_t number);
+PyObject *decode_slot(Engine *engine, const Slot *slot, int type);
+Fiber *push_typed_call(Engine *engine, Routine *routine, PyObject *const *arguments, size_t count);
+PyObject *typed_results(Engine *engine);
+bool accept_typed_results(Engine *engine, Routine *routine, Slot *frame, PyObject *result);
+
+/* wasm_handles.c */
+extern PyMethodDef wasm_functions[];
+PyObject *new_handle(Engine *engine, void *object);
+Routine *as_routine(Engine *engine, PyObject *object); /* null unless it is one of this engine's */
+
+/* wasm_memory.c */
+Host *new_memory(Engine *engine, size_t least_pages, size_t most_pages);
 
 /* task.c */
 PyObject *new_run(Engine *engine, Fiber *fiber, bool may_await);

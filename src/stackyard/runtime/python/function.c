@@ -4,6 +4,8 @@
 /* A new fiber with the call on its stack; on failure, the status says why. */
 Fiber *push_call(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count) {
     VM *vm = &engine->vm;
+    Routine *routine = as_routine(engine, callee);
+    if (routine) return push_typed_call(engine, routine, arguments, count);
     Fiber *fiber = open_fiber(vm, count + 1, false);
     if (!fiber) return NULL;
     for (fiber->pushed = 0; fiber->pushed <= count;) fiber->stack[fiber->pushed++] = NIL;
@@ -20,10 +22,13 @@ PyObject *finish_call(Engine *engine, bool wants_result) {
     VM *vm = &engine->vm;
     Fiber *fiber = vm->fiber;
     PyObject *result = NULL;
-    if (vm->state.status == RUNNING && !wants_result) result = Py_NewRef(Py_None);
-    else if (vm->state.status != RUNNING || !to_python(engine, fiber->stack, 1, &result, "the result"))
-        result = raise_status(engine);
-    if (!result) abandon_frames(vm, fiber->frames);
+    if (fiber->is_typed) result = typed_results(engine);
+    else if (vm->state.status == RUNNING && !wants_result) result = Py_NewRef(Py_None);
+    else if (vm->state.status == RUNNING && !to_python(engine, fiber->stack, 1, &result, "the result")) result = NULL;
+    if (!result) {
+        raise_status(engine);
+        abandon_frames(vm, fiber->frames);
+    }
     leave_fiber(vm);
     engine->last_fuel = SMALLER(fiber->budget->fuel_used, vm->limits.fuel);
     close_fiber(vm, fiber);
@@ -45,19 +50,20 @@ PyObject *call_guest(Engine *engine, PyObject *callee, PyObject *const *argument
 
 static PyObject *call(PyObject *self, PyObject *const *arguments, size_t count, PyObject *keywords) {
     if (keywords && PyTuple_GET_SIZE(keywords))
-        return PyErr_Format(PyExc_TypeError, "a script's function takes no keyword arguments");
+        return PyErr_Format(PyExc_TypeError, "a guest's function takes no keyword arguments");
     return call_guest(((Function *)self)->engine, self, arguments, PyVectorcall_NARGS(count), true);
 }
 
 /* On failure, either the status or an exception says why. */
-PyObject *new_function(Engine *engine, Value callable) {
+PyObject *new_holder(Engine *engine, Value value, PyTypeObject *type) {
     size_t handle;
-    if (!make_handle(&engine->vm, callable, &handle)) return NULL;
-    Function *function = PyObject_GC_New(Function, &FunctionType);
+    if (!make_handle(&engine->vm, value, &handle)) return NULL;
+    Function *function = PyObject_GC_New(Function, type);
     if (!function) return drop_handle(&engine->vm, handle), NULL;
     function->vectorcall = call;
     function->engine = (Engine *)Py_NewRef(engine);
     function->handle = handle;
+    function->identity = value;
     PyObject_GC_Track(function);
     return (PyObject *)function;
 }

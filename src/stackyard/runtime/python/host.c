@@ -1,7 +1,6 @@
 /* What the guest asks of Python: its functions, its output stream, and the services. */
 #include "engine.h"
 
-#define HOST_CALL_FUEL 20
 #define SUGGESTION_FUEL 10000
 
 Host *new_host(Engine *engine, PyObject *object) {
@@ -103,7 +102,7 @@ Value accept_result(Engine *engine, PyObject *result) {
     return is_converted && check_clock(vm, false) ? *value : FAILED;
 }
 
-static Value suspend(Engine *engine, PyObject *awaitable) {
+Value await_result(Engine *engine, PyObject *awaitable) {
     if (engine->may_await && engine->vm.fiber->can_pause) {
         Py_XSETREF(engine->awaitable, awaitable);
         return stop(&engine->vm, AWAITING);
@@ -126,8 +125,7 @@ Value host_call(VM *vm, Host *function, Value *arguments, size_t count) {
     }
     if (objects != few) PyMem_Free(objects);
     if (!result) return is_converted ? host_threw(engine) : FAILED;
-    PyAsyncMethods *methods = Py_TYPE(result)->tp_as_async;
-    return UNLIKELY(methods && methods->am_await) ? suspend(engine, result) : accept_result(engine, result);
+    return UNLIKELY(is_awaitable(result)) ? await_result(engine, result) : accept_result(engine, result);
 }
 
 bool host_flush_output(VM *vm) {

@@ -65,7 +65,8 @@ PyObject *raise_status(Engine *engine) {
     vm->thrown = NIL;
     if (status != HOST_FAILED) {
         PyObject *text = status == THROWN ? string_to_python(as_string(message)) : PyUnicode_FromString("");
-        Py_XSETREF(exception, PyObject_CallMethod(engine->services, "exception", "sNNO", names[status], text,
+        const char *kind = status == THROWN && vm->fiber && vm->fiber->is_typed ? "trap" : names[status];
+        Py_XSETREF(exception, PyObject_CallMethod(engine->services, "exception", "sNNO", kind, text,
                                                   guest_frames(engine), has_cause ? exception : Py_None));
     }
     if (exception) PyErr_Restore(Py_NewRef(Py_TYPE(exception)), exception, PyException_GetTraceback(exception));

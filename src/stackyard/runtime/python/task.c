@@ -28,9 +28,12 @@ PyObject *new_run(Engine *engine, Fiber *fiber, bool may_await) {
 
 /* What a host function's awaitable came to: its result, or else its exception. */
 static void answer(Engine *engine, PyObject *result, PyObject *exception) {
-    if (exception == Py_None) {
+    VM *vm = &engine->vm;
+    if (exception == Py_None && vm->fiber->is_typed) {
+        accept_typed_results(engine, vm->fiber->awaited_import, (Slot *)vm->state.fp, Py_NewRef(result));
+    } else if (exception == Py_None) {
         Value value = accept_result(engine, Py_NewRef(result));
-        if (value != FAILED) deliver(&engine->vm, value);
+        if (value != FAILED) deliver(vm, value);
     } else {
         PyErr_SetObject((PyObject *)Py_TYPE(exception), exception);
         host_threw(engine);

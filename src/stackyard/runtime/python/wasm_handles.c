@@ -1,0 +1,230 @@
+/* Python's hold on an instance or on one of its parts, and the steps that stackyard.wasm builds instances from.
+ *
+ * Nothing here checks what the module's validation or stackyard.wasm has checked already. _runtime.pyi describes it.
+ */
+#include "engine.h"
+
+static void *target_of(Function *self) { return as_object(self->identity); }
+static unsigned kind_of(Function *self) { return ((Object *)target_of(self))->kind; }
+static Pages *pages_of(Function *self) { return (Pages *)object_of(self->engine, target_of(self)); }
+
+Routine *as_routine(Engine *engine, PyObject *object) {
+    Function *self = (Function *)object;
+    bool is_own = Py_IS_TYPE(object, &HandleType) && self->engine == engine;
+    return is_own && kind_of(self) == KIND_ROUTINE ? target_of(self) : NULL;
+}
+
+PyObject *new_handle(Engine *engine, void *object) {
+    return object ? new_holder(engine, from_object(object), &HandleType) : NULL;
+}
+
+/* Parses the arguments and enters the engine. */
+#define ENTER_WITH(engine, ...)                                                                                        \
+    if (!PyArg_ParseTuple(arguments, __VA_ARGS__) || !enter_engine(engine)) return NULL
+
+static PyObject *none_if(Engine *engine, bool has_succeeded) {
+    return result_or_raise(engine, has_succeeded ? Py_NewRef(Py_None) : NULL);
+}
+
+static PyObject *make_instance(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
+    PyObject *translation;
+    Py_ssize_t memory_count, link_count;
+    ENTER_WITH(engine, "O!Onn", &EngineType, &engine, &translation, &memory_count, &link_count);
+    Host *host = new_host(engine, translation);
+    return result_or_raise(engine,
+                           host ? new_handle(engine, new_linkage(&engine->vm, host, memory_count, link_count)) : NULL);
+}
+
+static PyObject *make_memory(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
+    Py_ssize_t least, most;
+    ENTER_WITH(engine, "O!nn", &EngineType, &engine, &least, &most);
+    return result_or_raise(engine, new_handle(engine, new_memory(engine, least, most)));
+}
+
+static PyObject *make_table(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
+    Py_ssize_t maximum;
+    ENTER_WITH(engine, "O!n", &EngineType, &engine, &maximum);
+    return result_or_raise(engine, new_handle(engine, new_table(&engine->vm, maximum)));
+}
+
+static PyObject *make_variable(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
+    int holds_reference;
+    ENTER_WITH(engine, "O!p", &EngineType, &engine, &holds_reference);
+    Variable *variable = allocate(&engine->vm, KIND_VARIABLE, sizeof *variable);
+    if (variable) {
+        *variable = (Variable){.header = variable->header};
+        variable->header.flags = holds_reference ? VARIABLE_HOLDS_REFERENCE : 0;
+    }
+    return result_or_raise(engine, new_handle(engine, variable));
+}
+
+/* The engine is running, and has called the JIT. */
+static PyObject *load_routine(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
+    unsigned long long address;
+    if (!PyArg_ParseTuple(arguments, "O!K", &EngineType, &engine, &address)) return NULL;
+    Routine *routine = (Routine *)address;
+    if (routine_of_stub(routine->code) && !host_load_routine(&engine->vm, routine)) return raise_status(engine);
+    return PyLong_FromVoidPtr(routine->code);
+}
+
+PyMethodDef wasm_functions[] = {
+    {"make_instance", make_instance, METH_VARARGS, NULL}, {"make_memory", make_memory, METH_VARARGS, NULL},
+    {"make_table", make_table, METH_VARARGS, NULL},       {"make_variable", make_variable, METH_VARARGS, NULL},
+    {"load_routine", load_routine, METH_VARARGS, NULL},   {0},
+};
+
+/* ---- Instances */
+
+static void *as_link(Engine *engine, PyObject *object) {
+    VM *vm = &engine->vm;
+    if (PyUnicode_Check(object)) return intern(vm, string_from_python(engine, object));
+    if (!PyBytes_Check(object))
+        return kind_of((Function *)object) == KIND_HOST ? &pages_of((Function *)object)->memory
+                                                        : target_of((Function *)object);
+    Segment *segment = allocate(vm, KIND_BUFFER, sizeof *segment + PyBytes_GET_SIZE(object));
+    if (segment) memcpy(segment->content, PyBytes_AS_STRING(object), segment->size = PyBytes_GET_SIZE(object));
+    return segment;
+}
+
+static PyObject *set_link(Function *self, PyObject *arguments) {
+    Py_ssize_t at;
+    PyObject *object;
+    ENTER_WITH(self->engine, "nO", &at, &object);
+    Linkage *linkage = target_of(self);
+    return none_if(self->engine, (linkage->links[at] = as_link(self->engine, object)));
+}
+
+static PyObject *define(Function *self, PyObject *arguments) {
+    Py_ssize_t at, signature_at, index;
+    PyObject *function = NULL;
+    int wants_caller = false;
+    ENTER_WITH(self->engine, "nnn|Op", &at, &signature_at, &index, &function, &wants_caller);
+    Linkage *linkage = target_of(self);
+    Routine *routine = linkage->links[at] =
+        new_routine(&self->engine->vm, linkage, linkage->links[signature_at], index);
+    if (routine && wants_caller) routine->header.flags = ROUTINE_WANTS_CALLER;
+    return none_if(self->engine,
+                   routine && (!function || (routine->host = (Object *)new_host(self->engine, function))));
+}
+
+static PyObject *get_link(Function *self, PyObject *arguments) {
+    size_t at;
+    ENTER_WITH(self->engine, "n", &at);
+    Linkage *linkage = target_of(self);
+    void *link = linkage->links[at];
+    return result_or_raise(self->engine,
+                           new_handle(self->engine, at < linkage->memory_count ? ((LinearMemory *)link)->owner : link));
+}
+
+static PyObject *spend(Function *self, PyObject *arguments) {
+    VM *vm = &self->engine->vm;
+    Py_ssize_t fuel, output;
+    ENTER_WITH(self->engine, "nn", &fuel, &output);
+    bool is_allowed = !vm->fiber || (pay(vm, fuel) && check_clock(vm, true));
+    take_gil(vm);
+    if (is_allowed && vm->fiber && (vm->budget->output_left -= output) < 0) is_allowed = !stop(vm, OUT_OF_OUTPUT);
+    return none_if(self->engine, is_allowed);
+}
+
+/* ---- Their parts */
+
+static PyObject *describe(Function *self, PyObject *arguments) {
+    ENTER_WITH(self->engine, "");
+    Routine *routine = target_of(self);
+    Table *table = target_of(self);
+    return leave_engine(
+        self->engine,
+        kind_of(self) == KIND_TABLE ? Py_BuildValue("KK", table->size, table->maximum)
+        : kind_of(self) == KIND_HOST
+            ? Py_BuildValue("OK", pages_of(self), pages_of(self)->memory.most_pages)
+            : Py_BuildValue("OI", object_of(self->engine, linkage_of(routine->code)->module), routine->index));
+}
+
+static PyObject *end_program(Function *self, PyObject *arguments) {
+    ENTER_WITH(self->engine, "");
+    ((Object *)target_of(self))->flags |= ROUTINE_ENDS_PROGRAM;
+    return none_if(self->engine, true);
+}
+
+static void *place_of(Function *self, size_t index) {
+    void *target = target_of(self);
+    return kind_of(self) == KIND_TABLE ? (void *)&((Table *)target)->items[index] : &((Variable *)target)->low;
+}
+
+static PyObject *get(Function *self, PyObject *arguments) {
+    int type;
+    Py_ssize_t index = 0;
+    ENTER_WITH(self->engine, "C|n", &type, &index);
+    return result_or_raise(self->engine, decode_slot(self->engine, place_of(self, index), type));
+}
+
+static PyObject *set(Function *self, PyObject *arguments) {
+    int type;
+    PyObject *value;
+    Py_ssize_t index = 0;
+    Slot slot;
+    ENTER_WITH(self->engine, "CO|n", &type, &value, &index);
+    bool is_encoded = encode_slot(self->engine, value, type, &slot, "value", NULL, 0);
+    if (is_encoded) memcpy(place_of(self, index), &slot, type == 'v' ? sizeof slot : sizeof slot.bits);
+    return none_if(self->engine, is_encoded);
+}
+
+static PyObject *grow(Function *self, PyObject *arguments) {
+    Engine *engine = self->engine;
+    VM *vm = &engine->vm;
+    Py_ssize_t count;
+    int type = 'e';
+    PyObject *value = Py_None;
+    Slot filler;
+    ENTER_WITH(engine, "n|CO", &count, &type, &value);
+    Value old = FAILED;
+    if (kind_of(self) == KIND_HOST) {
+        LinearMemory *memory = &pages_of(self)->memory;
+        if ((old = grow_memory(vm, memory, count)) == GROWTH_REFUSED)
+            old = collect(vm) ? grow_memory(vm, memory, count) : FAILED;
+    } else if (encode_slot(engine, value, type, &filler, "value", NULL, 0)) {
+        hold(vm, from_object(filler.reference));
+        old = grow_table(vm, target_of(self), filler.reference, count);
+        vm->held_count--;
+    }
+    if (old == GROWTH_REFUSED) old = stop(vm, OUT_OF_MEMORY);
+    return result_or_raise(engine, old == FAILED ? NULL : PyLong_FromSize_t(old));
+}
+
+static PyObject *compare(Function *self, Function *other, int operation) {
+    if (!Py_IS_TYPE(other, &HandleType) || (operation != Py_EQ && operation != Py_NE)) Py_RETURN_NOTIMPLEMENTED;
+    return PyBool_FromLong((self->engine == other->engine && self->identity == other->identity) ==
+                           (operation == Py_EQ));
+}
+
+static Py_hash_t hash(Function *self) { return (self->identity & POINTER_MASK) >> 3; }
+
+static PyObject *represent(Function *self) { return ask_values("represent", PyTuple_Pack(1, self)); }
+
+static PyObject *get_engine(Function *self, void *closure UNUSED) { return Py_NewRef(self->engine); }
+
+PyTypeObject HandleType = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "stackyard._runtime.Handle",
+    .tp_doc = "A WebAssembly function. It keeps its VM alive, and each call gets that VM's limits.",
+    .tp_base = &FunctionType,
+    .tp_repr = (reprfunc)represent,
+    .tp_richcompare = (richcmpfunc)compare,
+    .tp_hash = (hashfunc)hash,
+    .tp_methods = (PyMethodDef[]){{"_link", (PyCFunction)set_link, METH_VARARGS, NULL},
+                                  {"_define", (PyCFunction)define, METH_VARARGS, NULL},
+                                  {"_part", (PyCFunction)get_link, METH_VARARGS, NULL},
+                                  {"_spend", (PyCFunction)spend, METH_VARARGS, NULL},
+                                  {"_describe", (PyCFunction)describe, METH_VARARGS, NULL},
+                                  {"_end_program", (PyCFunction)end_program, METH_VARARGS, NULL},
+                                  {"_get", (PyCFunction)get, METH_VARARGS, NULL},
+                                  {"_set", (PyCFunction)set, METH_VARARGS, NULL},
+                                  {"_grow", (PyCFunction)grow, METH_VARARGS, NULL},
+                                  {0}},
+    .tp_getset = (PyGetSetDef[]){{"_engine", (getter)get_engine, NULL, NULL, NULL}, {0}},
+};

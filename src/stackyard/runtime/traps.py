@@ -1,0 +1,30 @@
+"""The reasons for which WebAssembly code traps. Each message starts with the specification's words for it."""
+
+from enum import IntEnum
+
+from stackyard.runtime.tags import OUT_OF_BOUNDS
+
+
+class Reason(IntEnum):
+    OUTSIDE_MEMORY = OUT_OF_BOUNDS
+    OUTSIDE_TABLE = 1
+    UNREACHABLE = 2
+    DIVISION_BY_ZERO = 3
+    INTEGER_OVERFLOW = 4
+    NAN_TO_INTEGER = 5
+    UNDEFINED_ELEMENT = 6
+    NULL_ELEMENT = 7
+    WRONG_SIGNATURE = 8
+
+
+MESSAGES = {
+    Reason.OUTSIDE_MEMORY: "out of bounds memory access",
+    Reason.OUTSIDE_TABLE: "out of bounds table access",
+    Reason.UNREACHABLE: "unreachable instruction executed",
+    Reason.DIVISION_BY_ZERO: "integer divide by zero",
+    Reason.INTEGER_OVERFLOW: "integer overflow",
+    Reason.NAN_TO_INTEGER: "invalid conversion to integer: the value is NaN",
+    Reason.UNDEFINED_ELEMENT: "undefined element: the call's index is past the end of the table",
+    Reason.NULL_ELEMENT: "uninitialized element: the table holds null at the call's index",
+    Reason.WRONG_SIGNATURE: "indirect call type mismatch",
+}
