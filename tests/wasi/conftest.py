@@ -1,15 +1,11 @@
 import pytest
+from wasi.folders import populate
 from wasi.guests import Guest
 
 
 @pytest.fixture
 def folder(tmp_path):
-    """A folder to grant, beside a file named `secret` that is not granted."""
-    folder = tmp_path / "granted"
-    (folder / "sub").mkdir(parents=True)
-    (folder / "file").write_text("contents")
-    (tmp_path / "secret").write_text("hidden")
-    return folder
+    return populate(tmp_path)
 
 
 @pytest.fixture

@@ -3,7 +3,8 @@
 import struct
 from collections import namedtuple
 
-from stackyard.wasm.wasi import Wasi
+from stackyard import VM
+from stackyard.wasm import Module, Wasi
 
 FOLDER = 3
 READ, WRITE = 1 << 1, 1 << 6
@@ -109,26 +110,12 @@ class Calls:
         return size if isinstance(size, str) else self.peek(self.BUFFER, size)
 
 
-class _Memory(bytearray):
-    def read(self, offset, length):
-        return bytes(self[offset : offset + length])
-
-    def write(self, offset, data):
-        self[offset : offset + len(data)] = data
-
-
 class Guest(Calls):
-    _stdout = None
+    _MODULE = Module(forwarding_module())
 
-    def __init__(self, wasi=None, **grants):
-        self.memory = _Memory(PAGES << 16)
-        self.peek, self.poke = self.memory.read, self.memory.write
-        self._functions = (wasi or Wasi(**grants))._bind()
+    def __init__(self, wasi=None, vm=None, **grants):
+        self._exports = (vm or VM()).instantiate(self._MODULE, wasi=wasi or Wasi(**grants)).exports
+        self.peek, self.poke = self._exports["memory"].read, self._exports["memory"].write
 
     def invoke(self, name, *arguments):
-        return self._functions[name][0](self, *arguments)
-
-    def _pay(self, amount=0):
-        pass
-
-    _check = _count_output = _pay
+        return self._exports[name](*arguments)

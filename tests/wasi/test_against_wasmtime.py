@@ -1,9 +1,9 @@
 """Random sequences of calls give the same results and leave the same files as under wasmtime."""
 
-import os
 import random
 
 import pytest
+from wasi.folders import contents, populate
 from wasi.guests import (
     APPEND,
     CREATE,
@@ -17,8 +17,7 @@ from wasi.guests import (
     Guest,
     forwarding_module,
 )
-
-wasmtime = pytest.importorskip("wasmtime")
+from wasi.peer import instantiate_in_wasmtime, wasmtime
 
 NAMES = ["a", "b", "c", "a", "b", "sub", "sub", "file", ".", ".."]
 
@@ -27,12 +26,7 @@ class WasmtimeGuest(Calls):
     def __init__(self, folder):
         config = wasmtime.WasiConfig()
         config.preopen_dir(str(folder), "/")
-        self._store = wasmtime.Store()
-        self._store.set_wasi(config)
-        linker = wasmtime.Linker(self._store.engine)
-        linker.define_wasi()
-        module = wasmtime.Module(self._store.engine, forwarding_module())
-        self._exports = linker.instantiate(self._store, module).exports(self._store)
+        self._store, self._exports = instantiate_in_wasmtime(forwarding_module(), config)
 
     def invoke(self, name, *arguments):
         return self._exports[name](self._store, *arguments)
@@ -89,19 +83,9 @@ def step(guest, choose):
     return action, path, other, actions[action]()
 
 
-def contents(root):
-    return {
-        path.relative_to(root): os.readlink(path) if path.is_symlink() else path.is_dir() or path.read_bytes()
-        for path in root.rglob("*")
-    }
-
-
 @pytest.mark.parametrize("seed", range(8))
 def test_random_calls(tmp_path, seed):
-    roots = [tmp_path / "ours", tmp_path / "theirs"]
-    for root in roots:
-        (root / "sub").mkdir(parents=True)
-        (root / "file").write_text("contents")
+    roots = [populate(tmp_path / name) for name in ("ours", "theirs")]
     sides = [(guest, random.Random(seed).choice) for guest in (Guest(dirs={"/": roots[0]}), WasmtimeGuest(roots[1]))]
     for _ in range(250):
         ours, theirs = (step(*side) for side in sides)

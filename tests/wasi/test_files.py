@@ -1,11 +1,14 @@
 """Files and directories."""
 
+import gc
 import os
 import time
 
 from wasi.guests import APPEND, CREATE, DIRECTORY, EXCLUSIVE, FOLDER, READ, TRUNCATE, WRITE, Guest
 
-from stackyard.wasm.wasi import Wasi, limits
+from stackyard import VM
+from stackyard.wasm import Module, Wasi
+from stackyard.wasm.wasi import limits
 
 
 def open_on_the_host():
@@ -18,6 +21,16 @@ def test_a_granted_folder_is_announced(guest):
     assert guest.call("fd_prestat_dir_name", FOLDER, 64, 5) is None
     assert guest.peek(64, 6) == b"/data\0"
     assert guest.call("fd_prestat_get", guest.open("sub"), result="II") == "BADF"
+
+
+def test_the_rights_reported_suit_the_type(guest):
+    def rights(descriptor):
+        mask = guest.call("fd_fdstat_get", descriptor, result="8xQ8x")
+        return {bit for bit in range(64) if mask >> bit & 1}
+
+    assert rights(FOLDER) == {*range(9, 22), *range(23, 27)}
+    assert rights(guest.open("file", 0, READ | WRITE)) == {*range(9), 21, 22, 23, 27}
+    assert rights(guest.open("file")) == {*range(6), 7, 8, 21, 22, 23, 27}
 
 
 def test_reading_writing_and_seeking(guest, folder):
@@ -136,6 +149,7 @@ def test_instances_share_no_descriptors(folder):
 
 
 def test_no_descriptor_outlives_its_instance(folder):
+    gc.collect()  # what earlier tests left
     before = open_on_the_host()
     guest = Guest(dirs={"/": folder})
     assert guest.open("sub/missing/x") == "NOENT"
@@ -143,4 +157,15 @@ def test_no_descriptor_outlives_its_instance(folder):
     assert len(guest.readdir(FOLDER, size=80)) == 3
     assert open_on_the_host() > before
     del guest
+    assert open_on_the_host() == before
+
+
+def test_a_long_lived_vm_does_not_pile_up_descriptors(folder):
+    gc.collect()
+    before, wasi = open_on_the_host(), Wasi(dirs={"/": folder})
+    module = Module('(import "wasi_snapshot_preview1" "sched_yield" (func (result i32))) (memory 1)')
+    with VM() as vm:
+        for _ in range(500):
+            vm.instantiate(module, wasi=wasi)
+            assert open_on_the_host() < before + 100
     assert open_on_the_host() == before

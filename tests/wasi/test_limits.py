@@ -6,8 +6,9 @@ import random
 import pytest
 from wasi.guests import FOLDER, PAGES, READ, TYPES, WRITE, Guest
 
-from stackyard import Trap
-from stackyard.wasm.wasi import Wasi, limits
+from stackyard import VM, Trap
+from stackyard.wasm import Module, Wasi
+from stackyard.wasm.wasi import limits
 
 END = PAGES << 16
 
@@ -80,3 +81,12 @@ def test_any_arguments_give_an_error_number_or_an_out_of_bounds_trap(folder, nam
             assert 0 <= guest.invoke(name, *(generator.choice(choices[each]) for each in TYPES[name][:-2])) <= 76
         except Trap as trap:
             assert trap.message.startswith("out of bounds memory access")
+
+
+def test_a_module_without_memory_traps():
+    module = Module("""
+        (import "wasi_snapshot_preview1" "random_get" (func $random (param i32 i32) (result i32)))
+        (func (export "run") (drop (call $random (i32.const 0) (i32.const 1))))
+    """)
+    with pytest.raises(Trap, match="no memory"):
+        VM().instantiate(module, wasi=Wasi()).exports["run"]()

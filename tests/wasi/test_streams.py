@@ -7,7 +7,7 @@ import tempfile
 import pytest
 from wasi.guests import Guest
 
-from stackyard.wasm.wasi import Wasi
+from stackyard import VM, Trap
 
 
 @pytest.mark.parametrize("make", [bytes, bytearray, bytes.decode, io.BytesIO, lambda data: io.StringIO(data.decode())])
@@ -64,6 +64,23 @@ def test_output_goes_to_pythons_by_default(capsys):
     assert capsys.readouterr() == ("out", "error")
 
 
+def test_output_goes_where_the_vm_prints():
+    output = io.StringIO()
+    vm = VM(stdout=output)
+    vm.run('print "script";')
+    Guest(vm=vm).write(1, b"module")
+    assert output.getvalue() == "script\nmodule"
+
+
+def test_an_exception_from_a_stream_is_the_cause_of_a_trap():
+    stream = io.BytesIO()
+    guest = Guest(stdout=stream)
+    stream.close()
+    with pytest.raises(Trap) as raised:
+        guest.write(1, b"x")
+    assert isinstance(raised.value.__cause__, ValueError)
+
+
 def test_streams_go_one_way_and_do_not_seek():
     guest = Guest()
     assert guest.write(0, b"x") == guest.read(1) == guest.call("fd_filestat_set_size", 1, 0) == "BADF"
@@ -86,4 +103,4 @@ def test_a_closed_pipe_is_an_error_for_the_guest():
     reader, writer = os.pipe()
     os.close(reader)
     with open(writer, "wb", buffering=0) as stream:
-        assert Guest(Wasi(stdout=stream)).write(1, b"x") == "PIPE"
+        assert Guest(stdout=stream).write(1, b"x") == "PIPE"

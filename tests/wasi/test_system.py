@@ -7,7 +7,8 @@ import time
 import pytest
 from wasi.guests import FOLDER, Guest
 
-from stackyard.wasm.wasi import ProcessExit, Wasi, limits
+from stackyard.wasm import ProcessExit, Wasi
+from stackyard.wasm.wasi import limits
 
 CLOCK, READABLE, WRITABLE = range(3)
 REAL_TIME, MONOTONIC = range(2)

@@ -45,11 +45,11 @@ class Rights:
 
     READ = 1 << 1
     WRITE = 1 << 6
-    _ON_PATHS = 0x707FE00  # the rights named path_*, and fd_readdir
+    _ON_PATHS = 0x71FFE00  # the rights named path_*, and fd_readdir
     _ON_ATTRIBUTES = 0xA00000  # fd_filestat_get and fd_filestat_set_times
-    DIRECTORY = _ON_PATHS | _ON_ATTRIBUTES | 1 << 19  # and opening with truncation
+    DIRECTORY = _ON_PATHS | _ON_ATTRIBUTES
     ALL = (1 << 28) - 1  # but for those of sockets
-    FILE = ALL & ~DIRECTORY | _ON_ATTRIBUTES
+    FILE = ALL & ~_ON_PATHS
 
 
 FOLLOW_LINKS = 1

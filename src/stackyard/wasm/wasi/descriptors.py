@@ -3,8 +3,8 @@
 import os
 from errno import EBADF, EPERM
 
+from stackyard.wasm.instance import Caller
 from stackyard.wasm.wasi.abi import FILESTAT, FileType, Rights, failure, pack_filestat
-from stackyard.wasm.wasi.caller import Caller
 from stackyard.wasm.wasi.listing import Listing
 
 

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Generator
 
+from stackyard.wasm.instance import Caller
 from stackyard.wasm.wasi import limits
 from stackyard.wasm.wasi.abi import DIRENT, FileType, file_type
-from stackyard.wasm.wasi.caller import Caller
 
 
 class Listing:

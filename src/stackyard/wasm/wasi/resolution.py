@@ -11,10 +11,11 @@ from contextlib import AbstractContextManager, contextmanager
 from errno import EINVAL, ELOOP, ENAMETOOLONG, ENOENT, EPERM
 from typing import NamedTuple
 
+from stackyard.wasm.instance import Caller
 from stackyard.wasm.wasi import limits
 from stackyard.wasm.wasi.abi import FOLLOW_LINKS, check_flags, failure
-from stackyard.wasm.wasi.caller import Caller, load
 from stackyard.wasm.wasi.descriptors import Directory
+from stackyard.wasm.wasi.memory import region
 
 # O_PATH passes through a directory that may be searched but not listed.
 _PASS_THROUGH = getattr(os, "O_PATH", os.O_RDONLY) | os.O_DIRECTORY | os.O_NOFOLLOW
@@ -36,7 +37,7 @@ def load_path(caller: Caller, address: int, length: int) -> bytes:
     if length > limits.PATH_LENGTH:
         raise failure(ENAMETOOLONG)
     caller._pay(length // limits.BYTES_PER_FUEL)
-    path = load(caller, address, length)
+    path = region(caller, address, length).tobytes()
     if b"\0" in path:
         raise failure(EINVAL)
     return path

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from errno import EAGAIN
 from typing import Any
 
+from stackyard.wasm.instance import Caller
 from stackyard.wasm.wasi import limits
 from stackyard.wasm.wasi.abi import FileType, Rights, failure
-from stackyard.wasm.wasi.caller import Caller
 from stackyard.wasm.wasi.descriptors import Descriptor
 
 

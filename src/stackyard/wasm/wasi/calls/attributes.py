@@ -4,10 +4,11 @@ import os
 import time
 from errno import EINVAL
 
+from stackyard.wasm.instance import Caller
 from stackyard.wasm.wasi.abi import failure, pack_filestat
-from stackyard.wasm.wasi.caller import Caller, store
 from stackyard.wasm.wasi.calls.registry import call
 from stackyard.wasm.wasi.descriptors import File, Opened
+from stackyard.wasm.wasi.memory import store
 from stackyard.wasm.wasi.process import Process
 from stackyard.wasm.wasi.resolution import resolve
 

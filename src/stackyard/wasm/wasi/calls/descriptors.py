@@ -4,6 +4,7 @@ import os
 from contextlib import suppress
 from errno import EBADF, EEXIST, EINVAL, EISDIR, ELOOP, ENAMETOOLONG, ENOTDIR, ENOTSUP
 
+from stackyard.wasm.instance import Caller
 from stackyard.wasm.wasi.abi import (
     FDSTAT,
     FOLLOW_LINKS,
@@ -18,9 +19,9 @@ from stackyard.wasm.wasi.abi import (
     failure,
     file_type,
 )
-from stackyard.wasm.wasi.caller import Caller, store
 from stackyard.wasm.wasi.calls.registry import call
 from stackyard.wasm.wasi.descriptors import Directory, File, Opened
+from stackyard.wasm.wasi.memory import store
 from stackyard.wasm.wasi.process import Process
 from stackyard.wasm.wasi.resolution import Place, load_path, resolve
 

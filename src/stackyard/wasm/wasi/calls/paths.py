@@ -4,9 +4,10 @@ import os
 from errno import EEXIST, ENOTDIR
 from stat import S_ISDIR
 
+from stackyard.wasm.instance import Caller
 from stackyard.wasm.wasi.abi import U32, failure
-from stackyard.wasm.wasi.caller import Caller, store
 from stackyard.wasm.wasi.calls.registry import call
+from stackyard.wasm.wasi.memory import store
 from stackyard.wasm.wasi.process import Process
 from stackyard.wasm.wasi.resolution import Place, check_relative, load_path, resolve, resolve_entry
 

@@ -4,6 +4,7 @@ import time
 from errno import EINVAL
 from typing import NamedTuple
 
+from stackyard.wasm.instance import Caller
 from stackyard.wasm.wasi import limits
 from stackyard.wasm.wasi.abi import (
     ABSOLUTE_TIME,
@@ -17,8 +18,8 @@ from stackyard.wasm.wasi.abi import (
     error_number,
     failure,
 )
-from stackyard.wasm.wasi.caller import Caller, load, memory_holding, store
 from stackyard.wasm.wasi.calls.registry import call
+from stackyard.wasm.wasi.memory import region, store
 from stackyard.wasm.wasi.process import Process
 
 
@@ -36,13 +37,13 @@ def poll_oneoff(process: Process, caller: Caller, address: int, events_out: int,
     if not 0 < count <= limits.SUBSCRIPTIONS:
         raise failure(EINVAL)
     caller._pay(count * limits.FUEL_PER_ENTRY)
-    memory_holding(caller, events_out, count * EVENT.size)
-    records = load(caller, address, count * SUBSCRIPTION.size)
+    room = region(caller, events_out, count * EVENT.size)
+    records = region(caller, address, count * SUBSCRIPTION.size)
     subscriptions = [_Subscription(*fields) for fields in SUBSCRIPTION.iter_unpack(records)]
     if any(each.type > EventType.WRITE for each in subscriptions):
         raise failure(EINVAL)
     events = _wait(process, caller, subscriptions)
-    store(caller, events_out, b"".join(events))
+    room[: len(events) * EVENT.size] = b"".join(events)
     store(caller, count_out, U32.pack(len(events)))
 
 

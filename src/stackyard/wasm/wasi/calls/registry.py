@@ -6,10 +6,11 @@ raising OSError.
 
 from collections.abc import Callable
 from errno import EINVAL, EPIPE
+from operator import and_
 from typing import TypeVar
 
+from stackyard.wasm.instance import Caller
 from stackyard.wasm.wasi.abi import error_number
-from stackyard.wasm.wasi.caller import Caller
 from stackyard.wasm.wasi.process import Process
 
 _Function = TypeVar("_Function", bound=Callable[..., None])
@@ -33,10 +34,8 @@ def bind(process: Process) -> dict[str, tuple[Callable[..., int | None], str]]:
 
 def _bound(process: Process, function: Callable[..., None], masks: list[int]) -> Callable[..., int]:
     def bound(caller: Caller, *arguments: int) -> int:
-        if arguments and min(arguments) < 0:
-            arguments = tuple(argument & mask for argument, mask in zip(arguments, masks, strict=True))
         try:
-            function(process, caller, *arguments)
+            function(process, caller, *map(and_, arguments, masks))
         except OverflowError:  # an offset or a size that the host's signed types cannot hold
             return error_number(EINVAL)
         except OSError as error:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from errno import ENOTSOCK, ENOTSUP
 from itertools import accumulate
 
+from stackyard.wasm.instance import Caller
 from stackyard.wasm.wasi import limits
 from stackyard.wasm.wasi.abi import U32, U64, failure
-from stackyard.wasm.wasi.caller import Caller, memory_holding, store
 from stackyard.wasm.wasi.calls.registry import call
+from stackyard.wasm.wasi.memory import pieces, region, store
 from stackyard.wasm.wasi.process import Process, ProcessExit
 
 
@@ -58,11 +59,10 @@ def clock_time_get(process: Process, caller: Caller, clock: int, precision: int,
 
 @call("ii")
 def random_get(process: Process, caller: Caller, buffer: int, length: int) -> None:
-    memory = memory_holding(caller, buffer, length)
+    room = region(caller, buffer, length)
     caller._pay(length // limits.BYTES_PER_FUEL)
-    for done in range(0, length, limits.PIECE_SIZE):
-        caller._check()
-        memory.write(buffer + done, os.urandom(min(length - done, limits.PIECE_SIZE)))
+    for piece in pieces(caller, room):
+        piece[:] = os.urandom(len(piece))
 
 
 @call("")

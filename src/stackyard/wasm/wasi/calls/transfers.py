@@ -1,20 +1,18 @@
 """Reading and writing."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from errno import EBADF, EINVAL, ESPIPE
 
+from stackyard.wasm.instance import Caller
 from stackyard.wasm.wasi import limits
 from stackyard.wasm.wasi.abi import U32, U64, VECTOR, Rights, failure
-from stackyard.wasm.wasi.caller import Caller, load, memory_holding, store
 from stackyard.wasm.wasi.calls.registry import call
 from stackyard.wasm.wasi.descriptors import Descriptor, Directory, File
+from stackyard.wasm.wasi.memory import pieces, region, store
 from stackyard.wasm.wasi.process import Process
 
-_Ranges = list[tuple[int, int]]
-"""Addresses and lengths in the guest's memory."""
-_Batch = tuple[_Ranges, int]
-"""Ranges that are moved together, and their total length."""
+_Buffers = list[memoryview]
 _WHENCE = (os.SEEK_SET, os.SEEK_CUR, os.SEEK_END)
 
 
@@ -57,10 +55,10 @@ def fd_readdir(
     process: Process, caller: Caller, number: int, buffer: int, size: int, cookie: int, size_out: int
 ) -> None:
     listing = process.get_as(number, Directory).listing
-    memory = memory_holding(caller, buffer, size)
+    room = region(caller, buffer, size)
     done = 0
     for record in listing.read(caller, cookie, size):
-        memory.write(buffer + done, record)
+        room[done : done + len(record)] = record
         done += len(record)
     store(caller, size_out, U32.pack(done))
 
@@ -89,7 +87,7 @@ class _Cursor(Descriptor):
 
 
 def _transfer(
-    move: Callable[[Descriptor, Caller, _Ranges, int], int],
+    move: Callable[[Descriptor, Caller, _Buffers, int], int],
     descriptor: Descriptor,
     caller: Caller,
     vectors: int,
@@ -98,11 +96,11 @@ def _transfer(
 ) -> None:
     """Move all that the vectors describe, or as much as goes without an error or a second wait."""
     done = 0
-    for ranges, size in _batches(caller, vectors, count):
+    for buffers, size in _batches(caller, vectors, count):
         if done and not descriptor.is_ready():
             break
         try:
-            moved = move(descriptor, caller, ranges, size)
+            moved = move(descriptor, caller, buffers, size)
         except OSError:
             if done:
                 break  # the next call will meet the error again
@@ -113,41 +111,32 @@ def _transfer(
     store(caller, size_out, U32.pack(done))
 
 
-def _gather(descriptor: Descriptor, caller: Caller, ranges: _Ranges, size: int) -> int:
+def _gather(descriptor: Descriptor, caller: Caller, buffers: _Buffers, size: int) -> int:
     caller._pay(size // limits.BYTES_PER_FUEL)
-    read = caller.memory.read
-    return descriptor.write(caller, b"".join([read(address, length) for address, length in ranges]))
+    return descriptor.write(caller, b"".join(buffers))
 
 
-def _scatter(descriptor: Descriptor, caller: Caller, ranges: _Ranges, size: int) -> int:
+def _scatter(descriptor: Descriptor, caller: Caller, buffers: _Buffers, size: int) -> int:
     data = descriptor.read(caller, size)
     caller._pay(len(data) // limits.BYTES_PER_FUEL)
-    write, done = caller.memory.write, 0
-    for address, length in ranges:
-        write(address, data[done : done + length])
-        done += length
-    return len(data)
+    done = 0
+    for buffer in buffers:
+        part = data[done : done + len(buffer)]
+        buffer[: len(part)] = part
+        done += len(part)
+    return done
 
 
-def _batches(caller: Caller, vectors: int, count: int) -> Iterable[_Batch]:
-    """Every range is checked before any is used."""
+def _batches(caller: Caller, vectors: int, count: int) -> Iterable[tuple[_Buffers, int]]:
+    """Buffers to move together, with their total size. All are checked before any is used."""
     if count > limits.VECTORS:
         raise failure(EINVAL)
     caller._pay(count * limits.FUEL_PER_ENTRY)
-    ranges, total = [], 0
-    for address, length in VECTOR.iter_unpack(load(caller, vectors, count * VECTOR.size)):
-        if length:
-            memory_holding(caller, address, length)
-            ranges.append((address, length))
-            total += length
+    ranges = VECTOR.iter_unpack(region(caller, vectors, count * VECTOR.size))
+    buffers = [region(caller, address, length) for address, length in ranges if length]
+    total = sum(map(len, buffers))
+    if total <= limits.PIECE_SIZE:
+        return [(buffers, total)]
     if total >= 2**32:  # the guest could not be told how much was moved
         raise failure(EINVAL)
-    return [(ranges, total)] if total <= limits.PIECE_SIZE else _pieces(caller, ranges)
-
-
-def _pieces(caller: Caller, ranges: _Ranges) -> Iterator[_Batch]:
-    for address, length in ranges:
-        for done in range(0, length, limits.PIECE_SIZE):
-            caller._check()
-            size = min(length - done, limits.PIECE_SIZE)
-            yield [(address + done, size)], size
+    return (([piece], len(piece)) for buffer in buffers for piece in pieces(caller, buffer))
