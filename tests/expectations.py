@@ -9,8 +9,8 @@ from typing import NamedTuple
 import pytest
 
 from stackyard import VM, CompileError, Error, Limits, Program
+from stackyard.cli.inputs import grant_to_script
 from stackyard.cli.options import Options
-from stackyard.cli.run import grant_to_script
 from stackyard.decoding import decode_source
 from stackyard.importers import FileModules
 from stackyard.minilang import compile_script

@@ -1,11 +1,16 @@
 """Turns a file's bytes into source text, however the editor saved it."""
 
 import codecs
+from typing import BinaryIO
 
 from stackyard.source import Source
 
 LARGEST_SOURCE_FILE = 128 * 2**20
 """Bytes. No more than this is read, so that an endless file is refused quickly."""
+LARGEST_BINARY_FILE = 2**30
+"""Likewise, for a file that starts with WebAssembly's magic number."""
+WASM_MAGIC = b"\0asm"
+_PIECE = 2**16
 
 # UTF-32's little-endian mark starts with UTF-16's, so it goes first.
 _MARKS = {
@@ -16,6 +21,15 @@ _MARKS = {
 }
 # Source starts with ASCII, so with no mark the zeros among its first four bytes give a wide encoding away.
 _ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
+
+
+def read_file(file: BinaryIO) -> bytes:
+    """All of it, or just enough to show that it is too large."""
+    pieces = [file.read(_PIECE)]
+    most = LARGEST_BINARY_FILE if pieces[0].startswith(WASM_MAGIC) else LARGEST_SOURCE_FILE
+    while len(pieces[-1]) == _PIECE and len(pieces) * _PIECE <= most:
+        pieces.append(file.read(_PIECE))
+    return b"".join(pieces)
 
 
 def normalize(text: str) -> str:

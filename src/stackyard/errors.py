@@ -1,5 +1,6 @@
 """The exceptions that Stackyard raises, and the places that they point at."""
 
+import sys
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -88,3 +89,9 @@ class Cancelled(Halt):
 
 class ConversionError(Error):
     """A value cannot cross between Python and the guest. The message gives its path and type."""
+
+
+def exit_status(error: BaseException) -> int | None:
+    """A WASI program's own status, if this is how it exited."""
+    wasi = sys.modules.get("stackyard.wasm.wasi")
+    return error.status if wasi and isinstance(error, wasi.ProcessExit) else None

@@ -6,7 +6,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, NoReturn, Protocol
 
 from stackyard.bytecode.loader import Image
-from stackyard.errors import Cancelled, ConversionError, Error, Frame, LimitError, ScriptError, Trap
+from stackyard.errors import Cancelled, ConversionError, Error, Frame, LimitError, ScriptError, Trap, exit_status
 from stackyard.importers import Importer, MissingModule
 from stackyard.jit import Tiering
 from stackyard.limits import Limits
@@ -53,7 +53,7 @@ class Services:
 
     def describe_exception(self, error: Exception) -> str:
         """The message that the guest gets for a host function's exception. A program's exit is not for it to see."""
-        if _exit_status(error) is not None:
+        if exit_status(error) is not None:
             raise error
         try:
             text = error.message if isinstance(error, ScriptError) else f"{type(error).__name__}: {error}"
@@ -62,7 +62,7 @@ class Services:
         return _without_surrogates(text.removesuffix(": "))
 
     def is_clean_exit(self, error: BaseException) -> bool:
-        return _exit_status(error) == 0
+        return exit_status(error) == 0
 
     def explain_missing_global(self, name: str, advice: str, declared: list[str], image: Image, offset: int) -> str:
         from difflib import get_close_matches
@@ -125,11 +125,6 @@ def builtin_names() -> list[str]:
     from stackyard.runtime.builtins import BUILTINS
 
     return [*(name for name in BUILTINS if name[0] != "_"), *prelude.names()]
-
-
-def _exit_status(error: BaseException) -> int | None:
-    wasi = sys.modules.get("stackyard.wasm.wasi")
-    return error.status if wasi and isinstance(error, wasi.ProcessExit) else None
 
 
 def _without_surrogates(text: str) -> str:

@@ -12,7 +12,7 @@ _FIRST_NUMBER_WITH_EXPONENT = 1e21
 
 def disassemble(chunk: Chunk) -> str:
     """The chunk and then each one nested in it, with no final newline."""
-    return "\n\n".join(map(_listing, chunk.walk()))
+    return "\n\n".join(map(list_chunk, chunk.walk()))
 
 
 def format_row(chunk: Chunk, instruction: Instruction, previous: Instruction | None = None) -> str:
@@ -35,7 +35,7 @@ def format_constant(value: float | str | Chunk) -> str:
     return f"{value:.0f}" if value.is_integer() and abs(value) < _FIRST_NUMBER_WITH_EXPONENT else repr(value)
 
 
-def _listing(chunk: Chunk) -> str:
+def list_chunk(chunk: Chunk) -> str:
     instructions = decode(chunk)
     rows = (format_row(chunk, *pair) for pair in zip(instructions, [None, *instructions], strict=False))
     return "\n".join([f"== {escape(chunk.name)} ==", *rows])

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from stackyard.cli.exits import Exit, Failure, print_error, status_of
 from stackyard.cli.options import parse
-from stackyard.errors import Error
+from stackyard.errors import Error, exit_status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -38,6 +38,8 @@ def _run_command(arguments: Sequence[str]) -> int:
         status: int = __import__(f"{__name__}.{options.command}", fromlist=["main"]).main(options)
         return status
     except (Error, Failure) as error:
+        if (own_status := exit_status(error)) is not None:
+            return own_status % 256
         print_error(error)
         return status_of(error)
     except MemoryError:

@@ -13,6 +13,7 @@ def main(options: Options) -> int:
     _print_table("usage:", {f"mlr {name} {usage}": summary for name, (usage, summary) in COMMANDS.items()})
     _print_table("\noptions:", {f"{option.flag} {option.value}": option.summary for option in OPTIONS})
     print("\nexit status: 0; 64 usage; 65 does not compile; 66 cannot be read; 70 run-time error or limit; 130 Ctrl-C")
+    print("a WASI program exits with its own status")
     return Exit.OK
 
 

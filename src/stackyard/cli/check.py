@@ -1,6 +1,5 @@
 """`mlr check`: compile each file and report its faults."""
 
-from stackyard.bytecode.verifier import verify
 from stackyard.cli.exits import Exit, Failure, print_error, status_of
 from stackyard.cli.inputs import compile_input, read, read_only_program
 from stackyard.cli.options import Options
@@ -12,8 +11,7 @@ def main(options: Options) -> int:
     for path in options.operands if options.e is None and options.operands else [None]:
         try:
             program = read_only_program(options) if path is None else read(path, options)
-            for chunk in compile_input(program, options).walk():
-                verify(chunk)
+            compile_input(program, options).check()
         except (Error, Failure) as error:
             print_error(error)
             status = max(status, status_of(error))

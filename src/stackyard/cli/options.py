@@ -24,6 +24,10 @@ class Options:
     stats = False
     jit: JitMode = "auto"
     show_jit: str | None = None
+    invoke: str | None = None
+    dir: tuple[str, ...] = ()
+    env: tuple[str, ...] = ()
+    o: str | None = None
 
 
 class Option(NamedTuple):
@@ -58,22 +62,33 @@ COMMANDS = {
     "run": ("[OPTIONS] [FILE | - | -e CODE] [ARG...]", "run a program; the word `run` may be left out"),
     "check": ("FILE...", "compile or validate only"),
     "dis": ("[--optimized] FILE", "disassemble only"),
+    "build": ("FILE.wat [-o FILE.wasm]", "assemble WebAssembly text"),
+    "wast": ("[--jit MODE] FILE...", "run WebAssembly specification scripts"),
 }
 _READERS = "run check dis"
 _RUNNERS = "run"
 OPTIONS = [
     Option("-e", "CODE", "take the program from the command line", _READERS),
-    Option("--lang", "minilang|lox", "otherwise by extension; MiniLang for standard input", _READERS),
+    Option(
+        "--lang",
+        "minilang|lox|wat|wasm",
+        "otherwise by extension or magic number; MiniLang for standard input",
+        _READERS,
+    ),
     Option("--short-circuit", "peek|dup", "which lowering && and || get", _READERS),
     Option("--dump", "", "print the compiler's chunks, then run", "run"),
     Option("--optimized", "", "show the form that runs", "dis"),
-    Option("--jit", "auto|off|always", "`always` compiles each function before its first call", _RUNNERS),
+    Option("--jit", "auto|off|always", "`always` compiles each function before its first call", _RUNNERS + " wast"),
     Option("--show-jit", "ir|asm", "print what the JIT compiles on standard error", "run"),
     Option("--fuel", "N", "stop after this much work", _RUNNERS, _count),
     Option("--timeout", "SECONDS", "stop after this long", _RUNNERS, _seconds),
     Option("--memory", "SIZE", "stop at this much memory, such as 64M", _RUNNERS, _size),
     Option("--depth", "N", "stop at this many nested calls (100,000)", _RUNNERS, _count),
     Option("--stats", "", "report fuel, memory, collections and JIT activity on standard error", "run"),
+    Option("--invoke", "NAME", "call this WebAssembly export with the ARGs, and print its results", _RUNNERS),
+    Option("--dir", "HOST[::GUEST]", "grant a folder to a WASI program", _RUNNERS),
+    Option("--env", "NAME[=VALUE]", "give a WASI program an environment variable, or pass one on", _RUNNERS),
+    Option("-o", "OUT", "the file to write", "build"),
 ]
 
 

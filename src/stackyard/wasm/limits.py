@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from stackyard.decoding import LARGEST_BINARY_FILE
 from stackyard.wasm.errors import Fault, Malformed
 
 
@@ -15,7 +16,7 @@ class Limit(NamedTuple):
 
 
 # These are the limits of the WebAssembly JavaScript interface, so whatever a browser loads is within them.
-MODULE_SIZE = Limit(1 << 30, "bytes in a module")
+MODULE_SIZE = Limit(LARGEST_BINARY_FILE, "bytes in a module")
 TYPES = Limit(1_000_000, "types")
 IMPORTS = Limit(1_000_000, "imports")
 EXPORTS = Limit(1_000_000, "exports")

@@ -4,14 +4,11 @@ import os
 from typing import Any, Self
 
 from stackyard.bytecode.loader import Form
-from stackyard.decoding import decode_source, normalize
+from stackyard.decoding import WASM_MAGIC, decode_source, normalize, read_file
 from stackyard.source import Source
-from stackyard.wasm.limits import MODULE_SIZE
 from stackyard.wasm.load import load
 from stackyard.wasm.loaded import LoadedModule
 from stackyard.wasm.translation import Translation
-
-MAGIC = b"\0asm"
 
 
 class Module:
@@ -32,8 +29,8 @@ class Module:
         if isinstance(data, os.PathLike):
             name = name or os.fspath(data)
             with open(data, "rb") as file:
-                content = file.read(min(os.fstat(file.fileno()).st_size or MODULE_SIZE.most, MODULE_SIZE.most) + 1)
-            if not content.startswith(MAGIC) and not os.fspath(data).lower().endswith(".wasm"):
+                content = read_file(file)
+            if not content.startswith(WASM_MAGIC) and not os.fspath(data).lower().endswith(".wasm"):
                 content = decode_source(name, content)
         elif isinstance(data, str):
             content = Source(name or "<module>", normalize(data))

@@ -1,0 +1,96 @@
+"""WebAssembly on the command line: a WASI command, an export to invoke, or a bare listing."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.loader import Form
+from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
+from stackyard.cli.exits import Exit, Failure
+from stackyard.cli.inputs import Call, Input
+from stackyard.cli.options import Options, refuse
+from stackyard.cli.wasm_values import parse_argument, spell_result
+from stackyard.decoding import decode_source
+from stackyard.vm import VM
+from stackyard.wasm.description import FunctionType, Kind
+from stackyard.wasm.errors import quoted
+from stackyard.wasm.imports import WASI
+from stackyard.wasm.load import load
+from stackyard.wasm.module import Module
+from stackyard.wasm.translation import Translation
+
+if TYPE_CHECKING:
+    from stackyard.wasm.wasi import Wasi
+
+_MOST_EXPORTS_LISTED = 12
+
+
+class WebAssembly:
+    instructions = TYPED_INSTRUCTIONS
+
+    def __init__(self, program: Input, options: Options) -> None:
+        content = program.data if program.lang == "wasm" else decode_source(program.name, program.data)
+        self.loaded, self._options = load(content, program.name), options
+        module = self.loaded.description
+        self._functions = {each.name: each.index for each in module.exports if each.kind is Kind.FUNCTION}
+        self._uses_wasi = any(entry.module == WASI for entry in module.imports)
+
+    def check(self) -> None:
+        """Loading has validated it."""
+
+    def chunks(self) -> Iterable[Chunk]:
+        translation = Translation(self.loaded)
+        return map(translation.chunk, translation.defined)
+
+    def prepare(self, vm: VM, arguments: Sequence[str], form: Form = "optimized") -> Call | None:
+        name = self._entry()
+        type_ = FunctionType((), ()) if name is None else self.loaded.description.signature(self._functions[name])
+        values = self._parse(name or "", type_, arguments)
+        needs_wasi = self._uses_wasi or self._options.dir or "_initialize" in self._functions
+        wasi = self._wasi(arguments) if needs_wasi else None
+        exports = vm.instantiate(Module._of(self.loaded, form), wasi=wasi).exports
+
+        def show(result: Any) -> None:
+            for each in zip(type_.results, result if isinstance(result, tuple) else [result], strict=False):
+                print(spell_result(*each))
+
+        return None if name is None else Call(exports[name], values, show)
+
+    def _entry(self) -> str | None:
+        """The export to call, if there is more to do than to instantiate."""
+        wanted = self._options.invoke
+        name = ("main" if self.loaded.is_listing else "_start") if wanted is None else wanted
+        if name in self._functions:
+            return name if name != "_initialize" else None  # instantiating calls that
+        if wanted is None and (self.loaded.description.start or not self._functions.keys() - {"_initialize"}):
+            return None
+        names = list(self._functions)
+        listed = ", ".join(map(quoted, names[:_MOST_EXPORTS_LISTED])) + ", ..." * (len(names) > _MOST_EXPORTS_LISTED)
+        problem = f"{self.loaded.source.name} exports no function {quoted(name)}; it has {listed or 'none'}"
+        raise Failure(Exit.USAGE, problem + ". Put --invoke NAME before the file to call one" * (wanted is None))
+
+    def _parse(self, name: str, type_: FunctionType, arguments: Sequence[str]) -> tuple[object, ...]:
+        """A WASI program may have more, which it reads as its command line."""
+        wanted, count = len(type_.parameters), len(arguments)
+        if count < wanted or (count > wanted and self._options.invoke is not None and not self._uses_wasi):
+            problem = f"{quoted(name)} takes {wanted} argument{'s' * (wanted != 1)}, but got {count}"
+            raise Failure(Exit.USAGE, f"{problem}; its type is {type_}")
+        return tuple(map(parse_argument, type_.parameters, arguments))
+
+    def _wasi(self, arguments: Sequence[str]) -> "Wasi":
+        from stackyard.wasm.wasi import Wasi
+
+        variables = (text.partition("=") for text in self._options.env)
+        env = {
+            name: value if given else os.environ[name]
+            for name, given, value in variables
+            if given or name in os.environ
+        }
+        dirs = {guest or host: host for host, _, guest in (text.partition("::") for text in self._options.dir)}
+        try:
+            return Wasi._for_command([os.path.basename(self.loaded.source.name), *arguments], env, dirs)
+        except OSError as error:
+            raise Failure(Exit.CANNOT_READ, f"cannot grant {error.filename}: {error.strerror}") from None
+        except ValueError as error:
+            refuse(str(error))
