@@ -61,7 +61,7 @@ class InstructionSet:
     """Some instructions and their superinstructions, which have consecutive handlers from `first_handler` on."""
 
     def __init__(self, ops: Sequence[Opcode], patterns: Iterable[str], extends: "InstructionSet | None" = None) -> None:
-        self.ops = ops
+        self.ops, self._extends = ops, extends
         self.patterns = list(dict.fromkeys(patterns))
         self.first_handler: int = extends.end if extends else 0
         self.end: int = self.first_handler + len(ops) + len(self.patterns)
@@ -73,10 +73,14 @@ class InstructionSet:
         by_name = {op.name: op for op in self.handlers}
         return [compose(pattern, by_name) for pattern in self.patterns]
 
+    def _numbered(self) -> list[tuple[int, Superinstruction]]:
+        inherited = self._extends._numbered() if self._extends else []
+        return [*inherited, *enumerate(self.superinstructions, self.first_handler + len(self.ops))]
+
     @cached_property
     def _tree(self) -> _Node:
         root = _Node()
-        for number, fused in enumerate(self.superinstructions, self.first_handler + len(self.ops)):
+        for number, fused in self._numbered():
             node = root
             for op in fused.parts:
                 node = node.children.get(op) or node.children.setdefault(op, _Node())
