@@ -21,7 +21,6 @@ class Templates:
 
         vm = VM(Limits(fuel=1_000_000, memory=16 * 2**20))
         self._exports = vm.instantiate(module, {"host": {"look_up": look_up}}, wasi=wasm.Wasi()).exports
-        self._exports["_initialize"]()  # sets up the C library
 
     def render(self, template: str) -> str:
         exports, memory = self._exports, self._exports["memory"]

@@ -7,7 +7,8 @@ import time
 import pytest
 from wasi.guests import FOLDER, Guest
 
-from stackyard.wasm import ProcessExit, Wasi
+from stackyard import VM
+from stackyard.wasm import Module, ProcessExit, Wasi
 from stackyard.wasm.wasi import limits
 
 CLOCK, READABLE, WRITABLE = range(3)
@@ -103,6 +104,14 @@ def test_exit(status):
     with pytest.raises(ProcessExit, match=f"status {status}") as raised:
         Guest().call("proc_exit", status)
     assert pickle.loads(pickle.dumps(raised.value)).status == status
+
+
+def test_exiting_with_0_is_a_return_from_start():
+    module = Module("""
+        (import "wasi_snapshot_preview1" "proc_exit" (func $exit (param i32)))
+        (func (export "_start") (call $exit (i32.const 0)) unreachable)
+    """)
+    assert VM().instantiate(module, wasi=Wasi()).exports["_start"]() is None
 
 
 def test_what_is_not_supported(guest):

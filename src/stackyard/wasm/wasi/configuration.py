@@ -63,10 +63,10 @@ class Wasi:
 
     @classmethod
     def _for_command(cls, args: Iterable[str], env: Mapping[str, str], dirs: Mapping[str, _Path]) -> Self:
-        """With the real standard streams. Writing to a closed pipe raises BrokenPipeError, in place of SIGPIPE."""
-        stdin, stdout, stderr = (getattr(stream, "buffer", stream) for stream in (sys.stdin, sys.stdout, sys.stderr))
-        # Unbuffered, so that what the guest does not read is left for the next command.
-        wasi = cls(args, env, dirs, getattr(stdin, "raw", stdin) or b"", stdout, stderr)
+        """With the real standard streams. Writing to a closed pipe ends the program, as SIGPIPE would."""
+        if sys.stdout:
+            sys.stdout.flush()  # what the command has printed comes first
+        wasi = cls(args, env, dirs, _raw(sys.stdin) or b"", _raw(sys.stdout), _raw(sys.stderr))
         wasi._is_command = True
         return wasi
 
@@ -80,6 +80,12 @@ class Wasi:
             host = os.open(folder.host_path, os.O_RDONLY | os.O_DIRECTORY)
             process.descriptors[number] = Directory(host, folder.read_only, folder.guest_path)
         return bind(process)
+
+
+def _raw(stream: Any) -> Any:
+    """Without Python's buffer, which would take input meant for the next command, and keep output that has failed."""
+    binary = getattr(stream, "buffer", stream)
+    return getattr(binary, "raw", binary)
 
 
 def _several(parameter: str, values: Iterable[Any]) -> Iterable[Any]:

@@ -22,7 +22,7 @@ _CLOCKS = {
 
 
 class ProcessExit(Error):
-    """The guest called `exit`, or returned a `status` other than 0 from `main`."""
+    """The guest exited with `status`. For 0, `_start` returns instead."""
 
     def __init__(self, status: int) -> None:
         super().__init__(status)

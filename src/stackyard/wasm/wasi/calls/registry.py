@@ -11,10 +11,11 @@ from typing import TypeVar
 
 from stackyard.wasm.instance import Caller
 from stackyard.wasm.wasi.abi import error_number
-from stackyard.wasm.wasi.process import Process
+from stackyard.wasm.wasi.process import Process, ProcessExit
 
 _Function = TypeVar("_Function", bound=Callable[..., None])
 _MASKS = {"i": 2**32 - 1, "I": 2**64 - 1}
+_KILLED_BY_SIGPIPE = 141  # as a shell reports it
 _CALLS: list[tuple[Callable[..., None], str, list[int]]] = []
 
 
@@ -39,9 +40,10 @@ def _bound(process: Process, function: Callable[..., None], masks: list[int]) ->
         except OverflowError:  # an offset or a size that the host's signed types cannot hold
             return error_number(EINVAL)
         except OSError as error:
-            # Without a number it comes from the host's own Python code, and is for the host to see.
-            if error.errno is None or (error.errno == EPIPE and process.ends_on_broken_pipe):
+            if error.errno is None:  # it comes from the host's own Python code, and is for the host to see
                 raise
+            if error.errno == EPIPE and process.ends_on_broken_pipe:
+                raise ProcessExit(_KILLED_BY_SIGPIPE) from None
             return error_number(error.errno)
         return 0
 
