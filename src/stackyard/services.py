@@ -29,8 +29,8 @@ class Services:
     def __init__(self, limits: Limits, stdout: Writable | None, importer: Importer, tiering: Tiering) -> None:
         self.limits, self.stdout, self.importer, self.tiering = limits, stdout, importer, tiering
 
-    def tell_jit(self, event: str, engine: "Engine", address: int) -> None:
-        self.tiering.notice(event, engine, address)
+    def tell_jit(self, event: str, engine: "Engine", address: int) -> bool:
+        return self.tiering.notice(event, engine, address)
 
     def write(self, text: str) -> None:
         stream = sys.stdout if self.stdout is None else self.stdout

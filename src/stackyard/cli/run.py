@@ -28,7 +28,7 @@ def main(options: Options) -> int:
 
 def make_vm(options: Options) -> VM:
     vm = VM(Limits(options.fuel, options.timeout, options.memory, options.depth, output=None), options.jit)
-    vm._services.tiering.serve_command(options.show_jit)
+    vm._services.tiering.show, vm._services.tiering.uses_disk_cache = options.show_jit, True
     return vm
 
 

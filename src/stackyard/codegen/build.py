@@ -15,10 +15,12 @@ from stackyard.codegen.interpreter import generate_interpreter
 def generate(folder: Path, triple: str | None = None) -> Path:
     """Returns the object file, which is for this machine unless `triple` names another."""
     triple = triple or binding.get_process_triple()
+    binding.initialize_all_targets()
+    binding.initialize_all_asmprinters()
     # x86-64-v2 has SSE4.1, which rounding and WebAssembly's vectors need.
     machine = llvm.target_machine(triple, "x86-64-v2" if triple.startswith("x86_64") else "")
-    module = llvm.optimize(generate_interpreter([SCRIPT_INSTRUCTIONS, TYPED_INSTRUCTIONS]), machine)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "generated.h").write_text(generate_header())
-    (interpreter := folder / "interpreter.o").write_bytes(machine.emit_object(module))
+    with llvm.optimized(generate_interpreter([SCRIPT_INSTRUCTIONS, TYPED_INSTRUCTIONS]), machine) as module:
+        (interpreter := folder / "interpreter.o").write_bytes(machine.emit_object(module))
     return interpreter

@@ -1,30 +1,47 @@
 """How the interpreter and compiled code call each other.
 
-A compiled function takes the state, its frame, its first free frame record, the fuel and its Code. It returns its
-first result and the fuel that is left. If the fuel is STOPPED, it has instead written its frame out as the interpreter
-would have it, and its caller must do the same. So when anything pauses or fails, there are only interpreter frames.
+A compiled function takes the state, its frame, its first free frame record and the fuel. It returns its first result,
+the fuel that is left, and whether it has stopped. If it has, it has written its frame out as the interpreter would have
+it, and its caller must do the same. So by the time that anything pauses or fails, there are only interpreter frames.
 """
 
+from stackyard.ir.builder import Builder
 from stackyard.ir.terms import Int, Pointer, Term, call_intrinsic
 from stackyard.runtime.layout import State
 
-STOPPED = -1
-COMPILED_PARAMETERS = "ptr %state, ptr %fp, ptr %rp, i64 %fuel, ptr %code"
-COMPILED_RESULT = "{i64, i64}"
+USUAL_PARAMETERS = "ptr %state, ptr %fp, ptr %rp, i64 %fuel"
+ENTRY_PARAMETERS = f"{USUAL_PARAMETERS}, ptr %code"
+"""Those of `Code.compiled`, which finds its arguments in the frame."""
+COMPILED_RESULT = "{i64, i64, i1}"
 
 
-def call_compiled(function: str, state: State, *arguments: Term) -> tuple[Int, Int]:
-    ir = state.ir
-    pair = ir.compute(f"call tailcc {COMPILED_RESULT} {function}({', '.join(map(str, (state, *arguments)))})")
-    result, fuel = (Int(ir, ir.compute(f"extractvalue {COMPILED_RESULT} {pair}, {index}"), 64) for index in (0, 1))
-    return result, fuel
+def _call(how: str, function: str, state: State, arguments: tuple[Term | str, ...]) -> str:
+    return state.ir.compute(f"{how} fastcc {COMPILED_RESULT} {function}({', '.join(map(str, (state, *arguments)))})")
+
+
+def call_compiled(function: str, state: State, *arguments: Term | str) -> list[Int]:
+    ir, results = state.ir, _call("call", function, state, arguments)
+    return [
+        Int(ir, ir.compute(f"extractvalue {COMPILED_RESULT} {results}, {index}"), bits)
+        for index, bits in enumerate((64, 64, 1))
+    ]
+
+
+def tail_call_compiled(function: str, state: State, *arguments: Term | str) -> None:
+    """LLVM may make it an ordinary call. Every cycle of calls checks the C stack, so that still runs in bounded space."""
+    state.ir.end(f"ret {COMPILED_RESULT} {_call('tail call', function, state, arguments)}")
 
 
 def return_from_compiled(result: Int, fuel: Int) -> None:
     ir = result.ir
-    half = ir.compute(f"insertvalue {COMPILED_RESULT} poison, {result}, 0")
+    half = ir.compute(f"insertvalue {COMPILED_RESULT} zeroinitializer, {result}, 0")
     ir.end(f"ret {COMPILED_RESULT} {ir.compute(f'insertvalue {COMPILED_RESULT} {half}, {fuel}, 1')}")
 
 
+def return_stopped(ir: Builder) -> None:
+    ir.end(f"ret {COMPILED_RESULT} {{i64 undef, i64 undef, i1 true}}")
+
+
 def is_short_of_stack(state: State) -> Int:
-    return state.native_floor.is_past(Pointer(state.ir, call_intrinsic(state.ir, "ptr", "stacksave.p0")))
+    here = Pointer(state.ir, call_intrinsic(state.ir, "ptr", "addressofreturnaddress.p0"))
+    return state.native_floor.is_past(here)

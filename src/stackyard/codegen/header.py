@@ -7,6 +7,7 @@ from stackyard.bytecode.loader import Image, Link
 from stackyard.bytecode.opcode import CALLEE_CACHE, MEMBER_CACHE
 from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
+from stackyard.instructions.machine import Path
 from stackyard.ir.records import Record
 from stackyard.runtime import layout, tags, traps, wasm_layout
 from stackyard.runtime.builtins import BUILTINS, SIGNATURES
@@ -35,6 +36,8 @@ def _constants() -> Iterator[str]:
         yield f"#define BUILTIN_{name.upper()} ((Value){value})"
     constants = [
         *_named("TAG_", tags.Tag),
+        *_named("RENEWAL_", tags.Renewal),
+        *((f"PATH_{path.name}", path.value) for path in Path),
         *_named("KIND_", tags.ObjectKind),
         *_named("STRING_", layout.String),
         *_named("ROUTINE_", wasm_layout.Routine),

@@ -14,23 +14,24 @@ from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Private
 from stackyard.bytecode.packing import HOME_OFFSET, packing
 from stackyard.codegen.convention import (
-    COMPILED_PARAMETERS,
+    ENTRY_PARAMETERS,
     COMPILED_RESULT,
-    STOPPED,
     call_compiled,
     is_short_of_stack,
     return_from_compiled,
+    return_stopped,
 )
 from stackyard.instructions import slots
 from stackyard.instructions.machine import Machine, Path, Slot, Target
 from stackyard.instructions.slots import ANYTHING, Content, SlotType
-from stackyard.ir.builder import Builder, Module
+from stackyard.ir.builder import STEADY, Builder, Module
 from stackyard.ir.records import U8, Record
 from stackyard.ir.terms import Int, Pointer, Term
 from stackyard.runtime.layout import Code, Door, Frame, Global, State
 from stackyard.runtime.values import Value
 
 T = TypeVar("T")
+_STOPPED = -1
 _PARAMETERS = "ptr %ip, ptr %fp, ptr %state, i64 %fuel, ptr %rp"
 
 
@@ -68,9 +69,7 @@ class _Handler(Machine):
         self._execute(op, self._operands(op, fields, self.ip.plus(layout.cache)))
 
     def _field(self, offset: Int | int, size: int = 4) -> Int:
-        invariant = self.ir.module.metadata("!{}")
-        text = self.ir.compute(f"load i{8 * size}, {self.ip.plus(offset)}, !invariant.load {invariant}")
-        return Int(self.ir, text, 8 * size)
+        return Int(self.ir, self.ip.plus(offset).load(f"i{8 * size}", STEADY), 8 * size)
 
     @property
     def ip(self) -> Pointer:
@@ -132,7 +131,7 @@ class _Handler(Machine):
         self.ir.end(f"ret i64 {self.ir.compute(f'musttail call preserve_nonecc i64 {function}({arguments})')}")
 
     def _stop(self) -> None:
-        self.ir.end(f"ret i64 {STOPPED}")
+        self.ir.end(f"ret i64 {_STOPPED}")
 
     def switch(self, index: Int, table_length: Int) -> None:
         entry = (index.resize(64) < table_length).select(index.resize(64), table_length - 1)
@@ -231,15 +230,15 @@ class _Handler(Machine):
             self._dispatch(door.code.entry)
         with ir.branch(is_short_of_stack(state), likely=False):
             self._pass_by(door)
-        result, self.fuel = call_compiled(
+        result, self.fuel, has_stopped = call_compiled(
             door.function.text, state, self.fp, self.rp, self.fuel + door.refund, door.code
         )
-        with ir.branch(self.fuel >= 0, likely=True), self._scope():
+        with ir.branch(~has_stopped, likely=True), self._scope():
             slots.store(self.fp, result)
             self.leave()
         with ir.branch(state.status != 0):
             self._stop()
-        with ir.branch(~state.exited.is_null):
+        with ir.branch(state.failed_guess != 0):
             ir.module.declare("count_exit", "declare void @count_exit(ptr)")
             ir.do(f"call void @count_exit({state})")
         self.fp, self.rp, self.fuel = state.fp, state.rp, state.fuel
@@ -265,6 +264,7 @@ def generate_interpreter(sets: Sequence[InstructionSet]) -> Module:
     module.definitions.append(f"@handlers = hidden constant [{len(names)} x ptr] [{table}]")
     _define_interpret(module)
     _define_interpret_call(module)
+    _define_renew(module)
     return module
 
 
@@ -273,11 +273,19 @@ def _alone(op: Opcode) -> Superinstruction:
 
 
 def _define_interpret(module: Module) -> None:
-    """The way in from C. It returns the fuel left when it reaches LEAVE, and otherwise STOPPED."""
+    """The way in from C. It returns the fuel left when it reaches LEAVE, and otherwise -1."""
     ir = Builder(module)
     function = ir.compute("load ptr, ptr %ip")
     ir.end(f"ret i64 {ir.compute(f'call preserve_nonecc i64 {function}({_PARAMETERS})')}")
     ir.define(f"hidden i64 @interpret({_PARAMETERS}) nounwind noinline")
+
+
+def _define_renew(module: Module) -> None:
+    """Saves the caller's registers, so that checking the fuel in a compiled loop costs it none."""
+    ir = Builder(module)
+    module.declare("renew", "declare i64 @renew_for_compiled_code(ptr, i64)")
+    ir.end(f"ret i64 {ir.compute('call i64 @renew_for_compiled_code(ptr %state, i64 %fuel)')}")
+    ir.define("hidden preserve_mostcc i64 @renew(ptr %state, i64 %fuel) nounwind")
 
 
 def _define_interpret_call(module: Module) -> None:
@@ -293,5 +301,7 @@ def _define_interpret_call(module: Module) -> None:
     start, fuel = can_pay.select(code.entry, code.plus(Code.SIZE)), can_pay.select(fuel - code.weight, fuel)
     fuel = Int(ir, ir.compute(f"call i64 @interpret({start}, ptr %fp, ptr %state, {fuel}, ptr %rp)"), 64)
     record.ip = return_ip
+    with ir.branch(fuel.signed < 0):
+        return_stopped(ir)
     return_from_compiled(slots.I64.load(Pointer(ir, "%fp")), fuel)
-    ir.define(f"hidden tailcc {COMPILED_RESULT} @interpret_call({COMPILED_PARAMETERS}) nounwind")
+    ir.define(f"hidden fastcc {COMPILED_RESULT} @interpret_call({ENTRY_PARAMETERS}) nounwind")

@@ -1,5 +1,7 @@
 """The few things that are asked of llvmlite."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import binding
@@ -10,19 +12,29 @@ TargetMachine = Any
 NativeModule = Any
 
 
-def target_machine(triple: str, cpu: str, features: str = "", *, jit: bool = False) -> TargetMachine:
-    binding.initialize_all_targets()
-    binding.initialize_all_asmprinters()
+def target_machine(triple: str, cpu: str, features: str = "") -> TargetMachine:
     target = binding.Target.from_triple(triple)
-    return target.create_target_machine(cpu, features, opt=2, reloc="pic", codemodel="small", jit=jit)
+    return target.create_target_machine(cpu, features, opt=2, reloc="pic", codemodel="small")
 
 
-def optimize(module: Module, machine: TargetMachine) -> NativeModule:
-    native = binding.parse_assembly(str(module), binding.create_context())
-    native.triple, native.data_layout = machine.triple, str(machine.target_data)
-    native.verify()
-    options = binding.create_pipeline_tuning_options(speed_level=2)
-    options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
-    builder = binding.create_pass_builder(machine, options)
-    builder.getModulePassManager().run(native, builder)
-    return native
+def host_machine() -> TargetMachine:
+    """For this very processor, and always in ELF, which is what the JIT's linker reads."""
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    binding.initialize_native_asmparser()
+    triple = binding.get_process_triple()
+    triple = triple if "linux" in triple else triple + "-elf"
+    return target_machine(triple, binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten())
+
+
+@contextmanager
+def optimized(module: Module, machine: TargetMachine) -> Iterator[NativeModule]:
+    """Each module gets a context and a pass manager of its own: neither frees anything, or is safe to reuse."""
+    with binding.create_context() as context, binding.parse_assembly(str(module), context) as native:
+        native.triple, native.data_layout = machine.triple, str(machine.target_data)
+        native.verify()
+        options = binding.create_pipeline_tuning_options(speed_level=2)
+        options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
+        with binding.create_pass_builder(machine, options) as builder, builder.getModulePassManager() as passes:
+            passes.run(native, builder)
+        yield native

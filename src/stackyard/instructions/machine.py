@@ -40,7 +40,7 @@ class Path(IntFlag):
     BUILTIN = 16
     CONTAINER = 32
     SURPRISE = 64  # something that the JIT took to be constant was not
-    OVERFLOW = 128  # a number that the JIT kept as an integer outgrew it
+    MISFIT = 128  # a value did not fit the kind of register that the JIT had chosen for it
 
 
 class Window:

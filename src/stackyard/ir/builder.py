@@ -6,6 +6,8 @@ from typing import Protocol
 
 Fact = tuple[str, object]
 """A register, and something that is known about it."""
+STEADY = "steady"
+"""The alias class of memory that nothing writes."""
 
 
 class Unreachable(Exception):
@@ -35,6 +37,8 @@ class Module:
 
     def alias_class(self, name: str) -> str:
         """Tags an access. LLVM assumes that accesses of different classes never touch the same bytes."""
+        if name == STEADY:
+            return f", !invariant.load {self.metadata('!{}')}"
         root = self.metadata('!{!"stackyard"}')
         kind = self.metadata(f'!{{!"{name}", {root}, i64 0}}')
         return f", !tbaa {self.metadata(f'!{{{kind}, {kind}, i64 0}}')}"
@@ -89,6 +93,14 @@ class Builder:
     def start(self, label: str) -> None:
         self._lines.append(f"{label}:")
         self.reachable = True
+
+    def resume(self, label: str) -> None:
+        """Start a block that only one jump leads to. If that was the last thing written, the two are one block."""
+        if self._lines[-1] == f"br label %{label}":
+            self._lines.pop()
+            self.reachable = True
+        else:
+            self.start(label)
 
     def variable(self, type_: str) -> str:
         """The address of a mutable variable, which LLVM will keep in registers."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import ClassVar, Generic, Protocol, Self, TypeVar, overload
 
+from stackyard.ir.builder import STEADY
 from stackyard.ir.terms import Int, Pointer, Term
 
 T = TypeVar("T")
@@ -89,11 +90,14 @@ class Member:
 
 
 class Field(Member, Generic[T]):
-    """A `frozen` field never changes, so the JIT reads it while compiling if it knows the record."""
+    """A `frozen` field never changes, so the JIT reads it while compiling if it knows the record.
 
-    def __init__(self, kind: Kind[T], *, frozen: bool = False) -> None:
+    A `steady` one is the same for as long as any one generated function is running.
+    """
+
+    def __init__(self, kind: Kind[T], *, frozen: bool = False, steady: bool = False) -> None:
         super().__init__(kind.c_type, kind.size)
-        self.kind, self.frozen = kind, frozen
+        self.kind, self.frozen, self.steady = kind, frozen, steady
 
     @overload
     def __get__(self, record: None, owner: type) -> Self: ...
@@ -103,9 +107,9 @@ class Field(Member, Generic[T]):
         if record is None:
             return self
         peek = record.ir.module.peek
-        if self.frozen and peek and record.constant:
+        if self.frozen and peek and record.constant and record.ir.reachable:
             return self.kind.wrap(Int.of(record.ir, peek(record.constant + self.offset, self.size), 8 * self.size))
-        return self.kind.load(record.plus(self.offset), self.alias_class)
+        return self.kind.load(record.plus(self.offset), STEADY if self.steady else self.alias_class)
 
     def __set__(self, record: "Record", value: Storable | Term | int) -> None:
         self.kind.store(record.plus(self.offset), value, self.alias_class)

@@ -62,18 +62,24 @@ bool renew_slice(VM *vm) {
     return true;
 }
 
-/* The fuel has been paid already, so a run that resumes at `next` always gets somewhere. */
-Value runtime_renew(VM *vm, uint8_t *next) {
-    if (!renew_slice(vm)) return FAILED;
-    if (!vm->fiber->can_pause || vm->budget->fuel_used <= vm->budget->pause_at) return NIL;
-    vm->state.ip = next;
-    return stop(vm, PAUSED);
+/* The fuel has been paid already, so a run that is resumed always gets somewhere. */
+static bool goes_on(VM *vm) {
+    if (!renew_slice(vm)) return false;
+    return !vm->fiber->can_pause || vm->budget->fuel_used <= vm->budget->pause_at || (stop(vm, PAUSED), false);
 }
 
-/* The interpreter's version, which is also how hot code is found. */
+/* This is also how hot code is found. */
 Value runtime_checkpoint(VM *vm, uint8_t *next) {
     bool is_whole_slice = vm->slice - vm->state.fuel >= vm->until_poll;
-    return is_whole_slice && vm->tiering.hot && !take_sample(vm, vm->state.ip) ? FAILED : runtime_renew(vm, next);
+    if (is_whole_slice && vm->tiering.hot && !take_sample(vm, vm->state.ip)) return FAILED;
+    if (goes_on(vm)) return NIL;
+    if (vm->state.status == PAUSED) vm->state.ip = next;
+    return FAILED;
+}
+
+int64_t renew_for_compiled_code(VM *vm, int64_t fuel) {
+    vm->state.fuel = fuel;
+    return goes_on(vm) ? vm->state.fuel : vm->state.status == PAUSED ? RENEWAL_PAUSED : RENEWAL_REFUSED;
 }
 
 Value runtime_step(VM *vm, uint8_t *next) {

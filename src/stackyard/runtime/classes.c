@@ -3,6 +3,7 @@
  * Whether a cache hits must not show, so nothing here costs fuel.
  */
 #include "objects.h"
+#include "tiering.h"
 
 #define MOST_FIELDS UINT16_MAX
 #define MOST_INLINE_FIELDS ((LARGEST_CELL - sizeof(Instance)) / sizeof(Value))
@@ -75,15 +76,19 @@ static Value look_up(VM *vm, Shape *shape, String *name) {
 }
 
 /* Once the ways are full, the last one takes each newcomer. */
-static void remember(MemberCache *cache, Shape *shape, Value found, size_t index) {
+static void remember(VM *vm, MemberCache *cache, Shape *shape, Value found, size_t index) {
+    if (!cache) return;
     Way *way = cache->ways;
     while (way->shape && way->shape != shape && way < cache->ways + CACHE_WAYS - 1) way++;
+    if (!way->shape) forget_slow_path(vm);
     *way = (Way){shape, found, index};
 }
 
 /* The key is swapped for the name, which has the same text, so that next time their addresses match. */
 static Value *find_entry(VM *vm, Map *map, String *name, MemberCache *cache) {
     Value *found = map_find(vm, map, from_string(name));
+    if (!cache) return found;
+    if (!cache->saw_map) forget_slow_path(vm);
     cache->saw_map = true;
     if (found) found[-1] = from_string(name), cache->map_entry = (found - map->entries) / 2;
     return found;
@@ -116,13 +121,11 @@ Value runtime_get_field(VM *vm, Value owner, String *name, MemberCache *cache) {
     Value found = look_up(vm, instance->shape, name);
     if (is_closure(found)) return bind(vm, owner, found);
     if (!is_number(found)) return found == NIL ? fail(vm, "%V has no field or method '%S'", owner, name) : FAILED;
-    remember(cache, instance->shape, NIL, as_number(found));
+    remember(vm, cache, instance->shape, NIL, as_number(found));
     return instance->fields[(size_t)as_number(found)];
 }
 
-Value runtime_get_member(VM *vm, Value owner, String *name) {
-    return runtime_get_field(vm, owner, name, &(MemberCache){0});
-}
+Value runtime_get_member(VM *vm, Value owner, String *name) { return runtime_get_field(vm, owner, name, NULL); }
 
 /* UNDEFINED if the member is not a method. */
 Value runtime_get_method(VM *vm, Value owner, String *name, MemberCache *cache) {
@@ -131,7 +134,7 @@ Value runtime_get_method(VM *vm, Value owner, String *name, MemberCache *cache) 
     Shape *shape = ((Instance *)as_object(owner))->shape;
     Value found = look_up(vm, shape, name);
     if (!is_closure(found)) return found == FAILED ? FAILED : UNDEFINED;
-    remember(cache, shape, found, 0);
+    remember(vm, cache, shape, found, 0);
     return found;
 }
 
@@ -140,12 +143,12 @@ Value runtime_get_super_method(VM *vm, Value base, String *name, MemberCache *ca
     Shape *shape = ((Class *)as_object(base))->shape;
     Value found = look_up(vm, shape, name);
     if (!is_closure(found)) return found == NIL ? fail(vm, "the class %V has no method '%S'", base, name) : FAILED;
-    remember(cache, shape, found, 0);
+    remember(vm, cache, shape, found, 0);
     return found;
 }
 
 Value runtime_get_super(VM *vm, Value this, Value base, String *name) {
-    Value method = runtime_get_super_method(vm, base, name, &(MemberCache){0});
+    Value method = runtime_get_super_method(vm, base, name, NULL);
     return method == FAILED ? FAILED : bind(vm, this, method);
 }
 
@@ -190,7 +193,7 @@ Value runtime_set_field(VM *vm, Value owner, String *name, Value value, MemberCa
     Value found = look_up(vm, before, name);
     if (found == FAILED || (!is_number(found) && !(after = extend(vm, instance, name)))) return FAILED;
     size_t index = is_number(found) ? (size_t)as_number(found) : before->field_count;
-    remember(cache, before, from_object(after), index);
+    remember(vm, cache, before, from_object(after), index);
     instance->fields[index] = value;
     instance->shape = after;
     return NIL;

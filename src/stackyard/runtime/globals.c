@@ -1,5 +1,6 @@
 /* Globals and modules. Code holds the address of each global that it names, so only a missing one is looked up. */
 #include "objects.h"
+#include "tiering.h"
 
 Global *global_named(VM *vm, Map **table, String *name) {
     Value found = table_get(vm, *table, name);
@@ -18,7 +19,9 @@ Value runtime_get_global(VM *vm, Global *global) {
     if (value == UNDEFINED) value = table_get(vm, vm->prelude, global->name);
     if (value == UNDEFINED) value = host_prelude_function(vm, global->name);
     if (value == UNDEFINED) return host_explain_missing_global(vm, global->name, "");
-    return value == FAILED ? FAILED : (global->value = value);
+    if (value == FAILED) return FAILED;
+    forget_slow_path(vm);
+    return global->value = value;
 }
 
 Value runtime_refuse_assignment(VM *vm, Global *global) {

@@ -113,7 +113,7 @@ class Door(Record):
 class Memory(Record):
     """The start of a WebAssembly memory. Its address range is reserved whole, so it never moves."""
 
-    base = Field(opaque("uint8_t"))
+    base = Field(opaque("uint8_t"), steady=True)
     size = Field(U64)
 
 
@@ -181,12 +181,13 @@ class State(Record):
     ip = Field(opaque("uint8_t"))
     fp = Field(opaque("Value"))
     rp = Field(pointer_to(Frame))  # the first free frame record
-    last_frame = Field(pointer_to(Frame))
-    stack_end = Field(opaque("Value"))
-    native_floor = Field(opaque("char"))  # how low the C stack may go
+    last_frame = Field(pointer_to(Frame), steady=True)
+    stack_end = Field(opaque("Value"), steady=True)
+    native_floor = Field(opaque("char"), steady=True)  # how low the C stack may go
     status = Field(U32)
     run_number = Field(U64)  # counts the calls from the host
-    exited = Field(pointer_to(Door))  # whose code has just left a guess to the interpreter
+    exited = Field(pointer_to(Door))  # whose code last left for the interpreter
+    failed_guess = Field(U64)  # and the rare path that made it, if that has not been counted yet
     free_cells = Items(pointer_to(FreeCell), LARGEST_CELL // 8 + 1)
     characters = Items(pointer_to(String), 256)  # the one-character strings that have been made
 

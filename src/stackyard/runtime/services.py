@@ -7,7 +7,6 @@ when it has stopped the run: with an error, a limit, a pause, or a stack that ha
 SERVICES = {
     "refill": "size_t bytes",
     "checkpoint": "uint8_t *next",
-    "renew": "uint8_t *next",
     "compile_now": "Door *door",
     "trap": "size_t reason",
     "step": "uint8_t *next",

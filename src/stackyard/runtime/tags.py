@@ -44,6 +44,13 @@ class Special:
     """The built-in functions count down from here."""
 
 
+class Renewal:
+    """What compiled code gets in place of a new slice of fuel."""
+
+    REFUSED = -1
+    PAUSED = -2
+
+
 class ObjectKind:
     FREE, BUFFER, STRING, LIST, MAP, CLOSURE, INSTANCE, BOX, CLASS, SHAPE, BOUND_METHOD, GLOBAL, MODULE, CODE, HOST = (
         range(15)

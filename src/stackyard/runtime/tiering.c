@@ -11,6 +11,7 @@
 /* The interpreter counts calls, and each slice of fuel that runs out votes for the function that it ran out in. */
 bool take_sample(VM *vm, uint8_t *ip) {
     if (vm->tiering.has_news && !host_collect_compiled(vm)) return false;
+    if (vm->tiering.is_waiting) return true;
     Code *code = code_of(ip);
     Details *details = code->details;
     if (!details->heat) code->calls = 0;
@@ -75,9 +76,11 @@ Door *find_loop_door(uint8_t *ip) { return open_door_at(code_of(ip), ip, true); 
 /* Compiled code has left a guess to the interpreter. If that keeps happening, it is due to be compiled again. */
 void count_exit(VM *vm) {
     Door *door = vm->state.exited;
-    vm->state.exited = NULL;
+    /* The interpreter is about to record any other path for itself, if it still has to take it. */
+    vm->state.ip[HOME_OFFSET] |= vm->state.failed_guess & (PATH_SURPRISE | PATH_MISFIT);
+    vm->state.failed_guess = 0;
     vm->tiering.exits++;
-    if (++door->exits < MOST_EXITS || !door->is_open) return;
+    if (!door || ++door->exits < MOST_EXITS || !door->is_open) return;
     shut_door(door);
     door->code->details->heat = vm->tiering.hot / 2;
 }

@@ -5,12 +5,17 @@
 bool take_sample(VM *vm, uint8_t *ip);
 void prepare_for_tiering(VM *vm, Code *code);
 
+/* Filling a cache for the first time is no sign that the slow path will be needed again. */
+static inline void forget_slow_path(VM *vm) { vm->state.ip[HOME_OFFSET] &= ~PATH_SLOW; }
+
 Door *make_door(VM *vm, Code *code, uint8_t *ip, size_t pin_count);
 void open_door(Door *door, void *function);
 void shut_door(Door *door);
 void free_doors(Door **doors);
 
-/* For the interpreter. */
+/* For generated code. */
+extern char renew[];
+int64_t renew_for_compiled_code(VM *vm, int64_t fuel);
 Door *find_loop_door(uint8_t *ip);
 void count_exit(VM *vm);
 

@@ -140,6 +140,7 @@ typedef struct {
     Door *doors, *lost_doors;
     uint32_t hot; /* the heat at which a function is reported; 0 with the JIT off */
     bool is_eager;
+    bool is_waiting;       /* for the compiler, so nothing more is reported */
     _Atomic bool has_news; /* from the compiler's thread */
     size_t exits;
 } Tiering;

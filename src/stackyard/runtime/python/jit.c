@@ -2,6 +2,8 @@
 #include "engine.h"
 #include "tiering.h"
 
+#include <sys/mman.h>
+
 #define FULL_SAMPLE 128
 #define ALLOWANCE_WHEN_COMPILED (256 * 1024)
 
@@ -16,6 +18,7 @@ static bool tell_jit(VM *vm, const char *event, const void *address) {
     PyObject *result =
         PyObject_CallMethod(engine->services, "tell_jit", "sON", event, engine, PyLong_FromVoidPtr((void *)address));
     if (!result) return host_failed(engine), false;
+    vm->tiering.is_waiting = result == Py_True;
     Py_DECREF(result);
     engine->has_needed_gil = has_needed_gil;
     if (!had_gil) engine->released = PyEval_SaveThread();
@@ -79,10 +82,12 @@ static PyObject *locate(PyObject *module UNUSED, PyObject *arguments) {
 }
 
 static PyObject *peek(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
     void *address;
     Py_ssize_t size;
     uint64_t number = 0;
-    if (!PyArg_ParseTuple(arguments, "O&n", as_address, &address, &size)) return NULL;
+    if (!PyArg_ParseTuple(arguments, "O!O&n", &EngineType, &engine, as_address, &address, &size)) return NULL;
+    if (!engine->is_open) return PyErr_Format(Error, "the VM is closed");
     memcpy(&number, address, SMALLER((size_t)size, sizeof number));
     return PyLong_FromUnsignedLongLong(number);
 }
@@ -128,11 +133,21 @@ static PyObject *exits(PyObject *module UNUSED, PyObject *engine) {
     return PyLong_FromSize_t(((Engine *)engine)->vm.tiering.exits);
 }
 
+/* Memory is writable or executable, never both. Some systems refuse this, and then nothing is compiled. */
+static PyObject *make_executable(PyObject *module UNUSED, PyObject *pages) {
+    Py_buffer view;
+    if (PyObject_GetBuffer(pages, &view, PyBUF_SIMPLE)) return NULL;
+    __builtin___clear_cache(view.buf, (char *)view.buf + view.len);
+    int failed = mprotect(view.buf, view.len, PROT_READ | PROT_EXEC);
+    PyBuffer_Release(&view);
+    return failed ? PyErr_SetFromErrno(PyExc_OSError) : Py_NewRef(Py_None);
+}
+
 static PyObject *services(PyObject *module UNUSED, PyObject *arguments UNUSED) {
     static const struct {
         const char *name;
         void *address;
-    } table[] = {SERVICE_TABLE};
+    } table[] = {SERVICE_TABLE, {"renew", renew}};
     PyObject *addresses = PyDict_New();
     for (size_t index = 0; addresses && index < sizeof table / sizeof *table; index++) {
         PyObject *address = PyLong_FromVoidPtr(table[index].address);
@@ -147,5 +162,6 @@ PyMethodDef jit_functions[] = {
     {"locate", locate, METH_VARARGS, NULL},       {"peek", peek, METH_VARARGS, NULL},
     {"request", request, METH_VARARGS, NULL},     {"install", install, METH_VARARGS, NULL},
     {"announce", announce, METH_O, NULL},         {"exits", exits, METH_O, NULL},
+    {"make_executable", make_executable, METH_O, NULL},
     {"services", services, METH_NOARGS, NULL},    {0},
 };

@@ -1,0 +1,1 @@
+"""Stackyard beside its peers. `python -m benchmarks [SECTION...] [PROGRAM...]`; docs/performance.md has the method."""

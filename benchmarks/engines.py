@@ -1,0 +1,125 @@
+"""Runs one program on one engine, in a process of its own so that nothing is warm from an earlier run."""
+
+import json
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
+
+HERE = Path(__file__).parent
+PROGRAMS = HERE / "programs"
+_TRACK_LUA_PEAK = """
+peak = 0
+collectgarbage()
+debug.sethook(function() peak = math.max(peak, collectgarbage("count")) end, "", 100)
+"""
+
+
+class Sample(NamedTuple):
+    amount: float
+    """Seconds or bytes."""
+    output: str
+
+
+class Loaded(NamedTuple):
+    main: Callable[[int], Any]
+    peak: Callable[[], float]
+
+
+def measure(what: str, engine: str, program: str, rounds: int) -> Sample:
+    """`what` is "time", from reading the source to the result; "warm", for a second run; or "memory"."""
+    command = [sys.executable, "-m", "benchmarks.engines", what, engine, program, str(rounds)]
+    return Sample(*json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True, cwd=HERE.parent).stdout))
+
+
+def _stackyard(jit: str) -> Callable[[str, bool], Loaded]:
+    import stackyard
+
+    def load(program: str, tracks_memory: bool) -> Loaded:
+        vm = stackyard.VM(stackyard.Limits(timeout=120), jit=jit)
+        vm.run((PROGRAMS / f"{program}.ml").read_text())
+        return Loaded(vm["main"], lambda: vm._engine.statistics()[1])
+
+    return load
+
+
+def _lua(version: str, setup: str = "") -> Callable[[str, bool], Loaded]:
+    runtime = import_module(f"lupa.{version}").LuaRuntime
+
+    def load(program: str, tracks_memory: bool) -> Loaded:
+        lua = runtime()
+        lua.execute(setup + (PROGRAMS / f"{program}.lua").read_text() + _TRACK_LUA_PEAK * tracks_memory)
+        return Loaded(lua.globals().main, lambda: lua.globals().peak * 1024)
+
+    return load
+
+
+def _python(program: str, tracks_memory: bool) -> Loaded:
+    if tracks_memory:
+        tracemalloc.start()
+    names: dict[str, Any] = {}
+    exec((PROGRAMS / f"{program}.py").read_text(), names)
+    return Loaded(names["main"], lambda: tracemalloc.get_traced_memory()[1])
+
+
+def _stackyard_wasm(jit: str, fuel: int | None = None) -> Callable[[str, bool], Loaded]:
+    from stackyard import VM, Limits, wasm
+
+    def load(path: str, tracks_memory: bool) -> Loaded:
+        exports = VM(Limits(fuel=fuel, timeout=120), jit=jit).instantiate(wasm.Module(Path(path))).exports
+        exports["_initialize"]()
+        return Loaded(exports["run"], float)
+
+    return load
+
+
+def _wasmtime(fuel: int | None = None) -> Callable[[str, bool], Loaded]:
+    import wasmtime
+
+    def load(path: str, tracks_memory: bool) -> Loaded:
+        config = wasmtime.Config()
+        config.consume_fuel = fuel is not None
+        store = wasmtime.Store(wasmtime.Engine(config))
+        if fuel:
+            store.set_fuel(fuel)
+        exports = wasmtime.Instance(store, wasmtime.Module.from_file(store.engine, path), []).exports(store)
+        exports["_initialize"](store)
+        return Loaded(lambda rounds: exports["run"](store, rounds), float)
+
+    return load
+
+
+ENGINES: dict[str, Callable[[], Callable[[str, bool], Loaded]]] = {
+    "interpreter": lambda: _stackyard("off"),
+    "jit": lambda: _stackyard("auto"),
+    "Lua 5.4": lambda: _lua("lua54"),
+    "LuaJIT off": lambda: _lua("luajit21", "jit.off()\n"),
+    "LuaJIT": lambda: _lua("luajit21"),
+    "CPython": lambda: _python,
+    "wasm interpreter": lambda: _stackyard_wasm("off"),
+    "wasm jit": lambda: _stackyard_wasm("auto"),
+    "wasm jit, fuel": lambda: _stackyard_wasm("auto", 2**60),
+    "wasmtime": _wasmtime,
+    "wasmtime, fuel": lambda: _wasmtime(2**60),
+}
+
+
+def _measure_here(what: str, engine: str, program: str, rounds: str) -> Sample:
+    load = ENGINES[engine]()
+    start = time.perf_counter()
+    loaded = load(program, what == "memory")
+    output = loaded.main(int(rounds))
+    if what == "warm":
+        while time.perf_counter() - start < 2:
+            loaded.main(int(rounds))
+        start = time.perf_counter()
+        output = loaded.main(int(rounds))
+    return Sample(loaded.peak() if what == "memory" else time.perf_counter() - start, str(output))
+
+
+if __name__ == "__main__":
+    print(json.dumps(_measure_here(*sys.argv[1:])))

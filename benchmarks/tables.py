@@ -1,0 +1,53 @@
+"""Ratios to peers, printed as Markdown tables."""
+
+from collections.abc import Iterable, Sequence
+from statistics import geometric_mean
+
+from benchmarks.engines import Sample, measure
+
+REPEATS = 3
+
+
+def best(what: str, engines: Sequence[str], program: str, rounds: int, repeats: int = REPEATS) -> dict[str, float]:
+    """The least of a few runs on each engine. They take turns, so a noisy moment does not favour one."""
+    samples: dict[str, list[Sample]] = {engine: [] for engine in engines}
+    for _ in range(repeats):
+        for engine in engines:
+            samples[engine].append(measure(what, engine, program, rounds))
+    outputs = {engine: {sample.output for sample in samples[engine]} for engine in engines}
+    if len(set.union(*outputs.values())) != 1:
+        raise SystemExit(f"{program}: the outputs differ: {outputs}")
+    return {engine: min(sample.amount for sample in samples[engine]) for engine in engines}
+
+
+def rounds_for(seconds: float, engine: str, program: str) -> int:
+    """How many rounds take about that long."""
+    rounds = 2
+    while (taken := measure("time", engine, program, rounds).amount) < seconds / 4:
+        rounds *= 3
+    return max(1, round(rounds * seconds / taken))
+
+
+def print_row(*cells: object) -> None:
+    first, *rest = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print(f"| {first:<18} |", *(f"{cell:>10} |" for cell in rest), flush=True)
+
+
+def print_heading(title: str, *columns: str) -> None:
+    print(f"\n### {title}\n")
+    print_row(*columns)
+    print_row("---", *["---:"] * (len(columns) - 1))
+
+
+def print_ratios(
+    title: str, columns: Sequence[str], rows: Iterable[tuple[str, str, Sequence[float]]], subset: Sequence[str] = ()
+) -> None:
+    """Each row is a program, its own figure, and its ratios. `subset` gets a mean of its own."""
+    print_heading(title, "program", *columns)
+    table = {}
+    for program, own, ratios in rows:
+        print_row(program, own, *ratios)
+        table[program] = ratios
+    for name, programs in (("geometric mean", list(table)), ("numeric only", [each for each in subset if each in table])):
+        if programs:
+            print_row(f"**{name}**", "", *map(geometric_mean, zip(*(table[each] for each in programs), strict=True)))

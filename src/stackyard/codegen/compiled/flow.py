@@ -1,0 +1,87 @@
+"""The loops of a function, and which slots are live where. Sets of slots are bit masks."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+from stackyard.bytecode.loader import Image, arrange
+from stackyard.bytecode.opcode import SLOT
+from stackyard.bytecode.placement import Placed
+
+
+class Loop(NamedTuple):
+    first: int
+    last: int
+    """The indices of the instruction that it jumps back to, and of the last one that does so."""
+    written: int
+    has_one_entry: bool
+
+
+def each_slot(slots: int) -> Iterator[int]:
+    while slots:
+        lowest = slots & -slots
+        yield lowest.bit_length() - 1
+        slots ^= lowest
+
+
+def slots_below(slot: int) -> int:
+    return (1 << slot) - 1
+
+
+class Flow:
+    def __init__(self, image: Image) -> None:
+        self.image = image
+        self._placement = arrange(image.chunk, image.form).placement
+        self.code = self._placement.instructions
+        self.indices = {instruction.position: index for index, instruction in enumerate(self.code)}
+        self.targets = [[self.indices[target.position] for target in each.targets] for each in self.code]
+
+    @cached_property
+    def _uses(self) -> list[tuple[int, int]]:
+        return [_reads_and_writes(instruction) for instruction in self.code]
+
+    @cached_property
+    def loops(self) -> dict[int, Loop]:
+        """By their first instruction, outermost first."""
+        jumps = [(source, target) for source, targets in enumerate(self.targets) for target in set(targets)]
+        lasts = {target: source for source, target in jumps if target <= source}
+        loops = {}
+        for first, last in sorted(lasts.items()):
+            written = 0
+            for _, writes in self._uses[first : last + 1]:
+                written |= writes
+            has_side_entry = any(first < target <= last and not first <= source <= last for source, target in jumps)
+            loops[first] = Loop(first, last, written, not has_side_entry)
+        return loops
+
+    @cached_property
+    def live(self) -> list[int]:
+        """For each instruction, the slots whose values may be read from there on; then 0, for the end."""
+        code, live = self.code, [0] * (len(self.code) + 1)
+        always = 0 if self.image.is_typed else 1  # the running closure
+        has_changed = True
+        while has_changed:
+            has_changed = False
+            for index in reversed(range(len(code))):
+                after = 0 if code[index].op.ends else live[index + 1]
+                for target in self.targets[index]:
+                    after |= live[target]
+                reads, writes = self._uses[index]
+                slots = after & ~writes | reads | always
+                if guard := code[index].step.guard:
+                    handler = self.indices[self._placement.handlers[guard].position]
+                    slots |= live[handler] & slots_below(guard.depth)
+                has_changed |= slots != live[index]
+                live[index] = slots
+        return live
+
+
+def _reads_and_writes(instruction: Placed) -> tuple[int, int]:
+    op, base, operands = instruction.op, instruction.base, instruction.operands
+    if op.in_place:
+        written = max(op.outputs(operands), op.pushes_when_taken)
+        return slots_below(op.inputs(operands)) << base, slots_below(written) << base
+    reads, writes = sum(1 << slot for slot in set(instruction.inputs)), sum(1 << slot for slot in instruction.outputs)
+    if op.operands[:1] == (SLOT,):
+        return (reads | 1 << operands[0], writes) if op.copies_with is op else (reads, writes | 1 << operands[0])
+    return reads, writes

@@ -1,0 +1,205 @@
+"""A frame whose slots are registers, and the ways out of compiled code, which write it back to memory."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+from stackyard.bytecode.packing import ALIGNMENT, HOME_OFFSET, SEEN_BITS, packing, slot_size
+from stackyard.codegen.compiled.flow import each_slot
+from stackyard.codegen.compiled.forms import form_of
+from stackyard.codegen.compiled.routine import Request, Routine
+from stackyard.codegen.convention import return_stopped
+from stackyard.instructions import slots
+from stackyard.instructions.machine import Machine, Path, Slot
+from stackyard.instructions.slots import Content, SlotType
+from stackyard.ir.builder import Builder, Unreachable
+from stackyard.ir.records import Record
+from stackyard.ir.terms import Int, Pointer, Term
+from stackyard.runtime.layout import Code, Door, Frame, Global, State
+from stackyard.runtime.tags import Renewal
+from stackyard.runtime.values import Value
+
+T = TypeVar("T")
+
+
+class CompiledFrame(Machine):
+    def __init__(self, ir: Builder, request: Request, routine: Routine) -> None:
+        super().__init__(ir, State(ir, "%state"), Pointer(ir, "%fp"), Frame(ir, "%rp"))
+        self.fuel = Int(ir, "%fuel", 64)
+        self.request, self.routine, self.flow = request, routine, routine.flow
+        self.slot_size = slot_size(routine.flow.image.is_typed)
+        self.index = 0
+        self.slots: dict[int, Content] = {}  # replaced and never changed, so that branches can share it
+        self.dirty = 0  # the slots whose values are not in memory
+        self._exit_labels: dict[tuple[int, Path | None], str] = {}  # of this instruction
+        self._exit_tail, self._exit_code = "", Pointer(ir, ir.variable("i32"))
+
+    @contextmanager
+    def _scope(self) -> Iterator[None]:
+        saved = self._stack.copy(), self.slots, self.dirty
+        try:
+            yield
+        finally:
+            self._stack, self.slots, self.dirty = saved
+
+    # ---- Where things are
+
+    @property
+    def code(self) -> Code:
+        return Code.at(self.ir, self.routine.address)
+
+    def ip_of(self, index: int) -> Pointer:
+        return self.code.plus(Code.SIZE + self.flow.code[index].position).as_(Pointer)
+
+    @property
+    def ip(self) -> Pointer:
+        return self.ip_of(self.index)
+
+    @property
+    def next_ip(self) -> Pointer:
+        return self.ip_of(self.index + 1)
+
+    def has_seen(self, path: Path, index: int) -> bool:
+        return not self.request.guesses or bool(self.routine.instructions[self.flow.code[index].position + HOME_OFFSET] & path)
+
+    def run_instruction(self) -> None:
+        instruction, data = self.flow.code[self.index], self.routine.instructions
+        op, layout = instruction.op, packing(instruction.op)
+        self._exit_labels = {}
+        if self.request.forces_exits and self.index:
+            self.require((self.fuel + 3 * self.index).resize(8) % 11 != 0, None, self.index)
+        fields = []
+        for offset, kind in zip(layout.operands, op.operands, strict=True):
+            start = instruction.position + offset
+            number = int.from_bytes(data[start : start + kind.loaded_size], "little")
+            fields.append(Int.of(self.ir, number, 8 * kind.loaded_size))
+        self._execute(op, self._operands(op, fields, self.ip.plus(layout.cache) if op.cache else self.fp))
+
+    # ---- Slots
+
+    def read(self, slot: Slot, as_: SlotType[T]) -> T:
+        if not self.ir.reachable:
+            raise Unreachable
+        return as_.view(self.slots[slot.number // self.slot_size])
+
+    def write(self, slot: Slot, content: Content) -> None:
+        self.set_slot(slot.number // self.slot_size, content)
+        self.ir.has_stored = True
+
+    def set_slot(self, slot: int, content: Content) -> None:
+        if self.slots.get(slot) is not content:
+            self.slots = {**self.slots, slot: content}
+            self.dirty |= 1 << slot
+
+    def _base(self) -> Int:
+        return Int.of(self.ir, self.flow.code[self.index].base * self.slot_size)
+
+    def _input(self, index: int, as_: SlotType[T]) -> T:
+        instruction = self.flow.code[self.index]
+        return as_.view(self.slots[instruction.base + index if self.op.in_place else instruction.inputs[index]])
+
+    def repeat(self, count: Int, body: Callable[[Int], None]) -> None:
+        for index in range(count.number if self.ir.reachable else 0):
+            body(Int.of(self.ir, index))
+
+    def address_of(self, slot: int) -> Pointer:
+        return self.fp.plus(slot * self.slot_size)
+
+    def spill(self, which: int) -> None:
+        has_stored = self.ir.has_stored
+        for slot in each_slot(which & self.dirty):
+            slots.store(self.address_of(slot), self.slots[slot])
+        self.dirty &= ~which
+        self.ir.has_stored = has_stored
+
+    def spill_pointers(self, which: int) -> None:
+        """The collector needs only these. The rest can wait until they are known to be wanted."""
+        self.spill(sum(1 << slot for slot in each_slot(which & self.dirty) if form_of(self.slots[slot]).may_point))
+
+    def _before_runtime(self) -> None:
+        self.spill(self.flow.live[self.index])
+
+    # ---- Ways out
+
+    def _stop(self) -> None:
+        return_stopped(self.ir)
+
+    def exit(self, index: int, failed_guess: Path | None) -> None:
+        """Let the interpreter carry on from an instruction. Too many failed guesses get the code compiled again."""
+        self.spill(self.flow.live[index])
+        self._exit_to(self._code_for_exit(index, failed_guess))
+
+    def _code_for_exit(self, index: int, failed_guess: Path | None = None) -> Int:
+        """Packed like an instruction's `home`, so that each exit needs only one small constant."""
+        return Int.of(self.ir, self.flow.code[index].position // ALIGNMENT << SEEN_BITS | (failed_guess or 0), 32)
+
+    def _exit_to(self, exit_code: Int) -> None:
+        self._exit_tail = self._exit_tail or self.ir.name()
+        self.ir.do(f"store {exit_code}, {self._exit_code}")
+        self.ir.go_to(self._exit_tail)
+
+    def write_exit_tail(self) -> None:
+        """What every exit ends with."""
+        if self._exit_tail:
+            ir, state = self.ir, self.state
+            ir.start(self._exit_tail)
+            exit_code = Int(ir, ir.compute(f"load i32, {self._exit_code}"), 32)
+            state.ip = self.ip_of(0).plus((exit_code >> SEEN_BITS) * ALIGNMENT)
+            state.fp, state.rp, state.fuel = self.fp, self.rp, self.fuel
+            state.exited, state.failed_guess = Door.at(ir, self.request.door), exit_code.resize(SEEN_BITS)
+            self._stop()
+
+    def require(self, condition: Int, failed_guess: Path | None, index: int) -> None:
+        if condition.constant != 1:
+            with self.ir.branch(~condition, likely=False), self._scope():
+                self.exit(index, failed_guess)
+
+    def _enter_rare_path(self, path: Path) -> None:
+        if self.has_seen(path, self.index):
+            return
+        # Nothing has changed since the instruction began, so its exits can all be the same one.
+        reason = path if path is Path.SURPRISE else Path.SLOW
+        if label := self._exit_labels.get((self.index, reason)):
+            self.ir.go_to(label)
+        else:
+            label = self._exit_labels[self.index, reason] = self.ir.name()
+            self.ir.go_to(label)
+            self.ir.start(label)
+            self.ir.facts = {}
+            self.exit(self.index, reason)
+
+    def _enter_detour(self) -> None:
+        pass
+
+    def charge(self, weight: Int) -> None:
+        ir, left = self.ir, self.fuel - weight
+        self.fuel = left
+        with ir.branch(left.signed < 0, likely=False):
+            # It touches nothing that this code reads, and saying so lets LLVM keep loads out of loops.
+            ir.module.declare("renew", "declare hidden preserve_mostcc i64 @renew(ptr, i64) nounwind memory(inaccessiblemem: readwrite)")
+            fuel = Int(ir, ir.compute(f"call preserve_mostcc i64 @renew({self.state}, {left})"), 64)
+            with ir.branch(fuel.signed < 0, likely=False), self._scope():
+                self.spill(self.flow.live[self.index])
+                self.fuel = Int(ir, ir.compute(f"load volatile i64, {self.state.plus(State.fuel.offset)}"), 64)
+                after, here = self._code_for_exit(self.index + 1), self._code_for_exit(self.index)
+                self._exit_to((fuel == Renewal.PAUSED).select(after, here))
+            self.fuel = fuel
+            if not self.request.guesses:
+                # It is getting hot, and the interpreter can gather the feedback for something better.
+                with self._scope():
+                    self.exit(self.index + 1, Path.SLOW)
+
+    # ---- Feedback
+
+    def ever(self, recorded: Int) -> Int:
+        return recorded
+
+    def record(self, cache: Record, **fields: Term | Value | int) -> None:
+        pass
+
+    def read_global(self, variable: Global) -> Value:
+        value, guess = variable.value, self.request.globals.get(variable.constant or 0)
+        if guess is None or self.has_seen(Path.SURPRISE, self.index):
+            return value
+        self.require(value.bits == guess, Path.SURPRISE, self.index)
+        return Value(Int.of(self.ir, guess))

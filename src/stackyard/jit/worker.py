@@ -1,0 +1,67 @@
+"""The thread that compiles. There is one for the process, and only while there is work."""
+
+import atexit
+import os
+import threading
+from collections import deque
+from collections.abc import Callable
+
+LOCK = threading.RLock()
+"""Held for each piece of work. LLVM is not safe to fork or to exit in the middle of, so both wait for it."""
+
+_queue: deque[Callable[[], None]] = deque()
+_queue_lock = threading.Lock()
+_is_running = False
+_is_exiting = False
+
+
+def submit(work: Callable[[], None]) -> None:
+    _queue.append(work)
+    _start()
+
+
+def is_busy() -> bool:
+    return _is_running
+
+
+def _start() -> None:
+    global _is_running
+    with _queue_lock:
+        if _is_running or _is_exiting or not _queue:
+            return
+        try:
+            threading.Thread(target=_run, name="stackyard-jit", daemon=True).start()
+        except RuntimeError:  # there are no threads to be had, so the guest stays interpreted
+            return
+        _is_running = True
+
+
+def _run() -> None:
+    global _is_running
+    try:
+        while _queue and not _is_exiting:
+            with LOCK:
+                if not _is_exiting:
+                    _queue.popleft()()
+    finally:
+        with _queue_lock:
+            _is_running = False
+        _start()
+
+
+@atexit.register
+def _finish() -> None:
+    global _is_exiting
+    _is_exiting = True
+    with LOCK:
+        _queue.clear()
+
+
+def _start_afresh() -> None:
+    global _is_running, _queue_lock
+    _is_running, _queue_lock = False, threading.Lock()
+    LOCK.release()
+    _start()
+
+
+os.register_at_fork(before=LOCK.acquire, after_in_parent=LOCK.release, after_in_child=_start_afresh)
