@@ -30,16 +30,32 @@ def suite_files(folder, pattern):
     return [pytest.param(path, id=str(path.relative_to(SUITES / folder))) for path in paths]
 
 
+TIERS = {
+    "interpreter": None,
+    "compiled": {},
+    "guessing": {"slice_length": 7},
+    "exiting": {"slice_length": 50, "forces_exits": True},
+}
+
+
+def make_vm(tier, limits=None, **options):
+    """A VM that runs even the shortest program at one of `TIERS`."""
+    vm = VM(limits, jit="off" if tier == "interpreter" else "always", **options)
+    if TIERS[tier]:
+        vm._services.tiering.stress(vm._engine, **TIERS[tier])
+    return vm
+
+
 class Outcome(NamedTuple):
     output: list[str]
     error: Error | None
     fuel: int
 
 
-def run_file(path, *, form="optimized", short_circuit="peek", stressed=False, jit="off"):
+def run_file(path, *, form="optimized", short_circuit="peek", stressed=False, tier="interpreter"):
     """Run a script as `mlr` would."""
     output = io.StringIO()
-    vm = VM(Limits(depth=Options.depth, timeout=120), stdout=output, jit=jit)
+    vm = make_vm(tier, Limits(depth=Options.depth, timeout=120), stdout=output)
     grant_to_script(vm, Options(), [])
     vm._services.importer = FileModules(short_circuit, form)
     vm._engine.stress(stressed, 0)

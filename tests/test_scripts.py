@@ -6,23 +6,31 @@ from expectations import ROOT, check, run_file, suite_files
 SCRIPTS = [
     pytest.param(path, id=f"{path.parent.name}/{path.name}") for path in sorted(ROOT.glob("tests/scripts/*/*.ml"))
 ]
+MODES = [
+    {"form": "plain"},
+    {"stressed": True},
+    {"tier": "compiled"},
+    {"tier": "guessing", "stressed": True},
+    {"tier": "exiting"},
+]
+
+
+def check_in_every_mode(path, **options):
+    usual = run_file(path)
+    check(path, usual, **options)
+    for mode in MODES:
+        other = run_file(path, **mode)
+        check(path, other, **options)
+        assert (other.fuel, str(other.error)) == (usual.fuel, str(usual.error)), mode
+        assert getattr(other.error, "frames", None) == getattr(usual.error, "frames", None), mode
 
 
 @pytest.mark.parametrize("path", SCRIPTS)
 def test_script(path):
-    optimized = run_file(path)
-    check(path, optimized)
+    check_in_every_mode(path)
     check(path, run_file(path, short_circuit="dup"))
-    for other in (
-        run_file(path, form="plain"),
-        run_file(path, stressed=True),
-        run_file(path, form="plain", stressed=True),
-    ):
-        check(path, other)
-        assert other.fuel == optimized.fuel
 
 
 @pytest.mark.parametrize("path", suite_files("lox", "*.lox"))
 def test_lox_suite(path):
-    for mode in ({}, {"form": "plain"}, {"stressed": True}):
-        check(path, run_file(path, **mode), wording=False)
+    check_in_every_mode(path, wording=False)

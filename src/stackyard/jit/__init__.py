@@ -12,32 +12,43 @@ if TYPE_CHECKING:
     from stackyard.jit.planner import Planner
 
 JitMode = Literal["auto", "off", "always"]
+Finish = Callable[[Engine], None]
 
 # In slices of fuel, each some tens of microseconds. Loading LLVM is worth it only for a run that has gone on a while.
-_SLICES_BEFORE_LOADING = 400
-_SLICES_UNTIL_HOT = 24
+_SLICES_BEFORE_LOADING = 300
+_SLICES_UNTIL_HOT = 12
 
 
 class Tiering:
     """One VM's share of the JIT."""
 
-    show: Literal["ir", "asm"] | None = None
+    is_loaded = False
+    """Whether any VM has had the compiler imported."""
+    show: str | None = None
+    """Print the "ir" or the "asm" of what is compiled."""
     uses_disk_cache = False
     forces_exits = False
-    """For tests: make compiled code leave for the interpreter at arbitrary points."""
     planner: "Planner | None" = None
 
     def __init__(self, mode: JitMode) -> None:
         if mode not in ("auto", "off", "always"):
             raise ValueError(f"jit must be 'auto', 'off' or 'always', not {mode!r}")
         self.mode = mode
-        self._finished: list[Callable[[Engine], None]] = []
+        self._finished: list[Finish] = []
         self._pending = 0
 
     def attach(self, engine: Engine) -> None:
         if self.mode != "off":
             is_eager = self.mode == "always"
-            jit.configure(engine, _SLICES_UNTIL_HOT if is_eager or _is_loaded else _SLICES_BEFORE_LOADING, is_eager)
+            jit.configure(engine, _SLICES_UNTIL_HOT, 0 if is_eager or self.is_loaded else _SLICES_BEFORE_LOADING, is_eager)
+
+    def stress(self, engine: Engine, *, slice_length: int = 0, forces_exits: bool = False) -> None:
+        """For tests, in the mode "always". Short slices make everything hot, and so compiled with guesses.
+
+        Forcing exits makes compiled code leave for the interpreter at arbitrary points.
+        """
+        self.forces_exits = forces_exits
+        jit.configure(engine, 2 if slice_length else _SLICES_UNTIL_HOT, 0, True, slice_length)
 
     def notice(self, event: str, engine: Engine, address: int) -> bool:
         """The runtime's one way in, on the running thread. Returns whether the compiler is now at work for this VM."""
@@ -45,24 +56,26 @@ class Tiering:
             while self._finished:
                 self._pending -= 1
                 self._finished.pop(0)(engine)
-        elif not _is_loaded:
-            self.submit(engine, lambda: _load(self.mode == "always"))
-            if self.mode == "always":
-                return self.notice(event, engine, address)
-        else:
-            if not self.planner:
-                from stackyard.jit.planner import Planner
-
-                self.planner = Planner(self)
-                jit.configure(engine, _SLICES_UNTIL_HOT, self.mode == "always")
+        elif self.planner:
             self.planner.plan(engine, address, is_hot=event == "hot")
+        elif self.is_loaded or self.mode == "always":
+            self._load()
+            self.notice(event, engine, address)
+        else:
+            self.submit(engine, self._load)
         return self._pending > 0
 
-    def submit(self, engine: Engine, work: Callable[[], Callable[[Engine], None]]) -> None:
+    def _load(self) -> Finish:
+        from stackyard.jit.planner import Planner
+
+        self.planner, Tiering.is_loaded = Planner(self), True
+        return lambda engine: None
+
+    def submit(self, engine: Engine, work: Callable[[], Finish]) -> None:
         """Do some work off the running thread, and then what it returns on the running thread."""
         from stackyard.jit import worker
 
-        def deliver(finish: Callable[[Engine], None]) -> None:
+        def deliver(finish: Finish) -> None:
             self._finished.append(finish)
             jit.announce(engine)
 
@@ -76,14 +89,3 @@ class Tiering:
 
     def summary(self, engine: Engine) -> str:
         return self.planner.summary(engine) if self.planner else "jit: nothing compiled"
-
-
-_is_loaded = False
-
-
-def _load(is_eager: bool) -> Callable[[Engine], None]:
-    global _is_loaded
-    import stackyard.jit.planner  # noqa: F401
-
-    _is_loaded = True
-    return lambda engine: jit.configure(engine, _SLICES_UNTIL_HOT, is_eager)

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #define MOST_EXITS 64
+#define MOST_REFUSALS 14
 
 /* The interpreter counts calls, and each slice of fuel that runs out votes for the function that it ran out in. */
 bool take_sample(VM *vm, uint8_t *ip) {
@@ -15,10 +16,15 @@ bool take_sample(VM *vm, uint8_t *ip) {
     Code *code = code_of(ip);
     Details *details = code->details;
     if (!details->heat) code->calls = 0;
-    details->heat += host_sample_weight(vm);
-    if (details->heat < vm->tiering.hot) return true;
+    unsigned weight = host_sample_weight(vm);
+    details->heat += weight;
+    if (vm->tiering.warm_up > 0 && (vm->tiering.warm_up -= weight) > 0) return true;
+    if (details->heat >> details->refusals < vm->tiering.hot) return true;
+    Door *newest = vm->tiering.doors;
     details->heat = 0;
-    return host_report_hot(vm, ip);
+    bool is_reported = host_report_hot(vm, ip), is_refused = vm->tiering.doors == newest && !vm->tiering.is_waiting;
+    details->refusals = is_refused ? SMALLER(details->refusals + 1, MOST_REFUSALS) : 0;
+    return is_reported;
 }
 
 /* A null `ip` is for the function as a whole. The door stays shut, and keeps its code alive, until it is installed. */

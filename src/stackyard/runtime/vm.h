@@ -130,7 +130,7 @@ typedef struct Details {
     Map *globals;
     Module *body_of;
     Door *doors;
-    uint32_t heat;
+    uint32_t heat, refusals; /* each time that the JIT finds nothing to do, it is asked half as often */
     Position *positions;
     Link *links;
     size_t position_count, link_count, code_bytes;
@@ -139,6 +139,8 @@ typedef struct Details {
 typedef struct {
     Door *doors, *lost_doors;
     uint32_t hot; /* the heat at which a function is reported; 0 with the JIT off */
+    uint32_t slice; /* for tests: a shorter one, which makes everything hot */
+    int64_t warm_up; /* the heat that the whole VM must give off before that */
     bool is_eager;
     bool is_waiting;       /* for the compiler, so nothing more is reported */
     _Atomic bool has_news; /* from the compiler's thread */

@@ -53,10 +53,12 @@ static int as_address(PyObject *number, void *address) {
 
 static PyObject *configure(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
-    int samples, is_eager;
-    if (!PyArg_ParseTuple(arguments, "O!ip", &EngineType, &engine, &samples, &is_eager)) return NULL;
+    int samples, warm_up, is_eager, slice = 0;
+    if (!PyArg_ParseTuple(arguments, "O!iip|i", &EngineType, &engine, &samples, &warm_up, &is_eager, &slice)) return NULL;
     engine->vm.tiering.hot = samples * FULL_SAMPLE;
+    engine->vm.tiering.warm_up = warm_up * FULL_SAMPLE;
     engine->vm.tiering.is_eager = is_eager;
+    engine->vm.tiering.slice = slice;
     Py_RETURN_NONE;
 }
 
