@@ -1,5 +1,6 @@
 """The extension: the C runtime, linked with the generated interpreter."""
 
+from mmap import mmap
 from typing import Any, Literal, final
 
 from stackyard.bytecode.loader import Image
@@ -90,3 +91,39 @@ class Engine:
         """Bytes in use, the most that there have been, and the number of collections."""
     def stress(self, collects_always: bool, failing_allocation: int, /) -> None:
         """For tests: collect at every allocation; refuse the nth allocation from now, unless n is 0."""
+
+@final
+class jit:
+    """For stackyard.jit. Integers here are addresses, and nothing checks them."""
+
+    @staticmethod
+    def configure(engine: Engine, hot: int, warm_up: int, is_eager: bool, slice_length: int = 0, /) -> None:
+        """Report a function after `hot` slices have ended in it, once `warm_up` have ended anywhere."""
+    @staticmethod
+    def locate(engine: Engine, ip: int, /) -> list[tuple[int, int, int]]:
+        """The code, ip and fp of the top few frames."""
+    @staticmethod
+    def describe(engine: Engine, code: int, /) -> tuple[Image, list[int]]:
+        """Its image and its doors."""
+    @staticmethod
+    def instructions(code: int, /) -> bytes: ...
+    @staticmethod
+    def peek(engine: Engine, address: int, size: int, /) -> int: ...
+    @staticmethod
+    def request(engine: Engine, code: int, ip: int, pins: bytes, /) -> int:
+        """Make a door, which keeps the code and the pinned objects alive."""
+    @staticmethod
+    def install(engine: Engine, door: int, function: int, owner: object, size: int, /) -> None: ...
+    @staticmethod
+    def announce(engine: Engine, /) -> None:
+        """From any thread: have the runtime ask for news at the end of the next slice."""
+    @staticmethod
+    def exits(engine: Engine, /) -> int: ...
+    @staticmethod
+    def machine_code_bytes(engine: Engine, /) -> int: ...
+    @staticmethod
+    def is_open(engine: Engine, /) -> bool: ...
+    @staticmethod
+    def make_executable(pages: mmap, /) -> None: ...
+    @staticmethod
+    def services() -> dict[str, int]: ...

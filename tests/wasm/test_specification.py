@@ -7,7 +7,7 @@ from stackyard import VM, Limits
 from stackyard.decoding import decode_source
 from stackyard.wasm.script.runner import run_script
 
-JIT_MODES = ["off"]
+JIT_MODES = ["off", "always"]
 
 
 def failures(path, *, jit="off", form="optimized", stressed=False):

@@ -32,6 +32,8 @@ Numbering = Callable[[Operand, int], int]
 """For an operand that names a nested function, its place among the script's images; for one that names something of a
 WebAssembly instance, its place among the instance's links."""
 
+POSITION_BYTES = 24
+"""Of each row of an image's positions."""
 _SPARE_SLOTS = 2  # for a call to insert `this`, and for IMPORT to call the module
 
 

@@ -73,7 +73,7 @@ class Op:
         taken="source cursor step",
     )
     FOR_NEXT = Opcode(
-        "source cursor step -- source cursor step item",
+        "source cursor step -- rest next step item",
         "Push the next item, or jump when there is none",
         FORWARD,
         taken="source cursor step",

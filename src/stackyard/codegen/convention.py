@@ -9,6 +9,8 @@ from stackyard.ir.builder import Builder
 from stackyard.ir.terms import Int, Pointer, Term, call_intrinsic
 from stackyard.runtime.layout import State
 
+ENTRY = "entry"
+"""The name of a compiled unit's one way in."""
 USUAL_PARAMETERS = "ptr %state, ptr %fp, ptr %rp, i64 %fuel"
 ENTRY_PARAMETERS = f"{USUAL_PARAMETERS}, ptr %code"
 """Those of `Code.compiled`, which finds its arguments in the frame."""

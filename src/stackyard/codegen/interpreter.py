@@ -152,6 +152,9 @@ class _Handler(Machine):
             U8.store(seen, U8.load(seen, "seen") | path, "seen")
             self.ir.has_stored = False
 
+    def interpreted(self, condition: Int) -> AbstractContextManager[None]:
+        return self.detour(condition)
+
     def unless_numbers(self, *values: Value) -> AbstractContextManager[None]:
         if self.is_full or all(value.tag is not None for value in values):
             return super().unless_numbers(*values)
@@ -166,13 +169,6 @@ class _Handler(Machine):
         for name, value in fields.items():
             setattr(cache, name, value)
         self.ir.has_stored = has_stored
-
-    def specialize(self, code: Code, expected: Code, body: Callable[[Code], None]) -> None:
-        with self.when(Int.of(self.ir, True, 1)):
-            body(code)
-
-    def read_global(self, variable: Global) -> Value:
-        return variable.value
 
     def repeat(self, count: Int, body: Callable[[Int], None]) -> None:
         ir, counter, test = self.ir, Pointer(self.ir, self.ir.variable("i64")), self.ir.name()

@@ -55,7 +55,7 @@ def module_body(vm: Machine) -> None:
 def check_room(vm: Machine, code: Code, frame: Window, *, is_tail: bool) -> None:
     """If the stacks are too small for a call, stop. The runtime grows them and runs the instruction again."""
     is_full = frame.address.plus(code.frame_bytes).is_past(vm.state.stack_end)
-    with vm.detour(is_full if is_tail else is_full | vm.rp.is_past(vm.state.last_frame)):
+    with vm.interpreted(is_full if is_tail else is_full | vm.rp.is_past(vm.state.last_frame)):
         vm.fail("make_room", code, frame.address, not is_tail)
 
 

@@ -44,8 +44,8 @@ def _on_cached_entry(
     vm: Machine, owner: Value, name: String, cache: MemberCache, hit: Callable[[Array[Value], Int], None]
 ) -> None:
     """Maps that were built alike have a name at the same place, so look there first."""
-    with vm.inside(vm.ever(cache.saw_map != 0) & owner.has_tag(Tag.MAP)):
-        map_, entry = owner.as_(Map), cache.map_entry
+    with vm.inside(vm.ever(cache.map_entry != 0) & owner.has_tag(Tag.MAP)):
+        map_, entry = owner.as_(Map), cache.map_entry - 1
         with vm.inside(entry < map_.used):
             entries = map_.entries
             with vm.when(entries[entry * 2].bits == Value.pointing(name, Tag.STRING).bits, likely=True):

@@ -5,7 +5,7 @@ A handler runs while code is being generated, not while the guest runs. Its valu
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from enum import IntFlag
 from typing import Any, NewType, TypeVar, overload
@@ -162,6 +162,10 @@ class Machine(ABC):
             yield
         self.ir.has_stored = has_stored
 
+    @abstractmethod
+    def interpreted(self, condition: Int) -> AbstractContextManager[None]:
+        """A detour that comes before any change, and is so seldom needed that the JIT always leaves it out."""
+
     def unless_numbers(self, *values: Value) -> AbstractContextManager[None]:
         """The rare path for operands that are not all numbers."""
         condition = values[0].is_number
@@ -183,13 +187,14 @@ class Machine(ABC):
     def record(self, cache: Record, **fields: Term | Value | int) -> None:
         """Write to an inline cache."""
 
-    @abstractmethod
     def specialize(self, code: Code, expected: Code, body: Callable[[Code], None]) -> None:
         """End the instruction with `body(code)`. The JIT runs it with the expected constant, behind a guard."""
+        with self.when(Int.of(self.ir, True, 1)):
+            body(code)
 
-    @abstractmethod
     def read_global(self, variable: Global) -> Value:
         """The JIT takes a global that nothing assigns to as a constant, behind a guard."""
+        return variable.value
 
     # ---- Control
 
@@ -281,12 +286,14 @@ class Machine(ABC):
 
     # ---- Running a handler
 
-    def _operands(self, op: Opcode, fields: list[Int], cache: Pointer) -> list[object]:
+    def _operands(self, op: Opcode, fields: Sequence[Int | Pointer], cache: Pointer) -> list[object]:
         """Give each operand the type that the handler asks for."""
         operands: list[object] = []
         types = HANDLERS[op].operand_types
         for wanted, field in zip(types, fields, strict=False):
-            if wanted is Value:
+            if isinstance(field, Pointer):
+                operands.append(field if isinstance(field, wanted) else field.as_(wanted))
+            elif wanted is Value:
                 operands.append(Value(field))
             elif wanted is Target:
                 operands.append(field.signed.resize(64))

@@ -54,7 +54,8 @@ class Raw(SlotType[N]):
         size, wanted = term.bits * term.lanes, self.bits * self.lanes
         if size != wanted:
             term = term.reinterpret(Int, size).resize(wanted)
-        return term.reinterpret(self.term, self.bits)
+        term = term.reinterpret(self.term, self.bits)
+        return self.term(term.ir, term.text, self.bits, self.lanes, term.constant)  # a new one, in case it was `signed`
 
 
 def store(at: Pointer, content: Content) -> None:

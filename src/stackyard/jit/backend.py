@@ -11,10 +11,6 @@ def _machine() -> llvm.TargetMachine:
     return llvm.host_machine()
 
 
-def warm_up() -> None:
-    _machine()
-
-
 def to_object(module: Module) -> bytes:
     with llvm.optimized(module, _machine()) as native:
         elf: bytes = _machine().emit_object(native)

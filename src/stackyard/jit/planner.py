@@ -2,88 +2,102 @@
 
 import sys
 import time
-from array import array
+import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from stackyard._runtime import Engine, jit
-from stackyard.bytecode.packing import slot_size
-from stackyard.codegen.compiled.flow import Flow, Loop
-from stackyard.codegen.compiled.routine import Request
-from stackyard.codegen.compiled.unit import ENTRY, compile_unit
-from stackyard.jit import backend
+from stackyard.codegen.compiled.flow import Loop
+from stackyard.codegen.convention import ENTRY
+from stackyard.ir.builder import Module
+from stackyard.jit import budgets
+from stackyard.jit.inspection import LiveCode, Site
 from stackyard.jit.linker import MachineCode
-from stackyard.jit.snapshot import Snapshot, instruction_count, read
-from stackyard.runtime.layout import Code, Door
 
 if TYPE_CHECKING:
-    from stackyard.jit import Tiering
-
-LARGEST_REGION = 2000
-"""Instructions in a function or loop. Beyond this, LLVM would take seconds."""
-LARGEST_ANALYSED = 50_000
-MOST_ATTEMPTS = 6
-"""At one function or loop, whose guesses keep failing."""
-MOST_CODE_BYTES = 64 * 2**20
-
-backend.warm_up()
+    from stackyard.jit import Finish, Tiering
 
 
 class Planner:
     def __init__(self, tiering: "Tiering") -> None:
-        self._tiering = tiering
-        self.functions = self.loops = self.failures = self.code_bytes = 0
+        self.tiering = tiering
+        self.functions = self.loops = self.reused = 0
         self.seconds = 0.0
+        self._is_refused = False
 
     def plan(self, engine: Engine, address: int, *, is_hot: bool) -> None:
         """`address` is the instruction that was found to be hot, or else a code that is about to be called."""
-        code, frame = jit.locate(engine, address) if is_hot else (address, 0)
-        if instruction_count(engine, code) > LARGEST_ANALYSED or self.code_bytes > MOST_CODE_BYTES:
+        if self._is_refused or jit.machine_code_bytes(engine) > budgets.MOST_CODE_BYTES:
             return
-        image, _, doors = jit.describe(engine, code)
-        flow = Flow(image)
-        index = flow.indices[address - code - Code.SIZE] if is_hot else 0
-        # An outer loop is better than an inner one, unless it has been compiled and the interpreter is still in here.
-        choices: list[Loop | None] = [loop for loop in flow.loops.values() if loop.first <= index <= loop.last]
-        if not choices or read(engine, code, Code.calls) > 1:
+        if not is_hot:
+            sites = [Site(LiveCode(engine, address), 0, 0)]
+        else:
+            sites = [Site(LiveCode(engine, code), ip, frame) for code, ip, frame in jit.locate(engine, address)]
+            # A small function is better compiled as part of the loop that calls it.
+            for depth, site in enumerate(sites):
+                if depth and site.code.address != sites[0].code.address and site.loops:
+                    sites = [site, sites[0]]
+                    break
+                if site.code.size > budgets.LARGEST_CALLEE or site.code.flow.loops:
+                    sites = sites[:1]
+                    break
+            else:
+                sites = sites[:1]
+        any(self._try_site(site) for site in sites)
+
+    def _try_site(self, site: Site) -> bool:
+        """An outer loop is better than an inner one, unless it has been compiled and the interpreter is still here."""
+        code = site.code
+        if code.size > budgets.LARGEST_ANALYSED or code.is_import:
+            return False
+        choices: list[Loop | None] = [*site.loops]
+        if not choices or code.calls > 1:
             choices.insert(0, None)
         for loop in choices:
-            region = range(loop.first, loop.last + 1) if loop else range(len(flow.code))
-            ip = code + Code.SIZE + flow.code[region.start].position if loop else 0
-            earlier = [door for door in doors if read(engine, door, Door.is_loop) * read(engine, door, Door.ip) == ip]
-            is_open = any(read(engine, door, Door.is_open) for door in earlier)
-            if len(region) <= LARGEST_REGION and len(earlier) < MOST_ATTEMPTS and not is_open:
-                return self._request(engine, code, frame, flow, loop, region, ip)
+            doors = code.doors_at(loop)
+            if len(code.region(loop)) <= budgets.LARGEST_REGION and len(doors) < budgets.MOST_ATTEMPTS and not any(doors):
+                if code.image.is_typed:
+                    from stackyard.jit.typed import request
+                else:
+                    from stackyard.jit.scripts import request  # type: ignore[no-redef]
+                request(self, site, loop)
+                return True
+        return False
 
-    def _request(self, engine: Engine, code: int, frame: int, flow: Flow, loop: Loop | None, region: range, ip: int) -> None:
-        snapshot = Snapshot(engine, code, flow, region, takes_callees=bool(frame))
-        door = jit.request(engine, code, ip, array("Q", snapshot.pins).tobytes())
-        depth = flow.code[region.start].step.depth if frame else 0
-        observed = {slot: jit.peek(engine, frame + slot * slot_size(False), 8) for slot in range(depth)}
-        request = Request(
-            snapshot.root, loop, door, observed, snapshot.callees, snapshot.globals, snapshot.peek, bool(frame), self._tiering.forces_exits
-        )
-        self._tiering.submit(engine, lambda: self._compile(request))
+    def compile(self, write: Callable[[], Module], loop: Loop | None) -> bytes:
+        from stackyard.jit import backend
 
-    def _compile(self, request: Request) -> Callable[[Engine], None]:
-        start, code = time.perf_counter(), None
-        try:
-            module = compile_unit(request)
-            if self._tiering.show:
-                print(backend.to_text(module, self._tiering.show), file=sys.stderr)
-            code = MachineCode(backend.to_object(module))
-        except Exception:
-            self.failures += 1
-            raise
-        if code:
-            self.functions += not request.loop
-            self.loops += bool(request.loop)
+        start = time.perf_counter()
+        module = write()
+        if self.tiering.show:
+            print(backend.to_text(module, self.tiering.show), file=sys.stderr)
+        elf = backend.to_object(module)
+        self.functions, self.loops = self.functions + (not loop), self.loops + bool(loop)
         self.seconds += time.perf_counter() - start
-        return lambda engine: jit.install(engine, request.door, code.symbols[ENTRY] if code else 0, code)
+        return elf
+
+    def submit(self, engine: Engine, door: int, build: Callable[[], MachineCode], prepare: Callable[[], bool]) -> None:
+        """Open the door on what `build` makes, provided that the VM can then be prepared for it."""
+
+        def work() -> "Finish":
+            code = None
+            try:
+                code = build()
+            except (ImportError, OSError, MemoryError):  # no LLVM, or a system that forbids executable memory
+                self._is_refused = True
+            except Exception as error:
+                if jit.is_open(engine):
+                    warnings.warn(f"the JIT left a function to the interpreter: {error!r}", RuntimeWarning, 1)
+            return lambda engine: install(engine, door, code if code and prepare() else None)
+
+        self.tiering.submit(engine, work)
 
     def summary(self, engine: Engine) -> str:
         return (
-            f"jit: compiled {self.functions} functions and {self.loops} loops in {self.seconds:.3f} s; "
-            f"{jit.exits(engine)} exits"
+            f"jit: compiled {self.functions} functions and {self.loops} loops in {self.seconds:.3f} s, "
+            f"reused {self.reused}; {jit.machine_code_bytes(engine)} bytes of code; {jit.exits(engine)} exits"
         )
+
+
+def install(engine: Engine, door: int, code: MachineCode | None) -> None:
+    jit.install(engine, door, code.symbols[ENTRY] if code else 0, code, code.size if code else 0)

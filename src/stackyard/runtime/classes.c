@@ -87,10 +87,10 @@ static void remember(VM *vm, MemberCache *cache, Shape *shape, Value found, size
 /* The key is swapped for the name, which has the same text, so that next time their addresses match. */
 static Value *find_entry(VM *vm, Map *map, String *name, MemberCache *cache) {
     Value *found = map_find(vm, map, from_string(name));
-    if (!cache) return found;
-    if (!cache->saw_map) forget_slow_path(vm);
-    cache->saw_map = true;
-    if (found) found[-1] = from_string(name), cache->map_entry = (found - map->entries) / 2;
+    if (!cache || !found) return found;
+    if (!cache->map_entry) forget_slow_path(vm);
+    found[-1] = from_string(name);
+    cache->map_entry = (found - map->entries) / 2 + 1;
     return found;
 }
 

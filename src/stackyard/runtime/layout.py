@@ -106,6 +106,7 @@ class Door(Record):
     is_pending = Field(U8)  # its code is being compiled
     next = Field(opaque("Door"))  # in the VM
     sibling = Field(opaque("Door"))  # in the function
+    code_bytes = Field(U64)
     pin_count = Field(U64)
     pins = Items(pointer_to(Object))  # the objects whose addresses are in the machine code
 
@@ -157,8 +158,7 @@ class Way(Record):
 class MemberCache(Record):
     """The JIT compiles from a copy of the caches, which is why their fields count as frozen."""
 
-    saw_map = Field(U32, frozen=True)
-    map_entry = Field(U32, frozen=True)  # where the last map had the name
+    map_entry = Field(U64, frozen=True)  # where the last map had the name, counting from 1
     ways = Records(Way, CACHE_WAYS)
 
 

@@ -119,6 +119,7 @@ void retire_unmarked_doors(VM *vm) {
             link = &door->next;
         } else {
             *link = door->next;
+            vm->tiering.code_bytes -= door->code_bytes;
             door->next = vm->tiering.lost_doors;
             vm->tiering.lost_doors = door;
         }

@@ -144,7 +144,7 @@ typedef struct {
     bool is_eager;
     bool is_waiting;       /* for the compiler, so nothing more is reported */
     _Atomic bool has_news; /* from the compiler's thread */
-    size_t exits;
+    size_t exits, code_bytes;
 } Tiering;
 
 #define MOST_HELD 32
@@ -241,6 +241,7 @@ bool grow_fiber(VM *vm);
 
 /* run.c */
 extern const void *const handlers[];
+extern const void *leave_instruction;
 extern char interpret_call[];
 Status run(VM *vm);
 void deliver(VM *vm, Value result);

@@ -16,7 +16,7 @@ from stackyard.codegen.compiled.routine import Request, Routine
 from stackyard.instructions.machine import Path, Target
 from stackyard.instructions.slots import Content
 from stackyard.ir.builder import Builder, Unreachable
-from stackyard.ir.terms import Int
+from stackyard.ir.terms import Float, Int
 
 LoopForms = dict[int, dict[int, Form]]
 """By loop and slot: the join of everything that has come round the back edges so far."""
@@ -118,9 +118,9 @@ class Body(CompiledFrame):
         self.ir.facts = edge.facts
         return form_of(edge.slots[slot])
 
-    def hold(self, slot: int, form: Form, index: int) -> str:
+    def hold(self, slot: int, form: Form, index: int) -> Int | Float:
         """A slot as a register of that form. If it does not fit, the interpreter carries on from `index`."""
-        return str(form.hold(self.slots[slot], lambda condition: self.require(condition, Path.MISFIT, index)))
+        return form.hold(self.slots[slot], lambda condition: self.require(condition, Path.MISFIT, index))
 
     def _hand_over(self, forms: dict[int, Form], variables: dict[int, str], index: int) -> None:
         for slot, variable in variables.items():
@@ -154,7 +154,7 @@ class Body(CompiledFrame):
         variables = {slot: ir.variable(form.type) for slot, form in forms.items() if self._carries(loop, slot)}
         for slot, form in forms.items():
             if slot not in variables and form != entering[slot]:
-                self.slots = {**self.slots, slot: form.content(ir, self.hold(slot, form, loop.first).split(" ", 1)[1])}
+                self.slots = {**self.slots, slot: form.content(ir, self.hold(slot, form, loop.first).text)}
         carried = sum(1 << slot for slot in variables)
         if not self.flow.image.is_typed:
             self.spill(live & ~carried)  # once here, and not at each call and exit inside

@@ -1,12 +1,12 @@
 """The loops of a function, and which slots are live where. Sets of slots are bit masks."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from stackyard.bytecode.loader import Image, arrange
-from stackyard.bytecode.opcode import SLOT
-from stackyard.bytecode.placement import Placed
+from stackyard.bytecode.opcode import RESULTS, SLOT, Opcode
+from stackyard.bytecode.placement import Placed, Placement
 
 
 class Loop(NamedTuple):
@@ -31,10 +31,23 @@ def slots_below(slot: int) -> int:
 class Flow:
     def __init__(self, image: Image) -> None:
         self.image = image
-        self._placement = arrange(image.chunk, image.form).placement
-        self.code = self._placement.instructions
-        self.indices = {instruction.position: index for index, instruction in enumerate(self.code)}
-        self.targets = [[self.indices[target.position] for target in each.targets] for each in self.code]
+
+    @cached_property
+    def _placement(self) -> Placement:
+        return arrange(self.image.chunk, self.image.form).placement
+
+    @cached_property
+    def code(self) -> list[Placed]:
+        return self._placement.instructions
+
+    @cached_property
+    def indices(self) -> dict[int, int]:
+        """By position."""
+        return {instruction.position: index for index, instruction in enumerate(self.code)}
+
+    @cached_property
+    def targets(self) -> list[list[int]]:
+        return [[self.indices[target.position] for target in each.targets] for each in self.code]
 
     @cached_property
     def _uses(self) -> list[tuple[int, int]]:
@@ -78,10 +91,19 @@ class Flow:
 
 def _reads_and_writes(instruction: Placed) -> tuple[int, int]:
     op, base, operands = instruction.op, instruction.base, instruction.operands
+    if op.operands == (RESULTS,):  # a typed return
+        return slots_below(operands[0]), 0
     if op.in_place:
         written = max(op.outputs(operands), op.pushes_when_taken)
-        return slots_below(op.inputs(operands)) << base, slots_below(written) << base
+        return slots_below(op.inputs(operands)) << base, (slots_below(written) & ~_unchanged(op)) << base
     reads, writes = sum(1 << slot for slot in set(instruction.inputs)), sum(1 << slot for slot in instruction.outputs)
     if op.operands[:1] == (SLOT,):
         return (reads | 1 << operands[0], writes) if op.copies_with is op else (reads, writes | 1 << operands[0])
     return reads, writes
+
+
+@cache
+def _unchanged(op: Opcode) -> int:
+    """The slots that have the same name on both sides of its effect."""
+    before, after = (side.split() for side in op.effect.split("--"))
+    return 0 if op.is_variadic else sum(1 << slot for slot, names in enumerate(zip(before, after, strict=False)) if names[0] == names[1])

@@ -1,10 +1,12 @@
 """A frame whose slots are registers, and the ways out of compiled code, which write it back to memory."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from stackyard.bytecode.packing import ALIGNMENT, HOME_OFFSET, SEEN_BITS, packing, slot_size
+from stackyard.bytecode.opcode import Operand
+from stackyard.bytecode.packing import ALIGNMENT, SEEN_BITS, packing, slot_size
 from stackyard.codegen.compiled.flow import each_slot
 from stackyard.codegen.compiled.forms import form_of
 from stackyard.codegen.compiled.routine import Request, Routine
@@ -32,7 +34,7 @@ class CompiledFrame(Machine):
         self.slots: dict[int, Content] = {}  # replaced and never changed, so that branches can share it
         self.dirty = 0  # the slots whose values are not in memory
         self._exit_labels: dict[tuple[int, Path | None], str] = {}  # of this instruction
-        self._exit_tail, self._exit_code = "", Pointer(ir, ir.variable("i32"))
+        self._exit_tail, self._exit_code = ir.name(), Pointer(ir, ir.variable("i32"))
 
     @contextmanager
     def _scope(self) -> Iterator[None]:
@@ -45,8 +47,13 @@ class CompiledFrame(Machine):
     # ---- Where things are
 
     @property
-    def code(self) -> Code:
-        return Code.at(self.ir, self.routine.address)
+    @abstractmethod
+    def code(self) -> Code: ...
+
+    @property
+    @abstractmethod
+    def door(self) -> Door:
+        """Where failed guesses are counted."""
 
     def ip_of(self, index: int) -> Pointer:
         return self.code.plus(Code.SIZE + self.flow.code[index].position).as_(Pointer)
@@ -59,8 +66,8 @@ class CompiledFrame(Machine):
     def next_ip(self) -> Pointer:
         return self.ip_of(self.index + 1)
 
-    def has_seen(self, path: Path, index: int) -> bool:
-        return not self.request.guesses or bool(self.routine.instructions[self.flow.code[index].position + HOME_OFFSET] & path)
+    @abstractmethod
+    def has_seen(self, path: Path, index: int) -> bool: ...
 
     def run_instruction(self) -> None:
         instruction, data = self.flow.code[self.index], self.routine.instructions
@@ -68,12 +75,14 @@ class CompiledFrame(Machine):
         self._exit_labels = {}
         if self.request.forces_exits and self.index:
             self.require((self.fuel + 3 * self.index).resize(8) % 11 != 0, None, self.index)
-        fields = []
-        for offset, kind in zip(layout.operands, op.operands, strict=True):
-            start = instruction.position + offset
-            number = int.from_bytes(data[start : start + kind.loaded_size], "little")
-            fields.append(Int.of(self.ir, number, 8 * kind.loaded_size))
+        fields = [
+            self._operand(kind, int.from_bytes(data[(at := instruction.position + offset) : at + kind.loaded_size], "little"))
+            for offset, kind in zip(layout.operands, op.operands, strict=True)
+        ]
         self._execute(op, self._operands(op, fields, self.ip.plus(layout.cache) if op.cache else self.fp))
+
+    def _operand(self, kind: Operand, number: int) -> Int | Pointer:
+        return Int.of(self.ir, number, 8 * kind.loaded_size)
 
     # ---- Slots
 
@@ -127,27 +136,36 @@ class CompiledFrame(Machine):
     def exit(self, index: int, failed_guess: Path | None) -> None:
         """Let the interpreter carry on from an instruction. Too many failed guesses get the code compiled again."""
         self.spill(self.flow.live[index])
-        self._exit_to(self._code_for_exit(index, failed_guess))
+        self._leave_by(self._exit_tail, self._code_for_exit(index, failed_guess or 0))
 
-    def _code_for_exit(self, index: int, failed_guess: Path | None = None) -> Int:
-        """Packed like an instruction's `home`, so that each exit needs only one small constant."""
-        return Int.of(self.ir, self.flow.code[index].position // ALIGNMENT << SEEN_BITS | (failed_guess or 0), 32)
+    def _code_for_exit(self, index: int, reason: int = 0) -> Int:
+        """Packed like an instruction's `home`, so that each way out needs only one small constant."""
+        return Int.of(self.ir, self.flow.code[index].position // ALIGNMENT << SEEN_BITS | reason, 32)
 
-    def _exit_to(self, exit_code: Int) -> None:
-        self._exit_tail = self._exit_tail or self.ir.name()
+    def _leave_by(self, tail: str, exit_code: Int) -> None:
         self.ir.do(f"store {exit_code}, {self._exit_code}")
-        self.ir.go_to(self._exit_tail)
+        self.ir.go_to(tail)
 
-    def write_exit_tail(self) -> None:
-        """What every exit ends with."""
-        if self._exit_tail:
-            ir, state = self.ir, self.state
-            ir.start(self._exit_tail)
-            exit_code = Int(ir, ir.compute(f"load i32, {self._exit_code}"), 32)
-            state.ip = self.ip_of(0).plus((exit_code >> SEEN_BITS) * ALIGNMENT)
-            state.fp, state.rp, state.fuel = self.fp, self.rp, self.fuel
-            state.exited, state.failed_guess = Door.at(ir, self.request.door), exit_code.resize(SEEN_BITS)
-            self._stop()
+    def _start_tail(self, label: str) -> Int:
+        """Saves the registers, and gives the reason."""
+        ir, state = self.ir, self.state
+        ir.start(label)
+        exit_code = Int(ir, ir.compute(f"load i32, {self._exit_code}"), 32)
+        state.ip = self.ip_of(0).plus((exit_code >> SEEN_BITS) * ALIGNMENT)
+        state.fp, state.rp, state.fuel = self.fp, self.rp, self.fuel
+        return exit_code.resize(SEEN_BITS)
+
+    def write_tails(self) -> None:
+        """The code that ways out share."""
+        self.state.failed_guess = self._start_tail(self._exit_tail)
+        self.state.exited = self.door
+        self._stop()
+
+    @contextmanager
+    def interpreted(self, condition: Int) -> Iterator[None]:
+        self.require(~condition, None, self.index)
+        with self.ir.branch(Int.of(self.ir, False, 1)):
+            yield
 
     def require(self, condition: Int, failed_guess: Path | None, index: int) -> None:
         if condition.constant != 1:
@@ -182,12 +200,12 @@ class CompiledFrame(Machine):
                 self.spill(self.flow.live[self.index])
                 self.fuel = Int(ir, ir.compute(f"load volatile i64, {self.state.plus(State.fuel.offset)}"), 64)
                 after, here = self._code_for_exit(self.index + 1), self._code_for_exit(self.index)
-                self._exit_to((fuel == Renewal.PAUSED).select(after, here))
+                self._leave_by(self._exit_tail, (fuel == Renewal.PAUSED).select(after, here))
             self.fuel = fuel
-            if not self.request.guesses:
-                # It is getting hot, and the interpreter can gather the feedback for something better.
-                with self._scope():
-                    self.exit(self.index + 1, Path.SLOW)
+            self._after_renewal()
+
+    def _after_renewal(self) -> None:
+        pass
 
     # ---- Feedback
 
@@ -196,10 +214,3 @@ class CompiledFrame(Machine):
 
     def record(self, cache: Record, **fields: Term | Value | int) -> None:
         pass
-
-    def read_global(self, variable: Global) -> Value:
-        value, guess = variable.value, self.request.globals.get(variable.constant or 0)
-        if guess is None or self.has_seen(Path.SURPRISE, self.index):
-            return value
-        self.require(value.bits == guess, Path.SURPRISE, self.index)
-        return Value(Int.of(self.ir, guess))

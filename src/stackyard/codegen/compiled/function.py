@@ -1,25 +1,33 @@
-"""Calls and returns in compiled code.
+"""Calls and returns in compiled code, and the unit: a hot function or loop with the callees that it takes along.
 
-A callee in the same unit gets its arguments in registers, and is compiled for their forms. LLVM then inlines what it
-sees fit, which needs no help from here: an inlined callee's ways out lead to its caller's like any others.
+A callee in the same unit gets its arguments in registers. LLVM then inlines what it sees fit, which needs no help from
+here: an inlined callee's ways out lead to its caller's like any others.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Protocol
+from contextlib import suppress
+from typing import Generic, TypeVar
 
-from stackyard.bytecode.opcodes import Op
-from stackyard.bytecode.packing import packing
 from stackyard.codegen.compiled.body import Body, LoopForms
 from stackyard.codegen.compiled.flow import slots_below
-from stackyard.codegen.compiled.forms import ANY, Form, form_of, join
+from stackyard.codegen.compiled.forms import Form
 from stackyard.codegen.compiled.routine import Request, Routine
-from stackyard.codegen.convention import call_compiled, is_short_of_stack, return_from_compiled, tail_call_compiled
-from stackyard.instructions.machine import Path
-from stackyard.instructions.slots import I64
-from stackyard.ir.builder import Builder, Unreachable
-from stackyard.ir.terms import Int, Pointer
-from stackyard.runtime.layout import Closure, Code, Frame, MemberCache
-from stackyard.runtime.values import Value
+from stackyard.codegen.convention import (
+    COMPILED_RESULT,
+    ENTRY,
+    ENTRY_PARAMETERS,
+    USUAL_PARAMETERS,
+    call_compiled,
+    is_short_of_stack,
+    tail_call_compiled,
+)
+from stackyard.ir.builder import Builder, Module, Unreachable
+from stackyard.ir.terms import Int, Term
+from stackyard.runtime.layout import Code, Frame
+
+F = TypeVar("F", bound="CompiledFunction")
+_LARGEST_UNROLLED = 40
 
 
 class Variant:
@@ -28,96 +36,119 @@ class Variant:
     def __init__(self, name: str, forms: tuple[Form, ...]) -> None:
         self.name, self.forms = name, forms
         self.is_being_written = True
+        self.is_recursive = False
         self.result: Form | None = None
-
-
-class Variants(Protocol):
-    def variant(self, routine: Routine, forms: tuple[Form, ...], may_guess: bool) -> Variant:
-        """One whose forms hold these; with `may_guess`, perhaps only if some numbers turn out small enough."""
 
 
 class CompiledFunction(Body):
-    def __init__(self, ir: Builder, request: Request, routine: Routine, loop_forms: LoopForms, unit: Variants) -> None:
-        super().__init__(ir, request, routine, loop_forms)
-        self.unit = unit
-        self.result: Form | None = None
-        self._methods: dict[int, list[Code]] = {}  # by callee slot: what the last GET_METHOD into it has cached
+    result: Form | None = None
+    """What it returns, as far as it has been written."""
 
-    def run_instruction(self) -> None:
-        instruction = self.flow.code[self.index]
-        if instruction.op is Op.GET_METHOD:
-            ways = self.ip.plus(packing(instruction.op).cache).as_(MemberCache).ways
-            self._methods[instruction.outputs[0]] = [way.found.as_(Closure).code for way in ways if way.shape.constant]
-        super().run_instruction()
+    @abstractmethod
+    def enter(self) -> None:
+        """Write the way in from outside the unit, which finds the frame in memory."""
 
-    def specialize(self, code: Code, expected: Code, body: Callable[[Code], None]) -> None:
-        always, base = Int.of(self.ir, True, 1), self.flow.code[self.index].base
-        methods = self._methods.pop(base, [])
-        guesses = {each.constant: each for each in methods or [expected] if each.constant and not code.constant}
-        for guess in guesses.values():
-            with self.when(code.is_(guess), likely=True if len(guesses) == 1 else None):
-                body(guess)
-        # The last callee is only a hint. A class or a cached method says much more, so the rest are rare.
-        is_rare = guesses and (methods or form_of(self.slots[base]).constant)
-        with self.rarely(always, Path.SURPRISE) if is_rare else self.when(always):
-            body(code)
+    @abstractmethod
+    def _variant_for(self, code: Code, arguments: range) -> Variant | None: ...
+
+    @abstractmethod
+    def _take_results(self, first: Int, variant: Variant | None, count: int) -> None: ...
+
+    def _note_tail_call(self, variant: Variant | None) -> None:
+        pass
+
+    def _hidden_arguments(self) -> list[Term]:
+        return []
 
     def call(self, code: Code, size: Int | None, results: Int | int = 1) -> None:
-        base = self.flow.code[self.index].base
+        base, live = self.flow.code[self.index].base, self.flow.live
         variant, function, arguments = self._pass_arguments(code, size, base)
-        kept = (self.flow.live[self.index] | self.flow.live[self.index + 1]) & slots_below(base)
+        kept = (live[self.index] | live[self.index + 1]) & slots_below(base)
         self.spill_pointers(kept)
         frame, record = self.address_of(base), self.rp.plus(Frame.SIZE)
-        result, fuel, has_stopped = call_compiled(function, self.state, frame, record, self.fuel, *arguments)
+        first, fuel, has_stopped = call_compiled(function, self.state, frame, record, self.fuel, *arguments)
         with self.ir.branch(has_stopped, likely=False), self._scope():
             self.spill(kept)
             self.rp.ip, self.rp.fp = self.next_ip, self.fp
             self._stop()
         self.fuel = fuel
-        value = Value(result, self._result_of(variant).tag)
-        self.push(value.number if value.tag == 0 else value)
+        self._take_results(first, variant, results if isinstance(results, int) else results.number)
         self._finish(None)
 
     def call_instead(self, code: Code, size: Int | None) -> None:
-        if size is not None:
-            base = self.flow.code[self.index].base
-            variant, function, arguments = self._pass_arguments(code, size, base, to=0)
-        else:
-            variant, function, arguments = self._pass_arguments(code, None, 0)
-        self._note_result(self._result_of(variant))
+        variant, function, arguments = self._pass_arguments(code, size, 0)
+        self._note_tail_call(variant)
         tail_call_compiled(function, self.state, self.fp, self.rp, self.fuel, *arguments)
 
-    def leave(self, results: Int | int = 1) -> None:
-        self._note_result(form_of(self.slots[0]))
-        return_from_compiled(I64.view(self.slots[0]), self.fuel)
-
-    def _note_result(self, form: Form) -> None:
-        self.result = join(self.result or form, form)
-
-    def _result_of(self, variant: Variant | None) -> Form:
-        return variant.result if variant and variant.result else ANY
-
-    def _pass_arguments(
-        self, code: Code, size: Int | None, base: int, to: int | None = None
-    ) -> tuple[Variant | None, str, list[str | Pointer]]:
+    def _pass_arguments(self, code: Code, size: Int | None, frame: int) -> tuple[Variant | None, str, list[str | Term]]:
         """The variant if there is one, what to call, and its arguments after the usual ones."""
         if not self.ir.reachable:
             raise Unreachable
-        routine = self.request.callees.get(code.constant or 0)
-        if size is None or not routine:
-            count = 0 if size is None else size.number
-            contents = [self.slots[base + index] for index in range(count)]
-            start = base if to is None else to
-            for index, content in enumerate(contents):
-                self.set_slot(start + index, content)
-            self.spill(slots_below(count) << start)
-            return None, code.compiled.text, [code]
-        slots, can_exit = range(base, base + size.number), not self.ir.has_stored
-        forms = tuple(form_of(self.slots[slot]) for slot in slots)
-        variant = self.unit.variant(routine, forms, can_exit and not self.has_seen(Path.MISFIT, self.index))
-        arguments = [self.hold(slot, form, self.index) for slot, form in zip(slots, variant.forms, strict=True)]
-        return variant, variant.name, [*arguments]
+        base = self.flow.code[self.index].base
+        slots = range(base, base + (0 if size is None else size.number))
+        if size is not None and (variant := self._variant_for(code, slots)):
+            variant.is_recursive |= variant.is_being_written
+            held = [self.hold(slot, form, self.index) for slot, form in zip(slots, variant.forms, strict=True)]
+            return variant, variant.name, [*self._hidden_arguments(), *held]
+        for slot, content in enumerate([self.slots[slot] for slot in slots], frame):
+            self.set_slot(slot, content)
+        self.spill(slots_below(len(slots)) << frame)
+        return None, code.compiled.text, [code]
 
     def check_native_stack(self) -> None:
         """Leaving unwinds every compiled frame back to the interpreter, which then has the stack to itself again."""
-        self.require(~is_short_of_stack(self.state), None, 0)
+        self.require(~is_short_of_stack(self.state), None, self.index)
+
+
+class Unit(ABC, Generic[F]):
+    hidden_parameters: tuple[str, ...] = ()
+
+    def __init__(self, request: Request, module: Module) -> None:
+        self.request, self.module = request, module
+        self._variant_count = 0
+
+    @abstractmethod
+    def _new_function(self, ir: Builder, routine: Routine, loop_forms: LoopForms) -> F: ...
+
+    def compile(self) -> Module:
+        self._write(self.request.root, f"fastcc {COMPILED_RESULT} @{ENTRY}({ENTRY_PARAMETERS})", lambda f: f.enter())
+        return self.module
+
+    def _write(self, routine: Routine, signature: str, write: Callable[[F], None]) -> Form | None:
+        loop_forms: LoopForms = {}
+        while True:
+            function = self._new_function(Builder(self.module), routine, loop_forms)
+            with suppress(Unreachable):
+                write(function)
+            if function.is_settled:
+                function.write_tails()
+                function.ir.define(f"{signature} nounwind")
+                return function.result
+
+    def new_variant(self, routine: Routine, forms: tuple[Form, ...]) -> Variant:
+        name = "".join(filter(str.isalnum, routine.flow.image.name.encode("ascii", "ignore").decode()[:40]))
+        self._variant_count += 1
+        return Variant(f'@"{name}.{self._variant_count}"', forms)
+
+    def write_variant(self, routine: Routine, variant: Variant) -> None:
+        def write(function: F) -> None:
+            function.slots = {slot: form.content(function.ir, f"%a{slot}") for slot, form in enumerate(variant.forms)}
+            function.dirty, was_recursive = slots_below(len(variant.forms)), variant.is_recursive
+            if was_recursive:
+                function.check_native_stack()
+            function.write_body()
+            function.is_settled &= was_recursive == variant.is_recursive
+
+        own = (f"{form.type} %a{slot}" for slot, form in enumerate(variant.forms))
+        parameters = ", ".join([USUAL_PARAMETERS, *self.hidden_parameters, *own])
+        variant.result = self._write(routine, f"internal fastcc {COMPILED_RESULT} {variant.name}({parameters})", write)
+        variant.is_being_written = False
+        if variant.is_recursive and len(routine.flow.code) <= _LARGEST_UNROLLED:
+            self._unroll(variant.name)
+
+    def _unroll(self, name: str) -> None:
+        """LLVM never inlines a function into itself, but it will inline a copy. That halves the calls that are made."""
+        heading, body = self.module.definitions.pop().split("\n", 1)
+        copy = name[:-1] + '.copy"'
+        copy_heading = heading.replace(name, copy).replace("nounwind", "nounwind alwaysinline")
+        self.module.definitions += [f"{heading}\n{body.replace(name, copy)}", f"{copy_heading}\n{body}"]

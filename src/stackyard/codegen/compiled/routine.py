@@ -1,15 +1,22 @@
 """What the JIT is told about the functions that it compiles."""
 
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from stackyard.bytecode.loader import Numbering
 
 from stackyard.codegen.compiled.flow import Flow, Loop
+
+if TYPE_CHECKING:
+    from stackyard.bytecode.wasm_operators import ValueType
+
+Signature = tuple[Sequence["ValueType"], Sequence["ValueType"]]
 
 
 class Routine(NamedTuple):
     flow: Flow
-    address: int
-    """Of its Code."""
+    key: int
+    """The address of its Code; for WebAssembly, its index in the module."""
     instructions: bytes
     """A copy, with the caches and the rare paths as they were when it was found to be hot."""
 
@@ -18,15 +25,29 @@ class Request(NamedTuple):
     root: Routine
     loop: Loop | None
     """Compile only this, to be entered while it is running."""
+    callees: Mapping[int, Routine]
+    """By key: those to compile along with it, so that they can be called directly or inlined."""
+    forces_exits: bool
+    """For tests: leave compiled code at arbitrary points."""
+
+
+class Feedback(NamedTuple):
+    """What has been seen of a script. Its machine code is full of addresses, and so serves one VM."""
+
     door: int
     observed: Mapping[int, int]
     """What was in some of the root's slots."""
-    callees: Mapping[int, Routine]
-    """By address: those to compile along with it, so that they can be called directly or inlined."""
     globals: Mapping[int, int]
     """By address: the values of those that nothing assigns to."""
     peek: Callable[[int, int], int]
-    guesses: bool
-    """Whether paths that have not been taken are left out. Without feedback, that would be all of them."""
-    forces_exits: bool
-    """For tests: leave compiled code at arbitrary points."""
+    has_run: bool
+    """If so, paths that it has not taken are left out."""
+
+
+class Typing(NamedTuple):
+    """What a WebAssembly module says of itself. Its machine code has no addresses, and so serves every instance."""
+
+    link_index: Numbering
+    signature: Callable[[int], Signature]
+    types: Sequence[Signature]
+    local_types: Callable[[int], Sequence["ValueType"]]

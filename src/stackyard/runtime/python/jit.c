@@ -4,6 +4,7 @@
 
 #include <sys/mman.h>
 
+#define FRAMES_LOCATED 4
 #define FULL_SAMPLE 128
 #define ALLOWANCE_WHEN_COMPILED (256 * 1024)
 
@@ -72,15 +73,28 @@ static PyObject *describe(PyObject *module UNUSED, PyObject *arguments) {
         if (!address || PyList_Append(doors, address)) Py_CLEAR(doors);
         Py_XDECREF(address);
     }
-    return Py_BuildValue("Oy#N", object_of(engine, code->details->image), code,
-                         sizeof *code + code->details->code_bytes, doors);
+    return Py_BuildValue("ON", object_of(engine, code->details->image), doors);
 }
 
+static PyObject *instructions(PyObject *module UNUSED, PyObject *address) {
+    Code *code;
+    return as_address(address, &code) ? PyBytes_FromStringAndSize((char *)first_instruction(code), code->details->code_bytes) : NULL;
+}
+
+/* The top few frames, as far down as the interpreter is running them. */
 static PyObject *locate(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
-    uint8_t *ip;
-    if (!PyArg_ParseTuple(arguments, "O!O&", &EngineType, &engine, as_address, &ip)) return NULL;
-    return Py_BuildValue("NN", PyLong_FromVoidPtr(code_of(ip)), PyLong_FromVoidPtr(engine->vm.state.fp));
+    Frame frame;
+    if (!PyArg_ParseTuple(arguments, "O!O&", &EngineType, &engine, as_address, &frame.ip)) return NULL;
+    PyObject *sites = PyList_New(0);
+    Frame *record = engine->vm.state.rp;
+    frame.fp = engine->vm.state.fp;
+    for (; sites && PyList_GET_SIZE(sites) < FRAMES_LOCATED && frame.ip != (uint8_t *)&leave_instruction; frame = *--record) {
+        PyObject *site = Py_BuildValue("NNN", PyLong_FromVoidPtr(code_of(frame.ip)), PyLong_FromVoidPtr(frame.ip), PyLong_FromVoidPtr(frame.fp));
+        if (!site || PyList_Append(sites, site)) Py_CLEAR(sites);
+        Py_XDECREF(site);
+    }
+    return sites;
 }
 
 static PyObject *peek(PyObject *module UNUSED, PyObject *arguments) {
@@ -114,12 +128,14 @@ static PyObject *install(PyObject *module UNUSED, PyObject *arguments) {
     Door *door;
     void *function;
     PyObject *owner;
-    if (!PyArg_ParseTuple(arguments, "O!O&O&O", &EngineType, &engine, as_address, &door, as_address, &function, &owner))
+    Py_ssize_t size;
+    if (!PyArg_ParseTuple(arguments, "O!O&O&On", &EngineType, &engine, as_address, &door, as_address, &function, &owner, &size))
         return NULL;
     door->is_pending = false;
     if (!function) Py_RETURN_NONE;
     if (!engine->machine_code && !(engine->machine_code = PyDict_New())) return NULL;
     if (PyDict_SetItem(engine->machine_code, PyTuple_GET_ITEM(arguments, 1), owner)) return NULL;
+    engine->vm.tiering.code_bytes += door->code_bytes = size;
     open_door(door, function);
     /* Beside the memory that LLVM has taken, a few more pages between collections are nothing. */
     engine->vm.heap.least_allowance = ALLOWANCE_WHEN_COMPILED;
@@ -131,9 +147,9 @@ static PyObject *announce(PyObject *module UNUSED, PyObject *engine) {
     Py_RETURN_NONE;
 }
 
-static PyObject *exits(PyObject *module UNUSED, PyObject *engine) {
-    return PyLong_FromSize_t(((Engine *)engine)->vm.tiering.exits);
-}
+static PyObject *exits(PyObject *module UNUSED, Engine *engine) { return PyLong_FromSize_t(engine->vm.tiering.exits); }
+static PyObject *machine_code_bytes(PyObject *module UNUSED, Engine *engine) { return PyLong_FromSize_t(engine->vm.tiering.code_bytes); }
+static PyObject *is_open(PyObject *module UNUSED, Engine *engine) { return PyBool_FromLong(engine->is_open); }
 
 /* Memory is writable or executable, never both. Some systems refuse this, and then nothing is compiled. */
 static PyObject *make_executable(PyObject *module UNUSED, PyObject *pages) {
@@ -163,7 +179,10 @@ PyMethodDef jit_functions[] = {
     {"configure", configure, METH_VARARGS, NULL}, {"describe", describe, METH_VARARGS, NULL},
     {"locate", locate, METH_VARARGS, NULL},       {"peek", peek, METH_VARARGS, NULL},
     {"request", request, METH_VARARGS, NULL},     {"install", install, METH_VARARGS, NULL},
-    {"announce", announce, METH_O, NULL},         {"exits", exits, METH_O, NULL},
+    {"announce", announce, METH_O, NULL},         {"exits", (PyCFunction)exits, METH_O, NULL},
+{"machine_code_bytes", (PyCFunction)machine_code_bytes, METH_O, NULL},
+{"is_open", (PyCFunction)is_open, METH_O, NULL},
+{"instructions", instructions, METH_O, NULL},
     {"make_executable", make_executable, METH_O, NULL},
     {"services", services, METH_NOARGS, NULL},    {0},
 };

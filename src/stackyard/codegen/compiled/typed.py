@@ -1,0 +1,155 @@
+"""Compiling WebAssembly. Nothing is guessed, and everything of the instance is reached through its links."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import stackyard.instructions.wasm  # noqa: F401  (defines the handlers)
+from stackyard.bytecode.opcode import Operand
+from stackyard.bytecode.typed_opcodes import ROUTINE, Typed
+from stackyard.bytecode.wasm_operators import V128, ValueType
+from stackyard.codegen.compiled.body import LoopForms
+from stackyard.codegen.compiled.flow import each_slot, slots_below
+from stackyard.codegen.compiled.forms import Form
+from stackyard.codegen.compiled.function import CompiledFunction, Unit, Variant
+from stackyard.codegen.compiled.routine import Request, Routine, Typing
+from stackyard.codegen.convention import return_from_compiled, tail_call_compiled
+from stackyard.instructions.machine import Path
+from stackyard.instructions.slots import I64, VECTOR, Content, Raw
+from stackyard.instructions.wasm.families import TYPES
+from stackyard.ir.builder import STEADY, Builder, Module
+from stackyard.ir.terms import Int, Pointer, Term
+from stackyard.runtime import wasm_layout
+from stackyard.runtime.layout import Code, Door
+
+
+def _slot_type(type_: ValueType) -> Raw[Any]:
+    return TYPES.get(type_.name, I64)
+
+
+class _OwnCode(Code):
+    """The Code of a function in the unit, which every instance that uses the unit has had loaded."""
+
+    frame_bytes: Any = None
+    routine: Routine
+
+
+class _OwnRoutine(wasm_layout.Routine):
+    code: Any = None
+
+
+class TypedUnit(Unit["_TypedFunction"]):
+    hidden_parameters = ("ptr %links",)
+
+    def __init__(self, request: Request, typing: Typing) -> None:
+        super().__init__(request, Module())
+        self.typing = typing
+        self._variants: dict[int, Variant] = {}
+
+    def _new_function(self, ir: Builder, routine: Routine, loop_forms: LoopForms) -> "_TypedFunction":
+        return _TypedFunction(ir, routine, loop_forms, self)
+
+    def variant(self, routine: Routine) -> Variant:
+        if routine.key not in self._variants:
+            types = map(_slot_type, self.typing.signature(routine.key)[0])
+            forms = tuple(Form("raw", raw=(type_.term, type_.bits, type_.lanes)) for type_ in types)
+            variant = self._variants[routine.key] = self.new_variant(routine, forms)
+            variant.is_recursive = any(
+                each.op.operands[:1] == (ROUTINE,) and each.operands[0] == routine.key for each in routine.flow.code
+            )
+            self.write_variant(routine, variant)
+        return self._variants[routine.key]
+
+
+class _TypedFunction(CompiledFunction):
+    def __init__(self, ir: Builder, routine: Routine, loop_forms: LoopForms, unit: TypedUnit) -> None:
+        super().__init__(ir, unit.request, routine, loop_forms)
+        self.unit, self.typing = unit, unit.typing
+        self.links = Pointer(ir, "%links")
+        self.local_types = [_slot_type(type_) for type_ in self.typing.local_types(routine.key)]
+        self._trap_tail = ""
+
+    def _link(self, kind: Operand, index: int) -> Pointer:
+        return Pointer(self.ir, self.links.plus(8 * self.typing.link_index(kind, index)).load("ptr", STEADY))
+
+    @property
+    def code(self) -> Code:
+        return self._link(ROUTINE, self.routine.key).as_(wasm_layout.Routine).code
+
+    @property
+    def door(self) -> Door:
+        return Door.at(self.ir, 0)
+
+    def has_seen(self, path: Path, index: int) -> bool:
+        return False
+
+    def _operand(self, kind: Operand, number: int) -> Int | Pointer:
+        if not kind.is_linked:
+            return super()._operand(kind, number)
+        link = self._link(kind, number)
+        if kind is not ROUTINE or not (callee := self.request.callees.get(number)):
+            return link
+        routine = link.as_(_OwnRoutine)
+        routine.code = link.as_(wasm_layout.Routine).code.as_(_OwnCode)
+        routine.code.routine, routine.code.frame_bytes = callee, callee.flow.image.frame_bytes
+        return routine
+
+    def enter(self) -> None:
+        loop, types = self.request.loop, dict(enumerate(self.local_types))
+        self.links = Code(self.ir, "%code").links.start
+        self.index = loop.first if loop else 0
+        live = self.flow.live[self.index] if loop else slots_below(self.flow.image.arity)
+        self.slots = {slot: types.get(slot, VECTOR).load(self.address_of(slot)) for slot in each_slot(live)}
+        self.check_native_stack()
+        if loop:
+            self.write_body(loop)
+        else:
+            variant = self.unit.variant(self.routine)
+            held = [self.hold(slot, form, 0) for slot, form in enumerate(variant.forms)]
+            tail_call_compiled(variant.name, self.state, self.fp, self.rp, self.fuel, self.links, *held)
+
+    def set_slot(self, slot: int, content: Content) -> None:
+        if self.op is not Typed.LOCALS:
+            super().set_slot(slot, content)
+        elif self.flow.live[self.index + 1] >> slot & 1:  # in its own type, so that a loop can carry it in that
+            type_ = self.local_types[slot]
+            super().set_slot(slot, type_.term.of(self.ir, 0, type_.bits, type_.lanes))
+
+    # ---- Traps
+
+    def trap_if(self, condition: Int, reason: int) -> None:
+        with self.ir.branch(condition, likely=False):
+            self._trap_tail = self._trap_tail or self.ir.name()
+            self._leave_by(self._trap_tail, self._code_for_exit(self.index, reason))
+
+    def write_tails(self) -> None:
+        super().write_tails()
+        if self._trap_tail:
+            reason = self._start_tail(self._trap_tail).resize(64)
+            self.ir.module.declare("@runtime_trap", "declare i64 @runtime_trap(ptr, i64) nounwind")
+            self.ir.compute(f"call i64 @runtime_trap({self.state}, {reason})")
+            self._stop()
+
+    # ---- Calls
+
+    def _hidden_arguments(self) -> list[Term]:
+        return [self.links]
+
+    def _variant_for(self, code: Code, arguments: range) -> Variant | None:
+        return self.unit.variant(code.routine) if isinstance(code, _OwnCode) else None
+
+    def _take_results(self, first: Int, variant: Variant | None, count: int) -> None:
+        instruction = self.flow.code[self.index]
+        named = instruction.operands[0]
+        types = (self.typing.signature(named) if self.op is Typed.CALL_DIRECT else self.typing.types[named])[1]
+        for slot, type_ in enumerate(map(_slot_type, types), instruction.base):
+            self.set_slot(slot, type_.load(self.address_of(slot)) if _is_in_memory(types) else type_.view(first))
+
+    def leave(self, results: Int | int = 1) -> None:
+        types = self.typing.signature(self.routine.key)[1]
+        if _is_in_memory(types):
+            self.spill(slots_below(len(types)))
+        return_from_compiled(I64.view(self.slots[0]) if types else Int(self.ir, "undef", 64), self.fuel)
+
+
+def _is_in_memory(results: Sequence[ValueType]) -> bool:
+    return len(results) > 1 or V128 in results

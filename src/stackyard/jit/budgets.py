@@ -1,0 +1,15 @@
+"""What compiling may cost. Sizes are in instructions of the form that runs; LLVM takes about a millisecond for each."""
+
+LARGEST_REGION = 3000
+"""A larger function stays interpreted, though its loops may still be compiled."""
+LARGEST_ANALYSED = 50_000
+"""Finding the loops of a larger one would itself hold up the guest."""
+LARGEST_CALLEE = 60
+MOST_CALLEE_INSTRUCTIONS = 250
+"""Callees up to the first size are compiled along with their caller, up to the second in all."""
+LARGEST_TYPED_CALLEE = 200
+MOST_TYPED_CALLEE_INSTRUCTIONS = 800
+MOST_ATTEMPTS = 6
+"""At one function or loop, whose guesses keep failing."""
+MOST_CODE_BYTES = 64 * 2**20
+"""Of machine code that one VM has in use."""

@@ -1,0 +1,65 @@
+"""Looks at the functions in a running VM. Use it only on the running thread, while the runtime is calling."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from stackyard._runtime import Engine, jit
+from stackyard.bytecode.loader import POSITION_BYTES
+from stackyard.codegen.compiled.flow import Flow, Loop
+from stackyard.ir.records import Field
+from stackyard.jit.budgets import LARGEST_ANALYSED
+from stackyard.runtime.layout import Code, Door
+
+
+def read(engine: Engine, record: int, field: Field[Any]) -> int:
+    return jit.peek(engine, record + field.offset, field.size)
+
+
+class LiveCode:
+    def __init__(self, engine: Engine, address: int) -> None:
+        self.engine, self.address = engine, address
+        self.image, self._doors = jit.describe(engine, address)
+        self.size = len(self.image.positions) // POSITION_BYTES
+        self.flow = Flow(self.image)
+
+    @property
+    def calls(self) -> int:
+        return read(self.engine, self.address, Code.calls)
+
+    @property
+    def is_import(self) -> bool:
+        return self.image.is_typed and bool(read(self.engine, self.address, Code.is_builtin))
+
+    @cached_property
+    def has_compiled_loops(self) -> bool:
+        return any(read(self.engine, door, Door.is_open) for door in self._doors) and bool(self.flow.loops)
+
+    def region(self, loop: Loop | None) -> range:
+        return range(loop.first, loop.last + 1) if loop else range(self.size)
+
+    def ip_of(self, loop: Loop | None) -> int:
+        """How a door's place is named: 0 is the function as a whole."""
+        return self.address + Code.SIZE + self.flow.code[loop.first].position if loop else 0
+
+    def doors_at(self, loop: Loop | None) -> list[bool]:
+        """For each door that there has been, whether it is open."""
+        engine, ip = self.engine, self.ip_of(loop)
+        here = (door for door in self._doors if read(engine, door, Door.is_loop) * read(engine, door, Door.ip) == ip)
+        return [bool(read(engine, door, Door.is_open)) for door in here]
+
+
+class Site(NamedTuple):
+    """A frame on the guest's stack; or, with zeros, a function that has not been called yet."""
+
+    code: LiveCode
+    ip: int
+    frame: int
+
+    @property
+    def loops(self) -> list[Loop]:
+        """Those that it is in, outermost first."""
+        if not self.ip or self.code.size > LARGEST_ANALYSED:
+            return []
+        flow = self.code.flow
+        index = flow.indices[self.ip - self.code.address - Code.SIZE]
+        return [loop for loop in flow.loops.values() if loop.first <= index <= loop.last]

@@ -1,0 +1,102 @@
+"""Has a script's function compiled, from a snapshot of its feedback so that the guest can run on meanwhile."""
+
+from array import array
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from stackyard._runtime import jit
+from stackyard.bytecode.loader import Link
+from stackyard.codegen.compiled.flow import Loop
+from stackyard.codegen.compiled.routine import Feedback, Request, Routine
+from stackyard.codegen.compiled.scripts import ScriptUnit
+from stackyard.ir.records import WORD, Field
+from stackyard.jit import budgets
+from stackyard.jit.inspection import LiveCode, Site, read
+from stackyard.jit.linker import MachineCode
+from stackyard.runtime.layout import CACHE_WAYS, CalleeCache, Closure, Code, Global, MemberCache, Way
+from stackyard.runtime.tags import POINTER_MASK, TAG_SHIFT, Special, Tag
+
+if TYPE_CHECKING:
+    from stackyard.jit.planner import Planner
+
+_FIRST_WAY = vars(MemberCache)["ways"].offset
+
+
+def request(planner: "Planner", site: Site, loop: Loop | None) -> None:
+    code, engine, has_run = site.code, site.code.engine, bool(site.frame)
+    snapshot = _Snapshot(code, loop, has_run)
+    door = jit.request(engine, code.address, code.ip_of(loop), array("Q", snapshot.pins).tobytes())
+    depth = code.flow.code[code.region(loop).start].step.depth * has_run
+    observed = {slot: jit.peek(engine, site.frame + slot * WORD, WORD) for slot in range(depth)}
+    unit = ScriptUnit(
+        Request(snapshot.root, loop, snapshot.callees, planner.tiering.forces_exits),
+        Feedback(door, observed, snapshot.globals, snapshot.peek, has_run),
+    )
+    planner.submit(engine, door, lambda: MachineCode(planner.compile(unit.compile, loop)), lambda: True)
+
+
+class _Snapshot:
+    """The functions of one compilation, and the objects that have to outlive its machine code."""
+
+    def __init__(self, root: LiveCode, loop: Loop | None, has_run: bool) -> None:
+        self._engine = root.engine
+        self._copies: list[Routine] = []
+        self.globals: dict[int, int] = {}
+        self.pins: set[int] = set()
+        self.root = self._copy(root)
+        self.callees: dict[int, Routine] = {root.address: self.root} if has_run and not loop else {}
+        positions = range(root.flow.code[loop.first].position, root.flow.code[loop.last].position) if loop else None
+        waiting, budget = list(self._scan(self.root, positions)), budgets.MOST_CALLEE_INSTRUCTIONS * has_run
+        for address in waiting:
+            code = LiveCode(self._engine, address)
+            if address not in self.callees and code.size <= min(budget, budgets.LARGEST_CALLEE) and not code.has_compiled_loops:
+                budget -= code.size
+                self.callees[address] = self._copy(code)
+                waiting += self._scan(self.callees[address], None)
+
+    def peek(self, address: int, size: int) -> int:
+        """Caches come from the copies. Anything else that the compiler reads is pinned and never changes."""
+        for routine in self._copies:
+            if 0 <= (start := address - routine.key - Code.SIZE) < len(routine.instructions):
+                return int.from_bytes(routine.instructions[start : start + size], "little")
+        return jit.peek(self._engine, address, size)
+
+    def _copy(self, code: LiveCode) -> Routine:
+        self.pins.add(code.address)
+        earlier = [routine for routine in self._copies if routine.key == code.address]
+        self._copies += earlier or [Routine(code.flow, code.address, jit.instructions(code.address))]
+        return self._copies[-1]
+
+    def _read(self, record: int, field: Field[Any]) -> int:
+        return read(self._engine, record, field)
+
+    def _scan(self, routine: Routine, positions: range | None) -> Iterator[int]:
+        """Pins what some instructions have cached, and yields the codes that they call."""
+        links = array("I", routine.flow.image.links)
+        for position, kind in zip(links[::3], links[1::3], strict=True):
+            at = routine.key + Code.SIZE + position
+            if positions is not None and position not in positions:
+                continue
+            if kind == Link.GLOBAL:
+                self._note_global(jit.peek(self._engine, at, WORD))
+            elif kind == Link.CALLEE_CACHE and (callee := self._read(at, CalleeCache.code)):
+                self.pins.add(callee)
+                yield callee
+            elif kind == Link.MEMBER_CACHE:
+                for way in range(at + _FIRST_WAY, at + _FIRST_WAY + CACHE_WAYS * Way.SIZE, Way.SIZE):
+                    self.pins.add(self._read(way, Way.shape))
+                    if self._pin(found := self._read(way, Way.found)) == Tag.CLOSURE:
+                        yield self._read(found & POINTER_MASK, Closure.code)
+
+    def _note_global(self, variable: int) -> None:
+        """Only functions, classes and numbers are worth knowing, and pinning data could keep a lot of it alive."""
+        value = self._read(variable, Global.value)
+        is_data = value >> TAG_SHIFT in (Tag.STRING, Tag.LIST, Tag.MAP, Tag.INSTANCE)
+        if not is_data and value != Special.UNDEFINED % 2**64 and not self._read(variable, Global.is_assigned):
+            self.globals[variable] = value
+            self._pin(value)
+
+    def _pin(self, value: int) -> int:
+        if Tag.OBJECT <= (tag := value >> TAG_SHIFT) < Tag.SPECIAL:
+            self.pins.add(value & POINTER_MASK)
+        return tag

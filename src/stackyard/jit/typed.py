@@ -1,0 +1,100 @@
+"""Has a WebAssembly function compiled, unless another instance of its module, or the disk cache, has it already."""
+
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple, cast
+from weakref import WeakKeyDictionary
+
+from stackyard._runtime import jit, load_routine
+from stackyard.bytecode.typed_opcodes import ROUTINE
+from stackyard.codegen.compiled.flow import Flow, Loop
+from stackyard.codegen.compiled.routine import Request, Routine, Typing
+from stackyard.errors import LimitError
+from stackyard.ir.builder import Module
+from stackyard.ir.records import WORD
+from stackyard.jit import budgets, disk_cache
+from stackyard.jit.inspection import LiveCode, Site, read
+from stackyard.jit.linker import MachineCode
+from stackyard.runtime import wasm_layout
+from stackyard.runtime.layout import Code
+from stackyard.wasm.translation import Definition, Translation
+from stackyard.wasm.validation.walk import local_types
+
+if TYPE_CHECKING:
+    from stackyard.jit.planner import Planner
+
+
+class _Compiled(NamedTuple):
+    code: MachineCode
+    callees: list[int]
+
+
+_SHARED: WeakKeyDictionary[Translation, dict[str, _Compiled]] = WeakKeyDictionary()
+
+
+def request(planner: "Planner", site: Site, loop: Loop | None) -> None:
+    root, engine, tiering = site.code, site.code.engine, planner.tiering
+    translation, function, _ = cast(Definition, root.image.chunk.definition)
+    instance, shared = _Instance(root, translation), _SHARED.setdefault(translation, {})
+    name = f"{translation.form} {function} {loop and loop.first} {tiering.forces_exits}"
+    callees = {} if name in shared else instance.callees(root, function, loop)
+    unit = Request(Routine(root.flow, function, root.image.code), loop, callees, tiering.forces_exits)
+
+    def build() -> MachineCode:
+        if name in shared:
+            planner.reused += 1
+            return shared[name].code
+        key = disk_cache.key(translation.description.binary, name) if tiering.uses_disk_cache and not tiering.show else ""
+        if entry := key and disk_cache.load(key):
+            planner.reused += 1
+        else:
+            entry = disk_cache.Entry(planner.compile(partial(_write, unit, translation), loop), list(callees))
+            if key:
+                disk_cache.store(key, entry)
+        return shared.setdefault(name, _Compiled(MachineCode(entry.elf), entry.callees)).code
+
+    door = jit.request(engine, root.address, root.ip_of(loop), b"")
+    planner.submit(engine, door, build, lambda: instance.load(shared[name].callees))
+
+
+def _write(request: Request, translation: Translation) -> Module:
+    from stackyard.codegen.compiled.typed import TypedUnit
+
+    module = translation.description
+    return TypedUnit(request, Typing(translation.link_index, module.signature, module.types, partial(local_types, module))).compile()
+
+
+class _Instance:
+    def __init__(self, code: LiveCode, translation: Translation) -> None:
+        self._engine, self._translation = code.engine, translation
+        self._links = read(code.engine, code.address, Code.links)
+
+    def _routine(self, function: int) -> int:
+        return jit.peek(self._engine, self._links + WORD * self._translation.link_index(ROUTINE, function), WORD)
+
+    def callees(self, root: LiveCode, function: int, loop: Loop | None) -> dict[int, Routine]:
+        """The small functions of the module that it calls, and that have run."""
+        chosen = {} if loop else {function: Routine(root.flow, function, root.image.code)}
+        waiting, budget = _called(root.flow, root.region(loop)), budgets.MOST_TYPED_CALLEE_INSTRUCTIONS
+        for index in waiting:
+            if index in chosen or index not in self._translation.defined:
+                continue
+            address = read(self._engine, self._routine(index), wasm_layout.Routine.code)
+            code = LiveCode(self._engine, address) if read(self._engine, address, Code.details) else None
+            if code and code.size <= min(budget, budgets.LARGEST_TYPED_CALLEE):
+                budget -= code.size
+                chosen[index] = Routine(code.flow, index, code.image.code)
+                waiting += _called(code.flow, code.region(None))
+        return chosen
+
+    def load(self, functions: list[int]) -> bool:
+        """Compiled code takes it that the callees in its unit have Codes to fall back on."""
+        try:
+            for function in functions:
+                load_routine(self._engine, self._routine(function))
+        except LimitError:
+            return False
+        return True
+
+
+def _called(flow: Flow, region: range) -> list[int]:
+    return [each.operands[0] for each in flow.code[region.start : region.stop] if each.op.operands[:1] == (ROUTINE,)]
