@@ -48,6 +48,9 @@ def print_ratios(
     for program, own, ratios in rows:
         print_row(program, own, *ratios)
         table[program] = ratios
-    for name, programs in (("geometric mean", list(table)), ("numeric only", [each for each in subset if each in table])):
+    for name, programs in (
+        ("geometric mean", list(table)),
+        ("numeric only", [each for each in subset if each in table]),
+    ):
         if programs:
             print_row(f"**{name}**", "", *map(geometric_mean, zip(*(table[each] for each in programs), strict=True)))

@@ -30,7 +30,7 @@ def call_compiled(function: str, state: State, *arguments: Term | str) -> list[I
 
 
 def tail_call_compiled(function: str, state: State, *arguments: Term | str) -> None:
-    """LLVM may make it an ordinary call. Every cycle of calls checks the C stack, so that still runs in bounded space."""
+    """LLVM may make it an ordinary call. Every cycle of calls checks the C stack, so the space is still bounded."""
     state.ir.end(f"ret {COMPILED_RESULT} {_call('tail call', function, state, arguments)}")
 
 

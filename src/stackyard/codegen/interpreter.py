@@ -14,8 +14,8 @@ from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Private
 from stackyard.bytecode.packing import HOME_OFFSET, packing
 from stackyard.codegen.convention import (
-    ENTRY_PARAMETERS,
     COMPILED_RESULT,
+    ENTRY_PARAMETERS,
     call_compiled,
     is_short_of_stack,
     return_from_compiled,
@@ -27,7 +27,7 @@ from stackyard.instructions.slots import ANYTHING, Content, SlotType
 from stackyard.ir.builder import STEADY, Builder, Module
 from stackyard.ir.records import U8, Record
 from stackyard.ir.terms import Int, Pointer, Term
-from stackyard.runtime.layout import Code, Door, Frame, Global, State
+from stackyard.runtime.layout import Code, Door, Frame, State
 from stackyard.runtime.values import Value
 
 T = TypeVar("T")

@@ -40,7 +40,9 @@ class Tiering:
     def attach(self, engine: Engine) -> None:
         if self.mode != "off":
             is_eager = self.mode == "always"
-            jit.configure(engine, _SLICES_UNTIL_HOT, 0 if is_eager or self.is_loaded else _SLICES_BEFORE_LOADING, is_eager)
+            jit.configure(
+                engine, _SLICES_UNTIL_HOT, 0 if is_eager or self.is_loaded else _SLICES_BEFORE_LOADING, is_eager
+            )
 
     def stress(self, engine: Engine, *, slice_length: int = 0, forces_exits: bool = False) -> None:
         """For tests, in the mode "always". Short slices make everything hot, and so compiled with guesses.

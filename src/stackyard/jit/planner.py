@@ -55,11 +55,15 @@ class Planner:
             choices.insert(0, None)
         for loop in choices:
             doors = code.doors_at(loop)
-            if len(code.region(loop)) <= budgets.LARGEST_REGION and len(doors) < budgets.MOST_ATTEMPTS and not any(doors):
+            if (
+                len(code.region(loop)) <= budgets.LARGEST_REGION
+                and len(doors) < budgets.MOST_ATTEMPTS
+                and not any(doors)
+            ):
                 if code.image.is_typed:
                     from stackyard.jit.typed import request
                 else:
-                    from stackyard.jit.scripts import request  # type: ignore[no-redef]
+                    from stackyard.jit.scripts import request
                 request(self, site, loop)
                 return True
         return False

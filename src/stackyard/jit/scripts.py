@@ -49,7 +49,11 @@ class _Snapshot:
         waiting, budget = list(self._scan(self.root, positions)), budgets.MOST_CALLEE_INSTRUCTIONS * has_run
         for address in waiting:
             code = LiveCode(self._engine, address)
-            if address not in self.callees and code.size <= min(budget, budgets.LARGEST_CALLEE) and not code.has_compiled_loops:
+            if (
+                address not in self.callees
+                and code.size <= min(budget, budgets.LARGEST_CALLEE)
+                and not code.has_compiled_loops
+            ):
                 budget -= code.size
                 self.callees[address] = self._copy(code)
                 waiting += self._scan(self.callees[address], None)

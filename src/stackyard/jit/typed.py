@@ -43,7 +43,9 @@ def request(planner: "Planner", site: Site, loop: Loop | None) -> None:
         if name in shared:
             planner.reused += 1
             return shared[name].code
-        key = disk_cache.key(translation.description.binary, name) if tiering.uses_disk_cache and not tiering.show else ""
+        key = (
+            disk_cache.key(translation.description.binary, name) if tiering.uses_disk_cache and not tiering.show else ""
+        )
         if entry := key and disk_cache.load(key):
             planner.reused += 1
         else:
@@ -60,7 +62,9 @@ def _write(request: Request, translation: Translation) -> Module:
     from stackyard.codegen.compiled.typed import TypedUnit
 
     module = translation.description
-    return TypedUnit(request, Typing(translation.link_index, module.signature, module.types, partial(local_types, module))).compile()
+    return TypedUnit(
+        request, Typing(translation.link_index, module.signature, module.types, partial(local_types, module))
+    ).compile()
 
 
 class _Instance:

@@ -138,8 +138,8 @@ typedef struct Details {
 
 typedef struct {
     Door *doors, *lost_doors;
-    uint32_t hot; /* the heat at which a function is reported; 0 with the JIT off */
-    uint32_t slice; /* for tests: a shorter one, which makes everything hot */
+    uint32_t hot;    /* the heat at which a function is reported; 0 with the JIT off */
+    uint32_t slice;  /* for tests: a shorter one, which makes everything hot */
     int64_t warm_up; /* the heat that the whole VM must give off before that */
     bool is_eager;
     bool is_waiting;       /* for the compiler, so nothing more is reported */

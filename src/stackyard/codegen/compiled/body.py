@@ -54,8 +54,9 @@ class Body(CompiledFrame):
             self._region = range(only.first, only.last + 1)
         if self.ir.reachable:
             self._wait_for(self._region.start)
-        for self.index in self._region:
-            if edges := self._edges.pop(self.index, None):
+        for index in self._region:
+            if edges := self._edges.pop(index, None):
+                self.index = index
                 with suppress(Unreachable):
                     self._join(edges)
                     if self.index in self.flow.loops:

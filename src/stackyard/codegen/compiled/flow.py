@@ -106,4 +106,8 @@ def _reads_and_writes(instruction: Placed) -> tuple[int, int]:
 def _unchanged(op: Opcode) -> int:
     """The slots that have the same name on both sides of its effect."""
     before, after = (side.split() for side in op.effect.split("--"))
-    return 0 if op.is_variadic else sum(1 << slot for slot, names in enumerate(zip(before, after, strict=False)) if names[0] == names[1])
+    return (
+        0
+        if op.is_variadic
+        else sum(1 << slot for slot, names in enumerate(zip(before, after, strict=False)) if names[0] == names[1])
+    )

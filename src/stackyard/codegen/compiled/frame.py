@@ -17,7 +17,7 @@ from stackyard.instructions.slots import Content, SlotType
 from stackyard.ir.builder import Builder, Unreachable
 from stackyard.ir.records import Record
 from stackyard.ir.terms import Int, Pointer, Term
-from stackyard.runtime.layout import Code, Door, Frame, Global, State
+from stackyard.runtime.layout import Code, Door, Frame, State
 from stackyard.runtime.tags import Renewal
 from stackyard.runtime.values import Value
 
@@ -76,7 +76,9 @@ class CompiledFrame(Machine):
         if self.request.forces_exits and self.index:
             self.require((self.fuel + 3 * self.index).resize(8) % 11 != 0, None, self.index)
         fields = [
-            self._operand(kind, int.from_bytes(data[(at := instruction.position + offset) : at + kind.loaded_size], "little"))
+            self._operand(
+                kind, int.from_bytes(data[(at := instruction.position + offset) : at + kind.loaded_size], "little")
+            )
             for offset, kind in zip(layout.operands, op.operands, strict=True)
         ]
         self._execute(op, self._operands(op, fields, self.ip.plus(layout.cache) if op.cache else self.fp))
@@ -194,7 +196,10 @@ class CompiledFrame(Machine):
         self.fuel = left
         with ir.branch(left.signed < 0, likely=False):
             # It touches nothing that this code reads, and saying so lets LLVM keep loads out of loops.
-            ir.module.declare("renew", "declare hidden preserve_mostcc i64 @renew(ptr, i64) nounwind memory(inaccessiblemem: readwrite)")
+            ir.module.declare(
+                "renew",
+                "declare hidden preserve_mostcc i64 @renew(ptr, i64) nounwind memory(inaccessiblemem: readwrite)",
+            )
             fuel = Int(ir, ir.compute(f"call preserve_mostcc i64 @renew({self.state}, {left})"), 64)
             with ir.branch(fuel.signed < 0, likely=False), self._scope():
                 self.spill(self.flow.live[self.index])

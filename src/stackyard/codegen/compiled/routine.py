@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from stackyard.bytecode.loader import Numbering
-
 from stackyard.codegen.compiled.flow import Flow, Loop
 
 if TYPE_CHECKING:

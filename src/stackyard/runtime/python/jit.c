@@ -55,7 +55,8 @@ static int as_address(PyObject *number, void *address) {
 static PyObject *configure(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
     int samples, warm_up, is_eager, slice = 0;
-    if (!PyArg_ParseTuple(arguments, "O!iip|i", &EngineType, &engine, &samples, &warm_up, &is_eager, &slice)) return NULL;
+    if (!PyArg_ParseTuple(arguments, "O!iip|i", &EngineType, &engine, &samples, &warm_up, &is_eager, &slice))
+        return NULL;
     engine->vm.tiering.hot = samples * FULL_SAMPLE;
     engine->vm.tiering.warm_up = warm_up * FULL_SAMPLE;
     engine->vm.tiering.is_eager = is_eager;
@@ -78,7 +79,9 @@ static PyObject *describe(PyObject *module UNUSED, PyObject *arguments) {
 
 static PyObject *instructions(PyObject *module UNUSED, PyObject *address) {
     Code *code;
-    return as_address(address, &code) ? PyBytes_FromStringAndSize((char *)first_instruction(code), code->details->code_bytes) : NULL;
+    return as_address(address, &code)
+               ? PyBytes_FromStringAndSize((char *)first_instruction(code), code->details->code_bytes)
+               : NULL;
 }
 
 /* The top few frames, as far down as the interpreter is running them. */
@@ -89,8 +92,10 @@ static PyObject *locate(PyObject *module UNUSED, PyObject *arguments) {
     PyObject *sites = PyList_New(0);
     Frame *record = engine->vm.state.rp;
     frame.fp = engine->vm.state.fp;
-    for (; sites && PyList_GET_SIZE(sites) < FRAMES_LOCATED && frame.ip != (uint8_t *)&leave_instruction; frame = *--record) {
-        PyObject *site = Py_BuildValue("NNN", PyLong_FromVoidPtr(code_of(frame.ip)), PyLong_FromVoidPtr(frame.ip), PyLong_FromVoidPtr(frame.fp));
+    for (; sites && PyList_GET_SIZE(sites) < FRAMES_LOCATED && frame.ip != (uint8_t *)&leave_instruction;
+         frame = *--record) {
+        PyObject *site = Py_BuildValue("NNN", PyLong_FromVoidPtr(code_of(frame.ip)), PyLong_FromVoidPtr(frame.ip),
+                                       PyLong_FromVoidPtr(frame.fp));
         if (!site || PyList_Append(sites, site)) Py_CLEAR(sites);
         Py_XDECREF(site);
     }
@@ -129,7 +134,8 @@ static PyObject *install(PyObject *module UNUSED, PyObject *arguments) {
     void *function;
     PyObject *owner;
     Py_ssize_t size;
-    if (!PyArg_ParseTuple(arguments, "O!O&O&On", &EngineType, &engine, as_address, &door, as_address, &function, &owner, &size))
+    if (!PyArg_ParseTuple(arguments, "O!O&O&On", &EngineType, &engine, as_address, &door, as_address, &function, &owner,
+                          &size))
         return NULL;
     door->is_pending = false;
     if (!function) Py_RETURN_NONE;
@@ -148,7 +154,9 @@ static PyObject *announce(PyObject *module UNUSED, PyObject *engine) {
 }
 
 static PyObject *exits(PyObject *module UNUSED, Engine *engine) { return PyLong_FromSize_t(engine->vm.tiering.exits); }
-static PyObject *machine_code_bytes(PyObject *module UNUSED, Engine *engine) { return PyLong_FromSize_t(engine->vm.tiering.code_bytes); }
+static PyObject *machine_code_bytes(PyObject *module UNUSED, Engine *engine) {
+    return PyLong_FromSize_t(engine->vm.tiering.code_bytes);
+}
 static PyObject *is_open(PyObject *module UNUSED, Engine *engine) { return PyBool_FromLong(engine->is_open); }
 
 /* Memory is writable or executable, never both. Some systems refuse this, and then nothing is compiled. */
@@ -176,13 +184,18 @@ static PyObject *services(PyObject *module UNUSED, PyObject *arguments UNUSED) {
 }
 
 PyMethodDef jit_functions[] = {
-    {"configure", configure, METH_VARARGS, NULL}, {"describe", describe, METH_VARARGS, NULL},
-    {"locate", locate, METH_VARARGS, NULL},       {"peek", peek, METH_VARARGS, NULL},
-    {"request", request, METH_VARARGS, NULL},     {"install", install, METH_VARARGS, NULL},
-    {"announce", announce, METH_O, NULL},         {"exits", (PyCFunction)exits, METH_O, NULL},
-{"machine_code_bytes", (PyCFunction)machine_code_bytes, METH_O, NULL},
-{"is_open", (PyCFunction)is_open, METH_O, NULL},
-{"instructions", instructions, METH_O, NULL},
+    {"configure", configure, METH_VARARGS, NULL},
+    {"describe", describe, METH_VARARGS, NULL},
+    {"locate", locate, METH_VARARGS, NULL},
+    {"peek", peek, METH_VARARGS, NULL},
+    {"request", request, METH_VARARGS, NULL},
+    {"install", install, METH_VARARGS, NULL},
+    {"announce", announce, METH_O, NULL},
+    {"exits", (PyCFunction)exits, METH_O, NULL},
+    {"machine_code_bytes", (PyCFunction)machine_code_bytes, METH_O, NULL},
+    {"is_open", (PyCFunction)is_open, METH_O, NULL},
+    {"instructions", instructions, METH_O, NULL},
     {"make_executable", make_executable, METH_O, NULL},
-    {"services", services, METH_NOARGS, NULL},    {0},
+    {"services", services, METH_NOARGS, NULL},
+    {0},
 };
