@@ -1,5 +1,7 @@
 """Every assertion of the specification's tests, and of our own scripts in the same format."""
 
+from pathlib import Path
+
 import pytest
 from expectations import suite_files
 
@@ -20,3 +22,44 @@ def failures(path, *, jit="off", form="optimized", stressed=False):
 @pytest.mark.parametrize("path", suite_files("wasm", "*.wast"))
 def test_the_suite(path, jit):
     assert failures(path, jit=jit) == []
+
+
+@pytest.mark.parametrize("jit", JIT_MODES)
+@pytest.mark.parametrize("stressed", [False, True], ids=["calm", "stressed"])
+@pytest.mark.parametrize("form", ["optimized", "plain", "stepping"])
+@pytest.mark.parametrize("path", sorted(Path(__file__).with_name("scripts").glob("*.wast")), ids=lambda path: path.stem)
+def test_our_scripts(path, form, stressed, jit):
+    assert failures(path, jit=jit, form=form, stressed=stressed) == []
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ('(assert_return (invoke "one") (i32.const 2))', "expected (i32 2), but got (i32 1)"),
+        ('(assert_return (invoke "one") (i64.const 1))', "expected (i64 1), but got (i32 1)"),
+        ('(assert_return (invoke "one"))', "expected nothing, but got (i32 1)"),
+        ('(assert_return (invoke "nan") (f32.const nan:arithmetic))', "(f32 nan:arithmetic), but got (f32 0x7f800001)"),
+        ('(assert_return (invoke "null") (ref.func))', "expected (funcref not null), but got (funcref null)"),
+        ('(assert_return (invoke "trap"))', "unreachable"),
+        ('(assert_trap (invoke "one") "unreachable")', "expected a trap, but got (i32 1)"),
+        ('(assert_trap (invoke "trap") "integer overflow")', "expected 'integer overflow', but got 'unreachable"),
+        ('(assert_exhaustion (invoke "one") "")', "expected the stack to overflow"),
+        ('(assert_unlinkable (module) "")', "but the module was instantiated"),
+        ('(assert_invalid (module) "")', "to be invalid, but it loaded"),
+        ('(assert_malformed (module (func (br 1))) "")', "to be malformed, but it was refused otherwise"),
+        ('(invoke "two")', "exports no function 'two'"),
+        ('(get "one")', "exports no global 'one'"),
+        ('(invoke "one" (i32.const 1))', "the arguments do not suit 'one'"),
+        ('(invoke $other "one")', "there is no module"),
+    ],
+)
+def test_the_runner_notices_what_is_wrong(tmp_path, command, words):
+    path = tmp_path / "wrong.wast"
+    path.write_text(
+        '(module (func (export "one") (result i32) (i32.const 1)) (func (export "trap") unreachable)'
+        ' (func (export "nan") (result f32) (f32.const nan:0x1)) (func (export "null") (result funcref) ref.null func))'
+        f"\n{command}"
+    )
+    [failure] = failures(path)
+    assert failure.startswith("wrong.wast:2:1: ")
+    assert words in failure

@@ -52,6 +52,8 @@ class WebAssembly:
         exports = vm.instantiate(Module._of(self.loaded, form), wasi=wasi).exports
 
         def show(result: Any) -> None:
+            if result is None and name == "_start":
+                return  # it may have exited instead of returning
             for each in zip(type_.results, result if isinstance(result, tuple) else [result], strict=False):
                 print(spell_result(*each))
 

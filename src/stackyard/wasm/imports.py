@@ -122,7 +122,7 @@ class _Resolver:
 
 
 def _host_function(function: Callable[..., object], parameter_count: int) -> HostFunction:
-    if hasattr(function, "_takes_caller"):
+    if getattr(function, "_takes_caller", None) is True:
         return HostFunction(function, takes_caller=True)
     plain, skipped = (function.__func__, 1) if isinstance(function, MethodType) else (function, 0)
     if isinstance(plain, PythonFunction) and not hasattr(plain, "__wrapped__"):  # `inspect` takes many times as long

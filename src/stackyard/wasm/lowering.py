@@ -18,6 +18,7 @@ from stackyard.wasm.errors import Invalid
 from stackyard.wasm.loaded import LoadedModule
 from stackyard.wasm.validation.walk import Step, local_types, walk
 
+_STEPS_BETWEEN_POLLS = 1024
 _STRUCTURE = {"block", "loop", "if", "else", "end"}
 _SAME_OPERANDS = {
     "unreachable": Typed.UNREACHABLE,
@@ -44,8 +45,9 @@ class Branch(NamedTuple):
 Lowered = tuple[Chunk, dict[int, tuple[Branch, ...]]]
 
 
-def lower_function(loaded: LoadedModule, index: int, name: str) -> Lowered:
-    return _Lowering(loaded, index, name).run()
+def lower_function(loaded: LoadedModule, index: int, name: str, poll: Callable[[], None] | None) -> Lowered:
+    """`poll` is called now and then, and may raise: a function can be large enough to outlast a deadline."""
+    return _Lowering(loaded, index, name).run(poll)
 
 
 def lower_import(loaded: LoadedModule, index: int, name: str) -> Lowered:
@@ -95,13 +97,15 @@ class _Lowering:
         self.moves = -len(function.code)
         self.step: Step
 
-    def run(self) -> Lowered:
+    def run(self, poll: Callable[[], None] | None) -> Lowered:
         builder, arity = self.builder, len(self.module.signature(self.index).parameters)
         start = builder.place(Label())
         if len(self.locals) > arity:
             self.emit(Typed.LOCALS, len(self.locals) - arity)
         body = builder.place(Label())
-        for step in walk(self.module, self.index):
+        for count, step in enumerate(walk(self.module, self.index), 1):
+            if poll and count % _STEPS_BETWEEN_POLLS == 0:
+                poll()
             offset, operator, immediates, _, _, is_reachable = self.step = step
             if is_reachable or operator.name in _STRUCTURE:
                 self.at = self.loaded.origin(offset)
@@ -110,8 +114,9 @@ class _Lowering:
                 else:
                     builder.emit(_SAME_OPERANDS[operator.name], *_operands(operator, immediates), at=self.at)
         end, names = builder.place(Label()), self.module.names.locals.get(self.index, {})
-        for slot in range(len(self.locals)):
-            builder.name_local(names.get(slot) or str(slot), slot, start if slot < arity else body, end)
+        for slot, name in names.items():
+            if slot < len(self.locals):
+                builder.name_local(name, slot, start if slot < arity else body, end)
         chunk = builder.finish()._replace(arity=arity, typed=True)
         offsets = list(chunk.origins)
         return chunk, {offsets[place.index]: labels for place, labels in self.branches}

@@ -1,5 +1,6 @@
 """A module's functions as chunks and images. Each is made when it is first wanted, and serves every instance."""
 
+from collections.abc import Callable
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
@@ -48,19 +49,19 @@ class Translation:
         """Where among an instance's links is what an operand names."""
         return self._link_starts[kind] + index
 
-    def chunk(self, index: int) -> Chunk:
+    def chunk(self, index: int, poll: Callable[[], None] | None = None) -> Chunk:
         """For an imported function, the chunk that calls Python. An import from another instance never uses it."""
         if index in self._images:
             return self._images[index].chunk
-        lower = lower_function if index in self.defined else lower_import
+        function = self.loaded, index, self.name_of(index)
         with reported(self.loaded.source, self.loaded.origins):
-            chunk, branches = lower(self.loaded, index, self.name_of(index))
+            chunk, branches = lower_function(*function, poll) if index in self.defined else lower_import(*function)
         return chunk._replace(definition=Definition(self, index, branches))
 
-    def image(self, index: int) -> Image:
+    def image(self, index: int, poll: Callable[[], None] | None = None) -> Image:
         if index not in self._images:
             form = self.form if index in self.defined else "optimized"  # there is nothing to step through
-            self._images.setdefault(index, load(self.chunk(index), form, TYPED_INSTRUCTIONS, self.link_index))
+            self._images.setdefault(index, load(self.chunk(index, poll), form, TYPED_INSTRUCTIONS, self.link_index))
         return self._images[index]
 
     def name_of(self, index: int) -> str:

@@ -3,6 +3,7 @@
 #include "engine.h"
 
 #define FEW_VALUES 12
+#define EXTERNREF_WEIGHT 256 /* more than its share of the tables, so that a collection comes before they grow */
 
 static PyObject *module_of(Engine *engine, Routine *routine) {
     return object_of(engine, linkage_of(routine->code)->module);
@@ -27,7 +28,9 @@ static double widened(uint32_t bits) {
 static Object *external_reference(Engine *engine, PyObject *object) {
     VM *vm = &engine->vm;
     Host *host = find_referent(vm, object);
-    if (!host && !((host = new_host(engine, object)) && add_referent(vm, host, host) && add_referent(vm, object, host)))
+    if (host) return &host->header;
+    vm->heap.allocated += EXTERNREF_WEIGHT;
+    if (!((host = new_host(engine, object)) && add_referent(vm, host, host) && add_referent(vm, object, host)))
         return NULL;
     return &host->header;
 }
@@ -142,9 +145,15 @@ PyObject *typed_results(Engine *engine) {
     return results;
 }
 
+static PyObject *poll_limits(PyObject *engine, PyObject *arguments UNUSED) {
+    return check_clock(&((Engine *)engine)->vm, true) ? Py_NewRef(Py_None) : raise_status((Engine *)engine);
+}
+
 bool host_load_routine(VM *vm, Routine *routine) {
     Engine *engine = take_gil(vm);
-    PyObject *image = PyObject_CallMethod(module_of(engine, routine), "image", "I", routine->index);
+    static PyMethodDef poll = {"poll", poll_limits, METH_NOARGS, NULL};
+    PyObject *image = PyObject_CallMethod(module_of(engine, routine), "image", "IN", routine->index,
+                                          PyCFunction_New(&poll, (PyObject *)engine));
     if (!image) return host_failed(engine), false;
     hold(vm, from_object(routine));
     Code *code = link_code(engine, image);

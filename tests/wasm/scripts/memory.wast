@@ -1,0 +1,51 @@
+(module
+  (memory 1 64)
+  (data (i32.const 0) "\01\02\03\84\05\06\07\88")
+  (data $passive "hello")
+  (func (export "loads") (result i32 i64 v128 v128)
+    (i32.load16_s offset=2 (i32.const 0)) (i64.load32_u (i32.const 4))
+    (v128.load16x4_s (i32.const 0)) (v128.load8_lane 15 (i32.const 3) (v128.load32_zero (i32.const 4))))
+  (func (export "load") (param i32) (result i64) (i64.load (local.get 0)))
+  (func (export "unused load") (param i32) (drop (i32.load (local.get 0))))
+  (func (export "far offset") (param i32) (result i32) (i32.load8_u offset=0xffffffff (local.get 0)))
+  (func (export "store") (param i32) (v128.store (local.get 0) (v128.const i64x2 -1 -1)))
+  (func (export "grow") (param i32) (result i32 i32) (memory.grow (local.get 0)) (memory.size))
+  (func (export "fill") (param i32 i32 i32) (memory.fill (local.get 0) (local.get 1) (local.get 2)))
+  (func (export "copy") (param i32 i32 i32) (memory.copy (local.get 0) (local.get 1) (local.get 2)))
+  (func (export "init") (param i32 i32 i32) (memory.init $passive (local.get 0) (local.get 1) (local.get 2)))
+  (func (export "drop") (data.drop $passive)))
+
+(assert_return (invoke "loads") (i32.const 0xffff8403) (i64.const 0x88070605)
+  (v128.const i32x4 0x0201 0xffff8403 0x0605 0xffff8807) (v128.const i32x4 0x88070605 0 0 0x84000000))
+(assert_return (invoke "load" (i32.const 65528)) (i64.const 0))
+(assert_trap (invoke "load" (i32.const 65529)) "out of bounds memory access")
+(assert_trap (invoke "load" (i32.const -1)) "out of bounds memory access")
+(assert_trap (invoke "unused load" (i32.const 65533)) "out of bounds memory access")
+(assert_trap (invoke "far offset" (i32.const 1)) "out of bounds memory access")
+(assert_trap (invoke "far offset" (i32.const -1)) "out of bounds memory access")
+
+;; What does not fit writes nothing.
+(assert_trap (invoke "store" (i32.const 65521)) "out of bounds memory access")
+(assert_trap (invoke "fill" (i32.const 65528) (i32.const 1) (i32.const 9)) "out of bounds memory access")
+(assert_trap (invoke "copy" (i32.const 65528) (i32.const 0) (i32.const 9)) "out of bounds memory access")
+(assert_trap (invoke "init" (i32.const 65528) (i32.const 1) (i32.const 5)) "out of bounds memory access")
+(assert_return (invoke "load" (i32.const 65528)) (i64.const 0))
+
+(invoke "init" (i32.const 65528) (i32.const 1) (i32.const 4))
+(assert_return (invoke "load" (i32.const 65528)) (i64.const 0x6f6c6c65))
+(invoke "drop")
+(assert_return (invoke "init" (i32.const 65536) (i32.const 0) (i32.const 0)))
+(assert_trap (invoke "init" (i32.const 0) (i32.const 0) (i32.const 1)) "out of bounds memory access")
+
+(assert_return (invoke "grow" (i32.const 64)) (i32.const -1) (i32.const 1))
+(assert_return (invoke "grow" (i32.const 63)) (i32.const 1) (i32.const 64))
+
+;; Overlapping copies that are done in several pieces, in each direction.
+(invoke "fill" (i32.const 0xffffc) (i32.const 0x1aa) (i32.const 4))
+(invoke "copy" (i32.const 2) (i32.const 0) (i32.const 0x300000))
+(assert_return (invoke "load" (i32.const 0xffffc)) (i64.const 0x0000aaaaaaaa0000))
+(invoke "copy" (i32.const 0) (i32.const 2) (i32.const 0x300000))
+(assert_return (invoke "load" (i32.const 0xffffc)) (i64.const 0xaaaaaaaa))
+(assert_return (invoke "load" (i32.const 0)) (i64.const 0x8807060584030201))
+
+(assert_trap (module (memory 1) (data (i32.const 65535) "ab")) "out of bounds memory access")
