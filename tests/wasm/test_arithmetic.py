@@ -9,7 +9,7 @@ import pytest
 from stackyard import VM, Trap, wasm
 from stackyard.bytecode.wasm_operators import OPERATORS
 
-JIT_MODES = ["off"]
+JIT_MODES = ["off", "always"]
 PURE = [operator for operator in OPERATORS if operator.parameters and not operator.immediates]
 _REALS = [0.0, 0.5, 1.0, 1.5, 2.5, 1e-40, 2.0**31, 2.0**32, 2.0**63, 2.0**64, math.inf, math.nan]
 _LANES = [[struct.pack(format, sign * real) for real in _REALS for sign in (1, -1)] for format in ("<f", "<d")] + [

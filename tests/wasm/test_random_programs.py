@@ -7,7 +7,7 @@ import pytest
 from stackyard import VM, Trap, wasm
 from stackyard.bytecode.wasm_operators import OPERATORS, Immediate
 
-JIT_MODES = ["off"]
+JIT_MODES = ["off", "always"]
 TYPES = ["i32", "i64", "f32", "f64", "v128"]
 FUNCTIONS = 12
 _SMALL = [0, 1, 2, 3, 4, 7, 8, 16, 31, 40, 255]
