@@ -1,0 +1,86 @@
+"""Runs the examples in README.md and docs/*.md.
+
+A page's fenced blocks run in order, in a scratch folder that holds a copy of `examples/`. The first word after the
+fence says how:
+
+    python           It is executed, in a namespace that the page's blocks share. If it has `# expect: `
+                     comments, they must be the lines that it prints.
+    minilang, lox    It is run as a test script is: see expectations.py for `// expect: ` and the rest.
+    console          Each `$ ` line goes to `sh`, where `mlr` and `python` work. The lines under it must be what it
+                     writes to both streams; `...` stands for any text.
+
+Blocks in any other language, such as `sh` and `text`, are not run. Two more words may follow the language:
+
+    file=NAME        Save the block under that name for later blocks to use, and do not run it.
+    fragment         It is a part of something larger, so do not run it.
+"""
+
+import doctest
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from commands import shell
+from expectations import ROOT, check, run_file
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+FENCED = re.compile(r"^```(\w*)(.*)\n((?s:.*?))^```$", re.MULTILINE)
+
+
+def check_python(text, place, namespace, capsys):
+    exec(compile(text, place, "exec"), namespace)
+    printed, expected = capsys.readouterr().out.splitlines(), re.findall(r"# expect: ?(.*)", text)
+    assert printed == expected or not expected, place
+
+
+def check_script(text, name):
+    (path := Path(name)).write_text(text, encoding="utf-8")
+    check(path, run_file(path))
+
+
+def check_console(text, place):
+    for command, expected in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
+        output = shell(command, stderr=subprocess.STDOUT).stdout
+        if not doctest.OutputChecker().check_output(expected, output, doctest.ELLIPSIS):
+            assert output == expected, f"{place}: {command}"
+
+
+def check_page(page, capsys):
+    text, namespace = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
+    for block in FENCED.finditer(text):
+        language, words, body = block.groups()
+        line = text.count("\n", 0, block.start()) + 1
+        if saved := re.search(r"file=(\S+)", words):
+            Path(saved[1]).write_text(body, encoding="utf-8")
+        elif "fragment" in words:
+            continue
+        elif language == "python":
+            check_python(body, f"<{page.name}:{line}>", namespace, capsys)
+        elif language in ("minilang", "lox"):
+            check_script(body, f"line_{line}.{language}")
+        elif language == "console":
+            check_console(body, f"{page.name}:{line}")
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, capsys):
+    check_page(page, capsys)
+
+
+@pytest.mark.parametrize(
+    "block",
+    ["python\nprint(1)  # expect: 2", "minilang\nprint 1; // expect: 2", "console\n$ mlr -e 'print 1;'\n2"],
+    ids=lambda block: block.split()[0],
+)
+def test_a_wrong_example_is_noticed(block, capsys):
+    (page := Path("page.md")).write_text(f"```{block}\n```\n")
+    with pytest.raises(AssertionError):
+        check_page(page, capsys)
