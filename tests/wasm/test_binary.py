@@ -53,7 +53,9 @@ def test_a_module_is_described():
     assert module.elements[2].placement.target == 1
     assert [(data.content, bool(data.placement)) for data in module.data] == [(b"hi", True), (b"\0\xff", False)]
     assert module.data_count == 2
-    assert module.names == Names("sample", {0: "log", 1: "main", 2: "start"}, {1: {0: "n", 1: "x"}})
+    assert module.names == Names(
+        "sample", {0: "log", 1: "main", 2: "start"}, {1: {0: "n", 1: "x"}}, {0: "base", 1: "count"}
+    )
 
 
 def test_modules_and_errors_pickle():

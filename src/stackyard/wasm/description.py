@@ -134,6 +134,7 @@ class Names:
     functions: Mapping[int, str] = field(default_factory=dict)
     locals: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
     """By function, and then by local."""
+    globals: Mapping[int, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

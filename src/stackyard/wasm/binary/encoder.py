@@ -188,6 +188,7 @@ def _name_section(writer: Writer, names: Names) -> None:
                 part.name(names.module)
         _section(section, layout.FUNCTION_NAMES, sorted(names.functions.items()), _indexed_name)
         _section(section, layout.LOCAL_NAMES, sorted(names.locals.items()), _local_names)
+        _section(section, layout.GLOBAL_NAMES, sorted(names.globals.items()), _indexed_name)
 
 
 def _indexed_name(writer: Writer, entry: tuple[int, str]) -> None:

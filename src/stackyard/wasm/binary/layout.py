@@ -29,6 +29,7 @@ class Section(IntEnum):
 
 NAME_SECTION = "name"
 MODULE_NAME, FUNCTION_NAMES, LOCAL_NAMES = range(3)
+GLOBAL_NAMES = 7
 
 # The flags of a segment. With INACTIVE, the second one makes an element segment declarative instead.
 INACTIVE = 1

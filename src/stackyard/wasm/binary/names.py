@@ -1,6 +1,6 @@
 """The name section."""
 
-from stackyard.wasm.binary.layout import FUNCTION_NAMES, LOCAL_NAMES, MODULE_NAME
+from stackyard.wasm.binary.layout import FUNCTION_NAMES, GLOBAL_NAMES, LOCAL_NAMES, MODULE_NAME
 from stackyard.wasm.binary.reader import Reader
 from stackyard.wasm.description import Names
 from stackyard.wasm.errors import Malformed
@@ -8,7 +8,7 @@ from stackyard.wasm.errors import Malformed
 
 def read_names(reader: Reader) -> Names:
     """Names mean nothing to a run, so a damaged section counts as an empty one."""
-    module, functions, locals = None, {}, {}
+    module, functions, locals, globals = None, {}, {}, {}
     try:
         while reader.has_more:
             number = reader.byte()
@@ -19,9 +19,11 @@ def read_names(reader: Reader) -> Names:
                 functions = _name_map(part)
             elif number == LOCAL_NAMES:
                 locals = {part.unsigned(): _name_map(part) for _ in range(part.count())}
+            elif number == GLOBAL_NAMES:
+                globals = _name_map(part)
     except Malformed:
         return Names()
-    return Names(module, functions, locals)
+    return Names(module, functions, locals, globals)
 
 
 def _name_map(reader: Reader) -> dict[int, str]:

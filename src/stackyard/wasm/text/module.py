@@ -124,7 +124,12 @@ class _Fields:
             start=self._start,
             elements=tuple(self._elements),
             data=tuple(self._data),
-            names=Names(name and name[1:], self._scope.spaces["func"].names(), self._local_names),
+            names=Names(
+                name and name[1:],
+                self._scope.spaces["func"].names(),
+                self._local_names,
+                self._scope.spaces["global"].names(),
+            ),
         )
         return Draft(module, self._bodies, self._scope.type_offsets)
 
