@@ -71,6 +71,23 @@ class Run:
         """Comes back with the result, None, None or the awaitable; the last three arguments answer an awaitable."""
     def abandon(self) -> None: ...
 
+def watch(run: Run, depth: int, offsets: set[int], /) -> None:
+    """Have it pass the STEPs in frames deeper than that, except at those offsets, and keep its frames if it fails."""
+
+def depth_of(run: Run, /) -> int:
+    """How many frames it has. The outermost is at level 1."""
+
+def frame_at(run: Run, level: int, /) -> tuple[Image | None, int, int]:
+    """The image, unless it is a built-in's, the offset in its chunk, and how many slots are in use."""
+
+def read_frame(
+    run: Run, level: int, part: Literal["slots", "upvalues", "globals"], start: int, stop: int, width: int, /
+) -> list[Any]:
+    """A script's values as text of at most `width`, or if that is 0 as holders that can be passed back to the guest.
+
+    Its globals come with their names, or are None. WebAssembly's values are bytes, and its globals are among its links.
+    """
+
 @final
 class Engine:
     def __init__(self, services: Services, limits: tuple[int, ...], /) -> None:

@@ -1,7 +1,7 @@
 """What the C runtime asks of Python, because it is better done here: messages, exceptions, modules and output."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, NoReturn, Protocol
 
@@ -28,6 +28,8 @@ class Services:
 
     def __init__(self, limits: Limits, stdout: Writable | None, importer: Importer, tiering: Tiering) -> None:
         self.limits, self.stdout, self.importer, self.tiering = limits, stdout, importer, tiering
+        self.initialize: Callable[[Any], object] = lambda function: function()
+        """Calls what a WebAssembly module runs as it is instantiated. The tools that step replace it."""
 
     def tell_jit(self, event: str, engine: "Engine", address: int) -> bool:
         return self.tiering.notice(event, engine, address)

@@ -17,6 +17,8 @@ Value find_builtin(const String *name, bool is_for_prelude) {
     return UNDEFINED;
 }
 
+const char *builtin_name(Value builtin) { return builtins[FIRST_BUILTIN - builtin].name; }
+
 bool is_callable(Value value) {
     return is_closure(value) || is_builtin(value) || is_kind(value, KIND_CLASS) || is_kind(value, KIND_BOUND_METHOD) ||
            is_kind(value, KIND_HOST);

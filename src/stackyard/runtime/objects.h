@@ -91,4 +91,5 @@ Global *global_named(VM *vm, Map **table, String *name);
 
 /* calls.c */
 Value find_builtin(const String *name, bool is_for_prelude); /* UNDEFINED if there is none */
+const char *builtin_name(Value builtin);
 bool is_callable(Value value);

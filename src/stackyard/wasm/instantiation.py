@@ -31,12 +31,12 @@ def instantiate(vm: "VM", module: Module, imports: Mapping[str, Any], wasi: "Was
     builder.link_parts(resolved)
     builder.copy_segments()
     if start := translation.description.start:
-        builder.part(Kind.FUNCTION, start.function)()
+        vm._services.initialize(builder.part(Kind.FUNCTION, start.function))
     exports = Exports(builder.instance, translation)
     if callable(command := exports.get("_start")):
         command._end_program()
     if wasi and callable(reactor := exports.get("_initialize")):
-        reactor()
+        vm._services.initialize(reactor)
     return Instance(exports)
 
 

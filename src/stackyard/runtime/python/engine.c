@@ -188,6 +188,7 @@ PyMODINIT_FUNC PyInit__runtime(void) {
     for (size_t index = 0; module && index < sizeof types / sizeof *types; index++)
         if (PyModule_AddType(module, types[index])) Py_CLEAR(module);
     if (module && PyModule_AddFunctions(module, wasm_functions)) Py_CLEAR(module);
+    if (module && PyModule_AddFunctions(module, inspection_functions)) Py_CLEAR(module);
     PyObject *jit = module ? PyModule_New("stackyard._runtime.jit") : NULL;
     if (!jit || PyModule_AddFunctions(jit, jit_functions) || PyModule_AddObjectRef(module, "jit", jit))
         Py_CLEAR(module);

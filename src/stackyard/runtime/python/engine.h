@@ -54,6 +54,17 @@ typedef struct {
     LinearMemory memory;
 } Pages;
 
+typedef struct {
+    PyObject_HEAD
+    Engine *engine;
+    Fiber *fiber; /* null once it has ended */
+    Budget budget;
+    int64_t time_left; /* its clock runs only while it does */
+    bool may_await, is_running, is_awaiting, has_failed;
+    Py_ssize_t watched_depth; /* deeper than this, it steps only at the offsets in the set, if it has one */
+    PyObject *watched_offsets;
+} Run;
+
 extern PyTypeObject EngineType, FunctionType, RunType, HandleType, PagesType;
 extern PyObject *Error, *LimitError, *Cancelled;
 
@@ -92,6 +103,10 @@ bool from_python(Engine *engine, PyObject *const *objects, size_t count, Value *
 bool to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, const char *origin);
 String *string_from_python(Engine *engine, PyObject *string);
 PyObject *string_to_python(const String *string);
+
+/* inspect.c */
+extern PyMethodDef inspection_functions[];
+bool skips_step(Run *run); /* if so, it has cleared the status */
 
 /* jit.c */
 extern PyMethodDef jit_functions[];

@@ -1,15 +1,6 @@
 /* A call that runs a piece at a time. stackyard.Task and run_async are built on it. */
 #include "engine.h"
 
-typedef struct {
-    PyObject_HEAD
-    Engine *engine;
-    Fiber *fiber; /* null once it has ended */
-    Budget budget;
-    int64_t time_left; /* its clock runs only while it does */
-    bool may_await, is_running, is_awaiting;
-} Run;
-
 /* Takes over the fiber. */
 PyObject *new_run(Engine *engine, Fiber *fiber, bool may_await) {
     Run *self = PyObject_GC_New(Run, &RunType);
@@ -18,7 +9,8 @@ PyObject *new_run(Engine *engine, Fiber *fiber, bool may_await) {
     self->fiber = fiber;
     self->time_left = engine->vm.limits.nanoseconds;
     self->may_await = may_await;
-    self->is_running = self->is_awaiting = false;
+    self->is_running = self->is_awaiting = self->has_failed = false;
+    self->watched_offsets = NULL;
     open_budget(&engine->vm, &self->budget);
     fiber->budget = &self->budget;
     fiber->can_pause = true;
@@ -51,6 +43,15 @@ static PyObject *suspend(Run *self, Status status) {
     return Py_BuildValue("sN", status == AWAITING ? "awaiting" : status == STEPPED ? "stepped" : "paused", awaitable);
 }
 
+/* A watched run keeps its frames when it fails, so that they can be read. */
+static PyObject *keep_failure(Run *self) {
+    self->has_failed = true;
+    raise_status(self->engine);
+    leave_fiber(&self->engine->vm);
+    self->engine->last_fuel = SMALLER(self->budget.fuel_used, self->engine->vm.limits.fuel);
+    return NULL;
+}
+
 static PyObject *resume(Run *self, PyObject *arguments) {
     Engine *engine = self->engine;
     VM *vm = &engine->vm;
@@ -60,9 +61,9 @@ static PyObject *resume(Run *self, PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "L|pLOO", &fuel, &wants_result, &waited, &result, &exception) ||
         !enter_engine(engine))
         return NULL;
-    if (!self->fiber || self->is_running)
-        return leave_engine(engine,
-                            PyErr_Format(Error, self->fiber ? "the task is running already" : "the task has ended"));
+    if (!self->fiber || self->is_running || self->has_failed)
+        return leave_engine(
+            engine, PyErr_Format(Error, self->is_running ? "the task is running already" : "the task has ended"));
     Budget *budget = &self->budget;
     budget->pause_at = fuel < UNLIMITED - budget->fuel_used ? budget->fuel_used + fuel : UNLIMITED;
     if (self->time_left != UNLIMITED) budget->deadline = now() + self->time_left - waited;
@@ -72,10 +73,13 @@ static PyObject *resume(Run *self, PyObject *arguments) {
     enter_fiber(vm, self->fiber);
     if (check_clock(vm, true) && self->is_awaiting) answer(engine, result, exception);
     Status status = run_engine(engine);
+    while (status == STEPPED && skips_step(self)) status = run_engine(engine);
     self->is_running = false;
     engine->may_await = outer_may_await;
     if (self->time_left != UNLIMITED) self->time_left = budget->deadline - now();
     if (status == PAUSED || status == STEPPED || status == AWAITING) return leave_engine(engine, suspend(self, status));
+    if (self->watched_offsets && status != RUNNING && status != HOST_FAILED)
+        return leave_engine(engine, keep_failure(self));
     self->fiber = NULL;
     result = finish_call(engine, wants_result);
     return leave_engine(engine, result ? Py_BuildValue("sN", "finished", result) : NULL);
@@ -109,6 +113,7 @@ static PyObject *abandon(Run *self, PyObject *arguments UNUSED) {
 static void deallocate(Run *self) {
     PyObject_GC_UnTrack(self);
     Py_DECREF(abandon(self, NULL));
+    Py_XDECREF(self->watched_offsets);
     Py_DECREF(self->engine);
     PyObject_GC_Del(self);
 }

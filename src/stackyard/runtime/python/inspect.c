@@ -1,0 +1,225 @@
+/* Reading a watched run while it is stopped, for the trace, the debugger and the explorer.
+ *
+ * Reading text allocates nothing in the VM, and its fuel comes from no budget, so the guest cannot tell.
+ */
+#include "engine.h"
+
+#define WIDEST 4000
+#define DEEPEST_SHOWN 6
+
+/* ---- The start of a value's printed form */
+
+typedef struct {
+    VM *vm;
+    size_t length, room;
+    Py_UCS4 characters[WIDEST + 1];
+} Sketch;
+
+static bool has_space(const Sketch *sketch) { return sketch->length <= sketch->room; }
+
+static void put(Sketch *sketch, uint32_t character) {
+    if (has_space(sketch)) sketch->characters[sketch->length++] = character;
+}
+
+static void put_text(Sketch *sketch, const char *ascii) {
+    while (*ascii) put(sketch, *ascii++);
+}
+
+static void put_between(Sketch *sketch, const char *before, const String *string, const char *after) {
+    put_text(sketch, before);
+    for (size_t index = 0; index < string->length && has_space(sketch); index++) {
+        uint32_t character = character_at(string, index);
+        if (character == '"' || character == '\\') put(sketch, '\\');
+        put(sketch, character);
+    }
+    put_text(sketch, after);
+}
+
+static void put_scalar(Sketch *sketch, Value value) {
+    if (is_kind(value, KIND_BOUND_METHOD)) value = ((BoundMethod *)as_object(value))->method;
+    void *object = as_object(value);
+    if (is_string(value)) put_between(sketch, "\"", object, "\"");
+    else if (is_closure(value)) put_between(sketch, "<fn ", ((Closure *)object)->code->name, ">");
+    else if (is_builtin(value)) put_text(sketch, "<fn "), put_text(sketch, builtin_name(value)), put(sketch, '>');
+    else if (is_kind(value, KIND_CLASS)) put_between(sketch, "<class ", ((Class *)object)->name, ">");
+    else if (is_kind(value, KIND_MODULE)) put_between(sketch, "<module ", ((Module *)object)->name, ">");
+    else {
+        Text text; /* the rest fit in its own buffer */
+        text_open(&text, sketch->vm);
+        text_add_value(&text, value);
+        for (size_t index = 0; index < text.length; index++) put(sketch, text.data[index]);
+    }
+}
+
+static void put_value(Sketch *sketch, Value value, size_t depth);
+
+static void put_fields(Sketch *sketch, const Instance *instance, size_t depth) {
+    for (size_t index = 0; index < instance->shape->field_count && has_space(sketch); index++) {
+        const Shape *shape = instance->shape;
+        while (shape->field_count > index + 1) shape = shape->parent;
+        put_between(sketch, index ? ", " : "", shape->last_name, ": ");
+        put_value(sketch, instance->fields[index], depth);
+    }
+}
+
+static void put_contents(Sketch *sketch, Value value, size_t depth) {
+    const char *separator = "";
+    if (depth > DEEPEST_SHOWN) return put_text(sketch, "...");
+    if (is_instance(value)) return put_fields(sketch, as_object(value), depth);
+    if (is_kind(value, KIND_BOX)) return put_value(sketch, ((Box *)as_object(value))->value, depth);
+    if (is_list(value)) {
+        for (size_t index = 0; index < as_list(value)->count && has_space(sketch); index++, separator = ", ")
+            put_text(sketch, separator), put_value(sketch, as_list(value)->items[index], depth);
+        return;
+    }
+    EACH_ENTRY (entry, as_map(value)) {
+        if (!has_space(sketch)) return;
+        put_text(sketch, separator), put_value(sketch, entry[0], depth);
+        put_text(sketch, ": "), put_value(sketch, entry[1], depth);
+        separator = ", ";
+    }
+}
+
+static void put_value(Sketch *sketch, Value value, size_t depth) {
+    if (is_instance(value)) put_between(sketch, "", ((Instance *)as_object(value))->shape->owner->name, " {");
+    else if (is_list(value) || is_map(value)) put(sketch, is_list(value) ? '[' : '{');
+    else if (is_kind(value, KIND_BOX)) put_text(sketch, "<box ");
+    else return put_scalar(sketch, value);
+    put_contents(sketch, value, depth + 1);
+    put(sketch, is_list(value) ? ']' : is_kind(value, KIND_BOX) ? '>' : '}');
+}
+
+static PyObject *show(Engine *engine, Value value, size_t width) {
+    if (!width) return new_function(engine, is_kind(value, KIND_BOX) ? ((Box *)as_object(value))->value : value);
+    Sketch sketch;
+    sketch.vm = &engine->vm, sketch.length = 0, sketch.room = SMALLER(width, WIDEST);
+    put_value(&sketch, value, 0);
+    if (!has_space(&sketch)) sketch.characters[--sketch.length - 1] = U'…';
+    return PyUnicode_FromKindAndData(PyUnicode_4BYTE_KIND, sketch.characters, sketch.length);
+}
+
+/* ---- Frames */
+
+typedef struct {
+    Engine *engine;
+    Code *code;
+    const Position *position;
+    Value *slots;
+    size_t size;
+} View;
+
+/* Enters the engine if it succeeds. A caller's slots end where its callee's begin. */
+static bool open_view(View *view, Run *run, Py_ssize_t level) {
+    if (!enter_engine(view->engine = run->engine)) return false;
+    Fiber *fiber = run->fiber;
+    if (!fiber || run->is_running || !fiber->ip || level < 1 || level > fiber->rp - fiber->frames)
+        return leave_engine(run->engine, PyErr_Format(PyExc_IndexError, "the run has no such frame"));
+    bool is_top = fiber->frames + level == fiber->rp;
+    Frame frame = is_top ? (Frame){fiber->ip, fiber->fp} : fiber->frames[level];
+    view->code = code_of(frame.ip);
+    view->position = position_of(frame.ip);
+    if (!(is_top && run->has_failed) && view->position->position) view->position--; /* to the STEP, or the call */
+    view->slots = frame.fp;
+    view->size = view->position->depth;
+    if (is_top) return true;
+    Value *callee = fiber->frames + level + 1 == fiber->rp ? fiber->fp : fiber->frames[level + 1].fp;
+    view->size = (callee - frame.fp) / (fiber->is_typed ? 2 : 1);
+    return true;
+}
+
+static PyObject *frame_at(PyObject *module UNUSED, PyObject *arguments) {
+    Run *run;
+    Py_ssize_t level;
+    View view;
+    if (!PyArg_ParseTuple(arguments, "O!n", &RunType, &run, &level) || !open_view(&view, run, level)) return NULL;
+    PyObject *image = view.code->is_builtin ? Py_None : object_of(view.engine, view.code->details->image);
+    return leave_engine(view.engine, Py_BuildValue("OIn", image, view.position->chunk_offset, view.size));
+}
+
+static PyObject *read_slot(View *view, size_t index, size_t width) {
+    if (!view->code->is_typed) return show(view->engine, view->slots[index], width);
+    return PyBytes_FromStringAndSize((char *)((Slot *)view->slots + index), sizeof(Slot));
+}
+
+static PyObject *read_upvalue(View *view, size_t index, size_t width) {
+    return show(view->engine, ((Closure *)as_object(view->slots[0]))->upvalues[index], width);
+}
+
+/* None if the guest has not declared it, or the link is to something else. */
+static PyObject *read_global(View *view, size_t index, size_t width) {
+    if (view->code->is_typed) {
+        Variable *variable = view->code->links[index];
+        bool is_memory = index < linkage_of(view->code)->memory_count;
+        if (is_memory || !variable || variable->header.kind != KIND_VARIABLE) Py_RETURN_NONE;
+        return PyBytes_FromStringAndSize((char *)&variable->low, sizeof(Slot));
+    }
+    VM *vm = &view->engine->vm;
+    Value *entry = view->code->details->globals->entries + 2 * index;
+    Global *global = as_object(entry[1]);
+    if (entry[0] == UNDEFINED || !global->is_declared) Py_RETURN_NONE;
+    Value granted = table_get(vm, vm->granted, global->name);
+    if (granted != UNDEFINED && ((Global *)as_object(granted))->value == global->value) Py_RETURN_NONE;
+    PyObject *name = string_to_python(global->name);
+    return name ? Py_BuildValue("NN", name, show(view->engine, global->value, width)) : NULL;
+}
+
+static PyObject *read_frame(PyObject *module UNUSED, PyObject *arguments) {
+    Run *run;
+    Py_ssize_t level, start, stop, width;
+    const char *part;
+    View view;
+    if (!PyArg_ParseTuple(arguments, "O!nsnnn", &RunType, &run, &level, &part, &start, &stop, &width) ||
+        !open_view(&view, run, level))
+        return NULL;
+    Code *code = view.code;
+    PyObject *(*read)(View *, size_t, size_t) = *part == 's' ? read_slot : *part == 'u' ? read_upvalue : read_global;
+    size_t count = read == read_slot      ? view.size
+                   : read == read_upvalue ? code->upvalue_count
+                   : code->is_typed       ? linkage_of(code)->link_count
+                                          : code->details->globals->used;
+    PyObject *values = PyList_New(0);
+    for (size_t index = start; values && index < SMALLER((size_t)stop, count); index++) {
+        PyObject *value = read(&view, index, width);
+        if (!value || PyList_Append(values, value)) Py_CLEAR(values);
+        Py_XDECREF(value);
+    }
+    return result_or_raise(view.engine, values);
+}
+
+/* ---- Where to stop */
+
+static PyObject *watch(PyObject *module UNUSED, PyObject *arguments) {
+    Run *run;
+    Py_ssize_t depth;
+    PyObject *offsets;
+    if (!PyArg_ParseTuple(arguments, "O!nO!", &RunType, &run, &depth, &PySet_Type, &offsets)) return NULL;
+    run->watched_depth = depth;
+    Py_XSETREF(run->watched_offsets, Py_NewRef(offsets));
+    Py_RETURN_NONE;
+}
+
+static PyObject *depth_of(PyObject *module UNUSED, PyObject *arguments) {
+    Run *run;
+    if (!PyArg_ParseTuple(arguments, "O!", &RunType, &run)) return NULL;
+    Fiber *fiber = run->engine->is_open && !run->is_running ? run->fiber : NULL;
+    return PyLong_FromSsize_t(fiber && fiber->ip ? fiber->rp - fiber->frames : 0);
+}
+
+bool skips_step(Run *run) {
+    VM *vm = &run->engine->vm;
+    if (!run->watched_offsets || vm->state.rp - vm->fiber->frames <= run->watched_depth) return false;
+    PyObject *offset = PyLong_FromLong(position_of(vm->state.ip)[-1].chunk_offset);
+    int is_watched = offset ? PySet_Contains(run->watched_offsets, offset) : -1;
+    Py_XDECREF(offset);
+    if (is_watched < 0) host_failed(run->engine);
+    else if (!is_watched) vm->state.status = RUNNING;
+    return is_watched <= 0;
+}
+
+PyMethodDef inspection_functions[] = {
+    {"watch", watch, METH_VARARGS, NULL},
+    {"depth_of", depth_of, METH_VARARGS, NULL},
+    {"frame_at", frame_at, METH_VARARGS, NULL},
+    {"read_frame", read_frame, METH_VARARGS, NULL},
+    {0},
+};
