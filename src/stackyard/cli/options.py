@@ -16,6 +16,7 @@ class Options:
     lang: str | None = None
     short_circuit = "peek"
     dump = False
+    trace = False
     optimized = False
     fuel: int | None = None
     timeout: float | None = None
@@ -64,9 +65,10 @@ COMMANDS = {
     "dis": ("[--optimized] FILE", "disassemble only"),
     "build": ("FILE.wat [-o FILE.wasm]", "assemble WebAssembly text"),
     "wast": ("[--jit MODE] FILE...", "run WebAssembly specification scripts"),
+    "debug": ("[OPTIONS] FILE [ARG...]", "run a program under a debugger with pdb's commands"),
 }
-_READERS = "run check dis"
-_RUNNERS = "run"
+_READERS = "run check dis debug"
+_RUNNERS = "run debug"
 OPTIONS = [
     Option("-e", "CODE", "take the program from the command line", _READERS),
     Option(
@@ -77,8 +79,9 @@ OPTIONS = [
     ),
     Option("--short-circuit", "peek|dup", "which lowering && and || get", _READERS),
     Option("--dump", "", "print the compiler's chunks, then run", "run"),
+    Option("--trace", "", "print each instruction and the stack on standard error", "run"),
     Option("--optimized", "", "show the form that runs", "dis"),
-    Option("--jit", "auto|off|always", "`always` compiles each function before its first call", _RUNNERS + " wast"),
+    Option("--jit", "auto|off|always", "`always` compiles each function before its first call", "run wast"),
     Option("--show-jit", "ir|asm", "print what the JIT compiles on standard error", "run"),
     Option("--fuel", "N", "stop after this much work", _RUNNERS, _count),
     Option("--timeout", "SECONDS", "stop after this long", _RUNNERS, _seconds),

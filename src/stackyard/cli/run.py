@@ -16,9 +16,15 @@ def main(options: Options) -> int:
         from stackyard.bytecode.disassembler import list_chunk
 
         print(*map(list_chunk, guest.chunks()), sep="\n\n", flush=True)
-    vm = make_vm(options)
+    vm = make_vm(options, is_for_stepping=options.trace)
     try:
-        if call := guest.prepare(vm, arguments):
+        if options.trace:
+            from stackyard.cli.stepping import run_stepping
+            from stackyard.tools.stepping import Stepper
+            from stackyard.tools.trace import Tracer
+
+            run_stepping(guest, Stepper(vm, Tracer().observe), arguments)
+        elif call := guest.prepare(vm, arguments):
             call.run(vm)
     finally:
         if options.stats:
@@ -26,8 +32,9 @@ def main(options: Options) -> int:
     return Exit.OK
 
 
-def make_vm(options: Options) -> VM:
-    vm = VM(Limits(options.fuel, options.timeout, options.memory, options.depth, output=None), options.jit)
+def make_vm(options: Options, is_for_stepping: bool = False) -> VM:
+    limits = Limits(options.fuel, options.timeout, options.memory, options.depth, output=None)
+    vm = VM(limits, "off" if is_for_stepping else options.jit)
     vm._services.tiering.show, vm._services.tiering.uses_disk_cache = options.show_jit, True
     return vm
 

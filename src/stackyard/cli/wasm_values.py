@@ -1,7 +1,6 @@
 """WebAssembly's values on the command line, spelled as wasmtime spells them."""
 
 import math
-import struct
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 from stackyard.bytecode.wasm_operators import F32, F64, ValueType
 from stackyard.cli.exits import Exit, Failure
 from stackyard.wasm.errors import quoted
-from stackyard.wasm.values import BITS
+from stackyard.wasm.values import BITS, shortest_single
 
 
 def parse_argument(type_: ValueType, text: str) -> int | float | None:
@@ -31,13 +30,4 @@ def spell_result(type_: ValueType, value: Any) -> str:
         return str(value)
     if math.isnan(value):
         return "NaN"
-    return format(Decimal(repr(value) if type_ is F64 else _shortest_single(value)).normalize(), "f")
-
-
-def _shortest_single(value: float) -> str:
-    """The fewest digits that read back as the same f32. Nine always do."""
-    for digits in range(1, 9):
-        with suppress(OverflowError):
-            if struct.pack("f", float(text := f"{value:.{digits}g}")) == struct.pack("f", value):
-                return text
-    return f"{value:.9g}"
+    return format(Decimal(repr(value) if type_ is F64 else shortest_single(value)).normalize(), "f")

@@ -3,6 +3,7 @@
 import operator
 import struct
 from collections.abc import Sequence
+from contextlib import suppress
 from numbers import Real
 from reprlib import repr as short_repr
 from typing import Any, NoReturn
@@ -53,6 +54,15 @@ def to_bits(type_: ValueType, value: Any) -> int:
         return int.from_bytes(struct.pack("<f", value), "little")
     bits = int.from_bytes(struct.pack("<d", value), "little")
     return bits if type_ is F64 else bits >> 63 << 31 | 0xFF << 23 | bits >> 29 & 0x7F_FFFF
+
+
+def shortest_single(value: float) -> str:
+    """The fewest digits that read back as the same f32. Nine always do."""
+    for digits in range(1, 9):
+        with suppress(OverflowError):
+            if struct.pack("f", float(text := f"{value:.{digits}g}")) == struct.pack("f", value):
+                return text
+    return f"{value:.9g}"
 
 
 def _signed(number: int, bits: int) -> int:

@@ -1,0 +1,18 @@
+"""What `--trace`, `mlr debug` and `mlr explore` share: running a program an instruction at a time."""
+
+from collections.abc import Callable, Sequence
+
+from stackyard.cli.inputs import Guest
+from stackyard.tools.stepping import Stepper
+
+
+def run_stepping(
+    guest: Guest, stepper: Stepper, arguments: Sequence[str], once_linked: Callable[[], None] | None = None
+) -> None:
+    stepper.vm._services.initialize = stepper.call
+    if call := guest.prepare(stepper.vm, arguments, "stepping"):
+        if once_linked:
+            once_linked()
+        result = stepper.call(call.function, call.arguments, wants_result=bool(call.show))
+        if call.show:
+            call.show(result)

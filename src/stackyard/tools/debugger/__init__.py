@@ -1,0 +1,1 @@
+"""`mlr debug`: a debugger in the manner of pdb."""

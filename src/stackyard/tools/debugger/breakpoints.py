@@ -1,0 +1,113 @@
+"""Breakpoints, and finding the instructions that a line or a function's name stands for."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from itertools import count
+
+from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.opcodes import Op
+from stackyard.errors import CompileError
+from stackyard.importers import MissingModule
+from stackyard.tools.debugger.evaluation import Expression, Refusal
+from stackyard.tools.debugger.lines import line_starts
+from stackyard.tools.outline import Identity, Outline, identify, make_outline
+from stackyard.tools.stepping import Frame
+from stackyard.vm import VM
+
+_Site = tuple[Outline, int]
+_LINE = re.compile(r"(?:(.+):)?(0x[0-9a-fA-F]{1,9}|[0-9]{1,9})")
+
+
+def format_place(outline: Outline, offset: int) -> str:
+    source, line = outline.chunk.source, outline.line(offset)
+    return f"{source.name}:{hex(line) if source.text is None else line}"
+
+
+class Breakpoint:
+    def __init__(self, number: int, sites: list[_Site], is_on_entry: bool, condition: Expression | None) -> None:
+        self.number, self.condition, self.hits = number, condition, 0
+        self.place = ", ".join(dict.fromkeys(format_place(*site) for site in sites))
+        self.lines = {(outline.chunk.source.name, outline.line(offset)) for outline, offset in sites}
+        self.sites = {(identify(outline.chunk), offset) for outline, offset in sites}
+        self.loops: set[tuple[Identity, int]] = {
+            (identify(outline.chunk), each.offset)
+            for outline, offset in sites
+            for each in outline.instructions.values()
+            if is_on_entry and offset in each.targets
+        }
+        """If a function starts with a loop, the jumps back to there, which are not calls."""
+        self._is_looping = False
+
+    def is_reached(self, frame: Frame) -> bool:
+        site = identify(frame.chunk), frame.offset
+        was_looping, self._is_looping = self._is_looping, site in self.loops
+        return site in self.sites and not was_looping
+
+
+class Breakpoints:
+    def __init__(self, vm: VM, chunks: Callable[[], Iterable[Chunk]]) -> None:
+        self._vm, self._chunks, self._numbers = vm, chunks, count(1)
+        self.by_number: dict[int, Breakpoint] = {}
+
+    def offsets(self) -> set[int]:
+        return {offset for each in self.by_number.values() for _, offset in each.sites | each.loops}
+
+    def lines(self, file: str) -> set[int]:
+        return {line for each in self.by_number.values() for name, line in each.lines if name == file}
+
+    def add(self, where: str, condition: Expression | None, current_file: str) -> Breakpoint:
+        line = _LINE.fullmatch(where)
+        sites = self._on_line(line[1] or current_file, _number(line[2])) if line else self._on_entry(where)
+        added = Breakpoint(next(self._numbers), sites, not line, condition)
+        return self.by_number.setdefault(added.number, added)
+
+    def _on_entry(self, name: str) -> list[_Site]:
+        """Every function of that name, since methods may share one."""
+        found = [each for each in self._outlines if each.chunk.name in (name, name.removeprefix("$"))]
+        if not found:
+            from difflib import get_close_matches
+
+            near = get_close_matches(name, [each.chunk.name for each in self._outlines], n=1)
+            raise Refusal(f"there is no function '{name}'" + (f"; did you mean '{near[0]}'?" if near else ""))
+        return [(outline, min(line_starts(outline), default=0)) for outline in found]
+
+    def _on_line(self, file: str, line: int) -> list[_Site]:
+        """A line with no code stands for the next that has some."""
+        names = {each.chunk.source.name for each in self._outlines}
+        matching = names & {file} or {name for name in names if _is_called(name, file)}
+        if len(matching) != 1:
+            raise Refusal(f"'{file}' is not one of the program's files: {', '.join(sorted(names))}")
+        outlines = [each for each in self._outlines if each.chunk.source.name in matching]
+        sites = [(each, offset) for each in outlines for offset in line_starts(each) if each.line(offset) >= line]
+        if not sites:
+            raise Refusal(f"{file} has no code at or after line {line}")
+        first = min(outline.line(offset) for outline, offset in sites)
+        return [(outline, offset) for outline, offset in sites if outline.line(offset) == first]
+
+    @cached_property
+    def _outlines(self) -> list[Outline]:
+        """Of the program and all that it may import."""
+        outlines, seen = list(map(make_outline, self._chunks())), set[str]()
+        for outline in outlines:
+            outlines += map(make_outline, self._imported_by(outline, seen))
+        return outlines
+
+    def _imported_by(self, outline: Outline, seen: set[str]) -> Iterator[Chunk]:
+        importer, chunk = self._vm._services.importer, outline.chunk
+        for _, op, operands, _ in outline.instructions.values():
+            if op is Op.IMPORT:
+                with suppress(MissingModule, CompileError):  # the run reports these, if it gets that far
+                    if (key := importer.find(str(chunk.constants[operands[0]]), chunk.source.name)) not in seen:
+                        seen.add(key)
+                        yield from (image.chunk for image in importer.load(key)._images)
+
+
+def _number(text: str) -> int:
+    return int(text, 16 if text.startswith("0x") else 10)
+
+
+def _is_called(path: str, name: str) -> bool:
+    return any((os.sep + each).endswith(os.sep + os.path.normpath(name)) for each in (path, os.path.splitext(path)[0]))

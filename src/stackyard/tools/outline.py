@@ -1,0 +1,88 @@
+"""What the tools work out about a function before they can explain a frame of it."""
+
+import sys
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+from stackyard.bytecode.chunk import Chunk, Instruction
+from stackyard.bytecode.encoding import decode
+from stackyard.bytecode.opcodes import Op
+from stackyard.bytecode.verifier import verify
+
+Identity = tuple[str, str, int]
+_LEAVING = {"RETURN", "TAIL_CALL", "RETURN_VALUES", "RETURN_CALL", "RETURN_CALL_INDIRECT"}
+
+
+def identify(chunk: Chunk) -> Identity:
+    """The same for every chunk that is made from one function."""
+    return chunk.source.name, chunk.name, chunk.origins.get(0, 0)
+
+
+def leaves_frame(instruction: Instruction) -> bool:
+    return instruction.op.name in _LEAVING
+
+
+def is_return(instruction: Instruction) -> bool:
+    return instruction.op is Op.RETURN or instruction.op.name == "RETURN_VALUES"
+
+
+class Outline:
+    """Of a script's function. `typed_outline` has WebAssembly's."""
+
+    first_operand = 1
+    """The slots under this one are never popped."""
+    global_places = range(sys.maxsize)
+    """Where the runtime should look for its globals."""
+
+    def __init__(self, chunk: Chunk) -> None:
+        self.chunk = chunk
+        self.instructions = {instruction.offset: instruction for instruction in decode(chunk)}
+
+    def origin(self, offset: int) -> int:
+        return self.chunk.origins.get(offset, 0)
+
+    def line(self, offset: int) -> int:
+        """A binary file has no lines, so there it is the offset in the file."""
+        return self.chunk.source.locate(self.origin(offset))[0] or self.origin(offset)
+
+    def variables(self, offset: int) -> dict[int, str]:
+        """The names in scope, by slot."""
+        return dict(sorted((each.slot, each.name) for each in self.chunk.locals if each.start <= offset < each.end))
+
+    def remarks(self, offset: int) -> dict[int, str]:
+        """What there is to say about slots besides their names."""
+        return {
+            self.depths[walk.offset] - walk.op.pops + index: f"for: {word}"
+            for walk in self._walks
+            if walk.offset <= offset <= walk.targets[0]
+            for index, word in enumerate(walk.op.effect.split()[: walk.op.pops])
+        }
+
+    def read_slots(self, values: list[Any], offset: int, start: int, as_text: bool) -> list[Any]:
+        """Make sense of what the runtime gives for the slots from `start` up."""
+        return values
+
+    def read_globals(self, values: list[Any], as_text: bool) -> list[tuple[str, Any]]:
+        return list(filter(None, values))
+
+    @cached_property
+    def depths(self) -> dict[int, int]:
+        return verify(self.chunk).depths
+
+    @cached_property
+    def _walks(self) -> list[Instruction]:
+        return [each for each in self.instructions.values() if each.op is Op.FOR_NEXT and each.offset in self.depths]
+
+    @cached_property
+    def following(self) -> dict[int, int]:
+        """The offset after each one that control can fall through from."""
+        return {at: after for at, after in pairwise(self.instructions) if not self.instructions[at].op.ends}
+
+
+def make_outline(chunk: Chunk) -> Outline:
+    if not chunk.typed:
+        return Outline(chunk)
+    from stackyard.tools.typed_outline import TypedOutline
+
+    return TypedOutline(chunk)

@@ -1,0 +1,133 @@
+"""Runs a guest on the real interpreter, an instruction at a time, and reads its frames in between.
+
+The guest must be linked in the loader's "stepping" form, in a VM whose JIT is off.
+"""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import monotonic_ns
+from typing import Any, Literal
+
+from stackyard._runtime import Run, depth_of, frame_at, read_frame, watch
+from stackyard.bytecode.chunk import Chunk, Instruction
+from stackyard.escaping import escape
+from stackyard.tools.outline import Outline, make_outline
+from stackyard.vm import VM
+
+EVERY = sys.maxsize
+_Part = Literal["slots", "upvalues", "globals"]
+
+
+class Frame:
+    """A call in a run that has stopped. It is good until the run goes on.
+
+    Its values come as text of at most about `width` characters, which is safe to show.
+    """
+
+    def __init__(self, run: Run, level: int, outline: Outline, offset: int, size: int) -> None:
+        self._run, self.outline, self.offset = run, outline, offset
+        self.level = level
+        """From 1 for the outermost. Built-ins that call back have levels too, but no `Frame`."""
+        self.size = size
+        """The slots in use. A caller's do not include the arguments of its call."""
+
+    @property
+    def chunk(self) -> Chunk:
+        return self.outline.chunk
+
+    @property
+    def instruction(self) -> Instruction:
+        return self.outline.instructions[self.offset]
+
+    def slots(self, start: int, stop: int, width: int) -> list[str]:
+        return list(map(escape, self._slots(start, stop, width)))
+
+    def locals(self, width: int) -> list[tuple[str, str]]:
+        return [(escape(name), unboxed(escape(value))) for name, value in self._locals(width)]
+
+    def upvalues(self, width: int) -> list[tuple[str, str]]:
+        return [(escape(name), unboxed(escape(value))) for name, value in self._upvalues(width)]
+
+    def globals(self, width: int, most: int = EVERY) -> list[tuple[str, str]]:
+        """Those that its own file has declared so far."""
+        return [(escape(name), escape(value)) for name, value in self._globals(width, most)]
+
+    def bindings(self) -> dict[str, Any]:
+        """What each name means here, as a value that can be passed to a script's function."""
+        return dict([*self._globals(0, EVERY), *self._upvalues(0), *self._locals(0)])
+
+    def _read(self, part: _Part, start: int, stop: int, width: int) -> list[Any]:
+        return read_frame(self._run, self.level, part, start, stop, width)
+
+    def _slots(self, start: int, stop: int, width: int) -> list[Any]:
+        return self.outline.read_slots(self._read("slots", start, stop, width), self.offset, start, bool(width))
+
+    def _locals(self, width: int) -> list[tuple[str, Any]]:
+        names = self.outline.variables(self.offset)
+        values = self._slots(0, max(names, default=-1) + 1, width)
+        return [(name, values[slot]) for slot, name in names.items() if slot < len(values)]
+
+    def _upvalues(self, width: int) -> list[tuple[str, Any]]:
+        return list(zip(self.chunk.upvalues, self._read("upvalues", 0, EVERY, width), strict=True))
+
+    def _globals(self, width: int, most: int) -> list[tuple[str, Any]]:
+        places = self.outline.global_places[:most]
+        return self.outline.read_globals(self._read("globals", places.start, places.stop, width), bool(width))
+
+
+def unboxed(value: str) -> str:
+    return value[len("<box ") :].removesuffix(">") if value.startswith("<box ") else value
+
+
+class Stepper:
+    """Shows `observe` the innermost frame before each instruction. The time that it takes counts as the guest's."""
+
+    def __init__(self, vm: VM, observe: Callable[[Frame], None]) -> None:
+        self.vm, self._observe = vm, observe
+        self._run: Run | None = None
+        self._outlines: dict[int, Outline] = {}
+        self._watched: tuple[int, set[int]] = EVERY, set()
+        self._stopped_at = 0
+
+    def call(self, function: object, arguments: tuple[object, ...] = (), wants_result: bool = False) -> Any:
+        """If the guest fails, this raises what it would have without the stepping, and its frames can still be read."""
+        run = self._run = self.vm._engine.start(function, arguments, False)
+        watch(run, *self._watched)
+        waited = 0
+        while True:
+            state, result = run.resume(EVERY, wants_result, waited)
+            if state == "finished":
+                return result
+            self._stopped_at = monotonic_ns()
+            if frame := self._frame(run, depth_of(run)):
+                self._observe(frame)
+            waited = monotonic_ns() - self._stopped_at
+
+    def watch(self, level: int, offsets: set[int]) -> None:
+        """From now on, observe deeper frames only at these offsets. The runtime passes the rest by, which is faster."""
+        self._watched = level, offsets
+        if self._run:
+            watch(self._run, level, offsets)
+
+    @contextmanager
+    def clock_stopped(self) -> Iterator[None]:
+        start = monotonic_ns()
+        try:
+            yield
+        finally:
+            self._stopped_at += monotonic_ns() - start
+
+    def frames(self) -> list[Frame]:
+        """The outermost first."""
+        if not (run := self._run):
+            return []
+        return list(filter(None, (self._frame(run, level + 1) for level in range(depth_of(run)))))
+
+    def _frame(self, run: Run, level: int) -> Frame | None:
+        image, offset, size = frame_at(run, level)
+        if image is None:
+            return None
+        chunk = image.chunk
+        outline = self._outlines.get(id(chunk)) or self._outlines.setdefault(id(chunk), make_outline(chunk))
+        return Frame(run, level, outline, offset, size)
