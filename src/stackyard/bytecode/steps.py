@@ -76,8 +76,8 @@ def to_steps(verified: Verified, *, stepping: bool = False) -> list[Step]:
     for step, instruction in jumps:
         step.targets = tuple(first_steps[target] for target in instruction.targets)
     if verified.guards:
-        tries = {(jump.operands[0], step.depth): step for step, jump in jumps if step.op is Op.TRY}
+        tries = {step.offset: step for step, _ in jumps if step.op is Op.TRY}
         for step in steps[1:]:
             if guard := verified.guards.get(step.offset):
-                step.guard = tries[guard.handler, guard.depth]
+                step.guard = tries[guard.start]
     return steps

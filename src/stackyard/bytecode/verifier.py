@@ -23,6 +23,8 @@ class Guard(NamedTuple):
     handler: int
     depth: int
     outer: "Guard | None"
+    start: int
+    """The offset of the TRY itself."""
 
 
 class Verified(NamedTuple):
@@ -53,7 +55,8 @@ class _Verifier:
     def run(self) -> Verified:
         chunk = self.chunk
         if not self.instructions:
-            raise chunk.source.error(0, f"in {chunk.name}: the function is empty, and every path must end in a return")
+            message = f"in {chunk.name}: the function is empty, and every path must end in a return"
+            raise chunk.source.error(chunk.origins.get(0, 0), message)
         self.reach(None, 0, chunk.entry_depth, None)
         while self.pending:
             self.follow(self.pending.pop())
@@ -78,7 +81,7 @@ class _Verifier:
             for target in instruction.targets:
                 self.reach(instruction, target, base + op.pushes_when_taken, guard)
             if op is Op.TRY:
-                guard = Guard(operands[0], depth, guard)
+                guard = Guard(operands[0], depth, guard, instruction.offset)
             elif op is Op.END_TRY:
                 guard = guard.outer if guard else self.fail(instruction, "END_TRY has no TRY to close")
             elif op is Op.TAIL_CALL and guard:
@@ -94,9 +97,10 @@ class _Verifier:
     def reach(self, jump: Instruction | None, target: int, depth: int, guard: Guard | None) -> None:
         if jump and target not in self.indices:
             if not 0 <= target < len(self.chunk.code):
-                self.fail(jump, f"{jump.op} leaves the function: its code ends at {len(self.chunk.code):04x}")
+                way = "goes back past its start" if target < 0 else "runs off the end; every path must end in a return"
+                self.fail(jump, f"{jump.op} leaves the function: control {way}")
             around = self.instructions[self.indices[max(offset for offset in self.indices if offset < target)]]
-            self.fail(jump, f"{jump.op} lands at {target:04x}, inside the operands of {self.describe(around)}")
+            self.fail(jump, f"{jump.op} lands at offset {target:04x}, inside the operands of {self.describe(around)}")
         if self.meet(jump, target, depth, guard):
             self.pending.append(self.indices[target])
 
@@ -150,18 +154,21 @@ class _Verifier:
         if depth == self.depths[offset]:
             problem = f"inside different TRYs: from {self.describe(first)} and from {self.describe(second)}"
         else:
-            hidden = not self.chunk.typed
+            hidden, deeper = not self.chunk.typed, second if depth > self.depths[offset] else first
             problem = (
                 f"with different stack depths: {self.depths[offset] - hidden} from {self.describe(first)}, "
                 f"but {depth - hidden} from {self.describe(second)}"
             )
-        self.fail(meeting, f"two paths meet at {self.describe(meeting)} {problem}")
+            if deeper:
+                problem += f"; is a POP missing on the path through {self.place(deeper)}?"
+        self.fail(meeting, f"two paths meet at {self.place(meeting)} {problem}")
 
     def describe(self, instruction: Instruction | None) -> str:
-        if instruction is None:
-            return "the start of the function"
+        return f"{instruction.op} at {self.place(instruction)}" if instruction else "the start of the function"
+
+    def place(self, instruction: Instruction) -> str:
         line = self.chunk.source.locate(self.chunk.origins.get(instruction.offset, 0))[0]
-        return f"{instruction.op} (offset {instruction.offset:04x}, line {line})"
+        return f"line {line}" if line else f"offset {instruction.offset:04x}"
 
     def fail(self, instruction: Instruction, message: str) -> NoReturn:
         origin = self.chunk.origins.get(instruction.offset, 0)
