@@ -67,7 +67,7 @@ Value runtime_call_builtin(VM *vm, Value *frame, size_t count) {
 static Value prepare_frame(VM *vm, Value *frame, Value callee, Value closure, Value *arguments, size_t count,
                            bool is_tail) {
     Code *code = ((Closure *)as_object(closure))->code;
-    size_t extra = callee != closure, hidden = code->is_method;
+    size_t extra = callee != closure, hidden = code->is_method && count + extra;
     bool is_class = is_kind(callee, KIND_CLASS);
     if (count + extra > code->arity || count + extra < code->arity - code->optional)
         return refuse_count(vm, is_class ? ((Class *)as_object(callee))->name : code->name,
