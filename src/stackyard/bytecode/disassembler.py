@@ -2,9 +2,10 @@
 
 from itertools import chain, repeat
 
+from stackyard.bytecode.arrows import with_arrows
 from stackyard.bytecode.chunk import Chunk, Instruction
 from stackyard.bytecode.encoding import decode, encode
-from stackyard.bytecode.opcode import CONSTANT, FUNCTION, GLOBAL, NAME, TARGETS
+from stackyard.bytecode.opcode import INDICES, TARGETS
 from stackyard.escaping import escape, string_literal
 
 _FIRST_NUMBER_WITH_EXPONENT = 1e21
@@ -20,11 +21,23 @@ def format_row(chunk: Chunk, instruction: Instruction, previous: Instruction | N
     line = _line(chunk, instruction)
     if previous and line == _line(chunk, previous):
         line = "|"
-    name = instruction.op.name.upper() + "_WIDE" * instruction.wide
-    operands = zip(chain(instruction.op.operands, repeat(TARGETS)), _encoded_operands(instruction), strict=False)
+    name = mnemonic(instruction)
+    operands = zip(chain(instruction.op.operands, repeat(TARGETS)), encoded_operands(instruction), strict=False)
     row = f"{instruction.offset:04x} {line:>4} {name:<17} {' '.join(kind.show(each) for kind, each in operands):<5}"
     notes = _notes(chunk, instruction)
     return f"{row} ; {' '.join(notes)}" if notes else row.rstrip()
+
+
+def format_briefly(chunk: Chunk, instruction: Instruction) -> str:
+    """One instruction, with what its operands stand for in place of indices and distances."""
+    kinds = instruction.op.operands[: -1 if instruction.op.jumps else None]
+    plain = [kind.show(each) for kind, each in zip(kinds, instruction.operands, strict=False) if kind not in INDICES]
+    notes, name = [note for note in _notes(chunk, instruction) if note != "->"], mnemonic(instruction)
+    return " ".join([name, *notes, *plain] if kinds and kinds[0] in INDICES else [name, *plain, *notes])
+
+
+def mnemonic(instruction: Instruction) -> str:
+    return instruction.op.name.upper() + "_WIDE" * instruction.wide
 
 
 def format_constant(value: float | str | Chunk) -> str:
@@ -35,9 +48,13 @@ def format_constant(value: float | str | Chunk) -> str:
     return f"{value:.0f}" if value.is_integer() and abs(value) < _FIRST_NUMBER_WITH_EXPONENT else repr(value)
 
 
-def list_chunk(chunk: Chunk) -> str:
+def list_chunk(chunk: Chunk, *, arrows: bool = False) -> str:
     instructions = decode(chunk)
-    rows = (format_row(chunk, *pair) for pair in zip(instructions, [None, *instructions], strict=False))
+    rows = [format_row(chunk, *pair) for pair in zip(instructions, [None, *instructions], strict=False)]
+    if arrows:
+        row_at = {instruction.offset: row for row, instruction in enumerate(instructions)}
+        jumps = ((row, target) for row, instruction in enumerate(instructions) for target in instruction.targets)
+        rows = with_arrows(rows, ((row, row_at[target]) for row, target in jumps if target in row_at))
     return "\n".join([f"== {escape(chunk.name)} ==", *rows])
 
 
@@ -47,7 +64,7 @@ def _line(chunk: Chunk, instruction: Instruction) -> str:
     return str(chunk.source.locate(origin)[0] or hex(origin))
 
 
-def _encoded_operands(instruction: Instruction) -> tuple[int, ...]:
+def encoded_operands(instruction: Instruction) -> tuple[int, ...]:
     """The operands with each jump's target turned back into its distance."""
     offset, op, operands, wide = instruction
     if not op.jumps:
@@ -61,7 +78,7 @@ def _notes(chunk: Chunk, instruction: Instruction) -> list[str]:
     notes = [
         format_constant(chunk.constants[operand]) if operand < len(chunk.constants) else "no such constant"
         for kind, operand in zip(instruction.op.operands, instruction.operands, strict=False)
-        if kind in (CONSTANT, NAME, GLOBAL, FUNCTION)
+        if kind in INDICES
     ]
     if instruction.targets:
         notes += ["->", *(f"{target:04x}" for target in instruction.targets)]

@@ -4,22 +4,23 @@ Rows give the offset in the chunk that they came from. `s3` is slot 3 of the fra
 and `->` points at the outputs. A row marked `+` is fused with the one above, so the two take one dispatch.
 """
 
+from stackyard.bytecode.arrows import with_arrows
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.disassembler import format_constant
 from stackyard.bytecode.fusion import InstructionSet
 from stackyard.bytecode.loader import arrange, choose_handlers
-from stackyard.bytecode.opcode import CONSTANT, FUNCTION, GLOBAL, NAME, SLOT, Operand
+from stackyard.bytecode.opcode import INDICES, SLOT, Operand
 from stackyard.bytecode.opcodes import Private
 from stackyard.bytecode.placement import Placed
 from stackyard.bytecode.steps import bits_number
 from stackyard.escaping import escape
 
 
-def list_loaded(chunk: Chunk, instructions: InstructionSet) -> str:
+def list_loaded(chunk: Chunk, instructions: InstructionSet, *, arrows: bool = False) -> str:
     code = arrange(chunk, "optimized").placement.instructions
     targets = {target for instruction in code for target in instruction.targets}
     labels = {instruction: f"L{number}" for number, instruction in enumerate(filter(targets.__contains__, code), 1)}
-    rows, last_line, still_fused = [f"== {escape(chunk.name)} =="], -1, 0
+    rows, last_line, still_fused = [], -1, 0
     for instruction, (_, length) in zip(code, choose_handlers(code, "optimized", instructions), strict=True):
         line = chunk.source.locate(chunk.origins.get(instruction.step.offset, 0))[0]
         place = f"{instruction.step.offset:04x} {line if line != last_line else '|':>4}"
@@ -27,7 +28,10 @@ def list_loaded(chunk: Chunk, instructions: InstructionSet) -> str:
         text = _describe(instruction, chunk, labels)
         rows.append(f"{place} {label:>5} {'+' if still_fused else ' '} {instruction.op.name:<18} {text}".rstrip())
         last_line, still_fused = line, (still_fused or length) - 1
-    return "\n".join(rows)
+    if arrows:
+        row_of = {instruction: row for row, instruction in enumerate(code)}
+        rows = with_arrows(rows, ((row_of[each], row_of[target]) for each in code for target in each.targets))
+    return "\n".join([f"== {escape(chunk.name)} ==", *rows])
 
 
 def _describe(instruction: Placed, chunk: Chunk, labels: dict[Placed, str]) -> str:
@@ -44,6 +48,6 @@ def _describe(instruction: Placed, chunk: Chunk, labels: dict[Placed, str]) -> s
 
 
 def _operand(kind: Operand, value: int, chunk: Chunk) -> str:
-    if kind in (CONSTANT, NAME, GLOBAL, FUNCTION):
+    if kind in INDICES:
         return format_constant(chunk.constants[value])
     return f"s{value}" if kind is SLOT else kind.show(value)

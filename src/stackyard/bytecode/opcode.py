@@ -42,6 +42,9 @@ BACKWARD = Operand("offset", 2)
 TARGETS = Operand("offsets", 4)  # a count, then that many forward offsets; always the only operand
 LITERAL = Operand("literal", 8, 8)  # the bits of a number
 
+INDICES = (CONSTANT, NAME, GLOBAL, FUNCTION)
+"""The operands that stand for one of the chunk's constants."""
+
 # Inline caches are operands that exist only in the form that runs.
 MEMBER_CACHE = Operand("members", 0, 104)
 CALLEE_CACHE = Operand("callee", 0, 16)
