@@ -38,15 +38,15 @@ class ChunkBuilder:
         self._constant_indices: dict[tuple[type, str], int] = {}
         self._locals: list[tuple[str, int, Label, Label]] = []
 
-    def emit(self, op: Opcode, *operands: int, at: int) -> None:
+    def emit(self, op: Opcode, *operands: int, at: int, wide: bool = False) -> None:
         """Append an instruction that came from source offset `at`."""
-        self._pieces.append(encode(op, operands))
+        self._pieces.append(encode(op, operands, wide=wide))
         self._origins.append(at)
 
-    def jump(self, op: Opcode, *labels: Label, operands: tuple[int, ...] = (), at: int) -> None:
+    def jump(self, op: Opcode, *labels: Label, operands: tuple[int, ...] = (), at: int, wide: bool = False) -> None:
         """Append a jump with a placeholder, which `finish` patches. `operands` are those before the offset."""
         self._jumps[len(self._pieces)] = _Jump(op, operands, labels)
-        self.emit(op, *operands, *(0 for _ in labels), at=at)
+        self.emit(op, *operands, *(0 for _ in labels), at=at, wide=wide)
 
     def place(self, label: Label) -> Label:
         """Make `label` stand for the next instruction."""
