@@ -63,6 +63,10 @@ class FileModules:
 
     def load(self, key: str) -> Program:
         name, data = self._found[key]
-        dialect = dialect_of(name)
-        script = compile_script(decode_source(name, data), dialect=dialect, short_circuit=self._short_circuit)
+        source, dialect = decode_source(name, data), dialect_of(name)
+        if name.lower().endswith(".mlasm"):
+            from stackyard.bytecode.assembler import assemble
+
+            return Program(assemble(source), "asm", self._form)
+        script = compile_script(source, dialect=dialect, short_circuit=self._short_circuit)
         return Program(script, dialect, self._form)

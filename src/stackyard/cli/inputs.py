@@ -19,7 +19,7 @@ from stackyard.minilang import compile_script
 from stackyard.program import Program
 from stackyard.vm import VM
 
-_EXTENSIONS = {".lox": "lox", ".wat": "wat", ".wasm": "wasm", ".wast": "wast"}
+_EXTENSIONS = {".lox": "lox", ".mlasm": "asm", ".wat": "wat", ".wasm": "wasm", ".wast": "wast"}
 
 
 class Input(NamedTuple):
@@ -102,7 +102,12 @@ class _Script:
     def __init__(self, program: Input, options: Options) -> None:
         source = decode_source(program.name, program.data)
         self._lang, self._options = program.lang, options
-        self._chunk = compile_script(source, dialect=program.lang, short_circuit=options.short_circuit)
+        if program.lang == "asm":
+            from stackyard.bytecode.assembler import assemble
+
+            self._chunk = assemble(source)
+        else:
+            self._chunk = compile_script(source, dialect=program.lang, short_circuit=options.short_circuit)
 
     def check(self) -> None:
         for chunk in self.chunks():
