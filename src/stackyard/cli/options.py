@@ -18,6 +18,10 @@ class Options:
     dump = False
     trace = False
     optimized = False
+    asm = False
+    arrows = False
+    format: str | None = None
+    function: str | None = None
     fuel: int | None = None
     timeout: float | None = None
     memory: int | None = None
@@ -62,18 +66,19 @@ def _size(text: str) -> int:
 COMMANDS = {
     "run": ("[OPTIONS] [FILE | - | -e CODE] [ARG...]", "run a program; the word `run` may be left out"),
     "check": ("FILE...", "compile or validate only"),
-    "dis": ("[--optimized] FILE", "disassemble only"),
+    "dis": ("[--optimized | --asm] FILE", "disassemble only"),
+    "cfg": ("FILE [-o OUT]", "draw the flow graph as DOT, Mermaid or SVG"),
     "build": ("FILE.wat [-o FILE.wasm]", "assemble WebAssembly text"),
     "wast": ("[--jit MODE] FILE...", "run WebAssembly specification scripts"),
     "debug": ("[OPTIONS] FILE [ARG...]", "run a program under a debugger with pdb's commands"),
 }
-_READERS = "run check dis debug"
+_READERS = "run check dis cfg debug"
 _RUNNERS = "run debug"
 OPTIONS = [
     Option("-e", "CODE", "take the program from the command line", _READERS),
     Option(
         "--lang",
-        "minilang|lox|wat|wasm",
+        "minilang|lox|wat|wasm|asm",
         "otherwise by extension or magic number; MiniLang for standard input",
         _READERS,
     ),
@@ -81,6 +86,10 @@ OPTIONS = [
     Option("--dump", "", "print the compiler's chunks, then run", "run"),
     Option("--trace", "", "print each instruction and the stack on standard error", "run"),
     Option("--optimized", "", "show the form that runs", "dis"),
+    Option("--asm", "", "write a listing that can be edited and run as a .mlasm file", "dis"),
+    Option("--arrows", "", "draw jumps in the margin even when not at a terminal", "dis"),
+    Option("--format", "dot|mermaid|svg", "otherwise by the extension of -o; DOT for standard output", "cfg"),
+    Option("--function", "NAME", "draw only this function", "cfg"),
     Option("--jit", "auto|off|always", "`always` compiles each function before its first call", "run wast"),
     Option("--show-jit", "ir|asm", "print what the JIT compiles on standard error", "run"),
     Option("--fuel", "N", "stop after this much work", _RUNNERS, _count),
@@ -91,7 +100,7 @@ OPTIONS = [
     Option("--invoke", "NAME", "call this WebAssembly export with the ARGs, and print its results", _RUNNERS),
     Option("--dir", "HOST[::GUEST]", "grant a folder to a WASI program", _RUNNERS),
     Option("--env", "NAME[=VALUE]", "give a WASI program an environment variable, or pass one on", _RUNNERS),
-    Option("-o", "OUT", "the file to write", "build"),
+    Option("-o", "OUT", "the file to write", "build cfg"),
 ]
 
 
