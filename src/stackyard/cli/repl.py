@@ -1,0 +1,32 @@
+"""`mlr` with no file, at a terminal."""
+
+from stackyard.cli.exits import Exit, print_error
+from stackyard.cli.inputs import grant_to_script
+from stackyard.cli.options import Options
+from stackyard.cli.run import make_vm, print_statistics
+from stackyard.errors import Error
+from stackyard.tools.prompt import Prompt
+from stackyard.tools.session import Session
+
+
+def main(options: Options) -> int:
+    vm = make_vm(options, is_for_stepping=options.trace)
+    grant_to_script(vm, options, [], "stepping" if options.trace else "optimized")
+    session = Session(vm, options.lang or "minilang", options.short_circuit, dumps=options.dump, traces=options.trace)
+    prompt = Prompt(session)
+    print(f"Stackyard, running {'Lox' if session.lang == 'lox' else 'MiniLang'}. Type :help for help, Ctrl-D to leave.")
+    while True:
+        try:
+            entry = prompt.read()
+            try:
+                session.enter(entry)
+            except Error as error:
+                print_error(error)
+            except KeyboardInterrupt:
+                print("\rinterrupted")  # over the terminal's ^C
+            if options.stats:
+                print_statistics(vm)
+        except KeyboardInterrupt:
+            continue
+        except EOFError:
+            return Exit.OK

@@ -1,0 +1,67 @@
+"""Pygments lexers. The package registers them, so Sphinx, MkDocs and `pygmentize` find them too."""
+# ruff: noqa: RUF012
+
+import re
+from typing import Any
+
+from pygments.lexer import RegexLexer, bygroups, include, words
+from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
+
+from stackyard.minilang.dialects import LOX, MINILANG, Dialect
+from stackyard.services import builtin_names
+
+_NAME = r"[^\W\d]\w*"
+
+
+def _shared_rules(dialect: Dialect, function_keyword: str) -> list[Any]:
+    return [
+        (r"\s+", Whitespace),
+        (r"\A#!.*", Comment.Hashbang),
+        (r"//.*", Comment.Single),
+        (rf"({function_keyword})(\s+)({_NAME})", bygroups(Keyword, Whitespace, Name.Function)),
+        (rf"(class)(\s+)({_NAME})", bygroups(Keyword, Whitespace, Name.Class)),
+        (rf"(\.)({_NAME})", bygroups(Punctuation, Name.Attribute)),
+        (r"(?:true|false|nil)\b", Keyword.Constant),
+        (words(list(dialect.keywords), suffix=r"\b"), Keyword),
+        (words([*builtin_names(), "clock", "args", "read_line"], suffix=r"\b"), Name.Builtin),
+        (_NAME, Name),
+        (r"0[xX][0-9a-fA-F_]+", Number.Hex),
+        (r"\d[\d_]*(?:\.\d[\d_]*)?(?:[eE][-+]?\d+)?", Number),
+        (r"[-+*/%=!<>]=?|&&|\|\||[?:]", Operator),
+        (r"[(){}\[\],.;]", Punctuation),
+    ]
+
+
+class MiniLangLexer(RegexLexer):
+    name = "MiniLang"
+    aliases = ["minilang"]
+    filenames = ["*.ml"]
+    mimetypes = ["text/x-minilang"]
+    priority = -1  # OCaml keeps the extension, unless the text says otherwise
+    tokens = {
+        "root": [
+            (r"/\*[\s\S]*?(?:\*/|\Z)", Comment.Multiline),
+            (r'"', String, "string"),
+            *_shared_rules(MINILANG, "fn"),
+        ],
+        "string": [
+            (r'"', String, "#pop"),
+            (r"\n", Whitespace, "#pop"),
+            (r"\\(?:u\{\w*\}|.)", String.Escape),
+            (r"\$\{", String.Interpol, "interpolation"),
+            (r'[^"\\$\n]+|[$\\]', String),
+        ],
+        "interpolation": [(r"\}", String.Interpol, "#pop"), (r"\{", Punctuation, "braces"), include("root")],
+        "braces": [(r"\}", Punctuation, "#pop"), (r"\{", Punctuation, "#push"), include("root")],
+    }
+
+    @staticmethod
+    def analyse_text(text: str) -> float:
+        return 0.1 if re.search(r"^(?:fn \w+\(.*\) \{|(?:var \w+ =|print) .*;|#!.*\bmlr\b)", text, re.MULTILINE) else 0
+
+
+class LoxLexer(RegexLexer):
+    name = "Lox"
+    aliases = ["lox"]
+    filenames = ["*.lox"]
+    tokens = {"root": [(r'"[^"]*"?', String), *_shared_rules(LOX, "fun")]}
