@@ -10,6 +10,11 @@ from stackyard.vm import VM
 
 
 def main(options: Options) -> int:
+    wants_script = options.e is None and not options.operands and options.lang in (None, "minilang", "lox")
+    if wants_script and sys.stdin and sys.stdin.isatty():
+        from stackyard.cli import repl
+
+        return repl.main(options)
     program, arguments = read_program(options)
     guest = compile_input(program, options)
     if options.dump:
