@@ -1,0 +1,160 @@
+"""Random listings that no compiler would write. Each must verify, and do the same thing at every tier."""
+
+import os
+import random
+
+import pytest
+from listings import MODES, run_listing
+
+from stackyard.bytecode.opcode import COUNT, GLOBAL, NAME
+from stackyard.bytecode.opcodes import OPCODES, Op
+from stackyard.services import builtin_names
+
+SEEDS = range(*map(int, os.environ.get("STACKYARD_LISTING_SEEDS", "0 12").split()))
+NUMBERS = ["0", "-0", "1", "1", "2", "3", "-1", "0.5", "7", "1e300", "9007199254740992", "nan", "inf"]
+ARITHMETIC = ["ADD", "SUBTRACT", "MULTIPLY", "MODULO", "LESS", "EQUAL"]
+BRANCHES = [Op.JUMP_IF_FALSE, Op.POP_JUMP_IF_FALSE, Op.POP_JUMP_IF_TRUE, Op.FOR_NEXT, Op.RANGE]
+SPECIAL = (Op.CONSTANT, Op.GET_LOCAL, Op.SET_LOCAL, Op.GET_UPVALUE, Op.CLOSURE, Op.END_TRY)
+STRAIGHT = [op for op in OPCODES if not (op.jumps or op.ends or op in SPECIAL)]
+VALUES = [
+    "NIL",
+    "TRUE",
+    'CONSTANT "x"',
+    "CONSTANT 1\nBOX",
+    "CONSTANT 1\nCONSTANT 2\nLIST 2",
+    'CONSTANT "x"\nGET_GLOBAL f\nMAP 1',
+    "GET_GLOBAL K",
+    "GET_GLOBAL K\nCONSTANT 1\nCALL 1",
+    "GET_GLOBAL f",
+    "GET_GLOBAL x",
+    "GET_GLOBAL range",
+    "GET_LOCAL 0",
+    "CLASS New",
+]
+PROLOGUE = """
+CONSTANT 5\nDEFINE_GLOBAL x\nCONSTANT 1\nCLOSURE f\nDEFINE_GLOBAL f
+CLASS K\nCLOSURE init\nMETHOD init\nGET_GLOBAL f\nMETHOD f\nDEFINE_GLOBAL K
+.method init(this, x)\nGET_LOCAL this\nGET_LOCAL x\nSET_FIELD x\nPOP\nRETURN\n.end
+"""
+
+
+class Writer:
+    """Keeps the depth right and nothing else: jumps go into loops, and operands are whatever lies on the stack."""
+
+    def __init__(self, chance, depth, is_function):
+        self.chance, self.depth, self.is_function = chance, depth, is_function
+        self.lines, self.count, self.wildness = [], 0, chance.choice([0.02, 0.2, 0.6])
+
+    def add(self, text, change=0):
+        self.lines.append(text)
+        self.depth += change
+
+    def push(self):
+        chance = self.chance
+        if self.depth and chance.random() < 0.5:
+            self.add(f"GET_LOCAL {chance.randint(1, self.depth)}", 1)
+        elif chance.random() < self.wildness:
+            builtin = f"GET_GLOBAL {chance.choice(builtin_names())}"
+            self.add(chance.choice([*VALUES, builtin, builtin, "GET_UPVALUE 0" if self.is_function else "FALSE"]), 1)
+        else:
+            self.add(f"CONSTANT {chance.choice(NUMBERS)}", 1)
+
+    def level(self, depth):
+        while self.depth < depth:
+            self.push()
+        while self.depth > depth:
+            self.add(self.chance.choice(["POP", "POP", "PRINT"]), -1)
+
+    def label(self):
+        self.count += 1
+        return f"L{self.count}"
+
+    def operate(self, op, floor, *label):
+        count = self.chance.randint(0, 3)
+        operands = [count if kind is COUNT else self.chance.choice(["x", "f", "init"]) for kind in op.operands]
+        self.level(max(self.depth, floor + op.inputs(operands)))
+        words = [word for word, kind in zip(operands, op.operands, strict=True) if kind in (COUNT, NAME, GLOBAL)]
+        base = self.depth - op.inputs(operands)
+        self.add(" ".join(map(str, [op, *words, *label])), op.outputs(operands) - op.inputs(operands))
+        return base + op.pushes_when_taken
+
+    def region(self, length, nesting=0):
+        """Code under one TRY, whose jumps all stay in it."""
+        chance, floor, ahead, behind = self.chance, self.depth if nesting else 0, [], []
+        for _ in range(length):
+            roll = chance.random()
+            if roll < 0.2:
+                self.push()
+            elif roll < 0.35 and self.depth:
+                self.level(max(self.depth, floor + 1))
+                self.add(f"SET_LOCAL {chance.randint(1, self.depth)}")
+                self.level(self.depth - chance.randint(0, 1))
+            elif roll < 0.5:
+                safe = [Op.DUP, Op.DUP2, Op.POP, Op.NOT, Op.PRINT, Op.EQUAL, Op.LIST if nesting else Op.POP]
+                self.operate(
+                    chance.choice(STRAIGHT if nesting and chance.random() < self.wildness + 0.3 else safe), floor
+                )
+            elif roll < 0.6 and (nesting or self.wildness < 0.1):
+                self.push()
+                self.operate(getattr(Op, chance.choice(ARITHMETIC)), floor)
+            elif roll < 0.68:
+                label = self.label()
+                ahead.append((label, self.operate(chance.choice(BRANCHES[: 5 if nesting else 3]), floor, label)))
+            elif roll < 0.76:
+                self.arrive(ahead, behind)
+            elif roll < 0.82 and behind:
+                self.loop(*chance.choice(behind))
+            elif roll > 0.85 and nesting < 2:
+                self.guard(nesting)
+        while ahead:
+            self.arrive(ahead, behind)
+
+    def arrive(self, ahead, behind):
+        label, depth = ahead.pop(self.chance.randrange(len(ahead))) if ahead else (self.label(), self.depth)
+        self.level(depth)
+        if self.chance.random() < 0.2:
+            self.add(self.chance.choice([f"JUMP {label}", "LOOP 0"]))
+        self.add(f"{label}:")
+        behind.append((label, depth))
+
+    def loop(self, start, depth):
+        """Go back four times in five, by a counter that all loops share."""
+        onward, here = self.label(), self.depth
+        self.add("GET_GLOBAL turn\nCONSTANT 1\nADD\nSET_GLOBAL turn\nCONSTANT 5\nMODULO\nCONSTANT 0\nEQUAL")
+        self.add(f"POP_JUMP_IF_TRUE {onward}")
+        self.level(depth)
+        self.add(f"LOOP {start}\n{onward}:")
+        self.depth = here
+
+    def guard(self, nesting):
+        catch, end, depth = self.label(), self.label(), self.depth
+        self.add(f"TRY {catch}")
+        if self.chance.random() < 0.4:
+            for _ in range(self.chance.randint(1, 4)):
+                self.push()
+            self.add(f"CALL {self.depth - depth - 1}", depth + 1 - self.depth)
+        self.region(self.chance.randint(2, 12), nesting + 1)
+        self.level(depth + 1)
+        recovery = self.chance.choice(["", "DUP\nPRINT", "POP\nCONSTANT 1"])
+        self.add(f"END_TRY\nJUMP {end}\n{catch}:\n{recovery}\n{end}:")
+
+
+def listing(seed):
+    chance = random.Random(seed)
+    function, script = Writer(chance, 2, is_function=True), Writer(chance, 0, is_function=False)
+    function.region(15)
+    function.operate(chance.choice([Op.RETURN, Op.RETURN, Op.RETURN, Op.TAIL_CALL, Op.THROW]), 0)
+    script.level(3)
+    script.add("again:")
+    script.region(40)
+    script.level(3)
+    lines = ["CONSTANT 0\nDEFINE_GLOBAL turn", PROLOGUE, *script.lines, "LOOP again"]
+    return "\n".join([*lines, ".function f(a, b)\n.captures c", *function.lines, ".end"])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_tier_agrees(seed):
+    text = listing(seed)
+    plain = run_listing(text, form="plain")
+    for mode in MODES:
+        assert run_listing(text, **mode) == plain, mode
