@@ -91,7 +91,7 @@ class Planner:
                 self._is_refused = True
             except Exception as error:
                 if jit.is_open(engine):
-                    warnings.warn(f"the JIT left a function to the interpreter: {error!r}", RuntimeWarning, 1)
+                    warnings.warn(f"the JIT left a function to the interpreter: {error!r:.200}", RuntimeWarning, 1)
             return lambda engine: install(engine, door, code if code and prepare() else None)
 
         self.tiering.submit(engine, work)
