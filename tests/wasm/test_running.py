@@ -254,7 +254,7 @@ def test_each_allocation_can_fail():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce a limit on address space")
-def test_memories_work_without_room_for_guard_pages():
+def test_memories_work_in_a_small_address_space():
     code = """if True:
         import resource
         from stackyard import VM, wasm

@@ -62,8 +62,9 @@ def _write(request: Request, translation: Translation) -> Module:
     from stackyard.codegen.compiled.typed import TypedUnit
 
     module = translation.description
+    least_memory = min((memory.size[0] for memory in module.memories), default=0) << 16
     return TypedUnit(
-        request, Typing(translation.link_index, module.signature, module.types, partial(local_types, module))
+        request, Typing(translation.link_index, module.signature, module.types, partial(local_types, module), least_memory)
     ).compile()
 
 

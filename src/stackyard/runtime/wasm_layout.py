@@ -47,7 +47,6 @@ class Segment(Object):
 
 
 class LinearMemory(Memory):
-    is_guarded = Field(U8, frozen=True)  # any address plus any offset is inside the reservation
     reserved = Field(U64)  # bytes of address space
     most_pages = Field(U64)
     owner = Field(opaque("Object"))  # what keeps it alive in the heap

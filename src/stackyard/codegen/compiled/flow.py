@@ -50,7 +50,8 @@ class Flow:
         return [[self.indices[target.position] for target in each.targets] for each in self.code]
 
     @cached_property
-    def _uses(self) -> list[tuple[int, int]]:
+    def uses(self) -> list[tuple[int, int]]:
+        """The slots that each instruction reads, and those that it writes."""
         return [_reads_and_writes(instruction) for instruction in self.code]
 
     @cached_property
@@ -61,7 +62,7 @@ class Flow:
         loops = {}
         for first, last in sorted(lasts.items()):
             written = 0
-            for _, writes in self._uses[first : last + 1]:
+            for _, writes in self.uses[first : last + 1]:
                 written |= writes
             has_side_entry = any(first < target <= last and not first <= source <= last for source, target in jumps)
             loops[first] = Loop(first, last, written, not has_side_entry)
@@ -79,7 +80,7 @@ class Flow:
                 after = 0 if code[index].op.ends else live[index + 1]
                 for target in self.targets[index]:
                     after |= live[target]
-                reads, writes = self._uses[index]
+                reads, writes = self.uses[index]
                 slots = after & ~writes | reads | always
                 if guard := code[index].step.guard:
                     handler = self.indices[self._placement.handlers[guard].position]

@@ -50,3 +50,5 @@ class Typing(NamedTuple):
     signature: Callable[[int], Signature]
     types: Sequence[Signature]
     local_types: Callable[[int], Sequence["ValueType"]]
+    least_memory: int
+    """In bytes."""

@@ -8,6 +8,7 @@ from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.typed_opcodes import ROUTINE, Typed
 from stackyard.bytecode.wasm_operators import V128, ValueType
 from stackyard.codegen.compiled.body import LoopForms
+from stackyard.codegen.compiled.bounds import Group, group_accesses
 from stackyard.codegen.compiled.flow import each_slot, slots_below
 from stackyard.codegen.compiled.forms import Form
 from stackyard.codegen.compiled.function import CompiledFunction, Unit, Variant
@@ -19,7 +20,7 @@ from stackyard.instructions.wasm.families import TYPES
 from stackyard.ir.builder import STEADY, Builder, Module
 from stackyard.ir.terms import Int, Pointer, Term
 from stackyard.runtime import wasm_layout
-from stackyard.runtime.layout import Code, Door
+from stackyard.runtime.layout import Code, Door, Memory
 
 
 def _slot_type(type_: ValueType) -> Raw[Any]:
@@ -66,7 +67,9 @@ class _TypedFunction(CompiledFunction):
         self.unit, self.typing = unit, unit.typing
         self.links = Pointer(ir, "%links")
         self.local_types = [_slot_type(type_) for type_ in self.typing.local_types(routine.key)]
-        self._trap_tail = ""
+        self._trap_tail = ir.name()
+        self._accesses = group_accesses(self.flow)
+        self._group_starts: dict[Group, Pointer] = {}
 
     def _link(self, kind: Operand, index: int) -> Pointer:
         return Pointer(self.ir, self.links.plus(8 * self.typing.link_index(kind, index)).load("ptr", STEADY))
@@ -114,20 +117,30 @@ class _TypedFunction(CompiledFunction):
             type_ = self.local_types[slot]
             super().set_slot(slot, type_.term.of(self.ir, 0, type_.bits, type_.lanes))
 
-    # ---- Traps
+    # ---- Traps and memory
 
     def trap_if(self, condition: Int, reason: int) -> None:
         with self.ir.branch(condition, likely=False):
-            self._trap_tail = self._trap_tail or self.ir.name()
             self._leave_by(self._trap_tail, self._code_for_exit(self.index, reason))
+
+    def _check_linear(self, memory: Memory, address: Int, offset: Int, size: int) -> Pointer:
+        if address.constant is not None and address.constant + offset.number + size <= self.typing.least_memory:
+            return memory.base.plus(address.constant + offset.number)
+        if self.index not in self._accesses:
+            return super()._check_linear(memory, address, offset, size)
+        group, distance = self._accesses[self.index]
+        if group not in self._group_starts:
+            start = (address + (group.low - distance)).resize(64)
+            self.require(start + (group.end - group.low) <= memory.size, None, self.index)
+            self._group_starts[group] = memory.base.plus(start)
+        return self._group_starts[group].plus(distance - group.low + offset.number)
 
     def write_tails(self) -> None:
         super().write_tails()
-        if self._trap_tail:
-            reason = self._start_tail(self._trap_tail).resize(64)
-            self.ir.module.declare("@runtime_trap", "declare i64 @runtime_trap(ptr, i64) nounwind")
-            self.ir.compute(f"call i64 @runtime_trap({self.state}, {reason})")
-            self._stop()
+        reason = self._start_tail(self._trap_tail).resize(64)
+        self.ir.module.declare("@runtime_trap", "declare i64 @runtime_trap(ptr, i64) nounwind")
+        self.ir.compute(f"call i64 @runtime_trap({self.state}, {reason})")
+        self._stop()
 
     # ---- Calls
 

@@ -3,11 +3,6 @@
 
 #include <sys/mman.h>
 
-#define GUARDED_BYTES ((UINT64_C(8) << 30) + WASM_PAGE) /* past any 32-bit address plus any 32-bit offset */
-#define MOST_GUARDED 4096                               /* a quarter of a 47-bit address space */
-
-static size_t guarded_count; /* address space belongs to the process, and the GIL covers this */
-
 static bool reserve(LinearMemory *memory, size_t bytes) {
     void *base = mmap(NULL, bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (base == MAP_FAILED) return false;
@@ -16,10 +11,8 @@ static bool reserve(LinearMemory *memory, size_t bytes) {
     return true;
 }
 
-/* With guard pages if possible. Otherwise what it may grow to, or as much of that as the system will give. */
+/* What it may grow to, or as much of that as the system will give. */
 static bool reserve_for(VM *vm, LinearMemory *memory, size_t least_pages) {
-    if (guarded_count < MOST_GUARDED && reserve(memory, GUARDED_BYTES))
-        return guarded_count++, memory->is_guarded = true;
     size_t least = LARGER(least_pages, 1), affordable = SMALLER(vm->limits.memory / WASM_PAGE, MOST_WASM_PAGES);
     for (size_t pages = SMALLER(memory->most_pages, affordable); pages > least; pages /= 2)
         if (reserve(memory, pages * WASM_PAGE)) return true;
@@ -47,7 +40,6 @@ Host *new_memory(Engine *engine, size_t least_pages, size_t most_pages) {
 
 static void deallocate(Pages *self) {
     if (self->memory.reserved) munmap(self->memory.header.base, self->memory.reserved);
-    guarded_count -= self->memory.is_guarded;
     PyObject_Free(self);
 }
 
