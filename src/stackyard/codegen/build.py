@@ -21,6 +21,6 @@ def generate(folder: Path, triple: str | None = None) -> Path:
     machine = llvm.target_machine(triple, "x86-64-v2" if triple.startswith("x86_64") else "")
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "generated.h").write_text(generate_header())
-    with llvm.optimized(generate_interpreter([SCRIPT_INSTRUCTIONS, TYPED_INSTRUCTIONS]), machine) as module:
+    with llvm.optimized(str(generate_interpreter([SCRIPT_INSTRUCTIONS, TYPED_INSTRUCTIONS])), machine) as module:
         (interpreter := folder / "interpreter.o").write_bytes(machine.emit_object(module))
     return interpreter

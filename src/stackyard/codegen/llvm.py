@@ -6,10 +6,14 @@ from typing import Any
 
 from llvmlite import binding
 
-from stackyard.ir.builder import Module
-
 TargetMachine = Any
 NativeModule = Any
+
+# A twentieth of the time that O2 takes, for code that is about a tenth slower.
+_HASTY_PASSES = (
+    *("sroa", "simplify_cfg", "always_inliner", "instruction_combine", "jump_threading", "simplify_cfg"),
+    "global_dead_code_eliminate",
+)
 
 
 def target_machine(triple: str, cpu: str, features: str = "") -> TargetMachine:
@@ -28,13 +32,18 @@ def host_machine() -> TargetMachine:
 
 
 @contextmanager
-def optimized(module: Module, machine: TargetMachine) -> Iterator[NativeModule]:
+def optimized(text: str, machine: TargetMachine, *, is_hasty: bool = False) -> Iterator[NativeModule]:
     """Each module gets a context and a pass manager of its own: neither frees anything, or is safe to reuse."""
-    with binding.create_context() as context, binding.parse_assembly(str(module), context) as native:
+    with binding.create_context() as context, binding.parse_assembly(text, context) as native:
         native.triple, native.data_layout = machine.triple, str(machine.target_data)
         native.verify()
         options = binding.create_pipeline_tuning_options(speed_level=2)
         options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
-        with binding.create_pass_builder(machine, options) as builder, builder.getModulePassManager() as passes:
+        with (
+            binding.create_pass_builder(machine, options) as builder,
+            binding.create_new_module_pass_manager() if is_hasty else builder.getModulePassManager() as passes,
+        ):
+            for name in _HASTY_PASSES if is_hasty else ():
+                getattr(passes, f"add_{name}_pass")()
             passes.run(native, builder)
         yield native

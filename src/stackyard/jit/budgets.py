@@ -13,3 +13,5 @@ MOST_ATTEMPTS = 6
 """At one function or loop, whose guesses keep failing."""
 MOST_CODE_BYTES = 64 * 2**20
 """Of machine code that one VM has in use."""
+MOST_LINES_OPTIMIZED = 3500
+"""Of IR. LLVM's full pipeline would take a quarter of a second over more, so a larger unit gets a few passes only."""

@@ -62,7 +62,7 @@ def _write(request: Request, translation: Translation) -> Module:
     from stackyard.codegen.compiled.typed import TypedUnit
 
     module = translation.description
-    least_memory = min((memory.size[0] for memory in module.memories), default=0) << 16
+    least_memory = module.memories[0].size.minimum << 16 if module.memories else None
     return TypedUnit(
         request, Typing(translation.link_index, module.signature, module.types, partial(local_types, module), least_memory)
     ).compile()

@@ -28,6 +28,7 @@ from stackyard.runtime.layout import Code, Frame
 
 F = TypeVar("F", bound="CompiledFunction")
 _LARGEST_UNROLLED = 40
+_LARGEST_ALWAYS_INLINED = 30
 
 
 class Variant:
@@ -145,10 +146,16 @@ class Unit(ABC, Generic[F]):
         variant.is_being_written = False
         if variant.is_recursive and len(routine.flow.code) <= _LARGEST_UNROLLED:
             self._unroll(variant.name)
+        elif not variant.is_recursive and len(routine.flow.code) <= _LARGEST_ALWAYS_INLINED:
+            self.module.definitions.append(_always_inlined(self.module.definitions.pop()))
 
     def _unroll(self, name: str) -> None:
         """LLVM never inlines a function into itself, but it will inline a copy. That halves the calls that are made."""
         heading, body = self.module.definitions.pop().split("\n", 1)
         copy = name[:-1] + '.copy"'
-        copy_heading = heading.replace(name, copy).replace("nounwind", "nounwind alwaysinline")
+        copy_heading = _always_inlined(heading.replace(name, copy))
         self.module.definitions += [f"{heading}\n{body.replace(name, copy)}", f"{copy_heading}\n{body}"]
+
+
+def _always_inlined(definition: str) -> str:
+    return definition.replace("nounwind {", "nounwind alwaysinline {", 1)

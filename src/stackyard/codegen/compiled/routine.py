@@ -50,5 +50,5 @@ class Typing(NamedTuple):
     signature: Callable[[int], Signature]
     types: Sequence[Signature]
     local_types: Callable[[int], Sequence["ValueType"]]
-    least_memory: int
-    """In bytes."""
+    least_memory: int | None
+    """In bytes; None if it has no memory."""

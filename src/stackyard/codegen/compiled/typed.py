@@ -5,11 +5,11 @@ from typing import Any
 
 import stackyard.instructions.wasm  # noqa: F401  (defines the handlers)
 from stackyard.bytecode.opcode import Operand
-from stackyard.bytecode.typed_opcodes import ROUTINE, Typed
+from stackyard.bytecode.typed_opcodes import MEMORY, ROUTINE, Typed
 from stackyard.bytecode.wasm_operators import V128, ValueType
 from stackyard.codegen.compiled.body import LoopForms
 from stackyard.codegen.compiled.bounds import Group, group_accesses
-from stackyard.codegen.compiled.flow import each_slot, slots_below
+from stackyard.codegen.compiled.flow import Loop, each_slot, slots_below
 from stackyard.codegen.compiled.forms import Form
 from stackyard.codegen.compiled.function import CompiledFunction, Unit, Variant
 from stackyard.codegen.compiled.routine import Request, Routine, Typing
@@ -21,6 +21,8 @@ from stackyard.ir.builder import STEADY, Builder, Module
 from stackyard.ir.terms import Int, Pointer, Term
 from stackyard.runtime import wasm_layout
 from stackyard.runtime.layout import Code, Door, Memory
+from stackyard.runtime.tags import OUT_OF_BOUNDS
+from stackyard.runtime.values import Value
 
 
 def _slot_type(type_: ValueType) -> Raw[Any]:
@@ -68,6 +70,8 @@ class _TypedFunction(CompiledFunction):
         self.links = Pointer(ir, "%links")
         self.local_types = [_slot_type(type_) for type_ in self.typing.local_types(routine.key)]
         self._trap_tail = ir.name()
+        self._memory: Memory | None = None
+        self._memory_size = ir.variable("i64")
         self._accesses = group_accesses(self.flow)
         self._group_starts: dict[Group, Pointer] = {}
 
@@ -123,16 +127,38 @@ class _TypedFunction(CompiledFunction):
         with self.ir.branch(condition, likely=False):
             self._leave_by(self._trap_tail, self._code_for_exit(self.index, reason))
 
+    def write_body(self, only: Loop | None = None) -> None:
+        if self.typing.least_memory is not None:
+            self._memory = self._link(MEMORY, 0).as_(Memory)
+            self._memory_base = self._memory.base
+            self._note_memory_size()
+        super().write_body(only)
+
+    def _note_memory_size(self) -> None:
+        """Only a call can change it."""
+        if self._memory is not None:
+            self.ir.do(f"store {self._memory.size}, ptr {self._memory_size}")
+
+    def runtime(self, service: str, *arguments: Term | Value | int) -> Value:
+        result = super().runtime(service, *arguments)
+        self._note_memory_size()
+        return result
+
+    def _is_outside(self, end: Int) -> Int:
+        return end > Int(self.ir, self.ir.compute(f"load i64, ptr {self._memory_size}"), 64)
+
     def _check_linear(self, memory: Memory, address: Int, offset: Int, size: int) -> Pointer:
-        if address.constant is not None and address.constant + offset.number + size <= self.typing.least_memory:
-            return memory.base.plus(address.constant + offset.number)
+        if address.constant is not None and address.constant + offset.number + size <= (self.typing.least_memory or 0):
+            return self._memory_base.plus(address.constant + offset.number)
         if self.index not in self._accesses:
-            return super()._check_linear(memory, address, offset, size)
+            start = address.resize(64)
+            self.trap_if(self._is_outside(start + (offset + size)), OUT_OF_BOUNDS)
+            return self._memory_base.plus(start).plus(offset)
         group, distance = self._accesses[self.index]
         if group not in self._group_starts:
             start = (address + (group.low - distance)).resize(64)
-            self.require(start + (group.end - group.low) <= memory.size, None, self.index)
-            self._group_starts[group] = memory.base.plus(start)
+            self.require(~self._is_outside(start + (group.end - group.low)), None, self.index)
+            self._group_starts[group] = self._memory_base.plus(start)
         return self._group_starts[group].plus(distance - group.low + offset.number)
 
     def write_tails(self) -> None:
@@ -151,6 +177,7 @@ class _TypedFunction(CompiledFunction):
         return self.unit.variant(code.routine) if isinstance(code, _OwnCode) else None
 
     def _take_results(self, first: Int, variant: Variant | None, count: int) -> None:
+        self._note_memory_size()
         instruction = self.flow.code[self.index]
         named = instruction.operands[0]
         types = (self.typing.signature(named) if self.op is Typed.CALL_DIRECT else self.typing.types[named])[1]
