@@ -6,6 +6,8 @@ from typing import NamedTuple, Protocol
 from stackyard.bytecode.opcode import Opcode
 from stackyard.source import Source
 
+SCRIPT_NAME = "<script>"
+
 
 class Local(NamedTuple):
     """A named slot, for the debugger. It holds the variable at the code offsets from `start` up to `end`."""

@@ -21,7 +21,8 @@ def list_loaded(chunk: Chunk, instructions: InstructionSet, *, arrows: bool = Fa
     targets = {target for instruction in code for target in instruction.targets}
     labels = {instruction: f"L{number}" for number, instruction in enumerate(filter(targets.__contains__, code), 1)}
     rows, last_line, still_fused = [], -1, 0
-    for instruction, (_, length) in zip(code, choose_handlers(code, "optimized", instructions), strict=True):
+    handlers = choose_handlers(chunk.name, code, "optimized", instructions)
+    for instruction, (_, length) in zip(code, handlers, strict=True):
         line = chunk.source.locate(chunk.origins.get(instruction.step.offset, 0))[0]
         place = f"{instruction.step.offset:04x} {line if line != last_line else '|':>4}"
         label = labels[instruction] + ":" if instruction in labels else ""

@@ -5,7 +5,7 @@ from itertools import chain
 from struct import pack
 from typing import Literal, NamedTuple
 
-from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk
 from stackyard.bytecode.fusion import InstructionSet
 from stackyard.bytecode.opcode import (
     CALLEE_CACHE,
@@ -108,9 +108,10 @@ def arrange(chunk: Chunk, form: Form) -> Arrangement:
     return Arrangement(placement, verified.frame_size + _SPARE_SLOTS, size)
 
 
-def choose_handlers(code: list[Placed], form: Form, instructions: InstructionSet) -> list[tuple[int, int]]:
+def choose_handlers(name: str, code: list[Placed], form: Form, instructions: InstructionSet) -> list[tuple[int, int]]:
     """Each instruction's handler, and how many instructions that covers."""
-    if form == "optimized" and any(each.op is Private.CHARGE or each.op.cache or each.op.typed for each in code[1:]):
+    runs_once = name == SCRIPT_NAME and not any(each.op is Private.CHARGE or each.op.cache for each in code[1:])
+    if form == "optimized" and not runs_once:  # composing the superinstructions takes a millisecond
         return instructions.fuse(code)
     return [(instructions.handlers[instruction.op], 1) for instruction in code]
 
@@ -118,7 +119,7 @@ def choose_handlers(code: list[Placed], form: Form, instructions: InstructionSet
 def load(chunk: Chunk, form: Form, instructions: InstructionSet, numbering: Numbering) -> Image:
     placement, frame_size, _ = arrange(chunk, form)
     code, width = placement.instructions, slot_size(chunk.typed)
-    handlers = choose_handlers(code, form, instructions)
+    handlers = choose_handlers(chunk.name, code, form, instructions)
     links = [number for instruction in code for number in _links(instruction, numbering)]
     positions = list(chain.from_iterable(_position(instruction, chunk, placement) for instruction in code))
     return Image(

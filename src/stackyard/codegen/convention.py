@@ -5,7 +5,6 @@ the fuel that is left, and whether it has stopped. If it has, it has written its
 it, and its caller must do the same. So by the time that anything pauses or fails, there are only interpreter frames.
 """
 
-from stackyard.ir.builder import Builder
 from stackyard.ir.terms import Int, Pointer, Term, call_intrinsic
 from stackyard.runtime.layout import State
 
@@ -34,14 +33,11 @@ def tail_call_compiled(function: str, state: State, *arguments: Term | str) -> N
     state.ir.end(f"ret {COMPILED_RESULT} {_call('tail call', function, state, arguments)}")
 
 
-def return_from_compiled(result: Int, fuel: Int) -> None:
-    ir = result.ir
-    half = ir.compute(f"insertvalue {COMPILED_RESULT} zeroinitializer, {result}, 0")
-    ir.end(f"ret {COMPILED_RESULT} {ir.compute(f'insertvalue {COMPILED_RESULT} {half}, {fuel}, 1')}")
-
-
-def return_stopped(ir: Builder) -> None:
-    ir.end(f"ret {COMPILED_RESULT} {{i64 undef, i64 undef, i1 true}}")
+def return_from_compiled(result: Int, fuel: Int, has_stopped: Int) -> None:
+    ir, results = result.ir, "poison"
+    for index, term in enumerate((result, fuel, has_stopped)):
+        results = ir.compute(f"insertvalue {COMPILED_RESULT} {results}, {term}, {index}")
+    ir.end(f"ret {COMPILED_RESULT} {results}")
 
 
 def is_short_of_stack(state: State) -> Int:

@@ -19,7 +19,6 @@ from stackyard.codegen.convention import (
     call_compiled,
     is_short_of_stack,
     return_from_compiled,
-    return_stopped,
 )
 from stackyard.instructions import slots
 from stackyard.instructions.machine import Machine, Path, Slot, Target
@@ -297,7 +296,5 @@ def _define_interpret_call(module: Module) -> None:
     start, fuel = can_pay.select(code.entry, code.plus(Code.SIZE)), can_pay.select(fuel - code.weight, fuel)
     fuel = Int(ir, ir.compute(f"call i64 @interpret({start}, ptr %fp, ptr %state, {fuel}, ptr %rp)"), 64)
     record.ip = return_ip
-    with ir.branch(fuel.signed < 0):
-        return_stopped(ir)
-    return_from_compiled(slots.I64.load(Pointer(ir, "%fp")), fuel)
+    return_from_compiled(slots.I64.load(Pointer(ir, "%fp")), fuel, fuel.signed < 0)
     ir.define(f"hidden fastcc {COMPILED_RESULT} @interpret_call({ENTRY_PARAMETERS}) nounwind")

@@ -55,14 +55,20 @@ def get_index(vm: Machine) -> None:
         vm.push(items.items[index.number.integer])
 
     with vm.rarely(container.has_tag(Tag.STRING), Path.FIELD):
-        string = container.as_(String)
-        in_general(Path.SLOW, (string.flags & String.WIDE != 0) | ~index.number.is_index_below(string.length))
-        character = vm.state.characters[string.characters[index.number.integer]]
-        with vm.when(character.is_null, likely=False):
-            vm.push(Value(vm.runtime("get_index", container, index).bits, Tag.STRING))
-        vm.push(Value.pointing(character, Tag.STRING))
+        in_general(Path.SLOW, ~index.number.is_index_below(container.as_(String).length))
+        push_character(vm, container, index)
 
     in_general(Path.CONTAINER)
+
+
+def push_character(vm: Machine, text: Value, index: Value) -> None:
+    """The index is in range."""
+    string = text.as_(String)
+    with vm.inside(string.flags & String.WIDE == 0):
+        character = vm.state.characters[string.characters[index.number.integer]]
+        with vm.when(~character.is_null, likely=True):
+            vm.push(Value.pointing(character, Tag.STRING))
+    vm.push(Value(vm.runtime("get_index", text, index).bits, Tag.STRING))
 
 
 @handler(Op.SET_INDEX)

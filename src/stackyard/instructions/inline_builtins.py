@@ -1,5 +1,6 @@
 """The usual cases of the built-ins that inner loops call. Any other case goes to the runtime's version."""
 
+import operator
 from collections.abc import Callable
 
 from stackyard.instructions.machine import Machine
@@ -27,6 +28,30 @@ def _push(vm: Machine, target: Value, item: Value) -> None:
             vm.push(vm.special(Special.NIL))
 
 
+def _ord(vm: Machine, value: Value) -> None:
+    with vm.inside(value.has_tag(Tag.STRING)):
+        string = value.as_(String)
+        with vm.when((string.length == 1) & (string.flags & String.WIDE == 0), likely=True):
+            vm.push(Number.counting(string.characters[0], 255))
+
+
+def _pop(vm: Machine, target: Value) -> None:
+    with vm.inside(target.has_tag(Tag.LIST)):
+        items = target.as_(List)
+        count = items.count
+        with vm.when(count != 0, likely=True):
+            items.count = count - 1
+            vm.push(items.items[count - 1])
+
+
+def _extreme(is_better: Callable[[Number, Number], Int]) -> Callable[[Machine, Value, Value], None]:
+    def choose(vm: Machine, first: Value, second: Value) -> None:
+        with vm.when(first.is_number & second.is_number, likely=True):
+            vm.push(Number(is_better(second.number, first.number).select(second.number.float, first.number.float)))
+
+    return choose
+
+
 def _math(intrinsic: str) -> Callable[[Machine, Value], None]:
     def apply(vm: Machine, value: Value) -> None:
         with vm.when(value.is_number, likely=True):
@@ -42,6 +67,10 @@ _INLINE: dict[str, Callable[..., None]] = {
     "floor": _math("floor"),
     "sqrt": _math("sqrt"),
     "abs": _math("fabs"),
+    "ord": _ord,
+    "pop": _pop,
+    "min": _extreme(operator.lt),
+    "max": _extreme(operator.gt),
 }
 
 

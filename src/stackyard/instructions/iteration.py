@@ -6,11 +6,12 @@ the rest     the container   next index   1
 """
 
 from stackyard.bytecode.opcodes import Op
+from stackyard.instructions.containers import push_character
 from stackyard.instructions.machine import Machine, Path, Target
 from stackyard.instructions.registry import handler
 from stackyard.ir.terms import Int
 from stackyard.runtime.builtins import BUILTINS
-from stackyard.runtime.layout import List, Map
+from stackyard.runtime.layout import List, Map, String
 from stackyard.runtime.numbers import Number
 from stackyard.runtime.tags import Special, Tag
 from stackyard.runtime.values import Value
@@ -31,11 +32,10 @@ def range_(vm: Machine, count: Int, target: Target) -> None:
 
     def walk(start: Value, stop: Value, step: Value) -> None:
         rounds = stop.number - start.number
-        is_plain = start.is_number & (step.number == one.number) & rounds.is_index_below(_LONGEST_INLINE_RANGE)
-        with vm.rarely(~(is_plain & step.is_number)):
+        with vm.rarely(~((step.number == one.number) & rounds.is_index_below(_LONGEST_INLINE_RANGE))):
             vm.push(vm.runtime("count_range", start, stop, step).number, start.number, step.number)
             vm.jump(target)
-        vm.push(Number.counting(rounds.integer, _LONGEST_INLINE_RANGE), start, step)
+        vm.push(Number.counting(rounds.integer, _LONGEST_INLINE_RANGE), start.number, one)
         vm.jump(target)
 
     with vm.when(call[0].is_(BUILTINS["range"]), likely=True):
@@ -66,12 +66,17 @@ def for_next(vm: Machine, exit_: Target) -> None:
         vm.replace(1, Number.counting(index + 1))
         vm.push(items.items[index])
 
+    with vm.rarely(source.has_tag(Tag.STRING), Path.FIELD):
+        string, index = source.as_(String), cursor.number.integer
+        with vm.when(~cursor.number.is_index_below(string.length), likely=False):
+            vm.jump(exit_)
+        vm.replace(1, Number.counting(index + 1))
+        push_character(vm, source, cursor)
+
     with vm.rarely(path=Path.CONTAINER):
         position = vm.runtime("next_position", source, cursor)
         with vm.when(position.is_(Special.NIL)):
             vm.jump(exit_)
         index = position.number.integer
         vm.replace(1, Number.counting(index + 1))
-        with vm.when(source.has_tag(Tag.MAP)):
-            vm.push(source.as_(Map).entries[index * 2])
-        vm.push(vm.runtime("get_index", source, position))
+        vm.push(source.as_(Map).entries[index * 2])

@@ -64,7 +64,8 @@ def _write(request: Request, translation: Translation) -> Module:
     module = translation.description
     least_memory = module.memories[0].size.minimum << 16 if module.memories else None
     return TypedUnit(
-        request, Typing(translation.link_index, module.signature, module.types, partial(local_types, module), least_memory)
+        request,
+        Typing(translation.link_index, module.signature, module.types, partial(local_types, module), least_memory),
     ).compile()
 
 

@@ -1,6 +1,6 @@
 """The front end for MiniLang and Lox: lex, parse, resolve, compile."""
 
-from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk
 from stackyard.errors import CompileError
 from stackyard.minilang.compiler import Compiler
 from stackyard.minilang.dialects import DIALECTS
@@ -24,6 +24,6 @@ def compile_script(source: Source, *, dialect: str = "minilang", short_circuit: 
     resolved = Resolver(faults).script(parsed)
     last_character = max(0, len(text.rstrip()) - 1)
     try:
-        return run(Compiler("<script>", Job(source, short_circuit), {}).script(resolved, last_character))
+        return run(Compiler(SCRIPT_NAME, Job(source, short_circuit), {}).script(resolved, last_character))
     except CompileError as error:
         raise error.with_traceback(None) from None  # it is as deep as the source, and says nothing about the fault

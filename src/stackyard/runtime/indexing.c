@@ -48,12 +48,11 @@ Value runtime_contains(VM *vm, Value item, Value container) {
     return find_string(vm, as_string(container), 0, as_string(item), &found) ? from_bool(found != NOT_FOUND) : FAILED;
 }
 
-/* The first index from `cursor` on at which a string or a map has something, or nil. */
+/* The first index from `cursor` on at which a map has a key, or nil. */
 Value runtime_next_position(VM *vm, Value source, Value cursor) {
-    if (!is_string(source) && !is_map(source)) return runtime_refuse_iteration(vm, source);
+    if (!is_map(source)) return runtime_refuse_iteration(vm, source);
     if (!is_whole(as_number(cursor)) || as_number(cursor) < 0) return NIL;
     size_t start = as_number(cursor), position = start;
-    if (is_string(source)) return position < as_string(source)->length ? from_number(position) : NIL;
     Map *map = as_map(source);
     while (position < map->used && map->entries[2 * position] == UNDEFINED) position++;
     if (!pay(vm, position - start)) return FAILED;

@@ -57,6 +57,7 @@ class Map(Object):
     used = Field(U32)  # entries, removed ones included
     count = Field(U32)
     room = Field(U32)
+    mask = Field(U32)  # the number of buckets, less one
 
 
 class Box(Object):

@@ -12,7 +12,7 @@ static inline uint64_t mix(uint64_t a, uint64_t b) {
     return (uint64_t)product ^ (uint64_t)(product >> 64);
 }
 
-static uint32_t hash_string(VM *vm, String *string) {
+__attribute__((noinline)) static uint32_t hash_string(VM *vm, String *string) {
     size_t size = bytes_of(string);
     uint64_t hash = vm->seed[0] ^ size;
     for (size_t at = 0; at < size; at += 8) {
@@ -29,42 +29,47 @@ static inline uint32_t hash_of(VM *vm, Value key) {
     return as_string(key)->hash ? as_string(key)->hash : hash_string(vm, as_string(key));
 }
 
-/* Twice as many as entries. Each holds an entry's number plus one, or 0. */
+/* A sparse table saves mispredicted branches, until it is so large that cache misses cost more. */
+static size_t buckets_for(size_t room) { return room <= MOST_UNHASHED ? 0 : room * (room <= 65536 ? 4 : 2); }
+static size_t bytes_for(size_t room) { return room * 2 * sizeof(Value) + buckets_for(room) * sizeof(uint32_t); }
+
+/* Each holds 0, or an entry's number plus one under the top bits of its hash. */
 static inline uint32_t *buckets_of(const Map *map) { return (uint32_t *)(map->entries + 2 * (size_t)map->room); }
 
-static size_t bytes_for(size_t room) {
-    return room * 2 * (sizeof(Value) + (room > MOST_UNHASHED ? sizeof(uint32_t) : 0));
+static inline bool is_same_key(Value a, Value b) {
+    return a == b || (is_string(a) && is_string(b) && strings_equal(as_string(a), as_string(b)));
 }
 
-Value *map_find(VM *vm, const Map *map, Value key) {
-    Value *entries = map->entries, *end = entries + 2 * (size_t)map->used;
-    String *string = is_string(key) ? as_string(key) : NULL;
-    if (map->room <= MOST_UNHASHED) {
-        for (Value *entry = entries; entry < end; entry += 2)
-            if (*entry == key) return entry + 1;
-        for (Value *entry = entries; string && entry < end; entry += 2)
-            if (is_string(*entry) && strings_equal(as_string(*entry), string)) return entry + 1;
-        return NULL;
-    }
-    uint32_t *buckets = buckets_of(map), mask = 2 * map->room - 1, hash = hash_of(vm, key);
-    for (uint32_t at = hash & mask; buckets[at]; at = (at + 1) & mask) {
-        Value *entry = entries + 2 * (size_t)(buckets[at] - 1);
+static Value *find_unhashed(const Map *map, Value key) {
+    Value *end = map->entries + 2 * (size_t)map->used;
+    for (Value *entry = map->entries; entry < end; entry += 2)
         if (*entry == key) return entry + 1;
-        if (string && is_string(*entry) && hash_of(vm, *entry) == hash && strings_equal(as_string(*entry), string))
-            return entry + 1;
-    }
+    for (Value *entry = map->entries; is_string(key) && entry < end; entry += 2)
+        if (is_same_key(*entry, key)) return entry + 1;
     return NULL;
 }
 
-/* Takes over a removed entry's bucket, or adding and removing one key again and again would make a long chain. */
-static void append(VM *vm, Map *map, Value key, Value value) {
+static inline Value *entry_in(const Map *map, uint32_t bucket) {
+    return map->entries + 2 * (size_t)((bucket & map->mask) - 1);
+}
+
+Value *map_find(VM *vm, const Map *map, Value key) {
+    if (map->room <= MOST_UNHASHED) return find_unhashed(map, key);
+    uint32_t *buckets = buckets_of(map), mask = map->mask, hash = hash_of(vm, key);
+    for (uint32_t at = hash & mask, bucket; (bucket = buckets[at]); at = (at + 1) & mask)
+        if ((bucket ^ hash) <= mask && LIKELY(is_same_key(*entry_in(map, bucket), key)))
+            return entry_in(map, bucket) + 1;
+    return NULL;
+}
+
+/* Takes over the bucket that the key had before it was removed, or doing both repeatedly would make a long chain. */
+static inline void append(VM *vm, Map *map, Value key, Value value) {
     Value *entries = map->entries;
     if (map->room > MOST_UNHASHED) {
-        uint32_t *buckets = buckets_of(map), mask = 2 * map->room - 1, at = hash_of(vm, key) & mask;
-        bool has_removed = map->used != map->count;
-        while (buckets[at] && !(has_removed && entries[2 * (size_t)(buckets[at] - 1)] == UNDEFINED))
+        uint32_t *buckets = buckets_of(map), mask = map->mask, hash = hash_of(vm, key), at = hash & mask;
+        while (buckets[at] && !((buckets[at] ^ hash) <= mask && *entry_in(map, buckets[at]) == UNDEFINED))
             at = (at + 1) & mask;
-        buckets[at] = map->used + 1;
+        buckets[at] = (hash & ~mask) | (map->used + 1);
     }
     entries[2 * (size_t)map->used] = key;
     entries[2 * (size_t)map->used + 1] = value;
@@ -83,8 +88,9 @@ static bool rebuild(VM *vm, Map *map, size_t wanted) {
         if (!entries) return false;
         map->entries = entries;
         map->room = room;
+        map->mask = buckets_for(room) - 1;
     }
-    if (map->room > MOST_UNHASHED) memset(buckets_of(map), 0, 2 * sizeof(uint32_t) * map->room);
+    if (map->room > MOST_UNHASHED) memset(buckets_of(map), 0, sizeof(uint32_t) * buckets_for(map->room));
     Value *end = map->entries + 2 * (size_t)map->used;
     map->used = map->count = 0;
     for (Value *entry = map->entries; entry < end; entry += 2)
@@ -109,7 +115,7 @@ bool map_set(VM *vm, Map *map, Value key, Value value) {
     if (found) return *found = value, true;
     if (map->used == map->room) {
         hold(vm, key), hold(vm, value);
-        bool has_room = rebuild(vm, map, (size_t)map->count + map->count / 4 + 1);
+        bool has_room = rebuild(vm, map, (size_t)map->count + map->count / 2 + 1);
         vm->held_count -= 2;
         if (!has_room) return false;
     }
@@ -123,11 +129,8 @@ void map_remove(Map *map, Value *found) {
     map->count--;
 }
 
-Value admit_key(VM *vm, Value key) {
-    if (is_string(key)) return pay_for_text(vm, as_string(key)->length) ? key : FAILED;
-    if (is_number(key))
-        return as_number(key) == as_number(key) ? from_number(as_number(key) + 0.0)
-                                                : fail(vm, "nan cannot be a map key");
+Value admit_unusual_key(VM *vm, Value key) {
+    if (is_number(key)) return fail(vm, "nan cannot be a map key");
     return is_bool(key) ? key : fail(vm, "a map key must be a string, a number or a bool, but got %T", key);
 }
 

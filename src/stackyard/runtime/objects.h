@@ -70,7 +70,13 @@ Map *new_map(VM *vm, size_t room);
 Value *map_find(VM *vm, const Map *map, Value key); /* the value, with its key before it; never collects */
 bool map_set(VM *vm, Map *map, Value key, Value value);
 void map_remove(Map *map, Value *found);
-Value admit_key(VM *vm, Value key); /* checks a key from the guest, pays for it and gives its canonical form */
+Value admit_unusual_key(VM *vm, Value key);
+
+/* Checks a key from the guest, pays for it and gives its canonical form. */
+static inline Value admit_key(VM *vm, Value key) {
+    if (is_string(key)) return pay_for_text(vm, as_string(key)->length) ? key : FAILED;
+    return as_number(key) == as_number(key) ? from_number(as_number(key) + 0.0) : admit_unusual_key(vm, key);
+}
 
 #define EACH_ENTRY(entry, map)                                                                                         \
     for (Value *entry = (map)->entries; entry < (map)->entries + 2 * (size_t)(map)->used; entry += 2)                  \

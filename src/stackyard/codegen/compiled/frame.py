@@ -10,7 +10,7 @@ from stackyard.bytecode.packing import ALIGNMENT, SEEN_BITS, packing, slot_size
 from stackyard.codegen.compiled.flow import each_slot
 from stackyard.codegen.compiled.forms import form_of
 from stackyard.codegen.compiled.routine import Request, Routine
-from stackyard.codegen.convention import return_stopped
+from stackyard.codegen.convention import return_from_compiled
 from stackyard.instructions import slots
 from stackyard.instructions.machine import Machine, Path, Slot
 from stackyard.instructions.slots import Content, SlotType
@@ -33,6 +33,7 @@ class CompiledFrame(Machine):
         self.index = 0
         self.slots: dict[int, Content] = {}  # replaced and never changed, so that branches can share it
         self.dirty = 0  # the slots whose values are not in memory
+        self._stop_tail, self._return_tail, self._result = ir.name(), ir.name(), Pointer(ir, ir.variable("i64"))
         self._exit_labels: dict[tuple[int, Path | None], str] = {}  # of this instruction
         self._exit_tail, self._exit_code = ir.name(), Pointer(ir, ir.variable("i32"))
 
@@ -133,7 +134,11 @@ class CompiledFrame(Machine):
     # ---- Ways out
 
     def _stop(self) -> None:
-        return_stopped(self.ir)
+        self.ir.go_to(self._stop_tail)
+
+    def return_(self, result: Int) -> None:
+        self.ir.do(f"store {result}, {self._result}")
+        self.ir.go_to(self._return_tail)
 
     def exit(self, index: int, failed_guess: Path | None) -> None:
         """Let the interpreter carry on from an instruction. Too many failed guesses get the code compiled again."""
@@ -162,6 +167,15 @@ class CompiledFrame(Machine):
         self.state.failed_guess = self._start_tail(self._exit_tail)
         self.state.exited = self.door
         self._stop()
+        # With one `ret`, built from scalars, an inlined callee's `stopped` is a constant on each path.
+        ir, has_stopped, label = self.ir, Pointer(self.ir, self.ir.variable("i1")), self.ir.name()
+        for tail in (self._stop_tail, self._return_tail):
+            ir.start(tail)
+            ir.do(f"store i1 {int(tail == self._stop_tail)}, {has_stopped}")
+            ir.go_to(label)
+        ir.start(label)
+        result = Int(ir, ir.compute(f"load i64, {self._result}"), 64)
+        return_from_compiled(result, self.fuel, Int(ir, ir.compute(f"load i1, {has_stopped}"), 1))
 
     @contextmanager
     def interpreted(self, condition: Int) -> Iterator[None]:

@@ -13,7 +13,7 @@ from stackyard.codegen.compiled.flow import each_slot, slots_below
 from stackyard.codegen.compiled.forms import ANY, FLOAT, Form, form_of, join, loosen, whole
 from stackyard.codegen.compiled.function import CompiledFunction, Unit, Variant
 from stackyard.codegen.compiled.routine import Feedback, Request, Routine
-from stackyard.codegen.convention import return_from_compiled, tail_call_compiled
+from stackyard.codegen.convention import tail_call_compiled
 from stackyard.instructions.machine import Path
 from stackyard.instructions.slots import BOXED, I64
 from stackyard.ir.builder import Builder, Module
@@ -160,7 +160,7 @@ class _ScriptFunction(CompiledFunction):
 
     def leave(self, results: Int | int = 1) -> None:
         self.result = reduce(join, filter(None, [self.result, form_of(self.slots[0])]))
-        return_from_compiled(I64.view(self.slots[0]), self.fuel)
+        self.return_(I64.view(self.slots[0]))
 
 
 def _result_of(variant: Variant | None) -> Form:

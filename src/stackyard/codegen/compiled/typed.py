@@ -13,7 +13,7 @@ from stackyard.codegen.compiled.flow import Loop, each_slot, slots_below
 from stackyard.codegen.compiled.forms import Form
 from stackyard.codegen.compiled.function import CompiledFunction, Unit, Variant
 from stackyard.codegen.compiled.routine import Request, Routine, Typing
-from stackyard.codegen.convention import return_from_compiled, tail_call_compiled
+from stackyard.codegen.convention import tail_call_compiled
 from stackyard.instructions.machine import Path
 from stackyard.instructions.slots import I64, VECTOR, Content, Raw
 from stackyard.instructions.wasm.families import TYPES
@@ -188,7 +188,7 @@ class _TypedFunction(CompiledFunction):
         types = self.typing.signature(self.routine.key)[1]
         if _is_in_memory(types):
             self.spill(slots_below(len(types)))
-        return_from_compiled(I64.view(self.slots[0]) if types else Int(self.ir, "undef", 64), self.fuel)
+        self.return_(I64.view(self.slots[0]) if types else Int(self.ir, "undef", 64))
 
 
 def _is_in_memory(results: Sequence[ValueType]) -> bool:
