@@ -11,13 +11,21 @@ from stackyard.errors import Error, exit_status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    status = _run_quietly(sys.argv[1:] if arguments is None else arguments)
+    worker = sys.modules.get("stackyard.jit.worker")
+    if arguments is None and worker and worker.is_busy():
+        os._exit(status)  # an orderly exit would wait for code that nobody needs now
+    return status
+
+
+def _run_quietly(arguments: Sequence[str]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # An ASCII locale is nearly always an unset one, as under cron.
             stream.reconfigure(encoding="utf-8" if stream.encoding == "ascii" else None, errors="backslashreplace")
     try:
         try:
-            return _run_command(sys.argv[1:] if arguments is None else arguments)
+            return _run_command(arguments)
         finally:
             if sys.stdout:
                 sys.stdout.flush()

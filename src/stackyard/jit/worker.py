@@ -2,12 +2,16 @@
 
 import atexit
 import os
+import sys
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 LOCK = threading.RLock()
 """Held for each piece of work. LLVM is not safe to fork or to exit in the middle of, so both wait for it."""
+
+_SWITCH_INTERVAL = 0.0002
 
 _queue: deque[Callable[[], None]] = deque()
 _queue_lock = threading.Lock()
@@ -40,13 +44,26 @@ def _run() -> None:
     global _is_running
     try:
         while _queue and not _is_exiting:
-            with LOCK:
+            with LOCK, _giving_way():
                 if not _is_exiting:
                     _queue.popleft()()
     finally:
         with _queue_lock:
             _is_running = False
         _start()
+
+
+@contextmanager
+def _giving_way() -> Iterator[None]:
+    """A guest that finishes needs the GIL back, and Python would let this thread keep it for 5 ms each time."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(min(usual, _SWITCH_INTERVAL))
+    shortened = sys.getswitchinterval()
+    try:
+        yield
+    finally:
+        if sys.getswitchinterval() == shortened:
+            sys.setswitchinterval(usual)
 
 
 @atexit.register
