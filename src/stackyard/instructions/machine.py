@@ -88,6 +88,8 @@ class Machine(ABC):
         return self._input(top, as_) if isinstance(top, int) else as_.view(top)
 
     def peek(self, below: int = 0) -> Value:
+        if below >= len(self._stack):
+            raise HANDLERS[self.op].error(f"looks deeper than `{self.op.effect}` allows")
         entry = self._stack[-1 - below]
         return self._input(entry, BOXED) if isinstance(entry, int) else BOXED.view(entry)
 
