@@ -1,11 +1,10 @@
 """The `mlr` command. Each subcommand is a module here with a `main(options)`, imported only when it is used."""
 
 import io
-import os
 import sys
 from collections.abc import Sequence
 
-from stackyard.cli.exits import Exit, Failure, print_error, status_of
+from stackyard.cli.exits import Exit, Failure, print_error, silence, status_of
 from stackyard.cli.options import parse
 from stackyard.errors import Error, exit_status
 
@@ -32,8 +31,7 @@ def _run_quietly(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         return Exit.INTERRUPTED
     except OSError as error:
-        # Python flushes standard output again as it exits, and would complain again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        silence(sys.stdout)
         if isinstance(error, BrokenPipeError):
             return Exit.BROKEN_PIPE
         print_error(Failure(Exit.CANNOT_WRITE, f"cannot write the output: {error.strerror}"))

@@ -42,10 +42,22 @@ def print_error(error: Error | Failure) -> None:
     from stackyard.escaping import escape
     from stackyard.report import report
 
+    colour = sys.stderr is not None and wants_colour(sys.stderr)
+    print_aside(report(error, colour=colour) if isinstance(error, Error) else f"mlr: {escape(str(error))}")
+
+
+def print_aside(text: str) -> None:
+    """Write to standard error. If that cannot be done, there is nowhere to say so, and the exit status must stand."""
     if sys.stdout:
         sys.stdout.flush()  # so that the two streams stay in order
-    if sys.stderr:
-        text = (
-            report(error, colour=wants_colour(sys.stderr)) if isinstance(error, Error) else f"mlr: {escape(str(error))}"
-        )
-        print(text, file=sys.stderr)
+    try:
+        if sys.stderr:
+            print(text, file=sys.stderr, flush=True)
+    except OSError:
+        silence(sys.stderr)
+
+
+def silence(stream: TextIO | None) -> None:
+    """For a stream that has failed. Python flushes it again as it exits, and would complain again."""
+    if stream:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

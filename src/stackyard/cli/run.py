@@ -2,7 +2,7 @@
 
 import sys
 
-from stackyard.cli.exits import Exit
+from stackyard.cli.exits import Exit, print_aside
 from stackyard.cli.inputs import compile_input, read_program
 from stackyard.cli.options import Options
 from stackyard.limits import Limits
@@ -46,7 +46,5 @@ def make_vm(options: Options, is_for_stepping: bool = False) -> VM:
 
 def print_statistics(vm: VM) -> None:
     _, peak, collections = vm._engine.statistics()
-    if sys.stdout:
-        sys.stdout.flush()
-    print(f"fuel: {vm.fuel_used}\npeak memory: {peak} bytes\ncollections: {collections}", file=sys.stderr)
-    print(vm._services.tiering.summary(vm._engine), file=sys.stderr)
+    print_aside(f"fuel: {vm.fuel_used}\npeak memory: {peak} bytes\ncollections: {collections}")
+    print_aside(vm._services.tiering.summary(vm._engine))
