@@ -91,7 +91,7 @@ def read_frame(
 @final
 class Engine:
     def __init__(self, services: Services, limits: tuple[int, ...], /) -> None:
-        """The limits are fuel, nanoseconds, memory, depth and output."""
+        """The limits are fuel, nanoseconds, memory, depth, output, and the bytes of a copy for Python."""
     @property
     def fuel_used(self) -> int: ...
     def link(self, images: tuple[Image, ...], /) -> Function: ...

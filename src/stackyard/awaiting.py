@@ -7,6 +7,7 @@ from time import monotonic_ns
 from typing import Any
 
 from stackyard._runtime import Run
+from stackyard.errors import Cancelled
 
 _FUEL_BETWEEN_BREATHS = 500_000  # well under a millisecond of most code
 
@@ -24,13 +25,12 @@ async def drive(run: Run, on_cancel: set[Callable[[], None]]) -> Any:
     try:
         state, value = run.resume(_FUEL_BETWEEN_BREATHS)
         while state != "finished":
-            if state == "awaiting":
-                start = monotonic_ns()
-                result, exception = await _outcome(value, cancelled, run.seconds_left)
-                state, value = run.resume(_FUEL_BETWEEN_BREATHS, True, monotonic_ns() - start, result, exception)
-            else:
-                await asyncio.sleep(0)
-                state, value = run.resume(_FUEL_BETWEEN_BREATHS)
+            start = monotonic_ns()
+            breath = (
+                _outcome(value, cancelled, run.seconds_left) if state == "awaiting" else asyncio.sleep(0, (None, None))
+            )
+            result, exception = await breath
+            state, value = run.resume(_FUEL_BETWEEN_BREATHS, True, monotonic_ns() - start, result, exception)
         return value
     finally:
         on_cancel.discard(wake)
@@ -46,7 +46,7 @@ async def _outcome(
         timeout = None if seconds_left is None else seconds_left + 0.002  # a loop's timers can fire a little early
         await asyncio.wait([future, cancelled], timeout=timeout, return_when=asyncio.FIRST_COMPLETED)
         if not future.done():
-            return None, TimeoutError()
-        return (None, future.exception()) if future.exception() else (future.result(), None)
+            return None, Cancelled("the run was cancelled") if cancelled.done() else TimeoutError()
+        return (future.result(), None) if future.exception() is None else (None, future.exception())
     finally:
         future.cancel()

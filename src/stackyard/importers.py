@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Protocol
 
 from stackyard.bytecode.loader import Form
-from stackyard.decoding import LARGEST_SOURCE_FILE, decode_source
+from stackyard.decoding import decode_source, read_file
+from stackyard.limits import Limits
 from stackyard.minilang import compile_script
 from stackyard.program import Program, compile, dialect_of
 
@@ -24,8 +25,8 @@ class Importer(Protocol):
 class ListedModules:
     """Only what the host has listed."""
 
-    def __init__(self, modules: Mapping[str, str | Program]) -> None:
-        self._modules = dict(modules)
+    def __init__(self, modules: Mapping[str, str | Program], limits: Limits) -> None:
+        self._modules, self._limits = dict(modules), limits
         for name, module in self._modules.items():
             if not isinstance(name, str) or not isinstance(module, str | Program):
                 raise TypeError(f"modules must map names to source text or programs, and {name!r} does not")
@@ -37,7 +38,7 @@ class ListedModules:
 
     def load(self, key: str) -> Program:
         module = self._modules[key]
-        return module if isinstance(module, Program) else compile(module, key)
+        return module if isinstance(module, Program) else compile(module, key, limits=self._limits)
 
 
 class FileModules:
@@ -55,7 +56,7 @@ class FileModules:
             key = ascii(os.path.realpath(name))
             if key not in self._found:
                 with open(name, "rb") as file:
-                    self._found[key] = name, file.read(LARGEST_SOURCE_FILE + 1)
+                    self._found[key] = name, read_file(file)
         except (OSError, ValueError) as error:
             reason = error.strerror if isinstance(error, OSError) else error
             raise MissingModule(f"cannot import {path!r}: {name}: {reason}") from None

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-_UNLIMITED = 2**63 - 1
+UNLIMITED = 2**63 - 1
 _LONGEST_TIMEOUT = 1e9  # seconds; past this, a deadline in nanoseconds could overflow
+_LEAST_PYTHON_BYTES = 32 * 2**20  # Python's objects are several times the size of ours, so a small limit needs slack
 _FIELDS = ("fuel", "timeout", "memory", "depth", "output")
 
 
@@ -38,7 +39,12 @@ class Limits:
         values = (fuel, timeout, memory, depth, output)
         for name, value in zip(_FIELDS, values, strict=True):
             object.__setattr__(self, name, value)
-        object.__setattr__(self, "_for_engine", tuple(map(_for_engine, _FIELDS, values)))
+        object.__setattr__(self, "_for_engine", (*map(_for_engine, _FIELDS, values), self._python_bytes))
+
+    @property
+    def _python_bytes(self) -> int:
+        """What may be spent outside the VM, on compiling a source or on Python's copy of a value."""
+        return max(_for_engine("memory", self.memory), _LEAST_PYTHON_BYTES)
 
     def __setattr__(self, name: str, value: object = None) -> None:
         raise AttributeError("Limits cannot be changed; make another")
@@ -60,11 +66,23 @@ class Limits:
 
 def _for_engine(name: str, value: float | None) -> int:
     if value is None:
-        return _UNLIMITED
+        return UNLIMITED
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise TypeError(f"the {name} limit must be a number or None, not {type(value).__name__}")
     if not value >= 0:
         raise ValueError(f"the {name} limit must be 0 or more, not {value}")
     if name == "timeout":
-        return _UNLIMITED if value > _LONGEST_TIMEOUT else int(value * 1e9)
-    return int(min(value, _UNLIMITED))
+        return UNLIMITED if value > _LONGEST_TIMEOUT else int(value * 1e9)
+    return int(min(value, UNLIMITED))
+
+
+def limit_message(limits: Limits, kind: str) -> str:
+    problem, unit = {
+        "fuel": ("out of fuel", "units"),
+        "timeout": ("timeout: the run took too long", "seconds"),
+        "memory": ("out of memory", "bytes"),
+        "depth": ("stack overflow: the call depth is too great", "calls"),
+        "output": ("too much output", "bytes"),
+    }[kind]
+    limit = getattr(limits, kind)
+    return problem if limit is None else f"{problem} (the limit is {limit:,} {unit})"

@@ -9,14 +9,13 @@ from stackyard.bytecode.loader import Image
 from stackyard.errors import Cancelled, ConversionError, Error, Frame, LimitError, ScriptError, Trap, exit_status
 from stackyard.importers import Importer, MissingModule
 from stackyard.jit import Tiering
-from stackyard.limits import Limits
+from stackyard.limits import Limits, limit_message
 from stackyard.minilang import prelude
 
 if TYPE_CHECKING:
     from stackyard._runtime import Engine
 
 _LONGEST_PATH_SHOWN = 20
-_MOST_NAMES_COMPARED = 2000
 
 
 class Writable(Protocol):
@@ -48,7 +47,7 @@ class Services:
         if kind == "cancelled":
             return Cancelled("the run was cancelled", frames)
         if kind not in ("error", "trap"):
-            return LimitError(_limit_message(kind, getattr(self.limits, kind)), frames, kind)
+            return LimitError(limit_message(self.limits, kind), frames, kind)
         error = (Trap if kind == "trap" else ScriptError)(message, frames)
         error.__cause__ = cause
         return error
@@ -67,15 +66,15 @@ class Services:
         return exit_status(error) == 0
 
     def explain_missing_global(self, name: str, advice: str, declared: list[str], image: Image, offset: int) -> str:
-        from difflib import get_close_matches
+        from stackyard.suggestions import MOST_NAMES, nearest
 
         chunk = image.chunk
-        known = [local.name for local in chunk.locals if local.start <= offset < local.end]
-        known += [*chunk.upvalues, *builtin_names(), *declared]
+        known = [local.name for local in chunk.locals[:MOST_NAMES] if local.start <= offset < local.end]
+        known += [*chunk.upvalues[:MOST_NAMES], *builtin_names(), *declared]
         if name in known:
             return f"cannot assign to the built-in '{name}'{advice}" if advice else f"'{name}' is not defined"
-        near = get_close_matches(name[:100], [each[:100] for each in known[:_MOST_NAMES_COMPARED]], n=1)
-        return f"'{name}' is not defined" + (f"; did you mean '{near[0]}'?" if near else advice)
+        near = nearest(name, known)
+        return f"'{name}' is not defined" + (f"; did you mean '{near}'?" if near else advice)
 
     def refuse_conversion(self, origin: str, keys_inside_out: list[object], type_: str, problem: str) -> NoReturn:
         from reprlib import repr as short_repr
@@ -140,14 +139,3 @@ def _frames(stack: Sequence[tuple[Image, int]]) -> list[Frame]:
             chunk = image.chunk
             made[id(image), offset] = chunk.source.frame(chunk.origins.get(offset, 0), chunk.name)
     return [made[id(image), offset] for image, offset in stack]
-
-
-def _limit_message(kind: str, limit: float | None) -> str:
-    problem, unit = {
-        "fuel": ("out of fuel", "units"),
-        "timeout": ("timeout: the run took too long", "seconds"),
-        "memory": ("out of memory", "bytes"),
-        "depth": ("stack overflow: the call depth is too great", "calls"),
-        "output": ("too much output", "bytes"),
-    }[kind]
-    return problem if limit is None else f"{problem} (the limit is {limit:,} {unit})"

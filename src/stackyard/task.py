@@ -4,8 +4,7 @@ from typing import Any
 
 from stackyard._runtime import Run
 from stackyard.errors import Error
-
-_UNLIMITED = 2**63 - 1
+from stackyard.limits import UNLIMITED
 
 
 class Task:
@@ -27,13 +26,13 @@ class Task:
         It pauses at the first call or loop after that much has been used, so it always gets somewhere. If the script
         fails, this raises what `VM.run` would, and so does every later use of the task.
         """
-        if fuel is not None and fuel < 0:
+        if fuel is not None and not fuel >= 0:
             raise ValueError(f"fuel must be 0 or more, not {fuel}")
-        if self._failure:
+        if self._failure is not None:
             raise self._failure
         if not self._is_finished:
             try:
-                state, self._result = self._run.resume(_UNLIMITED if fuel is None else int(min(fuel, _UNLIMITED)))
+                state, self._result = self._run.resume(UNLIMITED if fuel is None else int(min(fuel, UNLIMITED)))
             except BaseException as failure:
                 self._failure = failure if self._run.has_ended else None
                 raise
@@ -43,7 +42,7 @@ class Task:
     @property
     def result(self) -> Any:
         """The value of the script or function, once `resume` has returned True."""
-        if self._failure:
+        if self._failure is not None:
             raise self._failure
         if not self._is_finished:
             raise Error("the task has not finished; resume it until that returns True")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakKeyDictionary
 
 from stackyard._runtime import Engine, Function, Run
+from stackyard.errors import Cancelled
 from stackyard.importers import ListedModules
 from stackyard.jit import JitMode, Tiering
 from stackyard.limits import Limits
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from stackyard import wasm
 
 _DEFAULT_LIMITS = Limits()
-_NO_MODULES = ListedModules({})
+_NO_MODULES = ListedModules({}, _DEFAULT_LIMITS)
 
 
 class VM:
@@ -43,13 +44,16 @@ class VM:
         limits = _DEFAULT_LIMITS if limits is None else limits
         if not isinstance(limits, Limits):
             raise TypeError(f"limits must be a Limits, not {type(limits).__name__}")
+        if stdout is not None and not hasattr(stdout, "write"):
+            raise TypeError(f"stdout must be a text stream, not {type(stdout).__name__}")
         tiering = Tiering(jit)
-        self._services = Services(limits, stdout, ListedModules(modules) if modules else _NO_MODULES, tiering)
+        self._services = Services(limits, stdout, ListedModules(modules, limits) if modules else _NO_MODULES, tiering)
         self._engine = Engine(self._services, limits._for_engine)
         tiering.attach(self._engine)
         # Linking a program once keeps its caches warm from one run to the next.
         self._linked: WeakKeyDictionary[Program, Function] = WeakKeyDictionary()
         self._on_cancel: set[Callable[[], None]] = set()
+        self._cancellations = 0
 
     def run(self, script: str | Program) -> Any:
         """Run a script and return its value: that of its last statement, if that is an expression.
@@ -66,8 +70,8 @@ class VM:
     async def run_async(self, what: str | Program | Callable[..., Any], *arguments: object) -> Any:
         """Run a script or a guest's function, and let the event loop run meanwhile.
 
-        Host functions may be coroutines, and the time that they take counts towards the timeout. Cancelling the asyncio
-        task stops the guest.
+        Host functions may be coroutines, and the timeout runs by the wall clock. Cancelling the asyncio task stops the
+        guest.
         """
         from stackyard.awaiting import drive
 
@@ -96,6 +100,7 @@ class VM:
 
     def cancel(self) -> None:
         """Make every run that has begun, paused tasks included, raise Cancelled. Any thread may call this."""
+        self._cancellations += 1
         self._engine.cancel()
         for wake in list(self._on_cancel):
             wake()
@@ -137,8 +142,15 @@ class VM:
 
     def _link(self, script: str | Program) -> Function:
         if not isinstance(script, Program):
-            return self._engine.link(compile(script)._images)
+            return self._engine.link(self._compile(script)._images)
         return self._linked.get(script) or self._linked.setdefault(script, self._engine.link(script._images))
+
+    def _compile(self, source: str) -> Program:
+        cancellations = self._cancellations
+        program = compile(source, limits=self.limits)
+        if self._cancellations != cancellations:
+            raise Cancelled("the run was cancelled")
+        return program
 
     def _start(self, what: str | Program | Callable[..., Any], arguments: tuple[object, ...], may_await: bool) -> Run:
         if arguments and not callable(what):

@@ -1,6 +1,7 @@
 """The `mlr` command. Each subcommand is a module here with a `main(options)`, imported only when it is used."""
 
 import io
+import os
 import sys
 from collections.abc import Sequence
 

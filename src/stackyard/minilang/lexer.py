@@ -38,6 +38,8 @@ class Lexer:
             at, end = found.span(sort)
             word = text[at:end]
             if sort == "name":
+                if end - at > limits.NAME:
+                    self._faults.add(at, f"this name is too long: the limit is {limits.NAME:,} characters")
                 yield keywords.get(word, sort), word, at, end
             elif sort == "number":
                 yield sort, word, at, end

@@ -6,6 +6,9 @@ SOURCE = 16 * 1024 * 1024
 NESTING = 256
 """Constructs inside one another. Whatever walks a tree or a chunk's functions can rely on this depth."""
 
+NAME = 1024
+"""Characters in a name. Looking up a field costs the same fuel however long its name is."""
+
 ARGUMENTS = 255
 """Arguments of a call and parameters of a function, as both languages define."""
 

@@ -1,12 +1,12 @@
 """The parser's view of the tokens: the current one, what to say when it is wrong, and where to pick up again."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NoReturn
 
 from stackyard.minilang import limits
 from stackyard.minilang.dialects import Dialect
 from stackyard.minilang.faults import Faults
-from stackyard.minilang.lexer import Lexer, Token
+from stackyard.minilang.lexer import Token
 from stackyard.minilang.trampoline import Step, T
 
 _STATEMENT_KEYWORDS = {"break", "class", "continue", "fn", "for", "if", "import", "let", "print", "return", "throw"}
@@ -21,14 +21,14 @@ class Abandoned(Exception):
 
 
 class Reader:
-    def __init__(self, text: str, dialect: Dialect, faults: Faults) -> None:
+    def __init__(self, text: str, tokens: Iterator[Token], dialect: Dialect, faults: Faults) -> None:
         self.source = text
         self.dialect = dialect
         self.faults = faults
         self.open_braces = 0  # of maps and classes, which recovery has to skip to the end of
         self._depth = 0
         self._skipped_to_end = False
-        self._tokens = Lexer(text, dialect, faults).tokens()
+        self._tokens = tokens
         self._ahead: list[Token] = []
         self.previous: Token = ("", "", 0, 0)
         self.callee = self.previous  # the token before the latest call, in case it was meant as a keyword

@@ -1,13 +1,14 @@
 /* Classes, shapes, and looking up `object.name` when an inline cache has missed.
  *
- * Whether a cache hits must not show, so nothing here costs fuel.
+ * Whether a cache hits must not show, so only what is done once for each shape and name costs fuel.
  */
 #include "objects.h"
 #include "tiering.h"
 
 #define MOST_FIELDS UINT16_MAX
 #define MOST_INLINE_FIELDS ((LARGEST_CELL - sizeof(Instance)) / sizeof(Value))
-#define HAS_BEEN_SEARCHED 1 /* a flag on a class */
+#define FIELDS_FOR_A_UNIT 32 /* of fuel, so that searching an ordinary instance is free */
+#define HAS_BEEN_SEARCHED 1  /* a flag on a class */
 
 static Shape *new_shape(VM *vm, Class *owner, Shape *parent, String *name) {
     Shape *shape = allocate(vm, KIND_SHAPE, sizeof *shape);
@@ -67,6 +68,7 @@ Instance *new_instance(VM *vm, Class *class) {
 static Value look_up(VM *vm, Shape *shape, String *name) {
     Value found = table_get(vm, shape->known, name);
     if (found != UNDEFINED) return found;
+    if (!pay(vm, shape->field_count / FIELDS_FOR_A_UNIT)) return FAILED;
     Shape *at = shape;
     while (at && at->last_name != name) at = at->parent;
     shape->owner->header.flags |= HAS_BEEN_SEARCHED;

@@ -3,9 +3,14 @@
  * An object is marked when it carries the number of this collection, so no mark ever has to be cleared.
  */
 #include <stdlib.h>
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 #include "tiering.h"
 #include "wasm.h"
+
+#define LEAST_WORTH_RETURNING (4 << 20)
 
 static void set_mark(Heap *heap, Object *object) {
     object->mark = heap->epoch;
@@ -206,8 +211,20 @@ static void reclaim(VM *vm) {
     }
 }
 
+/* malloc keeps freed pages that have live ones between them, and cannot always reuse them. A guest that is near its
+ * limit could grow the process far past it that way. */
+static void return_free_memory(VM *vm) {
+    Heap *heap = &vm->heap;
+    if (heap->resident - heap->bytes < (uint64_t)LARGER(vm->limits.memory / 4, LEAST_WORTH_RETURNING)) return;
+    heap->resident = heap->bytes;
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
+}
+
 bool collect(VM *vm) {
     Heap *heap = &vm->heap;
+    heap->resident = LARGER(heap->resident, heap->bytes);
     for (size_t words = 0; words < SIZE_CLASSES; words++) {
         move_pages(&heap->unswept[words], &heap->swept[words], &heap->swept[words], 0);
         vm->state.free_cells[words] = NULL;
@@ -224,5 +241,7 @@ bool collect(VM *vm) {
     /* If marking could not finish, everything has to stay. */
     if (heap->grey_overflowed) return stop(vm, OUT_OF_MEMORY), false;
     reclaim(vm);
+    return_free_memory(vm);
+    hold_back_reserve(vm);
     return check_clock(vm, false); /* collecting costs no fuel, but it does take time */
 }

@@ -68,8 +68,8 @@ void text_add_number(Text *text, double number) {
         text_add_characters(text, start, end - start, false);
     } else if (isinf(number)) {
         text_add(text, "inf");
-    } else if (text->has_failed || !pay(text->vm, SHORTEST_FORM_FUEL)) {
-        text->has_failed = true;
+    } else if (!text_pay(text, SHORTEST_FORM_FUEL)) {
+        return;
     } else if (number > EXACT && number < 1e21) {
         snprintf(buffer, sizeof buffer, "%.0f", number);
         text_add(text, buffer);
@@ -94,8 +94,10 @@ size_t scan_decimal(const String *string, size_t start, double *number) {
     int64_t exponent = 0, written = 0;
     bool is_fraction = false;
     for (;; at++) {
-        if (!is_fraction && is_one_of(string, at, ".") && is_digit_at(string, at + 1)) at++, is_fraction = true;
-        if (!is_digit_at(string, at)) break;
+        if (!is_digit_at(string, at)) {
+            if (is_fraction || !is_one_of(string, at, ".") || !is_digit_at(string, at + 1)) break;
+            at++, is_fraction = true;
+        }
         char digit = character_at(string, at);
         exponent -= is_fraction;
         if (count < DECISIVE_DIGITS) {

@@ -39,6 +39,10 @@ void text_add_characters(Text *text, const void *characters, size_t length, bool
 void text_add_character(Text *text, uint32_t character);
 void text_add_part(Text *text, const String *string, size_t start, size_t end);
 
+static inline bool text_pay(Text *text, size_t fuel) {
+    return !(text->has_failed = text->has_failed || !pay(text->vm, fuel));
+}
+
 static inline void text_add(Text *text, const char *ascii) { text_add_characters(text, ascii, strlen(ascii), false); }
 static inline void text_add_string(Text *text, const String *string) { text_add_part(text, string, 0, string->length); }
 

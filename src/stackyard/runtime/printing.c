@@ -14,9 +14,8 @@ bool can_nest(VM *vm, size_t depth, const char *purpose) {
 }
 
 static void add_quoted(Text *text, const String *string, size_t length) {
-    text->has_failed = text->has_failed || !pay(text->vm, length);
     text_add(text, "\"");
-    for (size_t index = 0; index < length && !text->has_failed; index++) {
+    for (size_t index = 0; index < length && text_pay(text, 1); index++) {
         uint32_t character = character_at(string, index);
         const char *plain = "\n\t\r\"\\", *found = character && character < 128 ? strchr(plain, character) : NULL;
         char escape[16];
@@ -56,7 +55,7 @@ static void add_scalar(Text *text, Value value) {
 }
 
 static void add_nested(Text *text, Value value, size_t depth) {
-    if (text->has_failed || (text->has_failed = !pay(text->vm, 4))) return;
+    if (!text_pay(text, 4)) return;
     if (is_string(value) && depth) return add_quoted(text, as_string(value), as_string(value)->length);
     if (!is_list(value) && !is_map(value)) return add_scalar(text, value);
     Object *container = as_object(value);
@@ -70,7 +69,7 @@ static void add_nested(Text *text, Value value, size_t depth) {
             text_add(text, separator);
             add_nested(text, as_list(value)->items[index], depth + 1);
         }
-    } else {
+    } else if (text_pay(text, as_map(value)->used)) {
         EACH_ENTRY (entry, as_map(value)) {
             text_add(text, separator);
             add_nested(text, entry[0], depth + 1);

@@ -4,10 +4,21 @@
 
 #define NO_HANDLE UINT32_MAX
 #define LEAST_ALLOWANCE (24 * 1024)
+#define LARGEST_RESERVE (32 * 1024)
+
+/* A guest can fill the heap with globals. The reserve is released then, so that the host can still run something, if
+ * only to drop them, and is held back again once there is room. */
+void hold_back_reserve(VM *vm) {
+    int64_t whole = vm->whole_memory;
+    if (vm->heap.bytes <= (uint64_t)(whole - whole / 4))
+        vm->limits.memory = whole - SMALLER(whole / 16, LARGEST_RESERVE);
+}
 
 void vm_open(VM *vm, Limits limits, const uint64_t seed[2]) {
     memset(vm, 0, sizeof *vm);
     vm->limits = limits;
+    vm->whole_memory = limits.memory;
+    hold_back_reserve(vm);
     memcpy(vm->seed, seed, sizeof vm->seed);
     vm->heap.allowance = vm->heap.least_allowance = LEAST_ALLOWANCE;
     vm->heap.epoch = 1;

@@ -30,6 +30,7 @@ typedef enum {
 
 typedef struct {
     int64_t fuel, nanoseconds, memory, depth, output;
+    int64_t copy; /* the bytes that Python's copy of a value may take */
 } Limits;
 
 /* What one call from the host may spend. Calls back in from its host functions share it. */
@@ -77,6 +78,7 @@ typedef struct {
     size_t bytes, peak, collections;
     size_t live, allocated, allowance; /* a collection is due when `allocated` since the last passes `allowance` */
     size_t least_allowance;
+    size_t resident; /* the most `bytes` since free memory was last given back to the system */
     Page *swept[SIZE_CLASSES], *unswept[SIZE_CLASSES], *spare;
     Large *large;
     Object **grey;
@@ -154,6 +156,7 @@ struct VM {
     Heap heap;
     Tiering tiering;
     Limits limits;
+    int64_t whole_memory; /* `limits.memory` is less while the reserve is held back */
     Fiber *fiber, *fibers, *spare_fiber;
     Budget *budget, no_budget;
     int64_t slice, until_poll;
@@ -187,6 +190,8 @@ static inline Value hold(VM *vm, Value value) { return vm->held[vm->held_count++
 /* vm.c */
 void vm_open(VM *vm, Limits limits, const uint64_t seed[2]);
 void vm_close(VM *vm);
+void hold_back_reserve(VM *vm);
+static inline void release_reserve(VM *vm) { vm->limits.memory = vm->whole_memory; }
 bool make_handle(VM *vm, Value value, size_t *handle);
 void drop_handle(VM *vm, size_t handle);
 

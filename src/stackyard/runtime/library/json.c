@@ -11,9 +11,8 @@ static const char *find_ascii(const char *choices, uint32_t character) {
 }
 
 static void write_string(Text *text, const String *string) {
-    text->has_failed = text->has_failed || !pay(text->vm, string->length);
     text_add(text, "\"");
-    for (size_t index = 0; index < string->length && !text->has_failed; index++) {
+    for (size_t index = 0; index < string->length && text_pay(text, 1); index++) {
         uint32_t character = character_at(string, index);
         if (character >= ' ' && character != '"' && character != '\\') {
             text_add_character(text, character);
@@ -29,7 +28,7 @@ static void write_string(Text *text, const String *string) {
 
 static void write_value(Text *text, Value value, size_t depth) {
     VM *vm = text->vm;
-    if (text->has_failed || (text->has_failed = !pay(vm, 4))) return;
+    if (!text_pay(text, 4)) return;
     if (value == NIL) return text_add(text, "null");
     if (is_string(value)) return write_string(text, as_string(value));
     if (is_bool(value) || (is_number(value) && isfinite(as_number(value)))) return text_add_value(text, value);
@@ -45,7 +44,7 @@ static void write_value(Text *text, Value value, size_t depth) {
             text_add(text, separator);
             write_value(text, as_list(value)->items[index], depth + 1);
         }
-    } else if (!(text->has_failed = text->has_failed || !pay(vm, as_map(value)->used))) {
+    } else if (text_pay(text, as_map(value)->used)) {
         EACH_ENTRY (entry, as_map(value)) {
             text_add(text, separator);
             if (is_string(entry[0])) write_string(text, as_string(entry[0]));
@@ -79,8 +78,10 @@ static uint32_t peek(const Reader *reader) {
 }
 
 static uint32_t peek_past_space(Reader *reader) {
-    while (find_ascii(" \t\n\r", peek(reader))) reader->at++;
-    return peek(reader);
+    for (;; reader->at++) {
+        uint32_t next = peek(reader);
+        if (next != ' ' && next != '\t' && next != '\n' && next != '\r') return next;
+    }
 }
 
 static bool take(Reader *reader, const char *word) {
@@ -120,7 +121,7 @@ __attribute__((noinline)) static Value read_string(Reader *reader) {
     if (!take(reader, "\"")) return expected(reader, "a string");
     Text text;
     text_open(&text, reader->vm);
-    while (!text.has_failed && !take(reader, "\"")) {
+    while (text_pay(&text, 1) && !take(reader, "\"")) {
         bool is_escape = take(reader, "\\");
         uint32_t character = is_escape ? read_escape(reader) : peek(reader);
         if (character == END || (!is_escape && character < ' ')) {
@@ -129,7 +130,6 @@ __attribute__((noinline)) static Value read_string(Reader *reader) {
         }
         reader->at += !is_escape;
         text_add_character(&text, character);
-        text.has_failed = text.has_failed || !pay(reader->vm, 1);
     }
     return text_finish(&text);
 }

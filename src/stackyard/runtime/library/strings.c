@@ -71,7 +71,7 @@ BUILTIN(replace) {
     Text text;
     text_open(&text, vm);
     for (size_t start = 0, end; !text.has_failed; start = end + old->length) {
-        if ((text.has_failed = !pay(vm, 4) || !find_string(vm, string, start, old, &end))) break;
+        if (!text_pay(&text, 4) || (text.has_failed = !find_string(vm, string, start, old, &end))) break;
         text_add_part(&text, string, start, SMALLER(end, string->length));
         if (end == NOT_FOUND) break;
         text_add_string(&text, as_string(arguments[2]));

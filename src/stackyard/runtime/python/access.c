@@ -38,11 +38,15 @@ static bool is_main_thread(void) {
 
 static bool refuse(const char *message) { return PyErr_SetString(Error, message), false; }
 
-/* Threads take turns. The wait has an end, because the other thread may be waiting for this one. */
-static bool wait_for_turn(Engine *engine) {
-    int64_t patience = engine->vm.limits.nanoseconds, start = now();
-    for (useconds_t pause = 20; engine->nesting; pause = SMALLER(2 * pause, 1000)) {
-        if (now() - start > (patience == UNLIMITED ? DEFAULT_WAIT : patience + 1000 * MILLISECOND))
+/* Threads take turns in the order that they came. The wait for one call has an end, because the other thread may be
+ * waiting for this one. */
+static bool await_turn(Engine *engine, const Waiter *waiter) {
+    int64_t allowed = engine->vm.limits.nanoseconds, start = now();
+    int64_t patience = allowed == UNLIMITED ? DEFAULT_WAIT : allowed + 1000 * MILLISECOND;
+    const Waiter *first = engine->waiters;
+    for (useconds_t pause = 20; engine->nesting || engine->waiters != waiter; pause = SMALLER(2 * pause, 1000)) {
+        if (engine->waiters != first) first = engine->waiters, start = now();
+        if (now() - start > patience)
             return refuse("the VM is in use by another thread; give each thread a VM of its own");
         Py_BEGIN_ALLOW_THREADS
         usleep(pause);
@@ -50,6 +54,23 @@ static bool wait_for_turn(Engine *engine) {
         if (PyErr_CheckSignals()) return false;
     }
     return true;
+}
+
+static Waiter **link_to(Engine *engine, const Waiter *waiter) {
+    Waiter **link = &engine->waiters;
+    while (*link != waiter) link = &(*link)->next;
+    return link;
+}
+
+/* The waiter is not on the stack, which may be gone after a fork or when Python exits. */
+static bool wait_in_line(Engine *engine) {
+    Waiter *waiter = PyMem_Calloc(1, sizeof *waiter);
+    if (!waiter) return PyErr_NoMemory(), false;
+    *link_to(engine, NULL) = waiter;
+    bool has_turn = await_turn(engine, waiter);
+    *link_to(engine, waiter) = waiter->next;
+    PyMem_Free(waiter);
+    return has_turn;
 }
 
 static void close_orphans(Engine *engine) {
@@ -68,7 +89,8 @@ static void close_orphans(Engine *engine) {
 bool enter_engine(Engine *engine) {
     VM *vm = &engine->vm;
     unsigned long thread = PyThread_get_thread_ident();
-    if (engine->nesting && engine->owner != thread && !wait_for_turn(engine)) return false;
+    bool is_taken = engine->nesting ? engine->owner != thread : engine->waiters != NULL;
+    if (UNLIKELY(is_taken) && !wait_in_line(engine)) return false;
     if (engine->is_closing || !engine->is_open) return refuse("the VM is closed");
     char *bottom = stack_bottom(), *here = __builtin_frame_address(0);
     if (!engine->nesting) {
@@ -105,6 +127,12 @@ Engine *take_gil(VM *vm) {
         engine->gil_changed_at = now();
     }
     return engine;
+}
+
+bool pay_with_gil(Engine *engine, size_t fuel) {
+    bool has_paid = pay(&engine->vm, fuel);
+    take_gil(&engine->vm);
+    return has_paid;
 }
 
 /* Called after each slice. Getting the GIL back can take milliseconds, so a guest that keeps needing it keeps it. */

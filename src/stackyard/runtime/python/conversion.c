@@ -48,9 +48,7 @@ bool close_conversion(Conversion *conversion, bool has_succeeded) {
         Py_DECREF(job->object), Py_XDECREF(job->contents), Py_XDECREF(job->place.key);
     if (conversion->jobs != conversion->few) PyMem_Free(conversion->jobs), PyMem_Free(conversion->buckets);
     if (!has_succeeded || !vm->state.ip || !conversion->work) return has_succeeded;
-    has_succeeded = pay(vm, conversion->work);
-    take_gil(vm);
-    return has_succeeded;
+    return pay_with_gil(conversion->engine, conversion->work);
 }
 
 Value refuse_conversion(Conversion *conversion, Place place, const char *type, const char *problem) {

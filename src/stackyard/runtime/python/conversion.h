@@ -28,8 +28,9 @@ typedef struct {
     const char *origin;
     Job *jobs, few[FEW_JOBS];
     size_t count, room;
-    size_t *buckets; /* once there are more than a few: twice `room` of them, each a job's number plus one */
-    size_t work;     /* for a call to or from a host function to pay */
+    size_t *buckets;     /* once there are more than a few: twice `room` of them, each a job's number plus one */
+    size_t work;         /* for a call to or from a host function to pay */
+    size_t items, bytes; /* of a copy for Python, so far */
 } Conversion;
 
 static inline void open_conversion(Conversion *conversion, Engine *engine, const char *origin) {
@@ -38,7 +39,7 @@ static inline void open_conversion(Conversion *conversion, Engine *engine, const
     conversion->jobs = conversion->few;
     conversion->room = FEW_JOBS;
     conversion->buckets = NULL;
-    conversion->count = conversion->work = 0;
+    conversion->count = conversion->work = conversion->items = conversion->bytes = 0;
 }
 
 bool close_conversion(Conversion *conversion, bool has_succeeded);

@@ -8,13 +8,14 @@ PyObject *Error, *LimitError, *Cancelled;
 
 static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywords UNUSED) {
     PyObject *services;
-    long long fuel, nanoseconds, memory, depth, output;
+    long long fuel, nanoseconds, memory, depth, output, copy;
     uint64_t seed[2];
-    if (!PyArg_ParseTuple(arguments, "O(LLLLL)", &services, &fuel, &nanoseconds, &memory, &depth, &output)) return NULL;
+    if (!PyArg_ParseTuple(arguments, "O(LLLLLL)", &services, &fuel, &nanoseconds, &memory, &depth, &output, &copy))
+        return NULL;
     if (getentropy(seed, sizeof seed)) return PyErr_SetFromErrno(PyExc_OSError);
     Engine *self = (Engine *)type->tp_alloc(type, 0);
     if (!self) return NULL;
-    vm_open(&self->vm, (Limits){fuel, nanoseconds, memory, depth, output}, seed);
+    vm_open(&self->vm, (Limits){fuel, nanoseconds, memory, depth, output, copy}, seed);
     self->services = Py_NewRef(services);
     self->first_free_host = self->first_lost_host = NO_SLOT;
     self->caught = UNDEFINED;

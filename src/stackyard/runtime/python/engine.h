@@ -14,6 +14,11 @@ typedef struct {
     size_t next; /* among the lost or the free */
 } HostSlot;
 
+/* A thread in the line for an engine. */
+typedef struct Waiter {
+    struct Waiter *next;
+} Waiter;
+
 #define NO_SLOT SIZE_MAX
 #define HOST_CALL_FUEL 20
 
@@ -29,9 +34,11 @@ typedef struct {
     PyObject *machine_code;
     Fiber *orphans; /* of tasks that were dropped, linked by `outer` */
     int64_t last_fuel;
+    int64_t resumed_at; /* by an event loop */
 
     unsigned long owner; /* the thread that is inside, while `nesting` is not 0 */
     int nesting;
+    Waiter *waiters;
     bool may_reenter; /* only a host function may call back in: elsewhere the runtime is mid-way through something */
     bool may_await, is_closing, is_open;
 
@@ -83,6 +90,7 @@ bool enter_engine(Engine *engine);
 PyObject *leave_engine(Engine *engine, PyObject *result); /* passes the result through */
 void free_engine(Engine *engine);
 Engine *take_gil(VM *vm);
+bool pay_with_gil(Engine *engine, size_t fuel); /* as `pay`, and has the GIL afterwards */
 
 /* host.c */
 Host *new_host(Engine *engine, PyObject *object);

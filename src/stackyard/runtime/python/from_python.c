@@ -65,6 +65,8 @@ static Value convert(Conversion *conversion, PyObject *object, Place place) {
         return convert_string(conversion, object, place);
     if (Py_IS_TYPE(object, &FunctionType) && ((Function *)object)->engine == engine)
         return engine->vm.handles[((Function *)object)->handle];
+    if (PyTuple_CheckExact(object) && !Py_SIZE(object)) /* Python has only one, so it says nothing about sharing */
+        return from_list(new_list(&engine->vm, 0));
     bool is_plain = PyDict_CheckExact(object) || PyList_Check(object) || PyTuple_Check(object) ||
                     PyUnicode_Check(object) || PyFunction_Check(object) || PyCFunction_Check(object) ||
                     PyMethod_Check(object);

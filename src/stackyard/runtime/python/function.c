@@ -32,6 +32,11 @@ PyObject *finish_call(Engine *engine, bool wants_result) {
     leave_fiber(vm);
     engine->last_fuel = SMALLER(fiber->budget->fuel_used, vm->limits.fuel);
     close_fiber(vm, fiber);
+    if (UNLIKELY(engine->exception) &&
+        !vm->fiber) { /* the guest caught it, and its traceback holds the host's frames */
+        engine->caught = UNDEFINED;
+        Py_CLEAR(engine->exception);
+    }
     return result;
 }
 
@@ -39,7 +44,7 @@ PyObject *call_guest(Engine *engine, PyObject *callee, PyObject *const *argument
     if (!enter_engine(engine)) return NULL;
     VM *vm = &engine->vm;
     Fiber *fiber = push_call(engine, callee, arguments, count);
-    if (!fiber) return leave_engine(engine, raise_status(engine));
+    if (!fiber) return engine->last_fuel = 0, leave_engine(engine, raise_status(engine));
     Budget budget;
     if (!vm->fiber) open_budget(vm, &budget);
     fiber->budget = vm->fiber ? vm->budget : &budget;
@@ -80,6 +85,14 @@ static void deallocate(Function *self) {
     PyObject_GC_Del(self);
 }
 
+static PyObject *compare(Function *self, Function *other, int operation) {
+    if (!Py_IS_TYPE(other, Py_TYPE(self)) || (operation != Py_EQ && operation != Py_NE)) Py_RETURN_NOTIMPLEMENTED;
+    return PyBool_FromLong((self->engine == other->engine && self->identity == other->identity) ==
+                           (operation == Py_EQ));
+}
+
+static Py_hash_t hash(Function *self) { return (self->identity & POINTER_MASK) >> 3; }
+
 static PyObject *represent(Function *self) {
     Value callable = self->engine->is_open ? self->engine->vm.handles[self->handle] : NIL;
     PyObject *name = is_closure(callable) ? string_to_python(((Closure *)as_object(callable))->code->name)
@@ -99,4 +112,6 @@ PyTypeObject FunctionType = {
     .tp_traverse = (traverseproc)traverse,
     .tp_dealloc = (destructor)deallocate,
     .tp_repr = (reprfunc)represent,
+    .tp_richcompare = (richcmpfunc)compare,
+    .tp_hash = (hashfunc)hash,
 };

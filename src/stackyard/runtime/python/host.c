@@ -2,6 +2,9 @@
 #include "engine.h"
 
 #define SUGGESTION_FUEL 10000
+#define SUGGESTION_FUEL_FOR_A_NAME 100
+#define EXCEPTION_FUEL 200
+#define LONGEST_BREATH_HELD 1000000 /* nanoseconds */
 
 Host *new_host(Engine *engine, PyObject *object) {
     release_lost_hosts(engine);
@@ -65,7 +68,7 @@ static Value throw_message(Engine *engine, PyObject *message) {
     if (!message) return host_failed(engine);
     Value text = from_string(string_from_python(engine, message));
     Py_DECREF(message);
-    if (text == FAILED) return FAILED;
+    if (text == FAILED || !pay_with_gil(engine, EXCEPTION_FUEL + as_string(text)->length / 8)) return FAILED;
     runtime_throw(&engine->vm, text);
     engine->vm.thrown_is_message = true;
     return FAILED;
@@ -111,6 +114,14 @@ Value await_result(Engine *engine, PyObject *awaitable) {
     return host_failed(engine);
 }
 
+/* Fuel says nothing of how long host functions take, and an event loop is waiting. */
+static void pause_if_breath_is_due(Engine *engine) {
+    VM *vm = &engine->vm;
+    if (!vm->fiber->can_pause || now() - engine->resumed_at < LONGEST_BREATH_HELD) return;
+    vm->budget->pause_at = 0;
+    switch_budget(vm, vm->budget);
+}
+
 Value host_call(VM *vm, Host *function, Value *arguments, size_t count) {
     if (!pay(vm, HOST_CALL_FUEL) || (vm->output.length && !host_flush_output(vm))) return FAILED;
     Engine *engine = take_gil(vm);
@@ -124,6 +135,7 @@ Value host_call(VM *vm, Host *function, Value *arguments, size_t count) {
         for (size_t index = 0; index < count; index++) Py_DECREF(objects[index]);
     }
     if (objects != few) PyMem_Free(objects);
+    if (UNLIKELY(engine->may_await)) pause_if_breath_is_due(engine);
     if (!result) return is_converted ? host_threw(engine) : FAILED;
     return UNLIKELY(is_awaitable(result)) ? await_result(engine, result) : accept_result(engine, result);
 }
@@ -154,18 +166,22 @@ PyObject *declared_names(Map *globals) {
 }
 
 Value host_explain_missing_global(VM *vm, String *name, const char *advice) {
-    if (!pay(vm, SUGGESTION_FUEL)) return FAILED;
     Engine *engine = take_gil(vm);
     Details *details = code_of(vm->state.ip)->details;
-    PyObject *message = PyObject_CallMethod(engine->services, "explain_missing_global", "NsNOI", string_to_python(name),
-                                            advice, declared_names(details->globals), object_of(engine, details->image),
-                                            position_of(vm->state.ip)->chunk_offset);
+    PyObject *declared = declared_names(details->globals);
+    if (!declared) return host_failed(engine);
+    size_t fuel = SUGGESTION_FUEL + SUGGESTION_FUEL_FOR_A_NAME * PyList_GET_SIZE(declared);
+    if (!pay_with_gil(engine, fuel)) return Py_DECREF(declared), FAILED;
+    PyObject *message =
+        PyObject_CallMethod(engine->services, "explain_missing_global", "NsNOI", string_to_python(name), advice,
+                            declared, object_of(engine, details->image), position_of(vm->state.ip)->chunk_offset);
     throw_message(engine, message);
     if (vm->state.status == THROWN) check_clock(vm, false);
     return FAILED;
 }
 
 Value host_change_case(VM *vm, String *string, const char *method) {
+    if (!pay(vm, HOST_CALL_FUEL)) return FAILED;
     Engine *engine = take_gil(vm);
     /* Python's copies are outside the limit, so make sure that the VM could have afforded them. */
     size_t size = 8 * (size_t)string->length;

@@ -1,6 +1,8 @@
 /* Running a fiber for Python, and turning the way that it stopped into an exception. */
 #include "engine.h"
 
+#define MOST_FRAMES 131072 /* in an exception, half from each end: Python's copy is outside the memory limit */
+
 /* Anything that was printed comes out, whatever happened afterwards; the first failure is the one reported. */
 Status run_engine(Engine *engine) {
     VM *vm = &engine->vm;
@@ -25,14 +27,20 @@ PyObject *guest_frames(Engine *engine) {
     VM *vm = &engine->vm;
     PyObject *frames = PyList_New(0);
     if (!vm->state.ip) return frames;
+    PyObject *frame = NULL;
+    const Position *last_position = NULL;
     for (Frame *record = vm->state.rp; frames && record > vm->fiber->frames; record--) {
+        if (vm->state.rp - record == MOST_FRAMES / 2 && record - vm->fiber->frames > MOST_FRAMES / 2)
+            record = vm->fiber->frames + MOST_FRAMES / 2;
         Code *code = code_of(record == vm->state.rp ? vm->state.ip : record->ip);
         if (code->is_builtin) continue;
-        PyObject *frame =
-            Py_BuildValue("OI", object_of(engine, code->details->image), position_in_frame(vm, record)->chunk_offset);
+        const Position *position = position_in_frame(vm, record);
+        if (position != last_position)
+            Py_XSETREF(frame, Py_BuildValue("OI", object_of(engine, code->details->image), position->chunk_offset));
+        last_position = position;
         if (!frame || PyList_Append(frames, frame)) Py_CLEAR(frames);
-        Py_XDECREF(frame);
     }
+    Py_XDECREF(frame);
     return frames;
 }
 
@@ -58,6 +66,7 @@ PyObject *raise_status(Engine *engine) {
     Value message = vm->state.status == THROWN ? describe_thrown(vm) : NIL;
     take_gil(vm);
     Status status = vm->state.status;
+    if (status == OUT_OF_MEMORY) release_reserve(vm);
     PyObject *exception = engine->exception;
     engine->exception = NULL;
     engine->caught = UNDEFINED;

@@ -58,6 +58,7 @@ static PyObject *resume(Run *self, PyObject *arguments) {
     long long fuel, waited = 0;
     int wants_result = true;
     PyObject *result = Py_None, *exception = Py_None;
+    if (engine->is_closing) return PyErr_Format(Cancelled, "the VM is closed");
     if (!PyArg_ParseTuple(arguments, "L|pLOO", &fuel, &wants_result, &waited, &result, &exception) ||
         !enter_engine(engine))
         return NULL;
@@ -69,6 +70,7 @@ static PyObject *resume(Run *self, PyObject *arguments) {
     if (self->time_left != UNLIMITED) budget->deadline = now() + self->time_left - waited;
     bool outer_may_await = engine->may_await;
     engine->may_await = self->may_await;
+    if (self->may_await) engine->resumed_at = now();
     self->is_running = true;
     enter_fiber(vm, self->fiber);
     if (check_clock(vm, true) && self->is_awaiting) answer(engine, result, exception);

@@ -1,6 +1,11 @@
 /* The guest's values to Python's. */
 #include "conversion.h"
 
+#define ITEMS_BETWEEN_CHECKS 1024
+
+/* About what CPython needs for each, with a job for those that have one. */
+enum { ITEM_BYTES = 9, ENTRY_BYTES = 48, NUMBER_BYTES = 32, STRING_BYTES = 72, CONTAINER_BYTES = 256 };
+
 PyObject *string_to_python(const String *string) {
     return PyUnicode_FromKindAndData(is_wide(string) ? PyUnicode_4BYTE_KIND : PyUnicode_1BYTE_KIND, string->characters,
                                      string->length);
@@ -11,10 +16,24 @@ static PyObject *checked(Conversion *conversion, PyObject *object) {
     return object;
 }
 
+/* A copy can be many times the size of its original, and a dict slow to fill if its keys were made to collide. */
+static bool can_add_item(Conversion *conversion, size_t bytes) {
+    VM *vm = &conversion->engine->vm;
+    if ((conversion->bytes += bytes) > (uint64_t)vm->limits.copy) return stop(vm, OUT_OF_MEMORY), false;
+    if (++conversion->items % ITEMS_BETWEEN_CHECKS) return true;
+    return PyErr_CheckSignals() ? (host_failed(conversion->engine), false) : check_clock(vm, false);
+}
+
+static PyObject *copy_string(Conversion *conversion, const String *string) {
+    conversion->bytes += STRING_BYTES + bytes_of(string);
+    return string_to_python(string);
+}
+
 static PyObject *convert(Conversion *conversion, Value value, Place place) {
     Engine *engine = conversion->engine;
     if (is_number(value)) {
         double number = as_number(value);
+        conversion->bytes += NUMBER_BYTES;
         return checked(conversion, is_whole(number) ? PyLong_FromLongLong(number) : PyFloat_FromDouble(number));
     }
     if (is_bool(value) || value == NIL) return Py_NewRef(value == NIL ? Py_None : value == TRUE ? Py_True : Py_False);
@@ -22,14 +41,15 @@ static PyObject *convert(Conversion *conversion, Value value, Place place) {
     if (is_string(value)) {
         conversion->work += as_string(value)->length / 8;
         if (as_string(value)->length < SHORTEST_SHARED_STRING)
-            return checked(conversion, string_to_python(as_string(value)));
+            return checked(conversion, copy_string(conversion, as_string(value)));
     }
     Job *known = find_job(conversion, value);
     if (known) return Py_NewRef(known->object);
     PyObject *object;
+    conversion->bytes += CONTAINER_BYTES;
     if (is_list(value)) object = PyList_New(0);
     else if (is_map(value)) object = PyDict_New();
-    else if (is_string(value)) object = string_to_python(as_string(value));
+    else if (is_string(value)) object = copy_string(conversion, as_string(value));
     else if (is_callable(value)) object = new_function(engine, value);
     else
         return refuse_conversion(conversion, place, type_name(value),
@@ -57,11 +77,12 @@ static bool fill(Conversion *conversion, size_t number) {
     if (is_map(container)) {
         conversion->work += 16 * (size_t)as_map(container)->used;
         EACH_ENTRY (entry, as_map(container))
-            if (!fill_entry(conversion, number, entry)) return false;
+            if (!can_add_item(conversion, ENTRY_BYTES) || !fill_entry(conversion, number, entry)) return false;
         return true;
     }
     conversion->work += 4 * (size_t)as_list(container)->count;
     for (size_t index = 0; index < as_list(container)->count; index++) {
+        if (!can_add_item(conversion, ITEM_BYTES)) return false;
         PyObject *item = convert(conversion, as_list(container)->items[index], (Place){number, NULL, index});
         bool is_filled = item && (!PyList_Append(conversion->jobs[number].contents, item) || checked(conversion, NULL));
         Py_XDECREF(item);

@@ -196,14 +196,6 @@ static PyObject *grow(Function *self, PyObject *arguments) {
     return result_or_raise(engine, old == FAILED ? NULL : PyLong_FromSize_t(old));
 }
 
-static PyObject *compare(Function *self, Function *other, int operation) {
-    if (!Py_IS_TYPE(other, &HandleType) || (operation != Py_EQ && operation != Py_NE)) Py_RETURN_NOTIMPLEMENTED;
-    return PyBool_FromLong((self->engine == other->engine && self->identity == other->identity) ==
-                           (operation == Py_EQ));
-}
-
-static Py_hash_t hash(Function *self) { return (self->identity & POINTER_MASK) >> 3; }
-
 static PyObject *represent(Function *self) { return ask_values("represent", PyTuple_Pack(1, self)); }
 
 static PyObject *get_engine(Function *self, void *closure UNUSED) { return Py_NewRef(self->engine); }
@@ -214,8 +206,6 @@ PyTypeObject HandleType = {
     .tp_doc = "A WebAssembly function. It keeps its VM alive, and each call gets that VM's limits.",
     .tp_base = &FunctionType,
     .tp_repr = (reprfunc)represent,
-    .tp_richcompare = (richcmpfunc)compare,
-    .tp_hash = (hashfunc)hash,
     .tp_methods = (PyMethodDef[]){{"_link", (PyCFunction)set_link, METH_VARARGS, NULL},
                                   {"_define", (PyCFunction)define, METH_VARARGS, NULL},
                                   {"_part", (PyCFunction)get_link, METH_VARARGS, NULL},
