@@ -96,6 +96,13 @@ def test_arguments_and_parameters(template):
     assert (fault.offset, "too many" in fault.message) == (text.index(names[-1]), True)
 
 
+@pytest.mark.parametrize("template", ["var {};", "a.{};"])
+def test_name_length(template):
+    assert compiled(template.format("x" * limits.NAME)).code
+    (fault,) = faults(template.format("x" * (limits.NAME + 1)))
+    assert "too long" in fault.message
+
+
 def test_source_size():
     assert compiled("//" + "x" * (limits.SOURCE - 2)).code
     assert "too large" in faults("//" + "x" * (limits.SOURCE - 1))[0].message
