@@ -1,13 +1,19 @@
-"""Runs the sections that are named, or all of them."""
+"""Runs the sections that are named, or all of them. Any other word picks a program."""
 
 import sys
 
-from benchmarks import scripts
+from benchmarks import embedding, latency, scripts, webassembly
 
 SECTIONS = {
     "interpreter": scripts.interpreter,
     "memory": scripts.memory,
     "jit": scripts.jit,
+    "wasm": webassembly.programs,
+    "calls": embedding.calls,
+    "wasm-calls": webassembly.calls,
+    "threads": embedding.threads,
+    "startup": latency.startup,
+    "leaks": embedding.leaks,
 }
 
 only = [word for word in sys.argv[1:] if word not in SECTIONS]

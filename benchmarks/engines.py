@@ -8,6 +8,7 @@ import tracemalloc
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
+from timeit import timeit
 from typing import Any, NamedTuple
 
 HERE = Path(__file__).parent
@@ -31,7 +32,7 @@ class Loaded(NamedTuple):
 
 
 def measure(what: str, engine: str, program: str, rounds: int) -> Sample:
-    """`what` is "time", from reading the source to the result; "warm", for a second run; or "memory"."""
+    """`what` is "time", from reading the source to the result; "warm", the best of repeated runs; or "memory"."""
     command = [sys.executable, "-m", "benchmarks.engines", what, engine, program, str(rounds)]
     return Sample(*json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True, cwd=HERE.parent).stdout))
 
@@ -113,12 +114,10 @@ def _measure_here(what: str, engine: str, program: str, rounds: str) -> Sample:
     start = time.perf_counter()
     loaded = load(program, what == "memory")
     output = loaded.main(int(rounds))
-    if what == "warm":
-        while time.perf_counter() - start < 2:
-            loaded.main(int(rounds))
-        start = time.perf_counter()
-        output = loaded.main(int(rounds))
-    return Sample(loaded.peak() if what == "memory" else time.perf_counter() - start, str(output))
+    seconds = time.perf_counter() - start
+    while what == "warm" and time.perf_counter() - start < (3 if "jit" in engine else 1):
+        seconds = min(seconds, timeit(lambda: loaded.main(int(rounds)), number=1))
+    return Sample(loaded.peak() if what == "memory" else seconds, str(output))
 
 
 if __name__ == "__main__":

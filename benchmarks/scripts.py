@@ -29,7 +29,7 @@ def memory(only: Sequence[str]) -> None:
 
     def rows() -> Iterator[_Row]:
         for program in _programs(only):
-            peaks = best("memory", ["interpreter", "jit", *peers[:3]], program, 6, repeats=1)
+            peaks = best("memory", ["interpreter", *peers[:3]], program, 6, repeats=1)
             peaks |= best("memory", ["CPython"], program, 1, repeats=1)  # tracing is slow, and it has no garbage
             ratios = [peaks["interpreter"] / peaks[peer] for peer in peers]
             yield program, f"{peaks['interpreter'] / 1024:.0f}", ratios

@@ -1,7 +1,8 @@
 """Ratios to peers, printed as Markdown tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from statistics import geometric_mean
+from timeit import Timer
 
 from benchmarks.engines import Sample, measure
 
@@ -54,3 +55,12 @@ def print_ratios(
     ):
         if programs:
             print_row(f"**{name}**", "", *map(geometric_mean, zip(*(table[each] for each in programs), strict=True)))
+
+
+def compare_calls(name: str, ours: Callable[[], object], theirs: Callable[[], object], calls_inside: int = 1) -> None:
+    """A row of microseconds per call, each the least of several batches."""
+    timers = [Timer(ours), Timer(theirs)]
+    counts = [max(1, timer.autorange()[0] // 8) for timer in timers]
+    batches = [[timer.timeit(count) / count for timer, count in zip(timers, counts, strict=True)] for _ in range(9)]
+    own, peer = (min(times) * 1e6 / calls_inside for times in zip(*batches, strict=True))
+    print_row(name, f"{own:.3g}", f"{peer:.3g}", f"{own / peer:.2g}")
