@@ -1,7 +1,5 @@
 """`python -m stackyard` is `mlr`."""
 
-import sys
+from stackyard.cli import command
 
-from stackyard.cli import main
-
-sys.exit(main())
+command()

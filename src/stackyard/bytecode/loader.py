@@ -5,6 +5,7 @@ from itertools import chain
 from struct import pack
 from typing import Literal, NamedTuple
 
+from stackyard.bulk import in_bulk
 from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk
 from stackyard.bytecode.fusion import InstructionSet
 from stackyard.bytecode.opcode import (
@@ -89,7 +90,8 @@ def load_script(script: Chunk, form: Form = "optimized") -> tuple[Image, ...]:
     def numbering(chunk: Chunk) -> Numbering:
         return lambda kind, index: numbers[id(chunk.constants[index])]
 
-    return tuple(load(chunk, form, SCRIPT_INSTRUCTIONS, numbering(chunk)) for chunk in chunks)
+    with in_bulk(script.source):
+        return tuple(load(chunk, form, SCRIPT_INSTRUCTIONS, numbering(chunk)) for chunk in chunks)
 
 
 def arrange(chunk: Chunk, form: Form) -> Arrangement:

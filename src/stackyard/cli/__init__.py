@@ -4,21 +4,23 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import NoReturn
 
 from stackyard.cli.exits import Exit, Failure, print_error, silence, status_of
 from stackyard.cli.options import parse
 from stackyard.errors import Error, exit_status
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    status = _run_quietly(sys.argv[1:] if arguments is None else arguments)
-    worker = sys.modules.get("stackyard.jit.worker")
-    if arguments is None and worker and worker.is_busy():
-        os._exit(status)  # an orderly exit would wait for code that nobody needs now
-    return status
+def command() -> NoReturn:
+    """An orderly exit would only free memory, and wait for the JIT to finish its work."""
+    status = main(sys.argv[1:])
+    with suppress(OSError, AttributeError):
+        sys.stderr.flush()
+    os._exit(status)
 
 
-def _run_quietly(arguments: Sequence[str]) -> int:
+def main(arguments: Sequence[str]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # An ASCII locale is nearly always an unset one, as under cron.

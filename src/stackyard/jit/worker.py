@@ -24,10 +24,6 @@ def submit(work: Callable[[], None]) -> None:
     _start()
 
 
-def is_busy() -> bool:
-    return _is_running
-
-
 def _start() -> None:
     global _is_running
     with _queue_lock:

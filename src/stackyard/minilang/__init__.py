@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from stackyard.bulk import in_bulk
 from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk
 from stackyard.errors import CompileError
 from stackyard.minilang.compiler import Compiler
@@ -39,7 +40,8 @@ def compile_script(
     resolved = Resolver(faults).script(parsed)
     last_character = max(0, len(text.rstrip()) - 1)
     try:
-        return run(Compiler(SCRIPT_NAME, Job(source, short_circuit), {}).script(resolved, last_character))
+        with in_bulk(source):
+            return run(Compiler(SCRIPT_NAME, Job(source, short_circuit), {}).script(resolved, last_character))
     except CompileError as error:
         raise error.with_traceback(None) from None  # it is as deep as the source, and says nothing about the fault
 
