@@ -17,6 +17,7 @@ Blocks in any other language, such as `sh` and `text`, are not run. Two more wor
 
 import doctest
 import re
+import runpy
 import shutil
 import subprocess
 from pathlib import Path
@@ -24,6 +25,8 @@ from pathlib import Path
 import pytest
 from commands import shell
 from expectations import ROOT, check, run_file
+
+from stackyard.services import builtin_names
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCED = re.compile(r"^```(\w*)(.*)\n((?s:.*?))^```$", re.MULTILINE)
@@ -84,3 +87,13 @@ def test_a_wrong_example_is_noticed(block, capsys):
     (page := Path("page.md")).write_text(f"```{block}\n```\n")
     with pytest.raises(AssertionError):
         check_page(page, capsys)
+
+
+def test_the_table_of_opcodes_is_current():
+    script = runpy.run_path(str(ROOT / "docs/opcode_table.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["updated_page"](), "run python docs/opcode_table.py"
+
+
+def test_every_built_in_is_described():
+    page = (ROOT / "docs/language.md").read_text(encoding="utf-8")
+    assert [name for name in builtin_names() if f"`{name}(" not in page] == []
