@@ -78,7 +78,8 @@ void free_large(VM *vm, Large *large) {
     *(large->previous ? &large->previous->next : &vm->heap.large) = large->next;
     if (large->next) large->next->previous = large->previous;
     size_t size = large->size;
-    if (vm->heap.is_stressed) explicit_bzero(large, size); /* so that a dangling pointer shows */
+    static void *(*volatile const wipe)(void *, int, size_t) = memset; /* a plain call before free() is dropped */
+    if (vm->heap.is_stressed) wipe(large, 0, size); /* so that a dangling pointer shows */
     free_bytes(vm, large, size);
 }
 

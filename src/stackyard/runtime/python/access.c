@@ -3,6 +3,9 @@
 
 #include <pthread.h>
 #include <unistd.h>
+#ifdef __linux__
+#include <sys/syscall.h>
+#endif
 
 #define DEEPEST_REENTRY 200
 #define STACK_FOR_ERRORS (24 * 1024)  /* to build an exception with, once nesting has been refused */
@@ -32,7 +35,7 @@ static bool is_main_thread(void) {
 #ifdef __APPLE__
     return pthread_main_np();
 #else
-    return gettid() == getpid();
+    return syscall(SYS_gettid) == getpid(); /* glibc has gettid() only from 2.30 */
 #endif
 }
 

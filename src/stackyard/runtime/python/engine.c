@@ -177,7 +177,20 @@ PyTypeObject EngineType = {
     .tp_getset = (PyGetSetDef[]){{"fuel_used", (getter)fuel_used, NULL, NULL, NULL}, {0}},
 };
 
+/* The interpreter is generated for x86-64-v2. The C is not, so it can still say so. */
+static bool is_processor_supported(void) {
+#ifdef __x86_64__
+    return __builtin_cpu_supports("ssse3") && __builtin_cpu_supports("sse4.1") && __builtin_cpu_supports("sse4.2") &&
+           __builtin_cpu_supports("popcnt");
+#else
+    return true;
+#endif
+}
+
 PyMODINIT_FUNC PyInit__runtime(void) {
+    if (!is_processor_supported())
+        return PyErr_Format(PyExc_ImportError, "Stackyard needs an x86-64-v2 processor, with SSE4.2 and POPCNT; "
+                                               "in a virtual machine, choose a newer processor model");
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "stackyard._runtime", .m_size = -1};
     PyObject *errors = PyImport_ImportModule("stackyard.errors"), *module = NULL;
     if (errors && (Error = PyObject_GetAttrString(errors, "Error")) &&
