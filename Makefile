@@ -5,7 +5,7 @@ NATIVE := pyproject.toml setup.py $(shell find $(addprefix src/stackyard/,byteco
 	-name '*.py' -o -name '*.[ch]')
 C_FILES := $(filter %.c %.h,$(NATIVE))
 
-.PHONY: run test bench format clean
+.PHONY: run test bench check-install format clean
 
 run: .venv/installed
 	$(BIN)/mlr examples/tour.ml
@@ -18,6 +18,9 @@ test: .venv/tools .venv/installed
 
 bench: .venv/tools .venv/installed
 	$(BIN)/python -m benchmarks $(ONLY)
+
+check-install:
+	$(PYTHON) scripts/check_install.py $(PYTHONS)
 
 format: .venv/tools
 	$(BIN)/ruff check --fix-only

@@ -79,7 +79,7 @@ void free_large(VM *vm, Large *large) {
     if (large->next) large->next->previous = large->previous;
     size_t size = large->size;
     static void *(*volatile const wipe)(void *, int, size_t) = memset; /* a plain call before free() is dropped */
-    if (vm->heap.is_stressed) wipe(large, 0, size); /* so that a dangling pointer shows */
+    if (vm->heap.is_stressed) wipe(large, 0, size);                    /* so that a dangling pointer shows */
     free_bytes(vm, large, size);
 }
 
