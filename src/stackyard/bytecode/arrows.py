@@ -26,29 +26,43 @@ def in_encoding(listing: str, encoding: str) -> str:
     return listing if "╭".encode(encoding, "ignore") else listing.translate(_TO_ASCII)
 
 
-def with_arrows(rows: Sequence[str], jumps: Iterable[tuple[int, int]]) -> list[str]:
-    """Each jump is the index of the row that it leaves and of the row that it reaches."""
-    ends: dict[int, set[int]] = defaultdict(set)
-    for source, target in jumps:
-        ends[target] |= {source, target}
-    if not ends:
-        return list(rows)
-    lanes = [bytearray(len(rows)) for _ in range(MOST_LANES)]
-    taken = [bytearray(len(rows)) for _ in range(MOST_LANES)]
-    width = 0
-    for arrow in sorted(ends.values(), key=lambda arrow: max(arrow) - min(arrow)):
-        first, stop = min(arrow), max(arrow) + 1
+def assign_lanes(jumps: Sequence[tuple[int, int]]) -> dict[int, int]:
+    """The lane of the arrow to each row, from 0 for the innermost, if there is room for it.
+
+    Each jump is the index of the row that it leaves and of the row that it reaches.
+    """
+    ends, lanes = _ends(jumps), {}
+    taken = [bytearray(1 + max(map(max, jumps), default=0)) for _ in range(MOST_LANES)]
+    for target in sorted(ends, key=lambda target: max(ends[target]) - min(ends[target])):
+        first, stop = min(ends[target]), max(ends[target]) + 1
         lane = next((lane for lane in range(MOST_LANES) if taken[lane].find(1, first, stop) < 0), None)
-        if lane is not None and len(arrow) > 1:
+        if lane is not None and len(ends[target]) > 1:
             taken[lane][first:stop] = b"\1" * (stop - first)
-            width = max(width, lane + 1)
-            _draw(arrow, lanes[lane], lanes[:lane])
+            lanes[target] = lane
+    return lanes
+
+
+def with_arrows(rows: Sequence[str], jumps: Iterable[tuple[int, int]]) -> list[str]:
+    if not (jumps := list(jumps)):
+        return list(rows)
+    ends, assigned = _ends(jumps), assign_lanes(jumps)
+    lanes = [bytearray(len(rows)) for _ in range(1 + max(assigned.values(), default=-1))]
+    for target, lane in assigned.items():
+        _draw(ends[target], lanes[lane], lanes[:lane])
     tips = {row: "─" for arrow in ends.values() for row in arrow} | dict.fromkeys(ends, ">")
-    outside_in = lanes[:width][::-1]
+    outside_in = lanes[::-1]
     return [
         f"{''.join(_PIECES[lane[index]] for lane in outside_in)}{tips.get(index, ' ')} {row}"
         for index, row in enumerate(rows)
     ]
+
+
+def _ends(jumps: Iterable[tuple[int, int]]) -> dict[int, set[int]]:
+    """The rows that each arrow touches, by the one that it points at."""
+    ends: dict[int, set[int]] = defaultdict(set)
+    for source, target in jumps:
+        ends[target] |= {source, target}
+    return ends
 
 
 def _draw(ends: set[int], lane: bytearray, inner_lanes: list[bytearray]) -> None:

@@ -14,7 +14,7 @@ _TRUE: tuple[EdgeKind, str] = ("true", "true")
 _FALSE: tuple[EdgeKind, str] = ("false", "false")
 _PLAIN: tuple[EdgeKind, str] = ("plain", "")
 # The kind and label of the edge that is taken, and of the one that is not. By name, since WebAssembly's load lazily.
-_OUTCOMES: dict[str, tuple[tuple[EdgeKind, str], tuple[EdgeKind, str]]] = {
+OUTCOMES: dict[str, tuple[tuple[EdgeKind, str], tuple[EdgeKind, str]]] = {
     **dict.fromkeys(["JUMP_IF_FALSE", "POP_JUMP_IF_FALSE", "JUMP_IF_ZERO"], (_FALSE, _TRUE)),
     **dict.fromkeys(["POP_JUMP_IF_TRUE", "JUMP_IF_NONZERO"], (_TRUE, _FALSE)),
     "LOOP": (("back", "back"), _PLAIN),
@@ -60,12 +60,12 @@ def basic_blocks(chunk: Chunk) -> list[Block]:
     starts = dict.fromkeys(block.offset for block in blocks)
     for block, following in zip(blocks, [*starts, len(chunk.code)][1:], strict=True):
         # Nothing has checked where an unreachable block leads.
-        block.edges.extend(edge for edge in _edges(block.instructions[-1], following) if edge.target in starts)
+        block.edges.extend(edge for edge in edges_from(block.instructions[-1], following) if edge.target in starts)
     return blocks
 
 
-def _edges(last: Instruction, following: int) -> Iterator[Edge]:
-    taken, passed = _OUTCOMES.get(last.op.name, (_PLAIN, _PLAIN))
+def edges_from(last: Instruction, following: int) -> Iterator[Edge]:
+    taken, passed = OUTCOMES.get(last.op.name, (_PLAIN, _PLAIN))
     if not last.op.ends:
         yield Edge(following, *passed)
     if last.op.operands == (TARGETS,):

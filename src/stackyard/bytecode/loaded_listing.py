@@ -4,6 +4,9 @@ Rows give the offset in the chunk that they came from. `s3` is slot 3 of the fra
 and `->` points at the outputs. A row marked `+` is fused with the one above, so the two take one dispatch.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 from stackyard.bytecode.arrows import with_arrows
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.disassembler import format_constant
@@ -16,19 +19,32 @@ from stackyard.bytecode.steps import bits_number
 from stackyard.escaping import escape
 
 
-def list_loaded(chunk: Chunk, instructions: InstructionSet, *, arrows: bool = False) -> str:
+class Row(NamedTuple):
+    instruction: Placed
+    label: str
+    is_fused: bool
+    operands: str
+
+
+def loaded_rows(chunk: Chunk, instructions: InstructionSet) -> Iterator[Row]:
     code = arrange(chunk, "optimized").placement.instructions
     targets = {target for instruction in code for target in instruction.targets}
     labels = {instruction: f"L{number}" for number, instruction in enumerate(filter(targets.__contains__, code), 1)}
-    rows, last_line, still_fused = [], -1, 0
-    handlers = choose_handlers(chunk.name, code, "optimized", instructions)
+    handlers, still_fused = choose_handlers(chunk.name, code, "optimized", instructions), 0
     for instruction, (_, length) in zip(code, handlers, strict=True):
+        label = labels[instruction] + ":" if instruction in labels else ""
+        yield Row(instruction, label, still_fused > 0, _describe(instruction, chunk, labels))
+        still_fused = (still_fused or length) - 1
+
+
+def list_loaded(chunk: Chunk, instructions: InstructionSet, *, arrows: bool = False) -> str:
+    code, rows, last_line = [], [], -1
+    for instruction, label, is_fused, text in loaded_rows(chunk, instructions):
         line = chunk.source.locate(chunk.origins.get(instruction.step.offset, 0))[0]
         place = f"{instruction.step.offset:04x} {line if line != last_line else '|':>4}"
-        label = labels[instruction] + ":" if instruction in labels else ""
-        text = _describe(instruction, chunk, labels)
-        rows.append(f"{place} {label:>5} {'+' if still_fused else ' '} {instruction.op.name:<18} {text}".rstrip())
-        last_line, still_fused = line, (still_fused or length) - 1
+        rows.append(f"{place} {label:>5} {'+' if is_fused else ' '} {instruction.op.name:<18} {text}".rstrip())
+        code.append(instruction)
+        last_line = line
     if arrows:
         row_of = {instruction: row for row, instruction in enumerate(code)}
         rows = with_arrows(rows, ((row_of[each], row_of[target]) for each in code for target in each.targets))

@@ -53,9 +53,9 @@ class Op:
     EQUAL = Opcode("a b -- a==b", "Compare any two values")
     NOT_EQUAL = Opcode("a b -- a!=b", "The opposite of EQUAL")
     LESS = Opcode("a b -- a<b", "Order two numbers or two strings")
-    LESS_EQUAL = Opcode("a b -- a<=b", "Likewise")
-    GREATER = Opcode("a b -- a>b", "Likewise")
-    GREATER_EQUAL = Opcode("a b -- a>=b", "Likewise")
+    LESS_EQUAL = Opcode("a b -- a<=b", "Order two numbers or two strings")
+    GREATER = Opcode("a b -- a>b", "Order two numbers or two strings")
+    GREATER_EQUAL = Opcode("a b -- a>=b", "Order two numbers or two strings")
     IN = Opcode("item container -- found", "Look for a list item, a map key or a substring")
 
     JUMP = Opcode("--", "ip += offset", FORWARD, ends=True)

@@ -67,7 +67,9 @@ class Typed:
     CALL_DIRECT = Opcode("*arguments -- *results", "Call a function", ROUTINE, COUNT, RESULTS)
     CALL_INDIRECT = Opcode("*arguments index -- *results", "Call from a table", SIGNATURE, TABLE, COUNT, RESULTS)
     RETURN_CALL = Opcode("*arguments --", "CALL_DIRECT in place of this frame", ROUTINE, COUNT, ends=True)
-    RETURN_CALL_INDIRECT = Opcode("*arguments index --", "Likewise", SIGNATURE, TABLE, COUNT, ends=True)
+    RETURN_CALL_INDIRECT = Opcode(
+        "*arguments index --", "CALL_INDIRECT in place of this frame", SIGNATURE, TABLE, COUNT, ends=True
+    )
     CALL_HOST = Opcode("*arguments -- *results", "The body of a function that Python gives", ROUTINE, COUNT, RESULTS)
     RETURN_VALUES = Opcode("--", "Leave the function, whose results are in its first slots", RESULTS, ends=True)
 
