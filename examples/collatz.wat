@@ -1,4 +1,4 @@
-;; How many steps does 6 take to reach 1? Watch it run: `mlr explore examples/collatz.wat`.
+;; How many steps does 6 take to reach 1?
 (module
   (global $highest (mut i32) (i32.const 0))
 

@@ -1,4 +1,4 @@
-// Loops, a branch and a short circuit. Watch it run: `mlr explore examples/primes.ml`.
+// Two loops, a branch and a short circuit.
 fn is_prime(n) {
   var d = 2;
   while (d * d <= n && n % d != 0) {

@@ -26,6 +26,7 @@ class Options:
     timeout: float | None = None
     memory: int | None = None
     depth = 100_000
+    steps = 50_000
     stats = False
     jit: JitMode = "auto"
     show_jit: str | None = None
@@ -71,9 +72,10 @@ COMMANDS = {
     "build": ("FILE.wat [-o FILE.wasm]", "assemble WebAssembly text"),
     "wast": ("[--jit MODE] FILE...", "run WebAssembly specification scripts"),
     "debug": ("[OPTIONS] FILE [ARG...]", "run a program under a debugger with pdb's commands"),
+    "explore": ("FILE [-o OUT.html] [-- ARG...]", "record a run as a web page that plays it back"),
 }
-_READERS = "run check dis cfg debug"
-_RUNNERS = "run debug"
+_READERS = "run check dis cfg debug explore"
+_RUNNERS = "run debug explore"
 OPTIONS = [
     Option("-e", "CODE", "take the program from the command line", _READERS),
     Option(
@@ -90,6 +92,7 @@ OPTIONS = [
     Option("--arrows", "", "draw jumps in the margin even when not at a terminal", "dis"),
     Option("--format", "dot|mermaid|svg", "otherwise by the extension of -o; DOT for standard output", "cfg"),
     Option("--function", "NAME", "draw only this function", "cfg"),
+    Option("--steps", "N", "record at most this many instructions (50,000)", "explore", _count),
     Option("--jit", "auto|off|always", "`always` compiles each function before its first call", "run wast"),
     Option("--show-jit", "ir|asm", "print what the JIT compiles on standard error", "run"),
     Option("--fuel", "N", "stop after this much work", _RUNNERS, _count),
@@ -100,7 +103,7 @@ OPTIONS = [
     Option("--invoke", "NAME", "call this WebAssembly export with the ARGs, and print its results", _RUNNERS),
     Option("--dir", "HOST[::GUEST]", "grant a folder to a WASI program", _RUNNERS),
     Option("--env", "NAME[=VALUE]", "give a WASI program an environment variable, or pass one on", _RUNNERS),
-    Option("-o", "OUT", "the file to write", "build cfg"),
+    Option("-o", "OUT", "the file to write", "build cfg explore"),
 ]
 
 

@@ -1,11 +1,14 @@
 """What the tools work out about a function before they can explain a frame of it."""
 
 import sys
-from functools import cached_property
-from itertools import pairwise
+from bisect import bisect_right
+from collections import defaultdict
+from functools import cached_property, lru_cache
+from itertools import islice, pairwise
+from operator import itemgetter
 from typing import Any
 
-from stackyard.bytecode.chunk import Chunk, Instruction
+from stackyard.bytecode.chunk import Chunk, Instruction, Local
 from stackyard.bytecode.encoding import decode
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.verifier import verify
@@ -38,6 +41,7 @@ class Outline:
     def __init__(self, chunk: Chunk) -> None:
         self.chunk = chunk
         self.instructions = {instruction.offset: instruction for instruction in decode(chunk)}
+        self.variables = lru_cache(1024)(self._variables)
 
     def origin(self, offset: int) -> int:
         return self.chunk.origins.get(offset, 0)
@@ -46,9 +50,23 @@ class Outline:
         """A binary file has no lines, so there it is the offset in the file."""
         return self.chunk.source.locate(self.origin(offset))[0] or self.origin(offset)
 
-    def variables(self, offset: int) -> dict[int, str]:
-        """The names in scope, by slot."""
-        return dict(sorted((each.slot, each.name) for each in self.chunk.locals if each.start <= offset < each.end))
+    def variable(self, slot: int, offset: int) -> str:
+        """The name that a slot has there, if any."""
+        tenants = self._tenants.get(slot, [])
+        index = bisect_right(tenants, offset, key=lambda local: local.start) - 1
+        return tenants[index].name if index >= 0 and offset < tenants[index].end else ""
+
+    def _variables(self, offset: int, size: int, most: int) -> dict[int, str]:
+        """The first few names in a frame of that size, by slot."""
+        names = ((slot, self.variable(slot, offset)) for slot in range(size))
+        return dict(islice(filter(itemgetter(1), names), most))
+
+    def name_in(self, instruction: Instruction) -> str:
+        """The name of what its operand numbers, if a listing would not say."""
+        offset, op, operands, _ = instruction
+        if op.copies_with:
+            return self.variable(operands[0], offset)
+        return "".join(self.chunk.upvalues[operands[0] : operands[0] + 1]) if op is Op.GET_UPVALUE else ""
 
     def remarks(self, offset: int) -> dict[int, str]:
         """What there is to say about slots besides their names."""
@@ -69,6 +87,14 @@ class Outline:
     @cached_property
     def depths(self) -> dict[int, int]:
         return verify(self.chunk).depths
+
+    @cached_property
+    def _tenants(self) -> dict[int, list[Local]]:
+        """The variables that each slot holds, in turn."""
+        tenants = defaultdict(list)
+        for local in sorted(self.chunk.locals, key=lambda local: (local.start, local.end)):
+            tenants[local.slot].append(local)
+        return tenants
 
     @cached_property
     def _walks(self) -> list[Instruction]:

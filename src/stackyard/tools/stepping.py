@@ -16,6 +16,8 @@ from stackyard.tools.outline import Outline, make_outline
 from stackyard.vm import VM
 
 EVERY = sys.maxsize
+_ARGUMENT_WIDTH = 24
+_MOST_ARGUMENTS = 8
 _Part = Literal["slots", "upvalues", "globals"]
 
 
@@ -40,14 +42,21 @@ class Frame:
     def instruction(self) -> Instruction:
         return self.outline.instructions[self.offset]
 
+    def describe(self) -> str:
+        """Its function's name, and what the parameters hold now."""
+        chunk, first = self.chunk, int(not self.chunk.typed)
+        values = self.slots(first + chunk.is_method, first + min(chunk.arity, _MOST_ARGUMENTS), _ARGUMENT_WIDTH)
+        arguments = ", ".join([*map(_unboxed, values), *["..."] * (chunk.arity > _MOST_ARGUMENTS)])
+        return chunk.name if chunk.name == "<script>" else f"{escape(chunk.name)}({arguments})"
+
     def slots(self, start: int, stop: int, width: int) -> list[str]:
         return list(map(escape, self._slots(start, stop, width)))
 
-    def locals(self, width: int) -> list[tuple[str, str]]:
-        return [(escape(name), unboxed(escape(value))) for name, value in self._locals(width)]
+    def locals(self, width: int, most: int = EVERY) -> list[tuple[str, str]]:
+        return [(escape(name), _unboxed(escape(value))) for name, value in self._locals(width, most)]
 
     def upvalues(self, width: int) -> list[tuple[str, str]]:
-        return [(escape(name), unboxed(escape(value))) for name, value in self._upvalues(width)]
+        return [(escape(name), _unboxed(escape(value))) for name, value in self._upvalues(width)]
 
     def globals(self, width: int, most: int = EVERY) -> list[tuple[str, str]]:
         """Those that its own file has declared so far."""
@@ -55,7 +64,7 @@ class Frame:
 
     def bindings(self) -> dict[str, Any]:
         """What each name means here, as a value that can be passed to a script's function."""
-        return dict([*self._globals(0, EVERY), *self._upvalues(0), *self._locals(0)])
+        return dict([*self._globals(0, EVERY), *self._upvalues(0), *self._locals(0, EVERY)])
 
     def _read(self, part: _Part, start: int, stop: int, width: int) -> list[Any]:
         return read_frame(self._run, self.level, part, start, stop, width)
@@ -63,20 +72,24 @@ class Frame:
     def _slots(self, start: int, stop: int, width: int) -> list[Any]:
         return self.outline.read_slots(self._read("slots", start, stop, width), self.offset, start, bool(width))
 
-    def _locals(self, width: int) -> list[tuple[str, Any]]:
-        names = self.outline.variables(self.offset)
+    def _locals(self, width: int, most: int) -> list[tuple[str, Any]]:
+        names = self.outline.variables(self.offset, self.size, most)
         values = self._slots(0, max(names, default=-1) + 1, width)
-        return [(name, values[slot]) for slot, name in names.items() if slot < len(values)]
+        return [(name, values[slot]) for slot, name in names.items()]
 
     def _upvalues(self, width: int) -> list[tuple[str, Any]]:
         return list(zip(self.chunk.upvalues, self._read("upvalues", 0, EVERY, width), strict=True))
 
     def _globals(self, width: int, most: int) -> list[tuple[str, Any]]:
-        places = self.outline.global_places[:most]
-        return self.outline.read_globals(self._read("globals", places.start, places.stop, width), bool(width))
+        found: list[tuple[str, Any]] = []
+        places = self.outline.global_places  # some hold built-ins, or names that are not declared yet
+        while len(found) < most and (values := self._read("globals", places.start, places[:most].stop, width)):
+            found += self.outline.read_globals(values, bool(width))
+            places = places[len(values) :]
+        return found[:most]
 
 
-def unboxed(value: str) -> str:
+def _unboxed(value: str) -> str:
     return value[len("<box ") :].removesuffix(">") if value.startswith("<box ") else value
 
 

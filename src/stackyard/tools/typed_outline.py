@@ -1,6 +1,6 @@
 """The types and names of a WebAssembly frame's slots, which at run time are only bits."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from stackyard.bytecode.chunk import Chunk, Instruction
@@ -17,6 +17,7 @@ _REFERENCE = ValueType("ref", 0)  # a chunk does not say which kind of null it m
 _READERS, _SELECTORS = set(GLOBAL_GET.values()), set(SELECT.values())
 
 
+@lru_cache(1024)  # most slots are as they were a step ago
 def _read(type_: ValueType, slot: bytes, as_text: bool) -> object:
     """A value that no script could hold is always text."""
     bits = int.from_bytes(slot[: BITS.get(type_, 64) // 8], "little")
@@ -37,15 +38,20 @@ class TypedOutline(Outline):
         self.definition, self.module = chunk.definition, chunk.definition.translation.description
         self._locals = local_types(self.module, self.definition.function)
         self.first_operand = len(self._locals)
-        named = {local.slot: local.name for local in chunk.locals}
-        self._names = {slot: f"${named.get(slot, slot)}" for slot in range(self.first_operand)}
         first_global = self.definition.translation.link_index(VARIABLE, 0)
         self.global_places = range(first_global, first_global + len(self.module.globals))
 
-    def variables(self, offset: int) -> dict[int, str]:
-        """Until LOCALS has run, a frame has only its parameters."""
-        is_filling = self.instructions[offset].op is Typed.LOCALS
-        return {slot: self._names[slot] for slot in range(self.chunk.arity)} if is_filling else self._names
+    def variable(self, slot: int, offset: int) -> str:
+        return f"${super().variable(slot, offset) or slot}" if slot < self.first_operand else ""
+
+    def name_in(self, instruction: Instruction) -> str:
+        _, op, operands, _ = instruction
+        if op.operands == (VARIABLE,):
+            return self._global_names[operands[0]]
+        if op.copies_with:
+            name = super().variable(operands[0], instruction.offset)
+            return name and f"${name}"
+        return self.definition.note(instruction)
 
     def remarks(self, offset: int) -> dict[int, str]:
         return {slot: type_.name for slot, type_ in enumerate(self._types[offset][1], self.first_operand)}

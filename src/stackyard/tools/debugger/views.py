@@ -3,23 +3,17 @@
 from stackyard.bytecode.disassembler import format_row
 from stackyard.escaping import escape, shorten
 from stackyard.tools.debugger.breakpoints import format_place
-from stackyard.tools.stepping import Frame, unboxed
+from stackyard.tools.stepping import EVERY, Frame
 from stackyard.tools.trace import format_stack
 
 AROUND = 5
 """Lines or instructions that are listed on each side of the current one."""
 WIDTH = 200
-_ARGUMENT_WIDTH = 24
-_MOST_ARGUMENTS = 8
 _MOST_CALLS = 40
 
 
 def call(frame: Frame) -> str:
-    chunk, first = frame.chunk, int(not frame.chunk.typed)
-    values = frame.slots(first + chunk.is_method, first + min(chunk.arity, _MOST_ARGUMENTS), _ARGUMENT_WIDTH)
-    arguments = ", ".join([*map(unboxed, values), *["..."] * (chunk.arity > _MOST_ARGUMENTS)])
-    name = chunk.name if chunk.name == "<script>" else f"{chunk.name}({arguments})"
-    return escape(f"{format_place(frame.outline, frame.offset)} in {name}")
+    return f"{escape(format_place(frame.outline, frame.offset))} in {frame.describe()}"
 
 
 def position(frame: Frame, by_instruction: bool = False) -> list[str]:
@@ -65,7 +59,7 @@ def bytecode(frame: Frame, is_whole: bool) -> list[str]:
 def stack(frame: Frame) -> list[str]:
     """The top first, with each slot's number."""
     first = frame.outline.first_operand
-    labels = frame.outline.remarks(frame.offset) | frame.outline.variables(frame.offset)
+    labels = frame.outline.remarks(frame.offset) | frame.outline.variables(frame.offset, frame.size, EVERY)
     rows = [
         f"{slot:4}  {value}" + (f"  ({escape(labels[slot])})" if slot in labels else "")
         for slot, value in enumerate(frame.slots(first, frame.size, WIDTH), first)

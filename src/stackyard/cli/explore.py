@@ -1,0 +1,83 @@
+"""`mlr explore`: record a run, and write a page that plays it back."""
+
+import os
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stderr, redirect_stdout
+from copy import copy
+from typing import Any, cast
+
+from stackyard.cli.exits import Exit
+from stackyard.cli.inputs import Input, compile_input, read_program
+from stackyard.cli.options import Options, refuse
+from stackyard.cli.outputs import write_output
+from stackyard.cli.run import make_vm
+from stackyard.cli.stepping import run_stepping
+from stackyard.errors import CompileError, Error
+from stackyard.escaping import escape
+from stackyard.tools.explorer.document import Run, Subject, write_page
+from stackyard.tools.explorer.recording import Cut, Recording
+from stackyard.tools.stepping import Stepper
+from stackyard.vm import VM
+
+MOST_STEPS = 1_000_000
+"""That `--steps` may ask for. Such a page is some tens of megabytes."""
+
+
+def main(options: Options) -> int:
+    if not 0 < options.steps <= MOST_STEPS:
+        refuse(f"--steps must be from 1 to {MOST_STEPS:,}")
+    if options.o is None and (options.e is not None or options.operands[:1] in ([], ["-"])):
+        refuse("`mlr explore` needs a file, or else -o to say where the page goes")
+    program, arguments = read_program(options)
+    path, answers = options.o or os.path.splitext(program.name)[0] + ".html", _Answers()
+    subject, run = _record(program, arguments, options, answers)
+    runs = [run]
+    if run.has_short_circuits:
+        other = copy(options)
+        other.short_circuit = "dup" if options.short_circuit == "peek" else "peek"
+        runs.append(_record(program, arguments, other, answers)[1])
+    write_output(path, write_page(subject, runs).encode(), program)
+    if path != "-":
+        print(f"{escape(path)}: {len(run.recording.sites):,} steps; {run.recording.message}", file=sys.stderr)
+    return Exit.OK
+
+
+class _Answers:
+    """What the world told a script, so that its run with the other lowering hears the same."""
+
+    def __init__(self) -> None:
+        self._given: dict[str, list[object]] = defaultdict(list)
+
+    def attach(self, vm: VM) -> None:
+        for name in {"clock", "read_line"}.intersection(vm):
+            vm[name] = self._repeating(vm[name], self._given[name])
+
+    @staticmethod
+    def _repeating(ask: Callable[[], object], given: list[object]) -> Callable[[], object]:
+        earlier = given[::-1]
+
+        def answer() -> object:
+            if earlier:
+                return earlier.pop()
+            given.append(ask())
+            return given[-1]
+
+        return answer
+
+
+def _record(program: Input, arguments: Sequence[str], options: Options, answers: _Answers) -> tuple[Subject, Run]:
+    guest, vm = compile_input(program, options), make_vm(options, is_for_stepping=True)
+    recording = Recording(options.steps)
+    try:
+        with redirect_stdout(cast(Any, recording)), redirect_stderr(cast(Any, recording)):
+            run_stepping(guest, Stepper(vm, recording.observe), arguments, lambda: answers.attach(vm))
+        recording.end(None)
+    except (Cut, Error) as reason:
+        if isinstance(reason, CompileError) and not recording.sites:
+            raise
+        recording.end(reason)
+    return Subject(program.name, program.lang, guest.instructions), Run(
+        options.short_circuit, recording, guest.chunks()
+    )

@@ -1,0 +1,42 @@
+"""Spells out the functions of a WebAssembly binary, to stand in for its source."""
+
+from collections.abc import Iterator
+
+from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.wasm_operators import Immediate
+from stackyard.tools.explorer.sources import Token
+from stackyard.wasm.translation import Definition, Translation
+from stackyard.wasm.validation.walk import Step, walk
+from stackyard.wasm.values import from_bits
+
+_DEEPEST_INDENT = 24
+_NOWHERE = -1
+
+
+def spell_functions(chunks: list[Chunk]) -> Iterator[tuple[str, list[Token]]]:
+    """Each line's offset in the file, and its tokens."""
+    definitions = [chunk.definition for chunk in chunks if isinstance(chunk.definition, Definition)]
+    for translation, index, _ in sorted(definitions, key=lambda definition: definition.function):
+        module = translation.description
+        start = module.functions[index].offset
+        name, signature = f" {translation.name_of(index)}", f" {module.signature(index)}"
+        yield hex(start), [(start, "keyword", "func"), (_NOWHERE, "function", name), (_NOWHERE, "comment", signature)]
+        for step in walk(module, index):
+            offset, word = step.offset, step.operator.name
+            indent = "  " * min(len(step.blocks) - (word in ("else", "end")), _DEEPEST_INDENT)
+            operands = _spell_immediates(step, translation)
+            yield hex(offset), [(_NOWHERE, "", indent), (offset, "builtin", word), (_NOWHERE, "number", operands)]
+
+
+def _spell_immediates(step: Step, translation: Translation) -> str:
+    operator, immediates = step.operator, step.immediates
+    if operator.name in ("block", "loop", "if"):
+        return ""
+    if operator.name.endswith(".const"):
+        return f" {from_bits(operator.results[0], immediates[0])}"
+    if operator.immediates == (Immediate.FUNCTION,):
+        return f" {translation.name_of(immediates[0])}"
+    if operator.width:
+        _, _, offset, *lane = immediates
+        return f" offset={offset}" * bool(offset) + "".join(f" {each}" for each in lane)
+    return "".join(f" {each}" for each in immediates)

@@ -1,0 +1,94 @@
+"""Puts recordings and the page's own files together into one HTML file."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from html import escape as escape_html
+from importlib.resources import files
+from typing import NamedTuple
+
+from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.fusion import InstructionSet
+from stackyard.escaping import escape
+from stackyard.tools.explorer.listings import Listing, short_circuits
+from stackyard.tools.explorer.recording import Recording
+from stackyard.tools.explorer.sources import Sources
+from stackyard.tools.outline import Outline, identify, make_outline
+
+MOST_IDLE_INSTRUCTIONS = 10_000
+"""Of the functions that did not run. A large module has many, and listing one takes as long as compiling it."""
+
+
+class Run:
+    """A recording, and the functions that its page lists."""
+
+    def __init__(self, lowering: str, recording: Recording, chunks: Iterable[Chunk]) -> None:
+        self.lowering, self.recording = lowering, recording
+        ran = {identify(outline.chunk): outline for outline in dict.fromkeys(site[0] for site in recording.sites)}
+        self.outlines: list[Outline] = []
+        self.is_complete, room = True, MOST_IDLE_INSTRUCTIONS
+        for chunk in chunks:
+            if not (outline := ran.pop(identify(chunk), None)):
+                outline = make_outline(chunk)
+                if (room := room - len(outline.instructions)) < 0:
+                    self.is_complete = False
+                    break
+            self.outlines.append(outline)
+        self.outlines += [ran[identity] for identity in sorted(ran, key=lambda identity: identity[::2])]
+
+    @property
+    def has_short_circuits(self) -> bool:
+        return any(map(short_circuits, self.outlines))
+
+
+class Subject(NamedTuple):
+    name: str
+    lang: str
+    instructions: InstructionSet
+
+
+def write_page(subject: Subject, runs: list[Run]) -> str:
+    sources = _gather_sources(subject, runs)
+    data = {
+        "name": escape(subject.name),
+        "source": sources.lines,
+        "runs": [_export(run, subject, sources) for run in runs],
+    }
+    # With no `<` in it, nothing in the data can end its element.
+    values = {
+        "title": escape_html(escape(subject.name)),
+        "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+    }
+    return re.sub(r"\{\{([\w.]+)\}\}", lambda match: values.get(match[1]) or _read(match[1]), _read("page.html"))
+
+
+def _read(name: str) -> str:
+    return (files(__package__) / "page" / name).read_text(encoding="utf-8")
+
+
+def _gather_sources(subject: Subject, runs: list[Run]) -> Sources:
+    by_file: dict[str, dict[object, Chunk]] = defaultdict(dict)
+    for run in runs:
+        for outline in run.outlines:
+            by_file[outline.chunk.source.name][identify(outline.chunk)] = outline.chunk
+    sources = Sources()
+    for name, chunks in by_file.items():
+        imported = {"lox": "lox", "mlasm": "asm"}.get(name.lower().rpartition(".")[2], "minilang")
+        sources.add(list(chunks.values()), subject.lang if name == subject.name else imported, len(by_file) > 1)
+    return sources
+
+
+def _export(run: Run, subject: Subject, sources: Sources) -> dict[str, object]:
+    compiled, optimized = Listing(sources), Listing(sources)
+    for outline in run.outlines:
+        compiled.add_compiled(outline)
+        optimized.add_optimized(outline.chunk, subject.instructions)
+    return {
+        "lowering": run.lowering,
+        "compiled": compiled.export(),
+        "optimized": optimized.export(),
+        "isComplete": run.is_complete,
+        "steps": [compiled.row_at[identify(outline.chunk)][offset] for outline, offset in run.recording.sites],
+        **run.recording.export(),
+    }

@@ -1,0 +1,124 @@
+"""The page's bytecode panes: a row for each instruction, and an arrow for each jump."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from stackyard.bytecode.arrows import MOST_LANES, assign_lanes
+from stackyard.bytecode.chunk import Chunk, Instruction
+from stackyard.bytecode.disassembler import format_briefly
+from stackyard.bytecode.flow_graph import OUTCOMES, edges_from
+from stackyard.bytecode.fusion import InstructionSet
+from stackyard.bytecode.loaded_listing import loaded_rows
+from stackyard.escaping import escape, shorten
+from stackyard.tools.explorer.sources import Sources
+from stackyard.tools.outline import Identity, Outline, identify
+
+_LONGEST_OPERANDS = 120
+_NEXT = -(2**40)  # stands for the instruction after a jump, which may be its target too
+_SHORT_CIRCUIT = re.compile(r"&&|\|\||(?:and|or)\b")
+_LABEL_NAME = re.compile(r"\(?\s*\w+\s+(\$[^\s()]+)")
+
+
+def short_circuits(outline: Outline) -> set[int]:
+    """The source offsets of its `&&` and `||`."""
+    text = outline.chunk.source.text or ""
+    origins = {outline.origin(offset) for offset, each in outline.instructions.items() if each.op.jumps}
+    return {origin for origin in origins if _SHORT_CIRCUIT.match(text, origin)}
+
+
+class Listing:
+    """All the functions, one after another."""
+
+    def __init__(self, sources: Sources) -> None:
+        self._sources = sources
+        self._rows: list[dict[str, Any]] = []
+        self._arrows: list[dict[str, object]] = []
+        self._opcodes: dict[str, tuple[str, str]] = {}
+        self.row_at: dict[Identity, dict[int, int]] = {}
+        """By function, and then by offset."""
+
+    def export(self) -> dict[str, object]:
+        return {"rows": self._rows, "arrows": self._arrows, "opcodes": self._opcodes}
+
+    def add_compiled(self, outline: Outline) -> None:
+        chunk, first, varying = outline.chunk, self._start(outline.chunk), short_circuits(outline)
+        row_at = self.row_at[identify(chunk)] = {offset: row for row, offset in enumerate(outline.instructions, first)}
+        labels_at, jumps = self._labels(outline), []
+        for offset, instruction in outline.instructions.items():
+            op, labels, exits = instruction.op, labels_at.get(offset, []), _exits(instruction, row_at)
+            name, _, operands = format_briefly(chunk._replace(definition=None), instruction).partition(" ")
+            self._opcodes[name] = op.effect, op.summary
+            jumps += [(row_at[offset], target, kind) for target, kind, _, is_taken in exits if is_taken]
+            note = ", ".join(str(label["text"]) for label in labels) or outline.name_in(instruction)
+            details = {
+                "note": shorten(escape(note), _LONGEST_OPERANDS),
+                "takes": op.inputs(instruction.operands),
+                "exits": exits,
+                "labels": labels,
+                "varies": outline.origin(offset) in varying,
+            }
+            if op.jumps:
+                words, plain = operands.split(), len(op.operands) - 1
+                operands = " ".join([*words[:plain], "->", *words[plain:]])
+            row = self._add_row(chunk, offset, name, operands)
+            row |= {key: value for key, value in details.items() if value}
+        self._add_arrows(first, jumps)
+
+    def add_optimized(self, chunk: Chunk, instructions: InstructionSet) -> None:
+        first, rows = self._start(chunk), list(loaded_rows(chunk, instructions))
+        row_of = {row.instruction: number for number, row in enumerate(rows, first)}
+        jumps = []
+        for instruction, label, is_fused, operands in rows:
+            row = self._add_row(chunk, instruction.step.offset, instruction.op.name, operands)
+            row |= {"at": label} | ({"fused": True} if is_fused else {})
+            for target in dict.fromkeys(instruction.targets):
+                source, outcomes = row_of[instruction], OUTCOMES.get(instruction.op.name)
+                kind = outcomes[0][0] if outcomes else "back" if row_of[target] <= source else "plain"
+                jumps.append((source, row_of[target], kind))
+        self._add_arrows(first, jumps)
+
+    def _start(self, chunk: Chunk) -> int:
+        self._rows.append({"heading": escape(chunk.name)})
+        return len(self._rows)
+
+    def _add_row(self, chunk: Chunk, offset: int, name: str, operands: str) -> dict[str, Any]:
+        place = self._sources.find(chunk, chunk.origins.get(offset, 0))
+        row = {"at": f"{offset:04x}", "op": name, "operands": shorten(operands, _LONGEST_OPERANDS), "place": place}
+        self._rows.append(row)
+        return row
+
+    def _add_arrows(self, first: int, jumps: Iterable[tuple[int, int, str]]) -> None:
+        kinds = {(source, target): kind for source, target, kind in jumps}
+        lanes = assign_lanes([(source - first, target - first) for source, target in kinds])
+        self._arrows += [
+            {"from": source, "to": target, "kind": kind, "lane": lanes.get(target - first, MOST_LANES)}
+            for (source, target), kind in kinds.items()
+        ]
+
+    def _labels(self, outline: Outline) -> dict[int, list[dict[str, object]]]:
+        """By the code offset of each WebAssembly branch: the blocks that it names."""
+        source, branches = outline.chunk.source, getattr(outline.chunk.definition, "branches", {})
+
+        def describe(depth: int, kind: str, origin: int) -> dict[str, object]:
+            name = _LABEL_NAME.match(source.text or "", origin)
+            text = (
+                "the function"
+                if kind == "function"
+                else shorten(f"{kind} {name[1] if name else depth}", _LONGEST_OPERANDS)
+            )
+            return {"text": text, "kind": kind, "place": self._sources.find(outline.chunk, origin)}
+
+        return {offset: [describe(*each) for each in dict.fromkeys(named)] for offset, named in branches.items()}
+
+
+def _exits(instruction: Instruction, row_at: dict[int, int]) -> list[tuple[int, str, str, bool]]:
+    """Each row that a jump can lead to, the kind and name of that outcome, and whether it is the jump's doing."""
+    if not instruction.op.jumps:
+        return []
+    following = row_at[instruction.offset] + 1
+    return [
+        (row_at.get(target, following), kind, label, target != _NEXT)
+        for target, kind, label in edges_from(instruction, _NEXT)
+        if target in row_at or target == _NEXT  # nothing has checked where unreachable code jumps to
+    ]

@@ -1,0 +1,248 @@
+"""The explorer's page, in headless Chromium."""
+
+import shutil
+
+import pytest
+from expectations import ROOT
+
+from stackyard.cli import main
+
+PRIMES, COLLATZ = ROOT / "examples/primes.ml", ROOT / "examples/collatz.wat"
+OFFLINE = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+PANES = ["#source", "#bytecode", "#stack", "#variables", "#calls", "#output", "#caption", "#counter"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if not path:
+        pytest.skip("Chromium is not installed")
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", *OFFLINE])
+
+
+@pytest.fixture
+def explore(browser, tmp_path):
+    """Opens the page of a file, or of a program's text. The page may not complain, or ask for any other file."""
+    contexts, problems, output = [], [], tmp_path / "page.html"
+
+    def open_page(program, name="a.ml", **options):
+        if isinstance(program, str):
+            (tmp_path / name).write_text(program, encoding="utf-8")
+            program = tmp_path / name
+        assert main(["explore", str(program), "-o", str(output)]) == 0
+        contexts.append(browser.new_context(**{"viewport": {"width": 1440, "height": 900}} | options))
+        page = contexts[-1].new_page()
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda problem: problems.append(problem))
+        page.on(
+            "request",
+            lambda request: request.url.startswith((output.as_uri(), "data:")) or problems.append(request.url),
+        )
+        page.goto(output.as_uri())
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert not problems
+
+
+def texts(page, selector):
+    return page.locator(selector).all_text_contents()
+
+
+def press(page, *keys):
+    for key in keys:
+        page.keyboard.press(key)
+
+
+def step_of(page):
+    return int(page.input_value("#timeline input"))
+
+
+def token(page, text):
+    return page.locator("#source code").get_by_text(text, exact=True).first
+
+
+def state(page):
+    parts = ["#source span.current", "#bytecode .current", "#stack li", "#variables", "#calls", "#output", "#caption"]
+    return page.evaluate(
+        "(all) => [...document.querySelectorAll(all)].map((each) => each.textContent)", ",".join(parts)
+    )
+
+
+def test_stepping_forwards_and_back(explore):
+    page = explore("fn f(x) { return x * 2; }\nlet y = f(3);\nprint y;")
+    states = [state(page)]
+    while texts(page, "#caption .op") != ["MULTIPLY"]:
+        press(page, "ArrowRight")
+        states.append(state(page))
+    assert texts(page, "#source span.current") == ["*"] and texts(page, "#bytecode .current .op") == ["MULTIPLY"]
+    assert texts(page, "#stack .value") == ["2", "3", "3"] and texts(page, "#stack .taken .value") == ["2", "3"]
+    assert texts(page, "#variables .locals .pair") == ["x3"]
+    assert texts(page, "#calls .call") == ["f(3)line 1", "<script>line 2"]
+    while texts(page, "#caption .op") != ["End"]:
+        page.click("[data-action=forward]")
+        states.append(state(page))
+    assert texts(page, "#output pre") == ["6\n"] and texts(page, "#variables .pair") == ["f<fn f>", "y6"]
+    for earlier in reversed(states):
+        assert state(page) == earlier
+        press(page, "ArrowLeft")
+    assert step_of(page) == 0
+
+
+def test_the_other_ways_to_move(explore):
+    page = explore(PRIMES)
+    lines = []
+    for key in ["ArrowDown"] * 5 + ["ArrowUp"]:
+        press(page, key)
+        lines += texts(page, "#source .row.current .label")
+    assert lines == ["10", "11", "12", "3", "4", "3"]
+    press(page, "]", "]", "[")
+    assert texts(page, "#calls .value")[0] == "is_prime(3)"
+    press(page, "End", "PageUp")
+    assert step_of(page) == 850 - 17
+    page.click("#timeline")
+    assert abs(step_of(page) - 425) < 3
+    page.locator("#calls .call").last.click()
+    assert step_of(page) == 0
+
+
+def test_playing_both_ways(explore):
+    page = explore(PRIMES)
+    press(page, *">>>", " ")
+    page.wait_for_selector("#caption.finished")
+    assert page.get_attribute("#play", "aria-label") == "Play"
+    press(page, "r")
+    page.wait_for_selector("#play:not(.playing)")
+    assert step_of(page) == 0
+
+
+def test_the_address_keeps_the_step(explore):
+    page = explore(PRIMES)
+    press(page, "PageDown")
+    page.wait_for_url("**/*#17")
+    page.reload()
+    assert step_of(page) == 17
+
+
+def test_source_and_bytecode_light_each_other_up(explore):
+    page = explore(PRIMES)
+    token(page, "&&").hover()
+    assert texts(page, "#bytecode .pointed .op") == ["JUMP_IF_FALSE", "POP"]
+    assert page.locator("#bytecode .arrows .active.false").count() == 1
+    page.locator("#bytecode .row", has_text="MODULO").hover()
+    assert texts(page, "#source span.pointed") == ["%"]
+    token(page, "%").click()
+    assert texts(page, "#caption .op") == ["MODULO"] and texts(page, "#calls .value")[0] == "is_prime(4)"
+
+
+def test_branches_are_counted_and_arrows_join_their_rows(explore):
+    page = explore("for (i in range(5)) if (i < 2) print i;\ntry { throw 1; } catch (e) {}")
+    assert texts(page, "#bytecode .tally") == ["range 1else 0", "item 5done 1", "true 2false 3", "error 1"]
+    arrow = page.locator("#bytecode .arrows .back").bounding_box()
+    ends = [page.locator("#bytecode .row", has_text=op).bounding_box() for op in ("FOR_NEXT", "LOOP")]
+    for y, row in zip([arrow["y"], arrow["y"] + arrow["height"]], ends, strict=True):
+        assert row["y"] <= y <= row["y"] + row["height"]
+    assert page.locator("#bytecode .arrows .never").count() == 1  # the jump over the catch
+
+
+def test_the_lowerings_and_the_optimised_code(explore):
+    page = explore(PRIMES)
+    for _ in range(3):
+        token(page, "%").click()
+    step, before = step_of(page), texts(page, "#stack li, #variables, #caption")
+    page.click("#lowering [data-value=dup]")
+    assert step_of(page) > step and texts(page, "#stack li, #variables, #caption") == before
+    press(page, "c")
+    token(page, "&&").hover()
+    assert texts(page, "#bytecode .pointed .op") == ["DUP", "POP_JUMP_IF_FALSE", "POP"]
+    assert texts(page, "#other .pointed .op") == ["JUMP_IF_FALSE", "POP"]
+    press(page, "s", "c")
+    assert step_of(page) == step and texts(page, "#other .current .op") == ["MODULO"]
+    assert page.locator("#other .fused").count() > 0
+    press(page, "c")
+    assert page.is_hidden("#other")
+
+
+def test_a_webassembly_branch_shows_its_label(explore):
+    page = explore(COLLATZ)
+    assert page.is_hidden("#lowering")
+    token(page, "br").click()
+    assert texts(page, "#caption .summary") == ["Branches to the start of loop $again (line 12)"]
+    assert texts(page, "#source .target") == ["loop"] and texts(page, "#bytecode .current .note") == ["loop $again"]
+    token(page, "br_if").hover()
+    assert texts(page, "#source .target") == ["block"]
+    press(page, "End")
+    assert texts(page, "#output pre") == ["8\n"] and texts(page, "#variables .pair") == ["$highest16"]
+
+
+def test_a_table_of_branches(explore):
+    page = explore("(func $f (block $a (block (br_table 0 $a 0 2 (i32.const 1))))) (start $f)", "a.wat")
+    token(page, "br_table").click()
+    assert texts(page, "#source .target") == ["func", "block", "block"]
+    assert (
+        texts(page, "#bytecode .tally") == ["0, 1, 2: 1default: 0"]
+        and "block $a" in texts(page, "#caption .summary")[0]
+    )
+
+
+def test_a_failure_is_shown_where_it_happened(explore):
+    page = explore("print 1;\nprint 2 + nil;")
+    press(page, "End")
+    assert texts(page, "#notice") == ["ends in an error"] and "needs two numbers" in texts(page, "#caption")[0]
+    assert texts(page, "#source span.current") == ["+"] and texts(page, "#stack .value") == ["nil", "2"]
+
+
+@pytest.mark.parametrize(("program", "name"), [("", "a.ml"), ("(module)", "a.wat"), ("(func)", "a.wat")])
+def test_a_program_that_does_nothing(explore, program, name):
+    page = explore(program, name)
+    press(page, "]", "[", "ArrowDown", "c", "s", " ", "End")
+    assert texts(page, "#caption .op") == ["End"]
+
+
+def test_a_long_run_of_a_long_program_makes_few_elements(explore):
+    page = explore("var n = 0;\nwhile (true) {\n" + "n += 1;\n" * 2000 + "print n;\n}")
+    assert texts(page, "#notice") == ["cut at 50,000 steps"]
+    for step in (49_999, 10_010, 25_000):
+        page.locator("#timeline input").fill(str(step))
+        row, pane = (page.locator(each).bounding_box() for each in ("#bytecode .current", "#bytecode .scroller"))
+        assert step_of(page) == step and pane["y"] < row["y"] < pane["y"] + pane["height"]
+        assert page.locator("*").count() < 1500
+    assert texts(page, "#output pre") == ["2000\n4000\n"]
+    press(page, "End")
+    assert "had not finished" in texts(page, "#caption")[0]
+
+
+def test_a_guests_text_stays_text(explore):
+    nasty = r"</script><img src=x onerror=alert(1)><!-- {{code.js}} \" \\ '"
+    page = explore(f'let s = "{nasty}";\nprint "😀\x1b[2J\u202e" + s; // \u2028\nthrow s;', "<img src=x>{{data}}.ml")
+    press(page, "End", "c")
+    plain = nasty.replace(r"\"", '"').replace("\\\\", "\\")
+    assert texts(page, "#output pre") == [f"😀\\u{{1B}}[2J\\u{{202E}}{plain}\n"] and plain in texts(page, "#caption")[0]
+    assert texts(page, "#variables .value") == [f'"{nasty}"'] and nasty in texts(page, "#source")[0]
+    assert texts(page, "h1")[0].endswith("/<img src=x>{{data}}.ml") and not page.locator("img").count()
+    assert "".join(texts(page, ", ".join(PANES))).replace("\n", "").isprintable()
+
+
+def test_light_and_dark_and_larger_text(explore):
+    page = explore(PRIMES, color_scheme="dark")
+    brightness = "Number(getComputedStyle(document.body).backgroundColor.match(/\\d+/))"
+    dark, height = page.evaluate(brightness), page.locator("#bytecode .current").bounding_box()["height"]
+    press(page, "t", "+", "?")
+    assert dark < 50 and page.evaluate(brightness) > 200 and page.is_visible("#help")
+    assert page.locator("#bytecode .current").bounding_box()["height"] > height
+
+
+@pytest.mark.parametrize("size", [(360, 640), (844, 390), (768, 1024), (1024, 768), (1920, 1080)], ids=str)
+def test_it_fits_the_screen(explore, size):
+    page = explore(PRIMES, viewport={"width": size[0], "height": size[1]}, has_touch=True)
+    page.tap("[data-action=forward]")
+    for selector in ["#source span.current", "#bytecode .current", "#stack li", "#play", "#timeline", "#counter"]:
+        box = page.locator(selector).bounding_box()
+        assert 0 <= box["x"] <= size[0] - box["width"] and 0 <= box["y"] <= size[1] - box["height"], selector
+    if size[0] < size[1]:
+        page.tap("#tabs [data-value=output]")
+    assert page.is_visible("#output")
