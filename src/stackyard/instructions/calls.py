@@ -2,7 +2,7 @@
 
 from stackyard.bytecode.opcodes import Op, Private
 from stackyard.instructions.allocation import allocate, fits_in_a_cell
-from stackyard.instructions.inline_builtins import call_inline_builtins
+from stackyard.instructions.inline_builtins import QUICK, SLOWER, call_inline
 from stackyard.instructions.machine import Machine, Path, Window
 from stackyard.instructions.registry import handler
 from stackyard.ir.terms import Int
@@ -68,13 +68,14 @@ class _Call:
         vm, callee, cache = self.vm, self.slots[0], self.cache
         with vm.inside(vm.ever(~cache.code.is_null) & callee.has_tag(Tag.CLOSURE)):
             vm.specialize(callee.as_(Closure).code, cache.code, self.call_closure)
-        call_inline_builtins(vm, self.count, cache)
+        call_inline(vm, QUICK, self.count, cache)
         with vm.rarely(callee.is_(BUILTINS["_apply"]) & (self.count > 0), Path.FIELD):
             member = self.slots[1]
             with vm.inside(member.has_tag(Tag.CLOSURE)):
                 vm.specialize(member.as_(Closure).code, cache.code, self.call_member)
             self.call_anything()
         with vm.rarely(callee.is_builtin, Path.BUILTIN):
+            call_inline(vm, SLOWER, self.count, cache)
             vm.push(vm.runtime("call_builtin", self.slots.address, self.count))
         with (
             vm.inside(callee.has_tag(Tag.OBJECT)),

@@ -5,7 +5,7 @@ from stackyard.instructions.allocation import allocate, fits_in_a_cell
 from stackyard.instructions.machine import Machine, Path
 from stackyard.instructions.registry import handler
 from stackyard.ir.terms import Int
-from stackyard.runtime.layout import List, String
+from stackyard.runtime.layout import List, Map, String
 from stackyard.runtime.tags import ObjectKind, Special, Tag
 from stackyard.runtime.values import Value
 
@@ -45,20 +45,26 @@ def in_(vm: Machine) -> None:
 def get_index(vm: Machine) -> None:
     index, container = vm.pop(), vm.pop()
 
-    def in_general(path: Path, condition: Int | None = None) -> None:
-        with vm.rarely(condition, path):
+    def unless_within(length: Int) -> None:
+        with vm.rarely(~index.number.is_index_below(length)):
             vm.push(vm.runtime("get_index", container, index))
 
     with vm.when(container.has_tag(Tag.LIST), likely=True):
         items = container.as_(List)
-        in_general(Path.SLOW, ~index.number.is_index_below(items.count))
+        unless_within(items.count)
         vm.push(items.items[index.number.integer])
 
     with vm.rarely(container.has_tag(Tag.STRING), Path.FIELD):
-        in_general(Path.SLOW, ~index.number.is_index_below(container.as_(String).length))
+        unless_within(container.as_(String).length)
         push_character(vm, container, index)
 
-    in_general(Path.CONTAINER)
+    with vm.rarely(path=Path.CONTAINER):
+        with vm.inside(container.has_tag(Tag.MAP) & index.is_number):
+            map_ = container.as_(Map)  # if its keys count up, this is where the key is
+            entry = index.number.integer - map_.capacity
+            with vm.inside(entry < map_.used), vm.when(map_.entries[entry * 2].bits == index.bits):
+                vm.push(map_.entries[entry * 2 + 1])
+        vm.push(vm.runtime("get_index", container, index))
 
 
 def push_character(vm: Machine, text: Value, index: Value) -> None:

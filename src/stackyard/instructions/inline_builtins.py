@@ -2,9 +2,10 @@
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 
 from stackyard.instructions.machine import Machine
-from stackyard.ir.terms import Int
+from stackyard.ir.terms import Float, Int
 from stackyard.runtime.builtins import BUILTINS
 from stackyard.runtime.layout import CalleeCache, List, String
 from stackyard.runtime.numbers import Number
@@ -61,7 +62,19 @@ def _math(intrinsic: str) -> Callable[[Machine, Value], None]:
     return apply
 
 
-_INLINE: dict[str, Callable[..., None]] = {
+def _from_libm(name: str) -> Callable[[Machine, Value], None]:
+    return lambda vm, value: _call_libm(vm, name, value)
+
+
+def _call_libm(vm: Machine, name: str, *values: Value) -> None:
+    """LLVM is kept from substituting its own idea of the function, which could differ in the last bit."""
+    with vm.when(reduce(operator.and_, (value.is_number for value in values)), likely=True):
+        types, arguments = ", ".join("double" for _ in values), ", ".join(str(value.number.float) for value in values)
+        vm.ir.module.declare(name, f"declare double @{name}({types}) nobuiltin nounwind willreturn memory(none)")
+        vm.push(Number(Float(vm.ir, vm.ir.compute(f"call double @{name}({arguments})"), 64)))
+
+
+QUICK: dict[str, Callable[..., None]] = {
     "len": _len,
     "push": _push,
     "floor": _math("floor"),
@@ -72,16 +85,22 @@ _INLINE: dict[str, Callable[..., None]] = {
     "min": _extreme(operator.lt),
     "max": _extreme(operator.gt),
 }
+"""Even the interpreter's fast code has these."""
+SLOWER: dict[str, Callable[..., None]] = {
+    "ceil": _math("ceil"),
+    "pow": lambda vm, base, exponent: _call_libm(vm, "pow", base, exponent),
+    **{name: _from_libm(name) for name in ("sin", "cos", "round", "exp", "log")},
+}
 
 
-def call_inline_builtins(vm: Machine, count: Int, cache: CalleeCache) -> None:
+def call_inline(vm: Machine, builtins: dict[str, Callable[..., None]], count: Int, cache: CalleeCache) -> None:
     """Ends the instruction if one of them applies."""
-    slots = vm.window
-    for name, run in _INLINE.items():
-        arity = run.__code__.co_argcount - 1
-        with (
-            vm.inside(slots[0].is_(BUILTINS[name])),
-            vm.inside(vm.ever(cache.other.is_(BUILTINS[name])) & (count == arity)),
-        ):
-            vm.record(cache, other=slots[0])
-            run(vm, *(slots[index + 1] for index in range(arity)))
+    slots, callee = vm.window, vm.window[0]
+    if callee.tag not in (None, Tag.SPECIAL):
+        return
+    for name, run in builtins.items():
+        arity, was_called = run.__code__.co_argcount - 1, vm.ever(cache.other.is_(BUILTINS[name]))
+        if was_called.constant != 0:
+            with vm.inside(callee.is_(BUILTINS[name]) & (count == arity)):
+                vm.record(cache, other=callee)
+                run(vm, *(slots[index + 1] for index in range(arity)))

@@ -26,7 +26,7 @@ class Object(Record):
     flags = Field(U8)
     mark = Field(U16)  # the number of the last collection that reached it
     page_offset = Field(U16)  # how far into its page it is; 0 when it has an allocation to itself
-    capacity = Field(U16)  # for an instance, how many fields it has room for
+    capacity = Field(U16)  # an instance's room for fields; the first key of a map that is numbered
 
 
 class FreeCell(Object):
@@ -57,7 +57,7 @@ class Map(Object):
     used = Field(U32)  # entries, removed ones included
     count = Field(U32)
     room = Field(U32)
-    mask = Field(U32)  # the number of buckets, less one
+    mask = Field(U32)  # the number of buckets less one, or 0 if it has none
 
 
 class Box(Object):

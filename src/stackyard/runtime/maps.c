@@ -1,5 +1,7 @@
 /* Maps. The entries stay in order of insertion, and past a few of them a hash table of their numbers follows.
  *
+ * A map whose keys count up from a small number is used as an array would be, so it is one: it has no table.
+ *
  * Hashes are seeded, so nobody can craft keys that collide. Neither order nor fuel depends on them.
  */
 #include "objects.h"
@@ -31,7 +33,6 @@ static inline uint32_t hash_of(VM *vm, Value key) {
 
 /* A sparse table saves mispredicted branches, until it is so large that cache misses cost more. */
 static size_t buckets_for(size_t room) { return room <= MOST_UNHASHED ? 0 : room * (room <= 65536 ? 4 : 2); }
-static size_t bytes_for(size_t room) { return room * 2 * sizeof(Value) + buckets_for(room) * sizeof(uint32_t); }
 
 /* Each holds 0, or an entry's number plus one under the top bits of its hash. */
 static inline uint32_t *buckets_of(const Map *map) { return (uint32_t *)(map->entries + 2 * (size_t)map->room); }
@@ -40,7 +41,7 @@ static inline bool is_same_key(Value a, Value b) {
     return a == b || (is_string(a) && is_string(b) && strings_equal(as_string(a), as_string(b)));
 }
 
-static Value *find_unhashed(const Map *map, Value key) {
+static inline Value *find_unhashed(const Map *map, Value key) {
     Value *end = map->entries + 2 * (size_t)map->used;
     for (Value *entry = map->entries; entry < end; entry += 2)
         if (*entry == key) return entry + 1;
@@ -53,8 +54,19 @@ static inline Value *entry_in(const Map *map, uint32_t bucket) {
     return map->entries + 2 * (size_t)((bucket & map->mask) - 1);
 }
 
+static inline bool is_numbered(const Map *map) { return !map->mask && map->room > MOST_UNHASHED; }
+static inline Value number_of(const Map *map, size_t index) {
+    return from_number(map->header.capacity + (double)index);
+}
+
+static Value *find_numbered(const Map *map, Value key) {
+    double index = as_number(key) - map->header.capacity;
+    Value *entry = index >= 0 && index < map->used ? map->entries + 2 * (size_t)index : NULL;
+    return entry && *entry == key ? entry + 1 : NULL;
+}
+
 Value *map_find(VM *vm, const Map *map, Value key) {
-    if (map->room <= MOST_UNHASHED) return find_unhashed(map, key);
+    if (!map->mask) return is_numbered(map) ? find_numbered(map, key) : find_unhashed(map, key);
     uint32_t *buckets = buckets_of(map), mask = map->mask, hash = hash_of(vm, key);
     for (uint32_t at = hash & mask, bucket; (bucket = buckets[at]); at = (at + 1) & mask)
         if ((bucket ^ hash) <= mask && LIKELY(is_same_key(*entry_in(map, bucket), key)))
@@ -65,7 +77,7 @@ Value *map_find(VM *vm, const Map *map, Value key) {
 /* Takes over the bucket that the key had before it was removed, or doing both repeatedly would make a long chain. */
 static inline void append(VM *vm, Map *map, Value key, Value value) {
     Value *entries = map->entries;
-    if (map->room > MOST_UNHASHED) {
+    if (map->mask) {
         uint32_t *buckets = buckets_of(map), mask = map->mask, hash = hash_of(vm, key), at = hash & mask;
         while (buckets[at] && !((buckets[at] ^ hash) <= mask && *entry_in(map, buckets[at]) == UNDEFINED))
             at = (at + 1) & mask;
@@ -78,19 +90,22 @@ static inline void append(VM *vm, Map *map, Value key, Value value) {
 }
 
 /* Give the map at least `wanted` entries of room, and close the gaps that removals left. */
-static bool rebuild(VM *vm, Map *map, size_t wanted) {
-    if (wanted > map->room) {
+static bool rebuild(VM *vm, Map *map, size_t wanted, bool stays_numbered) {
+    if (wanted > map->room || is_numbered(map)) {
         if (wanted > MOST_ENTRIES) return stop(vm, OUT_OF_MEMORY), false;
         size_t room = 4;
-        while (room < wanted) room *= 2;
+        while (room < LARGER(wanted, map->room)) room *= 2;
+        size_t buckets = stays_numbered ? 0 : buckets_for(room),
+               bytes = room * 2 * sizeof(Value) + buckets * sizeof(uint32_t);
         bool is_buffer = map->entries != (Value *)(map + 1);
-        Value *entries = grow_buffer(vm, map->entries, is_buffer, 2 * sizeof(Value) * map->used, bytes_for(room));
+        Value *entries = grow_buffer(vm, map->entries, is_buffer, 2 * sizeof(Value) * map->used, bytes);
         if (!entries) return false;
         map->entries = entries;
         map->room = room;
-        map->mask = buckets_for(room) - 1;
+        map->mask = buckets ? buckets - 1 : 0;
     }
-    if (map->room > MOST_UNHASHED) memset(buckets_of(map), 0, sizeof(uint32_t) * buckets_for(map->room));
+    if (stays_numbered) return true;
+    if (map->mask) memset(buckets_of(map), 0, sizeof(uint32_t) * (map->mask + (size_t)1));
     Value *end = map->entries + 2 * (size_t)map->used;
     map->used = map->count = 0;
     for (Value *entry = map->entries; entry < end; entry += 2)
@@ -100,22 +115,33 @@ static bool rebuild(VM *vm, Map *map, size_t wanted) {
 
 Map *new_map(VM *vm, size_t room) {
     size_t inline_room = room <= MOST_UNHASHED ? room : 0;
-    Map *map = allocate(vm, KIND_MAP, sizeof(Map) + bytes_for(inline_room));
+    Map *map = allocate(vm, KIND_MAP, sizeof(Map) + inline_room * 2 * sizeof(Value));
     if (!map) return NULL;
     *map = (Map){.header = map->header, .entries = (Value *)(map + 1), .room = inline_room};
     if (room == inline_room) return map;
     hold(vm, from_map(map));
-    bool has_room = rebuild(vm, map, room);
+    bool has_room = rebuild(vm, map, room, false);
     vm->held_count--;
     return has_room ? map : NULL;
+}
+
+static bool continues_numbering(Map *map, Value key) {
+    if (map->mask || map->used != map->count || map->used < MOST_UNHASHED) return false;
+    if (!is_numbered(map)) {
+        double first = as_number(map->entries[0]);
+        map->header.capacity = first >= 0 && first <= UINT16_MAX ? first : 0;
+        for (size_t index = 0; index < map->used; index++)
+            if (map->entries[2 * index] != number_of(map, index)) return false;
+    }
+    return key == number_of(map, map->used);
 }
 
 bool map_set(VM *vm, Map *map, Value key, Value value) {
     Value *found = map_find(vm, map, key);
     if (found) return *found = value, true;
-    if (map->used == map->room) {
+    if (map->used == map->room || (is_numbered(map) && key != number_of(map, map->used))) {
         hold(vm, key), hold(vm, value);
-        bool has_room = rebuild(vm, map, (size_t)map->count + map->count / 2 + 1);
+        bool has_room = rebuild(vm, map, (size_t)map->count + map->count / 2 + 1, continues_numbering(map, key));
         vm->held_count -= 2;
         if (!has_room) return false;
     }
@@ -138,7 +164,9 @@ Value runtime_map(VM *vm, Value *pairs, size_t count) {
     Value map = hold(vm, from_map(new_map(vm, count)));
     for (Value *pair = pairs; pair < pairs + 2 * count && map != FAILED; pair += 2) {
         Value key = admit_key(vm, pair[0]);
-        if (key == FAILED || !map_set(vm, as_map(map), key, pair[1])) map = FAILED;
+        if (key == FAILED) map = FAILED;
+        else if (count <= MOST_UNHASHED && !find_unhashed(as_map(map), key)) append(vm, as_map(map), key, pair[1]);
+        else if (!map_set(vm, as_map(map), key, pair[1])) map = FAILED;
     }
     vm->held_count--;
     return map;
