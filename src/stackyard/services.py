@@ -6,7 +6,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, NoReturn, Protocol
 
 from stackyard.bytecode.loader import Image
-from stackyard.errors import Cancelled, ConversionError, Error, Frame, LimitError, ScriptError, Trap, exit_status
+from stackyard.errors import Cancelled, ConversionError, Error, Frame, Halt, LimitError, ScriptError, Trap, exit_status
 from stackyard.importers import Importer, MissingModule
 from stackyard.jit import Tiering
 from stackyard.limits import Limits, limit_message
@@ -50,6 +50,11 @@ class Services:
             return LimitError(limit_message(self.limits, kind), frames, kind)
         error = (Trap if kind == "trap" else ScriptError)(message, frames)
         error.__cause__ = cause
+        return error
+
+    def with_frames(self, error: Halt, stack: Sequence[tuple[Image, int]]) -> Halt:
+        """A limit that a host function ran into gets its frames here, once the guest that called it has stopped."""
+        error.frames = error.frames or tuple(_frames(stack))
         return error
 
     def describe_exception(self, error: Exception) -> str:

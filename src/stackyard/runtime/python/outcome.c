@@ -22,11 +22,12 @@ Status run_engine(Engine *engine) {
     return vm->state.status = status;
 }
 
-/* Pairs of an image and an offset into its chunk, innermost first. */
+/* Pairs of an image and an offset into its chunk, innermost first. There are none until the fiber has stopped, since
+ * compiled code writes its frames out only then. */
 PyObject *guest_frames(Engine *engine) {
     VM *vm = &engine->vm;
     PyObject *frames = PyList_New(0);
-    if (!vm->state.ip) return frames;
+    if (!vm->state.ip || vm->fiber->is_in_code) return frames;
     PyObject *frame = NULL;
     const Position *last_position = NULL;
     for (Frame *record = vm->state.rp; frames && record > vm->fiber->frames; record--) {
@@ -77,6 +78,10 @@ PyObject *raise_status(Engine *engine) {
         const char *kind = status == THROWN && vm->fiber && vm->fiber->is_typed ? "trap" : names[status];
         Py_XSETREF(exception, PyObject_CallMethod(engine->services, "exception", "sNNO", kind, text,
                                                   guest_frames(engine), has_cause ? exception : Py_None));
+    } else if (PyErr_GivenExceptionMatches(exception, LimitError) ||
+               PyErr_GivenExceptionMatches(exception, Cancelled)) {
+        Py_XSETREF(exception,
+                   PyObject_CallMethod(engine->services, "with_frames", "ON", exception, guest_frames(engine)));
     }
     if (exception) PyErr_Restore(Py_NewRef(Py_TYPE(exception)), exception, PyException_GetTraceback(exception));
     return NULL;
