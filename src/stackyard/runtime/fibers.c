@@ -121,9 +121,10 @@ bool grow_fiber(VM *vm) {
     State *state = &vm->state;
     size_t depth = state->rp - fiber->frames;
     uintptr_t old_stack = (uintptr_t)fiber->stack;
-    bool has_grown = grow_frames(vm, fiber, fiber->wanted_frames) && grow_stack(vm, fiber, fiber->wanted_bytes);
+    bool has_grown = grow_frames(vm, fiber, fiber->wanted_frames);
+    state->rp = fiber->frames + depth; /* before anything else can collect, which reads the frames */
+    has_grown = has_grown && grow_stack(vm, fiber, fiber->wanted_bytes);
     uintptr_t moved = (uintptr_t)fiber->stack - old_stack;
-    state->rp = fiber->frames + depth;
     state->fp = (Value *)((uintptr_t)state->fp + moved);
     for (Frame *frame = fiber->frames; moved && frame < state->rp; frame++)
         frame->fp = (Value *)((uintptr_t)frame->fp + moved);
