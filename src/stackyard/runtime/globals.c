@@ -32,9 +32,12 @@ Value runtime_refuse_assignment(VM *vm, Global *global) {
 Value runtime_load_module(VM *vm, String *path) { return host_import(vm, path); }
 
 /* A module that is still running, in a cycle of imports, is used as far as it has got. */
-Value runtime_module_body(VM *vm UNUSED, Value value) {
+Value runtime_module_body(VM *vm, Value value) {
     Module *module = as_object(value);
     if (module->progress == MODULE_STARTED) return BUILTIN__NOTHING;
+    /* Only unwinding the body's frame undoes the start, so the call that follows must not be refused. */
+    Value *frame = vm->state.fp + position_of(vm->state.ip)->depth;
+    if (!has_room(vm, ((Closure *)as_object(module->body))->code, frame, 1)) return FAILED;
     module->progress = MODULE_STARTED;
     return module->body;
 }

@@ -121,6 +121,7 @@ Value runtime_print(VM *vm, Value value) {
     if (output->has_failed) {
         output->length = start;
         output->has_failed = false;
+        if (!start) text_close(output); /* there is nothing to flush, which is what frees the buffer otherwise */
         return FAILED;
     }
     return output->length < OUTPUT_BUFFER || host_flush_output(vm) ? NIL : FAILED;
