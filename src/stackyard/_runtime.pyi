@@ -108,6 +108,8 @@ class Engine:
         """Bytes in use, the most that there have been, and the number of collections."""
     def stress(self, collects_always: bool, failing_allocation: int, /) -> None:
         """For tests: collect at every allocation; refuse the nth allocation from now, unless n is 0."""
+    def audit(self) -> tuple[int, int, int, bool, int]:
+        """Under `stress`: collect, and give the objects, bytes, held values, whether a fiber is open, and n by now."""
 
 @final
 class jit:

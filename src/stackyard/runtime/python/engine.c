@@ -148,6 +148,19 @@ static PyObject *stress(Engine *self, PyObject *arguments) {
     return leave_engine(self, Py_NewRef(Py_None));
 }
 
+static PyObject *audit(Engine *self, PyObject *arguments UNUSED) {
+    if (!enter_engine(self)) return NULL;
+    VM *vm = &self->vm;
+    if (!collect(vm)) return result_or_raise(self, NULL);
+    Fiber *spare = vm->spare_fiber;
+    if (spare) vm->spare_fiber = NULL, free_fiber(vm, spare);
+    size_t objects = 0;
+    for (Large *large = vm->heap.large; large; large = large->next)
+        objects += ((Object *)(large + 1))->kind != KIND_BUFFER;
+    return leave_engine(self, Py_BuildValue("nnnNL", objects, vm->heap.bytes, vm->held_count,
+                                            PyBool_FromLong(vm->fibers != NULL), (long long)vm->heap.until_failure));
+}
+
 static PyObject *fuel_used(Engine *self, void *closure UNUSED) { return PyLong_FromLongLong(self->last_fuel); }
 
 static PyMethodDef methods[] = {
@@ -161,6 +174,7 @@ static PyMethodDef methods[] = {
     {"close", (PyCFunction)close_engine, METH_NOARGS, NULL},
     {"statistics", (PyCFunction)statistics, METH_NOARGS, NULL},
     {"stress", (PyCFunction)stress, METH_VARARGS, NULL},
+    {"audit", (PyCFunction)audit, METH_NOARGS, NULL},
     {0},
 };
 
