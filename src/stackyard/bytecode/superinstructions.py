@@ -1,6 +1,6 @@
 """The superinstructions for scripts. Each is one line; `fusion.compose` explains the notation.
 
-`benchmarks/sequences.py` counts the sequences that programs run, which is how these were chosen.
+`benchmarks/sequences.py` counts the sequences in varied programs that are still left to fuse.
 """
 
 from collections.abc import Iterator
@@ -41,7 +41,8 @@ _PATTERNS = expand(
     f"GET_FIELD NIL|CONSTANT {_EQUALITY} POP_JUMP_IF_FALSE",
     # The bottom of a loop
     "CHARGE JUMP",
-    "CHARGE FOR_NEXT JUMP",
+    "|ADD+store|MULTIPLY+ADD+store|NUMBER+ADD+store|NUMBER+MODULO+store|SET_INDEX+store CHARGE FOR_NEXT JUMP",
+    "ITERATE FOR_NEXT",
     "|NUMBER+ADD+store|ADD+store CHARGE local local|NUMBER|GET_GLOBAL LESS|LESS_EQUAL POP_JUMP_IF_TRUE",
     "|NUMBER+SUBTRACT+store CHARGE local local|NUMBER GREATER|GREATER_EQUAL POP_JUMP_IF_TRUE",
     "NUMBER ADD|SUBTRACT store CHARGE|JUMP|CHARGE+JUMP",
@@ -50,13 +51,13 @@ _PATTERNS = expand(
     "|GET_GLOBAL+NUMBER|GET_GLOBAL+GET_GLOBAL|GET_GLOBAL+local ADD SET_GLOBAL",
     f"GET_GLOBAL GET_GLOBAL {_ARITHMETIC}|GET_INDEX",
     "GET_GLOBAL GET_FIELD|GET_METHOD|GET_METHOD+CALL",
-    "GET_GLOBAL GET_GLOBAL",
+    "GET_GLOBAL GET_GLOBAL|NUMBER",
     "CHARGE GET_GLOBAL NUMBER|GET_GLOBAL LESS|LESS_EQUAL POP_JUMP_IF_TRUE",
     "GET_GLOBAL|GET_UPVALUE local GET_INDEX",
     "GET_UPVALUE UNBOX|SET_BOX",
     "GET_UPVALUE |local ADD|MULTIPLY",
     # Lists and fields
-    "NUMBER|NUMBER+ADD|NUMBER+SUBTRACT|ADD|GET_INDEX+local GET_INDEX",
+    "NUMBER|NUMBER+ADD|NUMBER+SUBTRACT|ADD|GET_INDEX|GET_INDEX+local|GET_INDEX+local+local GET_INDEX",
     "GET_INDEX|GET_FIELD ADD|SUBTRACT|MULTIPLY",
     "GET_INDEX|GET_FIELD local MULTIPLY",
     "GET_INDEX|ADD|NUMBER|TRUE|FALSE SET_INDEX",
