@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pytest
 
 from stackyard import VM, CompileError, Error, Limits, Program
-from stackyard.cli.inputs import grant_to_script
+from stackyard.cli.guests import grant_to_script
 from stackyard.cli.options import Options
 from stackyard.decoding import decode_source
 from stackyard.importers import FileModules

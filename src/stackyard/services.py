@@ -3,17 +3,15 @@
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any, NoReturn, Protocol
+from typing import Any, NoReturn, Protocol
 
+from stackyard._runtime import Engine
 from stackyard.bytecode.loader import Image
 from stackyard.errors import Cancelled, ConversionError, Error, Frame, Halt, LimitError, ScriptError, Trap, exit_status
 from stackyard.importers import Importer, MissingModule
 from stackyard.jit import Tiering
 from stackyard.limits import Limits, limit_message
 from stackyard.minilang import prelude
-
-if TYPE_CHECKING:
-    from stackyard._runtime import Engine
 
 _LONGEST_PATH_SHOWN = 20
 
@@ -30,7 +28,7 @@ class Services:
         self.initialize: Callable[[Any], object] = lambda function: function()
         """Calls what a WebAssembly module runs as it is instantiated. The tools that step replace it."""
 
-    def tell_jit(self, event: str, engine: "Engine", address: int) -> bool:
+    def tell_jit(self, event: str, engine: Engine, address: int) -> bool:
         return self.tiering.notice(event, engine, address)
 
     def write(self, text: str) -> None:

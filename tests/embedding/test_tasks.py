@@ -8,7 +8,7 @@ from expectations import ROOT, make_vm
 from stopping import FOREVER, reaches
 
 from stackyard import VM, Cancelled, CompileError, Error, Limits, ScriptError, compile
-from stackyard.cli.inputs import grant_to_script
+from stackyard.cli.guests import grant_to_script
 from stackyard.cli.options import Options
 
 

@@ -10,7 +10,7 @@ from expectations import ROOT
 
 from stackyard.cli import main
 from stackyard.cli.explore import MOST_STEPS
-from stackyard.tools.explorer import document, sources
+from stackyard.tools.explorer import document, sources, tokens
 from stackyard.tools.explorer.recording import MOST_OUTPUT, MOST_STACK, MOST_VARIABLES
 
 
@@ -114,7 +114,7 @@ def tokens_of_steps(data):
 
 @pytest.mark.parametrize(("longest", "kind"), [(18, "keyword"), (17, "")])
 def test_a_long_source_is_not_coloured(longest, kind, monkeypatch):
-    monkeypatch.setattr(sources, "LONGEST_COLOURED", longest)
+    monkeypatch.setattr(tokens, "LONGEST_COLOURED", longest)
     assert tokens_of_steps(explore("/*é\n😀*/\tprint\nnil;"))[:2] == [[kind, "nil"], [kind, "print"]]
 
 

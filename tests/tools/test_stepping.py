@@ -6,7 +6,8 @@ import pytest
 from expectations import ROOT, Outcome, check, run_file
 
 from stackyard import VM, CompileError, Error, LimitError, Limits, ScriptError
-from stackyard.cli.inputs import Input, compile_input
+from stackyard.cli.guests import Input
+from stackyard.cli.inputs import compile_input
 from stackyard.cli.options import Options
 from stackyard.cli.stepping import run_stepping
 from stackyard.tools.stepping import Stepper

@@ -2,7 +2,8 @@
 
 from stackyard import VM, wasm
 from stackyard.bytecode.encoding import decode
-from stackyard.cli.inputs import Input, compile_input
+from stackyard.cli.guests import Input
+from stackyard.cli.inputs import compile_input
 from stackyard.cli.options import Options
 
 TEXT = """(func $first) (func (export "_start") (local $count i32) (local i64)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from stackyard.cli.exits import Exit, Failure, print_error, silence, status_of
-from stackyard.cli.options import parse
+from stackyard.cli.options import Options, parse
 from stackyard.errors import Error, exit_status
 
 
@@ -44,7 +44,8 @@ def main(arguments: Sequence[str]) -> int:
 def _run_command(arguments: Sequence[str]) -> int:
     try:
         options = parse(arguments)
-        status: int = __import__(f"{__name__}.{options.command}", fromlist=["main"]).main(options)
+        name = "repl" if _wants_repl(options) else options.command
+        status: int = __import__(f"{__name__}.{name}", fromlist=["main"]).main(options)
         return status
     except (Error, Failure) as error:
         if (own_status := exit_status(error)) is not None:
@@ -54,3 +55,8 @@ def _run_command(arguments: Sequence[str]) -> int:
     except MemoryError:
         print_error(Failure(Exit.RUN_FAILED, "out of memory"))
         return Exit.RUN_FAILED
+
+
+def _wants_repl(options: Options) -> bool:
+    has_no_program = options.command == "run" and options.e is None and not options.operands
+    return has_no_program and options.lang in (None, "minilang", "lox") and bool(sys.stdin and sys.stdin.isatty())

@@ -9,7 +9,8 @@ from copy import copy
 from typing import Any, cast
 
 from stackyard.cli.exits import Exit
-from stackyard.cli.inputs import Input, compile_input, read_program
+from stackyard.cli.guests import Input
+from stackyard.cli.inputs import compile_input, read_program
 from stackyard.cli.options import Options, refuse
 from stackyard.cli.outputs import write_output
 from stackyard.cli.run import make_vm
@@ -78,6 +79,5 @@ def _record(program: Input, arguments: Sequence[str], options: Options, answers:
         if isinstance(reason, CompileError) and not recording.sites:
             raise
         recording.end(reason)
-    return Subject(program.name, program.lang, guest.instructions), Run(
-        options.short_circuit, recording, guest.chunks()
-    )
+    subject = Subject(program.name, program.lang, guest.instructions)
+    return subject, Run(options.short_circuit, recording, guest.chunks())

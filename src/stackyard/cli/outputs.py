@@ -4,7 +4,7 @@ import os
 import sys
 
 from stackyard.cli.exits import Exit, Failure
-from stackyard.cli.inputs import Input
+from stackyard.cli.guests import Input
 from stackyard.cli.options import refuse
 
 

@@ -1,7 +1,7 @@
 """`mlr` with no file, at a terminal."""
 
 from stackyard.cli.exits import Exit, print_error
-from stackyard.cli.inputs import grant_to_script
+from stackyard.cli.guests import grant_to_script
 from stackyard.cli.options import Options
 from stackyard.cli.run import make_vm, print_statistics
 from stackyard.errors import Error

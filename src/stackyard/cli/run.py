@@ -1,7 +1,5 @@
 """`mlr run`."""
 
-import sys
-
 from stackyard.cli.exits import Exit, print_aside
 from stackyard.cli.inputs import compile_input, read_program
 from stackyard.cli.options import Options
@@ -10,11 +8,6 @@ from stackyard.vm import VM
 
 
 def main(options: Options) -> int:
-    wants_script = options.e is None and not options.operands and options.lang in (None, "minilang", "lox")
-    if wants_script and sys.stdin and sys.stdin.isatty():
-        from stackyard.cli import repl
-
-        return repl.main(options)
     program, arguments = read_program(options)
     guest = compile_input(program, options)
     if options.dump:

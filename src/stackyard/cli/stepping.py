@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from stackyard.cli.inputs import Guest
+from stackyard.cli.guests import Guest
 from stackyard.tools.stepping import Stepper
 
 

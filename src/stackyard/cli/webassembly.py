@@ -8,7 +8,7 @@ from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.loader import Form
 from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
 from stackyard.cli.exits import Exit, Failure
-from stackyard.cli.inputs import Call, Input
+from stackyard.cli.guests import Call, Input
 from stackyard.cli.options import Options, refuse
 from stackyard.cli.wasm_values import parse_argument, spell_result
 from stackyard.decoding import decode_source

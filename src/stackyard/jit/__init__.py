@@ -10,9 +10,9 @@ from stackyard._runtime import Engine, jit
 
 if TYPE_CHECKING:
     from stackyard.jit.planner import Planner
+    from stackyard.jit.roles import Finish
 
 JitMode = Literal["auto", "off", "always"]
-Finish = Callable[[Engine], None]
 
 # In slices of fuel, each some tens of microseconds. Loading LLVM is worth it only for a run that has gone on a while.
 _SLICES_BEFORE_LOADING = 300
@@ -67,17 +67,17 @@ class Tiering:
             self.submit(engine, self._load)
         return self._pending > 0
 
-    def _load(self) -> Finish:
+    def _load(self) -> "Finish":
         from stackyard.jit.planner import Planner
 
         self.planner, Tiering.is_loaded = Planner(self), True
         return lambda engine: None
 
-    def submit(self, engine: Engine, work: Callable[[], Finish]) -> None:
+    def submit(self, engine: Engine, work: Callable[[], "Finish"]) -> None:
         """Do some work off the running thread, and then what it returns on the running thread."""
         from stackyard.jit import worker
 
-        def deliver(finish: Finish) -> None:
+        def deliver(finish: "Finish") -> None:
             self._finished.append(finish)
             jit.announce(engine)
 

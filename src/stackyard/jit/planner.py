@@ -4,7 +4,6 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from stackyard._runtime import Engine, jit
 from stackyard.codegen.compiled.flow import Loop
@@ -13,13 +12,11 @@ from stackyard.ir.builder import Module
 from stackyard.jit import budgets
 from stackyard.jit.inspection import LiveCode, Site
 from stackyard.jit.linker import MachineCode
-
-if TYPE_CHECKING:
-    from stackyard.jit import Finish, Tiering
+from stackyard.jit.roles import Finish, Scheduler
 
 
 class Planner:
-    def __init__(self, tiering: "Tiering") -> None:
+    def __init__(self, tiering: Scheduler) -> None:
         self.tiering = tiering
         self.functions = self.loops = self.reused = 0
         self.seconds = 0.0
@@ -83,7 +80,7 @@ class Planner:
     def submit(self, engine: Engine, door: int, build: Callable[[], MachineCode], prepare: Callable[[], bool]) -> None:
         """Open the door on what `build` makes, provided that the VM can then be prepared for it."""
 
-        def work() -> "Finish":
+        def work() -> Finish:
             code = None
             try:
                 code = build()

@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from stackyard._runtime import jit
 from stackyard.bytecode.loader import Link
@@ -13,16 +13,14 @@ from stackyard.ir.records import WORD, Field
 from stackyard.jit import budgets
 from stackyard.jit.inspection import LiveCode, Site, read
 from stackyard.jit.linker import MachineCode
+from stackyard.jit.roles import Compiler
 from stackyard.runtime.layout import CACHE_WAYS, CalleeCache, Closure, Code, Global, MemberCache, Way
 from stackyard.runtime.tags import POINTER_MASK, TAG_SHIFT, Special, Tag
-
-if TYPE_CHECKING:
-    from stackyard.jit.planner import Planner
 
 _FIRST_WAY = vars(MemberCache)["ways"].offset
 
 
-def request(planner: "Planner", site: Site, loop: Loop | None) -> None:
+def request(planner: Compiler, site: Site, loop: Loop | None) -> None:
     code, engine, has_run = site.code, site.code.engine, bool(site.frame)
     snapshot = _Snapshot(code, loop, has_run)
     door = jit.request(engine, code.address, code.ip_of(loop), array("Q", snapshot.pins).tobytes())

@@ -1,7 +1,7 @@
 """Has a WebAssembly function compiled, unless another instance of its module, or the disk cache, has it already."""
 
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 from stackyard._runtime import jit, load_routine
@@ -14,13 +14,11 @@ from stackyard.ir.records import WORD
 from stackyard.jit import budgets, disk_cache
 from stackyard.jit.inspection import LiveCode, Site, read
 from stackyard.jit.linker import MachineCode
+from stackyard.jit.roles import Compiler
 from stackyard.runtime import wasm_layout
 from stackyard.runtime.layout import Code
 from stackyard.wasm.translation import Definition, Translation
 from stackyard.wasm.validation.walk import local_types
-
-if TYPE_CHECKING:
-    from stackyard.jit.planner import Planner
 
 
 class _Compiled(NamedTuple):
@@ -31,7 +29,7 @@ class _Compiled(NamedTuple):
 _SHARED: WeakKeyDictionary[Translation, dict[str, _Compiled]] = WeakKeyDictionary()
 
 
-def request(planner: "Planner", site: Site, loop: Loop | None) -> None:
+def request(planner: Compiler, site: Site, loop: Loop | None) -> None:
     root, engine, tiering = site.code, site.code.engine, planner.tiering
     translation, function, _ = cast(Definition, root.image.chunk.definition)
     instance, shared = _Instance(root, translation), _SHARED.setdefault(translation, {})

@@ -104,11 +104,3 @@ class Outline:
     def following(self) -> dict[int, int]:
         """The offset after each one that control can fall through from."""
         return {at: after for at, after in pairwise(self.instructions) if not self.instructions[at].op.ends}
-
-
-def make_outline(chunk: Chunk) -> Outline:
-    if not chunk.typed:
-        return Outline(chunk)
-    from stackyard.tools.typed_outline import TypedOutline
-
-    return TypedOutline(chunk)

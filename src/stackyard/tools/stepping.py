@@ -10,9 +10,9 @@ from time import monotonic_ns
 from typing import Any, Literal
 
 from stackyard._runtime import Run, depth_of, frame_at, read_frame, watch
-from stackyard.bytecode.chunk import Chunk, Instruction
+from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk, Instruction
 from stackyard.escaping import escape
-from stackyard.tools.outline import Outline, make_outline
+from stackyard.tools.outline import Outline
 from stackyard.vm import VM
 
 EVERY = sys.maxsize
@@ -47,7 +47,7 @@ class Frame:
         chunk, first = self.chunk, int(not self.chunk.typed)
         values = self.slots(first + chunk.is_method, first + min(chunk.arity, _MOST_ARGUMENTS), _ARGUMENT_WIDTH)
         arguments = ", ".join([*map(_unboxed, values), *["..."] * (chunk.arity > _MOST_ARGUMENTS)])
-        return chunk.name if chunk.name == "<script>" else f"{escape(chunk.name)}({arguments})"
+        return chunk.name if chunk.name == SCRIPT_NAME else f"{escape(chunk.name)}({arguments})"
 
     def slots(self, start: int, stop: int, width: int) -> list[str]:
         return list(map(escape, self._slots(start, stop, width)))
@@ -144,3 +144,11 @@ class Stepper:
         chunk = image.chunk
         outline = self._outlines.get(id(chunk)) or self._outlines.setdefault(id(chunk), make_outline(chunk))
         return Frame(run, level, outline, offset, size)
+
+
+def make_outline(chunk: Chunk) -> Outline:
+    if not chunk.typed:
+        return Outline(chunk)
+    from stackyard.tools.typed_outline import TypedOutline  # a script should not wait for WebAssembly's modules
+
+    return TypedOutline(chunk)

@@ -1,12 +1,13 @@
 """Memories, tables and globals: what instances export and import, besides functions."""
 
 import operator
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
-from stackyard._runtime import Handle, Pages, make_memory, make_table, make_variable
+from stackyard._runtime import Engine, Handle, Pages, make_memory, make_table, make_variable
 from stackyard.bytecode.wasm_operators import TYPE_BY_NAME, ValueType
 from stackyard.errors import Error
 from stackyard.runtime.traps import MESSAGES, Reason
+from stackyard.services import Services
 from stackyard.wasm.description import MOST_PAGES, PAGE_SIZE, Size
 from stackyard.wasm.errors import OutOfBounds
 from stackyard.wasm.values import LETTERS
@@ -14,11 +15,16 @@ from stackyard.wasm.values import LETTERS
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
-    from stackyard.vm import VM
-
 NO_MAXIMUM = 1 << 32
 """What the runtime is told, and tells back, for a memory or a table that has none."""
 _LARGEST_INDEX = NO_MAXIMUM - 1
+
+
+class Owner(Protocol):
+    """A `VM`, as much of it as its instances need."""
+
+    _engine: Engine
+    _services: Services
 
 
 def _type_named(name: str, *, references_only: bool = False) -> ValueType:
@@ -78,7 +84,7 @@ class Memory(_External):
     __slots__ = ("_pages",)
     _pages: Pages
 
-    def __init__(self, vm: "VM", minimum: int, maximum: int | None = None) -> None:
+    def __init__(self, vm: Owner, minimum: int, maximum: int | None = None) -> None:
         _check_size(minimum, maximum, MOST_PAGES, "a memory")
         self._handle = make_memory(vm._engine, minimum, NO_MAXIMUM if maximum is None else maximum)
         self._pages = self._handle._describe()[0]
@@ -128,7 +134,7 @@ class Table(_External):
     __slots__ = ("_type",)
     _type: ValueType
 
-    def __init__(self, vm: "VM", type: str, minimum: int, maximum: int | None = None) -> None:
+    def __init__(self, vm: Owner, type: str, minimum: int, maximum: int | None = None) -> None:
         self._type = _type_named(type, references_only=True)
         _check_size(minimum, maximum, _LARGEST_INDEX, "a table")
         self._handle = make_table(vm._engine, NO_MAXIMUM if maximum is None else maximum)
@@ -171,7 +177,7 @@ class Global(_External):
     __slots__ = ("_is_mutable", "_type")
     _type: ValueType
 
-    def __init__(self, vm: "VM", type: str, value: object, mutable: bool = False) -> None:
+    def __init__(self, vm: Owner, type: str, value: object, mutable: bool = False) -> None:
         self._type, self._is_mutable = _type_named(type), bool(mutable)
         self._handle = make_variable(vm._engine, self._type.is_reference)
         self._handle._set(LETTERS[self._type], value)

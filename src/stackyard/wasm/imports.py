@@ -11,12 +11,11 @@ from stackyard.bytecode.wasm_operators import ValueType
 from stackyard.errors import ConversionError
 from stackyard.wasm.description import FunctionType, Import, Kind, Size
 from stackyard.wasm.errors import LinkError, quoted
-from stackyard.wasm.externals import Global, Memory, Table
+from stackyard.wasm.externals import Global, Memory, Owner, Table
 from stackyard.wasm.translation import Translation
 from stackyard.wasm.values import function_type, read_signature
 
 if TYPE_CHECKING:
-    from stackyard.vm import VM
     from stackyard.wasm.wasi import Wasi
 
 WASI = "wasi_snapshot_preview1"
@@ -33,7 +32,7 @@ class _Mismatch(Exception):
 
 
 def resolve_imports(
-    vm: "VM", translation: Translation, given: Mapping[str, Any], wasi: "Wasi | None"
+    vm: Owner, translation: Translation, given: Mapping[str, Any], wasi: "Wasi | None"
 ) -> list[Handle | HostFunction]:
     """One for each import, in order. Raises LinkError."""
     resolver, resolved, faults = _Resolver(vm, translation, given, wasi), [], []
@@ -50,7 +49,7 @@ def resolve_imports(
 
 
 class _Resolver:
-    def __init__(self, vm: "VM", translation: Translation, given: Mapping[str, Any], wasi: "Wasi | None") -> None:
+    def __init__(self, vm: Owner, translation: Translation, given: Mapping[str, Any], wasi: "Wasi | None") -> None:
         self.vm, self.module, self.given = vm, translation.description, given
         self.system_calls = wasi._bind() if wasi else {}
 

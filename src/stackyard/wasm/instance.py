@@ -2,16 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import wraps
-from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from stackyard._runtime import Handle
 from stackyard.errors import Error
+from stackyard.services import Services, Writable
 from stackyard.wasm.description import Kind
 from stackyard.wasm.externals import Global, Memory, Table
 from stackyard.wasm.translation import OPERAND_KINDS, Translation
-
-if TYPE_CHECKING:
-    from stackyard.services import Services, Writable
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -73,7 +71,7 @@ class Caller:
 
     __slots__ = ("_instance", "_memory", "_services", "_translation")
 
-    def __init__(self, instance: Handle, translation: Translation, services: "Services") -> None:
+    def __init__(self, instance: Handle, translation: Translation, services: Services) -> None:
         self._instance, self._translation, self._services = instance, translation, services
         self._memory: Memory | None = None
 
@@ -91,7 +89,7 @@ class Caller:
         return Exports(self._instance, self._translation)
 
     @property
-    def _stdout(self) -> "Writable | None":
+    def _stdout(self) -> Writable | None:
         return self._services.stdout
 
     def _pay(self, fuel: int) -> None:

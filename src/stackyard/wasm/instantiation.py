@@ -7,9 +7,10 @@ from stackyard._runtime import Handle, make_instance
 from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.typed_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, SIGNATURE, TABLE, VARIABLE
 from stackyard.errors import Trap
+from stackyard.services import Services
 from stackyard.wasm.description import DataSegment, ElementSegment, Expression, Import, Kind, Placement
 from stackyard.wasm.errors import OutOfBounds
-from stackyard.wasm.externals import Global, Memory, Table
+from stackyard.wasm.externals import Global, Memory, Owner, Table
 from stackyard.wasm.imports import HostFunction, resolve_imports
 from stackyard.wasm.instance import Caller, Exports, Instance, part_of
 from stackyard.wasm.module import Module
@@ -17,12 +18,10 @@ from stackyard.wasm.translation import OPERAND_KINDS, Translation
 from stackyard.wasm.values import LETTERS, from_bits, spell_signature
 
 if TYPE_CHECKING:
-    from stackyard.services import Services
-    from stackyard.vm import VM
     from stackyard.wasm.wasi import Wasi
 
 
-def instantiate(vm: "VM", module: Module, imports: Mapping[str, Any], wasi: "Wasi | None") -> Instance:
+def instantiate(vm: Owner, module: Module, imports: Mapping[str, Any], wasi: "Wasi | None") -> Instance:
     if not isinstance(module, Module):
         raise TypeError(f"module must be a wasm.Module, not {type(module).__name__}")
     translation = module._translation
@@ -40,15 +39,13 @@ def instantiate(vm: "VM", module: Module, imports: Mapping[str, Any], wasi: "Was
     return Instance(exports)
 
 
-def _giving_caller(
-    call: Callable[..., object], translation: Translation, services: "Services"
-) -> Callable[..., object]:
+def _giving_caller(call: Callable[..., object], translation: Translation, services: Services) -> Callable[..., object]:
     """The instance holds on to this, so this must not hold on to the instance: the runtime passes it in each time."""
     return lambda instance, *arguments: call(Caller(instance, translation, services), *arguments)
 
 
 class _Builder:
-    def __init__(self, vm: "VM", translation: Translation) -> None:
+    def __init__(self, vm: Owner, translation: Translation) -> None:
         self.vm, self.translation, self.module = vm, translation, translation.description
         self.instance = make_instance(vm._engine, translation, len(self.module.memories), translation.link_count)
 

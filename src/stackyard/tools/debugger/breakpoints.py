@@ -13,8 +13,8 @@ from stackyard.errors import CompileError
 from stackyard.importers import MissingModule
 from stackyard.tools.debugger.evaluation import Expression, Refusal
 from stackyard.tools.debugger.lines import line_starts
-from stackyard.tools.outline import Identity, Outline, identify, make_outline
-from stackyard.tools.stepping import Frame
+from stackyard.tools.outline import Identity, Outline, identify
+from stackyard.tools.stepping import Frame, make_outline
 from stackyard.vm import VM
 
 _Site = tuple[Outline, int]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.wasm_operators import Immediate
-from stackyard.tools.explorer.sources import Token
+from stackyard.tools.explorer.tokens import Token
 from stackyard.wasm.translation import Definition, Translation
 from stackyard.wasm.validation.walk import Step, walk
 from stackyard.wasm.values import from_bits

@@ -14,7 +14,8 @@ from stackyard.escaping import escape
 from stackyard.tools.explorer.listings import Listing, short_circuits
 from stackyard.tools.explorer.recording import Recording
 from stackyard.tools.explorer.sources import Sources
-from stackyard.tools.outline import Outline, identify, make_outline
+from stackyard.tools.outline import Outline, identify
+from stackyard.tools.stepping import make_outline
 
 MOST_IDLE_INSTRUCTIONS = 10_000
 """Of the functions that did not run. A large module has many, and listing one takes as long as compiling it."""

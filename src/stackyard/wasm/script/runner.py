@@ -1,12 +1,13 @@
 """Runs a specification script."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from stackyard.bytecode.loader import Form
 from stackyard.bytecode.wasm_operators import EXTERNREF, V128, ValueType
 from stackyard.errors import Diagnostic, Error, LimitError, Trap
 from stackyard.source import Source
+from stackyard.vm import VM
 from stackyard.wasm.errors import InvalidModule, LinkError, MalformedModule, quoted
 from stackyard.wasm.externals import Global
 from stackyard.wasm.module import Module
@@ -15,9 +16,6 @@ from stackyard.wasm.script.commands import AnyReference, HostReference, Nan, Nul
 from stackyard.wasm.script.reader import read_script
 from stackyard.wasm.script.spectest import SPECTEST
 from stackyard.wasm.values import from_bits, function_type, to_bits
-
-if TYPE_CHECKING:
-    from stackyard.vm import VM
 
 Result = tuple[ValueType, Any]
 E = TypeVar("E", bound=Error)
@@ -28,7 +26,7 @@ class _Failed(Exception):
     pass
 
 
-def run_script(source: Source, vm: "VM", form: Form = "optimized") -> Iterator[Diagnostic | None]:
+def run_script(source: Source, vm: VM, form: Form = "optimized") -> Iterator[Diagnostic | None]:
     """None for each assertion that holds, and a diagnostic for each command that goes wrong. Raises MalformedModule."""
     script = read_script(source)
     runner = _Runner(vm, form)
@@ -43,7 +41,7 @@ def run_script(source: Source, vm: "VM", form: Form = "optimized") -> Iterator[D
 
 
 class _Runner:
-    def __init__(self, vm: "VM", form: Form) -> None:
+    def __init__(self, vm: VM, form: Form) -> None:
         self.vm, self.form = vm, form
         self.registered = {"spectest": vm.instantiate(Module._of(SPECTEST, form)).exports}
         self.instances: dict[str | None, Mapping[str, Any]] = {}  # None is the latest

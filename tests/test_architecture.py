@@ -1,0 +1,73 @@
+"""Holds the imports to the table in docs/architecture.md. Those inside functions and under TYPE_CHECKING count too."""
+
+import ast
+import re
+from graphlib import CycleError, TopologicalSorter
+
+import pytest
+from expectations import ROOT
+
+PACKAGE = ROOT / "src/stackyard"
+FILES = sorted(path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py"))
+LAYOUT = (ROOT / "docs/architecture.md").read_text(encoding="utf-8").split("## Layout")[1].split("\n## ")[0]
+ROWS = [re.findall(r"`(.*?)`", cell) for cell in re.findall(r"^\| (`.*?) \|", LAYOUT, re.MULTILINE)]
+ROW_OF = {entry: number for number, row in enumerate(ROWS) for entry in row}
+THE_REST = "*.py"
+
+
+def entry_of(file):
+    """The most exact one in the table."""
+    return max((entry for entry in ROW_OF if file.startswith(entry)), key=len, default=THE_REST)
+
+
+def file_of(module):
+    stem = PACKAGE.parent.joinpath(*module.split("."))
+    found = [
+        path for path in (stem.with_suffix(".py"), stem.with_suffix(".pyi"), stem / "__init__.py") if path.exists()
+    ]
+    return found[0].relative_to(PACKAGE).as_posix() if found else None
+
+
+def modules_imported_by(file):
+    for node in ast.walk(ast.parse((PACKAGE / file).read_bytes())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{file} has a relative import"
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if file_of(name) else node.module for name in names)
+
+
+MODULES = {file: set(modules_imported_by(file)) for file in FILES}
+IMPORTS = {file: set(map(file_of, modules)).intersection(FILES) - {file} for file, modules in MODULES.items()}
+
+
+def may_import(file, other):
+    return entry_of(file) == entry_of(other) or ROW_OF[entry_of(file)] < ROW_OF[entry_of(other)]
+
+
+def test_the_table_matches_the_package():
+    assert set(map(entry_of, FILES)) == set(ROW_OF)
+    assert [file for file in FILES if entry_of(file) == THE_REST and "/" in file] == []
+
+
+def test_imports_point_down():
+    assert [(file, other) for file in FILES for other in IMPORTS[file] if not may_import(file, other)] == []
+
+
+def test_there_are_no_cycles():
+    try:
+        TopologicalSorter(IMPORTS).prepare()
+    except CycleError as error:
+        pytest.fail(" is imported by ".join(error.args[1]))
+
+
+@pytest.mark.parametrize("file", ["minilang/parser.py", "wasm/lowering.py"])
+def test_the_table_keeps_a_front_end_from_the_other_and_from_ir(file):
+    others = ["minilang/parser.py", "wasm/lowering.py", "ir/builder.py", "codegen/llvm.py", "jit/backend.py"]
+    assert [other for other in others if may_import(file, other)] == [file]
+
+
+def test_only_the_code_generators_import_llvm():
+    importers = {file for file in FILES if any(module.startswith("llvmlite") for module in MODULES[file])}
+    assert set(map(entry_of, importers)) <= {"codegen/", "jit/"}
