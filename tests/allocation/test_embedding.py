@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from types import MappingProxyType
 
 import pytest
-from allocation.failing import fail_each_in_a_new_vm
+from allocation.failing import fail_each_in_a_new_vm, fail_each_in_one_vm, stressed_vm
+from expectations import TIERS
 
 from stackyard import compile
 
@@ -151,3 +152,22 @@ def test_awaiting():
         return asyncio.run(vm.run_async(program))
 
     assert fail_each_in_a_new_vm(scenario, shared=(*OBJECTS, later)) == [SHARED, 1]
+
+
+@pytest.mark.parametrize("tier", list(TIERS)[1:])
+def test_calls_back_in_and_tasks_under_compiled_frames(tier):
+    vm = stressed_vm(tier)
+    vm["apply"] = lambda function, argument: function([argument, LONG])
+    vm.run("""
+        fn first(pair) { return [pair[0]]; }
+        fn inner(kept) { return [apply(first, kept), kept]; }
+        fn outer(all) { for (n in range(3)) push(all, inner([n])); return all; }""")
+    outer = vm["outer"]
+
+    def scenario(vm):
+        task = vm.start(outer, [])
+        while not task.resume(60):
+            pass
+        return task.result
+
+    assert fail_each_in_one_vm(scenario, vm) == [[[[n]], [n]] for n in range(3)]
