@@ -5,7 +5,18 @@ NATIVE := pyproject.toml setup.py $(shell find $(addprefix src/stackyard/,byteco
 	-name '*.py' -o -name '*.[ch]')
 C_FILES := $(filter %.c %.h,$(NATIVE))
 
-.PHONY: run test bench check-install format clean
+# $(call build_apart,folder,compiler,flags) builds the whole package in build/, and leaves the usual extension alone.
+build_apart = CC=$(2) STACKYARD_CFLAGS='-O1 -g -fno-omit-frame-pointer $(3)' \
+	$(BIN)/python setup.py --quiet build --build-lib build/$(1) --build-temp build/$(1)-objects
+SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+FOR_LIBFUZZER := -fsanitize=address,fuzzer-no-link
+SANITIZED_TESTS := tests/allocation tests/tools/test_stepping.py \
+	'tests/fuzzing/parsers/test_mutations.py::test_only_our_own_errors_come_out[json]' \
+	$(patsubst %,tests/embedding/test_%.py,conversion host_functions lifetimes limits recovery vm) \
+	$(patsubst %,tests/wasm/test_%.py,embedding running) tests/wasm/test_specification.py::test_our_scripts
+PARSER_SECONDS ?= 600
+
+.PHONY: run test sanitize fuzz bench check-install format clean
 
 run: .venv/installed
 	$(BIN)/mlr examples/tour.ml
@@ -15,6 +26,16 @@ test: .venv/tools .venv/installed
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n auto
+
+# Python is not built with the sanitizers, so theirs is loaded first, with the C++ library that LLVM will need from it.
+sanitize: .venv/tools
+	$(call build_apart,sanitized,gcc,$(SANITIZERS))
+	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0 \
+		PYTHONMALLOC=malloc PYTHONPATH=build/sanitized $(BIN)/pytest -q -n auto --capture=sys $(SANITIZED_TESTS)
+
+fuzz: .venv/tools .venv/installed .venv/fuzzer
+	$(call build_apart,instrumented,clang,$(FOR_LIBFUZZER))
+	PYTHONPATH=src:tests $(BIN)/python -m fuzzing.parsers --seconds $(PARSER_SECONDS) --instrumented build/instrumented
 
 bench: .venv/tools .venv/installed
 	$(BIN)/python -m benchmarks $(ONLY)
@@ -40,3 +61,7 @@ $(BIN)/python:
 .venv/tools: pyproject.toml | $(BIN)/python
 	STACKYARD_CFLAGS=-Werror $(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ .venv/installed
+
+.venv/fuzzer: pyproject.toml | $(BIN)/python
+	STACKYARD_CFLAGS=-Werror $(BIN)/pip install --quiet --editable '.[fuzz]'
+	touch $@

@@ -1,0 +1,119 @@
+"""What each parser must do with any bytes at all: take them, or refuse them with an error that names a place."""
+
+import json
+import signal
+
+from stackyard import VM, CompileError, Limits, Program, ScriptError, compile
+from stackyard.bytecode.assembler import assemble
+from stackyard.bytecode.assembly_writer import write_assembly
+from stackyard.decoding import decode_source
+from stackyard.minilang import compile_script
+from stackyard.source import Source
+from stackyard.wasm.load import load
+from stackyard.wasm.translation import Translation
+
+LONGEST_INPUT = 4096
+MOST_SECONDS = 10
+"""Of processor time for one input, so that a busy or suspended machine is never taken for a hang."""
+DEEPEST_JSON = 200
+
+
+def read_script(data):
+    """The length picks the dialect and the lowering, so that every input is a plain source file."""
+    dialect, short_circuit = "lox" if len(data) % 4 == 3 else "minilang", "dup" if len(data) % 3 == 2 else "peek"
+    script = compile_script(decode_source("input", data), dialect=dialect, short_circuit=short_circuit)
+    try:
+        Program(script, dialect)
+    except CompileError as error:
+        raise AssertionError("the verifier refused what the compiler wrote") from error
+
+
+def read_assembly(data):
+    script = assemble(decode_source("input", data))
+    Program(script, "asm")
+    try:
+        assemble(decode_source("written", write_assembly(script).encode()))
+    except CompileError as error:
+        raise AssertionError("the assembler refused what `mlr dis --asm` wrote") from error
+
+
+def read_wat(data):
+    read_wasm(decode_source("input", data))
+
+
+def read_wasm(data):
+    translation = Translation(load(data))
+    for index in range(len(translation.description.functions)):
+        translation.image(index)
+
+
+_JSON_VM = VM(Limits(timeout=None), jit="off")
+_JSON_ROUND_TRIP = compile("[from_json(text), to_json(from_json(text))]")
+
+
+def read_json(data):
+    """Python's own parser says whether the text is JSON, and what it means. A refusal is raised as the others' are."""
+    _JSON_VM["text"] = text = data.decode(errors="replace")
+    _JSON_VM._engine.stress(len(data) < 100, 0)
+    try:
+        expected = _as_python_reads(text)
+    except (ValueError, RecursionError):
+        expected = ValueError
+    try:
+        value, written = _JSON_VM.run(_JSON_ROUND_TRIP)
+    except ScriptError as error:
+        if "cannot hold" in error.message:  # 1e999 can be read, but not written
+            assert _JSON_VM.run("from_json(text)") == expected
+            assert "Infinity" in json.dumps(expected)
+        else:
+            assert expected is ValueError, error.message
+            assert "at index" in error.message or "nested too deeply" in error.message
+            raise Source("input", text).error(0, error.message) from None
+    else:
+        assert _spelled(value) == _spelled(expected) == _spelled(_as_python_reads(written))
+
+
+def _as_python_reads(text):
+    def refuse(word):
+        raise ValueError(word)
+
+    def check(value, depth=1):
+        if isinstance(value, str):
+            value.encode()  # half of a surrogate pair is not a character
+        elif isinstance(value, list):
+            if depth > DEEPEST_JSON:
+                raise ValueError(depth)
+            for item in value:
+                check(item, depth + 1)
+
+    # As flat lists, because a dict would hide the first value of a key that is repeated.
+    check(json.loads(text, parse_int=float, object_pairs_hook=lambda pairs: [x for pair in pairs for x in pair]))
+    return json.loads(text, parse_int=float, parse_constant=refuse)
+
+
+def _spelled(value):
+    """Text that tells `true` from 1 and one order of keys from another, but not 1 from 1.0."""
+    return json.dumps(json.loads(json.dumps(value), parse_int=float, parse_float=lambda word: float(word) + 0.0))
+
+
+TARGETS = {"minilang": read_script, "assembly": read_assembly, "wat": read_wat, "wasm": read_wasm, "json": read_json}
+
+
+def accepts(target, data):
+    """Whether the parser took it. Any exception is a fault."""
+
+    def give_up(*_):
+        raise TimeoutError(f"one input took {MOST_SECONDS} seconds of processor time")
+
+    previous = signal.signal(signal.SIGPROF, give_up)
+    signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
+    try:
+        TARGETS[target](data)
+    except CompileError as error:
+        assert str(error)
+        assert all(each.message and 0 <= each.offset <= len(data) for each in error.diagnostics)
+        return False
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, previous)
+    return True
