@@ -5,6 +5,7 @@ from unicodedata import category, east_asian_width
 
 from stackyard.errors import CompileError, Diagnostic, Error, Frame, Halt, place
 from stackyard.escaping import escape
+from stackyard.wording import counted
 
 EXCERPT_WIDTH = 100
 """Characters of a source line that are shown, so that generated code does not flood the terminal."""
@@ -53,7 +54,7 @@ class _Writer:
         if len(rows) > STACK_ROWS:
             half = STACK_ROWS // 2
             omitted = sum(calls for _, calls in rows[half:-half])
-            rows[half:-half] = [(f"... {omitted:,} more call{'s' * (omitted > 1)}", omitted)]
+            rows[half:-half] = [(f"... {counted(omitted, 'more call')}", omitted)]
         for row, _ in rows:
             self.lines.append(f"  at {escape(str(row))}" if isinstance(row, Frame) else f"  {self.paint(_DIM, row)}")
 

@@ -69,15 +69,14 @@ class Services:
         return exit_status(error) == 0
 
     def explain_missing_global(self, name: str, advice: str, declared: list[str], image: Image, offset: int) -> str:
-        from stackyard.suggestions import MOST_NAMES, nearest
+        from stackyard.wording import MOST_NAMES, did_you_mean
 
         chunk = image.chunk
         known = [local.name for local in chunk.locals[:MOST_NAMES] if local.start <= offset < local.end]
         known += [*chunk.upvalues[:MOST_NAMES], *builtin_names(), *declared]
         if name in known:
             return f"cannot assign to the built-in '{name}'{advice}" if advice else f"'{name}' is not defined"
-        near = nearest(name, known)
-        return f"'{name}' is not defined" + (f"; did you mean '{near}'?" if near else advice)
+        return f"'{name}' is not defined{did_you_mean(name, known) or advice}"
 
     def refuse_conversion(self, origin: str, keys_inside_out: list[object], type_: str, problem: str) -> NoReturn:
         from reprlib import repr as short_repr

@@ -1,8 +1,7 @@
 """Turns an assembly listing into a chunk. Whether that is safe to run is for the verifier to say."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from difflib import get_close_matches
 
 from stackyard.bytecode.assembly_reader import Function, Word, read_listing
 from stackyard.bytecode.builder import ChunkBuilder, Label
@@ -12,6 +11,7 @@ from stackyard.bytecode.opcode import BACKWARD, CONSTANT, FUNCTION, GLOBAL, NAME
 from stackyard.bytecode.opcodes import OPCODES, Op
 from stackyard.bytecode.verifier import verify
 from stackyard.source import Source
+from stackyard.wording import counted, did_you_mean
 
 LARGEST_OPERAND = 2**32 - 1
 """What a wide form holds."""
@@ -19,7 +19,6 @@ DEEPEST_NESTING = 256
 """Functions that make one another's closures, which is as deep as a compiled script's can be."""
 
 _OPCODES = {op.name: op for op in OPCODES}
-_MOST_NAMES_COMPARED = 2000
 
 
 def assemble(source: Source) -> Chunk:
@@ -93,7 +92,7 @@ class _Assembler:
             names = ["label" if op.jumps and kind is op.operands[-1] else kind.name for kind in op.operands]
             wanted = " and ".join(f"an {name}" if name[0] == "u" else f"a {name}" for name in names) or "no operands"
             at = words[len(names)].at if len(words) > len(names) else mnemonic.at
-            raise self.source.error(at, f"{op} takes {wanted}, but got {len(words)} operand{'s' * (len(words) != 1)}")
+            raise self.source.error(at, f"{op} takes {wanted}, but got {counted(len(words), 'operand')}")
         if op.jumps and words[-1].is_name:
             operands = tuple(map(self.operand, op.operands, words[:-1]))
             self.builder.jump(op, self.target(op, words[-1], index), operands=operands, at=mnemonic.at, wide=wide)
@@ -156,12 +155,14 @@ class _Assembler:
 
     def function_named(self, word: Word) -> Function:
         if word.text not in self.functions:
-            raise self.source.error(word.at, f"there is no function {word}{_suggest(word.text, self.functions)}")
+            raise self.source.error(word.at, f"there is no function {word}{did_you_mean(word.text, self.functions)}")
         return self.functions[word.text]
 
     def look_up(self, names: Mapping[str, int], word: Word, what: str) -> int:
         if word.text not in names:
-            raise self.source.error(word.at, f"{self.function.name} has no {what} {word}{_suggest(word.text, names)}")
+            raise self.source.error(
+                word.at, f"{self.function.name} has no {what} {word}{did_you_mean(word.text, names)}"
+            )
         return names[word.text]
 
 
@@ -175,9 +176,4 @@ def _explain_instruction(name: str) -> str:
     if any(op.name == name.replace(".", "_") for op in TYPED_OPCODES):
         return ": it is WebAssembly's and trusts its operands, so a listing cannot use it"
     longer = [each for each in _OPCODES if each.startswith(name)]
-    return f"; did you mean '{longer[0]}'?" if len(longer) == 1 else _suggest(name, _OPCODES)
-
-
-def _suggest(name: str, known: Iterable[str]) -> str:
-    near = get_close_matches(name[:100], [each[:100] for each in list(known)[:_MOST_NAMES_COMPARED]], n=1)
-    return f"; did you mean '{near[0]}'?" if near else ""
+    return f"; did you mean '{longer[0]}'?" if len(longer) == 1 else did_you_mean(name, _OPCODES)

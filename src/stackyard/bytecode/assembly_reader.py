@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from stackyard.bytecode.chunk import SCRIPT_NAME
 from stackyard.escaping import shorten
 from stackyard.source import Source
 
@@ -64,7 +65,7 @@ def read_listing(source: Source) -> tuple[Function, dict[str, Function]]:
 class _Reader:
     def __init__(self, source: Source) -> None:
         self.error, self.text = source.error, source.text or ""
-        self.open = [Function(Word("<script>", 0))]
+        self.open = [Function(Word(SCRIPT_NAME, 0))]
         self.functions: dict[str, Function] = {}
 
     def read(self) -> tuple[Function, dict[str, Function]]:

@@ -7,7 +7,7 @@ from stackyard.cli.run import make_vm
 from stackyard.cli.stepping import run_stepping
 from stackyard.errors import Halt
 from stackyard.tools.debugger.commands import Quit
-from stackyard.tools.debugger.session import Session
+from stackyard.tools.debugger.session import Debugger
 
 
 def main(options: Options) -> int:
@@ -15,15 +15,15 @@ def main(options: Options) -> int:
         refuse("`mlr debug` needs a file, since it reads its commands from standard input")
     program, arguments = read_program(options)
     guest, vm = compile_input(program, options), make_vm(options, is_for_stepping=True)
-    session = Session(vm, guest.chunks)
+    debugger = Debugger(vm, guest.chunks)
     try:
-        with session.catching_interrupts():
-            run_stepping(guest, session.stepper, arguments)
+        with debugger.catching_interrupts():
+            run_stepping(guest, debugger.stepper, arguments)
     except Quit:
         return Exit.OK
     except Halt as error:
         print_error(error)
-        session.examine_failure()
+        debugger.examine_failure()
         return status_of(error)
     print("The program has finished.")
     return Exit.OK

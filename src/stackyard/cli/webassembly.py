@@ -19,6 +19,7 @@ from stackyard.wasm.imports import WASI
 from stackyard.wasm.load import load
 from stackyard.wasm.module import Module
 from stackyard.wasm.translation import Translation
+from stackyard.wording import counted
 
 if TYPE_CHECKING:
     from stackyard.wasm.wasi import Wasi
@@ -76,7 +77,7 @@ class WebAssembly:
         """A WASI program may have more, which it reads as its command line."""
         wanted, count = len(type_.parameters), len(arguments)
         if count < wanted or (count > wanted and self._options.invoke is not None and not self._uses_wasi):
-            problem = f"{quoted(name)} takes {wanted} argument{'s' * (wanted != 1)}, but got {count}"
+            problem = f"{quoted(name)} takes {counted(wanted, 'argument')}, but got {count}"
             raise Failure(Exit.USAGE, f"{problem}; its type is {type_}")
         return tuple(map(parse_argument, type_.parameters, arguments))
 

@@ -18,7 +18,7 @@ from stackyard.minilang.dialects import DIALECTS
 from stackyard.program import Program
 from stackyard.services import builtin_names
 from stackyard.source import Source
-from stackyard.tools.stepping import Frame, Stepper
+from stackyard.tools.stepping import LiveFrame, Stepper
 from stackyard.tools.trace import Tracer
 from stackyard.vm import VM
 
@@ -99,7 +99,7 @@ class Session:
     def _trace(self, script: Chunk) -> Any:
         tracer, own_end = Tracer(), len(script.code) - sum(map(len, _SPELL_RESULT))
 
-        def observe(frame: Frame) -> None:
+        def observe(frame: LiveFrame) -> None:
             if frame.chunk is not script or frame.offset < own_end:
                 tracer.observe(frame)
 

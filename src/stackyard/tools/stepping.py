@@ -21,7 +21,7 @@ _MOST_ARGUMENTS = 8
 _Part = Literal["slots", "upvalues", "globals"]
 
 
-class Frame:
+class LiveFrame:
     """A call in a run that has stopped. It is good until the run goes on.
 
     Its values come as text of at most about `width` characters, which is safe to show.
@@ -30,7 +30,7 @@ class Frame:
     def __init__(self, run: Run, level: int, outline: Outline, offset: int, size: int) -> None:
         self._run, self.outline, self.offset = run, outline, offset
         self.level = level
-        """From 1 for the outermost. Built-ins that call back have levels too, but no `Frame`."""
+        """From 1 for the outermost. Built-ins that call back have levels too, but no `LiveFrame`."""
         self.size = size
         """The slots in use. A caller's do not include the arguments of its call."""
 
@@ -96,7 +96,7 @@ def _unboxed(value: str) -> str:
 class Stepper:
     """Shows `observe` the innermost frame before each instruction. The time that it takes counts as the guest's."""
 
-    def __init__(self, vm: VM, observe: Callable[[Frame], None]) -> None:
+    def __init__(self, vm: VM, observe: Callable[[LiveFrame], None]) -> None:
         self.vm, self._observe = vm, observe
         self._run: Run | None = None
         self._outlines: dict[int, Outline] = {}
@@ -131,19 +131,19 @@ class Stepper:
         finally:
             self._stopped_at += monotonic_ns() - start
 
-    def frames(self) -> list[Frame]:
+    def frames(self) -> list[LiveFrame]:
         """The outermost first."""
         if not (run := self._run):
             return []
         return list(filter(None, (self._frame(run, level + 1) for level in range(depth_of(run)))))
 
-    def _frame(self, run: Run, level: int) -> Frame | None:
+    def _frame(self, run: Run, level: int) -> LiveFrame | None:
         image, offset, size = frame_at(run, level)
         if image is None:
             return None
         chunk = image.chunk
         outline = self._outlines.get(id(chunk)) or self._outlines.setdefault(id(chunk), make_outline(chunk))
-        return Frame(run, level, outline, offset, size)
+        return LiveFrame(run, level, outline, offset, size)
 
 
 def make_outline(chunk: Chunk) -> Outline:

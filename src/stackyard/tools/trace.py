@@ -4,7 +4,7 @@ import sys
 
 from stackyard.bytecode.disassembler import format_row
 from stackyard.escaping import escape
-from stackyard.tools.stepping import Frame
+from stackyard.tools.stepping import LiveFrame
 
 MOST_VALUES = 12
 """Of the stack, from the top, so that a row stays a row."""
@@ -14,9 +14,9 @@ _ROW_WIDTH = 48
 
 class Tracer:
     def __init__(self) -> None:
-        self._previous: Frame | None = None
+        self._previous: LiveFrame | None = None
 
-    def observe(self, frame: Frame) -> None:
+    def observe(self, frame: LiveFrame) -> None:
         previous, self._previous = self._previous, frame
         if previous and (previous.outline, previous.level) == (frame.outline, frame.level):
             heading, row = "", format_row(frame.chunk, frame.instruction, previous.instruction)
@@ -28,7 +28,7 @@ class Tracer:
             sys.stderr.write(f"{heading}{row:{_ROW_WIDTH}} {format_stack(frame)}\n")
 
 
-def format_stack(frame: Frame) -> str:
+def format_stack(frame: LiveFrame) -> str:
     """The top is on the right."""
     hidden = max(0, frame.size - frame.outline.first_operand - MOST_VALUES)
     values = frame.slots(frame.outline.first_operand + hidden, frame.size, _VALUE_WIDTH)

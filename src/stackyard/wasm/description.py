@@ -4,9 +4,8 @@ An `offset` is where the thing is written: in the binary, or in the text while a
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stackyard.bytecode.wasm_operators import Operator, ValueType
 
@@ -82,22 +81,20 @@ class Global(NamedTuple):
     """None for an import."""
 
 
-@dataclass(frozen=True, slots=True)
-class Import:
+class Import(NamedTuple):
     offset: int
     module: str
     name: str
     kind: Kind
-    index: int
+    index: int  # type: ignore[assignment]
     """Its place among the module's things of that kind, where its type is."""
 
 
-@dataclass(frozen=True, slots=True)
-class Export:
+class Export(NamedTuple):
     offset: int
     name: str
     kind: Kind
-    index: int
+    index: int  # type: ignore[assignment]
 
 
 class Start(NamedTuple):
@@ -128,20 +125,21 @@ class DataSegment(NamedTuple):
     placement: Placement | None
 
 
-@dataclass(frozen=True, slots=True)
-class Names:
+_NO_NAMES: Mapping[int, Any] = {}
+
+
+class Names(NamedTuple):
     module: str | None = None
-    functions: Mapping[int, str] = field(default_factory=dict)
-    locals: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
+    functions: Mapping[int, str] = _NO_NAMES
+    locals: Mapping[int, Mapping[int, str]] = _NO_NAMES
     """By function, and then by local."""
-    globals: Mapping[int, str] = field(default_factory=dict)
+    globals: Mapping[int, str] = _NO_NAMES
 
 
-@dataclass(frozen=True, slots=True)
-class ModuleDescription:
+class ModuleDescription(NamedTuple):
     """`functions`, `tables`, `memories` and `globals` are whole index spaces: the imported ones come first."""
 
-    binary: bytes = field(default=b"", repr=False)
+    binary: bytes = b""
     types: tuple[FunctionType, ...] = ()
     imports: tuple[Import, ...] = ()
     functions: tuple[Function, ...] = ()
@@ -153,7 +151,7 @@ class ModuleDescription:
     elements: tuple[ElementSegment, ...] = ()
     data: tuple[DataSegment, ...] = ()
     data_count: int | None = None
-    names: Names = field(default_factory=Names)
+    names: Names = Names()
 
     def signature(self, function: int) -> FunctionType:
         return self.types[self.functions[function].type_index]

@@ -1,6 +1,5 @@
 """Matches what a module imports with what it has been given."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from types import FunctionType as PythonFunction
 from types import MethodType
@@ -127,6 +126,8 @@ def _host_function(function: Callable[..., object], parameter_count: int) -> Hos
     if isinstance(plain, PythonFunction) and not hasattr(plain, "__wrapped__"):  # `inspect` takes many times as long
         names = list(plain.__code__.co_varnames[skipped : plain.__code__.co_argcount])
     else:
+        import inspect
+
         try:
             parameters = inspect.signature(function).parameters.values()
         except (TypeError, ValueError):

@@ -13,6 +13,7 @@ from stackyard.bytecode.wasm_operators import EXTERNREF, F32, F64, FUNCREF, I32,
 from stackyard.errors import ConversionError, Error
 from stackyard.wasm.description import FunctionType
 from stackyard.wasm.translation import Translation
+from stackyard.wording import counted
 
 LETTERS = {I32: "i", I64: "I", F32: "f", F64: "F", V128: "v", FUNCREF: "r", EXTERNREF: "e"}
 TYPE_BY_LETTER = {letter: type_ for type_, letter in LETTERS.items()}
@@ -120,7 +121,7 @@ def refuse_arguments(owner: Translation, function: int, count: int) -> NoReturn:
     type_ = owner.description.signature(function)
     wanted = len(type_.parameters)
     raise WrongArgumentCount(
-        f"{owner.name_of(function)} takes {wanted} argument{'s' * (wanted != 1)}, but got {count}; its type is {type_}"
+        f"{owner.name_of(function)} takes {counted(wanted, 'argument')}, but got {count}; its type is {type_}"
     )
 
 

@@ -14,8 +14,9 @@ from stackyard.importers import MissingModule
 from stackyard.tools.debugger.evaluation import Expression, Refusal
 from stackyard.tools.debugger.lines import line_starts
 from stackyard.tools.outline import Identity, Outline, identify
-from stackyard.tools.stepping import Frame, make_outline
+from stackyard.tools.stepping import LiveFrame, make_outline
 from stackyard.vm import VM
+from stackyard.wording import did_you_mean
 
 _Site = tuple[Outline, int]
 _LINE = re.compile(r"(?:(.+):)?(0x[0-9a-fA-F]{1,9}|[0-9]{1,9})")
@@ -41,7 +42,7 @@ class Breakpoint:
         """If a function starts with a loop, the jumps back to there, which are not calls."""
         self._is_looping = False
 
-    def is_reached(self, frame: Frame) -> bool:
+    def is_reached(self, frame: LiveFrame) -> bool:
         site = identify(frame.chunk), frame.offset
         was_looping, self._is_looping = self._is_looping, site in self.loops
         return site in self.sites and not was_looping
@@ -68,10 +69,8 @@ class Breakpoints:
         """Every function of that name, since methods may share one."""
         found = [each for each in self._outlines if each.chunk.name in (name, name.removeprefix("$"))]
         if not found:
-            from difflib import get_close_matches
-
-            near = get_close_matches(name, [each.chunk.name for each in self._outlines], n=1)
-            raise Refusal(f"there is no function '{name}'" + (f"; did you mean '{near[0]}'?" if near else ""))
+            names = (each.chunk.name for each in self._outlines)
+            raise Refusal(f"there is no function '{name}'{did_you_mean(name, names)}")
         return [(outline, min(line_starts(outline), default=0)) for outline in found]
 
     def _on_line(self, file: str, line: int) -> list[_Site]:

@@ -9,8 +9,9 @@ from stackyard.tools.debugger import motions, views
 from stackyard.tools.debugger.breakpoints import Breakpoint, Breakpoints
 from stackyard.tools.debugger.evaluation import VALUE_WIDTH, Expression, Refusal
 from stackyard.tools.debugger.motions import Motion
-from stackyard.tools.stepping import Frame
+from stackyard.tools.stepping import LiveFrame
 from stackyard.vm import VM
+from stackyard.wording import counted
 
 Answer = Motion | list[str]
 """How the guest is to go on, or else what to print."""
@@ -23,13 +24,13 @@ class Quit(Exception):
 class Stop:
     """The state that lasts while the guest is stopped in one place."""
 
-    def __init__(self, frames: list[Frame], breakpoints: Breakpoints, vm: VM) -> None:
+    def __init__(self, frames: list[LiveFrame], breakpoints: Breakpoints, vm: VM) -> None:
         self.frames, self.breakpoints, self.vm = frames, breakpoints, vm
         self._selected = len(frames) - 1
         self._next_line: int | None = None  # to list
 
     @property
-    def frame(self) -> Frame:
+    def frame(self) -> LiveFrame:
         return self.frames[self._selected]
 
     def obey(self, line: str, is_repeat: bool) -> Answer:
@@ -152,5 +153,5 @@ def _numbers(argument: str) -> list[int]:
 
 def _describe(each: Breakpoint) -> str:
     condition = f" if {each.condition.text}" if each.condition else ""
-    hits = f" (hit {each.hits:,} time{'s' * (each.hits > 1)})" if each.hits else ""
+    hits = f" (hit {counted(each.hits, 'time')})" if each.hits else ""
     return escape(f"breakpoint {each.number} at {each.place}{condition}{hits}")

@@ -9,7 +9,7 @@ from stackyard.minilang.dialects import MINILANG
 from stackyard.program import Program
 from stackyard.source import Source
 from stackyard.tools.outline import is_return
-from stackyard.tools.stepping import Frame, Stepper
+from stackyard.tools.stepping import LiveFrame, Stepper
 from stackyard.vm import VM
 
 VALUE_WIDTH = 2000
@@ -35,12 +35,12 @@ class Expression:
         self._functions: dict[tuple[str, ...], object] = {}
         self._function(())  # for its syntax errors
 
-    def evaluate(self, frame: Frame) -> str:
+    def evaluate(self, frame: LiveFrame) -> str:
         bindings = {name: value for name, value in frame.bindings().items() if name in self._names}
         bindings = {name: value for name, value in bindings.items() if name == "this" or name not in MINILANG.keywords}
         shown: list[str] = []
 
-        def observe(own: Frame) -> None:
+        def observe(own: LiveFrame) -> None:
             if is_return(own.instruction):
                 shown.extend(own.slots(own.size - 1, own.size, VALUE_WIDTH))
 

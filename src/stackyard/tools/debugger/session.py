@@ -12,13 +12,13 @@ from stackyard.tools.debugger.breakpoints import Breakpoint, Breakpoints
 from stackyard.tools.debugger.commands import Quit, Stop
 from stackyard.tools.debugger.evaluation import Refusal
 from stackyard.tools.debugger.motions import Motion, Step
-from stackyard.tools.stepping import Frame, Stepper
+from stackyard.tools.stepping import LiveFrame, Stepper
 from stackyard.vm import VM
 
 _PROMPT = "(mlr) "
 
 
-class Session:
+class Debugger:
     """Run the guest with `stepper`. It stops at its first line, and raises Quit if the user has had enough."""
 
     def __init__(self, vm: VM, chunks: Callable[[], Iterable[Chunk]]) -> None:
@@ -46,7 +46,7 @@ class Session:
         self._is_interrupted = True
         self.stepper.watch(Motion.level, set())
 
-    def _observe(self, frame: Frame) -> None:
+    def _observe(self, frame: LiveFrame) -> None:
         hits = [
             each for each in self._breakpoints.by_number.values() if each.is_reached(frame) and self._holds(each, frame)
         ]
@@ -65,14 +65,14 @@ class Session:
         self.stepper.watch(self._motion.level, self._breakpoints.offsets())
         self._is_interrupted = False
 
-    def _holds(self, hit: Breakpoint, frame: Frame) -> bool:
+    def _holds(self, hit: Breakpoint, frame: LiveFrame) -> bool:
         try:
             return not hit.condition or hit.condition.evaluate(frame) not in ("nil", "false")
         except Refusal as refusal:
             print(f"*** the condition failed: {escape(str(refusal))}")
             return True
 
-    def _converse(self, frames: list[Frame], by_instruction: bool) -> Motion:
+    def _converse(self, frames: list[LiveFrame], by_instruction: bool) -> Motion:
         stop = Stop(frames, self._breakpoints, self.stepper.vm)
         print(*views.position(frames[-1], by_instruction), sep="\n")
         with _on_interrupt(signal.default_int_handler):

@@ -3,7 +3,7 @@
 from stackyard.bytecode.disassembler import format_row
 from stackyard.escaping import escape, shorten
 from stackyard.tools.debugger.breakpoints import format_place
-from stackyard.tools.stepping import EVERY, Frame
+from stackyard.tools.stepping import EVERY, LiveFrame
 from stackyard.tools.trace import format_stack
 
 AROUND = 5
@@ -12,11 +12,11 @@ WIDTH = 200
 _MOST_CALLS = 40
 
 
-def call(frame: Frame) -> str:
+def call(frame: LiveFrame) -> str:
     return f"{escape(format_place(frame.outline, frame.offset))} in {frame.describe()}"
 
 
-def position(frame: Frame, by_instruction: bool = False) -> list[str]:
+def position(frame: LiveFrame, by_instruction: bool = False) -> list[str]:
     line, _, text = frame.chunk.source.locate(frame.outline.origin(frame.offset))
     rows = [f"> {call(frame)}", *[f"-> {_source_line(text.strip())}"] * bool(line)]
     if by_instruction or not line:
@@ -24,7 +24,7 @@ def position(frame: Frame, by_instruction: bool = False) -> list[str]:
     return rows
 
 
-def calls(frames: list[Frame], selected: int) -> list[str]:
+def calls(frames: list[LiveFrame], selected: int) -> list[str]:
     """The innermost last. Of a deep stack, only the ends and the selected call."""
     half = _MOST_CALLS // 2
     shown = sorted({*range(len(frames))[:half], *range(len(frames))[-half:], selected})
@@ -36,7 +36,7 @@ def calls(frames: list[Frame], selected: int) -> list[str]:
     return rows
 
 
-def source(frame: Frame, lines: range, marked: set[int]) -> list[str]:
+def source(frame: LiveFrame, lines: range, marked: set[int]) -> list[str]:
     text, current = (frame.chunk.source.text or "").removesuffix("\n").split("\n"), frame.outline.line(frame.offset)
     rows = [
         f"{line:4} {'B' if line in marked else ' '}{'->' if line == current else '  '} {_source_line(text[line - 1])}"
@@ -45,7 +45,7 @@ def source(frame: Frame, lines: range, marked: set[int]) -> list[str]:
     return [row.rstrip() for row in rows] or ["(the end of the file)"]
 
 
-def bytecode(frame: Frame, is_whole: bool) -> list[str]:
+def bytecode(frame: LiveFrame, is_whole: bool) -> list[str]:
     code = list(frame.outline.instructions.values())
     if not is_whole:
         index = code.index(frame.instruction)
@@ -56,7 +56,7 @@ def bytecode(frame: Frame, is_whole: bool) -> list[str]:
     ]
 
 
-def stack(frame: Frame) -> list[str]:
+def stack(frame: LiveFrame) -> list[str]:
     """The top first, with each slot's number."""
     first = frame.outline.first_operand
     labels = frame.outline.remarks(frame.offset) | frame.outline.variables(frame.offset, frame.size, EVERY)

@@ -6,7 +6,7 @@ from stackyard.errors import Error, exit_status
 from stackyard.escaping import escape, shorten
 from stackyard.tools.explorer.history import History, Table
 from stackyard.tools.outline import Outline, leaves_frame
-from stackyard.tools.stepping import Frame
+from stackyard.tools.stepping import LiveFrame
 
 MOST_OUTPUT = 200_000
 """Characters. One step can print any amount."""
@@ -57,7 +57,7 @@ class Recording:
         self._output_room, self._output_length = MOST_OUTPUT, 0
         self._labels: dict[tuple[Outline, int], dict[int, tuple[str, bool]]] = {}
 
-    def observe(self, frame: Frame) -> None:
+    def observe(self, frame: LiveFrame) -> None:
         step, tables = len(self.sites), self._tables
         if step == self.most_steps:
             raise Cut
@@ -101,7 +101,7 @@ class Recording:
             "message": self.message,
         }
 
-    def _stack(self, frame: Frame) -> list[tuple[int, str, str, bool]]:
+    def _stack(self, frame: LiveFrame) -> list[tuple[int, str, str, bool]]:
         """Each slot's number, value and label, and whether it is a variable."""
         outline, offset = site = self.sites[-1]
         first = max(outline.first_operand, frame.size - MOST_STACK)
@@ -114,7 +114,7 @@ class Recording:
             (slot, value, *labels[slot]) for slot, value in enumerate(frame.slots(first, frame.size, _WIDTH), first)
         ]
 
-    def _follow_calls(self, frame: Frame, step: int) -> None:
+    def _follow_calls(self, frame: LiveFrame, step: int) -> None:
         calls = self._open
         # A tail call, or a built-in's next callback, starts a function at the same level as the last.
         is_fresh = bool(step) and frame.offset == 0 and leaves_frame(self.sites[-1][0].instructions[self.sites[-1][1]])
