@@ -94,7 +94,7 @@ class _Call:
 
     def call_member(self, code: Code) -> None:
         self.prepare(code, self.count - 1)
-        self.vm.repeat(self.count, lambda index: self.slots.__setitem__(index, self.slots[index + 1]))
+        self.vm.repeat(self.count, lambda index: self.slots.move(index + 1, to=index))
         self.enter(code, self.count - 1)
 
     def construct(self, code: Code) -> None:
@@ -103,7 +103,7 @@ class _Call:
         room = class_.field_room
         new = allocate(vm, Instance, ObjectKind.INSTANCE, room)
         new.shape, new.fields, new.capacity = class_.shape, new.plus(Instance.SIZE), room
-        vm.repeat(self.count, lambda back: slots.__setitem__(self.count + 1 - back, slots[self.count - back]))
+        vm.repeat(self.count, lambda back: slots.move(self.count - back, to=self.count + 1 - back))
         slots[0], slots[1] = class_.initializer, Value.pointing(new, Tag.INSTANCE)
         self.enter(code, self.count + 1)
 

@@ -68,7 +68,7 @@ def set_field(vm: Machine, name: String, cache: MemberCache) -> None:
     value, owner = vm.pop(), vm.pop()
     vm.push(value)
 
-    def write(instance: Instance, way: Way) -> None:
+    def write_field(instance: Instance, way: Way) -> None:
         shape_after = way.found.as_(Shape)
         with vm.when(shape_after.is_(way.shape)):
             instance.fields[way.index] = value
@@ -77,10 +77,13 @@ def set_field(vm: Machine, name: String, cache: MemberCache) -> None:
         instance.fields[way.index] = value
         instance.shape = shape_after
 
+    def write_entry(entries: Array[Value], at: Int) -> None:
+        entries[at] = value
+
     with vm.inside(_is_instance(vm, owner, cache)):
         instance = owner.as_(Instance)
-        _on_cached_shape(vm, instance.shape, cache, lambda way: write(instance, way))
-    _on_cached_entry(vm, owner, name, cache, lambda entries, at: entries.__setitem__(at, value))
+        _on_cached_shape(vm, instance.shape, cache, lambda way: write_field(instance, way))
+    _on_cached_entry(vm, owner, name, cache, write_entry)
     with vm.rarely():
         vm.runtime("set_field", owner, name, value, cache)
 

@@ -2,10 +2,9 @@
 
 import operator
 from collections.abc import Callable
-from functools import reduce
 
 from stackyard.instructions.machine import Machine
-from stackyard.ir.terms import Float, Int
+from stackyard.ir.terms import Int
 from stackyard.runtime.builtins import BUILTINS
 from stackyard.runtime.layout import CalleeCache, List, String
 from stackyard.runtime.numbers import Number
@@ -63,15 +62,16 @@ def _math(intrinsic: str) -> Callable[[Machine, Value], None]:
 
 
 def _from_libm(name: str) -> Callable[[Machine, Value], None]:
-    return lambda vm, value: _call_libm(vm, name, value)
+    def apply(vm: Machine, value: Value) -> None:
+        with vm.when(value.is_number, likely=True):
+            vm.push(Number(value.number.float.libm(name)))
+
+    return apply
 
 
-def _call_libm(vm: Machine, name: str, *values: Value) -> None:
-    """LLVM is kept from substituting its own idea of the function, which could differ in the last bit."""
-    with vm.when(reduce(operator.and_, (value.is_number for value in values)), likely=True):
-        types, arguments = ", ".join("double" for _ in values), ", ".join(str(value.number.float) for value in values)
-        vm.ir.module.declare(name, f"declare double @{name}({types}) nobuiltin nounwind willreturn memory(none)")
-        vm.push(Number(Float(vm.ir, vm.ir.compute(f"call double @{name}({arguments})"), 64)))
+def _pow(vm: Machine, base: Value, exponent: Value) -> None:
+    with vm.when(base.is_number & exponent.is_number, likely=True):
+        vm.push(Number(base.number.float.libm("pow", exponent.number.float)))
 
 
 QUICK: dict[str, Callable[..., None]] = {
@@ -88,7 +88,7 @@ QUICK: dict[str, Callable[..., None]] = {
 """Even the interpreter's fast code has these."""
 SLOWER: dict[str, Callable[..., None]] = {
     "ceil": _math("ceil"),
-    "pow": lambda vm, base, exponent: _call_libm(vm, "pow", base, exponent),
+    "pow": _pow,
     **{name: _from_libm(name) for name in ("sin", "cos", "round", "exp", "log")},
 }
 

@@ -58,6 +58,9 @@ class Window:
     def __setitem__(self, index: Int | int, content: Content) -> None:
         self.vm.write(self.slot(index), content)
 
+    def move(self, index: Int, *, to: Int) -> None:
+        self[to] = self[index]
+
     @property
     def address(self) -> Pointer:
         return self.vm.fp.plus(self.base)

@@ -238,6 +238,13 @@ class Float(Numeric):
     def __neg__(self) -> "Float":
         return self.like(self.ir.compute(f"fneg {self}"))
 
+    def libm(self, name: str, *others: "Float") -> "Float":
+        """Call the C library. LLVM may not substitute its own idea of the function, which could differ in a bit."""
+        arguments = (self, *others)
+        types = ", ".join(argument.type for argument in arguments)
+        self.ir.module.declare(name, f"declare {self.type} @{name}({types}) nobuiltin nounwind willreturn memory(none)")
+        return self.like(self.ir.compute(f"call {self.type} @{name}({', '.join(map(str, arguments))})"))
+
     def to_int(self, bits: int = 64, *, signed: bool = True) -> Int:
         """Round towards zero. Out of range, the result is some arbitrary integer."""
         result = self.cast("fptosi" if signed else "fptoui", Int, bits)
