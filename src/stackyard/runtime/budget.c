@@ -48,10 +48,10 @@ bool check_clock(VM *vm, bool exactly) {
     Budget *budget = vm->budget;
     if (budget == &vm->no_budget) return true;
     if (budget->cancellations != vm->cancellations) return stop(vm, CANCELLED), false;
-    if (budget->deadline == UNLIMITED ||
-        read_clock(exactly ? CLOCK_MONOTONIC : CLOCK_MONOTONIC_COARSE) < budget->deadline)
-        return true;
-    return stop(vm, OUT_OF_TIME), false;
+    if (budget->deadline == UNLIMITED) return true;
+    int64_t time = read_clock(exactly ? CLOCK_MONOTONIC : CLOCK_MONOTONIC_COARSE);
+    if (time >= budget->deadline) return stop(vm, OUT_OF_TIME), false;
+    return true;
 }
 
 bool renew_slice(VM *vm) {
@@ -65,7 +65,8 @@ bool renew_slice(VM *vm) {
 /* The fuel has been paid already, so a run that is resumed always gets somewhere. */
 static bool goes_on(VM *vm) {
     if (!renew_slice(vm)) return false;
-    return !vm->fiber->can_pause || vm->budget->fuel_used <= vm->budget->pause_at || (stop(vm, PAUSED), false);
+    if (vm->fiber->can_pause && vm->budget->fuel_used > vm->budget->pause_at) return stop(vm, PAUSED), false;
+    return true;
 }
 
 /* This is also how hot code is found. */
@@ -79,7 +80,8 @@ Value runtime_checkpoint(VM *vm, uint8_t *next) {
 
 int64_t renew_for_compiled_code(VM *vm, int64_t fuel) {
     vm->state.fuel = fuel;
-    return goes_on(vm) ? vm->state.fuel : vm->state.status == PAUSED ? RENEWAL_PAUSED : RENEWAL_REFUSED;
+    if (goes_on(vm)) return vm->state.fuel;
+    return vm->state.status == PAUSED ? RENEWAL_PAUSED : RENEWAL_REFUSED;
 }
 
 Value runtime_step(VM *vm, uint8_t *next) {

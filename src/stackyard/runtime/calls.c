@@ -36,16 +36,18 @@ static Value refuse_count(VM *vm, String *name, int64_t least, int64_t most, int
 
 static inline unsigned type_bit(Value value) {
     unsigned tag = tag_of(value);
-    return tag < TAG_OBJECT                      ? TYPE_NUMBER
-           : tag >= TAG_STRING && tag <= TAG_MAP ? TYPE_STRING << (tag - TAG_STRING)
-                                                 : TYPE_OTHER;
+    if (tag < TAG_OBJECT) return TYPE_NUMBER;
+    return tag >= TAG_STRING && tag <= TAG_MAP ? TYPE_STRING << (tag - TAG_STRING) : TYPE_OTHER;
 }
 
 static Value refuse_type(VM *vm, const Builtin *builtin, size_t index, Value argument) {
     static const char *const names[] = {"a number", "a string", "a list", "a map"};
     char wanted[64] = "";
-    for (unsigned bit = 0; bit < 4; bit++)
-        if (builtin->types[index] >> bit & 1) strcat(*wanted ? strcat(wanted, " or ") : wanted, names[bit]);
+    for (unsigned bit = 0; bit < 4; bit++) {
+        if (!(builtin->types[index] >> bit & 1)) continue;
+        if (*wanted) strcat(wanted, " or ");
+        strcat(wanted, names[bit]);
+    }
     return fail(vm, "argument %d of %s must be %s, but got %T", (int64_t)index + 1, builtin->name, wanted, argument);
 }
 
@@ -76,9 +78,9 @@ static Value prepare_frame(VM *vm, Value *frame, Value callee, Value closure, Va
     is_tail = is_tail && !code->is_builtin; /* an error in a built-in is reported at its caller, which must stay */
     if (is_tail) frame = vm->state.fp;
     if (!has_room(vm, code, frame, !is_tail)) return FAILED;
-    Value first = is_class ? tagged(new_instance(vm, as_object(callee)), TAG_INSTANCE)
-                  : extra  ? ((BoundMethod *)as_object(callee))->receiver
-                           : NIL;
+    Value first = NIL;
+    if (is_class) first = tagged(new_instance(vm, as_object(callee)), TAG_INSTANCE);
+    else if (extra) first = ((BoundMethod *)as_object(callee))->receiver;
     if (first == FAILED) return FAILED;
     memmove(frame + 1 + extra, arguments, count * sizeof(Value));
     frame[0] = closure;
@@ -96,7 +98,8 @@ Value runtime_call(VM *vm, Value *frame, size_t count, size_t is_tail) {
     if (is_kind(callee, KIND_BOUND_METHOD)) closure = ((BoundMethod *)as_object(callee))->method;
     if (is_kind(callee, KIND_CLASS)) {
         Class *class = as_object(callee);
-        if ((closure = class->initializer) == NIL)
+        closure = class->initializer;
+        if (closure == NIL)
             return count ? refuse_count(vm, class->name, 0, 0, count) : tagged(new_instance(vm, class), TAG_INSTANCE);
     }
     if (!is_closure(closure)) return fail(vm, "cannot call %T; only functions and classes can be called", callee);

@@ -32,9 +32,9 @@ Value runtime_class(VM *vm, String *name) {
 static Class *unfinished_class(VM *vm, Value value) {
     if (!is_kind(value, KIND_CLASS)) return fail(vm, "expected a class, but got %T", value), NULL;
     Class *class = as_object(value);
-    return class->header.flags & HAS_BEEN_SEARCHED
-               ? (fail(vm, "the class %S is in use, and cannot change", class->name), NULL)
-               : class;
+    if (class->header.flags & HAS_BEEN_SEARCHED)
+        return fail(vm, "the class %S is in use, and cannot change", class->name), NULL;
+    return class;
 }
 
 Value runtime_add_method(VM *vm, Value value, String *name, Value method) {
@@ -98,7 +98,9 @@ static Value *find_entry(VM *vm, Map *map, String *name, MemberCache *cache) {
 
 static Value bind(VM *vm, Value receiver, Value method) {
     BoundMethod *bound = allocate(vm, KIND_BOUND_METHOD, sizeof *bound);
-    if (bound) bound->receiver = receiver, bound->method = method;
+    if (!bound) return FAILED;
+    bound->receiver = receiver;
+    bound->method = method;
     return from_object(bound);
 }
 
@@ -122,7 +124,8 @@ Value runtime_get_field(VM *vm, Value owner, String *name, MemberCache *cache) {
     Instance *instance = as_object(owner);
     Value found = look_up(vm, instance->shape, name);
     if (is_closure(found)) return bind(vm, owner, found);
-    if (!is_number(found)) return found == NIL ? fail(vm, "%V has no field or method '%S'", owner, name) : FAILED;
+    if (found == FAILED) return FAILED;
+    if (found == NIL) return fail(vm, "%V has no field or method '%S'", owner, name);
     remember(vm, cache, instance->shape, NIL, as_number(found));
     return instance->fields[(size_t)as_number(found)];
 }
@@ -180,20 +183,26 @@ static Shape *extend(VM *vm, Instance *instance, String *name) {
 Value runtime_set_field(VM *vm, Value owner, String *name, Value value, MemberCache *cache) {
     if (is_map(owner)) {
         Value *found = find_entry(vm, as_map(owner), name, cache);
-        if (found) return *found = value, NIL;
-        return map_set(vm, as_map(owner), from_string(name), value) ? NIL : FAILED;
+        if (!found) return map_set(vm, as_map(owner), from_string(name), value) ? NIL : FAILED;
+        *found = value;
+        return NIL;
     }
     if (is_kind(owner, KIND_MODULE)) {
         Global *variable = module_variable(vm, owner, name);
-        if (variable && variable->is_writable) return variable->is_assigned = true, variable->value = value, NIL;
-        return variable ? runtime_refuse_assignment(vm, variable) : FAILED;
+        if (!variable) return FAILED;
+        if (!variable->is_writable) return runtime_refuse_assignment(vm, variable);
+        variable->is_assigned = true;
+        variable->value = value;
+        return NIL;
     }
     if (!is_instance(owner))
         return fail(vm, "cannot set '%S' of %T; only instances, maps and modules have fields", name, owner);
     Instance *instance = as_object(owner);
-    Shape *before = instance->shape, *after = before;
+    Shape *before = instance->shape;
     Value found = look_up(vm, before, name);
-    if (found == FAILED || (!is_number(found) && !(after = extend(vm, instance, name)))) return FAILED;
+    if (found == FAILED) return FAILED;
+    Shape *after = is_number(found) ? before : extend(vm, instance, name);
+    if (!after) return FAILED;
     size_t index = is_number(found) ? (size_t)as_number(found) : before->field_count;
     remember(vm, cache, before, from_object(after), index);
     instance->fields[index] = value;

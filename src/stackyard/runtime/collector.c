@@ -115,7 +115,8 @@ static inline void trace(VM *vm, void *object) {
     case KIND_SHAPE: {
         Shape *shape = object;
         mark(heap, shape->owner), mark(heap, shape->parent), mark(heap, shape->last_name);
-        return mark(heap, shape->transitions), mark(heap, shape->known);
+        mark(heap, shape->transitions);
+        return mark(heap, shape->known);
     }
     case KIND_MODULE: {
         Module *module = object;
@@ -135,7 +136,8 @@ static void mark_fiber(VM *vm, Fiber *fiber) {
     if (fiber->is_typed) return mark_typed_fiber(vm, fiber);
     bool is_running = fiber == vm->fiber;
     uint8_t *ip = is_running ? vm->state.ip : fiber->ip;
-    Value *top = ip ? (is_running ? vm->state.fp : fiber->fp) + position_of(ip)->depth : fiber->stack + fiber->pushed;
+    Value *frame = is_running ? vm->state.fp : fiber->fp;
+    Value *top = ip ? frame + position_of(ip)->depth : fiber->stack + fiber->pushed;
     mark_values(heap, fiber->stack, top - fiber->stack);
     memset(top, 0, (char *)fiber->stack + fiber->stack_bytes - (char *)top);
 }

@@ -26,11 +26,13 @@ static Value *find_root(Comparison *comparison, Value *container) {
 /* TRUE if the two are already taken as equal; otherwise they are from now on. */
 static Value merge(Comparison *comparison, Value a, Value b) {
     VM *vm = comparison->vm;
-    if (!pay(vm, 16) || (*comparison->merged == NIL && (*comparison->merged = from_map(new_map(vm, 0))) == FAILED))
-        return FAILED;
+    if (!pay(vm, 16)) return FAILED;
+    if (*comparison->merged == NIL) *comparison->merged = from_map(new_map(vm, 0));
+    if (*comparison->merged == FAILED) return FAILED;
     a = *find_root(comparison, &a);
     b = *find_root(comparison, &b);
-    return a == b ? TRUE : map_set(vm, as_map(*comparison->merged), a, b) ? FALSE : FAILED;
+    if (a == b) return TRUE;
+    return map_set(vm, as_map(*comparison->merged), a, b) ? FALSE : FAILED;
 }
 
 static inline bool are_distinct_containers(Value a, Value b) {
@@ -49,9 +51,10 @@ static Value compare_items(Comparison *comparison, Value a, Value b) {
     VM *vm = comparison->vm;
     if (!pay(vm, 1)) return FAILED;
     if (!are_distinct_containers(a, b)) return scalars_equal(vm, a, b);
-    if (*comparison->pending == NIL && (*comparison->pending = from_list(new_list(vm, 8))) == FAILED) return FAILED;
-    return list_push(vm, as_list(*comparison->pending), a) && list_push(vm, as_list(*comparison->pending), b) ? TRUE
-                                                                                                              : FAILED;
+    if (*comparison->pending == NIL) *comparison->pending = from_list(new_list(vm, 8));
+    if (*comparison->pending == FAILED) return FAILED;
+    List *pending = as_list(*comparison->pending);
+    return list_push(vm, pending, a) && list_push(vm, pending, b) ? TRUE : FAILED;
 }
 
 static Value compare_containers(Comparison *comparison, Value a, Value b) {
@@ -67,7 +70,8 @@ static Value compare_containers(Comparison *comparison, Value a, Value b) {
     EACH_ENTRY (entry, as_map(a)) {
         if (admit_key(comparison->vm, entry[0]) == FAILED) return FAILED;
         Value *other = map_find(comparison->vm, as_map(b), entry[0]);
-        if ((result = other ? compare_items(comparison, entry[1], *other) : FALSE) != TRUE) break;
+        result = other ? compare_items(comparison, entry[1], *other) : FALSE;
+        if (result != TRUE) break;
     }
     return result;
 }
@@ -75,7 +79,8 @@ static Value compare_containers(Comparison *comparison, Value a, Value b) {
 Value runtime_equal(VM *vm, Value left, Value right) {
     if (!are_distinct_containers(left, right)) return scalars_equal(vm, left, right);
     Comparison comparison = {vm, &vm->held[vm->held_count], &vm->held[vm->held_count + 1]};
-    hold(vm, NIL), hold(vm, NIL);
+    hold(vm, NIL);
+    hold(vm, NIL);
     Value result = compare_containers(&comparison, left, right);
     for (size_t pairs = 0; result == TRUE && is_list(*comparison.pending) && as_list(*comparison.pending)->count;
          pairs++) {

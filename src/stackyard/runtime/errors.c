@@ -41,7 +41,7 @@ Value fail(VM *vm, const char *format, ...) {
             text_add_sample(&text, va_arg(arguments, Value));
         } else {
             Value value = va_arg(arguments, Value);
-            text_add(&text, value == NIL ? "" : is_instance(value) ? "an " : "a ");
+            if (value != NIL) text_add(&text, is_instance(value) ? "an " : "a ");
             text_add(&text, type_name(value));
         }
     }

@@ -32,7 +32,8 @@ static bool make_space(VM *vm, size_t more) {
     if (fits(vm, more)) return true;
     if (!collect(vm)) return false;
     free_pages(vm, &vm->heap.spare);
-    return fits(vm, more + vm->limits.memory / 64) || (stop(vm, OUT_OF_MEMORY), false);
+    if (!fits(vm, more + vm->limits.memory / 64)) return stop(vm, OUT_OF_MEMORY), false;
+    return true;
 }
 
 static bool collect_if_due(VM *vm, size_t coming) {

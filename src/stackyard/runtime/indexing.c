@@ -6,8 +6,10 @@
 Value runtime_get_index(VM *vm, Value container, Value index) {
     size_t position;
     if (is_map(container)) {
-        Value key = admit_key(vm, index), *found = key == FAILED ? NULL : map_find(vm, as_map(container), key);
-        return found ? *found : key == FAILED ? FAILED : fail(vm, "the map has no key %V", key);
+        Value key = admit_key(vm, index);
+        if (key == FAILED) return FAILED;
+        Value *found = map_find(vm, as_map(container), key);
+        return found ? *found : fail(vm, "the map has no key %V", key);
     }
     if (is_list(container)) {
         List *list = as_list(container);

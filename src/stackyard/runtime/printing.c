@@ -44,7 +44,8 @@ static void add_scalar(Text *text, Value value) {
     void *object = as_object(value);
     if (is_number(value)) text_add_number(text, as_number(value));
     else if (is_string(value)) text_add_string(text, object);
-    else if (is_bool(value) || value == NIL) text_add(text, value == NIL ? "nil" : value == TRUE ? "true" : "false");
+    else if (value == NIL) text_add(text, "nil");
+    else if (is_bool(value)) text_add(text, value == TRUE ? "true" : "false");
     else if (is_instance(value)) add_named(text, "", ((Instance *)object)->shape->owner->name, " instance");
     else if (is_kind(value, KIND_CLASS)) text_add_string(text, ((Class *)object)->name);
     else if (is_kind(value, KIND_MODULE)) add_named(text, "<module ", ((Module *)object)->name, ">");

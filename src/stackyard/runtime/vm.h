@@ -1,7 +1,8 @@
 /* A VM, and the runtime's core: memory, fuel, errors and running.
  *
  * A function that takes the VM may allocate, and so collect, unless it says otherwise: whatever the caller still needs
- * must be on a stack or held. When one stops the run, it sets the status and returns FAILED, NULL or false.
+ * must be on a stack or held. When one stops the run, it sets the status and returns FAILED, NULL or false. For
+ * the last two that is written `return fail(...), NULL` or `return stop(...), false`.
  */
 #pragma once
 #include <stdatomic.h>

@@ -18,9 +18,8 @@ BUILTIN(str) { return is_string(arguments[0]) ? arguments[0] : runtime_interpola
 
 BUILTIN(len) {
     Value value = arguments[0];
-    return from_number(is_string(value) ? as_string(value)->length
-                       : is_list(value) ? as_list(value)->count
-                                        : as_map(value)->count);
+    if (is_string(value)) return from_number(as_string(value)->length);
+    return from_number(is_list(value) ? as_list(value)->count : as_map(value)->count);
 }
 
 BUILTIN(assert) {

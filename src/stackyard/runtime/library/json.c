@@ -178,10 +178,10 @@ static Value read_value(Reader *reader, size_t depth) {
     uint32_t first = peek_past_space(reader);
     if (first == '"') return read_string(reader);
     if (first == '[' || first == '{') return reader->at++, read_container(reader, first == '[', depth);
-    return take(reader, "null")    ? NIL
-           : take(reader, "true")  ? TRUE
-           : take(reader, "false") ? FALSE
-                                   : read_number(reader);
+    if (take(reader, "null")) return NIL;
+    if (take(reader, "true")) return TRUE;
+    if (take(reader, "false")) return FALSE;
+    return read_number(reader);
 }
 
 BUILTIN(from_json) {

@@ -43,9 +43,8 @@ typedef struct {
 static bool merge(VM *vm, Columns from, Columns to, size_t start, size_t middle, size_t end) {
     if (!pay(vm, 2 * (end - start))) return false;
     for (size_t left = start, right = middle, at = start; at < end; at++) {
-        Value right_is_first = left == middle ? TRUE
-                               : right == end ? FALSE
-                                              : is_less(vm, from.keys[right], from.keys[left]);
+        bool has_both = left < middle && right < end;
+        Value right_is_first = has_both ? is_less(vm, from.keys[right], from.keys[left]) : from_bool(left == middle);
         if (right_is_first == FAILED) return false;
         size_t taken = right_is_first == TRUE ? right++ : left++;
         to.keys[at] = from.keys[taken];

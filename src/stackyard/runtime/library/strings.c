@@ -81,8 +81,8 @@ BUILTIN(replace) {
 
 static Value has_affix(VM *vm, String *string, String *affix, bool is_suffix) {
     if (affix->length > string->length) return FALSE;
-    return pay(vm, affix->length / 2) ? from_bool(has_at(string, is_suffix ? string->length - affix->length : 0, affix))
-                                      : FAILED;
+    if (!pay(vm, affix->length / 2)) return FAILED;
+    return from_bool(has_at(string, is_suffix ? string->length - affix->length : 0, affix));
 }
 
 BUILTIN(starts_with) { return has_affix(vm, as_string(arguments[0]), as_string(arguments[1]), false); }

@@ -55,7 +55,8 @@ static Value convert_once(Conversion *conversion, PyObject *object, PyObject *pl
 
 static inline Value convert_quickly(PyObject *object) {
     if (PyFloat_Check(object)) return from_number(PyFloat_AS_DOUBLE(object));
-    return object == Py_None ? NIL : object == Py_True ? TRUE : object == Py_False ? FALSE : UNDEFINED;
+    if (object == Py_None) return NIL;
+    return PyBool_Check(object) ? from_bool(object == Py_True) : UNDEFINED;
 }
 
 static Value convert(Conversion *conversion, PyObject *object, Place place) {
@@ -97,7 +98,8 @@ static bool fill_entry(Conversion *conversion, size_t number, PyObject *key, PyO
     Map *map = as_map(conversion->jobs[number].value);
     size_t count = map->count;
     if (value == FAILED || !map_set(vm, map, converted, value)) return false;
-    return map->count > count || (refuse(conversion, place, key, "it is the same key as an earlier one"), false);
+    if (map->count == count) return refuse(conversion, place, key, "it is the same key as an earlier one"), false;
+    return true;
 }
 
 /* The services can run any code, so the container may change under this. */

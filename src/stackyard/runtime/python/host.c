@@ -14,7 +14,9 @@ Host *new_host(Engine *engine, PyObject *object) {
         if (!hosts) return stop(&engine->vm, OUT_OF_MEMORY), NULL;
         for (size_t index = old_room; index < room; index++)
             hosts[index] = (HostSlot){.next = index + 1 < room ? index + 1 : NO_SLOT};
-        engine->hosts = hosts, engine->host_room = room, engine->first_free_host = old_room;
+        engine->hosts = hosts;
+        engine->host_room = room;
+        engine->first_free_host = old_room;
     }
     Host *host = allocate(&engine->vm, KIND_HOST, sizeof *host);
     if (!host) return NULL;
@@ -222,7 +224,8 @@ Value host_import(VM *vm, String *path) {
 Value host_prelude_function(VM *vm, String *name) {
     Engine *engine = take_gil(vm);
     PyObject *images = PyObject_CallMethod(engine->services, "prelude_function", "(N)", string_to_python(name));
-    Value function = !images ? host_failed(engine) : images == Py_None ? UNDEFINED : link_builtin(engine, images);
-    Py_XDECREF(images);
+    if (!images) return host_failed(engine);
+    Value function = images == Py_None ? UNDEFINED : link_builtin(engine, images);
+    Py_DECREF(images);
     return is_closure(function) && !table_set(vm, &vm->prelude, name, function) ? FAILED : function;
 }

@@ -21,7 +21,8 @@ static bool can_add_item(Conversion *conversion, size_t bytes) {
     VM *vm = &conversion->engine->vm;
     if ((conversion->bytes += bytes) > (uint64_t)vm->limits.copy) return stop(vm, OUT_OF_MEMORY), false;
     if (++conversion->items % ITEMS_BETWEEN_CHECKS) return true;
-    return PyErr_CheckSignals() ? (host_failed(conversion->engine), false) : check_clock(vm, false);
+    if (PyErr_CheckSignals()) return host_failed(conversion->engine), false;
+    return check_clock(vm, false);
 }
 
 static PyObject *copy_string(Conversion *conversion, const String *string) {
@@ -36,7 +37,8 @@ static PyObject *convert(Conversion *conversion, Value value, Place place) {
         conversion->bytes += NUMBER_BYTES;
         return checked(conversion, is_whole(number) ? PyLong_FromLongLong(number) : PyFloat_FromDouble(number));
     }
-    if (is_bool(value) || value == NIL) return Py_NewRef(value == NIL ? Py_None : value == TRUE ? Py_True : Py_False);
+    if (value == NIL) return Py_NewRef(Py_None);
+    if (is_bool(value)) return Py_NewRef(value == TRUE ? Py_True : Py_False);
     if (is_kind(value, KIND_HOST)) return Py_NewRef(object_of(engine, as_object(value)));
     if (is_string(value)) {
         conversion->work += as_string(value)->length / 8;

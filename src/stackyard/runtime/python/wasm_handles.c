@@ -87,7 +87,10 @@ static void *as_link(Engine *engine, PyObject *object) {
         return kind_of((Function *)object) == KIND_HOST ? &pages_of((Function *)object)->memory
                                                         : target_of((Function *)object);
     Segment *segment = allocate(vm, KIND_BUFFER, sizeof *segment + PyBytes_GET_SIZE(object));
-    if (segment) memcpy(segment->content, PyBytes_AS_STRING(object), segment->size = PyBytes_GET_SIZE(object));
+    if (segment) {
+        segment->size = PyBytes_GET_SIZE(object);
+        memcpy(segment->content, PyBytes_AS_STRING(object), segment->size);
+    }
     return segment;
 }
 

@@ -26,8 +26,9 @@ Host *new_memory(Engine *engine, size_t least_pages, size_t most_pages) {
     if (!pages) return host_failed(engine), NULL;
     LinearMemory *memory = &pages->memory;
     *memory = (LinearMemory){.most_pages = most_pages};
-    Host *owner =
-        reserve_for(vm, memory, least_pages) ? new_host(engine, (PyObject *)pages) : (stop(vm, OUT_OF_MEMORY), NULL);
+    Host *owner = NULL;
+    if (reserve_for(vm, memory, least_pages)) owner = new_host(engine, (PyObject *)pages);
+    else stop(vm, OUT_OF_MEMORY);
     if (owner) {
         memory->owner = &owner->header;
         memory->next = vm->memories;
