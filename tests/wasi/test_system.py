@@ -119,3 +119,15 @@ def test_what_is_not_supported(guest):
     assert guest.call("sock_shutdown", 9, 0) == guest.call("sock_recv", 9, 0, 0, 0, 0, 0) == "BADF"
     assert guest.call("proc_raise", 9) == guest.call("fd_fdstat_set_rights", 1, 0, 0) == "NOTSUP"
     assert guest.call("fd_allocate", guest.open("file"), 0, 1) == "NOTSUP"
+
+
+def test_a_library_is_initialized_once_even_if_the_host_asks_too():
+    library = Module("""
+      (global $runs (export "runs") (mut i32) (i32.const 0))
+      (func (export "_initialize") (global.set $runs (i32.add (global.get $runs) (i32.const 1))))
+    """)
+    for wasi, runs_at_first in [(Wasi(), 1), (None, 0)]:
+        exports = VM().instantiate(library, wasi=wasi).exports
+        assert exports["runs"].value == runs_at_first
+        exports["_initialize"]()
+        assert exports["runs"].value == 1

@@ -36,7 +36,12 @@ def instantiate(vm: Owner, module: Module, imports: Mapping[str, Any], wasi: "Wa
         command._end_program()
     if wasi and callable(reactor := exports.get("_initialize")):
         vm._services.initialize(reactor)
+        exports._found["_initialize"] = _already_initialized
     return Instance(exports)
+
+
+def _already_initialized() -> None:
+    """Other engines leave `_initialize` to the host, so it may call it too. A C library would trap, or start afresh."""
 
 
 def _giving_caller(call: Callable[..., object], translation: Translation, services: Services) -> Callable[..., object]:
