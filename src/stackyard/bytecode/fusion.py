@@ -12,14 +12,14 @@ from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.placement import Placed
 
-Link = tuple[int, int, int]
+Feed = tuple[int, int, int]
 """A part, one of its inputs, and the earlier part whose output that is."""
 
 
 class Superinstruction(NamedTuple):
     name: str
     parts: tuple[Opcode, ...]
-    links: tuple[Link, ...]
+    feeds: tuple[Feed, ...]
 
 
 def compose(pattern: str, ops: dict[str, Opcode]) -> Superinstruction:
@@ -29,7 +29,7 @@ def compose(pattern: str, ops: dict[str, Opcode]) -> Superinstruction:
     read from its slot, `store` sends the top to its slot, and `MOVE` is a copy that had to be made.
     """
     parts: list[Opcode] = []
-    links: list[Link] = []
+    feeds: list[Feed] = []
     stack: list[int | None] = []
     for word in pattern.split():
         if word == "local":
@@ -43,10 +43,10 @@ def compose(pattern: str, ops: dict[str, Opcode]) -> Superinstruction:
             else:
                 for index in reversed(range(op.pops)):
                     if stack and (feeder := stack.pop()) is not None:
-                        links.append((len(parts), index, feeder))
+                        feeds.append((len(parts), index, feeder))
                 stack += [len(parts) if op.pushes == 1 and word != "MOVE" else None] * op.pushes
             parts.append(op)
-    return Superinstruction(".".join(pattern.split()), tuple(parts), tuple(links))
+    return Superinstruction(".".join(pattern.split()), tuple(parts), tuple(feeds))
 
 
 class _Node:
@@ -54,7 +54,7 @@ class _Node:
 
     def __init__(self) -> None:
         self.children: dict[Opcode, _Node] = {}
-        self.ending_here: list[tuple[int, tuple[Link, ...]]] = []
+        self.ending_here: list[tuple[int, tuple[Feed, ...]]] = []
 
 
 class InstructionSet:
@@ -84,7 +84,7 @@ class InstructionSet:
             node = root
             for op in fused.parts:
                 node = node.children.get(op) or node.children.setdefault(op, _Node())
-            node.ending_here.append((number, fused.links))
+            node.ending_here.append((number, fused.feeds))
             node.ending_here.sort(key=lambda entry: len(entry[1]), reverse=True)
         return root
 
@@ -100,8 +100,8 @@ class InstructionSet:
                 node = child
                 # A run that ends in a branch counts as one better: in a loop, what comes after it seldom runs.
                 cost = dispatches[end + 1] - code[end].op.jumps
-                for number, links in node.ending_here if cost <= fewest else ():
-                    if all(code[start + part].feeders[at] is code[start + feeder] for part, at, feeder in links):
+                for number, feeds in node.ending_here if cost <= fewest else ():
+                    if all(code[start + part].feeders[at] is code[start + feeder] for part, at, feeder in feeds):
                         fewest, choices[start] = cost, (number, end + 1 - start)
                         break
             dispatches[start] = fewest + 1

@@ -93,7 +93,7 @@ class _Handler(Machine):
         return self._slot(packing(self.op).base)
 
     def _input(self, index: int, as_: SlotType[T]) -> T:
-        for part, input_, feeder in self.fused.links:
+        for part, input_, feeder in self.fused.feeds:
             if (part, input_) == (self.part, index):
                 return as_.view(self.in_registers[feeder][1])
         return self.read(
@@ -107,13 +107,13 @@ class _Handler(Machine):
     # ---- Dispatch
 
     def _continue(self, outputs: dict[int, Content], target: Target | None) -> None:
-        links, layout = self.fused.links, packing(self.op)
-        for part, _, feeder in links:
+        feeds, layout = self.fused.feeds, packing(self.op)
+        for part, _, feeder in feeds:
             if part == self.part:
                 del self.in_registers[feeder]
         for index, content in outputs.items():
             slot = self.window.slot(index) if self.op.in_place else self._slot(layout.outputs[index])
-            if any(feeder == self.part for _, _, feeder in links):
+            if any(feeder == self.part for _, _, feeder in feeds):
                 self.in_registers[self.part] = (slot, content)
             else:
                 self.write(slot, content)
