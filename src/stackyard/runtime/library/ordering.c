@@ -2,7 +2,6 @@
 #include "library.h"
 
 static bool check_orderable(VM *vm, const char *name, const Value *items, size_t count) {
-    if (!pay(vm, count)) return false;
     for (size_t index = 0; index < count; index++) {
         Value first = items[0], item = items[index];
         if (!is_number(item) && !is_string(item))
@@ -21,7 +20,10 @@ static inline Value is_less(VM *vm, Value a, Value b) {
 }
 
 static Value extreme(VM *vm, const char *name, Value *items, size_t count, bool is_greatest) {
-    if (count == 1 && is_list(items[0])) count = as_list(items[0])->count, items = as_list(items[0])->items;
+    if (count == 1 && is_list(items[0])) { /* arguments cost nothing more, as in the inline version */
+        count = as_list(items[0])->count, items = as_list(items[0])->items;
+        if (!pay(vm, count)) return FAILED;
+    }
     if (!count) return fail(vm, "%s of an empty list has no value", name);
     if (!check_orderable(vm, name, items, count)) return FAILED;
     Value best = items[0];
@@ -58,7 +60,7 @@ BUILTIN(_sort_by) {
     List *items = as_list(arguments[0]), *keys = as_list(arguments[1]), *copies[4];
     size_t length = items->count, columns = items == keys ? 2 : 4;
     if (keys->count != length) return fail(vm, "the list changed length while it was being sorted");
-    if (!check_orderable(vm, "sort", keys->items, length)) return FAILED;
+    if (!pay(vm, length) || !check_orderable(vm, "sort", keys->items, length)) return FAILED;
     for (size_t index = 0; index < columns; index++)
         if (hold(vm, from_list(copies[index] = list_from(vm, (index < 2 ? items : keys)->items, length))) == FAILED)
             return FAILED;
