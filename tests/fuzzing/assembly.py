@@ -1,18 +1,12 @@
-"""Random listings that no compiler would write. Each must verify, and do the same thing at every tier."""
-
-import os
-import random
-
-import pytest
-from listings import MODES, run_listing
+"""Writes listings that verify, but that no compiler would write. They run until they fail or their fuel is gone."""
 
 from stackyard.bytecode.opcode import COUNT, GLOBAL, NAME
 from stackyard.bytecode.opcodes import OPCODES, Op
 from stackyard.services import builtin_names
 
-SEEDS = range(*map(int, os.environ.get("STACKYARD_LISTING_SEEDS", "0 12").split()))
 NUMBERS = ["0", "-0", "1", "1", "2", "3", "-1", "0.5", "7", "1e300", "9007199254740992", "nan", "inf"]
-ARITHMETIC = ["ADD", "SUBTRACT", "MULTIPLY", "MODULO", "LESS", "EQUAL"]
+NUMBERS += ["2147483647", "-2147483648", "4503599627370495"]
+ARITHMETIC = ["ADD", "SUBTRACT", "MULTIPLY", "DIVIDE", "MODULO", "LESS", "EQUAL"]
 BRANCHES = [Op.JUMP_IF_FALSE, Op.POP_JUMP_IF_FALSE, Op.POP_JUMP_IF_TRUE, Op.FOR_NEXT, Op.RANGE]
 SPECIAL = (Op.CONSTANT, Op.GET_LOCAL, Op.SET_LOCAL, Op.GET_UPVALUE, Op.CLOSURE, Op.END_TRY)
 STRAIGHT = [op for op in OPCODES if not (op.jumps or op.ends or op in SPECIAL)]
@@ -31,8 +25,8 @@ VALUES = [
     "GET_LOCAL 0",
     "CLASS New",
 ]
-PROLOGUE = """
-CONSTANT 5\nDEFINE_GLOBAL x\nCONSTANT 1\nCLOSURE f\nDEFINE_GLOBAL f
+PROLOGUE = "CONSTANT 0\nDEFINE_GLOBAL turn\nCONSTANT 5\nDEFINE_GLOBAL x\nCONSTANT 1\nCLOSURE f\nDEFINE_GLOBAL f"
+CLASS = """
 CLASS K\nCLOSURE init\nMETHOD init\nGET_GLOBAL f\nMETHOD f\nDEFINE_GLOBAL K
 .method init(this, x)\nGET_LOCAL this\nGET_LOCAL x\nSET_FIELD x\nPOP\nRETURN\n.end
 """
@@ -139,22 +133,13 @@ class Writer:
         self.add(f"END_TRY\nJUMP {end}\n{catch}:\n{recovery}\n{end}:")
 
 
-def listing(seed):
-    chance = random.Random(seed)
+def write(chance, is_large):
     function, script = Writer(chance, 2, is_function=True), Writer(chance, 0, is_function=False)
-    function.region(15)
+    function.region(15 if is_large else 3)
     function.operate(chance.choice([Op.RETURN, Op.RETURN, Op.RETURN, Op.TAIL_CALL, Op.THROW]), 0)
     script.level(3)
     script.add("again:")
-    script.region(40)
+    script.region(40 if is_large else 8)
     script.level(3)
-    lines = ["CONSTANT 0\nDEFINE_GLOBAL turn", PROLOGUE, *script.lines, "LOOP again"]
-    return "\n".join([*lines, ".function f(a, b)\n.captures c", *function.lines, ".end"])
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_every_tier_agrees(seed):
-    text = listing(seed)
-    plain = run_listing(text, form="plain")
-    for mode in MODES:
-        assert run_listing(text, **mode) == plain, mode
+    lines = [*script.lines, "LOOP again", ".function f(a, b)\n.captures c", *function.lines, ".end"]
+    return "\n".join([PROLOGUE, CLASS if "GET_GLOBAL K" in "".join(lines) else "", *lines])

@@ -1,0 +1,126 @@
+"""Runs the program of one seed in many ways. Each must do just what the plain interpreter does."""
+
+import io
+import random
+import warnings
+from collections import Counter
+from itertools import zip_longest
+from typing import NamedTuple
+
+from expectations import TIERS, make_vm
+from fuzzing.cases import LANGUAGES
+
+from stackyard import Error, Limits
+from stackyard._runtime import jit
+
+LARGE_EVERY = 1000
+"""A seed that is a multiple of this gives a large program, which also runs at each tier of the JIT."""
+JIT_TIERS = [*(tier for tier in TIERS if tier != "interpreter"), "warming"]
+_DEPTH = 500
+
+
+class Disagreement(Exception):
+    pass
+
+
+class Way(NamedTuple):
+    fuel: int
+    depth: int = _DEPTH
+    form: str = "plain"
+    tier: str = "interpreter"
+    slice: int | None = None
+    """The fuel that a task is given at a time."""
+    collects_always: bool = False
+    sampling: int = 0
+    """The fuel between the samples that find hot code. A call that costs more than this stays interpreted."""
+
+
+class Outcome(NamedTuple):
+    output: str
+    ending: str
+    value: str
+    """The result, or the error's message."""
+    frames: tuple
+    fuel: int
+    state: tuple
+
+
+def _make_vm(way, output):
+    limits = Limits(fuel=way.fuel, depth=way.depth, timeout=None)
+    vm = make_vm("compiled" if way.tier == "warming" else way.tier, limits, stdout=output)
+    if way.sampling:  # "warming" compiles only hot code, as the mode "auto" does, but at a point that can be repeated
+        jit.configure(vm._engine, 2, 0, way.tier != "warming", way.sampling)
+    vm._engine.stress(way.collects_always, 0)
+    return vm
+
+
+def observe(case, way, tally):
+    output, outcomes = io.StringIO(), []
+    with _make_vm(way, output) as vm:
+        for function, arguments, state in case.calls(vm, way.form):
+            task = vm.start(function, *arguments)
+            try:
+                while not task.resume(way.slice):
+                    pass
+                ending = "finished", repr(task.result), ()
+            except Error as error:
+                ending = type(error).__name__, error.message, error.frames
+            outcomes.append(Outcome(output.getvalue(), *ending, task.fuel_used, state()))
+        tally["runs"] += 1
+        if planner := vm._services.tiering.planner:
+            tally["functions and loops compiled"] += planner.functions + planner.loops
+    return outcomes
+
+
+def _insist(who, found, expected):
+    """Names the first place where they differ."""
+    if found == expected:
+        return
+    if isinstance(found, str) and isinstance(expected, str) and "\n" in found + expected:
+        found, expected = found.split("\n"), expected.split("\n")
+    if isinstance(found, list | tuple) and type(found) is type(expected):
+        for index, pair in enumerate(zip_longest(found, expected)):
+            _insist(f"{who}, {found._fields[index] if hasattr(found, '_fields') else index}", *pair)
+    raise Disagreement(f"{who}: {found!r:.300}, but the plain interpreter has {expected!r:.300}")
+
+
+def _ways(chance, ample, tight, is_large):
+    def varied(way, **changes):
+        slice = chance.choice([None, chance.choice([30, 300, 1000] if is_large else [10, 100])])
+        return way._replace(form="optimized", slice=slice, collects_always=chance.random() < 0.3, **changes)
+
+    yield ample._replace(form="optimized")
+    yield varied(chance.choice([ample, tight]))._replace(slice=chance.randint(0, 60))
+    if is_large:
+        yield varied(tight)
+        for tier in JIT_TIERS:
+            sampling = 0 if tier == "compiled" else chance.choice([7, 50, 150, 400])
+            yield varied(chance.choice([ample, ample, ample, tight]), tier=tier, sampling=sampling)
+
+
+def program(language, seed):
+    """The text, and the source of chance as writing it has left it."""
+    chance = random.Random(f"{language} {seed}")
+    return LANGUAGES[language].write(chance, seed % LARGE_EVERY == 0), chance
+
+
+def check(language, seed):
+    """Raises Disagreement, or returns counts of what was covered."""
+    (text, chance), is_large, tally = program(language, seed), seed % LARGE_EVERY == 0, Counter(programs=1)
+    case = LANGUAGES[language](text, chance, is_large)
+    ample = Way(case.fuel[is_large])
+    expected = {(ample.fuel, ample.depth): (outcomes := observe(case, ample, tally))}
+    tally.update(f"calls that ended: {outcome.ending}" for outcome in outcomes)
+    if opinion := case.second_opinion(outcomes):
+        _insist(*opinion)
+        tally[f"checked by {opinion[0]}"] += 1
+    fuel = chance.randint(1, max(outcome.fuel for outcome in outcomes))
+    tight = chance.choice([Way(fuel), Way(fuel), Way(ample.fuel, depth=chance.choice([1, 2, 3, 10, 30]))])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)  # the JIT has left a function to the interpreter
+        for way in _ways(chance, ample, tight, is_large):
+            if (limits := (way.fuel, way.depth)) not in expected:
+                expected[limits] = observe(case, Way(*limits), tally)
+            _insist(way, observe(case, way, tally), expected[limits])
+    tally["programs at each tier of the JIT"] += is_large
+    return tally

@@ -1,0 +1,207 @@
+"""Runs the MiniLang that scripts.py writes by walking its tree. It shares only the parser with the product.
+
+A scope maps each name to a cell, a list of one value. Blocks and closures copy the scope and so share the cells.
+"""
+
+from fuzzing.oracle_values import (
+    BUILTINS,
+    OPERATORS,
+    Class,
+    Function,
+    Instance,
+    Map,
+    Refusal,
+    call,
+    is_truthy,
+    need,
+    of_type,
+    position,
+    show,
+)
+
+from stackyard.minilang import syntax
+from stackyard.minilang.dialects import DIALECTS
+from stackyard.minilang.faults import Faults
+from stackyard.minilang.lexer import Lexer
+from stackyard.minilang.parser import Parser
+from stackyard.source import Source
+
+
+class Leave(Exception):
+    """A `break`, `continue`, `return` or `throw` on its way."""
+
+    def __init__(self, keyword, value, at):
+        self.keyword, self.value, self.at = keyword, value, at
+
+
+def _get(target, link, key):
+    if type(link) is syntax.Field and type(target) is Instance:
+        need(key in target.fields or key in target.owner.methods)
+        return target.fields[key] if key in target.fields else target.owner.methods[key].bound_to(target)
+    if type(link) is syntax.Field or type(target) is Map:
+        return of_type(target, Map)[key]
+    return of_type(target, list, str)[position(target, key)]
+
+
+def _set(target, link, key, value):
+    if type(link) is syntax.Field and type(target) is Instance:
+        target.fields[key] = value
+    elif type(link) is syntax.Field or type(target) is Map:
+        of_type(target, Map)[key] = value
+    else:
+        of_type(target, list)[position(target, key)] = value
+
+
+class Oracle:
+    def __init__(self, text):
+        self.text, self.output = text, []
+        self.globals = {name: [value] for name, value in BUILTINS.items()}
+
+    def run(self):
+        """The script's value and None, or else None and the line on which it failed."""
+        dialect, faults = DIALECTS["minilang"], Faults(Source("", self.text))
+        *statements, last = Parser(self.text, Lexer(self.text, dialect, faults).tokens(), dialect, faults).script()
+        try:
+            for statement in statements:
+                self.execute(statement, None)
+            return self.evaluate(last.value, {}), None
+        except Leave as error:
+            return None, self.line(error.at)
+
+    def line(self, at):
+        return self.text.count("\n", 0, at) + 1
+
+    def attempt(self, at, action, *arguments):
+        try:
+            return action(*arguments)
+        except Refusal:
+            raise Leave("throw", Map([("message", ""), ("line", float(self.line(at)))]), at) from None
+
+    def execute(self, node, scope):
+        """`scope` is None at the top level."""
+        visible = scope or {}
+        match node:
+            case syntax.Command(keyword, value, at):
+                value = None if value is None else self.evaluate(value, visible)
+                if keyword == "print":
+                    self.output.append(show(value))
+                elif keyword:
+                    raise Leave(keyword, value, at)
+            case syntax.Declaration(name, value, _) if scope is None:
+                self.globals[name.text] = [self.evaluate(value, {})]
+            case syntax.Declaration(name, value, _):
+                cell = scope[name.text] = [None]
+                cell[0] = self.evaluate(value, scope)
+            case syntax.Block(statements, _):
+                inner = dict(visible)
+                for statement in statements:
+                    self.execute(statement, inner)
+            case syntax.If(arms, otherwise):
+                if body := self.choose(arms, otherwise, visible):
+                    self.execute(body, visible)
+            case syntax.Loop(condition, step, body, _):
+                while is_truthy(self.evaluate(condition, visible)) and self.goes_on_after(body, visible):
+                    if step:
+                        self.evaluate(step, visible)
+            case syntax.ForIn(item, iterable, body, at):
+                for value in self.attempt(at, of_type, self.evaluate(iterable, visible), list, str, Map):
+                    if not self.goes_on_after(body, {**visible, item.text: [value]}):
+                        break
+            case syntax.Try(body, error, handler, _):
+                if thrown := self.catch(body, visible, "throw"):
+                    self.execute(handler, {**visible, error.text: [thrown.value]})
+
+    def catch(self, body, scope, *keywords):
+        try:
+            self.execute(body, scope)
+        except Leave as leave:
+            if leave.keyword not in keywords:
+                raise
+            return leave
+
+    def goes_on_after(self, body, scope):
+        leave = self.catch(body, scope, "break", "continue")
+        return not leave or leave.keyword == "continue"
+
+    def choose(self, arms, otherwise, scope):
+        for condition, chosen, _ in arms:
+            if is_truthy(self.evaluate(condition, scope)):
+                return chosen
+        return otherwise
+
+    def cell(self, name, scope):
+        return scope.get(name.text) or self.globals[name.text]
+
+    def evaluate(self, node, scope):
+        match node:
+            case syntax.Name():
+                return self.cell(node, scope)[0]
+            case syntax.Literal():
+                return node.value
+            case syntax.Group():
+                return self.evaluate(node.inner, scope)
+            case syntax.Chain():
+                return self.chain(node.first, node.links, scope)
+            case syntax.Assignment():
+                return self.assign(node, scope)
+            case syntax.Unary("!", operand, _):
+                return not is_truthy(self.evaluate(operand, scope))
+            case syntax.Unary("-", operand, at):
+                return -self.attempt(at, of_type, self.evaluate(operand, scope), float)
+            case syntax.Conditional(arms, otherwise):
+                return self.evaluate(self.choose(arms, otherwise, scope), scope)
+            case syntax.Collection(kind, items, at):
+                values = [self.evaluate(item, scope) for item in items]
+                if kind == "map":
+                    return self.attempt(at, Map, zip(values[::2], values[1::2], strict=True))
+                return values if kind == "list" else "".join(map(show, values))
+            case syntax.Function():
+                return self.function(node, dict(scope))
+            case syntax.Class(name, base, hidden, methods, _):
+                base = base and self.evaluate(base, scope)
+                own = {each.name: self.function(each, {**scope, hidden.text: [base]}) for each in methods}
+                return Class(name, (base.methods if base else {}) | own)
+            case syntax.Super(this, base, method):
+                return self.evaluate(base, scope).methods[method.name].bound_to(self.evaluate(this, scope))
+        raise NotImplementedError(node)
+
+    def key(self, link, scope):
+        return link.name if type(link) is syntax.Field else self.evaluate(link.key, scope)
+
+    def chain(self, first, links, scope):
+        value = self.evaluate(first, scope)
+        for link in links:
+            match link:
+                case syntax.Binary("&&" | "||" as operator, right, _):
+                    if is_truthy(value) == (operator == "&&"):
+                        value = self.evaluate(right, scope)
+                case syntax.Binary(operator, right, at):
+                    value = self.attempt(at, OPERATORS[operator], value, self.evaluate(right, scope))
+                case syntax.Call(arguments, at):
+                    value = self.attempt(at, call, value, *[self.evaluate(each, scope) for each in arguments])
+                case _:
+                    value = self.attempt(link.at, _get, value, link, self.key(link, scope))
+        return value
+
+    def assign(self, node, scope):
+        def new_value(old):
+            value = self.evaluate(node.value, scope)
+            return self.attempt(node.at, OPERATORS[node.operator], old, value) if node.operator else value
+
+        if type(node.target) is syntax.Name:
+            cell = self.cell(node.target, scope)
+            cell[0] = new_value(cell[0])
+            return cell[0]
+        *path, link = node.target.links
+        target, key = self.chain(node.target.first, path, scope), self.key(link, scope)
+        value = new_value(node.operator and self.attempt(link.at, _get, target, link, key))
+        self.attempt(link.at, _set, target, link, key, value)
+        return value
+
+    def function(self, node, scope):
+        def run(*arguments):
+            cells = {name.text: [value] for name, value in zip(node.parameters, arguments, strict=True)}
+            returned = self.catch(node.body, scope | cells, "return")
+            return arguments[0] if node.kind == "initialiser" else returned and returned.value
+
+        return Function(node.name, len(node.parameters), run)

@@ -1,0 +1,87 @@
+"""A few seeds of each language, and proof that the comparison and the long run notice what they should."""
+
+import os
+import signal
+from collections import Counter
+
+import pytest
+from fuzzing.campaign import verdicts
+from fuzzing.cases import LANGUAGES
+from fuzzing.comparison import LARGE_EVERY, Disagreement, check
+
+import stackyard.instructions.wasm  # noqa: F401  (defines the handlers)
+from stackyard.bytecode.opcodes import Op
+from stackyard.bytecode.typed_opcodes import DERIVED
+from stackyard.instructions.registry import HANDLERS
+
+LARGE_SEEDS = range(0, 8 * LARGE_EVERY, LARGE_EVERY)
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_small_programs_agree(language):
+    tally = sum((check(language, seed) for seed in range(1, 201)), Counter())
+    assert language != "minilang" or tally["checked by the oracle"] > 180
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_large_programs_agree_at_every_tier(language):
+    assert sum(check(language, seed)["functions and loops compiled"] for seed in LARGE_SEEDS) > len(LARGE_SEEDS)
+
+
+def test_wasmtime_is_asked():
+    pytest.importorskip("wasmtime")
+    assert check("wasm", 1)["checked by wasmtime"]
+
+
+@pytest.mark.parametrize(
+    ("language", "op", "wrong"),
+    [
+        ("minilang", Op.LESS, Op.LESS_EQUAL),
+        ("bytecode", Op.ADD, Op.SUBTRACT),
+        ("wasm", DERIVED["i32.add"], DERIVED["i32.xor"]),
+    ],
+    ids=str,
+)
+def test_a_wrong_handler_is_caught(monkeypatch, language, op, wrong):
+    """The interpreter is built already, so only the JIT gets it."""
+    monkeypatch.setitem(HANDLERS, op, HANDLERS[wrong])
+    with pytest.raises(Disagreement, match=r"tier='(compiled|guessing|exiting|warming)'"):
+        for seed in LARGE_SEEDS:
+            check(language, seed)
+
+
+@pytest.mark.parametrize(
+    ("language", "op", "wrong", "judge"),
+    [("minilang", "+=", "-=", "the oracle"), ("wasm", "i32.add", "i32.or", "wasmtime")],
+)
+def test_a_fault_that_all_tiers_share_is_caught(monkeypatch, language, op, wrong, judge):
+    """Stackyard is given one program, and the judge another."""
+    if judge == "wasmtime":
+        pytest.importorskip("wasmtime")
+    case = LANGUAGES[language]
+
+    class Mistaken(case):
+        def __init__(self, text, chance, is_large):
+            super().__init__(text.replace(op, wrong), chance, is_large)
+            self.text = text
+
+    monkeypatch.setitem(LANGUAGES, language, Mistaken)
+    with pytest.raises(Disagreement, match=judge):
+        for seed in range(1, 100):
+            check(language, seed)
+
+
+def misbehave(how):
+    if how == "crash":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if how == "disagree":
+        raise Disagreement("no")
+    while how == "hang":
+        pass
+    return how
+
+
+def test_the_long_run_outlives_its_faults():
+    jobs = [(how,) for how in ["first", "crash", "hang", "disagree", "last"]]
+    expected = ["first", "it crashed (-9)", "it hung", "no", "last"]
+    assert list(verdicts(jobs, check=misbehave, hang_seconds=0.5)) == list(zip(jobs, expected, strict=True))
