@@ -15,6 +15,7 @@ SANITIZED_TESTS := tests/allocation tests/tools/test_stepping.py \
 	$(patsubst %,tests/embedding/test_%.py,conversion host_functions lifetimes limits recovery vm) \
 	$(patsubst %,tests/wasm/test_%.py,embedding running) tests/wasm/test_specification.py::test_our_scripts
 PARSER_SECONDS ?= 600
+SEEDS ?= 0:100000
 
 .PHONY: run test sanitize fuzz bench check-install format clean
 
@@ -34,6 +35,7 @@ sanitize: .venv/tools
 		PYTHONMALLOC=malloc PYTHONPATH=build/sanitized $(BIN)/pytest -q -n auto --capture=sys $(SANITIZED_TESTS)
 
 fuzz: .venv/tools .venv/installed .venv/fuzzer
+	PYTHONPATH=src:tests $(BIN)/python -m fuzzing.campaign $(SEEDS)
 	$(call build_apart,instrumented,clang,$(FOR_LIBFUZZER))
 	PYTHONPATH=src:tests $(BIN)/python -m fuzzing.parsers --seconds $(PARSER_SECONDS) --instrumented build/instrumented
 
