@@ -43,7 +43,8 @@ bool list_reserve(VM *vm, List *list, size_t room) {
 }
 
 bool list_push_slowly(VM *vm, List *list, Value item) {
-    size_t count = list->count, room = count < 7 ? 7 : count < 4096 ? 2 * count + 1 : count + count / 2;
+    size_t count = list->count;
+    size_t room = count < 7 ? 7 : count < 4096 ? 2 * count + 1 : count + count / 2;
     hold(vm, item);
     bool has_room = list_reserve(vm, list, count < LONGEST_LIST ? SMALLER(room, LONGEST_LIST) : room);
     vm->held_count--;

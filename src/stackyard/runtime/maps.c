@@ -138,7 +138,10 @@ static bool continues_numbering(Map *map, Value key) {
 
 bool map_set(VM *vm, Map *map, Value key, Value value) {
     Value *found = map_find(vm, map, key);
-    if (found) return *found = value, true;
+    if (found) {
+        *found = value;
+        return true;
+    }
     if (map->used == map->room || (is_numbered(map) && key != number_of(map, map->used))) {
         hold(vm, key), hold(vm, value);
         bool has_room = rebuild(vm, map, (size_t)map->count + map->count / 2 + 1, continues_numbering(map, key));

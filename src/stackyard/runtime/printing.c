@@ -74,7 +74,7 @@ static void add_nested(Text *text, Value value, size_t depth) {
         EACH_ENTRY (entry, as_map(value)) {
             text_add(text, separator);
             add_nested(text, entry[0], depth + 1);
-            text_add(text, separator = ": ");
+            text_add(text, ": ");
             add_nested(text, entry[1], depth + 1);
             separator = ", ";
         }

@@ -7,7 +7,8 @@ String *new_string(VM *vm, size_t length, bool wide) {
         if (length > (uint64_t)vm->limits.memory) return stop(vm, OUT_OF_MEMORY), NULL;
         return fail(vm, "a string cannot be longer than %d characters", (int64_t)LONGEST_STRING), NULL;
     }
-    size_t size = sizeof(String) + (length << (wide ? 2 : 0)), step = size <= 32 ? 8 : size <= 64 ? 16 : 32;
+    size_t size = sizeof(String) + (length << (wide ? 2 : 0));
+    size_t step = size <= 32 ? 8 : size <= 64 ? 16 : 32;
     String *string = allocate(vm, KIND_STRING, (size + step - 1) & -step); /* fewer sizes, so fewer part-used pages */
     if (!string) return NULL;
     string->header.flags = wide ? STRING_WIDE : 0;
@@ -26,7 +27,10 @@ String *character_string(VM *vm, uint32_t character) {
     if (!wide && vm->state.characters[character]) return vm->state.characters[character];
     String *string = new_string(vm, 1, wide);
     if (!string) return NULL;
-    if (wide) return memcpy(string->characters, &character, sizeof character), string;
+    if (wide) {
+        memcpy(string->characters, &character, sizeof character);
+        return string;
+    }
     string->characters[0] = character;
     string->header.flags |= STRING_UNIQUE;
     return vm->state.characters[character] = string;
@@ -40,7 +44,10 @@ String *string_from(VM *vm, const void *characters, size_t length, size_t width)
         wide = read_character(characters, index, width) > 255;
     String *string = new_string(vm, length, wide);
     if (!string) return NULL;
-    if (width == (wide ? 4u : 1u)) return memcpy(string->characters, characters, length * width), string;
+    if (width == (wide ? 4u : 1u)) {
+        memcpy(string->characters, characters, length * width);
+        return string;
+    }
     for (size_t index = 0; index < length; index++) {
         uint32_t character = read_character(characters, index, width);
         if (wide) ((uint32_t *)string->characters)[index] = character;

@@ -110,7 +110,10 @@ static uint32_t read_code_unit(Reader *reader) {
 /* END if it is malformed, or half of a surrogate pair. */
 static uint32_t read_escape(Reader *reader) {
     const char *found = find_ascii(ESCAPES, peek(reader));
-    if (found) return reader->at++, ESCAPED[found - ESCAPES];
+    if (found) {
+        reader->at++;
+        return ESCAPED[found - ESCAPES];
+    }
     uint32_t high = take(reader, "u") ? read_code_unit(reader) : END;
     if (high - 0xD800 >= 0x800) return high;
     uint32_t low = high < 0xDC00 && take(reader, "\\u") ? read_code_unit(reader) : END;
@@ -177,7 +180,10 @@ static Value read_value(Reader *reader, size_t depth) {
     if (!pay(reader->vm, 16)) return FAILED;
     uint32_t first = peek_past_space(reader);
     if (first == '"') return read_string(reader);
-    if (first == '[' || first == '{') return reader->at++, read_container(reader, first == '[', depth);
+    if (first == '[' || first == '{') {
+        reader->at++;
+        return read_container(reader, first == '[', depth);
+    }
     if (take(reader, "null")) return NIL;
     if (take(reader, "true")) return TRUE;
     if (take(reader, "false")) return FALSE;

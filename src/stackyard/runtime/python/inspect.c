@@ -172,11 +172,15 @@ static PyObject *read_frame(PyObject *module UNUSED, PyObject *arguments) {
         !open_view(&view, run, level))
         return NULL;
     Code *code = view.code;
-    PyObject *(*read)(View *, size_t, size_t) = *part == 's' ? read_slot : *part == 'u' ? read_upvalue : read_global;
-    size_t count = read == read_slot      ? view.size
-                   : read == read_upvalue ? code->upvalue_count
-                   : code->is_typed       ? linkage_of(code)->link_count
-                                          : code->details->globals->used;
+    PyObject *(*read)(View *, size_t, size_t) = read_slot;
+    size_t count = view.size;
+    if (*part == 'u') {
+        read = read_upvalue;
+        count = code->upvalue_count;
+    } else if (*part != 's') {
+        read = read_global;
+        count = code->is_typed ? linkage_of(code)->link_count : code->details->globals->used;
+    }
     PyObject *values = PyList_New(0);
     for (size_t index = start; values && index < SMALLER((size_t)stop, count); index++) {
         PyObject *value = read(&view, index, width);

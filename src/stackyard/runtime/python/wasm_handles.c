@@ -136,16 +136,17 @@ static PyObject *spend(Function *self, PyObject *arguments) {
 
 /* ---- Their parts */
 
+static PyObject *description_of(Function *self) {
+    Table *table = target_of(self);
+    Routine *routine = target_of(self);
+    if (kind_of(self) == KIND_TABLE) return Py_BuildValue("KK", table->size, table->maximum);
+    if (kind_of(self) == KIND_HOST) return Py_BuildValue("OK", pages_of(self), pages_of(self)->memory.most_pages);
+    return Py_BuildValue("OI", object_of(self->engine, linkage_of(routine->code)->module), routine->index);
+}
+
 static PyObject *describe(Function *self, PyObject *arguments) {
     ENTER_WITH(self->engine, "");
-    Routine *routine = target_of(self);
-    Table *table = target_of(self);
-    return leave_engine(
-        self->engine,
-        kind_of(self) == KIND_TABLE ? Py_BuildValue("KK", table->size, table->maximum)
-        : kind_of(self) == KIND_HOST
-            ? Py_BuildValue("OK", pages_of(self), pages_of(self)->memory.most_pages)
-            : Py_BuildValue("OI", object_of(self->engine, linkage_of(routine->code)->module), routine->index));
+    return leave_engine(self->engine, description_of(self));
 }
 
 static PyObject *end_program(Function *self, PyObject *arguments) {
