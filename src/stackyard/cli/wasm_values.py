@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from decimal import Decimal
 from typing import Any
 
 from stackyard.bytecode.wasm_operators import F32, F64, ValueType
@@ -30,4 +29,6 @@ def spell_result(type_: ValueType, value: Any) -> str:
         return str(value)
     if math.isnan(value):
         return "NaN"
+    from decimal import Decimal  # most programs print no float, and should not wait for this
+
     return format(Decimal(repr(value) if type_ is F64 else shortest_single(value)).normalize(), "f")
