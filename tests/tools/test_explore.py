@@ -13,10 +13,7 @@ from stackyard.cli.explore import MOST_STEPS
 from stackyard.tools.explorer import document, sources, tokens
 from stackyard.tools.explorer.recording import MOST_OUTPUT, MOST_STACK, MOST_VARIABLES
 
-
-@pytest.fixture(autouse=True)
-def scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 
 
 def data_of(page):
