@@ -26,7 +26,7 @@ from stackyard.instructions.slots import ANYTHING, Content, SlotType
 from stackyard.ir.builder import STEADY, Builder, Module
 from stackyard.ir.records import U8, Record
 from stackyard.ir.terms import Int, Pointer, Term
-from stackyard.runtime.layout import Code, Door, Frame, State
+from stackyard.runtime.layout import Code, Door, ReturnRecord, State
 from stackyard.runtime.values import Value
 
 T = TypeVar("T")
@@ -39,7 +39,7 @@ class _Handler(Machine):
 
     def __init__(self, module: Module, fused: Superinstruction, *, is_full: bool, fallbacks: set[Opcode]) -> None:
         ir = Builder(module)
-        super().__init__(ir, State(ir, "%state"), Pointer(ir, "%fp"), Frame(ir, "%rp"))
+        super().__init__(ir, State(ir, "%state"), Pointer(ir, "%fp"), ReturnRecord(ir, "%rp"))
         self.fuel = Int(ir, "%fuel", 64)
         self.fused, self.is_full, self.fallbacks = fused, is_full, fallbacks
         self.start = Pointer(ir, "%ip")
@@ -192,7 +192,7 @@ class _Handler(Machine):
 
     def call(self, code: Code, size: Int | None, results: Int | int = 1) -> None:
         self.rp.ip, self.rp.fp = self.next_ip, self.fp
-        self.rp, self.fp = self.rp.plus(Frame.SIZE), self.window.address
+        self.rp, self.fp = self.rp.plus(ReturnRecord.SIZE), self.window.address
         self._start(code)
 
     def call_instead(self, code: Code, size: Int | None) -> None:
@@ -211,7 +211,7 @@ class _Handler(Machine):
         self._dispatch(code.entry)
 
     def leave(self, results: Int | int = 1) -> None:
-        self.rp = self.rp.plus(-Frame.SIZE)
+        self.rp = self.rp.plus(-ReturnRecord.SIZE)
         self.fp = self.rp.fp
         self._dispatch(self.rp.ip)
 
@@ -289,7 +289,11 @@ def _define_interpret_call(module: Module) -> None:
     The callee returns to a LEAVE, and so to here.
     """
     ir = Builder(module)
-    code, fuel, record = Code(ir, "%code"), Int(ir, "%fuel", 64).signed, Frame(ir, "%rp").plus(-Frame.SIZE)
+    code, fuel, record = (
+        Code(ir, "%code"),
+        Int(ir, "%fuel", 64).signed,
+        ReturnRecord(ir, "%rp").plus(-ReturnRecord.SIZE),
+    )
     module.declare("leave", "@leave_instruction = external hidden global i8")
     return_ip, can_pay = record.ip, fuel >= code.weight
     record.ip, code.calls = Pointer(ir, "@leave_instruction"), code.calls + 1

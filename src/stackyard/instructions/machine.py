@@ -17,7 +17,7 @@ from stackyard.instructions.slots import ANYTHING, BOXED, Content, N, Raw, SlotT
 from stackyard.ir.builder import Builder, Unreachable
 from stackyard.ir.records import Record
 from stackyard.ir.terms import Float, Int, Pointer, Term
-from stackyard.runtime.layout import Closure, Code, Frame, Global, Memory, State
+from stackyard.runtime.layout import Closure, Code, Global, Memory, ReturnRecord, State
 from stackyard.runtime.numbers import Number
 from stackyard.runtime.services import SERVICES
 from stackyard.runtime.tags import OUT_OF_BOUNDS, Special
@@ -72,7 +72,7 @@ class Window:
 
 
 class Machine(ABC):
-    def __init__(self, ir: Builder, state: State, fp: Pointer, rp: Frame) -> None:
+    def __init__(self, ir: Builder, state: State, fp: Pointer, rp: ReturnRecord) -> None:
         self.ir, self.state, self.fp, self.rp = ir, state, fp, rp
         self._fuel = Pointer(ir, ir.variable("i64"))
         self.op: Opcode

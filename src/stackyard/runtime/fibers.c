@@ -8,7 +8,7 @@
 
 void free_fiber(VM *vm, Fiber *fiber) {
     free_bytes(vm, fiber->stack, fiber->stack_bytes);
-    free_bytes(vm, fiber->frames, fiber->frame_room * sizeof(Frame));
+    free_bytes(vm, fiber->frames, fiber->frame_room * sizeof(ReturnRecord));
     free_bytes(vm, fiber, sizeof *fiber);
 }
 
@@ -28,7 +28,7 @@ static bool grow_frames(VM *vm, Fiber *fiber, size_t wanted) {
     size_t old = fiber->frame_room;
     if (wanted <= old) return true;
     wanted = LARGER(2 * old, FIRST_FRAME_ROOM);
-    Frame *frames = resize_bytes(vm, fiber->frames, old * sizeof(Frame), wanted * sizeof(Frame));
+    ReturnRecord *frames = resize_bytes(vm, fiber->frames, old * sizeof(ReturnRecord), wanted * sizeof(ReturnRecord));
     if (!frames) return false;
     fiber->frames = frames;
     fiber->frame_room = wanted;
@@ -72,7 +72,7 @@ void close_fiber(VM *vm, Fiber *fiber) {
 static void load_bounds(VM *vm) {
     Fiber *fiber = vm->fiber;
     size_t frames = SMALLER((int64_t)fiber->frame_room, fiber->depth_left);
-    vm->state.last_frame = (Frame *)((uintptr_t)(fiber->frames + frames) - sizeof(Frame));
+    vm->state.last_frame = (ReturnRecord *)((uintptr_t)(fiber->frames + frames) - sizeof(ReturnRecord));
     vm->state.stack_end = (Value *)((char *)fiber->stack + fiber->stack_bytes);
 }
 
@@ -126,7 +126,7 @@ bool grow_fiber(VM *vm) {
     has_grown = has_grown && grow_stack(vm, fiber, fiber->wanted_bytes);
     uintptr_t moved = (uintptr_t)fiber->stack - old_stack;
     state->fp = (Value *)((uintptr_t)state->fp + moved);
-    for (Frame *frame = fiber->frames; moved && frame < state->rp; frame++)
+    for (ReturnRecord *frame = fiber->frames; moved && frame < state->rp; frame++)
         frame->fp = (Value *)((uintptr_t)frame->fp + moved);
     load_bounds(vm);
     return has_grown;

@@ -168,7 +168,7 @@ class CalleeCache(Record):
     other = Field(VALUE, frozen=True)  # the last class or built-in that it called
 
 
-class Frame(Record):
+class ReturnRecord(Record):
     """Where a return goes."""
 
     ip = Field(opaque("uint8_t"))
@@ -181,8 +181,8 @@ class State(Record):
     fuel = Field(I64)  # what is left of this slice
     ip = Field(opaque("uint8_t"))
     fp = Field(opaque("Value"))
-    rp = Field(pointer_to(Frame))  # the first free frame record
-    last_frame = Field(pointer_to(Frame), steady=True)
+    rp = Field(pointer_to(ReturnRecord))  # the first that is free
+    last_frame = Field(pointer_to(ReturnRecord), steady=True)
     stack_end = Field(opaque("Value"), steady=True)
     native_floor = Field(opaque("char"), steady=True)  # how low the C stack may go
     status = Field(U32)
@@ -195,5 +195,5 @@ class State(Record):
 
 RECORDS = (
     *(Object, FreeCell, String, List, Map, Box, Global, Code, Closure, Shape, Class, Instance),
-    *(Way, MemberCache, CalleeCache, Door, Memory, Frame, State),
+    *(Way, MemberCache, CalleeCache, Door, Memory, ReturnRecord, State),
 )

@@ -1,7 +1,7 @@
 /* Drives the interpreter, and deals with what makes it return: stacks to grow and errors to catch. */
 #include "wasm.h"
 
-int64_t interpret(uint8_t *ip, Value *fp, State *state, int64_t fuel, Frame *rp);
+int64_t interpret(uint8_t *ip, Value *fp, State *state, int64_t fuel, ReturnRecord *rp);
 
 const void *leave_instruction; /* an instruction is its handler's address, and LEAVE needs nothing more */
 
@@ -15,7 +15,7 @@ static void finish(VM *vm) {
 
 static void enter(VM *vm, Code *code) {
     State *state = &vm->state;
-    *state->rp++ = (Frame){(uint8_t *)&leave_instruction, vm->fiber->stack};
+    *state->rp++ = (ReturnRecord){(uint8_t *)&leave_instruction, vm->fiber->stack};
     code->calls++;
     bool can_pay = state->fuel >= code->weight;
     state->fuel -= can_pay ? code->weight : 0;
@@ -58,25 +58,25 @@ void deliver(VM *vm, Value result) {
 }
 
 /* The frames from that record on will never return. A module whose body is among them can be imported afresh. */
-void abandon_frames(VM *vm, Frame *from) {
+void abandon_frames(VM *vm, ReturnRecord *from) {
     State *state = &vm->state;
     while (state->ip && state->rp > from) {
         Module *module = code_of(state->ip)->details->body_of;
         if (module) module->progress = MODULE_NEW;
-        Frame *record = --state->rp;
+        ReturnRecord *record = --state->rp;
         state->ip = record == vm->fiber->frames ? NULL : record->ip;
         state->fp = record->fp;
     }
 }
 
 /* A return address is the instruction after the call, which may be outside the call's TRY. */
-const Position *position_in_frame(VM *vm, Frame *next_record) {
+const Position *position_in_frame(VM *vm, ReturnRecord *next_record) {
     return next_record == vm->state.rp ? position_of(vm->state.ip) : position_of(next_record->ip) - 1;
 }
 
 /* What `catch` gets for a built-in error: the message, and the line in the innermost function that the user wrote. */
 static Value describe_error(VM *vm) {
-    Frame *record = vm->state.rp;
+    ReturnRecord *record = vm->state.rp;
     while (record > vm->fiber->frames + 1 && code_of(record == vm->state.rp ? vm->state.ip : record->ip)->is_builtin)
         record--;
     Value values[] = {vm->thrown, from_number(position_in_frame(vm, record)->line)};
@@ -93,7 +93,7 @@ static Value describe_error(VM *vm) {
 static bool catch_error(VM *vm) {
     State *state = &vm->state;
     if (!state->ip) return false;
-    for (Frame *record = state->rp; record > vm->fiber->frames; record--) {
+    for (ReturnRecord *record = state->rp; record > vm->fiber->frames; record--) {
         const Position *position = position_in_frame(vm, record);
         if (!position->handler) continue;
         state->status = RUNNING;

@@ -45,12 +45,12 @@ typedef struct Fiber {
     struct Fiber *next, *previous; /* among all those in use */
     struct Fiber *outer;           /* the one whose host function started it */
     Value *stack;
-    Frame *frames;
+    ReturnRecord *frames;
     size_t stack_bytes, frame_room, wanted_bytes, wanted_frames;
     size_t pushed; /* until it starts, the callee and arguments; once it ends, the result */
     uint8_t *ip;   /* its registers while another is running; ip is null unless it is in a function */
     Value *fp;
-    Frame *rp;
+    ReturnRecord *rp;
     Budget *budget;
     int64_t depth_left;
     bool is_typed, can_pause, is_finished;
@@ -251,8 +251,8 @@ extern const void *leave_instruction;
 extern char interpret_call[];
 Status run(VM *vm);
 void deliver(VM *vm, Value result);
-void abandon_frames(VM *vm, Frame *from);
-const Position *position_in_frame(VM *vm, Frame *next_record);
+void abandon_frames(VM *vm, ReturnRecord *from);
+const Position *position_in_frame(VM *vm, ReturnRecord *next_record);
 
 /* code.c */
 Code *new_code(VM *vm, const void *instructions, size_t code_bytes, const void *positions, size_t position_bytes,

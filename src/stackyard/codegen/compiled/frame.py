@@ -17,7 +17,7 @@ from stackyard.instructions.slots import Content, SlotType
 from stackyard.ir.builder import Builder, Unreachable
 from stackyard.ir.records import Record
 from stackyard.ir.terms import Int, Pointer, Term
-from stackyard.runtime.layout import Code, Door, Frame, State
+from stackyard.runtime.layout import Code, Door, ReturnRecord, State
 from stackyard.runtime.tags import Renewal
 from stackyard.runtime.values import Value
 
@@ -26,7 +26,7 @@ T = TypeVar("T")
 
 class CompiledFrame(Machine):
     def __init__(self, ir: Builder, request: Request, routine: Routine) -> None:
-        super().__init__(ir, State(ir, "%state"), Pointer(ir, "%fp"), Frame(ir, "%rp"))
+        super().__init__(ir, State(ir, "%state"), Pointer(ir, "%fp"), ReturnRecord(ir, "%rp"))
         self.fuel = Int(ir, "%fuel", 64)
         self.request, self.routine, self.flow = request, routine, routine.flow
         self.slot_size = slot_size(routine.flow.image.is_typed)

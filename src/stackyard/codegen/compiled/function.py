@@ -24,7 +24,7 @@ from stackyard.codegen.convention import (
 )
 from stackyard.ir.builder import Builder, Module, Unreachable
 from stackyard.ir.terms import Int, Term
-from stackyard.runtime.layout import Code, Frame
+from stackyard.runtime.layout import Code, ReturnRecord
 
 F = TypeVar("F", bound="CompiledFunction")
 _LARGEST_UNROLLED = 40
@@ -66,7 +66,7 @@ class CompiledFunction(Body):
         variant, function, arguments = self._pass_arguments(code, size, base)
         kept = (live[self.index] | live[self.index + 1]) & slots_below(base)
         self.spill_pointers(kept)
-        frame, record = self.address_of(base), self.rp.plus(Frame.SIZE)
+        frame, record = self.address_of(base), self.rp.plus(ReturnRecord.SIZE)
         first, fuel, has_stopped = call_compiled(function, self.state, frame, record, self.fuel, *arguments)
         with self.ir.branch(has_stopped, likely=False), self._scope():
             self.spill(kept)

@@ -115,7 +115,7 @@ static bool open_view(View *view, Run *run, Py_ssize_t level) {
     if (!fiber || run->is_running || !fiber->ip || level < 1 || level > fiber->rp - fiber->frames)
         return leave_engine(run->engine, PyErr_Format(PyExc_IndexError, "the run has no such frame"));
     bool is_top = fiber->frames + level == fiber->rp;
-    Frame frame = is_top ? (Frame){fiber->ip, fiber->fp} : fiber->frames[level];
+    ReturnRecord frame = is_top ? (ReturnRecord){fiber->ip, fiber->fp} : fiber->frames[level];
     view->code = code_of(frame.ip);
     view->position = position_of(frame.ip);
     if (!(is_top && run->has_failed) && view->position->position) view->position--; /* to the STEP, or the call */

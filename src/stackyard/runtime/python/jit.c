@@ -87,10 +87,10 @@ static PyObject *instructions(PyObject *module UNUSED, PyObject *address) {
 /* The top few frames, as far down as the interpreter is running them. */
 static PyObject *locate(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
-    Frame frame;
+    ReturnRecord frame;
     if (!PyArg_ParseTuple(arguments, "O!O&", &EngineType, &engine, as_address, &frame.ip)) return NULL;
     PyObject *sites = PyList_New(0);
-    Frame *record = engine->vm.state.rp;
+    ReturnRecord *record = engine->vm.state.rp;
     frame.fp = engine->vm.state.fp;
     for (; sites && PyList_GET_SIZE(sites) < FRAMES_LOCATED && frame.ip != (uint8_t *)&leave_instruction;
          frame = *--record) {

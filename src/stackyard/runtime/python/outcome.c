@@ -30,7 +30,7 @@ PyObject *guest_frames(Engine *engine) {
     if (!vm->state.ip || vm->fiber->is_in_code) return frames;
     PyObject *frame = NULL;
     const Position *last_position = NULL;
-    for (Frame *record = vm->state.rp; frames && record > vm->fiber->frames; record--) {
+    for (ReturnRecord *record = vm->state.rp; frames && record > vm->fiber->frames; record--) {
         if (vm->state.rp - record == MOST_FRAMES / 2 && record - vm->fiber->frames > MOST_FRAMES / 2)
             record = vm->fiber->frames + MOST_FRAMES / 2;
         Code *code = code_of(record == vm->state.rp ? vm->state.ip : record->ip);

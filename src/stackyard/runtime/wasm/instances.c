@@ -70,7 +70,8 @@ void mark_typed_fiber(VM *vm, Fiber *fiber) {
     uint8_t *ip = fiber == vm->fiber ? vm->state.ip : fiber->ip;
     if (ip) {
         mark_object(vm, code_of(ip));
-        for (Frame *record = fiber->frames + 1; record < (fiber == vm->fiber ? vm->state.rp : fiber->rp); record++)
+        for (ReturnRecord *record = fiber->frames + 1; record < (fiber == vm->fiber ? vm->state.rp : fiber->rp);
+             record++)
             mark_object(vm, code_of(record->ip));
     }
     if (fiber == vm->spare_fiber) return;
