@@ -7,7 +7,7 @@ import sysconfig
 import tempfile
 from pathlib import Path
 
-SQUARES = "fun square(x) { return x * x; }\nprint sort(map([3, 1, 2], square));\n"
+SQUARES = "fn square(x) { return x * x; }\nprint sort(map([3, 1, 2], square));\n"
 SUM = "var sum = 0;\nfor (var i = 0; i < 1000; i = i + 1) sum = sum + i;\nprint sum;\n"
 ADD = '(module (func (export "add") (param i32 i32) (result i32) (i32.add (local.get 0) (local.get 1))))'
 FILES = {"squares.ml": SQUARES, "sum.ml": SUM, "add.wat": ADD}
