@@ -139,3 +139,17 @@ def test_repeating_a_run_leaks_nothing(script):
     (blocks, peak), (later_blocks, later_peak) = sizes(), sizes()
     assert later_blocks - blocks < 200
     assert later_peak - peak < 30_000
+
+
+def test_compiling_leaves_no_cycle_that_holds_the_vm():
+    host = Token()
+    VM(jit="always").run("1")  # importing the compiler is not what is tested
+    vm, gone = VM(jit="always"), weakref.ref(host)
+    vm["host"] = host
+    gc.disable()
+    try:
+        vm.run("fn one() { host(); return 1; } one()")
+        del vm, host
+        assert gone() is None
+    finally:
+        gc.enable()

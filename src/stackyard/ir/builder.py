@@ -121,10 +121,11 @@ class Builder:
             self.start(body)
         self.reachable = condition.constant != 0
         self.facts = {**facts, **dict(condition.if_true)}
-        try:  # noqa: SIM105  (this is hot, and `suppress` is slow)
+        try:
             yield
-        except Unreachable:
-            pass
+        except Unreachable as error:
+            # From Python 3.12 this would be a cycle, which keeps every caller's frame and so the VM alive.
+            error.__traceback__ = None
         joins = self.reachable
         if condition.constant is None:
             if joins:
