@@ -30,7 +30,7 @@ def _panel(title: str, ratios: dict[str, float]) -> list[str]:
         anchor, x = ("start", _AXIS + 5) if ratio <= 1 else ("end", _AXIS - 5)
         shapes += [
             f'<text x="10" y="{y + 12}" font-weight="{weight}">{name}</text>',
-            f'<rect x="{_AXIS + min(length, 0):.1f}" y="{y + 1}" width="{abs(length):.1f}" height="14" fill="{colour}"/>',
+            f'<path d="M{_AXIS} {y + 1}h{length:.1f}v14H{_AXIS}z" fill="{colour}"/>',
             f'<text x="{x}" y="{y + 12}" text-anchor="{anchor}" font-weight="{weight}">{ratio:.2f}</text>',
         ]
     return [*shapes, f'<path d="M{_AXIS} {_TOP - 3}v{len(ratios) * _ROW_HEIGHT + 2}" stroke="#555"/>']
@@ -41,7 +41,7 @@ width, height = _PANEL_WIDTH * len(panels), _TOP + _ROW_HEIGHT * max(map(len, pa
 lines = [
     f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="12">',
     f'<rect width="{width}" height="{height}" fill="white"/>',
-    '<text x="10" y="20" fill="#555">Time as a ratio of the peer\'s, on a log scale. Left of the line is faster.</text>',
+    '<text x="10" y="20" fill="#555">Ratios of time, on a log scale. Left of the line is faster.</text>',
 ]
 for number, panel in enumerate(panels.items()):
     lines += [f'<g transform="translate({number * _PANEL_WIDTH})">', *_panel(*panel), "</g>"]

@@ -73,7 +73,7 @@ def _many_programs(number: int, vm: VM = VM()) -> None:  # noqa: B008
 
 
 def _many_hot_functions(number: int, vm: VM = VM(jit="always")) -> None:  # noqa: B008
-    vm.run(f"{number} + 0")
+    vm.run(f"var total = 0; for (i in range(3)) total += i * {number};")
 
 
 _CHURNS: dict[str, tuple[Callable[[int], None], int]] = {

@@ -12,7 +12,7 @@ from expectations import make_vm
 
 from stackyard import VM, LimitError, Limits, Trap, wasm
 from stackyard._runtime import jit
-from stackyard.jit import budgets, disk_cache, planner
+from stackyard.jit import budgets, compiler, disk_cache
 from stackyard.jit.linker import LinkError, MachineCode
 
 SPIN = "fn spin(n) { var total = 0; for (i in range(n)) total += i % 7; return total; }"
@@ -102,6 +102,30 @@ def test_nothing_more_is_compiled_past_the_budget_for_code(monkeypatch):
     assert activity(vm).functions == 1
 
 
+@pytest.mark.parametrize("budget", ["MOST_LINES", "MOST_SECONDS_WRITING"])
+def test_a_unit_that_costs_too_much_is_given_up_and_not_tried_again(monkeypatch, budget):
+    monkeypatch.setattr(budgets, budget, 0)
+    installs, install = [], compiler.install
+    monkeypatch.setattr(compiler, "install", lambda *arguments: (installs.append(arguments[2]), install(*arguments)))
+    assert make_vm("guessing").run(SPIN + "spin(70000)") == 210_000
+    assert installs in ([None] * 2, [None] * 3)  # at most the script, the function and its loop
+
+
+def test_a_long_chain_of_small_callees():
+    chain = "".join(f"fn f{n}(x) {{ return -f{n + 1}(x); }}" for n in range(50))
+    vm = VM(jit="always")
+    vm._services.tiering.stress(vm._engine, slice_length=20_000)
+    assert vm.run(chain + "fn f50(x) { return x; } var t = 0; for (i in range(3000)) t += f0(1); t") == 3000
+
+
+def test_compiling_for_a_thread_with_a_small_stack():
+    script = f"""import threading, stackyard
+threading.stack_size(128 * 1024)
+threading.Thread(target=lambda: print(stackyard.VM(jit="always").run({SPIN + "spin(7000000)"!r}))).start()"""
+    result = python(script)
+    assert (result.returncode, result.stdout, result.stderr) == (0, "21000000\n", "")
+
+
 def test_a_system_that_forbids_executable_memory_interprets(monkeypatch):
     def refuse(pages):
         raise PermissionError
@@ -121,8 +145,8 @@ def test_an_unknown_symbol_is_an_exception_and_not_an_abort():
 
 
 def test_machine_code_is_freed_with_its_function_and_with_its_vm(monkeypatch):
-    alive, install = weakref.WeakSet(), planner.install
-    monkeypatch.setattr(planner, "install", lambda engine, door, code: (alive.add(code), install(engine, door, code)))
+    alive, install = weakref.WeakSet(), compiler.install
+    monkeypatch.setattr(compiler, "install", lambda engine, door, code: (alive.add(code), install(engine, door, code)))
     vm = VM(jit="always")
     vm.run("fn kept() { return 1; } kept()")
     for number in range(10):
@@ -142,7 +166,7 @@ def test_recursion_deeper_than_the_c_stack_and_endless_tail_calls():
     assert (vm["depth"](399_990), vm["even"](1_000_001)) == (399_990, False)
     with pytest.raises(LimitError) as caught:
         vm["depth"](400_000)
-    assert len(caught.value.frames) == 400_000
+    assert caught.value.limit == "depth"
 
 
 def test_instances_share_machine_code_and_keep_their_own_memories():

@@ -7,7 +7,8 @@ from weakref import WeakKeyDictionary
 from stackyard._runtime import Engine, Function, Run
 from stackyard.errors import Cancelled
 from stackyard.importers import ListedModules
-from stackyard.jit import JitMode, Tiering
+from stackyard.jit import Tiering
+from stackyard.jit.channel import JitMode
 from stackyard.limits import Limits
 from stackyard.program import Program, compile
 from stackyard.services import Services, Writable

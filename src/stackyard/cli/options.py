@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, NoReturn
 
 from stackyard.cli.exits import Exit, Failure
-from stackyard.jit import JitMode
+from stackyard.jit.channel import JitMode
 
 
 class Options:

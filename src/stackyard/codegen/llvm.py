@@ -39,11 +39,12 @@ def optimized(text: str, machine: TargetMachine, *, is_hasty: bool = False) -> I
         native.verify()
         options = binding.create_pipeline_tuning_options(speed_level=2)
         options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
-        with (
-            binding.create_pass_builder(machine, options) as builder,
-            binding.create_new_module_pass_manager() if is_hasty else builder.getModulePassManager() as passes,
-        ):
+        with binding.create_pass_builder(machine, options) as builder:
+            passes = binding.create_new_module_pass_manager() if is_hasty else builder.getModulePassManager()
             for name in _HASTY_PASSES if is_hasty else ():
                 getattr(passes, f"add_{name}_pass")()
             passes.run(native, builder)
+            # Its own `close` resolves to a base class's, which does nothing and so leaks 300 KB.
+            binding.NewPassManager._dispose(passes)
+            passes.detach()
         yield native

@@ -1,41 +1,27 @@
 """The JIT at run time: what to compile and when, the thread that does it, and the memory that holds the result.
 
-This module is all that a VM imports until something is hot.
+This module and `channel` are all that a VM imports until something is hot.
 """
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from stackyard._runtime import Engine, jit
+from stackyard.jit.channel import Channel, Finish
 
 if TYPE_CHECKING:
     from stackyard.jit.planner import Planner
-    from stackyard.jit.roles import Finish
-
-JitMode = Literal["auto", "off", "always"]
 
 # In slices of fuel, each some tens of microseconds. Loading LLVM is worth it only for a run that has gone on a while.
 _SLICES_BEFORE_LOADING = 300
 _SLICES_UNTIL_HOT = 12
 
 
-class Tiering:
+class Tiering(Channel):
     """One VM's share of the JIT."""
 
     is_loaded = False
-    """Whether any VM has had the compiler imported."""
-    show: str | None = None
-    """Print the "ir" or the "asm" of what is compiled."""
-    uses_disk_cache = False
-    forces_exits = False
+    """Whether any VM has had the planner imported."""
     planner: "Planner | None" = None
-
-    def __init__(self, mode: JitMode) -> None:
-        if mode not in ("auto", "off", "always"):
-            raise ValueError(f"jit must be 'auto', 'off' or 'always', not {mode!r}")
-        self.mode = mode
-        self._finished: list[Finish] = []
-        self._pending = 0
 
     def attach(self, engine: Engine) -> None:
         if self.mode != "off":
@@ -55,39 +41,21 @@ class Tiering:
     def notice(self, event: str, engine: Engine, address: int) -> bool:
         """The runtime's one way in, on the running thread. Returns whether the compiler is now at work for this VM."""
         if event == "news":
-            while self._finished:
-                self._pending -= 1
-                self._finished.pop(0)(engine)
-        elif self.planner:
-            self.planner.plan(engine, address, is_hot=event == "hot")
-        elif self.is_loaded or self.mode == "always":
+            self.collect(engine)
+            return self.pending > 0
+        if not self.planner and self.is_loaded:
             self._load()
-            self.notice(event, engine, address)
-        else:
+        elif not self.planner:
             self.submit(engine, self._load)
-        return self._pending > 0
+        if self.planner and not self.pending:
+            self.planner.plan(engine, address, is_hot=event == "hot")
+        return self.pending > 0
 
-    def _load(self) -> "Finish":
+    def _load(self) -> Finish:
         from stackyard.jit.planner import Planner
 
         self.planner, Tiering.is_loaded = Planner(self), True
         return lambda engine: None
-
-    def submit(self, engine: Engine, work: Callable[[], "Finish"]) -> None:
-        """Do some work off the running thread, and then what it returns on the running thread."""
-        from stackyard.jit import worker
-
-        def deliver(finish: "Finish") -> None:
-            self._finished.append(finish)
-            jit.announce(engine)
-
-        if self.mode == "always":
-            with worker.LOCK:
-                finish = work()
-            finish(engine)
-        else:
-            self._pending += 1
-            worker.submit(lambda: deliver(work()))
 
     def summary(self, engine: Engine) -> str:
         return self.planner.summary(engine) if self.planner else "jit: nothing compiled"

@@ -15,3 +15,6 @@ MOST_CODE_BYTES = 64 * 2**20
 """Of machine code that one VM has in use."""
 MOST_LINES_OPTIMIZED = 3500
 """Of IR. LLVM's full pipeline would take a quarter of a second over more, so a larger unit gets a few passes only."""
+MOST_LINES = 100_000
+MOST_SECONDS_WRITING = 5
+"""Of processor time. A unit that passes either of these while its IR is being written is left to the interpreter."""

@@ -7,7 +7,7 @@ from stackyard._runtime import Engine, jit
 from stackyard.bytecode.loader import POSITION_BYTES
 from stackyard.codegen.compiled.flow import Flow, Loop
 from stackyard.ir.records import Field
-from stackyard.jit.budgets import LARGEST_ANALYSED
+from stackyard.jit import budgets
 from stackyard.runtime.layout import Code, Door
 
 
@@ -41,11 +41,13 @@ class LiveCode:
         """How a door's place is named: 0 is the function as a whole."""
         return self.address + Code.SIZE + self.flow.code[loop.first].position if loop else 0
 
-    def doors_at(self, loop: Loop | None) -> list[bool]:
-        """For each door that there has been, whether it is open."""
+    def is_worth_compiling(self, loop: Loop | None) -> bool:
+        """Not if it has been compiled, is too large, or has been tried too often or in vain."""
         engine, ip = self.engine, self.ip_of(loop)
-        here = (door for door in self._doors if read(engine, door, Door.is_loop) * read(engine, door, Door.ip) == ip)
-        return [bool(read(engine, door, Door.is_open)) for door in here]
+        doors = [door for door in self._doors if read(engine, door, Door.is_loop) * read(engine, door, Door.ip) == ip]
+        if any(read(engine, door, Door.is_open) or read(engine, door, Door.has_failed) for door in doors):
+            return False
+        return len(self.region(loop)) <= budgets.LARGEST_REGION and len(doors) < budgets.MOST_ATTEMPTS
 
 
 class Site(NamedTuple):
@@ -58,7 +60,7 @@ class Site(NamedTuple):
     @property
     def loops(self) -> list[Loop]:
         """Those that it is in, outermost first."""
-        if not self.ip or self.code.size > LARGEST_ANALYSED:
+        if not self.ip or self.code.size > budgets.LARGEST_ANALYSED:
             return []
         flow = self.code.flow
         index = flow.indices[self.ip - self.code.address - Code.SIZE]

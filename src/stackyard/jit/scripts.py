@@ -8,29 +8,33 @@ from stackyard._runtime import jit
 from stackyard.bytecode.loader import Link
 from stackyard.codegen.compiled.flow import Loop
 from stackyard.codegen.compiled.routine import Feedback, Request, Routine
-from stackyard.codegen.compiled.scripts import ScriptUnit
+from stackyard.ir.builder import Module
 from stackyard.ir.records import WORD, Field
 from stackyard.jit import budgets
+from stackyard.jit.compiler import Compiler, Watch
 from stackyard.jit.inspection import LiveCode, Site, read
 from stackyard.jit.linker import MachineCode
-from stackyard.jit.roles import Compiler
 from stackyard.runtime.layout import CACHE_WAYS, CalleeCache, Closure, Code, Global, MemberCache, Way
 from stackyard.runtime.tags import POINTER_MASK, TAG_SHIFT, Special, Tag
 
 _FIRST_WAY = vars(MemberCache)["ways"].offset
 
 
-def request(planner: Compiler, site: Site, loop: Loop | None) -> None:
+def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
     code, engine, has_run = site.code, site.code.engine, bool(site.frame)
     snapshot = _Snapshot(code, loop, has_run)
     door = jit.request(engine, code.address, code.ip_of(loop), array("Q", snapshot.pins).tobytes())
     depth = code.flow.code[code.region(loop).start].step.depth * has_run
     observed = {slot: jit.peek(engine, site.frame + slot * WORD, WORD) for slot in range(depth)}
-    unit = ScriptUnit(
-        Request(snapshot.root, loop, snapshot.callees, planner.tiering.forces_exits),
-        Feedback(door, observed, snapshot.globals, snapshot.peek, has_run),
-    )
-    planner.submit(engine, door, lambda: MachineCode(planner.compile(unit.compile, loop)), lambda: True)
+    unit = Request(snapshot.root, loop, snapshot.callees, compiler.channel.forces_exits)
+    feedback = Feedback(door, observed, snapshot.globals, snapshot.peek, has_run)
+
+    def write(watch: Watch) -> Module:
+        from stackyard.codegen.compiled.scripts import ScriptUnit
+
+        return ScriptUnit(unit, feedback, watch).compile()
+
+    compiler.submit(engine, door, lambda: MachineCode(compiler.compile(write, is_loop=bool(loop))), lambda: True)
 
 
 class _Snapshot:

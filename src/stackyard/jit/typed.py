@@ -12,9 +12,9 @@ from stackyard.errors import LimitError
 from stackyard.ir.builder import Module
 from stackyard.ir.records import WORD
 from stackyard.jit import budgets, disk_cache
+from stackyard.jit.compiler import Compiler, Watch
 from stackyard.jit.inspection import LiveCode, Site, read
 from stackyard.jit.linker import MachineCode
-from stackyard.jit.roles import Compiler
 from stackyard.runtime import wasm_layout
 from stackyard.runtime.layout import Code
 from stackyard.wasm.translation import Definition, Translation
@@ -29,42 +29,42 @@ class _Compiled(NamedTuple):
 _SHARED: WeakKeyDictionary[Translation, dict[str, _Compiled]] = WeakKeyDictionary()
 
 
-def request(planner: Compiler, site: Site, loop: Loop | None) -> None:
-    root, engine, tiering = site.code, site.code.engine, planner.tiering
+def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
+    root, engine, channel = site.code, site.code.engine, compiler.channel
     translation, function, _ = cast(Definition, root.image.chunk.definition)
     instance, shared = _Instance(root, translation), _SHARED.setdefault(translation, {})
-    name = f"{translation.form} {function} {loop and loop.first} {tiering.forces_exits}"
+    name = f"{translation.form} {function} {loop and loop.first} {channel.forces_exits}"
     callees = {} if name in shared else instance.callees(root, function, loop)
-    unit = Request(Routine(root.flow, function, root.image.code), loop, callees, tiering.forces_exits)
+    unit = Request(Routine(root.flow, function, root.image.code), loop, callees, channel.forces_exits)
 
     def build() -> MachineCode:
         if name in shared:
-            planner.reused += 1
+            compiler.reused += 1
             return shared[name].code
         key = (
-            disk_cache.key(translation.description.binary, name) if tiering.uses_disk_cache and not tiering.show else ""
+            disk_cache.key(translation.description.binary, name) if channel.uses_disk_cache and not channel.show else ""
         )
         if entry := key and disk_cache.load(key):
-            planner.reused += 1
+            compiler.reused += 1
         else:
-            entry = disk_cache.Entry(planner.compile(partial(_write, unit, translation), loop), list(callees))
+            entry = disk_cache.Entry(
+                compiler.compile(partial(_write, unit, translation), is_loop=bool(loop)), list(callees)
+            )
             if key:
                 disk_cache.store(key, entry)
         return shared.setdefault(name, _Compiled(MachineCode(entry.elf), entry.callees)).code
 
     door = jit.request(engine, root.address, root.ip_of(loop), b"")
-    planner.submit(engine, door, build, lambda: instance.load(shared[name].callees))
+    compiler.submit(engine, door, build, lambda: instance.load(shared[name].callees))
 
 
-def _write(request: Request, translation: Translation) -> Module:
+def _write(request: Request, translation: Translation, watch: Watch) -> Module:
     from stackyard.codegen.compiled.typed import TypedUnit
 
     module = translation.description
     least_memory = module.memories[0].size.minimum << 16 if module.memories else None
-    return TypedUnit(
-        request,
-        Typing(translation.link_index, module.signature, module.types, partial(local_types, module), least_memory),
-    ).compile()
+    typing = Typing(translation.link_index, module.signature, module.types, partial(local_types, module), least_memory)
+    return TypedUnit(request, typing, watch).compile()
 
 
 class _Instance:

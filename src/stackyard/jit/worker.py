@@ -12,9 +12,10 @@ LOCK = threading.RLock()
 """Held for each piece of work. LLVM is not safe to fork or to exit in the middle of, so both wait for it."""
 
 _SWITCH_INTERVAL = 0.0002
+_STACK_BYTES = 32 * 2**20
 
 _queue: deque[Callable[[], None]] = deque()
-_queue_lock = threading.Lock()
+_queue_lock, _stack_size_lock = threading.Lock(), threading.Lock()
 _is_running = False
 _is_exiting = False
 
@@ -24,16 +25,41 @@ def submit(work: Callable[[], None]) -> None:
     _start()
 
 
+def wait_for(work: Callable[[], None]) -> None:
+    """Do it now, though not on this thread, whose stack may be too small for LLVM."""
+
+    def locked() -> None:
+        with LOCK:
+            work()
+
+    if thread := _new_thread(locked):
+        thread.join()
+    else:
+        locked()
+
+
+def is_exiting() -> bool:
+    return _is_exiting
+
+
+def _new_thread(target: Callable[[], None]) -> threading.Thread | None:
+    thread = threading.Thread(target=target, name="stackyard-jit", daemon=True)
+    with _stack_size_lock:
+        usual = threading.stack_size(_STACK_BYTES)
+        try:
+            thread.start()
+        except RuntimeError:  # there are no threads to be had
+            return None
+        finally:
+            threading.stack_size(usual)
+    return thread
+
+
 def _start() -> None:
     global _is_running
     with _queue_lock:
-        if _is_running or _is_exiting or not _queue:
-            return
-        try:
-            threading.Thread(target=_run, name="stackyard-jit", daemon=True).start()
-        except RuntimeError:  # there are no threads to be had, so the guest stays interpreted
-            return
-        _is_running = True
+        if _queue and not _is_running and not _is_exiting:
+            _is_running = bool(_new_thread(_run))
 
 
 def _run() -> None:
@@ -71,8 +97,8 @@ def _finish() -> None:
 
 
 def _start_afresh() -> None:
-    global _is_running, _queue_lock
-    _is_running, _queue_lock = False, threading.Lock()
+    global _is_running, _queue_lock, _stack_size_lock
+    _is_running, _queue_lock, _stack_size_lock = False, threading.Lock(), threading.Lock()
     LOCK.release()
     _start()
 

@@ -105,6 +105,7 @@ class Door(Record):
     is_loop = Field(U8)
     is_open = Field(U8)
     is_pending = Field(U8)  # its code is being compiled
+    has_failed = Field(U8)  # nothing came of that
     next = Field(opaque("Door"))  # in the VM
     sibling = Field(opaque("Door"))  # in the function
     code_bytes = Field(U64)

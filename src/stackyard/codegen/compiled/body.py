@@ -5,6 +5,7 @@ function is written again until they stop changing. That is all the type inferen
 """
 
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from functools import reduce
 from typing import NamedTuple
@@ -40,6 +41,9 @@ class _Header(NamedTuple):
 
 
 class Body(CompiledFrame):
+    watch: Callable[[], None]
+    """Raises TooCostly when it is time to give up."""
+
     def __init__(self, ir: Builder, request: Request, routine: Routine, loop_forms: LoopForms) -> None:
         super().__init__(ir, request, routine)
         self.is_settled = True
@@ -57,6 +61,7 @@ class Body(CompiledFrame):
         for index in self._region:
             if edges := self._edges.pop(index, None):
                 self.index = index
+                self.watch()
                 with suppress(Unreachable):
                     self._join(edges)
                     if self.index in self.flow.loops:
@@ -134,29 +139,27 @@ class Body(CompiledFrame):
 
     # ---- Loops
 
-    def _loop_form(self, loop: Loop, slot: int, entering: Form) -> Form:
+    def _loop_form(self, loop: Loop, slot: int, entering: Form, is_carried: bool) -> Form:
         """What the loop always has by the end of a round is a good guess for what it starts with."""
         returning = self._loop_forms.get(loop.first, {}).get(slot)
         may_guess = not self.has_seen(Path.MISFIT, loop.first)
         if entering.kind == "raw":
             return entering
         form = returning if returning and entering == ANY and may_guess else join(entering, returning or entering)
-        if not self._carries(loop, slot):
+        if not is_carried:
             return form if entering == ANY else entering
         return loosen(form) if may_guess or not form.span else FLOAT
 
-    def _carries(self, loop: Loop, slot: int) -> bool:
-        return not loop.has_one_entry or bool(loop.written >> slot & 1)
-
     def _start_loop(self, loop: Loop) -> None:
         ir, live = self.ir, self.flow.live[loop.first]
+        has_one_entry = self.flow.has_one_entry(loop)
+        carried = live & self.flow.written_in(loop) if has_one_entry else live
         entering = {slot: form_of(self.slots[slot]) for slot in each_slot(live)}
-        forms = {slot: self._loop_form(loop, slot, form) for slot, form in entering.items()}
-        variables = {slot: ir.variable(form.type) for slot, form in forms.items() if self._carries(loop, slot)}
+        forms = {slot: self._loop_form(loop, slot, form, bool(carried >> slot & 1)) for slot, form in entering.items()}
+        variables = {slot: ir.variable(form.type) for slot, form in forms.items() if carried >> slot & 1}
         for slot, form in forms.items():
             if slot not in variables and form != entering[slot]:
                 self.slots = {**self.slots, slot: form.content(ir, self.hold(slot, form, loop.first).text)}
-        carried = sum(1 << slot for slot in variables)
         if not self.flow.image.is_typed:
             self.spill(live & ~carried)  # once here, and not at each call and exit inside
         self._hand_over(forms, variables, loop.first)
@@ -165,7 +168,7 @@ class Body(CompiledFrame):
         ir.start(header.label)
         self.slots = {slot: self.slots[slot] for slot in forms}
         self.dirty = self.dirty & live | carried
-        if not loop.has_one_entry:
+        if not has_one_entry:
             ir.facts = {}
         self._take_over(forms, variables)
 
@@ -176,7 +179,7 @@ class Body(CompiledFrame):
             for slot, entering in header.entering.items():
                 form = form_of(self.slots[slot])
                 returning[slot] = join(returning.get(slot, form), form)
-                self.is_settled &= self._loop_form(loop, slot, entering) == header.forms[slot]
+                self.is_settled &= self._loop_form(loop, slot, entering, slot in header.variables) == header.forms[slot]
         if self.is_settled:
             self._hand_over(header.forms, header.variables, first)
         self.ir.go_to(header.label)

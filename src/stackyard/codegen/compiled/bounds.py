@@ -34,12 +34,11 @@ class Access(NamedTuple):
 
 def group_accesses(flow: Flow) -> dict[int, Access]:
     """By instruction, for groups of two or more. A group ends where paths meet."""
-    labels = {target for targets in flow.targets for target in targets}
     accesses: dict[int, Access] = {}
     sums: dict[int, tuple[object, int]] = {}  # by slot: some value, or None for zero, and a constant added to it
     groups: dict[object, Group] = {}
     for index, instruction in enumerate(flow.code):
-        if index in labels:
+        if index in flow.sources:
             sums, groups = {}, {}
         op, operands = instruction.op, instruction.operands
         inputs = [sums.setdefault(slot, (object(), 0)) for slot in instruction.inputs]

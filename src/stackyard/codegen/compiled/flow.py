@@ -1,20 +1,26 @@
 """The loops of a function, and which slots are live where. Sets of slots are bit masks."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from typing import NamedTuple
 
 from stackyard.bytecode.loader import Image, arrange
 from stackyard.bytecode.opcode import RESULTS, SLOT, Opcode
 from stackyard.bytecode.placement import Placed, Placement
 
+_MOST_LIVENESS_ROUNDS = 50  # about one for each level of loops
+
+
+class TooCostly(Exception):
+    """Compiling this would take too long."""
+
 
 class Loop(NamedTuple):
+    """The indices of the instruction that it jumps back to, and of the last one that does so."""
+
     first: int
     last: int
-    """The indices of the instruction that it jumps back to, and of the last one that does so."""
-    written: int
-    has_one_entry: bool
 
 
 def each_slot(slots: int) -> Iterator[int]:
@@ -55,26 +61,32 @@ class Flow:
         return [_reads_and_writes(instruction) for instruction in self.code]
 
     @cached_property
+    def sources(self) -> dict[int, list[int]]:
+        """For each instruction that is jumped to, the jumps, in order."""
+        sources = defaultdict(list)
+        for source, targets in enumerate(self.targets):
+            for target in set(targets):
+                sources[target].append(source)
+        return dict(sources)
+
+    @cached_property
     def loops(self) -> dict[int, Loop]:
         """By their first instruction, outermost first."""
-        jumps = [(source, target) for source, targets in enumerate(self.targets) for target in set(targets)]
-        lasts = {target: source for source, target in jumps if target <= source}
-        loops = {}
-        for first, last in sorted(lasts.items()):
-            written = 0
-            for _, writes in self.uses[first : last + 1]:
-                written |= writes
-            has_side_entry = any(first < target <= last and not first <= source <= last for source, target in jumps)
-            loops[first] = Loop(first, last, written, not has_side_entry)
-        return loops
+        return {first: Loop(first, jumps[-1]) for first, jumps in sorted(self.sources.items()) if jumps[-1] >= first}
+
+    def written_in(self, loop: Loop) -> int:
+        return reduce(int.__or__, (writes for _, writes in self.uses[loop.first : loop.last + 1]))
+
+    def has_one_entry(self, loop: Loop) -> bool:
+        inside = (source for index in range(loop.first + 1, loop.last + 1) for source in self.sources.get(index, ()))
+        return all(loop.first <= source <= loop.last for source in inside)
 
     @cached_property
     def live(self) -> list[int]:
         """For each instruction, the slots whose values may be read from there on; then 0, for the end."""
         code, live = self.code, [0] * (len(self.code) + 1)
         always = 0 if self.image.is_typed else 1  # the running closure
-        has_changed = True
-        while has_changed:
+        for _ in range(_MOST_LIVENESS_ROUNDS):
             has_changed = False
             for index in reversed(range(len(code))):
                 after = 0 if code[index].op.ends else live[index + 1]
@@ -87,7 +99,9 @@ class Flow:
                     slots |= live[handler] & slots_below(guard.depth)
                 has_changed |= slots != live[index]
                 live[index] = slots
-        return live
+            if not has_changed:
+                return live
+        raise TooCostly
 
 
 def _reads_and_writes(instruction: Placed) -> tuple[int, int]:

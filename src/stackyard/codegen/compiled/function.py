@@ -27,6 +27,7 @@ from stackyard.ir.terms import Int, Term
 from stackyard.runtime.layout import Code, ReturnRecord
 
 F = TypeVar("F", bound="CompiledFunction")
+_DEEPEST_CALLEE = 10
 _LARGEST_UNROLLED = 40
 _LARGEST_ALWAYS_INLINED = 30
 
@@ -104,12 +105,17 @@ class CompiledFunction(Body):
 class Unit(ABC, Generic[F]):
     hidden_parameters: tuple[str, ...] = ()
 
-    def __init__(self, request: Request, module: Module) -> None:
-        self.request, self.module = request, module
-        self._variant_count = 0
+    def __init__(self, request: Request, module: Module, watch: Callable[[], None]) -> None:
+        self.request, self.module, self._watch = request, module, watch
+        self._variant_count = self._nesting = 0
 
     @abstractmethod
     def _new_function(self, ir: Builder, routine: Routine, loop_forms: LoopForms) -> F: ...
+
+    @property
+    def can_go_deeper(self) -> bool:
+        """A callee is written in the middle of its caller, on Python's stack."""
+        return self._nesting < _DEEPEST_CALLEE
 
     def compile(self) -> Module:
         self._write(self.request.root, f"fastcc {COMPILED_RESULT} @{ENTRY}({ENTRY_PARAMETERS})", lambda f: f.enter())
@@ -119,8 +125,11 @@ class Unit(ABC, Generic[F]):
         loop_forms: LoopForms = {}
         while True:
             function = self._new_function(Builder(self.module), routine, loop_forms)
+            function.watch = self._watch
+            self._nesting += 1
             with suppress(Unreachable):
                 write(function)
+            self._nesting -= 1
             if function.is_settled:
                 function.write_tails()
                 function.ir.define(f"{signature} nounwind")

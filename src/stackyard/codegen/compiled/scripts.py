@@ -29,8 +29,8 @@ _WANT_INTEGERS = (Op.GET_INDEX, Op.SET_INDEX, Op.MODULO, Op.RANGE, Op.FOR_NEXT)
 
 
 class ScriptUnit(Unit["_ScriptFunction"]):
-    def __init__(self, request: Request, feedback: Feedback) -> None:
-        super().__init__(request, Module(feedback.peek))
+    def __init__(self, request: Request, feedback: Feedback, watch: Callable[[], None]) -> None:
+        super().__init__(request, Module(feedback.peek), watch)
         self.feedback = feedback
         self._variants: dict[int, list[Variant]] = defaultdict(list)
 
@@ -146,7 +146,7 @@ class _ScriptFunction(CompiledFunction):
     # ---- Calls
 
     def _variant_for(self, code: Code, arguments: range) -> Variant | None:
-        routine = self.request.callees.get(code.constant or 0)
+        routine = self.request.callees.get(code.constant or 0) if self.unit.can_go_deeper else None
         may_guess = not self.ir.has_stored and not self.has_seen(Path.MISFIT, self.index)
         forms = tuple(form_of(self.slots[slot]) for slot in arguments)
         return routine and self.unit.variant(routine, forms, may_guess=may_guess)

@@ -1,6 +1,6 @@
 """Compiling WebAssembly. Nothing is guessed, and everything of the instance is reached through its links."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import stackyard.instructions.wasm  # noqa: F401  (defines the handlers)
@@ -43,8 +43,8 @@ class _OwnRoutine(wasm_layout.Routine):
 class TypedUnit(Unit["_TypedFunction"]):
     hidden_parameters = ("ptr %links",)
 
-    def __init__(self, request: Request, typing: Typing) -> None:
-        super().__init__(request, Module())
+    def __init__(self, request: Request, typing: Typing, watch: Callable[[], None]) -> None:
+        super().__init__(request, Module(), watch)
         self.typing = typing
         self._variants: dict[int, Variant] = {}
 
@@ -174,7 +174,7 @@ class _TypedFunction(CompiledFunction):
         return [self.links]
 
     def _variant_for(self, code: Code, arguments: range) -> Variant | None:
-        return self.unit.variant(code.routine) if isinstance(code, _OwnCode) else None
+        return self.unit.variant(code.routine) if isinstance(code, _OwnCode) and self.unit.can_go_deeper else None
 
     def _take_results(self, first: Int, variant: Variant | None, count: int) -> None:
         self._note_memory_size()

@@ -138,6 +138,7 @@ static PyObject *install(PyObject *module UNUSED, PyObject *arguments) {
                           &size))
         return NULL;
     door->is_pending = false;
+    door->has_failed = !function;
     if (!function) Py_RETURN_NONE;
     if (!engine->machine_code && !(engine->machine_code = PyDict_New())) return NULL;
     if (PyDict_SetItem(engine->machine_code, PyTuple_GET_ITEM(arguments, 1), owner)) return NULL;

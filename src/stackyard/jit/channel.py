@@ -1,0 +1,43 @@
+"""How work for one VM gets to the compiler's thread and back."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from stackyard._runtime import Engine, jit
+
+JitMode = Literal["auto", "off", "always"]
+Finish = Callable[[Engine], None]
+"""The part of a piece of work that has to be done on the running thread."""
+
+
+class Channel:
+    show: str | None = None
+    """Print the "ir" or the "asm" of what is compiled."""
+    uses_disk_cache = False
+    forces_exits = False
+
+    def __init__(self, mode: JitMode) -> None:
+        if mode not in ("auto", "off", "always"):
+            raise ValueError(f"jit must be 'auto', 'off' or 'always', not {mode!r}")
+        self.mode = mode
+        self.pending = 0
+        self._finished: list[Finish] = []
+
+    def submit(self, engine: Engine, work: Callable[[], Finish]) -> None:
+        from stackyard.jit import worker
+
+        def work_and_announce() -> None:
+            self._finished.append(work())
+            jit.announce(engine)
+
+        self.pending += 1
+        if self.mode == "always":
+            worker.wait_for(work_and_announce)
+            self.collect(engine)
+        else:
+            worker.submit(work_and_announce)
+
+    def collect(self, engine: Engine) -> None:
+        while self._finished:
+            self.pending -= 1
+            self._finished.pop(0)(engine)
