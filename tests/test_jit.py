@@ -13,7 +13,7 @@ from expectations import make_vm
 from stackyard import VM, LimitError, Limits, Trap, wasm
 from stackyard._runtime import jit
 from stackyard.jit import budgets, compiler, disk_cache
-from stackyard.jit.linker import LinkError, MachineCode
+from stackyard.jit.linker import UnsupportedObject, MachineCode
 
 SPIN = "fn spin(n) { var total = 0; for (i in range(n)) total += i % 7; return total; }"
 SPIN_MODULE = """(module (memory 1)
@@ -140,7 +140,7 @@ def test_an_unknown_symbol_is_an_exception_and_not_an_abort():
     from stackyard.jit import backend
 
     text = "declare void @no_such_helper()\ndefine void @entry() nounwind { call void @no_such_helper()\n ret void }"
-    with pytest.raises(LinkError, match="no_such_helper"):
+    with pytest.raises(UnsupportedObject, match="no_such_helper"):
         MachineCode(backend.to_object(text))
 
 

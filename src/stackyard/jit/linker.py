@@ -23,8 +23,8 @@ _ARM_LOW_BITS = {277: 0, 278: 0, 284: 1, 285: 2, 286: 3, 299: 4}
 """The relocations for the offset within a page, and the scale of each."""
 
 
-class LinkError(Exception):
-    pass
+class UnsupportedObject(Exception):
+    """The object file asks for something that this cannot give."""
 
 
 class _Section(NamedTuple):
@@ -79,7 +79,7 @@ class MachineCode:
         elif kind in (2, 4, 261):
             pack_into("<i", self._pages, at, target - at)
         elif self._is_x86:
-            raise LinkError(f"unknown relocation {kind}")
+            raise UnsupportedObject(f"unknown relocation {kind}")
         else:
             pack_into("<I", self._pages, at, unpack_from("<I", self._pages, at)[0] | _arm_field(kind, at, target))
 
@@ -91,7 +91,7 @@ def _arm_field(kind: int, at: int, target: int) -> int:
         pages = (target >> 12) - (at >> 12)
         return (pages & 3) << 29 | (pages >> 2 & 0x7FFFF) << 5
     if kind not in _ARM_LOW_BITS:
-        raise LinkError(f"unknown relocation {kind}")
+        raise UnsupportedObject(f"unknown relocation {kind}")
     return (target & 0xFFF) >> _ARM_LOW_BITS[kind] << 10
 
 
@@ -113,4 +113,4 @@ def _address_of(name: str) -> int:
     try:
         return jit.services().get(name) or ctypes.cast(ctypes.CDLL(None)[name], ctypes.c_void_p).value or 0
     except AttributeError:
-        raise LinkError(f"unknown symbol {name}") from None
+        raise UnsupportedObject(f"unknown symbol {name}") from None
