@@ -1,14 +1,11 @@
+"""Keeps what `mlr` compiles during the tests out of the user's own cache."""
+
 import os
+import tempfile
 
-import pytest
-
-
-@pytest.fixture(scope="session", autouse=True)
-def scratch_cache(tmp_path_factory):
-    """Keeps what `mlr` compiles out of the user's own cache."""
-    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+_CACHE = tempfile.TemporaryDirectory(prefix="stackyard-cache-")
+os.environ["XDG_CACHE_HOME"] = _CACHE.name
 
 
-@pytest.fixture
-def in_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def pytest_unconfigure():
+    _CACHE.cleanup()

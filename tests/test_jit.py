@@ -2,18 +2,17 @@
 
 import os
 import stat
-import subprocess
-import sys
 import time
 import weakref
 
 import pytest
+from commands import mlr, python
 from expectations import make_vm
 
 from stackyard import VM, LimitError, Limits, Trap, wasm
 from stackyard._runtime import jit
 from stackyard.jit import budgets, compiler, disk_cache
-from stackyard.jit.linker import UnsupportedObject, MachineCode
+from stackyard.jit.linker import MachineCode, UnsupportedObject
 
 SPIN = "fn spin(n) { var total = 0; for (i in range(n)) total += i % 7; return total; }"
 SPIN_MODULE = """(module (memory 1)
@@ -38,16 +37,11 @@ def until(condition, action):
         action()
 
 
-def python(script, *arguments, **environment):
-    command = [sys.executable, *(["-c", script] if script else []), *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=240, env=os.environ | environment)
-
-
 def test_llvm_is_not_imported_until_something_is_hot():
     result = python(
         f"import sys, stackyard; stackyard.VM().run({SPIN + 'spin(1000)'!r}); print('llvmlite' in sys.modules)"
     )
-    assert result.stdout == "False\n"
+    assert result == "False\n"
 
 
 def test_a_loop_that_is_already_running_is_entered():
@@ -122,8 +116,7 @@ def test_compiling_for_a_thread_with_a_small_stack():
     script = f"""import threading, stackyard
 threading.stack_size(128 * 1024)
 threading.Thread(target=lambda: print(stackyard.VM(jit="always").run({SPIN + "spin(7000000)"!r}))).start()"""
-    result = python(script)
-    assert (result.returncode, result.stdout, result.stderr) == (0, "21000000\n", "")
+    assert python(script) == "21000000\n"
 
 
 def test_a_system_that_forbids_executable_memory_interprets(monkeypatch):
@@ -226,9 +219,10 @@ def compile_something():
 @pytest.mark.parametrize("skipped", [0, 40])
 def test_exiting_in_the_middle_of_a_compile(skipped):
     result = python(
-        BUSY_COMPILING + f"busy = filter(None, compile_something())\nfor _ in range({skipped + 1}): next(busy, 0)"
+        BUSY_COMPILING
+        + f"busy = filter(None, compile_something())\nfor _ in range({skipped + 1}): next(busy, 0)\nprint(1)"
     )
-    assert (result.returncode, result.stderr) == (0, "")
+    assert result == "1\n"
 
 
 def test_forking_in_the_middle_of_a_compile():
@@ -242,8 +236,7 @@ for is_busy in compile_something():
             list(compile_something())
             sys.exit(7)
 print([os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) for child in children])"""
-    result = python(BUSY_COMPILING + script)
-    assert (result.stdout, result.stderr) in (("[7]\n", ""), ("[7, 7]\n", ""))
+    assert python(BUSY_COMPILING + script) in ("[7]\n", "[7, 7]\n")
 
 
 class TestTheCommand:
@@ -253,7 +246,7 @@ class TestTheCommand:
 
         def run():
             options = ["--jit", "always", "--stats", "--invoke", "spin"]
-            result = python("", "-m", "stackyard", *options, path, 9, XDG_CACHE_HOME=str(tmp_path))
+            result = mlr(*options, path, 9, env={"XDG_CACHE_HOME": str(tmp_path)})
             assert (result.returncode, result.stdout) == (0, "0\n")
             return result.stderr
 
@@ -277,7 +270,7 @@ class TestTheCommand:
 
     @pytest.mark.parametrize(("form", "words"), [("ir", "define"), ("asm", "entry:")])
     def test_showing_compiled_code(self, form, words):
-        result = python("", "-m", "stackyard", "--jit", "always", "--show-jit", form, "-e", "print 1;")
+        result = mlr("--jit", "always", "--show-jit", form, "-e", "print 1;")
         assert result.stdout == "1\n"
         assert words in result.stderr
 
