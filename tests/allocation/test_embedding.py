@@ -76,6 +76,8 @@ def test_calls_into_a_script():
         ("apply(fn (a) { return apply(fn (b) { return [a, b, double(b)]; }, 2); }, [1])", [[1], 2, 4]),
         ('var length; try { refuse("no "); } catch (error) { length = len(error.message); } length', 162),
         ("var got; try { apply(fn (a) { throw [a]; }, 1); } catch (error) { got = error.message; } got", "[1]"),
+        ('from_json(to_json({"a": 1, "b": 2, "c": 3, "d": 4, "fifth": [5]})).fifth', [5]),
+        ("({0: 0, 1: 1, 2: 2, 3: 3, 4: 4, 5: 5, 6: 6, 7: 7, 8: 8, 20: [9]})[20]", [9]),
         ('[upper("straße"), lower("É€")]', ["STRASSE", "é€"]),
         ('var line = join(range(200), "€"); print line; len(line)', 689),
         ("fn nest(n) { return n == 0 ? [] : [nest(n - 1)]; } len(str(nest(40)))", 82),
@@ -95,6 +97,7 @@ def test_host_functions_and_growing_values(text, result):
         ('try { refuse("no"); } catch (error) { throw error; }', "ValueError: nono"),
         ('throw {"values": range(50)};', "48, 49]}"),
         ('class K {} [[1], {"k": K()}]', "cannot convert the result at [1]['k']"),
+        ("assert(false, range(100))", "98, 99]"),
         ("strange()", "cannot convert the result of a host function at [1][0]"),
     ],
 )
