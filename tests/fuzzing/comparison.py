@@ -48,8 +48,8 @@ class Outcome(NamedTuple):
 def _make_vm(way, output):
     limits = Limits(fuel=way.fuel, depth=way.depth, timeout=None)
     vm = make_vm("compiled" if way.tier == "warming" else way.tier, limits, stdout=output)
-    if way.sampling:  # "warming" compiles only hot code, as the mode "auto" does, but at a point that can be repeated
-        jit.configure(vm._engine, 2, 0, way.tier != "warming", way.sampling)
+    if way.tier == "warming":  # what is linked now is compiled only once it is hot, as in the mode "auto"
+        jit.configure(vm._engine, 0, 0, False)
     vm._engine.stress(way.collects_always, 0)
     return vm
 
@@ -59,6 +59,8 @@ def observe(case, way, tally):
     with _make_vm(way, output) as vm:
         for function, arguments, state in case.calls(vm, way.form):
             task = vm.start(function, *arguments)
+            if way.sampling:
+                vm._services.tiering.stress(vm._engine, slice_length=way.sampling, forces_exits=way.tier == "exiting")
             try:
                 while not task.resume(way.slice):
                     pass
@@ -68,7 +70,7 @@ def observe(case, way, tally):
             outcomes.append(Outcome(output.getvalue(), *ending, task.fuel_used, state()))
         tally["runs"] += 1
         if planner := vm._services.tiering.planner:
-            tally["functions and loops compiled"] += planner.functions + planner.loops
+            tally[f"compilations when {way.tier}"] += planner.functions + planner.loops
     return outcomes
 
 

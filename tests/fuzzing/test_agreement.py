@@ -7,7 +7,7 @@ from collections import Counter
 import pytest
 from fuzzing.campaign import verdicts
 from fuzzing.cases import LANGUAGES
-from fuzzing.comparison import LARGE_EVERY, Disagreement, check
+from fuzzing.comparison import JIT_TIERS, LARGE_EVERY, Disagreement, check
 
 import stackyard.instructions.wasm  # noqa: F401  (defines the handlers)
 from stackyard.bytecode.opcodes import Op
@@ -25,7 +25,9 @@ def test_small_programs_agree(language):
 
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_large_programs_agree_at_every_tier(language):
-    assert sum(check(language, seed)["functions and loops compiled"] for seed in LARGE_SEEDS) > len(LARGE_SEEDS)
+    tally = sum((check(language, seed) for seed in LARGE_SEEDS), Counter())
+    for tier in JIT_TIERS:
+        assert tally[f"compilations when {tier}"], tier
 
 
 def test_wasmtime_is_asked():
