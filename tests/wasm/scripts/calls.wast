@@ -34,3 +34,16 @@
 (assert_return (invoke "locals start at zero") (i64.const 0) (v128.const i64x2 0 0))
 (assert_return (invoke "sum" (i64.const 5000)) (i64.const 12502500))
 (assert_exhaustion (invoke "sum" (i64.const -1)) "call stack exhausted")
+
+;; A callee's parameters are its caller's slots, so an argument that is passed again has to be written again.
+(module
+  (func $bump (param i32 i32) (result i32)
+    (local.set 1 (i32.add (local.get 1) (i32.const 1)))
+    (drop (memory.grow (i32.const 0)))
+    (local.get 1))
+  (memory 0)
+  (func (export "again") (param i32) (result i32)
+    (drop (call $bump (local.get 0) (local.get 0)))
+    (call $bump (local.get 0) (local.get 0))))
+(assert_return (invoke "again" (i32.const 1)) (i32.const 2))
+(assert_return (invoke "again" (i32.const 5)) (i32.const 6))

@@ -99,7 +99,8 @@ class CompiledFrame(Machine):
         self.ir.has_stored = True
 
     def set_slot(self, slot: int, content: Content) -> None:
-        if self.slots.get(slot) is not content:
+        is_dead = not self.flow.live[self.index] >> slot & 1  # so a callee may have written over it in memory
+        if is_dead or self.slots.get(slot) is not content:
             self.slots = {**self.slots, slot: content}
             self.dirty |= 1 << slot
 
