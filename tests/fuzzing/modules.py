@@ -62,6 +62,8 @@ class Writer:
         self.locals, self.loops = {}, 0
 
     def local(self, type):
+        if self.is_large and type in self.signature.parameters and self.chance.random() < 0.4:
+            return str(1 + self.signature.parameters.index(type))
         name = f"${type}_{self.chance.randrange(self.depth)}"
         self.locals[name] = type
         return name
@@ -183,7 +185,8 @@ class Writer:
             return self.effect()
         if roll < 0.72:
             index = self.chance.randrange(len(self.earlier))
-            return f"{self.call(index)} {self.keep(self.earlier[index].results)}"
+            call = f"{self.call(index)} {self.keep(self.earlier[index].results)}\n"
+            return call * self.chance.randint(1, 2) if self.is_large else call.rstrip()
         if roll < 0.87:
             return self.loop(self.statements(depth))
         test, first = self.value("i32", 2), self.statements(depth)

@@ -82,6 +82,7 @@ _CALLS = [
     for use in ("print", "<=number> =", "<=number> +=")
     for callee in ("<function>", "<object>.m")
 ]
+_CALLS += ["print <function>(<counter>, <counter>); print <function>(<counter>, <counter>);"] * 2
 _BUILTINS = ["abs", "floor", "sqrt"]
 
 
