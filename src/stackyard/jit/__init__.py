@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from stackyard.jit.planner import Planner
 
 # In slices of fuel, each some tens of microseconds. Loading LLVM is worth it only for a run that has gone on a while.
-_SLICES_BEFORE_LOADING = 300
+_SLICES_BEFORE_LOADING = 500
 _SLICES_UNTIL_HOT = 12
 
 

@@ -1,21 +1,21 @@
 """The thread that compiles. There is one for the process, and only while there is work."""
 
+import _thread
 import atexit
 import os
 import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-LOCK = threading.RLock()
+LOCK = _thread.RLock()
 """Held for each piece of work. LLVM is not safe to fork or to exit in the middle of, so both wait for it."""
 
 _SWITCH_INTERVAL = 0.0002
 _STACK_BYTES = 32 * 2**20
 
 _queue: deque[Callable[[], None]] = deque()
-_queue_lock, _stack_size_lock = threading.Lock(), threading.Lock()
+_queue_lock, _stack_size_lock = _thread.allocate_lock(), _thread.allocate_lock()
 _is_running = False
 _is_exiting = False
 
@@ -27,39 +27,42 @@ def submit(work: Callable[[], None]) -> None:
 
 def wait_for(work: Callable[[], None]) -> None:
     """Do it now, though not on this thread, whose stack may be too small for LLVM."""
+    (done := _thread.allocate_lock()).acquire()
 
-    def locked() -> None:
-        with LOCK:
-            work()
+    def work_and_signal() -> None:
+        try:
+            with LOCK:
+                work()
+        finally:
+            done.release()
 
-    if thread := _new_thread(locked):
-        thread.join()
-    else:
-        locked()
+    if not _start_thread(work_and_signal):
+        work_and_signal()
+    done.acquire()
 
 
 def is_exiting() -> bool:
     return _is_exiting
 
 
-def _new_thread(target: Callable[[], None]) -> threading.Thread | None:
-    thread = threading.Thread(target=target, name="stackyard-jit", daemon=True)
+def _start_thread(target: Callable[[], None]) -> bool:
+    """`threading` would hold the guest up for milliseconds: to be imported, and again until the thread had started."""
     with _stack_size_lock:
-        usual = threading.stack_size(_STACK_BYTES)
+        usual = _thread.stack_size(_STACK_BYTES)
         try:
-            thread.start()
+            _thread.start_new_thread(target, ())
         except RuntimeError:  # there are no threads to be had
-            return None
+            return False
         finally:
-            threading.stack_size(usual)
-    return thread
+            _thread.stack_size(usual)
+    return True
 
 
 def _start() -> None:
     global _is_running
     with _queue_lock:
         if _queue and not _is_running and not _is_exiting:
-            _is_running = bool(_new_thread(_run))
+            _is_running = _start_thread(_run)
 
 
 def _run() -> None:
@@ -98,7 +101,7 @@ def _finish() -> None:
 
 def _start_afresh() -> None:
     global _is_running, _queue_lock, _stack_size_lock
-    _is_running, _queue_lock, _stack_size_lock = False, threading.Lock(), threading.Lock()
+    _is_running, _queue_lock, _stack_size_lock = False, _thread.allocate_lock(), _thread.allocate_lock()
     LOCK.release()
     _start()
 

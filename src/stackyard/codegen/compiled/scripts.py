@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from functools import reduce
+from functools import cached_property, reduce
 
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.packing import HOME_OFFSET, packing
+from stackyard.bytecode.placement import Placed
 from stackyard.bytecode.steps import bits_number
 from stackyard.codegen.compiled.body import LoopForms
 from stackyard.codegen.compiled.flow import each_slot, slots_below
@@ -15,7 +16,7 @@ from stackyard.codegen.compiled.function import CompiledFunction, Unit, Variant
 from stackyard.codegen.compiled.routine import Feedback, Request, Routine
 from stackyard.codegen.convention import tail_call_compiled
 from stackyard.instructions.machine import Path
-from stackyard.instructions.slots import BOXED, I64
+from stackyard.instructions.slots import BOXED, I64, Content
 from stackyard.ir.builder import Builder, Module
 from stackyard.ir.terms import Int
 from stackyard.runtime.layout import Closure, Code, Door, Global, MemberCache
@@ -25,6 +26,7 @@ from stackyard.runtime.values import Value
 
 _MOST_VARIANTS = 4
 _LARGEST_OBSERVED_WHOLE = 2**30
+_WANT_FLOATS = (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.DIVIDE)
 _WANT_INTEGERS = (Op.GET_INDEX, Op.SET_INDEX, Op.MODULO, Op.RANGE, Op.FOR_NEXT)
 
 
@@ -123,6 +125,18 @@ class _ScriptFunction(CompiledFunction):
             facts = [(value.bits.text, Tag.NUMBER) for value in unknown]
             self.require(are_ordered.implying(facts), Path.SURPRISE, self.index)
         return super().unless_numbers(*values)
+
+    def set_slot(self, slot: int, content: Content) -> None:
+        """A value that only arithmetic will use is loaded straight into a float register, whatever the exits want."""
+        is_unknown = isinstance(content, Value) and content.tag is None
+        if is_unknown and self.flow.code[self.index] in self._feeding_arithmetic:
+            content = Value(I64.view(BOXED.view(content).number.float.intrinsic("arithmetic.fence")))
+        super().set_slot(slot, content)
+
+    @cached_property
+    def _feeding_arithmetic(self) -> set[Placed | None]:
+        users = (each for index, each in enumerate(self.flow.code) if not self.has_seen(Path.SLOW, index))
+        return {feeder for each in users if each.op in _WANT_FLOATS for feeder in each.feeders}
 
     def read_global(self, variable: Global) -> Value:
         value, guess = variable.value, self.feedback.globals.get(variable.constant or 0)
