@@ -1,4 +1,4 @@
-"""Runs the examples in README.md and docs/*.md.
+"""Runs the examples in README.md and docs/*.md, and follows their links.
 
 A page's fenced blocks run in order, in a scratch folder that holds a copy of `examples/`. The first word after the
 fence says how:
@@ -87,6 +87,33 @@ def test_a_wrong_example_is_noticed(block, capsys):
     (page := Path("page.md")).write_text(f"```{block}\n```\n")
     with pytest.raises(AssertionError):
         check_page(page, capsys)
+
+
+def prose_of(page):
+    return FENCED.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors_in(page):
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def broken_links(page):
+    for link in re.findall(r"\]\((?!\w+:)(.+?)\)", re.sub(r"`.*?`", "", prose_of(page))):
+        path, _, anchor = link.partition("#")
+        target = page.parent / (path or page.name)
+        if not target.exists() or (anchor and anchor not in anchors_in(target)):
+            yield link
+
+
+@pytest.mark.parametrize("page", [*PAGES, *ROOT.glob("examples/*/*.md")], ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    assert list(broken_links(page)) == []
+
+
+def test_a_broken_link_is_noticed():
+    (page := Path("page.md")).write_text("# A `title`\n[1](#a-title) [2](page.md#other) [3](gone.md) [4](examples)")
+    assert list(broken_links(page)) == ["page.md#other", "gone.md"]
 
 
 def test_the_table_of_opcodes_is_current():
