@@ -50,7 +50,7 @@ def test_no_jump_lands_on_a_jump():
 def test_the_bottom_of_a_counting_loop_is_one_dispatch():
     code = placed("for (var i = 0; i < a; i += 1) print b;")
     after_body = [instruction.op.name for instruction in code].index("PRINT") + 1
-    _, covered = choose_handlers(code, "optimized", SCRIPT_INSTRUCTIONS)[after_body]
+    _, covered = choose_handlers("f", code, "optimized", SCRIPT_INSTRUCTIONS)[after_body]
     assert code[after_body + covered - 1].op.name == "POP_JUMP_IF_TRUE"
 
 
