@@ -58,10 +58,12 @@ $(BIN)/python:
 
 .venv/installed: $(NATIVE) | $(BIN)/python
 	STACKYARD_CFLAGS=-Werror $(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 .venv/tools: pyproject.toml | $(BIN)/python
 	STACKYARD_CFLAGS=-Werror $(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m compileall -q src
 	touch $@ .venv/installed
 
 .venv/fuzzer: pyproject.toml | $(BIN)/python

@@ -23,13 +23,23 @@ _RECORD = {
 _INNER_CALLS = 1000
 
 
-def calls(only: Sequence[str]) -> None:
-    vm, lua = VM(), LuaRuntime()
-    vm["host"] = lua.globals()["host"] = lambda a, b: a + b
+def _host(a: int, b: int) -> int:
+    return a + b
+
+
+def _vm_for_calls(jit: str) -> VM:
+    vm = VM(jit=jit)
+    vm["host"] = _host
     vm.run(f"""
         fn add(a, b) {{ return a + b; }}
         fn outward() {{ for (i in range({_INNER_CALLS})) host(i, 1); }}
         fn rule(order) {{ return order.customer.tier == "gold" && order.net > 100; }}""")
+    return vm
+
+
+def calls(only: Sequence[str]) -> None:
+    vm, lua = _vm_for_calls("auto"), LuaRuntime()
+    lua.globals()["host"] = _host
     lua.execute(f"""
         function add(a, b) return a + b end
         function outward() for i = 1, {_INNER_CALLS} do host(i, 1) end end
@@ -42,6 +52,11 @@ def calls(only: Sequence[str]) -> None:
     compare_calls("pass a record", lambda: rule(_RECORD), lambda: their_rule(table_from(_RECORD, recursive=True)))
     compare_calls("make a VM", VM, LuaRuntime)
     compare_calls("and run 1 + 2", lambda: VM().run("1 + 2"), lambda: LuaRuntime().eval("1 + 2"))
+    off = _vm_for_calls("off")
+    add_off = off["add"]
+    print_heading("The same calls with the JIT on and off", "microseconds", "auto", "off", "ratio")
+    compare_calls("call a script", lambda: add(1, 2), lambda: add_off(1, 2))
+    compare_calls("call Python", vm["outward"], off["outward"], _INNER_CALLS)
 
 
 def threads(only: Sequence[str]) -> None:
