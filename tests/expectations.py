@@ -30,11 +30,12 @@ def suite_files(folder, pattern):
     return [pytest.param(path, id=str(path.relative_to(SUITES / folder))) for path in paths]
 
 
+# The interpreter enters a compiled function only when the slice can pay for the call, so "guessing" is mostly of loops.
 TIERS = {
     "interpreter": None,
     "compiled": {},
     "guessing": {"slice_length": 7},
-    "exiting": {"slice_length": 50, "forces_exits": True},
+    "exiting": {"slice_length": 500, "forces_exits": True},
 }
 
 

@@ -3,33 +3,39 @@
 from pathlib import Path
 
 import pytest
-from expectations import suite_files
+from expectations import make_vm, suite_files
 
-from stackyard import VM, Limits
+from stackyard import Limits
 from stackyard.decoding import decode_source
 from stackyard.wasm.script.runner import run_script
 
-JIT_MODES = ["off", "always"]
+OUR_SCRIPTS = sorted(Path(__file__).with_name("scripts").glob("*.wast"))
 
 
-def failures(path, *, jit="off", form="optimized", stressed=False):
-    vm = VM(Limits(timeout=120, memory=None), jit=jit)
+def failures(path, *, tier="interpreter", form="optimized", stressed=False):
+    vm = make_vm(tier, Limits(timeout=120, memory=None))
     vm._engine.stress(stressed, 0)
     return [str(each) for each in run_script(decode_source(path.name, path.read_bytes()), vm, form) if each]
 
 
-@pytest.mark.parametrize("jit", JIT_MODES)
+@pytest.mark.parametrize("tier", ["interpreter", "compiled", "exiting"])
 @pytest.mark.parametrize("path", suite_files("wasm", "*.wast"))
-def test_the_suite(path, jit):
-    assert failures(path, jit=jit) == []
+def test_the_suite(path, tier):
+    assert failures(path, tier=tier) == []
 
 
-@pytest.mark.parametrize("jit", JIT_MODES)
+@pytest.mark.parametrize("tier", ["interpreter", "compiled"])
 @pytest.mark.parametrize("stressed", [False, True], ids=["calm", "stressed"])
 @pytest.mark.parametrize("form", ["optimized", "plain", "stepping"])
-@pytest.mark.parametrize("path", sorted(Path(__file__).with_name("scripts").glob("*.wast")), ids=lambda path: path.stem)
-def test_our_scripts(path, form, stressed, jit):
-    assert failures(path, jit=jit, form=form, stressed=stressed) == []
+@pytest.mark.parametrize("path", OUR_SCRIPTS, ids=lambda path: path.stem)
+def test_our_scripts(path, form, stressed, tier):
+    assert failures(path, tier=tier, form=form, stressed=stressed) == []
+
+
+@pytest.mark.parametrize("tier", ["guessing", "exiting"])
+@pytest.mark.parametrize("path", OUR_SCRIPTS, ids=lambda path: path.stem)
+def test_our_scripts_when_they_change_tier(path, tier):
+    assert failures(path, tier=tier) == []
 
 
 @pytest.mark.parametrize(
