@@ -35,7 +35,6 @@ class Path(IntFlag):
 
     SLOW = 1
     CONSTRUCTOR = 2
-    BOUND = 4
     FIELD = 8
     BUILTIN = 16
     CONTAINER = 32

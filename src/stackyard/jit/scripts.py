@@ -42,7 +42,7 @@ class _Snapshot:
 
     def __init__(self, root: LiveCode, loop: Loop | None, has_run: bool) -> None:
         self._engine = root.engine
-        self._copies: list[Routine] = []
+        self._copies: dict[int, Routine] = {}
         self.globals: dict[int, int] = {}
         self.pins: set[int] = set()
         self.root = self._copy(root)
@@ -50,28 +50,26 @@ class _Snapshot:
         positions = range(root.flow.code[loop.first].position, root.flow.code[loop.last].position) if loop else None
         waiting, budget = list(self._scan(self.root, positions)), budgets.MOST_CALLEE_INSTRUCTIONS * has_run
         for address in waiting:
+            if address in self.callees:
+                continue
             code = LiveCode(self._engine, address)
-            if (
-                address not in self.callees
-                and code.size <= min(budget, budgets.LARGEST_CALLEE)
-                and not code.has_compiled_loops
-            ):
+            if code.size <= min(budget, budgets.LARGEST_CALLEE) and not code.has_compiled_loops:
                 budget -= code.size
                 self.callees[address] = self._copy(code)
                 waiting += self._scan(self.callees[address], None)
 
     def peek(self, address: int, size: int) -> int:
         """Caches come from the copies. Anything else that the compiler reads is pinned and never changes."""
-        for routine in self._copies:
+        for routine in self._copies.values():
             if 0 <= (start := address - routine.key - Code.SIZE) < len(routine.instructions):
                 return int.from_bytes(routine.instructions[start : start + size], "little")
         return jit.peek(self._engine, address, size)
 
     def _copy(self, code: LiveCode) -> Routine:
         self.pins.add(code.address)
-        earlier = [routine for routine in self._copies if routine.key == code.address]
-        self._copies += earlier or [Routine(code.flow, code.address, jit.instructions(code.address))]
-        return self._copies[-1]
+        if code.address not in self._copies:
+            self._copies[code.address] = Routine(code.flow, code.address, jit.instructions(code.address))
+        return self._copies[code.address]
 
     def _read(self, record: int, field: Field[Any]) -> int:
         return read(self._engine, record, field)

@@ -72,7 +72,6 @@ class Form(NamedTuple):
 ANY = Form("boxed")
 FLOAT = Form("float", tag=Tag.NUMBER)
 BOOL = Form("bool", tag=Tag.SPECIAL)
-RAW_SLOT = Form("raw", raw=(Int, 64, 2))
 
 
 def whole(span: Span) -> Form:

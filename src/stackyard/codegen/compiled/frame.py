@@ -34,7 +34,7 @@ class CompiledFrame(Machine):
         self.slots: dict[int, Content] = {}  # replaced and never changed, so that branches can share it
         self.dirty = 0  # the slots whose values are not in memory
         self._stop_tail, self._return_tail, self._result = ir.name(), ir.name(), Pointer(ir, ir.variable("i64"))
-        self._exit_labels: dict[tuple[int, Path | None], str] = {}  # of this instruction
+        self._exit_labels: dict[Path, str] = {}  # of this instruction
         self._exit_tail, self._exit_code = ir.name(), Pointer(ir, ir.variable("i32"))
 
     @contextmanager
@@ -194,10 +194,10 @@ class CompiledFrame(Machine):
             return
         # Nothing has changed since the instruction began, so its exits can all be the same one.
         reason = path if path is Path.SURPRISE else Path.SLOW
-        if label := self._exit_labels.get((self.index, reason)):
+        if label := self._exit_labels.get(reason):
             self.ir.go_to(label)
         else:
-            label = self._exit_labels[self.index, reason] = self.ir.name()
+            label = self._exit_labels[reason] = self.ir.name()
             self.ir.go_to(label)
             self.ir.start(label)
             self.ir.facts = {}

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from functools import cached_property, reduce
+from functools import cached_property
 
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.packing import HOME_OFFSET, packing
@@ -170,11 +170,14 @@ class _ScriptFunction(CompiledFunction):
         self.push(Value(first).number if tag == Tag.NUMBER else Value(first, tag))
 
     def _note_tail_call(self, variant: Variant | None) -> None:
-        self.result = reduce(join, filter(None, [self.result, _result_of(variant)]))
+        self._note_result(_result_of(variant))
 
     def leave(self, results: Int | int = 1) -> None:
-        self.result = reduce(join, filter(None, [self.result, form_of(self.slots[0])]))
+        self._note_result(form_of(self.slots[0]))
         self.return_(I64.view(self.slots[0]))
+
+    def _note_result(self, form: Form) -> None:
+        self.result = join(self.result, form) if self.result else form
 
 
 def _result_of(variant: Variant | None) -> Form:
