@@ -18,10 +18,6 @@ def string_literal(text: str) -> str:
     return '"' + escape(text.replace("\\", "\\\\").replace('"', '\\"').replace("${", "\\${")) + '"'
 
 
-def shorten(text: str, length: int) -> str:
-    return text if len(text) <= length else text[:length] + "..."
-
-
 def _escape_character(character: str) -> str:
     if category(character) not in _UNSAFE_CATEGORIES or character in _JOINERS:
         return character

@@ -12,6 +12,7 @@ from stackyard.importers import Importer, MissingModule
 from stackyard.jit import Tiering
 from stackyard.limits import Limits, limit_message
 from stackyard.minilang import prelude
+from stackyard.wording import MOST_NAMES, did_you_mean
 
 _LONGEST_PATH_SHOWN = 20
 
@@ -69,8 +70,6 @@ class Services:
         return exit_status(error) == 0
 
     def explain_missing_global(self, name: str, advice: str, declared: list[str], image: Image, offset: int) -> str:
-        from stackyard.wording import MOST_NAMES, did_you_mean
-
         chunk = image.chunk
         known = [local.name for local in chunk.locals[:MOST_NAMES] if local.start <= offset < local.end]
         known += [*chunk.upvalues[:MOST_NAMES], *builtin_names(), *declared]
@@ -139,5 +138,5 @@ def _frames(stack: Sequence[tuple[Image, int]]) -> list[Frame]:
     for image, offset in stack:
         if (id(image), offset) not in made:
             chunk = image.chunk
-            made[id(image), offset] = chunk.source.frame(chunk.origins.get(offset, 0), chunk.name)
+            made[id(image), offset] = chunk.source.frame(chunk.origin(offset), chunk.name)
     return [made[id(image), offset] for image, offset in stack]

@@ -5,6 +5,9 @@ from itertools import accumulate
 
 from stackyard.errors import CompileError, Diagnostic, Frame
 
+ESCAPES = {"n": "\n", "t": "\t", "r": "\r", '"': '"', "\\": "\\", "$": "$"}
+"""What a backslash and one character stand for, in the strings of scripts and of assembly."""
+
 
 class Source:
     """Everything downstream refers to source by offset. `text` has `\\n` line ends, and is None for a binary file."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from itertools import islice
 
+_LONGEST_QUOTATION = 40
 # The guest chooses the names, so the work of comparing them is bounded.
 MOST_NAMES = 1000
 _LONGEST_NAME = 40
@@ -11,6 +12,15 @@ _FINALISTS = 8  # difflib takes cubic time on names that are made for it
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def shorten(text: str, length: int) -> str:
+    return text if len(text) <= length else text[:length] + "..."
+
+
+def quote(text: str, mark: str = "'") -> str:
+    """A piece of source, for a message."""
+    return mark + shorten(text, _LONGEST_QUOTATION) + mark
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

@@ -58,11 +58,7 @@ def test_a_module_is_described():
     )
 
 
-def test_modules_and_errors_pickle():
-    module = loaded(EVERYTHING)
-    copy = pickle.loads(pickle.dumps(module))
-    assert copy.description == module.description
-    assert copy.origin(200) == module.origin(200)
+def test_errors_pickle():
     for text, kind in ("(func (", MalformedModule), ("(func drop)", InvalidModule):
         with pytest.raises(kind) as caught:
             loaded(text)

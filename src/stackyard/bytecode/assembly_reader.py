@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from stackyard.bytecode.chunk import SCRIPT_NAME
-from stackyard.escaping import shorten
-from stackyard.source import Source
+from stackyard.source import ESCAPES, Source
+from stackyard.wording import quote
 
 MOST_PARAMETERS = 256
 """The 255 arguments that a script can pass, and `this`."""
@@ -18,8 +18,6 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _ESCAPE = re.compile(r"\\(?:u\{([0-9a-fA-F]{1,6})\}|(.))")
-_ESCAPES = {"n": "\n", "t": "\t", "r": "\r", '"': '"', "\\": "\\", "$": "$"}
-_LONGEST_QUOTATION = 40
 
 
 class Word(NamedTuple):
@@ -29,8 +27,7 @@ class Word(NamedTuple):
     is_string: bool = False
 
     def __str__(self) -> str:
-        text = shorten(self.text, _LONGEST_QUOTATION)
-        return f'"{text}"' if self.is_string else f"'{text}'"
+        return quote(self.text, '"' if self.is_string else "'")
 
     @property
     def is_name(self) -> bool:
@@ -91,8 +88,8 @@ class _Reader:
 
     def string(self, quoted: str, at: int) -> Word:
         def character(escape: re.Match[str]) -> str:
-            if escape[2] in _ESCAPES:
-                return _ESCAPES[escape[2]]
+            if escape[2] in ESCAPES:
+                return ESCAPES[escape[2]]
             if escape[1] and (code := int(escape[1], 16)) <= 0x10FFFF and not 0xD800 <= code <= 0xDFFF:
                 return chr(code)
             known = "\\n \\t \\r \\\" \\\\ \\$ and a character's code point, as in \\u{1F600}"

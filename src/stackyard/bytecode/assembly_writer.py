@@ -7,7 +7,8 @@ from stackyard.bytecode.chunk import Chunk, Instruction
 from stackyard.bytecode.disassembler import encoded_operands, format_constant, mnemonic
 from stackyard.bytecode.encoding import decode
 from stackyard.bytecode.opcode import CONSTANT, INDICES, SLOT, UPVALUE, Operand
-from stackyard.escaping import escape, shorten
+from stackyard.escaping import escape
+from stackyard.wording import shorten
 
 _LONGEST_COMMENT = 100
 _INDENT = "    "

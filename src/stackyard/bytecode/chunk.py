@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
 from stackyard.bytecode.opcode import Opcode
+from stackyard.errors import CompileError
 from stackyard.source import Source
 
 SCRIPT_NAME = "<script>"
@@ -48,6 +49,16 @@ class Chunk(NamedTuple):
     @property
     def entry_depth(self) -> int:
         return self.arity + (not self.typed)
+
+    def origin(self, offset: int) -> int:
+        return self.origins.get(offset, 0)
+
+    def line(self, offset: int) -> int:
+        """The source line of the instruction at a code offset; 0 in a binary file."""
+        return self.source.locate(self.origin(offset))[0]
+
+    def error(self, offset: int, message: str) -> CompileError:
+        return self.source.error(self.origin(offset), message)
 
     def walk(self) -> list["Chunk"]:
         """This chunk and every chunk nested in it, each before its own children."""

@@ -60,8 +60,7 @@ def list_chunk(chunk: Chunk, *, arrows: bool = False) -> str:
 
 def _line(chunk: Chunk, instruction: Instruction) -> str:
     """A binary file has no lines, so there it is the offset in the file."""
-    origin = chunk.origins.get(instruction.offset, 0)
-    return str(chunk.source.locate(origin)[0] or hex(origin))
+    return str(chunk.line(instruction.offset) or hex(chunk.origin(instruction.offset)))
 
 
 def encoded_operands(instruction: Instruction) -> tuple[int, ...]:

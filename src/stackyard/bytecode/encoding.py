@@ -56,8 +56,7 @@ def decode(chunk: Chunk) -> list[Instruction]:
             instructions.append(Instruction(offset, op, operands, wide))
             offset = end
     except (IndexError, StructError):
-        message = f"in {chunk.name}: the instruction at {offset:04x} is unknown or cut short"
-        raise chunk.source.error(chunk.origins.get(offset, 0), message) from None
+        raise chunk.error(offset, f"in {chunk.name}: the instruction at {offset:04x} is unknown or cut short") from None
     return instructions
 
 

@@ -40,7 +40,7 @@ def loaded_rows(chunk: Chunk, instructions: InstructionSet) -> Iterator[Row]:
 def list_loaded(chunk: Chunk, instructions: InstructionSet, *, arrows: bool = False) -> str:
     code, rows, last_line = [], [], -1
     for instruction, label, is_fused, text in loaded_rows(chunk, instructions):
-        line = chunk.source.locate(chunk.origins.get(instruction.step.offset, 0))[0]
+        line = chunk.line(instruction.step.offset)
         place = f"{instruction.step.offset:04x} {line if line != last_line else '|':>4}"
         rows.append(f"{place} {label:>5} {'+' if is_fused else ' '} {instruction.op.name:<18} {text}".rstrip())
         code.append(instruction)

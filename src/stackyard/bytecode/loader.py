@@ -106,7 +106,7 @@ def arrange(chunk: Chunk, form: Form) -> Arrangement:
             size += ALIGNMENT * ((len(instruction.targets) + 1) // 2)
     if size > LARGEST_FUNCTION:
         message = f"{chunk.name} is too large: a function may take {LARGEST_FUNCTION >> 20} MiB once loaded"
-        raise chunk.source.error(chunk.origins.get(0, 0), message)
+        raise chunk.error(0, message)
     return Arrangement(placement, verified.frame_size + _SPARE_SLOTS, size)
 
 
@@ -175,6 +175,6 @@ def _links(instruction: Placed, numbering: Numbering) -> list[int]:
 
 def _position(instruction: Placed, chunk: Chunk, placement: Placement) -> tuple[int, ...]:
     step = instruction.step
-    line = 0 if chunk.typed else chunk.source.locate(chunk.origins.get(step.offset, 0))[0]
+    line = 0 if chunk.typed else chunk.line(step.offset)
     handler = (placement.handlers[step.guard].position, step.guard.depth) if step.guard else (0, 0)
     return (instruction.position, step.offset, line, step.depth, *handler)

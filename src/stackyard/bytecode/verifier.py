@@ -6,6 +6,7 @@ from stackyard.bytecode.chunk import Chunk, Instruction
 from stackyard.bytecode.encoding import decode
 from stackyard.bytecode.opcode import CONSTANT, FUNCTION, GLOBAL, NAME, SLOT, UPVALUE, Operand
 from stackyard.bytecode.opcodes import Op
+from stackyard.wording import counted
 
 # The instructions that never look inside a value, which typed chunks share with scripts.
 _UNTYPED = frozenset({Op.POP, Op.DUP, Op.GET_LOCAL, Op.SET_LOCAL, Op.JUMP, Op.LOOP})
@@ -55,8 +56,7 @@ class _Verifier:
     def run(self) -> Verified:
         chunk = self.chunk
         if not self.instructions:
-            message = f"in {chunk.name}: the function is empty, and every path must end in a return"
-            raise chunk.source.error(chunk.origins.get(0, 0), message)
+            raise chunk.error(0, f"in {chunk.name}: the function is empty, and every path must end in a return")
         self.reach(None, 0, chunk.entry_depth, None)
         while self.pending:
             self.follow(self.pending.pop())
@@ -120,7 +120,9 @@ class _Verifier:
         for kind, operand in zip(op.operands, instruction.operands, strict=False):
             if kind is SLOT:
                 if operand >= depth:
-                    self.fail(instruction, f"{op} names slot {operand}, but the frame has only {_count(depth, 'slot')}")
+                    self.fail(
+                        instruction, f"{op} names slot {operand}, but the frame has only {counted(depth, 'slot')}"
+                    )
                 if operand == 0 and op is Op.SET_LOCAL and not chunk.typed:
                     self.fail(instruction, "slot 0 holds the running function and cannot be written")
             elif kind is UPVALUE and operand >= len(chunk.upvalues):
@@ -140,10 +142,10 @@ class _Verifier:
         if function.typed:
             self.fail(instruction, f"CLOSURE cannot be made of the WebAssembly function {function.name}")
         if given != wanted:
-            self.fail(instruction, f"CLOSURE gives {function.name} {_count(given, 'upvalue')}, but it has {wanted}")
+            self.fail(instruction, f"CLOSURE gives {function.name} {counted(given, 'upvalue')}, but it has {wanted}")
 
     def fail_underflow(self, instruction: Instruction, available: int, guard: Guard | None) -> NoReturn:
-        wanted = _count(instruction.op.inputs(instruction.operands), "value")
+        wanted = counted(instruction.op.inputs(instruction.operands), "value")
         where = " above its TRY" if guard else ""
         self.fail(
             instruction, f"stack underflow: {instruction.op} takes {wanted}, and the stack has {available}{where}"
@@ -167,13 +169,8 @@ class _Verifier:
         return f"{instruction.op} at {self.place(instruction)}" if instruction else "the start of the function"
 
     def place(self, instruction: Instruction) -> str:
-        line = self.chunk.source.locate(self.chunk.origins.get(instruction.offset, 0))[0]
+        line = self.chunk.line(instruction.offset)
         return f"line {line}" if line else f"offset {instruction.offset:04x}"
 
     def fail(self, instruction: Instruction, message: str) -> NoReturn:
-        origin = self.chunk.origins.get(instruction.offset, 0)
-        raise self.chunk.source.error(origin, f"in {self.chunk.name}: {message}")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+        raise self.chunk.error(instruction.offset, f"in {self.chunk.name}: {message}")

@@ -4,6 +4,7 @@ The text parser, the decoder, the validator and the machine's typed instructions
 """
 
 import re
+from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -20,9 +21,6 @@ class ValueType:
 
     def __repr__(self) -> str:
         return self.name
-
-    def __reduce__(self) -> str:
-        return self.name.upper()
 
 
 I32 = ValueType("i32", -0x01)
@@ -82,6 +80,8 @@ class Immediate(Enum):
     V128 = auto()
 
 
+PAGE_SIZE = 1 << 16
+MOST_PAGES = 1 << 16
 NO_RESULT = -0x40
 MISCELLANEOUS_PREFIX = 0xFC
 VECTOR_PREFIX = 0xFD
@@ -112,13 +112,6 @@ class Operator:
 
     def __repr__(self) -> str:
         return self.name
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return _by_code, (self.prefix, self.number)
-
-
-def _by_code(prefix: int, number: int) -> Operator:
-    return OPERATOR_BY_CODE[prefix, number]
 
 
 OPERATORS: list[Operator] = []
@@ -315,3 +308,9 @@ OPERATOR_BY_CODE = {(operator.prefix, operator.number): operator for operator in
 TYPED_SELECT = OPERATOR_BY_CODE[0, 0x1C]
 """`select (result t)`, the only operator that shares its name with another."""
 OPERATOR_BY_NAME = {operator.name: operator for operator in OPERATORS if operator is not TYPED_SELECT}
+
+
+def rules_of(visitor: type) -> dict[Operator, Callable[..., None]]:
+    """The method `on_a_b`, for each operator `a.b` that the class has one for."""
+    names = {operator: f"on_{operator.name.replace('.', '_')}" for operator in OPERATORS}
+    return {operator: getattr(visitor, name) for operator, name in names.items() if hasattr(visitor, name)}

@@ -7,6 +7,7 @@ from stackyard.bytecode.loader import Image, Link
 from stackyard.bytecode.opcode import CALLEE_CACHE, MEMBER_CACHE
 from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
+from stackyard.bytecode.wasm_operators import MOST_PAGES, PAGE_SIZE
 from stackyard.instructions.machine import Path
 from stackyard.ir.records import Record
 from stackyard.runtime import layout, tags, traps, wasm_layout
@@ -53,6 +54,8 @@ def _constants() -> Iterator[str]:
             (f"HANDLER_{op}", SCRIPT_INSTRUCTIONS.handlers[op])
             for op in (Private.LEAVE, Private.DOOR, Private.LOOP_DOOR)
         ),
+        ("WASM_PAGE", PAGE_SIZE),
+        ("MOST_WASM_PAGES", MOST_PAGES),
         ("CHARGE_SIZE", packing.packing(Private.CHARGE).size),
         ("CALL_SIZE", packing.packing(Op.CALL).size),
         ("CALL_BASE_OFFSET", packing.packing(Op.CALL).base),

@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 from stackyard._runtime import jit, load_routine
 from stackyard.bytecode.typed_opcodes import ROUTINE
+from stackyard.bytecode.wasm_operators import PAGE_SIZE
 from stackyard.codegen.compiled.flow import Flow, Loop
 from stackyard.codegen.compiled.routine import Request, Routine, Typing
 from stackyard.errors import LimitError
@@ -62,7 +63,7 @@ def _write(request: Request, translation: Translation, watch: Watch) -> Module:
     from stackyard.codegen.compiled.typed import TypedUnit
 
     module = translation.description
-    least_memory = module.memories[0].size.minimum << 16 if module.memories else None
+    least_memory = module.memories[0].size.minimum * PAGE_SIZE if module.memories else None
     typing = Typing(translation.link_index, module.signature, module.types, partial(local_types, module), least_memory)
     return TypedUnit(request, typing, watch).compile()
 

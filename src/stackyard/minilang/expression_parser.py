@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 
 from stackyard.minilang import syntax
-from stackyard.minilang.reader import Reader, quote
+from stackyard.minilang.reader import Reader
 from stackyard.minilang.syntax import Expression, Name
 from stackyard.minilang.trampoline import Step
+from stackyard.wording import quote
 
 _LOOSEST_FIRST = ["||", "&&", "== !=", "< <= > >= in", "+ -", "* / %", "( . ["]
 _POWERS = {operator: power for power, level in enumerate(_LOOSEST_FIRST, 1) for operator in level.split()}

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from stackyard.minilang import limits
 from stackyard.minilang.dialects import Dialect
 from stackyard.minilang.faults import Faults
+from stackyard.source import ESCAPES
 
 Token = tuple[str, str, int, int]
 """The kind, the text, and the offsets of the start and the end.
@@ -14,7 +15,6 @@ An operator or a keyword is its own kind. The others are `name`, `number`, `stri
 message), and the pieces of `"head${a}middle${b}tail"`: `head`, `middle` and `tail`. A string's text is its value.
 """
 
-_ESCAPES = {"n": "\n", "t": "\t", "r": "\r", '"': '"', "\\": "\\", "$": "$"}
 _STRING_STOP = r'["\n]|\$\{|\\(?:u\{\w*\}|.)'
 _LONGEST_MISQUOTED = 80  # how far to look for the other end of a 'string', so that it is one fault and not two
 _TYPOGRAPHIC_QUOTES = "“”„‟‘’‚‛«»″＂"
@@ -126,7 +126,7 @@ class Lexer:
                 case "\n":
                     return self._unterminated(quote, stop.start())
                 case escape:
-                    parts.append(_ESCAPES.get(escape[1:]) or self._code_point(escape, stop.start()))
+                    parts.append(ESCAPES.get(escape[1:]) or self._code_point(escape, stop.start()))
         return self._unterminated(quote, len(text))
 
     def _unterminated(self, quote: int, end: int) -> Token:

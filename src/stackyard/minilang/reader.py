@@ -8,12 +8,12 @@ from stackyard.minilang.dialects import Dialect
 from stackyard.minilang.faults import Faults
 from stackyard.minilang.lexer import Token
 from stackyard.minilang.trampoline import Step, T
+from stackyard.wording import quote
 
 _STATEMENT_KEYWORDS = {"break", "class", "continue", "fn", "for", "if", "import", "let", "print", "return", "throw"}
 _STATEMENT_KEYWORDS |= {"try", "var", "while"}
 _CONTINUATIONS = {"else", "catch", ")", "]", ",", ";", "."}
 _DESCRIPTIONS = {"end": "the end of the file", "string": "a string", "head": "a string", "middle": "'}'", "tail": "'}'"}
-_LONGEST_QUOTATION = 40
 
 
 class Abandoned(Exception):
@@ -134,8 +134,3 @@ class Reader:
             if hint := self.dialect.hints.get(spelling := self.source[at:end]):
                 return at, f"unexpected '{spelling}': {hint}"
         return None
-
-
-def quote(text: str) -> str:
-    """A piece of source, for a message."""
-    return f"'{text}'" if len(text) <= _LONGEST_QUOTATION else f"'{text[:_LONGEST_QUOTATION]}...'"

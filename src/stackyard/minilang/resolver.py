@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 from stackyard.minilang import limits, syntax
 from stackyard.minilang.faults import Faults
-from stackyard.minilang.reader import quote
 from stackyard.minilang.syntax import Block, Expression, Name, Statement, Variable
 from stackyard.minilang.trampoline import Step, run
+from stackyard.wording import quote
 
 
 class Resolver:

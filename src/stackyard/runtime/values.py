@@ -1,8 +1,8 @@
 """A MiniLang value in generated code. It stays unboxed for as long as nothing needs its bits."""
 
-import struct
 from typing import TypeVar
 
+from stackyard.bytecode.steps import bits_number
 from stackyard.ir.builder import Builder
 from stackyard.ir.records import Kind
 from stackyard.ir.terms import Float, Int, Pointer
@@ -20,7 +20,7 @@ class Value:
         if isinstance(content, Int) and content.bits == 64 and content.constant is not None:
             tag = content.constant >> TAG_SHIFT
             if tag < Tag.OBJECT:
-                content = Number.of(self.ir, struct.unpack("d", struct.pack("Q", content.constant))[0])
+                content = Number.of(self.ir, bits_number(content.constant))
         self.content = content
         self._tag = Tag.NUMBER if isinstance(content, Number) else Tag.SPECIAL if content.bits == 1 else tag
 

@@ -2,8 +2,6 @@
 #pragma once
 #include "objects.h"
 
-#define WASM_PAGE 65536
-#define MOST_WASM_PAGES 65536
 #define LARGEST_TABLE 10000000 /* as in browsers; an instruction can go through this many without a pause */
 #define GROWTH_REFUSED UINT32_MAX
 

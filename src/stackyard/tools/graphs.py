@@ -8,7 +8,8 @@ from typing import NamedTuple
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.disassembler import format_briefly
 from stackyard.bytecode.flow_graph import Block, Edge, basic_blocks
-from stackyard.escaping import escape, shorten
+from stackyard.escaping import escape
+from stackyard.wording import shorten
 
 MOST_ROWS = 60
 """Instructions that a block shows. A longer one loses its middle, where no control flow happens."""
@@ -76,7 +77,7 @@ def _node(function: int, offset: int) -> str:
 
 
 def _heading(chunk: Chunk, block: Block) -> tuple[str, str]:
-    lines = [chunk.source.locate(chunk.origins.get(each.offset, 0))[0] for each in block.instructions]
+    lines = [chunk.line(each.offset) for each in block.instructions]
     first, last = min(lines), max(lines)
     place = f"lines {first}-{last}" if first != last else f"line {first}" if first else ""
     return place, f"depth {block.depths[0]}" if block.depths else "unreachable"

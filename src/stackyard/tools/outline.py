@@ -19,7 +19,7 @@ _LEAVING = {"RETURN", "TAIL_CALL", "RETURN_VALUES", "RETURN_CALL", "RETURN_CALL_
 
 def identify(chunk: Chunk) -> Identity:
     """The same for every chunk that is made from one function."""
-    return chunk.source.name, chunk.name, chunk.origins.get(0, 0)
+    return chunk.source.name, chunk.name, chunk.origin(0)
 
 
 def leaves_frame(instruction: Instruction) -> bool:
@@ -43,12 +43,9 @@ class Outline:
         self.instructions = {instruction.offset: instruction for instruction in decode(chunk)}
         self.variables = lru_cache(1024)(self._variables)
 
-    def origin(self, offset: int) -> int:
-        return self.chunk.origins.get(offset, 0)
-
     def line(self, offset: int) -> int:
         """A binary file has no lines, so there it is the offset in the file."""
-        return self.chunk.source.locate(self.origin(offset))[0] or self.origin(offset)
+        return self.chunk.line(offset) or self.chunk.origin(offset)
 
     def variable(self, slot: int, offset: int) -> str:
         """The name that a slot has there, if any."""

@@ -1,4 +1,4 @@
-"""What a module declares. It is immutable and it pickles.
+"""What a module declares. It is immutable.
 
 An `offset` is where the thing is written: in the binary, or in the text while a module is being assembled.
 """
@@ -8,9 +8,6 @@ from enum import Enum
 from typing import Any, NamedTuple
 
 from stackyard.bytecode.wasm_operators import Operator, ValueType
-
-PAGE_SIZE = 1 << 16
-MOST_PAGES = 1 << 16
 
 Types = tuple[ValueType, ...]
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from stackyard.errors import CompileError, Error
 from stackyard.source import Source
 from stackyard.wasm.origins import Origins
+from stackyard.wording import shorten
 
 _LONGEST_QUOTATION = 60
 
@@ -57,4 +58,4 @@ def reported(source: Source, origins: Origins | None = None) -> Iterator[None]:
 
 def quoted(text: str) -> str:
     """A module's own text, made short and printable for a message."""
-    return repr(text if len(text) <= _LONGEST_QUOTATION else text[:_LONGEST_QUOTATION] + "...")
+    return repr(shorten(text, _LONGEST_QUOTATION))

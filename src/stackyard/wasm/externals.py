@@ -4,11 +4,11 @@ import operator
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from stackyard._runtime import Engine, Handle, Pages, make_memory, make_table, make_variable
-from stackyard.bytecode.wasm_operators import TYPE_BY_NAME, ValueType
+from stackyard.bytecode.wasm_operators import MOST_PAGES, PAGE_SIZE, TYPE_BY_NAME, ValueType
 from stackyard.errors import Error
 from stackyard.runtime.traps import MESSAGES, Reason
 from stackyard.services import Services
-from stackyard.wasm.description import MOST_PAGES, PAGE_SIZE, Size
+from stackyard.wasm.description import Size
 from stackyard.wasm.errors import OutOfBounds
 from stackyard.wasm.values import LETTERS
 

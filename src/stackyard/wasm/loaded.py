@@ -11,7 +11,7 @@ from stackyard.wasm.validation.module import validate
 
 
 class LoadedModule(NamedTuple):
-    """It pickles. `origins` is None if the source is the binary itself."""
+    """`origins` is None if the source is the binary itself."""
 
     description: ModuleDescription
     source: Source

@@ -12,7 +12,7 @@ from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.typed_opcodes import DERIVED, GLOBAL_GET, GLOBAL_SET, SELECT, Typed
-from stackyard.bytecode.wasm_operators import OPERATORS, V128, Immediate, Operator, ValueType
+from stackyard.bytecode.wasm_operators import V128, Immediate, Operator, ValueType, rules_of
 from stackyard.wasm import limits
 from stackyard.wasm.errors import Invalid
 from stackyard.wasm.loaded import LoadedModule
@@ -271,8 +271,4 @@ class _Lowering:
         self.emit(GLOBAL_SET[self.module.globals[index].type], index)
 
 
-_RULES: dict[Operator, Callable[..., None]] = {
-    operator: rule
-    for operator in OPERATORS
-    if (rule := getattr(_Lowering, f"on_{operator.name.replace('.', '_')}", None))
-}
+_RULES = rules_of(_Lowering)

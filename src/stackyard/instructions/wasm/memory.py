@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from stackyard.bytecode.typed_opcodes import DERIVED
+from stackyard.bytecode.wasm_operators import PAGE_SIZE
 from stackyard.instructions.machine import Machine
 from stackyard.instructions.registry import handler
 from stackyard.instructions.slots import Raw
@@ -12,8 +13,6 @@ from stackyard.ir import vectors
 from stackyard.ir.terms import Float, Int
 from stackyard.runtime.layout import Memory
 from stackyard.runtime.wasm_layout import Segment
-
-_PAGE_BITS = 16
 
 
 def _define_load(name: str, stored: Raw[Any], finish: Callable[[Any], Int | Float]) -> None:
@@ -76,7 +75,7 @@ def pop_sizes(vm: Machine, count: int) -> list[Int]:
 
 @handler(DERIVED["memory.size"])
 def memory_size(vm: Machine, memory: Memory) -> None:
-    vm.push((memory.size >> _PAGE_BITS).resize(32))
+    vm.push((memory.size // PAGE_SIZE).resize(32))
 
 
 @handler(DERIVED["memory.grow"])

@@ -43,7 +43,7 @@ def _housekeeping(outline: Outline) -> set[int]:
         for offset, (_, op, _, _) in outline.instructions.items()
         if op.name == "LOCALS"
         or (op is Op.POP and outline.line(offset) in busy_lines)
-        or (op in (Op.POP, Op.JUMP, Op.END_TRY) and text.startswith("}", outline.origin(offset)))
+        or (op in (Op.POP, Op.JUMP, Op.END_TRY) and text.startswith("}", outline.chunk.origin(offset)))
     }
 
 

@@ -1,10 +1,11 @@
 """What the debugger prints about a frame."""
 
 from stackyard.bytecode.disassembler import format_row
-from stackyard.escaping import escape, shorten
+from stackyard.escaping import escape
 from stackyard.tools.debugger.breakpoints import format_place
 from stackyard.tools.stepping import EVERY, LiveFrame
 from stackyard.tools.trace import format_stack
+from stackyard.wording import shorten
 
 AROUND = 5
 """Lines or instructions that are listed on each side of the current one."""
@@ -17,7 +18,7 @@ def call(frame: LiveFrame) -> str:
 
 
 def position(frame: LiveFrame, by_instruction: bool = False) -> list[str]:
-    line, _, text = frame.chunk.source.locate(frame.outline.origin(frame.offset))
+    line, _, text = frame.chunk.source.locate(frame.chunk.origin(frame.offset))
     rows = [f"> {call(frame)}", *[f"-> {_source_line(text.strip())}"] * bool(line)]
     if by_instruction or not line:
         rows.append(f"=> {format_row(frame.chunk, frame.instruction)}  {format_stack(frame)}")

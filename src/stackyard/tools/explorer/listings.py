@@ -10,9 +10,10 @@ from stackyard.bytecode.disassembler import format_briefly
 from stackyard.bytecode.flow_graph import OUTCOMES, edges_from
 from stackyard.bytecode.fusion import InstructionSet
 from stackyard.bytecode.loaded_listing import loaded_rows
-from stackyard.escaping import escape, shorten
+from stackyard.escaping import escape
 from stackyard.tools.explorer.sources import Sources
 from stackyard.tools.outline import Identity, Outline, identify
+from stackyard.wording import shorten
 
 _LONGEST_OPERANDS = 120
 _NEXT = -(2**40)  # stands for the instruction after a jump, which may be its target too
@@ -23,7 +24,7 @@ _LABEL_NAME = re.compile(r"\(?\s*\w+\s+(\$[^\s()]+)")
 def short_circuits(outline: Outline) -> set[int]:
     """The source offsets of its `&&` and `||`."""
     text = outline.chunk.source.text or ""
-    origins = {outline.origin(offset) for offset, each in outline.instructions.items() if each.op.jumps}
+    origins = {outline.chunk.origin(offset) for offset, each in outline.instructions.items() if each.op.jumps}
     return {origin for origin in origins if _SHORT_CIRCUIT.match(text, origin)}
 
 
@@ -56,7 +57,7 @@ class Listing:
                 "takes": op.inputs(instruction.operands),
                 "exits": exits,
                 "labels": labels,
-                "varies": outline.origin(offset) in varying,
+                "varies": outline.chunk.origin(offset) in varying,
             }
             if op.jumps:
                 words, plain = operands.split(), len(op.operands) - 1
@@ -83,7 +84,7 @@ class Listing:
         return len(self._rows)
 
     def _add_row(self, chunk: Chunk, offset: int, name: str, operands: str) -> dict[str, Any]:
-        place = self._sources.find(chunk, chunk.origins.get(offset, 0))
+        place = self._sources.find(chunk, chunk.origin(offset))
         row = {"at": f"{offset:04x}", "op": name, "operands": shorten(operands, _LONGEST_OPERANDS), "place": place}
         self._rows.append(row)
         return row

@@ -4,8 +4,9 @@ from array import array
 from bisect import bisect_right
 
 from stackyard.bytecode.chunk import Chunk
-from stackyard.escaping import escape, shorten
+from stackyard.escaping import escape
 from stackyard.tools.explorer.tokens import lines_of
+from stackyard.wording import shorten
 
 MOST_TOKENS = 400
 """Of one line. The page lays out whole lines, and generated code may have only one."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from stackyard.bytecode.wasm_operators import FUNCREF, ValueType
+from stackyard.decoding import WASM_MAGIC
 from stackyard.wasm import features, limits
 from stackyard.wasm.binary import layout
 from stackyard.wasm.binary.instructions import read_expression
@@ -63,7 +64,7 @@ def decode(binary: bytes) -> ModuleDescription:
 
 
 def _header(reader: Reader) -> None:
-    if not layout.MAGIC.startswith(reader.data[:4]):
+    if not WASM_MAGIC.startswith(reader.data[:4]):
         raise Malformed(0, r"not a WebAssembly binary: it does not start with \0asm")
     version = reader.take(8)[4:]
     if version.endswith(_COMPONENT_LAYER):

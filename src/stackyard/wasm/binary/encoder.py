@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from stackyard.bytecode.wasm_operators import FUNCREF, OPERATOR_BY_NAME, Immediate
+from stackyard.decoding import WASM_MAGIC
 from stackyard.wasm.binary import layout
 from stackyard.wasm.binary.layout import EXPLICIT_TARGET, EXPRESSIONS, INACTIVE, Section
 from stackyard.wasm.binary.writer import Writer
@@ -43,7 +44,7 @@ def encode(draft: Draft) -> tuple[bytes, Origins]:
     module = draft.module
     functions, tables, memories, globals = (module.space(kind)[module.imported(kind) :] for kind in Kind)
     writer = Writer()
-    writer.data += layout.MAGIC + layout.VERSION
+    writer.data += WASM_MAGIC + layout.VERSION
     _section(writer, Section.TYPE, list(zip(draft.type_offsets, module.types, strict=True)), _function_type)
     _section(writer, Section.IMPORT, module.imports, lambda part, entry: _import(part, entry, module))
     _section(writer, Section.FUNCTION, functions, _declaration)

@@ -4,7 +4,6 @@ from enum import IntEnum
 
 from stackyard.bytecode.wasm_operators import Immediate
 
-MAGIC = b"\0asm"
 VERSION = b"\1\0\0\0"
 FUNCTION_TYPE = 0x60
 

@@ -1,10 +1,9 @@
 """Reads a module's fields: once for their names and types, since any may be used early, and then for the rest."""
 
-from stackyard.bytecode.wasm_operators import FUNCREF, OPERATOR_BY_NAME, ValueType
+from stackyard.bytecode.wasm_operators import FUNCREF, OPERATOR_BY_NAME, PAGE_SIZE, ValueType
 from stackyard.wasm import features
 from stackyard.wasm.binary.encoder import Draft
 from stackyard.wasm.description import (
-    PAGE_SIZE,
     DataSegment,
     ElementSegment,
     Export,

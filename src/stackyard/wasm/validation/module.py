@@ -3,12 +3,11 @@
 from collections import deque
 from contextlib import suppress
 
-from stackyard.bytecode.wasm_operators import I32, TYPE_BY_CODE, ValueType
+from stackyard.bytecode.wasm_operators import I32, MOST_PAGES, TYPE_BY_CODE, ValueType
 from stackyard.wasm import features
 from stackyard.wasm.binary.instructions import read_instruction, read_instructions
 from stackyard.wasm.binary.reader import Reader
 from stackyard.wasm.description import (
-    MOST_PAGES,
     Expression,
     Instruction,
     Kind,

@@ -1,7 +1,7 @@
 """The typing rule of each instruction."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Set
+from collections.abc import Set
 from functools import cached_property
 from itertools import accumulate
 
@@ -9,11 +9,11 @@ from stackyard.bytecode.wasm_operators import (
     FUNCREF,
     I32,
     NO_RESULT,
-    OPERATORS,
     TYPE_BY_CODE,
     Immediate,
     Operator,
     ValueType,
+    rules_of,
 )
 from stackyard.wasm.description import FunctionType, Global, Instruction, ModuleDescription, spelled
 from stackyard.wasm.errors import Invalid, Malformed
@@ -273,8 +273,4 @@ class Checker(TypeStack):
         return Invalid(self.offset, message)
 
 
-RULES: dict[Operator, Callable[..., None]] = {
-    operator: rule
-    for operator in OPERATORS
-    if (rule := getattr(Checker, f"on_{operator.name.replace('.', '_')}", None))
-}
+RULES = rules_of(Checker)
