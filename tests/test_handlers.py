@@ -38,7 +38,7 @@ def peeks_below(vm: Machine):
     vm.push(vm.peek(1))
 
 
-def misuses_a_service(vm: Machine):
+def misuses_the_runtime(vm: Machine):
     vm.runtime("print", vm.pop(), 1)
 
 
@@ -61,7 +61,7 @@ def test_a_handler_that_agrees(generate):
         (Opcode("a -- a", ""), forgets_on_one_path, "leaves 0 values"),
         (Opcode("a b -- b a", "", ends=True), swap, "goes on to the next instruction"),
         (Opcode("a b -- b a", "", SLOT), swap, "one parameter for each operand"),
-        (Opcode("a --", ""), misuses_a_service, "must call print with (Value value)"),
+        (Opcode("a --", ""), misuses_the_runtime, "must call print with (Value value)"),
         (Opcode("a --", ""), stores_too_early, "changes memory before a rare path"),
     ],
 )

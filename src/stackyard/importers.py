@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Protocol
 
-from stackyard.bytecode.loader import Form
+from stackyard.bytecode.loader import LoadedForm
 from stackyard.decoding import decode_source, read_file
 from stackyard.limits import Limits
 from stackyard.minilang import compile_script
@@ -44,7 +44,7 @@ class ListedModules:
 class FileModules:
     """Files, beside the one that imports them. The `.ml` may be left off."""
 
-    def __init__(self, short_circuit: str = "peek", form: Form = "optimized") -> None:
+    def __init__(self, short_circuit: str = "peek", form: LoadedForm = "optimized") -> None:
         self._short_circuit, self._form = short_circuit, form
         self._found: dict[str, tuple[str, bytes]] = {}
 

@@ -5,7 +5,7 @@ from time import monotonic
 from typing import Any
 
 from stackyard.bytecode.chunk import Chunk
-from stackyard.bytecode.loader import Form, Image, load_script
+from stackyard.bytecode.loader import Image, LoadedForm, load_script
 from stackyard.decoding import decode_source, normalize
 from stackyard.errors import LimitError
 from stackyard.limits import Limits, limit_message
@@ -20,7 +20,7 @@ class Program:
 
     __slots__ = ("__weakref__", "_images", "_lang")
 
-    def __init__(self, script: Chunk, lang: str, form: Form = "optimized") -> None:
+    def __init__(self, script: Chunk, lang: str, form: LoadedForm = "optimized") -> None:
         self._images: tuple[Image, ...] = load_script(script, form)
         self._lang = lang
 

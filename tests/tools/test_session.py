@@ -1,7 +1,7 @@
 import pytest
 
 from stackyard import VM, Error
-from stackyard.tools.session import Session
+from stackyard.tools.repl.session import Session
 
 
 @pytest.fixture

@@ -27,7 +27,7 @@ from stackyard.bytecode.steps import to_steps
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
 from stackyard.bytecode.verifier import verify
 
-Form = Literal["optimized", "plain", "stepping"]
+LoadedForm = Literal["optimized", "plain", "stepping"]
 """`plain` runs each instruction of the chunk as it is. `stepping` also pauses before each."""
 Numbering = Callable[[Operand, int], int]
 """For an operand that names a nested function, its place among the script's images; for one that names something of a
@@ -71,7 +71,7 @@ class Image(NamedTuple):
     is_method: bool
     is_typed: bool
     chunk: Chunk
-    form: Form
+    form: LoadedForm
 
 
 class Arrangement(NamedTuple):
@@ -82,7 +82,7 @@ class Arrangement(NamedTuple):
     size: int
 
 
-def load_script(script: Chunk, form: Form = "optimized") -> tuple[Image, ...]:
+def load_script(script: Chunk, form: LoadedForm = "optimized") -> tuple[Image, ...]:
     """Verify and load a script. Each function comes before the one that holds it, so the script's own is last."""
     chunks = script.walk()[::-1]
     numbers = {id(chunk): number for number, chunk in enumerate(chunks)}
@@ -94,7 +94,7 @@ def load_script(script: Chunk, form: Form = "optimized") -> tuple[Image, ...]:
         return tuple(load(chunk, form, SCRIPT_INSTRUCTIONS, numbering(chunk)) for chunk in chunks)
 
 
-def arrange(chunk: Chunk, form: Form) -> Arrangement:
+def arrange(chunk: Chunk, form: LoadedForm) -> Arrangement:
     verified = verify(chunk)
     steps = to_steps(verified, stepping=form == "stepping")
     placement = place(optimize(steps) if form == "optimized" else steps, forwarding=form == "optimized")
@@ -110,7 +110,9 @@ def arrange(chunk: Chunk, form: Form) -> Arrangement:
     return Arrangement(placement, verified.frame_size + _SPARE_SLOTS, size)
 
 
-def choose_handlers(name: str, code: list[Placed], form: Form, instructions: InstructionSet) -> list[tuple[int, int]]:
+def choose_handlers(
+    name: str, code: list[Placed], form: LoadedForm, instructions: InstructionSet
+) -> list[tuple[int, int]]:
     """Each instruction's handler, and how many instructions that covers."""
     runs_once = name == SCRIPT_NAME and not any(each.op is Private.CHARGE or each.op.cache for each in code[1:])
     if form == "optimized" and not runs_once:  # composing the superinstructions takes a millisecond
@@ -118,7 +120,7 @@ def choose_handlers(name: str, code: list[Placed], form: Form, instructions: Ins
     return [(instructions.handlers[instruction.op], 1) for instruction in code]
 
 
-def load(chunk: Chunk, form: Form, instructions: InstructionSet, numbering: Numbering) -> Image:
+def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering: Numbering) -> Image:
     placement, frame_size, _ = arrange(chunk, form)
     code, width = placement.instructions, slot_size(chunk.typed)
     handlers = choose_handlers(chunk.name, code, form, instructions)

@@ -2,8 +2,8 @@
 
 from stackyard.cli.exits import Exit, print_error, status_of
 from stackyard.cli.inputs import compile_input, read_program
+from stackyard.cli.machine import make_vm
 from stackyard.cli.options import Options, refuse
-from stackyard.cli.run import make_vm
 from stackyard.cli.stepping import run_stepping
 from stackyard.errors import Halt
 from stackyard.tools.debugger.commands import Quit

@@ -11,9 +11,9 @@ from typing import Any, cast
 from stackyard.cli.exits import Exit
 from stackyard.cli.guests import Input
 from stackyard.cli.inputs import compile_input, read_program
+from stackyard.cli.machine import make_vm
 from stackyard.cli.options import Options, refuse
 from stackyard.cli.outputs import write_output
-from stackyard.cli.run import make_vm
 from stackyard.cli.stepping import run_stepping
 from stackyard.errors import CompileError, Error
 from stackyard.escaping import escape

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.fusion import InstructionSet
-from stackyard.bytecode.loader import Form
+from stackyard.bytecode.loader import LoadedForm
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
 from stackyard.bytecode.verifier import verify
 from stackyard.cli.options import Options
@@ -50,7 +50,7 @@ class Guest(Protocol):
     def chunks(self) -> Iterable[Chunk]:
         """Every function, in the order of the source."""
 
-    def prepare(self, vm: VM, arguments: Sequence[str], form: Form = "optimized") -> Call | None:
+    def prepare(self, vm: VM, arguments: Sequence[str], form: LoadedForm = "optimized") -> Call | None:
         """Link it into a VM with all that `mlr` grants. None if that leaves nothing to run."""
 
 
@@ -74,12 +74,12 @@ class Script:
     def chunks(self) -> Iterable[Chunk]:
         return self._chunk.walk()
 
-    def prepare(self, vm: VM, arguments: Sequence[str], form: Form = "optimized") -> Call:
+    def prepare(self, vm: VM, arguments: Sequence[str], form: LoadedForm = "optimized") -> Call:
         grant_to_script(vm, self._options, arguments, form)
         return Call(vm._link(Program(self._chunk, self._lang, form)))
 
 
-def grant_to_script(vm: VM, options: Options, arguments: Sequence[str], form: Form = "optimized") -> None:
+def grant_to_script(vm: VM, options: Options, arguments: Sequence[str], form: LoadedForm = "optimized") -> None:
     """What a script has under `mlr`, and does not have when it is embedded."""
     start = time.perf_counter()
     vm._services.importer = FileModules(options.short_circuit, form)

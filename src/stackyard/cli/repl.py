@@ -2,11 +2,11 @@
 
 from stackyard.cli.exits import Exit, print_error
 from stackyard.cli.guests import grant_to_script
+from stackyard.cli.machine import make_vm, print_statistics
 from stackyard.cli.options import Options
-from stackyard.cli.run import make_vm, print_statistics
 from stackyard.errors import Error
-from stackyard.tools.prompt import Prompt
-from stackyard.tools.session import Session
+from stackyard.tools.repl.prompt import Prompt
+from stackyard.tools.repl.session import Session
 
 
 def main(options: Options) -> int:

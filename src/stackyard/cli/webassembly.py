@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from stackyard.bytecode.chunk import Chunk
-from stackyard.bytecode.loader import Form
+from stackyard.bytecode.loader import LoadedForm
 from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
 from stackyard.cli.exits import Exit, Failure
 from stackyard.cli.guests import Call, Input
@@ -44,7 +44,7 @@ class WebAssembly:
         translation = Translation(self.loaded)
         return map(translation.chunk, translation.defined)
 
-    def prepare(self, vm: VM, arguments: Sequence[str], form: Form = "optimized") -> Call | None:
+    def prepare(self, vm: VM, arguments: Sequence[str], form: LoadedForm = "optimized") -> Call | None:
         name = self._entry()
         type_ = FunctionType((), ()) if name is None else self.loaded.description.signature(self._functions[name])
         values = self._parse(name or "", type_, arguments)

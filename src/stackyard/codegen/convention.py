@@ -8,6 +8,8 @@ it, and its caller must do the same. So by the time that anything pauses or fail
 from stackyard.ir.terms import Int, Pointer, Term, call_intrinsic
 from stackyard.runtime.layout import State
 
+HANDLER_PARAMETERS = "ptr %ip, ptr %fp, ptr %state, i64 %fuel, ptr %rp"
+"""Those of each of the interpreter's functions."""
 ENTRY = "entry"
 """The name of a compiled unit's one way in."""
 USUAL_PARAMETERS = "ptr %state, ptr %fp, ptr %rp, i64 %fuel"

@@ -5,44 +5,41 @@ fast function with no rare paths in it, and a full one that the fast one falls b
 function that runs several handlers.
 """
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
 from stackyard.bytecode.fusion import InstructionSet, Superinstruction
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Private
 from stackyard.bytecode.packing import HOME_OFFSET, packing
+from stackyard.codegen.bridges import define_bridges
 from stackyard.codegen.convention import (
-    COMPILED_RESULT,
-    ENTRY_PARAMETERS,
+    HANDLER_PARAMETERS,
     call_compiled,
     is_short_of_stack,
-    return_from_compiled,
 )
+from stackyard.codegen.driver import Driver
 from stackyard.instructions import slots
-from stackyard.instructions.machine import Machine, Path, Slot, Target
+from stackyard.instructions.machine import Path, Slot, Target
 from stackyard.instructions.slots import ANYTHING, Content, SlotType
 from stackyard.ir.builder import STEADY, Builder, Module
 from stackyard.ir.records import U8, Record
 from stackyard.ir.terms import Int, Pointer, Term
-from stackyard.runtime.layout import Code, Door, ReturnRecord, State
+from stackyard.runtime.layout import Code, Door, ReturnRecord
 from stackyard.runtime.values import Value
 
 T = TypeVar("T")
 _STOPPED = -1
-_PARAMETERS = "ptr %ip, ptr %fp, ptr %state, i64 %fuel, ptr %rp"
 
 
-class _Handler(Machine):
+class _Handler(Driver):
     """Writes one of the interpreter's functions."""
 
     def __init__(self, module: Module, fused: Superinstruction, *, is_full: bool, fallbacks: set[Opcode]) -> None:
-        ir = Builder(module)
-        super().__init__(ir, State(ir, "%state"), Pointer(ir, "%fp"), ReturnRecord(ir, "%rp"))
-        self.fuel = Int(ir, "%fuel", 64)
+        super().__init__(Builder(module))
         self.fused, self.is_full, self.fallbacks = fused, is_full, fallbacks
-        self.start = Pointer(ir, "%ip")
+        self.start = Pointer(self.ir, "%ip")
         self.part = 0
         self.offset = 0  # of that part, from the first
         self.in_registers: dict[int, tuple[Slot, Content]] = {}  # by part: outputs that a later part will take
@@ -59,7 +56,15 @@ class _Handler(Machine):
         else:
             self._run_part()
         attributes = "noinline cold" if self.is_full and op is Private.CHARGE else "noinline align 32"
-        self.ir.define(f'internal preserve_nonecc i64 @"{name}"({_PARAMETERS}) nounwind {attributes}')
+        self.ir.define(f'internal preserve_nonecc i64 @"{name}"({HANDLER_PARAMETERS}) nounwind {attributes}')
+
+    @contextmanager
+    def _scope(self) -> Iterator[None]:
+        saved = {name: value.copy() if isinstance(value, list | dict) else value for name, value in vars(self).items()}
+        try:
+            yield
+        finally:
+            vars(self).update(saved)
 
     def _run_part(self) -> None:
         op = self.fused.parts[self.part]
@@ -257,48 +262,9 @@ def generate_interpreter(sets: Sequence[InstructionSet]) -> Module:
         _Handler(module, _alone(op), is_full=True, fallbacks=fallbacks).define(f"{op}.full")
     table = ", ".join(f'ptr @"{name}"' for name in names)
     module.definitions.append(f"@handlers = hidden constant [{len(names)} x ptr] [{table}]")
-    _define_interpret(module)
-    _define_interpret_call(module)
-    _define_renew(module)
+    define_bridges(module)
     return module
 
 
 def _alone(op: Opcode) -> Superinstruction:
     return Superinstruction(op.name, (op,), ())
-
-
-def _define_interpret(module: Module) -> None:
-    """The way in from C. It returns the fuel left when it reaches LEAVE, and otherwise -1."""
-    ir = Builder(module)
-    function = ir.compute("load ptr, ptr %ip")
-    ir.end(f"ret i64 {ir.compute(f'call preserve_nonecc i64 {function}({_PARAMETERS})')}")
-    ir.define(f"hidden i64 @interpret({_PARAMETERS}) nounwind noinline")
-
-
-def _define_renew(module: Module) -> None:
-    """Saves the caller's registers, so that checking the fuel in a compiled loop costs it none."""
-    ir = Builder(module)
-    module.declare("renew", "declare i64 @renew_for_compiled_code(ptr, i64)")
-    ir.end(f"ret i64 {ir.compute('call i64 @renew_for_compiled_code(ptr %state, i64 %fuel)')}")
-    ir.define("hidden preserve_mostcc i64 @renew(ptr %state, i64 %fuel) nounwind")
-
-
-def _define_interpret_call(module: Module) -> None:
-    """The way in from compiled code: it is `Code.compiled` for a function that has not been compiled.
-
-    The callee returns to a LEAVE, and so to here.
-    """
-    ir = Builder(module)
-    code, fuel, record = (
-        Code(ir, "%code"),
-        Int(ir, "%fuel", 64).signed,
-        ReturnRecord(ir, "%rp").plus(-ReturnRecord.SIZE),
-    )
-    module.declare("leave", "@leave_instruction = external hidden global i8")
-    return_ip, can_pay = record.ip, fuel >= code.weight
-    record.ip, code.calls = Pointer(ir, "@leave_instruction"), code.calls + 1
-    start, fuel = can_pay.select(code.entry, code.plus(Code.SIZE)), can_pay.select(fuel - code.weight, fuel)
-    fuel = Int(ir, ir.compute(f"call i64 @interpret({start}, ptr %fp, ptr %state, {fuel}, ptr %rp)"), 64)
-    record.ip = return_ip
-    return_from_compiled(slots.I64.load(Pointer(ir, "%fp")), fuel, fuel.signed < 0)
-    ir.define(f"hidden fastcc {COMPILED_RESULT} @interpret_call({ENTRY_PARAMETERS}) nounwind")

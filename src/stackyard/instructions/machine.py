@@ -5,7 +5,7 @@ A handler runs while code is being generated, not while the guest runs. Its valu
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from enum import IntFlag
 from typing import Any, NewType, TypeVar, overload
@@ -13,14 +13,13 @@ from typing import Any, NewType, TypeVar, overload
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.packing import slot_size
 from stackyard.instructions.registry import HANDLERS
-from stackyard.instructions.slots import ANYTHING, BOXED, Content, N, Raw, SlotType
-from stackyard.ir.builder import Builder, Unreachable
+from stackyard.instructions.slots import BOXED, Content, N, Raw, SlotType
+from stackyard.ir.builder import Builder
 from stackyard.ir.records import Record
 from stackyard.ir.terms import Float, Int, Pointer, Term
 from stackyard.runtime.layout import Closure, Code, Global, Memory, ReturnRecord, State
 from stackyard.runtime.numbers import Number
-from stackyard.runtime.services import SERVICES
-from stackyard.runtime.tags import OUT_OF_BOUNDS, Special
+from stackyard.runtime.tags import OUT_OF_BOUNDS
 from stackyard.runtime.values import Value
 
 T = TypeVar("T")
@@ -35,11 +34,11 @@ class Path(IntFlag):
 
     SLOW = 1
     CONSTRUCTOR = 2
-    FIELD = 8
-    BUILTIN = 16
-    CONTAINER = 32
-    SURPRISE = 64  # something that the JIT took to be constant was not
-    MISFIT = 128  # a value did not fit the kind of register that the JIT had chosen for it
+    FIELD = 4
+    BUILTIN = 8
+    CONTAINER = 16
+    SURPRISE = 32  # something that the JIT took to be constant was not
+    MISFIT = 64  # a value did not fit the kind of register that the JIT had chosen for it
 
 
 class Window:
@@ -73,7 +72,6 @@ class Window:
 class Machine(ABC):
     def __init__(self, ir: Builder, state: State, fp: Pointer, rp: ReturnRecord) -> None:
         self.ir, self.state, self.fp, self.rp = ir, state, fp, rp
-        self._fuel = Pointer(ir, ir.variable("i64"))
         self.op: Opcode
         self._stack: list[Content | int] = []  # an int stands for that input, not read yet
 
@@ -228,14 +226,6 @@ class Machine(ABC):
     def leave(self, results: Int | int = 1) -> None:
         """Return to the caller. The results are in the first slots of the frame."""
 
-    @property
-    def fuel(self) -> Int:
-        return Int(self.ir, self.ir.compute(f"load i64, {self._fuel}"), 64).signed
-
-    @fuel.setter
-    def fuel(self, amount: Int) -> None:
-        self.ir.do(f"store {amount}, {self._fuel}")
-
     # ---- WebAssembly
 
     def trap_if(self, condition: Int, reason: int) -> None:
@@ -260,97 +250,28 @@ class Machine(ABC):
 
     # ---- The runtime
 
-    def runtime(self, service: str, *arguments: Term | Value | int) -> Value:
-        """Call one of `runtime.services`. If that stops the run, the instruction goes no further."""
-        terms = [self.state, *map(self._argument, arguments)]
-        if len(arguments) != len(SERVICES[service].split(",")):
-            raise HANDLERS[self.op].error(f"must call {service} with ({SERVICES[service]})")
-        self._before_runtime()
-        self.save_registers()
-        name = f"@runtime_{service}"
-        self.ir.module.declare(name, f"declare i64 {name}({', '.join(term.type for term in terms)}) nounwind")
-        result = Int(self.ir, self.ir.compute(f"call i64 {name}({', '.join(map(str, terms))})"), 64)
-        with self.ir.branch(result == Special.FAILED, likely=False):
-            self._stop()
-        self.fuel = self.state.fuel
-        return Value(result)
-
-    def fail(self, service: str, *arguments: Term | Value | int) -> None:
-        """Call a service that always stops the run."""
-        self.runtime(service, *arguments)
-        self.ir.end("unreachable")
-
-    def save_registers(self) -> None:
-        self.state.ip, self.state.fp, self.state.rp, self.state.fuel = self.ip, self.fp, self.rp, self.fuel
-
-    def _argument(self, argument: Term | Value | int) -> Term:
-        if isinstance(argument, int):
-            return Int.of(self.ir, argument)
-        return argument.bits if isinstance(argument, Value) else argument
-
-    # ---- Running a handler
-
-    def _operands(self, op: Opcode, fields: Sequence[Int | Pointer], cache: Pointer) -> list[object]:
-        """Give each operand the type that the handler asks for."""
-        operands: list[object] = []
-        types = HANDLERS[op].operand_types
-        for wanted, field in zip(types, fields, strict=False):
-            if isinstance(field, Pointer):
-                operands.append(field if isinstance(field, wanted) else field.as_(wanted))
-            elif wanted is Value:
-                operands.append(Value(field))
-            elif wanted is Target:
-                operands.append(field.signed.resize(64))
-            elif isinstance(wanted, type) and issubclass(wanted, Pointer):
-                operands.append(wanted.from_int(field))
-            else:
-                operands.append(field.resize(64))
-        return [*operands, cache.as_(types[-1])] if op.cache else operands
-
-    def _execute(self, op: Opcode, operands: list[object]) -> None:
-        self.op, self._stack = op, [] if op.is_variadic else list(range(op.pops))
-        self.ir.has_stored = False
-        try:
-            HANDLERS[op].run(self, *operands)
-            self._finish(None)
-        except Unreachable:
-            pass
-
-    def _finish(self, target: Target | None) -> None:
-        """Check this path against the declared effect, write its outputs and go on."""
-        if not self.ir.reachable:
-            return
-        op = self.op
-        if target is None and op.ends:
-            raise HANDLERS[op].error(f"has a path that goes on to the next instruction, which {op} never does")
-        if len(self._stack) != (op.pushes if target is None else op.pushes_when_taken) and not (
-            op.has_variadic_results and target is None
-        ):
-            raise HANDLERS[op].error(f"has a path that leaves {len(self._stack)} values, but {op} is `{op.effect}`")
-        outputs = {
-            index: self._input(entry, ANYTHING) if isinstance(entry, int) else entry
-            for index, entry in enumerate(self._stack)
-            if not (op.in_place and isinstance(entry, int))
-        }
-        self._continue(outputs, target)
-
-    @contextmanager
-    def _scope(self) -> Iterator[None]:
-        """Undoes what a branch did to the machine's picture of the world, for the code after the branch."""
-        saved = {name: value.copy() if isinstance(value, list | dict) else value for name, value in vars(self).items()}
-        try:
-            yield
-        finally:
-            vars(self).update(saved)
-
-    @property
     @abstractmethod
-    def ip(self) -> Pointer:
-        """The address of this instruction."""
+    def runtime(self, function: str, *arguments: Term | Value | int) -> Value:
+        """Call one of `runtime.functions`. If that stops the run, the instruction goes no further."""
+
+    def fail(self, function: str, *arguments: Term | Value | int) -> None:
+        """Call a function that always stops the run."""
+        self.runtime(function, *arguments)
+        self.ir.end("unreachable")
 
     @property
     @abstractmethod
     def next_ip(self) -> Pointer: ...
+
+    # ---- For the code generators
+
+    @abstractmethod
+    def _finish(self, target: Target | None) -> None:
+        """End this path through the instruction."""
+
+    @abstractmethod
+    def _scope(self) -> AbstractContextManager[None]:
+        """Undoes what a branch did to the machine's picture of the world, for the code after the branch."""
 
     @abstractmethod
     def _base(self) -> Int: ...
@@ -359,18 +280,7 @@ class Machine(ABC):
     def _input(self, index: int, as_: SlotType[T]) -> T: ...
 
     @abstractmethod
-    def _continue(self, outputs: dict[int, Content], target: Target | None) -> None: ...
-
-    @abstractmethod
     def _enter_rare_path(self, path: Path) -> None: ...
 
     @abstractmethod
     def _enter_detour(self) -> None: ...
-
-    @abstractmethod
-    def _before_runtime(self) -> None:
-        """Make the frame in memory fit for the runtime to see."""
-
-    @abstractmethod
-    def _stop(self) -> None:
-        """Hand control back to C, which finds the reason in the state."""

@@ -109,8 +109,8 @@ def _symbols(elf: bytes, sections: list[_Section]) -> Iterator[tuple[str, int, i
 
 @cache
 def _address_of(name: str) -> int:
-    """Of a runtime service, or of a C library function that LLVM has introduced, such as memcpy."""
+    """Of a runtime function, or of a C library function that LLVM has introduced, such as memcpy."""
     try:
-        return jit.services().get(name) or ctypes.cast(ctypes.CDLL(None)[name], ctypes.c_void_p).value or 0
+        return jit.runtime_functions().get(name) or ctypes.cast(ctypes.CDLL(None)[name], ctypes.c_void_p).value or 0
     except AttributeError:
         raise UnsupportedObject(f"unknown symbol {name}") from None

@@ -7,7 +7,7 @@ from typing import Any
 from stackyard._runtime import jit
 from stackyard.bytecode.loader import Link
 from stackyard.codegen.compiled.flow import Loop
-from stackyard.codegen.compiled.routine import Feedback, Request, Routine
+from stackyard.codegen.compiled.request import Blueprint, Feedback, Request
 from stackyard.ir.builder import Module
 from stackyard.ir.records import WORD, Field
 from stackyard.jit import budgets
@@ -42,11 +42,11 @@ class _Snapshot:
 
     def __init__(self, root: LiveCode, loop: Loop | None, has_run: bool) -> None:
         self._engine = root.engine
-        self._copies: dict[int, Routine] = {}
+        self._copies: dict[int, Blueprint] = {}
         self.globals: dict[int, int] = {}
         self.pins: set[int] = set()
         self.root = self._copy(root)
-        self.callees: dict[int, Routine] = {root.address: self.root} if has_run and not loop else {}
+        self.callees: dict[int, Blueprint] = {root.address: self.root} if has_run and not loop else {}
         positions = range(root.flow.code[loop.first].position, root.flow.code[loop.last].position) if loop else None
         waiting, budget = list(self._scan(self.root, positions)), budgets.MOST_CALLEE_INSTRUCTIONS * has_run
         for address in waiting:
@@ -60,25 +60,25 @@ class _Snapshot:
 
     def peek(self, address: int, size: int) -> int:
         """Caches come from the copies. Anything else that the compiler reads is pinned and never changes."""
-        for routine in self._copies.values():
-            if 0 <= (start := address - routine.key - Code.SIZE) < len(routine.instructions):
-                return int.from_bytes(routine.instructions[start : start + size], "little")
+        for blueprint in self._copies.values():
+            if 0 <= (start := address - blueprint.key - Code.SIZE) < len(blueprint.instructions):
+                return int.from_bytes(blueprint.instructions[start : start + size], "little")
         return jit.peek(self._engine, address, size)
 
-    def _copy(self, code: LiveCode) -> Routine:
+    def _copy(self, code: LiveCode) -> Blueprint:
         self.pins.add(code.address)
         if code.address not in self._copies:
-            self._copies[code.address] = Routine(code.flow, code.address, jit.instructions(code.address))
+            self._copies[code.address] = Blueprint(code.flow, code.address, jit.instructions(code.address))
         return self._copies[code.address]
 
     def _read(self, record: int, field: Field[Any]) -> int:
         return read(self._engine, record, field)
 
-    def _scan(self, routine: Routine, positions: range | None) -> Iterator[int]:
+    def _scan(self, blueprint: Blueprint, positions: range | None) -> Iterator[int]:
         """Pins what some instructions have cached, and yields the codes that they call."""
-        links = array("I", routine.flow.image.links)
+        links = array("I", blueprint.flow.image.links)
         for position, kind in zip(links[::3], links[1::3], strict=True):
-            at = routine.key + Code.SIZE + position
+            at = blueprint.key + Code.SIZE + position
             if positions is not None and position not in positions:
                 continue
             if kind == Link.GLOBAL:

@@ -8,7 +8,7 @@ from stackyard._runtime import jit, load_routine
 from stackyard.bytecode.typed_opcodes import ROUTINE
 from stackyard.bytecode.wasm_operators import PAGE_SIZE
 from stackyard.codegen.compiled.flow import Flow, Loop
-from stackyard.codegen.compiled.routine import Request, Routine, Typing
+from stackyard.codegen.compiled.request import Blueprint, Request, Typing
 from stackyard.errors import LimitError
 from stackyard.ir.builder import Module
 from stackyard.ir.records import WORD
@@ -16,8 +16,8 @@ from stackyard.jit import budgets, disk_cache
 from stackyard.jit.compiler import Compiler, Watch
 from stackyard.jit.inspection import LiveCode, Site, read
 from stackyard.jit.linker import MachineCode
-from stackyard.runtime import wasm_layout
 from stackyard.runtime.layout import Code
+from stackyard.runtime.wasm_layout import Routine
 from stackyard.wasm.translation import Definition, Translation
 from stackyard.wasm.validation.walk import local_types
 
@@ -36,7 +36,7 @@ def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
     instance, shared = _Instance(root, translation), _SHARED.setdefault(translation, {})
     name = f"{translation.form} {function} {loop and loop.first} {channel.forces_exits}"
     callees = {} if name in shared else instance.callees(root, function, loop)
-    unit = Request(Routine(root.flow, function, root.image.code), loop, callees, channel.forces_exits)
+    unit = Request(Blueprint(root.flow, function, root.image.code), loop, callees, channel.forces_exits)
 
     def build() -> MachineCode:
         if name in shared:
@@ -76,18 +76,18 @@ class _Instance:
     def _routine(self, function: int) -> int:
         return jit.peek(self._engine, self._links + WORD * self._translation.link_index(ROUTINE, function), WORD)
 
-    def callees(self, root: LiveCode, function: int, loop: Loop | None) -> dict[int, Routine]:
+    def callees(self, root: LiveCode, function: int, loop: Loop | None) -> dict[int, Blueprint]:
         """The small functions of the module that it calls, and that have run."""
-        chosen = {} if loop else {function: Routine(root.flow, function, root.image.code)}
+        chosen = {} if loop else {function: Blueprint(root.flow, function, root.image.code)}
         waiting, budget = _called(root.flow, root.region(loop)), budgets.MOST_TYPED_CALLEE_INSTRUCTIONS
         for index in waiting:
             if index in chosen or index not in self._translation.defined:
                 continue
-            address = read(self._engine, self._routine(index), wasm_layout.Routine.code)
+            address = read(self._engine, self._routine(index), Routine.code)
             code = LiveCode(self._engine, address) if read(self._engine, address, Code.details) else None
             if code and code.size <= min(budget, budgets.LARGEST_TYPED_CALLEE):
                 budget -= code.size
-                chosen[index] = Routine(code.flow, index, code.image.code)
+                chosen[index] = Blueprint(code.flow, index, code.image.code)
                 waiting += _called(code.flow, code.region(None))
         return chosen
 

@@ -3,7 +3,7 @@
 import os
 from typing import Any, Self
 
-from stackyard.bytecode.loader import Form
+from stackyard.bytecode.loader import LoadedForm
 from stackyard.decoding import WASM_MAGIC, decode_source, normalize, read_file
 from stackyard.source import Source
 from stackyard.wasm.load import load
@@ -41,7 +41,7 @@ class Module:
         self._translation = Translation(load(content, name or "<module>"))
 
     @classmethod
-    def _of(cls, loaded: LoadedModule, form: Form = "optimized") -> Self:
+    def _of(cls, loaded: LoadedModule, form: LoadedForm = "optimized") -> Self:
         module = cls.__new__(cls)
         module._translation = Translation(loaded, form)
         return module

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from stackyard.bytecode import typed_opcodes
 from stackyard.bytecode.chunk import Chunk, Instruction
-from stackyard.bytecode.loader import Form, Image, load
+from stackyard.bytecode.loader import Image, LoadedForm, load
 from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.typed_opcodes import ROUTINE
 from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
@@ -27,7 +27,7 @@ OPERAND_KINDS = {
 class Translation:
     """An instance keeps all that its code can name in one array, its links, which this lays out."""
 
-    def __init__(self, loaded: LoadedModule, form: Form = "optimized") -> None:
+    def __init__(self, loaded: LoadedModule, form: LoadedForm = "optimized") -> None:
         self.loaded, self.form = loaded, form
         self.description = module = loaded.description
         self.defined = range(module.imported(Kind.FUNCTION), len(module.functions))

@@ -11,15 +11,15 @@ from functools import reduce
 from typing import NamedTuple
 
 from stackyard.codegen.compiled.flow import Loop, each_slot
-from stackyard.codegen.compiled.forms import ANY, FLOAT, Form, form_of, join, loosen
+from stackyard.codegen.compiled.forms import ANY, FLOAT, SlotForm, form_of, join, loosen
 from stackyard.codegen.compiled.frame import CompiledFrame
-from stackyard.codegen.compiled.routine import Request, Routine
+from stackyard.codegen.compiled.request import Blueprint, Request
 from stackyard.instructions.machine import Path, Target
 from stackyard.instructions.slots import Content
 from stackyard.ir.builder import Builder, Unreachable
 from stackyard.ir.terms import Float, Int
 
-LoopForms = dict[int, dict[int, Form]]
+LoopForms = dict[int, dict[int, SlotForm]]
 """By loop and slot: the join of everything that has come round the back edges so far."""
 
 
@@ -34,8 +34,8 @@ class _Edge(NamedTuple):
 
 class _Header(NamedTuple):
     label: str
-    entering: dict[int, Form]
-    forms: dict[int, Form]
+    entering: dict[int, SlotForm]
+    forms: dict[int, SlotForm]
     variables: dict[int, str]
     """For the slots that the loop carries."""
 
@@ -44,8 +44,8 @@ class Body(CompiledFrame):
     watch: Callable[[], None]
     """Raises TooCostly when it is time to give up."""
 
-    def __init__(self, ir: Builder, request: Request, routine: Routine, loop_forms: LoopForms) -> None:
-        super().__init__(ir, request, routine)
+    def __init__(self, ir: Builder, request: Request, blueprint: Blueprint, loop_forms: LoopForms) -> None:
+        super().__init__(ir, request, blueprint)
         self.is_settled = True
         """False if it has to be written again."""
         self._loop_forms = loop_forms
@@ -120,26 +120,30 @@ class Body(CompiledFrame):
         ir.facts = {name: fact for name, fact in first.facts.items() if all(e.facts.get(name) == fact for e in edges)}
         self._take_over(forms, variables)
 
-    def _form_on(self, edge: _Edge, slot: int) -> Form:
+    def _form_on(self, edge: _Edge, slot: int) -> SlotForm:
         self.ir.facts = edge.facts
         return form_of(edge.slots[slot])
 
-    def hold(self, slot: int, form: Form, index: int) -> Int | Float:
+    def hold(self, slot: int, form: SlotForm, index: int) -> Int | Float:
         """A slot as a register of that form. If it does not fit, the interpreter carries on from `index`."""
         return form.hold(self.slots[slot], lambda condition: self.require(condition, Path.MISFIT, index))
 
-    def _hand_over(self, forms: dict[int, Form], variables: dict[int, str], index: int) -> None:
+    def narrowed(self, slot: int, form: SlotForm, index: int) -> Content:
+        """A slot's content, once `hold` has made sure of its form."""
+        return form.content(self.ir, self.hold(slot, form, index).text)
+
+    def _hand_over(self, forms: dict[int, SlotForm], variables: dict[int, str], index: int) -> None:
         for slot, variable in variables.items():
             self.ir.do(f"store {self.hold(slot, forms[slot], index)}, ptr {variable}")
 
-    def _take_over(self, forms: dict[int, Form], variables: dict[int, str]) -> None:
+    def _take_over(self, forms: dict[int, SlotForm], variables: dict[int, str]) -> None:
         self.slots = self.slots.copy()
         for slot, variable in variables.items():
             self.slots[slot] = forms[slot].content(self.ir, self.ir.compute(f"load {forms[slot].type}, ptr {variable}"))
 
     # ---- Loops
 
-    def _loop_form(self, loop: Loop, slot: int, entering: Form, is_carried: bool) -> Form:
+    def _loop_form(self, loop: Loop, slot: int, entering: SlotForm, is_carried: bool) -> SlotForm:
         """What the loop always has by the end of a round is a good guess for what it starts with."""
         returning = self._loop_forms.get(loop.first, {}).get(slot)
         may_guess = not self.has_seen(Path.MISFIT, loop.first)
@@ -159,7 +163,7 @@ class Body(CompiledFrame):
         variables = {slot: ir.variable(form.type) for slot, form in forms.items() if carried >> slot & 1}
         for slot, form in forms.items():
             if slot not in variables and form != entering[slot]:
-                self.slots = {**self.slots, slot: form.content(ir, self.hold(slot, form, loop.first).text)}
+                self.slots = {**self.slots, slot: self.narrowed(slot, form, loop.first)}
         if not self.flow.image.is_typed:
             self.spill(live & ~carried)  # once here, and not at each call and exit inside
         self._hand_over(forms, variables, loop.first)

@@ -19,7 +19,7 @@ _COUNTER_STEP = 2**16
 _BOOLEANS = (Special.TRUE % 2**64, Special.FALSE % 2**64)
 
 
-class Form(NamedTuple):
+class SlotForm(NamedTuple):
     kind: Literal["whole", "float", "bool", "boxed", "raw"]
     span: Span | None = None
     tag: int | None = None
@@ -69,27 +69,27 @@ class Form(NamedTuple):
         return Value(Int(ir, register, 1 if self.kind == "bool" else 64), self.tag)
 
 
-ANY = Form("boxed")
-FLOAT = Form("float", tag=Tag.NUMBER)
-BOOL = Form("bool", tag=Tag.SPECIAL)
+ANY = SlotForm("boxed")
+FLOAT = SlotForm("float", tag=Tag.NUMBER)
+BOOL = SlotForm("bool", tag=Tag.SPECIAL)
 
 
-def whole(span: Span) -> Form:
-    return Form("whole", span, Tag.NUMBER)
+def whole(span: Span) -> SlotForm:
+    return SlotForm("whole", span, Tag.NUMBER)
 
 
-def form_of(content: Content) -> Form:
+def form_of(content: Content) -> SlotForm:
     if not isinstance(content, Value):
-        return Form("raw", raw=(type(content), content.bits, content.lanes))
+        return SlotForm("raw", raw=(type(content), content.bits, content.lanes))
     held = content.content
     if isinstance(held, Number):
         return whole(held.span) if held.span else FLOAT
     if held.bits == 1 or held.constant in _BOOLEANS:
         return BOOL
-    return FLOAT if content.tag == Tag.NUMBER else Form("boxed", None, content.tag, held.constant)
+    return FLOAT if content.tag == Tag.NUMBER else SlotForm("boxed", None, content.tag, held.constant)
 
 
-def join(a: Form, b: Form) -> Form:
+def join(a: SlotForm, b: SlotForm) -> SlotForm:
     """The narrowest form that holds both."""
     if a == b:
         return a
@@ -100,10 +100,10 @@ def join(a: Form, b: Form) -> Form:
         return whole(Span(min(a.span.low, b.span.low), max(a.span.high, b.span.high)))
     if a.tag != b.tag:
         return ANY
-    return FLOAT if a.tag == Tag.NUMBER else Form("boxed", tag=a.tag)
+    return FLOAT if a.tag == Tag.NUMBER else SlotForm("boxed", tag=a.tag)
 
 
-def loosen(form: Form) -> Form:
+def loosen(form: SlotForm) -> SlotForm:
     """For a value that changes each round, one of a few spans, so that a loop's forms soon stop changing.
 
     A counter steps just outside its span, and is checked to be back in it at the end of the round.

@@ -9,27 +9,27 @@ from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.packing import ALIGNMENT, SEEN_BITS, packing, slot_size
 from stackyard.codegen.compiled.flow import each_slot
 from stackyard.codegen.compiled.forms import form_of
-from stackyard.codegen.compiled.routine import Request, Routine
+from stackyard.codegen.compiled.request import Blueprint, Request
 from stackyard.codegen.convention import return_from_compiled
+from stackyard.codegen.driver import Driver
 from stackyard.instructions import slots
-from stackyard.instructions.machine import Machine, Path, Slot
+from stackyard.instructions.machine import Path, Slot
 from stackyard.instructions.slots import Content, SlotType
 from stackyard.ir.builder import Builder, Unreachable
 from stackyard.ir.records import Record
 from stackyard.ir.terms import Int, Pointer, Term
-from stackyard.runtime.layout import Code, Door, ReturnRecord, State
+from stackyard.runtime.layout import Code, Door, State
 from stackyard.runtime.tags import Renewal
 from stackyard.runtime.values import Value
 
 T = TypeVar("T")
 
 
-class CompiledFrame(Machine):
-    def __init__(self, ir: Builder, request: Request, routine: Routine) -> None:
-        super().__init__(ir, State(ir, "%state"), Pointer(ir, "%fp"), ReturnRecord(ir, "%rp"))
-        self.fuel = Int(ir, "%fuel", 64)
-        self.request, self.routine, self.flow = request, routine, routine.flow
-        self.slot_size = slot_size(routine.flow.image.is_typed)
+class CompiledFrame(Driver):
+    def __init__(self, ir: Builder, request: Request, blueprint: Blueprint) -> None:
+        super().__init__(ir)
+        self.request, self.blueprint, self.flow = request, blueprint, blueprint.flow
+        self.slot_size = slot_size(blueprint.flow.image.is_typed)
         self.index = 0
         self.slots: dict[int, Content] = {}  # replaced and never changed, so that branches can share it
         self.dirty = 0  # the slots whose values are not in memory
@@ -71,7 +71,7 @@ class CompiledFrame(Machine):
     def has_seen(self, path: Path, index: int) -> bool: ...
 
     def run_instruction(self) -> None:
-        instruction, data = self.flow.code[self.index], self.routine.instructions
+        instruction, data = self.flow.code[self.index], self.blueprint.instructions
         op, layout = instruction.op, packing(instruction.op)
         self._exit_labels = {}
         if self.request.forces_exits and self.index:

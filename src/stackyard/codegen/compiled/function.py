@@ -11,8 +11,8 @@ from typing import Generic, TypeVar
 
 from stackyard.codegen.compiled.body import Body, LoopForms
 from stackyard.codegen.compiled.flow import slots_below
-from stackyard.codegen.compiled.forms import Form
-from stackyard.codegen.compiled.routine import Request, Routine
+from stackyard.codegen.compiled.forms import SlotForm
+from stackyard.codegen.compiled.request import Blueprint, Request
 from stackyard.codegen.convention import (
     COMPILED_RESULT,
     ENTRY,
@@ -35,20 +35,36 @@ _LARGEST_ALWAYS_INLINED = 30
 class Variant:
     """A function compiled for some forms of its arguments."""
 
-    def __init__(self, name: str, forms: tuple[Form, ...]) -> None:
+    def __init__(self, name: str, forms: tuple[SlotForm, ...]) -> None:
         self.name, self.forms = name, forms
         self.is_being_written = True
         self.is_recursive = False
-        self.result: Form | None = None
+        self.result: SlotForm | None = None
 
 
 class CompiledFunction(Body):
-    result: Form | None = None
+    result: SlotForm | None = None
     """What it returns, as far as it has been written."""
 
-    @abstractmethod
     def enter(self) -> None:
         """Write the way in from outside the unit, which finds the frame in memory."""
+        loop = self.request.loop
+        self.index = loop.first if loop else 0
+        self._load_frame(self.flow.live[self.index] if loop else slots_below(self.flow.image.chunk.entry_depth))
+        self.check_native_stack()
+        if loop:
+            self.write_body(loop)
+        else:
+            variant = self._own_variant()
+            held = [self.hold(slot, form, 0) for slot, form in enumerate(variant.forms)]
+            tail_call_compiled(variant.name, self.state, self.fp, self.rp, self.fuel, *self._hidden_arguments(), *held)
+
+    @abstractmethod
+    def _load_frame(self, live: int) -> None: ...
+
+    @abstractmethod
+    def _own_variant(self) -> Variant:
+        """For the arguments that `_load_frame` has found."""
 
     @abstractmethod
     def _variant_for(self, code: Code, arguments: range) -> Variant | None: ...
@@ -110,7 +126,7 @@ class Unit(ABC, Generic[F]):
         self._variant_count = self._nesting = 0
 
     @abstractmethod
-    def _new_function(self, ir: Builder, routine: Routine, loop_forms: LoopForms) -> F: ...
+    def _new_function(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms) -> F: ...
 
     @property
     def can_go_deeper(self) -> bool:
@@ -121,10 +137,10 @@ class Unit(ABC, Generic[F]):
         self._write(self.request.root, f"fastcc {COMPILED_RESULT} @{ENTRY}({ENTRY_PARAMETERS})", lambda f: f.enter())
         return self.module
 
-    def _write(self, routine: Routine, signature: str, write: Callable[[F], None]) -> Form | None:
+    def _write(self, blueprint: Blueprint, signature: str, write: Callable[[F], None]) -> SlotForm | None:
         loop_forms: LoopForms = {}
         while True:
-            function = self._new_function(Builder(self.module), routine, loop_forms)
+            function = self._new_function(Builder(self.module), blueprint, loop_forms)
             function.watch = self._watch
             self._nesting += 1
             with suppress(Unreachable):
@@ -135,12 +151,12 @@ class Unit(ABC, Generic[F]):
                 function.ir.define(f"{signature} nounwind")
                 return function.result
 
-    def new_variant(self, routine: Routine, forms: tuple[Form, ...]) -> Variant:
-        name = "".join(filter(str.isalnum, routine.flow.image.name.encode("ascii", "ignore").decode()[:40]))
+    def new_variant(self, blueprint: Blueprint, forms: tuple[SlotForm, ...]) -> Variant:
+        name = "".join(filter(str.isalnum, blueprint.flow.image.name.encode("ascii", "ignore").decode()[:40]))
         self._variant_count += 1
         return Variant(f'@"{name}.{self._variant_count}"', forms)
 
-    def write_variant(self, routine: Routine, variant: Variant) -> None:
+    def write_variant(self, blueprint: Blueprint, variant: Variant) -> None:
         def write(function: F) -> None:
             function.slots = {slot: form.content(function.ir, f"%a{slot}") for slot, form in enumerate(variant.forms)}
             function.dirty, was_recursive = slots_below(len(variant.forms)), variant.is_recursive
@@ -151,11 +167,13 @@ class Unit(ABC, Generic[F]):
 
         own = (f"{form.type} %a{slot}" for slot, form in enumerate(variant.forms))
         parameters = ", ".join([USUAL_PARAMETERS, *self.hidden_parameters, *own])
-        variant.result = self._write(routine, f"internal fastcc {COMPILED_RESULT} {variant.name}({parameters})", write)
+        variant.result = self._write(
+            blueprint, f"internal fastcc {COMPILED_RESULT} {variant.name}({parameters})", write
+        )
         variant.is_being_written = False
-        if variant.is_recursive and len(routine.flow.code) <= _LARGEST_UNROLLED:
+        if variant.is_recursive and len(blueprint.flow.code) <= _LARGEST_UNROLLED:
             self._unroll(variant.name)
-        elif not variant.is_recursive and len(routine.flow.code) <= _LARGEST_ALWAYS_INLINED:
+        elif not variant.is_recursive and len(blueprint.flow.code) <= _LARGEST_ALWAYS_INLINED:
             self.module.definitions.append(_always_inlined(self.module.definitions.pop()))
 
     def _unroll(self, name: str) -> None:

@@ -10,11 +10,10 @@ from stackyard.bytecode.packing import HOME_OFFSET, packing
 from stackyard.bytecode.placement import Placed
 from stackyard.bytecode.steps import bits_number
 from stackyard.codegen.compiled.body import LoopForms
-from stackyard.codegen.compiled.flow import each_slot, slots_below
-from stackyard.codegen.compiled.forms import ANY, FLOAT, Form, form_of, join, loosen, whole
+from stackyard.codegen.compiled.flow import each_slot
+from stackyard.codegen.compiled.forms import ANY, FLOAT, SlotForm, form_of, join, loosen, whole
 from stackyard.codegen.compiled.function import CompiledFunction, Unit, Variant
-from stackyard.codegen.compiled.routine import Feedback, Request, Routine
-from stackyard.codegen.convention import tail_call_compiled
+from stackyard.codegen.compiled.request import Blueprint, Feedback, Request
 from stackyard.instructions.machine import Path
 from stackyard.instructions.slots import BOXED, I64, Content
 from stackyard.ir.builder import Builder, Module
@@ -36,12 +35,12 @@ class ScriptUnit(Unit["_ScriptFunction"]):
         self.feedback = feedback
         self._variants: dict[int, list[Variant]] = defaultdict(list)
 
-    def _new_function(self, ir: Builder, routine: Routine, loop_forms: LoopForms) -> "_ScriptFunction":
-        return _ScriptFunction(ir, routine, loop_forms, self)
+    def _new_function(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms) -> "_ScriptFunction":
+        return _ScriptFunction(ir, blueprint, loop_forms, self)
 
-    def variant(self, routine: Routine, forms: tuple[Form, ...], *, may_guess: bool) -> Variant:
+    def variant(self, blueprint: Blueprint, forms: tuple[SlotForm, ...], *, may_guess: bool) -> Variant:
         """One whose forms hold these; with `may_guess`, perhaps only if some numbers turn out small enough."""
-        variants = self._variants[routine.key]
+        variants = self._variants[blueprint.key]
         if active := next((variant for variant in reversed(variants) if variant.is_being_written), None):
             # Recursion would make a new variant for each level, so it can only ever widen the forms.
             forms = tuple(_widen(*pair, may_guess) for pair in zip(active.forms, forms, strict=True))
@@ -49,47 +48,39 @@ class ScriptUnit(Unit["_ScriptFunction"]):
             keeps_numbers = len(variants) == _MOST_VARIANTS
             forms = tuple(FLOAT if form.tag == Tag.NUMBER and keeps_numbers else ANY for form in forms)
         if not (variant := next((each for each in variants if each.forms == forms), None)):
-            variants.append(variant := self.new_variant(routine, forms))
-            self.write_variant(routine, variant)
+            variants.append(variant := self.new_variant(blueprint, forms))
+            self.write_variant(blueprint, variant)
         return variant
 
 
-def _widen(parameter: Form, argument: Form, may_guess: bool) -> Form:
+def _widen(parameter: SlotForm, argument: SlotForm, may_guess: bool) -> SlotForm:
     form = join(parameter, argument)
     return form if not form.span or form == parameter else loosen(form) if may_guess else FLOAT
 
 
 class _ScriptFunction(CompiledFunction):
-    def __init__(self, ir: Builder, routine: Routine, loop_forms: LoopForms, unit: ScriptUnit) -> None:
-        super().__init__(ir, unit.request, routine, loop_forms)
+    def __init__(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms, unit: ScriptUnit) -> None:
+        super().__init__(ir, unit.request, blueprint, loop_forms)
         self.unit, self.feedback = unit, unit.feedback
         self._methods: dict[int, list[Code]] = {}  # by callee slot: what the last GET_METHOD into it has cached
 
     @property
     def code(self) -> Code:
-        return Code.at(self.ir, self.routine.key)
+        return Code.at(self.ir, self.blueprint.key)
 
     @property
     def door(self) -> Door:
         return Door.at(self.ir, self.feedback.door)
 
-    def enter(self) -> None:
-        ir, loop = self.ir, self.request.loop
-        self.index = loop.first if loop else 0
-        live = self.flow.live[self.index] if loop else slots_below(self.flow.image.chunk.entry_depth)
+    def _load_frame(self, live: int) -> None:
         self.door.last_run = self.state.run_number
         self.slots = {slot: BOXED.load(self.address_of(slot)) for slot in each_slot(live)}
-        self.check_native_stack()
-        forms = {slot: self._guess(slot) for slot in self.slots}
-        held = {slot: self.hold(slot, form, self.index) for slot, form in forms.items()}
-        if loop:
-            self.slots = {slot: form.content(ir, held[slot].text) for slot, form in forms.items()}
-            self.write_body(loop)
-        else:
-            variant = self.unit.variant(self.routine, tuple(forms.values()), may_guess=False)
-            tail_call_compiled(variant.name, self.state, self.fp, self.rp, self.fuel, *held.values())
+        self.slots = {slot: self.narrowed(slot, self._guess(slot), self.index) for slot in self.slots}
 
-    def _guess(self, slot: int) -> Form:
+    def _own_variant(self) -> Variant:
+        return self.unit.variant(self.blueprint, tuple(map(self._guess, self.slots)), may_guess=False)
+
+    def _guess(self, slot: int) -> SlotForm:
         """A slot that held a number when the function was found to be hot probably always does."""
         bits = self.feedback.observed.get(slot)
         if bits is None or bits >> TAG_SHIFT >= Tag.OBJECT or self.has_seen(Path.MISFIT, self.index):
@@ -102,7 +93,7 @@ class _ScriptFunction(CompiledFunction):
     # ---- Feedback
 
     def has_seen(self, path: Path, index: int) -> bool:
-        seen = self.routine.instructions[self.flow.code[index].position + HOME_OFFSET]
+        seen = self.blueprint.instructions[self.flow.code[index].position + HOME_OFFSET]
         return bool(seen & path) or not self.feedback.has_run
 
     def run_instruction(self) -> None:
@@ -160,10 +151,10 @@ class _ScriptFunction(CompiledFunction):
     # ---- Calls
 
     def _variant_for(self, code: Code, arguments: range) -> Variant | None:
-        routine = self.request.callees.get(code.constant or 0) if self.unit.can_go_deeper else None
+        blueprint = self.request.callees.get(code.constant or 0) if self.unit.can_go_deeper else None
         may_guess = not self.ir.has_stored and not self.has_seen(Path.MISFIT, self.index)
         forms = tuple(form_of(self.slots[slot]) for slot in arguments)
-        return routine and self.unit.variant(routine, forms, may_guess=may_guess)
+        return blueprint and self.unit.variant(blueprint, forms, may_guess=may_guess)
 
     def _take_results(self, first: Int, variant: Variant | None, count: int) -> None:
         tag = _result_of(variant).tag
@@ -176,9 +167,9 @@ class _ScriptFunction(CompiledFunction):
         self._note_result(form_of(self.slots[0]))
         self.return_(I64.view(self.slots[0]))
 
-    def _note_result(self, form: Form) -> None:
+    def _note_result(self, form: SlotForm) -> None:
         self.result = join(self.result, form) if self.result else form
 
 
-def _result_of(variant: Variant | None) -> Form:
+def _result_of(variant: Variant | None) -> SlotForm:
     return variant.result if variant and variant.result else ANY

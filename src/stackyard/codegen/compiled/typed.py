@@ -10,19 +10,18 @@ from stackyard.bytecode.wasm_operators import V128, ValueType
 from stackyard.codegen.compiled.body import LoopForms
 from stackyard.codegen.compiled.bounds import Group, group_accesses
 from stackyard.codegen.compiled.flow import Loop, each_slot, slots_below
-from stackyard.codegen.compiled.forms import Form
+from stackyard.codegen.compiled.forms import SlotForm
 from stackyard.codegen.compiled.function import CompiledFunction, Unit, Variant
-from stackyard.codegen.compiled.routine import Request, Routine, Typing
-from stackyard.codegen.convention import tail_call_compiled
+from stackyard.codegen.compiled.request import Blueprint, Request, Typing
 from stackyard.instructions.machine import Path
 from stackyard.instructions.slots import I64, VECTOR, Content, Raw
 from stackyard.instructions.wasm.families import TYPES
 from stackyard.ir.builder import STEADY, Builder, Module
 from stackyard.ir.terms import Int, Pointer, Term
-from stackyard.runtime import wasm_layout
 from stackyard.runtime.layout import Code, Door, Memory
 from stackyard.runtime.tags import OUT_OF_BOUNDS
 from stackyard.runtime.values import Value
+from stackyard.runtime.wasm_layout import Routine
 
 
 def _slot_type(type_: ValueType) -> Raw[Any]:
@@ -33,10 +32,10 @@ class _OwnCode(Code):
     """The Code of a function in the unit, which every instance that uses the unit has had loaded."""
 
     frame_bytes: Any = None
-    routine: Routine
+    blueprint: Blueprint
 
 
-class _OwnRoutine(wasm_layout.Routine):
+class _OwnRoutine(Routine):
     code: Any = None
 
 
@@ -48,27 +47,27 @@ class TypedUnit(Unit["_TypedFunction"]):
         self.typing = typing
         self._variants: dict[int, Variant] = {}
 
-    def _new_function(self, ir: Builder, routine: Routine, loop_forms: LoopForms) -> "_TypedFunction":
-        return _TypedFunction(ir, routine, loop_forms, self)
+    def _new_function(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms) -> "_TypedFunction":
+        return _TypedFunction(ir, blueprint, loop_forms, self)
 
-    def variant(self, routine: Routine) -> Variant:
-        if routine.key not in self._variants:
-            types = map(_slot_type, self.typing.signature(routine.key)[0])
-            forms = tuple(Form("raw", raw=(type_.term, type_.bits, type_.lanes)) for type_ in types)
-            variant = self._variants[routine.key] = self.new_variant(routine, forms)
+    def variant(self, blueprint: Blueprint) -> Variant:
+        if blueprint.key not in self._variants:
+            types = map(_slot_type, self.typing.signature(blueprint.key)[0])
+            forms = tuple(SlotForm("raw", raw=(type_.term, type_.bits, type_.lanes)) for type_ in types)
+            variant = self._variants[blueprint.key] = self.new_variant(blueprint, forms)
             variant.is_recursive = any(
-                each.op.operands[:1] == (ROUTINE,) and each.operands[0] == routine.key for each in routine.flow.code
+                each.op.operands[:1] == (ROUTINE,) and each.operands[0] == blueprint.key for each in blueprint.flow.code
             )
-            self.write_variant(routine, variant)
-        return self._variants[routine.key]
+            self.write_variant(blueprint, variant)
+        return self._variants[blueprint.key]
 
 
 class _TypedFunction(CompiledFunction):
-    def __init__(self, ir: Builder, routine: Routine, loop_forms: LoopForms, unit: TypedUnit) -> None:
-        super().__init__(ir, unit.request, routine, loop_forms)
+    def __init__(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms, unit: TypedUnit) -> None:
+        super().__init__(ir, unit.request, blueprint, loop_forms)
         self.unit, self.typing = unit, unit.typing
         self.links = Pointer(ir, "%links")
-        self.local_types = [_slot_type(type_) for type_ in self.typing.local_types(routine.key)]
+        self.local_types = [_slot_type(type_) for type_ in self.typing.local_types(blueprint.key)]
         self._trap_tail = ir.name()
         self._memory: Memory | None = None
         self._memory_size = ir.variable("i64")
@@ -80,7 +79,7 @@ class _TypedFunction(CompiledFunction):
 
     @property
     def code(self) -> Code:
-        return self._link(ROUTINE, self.routine.key).as_(wasm_layout.Routine).code
+        return self._link(ROUTINE, self.blueprint.key).as_(Routine).code
 
     @property
     def door(self) -> Door:
@@ -95,24 +94,17 @@ class _TypedFunction(CompiledFunction):
         link = self._link(kind, number)
         if kind is not ROUTINE or not (callee := self.request.callees.get(number)):
             return link
-        routine = link.as_(_OwnRoutine)
-        routine.code = link.as_(wasm_layout.Routine).code.as_(_OwnCode)
-        routine.code.routine, routine.code.frame_bytes = callee, callee.flow.image.frame_bytes
-        return routine
+        own = link.as_(_OwnRoutine)
+        own.code = link.as_(Routine).code.as_(_OwnCode)
+        own.code.blueprint, own.code.frame_bytes = callee, callee.flow.image.frame_bytes
+        return own
 
-    def enter(self) -> None:
-        loop, types = self.request.loop, dict(enumerate(self.local_types))
-        self.links = Code(self.ir, "%code").links.start
-        self.index = loop.first if loop else 0
-        live = self.flow.live[self.index] if loop else slots_below(self.flow.image.arity)
+    def _load_frame(self, live: int) -> None:
+        types, self.links = dict(enumerate(self.local_types)), Code(self.ir, "%code").links.start
         self.slots = {slot: types.get(slot, VECTOR).load(self.address_of(slot)) for slot in each_slot(live)}
-        self.check_native_stack()
-        if loop:
-            self.write_body(loop)
-        else:
-            variant = self.unit.variant(self.routine)
-            held = [self.hold(slot, form, 0) for slot, form in enumerate(variant.forms)]
-            tail_call_compiled(variant.name, self.state, self.fp, self.rp, self.fuel, self.links, *held)
+
+    def _own_variant(self) -> Variant:
+        return self.unit.variant(self.blueprint)
 
     def set_slot(self, slot: int, content: Content) -> None:
         if self.op is not Typed.LOCALS:
@@ -139,8 +131,8 @@ class _TypedFunction(CompiledFunction):
         if self._memory is not None:
             self.ir.do(f"store {self._memory.size}, ptr {self._memory_size}")
 
-    def runtime(self, service: str, *arguments: Term | Value | int) -> Value:
-        result = super().runtime(service, *arguments)
+    def runtime(self, function: str, *arguments: Term | Value | int) -> Value:
+        result = super().runtime(function, *arguments)
         self._note_memory_size()
         return result
 
@@ -174,7 +166,7 @@ class _TypedFunction(CompiledFunction):
         return [self.links]
 
     def _variant_for(self, code: Code, arguments: range) -> Variant | None:
-        return self.unit.variant(code.routine) if isinstance(code, _OwnCode) and self.unit.can_go_deeper else None
+        return self.unit.variant(code.blueprint) if isinstance(code, _OwnCode) and self.unit.can_go_deeper else None
 
     def _take_results(self, first: Int, variant: Variant | None, count: int) -> None:
         self._note_memory_size()
@@ -185,7 +177,7 @@ class _TypedFunction(CompiledFunction):
             self.set_slot(slot, type_.load(self.address_of(slot)) if _is_in_memory(types) else type_.view(first))
 
     def leave(self, results: Int | int = 1) -> None:
-        types = self.typing.signature(self.routine.key)[1]
+        types = self.typing.signature(self.blueprint.key)[1]
         if _is_in_memory(types):
             self.spill(slots_below(len(types)))
         self.return_(I64.view(self.slots[0]) if types else Int(self.ir, "undef", 64))

@@ -170,11 +170,11 @@ static PyObject *make_executable(PyObject *module UNUSED, PyObject *pages) {
     return failed ? PyErr_SetFromErrno(PyExc_OSError) : Py_NewRef(Py_None);
 }
 
-static PyObject *services(PyObject *module UNUSED, PyObject *arguments UNUSED) {
+static PyObject *runtime_functions(PyObject *module UNUSED, PyObject *arguments UNUSED) {
     static const struct {
         const char *name;
         void *address;
-    } table[] = {SERVICE_TABLE, {"renew", renew}};
+    } table[] = {RUNTIME_FUNCTION_TABLE, {"renew", renew}};
     PyObject *addresses = PyDict_New();
     for (size_t index = 0; addresses && index < sizeof table / sizeof *table; index++) {
         PyObject *address = PyLong_FromVoidPtr(table[index].address);
@@ -197,6 +197,6 @@ PyMethodDef jit_functions[] = {
     {"is_open", (PyCFunction)is_open, METH_O, NULL},
     {"instructions", instructions, METH_O, NULL},
     {"make_executable", make_executable, METH_O, NULL},
-    {"services", services, METH_NOARGS, NULL},
+    {"runtime_functions", runtime_functions, METH_NOARGS, NULL},
     {0},
 };

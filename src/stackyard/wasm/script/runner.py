@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
-from stackyard.bytecode.loader import Form
+from stackyard.bytecode.loader import LoadedForm
 from stackyard.bytecode.wasm_operators import EXTERNREF, V128, ValueType
 from stackyard.errors import Diagnostic, Error, LimitError, Trap
 from stackyard.source import Source
@@ -26,7 +26,7 @@ class _Failed(Exception):
     pass
 
 
-def run_script(source: Source, vm: VM, form: Form = "optimized") -> Iterator[Diagnostic | None]:
+def run_script(source: Source, vm: VM, form: LoadedForm = "optimized") -> Iterator[Diagnostic | None]:
     """None for each assertion that holds, and a diagnostic for each command that goes wrong. Raises MalformedModule."""
     script = read_script(source)
     runner = _Runner(vm, form)
@@ -41,7 +41,7 @@ def run_script(source: Source, vm: VM, form: Form = "optimized") -> Iterator[Dia
 
 
 class _Runner:
-    def __init__(self, vm: VM, form: Form) -> None:
+    def __init__(self, vm: VM, form: LoadedForm) -> None:
         self.vm, self.form = vm, form
         self.registered = {"spectest": vm.instantiate(Module._of(SPECTEST, form)).exports}
         self.instances: dict[str | None, Mapping[str, Any]] = {}  # None is the latest

@@ -15,7 +15,7 @@ from prompt_toolkit.lexers import PygmentsLexer
 from prompt_toolkit.styles import Style
 
 from stackyard.tools.highlighting import LoxLexer, MiniLangLexer
-from stackyard.tools.session import COMMANDS, Session
+from stackyard.tools.repl.session import COMMANDS, Session
 
 _INDENT = "  "
 # The terminal's own colours, which suit its background whether that is light or dark.

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
 Signature = tuple[Sequence["ValueType"], Sequence["ValueType"]]
 
 
-class Routine(NamedTuple):
+class Blueprint(NamedTuple):
+    """One function, as the compiler's thread sees it."""
+
     flow: Flow
     key: int
     """The address of its Code; for WebAssembly, its index in the module."""
@@ -21,10 +23,10 @@ class Routine(NamedTuple):
 
 
 class Request(NamedTuple):
-    root: Routine
+    root: Blueprint
     loop: Loop | None
     """Compile only this, to be entered while it is running."""
-    callees: Mapping[int, Routine]
+    callees: Mapping[int, Blueprint]
     """By key: those to compile along with it, so that they can be called directly or inlined."""
     forces_exits: bool
     """For tests: leave compiled code at arbitrary points."""

@@ -4,7 +4,7 @@ Each takes the VM first and returns a Value. It may allocate, and so collect, an
 when it has stopped the run: with an error, a limit, a pause, or a stack that has to grow.
 """
 
-SERVICES = {
+RUNTIME_FUNCTIONS = {
     "refill": "size_t bytes",
     "checkpoint": "uint8_t *next",
     "compile_now": "Door *door",

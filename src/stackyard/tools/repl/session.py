@@ -1,4 +1,4 @@
-"""What the REPL does with each entry. `prompt` is the part that faces the terminal."""
+"""What the REPL does with each entry."""
 
 import sys
 from contextlib import suppress

@@ -1,0 +1,1 @@
+"""The REPL: `session` runs each entry, and `prompt` faces the terminal."""
