@@ -8,7 +8,7 @@ import pytest
 from expectations import make_vm
 from stopping import FOREVER, reaches
 
-from stackyard import VM, Cancelled, ConversionError, Limits, ScriptError
+from stackyard import VM, Cancelled, ConversionError, Limits, ScriptError, wasm
 
 
 async def double(x):
@@ -89,6 +89,23 @@ def test_the_loop_breathes_between_slow_host_functions(vm):
 
     vm["waiting"], vm["slow"] = True, lambda: time.sleep(0.002)
     assert asyncio.run(main()) <= 2
+
+
+def test_the_loop_breathes_between_slow_imports(tier):
+    async def main():
+        asyncio.get_running_loop().call_soon(waiting.clear)
+        await vm.run_async(exports["wait"])
+
+    def slow():
+        time.sleep(0.002)
+        calls.append(None)
+        return len(waiting) and len(calls) < 50
+
+    text = '(import "host" "slow" (func $slow (result i32))) (func (export "wait") (loop (br_if 0 (call $slow))))'
+    vm, waiting, calls = make_vm(tier), [True], []
+    exports = vm.instantiate(wasm.Module(text), {"host": {"slow": slow}}).exports
+    asyncio.run(main())
+    assert len(calls) <= 2
 
 
 def test_runs_share_a_vm(vm):

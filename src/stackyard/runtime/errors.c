@@ -22,6 +22,13 @@ Value runtime_throw(VM *vm, Value error) {
     return stop(vm, THROWN);
 }
 
+Value throw_message(VM *vm, Value message) {
+    if (message == FAILED) return FAILED;
+    runtime_throw(vm, message);
+    vm->thrown_is_message = true;
+    return FAILED;
+}
+
 /* The values and strings that it is given must be alive already. */
 Value fail(VM *vm, const char *format, ...) {
     va_list arguments;
@@ -46,11 +53,7 @@ Value fail(VM *vm, const char *format, ...) {
         }
     }
     va_end(arguments);
-    Value message = text_finish(&text);
-    if (message == FAILED) return FAILED;
-    runtime_throw(vm, message);
-    vm->thrown_is_message = true;
-    return FAILED;
+    return throw_message(vm, text_finish(&text));
 }
 
 Value runtime_refuse_operands(VM *vm, size_t symbol, Value left, Value right) {

@@ -23,16 +23,14 @@ static void free_pages(VM *vm, Page **pages) {
     }
 }
 
-static bool fits(VM *vm, size_t more) { return vm->heap.bytes + more <= (uint64_t)vm->limits.memory; }
-
 /* With almost nothing to spare, a VM would spend all its time collecting, so that counts as full. */
 static bool make_space(VM *vm, size_t more) {
-    if (fits(vm, more)) return true;
+    if (can_afford(vm, more)) return true;
     free_pages(vm, &vm->heap.spare);
-    if (fits(vm, more)) return true;
+    if (can_afford(vm, more)) return true;
     if (!collect(vm)) return false;
     free_pages(vm, &vm->heap.spare);
-    if (!fits(vm, more + vm->limits.memory / 64)) return stop(vm, OUT_OF_MEMORY), false;
+    if (!can_afford(vm, more + vm->limits.memory / 64)) return stop(vm, OUT_OF_MEMORY), false;
     return true;
 }
 

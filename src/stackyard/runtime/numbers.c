@@ -83,8 +83,7 @@ static bool is_digit_at(const String *string, size_t at) {
 }
 
 static bool is_one_of(const String *string, size_t at, const char *choices) {
-    uint32_t character = at < string->length ? character_at(string, at) : 0;
-    return character && character < 128 && strchr(choices, character);
+    return at < string->length && find_ascii(choices, character_at(string, at));
 }
 
 /* Reads digits, then optionally a fraction and an exponent. */
@@ -122,13 +121,4 @@ size_t scan_decimal(const String *string, size_t start, double *number) {
         *number = strtod(digits, NULL);
     }
     return at;
-}
-
-Value runtime_modulo(VM *vm, Value left, Value right) {
-    if (!is_number(left) || !is_number(right)) return runtime_refuse_operands(vm, '%', left, right);
-    double dividend = as_number(left), divisor = as_number(right);
-    bool are_whole = is_whole(dividend) && is_whole(divisor) && divisor != 0;
-    double remainder = are_whole ? (double)((int64_t)dividend % (int64_t)divisor) : fmod(dividend, divisor);
-    if (remainder == 0) return from_number(copysign(0, divisor));
-    return from_number((remainder < 0) != (divisor < 0) ? remainder + divisor : remainder);
 }

@@ -29,6 +29,10 @@ int compare_strings(const String *a, const String *b);
 bool has_at(const String *string, size_t start, const String *part);
 bool find_string(VM *vm, const String *string, size_t start, const String *part, size_t *found);
 
+static inline const char *find_ascii(const char *choices, uint32_t character) {
+    return character && character < 128 ? strchr(choices, character) : NULL;
+}
+
 static inline String *ascii_string(VM *vm, const char *text) { return string_from(vm, text, strlen(text), 1); }
 
 /* text.c */

@@ -17,7 +17,7 @@ static void add_quoted(Text *text, const String *string, size_t length) {
     text_add(text, "\"");
     for (size_t index = 0; index < length && text_pay(text, 1); index++) {
         uint32_t character = character_at(string, index);
-        const char *plain = "\n\t\r\"\\", *found = character && character < 128 ? strchr(plain, character) : NULL;
+        const char *plain = "\n\t\r\"\\", *found = find_ascii(plain, character);
         char escape[16];
         if (found) {
             text_add(text, (char[]){'\\', "ntr\"\\"[found - plain], 0});

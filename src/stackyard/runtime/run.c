@@ -69,6 +69,10 @@ void abandon_frames(VM *vm, ReturnRecord *from) {
     }
 }
 
+Code *code_in_frame(VM *vm, ReturnRecord *next_record) {
+    return code_of(next_record == vm->state.rp ? vm->state.ip : next_record->ip);
+}
+
 /* A return address is the instruction after the call, which may be outside the call's TRY. */
 const Position *position_in_frame(VM *vm, ReturnRecord *next_record) {
     return next_record == vm->state.rp ? position_of(vm->state.ip) : position_of(next_record->ip) - 1;
@@ -77,8 +81,7 @@ const Position *position_in_frame(VM *vm, ReturnRecord *next_record) {
 /* What `catch` gets for a built-in error: the message, and the line in the innermost function that the user wrote. */
 static Value describe_error(VM *vm) {
     ReturnRecord *record = vm->state.rp;
-    while (record > vm->fiber->frames + 1 && code_of(record == vm->state.rp ? vm->state.ip : record->ip)->is_builtin)
-        record--;
+    while (record > vm->fiber->frames + 1 && code_in_frame(vm, record)->is_builtin) record--;
     Value values[] = {vm->thrown, from_number(position_in_frame(vm, record)->line)};
     const char *keys[] = {"message", "line"};
     Value error = hold(vm, from_map(new_map(vm, 2)));

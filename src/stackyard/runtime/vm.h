@@ -204,6 +204,8 @@ void *grow_buffer(VM *vm, void *data, bool is_buffer, size_t kept_bytes, size_t 
 void free_large(VM *vm, Large *large);
 void free_heap(VM *vm);
 
+static inline bool can_afford(VM *vm, size_t more) { return vm->heap.bytes + more <= (uint64_t)vm->limits.memory; }
+
 /* The caller sets every field before it allocates again. */
 static inline void *allocate(VM *vm, unsigned kind, size_t size) {
     size_t words = (size + 7) / 8;
@@ -234,6 +236,7 @@ static inline bool pay_for_text(VM *vm, size_t characters) { return pay(vm, char
 
 /* errors.c. In a format, %s is a C string, %d an int64_t, %S a String, %V a value and %T its type ("a list"). */
 Value fail(VM *vm, const char *format, ...);
+Value throw_message(VM *vm, Value message); /* `catch` gets it with its line; passes a failure through */
 const char *type_name(Value value);
 
 /* fibers.c */
@@ -253,6 +256,7 @@ Status run(VM *vm);
 void deliver(VM *vm, Value result);
 void abandon_frames(VM *vm, ReturnRecord *from);
 const Position *position_in_frame(VM *vm, ReturnRecord *next_record);
+Code *code_in_frame(VM *vm, ReturnRecord *next_record);
 
 /* code.c */
 Code *new_code(VM *vm, const void *instructions, size_t code_bytes, const void *positions, size_t position_bytes,

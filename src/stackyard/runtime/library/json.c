@@ -6,10 +6,6 @@
 
 static const char ESCAPED[] = "\"\\\b\f\n\r\t/", ESCAPES[] = "\"\\bfnrt/";
 
-static const char *find_ascii(const char *choices, uint32_t character) {
-    return character && character < 128 ? strchr(choices, character) : NULL;
-}
-
 static void write_string(Text *text, const String *string) {
     text_add(text, "\"");
     for (size_t index = 0; index < string->length && text_pay(text, 1); index++) {

@@ -1,4 +1,4 @@
-/* Built-ins for numbers. */
+/* Built-ins for numbers, and the cases of `%` that generated code leaves out. */
 #include <math.h>
 #include <stdio.h>
 
@@ -37,4 +37,13 @@ BUILTIN(fixed) {
         text[whole] = '.';
     }
     return pay(vm, 50 + length) ? from_string(ascii_string(vm, text)) : FAILED;
+}
+
+Value runtime_modulo(VM *vm, Value left, Value right) {
+    if (!is_number(left) || !is_number(right)) return runtime_refuse_operands(vm, '%', left, right);
+    double dividend = as_number(left), divisor = as_number(right);
+    bool are_whole = is_whole(dividend) && is_whole(divisor) && divisor != 0;
+    double remainder = are_whole ? (double)((int64_t)dividend % (int64_t)divisor) : fmod(dividend, divisor);
+    if (remainder == 0) return from_number(copysign(0, divisor));
+    return from_number((remainder < 0) != (divisor < 0) ? remainder + divisor : remainder);
 }

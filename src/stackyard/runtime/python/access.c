@@ -1,19 +1,13 @@
-/* Who may be inside an engine, how much C stack they have, and when the GIL is let go. */
+/* Who may be inside an engine, and how much C stack they have. */
 #include "engine.h"
 
 #include <pthread.h>
 #include <unistd.h>
-#ifdef __linux__
-#include <sys/syscall.h>
-#endif
 
 #define DEEPEST_REENTRY 200
 #define STACK_FOR_ERRORS (24 * 1024)  /* to build an exception with, once nesting has been refused */
 #define STACK_FOR_RUNTIME (96 * 1024) /* kept clear of compiled code, for the runtime and host functions */
 #define MOST_STACK_FOR_COMPILED (1024 * 1024)
-#define MILLISECOND 1000000
-#define LONGEST_HOLD (5 * MILLISECOND)     /* Python's own switch interval */
-#define LONGEST_RELEASE (50 * MILLISECOND) /* how soon Ctrl-C and output are noticed */
 #define DEFAULT_WAIT (INT64_C(10000) * MILLISECOND)
 
 static char *stack_bottom(void) {
@@ -29,14 +23,6 @@ static char *stack_bottom(void) {
     pthread_attr_destroy(&attributes);
 #endif
     return bottom;
-}
-
-static bool is_main_thread(void) {
-#ifdef __APPLE__
-    return pthread_main_np();
-#else
-    return syscall(SYS_gettid) == getpid(); /* glibc has gettid() only from 2.30 */
-#endif
 }
 
 static bool refuse(const char *message) { return PyErr_SetString(Error, message), false; }
@@ -119,43 +105,4 @@ PyObject *leave_engine(Engine *engine, PyObject *result) {
     engine->may_reenter = --engine->nesting > 0;
     if (UNLIKELY(engine->is_closing) && !engine->nesting) free_engine(engine);
     return result;
-}
-
-Engine *take_gil(VM *vm) {
-    Engine *engine = engine_of(vm);
-    engine->has_needed_gil = true;
-    if (UNLIKELY(engine->released)) {
-        PyEval_RestoreThread(engine->released);
-        engine->released = NULL;
-        engine->gil_changed_at = now();
-    }
-    return engine;
-}
-
-bool pay_with_gil(Engine *engine, size_t fuel) {
-    bool has_paid = pay(&engine->vm, fuel);
-    take_gil(&engine->vm);
-    return has_paid;
-}
-
-/* Called after each slice. Getting the GIL back can take milliseconds, so a guest that keeps needing it keeps it. */
-bool host_poll(VM *vm) {
-    Engine *engine = engine_of(vm);
-    int64_t time = now(), waited = time - engine->gil_changed_at;
-    bool wants_to_keep = !engine->released && engine->has_needed_gil && waited < LONGEST_HOLD;
-    if (engine->released) {
-        if (waited < LONGEST_RELEASE) return true;
-        engine->gil_changed_at = time;
-        if (!vm->output.length && !is_main_thread()) return true;
-    }
-    take_gil(vm);
-    if (PyErr_CheckSignals()) return host_failed(engine), false;
-    /* A print that is paying as it goes has half a line in the buffer. */
-    if (!wants_to_keep && !vm->is_printing && !host_flush_output(vm)) return false;
-    engine->has_needed_gil = false;
-    if (!wants_to_keep && vm->budget->fuel_used >= SLICE) {
-        engine->gil_changed_at = time;
-        engine->released = PyEval_SaveThread();
-    }
-    return true;
 }

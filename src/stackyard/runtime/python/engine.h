@@ -21,6 +21,8 @@ typedef struct Waiter {
 
 #define NO_SLOT SIZE_MAX
 #define HOST_CALL_FUEL 20
+#define FEW_ARGUMENTS 12 /* of a host function, which need no allocation */
+#define MILLISECOND 1000000
 
 typedef struct {
     PyObject_HEAD
@@ -78,27 +80,40 @@ extern PyObject *Error, *LimitError, *Cancelled;
 static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
 static inline PyObject *object_of(Engine *engine, Host *host) { return engine->hosts[host->index].object; }
 
+static inline PyObject *module_of(Engine *engine, Routine *routine) {
+    return object_of(engine, linkage_of(routine->code)->module);
+}
+
 static inline bool is_awaitable(PyObject *object) {
     return Py_TYPE(object)->tp_as_async && Py_TYPE(object)->tp_as_async->am_await;
 }
 
 /* engine.c */
+void free_engine(Engine *engine);
 PyObject *result_or_raise(Engine *engine, PyObject *result); /* leaves the engine */
 
-/* access.c: one thread at a time, and the GIL. */
+/* access.c: one thread at a time. */
 bool enter_engine(Engine *engine);
 PyObject *leave_engine(Engine *engine, PyObject *result); /* passes the result through */
-void free_engine(Engine *engine);
+
+/* gil.c */
 Engine *take_gil(VM *vm);
 bool pay_with_gil(Engine *engine, size_t fuel); /* as `pay`, and has the GIL afterwards */
 
-/* host.c */
+/* hosts.c */
 Host *new_host(Engine *engine, PyObject *object);
 void release_lost_hosts(Engine *engine);
+
+/* host_calls.c. A call takes over the references to its arguments, and gives null if the function raised. */
+bool pay_for_host_call(VM *vm);
+PyObject *call_python(Engine *engine, Host *function, PyObject **arguments, size_t count);
+Value throw_from_python(Engine *engine, PyObject *message);
 Value host_failed(Engine *engine); /* stop with Python's current exception, which the guest cannot catch */
 Value host_threw(Engine *engine);  /* likewise for a host function's, which it usually can */
 Value accept_result(Engine *engine, PyObject *result);
 Value await_result(Engine *engine, PyObject *awaitable);
+
+/* requests.c */
 PyObject *declared_names(Map *globals);
 
 /* outcome.c */
@@ -111,6 +126,9 @@ bool from_python(Engine *engine, PyObject *const *objects, size_t count, Value *
 bool to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, const char *origin);
 String *string_from_python(Engine *engine, PyObject *string);
 PyObject *string_to_python(const String *string);
+
+/* sketch.c */
+PyObject *sketch_value(Engine *engine, Value value, size_t width);
 
 /* inspect.c */
 extern PyMethodDef inspection_functions[];
@@ -135,10 +153,12 @@ Fiber *push_call(Engine *engine, PyObject *callee, PyObject *const *arguments, s
 PyObject *call_guest(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count, bool wants_result);
 PyObject *finish_call(Engine *engine, bool wants_result);
 
-/* wasm_calls.c. A role, a function and a number name a value for error messages. */
+/* wasm_values.c. A role, a function and a number name a value for error messages. */
 PyObject *ask_values(const char *function, PyObject *arguments); /* of stackyard.wasm.values; takes over the tuple */
 bool encode_slot(Engine *engine, PyObject *object, int type, Slot *slot, const char *role, Routine *of, size_t number);
 PyObject *decode_slot(Engine *engine, const Slot *slot, int type);
+
+/* wasm_calls.c */
 Fiber *push_typed_call(Engine *engine, Routine *routine, PyObject *const *arguments, size_t count);
 PyObject *typed_results(Engine *engine);
 bool accept_typed_results(Engine *engine, Routine *routine, Slot *frame, PyObject *result);

@@ -33,7 +33,7 @@ PyObject *guest_frames(Engine *engine) {
     for (ReturnRecord *record = vm->state.rp; frames && record > vm->fiber->frames; record--) {
         if (vm->state.rp - record == MOST_FRAMES / 2 && record - vm->fiber->frames > MOST_FRAMES / 2)
             record = vm->fiber->frames + MOST_FRAMES / 2;
-        Code *code = code_of(record == vm->state.rp ? vm->state.ip : record->ip);
+        Code *code = code_in_frame(vm, record);
         if (code->is_builtin) continue;
         const Position *position = position_in_frame(vm, record);
         if (position != last_position)

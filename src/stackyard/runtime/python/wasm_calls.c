@@ -1,99 +1,5 @@
-/* Calls between Python and WebAssembly. The usual values are converted here, and stackyard.wasm.values does the rest.
- */
+/* Calls between Python and WebAssembly. */
 #include "engine.h"
-
-#define FEW_VALUES 12
-#define EXTERNREF_WEIGHT 256 /* more than its share of the tables, so that a collection comes before they grow */
-
-static PyObject *module_of(Engine *engine, Routine *routine) {
-    return object_of(engine, linkage_of(routine->code)->module);
-}
-
-/* The processor's conversions between widths would quiet a signalling NaN. */
-static uint64_t narrowed(double number) {
-    uint64_t wide;
-    uint32_t narrow;
-    memcpy(&wide, &number, sizeof wide), memcpy(&narrow, &(float){number}, sizeof narrow);
-    uint32_t payload = wide >> 29 & 0x7FFFFF;
-    return number == number || !payload ? narrow : (narrow & 0xFF800000) | payload;
-}
-
-static double widened(uint32_t bits) {
-    float narrow;
-    memcpy(&narrow, &bits, sizeof narrow);
-    uint64_t sign = bits >> 31, payload = bits & 0x7FFFFF;
-    return narrow == narrow ? narrow : as_number(sign << 63 | UINT64_C(0x7FF) << 52 | payload << 29);
-}
-
-static Object *external_reference(Engine *engine, PyObject *object) {
-    VM *vm = &engine->vm;
-    Host *host = find_referent(vm, object);
-    if (host) return &host->header;
-    vm->heap.allocated += EXTERNREF_WEIGHT;
-    if (!((host = new_host(engine, object)) && add_referent(vm, host, host) && add_referent(vm, object, host)))
-        return NULL;
-    return &host->header;
-}
-
-/* False if it is not in the plainest form for its type, or if the status has been set. */
-static inline bool encode_plain(Engine *engine, PyObject *object, int type, Slot *slot) {
-    if (type == 'i' || type == 'I') {
-        int overflow = true;
-        long long number = PyLong_Check(object) ? PyLong_AsLongLongAndOverflow(object, &overflow) : 0;
-        slot->bits = type == 'i' ? (uint32_t)number : (uint64_t)number;
-        return !overflow && (type == 'I' || (number >= INT32_MIN && number <= UINT32_MAX));
-    }
-    if (type == 'f' || type == 'F') {
-        long long whole = PyLong_CheckExact(object) ? PyLong_AsLongLongAndOverflow(object, &(int){0}) : -1;
-        bool is_small = whole != -1 && whole >= INT32_MIN && whole <= INT32_MAX;
-        if (!is_small && !PyFloat_Check(object)) return false;
-        double number = is_small ? whole : PyFloat_AS_DOUBLE(object);
-        if (type == 'f') slot->bits = narrowed(number);
-        else memcpy(slot, &number, sizeof number);
-        return true;
-    }
-    if (type == 'v') {
-        bool is_vector = PyBytes_Check(object) && PyBytes_GET_SIZE(object) == sizeof *slot;
-        return is_vector && memcpy(slot, PyBytes_AS_STRING(object), sizeof *slot);
-    }
-    if (object == Py_None) return slot->reference = NULL, true;
-    return (slot->reference = type == 'e' ? external_reference(engine, object) : (Object *)as_routine(engine, object));
-}
-
-PyObject *ask_values(const char *function, PyObject *arguments) {
-    PyObject *values = arguments ? PyImport_ImportModule("stackyard.wasm.values") : NULL;
-    PyObject *callable = values ? PyObject_GetAttrString(values, function) : NULL;
-    PyObject *answer = callable ? PyObject_Call(callable, arguments, NULL) : NULL;
-    Py_XDECREF(values), Py_XDECREF(callable), Py_XDECREF(arguments);
-    return answer;
-}
-
-bool encode_slot(Engine *engine, PyObject *object, int type, Slot *slot, const char *role, Routine *of, size_t number) {
-    if (LIKELY(encode_plain(engine, object, type, slot))) return true;
-    if (engine->vm.state.status != RUNNING) return false;
-    PyObject *plain =
-        ask_values("make_plain", Py_BuildValue("OCsOIn", object, type, role, of ? module_of(engine, of) : Py_None,
-                                               of ? of->index : 0, number));
-    if (!plain) return host_failed(engine), false;
-    bool is_encoded = encode_plain(engine, plain, type, slot);
-    Py_DECREF(plain);
-    return is_encoded;
-}
-
-PyObject *decode_slot(Engine *engine, const Slot *slot, int type) {
-    PyObject *object;
-    if (type == 'i' || type == 'I')
-        object = PyLong_FromLongLong(type == 'i' ? (int32_t)slot->bits : (int64_t)slot->bits);
-    else if (type == 'f' || type == 'F')
-        object = PyFloat_FromDouble(type == 'f' ? widened(slot->bits) : as_number(slot->bits));
-    else if (type == 'v')
-        object = PyObject_CallMethod((PyObject *)&PyLong_Type, "from_bytes", "y#s", slot, sizeof *slot, "little");
-    else if (!slot->reference) object = Py_NewRef(Py_None);
-    else if (type == 'e') object = Py_NewRef(object_of(engine, (Host *)slot->reference));
-    else object = new_handle(engine, slot->reference);
-    if (!object && engine->vm.state.status == RUNNING) host_failed(engine);
-    return object;
-}
 
 /* ---- Into WebAssembly */
 
@@ -188,10 +94,10 @@ bool accept_typed_results(Engine *engine, Routine *routine, Slot *frame, PyObjec
 
 Value runtime_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {
     if (UNLIKELY(vm->fiber->wants_collection)) return stop(vm, NEEDS_ROOM); /* or externrefs could pile up */
-    if (!pay(vm, HOST_CALL_FUEL) || (vm->output.length && !host_flush_output(vm))) return FAILED;
+    if (!pay_for_host_call(vm)) return FAILED;
     Engine *engine = take_gil(vm);
     size_t first = routine->header.flags & ROUTINE_WANTS_CALLER, count = first + routine->parameter_count, made = 0;
-    PyObject *few[FEW_VALUES], **objects = count <= FEW_VALUES ? few : PyMem_Malloc(count * sizeof *objects);
+    PyObject *few[FEW_ARGUMENTS], **objects = count <= FEW_ARGUMENTS ? few : PyMem_Malloc(count * sizeof *objects);
     if (!objects) return stop(vm, OUT_OF_MEMORY);
     for (; made < count; made++) {
         objects[made] =
@@ -200,13 +106,10 @@ Value runtime_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) 
                 : decode_slot(engine, (Slot *)frame + made - first, routine->signature->characters[made - first]);
         if (!objects[made]) break;
     }
-    bool is_called = engine->may_reenter = made == count;
-    PyObject *result =
-        is_called ? PyObject_Vectorcall(object_of(engine, (Host *)routine->host), objects, count, NULL) : NULL;
-    engine->may_reenter = false;
-    while (made) Py_DECREF(objects[--made]);
+    PyObject *result = made == count ? call_python(engine, (Host *)routine->host, objects, count) : NULL;
+    while (made < count && made) Py_DECREF(objects[--made]);
     if (objects != few) PyMem_Free(objects);
-    if (!result) return is_called ? host_threw(engine) : FAILED;
+    if (!result) return FAILED;
     if (LIKELY(!is_awaitable(result))) return accept_typed_results(engine, routine, frame, result) ? NIL : FAILED;
     vm->fiber->awaited_import = routine;
     vm->state.ip = next;

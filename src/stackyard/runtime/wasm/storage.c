@@ -7,12 +7,10 @@
 #define LARGEST_PIECE (1 << 20) /* of a range, between two looks at the limits */
 #define GROWTH_FUEL 1000        /* it takes a system call */
 
-static bool fits(VM *vm, size_t bytes) { return vm->heap.bytes + bytes <= (uint64_t)vm->limits.memory; }
-
 /* Only garbage might be in the way of an instruction's growth. Stop once to collect it, and then run that again. */
 static bool must_collect_first(VM *vm, size_t bytes) {
     Fiber *fiber = vm->fiber;
-    fiber->is_retrying = !fiber->is_retrying && !fits(vm, bytes);
+    fiber->is_retrying = !fiber->is_retrying && !can_afford(vm, bytes);
     fiber->wants_collection |= fiber->is_retrying;
     return fiber->is_retrying;
 }
@@ -26,7 +24,7 @@ Value grow_memory(VM *vm, LinearMemory *memory, size_t pages) {
     Heap *heap = &vm->heap;
     size_t old = memory->header.size, more = pages * WASM_PAGE;
     if (!more) return old / WASM_PAGE;
-    if (!may_hold(memory, pages) || !fits(vm, more) ||
+    if (!may_hold(memory, pages) || !can_afford(vm, more) ||
         mprotect(memory->header.base + old, more, PROT_READ | PROT_WRITE))
         return GROWTH_REFUSED;
     memory->header.size += more;

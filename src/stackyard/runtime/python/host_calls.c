@@ -1,0 +1,102 @@
+/* Calling Python's functions from the guest, and what becomes of their results and exceptions. */
+#include "engine.h"
+
+#define EXCEPTION_FUEL 200
+#define LONGEST_BREATH_HELD MILLISECOND
+
+static PyObject *take_exception(void) {
+    PyObject *type, *value, *traceback;
+    PyErr_Fetch(&type, &value, &traceback);
+    PyErr_NormalizeException(&type, &value, &traceback);
+    if (traceback) PyException_SetTraceback(value, traceback);
+    Py_XDECREF(type);
+    Py_XDECREF(traceback);
+    return value;
+}
+
+Value host_failed(Engine *engine) {
+    Py_XSETREF(engine->exception, take_exception());
+    engine->caught = UNDEFINED;
+    return stop(&engine->vm, HOST_FAILED);
+}
+
+/* Throw a message that Python has made, and drop the reference to it. */
+Value throw_from_python(Engine *engine, PyObject *message) {
+    if (!message) return host_failed(engine);
+    Value text = from_string(string_from_python(engine, message));
+    Py_DECREF(message);
+    if (text == FAILED || !pay_with_gil(engine, EXCEPTION_FUEL + as_string(text)->length / 8)) return FAILED;
+    return throw_message(&engine->vm, text);
+}
+
+Value host_threw(Engine *engine) {
+    VM *vm = &engine->vm;
+    if (engine->nesting > 1 && PyErr_ExceptionMatches(PyExc_RecursionError))
+        return PyErr_Clear(), stop(vm, OUT_OF_DEPTH);
+    bool is_fatal = !PyErr_ExceptionMatches(PyExc_Exception) || PyErr_ExceptionMatches(LimitError) ||
+                    PyErr_ExceptionMatches(Cancelled);
+    host_failed(engine);
+    if (is_fatal) return FAILED;
+    vm->state.status = RUNNING;
+    if (!check_clock(vm, false)) return FAILED;
+    throw_from_python(engine, PyObject_CallMethod(engine->services, "describe_exception", "(O)", engine->exception));
+    if (vm->state.status == THROWN) engine->caught = vm->thrown;
+    return FAILED;
+}
+
+void host_note_catch(VM *vm, Value error) {
+    Engine *engine = engine_of(vm);
+    if (engine->caught == vm->thrown) engine->caught = error;
+}
+
+/* Takes over the reference to a host function's result. */
+Value accept_result(Engine *engine, PyObject *result) {
+    VM *vm = &engine->vm;
+    Value *value = &vm->held[vm->held_count];
+    hold(vm, NIL);
+    bool is_converted = from_python(engine, &result, 1, value, "the result of a host function");
+    Py_DECREF(result);
+    vm->held_count--;
+    return is_converted && check_clock(vm, false) ? *value : FAILED;
+}
+
+Value await_result(Engine *engine, PyObject *awaitable) {
+    if (engine->may_await && engine->vm.fiber->can_pause) {
+        Py_XSETREF(engine->awaitable, awaitable);
+        return stop(&engine->vm, AWAITING);
+    }
+    Py_XDECREF(PyObject_CallMethod(engine->services, "refuse_awaitable", "(N)", awaitable));
+    return host_failed(engine);
+}
+
+/* Fuel says nothing of how long host functions take, and an event loop is waiting. */
+static void pause_if_breath_is_due(Engine *engine) {
+    VM *vm = &engine->vm;
+    if (!vm->fiber->can_pause || now() - engine->resumed_at < LONGEST_BREATH_HELD) return;
+    vm->budget->pause_at = 0;
+    switch_budget(vm, vm->budget);
+}
+
+bool pay_for_host_call(VM *vm) { return pay(vm, HOST_CALL_FUEL) && (!vm->output.length || host_flush_output(vm)); }
+
+PyObject *call_python(Engine *engine, Host *function, PyObject **arguments, size_t count) {
+    engine->may_reenter = true;
+    PyObject *result = PyObject_Vectorcall(object_of(engine, function), arguments, count, NULL);
+    engine->may_reenter = false;
+    for (size_t index = 0; index < count; index++) Py_DECREF(arguments[index]);
+    if (UNLIKELY(engine->may_await)) pause_if_breath_is_due(engine);
+    if (!result) host_threw(engine);
+    return result;
+}
+
+Value host_call(VM *vm, Host *function, Value *arguments, size_t count) {
+    if (!pay_for_host_call(vm)) return FAILED;
+    Engine *engine = take_gil(vm);
+    PyObject *few[FEW_ARGUMENTS], **objects = count <= FEW_ARGUMENTS ? few : PyMem_Malloc(count * sizeof *objects);
+    if (!objects) return stop(vm, OUT_OF_MEMORY);
+    bool is_converted = to_python(engine, arguments, count, objects, "argument %zd of a host function");
+    PyObject *result = is_converted ? call_python(engine, function, objects, count) : NULL;
+    if (objects != few) PyMem_Free(objects);
+    if (!result) return FAILED;
+    return UNLIKELY(is_awaitable(result)) ? await_result(engine, result) : accept_result(engine, result);
+}
