@@ -15,6 +15,11 @@ CASES = {
     "a box as JSON": ("GET_GLOBAL to_json / " + BOX + "CALL 1", [], "a box"),
     "a box thrown": (BOX + "THROW", [], "<box>"),
     "unboxing a class": ("CLASS K / UNBOX", [], "expected a box, but got a class"),
+    "a copy that is peeked at": (
+        "CONSTANT 5 / DUP / JUMP_IF_FALSE next / next: / POP_JUMP_IF_FALSE end / PRINT / NIL / end: / POP",
+        ["5"],
+        None,
+    ),
     "walking nil": ("NIL / NIL / NIL / FOR_NEXT end / POP / end:", [], "cannot loop over nil"),
     "a range with no cursor": ("CONSTANT 1 / NIL / NIL / FOR_NEXT end / POP / end:", [], "cannot loop over nil"),
     **{

@@ -10,6 +10,14 @@ ARITHMETIC = ["ADD", "SUBTRACT", "MULTIPLY", "DIVIDE", "MODULO", "LESS", "EQUAL"
 BRANCHES = [Op.JUMP_IF_FALSE, Op.POP_JUMP_IF_FALSE, Op.POP_JUMP_IF_TRUE, Op.FOR_NEXT, Op.RANGE]
 SPECIAL = (Op.CONSTANT, Op.GET_LOCAL, Op.SET_LOCAL, Op.GET_UPVALUE, Op.CLOSURE, Op.END_TRY)
 STRAIGHT = [op for op in OPCODES if not (op.jumps or op.ends or op in SPECIAL)]
+SHUFFLES = [Op.DUP, Op.DUP, Op.DUP, Op.POP, Op.POP, Op.DUP2, Op.NOT, Op.NIL, Op.TRUE]
+HARMLESS = [*SHUFFLES, Op.PRINT, Op.PRINT, Op.EQUAL, Op.EQUAL]
+MIXES = [
+    {"push": 20, "set": 15, "any": 15, "compute": 10, "branch": 8, "arrive": 8, "loop": 6, "guard": 15},
+    {"push": 20, "set": 20, "any": 5, "compute": 30, "branch": 8, "arrive": 8, "loop": 6, "guard": 3},
+    {"push": 8, "set": 8, "shuffle": 30, "any": 4, "branch": 25, "arrive": 20, "loop": 2, "guard": 1},
+]
+"""How often each thing is written: for errors, for the JIT's numbers, and for what the optimiser rewrites."""
 VALUES = [
     "NIL",
     "TRUE",
@@ -22,6 +30,8 @@ VALUES = [
     "GET_GLOBAL f",
     "GET_GLOBAL x",
     "GET_GLOBAL range",
+    "GET_GLOBAL host",
+    "GET_GLOBAL host\nGET_GLOBAL f\nCONSTANT 1\nCONSTANT 2\nCALL 3",
     "GET_LOCAL 0",
     "CLASS New",
 ]
@@ -32,12 +42,18 @@ CLASS K\nCLOSURE init\nMETHOD init\nGET_GLOBAL f\nMETHOD f\nDEFINE_GLOBAL K
 """
 
 
+def host(*arguments):
+    """What a listing is granted. It calls back into the VM if it can."""
+    return arguments[0](*arguments[1:]) if arguments and callable(arguments[0]) else arguments
+
+
 class Writer:
     """Keeps the depth right and nothing else: jumps go into loops, and operands are whatever lies on the stack."""
 
     def __init__(self, chance, depth, is_function):
         self.chance, self.depth, self.is_function = chance, depth, is_function
         self.lines, self.count, self.wildness = [], 0, chance.choice([0.02, 0.2, 0.6])
+        self.mix = chance.choice(MIXES)
 
     def add(self, text, change=0):
         self.lines.append(text)
@@ -59,6 +75,9 @@ class Writer:
         while self.depth > depth:
             self.add(self.chance.choice(["POP", "POP", "PRINT"]), -1)
 
+    def show(self):
+        self.add("\n".join([*(f"GET_LOCAL {slot + 1}" for slot in range(self.depth)), f"LIST {self.depth}", "PRINT"]))
+
     def label(self):
         self.count += 1
         return f"L{self.count}"
@@ -75,31 +94,31 @@ class Writer:
     def region(self, length, nesting=0):
         """Code under one TRY, whose jumps all stay in it."""
         chance, floor, ahead, behind = self.chance, self.depth if nesting else 0, [], []
-        for _ in range(length):
-            roll = chance.random()
-            if roll < 0.2:
-                self.push()
-            elif roll < 0.35 and self.depth:
-                self.level(max(self.depth, floor + 1))
-                self.add(f"SET_LOCAL {chance.randint(1, self.depth)}")
-                self.level(self.depth - chance.randint(0, 1))
-            elif roll < 0.5:
-                safe = [Op.DUP, Op.DUP2, Op.POP, Op.NOT, Op.PRINT, Op.EQUAL, Op.LIST if nesting else Op.POP]
-                self.operate(
-                    chance.choice(STRAIGHT if nesting and chance.random() < self.wildness + 0.3 else safe), floor
-                )
-            elif roll < 0.6 and (nesting or self.wildness < 0.1):
-                self.push()
-                self.operate(getattr(Op, chance.choice(ARITHMETIC)), floor)
-            elif roll < 0.68:
-                label = self.label()
-                ahead.append((label, self.operate(chance.choice(BRANCHES[: 5 if nesting else 3]), floor, label)))
-            elif roll < 0.76:
-                self.arrive(ahead, behind)
-            elif roll < 0.82 and behind:
-                self.loop(*chance.choice(behind))
-            elif roll > 0.85 and nesting < 2:
-                self.guard(nesting)
+        for action in chance.choices(list(self.mix), self.mix.values(), k=length):
+            match action:
+                case "push":
+                    self.push()
+                case "set" if self.depth:
+                    self.level(max(self.depth, floor + 1))
+                    self.add(f"SET_LOCAL {chance.randint(1, self.depth)}")
+                    self.level(self.depth - chance.randint(0, 1))
+                case "shuffle":
+                    self.operate(chance.choice(SHUFFLES), floor)
+                case "any":
+                    is_wild = nesting and chance.random() < self.wildness + 0.3
+                    self.operate(chance.choice(STRAIGHT if is_wild else HARMLESS), floor)
+                case "compute" if nesting or self.wildness < 0.1:
+                    self.push()
+                    self.operate(getattr(Op, chance.choice(ARITHMETIC)), floor)
+                case "branch":
+                    label = self.label()
+                    ahead.append((label, self.operate(chance.choice(BRANCHES[: 5 if nesting else 3]), floor, label)))
+                case "arrive":
+                    self.arrive(ahead, behind)
+                case "loop" if behind:
+                    self.loop(*chance.choice(behind))
+                case "guard" if nesting < 2:
+                    self.guard(nesting)
         while ahead:
             self.arrive(ahead, behind)
 
@@ -139,7 +158,8 @@ def write(chance, is_large):
     function.operate(chance.choice([Op.RETURN, Op.RETURN, Op.RETURN, Op.TAIL_CALL, Op.THROW]), 0)
     script.level(3)
     script.add("again:")
-    script.region(40 if is_large else 8)
+    script.region(40 if is_large else 8 if "shuffle" not in script.mix else 24)
+    script.show()
     script.level(3)
     lines = [*script.lines, "LOOP again", ".function f(a, b)\n.captures c", *function.lines, ".end"]
     return "\n".join([PROLOGUE, CLASS if "GET_GLOBAL K" in "".join(lines) else "", *lines])

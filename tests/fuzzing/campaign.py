@@ -67,7 +67,7 @@ def _seeds(text):
 
 def _parse_arguments():
     parser = argparse.ArgumentParser(description="Compare the ways to run generated programs.")
-    seeds_help = f"SEED, START:STOP or START:STOP:STEP; multiples of {LARGE_EVERY} also go through the JIT"
+    seeds_help = f"SEED, START:STOP or START:STOP:STEP; multiples of {LARGE_EVERY} give larger programs"
     parser.add_argument("seeds", type=_seeds, nargs="*", default=[range(100_000)], help=seeds_help)
     parser.add_argument("--language", choices=LANGUAGES, action="append", help="by default, all of them")
     parser.add_argument("--workers", type=int, default=1, help="how many processes to use")

@@ -4,6 +4,7 @@ import sys
 import zlib
 from functools import cache
 from importlib.util import find_spec
+from types import MappingProxyType
 
 from fuzzing import assembly, modules, scripts
 from fuzzing.oracle import Oracle
@@ -22,6 +23,8 @@ class Listing:
     write = staticmethod(assembly.write)
     fuel = (1_000, 20_000)
     """For a small program, and for a large one."""
+    tiers = MappingProxyType({"warming": 30, "guessing": 7, "exiting": 2, "compiled": 1})
+    """How often a small one runs at each tier of the JIT. Compiling without feedback takes five times as long."""
 
     def __init__(self, text, chance, is_large):
         chunk = assemble(Source("fuzz.mlasm", text))
@@ -29,6 +32,7 @@ class Listing:
 
     def calls(self, vm, form):
         """Yields a function, its arguments, and a way to see what else the call has changed."""
+        vm["host"] = assembly.host
         yield self.programs[form], (), tuple
 
     def second_opinion(self, outcomes):
@@ -38,6 +42,7 @@ class Listing:
 class Script:
     write = staticmethod(scripts.write)
     fuel = (5_000, 150_000)
+    tiers = Listing.tiers
 
     def __init__(self, text, chance, is_large):
         self.text = text
@@ -74,9 +79,21 @@ def _wasmtime():
     return wasmtime, wasmtime.Engine(configuration)
 
 
+def _grow(caller):
+    """The import, which changes the memory's size behind the module's back."""
+    if len(caller.memory) == modules.PAGE:
+        caller.memory.grow(1)
+
+
+def _grow_in_wasmtime(caller):
+    if caller["memory"].size(caller) == 1:
+        caller["memory"].grow(caller, 1)
+
+
 class Module:
     write = staticmethod(modules.write)
     fuel = (20_000, 300_000)
+    tiers = MappingProxyType({"compiled": 34, "warming": 4, "exiting": 2})
 
     def __init__(self, text, chance, is_large):
         wasmtime, _ = _wasmtime()
@@ -89,7 +106,9 @@ class Module:
         self.plan = [(chance.randrange(self.instances), str(n), a) for a in addresses for n in range(1 + is_large)]
 
     def calls(self, vm, form):
-        instances = [vm.instantiate(self.modules[form]).exports for _ in range(self.instances)]
+        instances = [
+            vm.instantiate(self.modules[form], {"host": {"grow": _grow}}).exports for _ in range(self.instances)
+        ]
         for instance, name, address in self.plan:
             exports = instances[instance]
 
@@ -103,7 +122,8 @@ class Module:
         if not wasmtime or outcomes[0].ending == "LimitError":
             return None
         store, module, theirs, ours = wasmtime.Store(engine), wasmtime.Module(engine, self.text), [], []
-        instances = [wasmtime.Instance(store, module, []).exports(store) for _ in range(self.instances)]
+        grow = wasmtime.Func(store, wasmtime.FuncType([], []), _grow_in_wasmtime, access_caller=True)
+        instances = [wasmtime.Instance(store, module, [grow]).exports(store) for _ in range(self.instances)]
         for (instance, name, address), outcome in zip(self.plan, outcomes, strict=True):
             if outcome.ending == "LimitError":
                 break

@@ -14,7 +14,7 @@ from stackyard import Error, Limits
 from stackyard._runtime import jit
 
 LARGE_EVERY = 1000
-"""A seed that is a multiple of this gives a large program, which also runs at each tier of the JIT."""
+"""A seed that is a multiple of this gives a large program, which runs at each tier of the JIT and not just at one."""
 JIT_TIERS = [*(tier for tier in TIERS if tier != "interpreter"), "warming"]
 _DEPTH = 500
 
@@ -33,6 +33,8 @@ class Way(NamedTuple):
     collects_always: bool = False
     sampling: int = 0
     """The fuel between the samples that find hot code. A call that costs more than this stays interpreted."""
+    delay: int = 0
+    """How many samples the compiler takes over each piece of work."""
 
 
 class Outcome(NamedTuple):
@@ -45,11 +47,32 @@ class Outcome(NamedTuple):
     state: tuple
 
 
+def _delay_compiler(tiering, samples):
+    """Stands in for its thread, so that the guest runs on and collects garbage after its feedback has been copied."""
+    turns = []
+
+    def submit(engine, work):
+        tiering.pending += 1
+        turns.extend([work, *[None] * (samples - 1)])
+        jit.announce(engine)
+
+    def collect(engine):
+        if work := turns.pop():
+            tiering.pending -= 1
+            work()(engine)
+        else:
+            jit.announce(engine)
+
+    tiering.submit, tiering.collect = submit, collect
+
+
 def _make_vm(way, output):
     limits = Limits(fuel=way.fuel, depth=way.depth, timeout=None)
     vm = make_vm("compiled" if way.tier == "warming" else way.tier, limits, stdout=output)
     if way.tier == "warming":  # what is linked now is compiled only once it is hot, as in the mode "auto"
         jit.configure(vm._engine, 0, 0, False)
+    if way.delay:
+        _delay_compiler(vm._services.tiering, way.delay)
     vm._engine.stress(way.collects_always, 0)
     return vm
 
@@ -66,7 +89,7 @@ def observe(case, way, tally):
                     pass
                 ending = "finished", repr(task.result), ()
             except Error as error:
-                ending = type(error).__name__, error.message, error.frames
+                ending = type(error).__name__, error.args[0], getattr(error, "frames", ())
             outcomes.append(Outcome(output.getvalue(), *ending, task.fuel_used, state()))
         tally["runs"] += 1
         if planner := vm._services.tiering.planner:
@@ -86,18 +109,21 @@ def _insist(who, found, expected):
     raise Disagreement(f"{who}: {found!r:.300}, but the plain interpreter has {expected!r:.300}")
 
 
-def _ways(chance, ample, tight, is_large):
+def _ways(chance, case, ample, tight, is_large):
     def varied(way, **changes):
-        slice = chance.choice([None, chance.choice([30, 300, 1000] if is_large else [10, 100])])
+        # A slice that cannot pay for a call keeps it from compiled code, and a small program gets only one chance.
+        slice = chance.choice([None, chance.choice([30, 300, 1000] if is_large else [None, 100, 300])])
         return way._replace(form="optimized", slice=slice, collects_always=chance.random() < 0.3, **changes)
 
     yield ample._replace(form="optimized")
     yield varied(chance.choice([ample, tight]))._replace(slice=chance.randint(0, 60))
     if is_large:
         yield varied(tight)
-        for tier in JIT_TIERS:
-            sampling = 0 if tier == "compiled" else chance.choice([7, 50, 150, 400])
-            yield varied(chance.choice([ample, ample, ample, tight]), tier=tier, sampling=sampling)
+    for tier in JIT_TIERS if is_large else chance.choices(list(case.tiers), case.tiers.values()):
+        sampling = 0 if tier == "compiled" else chance.choice([7, 50, 150, 400] if is_large else [7, 30])
+        delay = chance.choice([0, 1, 5 if is_large else 1]) if tier == "warming" else 0
+        limits = tight if chance.random() < (0.25 if is_large else 0.1) else ample
+        yield varied(limits, tier=tier, sampling=sampling, delay=delay)
 
 
 def program(language, seed):
@@ -120,9 +146,9 @@ def check(language, seed):
     tight = chance.choice([Way(fuel), Way(fuel), Way(ample.fuel, depth=chance.choice([1, 2, 3, 10, 30]))])
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)  # the JIT has left a function to the interpreter
-        for way in _ways(chance, ample, tight, is_large):
+        for way in _ways(chance, case, ample, tight, is_large):
             if (limits := (way.fuel, way.depth)) not in expected:
                 expected[limits] = observe(case, Way(*limits), tally)
             _insist(way, observe(case, way, tally), expected[limits])
-    tally["programs at each tier of the JIT"] += is_large
+    tally["programs of which something was compiled"] += any(tally[f"compilations when {tier}"] for tier in JIT_TIERS)
     return tally

@@ -1,7 +1,8 @@
 """Writes WebAssembly modules, rich in the idioms that are fused and in accesses near the end of memory.
 
-Each exports `memory`, two globals, and functions named by number, which take an address. Every loop ends, a function
-calls only those before it or itself with a smaller count, and the bits of a NaN, which engines may choose, never show.
+Each imports `grow`, and exports `memory`, two globals, and functions named by number, which take an address. Every loop
+ends, a function calls only those before it or itself with a smaller count, and the bits of a NaN, which engines may
+choose, never show.
 """
 
 from typing import NamedTuple
@@ -160,7 +161,7 @@ class Writer:
         signature = self.earlier[index]
         arguments = f"(local.get 0) {self.values(signature.parameters)}"
         if self.chance.random() < 0.6:
-            return f"({prefix}call {index} {arguments})"
+            return f"({prefix}call $f{index} {arguments})"
         alike = [other for other, each in enumerate(self.earlier) if each == signature]
         # Past the table's end, or else perhaps a function of another type.
         other = self.chance.choice([99, 0] if self.chance.random() < self.wildness else alike)
@@ -201,15 +202,33 @@ class Writer:
 
     def effect(self):
         type, step = self.chance.choice(GLOBALS), f"(i32.const {self.chance.choice([*_SMALL, -8])})"
-        match self.chance.randrange(7):
+        size = f"(i32.const {self.chance.choice(_SMALL)})"
+        match self.chance.randrange(10):
             case 0 | 1:
                 return f"(global.set ${type} ({type}.add (global.get ${type}) {self.value(type, 2)}))"
             case 2 | 3:
                 return f"(local.set 0 (i32.add (local.get 0) {step}))"
             case 4:
                 return f"(local.set {self.local('i32')} (memory.grow (i32.const 1)))"
-        size = f"(i32.const {self.chance.choice(_SMALL)})"
+            case 5:
+                return "(call $grow)"
+            case 6 if self.chance.random() < self.wildness:
+                return f"(memory.init $spare {self.address(1)} {step} {size}) (data.drop $spare)"
+            case 6:
+                return f"(memory.init $spare {self.address(1)} (i32.const 0) (i32.and {size} (i32.const 31)))"
+            case 7 if self.earlier:
+                return self.change_table()
         return f"(memory.{self.chance.choice(['fill', 'copy'])} {self.address(1)} {self.address(1)} {size})"
+
+    def change_table(self):
+        """An entry only ever gets an earlier function, so calls still come to an end."""
+        entry = self.chance.randrange(len(self.earlier))
+        other = self.chance.choice([n for n in range(entry + 1) if self.earlier[n] == self.earlier[entry]])
+        if self.chance.random() < 0.3:
+            return f"(table.copy (i32.const {entry}) (i32.const {other}) (i32.const 1))"
+        second = "(ref.null func)" if self.chance.random() < self.wildness else f"(ref.func $f{entry})"
+        reference = f"(select (result funcref) (table.get (i32.const {other})) {second} {self.value('i32', 1)})"
+        return f"(table.set (i32.const {entry}) {reference})"
 
     def leave(self):
         alike = [index for index, each in enumerate(self.earlier) if each.results == self.signature.results]
@@ -221,7 +240,7 @@ class Writer:
 
     def recursion(self):
         """While a count that all functions share lasts."""
-        call = f"call {len(self.earlier)} (local.get 0) {self.values(self.signature.parameters)}"
+        call = f"call $f{len(self.earlier)} (local.get 0) {self.values(self.signature.parameters)}"
         call = self.chance.choice([f"(return_{call})", f"({call}) {self.keep(self.signature.results)}"])
         count = "(global.set $left (i32.sub (global.get $left) (i32.const 1)))"
         return f"(if (global.get $left) (then {count} {call}))"
@@ -239,7 +258,7 @@ class Writer:
         lines.append(self.leave())
         self.locals |= {f"$spare_{type}": type for type in TYPES[2:]}
         declared = " ".join(f"(local {name} {type})" for name, type in self.locals.items())
-        return "\n".join([f"(func {heading} {signature} {declared}", *lines, ")"])
+        return "\n".join([f"(func {heading or f'$f{len(self.earlier)}'} {signature} {declared}", *lines, ")"])
 
     def save_vectors(self):
         names = [name for name, type in self.locals.items() if type == "v128"]
@@ -259,6 +278,7 @@ def write(chance, is_large):
         functions.append(Writer(chance, signatures, is_large).function(exported, f'(export "{number}")', preface))
     noise = "".join(f"\\{byte:02x}" for byte in chance.randbytes(300 if is_large else 64))
     fields = [f'(memory (export "memory") 1 2) (data (i32.const 0) "{noise}") (global $left (mut i32) (i32.const 0))']
+    fields.append(f'(data $spare "{noise[:120]}")')
     fields += [f'(global ${type} (export "{type}") (mut {type}) ({type}.const 5))' for type in GLOBALS]
-    fields.append(f"(table funcref (elem {' '.join(map(str, range(len(signatures))))}))" if signatures else "")
-    return "\n".join(["(module", *fields, *functions, ")"])
+    fields.append(f"(table funcref (elem {' '.join(f'$f{n}' for n in range(len(signatures)))}))" if signatures else "")
+    return "\n".join(['(module (import "host" "grow" (func $grow))', *fields, *functions, ")"])

@@ -30,11 +30,11 @@ def _pop_in_branches(steps: list[Step]) -> list[Step]:
     """A test whose value is dropped on both sides pops it instead, and skips the tests that it has decided."""
     # Where control is when the top has been dropped, given that the top is falsy or truthy at a step.
     after_drop: tuple[dict[Step, Step], dict[Step, Step]] = ({}, {})
-    result: list[Step] = []
-    for index in reversed(range(len(steps) - 1)):
-        step, following = steps[index], steps[index + 1]
+    result = [steps[-1]]  # backwards; what follows a step is read from here, since it may have been rewritten
+    for step in reversed(steps[:-1]):
+        following = result[-1]
         if step.op is Op.DUP and following.op in _OPPOSITES:  # the other spelling of a test that peeks
-            taken, passed = following.targets[0], steps[index + 2]
+            taken, passed = following.targets[0], result[-2]
             ways = (taken, passed) if following.op is Op.POP_JUMP_IF_FALSE else (passed, taken)
             falsy, truthy = after_drop[False].get(ways[0]), after_drop[True].get(ways[1])
         else:
@@ -47,7 +47,7 @@ def _pop_in_branches(steps: list[Step]) -> list[Step]:
             result.append(step.sibling(Op.JUMP, deeper=-1, targets=(truthy,)))
             step.op, step.targets = Op.POP_JUMP_IF_FALSE, (falsy,)
         result.append(step)
-    return [*reversed(result), steps[-1]]
+    return result[::-1]
 
 
 def _after_drop(step: Step, following: Step, truth: bool, known: dict[Step, Step]) -> Step | None:
