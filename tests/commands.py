@@ -30,8 +30,9 @@ def mlr(*arguments, **options):
 
 
 def shell(line, **options):
-    """Run a line of `sh` in which `mlr` and `python` are the ones under test."""
+    """Run a line of `sh` in which `mlr`, `python` and `pygmentize` are the ones under test."""
     functions = 'python() { "$PYTHON" "$@"; }; mlr() { python -m stackyard "$@"; }; '
+    functions += 'pygmentize() { python -m pygments "$@"; }; '
     return run(["sh", "-c", functions + line], env={"PYTHON": sys.executable}, **options)
 
 

@@ -9,10 +9,14 @@ fence says how:
     console          Each `$ ` line goes to `sh`, where `mlr` and `python` work. The lines under it must be what it
                      writes to both streams; `...` stands for any text.
 
-Blocks in any other language, such as `sh` and `text`, are not run. Two more words may follow the language:
+Another word may follow the language:
 
     file=NAME        Save the block under that name for later blocks to use, and do not run it.
-    fragment         It is a part of something larger, so do not run it.
+    from=PATH        It is quoted from that file of the package, where it must still be.
+    repl             Its entries go to the REPL, and the other lines must be what that prints.
+    fragment         It is to be pasted into the package, which test_extending.py does.
+
+That leaves `text`, which is a picture, and `sh`, which installs or builds: `make check-install` covers those.
 """
 
 import doctest
@@ -25,8 +29,11 @@ from pathlib import Path
 import pytest
 from commands import shell
 from expectations import ROOT, check, run_file
+from wasi.building import can_build
 
+from stackyard import VM
 from stackyard.services import builtin_names
+from stackyard.tools.repl.session import Session
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCED = re.compile(r"^```(\w*)(.*)\n((?s:.*?))^```$", re.MULTILINE)
@@ -50,21 +57,37 @@ def check_console(text, place):
             assert output == expected, f"{place}: {command}"
 
 
+def check_repl(text, place, capsys):
+    session = Session(VM(), "minilang")
+    for entry, expected in re.findall(r"^>>> (.*\n(?:\.\.\. .*\n)*)((?:(?!>>> ).*\n)*)", text, re.MULTILINE):
+        session.enter(entry.replace("\n... ", "\n"))
+        assert capsys.readouterr().out == expected, place
+
+
 def check_page(page, capsys):
     text, namespace = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
+    lacks_clang = False
     for block in FENCED.finditer(text):
         language, words, body = block.groups()
         line = text.count("\n", 0, block.start()) + 1
         if saved := re.search(r"file=(\S+)", words):
             Path(saved[1]).write_text(body, encoding="utf-8")
-        elif "fragment" in words:
-            continue
+        elif quoted := re.search(r"from=(\S+)", words):
+            assert body in (ROOT / "src/stackyard" / quoted[1]).read_text(encoding="utf-8"), f"{page.name}:{line}"
+        elif "repl" in words:
+            check_repl(body, f"{page.name}:{line}", capsys)
+        elif language == "console" and "$ clang" in body and not can_build():
+            lacks_clang = True
         elif language == "python":
             check_python(body, f"<{page.name}:{line}>", namespace, capsys)
         elif language in ("minilang", "lox"):
             check_script(body, f"line_{line}.{language}")
         elif language == "console":
             check_console(body, f"{page.name}:{line}")
+        else:
+            assert language in ("sh", "text") or page.name == "extending.md", f"nothing runs {page.name}:{line}"
+    if lacks_clang:
+        pytest.skip("one example needs clang, lld and wasi-libc; the others passed")
 
 
 @pytest.fixture(autouse=True)
@@ -80,7 +103,14 @@ def test_page(page, capsys):
 
 @pytest.mark.parametrize(
     "block",
-    ["python\nprint(1)  # expect: 2", "minilang\nprint 1; // expect: 2", "console\n$ mlr -e 'print 1;'\n2"],
+    [
+        "python\nprint(1)  # expect: 2",
+        "minilang\nprint 1; // expect: 2",
+        "console\n$ mlr -e 'print 1;'\n2",
+        "text repl\n>>> 1\n2",
+        "python from=vm.py\nno such line",
+        "c\nint unchecked;",
+    ],
     ids=lambda block: block.split()[0],
 )
 def test_a_wrong_example_is_noticed(block, capsys):
