@@ -15,7 +15,7 @@ SANITIZED_TESTS := tests/allocation tests/fuzzing/test_built_ins.py tests/tools/
 	$(patsubst %,tests/embedding/test_%.py,conversion host_functions lifetimes limits recovery vm) \
 	$(patsubst %,tests/wasm/test_%.py,embedding running) tests/wasm/test_specification.py::test_our_scripts
 PARSER_SECONDS ?= 600
-SEEDS ?= 0:100000
+SEEDS ?= 0:100000 100000:600000:1000
 
 .PHONY: run test sanitize fuzz bench check-install format clean
 

@@ -129,6 +129,15 @@ def test_a_system_that_forbids_executable_memory_interprets(monkeypatch):
     assert jit.machine_code_bytes(vm._engine) == 0
 
 
+@pytest.mark.parametrize("missing", ["llvmlite", "_ctypes", "mmap"])
+@pytest.mark.parametrize("mode", ["auto", "always"])
+def test_a_python_that_lacks_a_module_interprets_in_silence(missing, mode):
+    script = f"""import sys; sys.modules[{missing!r}] = None
+import stackyard; vm = stackyard.VM(jit={mode!r})
+print(vm.run({SPIN + "spin(70000000)"!r}), vm._services.tiering.summary(vm._engine))"""
+    assert python(script).startswith(("210000000 jit: nothing compiled", "210000000 jit: compiled 0 functions and 0"))
+
+
 def test_an_unknown_symbol_is_an_exception_and_not_an_abort():
     from stackyard.jit import backend
 

@@ -23,6 +23,14 @@ def test_a_program_keeps_its_name_and_its_language(vm, clone):
     assert (program.name, vm.run(program)) == ("rule", 2)
 
 
+def test_what_the_first_release_pickled_still_opens(vm):
+    program = pickle.loads(b"cstackyard\ncompile\np0\n(Vnil or 2;\np1\nVa.lox\np2\nVlox\np3\ntp4\nRp5\n.")
+    module = pickle.loads(b'cstackyard.wasm\nModule\np0\n(V(func (export "f"))\np1\nVm.wat\np2\ntp3\nRp4\n.')
+    assert (program.name, vm.run(program)) == ("a.lox", 2)
+    assert (module.name, list(vm.instantiate(module).exports)) == ("m.wat", ["f"])
+    assert pickle.loads(b"cstackyard\nLimits\np0\n(I5\nF1.5\nNI7\nI8\ntp1\nRp2\n.") == Limits(5, 1.5, None, 7, 8)
+
+
 def test_limits(clone):
     limits = Limits(fuel=5, timeout=None)
     assert (clone(limits), hash(clone(limits))) == (limits, hash(limits))

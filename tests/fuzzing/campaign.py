@@ -5,6 +5,8 @@ Seeds are checked in worker processes, so that a crash or a hang is reported lik
 
 import argparse
 import multiprocessing
+import os
+import random
 import signal
 import sys
 import time
@@ -70,7 +72,7 @@ def _parse_arguments():
     seeds_help = f"SEED, START:STOP or START:STOP:STEP; multiples of {LARGE_EVERY} give larger programs"
     parser.add_argument("seeds", type=_seeds, nargs="*", default=[range(100_000)], help=seeds_help)
     parser.add_argument("--language", choices=LANGUAGES, action="append", help="by default, all of them")
-    parser.add_argument("--workers", type=int, default=1, help="how many processes to use")
+    parser.add_argument("--workers", type=int, default=os.cpu_count(), help="how many processes to use")
     parser.add_argument("--show", action="store_true", help="print the programs and do not run them")
     return parser.parse_args()
 
@@ -88,6 +90,7 @@ def main():
     if arguments.show:
         print(*(program(*job)[0] for job in jobs), sep="\n\n")
         return 0
+    random.Random(0).shuffle(jobs)  # so that the workers get equal shares of the large ones
     tallies, reported = defaultdict(lambda: Counter(faults=0)), time.monotonic()
     try:
         for (language, seed), verdict in verdicts(jobs, max(1, arguments.workers)):

@@ -6,7 +6,7 @@ This module and `channel` are all that a VM imports until something is hot.
 from typing import TYPE_CHECKING
 
 from stackyard._runtime import Engine, jit
-from stackyard.jit.channel import Channel, Finish
+from stackyard.jit.channel import UNAVAILABLE, Channel, Finish
 
 if TYPE_CHECKING:
     from stackyard.jit.planner import Planner
@@ -52,8 +52,10 @@ class Tiering(Channel):
         return self.pending > 0
 
     def _load(self) -> Finish:
-        from stackyard.jit.planner import Planner
-
+        try:
+            from stackyard.jit.planner import Planner
+        except UNAVAILABLE:
+            return lambda engine: jit.configure(engine, 0, 0, False)
         self.planner, Tiering.is_loaded = Planner(self), True
         return lambda engine: None
 

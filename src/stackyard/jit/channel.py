@@ -8,6 +8,8 @@ from stackyard._runtime import Engine, jit
 JitMode = Literal["auto", "off", "always"]
 Finish = Callable[[Engine], None]
 """The part of a piece of work that has to be done on the running thread."""
+UNAVAILABLE = (ImportError, OSError, MemoryError)
+"""What comes of a Python without LLVM or ctypes, or of a system that forbids executable memory."""
 
 
 class Channel:

@@ -10,7 +10,7 @@ from stackyard.codegen.compiled.flow import TooCostly
 from stackyard.codegen.convention import ENTRY
 from stackyard.ir.builder import Module
 from stackyard.jit import budgets, worker
-from stackyard.jit.channel import Channel, Finish
+from stackyard.jit.channel import UNAVAILABLE, Channel, Finish
 from stackyard.jit.linker import MachineCode
 
 Watch = Callable[[], None]
@@ -53,7 +53,7 @@ class Compiler:
                 code = build()
             except TooCostly:
                 pass
-            except (ImportError, OSError, MemoryError):  # no LLVM, or a system that forbids executable memory
+            except UNAVAILABLE:
                 self.is_unavailable = True
             except Exception as error:
                 if jit.is_open(engine):

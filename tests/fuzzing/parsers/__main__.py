@@ -1,4 +1,4 @@
-"""Coverage-guided fuzzing of each parser in turn. The corpus, the log and any failing input stay in build/fuzzing."""
+"""Coverage-guided fuzzing of each parser. The corpus, the log and any failing input stay in build/fuzzing."""
 
 import argparse
 import os
@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -42,11 +43,11 @@ def fuzz(target, seconds, environment):
     command = [sys.executable, "-m", "fuzzing.parsers.fuzz", target, folder / "corpus", f"-dict={folder}/words"]
     command += [f"-max_total_time={seconds}", f"-max_len={LONGEST_INPUT}", f"-rss_limit_mb={MOST_MEGABYTES}"]
     command += [f"-timeout={BACKSTOP_SECONDS}", f"-artifact_prefix={folder}/", "-print_final_stats=1"]
-    started, before = time.monotonic(), os.times()
+    started = time.monotonic()
     with (folder / "log").open("wb") as file:
-        status = subprocess.run(command, stdout=file, stderr=file, env=environment).returncode
-    after, log = os.times(), (folder / "log").read_text(errors="replace")
-    busy = after.children_user + after.children_system - before.children_user - before.children_system
+        process = subprocess.Popen(command, stdout=file, stderr=file, env=environment)
+        _, status, usage = os.wait4(process.pid, 0)
+    busy, log = usage.ru_utime + usage.ru_stime, (folder / "log").read_text(errors="replace")
     inputs, edges = ([0, *map(int, re.findall(label + r": (\d+)", log))][-1] for label in ("executed_units", "cov"))
     print(
         f"{target}: {inputs:,} inputs and {edges:,} edges in {time.monotonic() - started:.0f} s",
@@ -63,5 +64,6 @@ parser.add_argument("--seconds", type=int, default=600, help="for each parser")
 parser.add_argument("--instrumented", type=Path, help="a build for libFuzzer, without which JSON is fuzzed blind")
 options = parser.parse_args()
 environments = {"json": with_instrumented_runtime(options.instrumented)} if options.instrumented else {}
-outcomes = [fuzz(target, options.seconds, environments.get(target)) for target in options.targets]
+with ThreadPoolExecutor(os.cpu_count()) as pool:
+    outcomes = list(pool.map(lambda target: fuzz(target, options.seconds, environments.get(target)), options.targets))
 sys.exit(not all(outcomes))
