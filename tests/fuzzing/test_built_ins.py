@@ -1,4 +1,4 @@
-"""Each built-in and container operator, on every combination of some awkward values."""
+"""Each built-in and container operator, on every pair of some awkward values and a sample of triples."""
 
 import random
 from itertools import product

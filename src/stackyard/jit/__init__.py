@@ -43,6 +43,8 @@ class Tiering(Channel):
         if event == "news":
             self.collect(engine)
             return self.pending > 0
+        if self.is_unavailable:
+            return self.pending > 0
         if not self.planner and self.is_loaded:
             self._load()
         elif not self.planner:
@@ -55,8 +57,9 @@ class Tiering(Channel):
         try:
             from stackyard.jit.planner import Planner
         except UNAVAILABLE:
-            return lambda engine: jit.configure(engine, 0, 0, False)
-        self.planner, Tiering.is_loaded = Planner(self), True
+            self.is_unavailable = True
+        else:
+            self.planner, Tiering.is_loaded = Planner(self), True
         return lambda engine: None
 
     def summary(self, engine: Engine) -> str:

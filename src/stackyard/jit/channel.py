@@ -17,6 +17,7 @@ class Channel:
     """Print the "ir" or the "asm" of what is compiled."""
     uses_disk_cache = False
     forces_exits = False
+    is_unavailable = False
 
     def __init__(self, mode: JitMode) -> None:
         if mode not in ("auto", "off", "always"):

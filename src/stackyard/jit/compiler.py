@@ -21,7 +21,6 @@ class Compiler:
         self.channel = channel
         self.functions = self.loops = self.reused = 0
         self.seconds = 0.0
-        self.is_unavailable = False
 
     def compile(self, write: Callable[[Watch], Module], *, is_loop: bool) -> bytes:
         """An object file. `write` calls its argument often, which raises if it should give up."""
@@ -54,7 +53,7 @@ class Compiler:
             except TooCostly:
                 pass
             except UNAVAILABLE:
-                self.is_unavailable = True
+                self.channel.is_unavailable = True
             except Exception as error:
                 if jit.is_open(engine):
                     warnings.warn(f"the JIT left a function to the interpreter: {error!r:.200}", RuntimeWarning, 1)

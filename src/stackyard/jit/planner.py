@@ -12,7 +12,7 @@ from stackyard.jit.inspection import LiveCode, Site
 class Planner(Compiler):
     def plan(self, engine: Engine, address: int, *, is_hot: bool) -> None:
         """`address` is the instruction that was found to be hot, or else a code that is about to be called."""
-        if self.is_unavailable or jit.machine_code_bytes(engine) > budgets.MOST_CODE_BYTES:
+        if jit.machine_code_bytes(engine) > budgets.MOST_CODE_BYTES:
             return
         frames = jit.locate(engine, address) if is_hot else [(address, 0, 0)]
         sites = [Site(LiveCode(engine, code), ip, frame) for code, ip, frame in frames]

@@ -78,7 +78,7 @@ class _ScriptFunction(CompiledFunction):
         self.slots = {slot: self.narrowed(slot, self._guess(slot), self.index) for slot in self.slots}
 
     def _own_variant(self) -> Variant:
-        return self.unit.variant(self.blueprint, tuple(map(self._guess, self.slots)), may_guess=False)
+        return self.unit.variant(self.blueprint, tuple(map(form_of, self.slots.values())), may_guess=False)
 
     def _guess(self, slot: int) -> SlotForm:
         """A slot that held a number when the function was found to be hot probably always does."""
