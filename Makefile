@@ -10,10 +10,10 @@ build_apart = CC=$(2) STACKYARD_CFLAGS='-O1 -g -fno-omit-frame-pointer $(3)' \
 	$(BIN)/python setup.py --quiet build --build-lib build/$(1) --build-temp build/$(1)-objects
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 FOR_LIBFUZZER := -fsanitize=address,fuzzer-no-link
-SANITIZED_TESTS := tests/allocation tests/fuzzing/test_built_ins.py tests/tools/test_stepping.py \
+SANITIZED_TESTS := tests/runtime tests/fuzzing/test_built_ins.py tests/tools/test_stepping.py \
 	'tests/fuzzing/parsers/test_mutations.py::test_only_our_own_errors_come_out[json]' \
 	$(patsubst %,tests/embedding/test_%.py,conversion host_functions lifetimes limits recovery vm) \
-	$(patsubst %,tests/wasm/test_%.py,embedding running) tests/wasm/test_specification.py::test_our_scripts
+	$(patsubst %,tests/embedding/wasm/test_%.py,embedding running) tests/instructions/test_specification.py::test_our_scripts
 PARSER_SECONDS ?= 600
 SEEDS ?= 0:100000 100000:600000:1000
 

@@ -39,7 +39,7 @@ class BuildWithInterpreter(build_ext):
     def build_extension(self, extension: Extension) -> None:
         folder = Path(self.build_temp, "generated")
         extension.extra_objects = [str(generate(folder))]
-        extension.include_dirs = [str(folder), str(PACKAGE / "runtime")]
+        extension.include_dirs = [str(folder), str(PACKAGE / "runtime/core")]
         self.force = True
         compile_files = self.compiler.compile
 

@@ -16,7 +16,7 @@ SCRATCH = ROOT / "build" / "aarch64"
 SYSTEM, PACKAGES, PYTHON = SCRATCH / "system", SCRATCH / "packages", SCRATCH / "python"
 VERSION = "3.11"
 COMPILER = "aarch64-linux-gnu-gcc"
-USUAL_TESTS = ["tests/test_scripts.py::test_script", "tests/wasm/test_specification.py::test_our_scripts"]
+USUAL_TESTS = ["tests/test_scripts.py::test_script", "tests/instructions/test_specification.py::test_our_scripts"]
 
 
 def run(*command: object, **variables: str) -> None:

@@ -2,11 +2,11 @@
 
 import pytest
 
+from stackyard.base.errors import CompileError, Diagnostic
+from stackyard.base.source import Source
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.verifier import verify
-from stackyard.errors import CompileError, Diagnostic
-from stackyard.minilang import compile_script
-from stackyard.source import Source
+from stackyard.frontends.minilang import compile_script
 
 
 def compiled(text: str, **options: str) -> Chunk:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import pytest
 
 from stackyard import VM, CompileError, Error, Limits, Program
+from stackyard.base.decoding import decode_source
 from stackyard.cli.guests import grant_to_script
 from stackyard.cli.options import Options
-from stackyard.decoding import decode_source
-from stackyard.importers import FileModules
-from stackyard.minilang import compile_script
-from stackyard.program import dialect_of
+from stackyard.embedding.importers import FileModules
+from stackyard.embedding.program import dialect_of
+from stackyard.frontends.minilang import compile_script
 
 ROOT = Path(__file__).parent.parent
 SUITES = Path(os.environ.get("STACKYARD_SUITES", ROOT.parent / "shared" / "suites"))

@@ -6,8 +6,8 @@ import pytest
 from expectations import Outcome, make_vm
 
 from stackyard import CompileError, Error, Limits, Program
+from stackyard.base.source import Source
 from stackyard.bytecode.assembler import assemble
-from stackyard.source import Source
 
 MODES = [
     {},

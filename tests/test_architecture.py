@@ -9,15 +9,15 @@ from expectations import ROOT
 
 PACKAGE = ROOT / "src/stackyard"
 FILES = sorted(path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py"))
+FILES.remove("frontends/__init__.py")  # it only makes the folder a package
 LAYOUT = (ROOT / "docs/architecture.md").read_text(encoding="utf-8").split("## Layout")[1].split("\n## ")[0]
 ROWS = [re.findall(r"`(.*?)`", cell) for cell in re.findall(r"^\| (`.*?) \|", LAYOUT, re.MULTILINE)]
 ROW_OF = {entry: number for number, row in enumerate(ROWS) for entry in row}
-THE_REST = "*.py"
 
 
 def entry_of(file):
-    """The most exact one in the table."""
-    return max((entry for entry in ROW_OF if file.startswith(entry)), key=len, default=THE_REST)
+    [entry] = [entry for entry in ROW_OF if file.startswith(entry)]
+    return entry
 
 
 def file_of(module):
@@ -48,7 +48,11 @@ def may_import(file, other):
 
 def test_the_table_matches_the_package():
     assert set(map(entry_of, FILES)) == set(ROW_OF)
-    assert [file for file in FILES if entry_of(file) == THE_REST and "/" in file] == []
+
+
+def test_the_tests_mirror_the_floors():
+    folders = {path.parent.relative_to(ROOT / "tests").as_posix() + "/" for path in ROOT.glob("tests/*/**/test_*.py")}
+    assert [folder for folder in folders if not folder.startswith((*ROW_OF, "fuzzing/"))] == []
 
 
 def test_imports_point_down():
@@ -62,9 +66,15 @@ def test_there_are_no_cycles():
         pytest.fail(" is imported by ".join(error.args[1]))
 
 
-@pytest.mark.parametrize("file", ["minilang/parser.py", "wasm/lowering.py"])
+@pytest.mark.parametrize("file", ["frontends/minilang/parser.py", "frontends/wasm/lowering.py"])
 def test_the_table_keeps_a_front_end_from_the_other_and_from_ir(file):
-    others = ["minilang/parser.py", "wasm/lowering.py", "ir/builder.py", "codegen/llvm.py", "jit/backend.py"]
+    others = [
+        "frontends/minilang/parser.py",
+        "frontends/wasm/lowering.py",
+        "ir/builder.py",
+        "codegen/llvm.py",
+        "jit/backend.py",
+    ]
     assert [other for other in others if may_import(file, other)] == [file]
 
 

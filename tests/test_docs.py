@@ -32,7 +32,7 @@ from expectations import ROOT, check, run_file
 from wasi.building import can_build
 
 from stackyard import VM
-from stackyard.services import builtin_names
+from stackyard.embedding.services import builtin_names
 from stackyard.tools.repl.session import Session
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -108,7 +108,7 @@ def test_page(page, capsys):
         "minilang\nprint 1; // expect: 2",
         "console\n$ mlr -e 'print 1;'\n2",
         "text repl\n>>> 1\n2",
-        "python from=vm.py\nno such line",
+        "python from=embedding/vm.py\nno such line",
         "c\nint unchecked;",
     ],
     ids=lambda block: block.split()[0],

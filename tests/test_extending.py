@@ -25,15 +25,17 @@ def follow_the_page(package):
     paste(package / "bytecode/opcodes.py", textwrap.indent(opcode, "    "), before="\n\nclass Private:")
     paste(package / "instructions/arithmetic.py", handler)
     paste(package / "bytecode/superinstructions.py", pattern, before="    # Tests\n")
-    paste(package / "minilang/prelude/any.ml", prelude)
+    paste(package / "frontends/minilang/prelude/any.ml", prelude)
     paste(package / "runtime/builtins.py", '"hypot": "number number",\n', before='    "to_json"')
     paste(package / "runtime/library/mathematics.c", c_function)
-    paste(package / "minilang/dialects.py", "unless ", before="throw try")
-    paste(package / "minilang/reader.py", '"unless", ', before='"var", "while"}')
+    paste(package / "frontends/minilang/dialects.py", "unless ", before="throw try")
+    paste(package / "frontends/minilang/reader.py", '"unless", ', before='"var", "while"}')
     paste(
-        package / "minilang/parser.py", '            case "unless": return self._unless()\n', '            case "try":'
+        package / "frontends/minilang/parser.py",
+        '            case "unless": return self._unless()\n',
+        '            case "try":',
     )
-    paste(package / "minilang/parser.py", textwrap.indent(parsing, "    "))
+    paste(package / "frontends/minilang/parser.py", textwrap.indent(parsing, "    "))
 
 
 @pytest.fixture(scope="module")

@@ -5,11 +5,12 @@ Only the names in `__all__`, here and in `stackyard.wasm`, are public.
 
 from typing import TYPE_CHECKING
 
-from stackyard.errors import Cancelled, CompileError, ConversionError, Error, LimitError, ScriptError, Trap
-from stackyard.limits import Limits
-from stackyard.program import Program, compile
-from stackyard.task import Task
-from stackyard.vm import VM
+from stackyard.base.errors import Cancelled, CompileError, ConversionError, Error, LimitError, ScriptError, Trap
+from stackyard.base.limits import Limits
+from stackyard.base.pickles import forward, publish
+from stackyard.embedding.program import Program, compile
+from stackyard.embedding.task import Task
+from stackyard.embedding.vm import VM
 
 if TYPE_CHECKING:
     from stackyard import wasm
@@ -30,8 +31,12 @@ __all__ = [
     "wasm",
 ]
 
-# Pickles name them here, so that their modules are free to move.
-compile.__module__ = Limits.__module__ = __name__
+publish(__name__, Cancelled, CompileError, ConversionError, Error, LimitError, Limits, ScriptError, Trap, compile)
+forward(
+    "stackyard.errors",
+    "stackyard.base.errors",
+    "Cancelled CompileError ConversionError Diagnostic Error Frame LimitError ScriptError Trap",
+)
 
 
 def __getattr__(name: str) -> object:

@@ -4,7 +4,7 @@ from mmap import mmap
 from typing import Any, Literal, final
 
 from stackyard.bytecode.loader import Image
-from stackyard.services import Services
+from stackyard.embedding.services import Services
 
 class Function:
     def __call__(self, *arguments: object) -> Any: ...
@@ -13,7 +13,7 @@ class Function:
 class Handle(Function):
     """Holds a WebAssembly instance or a part of one. Only those of functions reach users, or may be called.
 
-    A type is a letter of `stackyard.wasm.values.LETTERS`.
+    A type is a letter of `stackyard.embedding.wasm.values.LETTERS`.
     """
 
     @property

@@ -5,15 +5,15 @@ from expectations import ROOT, suite_files
 from listings import assembled, refusal, run_listing
 
 from stackyard import CompileError
+from stackyard.base.decoding import decode_source
+from stackyard.base.source import Source
 from stackyard.bytecode.assembler import DEEPEST_NESTING, LARGEST_OPERAND, assemble
 from stackyard.bytecode.assembly_reader import MOST_PARAMETERS
 from stackyard.bytecode.assembly_writer import write_assembly
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.opcodes import WIDE, Op
-from stackyard.decoding import decode_source
-from stackyard.minilang import compile_script
-from stackyard.program import dialect_of
-from stackyard.source import Source
+from stackyard.embedding.program import dialect_of
+from stackyard.frontends.minilang import compile_script
 
 SCRIPTS = [
     pytest.param(path, id=f"{path.parent.name}/{path.name}") for path in sorted(ROOT.glob("tests/scripts/*/*.ml"))

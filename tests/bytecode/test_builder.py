@@ -1,9 +1,9 @@
 import pytest
 
+from stackyard.base.source import Source
 from stackyard.bytecode.builder import ChunkBuilder, Label
 from stackyard.bytecode.encoding import decode
 from stackyard.bytecode.opcodes import OPCODES, Op
-from stackyard.source import Source
 
 
 @pytest.fixture

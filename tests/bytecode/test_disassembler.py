@@ -1,10 +1,10 @@
 import pytest
 from compiling import compiled
 
+from stackyard.base.source import Source
 from stackyard.bytecode.chunk import Chunk, Instruction
 from stackyard.bytecode.disassembler import disassemble, format_constant, format_row
 from stackyard.bytecode.opcode import TARGETS, Opcode, Operand
-from stackyard.source import Source
 
 LISTING = """\
 == <script> ==

@@ -1,11 +1,11 @@
 import pytest
 
+from stackyard.base.errors import CompileError
+from stackyard.base.source import Source
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import WIDE, Op
 from stackyard.bytecode.verifier import verify
-from stackyard.errors import CompileError
-from stackyard.source import Source
 
 SOURCE = Source("test", "")
 FUNCTION = Chunk("inner", SOURCE, b"", (), {}, upvalues=("x",))

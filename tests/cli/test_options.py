@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from stackyard import decoding
+from stackyard.base import decoding
 from stackyard.cli import main
 from stackyard.cli.options import COMMANDS, OPTIONS, parse
 

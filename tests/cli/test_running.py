@@ -94,5 +94,5 @@ def test_colour_at_a_terminal(variables, has_colour):
 
 def test_a_one_line_script_imports_nothing_heavy():
     code = "import sys; from stackyard.cli import main; main(['-e', '1']); print(*sys.modules)"
-    heavy = {"llvmlite", "asyncio", "argparse", "dataclasses", "difflib", "stackyard.wasm", "stackyard.report"}
+    heavy = {"llvmlite", "asyncio", "argparse", "dataclasses", "difflib", "stackyard.wasm", "stackyard.base.report"}
     assert not heavy & set(python(code).split())

@@ -1,11 +1,14 @@
 """What goes to another process, and what comes back."""
 
 import copy
+import json
 import multiprocessing
 import pickle
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import pytest
+from commands import python
 from stopping import FOREVER, reaches
 
 from stackyard import VM, Error, Limits, compile
@@ -23,12 +26,19 @@ def test_a_program_keeps_its_name_and_its_language(vm, clone):
     assert (program.name, vm.run(program)) == ("rule", 2)
 
 
-def test_what_the_first_release_pickled_still_opens(vm):
-    program = pickle.loads(b"cstackyard\ncompile\np0\n(Vnil or 2;\np1\nVa.lox\np2\nVlox\np3\ntp4\nRp5\n.")
-    module = pickle.loads(b'cstackyard.wasm\nModule\np0\n(V(func (export "f"))\np1\nVm.wat\np2\ntp3\nRp4\n.')
-    assert (program.name, vm.run(program)) == ("a.lox", 2)
-    assert (module.name, list(vm.instantiate(module).exports)) == ("m.wat", ["f"])
-    assert pickle.loads(b"cstackyard\nLimits\np0\n(I5\nF1.5\nNI7\nI8\ntp1\nRp2\n.") == Limits(5, 1.5, None, 7, 8)
+RELEASED = sorted(Path(__file__).with_name("released_pickles").glob("*/*.pickle"))
+DESCRIBE = f"""
+import pickle, runpy, sys
+with open(sys.argv[1], "rb") as file:
+    value = pickle.load(file)  # before anything of Stackyard's has been imported
+describe = runpy.run_path({str(Path(__file__).with_name("released_pickles") / "make.py")!r})["describe"]
+print(describe(value), describe(pickle.loads(pickle.dumps(value))), sep="\\n")"""
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_what_a_release_pickled_opens_whole_and_pickles_again(path):
+    expected = json.loads(path.with_name("expected.json").read_text(encoding="utf-8"))[path.stem]
+    assert python(DESCRIBE, path).splitlines() == [expected, expected]
 
 
 def test_limits(clone):

@@ -9,7 +9,7 @@ from expectations import make_vm
 from stopping import FOREVER
 
 from stackyard import VM, Cancelled, Error, Limits, compile
-from stackyard import vm as vm_module
+from stackyard.embedding import vm as vm_module
 
 ENDLESS = {"loop": FOREVER, "built-in": "var a = [1]; for (i in range(60)) a = [a, a]; a in range(1e6); str(a);"}
 

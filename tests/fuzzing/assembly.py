@@ -2,7 +2,7 @@
 
 from stackyard.bytecode.opcode import COUNT, GLOBAL, NAME
 from stackyard.bytecode.opcodes import OPCODES, Op
-from stackyard.services import builtin_names
+from stackyard.embedding.services import builtin_names
 
 NUMBERS = ["0", "-0", "1", "1", "2", "3", "-1", "0.5", "7", "1e300", "9007199254740992", "nan", "inf"]
 NUMBERS += ["2147483647", "-2147483648", "4503599627370495"]

@@ -11,9 +11,9 @@ from fuzzing.oracle import Oracle
 from fuzzing.oracle_values import Unsure
 
 from stackyard import Program, wasm
+from stackyard.base.source import Source
 from stackyard.bytecode.assembler import assemble
-from stackyard.minilang import compile_script
-from stackyard.source import Source
+from stackyard.frontends.minilang import compile_script
 
 FORMS = ("plain", "optimized")
 _ORACLE_RECURSION = 100_000

@@ -19,12 +19,12 @@ from fuzzing.oracle_values import (
     show,
 )
 
-from stackyard.minilang import syntax
-from stackyard.minilang.dialects import DIALECTS
-from stackyard.minilang.faults import Faults
-from stackyard.minilang.lexer import Lexer
-from stackyard.minilang.parser import Parser
-from stackyard.source import Source
+from stackyard.base.source import Source
+from stackyard.frontends.minilang import syntax
+from stackyard.frontends.minilang.dialects import DIALECTS
+from stackyard.frontends.minilang.faults import Faults
+from stackyard.frontends.minilang.lexer import Lexer
+from stackyard.frontends.minilang.parser import Parser
 
 
 class Leave(Exception):

@@ -6,8 +6,8 @@ from itertools import product
 import pytest
 
 from stackyard import VM, LimitError, Limits, ScriptError
+from stackyard.embedding.services import builtin_names
 from stackyard.instructions.inline_builtins import QUICK, SLOWER
-from stackyard.services import builtin_names
 
 AWKWARD = [
     *["nil", "true", "0", "-0", "1", "-1", "2", "-3", "0.5", "256", "55296", "2147483648", "1e300", "0 / 0", "-1 / 0"],

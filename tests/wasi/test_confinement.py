@@ -5,7 +5,7 @@ import os
 import pytest
 from wasi.guests import CREATE, DIRECTORY, EXCLUSIVE, FOLDER, FOLLOW, READ, TRUNCATE, WRITE, Guest
 
-from stackyard.wasm.wasi import resolution
+from stackyard.wasi import resolution
 
 FOLLOWING = {
     "read": lambda guest, path: guest.open(path),

@@ -7,8 +7,8 @@ import time
 from wasi.guests import APPEND, CREATE, DIRECTORY, EXCLUSIVE, FOLDER, READ, TRUNCATE, WRITE, Guest
 
 from stackyard import VM
+from stackyard.wasi import limits
 from stackyard.wasm import Module, Wasi
-from stackyard.wasm.wasi import limits
 
 
 def open_on_the_host():

@@ -7,8 +7,8 @@ import pytest
 from wasi.guests import FOLDER, PAGES, READ, TYPES, WRITE, Guest
 
 from stackyard import VM, Trap
+from stackyard.wasi import limits
 from stackyard.wasm import Module, Wasi
-from stackyard.wasm.wasi import limits
 
 END = PAGES << 16
 

@@ -8,8 +8,8 @@ import pytest
 from wasi.guests import FOLDER, Guest
 
 from stackyard import VM
+from stackyard.wasi import limits
 from stackyard.wasm import Module, ProcessExit, Wasi
-from stackyard.wasm.wasi import limits
 
 CLOCK, READABLE, WRITABLE = range(3)
 REAL_TIME, MONOTONIC = range(2)

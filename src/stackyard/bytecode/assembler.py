@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from contextlib import suppress
 
+from stackyard.base.source import Source
+from stackyard.base.wording import counted, did_you_mean
 from stackyard.bytecode.assembly_reader import Function, Word, read_listing
 from stackyard.bytecode.builder import ChunkBuilder, Label
 from stackyard.bytecode.chunk import Chunk, Local
@@ -10,8 +12,6 @@ from stackyard.bytecode.encoding import decode
 from stackyard.bytecode.opcode import BACKWARD, CONSTANT, FUNCTION, GLOBAL, NAME, SLOT, UPVALUE, Opcode, Operand
 from stackyard.bytecode.opcodes import OPCODES, Op
 from stackyard.bytecode.verifier import verify
-from stackyard.source import Source
-from stackyard.wording import counted, did_you_mean
 
 LARGEST_OPERAND = 2**32 - 1
 """What a wide form holds."""

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from stackyard.base.source import ESCAPES, Source
+from stackyard.base.wording import quote
 from stackyard.bytecode.chunk import SCRIPT_NAME
-from stackyard.source import ESCAPES, Source
-from stackyard.wording import quote
 
 MOST_PARAMETERS = 256
 """The 255 arguments that a script can pass, and `this`."""

@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from stackyard.base.escaping import escape
+from stackyard.base.wording import shorten
 from stackyard.bytecode.chunk import Chunk, Instruction
 from stackyard.bytecode.disassembler import encoded_operands, format_constant, mnemonic
 from stackyard.bytecode.encoding import decode
 from stackyard.bytecode.opcode import CONSTANT, INDICES, SLOT, UPVALUE, Operand
-from stackyard.escaping import escape
-from stackyard.wording import shorten
 
 _LONGEST_COMMENT = 100
 _INDENT = "    "

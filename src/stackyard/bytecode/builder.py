@@ -3,10 +3,10 @@
 from itertools import accumulate
 from typing import NamedTuple
 
+from stackyard.base.source import Source
 from stackyard.bytecode.chunk import Chunk, Local
 from stackyard.bytecode.encoding import encode
 from stackyard.bytecode.opcode import BACKWARD, TARGETS, Opcode
-from stackyard.source import Source
 
 _LONGEST_SHORT_JUMP = 0xFFFF
 _EXACT_WIDENING_ROUNDS = 4

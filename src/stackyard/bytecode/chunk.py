@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
+from stackyard.base.errors import CompileError
+from stackyard.base.source import Source
 from stackyard.bytecode.opcode import Opcode
-from stackyard.errors import CompileError
-from stackyard.source import Source
 
 SCRIPT_NAME = "<script>"
 
@@ -20,7 +20,7 @@ class Local(NamedTuple):
 
 
 class Definition(Protocol):
-    """The WebAssembly function behind a chunk. `stackyard.wasm.translation` has the rest of it."""
+    """The WebAssembly function behind a chunk. `stackyard.frontends.wasm.translation` has the rest of it."""
 
     def note(self, instruction: "Instruction") -> str:
         """What a listing should say about an instruction, beyond its operands."""

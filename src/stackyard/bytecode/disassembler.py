@@ -2,11 +2,11 @@
 
 from itertools import chain, repeat
 
+from stackyard.base.escaping import escape, string_literal
 from stackyard.bytecode.arrows import with_arrows
 from stackyard.bytecode.chunk import Chunk, Instruction
 from stackyard.bytecode.encoding import decode, encode
 from stackyard.bytecode.opcode import INDICES, TARGETS
-from stackyard.escaping import escape, string_literal
 
 _FIRST_NUMBER_WITH_EXPONENT = 1e21
 

@@ -7,6 +7,7 @@ and `->` points at the outputs. A row marked `+` is fused with the one above, so
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from stackyard.base.escaping import escape
 from stackyard.bytecode.arrows import with_arrows
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.disassembler import format_constant
@@ -16,7 +17,6 @@ from stackyard.bytecode.opcode import INDICES, SLOT, Operand
 from stackyard.bytecode.opcodes import Private
 from stackyard.bytecode.placement import Placed
 from stackyard.bytecode.steps import bits_number
-from stackyard.escaping import escape
 
 
 class Row(NamedTuple):

@@ -5,7 +5,7 @@ from itertools import chain
 from struct import pack
 from typing import Literal, NamedTuple
 
-from stackyard.bulk import in_bulk
+from stackyard.base.bulk import in_bulk
 from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk
 from stackyard.bytecode.fusion import InstructionSet
 from stackyard.bytecode.opcode import (

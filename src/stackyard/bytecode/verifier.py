@@ -2,11 +2,11 @@
 
 from typing import NamedTuple, NoReturn
 
+from stackyard.base.wording import counted
 from stackyard.bytecode.chunk import Chunk, Instruction
 from stackyard.bytecode.encoding import decode
 from stackyard.bytecode.opcode import CONSTANT, FUNCTION, GLOBAL, NAME, SLOT, UPVALUE, Operand
 from stackyard.bytecode.opcodes import Op
-from stackyard.wording import counted
 
 # The instructions that never look inside a value, which typed chunks share with scripts.
 _UNTYPED = frozenset({Op.POP, Op.DUP, Op.GET_LOCAL, Op.SET_LOCAL, Op.JUMP, Op.LOOP})

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
 
+from stackyard.base.errors import Error, exit_status
 from stackyard.cli.exits import Exit, Failure, print_error, silence, status_of
 from stackyard.cli.options import Options, parse
-from stackyard.errors import Error, exit_status
 
 
 def command() -> NoReturn:

@@ -2,12 +2,12 @@
 
 import os
 
+from stackyard.base.decoding import WASM_MAGIC, decode_source
 from stackyard.cli.exits import Exit
 from stackyard.cli.inputs import read_only_program
 from stackyard.cli.options import Options, refuse
 from stackyard.cli.outputs import write_output
-from stackyard.decoding import WASM_MAGIC, decode_source
-from stackyard.wasm.load import load
+from stackyard.frontends.wasm.load import load
 
 
 def main(options: Options) -> int:

@@ -1,9 +1,9 @@
 """`mlr check`: compile each file and report its faults."""
 
+from stackyard.base.errors import Error
 from stackyard.cli.exits import Exit, Failure, print_error, status_of
 from stackyard.cli.inputs import compile_input, read, read_only_program
 from stackyard.cli.options import Options
-from stackyard.errors import Error
 
 
 def main(options: Options) -> int:

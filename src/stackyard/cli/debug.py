@@ -1,11 +1,11 @@
 """`mlr debug`."""
 
+from stackyard.base.errors import Halt
 from stackyard.cli.exits import Exit, print_error, status_of
 from stackyard.cli.inputs import compile_input, read_program
 from stackyard.cli.machine import make_vm
 from stackyard.cli.options import Options, refuse
 from stackyard.cli.stepping import run_stepping
-from stackyard.errors import Halt
 from stackyard.tools.debugger.commands import Quit
 from stackyard.tools.debugger.session import Debugger
 

@@ -4,7 +4,7 @@ import os
 import sys
 from typing import TextIO
 
-from stackyard.errors import CompileError, Error
+from stackyard.base.errors import CompileError, Error
 
 
 class Exit:
@@ -39,8 +39,8 @@ def wants_colour(stream: TextIO) -> bool:
 
 
 def print_error(error: Error | Failure) -> None:
-    from stackyard.escaping import escape
-    from stackyard.report import report
+    from stackyard.base.escaping import escape
+    from stackyard.base.report import report
 
     colour = sys.stderr is not None and wants_colour(sys.stderr)
     print_aside(report(error, colour=colour) if isinstance(error, Error) else f"mlr: {escape(str(error))}")

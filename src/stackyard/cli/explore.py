@@ -8,6 +8,8 @@ from contextlib import redirect_stderr, redirect_stdout
 from copy import copy
 from typing import Any, cast
 
+from stackyard.base.errors import CompileError, Error
+from stackyard.base.escaping import escape
 from stackyard.cli.exits import Exit
 from stackyard.cli.guests import Input
 from stackyard.cli.inputs import compile_input, read_program
@@ -15,12 +17,10 @@ from stackyard.cli.machine import make_vm
 from stackyard.cli.options import Options, refuse
 from stackyard.cli.outputs import write_output
 from stackyard.cli.stepping import run_stepping
-from stackyard.errors import CompileError, Error
-from stackyard.escaping import escape
+from stackyard.embedding.vm import VM
 from stackyard.tools.explorer.document import Run, Subject, write_page
 from stackyard.tools.explorer.recording import Cut, Recording
 from stackyard.tools.stepping import Stepper
-from stackyard.vm import VM
 
 MOST_STEPS = 1_000_000
 """That `--steps` may ask for. Such a page is some tens of megabytes."""

@@ -5,17 +5,17 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
+from stackyard.base.decoding import decode_source
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.fusion import InstructionSet
 from stackyard.bytecode.loader import LoadedForm
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
 from stackyard.bytecode.verifier import verify
 from stackyard.cli.options import Options
-from stackyard.decoding import decode_source
-from stackyard.importers import FileModules
-from stackyard.minilang import compile_script
-from stackyard.program import Program
-from stackyard.vm import VM
+from stackyard.embedding.importers import FileModules
+from stackyard.embedding.program import Program
+from stackyard.embedding.vm import VM
+from stackyard.frontends.minilang import compile_script
 
 
 class Input(NamedTuple):

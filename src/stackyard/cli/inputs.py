@@ -4,10 +4,10 @@ import os
 import sys
 from collections.abc import Sequence
 
+from stackyard.base.decoding import WASM_MAGIC, read_file
 from stackyard.cli.exits import Exit, Failure
 from stackyard.cli.guests import Guest, Input, Script
 from stackyard.cli.options import Options, refuse
-from stackyard.decoding import WASM_MAGIC, read_file
 
 _EXTENSIONS = {".lox": "lox", ".mlasm": "asm", ".wat": "wat", ".wasm": "wasm", ".wast": "wast"}
 

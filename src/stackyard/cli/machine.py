@@ -1,9 +1,9 @@
 """The VM that a command's options ask for, and what `--stats` says of it."""
 
+from stackyard.base.limits import Limits
 from stackyard.cli.exits import print_aside
 from stackyard.cli.options import Options
-from stackyard.limits import Limits
-from stackyard.vm import VM
+from stackyard.embedding.vm import VM
 
 
 def make_vm(options: Options, is_for_stepping: bool = False) -> VM:

@@ -1,10 +1,10 @@
 """`mlr` with no file, at a terminal."""
 
+from stackyard.base.errors import Error
 from stackyard.cli.exits import Exit, print_error
 from stackyard.cli.guests import grant_to_script
 from stackyard.cli.machine import make_vm, print_statistics
 from stackyard.cli.options import Options
-from stackyard.errors import Error
 from stackyard.tools.repl.prompt import Prompt
 from stackyard.tools.repl.session import Session
 

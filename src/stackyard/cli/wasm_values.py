@@ -6,8 +6,8 @@ from typing import Any
 
 from stackyard.bytecode.wasm_operators import F32, F64, ValueType
 from stackyard.cli.exits import Exit, Failure
-from stackyard.wasm.errors import quoted
-from stackyard.wasm.values import BITS, shortest_single
+from stackyard.embedding.wasm.values import BITS, shortest_single
+from stackyard.frontends.wasm.errors import quoted
 
 
 def parse_argument(type_: ValueType, text: str) -> int | float | None:

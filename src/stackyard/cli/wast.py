@@ -1,13 +1,13 @@
 """`mlr wast`: run WebAssembly specification scripts, and count the assertions that hold."""
 
+from stackyard.base.decoding import decode_source
+from stackyard.base.errors import CompileError, Error
+from stackyard.base.limits import Limits
 from stackyard.cli.exits import Exit, Failure, print_error, status_of
 from stackyard.cli.inputs import read
 from stackyard.cli.options import Options, refuse
-from stackyard.decoding import decode_source
-from stackyard.errors import CompileError, Error
-from stackyard.limits import Limits
-from stackyard.vm import VM
-from stackyard.wasm.script.runner import run_script
+from stackyard.embedding.vm import VM
+from stackyard.tools.wast.runner import run_script
 
 _LIMITS = Limits(timeout=None, memory=None)  # scripts overflow the stack on purpose, so depth keeps its default
 

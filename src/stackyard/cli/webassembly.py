@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from stackyard.base.decoding import decode_source
+from stackyard.base.wording import counted
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.loader import LoadedForm
 from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
@@ -11,18 +13,16 @@ from stackyard.cli.exits import Exit, Failure
 from stackyard.cli.guests import Call, Input
 from stackyard.cli.options import Options, refuse
 from stackyard.cli.wasm_values import parse_argument, spell_result
-from stackyard.decoding import decode_source
-from stackyard.vm import VM
-from stackyard.wasm.description import FunctionType, Kind
-from stackyard.wasm.errors import quoted
-from stackyard.wasm.imports import WASI
-from stackyard.wasm.load import load
-from stackyard.wasm.module import Module
-from stackyard.wasm.translation import Translation
-from stackyard.wording import counted
+from stackyard.embedding.vm import VM
+from stackyard.embedding.wasm.imports import WASI
+from stackyard.embedding.wasm.module import Module
+from stackyard.frontends.wasm.description import FunctionType, Kind
+from stackyard.frontends.wasm.errors import quoted
+from stackyard.frontends.wasm.load import load
+from stackyard.frontends.wasm.translation import Translation
 
 if TYPE_CHECKING:
-    from stackyard.wasm.wasi import Wasi
+    from stackyard.wasi import Wasi
 
 _MOST_EXPORTS_LISTED = 12
 
@@ -82,7 +82,7 @@ class WebAssembly:
         return tuple(map(parse_argument, type_.parameters, arguments))
 
     def _wasi(self, arguments: Sequence[str]) -> "Wasi":
-        from stackyard.wasm.wasi import Wasi
+        from stackyard.wasi import Wasi
 
         variables = (text.partition("=") for text in self._options.env)
         env = {

@@ -5,11 +5,13 @@ from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 from stackyard._runtime import jit, load_routine
+from stackyard.base.errors import LimitError
 from stackyard.bytecode.typed_opcodes import ROUTINE
 from stackyard.bytecode.wasm_operators import PAGE_SIZE
 from stackyard.codegen.compiled.flow import Flow, Loop
 from stackyard.codegen.compiled.request import Blueprint, Request, Typing
-from stackyard.errors import LimitError
+from stackyard.frontends.wasm.translation import Definition, Translation
+from stackyard.frontends.wasm.validation.walk import local_types
 from stackyard.ir.builder import Module
 from stackyard.ir.records import WORD
 from stackyard.jit import budgets, disk_cache
@@ -18,8 +20,6 @@ from stackyard.jit.inspection import LiveCode, Site, read
 from stackyard.jit.linker import MachineCode
 from stackyard.runtime.layout import Code
 from stackyard.runtime.wasm_layout import Routine
-from stackyard.wasm.translation import Definition, Translation
-from stackyard.wasm.validation.walk import local_types
 
 
 class _Compiled(NamedTuple):

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from stackyard.base.escaping import escape
+from stackyard.base.wording import shorten
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.disassembler import format_briefly
 from stackyard.bytecode.flow_graph import Block, Edge, basic_blocks
-from stackyard.escaping import escape
-from stackyard.wording import shorten
 
 MOST_ROWS = 60
 """Instructions that a block shows. A longer one loses its middle, where no control flow happens."""

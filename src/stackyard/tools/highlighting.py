@@ -7,8 +7,8 @@ from typing import Any
 from pygments.lexer import RegexLexer, bygroups, include, words
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
-from stackyard.minilang.dialects import LOX, MINILANG, Dialect
-from stackyard.services import builtin_names
+from stackyard.embedding.services import builtin_names
+from stackyard.frontends.minilang.dialects import LOX, MINILANG, Dialect
 
 _NAME = r"[^\W\d]\w*"
 

@@ -10,10 +10,10 @@ from time import monotonic_ns
 from typing import Any, Literal
 
 from stackyard._runtime import Run, depth_of, frame_at, read_frame, watch
+from stackyard.base.escaping import escape
 from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk, Instruction
-from stackyard.escaping import escape
+from stackyard.embedding.vm import VM
 from stackyard.tools.outline import Outline
-from stackyard.vm import VM
 
 EVERY = sys.maxsize
 _ARGUMENT_WIDTH = 24

@@ -2,8 +2,8 @@
 
 import sys
 
+from stackyard.base.escaping import escape
 from stackyard.bytecode.disassembler import format_row
-from stackyard.escaping import escape
 from stackyard.tools.stepping import LiveFrame
 
 MOST_VALUES = 12

@@ -7,11 +7,11 @@ from stackyard.bytecode.chunk import Chunk, Instruction
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.typed_opcodes import GLOBAL_GET, SELECT, VARIABLE, Typed
 from stackyard.bytecode.wasm_operators import F32, TYPE_BY_NAME, V128, ValueType
+from stackyard.embedding.wasm.values import BITS, from_bits, shortest_single
+from stackyard.frontends.wasm.description import Kind, Types
+from stackyard.frontends.wasm.translation import Definition
+from stackyard.frontends.wasm.validation.walk import local_types
 from stackyard.tools.outline import Outline
-from stackyard.wasm.description import Kind, Types
-from stackyard.wasm.translation import Definition
-from stackyard.wasm.validation.walk import local_types
-from stackyard.wasm.values import BITS, from_bits, shortest_single
 
 _REFERENCE = ValueType("ref", 0)  # a chunk does not say which kind of null it makes
 _READERS, _SELECTORS = set(GLOBAL_GET.values()), set(SELECT.values())

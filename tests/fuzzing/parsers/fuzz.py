@@ -7,7 +7,7 @@ import atheris
 with atheris.instrument_imports(include=["stackyard"]):
     from fuzzing.parsers.targets import accepts
 
-    import stackyard.wasm.assembler  # noqa: F401 (otherwise imported on first use, too late to be instrumented)
+    import stackyard.frontends.wasm.assembler  # noqa: F401 (otherwise imported on first use, too late to be instrumented)
 
 target = sys.argv.pop(1)
 

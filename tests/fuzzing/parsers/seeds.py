@@ -9,11 +9,11 @@ from pathlib import Path
 from fuzzing.parsers.targets import LONGEST_INPUT
 
 from stackyard import CompileError
+from stackyard.base.decoding import decode_source
 from stackyard.bytecode.assembly_writer import write_assembly
 from stackyard.bytecode.wasm_operators import OPERATOR_BY_NAME
-from stackyard.decoding import decode_source
-from stackyard.minilang import compile_script
-from stackyard.wasm.load import load
+from stackyard.frontends.minilang import compile_script
+from stackyard.frontends.wasm.load import load
 
 ROOT = Path(__file__).parents[3]
 JSON = [
@@ -43,7 +43,7 @@ def _converted(texts, convert):
 
 
 def _scripts():
-    return _files("*.ml") + [text for text in _quoted("minilang/test_*.py") if b";" in text]
+    return _files("*.ml") + [text for text in _quoted("frontends/minilang/test_*.py") if b";" in text]
 
 
 def _assembly():
@@ -54,7 +54,7 @@ def _assembly():
 def _wat():
     scripts = b"\n".join(_files("*.wast"))
     modules = re.findall(rb"^\(module.*?(?=^\(|\Z)", scripts, re.MULTILINE | re.DOTALL)
-    quoted = [text for text in _quoted("wasm/test_*.py") if re.search(rb"\([a-z]|\.const", text)]
+    quoted = [text for text in _quoted("**/wasm/test_*.py") if re.search(rb"\([a-z]|\.const", text)]
     return _files("*.wat") + modules + quoted
 
 

@@ -4,13 +4,13 @@ import json
 import signal
 
 from stackyard import VM, CompileError, Limits, Program, ScriptError, compile
+from stackyard.base.decoding import decode_source
+from stackyard.base.source import Source
 from stackyard.bytecode.assembler import assemble
 from stackyard.bytecode.assembly_writer import write_assembly
-from stackyard.decoding import decode_source
-from stackyard.minilang import compile_script
-from stackyard.source import Source
-from stackyard.wasm.load import load
-from stackyard.wasm.translation import Translation
+from stackyard.frontends.minilang import compile_script
+from stackyard.frontends.wasm.load import load
+from stackyard.frontends.wasm.translation import Translation
 
 LONGEST_INPUT = 4096
 MOST_SECONDS = 10

@@ -27,7 +27,7 @@ typedef struct Waiter {
 typedef struct {
     PyObject_HEAD
     VM vm;
-    PyObject *services; /* a stackyard.services.Services: what is better done in Python */
+    PyObject *services; /* a stackyard.embedding.services.Services: what is better done in Python */
     HostSlot *hosts;
     size_t host_room, first_free_host, first_lost_host;
     PyObject *exception; /* behind HOST_FAILED, or the cause of the error being thrown */
@@ -154,7 +154,7 @@ PyObject *call_guest(Engine *engine, PyObject *callee, PyObject *const *argument
 PyObject *finish_call(Engine *engine, bool wants_result);
 
 /* wasm_values.c. A role, a function and a number name a value for error messages. */
-PyObject *ask_values(const char *function, PyObject *arguments); /* of stackyard.wasm.values; takes over the tuple */
+PyObject *ask_values(const char *function, PyObject *arguments); /* of stackyard.embedding.wasm.values; takes over the tuple */
 bool encode_slot(Engine *engine, PyObject *object, int type, Slot *slot, const char *role, Routine *of, size_t number);
 PyObject *decode_slot(Engine *engine, const Slot *slot, int type);
 

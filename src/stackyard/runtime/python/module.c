@@ -18,7 +18,7 @@ PyMODINIT_FUNC PyInit__runtime(void) {
         return PyErr_Format(PyExc_ImportError, "Stackyard needs an x86-64-v2 processor, with SSE4.2 and POPCNT; "
                                                "in a virtual machine, choose a newer processor model");
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "stackyard._runtime", .m_size = -1};
-    PyObject *errors = PyImport_ImportModule("stackyard.errors"), *module = NULL;
+    PyObject *errors = PyImport_ImportModule("stackyard.base.errors"), *module = NULL;
     if (errors && (Error = PyObject_GetAttrString(errors, "Error")) &&
         (LimitError = PyObject_GetAttrString(errors, "LimitError")) &&
         (Cancelled = PyObject_GetAttrString(errors, "Cancelled")))

@@ -1,4 +1,4 @@
-/* What the runtime asks of stackyard.services while a guest runs: output, modules, and better messages. */
+/* What the runtime asks of stackyard.embedding.services while a guest runs: output, modules, and better messages. */
 #include "engine.h"
 
 #define SUGGESTION_FUEL 10000

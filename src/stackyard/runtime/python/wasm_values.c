@@ -1,4 +1,4 @@
-/* WebAssembly's values to Python's and back. The usual ones are done here, and stackyard.wasm.values does the rest. */
+/* WebAssembly's values to Python's and back. The usual ones are done here, and stackyard.embedding.wasm.values does the rest. */
 #include "engine.h"
 
 #define EXTERNREF_WEIGHT 256 /* more than its share of the tables, so that a collection comes before they grow */
@@ -55,7 +55,7 @@ static inline bool encode_plain(Engine *engine, PyObject *object, int type, Slot
 }
 
 PyObject *ask_values(const char *function, PyObject *arguments) {
-    PyObject *values = arguments ? PyImport_ImportModule("stackyard.wasm.values") : NULL;
+    PyObject *values = arguments ? PyImport_ImportModule("stackyard.embedding.wasm.values") : NULL;
     PyObject *callable = values ? PyObject_GetAttrString(values, function) : NULL;
     PyObject *answer = callable ? PyObject_Call(callable, arguments, NULL) : NULL;
     Py_XDECREF(values), Py_XDECREF(callable), Py_XDECREF(arguments);

@@ -7,16 +7,16 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import count
 
+from stackyard.base.errors import CompileError
+from stackyard.base.wording import did_you_mean
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.opcodes import Op
-from stackyard.errors import CompileError
-from stackyard.importers import MissingModule
+from stackyard.embedding.importers import MissingModule
+from stackyard.embedding.vm import VM
 from stackyard.tools.debugger.evaluation import Expression, Refusal
 from stackyard.tools.debugger.lines import line_starts
 from stackyard.tools.outline import Identity, Outline, identify
 from stackyard.tools.stepping import LiveFrame, make_outline
-from stackyard.vm import VM
-from stackyard.wording import did_you_mean
 
 _Site = tuple[Outline, int]
 _LINE = re.compile(r"(?:(.+):)?(0x[0-9a-fA-F]{1,9}|[0-9]{1,9})")

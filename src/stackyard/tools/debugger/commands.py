@@ -4,14 +4,14 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from stackyard.escaping import escape
+from stackyard.base.escaping import escape
+from stackyard.base.wording import counted
+from stackyard.embedding.vm import VM
 from stackyard.tools.debugger import motions, views
 from stackyard.tools.debugger.breakpoints import Breakpoint, Breakpoints
 from stackyard.tools.debugger.evaluation import VALUE_WIDTH, Expression, Refusal
 from stackyard.tools.debugger.motions import Motion
 from stackyard.tools.stepping import LiveFrame
-from stackyard.vm import VM
-from stackyard.wording import counted
 
 Answer = Motion | list[str]
 """How the guest is to go on, or else what to print."""

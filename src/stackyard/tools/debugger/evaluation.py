@@ -3,14 +3,14 @@
 import re
 from itertools import accumulate
 
-from stackyard.errors import CompileError, Error, Halt
-from stackyard.minilang import compile_script
-from stackyard.minilang.dialects import MINILANG
-from stackyard.program import Program
-from stackyard.source import Source
+from stackyard.base.errors import CompileError, Error, Halt
+from stackyard.base.source import Source
+from stackyard.embedding.program import Program
+from stackyard.embedding.vm import VM
+from stackyard.frontends.minilang import compile_script
+from stackyard.frontends.minilang.dialects import MINILANG
 from stackyard.tools.outline import is_return
 from stackyard.tools.stepping import LiveFrame, Stepper
-from stackyard.vm import VM
 
 VALUE_WIDTH = 2000
 _STRING = r'"(?:\\.|[^"\\])*"'

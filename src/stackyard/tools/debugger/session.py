@@ -5,15 +5,15 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
+from stackyard.base.escaping import escape
 from stackyard.bytecode.chunk import Chunk
-from stackyard.escaping import escape
+from stackyard.embedding.vm import VM
 from stackyard.tools.debugger import views
 from stackyard.tools.debugger.breakpoints import Breakpoint, Breakpoints
 from stackyard.tools.debugger.commands import Quit, Stop
 from stackyard.tools.debugger.evaluation import Refusal
 from stackyard.tools.debugger.motions import Motion, Step
 from stackyard.tools.stepping import LiveFrame, Stepper
-from stackyard.vm import VM
 
 _PROMPT = "(mlr) "
 

@@ -1,11 +1,11 @@
 """What the debugger prints about a frame."""
 
+from stackyard.base.escaping import escape
+from stackyard.base.wording import shorten
 from stackyard.bytecode.disassembler import format_row
-from stackyard.escaping import escape
 from stackyard.tools.debugger.breakpoints import format_place
 from stackyard.tools.stepping import EVERY, LiveFrame
 from stackyard.tools.trace import format_stack
-from stackyard.wording import shorten
 
 AROUND = 5
 """Lines or instructions that are listed on each side of the current one."""

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.wasm_operators import Immediate
+from stackyard.embedding.wasm.values import from_bits
+from stackyard.frontends.wasm.translation import Definition, Translation
+from stackyard.frontends.wasm.validation.walk import Step, walk
 from stackyard.tools.explorer.tokens import Token
-from stackyard.wasm.translation import Definition, Translation
-from stackyard.wasm.validation.walk import Step, walk
-from stackyard.wasm.values import from_bits
 
 _DEEPEST_INDENT = 24
 _NOWHERE = -1

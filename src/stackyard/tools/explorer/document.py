@@ -8,9 +8,9 @@ from html import escape as escape_html
 from importlib.resources import files
 from typing import NamedTuple
 
+from stackyard.base.escaping import escape
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.fusion import InstructionSet
-from stackyard.escaping import escape
 from stackyard.tools.explorer.listings import Listing, short_circuits
 from stackyard.tools.explorer.recording import Recording
 from stackyard.tools.explorer.sources import Sources

@@ -4,16 +4,16 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from stackyard.base.escaping import escape
+from stackyard.base.wording import shorten
 from stackyard.bytecode.arrows import MOST_LANES, assign_lanes
 from stackyard.bytecode.chunk import Chunk, Instruction
 from stackyard.bytecode.disassembler import format_briefly
 from stackyard.bytecode.flow_graph import OUTCOMES, edges_from
 from stackyard.bytecode.fusion import InstructionSet
 from stackyard.bytecode.loaded_listing import loaded_rows
-from stackyard.escaping import escape
 from stackyard.tools.explorer.sources import Sources
 from stackyard.tools.outline import Identity, Outline, identify
-from stackyard.wording import shorten
 
 _LONGEST_OPERANDS = 120
 _NEXT = -(2**40)  # stands for the instruction after a jump, which may be its target too

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from stackyard.errors import Error, exit_status
-from stackyard.escaping import escape
+from stackyard.base.errors import Error, exit_status
+from stackyard.base.escaping import escape
+from stackyard.base.wording import shorten
 from stackyard.tools.explorer.history import History, Table
 from stackyard.tools.outline import Outline, leaves_frame
 from stackyard.tools.stepping import LiveFrame
-from stackyard.wording import shorten
 
 MOST_OUTPUT = 200_000
 """Characters. One step can print any amount."""

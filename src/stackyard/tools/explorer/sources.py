@@ -3,10 +3,10 @@
 from array import array
 from bisect import bisect_right
 
+from stackyard.base.escaping import escape
+from stackyard.base.wording import shorten
 from stackyard.bytecode.chunk import Chunk
-from stackyard.escaping import escape
 from stackyard.tools.explorer.tokens import lines_of
-from stackyard.wording import shorten
 
 MOST_TOKENS = 400
 """Of one line. The page lays out whole lines, and generated code may have only one."""

@@ -5,22 +5,22 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
+from stackyard.base.decoding import normalize
+from stackyard.base.errors import CompileError, Error
+from stackyard.base.escaping import escape
+from stackyard.base.source import Source
 from stackyard.bytecode.arrows import in_encoding
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.disassembler import list_chunk
 from stackyard.bytecode.encoding import decode, encode
 from stackyard.bytecode.opcodes import Op
-from stackyard.decoding import normalize
-from stackyard.errors import CompileError, Error
-from stackyard.escaping import escape
-from stackyard.minilang import compile_script
-from stackyard.minilang.dialects import DIALECTS
-from stackyard.program import Program
-from stackyard.services import builtin_names
-from stackyard.source import Source
+from stackyard.embedding.program import Program
+from stackyard.embedding.services import builtin_names
+from stackyard.embedding.vm import VM
+from stackyard.frontends.minilang import compile_script
+from stackyard.frontends.minilang.dialects import DIALECTS
 from stackyard.tools.stepping import LiveFrame, Stepper
 from stackyard.tools.trace import Tracer
-from stackyard.vm import VM
 
 COMMANDS = (":dis", ":help", ":quit")
 HELP = """\

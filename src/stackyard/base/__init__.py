@@ -1,0 +1,1 @@
+"""What every floor uses: errors, limits, positions, decoding and reports."""

@@ -1,0 +1,23 @@
+"""A pickle names a class by its module. These keep that name good when the class moves."""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+
+
+def publish(module: str, *things: object) -> None:
+    """Have new pickles name them by the public module that exports them."""
+    for thing in things:
+        thing.__module__ = module
+
+
+def forward(old_module: str, new_module: str, names: str) -> None:
+    """Let old pickles find these names. The new module is imported only when one does."""
+
+    def find(name: str) -> object:
+        if name not in names.split():
+            raise AttributeError(f"module {old_module!r} has no attribute {name!r}")
+        return getattr(import_module(new_module), name)
+
+    stand_in = sys.modules[old_module] = ModuleType(old_module)
+    vars(stand_in)["__getattr__"] = find

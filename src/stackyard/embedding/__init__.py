@@ -1,0 +1,1 @@
+"""What a host holds: VMs, programs, tasks, modules and instances."""

@@ -1,0 +1,152 @@
+"""What the C runtime asks of Python, because it is better done here: messages, exceptions, modules and output."""
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any, NoReturn, Protocol
+
+from stackyard._runtime import Engine
+from stackyard.base.errors import (
+    Cancelled,
+    ConversionError,
+    Error,
+    Frame,
+    Halt,
+    LimitError,
+    ScriptError,
+    Trap,
+    exit_status,
+)
+from stackyard.base.limits import Limits, limit_message
+from stackyard.base.wording import MOST_NAMES, did_you_mean
+from stackyard.bytecode.loader import Image
+from stackyard.embedding.importers import Importer, MissingModule
+from stackyard.frontends.minilang import prelude
+from stackyard.jit import Tiering
+
+_LONGEST_PATH_SHOWN = 20
+
+
+class Writable(Protocol):
+    def write(self, text: str, /) -> object: ...
+
+
+class Services:
+    """It never refers to its VM, so dropping the VM frees both at once."""
+
+    def __init__(self, limits: Limits, stdout: Writable | None, importer: Importer, tiering: Tiering) -> None:
+        self.limits, self.stdout, self.importer, self.tiering = limits, stdout, importer, tiering
+        self.initialize: Callable[[Any], object] = lambda function: function()
+        """Calls what a WebAssembly module runs as it is instantiated. The tools that step replace it."""
+
+    def tell_jit(self, event: str, engine: Engine, address: int) -> bool:
+        return self.tiering.notice(event, engine, address)
+
+    def write(self, text: str) -> None:
+        stream = sys.stdout if self.stdout is None else self.stdout
+        if stream is not None:
+            stream.write(text)
+
+    # ---- Errors
+
+    def exception(
+        self, kind: str, message: str, stack: Sequence[tuple[Image, int]], cause: BaseException | None
+    ) -> Error:
+        frames = _frames(stack)
+        if kind == "cancelled":
+            return Cancelled("the run was cancelled", frames)
+        if kind not in ("error", "trap"):
+            return LimitError(limit_message(self.limits, kind), frames, kind)
+        error = (Trap if kind == "trap" else ScriptError)(message, frames)
+        error.__cause__ = cause
+        return error
+
+    def with_frames(self, error: Halt, stack: Sequence[tuple[Image, int]]) -> Halt:
+        """A limit that a host function ran into gets its frames here, once the guest that called it has stopped."""
+        error.frames = error.frames or tuple(_frames(stack))
+        return error
+
+    def describe_exception(self, error: Exception) -> str:
+        """The message that the guest gets for a host function's exception. A program's exit is not for it to see."""
+        if exit_status(error) is not None:
+            raise error
+        try:
+            text = error.message if isinstance(error, ScriptError) else f"{type(error).__name__}: {error}"
+        except Exception:
+            text = type(error).__name__
+        return _without_surrogates(text.removesuffix(": "))
+
+    def is_clean_exit(self, error: BaseException) -> bool:
+        return exit_status(error) == 0
+
+    def explain_missing_global(self, name: str, advice: str, declared: list[str], image: Image, offset: int) -> str:
+        chunk = image.chunk
+        known = [local.name for local in chunk.locals[:MOST_NAMES] if local.start <= offset < local.end]
+        known += [*chunk.upvalues[:MOST_NAMES], *builtin_names(), *declared]
+        if name in known:
+            return f"cannot assign to the built-in '{name}'{advice}" if advice else f"'{name}' is not defined"
+        return f"'{name}' is not defined{did_you_mean(name, known) or advice}"
+
+    def refuse_conversion(self, origin: str, keys_inside_out: list[object], type_: str, problem: str) -> NoReturn:
+        from reprlib import repr as short_repr
+
+        keys, half = keys_inside_out[::-1], _LONGEST_PATH_SHOWN // 2
+        steps = [f"[{short_repr(key)}]" for key in (keys if len(keys) <= 2 * half else keys[:half] + keys[-half:])]
+        if len(steps) < len(keys):
+            steps.insert(half, f"...({len(keys) - len(steps)} more)...")
+        where = f"{origin} at {''.join(steps)}" if steps else origin
+        raise ConversionError(f"cannot convert {where}, of type {type_}: {problem}")
+
+    def refuse_awaitable(self, awaitable: Any) -> NoReturn:
+        if hasattr(awaitable, "cr_frame"):
+            awaitable.close()  # or Python would warn that it was never awaited
+        raise ConversionError(
+            f"cannot convert the result of a host function, of type {type(awaitable).__name__}: "
+            "only a guest that run_async is running can await it"
+        )
+
+    # ---- Values and code
+
+    def simplify(self, value: Any) -> object:
+        """A dict or a plain number for the types that cross as one, and otherwise the value itself."""
+        if isinstance(value, Mapping):
+            return dict(value.items())
+        if hasattr(type(value), "__dataclass_fields__"):
+            return {field.name: getattr(value, field.name) for field in sys.modules["dataclasses"].fields(value)}
+        numpy = sys.modules.get("numpy")
+        if numpy and isinstance(value, numpy.generic) and value.dtype.kind in "biuf":
+            return float(value) if value.dtype.kind == "f" else value.item()
+        return value
+
+    def find_module(self, path: str, importer: Image) -> tuple[bool, str]:
+        """The module's key, or else why there is none."""
+        try:
+            return True, self.importer.find(path, importer.chunk.source.name)
+        except MissingModule as error:
+            return False, _without_surrogates(str(error))
+
+    def load_module(self, key: str) -> tuple[Image, ...]:
+        return self.importer.load(key)._images
+
+    def prelude_function(self, name: str) -> tuple[Image, ...] | None:
+        return prelude.images(name) if name in prelude.names() else None
+
+
+@cache
+def builtin_names() -> list[str]:
+    from stackyard.runtime.builtins import BUILTINS
+
+    return [*(name for name in BUILTINS if name[0] != "_"), *prelude.names()]
+
+
+def _without_surrogates(text: str) -> str:
+    return text.encode(errors="backslashreplace").decode()
+
+
+def _frames(stack: Sequence[tuple[Image, int]]) -> list[Frame]:
+    made: dict[tuple[int, int], Frame] = {}  # runaway recursion has the same few, thousands of times
+    for image, offset in stack:
+        if (id(image), offset) not in made:
+            chunk = image.chunk
+            made[id(image), offset] = chunk.source.frame(chunk.origin(offset), chunk.name)
+    return [made[id(image), offset] for image, offset in stack]

@@ -1,0 +1,160 @@
+"""The virtual machine, as Python sees it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Self
+from weakref import WeakKeyDictionary
+
+from stackyard._runtime import Engine, Function, Run
+from stackyard.base.errors import Cancelled
+from stackyard.base.limits import Limits
+from stackyard.embedding.importers import ListedModules
+from stackyard.embedding.program import Program, compile
+from stackyard.embedding.services import Services, Writable
+from stackyard.embedding.task import Task
+from stackyard.jit import Tiering
+from stackyard.jit.channel import JitMode
+
+if TYPE_CHECKING:
+    from stackyard import wasm
+
+_DEFAULT_LIMITS = Limits()
+_NO_MODULES = ListedModules({}, _DEFAULT_LIMITS)
+
+
+class VM:
+    """A heap and a set of globals, in which guests run under limits. A guest reaches only what it has been granted.
+
+    `vm["name"]` reads and writes globals; values cross by copy. Threads that share a VM take turns, and separate VMs
+    run in parallel. After any error the VM is still usable.
+
+    Args:
+        limits: By default, `Limits()`.
+        jit: "auto" compiles hot code in the background, "off" only interprets, and "always" compiles each function
+            before its first call.
+        stdout: The text stream that `print` writes to. None means whatever `sys.stdout` is at the time.
+        modules: What `import` can find: source text or a Program, by name.
+    """
+
+    def __init__(
+        self,
+        limits: Limits | None = None,
+        jit: JitMode = "auto",
+        stdout: Writable | None = None,
+        modules: Mapping[str, str | Program] | None = None,
+    ) -> None:
+        limits = _DEFAULT_LIMITS if limits is None else limits
+        if not isinstance(limits, Limits):
+            raise TypeError(f"limits must be a Limits, not {type(limits).__name__}")
+        if stdout is not None and not hasattr(stdout, "write"):
+            raise TypeError(f"stdout must be a text stream, not {type(stdout).__name__}")
+        tiering = Tiering(jit)
+        # These two, and `_link`, are also how the command, the tools and WebAssembly get inside.
+        self._services = Services(limits, stdout, ListedModules(modules, limits) if modules else _NO_MODULES, tiering)
+        self._engine = Engine(self._services, limits._for_engine)
+        tiering.attach(self._engine)
+        # Linking a program once keeps its caches warm from one run to the next.
+        self._linked: WeakKeyDictionary[Program, Function] = WeakKeyDictionary()
+        self._on_cancel: set[Callable[[], None]] = set()
+        self._cancellations = 0
+
+    def run(self, script: str | Program) -> Any:
+        """Run a script and return its value: that of its last statement, if that is an expression.
+
+        Raises:
+            CompileError, ScriptError, LimitError, Cancelled, ConversionError
+        """
+        return self._link(script)()
+
+    def start(self, what: str | Program | Callable[..., Any], *arguments: object) -> Task:
+        """Make a task of a script, or of a guest's function and its arguments. Nothing runs until it is resumed."""
+        return Task(self._start(what, arguments, may_await=False))
+
+    async def run_async(self, what: str | Program | Callable[..., Any], *arguments: object) -> Any:
+        """Run a script or a guest's function, and let the event loop run meanwhile.
+
+        Host functions may be coroutines, and the timeout runs by the wall clock. Cancelling the asyncio task stops the
+        guest.
+        """
+        from stackyard.embedding.awaiting import drive
+
+        return await drive(self._start(what, arguments, may_await=True), self._on_cancel)
+
+    def instantiate(
+        self,
+        module: "wasm.Module",
+        imports: Mapping[str, Mapping[str, object]] | None = None,
+        wasi: "wasm.Wasi | None" = None,
+    ) -> "wasm.Instance":
+        """Make an instance of a WebAssembly module, and run its start function.
+
+        Args:
+            imports: By module name and then by name: Python functions, numbers for immutable globals, and the exports
+                of other instances in this VM.
+            wasi: What the module may reach through WASI. By default it cannot import WASI at all.
+
+        Raises:
+            wasm.LinkError: An import is missing or has the wrong type.
+            Trap, LimitError, Cancelled
+        """
+        from stackyard.embedding.wasm.instantiation import instantiate
+
+        return instantiate(self, module, imports or {}, wasi)
+
+    def cancel(self) -> None:
+        """Make every run that has begun, paused tasks included, raise Cancelled. Any thread may call this."""
+        self._cancellations += 1
+        self._engine.cancel()
+        for wake in list(self._on_cancel):
+            wake()
+
+    def close(self) -> None:
+        """Cancel what is running and free the VM's memory. Using it or its functions afterwards raises Error."""
+        self._engine.close()
+        self.cancel()
+
+    @property
+    def fuel_used(self) -> int:
+        """By the last call from the host, whether or not it succeeded."""
+        return self._engine.fuel_used
+
+    @property
+    def limits(self) -> Limits:
+        return self._services.limits
+
+    def __getitem__(self, name: str) -> Any:
+        return self._engine.get_global(name)
+
+    def __setitem__(self, name: str, value: object) -> None:
+        self._engine.set_global(name, value)
+
+    def __delitem__(self, name: str) -> None:
+        if name not in self:
+            raise KeyError(name)
+        self._engine.set_global(name)
+
+    def __iter__(self) -> Iterator[str]:
+        """The names of the globals, which is also what `in` looks through."""
+        return iter(self._engine.global_names())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _link(self, script: str | Program) -> Function:
+        if not isinstance(script, Program):
+            return self._engine.link(self._compile(script)._images)
+        return self._linked.get(script) or self._linked.setdefault(script, self._engine.link(script._images))
+
+    def _compile(self, source: str) -> Program:
+        cancellations = self._cancellations
+        program = compile(source, limits=self.limits)
+        if self._cancellations != cancellations:
+            raise Cancelled("the run was cancelled")
+        return program
+
+    def _start(self, what: str | Program | Callable[..., Any], arguments: tuple[object, ...], may_await: bool) -> Run:
+        if arguments and not callable(what):
+            raise TypeError("a script takes no arguments; set globals, or start one of its functions")
+        return self._engine.start(what if callable(what) else self._link(what), arguments, may_await)

@@ -1,0 +1,1 @@
+"""WebAssembly's modules and instances, as Python sees them."""

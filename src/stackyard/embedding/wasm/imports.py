@@ -1,0 +1,161 @@
+"""Matches what a module imports with what it has been given."""
+
+from collections.abc import Callable, Mapping
+from types import FunctionType as PythonFunction
+from types import MethodType
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from stackyard._runtime import Handle
+from stackyard.base.errors import ConversionError
+from stackyard.bytecode.wasm_operators import ValueType
+from stackyard.embedding.wasm.externals import Global, Memory, Owner, Table
+from stackyard.embedding.wasm.values import function_type, read_signature
+from stackyard.frontends.wasm.description import FunctionType, Import, Kind, Size
+from stackyard.frontends.wasm.errors import LinkError, quoted
+from stackyard.frontends.wasm.translation import Translation
+
+if TYPE_CHECKING:
+    from stackyard.wasi import Wasi
+
+WASI = "wasi_snapshot_preview1"
+_MOST_FAULTS = 20
+
+
+class HostFunction(NamedTuple):
+    call: Callable[..., object]
+    takes_caller: bool
+
+
+class _Mismatch(Exception):
+    pass
+
+
+def resolve_imports(
+    vm: Owner, translation: Translation, given: Mapping[str, Any], wasi: "Wasi | None"
+) -> list[Handle | HostFunction]:
+    """One for each import, in order. Raises LinkError."""
+    resolver, resolved, faults = _Resolver(vm, translation, given, wasi), [], []
+    for entry in translation.description.imports:
+        try:
+            resolved.append(resolver.resolve(entry))
+        except _Mismatch as mismatch:
+            faults.append(translation.loaded.source.diagnostic(translation.loaded.origin(entry.offset), str(mismatch)))
+            if len(faults) == _MOST_FAULTS:
+                break
+    if faults:
+        raise LinkError(faults)
+    return resolved
+
+
+class _Resolver:
+    def __init__(self, vm: Owner, translation: Translation, given: Mapping[str, Any], wasi: "Wasi | None") -> None:
+        self.vm, self.module, self.given = vm, translation.description, given
+        self.system_calls = wasi._bind() if wasi else {}
+
+    def resolve(self, entry: Import) -> Handle | HostFunction:
+        name, wanted = quoted(f"{entry.module}.{entry.name}"), self.describe_wanted(entry)
+        namespace = self.given.get(entry.module, {})
+        namespace = getattr(namespace, "exports", namespace)
+        if not isinstance(namespace, Mapping):
+            raise TypeError(f"imports[{entry.module!r}] must be a mapping, not {type(namespace).__name__}")
+        try:
+            if entry.name in namespace:
+                return self.match(entry, namespace[entry.name])
+            if entry.module == WASI and entry.name in self.system_calls:
+                call, letters = self.system_calls[entry.name]
+                self.require(
+                    _describe_function(read_signature(letters)), self.is_function(entry, read_signature(letters))
+                )
+                return HostFunction(call, takes_caller=True)
+        except _Mismatch as found:
+            raise _Mismatch(f"incompatible import type: {name} must be {wanted}, but is {found}") from None
+        advice = "; pass wasi=wasm.Wasi() to grant WASI" if entry.module == WASI and not self.system_calls else ""
+        raise _Mismatch(f"unknown import: nothing was given for {name}, {wanted}{advice}")
+
+    def describe_wanted(self, entry: Import) -> str:
+        module, index = self.module, entry.index
+        if entry.kind is Kind.FUNCTION:
+            return _describe_function(module.signature(index))
+        if entry.kind is Kind.MEMORY:
+            return _describe_memory(module.memories[index].size)
+        if entry.kind is Kind.TABLE:
+            return _describe_table(module.tables[index].type, module.tables[index].size)
+        return _describe_global(module.globals[index].type, module.globals[index].mutable)
+
+    def is_function(self, entry: Import, type_: FunctionType) -> bool:
+        return entry.kind is Kind.FUNCTION and self.module.signature(entry.index) == type_
+
+    @staticmethod
+    def require(found: str, matches: bool) -> None:
+        if not matches:
+            raise _Mismatch(found)
+
+    def match(self, entry: Import, value: Any) -> Handle | HostFunction:
+        wanted: Any = self.module.space(entry.kind)[entry.index]
+        if isinstance(value, Memory | Table | Global):
+            self.require("from another VM", value._handle._engine is self.vm._engine)
+            self.match_external(entry.kind, wanted, value)
+            return value._handle
+        if isinstance(value, Handle) and not (entry.kind is Kind.GLOBAL and wanted.type.is_reference):
+            self.require(_describe_function(function_type(value)), self.is_function(entry, function_type(value)))
+            return value if value._engine is self.vm._engine else HostFunction(value, takes_caller=False)
+        if entry.kind is Kind.FUNCTION and callable(value):
+            return _host_function(value, len(self.module.signature(entry.index).parameters))
+        found = f"of type {type(value).__name__}"
+        self.require(found, entry.kind is Kind.GLOBAL and not wanted.mutable)
+        try:
+            return Global(self.vm, wanted.type.name, value)._handle
+        except ConversionError as error:
+            raise _Mismatch(f"{found}: {str(error).partition(': ')[2]}") from None
+
+    def match_external(self, kind: Kind, wanted: Any, value: Memory | Table | Global) -> None:
+        if isinstance(value, Memory):
+            self.require(_describe_memory(value._size()), kind is Kind.MEMORY and _fits(value._size(), wanted.size))
+        elif isinstance(value, Table):
+            matches = kind is Kind.TABLE and value._type is wanted.type and _fits(value._size(), wanted.size)
+            self.require(_describe_table(value._type, value._size()), matches)
+        else:
+            matches = kind is Kind.GLOBAL and (value._type, value._is_mutable) == (wanted.type, wanted.mutable)
+            self.require(_describe_global(value._type, value._is_mutable), matches)
+
+
+def _host_function(function: Callable[..., object], parameter_count: int) -> HostFunction:
+    if getattr(function, "_takes_caller", None) is True:
+        return HostFunction(function, takes_caller=True)
+    plain, skipped = (function.__func__, 1) if isinstance(function, MethodType) else (function, 0)
+    if isinstance(plain, PythonFunction) and not hasattr(plain, "__wrapped__"):  # `inspect` takes many times as long
+        names = list(plain.__code__.co_varnames[skipped : plain.__code__.co_argcount])
+    else:
+        import inspect
+
+        try:
+            parameters = inspect.signature(function).parameters.values()
+        except (TypeError, ValueError):
+            return HostFunction(function, takes_caller=False)
+        names = [each.name for each in parameters if each.kind <= each.POSITIONAL_OR_KEYWORD]
+    return HostFunction(function, names[:1] == ["caller"] and len(names) == parameter_count + 1)
+
+
+def _fits(found: Size, wanted: Size) -> bool:
+    is_bounded = wanted.maximum is None or (found.maximum is not None and found.maximum <= wanted.maximum)
+    return found.minimum >= wanted.minimum and is_bounded
+
+
+def _describe_size(size: Size) -> str:
+    return f"{size.minimum} or more" if size.maximum is None else f"{size.minimum} to {size.maximum}"
+
+
+def _describe_function(type_: FunctionType) -> str:
+    return f"a function {type_}"
+
+
+def _describe_memory(size: Size) -> str:
+    return f"a memory of {_describe_size(size)} pages"
+
+
+def _describe_table(type_: ValueType, size: Size) -> str:
+    return f"a table of {_describe_size(size)} {type_}s"
+
+
+def _describe_global(type_: ValueType, mutable: bool) -> str:
+    return f"{'a mutable' if mutable else 'an immutable'} {type_} global"

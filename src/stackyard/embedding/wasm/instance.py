@@ -1,0 +1,117 @@
+"""An instance as Python sees it, from outside and from within an import."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+from stackyard._runtime import Handle
+from stackyard.base.errors import Error
+from stackyard.embedding.services import Services, Writable
+from stackyard.embedding.wasm.externals import Global, Memory, Table
+from stackyard.frontends.wasm.description import Kind
+from stackyard.frontends.wasm.translation import OPERAND_KINDS, Translation
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def part_of(instance: Handle, translation: Translation, kind: Kind, index: int) -> Any:
+    """One of an instance's functions, tables, memories or globals."""
+    handle = instance._part(translation.link_index(OPERAND_KINDS[kind], index))
+    if kind is Kind.FUNCTION:
+        return handle
+    if kind is Kind.MEMORY:
+        return Memory._of(handle, _pages=handle._describe()[0])
+    if kind is Kind.TABLE:
+        return Table._of(handle, _type=translation.description.tables[index].type)
+    declared = translation.description.globals[index]
+    return Global._of(handle, _type=declared.type, _is_mutable=declared.mutable)
+
+
+class Exports(Mapping[str, Any]):
+    """By name: functions, and Memory, Table and Global objects."""
+
+    __slots__ = ("_found", "_instance", "_translation")
+
+    def __init__(self, instance: Handle, translation: Translation) -> None:
+        self._instance, self._translation = instance, translation
+        self._found: dict[str, Any] = {}
+
+    def __getitem__(self, name: str) -> Any:
+        try:
+            return self._found[name]
+        except KeyError:
+            export = self._translation.exports.get(name)
+        if export is None:
+            raise KeyError(name)
+        return self._found.setdefault(name, part_of(self._instance, self._translation, export.kind, export.index))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._translation.exports)
+
+    def __len__(self) -> int:
+        return len(self._translation.exports)
+
+    def __repr__(self) -> str:
+        return f"<Exports {list(self)}>"
+
+
+class Instance:
+    """A module that is linked into a VM. `VM.instantiate` makes one. It is freed when nothing can reach it."""
+
+    __slots__ = ("__weakref__", "exports")
+
+    def __init__(self, exports: Exports) -> None:
+        self.exports: Mapping[str, Any] = exports
+        """By name: functions, and Memory, Table and Global objects."""
+
+
+class Caller:
+    """The instance that imported a Python function, as that function sees it. See `with_caller`."""
+
+    __slots__ = ("_instance", "_memory", "_services", "_translation")
+
+    def __init__(self, instance: Handle, translation: Translation, services: Services) -> None:
+        self._instance, self._translation, self._services = instance, translation, services
+        self._memory: Memory | None = None
+
+    @property
+    def memory(self) -> Memory:
+        """Its memory, exported or not."""
+        if self._memory is None:
+            if not self._translation.description.memories:
+                raise Error("the calling module has no memory")
+            self._memory = part_of(self._instance, self._translation, Kind.MEMORY, 0)
+        return self._memory
+
+    @property
+    def exports(self) -> Mapping[str, Any]:
+        return Exports(self._instance, self._translation)
+
+    @property
+    def _stdout(self) -> Writable | None:
+        return self._services.stdout
+
+    def _pay(self, fuel: int) -> None:
+        self._instance._spend(fuel, 0)
+
+    def _check(self) -> None:
+        """Raises if the deadline has passed or the run has been cancelled."""
+        self._instance._spend(0, 0)
+
+    def _count_output(self, size: int) -> None:
+        self._instance._spend(0, size)
+
+
+def with_caller(function: Callable[P, R]) -> Callable[P, R]:
+    """Mark an import as taking a `Caller` before the module's arguments.
+
+    A function whose first parameter is named `caller`, and that has one more than the import's type, needs no mark.
+    """
+
+    @wraps(function)
+    def marked(*arguments: P.args, **keywords: P.kwargs) -> R:
+        return function(*arguments, **keywords)
+
+    marked._takes_caller = True  # type: ignore[attr-defined]
+    return marked

@@ -1,0 +1,59 @@
+"""A module, as Python sees it."""
+
+import os
+from typing import Any, Self
+
+from stackyard.base.decoding import WASM_MAGIC, decode_source, normalize, read_file
+from stackyard.base.source import Source
+from stackyard.bytecode.loader import LoadedForm
+from stackyard.frontends.wasm.load import load
+from stackyard.frontends.wasm.loaded import LoadedModule
+from stackyard.frontends.wasm.translation import Translation
+
+
+class Module:
+    """A validated WebAssembly module. It is immutable, can be instantiated in any VM, and pickles as its source.
+
+    Args:
+        data: A binary as bytes, the text format as a str, or the path of a file in either format.
+        name: The file name that errors give.
+
+    Raises:
+        CompileError: The module is malformed or invalid, or needs a feature later than WebAssembly 2.0.
+    """
+
+    __slots__ = ("__weakref__", "_translation")
+
+    def __init__(self, data: bytes | bytearray | memoryview | str | os.PathLike[str], name: str | None = None) -> None:
+        content: bytes | Source
+        if isinstance(data, os.PathLike):
+            name = name or os.fspath(data)
+            with open(data, "rb") as file:
+                content = read_file(file)
+            if not content.startswith(WASM_MAGIC) and not os.fspath(data).lower().endswith(".wasm"):
+                content = decode_source(name, content)
+        elif isinstance(data, str):
+            content = Source(name or "<module>", normalize(data))
+        elif isinstance(data, bytes | bytearray | memoryview):
+            content = bytes(data)
+        else:
+            raise TypeError(f"a module must be bytes, str or a path, not {type(data).__name__}")
+        self._translation = Translation(load(content, name or "<module>"))
+
+    @classmethod
+    def _of(cls, loaded: LoadedModule, form: LoadedForm = "optimized") -> Self:
+        module = cls.__new__(cls)
+        module._translation = Translation(loaded, form)
+        return module
+
+    @property
+    def name(self) -> str:
+        """The file name that errors give."""
+        return self._translation.loaded.source.name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        description, source, *_ = self._translation.loaded
+        return Module, (description.binary if source.text is None else source.text, source.name)
+
+    def __repr__(self) -> str:
+        return f"<Module {self.name}>"

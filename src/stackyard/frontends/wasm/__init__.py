@@ -1,0 +1,1 @@
+"""The front end for WebAssembly: decode, validate, lower."""

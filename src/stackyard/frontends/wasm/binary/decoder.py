@@ -1,0 +1,273 @@
+"""Decodes a module's sections. Function bodies stay as ranges of bytes, for the validator to read."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from stackyard.base.decoding import WASM_MAGIC
+from stackyard.bytecode.wasm_operators import FUNCREF, ValueType
+from stackyard.frontends.wasm import features, limits
+from stackyard.frontends.wasm.binary import layout
+from stackyard.frontends.wasm.binary.instructions import read_expression
+from stackyard.frontends.wasm.binary.layout import EXPLICIT_TARGET, EXPRESSIONS, INACTIVE, Section
+from stackyard.frontends.wasm.binary.names import read_names
+from stackyard.frontends.wasm.binary.reader import Reader
+from stackyard.frontends.wasm.description import (
+    DataSegment,
+    ElementSegment,
+    Export,
+    Function,
+    FunctionType,
+    Global,
+    Import,
+    Kind,
+    Memory,
+    ModuleDescription,
+    Names,
+    Placement,
+    Size,
+    Start,
+    Table,
+    Types,
+)
+from stackyard.frontends.wasm.errors import Malformed
+
+_Entry = TypeVar("_Entry")
+
+_RANK = {section: rank for rank, section in enumerate(Section)}
+_COMPONENT_LAYER = b"\1\0"
+_TAG_SECTION = 13
+_TAG_KIND = 4
+_TABLE_WITH_INITIALIZER = 0x40
+_SIZE_FLAGS = {2: features.THREADS, 4: features.MEMORY64, 8: features.CUSTOM_PAGE_SIZES}
+
+
+def decode(binary: bytes) -> ModuleDescription:
+    limits.MODULE_SIZE.check(len(binary), 0)
+    reader = Reader(binary, 0, len(binary), "file")
+    _header(reader)
+    decoder = _Decoder()
+    last = Section.CUSTOM
+    while reader.has_more:
+        offset, number = reader.position, reader.byte()
+        if number not in _RANK:
+            raise features.unknown(offset, f"section {number}", features.EXCEPTIONS if number == _TAG_SECTION else None)
+        section = Section(number)
+        title = f"{section.name.lower().replace('_', ' ')} section"
+        if section is not Section.CUSTOM:
+            if _RANK[section] <= _RANK[last]:
+                raise Malformed(offset, f"the {title} is repeated or out of order")
+            last = section
+        part = reader.sized(title)
+        decoder.read(section, part)
+        part.finish()
+    return decoder.finish(binary)
+
+
+def _header(reader: Reader) -> None:
+    if not WASM_MAGIC.startswith(reader.data[:4]):
+        raise Malformed(0, r"not a WebAssembly binary: it does not start with \0asm")
+    version = reader.take(8)[4:]
+    if version.endswith(_COMPONENT_LAYER):
+        raise features.unknown(4, "this file", features.COMPONENTS)
+    if version != layout.VERSION:
+        raise Malformed(4, f"unknown binary version {int.from_bytes(version, 'little')}")
+
+
+class _Decoder:
+    def __init__(self) -> None:
+        self.types: tuple[FunctionType, ...] = ()
+        self.imports: tuple[Import, ...] = ()
+        self.functions: list[Function] = []
+        self.tables: list[Table] = []
+        self.memories: list[Memory] = []
+        self.globals: list[Global] = []
+        self.exports: tuple[Export, ...] = ()
+        self.start: Start | None = None
+        self.elements: tuple[ElementSegment, ...] = ()
+        self.data: tuple[DataSegment, ...] = ()
+        self.data_count: int | None = None
+        self.names = Names()
+        self._awaiting_code: tuple[Function, ...] = ()
+        self._type_lists: dict[Types, Types] = {}
+
+    def read(self, section: Section, reader: Reader) -> None:
+        match section:
+            case Section.CUSTOM:
+                if reader.name() == layout.NAME_SECTION:
+                    self.names = read_names(reader)
+                reader.position = reader.end
+            case Section.TYPE:
+                self.types = _vector(reader, limits.TYPES, self._function_type)
+            case Section.IMPORT:
+                self.imports = _vector(reader, limits.IMPORTS, self._import)
+            case Section.FUNCTION:
+                self._awaiting_code = _vector(reader, limits.FUNCTIONS, _function)
+            case Section.TABLE:
+                self.tables += _vector(reader, limits.TABLES, _table)
+            case Section.MEMORY:
+                self.memories += _vector(reader, limits.MEMORIES, _memory)
+            case Section.GLOBAL:
+                self.globals += _vector(reader, limits.GLOBALS, _defined_global)
+            case Section.EXPORT:
+                self.exports = _vector(reader, limits.EXPORTS, _export)
+            case Section.START:
+                self.start = Start(reader.position, reader.unsigned())
+            case Section.ELEMENT:
+                self.elements = _vector(reader, limits.ELEMENT_SEGMENTS, _element_segment)
+            case Section.DATA_COUNT:
+                self.data_count = reader.unsigned()
+            case Section.CODE:
+                self._code(reader)
+            case Section.DATA:
+                self.data = _vector(reader, limits.DATA_SEGMENTS, _data_segment)
+
+    def finish(self, binary: bytes) -> ModuleDescription:
+        if self._awaiting_code:
+            raise Malformed(len(binary), "the module declares functions, but has no code section")
+        if self.data_count not in (None, len(self.data)):
+            raise Malformed(len(binary), f"the data count is {self.data_count:,}, but there are {len(self.data):,}")
+        return ModuleDescription(
+            binary,
+            self.types,
+            self.imports,
+            tuple(self.functions),
+            tuple(self.tables),
+            tuple(self.memories),
+            tuple(self.globals),
+            self.exports,
+            self.start,
+            self.elements,
+            self.data,
+            self.data_count,
+            self.names,
+        )
+
+    def _function_type(self, reader: Reader) -> FunctionType:
+        if (form := reader.byte()) != layout.FUNCTION_TYPE:
+            raise features.unknown(reader.position - 1, f"type form {form:#04x}", features.BY_TYPE_BYTE.get(form))
+        return FunctionType(self._type_list(reader, limits.PARAMETERS), self._type_list(reader, limits.RESULTS))
+
+    def _type_list(self, reader: Reader, limit: limits.Limit) -> Types:
+        """Equal lists are one object, which lets the validator check a `br_table` once for each."""
+        types = _vector(reader, limit, Reader.value_type)
+        return self._type_lists.setdefault(types, types)
+
+    def _import(self, reader: Reader) -> Import:
+        offset, module, name, kind = reader.position, reader.name(), reader.name(), _kind(reader)
+        match kind:
+            case Kind.FUNCTION:
+                index = _append(self.functions, _function(reader))
+            case Kind.TABLE:
+                index = _append(self.tables, _table(reader))
+            case Kind.MEMORY:
+                index = _append(self.memories, _memory(reader))
+            case Kind.GLOBAL:
+                index = _append(self.globals, _global(reader))
+        return Import(offset, module, name, kind, index)
+
+    def _code(self, reader: Reader) -> None:
+        offset, count = reader.position, reader.count(limits.FUNCTIONS)
+        if count != len(self._awaiting_code):
+            raise Malformed(offset, f"{len(self._awaiting_code):,} functions are declared, but {count:,} have code")
+        for offset, type_index, _, _ in self._awaiting_code:
+            try:
+                body = reader.sized("function", limits.FUNCTION_SIZE)
+                locals = _locals(body, len(self.types[type_index].parameters) if type_index < len(self.types) else 0)
+            except Malformed as fault:
+                fault.message += f" (in function {len(self.functions)})"
+                raise
+            self.functions.append(Function(offset, type_index, locals, range(body.position, body.end)))
+        self._awaiting_code = ()
+
+
+def _vector(reader: Reader, limit: limits.Limit, read: Callable[[Reader], _Entry]) -> tuple[_Entry, ...]:
+    return tuple([read(reader) for _ in range(reader.count(limit))])
+
+
+def _append(space: list[_Entry], entry: _Entry) -> int:
+    space.append(entry)
+    return len(space) - 1
+
+
+def _locals(reader: Reader, total: int) -> tuple[tuple[int, ValueType], ...]:
+    runs = []
+    for _ in range(reader.count()):
+        offset, count, type = reader.position, reader.unsigned(), reader.value_type()
+        total += count
+        limits.LOCALS.check(total, offset)
+        if count:
+            runs.append((count, type))
+    return tuple(runs)
+
+
+def _kind(reader: Reader) -> Kind:
+    if (code := reader.byte()) >= len(Kind):
+        feature = features.EXCEPTIONS if code == _TAG_KIND else None
+        raise features.unknown(reader.position - 1, f"import or export kind {code}", feature)
+    return Kind(code)
+
+
+def _size(reader: Reader) -> Size:
+    if (flags := reader.byte()) > 1:
+        feature = next((name for flag, name in _SIZE_FLAGS.items() if flags & flag), None) if flags < 16 else None
+        raise features.unknown(reader.position - 1, f"limits flag {flags:#04x}", feature)
+    return Size(reader.unsigned(), reader.unsigned() if flags else None)
+
+
+def _function(reader: Reader) -> Function:
+    return Function(reader.position, reader.unsigned())
+
+
+def _table(reader: Reader) -> Table:
+    if reader.peek() == _TABLE_WITH_INITIALIZER:
+        raise features.unknown(reader.position, "a table's initial value", features.TYPED_REFERENCES)
+    return Table(reader.position, reader.reference_type(), _size(reader))
+
+
+def _memory(reader: Reader) -> Memory:
+    return Memory(reader.position, _size(reader))
+
+
+def _global(reader: Reader) -> Global:
+    offset, type, mutability = reader.position, reader.value_type(), reader.byte()
+    if mutability > 1:
+        raise Malformed(reader.position - 1, f"unknown mutability {mutability}")
+    return Global(offset, type, bool(mutability))
+
+
+def _defined_global(reader: Reader) -> Global:
+    return _global(reader)._replace(initial=read_expression(reader))
+
+
+def _export(reader: Reader) -> Export:
+    return Export(reader.position, reader.name(), _kind(reader), reader.unsigned())
+
+
+def _placement(reader: Reader, flags: int) -> Placement | None:
+    if flags & INACTIVE:
+        return None
+    return Placement(reader.unsigned() if flags & EXPLICIT_TARGET else 0, read_expression(reader))
+
+
+def _element_segment(reader: Reader) -> ElementSegment:
+    offset, flags = reader.position, reader.unsigned()
+    if flags > INACTIVE | EXPLICIT_TARGET | EXPRESSIONS:
+        raise Malformed(offset, f"unknown element segment form {flags}")
+    placement = _placement(reader, flags)
+    type = FUNCREF
+    if flags & (INACTIVE | EXPLICIT_TARGET):
+        if flags & EXPRESSIONS:
+            type = reader.reference_type()
+        elif kind := reader.byte():
+            raise Malformed(reader.position - 1, f"unknown element kind {kind}")
+    read = read_expression if flags & EXPRESSIONS else Reader.unsigned
+    items = tuple([read(reader) for _ in range(reader.count(limits.ELEMENTS))])
+    return ElementSegment(offset, type, items, placement, not placement and bool(flags & EXPLICIT_TARGET))
+
+
+def _data_segment(reader: Reader) -> DataSegment:
+    offset, flags = reader.position, reader.unsigned()
+    if flags not in (0, INACTIVE, EXPLICIT_TARGET):
+        raise Malformed(offset, f"unknown data segment form {flags}")
+    placement = _placement(reader, flags)
+    return DataSegment(offset, reader.take(reader.count()), placement)

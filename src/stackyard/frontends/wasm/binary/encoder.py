@@ -1,0 +1,204 @@
+"""Encodes a module that was read from text."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+from stackyard.base.decoding import WASM_MAGIC
+from stackyard.bytecode.wasm_operators import FUNCREF, OPERATOR_BY_NAME, Immediate
+from stackyard.frontends.wasm.binary import layout
+from stackyard.frontends.wasm.binary.layout import EXPLICIT_TARGET, EXPRESSIONS, INACTIVE, Section
+from stackyard.frontends.wasm.binary.writer import Writer
+from stackyard.frontends.wasm.description import (
+    DataSegment,
+    ElementSegment,
+    Export,
+    Expression,
+    Function,
+    FunctionType,
+    Global,
+    Import,
+    Instruction,
+    Kind,
+    Memory,
+    ModuleDescription,
+    Names,
+    Placement,
+    Size,
+    Table,
+)
+from stackyard.frontends.wasm.origins import Origins
+
+_Entry = TypeVar("_Entry")
+
+
+class Draft(NamedTuple):
+    """A module that has no binary yet. Its offsets are in the text."""
+
+    module: ModuleDescription
+    bodies: Sequence[Sequence[Instruction]]
+    """The code of each function that is not imported, with its closing `end`."""
+    type_offsets: Sequence[int]
+
+
+def encode(draft: Draft) -> tuple[bytes, Origins]:
+    module = draft.module
+    functions, tables, memories, globals = (module.space(kind)[module.imported(kind) :] for kind in Kind)
+    writer = Writer()
+    writer.data += WASM_MAGIC + layout.VERSION
+    _section(writer, Section.TYPE, list(zip(draft.type_offsets, module.types, strict=True)), _function_type)
+    _section(writer, Section.IMPORT, module.imports, lambda part, entry: _import(part, entry, module))
+    _section(writer, Section.FUNCTION, functions, _declaration)
+    _section(writer, Section.TABLE, tables, _declaration)
+    _section(writer, Section.MEMORY, memories, _declaration)
+    _section(writer, Section.GLOBAL, globals, _declaration)
+    _section(writer, Section.EXPORT, module.exports, _export)
+    if module.start:
+        writer.mark(module.start.offset)
+        _number_section(writer, Section.START, module.start.function)
+    _section(writer, Section.ELEMENT, module.elements, _element_segment)
+    if any(_names_data(body) for body in draft.bodies):
+        _number_section(writer, Section.DATA_COUNT, len(module.data))
+    definitions = zip(module.functions[module.imported(Kind.FUNCTION) :], draft.bodies, strict=True)
+    _section(writer, Section.CODE, list(definitions), _code)
+    _section(writer, Section.DATA, module.data, _data_segment)
+    if module.names != Names():
+        _name_section(writer, module.names)
+    return bytes(writer.data), writer.origins
+
+
+def _section(writer: Writer, number: int, entries: Sequence[_Entry], write: Callable[[Writer, _Entry], None]) -> None:
+    if entries:
+        writer.unsigned(number)
+        with writer.sized() as part:
+            part.unsigned(len(entries))
+            for entry in entries:
+                write(part, entry)
+
+
+def _number_section(writer: Writer, section: Section, number: int) -> None:
+    writer.unsigned(section)
+    with writer.sized() as part:
+        part.unsigned(number)
+
+
+def _function_type(writer: Writer, entry: tuple[int, FunctionType]) -> None:
+    offset, signature = entry
+    writer.mark(offset)
+    writer.unsigned(layout.FUNCTION_TYPE)
+    for types in signature:
+        writer.unsigned(len(types))
+        writer.signed(*(type.code for type in types))
+
+
+def _import(writer: Writer, entry: Import, module: ModuleDescription) -> None:
+    writer.mark(entry.offset)
+    writer.name(entry.module)
+    writer.name(entry.name)
+    writer.unsigned(entry.kind.value)
+    _declaration(writer, module.space(entry.kind)[entry.index])
+
+
+def _declaration(writer: Writer, entry: Function | Table | Memory | Global) -> None:
+    writer.mark(entry.offset)
+    match entry:
+        case Function():
+            writer.unsigned(entry.type_index)
+        case Table():
+            writer.signed(entry.type.code)
+            _size(writer, entry.size)
+        case Memory():
+            _size(writer, entry.size)
+        case Global():
+            writer.signed(entry.type.code, entry.mutable)
+            if entry.initial is not None:
+                _expression(writer, entry.initial)
+
+
+def _size(writer: Writer, size: Size) -> None:
+    if size.maximum is None:
+        writer.unsigned(0, size.minimum)
+    else:
+        writer.unsigned(1, size.minimum, size.maximum)
+
+
+def _expression(writer: Writer, expression: Expression) -> None:
+    writer.instructions(expression)
+    writer.unsigned(OPERATOR_BY_NAME["end"].number)
+
+
+def _export(writer: Writer, export: Export) -> None:
+    writer.mark(export.offset)
+    writer.name(export.name)
+    writer.unsigned(export.kind.value, export.index)
+
+
+def _segment_start(writer: Writer, flags: int, placement: Placement | None) -> int:
+    """Write the flags, with those added that the placement calls for, and then the placement."""
+    flags |= INACTIVE if not placement else EXPLICIT_TARGET if placement.target else 0
+    writer.unsigned(flags)
+    if placement:
+        if flags & EXPLICIT_TARGET:
+            writer.unsigned(placement.target)
+        _expression(writer, placement.address)
+    return flags
+
+
+def _element_segment(writer: Writer, segment: ElementSegment) -> None:
+    writer.mark(segment.offset)
+    flags = EXPLICIT_TARGET if segment.is_declarative or (segment.placement and segment.type is not FUNCREF) else 0
+    if segment.type is not FUNCREF or not all(isinstance(item, int) for item in segment.items):
+        flags |= EXPRESSIONS
+    if _segment_start(writer, flags, segment.placement) & (INACTIVE | EXPLICIT_TARGET):
+        writer.signed(segment.type.code if flags & EXPRESSIONS else 0)
+    writer.unsigned(len(segment.items))
+    for item in segment.items:
+        if isinstance(item, int):
+            writer.unsigned(item)
+        else:
+            _expression(writer, item)
+
+
+def _data_segment(writer: Writer, segment: DataSegment) -> None:
+    writer.mark(segment.offset)
+    _segment_start(writer, 0, segment.placement)
+    writer.string(segment.content)
+
+
+def _names_data(body: Sequence[Instruction]) -> bool:
+    return any(Immediate.DATA in operator.immediates for operator in {instruction.operator for instruction in body})
+
+
+def _code(writer: Writer, definition: tuple[Function, Sequence[Instruction]]) -> None:
+    function, body = definition
+    writer.mark(function.offset)
+    with writer.sized() as part:
+        part.unsigned(len(function.locals))
+        for count, type in function.locals:
+            part.unsigned(count)
+            part.signed(type.code)
+        part.instructions(body)
+
+
+def _name_section(writer: Writer, names: Names) -> None:
+    writer.unsigned(Section.CUSTOM)
+    with writer.sized() as section:
+        section.name(layout.NAME_SECTION)
+        if names.module is not None:
+            section.unsigned(layout.MODULE_NAME)
+            with section.sized() as part:
+                part.name(names.module)
+        _section(section, layout.FUNCTION_NAMES, sorted(names.functions.items()), _indexed_name)
+        _section(section, layout.LOCAL_NAMES, sorted(names.locals.items()), _local_names)
+        _section(section, layout.GLOBAL_NAMES, sorted(names.globals.items()), _indexed_name)
+
+
+def _indexed_name(writer: Writer, entry: tuple[int, str]) -> None:
+    writer.unsigned(entry[0])
+    writer.name(entry[1])
+
+
+def _local_names(writer: Writer, entry: tuple[int, Mapping[int, str]]) -> None:
+    function, names = entry
+    writer.unsigned(function, len(names))
+    for local in sorted(names.items()):
+        _indexed_name(writer, local)

@@ -1,0 +1,80 @@
+"""Writes the binary format's integers, names and instructions, and notes where in the text each came from."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from stackyard.bytecode.wasm_operators import Immediate
+from stackyard.frontends.wasm.binary.layout import CONSTANT_SIZES
+from stackyard.frontends.wasm.description import Instruction
+from stackyard.frontends.wasm.origins import Origins
+
+
+class Writer:
+    def __init__(self) -> None:
+        self.data = bytearray()
+        self.origins = Origins()
+
+    def mark(self, text_offset: int) -> None:
+        self.origins.mark(len(self.data), text_offset)
+
+    def unsigned(self, *values: int) -> None:
+        for value in values:
+            while value > 0x7F:
+                self.data.append(value & 0x7F | 0x80)
+                value >>= 7
+            self.data.append(value)
+
+    def signed(self, *values: int) -> None:
+        for value in values:
+            while not -0x40 <= value < 0x40:
+                self.data.append(value & 0x7F | 0x80)
+                value >>= 7
+            self.data.append(value & 0x7F)
+
+    def string(self, content: bytes | bytearray) -> None:
+        self.unsigned(len(content))
+        self.data += content
+
+    def name(self, name: str) -> None:
+        self.string(name.encode())
+
+    @contextmanager
+    def sized(self) -> Iterator["Writer"]:
+        """A writer for a part that starts with its size."""
+        yield (part := Writer())
+        self.string(part.data)
+        self.origins.extend(part.origins, len(self.data) - len(part.data))
+
+    def instructions(self, instructions: Iterable[Instruction]) -> None:
+        for offset, operator, immediates in instructions:
+            self.mark(offset)
+            if operator.prefix:
+                self.data.append(operator.prefix)
+                self.unsigned(operator.number)
+            else:
+                self.data.append(operator.number)
+            if operator.immediates:
+                self._immediates(operator.immediates[0], immediates)
+
+    def _immediates(self, first: Immediate, values: tuple[int, ...]) -> None:
+        match first:
+            case Immediate.I32 | Immediate.I64:
+                bits = 32 if first is Immediate.I32 else 64
+                self.signed(values[0] - (values[0] >> (bits - 1) << bits))
+            case Immediate.ACCESS:
+                _memory, alignment, offset, *lane = values
+                self.unsigned(alignment, offset)
+                self.data += bytes(lane)
+            case Immediate.F32 | Immediate.F64 | Immediate.V128:
+                self.data += values[0].to_bytes(CONSTANT_SIZES[first], "little")
+            case Immediate.BLOCK_TYPE | Immediate.REFERENCE_TYPE:
+                self.signed(*values)
+            case Immediate.LANE | Immediate.SHUFFLE:
+                self.data += bytes(values)
+            case Immediate.LABELS:
+                self.unsigned(len(values) - 1, *values)
+            case Immediate.VALUE_TYPES:
+                self.unsigned(values[0])
+                self.signed(*values[1:])
+            case _:
+                self.unsigned(*values)

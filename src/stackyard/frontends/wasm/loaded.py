@@ -1,0 +1,31 @@
+"""A validated module, and where it came from."""
+
+from typing import NamedTuple
+
+from stackyard.base.source import Source
+from stackyard.frontends.wasm.binary.decoder import decode
+from stackyard.frontends.wasm.description import ModuleDescription
+from stackyard.frontends.wasm.errors import reported
+from stackyard.frontends.wasm.origins import Origins
+from stackyard.frontends.wasm.validation.module import validate
+
+
+class LoadedModule(NamedTuple):
+    """`origins` is None if the source is the binary itself."""
+
+    description: ModuleDescription
+    source: Source
+    origins: Origins | None
+    is_listing: bool = False
+    """If so it exports one function, `main`, which takes nothing and returns the listing's value."""
+
+    def origin(self, binary_offset: int) -> int:
+        """The offset in `source` of whatever is at an offset in the binary."""
+        return self.origins.find(binary_offset) if self.origins else binary_offset
+
+
+def load_binary(binary: bytes, source: Source, origins: Origins | None = None) -> LoadedModule:
+    with reported(source, origins):
+        description = decode(binary)
+        validate(description)
+    return LoadedModule(description, source, origins)

@@ -1,0 +1,96 @@
+"""A module's functions as chunks and images. Each is made when it is first wanted, and serves every instance."""
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple
+
+from stackyard.bytecode import typed_opcodes
+from stackyard.bytecode.chunk import Chunk, Instruction
+from stackyard.bytecode.loader import Image, LoadedForm, load
+from stackyard.bytecode.opcode import Operand
+from stackyard.bytecode.typed_opcodes import ROUTINE
+from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
+from stackyard.frontends.wasm.description import Export, Kind
+from stackyard.frontends.wasm.errors import reported
+from stackyard.frontends.wasm.loaded import LoadedModule
+from stackyard.frontends.wasm.lowering import Branch, lower_function, lower_import
+
+OPERAND_KINDS = {
+    Kind.FUNCTION: ROUTINE,
+    Kind.TABLE: typed_opcodes.TABLE,
+    Kind.MEMORY: typed_opcodes.MEMORY,
+    Kind.GLOBAL: typed_opcodes.VARIABLE,
+}
+
+
+class Translation:
+    """An instance keeps all that its code can name in one array, its links, which this lays out."""
+
+    def __init__(self, loaded: LoadedModule, form: LoadedForm = "optimized") -> None:
+        self.loaded, self.form = loaded, form
+        self.description = module = loaded.description
+        self.defined = range(module.imported(Kind.FUNCTION), len(module.functions))
+        """The indices of the functions that are not imported."""
+        spaces = {
+            typed_opcodes.MEMORY: module.memories,  # the runtime expects these first
+            typed_opcodes.TABLE: module.tables,
+            typed_opcodes.VARIABLE: module.globals,
+            typed_opcodes.ELEMENTS: module.elements,
+            typed_opcodes.DATA: module.data,
+            typed_opcodes.SIGNATURE: module.types,
+            ROUTINE: module.functions,
+        }
+        *starts, self.link_count = accumulate(map(len, spaces.values()), initial=0)
+        self._link_starts = dict(zip(spaces, starts, strict=True))
+        self._images: dict[int, Image] = {}
+
+    def link_index(self, kind: Operand, index: int) -> int:
+        """Where among an instance's links is what an operand names."""
+        return self._link_starts[kind] + index
+
+    def chunk(self, index: int, poll: Callable[[], None] | None = None) -> Chunk:
+        """For an imported function, the chunk that calls Python. An import from another instance never uses it."""
+        if index in self._images:
+            return self._images[index].chunk
+        function = self.loaded, index, self.name_of(index)
+        with reported(self.loaded.source, self.loaded.origins):
+            chunk, branches = lower_function(*function, poll) if index in self.defined else lower_import(*function)
+        return chunk._replace(definition=Definition(self, index, branches))
+
+    def image(self, index: int, poll: Callable[[], None] | None = None) -> Image:
+        if index not in self._images:
+            form = self.form if index in self.defined else "optimized"  # there is nothing to step through
+            self._images.setdefault(index, load(self.chunk(index, poll), form, TYPED_INSTRUCTIONS, self.link_index))
+        return self._images[index]
+
+    def name_of(self, index: int) -> str:
+        return self._names.get(index) or f"<function {index}>"
+
+    @cached_property
+    def exports(self) -> dict[str, Export]:
+        return {export.name: export for export in self.description.exports}
+
+    @cached_property
+    def _names(self) -> dict[int, str]:
+        module = self.description
+        return {
+            **{each.index: each.name for each in reversed(module.exports) if each.kind is Kind.FUNCTION},
+            **module.names.functions,
+            **{each.index: f"{each.module}.{each.name}" for each in module.imports if each.kind is Kind.FUNCTION},
+        }
+
+
+class Definition(NamedTuple):
+    """What `Chunk.definition` is."""
+
+    translation: Translation
+    function: int
+    branches: dict[int, tuple[Branch, ...]]
+    """By the code offset of each jump that a `br`, `br_if` or `br_table` became: the labels that it named."""
+
+    def note(self, instruction: Instruction) -> str:
+        if instruction.op.operands[:1] == (ROUTINE,):
+            return self.translation.name_of(instruction.operands[0])
+        labels = dict.fromkeys(f"{branch.kind} {branch.depth}" for branch in self.branches.get(instruction.offset, ()))
+        return f"({', '.join(labels)})" if labels else ""

@@ -1,0 +1,5 @@
+"""WASI preview 1: what a module imports from "wasi_snapshot_preview1"."""
+
+from stackyard.wasi.configuration import Wasi
+
+__all__ = ["Wasi"]

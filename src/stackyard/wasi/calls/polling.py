@@ -1,0 +1,86 @@
+"""Sleeping, and waiting for input."""
+
+import time
+from errno import EINVAL
+from typing import NamedTuple
+
+from stackyard.wasi import limits
+from stackyard.wasi.abi import (
+    ABSOLUTE_TIME,
+    EVENT,
+    SUBSCRIPTION,
+    U32,
+    Clock,
+    EventType,
+    Rights,
+    check_flags,
+    error_number,
+    failure,
+)
+from stackyard.wasi.caller import Caller
+from stackyard.wasi.calls.registry import call
+from stackyard.wasi.memory import region, store
+from stackyard.wasi.process import Process
+
+
+class _Subscription(NamedTuple):
+    user_data: int
+    type: int
+    subject: int
+    """A clock or a descriptor."""
+    timeout: int
+    flags: int
+
+
+@call("iiii")
+def poll_oneoff(process: Process, caller: Caller, address: int, events_out: int, count: int, count_out: int) -> None:
+    if not 0 < count <= limits.SUBSCRIPTIONS:
+        raise failure(EINVAL)
+    caller._pay(count * limits.FUEL_PER_ENTRY)
+    room = region(caller, events_out, count * EVENT.size)
+    records = region(caller, address, count * SUBSCRIPTION.size)
+    subscriptions = [_Subscription(*fields) for fields in SUBSCRIPTION.iter_unpack(records)]
+    if any(each.type > EventType.WRITE for each in subscriptions):
+        raise failure(EINVAL)
+    events = _wait(process, caller, subscriptions)
+    room[: len(events) * EVENT.size] = b"".join(events)
+    store(caller, count_out, U32.pack(len(events)))
+
+
+def _wait(process: Process, caller: Caller, subscriptions: list[_Subscription]) -> list[bytes]:
+    began = time.monotonic_ns()
+    while True:
+        events, nap = [], limits.NAP_SECONDS
+        waited = time.monotonic_ns() - began
+        for each in subscriptions:
+            try:
+                if each.type == EventType.CLOCK:
+                    left = _time_left(process, each, waited)
+                    nap = min(nap, left / 1e9)
+                    available = 0 if left <= 0 else None
+                else:
+                    available = _available(process, each)
+                if available is not None:
+                    events.append(EVENT.pack(each.user_data, 0, each.type, available))
+            except OSError as error:
+                events.append(EVENT.pack(each.user_data, error_number(error.errno), each.type, 0))
+        caller._check()
+        if events:
+            return events
+        time.sleep(nap)
+
+
+def _time_left(process: Process, subscription: _Subscription, waited: int) -> int:
+    check_flags(subscription.flags, ABSOLUTE_TIME)
+    if subscription.subject not in (Clock.REAL_TIME, Clock.MONOTONIC):  # the others stand still during a wait
+        raise failure(EINVAL)
+    return subscription.timeout - (process.now(subscription.subject) if subscription.flags else waited)
+
+
+def _available(process: Process, subscription: _Subscription) -> int | None:
+    """The bytes that can be moved now, or None if the descriptor is not ready."""
+    is_read = subscription.type == EventType.READ
+    descriptor = process.get(subscription.subject, Rights.READ if is_read else Rights.WRITE)
+    if not descriptor.is_ready():
+        return None
+    return descriptor.available() if is_read else 1

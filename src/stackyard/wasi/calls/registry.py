@@ -1,0 +1,51 @@
+"""How a Python function becomes a WASI function.
+
+It takes the process, the caller and the guest's arguments, which are unsigned. It succeeds by returning, and fails by
+raising OSError.
+"""
+
+from collections.abc import Callable
+from errno import EINVAL, EPIPE
+from operator import and_
+from typing import TypeVar
+
+from stackyard.base.errors import ProcessExit
+from stackyard.wasi.abi import error_number
+from stackyard.wasi.caller import Caller
+from stackyard.wasi.process import Process
+
+_Function = TypeVar("_Function", bound=Callable[..., None])
+_MASKS = {"i": 2**32 - 1, "I": 2**64 - 1}
+_KILLED_BY_SIGPIPE = 141  # as a shell reports it
+_CALLS: list[tuple[Callable[..., None], str, list[int]]] = []
+
+
+def call(parameters: str, results: str = "i") -> Callable[[_Function], _Function]:
+    """Register a function under its own name. Its types are spelled with `i` for i32 and `I` for i64."""
+
+    def register(function: _Function) -> _Function:
+        _CALLS.append((function, f"{parameters}:{results}", [_MASKS[letter] for letter in parameters]))
+        return function
+
+    return register
+
+
+def bind(process: Process) -> dict[str, tuple[Callable[..., int | None], str]]:
+    return {function.__name__: (_bound(process, function, masks), type_) for function, type_, masks in _CALLS}
+
+
+def _bound(process: Process, function: Callable[..., None], masks: list[int]) -> Callable[..., int]:
+    def bound(caller: Caller, *arguments: int) -> int:
+        try:
+            function(process, caller, *map(and_, arguments, masks))
+        except OverflowError:  # an offset or a size that the host's signed types cannot hold
+            return error_number(EINVAL)
+        except OSError as error:
+            if error.errno is None:  # it comes from the host's own Python code, and is for the host to see
+                raise
+            if error.errno == EPIPE and process.ends_on_broken_pipe:
+                raise ProcessExit(_KILLED_BY_SIGPIPE) from None
+            return error_number(error.errno)
+        return 0
+
+    return bound

@@ -1,0 +1,26 @@
+"""The guest's memory. A range outside it traps, as the specification requires."""
+
+from collections.abc import Iterator
+
+from stackyard.base.errors import Trap
+from stackyard.runtime.traps import MESSAGES, Reason
+from stackyard.wasi import limits
+from stackyard.wasi.caller import Caller
+
+
+def region(caller: Caller, address: int, length: int) -> memoryview:
+    """The bytes themselves, to read or to fill."""
+    memory = caller.memory.view()
+    if address + length > len(memory):
+        raise Trap(f"{MESSAGES[Reason.OUTSIDE_MEMORY]}: WASI was given {length:,} bytes at {address:#x}")
+    return memory[address : address + length]
+
+
+def store(caller: Caller, address: int, data: bytes) -> None:
+    region(caller, address, len(data))[:] = data
+
+
+def pieces(caller: Caller, whole: memoryview) -> Iterator[memoryview]:
+    for start in range(0, len(whole), limits.PIECE_SIZE):
+        caller._check()
+        yield whole[start : start + limits.PIECE_SIZE]

@@ -1,0 +1,68 @@
+"""The state that WASI keeps for one instance."""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from errno import EBADF, EINVAL, EMFILE, ENOTDIR
+from typing import TypeVar
+
+from stackyard.wasi import limits
+from stackyard.wasi.abi import Clock, failure
+from stackyard.wasi.descriptors import Descriptor, Directory
+
+_Kind = TypeVar("_Kind", bound=Descriptor)
+
+_CLOCKS = {
+    Clock.REAL_TIME: time.time_ns,
+    Clock.MONOTONIC: time.monotonic_ns,
+    Clock.PROCESS_TIME: time.process_time_ns,
+    Clock.THREAD_TIME: time.thread_time_ns,
+}
+
+
+class Process:
+    """Nothing that it holds refers back to it, so its descriptors close as soon as it is dropped."""
+
+    def __init__(self, arguments: Sequence[bytes], environment: Sequence[bytes], ends_on_broken_pipe: bool) -> None:
+        self.descriptors: dict[int, Descriptor] = {}
+        self.arguments = arguments
+        self.environment = environment
+        self.ends_on_broken_pipe = ends_on_broken_pipe
+        self._started = time.monotonic_ns()
+
+    def __del__(self) -> None:
+        for descriptor in self.descriptors.values():
+            with suppress(OSError):
+                descriptor.close()
+
+    def get(self, number: int, rights: int = 0) -> Descriptor:
+        descriptor = self.descriptors.get(number)
+        if descriptor is None or rights & ~descriptor.rights:
+            raise failure(EBADF)
+        return descriptor
+
+    def get_as(self, number: int, kind: type[_Kind], otherwise: int = EBADF) -> _Kind:
+        descriptor = self.get(number)
+        if not isinstance(descriptor, kind):
+            raise failure(otherwise)
+        return descriptor
+
+    def directory(self, number: int) -> Directory:
+        return self.get_as(number, Directory, otherwise=ENOTDIR)
+
+    def directory_to_change(self, number: int) -> Directory:
+        directory = self.directory(number)
+        directory.check_changeable()
+        return directory
+
+    def free_number(self) -> int:
+        for number in range(limits.OPEN_DESCRIPTORS):
+            if number not in self.descriptors:
+                return number
+        raise failure(EMFILE)
+
+    def now(self, clock: int) -> int:
+        """In nanoseconds. The monotonic clock starts with the instance, and so does not tell the host's uptime."""
+        if clock not in _CLOCKS:
+            raise failure(EINVAL)
+        return _CLOCKS[clock]() - (self._started if clock == Clock.MONOTONIC else 0)

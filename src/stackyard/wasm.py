@@ -1,0 +1,43 @@
+"""WebAssembly: load a `Module`, and give it to `VM.instantiate`. Only the names in `__all__` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from stackyard.base.errors import ProcessExit
+from stackyard.base.pickles import forward, publish
+from stackyard.embedding.wasm.externals import Global, Memory, Table
+from stackyard.embedding.wasm.instance import Caller, Instance, with_caller
+from stackyard.embedding.wasm.module import Module
+from stackyard.frontends.wasm.errors import LinkError, OutOfBounds
+
+if TYPE_CHECKING:
+    from stackyard.wasi import Wasi
+
+__all__ = [
+    "Caller",
+    "Global",
+    "Instance",
+    "LinkError",
+    "Memory",
+    "Module",
+    "OutOfBounds",
+    "ProcessExit",
+    "Table",
+    "Wasi",
+    "with_caller",
+]
+
+publish(__name__, LinkError, Module, OutOfBounds, ProcessExit)
+forward(
+    "stackyard.wasm.errors", "stackyard.frontends.wasm.errors", "InvalidModule LinkError MalformedModule OutOfBounds"
+)
+forward("stackyard.wasm.values", "stackyard.embedding.wasm.values", "WrongArgumentCount")
+forward("stackyard.wasm.wasi", "stackyard.wasi", "")  # Python imports the parent of each name first
+forward("stackyard.wasm.wasi.configuration", "stackyard.wasi.configuration", "Wasi _Folder")
+forward("stackyard.wasm.wasi.process", "stackyard.base.errors", "ProcessExit")
+
+
+def __getattr__(name: str) -> object:
+    if name != "Wasi":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module("stackyard.wasi").Wasi
