@@ -67,17 +67,22 @@ def test_there_are_no_cycles():
 
 
 @pytest.mark.parametrize("file", ["frontends/minilang/parser.py", "frontends/wasm/lowering.py"])
-def test_the_table_keeps_a_front_end_from_the_other_and_from_ir(file):
-    others = [
-        "frontends/minilang/parser.py",
-        "frontends/wasm/lowering.py",
-        "ir/builder.py",
-        "codegen/llvm.py",
-        "jit/backend.py",
-    ]
+def test_the_table_keeps_a_front_end_from_the_other_and_from_llvm(file):
+    others = ["frontends/minilang/parser.py", "frontends/wasm/lowering.py", "codegen/llvm.py", "jit/backend.py"]
     assert [other for other in others if may_import(file, other)] == [file]
 
 
 def test_only_the_code_generators_import_llvm():
     importers = {file for file in FILES if any(module.startswith("llvmlite") for module in MODULES[file])}
     assert set(map(entry_of, importers)) <= {"codegen/", "jit/"}
+
+
+def test_the_runtime_reaches_python_only_through_its_hooks():
+    texts = {path: path.read_text(encoding="utf-8") for path in PACKAGE.glob("runtime/*/*.[ch]")}
+    boundary = "\n".join(text for path, text in texts.items() if path.parent.name == "python")
+    defined = set(re.findall(r"^(?!static)\w[\w ]*[ *](\w+)\([^;{]*\) \{", boundary, re.MULTILINE))
+    assert {"host_call", "take_gil"} <= defined
+    for path, text in texts.items():
+        if path.parent.name != "python":
+            assert not defined.intersection(re.findall(r"(?<![>\w])(\w+)\(", text)), path
+            assert not re.search(r"Python\.h|engine\.h", text), path

@@ -15,7 +15,9 @@ from stackyard.jit import Tiering
 from stackyard.jit.channel import JitMode
 
 if TYPE_CHECKING:
-    from stackyard import wasm
+    from stackyard.embedding.wasm.instance import Instance
+    from stackyard.embedding.wasm.module import Module
+    from stackyard.wasi import Wasi
 
 _DEFAULT_LIMITS = Limits()
 _NO_MODULES = ListedModules({}, _DEFAULT_LIMITS)
@@ -81,10 +83,10 @@ class VM:
 
     def instantiate(
         self,
-        module: "wasm.Module",
+        module: "Module",
         imports: Mapping[str, Mapping[str, object]] | None = None,
-        wasi: "wasm.Wasi | None" = None,
-    ) -> "wasm.Instance":
+        wasi: "Wasi | None" = None,
+    ) -> "Instance":
         """Make an instance of a WebAssembly module, and run its start function.
 
         Args:

@@ -57,7 +57,7 @@ bool check_clock(VM *vm, bool exactly) {
 bool renew_slice(VM *vm) {
     end_slice(vm);
     if (vm->budget->fuel_used > vm->limits.fuel) return stop(vm, OUT_OF_FUEL), false;
-    if (!check_clock(vm, true) || (vm->until_poll <= 0 && !host_poll(vm))) return false;
+    if (!check_clock(vm, true) || (vm->until_poll <= 0 && !vm->hooks->poll(vm))) return false;
     begin_slice(vm);
     return true;
 }

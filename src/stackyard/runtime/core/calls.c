@@ -94,7 +94,7 @@ Value runtime_call(VM *vm, Value *frame, size_t count, size_t is_tail) {
     while (*at == BUILTIN__APPLY && count) at++, count--;
     Value callee = *at, closure = callee;
     if (is_builtin(callee)) return runtime_call_builtin(vm, at, count);
-    if (is_kind(callee, KIND_HOST)) return host_call(vm, as_object(callee), at + 1, count);
+    if (is_kind(callee, KIND_HOST)) return vm->hooks->call(vm, as_object(callee), at + 1, count);
     if (is_kind(callee, KIND_BOUND_METHOD)) closure = ((BoundMethod *)as_object(callee))->method;
     if (is_kind(callee, KIND_CLASS)) {
         Class *class = as_object(callee);

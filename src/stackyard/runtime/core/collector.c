@@ -193,7 +193,7 @@ static void reclaim(VM *vm) {
     drop_unmarked(vm, vm->names), drop_unmarked(vm, vm->globals), drop_unmarked(vm, vm->granted);
     drop_unmarked(vm, vm->referents);
     forget_unmarked_memories(vm);
-    host_forget_unmarked(vm);
+    vm->hooks->forget_unmarked(vm);
     retire_unmarked_doors(vm);
     for (Large *large = heap->large, *next; large; large = next) {
         next = large->next;

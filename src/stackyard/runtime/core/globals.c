@@ -17,8 +17,8 @@ Global *global_named(VM *vm, Map **table, String *name) {
 Value runtime_get_global(VM *vm, Global *global) {
     Value value = find_builtin(global->name, code_of(vm->state.ip)->is_builtin);
     if (value == UNDEFINED) value = table_get(vm, vm->prelude, global->name);
-    if (value == UNDEFINED) value = host_prelude_function(vm, global->name);
-    if (value == UNDEFINED) return host_explain_missing_global(vm, global->name, "");
+    if (value == UNDEFINED) value = vm->hooks->prelude_function(vm, global->name);
+    if (value == UNDEFINED) return vm->hooks->explain_missing_global(vm, global->name, "");
     if (value == FAILED) return FAILED;
     forget_slow_path(vm);
     return global->value = value;
@@ -26,10 +26,10 @@ Value runtime_get_global(VM *vm, Global *global) {
 
 Value runtime_refuse_assignment(VM *vm, Global *global) {
     if (global->is_declared) return fail(vm, "cannot assign to '%S', which was declared with let", global->name);
-    return host_explain_missing_global(vm, global->name, "; declare it with var");
+    return vm->hooks->explain_missing_global(vm, global->name, "; declare it with var");
 }
 
-Value runtime_load_module(VM *vm, String *path) { return host_import(vm, path); }
+Value runtime_load_module(VM *vm, String *path) { return vm->hooks->import(vm, path); }
 
 /* A module that is still running, in a cycle of imports, is used as far as it has got. */
 Value runtime_module_body(VM *vm, Value value) {

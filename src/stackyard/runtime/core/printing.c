@@ -125,5 +125,5 @@ Value runtime_print(VM *vm, Value value) {
         if (!start) text_close(output); /* there is nothing to flush, which is what frees the buffer otherwise */
         return FAILED;
     }
-    return output->length < OUTPUT_BUFFER || host_flush_output(vm) ? NIL : FAILED;
+    return output->length < OUTPUT_BUFFER || vm->hooks->flush_output(vm) ? NIL : FAILED;
 }

@@ -42,7 +42,7 @@ static void make_room(VM *vm) {
     fiber->unloaded = NULL;
     fiber->wants_collection = false;
     if (wants_collection) collect(vm);
-    else if (unloaded) host_load_routine(vm, unloaded);
+    else if (unloaded) vm->hooks->load_routine(vm, unloaded);
     else grow_fiber(vm);
 }
 
@@ -102,7 +102,7 @@ static bool catch_error(VM *vm) {
         state->status = RUNNING;
         Value error = vm->thrown_is_message ? describe_error(vm) : vm->thrown;
         if (error == FAILED) return false;
-        host_note_catch(vm, error);
+        vm->hooks->note_catch(vm, error);
         vm->thrown = NIL;
         abandon_frames(vm, record);
         state->fp[position->handler_depth] = error;

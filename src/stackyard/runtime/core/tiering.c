@@ -11,18 +11,19 @@
 
 /* The interpreter counts calls, and each slice of fuel that runs out votes for the function that it ran out in. */
 bool take_sample(VM *vm, uint8_t *ip) {
-    if (vm->tiering.has_news && !host_collect_compiled(vm)) return false;
+    if (vm->tiering.has_news && !vm->hooks->collect_compiled(vm)) return false;
     if (vm->tiering.is_waiting) return true;
     Code *code = code_of(ip);
     Details *details = code->details;
     if (!details->heat) code->calls = 0;
-    unsigned weight = host_sample_weight(vm);
+    unsigned weight = vm->hooks->sample_weight(vm);
     details->heat += weight;
     if (vm->tiering.warm_up > 0 && (vm->tiering.warm_up -= weight) > 0) return true;
     if (details->heat >> details->refusals < vm->tiering.hot) return true;
     Door *newest = vm->tiering.doors;
     details->heat = 0;
-    bool is_reported = host_report_hot(vm, ip), is_refused = vm->tiering.doors == newest && !vm->tiering.is_waiting;
+    bool is_reported = vm->hooks->report_hot(vm, ip),
+         is_refused = vm->tiering.doors == newest && !vm->tiering.is_waiting;
     details->refusals = is_refused ? SMALLER(details->refusals + 1, MOST_REFUSALS) : 0;
     return is_reported;
 }
@@ -93,7 +94,7 @@ void count_exit(VM *vm) {
 
 Value runtime_compile_now(VM *vm, Door *door) {
     shut_door(door);
-    return host_compile_now(vm, door->code) ? NIL : FAILED;
+    return vm->hooks->compile_now(vm, door->code) ? NIL : FAILED;
 }
 
 void prepare_for_tiering(VM *vm, Code *code) {

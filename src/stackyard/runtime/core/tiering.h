@@ -23,9 +23,3 @@ void count_exit(VM *vm);
 void mark_busy_doors(VM *vm);
 void mark_pinned(VM *vm, Code *code);
 void retire_unmarked_doors(VM *vm);
-
-/* What this needs from Python. */
-unsigned host_sample_weight(VM *vm);
-bool host_report_hot(VM *vm, uint8_t *ip);
-bool host_compile_now(VM *vm, Code *code);
-bool host_collect_compiled(VM *vm);

@@ -14,8 +14,9 @@ void hold_back_reserve(VM *vm) {
         vm->limits.memory = whole - SMALLER(whole / 16, LARGEST_RESERVE);
 }
 
-void vm_open(VM *vm, Limits limits, const uint64_t seed[2]) {
+void vm_open(VM *vm, const Hooks *hooks, Limits limits, const uint64_t seed[2]) {
     memset(vm, 0, sizeof *vm);
+    vm->hooks = hooks;
     vm->limits = limits;
     vm->whole_memory = limits.memory;
     hold_back_reserve(vm);

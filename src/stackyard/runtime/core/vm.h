@@ -150,10 +150,33 @@ typedef struct {
     size_t exits, code_bytes;
 } Tiering;
 
+/* All that the runtime asks of its host. python/engine.c has the one table. */
+typedef struct {
+    Value (*call)(VM *vm, Host *function, Value *arguments, size_t count);
+    Value (*call_import)(VM *vm, Routine *routine, void *frame, uint8_t *next);
+    bool (*flush_output)(VM *vm);
+    bool (*poll)(VM *vm); /* after each slice of fuel */
+
+    Value (*import)(VM *vm, String *path);
+    Value (*prelude_function)(VM *vm, String *name); /* UNDEFINED if there is none */
+    bool (*load_routine)(VM *vm, Routine *routine);
+
+    Value (*explain_missing_global)(VM *vm, String *name, const char *advice);
+    Value (*change_case)(VM *vm, String *string, const char *method);
+    void (*note_catch)(VM *vm, Value error);
+    void (*forget_unmarked)(VM *vm); /* at the end of each collection */
+
+    unsigned (*sample_weight)(VM *vm);
+    bool (*report_hot)(VM *vm, uint8_t *ip);
+    bool (*compile_now)(VM *vm, Code *code);
+    bool (*collect_compiled)(VM *vm);
+} Hooks;
+
 #define MOST_HELD 32
 
 struct VM {
     State state;
+    const Hooks *hooks;
     Heap heap;
     Tiering tiering;
     Limits limits;
@@ -189,7 +212,7 @@ static inline Value stop(VM *vm, Status status) {
 static inline Value hold(VM *vm, Value value) { return vm->held[vm->held_count++] = value; }
 
 /* vm.c */
-void vm_open(VM *vm, Limits limits, const uint64_t seed[2]);
+void vm_open(VM *vm, const Hooks *hooks, Limits limits, const uint64_t seed[2]);
 void vm_close(VM *vm);
 void hold_back_reserve(VM *vm);
 static inline void release_reserve(VM *vm) { vm->limits.memory = vm->whole_memory; }
@@ -269,14 +292,3 @@ static inline Code *code_of(const uint8_t *ip) {
     uint32_t home = *(const uint32_t *)(ip + HOME_OFFSET);
     return (Code *)(ip - (size_t)(home >> SEEN_BITS) * ALIGNMENT) - 1;
 }
-
-/* What the runtime needs from Python; see python/. */
-Value host_call(VM *vm, Host *function, Value *arguments, size_t count);
-bool host_flush_output(VM *vm);
-bool host_poll(VM *vm);
-Value host_import(VM *vm, String *path);
-Value host_prelude_function(VM *vm, String *name); /* UNDEFINED if there is none */
-Value host_explain_missing_global(VM *vm, String *name, const char *advice);
-Value host_change_case(VM *vm, String *string, const char *method);
-void host_note_catch(VM *vm, Value error);
-void host_forget_unmarked(VM *vm);

@@ -45,6 +45,3 @@ Table *new_table(VM *vm, size_t maximum);
 Value grow_table(VM *vm, Table *table, Object *filler, size_t count);
 Value grow_memory(VM *vm, LinearMemory *memory, size_t pages);
 void forget_unmarked_memories(VM *vm);
-
-/* What this needs from Python. */
-bool host_load_routine(VM *vm, Routine *routine);

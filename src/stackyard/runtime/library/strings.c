@@ -45,7 +45,7 @@ BUILTIN(trim) {
 static Value change_case(VM *vm, String *string, char first_changed, const char *method) {
     if (!pay(vm, string->length / 2)) return FAILED;
     for (size_t index = 0; index < string->length; index++)
-        if (character_at(string, index) >= 128) return host_change_case(vm, string, method);
+        if (character_at(string, index) >= 128) return vm->hooks->change_case(vm, string, method);
     String *changed = new_string(vm, string->length, false);
     for (size_t index = 0; changed && index < string->length; index++)
         changed->characters[index] =

@@ -4,6 +4,24 @@
 #include <sys/random.h>
 #include <unistd.h>
 
+static const Hooks hooks = {
+    .call = host_call,
+    .call_import = host_call_import,
+    .flush_output = host_flush_output,
+    .poll = host_poll,
+    .import = host_import,
+    .prelude_function = host_prelude_function,
+    .load_routine = host_load_routine,
+    .explain_missing_global = host_explain_missing_global,
+    .change_case = host_change_case,
+    .note_catch = host_note_catch,
+    .forget_unmarked = host_forget_unmarked,
+    .sample_weight = host_sample_weight,
+    .report_hot = host_report_hot,
+    .compile_now = host_compile_now,
+    .collect_compiled = host_collect_compiled,
+};
+
 static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywords UNUSED) {
     PyObject *services;
     long long fuel, nanoseconds, memory, depth, output, copy;
@@ -13,7 +31,7 @@ static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywo
     if (getentropy(seed, sizeof seed)) return PyErr_SetFromErrno(PyExc_OSError);
     Engine *self = (Engine *)type->tp_alloc(type, 0);
     if (!self) return NULL;
-    vm_open(&self->vm, (Limits){fuel, nanoseconds, memory, depth, output, copy}, seed);
+    vm_open(&self->vm, &hooks, (Limits){fuel, nanoseconds, memory, depth, output, copy}, seed);
     self->services = Py_NewRef(services);
     self->first_free_host = self->first_lost_host = NO_SLOT;
     self->caught = UNDEFINED;

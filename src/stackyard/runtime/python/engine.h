@@ -1,6 +1,6 @@
 /* The boundary with CPython. An Engine is a VM together with the Python objects that it refers to.
  *
- * Functions here need the GIL, unless they are the host_ functions of vm.h, which take it when they have to.
+ * Functions here need the GIL, unless they are the hooks, which take it when they have to.
  */
 #pragma once
 #define PY_SSIZE_T_CLEAN
@@ -88,6 +88,23 @@ static inline bool is_awaitable(PyObject *object) {
     return Py_TYPE(object)->tp_as_async && Py_TYPE(object)->tp_as_async->am_await;
 }
 
+/* The hooks, each in the file of its subject. */
+Value host_call(VM *vm, Host *function, Value *arguments, size_t count);
+Value host_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next);
+bool host_flush_output(VM *vm);
+bool host_poll(VM *vm);
+Value host_import(VM *vm, String *path);
+Value host_prelude_function(VM *vm, String *name);
+bool host_load_routine(VM *vm, Routine *routine);
+Value host_explain_missing_global(VM *vm, String *name, const char *advice);
+Value host_change_case(VM *vm, String *string, const char *method);
+void host_note_catch(VM *vm, Value error);
+void host_forget_unmarked(VM *vm);
+unsigned host_sample_weight(VM *vm);
+bool host_report_hot(VM *vm, uint8_t *ip);
+bool host_compile_now(VM *vm, Code *code);
+bool host_collect_compiled(VM *vm);
+
 /* engine.c */
 void free_engine(Engine *engine);
 PyObject *result_or_raise(Engine *engine, PyObject *result); /* leaves the engine */
@@ -154,7 +171,8 @@ PyObject *call_guest(Engine *engine, PyObject *callee, PyObject *const *argument
 PyObject *finish_call(Engine *engine, bool wants_result);
 
 /* wasm_values.c. A role, a function and a number name a value for error messages. */
-PyObject *ask_values(const char *function, PyObject *arguments); /* of stackyard.embedding.wasm.values; takes over the tuple */
+PyObject *ask_values(const char *function,
+                     PyObject *arguments); /* of stackyard.embedding.wasm.values; takes over the tuple */
 bool encode_slot(Engine *engine, PyObject *object, int type, Slot *slot, const char *role, Routine *of, size_t number);
 PyObject *decode_slot(Engine *engine, const Slot *slot, int type);
 

@@ -92,7 +92,7 @@ bool accept_typed_results(Engine *engine, Routine *routine, Slot *frame, PyObjec
     return is_encoded && check_clock(&engine->vm, false);
 }
 
-Value runtime_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {
+Value host_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {
     if (UNLIKELY(vm->fiber->wants_collection)) return stop(vm, NEEDS_ROOM); /* or externrefs could pile up */
     if (!pay_for_host_call(vm)) return FAILED;
     Engine *engine = take_gil(vm);

@@ -1,4 +1,5 @@
-/* WebAssembly's values to Python's and back. The usual ones are done here, and stackyard.embedding.wasm.values does the rest. */
+/* WebAssembly's values to Python's and back. The usual ones are done here, and stackyard.embedding.wasm.values does the
+ * rest. */
 #include "engine.h"
 
 #define EXTERNREF_WEIGHT 256 /* more than its share of the tables, so that a collection comes before they grow */

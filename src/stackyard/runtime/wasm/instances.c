@@ -78,3 +78,7 @@ void mark_typed_fiber(VM *vm, Fiber *fiber) {
     for (Slot *slot = (Slot *)fiber->stack; slot < (Slot *)((char *)fiber->stack + fiber->stack_bytes); slot++)
         if (slot->bits) mark_object(vm, find_referent(vm, slot->reference));
 }
+
+Value runtime_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {
+    return vm->hooks->call_import(vm, routine, frame, next);
+}
