@@ -86,3 +86,8 @@ def test_the_runtime_reaches_python_only_through_its_hooks():
         if path.parent.name != "python":
             assert not defined.intersection(re.findall(r"(?<![>\w])(\w+)\(", text)), path
             assert not re.search(r"Python\.h|engine\.h", text), path
+
+
+def test_the_command_and_the_tools_use_the_inner_interface():
+    texts = {file: (PACKAGE / file).read_text(encoding="utf-8") for file in FILES if file.startswith(("cli", "tools"))}
+    assert [file for file, text in texts.items() if re.search(r"\._(engine|services|link)\b", text)] == []

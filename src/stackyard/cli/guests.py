@@ -13,6 +13,7 @@ from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
 from stackyard.bytecode.verifier import verify
 from stackyard.cli.options import Options
 from stackyard.embedding.importers import FileModules
+from stackyard.embedding.inside import Inside
 from stackyard.embedding.program import Program
 from stackyard.embedding.vm import VM
 from stackyard.frontends.minilang import compile_script
@@ -36,7 +37,7 @@ class Call(NamedTuple):
         if self.show:
             self.show(self.function(*self.arguments))
         else:
-            vm._engine.execute(self.function)
+            Inside(vm).execute(self.function)
 
 
 class Guest(Protocol):
@@ -76,13 +77,13 @@ class Script:
 
     def prepare(self, vm: VM, arguments: Sequence[str], form: LoadedForm = "optimized") -> Call:
         grant_to_script(vm, self._options, arguments, form)
-        return Call(vm._link(Program(self._chunk, self._lang, form)))
+        return Call(Inside(vm).link(Program(self._chunk, self._lang, form)))
 
 
 def grant_to_script(vm: VM, options: Options, arguments: Sequence[str], form: LoadedForm = "optimized") -> None:
     """What a script has under `mlr`, and does not have when it is embedded."""
     start = time.perf_counter()
-    vm._services.importer = FileModules(options.short_circuit, form)
+    Inside(vm).importer = FileModules(options.short_circuit, form)
     vm["clock"] = lambda: time.perf_counter() - start
     vm["args"] = [argument.encode(errors="surrogateescape").decode(errors="replace") for argument in arguments]
     vm["read_line"] = _read_line

@@ -3,17 +3,18 @@
 from stackyard.base.limits import Limits
 from stackyard.cli.exits import print_aside
 from stackyard.cli.options import Options
+from stackyard.embedding.inside import Inside
 from stackyard.embedding.vm import VM
 
 
 def make_vm(options: Options, is_for_stepping: bool = False) -> VM:
     limits = Limits(options.fuel, options.timeout, options.memory, options.depth, output=None)
     vm = VM(limits, "off" if is_for_stepping else options.jit)
-    vm._services.tiering.show, vm._services.tiering.uses_disk_cache = options.show_jit, True
+    Inside(vm).configure_jit(show=options.show_jit, uses_disk_cache=True)
     return vm
 
 
 def print_statistics(vm: VM) -> None:
-    _, peak, collections = vm._engine.statistics()
+    _, peak, collections = Inside(vm).heap_statistics()
     print_aside(f"fuel: {vm.fuel_used}\npeak memory: {peak} bytes\ncollections: {collections}")
-    print_aside(vm._services.tiering.summary(vm._engine))
+    print_aside(Inside(vm).jit_summary())

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Sequence
 
 from stackyard.cli.guests import Guest
+from stackyard.embedding.inside import Inside
 from stackyard.tools.stepping import Stepper
 
 
 def run_stepping(
     guest: Guest, stepper: Stepper, arguments: Sequence[str], once_linked: Callable[[], None] | None = None
 ) -> None:
-    stepper.vm._services.initialize = stepper.call
+    Inside(stepper.vm).initialize_modules_with(stepper.call)
     if call := guest.prepare(stepper.vm, arguments, "stepping"):
         if once_linked:
             once_linked()

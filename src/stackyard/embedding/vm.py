@@ -50,7 +50,6 @@ class VM:
         if stdout is not None and not hasattr(stdout, "write"):
             raise TypeError(f"stdout must be a text stream, not {type(stdout).__name__}")
         tiering = Tiering(jit)
-        # These two, and `_link`, are also how the command, the tools and WebAssembly get inside.
         self._services = Services(limits, stdout, ListedModules(modules, limits) if modules else _NO_MODULES, tiering)
         self._engine = Engine(self._services, limits._for_engine)
         tiering.attach(self._engine)

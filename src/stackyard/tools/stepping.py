@@ -12,6 +12,7 @@ from typing import Any, Literal
 from stackyard._runtime import Run, depth_of, frame_at, read_frame, watch
 from stackyard.base.escaping import escape
 from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk, Instruction
+from stackyard.embedding.inside import Inside
 from stackyard.embedding.vm import VM
 from stackyard.tools.outline import Outline
 
@@ -105,7 +106,7 @@ class Stepper:
 
     def call(self, function: object, arguments: tuple[object, ...] = (), wants_result: bool = False) -> Any:
         """If the guest fails, this raises what it would have without the stepping, and its frames can still be read."""
-        run = self._run = self.vm._engine.start(function, arguments, False)
+        run = self._run = Inside(self.vm).start(function, arguments)
         watch(run, *self._watched)
         waited = 0
         while True:

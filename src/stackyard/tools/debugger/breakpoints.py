@@ -12,6 +12,7 @@ from stackyard.base.wording import did_you_mean
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.opcodes import Op
 from stackyard.embedding.importers import MissingModule
+from stackyard.embedding.inside import Inside
 from stackyard.embedding.vm import VM
 from stackyard.tools.debugger.evaluation import Expression, Refusal
 from stackyard.tools.debugger.lines import line_starts
@@ -95,7 +96,7 @@ class Breakpoints:
         return outlines
 
     def _imported_by(self, outline: Outline, seen: set[str]) -> Iterator[Chunk]:
-        importer, chunk = self._vm._services.importer, outline.chunk
+        importer, chunk = Inside(self._vm).importer, outline.chunk
         for _, op, operands, _ in outline.instructions.values():
             if op is Op.IMPORT:
                 with suppress(MissingModule, CompileError):  # the run reports these, if it gets that far

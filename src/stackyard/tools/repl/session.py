@@ -14,6 +14,7 @@ from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.disassembler import list_chunk
 from stackyard.bytecode.encoding import decode, encode
 from stackyard.bytecode.opcodes import Op
+from stackyard.embedding.inside import Inside
 from stackyard.embedding.program import Program
 from stackyard.embedding.services import builtin_names
 from stackyard.embedding.vm import VM
@@ -103,7 +104,7 @@ class Session:
             if frame.chunk is not script or frame.offset < own_end:
                 tracer.observe(frame)
 
-        function = self._vm._link(Program(script, self.lang, "stepping"))
+        function = Inside(self._vm).link(Program(script, self.lang, "stepping"))
         return Stepper(self._vm, observe).call(function, wants_result=True)
 
     def _compile(self, code: str) -> Chunk:
