@@ -11,6 +11,8 @@ from pathlib import Path
 
 import stackyard
 from benchmarks.engines import PROGRAMS
+from stackyard.base.watch import Watch
+from stackyard.bytecode.loader import arrange, choose_handlers
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
 from stackyard.codegen.compiled.flow import Flow
 
@@ -18,7 +20,8 @@ from stackyard.codegen.compiled.flow import Flow
 def pairs_in(path: Path) -> Counter[str]:
     pairs: Counter[str] = Counter()
     for flow in map(Flow, stackyard.compile(path.read_bytes(), path.name)._images):
-        lengths, index = [length for _, length in SCRIPT_INSTRUCTIONS.fuse(flow.code)], 0
+        placement = arrange(flow.image.chunk, "optimized", Watch())
+        lengths, index = choose_handlers(placement, "optimized", SCRIPT_INSTRUCTIONS).lengths, 0
         while (index := index + lengths[index]) < len(flow.code):
             depth = sum(loop.first < index <= loop.last for loop in flow.loops.values())
             pairs[f"{flow.code[index - 1].op} {flow.code[index].op}"] += 10**depth

@@ -29,13 +29,9 @@ def follow_the_page(package):
     paste(package / "runtime/builtins.py", '"hypot": "number number",\n', before='    "to_json"')
     paste(package / "runtime/library/mathematics.c", c_function)
     paste(package / "frontends/minilang/dialects.py", "unless ", before="throw try")
-    paste(package / "frontends/minilang/reader.py", '"unless", ', before='"var", "while"}')
-    paste(
-        package / "frontends/minilang/parser.py",
-        '            case "unless": return self._unless()\n',
-        '            case "try":',
-    )
-    paste(package / "frontends/minilang/parser.py", textwrap.indent(parsing, "    "))
+    paste(package / "frontends/minilang/parser.py", '"unless", ', before='"var", "while")')
+    paste(package / "frontends/minilang/statements.py", '    "unless": _unless,\n', before='    "try": _try')
+    paste(package / "frontends/minilang/statements.py", parsing, before="_DECLARATIONS: Final")
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +39,7 @@ def extended(tmp_path_factory):
     """Runs the extended `mlr`, and gives what it prints."""
     copy = tmp_path_factory.mktemp("extended")
     shutil.copytree(ROOT / "src", copy / "src", ignore=shutil.ignore_patterns("*.so", "__pycache__", "*.egg-info"))
+    shutil.copytree(ROOT / "building", copy / "building")
     for name in ("setup.py", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, copy)
     follow_the_page(copy / "src/stackyard")

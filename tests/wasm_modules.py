@@ -4,6 +4,7 @@ import pytest
 
 from stackyard.base.errors import CompileError
 from stackyard.base.source import Source
+from stackyard.base.watch import Watch
 from stackyard.frontends.wasm.binary.writer import Writer
 from stackyard.frontends.wasm.load import load
 
@@ -25,7 +26,7 @@ def refusal(module, kind=CompileError):
 
 
 def unsigned(number):
-    writer = Writer()
+    writer = Writer(Watch())
     writer.unsigned(number)
     return bytes(writer.data)
 

@@ -3,7 +3,7 @@
 from mmap import mmap
 from typing import Any, Literal, final
 
-from stackyard.bytecode.loader import Image
+from stackyard.bytecode.image import Image
 from stackyard.embedding.services import Services
 
 class Function:

@@ -1,10 +1,12 @@
 import pytest
 from compiling import compiled
 
+from stackyard.base.origins import Origins
 from stackyard.base.source import Source
-from stackyard.bytecode.chunk import Chunk, Instruction
+from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.disassembler import disassemble, format_constant, format_row
-from stackyard.bytecode.opcode import TARGETS, Opcode, Operand
+from stackyard.bytecode.instruction import Instruction
+from stackyard.bytecode.opcode import TARGETS, Opcode, Operand, members
 
 LISTING = """\
 == <script> ==
@@ -52,6 +54,9 @@ class Typed:
     BITS = Opcode("-- value", "", Operand("bits", 8))
 
 
+members(Typed)
+
+
 @pytest.mark.parametrize(
     ("op", "operands", "row"),
     [
@@ -60,5 +65,6 @@ class Typed:
     ],
 )
 def test_rows_of_a_binary_module(op, operands, row):
-    chunk = Chunk("f", Source("test.wasm", None), b"", (), {0: 42}, typed=True)
+    chunk = Chunk("f", Source("test.wasm", None), b"", (), Origins.empty())
+    chunk.origins.mark(0, 42)
     assert format_row(chunk, Instruction(0, op, operands, wide=False)) == row

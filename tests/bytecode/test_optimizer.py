@@ -6,13 +6,19 @@ import pytest
 from compiling import compiled
 
 from stackyard import VM, Error, Program
+from stackyard.base.watch import Watch
 from stackyard.bytecode.loader import arrange, choose_handlers
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
+from stackyard.bytecode.views import placed_instructions
+
+
+def arranged(body, short_circuit="peek"):
+    function = compiled(f"fn f(a, b) {{ {body} }}", short_circuit=short_circuit).constants[0]
+    return arrange(function, "optimized", Watch())
 
 
 def placed(body, short_circuit="peek"):
-    function = compiled(f"fn f(a, b) {{ {body} }}", short_circuit=short_circuit).constants[0]
-    return arrange(function, "optimized").placement.instructions
+    return placed_instructions(arranged(body, short_circuit))
 
 
 def names(body, short_circuit="peek"):
@@ -44,13 +50,13 @@ def test_passes(body, expected, short_circuit):
 
 def test_no_jump_lands_on_a_jump():
     code = placed("if (a) { if (b) print 1; else print 2; } else print 3; return a;")
-    assert {target.op.name for instruction in code for target in instruction.targets} == {"NUMBER", "RETURN"}
+    assert {code[target].op.name for instruction in code for target in instruction.targets} == {"NUMBER", "RETURN"}
 
 
 def test_the_bottom_of_a_counting_loop_is_one_dispatch():
-    code = placed("for (var i = 0; i < a; i += 1) print b;")
+    code = placed_instructions(placement := arranged("for (var i = 0; i < a; i += 1) print b;"))
     after_body = [instruction.op.name for instruction in code].index("PRINT") + 1
-    _, covered = choose_handlers("f", code, "optimized", SCRIPT_INSTRUCTIONS)[after_body]
+    covered = choose_handlers(placement, "optimized", SCRIPT_INSTRUCTIONS).lengths[after_body]
     assert code[after_body + covered - 1].op.name == "POP_JUMP_IF_TRUE"
 
 

@@ -1,31 +1,34 @@
 import pytest
 
 from stackyard.base.errors import CompileError
+from stackyard.base.origins import Origins
 from stackyard.base.source import Source
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import WIDE, Op
+from stackyard.bytecode.steps import NONE
 from stackyard.bytecode.verifier import verify
 
 SOURCE = Source("test", "")
-FUNCTION = Chunk("inner", SOURCE, b"", (), {}, upvalues=("x",))
+FUNCTION = Chunk("inner", SOURCE, b"", (), Origins.empty())
+FUNCTION.upvalues = ("x",)
 
 
 def chunk(*parts: Opcode | int) -> Chunk:
     code = b"".join(part.encoding if isinstance(part, Opcode) else bytes([part]) for part in parts)
-    return Chunk("test", SOURCE, code, (1.0, "name", FUNCTION), {})
+    return Chunk("test", SOURCE, code, (1.0, "name", FUNCTION), Origins.empty())
 
 
 def test_it_gives_the_depths_and_the_frame_size():
     verified = verify(chunk(Op.NIL, Op.DUP, Op.EQUAL, Op.RETURN, Op.POP))
-    assert verified.depths == {0: 1, 1: 2, 2: 3, 3: 2}
+    assert list(verified.depths) == [1, 2, 3, 2, NONE]
     assert verified.frame_size == 3
 
 
 def test_it_gives_the_try_around_each_instruction():
     verified = verify(chunk(Op.TRY, 0, 2, Op.NIL, Op.THROW, Op.RETURN))
-    assert {offset: guard.handler for offset, guard in verified.guards.items()} == {3: 5, 4: 5}
-    assert verified.depths[5] == 2
+    assert list(verified.guards) == [NONE, 0, 0, NONE]
+    assert (verified.target(0), verified.depths[3]) == (3, 2)
 
 
 @pytest.mark.parametrize(
@@ -65,5 +68,7 @@ def test_refusals(parts, message):
 
 
 def test_a_typed_function_cannot_use_checked_instructions():
+    typed = chunk(Op.NIL, Op.RETURN)
+    typed.typed = True
     with pytest.raises(CompileError, match="in a WebAssembly function"):
-        verify(chunk(Op.NIL, Op.RETURN)._replace(typed=True))
+        verify(typed)

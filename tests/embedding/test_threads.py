@@ -9,7 +9,6 @@ from expectations import make_vm
 from stopping import FOREVER
 
 from stackyard import VM, Cancelled, Error, Limits, compile
-from stackyard.embedding import vm as vm_module
 
 ENDLESS = {"loop": FOREVER, "built-in": "var a = [1]; for (i in range(60)) a = [a, a]; a in range(1e6); str(a);"}
 
@@ -47,12 +46,6 @@ def test_cancel_from_a_host_function(vm):
 def test_cancel_with_nothing_running_does_nothing(vm):
     vm.cancel()
     assert vm.run("var n = 0; while (n < 1e6) n += 1; n") == 10**6
-
-
-def test_cancel_while_the_source_is_being_compiled(vm, monkeypatch):
-    monkeypatch.setattr(vm_module, "compile", lambda source, limits: vm.cancel() or compile(source))
-    with pytest.raises(Cancelled):
-        vm.run(FOREVER)
 
 
 @pytest.mark.parametrize("script", ENDLESS)

@@ -3,6 +3,7 @@
 A scope maps each name to a cell, a list of one value. Blocks and closures copy the scope and so share the cells.
 """
 
+from fuzzing import oracle_syntax as syntax
 from fuzzing.oracle_values import (
     BUILTINS,
     OPERATORS,
@@ -19,13 +20,6 @@ from fuzzing.oracle_values import (
     show,
 )
 
-from stackyard.base.source import Source
-from stackyard.frontends.minilang import syntax
-from stackyard.frontends.minilang.dialects import DIALECTS
-from stackyard.frontends.minilang.faults import Faults
-from stackyard.frontends.minilang.lexer import Lexer
-from stackyard.frontends.minilang.parser import Parser
-
 
 class Leave(Exception):
     """A `break`, `continue`, `return` or `throw` on its way."""
@@ -35,18 +29,18 @@ class Leave(Exception):
 
 
 def _get(target, link, key):
-    if type(link) is syntax.Field and type(target) is Instance:
+    if link.is_field and type(target) is Instance:
         need(key in target.fields or key in target.owner.methods)
         return target.fields[key] if key in target.fields else target.owner.methods[key].bound_to(target)
-    if type(link) is syntax.Field or type(target) is Map:
+    if link.is_field or type(target) is Map:
         return of_type(target, Map)[key]
     return of_type(target, list, str)[position(target, key)]
 
 
 def _set(target, link, key, value):
-    if type(link) is syntax.Field and type(target) is Instance:
+    if link.is_field and type(target) is Instance:
         target.fields[key] = value
-    elif type(link) is syntax.Field or type(target) is Map:
+    elif link.is_field or type(target) is Map:
         of_type(target, Map)[key] = value
     else:
         of_type(target, list)[position(target, key)] = value
@@ -59,8 +53,7 @@ class Oracle:
 
     def run(self):
         """The script's value and None, or else None and the line on which it failed."""
-        dialect, faults = DIALECTS["minilang"], Faults(Source("", self.text))
-        *statements, last = Parser(self.text, Lexer(self.text, dialect, faults).tokens(), dialect, faults).script()
+        *statements, last = syntax.parse(self.text)
         try:
             for statement in statements:
                 self.execute(statement, None)
@@ -85,31 +78,31 @@ class Oracle:
                 value = None if value is None else self.evaluate(value, visible)
                 if keyword == "print":
                     self.output.append(show(value))
-                elif keyword:
+                elif keyword != "discard":
                     raise Leave(keyword, value, at)
-            case syntax.Declaration(name, value, _) if scope is None:
-                self.globals[name.text] = [self.evaluate(value, {})]
-            case syntax.Declaration(name, value, _):
-                cell = scope[name.text] = [None]
+            case syntax.Declaration(name, value) if scope is None:
+                self.globals[name] = [self.evaluate(value, {})]
+            case syntax.Declaration(name, value):
+                cell = scope[name] = [None]
                 cell[0] = self.evaluate(value, scope)
-            case syntax.Block(statements, _):
+            case syntax.Block(statements):
                 inner = dict(visible)
                 for statement in statements:
                     self.execute(statement, inner)
-            case syntax.If(arms, otherwise):
-                if body := self.choose(arms, otherwise, visible):
+            case syntax.Choice():
+                if body := self.choose(node, visible):
                     self.execute(body, visible)
-            case syntax.Loop(condition, step, body, _):
+            case syntax.Loop(condition, step, body):
                 while is_truthy(self.evaluate(condition, visible)) and self.goes_on_after(body, visible):
                     if step:
                         self.evaluate(step, visible)
             case syntax.ForIn(item, iterable, body, at):
                 for value in self.attempt(at, of_type, self.evaluate(iterable, visible), list, str, Map):
-                    if not self.goes_on_after(body, {**visible, item.text: [value]}):
+                    if not self.goes_on_after(body, {**visible, item: [value]}):
                         break
-            case syntax.Try(body, error, handler, _):
+            case syntax.Try(body, error, handler):
                 if thrown := self.catch(body, visible, "throw"):
-                    self.execute(handler, {**visible, error.text: [thrown.value]})
+                    self.execute(handler, {**visible, error: [thrown.value]})
 
     def catch(self, body, scope, *keywords):
         try:
@@ -123,11 +116,8 @@ class Oracle:
         leave = self.catch(body, scope, "break", "continue")
         return not leave or leave.keyword == "continue"
 
-    def choose(self, arms, otherwise, scope):
-        for condition, chosen, _ in arms:
-            if is_truthy(self.evaluate(condition, scope)):
-                return chosen
-        return otherwise
+    def choose(self, node, scope):
+        return node.first if is_truthy(self.evaluate(node.condition, scope)) else node.second
 
     def cell(self, name, scope):
         return scope.get(name.text) or self.globals[name.text]
@@ -138,50 +128,37 @@ class Oracle:
                 return self.cell(node, scope)[0]
             case syntax.Literal():
                 return node.value
-            case syntax.Group():
-                return self.evaluate(node.inner, scope)
-            case syntax.Chain():
-                return self.chain(node.first, node.links, scope)
+            case syntax.Binary("&&" | "||" as operator, left, right, _):
+                value = self.evaluate(left, scope)
+                return self.evaluate(right, scope) if is_truthy(value) == (operator == "&&") else value
+            case syntax.Binary(operator, left, right, at):
+                return self.attempt(at, OPERATORS[operator], self.evaluate(left, scope), self.evaluate(right, scope))
+            case syntax.Call(callee, arguments, at):
+                return self.attempt(at, call, *[self.evaluate(each, scope) for each in (callee, *arguments)])
+            case syntax.Member(owner, key, _, at):
+                return self.attempt(at, _get, self.evaluate(owner, scope), node, self.evaluate(key, scope))
             case syntax.Assignment():
                 return self.assign(node, scope)
             case syntax.Unary("!", operand, _):
                 return not is_truthy(self.evaluate(operand, scope))
             case syntax.Unary("-", operand, at):
                 return -self.attempt(at, of_type, self.evaluate(operand, scope), float)
-            case syntax.Conditional(arms, otherwise):
-                return self.evaluate(self.choose(arms, otherwise, scope), scope)
+            case syntax.Choice():
+                return self.evaluate(self.choose(node, scope), scope)
             case syntax.Collection(kind, items, at):
                 values = [self.evaluate(item, scope) for item in items]
-                if kind == "map":
+                if kind == "{":
                     return self.attempt(at, Map, zip(values[::2], values[1::2], strict=True))
-                return values if kind == "list" else "".join(map(show, values))
+                return values if kind == "[" else "".join(map(show, values))
             case syntax.Function():
                 return self.function(node, dict(scope))
-            case syntax.Class(name, base, hidden, methods, _):
+            case syntax.Class(name, base, methods):
                 base = base and self.evaluate(base, scope)
-                own = {each.name: self.function(each, {**scope, hidden.text: [base]}) for each in methods}
+                own = {each.name: self.function(each, {**scope, "super": [base]}) for each in methods}
                 return Class(name, (base.methods if base else {}) | own)
-            case syntax.Super(this, base, method):
-                return self.evaluate(base, scope).methods[method.name].bound_to(self.evaluate(this, scope))
+            case syntax.Super(name):
+                return scope["super"][0].methods[name].bound_to(scope["this"][0])
         raise NotImplementedError(node)
-
-    def key(self, link, scope):
-        return link.name if type(link) is syntax.Field else self.evaluate(link.key, scope)
-
-    def chain(self, first, links, scope):
-        value = self.evaluate(first, scope)
-        for link in links:
-            match link:
-                case syntax.Binary("&&" | "||" as operator, right, _):
-                    if is_truthy(value) == (operator == "&&"):
-                        value = self.evaluate(right, scope)
-                case syntax.Binary(operator, right, at):
-                    value = self.attempt(at, OPERATORS[operator], value, self.evaluate(right, scope))
-                case syntax.Call(arguments, at):
-                    value = self.attempt(at, call, value, *[self.evaluate(each, scope) for each in arguments])
-                case _:
-                    value = self.attempt(link.at, _get, value, link, self.key(link, scope))
-        return value
 
     def assign(self, node, scope):
         def new_value(old):
@@ -192,16 +169,16 @@ class Oracle:
             cell = self.cell(node.target, scope)
             cell[0] = new_value(cell[0])
             return cell[0]
-        *path, link = node.target.links
-        target, key = self.chain(node.target.first, path, scope), self.key(link, scope)
+        link = node.target
+        target, key = self.evaluate(link.owner, scope), self.evaluate(link.key, scope)
         value = new_value(node.operator and self.attempt(link.at, _get, target, link, key))
         self.attempt(link.at, _set, target, link, key, value)
         return value
 
     def function(self, node, scope):
         def run(*arguments):
-            cells = {name.text: [value] for name, value in zip(node.parameters, arguments, strict=True)}
+            cells = {name: [value] for name, value in zip(node.parameters, arguments, strict=True)}
             returned = self.catch(node.body, scope | cells, "return")
-            return arguments[0] if node.kind == "initialiser" else returned and returned.value
+            return arguments[0] if node.is_initialiser else returned and returned.value
 
         return Function(node.name, len(node.parameters), run)

@@ -9,8 +9,8 @@ from runtime.failing import fail_each_in_a_new_vm, fail_each_in_one_vm, stressed
 
 from stackyard import VM, Limits, Program, compile
 from stackyard._runtime import jit
-from stackyard.bytecode.encoding import decode
 from stackyard.bytecode.opcodes import OPCODES, Op
+from stackyard.bytecode.views import decode
 from stackyard.embedding.services import builtin_names
 
 TOO_LONG = {"maps/many", "tail_calls/self", "tail_calls/mutual", "tail_calls/method"}

@@ -20,13 +20,15 @@ class Limits:
     """
 
     # Not a dataclass, because importing that module would add a quarter to the start-up time of `mlr`.
-    __slots__ = (*_FIELDS, "_for_engine")
+    __slots__ = (*_FIELDS, "_for_engine", "_python_bytes")
     fuel: int | None
     timeout: float | None
     memory: int | None
     depth: int | None
     output: int | None
     _for_engine: tuple[int, ...]
+    _python_bytes: int
+    """What may be spent outside the VM, on compiling a source or on Python's copy of a value."""
 
     def __init__(
         self,
@@ -39,12 +41,8 @@ class Limits:
         values = (fuel, timeout, memory, depth, output)
         for name, value in zip(_FIELDS, values, strict=True):
             object.__setattr__(self, name, value)
+        object.__setattr__(self, "_python_bytes", max(_for_engine("memory", memory), _LEAST_PYTHON_BYTES))
         object.__setattr__(self, "_for_engine", (*map(_for_engine, _FIELDS, values), self._python_bytes))
-
-    @property
-    def _python_bytes(self) -> int:
-        """What may be spent outside the VM, on compiling a source or on Python's copy of a value."""
-        return max(_for_engine("memory", self.memory), _LEAST_PYTHON_BYTES)
 
     def __setattr__(self, name: str, value: object = None) -> None:
         raise AttributeError("Limits cannot be changed; make another")
@@ -86,3 +84,7 @@ def limit_message(limits: Limits, kind: str) -> str:
     }[kind]
     limit = getattr(limits, kind)
     return problem if limit is None else f"{problem} (the limit is {limit:,} {unit})"
+
+
+def give_way() -> None:
+    """Python handles signals and switches threads on entering a function, but not one that has been compiled."""

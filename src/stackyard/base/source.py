@@ -1,32 +1,46 @@
 """A named source text, which turns offsets into lines and columns."""
 
-from bisect import bisect_right
-from itertools import accumulate
+from typing import Final, final
 
+from librt.vecs import append, vec
+from mypy_extensions import i64
+
+from stackyard.base.arrays import last_at_most
 from stackyard.base.errors import CompileError, Diagnostic, Frame
 
-ESCAPES = {"n": "\n", "t": "\t", "r": "\r", '"': '"', "\\": "\\", "$": "$"}
+ESCAPES: Final = {"n": "\n", "t": "\t", "r": "\r", '"': '"', "\\": "\\", "$": "$"}
 """What a backslash and one character stand for, in the strings of scripts and of assembly."""
 
 
+@final
 class Source:
     """Everything downstream refers to source by offset. `text` has `\\n` line ends, and is None for a binary file."""
 
     def __init__(self, name: str, text: str | None) -> None:
         self.name = name
         self.text = text
-        self._lines: list[str] = []
-        self._starts: list[int] = []
+        self._line_starts = vec[i64]()
+        self._excerpts: dict[int, str] = {}  # so that many frames on one long line share it
+
+    def line(self, offset: i64) -> i64:
+        """From 1; 0 in a binary file."""
+        text = self.text
+        if text is None:
+            return 0
+        if not len(self._line_starts):
+            self._line_starts = _line_starts(text)
+        return last_at_most(self._line_starts, len(self._line_starts), offset) + 1
 
     def locate(self, offset: int) -> tuple[int, int, str]:
         """The line and column, both from 1, and that line's text."""
         if self.text is None:
             return 0, 0, ""
-        if not self._starts:
-            self._lines = self.text.split("\n")
-            self._starts = [0, *accumulate(len(line) + 1 for line in self._lines[:-1])]
-        line = bisect_right(self._starts, offset)
-        return line, offset - self._starts[line - 1] + 1, self._lines[line - 1]
+        line = self.line(offset)
+        start = self._line_starts[line - 1]
+        if line not in self._excerpts:
+            end = self._line_starts[line] - 1 if line < len(self._line_starts) else len(self.text)
+            self._excerpts[line] = self.text[start:end]
+        return line, offset - start + 1, self._excerpts[line]
 
     def diagnostic(self, offset: int, message: str) -> Diagnostic:
         line, column, excerpt = self.locate(offset)
@@ -38,3 +52,10 @@ class Source:
     def frame(self, offset: int, function: str) -> Frame:
         line, column, excerpt = self.locate(offset)
         return Frame(function, self.name, line, column, offset, excerpt)
+
+
+def _line_starts(text: str) -> vec[i64]:
+    starts = vec[i64]([0])
+    while (end := text.find("\n", starts[-1])) >= 0:
+        starts = append(starts, end + 1)
+    return starts

@@ -3,15 +3,17 @@
 from collections.abc import Mapping
 from contextlib import suppress
 
+from stackyard.base.origins import Origins
 from stackyard.base.source import Source
+from stackyard.base.watch import Watch
 from stackyard.base.wording import counted, did_you_mean
 from stackyard.bytecode.assembly_reader import Function, Word, read_listing
-from stackyard.bytecode.builder import ChunkBuilder, Label
+from stackyard.bytecode.builder import ChunkBuilder, fixed_distance
 from stackyard.bytecode.chunk import Chunk, Local
-from stackyard.bytecode.encoding import decode
 from stackyard.bytecode.opcode import BACKWARD, CONSTANT, FUNCTION, GLOBAL, NAME, SLOT, UPVALUE, Opcode, Operand
 from stackyard.bytecode.opcodes import OPCODES, Op
 from stackyard.bytecode.verifier import verify
+from stackyard.bytecode.views import decode
 
 LARGEST_OPERAND = 2**32 - 1
 """What a wide form holds."""
@@ -32,7 +34,7 @@ def assemble(source: Source) -> Chunk:
         constants = list(chunks[function].constants)
         for inner, index in parts[function].closures.items():
             constants[index] = chunks.pop(inner)
-        chunks[function] = chunks[function]._replace(constants=tuple(constants))
+        chunks[function].constants = tuple(constants)
 
     levels = [[script]]
     while level := [inner for function in levels[-1] for inner in parts[function].closures]:
@@ -52,8 +54,9 @@ def _with_closing_return(script: Chunk, at: int) -> Chunk:
     instructions, end = decode(script), len(script.code)
     if instructions and instructions[-1].op.ends and not any(end in each.targets for each in instructions):
         return script
-    code = script.code + Op.NIL.encoding + Op.RETURN.encoding
-    return script._replace(code=code, origins={**script.origins, end: at, end + 1: at})
+    script.code += Op.NIL.encoding + Op.RETURN.encoding
+    script.origins.mark(end, at)
+    return script
 
 
 class _Assembler:
@@ -63,8 +66,8 @@ class _Assembler:
         self, source: Source, function: Function, functions: Mapping[str, Function], makers: dict[Function, Function]
     ) -> None:
         self.source, self.function, self.functions, self.makers = source, function, functions, makers
-        self.builder = ChunkBuilder(function.name, source)
-        self.labels = {index: Label() for index in function.labels.values()}
+        self.builder = ChunkBuilder(function.name, source, Watch())
+        self.labels = {index: self.builder.label() for index in function.labels.values()}
         self.closures: dict[Function, int] = {}
         """Their places among the constants."""
 
@@ -76,13 +79,12 @@ class _Assembler:
             if statement:
                 self.instruction(index, *statement)
         chunk = self.builder.finish()
-        return chunk._replace(
-            origins=chunk.origins or {0: function.title.at},
-            arity=len(function.parameters),
-            is_method=function.is_method,
-            upvalues=tuple(function.captures),
-            locals=tuple(Local(name, slot, 0, len(chunk.code)) for name, slot in function.parameters.items()),
-        )
+        if not chunk.code:
+            chunk.origins.mark(0, function.title.at)
+        chunk.arity, chunk.is_method = len(function.parameters), function.is_method
+        chunk.upvalues = tuple(function.captures)
+        chunk.locals = tuple(Local(name, slot, 0, len(chunk.code)) for name, slot in function.parameters.items())
+        return chunk
 
     def instruction(self, index: int, mnemonic: Word, *words: Word) -> None:
         op, wide = self.opcode(mnemonic)
@@ -93,11 +95,13 @@ class _Assembler:
             wanted = " and ".join(f"an {name}" if name[0] == "u" else f"a {name}" for name in names) or "no operands"
             at = words[len(names)].at if len(words) > len(names) else mnemonic.at
             raise self.source.error(at, f"{op} takes {wanted}, but got {counted(len(words), 'operand')}")
-        if op.jumps and words[-1].is_name:
-            operands = tuple(map(self.operand, op.operands, words[:-1]))
-            self.builder.jump(op, self.target(op, words[-1], index), operands=operands, at=mnemonic.at, wide=wide)
-        else:
-            self.builder.emit(op, *map(self.operand, op.operands, words), at=mnemonic.at, wide=wide)
+        is_labelled = op.jumps and words[-1].is_name
+        operands = list(map(self.operand, op.operands, words[:-1] if is_labelled else words))
+        if op.jumps:
+            operands.append(self.target(op, words[-1], index) if is_labelled else fixed_distance(operands.pop()))
+        self.builder.emit(op, mnemonic.at, *operands)
+        if wide:
+            self.builder.widen()
 
     def opcode(self, word: Word) -> tuple[Opcode, bool]:
         spelling = word.text.upper()
@@ -108,7 +112,7 @@ class _Assembler:
             raise self.source.error(word.at, f"{name} has no operands, so it has no wide form")
         return _OPCODES[name], name != spelling
 
-    def target(self, op: Opcode, word: Word, index: int) -> Label:
+    def target(self, op: Opcode, word: Word, index: int) -> int:
         target = self.look_up(self.function.labels, word, "label")
         if op.operands[-1] is BACKWARD:
             if target > index + 1:
@@ -149,7 +153,8 @@ class _Assembler:
             problem = f"only one function may make closures of {word}, and {maker.name} does"
             raise self.source.error(word.at, f"{problem}; share the closure through a global")
         if inner not in self.closures:
-            stand_in = Chunk(inner.name, self.source, b"", (), {}, upvalues=tuple(inner.captures))
+            stand_in = Chunk(inner.name, self.source, b"", (), Origins.empty())
+            stand_in.upvalues = tuple(inner.captures)
             self.closures[inner] = self.builder.constant(stand_in)
         return self.closures[inner]
 

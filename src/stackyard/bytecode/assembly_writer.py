@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 from stackyard.base.escaping import escape
 from stackyard.base.wording import shorten
-from stackyard.bytecode.chunk import Chunk, Instruction
+from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.disassembler import encoded_operands, format_constant, mnemonic
-from stackyard.bytecode.encoding import decode
+from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.opcode import CONSTANT, INDICES, SLOT, UPVALUE, Operand
+from stackyard.bytecode.views import decode
 
 _LONGEST_COMMENT = 100
 _INDENT = "    "
@@ -44,7 +45,7 @@ class _Writer:
         for instruction in self.instructions:
             if instruction.offset in self.labels:
                 yield f"{self.labels[instruction.offset]}:"
-            line, _, text = chunk.source.locate(chunk.origins[instruction.offset])
+            line, _, text = chunk.source.locate(chunk.origin(instruction.offset))
             if line > quoted:
                 quoted = line
                 yield f"{_INDENT}; {line}: {escape(shorten(text.strip(), _LONGEST_COMMENT).expandtabs(1))}".rstrip()

@@ -1,103 +1,165 @@
 """Builds a chunk from instructions and labels. Every front end emits through this."""
 
-from itertools import accumulate
-from typing import NamedTuple
+from typing import Final, final
 
+from librt.strings import BytesWriter
+from librt.vecs import append, vec
+from mypy_extensions import i64
+
+from stackyard.base.arrays import Stack, filled
+from stackyard.base.origins import Origins
 from stackyard.base.source import Source
+from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk, Local
-from stackyard.bytecode.encoding import encode
-from stackyard.bytecode.opcode import BACKWARD, TARGETS, Opcode
+from stackyard.bytecode.encoding import encoded_size, write_opcode, write_operand
+from stackyard.bytecode.opcode import WIDE_SIZE, Opcode
 
-_LONGEST_SHORT_JUMP = 0xFFFF
-_EXACT_WIDENING_ROUNDS = 4
-
-
-class Label:
-    """A place in the code, which jumps may name before it is placed."""
-
-    __slots__ = ("index",)
-
-    def __init__(self) -> None:
-        self.index = -1
+_LONGEST_SHORT_JUMP: Final = 0xFFFF
+_EXACT_WIDENING_ROUNDS: Final = 4
+_USUAL_LENGTH: Final = 32
 
 
-class _Jump(NamedTuple):
-    op: Opcode
-    operands: tuple[int, ...]
-    labels: tuple[Label, ...]
+def fixed_distance(distance: i64) -> i64:
+    """Stands in for a label, in a jump whose offset is given as a number."""
+    return ~distance
 
 
+@final
 class ChunkBuilder:
-    def __init__(self, name: str, source: Source) -> None:
+    """A label is a number for a place in the code, which jumps may name before it is placed."""
+
+    def __init__(self, name: str, source: Source, watch: Watch) -> None:
         self._name = name
         self._source = source
-        self._pieces: list[bytes] = []
-        self._origins: list[int] = []
-        self._jumps: dict[int, _Jump] = {}
+        self._watch = watch
+        self._ops = vec[Opcode](capacity=_USUAL_LENGTH)
+        self._origins = vec[i64](capacity=_USUAL_LENGTH)
+        self._is_wide = vec[bool](capacity=_USUAL_LENGTH)
+        self._operands = vec[i64](capacity=_USUAL_LENGTH)  # of all the instructions; a table's length comes first
+        self._offsets = vec[i64]()  # of each instruction and of the end, once they have been laid out
+        self._places = vec[i64]()  # the instruction that each label stands for
+        self._jumps = vec[i64]()  # the instructions that jump to one label,
+        self._jump_labels = vec[i64]()  # and those labels
+        self._table_lengths: dict[int, int] = {}
         self._constants: list[float | str | Chunk] = []
-        self._constant_indices: dict[tuple[type, str], int] = {}
-        self._locals: list[tuple[str, int, Label, Label]] = []
+        self._constant_indices: dict[object, int] = {}
+        self._locals: list[Local] = []
 
-    def emit(self, op: Opcode, *operands: int, at: int, wide: bool = False) -> None:
-        """Append an instruction that came from source offset `at`."""
-        self._pieces.append(encode(op, operands, wide=wide))
-        self._origins.append(at)
+    def emit(self, op: Opcode, at: i64, first: i64 = 0, second: i64 = 0, third: i64 = 0, fourth: i64 = 0) -> None:
+        """Append an instruction that came from source offset `at`. A jump's last operand is a label."""
+        is_wide = False
+        for index in range(op.operand_count):
+            operand = first if index == 0 else second if index == 1 else third if index == 2 else fourth
+            self._operands = append(self._operands, operand)
+            if op.jumps and index == op.operand_count - 1:
+                self._jumps = append(self._jumps, len(self._ops))
+                self._jump_labels = append(self._jump_labels, operand)
+            elif operand > 0xFF:
+                size = op.operands[index].size
+                is_wide = is_wide or (size < WIDE_SIZE and operand >> 8 * size != 0)
+        self._add(op, is_wide, at)
 
-    def jump(self, op: Opcode, *labels: Label, operands: tuple[int, ...] = (), at: int, wide: bool = False) -> None:
-        """Append a jump with a placeholder, which `finish` patches. `operands` are those before the offset."""
-        self._jumps[len(self._pieces)] = _Jump(op, operands, labels)
-        self.emit(op, *operands, *(0 for _ in labels), at=at, wide=wide)
+    def emit_table(self, op: Opcode, at: i64, labels: Stack) -> None:
+        self._table_lengths[len(self._ops)] = labels.size
+        self._operands = append(self._operands, labels.size)
+        for index in range(labels.size):
+            self._operands = append(self._operands, labels.items[index])
+        self._add(op, False, at)
 
-    def place(self, label: Label) -> Label:
+    def _add(self, op: Opcode, is_wide: bool, at: i64) -> None:
+        self._watch.work(2)
+        self._ops = append(self._ops, op)
+        self._is_wide = append(self._is_wide, is_wide)
+        self._origins = append(self._origins, at)
+
+    def widen(self) -> None:
+        """Give the last instruction its wide form, whether or not it needs it."""
+        self._is_wide[-1] = True
+
+    def label(self) -> i64:
+        self._places = append(self._places, -1)
+        return len(self._places) - 1
+
+    def place(self, label: i64) -> None:
         """Make `label` stand for the next instruction."""
-        label.index = len(self._pieces)
+        self._places[label] = len(self._ops)
+
+    def here(self) -> i64:
+        label = self.label()
+        self.place(label)
         return label
 
-    def constant(self, value: float | str | Chunk) -> int:
+    def constant(self, value: float | str | Chunk) -> i64:
         """The index of a constant. Equal numbers and strings share one."""
-        index = len(self._constants)
-        if not isinstance(value, Chunk):
-            # By its text, since 0.0 == -0.0 and nan != nan.
-            index = self._constant_indices.setdefault((type(value), str(value)), index)
+        key: object = value
+        if isinstance(value, float) and not (value > 0 or value < 0):
+            key = (repr(value),)  # by its text, since 0.0 == -0.0 and nan != nan
+        index: i64 = self._constant_indices.setdefault(key, len(self._constants))
         if index == len(self._constants):
             self._constants.append(value)
         return index
 
-    def name_local(self, name: str, slot: int, start: Label, end: Label) -> None:
-        self._locals.append((name, slot, start, end))
+    def name_local(self, name: str, slot: i64, start_label: i64, end_label: i64) -> None:
+        self._locals.append(Local(name, slot, start_label, end_label))
 
     def finish(self) -> Chunk:
-        """The chunk of a function with no parameters or upvalues; `_replace` sets those."""
-        offsets = self._lay_out()
-        for index, (op, operands, labels) in self._jumps.items():
-            sign = -1 if op.operands[-1] is BACKWARD else 1
-            distances = [sign * (offsets[label.index] - offsets[index + 1]) for label in labels]
-            wide = len(self._pieces[index]) > len(encode(op, [0] * (len(operands) + len(labels))))
-            self._pieces[index] = encode(op, (*operands, *distances), wide=wide)
-        return Chunk(
-            self._name,
-            self._source,
-            b"".join(self._pieces),
-            tuple(self._constants),
-            dict(zip(offsets, self._origins, strict=False)),
-            locals=tuple(Local(name, slot, offsets[a.index], offsets[b.index]) for name, slot, a, b in self._locals),
-        )
+        """The chunk of a function with no parameters or upvalues; the caller sets those."""
+        self._lay_out()
+        origins = Origins(self._offsets[:-1], self._origins)
+        chunk = Chunk(self._name, self._source, self._encode(), tuple(self._constants), origins)
+        for local in self._locals:
+            local.start, local.end = self.offset_of(local.start), self.offset_of(local.end)
+        chunk.locals = tuple(self._locals)
+        return chunk
 
-    def _lay_out(self) -> list[int]:
-        """Widen the jumps that do not reach, and return each instruction's offset and then the end's.
+    def offset_of(self, label: i64) -> i64:
+        """Once the chunk is finished."""
+        return self._offsets[self._places[label]]
+
+    def _distance(self, instruction: i64, label: i64) -> i64:
+        return abs(self.offset_of(label) - self._offsets[instruction + 1]) if label >= 0 else ~label
+
+    def _lay_out(self) -> None:
+        """Widen the jumps that do not reach.
 
         Widening one jump can push another out of reach. So that such a chain cannot take a round for each link, a late
         round widens every jump that is a third of the way there: widening at most triples a size, so the rest are safe.
         """
-        short = {index: jump for index, jump in self._jumps.items() if jump.op.operands[-1] is not TARGETS}
-        rounds = 0
-        while True:
-            offsets = [0, *accumulate(map(len, self._pieces))]
-            reach = _LONGEST_SHORT_JUMP // (3 if rounds == _EXACT_WIDENING_ROUNDS else 1)
-            far = [i for i, jump in short.items() if abs(offsets[jump.labels[0].index] - offsets[i + 1]) > reach]
-            if not far:
-                return offsets
-            for index in far:
-                jump = short.pop(index)
-                self._pieces[index] = encode(jump.op, (*jump.operands, 0), wide=True)
+        self._offsets = filled(len(self._ops) + 1, 0)
+        rounds: i64 = 0
+        self._measure()
+        while self._widen_jumps(is_hasty=rounds == _EXACT_WIDENING_ROUNDS):
+            self._measure()
             rounds += 1
+
+    def _measure(self) -> None:
+        for index in range(len(self._ops)):
+            op = self._ops[index]
+            table_length: i64 = self._table_lengths[index] if op.has_table else 0
+            self._offsets[index + 1] = self._offsets[index] + encoded_size(op, self._is_wide[index], table_length)
+        self._watch.work(len(self._ops))
+
+    def _widen_jumps(self, is_hasty: bool) -> bool:
+        has_widened = False
+        for index in range(len(self._jumps)):
+            jump, label = self._jumps[index], self._jump_labels[index]
+            reach: i64 = _LONGEST_SHORT_JUMP // 3 if is_hasty and label >= 0 else _LONGEST_SHORT_JUMP
+            if not self._is_wide[jump] and self._distance(jump, label) > reach:
+                self._is_wide[jump] = has_widened = True
+        return has_widened
+
+    def _encode(self) -> bytes:
+        code = BytesWriter()
+        start: i64 = 0
+        for instruction in range(len(self._ops)):
+            self._watch.work(1)
+            op, is_wide = self._ops[instruction], self._is_wide[instruction]
+            write_opcode(code, op, is_wide)
+            count = self._operands[start] + 1 if op.has_table else op.operand_count
+            first_label = 1 if op.has_table else count - 1 if op.jumps else count
+            for index in range(count):
+                operand = self._operands[start + index]
+                size = op.operands[0 if op.has_table else index].encoded_size(is_wide)
+                write_operand(code, self._distance(instruction, operand) if index >= first_label else operand, size)
+            start += count
+        return code.getvalue()

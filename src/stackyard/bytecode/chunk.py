@@ -1,82 +1,74 @@
 """A chunk: one function's bytecode, with what is needed to run it and to explain it."""
 
-from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import Final, final
+
+from mypy_extensions import i64
 
 from stackyard.base.errors import CompileError
+from stackyard.base.origins import Origins
 from stackyard.base.source import Source
-from stackyard.bytecode.opcode import Opcode
+from stackyard.bytecode.instruction import Definition
 
-SCRIPT_NAME = "<script>"
+SCRIPT_NAME: Final = "<script>"
 
 
-class Local(NamedTuple):
+@final
+class Local:
     """A named slot, for the debugger. It holds the variable at the code offsets from `start` up to `end`."""
 
-    name: str
-    slot: int
-    start: int
-    end: int
+    def __init__(self, name: str, slot: i64, start: i64, end: i64) -> None:
+        self.name = name
+        self.slot = slot
+        self.start = start
+        self.end = end
 
 
-class Definition(Protocol):
-    """The WebAssembly function behind a chunk. `stackyard.frontends.wasm.translation` has the rest of it."""
+@final
+class Chunk:
+    """A frame starts with the running closure in slot 0 and the arguments after it; a typed one has only arguments.
 
-    def note(self, instruction: "Instruction") -> str:
-        """What a listing should say about an instruction, beyond its operands."""
+    Whatever makes a chunk fills it in. It does not change once it has been loaded.
+    """
 
-
-class Chunk(NamedTuple):
-    """A frame starts with the running closure in slot 0 and the arguments after it; a typed one has only arguments."""
-
-    name: str
-    source: Source
-    code: bytes
-    constants: tuple["float | str | Chunk", ...]
-    origins: Mapping[int, int]
-    """The source offset of the instruction at each code offset."""
-    arity: int = 0
-    optional: int = 0
-    """How many trailing parameters become nil when a call leaves them out."""
-    is_method: bool = False
-    """Whether the first parameter is `this`, which error messages do not count."""
-    upvalues: tuple[str, ...] = ()
-    locals: tuple[Local, ...] = ()
-    typed: bool = False
-    """Whether it was lowered from a validated WebAssembly function."""
-    definition: Definition | None = None
+    def __init__(
+        self, name: str, source: Source, code: bytes, constants: "tuple[float | str | Chunk, ...]", origins: Origins
+    ) -> None:
+        self.name = name
+        self.source = source
+        self.code = code
+        self.constants = constants
+        self.origins = origins
+        self.arity: i64 = 0
+        self.optional: i64 = 0  # how many trailing parameters become nil when a call leaves them out
+        self.is_method = False  # its first parameter is `this`, which error messages do not count
+        self.upvalues: tuple[str, ...] = ()
+        self.locals: tuple[Local, ...] = ()
+        self.typed = False  # it was lowered from a validated WebAssembly function
+        self.definition: Definition | None = None
 
     @property
-    def entry_depth(self) -> int:
-        return self.arity + (not self.typed)
+    def entry_depth(self) -> i64:
+        return self.arity if self.typed else self.arity + 1
 
-    def origin(self, offset: int) -> int:
-        return self.origins.get(offset, 0)
+    def origin(self, offset: i64) -> i64:
+        """The source offset of the instruction at a code offset."""
+        return self.origins.find(offset)
 
-    def line(self, offset: int) -> int:
-        """The source line of the instruction at a code offset; 0 in a binary file."""
-        return self.source.locate(self.origin(offset))[0]
+    def line(self, offset: i64) -> i64:
+        """Its source line; 0 in a binary file."""
+        return self.source.line(self.origin(offset))
 
-    def error(self, offset: int, message: str) -> CompileError:
+    def error(self, offset: i64, message: str) -> CompileError:
         return self.source.error(self.origin(offset), message)
 
-    def walk(self) -> list["Chunk"]:
+    def walk(self) -> "list[Chunk]":
         """This chunk and every chunk nested in it, each before its own children."""
-        found, pending = [], [self]
+        found: list[Chunk] = []
+        pending = [self]
         while pending:
-            found.append(chunk := pending.pop())
-            pending.extend(child for child in reversed(chunk.constants) if isinstance(child, Chunk))
+            chunk = pending.pop()
+            found.append(chunk)
+            for child in reversed(chunk.constants):
+                if isinstance(child, Chunk):
+                    pending.append(child)
         return found
-
-
-class Instruction(NamedTuple):
-    """A decoded instruction. A jump's operand is the offset of its target, not the distance to it."""
-
-    offset: int
-    op: Opcode
-    operands: tuple[int, ...]
-    wide: bool
-
-    @property
-    def targets(self) -> tuple[int, ...]:
-        return self.operands[len(self.op.operands) - 1 :] if self.op.jumps else ()

@@ -4,9 +4,11 @@ from itertools import chain, repeat
 
 from stackyard.base.escaping import escape, string_literal
 from stackyard.bytecode.arrows import with_arrows
-from stackyard.bytecode.chunk import Chunk, Instruction
-from stackyard.bytecode.encoding import decode, encode
+from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.encoding import encoded_size
+from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.opcode import INDICES, TARGETS
+from stackyard.bytecode.views import decode
 
 _FIRST_NUMBER_WITH_EXPONENT = 1e21
 
@@ -28,11 +30,11 @@ def format_row(chunk: Chunk, instruction: Instruction, previous: Instruction | N
     return f"{row} ; {' '.join(notes)}" if notes else row.rstrip()
 
 
-def format_briefly(chunk: Chunk, instruction: Instruction) -> str:
+def format_briefly(chunk: Chunk, instruction: Instruction, *, is_annotated: bool = True) -> str:
     """One instruction, with what its operands stand for in place of indices and distances."""
     kinds = instruction.op.operands[: -1 if instruction.op.jumps else None]
     plain = [kind.show(each) for kind, each in zip(kinds, instruction.operands, strict=False) if kind not in INDICES]
-    notes, name = [note for note in _notes(chunk, instruction) if note != "->"], mnemonic(instruction)
+    notes, name = [note for note in _notes(chunk, instruction, is_annotated) if note != "->"], mnemonic(instruction)
     return " ".join([name, *notes, *plain] if kinds and kinds[0] in INDICES else [name, *plain, *notes])
 
 
@@ -69,11 +71,11 @@ def encoded_operands(instruction: Instruction) -> tuple[int, ...]:
     if not op.jumps:
         return operands
     plain, targets = operands[: len(op.operands) - 1], instruction.targets
-    end = offset + len(encode(op, (*plain, *(0 for _ in targets)), wide=wide))
+    end = offset + encoded_size(op, wide, len(targets) * op.has_table)
     return (*plain, *(abs(target - end) for target in targets))
 
 
-def _notes(chunk: Chunk, instruction: Instruction) -> list[str]:
+def _notes(chunk: Chunk, instruction: Instruction, is_annotated: bool = True) -> list[str]:
     notes = [
         format_constant(chunk.constants[operand]) if operand < len(chunk.constants) else "no such constant"
         for kind, operand in zip(instruction.op.operands, instruction.operands, strict=False)
@@ -81,6 +83,6 @@ def _notes(chunk: Chunk, instruction: Instruction) -> list[str]:
     ]
     if instruction.targets:
         notes += ["->", *(f"{target:04x}" for target in instruction.targets)]
-    if chunk.definition and (note := chunk.definition.note(instruction)):
+    if is_annotated and chunk.definition and (note := chunk.definition.note(instruction)):
         notes.append(escape(note))
     return notes

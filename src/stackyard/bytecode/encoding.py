@@ -3,78 +3,107 @@
     [WIDE] opcode operand...           operands are unsigned and big-endian
     [WIDE] TYPED number:2 operand...
 
-A jump's offset is counted from the end of its instruction.
+A jump's offset is counted from the end of its instruction. In the arrays, an operand of eight bytes is signed.
 """
 
-from collections.abc import Sequence
-from functools import cache
-from struct import Struct
-from struct import error as StructError
+from typing import Final
 
-from stackyard.bytecode.chunk import Chunk, Instruction
-from stackyard.bytecode.opcode import BACKWARD, TARGETS, Opcode
-from stackyard.bytecode.opcodes import OPCODES, TYPED, WIDE
+from librt.strings import (
+    BytesWriter,
+    read_i64_be,
+    read_u16_be,
+    read_u32_be,
+    write_i64_be,
+    write_u16_be,
+    write_u32_be,
+)
+from librt.vecs import append
+from mypy_extensions import i64, u16, u32
 
-_FORMATS = {1: "B", 2: "H", 4: "I", 8: "Q"}
-_TABLE_LENGTH = Struct(">I")
+from stackyard.base.watch import Watch
+from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.opcode import TARGETS, Opcode
+from stackyard.bytecode.opcodes import OPCODES, TYPED, TYPED_OPCODES, WIDE
+from stackyard.bytecode.steps import Steps
 
-
-@cache
-def _packer(op: Opcode, wide: bool) -> Struct:
-    return Struct(">" + "".join(_FORMATS[max(kind.size, 4 if wide else 1)] for kind in op.operands))
-
-
-def encode(op: Opcode, operands: Sequence[int], *, wide: bool = False) -> bytes:
-    """The shortest form that holds the operands, unless `wide` asks for the long one."""
-    if not op.operands:
-        return op.encoding
-    if op.operands[0] is TARGETS:
-        return op.encoding + b"".join(map(_TABLE_LENGTH.pack, (len(operands), *operands)))
-    if not wide:
-        try:
-            return op.encoding + _packer(op, False).pack(*operands)
-        except StructError:
-            pass
-    return bytes([WIDE]) + op.encoding + _packer(op, True).pack(*operands)
+_TYPED_SIZE: Final = 3
 
 
-def decode(chunk: Chunk) -> list[Instruction]:
+def encoded_size(op: Opcode, is_wide: bool, table_length: i64) -> i64:
+    size = len(op.encoding) + table_length * TARGETS.size
+    if not is_wide:
+        return size + op.operand_bytes
+    for kind in op.operands:
+        size += kind.encoded_size(True)
+    return size + 1
+
+
+def write_opcode(code: BytesWriter, op: Opcode, is_wide: bool) -> None:
+    if is_wide:
+        code.append(WIDE)
+    encoding = op.encoding
+    for index in range(i64(len(encoding))):
+        code.append(encoding[index])
+
+
+def write_operand(code: BytesWriter, operand: i64, size: i64) -> None:
+    if size == 1:
+        code.append(operand)
+    elif size == 2:
+        write_u16_be(code, u16(operand))
+    elif size == 4:
+        write_u32_be(code, u32(operand))
+    else:
+        write_i64_be(code, operand)
+
+
+def _read_operand(code: bytes, at: i64, size: i64) -> i64:
+    if size == 1:
+        return code[at]
+    if size == 2:
+        return i64(read_u16_be(code, at))
+    return i64(read_u32_be(code, at)) if size == 4 else read_i64_be(code, at)
+
+
+def decode_steps(chunk: Chunk, watch: Watch) -> Steps:
     """Raises CompileError for an unknown opcode or an instruction that is cut short."""
-    code, instructions, offset = chunk.code, [], 0
+    steps, code = Steps(chunk, watch), chunk.code
+    offset: i64 = 0
     try:
         while offset < len(code):
-            wide = code[offset] == WIDE
-            end = offset + wide + 1
-            if code[end - 1] == TYPED:
-                end += 2
-                op = _typed_opcodes()[code[end - 2] << 8 | code[end - 1]]
+            watch.work(1)
+            is_wide = code[offset] == WIDE
+            at = offset + 1 if is_wide else offset
+            if code[at] == TYPED:
+                op = TYPED_OPCODES[_read_operand(code, at + 1, 2)]
+                at += _TYPED_SIZE
             else:
-                op = OPCODES[code[end - 1]]
-            operands: tuple[int, ...] = ()
-            if op.operands:
-                operands, end = _decode_operands(code, end, op, wide)
-            instructions.append(Instruction(offset, op, operands, wide))
-            offset = end
-    except (IndexError, StructError):
+                op = OPCODES[code[at]]
+                at += 1
+            steps.ops = append(steps.ops, op)
+            steps.offsets = append(steps.offsets, offset)
+            steps.starts = append(steps.starts, len(steps.operands))
+            offset = _decode_table(steps, at) if op.has_table else _decode_operands(steps, at, op, is_wide)
+    except IndexError:
         raise chunk.error(offset, f"in {chunk.name}: the instruction at {offset:04x} is unknown or cut short") from None
-    return instructions
+    return steps
 
 
-def _decode_operands(code: bytes, start: int, op: Opcode, wide: bool) -> tuple[tuple[int, ...], int]:
-    if op.operands[0] is TARGETS:
-        table = Struct(f">{_TABLE_LENGTH.unpack_from(code, start)[0]}I")
-        start += _TABLE_LENGTH.size
-        end = start + table.size
-        return tuple(end + distance for distance in table.unpack_from(code, start)), end
-    packer = _packer(op, wide)
-    operands, end = packer.unpack_from(code, start), start + packer.size
+def _decode_operands(steps: Steps, at: i64, op: Opcode, is_wide: bool) -> i64:
+    for kind in op.operands:
+        size = kind.encoded_size(is_wide)
+        steps.operands = append(steps.operands, _read_operand(steps.chunk.code, at, size))
+        at += size
     if op.jumps:
-        operands = (*operands[:-1], end - operands[-1] if op.operands[-1] is BACKWARD else end + operands[-1])
-    return operands, end
+        steps.operands[-1] = at - steps.operands[-1] if op.goes_back else at + steps.operands[-1]
+    return at
 
 
-@cache
-def _typed_opcodes() -> Sequence[Opcode]:
-    from stackyard.bytecode.typed_opcodes import TYPED_OPCODES  # hundreds of them, which a script never needs
-
-    return TYPED_OPCODES
+def _decode_table(steps: Steps, at: i64) -> i64:
+    code, size = steps.chunk.code, TARGETS.size
+    length = _read_operand(code, at, size)
+    end = at + size * (length + 1)
+    steps.operands = append(steps.operands, length)
+    for index in range(1, length + 1):
+        steps.operands = append(steps.operands, end + _read_operand(code, at + size * index, size))
+    return end

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from stackyard.bytecode.chunk import Chunk, Instruction
+from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.opcode import TARGETS
-from stackyard.bytecode.verifier import verify
+from stackyard.bytecode.views import decode, stack_depths
 
 EdgeKind = Literal["plain", "true", "false", "back", "error"]
 
@@ -46,8 +47,7 @@ class Block(NamedTuple):
 
 def basic_blocks(chunk: Chunk) -> list[Block]:
     """In the order of the code. Depths count as the verifier's messages do. Raises CompileError."""
-    verified = verify(chunk)
-    instructions, hidden = verified.instructions, chunk.entry_depth - chunk.arity
+    depths, instructions, hidden = stack_depths(chunk), decode(chunk), chunk.entry_depth - chunk.arity
     targets = {target for instruction in instructions for target in instruction.targets}
     blocks: list[Block] = []
     previous = None
@@ -55,8 +55,8 @@ def basic_blocks(chunk: Chunk) -> list[Block]:
         if not previous or previous.op.jumps or previous.op.ends or instruction.offset in targets:
             blocks.append(Block([], [], []))
         blocks[-1].instructions.append(previous := instruction)
-        if instruction.offset in verified.depths:
-            blocks[-1].depths.append(verified.depths[instruction.offset] - hidden)
+        if instruction.offset in depths:
+            blocks[-1].depths.append(depths[instruction.offset] - hidden)
     starts = dict.fromkeys(block.offset for block in blocks)
     for block, following in zip(blocks, [*starts, len(chunk.code)][1:], strict=True):
         # Nothing has checked where an unreachable block leads.

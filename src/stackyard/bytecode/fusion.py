@@ -5,21 +5,34 @@ operands, so jumps can land on them and a rare path can fall back to them.
 """
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
-from typing import NamedTuple
+from typing import final
 
+from librt.vecs import vec
+from mypy_extensions import i64
+
+from stackyard.base.arrays import filled
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
-from stackyard.bytecode.placement import Placed
+from stackyard.bytecode.placement import Placement
 
-Feed = tuple[int, int, int]
+Feed = tuple[i64, i64, i64]
 """A part, one of its inputs, and the earlier part whose output that is."""
 
 
-class Superinstruction(NamedTuple):
-    name: str
-    parts: tuple[Opcode, ...]
-    feeds: tuple[Feed, ...]
+@final
+class Superinstruction:
+    def __init__(self, name: str, parts: list[Opcode], feeds: list[Feed]) -> None:
+        self.name = name
+        self.parts = parts
+        self.feeds = feeds
+        self.handler: i64 = -1
+
+    def fits(self, placement: Placement, start: i64) -> bool:
+        """Given that the instructions from `start` are its parts."""
+        for part, index, feeder in self.feeds:  # noqa: SIM110 (a generator would be slow)
+            if placement.feeder(start + part, index) != start + feeder:
+                return False
+        return True
 
 
 def compose(pattern: str, ops: dict[str, Opcode]) -> Superinstruction:
@@ -31,7 +44,8 @@ def compose(pattern: str, ops: dict[str, Opcode]) -> Superinstruction:
     parts: list[Opcode] = []
     feeds: list[Feed] = []
     stack: list[int | None] = []
-    for word in pattern.split():
+    words = pattern.split()
+    for word in words:
         if word == "local":
             stack.append(None)
         elif word == "store":
@@ -41,68 +55,88 @@ def compose(pattern: str, ops: dict[str, Opcode]) -> Superinstruction:
             if op.in_place:
                 stack.clear()
             else:
-                for index in reversed(range(op.pops)):
+                for index in range(op.pops - 1, -1, -1):
                     if stack and (feeder := stack.pop()) is not None:
                         feeds.append((len(parts), index, feeder))
                 stack += [len(parts) if op.pushes == 1 and word != "MOVE" else None] * op.pushes
             parts.append(op)
-    return Superinstruction(".".join(pattern.split()), tuple(parts), tuple(feeds))
+    return Superinstruction(".".join(words), parts, feeds)
 
 
+@final
 class _Node:
     """In a tree of the superinstructions, by their parts."""
 
     def __init__(self) -> None:
         self.children: dict[Opcode, _Node] = {}
-        self.ending_here: list[tuple[int, tuple[Feed, ...]]] = []
+        self.ending_here: list[Superinstruction] = []  # those that pass most in registers come first
+
+    def add(self, fused: Superinstruction) -> None:
+        node = self
+        for op in fused.parts:
+            if op not in node.children:
+                node.children[op] = _Node()
+            node = node.children[op]
+        earlier = [each for each in node.ending_here if len(each.feeds) >= len(fused.feeds)]
+        node.ending_here.insert(len(earlier), fused)
 
 
+@final
+class Choices:
+    """For each instruction, its handler and how many instructions that covers. At first, each has its own."""
+
+    def __init__(self, placement: Placement) -> None:
+        self.handlers = vec[i64]([placement.op(each).handler for each in range(placement.count)])
+        self.lengths = filled(placement.count, 1)
+
+
+@final
 class InstructionSet:
-    """Some instructions and their superinstructions, which have consecutive handlers from `first_handler` on."""
+    """Some instructions and their superinstructions, whose handlers are numbered on from those that it extends."""
 
     def __init__(self, ops: Sequence[Opcode], patterns: Iterable[str], extends: "InstructionSet | None" = None) -> None:
-        self.ops, self._extends = ops, extends
+        first: i64 = extends.end if extends else 0
+        self.ops = ops
         self.patterns = list(dict.fromkeys(patterns))
-        self.first_handler: int = extends.end if extends else 0
-        self.end: int = self.first_handler + len(ops) + len(self.patterns)
-        self.handlers: dict[Opcode, int] = dict(extends.handlers) if extends else {}
-        self.handlers.update((op, number) for number, op in enumerate(ops, self.first_handler))
+        self.end: i64 = first + len(ops) + len(self.patterns)
+        self._lineage: list[InstructionSet] = [*extends._lineage, extends] if extends else []
+        self._tree: _Node | None = None
+        for index, op in enumerate(ops):
+            op.handler = first + index
 
-    @cached_property
     def superinstructions(self) -> list[Superinstruction]:
-        by_name = {op.name: op for op in self.handlers}
-        return [compose(pattern, by_name) for pattern in self.patterns]
+        by_name = {op.name: op for each in [*self._lineage, self] for op in each.ops}
+        composed = [compose(pattern, by_name) for pattern in self.patterns]
+        for index, fused in enumerate(composed):
+            fused.handler = self.end - len(composed) + index
+        return composed
 
-    def _numbered(self) -> list[tuple[int, Superinstruction]]:
-        inherited = self._extends._numbered() if self._extends else []
-        return [*inherited, *enumerate(self.superinstructions, self.first_handler + len(self.ops))]
-
-    @cached_property
-    def _tree(self) -> _Node:
+    def _grow_tree(self) -> _Node:
         root = _Node()
-        for number, fused in self._numbered():
-            node = root
-            for op in fused.parts:
-                node = node.children.get(op) or node.children.setdefault(op, _Node())
-            node.ending_here.append((number, fused.feeds))
-            node.ending_here.sort(key=lambda entry: len(entry[1]), reverse=True)
+        for each in [*self._lineage, self]:
+            for fused in each.superinstructions():
+                root.add(fused)
+        self._tree = root
         return root
 
-    def fuse(self, code: Sequence[Placed]) -> list[tuple[int, int]]:
-        """For each instruction, the handler that gets to the end in the fewest dispatches, and how many it covers."""
-        choices = [(self.handlers[instruction.op], 1) for instruction in code]
-        dispatches = [0] * (len(code) + 1)
-        for start in reversed(range(len(code))):
-            fewest, node = dispatches[start + 1], self._tree
-            for end in range(start, len(code)):
-                if not (child := node.children.get(code[end].op)):
+    def fuse(self, placement: Placement, choices: Choices) -> None:
+        """Choose the handlers that get to the end in the fewest dispatches."""
+        root, start = self._tree or self._grow_tree(), placement.count
+        dispatches = filled(start + 1, 0)
+        while start:
+            placement.steps.watch.work(2)
+            start -= 1
+            fewest, node = dispatches[start + 1], root
+            for end in range(start, placement.count):
+                op = placement.op(end)
+                child = node.children.get(op)
+                if child is None:
                     break
                 node = child
                 # A run that ends in a branch counts as one better: in a loop, what comes after it seldom runs.
-                cost = dispatches[end + 1] - code[end].op.jumps
-                for number, feeds in node.ending_here if cost <= fewest else ():
-                    if all(code[start + part].feeders[at] is code[start + feeder] for part, at, feeder in feeds):
-                        fewest, choices[start] = cost, (number, end + 1 - start)
+                cost = dispatches[end + 1] - (1 if op.jumps else 0)
+                for fused in node.ending_here:
+                    if cost <= fewest and fused.fits(placement, start):
+                        fewest, choices.handlers[start], choices.lengths[start] = cost, fused.handler, end + 1 - start
                         break
             dispatches[start] = fewest + 1
-        return choices

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from stackyard.base.escaping import escape
+from stackyard.base.watch import Watch
 from stackyard.bytecode.arrows import with_arrows
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.disassembler import format_constant
@@ -15,8 +16,8 @@ from stackyard.bytecode.fusion import InstructionSet
 from stackyard.bytecode.loader import arrange, choose_handlers
 from stackyard.bytecode.opcode import INDICES, SLOT, Operand
 from stackyard.bytecode.opcodes import Private
-from stackyard.bytecode.placement import Placed
 from stackyard.bytecode.steps import bits_number
+from stackyard.bytecode.views import Placed, placed_instructions
 
 
 class Row(NamedTuple):
@@ -27,12 +28,12 @@ class Row(NamedTuple):
 
 
 def loaded_rows(chunk: Chunk, instructions: InstructionSet) -> Iterator[Row]:
-    code = arrange(chunk, "optimized").placement.instructions
-    targets = {target for instruction in code for target in instruction.targets}
-    labels = {instruction: f"L{number}" for number, instruction in enumerate(filter(targets.__contains__, code), 1)}
-    handlers, still_fused = choose_handlers(chunk.name, code, "optimized", instructions), 0
-    for instruction, (_, length) in zip(code, handlers, strict=True):
-        label = labels[instruction] + ":" if instruction in labels else ""
+    placement = arrange(chunk, "optimized", Watch())
+    code, lengths = placed_instructions(placement), choose_handlers(placement, "optimized", instructions).lengths
+    targets = sorted({target for instruction in code for target in instruction.targets})
+    labels, still_fused = {target: f"L{number}" for number, target in enumerate(targets, 1)}, 0
+    for index, (instruction, length) in enumerate(zip(code, lengths, strict=True)):
+        label = labels[index] + ":" if index in labels else ""
         yield Row(instruction, label, still_fused > 0, _describe(instruction, chunk, labels))
         still_fused = (still_fused or length) - 1
 
@@ -40,18 +41,17 @@ def loaded_rows(chunk: Chunk, instructions: InstructionSet) -> Iterator[Row]:
 def list_loaded(chunk: Chunk, instructions: InstructionSet, *, arrows: bool = False) -> str:
     code, rows, last_line = [], [], -1
     for instruction, label, is_fused, text in loaded_rows(chunk, instructions):
-        line = chunk.line(instruction.step.offset)
-        place = f"{instruction.step.offset:04x} {line if line != last_line else '|':>4}"
+        line = chunk.line(instruction.offset)
+        place = f"{instruction.offset:04x} {line if line != last_line else '|':>4}"
         rows.append(f"{place} {label:>5} {'+' if is_fused else ' '} {instruction.op.name:<18} {text}".rstrip())
         code.append(instruction)
         last_line = line
     if arrows:
-        row_of = {instruction: row for row, instruction in enumerate(code)}
-        rows = with_arrows(rows, ((row_of[each], row_of[target]) for each in code for target in each.targets))
+        rows = with_arrows(rows, ((row, target) for row, each in enumerate(code) for target in each.targets))
     return "\n".join([f"== {escape(chunk.name)} ==", *rows])
 
 
-def _describe(instruction: Placed, chunk: Chunk, labels: dict[Placed, str]) -> str:
+def _describe(instruction: Placed, chunk: Chunk, labels: dict[int, str]) -> str:
     op = instruction.op
     words = [f"s{instruction.base}.."] if op.in_place else [f"s{slot}" for slot in instruction.inputs]
     if op is Private.NUMBER:

@@ -1,139 +1,58 @@
 """From a chunk to an image: the bytes of the form that runs, with a list of what a VM must fill in."""
 
-from collections.abc import Callable
-from itertools import chain
-from struct import pack
-from typing import Literal, NamedTuple
+from typing import Final, final
 
-from stackyard.base.bulk import in_bulk
+from librt.strings import BytesWriter, write_i64_le, write_u32_le
+from librt.vecs import vec
+from mypy_extensions import i64, u32
+
+from stackyard.base.arrays import filled
+from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk
-from stackyard.bytecode.fusion import InstructionSet
-from stackyard.bytecode.opcode import (
-    CALLEE_CACHE,
-    CONSTANT,
-    FUNCTION,
-    GLOBAL,
-    MEMBER_CACHE,
-    NAME,
-    SLOT,
-    TARGETS,
-    Operand,
-)
-from stackyard.bytecode.opcodes import Op, Private
+from stackyard.bytecode.expansion import expand
+from stackyard.bytecode.fusion import Choices, InstructionSet
+from stackyard.bytecode.image import Image, Link, LoadedForm
+from stackyard.bytecode.opcode import CONSTANT, FUNCTION, GLOBAL, MEMBER_CACHE, NAME, SLOT, Opcode, Operand
+from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.optimizer import optimize
-from stackyard.bytecode.packing import ALIGNMENT, LARGEST_FUNCTION, SEEN_BITS, packing, slot_size
-from stackyard.bytecode.placement import Placed, Placement, place
-from stackyard.bytecode.steps import to_steps
+from stackyard.bytecode.packing import ALIGNMENT, FIELD_SIZE, LARGEST_FUNCTION, SEEN_BITS, aligned, slot_size
+from stackyard.bytecode.placement import SPARE_SLOTS, Placement, place
+from stackyard.bytecode.steps import NONE
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
 from stackyard.bytecode.verifier import verify
 
-LoadedForm = Literal["optimized", "plain", "stepping"]
-"""`plain` runs each instruction of the chunk as it is. `stepping` also pauses before each."""
-Numbering = Callable[[Operand, int], int]
-"""For an operand that names a nested function, its place among the script's images; for one that names something of a
-WebAssembly instance, its place among the instance's links."""
+Numbering = dict[object, int]
+"""For a script, the place of each nested chunk among its images. For WebAssembly, where the things that each kind of
+operand names start among an instance's links."""
 
-POSITION_BYTES = 24
-"""Of each row of an image's positions."""
-_SPARE_SLOTS = 2  # for a call to insert `this`, and for IMPORT to call the module
+_FIELD_MASK: Final = 0xFFFF_FFFF
 
 
-class Link:
-    """What goes at a place in an image, or what the collector will find there."""
-
-    STRING, NAME, GLOBAL, ASSIGNED_GLOBAL, DECLARED_GLOBAL, FUNCTION, MEMBER_CACHE, CALLEE_CACHE, PART = range(9)
-
-
-_LINKS = {CONSTANT: Link.STRING, NAME: Link.NAME, GLOBAL: Link.GLOBAL, FUNCTION: Link.FUNCTION}
-_CACHE_LINKS = {MEMBER_CACHE: Link.MEMBER_CACHE, CALLEE_CACHE: Link.CALLEE_CACHE}
-_GLOBAL_LINKS = {
-    Op.SET_GLOBAL: Link.ASSIGNED_GLOBAL,
-    Op.DEFINE_GLOBAL: Link.DECLARED_GLOBAL,
-    Op.DEFINE_LET: Link.DECLARED_GLOBAL,
-}
-
-
-class Image(NamedTuple):
-    """One function, ready for any VM to link. The runtime reads these fields by position."""
-
-    name: str
-    code: bytes
-    positions: bytes
-    """For each instruction: its position, chunk offset, line, depth, and its TRY's handler position and depth."""
-    links: bytes
-    """Triples: a position, a `Link`, and an index into `constants`, or else what the `Numbering` gave."""
-    constants: tuple[object, ...]
-    frame_bytes: int
-    weight: int
-    arity: int
-    optional: int
-    upvalue_count: int
-    is_method: bool
-    is_typed: bool
-    chunk: Chunk
-    form: LoadedForm
-
-
-class Arrangement(NamedTuple):
-    """A function's instructions, each with its position."""
-
-    placement: Placement
-    frame_size: int
-    size: int
-
-
-def load_script(script: Chunk, form: LoadedForm = "optimized") -> tuple[Image, ...]:
+def load_script(script: Chunk, form: LoadedForm = "optimized", watch: Watch | None = None) -> tuple[Image, ...]:
     """Verify and load a script. Each function comes before the one that holds it, so the script's own is last."""
-    chunks = script.walk()[::-1]
-    numbers = {id(chunk): number for number, chunk in enumerate(chunks)}
-
-    def numbering(chunk: Chunk) -> Numbering:
-        return lambda kind, index: numbers[id(chunk.constants[index])]
-
-    with in_bulk(script.source):
-        return tuple(load(chunk, form, SCRIPT_INSTRUCTIONS, numbering(chunk)) for chunk in chunks)
-
-
-def arrange(chunk: Chunk, form: LoadedForm) -> Arrangement:
-    verified = verify(chunk)
-    steps = to_steps(verified, stepping=form == "stepping")
-    placement = place(optimize(steps) if form == "optimized" else steps, forwarding=form == "optimized")
-    size = 0
-    for instruction in placement.instructions:
-        instruction.position = size
-        size += packing(instruction.op).size
-        if instruction.op.jumps and instruction.op.operands[0] is TARGETS:
-            size += ALIGNMENT * ((len(instruction.targets) + 1) // 2)
-    if size > LARGEST_FUNCTION:
-        message = f"{chunk.name} is too large: a function may take {LARGEST_FUNCTION >> 20} MiB once loaded"
-        raise chunk.error(0, message)
-    return Arrangement(placement, verified.frame_size + _SPARE_SLOTS, size)
+    numbering: Numbering = {}
+    images: list[Image] = []
+    watch = watch or Watch()
+    for chunk in reversed(script.walk()):
+        numbering[chunk] = len(images)
+        images.append(load(chunk, form, SCRIPT_INSTRUCTIONS, numbering, watch))
+    return tuple(images)
 
 
-def choose_handlers(
-    name: str, code: list[Placed], form: LoadedForm, instructions: InstructionSet
-) -> list[tuple[int, int]]:
-    """Each instruction's handler, and how many instructions that covers."""
-    runs_once = name == SCRIPT_NAME and not any(each.op is Private.CHARGE or each.op.cache for each in code[1:])
-    if form == "optimized" and not runs_once:  # composing the superinstructions takes a millisecond
-        return instructions.fuse(code)
-    return [(instructions.handlers[instruction.op], 1) for instruction in code]
-
-
-def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering: Numbering) -> Image:
-    placement, frame_size, _ = arrange(chunk, form)
-    code, width = placement.instructions, slot_size(chunk.typed)
-    handlers = choose_handlers(chunk.name, code, form, instructions)
-    links = [number for instruction in code for number in _links(instruction, numbering)]
-    positions = list(chain.from_iterable(_position(instruction, chunk, placement) for instruction in code))
+def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering: Numbering, watch: Watch) -> Image:
+    placement = arrange(chunk, form, watch)
+    choices, packer = choose_handlers(placement, form, instructions), _Packer(placement, numbering)
+    for instruction in range(placement.count):
+        watch.work(2)
+        packer.pack(instruction, choices.handlers[instruction])
     return Image(
         chunk.name,
-        b"".join([_pack(each, handler, width) for each, (handler, _) in zip(code, handlers, strict=True)]),
-        pack(f"={len(positions)}I", *positions),
-        pack(f"={len(links)}I", *links),
+        packer.code.getvalue(),
+        packer.rows.getvalue(),
+        packer.links.getvalue(),
         chunk.constants,
-        frame_size * width,
-        code[0].operands[0],
+        (placement.steps.frame_size + SPARE_SLOTS) * packer.width,
+        placement.steps.operand(placement.code[0], 0),
         chunk.arity,
         chunk.optional,
         len(chunk.upvalues),
@@ -144,39 +63,119 @@ def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering
     )
 
 
-def _pack(instruction: Placed, handler: int, width: int) -> bytes:
-    op, position = instruction.op, instruction.position
-    fields = [
-        slot * width for slot in ([instruction.base] if op.in_place else instruction.inputs + instruction.outputs)
-    ]
-    for kind, operand in zip(op.operands, instruction.operands, strict=False):
-        fields.append(operand * width if kind is SLOT else operand)
-    table = b""
-    if op.jumps:
-        distances = [(target.position - position) & 0xFFFFFFFF for target in instruction.targets]
-        if op.operands[0] is TARGETS:
-            table = pack(f"={len(distances)}I{4 * (len(distances) % 2)}x", *distances)
-        fields.append(len(distances) if table else distances[0])
-    return packing(op).pack(handler, position // ALIGNMENT << SEEN_BITS, *fields) + table
+def arrange(chunk: Chunk, form: LoadedForm, watch: Watch) -> Placement:
+    steps = verify(chunk, watch)
+    expand(steps, form == "stepping")
+    if form == "optimized":
+        optimize(steps)
+    return place(steps, form == "optimized")
 
 
-def _links(instruction: Placed, numbering: Numbering) -> list[int]:
-    op, links = instruction.op, []
-    if op.operands and op.operands[0] in _LINKS:
-        kind, index = op.operands[0], instruction.operands[0]
-        index = numbering(kind, index) if kind is FUNCTION else index
-        links += [instruction.position + packing(op).operands[0], _GLOBAL_LINKS.get(op, _LINKS[kind]), index]
-    elif op.typed:
-        for kind, at, index in zip(op.operands, packing(op).operands, instruction.operands, strict=False):
-            if kind.is_linked:
-                links += [instruction.position + at, Link.PART, numbering(kind, index)]
-    if op.cache:
-        links += [instruction.position + packing(op).cache, _CACHE_LINKS[op.cache], 0]
-    return links
+def choose_handlers(placement: Placement, form: LoadedForm, instructions: InstructionSet) -> Choices:
+    choices = Choices(placement)
+    if form == "optimized" and not _runs_once(placement):
+        instructions.fuse(placement, choices)
+    return choices
 
 
-def _position(instruction: Placed, chunk: Chunk, placement: Placement) -> tuple[int, ...]:
-    step = instruction.step
-    line = 0 if chunk.typed else chunk.line(step.offset)
-    handler = (placement.handlers[step.guard].position, step.guard.depth) if step.guard else (0, 0)
-    return (instruction.position, step.offset, line, step.depth, *handler)
+def _runs_once(placement: Placement) -> bool:
+    """A plain script with no loop does not repay composing the superinstructions, which `mlr -e` would wait for."""
+    if placement.steps.chunk.name != SCRIPT_NAME:
+        return False
+    for instruction in range(placement.count):
+        op = placement.op(instruction)
+        if op.cache is not None or (op.jumps and placement.target(placement.code[instruction], 0) <= instruction):
+            return False
+    return True
+
+
+def lay_out(placement: Placement) -> vec[i64]:
+    """Each instruction's distance from the first, in bytes, and then the end's."""
+    positions, steps = filled(placement.count + 1, 0), placement.steps
+    for instruction in range(placement.count):
+        op = placement.op(instruction)
+        table = FIELD_SIZE * steps.target_count(placement.code[instruction]) if op.has_table else 0
+        positions[instruction + 1] = positions[instruction] + op.packing.size + aligned(table, ALIGNMENT)
+    if positions[-1] > LARGEST_FUNCTION:
+        message = f"{steps.chunk.name} is too large: a function may take {LARGEST_FUNCTION >> 20} MiB once loaded"
+        raise steps.chunk.error(0, message)
+    return positions
+
+
+def _write_field(writer: BytesWriter, value: i64) -> None:
+    write_u32_le(writer, u32(value & _FIELD_MASK))
+
+
+@final
+class _Packer:
+    def __init__(self, placement: Placement, numbering: Numbering) -> None:
+        self.placement = placement
+        self.steps = placement.steps
+        self.numbering = numbering
+        self.positions = lay_out(placement)
+        self.width = slot_size(placement.steps.chunk.typed)
+        self.code = BytesWriter()
+        self.rows = BytesWriter()
+        self.links = BytesWriter()
+
+    def pack(self, instruction: i64, handler: i64) -> None:
+        step, position = self.placement.code[instruction], self.positions[instruction]
+        op = self.steps.ops[step]
+        write_i64_le(self.code, handler)
+        _write_field(self.code, position // ALIGNMENT << SEEN_BITS)
+        for index in range(op.packing.slot_count):
+            _write_field(self.code, self.placement.slot(instruction, index) * self.width)
+        for index in range(op.operand_count):
+            self.pad_to(position + op.packing.operands[index])
+            if op.jumps and index == op.operand_count - 1:
+                self.pack_targets(step, op, position)
+            else:
+                self.pack_operand(op, op.operands[index], self.steps.operand(step, index))
+        if op.cache is not None:
+            self.pad_to(position + op.packing.cache)
+            self.link(Link.MEMBER_CACHE if op.cache is MEMBER_CACHE else Link.CALLEE_CACHE, 0)
+        self.pad_to(self.positions[instruction + 1])
+        self.add_row(step, position)
+
+    def pad_to(self, position: i64) -> None:
+        while len(self.code) < position:
+            _write_field(self.code, 0)
+
+    def pack_targets(self, step: i64, op: Opcode, position: i64) -> None:
+        count = self.steps.target_count(step)
+        if op.has_table:
+            _write_field(self.code, count)
+            self.pad_to(position + op.packing.size)
+        for which in range(count):
+            _write_field(self.code, self.positions[self.placement.target(step, which)] - position)
+
+    def pack_operand(self, op: Opcode, kind: Operand, operand: i64) -> None:
+        if kind.loaded_size == FIELD_SIZE:
+            _write_field(self.code, operand * self.width if kind is SLOT else operand)
+            return
+        if kind.is_linked:
+            self.link(Link.PART, self.numbering[kind] + operand)
+        elif kind is FUNCTION:
+            self.link(Link.FUNCTION, self.numbering[self.steps.chunk.constants[operand]])
+        elif kind is CONSTANT or kind is NAME:
+            self.link(Link.STRING if kind is CONSTANT else Link.NAME, operand)
+        elif op is Op.DEFINE_GLOBAL or op is Op.DEFINE_LET:
+            self.link(Link.DECLARED_GLOBAL, operand)
+        elif kind is GLOBAL:
+            self.link(Link.ASSIGNED_GLOBAL if op is Op.SET_GLOBAL else Link.GLOBAL, operand)
+        write_i64_le(self.code, operand)
+
+    def link(self, kind: i64, index: i64) -> None:
+        """For the field that is about to be written."""
+        _write_field(self.links, len(self.code))
+        _write_field(self.links, kind)
+        _write_field(self.links, index)
+
+    def add_row(self, step: i64, position: i64) -> None:
+        steps, chunk, guard = self.steps, self.steps.chunk, self.steps.guards[step]
+        _write_field(self.rows, position)
+        _write_field(self.rows, steps.offsets[step])
+        _write_field(self.rows, 0 if chunk.typed else chunk.line(steps.offsets[step]))
+        _write_field(self.rows, steps.depths[step])
+        _write_field(self.rows, 0 if guard == NONE else self.positions[self.placement.target(guard, 0)])
+        _write_field(self.rows, 0 if guard == NONE else steps.depths[guard])

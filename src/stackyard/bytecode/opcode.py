@@ -1,8 +1,16 @@
 """What there is to say about an opcode: its operands, its stack effect and where control goes next."""
 
 from collections.abc import Callable, Sequence
+from typing import Final, final
+
+from mypy_extensions import i64
+
+from stackyard.bytecode.packing import Packing
+
+WIDE_SIZE: Final = 4
 
 
+@final
 class Operand:
     """A kind of operand.
 
@@ -13,8 +21,8 @@ class Operand:
     def __init__(
         self,
         name: str,
-        size: int = 1,
-        loaded_size: int = 4,
+        size: i64 = 1,
+        loaded_size: i64 = 4,
         *,
         is_linked: bool = False,
         show: Callable[[int], str] = str,
@@ -28,28 +36,32 @@ class Operand:
     def __repr__(self) -> str:
         return self.name
 
+    def encoded_size(self, is_wide: bool) -> i64:
+        return WIDE_SIZE if is_wide and self.size < WIDE_SIZE else self.size
 
-CONSTANT = Operand("constant", loaded_size=8)  # the index of a number or a string among the constants
-NAME = Operand("name", loaded_size=8)  # the index of a string
-GLOBAL = Operand("global", loaded_size=8)  # the index of a string that names a global
-FUNCTION = Operand("function", loaded_size=8)  # the index of a chunk
-SLOT = Operand("slot")  # a position in the frame
-UPVALUE = Operand("upvalue")  # a position among the values that the running closure captured
-COUNT = Operand("count")  # how many more values the instruction takes
-RESULTS = Operand("results")  # how many more values it leaves
-FORWARD = Operand("offset", 2)
-BACKWARD = Operand("offset", 2)
-TARGETS = Operand("offsets", 4)  # a count, then that many forward offsets; always the only operand
-LITERAL = Operand("literal", 8, 8)  # the bits of a number
 
-INDICES = (CONSTANT, NAME, GLOBAL, FUNCTION)
+CONSTANT: Final = Operand("constant", loaded_size=8)  # the index of a number or a string among the constants
+NAME: Final = Operand("name", loaded_size=8)  # the index of a string
+GLOBAL: Final = Operand("global", loaded_size=8)  # the index of a string that names a global
+FUNCTION: Final = Operand("function", loaded_size=8)  # the index of a chunk
+SLOT: Final = Operand("slot")  # a position in the frame
+UPVALUE: Final = Operand("upvalue")  # a position among the values that the running closure captured
+COUNT: Final = Operand("count")  # how many more values the instruction takes
+RESULTS: Final = Operand("results")  # how many more values it leaves
+FORWARD: Final = Operand("offset", 2)
+BACKWARD: Final = Operand("offset", 2)
+TARGETS: Final = Operand("offsets", 4)  # a count, then that many forward offsets; always the only operand
+LITERAL: Final = Operand("literal", 8, 8)  # the bits of a number
+
+INDICES: Final = (CONSTANT, NAME, GLOBAL, FUNCTION)
 """The operands that stand for one of the chunk's constants."""
 
 # Inline caches are operands that exist only in the form that runs.
-MEMBER_CACHE = Operand("members", 0, 104)
-CALLEE_CACHE = Operand("callee", 0, 16)
+MEMBER_CACHE: Final = Operand("members", 0, 104)
+CALLEE_CACHE: Final = Operand("callee", 0, 16)
 
 
+@final
 class Opcode:
     """One instruction of the machine.
 
@@ -65,46 +77,59 @@ class Opcode:
         *operands: Operand,
         taken: str | None = None,
         ends: bool = False,
+        traps: bool = False,
         in_place: bool = False,
         cache: Operand | None = None,
     ) -> None:
-        before, after = (side.split() for side in effect.split("--"))
+        before, after = effect.partition("--")[0].split(), effect.partition("--")[2].split()
+        pops, pushes = _count_unstarred(before), _count_unstarred(after)
+        is_in_place = in_place or pops < len(before) or pushes < len(after)
         self.name = ""
         self.encoding = b""
         self.typed = False  # a WebAssembly instruction: it trusts its operands, so only a validated module may use it
         self.effect = effect
         self.summary = summary
         self.operands = operands
-        self.ends = ends  # control never reaches the next instruction
+        self.operand_count: i64 = len(operands)
+        self.operand_bytes: i64 = sum([kind.size for kind in operands])
+        self.ends = ends or traps  # control never reaches the next instruction
+        self.traps = traps  # nor any other: the run is over
         self.cache = cache
         self.copies_with: Opcode | None = None  # for one that gets or sets a local: the getter, which can do either
-        self.jumps = any(kind in (FORWARD, BACKWARD, TARGETS) for kind in operands)  # in its last operand
-        self.pops = sum(name[0] != "*" for name in before)
-        self.pushes = sum(name[0] != "*" for name in after)
-        self.pushes_when_taken = self.pushes if taken is None else len(taken.split())
-        self._pops_per_count = len(before) - self.pops
-        self._count_at = operands.index(COUNT) if self._pops_per_count else 0
-        self._results_at = None
-        if len(after) > self.pushes:
-            self._results_at = operands.index(RESULTS if RESULTS in operands else COUNT)
-        self.is_variadic = self._pops_per_count > 0
-        self.has_variadic_results = self._results_at is not None
+        self.has_table = TARGETS in operands
+        self.goes_back = BACKWARD in operands
+        self.jumps = FORWARD in operands or BACKWARD in operands or TARGETS in operands  # in its last operand
+        self.pops = pops
+        self.pushes = pushes
+        self.pushes_when_taken: i64 = pushes if taken is None else len(taken.split())
+        self.pops_per_count: i64 = len(before) - pops
+        self.is_variadic = pops < len(before)
+        self.has_variadic_results = pushes < len(after)
+        self.count_at: i64 = operands.index(COUNT) if COUNT in operands else 0
+        self.results_at: i64 = operands.index(RESULTS) if RESULTS in operands else self.count_at
         # Most instructions are told which slot holds each input and output. These work on adjacent slots instead.
-        self.in_place = in_place or self.is_variadic or self.has_variadic_results
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
+        self.in_place = is_in_place
+        sizes = [int(kind.loaded_size) for kind in operands]
+        self.packing = Packing(is_in_place, pops, pushes, sizes, cache.loaded_size if cache else 0)
+        self.handler: i64 = -1  # its place in the interpreter's table, which its `InstructionSet` gives it
 
     def __repr__(self) -> str:
         return self.name
 
     def inputs(self, operands: Sequence[int]) -> int:
-        return self.pops + self._pops_per_count * operands[self._count_at] if self._pops_per_count else self.pops
+        return self.pops + self.pops_per_count * operands[self.count_at] if self.is_variadic else self.pops
 
     def outputs(self, operands: Sequence[int]) -> int:
-        return self.pushes if self._results_at is None else self.pushes + operands[self._results_at]
+        return self.pushes + operands[self.results_at] if self.has_variadic_results else self.pushes
+
+
+def _count_unstarred(names: list[str]) -> i64:
+    return len([name for name in names if not name.startswith("*")])
 
 
 def members(table: type) -> list[Opcode]:
-    """The opcodes of a table such as `Op`, in order."""
-    return [op for op in vars(table).values() if isinstance(op, Opcode)]
+    """The opcodes of a table such as `Op`, in order. Each takes its name from there."""
+    found = {name: op for name, op in vars(table).items() if isinstance(op, Opcode)}
+    for name, op in found.items():
+        op.name = name
+    return list(found.values())

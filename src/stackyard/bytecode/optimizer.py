@@ -1,152 +1,228 @@
 """Passes that make a function's steps faster and leave its meaning, its errors and its fuel alone."""
 
-import operator
-from collections.abc import Callable
-from itertools import pairwise
+from typing import Final, final
 
+from librt.vecs import vec
+from mypy_extensions import i64
+
+from stackyard.base.arrays import Stack, filled
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op, Private
-from stackyard.bytecode.steps import Step, bits_number, number_bits
+from stackyard.bytecode.steps import NONE, Steps, bits_number, number_bits
 
-_FOLDS: dict[Opcode, Callable[[float, float], float]] = {
-    Op.ADD: operator.add,
-    Op.SUBTRACT: operator.sub,
-    Op.MULTIPLY: operator.mul,
-    Op.DIVIDE: operator.truediv,
-}
-_OPPOSITES = {Op.POP_JUMP_IF_FALSE: Op.POP_JUMP_IF_TRUE, Op.POP_JUMP_IF_TRUE: Op.POP_JUMP_IF_FALSE}
-_TRUTHS = {Op.TRUE: True, Private.NUMBER: True, Op.CONSTANT: True, Op.FALSE: False, Op.NIL: False}
-_LONGEST_COPIED_CONDITION = 8
+_LONGEST_COPIED_CONDITION: Final = 8
 
 
-def optimize(steps: list[Step]) -> list[Step]:
-    if any(step.targets for step in steps):
-        steps = _tidy_jumps(_fold(_reachable(_pop_in_branches(steps))))
-        return _tidy_jumps(_rotate_loops(steps))
-    return _fold(steps)
+def optimize(steps: Steps) -> None:
+    if not steps.chunk.typed:  # the rest of these passes know only a script's branches and constants
+        _BranchPopper(steps).run()
+        _drop_unreachable(steps)
+        _fold(steps)
+        _tidy_jumps(steps)
+        if not _rotate_loops(steps):
+            return
+    _tidy_jumps(steps)
 
 
-def _pop_in_branches(steps: list[Step]) -> list[Step]:
+def _pops_and_branches(op: Opcode) -> bool:
+    return op is Op.POP_JUMP_IF_FALSE or op is Op.POP_JUMP_IF_TRUE
+
+
+def _opposite(branch: Opcode) -> Opcode:
+    return Op.POP_JUMP_IF_TRUE if branch is Op.POP_JUMP_IF_FALSE else Op.POP_JUMP_IF_FALSE
+
+
+@final
+class _BranchPopper:
     """A test whose value is dropped on both sides pops it instead, and skips the tests that it has decided."""
-    # Where control is when the top has been dropped, given that the top is falsy or truthy at a step.
-    after_drop: tuple[dict[Step, Step], dict[Step, Step]] = ({}, {})
-    result = [steps[-1]]  # backwards; what follows a step is read from here, since it may have been rewritten
-    for step in reversed(steps[:-1]):
-        following = result[-1]
-        if step.op is Op.DUP and following.op in _OPPOSITES:  # the other spelling of a test that peeks
-            taken, passed = following.targets[0], result[-2]
-            ways = (taken, passed) if following.op is Op.POP_JUMP_IF_FALSE else (passed, taken)
-            falsy, truthy = after_drop[False].get(ways[0]), after_drop[True].get(ways[1])
+
+    def __init__(self, steps: Steps) -> None:
+        self.steps = steps
+        # Where control is once the top has been dropped, given that the top is falsy or truthy at a step.
+        self.after_falsy = filled(steps.count, NONE)
+        self.after_truthy = filled(steps.count, NONE)
+        self.later = Stack()  # the steps so far, backwards; what follows one is read here, since it may be rewritten
+
+    def run(self) -> None:
+        order = self.steps.order
+        self.later.push(order.pop())
+        while order.size:
+            self.steps.watch.work(1)
+            self.visit(order.pop())
+        while self.later.size:
+            order.push(self.later.pop())
+
+    def visit(self, step: i64) -> None:
+        steps, following = self.steps, self.later.top()
+        op, next_op = steps.ops[step], steps.ops[following]
+        if op is Op.DUP and _pops_and_branches(next_op):  # the other spelling of a test that peeks
+            taken, passed = steps.target(following), self.later.items[self.later.size - 2]
+            falsy = self.known(taken if next_op is Op.POP_JUMP_IF_FALSE else passed, False)
+            truthy = self.known(passed if next_op is Op.POP_JUMP_IF_FALSE else taken, True)
         else:
-            falsy, truthy = (_after_drop(step, following, bool(truth), after_drop[truth]) for truth in (0, 1))
-        if falsy:
-            after_drop[False][step] = falsy
-        if truthy:
-            after_drop[True][step] = truthy
-        if falsy and truthy and step.op in (Op.JUMP_IF_FALSE, Op.DUP):
-            result.append(step.sibling(Op.JUMP, deeper=-1, targets=(truthy,)))
-            step.op, step.targets = Op.POP_JUMP_IF_FALSE, (falsy,)
-        result.append(step)
-    return result[::-1]
+            falsy, truthy = self.after_drop(step, following, False), self.after_drop(step, following, True)
+        self.after_falsy[step], self.after_truthy[step] = falsy, truthy
+        if falsy != NONE and truthy != NONE and (op is Op.JUMP_IF_FALSE or op is Op.DUP):
+            self.later.push(steps.sibling(step, Op.JUMP, truthy, -1))
+            steps.become(step, Op.POP_JUMP_IF_FALSE, falsy)
+        self.later.push(step)
+
+    def known(self, step: i64, truth: bool) -> i64:
+        if step >= len(self.after_falsy):  # it is one of the jumps that this pass adds
+            return NONE
+        return self.after_truthy[step] if truth else self.after_falsy[step]
+
+    def after_drop(self, step: i64, following: i64, truth: bool) -> i64:
+        steps, op = self.steps, self.steps.ops[step]
+        if op is Op.POP:
+            return following
+        if op is Op.JUMP:
+            return self.known(steps.target(step), truth)
+        if op is Op.JUMP_IF_FALSE:
+            return self.known(following if truth else steps.target(step), truth)
+        if _pops_and_branches(op):
+            return steps.target(step) if truth == (op is Op.POP_JUMP_IF_TRUE) else following
+        return NONE
 
 
-def _after_drop(step: Step, following: Step, truth: bool, known: dict[Step, Step]) -> Step | None:
-    if step.op is Op.POP:
-        return following
-    if step.op is Op.JUMP:
-        return known.get(step.targets[0])
-    if step.op is Op.JUMP_IF_FALSE:
-        return known.get(following if truth else step.targets[0])
-    if step.op in _OPPOSITES:
-        return step.targets[0] if truth == (step.op is Op.POP_JUMP_IF_TRUE) else following
-    return None
-
-
-def _fold(steps: list[Step]) -> list[Step]:
+def _fold(steps: Steps) -> None:
     """Do now what constants decide. The first step of a folded run stays, because jumps may point at it."""
-    labels = {target for step in steps for target in step.targets}
-    result = [steps[0]]
-    for step in steps[1:]:
-        last, op = result[-1], step.op
-        if step in labels:
-            result.append(step)
-        elif op is Op.NEGATE and last.op is Private.NUMBER:
-            last.operands = (number_bits(-bits_number(last.operands[0])),)
-        elif op in _FOLDS and last.op is Private.NUMBER and last not in labels and _fold_pair(result[-2], last, op):
-            result.pop()
-        elif op in _OPPOSITES and last.op is Op.NOT:
-            last.op, last.targets = _OPPOSITES[op], step.targets
-        elif op in _OPPOSITES and last.op in _TRUTHS:
-            taken = _TRUTHS[last.op] == (op is Op.POP_JUMP_IF_TRUE)
+    labels, order = steps.labels(), steps.order
+    length, order.size = order.size, 1
+    for index in range(1, length):
+        steps.watch.work(1)
+        step = order.items[index]
+        if labels[step] or not _fold_into_last(steps, step, labels):
+            order.push(step)
+
+
+def _fold_into_last(steps: Steps, step: i64, labels: vec[i64]) -> bool:
+    last = steps.order.top()
+    op, last_op = steps.ops[step], steps.ops[last]
+    if _pops_and_branches(op):
+        is_truthy = last_op is Op.TRUE or last_op is Private.NUMBER or last_op is Op.CONSTANT
+        if last_op is Op.NOT:
+            steps.become(last, _opposite(op), steps.target(step))
+        elif is_truthy or last_op is Op.FALSE or last_op is Op.NIL:
             # END_TRY does nothing here, since each step knows its own guard.
-            last.op, last.operands, last.targets = (Op.JUMP, (), step.targets) if taken else (Op.END_TRY, (), ())
+            steps.become(last, Op.JUMP if is_truthy == (op is Op.POP_JUMP_IF_TRUE) else Op.END_TRY, steps.target(step))
         else:
-            result.append(step)
-    return result
-
-
-def _fold_pair(left: Step, right: Step, op: Opcode) -> bool:
-    divisor = bits_number(right.operands[0])
-    if left.op is not Private.NUMBER or (op is Op.DIVIDE and divisor == 0):
+            return False
+        return True
+    if last_op is not Private.NUMBER:
         return False
-    left.operands = (number_bits(_FOLDS[op](bits_number(left.operands[0]), divisor)),)
+    if op is Op.NEGATE:
+        steps.become(last, Private.NUMBER, number_bits(-_number(steps, last)))
+        return True
+    return not labels[last] and _fold_pair(steps, op)
+
+
+def _fold_pair(steps: Steps, op: Opcode) -> bool:
+    left = steps.order.items[steps.order.size - 2]
+    if steps.ops[left] is not Private.NUMBER:
+        return False
+    a, b = _number(steps, left), _number(steps, steps.order.top())
+    if op is Op.ADD:
+        result = a + b
+    elif op is Op.SUBTRACT:
+        result = a - b
+    elif op is Op.MULTIPLY:
+        result = a * b
+    elif op is Op.DIVIDE and b != 0:
+        result = a / b
+    else:
+        return False
+    steps.become(left, Private.NUMBER, number_bits(result))
+    steps.order.pop()
     return True
 
 
-def _tidy_jumps(steps: list[Step]) -> list[Step]:
+def _number(steps: Steps, step: i64) -> float:
+    return bits_number(steps.operand(step, 0))
+
+
+def _tidy_jumps(steps: Steps) -> None:
     """Thread jumps to jumps, and drop the jumps and the code that this leaves with nothing to do."""
+    _thread_jumps(steps)
+    _drop_unreachable(steps)
+    labels, order = steps.labels(), steps.order
+    length, order.size = order.size, 0
+    for index in range(length):
+        step = order.items[index]
+        if steps.ops[step] is Op.JUMP and not labels[step] and index + 1 < length:
+            last, following = order.top(), order.items[index + 1]
+            if steps.target(step) == following:
+                continue
+            if _pops_and_branches(steps.ops[last]) and steps.target(last) == following:
+                steps.become(last, _opposite(steps.ops[last]), steps.target(step))
+                continue
+        order.push(step)
+
+
+def _thread_jumps(steps: Steps) -> None:
     # A jump that goes back has a CHARGE before it, which nothing skips, so chains run forwards and end.
-    for step in reversed(steps):
-        if step.targets and step.op is not Op.TRY:
-            step.targets = tuple(target.targets[0] if target.op is Op.JUMP else target for target in step.targets)
-    steps = _reachable(steps)
-    labels = {target for step in steps for target in step.targets}
-    result: list[Step] = []
-    for step, following in pairwise(steps):
-        if step.op is Op.JUMP and step not in labels:
-            last = result[-1]
-            if step.targets[0] is following:
-                continue
-            if last.op in _OPPOSITES and last.targets[0] is following:
-                last.op, last.targets = _OPPOSITES[last.op], step.targets
-                continue
-        result.append(step)
-    return [*result, steps[-1]]
+    index = steps.order.size
+    while index:
+        index -= 1
+        step = steps.order.items[index]
+        for which in range(0 if steps.ops[step] is Op.TRY else steps.target_count(step)):
+            if steps.ops[target := steps.target(step, which)] is Op.JUMP:
+                steps.set_target(step, which, steps.target(target))
+    steps.watch.work(steps.order.size)
 
 
-def _reachable(steps: list[Step]) -> list[Step]:
-    indices = {step: index for index, step in enumerate(steps)}
-    reached, pending = [False] * len(steps), [0]
-    while pending:
+def _indices(steps: Steps) -> vec[i64]:
+    """Where each step is in the order."""
+    indices = filled(steps.count, NONE)
+    for index in range(steps.order.size):
+        indices[steps.order.items[index]] = index
+    return indices
+
+
+def _drop_unreachable(steps: Steps) -> None:
+    order, indices, pending = steps.order, _indices(steps), Stack()
+    is_reached = vec[bool]([False] * order.size)
+    pending.push(0)
+    while pending.size:
         index = pending.pop()
-        while not reached[index]:
-            reached[index], step = True, steps[index]
-            if step.targets:
-                pending += [indices[target] for target in step.targets]
-            index += not step.op.ends
-    return [step for step, is_reached in zip(steps, reached, strict=True) if is_reached]
+        while not is_reached[index]:
+            steps.watch.work(1)
+            is_reached[index], step = True, order.items[index]
+            for which in range(steps.target_count(step)):
+                pending.push(indices[steps.target(step, which)])
+            if not steps.ops[step].ends:
+                index += 1
+    length, order.size = order.size, 0
+    for index in range(length):
+        if is_reached[index]:
+            order.push(order.items[index])
 
 
-def _rotate_loops(steps: list[Step]) -> list[Step]:
+def _rotate_loops(steps: Steps) -> bool:
     """Repeat a short loop condition at the bottom, so that a round takes one branch and not two."""
-    indices = {step: index for index, step in enumerate(steps)}
-    result: list[Step] = []
-    for index, step in enumerate(steps):
-        start = indices[step.targets[0]] if step.op is Op.JUMP and result[-1].op is Private.CHARGE else index
-        condition = _condition(steps[start : min(index, start + _LONGEST_COPIED_CONDITION)])
-        if condition:
-            result += [each.sibling(each.op, *each.operands, targets=each.targets) for each in condition]
-            body = steps[start + len(condition)]
-            step.targets, step.depth = (body,), body.depth
-        result.append(step)
-    return result
+    indices, old, new = _indices(steps), steps.order, Stack()
+    for index in range(old.size):
+        step = old.items[index]
+        if steps.ops[step] is Op.JUMP and steps.ops[new.top()] is Private.CHARGE:
+            start = indices[steps.target(step)]
+            end = _end_of_condition(steps, start, min(index, start + _LONGEST_COPIED_CONDITION))
+            for copied in range(start, end):
+                new.push(steps.copy(old.items[copied]))
+            if end > start:
+                steps.set_target(step, 0, old.items[end])
+                steps.depths[step] = steps.depths[old.items[end]]
+        new.push(step)
+    steps.order = new
+    steps.watch.work(new.size)
+    return new.size > old.size
 
 
-def _condition(steps: list[Step]) -> list[Step]:
-    """The steps up to the first branch, if they run straight to it."""
-    for length, step in enumerate(steps, 1):
-        if step.op in _OPPOSITES or step.op is Op.FOR_NEXT:
-            return steps[:length]
-        if step.targets or step.op.ends:
+def _end_of_condition(steps: Steps, start: i64, stop: i64) -> i64:
+    """The index after the first branch, if the steps run straight to it; otherwise `start`."""
+    for index in range(start, stop):
+        op = steps.ops[steps.order.items[index]]
+        if _pops_and_branches(op) or op is Op.FOR_NEXT:
+            return index + 1
+        if op.jumps or op.ends:
             break
-    return []
+    return start

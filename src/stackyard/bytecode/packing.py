@@ -7,44 +7,42 @@ the distance from the start of the function, in words. Slots are byte offsets in
 from the start of the instruction; a table of jumps is its length, and the distances follow the instruction.
 """
 
-from functools import cache
-from struct import Struct
+from typing import Final, final
 
-from stackyard.bytecode.opcode import Opcode
+from librt.vecs import vec
+from mypy_extensions import i64
 
-ALIGNMENT = 8
-HOME_OFFSET = 8
-SEEN_BITS = 8
-LARGEST_FUNCTION = ALIGNMENT << (32 - SEEN_BITS)
+ALIGNMENT: Final = 8
+HOME_OFFSET: Final = 8
+FIELD_SIZE: Final = 4
+SEEN_BITS: Final = 8
+LARGEST_FUNCTION: Final = ALIGNMENT << (32 - SEEN_BITS)
 
 
-def slot_size(typed: bool) -> int:
+def slot_size(typed: bool) -> i64:
     """WebAssembly's slots are wide enough for a vector, so that every value is one slot."""
     return 16 if typed else 8
 
 
+def aligned(offset: i64, alignment: i64) -> i64:
+    return (offset + alignment - 1) & -alignment
+
+
+@final
 class Packing:
-    def __init__(self, op: Opcode) -> None:
-        self._format = "=QI"
-        self.size = HOME_OFFSET + 4
-        self.base = self._add(4, "I") if op.in_place else 0
-        self.inputs = [] if op.in_place else [self._add(4, "I") for _ in range(op.pops)]
-        self.outputs = [] if op.in_place else [self._add(4, "I") for _ in range(op.pushes)]
-        self.operands = [self._add(kind.loaded_size, "Q" if kind.loaded_size == 8 else "I") for kind in op.operands]
-        self.cache = self._add(op.cache.loaded_size, f"{op.cache.loaded_size}x") if op.cache else 0
-        self._align(ALIGNMENT)
-        self.pack = Struct(self._format).pack
+    """The offset of each field of one opcode."""
 
-    def _align(self, alignment: int) -> None:
-        padding = -self.size % alignment
-        self._format += "x" * padding
-        self.size += padding
-
-    def _add(self, size: int, code: str) -> int:
-        self._align(min(size, ALIGNMENT))
-        self._format += code
-        self.size += size
-        return self.size - size
-
-
-packing = cache(Packing)
+    def __init__(self, in_place: bool, pops: i64, pushes: i64, operand_sizes: list[int], cache_size: i64) -> None:
+        self.base: i64 = HOME_OFFSET + FIELD_SIZE
+        self.slot_count: i64 = 1 if in_place else pops + pushes
+        slots = [] if in_place else [int(self.base + FIELD_SIZE * index) for index in range(self.slot_count)]
+        self.inputs = slots[:pops]
+        self.outputs = slots[pops:]
+        end = self.base + FIELD_SIZE * self.slot_count
+        operands = vec[i64]([0] * len(operand_sizes))
+        for index, size in enumerate(operand_sizes):
+            operands[index] = aligned(end, size)
+            end = operands[index] + size
+        self.operands = operands
+        self.cache = aligned(end, ALIGNMENT)
+        self.size = self.cache + aligned(cache_size, ALIGNMENT)

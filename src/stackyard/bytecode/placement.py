@@ -4,157 +4,185 @@ With forwarding on, most pushes and pops then vanish. `GET_LOCAL a, GET_LOCAL b,
 that reads slots a and b and writes slot c.
 """
 
-from typing import NamedTuple
+from typing import Final, final
 
+from librt.vecs import append, vec
+from mypy_extensions import i64
+
+from stackyard.base.arrays import Stack, filled
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
-from stackyard.bytecode.steps import Step
+from stackyard.bytecode.steps import NONE, Steps
 
-_MOST_PENDING_COPIES = 8  # each write to a local looks through them
-
-
-class Placed:
-    """An instruction of the form that runs."""
-
-    __slots__ = ("base", "feeders", "inputs", "op", "operands", "outputs", "position", "step", "targets")
-
-    def __init__(self, op: Opcode, operands: tuple[int, ...], step: Step, base: int) -> None:
-        self.op = op
-        self.operands = operands
-        self.step = step
-        self.base = base
-        """The slot of the lowest input, which is all that an `in_place` instruction is told."""
-        self.inputs: list[int] = []
-        self.outputs: list[int] = []
-        self.feeders: list[Placed | None] = []
-        """For each input, the instruction that made it, if nothing else reads it."""
-        self.targets: list[Placed] = []
-        self.position = 0
-        """In bytes from the function's first instruction, once they have been laid out."""
+SPARE_SLOTS: Final = 2  # for a call to insert `this`, and for IMPORT to call the module
+_MOST_PENDING_COPIES: Final = 8  # each write to a local looks through them
 
 
-class Placement(NamedTuple):
-    instructions: list[Placed]
-    handlers: dict[Step, Placed]
-    """Where each TRY sends its errors."""
+@final
+class Placement:
+    """The instructions of the form that runs. Each is an index into these arrays."""
+
+    def __init__(self, steps: Steps) -> None:
+        room = steps.order.size
+        self.steps = steps
+        self.code = vec[i64](capacity=room)  # the step of each
+        self.first_slots = vec[i64](capacity=room)  # where its slots begin, in the next two
+        self.slots = vec[i64](capacity=2 * room)  # its inputs and then its outputs; if it works in place, the lowest
+        self.feeders = vec[i64](capacity=2 * room)  # for an input, the instruction that made it, if no other reads it
+        self.landings = filled(steps.count, NONE)  # by step: the instruction where a jump to it goes
+
+    @property
+    def count(self) -> i64:
+        return len(self.code)
+
+    def op(self, instruction: i64) -> Opcode:
+        return self.steps.ops[self.code[instruction]]
+
+    def slot(self, instruction: i64, index: i64) -> i64:
+        return self.slots[self.first_slots[instruction] + index]
+
+    def feeder(self, instruction: i64, index: i64) -> i64:
+        return self.feeders[self.first_slots[instruction] + index]
+
+    def target(self, step: i64, which: i64) -> i64:
+        return self.landings[self.steps.target(step, which)]
+
+    def add(self, step: i64) -> None:
+        self.code = append(self.code, step)
+        self.first_slots = append(self.first_slots, len(self.slots))
+
+    def add_slot(self, slot: i64, feeder: i64) -> None:
+        self.slots = append(self.slots, slot)
+        self.feeders = append(self.feeders, feeder)
 
 
-def place(steps: list[Step], *, forwarding: bool) -> Placement:
-    placer = _Forwarder() if forwarding else _Placer()
-    labels = {target for step in steps for target in step.targets}
-    starts: dict[Step, int] = {}
-    for step in steps:
-        if step in labels:
+def place(steps: Steps, is_forwarding: bool) -> Placement:
+    placer, labels = _Placer(steps), steps.labels()
+    for index in range(steps.order.size):
+        steps.watch.work(2)
+        step = steps.order.items[index]
+        op = steps.ops[step]
+        if labels[step]:
             placer.settle()
-            starts[step] = len(placer.placed)
-        placer.add(step)
-    placed = placer.placed
-    for instruction in placed:
-        if instruction.op.jumps:
-            instruction.targets = [placed[starts[target]] for target in instruction.step.targets]
-    return Placement(placed, {step: placed[starts[step.targets[0]]] for step in steps if step.op is Op.TRY})
+            placer.placement.landings[step] = placer.placement.count
+        placer.step = step
+        if op is Op.TRY:  # it and END_TRY become a table, and cost nothing to pass
+            placer.settle()
+        elif op is not Op.END_TRY and not (is_forwarding and placer.forward(op)):
+            placer.compute(op)
+    return placer.placement
 
 
+@final
 class _Placer:
-    """Keeps every value in its own slot."""
+    """Forwarding puts off each copy of a slot, so that whatever uses the copy can read the original instead."""
 
-    def __init__(self) -> None:
-        self.placed: list[Placed] = []
+    def __init__(self, steps: Steps) -> None:
+        size = steps.frame_size + SPARE_SLOTS
+        self.steps = steps
+        self.placement = Placement(steps)
+        self.step: i64 = 0
+        self.pending = Stack()  # the slots whose copies have been put off, oldest first
+        self.originals = filled(size, NONE)  # by slot: the slot that has its value, if it is pending,
+        self.getters = vec[Opcode]([Op.GET_LOCAL] * size)  # and how to copy it
+        self.makers = filled(size, NONE)  # by slot: the instruction that wrote it, while nothing else refers to it
+        self.first_maker: i64 = 0  # any before this are forgotten
 
     def settle(self) -> None:
         """Paths meet or part here, so every value must be in its own slot."""
+        self.make_copies(0, len(self.originals))
+        self.first_maker = self.placement.count
 
-    def add(self, step: Step) -> None:
-        if step.op is not Op.TRY and step.op is not Op.END_TRY:  # these become a table, and cost nothing to pass
-            self.emit(step)
-
-    def emit(self, step: Step) -> Placed:
-        op = step.op
-        base = step.depth - op.inputs(step.operands)
-        instruction = Placed(op, step.operands, step, base)
-        if not op.in_place:
-            instruction.inputs = list(range(base, step.depth))
-            instruction.outputs = list(range(base, base + op.pushes))
-            instruction.feeders = [None] * op.pops
-        self.placed.append(instruction)
-        return instruction
-
-
-class _Forwarder(_Placer):
-    """Puts off each copy of a slot, so that whatever uses the copy can read the original instead."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.copies: dict[int, tuple[int, Opcode]] = {}  # by slot: the slot that has its value, and how to copy it
-        self.makers: dict[int, Placed] = {}  # by slot: the instruction that wrote it, while nothing else refers to it
-        self.step: Step
-
-    def settle(self) -> None:
-        self.make_copies(list(self.copies))
-        self.makers.clear()
-
-    def make_copies(self, slots: list[int]) -> None:
-        for slot in slots:
-            self.move(slot, *self.copies.pop(slot))
-
-    def move(self, to: int, source: int, op: Opcode) -> None:
-        instruction = Placed(op, (source,), self.step, to)
-        instruction.outputs = [to]
-        self.placed.append(instruction)
-
-    def add(self, step: Step) -> None:
-        self.step, op, depth = step, step.op, step.depth
+    def forward(self, op: Opcode) -> bool:
+        """Deal with a step that only copies or drops, and say whether it was one."""
+        depth, getter = self.steps.depths[self.step], op.copies_with
         if op is Op.POP:
-            self.copies.pop(depth - 1, None)
-            self.makers.pop(depth - 1, None)
-        elif op.copies_with is op:
-            self.copy_later(depth, step.operands[0], op)
-        elif op.copies_with:
-            self.assign(step.operands[0], depth - 1, op.copies_with)
+            self.forget(depth - 1)
+        elif getter is op:
+            self.copy_later(depth, self.steps.operand(self.step, 0), op)
+        elif getter is not None:
+            self.assign(self.steps.operand(self.step, 0), depth - 1, getter)
         elif op is Op.DUP or op is Op.DUP2:
             for slot in range(depth - op.pops, depth):
                 self.copy_later(slot + op.pops, slot, Op.GET_LOCAL)
-        elif op is Op.TRY:
-            self.settle()
-        elif op is not Op.END_TRY:
-            self.compute(step)
+        else:
+            return False
+        return True
 
-    def source(self, slot: int) -> int:
-        return self.copies[slot][0] if slot in self.copies else slot
+    def compute(self, op: Opcode) -> None:
+        placement, depth = self.placement, self.steps.depths[self.step]
+        base = depth - self.steps.inputs(self.step)
+        if op.jumps or op.in_place:
+            self.make_copies(0 if op.jumps else base, depth if op.in_place else base)
+        placement.add(self.step)
+        if op.in_place:
+            placement.add_slot(base, NONE)
+        for slot in range(base, depth):
+            if not op.in_place:
+                placement.add_slot(self.source(slot), self.maker(slot))
+            self.forget(slot)
+        for slot in range(base, base if op.in_place else base + op.pushes):
+            placement.add_slot(slot, NONE)
+        if op.jumps:
+            self.first_maker = placement.count
+        elif op.pushes == 1 and not op.in_place:
+            self.makers[base] = placement.count - 1
 
-    def copy_later(self, to: int, slot: int, op: Opcode) -> None:
-        if len(self.copies) == _MOST_PENDING_COPIES:
-            self.make_copies(list(self.copies))
-        self.copies[to] = (self.source(slot), op)
-        self.makers.pop(slot, None)
-
-    def assign(self, local: int, top: int, op: Opcode) -> None:
-        source = self.source(top)
+    def assign(self, local: i64, top: i64, getter: Opcode) -> None:
+        placement, source = self.placement, self.source(top)
         if local in (top, source):
             return
-        self.copies.pop(local, None)
-        self.makers.pop(local, None)
-        self.make_copies([slot for slot, (original, _) in self.copies.items() if original == local])
-        maker = self.makers.pop(top, None)
-        if maker is self.placed[-1] and maker.outputs == [top]:
-            maker.outputs[0] = local
-            self.copies[top] = (local, op)
+        self.forget(local)
+        self.make_copies(0, len(self.originals), local)
+        maker, self.makers[top] = self.maker(top), NONE
+        if maker == placement.count - 1 and placement.slots[-1] == top:
+            placement.slots[-1] = local
+            self.put_off(top, local, getter)
         else:
-            self.move(local, source, op)
+            self.move(local, source, getter)
 
-    def compute(self, step: Step) -> None:
-        op = step.op
-        base = step.depth - op.inputs(step.operands)
-        if self.copies and (op.in_place or op.jumps):
-            self.make_copies([slot for slot in self.copies if (op.in_place if slot >= base else op.jumps)])
-        instruction = self.emit(step)
-        feeders = [self.makers.pop(slot, None) for slot in range(base, step.depth)]
-        if not op.in_place:
-            instruction.feeders = feeders
-            for index, slot in enumerate(instruction.inputs):
-                if slot in self.copies:
-                    instruction.inputs[index] = self.copies.pop(slot)[0]
-        if op.jumps:
-            self.makers.clear()
-        elif len(instruction.outputs) == 1:
-            self.makers[base] = instruction
+    # ---- What each slot holds
+
+    def source(self, slot: i64) -> i64:
+        return slot if self.originals[slot] == NONE else self.originals[slot]
+
+    def maker(self, slot: i64) -> i64:
+        return self.makers[slot] if self.makers[slot] >= self.first_maker else NONE
+
+    def forget(self, slot: i64) -> None:
+        self.makers[slot] = NONE
+        if self.originals[slot] != NONE:
+            self.originals[slot] = NONE
+            pending = self.pending
+            length, pending.size = pending.size, 0
+            for index in range(length):
+                if pending.items[index] != slot:
+                    pending.push(pending.items[index])
+
+    # ---- Copies
+
+    def copy_later(self, to: i64, slot: i64, getter: Opcode) -> None:
+        if self.pending.size >= _MOST_PENDING_COPIES:
+            self.make_copies(0, len(self.originals))
+        self.put_off(to, self.source(slot), getter)
+        self.makers[slot] = NONE
+
+    def put_off(self, to: i64, original: i64, getter: Opcode) -> None:
+        self.pending.push(to)
+        self.originals[to], self.getters[to] = original, getter
+
+    def make_copies(self, start: i64, stop: i64, only_of: i64 = NONE) -> None:
+        """Those that are pending for a range of slots."""
+        pending = self.pending
+        length, pending.size = pending.size, 0
+        for index in range(length):
+            slot = pending.items[index]
+            if start <= slot < stop and (only_of == NONE or only_of == self.originals[slot]):
+                self.move(slot, self.originals[slot], self.getters[slot])
+                self.originals[slot] = NONE
+            else:
+                pending.push(slot)
+
+    def move(self, to: i64, source: i64, getter: Opcode) -> None:
+        self.placement.add(self.steps.sibling(self.step, getter, source))
+        self.placement.add_slot(to, NONE)

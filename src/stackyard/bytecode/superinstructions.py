@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from stackyard.bytecode.fusion import InstructionSet
-from stackyard.bytecode.opcode import members
-from stackyard.bytecode.opcodes import OPCODES, Op, Private
+from stackyard.bytecode.opcodes import OPCODES, PRIVATE_OPCODES, Op
 
 
 def expand(*patterns: str) -> Iterator[str]:
@@ -75,6 +74,6 @@ _PATTERNS = expand(
 _EXPANDED_WHEN_LOADED = (Op.LOOP, Op.TAIL_CALL, Op.IMPORT, Op.TRY, Op.END_TRY)
 
 SCRIPT_INSTRUCTIONS = InstructionSet(
-    [*members(Private), *(op for op in OPCODES if op not in _EXPANDED_WHEN_LOADED)],
+    [*PRIVATE_OPCODES, *(op for op in OPCODES if op not in _EXPANDED_WHEN_LOADED)],
     (pattern for pattern in _PATTERNS if " " in pattern),
 )

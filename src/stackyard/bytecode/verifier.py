@@ -1,176 +1,170 @@
 """Proves that a chunk is safe to run, so that no handler has to check its stack or its operands."""
 
-from typing import NamedTuple, NoReturn
+from typing import NoReturn, final
 
+from mypy_extensions import i64
+
+from stackyard.base.arrays import Stack, filled, last_at_most
+from stackyard.base.watch import Watch
 from stackyard.base.wording import counted
-from stackyard.bytecode.chunk import Chunk, Instruction
-from stackyard.bytecode.encoding import decode
-from stackyard.bytecode.opcode import CONSTANT, FUNCTION, GLOBAL, NAME, SLOT, UPVALUE, Operand
+from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.encoding import decode_steps
+from stackyard.bytecode.opcode import CONSTANT, FUNCTION, GLOBAL, NAME, SLOT, UPVALUE, Opcode, Operand
 from stackyard.bytecode.opcodes import Op
-
-# The instructions that never look inside a value, which typed chunks share with scripts.
-_UNTYPED = frozenset({Op.POP, Op.DUP, Op.GET_LOCAL, Op.SET_LOCAL, Op.JUMP, Op.LOOP})
-_CONSTANT_TYPES: dict[Operand, tuple[tuple[type, ...], str]] = {
-    CONSTANT: ((float, str), "a number or a string"),
-    NAME: ((str,), "a name"),
-    GLOBAL: ((str,), "a name"),
-    FUNCTION: ((Chunk,), "a function"),
-}
+from stackyard.bytecode.steps import NONE, Steps
 
 
-class Guard(NamedTuple):
-    """An open TRY: the offset where its errors go, the depth that it cuts the stack back to, and the TRY around it."""
-
-    handler: int
-    depth: int
-    outer: "Guard | None"
-    start: int
-    """The offset of the TRY itself."""
+def verify(chunk: Chunk, watch: Watch | None = None) -> Steps:
+    """Check one chunk, not those nested in it, and find its depths and guards. Raises CompileError at a fault."""
+    steps = decode_steps(chunk, watch or Watch())
+    _Verifier(steps).run()
+    return steps
 
 
-class Verified(NamedTuple):
-    chunk: Chunk
-    instructions: list[Instruction]
-    depths: dict[int, int]
-    """How many slots of the frame are in use before the instruction at each offset. Unreachable ones are absent."""
-    guards: dict[int, Guard]
-    """The innermost TRY around the instruction at each offset, where there is one."""
-    frame_size: int
+def _is_untyped(op: Opcode) -> bool:
+    """Whether it never looks inside a value, so that typed chunks can share it with scripts."""
+    return op is Op.GET_LOCAL or op is Op.SET_LOCAL or op is Op.POP or op is Op.JUMP or op is Op.LOOP or op is Op.DUP
 
 
-def verify(chunk: Chunk) -> Verified:
-    """Check one chunk, not those nested in it. Raises CompileError at the first fault."""
-    return _Verifier(chunk).run()
-
-
+@final
 class _Verifier:
-    def __init__(self, chunk: Chunk) -> None:
-        self.chunk = chunk
-        self.instructions = decode(chunk)
-        self.indices = {instruction.offset: index for index, instruction in enumerate(self.instructions)}
-        self.depths: dict[int, int] = {}
-        self.guards: dict[int, Guard] = {}
-        self.came_from: dict[int, Instruction | None] = {}
-        self.pending: list[int] = []
+    def __init__(self, steps: Steps) -> None:
+        self.steps = steps
+        self.chunk = steps.chunk
+        self.came_from = filled(steps.count, NONE)
+        self.pending = Stack()
 
-    def run(self) -> Verified:
-        chunk = self.chunk
-        if not self.instructions:
+    def run(self) -> None:
+        steps, chunk = self.steps, self.chunk
+        if not steps.count:
             raise chunk.error(0, f"in {chunk.name}: the function is empty, and every path must end in a return")
-        self.reach(None, 0, chunk.entry_depth, None)
-        while self.pending:
+        steps.depths, steps.guards = filled(steps.count, NONE), filled(steps.count, NONE)
+        self.meet(NONE, 0, chunk.entry_depth, NONE)
+        self.follow(0)
+        while self.pending.size:
             self.follow(self.pending.pop())
-        return Verified(chunk, self.instructions, self.depths, self.guards, max(self.depths.values()))
 
-    def follow(self, index: int) -> None:
-        """Check straight-line code from `index` until it ends or meets code that has been checked."""
-        instructions, typed = self.instructions, self.chunk.typed
-        depth, guard = self.depths[instructions[index].offset], self.guards.get(instructions[index].offset)
+    def follow(self, step: i64) -> None:
+        """Check straight-line code from `step` until it ends or meets code that has been checked."""
+        steps, typed = self.steps, self.chunk.typed
+        depth, guard = steps.depths[step], steps.guards[step]
         while True:
-            instruction = instructions[index]
-            _, op, operands, _ = instruction
-            if op.typed != typed and op not in _UNTYPED:
-                self.fail(instruction, f"{op} cannot be used {'in' if typed else 'outside'} a WebAssembly function")
-            if operands:
-                self.check_operands(instruction, depth)
+            steps.watch.work(1)
+            op = steps.ops[step]
+            if op.typed != typed and not _is_untyped(op):
+                self.fail(step, f"{op} cannot be used {'in' if typed else 'outside'} a WebAssembly function")
+            for index in range(op.operand_count):
+                self.check_operand(step, op.operands[index], steps.operand(step, index))
             # Slot 0 keeps the running closure alive, and a handler relies on the slots under its TRY.
-            floor = guard.depth if guard else not typed
-            base = depth - op.inputs(operands)
+            floor = steps.depths[guard] if guard != NONE else 0 if typed else 1
+            base = depth - steps.inputs(step)
             if base < floor:
-                self.fail_underflow(instruction, depth - floor, guard)
-            for target in instruction.targets:
-                self.reach(instruction, target, base + op.pushes_when_taken, guard)
-            if op is Op.TRY:
-                guard = Guard(operands[0], depth, guard, instruction.offset)
-            elif op is Op.END_TRY:
-                guard = guard.outer if guard else self.fail(instruction, "END_TRY has no TRY to close")
-            elif op is Op.TAIL_CALL and guard:
-                self.fail(instruction, "TAIL_CALL cannot be used inside a TRY, which needs this frame")
+                self.fail_underflow(step, depth - floor)
+            for which in range(steps.target_count(step)):
+                self.reach(step, which, base + op.pushes_when_taken)
+            guard = self.guard_after(step, op, guard)
             if op.ends:
                 return
-            depth, index = base + op.outputs(operands), index + 1
-            if index == len(instructions):
-                self.fail(instruction, f"control runs off the end after {op}; every path must end in a return")
-            if not self.meet(instruction, instructions[index].offset, depth, guard):
+            depth = base + steps.outputs(step)
+            if step + 1 == steps.count:
+                self.fail(step, f"control runs off the end after {op}; every path must end in a return")
+            if not self.meet(step, step + 1, depth, guard):
                 return
+            step += 1
 
-    def reach(self, jump: Instruction | None, target: int, depth: int, guard: Guard | None) -> None:
-        if jump and target not in self.indices:
-            if not 0 <= target < len(self.chunk.code):
-                way = "goes back past its start" if target < 0 else "runs off the end; every path must end in a return"
-                self.fail(jump, f"{jump.op} leaves the function: control {way}")
-            around = self.instructions[self.indices[max(offset for offset in self.indices if offset < target)]]
-            self.fail(jump, f"{jump.op} lands at offset {target:04x}, inside the operands of {self.describe(around)}")
-        if self.meet(jump, target, depth, guard):
-            self.pending.append(self.indices[target])
+    def guard_after(self, step: i64, op: Opcode, guard: i64) -> i64:
+        if op is Op.TRY:
+            return step
+        if op is Op.END_TRY:
+            if guard == NONE:
+                self.fail(step, "END_TRY has no TRY to close")
+            return self.steps.guards[guard]
+        if guard != NONE and op is Op.TAIL_CALL:
+            self.fail(step, "TAIL_CALL cannot be used inside a TRY, which needs this frame")
+        return guard
 
-    def meet(self, previous: Instruction | None, offset: int, depth: int, guard: Guard | None) -> bool:
-        """Record a path to `offset`, and say whether it is the first."""
-        if offset not in self.depths:
-            self.depths[offset], self.came_from[offset] = depth, previous
-            if guard:
-                self.guards[offset] = guard
+    def reach(self, jump: i64, which: i64, depth: i64) -> None:
+        """Follow one of a jump's targets, and change it from an offset to a step."""
+        steps, op = self.steps, self.steps.ops[jump]
+        offset = steps.target(jump, which)
+        if not 0 <= offset < len(self.chunk.code):
+            way = "goes back past its start" if offset < 0 else "runs off the end; every path must end in a return"
+            self.fail(jump, f"{op} leaves the function: control {way}")
+        target = last_at_most(steps.offsets, steps.count, offset)
+        if steps.offsets[target] != offset:
+            self.fail(jump, f"{op} lands at offset {offset:04x}, inside the operands of {self.describe(target)}")
+        steps.set_target(jump, which, target)
+        steps.watch.work(1)
+        if self.meet(jump, target, depth, steps.guards[jump]):
+            self.pending.push(target)
+
+    def meet(self, previous: i64, step: i64, depth: i64, guard: i64) -> bool:
+        """Record a path to `step`, and say whether it is the first."""
+        steps = self.steps
+        if steps.depths[step] == NONE:
+            steps.depths[step], steps.guards[step], self.came_from[step] = depth, guard, previous
+            steps.frame_size = max(steps.frame_size, depth)
             return True
-        if self.depths[offset] != depth or self.guards.get(offset) is not guard:
-            self.fail_meeting(previous, offset, depth)
+        if steps.depths[step] != depth or steps.guards[step] != guard:
+            self.fail_meeting(previous, step, depth)
         return False
 
-    def check_operands(self, instruction: Instruction, depth: int) -> None:
-        chunk, op = self.chunk, instruction.op
-        for kind, operand in zip(op.operands, instruction.operands, strict=False):
-            if kind is SLOT:
-                if operand >= depth:
-                    self.fail(
-                        instruction, f"{op} names slot {operand}, but the frame has only {counted(depth, 'slot')}"
-                    )
-                if operand == 0 and op is Op.SET_LOCAL and not chunk.typed:
-                    self.fail(instruction, "slot 0 holds the running function and cannot be written")
-            elif kind is UPVALUE and operand >= len(chunk.upvalues):
-                self.fail(instruction, f"{op} names upvalue {operand}, but the function has {len(chunk.upvalues)}")
-            elif kind in _CONSTANT_TYPES:
-                types, wanted = _CONSTANT_TYPES[kind]
-                if operand >= len(chunk.constants):
-                    self.fail(instruction, f"{op} names constant {operand}, but there are {len(chunk.constants)}")
-                constant = chunk.constants[operand]
-                if not isinstance(constant, types):
-                    self.fail(instruction, f"{op} needs {wanted}, and constant {operand} is not one")
-                if isinstance(constant, Chunk):
-                    self.check_closure(instruction, constant)
+    def check_operand(self, step: i64, kind: Operand, operand: i64) -> None:
+        chunk, op = self.chunk, self.steps.ops[step]
+        if kind is SLOT:
+            if operand >= (depth := self.steps.depths[step]):
+                self.fail(step, f"{op} names slot {operand}, but the frame has only {counted(depth, 'slot')}")
+            if operand == 0 and op is Op.SET_LOCAL and not chunk.typed:
+                self.fail(step, "slot 0 holds the running function and cannot be written")
+        elif kind is UPVALUE:
+            if operand >= len(chunk.upvalues):
+                self.fail(step, f"{op} names upvalue {operand}, but the function has {len(chunk.upvalues)}")
+        elif kind is CONSTANT or kind is NAME or kind is GLOBAL or kind is FUNCTION:
+            if operand >= len(chunk.constants):
+                self.fail(step, f"{op} names constant {operand}, but there are {len(chunk.constants)}")
+            self.check_constant(step, kind, operand)
 
-    def check_closure(self, instruction: Instruction, function: Chunk) -> None:
-        given, wanted = instruction.operands[1], len(function.upvalues)
+    def check_constant(self, step: i64, kind: Operand, index: i64) -> None:
+        constant = self.chunk.constants[index]
+        if isinstance(constant, Chunk) and kind is FUNCTION:
+            self.check_closure(step, constant)
+        elif not (kind is not FUNCTION if isinstance(constant, str) else kind is CONSTANT and type(constant) is float):
+            wanted = "a function" if kind is FUNCTION else "a number or a string" if kind is CONSTANT else "a name"
+            self.fail(step, f"{self.steps.ops[step]} needs {wanted}, and constant {index} is not one")
+
+    def check_closure(self, step: i64, function: Chunk) -> None:
+        given, wanted = self.steps.operand(step, 1), len(function.upvalues)
         if function.typed:
-            self.fail(instruction, f"CLOSURE cannot be made of the WebAssembly function {function.name}")
+            self.fail(step, f"CLOSURE cannot be made of the WebAssembly function {function.name}")
         if given != wanted:
-            self.fail(instruction, f"CLOSURE gives {function.name} {counted(given, 'upvalue')}, but it has {wanted}")
+            self.fail(step, f"CLOSURE gives {function.name} {counted(given, 'upvalue')}, but it has {wanted}")
 
-    def fail_underflow(self, instruction: Instruction, available: int, guard: Guard | None) -> NoReturn:
-        wanted = counted(instruction.op.inputs(instruction.operands), "value")
-        where = " above its TRY" if guard else ""
-        self.fail(
-            instruction, f"stack underflow: {instruction.op} takes {wanted}, and the stack has {available}{where}"
-        )
+    def fail_underflow(self, step: i64, available: i64) -> NoReturn:
+        op, wanted = self.steps.ops[step], counted(self.steps.inputs(step), "value")
+        where = " above its TRY" if self.steps.guards[step] != NONE else ""
+        self.fail(step, f"stack underflow: {op} takes {wanted}, and the stack has {available}{where}")
 
-    def fail_meeting(self, second: Instruction | None, offset: int, depth: int) -> NoReturn:
-        meeting, first = self.instructions[self.indices[offset]], self.came_from[offset]
-        if depth == self.depths[offset]:
+    def fail_meeting(self, second: i64, meeting: i64, depth: i64) -> NoReturn:
+        first, first_depth = self.came_from[meeting], self.steps.depths[meeting]
+        if depth == first_depth:
             problem = f"inside different TRYs: from {self.describe(first)} and from {self.describe(second)}"
         else:
-            hidden, deeper = not self.chunk.typed, second if depth > self.depths[offset] else first
+            hidden, deeper = self.chunk.entry_depth - self.chunk.arity, second if depth > first_depth else first
             problem = (
-                f"with different stack depths: {self.depths[offset] - hidden} from {self.describe(first)}, "
+                f"with different stack depths: {first_depth - hidden} from {self.describe(first)}, "
                 f"but {depth - hidden} from {self.describe(second)}"
             )
-            if deeper:
+            if deeper != NONE:
                 problem += f"; is a POP missing on the path through {self.place(deeper)}?"
         self.fail(meeting, f"two paths meet at {self.place(meeting)} {problem}")
 
-    def describe(self, instruction: Instruction | None) -> str:
-        return f"{instruction.op} at {self.place(instruction)}" if instruction else "the start of the function"
+    def describe(self, step: i64) -> str:
+        return "the start of the function" if step == NONE else f"{self.steps.ops[step]} at {self.place(step)}"
 
-    def place(self, instruction: Instruction) -> str:
-        line = self.chunk.line(instruction.offset)
-        return f"line {line}" if line else f"offset {instruction.offset:04x}"
+    def place(self, step: i64) -> str:
+        offset = self.steps.offsets[step]
+        line = self.chunk.line(offset)
+        return f"line {line}" if line else f"offset {offset:04x}"
 
-    def fail(self, instruction: Instruction, message: str) -> NoReturn:
-        raise self.chunk.error(instruction.offset, f"in {self.chunk.name}: {message}")
+    def fail(self, step: i64, message: str) -> NoReturn:
+        raise self.chunk.error(self.steps.offsets[step], f"in {self.chunk.name}: {message}")

@@ -6,15 +6,16 @@ The text parser, the decoder, the validator and the machine's typed instructions
 import re
 from collections.abc import Callable
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, Final, NamedTuple, final
+
+from mypy_extensions import i64
 
 
+@final
 class ValueType:
     """There is one object for each type, so `is` compares them."""
 
-    __slots__ = ("code", "is_reference", "name")
-
-    def __init__(self, name: str, code: int, *, is_reference: bool = False) -> None:
+    def __init__(self, name: str, code: i64, *, is_reference: bool = False) -> None:
         self.name = name
         self.code = code  # the binary format's byte, read as the signed number that it is
         self.is_reference = is_reference
@@ -23,16 +24,16 @@ class ValueType:
         return self.name
 
 
-I32 = ValueType("i32", -0x01)
-I64 = ValueType("i64", -0x02)
-F32 = ValueType("f32", -0x03)
-F64 = ValueType("f64", -0x04)
-V128 = ValueType("v128", -0x05)
-FUNCREF = ValueType("funcref", -0x10, is_reference=True)
-EXTERNREF = ValueType("externref", -0x11, is_reference=True)
+I32: Final = ValueType("i32", -0x01)
+I64: Final = ValueType("i64", -0x02)
+F32: Final = ValueType("f32", -0x03)
+F64: Final = ValueType("f64", -0x04)
+V128: Final = ValueType("v128", -0x05)
+FUNCREF: Final = ValueType("funcref", -0x10, is_reference=True)
+EXTERNREF: Final = ValueType("externref", -0x11, is_reference=True)
 
-TYPE_BY_NAME = {type.name: type for type in (I32, I64, F32, F64, V128, FUNCREF, EXTERNREF)}
-TYPE_BY_CODE = {type.code: type for type in TYPE_BY_NAME.values()}
+TYPE_BY_NAME: Final = {type.name: type for type in (I32, I64, F32, F64, V128, FUNCREF, EXTERNREF)}
+TYPE_BY_CODE: Final = {type.code: type for type in TYPE_BY_NAME.values()}
 
 
 class Shape(NamedTuple):
@@ -44,7 +45,7 @@ class Shape(NamedTuple):
     lanes: int
 
 
-SHAPES = {
+SHAPES: Final = {
     "i8x16": Shape(I32, 8, 16),
     "i16x8": Shape(I32, 16, 8),
     "i32x4": Shape(I32, 32, 4),
@@ -80,41 +81,48 @@ class Immediate(Enum):
     V128 = auto()
 
 
-PAGE_SIZE = 1 << 16
-MOST_PAGES = 1 << 16
-NO_RESULT = -0x40
-MISCELLANEOUS_PREFIX = 0xFC
-VECTOR_PREFIX = 0xFD
+PAGE_SIZE: Final = 1 << 16
+MOST_PAGES: Final = 1 << 16
+NO_RESULT: Final = -0x40
+MISCELLANEOUS_PREFIX: Final = 0xFC
+VECTOR_PREFIX: Final = 0xFD
 
 
+@final
 class Operator:
     """`i32.load8_s` has the `owner` "i32" and the `action` "load8_s"; `drop` has no owner."""
 
     def __init__(self, name: str, prefix: int, number: int, effect: str, immediates: tuple[Immediate, ...]) -> None:
+        owner, _, action = name.rpartition(".")
+        before, _, after = effect.partition("--")
+        width = _bits_accessed(owner, action) // 8 if Immediate.ACCESS in immediates else 0
         self.name = name
-        self.owner, _, self.action = name.rpartition(".")
+        self.owner = owner
+        self.action = action
         self.prefix = prefix  # 0 when the number is the whole code
         self.number = number
+        self.index: i64 = 0  # in `OPERATORS`
         self.immediates = immediates
+        self.immediate_count: i64 = len(immediates)
         self.is_fixed = bool(effect)  # if not, its type depends on its immediates or operands, and these two are empty
-        before, _, after = effect.partition("--")
-        self.parameters = tuple(TYPE_BY_NAME[word] for word in before.split())
-        self.results = tuple(TYPE_BY_NAME[word] for word in after.split())
-        self.width = self._bits_accessed() // 8 if Immediate.ACCESS in immediates else 0  # in bytes
-        self.alignment = max(self.width.bit_length() - 1, 0)  # the natural one, as a power of two
-        self.lanes = SHAPES[self.owner].lanes if self.owner in SHAPES else 0
-        if self.width and Immediate.LANE in immediates:
-            self.lanes = 16 // self.width
-
-    def _bits_accessed(self) -> int:
-        bits, *times = map(int, re.findall(r"\d+", self.action) or [self.owner[1:]])
-        return bits * times[0] if times else bits
+        self.parameters = tuple([TYPE_BY_NAME[word] for word in before.split()])
+        self.results = tuple([TYPE_BY_NAME[word] for word in after.split()])
+        self.width: i64 = width  # in bytes
+        self.alignment: i64 = max(width.bit_length() - 1, 0)  # the natural one, as a power of two
+        self.lanes: i64 = SHAPES[owner].lanes if owner in SHAPES else 0
+        if width and Immediate.LANE in immediates:
+            self.lanes = 16 // width
 
     def __repr__(self) -> str:
         return self.name
 
 
-OPERATORS: list[Operator] = []
+def _bits_accessed(owner: str, action: str) -> int:
+    numbers = [int(digits) for digits in re.findall(r"\d+", action) or [owner[1:]]]
+    return numbers[0] * numbers[1] if len(numbers) > 1 else numbers[0]
+
+
+OPERATORS: Final[list[Operator]] = []
 
 
 def _row(code: int, owner: str, actions: str, effect: str = "", immediates: str = "") -> None:
@@ -303,14 +311,15 @@ _lanes()
 _integer_vectors()
 _float_vectors()
 OPERATORS.sort(key=lambda operator: (operator.prefix, operator.number))
+for _index, _operator in enumerate(OPERATORS):
+    _operator.index = _index
 
-OPERATOR_BY_CODE = {(operator.prefix, operator.number): operator for operator in OPERATORS}
-TYPED_SELECT = OPERATOR_BY_CODE[0, 0x1C]
+OPERATOR_BY_CODE: Final = {(operator.prefix, operator.number): operator for operator in OPERATORS}
+TYPED_SELECT: Final = OPERATOR_BY_CODE[0, 0x1C]
 """`select (result t)`, the only operator that shares its name with another."""
-OPERATOR_BY_NAME = {operator.name: operator for operator in OPERATORS if operator is not TYPED_SELECT}
+OPERATOR_BY_NAME: Final = {operator.name: operator for operator in OPERATORS if operator is not TYPED_SELECT}
 
 
-def rules_of(visitor: type) -> dict[Operator, Callable[..., None]]:
-    """The method `on_a_b`, for each operator `a.b` that the class has one for."""
-    names = {operator: f"on_{operator.name.replace('.', '_')}" for operator in OPERATORS}
-    return {operator: getattr(visitor, name) for operator, name in names.items() if hasattr(visitor, name)}
+def rules_of(visitor: type) -> list[Callable[[Any], None] | None]:
+    """By index: for each operator `a.b`, the class's method `on_a_b` if it has one."""
+    return [getattr(visitor, f"on_{operator.name.replace('.', '_')}", None) for operator in OPERATORS]

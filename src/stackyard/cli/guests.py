@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 from stackyard.base.decoding import decode_source
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.fusion import InstructionSet
-from stackyard.bytecode.loader import LoadedForm
+from stackyard.bytecode.image import LoadedForm
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
 from stackyard.bytecode.verifier import verify
 from stackyard.cli.options import Options

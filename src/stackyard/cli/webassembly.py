@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from stackyard.base.decoding import decode_source
 from stackyard.base.wording import counted
 from stackyard.bytecode.chunk import Chunk
-from stackyard.bytecode.loader import LoadedForm
+from stackyard.bytecode.image import LoadedForm
 from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
 from stackyard.cli.exits import Exit, Failure
 from stackyard.cli.guests import Call, Input

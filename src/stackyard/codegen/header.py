@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from stackyard.bytecode import packing
-from stackyard.bytecode.loader import Image, Link
+from stackyard.bytecode.image import Image, Link
 from stackyard.bytecode.opcode import CALLEE_CACHE, MEMBER_CACHE
 from stackyard.bytecode.opcodes import Op, Private
-from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
 from stackyard.bytecode.wasm_operators import MOST_PAGES, PAGE_SIZE
 from stackyard.instructions.machine import Path
 from stackyard.ir.records import Record
@@ -50,15 +49,12 @@ def _constants() -> Iterator[str]:
         *((name, getattr(tags, name)) for name in ("TAG_SHIFT", "POINTER_MASK")),
         *((name, getattr(layout, name)) for name in ("LARGEST_CELL", "CACHE_WAYS")),
         *((name, getattr(packing, name)) for name in ("ALIGNMENT", "HOME_OFFSET", "SEEN_BITS")),
-        *(
-            (f"HANDLER_{op}", SCRIPT_INSTRUCTIONS.handlers[op])
-            for op in (Private.LEAVE, Private.DOOR, Private.LOOP_DOOR)
-        ),
+        *((f"HANDLER_{op}", op.handler) for op in (Private.LEAVE, Private.DOOR, Private.LOOP_DOOR)),
         ("WASM_PAGE", PAGE_SIZE),
         ("MOST_WASM_PAGES", MOST_PAGES),
-        ("CHARGE_SIZE", packing.packing(Private.CHARGE).size),
-        ("CALL_SIZE", packing.packing(Op.CALL).size),
-        ("CALL_BASE_OFFSET", packing.packing(Op.CALL).base),
+        ("CHARGE_SIZE", Private.CHARGE.packing.size),
+        ("CALL_SIZE", Op.CALL.packing.size),
+        ("CALL_BASE_OFFSET", Op.CALL.packing.base),
         ("CHECKED_PARAMETERS", _CHECKED_PARAMETERS),
     ]
     for name, value in constants:

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from stackyard.bytecode.fusion import InstructionSet, Superinstruction
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Private
-from stackyard.bytecode.packing import HOME_OFFSET, packing
+from stackyard.bytecode.packing import HOME_OFFSET
 from stackyard.codegen.bridges import define_bridges
 from stackyard.codegen.convention import (
     HANDLER_PARAMETERS,
@@ -68,7 +68,7 @@ class _Handler(Driver):
 
     def _run_part(self) -> None:
         op = self.fused.parts[self.part]
-        layout = packing(op)
+        layout = op.packing
         fields = [self._field(at, kind.loaded_size) for at, kind in zip(layout.operands, op.operands, strict=True)]
         self._execute(op, self._operands(op, fields, self.ip.plus(layout.cache)))
 
@@ -81,7 +81,7 @@ class _Handler(Driver):
 
     @property
     def next_ip(self) -> Pointer:
-        return self.ip.plus(packing(self.op).size)
+        return self.ip.plus(self.op.packing.size)
 
     # ---- Slots
 
@@ -95,14 +95,14 @@ class _Handler(Driver):
         return Slot(self._field(field).resize(64))
 
     def _base(self) -> Int:
-        return self._slot(packing(self.op).base)
+        return self._slot(self.op.packing.base)
 
     def _input(self, index: int, as_: SlotType[T]) -> T:
         for part, input_, feeder in self.fused.feeds:
             if (part, input_) == (self.part, index):
                 return as_.view(self.in_registers[feeder][1])
         return self.read(
-            self.window.slot(index) if self.op.in_place else self._slot(packing(self.op).inputs[index]), as_
+            self.window.slot(index) if self.op.in_place else self._slot(self.op.packing.inputs[index]), as_
         )
 
     def _before_runtime(self) -> None:
@@ -112,7 +112,7 @@ class _Handler(Driver):
     # ---- Dispatch
 
     def _continue(self, outputs: dict[int, Content], target: Target | None) -> None:
-        feeds, layout = self.fused.feeds, packing(self.op)
+        feeds, layout = self.fused.feeds, self.op.packing
         for part, _, feeder in feeds:
             if part == self.part:
                 del self.in_registers[feeder]
@@ -139,7 +139,7 @@ class _Handler(Driver):
 
     def switch(self, index: Int, table_length: Int) -> None:
         entry = (index.resize(64) < table_length).select(index.resize(64), table_length - 1)
-        self.jump(Target(self._field(entry * 4 + packing(self.op).size).signed.resize(64)))
+        self.jump(Target(self._field(entry * 4 + self.op.packing.size).signed.resize(64)))
 
     # ---- Rare paths and feedback
 
@@ -255,7 +255,7 @@ class _Handler(Driver):
 def generate_interpreter(sets: Sequence[InstructionSet]) -> Module:
     module, names, fallbacks = Module(), [], set[Opcode]()
     for instructions in sets:
-        for fused in [*map(_alone, instructions.ops), *instructions.superinstructions]:
+        for fused in [*map(_alone, instructions.ops), *instructions.superinstructions()]:
             _Handler(module, fused, is_full=False, fallbacks=fallbacks).define(fused.name)
             names.append(fused.name)
     for op in sorted(fallbacks, key=str):
@@ -267,4 +267,4 @@ def generate_interpreter(sets: Sequence[InstructionSet]) -> Module:
 
 
 def _alone(op: Opcode) -> Superinstruction:
-    return Superinstruction(op.name, (op,), ())
+    return Superinstruction(op.name, [op], [])

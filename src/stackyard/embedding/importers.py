@@ -6,7 +6,7 @@ from typing import Protocol
 
 from stackyard.base.decoding import decode_source, read_file
 from stackyard.base.limits import Limits
-from stackyard.bytecode.loader import LoadedForm
+from stackyard.bytecode.image import LoadedForm
 from stackyard.embedding.program import Program, compile, dialect_of
 from stackyard.frontends.minilang import compile_script
 

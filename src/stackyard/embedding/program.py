@@ -1,18 +1,15 @@
 """A compiled script."""
 
-from collections.abc import Callable
-from time import monotonic
 from typing import Any
 
 from stackyard.base.decoding import decode_source, normalize
-from stackyard.base.errors import LimitError
-from stackyard.base.limits import Limits, limit_message
+from stackyard.base.limits import Limits
 from stackyard.base.source import Source
+from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk
-from stackyard.bytecode.loader import Image, LoadedForm, load_script
+from stackyard.bytecode.image import Image, LoadedForm
+from stackyard.bytecode.loader import load_script
 from stackyard.frontends.minilang import compile_script
-
-_BYTES_FOR_A_TOKEN = 1024  # about what compiling and loading take at their peak
 
 
 class Program:
@@ -20,8 +17,8 @@ class Program:
 
     __slots__ = ("__weakref__", "_images", "_lang")
 
-    def __init__(self, script: Chunk, lang: str, form: LoadedForm = "optimized") -> None:
-        self._images: tuple[Image, ...] = load_script(script, form)
+    def __init__(self, script: Chunk, lang: str, form: LoadedForm = "optimized", watch: Watch | None = None) -> None:
+        self._images: tuple[Image, ...] = load_script(script, form, watch)
         self._lang = lang
 
     @property
@@ -55,27 +52,18 @@ def compile(
         CompileError: With every fault that was found.
         LimitError
     """
-    if not isinstance(source, str | bytes):
-        raise TypeError(f"source must be str or bytes, not {type(source).__name__}")
     name = str(name)
-    lang = lang or dialect_of(name)
-    text = Source(name, normalize(source)) if isinstance(source, str) else decode_source(name, source)
-    return Program(compile_script(text, dialect=lang, watch=_watch(limits) if limits else None), lang)
+    return compile_watched(source, name, lang or dialect_of(name), Watch(limits))
 
 
-def _watch(limits: Limits) -> Callable[[int], None]:
-    start = monotonic()
-
-    def watch(tokens: int) -> None:
-        if tokens * _BYTES_FOR_A_TOKEN > limits._python_bytes:
-            reached = "memory"
-        elif limits.timeout is not None and monotonic() - start > limits.timeout:
-            reached = "timeout"
-        else:
-            return
-        raise LimitError(f"the source is too large to compile: {limit_message(limits, reached)}", limit=reached)
-
-    return watch
+def compile_watched(source: str | bytes, name: str, lang: str, watch: Watch) -> Program:
+    if isinstance(source, str):
+        text = Source(name, normalize(source))
+    elif isinstance(source, bytes):
+        text = decode_source(name, source)
+    else:
+        raise TypeError(f"source must be str or bytes, not {type(source).__name__}")
+    return Program(compile_script(text, dialect=lang, watch=watch), lang, "optimized", watch)
 
 
 def dialect_of(file_name: str) -> str:

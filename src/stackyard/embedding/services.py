@@ -19,7 +19,7 @@ from stackyard.base.errors import (
 )
 from stackyard.base.limits import Limits, limit_message
 from stackyard.base.wording import MOST_NAMES, did_you_mean
-from stackyard.bytecode.loader import Image
+from stackyard.bytecode.image import Image
 from stackyard.embedding.importers import Importer, MissingModule
 from stackyard.frontends.minilang import prelude
 from stackyard.jit import Tiering

@@ -7,8 +7,10 @@ from weakref import WeakKeyDictionary
 from stackyard._runtime import Engine, Function, Run
 from stackyard.base.errors import Cancelled
 from stackyard.base.limits import Limits
+from stackyard.base.watch import Watch
+from stackyard.bytecode.chunk import SCRIPT_NAME
 from stackyard.embedding.importers import ListedModules
-from stackyard.embedding.program import Program, compile
+from stackyard.embedding.program import Program, compile_watched
 from stackyard.embedding.services import Services, Writable
 from stackyard.embedding.task import Task
 from stackyard.jit import Tiering
@@ -150,9 +152,13 @@ class VM:
 
     def _compile(self, source: str) -> Program:
         cancellations = self._cancellations
-        program = compile(source, limits=self.limits)
-        if self._cancellations != cancellations:
-            raise Cancelled("the run was cancelled")
+
+        def check_cancelled() -> None:
+            if self._cancellations != cancellations:
+                raise Cancelled("the run was cancelled")
+
+        program = compile_watched(source, SCRIPT_NAME, "minilang", Watch(self._services.limits, check_cancelled))
+        check_cancelled()
         return program
 
     def _start(self, what: str | Program | Callable[..., Any], arguments: tuple[object, ...], may_await: bool) -> Run:

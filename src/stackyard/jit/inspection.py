@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from stackyard._runtime import Engine, jit
-from stackyard.bytecode.loader import POSITION_BYTES
+from stackyard.bytecode.image import POSITION_BYTES
 from stackyard.codegen.compiled.flow import Flow, Loop
 from stackyard.ir.records import Field
 from stackyard.jit import budgets

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from stackyard._runtime import jit
-from stackyard.bytecode.loader import Link
+from stackyard.bytecode.image import Link
 from stackyard.codegen.compiled.flow import Loop
 from stackyard.codegen.compiled.request import Blueprint, Feedback, Request
 from stackyard.ir.builder import Module
@@ -24,7 +24,7 @@ def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
     code, engine, has_run = site.code, site.code.engine, bool(site.frame)
     snapshot = _Snapshot(code, loop, has_run)
     door = jit.request(engine, code.address, code.ip_of(loop), array("Q", snapshot.pins).tobytes())
-    depth = code.flow.code[code.region(loop).start].step.depth * has_run
+    depth = code.flow.code[code.region(loop).start].depth * has_run
     observed = {slot: jit.peek(engine, site.frame + slot * WORD, WORD) for slot in range(depth)}
     unit = Request(snapshot.root, loop, snapshot.callees, compiler.channel.forces_exits)
     feedback = Feedback(door, observed, snapshot.globals, snapshot.peek, has_run)

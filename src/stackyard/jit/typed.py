@@ -11,7 +11,6 @@ from stackyard.bytecode.wasm_operators import PAGE_SIZE
 from stackyard.codegen.compiled.flow import Flow, Loop
 from stackyard.codegen.compiled.request import Blueprint, Request, Typing
 from stackyard.frontends.wasm.translation import Definition, Translation
-from stackyard.frontends.wasm.validation.walk import local_types
 from stackyard.ir.builder import Module
 from stackyard.ir.records import WORD
 from stackyard.jit import budgets, disk_cache
@@ -32,7 +31,8 @@ _SHARED: WeakKeyDictionary[Translation, dict[str, _Compiled]] = WeakKeyDictionar
 
 def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
     root, engine, channel = site.code, site.code.engine, compiler.channel
-    translation, function, _ = cast(Definition, root.image.chunk.definition)
+    definition = cast(Definition, root.image.chunk.definition)
+    translation, function = definition.translation, definition.function
     instance, shared = _Instance(root, translation), _SHARED.setdefault(translation, {})
     name = f"{translation.form} {function} {loop and loop.first} {channel.forces_exits}"
     callees = {} if name in shared else instance.callees(root, function, loop)
@@ -64,7 +64,7 @@ def _write(request: Request, translation: Translation, watch: Watch) -> Module:
 
     module = translation.description
     least_memory = module.memories[0].size.minimum * PAGE_SIZE if module.memories else None
-    typing = Typing(translation.link_index, module.signature, module.types, partial(local_types, module), least_memory)
+    typing = Typing(translation.link_index, module.signature, module.types, module.local_types, least_memory)
     return TypedUnit(request, typing, watch).compile()
 
 

@@ -8,10 +8,10 @@ from itertools import islice, pairwise
 from operator import itemgetter
 from typing import Any
 
-from stackyard.bytecode.chunk import Chunk, Instruction, Local
-from stackyard.bytecode.encoding import decode
+from stackyard.bytecode.chunk import Chunk, Local
+from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.opcodes import Op
-from stackyard.bytecode.verifier import verify
+from stackyard.bytecode.views import decode, stack_depths
 
 Identity = tuple[str, str, int]
 _LEAVING = {"RETURN", "TAIL_CALL", "RETURN_VALUES", "RETURN_CALL", "RETURN_CALL_INDIRECT"}
@@ -83,7 +83,7 @@ class Outline:
 
     @cached_property
     def depths(self) -> dict[int, int]:
-        return verify(self.chunk).depths
+        return stack_depths(self.chunk)
 
     @cached_property
     def _tenants(self) -> dict[int, list[Local]]:

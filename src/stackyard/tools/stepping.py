@@ -11,7 +11,8 @@ from typing import Any, Literal
 
 from stackyard._runtime import Run, depth_of, frame_at, read_frame, watch
 from stackyard.base.escaping import escape
-from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk, Instruction
+from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk
+from stackyard.bytecode.instruction import Instruction
 from stackyard.embedding.inside import Inside
 from stackyard.embedding.vm import VM
 from stackyard.tools.outline import Outline

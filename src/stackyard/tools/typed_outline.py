@@ -3,14 +3,14 @@
 from functools import cached_property, lru_cache
 from typing import Any
 
-from stackyard.bytecode.chunk import Chunk, Instruction
+from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.typed_opcodes import GLOBAL_GET, SELECT, VARIABLE, Typed
 from stackyard.bytecode.wasm_operators import F32, TYPE_BY_NAME, V128, ValueType
 from stackyard.embedding.wasm.values import BITS, from_bits, shortest_single
 from stackyard.frontends.wasm.description import Kind, Types
 from stackyard.frontends.wasm.translation import Definition
-from stackyard.frontends.wasm.validation.walk import local_types
 from stackyard.tools.outline import Outline
 
 _REFERENCE = ValueType("ref", 0)  # a chunk does not say which kind of null it makes
@@ -36,7 +36,7 @@ class TypedOutline(Outline):
         super().__init__(chunk)
         assert isinstance(chunk.definition, Definition)
         self.definition, self.module = chunk.definition, chunk.definition.translation.description
-        self._locals = local_types(self.module, self.definition.function)
+        self._locals = self.module.local_types(self.definition.function)
         self.first_operand = len(self._locals)
         first_global = self.definition.translation.link_index(VARIABLE, 0)
         self.global_places = range(first_global, first_global + len(self.module.globals))

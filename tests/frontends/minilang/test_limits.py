@@ -6,7 +6,7 @@ import sys
 import pytest
 from compiling import compiled, faults
 
-from stackyard.bytecode.encoding import decode
+from stackyard.bytecode.views import decode
 from stackyard.frontends.minilang import limits
 
 NESTINGS = {
@@ -58,7 +58,7 @@ def work():
         print(compile_script(Source("deep", line)).name)
 
 sys.setrecursionlimit(60)
-threading.stack_size(256 * 1024)
+threading.stack_size(128 * 1024)
 threading.Thread(target=work).start()
 """
 

@@ -4,8 +4,8 @@ import pytest
 from compiling import compiled
 
 from stackyard.bytecode.chunk import Chunk
-from stackyard.bytecode.encoding import decode
 from stackyard.bytecode.opcodes import Op
+from stackyard.bytecode.views import decode
 
 
 def outline(chunk: Chunk) -> str:
@@ -120,7 +120,7 @@ def test_locals_are_named_while_they_are_in_scope():
 def test_an_instruction_points_at_its_own_token():
     text = "a.b(c) + -d[e]"
     chunk = compiled(text)
-    assert "".join(text[origin] for origin in chunk.origins.values()) == "abc(de[-+a"
+    assert "".join(text[chunk.origin(each.offset)] for each in decode(chunk)) == "abc(de[-+a"
 
 
 @pytest.mark.parametrize(

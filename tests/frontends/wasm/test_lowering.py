@@ -1,7 +1,7 @@
 """What a lowered function tells tools."""
 
 from stackyard import VM, wasm
-from stackyard.bytecode.encoding import decode
+from stackyard.bytecode.views import decode
 from stackyard.cli.guests import Input
 from stackyard.cli.inputs import compile_input
 from stackyard.cli.options import Options

@@ -5,7 +5,7 @@ from wasm_modules import described, refusal
 
 from stackyard.bytecode.wasm_operators import F32, I32, I64, V128
 from stackyard.frontends.wasm.errors import InvalidModule
-from stackyard.frontends.wasm.validation.walk import local_types, walk
+from stackyard.frontends.wasm.validation.walk import walk
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_a_walk_shows_the_stack_the_blocks_and_what_is_reachable():
              i64.const -1  block (result v128)  local.get 1  br 0  loop  end  end  drop)"""
     )
     steps = [
-        (step.operator.name, step.immediates, tuple(step.stack), step.blocks[-1].height, step.is_reachable)
+        (step.operator.name, step.immediates, step.stack.types_from(0), step.blocks[-1].height, step.stack.is_reachable)
         for step in walk(module, 0)
     ]
     assert steps == [
@@ -89,7 +89,7 @@ def test_a_walk_shows_the_stack_the_blocks_and_what_is_reachable():
         ("drop", (), (I64, V128), 0, True),
         ("end", (), (I64,), 0, True),
     ]
-    assert local_types(module, 0) == (F32, V128, V128)
+    assert module.local_types(0) == (F32, V128, V128)
 
 
 def test_a_walk_shows_what_each_label_carries():

@@ -75,7 +75,7 @@ class Body(CompiledFrame):
         self._go(self.index + 1 if target is None else self.flow.indices[instruction.position + target.signed.number])
 
     def switch(self, index: Int, table_length: Int) -> None:
-        targets = self.flow.targets[self.index]
+        targets = self.flow.code[self.index].targets
         labels = {target: self.ir.name() for target in targets}
         cases = (f"{index.coerce(case)}, label %{labels[target]}" for case, target in enumerate(targets[:-1]))
         self.ir.end(f"switch {index}, label %{labels[targets[-1]]} [{' '.join(cases)}]")

@@ -7,8 +7,8 @@ the machine's addressing modes.
 
 from typing import NamedTuple
 
-from stackyard.bytecode.placement import Placed
 from stackyard.bytecode.typed_opcodes import DERIVED, OFFSET
+from stackyard.bytecode.views import Placed
 from stackyard.bytecode.wasm_operators import OPERATORS
 from stackyard.codegen.compiled.flow import Flow, each_slot
 

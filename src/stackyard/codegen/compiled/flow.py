@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from functools import cache, cached_property, reduce
 from typing import NamedTuple
 
-from stackyard.bytecode.loader import Image, arrange
+from stackyard.base.watch import Watch
+from stackyard.bytecode.image import Image
+from stackyard.bytecode.loader import arrange
 from stackyard.bytecode.opcode import RESULTS, SLOT, Opcode
-from stackyard.bytecode.placement import Placed, Placement
+from stackyard.bytecode.views import Placed, placed_instructions
 
 _MOST_LIVENESS_ROUNDS = 50  # about one for each level of loops
 
@@ -39,21 +41,13 @@ class Flow:
         self.image = image
 
     @cached_property
-    def _placement(self) -> Placement:
-        return arrange(self.image.chunk, self.image.form).placement
-
-    @cached_property
     def code(self) -> list[Placed]:
-        return self._placement.instructions
+        return placed_instructions(arrange(self.image.chunk, self.image.form, Watch()))
 
     @cached_property
     def indices(self) -> dict[int, int]:
         """By position."""
         return {instruction.position: index for index, instruction in enumerate(self.code)}
-
-    @cached_property
-    def targets(self) -> list[list[int]]:
-        return [[self.indices[target.position] for target in each.targets] for each in self.code]
 
     @cached_property
     def uses(self) -> list[tuple[int, int]]:
@@ -64,8 +58,8 @@ class Flow:
     def sources(self) -> dict[int, list[int]]:
         """For each instruction that is jumped to, the jumps, in order."""
         sources = defaultdict(list)
-        for source, targets in enumerate(self.targets):
-            for target in set(targets):
+        for source, instruction in enumerate(self.code):
+            for target in set(instruction.targets):
                 sources[target].append(source)
         return dict(sources)
 
@@ -90,13 +84,12 @@ class Flow:
             has_changed = False
             for index in reversed(range(len(code))):
                 after = 0 if code[index].op.ends else live[index + 1]
-                for target in self.targets[index]:
+                for target in code[index].targets:
                     after |= live[target]
                 reads, writes = self.uses[index]
                 slots = after & ~writes | reads | always
-                if guard := code[index].step.guard:
-                    handler = self.indices[self._placement.handlers[guard].position]
-                    slots |= live[handler] & slots_below(guard.depth)
+                if guard := code[index].guard:
+                    slots |= live[guard.handler] & slots_below(guard.depth)
                 has_changed |= slots != live[index]
                 live[index] = slots
             if not has_changed:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from stackyard.bytecode.opcode import Operand
-from stackyard.bytecode.packing import ALIGNMENT, SEEN_BITS, packing, slot_size
+from stackyard.bytecode.packing import ALIGNMENT, SEEN_BITS, slot_size
 from stackyard.codegen.compiled.flow import each_slot
 from stackyard.codegen.compiled.forms import form_of
 from stackyard.codegen.compiled.request import Blueprint, Request
@@ -72,7 +72,7 @@ class CompiledFrame(Driver):
 
     def run_instruction(self) -> None:
         instruction, data = self.flow.code[self.index], self.blueprint.instructions
-        op, layout = instruction.op, packing(instruction.op)
+        op, layout = instruction.op, instruction.op.packing
         self._exit_labels = {}
         if self.request.forces_exits and self.index:
             self.require((self.fuel + 3 * self.index).resize(8) % 11 != 0, None, self.index)

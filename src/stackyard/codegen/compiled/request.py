@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from stackyard.bytecode.loader import Numbering
+from stackyard.bytecode.opcode import Operand
 from stackyard.codegen.compiled.flow import Flow, Loop
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Feedback(NamedTuple):
 class Typing(NamedTuple):
     """What a WebAssembly module says of itself. Its machine code has no addresses, and so serves every instance."""
 
-    link_index: Numbering
+    link_index: Callable[[Operand, int], int]
     signature: Callable[[int], Signature]
     types: Sequence[Signature]
     local_types: Callable[[int], Sequence["ValueType"]]

@@ -6,8 +6,7 @@ from contextlib import AbstractContextManager
 from functools import cached_property
 
 from stackyard.bytecode.opcodes import Op
-from stackyard.bytecode.packing import HOME_OFFSET, packing
-from stackyard.bytecode.placement import Placed
+from stackyard.bytecode.packing import HOME_OFFSET
 from stackyard.bytecode.steps import bits_number
 from stackyard.codegen.compiled.body import LoopForms
 from stackyard.codegen.compiled.flow import each_slot
@@ -99,7 +98,7 @@ class _ScriptFunction(CompiledFunction):
     def run_instruction(self) -> None:
         instruction = self.flow.code[self.index]
         if instruction.op is Op.GET_METHOD:
-            ways = self.ip.plus(packing(instruction.op).cache).as_(MemberCache).ways
+            ways = self.ip.plus(instruction.op.packing.cache).as_(MemberCache).ways
             self._methods[instruction.outputs[0]] = [way.found.as_(Closure).code for way in ways if way.shape.constant]
         super().run_instruction()
 
@@ -120,12 +119,12 @@ class _ScriptFunction(CompiledFunction):
     def set_slot(self, slot: int, content: Content) -> None:
         """A value that only arithmetic will use is loaded straight into a float register, whatever the exits want."""
         is_unknown = isinstance(content, Value) and content.tag is None
-        if is_unknown and self.flow.code[self.index] in self._feeding_arithmetic:
+        if is_unknown and self.index in self._feeding_arithmetic:
             content = Value(I64.view(BOXED.view(content).number.float.intrinsic("arithmetic.fence")))
         super().set_slot(slot, content)
 
     @cached_property
-    def _feeding_arithmetic(self) -> set[Placed | None]:
+    def _feeding_arithmetic(self) -> set[int]:
         users = (each for index, each in enumerate(self.flow.code) if not self.has_seen(Path.SLOW, index))
         return {feeder for each in users if each.op in _WANT_FLOATS for feeder in each.feeders}
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from stackyard.base.decoding import WASM_MAGIC, decode_source, normalize, read_file
 from stackyard.base.source import Source
-from stackyard.bytecode.loader import LoadedForm
+from stackyard.bytecode.image import LoadedForm
 from stackyard.frontends.wasm.load import load
 from stackyard.frontends.wasm.loaded import LoadedModule
 from stackyard.frontends.wasm.translation import Translation

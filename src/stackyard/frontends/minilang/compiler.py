@@ -1,200 +1,386 @@
-"""Compiles statements and functions, with the plain lowerings. A statement leaves nothing but its variable."""
+"""Compiles the tree with the plain lowerings. An expression leaves one value, and a statement only its variable."""
 
-from collections.abc import Iterable
+from typing import Final, final
 
-from stackyard.bytecode.builder import Label
-from stackyard.bytecode.chunk import Chunk
+from mypy_extensions import i64
+
+from stackyard.base.arrays import filled
+from stackyard.base.source import Source
+from stackyard.base.watch import Watch
+from stackyard.bytecode.builder import ChunkBuilder
+from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
-from stackyard.frontends.minilang import limits, syntax
-from stackyard.frontends.minilang.emitter import Job
-from stackyard.frontends.minilang.expression_compiler import ExpressionCompiler, is_call
-from stackyard.frontends.minilang.syntax import Block, Expression, Name, Statement, Variable
-from stackyard.frontends.minilang.trampoline import Step
+from stackyard.frontends.minilang import limits
+from stackyard.frontends.minilang.emitter import NO_NODE, Emitter, Loop
+from stackyard.frontends.minilang.syntax import Node, Role, Tree, Variable, rules_of
 
-_CONSUMERS = {"": Op.POP, "print": Op.PRINT, "throw": Op.THROW}
-_SLOTS_OF_ITERATION = Op.ITERATE.pushes
+_BINARY: Final = {
+    "+": Op.ADD,
+    "-": Op.SUBTRACT,
+    "*": Op.MULTIPLY,
+    "/": Op.DIVIDE,
+    "%": Op.MODULO,
+    "==": Op.EQUAL,
+    "!=": Op.NOT_EQUAL,
+    "<": Op.LESS,
+    "<=": Op.LESS_EQUAL,
+    ">": Op.GREATER,
+    ">=": Op.GREATER_EQUAL,
+    "in": Op.IN,
+}
+_UNARY: Final = {"-": Op.NEGATE, "!": Op.NOT}
+_KEYWORD_VALUES: Final = {"nil": Op.NIL, "true": Op.TRUE, "false": Op.FALSE}
+_COLLECTIONS: Final = {"[": Op.LIST, "{": Op.MAP, '"': Op.INTERPOLATE}
+_NO_LABEL: Final = -1
 
-_Exit = tuple[Opcode, Label]
-_Loop = tuple[int, int, dict[str, _Exit]]
-"""The depth and the number of open `try`s at a loop's body, and the jumps that `break` and `continue` end with."""
 
+@final
+class Compiler:
+    """The method `on_name` compiles each NAME, and so on."""
 
-class Compiler(ExpressionCompiler):
-    def __init__(self, name: str, job: Job, captures: dict[Variable, int]) -> None:
-        super().__init__(name, job, captures)
-        self._loops: list[_Loop] = []
-        self._tries: list[int] = []  # the depth at each open TRY
-        self._result: Name | None = None  # `this`, in an initialiser
+    def __init__(self, tree: Tree, source: Source, short_circuit: str, watch: Watch) -> None:
+        self._tree = tree
+        self._source = source
+        self._short_circuit = short_circuit
+        self._watch = watch
+        self._function = Emitter(ChunkBuilder(SCRIPT_NAME, source, watch), {})
+        self._outer_functions: list[Emitter] = []
+        self._labels = filled(tree.size, _NO_LABEL)  # of the nodes that are jumped to
+        self._next: i64 = 0
+        self._unwound: i64 = 0  # towards limits.UNWINDING
 
-    def script(self, statements: Iterable[Statement], end: int) -> Step[Chunk]:
-        held: list[Statement] = []  # until it is known whether it is the last, which gives the script's value
-        for statement in statements:
-            yield from self._statements(held)
-            held = [statement]
-        match held:
-            case [syntax.Command("", value, at)] if value:
-                yield self.expression(value)
-                self.emit(Op.RETURN, at=at)
-            case _:
-                yield from self._statements(held)
-                self._return_nothing(end)
-        return self.finish()
-
-    def closure(self, node: syntax.Function) -> Step[None]:
-        chunk = yield Compiler(node.name, self.job, node.captures)._function(node)
-        for variable in node.captures:
-            self.fetch(variable, node.at)
-        self.emit(Op.CLOSURE, self.constant(chunk), len(node.captures), at=node.at)
-
-    def _function(self, node: syntax.Function) -> Step[Chunk]:
-        if node.kind == "initialiser":
-            self._result = node.parameters[0]
-        self.receive(node.parameters)
-        yield from self._statements(node.body.statements)
-        self._return_nothing(node.body.end)
-        self.vacate(1)
-        upvalues = tuple(variable.name for variable in node.captures)
-        return self.finish()._replace(arity=len(node.parameters), is_method=node.kind != "function", upvalues=upvalues)
-
-    def _statements(self, nodes: list[Statement]) -> Step[None]:
-        for node in nodes:
-            match node:
-                case syntax.Command():
-                    yield from self._command(node)
-                case syntax.Declaration():
-                    yield from self._declaration(node)
-                case syntax.If():
-                    yield from self._if(node)
-                case syntax.Block():
-                    yield self._block(node)
-                case syntax.Loop():
-                    yield from self._loop(node)
-                case syntax.ForIn():
-                    yield from self._for_in(node)
-                case syntax.Try():
-                    yield from self._try(node)
-
-    def _block(self, node: Block, given: Name | None = None) -> Step[None]:
-        """`given` names a value that is already on the stack, and is dropped with the block's own variables."""
-        depth = self.depth
-        if given:
-            self.define(given)
-        yield from self._statements(node.statements)
-        self.close_scope(depth, node.end)
-
-    def _declaration(self, node: syntax.Declaration) -> Step[None]:
-        name = node.name
-        if name.variable and name.variable.captured_early:
-            self.emit(Op.NIL, at=name.at)
-            self.define(name)
-            yield self.expression(node.value)
-            self.store(name)
-            self.emit(Op.POP, at=name.at)
+    def script(self, end: i64) -> Chunk:
+        """If the last statement is an expression, the script returns its value."""
+        tree = self._tree
+        has_value = tree.size > 0 and tree.kinds[-1] == Node.DISCARD
+        while self._next < tree.size - int(has_value):
+            node = self._next
+            self._next += 1
+            if (rule := _RULES[tree.kinds[node]]) is not None:
+                rule(self, node)
+        if has_value:
+            self._emit(Op.RETURN, tree.size - 1)
         else:
-            yield self.expression(node.value)
-            self.define(name, node.constant)
+            self._function.return_nothing(end)
+        return self._function.code.finish()
 
-    def _command(self, node: syntax.Command) -> Step[None]:
-        if node.keyword in ("break", "continue"):
-            self._leave_round(node.keyword, node.at)
-        elif node.value is None:
-            self._return_nothing(node.at)
-        elif node.keyword == "return":
-            tail = not self._tries
-            yield self.expression(node.value, tail)
-            if not (tail and is_call(node.value)):
-                self.emit(Op.RETURN, at=node.at)
+    def _emit(self, op: Opcode, node: i64, operand: i64 = 0) -> None:
+        self._function.code.emit(op, self._tree.places[node], operand)
+
+    def _emit_named(self, op: Opcode, node: i64) -> None:
+        self._function.emit_named(op, self._tree.texts[node], self._tree.places[node])
+
+    def _label(self, node: i64) -> i64:
+        if self._labels[node] == _NO_LABEL:
+            self._labels[node] = self._function.code.label()
+        return self._labels[node]
+
+    def _jump(self, op: Opcode, node: i64) -> None:
+        """To the node's detail."""
+        self._emit(op, node, self._label(self._tree.details[node]))
+
+    def _place(self, node: i64) -> None:
+        self._function.code.place(self._label(node))
+
+    def _variable(self, node: i64) -> Variable:
+        variable = self._tree.variables[node]
+        assert variable is not None
+        return variable
+
+    # ---- Operands and operators
+
+    def on_name(self, node: i64) -> None:
+        self._function.load(self._tree.variables[node], self._tree.texts[node], self._tree.places[node])
+
+    def on_number(self, node: i64) -> None:
+        self._emit(Op.CONSTANT, node, self._function.code.constant(self._tree.numbers[self._tree.details[node]]))
+
+    def on_string(self, node: i64) -> None:
+        self._emit_named(Op.CONSTANT, node)
+
+    def on_keyword(self, node: i64) -> None:
+        self._emit(_KEYWORD_VALUES[self._tree.texts[node]], node)
+
+    def on_import(self, node: i64) -> None:
+        self._emit_named(Op.IMPORT, node)
+
+    def on_super(self, node: i64) -> None:
+        self.on_name(node)
+        self._function.load(self._variable(node + 1), "super", self._tree.places[node])
+
+    def on_super_field(self, node: i64) -> None:
+        self._emit_named(Op.GET_SUPER, node)
+
+    def on_super_method(self, node: i64) -> None:
+        self._emit_named(Op.GET_SUPER_METHOD, node)
+
+    def on_unary(self, node: i64) -> None:
+        self._emit(_UNARY[self._tree.texts[node]], node)
+
+    def on_binary(self, node: i64) -> None:
+        self._emit(_BINARY[self._tree.texts[node]], node)
+
+    def on_field(self, node: i64) -> None:
+        self._emit_named(Op.GET_FIELD, node)
+
+    def on_method(self, node: i64) -> None:
+        self._emit_named(Op.GET_METHOD, node)
+
+    def on_index(self, node: i64) -> None:
+        self._emit(Op.GET_INDEX, node)
+
+    def on_collection(self, node: i64) -> None:
+        self._emit(_COLLECTIONS[self._tree.texts[node]], node, self._tree.details[node])
+
+    # ---- Calls
+
+    def on_call(self, node: i64) -> None:
+        self._emit(Op.CALL, node, self._tree.details[node])
+
+    def on_tail_call(self, node: i64) -> None:
+        self._emit(Op.CALL if self._function.tries.size else Op.TAIL_CALL, node, self._tree.details[node])
+
+    def on_range_call(self, node: i64) -> None:
+        """A script may shadow `range`, so the ordinary call stays behind the short cut to the FOR_IN."""
+        self._function.code.emit(Op.RANGE, self._tree.places[node], self._tree.details[node], self._label(node + 1))
+        self.on_call(node)
+
+    def _follows_tail_call(self, node: i64) -> bool:
+        """If so, nothing gets here."""
+        node -= 1
+        while self._tree.kinds[node] == Node.GROUP:
+            node -= 1
+        return self._tree.kinds[node] == Node.TAIL_CALL and not self._function.tries.size
+
+    # ---- Choices
+
+    def on_logic(self, node: i64) -> None:
+        is_and = self._tree.texts[node] == "&&"
+        if self._short_circuit == "dup":
+            self._emit(Op.DUP, node)
+            self._jump(Op.POP_JUMP_IF_FALSE if is_and else Op.POP_JUMP_IF_TRUE, node)
+        elif is_and:
+            self._jump(Op.JUMP_IF_FALSE, node)
         else:
-            yield self.expression(node.value)
-            self.emit(_CONSUMERS[node.keyword], at=node.at)
+            self._emit(Op.JUMP_IF_FALSE, node, self._label(node))
+            self._jump(Op.JUMP, node)
+            self._place(node)
+        self._emit(Op.POP, node)
 
-    def _return_nothing(self, at: int) -> None:
-        if self._result and self._result.variable:
-            self.fetch(self._result.variable, at)
+    def on_then(self, node: i64) -> None:
+        self._jump(Op.JUMP_IF_FALSE, node)
+        self._emit(Op.POP, node)
+
+    def on_skip_else(self, node: i64) -> None:
+        if not self._follows_tail_call(node):
+            self._jump(Op.JUMP, node)
+
+    def on_else(self, node: i64) -> None:
+        self._place(node)
+        self._emit(Op.POP, node)
+
+    def on_join(self, node: i64) -> None:
+        self._place(node)
+
+    # ---- Assignments
+
+    def on_assigned_name(self, node: i64) -> None:
+        if self._tree.details[node]:
+            self.on_name(node)
+
+    def on_assigned_field(self, node: i64) -> None:
+        if self._tree.details[node]:
+            self._emit(Op.DUP, node)
+            self.on_field(node)
+
+    def on_assigned_index(self, node: i64) -> None:
+        if self._tree.details[node]:
+            self._emit(Op.DUP2, node)
+            self.on_index(node)
+
+    def on_store(self, node: i64) -> None:
+        tree, target = self._tree, self._tree.details[node]
+        if tree.kinds[target] == Node.ASSIGNED_FIELD:
+            self._emit_named(Op.SET_FIELD, target)
+        elif tree.kinds[target] == Node.ASSIGNED_INDEX:
+            self._emit(Op.SET_INDEX, target)
         else:
-            self.emit(Op.NIL, at=at)
-        self.emit(Op.RETURN, at=at)
+            self._function.store(tree.variables[target], tree.texts[target], tree.places[target])
 
-    def _if(self, node: syntax.If) -> Step[None]:
-        end = Label()
-        for condition, body, at in node.arms:
-            otherwise = Label()
-            yield self.expression(condition)
-            self.skip_unless(otherwise, at)
-            yield self._block(body)
-            self.jump(Op.JUMP, end, at=body.end)
-            self.place(otherwise)
-            self.emit(Op.POP, at=at)
-        if node.otherwise:
-            yield self._block(node.otherwise)
-        self.place(end)
+    # ---- Declarations and blocks
 
-    def _loop(self, node: syntax.Loop) -> Step[None]:
-        start, step, finished, end, at = self.here(), Label(), Label(), Label(), node.at
-        if node.condition:
-            yield self.expression(node.condition)
-            self.skip_unless(finished, at)
-        yield from self._loop_body(node.body, None, end, (Op.JUMP, step) if node.step else (Op.LOOP, start))
-        if node.step:
-            self.place(step)
-            yield self.expression(node.step)
-            self.emit(Op.POP, at=at)
-        self.jump(Op.LOOP, start, at=at)
-        if node.condition:
-            self.place(finished)
-            self.emit(Op.POP, at=at)
-        self.place(end)
+    def on_declare(self, node: i64) -> None:
+        if (variable := self._tree.variables[node]) is not None and variable.captured_early:
+            self._emit(Op.NIL, node)
+            self.on_given(node)
 
-    def _for_in(self, node: syntax.ForIn) -> Step[None]:
-        start, finished, depth, at = Label(), Label(), self.depth, node.at
-        yield from self._iterable(node.iterable, start)
-        self.emit(Op.ITERATE, at=at)
-        self.depth += _SLOTS_OF_ITERATION
-        self.place(start)
-        self.jump(Op.FOR_NEXT, finished, at=at)
-        yield from self._loop_body(node.body, node.item, finished, (Op.LOOP, start))
-        self.jump(Op.LOOP, start, at=at)
-        self.place(finished)
-        self.close_scope(depth, at)
+    def on_define(self, node: i64) -> None:
+        name = self._tree.details[node]
+        if (variable := self._tree.variables[name]) is None:
+            self._emit_named(Op.DEFINE_LET if self._tree.details[name] else Op.DEFINE_GLOBAL, name)
+        elif variable.captured_early:
+            self.on_store(node)
+            self._emit(Op.POP, name)
+        else:
+            self.on_given(name)
 
-    def _iterable(self, node: Expression, start: Label) -> Step[None]:
-        match node:
-            case syntax.Chain(Name(text="range") as callee, [syntax.Call(arguments, at)]) if 1 <= len(arguments) <= 3:
-                # A script may shadow `range`, so the ordinary call stays behind the short cut.
-                yield from self.expressions([callee, *arguments])
-                self.jump(Op.RANGE, start, operands=(len(arguments),), at=at)
-                self.emit(Op.CALL, len(arguments), at=at)
-            case _:
-                yield self.expression(node)
+    def on_given(self, node: i64) -> None:
+        self._function.define(self._variable(node), self._tree.places[node])
 
-    def _loop_body(self, body: Block, item: Name | None, end: Label, again: _Exit) -> Step[None]:
-        self._loops.append((self.depth, len(self._tries), {"break": (Op.JUMP, end), "continue": again}))
-        yield self._block(body, item)
-        self._loops.pop()
+    def on_block(self, node: i64) -> None:
+        self._function.blocks.push(self._function.depth)
 
-    def _leave_round(self, keyword: str, at: int) -> None:
-        loop_depth, outer_tries, exits = self._loops[-1]
-        self.job.unwound += self.depth - loop_depth + len(self._tries) - outer_tries
-        if self.job.unwound > limits.UNWINDING:
+    def on_end_block(self, node: i64) -> None:
+        self._function.close_scope(self._function.blocks.pop(), self._tree.places[node])
+
+    # ---- Functions and classes
+
+    def on_function(self, node: i64) -> None:
+        self._outer_functions.append(self._function)
+        code = ChunkBuilder(self._tree.texts[node], self._source, self._watch)
+        self._function = Emitter(code, self._tree.captures[node])
+        if self._tree.details[node] == Role.INITIALISER:
+            self._function.result = self._variable(node + 1)
+
+    def on_parameter(self, node: i64) -> None:
+        self._function.occupy(self._variable(node))
+
+    def on_body(self, node: i64) -> None:
+        for parameter in range(self._tree.details[node] + 1, node):
+            if self._variable(parameter).boxed:
+                self._function.box_in_place(self._variable(parameter), self._tree.places[parameter])
+
+    def on_end_function(self, node: i64) -> None:
+        tree, function = self._tree, self._tree.details[node]
+        captures, at = tree.captures[function], tree.places[function]
+        self._function.return_nothing(tree.places[node])
+        self._function.vacate(1)
+        chunk = self._function.code.finish()
+        while tree.kinds[function + 1 + chunk.arity] == Node.PARAMETER:
+            chunk.arity += 1
+        chunk.is_method = tree.details[function] != Role.FUNCTION
+        chunk.upvalues = tuple([variable.name for variable in captures])
+        outer = self._function = self._outer_functions.pop()
+        for variable in captures:
+            outer.fetch(variable, at)
+        outer.code.emit(Op.CLOSURE, at, outer.code.constant(chunk), len(captures))
+
+    def on_class(self, node: i64) -> None:
+        self.on_block(node)
+        self._emit_named(Op.CLASS, node)
+
+    def on_methods(self, node: i64) -> None:
+        if self._variable(node).captured:
+            # The base stays in a slot for the methods to capture, so they are added to a copy of the class above it.
+            self._function.depth += 1
+            self._function.occupy(self._variable(node))
+            self._emit(Op.DUP2, node)
+        if self._tree.details[node]:
+            self._emit(Op.INHERIT, node)
+
+    def on_add_method(self, node: i64) -> None:
+        self._emit_named(Op.METHOD, node)
+
+    def on_end_class(self, node: i64) -> None:
+        self.on_end_block(node)  # the copy and the base, if there were any
+
+    # ---- Simple statements
+
+    def on_discard(self, node: i64) -> None:
+        self._emit(Op.POP, node)
+
+    def on_print(self, node: i64) -> None:
+        self._emit(Op.PRINT, node)
+
+    def on_throw(self, node: i64) -> None:
+        self._emit(Op.THROW, node)
+
+    def on_return(self, node: i64) -> None:
+        if not self._tree.details[node]:
+            self._function.return_nothing(self._tree.places[node])
+        elif not self._follows_tail_call(node):
+            self._emit(Op.RETURN, node)
+
+    def on_try(self, node: i64) -> None:
+        self._jump(Op.TRY, node)
+        self._function.tries.push(self._function.depth)
+
+    def on_end_try(self, node: i64) -> None:
+        self._function.tries.pop()
+        self._emit(Op.END_TRY, node)
+        self._jump(Op.JUMP, node)
+
+    def on_catch(self, node: i64) -> None:
+        self._place(node)
+
+    # ---- Loops
+
+    def on_loop(self, node: i64) -> None:
+        function = self._function
+        self._place(node)
+        function.loops.append(Loop(function.depth, function.tries.size, self._label(node), function.code.label()))
+
+    def on_loop_test(self, node: i64) -> None:
+        self._function.loops[-1].test = node
+        self._emit(Op.JUMP_IF_FALSE, node, self._label(node))
+        self._emit(Op.POP, node)
+
+    def on_step(self, node: i64) -> None:
+        """The step is written before the body and runs after it, so it is passed over for now."""
+        self._function.loops[-1].step = node
+        self._next = self._tree.details[node] + 1
+
+    def on_end_loop(self, node: i64) -> None:
+        loop = self._function.loops[-1]
+        if loop.step == NO_NODE:
+            self._close_loop(node)
+        else:
+            self._place(loop.step)
+            loop.last, self._next = node, loop.step + 1
+
+    def on_end_step(self, node: i64) -> None:
+        self._emit(Op.POP, node)
+        self._next = self._function.loops[-1].last + 1
+        self._close_loop(node)
+
+    def _close_loop(self, node: i64) -> None:
+        loop = self._function.loops.pop()
+        self._emit(Op.LOOP, node, loop.start)
+        if loop.test != NO_NODE:
+            self._place(loop.test)
+            self._emit(Op.POP, node)
+        self._function.code.place(loop.end)
+
+    def on_for_in(self, node: i64) -> None:
+        self.on_block(node)
+        self._emit(Op.ITERATE, node)
+        self._function.depth += Op.ITERATE.pushes
+        self.on_loop(node)
+        self._emit(Op.FOR_NEXT, node, self._function.loops[-1].end)
+
+    def on_end_for_in(self, node: i64) -> None:
+        self._close_loop(node)
+        self.on_end_block(node)
+
+    def on_leave_round(self, node: i64) -> None:
+        function, loop, at = self._function, self._function.loops[-1], self._tree.places[node]
+        self._unwound += function.depth - loop.depth + function.tries.size - loop.tries
+        if self._unwound > limits.UNWINDING:
             message = f"'break' and 'continue' leave too many variables: the limit is {limits.UNWINDING:,} in a script"
-            raise self.job.source.error(at, message)
-        depth = self.depth
-        for try_depth in reversed(self._tries[outer_tries:]):
-            self.pop(depth - try_depth, at)
-            self.emit(Op.END_TRY, at=at)
-            depth = try_depth
-        self.pop(depth - loop_depth, at)
-        self.jump(*exits[keyword], at=at)
+            raise self._source.error(at, message)
+        depth = function.depth
+        for index in range(function.tries.size - 1, loop.tries - 1, -1):
+            function.pop(depth - function.tries.items[index], at)
+            self._emit(Op.END_TRY, node)
+            depth = function.tries.items[index]
+        function.pop(depth - loop.depth, at)
+        if self._tree.texts[node] == "break":
+            self._emit(Op.JUMP, node, loop.end)
+        elif loop.step != NO_NODE:
+            self._emit(Op.JUMP, node, self._label(loop.step))
+        else:
+            self._emit(Op.LOOP, node, loop.start)
 
-    def _try(self, node: syntax.Try) -> Step[None]:
-        catch, end = Label(), Label()
-        self.jump(Op.TRY, catch, at=node.at)
-        self._tries.append(self.depth)
-        yield self._block(node.body)
-        self._tries.pop()
-        self.emit(Op.END_TRY, at=node.body.end)
-        self.jump(Op.JUMP, end, at=node.body.end)
-        self.place(catch)
-        yield self._block(node.handler, node.error)
-        self.place(end)
+
+_RULES: Final = rules_of(Compiler)

@@ -1,33 +1,30 @@
 """The two spellings of the language. A construct that a dialect has no token for does not exist in it."""
 
-from collections.abc import Mapping
+from sys import intern
+from typing import Final, final
+
+ASCII: Final = 128
 
 
+@final
 class Dialect:
-    """`pattern` skips blanks and matches one token, in a group that is named for its sort."""
-
-    def __init__(
-        self, *, extended: bool, keywords: str, name: str, number: str, operator: str, hints: Mapping[str, str]
-    ) -> None:
+    def __init__(self, *, extended: bool, keywords: str, operators: str, hints: dict[str, str]) -> None:
         self.extended = extended  # MiniLang's additions that need no token of their own, such as escapes
         # A keyword is its own kind of token, unless it is written `word:kind`.
-        self.keywords = {word.partition(":")[0]: word.rpartition(":")[2] for word in keywords.split()}
-        comment = r"//.*|/\*" if extended else "//.*"
-        self.pattern = (
-            rf"[ \t\n\r\f]*(?:(?P<name>{name})|(?P<comment>{comment})|(?P<operator>{operator})"
-            rf"|(?P<number>{number})|(?P<other>.?))"
-        )
+        self.keywords = {word.partition(":")[0]: intern(word.rpartition(":")[2]) for word in keywords.split()}
+        self.operators: list[list[str]] = [[] for _ in range(ASCII)]  # by their first character, longest first
+        for operator in sorted(operators.split(), key=len, reverse=True):
+            self.operators[ord(operator[0])].append(intern(operator))
         self.hints = hints  # what to write in place of another language's spelling
 
 
-_COMMON_KEYWORDS = "class else false for if nil print return super this true var while"
+_COMMON_KEYWORDS: Final = "class else false for if nil print return super this true var while"
+_COMMON_OPERATORS: Final = "+ - * / = ! < > == != <= >= ( ) { } , . ;"
 
-MINILANG = Dialect(
+MINILANG: Final = Dialect(
     extended=True,
     keywords=f"{_COMMON_KEYWORDS} break catch continue fn import in let throw try",
-    name=r"[^\W\d]\w*",
-    number=r"0[xX]\w*|[0-9][0-9_]*(?:\.[0-9][0-9_]*)?(?:[eE][-+][0-9])?\w*",
-    operator=r"[-+*/%=!<>]=?|[(){}\[\],.;:?]|&&|\|\|",
+    operators=f"{_COMMON_OPERATORS} % += -= *= /= %= [ ] : ? && ||",
     hints={
         **dict.fromkeys(["fun", "def", "func", "function"], "a function starts with 'fn'"),
         **dict.fromkeys(["and", "&"], "write '&&'"),
@@ -48,12 +45,10 @@ MINILANG = Dialect(
     },
 )
 
-LOX = Dialect(
+LOX: Final = Dialect(
     extended=False,
     keywords=f"{_COMMON_KEYWORDS} fun:fn and:&& or:||",
-    name=r"[A-Za-z_][A-Za-z0-9_]*",
-    number=r"[0-9]+(?:\.[0-9]+)?",
-    operator=r"[=!<>]=?|[-+*/(){},.;]",
+    operators=_COMMON_OPERATORS,
     hints={
         **dict.fromkeys(["fn", "def", "func", "function"], "a function starts with 'fun'"),
         **dict.fromkeys(["let", "const"], "write 'var'"),
@@ -63,4 +58,4 @@ LOX = Dialect(
     },
 )
 
-DIALECTS = {"minilang": MINILANG, "lox": LOX}
+DIALECTS: Final = {"minilang": MINILANG, "lox": LOX}

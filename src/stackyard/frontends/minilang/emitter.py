@@ -1,100 +1,115 @@
 """One function's chunk and frame while it is compiled: which slot holds what, and how a variable is reached."""
 
-from stackyard.base.source import Source
-from stackyard.bytecode.builder import ChunkBuilder, Label
+from typing import Final, final
+
+from mypy_extensions import i64
+
+from stackyard.base.arrays import Stack
+from stackyard.bytecode.builder import ChunkBuilder
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
-from stackyard.frontends.minilang.syntax import Name, Variable
+from stackyard.frontends.minilang.syntax import Variable
+
+NO_NODE: Final = -1
 
 
-class Job:
-    """What all the functions of one script share."""
+@final
+class Loop:
+    """An open loop: what `break` and `continue` leave behind, and where they go."""
 
-    def __init__(self, source: Source, short_circuit: str) -> None:
-        self.source = source
-        self.short_circuit = short_circuit
-        self.unwound = 0  # towards limits.UNWINDING
+    def __init__(self, depth: i64, tries: i64, start: i64, end: i64) -> None:
+        self.depth = depth
+        self.tries = tries
+        self.start = start  # these are labels
+        self.end = end
+        self.test: i64 = NO_NODE  # and these are its nodes, where it has them
+        self.step: i64 = NO_NODE
+        self.last: i64 = NO_NODE
 
 
-class Emitter(ChunkBuilder):
-    def __init__(self, name: str, job: Job, captures: dict[Variable, int]) -> None:
-        super().__init__(name, job.source)
-        self.job = job
-        self.depth = 1  # the slots in use between statements; the first holds the running closure
+@final
+class Emitter:
+    def __init__(self, code: ChunkBuilder, captures: dict[Variable, int]) -> None:
+        self.code = code
+        self.depth: i64 = 1  # the slots in use between statements; the first holds the running closure
+        self.blocks = Stack()  # the depth at each open block or class
+        self.tries = Stack()  # and at each open TRY
+        self.loops: list[Loop] = []
+        self.result: Variable | None = None  # `this`, in an initialiser
         self._captures = captures
-        self._slots: dict[Variable, int] = {}
-        self._scope: list[tuple[Variable, Label]] = []
+        self._scope: list[Variable] = []
+        self._scope_starts = Stack()  # the label where each of those got its slot
 
-    def here(self) -> Label:
-        return self.place(Label())
+    def emit_named(self, op: Opcode, name: str, at: i64) -> None:
+        self.code.emit(op, at, self.code.constant(name))
 
-    def emit_named(self, op: Opcode, name: str, at: int) -> None:
-        self.emit(op, self.constant(name), at=at)
-
-    def pop(self, count: int, at: int) -> None:
+    def pop(self, count: i64, at: i64) -> None:
         for _ in range(count):
-            self.emit(Op.POP, at=at)
+            self.code.emit(Op.POP, at)
+
+    def return_nothing(self, at: i64) -> None:
+        if self.result is not None:
+            self.fetch(self.result, at)
+        else:
+            self.code.emit(Op.NIL, at)
+        self.code.emit(Op.RETURN, at)
+
+    # ---- Slots
 
     def occupy(self, variable: Variable) -> None:
         """The next slot belongs to `variable` from here on."""
-        self._slots[variable] = self.depth
-        self._scope.append((variable, self.here()))
+        variable.slot = self.depth
+        self._scope.append(variable)
+        self._scope_starts.push(self.code.here())
         self.depth += 1
 
-    def vacate(self, depth: int) -> None:
+    def vacate(self, depth: i64) -> None:
         """Forget the slots from `depth` up."""
-        while self._scope and (slot := self._slots[self._scope[-1][0]]) >= depth:
-            variable, start = self._scope.pop()
-            self.name_local(variable.name, slot, start, self.here())
+        while self._scope and self._scope[-1].slot >= depth:
+            variable = self._scope.pop()
+            self.code.name_local(variable.name, variable.slot, self._scope_starts.pop(), self.code.here())
         self.depth = depth
 
-    def close_scope(self, depth: int, at: int) -> None:
+    def close_scope(self, depth: i64, at: i64) -> None:
         count = self.depth - depth
         self.vacate(depth)
         self.pop(count, at)
 
-    def define(self, name: Name, constant: bool = False) -> None:
+    # ---- Variables
+
+    def define(self, variable: Variable, at: i64) -> None:
         """Make the top of the stack a new variable."""
-        if name.variable is None:
-            self.emit_named(Op.DEFINE_LET if constant else Op.DEFINE_GLOBAL, name.text, name.at)
-            return
-        if name.variable.boxed:
-            self.emit(Op.BOX, at=name.at)
-        self.occupy(name.variable)
+        if variable.boxed:
+            self.code.emit(Op.BOX, at)
+        self.occupy(variable)
 
-    def receive(self, parameters: list[Name]) -> None:
-        """Name the arguments, and box those that need it."""
-        variables = [(name.variable, name.at) for name in parameters if name.variable]
-        for variable, _ in variables:
-            self.occupy(variable)
-        for variable, at in variables:
-            if variable.boxed:
-                self.fetch(variable, at)
-                self.emit(Op.BOX, at=at)
-                self.emit(Op.SET_LOCAL, self._slots[variable], at=at)
-                self.emit(Op.POP, at=at)
+    def box_in_place(self, parameter: Variable, at: i64) -> None:
+        self.fetch(parameter, at)
+        self.code.emit(Op.BOX, at)
+        self.code.emit(Op.SET_LOCAL, at, parameter.slot)
+        self.code.emit(Op.POP, at)
 
-    def fetch(self, variable: Variable, at: int) -> None:
+    def fetch(self, variable: Variable, at: i64) -> None:
         """Push what the frame or the closure holds for `variable`: its value, or its box."""
-        if variable in self._captures:
-            self.emit(Op.GET_UPVALUE, self._captures[variable], at=at)
+        if variable.captured and variable in self._captures:
+            self.code.emit(Op.GET_UPVALUE, at, self._captures[variable])
         else:
-            self.emit(Op.GET_LOCAL, self._slots[variable], at=at)
+            self.code.emit(Op.GET_LOCAL, at, variable.slot)
 
-    def load(self, name: Name) -> None:
-        if name.variable is None:
-            self.emit_named(Op.GET_GLOBAL, name.text, name.at)
+    def load(self, variable: Variable | None, name: str, at: i64) -> None:
+        if variable is None:
+            self.emit_named(Op.GET_GLOBAL, name, at)
             return
-        self.fetch(name.variable, name.at)
-        if name.variable.boxed:
-            self.emit(Op.UNBOX, at=name.at)
+        self.fetch(variable, at)
+        if variable.boxed:
+            self.code.emit(Op.UNBOX, at)
 
-    def store(self, name: Name) -> None:
+    def store(self, variable: Variable | None, name: str, at: i64) -> None:
         """Assign the top of the stack, and leave it there."""
-        if name.variable is None:
-            self.emit_named(Op.SET_GLOBAL, name.text, name.at)
-        elif name.variable.boxed:
-            self.fetch(name.variable, name.at)
-            self.emit(Op.SET_BOX, at=name.at)
+        if variable is None:
+            self.emit_named(Op.SET_GLOBAL, name, at)
+        elif variable.boxed:
+            self.fetch(variable, at)
+            self.code.emit(Op.SET_BOX, at)
         else:
-            self.emit(Op.SET_LOCAL, self._slots[name.variable], at=name.at)
+            self.code.emit(Op.SET_LOCAL, at, variable.slot)

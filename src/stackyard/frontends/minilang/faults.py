@@ -1,12 +1,13 @@
 """Gathers the errors of one compilation, so that one run can report several."""
 
-from typing import NoReturn
+from typing import NoReturn, final
 
 from stackyard.base.errors import CompileError
 from stackyard.base.source import Source
 from stackyard.frontends.minilang import limits
 
 
+@final
 class Faults:
     def __init__(self, source: Source) -> None:
         self._source = source
@@ -27,4 +28,8 @@ class Faults:
         raise self.error()
 
     def error(self) -> CompileError:
-        return CompileError(self._source.diagnostic(*fault) for fault in sorted(self._messages.items()))
+        return CompileError([self._source.diagnostic(at, self._messages[at]) for at in sorted(self._messages)])
+
+
+class Abandoned(Exception):
+    """The statement makes no sense from here on. Its fault has been noted."""

@@ -1,154 +1,234 @@
 """Turns text into tokens, one at a time, so that a hopeless source is refused before it has all been read."""
 
-import re
-from collections.abc import Iterator
+from typing import Final, final
 
+from librt.vecs import append, vec
+from mypy_extensions import i64
+
+from stackyard.base.arrays import Stack
 from stackyard.base.source import ESCAPES
+from stackyard.base.watch import Watch
 from stackyard.frontends.minilang import limits
-from stackyard.frontends.minilang.dialects import Dialect
+from stackyard.frontends.minilang.characters import (
+    continues_name,
+    explain_character,
+    explain_escape,
+    is_blank,
+    is_digit,
+    is_word,
+    starts_name,
+)
+from stackyard.frontends.minilang.dialects import ASCII, Dialect
 from stackyard.frontends.minilang.faults import Faults
 
-Token = tuple[str, str, int, int]
-"""The kind, the text, and the offsets of the start and the end.
-
-An operator or a keyword is its own kind. The others are `name`, `number`, `string`, `end`, `error` (whose text is the
-message), and the pieces of `"head${a}middle${b}tail"`: `head`, `middle` and `tail`. A string's text is its value.
-"""
-
-_STRING_STOP = r'["\n]|\$\{|\\(?:u\{\w*\}|.)'
-_LONGEST_MISQUOTED = 80  # how far to look for the other end of a 'string', so that it is one fault and not two
-_TYPOGRAPHIC_QUOTES = "“”„‟‘’‚‛«»″＂"
+BYTES_FOR_A_TOKEN: Final = 512
+"""About what compiling and loading take at their peak."""
+_LONGEST_MISQUOTED: Final = 80  # how far to look for the other end of a 'string', so that it is one fault and not two
+_PLAIN_BRACE: Final = -1
+_END: Final = -1  # in place of a character
 
 
+@final
 class Lexer:
-    def __init__(self, text: str, dialect: Dialect, faults: Faults) -> None:
-        self._text = text
+    """A token is an index into `kinds`, `texts`, `starts` and `ends`. Token 0 stands before the text.
+
+    An operator or a keyword is its own kind. The others are `name`, `number`, `string`, `end`, `error` (whose text is
+    the message), and the pieces of `"head${a}middle${b}tail"`: `head`, `middle` and `tail`. A string's text is its
+    value.
+    """
+
+    def __init__(self, text: str, dialect: Dialect, faults: Faults, watch: Watch) -> None:
+        self.text = text
+        self.kinds = [""]
+        self.texts = [""]
+        self.starts = vec[i64]([0], capacity=32)
+        self.ends = vec[i64]([0], capacity=32)
         self._dialect = dialect
         self._faults = faults
-        self._braces: list[int | None] = []  # each open `{`; for a `${`, the offset of its string's opening quote
+        self._watch = watch
+        self._braces = Stack()  # each open `{`; for a `${`, the offset of its string's opening quote
+        self._position: i64 = 0
+        _check_text(text, faults)
+        if text.startswith("#!"):
+            self._position = self._end_of_line(0)
 
-    def tokens(self) -> Iterator[Token]:
-        """Every token, and then `end` for ever."""
-        self._check_text()
-        text, keywords, braces = self._text, self._dialect.keywords, self._braces
-        match = re.compile(self._dialect.pattern).match
-        end = self._end_of_line(0) if text.startswith("#!") else 0
-        while found := match(text, end):
-            sort = found.lastgroup or ""
-            at, end = found.span(sort)
-            word = text[at:end]
-            if sort == "name":
-                if end - at > limits.NAME:
-                    self._faults.add(at, f"this name is too long: the limit is {limits.NAME:,} characters")
-                yield keywords.get(word, sort), word, at, end
-            elif sort == "number":
-                yield sort, word, at, end
-            elif sort == "operator":
-                if word == "{":
-                    braces.append(None)
-                elif word == "}" and braces and (quote := braces.pop()) is not None:
-                    yield (token := self._string_piece(at, quote))
-                    end = token[3]
-                    continue
-                yield word, word, at, end
-            elif sort == "other":
-                yield (token := self._other(word, at))
-                end = token[3]
-            elif word == "/*":
-                end = self._end_of_comment(at)
+    def scan(self) -> None:
+        """Add the next token, which is `end` for ever once the text has run out."""
+        at = self._skip_blanks(self._position)
+        character = self._at(at)
+        if character == _END:
+            self._add("end", "", at, at)
+        elif is_digit(character):
+            end = self._end_of_number(at)
+            self._add("number", self.text[at:end], at, end)
+        elif starts_name(character) and (character < ASCII or self._dialect.extended):
+            self._name(at)
+        elif character == ord('"'):
+            self._string(at)
+        elif not self._operator(at, character):
+            self._stray(at, self.text[at])
 
-    def _check_text(self) -> None:
-        text = self._text
-        if len(text) > limits.SOURCE:
-            self._faults.stop(0, f"the source is too large: {len(text):,} characters; the limit is {limits.SOURCE:,}")
-        try:
-            text.encode()
-        except UnicodeEncodeError as error:
-            self._faults.stop(error.start, f"U+{ord(text[error.start]):X} is a lone surrogate, not a character")
+    def _at(self, index: i64) -> i64:
+        return ord(self.text[index]) if index < len(self.text) else _END
 
-    def _end_of_line(self, at: int) -> int:
-        end = self._text.find("\n", at)
-        return end if end >= 0 else len(self._text)
+    def _add(self, kind: str, text: str, start: i64, end: i64) -> None:
+        self._watch.keep(BYTES_FOR_A_TOKEN)
+        self._watch.work((end - self._position) >> 2)
+        self.kinds.append(kind)
+        self.texts.append(text)
+        self.starts = append(self.starts, start)
+        self.ends = append(self.ends, end)
+        self._position = end
 
-    def _end_of_comment(self, at: int) -> int:
-        end = self._text.find("*/", at + 2)
+    # ---- Between tokens
+
+    def _skip_blanks(self, at: i64) -> i64:
+        while True:
+            character = self._at(at)
+            if is_blank(character):
+                at += 1
+            elif character == ord("/") and self._at(at + 1) == ord("/"):
+                at = self._end_of_line(at)
+            elif character == ord("/") and self._at(at + 1) == ord("*") and self._dialect.extended:
+                at = self._end_of_comment(at)
+            else:
+                return at
+
+    def _end_of_line(self, at: i64) -> i64:
+        end = self.text.find("\n", at)
+        return end if end >= 0 else len(self.text)
+
+    def _end_of_comment(self, at: i64) -> i64:
+        end = self.text.find("*/", at + 2)
         if end < 0:
             self._faults.stop(at, "unterminated comment: this '/*' has no '*/'")
         return end + 2
 
-    def _other(self, character: str, at: int) -> Token:
-        if not character:
-            return "end", "", at, at
-        if character == '"':
-            return self._string_piece(at, at) if self._dialect.extended else self._raw_string(at)
-        if character == "#":
-            return "error", "unexpected character '#': a comment starts with '//'", at, self._end_of_line(at)
+    # ---- Names, numbers and operators
+
+    def _name(self, at: i64) -> None:
         end = at + 1
-        if character in "'`":
-            end = max(end, self._text.find(character, end, end + _LONGEST_MISQUOTED) + 1)
-        return "error", self._explain_character(character), at, end
+        while continues_name(character := self._at(end)) and (character < ASCII or self._dialect.extended):
+            end += 1
+        if end - at > limits.NAME:
+            self._faults.add(at, f"this name is too long: the limit is {limits.NAME:,} characters")
+        word = self.text[at:end]
+        self._add(self._dialect.keywords.get(word, "name"), word, at, end)
 
-    def _explain_character(self, character: str) -> str:
-        from unicodedata import name
+    def _end_of_number(self, at: i64) -> i64:
+        """In MiniLang it takes in any letters that follow, so that `12px` is one malformed number."""
+        if self._dialect.extended and self._at(at) == ord("0") and self._at(at + 1) in (ord("x"), ord("X")):
+            return self._end_of_word(at)
+        end = self._end_of_digits(at)
+        if self._at(end) == ord(".") and is_digit(self._at(end + 1)):
+            end = self._end_of_digits(end + 1)
+        if not self._dialect.extended:
+            return end
+        has_sign = self._at(end) in (ord("e"), ord("E")) and self._at(end + 1) in (ord("+"), ord("-"))
+        return self._end_of_word(end + 2 if has_sign and is_digit(self._at(end + 2)) else end)
 
-        if character in _TYPOGRAPHIC_QUOTES:
-            return f'{character} is a typographic quote: strings are written in plain double quotes (")'
-        if character in "'`":
-            return f'unexpected character {character}: strings are written in double quotes (")'
-        code = f"U+{ord(character):04X} {name(character, '').lower()}".rstrip()
-        if character in "\xa0\u2007\u202f":
-            return f"unexpected non-breaking space ({code}): replace it with a plain space"
-        if not character.isprintable():
-            return f"unexpected invisible character ({code}): delete it"
-        if not character.isascii():
-            return f"unexpected character '{character}' ({code})"
-        hint = self._dialect.hints.get(character)
-        return f"unexpected character '{character}'" + (f": {hint}" if hint else "")
+    def _end_of_digits(self, at: i64) -> i64:
+        while is_digit(self._at(at)) or (self._at(at) == ord("_") and self._dialect.extended):
+            at += 1
+        return at
 
-    def _raw_string(self, quote: int) -> Token:
-        end = self._text.find('"', quote + 1)
-        if end < 0:
-            return self._unterminated(quote, len(self._text))
-        return "string", self._text[quote + 1 : end], quote, end + 1
+    def _end_of_word(self, at: i64) -> i64:
+        while is_word(self._at(at)):
+            at += 1
+        return at
 
-    def _string_piece(self, at: int, quote: int) -> Token:
+    def _operator(self, at: i64, character: i64) -> bool:
+        if character == ord("{"):
+            self._braces.push(_PLAIN_BRACE)
+        elif character == ord("}") and self._braces.size and (quote := self._braces.pop()) != _PLAIN_BRACE:
+            self._string_piece(at, quote)
+            return True
+        if character < ASCII:
+            for operator in self._dialect.operators[character]:
+                if self._continues_as(operator, at):
+                    self._add(operator, operator, at, at + len(operator))
+                    return True
+        return False
+
+    def _continues_as(self, operator: str, at: i64) -> bool:
+        index: i64 = 1
+        while index < len(operator) and self._at(at + index) == ord(operator[index]):
+            index += 1
+        return index == len(operator)
+
+    def _stray(self, at: i64, character: str) -> None:
+        end = at + 1
+        if character == "#":
+            end = self._end_of_line(at)
+        elif character in "'`":
+            end = max(end, i64(self.text.find(character, end, end + _LONGEST_MISQUOTED) + 1))
+        self._add("error", explain_character(character, self._dialect.hints), at, end)
+
+    # ---- Strings
+
+    def _string(self, quote: i64) -> None:
+        if self._dialect.extended:
+            self._string_piece(quote, quote)
+        elif (end := self.text.find('"', quote + 1)) < 0:
+            self._unterminated(quote, len(self.text))
+        else:
+            self._add("string", self.text[quote + 1 : end], quote, end + 1)
+
+    def _string_piece(self, at: i64, quote: i64) -> None:
         """Read from the opening quote, or from the `}` of an interpolation, up to the closing quote or a `${`."""
-        text, parts, end = self._text, [], at + 1
-        for stop in re.compile(_STRING_STOP).finditer(text, end):
-            parts.append(text[end : stop.start()])
-            end = stop.end()
-            match stop[0]:
-                case '"':
-                    return "string" if at == quote else "tail", "".join(parts), at, end
-                case "${":
-                    self._braces.append(quote)
-                    return "head" if at == quote else "middle", "".join(parts), at, end
-                case "\n":
-                    return self._unterminated(quote, stop.start())
-                case escape:
-                    parts.append(ESCAPES.get(escape[1:]) or self._code_point(escape, stop.start()))
-        return self._unterminated(quote, len(text))
+        parts: list[str] = []
+        start = end = at + 1
+        while (character := self._at(end)) != ord('"') and not (
+            character == ord("$") and self._at(end + 1) == ord("{")
+        ):
+            if character == _END or character == ord("\n"):
+                return self._unterminated(quote, end)
+            if character == ord("\\") and self._at(end + 1) not in (_END, ord("\n")):
+                parts.append(self.text[start:end])
+                start = self._end_of_escape(end)
+                parts.append(self._unescape(end, start))
+                end = start
+            else:
+                end += 1
+        value = "".join(parts) + self.text[start:end] if parts else self.text[start:end]
+        if character == ord('"'):
+            self._add("string" if at == quote else "tail", value, at, end + 1)
+        else:
+            self._braces.push(quote)
+            self._add("head" if at == quote else "middle", value, at, end + 2)
 
-    def _unterminated(self, quote: int, end: int) -> Token:
-        if self._braces and self._braces[-1] is not None:
+    def _end_of_escape(self, at: i64) -> i64:
+        if self._at(at + 1) == ord("u") and self._at(at + 2) == ord("{"):
+            end = self._end_of_word(at + 3)
+            if self._at(end) == ord("}"):
+                return end + 1
+        return at + 2
+
+    def _unescape(self, at: i64, end: i64) -> str:
+        self._watch.work(8)
+        escape = self.text[at:end]
+        if escape[1:] in ESCAPES:
+            return ESCAPES[escape[1:]]
+        if problem := explain_escape(escape):
+            self._faults.add(at, problem)
+            return ""
+        return chr(int(escape[3:-1], 16))
+
+    def _unterminated(self, quote: i64, end: i64) -> None:
+        if self._braces.size and self._braces.top() != _PLAIN_BRACE:
             self._braces.pop()
             message = "unterminated string: is the '}' of a '${' missing before this quote?"
-        elif self._text[end : end + 1] == "\n":
+        elif self._at(end) == ord("\n"):
             message = "unterminated string: close it on the same line, and write \\n for a line break"
         else:
             message = "unterminated string: the closing quote is missing"
-        return "error", message, quote, end
+        self._add("error", message, quote, end)
 
-    def _code_point(self, escape: str, at: int) -> str:
-        if escape[1] != "u":
-            problem = f"unknown escape '{escape}': the escapes are \\n \\t \\r \\\" \\\\ \\$ and \\u{{...}}"
-        elif not re.fullmatch(r"\{[0-9a-fA-F]{1,6}\}", escape[2:]):
-            problem = "a Unicode escape is one to six hex digits in braces, as in \\u{1F600}"
-        elif (code := int(escape[3:-1], 16)) > 0x10FFFF:
-            problem = f"{escape} is past the last code point, 10FFFF"
-        elif 0xD800 <= code <= 0xDFFF:
-            problem = f"{escape} is a lone surrogate, not a character: write the whole code point, as in \\u{{1F600}}"
-        else:
-            return chr(code)
-        self._faults.add(at, problem)
-        return ""
+
+def _check_text(text: str, faults: Faults) -> None:
+    if len(text) > limits.SOURCE:
+        faults.stop(0, f"the source is too large: {len(text):,} characters; the limit is {limits.SOURCE:,}")
+    try:
+        text.encode()
+    except UnicodeEncodeError as error:
+        faults.stop(error.start, f"U+{ord(text[error.start]):X} is a lone surrogate, not a character")

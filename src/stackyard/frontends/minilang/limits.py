@@ -1,18 +1,20 @@
 """The front end's limits. Together they keep the time and memory of compiling in proportion to the source."""
 
-SOURCE = 16 * 1024 * 1024
+from typing import Final
+
+SOURCE: Final = 16 * 1024 * 1024
 """Characters in one script."""
 
-NESTING = 256
+NESTING: Final = 256
 """Constructs inside one another. Whatever walks a tree or a chunk's functions can rely on this depth."""
 
-NAME = 1024
+NAME: Final = 1024
 """Characters in a name. Looking up a field costs the same fuel however long its name is."""
 
-ARGUMENTS = 255
+ARGUMENTS: Final = 255
 """Arguments of a call and parameters of a function, as both languages define."""
 
-FAULTS = 20
+FAULTS: Final = 20
 """Errors reported in one run. Later ones tend to be echoes of the first."""
 
 CAPTURES = 1_000_000

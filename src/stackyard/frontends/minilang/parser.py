@@ -1,213 +1,218 @@
-"""Parses statements. One that is malformed is noted and left out, and parsing goes on with the next."""
+"""What the grammar's rules work with: the tokens, the tree, what is still to be parsed, and what to do at a fault.
 
-from collections.abc import Iterator
+This is recursive descent with a stack of its own, so that deep source needs none of Python's or C's. Where a rule would
+call another and carry on, it leaves the carrying on for `later`.
+"""
 
-from stackyard.frontends.minilang import syntax
-from stackyard.frontends.minilang.expression_parser import ExpressionParser
-from stackyard.frontends.minilang.reader import Abandoned
-from stackyard.frontends.minilang.syntax import Block, Declaration, Expression, Name, Statement
-from stackyard.frontends.minilang.trampoline import Step, run
+from collections.abc import Callable
+from typing import Final, NoReturn, final
 
-_MAP_KEYS = {"string", "number", "name", "true", "false"}
+from mypy_extensions import i64
+
+from stackyard.base.arrays import Stack
+from stackyard.base.watch import Watch
+from stackyard.base.wording import quote
+from stackyard.frontends.minilang import limits
+from stackyard.frontends.minilang.dialects import Dialect
+from stackyard.frontends.minilang.faults import Abandoned, Faults
+from stackyard.frontends.minilang.lexer import Lexer
+from stackyard.frontends.minilang.syntax import Tree
+
+Rule = Callable[["Parser", i64], None]
+"""It is given one number, usually the node or the token that began its construct."""
+
+_STATEMENT_KEYWORDS: Final = {
+    *("break", "class", "continue", "fn", "for", "if", "import", "let", "print", "return", "throw", "try"),
+    *("var", "while"),
+}
+_CONTINUATIONS: Final = {"else", "catch", ")", "]", ",", ";", "."}
+_DESCRIPTIONS: Final = {"end": "the end of the file", "string": "a string", "head": "a string"} | dict.fromkeys(
+    ["middle", "tail"], "'}'"
+)
 
 
-class Parser(ExpressionParser):
-    def script(self) -> Iterator[Statement]:
-        while self.kind != "end":
-            if statement := run(self._attempt()):
-                yield statement
+@final
+class _Attempt:
+    """How things stood at the start of a statement."""
 
-    def function(self, name: str, kind: str, at: int) -> Step[syntax.Function]:
-        self.expect("(", "before the parameters")
-        parameters = yield from self.separated(self._parameter, ")", "parameter")
-        if kind != "function":
-            parameters.insert(0, Name("this", at))
-        return syntax.Function(name, kind, parameters, (yield from self._block("the function's body")), {}, at)
+    def __init__(self, rules: i64, nodes: i64, token: i64, open_braces: i64) -> None:
+        self.rules = rules
+        self.nodes = nodes
+        self.token = token
+        self.open_braces = open_braces
 
-    def _parameter(self) -> Step[Name]:
-        yield None  # nothing nests here, but `separated` takes steps
-        return self.name("a parameter name")
 
-    def _statements(self) -> Step[list[Statement]]:
-        statements = []
-        while self.kind not in ("}", "end"):
-            if statement := (yield from self._attempt()):
-                statements.append(statement)
-        return statements
-
-    def _attempt(self) -> Step[Statement | None]:
-        first, open_braces = self.token, self.open_braces
-        try:
-            return (yield from self._declaration() or self._statement())
-        except Abandoned:
-            self.recover(first, open_braces)
-            return None
-
-    def _declaration(self) -> Step[Statement] | None:
-        match self.kind:
-            case "var" | "let":
-                return self._variable()
-            case "fn" if self.peek(1) != "(" or not self.dialect.extended:
-                return self._named_function()
-            case "class":
-                return self._class()
-            case "import":
-                return self._import()
-        return None
-
-    def _statement(self) -> Step[Statement]:
-        match self.kind:
-            case "print" | "throw" | "return" | "break" | "continue":
-                return self._command()
-            case "if":
-                return self._if()
-            case "while":
-                return self._while()
-            case "for":
-                return self._for()
-            case "try":
-                return self._try()
-            case "{" if not (self.peek(1) in _MAP_KEYS and self.peek(2) == ":"):
-                return self._block("a block")
-        return self._expression_statement()
-
-    def _block(self, what: str) -> Step[Block]:
-        at = self.expect("{", f"before {what}")
-        statements = yield from self.nested(self._statements())
-        if self.kind != "}":
-            self.abandon(at, "this '{' is never closed: expected '}' before the end of the file")
-        return Block(statements, self.advance())
-
-    def _body(self) -> Step[Block]:
-        """The body of an `if` or a loop, with braces or without."""
-        if self.kind == "{":
-            return (yield from self._block("the body"))
-        if declaration := self._declaration():
-            self.faults.add(self.at, f"a '{self.text}' declaration cannot be a body by itself: put it in braces")
-        statement = yield from self.nested(declaration or self._statement())
-        return Block([statement], self.previous[2])
-
-    def _variable(self) -> Step[Statement]:
-        constant = self.kind == "let"
+@final
+class Parser:
+    def __init__(self, text: str, dialect: Dialect, faults: Faults, watch: Watch, function: Rule) -> None:
+        self.function = function  # the rule for parameters and a body, where expressions hold statements
+        self.tokens = Lexer(text, dialect, faults, watch)
+        self.tree = Tree()
+        self.dialect = dialect
+        self.faults = faults
+        self.token: i64 = 0
+        self.kind = ""  # of that token
+        self.callee: i64 = 0  # the token before the latest call, in case it was meant as a keyword
+        self.open_braces: i64 = 0  # of maps and classes, which recovery has to skip to the end of
+        self._depth: i64 = 0
+        self._rules: list[Rule] = []  # the last runs first,
+        self._numbers = Stack()  # with its number,
+        self._depths = Stack()  # at its depth of nesting
+        self._attempts: list[_Attempt] = []
+        self._skipped_to_end = False
         self.advance()
-        name = self.name("a variable name")
-        value: Expression = syntax.Literal(None, name.at)
-        if self.accept("="):
-            value = yield from self.expression()
-        elif constant:
-            self.fail("'=' and a value, which a 'let' cannot be given later")
-        self.expect(";", "after the declaration")
-        return Declaration(name, value, constant)
 
-    def _named_function(self) -> Step[Statement]:
+    # ---- Tokens
+
+    @property
+    def at(self) -> i64:
+        return self.tokens.starts[self.token]
+
+    @property
+    def text(self) -> str:
+        return self.tokens.texts[self.token]
+
+    @property
+    def previous_at(self) -> i64:
+        return self.tokens.starts[self.token - 1]
+
+    def peek(self, distance: i64) -> str:
+        """The kind of a token near this one."""
+        while self.token + distance >= len(self.tokens.starts):
+            self.tokens.scan()
+        return self.tokens.kinds[self.token + distance]
+
+    def advance(self) -> i64:
+        """Move on, and give the offset of the token that was passed."""
+        self.kind = self.peek(1)
+        self.token += 1
+        return self.previous_at
+
+    def accept(self, kind: str) -> bool:
+        if self.kind != kind:
+            return False
         self.advance()
-        name = self.name("a function name")
-        return Declaration(name, (yield from self.function(name.text, "function", name.at)))
+        return True
 
-    def _class(self) -> Step[Statement]:
-        self.advance()
-        name = self.name("a class name")
-        base = self._base(name) if self.accept("<") else None
-        base_at = self.previous[2]
-        self.expect("{", "before the methods")
-        self.open_braces += 1
-        methods = []
-        while not self.accept("}"):
-            if self.kind == "fn" and self.peek(1) == "name":
-                self.faults.add(self.at, f"a method is written without '{self.text}'")
-                self.advance()
-            method, at = self.member("a method name or '}'")
-            methods.append((yield from self.function(method, "initialiser" if method == "init" else "method", at)))
-        self.open_braces -= 1
-        return Declaration(name, syntax.Class(name.text, base, Name("super", base_at), methods, name.at))
+    def expect(self, kind: str, where: str) -> i64:
+        if self.kind != kind:
+            self.fail(f"'{kind}' {where}", belongs_to_previous=kind in ";)]")
+        return self.advance()
 
-    def _base(self, heir: Name) -> Expression:
-        """A name, or in MiniLang a path such as `shapes.Circle`."""
-        base = self.name("the name of the base class")
-        path: list[syntax.Link] = []
-        while self.dialect.extended and self.accept("."):
-            path.append(self.member("a class name after '.'"))
-        if base.text == heir.text and not path:
-            self.faults.add(base.at, "a class cannot inherit from itself")
-        return syntax.Chain(base, path) if path else base
+    def take(self, node_kind: i64, detail: i64 = 0) -> i64:
+        """Make a node of this token, and move on."""
+        text = self.text
+        return self.tree.add(node_kind, self.advance(), text, detail)
 
-    def _import(self) -> Step[Statement]:
-        yield None  # nothing nests here, but every statement is a step
-        self.advance()
-        if self.kind != "string":
-            self.fail("the module's path as a plain string")
-        module = syntax.Import(self.text, self.advance())
-        if (self.kind, self.text) != ("name", "as"):
-            self.fail("'as' and a name for the module", belongs_to_previous=True)
-        self.advance()
-        name = self.name("a name for the module")
-        self.expect(";", "after the import")
-        return Declaration(name, module)
+    def check_name(self, what: str) -> None:
+        if self.kind != "name":
+            if self.text.isalpha() and self.dialect.keywords.get(self.text) == self.kind:
+                self.abandon(self.at, f"expected {what}, but '{self.text}' is a keyword")
+            self.fail(what)
 
-    def _command(self) -> Step[Statement]:
-        keyword, at = self.kind, self.advance()
-        bare = keyword in ("break", "continue") or (keyword == "return" and self.kind in (";", "}"))
-        value = None if bare else (yield from self.expression())
-        self.expect(";", f"after '{keyword}'" if bare else "after the value")
-        return syntax.Command(keyword, value, at)
+    def name(self, node_kind: i64, what: str, detail: i64 = 0) -> i64:
+        self.check_name(what)
+        return self.take(node_kind, detail)
 
-    def _expression_statement(self) -> Step[Statement]:
+    def member(self, node_kind: i64, what: str) -> i64:
+        """The name of a field or a method, which in MiniLang may be a keyword."""
+        is_keyword = self.kind != "name" and self.dialect.extended and self.kind in self.dialect.keywords
+        return self.take(node_kind) if is_keyword else self.name(node_kind, what)
+
+    def has_item(self, count: i64, closer: str, what: str) -> bool:
+        """In a list with commas, after `count` items. If there are no more, this passes the closer."""
+        has_comma = count > 0 and self.accept(",")
+        if (has_comma or not count) and (self.kind != closer or (has_comma and not self.dialect.extended)):
+            if closer == ")" and count == limits.ARGUMENTS:
+                self.faults.add(self.at, f"too many {what}s: the limit is {limits.ARGUMENTS}")
+            return True
+        if not self.accept(closer):
+            self.fail(f"',' or '{closer}' after the {what}", belongs_to_previous=True)
+        return False
+
+    # ---- What is still to be parsed
+
+    def later(self, rule: Rule, number: i64 = 0) -> None:
+        """Run a rule once everything that is begun after this call has been parsed."""
+        self._rules.append(rule)
+        self._numbers.push(number)
+        self._depths.push(self._depth)
+
+    def nested(self, rule: Rule, number: i64 = 0) -> None:
+        """Parse next what the previous token opened. Every cycle in the grammar passes through here."""
+        if self._depth == limits.NESTING:
+            self.faults.stop(self.previous_at, f"nested too deeply: the limit is {limits.NESTING} levels")
+        self._depth += 1
+        self.later(rule, number)
+
+    def attempt(self, rule: Rule) -> None:
+        """Parse a statement next. If it is malformed it is left out, and parsing goes on after it."""
+        self._attempts.append(_Attempt(self._numbers.size, self.tree.size, self.token, self.open_braces))
+        self.later(rule)
+
+    def run(self) -> None:
+        """Until nothing is left for later."""
+        while self._rules:
+            self._depth = self._depths.pop()
+            try:
+                self._rules.pop()(self, self._numbers.pop())
+            except Abandoned:
+                self._recover(self._attempts[-1])
+            if self._attempts[-1].rules == self._numbers.size:
+                self._attempts.pop()
+
+    # ---- Faults
+
+    def fail(self, expected: str, *, belongs_to_previous: bool = False) -> NoReturn:
+        """Give up on the statement. Punctuation that is missing at the end of a line is reported on that line."""
+        if self.kind == "error":
+            self.abandon(self.at, self.text)
+        for start, end in self._suspects():
+            if hint := self.dialect.hints.get(spelling := self.tokens.text[start:end]):
+                self.abandon(start, f"unexpected '{spelling}': {hint}")
         at = self.at
-        value = yield from self.expression()
-        if self.kind != "end" or not self.dialect.extended:
-            self.expect(";", "after the expression")
-        return syntax.Command("", value, at)
+        if self.kind == "end" or (belongs_to_previous and self._starts_line()):
+            at = self.tokens.ends[self.token - 1]
+        found = _DESCRIPTIONS.get(self.kind) or quote(self.text)
+        self.abandon(at, f"expected {expected}, found {found}")
 
-    def _condition(self, keyword: str) -> Step[Expression]:
-        self.expect("(", f"after '{keyword}'")
-        condition = yield from self.expression()
-        self.expect(")", "after the condition")
-        return condition
+    def abandon(self, at: i64, message: str) -> NoReturn:
+        if not self._skipped_to_end:
+            self.faults.add(at, message)
+        raise Abandoned
 
-    def _if(self) -> Step[Statement]:
-        arms = []
-        while self.kind == "if":
-            at = self.advance()
-            arms.append(((yield from self._condition("if")), (yield from self._body()), at))
-            if not self.accept("else"):
-                return syntax.If(arms, None)
-        return syntax.If(arms, (yield from self._body()))
-
-    def _while(self) -> Step[Statement]:
-        at = self.advance()
-        return syntax.Loop((yield from self._condition("while")), None, (yield from self._body()), at)
-
-    def _for(self) -> Step[Statement]:
-        at = self.advance()
-        self.expect("(", "after 'for'")
-        if self.kind in ("var", "let") and self.peek(2) == "in":
-            self.faults.add(self.at, f"write 'for (x in ...)' without '{self.kind}': the loop declares its variable")
+    def _recover(self, attempt: _Attempt) -> None:
+        """Forget what was made of a statement, and skip the rest of it."""
+        del self._rules[attempt.rules :]
+        self._numbers.size = self._depths.size = attempt.rules
+        self.tree.take_back(attempt.nodes)
+        depth, self.open_braces = self.open_braces - attempt.open_braces, attempt.open_braces
+        is_for = self.tokens.kinds[attempt.token] == "for"
+        while self.kind != "end":
+            if depth == 0 and self.token != attempt.token:
+                has_ended = self.peek(-1) == "}" or (self.peek(-1) == ";" and not is_for)
+                starts_another = self.kind in _STATEMENT_KEYWORDS and self._starts_line()
+                if (has_ended and self.kind not in _CONTINUATIONS) or starts_another or self.kind == "}":
+                    return
+            if self.kind == "{":
+                depth += 1
+            elif self.kind == "}" and depth:
+                depth -= 1
             self.advance()
-        if self.peek(1) == "in":
-            return (yield from self._for_in())
-        statements = []
-        if not self.accept(";"):
-            declares = self.kind in ("var", "let")
-            statements.append((yield from self._variable() if declares else self._expression_statement()))
-        condition = None if self.kind == ";" else (yield from self.expression())
-        self.expect(";", "after the loop's condition")
-        step = None if self.kind == ")" else (yield from self.expression())
-        self.expect(")", "after the loop's step")
-        body = yield from self._body()
-        return Block([*statements, syntax.Loop(condition, step, body, at)], body.end)
+        self._skipped_to_end = True
 
-    def _for_in(self) -> Step[Statement]:
-        item = self.name("a name for the loop's variable")
-        at = self.advance()
-        iterable = yield from self.expression()
-        self.expect(")", "after the value to loop over")
-        return syntax.ForIn(item, iterable, (yield from self._body()), at)
+    def _starts_line(self) -> bool:
+        return self.tokens.text.find("\n", self.tokens.ends[self.token - 1], self.at) >= 0
 
-    def _try(self) -> Step[Statement]:
-        at = self.advance()
-        body = yield from self._block("the body of 'try'")
-        self.expect("catch", "after the body of 'try'")
-        self.expect("(", "after 'catch'")
-        error = self.name("a name for the error")
-        self.expect(")", "after the error's name")
-        return syntax.Try(body, error, (yield from self._block("the body of 'catch'")), at)
+    def _suspects(self) -> list[tuple[int, int]]:
+        """Where another language's spelling may be, around a fault."""
+        tokens = self.tokens
+        at, end = int(self.at), int(tokens.ends[self.token])
+        before, after = int(self.previous_at), int(tokens.ends[self.token - 1])
+        near = [(at, end), (at, end + 1), (before, end), (max(0, after - 2), after)]
+        suspects = [span for span in near if span[0] == at or not tokens.text[span[0] : span[1]].isalpha()]
+        if self.kind == "name":
+            suspects.append((before, after))
+        if self.kind == "{" and self.peek(-1) == ")":
+            suspects.append((tokens.starts[self.callee], tokens.ends[self.callee]))
+        return suspects

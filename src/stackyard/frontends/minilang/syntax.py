@@ -1,22 +1,116 @@
-"""The syntax tree. `at` is the source offset where an error's caret stands, and `end` that of a node's last token.
+"""The syntax tree, laid flat in the order in which it is compiled. Each pass is then one loop, at any depth of source.
 
-Whatever can go on for long without looking nested is a flat list here: operators, calls, `else if` and `?:`.
+An operator comes after its operands: `a + f(b)` is `NAME NAME OPEN NAME CALL BINARY`. A construct that has work to do
+between its parts has a node there too.
+
+    a && b, a || b      a LOGIC b JOIN
+    c ? a : b, if       c THEN a SKIP_ELSE ELSE b JOIN
+    x = v, x += v       ASSIGNED_NAME v [BINARY] STORE
+    var x = v;          DECLARE v DEFINE
+    { ... }             BLOCK ... END_BLOCK
+    fn (x) { ... }      FUNCTION PARAMETER BODY ... END_FUNCTION
+    class A < b { m }   CLASS b METHODS m ADD_METHOD END_CLASS
+    while (c) B         LOOP c LOOP_TEST B END_LOOP
+    for (i; c; s) B     BLOCK i LOOP c LOOP_TEST STEP s END_STEP B END_LOOP END_BLOCK
+    for (x in e) B      e FOR_IN BLOCK GIVEN B END_BLOCK END_FOR_IN
+    try B catch (e) H   TRY B END_TRY CATCH BLOCK GIVEN H END_BLOCK JOIN
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, Final, final
+
+from librt.vecs import append, vec
+from mypy_extensions import i64
 
 
+class Node:
+    """The kinds of node. A comment gives its text, if it has one, and after a semicolon its detail."""
+
+    NAME: Final = 0  # a variable's, or `this`
+    NUMBER: Final = 1  # ; its index in `numbers`
+    STRING: Final = 2  # its value
+    KEYWORD: Final = 3  # nil, true or false
+    IMPORT: Final = 4  # the path
+    SUPER: Final = 5  # stands for `this`; the next node has the member's name and stands for the base class
+    SUPER_FIELD: Final = 6
+    SUPER_METHOD: Final = 7
+    GROUP: Final = 8
+    UNARY: Final = 9  # the operator
+    BINARY: Final = 10  # the operator
+    FIELD: Final = 11  # its name
+    METHOD: Final = 12  # the name of a field that is being called
+    INDEX: Final = 13
+    OPEN: Final = 14  # the bracket or quote before some items; how many there are
+    CALL: Final = 15  # ; the number of arguments, with any receiver
+    TAIL_CALL: Final = 16  # the same, of a call whose result is returned
+    RANGE_CALL: Final = 17  # the same, of a call of `range` that is looped over
+    COLLECTION: Final = 18  # the same as its OPEN
+
+    LOGIC: Final = 19  # the operator; its JOIN
+    THEN: Final = 20  # ; its ELSE
+    SKIP_ELSE: Final = 21  # ; its JOIN
+    ELSE: Final = 22
+    JOIN: Final = 23  # ; the node that jumps to it
+
+    ASSIGNED_NAME: Final = 24  # the name; 1 if the old value is wanted, as it is for `+=`
+    ASSIGNED_FIELD: Final = 25  # the same
+    ASSIGNED_INDEX: Final = 26  # ; the same
+    STORE: Final = 27  # ; one of those three
+
+    DECLARE: Final = 28  # the name; 1 for `let`
+    DEFINE: Final = 29  # ; its DECLARE
+    GIVEN: Final = 30  # the name of a value that is on the stack already
+    BLOCK: Final = 31
+    END_BLOCK: Final = 32
+
+    FUNCTION: Final = 33  # its name; a `Role`
+    PARAMETER: Final = 34  # its name
+    BODY: Final = 35  # ; its FUNCTION
+    END_FUNCTION: Final = 36  # ; its FUNCTION
+    CLASS: Final = 37  # its name
+    METHODS: Final = 38  # the class's name; 1 if it has a base, which this node stands for
+    ADD_METHOD: Final = 39  # its name
+    END_CLASS: Final = 40
+
+    DISCARD: Final = 41  # the end of an expression statement
+    PRINT: Final = 42
+    THROW: Final = 43
+    RETURN: Final = 44  # ; 1 if it has a value
+    LEAVE_ROUND: Final = 45  # break or continue
+
+    LOOP: Final = 46
+    LOOP_TEST: Final = 47
+    STEP: Final = 48  # ; its END_STEP
+    END_STEP: Final = 49
+    END_LOOP: Final = 50
+    FOR_IN: Final = 51
+    END_FOR_IN: Final = 52
+    TRY: Final = 53  # ; its CATCH
+    END_TRY: Final = 54  # ; its JOIN
+    CATCH: Final = 55
+
+
+class Role:
+    """Of a function. A method or an initialiser has `this` as its first parameter."""
+
+    FUNCTION: Final = 0
+    METHOD: Final = 1
+    INITIALISER: Final = 2
+
+
+@final
 class Variable:
     """A local variable, and what the resolver learns about it."""
 
-    __slots__ = ("assigned", "captured", "captured_early", "constant", "function_depth", "initialised", "name")
-
-    def __init__(self, name: str, function_depth: int, constant: bool) -> None:
+    def __init__(self, name: str, function_depth: i64, constant: bool) -> None:
         self.name = name
         self.function_depth = function_depth
         self.constant = constant
-        self.initialised = self.assigned = self.captured = False
+        self.initialised = False
+        self.assigned = False
+        self.captured = False
         self.captured_early = False  # by its own initialiser, as a recursive function is
+        self.slot: i64 = 0  # the compiler chooses it
 
     @property
     def boxed(self) -> bool:
@@ -24,161 +118,49 @@ class Variable:
         return self.captured and (self.assigned or self.captured_early)
 
 
-class Name:
-    """A use or a declaration of a variable, `this` or `super`. The resolver sets `variable`, unless it is a global."""
+@final
+class Tree:
+    """A node is an index into these arrays. The first `size` are in use."""
 
-    __slots__ = ("at", "text", "variable")
+    def __init__(self) -> None:
+        self.size: i64 = 0
+        self.kinds = vec[i64](capacity=32)
+        self.places = vec[i64](capacity=32)  # the source offset where an error's caret stands
+        self.details = vec[i64](capacity=32)
+        self.texts: list[str] = []
+        self.numbers = vec[float]()
+        # The resolver fills these in.
+        self.variables: list[Variable | None] = []  # that each node stands for, unless it is a global
+        self.captures: dict[int, dict[Variable, int]] = {}  # by FUNCTION: the number of each upvalue
 
-    def __init__(self, text: str, at: int) -> None:
-        self.text = text
-        self.at = at
-        self.variable: Variable | None = None
+    def add(self, kind: i64, at: i64, text: str = "", detail: i64 = 0) -> i64:
+        self.kinds = append(self.kinds, kind)
+        self.places = append(self.places, at)
+        self.details = append(self.details, detail)
+        self.texts.append(text)
+        self.variables.append(None)
+        self.size += 1
+        return self.size - 1
 
+    def add_number(self, number: float, at: i64) -> None:
+        self.add(Node.NUMBER, at, "", len(self.numbers))
+        self.numbers = append(self.numbers, number)
 
-class Literal(NamedTuple):
-    value: bool | float | str | None
-    at: int
+    def add_landing(self, kind: i64, at: i64, jump: i64) -> None:
+        """A node that an earlier one jumps to. Each is the other's detail."""
+        landing = self.add(kind, at, "", jump)
+        self.details[jump] = landing
 
-
-class Collection(NamedTuple):
-    kind: str  # "list", "map" (keys and values by turns) or "interpolation"
-    items: "list[Expression]"
-    at: int
-
-
-class Group(NamedTuple):
-    inner: "Expression"
-
-
-class Unary(NamedTuple):
-    operator: str
-    operand: "Expression"
-    at: int
-
-
-class Binary(NamedTuple):
-    operator: str
-    right: "Expression"
-    at: int
-
-
-class Call(NamedTuple):
-    arguments: "list[Expression]"
-    at: int
+    def take_back(self, start: i64) -> None:
+        """Forget the nodes from `start` on. Each becomes a GROUP, which no pass acts on."""
+        for node in range(start, self.size):
+            self.kinds[node] = Node.GROUP
 
 
-class Field(NamedTuple):
-    name: str
-    at: int
+Rules = list[Callable[[Any, i64], None] | None]
 
 
-class Index(NamedTuple):
-    key: "Expression"
-    at: int
-
-
-Link = Binary | Call | Field | Index
-
-
-class Chain(NamedTuple):
-    """A value and what is done to it, left to right: `a.b(c) * 2 + d` is `a`, then `.b`, `(c)`, `* 2` and `+ d`."""
-
-    first: "Expression"
-    links: list[Link]
-
-
-class Super(NamedTuple):
-    this: Name
-    base: Name
-    method: Field
-
-
-class Conditional(NamedTuple):
-    arms: "list[tuple[Expression, Expression, int]]"  # the condition, the value, and the offset of the `?`
-    otherwise: "Expression"
-
-
-class Assignment(NamedTuple):
-    target: Name | Chain  # a chain ends in a field or an index
-    operator: str  # "+" for `+=`, and empty for `=`
-    value: "Expression"
-    at: int
-
-
-class Function(NamedTuple):
-    name: str
-    kind: str  # "function", "method" or "initialiser"; the last two have `this` as their first parameter
-    parameters: list[Name]
-    body: "Block"
-    captures: dict[Variable, int]  # the resolver numbers the upvalues here
-    at: int
-
-
-class Class(NamedTuple):
-    """This and `Import` occur only as the value of a declaration."""
-
-    name: str
-    base: "Expression | None"
-    super: Name  # the hidden variable that holds the base
-    methods: list[Function]
-    at: int
-
-
-class Import(NamedTuple):
-    path: str
-    at: int
-
-
-Expression = (
-    Name | Literal | Collection | Group | Unary | Chain | Super | Conditional | Assignment | Function | Class | Import
-)
-
-
-class Command(NamedTuple):
-    """A statement that is a keyword and perhaps a value. An expression statement has an empty keyword."""
-
-    keyword: str  # "print", "throw", "return", "break" or "continue"
-    value: Expression | None
-    at: int
-
-
-class Declaration(NamedTuple):
-    name: Name
-    value: Expression
-    constant: bool = False
-
-
-class Block(NamedTuple):
-    statements: "list[Statement]"
-    end: int
-
-
-class If(NamedTuple):
-    arms: list[tuple[Expression, Block, int]]  # the condition, the body, and the offset of the `if`
-    otherwise: Block | None
-
-
-class Loop(NamedTuple):
-    """A `while`, or a three-part `for`, which stands in a block after its initialiser."""
-
-    condition: Expression | None
-    step: Expression | None
-    body: Block
-    at: int
-
-
-class ForIn(NamedTuple):
-    item: Name
-    iterable: Expression
-    body: Block
-    at: int
-
-
-class Try(NamedTuple):
-    body: Block
-    error: Name
-    handler: Block
-    at: int
-
-
-Statement = Command | Declaration | Block | If | Loop | ForIn | Try
+def rules_of(walker: type) -> Rules:
+    """By kind of node: for NAME, the class's method `on_name` if it has one."""
+    names = {kind: name for name, kind in vars(Node).items() if name.isupper()}
+    return [getattr(walker, f"on_{names[kind].lower()}", None) for kind in range(len(names))]

@@ -153,6 +153,11 @@ class ModuleDescription(NamedTuple):
     def signature(self, function: int) -> FunctionType:
         return self.types[self.functions[function].type_index]
 
+    def local_types(self, function: int) -> Types:
+        """The parameters come first."""
+        declared = (type for count, type in self.functions[function].locals for _ in range(count))
+        return *self.signature(function).parameters, *declared
+
     def space(self, kind: Kind) -> tuple[Function | Table | Memory | Global, ...]:
         return (self.functions, self.tables, self.memories, self.globals)[kind.value]
 

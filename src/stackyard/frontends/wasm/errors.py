@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from stackyard.base.errors import CompileError, Error
+from stackyard.base.origins import Origins
 from stackyard.base.source import Source
 from stackyard.base.wording import shorten
-from stackyard.frontends.wasm.origins import Origins
 
 _LONGEST_QUOTATION = 60
 
@@ -37,6 +37,12 @@ class Fault(Exception):
         self.offset = offset
         self.message = message
 
+    def reported(self, source: Source, origins: Origins | None) -> CompileError:
+        """With `origins`, its offset is in a binary assembled from `source`."""
+        return self.reported_as(
+            [source.diagnostic(origins.find(self.offset) if origins else self.offset, self.message)]
+        )
+
 
 class Malformed(Fault):
     reported_as = MalformedModule
@@ -48,12 +54,11 @@ class Invalid(Fault):
 
 @contextmanager
 def reported(source: Source, origins: Origins | None = None) -> Iterator[None]:
-    """Turn a `Fault` into a `CompileError`. With `origins`, its offset is in a binary assembled from `source`."""
+    """Turn a `Fault` into a `CompileError`."""
     try:
         yield
     except Fault as fault:
-        offset = origins.find(fault.offset) if origins else fault.offset
-        raise fault.reported_as([source.diagnostic(offset, fault.message)]) from None
+        raise fault.reported(source, origins) from None
 
 
 def quoted(text: str) -> str:

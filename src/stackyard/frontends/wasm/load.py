@@ -1,14 +1,15 @@
 """From bytes or text to a validated module."""
 
 from stackyard.base.source import Source
+from stackyard.base.watch import Watch
 from stackyard.frontends.wasm.loaded import LoadedModule, load_binary
 
 
-def load(module: bytes | Source, name: str = "<module>") -> LoadedModule:
+def load(module: bytes | Source, name: str = "<module>", watch: Watch | None = None) -> LoadedModule:
     """Load a binary, which errors will call `name`, or a text. Raises `MalformedModule` or `InvalidModule`."""
     if not isinstance(module, Source):
-        return load_binary(bytes(module), Source(name, None))
+        return load_binary(bytes(module), Source(name, None), watch or Watch())
     # A binary should not wait for the text parser to be imported.
     from stackyard.frontends.wasm.assembler import load_text
 
-    return load_text(module)
+    return load_text(module, watch or Watch())

@@ -2,12 +2,23 @@
 
 from typing import NamedTuple
 
+from stackyard.base.origins import Origins
 from stackyard.base.source import Source
+from stackyard.base.watch import Watch
 from stackyard.frontends.wasm.binary.decoder import decode
 from stackyard.frontends.wasm.description import ModuleDescription
 from stackyard.frontends.wasm.errors import reported
-from stackyard.frontends.wasm.origins import Origins
 from stackyard.frontends.wasm.validation.module import validate
+
+
+class Branch(NamedTuple):
+    """A label that a branch named."""
+
+    depth: int
+    kind: str
+    """"block", "loop", "if" or "function"."""
+    origin: int
+    """The source offset where it opens."""
 
 
 class LoadedModule(NamedTuple):
@@ -24,8 +35,8 @@ class LoadedModule(NamedTuple):
         return self.origins.find(binary_offset) if self.origins else binary_offset
 
 
-def load_binary(binary: bytes, source: Source, origins: Origins | None = None) -> LoadedModule:
+def load_binary(binary: bytes, source: Source, watch: Watch, origins: Origins | None = None) -> LoadedModule:
     with reported(source, origins):
-        description = decode(binary)
-        validate(description)
+        description = decode(binary, watch)
+        validate(description, watch)
     return LoadedModule(description, source, origins)

@@ -3,18 +3,20 @@
 from collections.abc import Callable
 from functools import cached_property
 from itertools import accumulate
-from typing import NamedTuple
 
+from stackyard.base.watch import Watch
 from stackyard.bytecode import typed_opcodes
-from stackyard.bytecode.chunk import Chunk, Instruction
-from stackyard.bytecode.loader import Image, LoadedForm, load
+from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.image import Image, LoadedForm
+from stackyard.bytecode.instruction import Instruction
+from stackyard.bytecode.loader import Numbering, load
 from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.typed_opcodes import ROUTINE
 from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
 from stackyard.frontends.wasm.description import Export, Kind
-from stackyard.frontends.wasm.errors import reported
-from stackyard.frontends.wasm.loaded import LoadedModule
-from stackyard.frontends.wasm.lowering import Branch, lower_function, lower_import
+from stackyard.frontends.wasm.errors import Fault
+from stackyard.frontends.wasm.loaded import Branch, LoadedModule
+from stackyard.frontends.wasm.lowering import branches_of, lower_function, lower_import
 
 OPERAND_KINDS = {
     Kind.FUNCTION: ROUTINE,
@@ -42,26 +44,31 @@ class Translation:
             ROUTINE: module.functions,
         }
         *starts, self.link_count = accumulate(map(len, spaces.values()), initial=0)
-        self._link_starts = dict(zip(spaces, starts, strict=True))
+        self._link_starts: Numbering = dict(zip(spaces, starts, strict=True))
         self._images: dict[int, Image] = {}
 
     def link_index(self, kind: Operand, index: int) -> int:
         """Where among an instance's links is what an operand names."""
         return self._link_starts[kind] + index
 
-    def chunk(self, index: int, poll: Callable[[], None] | None = None) -> Chunk:
+    def chunk(self, index: int, watch: Watch | None = None) -> Chunk:
         """For an imported function, the chunk that calls Python. An import from another instance never uses it."""
         if index in self._images:
             return self._images[index].chunk
-        function = self.loaded, index, self.name_of(index)
-        with reported(self.loaded.source, self.loaded.origins):
-            chunk, branches = lower_function(*function, poll) if index in self.defined else lower_import(*function)
-        return chunk._replace(definition=Definition(self, index, branches))
+        lower = lower_function if index in self.defined else lower_import
+        try:
+            chunk = lower(self.loaded, index, self.name_of(index), watch or Watch())
+        except Fault as fault:
+            raise fault.reported(self.loaded.source, self.loaded.origins) from None
+        chunk.definition = Definition(self, index)
+        return chunk
 
     def image(self, index: int, poll: Callable[[], None] | None = None) -> Image:
+        """`poll` is called now and then, and may raise: a function can be large enough to outlast a deadline."""
         if index not in self._images:
             form = self.form if index in self.defined else "optimized"  # there is nothing to step through
-            self._images.setdefault(index, load(self.chunk(index, poll), form, TYPED_INSTRUCTIONS, self.link_index))
+            chunk = self.chunk(index, watch := Watch(None, poll))
+            self._images.setdefault(index, load(chunk, form, TYPED_INSTRUCTIONS, self._link_starts, watch))
         return self._images[index]
 
     def name_of(self, index: int) -> str:
@@ -81,13 +88,16 @@ class Translation:
         }
 
 
-class Definition(NamedTuple):
+class Definition:
     """What `Chunk.definition` is."""
 
-    translation: Translation
-    function: int
-    branches: dict[int, tuple[Branch, ...]]
-    """By the code offset of each jump that a `br`, `br_if` or `br_table` became: the labels that it named."""
+    def __init__(self, translation: Translation, function: int) -> None:
+        self.translation, self.function = translation, function
+
+    @cached_property
+    def branches(self) -> dict[int, tuple[Branch, ...]]:
+        """By the code offset of each jump that a `br`, `br_if` or `br_table` became: the labels that it named."""
+        return branches_of(self.translation.loaded, self.function) if self.function in self.translation.defined else {}
 
     def note(self, instruction: Instruction) -> str:
         if instruction.op.operands[:1] == (ROUTINE,):

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from stackyard.bytecode.chunk import Instruction
+from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.opcodes import Op
 from stackyard.tools.outline import Outline
 

@@ -16,7 +16,8 @@ _NOWHERE = -1
 def spell_functions(chunks: list[Chunk]) -> Iterator[tuple[str, list[Token]]]:
     """Each line's offset in the file, and its tokens."""
     definitions = [chunk.definition for chunk in chunks if isinstance(chunk.definition, Definition)]
-    for translation, index, _ in sorted(definitions, key=lambda definition: definition.function):
+    for definition in sorted(definitions, key=lambda definition: definition.function):
+        translation, index = definition.translation, definition.function
         module = translation.description
         start = module.functions[index].offset
         name, signature = f" {translation.name_of(index)}", f" {module.signature(index)}"

@@ -7,10 +7,11 @@ from typing import Any
 from stackyard.base.escaping import escape
 from stackyard.base.wording import shorten
 from stackyard.bytecode.arrows import MOST_LANES, assign_lanes
-from stackyard.bytecode.chunk import Chunk, Instruction
+from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.disassembler import format_briefly
 from stackyard.bytecode.flow_graph import OUTCOMES, edges_from
 from stackyard.bytecode.fusion import InstructionSet
+from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.loaded_listing import loaded_rows
 from stackyard.tools.explorer.sources import Sources
 from stackyard.tools.outline import Identity, Outline, identify
@@ -48,7 +49,7 @@ class Listing:
         labels_at, jumps = self._labels(outline), []
         for offset, instruction in outline.instructions.items():
             op, labels, exits = instruction.op, labels_at.get(offset, []), _exits(instruction, row_at)
-            name, _, operands = format_briefly(chunk._replace(definition=None), instruction).partition(" ")
+            name, _, operands = format_briefly(chunk, instruction, is_annotated=False).partition(" ")
             self._opcodes[name] = op.effect, op.summary
             jumps += [(row_at[offset], target, kind) for target, kind, _, is_taken in exits if is_taken]
             note = ", ".join(str(label["text"]) for label in labels) or outline.name_in(instruction)
@@ -68,15 +69,14 @@ class Listing:
 
     def add_optimized(self, chunk: Chunk, instructions: InstructionSet) -> None:
         first, rows = self._start(chunk), list(loaded_rows(chunk, instructions))
-        row_of = {row.instruction: number for number, row in enumerate(rows, first)}
         jumps = []
-        for instruction, label, is_fused, operands in rows:
-            row = self._add_row(chunk, instruction.step.offset, instruction.op.name, operands)
+        for index, (instruction, label, is_fused, operands) in enumerate(rows):
+            row = self._add_row(chunk, instruction.offset, instruction.op.name, operands)
             row |= {"at": label} | ({"fused": True} if is_fused else {})
             for target in dict.fromkeys(instruction.targets):
-                source, outcomes = row_of[instruction], OUTCOMES.get(instruction.op.name)
-                kind = outcomes[0][0] if outcomes else "back" if row_of[target] <= source else "plain"
-                jumps.append((source, row_of[target], kind))
+                outcomes = OUTCOMES.get(instruction.op.name)
+                kind = outcomes[0][0] if outcomes else "back" if target <= index else "plain"
+                jumps.append((first + index, first + target, kind))
         self._add_arrows(first, jumps)
 
     def _start(self, chunk: Chunk) -> int:

@@ -12,8 +12,8 @@ from stackyard.base.source import Source
 from stackyard.bytecode.arrows import in_encoding
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.disassembler import list_chunk
-from stackyard.bytecode.encoding import decode, encode
 from stackyard.bytecode.opcodes import Op
+from stackyard.bytecode.views import decode
 from stackyard.embedding.inside import Inside
 from stackyard.embedding.program import Program
 from stackyard.embedding.services import builtin_names
@@ -43,7 +43,7 @@ Enter statements, or an expression to see its value. The last ';' may be left ou
 _UNFINISHED = ("the end of the file", "unterminated comment")
 _UNFINISHED_LOX = "unterminated string"
 # A list prints its items as they are written, so this spells any value, including those that cannot cross to Python.
-_SPELL_RESULT = (encode(Op.LIST, [1]), encode(Op.INTERPOLATE, [1]), encode(Op.RETURN, []))
+_SPELL_RESULT = Op.LIST.encoding + b"\1" + Op.INTERPOLATE.encoding + b"\1" + Op.RETURN.encoding
 
 
 class Session:
@@ -98,7 +98,7 @@ class Session:
             print(escape(value[1:-1]))
 
     def _trace(self, script: Chunk) -> Any:
-        tracer, own_end = Tracer(), len(script.code) - sum(map(len, _SPELL_RESULT))
+        tracer, own_end = Tracer(), len(script.code) - len(_SPELL_RESULT)
 
         def observe(frame: LiveFrame) -> None:
             if frame.chunk is not script or frame.offset < own_end:
@@ -144,12 +144,10 @@ def _show(chunks: list[Chunk]) -> None:
 
 def _spelling_its_result(script: Chunk) -> Chunk:
     """A compiled script has one RETURN, at its end."""
-    code, origins = script.code[:-1], dict(script.origins)
-    place = origins[len(code)]
-    for instruction in _SPELL_RESULT:
-        origins[len(code)] = place
-        code += instruction
-    return script._replace(code=code, origins=origins)
+    code = script.code[:-1] + _SPELL_RESULT
+    spelling = Chunk(script.name, script.source, code, script.constants, script.origins)
+    spelling.locals = script.locals
+    return spelling
 
 
 def _definitions(script: Chunk) -> dict[str, list[Chunk]]:

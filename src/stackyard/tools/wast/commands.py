@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from stackyard.base.source import Source
+from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_operators import ValueType
 from stackyard.frontends.wasm.assembler import assemble
 from stackyard.frontends.wasm.errors import Malformed, reported
@@ -86,7 +87,7 @@ class BinaryModule:
     content: bytes
 
     def load(self) -> LoadedModule:
-        return load_binary(self.content, Source("<binary module>", None))
+        return load_binary(self.content, Source("<binary module>", None), Watch())
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +100,7 @@ class QuotedModule:
         source = Source("<quoted module>", self.content.decode(errors="replace"))
         with reported(source):
             try:
-                cursor = Cursor.of(self.content.decode())
+                cursor = Cursor.of(self.content.decode(), Watch())
             except UnicodeDecodeError as error:
                 raise Malformed(len(self.content[: error.start].decode()), "the text is not valid UTF-8") from None
         return assemble(source, cursor, read_module)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from stackyard.base.source import Source
+from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_operators import EXTERNREF, F32, F64, FUNCREF, I32, I64, V128, Shape
 from stackyard.frontends.wasm.errors import reported
 from stackyard.frontends.wasm.text.cursor import END, Cursor
@@ -48,7 +49,7 @@ _REFUSALS: dict[str, type[AssertMalformed | AssertInvalid | AssertUnlinkable]] =
 def read_script(source: Source) -> list[Command]:
     """Raises `MalformedModule` for a fault in the script itself, but not for one inside its modules."""
     with reported(source):
-        cursor = Cursor.of(source.text or "")
+        cursor = Cursor.of(source.text or "", Watch())
         if cursor.form() in FIELDS:
             fields = cursor.copy()
             while cursor.form():

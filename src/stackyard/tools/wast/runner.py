@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from stackyard.base.errors import Diagnostic, Error, LimitError, Trap
 from stackyard.base.source import Source
-from stackyard.bytecode.loader import LoadedForm
+from stackyard.bytecode.image import LoadedForm
 from stackyard.bytecode.wasm_operators import EXTERNREF, V128, ValueType
 from stackyard.embedding.vm import VM
 from stackyard.embedding.wasm.externals import Global

@@ -9,7 +9,8 @@ from functools import cache
 
 from stackyard.base.source import Source
 from stackyard.bytecode.chunk import Chunk
-from stackyard.bytecode.loader import Image, load_script
+from stackyard.bytecode.image import Image
+from stackyard.bytecode.loader import load_script
 from stackyard.frontends.minilang import compile_script
 
 _FOLDER = os.path.dirname(__file__)
@@ -25,5 +26,5 @@ def images(name: str) -> tuple[Image, ...]:
     with open(os.path.join(_FOLDER, name + ".ml"), encoding="utf-8") as file:
         script = compile_script(Source("<built-in>", file.read()))
     function = next(constant for constant in script.constants if isinstance(constant, Chunk))
-    optional = sum(local.name.startswith("optional_") for local in function.locals)
-    return load_script(function._replace(optional=optional))
+    function.optional = sum(local.name.startswith("optional_") for local in function.locals)
+    return load_script(function)

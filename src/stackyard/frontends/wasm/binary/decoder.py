@@ -1,9 +1,10 @@
 """Decodes a module's sections. Function bodies stay as ranges of bytes, for the validator to read."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Final, TypeVar, final
 
 from stackyard.base.decoding import WASM_MAGIC
+from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_operators import FUNCREF, ValueType
 from stackyard.frontends.wasm import features, limits
 from stackyard.frontends.wasm.binary import layout
@@ -15,6 +16,7 @@ from stackyard.frontends.wasm.description import (
     DataSegment,
     ElementSegment,
     Export,
+    Expression,
     Function,
     FunctionType,
     Global,
@@ -34,6 +36,8 @@ from stackyard.frontends.wasm.errors import Malformed
 _Entry = TypeVar("_Entry")
 
 _RANK = {section: rank for rank, section in enumerate(Section)}
+_BYTES_FOR_AN_ENTRY: Final = 256
+_BYTES_FOR_AN_ITEM: Final = 48  # of a list of types or of elements
 _COMPONENT_LAYER = b"\1\0"
 _TAG_SECTION = 13
 _TAG_KIND = 4
@@ -41,9 +45,9 @@ _TABLE_WITH_INITIALIZER = 0x40
 _SIZE_FLAGS = {2: features.THREADS, 4: features.MEMORY64, 8: features.CUSTOM_PAGE_SIZES}
 
 
-def decode(binary: bytes) -> ModuleDescription:
+def decode(binary: bytes, watch: Watch) -> ModuleDescription:
     limits.MODULE_SIZE.check(len(binary), 0)
-    reader = Reader(binary, 0, len(binary), "file")
+    reader = Reader(binary, 0, len(binary), "file", watch)
     _header(reader)
     decoder = _Decoder()
     last = Section.CUSTOM
@@ -73,6 +77,7 @@ def _header(reader: Reader) -> None:
         raise Malformed(4, f"unknown binary version {int.from_bytes(version, 'little')}")
 
 
+@final
 class _Decoder:
     def __init__(self) -> None:
         self.types: tuple[FunctionType, ...] = ()
@@ -149,7 +154,7 @@ class _Decoder:
 
     def _type_list(self, reader: Reader, limit: limits.Limit) -> Types:
         """Equal lists are one object, which lets the validator check a `br_table` once for each."""
-        types = _vector(reader, limit, Reader.value_type)
+        types = _vector(reader, limit, Reader.value_type, _BYTES_FOR_AN_ITEM)
         return self._type_lists.setdefault(types, types)
 
     def _import(self, reader: Reader) -> Import:
@@ -180,8 +185,16 @@ class _Decoder:
         self._awaiting_code = ()
 
 
-def _vector(reader: Reader, limit: limits.Limit, read: Callable[[Reader], _Entry]) -> tuple[_Entry, ...]:
-    return tuple([read(reader) for _ in range(reader.count(limit))])
+def _vector(
+    reader: Reader, limit: limits.Limit, read: Callable[[Reader], _Entry], size: int = _BYTES_FOR_AN_ENTRY
+) -> tuple[_Entry, ...]:
+    """`size` is the memory that an entry takes."""
+    entries = []
+    for _ in range(reader.count(limit)):
+        reader.watch.keep(size)
+        reader.watch.work(16)
+        entries.append(read(reader))
+    return tuple(entries)
 
 
 def _append(space: list[_Entry], entry: _Entry) -> int:
@@ -190,10 +203,11 @@ def _append(space: list[_Entry], entry: _Entry) -> int:
 
 
 def _locals(reader: Reader, total: int) -> tuple[tuple[int, ValueType], ...]:
-    runs = []
+    runs: list[tuple[int, ValueType]] = []
     for _ in range(reader.count()):
         offset, count, type = reader.position, reader.unsigned(), reader.value_type()
         total += count
+        reader.watch.keep(_BYTES_FOR_AN_ITEM)
         limits.LOCALS.check(total, offset)
         if count:
             runs.append((count, type))
@@ -260,9 +274,18 @@ def _element_segment(reader: Reader) -> ElementSegment:
             type = reader.reference_type()
         elif kind := reader.byte():
             raise Malformed(reader.position - 1, f"unknown element kind {kind}")
-    read = read_expression if flags & EXPRESSIONS else Reader.unsigned
-    items = tuple([read(reader) for _ in range(reader.count(limits.ELEMENTS))])
+    items = _vector(
+        reader, limits.ELEMENTS, _expression_item if flags & EXPRESSIONS else _index_item, _BYTES_FOR_AN_ITEM
+    )
     return ElementSegment(offset, type, items, placement, not placement and bool(flags & EXPLICIT_TARGET))
+
+
+def _index_item(reader: Reader) -> int | Expression:
+    return int(reader.unsigned())
+
+
+def _expression_item(reader: Reader) -> int | Expression:
+    return read_expression(reader)
 
 
 def _data_segment(reader: Reader) -> DataSegment:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from stackyard.base.decoding import WASM_MAGIC
+from stackyard.base.origins import Origins
+from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_operators import FUNCREF, OPERATOR_BY_NAME, Immediate
 from stackyard.frontends.wasm.binary import layout
 from stackyard.frontends.wasm.binary.layout import EXPLICIT_TARGET, EXPRESSIONS, INACTIVE, Section
@@ -26,7 +28,6 @@ from stackyard.frontends.wasm.description import (
     Size,
     Table,
 )
-from stackyard.frontends.wasm.origins import Origins
 
 _Entry = TypeVar("_Entry")
 
@@ -40,10 +41,10 @@ class Draft(NamedTuple):
     type_offsets: Sequence[int]
 
 
-def encode(draft: Draft) -> tuple[bytes, Origins]:
+def encode(draft: Draft, watch: Watch) -> tuple[bytes, Origins]:
     module = draft.module
     functions, tables, memories, globals = (module.space(kind)[module.imported(kind) :] for kind in Kind)
-    writer = Writer()
+    writer = Writer(watch)
     writer.data += WASM_MAGIC + layout.VERSION
     _section(writer, Section.TYPE, list(zip(draft.type_offsets, module.types, strict=True)), _function_type)
     _section(writer, Section.IMPORT, module.imports, lambda part, entry: _import(part, entry, module))

@@ -1,124 +1,210 @@
 """Decodes instructions."""
 
-from collections.abc import Callable, Iterator
+from typing import Final, final
 
+from librt.strings import read_i64_le, read_u32_le
+from mypy_extensions import i64
+
+from stackyard.base.arrays import Stack
 from stackyard.bytecode.wasm_operators import (
     MISCELLANEOUS_PREFIX,
     NO_RESULT,
     OPERATOR_BY_CODE,
-    OPERATORS,
+    OPERATOR_BY_NAME,
     VECTOR_PREFIX,
     Immediate,
+    Operator,
 )
 from stackyard.frontends.wasm import features, limits
-from stackyard.frontends.wasm.binary.layout import CONSTANT_SIZES
 from stackyard.frontends.wasm.binary.reader import Reader
 from stackyard.frontends.wasm.description import Expression, Instruction
 from stackyard.frontends.wasm.errors import Malformed
 
-_HAS_MEMORY_INDEX = 0x40
+_HAS_MEMORY_INDEX: Final = 0x40
+_BYTES_FOR_A_CONSTANT: Final = 256
+_BYTES_FOR_A_LABEL: Final = 48
+_OPERATOR_BY_BYTE: Final = [OPERATOR_BY_CODE.get((0, byte)) for byte in range(0x100)]
+_IF: Final = OPERATOR_BY_NAME["if"]
+_ELSE: Final = OPERATOR_BY_NAME["else"]
+_END: Final = OPERATOR_BY_NAME["end"]
 
 
-def read_instruction(reader: Reader) -> Instruction:
-    offset = reader.position
-    byte = reader.byte()
-    code = (byte, reader.unsigned()) if byte in (MISCELLANEOUS_PREFIX, VECTOR_PREFIX) else (0, byte)
-    operator = OPERATOR_BY_CODE.get(code)
-    if operator is None:
-        spelling = f"{byte:#04x} {code[1]:#04x}" if code[0] else f"{byte:#04x}"
-        raise features.unknown(offset, f"opcode {spelling}", features.BY_OPERATOR_CODE.get(code))
-    immediates: tuple[int, ...] = ()
-    for read in _READERS[operator]:
-        immediates += read(reader)
-    return Instruction(offset, operator, immediates)
+@final
+class InstructionReader:
+    """Holds one instruction at a time, so that going through a function makes no objects.
+
+    `first`, `second` and `third` are its immediates, in the order that the machine's instruction takes them. For an
+    access they are the offset, the memory and any lane; for a vector, its low and high halves; for a typed `select`,
+    the count and the code of a type.
+    """
+
+    def __init__(self, reader: Reader) -> None:
+        self.reader = reader
+        self.offset: i64 = 0
+        self.operator = _END
+        self.first: i64 = 0
+        self.second: i64 = 0
+        self.third: i64 = 0
+        self.alignment: i64 = 0  # of an access, as a power of two
+        self.lane: i64 = 0  # the highest that it names
+        self.labels = Stack()  # of a `br_table`, with the default last
+
+    def advance(self) -> Operator:
+        reader = self.reader
+        reader.watch.work(1)
+        self.offset = reader.position
+        byte = reader.byte()
+        operator = _OPERATOR_BY_BYTE[byte]
+        if operator is None:
+            operator = self._prefixed(byte)
+        self.operator = operator
+        if operator.immediate_count:
+            self.first = self._immediate(operator.immediates[0])
+        if operator.immediate_count > 1:
+            self.third = self._immediate(operator.immediates[1])
+            self.second = 0 if operator.width else self.third
+        return operator
+
+    def _prefixed(self, byte: i64) -> Operator:
+        is_prefix = byte in (MISCELLANEOUS_PREFIX, VECTOR_PREFIX)
+        code = (int(byte), int(self.reader.unsigned())) if is_prefix else (0, int(byte))
+        if code not in OPERATOR_BY_CODE:
+            spelling = f"{byte:#04x} {code[1]:#04x}" if is_prefix else f"{byte:#04x}"
+            raise features.unknown(self.offset, f"opcode {spelling}", features.BY_OPERATOR_CODE.get(code))
+        return OPERATOR_BY_CODE[code]
+
+    def _immediate(self, kind: Immediate) -> i64:
+        """The commonest come first."""
+        reader = self.reader
+        if kind is Immediate.LOCAL or kind is Immediate.LABEL or kind is Immediate.FUNCTION:
+            return reader.unsigned()
+        if kind is Immediate.I32:
+            return reader.signed(32) & 0xFFFF_FFFF
+        if kind is Immediate.ACCESS:
+            return self._access()
+        if kind is Immediate.BLOCK_TYPE:
+            return _block_type(reader)
+        if kind is Immediate.I64:
+            return reader.signed(64)
+        if kind is Immediate.F32:
+            return i64(read_u32_le(reader.data, reader.skip(4)))
+        if kind is Immediate.F64:
+            return read_i64_le(reader.data, reader.skip(8))
+        if kind is Immediate.V128 or kind is Immediate.SHUFFLE:
+            return self._vector()
+        if kind is Immediate.LANE:
+            self.lane = reader.byte()
+            return self.lane
+        if kind is Immediate.LABELS:
+            return self._labels()
+        if kind is Immediate.VALUE_TYPES:
+            return self._value_types()
+        if kind is Immediate.REFERENCE_TYPE:
+            return _reference_type(reader)
+        return _memory(reader) if kind is Immediate.MEMORY else reader.unsigned()
+
+    def _access(self) -> i64:
+        offset, alignment = self.reader.position, self.reader.unsigned()
+        if _HAS_MEMORY_INDEX <= alignment < 2 * _HAS_MEMORY_INDEX:
+            raise features.unknown(offset, "a memory index", features.MULTI_MEMORY)
+        if alignment >= 32:
+            raise Malformed(offset, f"an alignment of 2**{alignment} is out of range")
+        self.alignment, self.second = alignment, 0
+        return self.reader.unsigned()
+
+    def _vector(self) -> i64:
+        data, start = self.reader.data, self.reader.skip(16)
+        self.lane, self.second = max(data[start : start + 16]), read_i64_le(data, start + 8)
+        return read_i64_le(data, start)
+
+    def _labels(self) -> i64:
+        self.labels.size = 0
+        for _ in range(self.reader.count() + 1):
+            self.reader.watch.work(1)
+            self.labels.push(self.reader.unsigned())
+        return self.labels.top()
+
+    def _value_types(self) -> i64:
+        count = self.reader.count(limits.RESULTS)
+        for _ in range(count):
+            self.second = self.reader.value_type().code
+        self.reader.watch.work(count)
+        return count
+
+    def view(self) -> Instruction:
+        return Instruction(self.offset, self.operator, tuple(self._immediates()))
+
+    def _immediates(self) -> list[int]:
+        """As `Immediate` describes them."""
+        kinds, first, second = self.operator.immediates, int(self.first), int(self.second)
+        if Immediate.ACCESS in kinds:
+            return [second, int(self.alignment), first, int(self.third)][: 2 + len(kinds)]
+        if Immediate.LABELS in kinds:
+            return [int(self.labels.items[index]) for index in range(self.labels.size)]
+        if Immediate.V128 in kinds or Immediate.SHUFFLE in kinds:
+            bits = (second % 2**64) << 64 | first % 2**64
+            return [bits] if Immediate.V128 in kinds else list(bits.to_bytes(16, "little"))
+        if Immediate.I64 in kinds or Immediate.F64 in kinds:
+            return [first % 2**64]
+        return [first, second][: 2 if Immediate.VALUE_TYPES in kinds else len(kinds)]
 
 
-def read_instructions(reader: Reader) -> Iterator[Instruction]:
-    """The instructions up to the unmatched `end`, which is read but not yielded."""
-    awaits_else = [False]
-    while True:
-        instruction = read_instruction(reader)
-        match instruction.operator.name:
-            case "block" | "loop" | "if" as name:
-                awaits_else.append(name == "if")
-                limits.NESTING.check(len(awaits_else) - 1, instruction.offset)
-            case "else":
-                if not awaits_else[-1]:
-                    raise Malformed(instruction.offset, "else without an if")
-                awaits_else[-1] = False
-            case "end":
-                awaits_else.pop()
-                if not awaits_else:
-                    return
-        yield instruction
-
-
-def read_expression(reader: Reader) -> Expression:
-    instructions = []
-    for instruction in read_instructions(reader):
-        instructions.append(instruction)
-        limits.CONSTANT_LENGTH.check(len(instructions), instruction.offset)
-    return tuple(instructions)
-
-
-def _is_type_code(byte: int) -> bool:
+def _is_type_code(byte: i64) -> bool:
     """Whether the byte is a negative number on its own. Where a type is due, anything else starts an index."""
     return 0x40 <= byte < 0x80
 
 
-def _block_type(reader: Reader) -> tuple[int]:
+def _block_type(reader: Reader) -> i64:
     offset, byte = reader.position, reader.peek()
     if _is_type_code(byte) and byte != NO_RESULT & 0x7F:
-        return (reader.value_type().code,)
+        return reader.value_type().code
     value = reader.signed(33)
     if value < 0 and not _is_type_code(byte):
         raise Malformed(offset, "unknown block type")
-    return (value,)
+    return value
 
 
-def _reference_type(reader: Reader) -> tuple[int]:
+def _reference_type(reader: Reader) -> i64:
     if not _is_type_code(reader.peek()):
         raise features.unknown(reader.position, "a null of an indexed type", features.TYPED_REFERENCES)
-    return (reader.reference_type().code,)
+    return reader.reference_type().code
 
 
-def _value_types(reader: Reader) -> tuple[int, ...]:
-    count = reader.count(limits.RESULTS)
-    return count, *(reader.value_type().code for _ in range(count))
-
-
-def _memory(reader: Reader) -> tuple[int]:
+def _memory(reader: Reader) -> i64:
     if reader.byte():
         raise features.unknown(reader.position - 1, "a memory index", features.MULTI_MEMORY)
-    return (0,)
+    return 0
 
 
-def _access(reader: Reader) -> tuple[int, int, int]:
-    offset = reader.position
-    alignment = reader.unsigned()
-    if _HAS_MEMORY_INDEX <= alignment < 2 * _HAS_MEMORY_INDEX:
-        raise features.unknown(offset, "a memory index", features.MULTI_MEMORY)
-    if alignment >= 32:
-        raise Malformed(offset, f"an alignment of 2**{alignment} is out of range")
-    return 0, alignment, reader.unsigned()
+@final
+class Nesting:
+    """Finds the unmatched `end` of some code whose types are not being checked."""
+
+    def __init__(self, reader: Reader) -> None:
+        self.code = InstructionReader(reader)
+        self._awaits_else = [False]
+
+    def advance(self) -> bool:
+        """Read an instruction, and say whether it is still inside."""
+        operator = self.code.advance()
+        if operator is _END:
+            self._awaits_else.pop()
+        elif operator is _ELSE:
+            if not self._awaits_else[-1]:
+                raise Malformed(self.code.offset, "else without an if")
+            self._awaits_else[-1] = False
+        elif operator.immediate_count and operator.immediates[0] is Immediate.BLOCK_TYPE:
+            self._awaits_else.append(operator is _IF)
+            limits.NESTING.check(len(self._awaits_else) - 1, self.code.offset)
+        return bool(self._awaits_else)
 
 
-def _reader_of(kind: Immediate) -> Callable[[Reader], tuple[int, ...]]:
-    if size := CONSTANT_SIZES.get(kind):
-        return lambda reader: (int.from_bytes(reader.take(size), "little"),)
-    return _IRREGULAR.get(kind, lambda reader: (reader.unsigned(),))
-
-
-_IRREGULAR: dict[Immediate, Callable[[Reader], tuple[int, ...]]] = {
-    Immediate.MEMORY: _memory,
-    Immediate.LABELS: lambda reader: tuple([reader.unsigned() for _ in range(reader.count() + 1)]),
-    Immediate.BLOCK_TYPE: _block_type,
-    Immediate.VALUE_TYPES: _value_types,
-    Immediate.REFERENCE_TYPE: _reference_type,
-    Immediate.ACCESS: _access,
-    Immediate.LANE: lambda reader: (reader.byte(),),
-    Immediate.SHUFFLE: lambda reader: tuple(reader.take(16)),
-    Immediate.I32: lambda reader: (reader.signed(32) % 2**32,),
-    Immediate.I64: lambda reader: (reader.signed(64) % 2**64,),
-}
-_READERS = {operator: tuple(map(_reader_of, operator.immediates)) for operator in OPERATORS}
+def read_expression(reader: Reader) -> Expression:
+    nesting, most = Nesting(reader), limits.CONSTANT_LENGTH.most
+    instructions: list[Instruction] = []
+    while nesting.advance():
+        reader.watch.keep(_BYTES_FOR_A_CONSTANT + _BYTES_FOR_A_LABEL * nesting.code.labels.size)
+        instructions.append(nesting.code.view())
+        if len(instructions) > most:
+            limits.CONSTANT_LENGTH.check(len(instructions), nesting.code.offset)
+    return tuple(instructions)

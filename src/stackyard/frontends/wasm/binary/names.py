@@ -5,6 +5,8 @@ from stackyard.frontends.wasm.binary.reader import Reader
 from stackyard.frontends.wasm.description import Names
 from stackyard.frontends.wasm.errors import Malformed
 
+_BYTES_FOR_A_NAME = 128
+
 
 def read_names(reader: Reader) -> Names:
     """Names mean nothing to a run, so a damaged section counts as an empty one."""
@@ -18,7 +20,7 @@ def read_names(reader: Reader) -> Names:
             elif number == FUNCTION_NAMES:
                 functions = _name_map(part)
             elif number == LOCAL_NAMES:
-                locals = {part.unsigned(): _name_map(part) for _ in range(part.count())}
+                locals = _name_maps(part)
             elif number == GLOBAL_NAMES:
                 globals = _name_map(part)
     except Malformed:
@@ -27,4 +29,18 @@ def read_names(reader: Reader) -> Names:
 
 
 def _name_map(reader: Reader) -> dict[int, str]:
-    return {reader.unsigned(): reader.name() for _ in range(reader.count())}
+    names: dict[int, str] = {}
+    for _ in range(reader.count()):
+        reader.watch.keep(_BYTES_FOR_A_NAME)
+        index = reader.unsigned()
+        names[index] = reader.name()
+    return names
+
+
+def _name_maps(reader: Reader) -> dict[int, dict[int, str]]:
+    maps: dict[int, dict[int, str]] = {}
+    for _ in range(reader.count()):
+        reader.watch.keep(_BYTES_FOR_A_NAME)
+        index = reader.unsigned()
+        maps[index] = _name_map(reader)
+    return maps

@@ -1,21 +1,29 @@
 """Reads the binary format's integers, names and types, never past the end of the part that holds them."""
 
+from typing import Final, final
+
+from mypy_extensions import i64
+
+from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_operators import TYPE_BY_CODE, ValueType
 from stackyard.frontends.wasm import features
 from stackyard.frontends.wasm.errors import Malformed
 from stackyard.frontends.wasm.limits import Limit
 
-_TYPE_BY_BYTE = {code & 0x7F: type for code, type in TYPE_BY_CODE.items()}
+_TYPE_BY_BYTE: Final = {code & 0x7F: value_type for code, value_type in TYPE_BY_CODE.items()}
+# A LEB128 has seven bits in each byte. The top bit says that more follow, and in the last the next is the sign.
+_MORE: Final = 0x80
+_SIGN: Final = 0x40
 
 
+@final
 class Reader:
-    __slots__ = ("data", "end", "part", "position")
-
-    def __init__(self, data: bytes, position: int, end: int, part: str) -> None:
+    def __init__(self, data: bytes, position: i64, end: i64, part: str, watch: Watch) -> None:
         self.data = data
         self.position = position
         self.end = end
         self.part = part
+        self.watch = watch
 
     @property
     def has_more(self) -> bool:
@@ -25,61 +33,67 @@ class Reader:
         if self.has_more:
             raise Malformed(self.position, f"the {self.part} is longer than its contents")
 
-    def peek(self) -> int:
+    def _cut_short(self) -> Malformed:
+        return Malformed(self.end, f"unexpected end of the {self.part}")
+
+    def peek(self) -> i64:
         if self.position >= self.end:
-            raise Malformed(self.end, f"unexpected end of the {self.part}")
+            raise self._cut_short()
         return self.data[self.position]
 
-    def byte(self) -> int:
+    def byte(self) -> i64:
         byte = self.peek()
         self.position += 1
         return byte
 
-    def take(self, size: int) -> bytes:
-        start = self.position
-        if start + size > self.end:
-            raise Malformed(self.end, f"unexpected end of the {self.part}")
+    def skip(self, size: i64) -> i64:
+        """Step over some bytes, and give the position of the first."""
+        if self.position + size > self.end:
+            raise self._cut_short()
         self.position += size
+        return self.position - size
+
+    def take(self, size: i64) -> bytes:
+        start = self.skip(size)
+        self.watch.keep(size)
         return self.data[start : self.position]
 
-    def unsigned(self) -> int:
+    def unsigned(self) -> i64:
         """A 32-bit LEB128."""
-        start = self.position
-        if start < self.end and (byte := self.data[start]) < 0x80:
-            self.position = start + 1
-            return byte
-        value, _ = self._groups(32)
+        byte = self.byte()
+        return byte if byte < _MORE else self._long_unsigned(byte)
+
+    def _long_unsigned(self, byte: i64) -> i64:
+        start, value = self.position - 1, byte - _MORE
+        shift: i64 = 0
+        while byte >= _MORE:
+            shift += 7
+            if shift >= 32:
+                raise Malformed(start, "integer representation too long")
+            byte = self.byte()
+            value |= (byte & ~_MORE) << shift
         if value >> 32:
             raise Malformed(start, "integer too large for 32 bits")
         return value
 
-    def signed(self, bits: int) -> int:
+    def signed(self, bits: i64) -> i64:
         start = self.position
-        value, length = self._groups(bits)
-        value -= value >> (length - 1) << length
-        if value >> (bits - 1) not in (0, -1):
+        value: i64 = 0
+        shift: i64 = 0
+        while (byte := self.byte()) >= _MORE:
+            if shift + 7 >= bits:
+                raise Malformed(start, "integer representation too long")
+            value |= (byte - _MORE) << shift
+            shift += 7
+        top = byte - 2 * (byte & _SIGN)
+        if shift + 7 > bits and top >> (bits - shift - 1) not in (0, -1):
             raise Malformed(start, f"integer too large for {bits} bits")
-        return value
+        return value | top << shift
 
-    def _groups(self, bits: int) -> tuple[int, int]:
-        """The seven-bit groups of a LEB128 put together, and how many bits that makes."""
-        start = self.position
-        value = length = 0
-        for byte in self.data[start : min(start + (bits + 6) // 7, self.end)]:
-            value |= (byte & 0x7F) << length
-            length += 7
-            if byte < 0x80:
-                self.position = start + length // 7
-                return value, length
-        if length < bits:
-            raise Malformed(self.end, f"unexpected end of the {self.part}")
-        raise Malformed(start, "integer representation too long")
-
-    def count(self, limit: Limit | None = None) -> int:
+    def count(self, limit: Limit | None = None) -> i64:
         """The length of a vector. Every entry takes a byte or more, so a false one is caught before it costs."""
-        start = self.position
-        count = self.unsigned()
-        if limit:
+        start, count = self.position, self.unsigned()
+        if limit is not None and count > limit.most:
             limit.check(count, start)
         if count > self.end - self.position:
             raise Malformed(start, f"a length of {count:,} runs past the end of the {self.part}")
@@ -87,9 +101,9 @@ class Reader:
 
     def sized(self, part: str, limit: Limit | None = None) -> "Reader":
         """Step over a part that starts with its size, and return a reader of it."""
-        size = self.count(limit)
-        self.position += size
-        return Reader(self.data, self.position - size, self.position, part)
+        self.watch.work(8)
+        start = self.skip(self.count(limit))
+        return Reader(self.data, start, self.position, part, self.watch)
 
     def name(self) -> str:
         content = self.take(self.count())
@@ -100,12 +114,13 @@ class Reader:
 
     def value_type(self) -> ValueType:
         byte = self.byte()
-        if byte not in _TYPE_BY_BYTE:
+        found = _TYPE_BY_BYTE.get(byte)
+        if found is None:
             raise features.unknown(self.position - 1, f"type {byte:#04x}", features.BY_TYPE_BYTE.get(byte))
-        return _TYPE_BY_BYTE[byte]
+        return found
 
     def reference_type(self) -> ValueType:
-        type = self.value_type()
-        if not type.is_reference:
-            raise Malformed(self.position - 1, f"expected a reference type, found {type}")
-        return type
+        found = self.value_type()
+        if not found.is_reference:
+            raise Malformed(self.position - 1, f"expected a reference type, found {found}")
+        return found

@@ -3,18 +3,21 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from stackyard.base.origins import Origins
+from stackyard.base.watch import UNCOMPILED_WORK, Watch
 from stackyard.bytecode.wasm_operators import Immediate
 from stackyard.frontends.wasm.binary.layout import CONSTANT_SIZES
 from stackyard.frontends.wasm.description import Instruction
-from stackyard.frontends.wasm.origins import Origins
 
 
 class Writer:
-    def __init__(self) -> None:
+    def __init__(self, watch: Watch) -> None:
+        self._watch = watch
         self.data = bytearray()
-        self.origins = Origins()
+        self.origins = Origins.empty()
 
     def mark(self, text_offset: int) -> None:
+        self._watch.work(UNCOMPILED_WORK)
         self.origins.mark(len(self.data), text_offset)
 
     def unsigned(self, *values: int) -> None:
@@ -41,7 +44,7 @@ class Writer:
     @contextmanager
     def sized(self) -> Iterator["Writer"]:
         """A writer for a part that starts with its size."""
-        yield (part := Writer())
+        yield (part := Writer(self._watch))
         self.string(part.data)
         self.origins.extend(part.origins, len(self.data) - len(part.data))
 

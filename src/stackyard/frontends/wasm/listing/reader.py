@@ -35,7 +35,7 @@ def read_listing(cursor: Cursor) -> Draft:
     instructions = read_instructions(code, scope, names)
     if code.peek() != END:
         raise code.expected("an instruction")
-    result, body = Translator(scope, locals).translate(instructions, code.offset)
+    result, body = Translator(scope, locals, cursor.watch).translate(instructions, code.offset)
     uses_memory = any(operator.width or Immediate.MEMORY in operator.immediates for _, operator, _ in instructions)
     function = Function(0, scope.type_index(FunctionType((), (result,)), 0), runs(tuple(locals)))
     module = ModuleDescription(
@@ -56,4 +56,4 @@ def _take_out_locals(cursor: Cursor, names: Space) -> tuple[list[ValueType], Cur
         locals += read_types(cursor, "local", names)
         kept.append(cursor.position)
         cursor.position += 1
-    return locals, Cursor([cursor.tokens[at] for at in kept], [cursor.offsets[at] for at in kept])
+    return locals, Cursor([cursor.tokens[at] for at in kept], [cursor.offsets[at] for at in kept], cursor.watch)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Literal
 
+from stackyard.base.watch import UNCOMPILED_WORK, Watch
 from stackyard.bytecode.wasm_operators import I32, I64, TYPE_BY_CODE, Immediate, ValueType
 from stackyard.frontends.wasm import limits
 from stackyard.frontends.wasm.description import FunctionType, Instruction, Types
@@ -36,7 +37,8 @@ class _Block:
 
 
 class Translator:
-    def __init__(self, scope: Scope, locals: list[ValueType]) -> None:
+    def __init__(self, scope: Scope, locals: list[ValueType], watch: Watch) -> None:
+        self._watch = watch
         self._scope = scope
         self._types = tuple(scope.types)
         self._locals = tuple(locals)
@@ -63,6 +65,7 @@ class Translator:
     def _reachable(self, instructions: Sequence[Instruction]) -> Iterator[Instruction]:
         skipped_blocks = 0
         for instruction in instructions:
+            self._watch.work(UNCOMPILED_WORK + len(self._stack))
             self._check_names(instruction, len(self._blocks) + skipped_blocks)
             name = instruction.operator.name
             if self._is_reachable or (name in ("else", "end") and not skipped_blocks):

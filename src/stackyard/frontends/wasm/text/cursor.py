@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from stackyard.base.watch import UNCOMPILED_WORK, Watch
 from stackyard.bytecode.wasm_operators import EXTERNREF, FUNCREF, SHAPES, TYPE_BY_NAME, Shape, ValueType
 from stackyard.frontends.wasm import features, limits
 from stackyard.frontends.wasm.errors import Malformed, quoted
@@ -19,31 +20,34 @@ def is_index(token: str) -> bool:
 
 
 class Cursor:
-    def __init__(self, tokens: list[str], offsets: Sequence[int], position: int = 0) -> None:
+    def __init__(self, tokens: list[str], offsets: Sequence[int], watch: Watch, position: int = 0) -> None:
+        self.watch = watch
         self.tokens = tokens
         self.offsets = offsets
         self.position = position
 
     @classmethod
-    def of(cls, text: str) -> "Cursor":
-        tokens, offsets = tokenize(text)
+    def of(cls, text: str, watch: Watch) -> "Cursor":
+        tokens, offsets = tokenize(text, watch)
         # Looking ahead needs no bounds check.
         tokens += [END] * 3
         offsets.extend([len(text.rstrip())] * 3)
-        return cls(tokens, offsets)
+        return cls(tokens, offsets, watch)
 
     def copy(self) -> "Cursor":
-        return Cursor(self.tokens, self.offsets, self.position)
+        return Cursor(self.tokens, self.offsets, self.watch, self.position)
 
     @property
     def offset(self) -> int:
         return self.offsets[self.position]
 
     def peek(self, ahead: int = 0) -> str:
+        self.watch.work(UNCOMPILED_WORK)
         return self.tokens[self.position + ahead]
 
     def form(self) -> str | None:
         """The keyword of the parenthesised form that starts here, if one does."""
+        self.watch.work(UNCOMPILED_WORK)
         return self.tokens[self.position + 1] if self.tokens[self.position] == "(" else None
 
     def accept(self, token: str) -> bool:

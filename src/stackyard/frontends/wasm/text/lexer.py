@@ -4,9 +4,11 @@ import re
 import unicodedata
 from array import array
 
+from stackyard.base.watch import Watch
 from stackyard.frontends.wasm import features, limits
 from stackyard.frontends.wasm.errors import Malformed, quoted
 
+_BYTES_FOR_A_TOKEN = 256  # about what assembling takes at its peak
 _WORD_CHARACTERS = r"0-9A-Za-z!#$%&'*+\-./:<=>?@\\^_`|~"
 _NOT_IN_STRINGS = r"\x00-\x1f\x7f\ud800-\udfff"
 _OPEN_STRING = rf'"[^"\\{_NOT_IN_STRINGS}]*+(?:\\[^{_NOT_IN_STRINGS}][^"\\{_NOT_IN_STRINGS}]*+)*+'
@@ -21,7 +23,7 @@ _TOKEN = re.compile(
 _COMMENT_BRACKET = re.compile(r"\(;|;\)")
 
 
-def tokenize(text: str) -> tuple[list[str], "array[int]"]:
+def tokenize(text: str, watch: Watch) -> tuple[list[str], "array[int]"]:
     """The tokens and their offsets."""
     limits.TEXT_SIZE.check(len(text), 0)
     tokens: list[str] = []
@@ -29,6 +31,7 @@ def tokenize(text: str) -> tuple[list[str], "array[int]"]:
     position = 0
     while True:
         for match in _TOKEN.finditer(text, position):
+            watch.keep(_BYTES_FOR_A_TOKEN)
             if token := match[1]:
                 tokens.append(token)
                 offsets.append(match.start(1))

@@ -1,12 +1,11 @@
 """Validates a decoded module."""
 
-from collections import deque
-from contextlib import suppress
+from typing import final
 
+from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_operators import I32, MOST_PAGES, TYPE_BY_CODE, ValueType
 from stackyard.frontends.wasm import features
-from stackyard.frontends.wasm.binary.instructions import read_instruction, read_instructions
-from stackyard.frontends.wasm.binary.reader import Reader
+from stackyard.frontends.wasm.binary.instructions import Nesting
 from stackyard.frontends.wasm.description import (
     Expression,
     Instruction,
@@ -17,67 +16,59 @@ from stackyard.frontends.wasm.description import (
     spelled,
 )
 from stackyard.frontends.wasm.errors import Fault, Invalid, Malformed, quoted
-from stackyard.frontends.wasm.validation.code import check_code
-from stackyard.frontends.wasm.validation.rules import Checker
+from stackyard.frontends.wasm.validation.rules import Checker, code_reader
 from stackyard.frontends.wasm.validation.stack import entry
 
 _EXTENDED_CONSTANTS = {f"{type}.{action}" for type in ("i32", "i64") for action in ("add", "sub", "mul")}
 
 
-def validate(module: ModuleDescription) -> None:
-    defined = range(module.imported(Kind.FUNCTION), len(module.functions))
-    unread = defined
+def validate(module: ModuleDescription, watch: Watch) -> None:
+    index = module.imported(Kind.FUNCTION)
     try:
-        referable = _Declarations(module).check()
-        for index in defined:
-            unread = range(index, defined.stop)
-            _check_function(module, index, referable)
+        referable = _Declarations(module, watch).check()
+        while index < len(module.functions):
+            _check_function(module, index, referable, watch)
+            index += 1
     except Invalid:
         # Function bodies are decoded as they are validated, and a module that is both is malformed, not invalid.
-        for index in unread:
-            _decode_function(module, index)
+        for unread in range(index, len(module.functions)):
+            _decode_function(module, unread, watch)
         raise
 
 
-def code_reader(module: ModuleDescription, index: int) -> Reader:
-    code = module.functions[index].code
-    return Reader(module.binary, code.start, code.stop, "function")
-
-
-def _check_function(module: ModuleDescription, index: int, referable: set[int]) -> None:
+def _check_function(module: ModuleDescription, index: int, referable: set[int], watch: Watch) -> None:
+    checker = Checker(module, index, referable, watch)
     try:
-        check_code(Checker(module, index, referable), code_reader(module, index))
+        checker.check_all()
     except Fault as fault:
-        _add_place(fault, module, index)
+        _add_place(fault, module, index, f"at {checker.code.operator} " if isinstance(fault, Invalid) else "")
         raise
 
 
-def _decode_function(module: ModuleDescription, index: int) -> None:
-    reader = code_reader(module, index)
+def _decode_function(module: ModuleDescription, index: int, watch: Watch) -> None:
+    reader = code_reader(module, index, watch)
+    nesting = Nesting(reader)
     try:
-        deque(read_instructions(reader), maxlen=0)
+        while nesting.advance():
+            pass
         reader.finish()
     except Malformed as fault:
-        _add_place(fault, module, index)
+        _add_place(fault, module, index, "")
         raise
 
 
-def _add_place(fault: Fault, module: ModuleDescription, index: int) -> None:
+def _add_place(fault: Fault, module: ModuleDescription, index: int, instruction: str) -> None:
     name = module.names.functions.get(index)
-    place = f"in function {index}" if name is None else f"in function {index}, {quoted(name)}"
-    if isinstance(fault, Invalid):
-        reader = code_reader(module, index)
-        reader.position = fault.offset
-        with suppress(Malformed):
-            place = f"at {read_instruction(reader).operator} {place}"
-    fault.message += f" ({place})"
+    fault.message += f" ({instruction}in function {index}{'' if name is None else ', ' + quoted(name)})"
 
 
+@final
 class _Declarations:
     """Checks everything but the code."""
 
-    def __init__(self, module: ModuleDescription) -> None:
+    def __init__(self, module: ModuleDescription, watch: Watch) -> None:
         self._module = module
+        self._watch = watch
         self._imported_globals = module.imported(Kind.GLOBAL)
         self._referable: set[int] = set()
 
@@ -85,6 +76,7 @@ class _Declarations:
         """Return the functions that are named outside the code, which are those that `ref.func` may name in it."""
         module = self._module
         for function in module.functions:
+            self._watch.work(4)
             entry(module.types, function.type_index, "type", function.offset)
         for table in module.tables:
             _check_size(table)
@@ -128,6 +120,7 @@ class _Declarations:
     def _exports(self) -> None:
         names = set()
         for export in self._module.exports:
+            self._watch.work(32)
             entry(self._module.space(export.kind), export.index, export.kind.name.lower(), export.offset)
             if export.name in names:
                 raise Invalid(export.offset, f"duplicate export name {quoted(export.name)}")
@@ -136,11 +129,13 @@ class _Declarations:
                 self._referable.add(export.index)
 
     def _refer_to(self, function: int, offset: int) -> None:
+        self._watch.work(4)
         entry(self._module.functions, function, "function", offset)
         self._referable.add(function)
 
     def _constant(self, expression: Expression, type: ValueType, offset: int) -> None:
-        found = tuple(map(self._constant_type, expression))
+        self._watch.work(16 * (len(expression) + 1))
+        found = tuple([self._constant_type(instruction) for instruction in expression])
         if found != (type,):
             raise Invalid(offset, f"type mismatch: expected a constant [{type}], found {spelled(found)}")
 

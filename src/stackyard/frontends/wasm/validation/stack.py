@@ -1,16 +1,21 @@
 """The types on the operand stack and the open blocks, as they change through one function."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Final, TypeVar, final
 
+from librt.vecs import append, vec
+from mypy_extensions import i64
+
+from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_operators import ValueType
 from stackyard.frontends.wasm import limits
-from stackyard.frontends.wasm.description import FunctionType, Types, spelled
+from stackyard.frontends.wasm.binary.instructions import InstructionReader
+from stackyard.frontends.wasm.description import Types, spelled
 from stackyard.frontends.wasm.errors import Invalid
 
 _Entry = TypeVar("_Entry")
 
-UNKNOWN = ValueType("any", 0)
+UNKNOWN: Final = ValueType("any", 0)
 """The type of a value that unreachable code takes from an empty stack."""
 
 
@@ -20,71 +25,103 @@ def entry(space: Sequence[_Entry], index: int, what: str, offset: int) -> _Entry
     return space[index]
 
 
+@final
 class Block:
-    __slots__ = ("has_ended", "height", "is_dead", "kind", "label", "signature")
-
-    def __init__(self, kind: str, signature: FunctionType, height: int, is_dead: bool) -> None:
+    def __init__(self, kind: str, parameters: Types, results: Types, height: i64, is_dead: bool) -> None:
         self.kind = kind  # "function", "block", "loop", "if" or "else"
-        self.signature = signature
-        self.label = signature.parameters if kind == "loop" else signature.results  # what a branch to it carries
+        self.parameters = parameters
+        self.results = results
+        self.label = parameters if kind == "loop" else results  # what a branch to it carries
         self.height = height  # of the stack beneath its parameters
         self.is_dead = is_dead  # it was opened in unreachable code
         self.has_ended = False  # control has left it for good, so any operand may be imagined
 
 
+@final
 class TypeStack:
-    def __init__(self, results: Types) -> None:
-        self.operands: list[ValueType] = []
-        self.block = Block("function", FunctionType((), results), 0, False)
-        self.blocks = [self.block]
-        self.offset = 0  # of the instruction being checked
+    def __init__(self, results: Types, code: InstructionReader) -> None:
+        block = Block("function", (), results, 0, False)
+        self.block = block
+        self.blocks = [block]
+        self.height: i64 = 0
+        self._types = vec[ValueType](capacity=16)  # the first `height` are in use
+        self._code = code  # whose instruction any fault is at
+        self._watch: Watch = code.reader.watch
+        self._most_blocks: i64 = limits.NESTING.most
 
-    def push(self, types: Types) -> None:
-        self.operands += types
-        if len(self.operands) > limits.OPERANDS.most:
-            limits.OPERANDS.check(len(self.operands), self.offset, Invalid)
+    @property
+    def is_reachable(self) -> bool:
+        """False after an unconditional branch, up to and including the `else` or `end` of the block that holds it."""
+        return not (self.block.is_dead or self.block.has_ended)
 
-    def pop(self, types: Types) -> None:
-        if types:
-            del self.operands[self.match(types) :]
+    def below_top(self, distance: i64) -> ValueType:
+        return self._types[self.height - 1 - distance]
 
-    def match(self, types: Types) -> int:
-        """Check that the stack ends with `types`, and return where they start. No step is taken for each value."""
-        operands, block = self.operands, self.block
-        start = len(operands) - len(types)
-        if start >= block.height and tuple(operands[start:]) == types:
-            return start
-        start = max(start, block.height)
-        found = tuple(operands[start:])
-        # Only `select` pushes UNKNOWN, and only when it has emptied the block's stack, so it can only be first.
-        known = found[1:] if found and found[0] is UNKNOWN else found
-        if not block.has_ended or known != types[len(types) - len(known) :]:
-            raise self.mismatch(spelled(types), found)
+    def push(self, value_type: ValueType) -> None:
+        if self.height < len(self._types):
+            self._types[self.height] = value_type
+        else:
+            self._grow(value_type)
+        self.height += 1
+
+    def _grow(self, value_type: ValueType) -> None:
+        if self.height >= limits.OPERANDS.most:
+            limits.OPERANDS.check(self.height + 1, self._code.offset, Invalid)
+        self._types = append(self._types, value_type)
+
+    def push_all(self, types: Types) -> None:
+        if len(types) > 1:
+            self._watch.work(len(types))
+            if self.height + len(types) > len(self._types):
+                limits.OPERANDS.check(self.height + len(types), self._code.offset, Invalid)
+        for value_type in types:
+            self.push(value_type)
+
+    def pop(self, value_type: ValueType) -> None:
+        if self.height > self.block.height and self._types[self.height - 1] is value_type:
+            self.height -= 1
+        else:
+            self.pop_all((value_type,))
+
+    def pop_all(self, types: Types) -> None:
+        self.height = self.match(types)
+
+    def match(self, types: Types) -> i64:
+        """Check that the stack ends with `types`, and return where they start."""
+        first = self.height - len(types)
+        start = max(first, self.block.height)
+        if start > first and not self.block.has_ended:
+            raise self.mismatch(spelled(types), self.types_from(start))
+        for index in range(start, self.height):
+            if self._types[index] is not types[index - first] and self._types[index] is not UNKNOWN:
+                raise self.mismatch(spelled(types), self.types_from(start))
+        self._watch.work(self.height - start)
         return start
 
     def pop_any(self) -> ValueType:
-        if len(self.operands) > self.block.height:
-            return self.operands.pop()
+        if self.height > self.block.height:
+            self.height -= 1
+            return self._types[self.height]
         if not self.block.has_ended:
             raise self.mismatch("a value", ())
         return UNKNOWN
 
-    def open(self, kind: str, signature: FunctionType) -> None:
+    def types_from(self, start: i64) -> Types:
+        return tuple([self._types[index] for index in range(start, self.height)])
+
+    def open(self, kind: str, parameters: Types, results: Types) -> None:
         """Start a block whose parameters have been popped."""
-        outer = self.block
-        self.block = Block(kind, signature, len(self.operands), outer.is_dead or outer.has_ended)
+        self.block = Block(kind, parameters, results, self.height, not self.is_reachable)
         self.blocks.append(self.block)
-        if len(self.blocks) > limits.NESTING.most:
-            limits.NESTING.check(len(self.blocks) - 1, self.offset)
-        if signature.parameters:
-            self.push(signature.parameters)
+        if len(self.blocks) > self._most_blocks:
+            limits.NESTING.check(len(self.blocks) - 1, self._code.offset)
+        self.push_all(parameters)
 
     def close(self) -> Block:
         block = self.block
-        results = block.signature.results
-        if len(self.operands) > block.height + len(results):
-            raise self.mismatch(spelled(results), tuple(self.operands[block.height :]))
-        self.pop(results)
+        if self.height > block.height + len(block.results):
+            raise self.mismatch(spelled(block.results), self.types_from(block.height))
+        self.pop_all(block.results)
         self.blocks.pop()
         if self.blocks:
             self.block = self.blocks[-1]
@@ -92,13 +129,17 @@ class TypeStack:
 
     def leave(self) -> None:
         """Control does not reach the next instruction."""
-        del self.operands[self.block.height :]
+        self.height = self.block.height
         self.block.has_ended = True
 
-    def label(self, depth: int) -> Types:
+    def target(self, depth: i64) -> Block:
+        """The block that a label names."""
         if depth >= len(self.blocks):
-            raise Invalid(self.offset, f"unknown label {depth}")
-        return self.blocks[~depth].label
+            raise self.invalid(f"unknown label {depth}")
+        return self.blocks[len(self.blocks) - 1 - depth]
 
     def mismatch(self, expected: str, found: Types) -> Invalid:
-        return Invalid(self.offset, f"type mismatch: expected {expected}, found {spelled(found)}")
+        return self.invalid(f"type mismatch: expected {expected}, found {spelled(found)}")
+
+    def invalid(self, message: str) -> Invalid:
+        return Invalid(self._code.offset, message)

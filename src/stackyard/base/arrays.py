@@ -1,0 +1,46 @@
+"""Flat arrays of integers. In compiled code, reading or writing one makes no Python object."""
+
+from typing import final
+
+from librt.vecs import append, vec
+from mypy_extensions import i64
+
+
+def filled(length: i64, value: i64) -> vec[i64]:
+    return vec[i64]([value] * length)
+
+
+def last_at_most(ascending: vec[i64], count: i64, value: i64) -> i64:
+    """The index of the last of the first `count` items that is not above `value`, or -1."""
+    low: i64 = 0
+    high = count
+    while low < high:
+        middle = (low + high) >> 1
+        if ascending[middle] <= value:
+            low = middle + 1
+        else:
+            high = middle
+    return low - 1
+
+
+@final
+class Stack:
+    """The first `size` of its `items` are in use."""
+
+    def __init__(self) -> None:
+        self.items = vec[i64](capacity=16)
+        self.size: i64 = 0
+
+    def push(self, item: i64) -> None:
+        if self.size == len(self.items):
+            self.items = append(self.items, item)
+        else:
+            self.items[self.size] = item
+        self.size += 1
+
+    def pop(self) -> i64:
+        self.size -= 1
+        return self.items[self.size]
+
+    def top(self) -> i64:
+        return self.items[self.size - 1]

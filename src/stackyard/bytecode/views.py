@@ -1,0 +1,90 @@
+"""The arrays as objects, made on demand for the tools and the JIT."""
+
+from typing import NamedTuple
+
+from stackyard.base.watch import Watch
+from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.encoding import decode_steps
+from stackyard.bytecode.instruction import Instruction
+from stackyard.bytecode.loader import lay_out
+from stackyard.bytecode.opcode import Opcode
+from stackyard.bytecode.opcodes import WIDE
+from stackyard.bytecode.placement import Placement
+from stackyard.bytecode.steps import NONE, Steps
+from stackyard.bytecode.verifier import verify
+
+_BITS = 2**64 - 1
+
+
+def decode(chunk: Chunk) -> list[Instruction]:
+    """Raises CompileError for an unknown opcode or an instruction that is cut short."""
+    steps, instructions = decode_steps(chunk, Watch()), []
+    for step, (offset, op) in enumerate(zip(steps.offsets, steps.ops, strict=True)):
+        targets = [steps.target(step, which) for which in range(steps.target_count(step))]
+        instructions.append(
+            Instruction(offset, op, (*_plain_operands(steps, step), *targets), chunk.code[offset] == WIDE)
+        )
+    return instructions
+
+
+def stack_depths(chunk: Chunk) -> dict[int, int]:
+    """The slots in use before the instruction at each offset that can be reached. Raises CompileError."""
+    steps = verify(chunk)
+    return {offset: depth for offset, depth in zip(steps.offsets, steps.depths, strict=True) if depth != NONE}
+
+
+def _plain_operands(steps: Steps, step: int) -> tuple[int, ...]:
+    op = steps.ops[step]
+    return tuple([steps.operand(step, index) & _BITS for index in range(op.operand_count - op.jumps)])
+
+
+class Guard(NamedTuple):
+    """A TRY: the index of the instruction where its errors go, and the depth that it cuts the stack back to."""
+
+    handler: int
+    depth: int
+
+
+class Placed(NamedTuple):
+    """An instruction of the form that runs. It names others by their indices."""
+
+    op: Opcode
+    operands: tuple[int, ...]
+    """Those that are not jumps."""
+    targets: list[int]
+    base: int
+    """The slot of the lowest input, which is all that an `in_place` instruction is told."""
+    inputs: list[int]
+    outputs: list[int]
+    feeders: list[int]
+    """Those that made its inputs, if nothing else reads them."""
+    position: int
+    """In bytes from the function's first instruction."""
+    offset: int
+    """Of the chunk's instruction that it stands for."""
+    depth: int
+    guard: Guard | None
+
+
+def placed_instructions(placement: Placement) -> list[Placed]:
+    steps, positions, code = placement.steps, lay_out(placement), []
+    for index, step in enumerate(placement.code):
+        op, guard, depth = steps.ops[step], steps.guards[step], steps.depths[step]
+        slots = [] if op.in_place else [placement.slot(index, each) for each in range(op.pops + op.pushes)]
+        feeders = [placement.feeder(index, each) for each in range(0 if op.in_place else op.pops)]
+        code.append(
+            Placed(
+                op,
+                _plain_operands(steps, step),
+                [placement.target(step, which) for which in range(steps.target_count(step))],
+                depth - steps.inputs(step),
+                slots[: op.pops],
+                slots[op.pops :],
+                [feeder for feeder in feeders if feeder != NONE],
+                positions[index],
+                steps.offsets[step],
+                depth,
+                None if guard == NONE else Guard(placement.target(guard, 0), steps.depths[guard]),
+            )
+        )
+    return code

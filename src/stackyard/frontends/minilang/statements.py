@@ -1,0 +1,375 @@
+"""The grammar of statements."""
+
+from typing import Final
+
+from mypy_extensions import i64
+
+from stackyard.base.watch import Watch
+from stackyard.frontends.minilang.dialects import Dialect
+from stackyard.frontends.minilang.expressions import expression, join, start_else
+from stackyard.frontends.minilang.faults import Faults
+from stackyard.frontends.minilang.parser import Parser, Rule
+from stackyard.frontends.minilang.syntax import Node, Role
+
+_MAP_KEYS: Final = {"string", "number", "name", "true", "false"}
+_CONSUMERS: Final = {"print": Node.PRINT, "throw": Node.THROW, "return": Node.RETURN}
+_MOST_RANGE_ARGUMENTS: Final = 3
+
+
+def make_parser(text: str, dialect: Dialect, faults: Faults, watch: Watch) -> Parser:
+    return Parser(text, dialect, faults, watch, _function)
+
+
+def parse_statement(parser: Parser) -> bool:
+    """Add the script's next statement to the tree, unless the script has ended."""
+    if parser.kind == "end":
+        return False
+    parser.attempt(_statement)
+    parser.run()
+    return True
+
+
+def _statement(parser: Parser, _: i64 = 0) -> None:
+    if _is_declaration(parser):
+        _DECLARATIONS[parser.kind](parser, 0)
+    elif parser.kind in _STATEMENTS:
+        _STATEMENTS[parser.kind](parser, 0)
+    elif parser.kind == "{" and not (parser.peek(1) in _MAP_KEYS and parser.peek(2) == ":"):
+        _block(parser, "a block")
+    else:
+        _expression_statement(parser)
+
+
+def _is_declaration(parser: Parser) -> bool:
+    if parser.kind == "fn":
+        return parser.peek(1) != "(" or not parser.dialect.extended
+    return parser.kind in _DECLARATIONS
+
+
+# ---- Blocks
+
+
+def _block(parser: Parser, what: str) -> None:
+    parser.tree.add(Node.BLOCK, parser.at)
+    parser.later(_end_block)
+    _braces(parser, what)
+
+
+def _end_block(parser: Parser, _: i64 = 0) -> None:
+    parser.tree.add(Node.END_BLOCK, parser.previous_at)
+
+
+def _braces(parser: Parser, what: str) -> None:
+    parser.nested(_statements, parser.expect("{", f"before {what}"))
+
+
+def _statements(parser: Parser, opening_at: i64) -> None:
+    if parser.kind == "end":
+        parser.abandon(opening_at, "this '{' is never closed: expected '}' before the end of the file")
+    if not parser.accept("}"):
+        parser.later(_statements, opening_at)
+        parser.attempt(_statement)
+
+
+def _body(parser: Parser) -> None:
+    """The body of an `if` or a loop, with braces or without."""
+    if parser.kind == "{":
+        return _block(parser, "the body")
+    if _is_declaration(parser):
+        parser.faults.add(parser.at, f"a '{parser.text}' declaration cannot be a body by itself: put it in braces")
+    parser.tree.add(Node.BLOCK, parser.at)
+    parser.later(_end_block)
+    parser.nested(_statement)
+
+
+# ---- Declarations
+
+
+def _variable(parser: Parser, _: i64 = 0) -> None:
+    is_constant = parser.kind == "let"
+    parser.advance()
+    name = parser.name(Node.DECLARE, "a variable name", int(is_constant))
+    parser.later(_end_variable, name)
+    if parser.accept("="):
+        expression(parser)
+    elif is_constant:
+        parser.fail("'=' and a value, which a 'let' cannot be given later")
+    else:
+        parser.tree.add(Node.KEYWORD, parser.tree.places[name], "nil")
+
+
+def _end_variable(parser: Parser, name: i64) -> None:
+    parser.expect(";", "after the declaration")
+    _define(parser, name)
+
+
+def _define(parser: Parser, name: i64) -> None:
+    parser.tree.add(Node.DEFINE, parser.tree.places[name], "", name)
+
+
+def _declare_named(parser: Parser, kind: i64, what: str) -> i64:
+    """The start of a function or a class, and of the declaration of its name."""
+    parser.advance()
+    name = parser.name(Node.DECLARE, what)
+    parser.later(_define, name)
+    return parser.tree.add(kind, parser.tree.places[name], parser.tree.texts[name])
+
+
+def _named_function(parser: Parser, _: i64) -> None:
+    _function(parser, _declare_named(parser, Node.FUNCTION, "a function name"))
+
+
+def _function(parser: Parser, function: i64) -> None:
+    """The parameters and the body."""
+    parser.expect("(", "before the parameters")
+    if parser.tree.details[function] != Role.FUNCTION:
+        parser.tree.add(Node.PARAMETER, parser.tree.places[function], "this")
+    count: i64 = 0
+    while parser.has_item(count, ")", "parameter"):
+        parser.name(Node.PARAMETER, "a parameter name")
+        count += 1
+    parser.tree.add(Node.BODY, parser.at, "", function)
+    parser.later(_end_function, function)
+    _braces(parser, "the function's body")
+
+
+def _end_function(parser: Parser, function: i64) -> None:
+    parser.tree.add(Node.END_FUNCTION, parser.previous_at, "", function)
+
+
+def _class(parser: Parser, _: i64) -> None:
+    class_ = _declare_named(parser, Node.CLASS, "a class name")
+    has_base = parser.accept("<")
+    if has_base:
+        _base(parser, parser.tree.texts[class_])
+    parser.tree.add(Node.METHODS, parser.previous_at, parser.tree.texts[class_], int(has_base))
+    parser.expect("{", "before the methods")
+    parser.open_braces += 1
+    _methods(parser, class_)
+
+
+def _base(parser: Parser, heir: str) -> None:
+    """A name, or in MiniLang a path such as `shapes.Circle`."""
+    base = parser.name(Node.NAME, "the name of the base class")
+    while parser.dialect.extended and parser.accept("."):
+        parser.member(Node.FIELD, "a class name after '.'")
+    if base == parser.tree.size - 1 and parser.tree.texts[base] == heir:
+        parser.faults.add(parser.tree.places[base], "a class cannot inherit from itself")
+
+
+def _methods(parser: Parser, class_: i64) -> None:
+    if parser.accept("}"):
+        parser.open_braces -= 1
+        parser.tree.add(Node.END_CLASS, parser.tree.places[class_])
+        return
+    if parser.kind == "fn" and parser.peek(1) == "name":
+        parser.faults.add(parser.at, f"a method is written without '{parser.text}'")
+        parser.advance()
+    method = parser.member(Node.FUNCTION, "a method name or '}'")
+    parser.tree.details[method] = Role.INITIALISER if parser.tree.texts[method] == "init" else Role.METHOD
+    parser.later(_methods, class_)
+    parser.later(_add_method, method)
+    _function(parser, method)
+
+
+def _add_method(parser: Parser, method: i64) -> None:
+    parser.tree.add(Node.ADD_METHOD, parser.tree.places[method], parser.tree.texts[method])
+
+
+def _import(parser: Parser, _: i64) -> None:
+    parser.advance()
+    if parser.kind != "string":
+        parser.fail("the module's path as a plain string")
+    path, at = parser.text, parser.advance()
+    if parser.kind != "name" or parser.text != "as":
+        parser.fail("'as' and a name for the module", belongs_to_previous=True)
+    parser.advance()
+    name = parser.name(Node.DECLARE, "a name for the module")
+    parser.expect(";", "after the import")
+    parser.tree.add(Node.IMPORT, at, path)
+    _define(parser, name)
+
+
+# ---- Simple statements
+
+
+def _command(parser: Parser, _: i64) -> None:
+    """A keyword and a value."""
+    keyword, at = parser.token, parser.advance()
+    if parser.peek(-1) == "return" and (parser.kind == ";" or parser.kind == "}"):
+        parser.expect(";", "after 'return'")
+        parser.tree.add(Node.RETURN, at)
+    else:
+        parser.later(_end_command, keyword)
+        expression(parser)
+
+
+def _end_command(parser: Parser, keyword: i64) -> None:
+    parser.expect(";", "after the value")
+    parser.tree.add(_CONSUMERS[parser.tokens.kinds[keyword]], parser.tokens.starts[keyword], "", 1)
+
+
+def _leave_round(parser: Parser, _: i64) -> None:
+    keyword = parser.kind
+    parser.take(Node.LEAVE_ROUND)
+    parser.expect(";", f"after '{keyword}'")
+
+
+def _expression_statement(parser: Parser) -> None:
+    parser.later(_discard, parser.at)
+    expression(parser)
+
+
+def _discard(parser: Parser, at: i64) -> None:
+    if parser.kind != "end" or not parser.dialect.extended:
+        parser.expect(";", "after the expression")
+    parser.tree.add(Node.DISCARD, at)
+
+
+# ---- Branches and loops
+
+
+def _if(parser: Parser, _: i64) -> None:
+    parser.later(_then, parser.advance())
+    parser.expect("(", "after 'if'")
+    expression(parser)
+
+
+def _then(parser: Parser, at: i64) -> None:
+    parser.expect(")", "after the condition")
+    parser.later(_else, parser.tree.add(Node.THEN, at))
+    _body(parser)
+
+
+def _else(parser: Parser, then: i64) -> None:
+    start_else(parser, then, parser.previous_at)
+    if parser.accept("else"):
+        if parser.kind == "if":  # which does not count as nesting
+            _if(parser, 0)
+        else:
+            _body(parser)
+
+
+def _while(parser: Parser, _: i64) -> None:
+    parser.later(_while_body, parser.tree.add(Node.LOOP, parser.advance()))
+    parser.expect("(", "after 'while'")
+    expression(parser)
+
+
+def _while_body(parser: Parser, loop: i64) -> None:
+    parser.expect(")", "after the condition")
+    parser.tree.add(Node.LOOP_TEST, parser.tree.places[loop])
+    parser.later(_end_loop, parser.tree.places[loop])
+    _body(parser)
+
+
+def _end_loop(parser: Parser, at: i64) -> None:
+    parser.tree.add(Node.END_LOOP, at)
+
+
+def _for(parser: Parser, _: i64) -> None:
+    at = parser.advance()
+    parser.expect("(", "after 'for'")
+    if (parser.kind == "var" or parser.kind == "let") and parser.peek(2) == "in":
+        parser.faults.add(parser.at, f"write 'for (x in ...)' without '{parser.kind}': the loop declares its variable")
+        parser.advance()
+    if parser.peek(1) == "in":
+        return _for_in(parser)
+    parser.tree.add(Node.BLOCK, at)
+    parser.later(_end_block)
+    parser.later(_for_condition, at)
+    if parser.kind == "var" or parser.kind == "let":
+        _variable(parser)
+    elif not parser.accept(";"):
+        _expression_statement(parser)
+
+
+def _for_condition(parser: Parser, at: i64) -> None:
+    parser.later(_end_loop, at)
+    parser.later(_for_step, parser.tree.add(Node.LOOP, at))
+    if parser.kind != ";":
+        expression(parser)
+
+
+def _for_step(parser: Parser, loop: i64) -> None:
+    tree, at = parser.tree, parser.tree.places[loop]
+    if tree.size > loop + 1:
+        tree.add(Node.LOOP_TEST, at)
+    parser.expect(";", "after the loop's condition")
+    parser.later(_for_body)
+    if parser.kind != ")":
+        parser.later(_end_step, tree.add(Node.STEP, at))
+        expression(parser)
+
+
+def _end_step(parser: Parser, step: i64) -> None:
+    parser.tree.add_landing(Node.END_STEP, parser.tree.places[step], step)
+
+
+def _for_body(parser: Parser, _: i64) -> None:
+    parser.expect(")", "after the loop's step")
+    _body(parser)
+
+
+def _for_in(parser: Parser) -> None:
+    parser.check_name("a name for the loop's variable")
+    parser.later(_for_in_body, parser.token)
+    parser.advance()
+    parser.advance()
+    expression(parser)
+
+
+def _for_in_body(parser: Parser, item: i64) -> None:
+    """`item` is the variable's token, so the next three are `in` and perhaps `range` and `(`."""
+    tree, tokens = parser.tree, parser.tokens
+    parser.expect(")", "after the value to loop over")
+    is_one_call = tree.kinds[-1] == Node.CALL and tree.places[-1] == tokens.starts[item + 3]
+    is_range = is_one_call and tokens.kinds[item + 2] == "name" and tokens.texts[item + 2] == "range"
+    if is_range and 1 <= tree.details[-1] <= _MOST_RANGE_ARGUMENTS:
+        tree.kinds[-1] = Node.RANGE_CALL
+    tree.add(Node.FOR_IN, tokens.starts[item + 1])
+    tree.add(Node.BLOCK, parser.at)
+    tree.add(Node.GIVEN, tokens.starts[item], tokens.texts[item])
+    parser.later(_end_for_in, tokens.starts[item + 1])
+    _body(parser)
+
+
+def _end_for_in(parser: Parser, at: i64) -> None:
+    _end_block(parser)
+    parser.tree.add(Node.END_FOR_IN, at)
+
+
+def _try(parser: Parser, _: i64) -> None:
+    parser.later(_catch, parser.take(Node.TRY))
+    _block(parser, "the body of 'try'")
+
+
+def _catch(parser: Parser, try_: i64) -> None:
+    tree = parser.tree
+    parser.later(join, tree.add(Node.END_TRY, parser.previous_at))
+    tree.add_landing(Node.CATCH, parser.expect("catch", "after the body of 'try'"), try_)
+    tree.add(Node.BLOCK, parser.expect("(", "after 'catch'"))
+    parser.name(Node.GIVEN, "a name for the error")
+    parser.expect(")", "after the error's name")
+    parser.later(_end_block)
+    _braces(parser, "the body of 'catch'")
+
+
+_DECLARATIONS: Final[dict[str, Rule]] = {
+    "var": _variable,
+    "let": _variable,
+    "fn": _named_function,
+    "class": _class,
+    "import": _import,
+}
+_STATEMENTS: Final[dict[str, Rule]] = {
+    "print": _command,
+    "throw": _command,
+    "return": _command,
+    "break": _leave_round,
+    "continue": _leave_round,
+    "if": _if,
+    "while": _while,
+    "for": _for,
+    "try": _try,
+}

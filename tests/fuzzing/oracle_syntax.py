@@ -1,0 +1,114 @@
+"""The parser's flat tree as nested nodes, which is how the oracle walks it."""
+
+from collections import namedtuple
+
+from stackyard.base.source import Source
+from stackyard.base.watch import Watch
+from stackyard.frontends.minilang.passes import resolved_tree
+from stackyard.frontends.minilang.syntax import Node, Role
+
+Name = namedtuple("Name", "text")
+Literal = namedtuple("Literal", "value")
+Collection = namedtuple("Collection", "opening items at")
+Unary = namedtuple("Unary", "operator operand at")
+Binary = namedtuple("Binary", "operator left right at")
+Call = namedtuple("Call", "callee arguments at")
+Member = namedtuple("Member", "owner key is_field at")
+Super = namedtuple("Super", "name")
+Choice = namedtuple("Choice", "condition first second")
+Assignment = namedtuple("Assignment", "target operator value at")
+Function = namedtuple("Function", "name is_initialiser parameters body")
+Class = namedtuple("Class", "name base methods")
+Command = namedtuple("Command", "keyword value at")
+Declaration = namedtuple("Declaration", "name value")
+Block = namedtuple("Block", "statements")
+Loop = namedtuple("Loop", "condition step body")
+ForIn = namedtuple("ForIn", "item iterable body at")
+Try = namedtuple("Try", "body error handler")
+
+_NAMES = {kind: name.lower() for name, kind in vars(Node).items() if name.isupper()}
+_OPENERS = {"open", "logic", "then", "declare", "block", "function", "class", "loop", "for_in", "try"}
+_CLOSERS = {"call", "tail_call", "range_call", "collection", "join", "define"}
+_CLOSERS |= {"end_block", "end_function", "end_class", "end_loop", "end_for_in"}
+_IGNORED = {"group", "super", "skip_else", "else", "body", "methods", "add_method", "step", "end_try", "catch"}
+
+
+def parse(text):
+    """The script's statements."""
+    tree, done, openers = resolved_tree(Source("", text), "minilang", Watch()), [], []
+    for node, kind in enumerate(map(_NAMES.get, tree.kinds)):
+        if kind in _OPENERS:
+            openers.append((kind, tree.texts[node], tree.details[node], tree.places[node], len(done)))
+        elif kind in _CLOSERS:
+            *opener, start = openers.pop()
+            parts, done[start:] = done[start:], []
+            done.append(_construct(*opener, parts, done))
+        elif kind not in _IGNORED:
+            done.append(_simple(kind, tree, node, done))
+    return done
+
+
+def _construct(kind, text, detail, at, parts, before):
+    match kind:
+        case "open":
+            return Call(before.pop(), parts, at) if text == "(" else Collection(text, parts, at)
+        case "logic":
+            return Binary(text, before.pop(), *parts, at)
+        case "then":
+            return Choice(before.pop(), *[*parts, None][:2])
+        case "declare":
+            return Declaration(text, *parts)
+        case "block":
+            return Block(parts)
+        case "function":
+            parameters = [part for part in parts if type(part) is str]
+            return Function(text, detail == Role.INITIALISER, parameters, Block(parts[len(parameters) :]))
+        case "class":
+            base = parts.pop(0) if parts and type(parts[0]) is not Function else None
+            return Class(text, base, parts)
+        case "loop":
+            clauses = dict(parts[:-1])
+            return Loop(clauses.get("loop_test", Literal(True)), clauses.get("end_step"), parts[-1])
+        case "for_in":
+            item, body = parts[0].statements
+            return ForIn(item, before.pop(), body, at)
+        case "try":
+            body, (error, *handler) = parts[0], parts[1].statements
+            return Try(body, error, Block(handler))
+
+
+def _simple(kind, tree, node, before):
+    text, detail, at = tree.texts[node], tree.details[node], tree.places[node]
+    match kind.removeprefix("assigned_"):
+        case "name":
+            return Name(text)
+        case "number":
+            return Literal(tree.numbers[detail])
+        case "string":
+            return Literal(text)
+        case "keyword":
+            return Literal({"nil": None, "true": True, "false": False}[text])
+        case "super_field" | "super_method":
+            return Super(text)
+        case "unary":
+            return Unary(text, before.pop(), at)
+        case "binary" if tree.kinds[node + 1] == Node.STORE and tree.details[tree.details[node + 1]]:
+            return Assignment(None, text, before.pop(), at)
+        case "binary":
+            return Binary(text, before.pop(-2), before.pop(), at)
+        case "field" | "method":
+            return Member(before.pop(), Literal(text), True, at)
+        case "index":
+            return Member(before.pop(-2), before.pop(), False, at)
+        case "store":
+            target, value = before.pop(-2), before.pop()
+            return value._replace(target=target) if tree.details[detail] else Assignment(target, "", value, at)
+        case "given" | "parameter":
+            return text
+        case "loop_test" | "end_step":
+            return kind, before.pop()
+        case "discard" | "print" | "throw" | "return":
+            return Command(kind, before.pop() if detail or kind == "discard" else None, at)
+        case "leave_round":
+            return Command(text, None, at)
+    raise NotImplementedError(kind)
