@@ -31,7 +31,7 @@ def declare() -> list[Extension]:
         extra_compile_args=["-std=gnu11", "-O2", "-Wall", "-Wextra"],
         libraries=["m"],
     )
-    return [runtime, *(Extension(name, []) for name in ([] if IS_UNCOMPILED else translator.extension_names()))]
+    return [runtime, *(Extension(name, []) for name in ([] if IS_UNCOMPILED else translator.EXTENSIONS))]
 
 
 class Build(build_ext):

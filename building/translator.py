@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 
 from setuptools import Extension
 
-# Each group becomes one library, inside which calls can be inlined. A script never loads the last.
-GROUPS = {
-    "bytecode": {
+# The C of each unit is compiled as one file, so that calls inside it can be inlined.
+UNITS = {
+    "passes": {
         "base": "arrays origins source watch",
         "bytecode": "builder chunk encoding expansion fusion image loader opcode opcodes optimizer packing placement "
         "pricing steps verifier",
@@ -27,25 +27,37 @@ GROUPS = {
     },
 }
 MODULES = {
-    f"stackyard._{group}": [f"stackyard.{folder}.{name}" for folder, names in folders.items() for name in names.split()]
-    for group, folders in GROUPS.items()
+    f"stackyard.{folder}.{name}": unit
+    for unit, folders in UNITS.items()
+    for folder, names in folders.items()
+    for name in names.split()
 }
+_GROUP = "stackyard._translator"
+_LIBRARY = f"{_GROUP}__mypyc"
+EXTENSIONS = [_LIBRARY, *MODULES]
+"""Each module gets a small one of its own, which finds it in the library."""
+# Every array access has a way to fail. These keep those ways small and aside, so that accessors get inlined.
+# The price is that a traceback leaves out compiled frames.
+_PREAMBLE = b"""#include <Python.h>
+#include <CPy.h>
+#define CPy_AddTraceback(...) ((void)0)
+__typeof__(PyErr_SetNone) PyErr_SetNone __attribute__((cold));
+__typeof__(PyErr_SetString) PyErr_SetString __attribute__((cold));
+__typeof__(PyErr_Occurred) PyErr_Occurred __attribute__((cold));
+"""
 _FIELDS = ("sources", "depends", "include_dirs", "extra_compile_args")
 
 
-def extension_names() -> list[str]:
-    """Each module gets a small extension of its own, which finds it in its group's library."""
-    return [name for group, modules in MODULES.items() for name in (f"{group}__mypyc", *modules)]
-
-
 def write_c(folder: Path) -> dict[str, dict[str, list[str]]]:
-    """For each extension, its sources, headers and flags. Nothing is done again unless some of the Python has changed."""
+    """Gives each extension's sources, headers and flags. It does nothing unless some of the Python has changed."""
     inputs = [Path(__file__), *sorted(Path("src/stackyard").rglob("*.py"))]
     key = sha256(version("mypy").encode() + b"".join(path.read_bytes() for path in inputs)).hexdigest()
     record = folder / "extensions.json"
     if not record.exists() or key not in json.loads(record.read_text()):
         record.unlink(missing_ok=True)
         written = {each.name: {field: getattr(each, field) for field in _FIELDS} for each in _run_mypyc(folder)}
+        written[_LIBRARY]["sources"] = _join_units(folder, written[_LIBRARY]["sources"])
+        written[_LIBRARY]["extra_compile_args"].append("-finline-limit=400")
         record.write_text(json.dumps({key: written}))
     return json.loads(record.read_text())[key]
 
@@ -53,15 +65,17 @@ def write_c(folder: Path) -> dict[str, dict[str, list[str]]]:
 def _run_mypyc(folder: Path) -> list[Extension]:
     from mypyc.build import mypycify
 
-    groups = [([f"src/{name.replace('.', '/')}.py" for name in modules], group) for group, modules in MODULES.items()]
-    # mypyc 2.5 leaves out the C that a module needs from librt, if it finds that module in its cache.
     with TemporaryDirectory() as cache:
         options = ["--config-file=", "--follow-imports=silent", f"--cache-dir={cache}"]
+        paths = [f"src/{module.replace('.', '/')}.py" for module in MODULES]
         return mypycify(
-            [*options, *(path for paths, _ in groups for path in paths)],
-            separate=groups,
-            target_dir=str(folder),
-            include_runtime_files=False,
-            opt_level="2",
-            debug_level="0",
+            [*options, *paths], multi_file=True, group_name=_GROUP, target_dir=str(folder), opt_level="3", debug_level="0"
         )
+
+
+def _join_units(folder: Path, sources: list[str]) -> list[str]:
+    files = {str(folder / f"__native_{module.replace('.', '___')}.c"): unit for module, unit in MODULES.items()}
+    joined = {unit: folder / "stackyard" / f"{unit}.c" for unit in UNITS}  # beside mypyc's headers
+    for unit, path in joined.items():
+        path.write_bytes(_PREAMBLE + b"".join(Path(file).read_bytes() for file in files if files[file] == unit))
+    return [*map(str, joined.values()), *(source for source in sources if source not in files)]

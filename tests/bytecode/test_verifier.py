@@ -21,13 +21,13 @@ def chunk(*parts: Opcode | int) -> Chunk:
 
 def test_it_gives_the_depths_and_the_frame_size():
     verified = verify(chunk(Op.NIL, Op.DUP, Op.EQUAL, Op.RETURN, Op.POP))
-    assert list(verified.depths) == [1, 2, 3, 2, NONE]
+    assert list(verified.depths[: verified.count]) == [1, 2, 3, 2, NONE]
     assert verified.frame_size == 3
 
 
 def test_it_gives_the_try_around_each_instruction():
     verified = verify(chunk(Op.TRY, 0, 2, Op.NIL, Op.THROW, Op.RETURN))
-    assert list(verified.guards) == [NONE, 0, 0, NONE]
+    assert list(verified.guards[: verified.count]) == [NONE, 0, 0, NONE]
     assert (verified.target(0), verified.depths[3]) == (3, 2)
 
 

@@ -2,12 +2,17 @@
 
 from typing import final
 
-from librt.vecs import append, vec
+from librt.vecs import extend, vec
 from mypy_extensions import i64
 
 
 def filled(length: i64, value: i64) -> vec[i64]:
     return vec[i64]([value] * length)
+
+
+def doubled(items: vec[i64], filler: i64 = 0) -> vec[i64]:
+    """With more room at its end. Writing into room is several times as fast as appending."""
+    return extend(items, filled(len(items) + 1, filler))
 
 
 def last_at_most(ascending: vec[i64], count: i64, value: i64) -> i64:
@@ -27,15 +32,14 @@ def last_at_most(ascending: vec[i64], count: i64, value: i64) -> i64:
 class Stack:
     """The first `size` of its `items` are in use."""
 
-    def __init__(self) -> None:
-        self.items = vec[i64](capacity=16)
+    def __init__(self, room: i64 = 8) -> None:
+        self.items = vec[i64]([0] * room)
         self.size: i64 = 0
 
     def push(self, item: i64) -> None:
         if self.size == len(self.items):
-            self.items = append(self.items, item)
-        else:
-            self.items[self.size] = item
+            self.items = doubled(self.items)
+        self.items[self.size] = item
         self.size += 1
 
     def pop(self) -> i64:

@@ -30,4 +30,4 @@ class Origins:
 
     def find(self, offset: i64) -> i64:
         index = last_at_most(self._offsets, len(self._offsets), offset)
-        return self._origins[index] if index >= 0 else 0
+        return self._origins[index] if index >= 0 else i64(0)

@@ -17,7 +17,6 @@ from librt.strings import (
     write_u16_be,
     write_u32_be,
 )
-from librt.vecs import append
 from mypy_extensions import i64, u16, u32
 
 from stackyard.base.watch import Watch
@@ -80,9 +79,7 @@ def decode_steps(chunk: Chunk, watch: Watch) -> Steps:
             else:
                 op = OPCODES[code[at]]
                 at += 1
-            steps.ops = append(steps.ops, op)
-            steps.offsets = append(steps.offsets, offset)
-            steps.starts = append(steps.starts, len(steps.operands))
+            steps.add(op, offset)
             offset = _decode_table(steps, at) if op.has_table else _decode_operands(steps, at, op, is_wide)
     except IndexError:
         raise chunk.error(offset, f"in {chunk.name}: the instruction at {offset:04x} is unknown or cut short") from None
@@ -90,12 +87,14 @@ def decode_steps(chunk: Chunk, watch: Watch) -> Steps:
 
 
 def _decode_operands(steps: Steps, at: i64, op: Opcode, is_wide: bool) -> i64:
-    for kind in op.operands:
-        size = kind.encoded_size(is_wide)
-        steps.operands = append(steps.operands, _read_operand(steps.chunk.code, at, size))
+    for index in range(op.operand_count):
+        size = op.operands[index].encoded_size(is_wide)
+        steps.operands.push(_read_operand(steps.chunk.code, at, size))
         at += size
     if op.jumps:
-        steps.operands[-1] = at - steps.operands[-1] if op.goes_back else at + steps.operands[-1]
+        distance = steps.operands.pop()
+        steps.operands.push(at - distance if op.goes_back else at + distance)
+        steps.has_loop = steps.has_loop or op.goes_back
     return at
 
 
@@ -103,7 +102,7 @@ def _decode_table(steps: Steps, at: i64) -> i64:
     code, size = steps.chunk.code, TARGETS.size
     length = _read_operand(code, at, size)
     end = at + size * (length + 1)
-    steps.operands = append(steps.operands, length)
+    steps.operands.push(length)
     for index in range(1, length + 1):
-        steps.operands = append(steps.operands, end + _read_operand(code, at + size * index, size))
+        steps.operands.push(end + _read_operand(code, at + size * index, size))
     return end

@@ -4,8 +4,9 @@ from typing import Final, Literal, NamedTuple
 
 from stackyard.bytecode.chunk import Chunk
 
-LoadedForm = Literal["optimized", "plain", "stepping"]
-"""`plain` runs each instruction of the chunk as it is. `stepping` also pauses before each."""
+LoadedForm = Literal["optimized", "once", "plain", "stepping"]
+"""`once` is for a script that will run only once, so that its own code is worth optimising only if it has a loop.
+`plain` runs each instruction of the chunk as it is. `stepping` also pauses before each."""
 
 POSITION_BYTES: Final = 24
 """Of each row of an image's positions."""

@@ -17,7 +17,7 @@ from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.optimizer import optimize
 from stackyard.bytecode.packing import ALIGNMENT, FIELD_SIZE, LARGEST_FUNCTION, SEEN_BITS, aligned, slot_size
 from stackyard.bytecode.placement import SPARE_SLOTS, Placement, place
-from stackyard.bytecode.steps import NONE
+from stackyard.bytecode.steps import NONE, Steps
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
 from stackyard.bytecode.verifier import verify
 
@@ -35,7 +35,8 @@ def load_script(script: Chunk, form: LoadedForm = "optimized", watch: Watch | No
     watch = watch or Watch()
     for chunk in reversed(script.walk()):
         numbering[chunk] = len(images)
-        images.append(load(chunk, form, SCRIPT_INSTRUCTIONS, numbering, watch))
+        own_form: LoadedForm = "optimized" if form == "once" and chunk is not script else form
+        images.append(load(chunk, own_form, SCRIPT_INSTRUCTIONS, numbering, watch))
     return tuple(images)
 
 
@@ -52,7 +53,7 @@ def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering
         packer.links.getvalue(),
         chunk.constants,
         (placement.steps.frame_size + SPARE_SLOTS) * packer.width,
-        placement.steps.operand(placement.code[0], 0),
+        placement.steps.operand(placement.step(0), 0),
         chunk.arity,
         chunk.optional,
         len(chunk.upvalues),
@@ -66,27 +67,20 @@ def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering
 def arrange(chunk: Chunk, form: LoadedForm, watch: Watch) -> Placement:
     steps = verify(chunk, watch)
     expand(steps, form == "stepping")
-    if form == "optimized":
+    if _is_optimized(steps, form):
         optimize(steps)
-    return place(steps, form == "optimized")
+    return place(steps, form == "optimized" or form == "once")
 
 
 def choose_handlers(placement: Placement, form: LoadedForm, instructions: InstructionSet) -> Choices:
     choices = Choices(placement)
-    if form == "optimized" and not _runs_once(placement):
+    if _is_optimized(placement.steps, form):
         instructions.fuse(placement, choices)
     return choices
 
 
-def _runs_once(placement: Placement) -> bool:
-    """A plain script with no loop does not repay composing the superinstructions, which `mlr -e` would wait for."""
-    if placement.steps.chunk.name != SCRIPT_NAME:
-        return False
-    for instruction in range(placement.count):
-        op = placement.op(instruction)
-        if op.cache is not None or (op.jumps and placement.target(placement.code[instruction], 0) <= instruction):
-            return False
-    return True
+def _is_optimized(steps: Steps, form: LoadedForm) -> bool:
+    return form == "optimized" or (form == "once" and steps.has_loop)
 
 
 def lay_out(placement: Placement) -> vec[i64]:
@@ -94,7 +88,7 @@ def lay_out(placement: Placement) -> vec[i64]:
     positions, steps = filled(placement.count + 1, 0), placement.steps
     for instruction in range(placement.count):
         op = placement.op(instruction)
-        table = FIELD_SIZE * steps.target_count(placement.code[instruction]) if op.has_table else 0
+        table = FIELD_SIZE * steps.target_count(placement.step(instruction)) if op.has_table else 0
         positions[instruction + 1] = positions[instruction] + op.packing.size + aligned(table, ALIGNMENT)
     if positions[-1] > LARGEST_FUNCTION:
         message = f"{steps.chunk.name} is too large: a function may take {LARGEST_FUNCTION >> 20} MiB once loaded"
@@ -104,6 +98,11 @@ def lay_out(placement: Placement) -> vec[i64]:
 
 def _write_field(writer: BytesWriter, value: i64) -> None:
     write_u32_le(writer, u32(value & _FIELD_MASK))
+
+
+def _write_fields(writer: BytesWriter, first: i64, second: i64) -> None:
+    """Neither is negative."""
+    write_i64_le(writer, second << 8 * FIELD_SIZE | first)
 
 
 @final
@@ -119,7 +118,7 @@ class _Packer:
         self.links = BytesWriter()
 
     def pack(self, instruction: i64, handler: i64) -> None:
-        step, position = self.placement.code[instruction], self.positions[instruction]
+        step, position = self.placement.step(instruction), self.positions[instruction]
         op = self.steps.ops[step]
         write_i64_le(self.code, handler)
         _write_field(self.code, position // ALIGNMENT << SEEN_BITS)
@@ -167,15 +166,14 @@ class _Packer:
 
     def link(self, kind: i64, index: i64) -> None:
         """For the field that is about to be written."""
-        _write_field(self.links, len(self.code))
-        _write_field(self.links, kind)
+        _write_fields(self.links, len(self.code), kind)
         _write_field(self.links, index)
 
     def add_row(self, step: i64, position: i64) -> None:
-        steps, chunk, guard = self.steps, self.steps.chunk, self.steps.guards[step]
-        _write_field(self.rows, position)
-        _write_field(self.rows, steps.offsets[step])
-        _write_field(self.rows, 0 if chunk.typed else chunk.line(steps.offsets[step]))
-        _write_field(self.rows, steps.depths[step])
-        _write_field(self.rows, 0 if guard == NONE else self.positions[self.placement.target(guard, 0)])
-        _write_field(self.rows, 0 if guard == NONE else steps.depths[guard])
+        steps, offset, guard = self.steps, self.steps.offsets[step], self.steps.guards[step]
+        _write_fields(self.rows, position, offset)
+        _write_fields(self.rows, i64(0) if steps.chunk.typed else steps.chunk.line(offset), steps.depths[step])
+        if guard == NONE:
+            _write_fields(self.rows, 0, 0)
+        else:
+            _write_fields(self.rows, self.positions[self.placement.target(guard, 0)], steps.depths[guard])

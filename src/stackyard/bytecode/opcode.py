@@ -37,7 +37,7 @@ class Operand:
         return self.name
 
     def encoded_size(self, is_wide: bool) -> i64:
-        return WIDE_SIZE if is_wide and self.size < WIDE_SIZE else self.size
+        return max(self.size, WIDE_SIZE) if is_wide else self.size
 
 
 CONSTANT: Final = Operand("constant", loaded_size=8)  # the index of a number or a string among the constants
@@ -99,6 +99,7 @@ class Opcode:
         self.has_table = TARGETS in operands
         self.goes_back = BACKWARD in operands
         self.jumps = FORWARD in operands or BACKWARD in operands or TARGETS in operands  # in its last operand
+        self.first_target: i64 = 1 if TARGETS in operands else len(operands) - 1  # among its decoded operands
         self.pops = pops
         self.pushes = pushes
         self.pushes_when_taken: i64 = pushes if taken is None else len(taken.split())

@@ -19,7 +19,7 @@ def optimize(steps: Steps) -> None:
         _drop_unreachable(steps)
         _fold(steps)
         _tidy_jumps(steps)
-        if not _rotate_loops(steps):
+        if not (steps.has_loop and _rotate_loops(steps)):
             return
     _tidy_jumps(steps)
 
@@ -41,7 +41,7 @@ class _BranchPopper:
         # Where control is once the top has been dropped, given that the top is falsy or truthy at a step.
         self.after_falsy = filled(steps.count, NONE)
         self.after_truthy = filled(steps.count, NONE)
-        self.later = Stack()  # the steps so far, backwards; what follows one is read here, since it may be rewritten
+        self.later = Stack(steps.count)  # the steps so far, backwards; what follows one is read here, since it may be rewritten
 
     def run(self) -> None:
         order = self.steps.order
@@ -165,7 +165,7 @@ def _thread_jumps(steps: Steps) -> None:
     while index:
         index -= 1
         step = steps.order.items[index]
-        for which in range(0 if steps.ops[step] is Op.TRY else steps.target_count(step)):
+        for which in range(i64(0) if steps.ops[step] is Op.TRY else steps.target_count(step)):
             if steps.ops[target := steps.target(step, which)] is Op.JUMP:
                 steps.set_target(step, which, steps.target(target))
     steps.watch.work(steps.order.size)
@@ -200,7 +200,7 @@ def _drop_unreachable(steps: Steps) -> None:
 
 def _rotate_loops(steps: Steps) -> bool:
     """Repeat a short loop condition at the bottom, so that a round takes one branch and not two."""
-    indices, old, new = _indices(steps), steps.order, Stack()
+    indices, old, new = _indices(steps), steps.order, Stack(steps.count)
     for index in range(old.size):
         step = old.items[index]
         if steps.ops[step] is Op.JUMP and steps.ops[new.top()] is Private.CHARGE:

@@ -6,7 +6,7 @@ that reads slots a and b and writes slot c.
 
 from typing import Final, final
 
-from librt.vecs import append, vec
+from librt.vecs import vec
 from mypy_extensions import i64
 
 from stackyard.base.arrays import Stack, filled
@@ -25,35 +25,38 @@ class Placement:
     def __init__(self, steps: Steps) -> None:
         room = steps.order.size
         self.steps = steps
-        self.code = vec[i64](capacity=room)  # the step of each
-        self.first_slots = vec[i64](capacity=room)  # where its slots begin, in the next two
-        self.slots = vec[i64](capacity=2 * room)  # its inputs and then its outputs; if it works in place, the lowest
-        self.feeders = vec[i64](capacity=2 * room)  # for an input, the instruction that made it, if no other reads it
+        self.code = Stack(room)  # the step of each
+        self.first_slots = Stack(room)  # where its slots begin, in the next two
+        self.slots = Stack(2 * room)  # its inputs and then its outputs; if it works in place, the lowest
+        self.feeders = Stack(2 * room)  # for an input, the instruction that made it, if no other reads it
         self.landings = filled(steps.count, NONE)  # by step: the instruction where a jump to it goes
 
     @property
     def count(self) -> i64:
-        return len(self.code)
+        return self.code.size
+
+    def step(self, instruction: i64) -> i64:
+        return self.code.items[instruction]
 
     def op(self, instruction: i64) -> Opcode:
-        return self.steps.ops[self.code[instruction]]
+        return self.steps.ops[self.step(instruction)]
 
     def slot(self, instruction: i64, index: i64) -> i64:
-        return self.slots[self.first_slots[instruction] + index]
+        return self.slots.items[self.first_slots.items[instruction] + index]
 
     def feeder(self, instruction: i64, index: i64) -> i64:
-        return self.feeders[self.first_slots[instruction] + index]
+        return self.feeders.items[self.first_slots.items[instruction] + index]
 
     def target(self, step: i64, which: i64) -> i64:
         return self.landings[self.steps.target(step, which)]
 
     def add(self, step: i64) -> None:
-        self.code = append(self.code, step)
-        self.first_slots = append(self.first_slots, len(self.slots))
+        self.code.push(step)
+        self.first_slots.push(self.slots.size)
 
     def add_slot(self, slot: i64, feeder: i64) -> None:
-        self.slots = append(self.slots, slot)
-        self.feeders = append(self.feeders, feeder)
+        self.slots.push(slot)
+        self.feeders.push(feeder)
 
 
 def place(steps: Steps, is_forwarding: bool) -> Placement:
@@ -113,7 +116,7 @@ class _Placer:
         placement, depth = self.placement, self.steps.depths[self.step]
         base = depth - self.steps.inputs(self.step)
         if op.jumps or op.in_place:
-            self.make_copies(0 if op.jumps else base, depth if op.in_place else base)
+            self.make_copies(i64(0) if op.jumps else base, depth if op.in_place else base)
         placement.add(self.step)
         if op.in_place:
             placement.add_slot(base, NONE)
@@ -135,8 +138,9 @@ class _Placer:
         self.forget(local)
         self.make_copies(0, len(self.originals), local)
         maker, self.makers[top] = self.maker(top), NONE
-        if maker == placement.count - 1 and placement.slots[-1] == top:
-            placement.slots[-1] = local
+        if maker == placement.count - 1 and placement.slots.top() == top:
+            placement.slots.pop()
+            placement.slots.push(local)
             self.put_off(top, local, getter)
         else:
             self.move(local, source, getter)
@@ -147,7 +151,7 @@ class _Placer:
         return slot if self.originals[slot] == NONE else self.originals[slot]
 
     def maker(self, slot: i64) -> i64:
-        return self.makers[slot] if self.makers[slot] >= self.first_maker else NONE
+        return self.makers[slot] if self.makers[slot] >= self.first_maker else i64(NONE)
 
     def forget(self, slot: i64) -> None:
         self.makers[slot] = NONE

@@ -38,7 +38,7 @@ class Prices:
     def difference(self, step: i64, successor: i64) -> i64:
         """What is left to pay on going from one to the other. Nothing is, unless this is above 0."""
         is_thrown = self._steps.ops[step] is Op.TRY and successor != step + 1
-        return self.due[successor] - (0 if is_thrown else self.due[step] - 1)
+        return self.due[successor] - (i64(0) if is_thrown else self.due[step] - 1)
 
     def _price(self, step: i64) -> None:
         steps, op = self._steps, self._steps.ops[step]
@@ -116,15 +116,17 @@ def _least_work(steps: Steps) -> vec[i64]:
     """For each step, the fewest instructions that can have run since its stretch began."""
     least = filled(steps.count, _PLENTY)
     least[0] = 0
-    for step in range(steps.count):
+    for step in range(steps.count if steps.has_loop else i64(0)):
         if steps.ops[step] is Op.LOOP and steps.depths[step] != NONE:
             least[steps.target(step)] = 0
     for step in range(steps.count):
         op = steps.ops[step]
-        if steps.depths[step] != NONE and op is not Op.LOOP:
-            work = 0 if op is Op.TRY or op is Op.END_TRY else least[step] + 1
-            for which in range(_way_count(steps, step)):
-                way = _way(steps, step, which)
-                least[way] = min(least[way], work)
+        if steps.depths[step] == NONE or op is Op.LOOP:
+            continue
+        work = i64(0) if op is Op.TRY or op is Op.END_TRY else least[step] + 1
+        if not op.ends:
+            least[step + 1] = min(least[step + 1], work)
+        for which in range(steps.target_count(step)):
+            least[steps.target(step, which)] = min(least[steps.target(step, which)], work)
     steps.watch.work(steps.count)
     return least

@@ -7,42 +7,57 @@ says which of them run, so adding or dropping a step never renumbers another.
 from typing import Final, final
 
 from librt.strings import BytesWriter, read_f64_le, read_i64_le, write_f64_le, write_i64_le
-from librt.vecs import append, vec
+from librt.vecs import extend, vec
 from mypy_extensions import i64
 
-from stackyard.base.arrays import Stack, filled
+from stackyard.base.arrays import Stack, doubled, filled
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.opcode import Opcode
+from stackyard.bytecode.opcodes import Op
 
 NONE: Final = -1
 """In place of a step or a depth."""
+_USUAL_BYTES_IN_A_STEP: Final = 2
+_SPARE_STEPS: Final = 8
 _CANONICAL_NAN: Final = 0x7FF8 << 48
 
 
 @final
 class Steps:
     def __init__(self, chunk: Chunk, watch: Watch) -> None:
-        room = min(len(chunk.code), 1024) + 4
+        room = len(chunk.code) // _USUAL_BYTES_IN_A_STEP + _SPARE_STEPS
         self.chunk = chunk
         self.watch = watch
-        self.ops = vec[Opcode](capacity=room)
-        self.offsets = vec[i64](capacity=room)  # of the chunk's instruction that each stands for
-        self.starts = vec[i64](capacity=room)  # where each one's operands begin
+        self.count: i64 = 0
+        self.ops = vec[Opcode]([Op.POP] * room)
+        self.offsets = filled(room, 0)  # of the chunk's instruction that each stands for
+        self.starts = filled(room, 0)  # where each one's operands begin
         # A table of jumps is its length and then its targets. A target is an offset until it is verified, then a step.
-        self.operands = vec[i64](capacity=room)
+        self.operands = Stack(room)
+        self.has_loop = False
         # The verifier fills in the next three.
-        self.depths = vec[i64]()  # the slots in use before each; NONE if it cannot be reached
-        self.guards = vec[i64]()  # the innermost TRY around each, or NONE
+        self.depths = filled(room, NONE)  # the slots in use before each; NONE if it cannot be reached
+        self.guards = filled(room, NONE)  # the innermost TRY around each, or NONE
         self.frame_size: i64 = 0
-        self.order = Stack()
+        self.order = Stack(room)
 
-    @property
-    def count(self) -> i64:
-        return len(self.ops)
+    def add(self, op: Opcode, offset: i64) -> i64:
+        """A new step, whose operands are those that are pushed next."""
+        step = self.count
+        if step == len(self.ops):
+            self._grow()
+        self.ops[step], self.offsets[step], self.starts[step] = op, offset, self.operands.size
+        self.count += 1
+        return step
+
+    def _grow(self) -> None:
+        self.ops = extend(self.ops, vec[Opcode]([Op.POP] * (len(self.ops) + 1)))
+        self.offsets, self.starts = doubled(self.offsets), doubled(self.starts)
+        self.depths, self.guards = doubled(self.depths, NONE), doubled(self.guards, NONE)
 
     def operand(self, step: i64, index: i64) -> i64:
-        return self.operands[self.starts[step] + index]
+        return self.operands.items[self.starts[step] + index]
 
     def inputs(self, step: i64) -> i64:
         op = self.ops[step]
@@ -56,17 +71,16 @@ class Steps:
 
     def target_count(self, step: i64) -> i64:
         op = self.ops[step]
-        return self.operand(step, 0) if op.has_table else 1 if op.jumps else 0
+        return self.operand(step, 0) if op.has_table else i64(op.jumps)
 
     def target(self, step: i64, which: i64 = 0) -> i64:
-        return self.operands[self._first_target(step) + which]
+        return self.operands.items[self._first_target(step) + which]
 
     def set_target(self, step: i64, which: i64, target: i64) -> None:
-        self.operands[self._first_target(step) + which] = target
+        self.operands.items[self._first_target(step) + which] = target
 
     def _first_target(self, step: i64) -> i64:
-        op = self.ops[step]
-        return self.starts[step] + (1 if op.has_table else op.operand_count - 1)
+        return self.starts[step] + self.ops[step].first_target
 
     def labels(self) -> vec[i64]:
         """For each step, how many of the jumps in `order` go to it."""
@@ -83,25 +97,22 @@ class Steps:
     def become(self, step: i64, op: Opcode, operand: i64 = 0) -> None:
         """Make a step an instruction with one operand or none."""
         self.ops[step] = op
-        self.starts[step] = len(self.operands)
-        self.operands = append(self.operands, operand)
+        self.starts[step] = self.operands.size
+        self.operands.push(operand)
 
     def sibling(self, step: i64, op: Opcode, operand: i64 = 0, deeper: i64 = 0) -> i64:
         """A new step for the same instruction of the chunk, with one operand or none."""
-        self.ops = append(self.ops, op)
-        self.offsets = append(self.offsets, self.offsets[step])
-        self.starts = append(self.starts, len(self.operands))
-        self.operands = append(self.operands, operand)
-        self.depths = append(self.depths, self.depths[step] + deeper)
-        self.guards = append(self.guards, self.guards[step])
-        return self.count - 1
+        sibling = self.add(op, self.offsets[step])
+        self.operands.push(operand)
+        self.depths[sibling], self.guards[sibling] = self.depths[step] + deeper, self.guards[step]
+        return sibling
 
     def copy(self, step: i64) -> i64:
         """Of any step but a table of jumps."""
         op = self.ops[step]
-        twin = self.sibling(step, op, self.operand(step, 0) if op.operand_count else 0)
+        twin = self.sibling(step, op, self.operand(step, 0) if op.operand_count else i64(0))
         for index in range(1, op.operand_count):
-            self.operands = append(self.operands, self.operand(step, index))
+            self.operands.push(self.operand(step, index))
         return twin
 
 

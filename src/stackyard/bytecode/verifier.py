@@ -38,7 +38,6 @@ class _Verifier:
         steps, chunk = self.steps, self.chunk
         if not steps.count:
             raise chunk.error(0, f"in {chunk.name}: the function is empty, and every path must end in a return")
-        steps.depths, steps.guards = filled(steps.count, NONE), filled(steps.count, NONE)
         self.meet(NONE, 0, chunk.entry_depth, NONE)
         self.follow(0)
         while self.pending.size:

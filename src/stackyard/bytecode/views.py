@@ -19,7 +19,8 @@ _BITS = 2**64 - 1
 def decode(chunk: Chunk) -> list[Instruction]:
     """Raises CompileError for an unknown opcode or an instruction that is cut short."""
     steps, instructions = decode_steps(chunk, Watch()), []
-    for step, (offset, op) in enumerate(zip(steps.offsets, steps.ops, strict=True)):
+    for step in range(steps.count):
+        offset, op = steps.offsets[step], steps.ops[step]
         targets = [steps.target(step, which) for which in range(steps.target_count(step))]
         instructions.append(
             Instruction(offset, op, (*_plain_operands(steps, step), *targets), chunk.code[offset] == WIDE)
@@ -68,7 +69,7 @@ class Placed(NamedTuple):
 
 def placed_instructions(placement: Placement) -> list[Placed]:
     steps, positions, code = placement.steps, lay_out(placement), []
-    for index, step in enumerate(placement.code):
+    for index, step in enumerate(map(placement.step, range(placement.count))):
         op, guard, depth = steps.ops[step], steps.guards[step], steps.depths[step]
         slots = [] if op.in_place else [placement.slot(index, each) for each in range(op.pops + op.pushes)]
         feeders = [placement.feeder(index, each) for each in range(0 if op.in_place else op.pops)]

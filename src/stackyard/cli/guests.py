@@ -77,7 +77,7 @@ class Script:
 
     def prepare(self, vm: VM, arguments: Sequence[str], form: LoadedForm = "optimized") -> Call:
         grant_to_script(vm, self._options, arguments, form)
-        return Call(Inside(vm).link(Program(self._chunk, self._lang, form)))
+        return Call(Inside(vm).link(Program(self._chunk, self._lang, "once" if form == "optimized" else form)))
 
 
 def grant_to_script(vm: VM, options: Options, arguments: Sequence[str], form: LoadedForm = "optimized") -> None:

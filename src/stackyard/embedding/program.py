@@ -53,17 +53,17 @@ def compile(
         LimitError
     """
     name = str(name)
-    return compile_watched(source, name, lang or dialect_of(name), Watch(limits))
+    return compile_watched(source, name, lang or dialect_of(name), "optimized", Watch(limits))
 
 
-def compile_watched(source: str | bytes, name: str, lang: str, watch: Watch) -> Program:
+def compile_watched(source: str | bytes, name: str, lang: str, form: LoadedForm, watch: Watch) -> Program:
     if isinstance(source, str):
         text = Source(name, normalize(source))
     elif isinstance(source, bytes):
         text = decode_source(name, source)
     else:
         raise TypeError(f"source must be str or bytes, not {type(source).__name__}")
-    return Program(compile_script(text, dialect=lang, watch=watch), lang, "optimized", watch)
+    return Program(compile_script(text, dialect=lang, watch=watch), lang, form, watch)
 
 
 def dialect_of(file_name: str) -> str:

@@ -210,10 +210,10 @@ class _Lowering:
         """Copy a label's values from the top of a stack of that height to where the label wants them."""
         block, local_count = self.stack.target(depth), self.checker.locals.count
         is_return, types = block.kind == "function", block.label
-        source, target = local_count + height - len(types), 0 if is_return else local_count + block.height
+        source, target = local_count + height - len(types), i64(0) if is_return else local_count + block.height
         if source == target:
             return
-        dropped = 0 if is_return else source - target
+        dropped = i64(0) if is_return else source - target
         self.moves += len(types) + dropped
         if self.moves > 0:
             limits.MOVED_VALUES.check(self.moves, self.code.offset, Invalid)

@@ -62,7 +62,7 @@ class InstructionReader:
             self.first = self._immediate(operator.immediates[0])
         if operator.immediate_count > 1:
             self.third = self._immediate(operator.immediates[1])
-            self.second = 0 if operator.width else self.third
+            self.second = i64(0) if operator.width else self.third
         return operator
 
     def _prefixed(self, byte: i64) -> Operator:
