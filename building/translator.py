@@ -57,7 +57,7 @@ def write_c(folder: Path) -> dict[str, dict[str, list[str]]]:
         record.unlink(missing_ok=True)
         written = {each.name: {field: getattr(each, field) for field in _FIELDS} for each in _run_mypyc(folder)}
         written[_LIBRARY]["sources"] = _join_units(folder, written[_LIBRARY]["sources"])
-        written[_LIBRARY]["extra_compile_args"].append("-finline-limit=400")
+        written[_LIBRARY]["extra_compile_args"].append("-finline-limit=200")
         record.write_text(json.dumps({key: written}))
     return json.loads(record.read_text())[key]
 
@@ -69,7 +69,12 @@ def _run_mypyc(folder: Path) -> list[Extension]:
         options = ["--config-file=", "--follow-imports=silent", f"--cache-dir={cache}"]
         paths = [f"src/{module.replace('.', '/')}.py" for module in MODULES]
         return mypycify(
-            [*options, *paths], multi_file=True, group_name=_GROUP, target_dir=str(folder), opt_level="3", debug_level="0"
+            [*options, *paths],
+            multi_file=True,
+            group_name=_GROUP,
+            target_dir=str(folder),
+            opt_level="3",
+            debug_level="0",
         )
 
 

@@ -3,7 +3,7 @@
 from typing import final
 
 from librt.vecs import extend, vec
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 
 def filled(length: i64, value: i64) -> vec[i64]:
@@ -29,6 +29,7 @@ def last_at_most(ascending: vec[i64], count: i64, value: i64) -> i64:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Stack:
     """The first `size` of its `items` are in use."""
 

@@ -62,6 +62,12 @@ class Limits:
         return f"Limits({', '.join(f'{name}={getattr(self, name)!r}' for name in _FIELDS)})"
 
 
+def checked(limits: Limits | None) -> Limits | None:
+    if limits is not None and not isinstance(limits, Limits):
+        raise TypeError(f"limits must be a Limits, not {type(limits).__name__}")
+    return limits
+
+
 def _for_engine(name: str, value: float | None) -> int:
     if value is None:
         return UNLIMITED

@@ -12,7 +12,7 @@ from stackyard.base.source import Source
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk, Local
 from stackyard.bytecode.encoding import encoded_size, write_opcode, write_operand
-from stackyard.bytecode.opcode import WIDE_SIZE, Opcode
+from stackyard.bytecode.opcode import TARGETS, WIDE_SIZE, Opcode
 
 _LONGEST_SHORT_JUMP: Final = 0xFFFF
 _EXACT_WIDENING_ROUNDS: Final = 4
@@ -35,11 +35,11 @@ class ChunkBuilder:
         self._ops = vec[Opcode](capacity=_USUAL_LENGTH)
         self._origins = vec[i64](capacity=_USUAL_LENGTH)
         self._is_wide = vec[bool](capacity=_USUAL_LENGTH)
-        self._operands = vec[i64](capacity=_USUAL_LENGTH)  # of all the instructions; a table's length comes first
+        self._operands = Stack(_USUAL_LENGTH)  # of all the instructions; a table's length comes first
         self._offsets = vec[i64]()  # of each instruction and of the end, once they have been laid out
-        self._places = vec[i64]()  # the instruction that each label stands for
-        self._jumps = vec[i64]()  # the instructions that jump to one label,
-        self._jump_labels = vec[i64]()  # and those labels
+        self._places = vec[i64](capacity=_USUAL_LENGTH)  # the instruction that each label stands for
+        self._jumps = Stack()  # the instructions that jump to one label,
+        self._jump_labels = Stack()  # and those labels
         self._table_lengths: dict[int, int] = {}
         self._constants: list[float | str | Chunk] = []
         self._constant_indices: dict[object, int] = {}
@@ -50,10 +50,10 @@ class ChunkBuilder:
         is_wide = False
         for index in range(op.operand_count):
             operand = first if index == 0 else second if index == 1 else third if index == 2 else fourth
-            self._operands = append(self._operands, operand)
+            self._operands.push(operand)
             if op.jumps and index == op.operand_count - 1:
-                self._jumps = append(self._jumps, len(self._ops))
-                self._jump_labels = append(self._jump_labels, operand)
+                self._jumps.push(len(self._ops))
+                self._jump_labels.push(operand)
             elif operand > 0xFF:
                 size = op.operands[index].size
                 is_wide = is_wide or (size < WIDE_SIZE and operand >> 8 * size != 0)
@@ -61,9 +61,9 @@ class ChunkBuilder:
 
     def emit_table(self, op: Opcode, at: i64, labels: Stack) -> None:
         self._table_lengths[len(self._ops)] = labels.size
-        self._operands = append(self._operands, labels.size)
+        self._operands.push(labels.size)
         for index in range(labels.size):
-            self._operands = append(self._operands, labels.items[index])
+            self._operands.push(labels.items[index])
         self._add(op, False, at)
 
     def _add(self, op: Opcode, is_wide: bool, at: i64) -> None:
@@ -141,8 +141,8 @@ class ChunkBuilder:
 
     def _widen_jumps(self, is_hasty: bool) -> bool:
         has_widened = False
-        for index in range(len(self._jumps)):
-            jump, label = self._jumps[index], self._jump_labels[index]
+        for index in range(self._jumps.size):
+            jump, label = self._jumps.items[index], self._jump_labels.items[index]
             reach: i64 = _LONGEST_SHORT_JUMP // 3 if is_hasty and label >= 0 else _LONGEST_SHORT_JUMP
             if not self._is_wide[jump] and self._distance(jump, label) > reach:
                 self._is_wide[jump] = has_widened = True
@@ -155,11 +155,21 @@ class ChunkBuilder:
             self._watch.work(1)
             op, is_wide = self._ops[instruction], self._is_wide[instruction]
             write_opcode(code, op, is_wide)
-            count = self._operands[start] + 1 if op.has_table else op.operand_count
-            first_label = 1 if op.has_table else count - 1 if op.jumps else count
-            for index in range(count):
-                operand = self._operands[start + index]
-                size = op.operands[0 if op.has_table else index].encoded_size(is_wide)
-                write_operand(code, self._distance(instruction, operand) if index >= first_label else operand, size)
-            start += count
+            if op.has_table:
+                start = self._encode_table(code, instruction, start)
+                continue
+            for index in range(op.operand_count):
+                operand = self._operands.items[start + index]
+                if op.jumps and index == op.first_target:
+                    operand = self._distance(instruction, operand)
+                write_operand(code, operand, op.operands[index].encoded_size(is_wide))
+            start += op.operand_count
         return code.getvalue()
+
+    def _encode_table(self, code: BytesWriter, instruction: i64, start: i64) -> i64:
+        """Gives where the next instruction's operands start."""
+        length = self._operands.items[start]
+        write_operand(code, length, TARGETS.size)
+        for index in range(start + 1, start + 1 + length):
+            write_operand(code, self._distance(instruction, self._operands.items[index]), TARGETS.size)
+        return start + 1 + length

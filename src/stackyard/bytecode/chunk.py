@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.errors import CompileError
 from stackyard.base.origins import Origins
@@ -13,6 +13,7 @@ SCRIPT_NAME: Final = "<script>"
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Local:
     """A named slot, for the debugger. It holds the variable at the code offsets from `start` up to `end`."""
 

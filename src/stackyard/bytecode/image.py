@@ -8,8 +8,17 @@ LoadedForm = Literal["optimized", "once", "plain", "stepping"]
 """`once` is for a script that will run only once, so that its own code is worth optimising only if it has a loop.
 `plain` runs each instruction of the chunk as it is. `stepping` also pauses before each."""
 
-POSITION_BYTES: Final = 24
-"""Of each row of an image's positions."""
+
+class Position:
+    """The columns of an image's positions, which have a row of 32-bit numbers for each instruction."""
+
+    POSITION: Final = 0  # in bytes from the first instruction
+    OFFSET: Final = 1  # in the chunk
+    LINE: Final = 2
+    DEPTH: Final = 3
+    HANDLER: Final = 4  # the position where its TRY sends errors, or 0
+    HANDLER_DEPTH: Final = 5
+    COLUMNS: Final = 6
 
 
 class Link:
@@ -32,9 +41,10 @@ class Image(NamedTuple):
     name: str
     code: bytes
     positions: bytes
-    """For each instruction: its position, chunk offset, line, depth, and its TRY's handler position and depth."""
     links: bytes
     """Triples: a position, a `Link`, and an index into `constants`, or else what the loader's `Numbering` gave."""
+    loops: dict[int, int]
+    """For each instruction that is jumped back to, the last one that does so."""
     constants: tuple[object, ...]
     frame_bytes: int
     weight: int

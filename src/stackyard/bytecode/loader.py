@@ -8,7 +8,7 @@ from mypy_extensions import i64, u32
 
 from stackyard.base.arrays import filled
 from stackyard.base.watch import Watch
-from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk
+from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.expansion import expand
 from stackyard.bytecode.fusion import Choices, InstructionSet
 from stackyard.bytecode.image import Image, Link, LoadedForm
@@ -32,7 +32,7 @@ def load_script(script: Chunk, form: LoadedForm = "optimized", watch: Watch | No
     """Verify and load a script. Each function comes before the one that holds it, so the script's own is last."""
     numbering: Numbering = {}
     images: list[Image] = []
-    watch = watch or Watch()
+    watch = Watch() if watch is None else watch
     for chunk in reversed(script.walk()):
         numbering[chunk] = len(images)
         own_form: LoadedForm = "optimized" if form == "once" and chunk is not script else form
@@ -51,6 +51,7 @@ def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering
         packer.code.getvalue(),
         packer.rows.getvalue(),
         packer.links.getvalue(),
+        packer.loops,
         chunk.constants,
         (placement.steps.frame_size + SPARE_SLOTS) * packer.width,
         placement.steps.operand(placement.step(0), 0),
@@ -116,6 +117,7 @@ class _Packer:
         self.code = BytesWriter()
         self.rows = BytesWriter()
         self.links = BytesWriter()
+        self.loops: dict[int, int] = {}
 
     def pack(self, instruction: i64, handler: i64) -> None:
         step, position = self.placement.step(instruction), self.positions[instruction]
@@ -127,7 +129,7 @@ class _Packer:
         for index in range(op.operand_count):
             self.pad_to(position + op.packing.operands[index])
             if op.jumps and index == op.operand_count - 1:
-                self.pack_targets(step, op, position)
+                self.pack_targets(instruction, op)
             else:
                 self.pack_operand(op, op.operands[index], self.steps.operand(step, index))
         if op.cache is not None:
@@ -140,13 +142,17 @@ class _Packer:
         while len(self.code) < position:
             _write_field(self.code, 0)
 
-    def pack_targets(self, step: i64, op: Opcode, position: i64) -> None:
+    def pack_targets(self, instruction: i64, op: Opcode) -> None:
+        step, position = self.placement.step(instruction), self.positions[instruction]
         count = self.steps.target_count(step)
         if op.has_table:
             _write_field(self.code, count)
             self.pad_to(position + op.packing.size)
         for which in range(count):
-            _write_field(self.code, self.positions[self.placement.target(step, which)] - position)
+            target = self.placement.target(step, which)
+            _write_field(self.code, self.positions[target] - position)
+            if target <= instruction:
+                self.loops[target] = instruction
 
     def pack_operand(self, op: Opcode, kind: Operand, operand: i64) -> None:
         if kind.loaded_size == FIELD_SIZE:

@@ -41,7 +41,9 @@ class _BranchPopper:
         # Where control is once the top has been dropped, given that the top is falsy or truthy at a step.
         self.after_falsy = filled(steps.count, NONE)
         self.after_truthy = filled(steps.count, NONE)
-        self.later = Stack(steps.count)  # the steps so far, backwards; what follows one is read here, since it may be rewritten
+        self.later = Stack(
+            steps.count
+        )  # the steps so far, backwards; what follows one is read here, since it may be rewritten
 
     def run(self) -> None:
         order = self.steps.order

@@ -16,7 +16,7 @@ from stackyard.bytecode.steps import NONE, Steps
 
 def verify(chunk: Chunk, watch: Watch | None = None) -> Steps:
     """Check one chunk, not those nested in it, and find its depths and guards. Raises CompileError at a fault."""
-    steps = decode_steps(chunk, watch or Watch())
+    steps = decode_steps(chunk, Watch() if watch is None else watch)
     _Verifier(steps).run()
     return steps
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from stackyard.base.decoding import decode_source, normalize
-from stackyard.base.limits import Limits
+from stackyard.base.limits import Limits, checked
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk
@@ -53,7 +53,7 @@ def compile(
         LimitError
     """
     name = str(name)
-    return compile_watched(source, name, lang or dialect_of(name), "optimized", Watch(limits))
+    return compile_watched(source, name, lang or dialect_of(name), "optimized", Watch(checked(limits)))
 
 
 def compile_watched(source: str | bytes, name: str, lang: str, form: LoadedForm, watch: Watch) -> Program:

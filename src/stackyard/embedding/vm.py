@@ -157,7 +157,9 @@ class VM:
             if self._cancellations != cancellations:
                 raise Cancelled("the run was cancelled")
 
-        program = compile_watched(source, SCRIPT_NAME, "minilang", "once", Watch(self._services.limits, check_cancelled))
+        program = compile_watched(
+            source, SCRIPT_NAME, "minilang", "once", Watch(self._services.limits, check_cancelled)
+        )
         check_cancelled()
         return program
 

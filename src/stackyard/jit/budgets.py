@@ -3,7 +3,7 @@
 LARGEST_REGION = 3000
 """A larger function stays interpreted, though its loops may still be compiled."""
 LARGEST_ANALYSED = 50_000
-"""Finding the loops of a larger one would itself hold up the guest."""
+"""Not even the loops of a larger one are compiled, since each needs the whole function's live slots."""
 LARGEST_CALLEE = 60
 MOST_CALLEE_INSTRUCTIONS = 250
 """Callees up to the first size are compiled along with their caller, up to the second in all."""

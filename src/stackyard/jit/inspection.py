@@ -4,7 +4,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from stackyard._runtime import Engine, jit
-from stackyard.bytecode.image import POSITION_BYTES
 from stackyard.codegen.compiled.flow import Flow, Loop
 from stackyard.ir.records import Field
 from stackyard.jit import budgets
@@ -19,8 +18,8 @@ class LiveCode:
     def __init__(self, engine: Engine, address: int) -> None:
         self.engine, self.address = engine, address
         self.image, self._doors = jit.describe(engine, address)
-        self.size = len(self.image.positions) // POSITION_BYTES
         self.flow = Flow(self.image)
+        self.size = len(self.flow.positions)
 
     @property
     def calls(self) -> int:
@@ -39,7 +38,7 @@ class LiveCode:
 
     def ip_of(self, loop: Loop | None) -> int:
         """How a door's place is named: 0 is the function as a whole."""
-        return self.address + Code.SIZE + self.flow.code[loop.first].position if loop else 0
+        return self.address + Code.SIZE + self.flow.positions[loop.first] if loop else 0
 
     def is_worth_compiling(self, loop: Loop | None) -> bool:
         """Not if it has been compiled, is too large, or has been tried too often or in vain."""
@@ -63,5 +62,5 @@ class Site(NamedTuple):
         if not self.ip or self.code.size > budgets.LARGEST_ANALYSED:
             return []
         flow = self.code.flow
-        index = flow.indices[self.ip - self.code.address - Code.SIZE]
+        index = flow.index_at(self.ip - self.code.address - Code.SIZE)
         return [loop for loop in flow.loops.values() if loop.first <= index <= loop.last]

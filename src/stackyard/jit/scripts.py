@@ -24,7 +24,7 @@ def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
     code, engine, has_run = site.code, site.code.engine, bool(site.frame)
     snapshot = _Snapshot(code, loop, has_run)
     door = jit.request(engine, code.address, code.ip_of(loop), array("Q", snapshot.pins).tobytes())
-    depth = code.flow.code[code.region(loop).start].depth * has_run
+    depth = code.flow.depths[code.region(loop).start] * has_run
     observed = {slot: jit.peek(engine, site.frame + slot * WORD, WORD) for slot in range(depth)}
     unit = Request(snapshot.root, loop, snapshot.callees, compiler.channel.forces_exits)
     feedback = Feedback(door, observed, snapshot.globals, snapshot.peek, has_run)
@@ -47,8 +47,7 @@ class _Snapshot:
         self.pins: set[int] = set()
         self.root = self._copy(root)
         self.callees: dict[int, Blueprint] = {root.address: self.root} if has_run and not loop else {}
-        positions = range(root.flow.code[loop.first].position, root.flow.code[loop.last].position) if loop else None
-        waiting, budget = list(self._scan(self.root, positions)), budgets.MOST_CALLEE_INSTRUCTIONS * has_run
+        waiting, budget = list(self._scan(self.root, loop)), budgets.MOST_CALLEE_INSTRUCTIONS * has_run
         for address in waiting:
             if address in self.callees:
                 continue
@@ -74,13 +73,10 @@ class _Snapshot:
     def _read(self, record: int, field: Field[Any]) -> int:
         return read(self._engine, record, field)
 
-    def _scan(self, blueprint: Blueprint, positions: range | None) -> Iterator[int]:
+    def _scan(self, blueprint: Blueprint, loop: Loop | None) -> Iterator[int]:
         """Pins what some instructions have cached, and yields the codes that they call."""
-        links = array("I", blueprint.flow.image.links)
-        for position, kind in zip(links[::3], links[1::3], strict=True):
+        for position, kind, _ in blueprint.flow.links_in(loop):
             at = blueprint.key + Code.SIZE + position
-            if positions is not None and position not in positions:
-                continue
             if kind == Link.GLOBAL:
                 self._note_global(jit.peek(self._engine, at, WORD))
             elif kind == Link.CALLEE_CACHE and (callee := self._read(at, CalleeCache.code)):

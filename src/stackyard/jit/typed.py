@@ -79,7 +79,7 @@ class _Instance:
     def callees(self, root: LiveCode, function: int, loop: Loop | None) -> dict[int, Blueprint]:
         """The small functions of the module that it calls, and that have run."""
         chosen = {} if loop else {function: Blueprint(root.flow, function, root.image.code)}
-        waiting, budget = _called(root.flow, root.region(loop)), budgets.MOST_TYPED_CALLEE_INSTRUCTIONS
+        waiting, budget = self._named(root.flow, loop), budgets.MOST_TYPED_CALLEE_INSTRUCTIONS
         for index in waiting:
             if index in chosen or index not in self._translation.defined:
                 continue
@@ -88,7 +88,7 @@ class _Instance:
             if code and code.size <= min(budget, budgets.LARGEST_TYPED_CALLEE):
                 budget -= code.size
                 chosen[index] = Blueprint(code.flow, index, code.image.code)
-                waiting += _called(code.flow, code.region(None))
+                waiting += self._named(code.flow, None)
         return chosen
 
     def load(self, functions: list[int]) -> bool:
@@ -100,6 +100,7 @@ class _Instance:
             return False
         return True
 
-
-def _called(flow: Flow, region: range) -> list[int]:
-    return [each.operands[0] for each in flow.code[region.start : region.stop] if each.op.operands[:1] == (ROUTINE,)]
+    def _named(self, flow: Flow, loop: Loop | None) -> list[int]:
+        """The functions that some code calls or refers to."""
+        first = self._translation.link_index(ROUTINE, 0)  # they are the last of the links
+        return [link - first for _, _, link in flow.links_in(loop) if link >= first]

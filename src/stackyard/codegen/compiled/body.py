@@ -72,7 +72,7 @@ class Body(CompiledFrame):
         instruction = self.flow.code[self.index]
         for index, content in outputs.items():
             self.set_slot(instruction.base + index if self.op.in_place else instruction.outputs[index], content)
-        self._go(self.index + 1 if target is None else self.flow.indices[instruction.position + target.signed.number])
+        self._go(self.index + 1 if target is None else self.flow.index_at(instruction.position + target.signed.number))
 
     def switch(self, index: Int, table_length: Int) -> None:
         targets = self.flow.code[self.index].targets

@@ -1,12 +1,13 @@
 """The loops of a function, and which slots are live where. Sets of slots are bit masks."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache, cached_property, reduce
 from typing import NamedTuple
 
 from stackyard.base.watch import Watch
-from stackyard.bytecode.image import Image
+from stackyard.bytecode.image import Image, Position
 from stackyard.bytecode.loader import arrange
 from stackyard.bytecode.opcode import RESULTS, SLOT, Opcode
 from stackyard.bytecode.views import Placed, placed_instructions
@@ -37,17 +38,28 @@ def slots_below(slot: int) -> int:
 
 
 class Flow:
+    """Only `code` and what is worked out from it take time, so the guest's thread keeps to the rest."""
+
     def __init__(self, image: Image) -> None:
         self.image = image
+        rows = memoryview(image.positions).cast("I")
+        self.positions, self.depths = (
+            rows[Position.POSITION :: Position.COLUMNS],
+            rows[Position.DEPTH :: Position.COLUMNS],
+        )
+
+    def index_at(self, position: int) -> int:
+        return bisect_left(self.positions, position)
+
+    def links_in(self, loop: Loop | None) -> Iterator[tuple[int, int, int]]:
+        """The position, kind and index of each, in a loop or in the whole function."""
+        links = memoryview(self.image.links).cast("I")
+        start, stop = (3 * bisect_left(links[::3], self.positions[end]) for end in loop) if loop else (0, len(links))
+        return zip(*(links[start + column : stop : 3] for column in range(3)), strict=True)
 
     @cached_property
     def code(self) -> list[Placed]:
         return placed_instructions(arrange(self.image.chunk, self.image.form, Watch()))
-
-    @cached_property
-    def indices(self) -> dict[int, int]:
-        """By position."""
-        return {instruction.position: index for index, instruction in enumerate(self.code)}
 
     @cached_property
     def uses(self) -> list[tuple[int, int]]:
@@ -66,7 +78,7 @@ class Flow:
     @cached_property
     def loops(self) -> dict[int, Loop]:
         """By their first instruction, outermost first."""
-        return {first: Loop(first, jumps[-1]) for first, jumps in sorted(self.sources.items()) if jumps[-1] >= first}
+        return {first: Loop(first, last) for first, last in sorted(self.image.loops.items())}
 
     def written_in(self, loop: Loop) -> int:
         return reduce(int.__or__, (writes for _, writes in self.uses[loop.first : loop.last + 1]))

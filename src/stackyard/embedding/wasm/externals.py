@@ -51,6 +51,10 @@ def _check_growth(size: Size, more: int, most: int, unit: str) -> None:
         raise OutOfBounds(f"cannot grow from {old:,} to {old + more:,} {unit}: the maximum is {maximum:,}")
 
 
+def outside_memory(offset: int, length: int, size: int) -> OutOfBounds:
+    return OutOfBounds(f"{MESSAGES[Reason.OUTSIDE_MEMORY]}: {length:,} bytes at {offset:,}, in {size:,}")
+
+
 class _External:
     __slots__ = ("_handle",)
     _handle: Handle
@@ -120,7 +124,7 @@ class Memory(_External):
     def _range(self, offset: int, length: int) -> memoryview:
         view = memoryview(self._pages)
         if offset < 0 or length < 0 or offset + length > len(view):
-            raise OutOfBounds(f"{MESSAGES[Reason.OUTSIDE_MEMORY]}: {length:,} bytes at {offset:,}, in {len(view):,}")
+            raise outside_memory(offset, length, len(view))
         return view[offset : offset + length]
 
 

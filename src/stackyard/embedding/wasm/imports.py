@@ -9,6 +9,7 @@ from stackyard._runtime import Handle
 from stackyard.base.errors import ConversionError
 from stackyard.bytecode.wasm_operators import ValueType
 from stackyard.embedding.wasm.externals import Global, Memory, Owner, Table
+from stackyard.embedding.wasm.interface import MemoryType, TableType
 from stackyard.embedding.wasm.values import function_type, read_signature
 from stackyard.frontends.wasm.description import FunctionType, Import, Kind, Size
 from stackyard.frontends.wasm.errors import LinkError, quoted
@@ -141,20 +142,16 @@ def _fits(found: Size, wanted: Size) -> bool:
     return found.minimum >= wanted.minimum and is_bounded
 
 
-def _describe_size(size: Size) -> str:
-    return f"{size.minimum} or more" if size.maximum is None else f"{size.minimum} to {size.maximum}"
-
-
 def _describe_function(type_: FunctionType) -> str:
     return f"a function {type_}"
 
 
 def _describe_memory(size: Size) -> str:
-    return f"a memory of {_describe_size(size)} pages"
+    return f"a memory of {MemoryType(*size)}"
 
 
 def _describe_table(type_: ValueType, size: Size) -> str:
-    return f"a table of {_describe_size(size)} {type_}s"
+    return f"a table of {TableType(type_.name, *size)}"
 
 
 def _describe_global(type_: ValueType, mutable: bool) -> str:

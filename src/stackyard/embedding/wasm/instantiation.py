@@ -8,12 +8,12 @@ from stackyard.base.errors import Trap
 from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.typed_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, SIGNATURE, TABLE, VARIABLE
 from stackyard.embedding.services import Services
-from stackyard.embedding.wasm.externals import Global, Memory, Owner, Table
+from stackyard.embedding.wasm.externals import Global, Memory, Owner, Table, outside_memory
 from stackyard.embedding.wasm.imports import HostFunction, resolve_imports
 from stackyard.embedding.wasm.instance import Caller, Exports, Instance, part_of
 from stackyard.embedding.wasm.module import Module
 from stackyard.embedding.wasm.values import LETTERS, from_bits, spell_signature
-from stackyard.frontends.wasm.description import DataSegment, ElementSegment, Expression, Import, Kind, Placement
+from stackyard.frontends.wasm.description import ElementSegment, Expression, Import, Kind, Placement
 from stackyard.frontends.wasm.errors import OutOfBounds
 from stackyard.frontends.wasm.translation import OPERAND_KINDS, Translation
 
@@ -53,6 +53,7 @@ class _Builder:
     def __init__(self, vm: Owner, translation: Translation) -> None:
         self.vm, self.translation, self.module = vm, translation, translation.description
         self.instance = make_instance(vm._engine, translation, len(self.module.memories), translation.link_count)
+        self.first_routine, self.first_signature = (translation.link_index(kind, 0) for kind in (ROUTINE, SIGNATURE))
 
     def link(self, kind: Operand, index: int, part: Handle | str | bytes) -> None:
         self.instance._link(self.translation.link_index(kind, index), part)
@@ -82,8 +83,9 @@ class _Builder:
             if is_passive:
                 self.fill(table, 0, elements)
             self.link(ELEMENTS, index, table._handle)
-        for index, data in enumerate(module.data):
-            self.link(DATA, index, b"" if data.placement else data.content)
+        first = self.translation.link_index(DATA, 0)
+        for at, data in enumerate(module.data, first):
+            self.instance._link(at, b"" if data.placement else data.content)
 
     def own(self, kind: Kind) -> range:
         return range(self.module.imported(kind), len(self.module.space(kind)))
@@ -97,12 +99,12 @@ class _Builder:
             self.define(entry.index, given.call)
 
     def define(self, index: int, *host: Any) -> None:
-        place, type_index = self.translation.link_index, self.module.functions[index].type_index
-        self.instance._define(place(ROUTINE, index), place(SIGNATURE, type_index), index, *host)
+        type_index = self.module.functions[index].type_index
+        self.instance._define(self.first_routine + index, self.first_signature + type_index, index, *host)
 
     def evaluate(self, expression: Expression | int) -> Any:
         if isinstance(expression, int):
-            return self.part(Kind.FUNCTION, expression)
+            return self.instance._part(self.first_routine + expression)
         [(_, operator, immediates)] = expression
         if operator.name == "global.get":
             return self.part(Kind.GLOBAL, immediates[0]).value
@@ -111,23 +113,31 @@ class _Builder:
         return None if operator.name == "ref.null" else from_bits(operator.results[0], immediates[0])
 
     def fill(self, table: Table, start: int, segment: ElementSegment) -> None:
+        letter = LETTERS[segment.type]
         for index, item in enumerate(segment.items, table._checked(start, len(segment.items))):
-            table._handle._set(LETTERS[segment.type], self.evaluate(item), index)
+            table._handle._set(letter, self.evaluate(item), index)
 
     def copy_segments(self) -> None:
         """In order. What has been copied stays, if a later segment does not fit."""
-        segments: tuple[ElementSegment | DataSegment, ...] = (*self.module.elements, *self.module.data)
-        for segment in segments:
-            try:
-                if segment.placement:
-                    self.copy_segment(segment, segment.placement)
-            except OutOfBounds as error:
-                loaded = self.translation.loaded
-                raise Trap(str(error), [loaded.source.frame(loaded.origin(segment.offset), "<segment>")]) from None
+        tables = [self.part(Kind.TABLE, index) for index in range(len(self.module.tables))]
+        memories = [self.part(Kind.MEMORY, index) for index in range(len(self.module.memories))]
+        offset = 0
+        try:
+            for elements in self.module.elements:
+                if placement := elements.placement:
+                    offset = elements.offset
+                    self.fill(tables[placement.target], self.address(placement), elements)
+            views = [memory.view() for memory in memories]  # there may be tens of thousands of segments
+            for offset, content, placement in self.module.data:  # noqa: B007
+                if placement:
+                    view, start = views[placement.target], self.address(placement)
+                    if start + len(content) > len(view):
+                        raise outside_memory(start, len(content), len(view))
+                    view[start : start + len(content)] = content
+        except OutOfBounds as error:
+            loaded = self.translation.loaded
+            raise Trap(str(error), [loaded.source.frame(loaded.origin(offset), "<segment>")]) from None
 
-    def copy_segment(self, segment: ElementSegment | DataSegment, placement: Placement) -> None:
-        start = self.evaluate(placement.address) % 2**32
-        if isinstance(segment, DataSegment):
-            self.part(Kind.MEMORY, placement.target).write(start, segment.content)
-        else:
-            self.fill(self.part(Kind.TABLE, placement.target), start, segment)
+    def address(self, placement: Placement) -> int:
+        [(_, operator, (number,))] = placement.address
+        return number if operator.action == "const" else int(self.part(Kind.GLOBAL, number).value % 2**32)

@@ -4,8 +4,11 @@ import os
 from typing import Any, Self
 
 from stackyard.base.decoding import WASM_MAGIC, decode_source, normalize, read_file
+from stackyard.base.limits import Limits, checked
 from stackyard.base.source import Source
+from stackyard.base.watch import Watch
 from stackyard.bytecode.image import LoadedForm
+from stackyard.embedding.wasm.interface import Export, Import, exports_of, imports_of
 from stackyard.frontends.wasm.load import load
 from stackyard.frontends.wasm.loaded import LoadedModule
 from stackyard.frontends.wasm.translation import Translation
@@ -17,14 +20,22 @@ class Module:
     Args:
         data: A binary as bytes, the text format as a str, or the path of a file in either format.
         name: The file name that errors give.
+        limits: For a module that is not trusted: loading stops at their timeout, or before it outgrows their memory.
 
     Raises:
         CompileError: The module is malformed or invalid, or needs a feature later than WebAssembly 2.0.
+        LimitError
     """
 
     __slots__ = ("__weakref__", "_translation")
 
-    def __init__(self, data: bytes | bytearray | memoryview | str | os.PathLike[str], name: str | None = None) -> None:
+    def __init__(
+        self,
+        data: bytes | bytearray | memoryview | str | os.PathLike[str],
+        name: str | None = None,
+        limits: Limits | None = None,
+    ) -> None:
+        watch = Watch(checked(limits))
         content: bytes | Source
         if isinstance(data, os.PathLike):
             name = name or os.fspath(data)
@@ -38,7 +49,7 @@ class Module:
             content = bytes(data)
         else:
             raise TypeError(f"a module must be bytes, str or a path, not {type(data).__name__}")
-        self._translation = Translation(load(content, name or "<module>"))
+        self._translation = Translation(load(content, name or "<module>", watch))
 
     @classmethod
     def _of(cls, loaded: LoadedModule, form: LoadedForm = "optimized") -> Self:
@@ -50,6 +61,16 @@ class Module:
     def name(self) -> str:
         """The file name that errors give."""
         return self._translation.loaded.source.name
+
+    @property
+    def imports(self) -> tuple[Import, ...]:
+        """What it needs, in order. Each has `module`, `name`, `kind` and `type`."""
+        return imports_of(self._translation.description)
+
+    @property
+    def exports(self) -> tuple[Export, ...]:
+        """What an instance of it offers, in order. Each has `name`, `kind` and `type`."""
+        return exports_of(self._translation.description)
 
     def __reduce__(self) -> tuple[Any, ...]:
         description, source, *_ = self._translation.loaded

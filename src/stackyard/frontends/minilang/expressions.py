@@ -88,18 +88,24 @@ def join(parser: Parser, jump: i64) -> None:
 
 def _operation(parser: Parser, weakest: i64) -> None:
     """An operand, and every operator after it that binds at least as tightly as `weakest`."""
-    parser.later(_operators, weakest)
     if not _atom(parser):
+        parser.later(_operators, weakest)
         _compound(parser)
+    elif _next_power(parser) >= weakest:
+        parser.later(_operators, weakest)
+
+
+def _next_power(parser: Parser) -> i64:
+    """That of the next operator, once any fields have been read."""
+    while parser.accept("."):
+        parser.member(Node.FIELD, "a field name after '.'")
+    return _POWERS.get(parser.kind, 0)
 
 
 def _operators(parser: Parser, weakest: i64) -> None:
-    while parser.accept("."):
-        parser.member(Node.FIELD, "a field name after '.'")
-    operator = parser.kind
-    power: i64 = _POWERS.get(operator, 0)
-    if power < weakest:
+    if (power := _next_power(parser)) < weakest:
         return
+    operator = parser.kind
     parser.later(_operators, weakest)
     if operator == "(":
         parser.callee = parser.token - 1
@@ -169,7 +175,7 @@ def _number(parser: Parser) -> float:
     text = parser.text
     try:
         if text.isascii():
-            return float(int(text, 16)) if text.startswith(("0x", "0X")) else float(text)
+            return float(int(text, 16)) if text.startswith("0x") or text.startswith("0X") else float(text)
     except OverflowError:
         return float("inf")
     except ValueError:

@@ -39,8 +39,9 @@ class Lexer:
 
     def __init__(self, text: str, dialect: Dialect, faults: Faults, watch: Watch) -> None:
         self.text = text
-        self.kinds = [""]
-        self.texts = [""]
+        self._length: i64 = len(text)
+        self.kinds = vec[str]([""], capacity=32)
+        self.texts = vec[str]([""], capacity=32)
         self.starts = vec[i64]([0], capacity=32)
         self.ends = vec[i64]([0], capacity=32)
         self._dialect = dialect
@@ -69,13 +70,15 @@ class Lexer:
             self._stray(at, self.text[at])
 
     def _at(self, index: i64) -> i64:
-        return ord(self.text[index]) if index < len(self.text) else _END
+        if index < self._length:
+            return ord(self.text[index])
+        return _END
 
     def _add(self, kind: str, text: str, start: i64, end: i64) -> None:
         self._watch.keep(BYTES_FOR_A_TOKEN)
         self._watch.work((end - self._position) >> 2)
-        self.kinds.append(kind)
-        self.texts.append(text)
+        self.kinds = append(self.kinds, kind)
+        self.texts = append(self.texts, text)
         self.starts = append(self.starts, start)
         self.ends = append(self.ends, end)
         self._position = end
@@ -229,6 +232,6 @@ def _check_text(text: str, faults: Faults) -> None:
     if len(text) > limits.SOURCE:
         faults.stop(0, f"the source is too large: {len(text):,} characters; the limit is {limits.SOURCE:,}")
     try:
-        text.encode()
+        text.encode("utf-8")
     except UnicodeEncodeError as error:
         faults.stop(error.start, f"U+{ord(text[error.start]):X} is a lone surrogate, not a character")

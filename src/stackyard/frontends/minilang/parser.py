@@ -21,6 +21,7 @@ from stackyard.frontends.minilang.syntax import Tree
 Rule = Callable[["Parser", i64], None]
 """It is given one number, usually the node or the token that began its construct."""
 
+_USUAL_RULES: Final = 16
 _STATEMENT_KEYWORDS: Final = {
     *("break", "class", "continue", "fn", "for", "if", "import", "let", "print", "return", "throw", "try"),
     *("var", "while"),
@@ -55,9 +56,11 @@ class Parser:
         self.callee: i64 = 0  # the token before the latest call, in case it was meant as a keyword
         self.open_braces: i64 = 0  # of maps and classes, which recovery has to skip to the end of
         self._depth: i64 = 0
-        self._rules: list[Rule] = []  # the last runs first,
-        self._numbers = Stack()  # with its number,
-        self._depths = Stack()  # at its depth of nesting
+        self._rules: list[Rule] = [
+            function
+        ] * _USUAL_RULES  # as many are in use as of the next two. The last runs first,
+        self._numbers = Stack(_USUAL_RULES)  # with its number,
+        self._depths = Stack(_USUAL_RULES)  # at its depth of nesting
         self._attempts: list[_Attempt] = []
         self._skipped_to_end = False
         self.advance()
@@ -134,7 +137,9 @@ class Parser:
 
     def later(self, rule: Rule, number: i64 = 0) -> None:
         """Run a rule once everything that is begun after this call has been parsed."""
-        self._rules.append(rule)
+        if self._numbers.size == len(self._rules):
+            self._rules.append(rule)
+        self._rules[self._numbers.size] = rule
         self._numbers.push(number)
         self._depths.push(self._depth)
 
@@ -152,10 +157,10 @@ class Parser:
 
     def run(self) -> None:
         """Until nothing is left for later."""
-        while self._rules:
+        while self._numbers.size:
             self._depth = self._depths.pop()
             try:
-                self._rules.pop()(self, self._numbers.pop())
+                self._rules[self._depths.size](self, self._numbers.pop())
             except Abandoned:
                 self._recover(self._attempts[-1])
             if self._attempts[-1].rules == self._numbers.size:
@@ -183,7 +188,6 @@ class Parser:
 
     def _recover(self, attempt: _Attempt) -> None:
         """Forget what was made of a statement, and skip the rest of it."""
-        del self._rules[attempt.rules :]
         self._numbers.size = self._depths.size = attempt.rules
         self.tree.take_back(attempt.nodes)
         depth, self.open_braces = self.open_braces - attempt.open_braces, attempt.open_braces

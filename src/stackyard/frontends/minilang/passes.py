@@ -17,7 +17,7 @@ def compile_script(
     """Compile a whole script to a chunk named `<script>`. Raises CompileError with the faults found."""
     if short_circuit != "peek" and short_circuit != "dup":
         raise ValueError(f"short_circuit must be 'peek' or 'dup', not {short_circuit!r}")
-    watch = watch or Watch()
+    watch = Watch() if watch is None else watch
     tree = resolved_tree(source, dialect, watch)
     return Compiler(tree, source, short_circuit, watch).script(max(0, len((source.text or "").rstrip()) - 1))
 

@@ -127,18 +127,18 @@ class Tree:
         self.kinds = vec[i64](capacity=32)
         self.places = vec[i64](capacity=32)  # the source offset where an error's caret stands
         self.details = vec[i64](capacity=32)
-        self.texts: list[str] = []
+        self.texts = vec[str](capacity=32)
         self.numbers = vec[float]()
         # The resolver fills these in.
-        self.variables: list[Variable | None] = []  # that each node stands for, unless it is a global
+        self.variables = vec[Variable | None](capacity=32)  # that each node stands for, unless it is a global
         self.captures: dict[int, dict[Variable, int]] = {}  # by FUNCTION: the number of each upvalue
 
     def add(self, kind: i64, at: i64, text: str = "", detail: i64 = 0) -> i64:
         self.kinds = append(self.kinds, kind)
         self.places = append(self.places, at)
         self.details = append(self.details, detail)
-        self.texts.append(text)
-        self.variables.append(None)
+        self.texts = append(self.texts, text)
+        self.variables = append(self.variables, None)
         self.size += 1
         return self.size - 1
 

@@ -6,6 +6,7 @@ label's height, drops what is above them and jumps, so no label exists at run ti
 
 from typing import Final, final
 
+from librt.vecs import vec
 from mypy_extensions import i64
 
 from stackyard.base.arrays import Stack
@@ -32,7 +33,7 @@ _SAME_OPERANDS: Final = {
     "table.grow": Typed.TABLE_GROW,
     "table.fill": Typed.TABLE_FILL,
 } | DERIVED
-_OPCODES: Final = [_SAME_OPERANDS.get(operator.name) for operator in OPERATORS]
+_OPCODES: Final = vec[Opcode | None]([_SAME_OPERANDS.get(operator.name) for operator in OPERATORS])
 _IS_STRUCTURE: Final = [operator.name in ("block", "loop", "if", "else", "end") for operator in OPERATORS]
 _NO_LABEL: Final = -1
 

@@ -8,6 +8,14 @@
 
 #define MOST_EXITS 64
 #define MOST_REFUSALS 14
+#define INSTRUCTIONS_FOR_A_HEAT 100 /* a function must get hot once more for each so many, */
+#define MOST_HEATS 30               /* up to the size of the largest unit */
+
+/* Compiling costs in proportion to size, so the evidence that it will repay must be too. */
+static uint32_t heat_wanted(VM *vm, Details *details) {
+    size_t more = vm->tiering.is_eager ? 0 : SMALLER(details->position_count / INSTRUCTIONS_FOR_A_HEAT, MOST_HEATS);
+    return vm->tiering.hot * (1 + more);
+}
 
 /* The interpreter counts calls, and each slice of fuel that runs out votes for the function that it ran out in. */
 bool take_sample(VM *vm, uint8_t *ip) {
@@ -19,7 +27,7 @@ bool take_sample(VM *vm, uint8_t *ip) {
     unsigned weight = vm->hooks->sample_weight(vm);
     details->heat += weight;
     if (vm->tiering.warm_up > 0 && (vm->tiering.warm_up -= weight) > 0) return true;
-    if (details->heat >> details->refusals < vm->tiering.hot) return true;
+    if (details->heat >> details->refusals < heat_wanted(vm, details)) return true;
     Door *newest = vm->tiering.doors;
     details->heat = 0;
     bool is_reported = vm->hooks->report_hot(vm, ip),
@@ -97,7 +105,9 @@ Value runtime_compile_now(VM *vm, Door *door) {
     return vm->hooks->compile_now(vm, door->code) ? NIL : FAILED;
 }
 
+/* A module that is still calling functions for the first time is starting up, and may never do that work again. */
 void prepare_for_tiering(VM *vm, Code *code) {
+    if (code->is_typed && !vm->tiering.is_eager) vm->tiering.warm_up = LARGER(vm->tiering.warm_up, 0) + FULL_SAMPLE;
     Door *door = vm->tiering.is_eager ? make_door(vm, code, NULL, 0) : NULL;
     if (door) open_door(door, NULL);
 }

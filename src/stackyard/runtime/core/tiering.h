@@ -2,6 +2,8 @@
 #pragma once
 #include "vm.h"
 
+#define FULL_SAMPLE 128 /* the heat of a slice that counts in full */
+
 bool take_sample(VM *vm, uint8_t *ip);
 void prepare_for_tiering(VM *vm, Code *code);
 

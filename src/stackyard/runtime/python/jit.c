@@ -5,7 +5,6 @@
 #include <sys/mman.h>
 
 #define FRAMES_LOCATED 4
-#define FULL_SAMPLE 128
 #define ALLOWANCE_WHEN_COMPILED (256 * 1024)
 
 /* While the guest holds the GIL, the compiler's thread would be taking time from it, so it must be far hotter. */

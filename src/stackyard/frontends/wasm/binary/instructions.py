@@ -3,6 +3,7 @@
 from typing import Final, final
 
 from librt.strings import read_i64_le, read_u32_le
+from librt.vecs import vec
 from mypy_extensions import i64
 
 from stackyard.base.arrays import Stack
@@ -23,7 +24,7 @@ from stackyard.frontends.wasm.errors import Malformed
 _HAS_MEMORY_INDEX: Final = 0x40
 _BYTES_FOR_A_CONSTANT: Final = 256
 _BYTES_FOR_A_LABEL: Final = 48
-_OPERATOR_BY_BYTE: Final = [OPERATOR_BY_CODE.get((0, byte)) for byte in range(0x100)]
+_OPERATOR_BY_BYTE: Final = vec[Operator | None]([OPERATOR_BY_CODE.get((0, byte)) for byte in range(0x100)])
 _IF: Final = OPERATOR_BY_NAME["if"]
 _ELSE: Final = OPERATOR_BY_NAME["else"]
 _END: Final = OPERATOR_BY_NAME["end"]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Final, TypeVar, final
 
 from librt.vecs import append, vec
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_operators import ValueType
@@ -26,6 +26,7 @@ def entry(space: Sequence[_Entry], index: int, what: str, offset: int) -> _Entry
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Block:
     def __init__(self, kind: str, parameters: Types, results: Types, height: i64, is_dead: bool) -> None:
         self.kind = kind  # "function", "block", "loop", "if" or "else"
