@@ -13,6 +13,9 @@ SECTIONS = {
     "wasm-calls": webassembly.calls,
     "threads": embedding.threads,
     "startup": latency.startup,
+    "source": latency.new_source,
+    "scaling": latency.scaling,
+    "modules": latency.modules,
     "leaks": embedding.leaks,
 }
 

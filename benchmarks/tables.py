@@ -57,10 +57,14 @@ def print_ratios(
             print_row(f"**{name}**", "", *map(geometric_mean, zip(*(table[each] for each in programs), strict=True)))
 
 
-def compare_calls(name: str, ours: Callable[[], object], theirs: Callable[[], object], calls_inside: int = 1) -> None:
-    """A row of microseconds per call, each the least of several batches."""
-    timers = [Timer(ours), Timer(theirs)]
+def least_microseconds(*actions: Callable[[], object]) -> list[float]:
+    """For one call of each, from the best of several batches that take turns."""
+    timers = [Timer(action) for action in actions]
     counts = [max(1, timer.autorange()[0] // 8) for timer in timers]
     batches = [[timer.timeit(count) / count for timer, count in zip(timers, counts, strict=True)] for _ in range(9)]
-    own, peer = (min(times) * 1e6 / calls_inside for times in zip(*batches, strict=True))
+    return [min(times) * 1e6 for times in zip(*batches, strict=True)]
+
+
+def compare_calls(name: str, ours: Callable[[], object], theirs: Callable[[], object], calls_inside: int = 1) -> None:
+    own, peer = (microseconds / calls_inside for microseconds in least_microseconds(ours, theirs))
     print_row(name, f"{own:.3g}", f"{peer:.3g}", f"{own / peer:.2g}")

@@ -7,8 +7,7 @@ from functools import partial
 import wasmtime
 
 from benchmarks.engines import HERE
-from benchmarks.latency import least_times
-from benchmarks.tables import best, compare_calls, print_heading, print_ratios, print_row, rounds_for
+from benchmarks.tables import best, compare_calls, print_heading, print_ratios, rounds_for
 from stackyard import VM, wasm
 
 _BUILT = HERE.parent / "build" / "benchmarks"
@@ -20,11 +19,6 @@ _CALLS = f"""(module
     (loop
       (local.set $i (call $host (local.get $i) (i32.const 1)))
       (br_if 0 (i32.lt_u (local.get $i) (i32.const {_INNER_CALLS}))))))"""
-_STATEMENT = """
-  (if (i32.lt_u (local.get 0) (i32.const {n}))
-    (then (i32.store offset=8 (local.get 1)
-      (i32.add (i32.load (local.get 0)) (call {callee} (local.get 1) (i32.const 3))))))
-  (local.set 1 (i32.xor (local.get 1) (i32.shl (local.get 0) (i32.const 2))))"""
 
 
 def _programs(only: Sequence[str]) -> Iterator[tuple[str, str]]:
@@ -70,21 +64,3 @@ def calls(only: Sequence[str]) -> None:
     print_heading("Crossing the boundary of a module", "microseconds", "Stackyard", "wasmtime", "ratio")
     compare_calls("call an export", partial(ours["add"], 1, 2), partial(theirs["add"], store, 1, 2))
     compare_calls("call Python", ours["outward"], partial(theirs["outward"], store), _INNER_CALLS)
-
-    print_heading("From bytes to the first instruction", "seconds", "Stackyard", "wasmtime", "ratio")
-    for functions in (700, 2800):
-        binary = _large_module(functions)
-        own, peer = least_times(
-            2,
-            lambda binary=binary: VM().instantiate(wasm.Module(binary)).exports["first"](2**20, 0),
-            partial(wasmtime.Module, store.engine, binary),
-        )
-        print_row(f"{len(binary) / 1e6:.1f} MB of code", own, peer, own / peer)
-
-
-def _large_module(functions: int) -> bytes:
-    bodies = (
-        "".join(_STATEMENT.format(n=n + index, callee=index // 2) for n in range(40)) for index in range(functions)
-    )
-    text = "".join(f"(func (param i32 i32) (result i32) {body} (local.get 1))" for body in bodies)
-    return bytes(wasmtime.wat2wasm(f'(module (memory 1) {text} (export "first" (func 0)))'))

@@ -4,7 +4,9 @@ from collections import namedtuple
 
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
-from stackyard.frontends.minilang.passes import resolved_tree
+from stackyard.frontends.minilang.dialects import MINILANG
+from stackyard.frontends.minilang.faults import Faults
+from stackyard.frontends.minilang.statements import make_parser, parse_statement
 from stackyard.frontends.minilang.syntax import Node, Role
 
 Name = namedtuple("Name", "text")
@@ -28,15 +30,22 @@ Try = namedtuple("Try", "body error handler")
 
 _NAMES = {kind: name.lower() for name, kind in vars(Node).items() if name.isupper()}
 _OPENERS = {"open", "logic", "then", "declare", "block", "function", "class", "loop", "for_in", "try"}
-_CLOSERS = {"call", "tail_call", "range_call", "collection", "join", "define"}
+_CLOSERS = {"call", "range_call", "collection", "join", "define"}
 _CLOSERS |= {"end_block", "end_function", "end_class", "end_loop", "end_for_in"}
 _IGNORED = {"group", "super", "skip_else", "else", "body", "methods", "add_method", "step", "end_try", "catch"}
 
 
 def parse(text):
     """The script's statements."""
-    tree, done, openers = resolved_tree(Source("", text), "minilang", Watch()), [], []
-    for node, kind in enumerate(map(_NAMES.get, tree.kinds)):
+    parser, statements = make_parser(text, MINILANG, Faults(Source("", text)), Watch()), []
+    while parse_statement(parser):
+        statements += _nest(parser.tree)
+    return statements
+
+
+def _nest(tree):
+    done, openers = [], []
+    for node, kind in enumerate(map(_NAMES.get, tree.kinds[: tree.size])):
         if kind in _OPENERS:
             openers.append((kind, tree.texts[node], tree.details[node], tree.places[node], len(done)))
         elif kind in _CLOSERS:

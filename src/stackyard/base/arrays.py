@@ -1,9 +1,11 @@
 """Flat arrays of integers. In compiled code, reading or writing one makes no Python object."""
 
-from typing import final
+from typing import Final, final
 
 from librt.vecs import extend, vec
 from mypy_extensions import i64, mypyc_attr
+
+_NEAR: Final = 4
 
 
 def filled(length: i64, value: i64) -> vec[i64]:
@@ -11,8 +13,16 @@ def filled(length: i64, value: i64) -> vec[i64]:
 
 
 def doubled(items: vec[i64], filler: i64 = 0) -> vec[i64]:
-    """With more room at its end. Writing into room is several times as fast as appending."""
-    return extend(items, filled(len(items) + 1, filler))
+    """An array that is not empty, with as much room again. Writing into room is much faster than appending."""
+    return extend(items, filled(len(items), filler))
+
+
+def last_at_most_from(guess: i64, ascending: vec[i64], value: i64) -> i64:
+    """As `last_at_most` over the whole array, and quick when the answer is `guess` or just after."""
+    for index in range(max(guess, 0), min(guess + _NEAR, len(ascending) - 1)):
+        if ascending[index] <= value < ascending[index + 1]:
+            return index
+    return last_at_most(ascending, len(ascending), value)
 
 
 def last_at_most(ascending: vec[i64], count: i64, value: i64) -> i64:
@@ -33,8 +43,8 @@ def last_at_most(ascending: vec[i64], count: i64, value: i64) -> i64:
 class Stack:
     """The first `size` of its `items` are in use."""
 
-    def __init__(self, room: i64 = 8) -> None:
-        self.items = vec[i64]([0] * room)
+    def __init__(self, room: i64 = 7) -> None:
+        self.items = vec[i64]([0] * (room + 1))
         self.size: i64 = 0
 
     def push(self, item: i64) -> None:

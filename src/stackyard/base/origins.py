@@ -5,7 +5,7 @@ from typing import final
 from librt.vecs import append, vec
 from mypy_extensions import i64
 
-from stackyard.base.arrays import last_at_most
+from stackyard.base.arrays import last_at_most_from
 
 
 @final
@@ -15,10 +15,15 @@ class Origins:
     def __init__(self, offsets: vec[i64], origins: vec[i64]) -> None:
         self._offsets = offsets
         self._origins = origins
+        self._last_found: i64 = 0
 
     @staticmethod
     def empty() -> "Origins":
         return Origins(vec[i64](), vec[i64]())
+
+    @property
+    def count(self) -> i64:
+        return len(self._offsets)
 
     def mark(self, offset: i64, origin: i64) -> None:
         self._offsets = append(self._offsets, offset)
@@ -29,5 +34,5 @@ class Origins:
             self.mark(other._offsets[index] + shift, other._origins[index])
 
     def find(self, offset: i64) -> i64:
-        index = last_at_most(self._offsets, len(self._offsets), offset)
+        index = self._last_found = last_at_most_from(self._last_found, self._offsets, offset)
         return self._origins[index] if index >= 0 else i64(0)

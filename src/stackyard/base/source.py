@@ -5,7 +5,7 @@ from typing import Final, final
 from librt.vecs import append, vec
 from mypy_extensions import i64
 
-from stackyard.base.arrays import last_at_most
+from stackyard.base.arrays import last_at_most_from
 from stackyard.base.errors import CompileError, Diagnostic, Frame
 
 ESCAPES: Final = {"n": "\n", "t": "\t", "r": "\r", '"': '"', "\\": "\\", "$": "$"}
@@ -20,6 +20,7 @@ class Source:
         self.name = name
         self.text = text
         self._line_starts = vec[i64]()
+        self._last_found: i64 = 0
         self._excerpts: dict[int, str] = {}  # so that many frames on one long line share it
 
     def line(self, offset: i64) -> i64:
@@ -29,7 +30,8 @@ class Source:
             return 0
         if not len(self._line_starts):
             self._line_starts = _line_starts(text)
-        return last_at_most(self._line_starts, len(self._line_starts), offset) + 1
+        self._last_found = last_at_most_from(self._last_found, self._line_starts, offset)
+        return self._last_found + 1
 
     def locate(self, offset: int) -> tuple[int, int, str]:
         """The line and column, both from 1, and that line's text."""

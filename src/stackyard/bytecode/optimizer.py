@@ -16,7 +16,6 @@ _LONGEST_COPIED_CONDITION: Final = 8
 def optimize(steps: Steps) -> None:
     if not steps.chunk.typed:  # the rest of these passes know only a script's branches and constants
         _BranchPopper(steps).run()
-        _drop_unreachable(steps)
         _fold(steps)
         _tidy_jumps(steps)
         if not (steps.has_loop and _rotate_loops(steps)):

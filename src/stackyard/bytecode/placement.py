@@ -27,8 +27,8 @@ class Placement:
         self.steps = steps
         self.code = Stack(room)  # the step of each
         self.first_slots = Stack(room)  # where its slots begin, in the next two
-        self.slots = Stack(2 * room)  # its inputs and then its outputs; if it works in place, the lowest
-        self.feeders = Stack(2 * room)  # for an input, the instruction that made it, if no other reads it
+        self.slots = Stack(room)  # its inputs and then its outputs; if it works in place, the lowest
+        self.feeders = Stack(room)  # for an input, the instruction that made it, if no other reads it
         self.landings = filled(steps.count, NONE)  # by step: the instruction where a jump to it goes
 
     @property

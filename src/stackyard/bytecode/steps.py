@@ -18,15 +18,13 @@ from stackyard.bytecode.opcodes import Op
 
 NONE: Final = -1
 """In place of a step or a depth."""
-_USUAL_BYTES_IN_A_STEP: Final = 2
-_SPARE_STEPS: Final = 8
 _CANONICAL_NAN: Final = 0x7FF8 << 48
 
 
 @final
 class Steps:
     def __init__(self, chunk: Chunk, watch: Watch) -> None:
-        room = len(chunk.code) // _USUAL_BYTES_IN_A_STEP + _SPARE_STEPS
+        room = chunk.origins.count * 5 // 4 + 8  # enough for the steps that passes usually add
         self.chunk = chunk
         self.watch = watch
         self.count: i64 = 0
@@ -52,7 +50,7 @@ class Steps:
         return step
 
     def _grow(self) -> None:
-        self.ops = extend(self.ops, vec[Opcode]([Op.POP] * (len(self.ops) + 1)))
+        self.ops = extend(self.ops, vec[Opcode]([Op.POP] * len(self.ops)))
         self.offsets, self.starts = doubled(self.offsets), doubled(self.starts)
         self.depths, self.guards = doubled(self.depths, NONE), doubled(self.guards, NONE)
 

@@ -4,7 +4,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from stackyard.base.arrays import filled
+from stackyard.base.arrays import Stack
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
 from stackyard.bytecode.builder import ChunkBuilder
@@ -46,23 +46,28 @@ class Compiler:
         self._watch = watch
         self._function = Emitter(ChunkBuilder(SCRIPT_NAME, source, watch), {})
         self._outer_functions: list[Emitter] = []
-        self._labels = filled(tree.size, _NO_LABEL)  # of the nodes that are jumped to
+        self._labels = Stack(32)  # of the nodes that are jumped to
+        self._has_value = False
         self._next: i64 = 0
         self._unwound: i64 = 0  # towards limits.UNWINDING
 
-    def script(self, end: i64) -> Chunk:
+    def statement(self, is_last: bool) -> None:
         """If the last statement is an expression, the script returns its value."""
         tree = self._tree
-        has_value = tree.size > 0 and tree.kinds[-1] == Node.DISCARD
-        while self._next < tree.size - int(has_value):
+        if is_last and tree.kinds[tree.last] == Node.DISCARD:
+            tree.kinds[tree.last], tree.details[tree.last], self._has_value = Node.RETURN, 1, True
+        self._next = self._labels.size = 0
+        while self._labels.size < tree.size:
+            self._labels.push(_NO_LABEL)
+        while self._next < tree.size:
             node = self._next
             self._next += 1
             if (rule := _RULES[tree.kinds[node]]) is not None:
                 rule(self, node)
-        if has_value:
-            self._emit(Op.RETURN, tree.size - 1)
-        else:
-            self._function.return_nothing(end)
+
+    def finish(self) -> Chunk:
+        if not self._has_value:
+            self._function.return_nothing(max(0, len((self._source.text or "").rstrip()) - 1))
         return self._function.code.finish()
 
     def _emit(self, op: Opcode, node: i64, operand: i64 = 0) -> None:
@@ -72,9 +77,9 @@ class Compiler:
         self._function.emit_named(op, self._tree.texts[node], self._tree.places[node])
 
     def _label(self, node: i64) -> i64:
-        if self._labels[node] == _NO_LABEL:
-            self._labels[node] = self._function.code.label()
-        return self._labels[node]
+        if self._labels.items[node] == _NO_LABEL:
+            self._labels.items[node] = self._function.code.label()
+        return self._labels.items[node]
 
     def _jump(self, op: Opcode, node: i64) -> None:
         """To the node's detail."""

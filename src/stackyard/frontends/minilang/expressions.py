@@ -35,7 +35,7 @@ def _after_operation(parser: Parser, start: i64) -> None:
 
 def _assignment(parser: Parser, start: i64) -> None:
     tree, operator, at = parser.tree, parser.kind[:-1], parser.at
-    target = tree.size - 1
+    target = tree.last
     if tree.kinds[target] in _ASSIGNED and (tree.kinds[target] != Node.NAME or tree.texts[target] != "this"):
         tree.kinds[target], tree.details[target] = _ASSIGNED[tree.kinds[target]], len(operator)
         parser.later(_store, target)
@@ -108,9 +108,9 @@ def _operators(parser: Parser, weakest: i64) -> None:
     operator = parser.kind
     parser.later(_operators, weakest)
     if operator == "(":
-        parser.callee = parser.token - 1
-        if (callee := parser.tree.kinds[-1]) in _CALLED:
-            parser.tree.kinds[-1] = _CALLED[callee]
+        parser.callee = parser.previous_at, parser.tokens.ends[parser.token - 1]
+        if (callee := parser.tree.kinds[parser.tree.last]) in _CALLED:
+            parser.tree.kinds[parser.tree.last] = _CALLED[callee]
         parser.nested(_arguments, parser.take(Node.OPEN))
     elif operator == "[":
         parser.later(_index, parser.advance())
@@ -157,7 +157,8 @@ def _atom(parser: Parser) -> bool:
     if kind == "name" or kind == "this":
         parser.take(Node.NAME)
     elif kind == "number":
-        parser.tree.add_number(_number(parser), parser.advance())
+        parser.tree.numbers.append(_number(parser))
+        parser.take(Node.NUMBER, len(parser.tree.numbers) - 1)
     elif kind == "string":
         parser.take(Node.STRING)
     elif kind == "nil" or kind == "true" or kind == "false":

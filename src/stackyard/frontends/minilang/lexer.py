@@ -2,10 +2,9 @@
 
 from typing import Final, final
 
-from librt.vecs import append, vec
 from mypy_extensions import i64
 
-from stackyard.base.arrays import Stack
+from stackyard.base.arrays import Stack, doubled, filled
 from stackyard.base.source import ESCAPES
 from stackyard.base.watch import Watch
 from stackyard.frontends.minilang import limits
@@ -24,6 +23,7 @@ from stackyard.frontends.minilang.faults import Faults
 BYTES_FOR_A_TOKEN: Final = 512
 """About what compiling and loading take at their peak."""
 _LONGEST_MISQUOTED: Final = 80  # how far to look for the other end of a 'string', so that it is one fault and not two
+_USUAL_TOKENS: Final = 32
 _PLAIN_BRACE: Final = -1
 _END: Final = -1  # in place of a character
 
@@ -40,10 +40,11 @@ class Lexer:
     def __init__(self, text: str, dialect: Dialect, faults: Faults, watch: Watch) -> None:
         self.text = text
         self._length: i64 = len(text)
-        self.kinds = vec[str]([""], capacity=32)
-        self.texts = vec[str]([""], capacity=32)
-        self.starts = vec[i64]([0], capacity=32)
-        self.ends = vec[i64]([0], capacity=32)
+        self.count: i64 = 1
+        self.kinds = [""] * _USUAL_TOKENS
+        self.texts = [""] * _USUAL_TOKENS
+        self.starts = filled(_USUAL_TOKENS, 0)
+        self.ends = filled(_USUAL_TOKENS, 0)
         self._dialect = dialect
         self._faults = faults
         self._watch = watch
@@ -77,11 +78,22 @@ class Lexer:
     def _add(self, kind: str, text: str, start: i64, end: i64) -> None:
         self._watch.keep(BYTES_FOR_A_TOKEN)
         self._watch.work((end - self._position) >> 2)
-        self.kinds = append(self.kinds, kind)
-        self.texts = append(self.texts, text)
-        self.starts = append(self.starts, start)
-        self.ends = append(self.ends, end)
+        token = self.count
+        if token == len(self.starts):
+            self.kinds, self.texts = self.kinds * 2, self.texts * 2
+            self.starts, self.ends = doubled(self.starts), doubled(self.ends)
+        self._set(token, kind, text, start, end)
+        self.count += 1
         self._position = end
+
+    def _set(self, token: i64, kind: str, text: str, start: i64, end: i64) -> None:
+        self.kinds[token], self.texts[token], self.starts[token], self.ends[token] = kind, text, start, end
+
+    def forget_before(self, first: i64) -> None:
+        """That token becomes token 0."""
+        for token in range(first, self.count):
+            self._set(token - first, self.kinds[token], self.texts[token], self.starts[token], self.ends[token])
+        self.count -= first
 
     # ---- Between tokens
 

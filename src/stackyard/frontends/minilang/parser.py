@@ -53,7 +53,7 @@ class Parser:
         self.faults = faults
         self.token: i64 = 0
         self.kind = ""  # of that token
-        self.callee: i64 = 0  # the token before the latest call, in case it was meant as a keyword
+        self.callee = (0, 0)  # where the token before the latest call is, in case it was meant as a keyword
         self.open_braces: i64 = 0  # of maps and classes, which recovery has to skip to the end of
         self._depth: i64 = 0
         self._rules: list[Rule] = [
@@ -81,7 +81,7 @@ class Parser:
 
     def peek(self, distance: i64) -> str:
         """The kind of a token near this one."""
-        while self.token + distance >= len(self.tokens.starts):
+        while self.token + distance >= self.tokens.count:
             self.tokens.scan()
         return self.tokens.kinds[self.token + distance]
 
@@ -155,6 +155,12 @@ class Parser:
         self._attempts.append(_Attempt(self._numbers.size, self.tree.size, self.token, self.open_braces))
         self.later(rule)
 
+    def start_afresh(self) -> None:
+        """Forget the last statement, so that the arrays stay small however long the script is."""
+        self.tokens.forget_before(self.token - 1)
+        self.token, self.tree.size = 1, 0
+        self.tree.numbers.clear()
+
     def run(self) -> None:
         """Until nothing is left for later."""
         while self._numbers.size:
@@ -218,5 +224,5 @@ class Parser:
         if self.kind == "name":
             suspects.append((before, after))
         if self.kind == "{" and self.peek(-1) == ")":
-            suspects.append((tokens.starts[self.callee], tokens.ends[self.callee]))
+            suspects.append(self.callee)
         return suspects

@@ -8,28 +8,24 @@ from stackyard.frontends.minilang.dialects import DIALECTS
 from stackyard.frontends.minilang.faults import Faults
 from stackyard.frontends.minilang.resolver import Resolver
 from stackyard.frontends.minilang.statements import make_parser, parse_statement
-from stackyard.frontends.minilang.syntax import Tree
 
 
 def compile_script(
     source: Source, *, dialect: str = "minilang", short_circuit: str = "peek", watch: Watch | None = None
 ) -> Chunk:
     """Compile a whole script to a chunk named `<script>`. Raises CompileError with the faults found."""
-    if short_circuit != "peek" and short_circuit != "dup":
-        raise ValueError(f"short_circuit must be 'peek' or 'dup', not {short_circuit!r}")
-    watch = Watch() if watch is None else watch
-    tree = resolved_tree(source, dialect, watch)
-    return Compiler(tree, source, short_circuit, watch).script(max(0, len((source.text or "").rstrip()) - 1))
-
-
-def resolved_tree(source: Source, dialect: str, watch: Watch) -> Tree:
     if dialect not in DIALECTS:
         raise ValueError(f"the dialect must be 'minilang' or 'lox', not {dialect!r}")
-    faults = Faults(source)
+    if short_circuit != "peek" and short_circuit != "dup":
+        raise ValueError(f"short_circuit must be 'peek' or 'dup', not {short_circuit!r}")
+    faults, watch = Faults(source), Watch() if watch is None else watch
     parser = make_parser(source.text or "", DIALECTS[dialect], faults, watch)
-    resolver = Resolver(parser.tree, faults, watch)
-    while parse_statement(parser):  # one at a time, so that the faults that are reported are the first
-        resolver.catch_up()
+    resolver, compiler = Resolver(parser.tree, faults, watch), Compiler(parser.tree, source, short_circuit, watch)
+    # Top-level statements flow through one at a time, so the tree of a long script is never held whole.
+    while parse_statement(parser):
+        resolver.statement()
+        if not faults:  # after one, only look for more
+            compiler.statement(is_last=parser.kind == "end")
     if faults:
         raise faults.error()
-    return parser.tree
+    return compiler.finish()

@@ -20,23 +20,20 @@ class Resolver:
         self._tree = tree
         self._faults = faults
         self._watch = watch
-        self._next: i64 = 0
         self._visible: dict[str, Variable | None] = {}
         self._scopes: list[dict[str, Variable | None]] = []  # for each name that a scope declares, what it hides
         self._global_is_constant: dict[str, bool] = {}
-        self._early_assignments: dict[str, list[int]] = {}  # to globals that have not been declared so far
+        self._early_assignments: dict[str, list[int]] = {}  # the places of those to globals not declared so far
         self._functions = Stack()  # the open FUNCTION nodes
         self._classes = Stack()  # the open METHODS nodes
         self._loops = Stack()  # for each open loop, how many functions it is in
         self._captures: i64 = 0
 
-    def catch_up(self) -> None:
-        """Visit the nodes that the parser has added."""
-        for node in range(self._next, self._tree.size):
+    def statement(self) -> None:
+        for node in range(self._tree.size):
             self._watch.work(2)
             if (rule := _RULES[self._tree.kinds[node]]) is not None:
                 rule(self, node)
-        self._next = self._tree.size
 
     def _fault(self, node: i64, message: str) -> None:
         self._faults.add(self._tree.places[node], message)
@@ -48,7 +45,7 @@ class Resolver:
 
     def on_assigned_name(self, node: i64) -> None:
         self.on_name(node)
-        self._assign(node)
+        self._assign(self._tree.variables[node], self._tree.texts[node], self._tree.places[node])
 
     def on_super(self, node: i64) -> None:
         if not self._classes.size:
@@ -71,14 +68,13 @@ class Resolver:
         elif not variable.initialised:
             self._fault(node, f"cannot use the local variable {quote(name)} in its own initialiser")
 
-    def _assign(self, node: i64) -> None:
-        variable, name = self._tree.variables[node], self._tree.texts[node]
+    def _assign(self, variable: Variable | None, name: str, at: i64) -> None:
         if variable is not None:
             variable.assigned = True
         elif name not in self._global_is_constant:
-            self._early_assignments.setdefault(name, []).append(node)
+            self._early_assignments.setdefault(name, []).append(at)
         if variable.constant if variable is not None else self._global_is_constant.get(name):
-            self._fault(node, f"cannot assign to {quote(name)}, which is declared with 'let': use 'var'")
+            self._faults.add(at, f"cannot assign to {quote(name)}, which is declared with 'let': use 'var'")
 
     def _capture(self, variable: Variable, node: i64) -> None:
         """Hand `variable` down through every function between its own and this one."""
@@ -102,10 +98,10 @@ class Resolver:
         if self._scopes:
             self._declare(node, name, is_constant)
             return
-        self._global_is_constant[name] = is_constant
+        self._tree.variables[node], self._global_is_constant[name] = None, is_constant
         if name in self._early_assignments:
-            for target in self._early_assignments.pop(name):
-                self._assign(target)
+            for at in self._early_assignments.pop(name):
+                self._assign(None, name, at)
 
     def on_define(self, node: i64) -> None:
         if (variable := self._tree.variables[self._tree.details[node]]) is not None:

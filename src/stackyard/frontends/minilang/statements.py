@@ -21,9 +21,10 @@ def make_parser(text: str, dialect: Dialect, faults: Faults, watch: Watch) -> Pa
 
 
 def parse_statement(parser: Parser) -> bool:
-    """Add the script's next statement to the tree, unless the script has ended."""
+    """Make the tree that of the script's next statement, unless the script has ended."""
     if parser.kind == "end":
         return False
+    parser.start_afresh()
     parser.attempt(_statement)
     parser.run()
     return True
@@ -153,7 +154,7 @@ def _base(parser: Parser, heir: str) -> None:
     base = parser.name(Node.NAME, "the name of the base class")
     while parser.dialect.extended and parser.accept("."):
         parser.member(Node.FIELD, "a class name after '.'")
-    if base == parser.tree.size - 1 and parser.tree.texts[base] == heir:
+    if base == parser.tree.last and parser.tree.texts[base] == heir:
         parser.faults.add(parser.tree.places[base], "a class cannot inherit from itself")
 
 
@@ -323,10 +324,10 @@ def _for_in_body(parser: Parser, item: i64) -> None:
     """`item` is the variable's token, so the next three are `in` and perhaps `range` and `(`."""
     tree, tokens = parser.tree, parser.tokens
     parser.expect(")", "after the value to loop over")
-    is_one_call = tree.kinds[-1] == Node.CALL and tree.places[-1] == tokens.starts[item + 3]
+    is_one_call = tree.kinds[tree.last] == Node.CALL and tree.places[tree.last] == tokens.starts[item + 3]
     is_range = is_one_call and tokens.kinds[item + 2] == "name" and tokens.texts[item + 2] == "range"
-    if is_range and 1 <= tree.details[-1] <= _MOST_RANGE_ARGUMENTS:
-        tree.kinds[-1] = Node.RANGE_CALL
+    if is_range and 1 <= tree.details[tree.last] <= _MOST_RANGE_ARGUMENTS:
+        tree.kinds[tree.last] = Node.RANGE_CALL
     tree.add(Node.FOR_IN, tokens.starts[item + 1])
     tree.add(Node.BLOCK, parser.at)
     tree.add(Node.GIVEN, tokens.starts[item], tokens.texts[item])

@@ -19,8 +19,11 @@ between its parts has a node there too.
 from collections.abc import Callable
 from typing import Any, Final, final
 
-from librt.vecs import append, vec
 from mypy_extensions import i64
+
+from stackyard.base.arrays import doubled, filled
+
+_USUAL_NODES: Final = 32
 
 
 class Node:
@@ -120,31 +123,31 @@ class Variable:
 
 @final
 class Tree:
-    """A node is an index into these arrays. The first `size` are in use."""
+    """Of one statement at the top of a script. A node is an index into these arrays; the first `size` are in use."""
 
     def __init__(self) -> None:
         self.size: i64 = 0
-        self.kinds = vec[i64](capacity=32)
-        self.places = vec[i64](capacity=32)  # the source offset where an error's caret stands
-        self.details = vec[i64](capacity=32)
-        self.texts = vec[str](capacity=32)
-        self.numbers = vec[float]()
+        self.kinds = filled(_USUAL_NODES, 0)
+        self.places = filled(_USUAL_NODES, 0)  # the source offset where an error's caret stands
+        self.details = filled(_USUAL_NODES, 0)
+        self.texts = [""] * _USUAL_NODES
+        self.numbers: list[float] = []
         # The resolver fills these in.
-        self.variables = vec[Variable | None](capacity=32)  # that each node stands for, unless it is a global
+        self.variables: list[Variable | None] = [None] * _USUAL_NODES  # that a name stands for, unless it is a global
         self.captures: dict[int, dict[Variable, int]] = {}  # by FUNCTION: the number of each upvalue
 
     def add(self, kind: i64, at: i64, text: str = "", detail: i64 = 0) -> i64:
-        self.kinds = append(self.kinds, kind)
-        self.places = append(self.places, at)
-        self.details = append(self.details, detail)
-        self.texts = append(self.texts, text)
-        self.variables = append(self.variables, None)
+        node = self.size
+        if node == len(self.kinds):
+            self.kinds, self.places, self.details = doubled(self.kinds), doubled(self.places), doubled(self.details)
+            self.texts, self.variables = self.texts * 2, self.variables * 2
+        self.kinds[node], self.places[node], self.details[node], self.texts[node] = kind, at, detail, text
         self.size += 1
-        return self.size - 1
+        return node
 
-    def add_number(self, number: float, at: i64) -> None:
-        self.add(Node.NUMBER, at, "", len(self.numbers))
-        self.numbers = append(self.numbers, number)
+    @property
+    def last(self) -> i64:
+        return self.size - 1
 
     def add_landing(self, kind: i64, at: i64, jump: i64) -> None:
         """A node that an earlier one jumps to. Each is the other's detail."""
