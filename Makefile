@@ -1,45 +1,52 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# The extension is made from the runtime's C and from the Python that defines the instructions.
-NATIVE := pyproject.toml setup.py $(shell find $(addprefix src/stackyard/,bytecode codegen instructions ir runtime) \
-	-name '*.py' -o -name '*.[ch]')
-C_FILES := $(filter %.c %.h,$(NATIVE))
+SOURCES := setup.py $(shell find building src/stackyard -name '*.py' -o -name '*.[ch]')
+C_FILES := $(filter %.c %.h,$(SOURCES))
+BUILD_NEEDS := import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")
+INSTALL := STACKYARD_CFLAGS=-Werror $(BIN)/pip install --quiet --no-build-isolation --editable
 
-# $(call build_apart,folder,compiler,flags) builds the whole package in build/, and leaves the usual extension alone.
-build_apart = CC=$(2) STACKYARD_CFLAGS='-O1 -g -fno-omit-frame-pointer $(3)' \
-	$(BIN)/python setup.py --quiet build --build-lib build/$(1) --build-temp build/$(1)-objects
+# $(call build_apart,folder,variables) builds the whole package in build/ with the translator left as Python.
+build_apart = rm -rf build/$(1) && STACKYARD_UNCOMPILED=1 $(2) $(BIN)/python setup.py --quiet build --build-lib build/$(1)
+FOR_CHECKING := -O1 -g -fno-omit-frame-pointer
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 FOR_LIBFUZZER := -fsanitize=address,fuzzer-no-link
 SANITIZED_TESTS := tests/runtime tests/fuzzing/test_built_ins.py tests/tools/test_stepping.py \
 	'tests/fuzzing/parsers/test_mutations.py::test_only_our_own_errors_come_out[json]' \
 	$(patsubst %,tests/embedding/test_%.py,conversion host_functions lifetimes limits recovery vm) \
 	$(patsubst %,tests/embedding/wasm/test_%.py,embedding running) tests/instructions/test_specification.py::test_our_scripts
+UNCOMPILED_TESTS := tests/bytecode tests/frontends tests/embedding/test_translating.py \
+	-k 'not (big_programs or strange or past_it or length_is_not)'
 PARSER_SECONDS ?= 600
 SEEDS ?= 0:100000 100000:600000:1000
 
-.PHONY: run test sanitize fuzz bench check-install format clean
+.PHONY: run test uncompiled sanitize fuzz bench check-install format clean
 
-run: .venv/installed
+run: .venv/built
 	$(BIN)/mlr examples/tour.ml
 
-test: .venv/tools .venv/installed
+test: .venv/tools .venv/built uncompiled
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	PYTHONPATH=build/uncompiled $(BIN)/pytest -q -n auto $(UNCOMPILED_TESTS)
 	$(BIN)/pytest -q -n auto
+
+# For debuggers and coverage: put build/uncompiled on PYTHONPATH.
+uncompiled: .venv/built
+	$(call build_apart,uncompiled,STACKYARD_CFLAGS=-Werror)
 
 # Python is not built with the sanitizers, so theirs is loaded first, with the C++ library that LLVM will need from it.
 sanitize: .venv/tools
-	$(call build_apart,sanitized,gcc,$(SANITIZERS))
+	$(call build_apart,sanitized,CC=gcc STACKYARD_CFLAGS='$(FOR_CHECKING) $(SANITIZERS)')
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0 \
 		PYTHONMALLOC=malloc PYTHONPATH=build/sanitized $(BIN)/pytest -q -n auto --capture=sys $(SANITIZED_TESTS)
 
-fuzz: .venv/tools .venv/installed .venv/fuzzer
+fuzz: .venv/tools .venv/built .venv/fuzzer
 	PYTHONPATH=src:tests $(BIN)/python -m fuzzing.campaign $(SEEDS)
-	$(call build_apart,instrumented,clang,$(FOR_LIBFUZZER))
+	$(call build_apart,instrumented,CC=clang STACKYARD_CFLAGS='$(FOR_CHECKING) $(FOR_LIBFUZZER)')
 	PYTHONPATH=src:tests $(BIN)/python -m fuzzing.parsers --seconds $(PARSER_SECONDS) --instrumented build/instrumented
 
-bench: .venv/tools .venv/installed
+bench: .venv/tools .venv/built
 	$(BIN)/python -m benchmarks $(ONLY)
 
 check-install:
@@ -51,21 +58,26 @@ format: .venv/tools
 	$(BIN)/clang-format -i $(C_FILES)
 
 clean:
-	rm -rf .venv build dist src/*.egg-info src/stackyard/*.so
+	rm -rf .venv build dist src/*.egg-info
+	find src -name '*.so' -delete
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: $(NATIVE) | $(BIN)/python
-	STACKYARD_CFLAGS=-Werror $(BIN)/pip install --quiet --editable .
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -c '$(BUILD_NEEDS)' | $(BIN)/pip install --quiet --requirement /dev/stdin
+	$(INSTALL) .
+	touch $@
+
+.venv/built: $(SOURCES) .venv/installed
+	STACKYARD_CFLAGS=-Werror $(BIN)/python setup.py --quiet build_ext --inplace
 	$(BIN)/python -m compileall -q src
 	touch $@
 
-.venv/tools: pyproject.toml | $(BIN)/python
-	STACKYARD_CFLAGS=-Werror $(BIN)/pip install --quiet --editable '.[dev]'
-	$(BIN)/python -m compileall -q src
-	touch $@ .venv/installed
+.venv/tools: .venv/installed
+	$(INSTALL) '.[dev]'
+	touch $@
 
-.venv/fuzzer: pyproject.toml | $(BIN)/python
-	STACKYARD_CFLAGS=-Werror $(BIN)/pip install --quiet --editable '.[fuzz]'
+.venv/fuzzer: .venv/installed
+	$(INSTALL) '.[fuzz]'
 	touch $@

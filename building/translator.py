@@ -3,6 +3,7 @@
 import json
 from hashlib import sha256
 from importlib.metadata import version
+from importlib.resources import files as folder_of
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -36,22 +37,28 @@ _GROUP = "stackyard._translator"
 _LIBRARY = f"{_GROUP}__mypyc"
 EXTENSIONS = [_LIBRARY, *MODULES]
 """Each module gets a small one of its own, which finds it in the library."""
-# Every array access has a way to fail. These keep those ways small and aside, so that accessors get inlined.
-# The price is that a traceback leaves out compiled frames.
-_PREAMBLE = b"""#include <Python.h>
-#include <CPy.h>
-#define CPy_AddTraceback(...) ((void)0)
-__typeof__(PyErr_SetNone) PyErr_SetNone __attribute__((cold));
-__typeof__(PyErr_SetString) PyErr_SetString __attribute__((cold));
-__typeof__(PyErr_Occurred) PyErr_Occurred __attribute__((cold));
-"""
+# Every array access has a way to fail, and every push a way to grow. These keep those ways small and aside, so that
+# accessors get inlined. The price is that a traceback leaves out compiled frames.
+_RARELY_CALLED = ("PyErr_Occurred", "PyErr_SetNone", "PyErr_SetString", "CPyDef_arrays___doubled")
+# mypyc gives every class CPython's trashcan, which writes outside an object of an acyclic class. None needs it, so
+# long as compiled objects form no long chain without a list or a tuple between them.
+_NO_TRASHCAN = "".join(f"#undef CPy_TRASHCAN_{end}\n#define CPy_TRASHCAN_{end}(...)\n" for end in ("BEGIN", "END"))
+_PREAMBLE = "".join(
+    [
+        '#include "__native__translator.h"\n#include "__native_internal__translator.h"\n',
+        "#define CPy_AddTraceback(...) ((void)0)\n",
+        _NO_TRASHCAN,
+        *(f"__typeof__({name}) {name} __attribute__((cold, noinline));\n" for name in _RARELY_CALLED),
+    ]
+).encode()
 _FIELDS = ("sources", "depends", "include_dirs", "extra_compile_args")
 
 
 def write_c(folder: Path) -> dict[str, dict[str, list[str]]]:
     """Gives each extension's sources, headers and flags. It does nothing unless some of the Python has changed."""
     inputs = [Path(__file__), *sorted(Path("src/stackyard").rglob("*.py"))]
-    key = sha256(version("mypy").encode() + b"".join(path.read_bytes() for path in inputs)).hexdigest()
+    mypyc = f"{version('mypy')} {folder_of('mypyc')}"  # its headers are where it is, and pip moves it for each build
+    key = sha256(mypyc.encode() + b"".join(path.read_bytes() for path in inputs)).hexdigest()
     record = folder / "extensions.json"
     if not record.exists() or key not in json.loads(record.read_text()):
         record.unlink(missing_ok=True)

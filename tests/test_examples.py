@@ -16,6 +16,10 @@ OUTPUTS = {
     ],
     "process_pool.py": ["6: 8 steps", "27: 111 steps", "0: out of fuel in collatz.ml"],
     "dask_cluster.py": ["allowed: [24, 8, 8]"],
+    "javascript.py": [
+        "[1,4,9] 1267650600228229401496703205376",
+        "stopped: out of fuel (the limit is 50,000,000 units)",
+    ],
     "async_host.py": ["tea: in stock", "milk: none", "runaway cancelled: True"],
 }
 

@@ -4,6 +4,7 @@ import os
 import stat
 import time
 import weakref
+from threading import get_ident
 
 import pytest
 from commands import mlr, python
@@ -291,3 +292,17 @@ def test_the_cache_drops_its_oldest_entries(tmp_path, monkeypatch):
         disk_cache.store(str(number), disk_cache.Entry(b"code", [number]))
         os.utime(tmp_path / "stackyard" / str(number), (number, number))
     assert [disk_cache.load(key) for key in "128"] == [None, (b"code", [2]), (b"code", [8])]
+
+
+def test_the_guests_thread_never_analyses_a_function(monkeypatch):
+    """It did at every hot notice, even for a function that was too large to compile."""
+    from stackyard.codegen.compiled import flow
+
+    threads, view = [], flow.placed_instructions
+    monkeypatch.setattr(flow, "placed_instructions", lambda each: threads.append(get_ident()) or view(each))
+    vm = VM(Limits(timeout=None))
+    vm.run(f"fn large(n) {{ for (i in range(n)) {{ {'n += 1;' * budgets.LARGEST_REGION} }} }} {SPIN}")
+    vm["large"](40_000)
+    assert threads == []
+    until(lambda: jit.machine_code_bytes(vm._engine), lambda: vm["spin"](3_000_000))
+    assert threads and get_ident() not in threads

@@ -4,13 +4,14 @@
 import re
 from typing import Any
 
+from pygments import unistring
 from pygments.lexer import RegexLexer, bygroups, include, words
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
 from stackyard.embedding.services import builtin_names
 from stackyard.frontends.minilang.dialects import LOX, MINILANG, Dialect
 
-_NAME = r"[^\W\d]\w*"
+_NAME = rf"(?:[^\W\d]|[{unistring.xid_start}])[\w{unistring.xid_continue}]*"
 
 
 def _shared_rules(dialect: Dialect, function_keyword: str) -> list[Any]:

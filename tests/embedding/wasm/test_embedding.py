@@ -284,3 +284,18 @@ def test_a_view_outlasts_growth_the_instance_and_the_vm():
     with pytest.raises(Error, match="closed"):
         add(1, 2)
     assert repr(add) == "<WebAssembly function>"
+
+
+def test_a_module_says_what_it_imports_and_exports():
+    module = wasm.Module("""(import "env" "f" (func $f (param i32 f64) (result i64)))
+        (import "env" "g" (global (mut f32)))
+      (table (export "t") 1 funcref) (memory (export "m") 2 3) (export "f" (func $f))""")
+    function, variable = module.imports
+    assert (function.module, function.name, function.kind) == ("env", "f", "function")
+    assert (function.type.parameters, function.type.results) == (("i32", "f64"), ("i64",))
+    assert (variable.kind, variable.type.type, variable.type.mutable) == ("global", "f32", True)
+    assert [(each.name, each.kind, str(each.type)) for each in module.exports] == [
+        ("t", "table", "1 or more funcrefs"),
+        ("m", "memory", "2 to 3 pages"),
+        ("f", "function", "[i32 f64] -> [i64]"),
+    ]

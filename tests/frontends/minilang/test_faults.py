@@ -145,3 +145,13 @@ def test_damaged_source_is_a_compile_error_or_a_chunk_that_verifies():
             assert not error.diagnostics[0].message.startswith("in "), "the verifier refused the compiler's output"
             outcomes.add("refused")
     assert outcomes == {"compiled", "refused"}
+
+
+@pytest.mark.parametrize("name", ["नाम", "ชื่อ", "e\u0301", "a·b", "℘", "x²", "名前"])
+def test_a_name_may_be_any_unicode_identifier(name):
+    assert name in compiled(f"var {name} = 1;").constants
+
+
+@pytest.mark.parametrize("name", ["\u0301e", "٣a", "a€"])
+def test_other_characters_make_no_name(name):
+    assert "unexpected character" in faults(f"var {name} = 1;")[0].message
