@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 
 import pytest
@@ -6,6 +7,27 @@ import pytest
 # Keeps what `mlr` compiles out of the user's own cache.
 _CACHE = tempfile.TemporaryDirectory(prefix="stackyard-cache-")
 os.environ["XDG_CACHE_HOME"] = _CACHE.name
+
+# A shell's background job starts with Ctrl-C ignored, and each process that a test starts would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _fail_if_skipped(report):
+    """With STACKYARD_NO_SKIPS, the only excuse is that the test means nothing on this kind of machine."""
+    is_skip = report.skipped and not hasattr(report, "wasxfail")
+    if is_skip and os.environ.get("STACKYARD_NO_SKIPS") and "not for this platform" not in report.longrepr[-1]:
+        report.outcome, report.longrepr = "failed", f"no test may skip here. {report.longrepr[-1]}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _fail_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _fail_if_skipped((yield))
 
 
 def pytest_unconfigure():

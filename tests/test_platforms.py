@@ -8,23 +8,21 @@ import pytest
 from commands import run
 from expectations import ROOT
 
-needs_emulator = pytest.mark.skipif(
-    platform.machine() != "x86_64" or not shutil.which("qemu-x86_64"), reason="needs x86-64 and qemu-user"
-)
-
 
 def on_processor(model, code):
+    if platform.machine() != "x86_64":
+        pytest.skip("not for this platform: it is about x86-64")
+    if not shutil.which("qemu-x86_64"):
+        pytest.skip("needs qemu-user")
     return run(["qemu-x86_64", "-cpu", model, sys.executable, "-c", code])
 
 
-@needs_emulator
 def test_a_processor_before_x86_64_v2_is_refused():
     if on_processor("Penryn", "").returncode:
-        pytest.skip("this Python itself needs a newer processor")
+        pytest.skip("not for this platform: this Python itself needs a newer processor")
     assert "ImportError: Stackyard needs an x86-64-v2 processor" in on_processor("Penryn", "import stackyard").stderr
 
 
-@needs_emulator
 def test_the_first_processor_with_x86_64_v2_is_enough():
     result = on_processor("Nehalem", "import stackyard; stackyard.VM().run('var x = 2.5; print floor(x);')")
     assert (result.returncode, result.stdout) == (0, "2\n")

@@ -54,12 +54,8 @@ def test_ctrl_c(tier, script):
         pytest.skip("Python handles signals on the main thread only")
     vm = make_vm(tier)
     start_thread_from_script(vm, lambda: signal.raise_signal(signal.SIGINT))
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            vm.run("began();" + ENDLESS[script])
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with pytest.raises(KeyboardInterrupt):
+        vm.run("began();" + ENDLESS[script])
     assert vm.run("1 + 1") == 2
 
 
