@@ -13,6 +13,8 @@ SUBSCRIPTIONS = 1024
 
 # A larger transfer is made in pieces, so that the host holds little of it and the deadline is checked on the way.
 PIECE_SIZE = 1 << 20
+# Where only a read can tell whether a stream has input, a poll reads this much and keeps it for the guest.
+POLLED_SIZE = 1024
 # A wait is cut into naps, between which the deadline and cancellation are checked.
 NAP_SECONDS = 0.01
 

@@ -2,7 +2,6 @@
 
 import codecs
 import io
-import os
 import sys
 from collections.abc import Callable
 from errno import EAGAIN
@@ -12,17 +11,16 @@ from stackyard.wasi import limits
 from stackyard.wasi.abi import FileType, Rights, failure
 from stackyard.wasi.caller import Caller
 from stackyard.wasi.descriptors import Descriptor
+from stackyard.wasi.sources import source_for
 
 
 class Input(Descriptor):
     rights = Rights.READ
 
     def __init__(self, stream: Any) -> None:
-        self._pipe = _pipe_under(stream)
-        # A text layer would wait until it had all that it was asked for.
-        self._stream = stream if self._pipe is None else getattr(stream, "buffer", stream)
-        self._read = getattr(self._stream, "read1", self._stream.read)
-        self._surplus = b""  # a character may be several bytes
+        self._stream = stream
+        self._source = source_for(stream)
+        self._taken: bytes | None = None  # by a poll, or because a character may be several bytes
 
     def file_type(self, caller: Caller) -> int:
         return _file_type(self._stream)
@@ -30,31 +28,17 @@ class Input(Descriptor):
     def read(self, caller: Caller, size: int) -> bytes:
         if not size:
             return b""
-        while not self.is_ready(limits.NAP_SECONDS):
-            caller._check()
-        data: bytes | str | None = self._surplus or self._read(size)
+        data = self._taken
         if data is None:
-            raise failure(EAGAIN)
-        if isinstance(data, str):
-            data = data.encode(errors="surrogateescape")
-        self._surplus = data[size:]
+            data = self._source.take(size, caller._check) or b""
+        self._taken = data[size:] or None
         return data[:size]
 
-    def is_ready(self, seconds: float = 0) -> bool:
-        if self._pipe is None or self._surplus:
+    def is_ready(self) -> bool:
+        if self._taken is not None or self._source.seems_ready():
             return True
-        return _has_input(self._pipe, 0) or self._has_buffered(self._pipe) or _has_input(self._pipe, seconds)
-
-    def _has_buffered(self, pipe: int) -> bool:
-        """Whether Python has read ahead. The only way to ask is to peek, which must not wait."""
-        if not hasattr(self._stream, "peek"):
-            return False
-        was_blocking = os.get_blocking(pipe)
-        os.set_blocking(pipe, False)
-        try:
-            return bool(self._stream.peek(1))
-        finally:
-            os.set_blocking(pipe, was_blocking)
+        self._taken = self._source.take(limits.POLLED_SIZE, None)
+        return self._taken is not None
 
 
 class Output(Descriptor):
@@ -107,19 +91,3 @@ def _is_binary(stream: Any) -> bool:
 def _file_type(stream: Any) -> int:
     """A character device is what `isatty` looks for."""
     return FileType.CHARACTER_DEVICE if hasattr(stream, "isatty") and stream.isatty() else FileType.UNKNOWN
-
-
-def _pipe_under(stream: Any) -> int | None:
-    """The host's descriptor, if it is of a kind that can keep a reader waiting: a pipe, a socket or a terminal."""
-    try:
-        return stream.fileno() if stream.isatty() or not stream.seekable() else None
-    except (AttributeError, OSError):
-        return None
-
-
-def _has_input(pipe: int, seconds: float) -> bool:
-    import select
-
-    poll = select.poll()
-    poll.register(pipe, select.POLLIN)
-    return bool(poll.poll(seconds * 1000))
