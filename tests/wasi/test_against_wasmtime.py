@@ -91,3 +91,8 @@ def test_random_calls(tmp_path, seed):
         ours, theirs = (step(*side) for side in sides)
         assert ours == theirs
     assert contents(roots[0]) == contents(roots[1])
+
+
+def test_a_folder_has_the_same_rights(folder):
+    ours, theirs = Guest(dirs={"/": folder}), WasmtimeGuest(folder)
+    assert ours.call("fd_fdstat_get", FOLDER, result="8xQQ") == theirs.call("fd_fdstat_get", FOLDER, result="8xQQ")

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import commands
 import pytest
 
 CAT = str(Path(__file__).with_name("programs") / "cat.wat")
@@ -45,10 +46,7 @@ def test_the_timeout_ends_a_wait_for_input():
 
 
 def test_ctrl_c_ends_a_wait_for_input():
-    def expect_ctrl_c():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background job ignores it
-
-    with subprocess.Popen([*MLR, CAT], preexec_fn=expect_ctrl_c, **PIPES) as process:
+    with subprocess.Popen([*MLR, CAT], **PIPES) as process:
         process.stdout.read(1)
         process.send_signal(signal.SIGINT)
         assert (process.wait(60), process.stderr.read()) == (130, b"")
@@ -67,3 +65,27 @@ def test_a_closed_pipe_ends_the_command_quietly():
 def test_a_listing_comes_before_the_programs_output():
     output = subprocess.run([*MLR, "--dump", CAT], input=b"last", capture_output=True, check=True).stdout
     assert output.startswith(b"==") and output.endswith(b"\ncat.wat\0last")
+
+
+CREATE = """(import "wasi_snapshot_preview1" "path_create_directory" (func $make (param i32 i32 i32) (result i32)))
+    (memory (export "memory") 1) (data (i32.const 0) "new")
+    (func (export "make") (param i32) (result i32) (call $make (local.get 0) (i32.const 0) (i32.const 3)))"""
+
+
+@pytest.mark.parametrize("guest", ["/data", ""])
+def test_a_folder_can_be_read_only(folder, tmp_path, guest):
+    def make_in(descriptor):
+        grants = ["--dir", f"{folder}::{guest}::ro", "--dir", f"{folder}/sub::/out"]
+        return commands.mlr(*grants, "--invoke", "make", program, descriptor).stdout
+
+    (program := tmp_path / "make.wat").write_text(CREATE)
+    assert mlr("--dir", f"{folder}::{guest}::ro", CAT) == (0, (guest.encode() or bytes(folder)) + b"contents", "")
+    assert (make_in(3), make_in(4)) == ("63\n", "0\n")
+    assert list(folder.rglob("new")) == [folder / "sub/new"]
+
+
+@pytest.mark.parametrize("mode", ["readonly", "", "ro::ro"])
+def test_a_mistyped_mode_grants_nothing(folder, mode):
+    status, _, message = mlr("--dir", f"{folder}::/data::{mode}", CAT)
+    assert status == 64
+    assert "HOST::GUEST::ro" in message

@@ -1,5 +1,6 @@
 """Files and directories."""
 
+import errno
 import gc
 import os
 import time
@@ -28,7 +29,7 @@ def test_the_rights_reported_suit_the_type(guest):
         mask = guest.call("fd_fdstat_get", descriptor, result="8xQ8x")
         return {bit for bit in range(64) if mask >> bit & 1}
 
-    assert rights(FOLDER) == {*range(9, 22), *range(23, 27)}
+    assert rights(FOLDER) == {*range(9, 19), 20, 21, *range(23, 27)}
     assert rights(guest.open("file", 0, READ | WRITE)) == {*range(9), 21, 22, 23, 27}
     assert rights(guest.open("file")) == {*range(6), 7, 8, 21, 22, 23, 27}
 
@@ -86,6 +87,20 @@ def test_times_are_set_one_at_a_time(guest):
     assert guest.stat("file").accessed == 10**9
     assert abs(guest.stat("file").modified - time.time_ns()) < 3600 * 10**9
     assert guest.call("fd_filestat_set_times", FOLDER, 0, 0, 1 | 2) == "INVAL"
+
+
+def test_setting_times_to_now_needs_only_permission_to_write(guest, folder, monkeypatch):
+    def as_a_stranger(target, times=None, **options):
+        if times or "ns" in options:
+            raise PermissionError(errno.EPERM, "only the owner may name a time")
+        utime(target, **options)
+
+    utime, file = os.utime, guest.open("file")
+    monkeypatch.setattr(os, "utime", as_a_stranger)
+    for call in (("path_filestat_set_times", FOLDER, 0, "file"), ("fd_filestat_set_times", file)):
+        utime(folder / "file", (1, 1))
+        assert [guest.call(*call, 0, 0, flags) for flags in (0, 1 | 4, 2 | 8)] == [None, "PERM", None]
+        assert min(guest.stat("file")[5:7]) > 10**18
 
 
 def test_a_time_before_1970_reads_as_zero(guest, folder):

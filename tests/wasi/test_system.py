@@ -85,7 +85,7 @@ def test_polling_descriptors(guest):
     assert guest.poll(*((*each, HOUR, 0) for each in watched)) == [
         (0, None, READABLE, 5),
         (1, None, WRITABLE, 1),
-        (2, "BADF", WRITABLE, 0),
+        (2, None, WRITABLE, 1),
         (3, "BADF", READABLE, 0),
         (4, "INVAL", CLOCK, 0),
     ]

@@ -101,7 +101,7 @@ OPTIONS = [
     Option("--depth", "N", "stop at this many nested calls (100,000)", _RUNNERS, _count),
     Option("--stats", "", "report fuel, memory, collections and JIT activity on standard error", "run"),
     Option("--invoke", "NAME", "call this WebAssembly export with the ARGs, and print its results", _RUNNERS),
-    Option("--dir", "HOST[::GUEST]", "grant a folder to a WASI program", _RUNNERS),
+    Option("--dir", "HOST[::GUEST[::ro]]", "grant a folder to a WASI program; ro is read-only", _RUNNERS),
     Option("--env", "NAME[=VALUE]", "give a WASI program an environment variable, or pass one on", _RUNNERS),
     Option("-o", "OUT", "the file to write", "build cfg explore"),
 ]

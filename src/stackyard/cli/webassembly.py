@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stackyard.base.decoding import decode_source
 from stackyard.base.wording import counted
@@ -25,6 +25,20 @@ if TYPE_CHECKING:
     from stackyard.wasi import Wasi
 
 _MOST_EXPORTS_LISTED = 12
+
+
+class _Grant(NamedTuple):
+    host: str
+    guest: str
+    is_read_only: bool
+
+
+def _parse_grant(text: str) -> _Grant:
+    host, _, rest = text.partition("::")
+    guest, has_mode, mode = rest.partition("::")
+    if has_mode and mode != "ro":
+        refuse(f"--dir takes HOST, HOST::GUEST or HOST::GUEST::ro, but {quoted(text)} ends with {quoted(mode)}")
+    return _Grant(host, guest or host, bool(has_mode))
 
 
 class WebAssembly:
@@ -90,9 +104,11 @@ class WebAssembly:
             for name, given, value in variables
             if given or name in os.environ
         }
-        dirs = {guest or host: host for host, _, guest in (text.partition("::") for text in self._options.dir)}
+        grants = {grant.guest: grant for grant in map(_parse_grant, self._options.dir)}
+        dirs = {guest: grant.host for guest, grant in grants.items()}
+        read_only = [guest for guest, grant in grants.items() if grant.is_read_only]
         try:
-            return Wasi._for_command([os.path.basename(self.loaded.source.name), *arguments], env, dirs)
+            return Wasi._for_command([os.path.basename(self.loaded.source.name), *arguments], env, dirs, read_only)
         except OSError as error:
             raise Failure(Exit.CANNOT_READ, f"cannot grant {error.filename}: {error.strerror}") from None
         except ValueError as error:

@@ -43,13 +43,20 @@ class OpenFlag:
 class Rights:
     """Only READ and WRITE are enforced. The rest are reported, because libraries look at them before they try."""
 
-    READ = 1 << 1
-    WRITE = 1 << 6
-    _ON_PATHS = 0x71FFE00  # the rights named path_*, and fd_readdir
-    _ON_ATTRIBUTES = 0xA00000  # fd_filestat_get and fd_filestat_set_times
-    DIRECTORY = _ON_PATHS | _ON_ATTRIBUTES
-    ALL = (1 << 28) - 1  # but for those of sockets
-    FILE = ALL & ~_ON_PATHS
+    (
+        DATASYNC, READ, SEEK, SET_FLAGS, SYNC, TELL, WRITE, ADVISE, ALLOCATE,
+        CREATE_DIRECTORY, CREATE_FILE, LINK_SOURCE, LINK_TARGET, OPEN, READ_DIRECTORY, READ_LINK, RENAME_SOURCE,
+        RENAME_TARGET, GET_STATUS_BY_PATH, SET_SIZE_BY_PATH, SET_TIMES_BY_PATH, GET_STATUS, SET_SIZE, SET_TIMES,
+        SYMLINK, REMOVE_DIRECTORY, UNLINK_FILE, POLL,
+    ) = (1 << bit for bit in range(28))  # fmt: skip
+
+    _ON_CONTENT = DATASYNC | READ | SEEK | SET_FLAGS | SYNC | TELL | WRITE | ADVISE | ALLOCATE | SET_SIZE | POLL
+    _TO_MAKE = CREATE_DIRECTORY | CREATE_FILE | LINK_SOURCE | LINK_TARGET | SYMLINK
+    _TO_MOVE = RENAME_SOURCE | RENAME_TARGET | REMOVE_DIRECTORY | UNLINK_FILE
+    _TO_LOOK = OPEN | READ_DIRECTORY | READ_LINK | GET_STATUS_BY_PATH
+    FILE = _ON_CONTENT | GET_STATUS | SET_TIMES
+    # Not SET_SIZE_BY_PATH: a program that sees that expects to be able to drop it.
+    DIRECTORY = _TO_MAKE | _TO_MOVE | _TO_LOOK | SET_TIMES_BY_PATH | GET_STATUS | SET_TIMES
 
 
 FOLLOW_LINKS = 1

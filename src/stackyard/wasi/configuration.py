@@ -62,11 +62,13 @@ class Wasi:
         self._is_command = False
 
     @classmethod
-    def _for_command(cls, args: Iterable[str], env: Mapping[str, str], dirs: Mapping[str, _Path]) -> Self:
+    def _for_command(
+        cls, args: Iterable[str], env: Mapping[str, str], dirs: Mapping[str, _Path], read_only: Iterable[str]
+    ) -> Self:
         """With the real standard streams. Writing to a closed pipe ends the program, as SIGPIPE would."""
         if sys.stdout:
             sys.stdout.flush()  # what the command has printed comes first
-        wasi = cls(args, env, dirs, _raw(sys.stdin) or b"", _raw(sys.stdout), _raw(sys.stderr))
+        wasi = cls(args, env, dirs, _raw(sys.stdin) or b"", _raw(sys.stdout), _raw(sys.stderr), read_only=read_only)
         wasi._is_command = True
         return wasi
 

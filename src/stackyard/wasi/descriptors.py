@@ -81,7 +81,7 @@ class Directory(Opened):
 
     rights = Rights.DIRECTORY
     # Even if it is read-only: wasi-libc drops what is missing here, and would open a file for writing without an error.
-    inherited_rights = Rights.ALL
+    inherited_rights = Rights.DIRECTORY | Rights.FILE
 
     def __init__(self, host: int, read_only: bool, granted_as: bytes | None = None) -> None:
         super().__init__(host, read_only)

@@ -2,7 +2,9 @@
 
 import os
 import time
+from collections.abc import Callable
 from errno import EINVAL
+from functools import partial
 
 from stackyard.wasi.abi import failure, pack_filestat
 from stackyard.wasi.caller import Caller
@@ -34,7 +36,7 @@ def fd_filestat_set_times(
 ) -> None:
     opened = process.get_as(number, Opened)
     opened.check_changeable()
-    os.utime(opened.host, ns=_new_times(os.fstat(opened.host), accessed, modified, flags))
+    _set_times(partial(os.utime, opened.host), os.fstat(opened.host), accessed, modified, flags)
 
 
 @call("iiiii")
@@ -58,12 +60,18 @@ def path_filestat_set_times(
     flags: int,
 ) -> None:
     with resolve(caller, process.directory_to_change(start), path, length, lookup) as place:
-        times = _new_times(place.status(), accessed, modified, flags)
-        os.utime(place.name, ns=times, dir_fd=place.directory, follow_symlinks=False)
+        utime = partial(os.utime, place.name, dir_fd=place.directory, follow_symlinks=False)
+        _set_times(utime, place.status(), accessed, modified, flags)
 
 
-def _new_times(status: os.stat_result, accessed: int, modified: int, flags: int) -> tuple[int, int]:
-    return _new_time(status.st_atime_ns, accessed, flags & 3), _new_time(status.st_mtime_ns, modified, flags >> 2)
+def _set_times(utime: Callable[..., None], status: os.stat_result, accessed: int, modified: int, flags: int) -> None:
+    """Only a file's owner may name a time. Anyone who may write to it may set both to now."""
+    for_access, for_modification = flags & 3, flags >> 2
+    if for_access == for_modification == _SET_TO_NOW:
+        utime()
+    elif not for_access == for_modification == _KEEP:
+        accessed = _new_time(status.st_atime_ns, accessed, for_access)
+        utime(ns=(accessed, _new_time(status.st_mtime_ns, modified, for_modification)))
 
 
 def _new_time(current: int, given: int, choice: int) -> int:

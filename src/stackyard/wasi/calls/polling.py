@@ -19,6 +19,7 @@ from stackyard.wasi.abi import (
 )
 from stackyard.wasi.caller import Caller
 from stackyard.wasi.calls.registry import call
+from stackyard.wasi.descriptors import File
 from stackyard.wasi.memory import region, store
 from stackyard.wasi.process import Process
 
@@ -80,7 +81,9 @@ def _time_left(process: Process, subscription: _Subscription, waited: int) -> in
 def _available(process: Process, subscription: _Subscription) -> int | None:
     """The bytes that can be moved now, or None if the descriptor is not ready."""
     is_read = subscription.type == EventType.READ
-    descriptor = process.get(subscription.subject, Rights.READ if is_read else Rights.WRITE)
+    descriptor = process.get(subscription.subject)
+    if not isinstance(descriptor, File):  # a file is ready for anything, however it was opened
+        process.get(subscription.subject, Rights.READ if is_read else Rights.WRITE)
     if not descriptor.is_ready():
         return None
     return descriptor.available() if is_read else 1
