@@ -1,6 +1,7 @@
 """The JIT's own promises. That every tier gives the same results is tested with the scripts and by the fuzzers."""
 
 import os
+import shutil
 import stat
 import time
 import weakref
@@ -10,6 +11,7 @@ import pytest
 from commands import mlr, python
 from expectations import make_vm
 
+import stackyard
 from stackyard import VM, LimitError, Limits, Trap, wasm
 from stackyard._runtime import jit
 from stackyard.jit import budgets, compiler, disk_cache
@@ -254,9 +256,9 @@ class TestTheCommand:
     def spin(self, tmp_path):
         (path := tmp_path / "spin.wat").write_text(SPIN_MODULE)
 
-        def run():
+        def run(**variables):
             options = ["--jit", "always", "--stats", "--invoke", "spin"]
-            result = mlr(*options, path, 9, env={"XDG_CACHE_HOME": str(tmp_path)})
+            result = mlr(*options, path, 9, env={"XDG_CACHE_HOME": str(tmp_path), **variables})
             assert (result.returncode, result.stdout) == (0, "0\n")
             return result.stderr
 
@@ -269,6 +271,16 @@ class TestTheCommand:
         assert "compiled 0 functions" in spin()
         folder.chmod(0o777)
         assert "compiled 2 functions" in spin()
+
+    @pytest.mark.parametrize("edited", ["codegen/compiled/typed.py", "instructions/wasm/integers.py", "jit/budgets.py"])
+    def test_an_edit_to_the_python_that_shapes_code_is_a_miss(self, spin, tmp_path, edited):
+        shutil.copytree(os.path.dirname(stackyard.__file__), copy := tmp_path / "copy/stackyard")
+        assert "compiled 2 functions" in spin(PYTHONPATH=str(copy.parent))
+        assert "compiled 0 functions" in spin(PYTHONPATH=str(copy.parent))
+        status = (path := copy / edited).stat()
+        path.write_bytes(path.read_bytes().replace(b"e", b"E", 1))  # in its docstring
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+        assert "compiled 2 functions" in spin(PYTHONPATH=str(copy.parent))
 
     def test_a_damaged_entry_is_ignored_and_replaced(self, spin, tmp_path):
         spin()

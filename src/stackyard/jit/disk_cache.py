@@ -7,6 +7,7 @@ import hashlib
 import os
 import platform
 from array import array
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from stackyard import _runtime
 
 MOST_ENTRIES = 2000
 _DIGEST_BYTES = 32
+_SHAPE_NO_CODE = ("__pycache__", "cli", "tools", "embedding", "wasi", "minilang")
 
 
 class Entry(NamedTuple):
@@ -69,14 +71,22 @@ def _digest(module: bytes) -> bytes:
     return hashlib.sha256(module).digest()
 
 
+def _code_files(folder: str) -> Iterator[tuple[str, int, int, int]]:
+    """Machine code is shaped by Python as well as by extensions. An edit cannot keep a file's time of change."""
+    for entry in list(os.scandir(folder)):
+        if entry.name.endswith((".py", ".pyc", ".so")):
+            status = entry.stat()
+            yield entry.path, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+        elif entry.name not in _SHAPE_NO_CODE and entry.is_dir():
+            yield from _code_files(entry.path)
+
+
 @cache
 def _build_and_processor() -> bytes:
-    """Any change to the instructions or the JIT rebuilds the extension, so that file stands for the version."""
-    status = os.stat(_runtime.__file__ or "")
     try:
         with open("/proc/cpuinfo") as file:
             lines = file.read(1 << 14).split("\n\n")[0].splitlines()
         processor = [line for line in lines if line.startswith(("model name", "flags", "Features", "CPU part"))]
     except OSError:
         processor = [platform.node(), platform.processor()]
-    return repr((status.st_size, status.st_mtime_ns, os.uname().machine, processor)).encode()
+    return repr((sorted(_code_files(os.path.dirname(_runtime.__file__ or ""))), os.uname().machine, processor)).encode()
