@@ -5,9 +5,15 @@ Only the names in `__all__`, here and in `stackyard.wasm`, are public.
 
 from typing import TYPE_CHECKING
 
+from stackyard._runtime import kept
+
+if "put_back" in kept:  # see base/reimport.py
+    kept["put_back"]()
+
 from stackyard.base.errors import Cancelled, CompileError, ConversionError, Error, LimitError, ScriptError, Trap
 from stackyard.base.limits import Limits
 from stackyard.base.pickles import forward, publish
+from stackyard.base.reimport import restorer_of
 from stackyard.embedding.program import Program, compile
 from stackyard.embedding.task import Task
 from stackyard.embedding.vm import VM
@@ -37,6 +43,7 @@ forward(
     "stackyard.base.errors",
     "Cancelled CompileError ConversionError Diagnostic Error Frame LimitError ScriptError Trap",
 )
+kept.setdefault("put_back", restorer_of(__name__))
 
 
 def __getattr__(name: str) -> object:

@@ -1,10 +1,20 @@
 """The extension: the C runtime, linked with the generated interpreter."""
 
+from collections.abc import Callable
 from mmap import mmap
-from typing import Any, Literal, final
+from typing import Any, Literal, TypeVar, TypeVarTuple, final
 
 from stackyard.bytecode.image import Image
 from stackyard.embedding.services import Services
+
+_Arguments = TypeVarTuple("_Arguments")
+_Result = TypeVar("_Result")
+
+kept: dict[str, Any]
+"""The same one at each import."""
+
+def with_standard_floats(function: Callable[[*_Arguments], _Result], /, *arguments: *_Arguments) -> _Result:
+    """Call it with subnormals and rounding to nearest, whatever mode the host has put the thread in."""
 
 class Function:
     def __call__(self, *arguments: object) -> Any: ...
@@ -41,7 +51,7 @@ class Pages:
     def __buffer__(self, flags: int, /) -> memoryview: ...
 
 def make_instance(engine: Engine, translation: object, memory_count: int, link_count: int, /) -> Handle: ...
-def make_memory(engine: Engine, least_pages: int, most_pages: int, /) -> Handle:
+def make_memory(engine: Engine, most_pages: int, /) -> Handle:
     """It is empty until it is grown, as a table is."""
 
 def make_table(engine: Engine, maximum: int, /) -> Handle: ...
@@ -67,8 +77,13 @@ class Run:
         awaited: object = None,
         raised: BaseException | None = None,
         /,
-    ) -> tuple[Literal["finished", "paused", "stepped", "awaiting"], Any]:
-        """Comes back with the result, None, None or the awaitable; the last three arguments answer an awaitable."""
+    ) -> tuple[Literal["finished", "paused", "importing", "stepped", "awaiting"], Any]:
+        """Comes back with the result, the awaitable or None; the last three arguments answer an awaitable.
+
+        It is "importing" while it waits for another run to finish a module.
+        """
+    def note_awaited_by(self, other: Run, /) -> None:
+        """That run's host function started this one."""
     def abandon(self) -> None: ...
 
 def watch(run: Run, depth: int, offsets: set[int], /) -> None:
@@ -90,8 +105,11 @@ def read_frame(
 
 @final
 class Engine:
-    def __init__(self, services: Services, limits: tuple[int, ...], /) -> None:
-        """The limits are fuel, nanoseconds, memory, depth, output, and the bytes of a copy for Python."""
+    def __init__(self, services: Services, errors: tuple[type, type, type], limits: tuple[int, ...], /) -> None:
+        """The errors are Error, LimitError and Cancelled.
+
+        The limits are fuel, nanoseconds, memory, depth, output, and the bytes of a copy for Python.
+        """
     @property
     def fuel_used(self) -> int: ...
     def link(self, images: tuple[Image, ...], /) -> Function: ...
@@ -146,3 +164,15 @@ class jit:
     def make_executable(pages: mmap, /) -> None: ...
     @staticmethod
     def runtime_functions() -> dict[str, int]: ...
+    @staticmethod
+    def start_thread(work: Callable[[], None], engine: Engine = ..., /) -> bool:
+        """False if there are none to be had. Given an engine, wait for the thread, and let it in meanwhile."""
+    @staticmethod
+    def give_way(engine: Engine, /) -> None:
+        """Nap, if the engine's thread may have been waiting a while for the GIL."""
+    @staticmethod
+    def nap() -> None: ...
+    @staticmethod
+    def has_room_for(bytes: int, /) -> bool: ...
+    @staticmethod
+    def is_main_thread() -> bool: ...

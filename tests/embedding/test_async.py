@@ -3,12 +3,13 @@
 import asyncio
 import threading
 import time
+from contextvars import Context, ContextVar, copy_context
 
 import pytest
 from expectations import make_vm
 from stopping import FOREVER, reaches
 
-from stackyard import VM, Cancelled, ConversionError, Limits, ScriptError, wasm
+from stackyard import VM, Cancelled, ConversionError, LimitError, Limits, ScriptError, wasm
 
 
 async def double(x):
@@ -163,3 +164,167 @@ def test_the_timeout_runs_while_other_tasks_do():
 
     with reaches("timeout"):
         asyncio.run(main())
+
+
+@pytest.mark.parametrize(
+    ("stop", "error"),
+    [
+        (lambda vm, task: task.cancel(), asyncio.CancelledError),
+        (lambda vm, task: vm.cancel(), Cancelled),
+        (lambda vm, task: vm.close(), Cancelled),
+        (None, LimitError),
+    ],
+    ids=["asyncio", "cancel", "close", "timeout"],
+)
+def test_a_coroutine_cleans_up_before_the_run_ends(stop, error):
+    async def transaction():
+        try:
+            if stop:
+                stop(vm, asyncio.current_task())
+            await asyncio.Event().wait()
+        finally:
+            if stop and error is Cancelled:
+                stop(vm, None)  # again, which must not cut the rollback short
+            await asyncio.sleep(0.01)
+            events.append("rolled back")
+
+    async def main():
+        with pytest.raises(error):
+            await vm.run_async("while (true) try { transaction(); } catch (e) {}")
+        events.append("raised")
+        assert asyncio.current_task().cancelling() == (error is asyncio.CancelledError)
+
+    vm, events = VM(Limits(timeout=30 if stop else 0.2)), []
+    vm["transaction"] = transaction
+    asyncio.run(main())
+    assert events == ["rolled back", "raised"]
+
+
+def test_a_failed_clean_up_does_not_let_a_script_catch_its_cancellation(vm):
+    async def transaction():
+        try:
+            asyncio.current_task().cancel()
+            await asyncio.Event().wait()
+        finally:
+            raise OSError("cannot roll back")
+
+    vm["transaction"] = transaction
+    with pytest.raises(OSError, match="cannot roll back"):
+        asyncio.run(vm.run_async("try { transaction(); } catch (e) {}"))
+
+
+def test_a_coroutines_own_timeout_is_an_error_that_the_script_can_catch(vm):
+    vm["impatient"] = lambda: asyncio.wait_for(asyncio.Event().wait(), 0.001)
+    assert asyncio.run(vm.run_async("var m; try { impatient(); } catch (e) { m = e.message; } m")) == "TimeoutError"
+
+
+def test_the_loop_breathes_between_coroutines_that_never_wait(vm):
+    async def at_once():
+        pass
+
+    async def main():
+        asyncio.get_running_loop().call_soon(vm.__setitem__, "waiting", False)
+        return await vm.run_async("while (waiting) at_once(); 1")
+
+    vm["waiting"], vm["at_once"] = True, at_once
+    assert asyncio.run(main()) == 1
+
+
+def test_host_functions_share_the_context_of_their_run_and_no_other(vm):
+    user = ContextVar("user")
+
+    async def log_in(name):
+        user.set(await double(name))
+
+    async def who():
+        return user.get()
+
+    async def serve(name):
+        return await vm.run_async(script, name), list(copy_context().items())
+
+    async def main():
+        return await asyncio.gather(serve("a"), serve("b"))
+
+    vm["log_in"], vm["who"], vm["who_now"] = log_in, who, lambda: user.get()
+    script = vm.run("fn (name) { log_in(name); return [who(), who_now()]; }")
+    assert Context().run(asyncio.run, main()) == [([name] * 2, [(user, name)]) for name in ("aa", "bb")]
+
+
+def side_by_side(vm, *scripts):
+    async def main():
+        return await asyncio.gather(*map(vm.run_async, scripts), return_exceptions=True)
+
+    vm["double"] = double
+    return asyncio.run(main())
+
+
+@pytest.mark.parametrize("delay", ["double(1);", "for (i in range(300000)) {}", 'import "inner" as inner;'])
+def test_runs_wait_for_a_module_that_another_is_running(tier, delay):
+    modules = {"m": f"var rate = 0; note(); {delay} rate = 5; let last = 2;", "inner": "double(1); double(2);"}
+    vm, notes = make_vm(tier, modules=modules), []
+    vm["note"] = lambda: notes.append(None)
+    assert side_by_side(vm, *['import "m" as m; m.rate + m.last'] * 3) == [7] * 3
+    assert len(notes) == 1
+
+
+def test_waiting_for_a_module_costs_no_fuel():
+    def fuel_of_last(*scripts):
+        side_by_side(vm := VM(modules={"m": "for (i in range(50)) double(i);"}), *scripts)
+        return vm.fuel_used
+
+    waiting = 'import "m" as m; for (i in range(50)) double(i);'
+    early = VM(modules={"m": ""})
+    early.run('import "m" as m;')
+    side_by_side(early, waiting)
+    assert fuel_of_last('import "m" as m;', waiting) == early.fuel_used
+
+
+def test_a_run_waits_only_until_the_module_has_finished(tier):
+    vm = make_vm(tier, modules={"m": "double(1); let x = 1;"})
+    vm["is_done"] = False
+    lingering = 'fn linger() { while (!is_done) double(1); } fn f() { import "m" as m; linger(); return m.x; } f()'
+    assert side_by_side(vm, lingering, 'import "m" as m; is_done = true; m.x') == [1, 1]
+
+
+def test_a_waiting_run_takes_over_a_module_that_failed():
+    vm = VM(modules={"m": "double(1); let x = 1 + attempt();"})
+    vm["attempt"] = [2, None].pop
+    failure, *others = side_by_side(vm, *['import "m" as m; m.x'] * 3)
+    assert (type(failure), others) == (ScriptError, [3, 3])
+
+
+def test_the_wait_for_a_module_ends_with_the_run():
+    async def main():
+        vm["hang"] = hang = Hang()
+        loading, waiting = (asyncio.create_task(vm.run_async('import "m" as m; m.x')) for _ in range(2))
+        await hang.began.wait()
+        waiting.cancel()
+        late = asyncio.create_task(vm.run_async('import "m" as m; m.x'))
+        await asyncio.sleep(0.01)
+        vm["hang"] = lambda: None
+        loading.cancel()
+        return await late, waiting.cancelled()
+
+    vm = VM(modules={"m": "hang(); let x = 1;"})
+    assert asyncio.run(main()) == (1, True)
+
+
+def test_a_cycle_of_imports_between_runs_is_an_error_and_not_a_wait():
+    modules = {"a": 'double(1); import "b" as b; let x = b.x;', "b": 'double(1); import "a" as a; let x = a.x;'}
+    errors = side_by_side(VM(modules=modules), 'import "a" as a;', 'import "b" as b;')
+    assert ["has no name 'x' yet" in error.message for error in errors] == [True, True]
+
+
+@pytest.mark.parametrize("through", [lambda run: run, asyncio.ensure_future], ids=["await", "task"])
+def test_so_is_a_cycle_through_a_host_function(through):
+    vm = VM(modules={"m": "let early = 1; let late = ask();"})
+    vm["ask"] = lambda: through(vm.run_async('import "m" as m; [m.early, m.late]'))
+    [error] = side_by_side(vm, 'import "m" as m;')
+    assert "has no name 'late' yet" in error.message
+
+
+def test_a_paused_task_is_not_waited_for():
+    vm = VM(modules={"m": "let early = 1; while (true) {}"})
+    (task := vm.start('import "m" as m;')).resume(1000)
+    assert side_by_side(vm, 'import "m" as m; m.early') == [1]
+    assert not task.resume(1)

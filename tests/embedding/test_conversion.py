@@ -1,8 +1,10 @@
 """Values crossing between Python and a script."""
 
+import ctypes
 import enum
 import math
 import struct
+import sys
 from collections import OrderedDict, defaultdict, namedtuple
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -200,3 +202,48 @@ def test_a_copy_cannot_be_many_times_the_memory_limit(ending):
     vm.run(f'let many = []; for (i in range(400000)) push(many, "{"😀" * 30}");')
     with reaches("memory"):
         vm.run(ending)
+
+
+class Shop:
+    def on_sale(self):
+        pass
+
+    def on_return(self):
+        pass
+
+
+SHOP, ITEMS, OTHER_VM = Shop(), [], VM()
+OTHER_VM.run("fn f() {} fn g() {}")
+CALLABLES = [
+    *(lambda: print, lambda: len, lambda: Shop, lambda: ITEMS.append, lambda: ITEMS.pop, lambda: dict.fromkeys),
+    *(lambda: SHOP.on_sale, lambda: SHOP.on_return, lambda: OTHER_VM["f"], lambda: OTHER_VM["g"]),
+]
+
+
+def test_a_python_function_equals_itself_however_often_it_crosses(vm):
+    vm["first"], vm["get"] = [get() for get in CALLABLES], lambda index: CALLABLES[index]()
+    vm._engine.stress(True, 0)
+    script = """let all = range(len(first));
+        map(all, fn (i) { return filter(all, fn (j) { return first[j] == get(i); }); })"""
+    assert vm.run(script) == [[index] for index in range(len(CALLABLES))]
+
+
+def test_the_same_method_of_two_objects_is_two_functions(vm):
+    vm["a"], vm["b"] = Shop().on_sale, Shop().on_sale
+    assert vm.run("a == b") is False
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("text", ["short", "é€" * 40], ids=len)
+def test_a_string_that_is_not_yet_ready(vm, text):
+    def unready():
+        if sys.version_info >= (3, 12):  # every string is ready
+            return text
+        api = ctypes.PyDLL(None)
+        api.PyUnicode_FromUnicode.restype, api.PyUnicode_AsUnicode.restype = ctypes.py_object, ctypes.c_void_p
+        string = api.PyUnicode_FromUnicode(None, ctypes.c_ssize_t(len(text)))
+        ctypes.memmove(api.PyUnicode_AsUnicode(ctypes.py_object(string)), text.encode("utf-32-le"), 4 * len(text))
+        return string
+
+    vm["values"], vm["get"], vm[unready()] = [unready()], unready, 1
+    assert (vm.run("[values[0], get()]"), vm[unready()]) == ([text, text], 1)

@@ -89,22 +89,6 @@ def test_a_cycle_through_a_host_function_is_collected(link):
     assert alive() is None
 
 
-def test_a_finalizer_that_uses_the_vm_gets_an_error(vm):
-    errors = []
-
-    class Meddler(Token):
-        def __del__(self):
-            try:
-                vm.run("1")
-            except Error as error:
-                errors.append(str(error))
-
-    vm["meddler"] = Meddler()
-    del vm["meddler"]
-    vm.run("for (i in range(10000)) [i];")
-    assert errors == ["the VM is busy: only a host function can call back into it"]
-
-
 SCRIPTS = [
     'echo({"a": [1.5, "text", fn () {}], "a long key, long enough to be shared": echo})',
     "try { fail(); } catch (e) { print e; }",

@@ -6,7 +6,7 @@ import pytest
 from expectations import make_vm
 
 import stackyard
-from stackyard import VM, CompileError, Error, Limits, ScriptError, compile
+from stackyard import VM, CompileError, Limits, ScriptError, compile
 
 
 def test_a_script_has_the_value_of_its_last_expression(vm):
@@ -133,14 +133,15 @@ def test_a_failing_stream_stops_the_script_with_its_own_exception():
         VM(stdout=stream).run("while (true) try { print 1; } catch (e) {}")
 
 
-def test_a_stream_cannot_call_into_the_vm():
-    class Meddler:
+def test_a_stream_can_use_the_vm():
+    class Labeller:
         def write(self, text):
-            vm.run("1")
+            lines.append(vm.run("label") + text)
 
-    vm = VM(stdout=Meddler())
-    with pytest.raises(Error, match="busy"):
-        vm.run("print 1;")
+    vm, lines = VM(stdout=Labeller()), []
+    with pytest.raises(ScriptError, match="the end"):
+        vm.run('var label = "> "; print 1; throw "the end";')
+    assert lines == ["> 1\n"]
 
 
 def test_a_module_runs_once_and_sees_what_the_host_granted():

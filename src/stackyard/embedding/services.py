@@ -2,8 +2,9 @@
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
-from typing import Any, NoReturn, Protocol
+from typing import TYPE_CHECKING, Any, NoReturn, Protocol
 
 from stackyard._runtime import Engine
 from stackyard.base.errors import (
@@ -23,6 +24,9 @@ from stackyard.bytecode.image import Image
 from stackyard.embedding.importers import Importer, MissingModule
 from stackyard.frontends.minilang import prelude
 from stackyard.jit import Tiering
+
+if TYPE_CHECKING:
+    from stackyard.frontends.wasm.translation import Translation
 
 _LONGEST_PATH_SHOWN = 20
 
@@ -47,6 +51,18 @@ class Services:
         if stream is not None:
             stream.write(text)
 
+    # ---- Greenlets
+
+    def let_others_run(self, awaited: Callable[[], Any] | None, seconds: float) -> bool:
+        from stackyard.embedding.greenlets import let_others_run
+
+        return let_others_run(awaited, seconds)
+
+    def keeps_stack_in_memory(self, translation: "Translation") -> bool:
+        """Whether it has what a compiler needs for that: a memory, and a global to point into it."""
+        module = translation.description
+        return bool(module.memories) and any(each.mutable for each in module.globals)
+
     # ---- Errors
 
     def exception(
@@ -55,6 +71,8 @@ class Services:
         frames = _frames(stack)
         if kind == "cancelled":
             return Cancelled("the run was cancelled", frames)
+        if kind == "refused memory":
+            return LimitError(_refusal_of_memory(), frames, "memory")
         if kind not in ("error", "trap"):
             return LimitError(limit_message(self.limits, kind), frames, kind)
         error = (Trap if kind == "trap" else ScriptError)(message, frames)
@@ -137,6 +155,17 @@ def builtin_names() -> list[str]:
     from stackyard.runtime.builtins import BUILTINS
 
     return [*(name for name in BUILTINS if name[0] != "_"), *prelude.names()]
+
+
+def _refusal_of_memory() -> str:
+    problem = "out of memory: the operating system would give no more"
+    with suppress(ImportError, MemoryError):
+        import resource
+
+        for kind, name in ((resource.RLIMIT_AS, "address space"), (resource.RLIMIT_DATA, "data")):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                return f"{problem} (the process is limited to {limit:,} bytes of {name})"
+    return problem
 
 
 def _without_surrogates(text: str) -> str:

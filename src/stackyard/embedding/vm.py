@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakKeyDictionary
 
-from stackyard._runtime import Engine, Function, Run
-from stackyard.base.errors import Cancelled
+from stackyard._runtime import Engine, Function, Run, with_standard_floats
+from stackyard.base.errors import Cancelled, Error, LimitError
 from stackyard.base.limits import Limits
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import SCRIPT_NAME
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from stackyard.embedding.wasm.module import Module
     from stackyard.wasi import Wasi
 
+_ERRORS = Error, LimitError, Cancelled
 _DEFAULT_LIMITS = Limits()
 _NO_MODULES = ListedModules({}, _DEFAULT_LIMITS)
 
@@ -53,7 +54,7 @@ class VM:
             raise TypeError(f"stdout must be a text stream, not {type(stdout).__name__}")
         tiering = Tiering(jit)
         self._services = Services(limits, stdout, ListedModules(modules, limits) if modules else _NO_MODULES, tiering)
-        self._engine = Engine(self._services, limits._for_engine)
+        self._engine = Engine(self._services, _ERRORS, limits._for_engine)
         tiering.attach(self._engine)
         # Linking a program once keeps its caches warm from one run to the next.
         self._linked: WeakKeyDictionary[Program, Function] = WeakKeyDictionary()
@@ -101,7 +102,7 @@ class VM:
         """
         from stackyard.embedding.wasm.instantiation import instantiate
 
-        return instantiate(self, module, imports or {}, wasi)
+        return with_standard_floats(instantiate, self, module, imports or {}, wasi)
 
     def cancel(self) -> None:
         """Make every run that has begun, paused tasks included, raise Cancelled. Any thread may call this."""

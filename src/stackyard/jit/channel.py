@@ -9,7 +9,7 @@ JitMode = Literal["auto", "off", "always"]
 Finish = Callable[[Engine], None]
 """The part of a piece of work that has to be done on the running thread."""
 UNAVAILABLE = (ImportError, OSError, MemoryError)
-"""What comes of a Python without LLVM or ctypes, or of a system that forbids executable memory."""
+"""What comes of a Python without LLVM or ctypes, or of a system that refuses executable memory, threads or room."""
 
 
 class Channel:
@@ -33,12 +33,19 @@ class Channel:
             self._finished.append(work())
             jit.announce(engine)
 
+        if not worker.may_start():
+            return
         self.pending += 1
+        try:
+            if self.mode == "always":
+                worker.wait_for(work_and_announce, engine)
+            else:
+                worker.submit(work_and_announce, engine)
+        except UNAVAILABLE:
+            self.pending -= 1
+            self.is_unavailable = True
         if self.mode == "always":
-            worker.wait_for(work_and_announce)
             self.collect(engine)
-        else:
-            worker.submit(work_and_announce)
 
     def collect(self, engine: Engine) -> None:
         while self._finished:

@@ -14,6 +14,7 @@ from stackyard.jit.channel import UNAVAILABLE, Channel, Finish
 from stackyard.jit.linker import MachineCode
 
 Watch = Callable[[], None]
+_ROOM_TO_LOAD_LLVM = 192 * 2**20
 
 
 class Compiler:
@@ -29,10 +30,12 @@ class Compiler:
         def watch() -> None:
             if worker.is_exiting() or time.thread_time() > last_moment:
                 raise TooCostly
+            worker.give_way()
 
         text = str(write(watch))
         if text.count("\n") > budgets.MOST_LINES:
             raise TooCostly
+        worker.check_room(0 if "stackyard.jit.backend" in sys.modules else _ROOM_TO_LOAD_LLVM)
         from stackyard.jit import backend
 
         watch()

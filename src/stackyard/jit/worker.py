@@ -5,90 +5,93 @@ import atexit
 import os
 import sys
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+
+from stackyard._runtime import Engine, jit
 
 LOCK = _thread.RLock()
 """Held for each piece of work. LLVM is not safe to fork or to exit in the middle of, so both wait for it."""
 
-_SWITCH_INTERVAL = 0.0002
-_STACK_BYTES = 32 * 2**20
+_ROOM_TO_WORK = 256 * 2**20
+"""For the thread's stack, its share of malloc and the largest unit. LLVM aborts the process if it runs out."""
 
-_queue: deque[Callable[[], None]] = deque()
-_queue_lock, _stack_size_lock = _thread.allocate_lock(), _thread.allocate_lock()
+_queue: deque[tuple[Callable[[], None], Engine]] = deque()
+_served: Engine | None = None
+_queue_lock = _thread.RLock()  # gevent replaces the plain kind of lock with one for greenlets
 _is_running = False
 _is_exiting = False
 
 
-def submit(work: Callable[[], None]) -> None:
-    _queue.append(work)
-    _start()
+def may_start() -> bool:
+    """llvmlite imports `threading`, which before 3.13 takes whichever thread does that first for the main one."""
+    if sys.version_info < (3, 13) and "threading" not in sys.modules:
+        if not jit.is_main_thread():
+            return False
+        __import__("threading")
+    return True
 
 
-def wait_for(work: Callable[[], None]) -> None:
-    """Do it now, though not on this thread, whose stack may be too small for LLVM."""
-    (done := _thread.allocate_lock()).acquire()
+def check_room(more_bytes: int = 0) -> None:
+    if not jit.has_room_for(_ROOM_TO_WORK + more_bytes):
+        raise MemoryError("there is too little room to compile in")
 
-    def work_and_signal() -> None:
-        try:
-            with LOCK:
-                work()
-        finally:
-            done.release()
 
-    if not _start_thread(work_and_signal):
-        work_and_signal()
-    done.acquire()
+def submit(work: Callable[[], None], engine: Engine) -> None:
+    """Raises MemoryError or OSError if there can be no thread for it."""
+    check_room()
+    with _queue_lock:
+        _queue.append((work, engine))
+        if not _start():
+            _queue.remove((work, engine))
+            raise OSError("cannot start a thread")
+
+
+def wait_for(work: Callable[[], None], engine: Engine) -> None:
+    """Do it now, though not on this thread, whose stack may be too small for LLVM. Raises as `submit` does."""
+
+    def work_alone() -> None:
+        with LOCK:
+            work()
+
+    check_room()
+    if LOCK._is_owned():  # type: ignore[attr-defined]
+        work()  # this is a finalizer on the compiler's own thread
+    elif _is_exiting or not jit.start_thread(work_alone, engine):
+        raise OSError("cannot start a thread")
+
+
+def give_way() -> None:
+    """For work to call often, so that the guest is not kept waiting for the GIL."""
+    if _served:
+        jit.give_way(_served)
 
 
 def is_exiting() -> bool:
     return _is_exiting
 
 
-def _start_thread(target: Callable[[], None]) -> bool:
-    """`threading` would hold the guest up for milliseconds: to be imported, and again until the thread had started."""
-    with _stack_size_lock:
-        usual = _thread.stack_size(_STACK_BYTES)
-        try:
-            _thread.start_new_thread(target, ())
-        except RuntimeError:  # there are no threads to be had
-            return False
-        finally:
-            _thread.stack_size(usual)
+def _start() -> bool:
+    global _is_running
+    if _queue and not _is_running and not _is_exiting:
+        _is_running = jit.start_thread(_run)
+        return _is_running
     return True
 
 
-def _start() -> None:
-    global _is_running
-    with _queue_lock:
-        if _queue and not _is_running and not _is_exiting:
-            _is_running = _start_thread(_run)
-
-
 def _run() -> None:
-    global _is_running
+    global _is_running, _served
     try:
         while _queue and not _is_exiting:
-            with LOCK, _giving_way():
+            with LOCK:
                 if not _is_exiting:
-                    _queue.popleft()()
+                    work, _served = _queue.popleft()
+                    work()
+                    _served = None
     finally:
+        _served = None
         with _queue_lock:
             _is_running = False
-        _start()
-
-
-@contextmanager
-def _giving_way() -> Iterator[None]:
-    """A guest that finishes needs the GIL back, and Python would let this thread keep it for 5 ms each time."""
-    usual = sys.getswitchinterval()
-    sys.setswitchinterval(min(usual, _SWITCH_INTERVAL))
-    shortened = sys.getswitchinterval()
-    try:
-        yield
-    finally:
-        if sys.getswitchinterval() == shortened:
-            sys.setswitchinterval(usual)
+            _start()
 
 
 @atexit.register
@@ -97,11 +100,13 @@ def _finish() -> None:
     _is_exiting = True
     with LOCK:
         _queue.clear()
+    while _is_running:  # a sub-interpreter cannot end while it has another thread
+        jit.nap()
 
 
 def _start_afresh() -> None:
-    global _is_running, _queue_lock, _stack_size_lock
-    _is_running, _queue_lock, _stack_size_lock = False, _thread.allocate_lock(), _thread.allocate_lock()
+    global _is_running, _queue_lock
+    _is_running, _queue_lock = False, _thread.RLock()
     LOCK.release()
     _start()
 

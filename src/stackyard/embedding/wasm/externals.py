@@ -90,7 +90,7 @@ class Memory(_External):
 
     def __init__(self, vm: Owner, minimum: int, maximum: int | None = None) -> None:
         _check_size(minimum, maximum, MOST_PAGES, "a memory")
-        self._handle = make_memory(vm._engine, minimum, NO_MAXIMUM if maximum is None else maximum)
+        self._handle = make_memory(vm._engine, NO_MAXIMUM if maximum is None else maximum)
         self._pages = self._handle._describe()[0]
         self._handle._grow(minimum)
 

@@ -34,6 +34,7 @@ static void begin_slice(VM *vm) {
     Budget *budget = vm->budget;
     int64_t left = SMALLER(vm->limits.fuel, budget->pause_at) - budget->fuel_used;
     if (vm->until_poll <= 0) vm->until_poll = vm->tiering.slice ? vm->tiering.slice : SLICE;
+    if (UNLIKELY(vm->is_poll_owed)) left = 0;
     vm->slice = vm->state.fuel = budget == &vm->no_budget ? UNLIMITED : LARGER(0, SMALLER(left, vm->until_poll));
 }
 
@@ -54,34 +55,44 @@ bool check_clock(VM *vm, bool exactly) {
     return true;
 }
 
-bool renew_slice(VM *vm) {
+static bool next_slice(VM *vm, bool is_mid_instruction) {
     end_slice(vm);
     if (vm->budget->fuel_used > vm->limits.fuel) return stop(vm, OUT_OF_FUEL), false;
-    if (!check_clock(vm, true) || (vm->until_poll <= 0 && !vm->hooks->poll(vm))) return false;
+    /* While a poll is owed, slices are empty, so each payment comes here. */
+    if (vm->is_poll_owed && is_mid_instruction && vm->until_poll > 0) return true;
+    bool is_poll_due = vm->until_poll <= 0 || vm->is_poll_owed;
+    if (!check_clock(vm, true) || (is_poll_due && !vm->hooks->poll(vm, is_mid_instruction))) return false;
     begin_slice(vm);
     return true;
 }
 
+bool renew_slice(VM *vm) { return next_slice(vm, true); }
+
 /* The fuel has been paid already, so a run that is resumed always gets somewhere. */
 static bool goes_on(VM *vm) {
-    if (!renew_slice(vm)) return false;
+    if (!next_slice(vm, false)) return false;
     if (vm->fiber->can_pause && vm->budget->fuel_used > vm->budget->pause_at) return stop(vm, PAUSED), false;
+    if (vm->is_flush_due) return stop(vm, INTERRUPTED), false;
     return true;
 }
+
+static bool will_go_on_later(VM *vm) { return vm->state.status == PAUSED || vm->state.status == INTERRUPTED; }
 
 /* This is also how hot code is found. */
 Value runtime_checkpoint(VM *vm, uint8_t *next) {
     bool is_whole_slice = vm->slice - vm->state.fuel >= vm->until_poll;
     if (is_whole_slice && vm->tiering.hot && !take_sample(vm, vm->state.ip)) return FAILED;
     if (goes_on(vm)) return NIL;
-    if (vm->state.status == PAUSED) vm->state.ip = next;
+    if (will_go_on_later(vm)) vm->state.ip = next;
     return FAILED;
 }
 
 int64_t renew_for_compiled_code(VM *vm, int64_t fuel) {
     vm->state.fuel = fuel;
-    if (goes_on(vm)) return vm->state.fuel;
-    return vm->state.status == PAUSED ? RENEWAL_PAUSED : RENEWAL_REFUSED;
+    uint64_t visit_changes = vm->visit_changes;
+    if (!goes_on(vm)) return will_go_on_later(vm) ? RENEWAL_PAUSED : RENEWAL_REFUSED;
+    if (vm->visit_changes == visit_changes) return vm->state.fuel;
+    return stop(vm, INTERRUPTED), RENEWAL_PAUSED; /* what it has loaded may be out of date */
 }
 
 Value runtime_step(VM *vm, uint8_t *next) {

@@ -107,7 +107,8 @@ static Value bind(VM *vm, Value receiver, Value method) {
 static Global *module_variable(VM *vm, Value module, String *name) {
     Value found = table_get(vm, ((Module *)as_object(module))->globals, name);
     if (found != UNDEFINED && ((Global *)as_object(found))->is_declared) return as_object(found);
-    return fail(vm, "%V has no name '%S'", module, name), NULL;
+    bool is_early = found != UNDEFINED && loader_of(vm, as_object(module));
+    return fail(vm, "%V has no name '%S'%s", module, name, is_early ? " yet: it is still being imported" : ""), NULL;
 }
 
 Value runtime_get_field(VM *vm, Value owner, String *name, MemberCache *cache) {

@@ -164,13 +164,16 @@ static void drop_unmarked(VM *vm, Map *table) {
 
 static void mark_roots(VM *vm) {
     Heap *heap = &vm->heap;
-    mark_table_alone(heap, vm->names), mark_table_alone(heap, vm->referents);
+    mark_table_alone(heap, vm->names), mark_table_alone(heap, vm->referents),
+        mark_table_alone(heap, vm->host_functions);
     mark_declared_globals(heap, vm->globals);
     mark_declared_globals(heap, vm->granted);
     mark(heap, vm->prelude), mark(heap, vm->modules);
     mark_busy_doors(vm);
     mark_value(heap, vm->thrown);
     mark_values(heap, vm->held, vm->held_count);
+    for (Visit *visit = vm->newest_visit; visit; visit = visit->older)
+        if (visit != vm->visit) mark_value(heap, visit->thrown), mark_values(heap, visit->held, visit->held_count);
     for (size_t index = 0; index < vm->handle_room; index++)
         mark_value(heap, __atomic_load_n(&vm->handles[index], __ATOMIC_RELAXED));
     for (size_t index = 0; index < 256; index++) mark(heap, vm->state.characters[index]);
@@ -191,7 +194,7 @@ static void move_pages(Page **from, Page **if_marked, Page **otherwise, uint16_t
 static void reclaim(VM *vm) {
     Heap *heap = &vm->heap;
     drop_unmarked(vm, vm->names), drop_unmarked(vm, vm->globals), drop_unmarked(vm, vm->granted);
-    drop_unmarked(vm, vm->referents);
+    drop_unmarked(vm, vm->referents), drop_unmarked(vm, vm->host_functions);
     forget_unmarked_memories(vm);
     vm->hooks->forget_unmarked(vm);
     retire_unmarked_doors(vm);
@@ -225,6 +228,7 @@ static void return_free_memory(VM *vm) {
 }
 
 bool collect(VM *vm) {
+    if (vm->interrupted_visits) return true;
     Heap *heap = &vm->heap;
     heap->resident = LARGER(heap->resident, heap->bytes);
     for (size_t words = 0; words < SIZE_CLASSES; words++) {
@@ -241,7 +245,7 @@ bool collect(VM *vm) {
     heap->grey = NULL;
     heap->grey_room = 0;
     /* If marking could not finish, everything has to stay. */
-    if (heap->grey_overflowed) return stop(vm, OUT_OF_MEMORY), false;
+    if (heap->grey_overflowed) return stop(vm, REFUSED_MEMORY), false;
     reclaim(vm);
     return_free_memory(vm);
     hold_back_reserve(vm);

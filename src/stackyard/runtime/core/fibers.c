@@ -54,6 +54,8 @@ Fiber *open_fiber(VM *vm, size_t slots, bool is_typed) {
     if (vm->fibers) vm->fibers->previous = fiber;
     vm->fibers = fiber;
     fiber->can_pause = fiber->is_finished = fiber->wants_collection = fiber->is_retrying = false;
+    fiber->is_async = fiber->may_import = fiber->awaits_others = false;
+    fiber->wanted_module = NULL, fiber->awaited_by = NULL;
     fiber->rp = fiber->frames;
     fiber->fp = fiber->stack;
     return fiber;
@@ -62,6 +64,9 @@ Fiber *open_fiber(VM *vm, size_t slots, bool is_typed) {
 void close_fiber(VM *vm, Fiber *fiber) {
     *(fiber->previous ? &fiber->previous->next : &vm->fibers) = fiber->next;
     if (fiber->next) fiber->next->previous = fiber->previous;
+    if (UNLIKELY(fiber->awaits_others))
+        for (Fiber *other = vm->fibers; other; other = other->next)
+            if (other->awaited_by == fiber) other->awaited_by = NULL;
     if (vm->spare_fiber || fiber->stack_bytes > LARGEST_SPARE_BYTES) return free_fiber(vm, fiber);
     fiber->ip = NULL;
     fiber->pushed = 0;
@@ -76,7 +81,7 @@ static void load_bounds(VM *vm) {
     vm->state.stack_end = (Value *)((char *)fiber->stack + fiber->stack_bytes);
 }
 
-static void switch_to(VM *vm, Fiber *fiber) {
+void switch_fiber(VM *vm, Fiber *fiber) {
     State *state = &vm->state;
     Fiber *old = vm->fiber;
     if (old) old->ip = state->ip, old->fp = state->fp, old->rp = state->rp;
@@ -93,11 +98,15 @@ static void switch_to(VM *vm, Fiber *fiber) {
 void enter_fiber(VM *vm, Fiber *fiber) {
     Fiber *outer = fiber->outer = vm->fiber;
     fiber->depth_left = outer ? LARGER(0, outer->depth_left - (vm->state.rp - outer->frames)) : vm->limits.depth;
-    vm->state.run_number += !outer;
-    switch_to(vm, fiber);
+    fiber->run_number = vm->state.run_number += !outer;
+    switch_fiber(vm, fiber);
 }
 
-void leave_fiber(VM *vm) { switch_to(vm, vm->fiber->outer); }
+void leave_fiber(VM *vm) {
+    Fiber *fiber = vm->fiber, *outer = fiber->outer;
+    fiber->run_number = 0, fiber->outer = NULL;
+    switch_fiber(vm, outer);
+}
 
 /* Compiled code may be holding pointers into the stacks, so they grow only once it has all returned. */
 Value runtime_make_room(VM *vm, Code *code, Value *frame, size_t more_frames) {

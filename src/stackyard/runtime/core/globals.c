@@ -1,4 +1,4 @@
-/* Globals and modules. Code holds the address of each global that it names, so only a missing one is looked up. */
+/* Globals. Code holds the address of each global that it names, so only a missing one is looked up. */
 #include "objects.h"
 #include "tiering.h"
 
@@ -27,17 +27,4 @@ Value runtime_get_global(VM *vm, Global *global) {
 Value runtime_refuse_assignment(VM *vm, Global *global) {
     if (global->is_declared) return fail(vm, "cannot assign to '%S', which was declared with let", global->name);
     return vm->hooks->explain_missing_global(vm, global->name, "; declare it with var");
-}
-
-Value runtime_load_module(VM *vm, String *path) { return vm->hooks->import(vm, path); }
-
-/* A module that is still running, in a cycle of imports, is used as far as it has got. */
-Value runtime_module_body(VM *vm, Value value) {
-    Module *module = as_object(value);
-    if (module->progress == MODULE_STARTED) return BUILTIN__NOTHING;
-    /* Only unwinding the body's frame undoes the start, so the call that follows must not be refused. */
-    Value *frame = vm->state.fp + position_of(vm->state.ip)->depth;
-    if (!has_room(vm, ((Closure *)as_object(module->body))->code, frame, 1)) return FAILED;
-    module->progress = MODULE_STARTED;
-    return module->body;
 }

@@ -42,7 +42,7 @@ static bool collect_if_due(VM *vm, size_t coming) {
 static void *resize_now(VM *vm, void *block, size_t old_size, size_t new_size) {
     Heap *heap = &vm->heap;
     bool is_refused = heap->until_failure && --heap->until_failure == 0;
-    if (is_refused || !(block = realloc(block, new_size))) return stop(vm, OUT_OF_MEMORY), NULL;
+    if (is_refused || !(block = realloc(block, new_size))) return stop(vm, REFUSED_MEMORY), NULL;
     heap->bytes += real_size(new_size) - real_size(old_size);
     heap->peak = LARGER(heap->peak, heap->bytes);
     return block;

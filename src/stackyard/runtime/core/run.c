@@ -120,6 +120,12 @@ Status run(VM *vm) {
         if (state->status == NEEDS_ROOM) {
             state->status = RUNNING;
             make_room(vm);
+        } else if (state->status == IMPORTING) {
+            state->status = RUNNING;
+            await_module(vm);
+        } else if (state->status == INTERRUPTED) {
+            state->status = RUNNING;
+            if (vm->is_flush_due) vm->hooks->flush_output(vm);
         } else if (state->status == THROWN) {
             if (!catch_error(vm)) return state->status;
         } else if (state->status != RUNNING || vm->fiber->is_finished) {

@@ -114,8 +114,11 @@ void prepare_for_tiering(VM *vm, Code *code) {
 
 /* A tail call can leave a function's machine code running with no frame of that function on the stack. */
 void mark_busy_doors(VM *vm) {
+    uint64_t oldest_run = UINT64_MAX;
+    for (Fiber *fiber = vm->fibers; fiber; fiber = fiber->next)
+        if (fiber->run_number) oldest_run = SMALLER(oldest_run, fiber->run_number);
     for (Door *door = vm->tiering.doors; door; door = door->next)
-        if (door->is_pending || (vm->fiber && door->last_run == vm->state.run_number)) mark_object(vm, door->code);
+        if (door->is_pending || door->last_run >= oldest_run) mark_object(vm, door->code);
 }
 
 void mark_pinned(VM *vm, Code *code) {

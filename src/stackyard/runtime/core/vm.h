@@ -11,8 +11,10 @@
 
 typedef enum {
     RUNNING,
-    THROWN,     /* a value is on its way to a catch */
-    NEEDS_ROOM, /* the stacks must grow, or the like, and then the instruction runs again */
+    THROWN,      /* a value is on its way to a catch */
+    NEEDS_ROOM,  /* the stacks must grow, or the like, and then the instruction runs again */
+    IMPORTING,   /* likewise once the fiber's wanted module is ready */
+    INTERRUPTED, /* at a checkpoint, to flush the output or because another visit has come between */
     PAUSED,
     STEPPED,
     AWAITING, /* a host function returned an awaitable */
@@ -21,6 +23,7 @@ typedef enum {
     OUT_OF_FUEL,
     OUT_OF_TIME,
     OUT_OF_MEMORY,
+    REFUSED_MEMORY, /* by the system, within the limit */
     OUT_OF_DEPTH,
     OUT_OF_OUTPUT,
 } Status;
@@ -40,10 +43,14 @@ typedef struct {
     uint64_t cancellations; /* the VM's count when the call began */
 } Budget;
 
+typedef struct Module Module;
+
 /* A guest call stack. */
 typedef struct Fiber {
     struct Fiber *next, *previous; /* among all those in use */
-    struct Fiber *outer;           /* the one whose host function started it */
+    struct Fiber *outer;           /* while it is entered: the one whose host function started it */
+    struct Fiber *awaited_by;      /* the one whose coroutine started it */
+    struct Fiber *next_orphan;
     Value *stack;
     ReturnRecord *frames;
     size_t stack_bytes, frame_room, wanted_bytes, wanted_frames;
@@ -53,12 +60,34 @@ typedef struct Fiber {
     ReturnRecord *rp;
     Budget *budget;
     int64_t depth_left;
-    bool is_typed, can_pause, is_finished;
+    uint64_t run_number; /* the VM's when it was entered, and 0 once it has been left */
+    Module *wanted_module;
+    bool may_import;
+    bool is_typed, can_pause, is_async, is_finished, awaits_others;
     Routine *routine, *awaited_import; /* if it is typed: what the host called, and what it is AWAITING */
     Routine *unloaded;                 /* what it NEEDS_ROOM for may be a function's code, or a collection */
     bool wants_collection, is_retrying;
     bool is_in_code; /* the interpreter has not returned, so there may be compiled frames */
 } Fiber;
+
+#define MOST_HELD 32
+
+/* One call from the host, from when it enters the VM until it leaves. */
+typedef struct Visit {
+    struct Visit *older, *newer;
+    struct Visit *outer; /* the one whose host function made it */
+    bool is_at_rest;     /* in the host's code, with all its values where the collector sees them */
+    Budget budget;       /* unless it spends another's */
+    Value held[MOST_HELD];
+
+    /* The VM's fields of these names, while another visit is current. */
+    Fiber *fiber;
+    size_t held_count;
+    Status status;
+    Value thrown;
+    bool thrown_is_message;
+    char *native_floor;
+} Visit;
 
 typedef struct Page {
     struct Page *next;
@@ -110,13 +139,15 @@ typedef struct {
     Value receiver, method;
 } BoundMethod;
 
-typedef struct {
+struct Module {
     Object header;
     String *name;
     Map *globals;
     Value body;
-    enum { MODULE_NEW, MODULE_STARTED } progress;
-} Module;
+    enum { MODULE_NEW, MODULE_STARTED, MODULE_FINISHED } progress; /* the end is noticed only by `loader_of` */
+    uint32_t slot;                                                 /* of the body, in the stack of the loader */
+    const Fiber *loader;                                           /* which may have been closed since */
+};
 
 /* A row of an image's positions. */
 typedef struct {
@@ -155,9 +186,10 @@ typedef struct {
     Value (*call)(VM *vm, Host *function, Value *arguments, size_t count);
     Value (*call_import)(VM *vm, Routine *routine, void *frame, uint8_t *next);
     bool (*flush_output)(VM *vm);
-    bool (*poll)(VM *vm); /* after each slice of fuel */
+    bool (*poll)(VM *vm, bool is_mid_instruction); /* after each slice of fuel */
 
     Value (*import)(VM *vm, String *path);
+    bool (*wait_for_fiber)(VM *vm, Fiber *fiber);    /* a little, perhaps by pausing; false if it has no way to */
     Value (*prelude_function)(VM *vm, String *name); /* UNDEFINED if there is none */
     bool (*load_routine)(VM *vm, Routine *routine);
 
@@ -172,8 +204,6 @@ typedef struct {
     bool (*collect_compiled)(VM *vm);
 } Hooks;
 
-#define MOST_HELD 32
-
 struct VM {
     State state;
     const Hooks *hooks;
@@ -181,15 +211,19 @@ struct VM {
     Tiering tiering;
     Limits limits;
     int64_t whole_memory; /* `limits.memory` is less while the reserve is held back */
+    Visit *visit, *newest_visit;
+    size_t interrupted_visits; /* neither current nor at rest; while there are any, nothing is collected */
+    uint64_t visit_changes;
     Fiber *fiber, *fibers, *spare_fiber;
     Budget *budget, no_budget;
     int64_t slice, until_poll;
+    bool is_poll_owed; /* the host wants another at the next checkpoint */
     _Atomic uint64_t cancellations;
     char *recursion_floor; /* how low the runtime's own recursion may take the C stack */
     uint64_t seed[2];
     Value thrown;
     bool thrown_is_message;
-    Value held[MOST_HELD];
+    Value *held;
     size_t held_count;
     Value *handles; /* what the host holds; a free one is the number of the next free one */
     size_t handle_room, free_handle;
@@ -197,10 +231,11 @@ struct VM {
     Map *globals; /* of the main script */
     Map *granted; /* what the host has set, which modules see too */
     Map *prelude, *modules;
-    Map *referents; /* of WebAssembly's references, weakly */
+    Map *referents;      /* of WebAssembly's references, weakly */
+    Map *host_functions; /* weakly, under keys of the host's choosing */
     LinearMemory *memories;
     Text output;
-    bool is_printing;
+    bool is_printing, is_flush_due;
 };
 
 static inline Value stop(VM *vm, Status status) {
@@ -219,6 +254,20 @@ static inline void release_reserve(VM *vm) { vm->limits.memory = vm->whole_memor
 bool make_handle(VM *vm, Value value, size_t *handle);
 void drop_handle(VM *vm, size_t handle);
 
+/* visits.c */
+void begin_further_visit(VM *vm, Visit *visit, Visit *outer);
+void end_visit_among_others(VM *vm);
+void switch_visit(VM *vm, Visit *visit);
+
+static inline void begin_only_visit(VM *vm, Visit *visit) {
+    visit->older = visit->newer = visit->outer = NULL;
+    visit->is_at_rest = false;
+    vm->visit = vm->newest_visit = visit;
+    vm->held = visit->held;
+}
+
+static inline void end_only_visit(VM *vm) { vm->visit = vm->newest_visit = NULL; }
+
 /* heap.c */
 void *resize_bytes(VM *vm, void *block, size_t old_size, size_t new_size);
 void free_bytes(VM *vm, void *block, size_t size); /* never collects */
@@ -227,6 +276,9 @@ void *grow_buffer(VM *vm, void *data, bool is_buffer, size_t kept_bytes, size_t 
 void free_large(VM *vm, Large *large);
 void free_heap(VM *vm);
 
+static inline bool lacks_memory(VM *vm) {
+    return vm->state.status == OUT_OF_MEMORY || vm->state.status == REFUSED_MEMORY;
+}
 static inline bool can_afford(VM *vm, size_t more) { return vm->heap.bytes + more <= (uint64_t)vm->limits.memory; }
 
 /* The caller sets every field before it allocates again. */
@@ -266,10 +318,15 @@ const char *type_name(Value value);
 Fiber *open_fiber(VM *vm, size_t slots, bool is_typed);
 void close_fiber(VM *vm, Fiber *fiber);
 void free_fiber(VM *vm, Fiber *fiber);
+void switch_fiber(VM *vm, Fiber *fiber);
 void enter_fiber(VM *vm, Fiber *fiber);
 void leave_fiber(VM *vm);
 bool has_room(VM *vm, Code *code, Value *frame, size_t more_frames);
 bool grow_fiber(VM *vm);
+
+/* modules.c */
+Fiber *loader_of(VM *vm, Module *module);
+void await_module(VM *vm);
 
 /* run.c */
 extern const void *const handlers[];

@@ -40,6 +40,11 @@ void *find_referent(VM *vm, const void *key);
 void trace_wasm(VM *vm, void *object);
 void mark_typed_fiber(VM *vm, Fiber *fiber);
 
+/* address_space.c. These fail only if the system refuses. */
+bool place_memory(LinearMemory *memory, size_t most_bytes);
+bool map_more_memory(LinearMemory *memory, size_t more);
+void unmap_memory(LinearMemory *memory);
+
 /* storage.c. Growth that is refused gives GROWTH_REFUSED, and otherwise the old size. */
 Table *new_table(VM *vm, size_t maximum);
 Value grow_table(VM *vm, Table *table, Object *filler, size_t count);

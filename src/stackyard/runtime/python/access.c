@@ -1,72 +1,89 @@
-/* Who may be inside an engine, and how much C stack they have. */
-#include "engine.h"
-
-#include <pthread.h>
-#include <unistd.h>
+/* Who may be inside an engine. These are all the rules.
+ *
+ * Entering. Whatever touches the VM does so between enter_engine and leave_engine, as a Call. The calls in an engine
+ * are all of one thread, and other threads wait in line. That thread may enter again whenever it runs Python code: from
+ * a host function, a finalizer, a signal handler or another greenlet. So calls do not end in the order in which they
+ * began, and nothing that one shares with the rest may be on the C stack, which greenlets move.
+ *
+ * Running Python code. One call is current. After anything that may run Python code, which includes dropping a
+ * reference and allocating a container, a call makes itself current again: see OUTSIDE. Meanwhile it is
+ *   - at rest, in a host function or the host's stream. Calls from the same greenlet are then inside it, and spend its
+ *     budget. Those from other greenlets have their own.
+ *   - or else interrupted. It may have values that the collector cannot see, so there is no collection until it goes
+ *     on. Compiled code that was interrupted leaves the rest to the interpreter.
+ *   - or, worse, half-way through an instruction, with pointers into lists and maps. No script may run then. That comes
+ *     about only for signal handlers, and only once a built-in has kept them waiting (gil.c).
+ *
+ * The GIL. Only the current call lets go of it, while guest code runs, and it runs no Python code until take_gil. So
+ * the thread that is inside always finds the engine with the GIL. Other threads hold the GIL and may look at the line,
+ * drop handles, abandon tasks and cancel, and nothing else.
+ *
+ * Floating point. A call uses the standard mode, and gives the host's back while it rests and when it leaves.
+ *
+ * Forks. If the thread that was inside is not in the child, its work is half done there, and the engine is refused.
+ */
+#include "access.h"
 
 #define DEEPEST_REENTRY 200
 #define STACK_FOR_ERRORS (24 * 1024)  /* to build an exception with, once nesting has been refused */
 #define STACK_FOR_RUNTIME (96 * 1024) /* kept clear of compiled code, for the runtime and host functions */
 #define MOST_STACK_FOR_COMPILED (1024 * 1024)
-#define DEFAULT_WAIT (INT64_C(10000) * MILLISECOND)
 
-static char *stack_bottom(void) {
-    static _Thread_local void *bottom;
-    if (LIKELY(bottom)) return bottom;
-#ifdef __APPLE__
-    bottom = (char *)pthread_get_stackaddr_np(pthread_self()) - pthread_get_stacksize_np(pthread_self());
-#else
-    pthread_attr_t attributes;
-    if (pthread_getattr_np(pthread_self(), &attributes))
-        return bottom = (char *)__builtin_frame_address(0) - 128 * 1024;
-    pthread_attr_getstack(&attributes, &bottom, &(size_t){0});
-    pthread_attr_destroy(&attributes);
-#endif
-    return bottom;
+bool refuse(Engine *engine, const char *message) { return PyErr_SetString(engine->errors.error, message), false; }
+
+/* ---- Changing the current call */
+
+static void park_exception(Engine *engine) {
+    Call *call = current_call(engine);
+    call->exception = engine->exception, call->caught = engine->caught;
+    engine->exception = NULL, engine->caught = UNDEFINED;
 }
 
-static bool refuse(const char *message) { return PyErr_SetString(Error, message), false; }
-
-/* Threads take turns in the order that they came. The wait for one call has an end, because the other thread may be
- * waiting for this one. */
-static bool await_turn(Engine *engine, const Waiter *waiter) {
-    int64_t allowed = engine->vm.limits.nanoseconds, start = now();
-    int64_t patience = allowed == UNLIMITED ? DEFAULT_WAIT : allowed + 1000 * MILLISECOND;
-    const Waiter *first = engine->waiters;
-    for (useconds_t pause = 20; engine->nesting || engine->waiters != waiter; pause = SMALLER(2 * pause, 1000)) {
-        if (engine->waiters != first) first = engine->waiters, start = now();
-        if (now() - start > patience)
-            return refuse("the VM is in use by another thread; give each thread a VM of its own");
-        Py_BEGIN_ALLOW_THREADS
-        usleep(pause);
-        Py_END_ALLOW_THREADS
-        if (PyErr_CheckSignals()) return false;
-    }
-    return true;
+static void unpark_exception(Engine *engine) {
+    Call *call = current_call(engine);
+    engine->exception = call->exception, engine->caught = call->caught;
 }
 
-static Waiter **link_to(Engine *engine, const Waiter *waiter) {
-    Waiter **link = &engine->waiters;
-    while (*link != waiter) link = &(*link)->next;
-    return link;
+void switch_call(Engine *engine, Call *call) {
+    park_exception(engine);
+    switch_visit(&engine->vm, &call->visit);
+    unpark_exception(engine);
 }
 
-/* The waiter is not on the stack, which may be gone after a fork or when Python exits. */
-static bool wait_in_line(Engine *engine) {
-    Waiter *waiter = PyMem_Calloc(1, sizeof *waiter);
-    if (!waiter) return PyErr_NoMemory(), false;
-    *link_to(engine, NULL) = waiter;
-    bool has_turn = await_turn(engine, waiter);
-    *link_to(engine, waiter) = waiter->next;
-    PyMem_Free(waiter);
-    return has_turn;
+/* ---- Resting */
+
+/* Null if Python has raised. */
+Call *begin_rest(Engine *engine) {
+    Call *call = current_call(engine);
+    if (UNLIKELY(!call->greenlet) && !(call->greenlet = OUTSIDE(engine, current_greenlet()))) return NULL;
+    call->visit.is_at_rest = true;
+    use_hosts_floats(&call->floats);
+    return call;
 }
+
+PyObject *end_rest(Engine *engine, Call *call, PyObject *result) {
+    if (!call) return NULL;
+    use_standard_floats(&call->floats);
+    return_to(engine, call);
+    call->visit.is_at_rest = false;
+    if (LIKELY(!engine->half_done_instructions) || !result || !engine->vm.fiber || may_run(engine, engine->vm.fiber))
+        return result;
+    return let_go(engine, result), NULL;
+}
+
+bool may_run(Engine *engine, const Fiber *fiber) {
+    return LIKELY(!engine->half_done_instructions) || fiber->is_typed ||
+           OUTSIDE(engine, refuse(engine, "a signal handler has interrupted a long built-in, and until that has "
+                                          "finished no other script can run in the same VM"));
+}
+
+/* ---- Entering and leaving */
 
 static void close_orphans(Engine *engine) {
     VM *vm = &engine->vm;
     while (engine->orphans) {
         Fiber *fiber = engine->orphans;
-        engine->orphans = fiber->outer;
+        engine->orphans = fiber->next_orphan;
         fiber->budget = &vm->no_budget;
         enter_fiber(vm, fiber);
         abandon_frames(vm, fiber->frames);
@@ -75,34 +92,85 @@ static void close_orphans(Engine *engine) {
     }
 }
 
-bool enter_engine(Engine *engine) {
-    VM *vm = &engine->vm;
-    unsigned long thread = PyThread_get_thread_ident();
-    bool is_taken = engine->nesting ? engine->owner != thread : engine->waiters != NULL;
-    if (UNLIKELY(is_taken) && !wait_in_line(engine)) return false;
-    if (engine->is_closing || !engine->is_open) return refuse("the VM is closed");
-    char *bottom = stack_bottom(), *here = __builtin_frame_address(0);
-    if (!engine->nesting) {
-        size_t share = SMALLER((size_t)(here - bottom) / 4, MOST_STACK_FOR_COMPILED);
-        vm->recursion_floor = bottom + STACK_FOR_ERRORS / 2;
-        vm->state.native_floor = LARGER(bottom + STACK_FOR_RUNTIME, here - share);
-        engine->owner = thread;
-    } else if (!engine->may_reenter) {
-        return refuse("the VM is busy: only a host function can call back into it");
-    } else if (engine->nesting >= DEEPEST_REENTRY || here < bottom + STACK_FOR_ERRORS) {
-        stop(vm, OUT_OF_DEPTH);
-        return raise_status(engine), false;
-    }
-    engine->nesting++;
-    engine->may_reenter = false;
+static inline Call *new_call(Engine *engine) {
+    if (engine->is_closing || !engine->is_open) return refuse(engine, "the VM is closed"), NULL;
+    Call *call = engine->spare_call ? engine->spare_call : PyMem_Malloc(sizeof *call);
+    if (!call) return PyErr_NoMemory(), NULL;
+    engine->spare_call = NULL;
+    call->greenlet = NULL, call->depth = 1, call->attended_at = 0, call->is_export = false;
+    use_standard_floats(&call->floats);
+    return call;
+}
+
+static inline void share_stack(Engine *engine, Thread thread, char *here) {
+    size_t share = SMALLER((size_t)(here - thread.stack_bottom) / 4, MOST_STACK_FOR_COMPILED);
+    engine->vm.state.native_floor = LARGER(thread.stack_bottom + STACK_FOR_RUNTIME, here - share);
+    engine->vm.recursion_floor = thread.stack_bottom + STACK_FOR_ERRORS / 2;
+}
+
+static Call *resting_call_of(Engine *engine, PyObject *greenlet) {
+    Visit *visit = engine->vm.newest_visit;
+    while (visit && !(visit->is_at_rest && ((Call *)visit)->greenlet == greenlet)) visit = visit->older;
+    return (Call *)visit;
+}
+
+/* Takes over the reference to the greenlet. */
+static bool join_calls(Engine *engine, Thread thread, PyObject *greenlet) {
+    Call *call = new_call(engine), *outer = resting_call_of(engine, greenlet);
+    if (!call) return Py_DECREF(greenlet), false;
+    char *here = __builtin_frame_address(0);
+    call->greenlet = greenlet;
+    park_exception(engine);
+    begin_further_visit(&engine->vm, &call->visit, (Visit *)outer);
+    if (outer) call->depth += outer->depth;
+    else share_stack(engine, thread, here);
+    if (call->depth > DEEPEST_REENTRY || here < thread.stack_bottom + STACK_FOR_ERRORS)
+        return stop(&engine->vm, OUT_OF_DEPTH), leave_engine(engine, raise_status(engine));
     if (UNLIKELY(engine->orphans)) close_orphans(engine);
     return true;
 }
 
+static inline bool be_first_call(Engine *engine, Thread thread) {
+    Call *call = new_call(engine);
+    if (!call) return false;
+    engine->owner = thread.number;
+    begin_only_visit(&engine->vm, &call->visit);
+    share_stack(engine, thread, __builtin_frame_address(0));
+    if (UNLIKELY(engine->orphans)) close_orphans(engine);
+    return true;
+}
+
+bool enter_engine(Engine *engine) {
+    VM *vm = &engine->vm;
+    Thread thread = current_thread();
+    if (LIKELY(!vm->visit && !engine->waiters)) return be_first_call(engine, thread);
+    PyObject *greenlet = current_greenlet();
+    if (!greenlet) return false;
+    bool is_inside = vm->visit && engine->owner == thread.number;
+    if (!is_inside && !wait_in_line(engine, thread.number)) return Py_DECREF(greenlet), false;
+    if (vm->visit) return join_calls(engine, thread, greenlet);
+    Py_DECREF(greenlet);
+    return be_first_call(engine, thread);
+}
+
 PyObject *leave_engine(Engine *engine, PyObject *result) {
+    VM *vm = &engine->vm;
+    Call *call = current_call(engine);
     if (UNLIKELY(engine->first_lost_host != NO_SLOT)) release_lost_hosts(engine);
-    if (UNLIKELY(engine->vm.tiering.lost_doors)) release_lost_doors(engine);
-    engine->may_reenter = --engine->nesting > 0;
-    if (UNLIKELY(engine->is_closing) && !engine->nesting) free_engine(engine);
+    if (UNLIKELY(vm->tiering.lost_doors)) release_lost_doors(engine);
+    PyObject *exception = NULL;
+    if (LIKELY(!call->visit.older && !call->visit.newer)) {
+        end_only_visit(vm);
+    } else {
+        exception = engine->exception;
+        end_visit_among_others(vm);
+        unpark_exception(engine);
+    }
+    use_hosts_floats(&call->floats);
+    Py_XDECREF(call->greenlet);
+    if (UNLIKELY(engine->spare_call)) PyMem_Free(engine->spare_call);
+    engine->spare_call = call;
+    if (UNLIKELY(engine->is_closing)) free_engine(engine);
+    Py_XDECREF(exception);
     return result;
 }

@@ -34,7 +34,7 @@ static bool grow(Conversion *conversion) {
 /* Takes references of its own. */
 bool add_job(Conversion *conversion, Job job) {
     if (conversion->count == conversion->room && !grow(conversion))
-        return stop(&conversion->engine->vm, OUT_OF_MEMORY), false;
+        return stop(&conversion->engine->vm, REFUSED_MEMORY), false;
     Py_INCREF(job.object), Py_XINCREF(job.contents), Py_XINCREF(job.place.key);
     conversion->jobs[conversion->count++] = job;
     if (conversion->buckets) *bucket_for(conversion, job.identity) = conversion->count;
@@ -44,22 +44,23 @@ bool add_job(Conversion *conversion, Job job) {
 /* The guest pays for what crosses at its own request, and not for what the host hands it or asks back. */
 bool close_conversion(Conversion *conversion, bool has_succeeded) {
     VM *vm = &conversion->engine->vm;
+    Call *call = current_call(conversion->engine);
     for (Job *job = conversion->jobs; job < conversion->jobs + conversion->count; job++)
         Py_DECREF(job->object), Py_XDECREF(job->contents), Py_XDECREF(job->place.key);
+    return_to(conversion->engine, call);
     if (conversion->jobs != conversion->few) PyMem_Free(conversion->jobs), PyMem_Free(conversion->buckets);
     if (!has_succeeded || !vm->state.ip || !conversion->work) return has_succeeded;
     return pay_with_gil(conversion->engine, conversion->work);
 }
 
 Value refuse_conversion(Conversion *conversion, Place place, const char *type, const char *problem) {
-    PyObject *path = PyList_New(0);
+    PyObject *path = OUTSIDE(conversion->engine, PyList_New(0));
     for (; path && place.parent != NO_PARENT; place = conversion->jobs[place.parent].place) {
         PyObject *key = place.key ? Py_NewRef(place.key) : PyLong_FromSize_t(place.index);
         if (!key || PyList_Append(path, key)) Py_CLEAR(path);
         Py_XDECREF(key);
     }
     PyObject *origin = PyUnicode_FromFormat(conversion->origin, place.index + 1);
-    Py_XDECREF(
-        PyObject_CallMethod(conversion->engine->services, "refuse_conversion", "NNss", origin, path, type, problem));
+    Py_XDECREF(ASK(conversion->engine, "refuse_conversion", "NNss", origin, path, type, problem));
     return host_failed(conversion->engine);
 }

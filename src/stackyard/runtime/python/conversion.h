@@ -26,6 +26,7 @@ typedef struct {
 typedef struct {
     Engine *engine;
     const char *origin;
+    uint64_t visit_changes; /* the VM's, at the start */
     Job *jobs, few[FEW_JOBS];
     size_t count, room;
     size_t *buckets;     /* once there are more than a few: twice `room` of them, each a job's number plus one */
@@ -36,6 +37,7 @@ typedef struct {
 static inline void open_conversion(Conversion *conversion, Engine *engine, const char *origin) {
     conversion->engine = engine;
     conversion->origin = origin;
+    conversion->visit_changes = engine->vm.visit_changes;
     conversion->jobs = conversion->few;
     conversion->room = FEW_JOBS;
     conversion->buckets = NULL;

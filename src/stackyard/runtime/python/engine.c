@@ -10,6 +10,7 @@ static const Hooks hooks = {
     .flush_output = host_flush_output,
     .poll = host_poll,
     .import = host_import,
+    .wait_for_fiber = host_wait_for_fiber,
     .prelude_function = host_prelude_function,
     .load_routine = host_load_routine,
     .explain_missing_global = host_explain_missing_global,
@@ -23,24 +24,29 @@ static const Hooks hooks = {
 };
 
 static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywords UNUSED) {
-    PyObject *services;
+    PyObject *services, *error, *limit_error, *cancelled;
     long long fuel, nanoseconds, memory, depth, output, copy;
     uint64_t seed[2];
-    if (!PyArg_ParseTuple(arguments, "O(LLLLLL)", &services, &fuel, &nanoseconds, &memory, &depth, &output, &copy))
+    if (!PyArg_ParseTuple(arguments, "O(OOO)(LLLLLL)", &services, &error, &limit_error, &cancelled, &fuel, &nanoseconds,
+                          &memory, &depth, &output, &copy))
         return NULL;
     if (getentropy(seed, sizeof seed)) return PyErr_SetFromErrno(PyExc_OSError);
     Engine *self = (Engine *)type->tp_alloc(type, 0);
     if (!self) return NULL;
     vm_open(&self->vm, &hooks, (Limits){fuel, nanoseconds, memory, depth, output, copy}, seed);
     self->services = Py_NewRef(services);
+    self->errors.error = Py_NewRef(error);
+    self->errors.limit = Py_NewRef(limit_error);
+    self->errors.cancelled = Py_NewRef(cancelled);
     self->first_free_host = self->first_lost_host = NO_SLOT;
     self->caught = UNDEFINED;
     self->is_open = true;
     return (PyObject *)self;
 }
 
+/* Not while a call is inside. It will do this as it leaves, unless a fork has left it behind. */
 void free_engine(Engine *self) {
-    if (!self->is_open) return;
+    if (!self->is_open || self->vm.visit) return;
     self->is_open = false;
     vm_close(&self->vm);
     HostSlot *hosts = self->hosts;
@@ -50,7 +56,6 @@ void free_engine(Engine *self) {
     for (size_t index = 0; index < count; index++) Py_XDECREF(hosts[index].object);
     PyMem_Free(hosts);
     Py_CLEAR(self->exception);
-    Py_CLEAR(self->awaitable);
     Py_CLEAR(self->machine_code);
     Py_CLEAR(self->services);
 }
@@ -60,7 +65,6 @@ static int traverse(Engine *self, visitproc visit, void *arg) {
     Py_VISIT(self->machine_code);
     Py_VISIT(self->services);
     Py_VISIT(self->exception);
-    Py_VISIT(self->awaitable);
     return 0;
 }
 
@@ -70,6 +74,8 @@ static void deallocate(Engine *self) {
     PyObject_GC_UnTrack(self);
     Py_TRASHCAN_BEGIN(self, deallocate)
     free_engine(self);
+    PyMem_Free(self->spare_call);
+    Py_DECREF(self->errors.error), Py_DECREF(self->errors.limit), Py_DECREF(self->errors.cancelled);
     Py_TYPE(self)->tp_free(self);
     Py_TRASHCAN_END
 }
@@ -88,21 +94,22 @@ static PyObject *execute(Engine *self, PyObject *script) { return call_guest(sel
 
 static PyObject *start(Engine *self, PyObject *arguments) {
     PyObject *callee, *values;
-    int may_await;
-    if (!PyArg_ParseTuple(arguments, "OO!p", &callee, &PyTuple_Type, &values, &may_await) || !enter_engine(self))
+    int is_async;
+    if (!PyArg_ParseTuple(arguments, "OO!p", &callee, &PyTuple_Type, &values, &is_async) || !enter_engine(self))
         return NULL;
     Fiber *fiber = push_call(self, callee, PySequence_Fast_ITEMS(values), PyTuple_GET_SIZE(values));
-    return result_or_raise(self, fiber ? new_run(self, fiber, may_await) : NULL);
+    return result_or_raise(self, fiber ? new_run(self, fiber, is_async) : NULL);
 }
 
 static PyObject *get_global(Engine *self, PyObject *name) {
     if (!PyUnicode_Check(name)) return PyErr_SetObject(PyExc_KeyError, name), NULL;
-    if (!enter_engine(self)) return NULL;
+    if (PyUnicode_GetLength(name) < 0 || !enter_engine(self)) return NULL; /* that makes it "ready", on 3.11 */
     String *string = string_from_python(self, name);
     if (!string) return result_or_raise(self, NULL);
     Value found = table_get(&self->vm, self->vm.globals, string);
     PyObject *result = NULL;
-    if (found == UNDEFINED || !((Global *)as_object(found))->is_declared) PyErr_SetObject(PyExc_KeyError, name);
+    if (found == UNDEFINED || !((Global *)as_object(found))->is_declared)
+        OUTSIDE(self, PyErr_SetObject(PyExc_KeyError, name), 0);
     else if (!to_python(self, &((Global *)as_object(found))->value, 1, &result, "the value")) result = NULL;
     return result_or_raise(self, result);
 }
@@ -134,7 +141,7 @@ static PyObject *set_global(Engine *self, PyObject *arguments) {
 }
 
 static PyObject *global_names(Engine *self, PyObject *arguments UNUSED) {
-    return enter_engine(self) ? leave_engine(self, declared_names(self->vm.globals)) : NULL;
+    return enter_engine(self) ? leave_engine(self, declared_names(self, self->vm.globals)) : NULL;
 }
 
 static PyObject *cancel(Engine *self, PyObject *arguments UNUSED) {
@@ -145,7 +152,7 @@ static PyObject *cancel(Engine *self, PyObject *arguments UNUSED) {
 /* If a call is in progress, it is cancelled, and frees the engine as it leaves. */
 static PyObject *close_engine(Engine *self, PyObject *arguments) {
     self->is_closing = true;
-    if (!self->nesting) free_engine(self);
+    free_engine(self);
     return cancel(self, arguments);
 }
 
@@ -173,8 +180,9 @@ static PyObject *audit(Engine *self, PyObject *arguments UNUSED) {
     size_t objects = 0;
     for (Large *large = vm->heap.large; large; large = large->next)
         objects += ((Object *)(large + 1))->kind != KIND_BUFFER;
-    return leave_engine(self, Py_BuildValue("nnnNL", objects, vm->heap.bytes, vm->held_count,
-                                            PyBool_FromLong(vm->fibers != NULL), (long long)vm->heap.until_failure));
+    return leave_engine(
+        self, OUTSIDE(self, Py_BuildValue("nnnNL", objects, vm->heap.bytes, vm->held_count,
+                                          PyBool_FromLong(vm->fibers != NULL), (long long)vm->heap.until_failure)));
 }
 
 static PyObject *fuel_used(Engine *self, void *closure UNUSED) { return PyLong_FromLongLong(self->last_fuel); }

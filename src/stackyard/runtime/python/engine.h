@@ -1,11 +1,12 @@
 /* The boundary with CPython. An Engine is a VM together with the Python objects that it refers to.
  *
- * Functions here need the GIL, unless they are the hooks, which take it when they have to.
+ * Functions here need the GIL, unless they are the hooks, which take it when they have to. access.c has the rules.
  */
 #pragma once
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
+#include "floats.h"
 #include "wasm.h"
 
 typedef struct {
@@ -17,7 +18,21 @@ typedef struct {
 /* A thread in the line for an engine. */
 typedef struct Waiter {
     struct Waiter *next;
+    uint64_t thread;
 } Waiter;
+
+/* A visit from Python. */
+typedef struct {
+    Visit visit;
+    PyObject *greenlet; /* null until it matters */
+    int depth;          /* counting those that it is inside */
+    bool is_export;
+    int64_t attended_at; /* when Python's signal handlers last had their chance */
+    PyObject *awaitable; /* while it is AWAITING */
+    PyObject *exception; /* these two are the engine's, while another call is current */
+    Value caught;
+    FloatMode floats;
+} Call;
 
 #define NO_SLOT SIZE_MAX
 #define HOST_CALL_FUEL 20
@@ -28,23 +43,26 @@ typedef struct {
     PyObject_HEAD
     VM vm;
     PyObject *services; /* a stackyard.embedding.services.Services: what is better done in Python */
+    struct {
+        PyObject *error, *limit, *cancelled;
+    } errors; /* the classes */
     HostSlot *hosts;
     size_t host_room, first_free_host, first_lost_host;
     PyObject *exception; /* behind HOST_FAILED, or the cause of the error being thrown */
     Value caught;        /* weakly: what `catch` got for that cause, in case it is thrown again */
-    PyObject *awaitable;
     PyObject *machine_code;
-    Fiber *orphans; /* of tasks that were dropped, linked by `outer` */
+    Fiber *orphans; /* of tasks that were dropped */
     int64_t last_fuel;
     int64_t resumed_at; /* by an event loop */
 
-    unsigned long owner; /* the thread that is inside, while `nesting` is not 0 */
-    int nesting;
+    uint64_t owner; /* the thread that is inside, while there is a visit */
     Waiter *waiters;
-    bool may_reenter; /* only a host function may call back in: elsewhere the runtime is mid-way through something */
-    bool may_await, is_closing, is_open;
+    Call *spare_call;
+    Call *jit_caller; /* the JIT serves one at a time */
+    int half_done_instructions;
+    bool is_releasing_hosts, is_closing, is_open;
 
-    PyThreadState *released; /* not null while running without the GIL */
+    PyThreadState *_Atomic released; /* not null while running without the GIL */
     int64_t gil_changed_at;
     bool has_needed_gil; /* in this slice */
 } Engine;
@@ -69,15 +87,15 @@ typedef struct {
     Fiber *fiber; /* null once it has ended */
     Budget budget;
     int64_t time_left; /* its clock runs only while it does */
-    bool may_await, is_running, is_awaiting, has_failed;
+    bool is_running, is_awaiting, has_failed;
     Py_ssize_t watched_depth; /* deeper than this, it steps only at the offsets in the set, if it has one */
     PyObject *watched_offsets;
 } Run;
 
 extern PyTypeObject EngineType, FunctionType, RunType, HandleType, PagesType;
-extern PyObject *Error, *LimitError, *Cancelled;
 
 static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
+static inline Call *current_call(Engine *engine) { return (Call *)engine->vm.visit; }
 static inline PyObject *object_of(Engine *engine, Host *host) { return engine->hosts[host->index].object; }
 
 static inline PyObject *module_of(Engine *engine, Routine *routine) {
@@ -92,8 +110,9 @@ static inline bool is_awaitable(PyObject *object) {
 Value host_call(VM *vm, Host *function, Value *arguments, size_t count);
 Value host_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next);
 bool host_flush_output(VM *vm);
-bool host_poll(VM *vm);
+bool host_poll(VM *vm, bool is_mid_instruction);
 Value host_import(VM *vm, String *path);
+bool host_wait_for_fiber(VM *vm, Fiber *fiber);
 Value host_prelude_function(VM *vm, String *name);
 bool host_load_routine(VM *vm, Routine *routine);
 Value host_explain_missing_global(VM *vm, String *name, const char *advice);
@@ -109,9 +128,45 @@ bool host_collect_compiled(VM *vm);
 void free_engine(Engine *engine);
 PyObject *result_or_raise(Engine *engine, PyObject *result); /* leaves the engine */
 
-/* access.c: one thread at a time. */
+/* access.c */
+bool refuse(Engine *engine, const char *message); /* raises Error */
 bool enter_engine(Engine *engine);
-PyObject *leave_engine(Engine *engine, PyObject *result); /* passes the result through */
+PyObject *leave_engine(Engine *engine, PyObject *result); /* passes the result through, as end_rest does */
+Call *begin_rest(Engine *engine);
+PyObject *end_rest(Engine *engine, Call *call, PyObject *result);
+bool may_run(Engine *engine, const Fiber *fiber); /* raises if not */
+void switch_call(Engine *engine, Call *call);
+
+static inline void return_to(Engine *engine, Call *call) {
+    if (UNLIKELY(current_call(engine) != call)) switch_call(engine, call);
+}
+
+/* The value of an expression that may run Python code, after which the call that was current is so again. */
+#define OUTSIDE(engine, ...)                                                                                           \
+    ({                                                                                                                 \
+        Call *own_call = current_call(engine);                                                                         \
+        __auto_type outcome = (__VA_ARGS__);                                                                           \
+        return_to(engine, own_call);                                                                                   \
+        outcome;                                                                                                       \
+    })
+
+/* Calls a method of the services. */
+#define ASK(engine, ...) OUTSIDE(engine, PyObject_CallMethod((engine)->services, __VA_ARGS__))
+
+/* Drops a reference, if it is not null, to what may have a finalizer. */
+static inline void let_go(Engine *engine, PyObject *object) { OUTSIDE(engine, Py_XDECREF(object), 0); }
+
+static inline void set_exception(Engine *engine, PyObject *exception, Value caught) {
+    PyObject *old = engine->exception;
+    engine->exception = exception, engine->caught = caught;
+    let_go(engine, old);
+}
+
+/* floats.c */
+PyObject *with_standard_floats(PyObject *module, PyObject *const *arguments, Py_ssize_t count);
+
+/* greenlets.c */
+bool await_earlier_exports(Engine *engine, Routine *routine);
 
 /* gil.c */
 Engine *take_gil(VM *vm);
@@ -119,6 +174,7 @@ bool pay_with_gil(Engine *engine, size_t fuel); /* as `pay`, and has the GIL aft
 
 /* hosts.c */
 Host *new_host(Engine *engine, PyObject *object);
+Host *host_for_callable(Engine *engine, PyObject *callable);
 void release_lost_hosts(Engine *engine);
 
 /* host_calls.c. A call takes over the references to its arguments, and gives null if the function raised. */
@@ -127,11 +183,12 @@ PyObject *call_python(Engine *engine, Host *function, PyObject **arguments, size
 Value throw_from_python(Engine *engine, PyObject *message);
 Value host_failed(Engine *engine); /* stop with Python's current exception, which the guest cannot catch */
 Value host_threw(Engine *engine);  /* likewise for a host function's, which it usually can */
+bool is_limit_or_cancel(Engine *engine, PyObject *exception);
 Value accept_result(Engine *engine, PyObject *result);
 Value await_result(Engine *engine, PyObject *awaitable);
 
 /* requests.c */
-PyObject *declared_names(Map *globals);
+PyObject *declared_names(Engine *engine, Map *globals);
 
 /* outcome.c */
 Status run_engine(Engine *engine);
@@ -151,8 +208,8 @@ PyObject *sketch_value(Engine *engine, Value value, size_t width);
 extern PyMethodDef inspection_functions[];
 bool skips_step(Run *run); /* if so, it has cleared the status */
 
-/* jit.c */
-extern PyMethodDef jit_functions[];
+/* jit.c and jit_thread.c */
+extern PyMethodDef jit_functions[], jit_thread_functions[];
 void release_lost_doors(Engine *engine);
 
 /* link.c */
@@ -187,7 +244,7 @@ PyObject *new_handle(Engine *engine, void *object);
 Routine *as_routine(Engine *engine, PyObject *object); /* null unless it is one of this engine's */
 
 /* wasm_memory.c */
-Host *new_memory(Engine *engine, size_t least_pages, size_t most_pages);
+Host *new_memory(Engine *engine, size_t most_pages);
 
 /* task.c */
-PyObject *new_run(Engine *engine, Fiber *fiber, bool may_await);
+PyObject *new_run(Engine *engine, Fiber *fiber, bool is_async);

@@ -5,7 +5,7 @@ String *string_from_python(Engine *engine, PyObject *string) {
     return string_from(&engine->vm, PyUnicode_DATA(string), PyUnicode_GET_LENGTH(string), PyUnicode_KIND(string));
 }
 
-static Value refuse(Conversion *conversion, Place place, PyObject *object, const char *problem) {
+static Value refuse_object(Conversion *conversion, Place place, PyObject *object, const char *problem) {
     return refuse_conversion(conversion, place, Py_TYPE(object)->tp_name, problem);
 }
 
@@ -13,20 +13,21 @@ static Value convert_int(Conversion *conversion, PyObject *object, Place place) 
     int overflow;
     long long small = PyLong_AsLongLongAndOverflow(object, &overflow);
     if (!overflow && small >= -(long long)EXACT && small <= (long long)EXACT) return from_number(small);
-    double number = PyLong_AsDouble(object);
+    double number = OUTSIDE(conversion->engine, PyLong_AsDouble(object));
     PyObject *rounded = PyErr_Occurred() ? NULL : PyLong_FromDouble(number);
     PyObject *is_exact = rounded ? PyLong_Type.tp_richcompare(rounded, object, Py_EQ) : NULL;
     PyErr_Clear();
     Py_XDECREF(rounded), Py_XDECREF(is_exact);
     return is_exact == Py_True ? from_number(number)
-                               : refuse(conversion, place, object, "a number cannot hold it exactly");
+                               : refuse_object(conversion, place, object, "a number cannot hold it exactly");
 }
 
 static Value convert_string(Conversion *conversion, PyObject *object, Place place) {
     int kind = PyUnicode_KIND(object);
     for (Py_ssize_t index = 0; kind != PyUnicode_1BYTE_KIND && index < PyUnicode_GET_LENGTH(object); index++)
         if (PyUnicode_READ(kind, PyUnicode_DATA(object), index) - 0xD800 < 0x800)
-            return refuse(conversion, place, object, "it has a lone surrogate, which is not a Unicode character");
+            return refuse_object(conversion, place, object,
+                                 "it has a lone surrogate, which is not a Unicode character");
     conversion->work += PyUnicode_GET_LENGTH(object) / 8;
     return from_string(string_from_python(conversion->engine, object));
 }
@@ -45,10 +46,10 @@ static Value convert_once(Conversion *conversion, PyObject *object, PyObject *pl
         return convert(conversion, plain, place);
     } else {
         if (!PyUnicode_Check(object) && !PyCallable_Check(object))
-            return refuse(conversion, place, object, "a script has no such type");
+            return refuse_object(conversion, place, object, "a script has no such type");
         job.contents = NULL;
-        job.value =
-            PyUnicode_Check(object) ? convert_string(conversion, object, place) : from_object(new_host(engine, object));
+        job.value = PyUnicode_Check(object) ? convert_string(conversion, object, place)
+                                            : from_object(host_for_callable(engine, object));
     }
     return job.value != FAILED && add_job(conversion, job) ? job.value : FAILED;
 }
@@ -62,8 +63,10 @@ static inline Value convert_quickly(PyObject *object) {
 static Value convert(Conversion *conversion, PyObject *object, Place place) {
     Engine *engine = conversion->engine;
     if (PyLong_Check(object) && !PyBool_Check(object)) return convert_int(conversion, object, place);
-    if (PyUnicode_Check(object) && PyUnicode_GET_LENGTH(object) < SHORTEST_SHARED_STRING)
-        return convert_string(conversion, object, place);
+    if (PyUnicode_Check(object)) {
+        if (PyUnicode_READY(object)) return host_failed(engine);
+        if (PyUnicode_GET_LENGTH(object) < SHORTEST_SHARED_STRING) return convert_string(conversion, object, place);
+    }
     if (Py_IS_TYPE(object, &FunctionType) && ((Function *)object)->engine == engine)
         return engine->vm.handles[((Function *)object)->handle];
     if (PyTuple_CheckExact(object) && !Py_SIZE(object)) /* Python has only one, so it says nothing about sharing */
@@ -75,10 +78,10 @@ static Value convert(Conversion *conversion, PyObject *object, Place place) {
     if (value != UNDEFINED) return value;
     Job *known = find_job(conversion, (uintptr_t)object);
     if (known) return known->value;
-    PyObject *plain = is_plain ? Py_NewRef(object) : PyObject_CallMethod(engine->services, "simplify", "(O)", object);
+    PyObject *plain = is_plain ? Py_NewRef(object) : ASK(engine, "simplify", "(O)", object);
     if (!plain) return host_failed(engine);
     value = convert_once(conversion, object, plain, place);
-    Py_DECREF(plain);
+    let_go(engine, plain);
     return value;
 }
 
@@ -90,7 +93,8 @@ static bool fill_entry(Conversion *conversion, size_t number, PyObject *key, PyO
     if (is_number(converted) && as_number(converted) == as_number(converted))
         converted = from_number(as_number(converted) + 0.0);
     else if (!is_string(converted) && !is_bool(converted))
-        return refuse(conversion, place, key, "a map's key must be a string, a bool, or a number other than nan"),
+        return refuse_object(conversion, place, key,
+                             "a map's key must be a string, a bool, or a number other than nan"),
                false;
     hold(vm, converted);
     Value value = convert(conversion, item, place);
@@ -98,7 +102,8 @@ static bool fill_entry(Conversion *conversion, size_t number, PyObject *key, PyO
     Map *map = as_map(conversion->jobs[number].value);
     size_t count = map->count;
     if (value == FAILED || !map_set(vm, map, converted, value)) return false;
-    if (map->count == count) return refuse(conversion, place, key, "it is the same key as an earlier one"), false;
+    if (map->count == count)
+        return refuse_object(conversion, place, key, "it is the same key as an earlier one"), false;
     return true;
 }
 
@@ -110,7 +115,7 @@ static bool fill(Conversion *conversion, size_t number) {
         for (Py_ssize_t at = 0; is_filled && PyDict_Next(contents, &at, &key, &item); conversion->work += 16) {
             Py_INCREF(key), Py_INCREF(item);
             is_filled = fill_entry(conversion, number, key, item);
-            Py_DECREF(key), Py_DECREF(item);
+            let_go(conversion->engine, key), let_go(conversion->engine, item);
         }
         return is_filled;
     }
@@ -119,7 +124,7 @@ static bool fill(Conversion *conversion, size_t number) {
         Value value = convert(conversion, item, (Place){number, NULL, at});
         is_filled =
             value != FAILED && list_push(&conversion->engine->vm, as_list(conversion->jobs[number].value), value);
-        Py_DECREF(item);
+        let_go(conversion->engine, item);
     }
     return is_filled;
 }

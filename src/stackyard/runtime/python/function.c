@@ -32,22 +32,25 @@ PyObject *finish_call(Engine *engine, bool wants_result) {
     leave_fiber(vm);
     engine->last_fuel = SMALLER(fiber->budget->fuel_used, vm->limits.fuel);
     close_fiber(vm, fiber);
-    if (UNLIKELY(engine->exception) &&
-        !vm->fiber) { /* the guest caught it, and its traceback holds the host's frames */
-        engine->caught = UNDEFINED;
-        Py_CLEAR(engine->exception);
-    }
+    /* The guest caught it, and its traceback holds the host's frames. */
+    if (UNLIKELY(engine->exception)) set_exception(engine, NULL, UNDEFINED);
     return result;
+}
+
+static bool may_overlap(Engine *engine, Fiber *fiber) {
+    if (fiber->is_typed) return await_earlier_exports(engine, fiber->routine);
+    return may_run(engine, fiber) || (host_failed(engine), false);
 }
 
 PyObject *call_guest(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count, bool wants_result) {
     if (!enter_engine(engine)) return NULL;
     VM *vm = &engine->vm;
     Fiber *fiber = push_call(engine, callee, arguments, count);
+    if (fiber) current_call(engine)->is_export = fiber->is_typed;
+    if (fiber && UNLIKELY(vm->visit->older) && !may_overlap(engine, fiber)) close_fiber(vm, fiber), fiber = NULL;
     if (!fiber) return engine->last_fuel = 0, leave_engine(engine, raise_status(engine));
-    Budget budget;
-    if (!vm->fiber) open_budget(vm, &budget);
-    fiber->budget = vm->fiber ? vm->budget : &budget;
+    if (!vm->fiber) open_budget(vm, &vm->visit->budget);
+    fiber->budget = vm->fiber ? vm->budget : &vm->visit->budget;
     enter_fiber(vm, fiber);
     run_engine(engine);
     return leave_engine(engine, finish_call(engine, wants_result));
@@ -63,7 +66,7 @@ static PyObject *call(PyObject *self, PyObject *const *arguments, size_t count, 
 PyObject *new_holder(Engine *engine, Value value, PyTypeObject *type) {
     size_t handle;
     if (!make_handle(&engine->vm, value, &handle)) return NULL;
-    Function *function = PyObject_GC_New(Function, type);
+    Function *function = OUTSIDE(engine, PyObject_GC_New(Function, type));
     if (!function) return drop_handle(&engine->vm, handle), NULL;
     function->vectorcall = call;
     function->engine = (Engine *)Py_NewRef(engine);

@@ -1,29 +1,16 @@
-/* When a running guest lets go of the GIL, and takes it back. */
-#include "engine.h"
-
-#include <pthread.h>
-#include <unistd.h>
-#ifdef __linux__
-#include <sys/syscall.h>
-#endif
+/* When a running guest lets go of the GIL, and takes it back to attend to signals and output. */
+#include "access.h"
 
 #define LONGEST_HOLD (5 * MILLISECOND)     /* Python's own switch interval */
-#define LONGEST_RELEASE (50 * MILLISECOND) /* how soon Ctrl-C and output are noticed */
-
-static bool is_main_thread(void) {
-#ifdef __APPLE__
-    return pthread_main_np();
-#else
-    return syscall(SYS_gettid) == getpid(); /* glibc has gettid() only from 2.30 */
-#endif
-}
+#define LONGEST_NEGLECT (50 * MILLISECOND) /* how soon Ctrl-C and output are noticed */
 
 Engine *take_gil(VM *vm) {
     Engine *engine = engine_of(vm);
     engine->has_needed_gil = true;
-    if (UNLIKELY(engine->released)) {
-        PyEval_RestoreThread(engine->released);
-        engine->released = NULL;
+    PyThreadState *released = engine->released;
+    if (UNLIKELY(released)) {
+        engine->released = NULL; /* first, so that the compiler's thread sees that the GIL is wanted */
+        PyEval_RestoreThread(released);
         engine->gil_changed_at = now();
     }
     return engine;
@@ -35,22 +22,38 @@ bool pay_with_gil(Engine *engine, size_t fuel) {
     return has_paid;
 }
 
+static bool run_signal_handlers(Engine *engine, bool is_mid_instruction) {
+    engine->half_done_instructions += is_mid_instruction;
+    bool has_raised = OUTSIDE(engine, PyErr_CheckSignals());
+    if (has_raised) host_failed(engine);
+    engine->half_done_instructions -= is_mid_instruction;
+    return !has_raised;
+}
+
+/* Python's handlers wait for the end of an instruction, so that they can use the VM, but not for ever. */
+static bool is_time_to_attend(Engine *engine, bool is_mid_instruction, int64_t time) {
+    VM *vm = &engine->vm;
+    Call *call = current_call(engine);
+    if (!call->attended_at) call->attended_at = time;
+    bool is_due = time - call->attended_at >= LONGEST_NEGLECT;
+    if (!is_due && (is_mid_instruction || (engine->released && !vm->is_poll_owed))) return false;
+    call->attended_at = time;
+    bool is_wanted = !engine->released || vm->output.length || is_main_thread();
+    vm->is_poll_owed = is_wanted && is_mid_instruction && !vm->is_poll_owed;
+    return is_wanted && !vm->is_poll_owed;
+}
+
 /* Called after each slice. Getting the GIL back can take milliseconds, so a guest that keeps needing it keeps it. */
-bool host_poll(VM *vm) {
+bool host_poll(VM *vm, bool is_mid_instruction) {
     Engine *engine = engine_of(vm);
-    int64_t time = now(), waited = time - engine->gil_changed_at;
-    bool wants_to_keep = !engine->released && engine->has_needed_gil && waited < LONGEST_HOLD;
-    if (engine->released) {
-        if (waited < LONGEST_RELEASE) return true;
-        engine->gil_changed_at = time;
-        if (!vm->output.length && !is_main_thread()) return true;
+    int64_t time = now();
+    bool wants_to_keep = !engine->released && engine->has_needed_gil && time - engine->gil_changed_at < LONGEST_HOLD;
+    if (is_time_to_attend(engine, is_mid_instruction, time)) {
+        if (!run_signal_handlers(take_gil(vm), is_mid_instruction)) return false;
+        if (!wants_to_keep && !is_mid_instruction && vm->output.length) return vm->is_flush_due = true;
     }
-    take_gil(vm);
-    if (PyErr_CheckSignals()) return host_failed(engine), false;
-    /* A print that is paying as it goes has half a line in the buffer. */
-    if (!wants_to_keep && !vm->is_printing && !host_flush_output(vm)) return false;
     engine->has_needed_gil = false;
-    if (!wants_to_keep && vm->budget->fuel_used >= SLICE) {
+    if (!engine->released && !wants_to_keep && vm->budget->fuel_used >= SLICE) {
         engine->gil_changed_at = time;
         engine->released = PyEval_SaveThread();
     }

@@ -15,8 +15,7 @@ static PyObject *take_exception(void) {
 }
 
 Value host_failed(Engine *engine) {
-    Py_XSETREF(engine->exception, take_exception());
-    engine->caught = UNDEFINED;
+    set_exception(engine, OUTSIDE(engine, take_exception()), UNDEFINED);
     return stop(&engine->vm, HOST_FAILED);
 }
 
@@ -29,17 +28,21 @@ Value throw_from_python(Engine *engine, PyObject *message) {
     return throw_message(&engine->vm, text);
 }
 
+bool is_limit_or_cancel(Engine *engine, PyObject *exception) {
+    return PyErr_GivenExceptionMatches(exception, engine->errors.limit) ||
+           PyErr_GivenExceptionMatches(exception, engine->errors.cancelled);
+}
+
 Value host_threw(Engine *engine) {
     VM *vm = &engine->vm;
-    if (engine->nesting > 1 && PyErr_ExceptionMatches(PyExc_RecursionError))
-        return PyErr_Clear(), stop(vm, OUT_OF_DEPTH);
-    bool is_fatal = !PyErr_ExceptionMatches(PyExc_Exception) || PyErr_ExceptionMatches(LimitError) ||
-                    PyErr_ExceptionMatches(Cancelled);
+    if (vm->visit->older && PyErr_ExceptionMatches(PyExc_RecursionError))
+        return OUTSIDE(engine, PyErr_Clear(), 0), stop(vm, OUT_OF_DEPTH);
+    bool is_fatal = !PyErr_ExceptionMatches(PyExc_Exception) || is_limit_or_cancel(engine, PyErr_Occurred());
     host_failed(engine);
     if (is_fatal) return FAILED;
     vm->state.status = RUNNING;
     if (!check_clock(vm, false)) return FAILED;
-    throw_from_python(engine, PyObject_CallMethod(engine->services, "describe_exception", "(O)", engine->exception));
+    throw_from_python(engine, ASK(engine, "describe_exception", "(O)", engine->exception));
     if (vm->state.status == THROWN) engine->caught = vm->thrown;
     return FAILED;
 }
@@ -55,24 +58,24 @@ Value accept_result(Engine *engine, PyObject *result) {
     Value *value = &vm->held[vm->held_count];
     hold(vm, NIL);
     bool is_converted = from_python(engine, &result, 1, value, "the result of a host function");
-    Py_DECREF(result);
+    let_go(engine, result);
     vm->held_count--;
     return is_converted && check_clock(vm, false) ? *value : FAILED;
 }
 
 Value await_result(Engine *engine, PyObject *awaitable) {
-    if (engine->may_await && engine->vm.fiber->can_pause) {
-        Py_XSETREF(engine->awaitable, awaitable);
+    if (engine->vm.fiber->is_async) {
+        current_call(engine)->awaitable = awaitable;
         return stop(&engine->vm, AWAITING);
     }
-    Py_XDECREF(PyObject_CallMethod(engine->services, "refuse_awaitable", "(N)", awaitable));
+    Py_XDECREF(ASK(engine, "refuse_awaitable", "(N)", awaitable));
     return host_failed(engine);
 }
 
 /* Fuel says nothing of how long host functions take, and an event loop is waiting. */
 static void pause_if_breath_is_due(Engine *engine) {
     VM *vm = &engine->vm;
-    if (!vm->fiber->can_pause || now() - engine->resumed_at < LONGEST_BREATH_HELD) return;
+    if (now() - engine->resumed_at < LONGEST_BREATH_HELD) return;
     vm->budget->pause_at = 0;
     switch_budget(vm, vm->budget);
 }
@@ -80,11 +83,11 @@ static void pause_if_breath_is_due(Engine *engine) {
 bool pay_for_host_call(VM *vm) { return pay(vm, HOST_CALL_FUEL) && (!vm->output.length || host_flush_output(vm)); }
 
 PyObject *call_python(Engine *engine, Host *function, PyObject **arguments, size_t count) {
-    engine->may_reenter = true;
-    PyObject *result = PyObject_Vectorcall(object_of(engine, function), arguments, count, NULL);
-    engine->may_reenter = false;
+    Call *call = begin_rest(engine);
+    PyObject *result = call ? PyObject_Vectorcall(object_of(engine, function), arguments, count, NULL) : NULL;
     for (size_t index = 0; index < count; index++) Py_DECREF(arguments[index]);
-    if (UNLIKELY(engine->may_await)) pause_if_breath_is_due(engine);
+    result = end_rest(engine, call, result);
+    if (UNLIKELY(engine->vm.fiber->is_async)) pause_if_breath_is_due(engine);
     if (!result) host_threw(engine);
     return result;
 }
@@ -93,7 +96,7 @@ Value host_call(VM *vm, Host *function, Value *arguments, size_t count) {
     if (!pay_for_host_call(vm)) return FAILED;
     Engine *engine = take_gil(vm);
     PyObject *few[FEW_ARGUMENTS], **objects = count <= FEW_ARGUMENTS ? few : PyMem_Malloc(count * sizeof *objects);
-    if (!objects) return stop(vm, OUT_OF_MEMORY);
+    if (!objects) return stop(vm, REFUSED_MEMORY);
     bool is_converted = to_python(engine, arguments, count, objects, "argument %zd of a host function");
     PyObject *result = is_converted ? call_python(engine, function, objects, count) : NULL;
     if (objects != few) PyMem_Free(objects);

@@ -21,7 +21,7 @@ static bool open_view(View *view, Run *run, Py_ssize_t level) {
     if (!enter_engine(view->engine = run->engine)) return false;
     Fiber *fiber = run->fiber;
     if (!fiber || run->is_running || !fiber->ip || level < 1 || level > fiber->rp - fiber->frames)
-        return leave_engine(run->engine, PyErr_Format(PyExc_IndexError, "the run has no such frame"));
+        return leave_engine(run->engine, NULL), PyErr_Format(PyExc_IndexError, "the run has no such frame");
     bool is_top = fiber->frames + level == fiber->rp;
     ReturnRecord frame = is_top ? (ReturnRecord){fiber->ip, fiber->fp} : fiber->frames[level];
     view->code = code_of(frame.ip);
@@ -41,7 +41,8 @@ static PyObject *frame_at(PyObject *module UNUSED, PyObject *arguments) {
     View view;
     if (!PyArg_ParseTuple(arguments, "O!n", &RunType, &run, &level) || !open_view(&view, run, level)) return NULL;
     PyObject *image = view.code->is_builtin ? Py_None : object_of(view.engine, view.code->details->image);
-    return leave_engine(view.engine, Py_BuildValue("OIn", image, view.position->chunk_offset, view.size));
+    return leave_engine(view.engine,
+                        OUTSIDE(view.engine, Py_BuildValue("OIn", image, view.position->chunk_offset, view.size)));
 }
 
 static PyObject *read_slot(View *view, size_t index, size_t width) {
@@ -89,9 +90,9 @@ static PyObject *read_frame(PyObject *module UNUSED, PyObject *arguments) {
         read = read_global;
         count = code->is_typed ? linkage_of(code)->link_count : code->details->globals->used;
     }
-    PyObject *values = PyList_New(0);
+    PyObject *values = OUTSIDE(view.engine, PyList_New(0));
     for (size_t index = start; values && index < SMALLER((size_t)stop, count); index++) {
-        PyObject *value = read(&view, index, width);
+        PyObject *value = OUTSIDE(view.engine, read(&view, index, width));
         if (!value || PyList_Append(values, value)) Py_CLEAR(values);
         Py_XDECREF(value);
     }

@@ -12,11 +12,13 @@ unsigned host_sample_weight(VM *vm) { return engine_of(vm)->released || vm->tier
 
 static bool tell_jit(VM *vm, const char *event, const void *address) {
     Engine *engine = engine_of(vm);
+    if (engine->jit_caller) return true;
     bool had_gil = !engine->released, has_needed_gil = engine->has_needed_gil;
     take_gil(vm);
     release_lost_doors(engine);
-    PyObject *result =
-        PyObject_CallMethod(engine->services, "tell_jit", "sON", event, engine, PyLong_FromVoidPtr((void *)address));
+    engine->jit_caller = current_call(engine);
+    PyObject *result = ASK(engine, "tell_jit", "sON", event, engine, PyLong_FromVoidPtr((void *)address));
+    engine->jit_caller = NULL;
     if (!result) return host_failed(engine), false;
     vm->tiering.is_waiting = result == Py_True;
     Py_DECREF(result);
@@ -29,7 +31,7 @@ bool host_report_hot(VM *vm, uint8_t *ip) { return tell_jit(vm, "hot", ip); }
 bool host_compile_now(VM *vm, Code *code) { return tell_jit(vm, "called", code); }
 
 bool host_collect_compiled(VM *vm) {
-    vm->tiering.has_news = false;
+    if (!engine_of(vm)->jit_caller) vm->tiering.has_news = false;
     return tell_jit(vm, "news", NULL);
 }
 
@@ -37,12 +39,16 @@ bool host_collect_compiled(VM *vm) {
 void release_lost_doors(Engine *engine) {
     PyObject *type, *value, *traceback;
     PyErr_Fetch(&type, &value, &traceback);
-    for (Door *door = engine->vm.tiering.lost_doors; door && engine->machine_code; door = door->next) {
+    Door *lost = engine->vm.tiering.lost_doors;
+    engine->vm.tiering.lost_doors = NULL;
+    Call *call = current_call(engine);
+    for (Door *door = lost; door && engine->machine_code; door = door->next) {
         PyObject *key = PyLong_FromVoidPtr(door);
         if (!key || PyDict_DelItem(engine->machine_code, key)) PyErr_Clear();
         Py_XDECREF(key);
     }
-    free_doors(&engine->vm.tiering.lost_doors);
+    return_to(engine, call);
+    free_doors(&lost);
     PyErr_Restore(type, value, traceback);
 }
 
@@ -89,6 +95,7 @@ static PyObject *locate(PyObject *module UNUSED, PyObject *arguments) {
     ReturnRecord frame;
     if (!PyArg_ParseTuple(arguments, "O!O&", &EngineType, &engine, as_address, &frame.ip)) return NULL;
     PyObject *sites = PyList_New(0);
+    return_to(engine, engine->jit_caller);
     ReturnRecord *record = engine->vm.state.rp;
     frame.fp = engine->vm.state.fp;
     for (; sites && PyList_GET_SIZE(sites) < FRAMES_LOCATED && frame.ip != (uint8_t *)&leave_instruction;
@@ -107,7 +114,7 @@ static PyObject *peek(PyObject *module UNUSED, PyObject *arguments) {
     Py_ssize_t size;
     uint64_t number = 0;
     if (!PyArg_ParseTuple(arguments, "O!O&n", &EngineType, &engine, as_address, &address, &size)) return NULL;
-    if (!engine->is_open) return PyErr_Format(Error, "the VM is closed");
+    if (!engine->is_open) return refuse(engine, "the VM is closed"), NULL;
     memcpy(&number, address, SMALLER((size_t)size, sizeof number));
     return PyLong_FromUnsignedLongLong(number);
 }

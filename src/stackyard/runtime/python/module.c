@@ -1,8 +1,6 @@
 /* The extension module, which _runtime.pyi describes. */
 #include "engine.h"
 
-PyObject *Error, *LimitError, *Cancelled;
-
 /* The interpreter is generated for x86-64-v2. The C is not, so it can still say so. */
 static bool is_processor_supported(void) {
 #ifdef __x86_64__
@@ -13,25 +11,50 @@ static bool is_processor_supported(void) {
 #endif
 }
 
+/* The types, the compiler's thread and the modules that are compiled from Python exist once in a process. */
+static bool claim_for_this_interpreter(void) {
+    static int64_t claimant = -1;
+    int64_t interpreter = PyInterpreterState_GetID(PyInterpreterState_Get());
+    if (claimant < 0) claimant = interpreter;
+    return claimant == interpreter;
+}
+
+static bool add_kept(PyObject *module) {
+    PyObject *shelf = PyInterpreterState_GetDict(PyInterpreterState_Get());
+    PyObject *key = PyUnicode_FromString("stackyard"), *empty = PyDict_New();
+    PyObject *kept = shelf && key && empty ? PyDict_SetDefault(shelf, key, empty) : PyErr_NoMemory();
+    Py_XDECREF(key), Py_XDECREF(empty);
+    return !PyModule_AddObjectRef(module, "kept", kept);
+}
+
+static int fill_module(PyObject *module) {
+    if (!claim_for_this_interpreter())
+        return PyErr_Format(PyExc_ImportError,
+                            "Stackyard can be used by only one interpreter in a process, and another "
+                            "has imported it already"),
+               -1;
+    PyTypeObject *types[] = {&EngineType, &FunctionType, &RunType, &HandleType, &PagesType};
+    for (size_t index = 0; index < sizeof types / sizeof *types; index++)
+        if (PyModule_AddType(module, types[index])) return -1;
+    PyObject *jit = PyModule_New("stackyard._runtime.jit");
+    bool has_failed = !jit || PyModule_AddFunctions(jit, jit_functions) ||
+                      PyModule_AddFunctions(jit, jit_thread_functions) || PyModule_AddObjectRef(module, "jit", jit) ||
+                      PyModule_AddFunctions(module, wasm_functions) ||
+                      PyModule_AddFunctions(module, inspection_functions) || !add_kept(module);
+    Py_XDECREF(jit);
+    return -has_failed;
+}
+
 PyMODINIT_FUNC PyInit__runtime(void) {
     if (!is_processor_supported())
         return PyErr_Format(PyExc_ImportError, "Stackyard needs an x86-64-v2 processor, with SSE4.2 and POPCNT; "
                                                "in a virtual machine, choose a newer processor model");
-    static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "stackyard._runtime", .m_size = -1};
-    PyObject *errors = PyImport_ImportModule("stackyard.base.errors"), *module = NULL;
-    if (errors && (Error = PyObject_GetAttrString(errors, "Error")) &&
-        (LimitError = PyObject_GetAttrString(errors, "LimitError")) &&
-        (Cancelled = PyObject_GetAttrString(errors, "Cancelled")))
-        module = PyModule_Create(&definition);
-    Py_XDECREF(errors);
-    PyTypeObject *types[] = {&EngineType, &FunctionType, &RunType, &HandleType, &PagesType};
-    for (size_t index = 0; module && index < sizeof types / sizeof *types; index++)
-        if (PyModule_AddType(module, types[index])) Py_CLEAR(module);
-    if (module && PyModule_AddFunctions(module, wasm_functions)) Py_CLEAR(module);
-    if (module && PyModule_AddFunctions(module, inspection_functions)) Py_CLEAR(module);
-    PyObject *jit = module ? PyModule_New("stackyard._runtime.jit") : NULL;
-    if (!jit || PyModule_AddFunctions(jit, jit_functions) || PyModule_AddObjectRef(module, "jit", jit))
-        Py_CLEAR(module);
-    Py_XDECREF(jit);
-    return module;
+    static PyMethodDef functions[] = {
+        {"with_standard_floats", (PyCFunction)(void (*)(void))with_standard_floats, METH_FASTCALL, NULL},
+        {0},
+    };
+    static PyModuleDef_Slot slots[] = {{Py_mod_exec, fill_module}, {0}};
+    static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "stackyard._runtime", .m_methods = functions,
+                                     .m_slots = slots};
+    return PyModuleDef_Init(&definition);
 }

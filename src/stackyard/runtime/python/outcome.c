@@ -10,14 +10,12 @@ Status run_engine(Engine *engine) {
     take_gil(vm);
     if (vm->output.length) {
         PyObject *exception = Py_XNewRef(engine->exception);
-        Value caught = engine->caught;
-        if (!host_flush_output(vm) && (status == RUNNING || status == PAUSED || status == STEPPED)) {
-            status = vm->state.status;
-        } else {
-            Py_XSETREF(engine->exception, Py_XNewRef(exception));
-            engine->caught = caught;
+        Value caught = engine->caught == vm->thrown ? vm->thrown : UNDEFINED;
+        if (!host_flush_output(vm)) {
+            if (status == RUNNING || status == PAUSED || status == STEPPED) status = vm->state.status;
+            else set_exception(engine, Py_XNewRef(exception), caught);
         }
-        Py_XDECREF(exception);
+        let_go(engine, exception);
     }
     return vm->state.status = status;
 }
@@ -26,7 +24,7 @@ Status run_engine(Engine *engine) {
  * compiled code writes its frames out only then. */
 PyObject *guest_frames(Engine *engine) {
     VM *vm = &engine->vm;
-    PyObject *frames = PyList_New(0);
+    PyObject *frames = OUTSIDE(engine, PyList_New(0));
     if (!vm->state.ip || vm->fiber->is_in_code) return frames;
     PyObject *frame = NULL;
     const Position *last_position = NULL;
@@ -37,7 +35,8 @@ PyObject *guest_frames(Engine *engine) {
         if (code->is_builtin) continue;
         const Position *position = position_in_frame(vm, record);
         if (position != last_position)
-            Py_XSETREF(frame, Py_BuildValue("OI", object_of(engine, code->details->image), position->chunk_offset));
+            Py_XSETREF(frame, OUTSIDE(engine, Py_BuildValue("OI", object_of(engine, code->details->image),
+                                                            position->chunk_offset)));
         last_position = position;
         if (!frame || PyList_Append(frames, frame)) Py_CLEAR(frames);
     }
@@ -59,9 +58,10 @@ static Value describe_thrown(VM *vm) {
 }
 
 PyObject *raise_status(Engine *engine) {
-    static const char *const names[] = {[THROWN] = "error",        [CANCELLED] = "cancelled",  [OUT_OF_FUEL] = "fuel",
-                                        [OUT_OF_TIME] = "timeout", [OUT_OF_MEMORY] = "memory", [OUT_OF_DEPTH] = "depth",
-                                        [OUT_OF_OUTPUT] = "output"};
+    static const char *const names[] = {[THROWN] = "error",         [CANCELLED] = "cancelled",
+                                        [OUT_OF_FUEL] = "fuel",     [OUT_OF_TIME] = "timeout",
+                                        [OUT_OF_MEMORY] = "memory", [OUT_OF_DEPTH] = "depth",
+                                        [OUT_OF_OUTPUT] = "output", [REFUSED_MEMORY] = "refused memory"};
     VM *vm = &engine->vm;
     bool has_cause = vm->state.status == THROWN && engine->caught == vm->thrown;
     Value message = vm->state.status == THROWN ? describe_thrown(vm) : NIL;
@@ -73,16 +73,17 @@ PyObject *raise_status(Engine *engine) {
     engine->caught = UNDEFINED;
     vm->state.status = RUNNING;
     vm->thrown = NIL;
+    PyObject *raised;
     if (status != HOST_FAILED) {
         PyObject *text = status == THROWN ? string_to_python(as_string(message)) : PyUnicode_FromString("");
         const char *kind = status == THROWN && vm->fiber && vm->fiber->is_typed ? "trap" : names[status];
-        Py_XSETREF(exception, PyObject_CallMethod(engine->services, "exception", "sNNO", kind, text,
-                                                  guest_frames(engine), has_cause ? exception : Py_None));
-    } else if (PyErr_GivenExceptionMatches(exception, LimitError) ||
-               PyErr_GivenExceptionMatches(exception, Cancelled)) {
-        Py_XSETREF(exception,
-                   PyObject_CallMethod(engine->services, "with_frames", "ON", exception, guest_frames(engine)));
+        raised = ASK(engine, "exception", "sNNO", kind, text, guest_frames(engine), has_cause ? exception : Py_None);
+    } else if (is_limit_or_cancel(engine, exception)) {
+        raised = ASK(engine, "with_frames", "ON", exception, guest_frames(engine));
+    } else {
+        raised = Py_XNewRef(exception);
     }
-    if (exception) PyErr_Restore(Py_NewRef(Py_TYPE(exception)), exception, PyException_GetTraceback(exception));
+    let_go(engine, exception);
+    if (raised) OUTSIDE(engine, PyErr_Restore(Py_NewRef(Py_TYPE(raised)), raised, PyException_GetTraceback(raised)), 0);
     return NULL;
 }

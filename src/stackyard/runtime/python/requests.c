@@ -4,21 +4,27 @@
 #define SUGGESTION_FUEL 10000
 #define SUGGESTION_FUEL_FOR_A_NAME 100
 
+/* A print that has been interrupted has half a line in the buffer, and will see to the rest. */
 bool host_flush_output(VM *vm) {
     Text *output = &vm->output;
+    if (vm->is_printing) return true;
+    vm->is_flush_due = false;
     if (!output->length) return true;
     Engine *engine = take_gil(vm);
     PyObject *text = PyUnicode_FromKindAndData(output->is_wide ? PyUnicode_4BYTE_KIND : PyUnicode_1BYTE_KIND,
                                                output->data, output->length);
     text_close(output);
-    PyObject *result = text ? PyObject_CallMethod(engine->services, "write", "(N)", text) : NULL;
+    Call *call = text ? begin_rest(engine) : NULL;
+    PyObject *result =
+        end_rest(engine, call, call ? PyObject_CallMethod(engine->services, "write", "(O)", text) : NULL);
+    Py_XDECREF(text);
     if (!result) return host_failed(engine), false;
     Py_DECREF(result);
     return check_clock(vm, false);
 }
 
-PyObject *declared_names(Map *globals) {
-    PyObject *names = PyList_New(0);
+PyObject *declared_names(Engine *engine, Map *globals) {
+    PyObject *names = OUTSIDE(engine, PyList_New(0));
     if (globals)
         EACH_ENTRY (entry, globals) {
             if (!names || !((Global *)as_object(entry[1]))->is_declared) continue;
@@ -32,13 +38,12 @@ PyObject *declared_names(Map *globals) {
 Value host_explain_missing_global(VM *vm, String *name, const char *advice) {
     Engine *engine = take_gil(vm);
     Details *details = code_of(vm->state.ip)->details;
-    PyObject *declared = declared_names(details->globals);
+    PyObject *declared = declared_names(engine, details->globals);
     if (!declared) return host_failed(engine);
     size_t fuel = SUGGESTION_FUEL + SUGGESTION_FUEL_FOR_A_NAME * PyList_GET_SIZE(declared);
     if (!pay_with_gil(engine, fuel)) return Py_DECREF(declared), FAILED;
-    PyObject *message =
-        PyObject_CallMethod(engine->services, "explain_missing_global", "NsNOI", string_to_python(name), advice,
-                            declared, object_of(engine, details->image), position_of(vm->state.ip)->chunk_offset);
+    PyObject *message = ASK(engine, "explain_missing_global", "NsNOI", string_to_python(name), advice, declared,
+                            object_of(engine, details->image), position_of(vm->state.ip)->chunk_offset);
     throw_from_python(engine, message);
     if (vm->state.status == THROWN) check_clock(vm, false);
     return FAILED;
@@ -52,7 +57,8 @@ Value host_change_case(VM *vm, String *string, const char *method) {
     void *trial = resize_bytes(vm, NULL, 0, size);
     if (!trial) return FAILED;
     free_bytes(vm, trial, size);
-    PyObject *text = string_to_python(string), *changed = text ? PyObject_CallMethod(text, method, NULL) : NULL;
+    PyObject *text = string_to_python(string),
+             *changed = text ? OUTSIDE(engine, PyObject_CallMethod(text, method, NULL)) : NULL;
     Py_XDECREF(text);
     if (!changed) return host_failed(engine);
     String *result = string_from_python(engine, changed);
@@ -65,7 +71,7 @@ Value host_import(VM *vm, String *path) {
     if (!pay(vm, 100 + path->length)) return FAILED;
     Engine *engine = take_gil(vm);
     PyObject *importer = object_of(engine, code_of(vm->state.ip)->details->image), *key;
-    PyObject *answer = PyObject_CallMethod(engine->services, "find_module", "NO", string_to_python(path), importer);
+    PyObject *answer = ASK(engine, "find_module", "NO", string_to_python(path), importer);
     int is_found;
     if (!answer || !PyArg_ParseTuple(answer, "pU", &is_found, &key)) return Py_XDECREF(answer), host_failed(engine);
     Py_SETREF(answer, Py_NewRef(key));
@@ -73,10 +79,12 @@ Value host_import(VM *vm, String *path) {
     Value name = hold(vm, from_string(string_from_python(engine, key)));
     Value module = name == FAILED ? FAILED : table_get(vm, vm->modules, as_string(name));
     if (module == UNDEFINED) {
-        PyObject *images = PyObject_CallMethod(engine->services, "load_module", "(O)", key);
+        PyObject *images = ASK(engine, "load_module", "(O)", key);
         module = images ? link_module(engine, images, path) : host_failed(engine);
-        Py_XDECREF(images);
-        if (module != FAILED && !table_set(vm, &vm->modules, as_string(name), module)) module = FAILED;
+        let_go(engine, images);
+        Value meanwhile = module == FAILED ? UNDEFINED : table_get(vm, vm->modules, as_string(name));
+        if (meanwhile != UNDEFINED) module = meanwhile; /* another call has imported it while Python compiled */
+        else if (module != FAILED && !table_set(vm, &vm->modules, as_string(name), module)) module = FAILED;
     }
     vm->held_count--;
     Py_DECREF(key);
@@ -85,9 +93,9 @@ Value host_import(VM *vm, String *path) {
 
 Value host_prelude_function(VM *vm, String *name) {
     Engine *engine = take_gil(vm);
-    PyObject *images = PyObject_CallMethod(engine->services, "prelude_function", "(N)", string_to_python(name));
+    PyObject *images = ASK(engine, "prelude_function", "(N)", string_to_python(name));
     if (!images) return host_failed(engine);
     Value function = images == Py_None ? UNDEFINED : link_builtin(engine, images);
-    Py_DECREF(images);
+    let_go(engine, images);
     return is_closure(function) && !table_set(vm, &vm->prelude, name, function) ? FAILED : function;
 }

@@ -2,18 +2,18 @@
 #include "engine.h"
 
 /* Takes over the fiber. */
-PyObject *new_run(Engine *engine, Fiber *fiber, bool may_await) {
-    Run *self = PyObject_GC_New(Run, &RunType);
+PyObject *new_run(Engine *engine, Fiber *fiber, bool is_async) {
+    Run *self = OUTSIDE(engine, PyObject_GC_New(Run, &RunType));
     if (!self) return close_fiber(&engine->vm, fiber), NULL;
     self->engine = (Engine *)Py_NewRef(engine);
     self->fiber = fiber;
     self->time_left = engine->vm.limits.nanoseconds;
-    self->may_await = may_await;
     self->is_running = self->is_awaiting = self->has_failed = false;
     self->watched_offsets = NULL;
     open_budget(&engine->vm, &self->budget);
     fiber->budget = &self->budget;
     fiber->can_pause = true;
+    fiber->is_async = is_async;
     PyObject_GC_Track(self);
     return (PyObject *)self;
 }
@@ -27,26 +27,28 @@ static void answer(Engine *engine, PyObject *result, PyObject *exception) {
         Value value = accept_result(engine, Py_NewRef(result));
         if (value != FAILED) deliver(vm, value);
     } else {
-        PyErr_SetObject((PyObject *)Py_TYPE(exception), exception);
+        OUTSIDE(engine, PyErr_SetObject((PyObject *)Py_TYPE(exception), exception), 0);
         host_threw(engine);
     }
 }
 
 static PyObject *suspend(Run *self, Status status) {
     Engine *engine = self->engine;
-    PyObject *awaitable = status == AWAITING ? engine->awaitable : Py_NewRef(Py_None);
-    engine->awaitable = NULL;
+    PyObject *awaitable = status == AWAITING ? current_call(engine)->awaitable : Py_NewRef(Py_None);
     self->is_awaiting = status == AWAITING;
     engine->vm.state.status = RUNNING;
     leave_fiber(&engine->vm);
     engine->last_fuel = self->budget.fuel_used;
-    return Py_BuildValue("sN", status == AWAITING ? "awaiting" : status == STEPPED ? "stepped" : "paused", awaitable);
+    const char *pause = self->fiber->wanted_module ? "importing" : "paused";
+    const char *state = status == AWAITING ? "awaiting" : status == STEPPED ? "stepped" : pause;
+    return OUTSIDE(engine, Py_BuildValue("sN", state, awaitable));
 }
 
 /* A watched run keeps its frames when it fails, so that they can be read. */
 static PyObject *keep_failure(Run *self) {
-    self->has_failed = true;
+    self->has_failed = self->is_running = true; /* so that a finalizer cannot abandon it meanwhile */
     raise_status(self->engine);
+    self->is_running = false;
     leave_fiber(&self->engine->vm);
     self->engine->last_fuel = SMALLER(self->budget.fuel_used, self->engine->vm.limits.fuel);
     return NULL;
@@ -58,33 +60,42 @@ static PyObject *resume(Run *self, PyObject *arguments) {
     long long fuel, waited = 0;
     int wants_result = true;
     PyObject *result = Py_None, *exception = Py_None;
-    if (engine->is_closing) return PyErr_Format(Cancelled, "the VM is closed");
+    if (engine->is_closing) return PyErr_Format(engine->errors.cancelled, "the VM is closed");
     if (!PyArg_ParseTuple(arguments, "L|pLOO", &fuel, &wants_result, &waited, &result, &exception) ||
         !enter_engine(engine))
         return NULL;
-    if (!self->fiber || self->is_running || self->has_failed)
-        return leave_engine(
-            engine, PyErr_Format(Error, self->is_running ? "the task is running already" : "the task has ended"));
+    if (!self->fiber || self->is_running || self->has_failed) {
+        const char *problem = self->is_running ? "the task is running already" : "the task has ended";
+        return leave_engine(engine, NULL), refuse(engine, problem), NULL;
+    }
+    if (!may_run(engine, self->fiber)) return leave_engine(engine, NULL);
     Budget *budget = &self->budget;
     budget->pause_at = fuel < UNLIMITED - budget->fuel_used ? budget->fuel_used + fuel : UNLIMITED;
     if (self->time_left != UNLIMITED) budget->deadline = now() + self->time_left - waited;
-    bool outer_may_await = engine->may_await;
-    engine->may_await = self->may_await;
-    if (self->may_await) engine->resumed_at = now();
+    if (self->fiber->is_async) engine->resumed_at = now();
     self->is_running = true;
     enter_fiber(vm, self->fiber);
     if (check_clock(vm, true) && self->is_awaiting) answer(engine, result, exception);
     Status status = run_engine(engine);
     while (status == STEPPED && skips_step(self)) status = run_engine(engine);
     self->is_running = false;
-    engine->may_await = outer_may_await;
     if (self->time_left != UNLIMITED) self->time_left = budget->deadline - now();
     if (status == PAUSED || status == STEPPED || status == AWAITING) return leave_engine(engine, suspend(self, status));
     if (self->watched_offsets && status != RUNNING && status != HOST_FAILED)
         return leave_engine(engine, keep_failure(self));
     self->fiber = NULL;
     result = finish_call(engine, wants_result);
-    return leave_engine(engine, result ? Py_BuildValue("sN", "finished", result) : NULL);
+    return leave_engine(engine, result ? OUTSIDE(engine, Py_BuildValue("sN", "finished", result)) : NULL);
+}
+
+static PyObject *note_awaited_by(Run *self, PyObject *arguments) {
+    Run *other;
+    if (!PyArg_ParseTuple(arguments, "O!", &RunType, &other) || !enter_engine(self->engine)) return NULL;
+    if (other->engine == self->engine && other->fiber && self->fiber) {
+        self->fiber->awaited_by = other->fiber;
+        other->fiber->awaits_others = true;
+    }
+    return leave_engine(self->engine, Py_NewRef(Py_None));
 }
 
 static PyObject *seconds_left(Run *self, void *closure UNUSED) {
@@ -105,7 +116,7 @@ static int traverse(Run *self, visitproc visit, void *arg) {
 /* Another thread may be inside the engine, so the fiber is closed by whoever enters next. */
 static PyObject *abandon(Run *self, PyObject *arguments UNUSED) {
     if (self->fiber && !self->is_running && self->engine->is_open) {
-        self->fiber->outer = self->engine->orphans;
+        self->fiber->next_orphan = self->engine->orphans;
         self->engine->orphans = self->fiber;
         self->fiber = NULL;
     }
@@ -128,6 +139,7 @@ PyTypeObject RunType = {
     .tp_traverse = (traverseproc)traverse,
     .tp_dealloc = (destructor)deallocate,
     .tp_methods = (PyMethodDef[]){{"resume", (PyCFunction)resume, METH_VARARGS, NULL},
+                                  {"note_awaited_by", (PyCFunction)note_awaited_by, METH_VARARGS, NULL},
                                   {"abandon", (PyCFunction)abandon, METH_NOARGS, NULL},
                                   {0}},
     .tp_getset = (PyGetSetDef[]){{"seconds_left", (getter)seconds_left, NULL, NULL, NULL},

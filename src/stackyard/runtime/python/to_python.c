@@ -21,13 +21,23 @@ static bool can_add_item(Conversion *conversion, size_t bytes) {
     VM *vm = &conversion->engine->vm;
     if ((conversion->bytes += bytes) > (uint64_t)vm->limits.copy) return stop(vm, OUT_OF_MEMORY), false;
     if (++conversion->items % ITEMS_BETWEEN_CHECKS) return true;
-    if (PyErr_CheckSignals()) return host_failed(conversion->engine), false;
+    if (OUTSIDE(conversion->engine, PyErr_CheckSignals())) return host_failed(conversion->engine), false;
     return check_clock(vm, false);
 }
 
 static PyObject *copy_string(Conversion *conversion, const String *string) {
     conversion->bytes += STRING_BYTES + bytes_of(string);
     return string_to_python(string);
+}
+
+/* Only this allocates in the VM. If another call has come between, the jobs may have values that nothing else does. */
+static PyObject *convert_callable(Conversion *conversion, Value callable) {
+    VM *vm = &conversion->engine->vm;
+    bool was_interrupted = vm->visit_changes != conversion->visit_changes;
+    vm->interrupted_visits += was_interrupted;
+    PyObject *function = new_function(conversion->engine, callable);
+    vm->interrupted_visits -= was_interrupted;
+    return function;
 }
 
 static PyObject *convert(Conversion *conversion, Value value, Place place) {
@@ -49,10 +59,10 @@ static PyObject *convert(Conversion *conversion, Value value, Place place) {
     if (known) return Py_NewRef(known->object);
     PyObject *object;
     conversion->bytes += CONTAINER_BYTES;
-    if (is_list(value)) object = PyList_New(0);
-    else if (is_map(value)) object = PyDict_New();
+    if (is_list(value)) object = OUTSIDE(engine, PyList_New(0));
+    else if (is_map(value)) object = OUTSIDE(engine, PyDict_New());
     else if (is_string(value)) object = copy_string(conversion, as_string(value));
-    else if (is_callable(value)) object = new_function(engine, value);
+    else if (is_callable(value)) object = convert_callable(conversion, value);
     else
         return refuse_conversion(conversion, place, type_name(value),
                                  "only data and functions can go to Python; use a map"),
@@ -62,30 +72,37 @@ static PyObject *convert(Conversion *conversion, Value value, Place place) {
     return object;
 }
 
-static bool fill_entry(Conversion *conversion, size_t number, Value *entry) {
-    PyObject *dict = conversion->jobs[number].contents, *key = convert(conversion, entry[0], (Place){number, NULL, 0});
-    PyObject *item = key ? convert(conversion, entry[1], (Place){number, key, 0}) : NULL;
+static bool fill_entry(Conversion *conversion, size_t number, Value own_key, Value value) {
+    PyObject *dict = conversion->jobs[number].contents, *key = convert(conversion, own_key, (Place){number, NULL, 0});
+    PyObject *item = key ? convert(conversion, value, (Place){number, key, 0}) : NULL;
     Py_ssize_t size = PyDict_GET_SIZE(dict);
     bool is_filled = item && (!PyDict_SetItem(dict, key, item) || checked(conversion, NULL));
-    if (is_filled && PyDict_GET_SIZE(dict) == size)
+    bool is_unchanged = conversion->engine->vm.visit_changes == conversion->visit_changes;
+    if (is_filled && PyDict_GET_SIZE(dict) == size && is_unchanged)
         is_filled = !refuse_conversion(conversion, (Place){number, key, 0}, "map key",
                                        "Python cannot tell true from 1, or false from 0");
     Py_XDECREF(key), Py_XDECREF(item);
     return is_filled;
 }
 
+/* A finalizer or a signal handler can run a script, so the container may change under this. */
 static bool fill(Conversion *conversion, size_t number) {
     Value container = conversion->jobs[number].value;
     if (is_map(container)) {
         conversion->work += 16 * (size_t)as_map(container)->used;
-        EACH_ENTRY (entry, as_map(container))
-            if (!can_add_item(conversion, ENTRY_BYTES) || !fill_entry(conversion, number, entry)) return false;
+        for (size_t index = 0; index < as_map(container)->used; index++) {
+            Value *entry = as_map(container)->entries + 2 * index, key = entry[0], value = entry[1];
+            if (key != UNDEFINED &&
+                !(can_add_item(conversion, ENTRY_BYTES) && fill_entry(conversion, number, key, value)))
+                return false;
+        }
         return true;
     }
     conversion->work += 4 * (size_t)as_list(container)->count;
     for (size_t index = 0; index < as_list(container)->count; index++) {
+        Value value = as_list(container)->items[index];
         if (!can_add_item(conversion, ITEM_BYTES)) return false;
-        PyObject *item = convert(conversion, as_list(container)->items[index], (Place){number, NULL, index});
+        PyObject *item = convert(conversion, value, (Place){number, NULL, index});
         bool is_filled = item && (!PyList_Append(conversion->jobs[number].contents, item) || checked(conversion, NULL));
         Py_XDECREF(item);
         if (!is_filled) return false;

@@ -5,8 +5,8 @@
 
 Fiber *push_typed_call(Engine *engine, Routine *routine, PyObject *const *arguments, size_t count) {
     if (count != routine->parameter_count) {
-        Py_XDECREF(
-            ask_values("refuse_arguments", Py_BuildValue("OIn", module_of(engine, routine), routine->index, count)));
+        Py_XDECREF(OUTSIDE(engine, ask_values("refuse_arguments", Py_BuildValue("OIn", module_of(engine, routine),
+                                                                                routine->index, count))));
         return host_failed(engine), NULL;
     }
     Fiber *fiber = open_fiber(&engine->vm, count, true);
@@ -20,7 +20,7 @@ Fiber *push_typed_call(Engine *engine, Routine *routine, PyObject *const *argume
 }
 
 static bool has_exited_cleanly(Engine *engine) {
-    PyObject *answer = PyObject_CallMethod(engine->services, "is_clean_exit", "(O)", engine->exception);
+    PyObject *answer = ASK(engine, "is_clean_exit", "(O)", engine->exception);
     if (!answer) return host_failed(engine), false;
     Py_DECREF(answer);
     return answer == Py_True;
@@ -34,14 +34,14 @@ PyObject *typed_results(Engine *engine) {
         if (vm->state.status != HOST_FAILED || !(routine->header.flags & ROUTINE_ENDS_PROGRAM) ||
             !has_exited_cleanly(engine))
             return NULL;
-        Py_CLEAR(engine->exception);
+        set_exception(engine, NULL, UNDEFINED);
         vm->state.status = RUNNING;
         Py_RETURN_NONE;
     }
     size_t count = result_count(routine);
     Slot *slots = (Slot *)vm->fiber->stack;
     if (count < 2) return count ? decode_slot(engine, slots, *result_types(routine)) : Py_NewRef(Py_None);
-    PyObject *results = PyTuple_New(count);
+    PyObject *results = OUTSIDE(engine, PyTuple_New(count));
     if (!results) host_failed(engine);
     for (size_t index = 0; results && index < count; index++) {
         PyObject *result = decode_slot(engine, slots + index, result_types(routine)[index]);
@@ -51,21 +51,33 @@ PyObject *typed_results(Engine *engine) {
     return results;
 }
 
-static PyObject *poll_limits(PyObject *engine, PyObject *arguments UNUSED) {
-    return check_clock(&((Engine *)engine)->vm, true) ? Py_NewRef(Py_None) : raise_status((Engine *)engine);
+/* Only for as long as the call that it was made for is loading a routine. */
+static PyObject *poll_limits(PyObject *capsule, PyObject *arguments UNUSED) {
+    Engine *engine = PyCapsule_GetPointer(capsule, NULL);
+    return_to(engine, PyCapsule_GetContext(capsule));
+    return check_clock(&engine->vm, true) ? Py_NewRef(Py_None) : raise_status(engine);
+}
+
+static PyObject *new_poll(Engine *engine) {
+    static PyMethodDef definition = {"poll", poll_limits, METH_NOARGS, NULL};
+    PyObject *capsule = PyCapsule_New(engine, NULL, NULL);
+    if (!capsule) return NULL;
+    PyCapsule_SetContext(capsule, current_call(engine));
+    Py_SETREF(capsule, PyCFunction_New(&definition, capsule));
+    return capsule;
 }
 
 bool host_load_routine(VM *vm, Routine *routine) {
     Engine *engine = take_gil(vm);
-    static PyMethodDef poll = {"poll", poll_limits, METH_NOARGS, NULL};
-    PyObject *image = PyObject_CallMethod(module_of(engine, routine), "image", "IN", routine->index,
-                                          PyCFunction_New(&poll, (PyObject *)engine));
+    PyObject *module = module_of(engine, routine);
+    PyObject *image = OUTSIDE(engine, PyObject_CallMethod(module, "image", "IN", routine->index, new_poll(engine)));
     if (!image) return host_failed(engine), false;
     hold(vm, from_object(routine));
     Code *code = link_code(engine, image);
     vm->held_count--;
-    Py_DECREF(image);
+    let_go(engine, image);
     if (!code) return false;
+    if (!routine_of_stub(routine->code)) return true; /* another call has loaded it meanwhile */
     code->links = routine->code->links;
     code->is_builtin = routine->host != NULL;
     for (Link *link = code->details->links; link < code->details->links + code->details->link_count; link++)
@@ -80,15 +92,15 @@ bool host_load_routine(VM *vm, Routine *routine) {
 bool accept_typed_results(Engine *engine, Routine *routine, Slot *frame, PyObject *result) {
     size_t count = result_count(routine);
     if (count > 1)
-        Py_SETREF(result, ask_values("several_results",
-                                     Py_BuildValue("OOI", result, module_of(engine, routine), routine->index)));
+        result = OUTSIDE(engine, ask_values("several_results",
+                                            Py_BuildValue("NOI", result, module_of(engine, routine), routine->index)));
     if (!result) return host_failed(engine), false;
     bool is_encoded = true;
     for (size_t index = 0; index < count && is_encoded; index++)
         is_encoded =
             encode_slot(engine, count > 1 ? PyTuple_GET_ITEM(result, index) : result, result_types(routine)[index],
                         frame + index, "result", routine, count > 1 ? index + 1 : 0);
-    Py_DECREF(result);
+    let_go(engine, result);
     return is_encoded && check_clock(&engine->vm, false);
 }
 
@@ -98,7 +110,7 @@ Value host_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {
     Engine *engine = take_gil(vm);
     size_t first = routine->header.flags & ROUTINE_WANTS_CALLER, count = first + routine->parameter_count, made = 0;
     PyObject *few[FEW_ARGUMENTS], **objects = count <= FEW_ARGUMENTS ? few : PyMem_Malloc(count * sizeof *objects);
-    if (!objects) return stop(vm, OUT_OF_MEMORY);
+    if (!objects) return stop(vm, REFUSED_MEMORY);
     for (; made < count; made++) {
         objects[made] =
             made < first

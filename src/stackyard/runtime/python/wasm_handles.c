@@ -38,9 +38,9 @@ static PyObject *make_instance(PyObject *module UNUSED, PyObject *arguments) {
 
 static PyObject *make_memory(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
-    Py_ssize_t least, most;
-    ENTER_WITH(engine, "O!nn", &EngineType, &engine, &least, &most);
-    return result_or_raise(engine, new_handle(engine, new_memory(engine, least, most)));
+    Py_ssize_t most;
+    ENTER_WITH(engine, "O!n", &EngineType, &engine, &most);
+    return result_or_raise(engine, new_handle(engine, new_memory(engine, most)));
 }
 
 static PyObject *make_table(PyObject *module UNUSED, PyObject *arguments) {
@@ -68,6 +68,7 @@ static PyObject *load_routine(PyObject *module UNUSED, PyObject *arguments) {
     unsigned long long address;
     if (!PyArg_ParseTuple(arguments, "O!K", &EngineType, &engine, &address)) return NULL;
     Routine *routine = (Routine *)address;
+    return_to(engine, engine->jit_caller);
     if (routine_of_stub(routine->code) && !host_load_routine(&engine->vm, routine)) return raise_status(engine);
     return PyLong_FromVoidPtr(routine->code);
 }
@@ -146,7 +147,7 @@ static PyObject *description_of(Function *self) {
 
 static PyObject *describe(Function *self, PyObject *arguments) {
     ENTER_WITH(self->engine, "");
-    return leave_engine(self->engine, description_of(self));
+    return leave_engine(self->engine, OUTSIDE(self->engine, description_of(self)));
 }
 
 static PyObject *end_program(Function *self, PyObject *arguments) {
@@ -191,9 +192,14 @@ static PyObject *grow(Function *self, PyObject *arguments) {
         LinearMemory *memory = &pages_of(self)->memory;
         if ((old = grow_memory(vm, memory, count)) == GROWTH_REFUSED)
             old = collect(vm) ? grow_memory(vm, memory, count) : FAILED;
+        if (old == GROWTH_REFUSED && can_afford(vm, count * WASM_PAGE)) old = stop(vm, REFUSED_MEMORY);
     } else if (encode_slot(engine, value, type, &filler, "value", NULL, 0)) {
         hold(vm, from_object(filler.reference));
         old = grow_table(vm, target_of(self), filler.reference, count);
+        bool is_allowed = ((Table *)target_of(self))->size + count <= LARGEST_TABLE;
+        if (old == GROWTH_REFUSED && is_allowed &&
+            can_afford(vm, 2 * (((Table *)target_of(self))->size + count) * sizeof(Object *)))
+            old = stop(vm, REFUSED_MEMORY);
         vm->held_count--;
     }
     if (old == GROWTH_REFUSED) old = stop(vm, OUT_OF_MEMORY);

@@ -66,9 +66,9 @@ PyObject *ask_values(const char *function, PyObject *arguments) {
 bool encode_slot(Engine *engine, PyObject *object, int type, Slot *slot, const char *role, Routine *of, size_t number) {
     if (LIKELY(encode_plain(engine, object, type, slot))) return true;
     if (engine->vm.state.status != RUNNING) return false;
-    PyObject *plain =
-        ask_values("make_plain", Py_BuildValue("OCsOIn", object, type, role, of ? module_of(engine, of) : Py_None,
-                                               of ? of->index : 0, number));
+    PyObject *module = of ? module_of(engine, of) : Py_None;
+    PyObject *plain = OUTSIDE(engine, ask_values("make_plain", Py_BuildValue("OCsOIn", object, type, role, module,
+                                                                             of ? of->index : 0, number)));
     if (!plain) return host_failed(engine), false;
     bool is_encoded = encode_plain(engine, plain, type, slot);
     Py_DECREF(plain);
@@ -82,7 +82,8 @@ PyObject *decode_slot(Engine *engine, const Slot *slot, int type) {
     else if (type == 'f' || type == 'F')
         object = PyFloat_FromDouble(type == 'f' ? widened(slot->bits) : as_number(slot->bits));
     else if (type == 'v')
-        object = PyObject_CallMethod((PyObject *)&PyLong_Type, "from_bytes", "y#s", slot, sizeof *slot, "little");
+        object = OUTSIDE(
+            engine, PyObject_CallMethod((PyObject *)&PyLong_Type, "from_bytes", "y#s", slot, sizeof *slot, "little"));
     else if (!slot->reference) object = Py_NewRef(Py_None);
     else if (type == 'e') object = Py_NewRef(object_of(engine, (Host *)slot->reference));
     else object = new_handle(engine, slot->reference);

@@ -1,6 +1,4 @@
 /* Growing memories and tables, and the instructions that work on whole ranges of them. */
-#include <sys/mman.h>
-
 #include "wasm.h"
 
 #define BYTES_PER_FUEL 16
@@ -17,16 +15,14 @@ static bool must_collect_first(VM *vm, size_t bytes) {
 
 static bool may_hold(const LinearMemory *memory, size_t more_pages) {
     size_t pages = memory->header.size / WASM_PAGE + more_pages;
-    return pages <= SMALLER(memory->most_pages, MOST_WASM_PAGES) && pages * WASM_PAGE <= memory->reserved;
+    return pages <= SMALLER(memory->most_pages, MOST_WASM_PAGES);
 }
 
 Value grow_memory(VM *vm, LinearMemory *memory, size_t pages) {
     Heap *heap = &vm->heap;
     size_t old = memory->header.size, more = pages * WASM_PAGE;
     if (!more) return old / WASM_PAGE;
-    if (!may_hold(memory, pages) || !can_afford(vm, more) ||
-        mprotect(memory->header.base + old, more, PROT_READ | PROT_WRITE))
-        return GROWTH_REFUSED;
+    if (!may_hold(memory, pages) || !can_afford(vm, more) || !map_more_memory(memory, more)) return GROWTH_REFUSED;
     memory->header.size += more;
     heap->bytes += more, heap->allocated += more;
     heap->peak = LARGER(heap->peak, heap->bytes);
@@ -70,7 +66,7 @@ Value grow_table(VM *vm, Table *table, Object *filler, size_t count) {
     if (old + count > most_elements(table)) return GROWTH_REFUSED;
     if (room) {
         Object *buffer = allocate(vm, KIND_BUFFER, sizeof *buffer + room * sizeof(Object *));
-        if (!buffer) return vm->state.status == OUT_OF_MEMORY ? (stop(vm, RUNNING), GROWTH_REFUSED) : FAILED;
+        if (!buffer) return lacks_memory(vm) ? (stop(vm, RUNNING), GROWTH_REFUSED) : FAILED;
         if (old) memcpy(buffer + 1, table->items, old * sizeof(Object *));
         table->items = (Object **)(buffer + 1);
         table->room = room;

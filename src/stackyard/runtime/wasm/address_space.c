@@ -1,0 +1,59 @@
+/* Where a linear memory is. It never moves, because compiled code and Python's views hold its address. */
+#include <sys/mman.h>
+#include <sys/random.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "wasm.h"
+
+#define LARGEST_MEMORY ((uintptr_t)MOST_WASM_PAGES * WASM_PAGE)
+#define MOST_PLACES_TRIED 16
+
+/* At exactly that address, unless it is null. */
+static uint8_t *map_at(uint8_t *wanted, size_t bytes) {
+    uint8_t *address = mmap(wanted, bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (address == MAP_FAILED) return NULL;
+    return !wanted || address == wanted ? address : (munmap(address, bytes), NULL);
+}
+
+static bool reserve(LinearMemory *memory, uint8_t *wanted, size_t bytes) {
+    if (!(memory->header.base = map_at(wanted, bytes))) return false;
+    memory->reserved = bytes;
+    return true;
+}
+
+static bool is_address_space_rationed(void) {
+    struct rlimit limit;
+    return !getrlimit(RLIMIT_AS, &limit) && limit.rlim_cur != RLIM_INFINITY;
+}
+
+/* The system hands out addresses from near the stack downwards, so the lower half of them stays all but empty. */
+static uint8_t *lonely_address(void) {
+    uintptr_t places = (uintptr_t)__builtin_frame_address(0) / LARGEST_MEMORY, choice;
+    if (places < 8 || getentropy(&choice, sizeof choice)) return NULL;
+    return (uint8_t *)((places / 8 + choice % (places / 8 * 3)) * LARGEST_MEMORY);
+}
+
+/* It reserves all that it may grow to. Where that would come out of the host's ration, it takes one page instead, at
+ * an address with nothing after it. */
+bool place_memory(LinearMemory *memory, size_t most_bytes) {
+    if (most_bytes > WASM_PAGE) {
+        if (!is_address_space_rationed() && reserve(memory, NULL, most_bytes)) return true;
+        for (int tries = 0; tries < MOST_PLACES_TRIED; tries++)
+            if (reserve(memory, lonely_address(), WASM_PAGE)) return true;
+    }
+    return reserve(memory, NULL, WASM_PAGE);
+}
+
+bool map_more_memory(LinearMemory *memory, size_t more) {
+    size_t size = memory->header.size + more;
+    if (size > memory->reserved) {
+        if (!map_at(memory->header.base + memory->reserved, size - memory->reserved)) return false;
+        memory->reserved = size;
+    }
+    return !mprotect(memory->header.base + memory->header.size, more, PROT_READ | PROT_WRITE);
+}
+
+void unmap_memory(LinearMemory *memory) {
+    if (memory->reserved) munmap(memory->header.base, memory->reserved);
+}
