@@ -21,5 +21,5 @@ def forward(old_module: str, new_module: str, names: str) -> None:
             raise AttributeError(f"module {old_module!r} has no attribute {name!r}")
         return getattr(import_module(new_module), name)
 
-    stand_in = STAND_INS[old_module] = sys.modules[old_module] = ModuleType(old_module)
+    stand_in = sys.modules[old_module] = STAND_INS.setdefault(old_module, ModuleType(old_module))
     vars(stand_in)["__getattr__"] = find

@@ -11,7 +11,7 @@ PyObject *current_greenlet(void) {
                           (module_name = PyUnicode_InternFromString("greenlet._greenlet"))))
         return NULL;
     if (!getcurrent) {
-        PyObject *module = PyDict_GetItem(PyImport_GetModuleDict(), module_name);
+        PyObject *module = PyDict_GetItemWithError(PyImport_GetModuleDict(), module_name);
         if (!module) Py_RETURN_NONE;
         if (!(getcurrent = PyObject_GetAttrString(module, "getcurrent"))) return PyErr_Clear(), Py_NewRef(Py_None);
     }
