@@ -28,11 +28,8 @@ static bool add_kept(PyObject *module) {
 }
 
 static int fill_module(PyObject *module) {
-    if (!claim_for_this_interpreter())
-        return PyErr_Format(PyExc_ImportError,
-                            "Stackyard can be used by only one interpreter in a process, and another "
-                            "has imported it already"),
-               -1;
+    const char *refusal = "Stackyard can be used by only one interpreter in a process, and another has imported it";
+    if (!claim_for_this_interpreter()) return PyErr_SetString(PyExc_ImportError, refusal), -1;
     PyTypeObject *types[] = {&EngineType, &FunctionType, &RunType, &HandleType, &PagesType};
     for (size_t index = 0; index < sizeof types / sizeof *types; index++)
         if (PyModule_AddType(module, types[index])) return -1;

@@ -179,6 +179,11 @@ static PyObject *set(Function *self, PyObject *arguments) {
     return none_if(self->engine, is_encoded);
 }
 
+/* Growth that the limit had room for was refused by the system. */
+static Value explain_refusal(VM *vm, Value old, size_t bytes) {
+    return old != GROWTH_REFUSED ? old : stop(vm, can_afford(vm, bytes) ? REFUSED_MEMORY : OUT_OF_MEMORY);
+}
+
 static PyObject *grow(Function *self, PyObject *arguments) {
     Engine *engine = self->engine;
     VM *vm = &engine->vm;
@@ -191,18 +196,14 @@ static PyObject *grow(Function *self, PyObject *arguments) {
     if (kind_of(self) == KIND_HOST) {
         LinearMemory *memory = &pages_of(self)->memory;
         if ((old = grow_memory(vm, memory, count)) == GROWTH_REFUSED)
-            old = collect(vm) ? grow_memory(vm, memory, count) : FAILED;
-        if (old == GROWTH_REFUSED && can_afford(vm, count * WASM_PAGE)) old = stop(vm, REFUSED_MEMORY);
+            old = collect(vm) ? explain_refusal(vm, grow_memory(vm, memory, count), count * WASM_PAGE) : FAILED;
     } else if (encode_slot(engine, value, type, &filler, "value", NULL, 0)) {
+        size_t size = ((Table *)target_of(self))->size + count, most_room = 2 * size;
         hold(vm, from_object(filler.reference));
-        old = grow_table(vm, target_of(self), filler.reference, count);
-        bool is_allowed = ((Table *)target_of(self))->size + count <= LARGEST_TABLE;
-        if (old == GROWTH_REFUSED && is_allowed &&
-            can_afford(vm, 2 * (((Table *)target_of(self))->size + count) * sizeof(Object *)))
-            old = stop(vm, REFUSED_MEMORY);
+        old = size > LARGEST_TABLE ? stop(vm, OUT_OF_MEMORY) : grow_table(vm, target_of(self), filler.reference, count);
+        old = explain_refusal(vm, old, most_room * sizeof(Object *));
         vm->held_count--;
     }
-    if (old == GROWTH_REFUSED) old = stop(vm, OUT_OF_MEMORY);
     return result_or_raise(engine, old == FAILED ? NULL : PyLong_FromSize_t(old));
 }
 
