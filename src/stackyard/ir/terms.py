@@ -113,7 +113,7 @@ class Int(Numeric):
 
     @staticmethod
     def of(ir: Builder, number: int, bits: int = 64, lanes: int = 1) -> "Int":
-        number &= (1 << bits) - 1
+        number = int(number) & (1 << bits) - 1  # a flag would stay one, which some Pythons print by its name
         if lanes > 1:
             return Int(ir, f"splat (i{bits} {number})", bits, lanes)
         return Int(ir, str(number), bits, constant=number)
