@@ -166,6 +166,9 @@ for first in change_mode, hosts_mode:
     *results, seen = script(first)
     print(*results, seen == hosts_mode() != standard)
 print(vm.instantiate(module).exports["sum"]())
+literals = wasm.Module('''(func (export "f") (result i32 i64)
+    (i32.reinterpret_f32 (f32.const 1e-45)) (i64.reinterpret_f64 (f64.const 5e-324)))''')
+print(*vm.run("[str(5e-324), str(1e-323 / 2), str(1 / 3), str(0.3)]"), *vm.instantiate(literals).exports["f"]())
 """
 
 
@@ -182,7 +185,9 @@ def modes_library(tmp_path_factory):
 @pytest.mark.parametrize("jit", ["off", "always"])
 @pytest.mark.parametrize("mode", ["flush_to_zero", "round_upwards"])
 def test_guests_have_standard_floats_and_the_host_keeps_its_own(modes_library, mode, jit):
-    assert python(FLOATS, modes_library, mode, jit) == "1e-323 0.3333333333333333 [5e-324,0.3] True\n" * 2 + "2\n"
+    first, second, total, literals = python(FLOATS, modes_library, mode, jit).splitlines()
+    assert first == second == "1e-323 0.3333333333333333 [5e-324,0.3] True"
+    assert (total, literals) == ("2", "5e-324 5e-324 0.3333333333333333 0.3 1 1")
 
 
 LIMITED = """

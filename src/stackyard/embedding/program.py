@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from stackyard._runtime import with_standard_floats
 from stackyard.base.decoding import decode_source, normalize
 from stackyard.base.limits import Limits, checked
 from stackyard.base.source import Source
@@ -63,7 +64,7 @@ def compile_watched(source: str | bytes, name: str, lang: str, form: LoadedForm,
         text = decode_source(name, source)
     else:
         raise TypeError(f"source must be str or bytes, not {type(source).__name__}")
-    return Program(compile_script(text, dialect=lang, watch=watch), lang, form, watch)
+    return with_standard_floats(lambda: Program(compile_script(text, dialect=lang, watch=watch), lang, form, watch))
 
 
 def dialect_of(file_name: str) -> str:

@@ -12,7 +12,7 @@ from stackyard.ir.builder import Module
 from stackyard.ir.records import WORD, Field
 from stackyard.jit import budgets
 from stackyard.jit.compiler import Compiler, Watch
-from stackyard.jit.inspection import LiveCode, Site, read
+from stackyard.jit.inspection import LiveCode, Site
 from stackyard.jit.linker import MachineCode
 from stackyard.runtime.layout import CACHE_WAYS, CalleeCache, Closure, Code, Global, MemberCache, Way
 from stackyard.runtime.tags import POINTER_MASK, TAG_SHIFT, Special, Tag
@@ -71,7 +71,8 @@ class _Snapshot:
         return self._copies[code.address]
 
     def _read(self, record: int, field: Field[Any]) -> int:
-        return read(self._engine, record, field)
+        """By way of the copies, since a finalizer may run the guest and change its caches meanwhile."""
+        return self.peek(record + field.offset, field.size)
 
     def _scan(self, blueprint: Blueprint, loop: Loop | None) -> Iterator[int]:
         """Pins what some instructions have cached, and yields the codes that they call."""

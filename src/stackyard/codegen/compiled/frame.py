@@ -210,10 +210,10 @@ class CompiledFrame(Driver):
         ir, left = self.ir, self.fuel - weight
         self.fuel = left
         with ir.branch(left.signed < 0, likely=False):
-            # It touches nothing that this code reads, and saying so lets LLVM keep loads out of loops.
+            # A signal handler may read anything. If one writes, this code is left, so loads can stay out of loops.
             ir.module.declare(
                 "renew",
-                "declare hidden preserve_mostcc i64 @renew(ptr, i64) nounwind memory(inaccessiblemem: readwrite)",
+                "declare hidden preserve_mostcc i64 @renew(ptr, i64) nounwind memory(read, inaccessiblemem: readwrite)",
             )
             fuel = Int(ir, ir.compute(f"call preserve_mostcc i64 @renew({self.state}, {left})"), 64)
             with ir.branch(fuel.signed < 0, likely=False), self._scope():

@@ -3,6 +3,7 @@
 import os
 from typing import Any, Self
 
+from stackyard._runtime import with_standard_floats
 from stackyard.base.decoding import WASM_MAGIC, decode_source, normalize, read_file
 from stackyard.base.limits import Limits, checked
 from stackyard.base.source import Source
@@ -49,7 +50,7 @@ class Module:
             content = bytes(data)
         else:
             raise TypeError(f"a module must be bytes, str or a path, not {type(data).__name__}")
-        self._translation = Translation(load(content, name or "<module>", watch))
+        self._translation = Translation(with_standard_floats(load, content, name or "<module>", watch))
 
     @classmethod
     def _of(cls, loaded: LoadedModule, form: LoadedForm = "optimized") -> Self:
