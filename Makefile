@@ -31,7 +31,7 @@ test: .venv/tools .venv/built uncompiled
 	PYTHONPATH=build/uncompiled $(BIN)/pytest -q -n auto $(UNCOMPILED_TESTS)
 	$(BIN)/pytest -q -n auto
 
-# For debuggers and coverage: put build/uncompiled on PYTHONPATH.
+# For debuggers and coverage, the fuzzer's included: put build/uncompiled on PYTHONPATH.
 uncompiled: .venv/built
 	$(call build_apart,uncompiled,STACKYARD_CFLAGS=-Werror)
 
@@ -41,10 +41,11 @@ sanitize: .venv/tools
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0 \
 		PYTHONMALLOC=malloc PYTHONPATH=build/sanitized $(BIN)/pytest -q -n auto --capture=sys $(SANITIZED_TESTS)
 
-fuzz: .venv/tools .venv/built .venv/fuzzer
+fuzz: .venv/tools .venv/fuzzer uncompiled
 	PYTHONPATH=src:tests $(BIN)/python -m fuzzing.campaign $(SEEDS)
 	$(call build_apart,instrumented,CC=clang STACKYARD_CFLAGS='$(FOR_CHECKING) $(FOR_LIBFUZZER)')
-	PYTHONPATH=src:tests $(BIN)/python -m fuzzing.parsers --seconds $(PARSER_SECONDS) --instrumented build/instrumented
+	PYTHONPATH=build/uncompiled:tests $(BIN)/python -m fuzzing.parsers --seconds $(PARSER_SECONDS) \
+		--instrumented build/instrumented
 
 bench: .venv/tools .venv/built
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -60,15 +60,20 @@ def check_sdist(sdist: Path, tracked: list[str]) -> None:
 def check_wheel(wheel: Path, tracked: list[str], scratch: Path) -> None:
     with zipfile.ZipFile(wheel) as archive:
         names = {name for name in archive.namelist() if ".dist-info/" not in name}
-        [extension] = (name for name in names if name.endswith(".so"))
-        library = archive.extract(extension, scratch)
+        extensions = {name: archive.extract(name, scratch) for name in names if name.endswith(".so")}
     sources = {name.removeprefix("src/") for name in tracked if name.startswith("src/")}
-    compare("the wheel", names - {extension}, {name for name in sources if not name.endswith((".c", ".h"))})
+    compare("the wheel", names - set(extensions), {name for name in sources if not name.endswith((".c", ".h"))})
     if sys.platform == "linux":
-        exports = run("nm", "--dynamic", "--defined-only", "--format=posix", library)
-        compare("the extension", {line.split()[0] for line in exports.splitlines()}, {"PyInit__runtime"})
-        if not re.search(r"GNU_STACK .* RW ", run("readelf", "--segments", "--wide", library)):
-            sys.exit("the extension asks for an executable stack")
+        for name, library in extensions.items():
+            check_extension(name, library)
+
+
+def check_extension(name: str, library: str) -> None:
+    listing = run("nm", "--dynamic", "--defined-only", "--format=posix", library)
+    exports = {line.split()[0] for line in listing.splitlines()} - {"PyInit___init__"}  # mypyc adds it for Windows
+    compare(name, exports, {f"PyInit_{Path(name).name.partition('.')[0]}"})
+    if not re.search(r"GNU_STACK .* RW ", run("readelf", "--segments", "--wide", library)):
+        sys.exit(f"{name} asks for an executable stack")
 
 
 def try_features(python: Path, source: object) -> str:

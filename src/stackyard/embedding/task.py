@@ -23,7 +23,7 @@ class Task:
     def resume(self, fuel: int | None = None) -> bool:
         """Run for about `fuel`, or to the end, and say whether the task has finished.
 
-        It pauses at the first call or loop after that much has been used, so it always gets somewhere. If the script
+        It pauses where it next pays once that much has been used, so it always gets somewhere. If the script
         fails, this raises what `VM.run` would, and so does every later use of the task.
         """
         if fuel is not None and not fuel >= 0:
