@@ -120,7 +120,7 @@ def _ways(chance, case, ample, tight, is_large):
     if is_large:
         yield varied(tight)
     for tier in JIT_TIERS if is_large else chance.choices(list(case.tiers), case.tiers.values()):
-        sampling = 0 if tier == "compiled" else chance.choice([7, 50, 150, 400] if is_large else [7, 30])
+        sampling = 0 if tier == "compiled" else chance.choice([7, 50, 150, 400] if is_large else [7, 20])
         delay = chance.choice([0, 1, 5 if is_large else 1]) if tier == "warming" else 0
         limits = tight if chance.random() < (0.25 if is_large else 0.1) else ample
         yield varied(limits, tier=tier, sampling=sampling, delay=delay)
