@@ -117,7 +117,7 @@ FREED_FROM_DEEP_INSIDE = """
 from stackyard import compile, wasm
 
 for depth in range(120):
-    held = compile("fun f(a) { var b = a; return b; }"), wasm.Module("(func (block))")
+    held = compile("fn f(a) { var b = a; return b; }"), wasm.Module("(func (block))")
     for _ in range(depth):
         held = [held]
 print("whole")
