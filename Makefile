@@ -15,7 +15,7 @@ SANITIZED_TESTS := tests/runtime tests/fuzzing/test_built_ins.py tests/tools/tes
 	$(patsubst %,tests/embedding/test_%.py,async conversion host_functions interruptions lifetimes limits recovery vm) \
 	$(patsubst %,tests/embedding/wasm/test_%.py,embedding running) tests/instructions/test_specification.py::test_our_scripts
 UNCOMPILED_TESTS := tests/bytecode tests/frontends tests/embedding/test_translating.py \
-	-k 'not (big_programs or strange or past_it or length_is_not)'
+	-k 'not (big_programs or strange or past_it or length_is_not or ctrl_c)'
 PARSER_SECONDS ?= 600
 SEEDS ?= 0:100000 100000:600000:1000
 
