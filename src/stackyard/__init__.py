@@ -5,10 +5,14 @@ Only the names in `__all__`, here and in `stackyard.wasm`, are public.
 
 from typing import TYPE_CHECKING
 
-from stackyard._runtime import kept
+from stackyard._runtime import is_first_interpreter, kept
 
 if "put_back" in kept:  # see base/reimport.py
     kept["put_back"]()
+elif not is_first_interpreter:
+    from stackyard.base.reimport import import_only_sources
+
+    import_only_sources(__path__[0])
 
 from stackyard.base.errors import Cancelled, CompileError, ConversionError, Error, LimitError, ScriptError, Trap
 from stackyard.base.limits import Limits

@@ -12,6 +12,8 @@ _Result = TypeVar("_Result")
 
 kept: dict[str, Any]
 """The same one at each import."""
+is_first_interpreter: bool
+"""To import Stackyard in this process."""
 
 def with_standard_floats(function: Callable[[*_Arguments], _Result], /, *arguments: *_Arguments) -> _Result:
     """Call it with subnormals and rounding to nearest, whatever mode the host has put the thread in."""

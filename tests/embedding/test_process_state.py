@@ -116,22 +116,27 @@ def test_a_second_import_gives_the_same_classes():
 SUBINTERPRETER = """
 import _testcapi
 ATTEMPT = '''
-try:
-    import stackyard
-    print(stackyard.VM(jit="always").run("1 + 1"), flush=True)
-except ImportError as error:
-    print(error, flush=True)
+from stackyard import VM, CompileError, LimitError, Limits, wasm
+vm = VM(Limits(fuel=100_000), jit="always")
+vm["call"] = lambda function: function()
+three = wasm.Module(bytes.fromhex("0061736d01000000 0105016000017f 03020100 07050101660000 0a0601040041030b"))
+answers = [vm.run("1 + 1"), vm.instantiate(three).exports["f"]()]
+for source, expected in ("1 +", CompileError), ("try { call(fn () { while (true) {} }); } catch (e) {}", LimitError):
+    try:
+        vm.run(source)
+    except expected:
+        answers.append(expected.__name__)
+print(*answers, flush=True)
 '''
 """
 
 
-@pytest.mark.parametrize("order", [("exec", "_testcapi.run_in_subinterp"), ("_testcapi.run_in_subinterp", "exec")])
-def test_only_the_first_interpreter_to_import_it_can(order):
+@pytest.mark.parametrize("main_turn", range(3))
+def test_each_interpreter_can_use_it(main_turn):
     if run([sys.executable, "-c", SUBINTERPRETER]).returncode:
         pytest.skip("this Python has no _testcapi")
-    first, second = python(SUBINTERPRETER + "".join(f"{how}(ATTEMPT)\n" for how in order)).splitlines()
-    assert first == "2"
-    assert second.startswith("Stackyard can be used by only one interpreter in a process")
+    turns = "".join(f"{'exec' if turn == main_turn else '_testcapi.run_in_subinterp'}(ATTEMPT)\n" for turn in range(3))
+    assert python(SUBINTERPRETER + turns) == "2 3 CompileError LimitError\n" * 3
 
 
 MODES = """

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Literal
 
-from stackyard._runtime import Engine, jit
+from stackyard._runtime import Engine, is_first_interpreter, jit
 
 JitMode = Literal["auto", "off", "always"]
 Finish = Callable[[Engine], None]
@@ -17,7 +17,7 @@ class Channel:
     """Print the "ir" or the "asm" of what is compiled."""
     uses_disk_cache = False
     forces_exits = False
-    is_unavailable = False
+    is_unavailable = not is_first_interpreter  # LLVM's state is the process's, and its lock is one interpreter's
 
     def __init__(self, mode: JitMode) -> None:
         if mode not in ("auto", "off", "always"):

@@ -6,9 +6,9 @@
 
 /* The package is never imported here: until the host has done that, there are no greenlets. */
 PyObject *current_greenlet(void) {
-    static PyObject *module_name, *parent_name, *getcurrent;
-    if (!module_name && !((parent_name = PyUnicode_InternFromString("parent")) &&
-                          (module_name = PyUnicode_InternFromString("greenlet._greenlet"))))
+    static PyObject *module_name, *parent_name, *getcurrent; /* not interned: they outlive an interpreter */
+    if (!module_name &&
+        !((parent_name = PyUnicode_FromString("parent")) && (module_name = PyUnicode_FromString("greenlet._greenlet"))))
         return NULL;
     if (!getcurrent) {
         PyObject *module = PyDict_GetItemWithError(PyImport_GetModuleDict(), module_name);

@@ -11,7 +11,7 @@ static bool is_processor_supported(void) {
 #endif
 }
 
-/* The types, the compiler's thread and the modules that are compiled from Python exist once in a process. */
+/* LLVM and the modules that are compiled from Python exist once in a process, so only one interpreter has them. */
 static bool claim_for_this_interpreter(void) {
     static int64_t claimant = -1;
     int64_t interpreter = PyInterpreterState_GetID(PyInterpreterState_Get());
@@ -28,8 +28,8 @@ static bool add_kept(PyObject *module) {
 }
 
 static int fill_module(PyObject *module) {
-    const char *refusal = "Stackyard can be used by only one interpreter in a process, and another has imported it";
-    if (!claim_for_this_interpreter()) return PyErr_SetString(PyExc_ImportError, refusal), -1;
+    if (PyModule_AddObjectRef(module, "is_first_interpreter", claim_for_this_interpreter() ? Py_True : Py_False))
+        return -1;
     PyTypeObject *types[] = {&EngineType, &FunctionType, &RunType, &HandleType, &PagesType};
     for (size_t index = 0; index < sizeof types / sizeof *types; index++)
         if (PyModule_AddType(module, types[index])) return -1;
