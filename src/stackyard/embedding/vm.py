@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 from stackyard._runtime import Engine, Function, Run, with_standard_floats
 from stackyard.base.errors import Cancelled, Error, LimitError
-from stackyard.base.limits import Limits
+from stackyard.base.limits import Limits, checked
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import SCRIPT_NAME
 from stackyard.embedding.importers import ListedModules
@@ -47,9 +47,7 @@ class VM:
         stdout: Writable | None = None,
         modules: Mapping[str, str | Program] | None = None,
     ) -> None:
-        limits = _DEFAULT_LIMITS if limits is None else limits
-        if not isinstance(limits, Limits):
-            raise TypeError(f"limits must be a Limits, not {type(limits).__name__}")
+        limits = checked(limits) or _DEFAULT_LIMITS
         if stdout is not None and not hasattr(stdout, "write"):
             raise TypeError(f"stdout must be a text stream, not {type(stdout).__name__}")
         tiering = Tiering(jit)
