@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 HERE = Path(__file__).parent
 PROGRAMS = HERE / "programs"
+MIDSIZE = HERE / "midsize"
 _TRACK_LUA_PEAK = """
 peak = 0
 collectgarbage()
@@ -37,12 +38,17 @@ def measure(what: str, engine: str, program: str, rounds: int) -> Sample:
     return Sample(*json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True, cwd=HERE.parent).stdout))
 
 
+def source_of(program: str, suffix: str) -> str:
+    folder = MIDSIZE if (MIDSIZE / f"{program}.ml").exists() else PROGRAMS
+    return (folder / f"{program}.{suffix}").read_text()
+
+
 def _stackyard(jit: str) -> Callable[[str, bool], Loaded]:
     import stackyard
 
     def load(program: str, tracks_memory: bool) -> Loaded:
         vm = stackyard.VM(stackyard.Limits(timeout=120), jit=jit)
-        vm.run((PROGRAMS / f"{program}.ml").read_text())
+        vm.run(source_of(program, "ml"))
         return Loaded(vm["main"], lambda: vm._engine.statistics()[1])
 
     return load
@@ -53,7 +59,7 @@ def _lua(version: str, setup: str = "") -> Callable[[str, bool], Loaded]:
 
     def load(program: str, tracks_memory: bool) -> Loaded:
         lua = runtime()
-        lua.execute(setup + (PROGRAMS / f"{program}.lua").read_text() + _TRACK_LUA_PEAK * tracks_memory)
+        lua.execute(setup + source_of(program, "lua") + _TRACK_LUA_PEAK * tracks_memory)
         return Loaded(lua.globals().main, lambda: lua.globals().peak * 1024)
 
     return load
@@ -63,7 +69,7 @@ def _python(program: str, tracks_memory: bool) -> Loaded:
     if tracks_memory:
         tracemalloc.start()
     names: dict[str, Any] = {}
-    exec((PROGRAMS / f"{program}.py").read_text(), names)
+    exec(source_of(program, "py"), names)
     return Loaded(names["main"], lambda: tracemalloc.get_traced_memory()[1])
 
 
