@@ -21,6 +21,10 @@ class Condition(Protocol):
     if_false: Sequence[Fact]
 
 
+class Typed(Protocol):
+    type: str
+
+
 class Module:
     def __init__(self, peek: Callable[[int, int], int] | None = None) -> None:
         self.peek = peek
@@ -90,6 +94,11 @@ class Builder:
     def go_to(self, label: str) -> None:
         self.end(f"br label %{label}")
 
+    def switch(self, index: Typed, labels: Sequence[str], otherwise: str) -> None:
+        """Go to the label with that index, if there is one."""
+        cases = " ".join(f"{index.type} {case}, label %{label}" for case, label in enumerate(labels))
+        self.end(f"switch {index}, label %{otherwise} [{cases}]")
+
     def start(self, label: str) -> None:
         self._lines.append(f"{label}:")
         self.reachable = True
@@ -135,7 +144,15 @@ class Builder:
         self.facts = facts if joins else {**facts, **dict(condition.if_false)}
         self.has_stored = self.has_stored if joins else has_stored
 
-    def define(self, signature: str) -> None:
+    def redirected(self, callee: str, replacement: str) -> "Builder":
+        """A copy of the finished function that calls another in place of `callee`."""
+        copy = Builder(self.module)
+        copy._variables = self._variables
+        copy._lines = [line.replace(f"{callee}(", f"{replacement}(") for line in self._lines]
+        return copy
+
+    def define(self, signature: str, *attributes: str) -> None:
         """Add the finished function to the module."""
         body = (line if line.endswith(":") else "  " + line for line in (*self._variables, *self._lines))
-        self.module.definitions.append("\n".join((f"define {signature} {{", *body, "}")))
+        heading = " ".join(("define", signature, *attributes, "{"))
+        self.module.definitions.append("\n".join((heading, *body, "}")))

@@ -77,6 +77,16 @@ def call_intrinsic(ir: Builder, result: str, name: str, *arguments: Term | str) 
     return ir.compute(f"call {result} @llvm.{name}({', '.join(map(str, arguments))})")
 
 
+def call_external(
+    ir: Builder, name: str, *arguments: Term, convention: str = "ccc", effects: str = "", is_hidden: bool = False
+) -> "Int":
+    """Call a function of the runtime that returns 64 bits. `effects` limits what LLVM takes it to do."""
+    types = ", ".join(argument.type for argument in arguments)
+    visibility = "hidden" if is_hidden else "default"
+    ir.module.declare(f"@{name}", f"declare {visibility} {convention} i64 @{name}({types}) nounwind {effects}")
+    return Int(ir, ir.compute(f"call {convention} i64 @{name}({', '.join(map(str, arguments))})"), 64)
+
+
 def _arithmetic(
     unsigned: str, signed: str, fold: Callable[[int, int], int] | None = None
 ) -> Callable[["Int", "Int | int"], "Int"]:
@@ -294,6 +304,10 @@ class Pointer(Term):
 
     def load(self, type_: str, alias_class: str) -> str:
         return self.ir.compute(f"load {type_}, {self}{self.ir.module.alias_class(alias_class)}")
+
+    def load_afresh(self, bits: int) -> Int:
+        """Read memory even where LLVM believes that it knows what is there."""
+        return Int(self.ir, self.ir.compute(f"load volatile i{bits}, {self}"), bits)
 
     def store(self, term: Term, alias_class: str) -> None:
         self.ir.do(f"store {term}, {self}{self.ir.module.alias_class(alias_class)}")
