@@ -10,17 +10,21 @@ from contextlib import suppress
 from functools import reduce
 from typing import NamedTuple
 
-from stackyard.codegen.compiled.flow import Loop, each_slot
-from stackyard.codegen.compiled.forms import ANY, FLOAT, SlotForm, form_of, join, loosen
-from stackyard.codegen.compiled.frame import CompiledFrame
+from stackyard.codegen.compiled.exits import Exits
+from stackyard.codegen.compiled.flow import Loop
+from stackyard.codegen.compiled.forms import ANY, Plain, Register, SlotForm, form_of, join, loosen
 from stackyard.codegen.compiled.request import Blueprint, Request
+from stackyard.codegen.compiled.slot_sets import SlotSet
 from stackyard.instructions.machine import Path, Target
 from stackyard.instructions.slots import Content
 from stackyard.ir.builder import Builder, Unreachable
-from stackyard.ir.terms import Float, Int
+from stackyard.ir.terms import Int
+from stackyard.ir.variables import Variable
 
-LoopForms = dict[int, dict[int, SlotForm]]
-"""By loop and slot: the join of everything that has come round the back edges so far."""
+Forms = dict[int, SlotForm]
+"""By slot."""
+LoopForms = dict[int, Forms]
+"""By loop: the join of everything that has come round its back edges so far."""
 
 
 class _Edge(NamedTuple):
@@ -28,19 +32,28 @@ class _Edge(NamedTuple):
 
     label: str
     slots: dict[int, Content]
-    dirty: int
+    dirty: SlotSet
     facts: dict[str, object]
 
 
-class _Header(NamedTuple):
+class _Junction(NamedTuple):
+    """Where paths meet. The slots that differ between them cross it in variables."""
+
+    at: int
+    """The index of the instruction."""
     label: str
-    entering: dict[int, SlotForm]
-    forms: dict[int, SlotForm]
-    variables: dict[int, str]
-    """For the slots that the loop carries."""
+    forms: Forms
+    variables: dict[int, Variable[Register]]
 
 
-class Body(CompiledFrame):
+class _Header(NamedTuple):
+    """The start of a loop."""
+
+    junction: _Junction
+    entering: Forms
+
+
+class Body(Exits):
     watch: Callable[[], None]
     """Raises TooCostly when it is time to give up."""
 
@@ -55,7 +68,7 @@ class Body(CompiledFrame):
 
     def write_body(self, only: Loop | None = None) -> None:
         if only:
-            self._region = range(only.first, only.last + 1)
+            self._region = only.indices
         if self.ir.reachable:
             self._wait_for(self._region.start)
         for index in self._region:
@@ -64,21 +77,22 @@ class Body(CompiledFrame):
                 self.watch()
                 with suppress(Unreachable):
                     self._join(edges)
-                    if self.index in self.flow.loops:
-                        self._start_loop(self.flow.loops[self.index])
+                    if index in self.flow.loops:
+                        self._start_loop(self.flow.loops[index])
                     self.run_instruction()
 
+    # ---- From one instruction to the next
+
     def _continue(self, outputs: dict[int, Content], target: Target | None) -> None:
-        instruction = self.flow.code[self.index]
+        instruction = self.instruction
         for index, content in outputs.items():
             self.set_slot(instruction.base + index if self.op.in_place else instruction.outputs[index], content)
         self._go(self.index + 1 if target is None else self.flow.index_at(instruction.position + target.signed.number))
 
     def switch(self, index: Int, table_length: Int) -> None:
-        targets = self.flow.code[self.index].targets
-        labels = {target: self.ir.name() for target in targets}
-        cases = (f"{index.coerce(case)}, label %{labels[target]}" for case, target in enumerate(targets[:-1]))
-        self.ir.end(f"switch {index}, label %{labels[targets[-1]]} [{' '.join(cases)}]")
+        labels = {target: self.ir.name() for target in self.instruction.targets}
+        *cases, otherwise = (labels[target] for target in self.instruction.targets)
+        self.ir.switch(index, cases, otherwise)
         for target, label in labels.items():
             self.ir.start(label)
             with self._scope():
@@ -88,7 +102,7 @@ class Body(CompiledFrame):
         if index in self._region and index > self.index:
             self._wait_for(index)
         elif index in self._headers:
-            self._close_loop(index)
+            self._close_loop(self.flow.loops[index])
         else:
             self.exit(index, None)
 
@@ -97,93 +111,104 @@ class Body(CompiledFrame):
         self.ir.go_to(label)
         self._edges[index].append(_Edge(label, self.slots, self.dirty, self.ir.facts))
 
-    # ---- Paths that meet
-
     def _resume(self, edge: _Edge) -> None:
         self.ir.resume(edge.label)
-        _, self.slots, self.dirty, self.ir.facts = edge
+        self.slots, self.dirty, self.ir.facts = edge.slots, edge.dirty, edge.facts
+
+    # ---- Paths that meet
 
     def _join(self, edges: list[_Edge]) -> None:
         if len(edges) == 1:
             return self._resume(edges[0])
-        ir, first, live = self.ir, edges[0], list(each_slot(self.flow.live[self.index]))
-        differing = [slot for slot in live if any(edge.slots[slot] is not first.slots[slot] for edge in edges)]
+        shared = {slot: edges[0].slots[slot] for slot in self.flow.live[self.index]}
+        differing = [slot for slot in shared if any(edge.slots[slot] is not shared[slot] for edge in edges)]
         forms = {slot: reduce(join, (self._form_on(edge, slot) for edge in edges)) for slot in differing}
-        variables, label = {slot: ir.variable(form.type) for slot, form in forms.items()}, ir.name()
+        junction = self._new_junction(forms, SlotSet.of(differing))
         for edge in edges:
             self._resume(edge)
-            self._hand_over(forms, variables, self.index)
-            ir.go_to(label)
-        ir.start(label)
-        self.slots = {slot: first.slots[slot] for slot in live}
-        self.dirty = reduce(int.__or__, (edge.dirty for edge in edges))
-        ir.facts = {name: fact for name, fact in first.facts.items() if all(e.facts.get(name) == fact for e in edges)}
-        self._take_over(forms, variables)
+            self._go_to_junction(junction)
+        self.dirty = reduce(SlotSet.__or__, (edge.dirty for edge in edges))
+        self.ir.facts = _common_facts(edges)
+        self._start_junction(junction, shared)
 
     def _form_on(self, edge: _Edge, slot: int) -> SlotForm:
         self.ir.facts = edge.facts
         return form_of(edge.slots[slot])
 
-    def hold(self, slot: int, form: SlotForm, index: int) -> Int | Float:
+    def _new_junction(self, forms: Forms, differing: SlotSet) -> _Junction:
+        variables = {slot: forms[slot].variable(self.ir) for slot in differing}
+        return _Junction(self.index, self.ir.name(), forms, variables)
+
+    def _go_to_junction(self, junction: _Junction) -> None:
+        for slot, variable in junction.variables.items():
+            variable.set(self.hold(slot, junction.forms[slot], junction.at))
+        self.ir.go_to(junction.label)
+
+    def _start_junction(self, junction: _Junction, shared: dict[int, Content]) -> None:
+        self.ir.start(junction.label)
+        crossed = {slot: junction.forms[slot].content(variable.get()) for slot, variable in junction.variables.items()}
+        self.slots = shared | crossed
+
+    def hold(self, slot: int, form: SlotForm, index: int) -> Register:
         """A slot as a register of that form. If it does not fit, the interpreter carries on from `index`."""
         return form.hold(self.slots[slot], lambda condition: self.require(condition, Path.MISFIT, index))
 
-    def narrowed(self, slot: int, form: SlotForm, index: int) -> Content:
-        """A slot's content, once `hold` has made sure of its form."""
-        return form.content(self.ir, self.hold(slot, form, index).text)
-
-    def _hand_over(self, forms: dict[int, SlotForm], variables: dict[int, str], index: int) -> None:
-        for slot, variable in variables.items():
-            self.ir.do(f"store {self.hold(slot, forms[slot], index)}, ptr {variable}")
-
-    def _take_over(self, forms: dict[int, SlotForm], variables: dict[int, str]) -> None:
-        self.slots = self.slots.copy()
-        for slot, variable in variables.items():
-            self.slots[slot] = forms[slot].content(self.ir, self.ir.compute(f"load {forms[slot].type}, ptr {variable}"))
+    def narrow(self, slot: int, form: SlotForm) -> None:
+        """Make sure of a slot's form, so that what follows can rely on it."""
+        self.slots = {**self.slots, slot: form.content(self.hold(slot, form, self.index))}
 
     # ---- Loops
 
-    def _loop_form(self, loop: Loop, slot: int, entering: SlotForm, is_carried: bool) -> SlotForm:
-        """What the loop always has by the end of a round is a good guess for what it starts with."""
-        returning = self._loop_forms.get(loop.first, {}).get(slot)
-        may_guess = not self.has_seen(Path.MISFIT, loop.first)
-        if entering.kind == "raw":
-            return entering
-        form = returning if returning and entering == ANY and may_guess else join(entering, returning or entering)
-        if not is_carried:
-            return form if entering == ANY else entering
-        return loosen(form) if may_guess or not form.span else FLOAT
-
     def _start_loop(self, loop: Loop) -> None:
-        ir, live = self.ir, self.flow.live[loop.first]
-        has_one_entry = self.flow.has_one_entry(loop)
+        live, has_one_entry = self.flow.live[loop.first], self.flow.has_one_entry(loop)
         carried = live & self.flow.written_in(loop) if has_one_entry else live
-        entering = {slot: form_of(self.slots[slot]) for slot in each_slot(live)}
-        forms = {slot: self._loop_form(loop, slot, form, bool(carried >> slot & 1)) for slot, form in entering.items()}
-        variables = {slot: ir.variable(form.type) for slot, form in forms.items() if carried >> slot & 1}
-        for slot, form in forms.items():
-            if slot not in variables and form != entering[slot]:
-                self.slots = {**self.slots, slot: self.narrowed(slot, form, loop.first)}
-        if not self.flow.image.is_typed:
-            self.spill(live & ~carried)  # once here, and not at each call and exit inside
-        self._hand_over(forms, variables, loop.first)
-        header = self._headers[loop.first] = _Header(ir.name(), entering, forms, variables)
-        ir.go_to(header.label)
-        ir.start(header.label)
-        self.slots = {slot: self.slots[slot] for slot in forms}
-        self.dirty = self.dirty & live | carried
+        entering = {slot: form_of(self.slots[slot]) for slot in live}
+        forms = {slot: self._loop_form(loop, slot, entering[slot], is_carried=slot in carried) for slot in live}
+        self._prepare_invariants(live - carried, entering, forms)
+        junction = self._new_junction(forms, carried)
+        self._headers[loop.first] = _Header(junction, entering)
+        self._go_to_junction(junction)
+        self.dirty = (self.dirty & live) | carried
         if not has_one_entry:
-            ir.facts = {}
-        self._take_over(forms, variables)
+            self.ir.facts = {}
+        self._start_junction(junction, {slot: self.slots[slot] for slot in live})
 
-    def _close_loop(self, first: int) -> None:
-        header, loop = self._headers[first], self.flow.loops[first]
+    def _prepare_invariants(self, invariants: SlotSet, entering: Forms, forms: Forms) -> None:
+        """What a loop never changes is checked and spilled once before it, and not at each use, call and exit."""
+        if self.flow.image.is_typed:
+            return
+        for slot in invariants:
+            if forms[slot] != entering[slot]:
+                self.narrow(slot, forms[slot])
+        self.spill(invariants)
+
+    def _loop_form(self, loop: Loop, slot: int, entering: SlotForm, *, is_carried: bool) -> SlotForm:
+        """What the loop always has by the end of a round is a good guess for what it starts with."""
+        if isinstance(entering, Plain):
+            return entering
+        returning = self._loop_forms.get(loop.first, {}).get(slot, entering)
+        may_guess = not self.has_seen(Path.MISFIT, loop.first)
+        if entering == ANY and may_guess:
+            return loosen(returning, may_guess=True) if is_carried else returning
+        return loosen(join(entering, returning), may_guess=may_guess) if is_carried else entering
+
+    def _close_loop(self, loop: Loop) -> None:
+        header = self._headers[loop.first]
         if not self.flow.image.is_typed:
-            returning = self._loop_forms.setdefault(first, {})
-            for slot, entering in header.entering.items():
-                form = form_of(self.slots[slot])
-                returning[slot] = join(returning.get(slot, form), form)
-                self.is_settled &= self._loop_form(loop, slot, entering, slot in header.variables) == header.forms[slot]
+            self._note_returning_forms(loop, header)
         if self.is_settled:
-            self._hand_over(header.forms, header.variables, first)
-        self.ir.go_to(header.label)
+            self._go_to_junction(header.junction)
+        else:
+            self.ir.go_to(header.junction.label)
+
+    def _note_returning_forms(self, loop: Loop, header: _Header) -> None:
+        returning, junction = self._loop_forms.setdefault(loop.first, {}), header.junction
+        for slot, entering in header.entering.items():
+            form = form_of(self.slots[slot])
+            returning[slot] = join(returning.get(slot, form), form)
+            wanted = self._loop_form(loop, slot, entering, is_carried=slot in junction.variables)
+            self.is_settled &= wanted == junction.forms[slot]
+
+
+def _common_facts(edges: list[_Edge]) -> dict[str, object]:
+    return {name: fact for name, fact in edges[0].facts.items() if all(edge.facts.get(name) == fact for edge in edges)}

@@ -10,20 +10,39 @@ from typing import NamedTuple
 from stackyard.bytecode.typed_opcodes import DERIVED, OFFSET
 from stackyard.bytecode.views import Placed
 from stackyard.bytecode.wasm_operators import OPERATORS
-from stackyard.codegen.compiled.flow import Flow, each_slot
+from stackyard.codegen.compiled.flow import Flow, reads_local
+from stackyard.codegen.compiled.slot_sets import SlotSet
 
 _WIDTHS = {DERIVED[operator.name]: operator.width for operator in OPERATORS if operator.width}
 _NEAR = 256
 """An access that may not happen joins a group only within this many bytes, so that the check seldom fails in vain."""
 
 
+class _Unknown:
+    """A value of which nothing is known, except that it is itself."""
+
+
+class _Sum(NamedTuple):
+    """What a slot holds."""
+
+    base: _Unknown | None
+    constant: int
+
+
 class Group:
-    """Distances are from the value that the accesses all add constants to."""
+    """The bytes from `low` up to `end`, which are distances from the base that the accesses share."""
 
     def __init__(self, low: int, end: int) -> None:
         self.low, self.end = low, end
         self.size = 0
         self.is_past_a_branch = False
+
+    def admits(self, low: int, end: int) -> bool:
+        return not self.is_past_a_branch or (low >= self.low - _NEAR and end <= self.end + _NEAR)
+
+    def add(self, low: int, end: int) -> None:
+        self.low, self.end = min(self.low, low), max(self.end, end)
+        self.size += 1
 
 
 class Access(NamedTuple):
@@ -33,40 +52,64 @@ class Access(NamedTuple):
 
 
 def group_accesses(flow: Flow) -> dict[int, Access]:
-    """By instruction, for groups of two or more. A group ends where paths meet."""
+    """By instruction, for groups of two or more."""
     accesses: dict[int, Access] = {}
-    sums: dict[int, tuple[object, int]] = {}  # by slot: some value, or None for zero, and a constant added to it
-    groups: dict[object, Group] = {}
+    stretch = _Stretch()
     for index, instruction in enumerate(flow.code):
         if index in flow.sources:
-            sums, groups = {}, {}
-        op, operands = instruction.op, instruction.operands
-        inputs = [sums.setdefault(slot, (object(), 0)) for slot in instruction.inputs]
-        if op in _WIDTHS and inputs[0][0] is not None:
-            value, distance = inputs[0]
-            end = distance + operands[op.operands.index(OFFSET)] + _WIDTHS[op]
-            group = groups.get(value)
-            if not group or (group.is_past_a_branch and (distance < group.low - _NEAR or end > group.end + _NEAR)):
-                group = groups[value] = Group(distance, end)
-            group.low, group.end, group.size = min(group.low, distance), max(group.end, end), group.size + 1
-            accesses[index] = Access(group, distance)
-        elif op.jumps or op.in_place:
-            for group in groups.values():
-                group.is_past_a_branch = True
-        result = sums.setdefault(operands[0], (object(), 0)) if op.copies_with is op else _sum(instruction, inputs)
-        for slot in each_slot(flow.uses[index][1]):
-            sums.pop(slot, None)
-        if result:
-            sums[instruction.outputs[0]] = result
+            stretch = _Stretch()
+        if instruction.op in _WIDTHS and (access := stretch.access(instruction)):
+            accesses[index] = access
+        elif instruction.op.jumps or instruction.op.in_place:
+            stretch.pass_branch()
+        stretch.follow(instruction, flow.uses[index].writes)
     return {index: access for index, access in accesses.items() if access.group.size > 1}
 
 
-def _sum(instruction: Placed, inputs: list[tuple[object, int]]) -> tuple[object, int] | None:
-    if instruction.op is DERIVED["i32.const"]:
-        return None, _signed(instruction.operands[0])
-    if instruction.op is DERIVED["i32.add"] and None in (inputs[0][0], inputs[1][0]):
-        return inputs[0][0] or inputs[1][0], _signed(inputs[0][1] + inputs[1][1])
-    return None
+class _Stretch:
+    """Instructions that no other path joins. A group stays within one."""
+
+    def __init__(self) -> None:
+        self._sums: dict[int, _Sum] = {}
+        self._groups: dict[_Unknown, Group] = {}
+
+    def access(self, instruction: Placed) -> Access | None:
+        """None if its address is a constant."""
+        op, address = instruction.op, self._sum_in(instruction.inputs[0])
+        if not address.base:
+            return None
+        low = address.constant
+        end = low + instruction.operands[op.operands.index(OFFSET)] + _WIDTHS[op]
+        group = self._groups.get(address.base)
+        if not group or not group.admits(low, end):
+            group = self._groups[address.base] = Group(low, end)
+        group.add(low, end)
+        return Access(group, address.constant)
+
+    def pass_branch(self) -> None:
+        for group in self._groups.values():
+            group.is_past_a_branch = True
+
+    def follow(self, instruction: Placed, writes: SlotSet) -> None:
+        result = self._result_of(instruction)
+        for slot in writes:
+            self._sums.pop(slot, None)
+        if result:
+            self._sums[instruction.outputs[0]] = result
+
+    def _result_of(self, instruction: Placed) -> _Sum | None:
+        if reads_local(instruction.op):
+            return self._sum_in(instruction.operands[0])
+        if instruction.op is DERIVED["i32.const"]:
+            return _Sum(None, _signed(instruction.operands[0]))
+        if instruction.op is DERIVED["i32.add"]:
+            left, right = map(self._sum_in, instruction.inputs)
+            if not (left.base and right.base):
+                return _Sum(left.base or right.base, _signed(left.constant + right.constant))
+        return None
+
+    def _sum_in(self, slot: int) -> _Sum:
+        return self._sums.setdefault(slot, _Sum(_Unknown(), 0))
 
 
 def _signed(bits: int) -> int:

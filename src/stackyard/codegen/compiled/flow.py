@@ -1,4 +1,4 @@
-"""The loops of a function, and which slots are live where. Sets of slots are bit masks."""
+"""The loops of a function, and which slots are live where."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -11,8 +11,11 @@ from stackyard.bytecode.image import Image, Position
 from stackyard.bytecode.loader import arrange
 from stackyard.bytecode.opcode import RESULTS, SLOT, Opcode
 from stackyard.bytecode.views import Placed, placed_instructions
+from stackyard.codegen.compiled.slot_sets import NO_SLOTS, SlotSet
 
 _MOST_LIVENESS_ROUNDS = 50  # about one for each level of loops
+_LINK_COLUMNS = 3
+_CLOSURE_SLOT = 0
 
 
 class TooCostly(Exception):
@@ -25,16 +28,16 @@ class Loop(NamedTuple):
     first: int
     last: int
 
-
-def each_slot(slots: int) -> Iterator[int]:
-    while slots:
-        lowest = slots & -slots
-        yield lowest.bit_length() - 1
-        slots ^= lowest
+    @property
+    def indices(self) -> range:
+        return range(self.first, self.last + 1)
 
 
-def slots_below(slot: int) -> int:
-    return (1 << slot) - 1
+class Uses(NamedTuple):
+    """What one instruction does to the frame."""
+
+    reads: SlotSet
+    writes: SlotSet
 
 
 class Flow:
@@ -43,28 +46,31 @@ class Flow:
     def __init__(self, image: Image) -> None:
         self.image = image
         rows = memoryview(image.positions).cast("I")
-        self.positions, self.depths = (
-            rows[Position.POSITION :: Position.COLUMNS],
-            rows[Position.DEPTH :: Position.COLUMNS],
-        )
+        self.positions = rows[Position.POSITION :: Position.COLUMNS]
+        self.depths = rows[Position.DEPTH :: Position.COLUMNS]
 
     def index_at(self, position: int) -> int:
         return bisect_left(self.positions, position)
 
     def links_in(self, loop: Loop | None) -> Iterator[tuple[int, int, int]]:
         """The position, kind and index of each, in a loop or in the whole function."""
-        links = memoryview(self.image.links).cast("I")
-        start, stop = (3 * bisect_left(links[::3], self.positions[end]) for end in loop) if loop else (0, len(links))
-        return zip(*(links[start + column : stop : 3] for column in range(3)), strict=True)
+        rows = memoryview(self.image.links).cast("I")
+        positions, kinds, indices = (rows[column::_LINK_COLUMNS] for column in range(_LINK_COLUMNS))
+        start, stop = (bisect_left(positions, self.positions[end]) for end in loop) if loop else (0, len(positions))
+        return zip(positions[start:stop], kinds[start:stop], indices[start:stop], strict=True)
+
+    @cached_property
+    def loops(self) -> dict[int, Loop]:
+        """By their first instruction, outermost first."""
+        return {first: Loop(first, last) for first, last in sorted(self.image.loops.items())}
 
     @cached_property
     def code(self) -> list[Placed]:
         return placed_instructions(arrange(self.image.chunk, self.image.form, Watch()))
 
     @cached_property
-    def uses(self) -> list[tuple[int, int]]:
-        """The slots that each instruction reads, and those that it writes."""
-        return [_reads_and_writes(instruction) for instruction in self.code]
+    def uses(self) -> list[Uses]:
+        return [_uses(instruction) for instruction in self.code]
 
     @cached_property
     def sources(self) -> dict[int, list[int]]:
@@ -75,59 +81,81 @@ class Flow:
                 sources[target].append(source)
         return dict(sources)
 
-    @cached_property
-    def loops(self) -> dict[int, Loop]:
-        """By their first instruction, outermost first."""
-        return {first: Loop(first, last) for first, last in sorted(self.image.loops.items())}
-
-    def written_in(self, loop: Loop) -> int:
-        return reduce(int.__or__, (writes for _, writes in self.uses[loop.first : loop.last + 1]))
+    def written_in(self, loop: Loop) -> SlotSet:
+        return reduce(SlotSet.__or__, (self.uses[index].writes for index in loop.indices))
 
     def has_one_entry(self, loop: Loop) -> bool:
-        inside = (source for index in range(loop.first + 1, loop.last + 1) for source in self.sources.get(index, ()))
-        return all(loop.first <= source <= loop.last for source in inside)
+        inside = loop.indices
+        return all(source in inside for index in inside[1:] for source in self.sources.get(index, ()))
 
     @cached_property
-    def live(self) -> list[int]:
-        """For each instruction, the slots whose values may be read from there on; then 0, for the end."""
-        code, live = self.code, [0] * (len(self.code) + 1)
-        always = 0 if self.image.is_typed else 1  # the running closure
+    def live(self) -> list[SlotSet]:
+        """For each instruction, the slots whose values may be read from there on; then none, for the end."""
+        live = [NO_SLOTS] * (len(self.code) + 1)
+        stale = set(range(len(self.code)))
         for _ in range(_MOST_LIVENESS_ROUNDS):
-            has_changed = False
-            for index in reversed(range(len(code))):
-                after = 0 if code[index].op.ends else live[index + 1]
-                for target in code[index].targets:
-                    after |= live[target]
-                reads, writes = self.uses[index]
-                slots = after & ~writes | reads | always
-                if guard := code[index].guard:
-                    slots |= live[guard.handler] & slots_below(guard.depth)
-                has_changed |= slots != live[index]
-                live[index] = slots
-            if not has_changed:
+            self._update_liveness(live, stale)
+            if not stale:
                 return live
         raise TooCostly
 
+    def _update_liveness(self, live: list[SlotSet], stale: set[int]) -> None:
+        """One pass from the end. A change makes stale whatever leads there, so only loops leave more to do."""
+        for index in reversed(range(len(self.code))):
+            if index in stale:
+                stale.remove(index)
+                if (slots := self._live_before(index, live)) != live[index]:
+                    live[index] = slots
+                    stale.update(self._predecessors[index])
 
-def _reads_and_writes(instruction: Placed) -> tuple[int, int]:
+    def _live_before(self, index: int, live: list[SlotSet]) -> SlotSet:
+        instruction, uses = self.code[index], self.uses[index]
+        after = NO_SLOTS if instruction.op.ends else live[index + 1]
+        for target in instruction.targets:
+            after |= live[target]
+        slots = (after - uses.writes) | uses.reads
+        if guard := instruction.guard:
+            slots |= live[guard.handler].below(guard.depth)
+        return slots if self.image.is_typed else slots.plus(_CLOSURE_SLOT)
+
+    @cached_property
+    def _predecessors(self) -> list[list[int]]:
+        """For each instruction, those that lead to it: by going on, by jumping or by failing."""
+        predecessors: list[list[int]] = [[] for _ in range(len(self.code) + 1)]
+        for index, instruction in enumerate(self.code):
+            if not instruction.op.ends:
+                predecessors[index + 1].append(index)
+            for target in instruction.targets:
+                predecessors[target].append(index)
+            if instruction.guard:
+                predecessors[instruction.guard.handler].append(index)
+        return predecessors
+
+
+def _uses(instruction: Placed) -> Uses:
     op, base, operands = instruction.op, instruction.base, instruction.operands
     if op.operands == (RESULTS,):  # a typed return
-        return slots_below(operands[0]), 0
+        return Uses(SlotSet.adjacent(operands[0]), NO_SLOTS)
     if op.in_place:
-        written = max(op.outputs(operands), op.pushes_when_taken)
-        return slots_below(op.inputs(operands)) << base, (slots_below(written) & ~_unchanged(op)) << base
-    reads, writes = sum(1 << slot for slot in set(instruction.inputs)), sum(1 << slot for slot in instruction.outputs)
-    if op.operands[:1] == (SLOT,):
-        return (reads | 1 << operands[0], writes) if op.copies_with is op else (reads, writes | 1 << operands[0])
-    return reads, writes
+        results = SlotSet.adjacent(max(op.outputs(operands), op.pushes_when_taken), base)
+        unchanged = SlotSet.of(base + index for index in _unchanged_inputs(op))
+        return Uses(SlotSet.adjacent(op.inputs(operands), base), results - unchanged)
+    reads, writes = SlotSet.of(instruction.inputs), SlotSet.of(instruction.outputs)
+    if op.operands[:1] != (SLOT,):
+        return Uses(reads, writes)
+    local = operands[0]
+    return Uses(reads.plus(local), writes) if reads_local(op) else Uses(reads, writes.plus(local))
+
+
+def reads_local(op: Opcode) -> bool:
+    """Whether it pushes a copy of the slot that its operand names."""
+    return op.copies_with is op
 
 
 @cache
-def _unchanged(op: Opcode) -> int:
-    """The slots that have the same name on both sides of its effect."""
-    before, after = (side.split() for side in op.effect.split("--"))
-    return (
-        0
-        if op.is_variadic
-        else sum(1 << slot for slot, names in enumerate(zip(before, after, strict=False)) if names[0] == names[1])
-    )
+def _unchanged_inputs(op: Opcode) -> list[int]:
+    """Those that have the same name on both sides of its effect."""
+    if op.is_variadic:
+        return []
+    inputs, outputs = (side.split() for side in op.effect.split("--"))
+    return [index for index, (before, after) in enumerate(zip(inputs, outputs, strict=False)) if before == after]

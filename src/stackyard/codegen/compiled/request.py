@@ -21,6 +21,9 @@ class Blueprint(NamedTuple):
     instructions: bytes
     """A copy, with the caches and the rare paths as they were when it was found to be hot."""
 
+    def read(self, position: int, size: int) -> int:
+        return int.from_bytes(self.instructions[position : position + size], "little")
+
 
 class Request(NamedTuple):
     root: Blueprint

@@ -9,10 +9,11 @@ from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.packing import HOME_OFFSET
 from stackyard.bytecode.steps import bits_number
 from stackyard.codegen.compiled.body import LoopForms
-from stackyard.codegen.compiled.flow import each_slot
-from stackyard.codegen.compiled.forms import ANY, FLOAT, SlotForm, form_of, join, loosen, whole
-from stackyard.codegen.compiled.function import CompiledFunction, Unit, Variant
+from stackyard.codegen.compiled.forms import ANY, FLOAT, Boxed, SlotForm, Whole, form_of, join, loosen
+from stackyard.codegen.compiled.function import CompiledFunction, Variant
 from stackyard.codegen.compiled.request import Blueprint, Feedback, Request
+from stackyard.codegen.compiled.slot_sets import SlotSet
+from stackyard.codegen.compiled.unit import Unit
 from stackyard.instructions.machine import Path
 from stackyard.instructions.slots import BOXED, I64, Content
 from stackyard.ir.builder import Builder, Module
@@ -28,7 +29,7 @@ _WANT_FLOATS = (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.DIVIDE)
 _WANT_INTEGERS = (Op.GET_INDEX, Op.SET_INDEX, Op.MODULO, Op.RANGE, Op.FOR_NEXT)
 
 
-class ScriptUnit(Unit["_ScriptFunction"]):
+class ScriptUnit(Unit):
     def __init__(self, request: Request, feedback: Feedback, watch: Callable[[], None]) -> None:
         super().__init__(request, Module(feedback.peek), watch)
         self.feedback = feedback
@@ -40,28 +41,39 @@ class ScriptUnit(Unit["_ScriptFunction"]):
     def variant(self, blueprint: Blueprint, forms: tuple[SlotForm, ...], *, may_guess: bool) -> Variant:
         """One whose forms hold these; with `may_guess`, perhaps only if some numbers turn out small enough."""
         variants = self._variants[blueprint.key]
-        if active := next((variant for variant in reversed(variants) if variant.is_being_written), None):
-            # Recursion would make a new variant for each level, so it can only ever widen the forms.
-            forms = tuple(_widen(*pair, may_guess) for pair in zip(active.forms, forms, strict=True))
-        elif len(variants) >= _MOST_VARIANTS:
-            keeps_numbers = len(variants) == _MOST_VARIANTS
-            forms = tuple(FLOAT if form.tag == Tag.NUMBER and keeps_numbers else ANY for form in forms)
-        if not (variant := next((each for each in variants if each.forms == forms), None)):
-            variants.append(variant := self.new_variant(blueprint, forms))
-            self.write_variant(blueprint, variant)
+        forms = _generalize(forms, variants, may_guess=may_guess)
+        for variant in variants:
+            if variant.forms == forms:
+                return variant
+        variant = self.new_variant(blueprint, forms)
+        variants.append(variant)
+        self.write_variant(blueprint, variant)
         return variant
 
 
-def _widen(parameter: SlotForm, argument: SlotForm, may_guess: bool) -> SlotForm:
+def _generalize(forms: tuple[SlotForm, ...], variants: list[Variant], *, may_guess: bool) -> tuple[SlotForm, ...]:
+    """Forms for some arguments that keep a function's variants few."""
+    if unfinished := [variant for variant in variants if variant.is_being_written]:
+        # Recursion would make a new variant for each level, so it can only ever widen the forms.
+        pairs = zip(unfinished[-1].forms, forms, strict=True)
+        return tuple(_widen(parameter, argument, may_guess=may_guess) for parameter, argument in pairs)
+    if len(variants) < _MOST_VARIANTS:
+        return forms
+    keeps_numbers = len(variants) == _MOST_VARIANTS
+    return tuple(FLOAT if keeps_numbers and form.tag == Tag.NUMBER else ANY for form in forms)
+
+
+def _widen(parameter: SlotForm, argument: SlotForm, *, may_guess: bool) -> SlotForm:
     form = join(parameter, argument)
-    return form if not form.span or form == parameter else loosen(form) if may_guess else FLOAT
+    return form if form == parameter else loosen(form, may_guess=may_guess)
 
 
 class _ScriptFunction(CompiledFunction):
     def __init__(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms, unit: ScriptUnit) -> None:
         super().__init__(ir, unit.request, blueprint, loop_forms)
         self.unit, self.feedback = unit, unit.feedback
-        self._methods: dict[int, list[Code]] = {}  # by callee slot: what the last GET_METHOD into it has cached
+        self._methods: dict[int, list[Code]] = {}
+        """By a callee's slot: what the last GET_METHOD into it has cached."""
 
     @property
     def code(self) -> Code:
@@ -71,10 +83,13 @@ class _ScriptFunction(CompiledFunction):
     def door(self) -> Door:
         return Door.at(self.ir, self.feedback.door)
 
-    def _load_frame(self, live: int) -> None:
+    # ---- The way in
+
+    def _load_frame(self, live: SlotSet) -> None:
         self.door.last_run = self.state.run_number
-        self.slots = {slot: BOXED.load(self.address_of(slot)) for slot in each_slot(live)}
-        self.slots = {slot: self.narrowed(slot, self._guess(slot), self.index) for slot in self.slots}
+        self.slots = {slot: BOXED.load(self.address_of(slot)) for slot in live}
+        for slot in live:
+            self.narrow(slot, self._guess(slot))
 
     def _own_variant(self) -> Variant:
         return self.unit.variant(self.blueprint, tuple(map(form_of, self.slots.values())), may_guess=False)
@@ -84,9 +99,10 @@ class _ScriptFunction(CompiledFunction):
         bits = self.feedback.observed.get(slot)
         if bits is None or bits >> TAG_SHIFT >= Tag.OBJECT or self.has_seen(Path.MISFIT, self.index):
             return ANY
-        number, wants_integers = bits_number(bits), any(each.op in _WANT_INTEGERS for each in self.flow.code)
+        number = bits_number(bits)
+        wants_integers = any(instruction.op in _WANT_INTEGERS for instruction in self.flow.code)
         if wants_integers and abs(number) < _LARGEST_OBSERVED_WHOLE and number.is_integer():
-            return loosen(whole(Span(int(number), int(number))))
+            return loosen(Whole(Span(int(number), int(number))), may_guess=True)
         return FLOAT
 
     # ---- Feedback
@@ -96,7 +112,7 @@ class _ScriptFunction(CompiledFunction):
         return bool(seen & path) or not self.feedback.has_run
 
     def run_instruction(self) -> None:
-        instruction = self.flow.code[self.index]
+        instruction = self.instruction
         if instruction.op is Op.GET_METHOD:
             ways = self.ip.plus(instruction.op.packing.cache).as_(MemberCache).ways
             self._methods[instruction.outputs[0]] = [way.found.as_(Closure).code for way in ways if way.shape.constant]
@@ -125,8 +141,13 @@ class _ScriptFunction(CompiledFunction):
 
     @cached_property
     def _feeding_arithmetic(self) -> set[int]:
-        users = (each for index, each in enumerate(self.flow.code) if not self.has_seen(Path.SLOW, index))
-        return {feeder for each in users if each.op in _WANT_FLOATS for feeder in each.feeders}
+        """The instructions whose results go straight to arithmetic that has only ever met numbers."""
+        return {
+            feeder
+            for index, instruction in enumerate(self.flow.code)
+            if instruction.op in _WANT_FLOATS and not self.has_seen(Path.SLOW, index)
+            for feeder in instruction.feeders
+        }
 
     def read_global(self, variable: Global) -> Value:
         value, guess = variable.value, self.feedback.globals.get(variable.constant or 0)
@@ -136,26 +157,28 @@ class _ScriptFunction(CompiledFunction):
         return Value(Int.of(self.ir, guess))
 
     def specialize(self, code: Code, expected: Code, body: Callable[[Code], None]) -> None:
-        always, base = Int.of(self.ir, True, 1), self.flow.code[self.index].base
-        methods = self._methods.pop(base, [])
-        guesses = {each.constant: each for each in methods or [expected] if each.constant and not code.constant}
-        for guess in guesses.values():
+        callee_slot = self.instruction.base
+        methods = self._methods.pop(callee_slot, [])
+        guesses = [] if code.constant else _distinct(methods or [expected])
+        for guess in guesses:
             with self.when(code.is_(guess), likely=True if len(guesses) == 1 else None):
                 body(guess)
         # The last callee is only a hint. A class or a cached method says much more, so the rest are rare.
-        is_rare = guesses and (methods or form_of(self.slots[base]).constant)
-        with self.rarely(always, Path.SURPRISE) if is_rare else self.when(always):
+        others_are_rare = guesses and (methods or _is_constant(self.slots[callee_slot]))
+        always = Int.of(self.ir, True, 1)
+        with self.rarely(always, Path.SURPRISE) if others_are_rare else self.when(always):
             body(code)
 
     # ---- Calls
 
     def _variant_for(self, code: Code, arguments: range) -> Variant | None:
-        blueprint = self.request.callees.get(code.constant or 0) if self.unit.can_go_deeper else None
+        blueprint = self.request.callees.get(code.constant or 0)
+        if not blueprint or not self.unit.can_go_deeper:
+            return None
         may_guess = not self.ir.has_stored and not self.has_seen(Path.MISFIT, self.index)
-        forms = tuple(form_of(self.slots[slot]) for slot in arguments)
-        return blueprint and self.unit.variant(blueprint, forms, may_guess=may_guess)
+        return self.unit.variant(blueprint, tuple(form_of(self.slots[slot]) for slot in arguments), may_guess=may_guess)
 
-    def _take_results(self, first: Int, variant: Variant | None, count: int) -> None:
+    def _take_results(self, first: Int, variant: Variant | None) -> None:
         tag = _result_of(variant).tag
         self.push(Value(first).number if tag == Tag.NUMBER else Value(first, tag))
 
@@ -168,6 +191,16 @@ class _ScriptFunction(CompiledFunction):
 
     def _note_result(self, form: SlotForm) -> None:
         self.result = join(self.result, form) if self.result else form
+
+
+def _distinct(codes: list[Code]) -> list[Code]:
+    """Those that are known now, once each."""
+    return list({code.constant: code for code in codes if code.constant}.values())
+
+
+def _is_constant(content: Content) -> bool:
+    form = form_of(content)
+    return isinstance(form, Boxed) and form.constant is not None
 
 
 def _result_of(variant: Variant | None) -> SlotForm:

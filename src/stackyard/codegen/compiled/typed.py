@@ -8,16 +8,20 @@ from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.typed_opcodes import MEMORY, ROUTINE, Typed
 from stackyard.bytecode.wasm_operators import V128, ValueType
 from stackyard.codegen.compiled.body import LoopForms
-from stackyard.codegen.compiled.bounds import Group, group_accesses
-from stackyard.codegen.compiled.flow import Loop, each_slot, slots_below
-from stackyard.codegen.compiled.forms import SlotForm
-from stackyard.codegen.compiled.function import CompiledFunction, Unit, Variant
+from stackyard.codegen.compiled.bounds import Access, Group, group_accesses
+from stackyard.codegen.compiled.flow import Loop
+from stackyard.codegen.compiled.forms import Plain
+from stackyard.codegen.compiled.function import CompiledFunction, Variant
 from stackyard.codegen.compiled.request import Blueprint, Request, Typing
+from stackyard.codegen.compiled.slot_sets import SlotSet
+from stackyard.codegen.compiled.unit import Unit
 from stackyard.instructions.machine import Path
 from stackyard.instructions.slots import I64, VECTOR, Content, Raw
 from stackyard.instructions.wasm.families import TYPES
 from stackyard.ir.builder import STEADY, Builder, Module
-from stackyard.ir.terms import Int, Pointer, Term
+from stackyard.ir.records import WORD
+from stackyard.ir.terms import Int, Pointer, Term, call_external
+from stackyard.ir.variables import Variable
 from stackyard.runtime.layout import Code, Door, Memory
 from stackyard.runtime.tags import OUT_OF_BOUNDS
 from stackyard.runtime.values import Value
@@ -36,12 +40,12 @@ class _OwnCode(Code):
 
 
 class _OwnRoutine(Routine):
+    """A routine whose code is an `_OwnCode`."""
+
     code: Any = None
 
 
-class TypedUnit(Unit["_TypedFunction"]):
-    hidden_parameters = ("ptr %links",)
-
+class TypedUnit(Unit):
     def __init__(self, request: Request, typing: Typing, watch: Callable[[], None]) -> None:
         super().__init__(request, Module(), watch)
         self.typing = typing
@@ -52,14 +56,19 @@ class TypedUnit(Unit["_TypedFunction"]):
 
     def variant(self, blueprint: Blueprint) -> Variant:
         if blueprint.key not in self._variants:
-            types = map(_slot_type, self.typing.signature(blueprint.key)[0])
-            forms = tuple(SlotForm("raw", raw=(type_.term, type_.bits, type_.lanes)) for type_ in types)
+            parameters, _ = self.typing.signature(blueprint.key)
+            forms = tuple(Plain(type_.term, type_.bits, type_.lanes) for type_ in map(_slot_type, parameters))
             variant = self._variants[blueprint.key] = self.new_variant(blueprint, forms)
-            variant.is_recursive = any(
-                each.op.operands[:1] == (ROUTINE,) and each.operands[0] == blueprint.key for each in blueprint.flow.code
-            )
+            variant.is_recursive = _names_itself(blueprint)
             self.write_variant(blueprint, variant)
         return self._variants[blueprint.key]
+
+
+def _names_itself(blueprint: Blueprint) -> bool:
+    return any(
+        instruction.op.operands[:1] == (ROUTINE,) and instruction.operands[0] == blueprint.key
+        for instruction in blueprint.flow.code
+    )
 
 
 class _TypedFunction(CompiledFunction):
@@ -70,12 +79,12 @@ class _TypedFunction(CompiledFunction):
         self.local_types = [_slot_type(type_) for type_ in self.typing.local_types(blueprint.key)]
         self._trap_tail = ir.name()
         self._memory: Memory | None = None
-        self._memory_size = ir.variable("i64")
+        self._memory_size = Variable(ir, Int, 64)
         self._accesses = group_accesses(self.flow)
         self._group_starts: dict[Group, Pointer] = {}
 
     def _link(self, kind: Operand, index: int) -> Pointer:
-        return Pointer(self.ir, self.links.plus(8 * self.typing.link_index(kind, index)).load("ptr", STEADY))
+        return Pointer(self.ir, self.links.plus(WORD * self.typing.link_index(kind, index)).load("ptr", STEADY))
 
     @property
     def code(self) -> Code:
@@ -99,9 +108,10 @@ class _TypedFunction(CompiledFunction):
         own.code.blueprint, own.code.frame_bytes = callee, callee.flow.image.frame_bytes
         return own
 
-    def _load_frame(self, live: int) -> None:
-        types, self.links = dict(enumerate(self.local_types)), Code(self.ir, "%code").links.start
-        self.slots = {slot: types.get(slot, VECTOR).load(self.address_of(slot)) for slot in each_slot(live)}
+    def _load_frame(self, live: SlotSet) -> None:
+        self.links = Code(self.ir, "%code").links.start
+        types = dict(enumerate(self.local_types))
+        self.slots = {slot: types.get(slot, VECTOR).load(self.address_of(slot)) for slot in live}
 
     def _own_variant(self) -> Variant:
         return self.unit.variant(self.blueprint)
@@ -109,7 +119,7 @@ class _TypedFunction(CompiledFunction):
     def set_slot(self, slot: int, content: Content) -> None:
         if self.op is not Typed.LOCALS:
             super().set_slot(slot, content)
-        elif self.flow.live[self.index + 1] >> slot & 1:  # in its own type, so that a loop can carry it in that
+        elif slot in self.flow.live[self.index + 1]:  # in its own type, so that a loop can carry it in that
             type_ = self.local_types[slot]
             super().set_slot(slot, type_.term.of(self.ir, 0, type_.bits, type_.lanes))
 
@@ -129,7 +139,7 @@ class _TypedFunction(CompiledFunction):
     def _note_memory_size(self) -> None:
         """Only a call can change it."""
         if self._memory is not None:
-            self.ir.do(f"store {self._memory.size}, ptr {self._memory_size}")
+            self._memory_size.set(self._memory.size)
 
     def runtime(self, function: str, *arguments: Term | Value | int) -> Value:
         result = super().runtime(function, *arguments)
@@ -137,27 +147,30 @@ class _TypedFunction(CompiledFunction):
         return result
 
     def _is_outside(self, end: Int) -> Int:
-        return end > Int(self.ir, self.ir.compute(f"load i64, ptr {self._memory_size}"), 64)
+        return end > self._memory_size.get()
 
     def _check_linear(self, memory: Memory, address: Int, offset: Int, size: int) -> Pointer:
         if address.constant is not None and address.constant + offset.number + size <= (self.typing.least_memory or 0):
             return self._memory_base.plus(address.constant + offset.number)
-        if self.index not in self._accesses:
-            start = address.resize(64)
-            self.trap_if(self._is_outside(start + (offset + size)), OUT_OF_BOUNDS)
-            return self._memory_base.plus(start).plus(offset)
-        group, distance = self._accesses[self.index]
+        if access := self._accesses.get(self.index):
+            return self._check_group(access, address).plus(access.distance - access.group.low + offset.number)
+        start = address.resize(64)
+        self.trap_if(self._is_outside(start + (offset + size)), OUT_OF_BOUNDS)
+        return self._memory_base.plus(start).plus(offset)
+
+    def _check_group(self, access: Access, address: Int) -> Pointer:
+        """Gives the group's lowest byte. Only its first access has anything to check."""
+        group = access.group
         if group not in self._group_starts:
-            start = (address + (group.low - distance)).resize(64)
+            start = (address + (group.low - access.distance)).resize(64)
             self.require(~self._is_outside(start + (group.end - group.low)), None, self.index)
             self._group_starts[group] = self._memory_base.plus(start)
-        return self._group_starts[group].plus(distance - group.low + offset.number)
+        return self._group_starts[group]
 
     def write_tails(self) -> None:
         super().write_tails()
         reason = self._start_tail(self._trap_tail).resize(64)
-        self.ir.module.declare("@runtime_trap", "declare i64 @runtime_trap(ptr, i64) nounwind")
-        self.ir.compute(f"call i64 @runtime_trap({self.state}, {reason})")
+        call_external(self.ir, "runtime_trap", self.state, reason)
         self._stop()
 
     # ---- Calls
@@ -168,18 +181,17 @@ class _TypedFunction(CompiledFunction):
     def _variant_for(self, code: Code, arguments: range) -> Variant | None:
         return self.unit.variant(code.blueprint) if isinstance(code, _OwnCode) and self.unit.can_go_deeper else None
 
-    def _take_results(self, first: Int, variant: Variant | None, count: int) -> None:
+    def _take_results(self, first: Int, variant: Variant | None) -> None:
         self._note_memory_size()
-        instruction = self.flow.code[self.index]
-        named = instruction.operands[0]
-        types = (self.typing.signature(named) if self.op is Typed.CALL_DIRECT else self.typing.types[named])[1]
-        for slot, type_ in enumerate(map(_slot_type, types), instruction.base):
+        named = self.instruction.operands[0]
+        _, types = self.typing.signature(named) if self.op is Typed.CALL_DIRECT else self.typing.types[named]
+        for slot, type_ in enumerate(map(_slot_type, types), self.instruction.base):
             self.set_slot(slot, type_.load(self.address_of(slot)) if _is_in_memory(types) else type_.view(first))
 
     def leave(self, results: Int | int = 1) -> None:
-        types = self.typing.signature(self.blueprint.key)[1]
+        _, types = self.typing.signature(self.blueprint.key)
         if _is_in_memory(types):
-            self.spill(slots_below(len(types)))
+            self.spill(SlotSet.adjacent(len(types)))
         self.return_(I64.view(self.slots[0]) if types else Int(self.ir, "undef", 64))
 
 
