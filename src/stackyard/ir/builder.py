@@ -32,6 +32,7 @@ class Module:
         self.definitions: list[str] = []
         self._declarations: dict[str, str] = {}
         self._metadata: dict[str, str] = {}
+        self._alias_tags: dict[str, str] = {}
 
     def declare(self, name: str, text: str) -> None:
         self._declarations[name] = text
@@ -41,6 +42,11 @@ class Module:
 
     def alias_class(self, name: str) -> str:
         """Tags an access. LLVM assumes that accesses of different classes never touch the same bytes."""
+        if name not in self._alias_tags:
+            self._alias_tags[name] = self._alias_tag(name)
+        return self._alias_tags[name]
+
+    def _alias_tag(self, name: str) -> str:
         if name == STEADY:
             return f", !invariant.load {self.metadata('!{}')}"
         root = self.metadata('!{!"stackyard"}')

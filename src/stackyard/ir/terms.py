@@ -3,6 +3,7 @@
 import operator
 import struct
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Self, TypeVar
 
 from stackyard.ir.builder import Builder, Fact
@@ -43,6 +44,7 @@ class Numeric(Term):
         raise NotImplementedError
 
     @classmethod
+    @cache
     def type_of(cls, bits: int, lanes: int = 1) -> str:
         return cls.scalar_type(bits) if lanes == 1 else f"<{lanes} x {cls.scalar_type(bits)}>"
 
@@ -295,12 +297,15 @@ class Pointer(Term):
 
     def plus(self, distance: Int | int) -> Self:
         """The pointer `distance` bytes further on."""
-        distance = distance.resize(64) if isinstance(distance, Int) else Int.of(self.ir, distance)
-        if distance.constant == 0:
+        if isinstance(distance, Int):
+            if distance.constant is None:
+                return self.like(self.ir.compute(f"getelementptr i8, {self}, {distance.resize(64)}"))
+            distance = distance.resize(64).signed.number
+        if distance == 0:
             return self
-        if self.constant is not None and distance.constant is not None:
-            return self.at(self.ir, self.constant + distance.signed.number)
-        return self.like(self.ir.compute(f"getelementptr i8, {self}, {distance}"))
+        if self.constant is not None:
+            return self.at(self.ir, self.constant + distance)
+        return self.like(self.ir.compute(f"getelementptr i8, {self}, i64 {distance}"))
 
     def load(self, type_: str, alias_class: str) -> str:
         return self.ir.compute(f"load {type_}, {self}{self.ir.module.alias_class(alias_class)}")
