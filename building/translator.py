@@ -21,10 +21,11 @@ UNITS = {
         "statements syntax"
     },
     "wasm": {
-        "bytecode": "typed_opcodes wasm_operators",
-        "frontends.wasm": "lowering",
-        "frontends.wasm.binary": "decoder instructions names reader",
-        "frontends.wasm.validation": "module rules stack",
+        "bytecode": "typed_opcodes wasm_operators wasm_types",
+        "frontends.wasm": "type_groups",
+        "frontends.wasm.lowering": "control exceptions functions references",
+        "frontends.wasm.binary": "decoder instructions names reader types",
+        "frontends.wasm.validation": "checker module references rules stack",
     },
 }
 MODULES = {

@@ -25,20 +25,28 @@ class Function:
 class Handle(Function):
     """Holds a WebAssembly instance or a part of one. Only those of functions reach users, or may be called.
 
-    A type is a letter of `stackyard.embedding.wasm.values.LETTERS`.
+    A type is a letter of `stackyard.embedding.wasm.values.letter_of`, or `*` for any reference as it is, unchecked.
     """
 
     @property
     def _engine(self) -> Engine: ...
-    def _link(self, at: int, part: Handle | str | bytes, /) -> None:
-        """Give an instance a part, a signature or a data segment."""
+    def _link(self, at: int, part: Handle | bytes, /) -> None:
+        """Give an instance a part or a data segment."""
+    def _define_type(
+        self, at: int, key: str, parent_at: int, size: int, offsets: bytes, description: object, /
+    ) -> None:
+        """Give it the VM's type for that key, made if need be. The offsets are those of the references."""
+    def _new_exception(self) -> Reference:
+        """One of this tag, whose values are zeros."""
     def _define(self, at: int, signature_at: int, index: int, host: object = ..., wants_caller: bool = ..., /) -> None:
         """Give an instance a function of its module, or one that calls `host`."""
     def _part(self, at: int, /) -> Handle: ...
     def _spend(self, fuel: int, output: int, /) -> None:
         """Charge the run that is in progress, and check its deadline."""
     def _describe(self) -> tuple[Any, int]:
-        """A function's translation and index, a table's size and maximum, or a memory's Pages and maximum."""
+        """A function's translation and index, a table's size and maximum, a memory's Pages and maximum, or a
+        tag's description.
+        """
     def _end_program(self) -> None:
         """Make an exit status of 0 a return from this function."""
     def _get(self, type: str, index: int = 0, /) -> Any: ...
@@ -47,16 +55,30 @@ class Handle(Function):
         """The old size of a memory or a table. Raises LimitError."""
 
 @final
+class Reference:
+    """A WebAssembly struct, array or exception, which can be passed back to its VM. It keeps that alive."""
+
+    @property
+    def _engine(self) -> Engine: ...
+    def _describe(self) -> tuple[Any, int]:
+        """The description of its type or tag. That is None for an i31, which is one of these as an externref."""
+    def _tag(self) -> Handle: ...
+    def _get(self, type: str, offset: int, /) -> Any:
+        """One of an exception's values."""
+    def _set(self, type: str, value: object, offset: int, /) -> None: ...
+
+@final
 class Pages:
     """The bytes of a linear memory."""
 
     def __buffer__(self, flags: int, /) -> memoryview: ...
 
 def make_instance(engine: Engine, translation: object, memory_count: int, link_count: int, /) -> Handle: ...
-def make_memory(engine: Engine, most_pages: int, /) -> Handle:
+def make_memory(engine: Engine, most_pages: int, usable_pages: int, /) -> Handle:
     """It is empty until it is grown, as a table is."""
 
 def make_table(engine: Engine, maximum: int, /) -> Handle: ...
+def make_tag(engine: Engine, size: int, offsets: bytes, description: object, /) -> Handle: ...
 def make_variable(engine: Engine, holds_reference: bool, /) -> Handle: ...
 def load_routine(engine: Engine, address: int, /) -> int:
     """For the JIT, while the engine is calling it: lower and link a function if need be. Gives its Code."""

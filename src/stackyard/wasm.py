@@ -3,8 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from stackyard._runtime import Reference
 from stackyard.base.errors import ProcessExit
 from stackyard.base.pickles import forward, publish
+from stackyard.embedding.wasm.exceptions import Tag, Thrown
 from stackyard.embedding.wasm.externals import Global, Memory, Table
 from stackyard.embedding.wasm.instance import Caller, Instance, with_caller
 from stackyard.embedding.wasm.module import Module
@@ -22,12 +24,15 @@ __all__ = [
     "Module",
     "OutOfBounds",
     "ProcessExit",
+    "Reference",
     "Table",
+    "Tag",
+    "Thrown",
     "Wasi",
     "with_caller",
 ]
 
-publish(__name__, LinkError, Module, OutOfBounds, ProcessExit)
+publish(__name__, LinkError, Module, OutOfBounds, ProcessExit, Thrown)
 forward(
     "stackyard.wasm.errors", "stackyard.frontends.wasm.errors", "InvalidModule LinkError MalformedModule OutOfBounds"
 )

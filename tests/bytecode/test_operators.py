@@ -19,8 +19,8 @@ def function_using(operator):
     )
 
 
-def test_codes_are_unique_and_only_select_shares_a_name():
-    assert len(OPERATORS) == len(OPERATOR_BY_CODE) == len(OPERATOR_BY_NAME) + 1
+def test_codes_are_unique_and_only_select_and_the_casts_share_names():
+    assert len(OPERATORS) == len(OPERATOR_BY_CODE) == len(OPERATOR_BY_NAME) + 3
 
 
 def test_codes_types_and_alignments_agree_with_wasmtime():

@@ -7,10 +7,11 @@ from importlib.util import find_spec
 from types import MappingProxyType
 
 from fuzzing import assembly, modules, scripts
+from fuzzing.later_features import without_older_exceptions
 from fuzzing.oracle import Oracle
 from fuzzing.oracle_values import Unsure
 
-from stackyard import Program, wasm
+from stackyard import LimitError, Program, wasm
 from stackyard.base.source import Source
 from stackyard.bytecode.assembler import assemble
 from stackyard.frontends.minilang import compile_script
@@ -76,6 +77,7 @@ def _wasmtime():
 
     configuration = wasmtime.Config()
     configuration.cranelift_opt_level, configuration.parallel_compilation = "none", False
+    configuration.wasm_exceptions = configuration.wasm_relaxed_simd_deterministic = True
     return wasmtime, wasmtime.Engine(configuration)
 
 
@@ -83,6 +85,9 @@ def _grow(caller):
     """The import, which changes the memory's size behind the module's back."""
     if len(caller.memory) == modules.PAGE:
         caller.memory.grow(1)
+
+
+_IMPORTS = {"host": {"grow": _grow}}
 
 
 def _grow_in_wasmtime(caller):
@@ -106,9 +111,10 @@ class Module:
         self.plan = [(chance.randrange(self.instances), str(n), a) for a in addresses for n in range(1 + is_large)]
 
     def calls(self, vm, form):
-        instances = [
-            vm.instantiate(self.modules[form], {"host": {"grow": _grow}}).exports for _ in range(self.instances)
-        ]
+        try:
+            instances = [vm.instantiate(self.modules[form], _IMPORTS).exports for _ in range(self.instances)]
+        except LimitError:  # there is too little fuel even for its constants
+            return
         for instance, name, address in self.plan:
             exports = instances[instance]
 
@@ -121,7 +127,12 @@ class Module:
         wasmtime, engine = _wasmtime()
         if not wasmtime or outcomes[0].ending == "LimitError":
             return None
-        store, module, theirs, ours = wasmtime.Store(engine), wasmtime.Module(engine, self.text), [], []
+        store, module, theirs, ours = (
+            wasmtime.Store(engine),
+            wasmtime.Module(engine, without_older_exceptions(self.text)),
+            [],
+            [],
+        )
         grow = wasmtime.Func(store, wasmtime.FuncType([], []), _grow_in_wasmtime, access_caller=True)
         instances = [wasmtime.Instance(store, module, [grow]).exports(store) for _ in range(self.instances)]
         for (instance, name, address), outcome in zip(self.plan, outcomes, strict=True):
@@ -130,8 +141,8 @@ class Module:
             exports = instances[instance]
             try:
                 result = repr(tuple(exports[name](store, address)))
-            except wasmtime.Trap:
-                result = "Trap"
+            except wasmtime.Trap as trap:
+                result = "Thrown" if "thrown Wasm exception" in str(trap) else "Trap"
             memory = zlib.crc32(exports["memory"].get_buffer_ptr(store))
             theirs.append((result, memory, *(exports[type].value(store) for type in modules.GLOBALS)))
             ours.append((outcome.value if outcome.ending == "finished" else outcome.ending, *outcome.state))

@@ -2,10 +2,12 @@
 
 Each imports `grow`, and exports `memory`, two globals, and functions named by number, which take an address. Every loop
 ends, a function calls only those before it or itself with a smaller count, and the bits of a NaN, which engines may
-choose, never show.
+choose, never show. Half of them use what WebAssembly 3.0 added, too.
 """
 
 from typing import NamedTuple
+
+from fuzzing import later_features
 
 from stackyard.bytecode.wasm_operators import OPERATORS, Immediate
 
@@ -25,9 +27,20 @@ _SHOW_BITS = ("store", "copysign", "reinterpret", "splat", "replace_lane")
 _COMPARISONS = ("eq", "ne", "lt", "gt", "le", "ge")
 
 
+def is_comparable(operator):
+    """Whether it takes and gives only numbers, and wasmtime can be told to choose its results as we do."""
+    is_numeric = not any(type.is_reference for type in (*operator.parameters, *operator.results))
+    return (
+        bool(operator.parameters)
+        and is_numeric
+        and not operator.action.endswith("madd")
+        and "x16_i7" not in operator.name
+    )
+
+
 def _operators(results):
     kinds = {Immediate.ACCESS, Immediate.LANE, Immediate.SHUFFLE}
-    found = [each for each in OPERATORS if each.parameters and kinds.issuperset(each.immediates)]
+    found = [each for each in OPERATORS if is_comparable(each) and kinds.issuperset(each.immediates)]
     found = [each for each in found if [result.name for result in each.results] == results]
     return found + [each for each in found if each.action in _COMMON] * 8
 
@@ -56,7 +69,8 @@ class Signature(NamedTuple):
 class Writer:
     """Of one function. `earlier` has the signatures of those before it, which are also the table's entries."""
 
-    def __init__(self, chance, earlier, is_large):
+    def __init__(self, chance, earlier, is_large, is_modern):
+        self.later = later_features.Writer(self) if is_modern else None
         self.chance, self.earlier, self.is_large = chance, earlier, is_large
         self.wildness = chance.choice([0, 0, 0.02, 0.1])
         self.depth = 3 if is_large else 2
@@ -99,7 +113,9 @@ class Writer:
 
     def apply(self, operator, depth):
         words = [operator.name]
+        is_far = operator.width and self.later and self.chance.random() < 0.3
         if operator.width:
+            words += [self.chance.choice(["$far", "$second"])] * bool(is_far)
             is_wild = self.chance.random() < self.wildness
             words.append(f"offset={self.chance.choice([PAGE - 30, 2**31, 2**32 - 1] if is_wild else _SMALL[:-1])}")
         if Immediate.LANE in operator.immediates:
@@ -107,6 +123,8 @@ class Writer:
         if Immediate.SHUFFLE in operator.immediates:
             words += [str(self.chance.randrange(32)) for _ in range(16)]
         words += [self.operand(operator, index, depth) for index in range(len(operator.parameters))]
+        if "$far" in words:
+            words[-len(operator.parameters)] = self.later.widened(words[-len(operator.parameters)])
         text = f"({' '.join(words)})"
         if operator.owner in ("f32x4", "f64x2") and operator.action not in (*_COMPARISONS, "extract_lane"):
             return _without_nans(text, "v128", operator.owner)
@@ -118,6 +136,8 @@ class Writer:
             if roll < 0.03 and type in GLOBALS:
                 return f"(global.get ${type})" if roll < 0.02 or type == "i64" else "(memory.size)"
             return self.constant(type) if self.chance.random() < 0.3 else f"(local.get {self.local(type)})"
+        if self.later and roll < 0.3:
+            return self.later.value(type, depth)
         if roll < 0.7:
             return self.apply(self.chance.choice(_GIVING[type]), depth)
         first = self.value(type, depth)
@@ -160,6 +180,8 @@ class Writer:
     def call(self, index, prefix=""):
         signature = self.earlier[index]
         arguments = f"(local.get 0) {self.values(signature.parameters)}"
+        if self.later and self.chance.random() < 0.3:
+            return self.later.call(index, prefix, arguments)
         if self.chance.random() < 0.6:
             return f"({prefix}call $f{index} {arguments})"
         alike = [other for other, each in enumerate(self.earlier) if each == signature]
@@ -175,6 +197,8 @@ class Writer:
         return "\n".join(self.statement(depth - 1) for _ in range(self.chance.randint(1, self.depth + 1)))
 
     def statement(self, depth):
+        if self.later and self.chance.random() < 0.35:
+            return self.later.statement(depth)
         roll, type = self.chance.random(), self.chance.choice(["i32", *TYPES])
         if depth < 0 and roll > 0.72:
             roll = self.chance.random() * 0.72
@@ -266,19 +290,24 @@ class Writer:
 
 
 def write(chance, is_large):
-    signatures, functions = [], []
+    signatures, functions, is_modern = [], [], chance.random() < 0.5
     for _ in range(chance.randint(1, 4) if is_large else chance.randint(0, 1)):
         fresh = Signature(*(tuple(chance.choices(TYPES, k=chance.randint(0, 3))) for _ in range(2)))
         signature = chance.choice([fresh, fresh, *signatures[-1:]])
-        functions.append(Writer(chance, signatures.copy(), is_large and chance.random() < 0.4).function(signature))
+        functions.append(
+            Writer(chance, signatures.copy(), is_large and chance.random() < 0.4, is_modern).function(signature)
+        )
         signatures.append(signature)
     exported = Signature((), tuple(TYPES[:4] * (1 + is_large)))
     for number in range(1 + is_large):
         preface = f"(global.set $left (i32.const {chance.choice([3, 3, 200 if is_large else 9])}))"
-        functions.append(Writer(chance, signatures, is_large).function(exported, f'(export "{number}")', preface))
+        functions.append(
+            Writer(chance, signatures, is_large, is_modern).function(exported, f'(export "{number}")', preface)
+        )
     noise = "".join(f"\\{byte:02x}" for byte in chance.randbytes(300 if is_large else 64))
     fields = [f'(memory (export "memory") 1 2) (data (i32.const 0) "{noise}") (global $left (mut i32) (i32.const 0))']
     fields.append(f'(data $spare "{noise[:120]}")')
     fields += [f'(global ${type} (export "{type}") (mut {type}) ({type}.const 5))' for type in GLOBALS]
     fields.append(f"(table funcref (elem {' '.join(f'$f{n}' for n in range(len(signatures)))}))" if signatures else "")
+    fields += later_features.fields(signatures) if is_modern else []
     return "\n".join(['(module (import "host" "grow" (func $grow))', *fields, *functions, ")"])

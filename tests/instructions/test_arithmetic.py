@@ -5,12 +5,13 @@ import random
 import struct
 
 import pytest
+from fuzzing.modules import is_comparable
 
 from stackyard import VM, Trap, wasm
 from stackyard.bytecode.wasm_operators import OPERATORS
 
 JIT_MODES = ["off", "always"]
-PURE = [operator for operator in OPERATORS if operator.parameters and not operator.immediates]
+PURE = [operator for operator in OPERATORS if is_comparable(operator) and not operator.immediates]
 _REALS = [0.0, 0.5, 1.0, 1.5, 2.5, 1e-40, 2.0**31, 2.0**32, 2.0**63, 2.0**64, math.inf, math.nan]
 _LANES = [[struct.pack(format, sign * real) for real in _REALS for sign in (1, -1)] for format in ("<f", "<d")] + [
     [(number % 256**size).to_bytes(size, "little") for number in (0, 1, 7, 33, -1, 256**size // 2, 256**size // 2 - 1)]
@@ -38,7 +39,10 @@ def lanes_of(operator, result):
 @pytest.mark.parametrize("jit", JIT_MODES)
 def test_operators_agree_with_wasmtime(jit):
     wasmtime = pytest.importorskip("wasmtime")
-    text, store = f'(module (memory (export "memory") 1) {" ".join(map(function, PURE))})', wasmtime.Store()
+    configuration = wasmtime.Config()
+    configuration.wasm_relaxed_simd_deterministic = True
+    text = f'(module (memory (export "memory") 1) {" ".join(map(function, PURE))})'
+    store = wasmtime.Store(wasmtime.Engine(configuration))
     theirs = wasmtime.Instance(store, wasmtime.Module(store.engine, text), []).exports(store)
     ours, chance = VM(jit=jit).instantiate(wasm.Module(text)).exports, random.Random(0)
     for operator in PURE:

@@ -19,7 +19,7 @@ def failures(path, *, tier="interpreter", form="optimized", stressed=False):
 
 
 @pytest.mark.parametrize("tier", ["interpreter", "compiled", "exiting"])
-@pytest.mark.parametrize("path", suite_files("wasm", "*.wast"))
+@pytest.mark.parametrize("path", suite_files("wasm3", "*.wast"))
 def test_the_suite(path, tier):
     assert failures(path, tier=tier) == []
 

@@ -3,7 +3,7 @@
 import pytest
 
 from stackyard.base.source import Source
-from stackyard.bytecode.wasm_operators import F32, FUNCREF, I32, V128
+from stackyard.bytecode.wasm_types import F32, FUNCREF, I32, V128
 from stackyard.frontends.wasm.errors import InvalidModule, MalformedModule
 from stackyard.tools.wast import commands
 from stackyard.tools.wast.commands import AnyReference, Get, HostReference, Invoke, Nan, Null, Number

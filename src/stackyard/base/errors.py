@@ -1,7 +1,7 @@
 """The exceptions that Stackyard raises, and the places that they point at."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Diagnostic(NamedTuple):
@@ -71,7 +71,10 @@ class ScriptError(Halt):
 
 
 class Trap(ScriptError):
-    """WebAssembly code trapped."""
+    """WebAssembly code trapped. If it threw an exception that nothing caught, `tag` and `values` are that one's."""
+
+    tag: Any = None
+    values: tuple[Any, ...] = ()
 
 
 class LimitError(Halt):

@@ -45,6 +45,7 @@ class Chunk:
         self.upvalues: tuple[str, ...] = ()
         self.locals: tuple[Local, ...] = ()
         self.typed = False  # it was lowered from a validated WebAssembly function
+        self.holds_references = False  # if so: the collector may need to see its slots
         self.definition: Definition | None = None
 
     @property

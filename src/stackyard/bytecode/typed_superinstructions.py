@@ -67,6 +67,11 @@ _PATTERNS = expand(
     f"I32_LOAD|I32_LOAD8_U I32_EQ|I32_NE {_BRANCH}",
     f"{_each('I32', 'EQ LT_S LT_U GT_S GT_U')} I32_SELECT",
     f"I32_LOAD8_U|{_STEP} JUMP_TABLE",
+    # References
+    f"REF_IS_NULL|HAS_TYPE|HAS_SORT|REF_EQ {_BRANCH}",
+    "HAS_TYPE|HAS_SORT CHECK_CAST",
+    f"REF_FIELD_GET {_each('I32 REF', 'FIELD_GET')}|REF_IS_NULL",
+    f"{_each('I32 REF', 'FIELD_SET')} local local {_each('I32 REF', 'FIELD_SET')}",
     # The bottom of a loop
     f"{_STEP} store |local+local+I32_NE|local+I32_CONST+I32_NE|local+local+I32_LT_U|local+I32_CONST+I32_LT_U {_BACK}",
     f"{_STEP} store |local+local+I32_LT_S|local+I32_CONST+I32_LT_S {_BACK}",

@@ -2,6 +2,7 @@
 
 from typing import NoReturn, final
 
+from librt.vecs import vec
 from mypy_extensions import i64
 
 from stackyard.base.arrays import Stack, filled, last_at_most
@@ -23,7 +24,16 @@ def verify(chunk: Chunk, watch: Watch | None = None) -> Steps:
 
 def _is_untyped(op: Opcode) -> bool:
     """Whether it never looks inside a value, so that typed chunks can share it with scripts."""
-    return op is Op.GET_LOCAL or op is Op.SET_LOCAL or op is Op.POP or op is Op.JUMP or op is Op.LOOP or op is Op.DUP
+    return (
+        op is Op.GET_LOCAL
+        or op is Op.SET_LOCAL
+        or op is Op.POP
+        or op is Op.JUMP
+        or op is Op.LOOP
+        or op is Op.DUP
+        or op is Op.TRY
+        or op is Op.END_TRY
+    )
 
 
 @final
@@ -33,6 +43,7 @@ class _Verifier:
         self.chunk = steps.chunk
         self.came_from = filled(steps.count, NONE)
         self.pending = Stack()
+        self.enclosing = vec[i64]()  # the TRY whose span each step is in, once that is wanted
 
     def run(self) -> None:
         steps, chunk = self.steps, self.chunk
@@ -55,7 +66,7 @@ class _Verifier:
             for index in range(op.operand_count):
                 self.check_operand(step, op.operands[index], steps.operand(step, index))
             # Slot 0 keeps the running closure alive, and a handler relies on the slots under its TRY.
-            floor = steps.depths[guard] if guard != NONE else 0 if typed else 1
+            floor = i64(0) if typed else steps.depths[guard] if guard != NONE else i64(1)
             base = depth - steps.inputs(step)
             if base < floor:
                 self.fail_underflow(step, depth - floor)
@@ -94,8 +105,18 @@ class _Verifier:
             self.fail(jump, f"{op} lands at offset {offset:04x}, inside the operands of {self.describe(target)}")
         steps.set_target(jump, which, target)
         steps.watch.work(1)
-        if self.meet(jump, target, depth, steps.guards[jump]):
+        guard = steps.guards[jump]
+        if self.meet(jump, target, depth, self.try_around(target) if guard != NONE and self.chunk.typed else guard):
             self.pending.push(target)
+
+    def try_around(self, step: i64) -> i64:
+        """In a typed chunk each TRY has one END_TRY, and a jump leaves any number of them at no cost."""
+        if not self.enclosing:
+            self.enclosing, guard = filled(self.steps.count, NONE), i64(NONE)
+            for each in range(self.steps.count):
+                self.enclosing[each], op = guard, self.steps.ops[each]
+                guard = each if op is Op.TRY else self.enclosing[guard] if op is Op.END_TRY else guard
+        return self.enclosing[step]
 
     def meet(self, previous: i64, step: i64, depth: i64, guard: i64) -> bool:
         """Record a path to `step`, and say whether it is the first."""

@@ -1,4 +1,4 @@
-"""Every operator of WebAssembly 2.0 and of tail calls: its name, its code, its immediates and its type.
+"""Every operator of WebAssembly 3.0 and of the older exceptions: its name, code, immediates and type.
 
 The text parser, the decoder, the validator and the machine's typed instructions are all derived from `OPERATORS`.
 """
@@ -10,30 +10,7 @@ from typing import Any, Final, NamedTuple, final
 
 from mypy_extensions import i64
 
-
-@final
-class ValueType:
-    """There is one object for each type, so `is` compares them."""
-
-    def __init__(self, name: str, code: i64, *, is_reference: bool = False) -> None:
-        self.name = name
-        self.code = code  # the binary format's byte, read as the signed number that it is
-        self.is_reference = is_reference
-
-    def __repr__(self) -> str:
-        return self.name
-
-
-I32: Final = ValueType("i32", -0x01)
-I64: Final = ValueType("i64", -0x02)
-F32: Final = ValueType("f32", -0x03)
-F64: Final = ValueType("f64", -0x04)
-V128: Final = ValueType("v128", -0x05)
-FUNCREF: Final = ValueType("funcref", -0x10, is_reference=True)
-EXTERNREF: Final = ValueType("externref", -0x11, is_reference=True)
-
-TYPE_BY_NAME: Final = {type.name: type for type in (I32, I64, F32, F64, V128, FUNCREF, EXTERNREF)}
-TYPE_BY_CODE: Final = {type.code: type for type in TYPE_BY_NAME.values()}
+from stackyard.bytecode.wasm_types import F32, F64, I31, I32, I64, TYPE_BY_NAME, Types, ValueType
 
 
 class Shape(NamedTuple):
@@ -67,10 +44,15 @@ class Immediate(Enum):
     GLOBAL = auto()
     ELEMENT = auto()
     DATA = auto()
+    TAG = auto()
+    FIELD = auto()
+    COUNT = auto()
     LABELS = auto()  # any number of labels, and then the default
     BLOCK_TYPE = auto()  # a type index, the code of the one result's type, or NO_RESULT
     VALUE_TYPES = auto()  # a count, and that many codes
-    REFERENCE_TYPE = auto()  # its code
+    HEAP_TYPE = auto()  # its code
+    CATCHES = auto()  # three for each clause: its `Catch`, its tag or 0, and its label
+    CAST = auto()  # three: a label, and the codes of the types that it casts from and to
     ACCESS = auto()  # three: the memory, the alignment as a power of two, and the offset
     LANE = auto()
     SHUFFLE = auto()  # sixteen lanes
@@ -81,9 +63,20 @@ class Immediate(Enum):
     V128 = auto()
 
 
+class Catch:
+    """The flags of a clause of `try_table`."""
+
+    KEEPS_EXCEPTION: Final = 1
+    ANY_TAG: Final = 2
+    NAMES: Final = ("catch", "catch_ref", "catch_all", "catch_all_ref")
+
+
 PAGE_SIZE: Final = 1 << 16
 MOST_PAGES: Final = 1 << 16
+MOST_PAGES_64: Final = 1 << 48  # that a 64-bit memory may declare,
+MOST_USABLE_PAGES_64: Final = 1 << 18  # and that it can have: 16 GiB, as in browsers
 NO_RESULT: Final = -0x40
+AGGREGATE_PREFIX: Final = 0xFB
 MISCELLANEOUS_PREFIX: Final = 0xFC
 VECTOR_PREFIX: Final = 0xFD
 
@@ -105,8 +98,12 @@ class Operator:
         self.immediates = immediates
         self.immediate_count: i64 = len(immediates)
         self.is_fixed = bool(effect)  # if not, its type depends on its immediates or operands, and these two are empty
-        self.parameters = tuple([TYPE_BY_NAME[word] for word in before.split()])
-        self.results = tuple([TYPE_BY_NAME[word] for word in after.split()])
+        self.parameters = _types(before, I32)
+        self.results = _types(after, I32)
+        self.has_addresses = "a" in effect.split()
+        self.parameters_64 = _types(before, I64)  # for a 64-bit memory or table
+        self.results_64 = _types(after, I64)
+        self.opens_block = Immediate.BLOCK_TYPE in immediates
         self.width: i64 = width  # in bytes
         self.alignment: i64 = max(width.bit_length() - 1, 0)  # the natural one, as a power of two
         self.lanes: i64 = SHAPES[owner].lanes if owner in SHAPES else 0
@@ -115,6 +112,11 @@ class Operator:
 
     def __repr__(self) -> str:
         return self.name
+
+
+def _types(words: str, address: ValueType) -> Types:
+    others = {"a": address, "i31": I31.reference(False)}
+    return tuple([others.get(word) or TYPE_BY_NAME[word] for word in words.split()])
 
 
 def _bits_accessed(owner: str, action: str) -> int:
@@ -126,11 +128,14 @@ OPERATORS: Final[list[Operator]] = []
 
 
 def _row(code: int, owner: str, actions: str, effect: str = "", immediates: str = "") -> None:
-    """Define operators with consecutive codes. In `effect`, `t` is the owner's type, `v` a vector, `s` its scalar."""
+    """Define operators with consecutive codes.
+
+    In `effect`, `t` is the owner's type, `v` a vector, `s` its scalar, and `a` the type of an address.
+    """
     words = {"t": owner, "v": "v128", "s": SHAPES[owner].scalar.name if owner in SHAPES else ""}
     effect = " ".join(words.get(word, word) for word in effect.split())
     kinds = tuple(Immediate[word] for word in immediates.split())
-    prefix, first = divmod(code, 0x100)
+    prefix, first = divmod(code, 0x100 if code <= 0xFFFF else 0x1000)
     for number, action in enumerate(actions.split(), first):
         OPERATORS.append(Operator(f"{owner}.{action}" if owner else action, prefix, number, effect, kinds))
 
@@ -163,35 +168,73 @@ def _control() -> None:
     _row(0x1C, "", "select", "", "VALUE_TYPES")
 
 
+def _exceptions() -> None:
+    _row(0x08, "", "throw", "", "TAG")
+    _row(0x0A, "", "throw_ref")
+    _row(0x1F, "", "try_table", "", "BLOCK_TYPE CATCHES")
+    _row(0x06, "", "try", "", "BLOCK_TYPE")
+    _row(0x07, "", "catch", "", "TAG")
+    _row(0x09, "", "rethrow", "", "LABEL")
+    _row(0x18, "", "delegate", "", "LABEL")
+    _row(0x19, "", "catch_all")
+
+
+def _references() -> None:
+    _row(0x14, "", "call_ref return_call_ref", "", "TYPE")
+    _row(0xD0, "ref", "null", "", "HEAP_TYPE")
+    _row(0xD1, "ref", "is_null")
+    _row(0xD2, "ref", "func", "", "FUNCTION")
+    _row(0xD3, "ref", "eq", "eqref eqref -- i32")
+    _row(0xD4, "ref", "as_non_null")
+    _row(0xD5, "", "br_on_null br_on_non_null", "", "LABEL")
+    _row(0xFB14, "ref", "test test cast cast", "", "HEAP_TYPE")
+    _row(0xFB18, "", "br_on_cast br_on_cast_fail", "", "CAST")
+    _row(0xFB1A, "any", "convert_extern")
+    _row(0xFB1B, "extern", "convert_any")
+    _row(0xFB1C, "ref", "i31", "i32 -- i31")
+    _row(0xFB1D, "i31", _signed("get"), "i31ref -- i32")
+
+
+def _aggregates() -> None:
+    _row(0xFB00, "struct", "new new_default", "", "TYPE")
+    _row(0xFB02, "struct", "get get_s get_u set", "", "TYPE FIELD")
+    _row(0xFB06, "array", "new new_default", "", "TYPE")
+    _row(0xFB08, "array", "new_fixed", "", "TYPE COUNT")
+    _row(0xFB0B, "array", "get get_s get_u set", "", "TYPE")
+    _row(0xFB0F, "array", "len", "arrayref -- i32")
+    _row(0xFB10, "array", "fill", "", "TYPE")
+    _row(0xFB11, "array", "copy", "", "TYPE TYPE")
+    for code, action in (0xFB09, "new"), (0xFB12, "init"):
+        _row(code, "array", f"{action}_data", "", "TYPE DATA")
+        _row(code + 1, "array", f"{action}_elem", "", "TYPE ELEMENT")
+
+
 def _variables_and_tables() -> None:
     _row(0x20, "local", "get set tee", "", "LOCAL")
     _row(0x23, "global", "get set", "", "GLOBAL")
     _row(0x25, "table", "get set", "", "TABLE")
-    _row(0xD0, "ref", "null", "", "REFERENCE_TYPE")
-    _row(0xD1, "ref", "is_null")
-    _row(0xD2, "ref", "func", "-- funcref", "FUNCTION")
-    _row(0xFC0C, "table", "init", "i32 i32 i32 --", "ELEMENT TABLE")
+    _row(0xFC0C, "table", "init", "a i32 i32 --", "ELEMENT TABLE")
     _row(0xFC0D, "elem", "drop", "--", "ELEMENT")
-    _row(0xFC0E, "table", "copy", "i32 i32 i32 --", "TABLE TABLE")
+    _row(0xFC0E, "table", "copy", "a a a --", "TABLE TABLE")
     _row(0xFC0F, "table", "grow", "", "TABLE")
-    _row(0xFC10, "table", "size", "-- i32", "TABLE")
+    _row(0xFC10, "table", "size", "-- a", "TABLE")
     _row(0xFC11, "table", "fill", "", "TABLE")
 
 
 def _memory() -> None:
     for step, type in enumerate(("i32", "i64", "f32", "f64")):
-        _row(0x28 + step, type, "load", "i32 -- t", "ACCESS")
-        _row(0x36 + step, type, "store", "i32 t --", "ACCESS")
-    _row(0x2C, "i32", _signed("load8", "load16"), "i32 -- t", "ACCESS")
-    _row(0x30, "i64", _signed("load8", "load16", "load32"), "i32 -- t", "ACCESS")
-    _row(0x3A, "i32", "store8 store16", "i32 t --", "ACCESS")
-    _row(0x3C, "i64", "store8 store16 store32", "i32 t --", "ACCESS")
-    _row(0x3F, "memory", "size", "-- i32", "MEMORY")
-    _row(0x40, "memory", "grow", "i32 -- i32", "MEMORY")
-    _row(0xFC08, "memory", "init", "i32 i32 i32 --", "DATA MEMORY")
+        _row(0x28 + step, type, "load", "a -- t", "ACCESS")
+        _row(0x36 + step, type, "store", "a t --", "ACCESS")
+    _row(0x2C, "i32", _signed("load8", "load16"), "a -- t", "ACCESS")
+    _row(0x30, "i64", _signed("load8", "load16", "load32"), "a -- t", "ACCESS")
+    _row(0x3A, "i32", "store8 store16", "a t --", "ACCESS")
+    _row(0x3C, "i64", "store8 store16 store32", "a t --", "ACCESS")
+    _row(0x3F, "memory", "size", "-- a", "MEMORY")
+    _row(0x40, "memory", "grow", "a -- a", "MEMORY")
+    _row(0xFC08, "memory", "init", "a i32 i32 --", "DATA MEMORY")
     _row(0xFC09, "data", "drop", "--", "DATA")
-    _row(0xFC0A, "memory", "copy", "i32 i32 i32 --", "MEMORY MEMORY")
-    _row(0xFC0B, "memory", "fill", "i32 i32 i32 --", "MEMORY")
+    _row(0xFC0A, "memory", "copy", "a a a --", "MEMORY MEMORY")
+    _row(0xFC0B, "memory", "fill", "a i32 a --", "MEMORY")
 
 
 def _arithmetic() -> None:
@@ -230,13 +273,13 @@ def _conversions() -> None:
 
 
 def _whole_vectors() -> None:
-    _row(0xFD00, "v128", "load " + _signed("load8x8", "load16x4", "load32x2"), "i32 -- v", "ACCESS")
+    _row(0xFD00, "v128", "load " + _signed("load8x8", "load16x4", "load32x2"), "a -- v", "ACCESS")
     for step, bits in enumerate((8, 16, 32, 64)):
-        _row(0xFD07 + step, "v128", f"load{bits}_splat", "i32 -- v", "ACCESS")
-        _row(0xFD54 + step, "v128", f"load{bits}_lane", "i32 v -- v", "ACCESS LANE")
-        _row(0xFD58 + step, "v128", f"store{bits}_lane", "i32 v --", "ACCESS LANE")
-    _row(0xFD5C, "v128", "load32_zero load64_zero", "i32 -- v", "ACCESS")
-    _row(0xFD0B, "v128", "store", "i32 v --", "ACCESS")
+        _row(0xFD07 + step, "v128", f"load{bits}_splat", "a -- v", "ACCESS")
+        _row(0xFD54 + step, "v128", f"load{bits}_lane", "a v -- v", "ACCESS LANE")
+        _row(0xFD58 + step, "v128", f"store{bits}_lane", "a v --", "ACCESS LANE")
+    _row(0xFD5C, "v128", "load32_zero load64_zero", "a -- v", "ACCESS")
+    _row(0xFD0B, "v128", "store", "a v --", "ACCESS")
     _row(0xFD0C, "v128", "const", "-- v", "V128")
     _row(0xFD4D, "v128", "not", "v -- v")
     _row(0xFD4E, "v128", "and andnot or xor", "v v -- v")
@@ -301,7 +344,23 @@ def _float_vectors() -> None:
     _row(0xFDFE, "f64x2", _signed("convert_low_i32x4"), "v -- v")
 
 
+def _relaxed_vectors() -> None:
+    _row(0xFD100, "i8x16", "relaxed_swizzle", "v v -- v")
+    _row(0xFD101, "i32x4", _signed("relaxed_trunc_f32x4"), "v -- v")
+    _row(0xFD103, "i32x4", "relaxed_trunc_f64x2_s_zero relaxed_trunc_f64x2_u_zero", "v -- v")
+    for step, shape in enumerate(("f32x4", "f64x2")):
+        _row(0xFD105 + 2 * step, shape, "relaxed_madd relaxed_nmadd", "v v v -- v")
+        _row(0xFD10D + 2 * step, shape, "relaxed_min relaxed_max", "v v -- v")
+    for step, shape in enumerate(("i8x16", "i16x8", "i32x4", "i64x2")):
+        _row(0xFD109 + step, shape, "relaxed_laneselect", "v v v -- v")
+    _row(0xFD111, "i16x8", "relaxed_q15mulr_s relaxed_dot_i8x16_i7x16_s", "v v -- v")
+    _row(0xFD113, "i32x4", "relaxed_dot_i8x16_i7x16_add_s", "v v v -- v")
+
+
 _control()
+_exceptions()
+_references()
+_aggregates()
 _variables_and_tables()
 _memory()
 _arithmetic()
@@ -310,14 +369,17 @@ _whole_vectors()
 _lanes()
 _integer_vectors()
 _float_vectors()
+_relaxed_vectors()
 OPERATORS.sort(key=lambda operator: (operator.prefix, operator.number))
 for _index, _operator in enumerate(OPERATORS):
     _operator.index = _index
 
 OPERATOR_BY_CODE: Final = {(operator.prefix, operator.number): operator for operator in OPERATORS}
 TYPED_SELECT: Final = OPERATOR_BY_CODE[0, 0x1C]
-"""`select (result t)`, the only operator that shares its name with another."""
-OPERATOR_BY_NAME: Final = {operator.name: operator for operator in OPERATORS if operator is not TYPED_SELECT}
+"""`select (result t)`."""
+WITH_NULL: Final = {"ref.test": OPERATOR_BY_CODE[0xFB, 0x15], "ref.cast": OPERATOR_BY_CODE[0xFB, 0x17]}
+"""The forms whose type is nullable. These three are the only operators that share their names with others."""
+OPERATOR_BY_NAME: Final = {operator.name: operator for operator in reversed(OPERATORS)}
 
 
 def rules_of(visitor: type) -> list[Callable[[Any], None] | None]:

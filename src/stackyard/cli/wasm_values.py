@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from typing import Any
 
-from stackyard.bytecode.wasm_operators import F32, F64, ValueType
+from stackyard.bytecode.wasm_types import F32, F64, ValueType
 from stackyard.cli.exits import Exit, Failure
 from stackyard.embedding.wasm.values import BITS, shortest_single
 from stackyard.frontends.wasm.errors import quoted

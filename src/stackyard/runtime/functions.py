@@ -53,4 +53,13 @@ RUNTIME_FUNCTIONS = {
     "table_grow": "Table *table, Object *filler, size_t count",
     "table_fill": "Table *table, size_t start, Object *filler, size_t count",
     "table_copy": "Table *target, Table *source, size_t to, size_t from, size_t count",
+    "new_struct": "DefinedType *type, size_t kind",
+    "new_array": "DefinedType *type, uint64_t low, uint64_t high, size_t length",
+    "new_array_of_data": "DefinedType *type, Segment *source, size_t from, size_t length",
+    "new_array_of_elements": "DefinedType *type, Table *source, size_t from, size_t length",
+    "array_fill": "TypedArray *array, size_t start, uint64_t low, uint64_t high, size_t count",
+    "array_copy": "TypedArray *target, TypedArray *source, size_t to, size_t from, size_t count",
+    "array_init_data": "TypedArray *target, Segment *source, size_t to, size_t from, size_t count",
+    "array_init_elements": "TypedArray *target, Table *source, size_t to, size_t from, size_t count",
+    "throw_exception": "Aggregate *exception",
 }

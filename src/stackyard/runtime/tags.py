@@ -56,3 +56,4 @@ class ObjectKind:
         range(15)
     )
     LINKAGE, ROUTINE, TABLE, VARIABLE = range(15, 19)  # WebAssembly's, which no script ever holds
+    DEFINED_TYPE, STRUCT, ARRAY, EXCEPTION = range(64, 68)  # likewise

@@ -15,6 +15,15 @@ class Reason(IntEnum):
     UNDEFINED_ELEMENT = 6
     NULL_ELEMENT = 7
     WRONG_SIGNATURE = 8
+    NULL_REFERENCE = 9
+    NULL_FUNCTION = 10
+    NULL_EXCEPTION = 11
+    NULL_I31 = 12
+    NULL_STRUCT = 13
+    NULL_ARRAY = 14
+    OUTSIDE_ARRAY = 15
+    ARRAY_TOO_LARGE = 16
+    FAILED_CAST = 17
 
 
 MESSAGES = {
@@ -27,4 +36,13 @@ MESSAGES = {
     Reason.UNDEFINED_ELEMENT: "undefined element: the call's index is past the end of the table",
     Reason.NULL_ELEMENT: "uninitialized element: the table holds null at the call's index",
     Reason.WRONG_SIGNATURE: "indirect call type mismatch",
+    Reason.NULL_REFERENCE: "null reference",
+    Reason.NULL_FUNCTION: "null function reference",
+    Reason.NULL_EXCEPTION: "null exception reference",
+    Reason.NULL_I31: "null i31 reference",
+    Reason.NULL_STRUCT: "null structure reference",
+    Reason.NULL_ARRAY: "null array reference",
+    Reason.OUTSIDE_ARRAY: "out of bounds array access",
+    Reason.ARRAY_TOO_LARGE: "allocation too large: an array may take at most 2 GiB",
+    Reason.FAILED_CAST: "cast failure",
 }

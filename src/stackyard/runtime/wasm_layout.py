@@ -4,6 +4,32 @@ from stackyard.ir.records import U8, U32, U64, Field, Items, array_of, opaque, p
 from stackyard.runtime.layout import Code, Memory, Object, String
 
 
+class DefinedType(Object):
+    """A VM has one for each key, so equal types are one pointer. A tag is one that is equal to no other."""
+
+    signature = Field(pointer_to(String))  # of a function
+    key = Field(pointer_to(String))
+    description = Field(opaque("Object"))  # what Python knows of it, unless it is a function's
+    size = Field(U32)  # of a struct's fields, or of an array's element
+    reference_count = Field(U32)  # among those; their offsets follow the lineage
+    depth = Field(U64)
+    lineage = Items(opaque("DefinedType"))  # its supertypes from the top down, and then itself
+
+
+class Aggregate(Object):
+    """A struct, an array or an exception, whose fields follow. A Routine has its type in the same place.
+
+    A reference is null, an object's address, or an i31: its 31 bits, and then a 1.
+    """
+
+    heap_type = Field(pointer_to(DefinedType))
+
+
+class TypedArray(Aggregate):
+    length = Field(U64)
+    elements = Items(U8)
+
+
 class Routine(Object):
     """A function of one instance, and what a funcref points at.
 
@@ -14,15 +40,16 @@ class Routine(Object):
     WANTS_CALLER = 1  # its Python function takes the instance first
     ENDS_PROGRAM = 2  # it is WASI's `_start`, for which an exit status of 0 is a return
 
+    heap_type = Field(pointer_to(DefinedType))
     code = Field(pointer_to(Code))
-    signature = Field(pointer_to(String), frozen=True)  # interned, so equal types are one pointer
+    signature = Field(pointer_to(String), frozen=True)  # its type's, which each call from Python reads
     index = Field(U32, frozen=True)  # in its module
     parameter_count = Field(U32)
     host = Field(opaque("Object"))  # the Python function behind an import
 
 
 class Table(Object):
-    """References, each a Routine, a Python object's Host, or null. An element segment is a table too."""
+    """References. An element segment is a table too."""
 
     items = Field(array_of(opaque("Object"), "reference"))
     size = Field(U64)
@@ -48,9 +75,10 @@ class Segment(Object):
 
 class LinearMemory(Memory):
     reserved = Field(U64)  # bytes of address space
-    most_pages = Field(U64)
+    most_pages = Field(U64)  # as declared
+    usable_pages = Field(U64)  # and as its type of address allows
     owner = Field(opaque("Object"))  # what keeps it alive in the heap
     next = Field(opaque("LinearMemory"))
 
 
-RECORDS = (Routine, Table, Variable, Segment, LinearMemory)
+RECORDS = (DefinedType, Aggregate, TypedArray, Routine, Table, Variable, Segment, LinearMemory)

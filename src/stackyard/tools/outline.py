@@ -14,7 +14,7 @@ from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.views import decode, stack_depths
 
 Identity = tuple[str, str, int]
-_LEAVING = {"RETURN", "TAIL_CALL", "RETURN_VALUES", "RETURN_CALL", "RETURN_CALL_INDIRECT"}
+_LEAVING = {"RETURN", "TAIL_CALL", "RETURN_VALUES", "RETURN_CALL", "RETURN_CALL_INDIRECT", "RETURN_CALL_REF"}
 
 
 def identify(chunk: Chunk) -> Identity:

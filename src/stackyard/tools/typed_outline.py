@@ -7,13 +7,13 @@ from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.typed_opcodes import GLOBAL_GET, SELECT, VARIABLE, Typed
-from stackyard.bytecode.wasm_operators import F32, TYPE_BY_NAME, V128, ValueType
+from stackyard.bytecode.wasm_types import EXNREF, F32, FUNCREF, I32, REFERENCE, TYPE_BY_NAME, V128, Types, ValueType
 from stackyard.embedding.wasm.values import BITS, from_bits, shortest_single
-from stackyard.frontends.wasm.description import Kind, Types
+from stackyard.frontends.wasm.description import Kind
 from stackyard.frontends.wasm.translation import Definition
 from stackyard.tools.outline import Outline
 
-_REFERENCE = ValueType("ref", 0)  # a chunk does not say which kind of null it makes
+_MAKERS = {Typed.NEW_EXCEPTION: EXNREF, Typed.REF_FUNC: FUNCREF}
 _READERS, _SELECTORS = set(GLOBAL_GET.values()), set(SELECT.values())
 
 
@@ -24,7 +24,7 @@ def _read(type_: ValueType, slot: bytes, as_text: bool) -> object:
     if type_ is V128:
         return "i32x4 " + " ".join(f"{bits >> shift & 0xFFFF_FFFF:#x}" for shift in range(0, 128, 32))
     if type_ not in BITS:
-        return f"<{type_}>" if bits else "null"
+        return f"<i31 {int(from_bits(I32, bits % 2**32)) >> 1}>" if bits & 1 else f"<{type_}>" if bits else "null"
     value = from_bits(type_, bits)
     if not as_text and (isinstance(value, float) or float(value) == value):
         return value
@@ -82,8 +82,9 @@ class TypedOutline(Outline):
         for offset, instruction in self.instructions.items():
             if offset in found:
                 after = self._apply(instruction, *found[offset])
-                for successor in (*instruction.targets, self.following.get(offset, offset)):
-                    found.setdefault(successor, after)
+                for target in instruction.targets:
+                    found.setdefault(target, (after[0], (*after[1], EXNREF)) if instruction.op is Op.TRY else after)
+                found.setdefault(self.following.get(offset, offset), after)
         return found
 
     def _apply(self, instruction: Instruction, locals_: Types, operands: Types) -> tuple[Types, Types]:
@@ -103,16 +104,20 @@ class TypedOutline(Outline):
             return (locals_[slot] if slot < len(locals_) else operands[slot - len(locals_)],)
         if op is Typed.CALL_DIRECT:
             return self.module.signature(immediates[0]).results
-        if op is Typed.CALL_INDIRECT:
+        if op is Typed.CALL_INDIRECT or op is Typed.CALL_REF:
             return self.module.types[immediates[0]].results
         if op in _READERS:
             return (self.module.globals[immediates[0]].type,)
+        if op is Op.DUP:
+            return (operands[-1],) * 2
+        if op in _MAKERS:
+            return (_MAKERS[op],)
         if op in _SELECTORS:
             return (operands[-2],)
         pushed = op.effect.partition("--")[2].split()
-        return () if op is Typed.LOCALS else tuple(TYPE_BY_NAME.get(name, _REFERENCE) for name in pushed)
+        return () if op is Typed.LOCALS else tuple(TYPE_BY_NAME.get(name, REFERENCE) for name in pushed)
 
 
 def _replaced(types: Types, index: int, type_: ValueType) -> Types:
-    is_same = types[index] is type_ or (type_ is _REFERENCE and types[index].is_reference)
+    is_same = types[index] is type_ or (type_ is REFERENCE and types[index].is_reference)
     return types if is_same else (*types[:index], type_, *types[index + 1 :])

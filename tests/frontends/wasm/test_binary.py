@@ -9,7 +9,7 @@ import pytest
 from wasm_modules import HEADER, described, loaded, refusal, section, sized, with_body
 
 from stackyard.base.errors import CompileError
-from stackyard.bytecode.wasm_operators import EXTERNREF, F64, FUNCREF, I32, I64
+from stackyard.bytecode.wasm_types import EXTERNREF, F64, FUNCREF, I32, I64
 from stackyard.frontends.wasm.description import Kind, Names
 from stackyard.frontends.wasm.errors import InvalidModule, MalformedModule
 

@@ -13,6 +13,11 @@ MODULE_WITH = {
     "FUNCTIONS": lambda count: "(func)" * count,
     "GLOBALS": lambda count: "(global i32 i32.const 0)" * count,
     "TABLES": lambda count: "(table 0 funcref)" * count,
+    "MEMORIES": lambda count: '(import "" "" (memory 0))' + "(memory 0)" * (count - 1),
+    "TAGS": lambda count: "(tag)" * count,
+    "FIELDS": lambda count: f"(type (struct (field {'i8 ' * count})))",
+    "SUPERTYPES": lambda count: "(type (sub (struct)))" + "".join(f"(type (sub {n} (struct)))" for n in range(count)),
+    "FIXED_ELEMENTS": lambda count: f"(type (array i8)) (func unreachable array.new_fixed 0 {count} drop)",
     "DATA_SEGMENTS": lambda count: "(data)" * count,
     "ELEMENT_SEGMENTS": lambda count: "(elem func)" * count,
     "ELEMENTS": lambda count: f"(func) (elem func {'0 ' * count})",
@@ -39,14 +44,10 @@ def test_a_module_at_the_limit_loads_and_one_past_it_does_not(name, monkeypatch)
     assert f"too many {limit.what}" in refusal(MODULE_WITH[name](limit.most + 1))
 
 
-def test_a_constant_expression_is_read_only_up_to_the_limit():
+def test_a_constant_expression_is_read_only_up_to_the_limit(monkeypatch):
+    monkeypatch.setattr(limits, "CONSTANT_LENGTH", limits.CONSTANT_LENGTH._replace(most=50))
     assert "constant expression required" in refusal(f"(global i32 {'nop ' * limits.CONSTANT_LENGTH.most})")
     assert "too many instructions" in refusal(f"(global i32 nop {'nop ' * limits.CONSTANT_LENGTH.most})")
-
-
-def test_memories_are_read_only_up_to_the_limit():
-    assert "multi-memory" in refusal("(memory 0)" * limits.MEMORIES.most)
-    assert "too many memories" in refusal("(memory 0)" * (limits.MEMORIES.most + 1))
 
 
 def test_calls_cannot_pile_up_values():

@@ -3,7 +3,7 @@
 import pytest
 from wasm_modules import described, refusal
 
-from stackyard.bytecode.wasm_operators import F32, I32, I64, V128
+from stackyard.bytecode.wasm_types import F32, I32, I64, V128
 from stackyard.frontends.wasm.errors import InvalidModule
 from stackyard.frontends.wasm.validation.walk import walk
 

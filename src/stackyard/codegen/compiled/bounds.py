@@ -7,7 +7,7 @@ the machine's addressing modes.
 
 from typing import NamedTuple
 
-from stackyard.bytecode.typed_opcodes import DERIVED, OFFSET
+from stackyard.bytecode.typed_opcodes import DERIVED, MEMORY, OFFSET
 from stackyard.bytecode.views import Placed
 from stackyard.bytecode.wasm_operators import OPERATORS
 from stackyard.codegen.compiled.flow import Flow, reads_local
@@ -52,13 +52,14 @@ class Access(NamedTuple):
 
 
 def group_accesses(flow: Flow) -> dict[int, Access]:
-    """By instruction, for groups of two or more."""
+    """By instruction, for groups of two or more in the first memory."""
     accesses: dict[int, Access] = {}
     stretch = _Stretch()
     for index, instruction in enumerate(flow.code):
         if index in flow.sources:
             stretch = _Stretch()
-        if instruction.op in _WIDTHS and (access := stretch.access(instruction)):
+        is_access = instruction.op in _WIDTHS and not instruction.operands[instruction.op.operands.index(MEMORY)]
+        if is_access and (access := stretch.access(instruction)):
             accesses[index] = access
         elif instruction.op.jumps or instruction.op.in_place:
             stretch.pass_branch()

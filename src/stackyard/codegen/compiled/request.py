@@ -7,7 +7,7 @@ from stackyard.bytecode.opcode import Operand
 from stackyard.codegen.compiled.flow import Flow, Loop
 
 if TYPE_CHECKING:
-    from stackyard.bytecode.wasm_operators import ValueType
+    from stackyard.bytecode.wasm_types import HeapType, ValueType
 
 Signature = tuple[Sequence["ValueType"], Sequence["ValueType"]]
 
@@ -53,7 +53,7 @@ class Typing(NamedTuple):
 
     link_index: Callable[[Operand, int], int]
     signature: Callable[[int], Signature]
-    types: Sequence[Signature]
+    types: Sequence["HeapType"]
     local_types: Callable[[int], Sequence["ValueType"]]
     least_memory: int | None
     """In bytes; None if it has no memory."""

@@ -6,7 +6,7 @@ from typing import Any
 import stackyard.instructions.wasm  # noqa: F401  (defines the handlers)
 from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.typed_opcodes import MEMORY, ROUTINE, Typed
-from stackyard.bytecode.wasm_operators import V128, ValueType
+from stackyard.bytecode.wasm_types import V128, ValueType
 from stackyard.codegen.compiled.body import LoopForms
 from stackyard.codegen.compiled.bounds import Access, Group, group_accesses
 from stackyard.codegen.compiled.flow import Loop
@@ -150,6 +150,8 @@ class _TypedFunction(CompiledFunction):
         return end > self._memory_size.get()
 
     def _check_linear(self, memory: Memory, address: Int, offset: Int, size: int) -> Pointer:
+        if self.instruction.operands[self.op.operands.index(MEMORY)]:  # only the first is kept at hand
+            return super()._check_linear(memory, address, offset, size)
         if address.constant is not None and address.constant + offset.number + size <= (self.typing.least_memory or 0):
             return self._memory_base.plus(address.constant + offset.number)
         if access := self._accesses.get(self.index):
@@ -175,6 +177,12 @@ class _TypedFunction(CompiledFunction):
 
     # ---- Calls
 
+    def spill_pointers(self, which: SlotSet) -> None:
+        """Any 64 bits might be a reference, in a function that has some."""
+        if self.flow.image.chunk.holds_references:
+            contents = ((slot, self.slots[slot]) for slot in which & self.dirty)
+            self.spill(SlotSet.of(slot for slot, each in contents if isinstance(each, Int) and each.bits == 64))
+
     def _hidden_arguments(self) -> list[Term]:
         return [self.links]
 
@@ -184,7 +192,7 @@ class _TypedFunction(CompiledFunction):
     def _take_results(self, first: Int, variant: Variant | None) -> None:
         self._note_memory_size()
         named = self.instruction.operands[0]
-        _, types = self.typing.signature(named) if self.op is Typed.CALL_DIRECT else self.typing.types[named]
+        types = self.typing.signature(named)[1] if self.op is Typed.CALL_DIRECT else self.typing.types[named].results
         for slot, type_ in enumerate(map(_slot_type, types), self.instruction.base):
             self.set_slot(slot, type_.load(self.address_of(slot)) if _is_in_memory(types) else type_.view(first))
 

@@ -4,10 +4,11 @@ import operator
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from stackyard._runtime import Engine, Handle, Pages, make_memory, make_table, make_variable
-from stackyard.base.errors import Error
-from stackyard.bytecode.wasm_operators import MOST_PAGES, PAGE_SIZE, TYPE_BY_NAME, ValueType
+from stackyard.base.errors import Error, LimitError
+from stackyard.bytecode.wasm_operators import MOST_PAGES, MOST_PAGES_64, MOST_USABLE_PAGES_64, PAGE_SIZE
+from stackyard.bytecode.wasm_types import I32, I64, TYPE_BY_NAME, ValueType
 from stackyard.embedding.services import Services
-from stackyard.embedding.wasm.values import LETTERS
+from stackyard.embedding.wasm.values import UNCHECKED, checked, letter_of
 from stackyard.frontends.wasm.description import Size
 from stackyard.frontends.wasm.errors import OutOfBounds
 from stackyard.runtime.traps import MESSAGES, Reason
@@ -15,9 +16,11 @@ from stackyard.runtime.traps import MESSAGES, Reason
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
-NO_MAXIMUM = 1 << 32
+NO_MAXIMUM = (1 << 64) - 1
 """What the runtime is told, and tells back, for a memory or a table that has none."""
-_LARGEST_INDEX = NO_MAXIMUM - 1
+_MOST_PAGES = {I32: MOST_PAGES, I64: MOST_PAGES_64}
+_MOST_ELEMENTS = {I32: (1 << 32) - 1, I64: NO_MAXIMUM}
+_LARGEST_GROWTH = 1 << 40  # that the runtime is asked for; it refuses far less
 
 
 class Owner(Protocol):
@@ -27,10 +30,16 @@ class Owner(Protocol):
     _services: Services
 
 
-def _type_named(name: str, *, references_only: bool = False) -> ValueType:
+def type_named(name: str, *, references_only: bool = False) -> ValueType:
     names = [each for each, type_ in TYPE_BY_NAME.items() if type_.is_reference or not references_only]
     if name not in names:
         raise ValueError(f"the type must be one of {', '.join(names)}, not {name!r}")
+    return TYPE_BY_NAME[name]
+
+
+def _address_type_named(name: str) -> ValueType:
+    if name not in ("i32", "i64"):
+        raise ValueError(f"address_type must be 'i32' or 'i64', not {name!r}")
     return TYPE_BY_NAME[name]
 
 
@@ -55,7 +64,7 @@ def outside_memory(offset: int, length: int, size: int) -> OutOfBounds:
     return OutOfBounds(f"{MESSAGES[Reason.OUTSIDE_MEMORY]}: {length:,} bytes at {offset:,}, in {size:,}")
 
 
-class _External:
+class External:
     __slots__ = ("_handle",)
     _handle: Handle
 
@@ -69,7 +78,7 @@ class _External:
         return external
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _External) and self._handle == other._handle
+        return isinstance(other, External) and self._handle == other._handle
 
     def __hash__(self) -> int:
         return hash(self._handle)
@@ -78,21 +87,26 @@ class _External:
         return True  # even when it is empty
 
 
-class Memory(_External):
+class Memory(External):
     """A linear memory, whose `len` is in bytes. An instance's own is among its exports; make one only to import it.
 
     Args:
         minimum, maximum: In pages of 64 KiB.
+        address_type: "i64" for a 64-bit memory.
     """
 
-    __slots__ = ("_pages",)
+    __slots__ = ("_address_type", "_pages")
+    _address_type: ValueType
     _pages: Pages
 
-    def __init__(self, vm: Owner, minimum: int, maximum: int | None = None) -> None:
-        _check_size(minimum, maximum, MOST_PAGES, "a memory")
-        self._handle = make_memory(vm._engine, NO_MAXIMUM if maximum is None else maximum)
+    def __init__(self, vm: Owner, minimum: int, maximum: int | None = None, address_type: str = "i32") -> None:
+        self._address_type = _address_type_named(address_type)
+        _check_size(minimum, maximum, _MOST_PAGES[self._address_type], "a memory")
+        most = NO_MAXIMUM if maximum is None else operator.index(maximum)
+        usable = min(most, _MOST_PAGES[self._address_type], MOST_USABLE_PAGES_64)
+        self._handle = make_memory(vm._engine, most, usable)
         self._pages = self._handle._describe()[0]
-        self._handle._grow(minimum)
+        self.grow(minimum)
 
     def __len__(self) -> int:
         return len(memoryview(self._pages))
@@ -115,7 +129,12 @@ class Memory(_External):
 
     def grow(self, pages: int) -> int:
         """Add pages and return how many there were. Raises OutOfBounds past the maximum, or else LimitError."""
-        _check_growth(self._size(), pages, MOST_PAGES, "pages")
+        _check_growth(size := self._size(), pages, _MOST_PAGES[self._address_type], "pages")
+        if size.minimum + pages > MOST_USABLE_PAGES_64:
+            problem = (
+                f"a memory of {size.minimum + pages:,} pages is over the limit of {MOST_USABLE_PAGES_64:,} (16 GiB)"
+            )
+            raise LimitError(problem, limit="memory")
         return self._handle._grow(pages)
 
     def _size(self) -> Size:
@@ -128,21 +147,30 @@ class Memory(_External):
         return view[offset : offset + length]
 
 
-class Table(_External):
+def new_table(vm: Owner, size: Size, filler: object = None) -> Handle:
+    handle = make_table(vm._engine, NO_MAXIMUM if size.maximum is None else operator.index(size.maximum))
+    handle._grow(min(size.minimum, _LARGEST_GROWTH), UNCHECKED, filler)
+    return handle
+
+
+class Table(External):
     """A table of references, indexed like a list. Null is None.
 
     Args:
-        type: "funcref" for WebAssembly functions of the same VM, or "externref" for any Python objects.
+        type: "funcref" for WebAssembly functions of the same VM, "externref" for any Python objects, and so on.
+        address_type: "i64" for a 64-bit table.
     """
 
-    __slots__ = ("_type",)
+    __slots__ = ("_address_type", "_type")
+    _address_type: ValueType
     _type: ValueType
 
-    def __init__(self, vm: Owner, type: str, minimum: int, maximum: int | None = None) -> None:
-        self._type = _type_named(type, references_only=True)
-        _check_size(minimum, maximum, _LARGEST_INDEX, "a table")
-        self._handle = make_table(vm._engine, NO_MAXIMUM if maximum is None else maximum)
-        self._handle._grow(minimum)
+    def __init__(
+        self, vm: Owner, type: str, minimum: int, maximum: int | None = None, address_type: str = "i32"
+    ) -> None:
+        self._type, self._address_type = type_named(type, references_only=True), _address_type_named(address_type)
+        _check_size(minimum, maximum, _MOST_ELEMENTS[self._address_type], "a table")
+        self._handle = new_table(vm, Size(minimum, maximum))
 
     def __len__(self) -> int:
         return self._size().minimum
@@ -151,15 +179,15 @@ class Table(_External):
         return f"<Table of {self._type}>"
 
     def __getitem__(self, index: int) -> Any:
-        return self._handle._get(LETTERS[self._type], self._checked(index, 1))
+        return self._handle._get(letter_of(self._type), self._checked(index, 1))
 
     def __setitem__(self, index: int, value: object) -> None:
-        self._handle._set(LETTERS[self._type], value, self._checked(index, 1))
+        self._handle._set(*checked(self._handle._engine, value, self._type), self._checked(index, 1))
 
     def grow(self, count: int, value: object = None) -> int:
         """Add copies of `value` and return the old length. Raises OutOfBounds past the maximum, or else LimitError."""
-        _check_growth(self._size(), count, _LARGEST_INDEX, "elements")
-        return self._handle._grow(count, LETTERS[self._type], value)
+        _check_growth(self._size(), count, _MOST_ELEMENTS[self._address_type], "elements")
+        return self._handle._grow(min(count, _LARGEST_GROWTH), *checked(self._handle._engine, value, self._type))
 
     def _size(self) -> Size:
         return _size(*self._handle._describe())
@@ -171,30 +199,37 @@ class Table(_External):
         return start
 
 
-class Global(_External):
+class Global(External):
     """A global variable, read and written through `value`.
 
     Args:
-        type: "i32", "i64", "f32", "f64", "v128", "funcref" or "externref".
+        type: "i32", "i64", "f32", "f64", "v128", or a reference type such as "funcref" or "externref".
     """
 
     __slots__ = ("_is_mutable", "_type")
     _type: ValueType
 
     def __init__(self, vm: Owner, type: str, value: object, mutable: bool = False) -> None:
-        self._type, self._is_mutable = _type_named(type), bool(mutable)
+        self._type, self._is_mutable = type_named(type), bool(mutable)
         self._handle = make_variable(vm._engine, self._type.is_reference)
-        self._handle._set(LETTERS[self._type], value)
+        self._handle._set(*checked(self._handle._engine, value, self._type))
+
+    @classmethod
+    def _holding(cls, vm: Owner, type_: ValueType, value: object) -> Handle:
+        """An immutable one, of any type."""
+        handle = make_variable(vm._engine, type_.is_reference)
+        handle._set(*checked(vm._engine, value, type_))
+        return handle
 
     def __repr__(self) -> str:
         return f"<Global of {self._type}>"
 
     @property
     def value(self) -> Any:
-        return self._handle._get(LETTERS[self._type])
+        return self._handle._get(letter_of(self._type))
 
     @value.setter
     def value(self, value: object) -> None:
         if not self._is_mutable:
             raise Error("the global is immutable")
-        self._handle._set(LETTERS[self._type], value)
+        self._handle._set(*checked(self._handle._engine, value, self._type))

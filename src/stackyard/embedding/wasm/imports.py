@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stackyard._runtime import Handle
 from stackyard.base.errors import ConversionError
-from stackyard.bytecode.wasm_operators import ValueType
-from stackyard.embedding.wasm.externals import Global, Memory, Owner, Table
-from stackyard.embedding.wasm.interface import MemoryType, TableType
-from stackyard.embedding.wasm.values import function_type, read_signature
-from stackyard.frontends.wasm.description import FunctionType, Import, Kind, Size
+from stackyard.bytecode.wasm_types import HeapType, ValueType
+from stackyard.embedding.wasm.exceptions import Tag
+from stackyard.embedding.wasm.externals import NO_MAXIMUM, External, Global, Memory, Owner, Table
+from stackyard.embedding.wasm.interface import memory_type, table_type
+from stackyard.embedding.wasm.values import defined_type_of, function_type, read_signature
+from stackyard.frontends.wasm.description import FunctionType, Import, Kind, Size, spelled
 from stackyard.frontends.wasm.errors import LinkError, quoted
 from stackyard.frontends.wasm.translation import Translation
 
@@ -78,9 +79,13 @@ class _Resolver:
         if entry.kind is Kind.FUNCTION:
             return _describe_function(module.signature(index))
         if entry.kind is Kind.MEMORY:
-            return _describe_memory(module.memories[index].size)
+            return _describe_memory(module.memories[index].size, module.memories[index].address_type)
         if entry.kind is Kind.TABLE:
-            return _describe_table(module.tables[index].type, module.tables[index].size)
+            return _describe_table(
+                module.tables[index].type, module.tables[index].size, module.tables[index].address_type
+            )
+        if entry.kind is Kind.TAG:
+            return _describe_tag(module.types[module.tags[index].type_index])
         return _describe_global(module.globals[index].type, module.globals[index].mutable)
 
     def is_function(self, entry: Import, type_: FunctionType) -> bool:
@@ -93,30 +98,41 @@ class _Resolver:
 
     def match(self, entry: Import, value: Any) -> Handle | HostFunction:
         wanted: Any = self.module.space(entry.kind)[entry.index]
-        if isinstance(value, Memory | Table | Global):
+        if isinstance(value, External):
             self.require("from another VM", value._handle._engine is self.vm._engine)
             self.match_external(entry.kind, wanted, value)
             return value._handle
         if isinstance(value, Handle) and not (entry.kind is Kind.GLOBAL and wanted.type.is_reference):
-            self.require(_describe_function(function_type(value)), self.is_function(entry, function_type(value)))
+            matches = entry.kind is Kind.FUNCTION and defined_type_of(value).matches(
+                self.module.types[wanted.type_index]
+            )
+            self.require(_describe_function(function_type(value)), matches)
             return value if value._engine is self.vm._engine else HostFunction(value, takes_caller=False)
         if entry.kind is Kind.FUNCTION and callable(value):
             return _host_function(value, len(self.module.signature(entry.index).parameters))
         found = f"of type {type(value).__name__}"
         self.require(found, entry.kind is Kind.GLOBAL and not wanted.mutable)
         try:
-            return Global(self.vm, wanted.type.name, value)._handle
+            return Global._holding(self.vm, wanted.type, value)
         except ConversionError as error:
             raise _Mismatch(f"{found}: {str(error).partition(': ')[2]}") from None
 
-    def match_external(self, kind: Kind, wanted: Any, value: Memory | Table | Global) -> None:
+    def match_external(self, kind: Kind, wanted: Any, value: External) -> None:
         if isinstance(value, Memory):
-            self.require(_describe_memory(value._size()), kind is Kind.MEMORY and _fits(value._size(), wanted.size))
+            matches = kind is Kind.MEMORY and _fits(value, wanted.size, wanted.address_type)
+            self.require(_describe_memory(value._size(), value._address_type), matches)
         elif isinstance(value, Table):
-            matches = kind is Kind.TABLE and value._type is wanted.type and _fits(value._size(), wanted.size)
-            self.require(_describe_table(value._type, value._size()), matches)
-        else:
-            matches = kind is Kind.GLOBAL and (value._type, value._is_mutable) == (wanted.type, wanted.mutable)
+            matches = kind is Kind.TABLE and _fits(value, wanted.size, wanted.address_type)
+            found = _describe_table(value._type, value._size(), value._address_type)
+            self.require(found, matches and value._type.equals(wanted.type))
+        elif isinstance(value, Tag):
+            type_ = value._description.type
+            self.require(
+                _describe_tag(type_), kind is Kind.TAG and type_.key == self.module.types[wanted.type_index].key
+            )
+        elif isinstance(value, Global):
+            suits = value._type.equals if value._is_mutable else value._type.matches
+            matches = kind is Kind.GLOBAL and value._is_mutable == wanted.mutable and suits(wanted.type)
             self.require(_describe_global(value._type, value._is_mutable), matches)
 
 
@@ -137,21 +153,26 @@ def _host_function(function: Callable[..., object], parameter_count: int) -> Hos
     return HostFunction(function, names[:1] == ["caller"] and len(names) == parameter_count + 1)
 
 
-def _fits(found: Size, wanted: Size) -> bool:
-    is_bounded = wanted.maximum is None or (found.maximum is not None and found.maximum <= wanted.maximum)
-    return found.minimum >= wanted.minimum and is_bounded
+def _fits(given: Memory | Table, wanted: Size, address_type: ValueType) -> bool:
+    minimum, maximum = given._size()
+    is_bounded = wanted.maximum is None or (NO_MAXIMUM if maximum is None else maximum) <= wanted.maximum
+    return minimum >= wanted.minimum and is_bounded and given._address_type is address_type
 
 
 def _describe_function(type_: FunctionType) -> str:
     return f"a function {type_}"
 
 
-def _describe_memory(size: Size) -> str:
-    return f"a memory of {MemoryType(*size)}"
+def _describe_memory(size: Size, address_type: ValueType) -> str:
+    return f"a memory of {memory_type(size, address_type)}"
 
 
-def _describe_table(type_: ValueType, size: Size) -> str:
-    return f"a table of {TableType(type_.name, *size)}"
+def _describe_table(type_: ValueType, size: Size, address_type: ValueType) -> str:
+    return f"a table of {table_type(type_, size, address_type)}"
+
+
+def _describe_tag(type_: HeapType) -> str:
+    return f"a tag of {spelled(type_.parameters)}"
 
 
 def _describe_global(type_: ValueType, mutable: bool) -> str:

@@ -7,6 +7,7 @@ from typing import Any, ParamSpec, TypeVar
 from stackyard._runtime import Handle
 from stackyard.base.errors import Error
 from stackyard.embedding.services import Services, Writable
+from stackyard.embedding.wasm.exceptions import Tag
 from stackyard.embedding.wasm.externals import Global, Memory, Table
 from stackyard.frontends.wasm.description import Kind
 from stackyard.frontends.wasm.translation import OPERAND_KINDS, Translation
@@ -16,20 +17,25 @@ R = TypeVar("R")
 
 
 def part_of(instance: Handle, translation: Translation, kind: Kind, index: int) -> Any:
-    """One of an instance's functions, tables, memories or globals."""
+    """One of an instance's functions, tables, memories, globals or tags."""
     handle = instance._part(translation.link_index(OPERAND_KINDS[kind], index))
     if kind is Kind.FUNCTION:
         return handle
     if kind is Kind.MEMORY:
-        return Memory._of(handle, _pages=handle._describe()[0])
+        return Memory._of(
+            handle, _pages=handle._describe()[0], _address_type=translation.description.memories[index].address_type
+        )
     if kind is Kind.TABLE:
-        return Table._of(handle, _type=translation.description.tables[index].type)
+        table = translation.description.tables[index]
+        return Table._of(handle, _type=table.type, _address_type=table.address_type)
+    if kind is Kind.TAG:
+        return Tag._of(handle, _description=handle._describe()[0])
     declared = translation.description.globals[index]
     return Global._of(handle, _type=declared.type, _is_mutable=declared.mutable)
 
 
 class Exports(Mapping[str, Any]):
-    """By name: functions, and Memory, Table and Global objects."""
+    """By name: functions, and Memory, Table, Global and Tag objects."""
 
     __slots__ = ("_found", "_instance", "_translation")
 
@@ -63,7 +69,7 @@ class Instance:
 
     def __init__(self, exports: Exports) -> None:
         self.exports: Mapping[str, Any] = exports
-        """By name: functions, and Memory, Table and Global objects."""
+        """By name: functions, and Memory, Table, Global and Tag objects."""
 
 
 class Caller:
@@ -77,11 +83,13 @@ class Caller:
 
     @property
     def memory(self) -> Memory:
-        """Its memory, exported or not."""
+        """Its memory, exported or not. Of several, it is the one exported as "memory", or else the first."""
         if self._memory is None:
             if not self._translation.description.memories:
                 raise Error("the calling module has no memory")
-            self._memory = part_of(self._instance, self._translation, Kind.MEMORY, 0)
+            export = self._translation.exports.get("memory")
+            index = export.index if export and export.kind is Kind.MEMORY else 0
+            self._memory = part_of(self._instance, self._translation, Kind.MEMORY, index)
         return self._memory
 
     @property

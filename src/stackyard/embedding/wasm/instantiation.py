@@ -3,19 +3,24 @@
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from stackyard._runtime import Handle, make_instance
+from stackyard._runtime import Handle, make_instance, make_variable
 from stackyard.base.errors import Trap
 from stackyard.bytecode.opcode import Operand
-from stackyard.bytecode.typed_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, SIGNATURE, TABLE, VARIABLE
+from stackyard.bytecode.typed_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, SIGNATURE, TABLE, TAG, VARIABLE
+from stackyard.bytecode.wasm_types import HeapType, ValueType
 from stackyard.embedding.services import Services
-from stackyard.embedding.wasm.externals import Global, Memory, Owner, Table, outside_memory
+from stackyard.embedding.wasm.exceptions import Tag
+from stackyard.embedding.wasm.externals import Memory, Owner, Table, new_table, outside_memory
 from stackyard.embedding.wasm.imports import HostFunction, resolve_imports
 from stackyard.embedding.wasm.instance import Caller, Exports, Instance, part_of
+from stackyard.embedding.wasm.layouts import describe_type
 from stackyard.embedding.wasm.module import Module
-from stackyard.embedding.wasm.values import LETTERS, from_bits, spell_signature
-from stackyard.frontends.wasm.description import ElementSegment, Expression, Import, Kind, Placement
+from stackyard.embedding.wasm.values import UNCHECKED, from_bits, letter_of
+from stackyard.frontends.wasm.constants import is_literal
+from stackyard.frontends.wasm.description import ElementSegment, Expression, Import, Kind, Placement, Size
 from stackyard.frontends.wasm.errors import OutOfBounds
 from stackyard.frontends.wasm.translation import OPERAND_KINDS, Translation
+from stackyard.frontends.wasm.type_groups import function_type_of
 
 if TYPE_CHECKING:
     from stackyard.wasi import Wasi
@@ -54,8 +59,9 @@ class _Builder:
         self.vm, self.translation, self.module = vm, translation, translation.description
         self.instance = make_instance(vm._engine, translation, len(self.module.memories), translation.link_count)
         self.first_routine, self.first_signature = (translation.link_index(kind, 0) for kind in (ROUTINE, SIGNATURE))
+        self.computed = {expression[0].offset: variable for variable, expression in translation.constants}
 
-    def link(self, kind: Operand, index: int, part: Handle | str | bytes) -> None:
+    def link(self, kind: Operand, index: int, part: Handle) -> None:
         self.instance._link(self.translation.link_index(kind, index), part)
 
     def part(self, kind: Kind, index: int) -> Any:
@@ -63,29 +69,55 @@ class _Builder:
 
     def link_parts(self, resolved: list[Handle | HostFunction]) -> None:
         vm, module = self.vm, self.module
-        for index, type_ in enumerate(module.types):
-            self.link(SIGNATURE, index, spell_signature(type_))
+        for defined in module.types:
+            self.define_type(defined.code, defined)
         for entry, given in zip(module.imports, resolved, strict=True):
             self.link_import(entry, given)
         for index in self.translation.defined:
             self.define(index)
+        for index in self.own(Kind.TAG):
+            type_, name = module.types[module.tags[index].type_index], self.translation.name_of_tag(index)
+            self.link(TAG, index, Tag.__new__(Tag)._make(vm, type_, name)._handle)
         for index in self.own(Kind.MEMORY):
-            self.link(MEMORY, index, Memory(vm, *module.memories[index].size)._handle)
+            _, size, address_type = module.memories[index]
+            self.link(MEMORY, index, Memory(vm, *size, address_type.name)._handle)
+        self.link_globals()
         for index in self.own(Kind.TABLE):
-            self.link(TABLE, index, Table(vm, module.tables[index].type.name, *module.tables[index].size)._handle)
-        for index in self.own(Kind.GLOBAL):
-            _, value_type, _, initial = module.globals[index]
-            self.link(VARIABLE, index, Global(vm, value_type.name, self.evaluate(initial or ()))._handle)
+            _, value_type, size, _, initial = module.tables[index]
+            self.link(TABLE, index, new_table(vm, size, initial and self.evaluate(initial, value_type)))
         # Only a passive segment has anything in it once the instance exists.
         for index, elements in enumerate(module.elements):
             is_passive = not (elements.placement or elements.is_declarative)
-            table = Table(vm, elements.type.name, len(elements.items) if is_passive else 0)
+            table = new_table(vm, Size(len(elements.items) if is_passive else 0, None))
             if is_passive:
                 self.fill(table, 0, elements)
-            self.link(ELEMENTS, index, table._handle)
+            self.link(ELEMENTS, index, table)
         first = self.translation.link_index(DATA, 0)
         for at, data in enumerate(module.data, first):
             self.instance._link(at, b"" if data.placement else data.content)
+
+    def link_globals(self) -> None:
+        """With the further ones that take the values of other constant expressions."""
+        module, engine = self.module, self.vm._engine
+        for index in self.own(Kind.GLOBAL):
+            _, value_type, _, initial = module.globals[index]
+            self.link(VARIABLE, index, variable := make_variable(engine, value_type.is_reference))
+            if initial and initial[0].offset not in self.computed:
+                variable._set(_letter(value_type), self.evaluate(initial, value_type))
+        for index, expression in self.translation.constants:
+            if index >= len(module.globals):
+                self.link(VARIABLE, index, make_variable(engine, expression[-1].operator.owner not in ("i32", "i64")))
+        if self.translation.constants:
+            initializer = self.translation.initializer
+            self.define_type(len(module.types), function_type_of((), ()))
+            self.instance._define(
+                self.first_routine + initializer, self.first_signature + len(module.types), initializer
+            )
+            self.instance._part(self.first_routine + initializer)()
+
+    def define_type(self, index: int, defined: HeapType) -> None:
+        parent = self.first_signature + defined.supertypes[0] if defined.supertypes else -1
+        self.instance._define_type(self.first_signature + index, defined.key, parent, *describe_type(defined))
 
     def own(self, kind: Kind) -> range:
         return range(self.module.imported(kind), len(self.module.space(kind)))
@@ -102,35 +134,39 @@ class _Builder:
         type_index = self.module.functions[index].type_index
         self.instance._define(self.first_routine + index, self.first_signature + type_index, index, *host)
 
-    def evaluate(self, expression: Expression | int) -> Any:
+    def evaluate(self, expression: Expression | int, type_: ValueType) -> Any:
         if isinstance(expression, int):
             return self.instance._part(self.first_routine + expression)
-        [(_, operator, immediates)] = expression
-        if operator.name == "global.get":
-            return self.part(Kind.GLOBAL, immediates[0]).value
+        offset, operator, immediates = expression[0]
+        if not is_literal(expression):
+            variable = self.computed[offset] if offset in self.computed else immediates[0]
+            return self.instance._part(self.translation.link_index(VARIABLE, variable))._get(_letter(type_))
         if operator.name == "ref.func":
-            return self.evaluate(immediates[0])
-        return None if operator.name == "ref.null" else from_bits(operator.results[0], immediates[0])
+            return self.evaluate(immediates[0], type_)
+        return None if operator.name == "ref.null" else from_bits(type_, immediates[0])
 
-    def fill(self, table: Table, start: int, segment: ElementSegment) -> None:
-        letter = LETTERS[segment.type]
-        for index, item in enumerate(segment.items, table._checked(start, len(segment.items))):
-            table._handle._set(letter, self.evaluate(item), index)
+    def fill(self, table: Handle, start: int, segment: ElementSegment) -> None:
+        for index, item in enumerate(segment.items, start):
+            table._set(UNCHECKED, self.evaluate(item, segment.type), index)
 
     def copy_segments(self) -> None:
         """In order. What has been copied stays, if a later segment does not fit."""
-        tables = [self.part(Kind.TABLE, index) for index in range(len(self.module.tables))]
+        tables: list[Table] = [self.part(Kind.TABLE, index) for index in range(len(self.module.tables))]
         memories = [self.part(Kind.MEMORY, index) for index in range(len(self.module.memories))]
         offset = 0
         try:
             for elements in self.module.elements:
                 if placement := elements.placement:
-                    offset = elements.offset
-                    self.fill(tables[placement.target], self.address(placement), elements)
+                    offset, table = elements.offset, tables[placement.target]
+                    start = table._checked(self.address(placement, table._address_type), len(elements.items))
+                    self.fill(table._handle, start, elements)
             views = [memory.view() for memory in memories]  # there may be tens of thousands of segments
             for offset, content, placement in self.module.data:  # noqa: B007
                 if placement:
-                    view, start = views[placement.target], self.address(placement)
+                    view, start = (
+                        views[placement.target],
+                        self.address(placement, memories[placement.target]._address_type),
+                    )
                     if start + len(content) > len(view):
                         raise outside_memory(start, len(content), len(view))
                     view[start : start + len(content)] = content
@@ -138,6 +174,13 @@ class _Builder:
             loaded = self.translation.loaded
             raise Trap(str(error), [loaded.source.frame(loaded.origin(offset), "<segment>")]) from None
 
-    def address(self, placement: Placement) -> int:
-        [(_, operator, (number,))] = placement.address
-        return number if operator.action == "const" else int(self.part(Kind.GLOBAL, number).value % 2**32)
+    def address(self, placement: Placement, type_: ValueType) -> int:
+        _, operator, immediates = placement.address[0]
+        if len(placement.address) == 1 and operator.action == "const":
+            return immediates[0]
+        return int(self.evaluate(placement.address, type_) % (1 << 8 * type_.size))
+
+
+def _letter(type_: ValueType) -> str:
+    """Validation has checked the references."""
+    return UNCHECKED if type_.is_reference else letter_of(type_)

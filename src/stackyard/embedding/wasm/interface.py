@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
-from stackyard.frontends.wasm.description import Kind, ModuleDescription
+from stackyard.bytecode.wasm_types import I32, ValueType
+from stackyard.frontends.wasm.description import Kind, ModuleDescription, Size
+
+_WIDTHS = {"i32": "", "i64": " with 64-bit addresses"}
 
 
 def _range(minimum: int, maximum: int | None) -> str:
@@ -22,16 +25,47 @@ class TableType(NamedTuple):
     minimum: int
     maximum: int | None
 
+    @property
+    def address_type(self) -> str:
+        return "i64" if isinstance(self, _TableType64) else "i32"
+
     def __str__(self) -> str:
-        return f"{_range(self.minimum, self.maximum)} {self.type}s"
+        return f"{_range(self.minimum, self.maximum)} {self.type}s{_WIDTHS[self.address_type]}"
 
 
 class MemoryType(NamedTuple):
     minimum: int
     maximum: int | None
 
+    @property
+    def address_type(self) -> str:
+        return "i64" if isinstance(self, _MemoryType64) else "i32"
+
     def __str__(self) -> str:
-        return f"{_range(self.minimum, self.maximum)} pages"
+        return f"{_range(self.minimum, self.maximum)} pages{_WIDTHS[self.address_type]}"
+
+
+class _TableType64(TableType):
+    __slots__ = ()
+
+
+class _MemoryType64(MemoryType):
+    __slots__ = ()
+
+
+def table_type(type_: ValueType, size: Size, address_type: ValueType) -> TableType:
+    return (TableType if address_type is I32 else _TableType64)(type_.name, *size)
+
+
+def memory_type(size: Size, address_type: ValueType) -> MemoryType:
+    return (MemoryType if address_type is I32 else _MemoryType64)(*size)
+
+
+class TagType(NamedTuple):
+    parameters: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"[{' '.join(self.parameters)}]"
 
 
 class GlobalType(NamedTuple):
@@ -42,14 +76,14 @@ class GlobalType(NamedTuple):
         return f"{'mutable' if self.mutable else 'immutable'} {self.type}"
 
 
-ExternalType = FunctionType | TableType | MemoryType | GlobalType
+ExternalType = FunctionType | TableType | MemoryType | GlobalType | TagType
 
 
 class Import(NamedTuple):
     module: str
     name: str
     kind: str
-    """"function", "table", "memory" or "global"."""
+    """"function", "table", "memory", "global" or "tag"."""
     type: ExternalType
 
 
@@ -76,7 +110,9 @@ def _type_of(module: ModuleDescription, kind: Kind, index: int) -> ExternalType:
     if kind is Kind.FUNCTION:
         return FunctionType(*(tuple(each.name for each in side) for side in module.signature(index)))
     if kind is Kind.TABLE:
-        return TableType(module.tables[index].type.name, *module.tables[index].size)
+        return table_type(module.tables[index].type, module.tables[index].size, module.tables[index].address_type)
     if kind is Kind.MEMORY:
-        return MemoryType(*module.memories[index].size)
+        return memory_type(module.memories[index].size, module.memories[index].address_type)
+    if kind is Kind.TAG:
+        return TagType(tuple(each.name for each in module.types[module.tags[index].type_index].parameters))
     return GlobalType(module.globals[index].type.name, module.globals[index].mutable)

@@ -24,7 +24,7 @@ class Module:
         limits: For a module that is not trusted: loading stops at their timeout, or before it outgrows their memory.
 
     Raises:
-        CompileError: The module is malformed or invalid, or needs a feature later than WebAssembly 2.0.
+        CompileError: The module is malformed or invalid, or needs a feature later than WebAssembly 3.0.
         LimitError
     """
 

@@ -8,15 +8,21 @@ from numbers import Real
 from reprlib import repr as short_repr
 from typing import Any, NoReturn
 
-from stackyard._runtime import Handle
+from stackyard._runtime import Engine, Handle, Reference
 from stackyard.base.errors import ConversionError, Error
 from stackyard.base.wording import counted
-from stackyard.bytecode.wasm_operators import EXTERNREF, F32, F64, FUNCREF, I32, I64, V128, ValueType
-from stackyard.frontends.wasm.description import FunctionType
+from stackyard.bytecode.wasm_types import ANY, EXN, EXTERN, F32, F64, FUNC, I31, I32, I64, V128, HeapType, ValueType
+from stackyard.frontends.wasm.description import FunctionType, signature_of
 from stackyard.frontends.wasm.translation import Translation
 
-LETTERS = {I32: "i", I64: "I", F32: "f", F64: "F", V128: "v", FUNCREF: "r", EXTERNREF: "e"}
-TYPE_BY_LETTER = {letter: type_ for type_, letter in LETTERS.items()}
+_LETTERS = {I32: "i", I64: "I", F32: "f", F64: "F", V128: "v"}
+_HIERARCHIES = {FUNC: "r", EXTERN: "e", ANY: "a", EXN: "x"}
+TYPE_BY_LETTER = {letter: type_ for type_, letter in _LETTERS.items()}
+TYPE_BY_LETTER.update({letter: top.reference(True) for top, letter in _HIERARCHIES.items()})
+UNCHECKED = "*"
+"""In place of a letter, for a reference that goes from one part of a VM to another."""
+_I31_VALUES = range(-(2**30), 2**30)
+_WHAT_TO_GIVE = {FUNC: "a WebAssembly function", EXN: "an exception", ANY: "a value of that type"}
 BITS = {I32: 32, I64: 64, F32: 32, F64: 64, V128: 128}
 
 
@@ -24,9 +30,17 @@ class WrongArgumentCount(ConversionError, TypeError):
     pass
 
 
-def spell_signature(type_: FunctionType) -> str:
+def letter_of(type_: ValueType) -> str:
+    """As the runtime knows it. That checks for the widest reference types, and a capital has it ask about the rest."""
+    if type_.heap is None:
+        return _LETTERS[type_]
+    letter = _HIERARCHIES[type_.heap.top()]
+    return letter if type_ is TYPE_BY_LETTER[letter] else letter.upper()
+
+
+def spell_signature(type_: HeapType) -> str:
     """As the runtime reads it: `iF:I` takes an i32 and an f64, and returns an i64."""
-    return ":".join("".join([LETTERS[each] for each in side]) for side in type_)
+    return ":".join("".join(map(letter_of, side)) for side in (type_.parameters, type_.results))
 
 
 def read_signature(letters: str) -> FunctionType:
@@ -34,8 +48,35 @@ def read_signature(letters: str) -> FunctionType:
 
 
 def function_type(function: Handle) -> FunctionType:
+    return signature_of(defined_type_of(function))
+
+
+def defined_type_of(function: Handle) -> HeapType:
     owner: tuple[Translation, int] = function._describe()
-    return owner[0].description.signature(owner[1])
+    module = owner[0].description
+    return module.types[module.functions[owner[1]].type_index]
+
+
+def heap_type_of(value: object, top: HeapType, engine: Engine | None = None) -> HeapType | None:
+    """What a value other than None would be, as a reference under that top type in that VM, or else in its own."""
+    is_own = isinstance(value, Handle | Reference) and engine in (None, value._engine)
+    if top is FUNC:
+        return defined_type_of(value) if is_own and isinstance(value, Handle) else None
+    if is_own and isinstance(value, Reference) and top is not EXTERN:
+        described = value._describe()[0] or I31
+        if isinstance(described, HeapType) == (top is ANY):
+            return described if top is ANY else EXN
+    if top is ANY and type(value) is int and value in _I31_VALUES:
+        return I31
+    return None if top is EXN else top
+
+
+def checked(engine: Engine, value: object, type_: ValueType) -> tuple[str, object]:
+    """The letter and the value to store in a global, a table or an exception. Raises ConversionError."""
+    letter = letter_of(type_)
+    if letter in TYPE_BY_LETTER:
+        return letter, value
+    return letter.lower(), _plain(engine, value, type_, "the value")
 
 
 def from_bits(type_: ValueType, bits: int) -> int | float:
@@ -73,16 +114,37 @@ def _signed(number: int, bits: int) -> int:
 # ---- What the runtime asks
 
 
-def make_plain(value: Any, letter: str, role: str, owner: Translation | None, function: int, number: int) -> object:
-    """The same value as a signed int, a float or sixteen bytes. Raises ConversionError."""
-    type_ = TYPE_BY_LETTER[letter]
+def make_plain(
+    engine: Engine, value: Any, letter: str, role: str, owner: Translation | None, function: int, number: int
+) -> object:
+    """The same value as a signed int, a float, sixteen bytes or a checked reference. Raises ConversionError."""
+    if owner is None:
+        return _plain(engine, value, TYPE_BY_LETTER[letter], f"the {role}")
+    type_ = owner.description.signature(function)[role == "result"][max(number - 1, 0)]
+    return _plain(
+        engine, value, type_, f"{f'{role} {number}' if number else f'the {role}'} of {owner.name_of(function)}"
+    )
+
+
+def _plain(engine: Engine, value: Any, type_: ValueType, what: str) -> object:
     try:
-        if type_ is FUNCREF:
-            raise ValueError("a funcref must be None or a WebAssembly function of the same VM")
+        if type_.heap is not None:
+            return _plain_reference(engine, value, type_, type_.heap)
         return _plain_float(value, type_) if type_ in (F32, F64) else _plain_integer(value, type_)
     except ValueError as problem:
-        what = (f"{role} {number}" if number else f"the {role}") + (f" of {owner.name_of(function)}" if owner else "")
         raise ConversionError(f"cannot convert {what}, of type {type(value).__name__}: {problem}") from None
+
+
+def _plain_reference(engine: Engine, value: object, type_: ValueType, wanted: HeapType) -> object:
+    if value is None:
+        if not type_.is_nullable:
+            raise ValueError(f"a {type_} cannot be null")
+    elif not ((found := heap_type_of(value, wanted.top(), engine)) and found.matches(wanted)):
+        if wanted.is_bottom:
+            raise ValueError(f"a {type_} can only be null")
+        what = _WHAT_TO_GIVE[wanted.top()] + " of that type" * (wanted.form is FUNC and wanted is not FUNC)
+        raise ValueError(f"a {type_} must be {'None or ' * type_.is_nullable}{what} of the same VM")
+    return value
 
 
 def _plain_integer(value: Any, type_: ValueType) -> int | bytes:

@@ -7,9 +7,8 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import Any, NamedTuple
 
-from stackyard.bytecode.wasm_operators import Operator, ValueType
-
-Types = tuple[ValueType, ...]
+from stackyard.bytecode.wasm_operators import Operator
+from stackyard.bytecode.wasm_types import I32, HeapType, Types, ValueType
 
 
 def spelled(types: Types) -> str:
@@ -24,6 +23,10 @@ class FunctionType(NamedTuple):
         return f"{spelled(self.parameters)} -> {spelled(self.results)}"
 
 
+def signature_of(defined: HeapType) -> FunctionType:
+    return FunctionType(defined.parameters, defined.results)
+
+
 class Instruction(NamedTuple):
     offset: int
     operator: Operator
@@ -32,7 +35,7 @@ class Instruction(NamedTuple):
 
 
 Expression = tuple[Instruction, ...]
-"""A constant expression, without its `end`. A valid one is a `const`, `ref.null`, `ref.func` or `global.get`."""
+"""A constant expression, without its `end`."""
 
 
 class Kind(Enum):
@@ -42,6 +45,7 @@ class Kind(Enum):
     TABLE = 1
     MEMORY = 2
     GLOBAL = 3
+    TAG = 4
 
 
 class Size(NamedTuple):
@@ -62,12 +66,21 @@ class Table(NamedTuple):
     offset: int
     type: ValueType
     size: Size
+    address_type: ValueType = I32
+    initial: Expression | None = None
+    """None for an import, and for a table that starts with nulls."""
 
 
 class Memory(NamedTuple):
     offset: int
     size: Size
     """In pages."""
+    address_type: ValueType = I32
+
+
+class Tag(NamedTuple):
+    offset: int
+    type_index: int
 
 
 class Global(NamedTuple):
@@ -131,13 +144,14 @@ class Names(NamedTuple):
     locals: Mapping[int, Mapping[int, str]] = _NO_NAMES
     """By function, and then by local."""
     globals: Mapping[int, str] = _NO_NAMES
+    tags: Mapping[int, str] = _NO_NAMES
 
 
 class ModuleDescription(NamedTuple):
-    """`functions`, `tables`, `memories` and `globals` are whole index spaces: the imported ones come first."""
+    """`functions`, `tables`, `memories`, `globals` and `tags` are whole index spaces: the imported ones come first."""
 
     binary: bytes = b""
-    types: tuple[FunctionType, ...] = ()
+    types: tuple[HeapType, ...] = ()
     imports: tuple[Import, ...] = ()
     functions: tuple[Function, ...] = ()
     tables: tuple[Table, ...] = ()
@@ -149,17 +163,22 @@ class ModuleDescription(NamedTuple):
     data: tuple[DataSegment, ...] = ()
     data_count: int | None = None
     names: Names = Names()
+    tags: tuple[Tag, ...] = ()
+    has_64_bit_addresses: bool = False
 
     def signature(self, function: int) -> FunctionType:
-        return self.types[self.functions[function].type_index]
+        """The index after the last function's stands for the code that works out the module's constants."""
+        if function == len(self.functions):
+            return FunctionType((), ())
+        return signature_of(self.types[self.functions[function].type_index])
 
     def local_types(self, function: int) -> Types:
         """The parameters come first."""
-        declared = (type for count, type in self.functions[function].locals for _ in range(count))
-        return *self.signature(function).parameters, *declared
+        runs = self.functions[function].locals if function < len(self.functions) else ()
+        return *self.signature(function).parameters, *(type for count, type in runs for _ in range(count))
 
-    def space(self, kind: Kind) -> tuple[Function | Table | Memory | Global, ...]:
-        return (self.functions, self.tables, self.memories, self.globals)[kind.value]
+    def space(self, kind: Kind) -> tuple[Function | Table | Memory | Global | Tag, ...]:
+        return (self.functions, self.tables, self.memories, self.globals, self.tags)[kind.value]
 
     def imported(self, kind: Kind) -> int:
         """How many things of that kind are imported."""

@@ -22,6 +22,7 @@ IMPORTS = Limit(1_000_000, "imports")
 EXPORTS = Limit(1_000_000, "exports")
 FUNCTIONS = Limit(1_000_000, "functions")
 GLOBALS = Limit(1_000_000, "globals")
+TAGS = Limit(1_000_000, "tags")
 TABLES = Limit(100_000, "tables")
 MEMORIES = Limit(100, "memories")
 DATA_SEGMENTS = Limit(100_000, "data segments")
@@ -29,14 +30,17 @@ ELEMENT_SEGMENTS = Limit(10_000_000, "element segments")
 ELEMENTS = Limit(10_000_000, "elements in a segment")
 PARAMETERS = Limit(1_000, "parameters")
 RESULTS = Limit(1_000, "results")
+FIELDS = Limit(10_000, "fields in a struct")
+SUPERTYPES = Limit(63, "supertypes above a type")
+FIXED_ELEMENTS = Limit(10_000, "operands of array.new_fixed")
 LOCALS = Limit(50_000, "locals")  # with the parameters
 FUNCTION_SIZE = Limit(7_654_321, "bytes in a function")
 
 # A two-byte call can push a thousand values, and a two-byte block takes a hundred bytes to track.
 OPERANDS = Limit(100_000, "values on the stack")
 NESTING = Limit(100_000, "nested blocks")
-# A constant expression is kept decoded. A valid one is a single instruction.
-CONSTANT_LENGTH = Limit(10_000, "instructions in a constant expression")
+# A constant expression is kept decoded.
+CONSTANT_LENGTH = Limit(100_000, "instructions in a constant expression")
 # Parsing takes tens of bytes of memory for each character.
 TEXT_SIZE = Limit(1 << 27, "characters in a text")
 # Exact conversion takes quadratic time. Any double can be written out in full in 1,100 characters.

@@ -16,7 +16,7 @@ class Branch(NamedTuple):
 
     depth: int
     kind: str
-    """"block", "loop", "if" or "function"."""
+    """"block", "loop", "if", "try", "try_table" or "function"."""
     origin: int
     """The source offset where it opens."""
 

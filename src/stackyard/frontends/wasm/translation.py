@@ -1,6 +1,6 @@
 """A module's functions as chunks and images. Each is made when it is first wanted, and serves every instance."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from itertools import accumulate
 
@@ -13,16 +13,18 @@ from stackyard.bytecode.loader import Numbering, load
 from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.typed_opcodes import ROUTINE
 from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
+from stackyard.frontends.wasm.constants import plan_constants
 from stackyard.frontends.wasm.description import Export, Kind
 from stackyard.frontends.wasm.errors import Fault
 from stackyard.frontends.wasm.loaded import Branch, LoadedModule
-from stackyard.frontends.wasm.lowering import branches_of, lower_function, lower_import
+from stackyard.frontends.wasm.lowering.functions import branches_of, lower_constants, lower_function, lower_import
 
 OPERAND_KINDS = {
     Kind.FUNCTION: ROUTINE,
     Kind.TABLE: typed_opcodes.TABLE,
     Kind.MEMORY: typed_opcodes.MEMORY,
     Kind.GLOBAL: typed_opcodes.VARIABLE,
+    Kind.TAG: typed_opcodes.TAG,
 }
 
 
@@ -34,17 +36,21 @@ class Translation:
         self.description = module = loaded.description
         self.defined = range(module.imported(Kind.FUNCTION), len(module.functions))
         """The indices of the functions that are not imported."""
-        spaces = {
-            typed_opcodes.MEMORY: module.memories,  # the runtime expects these first
-            typed_opcodes.TABLE: module.tables,
-            typed_opcodes.VARIABLE: module.globals,
-            typed_opcodes.ELEMENTS: module.elements,
-            typed_opcodes.DATA: module.data,
-            typed_opcodes.SIGNATURE: module.types,
-            ROUTINE: module.functions,
+        self.constants = plan_constants(module)
+        self.initializer = len(module.functions)
+        """The index of a further function, which works those out."""
+        counts = {
+            typed_opcodes.MEMORY: len(module.memories),  # the runtime expects these first
+            typed_opcodes.TABLE: len(module.tables),
+            typed_opcodes.VARIABLE: max([len(module.globals), *(index + 1 for index, _ in self.constants[-1:])]),
+            typed_opcodes.ELEMENTS: len(module.elements),
+            typed_opcodes.DATA: len(module.data),
+            typed_opcodes.TAG: len(module.tags),
+            typed_opcodes.SIGNATURE: len(module.types) + 1,
+            ROUTINE: len(module.functions) + 1,
         }
-        *starts, self.link_count = accumulate(map(len, spaces.values()), initial=0)
-        self._link_starts: Numbering = dict(zip(spaces, starts, strict=True))
+        *starts, self.link_count = accumulate(counts.values(), initial=0)
+        self._link_starts: Numbering = dict(zip(counts, starts, strict=True))
         self._images: dict[int, Image] = {}
 
     def link_index(self, kind: Operand, index: int) -> int:
@@ -57,7 +63,10 @@ class Translation:
             return self._images[index].chunk
         lower = lower_function if index in self.defined else lower_import
         try:
-            chunk = lower(self.loaded, index, self.name_of(index), watch or Watch())
+            if index == self.initializer:
+                chunk = lower_constants(self.loaded, self.constants, self.name_of(index), watch or Watch())
+            else:
+                chunk = lower(self.loaded, index, self.name_of(index), watch or Watch())
         except Fault as fault:
             raise fault.reported(self.loaded.source, self.loaded.origins) from None
         chunk.definition = Definition(self, index)
@@ -74,17 +83,27 @@ class Translation:
     def name_of(self, index: int) -> str:
         return self._names.get(index) or f"<function {index}>"
 
+    def name_of_tag(self, index: int) -> str:
+        return self._tag_names.get(index) or f"<tag {index}>"
+
     @cached_property
     def exports(self) -> dict[str, Export]:
         return {export.name: export for export in self.description.exports}
 
     @cached_property
     def _names(self) -> dict[int, str]:
+        return {**self._names_of(Kind.FUNCTION, self.description.names.functions), self.initializer: "<constants>"}
+
+    @cached_property
+    def _tag_names(self) -> dict[int, str]:
+        return self._names_of(Kind.TAG, self.description.names.tags)
+
+    def _names_of(self, kind: Kind, own: Mapping[int, str]) -> dict[int, str]:
         module = self.description
         return {
-            **{each.index: each.name for each in reversed(module.exports) if each.kind is Kind.FUNCTION},
-            **module.names.functions,
-            **{each.index: f"{each.module}.{each.name}" for each in module.imports if each.kind is Kind.FUNCTION},
+            **{each.index: each.name for each in reversed(module.exports) if each.kind is kind},
+            **own,
+            **{each.index: f"{each.module}.{each.name}" for each in module.imports if each.kind is kind},
         }
 
 
@@ -96,11 +115,13 @@ class Definition:
 
     @cached_property
     def branches(self) -> dict[int, tuple[Branch, ...]]:
-        """By the code offset of each jump that a `br`, `br_if` or `br_table` became: the labels that it named."""
+        """By the code offset of each jump that a branch or a catch clause became: the labels that it named."""
         return branches_of(self.translation.loaded, self.function) if self.function in self.translation.defined else {}
 
     def note(self, instruction: Instruction) -> str:
         if instruction.op.operands[:1] == (ROUTINE,):
             return self.translation.name_of(instruction.operands[0])
+        if instruction.op.operands[:1] == (typed_opcodes.TAG,):
+            return self.translation.name_of_tag(instruction.operands[0])
         labels = dict.fromkeys(f"{branch.kind} {branch.depth}" for branch in self.branches.get(instruction.offset, ()))
         return f"({', '.join(labels)})" if labels else ""

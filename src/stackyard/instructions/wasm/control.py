@@ -1,14 +1,16 @@
-"""Branches, calls and returns. A frame starts at the first argument, and its results are left in the same place."""
+"""Branches, calls, returns and throws. A frame starts at the first argument, and its results are left there too."""
 
-from stackyard.bytecode.typed_opcodes import Typed
+from stackyard.bytecode.typed_opcodes import TABLE_CALLEE, Typed
+from stackyard.bytecode.wasm_types import ValueType
 from stackyard.instructions.calls import check_room
 from stackyard.instructions.machine import Machine, Target
 from stackyard.instructions.registry import handler
-from stackyard.instructions.wasm.families import I32
+from stackyard.instructions.slots import I64
+from stackyard.instructions.wasm.families import I32, INTEGERS
+from stackyard.instructions.wasm.references import is_subtype, non_null
 from stackyard.ir.terms import Int
-from stackyard.runtime.layout import String
 from stackyard.runtime.traps import Reason
-from stackyard.runtime.wasm_layout import Routine, Table
+from stackyard.runtime.wasm_layout import Aggregate, DefinedType, Routine, Table
 
 
 @handler(Typed.UNREACHABLE)
@@ -48,22 +50,53 @@ def return_call(vm: Machine, routine: Routine, count: Int) -> None:
 
 
 @handler(Typed.CALL_INDIRECT)
-def call_indirect(vm: Machine, signature: String, table: Table, count: Int, results: Int) -> None:
+def call_indirect(vm: Machine, signature: DefinedType, table: Table, count: Int, results: Int) -> None:
     call_direct(vm, _look_up(vm, signature, table, count), count, results)
 
 
 @handler(Typed.RETURN_CALL_INDIRECT)
-def return_call_indirect(vm: Machine, signature: String, table: Table, count: Int) -> None:
+def return_call_indirect(vm: Machine, signature: DefinedType, table: Table, count: Int) -> None:
     return_call(vm, _look_up(vm, signature, table, count), count)
 
 
-def _look_up(vm: Machine, signature: String, table: Table, count: Int) -> Routine:
-    index = vm.read(vm.window.slot(count), I32).resize(64)
+def _look_up(vm: Machine, signature: DefinedType, table: Table, count: Int) -> Routine:
+    routine = _element(vm, table, vm.read(vm.window.slot(count), I32))
+    vm.trap_if(~routine.heap_type.is_(signature), Reason.WRONG_SIGNATURE)
+    return routine
+
+
+def _element(vm: Machine, table: Table, index: Int) -> Routine:
+    index = index.resize(64)
     vm.trap_if(index >= table.size, Reason.UNDEFINED_ELEMENT)
     routine = table.items[index].as_(Routine)
     vm.trap_if(routine.is_null, Reason.NULL_ELEMENT)
-    vm.trap_if(~routine.signature.is_(signature), Reason.WRONG_SIGNATURE)
     return routine
+
+
+def _define_callee(address_type: ValueType) -> None:
+    @handler(TABLE_CALLEE[address_type])
+    def table_callee(vm: Machine, signature: DefinedType, table: Table) -> None:
+        routine = _element(vm, table, vm.pop(INTEGERS[address_type.name]))
+        vm.trap_if(~is_subtype(routine.heap_type, signature), Reason.WRONG_SIGNATURE)
+        vm.push(routine.address)
+
+
+for _address_type in TABLE_CALLEE:
+    _define_callee(_address_type)
+
+
+@handler(Typed.CALL_REF)
+def call_ref(vm: Machine, signature: DefinedType, count: Int, results: Int) -> None:
+    call_direct(vm, _referenced(vm, count), count, results)
+
+
+@handler(Typed.RETURN_CALL_REF)
+def return_call_ref(vm: Machine, signature: DefinedType, count: Int) -> None:
+    return_call(vm, _referenced(vm, count), count)
+
+
+def _referenced(vm: Machine, count: Int) -> Routine:
+    return non_null(vm, vm.read(vm.window.slot(count), I64), Routine, Reason.NULL_FUNCTION)
 
 
 @handler(Typed.CALL_HOST)
@@ -74,3 +107,13 @@ def call_host(vm: Machine, routine: Routine, count: Int, results: Int) -> None:
 @handler(Typed.RETURN_VALUES)
 def return_values(vm: Machine, results: Int) -> None:
     vm.leave(results)
+
+
+@handler(Typed.THROW_REF)
+def throw_ref(vm: Machine) -> None:
+    vm.fail("throw_exception", non_null(vm, vm.pop(I64), Aggregate, Reason.NULL_EXCEPTION))
+
+
+@handler(Typed.HAS_TAG)
+def has_tag(vm: Machine, tag: DefinedType) -> None:
+    vm.push(Aggregate.from_int(vm.pop(I64)).heap_type.is_(tag).resize(32))

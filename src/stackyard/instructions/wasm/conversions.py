@@ -90,6 +90,11 @@ def _define_between_shapes(narrow: str, wide: str, sign: str) -> None:
         _convert(f"{wide}.extadd_pairwise_{narrow}_{sign}", narrow, lambda a: _sum_of_pairs(widen(a)))
 
 
+def _dot_of_bytes(a: Int, b: Int) -> Int:
+    products = a.signed.resize(16) * b.signed.resize(16)
+    return vectors.pick(range(0, 16, 2), products).intrinsic("sadd.sat", vectors.pick(range(1, 16, 2), products))
+
+
 for _sign in SIGNS:
     _define_for_sign(_sign)
     for _integer, _real in product(INTEGERS, FLOATS):
@@ -106,3 +111,9 @@ _convert("f64.promote_f32", "f32", _promote)
 _convert("f32x4.demote_f64x2_zero", "f64x2", lambda a: _with_zeros(_demote(a)))
 _convert("f64x2.promote_low_f32x4", "f32x4", lambda a: _promote(vectors.low(a)))
 _convert("i32x4.dot_i16x8_s", "i16x8", lambda a, b: _sum_of_pairs(a.signed.resize(32) * b.signed.resize(32)))
+_convert("i16x8.relaxed_dot_i8x16_i7x16_s", "i8x16", _dot_of_bytes)
+define(
+    DERIVED["i32x4.relaxed_dot_i8x16_i7x16_add_s"],
+    lambda a, b, c: _sum_of_pairs(_dot_of_bytes(a, b).signed.resize(32)) + c,
+    *(TYPES[shape] for shape in ("i8x16", "i8x16", "i32x4")),
+)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from stackyard.bytecode.opcode import Opcode
-from stackyard.bytecode.typed_opcodes import DERIVED
+from stackyard.bytecode.typed_opcodes import DERIVED, DERIVED_64
 from stackyard.instructions.machine import Machine
 from stackyard.instructions.registry import handler
 from stackyard.instructions.slots import I64, VECTOR, Raw
@@ -19,6 +19,8 @@ INTEGER_VECTORS = {f"i{bits}x{128 // bits}": Raw(Int, bits, 128 // bits) for bit
 FLOAT_VECTORS = {f"f{bits}x{128 // bits}": Raw(Float, bits, 128 // bits) for bits in (32, 64)}
 TYPES: dict[str, Raw[Any]] = {**INTEGERS, **FLOATS, **INTEGER_VECTORS, **FLOAT_VECTORS, "v128": VECTOR}
 SIGNS = {"s": True, "u": False}
+ADDRESSES = {I32: DERIVED, I64: DERIVED_64}
+"""The opcodes for each type of address."""
 
 
 def family(owners: Mapping[str, Raw[Any]], actions: Mapping[str, T]) -> Iterator[tuple[Opcode, Raw[Any], T]]:

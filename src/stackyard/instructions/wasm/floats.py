@@ -19,6 +19,9 @@ def _arithmetic(apply: Binary) -> Binary:
     return lambda a, b: apply(opaque(a), opaque(b))
 
 
+_add, _multiply = _arithmetic(operator.add), _arithmetic(operator.mul)
+
+
 def _extreme(wins: Callable[[Float, Float], Int], merge_zeros: Callable[[Int, Int], Int]) -> Binary:
     """NaN if either is, and -0 counts as less than 0."""
 
@@ -33,9 +36,9 @@ def _extreme(wins: Callable[[Float, Float], Int], merge_zeros: Callable[[Int, In
 define_all(
     _OWNERS,
     {
-        "add": _arithmetic(operator.add),
+        "add": _add,
         "sub": _arithmetic(operator.sub),
-        "mul": _arithmetic(operator.mul),
+        "mul": _multiply,
         "div": _arithmetic(operator.truediv),
         "neg": operator.neg,
         "abs": intrinsic("fabs"),
@@ -45,6 +48,8 @@ define_all(
         "max": _extreme(operator.gt, operator.and_),
         "pmin": lambda a, b: (b < a).select(b, a),
         "pmax": lambda a, b: (a < b).select(b, a),
+        "relaxed_madd": lambda a, b, c: _add(_multiply(a, b), c),  # never fused, since not every processor can
+        "relaxed_nmadd": lambda a, b, c: _add(_multiply(-a, b), c),
     },
 )
 define_comparisons(_OWNERS, {name: getattr(operator, name) for name in ("eq", "ne", "lt", "gt", "le", "ge")})

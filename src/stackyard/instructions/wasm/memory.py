@@ -1,4 +1,4 @@
-"""Linear memory."""
+"""Linear memory, with addresses of either width."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,94 +8,113 @@ from stackyard.bytecode.wasm_operators import PAGE_SIZE
 from stackyard.instructions.machine import Machine
 from stackyard.instructions.registry import handler
 from stackyard.instructions.slots import Raw
-from stackyard.instructions.wasm.families import I32, INTEGERS, SIGNS, TYPES
+from stackyard.instructions.wasm.families import ADDRESSES, I32, INTEGERS, SIGNS, TYPES
 from stackyard.ir import vectors
 from stackyard.ir.terms import Float, Int
 from stackyard.runtime.layout import Memory
+from stackyard.runtime.values import Value
 from stackyard.runtime.wasm_layout import Segment
 
+_OUT_OF_REACH = 1 << 60
 
-def _define_load(name: str, stored: Raw[Any], finish: Callable[[Any], Int | Float]) -> None:
-    @handler(DERIVED[name])
+
+def _pop_address(vm: Machine, address: Raw[Int]) -> Int:
+    """One that is far outside any memory is brought in to where adding an offset cannot wrap."""
+    value = vm.pop(address)
+    return value if address is I32 else value.intrinsic("umin", value.coerce(_OUT_OF_REACH))
+
+
+def _define_load(address: Raw[Int], name: str, stored: Raw[Any], finish: Callable[[Any], Int | Float]) -> None:
+    @handler(ADDRESSES[address][name])
     def load(vm: Machine, offset: Int, memory: Memory) -> None:
-        vm.push(finish(vm.load_linear(memory, vm.pop(I32), offset, stored)))
+        vm.push(finish(vm.load_linear(memory, _pop_address(vm, address), offset, stored)))
 
 
-def _define_store(name: str, stored: Raw[Any]) -> None:
-    @handler(DERIVED[name])
+def _define_store(address: Raw[Int], name: str, stored: Raw[Any]) -> None:
+    @handler(ADDRESSES[address][name])
     def store(vm: Machine, offset: Int, memory: Memory) -> None:
         value = vm.pop(stored)
-        vm.store_linear(memory, vm.pop(I32), offset, value)
+        vm.store_linear(memory, _pop_address(vm, address), offset, value)
 
 
 def _extension(bits: int, signed: bool) -> Callable[[Int], Int]:
     return lambda value: value.as_signed(signed).resize(bits)
 
 
-def _define_narrow_accesses(bits: int) -> None:
+def _define_narrow_accesses(address: Raw[Int], bits: int) -> None:
     for owner, type_ in INTEGERS.items():
         if bits < type_.bits:
-            _define_store(f"{owner}.store{bits}", Raw(Int, bits))
+            _define_store(address, f"{owner}.store{bits}", Raw(Int, bits))
             for sign, signed in SIGNS.items():
-                _define_load(f"{owner}.load{bits}_{sign}", Raw(Int, bits), _extension(type_.bits, signed))
+                _define_load(address, f"{owner}.load{bits}_{sign}", Raw(Int, bits), _extension(type_.bits, signed))
     for sign, signed in SIGNS.items():
-        _define_load(f"v128.load{bits}x{64 // bits}_{sign}", Raw(Int, bits, 64 // bits), _extension(2 * bits, signed))
+        _define_load(
+            address, f"v128.load{bits}x{64 // bits}_{sign}", Raw(Int, bits, 64 // bits), _extension(2 * bits, signed)
+        )
 
 
-def _define_lane_accesses(bits: int) -> None:
+def _define_lane_accesses(address: Raw[Int], bits: int) -> None:
     scalar, shape = Raw(Int, bits), Raw(Int, bits, 128 // bits)
-    _define_load(f"v128.load{bits}_splat", scalar, lambda a: vectors.splat(a, shape.lanes))
+    _define_load(address, f"v128.load{bits}_splat", scalar, lambda a: vectors.splat(a, shape.lanes))
     if bits >= 32:
-        _define_load(f"v128.load{bits}_zero", scalar, lambda a: vectors.insert(vectors.zeros(a, shape.lanes), 0, a))
+        _define_load(
+            address, f"v128.load{bits}_zero", scalar, lambda a: vectors.insert(vectors.zeros(a, shape.lanes), 0, a)
+        )
 
-    @handler(DERIVED[f"v128.load{bits}_lane"])
+    @handler(ADDRESSES[address][f"v128.load{bits}_lane"])
     def load_lane(vm: Machine, offset: Int, memory: Memory, lane: Int) -> None:
         vector = vm.pop(shape)
-        vm.push(vectors.insert(vector, lane, vm.load_linear(memory, vm.pop(I32), offset, scalar)))
+        vm.push(vectors.insert(vector, lane, vm.load_linear(memory, _pop_address(vm, address), offset, scalar)))
 
-    @handler(DERIVED[f"v128.store{bits}_lane"])
+    @handler(ADDRESSES[address][f"v128.store{bits}_lane"])
     def store_lane(vm: Machine, offset: Int, memory: Memory, lane: Int) -> None:
         value = vectors.extract(vm.pop(shape), lane)
-        vm.store_linear(memory, vm.pop(I32), offset, value)
+        vm.store_linear(memory, _pop_address(vm, address), offset, value)
 
 
-for _owner in ("i32", "i64", "f32", "f64", "v128"):
-    _define_load(f"{_owner}.load", TYPES[_owner], lambda value: value)
-    _define_store(f"{_owner}.store", TYPES[_owner])
-for _bits in (8, 16, 32):
-    _define_narrow_accesses(_bits)
-for _bits in (8, 16, 32, 64):
-    _define_lane_accesses(_bits)
+def pop_sizes(vm: Machine, *types: Raw[Int]) -> list[Int]:
+    """Operands of those types, the deepest first, as the runtime takes them."""
+    return [vm.pop(type_).resize(64) for type_ in reversed(types)][::-1]
 
 
-def pop_sizes(vm: Machine, count: int) -> list[Int]:
-    """That many i32 operands, the deepest first, as the runtime takes them."""
-    return [vm.pop(I32).resize(64) for _ in range(count)][::-1]
+def old_size(grown: Value, address: Raw[Int]) -> Int:
+    """Or -1, if the runtime refused the growth."""
+    return I32.view(grown).signed.resize(64).resize(address.bits)
 
 
-@handler(DERIVED["memory.size"])
-def memory_size(vm: Machine, memory: Memory) -> None:
-    vm.push((memory.size // PAGE_SIZE).resize(32))
+def _define_bulk(address: Raw[Int]) -> None:
+    ops = ADDRESSES[address]
+
+    @handler(ops["memory.size"])
+    def memory_size(vm: Machine, memory: Memory) -> None:
+        vm.push((memory.size // PAGE_SIZE).resize(address.bits))
+
+    @handler(ops["memory.grow"])
+    def memory_grow(vm: Machine, memory: Memory) -> None:
+        vm.push(old_size(vm.runtime("memory_grow", memory, *pop_sizes(vm, address)), address))
+
+    @handler(ops["memory.fill"])
+    def memory_fill(vm: Machine, memory: Memory) -> None:
+        vm.runtime("memory_fill", memory, *pop_sizes(vm, address, I32, address))
+
+    @handler(ops["memory.copy"])
+    def memory_copy(vm: Machine, target: Memory, source: Memory) -> None:
+        vm.runtime("memory_copy", target, source, *pop_sizes(vm, address, address, address))
+
+    @handler(ops["memory.init"])
+    def memory_init(vm: Machine, source: Segment, target: Memory) -> None:
+        vm.runtime("memory_init", target, source, *pop_sizes(vm, address, I32, I32))
 
 
-@handler(DERIVED["memory.grow"])
-def memory_grow(vm: Machine, memory: Memory) -> None:
-    vm.push(I32.view(vm.runtime("memory_grow", memory, *pop_sizes(vm, 1))))
-
-
-@handler(DERIVED["memory.fill"])
-def memory_fill(vm: Machine, memory: Memory) -> None:
-    vm.runtime("memory_fill", memory, *pop_sizes(vm, 3))
-
-
-@handler(DERIVED["memory.copy"])
-def memory_copy(vm: Machine, target: Memory, source: Memory) -> None:
-    vm.runtime("memory_copy", target, source, *pop_sizes(vm, 3))
-
-
-@handler(DERIVED["memory.init"])
-def memory_init(vm: Machine, source: Segment, target: Memory) -> None:
-    vm.runtime("memory_init", target, source, *pop_sizes(vm, 3))
+for _address in ADDRESSES:
+    for _owner in ("i32", "i64", "f32", "f64", "v128"):
+        _define_load(_address, f"{_owner}.load", TYPES[_owner], lambda value: value)
+        _define_store(_address, f"{_owner}.store", TYPES[_owner])
+    for _bits in (8, 16, 32):
+        _define_narrow_accesses(_address, _bits)
+    for _bits in (8, 16, 32, 64):
+        _define_lane_accesses(_address, _bits)
+    _define_bulk(_address)
 
 
 @handler(DERIVED["data.drop"])

@@ -1,7 +1,7 @@
 """Constants, locals, globals and `select`."""
 
 from stackyard.bytecode.typed_opcodes import DERIVED, GLOBAL_GET, GLOBAL_SET, SELECT, Typed
-from stackyard.bytecode.wasm_operators import TYPE_BY_NAME
+from stackyard.bytecode.wasm_types import TYPE_BY_NAME
 from stackyard.instructions.machine import Machine, Slot
 from stackyard.instructions.registry import handler
 from stackyard.instructions.slots import I64, VECTOR

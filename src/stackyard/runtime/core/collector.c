@@ -133,7 +133,7 @@ static inline void trace(VM *vm, void *object) {
 static void mark_fiber(VM *vm, Fiber *fiber) {
     Heap *heap = &vm->heap;
     heap->live += fiber->stack_bytes;
-    if (fiber->is_typed) return mark_typed_fiber(vm, fiber);
+    if (fiber->is_typed) return mark_typed_frames(vm, fiber);
     bool is_running = fiber == vm->fiber;
     uint8_t *ip = is_running ? vm->state.ip : fiber->ip;
     Value *frame = is_running ? vm->state.fp : fiber->fp;
@@ -231,14 +231,16 @@ bool collect(VM *vm) {
     if (vm->interrupted_visits) return true;
     Heap *heap = &vm->heap;
     heap->resident = LARGER(heap->resident, heap->bytes);
-    for (size_t words = 0; words < SIZE_CLASSES; words++) {
-        move_pages(&heap->unswept[words], &heap->swept[words], &heap->swept[words], 0);
-        vm->state.free_cells[words] = NULL;
-    }
+    uint16_t last_epoch = heap->epoch;
     heap->epoch += heap->epoch == UINT16_MAX ? 2 : 1; /* 0 is for new objects */
     heap->collections++;
     heap->live = 0;
     heap->grey_overflowed = false;
+    mark_typed_slots(vm, last_epoch); /* while it is still known which pages have been swept */
+    for (size_t words = 0; words < SIZE_CLASSES; words++) {
+        move_pages(&heap->unswept[words], &heap->swept[words], &heap->swept[words], 0);
+        vm->state.free_cells[words] = NULL;
+    }
     mark_roots(vm);
     while (heap->grey_count) trace(vm, heap->grey[--heap->grey_count]);
     free(heap->grey);

@@ -68,6 +68,7 @@ void close_fiber(VM *vm, Fiber *fiber) {
         for (Fiber *other = vm->fibers; other; other = other->next)
             if (other->awaited_by == fiber) other->awaited_by = NULL;
     if (vm->spare_fiber || fiber->stack_bytes > LARGEST_SPARE_BYTES) return free_fiber(vm, fiber);
+    if (fiber->is_typed && !fiber->is_finished) memset(fiber->stack, 0, fiber->stack_bytes); /* it may hold a hoard */
     fiber->ip = NULL;
     fiber->pushed = 0;
     fiber->routine = NULL;

@@ -95,7 +95,7 @@ static Value describe_error(VM *vm) {
 
 static bool catch_error(VM *vm) {
     State *state = &vm->state;
-    if (!state->ip) return false;
+    if (!state->ip || (vm->fiber->is_typed && vm->thrown_is_message)) return false; /* nothing catches a trap */
     for (ReturnRecord *record = state->rp; record > vm->fiber->frames; record--) {
         const Position *position = position_in_frame(vm, record);
         if (!position->handler) continue;
@@ -105,7 +105,8 @@ static bool catch_error(VM *vm) {
         vm->hooks->note_catch(vm, error);
         vm->thrown = NIL;
         abandon_frames(vm, record);
-        state->fp[position->handler_depth] = error;
+        if (vm->fiber->is_typed) ((Slot *)state->fp)[position->handler_depth].reference = as_object(error);
+        else state->fp[position->handler_depth] = error;
         state->ip = first_instruction(code_of(state->ip)) + position->handler;
         return true;
     }

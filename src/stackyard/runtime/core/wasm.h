@@ -4,6 +4,8 @@
 
 #define LARGEST_TABLE 10000000 /* as in browsers; an instruction can go through this many without a pause */
 #define GROWTH_REFUSED UINT32_MAX
+#define BYTES_PER_FUEL 16
+#define LARGEST_PIECE (1 << 20) /* of a range, between two looks at the limits */
 
 /* An instance. Each of its Codes points at its links. */
 typedef struct {
@@ -24,6 +26,18 @@ static inline Linkage *linkage_of(const Code *code) { return (Linkage *)((char *
 static inline Code *stub_of(Routine *routine) { return (Code *)(routine + 1); }
 static inline Routine *routine_of_stub(Code *code) { return code->details ? NULL : (Routine *)code - 1; }
 
+static inline bool is_i31(const void *reference) { return (uintptr_t)reference & 1; }
+static inline void mark_reference(VM *vm, const void *reference) {
+    if (reference && !is_i31(reference)) mark_object(vm, reference);
+}
+/* To the collector, an i31 is then a number. */
+static inline Value from_reference(const void *reference) {
+    return is_i31(reference) ? (uintptr_t)reference : from_object(reference);
+}
+
+static inline uint32_t *reference_offsets(DefinedType *type) { return (uint32_t *)(type->lineage + type->depth + 1); }
+static inline bool is_outside(size_t start, size_t count, size_t size) { return start > size || count > size - start; }
+
 /* A signature is a letter for each parameter, a colon, and a letter for each result. */
 static inline const uint8_t *result_types(const Routine *routine) {
     return routine->signature->characters + routine->parameter_count + 1;
@@ -34,11 +48,17 @@ static inline size_t result_count(const Routine *routine) {
 
 /* instances.c */
 Linkage *new_linkage(VM *vm, Host *module, size_t memory_count, size_t link_count);
-Routine *new_routine(VM *vm, Linkage *linkage, String *signature, size_t index);
+Routine *new_routine(VM *vm, Linkage *linkage, DefinedType *type, size_t index);
 bool add_referent(VM *vm, const void *key, void *referent);
 void *find_referent(VM *vm, const void *key);
 void trace_wasm(VM *vm, void *object);
-void mark_typed_fiber(VM *vm, Fiber *fiber);
+
+/* aggregates.c */
+DefinedType *new_defined_type(VM *vm, DefinedType *parent, size_t size, const void *offsets, size_t reference_count);
+
+/* roots.c */
+void mark_typed_frames(VM *vm, Fiber *fiber);
+void mark_typed_slots(VM *vm, uint16_t last_epoch);
 
 /* address_space.c. These fail only if the system refuses. */
 bool place_memory(LinearMemory *memory, size_t most_bytes);
@@ -49,4 +69,5 @@ void unmap_memory(LinearMemory *memory);
 Table *new_table(VM *vm, size_t maximum);
 Value grow_table(VM *vm, Table *table, Object *filler, size_t count);
 Value grow_memory(VM *vm, LinearMemory *memory, size_t pages);
+Value move_bytes(VM *vm, void *target, const void *source, size_t bytes); /* pays as it goes */
 void forget_unmarked_memories(VM *vm);

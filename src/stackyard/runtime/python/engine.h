@@ -92,7 +92,7 @@ typedef struct {
     PyObject *watched_offsets;
 } Run;
 
-extern PyTypeObject EngineType, FunctionType, RunType, HandleType, PagesType;
+extern PyTypeObject EngineType, FunctionType, RunType, HandleType, ReferenceType, PagesType;
 
 static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
 static inline Call *current_call(Engine *engine) { return (Call *)engine->vm.visit; }
@@ -228,8 +228,10 @@ PyObject *call_guest(Engine *engine, PyObject *callee, PyObject *const *argument
 PyObject *finish_call(Engine *engine, bool wants_result);
 
 /* wasm_values.c. A role, a function and a number name a value for error messages. */
-PyObject *ask_values(const char *function,
-                     PyObject *arguments); /* of stackyard.embedding.wasm.values; takes over the tuple */
+PyObject *ask_module(const char *name, const char *function, PyObject *arguments); /* takes over the tuple */
+static inline PyObject *ask_values(const char *function, PyObject *arguments) {
+    return ask_module("stackyard.embedding.wasm.values", function, arguments);
+}
 bool encode_slot(Engine *engine, PyObject *object, int type, Slot *slot, const char *role, Routine *of, size_t number);
 PyObject *decode_slot(Engine *engine, const Slot *slot, int type);
 
@@ -237,14 +239,17 @@ PyObject *decode_slot(Engine *engine, const Slot *slot, int type);
 Fiber *push_typed_call(Engine *engine, Routine *routine, PyObject *const *arguments, size_t count);
 PyObject *typed_results(Engine *engine);
 bool accept_typed_results(Engine *engine, Routine *routine, Slot *frame, PyObject *result);
+bool throw_from_import(Engine *engine); /* the engine's exception, if it stands for one of this VM's */
+void report_uncaught(Engine *engine);
 
 /* wasm_handles.c */
-extern PyMethodDef wasm_functions[];
+extern PyMethodDef wasm_functions[], handle_methods[];
+extern PyGetSetDef handle_attributes[];
 PyObject *new_handle(Engine *engine, void *object);
 Routine *as_routine(Engine *engine, PyObject *object); /* null unless it is one of this engine's */
 
 /* wasm_memory.c */
-Host *new_memory(Engine *engine, size_t most_pages);
+Host *new_memory(Engine *engine, size_t most_pages, size_t usable_pages);
 
 /* task.c */
 PyObject *new_run(Engine *engine, Fiber *fiber, bool is_async);

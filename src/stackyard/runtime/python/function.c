@@ -118,3 +118,17 @@ PyTypeObject FunctionType = {
     .tp_richcompare = (richcmpfunc)compare,
     .tp_hash = (hashfunc)hash,
 };
+
+PyTypeObject ReferenceType = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "stackyard.wasm.Reference",
+    .tp_doc = "A WebAssembly struct, array or exception, which can be passed back to its VM. It keeps that alive.",
+    .tp_basicsize = sizeof(Function),
+    .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_HAVE_GC,
+    .tp_traverse = (traverseproc)traverse,
+    .tp_dealloc = (destructor)deallocate,
+    .tp_richcompare = (richcmpfunc)compare,
+    .tp_hash = (hashfunc)hash,
+    .tp_methods = handle_methods,
+    .tp_getset = handle_attributes,
+};

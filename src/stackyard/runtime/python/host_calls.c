@@ -41,7 +41,7 @@ Value host_threw(Engine *engine) {
     host_failed(engine);
     if (is_fatal) return FAILED;
     vm->state.status = RUNNING;
-    if (!check_clock(vm, false)) return FAILED;
+    if (!check_clock(vm, false) || (vm->fiber->is_typed && throw_from_import(engine))) return FAILED;
     throw_from_python(engine, ASK(engine, "describe_exception", "(O)", engine->exception));
     if (vm->state.status == THROWN) engine->caught = vm->thrown;
     return FAILED;

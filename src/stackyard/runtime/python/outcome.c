@@ -63,6 +63,7 @@ PyObject *raise_status(Engine *engine) {
                                         [OUT_OF_MEMORY] = "memory", [OUT_OF_DEPTH] = "depth",
                                         [OUT_OF_OUTPUT] = "output", [REFUSED_MEMORY] = "refused memory"};
     VM *vm = &engine->vm;
+    if (vm->state.status == THROWN && is_kind(vm->thrown, KIND_EXCEPTION)) report_uncaught(engine);
     bool has_cause = vm->state.status == THROWN && engine->caught == vm->thrown;
     Value message = vm->state.status == THROWN ? describe_thrown(vm) : NIL;
     take_gil(vm);

@@ -127,3 +127,32 @@ Value host_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {
     vm->state.ip = next;
     return await_result(engine, result);
 }
+
+/* ---- Exceptions, in both directions */
+
+#define EXCEPTIONS "stackyard.embedding.wasm.exceptions"
+
+bool throw_from_import(Engine *engine) {
+    VM *vm = &engine->vm;
+    PyObject *reference =
+        OUTSIDE(engine, ask_module(EXCEPTIONS, "exception_behind", PyTuple_Pack(2, engine->exception, engine)));
+    if (!reference) return host_failed(engine), true;
+    if (reference == Py_None) return Py_DECREF(reference), false;
+    Value exception = hold(vm, ((Function *)reference)->identity);
+    Py_DECREF(reference);
+    set_exception(engine, NULL, UNDEFINED);
+    vm->held_count--;
+    return runtime_throw(vm, exception), true;
+}
+
+/* Leaves the status as that of a Python exception, or of whatever went wrong in making one. */
+void report_uncaught(Engine *engine) {
+    VM *vm = &take_gil(&engine->vm)->vm;
+    vm->state.status = RUNNING;
+    PyObject *reference = decode_slot(engine, &(Slot){.reference = as_object(vm->thrown)}, 'x');
+    if (!reference) return;
+    PyObject *error = OUTSIDE(engine, ask_module(EXCEPTIONS, "uncaught", Py_BuildValue("(N)", reference)));
+    if (error) error = ASK(engine, "with_frames", "NN", error, guest_frames(engine));
+    if (error) set_exception(engine, error, UNDEFINED), stop(vm, HOST_FAILED);
+    else host_failed(engine);
+}

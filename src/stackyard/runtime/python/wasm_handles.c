@@ -5,7 +5,9 @@
 #include "engine.h"
 
 static void *target_of(Function *self) { return as_object(self->identity); }
-static unsigned kind_of(Function *self) { return ((Object *)target_of(self))->kind; }
+static unsigned kind_of(Function *self) {
+    return is_i31(target_of(self)) ? KIND_FREE : ((Object *)target_of(self))->kind;
+}
 static Pages *pages_of(Function *self) { return (Pages *)object_of(self->engine, target_of(self)); }
 
 Routine *as_routine(Engine *engine, PyObject *object) {
@@ -38,15 +40,15 @@ static PyObject *make_instance(PyObject *module UNUSED, PyObject *arguments) {
 
 static PyObject *make_memory(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
-    Py_ssize_t most;
-    ENTER_WITH(engine, "O!n", &EngineType, &engine, &most);
-    return result_or_raise(engine, new_handle(engine, new_memory(engine, most)));
+    unsigned long long most, usable;
+    ENTER_WITH(engine, "O!KK", &EngineType, &engine, &most, &usable);
+    return result_or_raise(engine, new_handle(engine, new_memory(engine, most, usable)));
 }
 
 static PyObject *make_table(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
-    Py_ssize_t maximum;
-    ENTER_WITH(engine, "O!n", &EngineType, &engine, &maximum);
+    unsigned long long maximum;
+    ENTER_WITH(engine, "O!K", &EngineType, &engine, &maximum);
     return result_or_raise(engine, new_handle(engine, new_table(&engine->vm, maximum)));
 }
 
@@ -62,6 +64,28 @@ static PyObject *make_variable(PyObject *module UNUSED, PyObject *arguments) {
     return result_or_raise(engine, new_handle(engine, variable));
 }
 
+/* A function's type is described by its signature, and any other by a Python object. */
+static DefinedType *described_type(Engine *engine, DefinedType *parent, Py_ssize_t size, PyObject *offsets,
+                                   PyObject *description) {
+    VM *vm = &engine->vm;
+    size_t reference_count = PyBytes_GET_SIZE(offsets) / sizeof(uint32_t);
+    DefinedType *type = new_defined_type(vm, parent, size, PyBytes_AS_STRING(offsets), reference_count);
+    if (!type) return NULL;
+    hold(vm, from_object(type));
+    bool is_described = PyUnicode_Check(description) ? !!(type->signature = string_from_python(engine, description))
+                                                     : !!(type->description = (Object *)new_host(engine, description));
+    vm->held_count--;
+    return is_described ? type : NULL;
+}
+
+static PyObject *make_tag(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
+    Py_ssize_t size;
+    PyObject *offsets, *description;
+    ENTER_WITH(engine, "O!nSO", &EngineType, &engine, &size, &offsets, &description);
+    return result_or_raise(engine, new_handle(engine, described_type(engine, NULL, size, offsets, description)));
+}
+
 /* The engine is running, and has called the JIT. */
 static PyObject *load_routine(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
@@ -74,16 +98,19 @@ static PyObject *load_routine(PyObject *module UNUSED, PyObject *arguments) {
 }
 
 PyMethodDef wasm_functions[] = {
-    {"make_instance", make_instance, METH_VARARGS, NULL}, {"make_memory", make_memory, METH_VARARGS, NULL},
-    {"make_table", make_table, METH_VARARGS, NULL},       {"make_variable", make_variable, METH_VARARGS, NULL},
-    {"load_routine", load_routine, METH_VARARGS, NULL},   {0},
+    {"make_instance", make_instance, METH_VARARGS, NULL},
+    {"make_memory", make_memory, METH_VARARGS, NULL},
+    {"make_table", make_table, METH_VARARGS, NULL},
+    {"make_variable", make_variable, METH_VARARGS, NULL},
+    {"make_tag", make_tag, METH_VARARGS, NULL},
+    {"load_routine", load_routine, METH_VARARGS, NULL},
+    {0},
 };
 
 /* ---- Instances */
 
 static void *as_link(Engine *engine, PyObject *object) {
     VM *vm = &engine->vm;
-    if (PyUnicode_Check(object)) return intern(vm, string_from_python(engine, object));
     if (!PyBytes_Check(object))
         return kind_of((Function *)object) == KIND_HOST ? &pages_of((Function *)object)->memory
                                                         : target_of((Function *)object);
@@ -101,6 +128,23 @@ static PyObject *set_link(Function *self, PyObject *arguments) {
     ENTER_WITH(self->engine, "nO", &at, &object);
     Linkage *linkage = target_of(self);
     return none_if(self->engine, (linkage->links[at] = as_link(self->engine, object)));
+}
+
+static PyObject *define_type(Function *self, PyObject *arguments) {
+    Engine *engine = self->engine;
+    VM *vm = &engine->vm;
+    Py_ssize_t at, parent_at, size;
+    PyObject *key_text, *offsets, *description;
+    ENTER_WITH(engine, "nUnnSO", &at, &key_text, &parent_at, &size, &offsets, &description);
+    void **links = ((Linkage *)target_of(self))->links;
+    String *key = intern(vm, string_from_python(engine, key_text));
+    if (!key || (links[at] = find_referent(vm, key))) return none_if(engine, key);
+    hold(vm, from_string(key));
+    DefinedType *type = links[at] =
+        described_type(engine, parent_at < 0 ? NULL : links[parent_at], size, offsets, description);
+    vm->held_count--;
+    if (type) type->key = key;
+    return none_if(engine, type && add_referent(vm, key, type));
 }
 
 static PyObject *define(Function *self, PyObject *arguments) {
@@ -140,6 +184,12 @@ static PyObject *spend(Function *self, PyObject *arguments) {
 static PyObject *description_of(Function *self) {
     Table *table = target_of(self);
     Routine *routine = target_of(self);
+    if (kind_of(self) == KIND_FREE) return Py_BuildValue("Oi", Py_None, 0);
+    if (kind_of(self) >= KIND_DEFINED_TYPE) {
+        DefinedType *type =
+            kind_of(self) == KIND_DEFINED_TYPE ? target_of(self) : ((Aggregate *)target_of(self))->heap_type;
+        return Py_BuildValue("Oi", object_of(self->engine, (Host *)type->description), 0);
+    }
     if (kind_of(self) == KIND_TABLE) return Py_BuildValue("KK", table->size, table->maximum);
     if (kind_of(self) == KIND_HOST) return Py_BuildValue("OK", pages_of(self), pages_of(self)->memory.most_pages);
     return Py_BuildValue("OI", object_of(self->engine, linkage_of(routine->code)->module), routine->index);
@@ -156,8 +206,24 @@ static PyObject *end_program(Function *self, PyObject *arguments) {
     return none_if(self->engine, true);
 }
 
+static PyObject *new_exception(Function *self, PyObject *arguments) {
+    ENTER_WITH(self->engine, "");
+    DefinedType *tag = target_of(self);
+    Aggregate *exception = allocate(&self->engine->vm, KIND_EXCEPTION, sizeof *exception + tag->size);
+    if (!exception) return result_or_raise(self->engine, NULL);
+    exception->heap_type = tag;
+    memset(exception + 1, 0, tag->size);
+    return result_or_raise(self->engine, decode_slot(self->engine, &(Slot){.reference = &exception->header}, 'x'));
+}
+
+static PyObject *get_tag(Function *self, PyObject *arguments) {
+    ENTER_WITH(self->engine, "");
+    return result_or_raise(self->engine, new_handle(self->engine, ((Aggregate *)target_of(self))->heap_type));
+}
+
 static void *place_of(Function *self, size_t index) {
     void *target = target_of(self);
+    if (kind_of(self) == KIND_EXCEPTION) return (char *)target + sizeof(Aggregate) + index;
     return kind_of(self) == KIND_TABLE ? (void *)&((Table *)target)->items[index] : &((Variable *)target)->low;
 }
 
@@ -199,7 +265,7 @@ static PyObject *grow(Function *self, PyObject *arguments) {
             old = collect(vm) ? explain_refusal(vm, grow_memory(vm, memory, count), count * WASM_PAGE) : FAILED;
     } else if (encode_slot(engine, value, type, &filler, "value", NULL, 0)) {
         size_t size = ((Table *)target_of(self))->size + count, most_room = 2 * size;
-        hold(vm, from_object(filler.reference));
+        hold(vm, from_reference(filler.reference));
         old = size > LARGEST_TABLE ? stop(vm, OUT_OF_MEMORY) : grow_table(vm, target_of(self), filler.reference, count);
         old = explain_refusal(vm, old, most_room * sizeof(Object *));
         vm->held_count--;
@@ -211,21 +277,30 @@ static PyObject *represent(Function *self) { return ask_values("represent", PyTu
 
 static PyObject *get_engine(Function *self, void *closure UNUSED) { return Py_NewRef(self->engine); }
 
+PyMethodDef handle_methods[] = {
+    {"_link", (PyCFunction)set_link, METH_VARARGS, NULL},
+    {"_define_type", (PyCFunction)define_type, METH_VARARGS, NULL},
+    {"_define", (PyCFunction)define, METH_VARARGS, NULL},
+    {"_part", (PyCFunction)get_link, METH_VARARGS, NULL},
+    {"_spend", (PyCFunction)spend, METH_VARARGS, NULL},
+    {"_describe", (PyCFunction)describe, METH_VARARGS, NULL},
+    {"_end_program", (PyCFunction)end_program, METH_VARARGS, NULL},
+    {"_new_exception", (PyCFunction)new_exception, METH_VARARGS, NULL},
+    {"_tag", (PyCFunction)get_tag, METH_VARARGS, NULL},
+    {"_get", (PyCFunction)get, METH_VARARGS, NULL},
+    {"_set", (PyCFunction)set, METH_VARARGS, NULL},
+    {"_grow", (PyCFunction)grow, METH_VARARGS, NULL},
+    {0},
+};
+
+PyGetSetDef handle_attributes[] = {{"_engine", (getter)get_engine, NULL, NULL, NULL}, {0}};
+
 PyTypeObject HandleType = {
     PyVarObject_HEAD_INIT(NULL, 0)
     .tp_name = "stackyard._runtime.Handle",
     .tp_doc = "A WebAssembly function. It keeps its VM alive, and each call gets that VM's limits.",
     .tp_base = &FunctionType,
     .tp_repr = (reprfunc)represent,
-    .tp_methods = (PyMethodDef[]){{"_link", (PyCFunction)set_link, METH_VARARGS, NULL},
-                                  {"_define", (PyCFunction)define, METH_VARARGS, NULL},
-                                  {"_part", (PyCFunction)get_link, METH_VARARGS, NULL},
-                                  {"_spend", (PyCFunction)spend, METH_VARARGS, NULL},
-                                  {"_describe", (PyCFunction)describe, METH_VARARGS, NULL},
-                                  {"_end_program", (PyCFunction)end_program, METH_VARARGS, NULL},
-                                  {"_get", (PyCFunction)get, METH_VARARGS, NULL},
-                                  {"_set", (PyCFunction)set, METH_VARARGS, NULL},
-                                  {"_grow", (PyCFunction)grow, METH_VARARGS, NULL},
-                                  {0}},
-    .tp_getset = (PyGetSetDef[]){{"_engine", (getter)get_engine, NULL, NULL, NULL}, {0}},
+    .tp_methods = handle_methods,
+    .tp_getset = handle_attributes,
 };

@@ -2,15 +2,16 @@
 #include "engine.h"
 
 /* An empty memory. */
-Host *new_memory(Engine *engine, size_t most_pages) {
+Host *new_memory(Engine *engine, size_t most_pages, size_t usable_pages) {
     VM *vm = &engine->vm;
     Pages *pages = PyObject_New(Pages, &PagesType);
     if (!pages) return host_failed(engine), NULL;
     LinearMemory *memory = &pages->memory;
-    *memory = (LinearMemory){.most_pages = most_pages};
-    size_t affordable = SMALLER(vm->limits.memory / WASM_PAGE, MOST_WASM_PAGES);
+    *memory = (LinearMemory){.most_pages = most_pages, .usable_pages = usable_pages};
+    size_t affordable = vm->limits.memory / WASM_PAGE;
     Host *owner = NULL;
-    if (place_memory(memory, SMALLER(most_pages, affordable) * WASM_PAGE)) owner = new_host(engine, (PyObject *)pages);
+    if (place_memory(memory, SMALLER(usable_pages, affordable) * WASM_PAGE))
+        owner = new_host(engine, (PyObject *)pages);
     else stop(vm, REFUSED_MEMORY);
     if (owner) {
         memory->owner = &owner->header;

@@ -1,4 +1,4 @@
-/* Instances and their functions, and how the collector follows references that carry no tags. */
+/* Instances and their functions, and what each of WebAssembly's objects refers to. */
 #include "wasm.h"
 
 Linkage *new_linkage(VM *vm, Host *module, size_t memory_count, size_t link_count) {
@@ -11,18 +11,19 @@ Linkage *new_linkage(VM *vm, Host *module, size_t memory_count, size_t link_coun
     return linkage;
 }
 
-/* The linkage and the signature must be alive. */
-Routine *new_routine(VM *vm, Linkage *linkage, String *signature, size_t index) {
+/* The linkage and the type must be alive. */
+Routine *new_routine(VM *vm, Linkage *linkage, DefinedType *type, size_t index) {
+    String *signature = type->signature;
     Routine *routine = allocate(vm, KIND_ROUTINE, sizeof *routine + sizeof(Code));
     if (!routine) return NULL;
     size_t parameter_count = (uint8_t *)memchr(signature->characters, ':', signature->length) - signature->characters;
-    *routine = (Routine){routine->header, stub_of(routine), signature, index, parameter_count, NULL};
+    *routine = (Routine){routine->header, type, stub_of(routine), signature, index, parameter_count, NULL};
     *routine->code = (Code){.frame_bytes = UINT32_MAX, .links = linkage->links};
     return add_referent(vm, routine, routine) ? routine : NULL;
 }
 
-/* The referents are all that a reference can point at, held weakly, each under its own address. A Python object's is
- * also under the address of that object, so that passing it again makes nothing new. */
+/* The referents are held weakly: each routine under its own address, each type under that of its key, and each Python
+ * object's Host under that of the object, so that passing it again makes nothing new. */
 bool add_referent(VM *vm, const void *key, void *referent) {
     Value value = hold(vm, from_object(referent));
     bool is_added =
@@ -38,7 +39,22 @@ void *find_referent(VM *vm, const void *key) {
 
 void trace_wasm(VM *vm, void *object) {
     Object *header = object;
-    if (header->kind == KIND_LINKAGE) {
+    if (header->kind == KIND_STRUCT || header->kind == KIND_EXCEPTION) {
+        Aggregate *aggregate = object;
+        DefinedType *type = aggregate->heap_type;
+        if (!is_marked(vm, type)) mark_object(vm, type);
+        for (size_t index = type->reference_count; index--;)
+            mark_reference(vm, *(Object **)((char *)(aggregate + 1) + reference_offsets(type)[index]));
+    } else if (header->kind == KIND_ARRAY) {
+        TypedArray *array = object;
+        mark_object(vm, array->header.heap_type);
+        for (size_t index = 0; array->header.heap_type->reference_count && index < array->length; index++)
+            mark_reference(vm, ((Object **)array->elements)[index]);
+    } else if (header->kind == KIND_DEFINED_TYPE) {
+        DefinedType *type = object;
+        mark_object(vm, type->signature), mark_object(vm, type->key), mark_object(vm, type->description);
+        if (type->depth) mark_object(vm, type->lineage[type->depth - 1]);
+    } else if (header->kind == KIND_LINKAGE) {
         Linkage *linkage = object;
         mark_object(vm, linkage->module);
         for (size_t index = 0; index < linkage->link_count; index++) {
@@ -47,36 +63,15 @@ void trace_wasm(VM *vm, void *object) {
         }
     } else if (header->kind == KIND_ROUTINE) {
         Routine *routine = object;
-        mark_object(vm, routine->signature), mark_object(vm, routine->host);
+        mark_object(vm, routine->heap_type), mark_object(vm, routine->host);
         mark_object(vm, routine->code == stub_of(routine) ? (void *)linkage_of(routine->code) : routine->code);
     } else if (header->kind == KIND_TABLE) {
         Table *table = object;
         if (table->room) mark_object(vm, (Object *)table->items - 1);
-        for (size_t index = 0; index < table->size; index++) mark_object(vm, table->items[index]);
+        for (size_t index = 0; index < table->size; index++) mark_reference(vm, table->items[index]);
     } else if (header->kind == KIND_VARIABLE && header->flags & VARIABLE_HOLDS_REFERENCE) {
-        mark_object(vm, (void *)((Variable *)object)->low);
+        mark_reference(vm, (void *)((Variable *)object)->low);
     }
-}
-
-/* Compiled code keeps values in registers, so a fiber that is in the middle of its code might refer to anything. Once
- * it has stopped, it refers only to its frames' functions and to whatever its slots look like the addresses of. */
-void mark_typed_fiber(VM *vm, Fiber *fiber) {
-    mark_object(vm, fiber->routine);
-    if (fiber->is_in_code) {
-        fiber->wants_collection = true;
-        EACH_ENTRY (entry, vm->referents) mark_object(vm, as_object(entry[1]));
-        return;
-    }
-    uint8_t *ip = fiber == vm->fiber ? vm->state.ip : fiber->ip;
-    if (ip) {
-        mark_object(vm, code_of(ip));
-        for (ReturnRecord *record = fiber->frames + 1; record < (fiber == vm->fiber ? vm->state.rp : fiber->rp);
-             record++)
-            mark_object(vm, code_of(record->ip));
-    }
-    if (fiber == vm->spare_fiber) return;
-    for (Slot *slot = (Slot *)fiber->stack; slot < (Slot *)((char *)fiber->stack + fiber->stack_bytes); slot++)
-        if (slot->bits) mark_object(vm, find_referent(vm, slot->reference));
 }
 
 Value runtime_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {

@@ -1,9 +1,7 @@
 /* Growing memories and tables, and the instructions that work on whole ranges of them. */
 #include "wasm.h"
 
-#define BYTES_PER_FUEL 16
-#define LARGEST_PIECE (1 << 20) /* of a range, between two looks at the limits */
-#define GROWTH_FUEL 1000        /* it takes a system call */
+#define GROWTH_FUEL 1000 /* it takes a system call */
 
 /* Only garbage might be in the way of an instruction's growth. Stop once to collect it, and then run that again. */
 static bool must_collect_first(VM *vm, size_t bytes) {
@@ -14,14 +12,13 @@ static bool must_collect_first(VM *vm, size_t bytes) {
 }
 
 static bool may_hold(const LinearMemory *memory, size_t more_pages) {
-    size_t pages = memory->header.size / WASM_PAGE + more_pages;
-    return pages <= SMALLER(memory->most_pages, MOST_WASM_PAGES);
+    return !is_outside(memory->header.size / WASM_PAGE, more_pages, memory->usable_pages);
 }
 
 Value grow_memory(VM *vm, LinearMemory *memory, size_t pages) {
     Heap *heap = &vm->heap;
     size_t old = memory->header.size, more = pages * WASM_PAGE;
-    if (!more) return old / WASM_PAGE;
+    if (!pages) return old / WASM_PAGE;
     if (!may_hold(memory, pages) || !can_afford(vm, more) || !map_more_memory(memory, more)) return GROWTH_REFUSED;
     memory->header.size += more;
     heap->bytes += more, heap->allocated += more;
@@ -63,7 +60,7 @@ static size_t room_wanted(const Table *table, size_t count) {
 /* The table and the filler must be alive. */
 Value grow_table(VM *vm, Table *table, Object *filler, size_t count) {
     size_t old = table->size, room = room_wanted(table, count);
-    if (old + count > most_elements(table)) return GROWTH_REFUSED;
+    if (is_outside(old, count, most_elements(table))) return GROWTH_REFUSED;
     if (room) {
         Object *buffer = allocate(vm, KIND_BUFFER, sizeof *buffer + room * sizeof(Object *));
         if (!buffer) return lacks_memory(vm) ? (stop(vm, RUNNING), GROWTH_REFUSED) : FAILED;
@@ -76,21 +73,21 @@ Value grow_table(VM *vm, Table *table, Object *filler, size_t count) {
 }
 
 Value runtime_table_grow(VM *vm, Table *table, Object *filler, size_t count) {
-    if (table->size + count > most_elements(table)) return GROWTH_REFUSED;
+    if (is_outside(table->size, count, most_elements(table))) return GROWTH_REFUSED;
     if (must_collect_first(vm, room_wanted(table, count) * sizeof(Object *))) return stop(vm, NEEDS_ROOM);
     Value old = grow_table(vm, table, filler, count);
     return old == GROWTH_REFUSED || (old != FAILED && pay(vm, count)) ? old : FAILED;
 }
 
 Value runtime_table_fill(VM *vm, Table *table, size_t start, Object *filler, size_t count) {
-    if (start + count > table->size) return runtime_trap(vm, TRAP_OUTSIDE_TABLE);
+    if (is_outside(start, count, table->size)) return runtime_trap(vm, TRAP_OUTSIDE_TABLE);
     if (!pay(vm, count)) return FAILED;
     for (size_t index = start; index < start + count; index++) table->items[index] = filler;
     return NIL;
 }
 
 Value runtime_memory_fill(VM *vm, Memory *memory, size_t start, size_t byte, size_t count) {
-    if (start + count > memory->size) return runtime_trap(vm, TRAP_OUTSIDE_MEMORY);
+    if (is_outside(start, count, memory->size)) return runtime_trap(vm, TRAP_OUTSIDE_MEMORY);
     for (size_t piece; (piece = SMALLER(count, LARGEST_PIECE)); start += piece, count -= piece) {
         if (!pay(vm, piece / BYTES_PER_FUEL)) return FAILED;
         memset(memory->base + start, byte, piece);
@@ -99,7 +96,7 @@ Value runtime_memory_fill(VM *vm, Memory *memory, size_t start, size_t byte, siz
 }
 
 /* From whichever end keeps an overlap from being overwritten before it is read. */
-static Value move(VM *vm, void *target, const void *source, size_t bytes) {
+Value move_bytes(VM *vm, void *target, const void *source, size_t bytes) {
     for (size_t done = 0, piece; (piece = SMALLER(bytes - done, LARGEST_PIECE)); done += piece) {
         if (!pay(vm, piece / BYTES_PER_FUEL)) return FAILED;
         size_t at = target < source ? done : bytes - done - piece;
@@ -109,8 +106,9 @@ static Value move(VM *vm, void *target, const void *source, size_t bytes) {
 }
 
 Value runtime_memory_copy(VM *vm, Memory *target, Memory *source, size_t to, size_t from, size_t count) {
-    if (to + count > target->size || from + count > source->size) return runtime_trap(vm, TRAP_OUTSIDE_MEMORY);
-    return move(vm, target->base + to, source->base + from, count);
+    if (is_outside(to, count, target->size) || is_outside(from, count, source->size))
+        return runtime_trap(vm, TRAP_OUTSIDE_MEMORY);
+    return move_bytes(vm, target->base + to, source->base + from, count);
 }
 
 Value runtime_memory_init(VM *vm, Memory *target, Segment *source, size_t to, size_t from, size_t count) {
@@ -118,6 +116,7 @@ Value runtime_memory_init(VM *vm, Memory *target, Segment *source, size_t to, si
 }
 
 Value runtime_table_copy(VM *vm, Table *target, Table *source, size_t to, size_t from, size_t count) {
-    if (to + count > target->size || from + count > source->size) return runtime_trap(vm, TRAP_OUTSIDE_TABLE);
-    return count ? move(vm, target->items + to, source->items + from, count * sizeof(Object *)) : NIL;
+    if (is_outside(to, count, target->size) || is_outside(from, count, source->size))
+        return runtime_trap(vm, TRAP_OUTSIDE_TABLE);
+    return count ? move_bytes(vm, target->items + to, source->items + from, count * sizeof(Object *)) : NIL;
 }

@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 
 from stackyard.bytecode.chunk import Chunk
-from stackyard.bytecode.wasm_operators import Immediate
+from stackyard.bytecode.wasm_operators import WITH_NULL, Catch, Immediate
 from stackyard.embedding.wasm.values import from_bits
 from stackyard.frontends.wasm.translation import Definition, Translation
+from stackyard.frontends.wasm.type_groups import heap_type_of, value_type_of
 from stackyard.frontends.wasm.validation.walk import Step, walk
 from stackyard.tools.explorer.tokens import Token
 
 _DEEPEST_INDENT = 24
 _NOWHERE = -1
+_DELIMITERS = ("else", "catch", "catch_all", "delegate", "end")
 
 
 def spell_functions(chunks: list[Chunk]) -> Iterator[tuple[str, list[Token]]]:
@@ -24,20 +26,33 @@ def spell_functions(chunks: list[Chunk]) -> Iterator[tuple[str, list[Token]]]:
         yield hex(start), [(start, "keyword", "func"), (_NOWHERE, "function", name), (_NOWHERE, "comment", signature)]
         for step in walk(module, index):
             offset, word = step.offset, step.operator.name
-            indent = "  " * min(len(step.blocks) - (word in ("else", "end")), _DEEPEST_INDENT)
+            indent = "  " * min(len(step.blocks) - (word in _DELIMITERS), _DEEPEST_INDENT)
             operands = _spell_immediates(step, translation)
             yield hex(offset), [(_NOWHERE, "", indent), (offset, "builtin", word), (_NOWHERE, "number", operands)]
 
 
 def _spell_immediates(step: Step, translation: Translation) -> str:
     operator, immediates = step.operator, step.immediates
-    if operator.name in ("block", "loop", "if"):
-        return ""
+    if operator.opens_block:
+        clauses = zip(immediates[1::3], immediates[2::3], immediates[3::3], strict=True)
+        return "".join(_spell_clause(*clause, translation) for clause in clauses)
+    if operator.immediates == (Immediate.TAG,):
+        return f" {translation.name_of_tag(immediates[0])}"
+    if operator.immediates == (Immediate.CAST,):
+        types = (value_type_of(translation.description.types, code, step.offset) for code in immediates[1:])
+        return "".join(f" {each}" for each in (immediates[0], *types))
+    if operator.immediates == (Immediate.HEAP_TYPE,):
+        heap = heap_type_of(translation.description.types, immediates[0], step.offset)
+        return f" {heap.reference(operator in WITH_NULL.values()) if operator.name in WITH_NULL else heap}"
     if operator.name.endswith(".const"):
         return f" {from_bits(operator.results[0], immediates[0])}"
     if operator.immediates == (Immediate.FUNCTION,):
         return f" {translation.name_of(immediates[0])}"
     if operator.width:
-        _, _, offset, *lane = immediates
-        return f" offset={offset}" * bool(offset) + "".join(f" {each}" for each in lane)
+        memory, _, offset, *lane = immediates
+        return f" {memory}" * bool(memory) + f" offset={offset}" * bool(offset) + "".join(f" {each}" for each in lane)
     return "".join(f" {each}" for each in immediates)
+
+
+def _spell_clause(flags: int, tag: int, label: int, translation: Translation) -> str:
+    return f" ({Catch.NAMES[flags]}{'' if flags & Catch.ANY_TAG else ' ' + translation.name_of_tag(tag)} {label})"

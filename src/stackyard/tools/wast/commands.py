@@ -5,7 +5,7 @@ from enum import Enum
 
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
-from stackyard.bytecode.wasm_operators import ValueType
+from stackyard.bytecode.wasm_types import ValueType
 from stackyard.frontends.wasm.assembler import assemble
 from stackyard.frontends.wasm.errors import Malformed, reported
 from stackyard.frontends.wasm.loaded import LoadedModule, load_binary
@@ -46,12 +46,13 @@ class Number:
 
 @dataclass(frozen=True, slots=True)
 class Null:
-    type: ValueType
+    type: ValueType | None
+    """None for a null of any type."""
 
 
 @dataclass(frozen=True, slots=True)
 class HostReference:
-    """`(ref.extern 7)`: an externref that the host made, known by its number."""
+    """`(ref.extern 7)` or `(ref.host 7)`: a reference that the host made, known by its number."""
 
     number: int
 
@@ -63,8 +64,13 @@ class AnyReference:
     type: ValueType
 
 
+@dataclass(frozen=True, slots=True)
+class Either:
+    choices: tuple["Expected", ...]
+
+
 Argument = Number | Null | HostReference
-Expected = Argument | AnyReference
+Expected = Argument | AnyReference | Either
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,6 +116,21 @@ ScriptModule = TextModule | BinaryModule | QuotedModule
 
 
 @dataclass(frozen=True, slots=True)
+class Define:
+    """Load a module, and leave instantiating it to later commands."""
+
+    offset: int
+    module: ScriptModule
+
+
+@dataclass(frozen=True, slots=True)
+class Instantiate:
+    offset: int
+    name: str | None
+    definition: str | None
+
+
+@dataclass(frozen=True, slots=True)
 class Register:
     """Make a module's exports importable under `name`. Here and below, a `module` of None is the latest one."""
 
@@ -146,8 +167,14 @@ class AssertReturn:
 @dataclass(frozen=True, slots=True)
 class AssertTrap:
     offset: int
-    subject: Action | ScriptModule
+    subject: Action | ScriptModule | Instantiate
     message: str
+
+
+@dataclass(frozen=True, slots=True)
+class AssertException:
+    offset: int
+    action: Action
 
 
 @dataclass(frozen=True, slots=True)
@@ -160,7 +187,7 @@ class AssertExhaustion:
 @dataclass(frozen=True, slots=True)
 class _AssertRefused:
     offset: int
-    module: ScriptModule
+    module: ScriptModule | Instantiate
     message: str
 
 
@@ -176,5 +203,7 @@ class AssertUnlinkable(_AssertRefused):
     """The module loads, but its imports cannot be met."""
 
 
-Assertion = AssertReturn | AssertTrap | AssertExhaustion | AssertMalformed | AssertInvalid | AssertUnlinkable
-Command = ScriptModule | Register | Action | Assertion
+Assertion = (
+    AssertReturn | AssertTrap | AssertException | AssertExhaustion | AssertMalformed | AssertInvalid | AssertUnlinkable
+)
+Command = ScriptModule | Define | Instantiate | Register | Action | Assertion

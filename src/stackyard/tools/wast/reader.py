@@ -5,14 +5,16 @@ from typing import TypeVar
 
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
-from stackyard.bytecode.wasm_operators import EXTERNREF, F32, F64, FUNCREF, I32, I64, V128, Shape
+from stackyard.bytecode.wasm_operators import Shape
+from stackyard.bytecode.wasm_types import F32, F64, HEAP_BY_NAME, I32, I64, V128
 from stackyard.frontends.wasm.errors import reported
-from stackyard.frontends.wasm.text.cursor import END, Cursor
+from stackyard.frontends.wasm.text.cursor import END, Cursor, is_index
 from stackyard.frontends.wasm.text.module import FIELDS
 from stackyard.tools.wast.commands import (
     Action,
     AnyReference,
     Argument,
+    AssertException,
     AssertExhaustion,
     AssertInvalid,
     AssertMalformed,
@@ -21,9 +23,12 @@ from stackyard.tools.wast.commands import (
     AssertUnlinkable,
     BinaryModule,
     Command,
+    Define,
+    Either,
     Expected,
     Get,
     HostReference,
+    Instantiate,
     Invoke,
     Nan,
     Null,
@@ -37,7 +42,7 @@ from stackyard.tools.wast.commands import (
 _Value = TypeVar("_Value")
 
 _SCALARS = {f"{type}.const": Shape(type, int(type.name[1:]), 1) for type in (I32, I64, F32, F64)}
-_ANY_REFERENCES = {"ref.func": FUNCREF, "ref.extern": EXTERNREF}
+_ANY_REFERENCES = {f"ref.{name}": heap.reference(True) for name, heap in HEAP_BY_NAME.items()}
 _NANS = {nan.value: nan for nan in Nan}
 _REFUSALS: dict[str, type[AssertMalformed | AssertInvalid | AssertUnlinkable]] = {
     "assert_malformed": AssertMalformed,
@@ -76,7 +81,8 @@ class _Script:
         cursor = self._cursor
         offset, keyword = cursor.offset, cursor.form()
         if keyword == "module":
-            return self._module()
+            is_definition, module = cursor.peek(2) == "definition", self._module()
+            return Define(offset, module) if is_definition and not isinstance(module, Instantiate) else module
         if keyword in ("invoke", "get"):
             return self._action()
         command: Command
@@ -84,6 +90,8 @@ class _Script:
             command = AssertReturn(offset, self._action(), self._values(self._expected))
         elif cursor.enter("assert_trap"):
             command = AssertTrap(offset, self._module() if cursor.form() == "module" else self._action(), cursor.name())
+        elif cursor.enter("assert_exception"):
+            command = AssertException(offset, self._action())
         elif cursor.enter("assert_exhaustion"):
             command = AssertExhaustion(offset, self._action(), cursor.name())
         elif cursor.enter("register"):
@@ -96,11 +104,16 @@ class _Script:
         cursor.close()
         return command
 
-    def _module(self) -> ScriptModule:
+    def _module(self) -> ScriptModule | Instantiate:
         cursor = self._cursor
         offset, inside = cursor.offset, cursor.copy()
         inside.open("module")
         cursor.skip_form()
+        if inside.accept("instance"):
+            first, second = inside.identifier(), inside.identifier()
+            inside.close()
+            return Instantiate(offset, first, second) if second else Instantiate(offset, None, first)
+        inside.accept("definition")
         name = inside.identifier()
         is_binary = inside.accept("binary")
         if not is_binary and not inside.accept("quote"):
@@ -129,6 +142,11 @@ class _Script:
         return tuple(values)
 
     def _expected(self) -> Expected:
+        if self._cursor.enter("either"):
+            return Either(self._values(self._plain_result))
+        return self._plain_result()
+
+    def _plain_result(self) -> Expected:
         cursor = self._cursor
         if (keyword := cursor.form()) in _ANY_REFERENCES and cursor.peek(2) == ")":
             cursor.open(keyword)
@@ -145,8 +163,10 @@ class _Script:
             shape = cursor.shape()
             return Number(V128, shape.bits, tuple([self._lane(shape, allows_patterns) for _ in range(shape.lanes)]))
         if cursor.enter("ref.null"):
-            return Null(cursor.heap_type())
-        if cursor.enter("ref.extern"):
+            heap = HEAP_BY_NAME.get(cursor.peek())
+            cursor.position += heap is not None or is_index(cursor.peek())
+            return Null(heap.top().reference(True) if heap else None)
+        if cursor.enter("ref.extern") or cursor.enter("ref.host"):
             return HostReference(cursor.unsigned("the reference's number"))
         raise cursor.expected("a constant or ')'")
 

@@ -6,14 +6,23 @@ from typing import Any, TypeVar
 from stackyard.base.errors import Diagnostic, Error, LimitError, Trap
 from stackyard.base.source import Source
 from stackyard.bytecode.image import LoadedForm
-from stackyard.bytecode.wasm_operators import EXTERNREF, V128, ValueType
+from stackyard.bytecode.wasm_types import ANY, EXTERN, EXTERNREF, V128, ValueType
 from stackyard.embedding.vm import VM
 from stackyard.embedding.wasm.externals import Global
 from stackyard.embedding.wasm.module import Module
-from stackyard.embedding.wasm.values import from_bits, function_type, to_bits
+from stackyard.embedding.wasm.values import from_bits, function_type, heap_type_of, to_bits
 from stackyard.frontends.wasm.errors import InvalidModule, LinkError, MalformedModule, quoted
 from stackyard.tools.wast import commands
-from stackyard.tools.wast.commands import AnyReference, HostReference, Nan, Null, Number, ScriptModule
+from stackyard.tools.wast.commands import (
+    AnyReference,
+    Either,
+    HostReference,
+    Instantiate,
+    Nan,
+    Null,
+    Number,
+    ScriptModule,
+)
 from stackyard.tools.wast.reader import read_script
 from stackyard.tools.wast.spectest import SPECTEST
 
@@ -45,6 +54,7 @@ class _Runner:
         self.vm, self.form = vm, form
         self.registered = {"spectest": vm.instantiate(Module._of(SPECTEST, form)).exports}
         self.instances: dict[str | None, Mapping[str, Any]] = {}  # None is the latest
+        self.definitions: dict[str | None, Module] = {}  # likewise
 
     def run(self, command: commands.Command) -> None:
         match command:
@@ -54,10 +64,15 @@ class _Runner:
                 self.perform(command)
             case commands.AssertReturn(action=action, results=expected):
                 found = self.perform(action)
-                if len(found) != len(expected) or not all(map(_matches, expected, found)):
+                if len(found) != len(expected) or not all(map(self.matches, expected, found)):
                     raise _Failed(f"expected {_listed(map(_show_expected, expected))}, but got {_show_all(found)}")
             case commands.AssertTrap(subject=subject, message=message):
                 self.check_words(self.failure_of(subject, Trap, "a trap").message, message)
+            case commands.AssertException(action=action):
+                if (trap := self.failure_of(action, Trap, "an exception")).tag is None:
+                    raise _Failed(f"expected an exception, but got a trap: {trap.message}")
+            case commands.Define(module=subject):
+                self.define(subject)
             case commands.AssertExhaustion(action=action):
                 if (error := self.failure_of(action, LimitError, "the stack to overflow")).limit not in _STACK_LIMITS:
                     raise error
@@ -71,8 +86,16 @@ class _Runner:
                 self.instances.pop(None, None)
                 self.instances[None] = self.instances[command.name] = self.instantiate(command)
 
-    def instantiate(self, module: ScriptModule) -> Mapping[str, Any]:
-        return self.vm.instantiate(Module._of(module.load(), self.form), self.registered).exports
+    def define(self, module: ScriptModule | Instantiate) -> Module:
+        if isinstance(module, Instantiate):
+            if module.definition not in self.definitions:
+                raise _Failed(f"there is no module {module.definition or 'to use'}")
+            return self.definitions[module.definition]
+        defined = self.definitions[None] = self.definitions[module.name] = Module._of(module.load(), self.form)
+        return defined
+
+    def instantiate(self, module: ScriptModule | Instantiate) -> Mapping[str, Any]:
+        return self.vm.instantiate(self.define(module), self.registered).exports
 
     def exports(self, module: str | None) -> Mapping[str, Any]:
         if module not in self.instances:
@@ -88,14 +111,16 @@ class _Runner:
         if not callable(export):
             raise _Failed(f"the module exports no function {quoted(action.export)}")
         signature = function_type(export)
-        if tuple(getattr(each, "type", EXTERNREF) for each in action.arguments) != signature.parameters:
+        if len(action.arguments) != len(signature.parameters) or not all(
+            map(_suits, action.arguments, signature.parameters)
+        ):
             raise _Failed(f"the arguments do not suit {quoted(action.export)}, which is {signature}")
         result = export(*map(_value, action.arguments))
         return list(zip(signature.results, result if len(signature.results) > 1 else [result], strict=False))
 
-    def failure_of(self, subject: commands.Action | ScriptModule, kind: type[E], wanted: str) -> E:
+    def failure_of(self, subject: commands.Action | ScriptModule | Instantiate, kind: type[E], wanted: str) -> E:
         try:
-            if isinstance(subject, ScriptModule):
+            if isinstance(subject, ScriptModule | Instantiate):
                 self.instantiate(subject)
                 raise _Failed(f"expected {wanted}, but the module was instantiated")
             raise _Failed(f"expected {wanted}, but got {_show_all(self.perform(subject))}")
@@ -108,10 +133,24 @@ class _Runner:
         if not message.startswith(expected.rstrip(" 0123456789")):
             raise _Failed(f"expected {quoted(expected)}, but got {quoted(message)}")
 
-    @staticmethod
-    def check_refusal(module: ScriptModule, kind: type[Error], wanted: str) -> None:
+    def matches(self, expected: commands.Expected, found: Result) -> bool:
+        type_, value = found
+        if isinstance(expected, Either):
+            return any(self.matches(choice, found) for choice in expected.choices)
+        if isinstance(expected, AnyReference):
+            if value is None or not (type_.heap and expected.type.heap):
+                return False
+            heap = heap_type_of(value, type_.heap.top())
+            return heap is not None and heap.matches(expected.type.heap)
+        if not _suits(expected, type_):
+            return False
+        return (
+            expected.matches(to_bits(type_, value)) if isinstance(expected, Number) else bool(value == _value(expected))
+        )
+
+    def check_refusal(self, module: ScriptModule | Instantiate, kind: type[Error], wanted: str) -> None:
         try:
-            module.load()
+            self.define(module)
         except kind:
             return
         except Error as error:
@@ -125,15 +164,12 @@ def _value(argument: commands.Argument) -> object:
     return None if isinstance(argument, Null) else argument
 
 
-def _matches(expected: commands.Expected, found: Result) -> bool:
-    type_, value = found
-    if isinstance(expected, HostReference):
-        return bool(value == expected)
-    if type_ is not expected.type:
-        return False
-    if isinstance(expected, Number):
-        return expected.matches(to_bits(type_, value))
-    return (value is None) == isinstance(expected, Null)
+def _suits(argument: commands.Argument, type_: ValueType) -> bool:
+    if isinstance(argument, Number):
+        return argument.type is type_
+    if isinstance(argument, Null):
+        return type_.is_reference and (argument.type is None or type_.matches(argument.type))
+    return type_.heap in (ANY, EXTERN)
 
 
 def _listed(items: Iterable[str]) -> str:
@@ -151,6 +187,10 @@ def _show(type_: ValueType, value: Any) -> str:
 
 
 def _show_expected(expected: commands.Expected) -> str:
+    if isinstance(expected, Either):
+        return f"(either {_listed(map(_show_expected, expected.choices))})"
+    if isinstance(expected, Null) and expected.type is None:
+        return "(null)"
     if isinstance(expected, AnyReference):
         return f"({expected.type} not null)"
     if isinstance(expected, Number) and any(isinstance(lane, Nan) for lane in expected.lanes):

@@ -9,6 +9,7 @@ _FIELDS = [
     *(f'(global (export "global_{name}") {name} ({name}.const 666))' for name in ("i32", "i64")),
     *(f'(global (export "global_{name}") {name} ({name}.const 666.6))' for name in ("f32", "f64")),
     '(table (export "table") 10 20 funcref)',
+    '(table (export "table64") i64 10 20 funcref)',
     '(memory (export "memory") 1 2)',
 ]
 SPECTEST = load(Source("<spectest>", "\n".join(_FIELDS)))

@@ -5,20 +5,20 @@ from typing import Final, TypeVar, final
 
 from stackyard.base.decoding import WASM_MAGIC
 from stackyard.base.watch import Watch
-from stackyard.bytecode.wasm_operators import FUNCREF, ValueType
+from stackyard.bytecode.wasm_types import FUNC, FUNCREF, I32, I64, ValueType
 from stackyard.frontends.wasm import features, limits
 from stackyard.frontends.wasm.binary import layout
 from stackyard.frontends.wasm.binary.instructions import read_expression
 from stackyard.frontends.wasm.binary.layout import EXPLICIT_TARGET, EXPRESSIONS, INACTIVE, Section
 from stackyard.frontends.wasm.binary.names import read_names
 from stackyard.frontends.wasm.binary.reader import Reader
+from stackyard.frontends.wasm.binary.types import TypeReader, read_mutability
 from stackyard.frontends.wasm.description import (
     DataSegment,
     ElementSegment,
     Export,
     Expression,
     Function,
-    FunctionType,
     Global,
     Import,
     Kind,
@@ -29,20 +29,17 @@ from stackyard.frontends.wasm.description import (
     Size,
     Start,
     Table,
-    Types,
+    Tag,
 )
-from stackyard.frontends.wasm.errors import Malformed
+from stackyard.frontends.wasm.errors import Fault, Malformed
 
 _Entry = TypeVar("_Entry")
 
 _RANK = {section: rank for rank, section in enumerate(Section)}
 _BYTES_FOR_AN_ENTRY: Final = 256
-_BYTES_FOR_AN_ITEM: Final = 48  # of a list of types or of elements
+_BYTES_FOR_AN_ITEM: Final = 48  # of a list of locals or of elements
 _COMPONENT_LAYER = b"\1\0"
-_TAG_SECTION = 13
-_TAG_KIND = 4
-_TABLE_WITH_INITIALIZER = 0x40
-_SIZE_FLAGS = {2: features.THREADS, 4: features.MEMORY64, 8: features.CUSTOM_PAGE_SIZES}
+_SIZE_FLAGS = {2: features.THREADS, 8: features.CUSTOM_PAGE_SIZES}
 
 
 def decode(binary: bytes, watch: Watch) -> ModuleDescription:
@@ -54,7 +51,7 @@ def decode(binary: bytes, watch: Watch) -> ModuleDescription:
     while reader.has_more:
         offset, number = reader.position, reader.byte()
         if number not in _RANK:
-            raise features.unknown(offset, f"section {number}", features.EXCEPTIONS if number == _TAG_SECTION else None)
+            raise Malformed(offset, f"unknown section {number}")
         section = Section(number)
         title = f"{section.name.lower().replace('_', ' ')} section"
         if section is not Section.CUSTOM:
@@ -80,12 +77,13 @@ def _header(reader: Reader) -> None:
 @final
 class _Decoder:
     def __init__(self) -> None:
-        self.types: tuple[FunctionType, ...] = ()
+        self.type_reader = TypeReader()
         self.imports: tuple[Import, ...] = ()
         self.functions: list[Function] = []
         self.tables: list[Table] = []
         self.memories: list[Memory] = []
         self.globals: list[Global] = []
+        self.tags: list[Tag] = []
         self.exports: tuple[Export, ...] = ()
         self.start: Start | None = None
         self.elements: tuple[ElementSegment, ...] = ()
@@ -93,7 +91,6 @@ class _Decoder:
         self.data_count: int | None = None
         self.names = Names()
         self._awaiting_code: tuple[Function, ...] = ()
-        self._type_lists: dict[Types, Types] = {}
 
     def read(self, section: Section, reader: Reader) -> None:
         match section:
@@ -102,23 +99,25 @@ class _Decoder:
                     self.names = read_names(reader)
                 reader.position = reader.end
             case Section.TYPE:
-                self.types = _vector(reader, limits.TYPES, self._function_type)
+                self.type_reader.section(reader)
             case Section.IMPORT:
                 self.imports = _vector(reader, limits.IMPORTS, self._import)
             case Section.FUNCTION:
                 self._awaiting_code = _vector(reader, limits.FUNCTIONS, _function)
             case Section.TABLE:
-                self.tables += _vector(reader, limits.TABLES, _table)
+                self.tables += _vector(reader, limits.TABLES, self._defined_table)
             case Section.MEMORY:
                 self.memories += _vector(reader, limits.MEMORIES, _memory)
             case Section.GLOBAL:
-                self.globals += _vector(reader, limits.GLOBALS, _defined_global)
+                self.globals += _vector(reader, limits.GLOBALS, self._defined_global)
+            case Section.TAG:
+                self.tags += _vector(reader, limits.TAGS, _tag)
             case Section.EXPORT:
                 self.exports = _vector(reader, limits.EXPORTS, _export)
             case Section.START:
                 self.start = Start(reader.position, reader.unsigned())
             case Section.ELEMENT:
-                self.elements = _vector(reader, limits.ELEMENT_SEGMENTS, _element_segment)
+                self.elements = _vector(reader, limits.ELEMENT_SEGMENTS, self._element_segment)
             case Section.DATA_COUNT:
                 self.data_count = reader.unsigned()
             case Section.CODE:
@@ -133,7 +132,7 @@ class _Decoder:
             raise Malformed(len(binary), f"the data count is {self.data_count:,}, but there are {len(self.data):,}")
         return ModuleDescription(
             binary,
-            self.types,
+            tuple(self.type_reader.types),
             self.imports,
             tuple(self.functions),
             tuple(self.tables),
@@ -145,17 +144,9 @@ class _Decoder:
             self.data,
             self.data_count,
             self.names,
+            tuple(self.tags),
+            I64 in [each.address_type for each in self.tables] + [each.address_type for each in self.memories],
         )
-
-    def _function_type(self, reader: Reader) -> FunctionType:
-        if (form := reader.byte()) != layout.FUNCTION_TYPE:
-            raise features.unknown(reader.position - 1, f"type form {form:#04x}", features.BY_TYPE_BYTE.get(form))
-        return FunctionType(self._type_list(reader, limits.PARAMETERS), self._type_list(reader, limits.RESULTS))
-
-    def _type_list(self, reader: Reader, limit: limits.Limit) -> Types:
-        """Equal lists are one object, which lets the validator check a `br_table` once for each."""
-        types = _vector(reader, limit, Reader.value_type, _BYTES_FOR_AN_ITEM)
-        return self._type_lists.setdefault(types, types)
 
     def _import(self, reader: Reader) -> Import:
         offset, module, name, kind = reader.position, reader.name(), reader.name(), _kind(reader)
@@ -163,26 +154,74 @@ class _Decoder:
             case Kind.FUNCTION:
                 index = _append(self.functions, _function(reader))
             case Kind.TABLE:
-                index = _append(self.tables, _table(reader))
+                index = _append(self.tables, self._table(reader))
             case Kind.MEMORY:
                 index = _append(self.memories, _memory(reader))
             case Kind.GLOBAL:
-                index = _append(self.globals, _global(reader))
+                index = _append(self.globals, self._global(reader))
+            case Kind.TAG:
+                index = _append(self.tags, _tag(reader))
         return Import(offset, module, name, kind, index)
 
     def _code(self, reader: Reader) -> None:
         offset, count = reader.position, reader.count(limits.FUNCTIONS)
         if count != len(self._awaiting_code):
             raise Malformed(offset, f"{len(self._awaiting_code):,} functions are declared, but {count:,} have code")
+        types = self.type_reader.types
         for offset, type_index, _, _ in self._awaiting_code:
             try:
                 body = reader.sized("function", limits.FUNCTION_SIZE)
-                locals = _locals(body, len(self.types[type_index].parameters) if type_index < len(self.types) else 0)
-            except Malformed as fault:
+                locals = self._locals(body, len(types[type_index].parameters) if type_index < len(types) else 0)
+            except Fault as fault:
                 fault.message += f" (in function {len(self.functions)})"
                 raise
             self.functions.append(Function(offset, type_index, locals, range(body.position, body.end)))
         self._awaiting_code = ()
+
+    def _locals(self, reader: Reader, total: int) -> tuple[tuple[int, ValueType], ...]:
+        runs: list[tuple[int, ValueType]] = []
+        for _ in range(reader.count()):
+            offset, count, type = reader.position, reader.unsigned(), self.type_reader.value_type(reader)
+            total += count
+            reader.watch.keep(_BYTES_FOR_AN_ITEM)
+            limits.LOCALS.check(total, offset)
+            if count:
+                runs.append((count, type))
+        return tuple(runs)
+
+    def _table(self, reader: Reader) -> Table:
+        offset, type = reader.position, self.type_reader.reference_type(reader)
+        size, address_type = _size(reader)
+        return Table(offset, type, size, address_type)
+
+    def _defined_table(self, reader: Reader) -> Table:
+        if reader.peek() != layout.TABLE_WITH_INITIAL_VALUE[0]:
+            return self._table(reader)
+        if reader.take(2) != layout.TABLE_WITH_INITIAL_VALUE:
+            raise Malformed(reader.position - 1, "unknown form of table")
+        return self._table(reader)._replace(initial=read_expression(reader))
+
+    def _global(self, reader: Reader) -> Global:
+        return Global(reader.position, self.type_reader.value_type(reader), read_mutability(reader))
+
+    def _defined_global(self, reader: Reader) -> Global:
+        return self._global(reader)._replace(initial=read_expression(reader))
+
+    def _element_segment(self, reader: Reader) -> ElementSegment:
+        offset, flags = reader.position, reader.unsigned()
+        if flags > INACTIVE | EXPLICIT_TARGET | EXPRESSIONS:
+            raise Malformed(offset, f"unknown element segment form {flags}")
+        placement = _placement(reader, flags)
+        type = FUNCREF if flags & EXPRESSIONS else FUNC.reference(False)
+        if flags & (INACTIVE | EXPLICIT_TARGET):
+            if flags & EXPRESSIONS:
+                type = self.type_reader.reference_type(reader)
+            elif kind := reader.byte():
+                raise Malformed(reader.position - 1, f"unknown element kind {kind}")
+        items = _vector(
+            reader, limits.ELEMENTS, _expression_item if flags & EXPRESSIONS else _index_item, _BYTES_FOR_AN_ITEM
+        )
+        return ElementSegment(offset, type, items, placement, not placement and bool(flags & EXPLICIT_TARGET))
 
 
 def _vector(
@@ -202,55 +241,35 @@ def _append(space: list[_Entry], entry: _Entry) -> int:
     return len(space) - 1
 
 
-def _locals(reader: Reader, total: int) -> tuple[tuple[int, ValueType], ...]:
-    runs: list[tuple[int, ValueType]] = []
-    for _ in range(reader.count()):
-        offset, count, type = reader.position, reader.unsigned(), reader.value_type()
-        total += count
-        reader.watch.keep(_BYTES_FOR_AN_ITEM)
-        limits.LOCALS.check(total, offset)
-        if count:
-            runs.append((count, type))
-    return tuple(runs)
-
-
 def _kind(reader: Reader) -> Kind:
     if (code := reader.byte()) >= len(Kind):
-        feature = features.EXCEPTIONS if code == _TAG_KIND else None
-        raise features.unknown(reader.position - 1, f"import or export kind {code}", feature)
+        raise Malformed(reader.position - 1, f"unknown import or export kind {code}")
     return Kind(code)
 
 
-def _size(reader: Reader) -> Size:
-    if (flags := reader.byte()) > 1:
+def _size(reader: Reader) -> tuple[Size, ValueType]:
+    """With the type of an address."""
+    if (flags := reader.byte()) & ~(layout.HAS_MAXIMUM | layout.IS_64_BIT):
         feature = next((name for flag, name in _SIZE_FLAGS.items() if flags & flag), None) if flags < 16 else None
         raise features.unknown(reader.position - 1, f"limits flag {flags:#04x}", feature)
-    return Size(reader.unsigned(), reader.unsigned() if flags else None)
+    size = Size(reader.unsigned_64(), reader.unsigned_64() if flags & layout.HAS_MAXIMUM else None)
+    return size, I64 if flags & layout.IS_64_BIT else I32
 
 
 def _function(reader: Reader) -> Function:
     return Function(reader.position, reader.unsigned())
 
 
-def _table(reader: Reader) -> Table:
-    if reader.peek() == _TABLE_WITH_INITIALIZER:
-        raise features.unknown(reader.position, "a table's initial value", features.TYPED_REFERENCES)
-    return Table(reader.position, reader.reference_type(), _size(reader))
-
-
 def _memory(reader: Reader) -> Memory:
-    return Memory(reader.position, _size(reader))
+    offset = reader.position
+    size, address_type = _size(reader)
+    return Memory(offset, size, address_type)
 
 
-def _global(reader: Reader) -> Global:
-    offset, type, mutability = reader.position, reader.value_type(), reader.byte()
-    if mutability > 1:
-        raise Malformed(reader.position - 1, f"unknown mutability {mutability}")
-    return Global(offset, type, bool(mutability))
-
-
-def _defined_global(reader: Reader) -> Global:
-    return _global(reader)._replace(initial=read_expression(reader))
+def _tag(reader: Reader) -> Tag:
+    if attribute := reader.byte():
+        raise Malformed(reader.position - 1, f"unknown tag attribute {attribute}")
+    return Tag(reader.position, reader.unsigned())
 
 
 def _export(reader: Reader) -> Export:
@@ -261,23 +280,6 @@ def _placement(reader: Reader, flags: int) -> Placement | None:
     if flags & INACTIVE:
         return None
     return Placement(reader.unsigned() if flags & EXPLICIT_TARGET else 0, read_expression(reader))
-
-
-def _element_segment(reader: Reader) -> ElementSegment:
-    offset, flags = reader.position, reader.unsigned()
-    if flags > INACTIVE | EXPLICIT_TARGET | EXPRESSIONS:
-        raise Malformed(offset, f"unknown element segment form {flags}")
-    placement = _placement(reader, flags)
-    type = FUNCREF
-    if flags & (INACTIVE | EXPLICIT_TARGET):
-        if flags & EXPRESSIONS:
-            type = reader.reference_type()
-        elif kind := reader.byte():
-            raise Malformed(reader.position - 1, f"unknown element kind {kind}")
-    items = _vector(
-        reader, limits.ELEMENTS, _expression_item if flags & EXPRESSIONS else _index_item, _BYTES_FOR_AN_ITEM
-    )
-    return ElementSegment(offset, type, items, placement, not placement and bool(flags & EXPLICIT_TARGET))
 
 
 def _index_item(reader: Reader) -> int | Expression:

@@ -6,7 +6,8 @@ from typing import NamedTuple, TypeVar
 from stackyard.base.decoding import WASM_MAGIC
 from stackyard.base.origins import Origins
 from stackyard.base.watch import Watch
-from stackyard.bytecode.wasm_operators import FUNCREF, OPERATOR_BY_NAME, Immediate
+from stackyard.bytecode.wasm_operators import OPERATOR_BY_NAME, Immediate
+from stackyard.bytecode.wasm_types import FUNC, FUNCREF, I64, STRUCT, HeapType
 from stackyard.frontends.wasm.binary import layout
 from stackyard.frontends.wasm.binary.layout import EXPLICIT_TARGET, EXPRESSIONS, INACTIVE, Section
 from stackyard.frontends.wasm.binary.writer import Writer
@@ -16,7 +17,6 @@ from stackyard.frontends.wasm.description import (
     Export,
     Expression,
     Function,
-    FunctionType,
     Global,
     Import,
     Instruction,
@@ -25,11 +25,12 @@ from stackyard.frontends.wasm.description import (
     ModuleDescription,
     Names,
     Placement,
-    Size,
     Table,
+    Tag,
 )
 
 _Entry = TypeVar("_Entry")
+_FORM_BYTES = {form: byte for byte, form in layout.FORMS.items()}
 
 
 class Draft(NamedTuple):
@@ -38,19 +39,20 @@ class Draft(NamedTuple):
     module: ModuleDescription
     bodies: Sequence[Sequence[Instruction]]
     """The code of each function that is not imported, with its closing `end`."""
-    type_offsets: Sequence[int]
 
 
 def encode(draft: Draft, watch: Watch) -> tuple[bytes, Origins]:
     module = draft.module
-    functions, tables, memories, globals = (module.space(kind)[module.imported(kind) :] for kind in Kind)
+    functions, tables, memories, globals, tags = (module.space(kind)[module.imported(kind) :] for kind in Kind)
     writer = Writer(watch)
     writer.data += WASM_MAGIC + layout.VERSION
-    _section(writer, Section.TYPE, list(zip(draft.type_offsets, module.types, strict=True)), _function_type)
+    groups = [module.types[first.code : first.code + first.group_size] for first in module.types if first.group_size]
+    _section(writer, Section.TYPE, groups, _type_group)
     _section(writer, Section.IMPORT, module.imports, lambda part, entry: _import(part, entry, module))
     _section(writer, Section.FUNCTION, functions, _declaration)
     _section(writer, Section.TABLE, tables, _declaration)
     _section(writer, Section.MEMORY, memories, _declaration)
+    _section(writer, Section.TAG, tags, _declaration)
     _section(writer, Section.GLOBAL, globals, _declaration)
     _section(writer, Section.EXPORT, module.exports, _export)
     if module.start:
@@ -82,13 +84,29 @@ def _number_section(writer: Writer, section: Section, number: int) -> None:
         part.unsigned(number)
 
 
-def _function_type(writer: Writer, entry: tuple[int, FunctionType]) -> None:
-    offset, signature = entry
-    writer.mark(offset)
-    writer.unsigned(layout.FUNCTION_TYPE)
-    for types in signature:
-        writer.unsigned(len(types))
-        writer.signed(*(type.code for type in types))
+def _type_group(writer: Writer, group: Sequence[HeapType]) -> None:
+    writer.mark(group[0].offset)
+    if len(group) > 1:
+        writer.unsigned(layout.RECURSIVE_GROUP, len(group))
+    for defined in group:
+        _defined_type(writer, defined)
+
+
+def _defined_type(writer: Writer, defined: HeapType) -> None:
+    writer.mark(defined.offset)
+    if defined.supertypes or not defined.is_final:
+        writer.unsigned(layout.FINAL_SUBTYPE if defined.is_final else layout.SUBTYPE)
+        writer.unsigned(len(defined.supertypes), *defined.supertypes)
+    writer.unsigned(_FORM_BYTES[defined.form])
+    if defined.form is FUNC:
+        for types in defined.parameters, defined.results:
+            writer.unsigned(len(types))
+            writer.types(*(type.code for type in types))
+    elif defined.form is STRUCT:
+        writer.unsigned(len(defined.fields))
+    for field in defined.fields:
+        writer.types(field.type.code)
+        writer.unsigned(field.mutable)
 
 
 def _import(writer: Writer, entry: Import, module: ModuleDescription) -> None:
@@ -99,27 +117,33 @@ def _import(writer: Writer, entry: Import, module: ModuleDescription) -> None:
     _declaration(writer, module.space(entry.kind)[entry.index])
 
 
-def _declaration(writer: Writer, entry: Function | Table | Memory | Global) -> None:
+def _declaration(writer: Writer, entry: Function | Table | Memory | Global | Tag) -> None:
     writer.mark(entry.offset)
     match entry:
         case Function():
             writer.unsigned(entry.type_index)
+        case Tag():
+            writer.unsigned(0, entry.type_index)
         case Table():
-            writer.signed(entry.type.code)
-            _size(writer, entry.size)
-        case Memory():
-            _size(writer, entry.size)
-        case Global():
-            writer.signed(entry.type.code, entry.mutable)
             if entry.initial is not None:
-                _expression(writer, entry.initial)
+                writer.data += layout.TABLE_WITH_INITIAL_VALUE
+            writer.types(entry.type.code)
+            _size(writer, entry)
+        case Memory():
+            _size(writer, entry)
+        case Global():
+            writer.types(entry.type.code)
+            writer.unsigned(entry.mutable)
+    if isinstance(entry, Table | Global) and entry.initial is not None:
+        _expression(writer, entry.initial)
 
 
-def _size(writer: Writer, size: Size) -> None:
-    if size.maximum is None:
-        writer.unsigned(0, size.minimum)
+def _size(writer: Writer, owner: Table | Memory) -> None:
+    (minimum, maximum), flags = owner.size, layout.IS_64_BIT if owner.address_type is I64 else 0
+    if maximum is None:
+        writer.unsigned(flags, minimum)
     else:
-        writer.unsigned(1, size.minimum, size.maximum)
+        writer.unsigned(flags | layout.HAS_MAXIMUM, minimum, maximum)
 
 
 def _expression(writer: Writer, expression: Expression) -> None:
@@ -146,11 +170,12 @@ def _segment_start(writer: Writer, flags: int, placement: Placement | None) -> i
 
 def _element_segment(writer: Writer, segment: ElementSegment) -> None:
     writer.mark(segment.offset)
-    flags = EXPLICIT_TARGET if segment.is_declarative or (segment.placement and segment.type is not FUNCREF) else 0
-    if segment.type is not FUNCREF or not all(isinstance(item, int) for item in segment.items):
-        flags |= EXPRESSIONS
+    is_of_indices = segment.type is FUNC.reference(False) and all(isinstance(item, int) for item in segment.items)
+    flags = 0 if is_of_indices else EXPRESSIONS
+    if segment.is_declarative or (segment.placement and not is_of_indices and segment.type is not FUNCREF):
+        flags |= EXPLICIT_TARGET
     if _segment_start(writer, flags, segment.placement) & (INACTIVE | EXPLICIT_TARGET):
-        writer.signed(segment.type.code if flags & EXPRESSIONS else 0)
+        writer.types(0 if is_of_indices else segment.type.code)
     writer.unsigned(len(segment.items))
     for item in segment.items:
         if isinstance(item, int):
@@ -176,7 +201,7 @@ def _code(writer: Writer, definition: tuple[Function, Sequence[Instruction]]) ->
         part.unsigned(len(function.locals))
         for count, type in function.locals:
             part.unsigned(count)
-            part.signed(type.code)
+            part.types(type.code)
         part.instructions(body)
 
 
@@ -191,6 +216,7 @@ def _name_section(writer: Writer, names: Names) -> None:
         _section(section, layout.FUNCTION_NAMES, sorted(names.functions.items()), _indexed_name)
         _section(section, layout.LOCAL_NAMES, sorted(names.locals.items()), _local_names)
         _section(section, layout.GLOBAL_NAMES, sorted(names.globals.items()), _indexed_name)
+        _section(section, layout.TAG_NAMES, sorted(names.tags.items()), _indexed_name)
 
 
 def _indexed_name(writer: Writer, entry: tuple[int, str]) -> None:

@@ -8,26 +8,30 @@ from mypy_extensions import i64
 
 from stackyard.base.arrays import Stack
 from stackyard.bytecode.wasm_operators import (
+    AGGREGATE_PREFIX,
     MISCELLANEOUS_PREFIX,
     NO_RESULT,
     OPERATOR_BY_CODE,
     OPERATOR_BY_NAME,
     VECTOR_PREFIX,
+    Catch,
     Immediate,
     Operator,
 )
+from stackyard.bytecode.wasm_types import reference_code
 from stackyard.frontends.wasm import features, limits
-from stackyard.frontends.wasm.binary.reader import Reader
+from stackyard.frontends.wasm.binary import layout
+from stackyard.frontends.wasm.binary.reader import Reader, is_short_type
 from stackyard.frontends.wasm.description import Expression, Instruction
 from stackyard.frontends.wasm.errors import Malformed
 
-_HAS_MEMORY_INDEX: Final = 0x40
+_HAS_MEMORY_INDEX: Final[i64] = layout.HAS_MEMORY_INDEX
+_FARTHEST_OFFSET: Final = 1 << 60  # any that is larger is as far outside every memory
 _BYTES_FOR_A_CONSTANT: Final = 256
 _BYTES_FOR_A_LABEL: Final = 48
 _OPERATOR_BY_BYTE: Final = vec[Operator | None]([OPERATOR_BY_CODE.get((0, byte)) for byte in range(0x100)])
-_IF: Final = OPERATOR_BY_NAME["if"]
-_ELSE: Final = OPERATOR_BY_NAME["else"]
 _END: Final = OPERATOR_BY_NAME["end"]
+_MAY_FOLLOW: Final = {"else": ("if",), "catch": ("try", "catch"), "catch_all": ("try", "catch"), "delegate": ("try",)}
 
 
 @final
@@ -36,7 +40,7 @@ class InstructionReader:
 
     `first`, `second` and `third` are its immediates, in the order that the machine's instruction takes them. For an
     access they are the offset, the memory and any lane; for a vector, its low and high halves; for a typed `select`,
-    the count and the code of a type.
+    the count and the code of a type; for a branch on a cast, the label and the codes of two types.
     """
 
     def __init__(self, reader: Reader) -> None:
@@ -48,7 +52,7 @@ class InstructionReader:
         self.third: i64 = 0
         self.alignment: i64 = 0  # of an access, as a power of two
         self.lane: i64 = 0  # the highest that it names
-        self.labels = Stack()  # of a `br_table`, with the default last
+        self.labels = Stack()  # of a `br_table`, with the default last; or the clauses of a `try_table`
 
     def advance(self) -> Operator:
         reader = self.reader
@@ -63,11 +67,12 @@ class InstructionReader:
             self.first = self._immediate(operator.immediates[0])
         if operator.immediate_count > 1:
             self.third = self._immediate(operator.immediates[1])
-            self.second = i64(0) if operator.width else self.third
+            if not operator.width:
+                self.second = self.third
         return operator
 
     def _prefixed(self, byte: i64) -> Operator:
-        is_prefix = byte in (MISCELLANEOUS_PREFIX, VECTOR_PREFIX)
+        is_prefix = byte in (AGGREGATE_PREFIX, MISCELLANEOUS_PREFIX, VECTOR_PREFIX)
         code = (int(byte), int(self.reader.unsigned())) if is_prefix else (0, int(byte))
         if code not in OPERATOR_BY_CODE:
             spelling = f"{byte:#04x} {code[1]:#04x}" if is_prefix else f"{byte:#04x}"
@@ -100,18 +105,42 @@ class InstructionReader:
             return self._labels()
         if kind is Immediate.VALUE_TYPES:
             return self._value_types()
-        if kind is Immediate.REFERENCE_TYPE:
-            return _reference_type(reader)
-        return _memory(reader) if kind is Immediate.MEMORY else reader.unsigned()
+        if kind is Immediate.HEAP_TYPE:
+            return reader.heap_code()
+        if kind is Immediate.CATCHES:
+            return self._catches()
+        return self._cast() if kind is Immediate.CAST else reader.unsigned()
 
     def _access(self) -> i64:
-        offset, alignment = self.reader.position, self.reader.unsigned()
-        if _HAS_MEMORY_INDEX <= alignment < 2 * _HAS_MEMORY_INDEX:
-            raise features.unknown(offset, "a memory index", features.MULTI_MEMORY)
-        if alignment >= 32:
-            raise Malformed(offset, f"an alignment of 2**{alignment} is out of range")
-        self.alignment, self.second = alignment, 0
-        return self.reader.unsigned()
+        reader = self.reader
+        start, flags = reader.position, reader.unsigned()
+        self.alignment, self.second = flags, 0
+        if flags >= _HAS_MEMORY_INDEX:
+            if flags >= 2 * _HAS_MEMORY_INDEX:
+                raise Malformed(start, f"an alignment of 2**{flags} is out of range")
+            self.alignment, self.second = flags - _HAS_MEMORY_INDEX, reader.unsigned()
+        return reader.byte() if reader.peek() < 0x80 else i64(min(reader.unsigned_64(), _FARTHEST_OFFSET))
+
+    def _catches(self) -> i64:
+        reader = self.reader
+        self.labels.size = 0
+        for _ in range(reader.count()):
+            reader.watch.work(1)
+            if (flags := reader.byte()) >= len(Catch.NAMES):
+                raise Malformed(reader.position - 1, f"unknown kind of catch clause {flags}")
+            self.labels.push(flags)
+            self.labels.push(i64(0) if flags & Catch.ANY_TAG else reader.unsigned())
+            self.labels.push(reader.unsigned())
+        return 0
+
+    def _cast(self) -> i64:
+        reader = self.reader
+        if (nullables := reader.byte()) > 3:
+            raise Malformed(reader.position - 1, f"unknown cast flags {nullables:#04x}")
+        label = reader.unsigned()
+        self.second = reference_code(reader.heap_code(), nullables & 1 != 0)
+        self.third = reference_code(reader.heap_code(), nullables & 2 != 0)
+        return label
 
     def _vector(self) -> i64:
         data, start = self.reader.data, self.reader.skip(16)
@@ -128,7 +157,7 @@ class InstructionReader:
     def _value_types(self) -> i64:
         count = self.reader.count(limits.RESULTS)
         for _ in range(count):
-            self.second = self.reader.value_type().code
+            self.second = self.reader.type_code()
         self.reader.watch.work(count)
         return count
 
@@ -140,8 +169,11 @@ class InstructionReader:
         kinds, first, second = self.operator.immediates, int(self.first), int(self.second)
         if Immediate.ACCESS in kinds:
             return [second, int(self.alignment), first, int(self.third)][: 2 + len(kinds)]
-        if Immediate.LABELS in kinds:
-            return [int(self.labels.items[index]) for index in range(self.labels.size)]
+        if Immediate.LABELS in kinds or Immediate.CATCHES in kinds:
+            labels = [int(self.labels.items[index]) for index in range(self.labels.size)]
+            return labels if Immediate.LABELS in kinds else [first, *labels]
+        if Immediate.CAST in kinds:
+            return [first, second, int(self.third)]
         if Immediate.V128 in kinds or Immediate.SHUFFLE in kinds:
             bits = (second % 2**64) << 64 | first % 2**64
             return [bits] if Immediate.V128 in kinds else list(bits.to_bytes(16, "little"))
@@ -150,31 +182,21 @@ class InstructionReader:
         return [first, second][: 2 if Immediate.VALUE_TYPES in kinds else len(kinds)]
 
 
-def _is_type_code(byte: i64) -> bool:
-    """Whether the byte is a negative number on its own. Where a type is due, anything else starts an index."""
-    return 0x40 <= byte < 0x80
-
-
 def _block_type(reader: Reader) -> i64:
     offset, byte = reader.position, reader.peek()
-    if _is_type_code(byte) and byte != NO_RESULT & 0x7F:
-        return reader.value_type().code
+    if is_short_type(byte) and byte != NO_RESULT & 0x7F:
+        return reader.type_code()
     value = reader.signed(33)
-    if value < 0 and not _is_type_code(byte):
+    if value < 0 and not is_short_type(byte):
         raise Malformed(offset, "unknown block type")
     return value
 
 
-def _reference_type(reader: Reader) -> i64:
-    if not _is_type_code(reader.peek()):
-        raise features.unknown(reader.position, "a null of an indexed type", features.TYPED_REFERENCES)
-    return reader.reference_type().code
-
-
-def _memory(reader: Reader) -> i64:
-    if reader.byte():
-        raise features.unknown(reader.position - 1, "a memory index", features.MULTI_MEMORY)
-    return 0
+def check_arm(code: InstructionReader, block_kind: str) -> None:
+    """That an instruction such as `else` or `catch` may come in that kind of block."""
+    name = code.operator.name
+    if block_kind not in _MAY_FOLLOW[name]:
+        raise Malformed(code.offset, f"{name} without {'an if' if name == 'else' else 'a try that is open to it'}")
 
 
 @final
@@ -183,21 +205,21 @@ class Nesting:
 
     def __init__(self, reader: Reader) -> None:
         self.code = InstructionReader(reader)
-        self._awaits_else = [False]
+        self._kinds = ["function"]
 
     def advance(self) -> bool:
         """Read an instruction, and say whether it is still inside."""
         operator = self.code.advance()
-        if operator is _END:
-            self._awaits_else.pop()
-        elif operator is _ELSE:
-            if not self._awaits_else[-1]:
-                raise Malformed(self.code.offset, "else without an if")
-            self._awaits_else[-1] = False
-        elif operator.immediate_count and operator.immediates[0] is Immediate.BLOCK_TYPE:
-            self._awaits_else.append(operator is _IF)
-            limits.NESTING.check(len(self._awaits_else) - 1, self.code.offset)
-        return bool(self._awaits_else)
+        if operator.opens_block:
+            self._kinds.append(operator.name)
+            limits.NESTING.check(len(self._kinds) - 1, self.code.offset)
+        elif operator is _END:
+            self._kinds.pop()
+        elif operator.name in _MAY_FOLLOW:
+            check_arm(self.code, self._kinds.pop())
+            if operator.name != "delegate":
+                self._kinds.append(operator.name)
+        return bool(self._kinds)
 
 
 def read_expression(reader: Reader) -> Expression:

@@ -3,9 +3,15 @@
 from enum import IntEnum
 
 from stackyard.bytecode.wasm_operators import Immediate
+from stackyard.bytecode.wasm_types import ARRAY, FUNC, STRUCT
 
 VERSION = b"\1\0\0\0"
-FUNCTION_TYPE = 0x60
+FORMS = {0x60: FUNC, 0x5F: STRUCT, 0x5E: ARRAY}
+RECURSIVE_GROUP, FINAL_SUBTYPE, SUBTYPE = 0x4E, 0x4F, 0x50
+NULLABLE_REFERENCE, REFERENCE = 0x63, 0x64
+TABLE_WITH_INITIAL_VALUE = b"\x40\0"
+HAS_MEMORY_INDEX = 0x40  # added to the alignment of an access
+HAS_MAXIMUM, IS_64_BIT = 1, 4  # the flags of a size
 
 
 class Section(IntEnum):
@@ -17,6 +23,7 @@ class Section(IntEnum):
     FUNCTION = 3
     TABLE = 4
     MEMORY = 5
+    TAG = 13
     GLOBAL = 6
     EXPORT = 7
     START = 8
@@ -28,7 +35,7 @@ class Section(IntEnum):
 
 NAME_SECTION = "name"
 MODULE_NAME, FUNCTION_NAMES, LOCAL_NAMES = range(3)
-GLOBAL_NAMES = 7
+GLOBAL_NAMES, TAG_NAMES = 7, 11
 
 # The flags of a segment. With INACTIVE, the second one makes an element segment declarative instead.
 INACTIVE = 1

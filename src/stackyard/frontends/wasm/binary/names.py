@@ -1,6 +1,6 @@
 """The name section."""
 
-from stackyard.frontends.wasm.binary.layout import FUNCTION_NAMES, GLOBAL_NAMES, LOCAL_NAMES, MODULE_NAME
+from stackyard.frontends.wasm.binary.layout import FUNCTION_NAMES, GLOBAL_NAMES, LOCAL_NAMES, MODULE_NAME, TAG_NAMES
 from stackyard.frontends.wasm.binary.reader import Reader
 from stackyard.frontends.wasm.description import Names
 from stackyard.frontends.wasm.errors import Malformed
@@ -10,7 +10,7 @@ _BYTES_FOR_A_NAME = 128
 
 def read_names(reader: Reader) -> Names:
     """Names mean nothing to a run, so a damaged section counts as an empty one."""
-    module, functions, locals, globals = None, {}, {}, {}
+    module, functions, locals, globals, tags = None, {}, {}, {}, {}
     try:
         while reader.has_more:
             number = reader.byte()
@@ -23,9 +23,11 @@ def read_names(reader: Reader) -> Names:
                 locals = _name_maps(part)
             elif number == GLOBAL_NAMES:
                 globals = _name_map(part)
+            elif number == TAG_NAMES:
+                tags = _name_map(part)
     except Malformed:
         return Names()
-    return Names(module, functions, locals, globals)
+    return Names(module, functions, locals, globals, tags)
 
 
 def _name_map(reader: Reader) -> dict[int, str]:

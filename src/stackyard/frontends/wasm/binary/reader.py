@@ -5,12 +5,12 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from stackyard.base.watch import Watch
-from stackyard.bytecode.wasm_operators import TYPE_BY_CODE, ValueType
+from stackyard.bytecode.wasm_types import HEAP_BY_CODE, TYPE_BY_CODE, reference_code
 from stackyard.frontends.wasm import features
+from stackyard.frontends.wasm.binary.layout import NULLABLE_REFERENCE, REFERENCE
 from stackyard.frontends.wasm.errors import Malformed
 from stackyard.frontends.wasm.limits import Limit
 
-_TYPE_BY_BYTE: Final = {code & 0x7F: value_type for code, value_type in TYPE_BY_CODE.items()}
 # A LEB128 has seven bits in each byte. The top bit says that more follow, and in the last the next is the sign.
 _MORE: Final = 0x80
 _SIGN: Final = 0x40
@@ -76,6 +76,18 @@ class Reader:
             raise Malformed(start, "integer too large for 32 bits")
         return value
 
+    def unsigned_64(self) -> int:
+        start = self.position
+        value, shift = 0, 0
+        while (byte := int(self.byte())) >= _MORE:
+            if shift == 63:
+                raise Malformed(start, "integer representation too long")
+            value |= (byte - _MORE) << shift
+            shift += 7
+        if shift == 63 and byte > 1:
+            raise Malformed(start, "integer too large for 64 bits")
+        return value | byte << shift
+
     def signed(self, bits: i64) -> i64:
         start = self.position
         value: i64 = 0
@@ -112,15 +124,28 @@ class Reader:
         except UnicodeDecodeError as error:
             raise Malformed(self.position - len(content) + error.start, "a name is not valid UTF-8") from None
 
-    def value_type(self) -> ValueType:
+    def type_code(self) -> i64:
+        """That of a value type."""
         byte = self.byte()
-        found = _TYPE_BY_BYTE.get(byte)
-        if found is None:
-            raise features.unknown(self.position - 1, f"type {byte:#04x}", features.BY_TYPE_BYTE.get(byte))
-        return found
+        if is_short_type(byte) and byte - _MORE in TYPE_BY_CODE:
+            return byte - _MORE
+        if byte not in (REFERENCE, NULLABLE_REFERENCE):
+            raise self._unknown_type(byte)
+        return reference_code(self.heap_code(), byte == NULLABLE_REFERENCE)
 
-    def reference_type(self) -> ValueType:
-        found = self.value_type()
-        if not found.is_reference:
-            raise Malformed(self.position - 1, f"expected a reference type, found {found}")
-        return found
+    def heap_code(self) -> i64:
+        start, byte = self.position, self.peek()
+        code = self.signed(33)
+        if code < 0 and not is_short_type(byte):
+            raise Malformed(start, "unknown heap type")
+        if code < 0 and code not in HEAP_BY_CODE:
+            raise self._unknown_type(byte)
+        return code
+
+    def _unknown_type(self, byte: i64) -> Malformed:
+        return features.unknown(self.position - 1, f"type {byte:#04x}", features.BY_TYPE_BYTE.get(byte))
+
+
+def is_short_type(byte: i64) -> bool:
+    """Whether the byte is a negative number on its own. Where a type is due, anything else starts an index."""
+    return _SIGN <= byte < _MORE

@@ -5,8 +5,9 @@ from contextlib import contextmanager
 
 from stackyard.base.origins import Origins
 from stackyard.base.watch import UNCOMPILED_WORK, Watch
-from stackyard.bytecode.wasm_operators import Immediate
-from stackyard.frontends.wasm.binary.layout import CONSTANT_SIZES
+from stackyard.bytecode.wasm_operators import Catch, Immediate
+from stackyard.bytecode.wasm_types import heap_code_of, is_long_code, is_nullable_code
+from stackyard.frontends.wasm.binary.layout import CONSTANT_SIZES, HAS_MEMORY_INDEX, NULLABLE_REFERENCE, REFERENCE
 from stackyard.frontends.wasm.description import Instruction
 
 
@@ -34,6 +35,12 @@ class Writer:
                 value >>= 7
             self.data.append(value & 0x7F)
 
+    def types(self, *codes: int) -> None:
+        for code in codes:
+            if is_long_code(code):
+                self.data.append(NULLABLE_REFERENCE if is_nullable_code(code) else REFERENCE)
+            self.signed(heap_code_of(code))
+
     def string(self, content: bytes | bytearray) -> None:
         self.unsigned(len(content))
         self.data += content
@@ -58,6 +65,8 @@ class Writer:
                 self.data.append(operator.number)
             if operator.immediates:
                 self._immediates(operator.immediates[0], immediates)
+            if Immediate.CATCHES in operator.immediates:
+                self._catches(immediates[1:])
 
     def _immediates(self, first: Immediate, values: tuple[int, ...]) -> None:
         match first:
@@ -65,19 +74,28 @@ class Writer:
                 bits = 32 if first is Immediate.I32 else 64
                 self.signed(values[0] - (values[0] >> (bits - 1) << bits))
             case Immediate.ACCESS:
-                _memory, alignment, offset, *lane = values
-                self.unsigned(alignment, offset)
+                memory, alignment, offset, *lane = values
+                self.unsigned(*((alignment | HAS_MEMORY_INDEX, memory) if memory else (alignment,)), offset)
                 self.data += bytes(lane)
             case Immediate.F32 | Immediate.F64 | Immediate.V128:
                 self.data += values[0].to_bytes(CONSTANT_SIZES[first], "little")
-            case Immediate.BLOCK_TYPE | Immediate.REFERENCE_TYPE:
-                self.signed(*values)
+            case Immediate.BLOCK_TYPE | Immediate.HEAP_TYPE:
+                self.types(values[0])
+            case Immediate.CAST:
+                label, source, target = values
+                self.unsigned(is_nullable_code(source) | is_nullable_code(target) << 1, label)
+                self.signed(heap_code_of(source), heap_code_of(target))
             case Immediate.LANE | Immediate.SHUFFLE:
                 self.data += bytes(values)
             case Immediate.LABELS:
                 self.unsigned(len(values) - 1, *values)
             case Immediate.VALUE_TYPES:
                 self.unsigned(values[0])
-                self.signed(*values[1:])
+                self.types(*values[1:])
             case _:
                 self.unsigned(*values)
+
+    def _catches(self, clauses: tuple[int, ...]) -> None:
+        self.unsigned(len(clauses) // 3)
+        for flags, tag, label in zip(clauses[::3], clauses[1::3], clauses[2::3], strict=True):
+            self.unsigned(*((flags, label) if flags & Catch.ANY_TAG else (flags, tag, label)))

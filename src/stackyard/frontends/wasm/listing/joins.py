@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from stackyard.bytecode.wasm_operators import I64
-from stackyard.frontends.wasm.description import FunctionType, Instruction, Types, spelled
+from stackyard.bytecode.wasm_types import I64, Types
+from stackyard.frontends.wasm.description import FunctionType, Instruction, spelled
 from stackyard.frontends.wasm.errors import Invalid
 from stackyard.frontends.wasm.listing.values import Picks, Stack, Value, common_type, types_of
 

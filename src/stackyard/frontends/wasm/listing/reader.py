@@ -1,6 +1,7 @@
 """Recognises a listing, and wraps it in an ordinary module."""
 
-from stackyard.bytecode.wasm_operators import Immediate, ValueType
+from stackyard.bytecode.wasm_operators import Immediate
+from stackyard.bytecode.wasm_types import ValueType
 from stackyard.frontends.wasm import features
 from stackyard.frontends.wasm.binary.encoder import Draft
 from stackyard.frontends.wasm.description import (
@@ -17,7 +18,7 @@ from stackyard.frontends.wasm.listing.translator import Translator
 from stackyard.frontends.wasm.text.cursor import END, Cursor
 from stackyard.frontends.wasm.text.instructions import read_instructions
 from stackyard.frontends.wasm.text.module import FIELDS
-from stackyard.frontends.wasm.text.scope import Scope, Space, read_types, runs
+from stackyard.frontends.wasm.text.scope import Scope, Space, runs
 
 ENTRY = "main"
 
@@ -31,7 +32,7 @@ def is_listing(cursor: Cursor) -> bool:
 def read_listing(cursor: Cursor) -> Draft:
     """The module has one function, and one page of memory if the listing uses any."""
     scope, names = Scope(), Space("local")
-    locals, code = _take_out_locals(cursor, names)
+    locals, code = _take_out_locals(cursor, scope, names)
     instructions = read_instructions(code, scope, names)
     if code.peek() != END:
         raise code.expected("an instruction")
@@ -45,15 +46,15 @@ def read_listing(cursor: Cursor) -> Draft:
         exports=(Export(0, ENTRY, Kind.FUNCTION, 0),),
         names=Names(None, {0: ENTRY}, {0: names.names()}),
     )
-    return Draft(module, [body], scope.type_offsets)
+    return Draft(module, [body])
 
 
-def _take_out_locals(cursor: Cursor, names: Space) -> tuple[list[ValueType], Cursor]:
+def _take_out_locals(cursor: Cursor, scope: Scope, names: Space) -> tuple[list[ValueType], Cursor]:
     """The `(local ...)` lines, wherever they stand, and a cursor over everything else."""
     locals: list[ValueType] = []
     kept = []
     while cursor.position < len(cursor.tokens):
-        locals += read_types(cursor, "local", names)
+        locals += scope.read_types(cursor, "local", names)
         kept.append(cursor.position)
         cursor.position += 1
     return locals, Cursor([cursor.tokens[at] for at in kept], [cursor.offsets[at] for at in kept], cursor.watch)

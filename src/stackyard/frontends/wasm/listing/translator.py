@@ -11,17 +11,21 @@ from itertools import chain
 from typing import Literal
 
 from stackyard.base.watch import UNCOMPILED_WORK, Watch
-from stackyard.bytecode.wasm_operators import I32, I64, TYPE_BY_CODE, Immediate, ValueType
+from stackyard.bytecode.wasm_operators import Immediate
+from stackyard.bytecode.wasm_types import I32, I64, Types, ValueType
 from stackyard.frontends.wasm import limits
-from stackyard.frontends.wasm.description import FunctionType, Instruction, Types
+from stackyard.frontends.wasm.description import FunctionType, Instruction, signature_of
 from stackyard.frontends.wasm.errors import Invalid
 from stackyard.frontends.wasm.listing.joins import Join, Path, carried, join_declared, join_inferred, join_results
 from stackyard.frontends.wasm.listing.values import Picks, Shuffler, Stack, Value, common_type, make, types_of
 from stackyard.frontends.wasm.text.scope import Scope
+from stackyard.frontends.wasm.type_groups import heap_type_of, value_type_of
 from stackyard.frontends.wasm.validation.rules import block_signature
 from stackyard.frontends.wasm.validation.stack import entry
 
 _ONLY_IN_MODULES = {Immediate.FUNCTION, Immediate.GLOBAL, Immediate.TABLE, Immediate.ELEMENT, Immediate.DATA}
+_CONTROL = {"unreachable", "block", "loop", "if", "else", "end", "br", "br_if", "br_table", "return"}
+_UNTYPED = {"local.get", "local.set", "local.tee", "drop", "select", "ref.null", "ref.is_null"}
 
 
 @dataclass
@@ -77,6 +81,8 @@ class Translator:
         offset, operator, immediates = instruction
         if _ONLY_IN_MODULES.intersection(operator.immediates):
             raise Invalid(offset, f"{operator} needs a module: a listing has no functions, globals, tables or segments")
+        if not (operator.is_fixed or operator.name in _CONTROL or operator.name in _UNTYPED):
+            raise Invalid(offset, f"{operator} needs a module: a listing has no exceptions and defines no types")
         if Immediate.LOCAL in operator.immediates and immediates[0] >= len(self._locals):
             raise Invalid(offset, f"unknown local {immediates[0]}: declare it with a line such as (local i64)")
         if operator.name in ("br", "br_if", "br_table"):
@@ -86,7 +92,7 @@ class Translator:
         _, operator, immediates = instruction
         match operator.name:
             case "block" | "loop" | "if":
-                self._open(operator.name, block_signature(self._types, immediates[0], self._offset))
+                self._open(operator.name, signature_of(block_signature(self._types, immediates[0], self._offset)))
             case "else":
                 self._else()
             case "end":
@@ -121,11 +127,11 @@ class Translator:
             case "ref.is_null":
                 return self._top(1, "ref.is_null"), (I32,)
             case "ref.null":
-                return (), (TYPE_BY_CODE[immediates[0]],)
+                return (), (heap_type_of((), immediates[0], self._offset).reference(True),)
             case "select":
                 choices = self._top(3, "select")[:2]
                 self._condition("select")
-                declared = [TYPE_BY_CODE[code] for code in immediates[1:]]
+                declared = [value_type_of((), code, self._offset) for code in immediates[1:]]
                 type = declared[0] if declared else common_type((self._offset, choice) for choice in choices)
                 return (type, type, I32), (type,)
         return operator.parameters, operator.results

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from stackyard.bytecode.wasm_operators import I32, I64, OPERATOR_BY_NAME, ValueType
-from stackyard.frontends.wasm.description import Instruction, Types
+from stackyard.bytecode.wasm_operators import OPERATOR_BY_NAME
+from stackyard.bytecode.wasm_types import I32, I64, Types, ValueType
+from stackyard.frontends.wasm.description import Instruction
 from stackyard.frontends.wasm.errors import Invalid
 
 _CONVERSIONS = {(I32, I64): "i64.extend_i32_s", (I64, I32): "i32.wrap_i64"}
@@ -79,9 +80,7 @@ class Shuffler:
         ]
         for pick, type in zip(picks[settled:], wanted[settled:], strict=True):
             if pick is None:
-                code.append(
-                    make(offset, "ref.null", type.code) if type.is_reference else make(offset, f"{type}.const", 0)
-                )
+                code.append(make(offset, "ref.null", type.heap.code) if type.heap else make(offset, f"{type}.const", 0))
             else:
                 code += [make(offset, "local.get", spares[pick]), *convert(offset, found[pick], type)]
         return code

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 
 from stackyard.base.watch import UNCOMPILED_WORK, Watch
-from stackyard.bytecode.wasm_operators import EXTERNREF, FUNCREF, SHAPES, TYPE_BY_NAME, Shape, ValueType
+from stackyard.bytecode.wasm_operators import SHAPES, Shape
+from stackyard.bytecode.wasm_types import ValueType
 from stackyard.frontends.wasm import features, limits
 from stackyard.frontends.wasm.errors import Malformed, quoted
 from stackyard.frontends.wasm.text import literals
@@ -11,8 +12,6 @@ from stackyard.frontends.wasm.text.lexer import tokenize
 
 END = ""
 """The token at the end of the text."""
-
-_HEAP_TYPES = {"func": FUNCREF, "extern": EXTERNREF}
 
 
 def is_index(token: str) -> bool:
@@ -146,26 +145,3 @@ class Cursor:
             return self.string().decode()
         except UnicodeDecodeError:
             raise Malformed(offset, "a name is not valid UTF-8") from None
-
-    def value_type(self) -> ValueType:
-        if (type := TYPE_BY_NAME.get(self.peek())) is None:
-            raise self.expected("a type")
-        self.position += 1
-        return type
-
-    def at_reference_type(self) -> bool:
-        return self.peek() in TYPE_BY_NAME and TYPE_BY_NAME[self.peek()].is_reference
-
-    def reference_type(self) -> ValueType:
-        if not self.at_reference_type():
-            raise self.expected("funcref or externref")
-        return self.value_type()
-
-    def heap_type(self) -> ValueType:
-        """What follows `ref.null`."""
-        if is_index(self.peek()):
-            raise features.unknown(self.offset, "a null of an indexed type", features.TYPED_REFERENCES)
-        if (type := _HEAP_TYPES.get(self.peek())) is None:
-            raise self.expected("func or extern")
-        self.position += 1
-        return type

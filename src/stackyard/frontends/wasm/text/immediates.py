@@ -1,14 +1,21 @@
 """Reads what follows an instruction's name."""
 
-from stackyard.bytecode.wasm_operators import OPERATOR_BY_NAME, TYPED_SELECT, Immediate, Operator
-from stackyard.frontends.wasm import features
+from stackyard.bytecode.wasm_operators import OPERATOR_BY_NAME, TYPED_SELECT, WITH_NULL, Catch, Immediate, Operator
+from stackyard.bytecode.wasm_types import heap_code_of
 from stackyard.frontends.wasm.description import Instruction
 from stackyard.frontends.wasm.errors import Malformed, quoted
 from stackyard.frontends.wasm.text import literals
 from stackyard.frontends.wasm.text.cursor import Cursor, is_index
-from stackyard.frontends.wasm.text.scope import Scope, Space, read_types
+from stackyard.frontends.wasm.text.scope import Scope, Space
 
-_SPACES = {Immediate.FUNCTION: "func", Immediate.GLOBAL: "global", Immediate.ELEMENT: "elem", Immediate.DATA: "data"}
+_SPACES = {
+    Immediate.FUNCTION: "func",
+    Immediate.GLOBAL: "global",
+    Immediate.ELEMENT: "elem",
+    Immediate.DATA: "data",
+    Immediate.TAG: "tag",
+    Immediate.TYPE: "type",
+}
 _SELECT = OPERATOR_BY_NAME["select"]
 
 
@@ -43,10 +50,14 @@ class ImmediateReader:
         self._labels = labels
 
     def instruction(self, offset: int, operator: Operator) -> Instruction:
+        if operator.name in WITH_NULL:
+            target = self._scope.reference_type(self._cursor)
+            operator = WITH_NULL[operator.name] if target.is_nullable else operator
+            return Instruction(offset, operator, (heap_code_of(target.code),))
         if operator.immediates:
             return Instruction(offset, operator, self._read(operator))
         if operator is _SELECT and self._cursor.form() == "result":
-            types = read_types(self._cursor, "result", None)
+            types = self._scope.read_types(self._cursor, "result", None)
             return Instruction(offset, TYPED_SELECT, (len(types), *(type.code for type in types)))
         return Instruction(offset, operator)
 
@@ -58,8 +69,7 @@ class ImmediateReader:
             case [Immediate.I32 | Immediate.I64 | Immediate.F32 | Immediate.F64]:
                 return (cursor.scalar(operator.results[0], int(operator.owner[1:])),)
             case [Immediate.ACCESS]:
-                self._refuse_memory_index(is_index(cursor.peek()))
-                return self._access(operator)
+                return self._access(operator, is_index(cursor.peek()))
             case [Immediate.LABEL]:
                 return (self._labels.depth(cursor),)
             case [Immediate.BLOCK_TYPE]:
@@ -69,16 +79,25 @@ class ImmediateReader:
                 while is_index(cursor.peek()):
                     depths.append(self._labels.depth(cursor))
                 return tuple(depths)
-            case [Immediate.REFERENCE_TYPE]:
-                return (cursor.heap_type().code,)
-            case [kind] if kind in _SPACES:
-                return (self._index(_SPACES[kind]),)
+            case [Immediate.BLOCK_TYPE, Immediate.CATCHES]:
+                return self._scope.block_type(cursor), *self._catches()
+            case [Immediate.HEAP_TYPE]:
+                return (self._scope.heap_type(cursor).code,)
+            case [Immediate.CAST]:
+                return self._labels.depth(cursor), *(self._scope.reference_type(cursor).code for _ in range(2))
+            case [Immediate.TYPE, Immediate.FIELD]:
+                index = self._index("type")
+                return index, self._scope.fields.get(index, Space("field")).index(cursor)
+            case [Immediate.TYPE, Immediate.COUNT]:
+                return self._index("type"), cursor.unsigned("a count")
+            case kinds if all(kind in _SPACES for kind in kinds):
+                return tuple(self._index(_SPACES[kind]) for kind in kinds)
         if Immediate.TABLE in operator.immediates or Immediate.MEMORY in operator.immediates:
             return self._read_with_defaults(operator)
         return self._read_lanes(operator)
 
     def _read_with_defaults(self, operator: Operator) -> tuple[int, ...]:
-        """A table comes first in the text and last in the binary, and may be left out."""
+        """A table or a memory comes first in the text and last in the binary, and may be left out."""
         cursor = self._cursor
         has_index = is_index(cursor.peek())
         has_two = has_index and is_index(cursor.peek(1))
@@ -90,11 +109,19 @@ class ImmediateReader:
                 table = self._index("table") if has_two else 0
                 return self._index("elem"), table
             case [Immediate.DATA, Immediate.MEMORY]:
-                self._refuse_memory_index(has_two)
-                return self._index("data"), 0
-            case [Immediate.MEMORY, *_]:
-                self._refuse_memory_index(has_index)
-        return tuple(self._index("table") if has_index else 0 for _ in operator.immediates)
+                memory = self._index("memory") if has_two else 0
+                return self._index("data"), memory
+        space = "table" if Immediate.TABLE in operator.immediates else "memory"
+        return tuple(self._index(space) if has_index else 0 for _ in operator.immediates)
+
+    def _catches(self) -> list[int]:
+        cursor, clauses = self._cursor, []
+        while (keyword := cursor.form()) in Catch.NAMES:
+            cursor.open(keyword)
+            flags = Catch.NAMES.index(keyword)
+            clauses += [flags, 0 if flags & Catch.ANY_TAG else self._index("tag"), self._labels.depth(cursor)]
+            cursor.close()
+        return clauses
 
     def _read_lanes(self, operator: Operator) -> tuple[int, ...]:
         cursor = self._cursor
@@ -106,8 +133,7 @@ class ImmediateReader:
                 return tuple(self._lane() for _ in range(operator.lanes))
             case [Immediate.ACCESS, Immediate.LANE]:
                 is_not_last = is_index(cursor.peek(1)) or cursor.peek(1).startswith(("offset=", "align="))
-                self._refuse_memory_index(is_index(cursor.peek()) and is_not_last)
-                return *self._access(operator), self._lane()
+                return *self._access(operator, is_index(cursor.peek()) and is_not_last), self._lane()
         return (self._lane(),)
 
     def _index(self, keyword: str) -> int:
@@ -116,19 +142,16 @@ class ImmediateReader:
     def _lane(self) -> int:
         return self._cursor.unsigned("a lane index", 8)
 
-    def _access(self, operator: Operator) -> tuple[int, int, int]:
+    def _access(self, operator: Operator, names_memory: bool) -> tuple[int, int, int]:
+        memory = self._index("memory") if names_memory else 0
         offset = self._setting("offset=", "an offset", 0)
         place = self._cursor.offset
         alignment = self._setting("align=", "an alignment", operator.width)
         if alignment.bit_count() != 1:
             raise Malformed(place, "alignment must be a power of two")
-        return 0, alignment.bit_length() - 1, offset
+        return memory, alignment.bit_length() - 1, offset
 
     def _setting(self, prefix: str, what: str, default: int) -> int:
         if not self._cursor.peek().startswith(prefix):
             return default
-        return self._cursor.number(literals.unsigned, 32, what, skip=len(prefix))
-
-    def _refuse_memory_index(self, is_there: bool) -> None:
-        if is_there:
-            raise features.unknown(self._cursor.offset, "a memory index", features.MULTI_MEMORY)
+        return self._cursor.number(literals.unsigned, 64, what, skip=len(prefix))

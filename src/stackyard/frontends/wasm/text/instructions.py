@@ -3,31 +3,46 @@
 import re
 from enum import Enum, auto
 
-from stackyard.bytecode.wasm_operators import OPERATOR_BY_NAME, Immediate, Operator
+from stackyard.bytecode.wasm_operators import OPERATOR_BY_NAME, Operator
 from stackyard.frontends.wasm import features
 from stackyard.frontends.wasm.description import Instruction
 from stackyard.frontends.wasm.errors import Malformed, quoted
-from stackyard.frontends.wasm.text.cursor import END, Cursor
+from stackyard.frontends.wasm.text.cursor import END, Cursor, is_index
 from stackyard.frontends.wasm.text.immediates import ImmediateReader, Labels
 from stackyard.frontends.wasm.text.scope import Scope, Space
 
-_IF, _ELSE, _END = (OPERATOR_BY_NAME[name] for name in ("if", "else", "end"))
-_MISPLACED = {"type", "param", "result", "local", "import", "export", "then", "else", "end", "func"}
+_IF, _TRY, _END = (OPERATOR_BY_NAME[name] for name in ("if", "try", "end"))
+_TRY_ARMS = ("catch", "catch_all", "delegate")
+_MISPLACED = {"type", "param", "result", "local", "import", "export", "then", "else", "end", "func", "do", *_TRY_ARMS}
 
 
 class _Inside(Enum):
     FLAT_BLOCK = auto()  # until `end`
     FLAT_THEN = auto()  # until `else` or `end`
+    FLAT_TRY = auto()  # until `catch`, `catch_all`, `delegate` or `end`
+    FLAT_CATCH = auto()  # likewise, but for `delegate`
     OPERANDS = auto()  # of a folded instruction
     FOLDED_BLOCK = auto()
     CONDITION = auto()  # of a folded `if`, until `(then`
-    ARM = auto()  # `(then ...)` or `(else ...)`
+    ARM = auto()  # `(then ...)`, `(else ...)`, `(do ...)` or `(catch ...)`
     AFTER_THEN = auto()
-    AFTER_ELSE = auto()
+    AFTER_DO = auto()
+    AFTER_CATCH = auto()
+    AFTER_LAST_ARM = auto()
 
 
-_FLAT = _Inside.FLAT_BLOCK, _Inside.FLAT_THEN
-_FOLDED_ONLY = _Inside.OPERANDS, _Inside.CONDITION, _Inside.AFTER_THEN, _Inside.AFTER_ELSE
+_FLAT = _Inside.FLAT_BLOCK, _Inside.FLAT_THEN, _Inside.FLAT_TRY, _Inside.FLAT_CATCH
+_FOLDED_ONLY = _Inside.OPERANDS, _Inside.CONDITION
+# Where each word that starts another arm of a block leads.
+_ARMS: dict[_Inside | None, dict[str | None, _Inside]] = {
+    _Inside.FLAT_THEN: {"else": _Inside.FLAT_BLOCK},
+    _Inside.FLAT_TRY: {"catch": _Inside.FLAT_CATCH, "catch_all": _Inside.FLAT_BLOCK},
+    _Inside.FLAT_CATCH: {"catch": _Inside.FLAT_CATCH, "catch_all": _Inside.FLAT_BLOCK},
+    _Inside.AFTER_THEN: {"else": _Inside.AFTER_LAST_ARM},
+    _Inside.AFTER_DO: {"catch": _Inside.AFTER_CATCH, "catch_all": _Inside.AFTER_LAST_ARM},
+    _Inside.AFTER_CATCH: {"catch": _Inside.AFTER_CATCH, "catch_all": _Inside.AFTER_LAST_ARM},
+    _Inside.AFTER_LAST_ARM: {},
+}
 
 
 def read_instructions(cursor: Cursor, scope: Scope, locals: Space) -> list[Instruction]:
@@ -66,18 +81,14 @@ class _Parser:
             _, opener, label = self.pending.pop()
             self._open_block(_Inside.AFTER_THEN, opener, label)
             self.pending.append((_Inside.ARM, opener, label))
-        elif inside is _Inside.AFTER_THEN and cursor.form() == "else":
-            self._switch_to_else(_Inside.AFTER_ELSE, cursor.offsets[cursor.position + 1])
-            self.pending.append((_Inside.ARM, *self.pending[-1][1:]))
-            cursor.open("else")
-        elif inside is _Inside.AFTER_THEN or inside is _Inside.AFTER_ELSE:
-            raise cursor.expected("'(else' or ')'" if inside is _Inside.AFTER_THEN else "')'")
+        elif inside in _ARMS and inside not in _FLAT:
+            self._folded_arm(inside)
         elif token == "(":
             cursor.position += 1
             self._instruction(is_folded=True)
         elif inside in _FOLDED_ONLY:
             raise cursor.expected("an operand in parentheses or ')'")
-        elif token == "end" or token == "else":
+        elif token in ("end", "else", *_TRY_ARMS):
             self._flat_delimiter(token, inside)
         else:
             self._instruction(is_folded=False)
@@ -85,7 +96,7 @@ class _Parser:
     def _instruction(self, is_folded: bool) -> None:
         cursor = self._cursor
         offset, operator = cursor.offset, self._operator()
-        if Immediate.BLOCK_TYPE not in operator.immediates:
+        if not operator.opens_block:
             instruction = self._immediates.instruction(offset, operator)
             if is_folded and not cursor.accept(")"):
                 self.pending.append((_Inside.OPERANDS, instruction, None))
@@ -95,9 +106,14 @@ class _Parser:
         label = cursor.identifier()
         opener = self._immediates.instruction(offset, operator)
         if not is_folded:
-            self._open_block(_Inside.FLAT_THEN if operator is _IF else _Inside.FLAT_BLOCK, opener, label)
+            inside = {_IF: _Inside.FLAT_THEN, _TRY: _Inside.FLAT_TRY}.get(operator, _Inside.FLAT_BLOCK)
+            self._open_block(inside, opener, label)
         elif operator is _IF:
             self.pending.append((_Inside.CONDITION, opener, label))
+        elif operator is _TRY:
+            cursor.open("do")
+            self._open_block(_Inside.AFTER_DO, opener, label)
+            self.pending.append((_Inside.ARM, opener, label))
         else:
             self._open_block(_Inside.FOLDED_BLOCK, opener, label)
 
@@ -118,9 +134,30 @@ class _Parser:
         self.pending.append((inside, opener, label))
         self._labels.push(label)
 
-    def _switch_to_else(self, inside: _Inside, offset: int) -> None:
-        self.pending[-1] = (inside, *self.pending[-1][1:])
-        self.instructions.append(Instruction(offset, _ELSE))
+    def _start_arm(self, word: str, offset: int) -> None:
+        inside, opener, label = self.pending[-1]
+        self.pending[-1] = (_ARMS[inside][word], opener, label)
+        self.instructions.append(self._immediates.instruction(offset, OPERATOR_BY_NAME[word]))
+
+    def _folded_arm(self, inside: _Inside | None) -> None:
+        cursor = self._cursor
+        word, offset = cursor.form(), cursor.offsets[cursor.position + 1]
+        if inside is _Inside.AFTER_DO and cursor.enter("delegate"):
+            self._delegate(offset)
+            cursor.close()
+            cursor.close()
+        elif word and word in _ARMS[inside]:
+            cursor.open(word)
+            self._start_arm(word, offset)
+            self.pending.append((_Inside.ARM, *self.pending[-1][1:]))
+        else:
+            raise cursor.expected(" or ".join([*(f"'({each}'" for each in _ARMS[inside]), "')'"]))
+
+    def _delegate(self, offset: int) -> None:
+        """It ends the block, and its label is counted from outside that."""
+        self.pending.pop()
+        self._labels.pop()
+        self.instructions.append(self._immediates.instruction(offset, OPERATOR_BY_NAME["delegate"]))
 
     def _end_block(self, offset: int) -> None:
         self._labels.pop()
@@ -129,16 +166,21 @@ class _Parser:
     def _flat_delimiter(self, word: str, inside: _Inside | None) -> None:
         cursor = self._cursor
         offset = cursor.offset
-        if inside is not _Inside.FLAT_THEN and (word == "else" or inside is not _Inside.FLAT_BLOCK):
-            raise Malformed(offset, "else without an if" if word == "else" else "end without a block, loop or if")
+        if word == "delegate" and inside is _Inside.FLAT_TRY:
+            cursor.position += 1
+            return self._delegate(offset)
+        if inside not in _FLAT or (word != "end" and word not in _ARMS.get(inside, ())):
+            owner = {"else": "an if", "end": "a block, loop or if"}.get(word, "a try that is open to it")
+            raise Malformed(offset, f"{word} without {owner}")
         cursor.position += 1
-        if (label := cursor.identifier()) and label != self.pending[-1][2]:
+        may_have_label = word != "catch" or is_index(cursor.peek(1))
+        if may_have_label and (label := cursor.identifier()) and label != self.pending[-1][2]:
             raise Malformed(offset, f"mismatching label: this {word} does not belong to {quoted(label)}")
-        if word == "else":
-            self._switch_to_else(_Inside.FLAT_BLOCK, offset)
-        else:
+        if word == "end":
             self.pending.pop()
             self._end_block(offset)
+        else:
+            self._start_arm(word, offset)
 
     def _close(self, token: str) -> None:
         inside, opener, _ = self.pending.pop()

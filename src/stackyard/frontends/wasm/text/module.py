@@ -1,7 +1,7 @@
 """Reads a module's fields: once for their names and types, since any may be used early, and then for the rest."""
 
-from stackyard.bytecode.wasm_operators import FUNCREF, OPERATOR_BY_NAME, PAGE_SIZE, ValueType
-from stackyard.frontends.wasm import features
+from stackyard.bytecode.wasm_operators import OPERATOR_BY_NAME, PAGE_SIZE
+from stackyard.bytecode.wasm_types import FUNC, FUNCREF, I32, I64, ValueType
 from stackyard.frontends.wasm.binary.encoder import Draft
 from stackyard.frontends.wasm.description import (
     DataSegment,
@@ -20,14 +20,15 @@ from stackyard.frontends.wasm.description import (
     Size,
     Start,
     Table,
+    Tag,
 )
 from stackyard.frontends.wasm.errors import Malformed
 from stackyard.frontends.wasm.text.cursor import END, Cursor, is_index
 from stackyard.frontends.wasm.text.instructions import read_folded_instruction, read_instructions
-from stackyard.frontends.wasm.text.scope import Scope, Space, read_signature, read_types, runs
+from stackyard.frontends.wasm.text.scope import Scope, Space, at_reference_type, runs
 
-_KINDS = {"func": Kind.FUNCTION, "table": Kind.TABLE, "memory": Kind.MEMORY, "global": Kind.GLOBAL}
-FIELDS = {*_KINDS, "type", "import", "export", "start", "elem", "data"}
+_KINDS = {"func": Kind.FUNCTION, "table": Kind.TABLE, "memory": Kind.MEMORY, "global": Kind.GLOBAL, "tag": Kind.TAG}
+FIELDS = {*_KINDS, "type", "rec", "import", "export", "start", "elem", "data"}
 
 
 def read_module(cursor: Cursor) -> Draft:
@@ -47,13 +48,17 @@ def read_module(cursor: Cursor) -> Draft:
 def read_fields(cursor: Cursor, name: str | None) -> Draft:
     """Read up to an unmatched `)` or the end of the text."""
     scope = Scope()
-    start = cursor.position
+    start, type_groups = cursor.position, []
     while cursor.peek() not in (")", END):
         if cursor.form() not in FIELDS:
             raise cursor.expected("a module field such as (func ...)")
         field = cursor.copy()
         cursor.skip_form()
+        if field.form() in ("type", "rec"):
+            type_groups.append(field.copy())
         _declare(field, scope)
+    for group in type_groups:
+        scope.define_group(group)
     cursor.position = start
     draft = _Fields(cursor, scope).read(name)
     if scope.missed_a_type:
@@ -63,7 +68,7 @@ def read_fields(cursor: Cursor, name: str | None) -> Draft:
 
 
 def _declare(cursor: Cursor, scope: Scope) -> None:
-    offset, keyword = cursor.offset, cursor.peek(1)
+    keyword = cursor.peek(1)
     cursor.open(keyword)
     if keyword == "import":
         cursor.name()
@@ -71,23 +76,30 @@ def _declare(cursor: Cursor, scope: Scope) -> None:
         keyword = _open_kind(cursor)
     if keyword in scope.spaces:
         scope.spaces[keyword].declare(cursor)
-    if keyword == "type":
-        cursor.open("func")
-        scope.add_type(read_signature(cursor, Space("parameter")), offset)
-        cursor.close()
-        cursor.close()
+    if keyword == "rec":
+        while cursor.form() == "type":
+            _declare(cursor.copy(), scope)
+            cursor.skip_form()
     elif keyword in ("table", "memory"):
         while cursor.form() == "export":
             cursor.skip_form()
-        cursor.position += cursor.at_reference_type()
+        _address_type(cursor)
+        if cursor.form() == "ref":
+            cursor.skip_form()
+        else:
+            cursor.position += at_reference_type(cursor)
         if (segment := cursor.form()) in ("elem", "data"):
             scope.spaces[segment].count += 1
+
+
+def _address_type(cursor: Cursor) -> ValueType:
+    return I32 if cursor.accept("i32") or not cursor.accept("i64") else I64
 
 
 def _open_kind(cursor: Cursor) -> str:
     keyword = cursor.form()
     if keyword not in _KINDS:
-        raise cursor.expected("'(func', '(table', '(memory' or '(global'")
+        raise cursor.expected("'(func', '(table', '(memory', '(global' or '(tag'")
     cursor.open(keyword)
     return keyword
 
@@ -101,6 +113,7 @@ class _Fields:
         self._tables: list[Table] = []
         self._memories: list[Memory] = []
         self._globals: list[Global] = []
+        self._tags: list[Tag] = []
         self._exports: list[Export] = []
         self._start: Start | None = None
         self._elements: list[ElementSegment] = []
@@ -119,6 +132,7 @@ class _Fields:
             tables=tuple(self._tables),
             memories=tuple(self._memories),
             globals=tuple(self._globals),
+            tags=tuple(self._tags),
             exports=tuple(self._exports),
             start=self._start,
             elements=tuple(self._elements),
@@ -128,13 +142,14 @@ class _Fields:
                 self._scope.spaces["func"].names(),
                 self._local_names,
                 self._scope.spaces["global"].names(),
+                self._scope.spaces["tag"].names(),
             ),
         )
-        return Draft(module, self._bodies, self._scope.type_offsets)
+        return Draft(module, self._bodies)
 
     def _field(self, keyword: str) -> None:
         cursor = self._cursor
-        if keyword == "type":
+        if keyword in ("type", "rec"):
             cursor.skip_form()
             return
         offset = cursor.offset
@@ -165,7 +180,7 @@ class _Fields:
         cursor.close()
 
     def _item(self, offset: int, kind: Kind) -> None:
-        """A function, table, memory or global, with any inline exports and import."""
+        """A function, table, memory, global or tag, with any inline exports and import."""
         cursor = self._cursor
         cursor.identifier()
         while cursor.enter("export"):
@@ -186,17 +201,17 @@ class _Fields:
         self._add(offset, kind, is_defined=False)
 
     def _next_index(self, kind: Kind) -> int:
-        return len((self._functions, self._tables, self._memories, self._globals)[kind.value])
+        return len((self._functions, self._tables, self._memories, self._globals, self._tags)[kind.value])
 
     def _add(self, offset: int, kind: Kind, is_defined: bool) -> None:
-        add = (self._function, self._table, self._memory, self._global)[kind.value]
+        add = (self._function, self._table, self._memory, self._global, self._tag)[kind.value]
         add(offset, is_defined)
 
     def _function(self, offset: int, is_defined: bool) -> None:
         cursor, locals = self._cursor, Space("local")
         function = Function(offset, self._scope.type_use(cursor, locals))
         if is_defined:
-            function = function._replace(locals=runs(read_types(cursor, "local", locals)))
+            function = function._replace(locals=runs(self._scope.read_types(cursor, "local", locals)))
             body = read_instructions(cursor, self._scope, locals)
             self._bodies.append([*body, Instruction(cursor.offset, OPERATOR_BY_NAME["end"])])
         if names := locals.names():
@@ -204,40 +219,52 @@ class _Fields:
         self._functions.append(function)
 
     def _table(self, offset: int, is_defined: bool) -> None:
-        cursor = self._cursor
-        if is_defined and cursor.at_reference_type():
-            type = cursor.reference_type()
+        cursor, address_type, initial = self._cursor, _address_type(self._cursor), None
+        if is_defined and at_reference_type(cursor):
+            type = self._scope.reference_type(cursor)
             cursor.open("elem")
-            items = self._function_indices() if type is FUNCREF and not cursor.form() else self._element_expressions()
+            item_type, items = (type, self._element_expressions()) if cursor.form() else self._functions_as(type)
             cursor.close()
-            self._elements.append(ElementSegment(offset, type, items, _at_zero(len(self._tables), offset)))
+            placement = _at_zero(len(self._tables), address_type, offset)
+            self._elements.append(ElementSegment(offset, item_type, items, placement))
             size = Size(len(items), len(items))
         else:
-            size, type = self._size(), cursor.reference_type()
-            if cursor.form():
-                raise features.unknown(cursor.offset, "a table's initial value", features.TYPED_REFERENCES)
-        self._tables.append(Table(offset, type, size))
+            size, type = self._size(), self._scope.reference_type(cursor)
+            if is_defined and cursor.peek() != ")":
+                initial = self._expression()
+        self._tables.append(Table(offset, type, size, address_type, initial))
+
+    def _functions_as(self, type: ValueType) -> tuple[ValueType, tuple[int | Expression, ...]]:
+        """The type and the items of a segment of function indices, for a table of that type."""
+        if type is FUNCREF:
+            return FUNC.reference(False), self._function_indices()
+        cursor, items = self._cursor, []
+        while cursor.peek() != ")":
+            items.append((Instruction(cursor.offset, OPERATOR_BY_NAME["ref.func"], (self._index("func"),)),))
+        return type, tuple(items)
 
     def _memory(self, offset: int, is_defined: bool) -> None:
+        address_type = _address_type(self._cursor)
         if is_defined and self._cursor.enter("data"):
             content = self._cursor.strings()
             self._cursor.close()
-            self._data.append(DataSegment(offset, content, _at_zero(len(self._memories), offset)))
+            self._data.append(DataSegment(offset, content, _at_zero(len(self._memories), address_type, offset)))
             pages = -(-len(content) // PAGE_SIZE)
             size = Size(pages, pages)
         else:
             size = self._size()
-        self._memories.append(Memory(offset, size))
+        self._memories.append(Memory(offset, size, address_type))
 
     def _size(self) -> Size:
         cursor = self._cursor
-        if cursor.peek() in ("i32", "i64"):
-            raise features.unknown(cursor.offset, "an address type", features.MEMORY64)
-        return Size(cursor.unsigned("a size"), cursor.unsigned("a size") if is_index(cursor.peek()) else None)
+        return Size(cursor.unsigned("a size", 64), cursor.unsigned("a size", 64) if is_index(cursor.peek()) else None)
+
+    def _tag(self, offset: int, is_defined: bool) -> None:
+        self._tags.append(Tag(offset, self._scope.type_use(self._cursor, Space("parameter"))))
 
     def _global(self, offset: int, is_defined: bool) -> None:
         mutable = self._cursor.enter("mut")
-        type = self._cursor.value_type()
+        type = self._scope.value_type(self._cursor)
         if mutable:
             self._cursor.close()
         self._globals.append(Global(offset, type, mutable, self._expression() if is_defined else None))
@@ -248,11 +275,11 @@ class _Fields:
         is_declarative = cursor.accept("declare")
         may_omit_func = cursor.form() != "table"
         placement = None if is_declarative else self._placement("table")
-        type: ValueType = FUNCREF
+        type = FUNC.reference(False)
         if cursor.accept("func") or (placement and may_omit_func and (is_index(cursor.peek()) or cursor.peek() == ")")):
             items = self._function_indices()
         else:
-            type, items = cursor.reference_type(), self._element_expressions()
+            type, items = self._scope.reference_type(cursor), self._element_expressions()
         self._elements.append(ElementSegment(offset, type, items, placement, is_declarative))
 
     def _function_indices(self) -> tuple[int | Expression, ...]:
@@ -274,7 +301,7 @@ class _Fields:
             cursor.close()
         elif is_index(cursor.peek()):  # as WebAssembly 1.0 wrote it
             target = self._index(keyword)
-        elif cursor.form():
+        elif cursor.form() not in (None, "ref"):
             target = 0
         else:
             return None
@@ -295,5 +322,5 @@ class _Fields:
         return self._scope.spaces[keyword].index(self._cursor)
 
 
-def _at_zero(target: int, offset: int) -> Placement:
-    return Placement(target, (Instruction(offset, OPERATOR_BY_NAME["i32.const"], (0,)),))
+def _at_zero(target: int, address_type: ValueType, offset: int) -> Placement:
+    return Placement(target, (Instruction(offset, OPERATOR_BY_NAME[f"{address_type}.const"], (0,)),))

@@ -3,8 +3,9 @@
 from typing import final
 
 from stackyard.base.watch import Watch
-from stackyard.bytecode.wasm_operators import I32, MOST_PAGES, TYPE_BY_CODE, ValueType
-from stackyard.frontends.wasm import features
+from stackyard.bytecode.wasm_operators import MOST_PAGES, MOST_PAGES_64
+from stackyard.bytecode.wasm_types import FUNC, I32, ValueType
+from stackyard.frontends.wasm import limits
 from stackyard.frontends.wasm.binary.instructions import Nesting
 from stackyard.frontends.wasm.description import (
     Expression,
@@ -16,10 +17,16 @@ from stackyard.frontends.wasm.description import (
     spelled,
 )
 from stackyard.frontends.wasm.errors import Fault, Invalid, Malformed, quoted
-from stackyard.frontends.wasm.validation.rules import Checker, code_reader
+from stackyard.frontends.wasm.validation.checker import constant_checker, function_checker
+from stackyard.frontends.wasm.validation.rules import code_reader, defined_type
 from stackyard.frontends.wasm.validation.stack import entry
 
-_EXTENDED_CONSTANTS = {f"{type}.{action}" for type in ("i32", "i64") for action in ("add", "sub", "mul")}
+_CONSTANT_OPERATORS = {
+    *("i32.const", "i64.const", "f32.const", "f64.const", "v128.const"),
+    *("i32.add", "i32.sub", "i32.mul", "i64.add", "i64.sub", "i64.mul"),
+    *("global.get", "ref.null", "ref.func", "ref.i31", "any.convert_extern", "extern.convert_any"),
+    *("struct.new", "struct.new_default", "array.new", "array.new_default", "array.new_fixed"),
+}
 
 
 def validate(module: ModuleDescription, watch: Watch) -> None:
@@ -37,7 +44,7 @@ def validate(module: ModuleDescription, watch: Watch) -> None:
 
 
 def _check_function(module: ModuleDescription, index: int, referable: set[int], watch: Watch) -> None:
-    checker = Checker(module, index, referable, watch)
+    checker = function_checker(module, index, referable, watch)
     try:
         checker.check_all()
     except Fault as fault:
@@ -69,7 +76,8 @@ class _Declarations:
     def __init__(self, module: ModuleDescription, watch: Watch) -> None:
         self._module = module
         self._watch = watch
-        self._imported_globals = module.imported(Kind.GLOBAL)
+        self._checker = constant_checker(module, watch)
+        self._visible_globals = module.imported(Kind.GLOBAL)  # a constant may read only those before it
         self._referable: set[int] = set()
 
     def check(self) -> set[int]:
@@ -77,18 +85,22 @@ class _Declarations:
         module = self._module
         for function in module.functions:
             self._watch.work(4)
-            entry(module.types, function.type_index, "type", function.offset)
-        for table in module.tables:
-            _check_size(table)
+            defined_type(module.types, function.type_index, FUNC, function.offset)
+        for tag in module.tags:
+            self._watch.work(4)
+            if defined_type(module.types, tag.type_index, FUNC, tag.offset).results:
+                raise Invalid(tag.offset, "non-empty tag result type: a tag has only parameters")
+        self._tables()
         self._memories()
         for variable in module.globals:
             if variable.initial is not None:
                 self._constant(variable.initial, variable.type, variable.offset)
+                self._visible_globals += 1
         self._elements()
         for segment in module.data:
             if segment.placement:
-                entry(module.memories, segment.placement.target, "memory", segment.offset)
-                self._constant(segment.placement.address, I32, segment.offset)
+                memory = entry(module.memories, segment.placement.target, "memory", segment.offset)
+                self._constant(segment.placement.address, memory.address_type, segment.offset)
         self._exports()
         if start := module.start:
             entry(module.functions, start.function, "function", start.offset)
@@ -96,13 +108,19 @@ class _Declarations:
                 raise Invalid(start.offset, f"the start function must take and return nothing, but is {signature}")
         return self._referable
 
+    def _tables(self) -> None:
+        imported = self._module.imported(Kind.TABLE)
+        for index, table in enumerate(self._module.tables):
+            _check_size(table, 2**32 - 1 if table.address_type is I32 else 2**64, "elements")
+            if table.initial is not None:
+                self._constant(table.initial, table.type, table.offset)
+            elif index >= imported and not table.type.has_default:
+                raise Invalid(table.offset, f"type mismatch: a table of {table.type} needs an initial value")
+
     def _memories(self) -> None:
         for index, memory in enumerate(self._module.memories):
-            if index:
-                raise Invalid(memory.offset, features.needs("having multiple memories", features.MULTI_MEMORY))
-            if max(memory.size.minimum, memory.size.maximum or 0) > MOST_PAGES:
-                raise Invalid(memory.offset, f"memory size must be at most {MOST_PAGES} pages (4 GiB)")
-            _check_size(memory)
+            limits.MEMORIES.check(index + 1, memory.offset)
+            _check_size(memory, MOST_PAGES if memory.address_type is I32 else MOST_PAGES_64, "pages")
 
     def _elements(self) -> None:
         for segment in self._module.elements:
@@ -113,9 +131,9 @@ class _Declarations:
                     self._constant(item, segment.type, segment.offset)
             if segment.placement:
                 table = entry(self._module.tables, segment.placement.target, "table", segment.offset)
-                if table.type is not segment.type:
+                if not segment.type.matches(table.type):
                     raise Invalid(segment.offset, f"type mismatch: the table holds {table.type}, not {segment.type}")
-                self._constant(segment.placement.address, I32, segment.offset)
+                self._constant(segment.placement.address, table.address_type, segment.offset)
 
     def _exports(self) -> None:
         names = set()
@@ -135,35 +153,34 @@ class _Declarations:
 
     def _constant(self, expression: Expression, type: ValueType, offset: int) -> None:
         self._watch.work(16 * (len(expression) + 1))
-        found = tuple([self._constant_type(instruction) for instruction in expression])
-        if found != (type,):
+        for instruction in expression:
+            self._check_is_constant(instruction)
+        checker = self._checker
+        if expression:
+            checker.go_to(expression)
+        for _ in expression:
+            checker.check(checker.code.advance())
+        found = checker.stack.types_from(0) if expression else ()
+        if len(found) != 1 or not found[0].matches(type):
             raise Invalid(offset, f"type mismatch: expected a constant [{type}], found {spelled(found)}")
 
-    def _constant_type(self, instruction: Instruction) -> ValueType:
+    def _check_is_constant(self, instruction: Instruction) -> None:
         offset, operator, immediates = instruction
-        if operator.name == "global.get":
-            return self._constant_global(immediates[0], offset)
-        if operator.name == "ref.null":
-            return TYPE_BY_CODE[immediates[0]]
+        if operator.name not in _CONSTANT_OPERATORS:
+            raise Invalid(offset, f"constant expression required, found {operator}")
         if operator.name == "ref.func":
             self._refer_to(immediates[0], offset)
-        elif operator.name in _EXTENDED_CONSTANTS:
-            raise Invalid(offset, features.needs(f"{operator} in a constant", features.EXTENDED_CONSTANTS))
-        elif operator.action != "const":
-            raise Invalid(offset, f"constant expression required, found {operator}")
-        return operator.results[0]
-
-    def _constant_global(self, index: int, offset: int) -> ValueType:
-        variable = entry(self._module.globals, index, "global", offset)
-        if variable.mutable:
-            raise Invalid(offset, f"constant expression required, but global {index} is mutable")
-        if index >= self._imported_globals:
-            what = f"a constant that reads global {index}, which is not imported,"
-            raise Invalid(offset, features.needs(what, features.GARBAGE_COLLECTION))
-        return variable.type
+        elif operator.name == "global.get":
+            if (index := immediates[0]) >= self._visible_globals:
+                raise Invalid(offset, f"unknown global {index}")
+            if self._module.globals[index].mutable:
+                raise Invalid(offset, f"constant expression required, but global {index} is mutable")
 
 
-def _check_size(owner: Table | Memory) -> None:
+def _check_size(owner: Table | Memory, most: int, unit: str) -> None:
     minimum, maximum = owner.size
+    if max(minimum, maximum or 0) > most:
+        what = "table" if isinstance(owner, Table) else "memory"
+        raise Invalid(owner.offset, f"{what} size must be at most {most} {unit}")
     if maximum is not None and minimum > maximum:
         raise Invalid(owner.offset, f"size minimum must not be greater than maximum, but {minimum} > {maximum}")

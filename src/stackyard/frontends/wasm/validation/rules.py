@@ -1,4 +1,4 @@
-"""The typing rule of each instruction."""
+"""The typing rules of control, variables, tables and memories."""
 
 from collections.abc import Container
 from typing import Final, final
@@ -8,32 +8,55 @@ from mypy_extensions import i64
 
 from stackyard.base.arrays import last_at_most
 from stackyard.base.watch import Watch
-from stackyard.bytecode.wasm_operators import (
+from stackyard.bytecode.wasm_operators import NO_RESULT, TYPED_SELECT, Catch
+from stackyard.bytecode.wasm_types import (
+    EXN,
+    EXNREF,
+    FUNC,
     FUNCREF,
     I32,
-    NO_RESULT,
+    I64,
     TYPE_BY_CODE,
-    TYPED_SELECT,
-    Immediate,
-    Operator,
+    UNKNOWN,
+    HeapType,
+    Types,
     ValueType,
-    rules_of,
+    all_match,
 )
-from stackyard.frontends.wasm.binary.instructions import InstructionReader
+from stackyard.frontends.wasm.binary.instructions import InstructionReader, check_arm
 from stackyard.frontends.wasm.binary.reader import Reader
-from stackyard.frontends.wasm.description import FunctionType, Global, ModuleDescription, Types, spelled
-from stackyard.frontends.wasm.errors import Malformed
-from stackyard.frontends.wasm.validation.stack import UNKNOWN, TypeStack, entry
+from stackyard.frontends.wasm.description import FunctionType, Global, ModuleDescription, Table, spelled
+from stackyard.frontends.wasm.errors import Invalid, Malformed
+from stackyard.frontends.wasm.type_groups import value_type_of
+from stackyard.frontends.wasm.validation.stack import TypeStack, entry
 
-_NO_VALUES: Final = FunctionType((), ())
-_ONE_RESULT: Final = {code: FunctionType((), (value_type,)) for code, value_type in TYPE_BY_CODE.items()}
 _SHUFFLED_LANES: Final = 32
+_EXCEPTION: Final = EXN.reference(False)
 
 
-def block_signature(types: tuple[FunctionType, ...], block_type: i64, offset: i64) -> FunctionType:
+def _block_type(results: Types) -> HeapType:
+    signature = HeapType("block", NO_RESULT)
+    signature.results = results
+    return signature
+
+
+_NO_VALUES: Final = _block_type(())
+_ONE_RESULT: Final = {code: _block_type((value_type,)) for code, value_type in TYPE_BY_CODE.items()}
+
+
+def defined_type(types: tuple[HeapType, ...], index: i64, form: HeapType, offset: i64) -> HeapType:
+    defined = entry(types, index, "type", offset)
+    if defined.form is not form:
+        raise Invalid(offset, f"type mismatch: type {index} is not of the form {form}, but {defined.form}")
+    return defined
+
+
+def block_signature(types: tuple[HeapType, ...], block_type: i64, offset: i64) -> HeapType:
     if block_type == NO_RESULT:
         return _NO_VALUES
-    return _ONE_RESULT[block_type] if block_type < 0 else entry(types, block_type, "type", offset)
+    if block_type >= 0:
+        return defined_type(types, block_type, FUNC, offset)
+    return _ONE_RESULT.get(block_type) or _block_type((value_type_of(types, block_type, offset),))
 
 
 def code_reader(module: ModuleDescription, index: int, watch: Watch) -> Reader:
@@ -54,6 +77,7 @@ class Locals:
             while len(first) < total <= code_size:
                 first = append(first, value_type)
         self.count = total
+        self.parameter_count: i64 = len(parameters)
         self._first = first
         self._runs = runs
         self._run_starts = run_starts
@@ -64,45 +88,23 @@ class Locals:
         return self._runs[last_at_most(self._run_starts, len(self._run_starts), index)][1]
 
 
-@final
-class Checker:
-    """Checks one function. The rule for `a.b` is `on_a_b`; an operator with a fixed type needs none.
+class CoreRules:
+    """The rule for `a.b` is `on_a_b`. `referable` holds the functions that `ref.func` may name."""
 
-    `referable` holds the functions that `ref.func` may name.
-    """
-
-    def __init__(self, module: ModuleDescription, index: int, referable: Container[int], watch: Watch) -> None:
-        function, reader = module.functions[index], code_reader(module, index, watch)
-        signature, code = module.types[function.type_index], InstructionReader(reader)
+    def __init__(
+        self, module: ModuleDescription, reader: Reader, locals: Locals, results: Types, referable: Container[int]
+    ) -> None:
+        code = InstructionReader(reader)
         self.module = module
         self.code = code
-        self.stack = TypeStack(signature.results, code)
-        self.locals = Locals(signature.parameters, function.locals, reader.end - reader.position)
-        self._referable = referable
-        watch.work(32 + len(signature.parameters))
+        self.stack = TypeStack(results, code)
+        self.locals = locals
+        self.referable = referable
+        self.memory_count: i64 = len(module.memories)
+        self.has_64_bit_addresses = module.has_64_bit_addresses
 
-    def check_all(self) -> None:
-        while self.stack.blocks:
-            self.check(self.code.advance())
-        self.code.reader.finish()
-
-    def check(self, operator: Operator) -> None:
-        """That of the instruction that has just been read."""
-        if (rule := _RULES[operator.index]) is not None:
-            rule(self)
-        elif operator.width or operator.lanes:
-            self._check_immediates(operator)
-        if operator.is_fixed:
-            self.stack.pop_all(operator.parameters)
-            self.stack.push_all(operator.results)
-
-    def _check_immediates(self, operator: Operator) -> None:
-        if operator.width:
-            self._memory()
-            if self.code.alignment > operator.alignment:
-                raise self.stack.invalid(f"alignment must not be larger than the natural one, {operator.width}")
-        if operator.lanes and Immediate.LANE in operator.immediates:
-            self._lane(operator.lanes)
+    def defined(self, index: i64, form: HeapType) -> HeapType:
+        return defined_type(self.module.types, index, form, self.code.offset)
 
     # ---- Blocks and branches
 
@@ -125,14 +127,17 @@ class Checker:
         self.stack.open(kind, signature.parameters, signature.results)
 
     def on_else(self) -> None:
-        if self.stack.block.kind != "if":
-            raise Malformed(self.code.offset, "else without an if")
+        check_arm(self.code, self.stack.block.kind)
         block = self.stack.close()
         self.stack.open("else", block.parameters, block.results)
 
     def on_end(self) -> None:
         block = self.stack.close()
-        if block.kind == "if" and block.parameters != block.results:
+        if (
+            block.kind == "if"
+            and block.parameters is not block.results
+            and not all_match(block.parameters, block.results)
+        ):
             signature = FunctionType(block.parameters, block.results)
             raise self.stack.invalid(f"type mismatch: an if of type {signature} needs an else")
         self.stack.push_all(block.results)
@@ -165,36 +170,102 @@ class Checker:
         self.stack.pop_all(self.stack.blocks[0].label)
         self.stack.leave()
 
+    # ---- Exceptions
+
+    def tag(self, index: i64) -> HeapType:
+        return self.module.types[entry(self.module.tags, index, "tag", self.code.offset).type_index]
+
+    def on_throw(self) -> None:
+        self.stack.pop_all(self.tag(self.code.first).parameters)
+        self.stack.leave()
+
+    def on_throw_ref(self) -> None:
+        self.stack.pop(EXNREF)
+        self.stack.leave()
+
+    def on_try_table(self) -> None:
+        clauses = self.code.labels
+        for at in range(0, clauses.size, 3):
+            flags, label = clauses.items[at], self.stack.target(clauses.items[at + 2]).label
+            given: Types = () if flags & Catch.ANY_TAG else self.tag(clauses.items[at + 1]).parameters
+            if flags & Catch.KEEPS_EXCEPTION:
+                given = (*given, _EXCEPTION)
+            self.code.reader.watch.work(len(given))
+            if not all_match(given, label):
+                raise self.stack.mismatch(f"a clause that gives {spelled(label)}", given)
+        self._open("try_table")
+
+    def on_try(self) -> None:
+        self._open("try")
+
+    def on_catch(self) -> None:
+        self._catch()
+        self.stack.push_all(self.tag(self.code.first).parameters)
+
+    def on_catch_all(self) -> None:
+        self._catch()
+
+    def _catch(self) -> None:
+        check_arm(self.code, self.stack.block.kind)
+        block = self.stack.close()
+        self.stack.push(_EXCEPTION)
+        self.stack.open(self.code.operator.name, (), block.results)
+        self.stack.block.base -= 1
+
+    def on_delegate(self) -> None:
+        check_arm(self.code, self.stack.block.kind)
+        self.on_end()
+        self.stack.target(self.code.first)
+
+    def on_rethrow(self) -> None:
+        if self.stack.target(self.code.first).kind not in ("catch", "catch_all"):
+            raise self.stack.invalid(f"invalid rethrow label: {self.code.first} is not that of a catch")
+        self.stack.leave()
+
     # ---- Calls
 
     def on_call(self) -> None:
-        self._call(self._callee())
+        self._call(self.callee())
 
     def on_call_indirect(self) -> None:
         self._call(self._indirect_callee())
 
+    def on_call_ref(self) -> None:
+        self._call(self._referenced_callee())
+
     def on_return_call(self) -> None:
-        self._tail_call(self._callee())
+        self._tail_call(self.callee())
 
     def on_return_call_indirect(self) -> None:
         self._tail_call(self._indirect_callee())
 
-    def _callee(self) -> FunctionType:
+    def on_return_call_ref(self) -> None:
+        self._tail_call(self._referenced_callee())
+
+    def callee(self) -> HeapType:
         return self.module.types[entry(self.module.functions, self.code.first, "function", self.code.offset).type_index]
 
-    def _indirect_callee(self) -> FunctionType:
-        self._table_of(self.code.second, FUNCREF)
-        signature = entry(self.module.types, self.code.first, "type", self.code.offset)
-        self.stack.pop(I32)
+    def _indirect_callee(self) -> HeapType:
+        table = self._table(self.code.second)
+        if not table.type.matches(FUNCREF):
+            raise self.stack.invalid(f"type mismatch: table {self.code.second} holds {table.type}, not funcref")
+        signature = self.defined(self.code.first, FUNC)
+        self.stack.pop(table.address_type)
         return signature
 
-    def _call(self, signature: FunctionType) -> None:
+    def _referenced_callee(self) -> HeapType:
+        signature = self.defined(self.code.first, FUNC)
+        self.stack.pop(signature.reference(True))
+        return signature
+
+    def _call(self, signature: HeapType) -> None:
         self.stack.pop_all(signature.parameters)
         self.stack.push_all(signature.results)
 
-    def _tail_call(self, signature: FunctionType) -> None:
+    def _tail_call(self, signature: HeapType) -> None:
         results = self.stack.blocks[0].label
-        if signature.results != results:
+        self.code.reader.watch.work(len(results))
+        if not all_match(signature.results, results):
             raise self.stack.mismatch(f"a callee that returns {spelled(results)}", signature.results)
         self.stack.pop_all(signature.parameters)
         self.stack.leave()
@@ -210,7 +281,7 @@ class Checker:
             raise stack.invalid(f"select has one result, not {self.code.first}")
         stack.pop(I32)
         if is_typed:
-            chosen = TYPE_BY_CODE[self.code.second]
+            chosen = value_type_of(self.module.types, self.code.second, self.code.offset)
             stack.pop_all((chosen, chosen))
         else:
             chosen, other = stack.pop_any(), stack.pop_any()
@@ -219,14 +290,23 @@ class Checker:
         stack.push(chosen)
 
     def on_local_get(self) -> None:
-        self.stack.push(self._local())
+        local = self._local()
+        if not local.has_default and self._is_unassigned(self.code.first):
+            raise self.stack.invalid(f"uninitialized local {self.code.first}: a {local} must be set first")
+        self.stack.push(local)
 
     def on_local_set(self) -> None:
-        self.stack.pop(self._local())
+        local = self._local()
+        self.stack.pop(local)
+        if not local.has_default:
+            self.stack.assigned[self.code.first] = None
 
     def on_local_tee(self) -> None:
         self.on_local_set()
         self.on_local_get()
+
+    def _is_unassigned(self, local: i64) -> bool:
+        return local >= self.locals.parameter_count and local not in self.stack.assigned
 
     def _local(self) -> ValueType:
         if self.code.first >= self.locals.count:
@@ -246,90 +326,96 @@ class Checker:
         return entry(self.module.globals, self.code.first, "global", self.code.offset)
 
     def on_i8x16_shuffle(self) -> None:
-        self._lane(_SHUFFLED_LANES)
+        self.check_lane(_SHUFFLED_LANES)
 
-    def _lane(self, count: i64) -> None:
+    def check_lane(self, count: i64) -> None:
         if self.code.lane >= count:
             raise self.stack.invalid(f"invalid lane index {self.code.lane}: there are {count} lanes")
 
-    # ---- References and tables
-
-    def on_ref_null(self) -> None:
-        self.stack.push(TYPE_BY_CODE[self.code.first])
-
-    def on_ref_is_null(self) -> None:
-        found = self.stack.pop_any()
-        if not found.is_reference and found is not UNKNOWN:
-            raise self.stack.mismatch("a reference", (found,))
-        self.stack.push(I32)
-
-    def on_ref_func(self) -> None:
-        self._callee()
-        if (function := self.code.first) not in self._referable:
-            problem = f"undeclared function reference: list function {function} in (elem declare func ...)"
-            raise self.stack.invalid(problem)
+    # ---- Tables
 
     def on_table_get(self) -> None:
-        self._call(FunctionType((I32,), (self._table(self.code.first),)))
+        table = self._table(self.code.first)
+        self.stack.pop(table.address_type)
+        self.stack.push(table.type)
 
     def on_table_set(self) -> None:
-        self.stack.pop_all((I32, self._table(self.code.first)))
+        table = self._table(self.code.first)
+        self.stack.pop_all((table.address_type, table.type))
 
     def on_table_size(self) -> None:
         self._table(self.code.first)
 
     def on_table_grow(self) -> None:
-        self._call(FunctionType((self._table(self.code.first), I32), (I32,)))
+        table = self._table(self.code.first)
+        self.stack.pop_all((table.type, table.address_type))
+        self.stack.push(table.address_type)
 
     def on_table_fill(self) -> None:
-        self.stack.pop_all((I32, self._table(self.code.first), I32))
+        table = self._table(self.code.first)
+        self.stack.pop_all((table.address_type, table.type, table.address_type))
 
     def on_table_copy(self) -> None:
-        self._table_of(self.code.first, self._table(self.code.second))
+        self._table_for(self.code.first, self._table(self.code.second).type)
 
     def on_table_init(self) -> None:
         self._table(self.code.second)
-        self._table_of(self.code.second, self._element_segment())
+        self._table_for(self.code.second, self.element_segment(self.code.first))
 
     def on_elem_drop(self) -> None:
-        self._element_segment()
+        self.element_segment(self.code.first)
 
-    def _table(self, index: i64) -> ValueType:
-        return entry(self.module.tables, index, "table", self.code.offset).type
+    def _table(self, index: i64) -> Table:
+        return entry(self.module.tables, index, "table", self.code.offset)
 
-    def _table_of(self, index: i64, wanted: ValueType) -> None:
-        if (held := self._table(index)) is not wanted:
-            raise self.stack.invalid(f"type mismatch: table {index} holds {held}, not {wanted}")
+    def _table_for(self, index: i64, given: ValueType) -> None:
+        if not given.matches(held := self._table(index).type):
+            raise self.stack.invalid(f"type mismatch: table {index} holds {held}, not {given}")
 
-    def _element_segment(self) -> ValueType:
-        return entry(self.module.elements, self.code.first, "elem segment", self.code.offset).type
+    def element_segment(self, index: i64) -> ValueType:
+        return entry(self.module.elements, index, "elem segment", self.code.offset).type
 
     # ---- Memory
 
     def on_memory_size(self) -> None:
-        self._memory()
+        self.check_memory(self.code.first)
 
     def on_memory_grow(self) -> None:
-        self._memory()
+        self.check_memory(self.code.first)
 
     def on_memory_copy(self) -> None:
-        self._memory()
+        self.check_memory(self.code.first)
+        self.check_memory(self.code.second)
 
     def on_memory_fill(self) -> None:
-        self._memory()
+        self.check_memory(self.code.first)
 
     def on_memory_init(self) -> None:
-        self._memory()
-        self.on_data_drop()
+        self.check_memory(self.code.second)
+        self.check_data_segment(self.code.first)
 
     def on_data_drop(self) -> None:
+        self.check_data_segment(self.code.first)
+
+    def check_data_segment(self, index: i64) -> None:
         if self.module.data_count is None:
             raise Malformed(self.code.offset, "naming a data segment needs a data count section")
-        entry(self.module.data, self.code.first, "data segment", self.code.offset)
+        entry(self.module.data, index, "data segment", self.code.offset)
 
-    def _memory(self) -> None:
-        if not self.module.memories:
-            raise self.stack.invalid("unknown memory 0")
+    def check_memory(self, index: i64) -> None:
+        if index >= self.memory_count:
+            raise self.stack.invalid(f"unknown memory {index}")
 
+    # ---- Addresses, for an instruction that names a memory or a table
 
-_RULES: Final = rules_of(Checker)
+    def address_type(self, is_of_source: bool = False) -> ValueType:
+        operator = self.code.operator
+        index = self.code.second if is_of_source or operator.width or operator.action == "init" else self.code.first
+        if operator.owner == "table":
+            return self.module.tables[index].address_type
+        return self.module.memories[index].address_type
+
+    def copied_range(self) -> Types:
+        """The operands of a copy. Its length is only as wide as the narrower of its ends."""
+        target, source = self.address_type(), self.address_type(True)
+        return target, source, I64 if target is I64 and source is I64 else I32

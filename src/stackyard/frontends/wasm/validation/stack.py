@@ -1,22 +1,19 @@
 """The types on the operand stack and the open blocks, as they change through one function."""
 
 from collections.abc import Sequence
-from typing import Final, TypeVar, final
+from typing import TypeVar, final
 
 from librt.vecs import append, vec
 from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.watch import Watch
-from stackyard.bytecode.wasm_operators import ValueType
+from stackyard.bytecode.wasm_types import UNKNOWN, UNKNOWN_HEAP, HeapType, Types, ValueType
 from stackyard.frontends.wasm import limits
 from stackyard.frontends.wasm.binary.instructions import InstructionReader
-from stackyard.frontends.wasm.description import Types, spelled
+from stackyard.frontends.wasm.description import spelled
 from stackyard.frontends.wasm.errors import Invalid
 
 _Entry = TypeVar("_Entry")
-
-UNKNOWN: Final = ValueType("any", 0)
-"""The type of a value that unreachable code takes from an empty stack."""
 
 
 def entry(space: Sequence[_Entry], index: int, what: str, offset: int) -> _Entry:
@@ -29,13 +26,15 @@ def entry(space: Sequence[_Entry], index: int, what: str, offset: int) -> _Entry
 @mypyc_attr(acyclic=True)
 class Block:
     def __init__(self, kind: str, parameters: Types, results: Types, height: i64, is_dead: bool) -> None:
-        self.kind = kind  # "function", "block", "loop", "if" or "else"
+        self.kind = kind  # "function", or the instruction that opened it: "block", "else", "catch" and so on
         self.parameters = parameters
         self.results = results
         self.label = parameters if kind == "loop" else results  # what a branch to it carries
         self.height = height  # of the stack beneath its parameters
+        self.base = height  # where its results go: a catch keeps its exception there meanwhile, under its own values
         self.is_dead = is_dead  # it was opened in unreachable code
         self.has_ended = False  # control has left it for good, so any operand may be imagined
+        self.assignments: i64 = 0  # how many of the stack's were made before it
 
 
 @final
@@ -45,6 +44,8 @@ class TypeStack:
         self.block = block
         self.blocks = [block]
         self.height: i64 = 0
+        self.has_references = False  # at any point so far
+        self.assigned: dict[int, None] = {}  # the locals with no default that the open blocks have set, in order
         self._types = vec[ValueType](capacity=16)  # the first `height` are in use
         self._code = code  # whose instruction any fault is at
         self._watch: Watch = code.reader.watch
@@ -64,6 +65,8 @@ class TypeStack:
         else:
             self._grow(value_type)
         self.height += 1
+        if value_type.is_reference:
+            self.has_references = True
 
     def _grow(self, value_type: ValueType) -> None:
         if self.height >= limits.OPERANDS.most:
@@ -94,7 +97,7 @@ class TypeStack:
         if start > first and not self.block.has_ended:
             raise self.mismatch(spelled(types), self.types_from(start))
         for index in range(start, self.height):
-            if self._types[index] is not types[index - first] and self._types[index] is not UNKNOWN:
+            if self._types[index] is not types[index - first] and not self._types[index].matches(types[index - first]):
                 raise self.mismatch(spelled(types), self.types_from(start))
         self._watch.work(self.height - start)
         return start
@@ -107,12 +110,19 @@ class TypeStack:
             raise self.mismatch("a value", ())
         return UNKNOWN
 
+    def pop_reference(self) -> HeapType:
+        found = self.pop_any()
+        if found.heap is None and found is not UNKNOWN:
+            raise self.mismatch("a reference", (found,))
+        return found.heap or UNKNOWN_HEAP
+
     def types_from(self, start: i64) -> Types:
         return tuple([self._types[index] for index in range(start, self.height)])
 
     def open(self, kind: str, parameters: Types, results: Types) -> None:
         """Start a block whose parameters have been popped."""
         self.block = Block(kind, parameters, results, self.height, not self.is_reachable)
+        self.block.assignments = len(self.assigned)
         self.blocks.append(self.block)
         if len(self.blocks) > self._most_blocks:
             limits.NESTING.check(len(self.blocks) - 1, self._code.offset)
@@ -123,6 +133,9 @@ class TypeStack:
         if self.height > block.height + len(block.results):
             raise self.mismatch(spelled(block.results), self.types_from(block.height))
         self.pop_all(block.results)
+        while len(self.assigned) > block.assignments:
+            self.assigned.popitem()
+        self.height = block.base
         self.blocks.pop()
         if self.blocks:
             self.block = self.blocks[-1]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_operators import Operator
 from stackyard.frontends.wasm.description import ModuleDescription
-from stackyard.frontends.wasm.validation.rules import Checker
+from stackyard.frontends.wasm.validation.checker import function_checker
 from stackyard.frontends.wasm.validation.stack import Block, TypeStack
 
 
@@ -26,7 +26,7 @@ class Step(NamedTuple):
 
 def walk(module: ModuleDescription, index: int) -> Iterator[Step]:
     """Each instruction of a function that is not imported. The last is the function's own `end`."""
-    checker = Checker(module, index, range(len(module.functions)), Watch())
+    checker = function_checker(module, index, range(len(module.functions)), Watch())
     while checker.stack.blocks:
         operator = checker.code.advance()
         yield Step(*checker.code.view(), checker.stack)

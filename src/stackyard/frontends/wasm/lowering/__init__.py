@@ -1,0 +1,1 @@
+"""From validated functions to chunks."""
