@@ -17,8 +17,8 @@ UNITS = {
         "pricing steps verifier",
     },
     "minilang": {
-        "frontends.minilang": "characters compiler dialects emitter expressions faults lexer parser passes resolver "
-        "statements syntax"
+        "frontends.minilang": "bindings characters compiler dialects emitter exactness expressions faults lexer parser "
+        "passes resolver statements syntax"
     },
     "wasm": {
         "bytecode": "typed_opcodes wasm_operators wasm_types",

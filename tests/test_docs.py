@@ -32,7 +32,6 @@ from expectations import ROOT, check, run_file
 from wasi.building import can_build
 
 from stackyard import VM
-from stackyard.embedding.services import builtin_names
 from stackyard.tools.repl.session import Session
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -146,11 +145,7 @@ def test_a_broken_link_is_noticed():
     assert list(broken_links(page)) == ["page.md#other", "gone.md"]
 
 
-def test_the_table_of_opcodes_is_current():
-    script = runpy.run_path(str(ROOT / "docs/opcode_table.py"))
-    assert script["PAGE"].read_text(encoding="utf-8") == script["updated_page"](), "run python docs/opcode_table.py"
-
-
-def test_every_built_in_is_described():
-    page = (ROOT / "docs/language.md").read_text(encoding="utf-8")
-    assert [name for name in builtin_names() if f"`{name}(" not in page] == []
+@pytest.mark.parametrize("writer", ["docs/opcode_table.py", "docs/builtin_table.py"])
+def test_the_generated_tables_are_current(writer):
+    script = runpy.run_path(str(ROOT / writer))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["updated_page"](), f"run python {writer}"

@@ -11,7 +11,8 @@ OUTPUTS = {
     "pricing/host.py": [
         "63.30",
         "49.84",
-        "no price: bookshop.ml:14:47: KeyError: 'Atlantis'",
+        "53.81",
+        "no price: bookshop.ml:21:47: KeyError: 'Atlantis'",
         "no price: careless.ml:5:3: out of fuel (the limit is 100,000 units)",
     ],
     "process_pool.py": ["6: 8 steps", "27: 111 steps", "0: out of fuel in collatz.ml"],

@@ -21,12 +21,13 @@ def paste(path, text, before=None):
 
 
 def follow_the_page(package):
-    opcode, handler, pattern, prelude, c_function, parsing = EXAMPLES
+    opcode, handler, pattern, rows, prelude, c_function, python_function, parsing = EXAMPLES
     paste(package / "bytecode/opcodes.py", textwrap.indent(opcode, "    "), before="\n\nclass Private:")
     paste(package / "instructions/arithmetic.py", handler)
     paste(package / "bytecode/superinstructions.py", pattern, before="    # Tests\n")
-    paste(package / "frontends/minilang/prelude/any.ml", prelude)
-    paste(package / "runtime/builtins.py", '"hypot": "number number",\n', before='    "to_json"')
+    paste(package / "frontends/minilang/prelude/last.ml", prelude)
+    paste(package / "runtime/builtins.py", rows, before='        Builtin("type(x)"')
+    paste(package / "runtime/library/text.py", python_function)
     paste(package / "runtime/library/mathematics.c", c_function)
     paste(package / "frontends/minilang/dialects.py", "unless ", before="throw try")
     paste(package / "frontends/minilang/parser.py", '"unless", ', before='"var", "while")')
@@ -58,7 +59,7 @@ def test_each_example_works(extended):
     """In one test, so that there is one build however the tests are shared out."""
     for jit in ("off", "always"):
         assert extended("--jit", jit, "--lang", "asm", "-e", "CONSTANT 7\nSQUARE\nPRINT") == "49\n"
-        script = "unless (any([1, 2], fn (x) { return x > 2; })) print hypot(3, 4); unless (true) print 0;"
-        assert extended("--jit", jit, "-e", script) == "5\n"
+        script = "unless ([1, 2].last(x => x > 2)) print [hypot(3, 4), 'a b'.title()]; unless (true) print 0;"
+        assert extended("--jit", jit, "-e", script) == '[5, "A B"]\n'
     assert "needs two numbers, but got nil and nil" in extended("--lang", "asm", "-e", "NIL\nSQUARE\nPRINT")
     assert re.search(r"NEGATE .*\n.* \+ ADD", extended("dis", "--optimized", "-e", "fn f(a, b) { print a + -b; }"))

@@ -2,6 +2,6 @@
 fn price(order) {
   var total = 0;
   var index = 0;
-  while (index < len(order.items)) total += order.items[index].cents;
+  while (index < len(order.items)) total += order.items[index].price;
   return total;
 }

@@ -42,7 +42,8 @@ UNCHANGED += [[], {}, [1, ["a", None]], {"b": 1, "a": {2: [], 0.5: 1, True: 2}},
         *((value, value) for value in UNCHANGED),
         (3.0, 3),
         (-0.0, 0),
-        (2**60, 2.0**60),
+        (2**200, 2.0**200),
+        (Plain.ONE, 1),
         ((1, (2,)), [1, [2]]),
         (namedtuple("Point", "x y")(1, 2), [1, 2]),
         (OrderedDict(b=1, a=2), {"b": 1, "a": 2}),
@@ -60,8 +61,8 @@ def test_round_trip(echo, given, back):
 def test_numpy_scalars(echo):
     numpy = pytest.importorskip("numpy")
     given = [numpy.int8(-3), numpy.uint64(2**63), numpy.float32(0.5), numpy.float64(2), numpy.True_, numpy.str_("a")]
-    assert repr(echo(given)) == repr([-3, 2.0**63, 0.5, 2, True, "a"])
-    for refused in (numpy.int64(2**53 + 1), numpy.complex64(1), numpy.datetime64("2020"), numpy.zeros(1)):
+    assert repr(echo(given)) == repr([-3, 2**63, 0.5, 2, True, "a"])
+    for refused in (numpy.complex64(1), numpy.zeros(1, complex)):
         with pytest.raises(ConversionError, match=r"at \[0\]"):
             echo([refused])
 
@@ -131,7 +132,7 @@ def test_a_function_of_one_vm_serves_another(vm):
 
 @pytest.mark.parametrize(
     "value",
-    [2**53 + 1, -(10**400), {1}, "a\ud800", b"a", 1j, Decimal(1), Plain.ONE, range(1), iter([]), object()],
+    [2**127 + 1, -(10**400), "a\ud800", 1j, Decimal("1" * 1001), range(1), iter([]), object()],
     ids=type,
 )
 def test_a_refusal_gives_the_path_and_the_type(echo, value):
@@ -142,14 +143,14 @@ def test_a_refusal_gives_the_path_and_the_type(echo, value):
     assert echo(1) == 1
 
 
-@pytest.mark.parametrize("key", [None, (1,), math.nan, 2**53 + 1, "\udc00", len])
+@pytest.mark.parametrize("key", [None, (1,), math.nan, Decimal("nan"), 2**127 + 1, "\udc00", len])
 def test_keys_that_a_map_cannot_have(echo, key):
     with pytest.raises(ConversionError):
         echo({key: 1})
 
 
 def test_a_long_path_is_shortened(echo):
-    value = {1}
+    value = 1j
     for _ in range(500):
         value = [value]
     with pytest.raises(ConversionError, match=r"\(480 more\)"):
@@ -162,11 +163,11 @@ def test_a_long_path_is_shortened(echo):
         ('class A {} [{"a": A()}]', r"the result at \[0\]\['a'\], of type instance"),
         ('({1: "a", true: "b"})', "cannot tell true from 1"),
         ("class A {} try { give(1, [A()]); } catch (e) {}", r"argument 2 of a host function at \[0\]"),
-        ("try { give(1, 2); } catch (e) {}", "the result of a host function, of type set"),
+        ("try { give(1, 2); } catch (e) {}", "the result of a host function, of type range"),
     ],
 )
 def test_refusals_on_the_scripts_side(vm, script, message):
-    vm["give"] = lambda *items: set(items)
+    vm["give"] = lambda *items: range(len(items))
     with pytest.raises(ConversionError, match=message):
         vm.run(script)
 
@@ -174,7 +175,7 @@ def test_refusals_on_the_scripts_side(vm, script, message):
 def test_a_refused_value_leaves_the_global_as_it_was(vm):
     vm["a"] = 1
     with pytest.raises(ConversionError):
-        vm["a"] = [set()]
+        vm["a"] = [object()]
     assert vm["a"] == 1
 
 

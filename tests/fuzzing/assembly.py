@@ -1,13 +1,16 @@
 """Writes listings that verify, but that no compiler would write. They run until they fail or their fuel is gone."""
 
-from stackyard.bytecode.opcode import COUNT, GLOBAL, NAME
+from stackyard.bytecode.opcode import COUNT, GLOBAL, LENGTH, NAME
 from stackyard.bytecode.opcodes import OPCODES, Op
 from stackyard.embedding.services import builtin_names
 
 NUMBERS = ["0", "-0", "1", "1", "2", "3", "-1", "0.5", "7", "1e300", "9007199254740992", "nan", "inf"]
-NUMBERS += ["2147483647", "-2147483648", "4503599627370495"]
+NUMBERS += ["2147483647", "-2147483648", "4503599627370495", "9007199254740993"]
 ARITHMETIC = ["ADD", "SUBTRACT", "MULTIPLY", "DIVIDE", "MODULO", "LESS", "EQUAL"]
-BRANCHES = [Op.JUMP_IF_FALSE, Op.POP_JUMP_IF_FALSE, Op.POP_JUMP_IF_TRUE, Op.FOR_NEXT, Op.RANGE]
+ARITHMETIC += ["POWER", "BIT_AND", "BIT_OR", "BIT_XOR", "SHIFT_LEFT", "SHIFT_RIGHT", "MULTIPLY_EXACTLY"]
+BRANCHES = [op for op in OPCODES if op.jumps and not op.ends and op is not Op.TRY]
+SAFE_BRANCHES = [op for op in BRANCHES if op not in (Op.FOR_NEXT, Op.RANGE)] + BRANCHES[:3] * 3
+NUMERIC = (COUNT, LENGTH)
 SPECIAL = (Op.CONSTANT, Op.GET_LOCAL, Op.SET_LOCAL, Op.GET_UPVALUE, Op.CLOSURE, Op.END_TRY)
 STRAIGHT = [op for op in OPCODES if not (op.jumps or op.ends or op in SPECIAL)]
 SHUFFLES = [Op.DUP, Op.DUP, Op.DUP, Op.POP, Op.POP, Op.DUP2, Op.NOT, Op.NIL, Op.TRUE]
@@ -34,6 +37,9 @@ VALUES = [
     "GET_GLOBAL host\nGET_GLOBAL f\nCONSTANT 1\nCONSTANT 2\nCALL 3",
     "GET_LOCAL 0",
     "CLASS New",
+    "GET_GLOBAL decimal\nCONSTANT 1.5\nCALL 1",
+    'GET_GLOBAL date\nCONSTANT "2026-03-01"\nCALL 1',
+    'GET_GLOBAL utf8\nCONSTANT "x"\nCALL 1',
 ]
 PROLOGUE = "CONSTANT 0\nDEFINE_GLOBAL turn\nCONSTANT 5\nDEFINE_GLOBAL x\nCONSTANT 1\nCLOSURE f\nDEFINE_GLOBAL f"
 CLASS = """
@@ -84,9 +90,9 @@ class Writer:
 
     def operate(self, op, floor, *label):
         count = self.chance.randint(0, 3)
-        operands = [count if kind is COUNT else self.chance.choice(["x", "f", "init"]) for kind in op.operands]
+        operands = [count if kind in NUMERIC else self.chance.choice(["x", "f", "init"]) for kind in op.operands]
         self.level(max(self.depth, floor + op.inputs(operands)))
-        words = [word for word, kind in zip(operands, op.operands, strict=True) if kind in (COUNT, NAME, GLOBAL)]
+        words = [word for word, kind in zip(operands, op.operands, strict=True) if kind in (*NUMERIC, NAME, GLOBAL)]
         base = self.depth - op.inputs(operands)
         self.add(" ".join(map(str, [op, *words, *label])), op.outputs(operands) - op.inputs(operands))
         return base + op.pushes_when_taken
@@ -112,7 +118,9 @@ class Writer:
                     self.operate(getattr(Op, chance.choice(ARITHMETIC)), floor)
                 case "branch":
                     label = self.label()
-                    ahead.append((label, self.operate(chance.choice(BRANCHES[: 5 if nesting else 3]), floor, label)))
+                    ahead.append(
+                        (label, self.operate(chance.choice(BRANCHES if nesting else SAFE_BRANCHES), floor, label))
+                    )
                 case "arrive":
                     self.arrive(ahead, behind)
                 case "loop" if behind:

@@ -33,6 +33,7 @@ _OPENERS = {"open", "logic", "then", "declare", "block", "function", "class", "l
 _CLOSERS = {"call", "range_call", "collection", "join", "define"}
 _CLOSERS |= {"end_block", "end_function", "end_class", "end_loop", "end_for_in"}
 _IGNORED = {"group", "super", "skip_else", "else", "body", "methods", "add_method", "step", "end_try", "catch"}
+_IGNORED |= {"infix", "parameters"}
 
 
 def parse(text):

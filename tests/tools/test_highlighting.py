@@ -3,7 +3,7 @@ from importlib.metadata import EntryPoint
 
 import pytest
 from expectations import ROOT
-from pygments.token import Comment, Error, Keyword, Name, Number, String
+from pygments.token import Comment, Error, Keyword, Name, Number, Operator, String
 
 from stackyard.tools.highlighting import LoxLexer, MiniLangLexer
 
@@ -22,6 +22,9 @@ from stackyard.tools.highlighting import LoxLexer, MiniLangLexer
             [(String.Escape, "\\n"), (Number, "1"), (String, "b"), (Keyword, "if")],
         ),
         (MiniLangLexer, "/* if\n */ fun iffy", [(Comment.Multiline, "/* if\n */"), (Name, "fun"), (Name, "iffy")]),
+        (MiniLangLexer, "x => a?.len ?? b", [(Operator, "=>"), (Name.Attribute, "len"), (Operator, "??")]),
+        (MiniLangLexer, "a << 1 not in [...b]", [(Operator, "<<"), (Keyword, "not"), (Operator, "...")]),
+        (MiniLangLexer, """r"\\d${" + 'c"${1}' """, [(String, 'r"\\d${"'), (String, 'c"'), (Number, "1")]),
         (LoxLexer, 'fun f() { fn or "\\\n" }', [(Keyword, "fun"), (Name, "fn"), (Keyword, "or"), (String, '"\\\n"')]),
     ],
 )

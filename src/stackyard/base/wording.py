@@ -7,7 +7,7 @@ _LONGEST_QUOTATION = 40
 # The guest chooses the names, so the work of comparing them is bounded.
 MOST_NAMES = 1000
 _LONGEST_NAME = 40
-_FINALISTS = 8  # difflib takes cubic time on names that are made for it
+_FINALISTS = 8
 
 
 def counted(count: int, noun: str) -> str:
@@ -25,12 +25,28 @@ def quote(text: str, mark: str = "'") -> str:
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     """The end of a message about a misspelt name, or nothing if none of those known is close."""
-    from difflib import get_close_matches
+    return f"; did you mean '{near}'?" if (near := nearest(name, known)) else ""
 
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """Nothing, unless two thirds of one are right."""
     if len(name) > _LONGEST_NAME:
         return ""
-    letters = set(name)
-    short = [each for each in islice(known, MOST_NAMES) if len(each) <= _LONGEST_NAME]
-    short.sort(key=lambda each: len(letters ^ set(each)) + abs(len(each) - len(name)))
-    near = get_close_matches(name, short[:_FINALISTS], n=1)
-    return f"; did you mean '{near[0]}'?" if near else ""
+    letters = set(name.lower())
+    short = [each for each in islice(known, MOST_NAMES) if len(each) <= _LONGEST_NAME and each != name]
+    short.sort(key=lambda each: len(letters ^ set(each.lower())) + abs(len(each) - len(name)))
+    slips, best = min(((_slips(name.lower(), each.lower()), each) for each in short[:_FINALISTS]), default=(0, ""))
+    return best if slips <= max(len(name), len(best)) // 3 else ""
+
+
+def _slips(typed: str, meant: str) -> int:
+    """The fewest letters added, dropped, changed or swapped with a neighbour that turn one into the other."""
+    rows = [list(range(len(meant) + 1))]
+    for i, letter in enumerate(typed, 1):
+        row = [i]
+        for j, other in enumerate(meant, 1):
+            row.append(min(rows[-1][j] + 1, row[-1] + 1, rows[-1][j - 1] + (letter != other)))
+            if i > 1 and j > 1 and (letter, typed[i - 2]) == (meant[j - 2], other):
+                row[j] = min(row[j], rows[-2][j - 2] + 1)
+        rows.append(row)
+    return rows[-1][-1]

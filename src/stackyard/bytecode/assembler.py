@@ -9,7 +9,7 @@ from stackyard.base.watch import Watch
 from stackyard.base.wording import counted, did_you_mean
 from stackyard.bytecode.assembly_reader import Function, Word, read_listing
 from stackyard.bytecode.builder import ChunkBuilder, fixed_distance
-from stackyard.bytecode.chunk import Chunk, Local
+from stackyard.bytecode.chunk import Chunk, Local, needs_exactness
 from stackyard.bytecode.opcode import BACKWARD, CONSTANT, FUNCTION, GLOBAL, NAME, SLOT, UPVALUE, Opcode, Operand
 from stackyard.bytecode.opcodes import OPCODES, Op
 from stackyard.bytecode.verifier import verify
@@ -82,7 +82,7 @@ class _Assembler:
         if not chunk.code:
             chunk.origins.mark(0, function.title.at)
         chunk.arity, chunk.is_method = len(function.parameters), function.is_method
-        chunk.upvalues = tuple(function.captures)
+        chunk.optional, chunk.upvalues = function.optional, tuple(function.captures)
         chunk.locals = tuple(Local(name, slot, 0, len(chunk.code)) for name, slot in function.parameters.items())
         return chunk
 
@@ -140,7 +140,10 @@ class _Assembler:
                 return number
         raise self.source.error(word.at, f"the {kind} is a whole number from 0 to {LARGEST_OPERAND:,}, not {word}")
 
-    def number(self, word: Word) -> float:
+    def number(self, word: Word) -> int | float:
+        with suppress(ValueError):
+            if needs_exactness(whole := _whole_number(word.text)):
+                return whole
         with suppress(ValueError, OverflowError):
             return float(_whole_number(word.text) if "x" in word.text.lower() else word.text)
         own_instruction = word.text.upper() in ("NIL", "TRUE", "FALSE")
@@ -181,4 +184,5 @@ def _explain_instruction(name: str) -> str:
     if any(op.name == name.replace(".", "_") for op in TYPED_OPCODES):
         return ": it is WebAssembly's and trusts its operands, so a listing cannot use it"
     longer = [each for each in _OPCODES if each.startswith(name)]
-    return f"; did you mean '{longer[0]}'?" if len(longer) == 1 else did_you_mean(name, _OPCODES)
+    is_clear = longer and all(each.startswith(longer[0]) for each in longer)
+    return f"; did you mean '{longer[0]}'?" if is_clear else did_you_mean(name, _OPCODES)

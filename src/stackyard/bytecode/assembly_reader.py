@@ -40,6 +40,7 @@ class Function:
     is_method: bool = False
     parameters: dict[str, int] = field(default_factory=dict)
     """The slot of each."""
+    optional: int = 0
     captures: dict[str, int] = field(default_factory=dict)
     statements: list[list[Word]] = field(default_factory=list)
     labels: dict[str, int] = field(default_factory=dict)
@@ -117,13 +118,18 @@ class _Reader:
             function.last_place = first.at
         elif directive in (".function", ".method"):
             self.start_function(first, rest)
-        elif directive not in (".captures", ".end"):
-            raise self.error(first.at, f"unknown directive {first}: there are .function, .method, .captures and .end")
+        elif directive not in (".captures", ".optional", ".end"):
+            known = ".function, .method, .captures, .optional and .end"
+            raise self.error(first.at, f"unknown directive {first}: there are {known}")
         elif len(self.open) == 1:
             raise self.error(first.at, f"{directive} belongs after a .function or a .method")
         elif directive == ".captures":
             for word in rest:
                 self.declare(function.captures, word, "captured value", len(function.captures))
+        elif directive == ".optional":
+            if [word.text for word in rest] != list(function.parameters)[function.is_method :][-len(rest) :]:
+                raise self.error(first.at, ".optional names the function's last parameters, in order")
+            function.optional = len(rest)
         elif rest:
             raise self.error(rest[0].at, f"unexpected {rest[0]} after .end")
         else:

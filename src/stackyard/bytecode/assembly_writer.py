@@ -39,6 +39,9 @@ class _Writer:
         if title:
             parameters = ", ".join(self.parameters[slot + 1] for slot in range(chunk.arity))
             yield f"{'.method' if chunk.is_method else '.function'} {title}({parameters})"
+        if chunk.optional:
+            last = range(chunk.arity - chunk.optional, chunk.arity)
+            yield f".optional {', '.join(self.parameters[slot + 1] for slot in last)}"
         if chunk.upvalues:
             yield f".captures {', '.join(chunk.upvalues)}"
         quoted = 0

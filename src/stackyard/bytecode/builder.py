@@ -41,7 +41,7 @@ class ChunkBuilder:
         self._jumps = Stack()  # the instructions that jump to one label,
         self._jump_labels = Stack()  # and those labels
         self._table_lengths: dict[int, int] = {}
-        self._constants: list[float | str | Chunk] = []
+        self._constants: list[int | float | str | Chunk] = []
         self._constant_indices: dict[object, int] = {}
         self._locals: list[Local] = []
 
@@ -89,8 +89,8 @@ class ChunkBuilder:
         self.place(label)
         return label
 
-    def constant(self, value: float | str | Chunk) -> i64:
-        """The index of a constant. Equal numbers and strings share one."""
+    def constant(self, value: int | float | str | Chunk) -> i64:
+        """The index of a constant. Equal numbers and strings share one. An `int` is one that a double would round."""
         key: object = value
         if isinstance(value, float) and not (value > 0 or value < 0):
             key = (repr(value),)  # by its text, since 0.0 == -0.0 and nan != nan

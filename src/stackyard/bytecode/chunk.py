@@ -12,6 +12,11 @@ from stackyard.bytecode.instruction import Definition
 SCRIPT_NAME: Final = "<script>"
 
 
+def needs_exactness(whole: int) -> bool:
+    """Whether a constant is kept as an `int`: a double would round it, and an exact number can hold it."""
+    return whole.bit_length() <= 127 and int(float(whole)) != whole
+
+
 @final
 @mypyc_attr(acyclic=True)
 class Local:
@@ -32,7 +37,12 @@ class Chunk:
     """
 
     def __init__(
-        self, name: str, source: Source, code: bytes, constants: "tuple[float | str | Chunk, ...]", origins: Origins
+        self,
+        name: str,
+        source: Source,
+        code: bytes,
+        constants: "tuple[int | float | str | Chunk, ...]",
+        origins: Origins,
     ) -> None:
         self.name = name
         self.source = source
@@ -40,8 +50,9 @@ class Chunk:
         self.constants = constants
         self.origins = origins
         self.arity: i64 = 0
-        self.optional: i64 = 0  # how many trailing parameters become nil when a call leaves them out
+        self.optional: i64 = 0  # how many trailing parameters a call may leave out
         self.is_method = False  # its first parameter is `this`, which error messages do not count
+        self.is_lox = False  # so it sees none of what only MiniLang has
         self.upvalues: tuple[str, ...] = ()
         self.locals: tuple[Local, ...] = ()
         self.typed = False  # it was lowered from a validated WebAssembly function

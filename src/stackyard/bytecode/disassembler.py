@@ -42,11 +42,13 @@ def mnemonic(instruction: Instruction) -> str:
     return instruction.op.name.upper() + "_WIDE" * instruction.wide
 
 
-def format_constant(value: float | str | Chunk) -> str:
+def format_constant(value: int | float | str | Chunk) -> str:
     if isinstance(value, Chunk):
         return f"<fn {escape(value.name)}>"
     if isinstance(value, str):
         return string_literal(value)
+    if isinstance(value, int):
+        return str(value)
     return f"{value:.0f}" if value.is_integer() and abs(value) < _FIRST_NUMBER_WITH_EXPONENT else repr(value)
 
 

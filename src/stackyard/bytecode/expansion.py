@@ -82,6 +82,8 @@ class _Expansion:
         if op is Op.CONSTANT:
             if isinstance(number := steps.chunk.constants[steps.operand(step, 0)], float):
                 steps.become(step, Private.NUMBER, number_bits(number))
+            elif isinstance(number, int):
+                steps.ops[step] = Private.EXACT_NUMBER
         elif op is Op.LOOP:
             self.add(steps.sibling(step, Private.CHARGE, self.prices.due[steps.target(step)]))
             steps.ops[step] = Op.JUMP

@@ -18,6 +18,13 @@ _PLAIN: tuple[EdgeKind, str] = ("plain", "")
 OUTCOMES: dict[str, tuple[tuple[EdgeKind, str], tuple[EdgeKind, str]]] = {
     **dict.fromkeys(["JUMP_IF_FALSE", "POP_JUMP_IF_FALSE", "JUMP_IF_ZERO"], (_FALSE, _TRUE)),
     **dict.fromkeys(["POP_JUMP_IF_TRUE", "JUMP_IF_NONZERO"], (_TRUE, _FALSE)),
+    "JUMP_IF_NIL": (("false", "nil"), ("true", "not nil")),
+    "JUMP_IF_NOT_NIL": (("true", "not nil"), ("false", "nil")),
+    "POP_JUMP_IF_GIVEN": (("true", "given"), ("false", "left out")),
+    **{
+        f"JUMP_IF_NO_{what}": (("false", "missing"), ("true", "found"))
+        for what in ("GLOBAL", "FIELD", "METHOD", "ITEM")
+    },
     "LOOP": (("back", "back"), _PLAIN),
     "FOR_NEXT": (("false", "done"), ("true", "item")),
     "RANGE": (("true", "built-in range"), ("false", "anything else")),

@@ -24,7 +24,7 @@ class Position:
 class Link:
     """What goes at a place in an image, or what the collector will find there."""
 
-    STRING: Final = 0
+    CONSTANT: Final = 0  # a string or an exact number
     NAME: Final = 1
     GLOBAL: Final = 2
     ASSIGNED_GLOBAL: Final = 3
@@ -52,6 +52,7 @@ class Image(NamedTuple):
     optional: int
     upvalue_count: int
     is_method: bool
+    is_lox: bool
     is_typed: bool
     chunk: Chunk
     form: LoadedForm

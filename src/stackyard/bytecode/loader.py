@@ -12,7 +12,7 @@ from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.expansion import expand
 from stackyard.bytecode.fusion import Choices, InstructionSet
 from stackyard.bytecode.image import Image, Link, LoadedForm
-from stackyard.bytecode.opcode import CONSTANT, FUNCTION, GLOBAL, MEMBER_CACHE, NAME, SLOT, Opcode, Operand
+from stackyard.bytecode.opcode import CALLEE_CACHE, CONSTANT, FUNCTION, GLOBAL, NAME, SLOT, Opcode, Operand
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.optimizer import optimize
 from stackyard.bytecode.packing import ALIGNMENT, FIELD_SIZE, LARGEST_FUNCTION, SEEN_BITS, aligned, slot_size
@@ -59,6 +59,7 @@ def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering
         chunk.optional,
         len(chunk.upvalues),
         chunk.is_method,
+        chunk.is_lox,
         chunk.typed,
         chunk,
         form,
@@ -134,7 +135,7 @@ class _Packer:
                 self.pack_operand(op, op.operands[index], self.steps.operand(step, index))
         if op.cache is not None:
             self.pad_to(position + op.packing.cache)
-            self.link(Link.MEMBER_CACHE if op.cache is MEMBER_CACHE else Link.CALLEE_CACHE, 0)
+            self.link(Link.CALLEE_CACHE if op.cache is CALLEE_CACHE else Link.MEMBER_CACHE, 0)
         self.pad_to(self.positions[instruction + 1])
         self.add_row(step, position)
 
@@ -163,7 +164,7 @@ class _Packer:
         elif kind is FUNCTION:
             self.link(Link.FUNCTION, self.numbering[self.steps.chunk.constants[operand]])
         elif kind is CONSTANT or kind is NAME:
-            self.link(Link.STRING if kind is CONSTANT else Link.NAME, operand)
+            self.link(Link.CONSTANT if kind is CONSTANT else Link.NAME, operand)
         elif op is Op.DEFINE_GLOBAL or op is Op.DEFINE_LET:
             self.link(Link.DECLARED_GLOBAL, operand)
         elif kind is GLOBAL:

@@ -47,6 +47,7 @@ FUNCTION: Final = Operand("function", loaded_size=8)  # the index of a chunk
 SLOT: Final = Operand("slot")  # a position in the frame
 UPVALUE: Final = Operand("upvalue")  # a position among the values that the running closure captured
 COUNT: Final = Operand("count")  # how many more values the instruction takes
+LENGTH: Final = Operand("length")  # how many items a list must have
 RESULTS: Final = Operand("results")  # how many more values it leaves
 FORWARD: Final = Operand("offset", 2)
 BACKWARD: Final = Operand("offset", 2)
@@ -58,6 +59,7 @@ INDICES: Final = (CONSTANT, NAME, GLOBAL, FUNCTION)
 
 # Inline caches are operands that exist only in the form that runs.
 MEMBER_CACHE: Final = Operand("members", 0, 104)
+METHOD_CACHE: Final = Operand("methods", 0, 120)
 CALLEE_CACHE: Final = Operand("callee", 0, 16)
 
 

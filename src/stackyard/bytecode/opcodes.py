@@ -10,8 +10,10 @@ from stackyard.bytecode.opcode import (
     FORWARD,
     FUNCTION,
     GLOBAL,
+    LENGTH,
     LITERAL,
     MEMBER_CACHE,
+    METHOD_CACHE,
     NAME,
     SLOT,
     UPVALUE,
@@ -45,7 +47,7 @@ class Op:
     DEFINE_GLOBAL: Final = Opcode("value --", "Declare a global", GLOBAL)
     DEFINE_LET: Final = Opcode("value --", "Declare a global that cannot be assigned to", GLOBAL)
 
-    ADD: Final = Opcode("a b -- a+b", "Add numbers or join strings")
+    ADD: Final = Opcode("a b -- a+b", "Add, or join strings, lists or bytes")
     SUBTRACT: Final = Opcode("a b -- a-b", "Subtract")
     MULTIPLY: Final = Opcode("a b -- a*b", "Multiply")
     DIVIDE: Final = Opcode("a b -- a/b", "Divide")
@@ -54,10 +56,10 @@ class Op:
     NOT: Final = Opcode("a -- !a", "True when the top is falsy")
     EQUAL: Final = Opcode("a b -- a==b", "Compare any two values")
     NOT_EQUAL: Final = Opcode("a b -- a!=b", "The opposite of EQUAL")
-    LESS: Final = Opcode("a b -- a<b", "Order two numbers or two strings")
-    LESS_EQUAL: Final = Opcode("a b -- a<=b", "Order two numbers or two strings")
-    GREATER: Final = Opcode("a b -- a>b", "Order two numbers or two strings")
-    GREATER_EQUAL: Final = Opcode("a b -- a>=b", "Order two numbers or two strings")
+    LESS: Final = Opcode("a b -- a<b", "Order two values of one type")
+    LESS_EQUAL: Final = Opcode("a b -- a<=b", "Order two values of one type")
+    GREATER: Final = Opcode("a b -- a>b", "Order two values of one type")
+    GREATER_EQUAL: Final = Opcode("a b -- a>=b", "Order two values of one type")
     IN: Final = Opcode("item container -- found", "Look for a list item, a map key or a substring")
 
     JUMP: Final = Opcode("--", "ip += offset", FORWARD, ends=True)
@@ -99,7 +101,7 @@ class Op:
     GET_FIELD: Final = Opcode("object -- value", "Read `object.name`", NAME, cache=MEMBER_CACHE)
     SET_FIELD: Final = Opcode("object value -- value", "Write `object.name`", NAME, cache=MEMBER_CACHE)
     GET_METHOD: Final = Opcode(
-        "object -- callee first", "Look up `object.name` for a CALL with one more argument", NAME, cache=MEMBER_CACHE
+        "object -- callee first", "Look up `object.name` for a CALL with one more argument", NAME, cache=METHOD_CACHE
     )
     GET_SUPER: Final = Opcode("this base -- method", "Bind a method of the base class", NAME)
     GET_SUPER_METHOD: Final = Opcode(
@@ -115,11 +117,60 @@ class Op:
     IMPORT: Final = Opcode("-- module", "Run a module, the first time only, and push it", NAME, in_place=True)
     PRINT: Final = Opcode("value --", "Write a value and a newline")
 
+    POWER: Final = Opcode("a b -- a**b", "Raise to a power")
+    BIT_AND: Final = Opcode("a b -- and", "The bits that are in both whole numbers")
+    BIT_OR: Final = Opcode("a b -- or", "The bits that are in either")
+    BIT_XOR: Final = Opcode("a b -- xor", "The bits that are in just one")
+    BIT_NOT: Final = Opcode("a -- ~a", "Flip every bit")
+    SHIFT_LEFT: Final = Opcode("a b -- a<<b", "Double `a`, `b` times")
+    SHIFT_RIGHT: Final = Opcode("a b -- a>>b", "Halve `a`, `b` times, rounding down")
+    ADD_EXACTLY: Final = Opcode("a b -- a+b", "As ADD, but whole numbers give an exact result")
+    SUBTRACT_EXACTLY: Final = Opcode("a b -- a-b", "Likewise for SUBTRACT")
+    MULTIPLY_EXACTLY: Final = Opcode("a b -- a*b", "Likewise for MULTIPLY")
+    MASK_PRODUCT: Final = Opcode("a b mask -- a*b&mask", "Exactly, however large the product is")
+
+    JUMP_IF_NIL: Final = Opcode("a -- a", "ip += offset when the top is nil", FORWARD, in_place=True)
+    JUMP_IF_NOT_NIL: Final = Opcode("a -- a", "ip += offset unless the top is nil", FORWARD, in_place=True)
+    JUMP_IF_NO_GLOBAL: Final = Opcode(
+        "--", "If it has not been declared, push nil and jump", GLOBAL, FORWARD, taken="nil", in_place=True
+    )
+    JUMP_IF_NO_FIELD: Final = Opcode(
+        "object -- object",
+        "If the top lacks it, make the top nil and jump",
+        NAME,
+        FORWARD,
+        taken="nil",
+        in_place=True,
+        cache=MEMBER_CACHE,
+    )
+    JUMP_IF_NO_METHOD: Final = Opcode(
+        "object -- object", "Likewise, unless a built-in can stand in for it", NAME, FORWARD, taken="nil", in_place=True
+    )
+    JUMP_IF_NO_ITEM: Final = Opcode(
+        "container index -- container index",
+        "If there is no such item, put nil in place of both and jump",
+        FORWARD,
+        taken="nil",
+        in_place=True,
+    )
+    ENSURE_GLOBAL: Final = Opcode("--", "Declare a global as nil, unless it has been declared", GLOBAL)
+    POP_JUMP_IF_GIVEN: Final = Opcode("argument --", "ip += offset unless the call left the argument out", FORWARD)
+
+    SPREAD: Final = Opcode("target source -- target", "Add what is in one list or map to another")
+    EXPECT_ITEMS: Final = Opcode("list -- list", "Fail unless it is a list of that length", LENGTH, in_place=True)
+    EXPECT_AT_LEAST: Final = Opcode("list -- list", "Likewise, but it may be longer", LENGTH, in_place=True)
+    FOR_PAIR: Final = Opcode(
+        "source cursor step item -- source cursor step key value",
+        "After FOR_NEXT, for a loop with two names",
+        in_place=True,
+    )
+
 
 class Private:
     """Instructions that no chunk holds. Loading puts them in the form that runs."""
 
     NUMBER: Final = Opcode("-- number", "CONSTANT, when it is a number", LITERAL)
+    EXACT_NUMBER: Final = Opcode("-- number", "CONSTANT, when a double would round it", CONSTANT)
     CHARGE: Final = Opcode("--", "Pay fuel for the instructions ahead", COUNT)
     CALL_INSTEAD: Final = Opcode(
         "callee *arguments -- result",

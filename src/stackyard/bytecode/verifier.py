@@ -8,7 +8,7 @@ from mypy_extensions import i64
 from stackyard.base.arrays import Stack, filled, last_at_most
 from stackyard.base.watch import Watch
 from stackyard.base.wording import counted
-from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.chunk import Chunk, needs_exactness
 from stackyard.bytecode.encoding import decode_steps
 from stackyard.bytecode.opcode import CONSTANT, FUNCTION, GLOBAL, NAME, SLOT, UPVALUE, Opcode, Operand
 from stackyard.bytecode.opcodes import Op
@@ -34,6 +34,10 @@ def _is_untyped(op: Opcode) -> bool:
         or op is Op.TRY
         or op is Op.END_TRY
     )
+
+
+def _is_number(constant: object) -> bool:
+    return isinstance(constant, float) or (isinstance(constant, int) and needs_exactness(constant))
 
 
 @final
@@ -148,7 +152,7 @@ class _Verifier:
         constant = self.chunk.constants[index]
         if isinstance(constant, Chunk) and kind is FUNCTION:
             self.check_closure(step, constant)
-        elif not (kind is not FUNCTION if isinstance(constant, str) else kind is CONSTANT and type(constant) is float):
+        elif not (kind is not FUNCTION if isinstance(constant, str) else kind is CONSTANT and _is_number(constant)):
             wanted = "a function" if kind is FUNCTION else "a number or a string" if kind is CONSTANT else "a name"
             self.fail(step, f"{self.steps.ops[step]} needs {wanted}, and constant {index} is not one")
 

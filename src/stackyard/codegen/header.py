@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 from stackyard.bytecode import packing
 from stackyard.bytecode.image import Image, Link
-from stackyard.bytecode.opcode import CALLEE_CACHE, MEMBER_CACHE
+from stackyard.bytecode.opcode import CALLEE_CACHE, MEMBER_CACHE, METHOD_CACHE
 from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.wasm_operators import MOST_PAGES, PAGE_SIZE
 from stackyard.instructions.machine import Path
 from stackyard.ir.records import Record
 from stackyard.runtime import layout, tags, traps, wasm_layout
-from stackyard.runtime.builtins import BUILTINS, SIGNATURES
+from stackyard.runtime.builtins import BUILTINS, TABLE, TYPES
 from stackyard.runtime.functions import RUNTIME_FUNCTIONS
 
-_TYPE_BITS = {"number": 1, "string": 2, "list": 4, "map": 8, "other": 16, "any": 31}
+_TYPE_BITS = {name: 1 << bit for bit, name in enumerate(TYPES)} | {"any": 2 ** len(TYPES) - 1}
 _CHECKED_PARAMETERS = 3
 
 
@@ -73,7 +73,11 @@ def _records() -> Iterator[str]:
         yield f"struct {name} {{ {' '.join([*header, *members])} }};"
         for member in record.members():
             yield f'_Static_assert(offsetof({name}, {member.name}) == {member.offset}, "{name}.{member.name}");'
-    for record, cache in ((layout.MemberCache, MEMBER_CACHE), (layout.CalleeCache, CALLEE_CACHE)):
+    for record, cache in (
+        (layout.MemberCache, MEMBER_CACHE),
+        (layout.MethodCache, METHOD_CACHE),
+        (layout.CalleeCache, CALLEE_CACHE),
+    ):
         yield f'_Static_assert(sizeof({record.__name__}) == {cache.loaded_size}, "the size of the {cache} cache");'
 
 
@@ -87,12 +91,19 @@ def _runtime_functions() -> Iterator[str]:
 
 def _builtins() -> Iterator[str]:
     rows = []
-    for name, signature in SIGNATURES.items():
-        yield f"Value builtin_{name}(VM *vm, Value *arguments, size_t count);"
-        parameters = signature.split()
-        least = sum(parameter[-1] not in "?*" for parameter in parameters)
-        most = "UINT32_MAX" if signature.endswith("*") else len(parameters)
-        types = [sum(_TYPE_BITS[type_] for type_ in parameter.rstrip("?*").split("|")) for parameter in parameters]
+    for builtin in TABLE:
+        if builtin.home == "c":
+            yield f"Value builtin_{builtin.name}(VM *vm, Value *arguments, size_t count);"
+        types = [sum(_TYPE_BITS[type_] for type_ in parameter.types) for parameter in builtin.parameters]
         types += [_TYPE_BITS["any"]] * (_CHECKED_PARAMETERS - len(types))
-        rows.append(f'{{"{name}", builtin_{name}, {least}, {most}, {{{", ".join(map(str, types))}}}}}')
+        fields = [
+            f'"{builtin.name}"',
+            f"builtin_{builtin.name}" if builtin.home == "c" else "NULL",
+            builtin.least,
+            "UINT32_MAX" if builtin.is_variadic else len(builtin.parameters),
+            f"{{{', '.join(map(str, types))}}}",
+            int(builtin.home == "minilang"),
+            int(builtin.is_in_lox),
+        ]
+        rows.append(f"{{{', '.join(map(str, fields))}}}")
     yield f"#define BUILTIN_TABLE {', '.join(rows)}\n"

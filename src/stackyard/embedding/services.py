@@ -1,9 +1,9 @@
 """What the C runtime asks of Python, because it is better done here: messages, exceptions, modules and output."""
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, NoReturn, Protocol
 
 from stackyard._runtime import Engine
@@ -38,8 +38,16 @@ class Writable(Protocol):
 class Services:
     """It never refers to its VM, so dropping the VM frees both at once."""
 
-    def __init__(self, limits: Limits, stdout: Writable | None, importer: Importer, tiering: Tiering) -> None:
+    def __init__(
+        self,
+        limits: Limits,
+        stdout: Writable | None,
+        importer: Importer,
+        tiering: Tiering,
+        convert: Callable[[Any], object] | None,
+    ) -> None:
         self.limits, self.stdout, self.importer, self.tiering = limits, stdout, importer, tiering
+        self._convert = convert
         self.initialize: Callable[[Any], object] = lambda function: function()
         """Calls what a WebAssembly module runs as it is instantiated. The tools that step replace it."""
 
@@ -98,12 +106,25 @@ class Services:
         return exit_status(error) == 0
 
     def explain_missing_global(self, name: str, advice: str, declared: list[str], image: Image, offset: int) -> str:
+        from stackyard.embedding.advice import on_missing_global
+
         chunk = image.chunk
         known = [local.name for local in chunk.locals[:MOST_NAMES] if local.start <= offset < local.end]
-        known += [*chunk.upvalues[:MOST_NAMES], *builtin_names(), *declared]
+        known += [*chunk.upvalues[:MOST_NAMES], *builtin_names("lox" if chunk.is_lox else "minilang"), *declared]
         if name in known:
             return f"cannot assign to the built-in '{name}'{advice}" if advice else f"'{name}' is not defined"
-        return f"'{name}' is not defined{did_you_mean(name, known) or advice}"
+        hint = (
+            did_you_mean(name, known)
+            if advice or chunk.is_lox
+            else on_missing_global(name, known, chunk.source.text or "", chunk.origin(offset))
+        )
+        return f"'{name}' is not defined{hint or advice}"
+
+    def advise(self, message: str, owner_type: str | None, key: str, keys: list[str]) -> str:
+        """On an error that nothing has caught: an owner lacks the key, or with none, the key cannot be one."""
+        from stackyard.embedding.advice import on_function_as_key, on_missing_member
+
+        return message + (on_missing_member(owner_type, key, keys) if owner_type else on_function_as_key(key))
 
     def refuse_conversion(self, origin: str, keys_inside_out: list[object], type_: str, problem: str) -> NoReturn:
         from reprlib import repr as short_repr
@@ -125,16 +146,17 @@ class Services:
 
     # ---- Values and code
 
-    def simplify(self, value: Any) -> object:
-        """A dict or a plain number for the types that cross as one, and otherwise the value itself."""
-        if isinstance(value, Mapping):
-            return dict(value.items())
-        if hasattr(type(value), "__dataclass_fields__"):
-            return {field.name: getattr(value, field.name) for field in sys.modules["dataclasses"].fields(value)}
-        numpy = sys.modules.get("numpy")
-        if numpy and isinstance(value, numpy.generic) and value.dtype.kind in "biuf":
-            return float(value) if value.dtype.kind == "f" else value.item()
-        return value
+    @cached_property
+    def readers(self) -> dict[type, Any]:
+        from stackyard.embedding.readers import Readers
+
+        return Readers(self._convert)
+
+    @cached_property
+    def library(self) -> dict[str, Callable[..., Any]]:
+        from stackyard.runtime.library.catalogue import Catalogue
+
+        return Catalogue(self.limits.memory)
 
     def find_module(self, path: str, importer: Image) -> tuple[bool, str]:
         """The module's key, or else why there is none."""
@@ -146,15 +168,15 @@ class Services:
     def load_module(self, key: str) -> tuple[Image, ...]:
         return self.importer.load(key)._images
 
-    def prelude_function(self, name: str) -> tuple[Image, ...] | None:
-        return prelude.images(name) if name in prelude.names() else None
+    def prelude_function(self, name: str) -> tuple[Image, ...]:
+        return prelude.images(name)
 
 
 @cache
-def builtin_names() -> list[str]:
-    from stackyard.runtime.builtins import BUILTINS
+def builtin_names(lang: str = "minilang") -> list[str]:
+    from stackyard.runtime.builtins import PUBLIC
 
-    return [*(name for name in BUILTINS if name[0] != "_"), *prelude.names()]
+    return [name for name, builtin in PUBLIC.items() if lang != "lox" or builtin.is_in_lox]
 
 
 def _refusal_of_memory() -> str:

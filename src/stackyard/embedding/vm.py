@@ -38,6 +38,7 @@ class VM:
             before its first call.
         stdout: The text stream that `print` writes to. None means whatever `sys.stdout` is at the time.
         modules: What `import` can find: source text or a Program, by name.
+        convert: Given an object that cannot cross to a script, returns one that can, as `default` does for `json`.
     """
 
     def __init__(
@@ -46,12 +47,17 @@ class VM:
         jit: JitMode = "auto",
         stdout: Writable | None = None,
         modules: Mapping[str, str | Program] | None = None,
+        convert: Callable[[Any], object] | None = None,
     ) -> None:
         limits = checked(limits) or _DEFAULT_LIMITS
         if stdout is not None and not hasattr(stdout, "write"):
             raise TypeError(f"stdout must be a text stream, not {type(stdout).__name__}")
+        if convert is not None and not callable(convert):
+            raise TypeError(f"convert must be a function, not {type(convert).__name__}")
         tiering = Tiering(jit)
-        self._services = Services(limits, stdout, ListedModules(modules, limits) if modules else _NO_MODULES, tiering)
+        self._services = Services(
+            limits, stdout, ListedModules(modules, limits) if modules else _NO_MODULES, tiering, convert
+        )
         self._engine = Engine(self._services, _ERRORS, limits._for_engine)
         tiering.attach(self._engine)
         # Linking a program once keeps its caches warm from one run to the next.

@@ -1,6 +1,17 @@
 """What each instruction does. The interpreter and the JIT are both made by running these handlers."""
 
-from stackyard.instructions import arithmetic, calls, classes, containers, control, iteration, variables
+from stackyard.instructions import absence, arithmetic, bits, calls, classes, containers, control, iteration, variables
 from stackyard.instructions.registry import HANDLERS
 
-__all__ = ["HANDLERS", "arithmetic", "calls", "classes", "containers", "control", "iteration", "variables"]
+__all__ = [
+    "HANDLERS",
+    "absence",
+    "arithmetic",
+    "bits",
+    "calls",
+    "classes",
+    "containers",
+    "control",
+    "iteration",
+    "variables",
+]

@@ -13,8 +13,8 @@ from stackyard.runtime.numbers import EXACT, Number
 from stackyard.runtime.tags import Special, Tag
 
 
-def _packed(symbol: str) -> int:
-    """An operator's characters as one integer, for error messages."""
+def packed(symbol: str) -> int:
+    """An operator's characters as one integer, which is how the runtime knows it."""
     return int.from_bytes(symbol.encode(), "little")
 
 
@@ -31,7 +31,7 @@ def _define_arithmetic(op: Opcode, symbol: str, apply: Callable[[Number, Number]
     def arithmetic(vm: Machine) -> None:
         right, left = vm.pop(), vm.pop()
         with vm.unless_numbers(left, right):
-            vm.fail("refuse_operands", _packed(symbol), left, right)
+            vm.push(vm.runtime("operate", packed(symbol), left, right))
         vm.push(apply(left.number, right.number))
 
 
@@ -46,17 +46,27 @@ def modulo(vm: Machine) -> None:
     dividend, divisor = left.number, right.number
     # Integer division is exact for any double that fits, and much faster than fmod.
     with vm.rarely(~(dividend.is_index_below(2**63 - 512) & divisor.is_index_below(EXACT) & (divisor.integer != 0))):
+        with vm.rarely(~(left.is_number & right.is_number), Path.CONTAINER):
+            vm.push(vm.runtime("operate", packed("%"), left, right))
         vm.push(vm.runtime("modulo", left, right).number)
     vm.push(
         Number.counting(dividend.integer % divisor.integer, max(divisor.span.high - 1, 0) if divisor.span else EXACT)
     )
 
 
+@handler(Op.POWER)
+def power(vm: Machine) -> None:
+    right, left = vm.pop(), vm.pop()
+    with vm.unless_numbers(left, right):
+        vm.push(vm.runtime("operate", packed("**"), left, right))
+    vm.push(Number(left.number.float.libm("pow", right.number.float)))
+
+
 @handler(Op.NEGATE)
 def negate(vm: Machine) -> None:
     value = vm.pop()
     with vm.unless_numbers(value):
-        vm.fail("refuse_negation", value)
+        vm.push(vm.runtime("negate", value))
     vm.push(-value.number)
 
 
@@ -70,7 +80,7 @@ def _define_order(op: Opcode, symbol: str, holds: Callable[[Number, Number], Int
     def order(vm: Machine) -> None:
         right, left = vm.pop(), vm.pop()
         with vm.unless_numbers(left, right):
-            vm.push(holds(vm.runtime("order", _packed(symbol), left, right).number, vm.number(0)))
+            vm.push(holds(vm.runtime("order", packed(symbol), left, right).number, vm.number(0)))
         vm.push(holds(left.number, right.number))
 
 
@@ -84,16 +94,24 @@ def _define_equality(op: Opcode, answer: Callable[[Int], Int]) -> None:
     @handler(op)
     def equality(vm: Machine) -> None:
         right, left = vm.pop(), vm.pop()
+
+        def ask_runtime() -> None:
+            vm.push(answer(vm.runtime("equal", left, right).is_(Special.TRUE)))
+
         with vm.when(right.is_number):
+            with vm.rarely(left.has_tag(Tag.OBJECT), Path.FIELD):  # it may be an exact number or a decimal
+                ask_runtime()
             vm.push(answer(left.number == right.number))
         with vm.when(~(left.has_content & right.has_content)):
+            with vm.rarely(right.has_tag(Tag.OBJECT), Path.FIELD):
+                ask_runtime()
             vm.push(answer(left.bits == right.bits))
         with vm.when(left.has_tag(Tag.STRING) & right.has_tag(Tag.STRING)):
             with vm.rarely(left.as_(String).flags & right.as_(String).flags & String.UNIQUE == 0):
-                vm.push(answer(vm.runtime("equal", left, right).is_(Special.TRUE)))
+                ask_runtime()
             vm.push(answer(left.bits == right.bits))
         with vm.rarely(path=Path.CONTAINER):
-            vm.push(answer(vm.runtime("equal", left, right).is_(Special.TRUE)))
+            ask_runtime()
 
 
 _define_equality(Op.EQUAL, lambda equal: equal)

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 
 from stackyard.bytecode.opcodes import Op
-from stackyard.instructions.machine import Machine
+from stackyard.instructions.absence import give_nil_unless
+from stackyard.instructions.machine import Machine, Target
 from stackyard.instructions.registry import handler
 from stackyard.ir.records import Array
 from stackyard.ir.terms import Int
 from stackyard.runtime.builtins import BUILTINS
-from stackyard.runtime.layout import Class, Instance, Map, MemberCache, Object, Shape, String, Way
+from stackyard.runtime.layout import Class, Instance, Map, MemberCache, MethodCache, Object, Shape, String, Way
 from stackyard.runtime.tags import ObjectKind, Special, Tag
 from stackyard.runtime.values import Value
 
@@ -63,6 +64,18 @@ def get_field(vm: Machine, name: String, cache: MemberCache) -> None:
         vm.push(vm.runtime("get_field", owner, name, cache))
 
 
+@handler(Op.JUMP_IF_NO_FIELD)
+def jump_if_no_field(vm: Machine, name: String, target: Target, cache: MemberCache) -> None:
+    _on_cached_entry(vm, vm.peek(), name, cache, lambda entries, at: None)
+    with vm.rarely():
+        give_nil_unless(vm, vm.runtime("has_field", vm.peek(), name, cache), target)
+
+
+@handler(Op.JUMP_IF_NO_METHOD)
+def jump_if_no_method(vm: Machine, name: String, target: Target) -> None:
+    give_nil_unless(vm, vm.runtime("has_method", vm.peek(), name), target)
+
+
 @handler(Op.SET_FIELD)
 def set_field(vm: Machine, name: String, cache: MemberCache) -> None:
     value, owner = vm.pop(), vm.pop()
@@ -89,12 +102,15 @@ def set_field(vm: Machine, name: String, cache: MemberCache) -> None:
 
 
 @handler(Op.GET_METHOD)
-def get_method(vm: Machine, name: String, cache: MemberCache) -> None:
-    """Leaves a method and `this`; or, for any other member, a built-in that will call it and the member."""
+def get_method(vm: Machine, name: String, cache: MethodCache) -> None:
+    """Leaves a method or a built-in, and the owner. For any other member it leaves `_apply` and the member."""
     owner, apply = vm.pop(), vm.special(BUILTINS["_apply"])
     with vm.inside(_is_instance(vm, owner, cache)):
         _on_cached_shape(vm, owner.as_(Instance).shape, cache, lambda way: vm.push(way.found, owner))
     _on_cached_entry(vm, owner, name, cache, lambda entries, at: vm.push(apply, entries[at]))
+    for tag, builtin in ((Tag.LIST, cache.of_lists), (Tag.STRING, cache.of_strings)):
+        with vm.when((builtin != 0) & owner.has_tag(tag)):
+            vm.push(Value(builtin), owner)
     with vm.rarely():
         found = vm.runtime("get_method", owner, name, cache)
         with vm.when(found.is_(Special.UNDEFINED)):

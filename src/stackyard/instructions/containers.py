@@ -1,5 +1,6 @@
 """Lists, maps and strings: making them and indexing them."""
 
+from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
 from stackyard.instructions.allocation import allocate, fits_in_a_cell
 from stackyard.instructions.machine import Machine, Path
@@ -28,6 +29,28 @@ def list_(vm: Machine, count: Int) -> None:
 @handler(Op.MAP)
 def map_(vm: Machine, count: Int) -> None:
     vm.push(Value(vm.runtime("map", vm.window.address, count).bits, Tag.MAP))
+
+
+@handler(Op.SPREAD)
+def spread(vm: Machine) -> None:
+    source, target = vm.pop(), vm.pop()
+    vm.push(vm.runtime("spread", target, source))
+
+
+def _define_expectation(op: Opcode, *, may_be_longer: bool) -> None:
+    @handler(op)
+    def expect(vm: Machine, length: Int) -> None:
+        value = vm.peek()
+        with vm.inside(value.has_tag(Tag.LIST)):
+            count = value.as_(List).count
+            with vm.when(count >= length if may_be_longer else count == length, likely=True):
+                pass
+        with vm.rarely():
+            vm.fail("refuse_unpacking", value, length, may_be_longer)
+
+
+_define_expectation(Op.EXPECT_ITEMS, may_be_longer=False)
+_define_expectation(Op.EXPECT_AT_LEAST, may_be_longer=True)
 
 
 @handler(Op.INTERPOLATE)

@@ -33,6 +33,8 @@ def range_(vm: Machine, count: Int, target: Target) -> None:
     def walk(start: Value, stop: Value, step: Value) -> None:
         rounds = stop.number - start.number
         with vm.rarely(~((step.number == one.number) & rounds.is_index_below(_LONGEST_INLINE_RANGE))):
+            with vm.when(start.has_tag(Tag.OBJECT) | stop.has_tag(Tag.OBJECT) | step.has_tag(Tag.OBJECT)):
+                pass  # the ordinary call takes exact numbers and decimals
             vm.push(vm.runtime("count_range", start, stop, step).number, start.number, step.number)
             vm.jump(target)
         vm.push(Number.counting(rounds.integer, _LONGEST_INLINE_RANGE), start.number, one)
@@ -80,3 +82,14 @@ def for_next(vm: Machine, exit_: Target) -> None:
         index = position.number.integer
         vm.replace(1, Number.counting(index + 1))
         vm.push(source.as_(Map).entries[index * 2])
+
+
+@handler(Op.FOR_PAIR)
+def for_pair(vm: Machine) -> None:
+    item = vm.pop()
+    source, cursor = vm.peek(2), vm.peek(1)
+    with vm.rarely(source.has_tag(Tag.MAP), Path.CONTAINER):
+        vm.push(item, vm.runtime("get_index", source, item))
+    with vm.unless_numbers(cursor):
+        vm.fail("refuse_iteration", cursor)
+    vm.push(cursor.number - vm.number(1), item)

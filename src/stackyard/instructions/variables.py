@@ -21,6 +21,11 @@ def number(vm: Machine, literal: Value) -> None:
     vm.push(literal.number)
 
 
+@handler(Private.EXACT_NUMBER)
+def exact_number(vm: Machine, datum: Value) -> None:
+    vm.push(Value(datum.bits, Tag.OBJECT))
+
+
 @handler(Op.NIL)
 def nil(vm: Machine) -> None:
     vm.push(vm.special(Special.NIL))

@@ -164,6 +164,13 @@ class MemberCache(Record):
     ways = Records(Way, CACHE_WAYS)
 
 
+class MethodCache(MemberCache):
+    """Also has the built-in that the name stands for, once a list or a string has been its receiver."""
+
+    of_lists = Field(U64, frozen=True)
+    of_strings = Field(U64, frozen=True)
+
+
 class CalleeCache(Record):
     code = Field(pointer_to(Code), frozen=True)  # the last one that a call entered
     other = Field(VALUE, frozen=True)  # the last class or built-in that it called
@@ -196,5 +203,5 @@ class State(Record):
 
 RECORDS = (
     *(Object, FreeCell, String, List, Map, Box, Global, Code, Closure, Shape, Class, Instance),
-    *(Way, MemberCache, CalleeCache, Door, Memory, ReturnRecord, State),
+    *(Way, MemberCache, MethodCache, CalleeCache, Door, Memory, ReturnRecord, State),
 )

@@ -55,5 +55,6 @@ class ObjectKind:
     FREE, BUFFER, STRING, LIST, MAP, CLOSURE, INSTANCE, BOX, CLASS, SHAPE, BOUND_METHOD, GLOBAL, MODULE, CODE, HOST = (
         range(15)
     )
+    DATUM = 63  # an exact number, a decimal, a date, a duration or bytes
     LINKAGE, ROUTINE, TABLE, VARIABLE = range(15, 19)  # WebAssembly's, which no script ever holds
     DEFINED_TYPE, STRUCT, ARRAY, EXCEPTION = range(64, 68)  # likewise

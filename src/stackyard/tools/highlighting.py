@@ -9,27 +9,40 @@ from pygments.lexer import RegexLexer, bygroups, include, words
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
 from stackyard.embedding.services import builtin_names
-from stackyard.frontends.minilang.dialects import LOX, MINILANG, Dialect
+from stackyard.frontends.minilang.dialects import DIALECTS
 
 _NAME = rf"(?:[^\W\d]|[{unistring.xid_start}])[\w{unistring.xid_continue}]*"
+_PUNCTUATION = list("(){}[],.;")
 
 
-def _shared_rules(dialect: Dialect, function_keyword: str) -> list[Any]:
+def _shared_rules(lang: str, function_keyword: str) -> list[Any]:
+    dialect = DIALECTS[lang]
+    operators = [each for row in dialect.operators for each in row if each not in _PUNCTUATION]
     return [
         (r"\s+", Whitespace),
         (r"\A#!.*", Comment.Hashbang),
         (r"//.*", Comment.Single),
         (rf"({function_keyword})(\s+)({_NAME})", bygroups(Keyword, Whitespace, Name.Function)),
         (rf"(class)(\s+)({_NAME})", bygroups(Keyword, Whitespace, Name.Class)),
-        (rf"(\.)({_NAME})", bygroups(Punctuation, Name.Attribute)),
+        (rf"(\??\.)({_NAME})", bygroups(Punctuation, Name.Attribute)),
         (r"(?:true|false|nil)\b", Keyword.Constant),
         (words(list(dialect.keywords), suffix=r"\b"), Keyword),
-        (words([*builtin_names(), "clock", "args", "read_line"], suffix=r"\b"), Name.Builtin),
+        (words([*builtin_names(lang), "clock", "args", "read_line"], suffix=r"\b"), Name.Builtin),
         (_NAME, Name),
         (r"0[xX][0-9a-fA-F_]+", Number.Hex),
         (r"\d[\d_]*(?:\.\d[\d_]*)?(?:[eE][-+]?\d+)?", Number),
-        (r"[-+*/%=!<>]=?|&&|\|\||[?:]", Operator),
-        (r"[(){}\[\],.;]", Punctuation),
+        (words(operators), Operator),
+        (words(_PUNCTUATION), Punctuation),
+    ]
+
+
+def _inside_string(quote: str) -> list[Any]:
+    return [
+        (quote, String, "#pop"),
+        (r"\n", Whitespace, "#pop"),
+        (r"\\(?:u\{\w*\}|.)", String.Escape),
+        (r"\$\{", String.Interpol, "interpolation"),
+        (rf"[^{quote}\\$\n]+|[$\\]", String),
     ]
 
 
@@ -42,16 +55,14 @@ class MiniLangLexer(RegexLexer):
     tokens = {
         "root": [
             (r"/\*[\s\S]*?(?:\*/|\Z)", Comment.Multiline),
-            (r'"', String, "string"),
-            *_shared_rules(MINILANG, "fn"),
+            (r"""r(?:"[^"\n]*"?|'[^'\n]*'?)""", String),
+            ('"', String, "double quotes"),
+            ("'", String, "single quotes"),
+            (r"not(?=\s+in\b)", Keyword),
+            *_shared_rules("minilang", "fn"),
         ],
-        "string": [
-            (r'"', String, "#pop"),
-            (r"\n", Whitespace, "#pop"),
-            (r"\\(?:u\{\w*\}|.)", String.Escape),
-            (r"\$\{", String.Interpol, "interpolation"),
-            (r'[^"\\$\n]+|[$\\]', String),
-        ],
+        "double quotes": _inside_string('"'),
+        "single quotes": _inside_string("'"),
         "interpolation": [(r"\}", String.Interpol, "#pop"), (r"\{", Punctuation, "braces"), include("root")],
         "braces": [(r"\}", Punctuation, "#pop"), (r"\{", Punctuation, "#push"), include("root")],
     }
@@ -65,4 +76,4 @@ class LoxLexer(RegexLexer):
     name = "Lox"
     aliases = ["lox"]
     filenames = ["*.lox"]
-    tokens = {"root": [(r'"[^"]*"?', String), *_shared_rules(LOX, "fun")]}
+    tokens = {"root": [(r'"[^"]*"?', String), *_shared_rules("lox", "fun")]}

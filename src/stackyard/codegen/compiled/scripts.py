@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cached_property
 
+from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.packing import HOME_OFFSET
 from stackyard.bytecode.steps import bits_number
@@ -26,7 +27,8 @@ from stackyard.runtime.values import Value
 _MOST_VARIANTS = 4
 _LARGEST_OBSERVED_WHOLE = 2**30
 _WANT_FLOATS = (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.DIVIDE)
-_WANT_INTEGERS = (Op.GET_INDEX, Op.SET_INDEX, Op.MODULO, Op.RANGE, Op.FOR_NEXT)
+_WANT_INTEGERS: tuple[Opcode, ...] = (Op.GET_INDEX, Op.SET_INDEX, Op.MODULO, Op.RANGE, Op.FOR_NEXT)
+_WANT_INTEGERS += (Op.BIT_AND, Op.BIT_OR, Op.BIT_XOR, Op.SHIFT_LEFT, Op.SHIFT_RIGHT, Op.MASK_PRODUCT)
 
 
 class ScriptUnit(Unit):

@@ -44,6 +44,8 @@ def explain_character(character: str, hints: dict[str, str]) -> str:
         return "unexpected character '#': a comment starts with '//'"
     if character in _TYPOGRAPHIC_QUOTES:
         return f'{character} is a typographic quote: strings are written in plain double quotes (")'
+    if character in hints:
+        return f"unexpected character '{character}': {hints[character]}"
     if character in "'`":
         return f'unexpected character {character}: strings are written in double quotes (")'
     code = f"U+{ord(character):04X} {name(character, '').lower()}".rstrip()
@@ -53,14 +55,13 @@ def explain_character(character: str, hints: dict[str, str]) -> str:
         return f"unexpected invisible character ({code}): delete it"
     if not character.isascii():
         return f"unexpected character '{character}' ({code})"
-    hint = hints.get(character)
-    return f"unexpected character '{character}'" + (f": {hint}" if hint else "")
+    return f"unexpected character '{character}'"
 
 
 def explain_escape(escape: str) -> str:
     """Why it is not a good `\\u{...}`, or nothing if it is."""
     if escape[1] != "u":
-        return f"unknown escape '{escape}': the escapes are \\n \\t \\r \\\" \\\\ \\$ and \\u{{...}}"
+        return f'unknown escape \'{escape}\': the escapes are \\n \\t \\r \\" \\\\ \\$ and \\u{{...}}; r"..." has none'
     digits = escape[3:-1]
     if not 1 <= len(digits) <= 6 or digits.strip(_HEX_DIGITS):
         return "a Unicode escape is one to six hex digits in braces, as in \\u{1F600}"

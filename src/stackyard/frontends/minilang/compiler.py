@@ -13,7 +13,7 @@ from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
 from stackyard.frontends.minilang import limits
 from stackyard.frontends.minilang.emitter import NO_NODE, Emitter, Loop
-from stackyard.frontends.minilang.syntax import Node, Role, Tree, Variable, rules_of
+from stackyard.frontends.minilang.syntax import Node, Old, Role, Tree, Variable, rules_of
 
 _BINARY: Final = {
     "+": Op.ADD,
@@ -28,8 +28,15 @@ _BINARY: Final = {
     ">": Op.GREATER,
     ">=": Op.GREATER_EQUAL,
     "in": Op.IN,
+    "**": Op.POWER,
+    "&": Op.BIT_AND,
+    "|": Op.BIT_OR,
+    "^": Op.BIT_XOR,
+    "<<": Op.SHIFT_LEFT,
+    ">>": Op.SHIFT_RIGHT,
 }
-_UNARY: Final = {"-": Op.NEGATE, "!": Op.NOT}
+_EXACT: Final = {"+": Op.ADD_EXACTLY, "-": Op.SUBTRACT_EXACTLY, "*": Op.MULTIPLY_EXACTLY}
+_UNARY: Final = {"-": Op.NEGATE, "!": Op.NOT, "~": Op.BIT_NOT}
 _KEYWORD_VALUES: Final = {"nil": Op.NIL, "true": Op.TRUE, "false": Op.FALSE}
 _COLLECTIONS: Final = {"[": Op.LIST, "{": Op.MAP, '"': Op.INTERPOLATE}
 _NO_LABEL: Final = -1
@@ -126,6 +133,12 @@ class Compiler:
     def on_binary(self, node: i64) -> None:
         self._emit(_BINARY[self._tree.texts[node]], node)
 
+    def on_exact(self, node: i64) -> None:
+        self._emit(_EXACT[self._tree.texts[node]], node)
+
+    def on_mask(self, node: i64) -> None:
+        self._emit(Op.MASK_PRODUCT, node)
+
     def on_field(self, node: i64) -> None:
         self._emit_named(Op.GET_FIELD, node)
 
@@ -137,6 +150,41 @@ class Compiler:
 
     def on_collection(self, node: i64) -> None:
         self._emit(_COLLECTIONS[self._tree.texts[node]], node, self._tree.details[node])
+
+    def on_spread(self, node: i64) -> None:
+        self._emit(Op.SPREAD, node)
+
+    # ---- What may be missing
+
+    def on_optional(self, node: i64) -> None:
+        self._jump(Op.JUMP_IF_NIL, node)
+
+    def on_guard(self, node: i64) -> None:
+        kind, end = self._tree.kinds[node + 1], self._label(self._tree.details[self._tree.details[node]])
+        if kind == Node.INDEX:
+            self._emit(Op.JUMP_IF_NO_ITEM, node + 1, end)
+        else:
+            self._jump_if_missing(Op.JUMP_IF_NO_METHOD if kind == Node.METHOD else Op.JUMP_IF_NO_FIELD, node + 1, end)
+
+    def _jump_if_missing(self, op: Opcode, node: i64, label: i64) -> None:
+        code = self._function.code
+        code.emit(op, self._tree.places[node], code.constant(self._tree.texts[node]), label)
+
+    def on_name_or_nil(self, node: i64) -> None:
+        if self._tree.variables[node] is None:
+            self._jump_if_missing(Op.JUMP_IF_NO_GLOBAL, node, self._label(node))
+        self.on_name(node)
+        self._place(node)
+
+    def on_field_or_nil(self, node: i64) -> None:
+        self._jump_if_missing(Op.JUMP_IF_NO_FIELD, node, self._label(node))
+        self.on_field(node)
+        self._place(node)
+
+    def on_index_or_nil(self, node: i64) -> None:
+        self._emit(Op.JUMP_IF_NO_ITEM, node, self._label(node))
+        self.on_index(node)
+        self._place(node)
 
     # ---- Calls
 
@@ -153,16 +201,15 @@ class Compiler:
 
     def _follows_tail_call(self, node: i64) -> bool:
         """If so, nothing gets here."""
-        node -= 1
-        while self._tree.kinds[node] == Node.GROUP:
-            node -= 1
-        return self._tree.kinds[node] == Node.TAIL_CALL and not self._function.tries.size
+        return self._tree.kinds[self._tree.inside_groups(node - 1)] == Node.TAIL_CALL and not self._function.tries.size
 
     # ---- Choices
 
     def on_logic(self, node: i64) -> None:
         is_and = self._tree.texts[node] == "&&"
-        if self._short_circuit == "dup":
+        if self._tree.texts[node] == "??":
+            self._jump(Op.JUMP_IF_NOT_NIL, node)
+        elif self._short_circuit == "dup":
             self._emit(Op.DUP, node)
             self._jump(Op.POP_JUMP_IF_FALSE if is_and else Op.POP_JUMP_IF_TRUE, node)
         elif is_and:
@@ -191,18 +238,26 @@ class Compiler:
     # ---- Assignments
 
     def on_assigned_name(self, node: i64) -> None:
-        if self._tree.details[node]:
+        if self._tree.details[node] == Old.VALUE_OR_NIL and self._tree.variables[node] is None:
+            self._emit_named(Op.ENSURE_GLOBAL, node)
+        if self._tree.details[node] != Old.NOTHING:
             self.on_name(node)
 
     def on_assigned_field(self, node: i64) -> None:
-        if self._tree.details[node]:
+        if self._tree.details[node] != Old.NOTHING:
             self._emit(Op.DUP, node)
+        if self._tree.details[node] == Old.VALUE:
             self.on_field(node)
+        elif self._tree.details[node] == Old.VALUE_OR_NIL:
+            self.on_field_or_nil(node)
 
     def on_assigned_index(self, node: i64) -> None:
-        if self._tree.details[node]:
+        if self._tree.details[node] != Old.NOTHING:
             self._emit(Op.DUP2, node)
+        if self._tree.details[node] == Old.VALUE:
             self.on_index(node)
+        elif self._tree.details[node] == Old.VALUE_OR_NIL:
+            self.on_index_or_nil(node)
 
     def on_store(self, node: i64) -> None:
         tree, target = self._tree, self._tree.details[node]
@@ -233,6 +288,20 @@ class Compiler:
     def on_given(self, node: i64) -> None:
         self._function.define(self._variable(node), self._tree.places[node])
 
+    def on_unpack(self, node: i64) -> None:
+        """The value stays where it is, in a slot with no name."""
+        if (opener := self._tree.texts[node]) != "{":
+            self._emit(Op.EXPECT_ITEMS if opener == "[" else Op.EXPECT_AT_LEAST, node, self._tree.details[node])
+        self.on_block(node)
+        self._function.depth += 1
+
+    def on_part(self, node: i64) -> None:
+        self._emit(Op.GET_LOCAL, node, self._function.blocks.top())
+
+    def on_end_unpack(self, node: i64) -> None:
+        if (slot := self._function.blocks.pop()) == self._function.depth - 1:  # no variable has come above it
+            self._function.close_scope(slot, self._tree.places[node])
+
     def on_block(self, node: i64) -> None:
         self._function.blocks.push(self._function.depth)
 
@@ -250,11 +319,21 @@ class Compiler:
 
     def on_parameter(self, node: i64) -> None:
         self._function.occupy(self._variable(node))
+        if self._variable(node).boxed:
+            self._function.box_in_place(self._variable(node), self._tree.places[node])
+
+    def on_default(self, node: i64) -> None:
+        self._function.optional += 1
+        self.on_name(node - 1)
+        self._jump(Op.POP_JUMP_IF_GIVEN, node)
+
+    def on_end_default(self, node: i64) -> None:
+        self._function.store(self._variable(self._tree.details[node] - 1), "", self._tree.places[node])
+        self._emit(Op.POP, node)
+        self._place(node)
 
     def on_body(self, node: i64) -> None:
-        for parameter in range(self._tree.details[node] + 1, node):
-            if self._variable(parameter).boxed:
-                self._function.box_in_place(self._variable(parameter), self._tree.places[parameter])
+        self._function.arity = self._function.depth - 1
 
     def on_end_function(self, node: i64) -> None:
         tree, function = self._tree, self._tree.details[node]
@@ -262,8 +341,7 @@ class Compiler:
         self._function.return_nothing(tree.places[node])
         self._function.vacate(1)
         chunk = self._function.code.finish()
-        while tree.kinds[function + 1 + chunk.arity] == Node.PARAMETER:
-            chunk.arity += 1
+        chunk.arity, chunk.optional = self._function.arity, self._function.optional
         chunk.is_method = tree.details[function] != Role.FUNCTION
         chunk.upvalues = tuple([variable.name for variable in captures])
         outer = self._function = self._outer_functions.pop()
@@ -363,6 +441,9 @@ class Compiler:
         self._function.depth += Op.ITERATE.pushes
         self.on_loop(node)
         self._emit(Op.FOR_NEXT, node, self._function.loops[-1].end)
+
+    def on_pair(self, node: i64) -> None:
+        self._emit(Op.FOR_PAIR, node)
 
     def on_end_for_in(self, node: i64) -> None:
         self._close_loop(node)

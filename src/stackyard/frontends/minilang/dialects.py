@@ -24,11 +24,12 @@ _COMMON_OPERATORS: Final = "+ - * / = ! < > == != <= >= ( ) { } , . ;"
 MINILANG: Final = Dialect(
     extended=True,
     keywords=f"{_COMMON_KEYWORDS} break catch continue fn import in let throw try",
-    operators=f"{_COMMON_OPERATORS} % += -= *= /= %= [ ] : ? && ||",
+    operators=f"{_COMMON_OPERATORS} % += -= *= /= %= [ ] : ? && || ?. ?? ??= ** **= => ... "
+    "& | ^ ~ << >> &= |= ^= <<= >>=",
     hints={
         **dict.fromkeys(["fun", "def", "func", "function"], "a function starts with 'fn'"),
-        **dict.fromkeys(["and", "&"], "write '&&'"),
-        **dict.fromkeys(["or", "|"], "write '||'"),
+        "and": "write '&&'",
+        "or": "write '||'",
         **dict.fromkeys(["elif", "elseif"], "write 'else if'"),
         "not": "write '!'",
         "const": "write 'let'",
@@ -38,10 +39,13 @@ MINILANG: Final = Dialect(
         "of": "write 'in'",
         "++": "write '+= 1'",
         "--": "write '-= 1'",
-        "**": "write 'pow(x, y)'",
         "===": "write '=='",
         "!==": "write '!='",
-        "=>": "a function value is written 'fn (x) { return x; }'",
+        "->": "write '=>'",
+        "lambda": "a function value is written 'x => x * 2'",
+        "await": "leave it out, since a call waits by itself",
+        "`": 'strings are written in quotes, and take values as they are, as in "${x}"',
+        "is": "write '=='",
     },
 )
 

@@ -32,9 +32,11 @@ class Emitter:
     def __init__(self, code: ChunkBuilder, captures: dict[Variable, int]) -> None:
         self.code = code
         self.depth: i64 = 1  # the slots in use between statements; the first holds the running closure
-        self.blocks = Stack()  # the depth at each open block or class
+        self.blocks = Stack()  # the depth at each open block, class or pattern
         self.tries = Stack()  # and at each open TRY
         self.loops: list[Loop] = []
+        self.arity: i64 = 0
+        self.optional: i64 = 0
         self.result: Variable | None = None  # `this`, in an initialiser
         self._captures = captures
         self._scope: list[Variable] = []

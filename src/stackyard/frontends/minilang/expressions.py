@@ -5,16 +5,35 @@ from typing import Final
 from mypy_extensions import i64
 
 from stackyard.base.wording import quote
+from stackyard.bytecode.chunk import needs_exactness
+from stackyard.frontends.minilang.exactness import note_binary, note_unary
 from stackyard.frontends.minilang.parser import Parser
-from stackyard.frontends.minilang.syntax import Node
+from stackyard.frontends.minilang.syntax import Node, Old, Tree
 
-_LOOSEST_FIRST: Final = ["||", "&&", "== !=", "< <= > >= in", "+ -", "* / %", "( . ["]
+_LOOSEST_FIRST: Final = [
+    "??",
+    "||",
+    "&&",
+    "== !=",
+    "< <= > >= in",
+    "|",
+    "^",
+    "&",
+    "<< >>",
+    "+ -",
+    "* / %",
+    "**",
+    "( . [ ?.",
+]
 _POWERS: Final = {operator: power + 1 for power, level in enumerate(_LOOSEST_FIRST) for operator in level.split()}
 _LOOSEST: Final = 1
 _POSTFIX: Final = len(_LOOSEST_FIRST)
-_ASSIGNMENTS: Final = {"=", "+=", "-=", "*=", "/=", "%="}
+_ASSIGNMENTS: Final = {"=", "+=", "-=", "*=", "/=", "%=", "**=", "&=", "|=", "^=", "<<=", ">>=", "??="}
 _ASSIGNED: Final = {Node.NAME: Node.ASSIGNED_NAME, Node.FIELD: Node.ASSIGNED_FIELD, Node.INDEX: Node.ASSIGNED_INDEX}
+_OR_NIL: Final = {Node.NAME: Node.NAME_OR_NIL, Node.FIELD: Node.FIELD_OR_NIL, Node.INDEX: Node.INDEX_OR_NIL}
 _CALLED: Final = {Node.FIELD: Node.METHOD, Node.SUPER_FIELD: Node.SUPER_METHOD}
+_LONGEST_SAFE_NUMBER: Final = 15  # characters, which a double holds whatever they are
+_LONGEST_EXACT_NUMBER: Final = 200
 
 
 def expression(parser: Parser, _: i64 = 0) -> None:
@@ -37,19 +56,18 @@ def _assignment(parser: Parser, start: i64) -> None:
     tree, operator, at = parser.tree, parser.kind[:-1], parser.at
     target = tree.last
     if tree.kinds[target] in _ASSIGNED and (tree.kinds[target] != Node.NAME or tree.texts[target] != "this"):
-        tree.kinds[target], tree.details[target] = _ASSIGNED[tree.kinds[target]], len(operator)
+        old = Old.VALUE_OR_NIL if operator == "??" else Old.VALUE if operator else Old.NOTHING
+        tree.kinds[target], tree.details[target] = _ASSIGNED[tree.kinds[target]], old
         parser.later(_store, target)
-        if operator:
-            parser.later(_combine, parser.token)
+        if operator == "??":
+            parser.later(join, tree.add(Node.LOGIC, at, operator))
+        elif operator:
+            parser.later(_binary, tree.add(Node.INFIX, at, operator))
     else:
         tree.take_back(start)
         parser.later(_refuse_target, at)
     parser.advance()
     parser.nested(expression)
-
-
-def _combine(parser: Parser, token: i64) -> None:
-    parser.tree.add(Node.BINARY, parser.tokens.starts[token], parser.tokens.kinds[token][:-1])
 
 
 def _store(parser: Parser, target: i64) -> None:
@@ -99,6 +117,8 @@ def _next_power(parser: Parser) -> i64:
     """That of the next operator, once any fields have been read."""
     while parser.accept("."):
         parser.member(Node.FIELD, "a field name after '.'")
+    if parser.kind == "name" and parser.text == "not" and parser.peek(1) == "in":
+        return _POWERS["in"]
     return _POWERS.get(parser.kind, 0)
 
 
@@ -115,21 +135,62 @@ def _operators(parser: Parser, weakest: i64) -> None:
     elif operator == "[":
         parser.later(_index, parser.advance())
         parser.nested(expression)
+    elif operator == "?.":
+        _optional_link(parser)
     elif operator == "&&" or operator == "||":
         parser.later(join, parser.tree.add(Node.LOGIC, parser.advance(), operator))
         _operation(parser, power + 1)
+    elif operator == "??":
+        _allow_missing(parser.tree)
+        parser.later(join, parser.take(Node.LOGIC))
+        _operation(parser, power)
     else:
-        parser.later(_binary, parser.token)
-        parser.advance()
-        _operation(parser, power + 1)
+        if operator == "name":
+            parser.later(_negate, parser.advance())
+        parser.later(_binary, parser.take(Node.INFIX))
+        _operation(parser, power if operator == "**" else power + 1)
 
 
-def _binary(parser: Parser, token: i64) -> None:
-    parser.tree.add(Node.BINARY, parser.tokens.starts[token], parser.tokens.kinds[token])
+def _binary(parser: Parser, infix: i64) -> None:
+    tree = parser.tree
+    note_binary(tree, tree.add(Node.BINARY, tree.places[infix], tree.texts[infix], infix))
 
 
 def _unary(parser: Parser, token: i64) -> None:
-    parser.tree.add(Node.UNARY, parser.tokens.starts[token], parser.tokens.kinds[token])
+    note_unary(parser.tree, parser.tree.add(Node.UNARY, parser.tokens.starts[token], parser.tokens.kinds[token]))
+
+
+def _negate(parser: Parser, at: i64) -> None:
+    parser.tree.add(Node.UNARY, at, "!")
+
+
+def _allow_missing(tree: Tree) -> None:
+    """If the expression that has just ended reads a variable, a field or an item, it gives nil where there is none."""
+    end = tree.inside_groups(tree.last)
+    while tree.kinds[end] == Node.JOIN and tree.texts[tree.details[end]] in ("?.", "??"):
+        end = tree.inside_groups(end - 1)
+    if tree.kinds[end] in _OR_NIL and (end == 0 or tree.kinds[end - 1] != Node.GUARD):
+        tree.kinds[end] = _OR_NIL[tree.kinds[end]]
+
+
+def _optional_link(parser: Parser) -> None:
+    """And the rest of its chain, which it may skip."""
+    if parser.peek(1) == "(":
+        _allow_missing(parser.tree)
+    optional = parser.take(Node.OPTIONAL)
+    parser.later(join, optional)
+    parser.later(_operators, _POSTFIX)
+    if parser.kind == "[":
+        parser.later(_index, parser.advance())
+        parser.later(_guard, optional)
+        parser.nested(expression)
+    elif parser.kind != "(":
+        _guard(parser, optional)
+        parser.member(Node.FIELD, "a field name after '?.'")
+
+
+def _guard(parser: Parser, optional: i64) -> None:
+    parser.tree.add(Node.GUARD, parser.tree.places[optional], "", optional)
 
 
 def _index(parser: Parser, at: i64) -> None:
@@ -140,6 +201,8 @@ def _index(parser: Parser, at: i64) -> None:
 def _arguments(parser: Parser, opening: i64) -> None:
     tree = parser.tree
     if parser.has_item(tree.details[opening], ")", "argument"):
+        if parser.kind == "...":
+            parser.abandon(parser.at, "'...' works only in [...] and {...}: pass the list itself, as in max(xs)")
         tree.details[opening] += 1
         parser.later(_arguments, opening)
         expression(parser)
@@ -154,11 +217,11 @@ def _arguments(parser: Parser, opening: i64) -> None:
 def _atom(parser: Parser) -> bool:
     """An operand with no expression inside it, if one comes next."""
     kind = parser.kind
-    if kind == "name" or kind == "this":
+    if (kind == "name" and parser.peek(1) != "=>") or kind == "this":
         parser.take(Node.NAME)
     elif kind == "number":
-        parser.tree.numbers.append(_number(parser))
-        parser.take(Node.NUMBER, len(parser.tree.numbers) - 1)
+        parser.tree.add_number(_number(parser), parser.at)
+        parser.advance()
     elif kind == "string":
         parser.take(Node.STRING)
     elif kind == "nil" or kind == "true" or kind == "false":
@@ -172,11 +235,18 @@ def _atom(parser: Parser) -> bool:
     return True
 
 
-def _number(parser: Parser) -> float:
+def _number(parser: Parser) -> int | float:
     text = parser.text
     try:
         if text.isascii():
-            return float(int(text, 16)) if text.startswith("0x") or text.startswith("0X") else float(text)
+            is_hex = text.startswith("0x") or text.startswith("0X")
+            may_round = _LONGEST_SAFE_NUMBER < len(text) < _LONGEST_EXACT_NUMBER and parser.dialect.extended
+            if not is_hex and not (may_round and text.replace("_", "").isdigit()):
+                return float(text)
+            whole = int(text, 16 if is_hex else 10)
+            if needs_exactness(whole):
+                return whole
+            return float(whole)
     except OverflowError:
         return float("inf")
     except ValueError:
@@ -186,10 +256,12 @@ def _number(parser: Parser) -> float:
 
 def _compound(parser: Parser) -> None:
     kind = parser.kind
-    if kind == "-" or kind == "!":
+    if kind == "name" or (kind == "(" and _starts_arrow(parser)):
+        parser.arrow(parser, parser.tree.add(Node.FUNCTION, parser.at, "anonymous"))
+    elif kind == "-" or kind == "!" or kind == "~":
         parser.later(_unary, parser.token)
         parser.advance()
-        parser.nested(_operation, _POSTFIX)
+        parser.nested(_operation, _POWERS["**"])
     elif kind == "(":
         parser.later(_group, parser.advance())
         parser.nested(expression)
@@ -208,33 +280,64 @@ def _compound(parser: Parser) -> None:
         parser.fail("an expression")
 
 
+def _starts_arrow(parser: Parser) -> bool:
+    """Most brackets can be told from parameters without looking for their other end."""
+    first = parser.peek(1)
+    may_be = first in (")", "[", "{") or (first == "name" and parser.peek(2) in (",", ")", "="))
+    return may_be and parser.dialect.extended and parser.peek(parser.past_brackets(0)) == "=>"
+
+
 def _group(parser: Parser, at: i64) -> None:
     parser.expect(")", "after the expression")
     parser.tree.add(Node.GROUP, at)
 
 
 def _end_collection(parser: Parser, opening: i64) -> None:
+    """Or the part of one that comes before a spread."""
+    tree, at = parser.tree, parser.tree.places[opening]
+    if tree.kinds[opening] == Node.REOPEN and not tree.details[opening]:
+        tree.size -= 1
+        return
+    tree.add(Node.COLLECTION, at, tree.texts[opening], tree.details[opening])
+    if tree.kinds[opening] == Node.REOPEN:
+        tree.add(Node.SPREAD, at)
+
+
+def _has_element(parser: Parser, opening: i64, closer: str, what: str) -> bool:
+    """Whether a plain one comes next. If a spread does, this sees to that and to all that follows."""
     tree = parser.tree
-    tree.add(Node.COLLECTION, tree.places[opening], tree.texts[opening], tree.details[opening])
+    if not parser.has_item(tree.details[opening] + int(tree.kinds[opening] == Node.REOPEN), closer, what):
+        parser.open_braces -= int(closer == "}")
+    elif parser.kind == "...":
+        parser.later(_spread_entries if closer == "}" else _spread_items, parser.advance())
+        parser.later(expression)
+    else:
+        tree.details[opening] += 1
+        return True
+    _end_collection(parser, opening)
+    return False
+
+
+def _spread_items(parser: Parser, at: i64) -> None:
+    parser.tree.add(Node.SPREAD, at)
+    _items(parser, parser.tree.add(Node.REOPEN, at, "["))
+
+
+def _spread_entries(parser: Parser, at: i64) -> None:
+    parser.tree.add(Node.SPREAD, at)
+    _entries(parser, parser.tree.add(Node.REOPEN, at, "{"))
 
 
 def _items(parser: Parser, opening: i64) -> None:
-    if parser.has_item(parser.tree.details[opening], "]", "item"):
-        parser.tree.details[opening] += 1
+    if _has_element(parser, opening, "]", "item"):
         parser.later(_items, opening)
         expression(parser)
-    else:
-        _end_collection(parser, opening)
 
 
 def _entries(parser: Parser, opening: i64) -> None:
-    if parser.has_item(parser.tree.details[opening], "}", "entry"):
-        parser.tree.details[opening] += 1
+    if _has_element(parser, opening, "}", "entry"):
         parser.later(_value_of_entry, opening)
         expression(parser)
-    else:
-        parser.open_braces -= 1
-        _end_collection(parser, opening)
 
 
 def _value_of_entry(parser: Parser, opening: i64) -> None:

@@ -65,7 +65,7 @@ class Lexer:
             self._add("number", self.text[at:end], at, end)
         elif starts_name(character) and (character < ASCII or self._dialect.extended):
             self._name(at)
-        elif character == ord('"'):
+        elif self._is_quote(character):
             self._string(at)
         elif not self._operator(at, character):
             self._stray(at, self.text[at])
@@ -74,6 +74,9 @@ class Lexer:
         if index < self._length:
             return ord(self.text[index])
         return _END
+
+    def _is_quote(self, character: i64) -> bool:
+        return character == ord('"') or (character == ord("'") and self._dialect.extended)
 
     def _add(self, kind: str, text: str, start: i64, end: i64) -> None:
         self._watch.keep(BYTES_FOR_A_TOKEN)
@@ -128,7 +131,12 @@ class Lexer:
         if end - at > limits.NAME:
             self._faults.add(at, f"this name is too long: the limit is {limits.NAME:,} characters")
         word = self.text[at:end]
-        self._add(self._dialect.keywords.get(word, "name"), word, at, end)
+        if not (self._is_quote(character) and self._dialect.extended and word in ("r", "f")):
+            self._add(self._dialect.keywords.get(word, "name"), word, at, end)
+        elif word == "r":
+            self._raw_string(at)
+        else:
+            self._add("error", "unexpected 'f': every string takes values, as in \"${x}\", so leave it out", at, end)
 
     def _end_of_number(self, at: i64) -> i64:
         """In MiniLang it takes in any letters that follow, so that `12px` is one malformed number."""
@@ -189,13 +197,20 @@ class Lexer:
         else:
             self._add("string", self.text[quote + 1 : end], quote, end + 1)
 
+    def _raw_string(self, at: i64) -> None:
+        closer, end = self._at(at + 1), at + 2
+        while (character := self._at(end)) != closer:
+            if character == _END or character == ord("\n"):
+                return self._unterminated(at, end)
+            end += 1
+        self._add("string", self.text[at + 2 : end], at, end + 1)
+
     def _string_piece(self, at: i64, quote: i64) -> None:
         """Read from the opening quote, or from the `}` of an interpolation, up to the closing quote or a `${`."""
         parts: list[str] = []
         start = end = at + 1
-        while (character := self._at(end)) != ord('"') and not (
-            character == ord("$") and self._at(end + 1) == ord("{")
-        ):
+        closer = self._at(quote)
+        while (character := self._at(end)) != closer and not (character == ord("$") and self._at(end + 1) == ord("{")):
             if character == _END or character == ord("\n"):
                 return self._unterminated(quote, end)
             if character == ord("\\") and self._at(end + 1) not in (_END, ord("\n")):
@@ -206,7 +221,7 @@ class Lexer:
             else:
                 end += 1
         value = "".join(parts) + self.text[start:end] if parts else self.text[start:end]
-        if character == ord('"'):
+        if character == closer:
             self._add("string" if at == quote else "tail", value, at, end + 1)
         else:
             self._braces.push(quote)

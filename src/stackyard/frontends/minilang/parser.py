@@ -26,7 +26,10 @@ _STATEMENT_KEYWORDS: Final = {
     *("break", "class", "continue", "fn", "for", "if", "import", "let", "print", "return", "throw", "try"),
     *("var", "while"),
 }
-_CONTINUATIONS: Final = {"else", "catch", ")", "]", ",", ";", "."}
+_OPENERS: Final = {"(", "[", "{"}
+_CLOSERS: Final = {")", "]", "}", "end"}
+_OPERANDS: Final = {"name", "string", "head", "number", "true", "false", "nil", "this"}
+_CONTINUATIONS: Final = {"else", "catch", ")", "]", ",", ";", ".", "=", "in"}
 _DESCRIPTIONS: Final = {"end": "the end of the file", "string": "a string", "head": "a string"} | dict.fromkeys(
     ["middle", "tail"], "'}'"
 )
@@ -45,8 +48,9 @@ class _Attempt:
 
 @final
 class Parser:
-    def __init__(self, text: str, dialect: Dialect, faults: Faults, watch: Watch, function: Rule) -> None:
-        self.function = function  # the rule for parameters and a body, where expressions hold statements
+    def __init__(self, text: str, dialect: Dialect, faults: Faults, watch: Watch, function: Rule, arrow: Rule) -> None:
+        self.function = function  # the rules for parameters and a body, where expressions hold statements
+        self.arrow = arrow
         self.tokens = Lexer(text, dialect, faults, watch)
         self.tree = Tree()
         self.dialect = dialect
@@ -55,6 +59,8 @@ class Parser:
         self.kind = ""  # of that token
         self.callee = (0, 0)  # where the token before the latest call is, in case it was meant as a keyword
         self.open_braces: i64 = 0  # of maps and classes, which recovery has to skip to the end of
+        self.patterns: dict[int, list[int]] = {}  # by the node of their group: the tokens of those still to unpack
+        self._closers: dict[int, int] = {}  # by opening bracket, where looking ahead has found them
         self._depth: i64 = 0
         self._rules: list[Rule] = [
             function
@@ -84,6 +90,27 @@ class Parser:
         while self.token + distance >= self.tokens.count:
             self.tokens.scan()
         return self.tokens.kinds[self.token + distance]
+
+    def past_brackets(self, distance: i64) -> i64:
+        """The distance to what follows the token there, or follows its closing bracket if it opens one."""
+        start = self.token + distance
+        if self.peek(distance) not in _OPENERS:
+            return distance + 1
+        unclosed = Stack()
+        while start not in self._closers:
+            kind = self.peek(distance)
+            if kind in _OPENERS:
+                unclosed.push(self.token + distance)
+            elif kind in _CLOSERS:
+                self._closers[unclosed.pop()] = self.token + distance
+            distance += int(kind != "end")
+        return self._closers[start] + 1 - self.token
+
+    def go_to(self, token: i64) -> i64:
+        """Of this statement. Gives the token that it leaves."""
+        left, self.token = self.token, token
+        self.kind = self.peek(0)
+        return left
 
     def advance(self) -> i64:
         """Move on, and give the offset of the token that was passed."""
@@ -160,6 +187,8 @@ class Parser:
         self.tokens.forget_before(self.token - 1)
         self.token, self.tree.size = 1, 0
         self.tree.numbers.clear()
+        if self._closers or self.patterns:
+            self._closers, self.patterns = {}, {}
 
     def run(self) -> None:
         """Until nothing is left for later."""
@@ -221,7 +250,7 @@ class Parser:
         before, after = int(self.previous_at), int(tokens.ends[self.token - 1])
         near = [(at, end), (at, end + 1), (before, end), (max(0, after - 2), after)]
         suspects = [span for span in near if span[0] == at or not tokens.text[span[0] : span[1]].isalpha()]
-        if self.kind == "name":
+        if self.kind in _OPERANDS:
             suspects.append((before, after))
         if self.kind == "{" and self.peek(-1) == ")":
             suspects.append(self.callee)

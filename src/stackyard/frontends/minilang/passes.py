@@ -28,4 +28,8 @@ def compile_script(
             compiler.statement(is_last=parser.kind == "end")
     if faults:
         raise faults.error()
-    return compiler.finish()
+    script = compiler.finish()
+    if dialect == "lox":
+        for chunk in script.walk():
+            chunk.is_lox = True
+    return script

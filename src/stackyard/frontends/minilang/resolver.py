@@ -43,6 +43,9 @@ class Resolver:
     def on_name(self, node: i64) -> None:
         self._use(node, self._tree.texts[node])
 
+    def on_name_or_nil(self, node: i64) -> None:
+        self.on_name(node)
+
     def on_assigned_name(self, node: i64) -> None:
         self.on_name(node)
         self._assign(self._tree.variables[node], self._tree.texts[node], self._tree.places[node])
@@ -112,6 +115,14 @@ class Resolver:
 
     def on_parameter(self, node: i64) -> None:
         self.on_given(node)
+
+    def on_default(self, node: i64) -> None:
+        if (variable := self._tree.variables[node - 1]) is not None:
+            variable.initialised = False
+
+    def on_end_default(self, node: i64) -> None:
+        if (variable := self._tree.variables[self._tree.details[node] - 1]) is not None:
+            variable.initialised = True
 
     def _declare(self, node: i64, name: str, is_constant: bool) -> Variable:
         if name in self._scopes[-1]:

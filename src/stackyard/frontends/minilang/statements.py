@@ -5,6 +5,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from stackyard.base.watch import Watch
+from stackyard.frontends.minilang.bindings import is_pattern, name_slot, parameters, pass_pattern, unpack, unpack_slots
 from stackyard.frontends.minilang.dialects import Dialect
 from stackyard.frontends.minilang.expressions import expression, join, start_else
 from stackyard.frontends.minilang.faults import Faults
@@ -17,7 +18,7 @@ _MOST_RANGE_ARGUMENTS: Final = 3
 
 
 def make_parser(text: str, dialect: Dialect, faults: Faults, watch: Watch) -> Parser:
-    return Parser(text, dialect, faults, watch, _function)
+    return Parser(text, dialect, faults, watch, _function, _arrow)
 
 
 def parse_statement(parser: Parser) -> bool:
@@ -35,10 +36,17 @@ def _statement(parser: Parser, _: i64 = 0) -> None:
         _DECLARATIONS[parser.kind](parser, 0)
     elif parser.kind in _STATEMENTS:
         _STATEMENTS[parser.kind](parser, 0)
-    elif parser.kind == "{" and not (parser.peek(1) in _MAP_KEYS and parser.peek(2) == ":"):
+    elif _is_block(parser):
         _block(parser, "a block")
     else:
         _expression_statement(parser)
+
+
+def _is_block(parser: Parser) -> bool:
+    """And not a map."""
+    return (
+        parser.kind == "{" and parser.peek(1) != "..." and not (parser.peek(1) in _MAP_KEYS and parser.peek(2) == ":")
+    )
 
 
 def _is_declaration(parser: Parser) -> bool:
@@ -89,6 +97,11 @@ def _body(parser: Parser) -> None:
 def _variable(parser: Parser, _: i64 = 0) -> None:
     is_constant = parser.kind == "let"
     parser.advance()
+    if is_pattern(parser):
+        parser.later(_end_pattern, parser.token)
+        pass_pattern(parser)
+        parser.expect("=", "and a value to unpack")
+        return expression(parser)
     name = parser.name(Node.DECLARE, "a variable name", int(is_constant))
     parser.later(_end_variable, name)
     if parser.accept("="):
@@ -102,6 +115,11 @@ def _variable(parser: Parser, _: i64 = 0) -> None:
 def _end_variable(parser: Parser, name: i64) -> None:
     parser.expect(";", "after the declaration")
     _define(parser, name)
+
+
+def _end_pattern(parser: Parser, token: i64) -> None:
+    parser.expect(";", "after the declaration")
+    unpack(parser, token, parser.tokens.kinds[token - 1] == "let")
 
 
 def _define(parser: Parser, name: i64) -> None:
@@ -125,13 +143,41 @@ def _function(parser: Parser, function: i64) -> None:
     parser.expect("(", "before the parameters")
     if parser.tree.details[function] != Role.FUNCTION:
         parser.tree.add(Node.PARAMETER, parser.tree.places[function], "this")
-    count: i64 = 0
-    while parser.has_item(count, ")", "parameter"):
-        parser.name(Node.PARAMETER, "a parameter name")
-        count += 1
-    parser.tree.add(Node.BODY, parser.at, "", function)
+    group = parser.tree.add(Node.PARAMETERS, parser.at)
     parser.later(_end_function, function)
+    parser.later(_function_body, group)
+    parameters(parser, group)
+
+
+def _function_body(parser: Parser, group: i64) -> None:
+    parser.tree.add(Node.BODY, parser.at)
+    unpack_slots(parser, group)
     _braces(parser, "the function's body")
+
+
+def _arrow(parser: Parser, function: i64) -> None:
+    group = parser.tree.add(Node.PARAMETERS, parser.at)
+    parser.later(_end_function, function)
+    parser.later(_arrow_body, group)
+    if parser.accept("("):
+        parameters(parser, group)
+    else:
+        parser.take(Node.PARAMETER)
+
+
+def _arrow_body(parser: Parser, group: i64) -> None:
+    at = parser.expect("=>", "after the parameters")
+    parser.tree.add(Node.BODY, at)
+    unpack_slots(parser, group)
+    if _is_block(parser):
+        _braces(parser, "the function's body")
+    else:
+        parser.later(_return_value, at)
+        parser.nested(expression)
+
+
+def _return_value(parser: Parser, at: i64) -> None:
+    parser.tree.add(Node.RETURN, at, "", 1)
 
 
 def _end_function(parser: Parser, function: i64) -> None:
@@ -271,11 +317,14 @@ def _end_loop(parser: Parser, at: i64) -> None:
 def _for(parser: Parser, _: i64) -> None:
     at = parser.advance()
     parser.expect("(", "after 'for'")
-    if (parser.kind == "var" or parser.kind == "let") and parser.peek(2) == "in":
-        parser.faults.add(parser.at, f"write 'for (x in ...)' without '{parser.kind}': the loop declares its variable")
+    if (parser.kind == "var" or parser.kind == "let") and _distance_to_in(parser, 1):
+        if not is_pattern(parser, 1):
+            parser.faults.add(
+                parser.at, f"write 'for (x in ...)' without '{parser.kind}': the loop declares its variable"
+            )
         parser.advance()
-    if parser.peek(1) == "in":
-        return _for_in(parser)
+    if distance := _distance_to_in(parser, 0):
+        return _for_in(parser, distance)
     parser.tree.add(Node.BLOCK, at)
     parser.later(_end_block)
     parser.later(_for_condition, at)
@@ -312,27 +361,46 @@ def _for_body(parser: Parser, _: i64) -> None:
     _body(parser)
 
 
-def _for_in(parser: Parser) -> None:
-    parser.check_name("a name for the loop's variable")
-    parser.later(_for_in_body, parser.token)
-    parser.advance()
-    parser.advance()
+def _distance_to_in(parser: Parser, start: i64) -> i64:
+    """Past the one or two variables that start there; 0 if this is no such loop."""
+    distance = parser.past_brackets(start) if is_pattern(parser, start) else start + 1
+    if parser.peek(distance) == ",":
+        distance = parser.past_brackets(distance + 1)
+    return distance if parser.peek(distance) == "in" else i64(0)
+
+
+def _for_in(parser: Parser, distance: i64) -> None:
+    parser.later(_for_in_body, parser.go_to(parser.token + distance + 1))
     expression(parser)
 
 
-def _for_in_body(parser: Parser, item: i64) -> None:
-    """`item` is the variable's token, so the next three are `in` and perhaps `range` and `(`."""
+def _for_in_body(parser: Parser, variables: i64) -> None:
+    """The variables are compiled after the value, so this goes back to their token."""
     tree, tokens = parser.tree, parser.tokens
     parser.expect(")", "after the value to loop over")
-    is_one_call = tree.kinds[tree.last] == Node.CALL and tree.places[tree.last] == tokens.starts[item + 3]
-    is_range = is_one_call and tokens.kinds[item + 2] == "name" and tokens.texts[item + 2] == "range"
-    if is_range and 1 <= tree.details[tree.last] <= _MOST_RANGE_ARGUMENTS:
+    body_at, body = parser.at, parser.go_to(variables)
+    keyword, is_pair = variables + _distance_to_in(parser, 0), parser.peek(parser.past_brackets(0)) == ","
+    if not is_pair and _is_call_of_range(parser, keyword + 1):
         tree.kinds[tree.last] = Node.RANGE_CALL
-    tree.add(Node.FOR_IN, tokens.starts[item + 1])
-    tree.add(Node.BLOCK, parser.at)
-    tree.add(Node.GIVEN, tokens.starts[item], tokens.texts[item])
-    parser.later(_end_for_in, tokens.starts[item + 1])
+    tree.add(Node.FOR_IN, tokens.starts[keyword])
+    block = tree.add(Node.BLOCK, body_at)
+    if is_pair:
+        tree.add(Node.PAIR, tokens.starts[keyword])
+        name_slot(parser, Node.PARAMETER, block, "a name for the loop's variable")
+        parser.advance()
+    name_slot(parser, Node.PARAMETER if is_pair else Node.GIVEN, block, "a name for the loop's variable")
+    unpack_slots(parser, block)
+    parser.go_to(body)
+    parser.later(_end_for_in, tokens.starts[keyword])
     _body(parser)
+
+
+def _is_call_of_range(parser: Parser, first: i64) -> bool:
+    """Of the expression that starts at that token and has just ended."""
+    tree, tokens = parser.tree, parser.tokens
+    is_one_call = tree.kinds[tree.last] == Node.CALL and tree.places[tree.last] == tokens.starts[first + 1]
+    is_range = is_one_call and tokens.kinds[first] == "name" and tokens.texts[first] == "range"
+    return is_range and 1 <= tree.details[tree.last] <= _MOST_RANGE_ARGUMENTS
 
 
 def _end_for_in(parser: Parser, at: i64) -> None:

@@ -1,18 +1,22 @@
 """The syntax tree, laid flat in the order in which it is compiled. Each pass is then one loop, at any depth of source.
 
-An operator comes after its operands: `a + f(b)` is `NAME NAME OPEN NAME CALL BINARY`. A construct that has work to do
-between its parts has a node there too.
+An operator comes after its operands: `a + f(b)` is `NAME INFIX NAME OPEN NAME CALL BINARY`. A construct that has
+work to do between its parts has a node there too.
 
-    a && b, a || b      a LOGIC b JOIN
+    a && b, a ?? b      a LOGIC b JOIN
+    a?.b.c              a OPTIONAL GUARD FIELD FIELD JOIN
+    [a, ...b, c]        OPEN a COLLECTION b SPREAD REOPEN c COLLECTION SPREAD
     c ? a : b, if       c THEN a SKIP_ELSE ELSE b JOIN
-    x = v, x += v       ASSIGNED_NAME v [BINARY] STORE
+    x = v, x += v       ASSIGNED_NAME [INFIX] v [BINARY] STORE
     var x = v;          DECLARE v DEFINE
+    var {x} = v;        v UNPACK PART FIELD DECLARE DEFINE END_UNPACK
     { ... }             BLOCK ... END_BLOCK
-    fn (x) { ... }      FUNCTION PARAMETER BODY ... END_FUNCTION
+    fn (x = v) { ... }  FUNCTION PARAMETERS PARAMETER DEFAULT v END_DEFAULT BODY ... END_FUNCTION
     class A < b { m }   CLASS b METHODS m ADD_METHOD END_CLASS
     while (c) B         LOOP c LOOP_TEST B END_LOOP
     for (i; c; s) B     BLOCK i LOOP c LOOP_TEST STEP s END_STEP B END_LOOP END_BLOCK
     for (x in e) B      e FOR_IN BLOCK GIVEN B END_BLOCK END_FOR_IN
+    for (k, v in e) B   e FOR_IN BLOCK PAIR PARAMETER PARAMETER B END_BLOCK END_FOR_IN
     try B catch (e) H   TRY B END_TRY CATCH BLOCK GIVEN H END_BLOCK JOIN
 """
 
@@ -39,7 +43,7 @@ class Node:
     SUPER_METHOD: Final = 7
     GROUP: Final = 8
     UNARY: Final = 9  # the operator
-    BINARY: Final = 10  # the operator
+    BINARY: Final = 10  # the operator; its INFIX
     FIELD: Final = 11  # its name
     METHOD: Final = 12  # the name of a field that is being called
     INDEX: Final = 13
@@ -55,7 +59,7 @@ class Node:
     ELSE: Final = 22
     JOIN: Final = 23  # ; the node that jumps to it
 
-    ASSIGNED_NAME: Final = 24  # the name; 1 if the old value is wanted, as it is for `+=`
+    ASSIGNED_NAME: Final = 24  # the name; an `Old`
     ASSIGNED_FIELD: Final = 25  # the same
     ASSIGNED_INDEX: Final = 26  # ; the same
     STORE: Final = 27  # ; one of those three
@@ -67,8 +71,8 @@ class Node:
     END_BLOCK: Final = 32
 
     FUNCTION: Final = 33  # its name; a `Role`
-    PARAMETER: Final = 34  # its name
-    BODY: Final = 35  # ; its FUNCTION
+    PARAMETER: Final = 34  # its name. Unlike a GIVEN, it need not be the top of the stack
+    BODY: Final = 35
     END_FUNCTION: Final = 36  # ; its FUNCTION
     CLASS: Final = 37  # its name
     METHODS: Final = 38  # the class's name; 1 if it has a base, which this node stands for
@@ -91,6 +95,35 @@ class Node:
     TRY: Final = 53  # ; its CATCH
     END_TRY: Final = 54  # ; its JOIN
     CATCH: Final = 55
+
+    INFIX: Final = 56  # the operator, where it stands: after the last node of its left operand
+    EXACT: Final = 57  # a BINARY that keeps whole numbers exact
+    MASKED_PRODUCT: Final = 58  # an EXACT `*` that is left for its MASK to do
+    MASK: Final = 59  # a BINARY `&`
+    REOPEN: Final = 60  # as OPEN, for the items that follow a spread
+    SPREAD: Final = 61
+
+    OPTIONAL: Final = 62  # a `?.`; its JOIN
+    GUARD: Final = 63  # comes before the link that may be missing; its OPTIONAL
+    NAME_OR_NIL: Final = 64  # these three stand before a `??`
+    FIELD_OR_NIL: Final = 65
+    INDEX_OR_NIL: Final = 66
+
+    PARAMETERS: Final = 67  # `=` once one has had a default; how many there are
+    DEFAULT: Final = 68  # ; its END_DEFAULT. It follows its PARAMETER
+    END_DEFAULT: Final = 69  # ; its DEFAULT
+    PAIR: Final = 70
+    UNPACK: Final = 71  # the bracket, or `...` for a list with a rest; how many other parts it has
+    PART: Final = 72  # stands for the value that is being unpacked
+    END_UNPACK: Final = 73
+
+
+class Old:
+    """What an assignment wants of the value that it replaces."""
+
+    NOTHING: Final = 0
+    VALUE: Final = 1  # as `+=` does
+    VALUE_OR_NIL: Final = 2
 
 
 class Role:
@@ -131,7 +164,7 @@ class Tree:
         self.places = filled(_USUAL_NODES, 0)  # the source offset where an error's caret stands
         self.details = filled(_USUAL_NODES, 0)
         self.texts = [""] * _USUAL_NODES
-        self.numbers: list[float] = []
+        self.numbers: list[int | float] = []
         # The resolver fills these in.
         self.variables: list[Variable | None] = [None] * _USUAL_NODES  # that a name stands for, unless it is a global
         self.captures: dict[int, dict[Variable, int]] = {}  # by FUNCTION: the number of each upvalue
@@ -153,6 +186,16 @@ class Tree:
         """A node that an earlier one jumps to. Each is the other's detail."""
         landing = self.add(kind, at, "", jump)
         self.details[jump] = landing
+
+    def add_number(self, number: int | float, at: i64) -> None:
+        self.numbers.append(number)
+        self.add(Node.NUMBER, at, "", len(self.numbers) - 1)
+
+    def inside_groups(self, node: i64) -> i64:
+        """The last node of the expression that ends here, less its brackets."""
+        while node > 0 and self.kinds[node] == Node.GROUP:
+            node -= 1
+        return node
 
     def take_back(self, start: i64) -> None:
         """Forget the nodes from `start` on. Each becomes a GROUP, which no pass acts on."""

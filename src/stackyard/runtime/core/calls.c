@@ -1,20 +1,40 @@
 /* Calling anything: built-ins, classes, bound methods, host functions, and closures whose arguments need checking. */
-#include "objects.h"
+#include "data.h"
 
 typedef struct {
     const char *name;
-    Value (*function)(VM *vm, Value *arguments, size_t count);
+    Value (*function)(VM *vm, Value *arguments, size_t count); /* null unless it is written in C */
     uint32_t least, most;
-    uint8_t types[CHECKED_PARAMETERS];
+    uint16_t types[CHECKED_PARAMETERS];
+    bool is_minilang, is_in_lox;
 } Builtin;
 
 static const Builtin builtins[] = {BUILTIN_TABLE, {0}};
 
-Value find_builtin(const String *name, bool is_for_prelude) {
-    for (const Builtin *builtin = builtins; builtin->name; builtin++)
-        if (is_named(name, builtin->name) && (is_for_prelude || builtin->name[0] != '_'))
-            return FIRST_BUILTIN - (builtin - builtins);
-    return UNDEFINED;
+static inline unsigned type_bit(Value value) {
+    unsigned tag = tag_of(value);
+    if (tag < TAG_OBJECT) return TYPE_NUMBER;
+    if (tag >= TAG_STRING && tag <= TAG_MAP) return TYPE_STRING << (tag - TAG_STRING);
+    return is_datum(value) ? TYPE_EXACT << datum_type(value) : TYPE_OTHER;
+}
+
+/* What wants only a double gets the nearest to an exact number or a decimal. */
+static bool takes_as_double(unsigned types, Value value) { return types & TYPE_NUMBER && is_any_number(value); }
+
+Value find_builtin(VM *vm, String *name, Value receiver) {
+    Code *caller = code_of(vm->state.ip);
+    const Builtin *builtin = builtins;
+    while (builtin->name &&
+           !(name->length && *builtin->name == (char)*name->characters && is_named(name, builtin->name)))
+        builtin++;
+    if (!builtin->name || (*builtin->name == '_' && !caller->is_builtin) ||
+        (caller->details->is_lox && !builtin->is_in_lox))
+        return UNDEFINED;
+    if (receiver != UNDEFINED && !(*builtin->types & type_bit(receiver)) && !takes_as_double(*builtin->types, receiver))
+        return UNDEFINED;
+    if (!builtin->is_minilang) return FIRST_BUILTIN - (builtin - builtins);
+    Value loaded = table_get(vm, vm->prelude, name);
+    return loaded != UNDEFINED ? loaded : vm->hooks->prelude_function(vm, name);
 }
 
 const char *builtin_name(Value builtin) { return builtins[FIRST_BUILTIN - builtin].name; }
@@ -34,21 +54,22 @@ static Value refuse_count(VM *vm, String *name, int64_t least, int64_t most, int
     return FAILED;
 }
 
-static inline unsigned type_bit(Value value) {
-    unsigned tag = tag_of(value);
-    if (tag < TAG_OBJECT) return TYPE_NUMBER;
-    return tag >= TAG_STRING && tag <= TAG_MAP ? TYPE_STRING << (tag - TAG_STRING) : TYPE_OTHER;
-}
-
-static Value refuse_type(VM *vm, const Builtin *builtin, size_t index, Value argument) {
-    static const char *const names[] = {"a number", "a string", "a list", "a map"};
-    char wanted[64] = "";
-    for (unsigned bit = 0; bit < 4; bit++) {
-        if (!(builtin->types[index] >> bit & 1)) continue;
+/* The argument has none of the types that the built-in lists. */
+static bool adapt(VM *vm, const Builtin *builtin, size_t index, Value *argument) {
+    static const char *const names[] = {"a number", "a string", "a list",     "a map",      NULL,   NULL,
+                                        NULL,       "a date",   "a datetime", "a duration", "bytes"};
+    if (takes_as_double(builtin->types[index], *argument)) {
+        Value number = as_double(vm, *argument);
+        return number != FAILED && (*argument = number, true);
+    }
+    char wanted[128] = "";
+    for (unsigned bit = 0; bit < sizeof names / sizeof *names; bit++) {
+        if (!(builtin->types[index] >> bit & 1) || !names[bit]) continue;
         if (*wanted) strcat(wanted, " or ");
         strcat(wanted, names[bit]);
     }
-    return fail(vm, "argument %d of %s must be %s, but got %T", (int64_t)index + 1, builtin->name, wanted, argument);
+    return fail(vm, "argument %d of %s must be %s, but got %T", (int64_t)index + 1, builtin->name, wanted, *argument),
+           false;
 }
 
 Value runtime_call_builtin(VM *vm, Value *frame, size_t count) {
@@ -57,8 +78,10 @@ Value runtime_call_builtin(VM *vm, Value *frame, size_t count) {
     if (UNLIKELY(count < builtin->least || count > builtin->most))
         return refuse_count(vm, ascii_string(vm, builtin->name), builtin->least, builtin->most, count);
     for (size_t index = 0; index < SMALLER(count, CHECKED_PARAMETERS); index++)
-        if (UNLIKELY(!(builtin->types[index] & type_bit(arguments[index]))))
-            return refuse_type(vm, builtin, index, arguments[index]);
+        if (UNLIKELY(!(builtin->types[index] & type_bit(arguments[index]))) &&
+            !adapt(vm, builtin, index, &arguments[index]))
+            return FAILED;
+    if (UNLIKELY(!builtin->function)) return in_python(vm, builtin->name, arguments, count, false);
     size_t held_count = vm->held_count;
     Value result = builtin->function(vm, arguments, count);
     vm->held_count = held_count;
@@ -85,7 +108,8 @@ static Value prepare_frame(VM *vm, Value *frame, Value callee, Value closure, Va
     memmove(frame + 1 + extra, arguments, count * sizeof(Value));
     frame[0] = closure;
     if (extra) frame[1] = first;
-    for (size_t index = count + extra; index < code->arity; index++) frame[1 + index] = NIL;
+    for (size_t index = count + extra; index < code->arity; index++)
+        frame[1 + index] = code->is_builtin ? NIL : BUILTIN__LEFT_OUT;
     return is_tail ? ENTER_INSTEAD : ENTER;
 }
 

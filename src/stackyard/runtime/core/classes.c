@@ -2,7 +2,7 @@
  *
  * Whether a cache hits must not show, so only what is done once for each shape and name costs fuel.
  */
-#include "objects.h"
+#include "data.h"
 #include "tiering.h"
 
 #define MOST_FIELDS UINT16_MAX
@@ -114,14 +114,21 @@ static Global *module_variable(VM *vm, Value module, String *name) {
 Value runtime_get_field(VM *vm, Value owner, String *name, MemberCache *cache) {
     if (is_map(owner)) {
         Value *found = find_entry(vm, as_map(owner), name, cache);
-        return found ? *found : fail(vm, "the map has no key %V", from_string(name));
+        return found ? *found : refuse_key(vm, owner, from_string(name));
     }
     if (is_kind(owner, KIND_MODULE)) {
         Global *variable = module_variable(vm, owner, name);
         return variable ? variable->value : FAILED;
     }
-    if (!is_instance(owner))
-        return fail(vm, "cannot read '%S' of %T; only instances, maps and modules have fields", name, owner);
+    if (!is_instance(owner)) {
+        Value field = datum_field(owner, name);
+        if (field != UNDEFINED) return field;
+        fail(vm,
+             is_datum(owner) ? "cannot read '%S' of %T"
+                             : "cannot read '%S' of %T; only instances, maps and modules have fields",
+             name, owner);
+        return code_of(vm->state.ip)->details->is_lox ? FAILED : advise(vm, owner, from_string(name));
+    }
     Instance *instance = as_object(owner);
     Value found = look_up(vm, instance->shape, name);
     if (is_closure(found)) return bind(vm, owner, found);
@@ -133,14 +140,41 @@ Value runtime_get_field(VM *vm, Value owner, String *name, MemberCache *cache) {
 
 Value runtime_get_member(VM *vm, Value owner, String *name) { return runtime_get_field(vm, owner, name, NULL); }
 
-/* UNDEFINED if the member is not a method. */
-Value runtime_get_method(VM *vm, Value owner, String *name, MemberCache *cache) {
-    if (is_map(owner)) find_entry(vm, as_map(owner), name, cache);
-    if (!is_instance(owner)) return UNDEFINED;
-    Shape *shape = ((Instance *)as_object(owner))->shape;
-    Value found = look_up(vm, shape, name);
-    if (!is_closure(found)) return found == FAILED ? FAILED : UNDEFINED;
-    remember(vm, cache, shape, found, 0);
+/* Nil is said to have it, so that reading it fails. */
+Value runtime_has_field(VM *vm, Value owner, String *name, MemberCache *cache) {
+    if (is_map(owner)) return from_bool(find_entry(vm, as_map(owner), name, cache));
+    if (is_kind(owner, KIND_MODULE)) {
+        Value found = table_get(vm, ((Module *)as_object(owner))->globals, name);
+        return from_bool(found != UNDEFINED && ((Global *)as_object(found))->is_declared);
+    }
+    if (!is_instance(owner)) return from_bool(owner == NIL || datum_field(owner, name) != UNDEFINED);
+    Value found = look_up(vm, ((Instance *)as_object(owner))->shape, name);
+    return found == FAILED ? FAILED : from_bool(found != NIL);
+}
+
+static Value builtin_as_method(VM *vm, Value owner, String *name) {
+    bool has_none = is_kind(owner, KIND_MODULE) || code_of(vm->state.ip)->details->is_lox;
+    return has_none ? UNDEFINED : find_builtin(vm, name, owner);
+}
+
+Value runtime_has_method(VM *vm, Value owner, String *name) {
+    Value found = runtime_has_field(vm, owner, name, NULL);
+    if (found != FALSE) return found;
+    return (found = builtin_as_method(vm, owner, name)) == FAILED ? FAILED : from_bool(found != UNDEFINED);
+}
+
+/* UNDEFINED if the member is neither a method nor a built-in that stands in for one. */
+Value runtime_get_method(VM *vm, Value owner, String *name, MethodCache *cache) {
+    if (is_map(owner) && find_entry(vm, as_map(owner), name, &cache->header)) return UNDEFINED;
+    Shape *shape = is_instance(owner) ? ((Instance *)as_object(owner))->shape : NULL;
+    Value found = shape ? look_up(vm, shape, name) : NIL;
+    if (is_closure(found)) remember(vm, &cache->header, shape, found, 0);
+    if (found != NIL) return is_number(found) ? UNDEFINED : found;
+    found = builtin_as_method(vm, owner, name);
+    if (found != UNDEFINED && found != FAILED && (is_list(owner) || is_string(owner))) {
+        *(is_list(owner) ? &cache->of_lists : &cache->of_strings) = found; /* built-ins last as long as the VM */
+        forget_slow_path(vm);
+    }
     return found;
 }
 

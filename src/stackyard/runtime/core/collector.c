@@ -7,6 +7,7 @@
 #include <malloc.h>
 #endif
 
+#include "data.h"
 #include "tiering.h"
 #include "wasm.h"
 
@@ -123,6 +124,7 @@ static inline void trace(VM *vm, void *object) {
         mark(heap, module->name), mark(heap, module->globals);
         return mark_value(heap, module->body);
     }
+    case KIND_DATUM: return mark(heap, ((Datum *)object)->text), mark_value(heap, ((Keyed *)object)->key);
     case KIND_CODE: return trace_code(vm, object);
     default: return trace_wasm(vm, object);
     }

@@ -1,5 +1,5 @@
 /* `==` by content, without recursion, for values of any depth and with any sharing or cycles. */
-#include "objects.h"
+#include "data.h"
 
 /* After this many pairs of containers, start remembering which have been taken as equal. That is what makes shared
  * structure take linear time and cycles come to an end, but it is not worth its cost for small values. */
@@ -39,9 +39,14 @@ static inline bool are_distinct_containers(Value a, Value b) {
     return a != b && tag_of(a) == tag_of(b) && (is_list(a) || is_map(a));
 }
 
+static Value data_equal(VM *vm, Value a, Value b) {
+    Value order = can_order(a, b) ? runtime_order_data(vm, '=', a, b) : NIL;
+    return order == FAILED ? FAILED : from_bool(as_number(order) == 0);
+}
+
 static inline Value scalars_equal(VM *vm, Value a, Value b) {
-    if (is_number(a)) return from_bool(as_number(a) == as_number(b));
-    if (!is_string(a) || !is_string(b)) return from_bool(a == b);
+    if (is_number(a) && is_number(b)) return from_bool(as_number(a) == as_number(b));
+    if (!is_string(a) || !is_string(b)) return is_datum(a) || is_datum(b) ? data_equal(vm, a, b) : from_bool(a == b);
     if (as_string(a)->length != as_string(b)->length) return FALSE;
     return pay_for_text(vm, as_string(a)->length) ? from_bool(strings_equal(as_string(a), as_string(b))) : FAILED;
 }
@@ -68,8 +73,9 @@ static Value compare_containers(Comparison *comparison, Value a, Value b) {
     if (as_map(a)->count != as_map(b)->count) return FALSE;
     if (!pay(comparison->vm, as_map(a)->used)) return FAILED;
     EACH_ENTRY (entry, as_map(a)) {
-        if (admit_key(comparison->vm, entry[0]) == FAILED) return FAILED;
-        Value *other = map_find(comparison->vm, as_map(b), entry[0]);
+        Value key = admit_key(comparison->vm, entry[0]);
+        if (key == FAILED) return FAILED;
+        Value *other = map_find(comparison->vm, as_map(b), key);
         result = other ? compare_items(comparison, entry[1], *other) : FALSE;
         if (result != TRUE) break;
     }

@@ -1,9 +1,11 @@
 /* Throwing, and the errors of instructions whose operands have the wrong types. */
 #include <stdarg.h>
 
-#include "objects.h"
+#include "data.h"
 
 const char *type_name(Value value) {
+    static const char *const data[] = {"number", "decimal", "date", "datetime", "duration", "bytes"};
+    if (is_datum(value)) return data[datum_type(value)];
     if (is_number(value)) return "number";
     if (is_string(value)) return "string";
     if (is_list(value)) return "list";
@@ -48,7 +50,7 @@ Value fail(VM *vm, const char *format, ...) {
             text_add_sample(&text, va_arg(arguments, Value));
         } else {
             Value value = va_arg(arguments, Value);
-            if (value != NIL) text_add(&text, is_instance(value) ? "an " : "a ");
+            if (value != NIL && datum_type(value) != BYTES) text_add(&text, is_instance(value) ? "an " : "a ");
             text_add(&text, type_name(value));
         }
     }
@@ -56,9 +58,18 @@ Value fail(VM *vm, const char *format, ...) {
     return throw_message(vm, text_finish(&text));
 }
 
+/* Advice is for people, and slow to find. So this only makes a note, which is read if nothing catches the error. */
+Value advise(VM *vm, Value owner, Value key) {
+    if (vm->state.status == THROWN) vm->lack = (Lack){vm->thrown, owner, key};
+    return FAILED;
+}
+
 Value runtime_refuse_operands(VM *vm, size_t symbol, Value left, Value right) {
     char name[] = {symbol, symbol >> 8, 0};
     bool takes_strings = strchr("+<>", name[0]);
+    if (datum_type(left) == DATETIME && datum_type(right) == DATETIME)
+        return fail(vm, "'%s' cannot mix a datetime that has a zone with one that has none", name);
+    if (is_datum(left) || is_datum(right)) return fail(vm, "'%s' cannot be used on %T and %T", name, left, right);
     return fail(vm, "'%s' needs two numbers%s, but got %T and %T", name, takes_strings ? " or two strings" : "", left,
                 right);
 }
@@ -68,7 +79,11 @@ Value runtime_trap(VM *vm, size_t reason) {
     return fail(vm, "%s", messages[reason]);
 }
 
-Value runtime_refuse_negation(VM *vm, Value value) { return fail(vm, "'-' needs a number, but got %T", value); }
+Value runtime_refuse_unpacking(VM *vm, Value value, size_t length, size_t may_be_longer) {
+    if (!is_list(value)) return fail(vm, "only a list can be unpacked with [...], but got %T", value);
+    return fail(vm, "expected a list of %s%d to unpack, but it has %d", may_be_longer ? "at least " : "",
+                (int64_t)length, (int64_t)as_list(value)->count);
+}
 
 Value runtime_refuse_unboxing(VM *vm, Value value) { return fail(vm, "expected a box, but got %T", value); }
 

@@ -15,9 +15,7 @@ Global *global_named(VM *vm, Map **table, String *name) {
 
 /* Built-ins are bound when first used, which is why a new VM costs so little. */
 Value runtime_get_global(VM *vm, Global *global) {
-    Value value = find_builtin(global->name, code_of(vm->state.ip)->is_builtin);
-    if (value == UNDEFINED) value = table_get(vm, vm->prelude, global->name);
-    if (value == UNDEFINED) value = vm->hooks->prelude_function(vm, global->name);
+    Value value = find_builtin(vm, global->name, UNDEFINED);
     if (value == UNDEFINED) return vm->hooks->explain_missing_global(vm, global->name, "");
     if (value == FAILED) return FAILED;
     forget_slow_path(vm);

@@ -1,7 +1,12 @@
 /* `[]`, `in` and `for` on any container, for the cases that generated code leaves out. */
 #include <math.h>
 
-#include "objects.h"
+#include "data.h"
+
+Value refuse_key(VM *vm, Value map, Value key) {
+    fail(vm, "the map has no key %V", key);
+    return is_string(key) ? advise(vm, map, key) : FAILED;
+}
 
 Value runtime_get_index(VM *vm, Value container, Value index) {
     size_t position;
@@ -9,24 +14,38 @@ Value runtime_get_index(VM *vm, Value container, Value index) {
         Value key = admit_key(vm, index);
         if (key == FAILED) return FAILED;
         Value *found = map_find(vm, as_map(container), key);
-        return found ? *found : fail(vm, "the map has no key %V", key);
+        return found ? *found : refuse_key(vm, container, is_datum(index) ? index : key);
     }
     if (is_list(container)) {
         List *list = as_list(container);
         return resolve_index(vm, container, index, list->count, &position) ? list->items[position] : FAILED;
     }
-    if (!is_string(container)) return fail(vm, "cannot index %T", container);
-    if (!resolve_index(vm, container, index, as_string(container)->length, &position)) return FAILED;
-    return from_string(character_string(vm, character_at(as_string(container), position)));
+    if (!is_string(string_inside(container))) return fail(vm, "cannot index %T", container);
+    String *string = as_string(string_inside(container));
+    if (!resolve_index(vm, container, index, string->length, &position)) return FAILED;
+    if (!is_string(container)) return from_number(string->characters[position]);
+    return from_string(character_string(vm, character_at(string, position)));
+}
+
+/* Nil is said to have it, so that reading it fails. */
+Value runtime_has_item(VM *vm, Value container, Value index) {
+    if (is_map(container)) return runtime_contains(vm, index, container);
+    Value sequence = string_inside(container);
+    double length = is_list(sequence)     ? as_list(sequence)->count
+                    : is_string(sequence) ? as_string(sequence)->length
+                                          : 0;
+    double number = as_number(index);
+    return from_bool(container == NIL || (is_whole(number) && number >= -length && number < length));
 }
 
 Value runtime_set_index(VM *vm, Value container, Value index, Value value) {
     size_t position;
     if (is_map(container)) {
         Value key = admit_key(vm, index);
-        return key != FAILED && map_set(vm, as_map(container), key, value) ? NIL : FAILED;
+        return key != FAILED && map_set_admitted(vm, as_map(container), index, key, value) ? NIL : FAILED;
     }
     if (is_string(container)) return fail(vm, "cannot assign into a string: strings are immutable");
+    if (datum_type(container) == BYTES) return fail(vm, "cannot assign into bytes, which are immutable");
     if (!is_list(container)) return fail(vm, "cannot index %T", container);
     if (!resolve_index(vm, container, index, as_list(container)->count, &position)) return FAILED;
     as_list(container)->items[position] = value;
@@ -35,13 +54,20 @@ Value runtime_set_index(VM *vm, Value container, Value index, Value value) {
 
 Value runtime_contains(VM *vm, Value item, Value container) {
     if (is_map(container)) {
-        if (!is_string(item) && !is_bool(item) && as_number(item) != as_number(item)) return FALSE; /* it is no key */
-        Value key = admit_key(vm, item);
+        if (!can_be_key(item)) return FALSE;
+        Value key = is_datum(item) ? key_of_datum(vm, item) : admit_key(vm, item);
         return key == FAILED ? FAILED : from_bool(map_find(vm, as_map(container), key));
     }
     if (is_list(container)) {
         Value index = find_item(vm, as_list(container), item);
         return index == FAILED ? FAILED : from_bool(as_number(index) >= 0);
+    }
+    if (datum_type(container) == BYTES) {
+        double byte = as_number(item);
+        if (datum_type(item) == BYTES) item = string_inside(item);
+        else if (is_whole(byte) && byte >= 0 && byte < 256) item = from_string(character_string(vm, byte));
+        else return fail(vm, "'in' can only look for bytes or a number from 0 to 255 in bytes, but got %V", item);
+        return item == FAILED ? FAILED : runtime_contains(vm, item, string_inside(container));
     }
     if (!is_string(container))
         return fail(vm, "'in' needs a list, a map or a string on its right, but got %T", container);

@@ -1,5 +1,5 @@
 /* Making and growing lists. */
-#include "objects.h"
+#include "data.h"
 
 #define MOST_INLINE_ITEMS ((LARGEST_CELL - sizeof(List)) / sizeof(Value))
 
@@ -53,8 +53,8 @@ bool list_push_slowly(VM *vm, List *list, Value item) {
 
 /* Negative indices count from the end. */
 bool resolve_index(VM *vm, Value container, Value index, size_t length, size_t *position) {
-    double number = as_number(index);
-    if (!is_number(index)) return fail(vm, "%T index must be a number, but got %T", container, index), false;
+    double number = as_number(rounded(index));
+    if (!is_number(rounded(index))) return fail(vm, "%T index must be a number, but got %T", container, index), false;
     if (number < -(double)length || number >= (double)length)
         return fail(vm, "index %V is out of range for %T of length %d", index, container, (int64_t)length), false;
     if (!is_whole(number)) return fail(vm, "%T index must be a whole number, but got %V", container, index), false;

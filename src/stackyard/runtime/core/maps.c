@@ -26,6 +26,8 @@ __attribute__((noinline)) static uint32_t hash_string(VM *vm, String *string) {
     return string->hash = (uint32_t)mix(hash, vm->seed[1]) | 1u << 31;
 }
 
+static inline Value canonical(Value key) { return UNLIKELY(is_datum(key)) ? ((Keyed *)as_object(key))->key : key; }
+
 static inline uint32_t hash_of(VM *vm, Value key) {
     if (!is_string(key)) return mix(mix(key ^ vm->seed[0], vm->seed[1]), UINT64_C(0x9E3779B97F4A7C15));
     return as_string(key)->hash ? as_string(key)->hash : hash_string(vm, as_string(key));
@@ -69,7 +71,7 @@ Value *map_find(VM *vm, const Map *map, Value key) {
     if (!map->mask) return is_numbered(map) ? find_numbered(map, key) : find_unhashed(map, key);
     uint32_t *buckets = buckets_of(map), mask = map->mask, hash = hash_of(vm, key);
     for (uint32_t at = hash & mask, bucket; (bucket = buckets[at]); at = (at + 1) & mask)
-        if ((bucket ^ hash) <= mask && LIKELY(is_same_key(*entry_in(map, bucket), key)))
+        if ((bucket ^ hash) <= mask && LIKELY(is_same_key(canonical(*entry_in(map, bucket)), key)))
             return entry_in(map, bucket) + 1;
     return NULL;
 }
@@ -78,7 +80,7 @@ Value *map_find(VM *vm, const Map *map, Value key) {
 static inline void append(VM *vm, Map *map, Value key, Value value) {
     Value *entries = map->entries;
     if (map->mask) {
-        uint32_t *buckets = buckets_of(map), mask = map->mask, hash = hash_of(vm, key), at = hash & mask;
+        uint32_t *buckets = buckets_of(map), mask = map->mask, hash = hash_of(vm, canonical(key)), at = hash & mask;
         while (buckets[at] && !((buckets[at] ^ hash) <= mask && *entry_in(map, buckets[at]) == UNDEFINED))
             at = (at + 1) & mask;
         buckets[at] = (hash & ~mask) | (map->used + 1);
@@ -152,6 +154,18 @@ bool map_set(VM *vm, Map *map, Value key, Value value) {
     return true;
 }
 
+/* It has been admitted. Only a hash table looks inside its keys, so the map is given one. */
+bool map_set_datum(VM *vm, Map *map, Value datum, Value value) {
+    Value *found = map_find(vm, map, canonical(datum));
+    if (found) return *found = value, true;
+    hold(vm, datum), hold(vm, value);
+    bool has_room = (map->mask && map->used < map->room) ||
+                    rebuild(vm, map, LARGER((size_t)map->count + map->count / 2, MOST_UNHASHED) + 1, false);
+    vm->held_count -= 2;
+    if (has_room) append(vm, map, datum, value);
+    return has_room;
+}
+
 void map_remove(Map *map, Value *found) {
     found[-1] = UNDEFINED;
     found[0] = NIL;
@@ -159,8 +173,13 @@ void map_remove(Map *map, Value *found) {
 }
 
 Value admit_unusual_key(VM *vm, Value key) {
+    if (is_datum(key) &&
+        ((key = key_of_datum(vm, key)) == FAILED || is_string(key) || as_number(key) == as_number(key)))
+        return key;
     if (is_number(key)) return fail(vm, "nan cannot be a map key");
-    return is_bool(key) ? key : fail(vm, "a map key must be a string, a number or a bool, but got %T", key);
+    if (is_bool(key)) return key;
+    fail(vm, "a map key must be a string, a number or a bool, but got %T", key);
+    return is_callable(key) ? advise(vm, UNDEFINED, key) : FAILED;
 }
 
 Value runtime_map(VM *vm, Value *pairs, size_t count) {
@@ -168,8 +187,9 @@ Value runtime_map(VM *vm, Value *pairs, size_t count) {
     for (Value *pair = pairs; pair < pairs + 2 * count && map != FAILED; pair += 2) {
         Value key = admit_key(vm, pair[0]);
         if (key == FAILED) map = FAILED;
-        else if (count <= MOST_UNHASHED && !find_unhashed(as_map(map), key)) append(vm, as_map(map), key, pair[1]);
-        else if (!map_set(vm, as_map(map), key, pair[1])) map = FAILED;
+        else if (key == pair[0] && as_map(map)->room <= MOST_UNHASHED && !find_unhashed(as_map(map), key))
+            append(vm, as_map(map), key, pair[1]);
+        else if (!map_set_admitted(vm, as_map(map), pair[0], key, pair[1])) map = FAILED;
     }
     vm->held_count--;
     return map;

@@ -20,8 +20,7 @@ static double scale(uint64_t digits, int exponent) {
     return strtod(text, NULL);
 }
 
-/* The fewest digits such that digits * 10^exponent reads back as a positive, finite number. */
-static uint64_t shortest_digits(double number, int *exponent) {
+static uint64_t enough_digits(double number, int *exponent) {
     double power = 1;
     for (*exponent = 0; *exponent > -8 && number * power < 1e15; --*exponent, power *= 10) {
         double digits = round(number * power);
@@ -40,10 +39,16 @@ static uint64_t shortest_digits(double number, int *exponent) {
     }
 }
 
+/* The fewest digits such that digits * 10^exponent reads back as a positive, finite number. */
+uint64_t shortest_digits(double number, int *exponent) {
+    uint64_t digits = enough_digits(number, exponent);
+    for (; digits % 10 == 0; digits /= 10) ++*exponent;
+    return digits;
+}
+
 static void add_shortest(Text *text, double number) {
     int exponent;
     uint64_t digits = shortest_digits(number, &exponent);
-    for (; digits % 10 == 0; digits /= 10) exponent++;
     char buffer[24] = {0}, *start = write_digits(buffer + 23, digits);
     int point = (int)strlen(start) + exponent; /* how many digits come before the point */
     bool is_scientific = point > 21 || point < -5;

@@ -57,6 +57,7 @@ void text_add_value(Text *text, Value value);
 void text_add_sample(Text *text, Value value); /* quoted, and short enough for a message */
 
 /* numbers.c */
+uint64_t shortest_digits(double number, int *exponent);
 void text_add_number(Text *text, double number);
 size_t scan_decimal(const String *string, size_t start, double *number); /* where it ends; `start` if there is none */
 
@@ -73,17 +74,36 @@ static inline bool list_push(VM *vm, List *list, Value item) {
     return true;
 }
 
+/* The start of a Datum (data.h). Maps find it by its key, a number or a string that equal values share. */
+typedef struct {
+    Object header;
+    Value key; /* UNDEFINED until it is wanted */
+} Keyed;
+
+static inline bool is_datum(Value value) { return is_kind(value, KIND_DATUM); }
+Value key_of_datum(VM *vm, Value datum); /* nan, for a decimal that is one */
+
 /* maps.c. Strings are compared by text and other keys by their bits. */
 Map *new_map(VM *vm, size_t room);
 Value *map_find(VM *vm, const Map *map, Value key); /* the value, with its key before it; never collects */
 bool map_set(VM *vm, Map *map, Value key, Value value);
 void map_remove(Map *map, Value *found);
+bool map_set_datum(VM *vm, Map *map, Value datum, Value value);
 Value admit_unusual_key(VM *vm, Value key);
+
+static inline bool can_be_key(Value value) {
+    return is_string(value) || as_number(value) == as_number(value) || is_bool(value) || is_datum(value);
+}
 
 /* Checks a key from the guest, pays for it and gives its canonical form. */
 static inline Value admit_key(VM *vm, Value key) {
     if (is_string(key)) return pay_for_text(vm, as_string(key)->length) ? key : FAILED;
     return as_number(key) == as_number(key) ? from_number(as_number(key) + 0.0) : admit_unusual_key(vm, key);
+}
+
+/* `admitted` is the canonical form of `key`. A Datum is stored as itself, so that it keeps its type. */
+static inline bool map_set_admitted(VM *vm, Map *map, Value key, Value admitted, Value value) {
+    return UNLIKELY(is_datum(key)) ? map_set_datum(vm, map, key, value) : map_set(vm, map, admitted, value);
 }
 
 #define EACH_ENTRY(entry, map)                                                                                         \
@@ -93,6 +113,9 @@ static inline Value admit_key(VM *vm, Value key) {
 /* Tables inside the VM are made when they are first written. */
 Value table_get(VM *vm, const Map *table, String *name); /* UNDEFINED if absent; never collects */
 bool table_set(VM *vm, Map **table, String *name, Value value);
+
+/* indexing.c */
+Value refuse_key(VM *vm, Value map, Value key);
 
 /* equality.c */
 Value find_item(VM *vm, List *list, Value item); /* its index, or -1 */
@@ -104,6 +127,6 @@ Instance *new_instance(VM *vm, Class *class);
 Global *global_named(VM *vm, Map **table, String *name);
 
 /* calls.c */
-Value find_builtin(const String *name, bool is_for_prelude); /* UNDEFINED if there is none */
+Value find_builtin(VM *vm, String *name, Value receiver); /* UNDEFINED if none takes it, which may be UNDEFINED too */
 const char *builtin_name(Value builtin);
 bool is_callable(Value value);

@@ -1,7 +1,7 @@
 /* The printed form of each value. */
 #include <stdio.h>
 
-#include "objects.h"
+#include "data.h"
 
 #define IS_BEING_PRINTED 1 /* a flag on a list or a map */
 #define LONGEST_SAMPLE 60
@@ -44,6 +44,7 @@ static void add_scalar(Text *text, Value value) {
     void *object = as_object(value);
     if (is_number(value)) text_add_number(text, as_number(value));
     else if (is_string(value)) text_add_string(text, object);
+    else if (is_datum(value)) text_add_datum(text, value);
     else if (value == NIL) text_add(text, "nil");
     else if (is_bool(value)) text_add(text, value == TRUE ? "true" : "false");
     else if (is_instance(value)) add_named(text, "", ((Instance *)object)->shape->owner->name, " instance");

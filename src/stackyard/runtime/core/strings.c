@@ -118,7 +118,7 @@ bool find_string(VM *vm, const String *string, size_t start, const String *part,
 }
 
 Value runtime_join(VM *vm, Value left, Value right) {
-    if (!is_string(left) || !is_string(right)) return runtime_refuse_operands(vm, '+', left, right);
+    if (!is_string(left) || !is_string(right)) return runtime_operate(vm, '+', left, right);
     String *a = as_string(left), *b = as_string(right);
     size_t length = (size_t)a->length + b->length;
     if (!a->length || !b->length) return a->length ? left : right;
@@ -137,7 +137,7 @@ Value runtime_join(VM *vm, Value left, Value right) {
 }
 
 Value runtime_order(VM *vm, size_t symbol, Value left, Value right) {
-    if (!is_string(left) || !is_string(right)) return runtime_refuse_operands(vm, symbol, left, right);
+    if (!is_string(left) || !is_string(right)) return runtime_order_data(vm, symbol, left, right);
     String *a = as_string(left), *b = as_string(right);
     return pay_for_text(vm, SMALLER(a->length, b->length)) ? from_number(compare_strings(a, b)) : FAILED;
 }

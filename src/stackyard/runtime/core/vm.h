@@ -164,6 +164,7 @@ typedef struct Details {
     Map *globals;
     Module *body_of;
     Door *doors;
+    bool is_lox;
     uint32_t heat, refusals; /* each time that the JIT finds nothing to do, it is asked half as often */
     Position *positions;
     Link *links;
@@ -181,6 +182,11 @@ typedef struct {
     size_t exits, code_bytes;
 } Tiering;
 
+/* What an error was for lack of. It is forgotten at the next collection, and so keeps nothing alive. */
+typedef struct {
+    Value message, owner, key;
+} Lack;
+
 /* All that the runtime asks of its host. python/engine.c has the one table. */
 typedef struct {
     Value (*call)(VM *vm, Host *function, Value *arguments, size_t count);
@@ -189,11 +195,12 @@ typedef struct {
     bool (*poll)(VM *vm, bool is_mid_instruction); /* after each slice of fuel */
 
     Value (*import)(VM *vm, String *path);
-    bool (*wait_for_fiber)(VM *vm, Fiber *fiber);    /* a little, perhaps by pausing; false if it has no way to */
-    Value (*prelude_function)(VM *vm, String *name); /* UNDEFINED if there is none */
+    bool (*wait_for_fiber)(VM *vm, Fiber *fiber); /* a little, perhaps by pausing; false if it has no way to */
+    Value (*prelude_function)(VM *vm, String *name);
     bool (*load_routine)(VM *vm, Routine *routine);
 
     Value (*explain_missing_global)(VM *vm, String *name, const char *advice);
+    Value (*compute)(VM *vm, const char *name, const Value *arguments, size_t count, bool is_walking);
     Value (*change_case)(VM *vm, String *string, const char *method);
     void (*note_catch)(VM *vm, Value error);
     void (*forget_unmarked)(VM *vm); /* at the end of each collection */
@@ -223,6 +230,7 @@ struct VM {
     uint64_t seed[2];
     Value thrown;
     bool thrown_is_message;
+    Lack lack;
     Value *held;
     size_t held_count;
     Value *handles; /* what the host holds; a free one is the number of the next free one */
@@ -311,7 +319,8 @@ static inline bool pay_for_text(VM *vm, size_t characters) { return pay(vm, char
 
 /* errors.c. In a format, %s is a C string, %d an int64_t, %S a String, %V a value and %T its type ("a list"). */
 Value fail(VM *vm, const char *format, ...);
-Value throw_message(VM *vm, Value message); /* `catch` gets it with its line; passes a failure through */
+Value throw_message(VM *vm, Value message);   /* `catch` gets it with its line; passes a failure through */
+Value advise(VM *vm, Value owner, Value key); /* after `fail`: it was for lack of that key or field */
 const char *type_name(Value value);
 
 /* fibers.c */

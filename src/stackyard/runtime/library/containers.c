@@ -3,6 +3,8 @@
 
 #include "library.h"
 
+#define MOST_FLATTENED 30000000
+
 BUILTIN(range) {
     Value start = count > 1 ? arguments[0] : from_number(0), step = count > 2 ? arguments[2] : from_number(1);
     Value rounds = runtime_count_range(vm, start, arguments[count > 1], step);
@@ -51,7 +53,7 @@ BUILTIN(remove) {
 }
 
 BUILTIN(slice) {
-    Value source = arguments[0];
+    Value source = string_inside(arguments[0]);
     size_t length = is_list(source) ? as_list(source)->count : as_string(source)->length, bounds[] = {0, length};
     for (size_t index = 1; index < count; index++) {
         double bound = as_number(arguments[index]);
@@ -60,6 +62,7 @@ BUILTIN(slice) {
         bounds[index - 1] = bound < 0 ? LARGER(bound + length, 0) : SMALLER(bound, length);
     }
     size_t start = bounds[0], end = LARGER(bounds[1], start);
+    if (source != arguments[0]) return new_bytes(vm, substring(vm, as_string(source), start, end));
     if (is_string(source)) return from_string(substring(vm, as_string(source), start, end));
     return pay(vm, end - start) ? from_list(list_from(vm, as_list(source)->items + start, end - start)) : FAILED;
 }
@@ -77,7 +80,7 @@ BUILTIN(values) { return column(vm, as_map(arguments[0]), 1); }
 BUILTIN(get) {
     Value otherwise = count > 2 ? arguments[2] : NIL;
     if (is_list(arguments[0])) {
-        double index = as_number(arguments[1]), length = as_list(arguments[0])->count;
+        double index = as_number(rounded(arguments[1])), length = as_list(arguments[0])->count;
         return index < -length || index >= length ? otherwise : runtime_get_index(vm, arguments[0], arguments[1]);
     }
     Value key = admit_key(vm, arguments[1]);
@@ -101,14 +104,69 @@ BUILTIN(reverse) {
     return text_finish(&text);
 }
 
+/* From the first item that is not a double. Python may run, so the list is looked at afresh for each. */
+static Value sum_data(VM *vm, List *list, size_t start, Value so_far) {
+    Value *total = &vm->held[vm->held_count];
+    hold(vm, so_far);
+    for (size_t index = start; index < list->count && *total != FAILED; index++) {
+        Value item = list->items[index];
+        if (!index && datum_type(item) == DURATION) *total = item;
+        else if (is_number(item) && is_number(*total)) *total = from_number(as_number(*total) + as_number(item));
+        else if (is_any_number(item) || datum_type(item) == DURATION) *total = runtime_operate(vm, '+', *total, item);
+        else return fail(vm, "sum needs numbers, but item %d is %T", (int64_t)index, item);
+    }
+    return *total;
+}
+
 BUILTIN(sum) {
     List *list = as_list(arguments[0]);
     double total = 0;
     if (!pay(vm, list->count)) return FAILED;
     for (size_t index = 0; index < list->count; index++) {
-        if (!is_number(list->items[index]))
-            return fail(vm, "sum needs numbers, but item %d is %T", (int64_t)index, list->items[index]);
+        if (!is_number(list->items[index])) return sum_data(vm, list, index, from_number(total));
         total += as_number(list->items[index]);
     }
     return from_number(total);
+}
+
+BUILTIN(contains) { return runtime_contains(vm, arguments[1], arguments[0]); }
+
+/* Adds the leaves to `flat`, or only counts if that is null. Lists count too, since empty ones take time. */
+static bool add_leaves(VM *vm, const List *list, List *flat, size_t *count, size_t depth) {
+    if (!can_nest(vm, depth, "to flatten, or holds itself") || !pay(vm, 4 + list->count)) return false;
+    if ((*count += list->count) > MOST_FLATTENED)
+        return fail(vm, "flatten would have to visit more than %d items", (int64_t)MOST_FLATTENED), false;
+    for (size_t index = 0; index < list->count; index++) {
+        Value item = list->items[index];
+        if (is_list(item) ? !add_leaves(vm, as_list(item), flat, count, depth + 1) : flat && !list_push(vm, flat, item))
+            return false;
+    }
+    return true;
+}
+
+BUILTIN(flatten) {
+    if (!add_leaves(vm, as_list(arguments[0]), NULL, &(size_t){0}, 0)) return FAILED;
+    Value flat = hold(vm, from_list(new_list(vm, 0)));
+    return flat != FAILED && add_leaves(vm, as_list(arguments[0]), as_list(flat), &(size_t){0}, 0) ? flat : FAILED;
+}
+
+/* The compiler has just made the target, but a listing could pass anything. */
+Value runtime_spread(VM *vm, Value target, Value source) {
+    if (tag_of(target) != tag_of(source) || !(is_list(target) || is_map(target)))
+        return fail(vm, "cannot spread %T into %T", source, target);
+    if (is_list(target)) {
+        List *list = as_list(target);
+        size_t count = as_list(source)->count, total = list->count + count;
+        if (!pay(vm, count) ||
+            (total > list->room && !list_reserve(vm, list, LARGER(total, list->count + list->count / 2))))
+            return FAILED;
+        memcpy(list->items + list->count, as_list(source)->items, count * sizeof(Value));
+        return list->count = total, target;
+    }
+    if (!pay(vm, 4 * (size_t)as_map(source)->used)) return FAILED;
+    EACH_ENTRY (entry, as_map(source)) {
+        Value key = admit_key(vm, entry[0]);
+        if (key == FAILED || !map_set_admitted(vm, as_map(target), entry[0], key, entry[1])) return FAILED;
+    }
+    return target;
 }

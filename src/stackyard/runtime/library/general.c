@@ -5,11 +5,13 @@
 
 BUILTIN(_apply) { return fail(vm, "there is nothing to call"); } /* a call with arguments never gets here */
 BUILTIN(_nothing) { return NIL; }
+BUILTIN(_left_out) { return NIL; }
+BUILTIN(_can_be_key) { return from_bool(can_be_key(arguments[0])); }
 
 BUILTIN(_expect_list) {
-    return is_list(arguments[1])
-               ? NIL
-               : fail(vm, "argument 1 of %S must be a list, but got %T", as_string(arguments[0]), arguments[1]);
+    if (is_list(arguments[1])) return NIL;
+    Value position = count > 2 ? arguments[2] : from_number(1);
+    return fail(vm, "argument %V of %S must be a list, but got %T", position, as_string(arguments[0]), arguments[1]);
 }
 
 BUILTIN(type) { return from_string(intern(vm, ascii_string(vm, type_name(arguments[0])))); }
@@ -17,7 +19,7 @@ BUILTIN(type) { return from_string(intern(vm, ascii_string(vm, type_name(argumen
 BUILTIN(str) { return is_string(arguments[0]) ? arguments[0] : runtime_interpolate(vm, arguments, 1); }
 
 BUILTIN(len) {
-    Value value = arguments[0];
+    Value value = string_inside(arguments[0]);
     if (is_string(value)) return from_number(as_string(value)->length);
     return from_number(is_list(value) ? as_list(value)->count : as_map(value)->count);
 }
@@ -43,7 +45,7 @@ static size_t scan_hexadecimal(const String *string, size_t start, double *numbe
 }
 
 BUILTIN(num) {
-    if (is_number(arguments[0])) return arguments[0];
+    if (!is_string(arguments[0])) return arguments[0];
     Value trimmed = hold(vm, builtin_trim(vm, arguments, 1));
     if (trimmed == FAILED || !pay(vm, as_string(trimmed)->length)) return FAILED;
     String *text = as_string(trimmed);
@@ -54,5 +56,5 @@ BUILTIN(num) {
     size_t start = first == '-' || first == '+', end = scan_hexadecimal(text, start, &number);
     if (end == start) end = scan_decimal(text, start, &number);
     if (end == start || end != text->length) return fail(vm, "num cannot read %V as a number", arguments[0]);
-    return from_number(first == '-' ? -number : number);
+    return scan_whole(vm, text, start, end, first == '-', number);
 }

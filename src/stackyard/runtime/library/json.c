@@ -28,6 +28,8 @@ static void write_value(Text *text, Value value, size_t depth) {
     if (value == NIL) return text_add(text, "null");
     if (is_string(value)) return write_string(text, as_string(value));
     if (is_bool(value) || (is_number(value) && isfinite(as_number(value)))) return text_add_value(text, value);
+    if (is_any_number(value) && is_datum(value) && !as_datum(value)->text) return text_add_value(text, value);
+    if (is_datum(value)) return text_add_python(text, value, "json");
     if (!is_list(value) && !is_map(value)) {
         text->has_failed = true;
         return (void)fail(vm, is_number(value) ? "JSON cannot hold %V" : "JSON cannot hold %T", value);
@@ -44,6 +46,7 @@ static void write_value(Text *text, Value value, size_t depth) {
         EACH_ENTRY (entry, as_map(value)) {
             text_add(text, separator);
             if (is_string(entry[0])) write_string(text, as_string(entry[0]));
+            else if (is_datum(entry[0]) && !is_any_number(entry[0])) write_value(text, entry[0], depth);
             else text_add(text, "\""), text_add_value(text, entry[0]), text_add(text, "\"");
             text_add(text, ":");
             write_value(text, entry[1], depth + 1);
@@ -140,7 +143,7 @@ static Value read_number(Reader *reader) {
     if (take(reader, "0") && peek(reader) - '0' < 10) return expected(reader, "a number with no leading zero");
     double number;
     reader->at = scan_decimal(reader->source, start, &number);
-    return from_number(is_negative ? -number : number);
+    return scan_whole(reader->vm, reader->source, start, reader->at, is_negative, number);
 }
 
 static Value read_value(Reader *reader, size_t depth);

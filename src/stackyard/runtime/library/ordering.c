@@ -1,20 +1,23 @@
-/* Built-ins that order numbers or strings. */
+/* Built-ins that order values. */
 #include "library.h"
 
 static bool check_orderable(VM *vm, const char *name, const Value *items, size_t count) {
     for (size_t index = 0; index < count; index++) {
         Value first = items[0], item = items[index];
-        if (!is_number(item) && !is_string(item))
+        if (is_number(item) && is_number(first)) continue;
+        if (!is_number(item) && !is_string(item) && !is_datum(item))
             return fail(vm, "%s needs numbers or strings, but got %T", name, item), false;
-        if (is_number(item) != is_number(first))
-            return fail(vm, "%s cannot compare %T with %T", name, first, item), false;
+        if (can_order(first, item)) continue;
+        if (datum_type(first) == DATETIME && datum_type(item) == DATETIME)
+            return runtime_refuse_operands(vm, '<', first, item), false;
+        return fail(vm, "%s cannot compare %T with %T", name, first, item), false;
     }
     return true;
 }
 
 /* TRUE, FALSE or FAILED. */
 static inline Value is_less(VM *vm, Value a, Value b) {
-    if (is_number(a)) return from_bool(as_number(a) < as_number(b));
+    if (is_number(a) && is_number(b)) return from_bool(as_number(a) < as_number(b));
     Value order = runtime_order(vm, '<', a, b);
     return order == FAILED ? FAILED : from_bool(as_number(order) < 0);
 }

@@ -30,6 +30,7 @@ typedef struct {
     Job *jobs, few[FEW_JOBS];
     size_t count, room;
     size_t *buckets;     /* once there are more than a few: twice `room` of them, each a job's number plus one */
+    int simplifications; /* of one value, in a row */
     size_t work;         /* for a call to or from a host function to pay */
     size_t items, bytes; /* of a copy for Python, so far */
 } Conversion;
@@ -41,6 +42,7 @@ static inline void open_conversion(Conversion *conversion, Engine *engine, const
     conversion->jobs = conversion->few;
     conversion->room = FEW_JOBS;
     conversion->buckets = NULL;
+    conversion->simplifications = 0;
     conversion->count = conversion->work = conversion->items = conversion->bytes = 0;
 }
 

@@ -14,6 +14,7 @@ static const Hooks hooks = {
     .prelude_function = host_prelude_function,
     .load_routine = host_load_routine,
     .explain_missing_global = host_explain_missing_global,
+    .compute = host_compute,
     .change_case = host_change_case,
     .note_catch = host_note_catch,
     .forget_unmarked = host_forget_unmarked,
@@ -57,6 +58,8 @@ void free_engine(Engine *self) {
     PyMem_Free(hosts);
     Py_CLEAR(self->exception);
     Py_CLEAR(self->machine_code);
+    Py_CLEAR(self->library);
+    Py_CLEAR(self->readers);
     Py_CLEAR(self->services);
 }
 
@@ -64,6 +67,8 @@ static int traverse(Engine *self, visitproc visit, void *arg) {
     for (size_t index = 0; index < self->host_room; index++) Py_VISIT(self->hosts[index].object);
     Py_VISIT(self->machine_code);
     Py_VISIT(self->services);
+    Py_VISIT(self->library);
+    Py_VISIT(self->readers);
     Py_VISIT(self->exception);
     return 0;
 }

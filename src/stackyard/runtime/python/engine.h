@@ -6,6 +6,7 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
+#include "data.h"
 #include "floats.h"
 #include "wasm.h"
 
@@ -42,7 +43,8 @@ typedef struct {
 typedef struct {
     PyObject_HEAD
     VM vm;
-    PyObject *services; /* a stackyard.embedding.services.Services: what is better done in Python */
+    PyObject *services;          /* a stackyard.embedding.services.Services: what is better done in Python */
+    PyObject *library, *readers; /* two of its tables, or null so far */
     struct {
         PyObject *error, *limit, *cancelled;
     } errors; /* the classes */
@@ -116,6 +118,7 @@ bool host_wait_for_fiber(VM *vm, Fiber *fiber);
 Value host_prelude_function(VM *vm, String *name);
 bool host_load_routine(VM *vm, Routine *routine);
 Value host_explain_missing_global(VM *vm, String *name, const char *advice);
+Value host_compute(VM *vm, const char *name, const Value *arguments, size_t count, bool is_walking);
 Value host_change_case(VM *vm, String *string, const char *method);
 void host_note_catch(VM *vm, Value error);
 void host_forget_unmarked(VM *vm);
@@ -200,6 +203,17 @@ bool from_python(Engine *engine, PyObject *const *objects, size_t count, Value *
 bool to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, const char *origin);
 String *string_from_python(Engine *engine, PyObject *string);
 PyObject *string_to_python(const String *string);
+
+/* data.c */
+#define LONGEST_DECIMAL 1000 /* characters, as it prints */
+Value datum_from_python(Engine *engine, PyObject *object);
+Value whole_from_python(Engine *engine, PyObject *integer);
+PyObject *datum_to_python(Engine *engine, Value datum);
+
+/* library.c */
+PyObject *table_of_services(Engine *engine, PyObject **table, const char *name);
+PyObject *call_library(Engine *engine, const char *name, PyObject *const *arguments, size_t count);
+bool could_afford(VM *vm, size_t bytes);
 
 /* sketch.c */
 PyObject *sketch_value(Engine *engine, Value value, size_t width);

@@ -1,6 +1,8 @@
 /* Python's values to the guest's. */
 #include "conversion.h"
 
+#define MOST_SIMPLIFICATIONS 20
+
 String *string_from_python(Engine *engine, PyObject *string) {
     return string_from(&engine->vm, PyUnicode_DATA(string), PyUnicode_GET_LENGTH(string), PyUnicode_KIND(string));
 }
@@ -13,13 +15,16 @@ static Value convert_int(Conversion *conversion, PyObject *object, Place place) 
     int overflow;
     long long small = PyLong_AsLongLongAndOverflow(object, &overflow);
     if (!overflow && small >= -(long long)EXACT && small <= (long long)EXACT) return from_number(small);
+    Value whole = whole_from_python(conversion->engine, object);
+    if (whole != UNDEFINED) return whole;
     double number = OUTSIDE(conversion->engine, PyLong_AsDouble(object));
     PyObject *rounded = PyErr_Occurred() ? NULL : PyLong_FromDouble(number);
     PyObject *is_exact = rounded ? PyLong_Type.tp_richcompare(rounded, object, Py_EQ) : NULL;
     PyErr_Clear();
     Py_XDECREF(rounded), Py_XDECREF(is_exact);
-    return is_exact == Py_True ? from_number(number)
-                               : refuse_object(conversion, place, object, "a number cannot hold it exactly");
+    return is_exact == Py_True
+               ? from_number(number)
+               : refuse_object(conversion, place, object, "a number cannot hold it exactly, since it is past 2 ** 127");
 }
 
 static Value convert_string(Conversion *conversion, PyObject *object, Place place) {
@@ -43,15 +48,39 @@ static Value convert_once(Conversion *conversion, PyObject *object, PyObject *pl
     } else if (PyDict_CheckExact(plain)) {
         job.value = from_map(new_map(&engine->vm, PyDict_GET_SIZE(plain)));
     } else if (plain != object) {
-        return convert(conversion, plain, place);
+        if (conversion->simplifications == MOST_SIMPLIFICATIONS)
+            return refuse_object(conversion, place, object, "`convert` keeps returning what cannot cross");
+        conversion->simplifications++;
+        Value value = convert(conversion, plain, place);
+        return conversion->simplifications--, value;
+    } else if (PyBytes_CheckExact(object)) {
+        conversion->work += PyBytes_GET_SIZE(object) / 8;
+        job.contents = NULL, job.value = datum_from_python(engine, object);
     } else {
         if (!PyUnicode_Check(object) && !PyCallable_Check(object))
-            return refuse_object(conversion, place, object, "a script has no such type");
+            return refuse_object(conversion, place, object,
+                                 strcmp(Py_TYPE(object)->tp_name, "decimal.Decimal") ? "a script has no such type"
+                                                                                     : "it has too many digits");
         job.contents = NULL;
         job.value = PyUnicode_Check(object) ? convert_string(conversion, object, place)
                                             : from_object(host_for_callable(engine, object));
     }
     return job.value != FAILED && add_job(conversion, job) ? job.value : FAILED;
+}
+
+/* What the services make of an object. For each type they have a function, or the names of the attributes to read. */
+static PyObject *simplify(Engine *engine, PyObject *object) {
+    if (!table_of_services(engine, &engine->readers, "readers")) return NULL;
+    PyObject *reader = PyObject_GetItem(engine->readers, (PyObject *)Py_TYPE(object));
+    if (!reader) return NULL;
+    PyObject *plain = PyTuple_Check(reader) ? PyDict_New() : PyObject_CallOneArg(reader, object);
+    for (Py_ssize_t index = 0; plain && PyTuple_Check(reader) && index < Py_SIZE(reader); index++) {
+        PyObject *name = PyTuple_GET_ITEM(reader, index), *field = PyObject_GetAttr(object, name);
+        if (!field || PyDict_SetItem(plain, name, field)) Py_CLEAR(plain);
+        Py_XDECREF(field);
+    }
+    Py_DECREF(reader);
+    return plain;
 }
 
 static inline Value convert_quickly(PyObject *object) {
@@ -73,12 +102,13 @@ static Value convert(Conversion *conversion, PyObject *object, Place place) {
         return from_list(new_list(&engine->vm, 0));
     bool is_plain = PyDict_CheckExact(object) || PyList_Check(object) || PyTuple_Check(object) ||
                     PyUnicode_Check(object) || PyFunction_Check(object) || PyCFunction_Check(object) ||
-                    PyMethod_Check(object);
+                    PyMethod_Check(object) || PyBytes_CheckExact(object);
     Value value = is_plain ? UNDEFINED : convert_quickly(object);
+    if (value == UNDEFINED && !is_plain) value = datum_from_python(engine, object);
     if (value != UNDEFINED) return value;
     Job *known = find_job(conversion, (uintptr_t)object);
     if (known) return known->value;
-    PyObject *plain = is_plain ? Py_NewRef(object) : ASK(engine, "simplify", "(O)", object);
+    PyObject *plain = is_plain ? Py_NewRef(object) : OUTSIDE(engine, simplify(engine, object));
     if (!plain) return host_failed(engine);
     value = convert_once(conversion, object, plain, place);
     let_go(engine, plain);
@@ -90,18 +120,17 @@ static bool fill_entry(Conversion *conversion, size_t number, PyObject *key, PyO
     Place place = {number, key, 0};
     Value converted = convert(conversion, key, place);
     if (converted == FAILED) return false;
-    if (is_number(converted) && as_number(converted) == as_number(converted))
-        converted = from_number(as_number(converted) + 0.0);
-    else if (!is_string(converted) && !is_bool(converted))
-        return refuse_object(conversion, place, key,
-                             "a map's key must be a string, a bool, or a number other than nan"),
-               false;
     hold(vm, converted);
-    Value value = convert(conversion, item, place);
+    Value admitted = is_datum(converted) ? key_of_datum(vm, converted) : converted;
+    if (is_number(admitted)) admitted = from_number(as_number(admitted) + 0.0);
+    Value value = admitted == FAILED     ? FAILED
+                  : can_be_key(admitted) ? convert(conversion, item, place)
+                                         : refuse_object(conversion, place, key,
+                                                         "a map's key cannot be nan, nil, a container or a function");
     vm->held_count--;
     Map *map = as_map(conversion->jobs[number].value);
     size_t count = map->count;
-    if (value == FAILED || !map_set(vm, map, converted, value)) return false;
+    if (value == FAILED || !map_set_admitted(vm, map, converted, admitted, value)) return false;
     if (map->count == count)
         return refuse_object(conversion, place, key, "it is the same key as an earlier one"), false;
     return true;

@@ -67,6 +67,7 @@ void host_forget_unmarked(VM *vm) {
         slot->next = engine->first_lost_host;
         engine->first_lost_host = slot - engine->hosts;
     }
+    vm->lack.message = UNDEFINED;
     forget_if_unmarked(vm, &engine->caught);
     for (Visit *visit = vm->newest_visit; visit; visit = visit->older)
         if (visit != vm->visit) forget_if_unmarked(vm, &((Call *)visit)->caught);

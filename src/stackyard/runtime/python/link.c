@@ -27,6 +27,7 @@ Code *link_code(Engine *engine, PyObject *image) {
     code->upvalue_count = number_field(image, IMAGE_UPVALUE_COUNT);
     code->is_method = number_field(image, IMAGE_IS_METHOD);
     code->is_typed = number_field(image, IMAGE_IS_TYPED);
+    code->details->is_lox = number_field(image, IMAGE_IS_LOX);
     hold(vm, from_object(code));
     bool is_linked = (code->name = string_from_python(engine, field(image, IMAGE_NAME))) &&
                      (code->details->image = new_host(engine, image));
@@ -35,17 +36,14 @@ Code *link_code(Engine *engine, PyObject *image) {
     return is_linked ? code : NULL;
 }
 
-static String *constant_of(Linker *linker, PyObject *image, const Link *link) {
-    PyObject *constant = PyTuple_GET_ITEM(field(image, IMAGE_CONSTANTS), link->index);
-    return intern(&linker->engine->vm, string_from_python(linker->engine, constant));
-}
-
 static Value resolve(Linker *linker, PyObject *image, const Link *link) {
     VM *vm = &linker->engine->vm;
     if (link->kind == LINK_MEMBER_CACHE || link->kind == LINK_CALLEE_CACHE) return 0;
     if (link->kind == LINK_FUNCTION) return (uintptr_t)as_object(linker->linked->items[link->index]);
-    String *string = constant_of(linker, image, link);
-    if (!string || link->kind == LINK_STRING) return from_string(string);
+    PyObject *constant = PyTuple_GET_ITEM(field(image, IMAGE_CONSTANTS), link->index);
+    if (PyLong_Check(constant)) return whole_from_python(linker->engine, constant);
+    String *string = intern(vm, string_from_python(linker->engine, constant));
+    if (!string || link->kind == LINK_CONSTANT) return from_string(string);
     if (link->kind == LINK_NAME) return (uintptr_t)string;
     bool is_own = link->kind == LINK_DECLARED_GLOBAL || table_get(vm, linker->own_globals, string) != UNDEFINED;
     Global *global = global_named(vm, is_own ? &linker->own_globals : linker->other_globals, string);

@@ -2,6 +2,8 @@
 #include "engine.h"
 
 #define MOST_FRAMES 131072 /* in an exception, half from each end: Python's copy is outside the memory limit */
+#define MOST_NAMES_COMPARED 1000
+#define LONGEST_NAME_COMPARED 40
 
 /* Anything that was printed comes out, whatever happened afterwards; the first failure is the one reported. */
 Status run_engine(Engine *engine) {
@@ -57,6 +59,22 @@ static Value describe_thrown(VM *vm) {
     return text == FAILED ? vm->thrown : text;
 }
 
+/* Takes over the reference to the message. */
+static PyObject *with_advice(Engine *engine, PyObject *message, Lack lack) {
+    PyObject *names = OUTSIDE(engine, PyList_New(0));
+    const Map *map = is_map(lack.owner) ? as_map(lack.owner) : NULL;
+    for (size_t index = 0; names && map && index < SMALLER(map->used, MOST_NAMES_COMPARED); index++) {
+        Value key = map->entries[2 * index];
+        if (!is_string(key) || as_string(key)->length > LONGEST_NAME_COMPARED) continue;
+        PyObject *name = string_to_python(as_string(key));
+        if (!name || PyList_Append(names, name)) Py_CLEAR(names);
+        Py_XDECREF(name);
+    }
+    PyObject *key = is_string(lack.key) ? string_to_python(as_string(lack.key))
+                                        : sketch_value(engine, lack.key, LONGEST_NAME_COMPARED);
+    return ASK(engine, "advise", "NzNN", message, lack.owner == UNDEFINED ? NULL : type_name(lack.owner), key, names);
+}
+
 PyObject *raise_status(Engine *engine) {
     static const char *const names[] = {[THROWN] = "error",         [CANCELLED] = "cancelled",
                                         [OUT_OF_FUEL] = "fuel",     [OUT_OF_TIME] = "timeout",
@@ -77,6 +95,7 @@ PyObject *raise_status(Engine *engine) {
     PyObject *raised;
     if (status != HOST_FAILED) {
         PyObject *text = status == THROWN ? string_to_python(as_string(message)) : PyUnicode_FromString("");
+        if (status == THROWN && message == vm->lack.message) text = with_advice(engine, text, vm->lack);
         const char *kind = status == THROWN && vm->fiber && vm->fiber->is_typed ? "trap" : names[status];
         raised = ASK(engine, "exception", "sNNO", kind, text, guest_frames(engine), has_cause ? exception : Py_None);
     } else if (is_limit_or_cancel(engine, exception)) {

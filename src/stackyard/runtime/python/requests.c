@@ -1,7 +1,7 @@
 /* What the runtime asks of stackyard.embedding.services while a guest runs: output, modules, and better messages. */
 #include "engine.h"
 
-#define SUGGESTION_FUEL 10000
+#define SUGGESTION_FUEL 9900
 #define SUGGESTION_FUEL_FOR_A_NAME 100
 
 /* A print that has been interrupted has half a line in the buffer, and will see to the rest. */
@@ -52,11 +52,7 @@ Value host_explain_missing_global(VM *vm, String *name, const char *advice) {
 Value host_change_case(VM *vm, String *string, const char *method) {
     if (!pay(vm, HOST_CALL_FUEL)) return FAILED;
     Engine *engine = take_gil(vm);
-    /* Python's copies are outside the limit, so make sure that the VM could have afforded them. */
-    size_t size = 8 * (size_t)string->length;
-    void *trial = resize_bytes(vm, NULL, 0, size);
-    if (!trial) return FAILED;
-    free_bytes(vm, trial, size);
+    if (!could_afford(vm, 8 * (size_t)string->length)) return FAILED;
     PyObject *text = string_to_python(string),
              *changed = text ? OUTSIDE(engine, PyObject_CallMethod(text, method, NULL)) : NULL;
     Py_XDECREF(text);
@@ -95,7 +91,7 @@ Value host_prelude_function(VM *vm, String *name) {
     Engine *engine = take_gil(vm);
     PyObject *images = ASK(engine, "prelude_function", "(N)", string_to_python(name));
     if (!images) return host_failed(engine);
-    Value function = images == Py_None ? UNDEFINED : link_builtin(engine, images);
+    Value function = link_builtin(engine, images);
     let_go(engine, images);
     return is_closure(function) && !table_set(vm, &vm->prelude, name, function) ? FAILED : function;
 }

@@ -30,10 +30,21 @@ static void put_between(Sketch *sketch, const char *before, const String *string
     put_text(sketch, after);
 }
 
+static void put_datum(Sketch *sketch, Value datum) {
+    Engine *engine = engine_of(sketch->vm);
+    PyObject *object = datum_to_python(engine, datum),
+             *text = object ? call_library(engine, "sketch", &object, 1) : NULL;
+    const char *ascii = text ? PyUnicode_AsUTF8(text) : NULL;
+    if (!ascii) PyErr_Clear();
+    put_text(sketch, ascii ? ascii : "?");
+    Py_XDECREF(object), Py_XDECREF(text);
+}
+
 static void put_scalar(Sketch *sketch, Value value) {
     if (is_kind(value, KIND_BOUND_METHOD)) value = ((BoundMethod *)as_object(value))->method;
     void *object = as_object(value);
     if (is_string(value)) put_between(sketch, "\"", object, "\"");
+    else if (is_datum(value)) put_datum(sketch, value);
     else if (is_closure(value)) put_between(sketch, "<fn ", ((Closure *)object)->code->name, ">");
     else if (is_builtin(value)) put_text(sketch, "<fn "), put_text(sketch, builtin_name(value)), put(sketch, '>');
     else if (is_kind(value, KIND_CLASS)) put_between(sketch, "<class ", ((Class *)object)->name, ">");
@@ -87,7 +98,9 @@ static void put_value(Sketch *sketch, Value value, size_t depth) {
 PyObject *sketch_value(Engine *engine, Value value, size_t width) {
     Sketch sketch;
     sketch.vm = &engine->vm, sketch.length = 0, sketch.room = SMALLER(width, WIDEST);
+    engine->half_done_instructions++; /* Python runs for a Datum, while this has pointers into containers */
     put_value(&sketch, value, 0);
+    engine->half_done_instructions--;
     if (!has_space(&sketch)) sketch.characters[--sketch.length - 1] = U'…';
     return PyUnicode_FromKindAndData(PyUnicode_4BYTE_KIND, sketch.characters, sketch.length);
 }

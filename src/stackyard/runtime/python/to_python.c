@@ -4,7 +4,14 @@
 #define ITEMS_BETWEEN_CHECKS 1024
 
 /* About what CPython needs for each, with a job for those that have one. */
-enum { ITEM_BYTES = 9, ENTRY_BYTES = 48, NUMBER_BYTES = 32, STRING_BYTES = 72, CONTAINER_BYTES = 256 };
+enum {
+    ITEM_BYTES = 9,
+    ENTRY_BYTES = 48,
+    NUMBER_BYTES = 32,
+    STRING_BYTES = 72,
+    DATUM_BYTES = 112,
+    CONTAINER_BYTES = 256
+};
 
 PyObject *string_to_python(const String *string) {
     return PyUnicode_FromKindAndData(is_wide(string) ? PyUnicode_4BYTE_KIND : PyUnicode_1BYTE_KIND, string->characters,
@@ -30,6 +37,11 @@ static PyObject *copy_string(Conversion *conversion, const String *string) {
     return string_to_python(string);
 }
 
+static PyObject *copy_bytes(Conversion *conversion, Value bytes) {
+    conversion->bytes += as_datum(bytes)->text->length, conversion->work += as_datum(bytes)->text->length / 8;
+    return datum_to_python(conversion->engine, bytes);
+}
+
 /* Only this allocates in the VM. If another call has come between, the jobs may have values that nothing else does. */
 static PyObject *convert_callable(Conversion *conversion, Value callable) {
     VM *vm = &conversion->engine->vm;
@@ -50,6 +62,10 @@ static PyObject *convert(Conversion *conversion, Value value, Place place) {
     if (value == NIL) return Py_NewRef(Py_None);
     if (is_bool(value)) return Py_NewRef(value == TRUE ? Py_True : Py_False);
     if (is_kind(value, KIND_HOST)) return Py_NewRef(object_of(engine, as_object(value)));
+    if (is_datum(value) && datum_type(value) != BYTES) {
+        conversion->bytes += DATUM_BYTES + (as_datum(value)->text ? as_datum(value)->text->length : 0);
+        return checked(conversion, datum_to_python(engine, value));
+    }
     if (is_string(value)) {
         conversion->work += as_string(value)->length / 8;
         if (as_string(value)->length < SHORTEST_SHARED_STRING)
@@ -62,6 +78,7 @@ static PyObject *convert(Conversion *conversion, Value value, Place place) {
     if (is_list(value)) object = OUTSIDE(engine, PyList_New(0));
     else if (is_map(value)) object = OUTSIDE(engine, PyDict_New());
     else if (is_string(value)) object = copy_string(conversion, as_string(value));
+    else if (is_datum(value)) object = copy_bytes(conversion, value);
     else if (is_callable(value)) object = convert_callable(conversion, value);
     else
         return refuse_conversion(conversion, place, type_name(value),

@@ -64,9 +64,12 @@ class _Names(Completer):
         if re.fullmatch(r":\w*", before):
             word, names = before, list(COMMANDS)
         else:
-            word = re.split(r"[^\w.]", before)[-1]  # with a dot it is a field, and matches nothing
-            names = self._session.names()
-        yield from (Completion(name, -len(word)) for name in names if name.startswith(word))
+            word = re.split(r"\W", before)[-1]
+            is_member = re.search(r"(?<!\.)\.\w*$", before)
+            names = self._session.methods() if is_member else self._session.names()
+        for name in names:
+            if name.startswith(word):
+                yield Completion(name, -len(word), display_meta=self._session.summary(name))
 
 
 def _key_bindings(session: Session) -> KeyBindings:

@@ -9,6 +9,7 @@ from stackyard.base.decoding import normalize
 from stackyard.base.errors import CompileError, Error
 from stackyard.base.escaping import escape
 from stackyard.base.source import Source
+from stackyard.base.wording import did_you_mean, quote
 from stackyard.bytecode.arrows import in_encoding
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.disassembler import list_chunk
@@ -20,6 +21,7 @@ from stackyard.embedding.services import builtin_names
 from stackyard.embedding.vm import VM
 from stackyard.frontends.minilang import compile_script
 from stackyard.frontends.minilang.dialects import DIALECTS
+from stackyard.runtime.builtins import PUBLIC
 from stackyard.tools.stepping import LiveFrame, Stepper
 from stackyard.tools.trace import Tracer
 
@@ -31,6 +33,7 @@ Enter statements, or an expression to see its value. The last ';' may be left ou
   :dis NAME     disassemble a function, or a class's methods
   :dis CODE     disassemble code without running it
   :help         show this
+  :help NAME    describe a built-in
   :quit         leave; so does Ctrl-D
 
   Enter         run the entry, or start a new line if it is unfinished
@@ -58,7 +61,11 @@ class Session:
 
     def names(self) -> list[str]:
         """What a word might be completed to."""
-        return sorted({*self._vm, *builtin_names(), *DIALECTS[self.lang].keywords})
+        return sorted({*self._vm, *builtin_names(self.lang), *DIALECTS[self.lang].keywords})
+
+    def methods(self) -> list[str]:
+        """What a word after a dot might be."""
+        return [] if self.lang == "lox" else sorted(builtin_names())
 
     def is_unfinished(self, entry: str) -> bool:
         command, code = _split(entry)
@@ -77,12 +84,22 @@ class Session:
                     self._run(code)
             case ":dis", code:
                 self._disassemble(code.strip())
-            case ":help" | ":h" | ":?", _:
-                print(HELP)
+            case ":help" | ":h" | ":?", name:
+                print(self._describe(name.strip()) if name.strip() else HELP)
             case ":quit" | ":q" | ":exit", _:
                 raise EOFError
             case command, _:
                 raise Error(f"unknown command {command}; there are {', '.join(COMMANDS)}")
+
+    def _describe(self, name: str) -> str:
+        if name not in builtin_names(self.lang):
+            raise Error(f"there is no built-in {quote(name)}{did_you_mean(name, builtin_names(self.lang))}")
+        return self.summary(name)
+
+    def summary(self, name: str) -> str:
+        """A line about the built-in of that name, if there is one."""
+        builtin = PUBLIC[name] if name in builtin_names(self.lang) else None
+        return f"{builtin.usage}: {builtin.summary.replace('`', '')}" if builtin else ""
 
     def _run(self, code: str) -> None:
         try:
@@ -146,7 +163,7 @@ def _spelling_its_result(script: Chunk) -> Chunk:
     """A compiled script has one RETURN, at its end."""
     code = script.code[:-1] + _SPELL_RESULT
     spelling = Chunk(script.name, script.source, code, script.constants, script.origins)
-    spelling.locals = script.locals
+    spelling.locals, spelling.is_lox = script.locals, script.is_lox
     return spelling
 
 

@@ -1,7 +1,7 @@
 """The built-ins that call back into the script. Being MiniLang themselves, they can pause like any other code.
 
 Each file here holds the function of its name, and is compiled when a script first uses that. A parameter whose name
-starts with `optional_` may be left out.
+starts with `optional_` is nil if it is left out, which unlike a default costs no fuel.
 """
 
 import os
@@ -14,11 +14,6 @@ from stackyard.bytecode.loader import load_script
 from stackyard.frontends.minilang import compile_script
 
 _FOLDER = os.path.dirname(__file__)
-
-
-@cache
-def names() -> list[str]:
-    return sorted(file.removesuffix(".ml") for file in os.listdir(_FOLDER) if file.endswith(".ml"))
 
 
 @cache

@@ -1,0 +1,88 @@
+"""What to add to an error when the script has followed another language's habits, or has misspelt a name."""
+
+import re
+
+from stackyard.base.wording import did_you_mean, nearest
+from stackyard.runtime.builtins import PUBLIC
+
+_NAMES = {
+    **dict.fromkeys(["null", "None", "undefined", "NULL"], "write 'nil'"),
+    "True": "write 'true'",
+    "False": "write 'false'",
+    "not": "write '!'",
+    "self": "write 'this'",
+    "await": "leave it out, since a call waits by itself",
+    "console": "write 'print x;'",
+    "Math": "leave out 'Math.', as in 'floor(x)'",
+    "math": "leave out 'math.', as in 'floor(x)'",
+    "JSON": "write 'to_json(x)' or 'from_json(s)'",
+    "Object": "write 'keys(m)', 'values(m)' or 'items(m)'",
+    **dict.fromkeys(["now", "today"], "a script has no clock unless its host grants one"),
+}
+_SYNONYMS = {
+    "len": "length size",
+    "push": "append add",
+    "contains": "includes has has_key hasOwnProperty",
+    "upper": "toUpperCase upcase",
+    "lower": "toLowerCase downcase",
+    "trim": "strip",
+    "starts_with": "startsWith startswith",
+    "ends_with": "endsWith endswith",
+    "pad_start": "padStart rjust",
+    "pad_end": "padEnd ljust",
+    "replace": "replaceAll",
+    "find": "indexOf index",
+    "slice": "substring",
+    "any": "some",
+    "all": "every",
+    "items": "entries enumerate",
+    "flatten": "flat",
+    "sort": "sorted toSorted",
+    "reverse": "reversed",
+    "fixed": "toFixed",
+    "format": "strftime",
+    "str": "toString String isoformat toISOString",
+    "num": "float parseFloat Number",
+    "int": "parseInt",
+    "decimal": "Decimal",
+}
+_BUILTIN_FOR = {habit: name for name, habits in _SYNONYMS.items() for habit in habits.split()}
+_FIELDS = {
+    "date": ["year", "month", "day", "weekday"],
+    "datetime": ["year", "month", "day", "weekday", "hour", "minute", "second", "microsecond"],
+    "duration": ["days"],
+}
+
+
+def on_missing_global(name: str, known: list[str], source: str, at: int) -> str:
+    """The end of the message, if there is anything to say. The name is at that offset in the source."""
+    if name in _NAMES:
+        return f"; {_NAMES[name]}"
+    if re.match(r"\s*:", source[at + len(name) : at + len(name) + 20]) and source[
+        max(at - 200, 0) : at
+    ].rstrip().endswith(("{", ",")):
+        return f'; a key that is text needs quotes, as in {{"{name}": ...}}'
+    near = _BUILTIN_FOR.get(name) or nearest(name, known) or _BUILTIN_FOR.get(nearest(name, _BUILTIN_FOR))
+    return f"; did you mean '{near}'?" if near else ""
+
+
+def on_missing_member(type_: str, name: str, keys: list[str]) -> str:
+    """Likewise for `x.name` or `x["name"]`."""
+    if near := did_you_mean(name, _FIELDS.get(type_, keys)):
+        return near
+    builtin = PUBLIC.get(_BUILTIN_FOR.get(name, name))
+    if builtin is None:
+        return "" if type_ == "map" else did_you_mean(name, (each for each in PUBLIC if _takes(each, type_)))
+    if _takes(builtin.name, type_):
+        return f"; write '.{builtin.name}({', '.join(each.name for each in builtin.parameters[1 : builtin.least])})'"
+    return "" if type_ == "map" else f"; the built-in is {builtin.usage}"
+
+
+def on_function_as_key(printed: str) -> str:
+    """`{count: 1}` finds the built-in."""
+    name = printed.removeprefix("<fn ").removesuffix(">")
+    return f'; a key that is text needs quotes, as in {{"{name}": ...}}' if name in PUBLIC else ""
+
+
+def _takes(builtin: str, type_: str) -> bool:
+    return not {"any", type_}.isdisjoint(PUBLIC[builtin].parameters[0].types)

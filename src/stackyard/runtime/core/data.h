@@ -1,0 +1,94 @@
+/* Exact numbers, decimals, dates, durations and bytes. Each is a Datum: it never changes, and refers only to strings.
+ *
+ * C has the cases that loops depend on. The rest go to the Python in library/, where Python's own types do the work.
+ */
+#pragma once
+#include "objects.h"
+
+typedef __int128 Whole __attribute__((aligned(8)));
+
+#define LARGEST_WHOLE ((Whole)(~(unsigned __int128)0 >> 1))
+#define SYMBOL(first, second) ((first) | (second) << 8) /* an operator of two characters */
+#define LONGEST_SHORT_NUMBER 56
+#define MICROSECONDS INT64_C(1000000)
+#define DAY (86400 * MICROSECONDS)
+
+typedef enum { INTEGER, DECIMAL, DATE, DATETIME, DURATION, BYTES, NO_DATUM } DatumType; /* in its header's flags */
+
+/*            amount                                text
+ * INTEGER    itself, which is past 2^53
+ * DECIMAL    its digits, with no sign              if it is too long for that, or is not finite: as Python prints it
+ * DATE       microseconds since the year 1
+ * DATETIME   the same, by its own clock            if it is aware: its zone's name, or "" for a fixed offset
+ * DURATION   microseconds
+ * BYTES                                            a character for each
+ */
+typedef struct {
+    Keyed keyed;
+    Whole amount;
+    String *text;
+    union {
+        struct {
+            int32_t exponent;
+            bool is_negative;
+        };
+        struct {
+            int32_t offset; /* seconds ahead of UTC */
+            uint32_t year : 16, month : 4, day : 5, fold : 1;
+        };
+    };
+} Datum;
+
+static inline Datum *as_datum(Value value) { return as_object(value); }
+static inline DatumType datum_type(Value value) {
+    return is_datum(value) ? as_datum(value)->keyed.header.flags : NO_DATUM;
+}
+static inline bool is_any_number(Value value) { return is_number(value) || datum_type(value) <= DECIMAL; }
+static inline Value rounded(Value value) {
+    return datum_type(value) == INTEGER ? from_number(as_datum(value)->amount) : value;
+}
+static inline Value string_inside(Value value) {
+    return datum_type(value) == BYTES ? from_string(as_datum(value)->text) : value;
+}
+
+static inline Value new_datum(VM *vm, DatumType type, Datum fields) {
+    Datum *datum = allocate(vm, KIND_DATUM, sizeof *datum);
+    if (!datum) return FAILED;
+    fields.keyed = (Keyed){datum->keyed.header, UNDEFINED};
+    fields.keyed.header.flags = type;
+    *datum = fields;
+    return from_object(datum);
+}
+
+/* Calls the function of that name in runtime/library. No script can run meanwhile if `is_walking`, which is for callers
+ * that have pointers into lists or maps. */
+static inline Value in_python(VM *vm, const char *name, const Value *arguments, size_t count, bool is_walking) {
+    return vm->hooks->compute(vm, name, arguments, count, is_walking);
+}
+
+/* data.c */
+Value datum_with_text(VM *vm, DatumType type, Datum fields, String *text); /* passes a failure through */
+Value as_double(VM *vm, Value number);
+Value datum_field(Value datum, const String *name);                             /* UNDEFINED if it has none */
+const char *write_short_number(char buffer[LONGEST_SHORT_NUMBER], Value datum); /* one that has no `text` */
+void text_add_datum(Text *text, Value datum);
+void text_add_python(Text *text, Value datum, const char *function); /* what that makes of it */
+
+static inline Value new_bytes(VM *vm, String *content) { return datum_with_text(vm, BYTES, (Datum){0}, content); }
+
+/* operators.c */
+bool can_order(Value left, Value right);
+
+/* In the next two files, UNDEFINED is for a case that they leave to their caller. */
+
+/* integers.c */
+bool as_whole(Value value, Whole *whole);
+Value from_whole(VM *vm, Whole whole);
+Value operate_on_wholes(VM *vm, size_t symbol, Value left, Value right);
+Value scan_whole(VM *vm, const String *string, size_t start, size_t end, bool is_negative, double rounded);
+
+/* decimals.c */
+Value to_decimal(VM *vm, Value value);
+Value operate_on_decimals(VM *vm, size_t symbol, Value left, Value right);
+Value order_decimals(Value left, Value right);
+Value round_decimal(VM *vm, Value decimal, int places);

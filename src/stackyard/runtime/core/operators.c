@@ -1,0 +1,127 @@
+/* Arithmetic and ordering, for the operands that generated code leaves out. */
+#include <math.h>
+
+#include "data.h"
+
+#define DATUM_FUEL 4
+
+static bool is_bit_operator(size_t symbol) {
+    return symbol == '&' || symbol == '|' || symbol == '^' || symbol == '~' || symbol == SYMBOL('<', '<') ||
+           symbol == SYMBOL('>', '>');
+}
+
+static Value ask_python(VM *vm, const char *function, size_t symbol, Value left, Value right, bool is_walking) {
+    return in_python(vm, function, (Value[]){from_number(symbol), left, right}, 3, is_walking);
+}
+
+static Value operate_on_doubles(VM *vm, size_t symbol, Value left, Value right) {
+    double a = as_number(left = rounded(left)), b = as_number(right = rounded(right));
+    if (symbol == '%') return runtime_modulo(vm, left, right);
+    return from_number(symbol == '+'   ? a + b
+                       : symbol == '-' ? a - b
+                       : symbol == '*' ? a * b
+                       : symbol == '/' ? a / b
+                                       : pow(a, b));
+}
+
+static Value operate_on_bits(VM *vm, size_t symbol, Value left, Value right) {
+    Value result = operate_on_wholes(vm, symbol, left, right);
+    if (result != UNDEFINED) return result;
+    Whole whole;
+    char name[] = {symbol, symbol >> 8, 0};
+    Value odd = as_whole(left, &whole) ? right : left;
+    if (is_bool(odd))
+        return fail(vm, "'%s' needs whole numbers, but got a bool; logic is written with &&, || and !", name);
+    if (!as_whole(odd, &whole))
+        return fail(vm,
+                    is_number(odd) ? "'%s' needs whole numbers below 2 ** 127 in size, but got %V"
+                                   : "'%s' needs whole numbers, but got %T",
+                    name, odd);
+    return fail(vm,
+                whole < 0 ? "cannot shift by %V bits, which is negative"
+                          : "cannot shift by %V bits: the result must be below 2 ** 127 in size",
+                right);
+}
+
+static Value join_lists(VM *vm, const List *a, const List *b) {
+    size_t count = (size_t)a->count + b->count;
+    List *joined = pay(vm, count) ? new_list(vm, count) : NULL;
+    if (!joined) return FAILED;
+    memcpy(joined->items, a->items, a->count * sizeof(Value));
+    memcpy(joined->items + a->count, b->items, b->count * sizeof(Value));
+    joined->count = count;
+    return from_list(joined);
+}
+
+/* Whole operands give an exact result, even if both are doubles. */
+Value runtime_operate(VM *vm, size_t symbol, Value left, Value right) {
+    if (is_bit_operator(symbol)) return operate_on_bits(vm, symbol, left, right);
+    DatumType a = datum_type(left), b = datum_type(right);
+    if (a == DECIMAL || b == DECIMAL) {
+        Value result = pay(vm, DATUM_FUEL) ? operate_on_decimals(vm, symbol, left, right) : FAILED;
+        if (result != UNDEFINED) return result;
+    } else if (is_any_number(left) && is_any_number(right)) {
+        Value result = operate_on_wholes(vm, symbol, left, right);
+        return result != UNDEFINED ? result : operate_on_doubles(vm, symbol, left, right);
+    } else if (symbol == '+' && is_string(left) && is_string(right)) {
+        return runtime_join(vm, left, right);
+    } else if (symbol == '+' && is_list(left) && is_list(right) && !code_of(vm->state.ip)->details->is_lox) {
+        return join_lists(vm, as_list(left), as_list(right));
+    } else if (symbol == '+' && a == BYTES && b == BYTES) {
+        Value joined = runtime_join(vm, string_inside(left), string_inside(right));
+        return joined == FAILED ? FAILED : new_bytes(vm, as_string(joined));
+    } else if (symbol == '-' && a == b && a <= DATETIME && !as_datum(left)->text && !as_datum(right)->text) {
+        return new_datum(vm, DURATION, (Datum){.amount = as_datum(left)->amount - as_datum(right)->amount});
+    }
+    bool is_for_python = (is_number(left) || a < BYTES) && (is_number(right) || b < BYTES);
+    return is_for_python ? ask_python(vm, "operate", symbol, left, right, false)
+                         : runtime_refuse_operands(vm, symbol, left, right);
+}
+
+/* The product's high bits cannot matter, so it may wrap. */
+Value runtime_mask_product(VM *vm, Value left, Value right, Value mask) {
+    Whole a, b, bits;
+    if (as_whole(left, &a) && as_whole(right, &b) && as_whole(mask, &bits) && bits >= 0)
+        return from_whole(vm, (unsigned __int128)a * (unsigned __int128)b & bits);
+    Value product = hold(vm, runtime_operate(vm, '*', left, right));
+    Value result = product == FAILED ? FAILED : operate_on_bits(vm, '&', product, mask);
+    vm->held_count--;
+    return result;
+}
+
+Value runtime_negate(VM *vm, Value value) {
+    DatumType type = datum_type(value);
+    if (type > DECIMAL && type != DURATION) return fail(vm, "'-' needs a number, but got %T", value);
+    if (type == INTEGER) return from_whole(vm, -as_datum(value)->amount);
+    if (type == DURATION || as_datum(value)->text || !as_datum(value)->amount)
+        return in_python(vm, "negate", &value, 1, false);
+    Datum negated = *as_datum(value);
+    negated.is_negative = !negated.is_negative;
+    return new_datum(vm, DECIMAL, negated);
+}
+
+bool can_order(Value left, Value right) {
+    if (is_any_number(left) || is_string(left)) return is_string(left) ? is_string(right) : is_any_number(right);
+    return is_datum(left) && datum_type(left) == datum_type(right) && !as_datum(left)->text == !as_datum(right)->text;
+}
+
+static Value order_wholes(Whole a, Whole b) { return from_number((a > b) - (a < b)); }
+
+/* A number with the sign of `left - right`, or nan. */
+Value runtime_order_data(VM *vm, size_t symbol, Value left, Value right) {
+    if (!can_order(left, right)) return runtime_refuse_operands(vm, symbol, left, right);
+    DatumType type = datum_type(left);
+    Whole a, b;
+    if (type == BYTES) return runtime_order(vm, symbol, string_inside(left), string_inside(right));
+    if (type == DECIMAL || datum_type(right) == DECIMAL) {
+        Value order = order_decimals(left, right);
+        return order != UNDEFINED ? order : ask_python(vm, "order", symbol, left, right, true);
+    }
+    if (as_whole(left, &a) && as_whole(right, &b)) return order_wholes(a, b);
+    if (is_any_number(left)) /* the double is a fraction, and so the smaller in size, or else it is huge or nan */
+        return is_number(left) ? from_number(fabs(as_number(left)) < EXACT ? -as_datum(right)->amount : as_number(left))
+                               : from_number(-as_number(runtime_order_data(vm, symbol, right, left)));
+    Datum *x = as_datum(left), *y = as_datum(right);
+    bool share_a_clock = !x->text || (x->text->length && strings_equal(x->text, y->text));
+    return order_wholes(x->amount - (share_a_clock ? 0 : (x->offset - y->offset) * MICROSECONDS), y->amount);
+}

@@ -1,0 +1,33 @@
+"""Finds the library's Python functions by name, so that each module is imported only when a script needs it."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from stackyard.runtime.builtins import PUBLIC
+
+_FOR_THE_RUNTIME = {
+    "calling": "explain",
+    "numbers": "Decimal to_double simplest_equal abs floor ceil int decimal round fixed",
+    "operators": "operate order negate",
+    "formatting": "show sketch json",
+    "dates": "describe_zone zone_from",
+}
+"""By module, the functions that C calls for the cases that it leaves out."""
+_HOMES = {name: builtin.home for name, builtin in PUBLIC.items()}
+_HOMES |= {name: module for module, names in _FOR_THE_RUNTIME.items() for name in names.split()}
+
+
+class Catalogue(dict[str, Callable[..., Any]]):
+    """Of one VM. A name that Python has taken, such as `round`, is spelt `round_` in its module."""
+
+    def __init__(self, memory_limit: int | None) -> None:
+        self._memory_limit = memory_limit
+
+    def __missing__(self, name: str) -> Callable[..., Any]:
+        module = import_module(f"stackyard.runtime.library.{_HOMES[name]}")
+        if _HOMES[name] == "patterns":  # they share the VM's compiled patterns
+            patterns = module.Patterns(self._memory_limit)
+            self.update({each: getattr(patterns, each) for each, home in _HOMES.items() if home == "patterns"})
+            return self[name]
+        return self.setdefault(name, getattr(module, name + "_", None) or getattr(module, name))

@@ -1,0 +1,114 @@
+"""Making dates, datetimes and durations, and their zones."""
+
+import datetime as python
+import re
+from contextlib import suppress
+from functools import cache
+
+from stackyard.base.wording import did_you_mean
+from stackyard.runtime.library.calling import Refusal, sample, whole
+
+_SECOND = python.timedelta(seconds=1)
+_OFFSET = r"([-+])([01][0-9]|2[0-3]):([0-5][0-9])"
+
+
+def date(first: str | float | python.date, month: float | None = None, day: float | None = None) -> python.date:
+    if isinstance(first, str) and month is None:
+        try:
+            return python.date.fromisoformat(first)
+        except ValueError:
+            return _parse(first, "date", "2026-03-01").date()
+    if isinstance(first, python.date) and month is None:
+        return python.date(first.year, first.month, first.day)
+    if not isinstance(first, int | float) or month is None or day is None:
+        raise Refusal("date takes text, a datetime, or a year, a month and a day")
+    try:
+        return python.date(whole(first, "a year"), whole(month, "a month"), whole(day, "a day"))
+    except (ValueError, OverflowError):
+        raise Refusal(f"there is no date with year {first}, month {month} and day {day}") from None
+
+
+def datetime(value: str | python.date) -> python.datetime:
+    if isinstance(value, str):
+        return _parse(value, "datetime", "2026-03-01T09:30:00Z")
+    return value if isinstance(value, python.datetime) else python.datetime(value.year, value.month, value.day)
+
+
+def _parse(text: str, caller: str, example: str) -> python.datetime:
+    with suppress(ValueError):
+        parsed = python.datetime.fromisoformat(text)
+        if not (parsed.utcoffset() or _SECOND) % _SECOND:
+            return parsed
+    raise Refusal(f'{caller} cannot read {sample(text)}: it takes a real date in ISO 8601, such as "{example}"')
+
+
+def _duration(unit: str, amount: float) -> python.timedelta:
+    try:
+        return python.timedelta(**{unit: amount})
+    except (ValueError, OverflowError):
+        raise Refusal(f"{unit}({amount}) is out of range for a duration") from None
+
+
+def days(amount: float) -> python.timedelta:
+    return _duration("days", amount)
+
+
+def hours(amount: float) -> python.timedelta:
+    return _duration("hours", amount)
+
+
+def minutes(amount: float) -> python.timedelta:
+    return _duration("minutes", amount)
+
+
+def seconds(amount: float) -> python.timedelta:
+    return _duration("seconds", amount)
+
+
+def total_seconds(duration: python.timedelta) -> float:
+    return duration.total_seconds()
+
+
+# ---- Zones
+
+
+@cache
+def _zone_names() -> frozenset[str]:
+    """The same on every machine, so a guest's text never picks any other file, such as `localtime`."""
+    from importlib.resources import files
+
+    return frozenset(files("tzdata").joinpath("zones").read_text(encoding="ascii").split())
+
+
+def zone_from(name_or_offset: str | int) -> python.tzinfo:
+    if isinstance(name_or_offset, int):
+        return python.timezone(name_or_offset * _SECOND)
+    from zoneinfo import ZoneInfo
+
+    return ZoneInfo(name_or_offset)
+
+
+def describe_zone(moment: python.datetime) -> tuple[str | None, int]:
+    """The zone's name, which is empty if all that is known is its offset, and that offset in seconds."""
+    if (offset := moment.utcoffset()) is None:
+        return None, 0
+    name = getattr(moment.tzinfo, "key", None) or getattr(moment.tzinfo, "zone", None)  # zoneinfo's, or pytz's
+    is_known = isinstance(name, str) and name in _zone_names()
+    if is_known and moment.replace(tzinfo=zone_from(str(name))).utcoffset() == offset:
+        return name, offset // _SECOND
+    return "", offset // _SECOND
+
+
+def in_zone(moment: python.datetime, name: str) -> python.datetime:
+    if moment.tzinfo is None:
+        raise Refusal('in_zone needs a datetime that has a zone, such as datetime("2026-03-01T09:30:00Z")')
+    if name in _zone_names():
+        zone = zone_from(name)
+    elif offset := re.fullmatch(_OFFSET, name):
+        zone = zone_from(int(offset[1] + "60") * (60 * int(offset[2]) + int(offset[3])))
+    else:
+        raise Refusal(f"there is no zone {sample(name)}{did_you_mean(name, sorted(_zone_names()))}")
+    try:
+        return moment.astimezone(zone)
+    except OverflowError:
+        raise Refusal("the result of in_zone is out of range for a datetime") from None

@@ -1,0 +1,105 @@
+/* Converting each kind of Datum to and from Python's own type for it. */
+#include "engine.h"
+
+#include <datetime.h>
+
+/* The module is loaded by the first date that crosses. */
+static bool has_dates(Engine *engine) { return PyDateTimeAPI || OUTSIDE(engine, PyDateTime_IMPORT); }
+
+static Whole start_of_day(int year, int month, int day) {
+    int years = year - (month < 3), days_since_march = (153 * ((month + 9) % 12) + 2) / 5 + day - 1;
+    return (Whole)DAY * (365 * years + years / 4 - years / 100 + years / 400 + days_since_march - 306);
+}
+
+static Value date_from_python(Engine *engine, PyObject *date) {
+    VM *vm = &engine->vm;
+    Datum fields = {
+        .year = PyDateTime_GET_YEAR(date), .month = PyDateTime_GET_MONTH(date), .day = PyDateTime_GET_DAY(date)};
+    fields.amount = start_of_day(fields.year, fields.month, fields.day);
+    if (PyDate_CheckExact(date)) return new_datum(vm, DATE, fields);
+    int minutes = 60 * PyDateTime_DATE_GET_HOUR(date) + PyDateTime_DATE_GET_MINUTE(date);
+    fields.amount +=
+        (60 * minutes + PyDateTime_DATE_GET_SECOND(date)) * MICROSECONDS + PyDateTime_DATE_GET_MICROSECOND(date);
+    fields.fold = PyDateTime_DATE_GET_FOLD(date);
+    if (PyDateTime_DATE_GET_TZINFO(date) == Py_None) return new_datum(vm, DATETIME, fields);
+    if (PyDateTime_DATE_GET_TZINFO(date) == PyDateTime_TimeZone_UTC)
+        return datum_with_text(vm, DATETIME, fields, ascii_string(vm, ""));
+    PyObject *name, *zone = call_library(engine, "describe_zone", &date, 1);
+    Value datum = !zone || !PyArg_ParseTuple(zone, "Oi", &name, &fields.offset) ? host_failed(engine)
+                  : name == Py_None ? new_datum(vm, DATETIME, fields)
+                                    : datum_with_text(vm, DATETIME, fields, string_from_python(engine, name));
+    Py_XDECREF(zone);
+    return datum;
+}
+
+static Value decimal_from_python(Engine *engine, PyObject *decimal) {
+    PyObject *printed = OUTSIDE(engine, PyObject_Str(decimal));
+    if (!printed) return host_failed(engine);
+    String *text = PyUnicode_GET_LENGTH(printed) <= LONGEST_DECIMAL ? string_from_python(engine, printed) : NULL;
+    Py_DECREF(printed);
+    if (!text) return engine->vm.state.status == RUNNING ? UNDEFINED : FAILED;
+    uint8_t *letter = memchr(text->characters, 'e', text->length); /* the host's context chose its case */
+    if (letter) *letter = 'E';
+    Value datum = to_decimal(&engine->vm, from_string(text));
+    return datum != UNDEFINED ? datum : datum_with_text(&engine->vm, DECIMAL, (Datum){0}, text);
+}
+
+/* UNDEFINED unless it is of exactly one of those types. They are told by name, so that none has to be imported. */
+Value datum_from_python(Engine *engine, PyObject *object) {
+    VM *vm = &engine->vm;
+    const char *name = Py_TYPE(object)->tp_name;
+    if (PyBytes_CheckExact(object))
+        return new_bytes(vm, string_from(vm, PyBytes_AS_STRING(object), PyBytes_GET_SIZE(object), 1));
+    if (!strcmp(name, "decimal.Decimal")) return decimal_from_python(engine, object);
+    if (strncmp(name, "datetime.", strlen("datetime."))) return UNDEFINED;
+    if (!has_dates(engine)) return host_failed(engine);
+    if (PyDate_CheckExact(object) || PyDateTime_CheckExact(object)) return date_from_python(engine, object);
+    if (!PyDelta_CheckExact(object)) return UNDEFINED;
+    Whole seconds = (Whole)PyDateTime_DELTA_GET_DAYS(object) * 86400 + PyDateTime_DELTA_GET_SECONDS(object);
+    return new_datum(vm, DURATION,
+                     (Datum){.amount = seconds * MICROSECONDS + PyDateTime_DELTA_GET_MICROSECONDS(object)});
+}
+
+/* UNDEFINED if it is too large. */
+Value whole_from_python(Engine *engine, PyObject *integer) {
+    PyObject *bits = PyLong_FromLong(64), *top = bits ? PyLong_Type.tp_as_number->nb_rshift(integer, bits) : NULL;
+    int overflow = 0;
+    Whole whole = top ? PyLong_AsLongLongAndOverflow(top, &overflow) * ((Whole)1 << 64) : 0;
+    Py_XDECREF(bits), Py_XDECREF(top);
+    if (!top) return host_failed(engine);
+    return overflow ? UNDEFINED : from_whole(&engine->vm, whole + PyLong_AsUnsignedLongLongMask(integer));
+}
+
+static PyObject *number_to_python(Engine *engine, Value number) {
+    char digits[LONGEST_SHORT_NUMBER];
+    String *text = as_datum(number)->text;
+    PyObject *printed = text ? string_to_python(text) : PyUnicode_FromString(write_short_number(digits, number));
+    if (!printed) return NULL;
+    PyObject *result = datum_type(number) == INTEGER ? PyLong_FromUnicodeObject(printed, 10)
+                                                     : call_library(engine, "Decimal", &printed, 1);
+    Py_DECREF(printed);
+    return result;
+}
+
+PyObject *datum_to_python(Engine *engine, Value value) {
+    Datum datum = *as_datum(value);
+    DatumType type = datum_type(value);
+    if (type == BYTES) return PyBytes_FromStringAndSize((char *)datum.text->characters, datum.text->length);
+    if (type <= DECIMAL) return number_to_python(engine, value);
+    if (!has_dates(engine)) return NULL;
+    if (type == DATE) return PyDate_FromDate(datum.year, datum.month, datum.day);
+    int seconds = datum.amount % DAY / MICROSECONDS, rest = datum.amount % MICROSECONDS;
+    if (type == DURATION) return PyDelta_FromDSU(datum.amount / DAY, seconds, rest);
+    PyObject *zone = Py_NewRef(datum.text ? PyDateTime_TimeZone_UTC : Py_None);
+    if (datum.text && (datum.text->length || datum.offset)) {
+        PyObject *which = datum.text->length ? string_to_python(datum.text) : PyLong_FromLong(datum.offset);
+        Py_SETREF(zone, which ? call_library(engine, "zone_from", &which, 1) : NULL);
+        Py_XDECREF(which);
+    }
+    PyObject *result = zone ? PyDateTimeAPI->DateTime_FromDateAndTimeAndFold(
+                                  datum.year, datum.month, datum.day, seconds / 3600, seconds / 60 % 60, seconds % 60,
+                                  rest, zone, datum.fold, PyDateTimeAPI->DateTimeType)
+                            : NULL;
+    Py_XDECREF(zone);
+    return result;
+}

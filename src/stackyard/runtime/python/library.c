@@ -1,0 +1,72 @@
+/* Calling the part of the library that is written in Python. library/__init__.py says what its functions may do. */
+#include "engine.h"
+
+#define CALL_FUEL 50
+#define COPIES 4 /* that Python may make of an argument */
+
+/* One of the services' tables, which are made when they are first wanted. */
+PyObject *table_of_services(Engine *engine, PyObject **table, const char *name) {
+    PyObject *found = *table ? NULL : OUTSIDE(engine, PyObject_GetAttrString(engine->services, name));
+    if (found) Py_XSETREF(*table, found);
+    return *table;
+}
+
+PyObject *call_library(Engine *engine, const char *name, PyObject *const *arguments, size_t count) {
+    if (!table_of_services(engine, &engine->library, "library")) return NULL;
+    PyObject *function = OUTSIDE(engine, PyMapping_GetItemString(engine->library, name));
+    PyObject *result = function ? OUTSIDE(engine, PyObject_Vectorcall(function, arguments, count, NULL)) : NULL;
+    Py_XDECREF(function);
+    return result;
+}
+
+/* Python's copies are outside the memory limit, so make sure that the VM could have afforded them. */
+bool could_afford(VM *vm, size_t bytes) {
+    if (can_afford(vm, bytes)) return true;
+    void *trial = resize_bytes(vm, NULL, 0, bytes);
+    if (trial) free_bytes(vm, trial, bytes);
+    return trial;
+}
+
+/* Gives the generator's result, having paid each cost that it yields. Null if Python has raised or the run has stopped.
+ */
+static PyObject *pay_as_it_goes(Engine *engine, PyObject *generator) {
+    VM *vm = &engine->vm;
+    PyObject *number = PyLong_FromUnsignedLongLong(vm->state.run_number), *answer = Py_None, *item = NULL;
+    while (number && OUTSIDE(engine, PyIter_Send(generator, answer, &item)) == PYGEN_NEXT) {
+        size_t fuel = PyLong_AsSize_t(PyTuple_GET_ITEM(item, 0)), bytes = PyLong_AsSize_t(PyTuple_GET_ITEM(item, 1));
+        Py_CLEAR(item);
+        if (!pay_with_gil(engine, fuel) || !could_afford(vm, bytes) || !check_clock(vm, false)) break;
+        answer = number;
+    }
+    Py_XDECREF(number);
+    let_go(engine, generator);
+    return item;
+}
+
+static Value compute(Engine *engine, const char *name, const Value *arguments, size_t count) {
+    PyObject *objects[CHECKED_PARAMETERS];
+    if (!to_python(engine, arguments, count, objects, "argument %zd of a built-in")) return FAILED;
+    PyObject *result = call_library(engine, name, objects, count);
+    for (size_t index = 0; index < count; index++) Py_DECREF(objects[index]);
+    if (result && PyGen_CheckExact(result)) result = pay_as_it_goes(engine, result);
+    if (result) return accept_result(engine, result);
+    if (!PyErr_Occurred()) return FAILED;
+    host_failed(engine);
+    PyObject *refusal = Py_NewRef(engine->exception), *message = call_library(engine, "explain", &refusal, 1);
+    let_go(engine, refusal);
+    engine->vm.state.status = RUNNING;
+    set_exception(engine, NULL, UNDEFINED);
+    return throw_from_python(engine, message);
+}
+
+Value host_compute(VM *vm, const char *name, const Value *arguments, size_t count, bool is_walking) {
+    size_t bytes = 0;
+    for (size_t index = 0; index < count; index++)
+        if (is_string(string_inside(arguments[index]))) bytes += bytes_of(as_string(string_inside(arguments[index])));
+    if (!pay(vm, CALL_FUEL) || !could_afford(vm, COPIES * bytes)) return FAILED;
+    Engine *engine = take_gil(vm);
+    engine->half_done_instructions += is_walking;
+    Value result = compute(engine, name, arguments, count);
+    engine->half_done_instructions -= is_walking;
+    return result;
+}
