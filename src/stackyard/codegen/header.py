@@ -40,6 +40,7 @@ def _constants() -> Iterator[str]:
         *((f"PATH_{path.name}", path.value) for path in Path),
         *_named("KIND_", tags.ObjectKind),
         *_named("STRING_", layout.String),
+        *_named("SHARED_WAY_", layout.SharedWay),
         *_named("ROUTINE_", wasm_layout.Routine),
         *_named("VARIABLE_", wasm_layout.Variable),
         *((f"TRAP_{reason.name}", reason.value) for reason in traps.Reason),

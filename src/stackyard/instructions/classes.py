@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from stackyard.bytecode.opcodes import Op
 from stackyard.instructions.absence import give_nil_unless
-from stackyard.instructions.machine import Machine, Target
+from stackyard.instructions.machine import Machine, Path, Target
 from stackyard.instructions.registry import handler
 from stackyard.ir.records import Array
 from stackyard.ir.terms import Int
 from stackyard.runtime.builtins import BUILTINS
-from stackyard.runtime.layout import Class, Instance, Map, MemberCache, MethodCache, Object, Shape, String, Way
+from stackyard.runtime.layout import Class, Instance, Map, MemberCache, MethodCache, Object, Shape, SharedWay, String, Way
 from stackyard.runtime.tags import ObjectKind, Special, Tag
 from stackyard.runtime.values import Value
 
@@ -32,12 +32,24 @@ def method(vm: Machine, name: String) -> None:
 
 
 def _is_instance(vm: Machine, owner: Value, cache: MemberCache) -> Int:
-    return vm.ever(~cache.ways[0].shape.is_null) & owner.has_tag(Tag.INSTANCE)
+    return vm.ever(~cache.ways[0].shape.is_null & (cache.is_crowded == 0)) & owner.has_tag(Tag.INSTANCE)
 
 
 def _on_cached_shape(vm: Machine, shape: Shape, cache: MemberCache, hit: Callable[[Way], None]) -> None:
     for way in cache.ways:
         with vm.when(vm.ever(~way.shape.is_null) & shape.is_(way.shape), likely=True):
+            hit(way)
+
+
+def _on_shared_way(
+    vm: Machine, owner: Value, name: String, cache: MemberCache, use: int, hit: Callable[[Way], None]
+) -> None:
+    """`shared_way`, in classes.c, finds the same place."""
+    with vm.inside((cache.is_crowded != 0) & owner.has_tag(Tag.INSTANCE)):
+        shape, key = owner.as_(Instance).shape, name.address + use
+        index = (shape.address ^ key << 16) * SharedWay.MULTIPLIER >> 64 - SharedWay.INDEX_BITS
+        way = vm.state.shared_ways.plus(index * SharedWay.SIZE)
+        with vm.when(shape.is_(way.shape) & (way.key == key), likely=True):
             hit(way)
 
 
@@ -56,11 +68,15 @@ def _on_cached_entry(
 @handler(Op.GET_FIELD)
 def get_field(vm: Machine, name: String, cache: MemberCache) -> None:
     owner = vm.pop()
+
+    def read_field(way: Way) -> None:
+        vm.push(owner.as_(Instance).fields[way.index])
+
     with vm.inside(_is_instance(vm, owner, cache)):
-        instance = owner.as_(Instance)
-        _on_cached_shape(vm, instance.shape, cache, lambda way: vm.push(instance.fields[way.index]))
+        _on_cached_shape(vm, owner.as_(Instance).shape, cache, read_field)
     _on_cached_entry(vm, owner, name, cache, lambda entries, at: vm.push(entries[at]))
     with vm.rarely():
+        _on_shared_way(vm, owner, name, cache, SharedWay.READING, read_field)
         vm.push(vm.runtime("get_field", owner, name, cache))
 
 
@@ -81,8 +97,8 @@ def set_field(vm: Machine, name: String, cache: MemberCache) -> None:
     value, owner = vm.pop(), vm.pop()
     vm.push(value)
 
-    def write_field(instance: Instance, way: Way) -> None:
-        shape_after = way.found.as_(Shape)
+    def write_field(way: Way) -> None:
+        instance, shape_after = owner.as_(Instance), way.found.as_(Shape)
         with vm.when(shape_after.is_(way.shape)):
             instance.fields[way.index] = value
         with vm.rarely(way.index >= instance.capacity):
@@ -94,10 +110,10 @@ def set_field(vm: Machine, name: String, cache: MemberCache) -> None:
         entries[at] = value
 
     with vm.inside(_is_instance(vm, owner, cache)):
-        instance = owner.as_(Instance)
-        _on_cached_shape(vm, instance.shape, cache, lambda way: write_field(instance, way))
+        _on_cached_shape(vm, owner.as_(Instance).shape, cache, write_field)
     _on_cached_entry(vm, owner, name, cache, write_entry)
     with vm.rarely():
+        _on_shared_way(vm, owner, name, cache, SharedWay.WRITING, write_field)
         vm.runtime("set_field", owner, name, value, cache)
 
 
@@ -105,13 +121,20 @@ def set_field(vm: Machine, name: String, cache: MemberCache) -> None:
 def get_method(vm: Machine, name: String, cache: MethodCache) -> None:
     """Leaves a method or a built-in, and the owner. For any other member it leaves `_apply` and the member."""
     owner, apply = vm.pop(), vm.special(BUILTINS["_apply"])
+
+    def push_callee(way: Way) -> None:
+        with vm.rarely(way.found.is_(BUILTINS["_apply"]), Path.FIELD):
+            vm.push(apply, owner.as_(Instance).fields[way.index])
+        vm.push(way.found, owner)
+
     with vm.inside(_is_instance(vm, owner, cache)):
-        _on_cached_shape(vm, owner.as_(Instance).shape, cache, lambda way: vm.push(way.found, owner))
+        _on_cached_shape(vm, owner.as_(Instance).shape, cache, push_callee)
     _on_cached_entry(vm, owner, name, cache, lambda entries, at: vm.push(apply, entries[at]))
     for tag, builtin in ((Tag.LIST, cache.of_lists), (Tag.STRING, cache.of_strings)):
         with vm.when((builtin != 0) & owner.has_tag(tag)):
             vm.push(Value(builtin), owner)
     with vm.rarely():
+        _on_shared_way(vm, owner, name, cache, SharedWay.CALLING, push_callee)
         found = vm.runtime("get_method", owner, name, cache)
         with vm.when(found.is_(Special.UNDEFINED)):
             vm.push(apply, vm.runtime("get_member", owner, name))

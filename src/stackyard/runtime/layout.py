@@ -153,14 +153,25 @@ class Way(Record):
     """What a member's name meant for one shape."""
 
     shape = Field(pointer_to(Shape), frozen=True)
-    found = Field(VALUE, frozen=True)  # the method; or, for a write, the shape afterwards
+    found = Field(VALUE, frozen=True)  # the method, or `_apply` to call a field; for a write, the shape afterwards
     index = Field(U64, frozen=True)
+
+
+class SharedWay(Way):
+    """A way in the VM's hash table, which serves the sites that have met more shapes than they have ways for."""
+
+    READING, WRITING, CALLING = range(3)
+    INDEX_BITS = 10
+    MULTIPLIER = 0x2545F4914F6CDD1D
+
+    key = Field(U64)  # the name's address, plus what is done with the member
 
 
 class MemberCache(Record):
     """The JIT compiles from a copy of the caches, which is why their fields count as frozen."""
 
-    map_entry = Field(U64, frozen=True)  # where the last map had the name, counting from 1
+    map_entry = Field(U32, frozen=True)  # where the last map had the name, counting from 1
+    is_crowded = Field(U32, frozen=True)  # it has run out of ways, and uses the shared ones too
     ways = Records(Way, CACHE_WAYS)
 
 
@@ -197,11 +208,12 @@ class State(Record):
     run_number = Field(U64)  # counts the calls from the host
     exited = Field(pointer_to(Door))  # whose code last left for the interpreter
     failed_guess = Field(U64)  # and the rare path that made it, if that has not been counted yet
+    shared_ways = Field(pointer_to(SharedWay))  # null until a site is crowded
     free_cells = Items(pointer_to(FreeCell), LARGEST_CELL // 8 + 1)
     characters = Items(pointer_to(String), 256)  # the one-character strings that have been made
 
 
 RECORDS = (
     *(Object, FreeCell, String, List, Map, Box, Global, Code, Closure, Shape, Class, Instance),
-    *(Way, MemberCache, MethodCache, CalleeCache, Door, Memory, ReturnRecord, State),
+    *(Way, SharedWay, MemberCache, MethodCache, CalleeCache, Door, Memory, ReturnRecord, State),
 )

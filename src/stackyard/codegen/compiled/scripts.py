@@ -116,8 +116,8 @@ class _ScriptFunction(CompiledFunction):
     def run_instruction(self) -> None:
         instruction = self.instruction
         if instruction.op is Op.GET_METHOD:
-            ways = self.ip.plus(instruction.op.packing.cache).as_(MemberCache).ways
-            self._methods[instruction.outputs[0]] = [way.found.as_(Closure).code for way in ways if way.shape.constant]
+            cache = self.ip.plus(instruction.op.packing.cache).as_(MemberCache)
+            self._methods[instruction.outputs[0]] = _cached_methods(cache)
         super().run_instruction()
 
     def _after_renewal(self) -> None:
@@ -193,6 +193,14 @@ class _ScriptFunction(CompiledFunction):
 
     def _note_result(self, form: SlotForm) -> None:
         self.result = join(self.result, form) if self.result else form
+
+
+def _cached_methods(cache: MemberCache) -> list[Code]:
+    """None, unless they are all that the site has called."""
+    found = [way.found for way in cache.ways if way.shape.constant]
+    if cache.is_crowded.constant or any(each.tag != Tag.CLOSURE for each in found):
+        return []
+    return [method.as_(Closure).code for method in found]
 
 
 def _distinct(codes: list[Code]) -> list[Code]:

@@ -2,9 +2,12 @@
  *
  * Whether a cache hits must not show, so only what is done once for each shape and name costs fuel.
  */
+#include <stdlib.h>
+
 #include "data.h"
 #include "tiering.h"
 
+#define SHARED_WAYS (1 << SHARED_WAY_INDEX_BITS)
 #define MOST_FIELDS UINT16_MAX
 #define MOST_INLINE_FIELDS ((LARGEST_CELL - sizeof(Instance)) / sizeof(Value))
 #define FIELDS_FOR_A_UNIT 32 /* of fuel, so that searching an ordinary instance is free */
@@ -77,20 +80,40 @@ static Value look_up(VM *vm, Shape *shape, String *name) {
     return table_set(vm, &shape->known, name, found) ? found : FAILED;
 }
 
-/* Once the ways are full, the last one takes each newcomer. */
-static void remember(VM *vm, MemberCache *cache, Shape *shape, Value found, size_t index) {
+static SharedWay *shared_way(VM *vm, Shape *shape, uint64_t key) {
+    uint64_t hash = ((uintptr_t)shape ^ key << 16) * SHARED_WAY_MULTIPLIER;
+    return &vm->state.shared_ways[hash >> (64 - SHARED_WAY_INDEX_BITS)];
+}
+
+/* Like the other caches, the table must not show, so it is outside the guest's heap and sites can do without it. */
+static void share(VM *vm, MemberCache *cache, uint64_t key, Way way) {
+    if (!vm->state.shared_ways && !(vm->state.shared_ways = calloc(SHARED_WAYS, sizeof(SharedWay)))) return;
+    cache->is_crowded = true;
+    *shared_way(vm, way.shape, key) = (SharedWay){way, key};
+}
+
+/* A shape keeps alive the names that have been looked up in it, and what was found. */
+void forget_unmarked_shapes(VM *vm) {
+    SharedWay *ways = vm->state.shared_ways;
+    for (size_t index = 0; ways && index < SHARED_WAYS; index++)
+        if (ways[index].header.shape && !is_marked(vm, ways[index].header.shape)) ways[index] = (SharedWay){0};
+}
+
+/* Once the ways are full, the last one takes each newcomer, and so do the shared ones. */
+static void remember(VM *vm, MemberCache *cache, String *name, unsigned use, Way learned) {
     if (!cache) return;
     Way *way = cache->ways;
-    while (way->shape && way->shape != shape && way < cache->ways + CACHE_WAYS - 1) way++;
+    while (way->shape && way->shape != learned.shape && way < cache->ways + CACHE_WAYS - 1) way++;
     if (!way->shape) forget_slow_path(vm);
-    *way = (Way){shape, found, index};
+    else if (way->shape != learned.shape || cache->is_crowded) share(vm, cache, (uintptr_t)name + use, learned);
+    *way = learned;
 }
 
 /* The key is swapped for the name, which has the same text, so that next time their addresses match. */
 static Value *find_entry(VM *vm, Map *map, String *name, MemberCache *cache) {
     Value *found = map_find(vm, map, from_string(name));
     if (!cache || !found) return found;
-    if (!cache->map_entry) forget_slow_path(vm);
+    if (!cache->map_entry && !cache->is_crowded) forget_slow_path(vm);
     found[-1] = from_string(name);
     cache->map_entry = (found - map->entries) / 2 + 1;
     return found;
@@ -134,7 +157,7 @@ Value runtime_get_field(VM *vm, Value owner, String *name, MemberCache *cache) {
     if (is_closure(found)) return bind(vm, owner, found);
     if (found == FAILED) return FAILED;
     if (found == NIL) return fail(vm, "%V has no field or method '%S'", owner, name);
-    remember(vm, cache, instance->shape, NIL, as_number(found));
+    remember(vm, cache, name, SHARED_WAY_READING, (Way){instance->shape, NIL, as_number(found)});
     return instance->fields[(size_t)as_number(found)];
 }
 
@@ -168,7 +191,9 @@ Value runtime_get_method(VM *vm, Value owner, String *name, MethodCache *cache) 
     if (is_map(owner) && find_entry(vm, as_map(owner), name, &cache->header)) return UNDEFINED;
     Shape *shape = is_instance(owner) ? ((Instance *)as_object(owner))->shape : NULL;
     Value found = shape ? look_up(vm, shape, name) : NIL;
-    if (is_closure(found)) remember(vm, &cache->header, shape, found, 0);
+    if (is_closure(found)) remember(vm, &cache->header, name, SHARED_WAY_CALLING, (Way){shape, found, 0});
+    if (is_number(found))
+        remember(vm, &cache->header, name, SHARED_WAY_CALLING, (Way){shape, BUILTIN__APPLY, as_number(found)});
     if (found != NIL) return is_number(found) ? UNDEFINED : found;
     found = builtin_as_method(vm, owner, name);
     if (found != UNDEFINED && found != FAILED && (is_list(owner) || is_string(owner))) {
@@ -183,7 +208,7 @@ Value runtime_get_super_method(VM *vm, Value base, String *name, MemberCache *ca
     Shape *shape = ((Class *)as_object(base))->shape;
     Value found = look_up(vm, shape, name);
     if (!is_closure(found)) return found == NIL ? fail(vm, "the class %V has no method '%S'", base, name) : FAILED;
-    remember(vm, cache, shape, found, 0);
+    remember(vm, cache, name, SHARED_WAY_CALLING, (Way){shape, found, 0});
     return found;
 }
 
@@ -239,7 +264,7 @@ Value runtime_set_field(VM *vm, Value owner, String *name, Value value, MemberCa
     Shape *after = is_number(found) ? before : extend(vm, instance, name);
     if (!after) return FAILED;
     size_t index = is_number(found) ? (size_t)as_number(found) : before->field_count;
-    remember(vm, cache, before, from_object(after), index);
+    remember(vm, cache, name, SHARED_WAY_WRITING, (Way){before, from_object(after), index});
     instance->fields[index] = value;
     instance->shape = after;
     return NIL;

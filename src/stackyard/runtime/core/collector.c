@@ -198,6 +198,7 @@ static void reclaim(VM *vm) {
     drop_unmarked(vm, vm->names), drop_unmarked(vm, vm->globals), drop_unmarked(vm, vm->granted);
     drop_unmarked(vm, vm->referents), drop_unmarked(vm, vm->host_functions);
     forget_unmarked_memories(vm);
+    forget_unmarked_shapes(vm);
     vm->hooks->forget_unmarked(vm);
     retire_unmarked_doors(vm);
     for (Large *large = heap->large, *next; large; large = next) {

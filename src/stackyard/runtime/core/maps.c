@@ -17,12 +17,7 @@ static inline uint64_t mix(uint64_t a, uint64_t b) {
 __attribute__((noinline)) static uint32_t hash_string(VM *vm, String *string) {
     size_t size = bytes_of(string);
     uint64_t hash = vm->seed[0] ^ size;
-    for (size_t at = 0; at < size; at += 8) {
-        uint64_t word; /* strings are padded to whole words, though not with zeros */
-        memcpy(&word, string->characters + at, sizeof word);
-        if (size - at < 8) word &= (UINT64_C(1) << 8 * (size - at)) - 1;
-        hash = mix(hash ^ word, vm->seed[1]) + vm->seed[0];
-    }
+    for (size_t at = 0; at < size; at += 8) hash = mix(hash ^ word_of(string, at, size), vm->seed[1]) + vm->seed[0];
     return string->hash = (uint32_t)mix(hash, vm->seed[1]) | 1u << 31;
 }
 

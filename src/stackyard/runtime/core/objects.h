@@ -13,10 +13,19 @@ static inline uint32_t character_at(const String *string, size_t index) {
     return is_wide(string) ? ((const uint32_t *)string->characters)[index] : string->characters[index];
 }
 
+/* Eight bytes of the text, from a multiple of eight. Strings are padded to whole words, though not with zeros. */
+static inline uint64_t word_of(const String *string, size_t at, size_t size) {
+    uint64_t word;
+    memcpy(&word, string->characters + at, sizeof word);
+    return size - at < 8 ? word & ((UINT64_C(1) << 8 * (size - at)) - 1) : word;
+}
+
 static inline bool strings_equal(const String *a, const String *b) {
-    return a == b || (a->length == b->length && is_wide(a) == is_wide(b) &&
-                      !(a->header.flags & b->header.flags & STRING_UNIQUE) &&
-                      memcmp(a->characters, b->characters, bytes_of(a)) == 0);
+    if (a->length != b->length || is_wide(a) != is_wide(b)) return false;
+    size_t size = bytes_of(a);
+    for (size_t at = 0; at < size && a != b; at += 8)
+        if (word_of(a, at, size) != word_of(b, at, size)) return false;
+    return true;
 }
 
 String *new_string(VM *vm, size_t length, bool wide); /* the caller fills it; if wide, with something above 255 */

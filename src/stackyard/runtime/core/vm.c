@@ -1,4 +1,6 @@
 /* Opening and closing a VM, and the handles through which the host holds its values. */
+#include <stdlib.h>
+
 #include "objects.h"
 #include "tiering.h"
 
@@ -36,6 +38,8 @@ void vm_close(VM *vm) {
     free_bytes(vm, vm->handles, vm->handle_room * sizeof(Value));
     free_doors(&vm->tiering.doors);
     free_doors(&vm->tiering.lost_doors);
+    free(vm->state.shared_ways);
+    vm->state.shared_ways = NULL;
     free_heap(vm);
 }
 

@@ -304,6 +304,9 @@ bool collect(VM *vm);
 void mark_object(VM *vm, const void *object);
 static inline bool is_marked(VM *vm, const void *object) { return ((const Object *)object)->mark == vm->heap.epoch; }
 
+/* classes.c */
+void forget_unmarked_shapes(VM *vm);
+
 /* budget.c. Nothing here collects, but paying may let go of the GIL. */
 #define SLICE 200000 /* fuel for some tens of microseconds */
 int64_t now(void);
