@@ -80,6 +80,10 @@ def _define_order(op: Opcode, symbol: str, holds: Callable[[Number, Number], Int
     def order(vm: Machine) -> None:
         right, left = vm.pop(), vm.pop()
         with vm.unless_numbers(left, right):
+            with vm.inside(left.has_tag(Tag.STRING) & right.has_tag(Tag.STRING)):
+                first, second = left.as_(String), right.as_(String)
+                with vm.when(first.is_narrow_character & second.is_narrow_character):
+                    vm.push(holds(Number.counting(first.characters[0]), Number.counting(second.characters[0])))
             vm.push(holds(vm.runtime("order", packed(symbol), left, right).number, vm.number(0)))
         vm.push(holds(left.number, right.number))
 
@@ -107,7 +111,10 @@ def _define_equality(op: Opcode, answer: Callable[[Int], Int]) -> None:
                 ask_runtime()
             vm.push(answer(left.bits == right.bits))
         with vm.when(left.has_tag(Tag.STRING) & right.has_tag(Tag.STRING)):
-            with vm.rarely(left.as_(String).flags & right.as_(String).flags & String.UNIQUE == 0):
+            first, second = left.as_(String), right.as_(String)
+            with vm.rarely(first.flags & second.flags & String.UNIQUE == 0):
+                with vm.when(first.length != second.length):
+                    vm.push(answer(Int.of(vm.ir, False, 1)))
                 ask_runtime()
             vm.push(answer(left.bits == right.bits))
         with vm.rarely(path=Path.CONTAINER):

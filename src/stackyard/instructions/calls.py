@@ -2,7 +2,7 @@
 
 from stackyard.bytecode.opcodes import Op, Private
 from stackyard.instructions.allocation import allocate, fits_in_a_cell
-from stackyard.instructions.inline_builtins import QUICK, SLOWER, call_inline
+from stackyard.instructions.inline_builtins import QUICK, SLOWER, WITH_A_THIRD_ARGUMENT, call_inline
 from stackyard.instructions.machine import Machine, Path, Window
 from stackyard.instructions.registry import handler
 from stackyard.ir.terms import Int
@@ -75,6 +75,7 @@ class _Call:
                 vm.specialize(member.as_(Closure).code, cache.code, self.call_member)
             self.call_anything()
         with vm.rarely(callee.is_builtin, Path.BUILTIN):
+            call_inline(vm, WITH_A_THIRD_ARGUMENT, self.count, cache)
             call_inline(vm, SLOWER, self.count, cache)
             vm.push(vm.runtime("call_builtin", self.slots.address, self.count))
         with (

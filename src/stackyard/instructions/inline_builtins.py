@@ -6,7 +6,7 @@ from collections.abc import Callable
 from stackyard.instructions.machine import Machine
 from stackyard.ir.terms import Int
 from stackyard.runtime.builtins import BUILTINS
-from stackyard.runtime.layout import CalleeCache, List, String
+from stackyard.runtime.layout import CalleeCache, List, Map, String
 from stackyard.runtime.numbers import Number
 from stackyard.runtime.tags import Special, Tag
 from stackyard.runtime.values import Value
@@ -31,7 +31,7 @@ def _push(vm: Machine, target: Value, item: Value) -> None:
 def _ord(vm: Machine, value: Value) -> None:
     with vm.inside(value.has_tag(Tag.STRING)):
         string = value.as_(String)
-        with vm.when((string.length == 1) & (string.flags & String.WIDE == 0), likely=True):
+        with vm.when(string.is_narrow_character, likely=True):
             vm.push(Number.counting(string.characters[0], 255))
 
 
@@ -44,12 +44,34 @@ def _pop(vm: Machine, target: Value) -> None:
             vm.push(items.items[count - 1])
 
 
+def _better(is_better: Callable[[Number, Number], Int], first: Number, second: Number) -> Number:
+    return Number(is_better(second, first).select(second.float, first.float))
+
+
 def _extreme(is_better: Callable[[Number, Number], Int]) -> Callable[[Machine, Value, Value], None]:
     def choose(vm: Machine, first: Value, second: Value) -> None:
         with vm.when(first.is_number & second.is_number, likely=True):
-            vm.push(Number(is_better(second.number, first.number).select(second.number.float, first.number.float)))
+            vm.push(_better(is_better, first.number, second.number))
 
     return choose
+
+
+def _extreme_of_three(is_better: Callable[[Number, Number], Int]) -> Callable[[Machine, Value, Value, Value], None]:
+    def choose(vm: Machine, first: Value, second: Value, third: Value) -> None:
+        with vm.when(first.is_number & second.is_number & third.is_number, likely=True):
+            vm.push(_better(is_better, _better(is_better, first.number, second.number), third.number))
+
+    return choose
+
+
+def _get_or(vm: Machine, container: Value, key: Value, otherwise: Value) -> None:
+    with vm.when(container.has_tag(Tag.MAP), likely=True):
+        found = vm.runtime("find_key", container.as_(Map), key)
+        vm.push(Value(found.is_(Special.UNDEFINED).select(otherwise.bits, found.bits)))
+
+
+def _get(vm: Machine, container: Value, key: Value) -> None:
+    _get_or(vm, container, key, vm.special(Special.NIL))
 
 
 def _math(intrinsic: str) -> Callable[[Machine, Value], None]:
@@ -87,9 +109,15 @@ QUICK: dict[str, Callable[..., None]] = {
 }
 """Even the interpreter's fast code has these."""
 SLOWER: dict[str, Callable[..., None]] = {
+    "get": _get,
     "ceil": _math("ceil"),
     "pow": _pow,
     **{name: _from_libm(name) for name in ("sin", "cos", "round", "exp", "log")},
+}
+WITH_A_THIRD_ARGUMENT: dict[str, Callable[..., None]] = {
+    "get": _get_or,
+    "min": _extreme_of_three(operator.lt),
+    "max": _extreme_of_three(operator.gt),
 }
 
 

@@ -30,6 +30,7 @@ RUNTIME_FUNCTIONS = {
     "order": "size_t symbol, Value left, Value right",
     "equal": "Value left, Value right",
     "contains": "Value item, Value container",
+    "find_key": "Map *map, Value key",
     "get_index": "Value container, Value index",
     "set_index": "Value container, Value index, Value value",
     "has_item": "Value container, Value index",

@@ -14,6 +14,7 @@ from stackyard.ir.records import (
     opaque,
     pointer_to,
 )
+from stackyard.ir.terms import Int
 from stackyard.runtime.values import VALUE
 
 LARGEST_CELL = 256
@@ -42,6 +43,10 @@ class String(Object):
     length = Field(U32, frozen=True)
     hash = Field(U32)  # 0 until it is needed
     characters = Items(U8)
+
+    @property
+    def is_narrow_character(self) -> Int:
+        return (self.length == 1) & (self.flags & String.WIDE == 0)
 
 
 class List(Object):

@@ -199,6 +199,7 @@ static void reclaim(VM *vm) {
     drop_unmarked(vm, vm->referents), drop_unmarked(vm, vm->host_functions);
     forget_unmarked_memories(vm);
     forget_unmarked_shapes(vm);
+    memset(vm->literals, 0, sizeof vm->literals);
     vm->hooks->forget_unmarked(vm);
     retire_unmarked_doors(vm);
     for (Large *large = heap->large, *next; large; large = next) {

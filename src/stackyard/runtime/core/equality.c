@@ -48,7 +48,8 @@ static inline Value scalars_equal(VM *vm, Value a, Value b) {
     if (is_number(a) && is_number(b)) return from_bool(as_number(a) == as_number(b));
     if (!is_string(a) || !is_string(b)) return is_datum(a) || is_datum(b) ? data_equal(vm, a, b) : from_bool(a == b);
     if (as_string(a)->length != as_string(b)->length) return FALSE;
-    return pay_for_text(vm, as_string(a)->length) ? from_bool(strings_equal(as_string(a), as_string(b))) : FAILED;
+    bool is_paid = as_string(a)->length <= LONGEST_UNIQUE_STRING || pay_for_text(vm, as_string(a)->length);
+    return is_paid ? from_bool(strings_equal(as_string(a), as_string(b))) : FAILED;
 }
 
 /* Containers are put off until later, and are TRUE so far. */

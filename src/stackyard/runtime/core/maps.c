@@ -177,6 +177,13 @@ Value admit_unusual_key(VM *vm, Value key) {
     return is_callable(key) ? advise(vm, UNDEFINED, key) : FAILED;
 }
 
+/* Its value, or UNDEFINED. */
+Value runtime_find_key(VM *vm, Map *map, Value key) {
+    if ((key = admit_key(vm, key)) == FAILED) return FAILED;
+    Value *found = map_find(vm, map, key);
+    return found ? *found : UNDEFINED;
+}
+
 Value runtime_map(VM *vm, Value *pairs, size_t count) {
     Value map = hold(vm, from_map(new_map(vm, count)));
     for (Value *pair = pairs; pair < pairs + 2 * count && map != FAILED; pair += 2) {

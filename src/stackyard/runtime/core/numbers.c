@@ -1,4 +1,5 @@
 /* Numbers to text and back. The C library only ever sees digits and exponents, so the locale makes no difference. */
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -6,12 +7,31 @@
 #include "objects.h"
 
 #define SHORTEST_FORM_FUEL 200
-#define DECISIVE_DIGITS 800 /* past these, all that can affect rounding is whether any digit is not zero */
+#define LEAST_FIXED_POINT 0x1p-64 /* from here up, ten times a fraction fits in 128 bits */
+#define EXACT_DIGITS 15
+#define LARGEST_EXACT_POWER 22 /* of ten */
+#define DECISIVE_DIGITS 800    /* past these, all that can affect rounding is whether any digit is not zero */
 
 static char *write_digits(char *end, uint64_t number) {
     do *--end = '0' + number % 10;
     while (number /= 10);
     return end;
+}
+
+/* Whether it is one of 0, 1, 2... and its digits are few enough for `text_add_word`. */
+static inline bool is_short(double number) {
+    return from_number(number) < from_number(1e7) && number == (int32_t)number;
+}
+
+/* The first is in the lowest byte. */
+static inline uint64_t pack_digits(uint32_t number, size_t *count) {
+    uint64_t word = 0;
+    *count = 0;
+    do {
+        word = word << 8 | ('0' + number % 10);
+        ++*count;
+    } while (number /= 10);
+    return word;
 }
 
 static double scale(uint64_t digits, int exponent) {
@@ -20,12 +40,27 @@ static double scale(uint64_t digits, int exponent) {
     return strtod(text, NULL);
 }
 
-static uint64_t enough_digits(double number, int *exponent) {
-    double power = 1;
-    for (*exponent = 0; *exponent > -8 && number * power < 1e15; --*exponent, power *= 10) {
-        double digits = round(number * power);
-        if (digits / power == number) return digits;
+/* For a number from LEAST_FIXED_POINT up to EXACT. Digits are taken off its fraction, exactly, until what remains is
+ * less than half the gap to the next double on that side. */
+static uint64_t shortest_in_fixed_point(double number, int *exponent) {
+    int binary_exponent;
+    uint64_t mantissa = frexp(number, &binary_exponent) * EXACT;
+    int point = DBL_MANT_DIG + 2 - binary_exponent; /* two more bits make the half gaps whole */
+    __uint128_t one = (__uint128_t)1 << point, rest = mantissa << 2;
+    __uint128_t above = 2, below = mantissa == EXACT / 2 ? 1 : 2;
+    uint64_t digits = rest >> point;
+    rest &= one - 1;
+    for (*exponent = 0; rest >= below && rest + above <= one; --*exponent) {
+        rest *= 10, above *= 10, below *= 10;
+        digits = 10 * digits + (uint64_t)(rest >> point);
+        rest &= one - 1;
     }
+    bool is_nearer_up = 2 * rest > one || (2 * rest == one && digits % 2);
+    return digits + (rest + above > one && (rest >= below || is_nearer_up));
+}
+
+static uint64_t enough_digits(double number, int *exponent) {
+    if (number >= LEAST_FIXED_POINT && number < EXACT) return shortest_in_fixed_point(number, exponent);
     for (int precision = isnormal(number) ? 14 : 0;; precision++) {
         char text[48], *at = text;
         snprintf(text, sizeof text, "%.*e", precision, number);
@@ -63,7 +98,7 @@ static void add_shortest(Text *text, double number) {
     }
 }
 
-void text_add_number(Text *text, double number) {
+__attribute__((noinline)) static void add_any_number(Text *text, double number) {
     char buffer[32], *end = buffer + sizeof buffer;
     if (number != number) return text_add(text, "nan");
     if (signbit(number)) text_add(text, "-");
@@ -81,6 +116,24 @@ void text_add_number(Text *text, double number) {
     } else {
         add_shortest(text, number);
     }
+}
+
+void text_add_number(Text *text, double number) {
+    if (!is_short(number)) return add_any_number(text, number);
+    size_t count;
+    uint64_t digits = pack_digits(number, &count);
+    text_add_word(text, digits, count);
+}
+
+Value number_string(VM *vm, double number) {
+    if (!is_short(number)) return runtime_interpolate(vm, &(Value){from_number(number)}, 1);
+    if (!pay(vm, PRINTING_FUEL)) return FAILED;
+    size_t count;
+    uint64_t digits = pack_digits(number, &count);
+    if (count == 1) return from_string(character_string(vm, digits));
+    String *string = new_string(vm, count, false);
+    if (string) memcpy(string->characters, &digits, sizeof digits);
+    return from_string(string);
 }
 
 static bool is_digit_at(const String *string, size_t at) {
@@ -118,9 +171,11 @@ size_t scan_decimal(const String *string, size_t start, double *number) {
             written = SMALLER(10 * written + (character_at(string, at) - '0'), INT64_C(1) << 40);
         exponent += is_negative ? -written : written;
     }
-    if (count <= 15 && exponent == 0) {
-        *number = 0;
-        for (size_t index = 0; index < count; index++) *number = 10 * *number + (digits[index] - '0');
+    if (count <= EXACT_DIGITS && llabs(exponent) <= LARGEST_EXACT_POWER) { /* so only the last step rounds */
+        double whole = 0, power = 1;
+        for (size_t index = 0; index < count; index++) whole = 10 * whole + (digits[index] - '0');
+        for (int64_t left = llabs(exponent); left; left--) power *= 10;
+        *number = exponent < 0 ? whole / power : whole * power;
     } else {
         snprintf(digits + count, 32, "%se%lld", count ? "" : "0", (long long)exponent);
         *number = strtod(digits, NULL);

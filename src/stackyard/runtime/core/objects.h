@@ -4,7 +4,7 @@
 
 /* strings.c */
 #define NOT_FOUND SIZE_MAX
-#define LONGEST_UNIQUE_STRING 7 /* comparing longer ones costs fuel, which must not depend on which copy is used */
+#define LONGEST_UNIQUE_STRING 32 /* comparing longer ones costs fuel, which must not depend on which copy is used */
 
 static inline bool is_wide(const String *string) { return string->header.flags & STRING_WIDE; }
 static inline size_t bytes_of(const String *string) { return (size_t)string->length << (is_wide(string) ? 2 : 0); }
@@ -23,7 +23,8 @@ static inline uint64_t word_of(const String *string, size_t at, size_t size) {
 static inline bool strings_equal(const String *a, const String *b) {
     if (a->length != b->length || is_wide(a) != is_wide(b)) return false;
     size_t size = bytes_of(a);
-    for (size_t at = 0; at < size && a != b; at += 8)
+    if (size > 32) return a == b || memcmp(a->characters, b->characters, size) == 0;
+    for (size_t at = 0; at < size; at += 8)
         if (word_of(a, at, size) != word_of(b, at, size)) return false;
     return true;
 }
@@ -33,6 +34,7 @@ String *string_from(VM *vm, const void *characters, size_t length, size_t width)
 String *character_string(VM *vm, uint32_t character);
 String *substring(VM *vm, const String *string, size_t start, size_t end);
 String *intern(VM *vm, String *string);
+String *literal_string(VM *vm, const char *literal); /* interned, and remembered by the address of the C string */
 bool is_named(const String *string, const char *name);
 int compare_strings(const String *a, const String *b);
 bool has_at(const String *string, size_t start, const String *part);
@@ -45,7 +47,14 @@ static inline const char *find_ascii(const char *choices, uint32_t character) {
 static inline String *ascii_string(VM *vm, const char *text) { return string_from(vm, text, strlen(text), 1); }
 
 /* text.c */
-void text_open(Text *text, VM *vm);
+static inline void text_open(Text *text, VM *vm) {
+    text->vm = vm;
+    text->data = text->first;
+    text->length = 0;
+    text->bytes = sizeof text->first;
+    text->is_wide = text->has_failed = false;
+}
+
 void text_close(Text *text);
 Value text_finish(Text *text); /* the string; also closes it */
 void text_add_characters(Text *text, const void *characters, size_t length, bool wide);
@@ -57,10 +66,24 @@ static inline bool text_pay(Text *text, size_t fuel) {
 }
 
 static inline void text_add(Text *text, const char *ascii) { text_add_characters(text, ascii, strlen(ascii), false); }
-static inline void text_add_string(Text *text, const String *string) { text_add_part(text, string, 0, string->length); }
+
+/* Fewer than eight narrow characters, the first in the lowest byte. So few cost no fuel. */
+static inline void text_add_word(Text *text, uint64_t word, size_t length) {
+    if (UNLIKELY(text->is_wide || text->has_failed || text->length + sizeof word > text->bytes))
+        return text_add_characters(text, &(uint64_t){word}, length, false);
+    memcpy(text->data + text->length, &word, sizeof word);
+    text->length += length;
+}
+
+static inline void text_add_string(Text *text, const String *string) {
+    size_t length = string->length;
+    if (length && length < 8 && !is_wide(string)) text_add_word(text, word_of(string, 0, 8), length);
+    else text_add_part(text, string, 0, length);
+}
 
 /* printing.c */
 #define DEEPEST_NESTING 200 /* of a value that is printed or goes through JSON; both recurse on the C stack */
+#define PRINTING_FUEL 4     /* for each value */
 bool can_nest(VM *vm, size_t depth, const char *purpose);
 void text_add_value(Text *text, Value value);
 void text_add_sample(Text *text, Value value); /* quoted, and short enough for a message */
@@ -68,6 +91,7 @@ void text_add_sample(Text *text, Value value); /* quoted, and short enough for a
 /* numbers.c */
 uint64_t shortest_digits(double number, int *exponent);
 void text_add_number(Text *text, double number);
+Value number_string(VM *vm, double number);
 size_t scan_decimal(const String *string, size_t start, double *number); /* where it ends; `start` if there is none */
 
 /* lists.c */

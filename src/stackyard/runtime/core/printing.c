@@ -57,7 +57,7 @@ static void add_scalar(Text *text, Value value) {
 }
 
 static void add_nested(Text *text, Value value, size_t depth) {
-    if (!text_pay(text, 4)) return;
+    if (!text_pay(text, PRINTING_FUEL)) return;
     if (is_string(value) && depth) return add_quoted(text, as_string(value), as_string(value)->length);
     if (!is_list(value) && !is_map(value)) return add_scalar(text, value);
     Object *container = as_object(value);
@@ -84,7 +84,12 @@ static void add_nested(Text *text, Value value, size_t depth) {
     container->flags &= ~IS_BEING_PRINTED;
 }
 
-void text_add_value(Text *text, Value value) { add_nested(text, value, 0); }
+inline void text_add_value(Text *text, Value value) {
+    if (!is_number(value) && !is_string(value)) return add_nested(text, value, 0);
+    if (!text_pay(text, PRINTING_FUEL)) return;
+    if (is_number(value)) text_add_number(text, as_number(value));
+    else text_add_string(text, as_string(value));
+}
 
 void text_add_sample(Text *text, Value value) {
     if (is_string(value)) add_quoted(text, as_string(value), SMALLER(as_string(value)->length, LONGEST_SAMPLE));

@@ -2,8 +2,8 @@
 #define _GNU_SOURCE
 #include "objects.h"
 
-String *new_string(VM *vm, size_t length, bool wide) {
-    if (length > LONGEST_STRING) {
+inline String *new_string(VM *vm, size_t length, bool wide) {
+    if (UNLIKELY(length > LONGEST_STRING)) {
         if (length > (uint64_t)vm->limits.memory) return stop(vm, OUT_OF_MEMORY), NULL;
         return fail(vm, "a string cannot be longer than %d characters", (int64_t)LONGEST_STRING), NULL;
     }
@@ -36,15 +36,13 @@ String *character_string(VM *vm, uint32_t character) {
     return vm->state.characters[character] = string;
 }
 
-/* From code points that take `width` bytes each. */
-String *string_from(VM *vm, const void *characters, size_t length, size_t width) {
-    if (length == 1) return character_string(vm, read_character(characters, 0, width));
+__attribute__((noinline)) static String *string_from_wider(VM *vm, const void *characters, size_t length,
+                                                           size_t width) {
     bool wide = false;
-    for (size_t index = 0; width > 1 && index < length && !wide; index++)
-        wide = read_character(characters, index, width) > 255;
+    for (size_t index = 0; index < length && !wide; index++) wide = read_character(characters, index, width) > 255;
     String *string = new_string(vm, length, wide);
     if (!string) return NULL;
-    if (width == (wide ? 4u : 1u)) {
+    if (wide && width == 4) {
         memcpy(string->characters, characters, length * width);
         return string;
     }
@@ -53,6 +51,15 @@ String *string_from(VM *vm, const void *characters, size_t length, size_t width)
         if (wide) ((uint32_t *)string->characters)[index] = character;
         else string->characters[index] = character;
     }
+    return string;
+}
+
+/* From code points that take `width` bytes each. */
+String *string_from(VM *vm, const void *characters, size_t length, size_t width) {
+    if (length == 1) return character_string(vm, read_character(characters, 0, width));
+    if (width > 1) return string_from_wider(vm, characters, length, width);
+    String *string = new_string(vm, length, false);
+    if (string) memcpy(string->characters, characters, length);
     return string;
 }
 
@@ -72,6 +79,14 @@ String *intern(VM *vm, String *string) {
     return string;
 }
 
+String *literal_string(VM *vm, const char *literal) {
+    Literal *known = &vm->literals[(uintptr_t)literal / 4 % RECENT_LITERALS];
+    if (known->text == literal) return known->string;
+    String *string = intern(vm, ascii_string(vm, literal));
+    if (string) *known = (Literal){literal, string};
+    return string;
+}
+
 bool is_named(const String *string, const char *name) {
     return !is_wide(string) && string->length == strlen(name) && memcmp(string->characters, name, string->length) == 0;
 }
@@ -79,6 +94,7 @@ bool is_named(const String *string, const char *name) {
 int compare_strings(const String *a, const String *b) {
     size_t shared = SMALLER(a->length, b->length);
     if (!is_wide(a) && !is_wide(b)) {
+        if (shared && a->characters[0] != b->characters[0]) return a->characters[0] - b->characters[0];
         int order = memcmp(a->characters, b->characters, shared);
         if (order) return order;
     } else {
@@ -117,6 +133,14 @@ bool find_string(VM *vm, const String *string, size_t start, const String *part,
     return true;
 }
 
+/* Whole words are stored, so that hashing or comparing the result straight away does not wait for narrower stores. */
+static void join_short(String *joined, const String *a, const String *b) {
+    __uint128_t both = word_of(a, 0, a->length) | (__uint128_t)word_of(b, 0, b->length) << 8 * a->length;
+    uint64_t *words = (uint64_t *)joined->characters;
+    words[0] = both;
+    if (joined->length > 8) words[1] = both >> 64;
+}
+
 Value runtime_join(VM *vm, Value left, Value right) {
     if (!is_string(left) || !is_string(right)) return runtime_operate(vm, '+', left, right);
     String *a = as_string(left), *b = as_string(right);
@@ -125,7 +149,9 @@ Value runtime_join(VM *vm, Value left, Value right) {
     if (!pay_for_text(vm, length)) return FAILED;
     String *joined = new_string(vm, length, is_wide(a) || is_wide(b));
     if (!joined) return FAILED;
-    if (is_wide(a) == is_wide(b)) {
+    if (!is_wide(joined) && a->length <= 8 && b->length <= 8) {
+        join_short(joined, a, b);
+    } else if (is_wide(a) == is_wide(b)) {
         memcpy(joined->characters, a->characters, bytes_of(a));
         memcpy(joined->characters + bytes_of(a), b->characters, bytes_of(b));
     } else {

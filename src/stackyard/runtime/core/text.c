@@ -1,14 +1,6 @@
 /* Building a string piece by piece, paying for each. */
 #include "objects.h"
 
-void text_open(Text *text, VM *vm) {
-    text->vm = vm;
-    text->data = text->first;
-    text->length = 0;
-    text->bytes = sizeof text->first;
-    text->is_wide = text->has_failed = false;
-}
-
 void text_close(Text *text) {
     if (text->data != text->first) free_bytes(text->vm, text->data, text->bytes);
     text_open(text, text->vm);

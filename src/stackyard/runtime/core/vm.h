@@ -128,6 +128,13 @@ typedef struct {
     _Alignas(4) uint8_t first[120];
 } Text;
 
+#define RECENT_LITERALS 32
+
+typedef struct {
+    const char *text;
+    String *string;
+} Literal;
+
 /* A Python object that the guest refers to. The host's table owns the reference. */
 typedef struct {
     Object header;
@@ -239,8 +246,9 @@ struct VM {
     Map *globals; /* of the main script */
     Map *granted; /* what the host has set, which modules see too */
     Map *prelude, *modules;
-    Map *referents;      /* of WebAssembly's references, weakly */
-    Map *host_functions; /* weakly, under keys of the host's choosing */
+    Map *referents;                    /* of WebAssembly's references, weakly */
+    Map *host_functions;               /* weakly, under keys of the host's choosing */
+    Literal literals[RECENT_LITERALS]; /* forgotten at each collection */
     LinearMemory *memories;
     Text output;
     bool is_printing, is_flush_due;

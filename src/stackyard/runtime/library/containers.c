@@ -83,10 +83,8 @@ BUILTIN(get) {
         double index = as_number(rounded(arguments[1])), length = as_list(arguments[0])->count;
         return index < -length || index >= length ? otherwise : runtime_get_index(vm, arguments[0], arguments[1]);
     }
-    Value key = admit_key(vm, arguments[1]);
-    if (key == FAILED) return FAILED;
-    Value *found = map_find(vm, as_map(arguments[0]), key);
-    return found ? *found : otherwise;
+    Value found = runtime_find_key(vm, as_map(arguments[0]), arguments[1]);
+    return found == UNDEFINED ? otherwise : found;
 }
 
 BUILTIN(reverse) {

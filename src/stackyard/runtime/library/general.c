@@ -14,9 +14,12 @@ BUILTIN(_expect_list) {
     return fail(vm, "argument %V of %S must be a list, but got %T", position, as_string(arguments[0]), arguments[1]);
 }
 
-BUILTIN(type) { return from_string(intern(vm, ascii_string(vm, type_name(arguments[0])))); }
+BUILTIN(type) { return from_string(literal_string(vm, type_name(arguments[0]))); }
 
-BUILTIN(str) { return is_string(arguments[0]) ? arguments[0] : runtime_interpolate(vm, arguments, 1); }
+BUILTIN(str) {
+    if (is_number(arguments[0])) return number_string(vm, as_number(arguments[0]));
+    return is_string(arguments[0]) ? arguments[0] : runtime_interpolate(vm, arguments, 1);
+}
 
 BUILTIN(len) {
     Value value = string_inside(arguments[0]);
