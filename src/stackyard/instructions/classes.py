@@ -9,7 +9,18 @@ from stackyard.instructions.registry import handler
 from stackyard.ir.records import Array
 from stackyard.ir.terms import Int
 from stackyard.runtime.builtins import BUILTINS
-from stackyard.runtime.layout import Class, Instance, Map, MemberCache, MethodCache, Object, Shape, SharedWay, String, Way
+from stackyard.runtime.layout import (
+    Class,
+    Instance,
+    Map,
+    MemberCache,
+    MethodCache,
+    Object,
+    Shape,
+    SharedWay,
+    String,
+    Way,
+)
 from stackyard.runtime.tags import ObjectKind, Special, Tag
 from stackyard.runtime.values import Value
 

@@ -78,7 +78,7 @@ Value runtime_call_builtin(VM *vm, Value *frame, size_t count) {
     if (UNLIKELY(count < builtin->least || count > builtin->most))
         return refuse_count(vm, ascii_string(vm, builtin->name), builtin->least, builtin->most, count);
     for (size_t index = 0; index < SMALLER(count, CHECKED_PARAMETERS); index++)
-        if (UNLIKELY(!(builtin->types[index] & type_bit(arguments[index]))) &&
+        if (builtin->types[index] != TYPE_ANY && UNLIKELY(!(builtin->types[index] & type_bit(arguments[index]))) &&
             !adapt(vm, builtin, index, &arguments[index]))
             return FAILED;
     if (UNLIKELY(!builtin->function)) return in_python(vm, builtin->name, arguments, count, false);

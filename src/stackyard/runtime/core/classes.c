@@ -99,13 +99,13 @@ void forget_unmarked_shapes(VM *vm) {
         if (ways[index].header.shape && !is_marked(vm, ways[index].header.shape)) ways[index] = (SharedWay){0};
 }
 
-/* Once the ways are full, the last one takes each newcomer, and so do the shared ones. */
+/* A site keeps the first shapes that it meets, and leaves any more to the shared ways. */
 static void remember(VM *vm, MemberCache *cache, String *name, unsigned use, Way learned) {
     if (!cache) return;
-    Way *way = cache->ways;
-    while (way->shape && way->shape != learned.shape && way < cache->ways + CACHE_WAYS - 1) way++;
+    Way *way = cache->ways, *end = way + CACHE_WAYS;
+    while (way < end && way->shape && way->shape != learned.shape) way++;
+    if (way == end || cache->is_crowded) return share(vm, cache, (uintptr_t)name + use, learned);
     if (!way->shape) forget_slow_path(vm);
-    else if (way->shape != learned.shape || cache->is_crowded) share(vm, cache, (uintptr_t)name + use, learned);
     *way = learned;
 }
 
@@ -243,7 +243,7 @@ static Shape *extend(VM *vm, Instance *instance, String *name) {
 Value runtime_set_field(VM *vm, Value owner, String *name, Value value, MemberCache *cache) {
     if (is_map(owner)) {
         Value *found = find_entry(vm, as_map(owner), name, cache);
-        if (!found) return map_set(vm, as_map(owner), from_string(name), value) ? NIL : FAILED;
+        if (!found) return map_add(vm, as_map(owner), from_string(name), value) ? NIL : FAILED;
         *found = value;
         return NIL;
     }

@@ -14,18 +14,24 @@ static inline uint64_t mix(uint64_t a, uint64_t b) {
     return (uint64_t)product ^ (uint64_t)(product >> 64);
 }
 
-__attribute__((noinline)) static uint32_t hash_string(VM *vm, String *string) {
-    size_t size = bytes_of(string);
-    uint64_t hash = vm->seed[0] ^ size;
-    for (size_t at = 0; at < size; at += 8) hash = mix(hash ^ word_of(string, at, size), vm->seed[1]) + vm->seed[0];
+static inline uint32_t hash_string(VM *vm, String *string) {
+    if (string->hash) return string->hash;
+    size_t left = bytes_of(string);
+    uint64_t hash = vm->seed[0] ^ left;
+    const uint64_t *word = words_of(string);
+    for (; left > 8; left -= 8) hash = mix(hash ^ *word++, vm->seed[1]) + vm->seed[0];
+    if (left) hash = mix(hash ^ first_bytes(*word, left), vm->seed[1]) + vm->seed[0];
     return string->hash = (uint32_t)mix(hash, vm->seed[1]) | 1u << 31;
 }
 
 static inline Value canonical(Value key) { return UNLIKELY(is_datum(key)) ? ((Keyed *)as_object(key))->key : key; }
 
+static inline uint32_t hash_bits(VM *vm, Value key) {
+    return mix(mix(key ^ vm->seed[0], vm->seed[1]), UINT64_C(0x9E3779B97F4A7C15));
+}
+
 static inline uint32_t hash_of(VM *vm, Value key) {
-    if (!is_string(key)) return mix(mix(key ^ vm->seed[0], vm->seed[1]), UINT64_C(0x9E3779B97F4A7C15));
-    return as_string(key)->hash ? as_string(key)->hash : hash_string(vm, as_string(key));
+    return is_string(key) ? hash_string(vm, as_string(key)) : hash_bits(vm, key);
 }
 
 /* A sparse table saves mispredicted branches, until it is so large that cache misses cost more. */
@@ -34,16 +40,24 @@ static size_t buckets_for(size_t room) { return room <= MOST_UNHASHED ? 0 : room
 /* Each holds 0, or an entry's number plus one under the top bits of its hash. */
 static inline uint32_t *buckets_of(const Map *map) { return (uint32_t *)(map->entries + 2 * (size_t)map->room); }
 
-static inline bool is_same_key(Value a, Value b) {
-    return a == b || (is_string(a) && is_string(b) && strings_equal(as_string(a), as_string(b)));
+/* For a key whose bits are not those of the string. */
+static inline bool has_text_of(Value key, Value string) {
+    return is_string(key) && !(as_string(key)->header.flags & as_string(string)->header.flags & STRING_UNIQUE) &&
+           equal_by_words(as_string(key), as_string(string));
 }
 
-static inline Value *find_unhashed(const Map *map, Value key) {
-    Value *end = map->entries + 2 * (size_t)map->used;
-    for (Value *entry = map->entries; entry < end; entry += 2)
+static inline Value *scan_for_bits(const Map *map, Value key) {
+    for (Value *entry = map->entries, *end = entry + 2 * (size_t)map->used; entry < end; entry += 2)
         if (*entry == key) return entry + 1;
-    for (Value *entry = map->entries; is_string(key) && entry < end; entry += 2)
-        if (is_same_key(*entry, key)) return entry + 1;
+    return NULL;
+}
+
+/* Most keys that are found at all are the very same string, which takes no more loads to see. */
+static inline Value *scan(const Map *map, Value key) {
+    Value *found = scan_for_bits(map, key);
+    if (found || !is_string(key)) return found;
+    for (Value *entry = map->entries, *end = entry + 2 * (size_t)map->used; entry < end; entry += 2)
+        if (has_text_of(*entry, key)) return entry + 1;
     return NULL;
 }
 
@@ -56,20 +70,35 @@ static inline Value number_of(const Map *map, size_t index) {
     return from_number(map->header.capacity + (double)index);
 }
 
-static Value *find_numbered(const Map *map, Value key) {
+static inline Value *find_numbered(const Map *map, Value key) {
     double index = as_number(key) - map->header.capacity;
     Value *entry = index >= 0 && index < map->used ? map->entries + 2 * (size_t)index : NULL;
     return entry && *entry == key ? entry + 1 : NULL;
 }
 
-Value *map_find(VM *vm, const Map *map, Value key) {
-    if (!map->mask) return is_numbered(map) ? find_numbered(map, key) : find_unhashed(map, key);
-    uint32_t *buckets = buckets_of(map), mask = map->mask, hash = hash_of(vm, key);
-    for (uint32_t at = hash & mask, bucket; (bucket = buckets[at]); at = (at + 1) & mask)
-        if ((bucket ^ hash) <= mask && LIKELY(is_same_key(canonical(*entry_in(map, bucket)), key)))
-            return entry_in(map, bucket) + 1;
+static inline Value *probe(const Map *map, Value key, uint32_t hash, bool is_text) {
+    uint32_t *buckets = buckets_of(map), mask = map->mask;
+    for (uint32_t at = hash & mask, bucket; (bucket = buckets[at]); at = (at + 1) & mask) {
+        if ((bucket ^ hash) > mask) continue;
+        Value *entry = entry_in(map, bucket), stored = canonical(*entry);
+        if (LIKELY(stored == key || (is_text && has_text_of(stored, key)))) return entry + 1;
+    }
     return NULL;
 }
+
+/* It is kept apart, so that other keys need not save the registers that it uses. */
+__attribute__((noinline)) static Value *find_text(VM *vm, const Map *map, Value key) {
+    if (map->mask) return probe(map, key, hash_string(vm, as_string(key)), true);
+    return is_numbered(map) ? NULL : scan(map, key);
+}
+
+__attribute__((always_inline)) static inline Value *find(VM *vm, const Map *map, Value key) {
+    if (is_string(key)) return find_text(vm, map, key);
+    if (map->mask) return probe(map, key, hash_bits(vm, key), false);
+    return is_numbered(map) ? find_numbered(map, key) : scan_for_bits(map, key);
+}
+
+Value *map_find(VM *vm, const Map *map, Value key) { return find(vm, map, key); }
 
 /* Takes over the bucket that the key had before it was removed, or doing both repeatedly would make a long chain. */
 static inline void append(VM *vm, Map *map, Value key, Value value) {
@@ -133,12 +162,7 @@ static bool continues_numbering(Map *map, Value key) {
     return key == number_of(map, map->used);
 }
 
-bool map_set(VM *vm, Map *map, Value key, Value value) {
-    Value *found = map_find(vm, map, key);
-    if (found) {
-        *found = value;
-        return true;
-    }
+__attribute__((noinline)) bool map_add(VM *vm, Map *map, Value key, Value value) {
     if (map->used == map->room || (is_numbered(map) && key != number_of(map, map->used))) {
         hold(vm, key), hold(vm, value);
         bool has_room = rebuild(vm, map, (size_t)map->count + map->count / 2 + 1, continues_numbering(map, key));
@@ -161,6 +185,13 @@ bool map_set_datum(VM *vm, Map *map, Value datum, Value value) {
     return has_room;
 }
 
+bool map_set(VM *vm, Map *map, Value key, Value value) {
+    Value *found = find(vm, map, key);
+    if (!found) return map_add(vm, map, key, value);
+    *found = value;
+    return true;
+}
+
 void map_remove(Map *map, Value *found) {
     found[-1] = UNDEFINED;
     found[0] = NIL;
@@ -180,7 +211,7 @@ Value admit_unusual_key(VM *vm, Value key) {
 /* Its value, or UNDEFINED. */
 Value runtime_find_key(VM *vm, Map *map, Value key) {
     if ((key = admit_key(vm, key)) == FAILED) return FAILED;
-    Value *found = map_find(vm, map, key);
+    Value *found = find(vm, map, key);
     return found ? *found : UNDEFINED;
 }
 
@@ -189,7 +220,7 @@ Value runtime_map(VM *vm, Value *pairs, size_t count) {
     for (Value *pair = pairs; pair < pairs + 2 * count && map != FAILED; pair += 2) {
         Value key = admit_key(vm, pair[0]);
         if (key == FAILED) map = FAILED;
-        else if (key == pair[0] && as_map(map)->room <= MOST_UNHASHED && !find_unhashed(as_map(map), key))
+        else if (key == pair[0] && as_map(map)->room <= MOST_UNHASHED && !scan(as_map(map), key))
             append(vm, as_map(map), key, pair[1]);
         else if (!map_set_admitted(vm, as_map(map), pair[0], key, pair[1])) map = FAILED;
     }

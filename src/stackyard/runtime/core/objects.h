@@ -13,20 +13,23 @@ static inline uint32_t character_at(const String *string, size_t index) {
     return is_wide(string) ? ((const uint32_t *)string->characters)[index] : string->characters[index];
 }
 
-/* Eight bytes of the text, from a multiple of eight. Strings are padded to whole words, though not with zeros. */
-static inline uint64_t word_of(const String *string, size_t at, size_t size) {
-    uint64_t word;
-    memcpy(&word, string->characters + at, sizeof word);
-    return size - at < 8 ? word & ((UINT64_C(1) << 8 * (size - at)) - 1) : word;
+/* Strings are padded to whole words, though not with zeros. */
+static inline const uint64_t *words_of(const String *string) { return (const uint64_t *)string->characters; }
+static inline uint64_t first_bytes(uint64_t word, size_t count) { return word & UINT64_MAX >> (64 - 8 * count); }
+
+/* For short strings it is quicker than a call of memcmp. */
+static inline bool equal_by_words(const String *a, const String *b) {
+    if (a->length != b->length || is_wide(a) != is_wide(b)) return false;
+    size_t left = bytes_of(a), at = 0;
+    for (; left > 8; left -= 8, at++)
+        if (words_of(a)[at] != words_of(b)[at]) return false;
+    return !left || !first_bytes(words_of(a)[at] ^ words_of(b)[at], left);
 }
 
 static inline bool strings_equal(const String *a, const String *b) {
-    if (a->length != b->length || is_wide(a) != is_wide(b)) return false;
-    size_t size = bytes_of(a);
-    if (size > 32) return a == b || memcmp(a->characters, b->characters, size) == 0;
-    for (size_t at = 0; at < size; at += 8)
-        if (word_of(a, at, size) != word_of(b, at, size)) return false;
-    return true;
+    if (a->length <= LONGEST_UNIQUE_STRING) return equal_by_words(a, b);
+    return a == b || (a->length == b->length && is_wide(a) == is_wide(b) &&
+                      memcmp(a->characters, b->characters, bytes_of(a)) == 0);
 }
 
 String *new_string(VM *vm, size_t length, bool wide); /* the caller fills it; if wide, with something above 255 */
@@ -77,7 +80,7 @@ static inline void text_add_word(Text *text, uint64_t word, size_t length) {
 
 static inline void text_add_string(Text *text, const String *string) {
     size_t length = string->length;
-    if (length && length < 8 && !is_wide(string)) text_add_word(text, word_of(string, 0, 8), length);
+    if (length && length < 8 && !is_wide(string)) text_add_word(text, words_of(string)[0], length);
     else text_add_part(text, string, 0, length);
 }
 
@@ -120,6 +123,7 @@ Value key_of_datum(VM *vm, Value datum); /* nan, for a decimal that is one */
 Map *new_map(VM *vm, size_t room);
 Value *map_find(VM *vm, const Map *map, Value key); /* the value, with its key before it; never collects */
 bool map_set(VM *vm, Map *map, Value key, Value value);
+bool map_add(VM *vm, Map *map, Value key, Value value); /* for a key that it does not have */
 void map_remove(Map *map, Value *found);
 bool map_set_datum(VM *vm, Map *map, Value datum, Value value);
 Value admit_unusual_key(VM *vm, Value key);

@@ -135,7 +135,7 @@ bool find_string(VM *vm, const String *string, size_t start, const String *part,
 
 /* Whole words are stored, so that hashing or comparing the result straight away does not wait for narrower stores. */
 static void join_short(String *joined, const String *a, const String *b) {
-    __uint128_t both = word_of(a, 0, a->length) | (__uint128_t)word_of(b, 0, b->length) << 8 * a->length;
+    __uint128_t both = first_bytes(words_of(a)[0], a->length) | (__uint128_t)words_of(b)[0] << 8 * a->length;
     uint64_t *words = (uint64_t *)joined->characters;
     words[0] = both;
     if (joined->length > 8) words[1] = both >> 64;
