@@ -6,6 +6,7 @@ from stackyard.bytecode.opcodes import Op
 from stackyard.instructions.absence import give_nil_unless
 from stackyard.instructions.machine import Machine, Path, Target
 from stackyard.instructions.registry import handler
+from stackyard.ir.builder import Fact
 from stackyard.ir.records import Array
 from stackyard.ir.terms import Int
 from stackyard.runtime.builtins import BUILTINS
@@ -46,10 +47,21 @@ def _is_instance(vm: Machine, owner: Value, cache: MemberCache) -> Int:
     return vm.ever(~cache.ways[0].shape.is_null & (cache.is_crowded == 0)) & owner.has_tag(Tag.INSTANCE)
 
 
-def _on_cached_shape(vm: Machine, shape: Shape, cache: MemberCache, hit: Callable[[Way], None]) -> None:
+def _has_had(owner: Value, shape: Shape) -> Fact:
+    return f"{owner.bits.text} has had the shape {shape.text}", True
+
+
+def _on_cached_shape(vm: Machine, owner: Value, shape: Shape, cache: MemberCache, hit: Callable[[Way], None]) -> None:
     for way in cache.ways:
-        with vm.when(vm.ever(~way.shape.is_null) & shape.is_(way.shape), likely=True):
-            hit(way)
+        cached = way.shape
+        if cached.constant != 0:
+            with vm.when(shape.is_(cached).implying([_has_had(owner, cached)]), likely=True):
+                hit(way)
+
+
+def _ways_known_to_fit(vm: Machine, owner: Value, cache: MemberCache) -> list[Way]:
+    """Fields never move or go, so compiled code that has once checked a shape knows where that shape's fields are."""
+    return [way for way in cache.ways if way.shape.constant and _has_had(owner, way.shape) in vm.ir.facts.items()]
 
 
 def _on_shared_way(
@@ -83,8 +95,10 @@ def get_field(vm: Machine, name: String, cache: MemberCache) -> None:
     def read_field(way: Way) -> None:
         vm.push(owner.as_(Instance).fields[way.index])
 
+    if known := _ways_known_to_fit(vm, owner, cache):
+        return read_field(known[0])
     with vm.inside(_is_instance(vm, owner, cache)):
-        _on_cached_shape(vm, owner.as_(Instance).shape, cache, read_field)
+        _on_cached_shape(vm, owner, owner.as_(Instance).shape, cache, read_field)
     _on_cached_entry(vm, owner, name, cache, lambda entries, at: vm.push(entries[at]))
     with vm.rarely():
         _on_shared_way(vm, owner, name, cache, SharedWay.READING, read_field)
@@ -120,8 +134,11 @@ def set_field(vm: Machine, name: String, cache: MemberCache) -> None:
     def write_entry(entries: Array[Value], at: Int) -> None:
         entries[at] = value
 
+    for way in _ways_known_to_fit(vm, owner, cache):
+        with vm.when(way.found.as_(Shape).is_(way.shape)):
+            owner.as_(Instance).fields[way.index] = value
     with vm.inside(_is_instance(vm, owner, cache)):
-        _on_cached_shape(vm, owner.as_(Instance).shape, cache, write_field)
+        _on_cached_shape(vm, owner, owner.as_(Instance).shape, cache, write_field)
     _on_cached_entry(vm, owner, name, cache, write_entry)
     with vm.rarely():
         _on_shared_way(vm, owner, name, cache, SharedWay.WRITING, write_field)
@@ -139,7 +156,7 @@ def get_method(vm: Machine, name: String, cache: MethodCache) -> None:
         vm.push(way.found, owner)
 
     with vm.inside(_is_instance(vm, owner, cache)):
-        _on_cached_shape(vm, owner.as_(Instance).shape, cache, push_callee)
+        _on_cached_shape(vm, owner, owner.as_(Instance).shape, cache, push_callee)
     _on_cached_entry(vm, owner, name, cache, lambda entries, at: vm.push(apply, entries[at]))
     for tag, builtin in ((Tag.LIST, cache.of_lists), (Tag.STRING, cache.of_strings)):
         with vm.when((builtin != 0) & owner.has_tag(tag)):
@@ -162,6 +179,6 @@ def get_super(vm: Machine, name: String) -> None:
 def get_super_method(vm: Machine, name: String, cache: MemberCache) -> None:
     base, this = vm.pop(), vm.pop()
     with vm.inside(base.has_tag(Tag.OBJECT)), vm.inside(base.as_(Object).kind == ObjectKind.CLASS):
-        _on_cached_shape(vm, base.as_(Class).shape, cache, lambda way: vm.push(way.found, this))
+        _on_cached_shape(vm, base, base.as_(Class).shape, cache, lambda way: vm.push(way.found, this))
     with vm.rarely():
         vm.push(vm.runtime("get_super_method", base, name, cache), this)
