@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import embedding, latency, scripts, webassembly
+from benchmarks import embedding, latency, rules, scripts, webassembly
 
 SECTIONS = {
     "interpreter": scripts.interpreter,
@@ -10,6 +10,7 @@ SECTIONS = {
     "jit": scripts.jit,
     "wasm": webassembly.programs,
     "calls": embedding.calls,
+    "rules": rules.rules,
     "wasm-calls": webassembly.calls,
     "threads": embedding.threads,
     "startup": latency.startup,

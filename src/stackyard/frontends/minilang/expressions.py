@@ -128,7 +128,6 @@ def _operators(parser: Parser, weakest: i64) -> None:
     operator = parser.kind
     parser.later(_operators, weakest)
     if operator == "(":
-        parser.callee = parser.previous_at, parser.tokens.ends[parser.token - 1]
         if (callee := parser.tree.kinds[parser.tree.last]) in _CALLED:
             parser.tree.kinds[parser.tree.last] = _CALLED[callee]
         parser.nested(_arguments, parser.take(Node.OPEN))
@@ -207,6 +206,7 @@ def _arguments(parser: Parser, opening: i64) -> None:
         parser.later(_arguments, opening)
         expression(parser)
     else:
+        parser.callee = opening - 1
         has_receiver = tree.kinds[opening - 1] in (Node.METHOD, Node.SUPER_METHOD)
         tree.add(Node.CALL, tree.places[opening], "", tree.details[opening] + int(has_receiver))
 

@@ -16,7 +16,7 @@ from stackyard.frontends.minilang import limits
 from stackyard.frontends.minilang.dialects import Dialect
 from stackyard.frontends.minilang.faults import Abandoned, Faults
 from stackyard.frontends.minilang.lexer import Lexer
-from stackyard.frontends.minilang.syntax import Tree
+from stackyard.frontends.minilang.syntax import Node, Tree
 
 Rule = Callable[["Parser", i64], None]
 """It is given one number, usually the node or the token that began its construct."""
@@ -57,7 +57,7 @@ class Parser:
         self.faults = faults
         self.token: i64 = 0
         self.kind = ""  # of that token
-        self.callee = (0, 0)  # where the token before the latest call is, in case it was meant as a keyword
+        self.callee: i64 = 0  # the node of the latest call's callee, in case it was meant as a keyword
         self.open_braces: i64 = 0  # of maps and classes, which recovery has to skip to the end of
         self.patterns: dict[int, list[int]] = {}  # by the node of their group: the tokens of those still to unpack
         self._closers: dict[int, int] = {}  # by opening bracket, where looking ahead has found them
@@ -252,6 +252,7 @@ class Parser:
         suspects = [span for span in near if span[0] == at or not tokens.text[span[0] : span[1]].isalpha()]
         if self.kind in _OPERANDS:
             suspects.append((before, after))
-        if self.kind == "{" and self.peek(-1) == ")":
-            suspects.append(self.callee)
+        if self.peek(-1) == ")" and self.tree.kinds[self.tree.last] == Node.CALL and self.kind not in _CONTINUATIONS:
+            start = int(self.tree.places[self.callee])
+            suspects.append((start, start + len(self.tree.texts[self.callee])))
         return suspects

@@ -128,7 +128,7 @@ def _fuel(compiled: _Compiled, data: bytes) -> int:
 
 def _fuel_to_go_on(spans: Spans, data: bytes) -> int:
     """The next search may look through all the rest before it settles on a short match, though few do."""
-    return _MATCH_FUEL + len(spans) + (len(data) - spans[0][1]) // 1024
+    return _MATCH_FUEL + len(spans) + (len(data) - spans[0][1]) // 128
 
 
 def _each_match(compiled: _Compiled, data: bytes) -> Iterator[Spans]:

@@ -1,0 +1,113 @@
+"""Patterns against Python's `re`, and the limits of every built-in that could be asked for too much."""
+
+import random
+import re
+import textwrap
+
+import pytest
+from commands import python
+from stopping import reaches
+
+from stackyard import VM, Limits, ScriptError
+
+PATTERNS = ["a+", "(a)|(é)", r"^\d", r"b$", "[^a]{2}", "x*", "", r"(?i)A(.)", r"(\d+)-(\d*)", r"\bb", "😀."]
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_patterns_agree_with_pythons(pattern):
+    function = VM().run(r'(s, p) => [matches(s, p), capture(s, p), find_all(s, p), replace_all(s, p, r"<\g<0>\\>")]')
+    chance, theirs = random.Random(pattern), re.compile(pattern, re.ASCII)
+    for _ in range(300):
+        text = "".join(chance.choices("aabx1-é😀 ", k=chance.randrange(10)))
+        first, every = theirs.search(text), [match[0] for match in theirs.finditer(text)]
+        wanted = [bool(first), first and [first[0], *first.groups()], every, theirs.sub(r"<\g<0>\\>", text)]
+        assert function(text, pattern) == wanted, text
+
+
+def test_what_backtracking_would_never_finish():
+    assert VM(Limits(fuel=1_000_000)).run('matches(repeat("a", 10000) + "!", "^(a+)+$")') is False
+
+
+SHARED = "var a = []; for (i in range(100)) a = [a, a];"
+
+
+@pytest.mark.parametrize(
+    ("script", "message"),
+    [
+        ("decimal(10) ** 1e9", "too large for a decimal"),
+        ('decimal("1e999999") * 10', "too large for a decimal"),
+        ('fixed(decimal("1e999999999"), 2)', "exponent is past 1,000"),
+        ('round(decimal("1e999999"), 2)', "no decimal result"),
+        ('decimal("1e99999999999999999999")', "cannot read"),
+        ('decimal(repeat("1", 1001))', "1,000 characters"),
+        ("round(1.5, 1e9)", "-400 to 400"),
+        ("1 << 1e15", "below 2 \\*\\* 127"),
+        ('format(1, "999999999999")', "more than 10,000"),
+        ('format(1.5, ".99999f")', "more than 10,000"),
+        ('format(55296, "c")', "cannot format a number"),
+        ('format(date(2026, 1, 1), "%999999999Y")', "not a code"),
+        ('repeat("ab", 1e18)', "cannot be longer"),
+        ('pad_start("", 1e300)', "cannot be longer"),
+        ('repeat("a", -1)', "negative"),
+        ("days(1e10)", "out of range"),
+        ("date(9999, 12, 31) + days(1)", "out of range"),
+        ('in_zone(datetime("2026-01-01T00:00Z"), "../../etc/passwd")', "no zone"),
+        ('in_zone(datetime("2026-01-01T00:00Z"), "localtime")', "no zone"),
+        ('in_zone(datetime("2026-01-01T00:00Z"), "europe/paris")', "did you mean 'Europe/Paris'"),
+        (r'matches("a", r"(\pL{100}){10}")', "too large once compiled"),
+        ('matches("a", "((a{1000}){1000}){1000}")', "bad pattern"),
+        ('matches("a", repeat("a", 10001))', "10,000 characters"),
+        ('matches(repeat("a", 1e6), "[ab]*a[ab]{500}c")', "too long for this pattern"),
+        ('for (i in range(1e9)) matches("a", "a${i}");', "too many different patterns"),
+        (r'replace_all("a", "(a)", r"\2")', "no group"),
+        (SHARED + "flatten(a)", "more than 30000000 items"),
+        ("let a = []; push(a, a); flatten(a)", "holds itself"),
+    ],
+)
+def test_asking_for_too_much_is_an_error(script, message, capfd):
+    vm = VM()
+    with pytest.raises(ScriptError, match=message):
+        vm.run(script)
+    assert vm.run('matches("ok", "o.")') is True
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        'repeat("a", 1e9)',
+        'pad_end("a", 1e9)',
+        'replace_all(repeat("a", 10000), "", repeat("b", 10000))',
+        'find_all(repeat("ab", 200000), "..")',
+        'capture(repeat("a", 200000), repeat("(", 50) + ".*" + repeat(")", 50))',
+        "let all = []; while (true) push(all, decimal(len(all)) / 3);",
+        'let all = {}; for (i in range(1e9)) all[(1 << 60) + i] = utf8("x");',
+        "var a = [1]; while (true) a = [...a, ...a] + a;",
+    ],
+)
+def test_the_memory_limit_holds(script):
+    with reaches("memory"):
+        VM(Limits(memory=2**21)).run(script)
+
+
+@pytest.mark.parametrize(("limit", "amount"), [("fuel", 1_000_000), ("timeout", 0.05)])
+def test_searching_again_and_again_is_stopped(limit, amount):
+    """Each search looks to the end for a `b`, and then matches one `a`."""
+    with reaches(limit):
+        VM(Limits(**{limit: amount})).run('find_all(repeat("a", 100000), "a*b|a")')
+
+
+def test_a_vm_can_meet_any_number_of_patterns_over_its_life():
+    check = VM(Limits(memory=2**20)).run("pattern => matches('a7', pattern)")
+    assert sum(check(f"a{number}$") for number in range(1500)) == 1
+
+
+def test_libraries_are_imported_only_when_a_script_needs_them():
+    script = """
+        import sys
+        before = set(sys.modules)
+        import stackyard
+        for code in ["decimal('1.5') * 2 + (1 << 70) > 1", "matches('a', 'a')", "date(2026, 1, 1).year"]:
+            stackyard.VM().run(code)
+            print(*sorted({"decimal", "datetime", "zoneinfo", "re2"} & set(sys.modules) - before))"""
+    assert python(textwrap.dedent(script)).split("\n")[:3] == ["", "re2", "datetime re2"]
