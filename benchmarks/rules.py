@@ -1,4 +1,4 @@
-"""Rules on real data: a call with money, a date and a pattern; loops of decimals and of bits; and built-ins as methods."""
+"""Rules on real data: a call with money, a date and a pattern; loops of decimals and bits; built-ins as methods."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -40,7 +40,8 @@ _ORDER = Order(
     coupon="SPRING-15",
 )
 _RULE = r"""order => {
-  let is_reduced = order.customer.tier == "gold" && order.placed < date("2026-04-01") && matches(order.coupon, r"^SPRING-\d+$");
+  let is_reduced = order.customer.tier == "gold" && order.placed < date("2026-04-01")
+    && matches(order.coupon, r"^SPRING-\d+$");
   return round(order.price * order.count * (is_reduced ? decimal("0.85") : 1) + order.shipping, 2);
 }"""
 _SIMPLEEVAL_RULE = r"""round(order.price * order.count * (decimal("0.85") if order.customer.tier == "gold"

@@ -65,7 +65,18 @@ def test_an_error_that_is_caught_is_not_kept_waiting_for_a_hint(vm):
 
 @pytest.mark.parametrize(
     "script",
-    ['"a".upper();', "any;", "decimal;", "range(1) + range(1);", "2 ** 2;", "1 & 1;", "nil ?? 1;", "'a';", "x => x;", "fun f(a = 1) {}"],
+    [
+        '"a".upper();',
+        "any;",
+        "decimal;",
+        "range(1) + range(1);",
+        "2 ** 2;",
+        "1 & 1;",
+        "nil ?? 1;",
+        "'a';",
+        "x => x;",
+        "fun f(a = 1) {}",
+    ],
 )
 def test_lox_gains_none_of_it(vm, script):
     with pytest.raises(Error) as caught:

@@ -5,6 +5,8 @@ import enum
 import functools
 import ipaddress
 import uuid
+import weakref
+from collections import OrderedDict
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from decimal import Decimal
 from fractions import Fraction
@@ -60,8 +62,14 @@ def an_order():
 
 
 UNCHANGED = [2**53 + 1, -(2**63), 2**127 - 1, b"", b"\xff\0" * 40, NOON.date(), date.min, datetime.max, timedelta.min]
-UNCHANGED += [*map(Decimal, ["1.50", "-0.00", "1E+3", "NaN", "-Infinity"]), Decimal.from_float(0.1), timedelta(-1, 1, 1)]
-UNCHANGED += [NOON.replace(tzinfo=zone) for zone in (None, UTC, timezone(-timedelta(minutes=90)), ZoneInfo("Asia/Tokyo"))]
+UNCHANGED += [
+    *map(Decimal, ["1.50", "-0.00", "1E+3", "NaN", "-Infinity"]),
+    Decimal.from_float(0.1),
+    timedelta(-1, 1, 1),
+]
+UNCHANGED += [
+    NOON.replace(tzinfo=zone) for zone in (None, UTC, timezone(-timedelta(minutes=90)), ZoneInfo("Asia/Tokyo"))
+]
 UNCHANGED += [{2**64: 1, Decimal("1.50"): 2, NOON: 3, b"k": 4, "k": 5}]
 CHANGED = [
     ([bytearray(b"a"), memoryview(b"abcd")[::2]], [b"a", b"ac"]),
@@ -70,12 +78,18 @@ CHANGED = [
     ([Status.PAID, Status.DUE], ["paid", date(2026, 4, 1)]),
     ({"b", 10, Decimal("2.5"), (2, "x"), Status.PAID, None, 1}, [None, [2, "x"], 1, Decimal("2.5"), 10, "b", "paid"]),
     (frozenset([NOON, NOON - timedelta(400)]), [NOON - timedelta(400), NOON]),
-    (an_order(), {"customer": {"name": "Ada"}, "placed": datetime.fromisoformat("2026-03-01T12:00+02:00"), "tags": ["a"]}),
+    (
+        an_order(),
+        {"customer": {"name": "Ada"}, "placed": datetime.fromisoformat("2026-03-01T12:00+02:00"), "tags": ["a"]},
+    ),
     ([Line(Decimal(2)), Login("ada")], [{"price": Decimal(2)}, {"user": "ada"}]),
     (numpy.array([[1.5, numpy.nan], [2, 3]]), [[1.5, None], [2, 3]]),
     (numpy.array([2**63 + 1], "uint64"), [2**63 + 1]),
     (numpy.array([NOON, "NaT"], "datetime64[ns]"), [NOON, None]),
-    ([numpy.datetime64("2026-03-01"), numpy.timedelta64(90, "m"), numpy.array(0.5)], [NOON.date(), timedelta(0, 5400), 0.5]),
+    (
+        [numpy.datetime64("2026-03-01"), numpy.timedelta64(90, "m"), numpy.array(0.5)],
+        [NOON.date(), timedelta(0, 5400), 0.5],
+    ),
     ([pandas.Series([2**60 + 1, None], dtype="Int64"), pandas.Series(["a", None])], [[2**60 + 1, None], ["a", None]]),
     (pandas.Series([NOON, None]).dt.tz_localize("Asia/Tokyo"), [NOON.replace(tzinfo=ZoneInfo("Asia/Tokyo")), None]),
     ([pandas.NA, pandas.NaT, pandas.Timedelta(hours=1)], [None, None, timedelta(hours=1)]),
@@ -84,7 +98,9 @@ CHANGED = [
 
 
 @pytest.mark.parametrize("is_stressed", [False, True])
-@pytest.mark.parametrize(("given", "back"), [*((each, each) for each in UNCHANGED), *CHANGED], ids=lambda value: type(value).__name__)
+@pytest.mark.parametrize(
+    ("given", "back"), [*((each, each) for each in UNCHANGED), *CHANGED], ids=lambda value: type(value).__name__
+)
 def test_round_trip(vm, given, back, is_stressed):
     vm._engine.stress(is_stressed, 0)
     vm["host"] = lambda value: value
@@ -96,6 +112,16 @@ def test_the_order_of_a_set_does_not_depend_on_hashes():
     assert len({python(script, env={"PYTHONHASHSEED": seed}) for seed in "123"}) == 1
 
 
+def test_a_proxy_for_a_mapping_crosses_as_one(vm):
+    target = OrderedDict(a=1)
+    assert vm.run("x => x")(weakref.proxy(target)) == {"a": 1}
+
+
+def test_keys_that_cost_fuel_cross_after_the_gil_has_been_released(vm):
+    vm["give"] = lambda: {bytes([n]) * 400_000: n for n in range(50)} | {Decimal(n) / 8: n for n in range(9000)}
+    assert vm.run("len(give())") == 9050
+
+
 def test_a_model_can_hold_itself(vm):
     line = Line([])
     line.price.append(line)
@@ -103,7 +129,9 @@ def test_a_model_can_hold_itself(vm):
     assert back["price"][0] is back
 
 
-@pytest.mark.parametrize("value", [pydantic.SecretStr("hunter2"), time(1), pandas.DataFrame(), Fraction(1, 2)], ids=type)
+@pytest.mark.parametrize(
+    "value", [pydantic.SecretStr("hunter2"), time(1), pandas.DataFrame(), Fraction(1, 2)], ids=type
+)
 def test_anything_else_needs_convert(vm, value):
     with pytest.raises(ConversionError, match=rf"at \[0\], of type .*{type(value).__name__}") as caught:
         vm["a"] = [value]

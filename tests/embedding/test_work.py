@@ -22,6 +22,10 @@ DATA = """
     let wide = repeat("€");
     let spaces = repeat(" ");
     let json = to_json(numbers);
+    let data = utf8(text);
+    let data_twin = utf8(text);
+    let money = map(numbers, decimal);
+    matches("", "1");
 """
 OPERATIONS = [
     *("range(n)", "slice(numbers, 0)", "reverse(numbers)", "sum(numbers)", "min(numbers)", "max(numbers)"),
@@ -35,6 +39,33 @@ OPERATIONS = [
     *("trim(spaces)", "upper(text)", "lower(wide)", "starts_with(text, text_twin)", "ends_with(text, text_twin)"),
     *("num(text)", "str(numbers)", "str([text])", "print numbers", "print text", "to_json(numbers)", "to_json(text)"),
     *("from_json(json)", 'from_json(spaces + "1")', "take(numbers)", "take(text)", "give()"),
+    *("numbers + twin", "[...numbers]", "({...table})", "flatten(numbers)", "unique(numbers)", "zip(numbers, twin)"),
+    *("items(table)", "all(numbers)", "any(numbers, x => false)", "count(numbers, abs)", "group_by(numbers, abs)"),
+    *(
+        '"a".repeat(n)',
+        'pad_start("", n)',
+        'format("", str(n))',
+        "format(date(1, 1, 1), text)",
+        "sum(money)",
+        "max(money)",
+    ),
+    *(
+        'matches(text, "1")',
+        'capture(text, "1")',
+        'find_all(text, "1")',
+        'replace_all("1", "1", text)',
+        'matches("", text)',
+    ),
+    *(
+        "utf8(text)",
+        "to_hex(data)",
+        "from_hex(text)",
+        "to_base64(data)",
+        "from_base64(text)",
+        "from_utf8(data)",
+        "str(data)",
+    ),
+    *("data + data", "data == data_twin", "data in table", "0 in data", "take(data)", "for (byte in data) break"),
     *("try { assert(false, text); } catch (e) {}", "try { fail(); } catch (e) {}"),
 ]
 

@@ -9,7 +9,7 @@ from types import MappingProxyType
 from fuzzing import assembly, modules, scripts
 from fuzzing.later_features import without_older_exceptions
 from fuzzing.oracle import Oracle
-from fuzzing.oracle_values import Unsure
+from fuzzing.oracle_errors import Unsure
 
 from stackyard import LimitError, Program, wasm
 from stackyard.base.source import Source

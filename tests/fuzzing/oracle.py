@@ -3,19 +3,22 @@
 A scope maps each name to a cell, a list of one value. Blocks and closures copy the scope and so share the cells.
 """
 
+from contextlib import contextmanager, suppress
+from itertools import zip_longest
+
 from fuzzing import oracle_syntax as syntax
+from fuzzing.oracle_errors import Refusal, need, of_type
+from fuzzing.oracle_numbers import NUMBERS, on_bits
 from fuzzing.oracle_values import (
     BUILTINS,
     OPERATORS,
+    RECEIVERS,
     Class,
     Function,
     Instance,
     Map,
-    Refusal,
     call,
     is_truthy,
-    need,
-    of_type,
     position,
     show,
 )
@@ -28,7 +31,29 @@ class Leave(Exception):
         self.keyword, self.value, self.at = keyword, value, at
 
 
+class Skip(Exception):
+    """The rest of a chain of `?.`."""
+
+
+_LEFT_OUT = object()
+
+
+def _has(target, link, key):
+    if type(target) is Map:
+        return target.has(key)
+    if link.is_field:
+        return type(target) is Instance and (key in target.fields or key in target.owner.methods)
+    return type(target) in (list, str) and type(key) is float and key in range(-len(target), len(target))
+
+
 def _get(target, link, key):
+    if not _has(target, link, key):
+        if link.is_called and type(target) in RECEIVERS.get(key, ()):
+            return BUILTINS[key].bound_to(target)
+        if link.if_missing == "skip":
+            raise Skip
+        if link.if_missing == "nil" and target is not None:
+            return None
     if link.is_field and type(target) is Instance:
         need(key in target.fields or key in target.owner.methods)
         return target.fields[key] if key in target.fields else target.owner.methods[key].bound_to(target)
@@ -48,7 +73,7 @@ def _set(target, link, key, value):
 
 class Oracle:
     def __init__(self, text):
-        self.text, self.output = text, []
+        self.text, self.output, self.subjects = text, [], []
         self.globals = {name: [value] for name, value in BUILTINS.items()}
 
     def run(self):
@@ -96,13 +121,35 @@ class Oracle:
                 while is_truthy(self.evaluate(condition, visible)) and self.goes_on_after(body, visible):
                     if step:
                         self.evaluate(step, visible)
-            case syntax.ForIn(item, iterable, body, at):
-                for value in self.attempt(at, of_type, self.evaluate(iterable, visible), list, str, Map):
-                    if not self.goes_on_after(body, {**visible, item: [value]}):
+            case syntax.ForIn(names, iterable, body, at):
+                source = self.attempt(at, of_type, self.evaluate(iterable, visible), list, str, Map)
+                for index, item in enumerate(source):
+                    pair = [item, source[item]] if type(source) is Map else [float(index), item]
+                    cells = {name: [value] for name, value in zip(names, pair if names[1:] else [item], strict=True)}
+                    if not self.goes_on_after(body, visible | cells):
                         break
+            case syntax.Default(name, value):
+                if scope[name][0] is _LEFT_OUT:
+                    scope[name][0] = self.evaluate(value, scope)
+            case syntax.Unpack(value, opening, length, statements, at):
+                whole = self.evaluate(value, visible)
+                if opening != "{":
+                    extra = len(self.attempt(at, of_type, whole, list)) - length
+                    self.attempt(at, need, extra >= 0 if opening == "..." else extra == 0)
+                with self.subject(whole):
+                    for statement in statements:
+                        self.execute(statement, scope)
             case syntax.Try(body, error, handler):
                 if thrown := self.catch(body, visible, "throw"):
                     self.execute(handler, {**visible, error: [thrown.value]})
+
+    @contextmanager
+    def subject(self, value):
+        self.subjects.append(value)
+        try:
+            yield
+        finally:
+            self.subjects.pop()
 
     def catch(self, body, scope, *keywords):
         try:
@@ -124,6 +171,18 @@ class Oracle:
 
     def evaluate(self, node, scope):
         match node:
+            case syntax.SUBJECT:
+                return self.subjects[-1]
+            case syntax.Name(name, True) if name not in scope and name not in self.globals:
+                return None
+            case syntax.Chain(owner, rest):
+                with suppress(Skip), self.subject(value := self.evaluate(owner, scope)):
+                    return None if value is None else self.evaluate(rest, scope)
+                return None
+            case syntax.Binary("??", left, right, _):
+                return self.evaluate(right, scope) if (value := self.evaluate(left, scope)) is None else value
+            case syntax.Unary("~", operand, at):
+                return self.attempt(at, on_bits, "^", self.evaluate(operand, scope), -1.0)
             case syntax.Name():
                 return self.cell(node, scope)[0]
             case syntax.Literal():
@@ -142,7 +201,7 @@ class Oracle:
             case syntax.Unary("!", operand, _):
                 return not is_truthy(self.evaluate(operand, scope))
             case syntax.Unary("-", operand, at):
-                return -self.attempt(at, of_type, self.evaluate(operand, scope), float)
+                return -self.attempt(at, of_type, self.evaluate(operand, scope), *NUMBERS)
             case syntax.Choice():
                 return self.evaluate(self.choose(node, scope), scope)
             case syntax.Collection(kind, items, at):
@@ -162,6 +221,8 @@ class Oracle:
 
     def assign(self, node, scope):
         def new_value(old):
+            if node.operator == "??":
+                return self.evaluate(node.value, scope) if old is None else old
             value = self.evaluate(node.value, scope)
             return self.attempt(node.at, OPERATORS[node.operator], old, value) if node.operator else value
 
@@ -177,8 +238,10 @@ class Oracle:
 
     def function(self, node, scope):
         def run(*arguments):
-            cells = {name: [value] for name, value in zip(node.parameters, arguments, strict=True)}
+            cells = {name: [value] for name, value in zip_longest(node.parameters, arguments, fillvalue=_LEFT_OUT)}
             returned = self.catch(node.body, scope | cells, "return")
             return arguments[0] if node.is_initialiser else returned and returned.value
 
-        return Function(node.name, len(node.parameters), run)
+        return Function(
+            node.name, len(node.parameters), run, sum(type(each) is syntax.Default for each in node.body.statements)
+        )

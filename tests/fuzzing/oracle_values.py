@@ -1,50 +1,51 @@
-"""The oracle's values and built-ins. Numbers are floats, and lists, strings, bools and nil are Python's own."""
+"""The oracle's values and built-ins. Lists, strings, bools and nil are Python's own."""
 
-import ctypes
 import math
 import operator
 from decimal import Decimal
 from functools import partial, reduce
 from itertools import accumulate
 
-
-class Refusal(Exception):
-    """An error that the machine would raise. The oracle knows where, but not in which words."""
-
-
-class Unsure(Exception):
-    """The language leaves it open."""
-
-
-def need(condition):
-    if not condition:
-        raise Refusal
-
-
-def of_type(value, *types):
-    need(type(value) in types)
-    return value
+from fuzzing.oracle_errors import Unsure, need, of_type
+from fuzzing.oracle_numbers import (
+    NUMBERS,
+    arithmetic,
+    as_decimal,
+    comparable,
+    for_mask,
+    from_c,
+    is_whole,
+    on_bits,
+    rounding,
+)
 
 
 class Map:
     def __init__(self, pairs):
+        self.spellings = {}  # each key as it was first given
         self.entries, self.order = {}, []  # a key that is removed leaves None in `order`
         for key, value in pairs:
             self[key] = value
 
     @staticmethod
     def admit(key):
-        need(of_type(key, str, float, bool) == key)
-        return type(key), key + 0 if type(key) is float else key
+        need(of_type(key, str, bool, *NUMBERS) == key)
+        if type(key) not in NUMBERS:
+            return type(key), key
+        return float, key if is_whole(key) or math.isinf(key) else as_decimal(key)
+
+    def has(self, key):
+        return type(key) in (str, bool, *NUMBERS) and key == key and self.admit(key) in self.entries
 
     def __getitem__(self, key):
         need(self.admit(key) in self.entries)
         return self.entries[self.admit(key)]
 
     def __setitem__(self, key, value):
-        if (key := self.admit(key)) not in self.entries:
-            self.order.append(key)
-        self.entries[key] = value
+        if (admitted := self.admit(key)) not in self.entries:
+            self.order.append(admitted)
+            self.spellings[admitted] = key + 0 if type(key) is float else key
+        self.entries[admitted] = value
 
     def __len__(self):
         return len(self.entries)
@@ -53,7 +54,7 @@ class Map:
         length = len(self.order)
         for key in self.order:
             if key:
-                yield key[1]
+                yield self.spellings[key]
                 if len(self.order) > length and None in self.order:
                     raise Unsure  # adding a key may close the gaps under the walk
 
@@ -66,15 +67,15 @@ class Map:
 class Function:
     """`name` is None for a built-in, and `arity` for one that checks its own arguments."""
 
-    def __init__(self, name, arity, run):
-        self.name, self.arity, self.run = name, arity, run
+    def __init__(self, name, arity, run, optional=0):
+        self.name, self.arity, self.run, self.optional = name, arity, run, optional
 
     def __call__(self, *arguments):
-        need(self.arity in (None, len(arguments)))
+        need(self.arity is None or self.arity - self.optional <= len(arguments) <= self.arity)
         return self.run(*arguments)
 
     def bound_to(self, this):
-        return Function(self.name, self.arity - 1, lambda *arguments: self.run(this, *arguments))
+        return Function(self.name, self.arity - 1, lambda *arguments: self.run(this, *arguments), self.optional)
 
 
 class Class:
@@ -99,6 +100,8 @@ def is_truthy(value):
 
 
 def are_equal(a, b, assumed=()):
+    if type(a) in NUMBERS and type(b) in NUMBERS:
+        return operator.eq(*comparable(a, b))
     if type(a) is not type(b) or type(a) not in (list, Map):
         return type(a) is type(b) and a == b
     if a is b or (pair := (id(a), id(b))) in assumed:
@@ -122,6 +125,8 @@ def show(value, inside=()):
             return {None: "nil", True: "true", False: "false"}[value]
         case float():
             return _show_number(value)
+        case int() | Decimal():
+            return str(value)
         case str():
             return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"' if inside else value
         case Function():
@@ -142,30 +147,39 @@ def position(sequence, index):
 
 def _contains(item, container):
     if type(container) is Map:
-        return type(item) in (str, float, bool) and (type(item), item) in container.entries
+        return container.has(item)
     if type(container) is list:
         return any(are_equal(item, each) for each in container)
     return of_type(item, str) in of_type(container, str)
 
 
-def _divide(a, b):
-    return a / b if b else a * math.copysign(math.inf, b)
+def _add(a, b):
+    return a + of_type(b, type(a)) if type(a) in (str, list) else arithmetic("+", a, b)
 
 
-def _on(apply, *types):
-    return lambda a, b: apply(of_type(a, *types), of_type(b, type(a)))
+def _order(holds):
+    return lambda a, b: (
+        holds(a, of_type(b, str)) if type(a) is str else holds(*comparable(*(of_type(x, *NUMBERS) for x in (a, b))))
+    )
+
+
+def _spread(target, source):
+    if type(of_type(source, type(target))) is list:
+        return target + source
+    return Map((key, each[key]) for each in (target, source) for key in each)
 
 
 OPERATORS = {
-    "+": _on(operator.add, float, str),
-    "-": _on(operator.sub, float),
-    "*": _on(operator.mul, float),
-    "/": _on(_divide, float),
-    "%": _on(lambda a, b: a % b if b else math.nan, float),
-    "<": _on(operator.lt, float, str),
-    "<=": _on(operator.le, float, str),
-    ">": _on(operator.gt, float, str),
-    ">=": _on(operator.ge, float, str),
+    "+": _add,
+    **{symbol: partial(arithmetic, symbol) for symbol in ("-", "*", "/", "%", "**")},
+    **{f"exact {symbol}": partial(arithmetic, symbol, is_exact=True) for symbol in "+-*"},
+    **{f"for_mask {symbol}": partial(for_mask, symbol) for symbol in ("*", "<<")},
+    **{symbol: partial(on_bits, symbol) for symbol in ("&", "|", "^", "<<", ">>")},
+    "...": _spread,
+    "<": _order(operator.lt),
+    "<=": _order(operator.le),
+    ">": _order(operator.gt),
+    ">=": _order(operator.ge),
     "==": are_equal,
     "!=": lambda a, b: not are_equal(a, b),
     "in": _contains,
@@ -187,36 +201,31 @@ def _ord(text):
     return float(ord(text))
 
 
-def _from_c(name, *numbers):
-    """Python's own versions raise errors where IEEE 754 has an answer."""
-    function = getattr(_C_LIBRARY, name)
-    function.restype = ctypes.c_double
-    return function(*(ctypes.c_double(of_type(number, float)) for number in numbers))
-
-
-_C_LIBRARY = ctypes.CDLL(getattr(math, "__file__", None))
-_TYPE_NAMES = {type(None): "nil", float: "number", str: "string"}
+_TYPE_NAMES = {type(None): "nil", float: "number", int: "number", str: "string"}
 _BUILTINS = {
     "type": lambda value: _TYPE_NAMES.get(type(value), type(value).__name__.lower()),
     "str": lambda value: show(value),
     "len": lambda value: float(len(of_type(value, str, list, Map))),
-    "abs": lambda x: abs(of_type(x, float)),
-    "pow": lambda x, y: _from_c("pow", x, y),
-    "min": _on(min, float, str),
-    "max": _on(max, float, str),
+    "abs": lambda x: abs(of_type(x, *NUMBERS)),
+    "pow": lambda x, y: arithmetic("**", x, y),
+    "min": lambda a, b: b if OPERATORS["<"](b, a) else a,
+    "max": lambda a, b: b if OPERATORS["<"](a, b) else a,
     "ord": _ord,
     "push": lambda items, item: of_type(items, list).append(item),
     "pop": lambda items: _remove(of_type(items, list), -1.0),
     "remove": _remove,
     "get": lambda map, key, otherwise: of_type(map, Map).entries.get(Map.admit(key), otherwise),
     "values": lambda map: list(of_type(map, Map).entries.values()),
-    "sum": lambda items: reduce(OPERATORS["+"], of_type(items, list), 0.0),
+    "sum": lambda items: reduce(partial(arithmetic, "+"), of_type(items, list), 0.0),
+    "decimal": lambda text: Decimal(text),
+    "slice": lambda items, start: items[int(start) :],
+    "count": lambda items, test: float(sum(is_truthy(call(test, item)) for item in of_type(items, list))),
+    **{name: rounding(name) for name in ("floor", "ceil", "round")},
     "map": lambda items, change: [call(change, item) for item in of_type(items, list)],
     "reduce": lambda items, combine, start: reduce(lambda a, b: call(combine, a, b), of_type(items, list), start),
 }
 BUILTINS = {name: Function(None, run.__code__.co_argcount, run) for name, run in _BUILTINS.items()}
-BUILTINS |= {
-    name: Function(None, 1, partial(_from_c, name))
-    for name in ("floor", "ceil", "round", "sqrt", "sin", "cos", "exp", "log")
-}
+BUILTINS |= {name: Function(None, 1, partial(from_c, name)) for name in ("sqrt", "sin", "cos", "exp", "log")}
 BUILTINS["range"] = Function(None, None, _range)
+RECEIVERS = {"len": (str, list, Map), "abs": NUMBERS, **dict.fromkeys(["map", "sum", "count", "slice"], (list,))}
+"""For the built-ins that scripts call as methods."""

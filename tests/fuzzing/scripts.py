@@ -1,5 +1,7 @@
 """Writes MiniLang scripts from a grammar in which `<kind>` stands for an expression, and `<=kind>` for a variable.
 
+`|` separates a kind's rules, so the operator is written `¦`.
+
 Expressions mostly have the kind that was asked for, so that scripts run on. The exceptions come late in loops, once
 the JIT has made its guesses. A line of output that starts with `!` holds the wording of an error.
 """
@@ -31,21 +33,29 @@ _EXPRESSIONS = {
         <unary>(<number>) | (<late> ? <unary> : <unary>)(<number>) | <table>[<counter>] | get(<table>, <number>, 0)
         <record>.x | <record>.y | <record>.y | <map>["x"] | get(<map>, <key>, <small>) | sum(<list>)
         <function>(<number>, <number>) | <function>(<counter>, <number>) | <function>(<counter>, <small>)
-        <object>.m(<number>, <number>) | <object>.m(<counter>, <small>) | reduce(<list>, <function>, <number>)""",
+        <object>.m(<number>, <number>) | <object>.m(<counter>, <small>) | reduce(<list>, <function>, <number>)
+        (<bits> & <bits>) | (<bits> ¦ <bits>) | (<bits> ^ <bits>) | (~<bits>) | (<bits> << <counter> % 40)
+        (<bits> >> <index>) | ((<bits> * <bits> + <counter>) & 0xffffffff) | (<number> ** <small>) | <number>.abs()
+        ((<bits> << <counter> % 70 ¦ <bits> >> 7) & 0xffff)
+        ((<bits> ^ <counter>) * <bits> - <number>) | (<record>?.z ?? <number>) | (<list>[<counter>] ?? <number>)
+        (<any>?.x ?? <small>) | (<any>?.[<index>] ?? 0) | (<any>?.m(<counter>, 1) ?? <any>?.len() ?? nobody ?? 2)
+        <sized>.len() | <list>.map(item => item * <small>).sum() | <list>.count(item => item > <counter>)
+        ((a, b = a + <number>) => a - b)(<number>) | (([a, b], {x} = <record>) => a * b + x)([<number>, <counter>])""",
     "test": """
         (<number> < <number>) | (<number> <= <number>) | (<number> > <number>) | (<number> >= <number>) | <late>
         (<number> == <number>) | (<any> == <any>) | (<any> != <any>) | (<string> < <string>) | (!<any>)
         (<test> && <test>) | (<test> || <test>) | (<any> in <list>) | (<key> in <map>) | (<string> in <string>)
-        (<counter> % 2 == 0) | (<counter> % 3 == 1) | (<string> == <string>)""",
+        (<counter> % 2 == 0) | (<counter> % 3 == 1) | (<string> == <string>) | (<number> not in <list>)""",
     "string": """
         (<string> + "z") | ("a" + <string>) | "${<any>}:${<number>}" | str(<number>) | type(<any>) | <string>[<index>]
         (<test> ? <string> : <string>) | (<late> ? <odd> : <string>)""",
     "list": """
         [<number>, <number>, <number>] | [<number>, <small>, <counter>, <edge>] | range(3, 8) | values(<map>)
-        map(<list>, fn (item) { return item + <number>; }) | (<late> ? <odd> : <list>)""",
+        map(<list>, fn (item) { return item + <number>; }) | (<late> ? <odd> : <list>)
+        [...range(3), <number>] | ([<number>, 1] + range(2)) | [1, ...(<late> ? <odd> : [<number>]), 2]""",
     "map": """
         {"x": <number>, "y": <number>} | {"y": <number>, "x": <number>} | {<key>: <number>, "x": 1, "y": <number>}
-        (<test> ? <map> : <map>)""",
+        (<test> ? <map> : <map>) | {"x": 0, ...<map>, "y": <number>}""",
     "table": "(<late> ? <odd> : <table>)",
     "record": "<map> | <object> | (<test> ? <record> : <record>) | (<late> ? <odd> : <record>)",
     "object": "<class>(<number>, <number>) | (<test> ? <object> : <object>)",
@@ -53,7 +63,10 @@ _EXPRESSIONS = {
     "function": "<lambda> | <lambda> | (<test> ? <function> : <function>) | <object>.m | (<late> ? <odd> : <function>)",
 }
 _CHOICES = {
-    "odd": "<edge> | <edge> | <edge> | <any> | nil | <string> | <test>",
+    "exact": '9007199254740993 | (1 << 62) | (-1234567890123456789) | decimal("1.50") | decimal("-3") | decimal("0.1")',
+    "bits": "<counter> | <counter> | <small> | 0xffffffff | 2654435761 | (<counter> * 94906267) | <whole>",
+    "whole": "floor(<number>) | (<late> ? <odd> : <counter>) | 9007199254740991 | -9007199254740992 | (1 << 63)",
+    "odd": "<edge> | <edge> | <edge> | <exact> | <exact> | <any> | nil | <string> | <test>",
     "any": "<number> | <number> | <test> | <string> | <list> | <record> | <function>",
     "unary": "abs | floor | sqrt | ceil | round | sin | cos | exp | log",
     "sized": "<list> | <string> | <map> | <table>",
@@ -71,10 +84,17 @@ _CHOICES = {
         if (<late>) <object>.m = <function>; | if (len(<=list>) < 9) push(<list>, <number>);
         <=table>[<counter> + 8] = <number>; | <=table>[<counter> + 8] = <counter>; | <=table>[<number>] = 1;
         if (<late>) remove(<=table>, <counter>); | { let len = <unary>; print len(<number>); }
-        if (<late>) print pop(<list>); | if (<late>) remove(<map>, <key>); | print <function>(<counter>, <number>);""",
+        if (<late>) print pop(<list>); | if (<late>) remove(<map>, <key>); | print <function>(<counter>, <number>);
+        <=number> = (<bits> ^ <counter>) * 16777619 & 0xffffffff; | <=number> ^= <bits>; | <=number> += <exact>;
+        (<record>).z ??= <number>; | print (<map>)[<key>] ??= <counter>; | <=test> ??= <test>;
+        { let [p, _, ...q] = <list>; print [p, q]; } | { var {x, y: p} = <record>; print (() => x += p)(); }
+        for (key, value in <iterable>) print [key, value]; | for (p, [q] in [[<number>], [1]]) print p + q;""",
 }
 _BAR = re.compile(r" \| |\n\s*")
-_EXPRESSIONS, _CHOICES = ({k: _BAR.split(v.strip()) for k, v in table.items()} for table in (_EXPRESSIONS, _CHOICES))
+_EXPRESSIONS, _CHOICES = (
+    {k: [rule.replace("¦", "|") for rule in _BAR.split(v.strip())] for k, v in table.items()}
+    for table in (_EXPRESSIONS, _CHOICES)
+)
 _PLACEHOLDER = re.compile(r"<(=?[a-z]+)>")
 _HANDLER = 'catch (e) { if (type(e) == "map") { print e.line; print "!${e.message}"; } else print e; }'
 _CALLS = [

@@ -81,7 +81,9 @@ def test_exact_numbers_compare_with_any(symbol):
         return chance.choice([int, float])(2**60 + chance.randint(-2, 2) * 128)
 
     def anything(chance):
-        return chance.choice([whole(chance), double(chance), near(chance), near(chance), math.inf, math.nan, -(2.0**127)])
+        return chance.choice(
+            [whole(chance), double(chance), near(chance), near(chance), math.inf, math.nan, -(2.0**127)]
+        )
 
     agree(f"a {symbol} b", COMPARISONS[symbol], anything, anything)
 
@@ -114,6 +116,11 @@ def test_bit_operators(symbol, tier):
         "(a & 0xffffff) << (b & 31) | ~(b & 0xffff)",
         "(a & 0x1fffffffffffff) + (b & 3) - 1",
         "a * b & 0xffffffffffffffff",
+        "(a << 25 | a >> 7) & 0xffffffff",
+        "(~(a << (b & 127)) - a * 1103515245 + 12345) & 0x7fffffff",
+        "(a * b ^ b << 40) & 0xffffffffffff",
+        "(a >> 70) * (b >> 70) & b >> 1",
+        "((a & 0xfffffffff) * -(b & 0xfffffff) | 0) + 0",
     ],
 )
 def test_arithmetic_among_bits_is_exact(expression, tier):
@@ -166,7 +173,9 @@ def test_decimal_powers():
 
 
 def modest_decimal(chance):
-    return next(each for each in iter(lambda: a_decimal(chance), None) if each.is_finite() and abs(each.adjusted()) < 200)
+    return next(
+        each for each in iter(lambda: a_decimal(chance), None) if each.is_finite() and abs(each.adjusted()) < 200
+    )
 
 
 def test_decimals_survive_text():
@@ -202,7 +211,16 @@ def test_values_are_one_key_when_they_are_equal():
     chance = random.Random(0)
     numbers = [0, 1, 7, 0.5, 0.1, 2**53 + 1, 2**60, 2.0**60, -(2**70), 1e-9, 1e300]
     values = [*numbers, *map(as_printed, numbers), Decimal("7.000"), Decimal("-0.0"), Decimal("0.1" + "0" * 40)]
-    values += [Decimal("0.1" + "0" * 30 + "1"), Decimal(1) / 3, Decimal("0." + "3" * 28 + "00"), 1 / 3, True, "1", b"1", b""]
+    values += [
+        Decimal("0.1" + "0" * 30 + "1"),
+        Decimal(1) / 3,
+        Decimal("0." + "3" * 28 + "00"),
+        1 / 3,
+        True,
+        "1",
+        b"1",
+        b"",
+    ]
     noon = datetime(2026, 3, 1, 12)
     values += [noon.date(), noon, noon.replace(hour=0), noon.replace(tzinfo=UTC), timedelta(0), timedelta(7)]
     values += [noon.replace(hour=13, tzinfo=ZoneInfo("Europe/Paris")), *range(12)]

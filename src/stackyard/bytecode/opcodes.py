@@ -127,7 +127,8 @@ class Op:
     ADD_EXACTLY: Final = Opcode("a b -- a+b", "As ADD, but whole numbers give an exact result")
     SUBTRACT_EXACTLY: Final = Opcode("a b -- a-b", "Likewise for SUBTRACT")
     MULTIPLY_EXACTLY: Final = Opcode("a b -- a*b", "Likewise for MULTIPLY")
-    MASK_PRODUCT: Final = Opcode("a b mask -- a*b&mask", "Exactly, however large the product is")
+    MULTIPLY_FOR_MASK: Final = Opcode("a b mask -- product", "Exactly, but it may drop bits that are above the mask's")
+    SHIFT_FOR_MASK: Final = Opcode("a b mask -- shifted", "Likewise for SHIFT_LEFT")
 
     JUMP_IF_NIL: Final = Opcode("a -- a", "ip += offset when the top is nil", FORWARD, in_place=True)
     JUMP_IF_NOT_NIL: Final = Opcode("a -- a", "ip += offset unless the top is nil", FORWARD, in_place=True)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Mapping
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
@@ -20,13 +21,13 @@ class Readers(dict[type, Reader]):
     """Of one VM, by type. The runtime converts the plain types itself, and looks here for the rest."""
 
     def __init__(self, convert: Callable[[Any], object] | None) -> None:
-        self._convert = convert
+        self._otherwise = partial(_mapping_or, convert or _unchanged)
 
     def __missing__(self, type_: type) -> Reader:
         if len(self) == _MOST_TYPES:
             self.clear()
         reader = _reader_for(type_)
-        return self.setdefault(type_, reader if reader is not None else self._convert or _unchanged)
+        return self.setdefault(type_, reader if reader is not None else self._otherwise)
 
 
 def _is(type_: type, module: str, *names: str) -> bool:
@@ -42,7 +43,7 @@ def _reader_for(type_: Any) -> Reader | None:
         excluded = {name for name, field in getattr(type_, "__pydantic_fields__", {}).items() if field.exclude}
         return tuple(field.name for field in sys.modules["dataclasses"].fields(type_) if field.name not in excluded)
     if any("__call__" in vars(base) for base in type_.__mro__):
-        return _unchanged
+        return partial(_mapping_or, _unchanged)
     if _is(type_, "enum", "Enum"):
         return attrgetter("value")
     if any(_is(type_, module, *names) for module, names in _TEXTUAL.items()):
@@ -57,6 +58,11 @@ def _reader_for(type_: Any) -> Reader | None:
 
 def _unchanged(value: object) -> object:
     return value
+
+
+def _mapping_or(otherwise: Callable[[Any], object], value: object) -> object:
+    """A proxy, such as a web framework's for the session, is a mapping though its type is not."""
+    return dict(value.items()) if isinstance(value, Mapping) else otherwise(value)
 
 
 def _fields_of_model(type_: Any) -> Reader | None:

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from typing import Any
 
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
@@ -15,6 +16,7 @@ from stackyard.runtime.values import Value
 _SAFE = Span(-EXACT, EXACT - 1)
 """Combining the bits of two of these gives a third."""
 _SAFE_BITS = 53
+_WORD_MASK = 2**32 - 1
 
 
 def _is_within(integer: Int, span: Span) -> Int:
@@ -31,8 +33,11 @@ def _is_safe(vm: Machine, value: Value) -> Int:
 
 def _span(value: Value) -> Span:
     """Given that it is safe."""
-    span = value.number.span or _SAFE
-    return Span(span.low, min(span.high, _SAFE.high))
+    return _safe_part_of(list(value.number.span or _SAFE))
+
+
+def _safe_part_of(ends: list[int]) -> Span:
+    return Span(*(min(max(end, _SAFE.low), _SAFE.high) for end in (min(ends), max(ends))))
 
 
 def _span_of_either(a: Span, b: Span) -> Span:
@@ -89,7 +94,7 @@ def shift_left(vm: Machine) -> None:
     count, value = vm.pop(), vm.pop()
     integer, distance = value.number.integer, count.number.integer & 63
     ends = [end << distance for end in _span(value) for distance in _distances(count)]
-    span = Span(max(min(ends), _SAFE.low), min(max(ends), _SAFE.high))
+    span = _safe_part_of(ends)
     fits = _is_safe(vm, value) & count.number.is_index_below(_SAFE_BITS)
     if span != (min(ends), max(ends)):
         room = Int.of(vm.ir, EXACT) >> distance
@@ -99,23 +104,39 @@ def shift_left(vm: Machine) -> None:
     vm.push(Number(integer << distance, span))
 
 
-@handler(Op.MASK_PRODUCT)
-def mask_product(vm: Machine) -> None:
-    """The product may wrap, since the mask takes only its low bits."""
+def _give_low_bits(
+    vm: Machine, symbol: str, may_wrap: Callable[[Value], Int], apply: Callable[[Int, Int], Int]
+) -> None:
     mask, right, left = vm.pop(), vm.pop(), vm.pop()
-    with vm.rarely(~(_is_safe(vm, left) & _is_safe(vm, right) & mask.number.is_index_below(EXACT))):
-        vm.push(vm.runtime("mask_product", left, right, mask))
-    vm.push(Number.counting(left.number.integer * right.number.integer & mask.number.integer, max(_span(mask).high, 0)))
+    with vm.rarely(~(_is_safe(vm, left) & may_wrap(right) & mask.number.is_index_below(_WORD_MASK + 1))):
+        vm.push(vm.runtime("operate_for_mask", packed(symbol), left, right, mask))
+    vm.push(Number.counting(apply(left.number.integer, right.number.integer) & _WORD_MASK, _WORD_MASK))
 
 
-def _define_exact(op: Opcode, symbol: str, apply: Callable[[Number, Number], Number]) -> None:
+@handler(Op.MULTIPLY_FOR_MASK)
+def multiply_for_mask(vm: Machine) -> None:
+    _give_low_bits(vm, "*", lambda factor: _is_safe(vm, factor), operator.mul)
+
+
+@handler(Op.SHIFT_FOR_MASK)
+def shift_for_mask(vm: Machine) -> None:
+    _give_low_bits(vm, "<<", lambda count: count.number.is_index_below(64), operator.lshift)
+
+
+def _define_exact(op: Opcode, symbol: str, apply: Callable[[Any, Any], Any]) -> None:
     @handler(op)
     def exactly(vm: Machine) -> None:
         right, left = vm.pop(), vm.pop()
-        result = apply(left.number, right.number)
-        if not result.span:
-            with vm.rarely(~(result.float.intrinsic("fabs") < EXACT)):
-                vm.push(vm.runtime("operate", packed(symbol), left, right))
+        a, b = left.number, right.number
+        if a.span and b.span:
+            ends = [apply(x, y) for x in a.span for y in b.span]
+            result = Number(apply(a.integer, b.integer), _safe_part_of(ends))
+            may_wrap = max(map(abs, ends)) >= 2**63
+        else:
+            result, may_wrap = Number(apply(a.float, b.float) + 0.0), True  # which leaves no negative zero
+        fits = apply(a.float, b.float).intrinsic("fabs") < EXACT if may_wrap else _is_within(result.integer, _SAFE)
+        with vm.rarely(~fits):
+            vm.push(vm.runtime("operate", packed(symbol), left, right))
         vm.push(result)
 
 

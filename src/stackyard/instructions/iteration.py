@@ -22,7 +22,7 @@ _LONGEST_INLINE_RANGE = 2**40
 @handler(Op.ITERATE)
 def iterate(vm: Machine) -> None:
     with vm.rarely(~vm.peek().has_content):
-        vm.fail("refuse_iteration", vm.peek())
+        vm.push(vm.runtime("walkable", vm.pop()), vm.number(0), vm.number(1))
     vm.push(vm.number(0), vm.number(1))
 
 

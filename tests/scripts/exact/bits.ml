@@ -9,6 +9,9 @@ for (letter in "hello") hash = (hash ^ ord(letter)) * 16777619 & 0xffffffff;
 print hash;   // expect: 1335831723
 print (2147483647 * 1103515245 + 12345) & 0x7fffffff;   // expect: 1043980748
 print 0xffffffffffffffff * 0xffffffffffffffff & 0xffffffffffffffff;   // expect: 1
+print (0x12345678 ^ 1) * 0x12345679 >> 32;   // expect: 21718748
+var mask = 0xff;
+print [(0x12345678 << 28 | 0x12345678 >> 4) & 0xffffffff, ((1 << 40) + (mask = -1)) & mask];   // expect: [2166572391, 1099511627775]
 try { 1 << 127; } catch (e) { print e.message; }   // expect: cannot shift by 127 bits: the result must be below 2 ** 127 in size
 try { 1 >> -1; } catch (e) { print e.message; }   // expect: cannot shift by -1 bits, which is negative
 print 1.5 & 1;   // expect runtime error: '&' needs whole numbers

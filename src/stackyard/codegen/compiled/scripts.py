@@ -5,7 +5,6 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cached_property
 
-from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.packing import HOME_OFFSET
 from stackyard.bytecode.steps import bits_number
@@ -27,8 +26,8 @@ from stackyard.runtime.values import Value
 _MOST_VARIANTS = 4
 _LARGEST_OBSERVED_WHOLE = 2**30
 _WANT_FLOATS = (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.DIVIDE)
-_WANT_INTEGERS: tuple[Opcode, ...] = (Op.GET_INDEX, Op.SET_INDEX, Op.MODULO, Op.RANGE, Op.FOR_NEXT)
-_WANT_INTEGERS += (Op.BIT_AND, Op.BIT_OR, Op.BIT_XOR, Op.SHIFT_LEFT, Op.SHIFT_RIGHT, Op.MASK_PRODUCT)
+_WANT_INTEGERS = (Op.GET_INDEX, Op.SET_INDEX, Op.MODULO, Op.RANGE, Op.FOR_NEXT)
+_ON_BITS = (Op.BIT_AND, Op.BIT_OR, Op.BIT_XOR, Op.SHIFT_LEFT, Op.SHIFT_RIGHT)
 
 
 class ScriptUnit(Unit):
@@ -102,7 +101,11 @@ class _ScriptFunction(CompiledFunction):
         if bits is None or bits >> TAG_SHIFT >= Tag.OBJECT or self.has_seen(Path.MISFIT, self.index):
             return ANY
         number = bits_number(bits)
-        wants_integers = any(instruction.op in _WANT_INTEGERS for instruction in self.flow.code)
+        on_bits = [each for each in self.flow.code if each.op in _ON_BITS]
+        is_word = number >= _LARGEST_OBSERVED_WHOLE or any(slot in each.outputs for each in on_bits)
+        if on_bits and is_word and 0 <= number < 2**32 and number.is_integer():
+            return loosen(Whole(Span(0, 2**32)), may_guess=True)  # a hash may be small now, but not for long
+        wants_integers = on_bits or any(instruction.op in _WANT_INTEGERS for instruction in self.flow.code)
         if wants_integers and abs(number) < _LARGEST_OBSERVED_WHOLE and number.is_integer():
             return loosen(Whole(Span(int(number), int(number))), may_guess=True)
         return FLOAT

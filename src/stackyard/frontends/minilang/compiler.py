@@ -136,8 +136,12 @@ class Compiler:
     def on_exact(self, node: i64) -> None:
         self._emit(_EXACT[self._tree.texts[node]], node)
 
-    def on_mask(self, node: i64) -> None:
-        self._emit(Op.MASK_PRODUCT, node)
+    def on_for_mask(self, node: i64) -> None:
+        if self._tree.kinds[mask := self._tree.details[node]] == Node.NAME:
+            self.on_name(mask)
+        else:
+            self.on_number(mask)
+        self._emit(Op.MULTIPLY_FOR_MASK if self._tree.texts[node] == "*" else Op.SHIFT_FOR_MASK, node)
 
     def on_field(self, node: i64) -> None:
         self._emit_named(Op.GET_FIELD, node)

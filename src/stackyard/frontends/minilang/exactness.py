@@ -9,6 +9,8 @@ from stackyard.frontends.minilang.syntax import Node, Tree
 
 _ON_BITS: Final = {"&", "|", "^", "<<", ">>", "~"}
 _ARITHMETIC: Final = {"+", "-", "*"}
+_KEEP_LOW_BITS: Final = {"+", "-", "|", "^", "~"}  # those of the result depend on no higher ones of the operands
+_LONGEST_LOOK: Final = 64  # nodes before a mask
 
 
 def note_unary(tree: Tree, node: i64) -> None:
@@ -21,8 +23,8 @@ def note_binary(tree: Tree, node: i64) -> None:
     if operator in _ON_BITS:
         _make_exact(tree, infix - 1)
         _make_exact(tree, node - 1)
-        if operator == "&" and node == infix + 2 and tree.kinds[node - 1] in (Node.NUMBER, Node.NAME):
-            _mask_product(tree, tree.inside_groups(infix - 1), node)
+        if operator == "&" and node == infix + 2:
+            _note_mask(tree, infix - 1, node - 1)
     elif operator in _ARITHMETIC and (_is_exact(tree, infix - 1) or _is_exact(tree, node - 1)):
         _make_exact(tree, node)
 
@@ -30,7 +32,7 @@ def note_binary(tree: Tree, node: i64) -> None:
 def _is_exact(tree: Tree, end: i64) -> bool:
     end = tree.inside_groups(end)
     kind = tree.kinds[end]
-    return kind == Node.EXACT or (kind in (Node.BINARY, Node.UNARY, Node.MASK) and tree.texts[end] in _ON_BITS)
+    return kind == Node.EXACT or (kind in (Node.BINARY, Node.UNARY) and tree.texts[end] in _ON_BITS)
 
 
 def _make_exact(tree: Tree, operand: i64) -> None:
@@ -46,7 +48,28 @@ def _make_exact(tree: Tree, operand: i64) -> None:
             ends.push(tree.details[end] - 1)
 
 
-def _mask_product(tree: Tree, left: i64, node: i64) -> None:
-    """One instruction does both, and so never has to hold the whole product."""
-    if tree.kinds[left] == Node.EXACT and tree.texts[left] == "*":
-        tree.kinds[left], tree.kinds[node] = Node.MASKED_PRODUCT, Node.MASK
+def _note_mask(tree: Tree, operand: i64, mask: i64) -> None:
+    """Products and shifts under a mask are shown it early, so that they need not outgrow a double."""
+    first, ends = _first_to_see(tree, mask), Stack()
+    ends.push(operand)
+    while ends.size:
+        end = tree.inside_groups(ends.pop())
+        kind, operator = tree.kinds[end], tree.texts[end]
+        if end < first or kind not in (Node.UNARY, Node.BINARY, Node.EXACT):
+            continue
+        if operator == "*" or operator == "<<":
+            tree.kinds[end], tree.details[end] = Node.FOR_MASK, mask
+        elif operator in _KEEP_LOW_BITS:
+            ends.push(end - 1)
+            if kind != Node.UNARY:
+                ends.push(tree.details[end] - 1)
+
+
+def _first_to_see(tree: Tree, mask: i64) -> i64:
+    """The earliest node at which the mask is sure to have the value that it will have when it is applied."""
+    if tree.kinds[mask] != Node.NAME:
+        return i64(0) if tree.kinds[mask] == Node.NUMBER else mask
+    first = mask
+    while first > 0 and mask - first < _LONGEST_LOOK and tree.kinds[first - 1] not in (Node.CALL, Node.STORE):
+        first -= 1
+    return first

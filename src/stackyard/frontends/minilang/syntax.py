@@ -98,24 +98,23 @@ class Node:
 
     INFIX: Final = 56  # the operator, where it stands: after the last node of its left operand
     EXACT: Final = 57  # a BINARY that keeps whole numbers exact
-    MASKED_PRODUCT: Final = 58  # an EXACT `*` that is left for its MASK to do
-    MASK: Final = 59  # a BINARY `&`
-    REOPEN: Final = 60  # as OPEN, for the items that follow a spread
-    SPREAD: Final = 61
+    FOR_MASK: Final = 58  # a `*` or a `<<` whose result will be masked; the mask, which is one node
+    REOPEN: Final = 59  # as OPEN, for the items that follow a spread
+    SPREAD: Final = 60
 
-    OPTIONAL: Final = 62  # a `?.`; its JOIN
-    GUARD: Final = 63  # comes before the link that may be missing; its OPTIONAL
-    NAME_OR_NIL: Final = 64  # these three stand before a `??`
-    FIELD_OR_NIL: Final = 65
-    INDEX_OR_NIL: Final = 66
+    OPTIONAL: Final = 61  # a `?.`; its JOIN
+    GUARD: Final = 62  # comes before the link that may be missing; its OPTIONAL
+    NAME_OR_NIL: Final = 63  # these three stand before a `??`
+    FIELD_OR_NIL: Final = 64
+    INDEX_OR_NIL: Final = 65
 
-    PARAMETERS: Final = 67  # `=` once one has had a default; how many there are
-    DEFAULT: Final = 68  # ; its END_DEFAULT. It follows its PARAMETER
-    END_DEFAULT: Final = 69  # ; its DEFAULT
-    PAIR: Final = 70
-    UNPACK: Final = 71  # the bracket, or `...` for a list with a rest; how many other parts it has
-    PART: Final = 72  # stands for the value that is being unpacked
-    END_UNPACK: Final = 73
+    PARAMETERS: Final = 66  # `=` once one has had a default; how many there are
+    DEFAULT: Final = 67  # ; its END_DEFAULT. It follows its PARAMETER
+    END_DEFAULT: Final = 68  # ; its DEFAULT
+    PAIR: Final = 69
+    UNPACK: Final = 70  # the bracket, or `...` for a list with a rest; how many other parts it has
+    PART: Final = 71  # stands for the value that is being unpacked
+    END_UNPACK: Final = 72
 
 
 class Old:

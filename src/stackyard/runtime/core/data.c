@@ -16,7 +16,7 @@ Value as_double(VM *vm, Value number) {
 }
 
 static Value marked_key(VM *vm, uint32_t mark, const void *bytes, size_t count) {
-    String *key = pay_for_text(vm, count) ? new_string(vm, 1 + count, true) : NULL;
+    String *key = new_string(vm, 1 + count, true);
     for (size_t index = 0; key && index <= count; index++)
         ((uint32_t *)key->characters)[index] = index ? ((const uint8_t *)bytes)[index - 1] : KEY_MARK + mark;
     return from_string(key);
@@ -38,7 +38,7 @@ static Value make_key(VM *vm, Value value) {
 
 Value key_of_datum(VM *vm, Value datum) {
     Value *known = &as_datum(datum)->keyed.key, key = *known == UNDEFINED ? make_key(vm, datum) : *known;
-    if (key == FAILED || (is_string(key) && !pay_for_text(vm, as_string(key)->length))) return FAILED;
+    if (key == FAILED || (as_datum(datum)->text && !pay_for_text(vm, as_datum(datum)->text->length))) return FAILED;
     return *known = key;
 }
 

@@ -76,6 +76,16 @@ Value runtime_contains(VM *vm, Value item, Value container) {
     return find_string(vm, as_string(container), 0, as_string(item), &found) ? from_bool(found != NOT_FOUND) : FAILED;
 }
 
+/* Of the values that `for` cannot walk as they are, only bytes have a stand-in. */
+Value runtime_walkable(VM *vm, Value value) {
+    if (datum_type(value) != BYTES) return runtime_refuse_iteration(vm, value);
+    String *bytes = as_datum(value)->text;
+    List *list = pay(vm, bytes->length) ? new_list(vm, bytes->length) : NULL;
+    for (; list && list->count < bytes->length; list->count++)
+        list->items[list->count] = from_number(bytes->characters[list->count]);
+    return from_list(list);
+}
+
 /* The first index from `cursor` on at which a map has a key, or nil. */
 Value runtime_next_position(VM *vm, Value source, Value cursor) {
     if (!is_map(source)) return runtime_refuse_iteration(vm, source);

@@ -78,15 +78,13 @@ Value runtime_operate(VM *vm, size_t symbol, Value left, Value right) {
                          : runtime_refuse_operands(vm, symbol, left, right);
 }
 
-/* The product's high bits cannot matter, so it may wrap. */
-Value runtime_mask_product(VM *vm, Value left, Value right, Value mask) {
+/* A product or a left shift, of which only the bits under the mask matter. */
+Value runtime_operate_for_mask(VM *vm, size_t symbol, Value left, Value right, Value mask) {
     Whole a, b, bits;
-    if (as_whole(left, &a) && as_whole(right, &b) && as_whole(mask, &bits) && bits >= 0)
-        return from_whole(vm, (unsigned __int128)a * (unsigned __int128)b & bits);
-    Value product = hold(vm, runtime_operate(vm, '*', left, right));
-    Value result = product == FAILED ? FAILED : operate_on_bits(vm, '&', product, mask);
-    vm->held_count--;
-    return result;
+    if (!as_whole(left, &a) || !as_whole(right, &b) || !as_whole(mask, &bits) || bits >> 64 || (symbol != '*' && b < 0))
+        return runtime_operate(vm, symbol, left, right);
+    uint64_t low = symbol == '*' ? (uint64_t)a * (uint64_t)b : b < 64 ? (uint64_t)a << b : 0;
+    return from_whole(vm, bits >> 32 ? low : (uint32_t)low);
 }
 
 Value runtime_negate(VM *vm, Value value) {

@@ -94,6 +94,7 @@ inline void text_add_value(Text *text, Value value) {
 void text_add_sample(Text *text, Value value) {
     if (is_string(value)) add_quoted(text, as_string(value), SMALLER(as_string(value)->length, LONGEST_SAMPLE));
     else if (is_list(value) || is_map(value)) text_add(text, is_list(value) ? "[...]" : "{...}");
+    else if (datum_type(value) == BYTES) text_add_python(text, value, "sketch");
     else add_scalar(text, value);
 }
 

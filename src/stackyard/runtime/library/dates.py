@@ -1,6 +1,7 @@
 """Making dates, datetimes and durations, and their zones."""
 
 import datetime as python
+import os
 import re
 from contextlib import suppress
 from functools import cache
@@ -75,9 +76,10 @@ def total_seconds(duration: python.timedelta) -> float:
 @cache
 def _zone_names() -> frozenset[str]:
     """The same on every machine, so a guest's text never picks any other file, such as `localtime`."""
-    from importlib.resources import files
+    import tzdata
 
-    return frozenset(files("tzdata").joinpath("zones").read_text(encoding="ascii").split())
+    with open(os.path.join(tzdata.__path__[0], "zones"), encoding="ascii") as file:
+        return frozenset(file.read().split())
 
 
 def zone_from(name_or_offset: str | int) -> python.tzinfo:

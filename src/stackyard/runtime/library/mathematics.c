@@ -9,8 +9,6 @@
 
 #define UNARY(name)                                                                                                    \
     BUILTIN(name) { return from_number(name(as_number(arguments[0]))); }
-#define ROUNDING(name, function)                                                                                       \
-    BUILTIN(name) { return is_number(arguments[0]) ? from_number(function(as_number(arguments[0]))) : IN_PYTHON(name); }
 
 UNARY(sqrt)
 UNARY(exp)
@@ -18,8 +16,14 @@ UNARY(log)
 UNARY(sin)
 UNARY(cos)
 UNARY(tan)
-ROUNDING(floor, floor)
-ROUNDING(ceil, ceil)
+
+static inline Value to_whole(VM *vm, const char *name, double (*rounding)(double), Value number) {
+    if (is_number(number)) return from_number(rounding(as_number(number)));
+    return datum_type(number) == INTEGER ? number : in_python(vm, name, &number, 1, false);
+}
+
+BUILTIN(floor) { return to_whole(vm, "floor", floor, arguments[0]); }
+BUILTIN(ceil) { return to_whole(vm, "ceil", ceil, arguments[0]); }
 
 BUILTIN(atan2) { return from_number(atan2(as_number(arguments[0]), as_number(arguments[1]))); }
 
@@ -43,8 +47,8 @@ BUILTIN(decimal) {
 }
 
 BUILTIN(round) {
-    double number = as_number(arguments[0]), places = count > 1 ? as_number(arguments[1]) : -1;
-    if (count == 1 && is_number(arguments[0])) return from_number(round(number));
+    if (count == 1) return to_whole(vm, "round", round, arguments[0]);
+    double number = as_number(arguments[0]), places = as_number(arguments[1]);
     if (!is_whole(places) || places < 0 || places > MOST_QUICK_PLACES) return IN_PYTHON(round);
     Value decimal = datum_type(arguments[0]) == DECIMAL ? round_decimal(vm, arguments[0], places) : UNDEFINED;
     if (decimal != UNDEFINED) return decimal;

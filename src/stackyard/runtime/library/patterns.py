@@ -24,7 +24,8 @@ _MATCH_FUEL = 30
 _COMPILING_FUEL = 20  # for each character and each instruction
 _BYTES_FOR_A_PART = 64
 _ANYWHERE = RE2.Anchor.UNANCHORED
-_REFERENCE = r"(?s)\\(?:g<(\w*)>|(.?))"
+_REFERENCE = r"(?s)\\(?:g<(\w*)>|([0-9]{1,2})|(.?))"
+_ESCAPES = {"\\": b"\\", "n": b"\n", "r": b"\r", "t": b"\t"}
 
 Spans = list[tuple[int, int]]
 """Of the match and then of each group, in bytes. Both ends are -1 where there was none."""
@@ -155,9 +156,9 @@ def _read_template(compiled: _Compiled, new: str) -> list[bytes | int]:
     parts: list[bytes | int] = []
     copied = 0
     for reference in re.finditer(_REFERENCE, new):
-        name = reference[1] or reference[2] or ""
-        if name != "\\" and (name not in groups or not (reference[1] or name.isdigit())):
+        part = _ESCAPES.get(reference[3]) or groups.get(reference[1] or reference[2])
+        if part is None:
             raise Refusal(f"the pattern has no group for {sample(reference[0])} in the replacement")
-        parts += new[copied : reference.start()].encode(), groups.get(name, b"\\")
+        parts += new[copied : reference.start()].encode(), part
         copied = reference.end()
     return [*parts, new[copied:].encode()]

@@ -122,6 +122,7 @@ static bool fill_entry(Conversion *conversion, size_t number, PyObject *key, PyO
     if (converted == FAILED) return false;
     hold(vm, converted);
     Value admitted = is_datum(converted) ? key_of_datum(vm, converted) : converted;
+    take_gil(vm); /* that may have paid fuel */
     if (is_number(admitted)) admitted = from_number(as_number(admitted) + 0.0);
     Value value = admitted == FAILED     ? FAILED
                   : can_be_key(admitted) ? convert(conversion, item, place)

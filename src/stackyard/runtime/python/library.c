@@ -1,4 +1,4 @@
-/* Calling the part of the library that is written in Python. library/__init__.py says what its functions may do. */
+/* Calling the part of the library that is written in Python. library/calling.py says what its functions may do. */
 #include "engine.h"
 
 #define CALL_FUEL 50
@@ -11,9 +11,20 @@ PyObject *table_of_services(Engine *engine, PyObject **table, const char *name) 
     return *table;
 }
 
+/* The first use of a function may import its module, which is not the guest's time to pay for. */
+static PyObject *find_function(Engine *engine, PyObject *name) {
+    PyObject *function = engine->library ? PyDict_GetItem(engine->library, name) : NULL;
+    if (function) return Py_NewRef(function);
+    int64_t start = now();
+    if (table_of_services(engine, &engine->library, "library"))
+        function = OUTSIDE(engine, PyObject_GetItem(engine->library, name));
+    if (engine->vm.budget->deadline != UNLIMITED) engine->vm.budget->deadline += now() - start;
+    return function;
+}
+
 PyObject *call_library(Engine *engine, const char *name, PyObject *const *arguments, size_t count) {
-    if (!table_of_services(engine, &engine->library, "library")) return NULL;
-    PyObject *function = OUTSIDE(engine, PyMapping_GetItemString(engine->library, name));
+    PyObject *key = PyUnicode_FromString(name), *function = key ? find_function(engine, key) : NULL;
+    Py_XDECREF(key);
     PyObject *result = function ? OUTSIDE(engine, PyObject_Vectorcall(function, arguments, count, NULL)) : NULL;
     Py_XDECREF(function);
     return result;
