@@ -2,12 +2,14 @@
 
 import sys
 
-from benchmarks import embedding, latency, rules, scripts, webassembly
+from benchmarks import compilers, embedding, latency, rules, scripts, webassembly
 
 SECTIONS = {
     "interpreter": scripts.interpreter,
     "memory": scripts.memory,
     "jit": scripts.jit,
+    "midsize": scripts.midsize,
+    "one-core": scripts.one_core,
     "wasm": webassembly.programs,
     "calls": embedding.calls,
     "rules": rules.rules,
@@ -17,6 +19,9 @@ SECTIONS = {
     "source": latency.new_source,
     "scaling": latency.scaling,
     "modules": latency.modules,
+    "jobs": compilers.jobs,
+    "instances": compilers.instances,
+    "baseline": compilers.baseline_speed,
     "leaks": embedding.leaks,
 }
 

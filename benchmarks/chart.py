@@ -9,7 +9,7 @@ _DOCS = HERE.parent / "docs"
 # A title, the start of a table's heading, and the column.
 _PANELS = [
     ("Interpreter / Lua 5.4", "The interpreter's time", "Lua 5.4"),
-    ("JIT / LuaJIT, from a cold start", "The JIT's time", "LuaJIT"),
+    ("JIT / LuaJIT, from a cold start", "The JIT's time", "default"),
     ("WebAssembly JIT / wasmtime, warm", "WebAssembly's time", "JIT, warm"),
 ]
 _PANEL_WIDTH, _ROW_HEIGHT, _TOP, _AXIS, _PIXELS_TO_DOUBLE = 310, 20, 62, 235, 44

@@ -103,6 +103,7 @@ def _wasmtime(fuel: int | None = None) -> Callable[[str, bool], Loaded]:
 ENGINES: dict[str, Callable[[], Callable[[str, bool], Loaded]]] = {
     "interpreter": lambda: _stackyard("off"),
     "jit": lambda: _stackyard("auto"),
+    "baseline": lambda: _stackyard("baseline"),
     "Lua 5.4": lambda: _lua("lua54"),
     "LuaJIT off": lambda: _lua("luajit21", "jit.off()\n"),
     "LuaJIT": lambda: _lua("luajit21"),

@@ -80,29 +80,15 @@ def scaling(only: Sequence[str]) -> None:
         print_row(title, long, long / short, peak(large) / peak(small))
 
 
-def _best(engines: Sequence[str], name: str, job: str, repeats: int) -> list[real_modules.Outcome]:
-    rounds = [[real_modules.run(engine, name, job) for engine in engines] for _ in range(repeats)]
-    if len(outputs := {outcome.output for outcomes in rounds for outcome in outcomes}) != 1:
-        raise SystemExit(f"{name}: the outputs differ: {outputs}")
-    return list(map(min, zip(*rounds, strict=True)))
-
-
 def modules(only: Sequence[str]) -> None:
     chosen = {name: module for name, module in real_modules.MODULES.items() if not only or name in only}
 
     def hellos() -> Iterator[tuple[str, str, list[float]]]:
         for name, module in chosen.items():
-            ours, theirs = _best(["default", "wasmtime"], name, module.hello, 3)
+            ours, theirs = real_modules.best_outcomes(["default", "wasmtime"], name, module.hello, 3)
             fuel = real_modules.run("wasmtime, fuel", name, module.hello).fuel
             ratios = [ours.seconds / theirs.seconds, ours.resident_bytes / theirs.resident_bytes, ours.fuel / fuel]
             yield name, f"{ours.seconds:.2f}", ratios
 
-    def jobs() -> Iterator[tuple[str, str, list[float]]]:
-        for name, module in chosen.items():
-            if module.work:
-                ours, off, theirs = _best(["jit", "interpreter", "wasmtime"], name, module.work, 3)
-                yield name, f"{ours.seconds:.1f}", [ours.seconds / off.seconds, ours.seconds / theirs.seconds]
-
     title = "Real modules, from bytes to hello world, as a ratio of wasmtime's"
     print_ratios(title, ["seconds", "time", "peak memory", "fuel"], hellos())
-    print_ratios("Real modules, from bytes to the end of a longer job", ["seconds", "jit off", "wasmtime"], jobs())

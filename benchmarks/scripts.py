@@ -1,16 +1,18 @@
 """MiniLang beside the Luas and CPython."""
 
+import os
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
-from benchmarks.engines import PROGRAMS
+from benchmarks.engines import MIDSIZE, PROGRAMS
 from benchmarks.tables import best, print_ratios, rounds_for
 
 NUMERIC = ["fannkuch", "fib", "mandelbrot", "matrix_multiply", "nbody", "sieve", "spectral_norm"]
 _Row = tuple[str, str, list[float]]
 
 
-def _programs(only: Sequence[str]) -> list[str]:
-    return sorted(path.stem for path in PROGRAMS.glob("*.ml") if not only or path.stem in only)
+def _programs(only: Sequence[str], folder: Path = PROGRAMS) -> list[str]:
+    return sorted(path.stem for path in folder.glob("*.ml") if not only or path.stem in only)
 
 
 def interpreter(only: Sequence[str]) -> None:
@@ -37,13 +39,36 @@ def memory(only: Sequence[str]) -> None:
     print_ratios("Peak heap, as a ratio of each peer's", ["KiB", *peers], rows())
 
 
-def jit(only: Sequence[str]) -> None:
+def _from_cold(title: str, programs: Sequence[str]) -> None:
     def rows() -> Iterator[_Row]:
-        for program in _programs(only):
-            rounds = rounds_for(1.5, "LuaJIT", program)
-            times = best("time", ["jit", "LuaJIT"], program, rounds, repeats=2)
-            short = best("time", ["jit", "interpreter"], program, 1, repeats=7)
-            yield program, f"{times['jit']:.2f}", [times["jit"] / times["LuaJIT"], short["jit"] / short["interpreter"]]
+        for program in programs:
+            times = best("time", ["jit", "baseline", "LuaJIT"], program, rounds_for(1.5, "LuaJIT", program), repeats=2)
+            yield program, f"{times['jit']:.2f}", [times[ours] / times["LuaJIT"] for ours in ("jit", "baseline")]
 
-    title = "The JIT's time from a cold start: long runs against LuaJIT, and short ones against jit off"
-    print_ratios(title, ["seconds", "LuaJIT", "short: off"], rows(), NUMERIC)
+    print_ratios(
+        f"{title}, from a cold start, as a ratio of LuaJIT's", ["seconds", "default", "baseline"], rows(), NUMERIC
+    )
+
+
+def jit(only: Sequence[str]) -> None:
+    _from_cold("The JIT's time", _programs(only))
+
+
+def midsize(only: Sequence[str]) -> None:
+    _from_cold("Mid-size programs", _programs(only, MIDSIZE))
+
+
+def one_core(only: Sequence[str]) -> None:
+    """Each program runs for 0.25 s of LuaJIT's time, and for 1 s and for a single round of the interpreter's."""
+
+    def rows() -> Iterator[_Row]:
+        for program in [*_programs(only), *_programs(only, MIDSIZE)]:
+            runs = [("LuaJIT", rounds_for(0.25, "LuaJIT", program), 3), ("interpreter", 1, 5)]
+            runs.append(("interpreter", rounds_for(1, "interpreter", program), 2))
+            times = [(best("time", ["jit", peer], program, rounds, repeats), peer) for peer, rounds, repeats in runs]
+            yield program, f"{times[0][0]['jit']:.2f}", [each["jit"] / each[peer] for each, peer in times]
+
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    print_ratios("The default on one core", ["seconds", "LuaJIT", "off, short", "off, 1 s"], rows())
+    os.sched_setaffinity(0, cores)

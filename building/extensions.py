@@ -51,7 +51,7 @@ class Build(build_ext):
     def _generate(self, runtime: Extension) -> None:
         folder = KEPT.joinpath("interpreter", *TARGET)
         subprocess.run([sys.executable, "-m", "building.interpreter", folder, *TARGET], check=True)
-        runtime.extra_objects = [str(folder / "interpreter.o")]
+        runtime.extra_objects = sorted(map(str, folder.glob("*.o")))
         runtime.include_dirs = [str(folder), str(RUNTIME / "core")]
         runtime.depends = [*runtime.depends, str(folder / "generated.h")]
 

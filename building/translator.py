@@ -1,6 +1,8 @@
 """The Python that mypyc compiles: every pass from source to the form that runs."""
 
+import ast
 import json
+from collections.abc import Iterable
 from hashlib import sha256
 from importlib.metadata import version
 from importlib.resources import files as folder_of
@@ -15,6 +17,12 @@ UNITS = {
         "base": "arrays origins source watch",
         "bytecode": "builder chunk encoding expansion fusion image loader opcode opcodes optimizer packing placement "
         "pricing steps verifier",
+    },
+    "baseline": {
+        "codegen": "patches",
+        "codegen.templates": "terms",
+        "jit.baseline": "assembly compiler grouping library listing registers zeroing",
+        "runtime": "hints",
     },
     "minilang": {
         "frontends.minilang": "bindings characters compiler dialects emitter exactness expressions faults lexer parser "
@@ -57,7 +65,7 @@ _FIELDS = ("sources", "depends", "include_dirs", "extra_compile_args")
 
 def write_c(folder: Path) -> dict[str, dict[str, list[str]]]:
     """Gives each extension's sources, headers and flags. It does nothing unless some of the Python has changed."""
-    inputs = [Path(__file__), *sorted(Path("src/stackyard").rglob("*.py"))]
+    inputs = [Path(__file__), *sorted(_imported_by(MODULES))]
     mypyc = f"{version('mypy')} {folder_of('mypyc')}"  # its headers are where it is, and pip moves it for each build
     key = sha256(mypyc.encode() + b"".join(path.read_bytes() for path in inputs)).hexdigest()
     record = folder / "extensions.json"
@@ -68,6 +76,20 @@ def write_c(folder: Path) -> dict[str, dict[str, list[str]]]:
         written[_LIBRARY]["extra_compile_args"].append("-finline-limit=200")
         record.write_text(json.dumps({key: written}))
     return json.loads(record.read_text())[key]
+
+
+def _imported_by(modules: Iterable[str]) -> set[Path]:
+    """Their files, and those of all that they import from the package, whose types and constants mypyc uses."""
+    found, waiting = set(), list(modules)
+    for module in waiting:
+        stem = Path("src", *module.split("."))
+        for path in {stem.with_suffix(".py"), stem.with_suffix(".pyi"), stem / "__init__.py"} - found:
+            if path.exists():
+                found.add(path)
+                for node in ast.walk(ast.parse(path.read_bytes())):
+                    if isinstance(node, ast.ImportFrom):
+                        waiting += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    return found
 
 
 def _run_mypyc(folder: Path) -> list[Extension]:

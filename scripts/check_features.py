@@ -12,7 +12,7 @@ SUM = "var sum = 0;\nfor (var i = 0; i < 1000; i = i + 1) sum = sum + i;\nprint 
 ADD = '(module (func (export "add") (param i32 i32) (result i32) (i32.add (local.get 0) (local.get 1))))'
 FILES = {"squares.ml": SQUARES, "sum.ml": SUM, "add.wat": ADD}
 
-COMPILED = r".*jit: compiled [1-9]\d* functions.*"
+COMPILED = r".*optimising jit: compiled [1-9]\d* functions.*"
 CHECKS = [
     # A command, and patterns for all of its standard output and standard error.
     ("mlr --version", r"stackyard \d\S*\n", ""),

@@ -32,6 +32,7 @@ def suite_files(folder, pattern):
 # The interpreter enters a compiled function only when the slice can pay for the call, so "guessing" is mostly of loops.
 TIERS = {
     "interpreter": None,
+    "baseline": {"slice_length": 300},
     "compiled": {},
     "guessing": {"slice_length": 7},
     "exiting": {"slice_length": 500, "forces_exits": True},
@@ -40,7 +41,7 @@ TIERS = {
 
 def make_vm(tier, limits=None, **options):
     """A VM that runs even the shortest program at one of `TIERS`."""
-    vm = VM(limits, jit="off" if tier == "interpreter" else "always", **options)
+    vm = VM(limits, jit={"interpreter": "off", "baseline": "baseline"}.get(tier, "always"), **options)
     if TIERS[tier]:
         vm._services.tiering.stress(vm._engine, **TIERS[tier])
     return vm

@@ -1,7 +1,6 @@
 """The extension: the C runtime, linked with the generated interpreter."""
 
 from collections.abc import Callable
-from mmap import mmap
 from typing import Any, Literal, TypeVar, TypeVarTuple, final
 
 from stackyard.bytecode.image import Image
@@ -154,12 +153,25 @@ class Engine:
         """Under `stress`: collect, and give the objects, bytes, held values, whether a fiber is open, and n by now."""
 
 @final
+class CodePages:
+    """Memory for machine code, which is freed with this object. Raises OSError where the system refuses."""
+
+    def __init__(self, size: int, alignment: int = 0, /) -> None: ...
+    @property
+    def address(self) -> int: ...
+    @property
+    def size(self) -> int: ...
+    def seal(self, code: bytes, entries: bytes, /) -> None: ...
+
 class jit:
     """For stackyard.jit. Integers here are addresses, and nothing checks them."""
 
     @staticmethod
-    def configure(engine: Engine, hot: int, warm_up: int, is_eager: bool, slice_length: int = 0, /) -> None:
-        """Report a function after `hot` slices have ended in it, once `warm_up` have ended anywhere."""
+    def configure(engine: Engine, most_code_bytes: int, coolness: int, is_eager: bool, slice_length: int, /) -> None:
+        """Turn the JIT on. Nothing is reported until `coolness` slices have ended."""
+    @staticmethod
+    def set_prices(engine: Engine, start: int, unit: int, instruction: float, most_instructions: int, /) -> None:
+        """In slices: when a function is reported as hot. If `unit` is 0, none is."""
     @staticmethod
     def locate(engine: Engine, ip: int, /) -> list[tuple[int, int, int]]:
         """The code, ip and fp of the top few frames."""
@@ -185,9 +197,19 @@ class jit:
     @staticmethod
     def is_open(engine: Engine, /) -> bool: ...
     @staticmethod
-    def make_executable(pages: mmap, /) -> None: ...
+    def adopt(engine: Engine, code: int, pages: CodePages, /) -> bool:
+        """Have a function run as that baseline code."""
     @staticmethod
-    def runtime_functions() -> dict[str, int]: ...
+    def turn_off(engine: Engine, /) -> None: ...
+    @staticmethod
+    def first_instruction(code: int, /) -> int: ...
+    @staticmethod
+    def address_of(name: str, /) -> int:
+        """Of a function of the runtime or the C library. Raises KeyError."""
+    @staticmethod
+    def handler_address(handler: int, /) -> int: ...
+    @staticmethod
+    def templates(is_typed: bool, /) -> memoryview: ...
     @staticmethod
     def start_thread(work: Callable[[], None], engine: Engine = ..., /) -> bool:
         """False if there are none to be had. Given an engine, wait for the thread, and let it in meanwhile."""

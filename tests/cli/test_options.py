@@ -132,7 +132,7 @@ def test_stats_give_the_fuel_that_is_just_enough(mlr):
     script = "for (i in range(10000)) [i];"
     _, output, errors = mlr("--stats", "-e", script)
     fuel, peak, collections = map(
-        int, re.match(r"fuel: (\d+)\npeak memory: (\d+) bytes\ncollections: (\d+)\njit", errors).groups()
+        int, re.match(r"fuel: (\d+)\npeak memory: (\d+) bytes\ncollections: (\d+)\nbaseline", errors).groups()
     )
     assert (output, peak > 0, collections > 0) == ("", True, True)
     assert [mlr(f"--fuel={amount}", "-e", script)[0] for amount in (fuel, fuel - 1)] == [0, 70]

@@ -263,6 +263,6 @@ def test_the_compiler_gets_a_real_thread_under_gevent():
     code = """
 from stackyard._runtime import jit
 vm = VM(Limits(timeout=100))
-vm["is_compiled"] = lambda: jit.machine_code_bytes(vm._engine) > 0
+vm["is_compiled"] = lambda: vm._services.tiering.optimized > 0
 print(vm.run("while (!is_compiled()) for (i in range(3000000)) {} 1"))"""
     assert under_gevent(code) == "1\n"

@@ -115,7 +115,7 @@ def finalize(phase, details):
     if phase == "stop" and len(calls) < 1000:
         calls.append(spin(1) + other.run("1") * 0 if len(calls) % 50 == 0 else spin(1))
 gc.callbacks.append(finalize)
-while not jit.machine_code_bytes(vm._engine):
+while not vm._services.tiering.optimized:
     assert spin(3000000) == 7
 gc.callbacks.clear()
 print(set(calls))"""

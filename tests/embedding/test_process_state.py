@@ -12,7 +12,7 @@ import stackyard
 from stackyard._runtime import jit
 def run_until_compiled(meanwhile=lambda: None):
     vm = stackyard.VM(stackyard.Limits(timeout=100))
-    vm["is_compiled"] = lambda: meanwhile() or jit.machine_code_bytes(vm._engine) > 0
+    vm["is_compiled"] = lambda: meanwhile() or vm._services.tiering.optimized > 0
     vm.run("while (!is_compiled()) for (i in range(3000000)) {}")
 """
 

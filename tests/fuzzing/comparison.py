@@ -15,8 +15,9 @@ from stackyard._runtime import jit
 
 LARGE_EVERY = 1000
 """A seed that is a multiple of this gives a large program, which runs at each tier of the JIT and not just at one."""
-JIT_TIERS = [*(tier for tier in TIERS if tier != "interpreter"), "warming"]
+JIT_TIERS = [*(tier for tier in TIERS if tier not in ("interpreter", "baseline")), "warming"]
 _DEPTH = 500
+_FORMS = ("plain", "optimized")
 
 
 class Disagreement(Exception):
@@ -70,7 +71,7 @@ def _make_vm(way, output):
     limits = Limits(fuel=way.fuel, depth=way.depth, timeout=None)
     vm = make_vm("compiled" if way.tier == "warming" else way.tier, limits, stdout=output)
     if way.tier == "warming":  # what is linked now is compiled only once it is hot, as in the mode "auto"
-        jit.configure(vm._engine, 0, 0, False)
+        vm._services.tiering.stress(vm._engine, is_eager=False)
     if way.delay:
         _delay_compiler(vm._services.tiering, way.delay)
     vm._engine.stress(way.collects_always, 0)
@@ -92,6 +93,8 @@ def observe(case, way, tally):
                 ending = type(error).__name__, error.args[0], getattr(error, "frames", ())
             outcomes.append(Outcome(output.getvalue(), *ending, task.fuel_used, state()))
         tally["runs"] += 1
+        if baseline := vm._services.tiering.baseline:
+            tally["baseline compilations"] += baseline.functions
         if planner := vm._services.tiering.planner:
             tally[f"compilations when {way.tier}"] += planner.functions + planner.loops
     return outcomes
@@ -117,6 +120,8 @@ def _ways(chance, case, ample, tight, is_large):
 
     yield ample._replace(form="optimized")
     yield varied(chance.choice([ample, tight]))._replace(slice=chance.randint(0, 60))
+    yield varied(ample, tier="baseline", sampling=chance.choice([0, 20, 100]))
+    yield varied(tight, tier="baseline", sampling=chance.choice([7, 400]))._replace(form=chance.choice(_FORMS))
     if is_large:
         yield varied(tight)
     for tier in JIT_TIERS if is_large else chance.choices(list(case.tiers), case.tiers.values()):

@@ -1,6 +1,7 @@
 """The JIT's own promises. That every tier gives the same results is tested with the scripts and by the fuzzers."""
 
 import os
+import re
 import shutil
 import stat
 import time
@@ -14,8 +15,9 @@ from expectations import make_vm
 import stackyard
 from stackyard import VM, LimitError, Limits, Trap, wasm
 from stackyard._runtime import jit
-from stackyard.jit import budgets, compiler, disk_cache
-from stackyard.jit.linker import MachineCode, UnsupportedObject
+from stackyard.codegen.elf import UnsupportedObject
+from stackyard.jit import budgets, compiler, disk_cache, prices
+from stackyard.jit.linker import MachineCode
 
 SPIN = "fn spin(n) { var total = 0; for (i in range(n)) total += i % 7; return total; }"
 SPIN_MODULE = """(module (memory 1)
@@ -30,6 +32,10 @@ SPIN_MODULE = """(module (memory 1)
 
 def activity(vm):
     return vm._services.tiering.planner
+
+
+def is_optimized(vm):
+    return vm._services.tiering.optimized > 0
 
 
 def until(condition, action):
@@ -49,7 +55,7 @@ def test_llvm_is_not_imported_until_something_is_hot():
 
 def test_a_loop_that_is_already_running_is_entered():
     vm = VM(Limits(timeout=120))
-    vm["is_compiled"] = lambda: jit.machine_code_bytes(vm._engine) > 0
+    vm["is_compiled"] = lambda: is_optimized(vm)
     script = """var rounds = 0;
         while (!is_compiled()) for (i in range(3000000)) rounds += 1;
         rounds % 3000000"""
@@ -85,7 +91,7 @@ def test_code_that_keeps_exiting_is_compiled_again_without_the_guess(first, then
     assert jit.exits(vm._engine) - settled < 5
 
 
-def test_a_function_that_is_too_large_stays_interpreted_but_its_loops_do_not(monkeypatch):
+def test_a_function_that_is_too_large_is_not_optimized_but_its_loops_are(monkeypatch):
     monkeypatch.setattr(budgets, "LARGEST_REGION", 20)
     vm = make_vm("guessing")
     assert vm.run("var x = 0;" + "x += 1;" * 30 + "for (i in range(1000)) x += 1; x") == 1030
@@ -122,23 +128,16 @@ threading.Thread(target=lambda: print(stackyard.VM(jit="always").run({SPIN + "sp
     assert python(script) == "21000000\n"
 
 
-def test_a_system_that_forbids_executable_memory_interprets(monkeypatch):
-    def refuse(pages):
-        raise PermissionError
-
-    monkeypatch.setattr(jit, "make_executable", refuse)
-    vm = VM(jit="always")
-    assert vm.run(SPIN + "spin(14)") == 42
-    assert jit.machine_code_bytes(vm._engine) == 0
-
-
-@pytest.mark.parametrize("missing", ["llvmlite", "_ctypes", "mmap"])
+@pytest.mark.parametrize("missing", ["llvmlite", "_ctypes"])
 @pytest.mark.parametrize("mode", ["auto", "always"])
-def test_a_python_that_lacks_a_module_interprets_in_silence(missing, mode):
+def test_a_python_that_lacks_llvm_has_only_the_baseline_compiler(missing, mode):
     script = f"""import sys; sys.modules[{missing!r}] = None
 import stackyard; vm = stackyard.VM(jit={mode!r})
-print(vm.run({SPIN + "spin(70000000)"!r}), vm._services.tiering.summary(vm._engine))"""
-    assert python(script).startswith(("210000000 jit: nothing compiled", "210000000 jit: compiled 0 functions and 0"))
+print(vm.run({SPIN + "spin(140000000)"!r}), vm._services.tiering.summary(vm._engine))"""
+    assert re.match(
+        r"420000000 baseline jit: compiled [1-9].*\noptimising jit: (nothing|compiled 0 functions and 0)",
+        python(script),
+    )
 
 
 def test_an_unknown_symbol_is_an_exception_and_not_an_abort():
@@ -206,7 +205,7 @@ def test_closing_a_vm_while_its_code_is_being_compiled():
     from stackyard.jit import worker
 
     warm = VM()
-    until(lambda: jit.machine_code_bytes(warm._engine), lambda: warm.run(SPIN + "spin(3000000)"))
+    until(lambda: is_optimized(warm), lambda: warm.run(SPIN + "spin(3000000)"))
     with worker.LOCK:
         vm = VM()
         until(lambda: worker._queue, lambda: vm.run(SPIN + "spin(3000000)"))
@@ -218,12 +217,12 @@ def test_closing_a_vm_while_its_code_is_being_compiled():
 
 BUSY_COMPILING = f"""
 import os, sys, stackyard
-from stackyard._runtime import jit
 from stackyard.jit import worker
 def compile_something():
     vm = stackyard.VM()
-    while not jit.machine_code_bytes(vm._engine):
-        assert vm.run({SPIN + "spin(700000)"!r}) == 2100000
+    vm.run({SPIN!r})
+    while not vm._services.tiering.optimized:
+        assert vm.run("spin(700000)") == 2100000
         yield worker._is_running
 """
 
@@ -297,17 +296,95 @@ class TestTheCommand:
         assert words in result.stderr
 
 
-def test_the_cache_drops_its_oldest_entries(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+def test_the_cache_drops_its_oldest_entries_and_nothing_else(tmp_path, monkeypatch):
     monkeypatch.setattr(disk_cache, "MOST_ENTRIES", 8)
-    for number in range(9):
-        disk_cache.store(str(number), disk_cache.Entry(b"code", [number]))
-        os.utime(tmp_path / "stackyard" / str(number), (number, number))
-    assert [disk_cache.load(key) for key in "128"] == [None, (b"code", [2]), (b"code", [8])]
+    cache, names = disk_cache.DiskCache(str(tmp_path), b""), [disk_cache.Name("plain", n, None) for n in range(9)]
+    (folder := tmp_path / "stackyard").mkdir(0o700)
+    (folder / "notes").touch()
+    os.utime(folder / "notes", (0, 0))
+    for name in names:
+        cache.store(name, disk_cache.Entry(b"code", [name.function], []))
+        os.utime(folder / cache._file_of(name), (name.function, name.function))
+    assert sorted(cache.names()) == names[2:]
+    assert (cache.load(names[1]), cache.load(names[2])) == (None, (b"code", [2], []))
+    assert (folder / "notes").exists()
+
+
+def spin_until_optimized(**options):
+    vm = VM(Limits(timeout=None), **options)
+    spin = vm.instantiate(wasm.Module(SPIN_MODULE)).exports["spin"]
+    until(lambda: is_optimized(vm), lambda: spin(3_000_000))
+    return activity(vm)
+
+
+def test_a_vm_keeps_code_on_disk_only_when_asked_to(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "usual"))
+    spin_until_optimized()
+    assert list(tmp_path.iterdir()) == []
+    for cache in (tmp_path / "chosen", True):
+        assert spin_until_optimized(cache=cache).reused == 0
+        assert spin_until_optimized(cache=cache).reused >= 1
+    assert {path.parts[-3] for path in tmp_path.glob("*/stackyard/*")} == {"chosen", "usual"}
+
+
+def test_a_cache_that_cannot_be_used_is_a_miss(tmp_path):
+    (tmp_path / "file").touch()
+    assert spin_until_optimized(cache=tmp_path / "file").reused == 0
+
+
+@pytest.mark.parametrize("cache", [None, 1, ""])
+def test_a_cache_must_be_a_path_or_a_bool(cache):
+    with pytest.raises(TypeError, match="cache must be True, False or the path of a folder"):
+        VM(cache=cache)
+
+
+def test_with_no_spare_core_llvm_waits_for_much_more_evidence():
+    script = f"""import sys, stackyard
+stackyard.jit.prices.has_spare_core = lambda: False
+vm = stackyard.VM(stackyard.Limits(timeout=None))
+vm.run({SPIN + "spin(40000000)"!r})
+print("stackyard.jit.planner" in sys.modules)
+while not vm._services.tiering.optimized: vm.run("spin(40000000)")"""
+    assert python(script) == "False\n"
+
+
+def test_prices_follow_what_compiling_is_measured_to_cost():
+    costs = prices.Costs()
+    first = costs.with_a_spare_core
+    costs.note(2000, 20.0)
+    assert (first.start > 0, costs.with_a_spare_core.start) == (True, 0)
+    assert 5 * first.instruction < costs.with_a_spare_core.instruction < 6 * first.instruction
+
+
+def dispatching_module(cases):
+    """Each case is long enough to pay for itself."""
+    bodies = "".join(
+        f"end {f'local.get $sum i32.const {case + 1} i32.add local.set $sum ' * 10} br $next " for case in range(cases)
+    )
+    return wasm.Module(f"""(module (func (export "run") (param $case i32) (param $n i32) (result i32) (local $sum i32)
+        loop $next
+          (if (i32.lt_s (local.tee $n (i32.sub (local.get $n) (i32.const 1))) (i32.const 0))
+            (then (return (local.get $sum))))
+          {"block " * cases} local.get $case br_table {" ".join(map(str, range(cases)))} {bodies}
+        end unreachable))""")
+
+
+def test_of_a_huge_function_the_hot_paths_are_compiled_and_more_as_they_get_hot(monkeypatch):
+    monkeypatch.setattr(budgets, "LARGEST_REGION", 100)
+    regions, find = [], compiler.hot_region
+    monkeypatch.setattr(compiler, "hot_region", lambda *all: regions.append(find(*all)) or regions[-1])
+    vm, plain, module = VM(jit="always"), VM(jit="off"), dispatching_module(50)
+    vm._services.tiering.stress(vm._engine, slice_length=1000)
+    for case in (7, 30, 7, 49, 30):
+        results = [(each.instantiate(module).exports["run"](case, 5000), each.fuel_used) for each in (vm, plain)]
+        assert results[0] == results[1]
+        assert results[0][0] == 50_000 * (case + 1)
+    assert 20 < len(regions[0]) < 40
+    assert regions[0] < regions[-1]
+    assert vm._services.tiering.optimized >= len(regions)
 
 
 def test_the_guests_thread_never_analyses_a_function(monkeypatch):
-    """It did at every hot notice, even for a function that was too large to compile."""
     from stackyard.codegen.compiled import flow
 
     threads, view = [], flow.placed_instructions
@@ -315,6 +392,5 @@ def test_the_guests_thread_never_analyses_a_function(monkeypatch):
     vm = VM(Limits(timeout=None))
     vm.run(f"fn large(n) {{ for (i in range(n)) {{ {'n += 1;' * budgets.LARGEST_REGION} }} }} {SPIN}")
     vm["large"](40_000)
-    assert threads == []
-    until(lambda: jit.machine_code_bytes(vm._engine), lambda: vm["spin"](3_000_000))
+    until(lambda: is_optimized(vm), lambda: vm["spin"](3_000_000))
     assert threads and get_ident() not in threads

@@ -8,7 +8,6 @@ from expectations import ROOT, TIERS
 from runtime.failing import fail_each_in_a_new_vm, fail_each_in_one_vm, stressed_vm
 
 from stackyard import VM, Limits, Program, compile
-from stackyard._runtime import jit
 from stackyard.bytecode.opcodes import OPCODES, Op
 from stackyard.bytecode.views import decode
 from stackyard.embedding.services import builtin_names
@@ -69,12 +68,12 @@ def test_collecting_at_every_allocation_while_the_compiler_works():
         }
         total(2000)"""
     with VM(Limits(timeout=None)) as vm:
-        jit.configure(vm._engine, 1, 0, False, 200)
+        vm._services.tiering.stress(vm._engine, is_eager=False, slice_length=200)
         vm._engine.stress(True, 0)
         program = compile(text)
         for _ in range(10_000):
             assert vm.run(program) == 2000 * 1999
-            if jit.machine_code_bytes(vm._engine):
+            if vm._services.tiering.optimized:
                 break
-        assert jit.machine_code_bytes(vm._engine)
+        assert vm._services.tiering.optimized
         assert [vm.run(program), vm.run(text)] == [2000 * 1999] * 2

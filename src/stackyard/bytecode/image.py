@@ -56,3 +56,5 @@ class Image(NamedTuple):
     is_typed: bool
     chunk: Chunk
     form: LoadedForm
+    machine_code: list[object]
+    """The latest that the baseline compiler has made of it, if any. Every VM that links the image starts with that."""

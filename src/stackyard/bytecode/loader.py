@@ -63,6 +63,7 @@ def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering
         chunk.typed,
         chunk,
         form,
+        [],
     )
 
 

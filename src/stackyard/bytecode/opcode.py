@@ -98,6 +98,8 @@ class Opcode:
         self.traps = traps  # nor any other: the run is over
         self.cache = cache
         self.copies_with: Opcode | None = None  # for one that gets or sets a local: the getter, which can do either
+        self.accesses_memory = False  # WebAssembly's, with an offset and a memory as its first operands
+        self.zeroes = False  # it starts a function's locals
         self.has_table = TARGETS in operands
         self.goes_back = BACKWARD in operands
         self.jumps = FORWARD in operands or BACKWARD in operands or TARGETS in operands  # in its last operand

@@ -16,6 +16,8 @@ ALIGNMENT: Final = 8
 HOME_OFFSET: Final = 8
 FIELD_SIZE: Final = 4
 SEEN_BITS: Final = 8
+HAS_DOOR: Final = 128  # among those bits: a compiled loop starts here
+WAS_SAMPLED: Final = 1  # likewise, of a CHARGE, which has no rare paths: a slice has ended here
 LARGEST_FUNCTION: Final = ALIGNMENT << (32 - SEEN_BITS)
 
 

@@ -110,12 +110,14 @@ class Typed:
 
 
 Typed.GET_VECTOR.copies_with = Typed.SET_VECTOR.copies_with = Typed.GET_VECTOR
+Typed.LOCALS.zeroes = True
 TYPED_OPCODES.extend(members(Typed))
 
 
 def _opcode(name: str, effect: str, *operands: Operand) -> Opcode:
     op = Opcode(effect, name, *operands)
     op.name = name.upper().replace(".", "_")
+    op.accesses_memory = operands[:2] == (OFFSET, MEMORY)
     TYPED_OPCODES.append(op)
     return op
 

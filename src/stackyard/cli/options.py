@@ -93,7 +93,7 @@ OPTIONS = [
     Option("--format", "dot|mermaid|svg", "otherwise by the extension of -o; DOT for standard output", "cfg"),
     Option("--function", "NAME", "draw only this function", "cfg"),
     Option("--steps", "N", "record at most this many instructions (50,000)", "explore", _count),
-    Option("--jit", "auto|off|always", "`always` compiles each function before its first call", "run wast"),
+    Option("--jit", "auto|baseline|off|always", "`baseline` never loads LLVM; `always` waits for it", "run wast"),
     Option("--show-jit", "ir|asm", "print what the JIT compiles on standard error", "run"),
     Option("--fuel", "N", "stop after this much work", _RUNNERS, _count),
     Option("--timeout", "SECONDS", "stop after this long", _RUNNERS, _seconds),

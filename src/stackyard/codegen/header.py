@@ -49,7 +49,10 @@ def _constants() -> Iterator[str]:
         *((f"TYPE_{name.upper()}", bits) for name, bits in _TYPE_BITS.items()),
         *((name, getattr(tags, name)) for name in ("TAG_SHIFT", "POINTER_MASK")),
         *((name, getattr(layout, name)) for name in ("LARGEST_CELL", "CACHE_WAYS")),
-        *((name, getattr(packing, name)) for name in ("ALIGNMENT", "HOME_OFFSET", "SEEN_BITS")),
+        *(
+            (name, getattr(packing, name))
+            for name in ("ALIGNMENT", "HOME_OFFSET", "SEEN_BITS", "HAS_DOOR", "WAS_SAMPLED")
+        ),
         *((f"HANDLER_{op}", op.handler) for op in (Private.LEAVE, Private.DOOR, Private.LOOP_DOOR)),
         ("WASM_PAGE", PAGE_SIZE),
         ("MOST_WASM_PAGES", MOST_PAGES),

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
 from stackyard.bytecode.fusion import InstructionSet, Superinstruction
-from stackyard.bytecode.opcode import Opcode
+from stackyard.bytecode.opcode import Opcode, Operand
 from stackyard.bytecode.opcodes import Private
 from stackyard.bytecode.packing import HOME_OFFSET
 from stackyard.codegen.bridges import define_bridges
@@ -33,8 +33,10 @@ T = TypeVar("T")
 _STOPPED = -1
 
 
-class _Handler(Driver):
+class HandlerWriter(Driver):
     """Writes one of the interpreter's functions."""
+
+    _TAIL = "musttail"
 
     def __init__(self, module: Module, fused: Superinstruction, *, is_full: bool, fallbacks: set[Opcode]) -> None:
         super().__init__(Builder(module))
@@ -58,6 +60,11 @@ class _Handler(Driver):
         attributes = "noinline cold" if self.is_full and op is Private.CHARGE else "noinline align 32"
         self.ir.define(f'internal preserve_nonecc i64 @"{name}"({HANDLER_PARAMETERS}) nounwind {attributes}')
 
+    def define_start(self) -> None:
+        """`Code.start`, for a function that has no baseline code."""
+        self._start(self.ip.plus(-Code.SIZE).as_(Code))
+        self.ir.define(f"hidden preserve_nonecc i64 @start_in_interpreter({HANDLER_PARAMETERS}) nounwind")
+
     @contextmanager
     def _scope(self) -> Iterator[None]:
         saved = {name: value.copy() if isinstance(value, list | dict) else value for name, value in vars(self).items()}
@@ -68,9 +75,11 @@ class _Handler(Driver):
 
     def _run_part(self) -> None:
         op = self.fused.parts[self.part]
-        layout = op.packing
-        fields = [self._field(at, kind.loaded_size) for at, kind in zip(layout.operands, op.operands, strict=True)]
-        self._execute(op, self._operands(op, fields, self.ip.plus(layout.cache)))
+        fields = [self._operand(kind, at) for at, kind in zip(op.packing.operands, op.operands, strict=True)]
+        self._execute(op, self._operands(op, fields, self.ip.plus(op.packing.cache)))
+
+    def _operand(self, kind: Operand, offset: int) -> Int:
+        return self._field(offset, kind.loaded_size)
 
     def _field(self, offset: Int | int, size: int = 4) -> Int:
         return Int(self.ir, self.ip.plus(offset).load(f"i{8 * size}", STEADY), 8 * size)
@@ -127,12 +136,15 @@ class _Handler(Driver):
             self._run_part()
         else:
             self._before_runtime()
-            self._dispatch(self.next_ip if target is None else self.ip.plus(target))
+            self._go_on(target)
+
+    def _go_on(self, target: Target | None) -> None:
+        self._dispatch(self.next_ip if target is None else self.ip.plus(target))
 
     def _dispatch(self, ip: Pointer, function: str | None = None) -> None:
         function = function or self.ir.compute(f"load ptr, {ip}")
         arguments = f"{ip}, {self.fp}, {self.state}, {self.fuel}, {self.rp}"
-        self.ir.end(f"ret i64 {self.ir.compute(f'musttail call preserve_nonecc i64 {function}({arguments})')}")
+        self.ir.end(f"ret i64 {self.ir.compute(f'{self._TAIL} call preserve_nonecc i64 {function}({arguments})')}")
 
     def _stop(self) -> None:
         self.ir.end(f"ret i64 {_STOPPED}")
@@ -165,7 +177,7 @@ class _Handler(Driver):
         # Any other value is a NaN, so one comparison tests both. A real NaN is left to the full function.
         return self.rarely(~values[0].number.float.is_ordered_with(values[-1].number.float))
 
-    def ever(self, recorded: Int) -> Int:
+    def ever(self, recorded: Int, hint: int | None = None) -> Int:
         return Int.of(self.ir, True, 1)
 
     def record(self, cache: Record, **fields: Term | Value | int) -> None:
@@ -256,12 +268,13 @@ def generate_interpreter(sets: Sequence[InstructionSet]) -> Module:
     module, names, fallbacks = Module(), [], set[Opcode]()
     for instructions in sets:
         for fused in [*map(_alone, instructions.ops), *instructions.superinstructions()]:
-            _Handler(module, fused, is_full=False, fallbacks=fallbacks).define(fused.name)
+            HandlerWriter(module, fused, is_full=False, fallbacks=fallbacks).define(fused.name)
             names.append(fused.name)
     for op in sorted(fallbacks, key=str):
-        _Handler(module, _alone(op), is_full=True, fallbacks=fallbacks).define(f"{op}.full")
+        HandlerWriter(module, _alone(op), is_full=True, fallbacks=fallbacks).define(f"{op}.full")
     table = ", ".join(f'ptr @"{name}"' for name in names)
     module.definitions.append(f"@handlers = hidden constant [{len(names)} x ptr] [{table}]")
+    HandlerWriter(module, _alone(Private.CHARGE), is_full=False, fallbacks=fallbacks).define_start()
     define_bridges(module)
     return module
 

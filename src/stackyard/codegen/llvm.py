@@ -16,18 +16,22 @@ _HASTY_PASSES = (
 )
 
 
-def target_machine(triple: str, cpu: str, features: str = "") -> TargetMachine:
+def target_machine(triple: str, cpu: str, features: str = "", *, is_movable: bool = True) -> TargetMachine:
     target = binding.Target.from_triple(triple)
-    return target.create_target_machine(cpu, features, opt=2, reloc="pic", codemodel="small")
+    return target.create_target_machine(cpu, features, 2, "pic" if is_movable else "static", "small")
+
+
+def in_elf(triple: str) -> str:
+    """ELF is the only format that the JIT reads."""
+    return triple if "linux" in triple else triple + "-elf"
 
 
 def host_machine() -> TargetMachine:
-    """For this very processor, and always in ELF, which is what the JIT's linker reads."""
+    """For this very processor."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     binding.initialize_native_asmparser()
-    triple = binding.get_process_triple()
-    triple = triple if "linux" in triple else triple + "-elf"
+    triple = in_elf(binding.get_process_triple())
     return target_machine(triple, binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten())
 
 

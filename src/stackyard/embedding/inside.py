@@ -42,9 +42,8 @@ class Inside:
         """Have `call` run the functions that a WebAssembly module runs as it is instantiated."""
         self._vm._services.initialize = call
 
-    def configure_jit(self, *, show: str | None, uses_disk_cache: bool) -> None:
-        tiering = self._vm._services.tiering
-        tiering.show, tiering.uses_disk_cache = show, uses_disk_cache
+    def show_jit(self, form: str | None) -> None:
+        self._vm._services.tiering.show = form
 
     def jit_summary(self) -> str:
         return self._vm._services.tiering.summary(self._vm._engine)

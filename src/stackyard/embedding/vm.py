@@ -14,7 +14,7 @@ from stackyard.embedding.program import Program, compile_watched
 from stackyard.embedding.services import Services, Writable
 from stackyard.embedding.task import Task
 from stackyard.jit import Tiering
-from stackyard.jit.channel import JitMode
+from stackyard.jit.channel import CacheChoice, JitMode
 
 if TYPE_CHECKING:
     from stackyard.embedding.wasm.instance import Instance
@@ -34,11 +34,12 @@ class VM:
 
     Args:
         limits: By default, `Limits()`.
-        jit: "auto" compiles hot code in the background, "off" only interprets, and "always" compiles each function
-            before its first call.
+        jit: "auto" compiles warm code at once and optimises hot code in the background. "baseline" does only the
+            first, and never loads LLVM. "off" only interprets, and "always" optimises each function beforehand.
         stdout: The text stream that `print` writes to. None means whatever `sys.stdout` is at the time.
         modules: What `import` can find: source text or a Program, by name.
         convert: Given an object that cannot cross to a script, returns one that can, as `default` does for `json`.
+        cache: Keep optimised WebAssembly on disk, in that folder or, given True, in the one that `mlr` uses.
     """
 
     def __init__(
@@ -48,13 +49,15 @@ class VM:
         stdout: Writable | None = None,
         modules: Mapping[str, str | Program] | None = None,
         convert: Callable[[Any], object] | None = None,
+        *,
+        cache: CacheChoice = False,
     ) -> None:
         limits = checked(limits) or _DEFAULT_LIMITS
         if stdout is not None and not hasattr(stdout, "write"):
             raise TypeError(f"stdout must be a text stream, not {type(stdout).__name__}")
         if convert is not None and not callable(convert):
             raise TypeError(f"convert must be a function, not {type(convert).__name__}")
-        tiering = Tiering(jit)
+        tiering = Tiering(jit, cache)
         self._services = Services(
             limits, stdout, ListedModules(modules, limits) if modules else _NO_MODULES, tiering, convert
         )

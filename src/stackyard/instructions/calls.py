@@ -7,6 +7,7 @@ from stackyard.instructions.machine import Machine, Path, Window
 from stackyard.instructions.registry import handler
 from stackyard.ir.terms import Int
 from stackyard.runtime.builtins import BUILTINS
+from stackyard.runtime.hints import Hint
 from stackyard.runtime.layout import CalleeCache, Class, Closure, Code, Instance, Object, String
 from stackyard.runtime.tags import ObjectKind, Special, Tag
 from stackyard.runtime.values import Value
@@ -66,7 +67,7 @@ class _Call:
 
     def run(self) -> None:
         vm, callee, cache = self.vm, self.slots[0], self.cache
-        with vm.inside(vm.ever(~cache.code.is_null) & callee.has_tag(Tag.CLOSURE)):
+        with vm.inside(vm.ever(~cache.code.is_null, Hint.USUAL) & callee.has_tag(Tag.CLOSURE)):
             vm.specialize(callee.as_(Closure).code, cache.code, self.call_closure)
         call_inline(vm, QUICK, self.count, cache)
         with vm.rarely(callee.is_(BUILTINS["_apply"]) & (self.count > 0), Path.FIELD):

@@ -10,6 +10,7 @@ from stackyard.ir.builder import Fact
 from stackyard.ir.records import Array
 from stackyard.ir.terms import Int
 from stackyard.runtime.builtins import BUILTINS
+from stackyard.runtime.hints import Hint
 from stackyard.runtime.layout import (
     Class,
     Instance,
@@ -44,7 +45,7 @@ def method(vm: Machine, name: String) -> None:
 
 
 def _is_instance(vm: Machine, owner: Value, cache: MemberCache) -> Int:
-    return vm.ever(~cache.ways[0].shape.is_null & (cache.is_crowded == 0)) & owner.has_tag(Tag.INSTANCE)
+    return vm.ever(~cache.ways[0].shape.is_null & (cache.is_crowded == 0), Hint.USUAL) & owner.has_tag(Tag.INSTANCE)
 
 
 def _has_had(owner: Value, shape: Shape) -> Fact:
@@ -52,9 +53,9 @@ def _has_had(owner: Value, shape: Shape) -> Fact:
 
 
 def _on_cached_shape(vm: Machine, owner: Value, shape: Shape, cache: MemberCache, hit: Callable[[Way], None]) -> None:
-    for way in cache.ways:
+    for index, way in enumerate(cache.ways):
         cached = way.shape
-        if cached.constant != 0:
+        if vm.ever(~cached.is_null, Hint.ANYTHING if index else Hint.USUAL).constant != 0:
             with vm.when(shape.is_(cached).implying([_has_had(owner, cached)]), likely=True):
                 hit(way)
 
@@ -80,7 +81,7 @@ def _on_cached_entry(
     vm: Machine, owner: Value, name: String, cache: MemberCache, hit: Callable[[Array[Value], Int], None]
 ) -> None:
     """Maps that were built alike have a name at the same place, so look there first."""
-    with vm.inside(vm.ever(cache.map_entry != 0) & owner.has_tag(Tag.MAP)):
+    with vm.inside(vm.ever(cache.map_entry != 0, Hint.MAP) & owner.has_tag(Tag.MAP)):
         map_, entry = owner.as_(Map), cache.map_entry - 1
         with vm.inside(entry < map_.used):
             entries = map_.entries
@@ -159,7 +160,7 @@ def get_method(vm: Machine, name: String, cache: MethodCache) -> None:
         _on_cached_shape(vm, owner, owner.as_(Instance).shape, cache, push_callee)
     _on_cached_entry(vm, owner, name, cache, lambda entries, at: vm.push(apply, entries[at]))
     for tag, builtin in ((Tag.LIST, cache.of_lists), (Tag.STRING, cache.of_strings)):
-        with vm.when((builtin != 0) & owner.has_tag(tag)):
+        with vm.when(vm.ever(builtin != 0, Hint.ANYTHING) & (builtin != 0) & owner.has_tag(tag)):
             vm.push(Value(builtin), owner)
     with vm.rarely():
         _on_shared_way(vm, owner, name, cache, SharedWay.CALLING, push_callee)

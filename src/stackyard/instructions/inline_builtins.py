@@ -6,6 +6,7 @@ from collections.abc import Callable
 from stackyard.instructions.machine import Machine
 from stackyard.ir.terms import Int
 from stackyard.runtime.builtins import BUILTINS
+from stackyard.runtime.hints import Hint
 from stackyard.runtime.layout import CalleeCache, List, Map, String
 from stackyard.runtime.numbers import Number
 from stackyard.runtime.tags import Special, Tag
@@ -127,8 +128,8 @@ def call_inline(vm: Machine, builtins: dict[str, Callable[..., None]], count: In
     if callee.tag not in (None, Tag.SPECIAL):
         return
     for name, run in builtins.items():
-        arity, was_called = run.__code__.co_argcount - 1, vm.ever(cache.other.is_(BUILTINS[name]))
-        if was_called.constant != 0:
+        arity, hint = run.__code__.co_argcount - 1, Hint.NUMBERED + Special.FIRST_BUILTIN - BUILTINS[name]
+        if vm.ever(cache.other.is_(BUILTINS[name]), hint).constant != 0:
             with vm.inside(callee.is_(BUILTINS[name]) & (count == arity)):
                 vm.record(cache, other=callee)
                 run(vm, *(slots[index + 1] for index in range(arity)))

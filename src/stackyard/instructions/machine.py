@@ -182,8 +182,11 @@ class Machine(ABC):
     # ---- Feedback. The interpreter records it and the JIT acts on it.
 
     @abstractmethod
-    def ever(self, recorded: Int) -> Int:
-        """Guards a path by what a cache has recorded. The interpreter keeps every path, so there it is true."""
+    def ever(self, recorded: Int, hint: int | None = None) -> Int:
+        """Guards a path by what a cache has recorded. The interpreter keeps every path, so there it is true.
+
+        Given a `Hint`, only templates with that hint, or with ANYTHING, have the path.
+        """
 
     @abstractmethod
     def record(self, cache: Record, **fields: Term | Value | int) -> None:

@@ -1,57 +1,99 @@
 """The JIT at run time: what to compile and when, the thread that does it, and the memory that holds the result.
 
-This module and `channel` are all that a VM imports until something is hot.
+A VM imports only this module, `channel`, `budgets` and `prices` until something is warm.
 """
 
 from typing import TYPE_CHECKING
 
-from stackyard._runtime import Engine, jit
+from stackyard._runtime import Engine, is_first_interpreter, jit
+from stackyard.jit import budgets, prices
 from stackyard.jit.channel import UNAVAILABLE, Channel, Finish
+from stackyard.jit.prices import COSTS, Prices
 
 if TYPE_CHECKING:
+    from stackyard.jit.baseline.installer import Baseline
     from stackyard.jit.planner import Planner
 
-# In slices of fuel, each some tens of microseconds. Loading LLVM is worth it only for a run that has gone on a while.
-_SLICES_BEFORE_LOADING = 500
-_SLICES_UNTIL_HOT = 12
+_NEVER = Prices(0, 0, 0)
 
 
 class Tiering(Channel):
     """One VM's share of the JIT."""
 
-    is_loaded = False
-    """Whether any VM has had the planner imported."""
+    has_baseline = has_planner = False
+    """Whether any VM has had them imported."""
+    baseline: "Baseline | None" = None
     planner: "Planner | None" = None
+    _has_spare_core: bool | None = None
+    _is_stressed = False
 
     def attach(self, engine: Engine) -> None:
-        if self.mode != "off":
+        if self.mode != "off" and is_first_interpreter:
             is_eager = self.mode == "always"
-            jit.configure(
-                engine, _SLICES_UNTIL_HOT, 0 if is_eager or self.is_loaded else _SLICES_BEFORE_LOADING, is_eager
-            )
+            coolness = 0 if is_eager or self.has_baseline else prices.SLICES_BEFORE_BASELINE
+            jit.configure(engine, budgets.MOST_CODE_BYTES, coolness, is_eager, 0)
+            self._set_prices(engine, COSTS.with_a_spare_core)
 
-    def stress(self, engine: Engine, *, slice_length: int = 0, forces_exits: bool = False) -> None:
-        """For tests, in the mode "always". Short slices make everything hot, and so compiled with guesses.
+    def stress(
+        self, engine: Engine, *, slice_length: int = 0, forces_exits: bool = False, is_eager: bool = True
+    ) -> None:
+        """For tests. If eager, each function is compiled before its first call. Short slices make everything hot.
 
-        Forcing exits makes compiled code leave for the interpreter at arbitrary points.
+        Forcing exits makes the optimising compiler's code leave for the interpreter at arbitrary points.
         """
-        self.forces_exits = forces_exits
-        jit.configure(engine, 2 if slice_length else _SLICES_UNTIL_HOT, 0, True, slice_length)
+        self.forces_exits, self._is_stressed = forces_exits, bool(slice_length)
+        jit.configure(engine, budgets.MOST_CODE_BYTES, 0, is_eager, slice_length)
+        self._set_prices(engine, prices.FOR_TESTS if slice_length else COSTS.with_a_spare_core)
+
+    def _set_prices(self, engine: Engine, new: Prices) -> None:
+        start, unit, instruction = _NEVER if self.mode == "baseline" or self.is_unavailable else new
+        jit.set_prices(engine, 0 if self.mode == "always" else start, unit, instruction, budgets.LARGEST_REGION)
 
     def notice(self, event: str, engine: Engine, address: int) -> bool:
         """The runtime's one way in, on the running thread. Returns whether the compiler is now at work for this VM."""
         if event == "news":
             self.collect(engine)
-            return self.pending > 0
-        if self.is_unavailable:
-            return self.pending > 0
-        if not self.planner and self.is_loaded:
+            if not self._is_stressed:
+                self._set_prices(
+                    engine, COSTS.prices(has_spare_core=self._has_spare_core is not False)._replace(start=0)
+                )
+        elif event == "warm" or self.mode == "baseline":
+            self._compile_baseline(engine, address)
+        elif self.is_unavailable:
+            self._set_prices(engine, _NEVER)
+        elif event == "called" or self._is_worth_a_plan(engine, address):
+            self._plan(engine, address, is_hot=event == "hot")
+        return self.pending > 0
+
+    def _compile_baseline(self, engine: Engine, code: int) -> None:
+        if not self.baseline:
+            from stackyard.jit.baseline.installer import Baseline
+
+            self.baseline, Tiering.has_baseline = Baseline(self.show == "asm"), True
+        self.baseline.compile(engine, code)
+
+    def _is_worth_a_plan(self, engine: Engine, ip: int) -> bool:
+        """A new VM assumes a spare core, since finding out takes longer than making it."""
+        if self._has_spare_core is not None or self._is_stressed or self.mode == "always":
+            return True
+        self._has_spare_core = prices.has_spare_core()
+        if self._has_spare_core:
+            return True
+        self._set_prices(engine, COSTS.prices(has_spare_core=False))
+        [(code, _, _), *_] = jit.locate(engine, ip)
+        if jit.describe(engine, code)[0].is_typed and (self.has_planner or self.cache):
+            self._load()
+            if self.planner:
+                self.planner.reuse(engine, code)
+        return False
+
+    def _plan(self, engine: Engine, address: int, *, is_hot: bool) -> None:
+        if not self.planner and self.has_planner:
             self._load()
         elif not self.planner:
             self.submit(engine, self._load)
         if self.planner and not self.pending:
-            self.planner.plan(engine, address, is_hot=event == "hot")
-        return self.pending > 0
+            self.planner.plan(engine, address, is_hot=is_hot)
 
     def _load(self) -> Finish:
         try:
@@ -59,8 +101,17 @@ class Tiering(Channel):
         except UNAVAILABLE:
             self.is_unavailable = True
         else:
-            self.planner, Tiering.is_loaded = Planner(self), True
+            self.planner, Tiering.has_planner = Planner(self), True
         return lambda engine: None
 
+    @property
+    def optimized(self) -> int:
+        """How many units from the optimising compiler have been put to use."""
+        return self.planner.installed if self.planner else 0
+
     def summary(self, engine: Engine) -> str:
-        return self.planner.summary(engine) if self.planner else "jit: nothing compiled"
+        return (
+            f"baseline jit: {self.baseline.summary() if self.baseline else 'nothing compiled'}\n"
+            f"optimising jit: {self.planner.summary(engine) if self.planner else 'nothing compiled'}\n"
+            f"machine code: {jit.machine_code_bytes(engine)} bytes"
+        )

@@ -1,11 +1,13 @@
 """How work for one VM gets to the compiler's thread and back."""
 
+import os
 from collections.abc import Callable
 from typing import Literal
 
 from stackyard._runtime import Engine, is_first_interpreter, jit
 
-JitMode = Literal["auto", "off", "always"]
+JitMode = Literal["auto", "baseline", "off", "always"]
+CacheChoice = bool | str | os.PathLike[str]
 Finish = Callable[[Engine], None]
 """The part of a piece of work that has to be done on the running thread."""
 UNAVAILABLE = (ImportError, OSError, MemoryError)
@@ -15,14 +17,16 @@ UNAVAILABLE = (ImportError, OSError, MemoryError)
 class Channel:
     show: str | None = None
     """Print the "ir" or the "asm" of what is compiled."""
-    uses_disk_cache = False
     forces_exits = False
     is_unavailable = not is_first_interpreter  # LLVM's state is the process's, and its lock is one interpreter's
 
-    def __init__(self, mode: JitMode) -> None:
-        if mode not in ("auto", "off", "always"):
-            raise ValueError(f"jit must be 'auto', 'off' or 'always', not {mode!r}")
+    def __init__(self, mode: JitMode, cache: CacheChoice = False) -> None:
+        if mode not in ("auto", "baseline", "off", "always"):
+            raise ValueError(f"jit must be 'auto', 'baseline', 'off' or 'always', not {mode!r}")
+        if not isinstance(cache, bool | str | os.PathLike) or cache == "":
+            raise TypeError(f"cache must be True, False or the path of a folder, not {cache!r}")
         self.mode = mode
+        self.cache = cache if isinstance(cache, bool) else os.path.abspath(os.fsdecode(cache))
         self.pending = 0
         self._finished: list[Finish] = []
 

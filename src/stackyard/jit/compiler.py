@@ -3,36 +3,49 @@
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from stackyard._runtime import Engine, jit
 from stackyard.codegen.compiled.flow import TooCostly
-from stackyard.codegen.convention import ENTRY
+from stackyard.codegen.compiled.regions import hot_region
+from stackyard.codegen.compiled.request import Request
 from stackyard.ir.builder import Module
 from stackyard.jit import budgets, worker
 from stackyard.jit.channel import UNAVAILABLE, Channel, Finish
 from stackyard.jit.linker import MachineCode
+from stackyard.jit.prices import COSTS
 
 Watch = Callable[[], None]
+Writer = Callable[[Request, Watch], Module]
+"""It calls the watch often, which raises if it should give up."""
 _ROOM_TO_LOAD_LLVM = 192 * 2**20
 
 
 class Compiler:
     def __init__(self, channel: Channel) -> None:
         self.channel = channel
-        self.functions = self.loops = self.reused = 0
+        self.functions = self.loops = self.reused = self.installed = 0
         self.seconds = 0.0
+        self.instances_served: set[int] = set()
+        """By the address of their links: those that have been given what was compiled for their module before."""
 
-    def compile(self, write: Callable[[Watch], Module], *, is_loop: bool) -> bytes:
-        """An object file. `write` calls its argument often, which raises if it should give up."""
-        start, last_moment = time.perf_counter(), time.thread_time() + budgets.MOST_SECONDS_WRITING
+    def compile(self, request: Request, sampled: Collection[int] | None, write: Writer) -> bytes:
+        """An object file. `sampled` is for a root that is too large, of which only the hot paths are wanted."""
+        start, last_moment = time.thread_time(), time.thread_time() + budgets.MOST_SECONDS_WRITING
 
         def watch() -> None:
             if worker.is_exiting() or time.thread_time() > last_moment:
                 raise TooCostly
             worker.give_way()
 
-        text = str(write(watch))
+        flow, is_loop = request.root.flow, bool(request.loop)
+        whole = request.loop.indices if request.loop else range(len(flow.positions))
+        if sampled is not None:
+            request = request._replace(region=hot_region(flow, whole, sampled))
+        if (size := len(request.region or whole)) > budgets.LARGEST_REGION:
+            raise TooCostly
+        text = str(write(request, watch))
+        seconds = time.thread_time() - start
         if text.count("\n") > budgets.MOST_LINES:
             raise TooCostly
         worker.check_room(0 if "stackyard.jit.backend" in sys.modules else _ROOM_TO_LOAD_LLVM)
@@ -41,12 +54,16 @@ class Compiler:
         watch()
         if self.channel.show:
             print(backend.to_text(text, self.channel.show), file=sys.stderr)
-        elf = backend.to_object(text)
+        start, elf = time.thread_time(), backend.to_object(text)
+        seconds += time.thread_time() - start
+        COSTS.note(size, seconds)
         self.functions, self.loops = self.functions + (not is_loop), self.loops + is_loop
-        self.seconds += time.perf_counter() - start
+        self.seconds += seconds
         return elf
 
-    def submit(self, engine: Engine, door: int, build: Callable[[], MachineCode], prepare: Callable[[], bool]) -> None:
+    def submit(
+        self, engine: Engine, door: int, build: Callable[[], MachineCode | None], prepare: Callable[[], bool]
+    ) -> None:
         """Open the door on what `build` makes, provided that the VM can then be prepared for it."""
 
         def work() -> Finish:
@@ -60,16 +77,20 @@ class Compiler:
             except Exception as error:
                 if jit.is_open(engine):
                     warnings.warn(f"the JIT left a function to the interpreter: {error!r:.200}", RuntimeWarning, 1)
-            return lambda engine: install(engine, door, code if code and prepare() else None)
+            return lambda engine: finish(engine, code if code and prepare() else None)
+
+        def finish(engine: Engine, code: MachineCode | None) -> None:
+            self.installed += code is not None
+            install(engine, door, code)
 
         self.channel.submit(engine, work)
 
     def summary(self, engine: Engine) -> str:
         return (
-            f"jit: compiled {self.functions} functions and {self.loops} loops in {self.seconds:.3f} s, "
-            f"reused {self.reused}; {jit.machine_code_bytes(engine)} bytes of code; {jit.exits(engine)} exits"
+            f"compiled {self.functions} functions and {self.loops} loops in {self.seconds:.3f} s, "
+            f"reused {self.reused}; {jit.exits(engine)} exits"
         )
 
 
 def install(engine: Engine, door: int, code: MachineCode | None) -> None:
-    jit.install(engine, door, code.symbols[ENTRY] if code else 0, code, code.size if code else 0)
+    jit.install(engine, door, code.entry if code else 0, code, code.size if code else 0)

@@ -1,69 +1,105 @@
-"""Keeps compiled WebAssembly between runs of `mlr`. Anything that goes wrong just makes a miss.
+"""Keeps compiled WebAssembly between processes. Anything that goes wrong just makes a miss.
 
 What is in here gets executed, so it is used only while its folder belongs to this user and is closed to all others.
 """
 
 import hashlib
+import marshal
 import os
 import platform
-from array import array
+import re
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from stackyard import _runtime
 
 MOST_ENTRIES = 2000
 _DIGEST_BYTES = 32
-_SHAPE_NO_CODE = ("__pycache__", "cli", "tools", "embedding", "wasi", "minilang")
+_SHAPE_NO_CODE = ("__pycache__", "cli", "tools", "baseline", "templates", "embedding", "wasi", "minilang")
+
+
+class Name(NamedTuple):
+    """Of a unit, within its module."""
+
+    kind: str
+    function: int
+    loop: int | None
 
 
 class Entry(NamedTuple):
     elf: bytes
     callees: list[int]
+    sampled: list[int]
+    """If it is only the hot part of its function: the instructions that were found to be hot."""
 
 
-def key(module: bytes, unit: str) -> str:
-    return hashlib.sha256(_build_and_processor() + _digest(module) + unit.encode()).hexdigest()
+class DiskCache:
+    """One module's entries. A file's name is a key, which covers the module and the build, and then a `Name`."""
+
+    def __init__(self, folder: str | bool, module: bytes) -> None:
+        self._chosen, self._module = folder, module
+
+    def names(self) -> list[Name]:
+        try:
+            files = os.listdir(self._folder())
+        except OSError:
+            return []
+        matches = filter(None, map(re.compile(rf"{self._key}_([a-z-]+)_(\d+)_(\d*)", re.ASCII).fullmatch, files))
+        return [Name(found[1], int(found[2]), int(found[3]) if found[3] else None) for found in matches]
+
+    def load(self, name: Name) -> Entry | None:
+        try:
+            with open(os.path.join(self._folder(), self._file_of(name)), "rb", opener=_without_waiting) as file:
+                digest, content = file.read(_DIGEST_BYTES), file.read()
+        except OSError:
+            return None
+        return Entry(*marshal.loads(content)) if content and digest == self._seal(name, content) else None
+
+    def store(self, name: Name, entry: Entry) -> None:
+        import tempfile
+
+        content = marshal.dumps(tuple(entry))
+        with suppress(OSError):
+            folder = self._folder()
+            with tempfile.NamedTemporaryFile(dir=folder, prefix=f"{self._key}_", delete=False) as file:
+                file.write(self._seal(name, content) + content)
+            os.replace(file.name, os.path.join(folder, self._file_of(name)))
+            _drop_oldest(folder)
+
+    @cached_property
+    def _key(self) -> str:
+        return hashlib.sha256(_build_and_processor() + _digest(self._module)).hexdigest()
+
+    def _file_of(self, name: Name) -> str:
+        return f"{self._key}_{name.kind}_{name.function}_{'' if name.loop is None else name.loop}"
+
+    def _seal(self, name: Name, content: bytes) -> bytes:
+        return hashlib.sha256(self._file_of(name).encode() + content).digest()
+
+    def _folder(self) -> str:
+        """A folder that the user chose may hold other things, and be open to others, so ours goes inside it."""
+        caches = self._chosen if isinstance(self._chosen, str) else os.environ.get("XDG_CACHE_HOME", "")
+        folder = os.path.join(caches if os.path.isabs(caches) else os.path.expanduser("~/.cache"), "stackyard")
+        if not os.path.isabs(folder):
+            raise FileNotFoundError("there is no home folder")
+        os.makedirs(folder, 0o700, exist_ok=True)
+        status = os.stat(folder)
+        if status.st_uid != os.geteuid() or status.st_mode & 0o077:
+            raise PermissionError(f"{folder} is not private")
+        return folder
 
 
-def load(key: str) -> Entry | None:
-    try:
-        with open(os.path.join(_folder(), key), "rb") as file:
-            digest, content = file.read(_DIGEST_BYTES), file.read()
-    except OSError:
-        return None
-    if digest != hashlib.sha256(key.encode() + content).digest():
-        return None
-    end = 4 + 4 * array("I", content[:4])[0]
-    return Entry(content[end:], array("I", content[4:end]).tolist())
+def _without_waiting(path: str, flags: int) -> int:
+    return os.open(path, flags | os.O_NONBLOCK)
 
 
-def store(key: str, entry: Entry) -> None:
-    import tempfile
-
-    content = array("I", [len(entry.callees), *entry.callees]).tobytes() + entry.elf
-    with suppress(OSError):
-        folder = _folder()
-        with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
-            file.write(hashlib.sha256(key.encode() + content).digest() + content)
-        os.replace(file.name, os.path.join(folder, key))
-        if len(entries := list(os.scandir(folder))) > MOST_ENTRIES:
-            for oldest in sorted(entries, key=lambda each: each.stat().st_mtime)[: MOST_ENTRIES // 4]:
-                os.remove(oldest)
-
-
-def _folder() -> str:
-    caches = os.environ.get("XDG_CACHE_HOME", "")
-    folder = os.path.join(caches if os.path.isabs(caches) else os.path.expanduser("~/.cache"), "stackyard")
-    if not os.path.isabs(folder):
-        raise FileNotFoundError("there is no home folder")
-    os.makedirs(folder, 0o700, exist_ok=True)
-    status = os.stat(folder)
-    if status.st_uid != os.geteuid() or status.st_mode & 0o077:
-        raise PermissionError(f"{folder} is not private")
-    return folder
+def _drop_oldest(folder: str) -> None:
+    entries = [each for each in os.scandir(folder) if re.match("[0-9a-f]{64}", each.name)]
+    if len(entries) > MOST_ENTRIES:
+        for oldest in sorted(entries, key=lambda each: each.stat().st_mtime)[: MOST_ENTRIES // 4]:
+            os.remove(oldest)
 
 
 @lru_cache(maxsize=1)

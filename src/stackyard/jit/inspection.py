@@ -1,9 +1,9 @@
 """Looks at the functions in a running VM. Use it only on the running thread, while the runtime is calling."""
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from stackyard._runtime import Engine, jit
+from stackyard.bytecode.packing import HOME_OFFSET, WAS_SAMPLED
 from stackyard.codegen.compiled.flow import Flow, Loop
 from stackyard.ir.records import Field
 from stackyard.jit import budgets
@@ -14,10 +14,23 @@ def read(engine: Engine, record: int, field: Field[Any]) -> int:
     return jit.peek(engine, record + field.offset, field.size)
 
 
+class _LiveDoor(NamedTuple):
+    ip: int
+    """0 for the function as a whole."""
+    is_open: bool
+    has_failed: bool
+
+
+def _door_at(engine: Engine, door: int) -> _LiveDoor:
+    ip = read(engine, door, Door.ip) if read(engine, door, Door.is_loop) else 0
+    return _LiveDoor(ip, bool(read(engine, door, Door.is_open)), bool(read(engine, door, Door.has_failed)))
+
+
 class LiveCode:
     def __init__(self, engine: Engine, address: int) -> None:
         self.engine, self.address = engine, address
-        self.image, self._doors = jit.describe(engine, address)
+        self.image, doors = jit.describe(engine, address)
+        self._doors = [_door_at(engine, door) for door in doors]
         self.flow = Flow(self.image)
         self.size = len(self.flow.positions)
 
@@ -29,9 +42,9 @@ class LiveCode:
     def is_import(self) -> bool:
         return self.image.is_typed and bool(read(self.engine, self.address, Code.is_builtin))
 
-    @cached_property
+    @property
     def has_compiled_loops(self) -> bool:
-        return any(read(self.engine, door, Door.is_open) for door in self._doors) and bool(self.flow.loops)
+        return any(door.is_open for door in self._doors) and bool(self.flow.loops)
 
     def region(self, loop: Loop | None) -> range:
         return range(loop.first, loop.last + 1) if loop else range(self.size)
@@ -40,13 +53,21 @@ class LiveCode:
         """How a door's place is named: 0 is the function as a whole."""
         return self.address + Code.SIZE + self.flow.positions[loop.first] if loop else 0
 
+    def sampled(self, loop: Loop | None) -> set[int] | None:
+        """The instructions at which slices have ended; or None, if it is small enough to compile whole."""
+        if len(region := self.region(loop)) <= budgets.LARGEST_REGION:
+            return None
+        live, positions = jit.instructions(self.address), self.flow.positions
+        return {index for index in region if live[positions[index] + HOME_OFFSET] & WAS_SAMPLED}
+
+    def is_compiled(self, loop: Loop | None) -> bool:
+        return any(door.is_open for door in self._doors if door.ip == self.ip_of(loop))
+
     def is_worth_compiling(self, loop: Loop | None) -> bool:
-        """Not if it has been compiled, is too large, or has been tried too often or in vain."""
-        engine, ip = self.engine, self.ip_of(loop)
-        doors = [door for door in self._doors if read(engine, door, Door.is_loop) * read(engine, door, Door.ip) == ip]
-        if any(read(engine, door, Door.is_open) or read(engine, door, Door.has_failed) for door in doors):
-            return False
-        return len(self.region(loop)) <= budgets.LARGEST_REGION and len(doors) < budgets.MOST_ATTEMPTS
+        """Not if it has been tried too often or in vain, nor if all of it has been compiled."""
+        doors = [door for door in self._doors if door.ip == self.ip_of(loop)]
+        is_done = len(self.region(loop)) <= budgets.LARGEST_REGION and self.is_compiled(loop)
+        return not (is_done or any(door.has_failed for door in doors)) and len(doors) < budgets.MOST_ATTEMPTS
 
 
 class Site(NamedTuple):

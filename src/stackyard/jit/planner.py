@@ -16,9 +16,19 @@ class Planner(Compiler):
             return
         frames = jit.locate(engine, address) if is_hot else [(address, 0, 0)]
         sites = [Site(LiveCode(engine, code), ip, frame) for code, ip, frame in frames]
+        if self.reuse(engine, frames[0][0]):
+            return
         caller = _calling_loop(sites)
         if not (caller and self._try(caller)):
             self._try(sites[0])
+
+    def reuse(self, engine: Engine, address: int) -> bool:
+        """If that code is the first of its instance to be hot, give the instance what its module has had compiled."""
+        if self.channel.mode == "always" or not (code := LiveCode(engine, address)).image.is_typed:
+            return False
+        from stackyard.jit import typed
+
+        return typed.reuse(self, code)
 
     def _try(self, site: Site) -> bool:
         """An outer loop is better than an inner one, unless it has been compiled and the interpreter is still here."""
@@ -28,7 +38,9 @@ class Planner(Compiler):
         choices: list[Loop | None] = [*site.loops]
         if not choices or code.calls > 1:
             choices.insert(0, None)
-        for loop in filter(code.is_worth_compiling, choices):
+        # With no samples there is no telling which part of a large one to take.
+        choices = [each for each in choices if site.ip or len(code.region(each)) <= budgets.LARGEST_REGION]
+        for loop in sorted(filter(code.is_worth_compiling, choices), key=code.is_compiled):
             if code.image.is_typed:
                 from stackyard.jit import typed
 

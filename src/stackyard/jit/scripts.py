@@ -29,12 +29,13 @@ def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
     unit = Request(snapshot.root, loop, snapshot.callees, compiler.channel.forces_exits)
     feedback = Feedback(door, observed, snapshot.globals, snapshot.peek, has_run)
 
-    def write(watch: Watch) -> Module:
+    def write(unit: Request, watch: Watch) -> Module:
         from stackyard.codegen.compiled.scripts import ScriptUnit
 
         return ScriptUnit(unit, feedback, watch).compile()
 
-    compiler.submit(engine, door, lambda: MachineCode(compiler.compile(write, is_loop=bool(loop))), lambda: True)
+    sampled = code.sampled(loop)
+    compiler.submit(engine, door, lambda: MachineCode(compiler.compile(unit, sampled, write)), lambda: True)
 
 
 class _Snapshot:

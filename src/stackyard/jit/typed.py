@@ -1,5 +1,6 @@
 """Has a WebAssembly function compiled, unless another instance of its module, or the disk cache, has it already."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
@@ -13,8 +14,9 @@ from stackyard.codegen.compiled.request import Blueprint, Request, Typing
 from stackyard.frontends.wasm.translation import Definition, Translation
 from stackyard.ir.builder import Module
 from stackyard.ir.records import WORD
-from stackyard.jit import budgets, disk_cache
+from stackyard.jit import budgets
 from stackyard.jit.compiler import Compiler, Watch
+from stackyard.jit.disk_cache import DiskCache, Entry, Name
 from stackyard.jit.inspection import LiveCode, Site, read
 from stackyard.jit.linker import MachineCode
 from stackyard.runtime.layout import Code
@@ -23,43 +25,26 @@ from stackyard.runtime.wasm_layout import Routine
 
 class _Compiled(NamedTuple):
     code: MachineCode
-    callees: list[int]
+    entry: Entry
 
 
-_SHARED: WeakKeyDictionary[Translation, dict[str, _Compiled]] = WeakKeyDictionary()
+_SHARED: WeakKeyDictionary[Translation, dict[Name, _Compiled]] = WeakKeyDictionary()
 
 
 def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
-    root, engine, channel = site.code, site.code.engine, compiler.channel
-    definition = cast(Definition, root.image.chunk.definition)
-    translation, function = definition.translation, definition.function
-    instance, shared = _Instance(root, translation), _SHARED.setdefault(translation, {})
-    name = f"{translation.form} {function} {loop and loop.first} {channel.forces_exits}"
-    callees = {} if name in shared else instance.callees(root, function, loop)
-    unit = Request(Blueprint(root.flow, function, root.image.code), loop, callees, channel.forces_exits)
-
-    def build() -> MachineCode:
-        if name in shared:
-            compiler.reused += 1
-            return shared[name].code
-        key = (
-            disk_cache.key(translation.description.binary, name) if channel.uses_disk_cache and not channel.show else ""
-        )
-        if entry := key and disk_cache.load(key):
-            compiler.reused += 1
-        else:
-            entry = disk_cache.Entry(
-                compiler.compile(partial(_write, unit, translation), is_loop=bool(loop)), list(callees)
-            )
-            if key:
-                disk_cache.store(key, entry)
-        return shared.setdefault(name, _Compiled(MachineCode(entry.elf), entry.callees)).code
-
-    door = jit.request(engine, root.address, root.ip_of(loop), b"")
-    compiler.submit(engine, door, build, lambda: instance.load(shared[name].callees))
+    _Instance(compiler, site.code).request(site.code, loop)
 
 
-def _write(request: Request, translation: Translation, watch: Watch) -> Module:
+def reuse(compiler: Compiler, code: LiveCode) -> bool:
+    """Says whether there was anything."""
+    instance = _Instance(compiler, code)
+    if instance.links in compiler.instances_served:
+        return False
+    compiler.instances_served.add(instance.links)
+    return instance.reuse_all()
+
+
+def _write(translation: Translation, request: Request, watch: Watch) -> Module:
     from stackyard.codegen.compiled.typed import TypedUnit
 
     module = translation.description
@@ -69,29 +54,98 @@ def _write(request: Request, translation: Translation, watch: Watch) -> Module:
 
 
 class _Instance:
-    def __init__(self, code: LiveCode, translation: Translation) -> None:
-        self._engine, self._translation = code.engine, translation
-        self._links = read(code.engine, code.address, Code.links)
+    def __init__(self, compiler: Compiler, code: LiveCode) -> None:
+        self._compiler, self._engine, channel = compiler, code.engine, compiler.channel
+        self._translation = translation = cast(Definition, code.image.chunk.definition).translation
+        self.links = read(code.engine, code.address, Code.links)
+        self._kind = translation.form + "-exiting" * channel.forces_exits
+        self._shared = _SHARED.setdefault(translation, {})
+        self._disk = (
+            DiskCache(channel.cache, translation.description.binary) if channel.cache and not channel.show else None
+        )
+
+    def request(self, root: LiveCode, loop: Loop | None) -> None:
+        function = cast(Definition, root.image.chunk.definition).function
+        name = Name(self._kind, function, loop.first if loop else None)
+        blueprint, sampled = Blueprint(root.flow, function, root.image.code), root.sampled(loop)
+        is_wanted_afresh = root.is_compiled(loop)  # it is still hot, so its region has left too much out
+        callees = {} if name in self._shared and not is_wanted_afresh else self._callees(blueprint, loop)
+        unit = Request(blueprint, loop, callees, self._compiler.channel.forces_exits)
+
+        def build() -> MachineCode:
+            known = self._find(name)
+            if known and not is_wanted_afresh:
+                self._compiler.reused += 1
+                return known.code
+            paths = sampled and sampled.union(known.entry.sampled if known else ())
+            elf = self._compiler.compile(unit, paths, partial(_write, self._translation))
+            entry = Entry(elf, list(callees), sorted(paths or ()))
+            if self._disk:
+                self._disk.store(name, entry)
+            return self._share(name, entry).code
+
+        self._submit(name, root, loop, build)
+
+    def reuse_all(self) -> bool:
+        """For the functions that this instance has called. Any other will ask for itself, if it gets hot."""
+        names = dict.fromkeys([*self._shared, *(self._disk.names() if self._disk else ())])
+        wanted = [(name, code) for name in names if name.kind == self._kind and (code := self._code_of(name.function))]
+        for name, code in wanted:
+            loop = None if name.loop is None else code.flow.loops.get(name.loop)
+            if name.loop is None or loop:
+                self._submit(name, code, loop, partial(self._reuse, name))
+        return bool(wanted)
+
+    def _reuse(self, name: Name) -> MachineCode | None:
+        known = self._find(name)
+        self._compiler.reused += bool(known)
+        return known and known.code
+
+    def _submit(self, name: Name, root: LiveCode, loop: Loop | None, build: Callable[[], MachineCode | None]) -> None:
+        door = jit.request(self._engine, root.address, root.ip_of(loop), b"")
+        self._compiler.submit(self._engine, door, build, lambda: self._load(self._shared[name].entry.callees))
+
+    def _find(self, name: Name) -> _Compiled | None:
+        if name not in self._shared and self._disk and (entry := self._disk.load(name)):
+            self._share(name, entry)
+        return self._shared.get(name)
+
+    def _share(self, name: Name, entry: Entry) -> _Compiled:
+        """An instance may still be about to install the unit that this replaces, and so must load its callees too."""
+        earlier = self._shared[name].entry.callees if name in self._shared else []
+        self._shared[name] = _Compiled(MachineCode(entry.elf), Entry(b"", earlier + entry.callees, entry.sampled))
+        return self._shared[name]
+
+    # ---- The instance's functions
 
     def _routine(self, function: int) -> int:
-        return jit.peek(self._engine, self._links + WORD * self._translation.link_index(ROUTINE, function), WORD)
+        return jit.peek(self._engine, self.links + WORD * self._translation.link_index(ROUTINE, function), WORD)
 
-    def callees(self, root: LiveCode, function: int, loop: Loop | None) -> dict[int, Blueprint]:
-        """The small functions of the module that it calls, and that have run."""
-        chosen = {} if loop else {function: Blueprint(root.flow, function, root.image.code)}
-        waiting, budget = self._named(root.flow, loop), budgets.MOST_TYPED_CALLEE_INSTRUCTIONS
-        for index in waiting:
-            if index in chosen or index not in self._translation.defined:
-                continue
-            address = read(self._engine, self._routine(index), Routine.code)
-            code = LiveCode(self._engine, address) if read(self._engine, address, Code.details) else None
-            if code and code.size <= min(budget, budgets.LARGEST_TYPED_CALLEE):
+    def _code_of(self, function: int) -> LiveCode | None:
+        """None unless it is the module's own, and has been called."""
+        if function not in self._translation.defined:
+            return None
+        address = read(self._engine, self._routine(function), Routine.code)
+        return LiveCode(self._engine, address) if read(self._engine, address, Code.details) else None
+
+    def _callees(self, root: Blueprint, loop: Loop | None) -> dict[int, Blueprint]:
+        """The small functions of the module that it calls, those that have been called most first."""
+        chosen = {} if loop else {root.key: root}
+        waiting, budget = self._called_by(root.flow, loop), budgets.MOST_TYPED_CALLEE_INSTRUCTIONS
+        for index, code in waiting:
+            if index not in chosen and code.size <= min(budget, budgets.LARGEST_TYPED_CALLEE):
                 budget -= code.size
                 chosen[index] = Blueprint(code.flow, index, code.image.code)
-                waiting += self._named(code.flow, None)
+                waiting += self._called_by(code.flow, None)
         return chosen
 
-    def load(self, functions: list[int]) -> bool:
+    def _called_by(self, flow: Flow, loop: Loop | None) -> list[tuple[int, LiveCode]]:
+        first = self._translation.link_index(ROUTINE, 0)  # they are the last of the links
+        named = dict.fromkeys(link - first for _, _, link in flow.links_in(loop) if link >= first)
+        called = [(index, code) for index in named if (code := self._code_of(index))]
+        return sorted(called, key=lambda each: -each[1].calls)
+
+    def _load(self, functions: list[int]) -> bool:
         """Compiled code takes it that the callees in its unit have Codes to fall back on."""
         try:
             for function in functions:
@@ -99,8 +153,3 @@ class _Instance:
         except LimitError:
             return False
         return True
-
-    def _named(self, flow: Flow, loop: Loop | None) -> list[int]:
-        """The functions that some code calls or refers to."""
-        first = self._translation.link_index(ROUTINE, 0)  # they are the last of the links
-        return [link - first for _, _, link in flow.links_in(loop) if link >= first]

@@ -81,8 +81,10 @@ class Code(Object):
     """A loaded function. Its instructions follow it in memory."""
 
     entry = Field(opaque("uint8_t"))  # where a call goes: the first instruction, or a door to compiled code
-    compiled = Field(opaque("void"))  # what compiled code calls
-    calls = Field(U64)  # by the interpreter, lately
+    compiled = Field(opaque("void"))  # what the optimising compiler's code calls
+    start = Field(opaque("void"))  # where baseline code jumps to, with the first CHARGE still to pay
+    calls = Field(U32)  # lately, and not by the optimising compiler's code
+    exits = Field(U32)  # from its baseline code, for want of a path
     weight = Field(I64, frozen=True)  # the fuel that a call costs
     frame_bytes = Field(U32, frozen=True)
     arity = Field(U32, frozen=True)
@@ -91,6 +93,7 @@ class Code(Object):
     is_method = Field(U8)
     is_builtin = Field(U8, frozen=True)  # written in MiniLang, but shown as native
     is_typed = Field(U8)
+    memory_base = Field(opaque("uint8_t"))  # for WebAssembly: of the first memory
     name = Field(pointer_to(String))
     links = Field(array_of(opaque("void"), "link"))  # for WebAssembly: what the instance's indices stand for
     details = Field(opaque("struct Details"))

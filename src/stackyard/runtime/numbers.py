@@ -72,8 +72,8 @@ class Number:
     def is_index_below(self, limit: Int | int) -> Int:
         """Whether this is one of 0, 1, ... limit - 1. A boxed value that is no number is a NaN, so it never is."""
         integer = self.integer
-        if not self.span:
-            return (integer.signed.to_float() == self.float) & (integer < limit)
+        if not self.span:  # `==` would take two branches
+            return (integer.signed.to_float() >= self.float.intrinsic("fabs")) & (integer < limit)
         if isinstance(limit, int) and self.span.low >= 0 and self.span.high < limit:
             return Int.of(integer.ir, True, 1)
         return integer < limit

@@ -5,6 +5,7 @@ Read it in this order. From `frame` to `function`, each file adds one job to the
     request    what it is told
     slot_sets  sets of a frame's slots
     flow       a function's loops, and which slots are live where
+    regions    the hot part of a function that is too large
     forms      what is known of a value, and the kind of register that holds it
     frame      slots that are registers
     exits      the ways back to the interpreter, and fuel

@@ -5,7 +5,7 @@ function is written again until they stop changing. That is all the type inferen
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import reduce
 from typing import NamedTuple
@@ -62,16 +62,18 @@ class Body(Exits):
         self.is_settled = True
         """False if it has to be written again."""
         self._loop_forms = loop_forms
-        self._region = range(len(self.flow.code))
+        self._region: Collection[int] = range(len(self.flow.code))
         self._edges: dict[int, list[_Edge]] = defaultdict(list)
         self._headers: dict[int, _Header] = {}
 
     def write_body(self, only: Loop | None = None) -> None:
-        if only:
+        if self.request.region and self.blueprint is self.request.root:
+            self._region = self.request.region
+        elif only:
             self._region = only.indices
         if self.ir.reachable:
-            self._wait_for(self._region.start)
-        for index in self._region:
+            self._wait_for(only.first if only else 0)
+        for index in sorted(self._region):
             if edges := self._edges.pop(index, None):
                 self.index = index
                 self.watch()
@@ -90,13 +92,19 @@ class Body(Exits):
         self._go(self.index + 1 if target is None else self.flow.index_at(instruction.position + target.signed.number))
 
     def switch(self, index: Int, table_length: Int) -> None:
-        labels = {target: self.ir.name() for target in self.instruction.targets}
-        *cases, otherwise = (labels[target] for target in self.instruction.targets)
+        # The cases outside the unit share one exit, to this very instruction.
+        is_whole = not self.request.region or self.blueprint is not self.request.root
+        targets = [each if is_whole or each in self._region else None for each in self.instruction.targets]
+        labels = {target: self.ir.name() for target in targets}
+        *cases, otherwise = (labels[target] for target in targets)
         self.ir.switch(index, cases, otherwise)
         for target, label in labels.items():
             self.ir.start(label)
             with self._scope():
-                self._go(target)
+                if target is None:
+                    self.exit(self.index, None)
+                else:
+                    self._go(target)
 
     def _go(self, index: int) -> None:
         if index in self._region and index > self.index:

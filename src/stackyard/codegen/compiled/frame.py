@@ -80,7 +80,7 @@ class CompiledFrame(Driver):
         for index in range(count.number if self.ir.reachable else 0):
             body(Int.of(self.ir, index))
 
-    def ever(self, recorded: Int) -> Int:
+    def ever(self, recorded: Int, hint: int | None = None) -> Int:
         return recorded
 
     def record(self, cache: Record, **fields: Term | Value | int) -> None:

@@ -1,6 +1,6 @@
 """What the JIT is told about the functions that it compiles."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from stackyard.bytecode.opcode import Operand
@@ -33,6 +33,8 @@ class Request(NamedTuple):
     """By key: those to compile along with it, so that they can be called directly or inlined."""
     forces_exits: bool
     """For tests: leave compiled code at arbitrary points."""
+    region: Collection[int] | None = None
+    """The only instructions of the root to compile, if it is too large."""
 
 
 class Feedback(NamedTuple):

@@ -81,7 +81,7 @@ static bool will_go_on_later(VM *vm) { return vm->state.status == PAUSED || vm->
 /* This is also how hot code is found. */
 Value runtime_checkpoint(VM *vm, uint8_t *next) {
     bool is_whole_slice = vm->slice - vm->state.fuel >= vm->until_poll;
-    if (is_whole_slice && vm->tiering.hot && !take_sample(vm, vm->state.ip)) return FAILED;
+    if (is_whole_slice && vm->tiering.is_on && !take_sample(vm, vm->state.ip)) return FAILED;
     if (goes_on(vm)) return NIL;
     if (will_go_on_later(vm)) vm->state.ip = next;
     return FAILED;

@@ -8,13 +8,14 @@ Code *new_code(VM *vm, const void *instructions, size_t code_bytes, const void *
     if (!code) return NULL;
     uint8_t *start = memcpy(first_instruction(code), instructions, code_bytes);
     Details *details = (Details *)(start + code_bytes);
-    *code =
-        (Code){.header = code->header, .entry = start + CHARGE_SIZE, .compiled = interpret_call, .details = details};
+    *code = (Code){.header = code->header, .entry = start + CHARGE_SIZE, .details = details};
+    code->compiled = interpret_call, code->start = start_in_interpreter;
     *details = (Details){.positions = memcpy(details + 1, positions, position_bytes),
                          .position_count = position_bytes / sizeof(Position),
                          .links = memcpy((char *)(details + 1) + position_bytes, links, link_bytes),
                          .link_count = link_bytes / sizeof(Link),
-                         .code_bytes = code_bytes};
+                         .code_bytes = code_bytes,
+                         .start = code->start};
     for (size_t index = 0; index < details->position_count; index++) {
         uintptr_t *handler = (uintptr_t *)(start + details->positions[index].position);
         *handler = (uintptr_t)handlers[*handler];

@@ -6,34 +6,58 @@
 
 #include <stdlib.h>
 
+#define INSTRUCTIONS_FOR_A_SLICE 400 /* the baseline compiler gets through about so many while one is interpreted */
+#define FIRST_EXITS_BORNE 16u        /* by baseline code, before it is made again; each version bears four times more */
+#define MOST_BASELINES 8
 #define MOST_EXITS 64
 #define MOST_REFUSALS 14
-#define INSTRUCTIONS_FOR_A_HEAT 100 /* a function must get hot once more for each so many, */
-#define MOST_HEATS 30               /* up to the size of the largest unit */
+#define PATIENCE 0.97f /* how the best return fades with each slice that misses its function */
 
-/* Compiling costs in proportion to size, so the evidence that it will repay must be too. */
-static uint32_t heat_wanted(VM *vm, Details *details) {
-    size_t more = vm->tiering.is_eager ? 0 : SMALLER(details->position_count / INSTRUCTIONS_FOR_A_HEAT, MOST_HEATS);
-    return vm->tiering.hot * (1 + more);
+static bool wants_baseline(VM *vm, Code *code) {
+    Details *details = code->details;
+    if (vm->tiering.coolness) return vm->tiering.coolness--, false;
+    if (vm->tiering.code_bytes >= vm->tiering.most_code_bytes) return false;
+    if (details->baseline_count) {
+        size_t first_calls = code->is_typed ? details->link_count : 0; /* each of which exits to load its callee */
+        return details->baseline_count < (code->is_typed ? 2 : MOST_BASELINES) &&
+               code->exits > first_calls + (FIRST_EXITS_BORNE << 2 * details->baseline_count);
+    }
+    if (vm->tiering.is_eager || ++details->warmth > details->position_count / INSTRUCTIONS_FOR_A_SLICE)
+        return details->warmth = 0, true;
+    return false;
 }
 
-/* The interpreter counts calls, and each slice of fuel that runs out votes for the function that it ran out in. */
-bool take_sample(VM *vm, uint8_t *ip) {
-    if (vm->tiering.has_news && !vm->hooks->collect_compiled(vm)) return false;
-    if (vm->tiering.is_waiting) return true;
-    Code *code = code_of(ip);
+static bool is_hot(VM *vm, Code *code) {
+    Tiering *tiering = &vm->tiering;
     Details *details = code->details;
     if (!details->heat) code->calls = 0;
     unsigned weight = vm->hooks->sample_weight(vm);
     details->heat += weight;
-    if (vm->tiering.warm_up > 0 && (vm->tiering.warm_up -= weight) > 0) return true;
-    if (details->heat >> details->refusals < heat_wanted(vm, details)) return true;
+    if (tiering->warm_up > 0 && (tiering->warm_up -= weight) > 0) return false;
+    size_t size = SMALLER(details->position_count, tiering->most_instructions);
+    float price = tiering->unit_price + tiering->instruction_price * size;
+    float own_return = (details->heat >> details->refusals) / price;
+    if (tiering->is_waiting) return tiering->best_return = LARGER(tiering->best_return, own_return), false;
+    return own_return >= (tiering->best_return *= PATIENCE) && own_return >= 1;
+}
+
+/* Each slice of fuel that runs out is a vote for the function, and for the CHARGE, that it ran out in. */
+bool take_sample(VM *vm, uint8_t *ip) {
+    if (vm->tiering.has_news && !vm->hooks->collect_compiled(vm)) return false;
+    Code *code = code_of(ip);
+    Details *details = code->details;
+    ip[HOME_OFFSET] |= WAS_SAMPLED;
+    if (wants_baseline(vm, code) && !vm->hooks->report_warm(vm, code)) return false;
+    if (!vm->tiering.unit_price || !is_hot(vm, code)) return true;
     Door *newest = vm->tiering.doors;
-    details->heat = 0;
-    bool is_reported = vm->hooks->report_hot(vm, ip),
-         is_refused = vm->tiering.doors == newest && !vm->tiering.is_waiting;
-    details->refusals = is_refused ? SMALLER(details->refusals + 1, MOST_REFUSALS) : 0;
-    return is_reported;
+    uint32_t heat = details->heat;
+    int64_t warm_up = vm->tiering.warm_up;
+    details->heat = vm->tiering.best_return = 0;
+    if (!vm->hooks->report_hot(vm, ip)) return false;
+    if (vm->tiering.doors != newest) details->refusals = 0;
+    else if (vm->tiering.is_waiting || vm->tiering.warm_up > warm_up) details->heat = heat; /* it was not ready */
+    else details->refusals = SMALLER(details->refusals + 1, MOST_REFUSALS);
+    return true;
 }
 
 /* A null `ip` is for the function as a whole. The door stays shut, and keeps its code alive, until it is installed. */
@@ -52,10 +76,31 @@ Door *make_door(VM *vm, Code *code, uint8_t *ip, size_t pin_count) {
     return code->details->doors = vm->tiering.doors = door;
 }
 
+/* It is never opened. It only keeps the machine code for as long as the function lasts. */
+Door *make_baseline_door(VM *vm, Code *code) {
+    Door *door = calloc(1, sizeof *door);
+    if (!door) return NULL;
+    *door = (Door){.code = code, .next = vm->tiering.doors};
+    return vm->tiering.doors = door;
+}
+
 static Door *open_door_at(Code *code, const uint8_t *ip, bool is_loop) {
     Door *door = code->details->doors;
     while (door && !(door->is_open && door->ip == ip && door->is_loop == is_loop)) door = door->sibling;
     return door;
+}
+
+/* Baseline code stands in for the handlers of some instructions. */
+void lead_into_baseline(Code *code, uint8_t *start, const Entry *entries, size_t count) {
+    code->details->baseline_count++;
+    code->exits = 0;
+    code->details->start = start;
+    if (code->entry == first_instruction(code) + CHARGE_SIZE) code->start = start;
+    for (const Entry *entry = entries; entry < entries + count; entry++) {
+        uint8_t *ip = first_instruction(code) + entry->position;
+        void **handler = ip[HOME_OFFSET] & HAS_DOOR ? &find_loop_door(ip)->replaced_handler : (void **)ip;
+        *handler = start + entry->offset;
+    }
 }
 
 /* Its machine code stays until the function goes, since it may still be running. */
@@ -64,9 +109,11 @@ void shut_door(Door *door) {
     door->is_open = false;
     if (door->is_loop) {
         *(void **)door->ip = door->replaced_handler;
+        door->ip[HOME_OFFSET] &= ~HAS_DOOR;
     } else {
         door->code->entry = door->ip;
         door->code->compiled = interpret_call;
+        door->code->start = door->code->details->start;
     }
 }
 
@@ -80,8 +127,10 @@ void open_door(Door *door, void *function) {
     if (door->is_loop) {
         door->replaced_handler = *(void **)door->ip;
         *(const void **)door->ip = handlers[HANDLER_LOOP_DOOR];
+        door->ip[HOME_OFFSET] |= HAS_DOOR;
     } else {
         door->code->entry = (uint8_t *)door;
+        door->code->start = start_in_interpreter;
         if (function) door->code->compiled = function;
     }
 }
@@ -97,7 +146,7 @@ void count_exit(VM *vm) {
     vm->tiering.exits++;
     if (!door || ++door->exits < MOST_EXITS || !door->is_open) return;
     shut_door(door);
-    door->code->details->heat = vm->tiering.hot / 2;
+    door->code->details->heat = vm->tiering.unit_price / 2;
 }
 
 Value runtime_compile_now(VM *vm, Door *door) {

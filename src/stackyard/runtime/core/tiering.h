@@ -10,6 +10,13 @@ void prepare_for_tiering(VM *vm, Code *code);
 /* Filling a cache for the first time is no sign that the slow path will be needed again. */
 static inline void forget_slow_path(VM *vm) { vm->state.ip[HOME_OFFSET] &= ~PATH_SLOW; }
 
+typedef struct {
+    uint32_t position, offset; /* of an instruction, and of the way into baseline code there */
+} Entry;
+
+Door *make_baseline_door(VM *vm, Code *code);
+void lead_into_baseline(Code *code, uint8_t *start, const Entry *entries, size_t count);
+
 Door *make_door(VM *vm, Code *code, uint8_t *ip, size_t pin_count);
 void open_door(Door *door, void *function);
 void shut_door(Door *door);

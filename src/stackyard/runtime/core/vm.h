@@ -172,7 +172,9 @@ typedef struct Details {
     Module *body_of;
     Door *doors;
     bool is_lox;
-    uint32_t heat, refusals; /* each time that the JIT finds nothing to do, it is asked half as often */
+    void *start;                     /* the Code's, while no door is open */
+    uint32_t warmth, baseline_count; /* slices that ended in it while it had no baseline code; and versions of that */
+    uint32_t heat, refusals;         /* each time that the JIT finds nothing to do, it is asked half as often */
     Position *positions;
     Link *links;
     size_t position_count, link_count, code_bytes;
@@ -180,13 +182,16 @@ typedef struct Details {
 
 typedef struct {
     Door *doors, *lost_doors;
-    uint32_t hot;    /* the heat at which a function is reported; 0 with the JIT off */
-    uint32_t slice;  /* for tests: a shorter one, which makes everything hot */
-    int64_t warm_up; /* the heat that the whole VM must give off before that */
-    bool is_eager;
-    bool is_waiting;       /* for the compiler, so nothing more is reported */
+    bool is_on, is_eager;
+    uint32_t coolness; /* slices to go before anything is compiled */
+    uint32_t slice;    /* for tests: a shorter one, which makes everything hot */
+    /* The heat that repays the optimising compiler: first of the whole VM, and then of a function. */
+    int64_t warm_up;
+    uint32_t unit_price, instruction_price, most_instructions; /* the first is 0 if there is no such compiler */
+    float best_return;     /* of the functions that were passed over while it was busy: heat over price */
+    bool is_waiting;       /* for it, so nothing more is reported */
     _Atomic bool has_news; /* from the compiler's thread */
-    size_t exits, code_bytes;
+    size_t exits, code_bytes, most_code_bytes;
 } Tiering;
 
 /* What an error was for lack of. It is forgotten at the next collection, and so keeps nothing alive. */
@@ -213,6 +218,7 @@ typedef struct {
     void (*forget_unmarked)(VM *vm); /* at the end of each collection */
 
     unsigned (*sample_weight)(VM *vm);
+    bool (*report_warm)(VM *vm, Code *code);
     bool (*report_hot)(VM *vm, uint8_t *ip);
     bool (*compile_now)(VM *vm, Code *code);
     bool (*collect_compiled)(VM *vm);
@@ -351,7 +357,7 @@ void await_module(VM *vm);
 /* run.c */
 extern const void *const handlers[];
 extern const void *leave_instruction;
-extern char interpret_call[];
+extern char interpret_call[], start_in_interpreter[];
 Status run(VM *vm);
 void deliver(VM *vm, Value result);
 void abandon_frames(VM *vm, ReturnRecord *from);

@@ -19,6 +19,7 @@ static const Hooks hooks = {
     .note_catch = host_note_catch,
     .forget_unmarked = host_forget_unmarked,
     .sample_weight = host_sample_weight,
+    .report_warm = host_report_warm,
     .report_hot = host_report_hot,
     .compile_now = host_compile_now,
     .collect_compiled = host_collect_compiled,

@@ -94,7 +94,15 @@ typedef struct {
     PyObject *watched_offsets;
 } Run;
 
-extern PyTypeObject EngineType, FunctionType, RunType, HandleType, ReferenceType, PagesType;
+typedef struct {
+    PyObject_HEAD
+    uint8_t *pages, *start;
+    Py_ssize_t mapped, size;
+    PyObject *entries; /* once it is sealed: the bytes of an array of Entry */
+    PyObject *weak_references;
+} CodePages;
+
+extern PyTypeObject EngineType, FunctionType, RunType, HandleType, ReferenceType, PagesType, CodePagesType;
 
 static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
 static inline Call *current_call(Engine *engine) { return (Call *)engine->vm.visit; }
@@ -123,6 +131,7 @@ Value host_change_case(VM *vm, String *string, const char *method);
 void host_note_catch(VM *vm, Value error);
 void host_forget_unmarked(VM *vm);
 unsigned host_sample_weight(VM *vm);
+bool host_report_warm(VM *vm, Code *code);
 bool host_report_hot(VM *vm, uint8_t *ip);
 bool host_compile_now(VM *vm, Code *code);
 bool host_collect_compiled(VM *vm);
@@ -225,6 +234,7 @@ bool skips_step(Run *run); /* if so, it has cleared the status */
 /* jit.c and jit_thread.c */
 extern PyMethodDef jit_functions[], jit_thread_functions[];
 void release_lost_doors(Engine *engine);
+bool adopt_baseline(Engine *engine, Code *code);
 
 /* link.c */
 Code *link_code(Engine *engine, PyObject *image); /* with its links still to be filled in */

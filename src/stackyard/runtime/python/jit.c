@@ -2,7 +2,7 @@
 #include "engine.h"
 #include "tiering.h"
 
-#include <sys/mman.h>
+#include <dlfcn.h>
 
 #define FRAMES_LOCATED 4
 #define ALLOWANCE_WHEN_COMPILED (256 * 1024)
@@ -13,7 +13,6 @@ unsigned host_sample_weight(VM *vm) { return engine_of(vm)->released || vm->tier
 static bool tell_jit(VM *vm, const char *event, const void *address) {
     Engine *engine = engine_of(vm);
     if (engine->jit_caller) return true;
-    bool had_gil = !engine->released, has_needed_gil = engine->has_needed_gil;
     take_gil(vm);
     release_lost_doors(engine);
     engine->jit_caller = current_call(engine);
@@ -22,17 +21,55 @@ static bool tell_jit(VM *vm, const char *event, const void *address) {
     if (!result) return host_failed(engine), false;
     vm->tiering.is_waiting = result == Py_True;
     Py_DECREF(result);
-    engine->has_needed_gil = has_needed_gil;
-    if (!had_gil) engine->released = PyEval_SaveThread();
     return true;
 }
 
-bool host_report_hot(VM *vm, uint8_t *ip) { return tell_jit(vm, "hot", ip); }
-bool host_compile_now(VM *vm, Code *code) { return tell_jit(vm, "called", code); }
+/* The compiler's thread will be wanting the GIL, so the guest lets go of it again at once. */
+static bool tell_jit_briefly(VM *vm, const char *event, const void *address) {
+    Engine *engine = engine_of(vm);
+    bool had_gil = !engine->released, has_needed_gil = engine->has_needed_gil;
+    if (!tell_jit(vm, event, address)) return false;
+    engine->has_needed_gil = has_needed_gil;
+    if (!had_gil && !engine->released) engine->released = PyEval_SaveThread();
+    return true;
+}
+
+static bool keep_with_door(Engine *engine, Door *door, PyObject *owner, size_t size) {
+    if (!engine->machine_code && !(engine->machine_code = PyDict_New())) return false;
+    PyObject *key = PyLong_FromVoidPtr(door);
+    bool is_kept = key && !PyDict_SetItem(engine->machine_code, key, owner);
+    Py_XDECREF(key);
+    if (is_kept) engine->vm.tiering.code_bytes += door->code_bytes = size;
+    return is_kept;
+}
+
+/* It is no error if there is no room. */
+static bool adopt_pages(Engine *engine, Code *code, CodePages *pages) {
+    VM *vm = &engine->vm;
+    Door *door = make_baseline_door(vm, code);
+    if (!door || !keep_with_door(engine, door, (PyObject *)pages, pages->mapped)) return PyErr_Clear(), false;
+    lead_into_baseline(code, pages->start, (Entry *)PyBytes_AS_STRING(pages->entries),
+                       PyBytes_GET_SIZE(pages->entries) / sizeof(Entry));
+    return true;
+}
+
+/* The baseline code that another instance of its module has had made, if any. */
+bool adopt_baseline(Engine *engine, Code *code) {
+    PyObject *shared = PyTuple_GET_ITEM(object_of(engine, code->details->image), IMAGE_MACHINE_CODE);
+    return PyList_GET_SIZE(shared) && engine->vm.tiering.code_bytes < engine->vm.tiering.most_code_bytes &&
+           adopt_pages(engine, code, (CodePages *)PyList_GET_ITEM(shared, 0));
+}
+
+bool host_report_warm(VM *vm, Code *code) {
+    return (!code->details->baseline_count && adopt_baseline(take_gil(vm), code)) || tell_jit(vm, "warm", code);
+}
+
+bool host_report_hot(VM *vm, uint8_t *ip) { return tell_jit_briefly(vm, "hot", ip); }
+bool host_compile_now(VM *vm, Code *code) { return tell_jit_briefly(vm, "called", code); }
 
 bool host_collect_compiled(VM *vm) {
     if (!engine_of(vm)->jit_caller) vm->tiering.has_news = false;
-    return tell_jit(vm, "news", NULL);
+    return tell_jit_briefly(vm, "news", NULL);
 }
 
 /* `engine->machine_code` maps each door's address to whatever owns its machine code. */
@@ -59,13 +96,30 @@ static int as_address(PyObject *number, void *address) {
 
 static PyObject *configure(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
-    int samples, warm_up, is_eager, slice = 0;
-    if (!PyArg_ParseTuple(arguments, "O!iip|i", &EngineType, &engine, &samples, &warm_up, &is_eager, &slice))
+    Py_ssize_t most_code_bytes;
+    int coolness, is_eager, slice;
+    if (!PyArg_ParseTuple(arguments, "O!nipi", &EngineType, &engine, &most_code_bytes, &coolness, &is_eager, &slice))
         return NULL;
-    engine->vm.tiering.hot = samples * FULL_SAMPLE;
-    engine->vm.tiering.warm_up = warm_up * FULL_SAMPLE;
-    engine->vm.tiering.is_eager = is_eager;
-    engine->vm.tiering.slice = slice;
+    Tiering *tiering = &engine->vm.tiering;
+    tiering->is_on = true;
+    tiering->most_code_bytes = most_code_bytes;
+    tiering->coolness = coolness;
+    tiering->is_eager = is_eager;
+    tiering->slice = slice;
+    Py_RETURN_NONE;
+}
+
+static PyObject *set_prices(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
+    int start, unit, most_instructions;
+    double instruction;
+    if (!PyArg_ParseTuple(arguments, "O!iidi", &EngineType, &engine, &start, &unit, &instruction, &most_instructions))
+        return NULL;
+    Tiering *tiering = &engine->vm.tiering;
+    tiering->warm_up = (int64_t)start * FULL_SAMPLE;
+    tiering->unit_price = unit * FULL_SAMPLE;
+    tiering->instruction_price = instruction * FULL_SAMPLE;
+    tiering->most_instructions = most_instructions;
     Py_RETURN_NONE;
 }
 
@@ -146,12 +200,29 @@ static PyObject *install(PyObject *module UNUSED, PyObject *arguments) {
     door->is_pending = false;
     door->has_failed = !function;
     if (!function) Py_RETURN_NONE;
-    if (!engine->machine_code && !(engine->machine_code = PyDict_New())) return NULL;
-    if (PyDict_SetItem(engine->machine_code, PyTuple_GET_ITEM(arguments, 1), owner)) return NULL;
-    engine->vm.tiering.code_bytes += door->code_bytes = size;
+    if (!keep_with_door(engine, door, owner, size)) return NULL;
     open_door(door, function);
     /* Beside the memory that LLVM has taken, a few more pages between collections are nothing. */
     engine->vm.heap.least_allowance = ALLOWANCE_WHEN_COMPILED;
+    Py_RETURN_NONE;
+}
+
+static PyObject *adopt(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
+    Code *code;
+    CodePages *pages;
+    if (!PyArg_ParseTuple(arguments, "O!O&O!", &EngineType, &engine, as_address, &code, &CodePagesType, &pages))
+        return NULL;
+    return PyBool_FromLong(adopt_pages(engine, code, pages));
+}
+
+static PyObject *first_instruction_of(PyObject *module UNUSED, PyObject *address) {
+    Code *code;
+    return as_address(address, &code) ? PyLong_FromVoidPtr(first_instruction(code)) : NULL;
+}
+
+static PyObject *turn_off(PyObject *module UNUSED, Engine *engine) {
+    engine->vm.tiering.is_on = false;
     Py_RETURN_NONE;
 }
 
@@ -166,32 +237,35 @@ static PyObject *machine_code_bytes(PyObject *module UNUSED, Engine *engine) {
 }
 static PyObject *is_open(PyObject *module UNUSED, Engine *engine) { return PyBool_FromLong(engine->is_open); }
 
-/* Memory is writable or executable, never both. Some systems refuse this, and then nothing is compiled. */
-static PyObject *make_executable(PyObject *module UNUSED, PyObject *pages) {
-    Py_buffer view;
-    if (PyObject_GetBuffer(pages, &view, PyBUF_SIMPLE)) return NULL;
-    __builtin___clear_cache(view.buf, (char *)view.buf + view.len);
-    int failed = mprotect(view.buf, view.len, PROT_READ | PROT_EXEC);
-    PyBuffer_Release(&view);
-    return failed ? PyErr_SetFromErrno(PyExc_OSError) : Py_NewRef(Py_None);
-}
-
-static PyObject *runtime_functions(PyObject *module UNUSED, PyObject *arguments UNUSED) {
+/* Of a runtime function, or of one in the C library that LLVM has seen fit to call, such as memcpy. */
+static PyObject *address_of(PyObject *module UNUSED, PyObject *text) {
     static const struct {
         const char *name;
         void *address;
     } table[] = {RUNTIME_FUNCTION_TABLE, {"renew", renew}};
-    PyObject *addresses = PyDict_New();
-    for (size_t index = 0; addresses && index < sizeof table / sizeof *table; index++) {
-        PyObject *address = PyLong_FromVoidPtr(table[index].address);
-        if (!address || PyDict_SetItemString(addresses, table[index].name, address)) Py_CLEAR(addresses);
-        Py_XDECREF(address);
-    }
-    return addresses;
+    const char *name = PyUnicode_AsUTF8(text);
+    if (!name) return NULL;
+    for (size_t index = 0; index < sizeof table / sizeof *table; index++)
+        if (!strcmp(table[index].name, name)) return PyLong_FromVoidPtr(table[index].address);
+    void *address = dlsym(RTLD_DEFAULT, name);
+    return address ? PyLong_FromVoidPtr(address) : (PyErr_SetObject(PyExc_KeyError, text), NULL);
+}
+
+static PyObject *handler_address(PyObject *module UNUSED, PyObject *number) {
+    size_t index = PyLong_AsSize_t(number);
+    return PyErr_Occurred() ? NULL : PyLong_FromVoidPtr((void *)handlers[index]);
+}
+
+static PyObject *templates(PyObject *module UNUSED, PyObject *is_typed) {
+    extern char script_templates[], typed_templates[];
+    extern const Py_ssize_t script_templates_size, typed_templates_size;
+    if (is_typed == Py_True) return PyMemoryView_FromMemory(typed_templates, typed_templates_size, PyBUF_READ);
+    return PyMemoryView_FromMemory(script_templates, script_templates_size, PyBUF_READ);
 }
 
 PyMethodDef jit_functions[] = {
     {"configure", configure, METH_VARARGS, NULL},
+    {"set_prices", set_prices, METH_VARARGS, NULL},
     {"describe", describe, METH_VARARGS, NULL},
     {"locate", locate, METH_VARARGS, NULL},
     {"peek", peek, METH_VARARGS, NULL},
@@ -202,7 +276,11 @@ PyMethodDef jit_functions[] = {
     {"machine_code_bytes", (PyCFunction)machine_code_bytes, METH_O, NULL},
     {"is_open", (PyCFunction)is_open, METH_O, NULL},
     {"instructions", instructions, METH_O, NULL},
-    {"make_executable", make_executable, METH_O, NULL},
-    {"runtime_functions", runtime_functions, METH_NOARGS, NULL},
+    {"first_instruction", first_instruction_of, METH_O, NULL},
+    {"turn_off", (PyCFunction)turn_off, METH_O, NULL},
+    {"adopt", adopt, METH_VARARGS, NULL},
+    {"address_of", address_of, METH_O, NULL},
+    {"handler_address", handler_address, METH_O, NULL},
+    {"templates", templates, METH_O, NULL},
     {0},
 };

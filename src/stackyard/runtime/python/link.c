@@ -32,7 +32,7 @@ Code *link_code(Engine *engine, PyObject *image) {
     bool is_linked = (code->name = string_from_python(engine, field(image, IMAGE_NAME))) &&
                      (code->details->image = new_host(engine, image));
     vm->held_count--;
-    if (is_linked) prepare_for_tiering(vm, code);
+    if (is_linked && vm->tiering.is_on) adopt_baseline(engine, code), prepare_for_tiering(vm, code);
     return is_linked ? code : NULL;
 }
 

@@ -79,6 +79,7 @@ bool host_load_routine(VM *vm, Routine *routine) {
     if (!code) return false;
     if (!routine_of_stub(routine->code)) return true; /* another call has loaded it meanwhile */
     code->links = routine->code->links;
+    if (linkage_of(code)->memory_count) code->memory_base = ((Memory *)code->links[0])->base;
     code->is_builtin = routine->host != NULL;
     for (Link *link = code->details->links; link < code->details->links + code->details->link_count; link++)
         *(void **)(first_instruction(code) + link->position) = code->links[link->index];

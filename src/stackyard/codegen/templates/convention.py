@@ -1,0 +1,99 @@
+"""The registers that one template hands to the next, and the symbols that stand for holes.
+
+The first five are the interpreter's, except that `ip` stays at the function's first instruction. So machine code holds
+no address of a VM's: it reads each from the instructions.
+"""
+
+from collections.abc import Sequence
+
+from stackyard.codegen.templates.terms import Bank, register_of
+from stackyard.instructions import slots
+from stackyard.instructions.slots import Content
+from stackyard.ir import vectors
+from stackyard.ir.builder import STEADY, Builder
+from stackyard.ir.terms import Float, Int, Pointer, Term
+from stackyard.runtime.values import Value
+
+NEXT, TARGET, ASIDE, WORD_ASIDE = "next", "target", "aside", "word"
+FIELD, LITERAL, POSITION = "field", "literal", "position"
+"""A symbol is one of these, a dot and an argument."""
+
+
+def hole(ir: Builder, kind: str, argument: int = 0) -> Int:
+    """LLVM takes it for an address below 2 GiB. It is weak, so that it may be 0."""
+    name = f"@{kind}.{argument}"
+    ir.module.declare(name, f"{name} = extern_weak dso_local global i8, align 1")
+    return Int(ir, f"ptrtoint (ptr {name} to i64)", 64)
+
+
+def literal_hole(ir: Builder, argument: int) -> Int:
+    """Any 32 bits. Given the range, LLVM makes it an operand of the instruction that uses it."""
+    name, bounds = f"@{LITERAL}.{argument}", ir.module.metadata(f"!{{i64 0, i64 {2**32}}}")
+    ir.module.declare(name, f"{name} = extern_weak global i8, align 1, !absolute_symbol {bounds}")
+    return Int(ir, f"ptrtoint (ptr {name} to i32)", 32)
+
+
+def address_aside(ir: Builder) -> Pointer:
+    """The compiler puts it after the code."""
+    name = f"@{WORD_ASIDE}.0"
+    ir.module.declare(name, f"{name} = external hidden constant ptr, align 8")
+    return Pointer(ir, Pointer(ir, name).load("ptr", STEADY))
+
+
+def bank_of(content: Content) -> int:
+    term = content.as_term() if isinstance(content, Value) else content
+    return Bank.FLOAT if isinstance(term, Float) or term.lanes > 1 else Bank.INTEGER
+
+
+class Registers:
+    def __init__(self, ir: Builder, is_typed: bool) -> None:
+        self.ir, self.is_typed = ir, is_typed
+        self.memory: list[Term] = [Pointer(ir, "%memory_base"), Int(ir, "%memory_limit", 64)] if is_typed else []
+        floats = [Int(ir, name, 64, 2) if is_typed else Float(ir, name, 64) for name in ("%newer_f", "%older_f")]
+        self.values: list[Int | Float] = [Int(ir, "%newer", 64), Int(ir, "%older", 64), *floats]
+        self.interpreters: list[Term] = [
+            *(Pointer(ir, name) for name in ("%ip", "%fp", "%state")),
+            Int(ir, "%fuel", 64),
+            Pointer(ir, "%rp"),
+        ]
+
+    def held(self, bank: int, place: int) -> Int | Float:
+        return self.values[register_of(bank, place)]
+
+    def define(self, name: str) -> None:
+        parameters = self._all(self.interpreters, self.memory, self.values, "%spare")
+        attributes = 'nounwind "no-builtins" "no-jump-tables"="true"'
+        self.ir.define(f'preserve_nonecc i64 @"{name}"({", ".join(map(str, parameters))}) {attributes}')
+
+    def fitted(self, content: Content, bank: int) -> Int | Float:
+        """A value as a register of that bank holds it."""
+        term = content.as_term() if isinstance(content, Value) else content
+        if bank == Bank.INTEGER:
+            return slots.I64.view(term)
+        if not self.is_typed:
+            return term.reinterpret(Float, 64)
+        if term.lanes == 1:
+            term = vectors.insert(type(term)(self.ir, "poison", term.bits, 128 // term.bits), 0, term)  # type: ignore[type-var]
+        return slots.VECTOR.view(term)
+
+    def go_on(self, interpreters: Sequence[Term], memory: Sequence[Term], values: Sequence[Term | None]) -> None:
+        """A value of None is lost."""
+        kept = [own.like("poison") if new is None else new for own, new in zip(self.values, values, strict=True)]
+        self.jump(NEXT, 0, self._all(interpreters, memory, kept, "poison"))
+
+    def jump(self, kind: str, argument: int, registers: Sequence[Term]) -> None:
+        """Not `musttail`, which would want every register, and then not fold into a branch. `cutting` checks it."""
+        name = f"@{kind}.{argument}"
+        types = ", ".join(each.type for each in registers)
+        self.ir.module.declare(name, f"declare dso_local preserve_nonecc i64 {name}({types})")
+        self.jump_to(name, registers)
+
+    def jump_to(self, function: str, registers: Sequence[Term]) -> None:
+        result = self.ir.compute(f"tail call preserve_nonecc i64 {function}({', '.join(map(str, registers))})")
+        self.ir.end(f"ret i64 {result}")
+
+    def _all(
+        self, interpreters: Sequence[Term], memory: Sequence[Term], values: Sequence[Term], spare: str
+    ) -> list[Term]:
+        """The eighth integer would be in the register that x86-64 needs for shifts."""
+        return [*interpreters, *memory, *([Int(self.ir, spare, 64)] if self.is_typed else []), *values]

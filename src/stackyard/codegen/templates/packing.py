@@ -1,0 +1,61 @@
+"""One language's templates as the bytes that go into the extension. `jit/baseline/library.py` reads them."""
+
+import marshal
+from array import array
+from collections import defaultdict
+from itertools import chain
+from typing import Any
+
+from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
+from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
+from stackyard.codegen.elf import ObjectFile
+from stackyard.codegen.templates.catalogue import Family, Member, write_families
+from stackyard.codegen.templates.cutting import Cutter
+from stackyard.codegen.templates.glue import write_glue
+from stackyard.ir.builder import Module
+
+
+class Templates:
+    def __init__(self, is_typed: bool) -> None:
+        self.module = Module()
+        self._glue = {key: Member(name, 0) for key, name in write_glue(self.module, is_typed).items()}
+        self._families = write_families(self.module, is_typed)
+
+    def describe(self) -> str:
+        """All that shapes the result."""
+        return f"{self.module}{[(family.fused.feeds, *family[1:]) for family in self._families]}{_first_parts()!r}"
+
+    def pack(self, elf: bytes) -> bytes:
+        """Families that start alike are packed again inside, longest first, to be unpacked when they are wanted."""
+        file = ObjectFile(elf)
+        cutter, by_first = Cutter(file), defaultdict(list)
+        for family in sorted(self._families, key=lambda family: -len(family.fused.parts)):
+            by_first[family.fused.parts[0].handler].append(_packed(family, cutter))
+        families = {key: marshal.dumps(each) for key, each in by_first.items()}
+        return marshal.dumps((file.is_x86, _first_parts(), _packed_members(self._glue, cutter), families))
+
+
+def _first_parts() -> bytes:
+    """For each of the interpreter's handlers, that of the instruction which it starts with."""
+    sets = (SCRIPT_INSTRUCTIONS, TYPED_INSTRUCTIONS)
+    ops = (chain(each.ops, (fused.parts[0] for fused in each.superinstructions())) for each in sets)
+    return array("H", (op.handler for op in chain(*ops))).tobytes()
+
+
+def _packed(family: Family, cutter: Cutter) -> Any:
+    inputs = [(*each, bank, each in family.checked) for each, bank in family.inputs.items()]
+    return (
+        [op.handler for op in family.fused.parts],
+        family.fused.feeds,
+        inputs,
+        family.result_bank,
+        _packed_members(family.members, cutter),
+    )
+
+
+def _packed_members(members: dict[int, Member], cutter: Cutter) -> Any:
+    packed = {}
+    for key, (name, traits) in members.items():
+        code, holes, annexes = cutter.cut(name)
+        packed[key] = name, traits, bytes(code), list(chain(*holes)), annexes
+    return packed

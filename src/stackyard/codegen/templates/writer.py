@@ -1,0 +1,249 @@
+"""Runs handlers to write one template. It is a function of the interpreter, but with holes for its fields.
+
+Where the interpreter would fall back to slower code, a template goes aside, and the interpreter starts again from the
+last point at which every value was in its slot.
+"""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import NamedTuple, TypeVar, cast
+
+from stackyard.bytecode.fusion import Superinstruction
+from stackyard.bytecode.opcode import COUNT, FORWARD, RESULTS, SLOT, TARGETS, UPVALUE, Operand
+from stackyard.bytecode.packing import FIELD_SIZE
+from stackyard.bytecode.typed_opcodes import LANE, OFFSET
+from stackyard.codegen.interpreter import HandlerWriter
+from stackyard.codegen.templates import convention
+from stackyard.codegen.templates.convention import Registers, address_aside, bank_of, hole, literal_hole
+from stackyard.codegen.templates.terms import Bank, Place, Trait, register_of
+from stackyard.instructions.machine import Path, Slot, Target
+from stackyard.instructions.slots import BOXED, Content, Raw, SlotType
+from stackyard.ir.builder import STEADY, Module
+from stackyard.ir.records import Array, opaque
+from stackyard.ir.terms import Float, Int, Pointer, Term
+from stackyard.runtime.hints import Hint
+from stackyard.runtime.layout import Code, Memory
+from stackyard.runtime.numbers import Number
+from stackyard.runtime.tags import OUT_OF_BOUNDS, Tag
+from stackyard.runtime.values import Value
+
+T = TypeVar("T")
+Input = tuple[int, int]
+"""A part, and which of its inputs. To an instruction that copies a slot, that slot is the first."""
+_MODEST = (SLOT, COUNT, RESULTS, UPVALUE, TARGETS, LANE, OFFSET)
+
+
+class Variant(NamedTuple):
+    hint: int
+    is_full: bool
+    held: dict[Input, tuple[int, int]]
+    """The bank and the place of each input that is in a register."""
+    trusted: tuple[Input, ...] = ()
+    result_bank: int = Bank.INTEGER
+
+
+class Findings:
+    """What running the handlers has shown."""
+
+    def __init__(self) -> None:
+        self.traits = Trait.IS_PURE | Trait.KEEPS_REGISTERS | Trait.GIVES_NUMBER
+        self.float_inputs: set[Input] = set()
+        self.result_banks: set[int] = set()
+        self.hints: set[int] = set()
+        self.calls_runtime = self.has_rare_paths = self.repeats = self.may_give_number = False
+
+
+class _WatchedValue(Value):
+    on_number: Callable[[], None]
+
+    @property
+    def number(self) -> Number:
+        self.on_number()
+        return super().number
+
+
+def has_one_result(fused: Superinstruction) -> bool:
+    last = fused.parts[-1]
+    return last.pushes == 1 and not (last.in_place or last.jumps)
+
+
+class TemplateWriter(HandlerWriter):
+    _TAIL = "tail"  # it passes on fewer registers than it was given
+
+    def __init__(self, module: Module, fused: Superinstruction, is_typed: bool, variant: Variant) -> None:
+        super().__init__(module, fused, is_full=variant.is_full, fallbacks=set())
+        self.variant, self.found, self.registers = variant, Findings(), Registers(self.ir, is_typed)
+        self.first_instruction, self._aside = self.start, self.ir.name()
+        self.start = self.start.plus(hole(self.ir, convention.POSITION))
+
+    def run(self) -> Findings:
+        self._run_part()
+        self.ir.start(self._aside)  # last, or LLVM would not fold the jump into the branches that lead to it
+        self.registers.jump(convention.ASIDE, 0, [*self.registers.interpreters[:3], self.fuel, Pointer(self.ir, "%rp")])
+        return self.found
+
+    def _lose(self, traits: int) -> None:
+        self.found.traits &= ~traits
+
+    # ---- Fields are holes
+
+    def _hole(self, offset: int) -> Int:
+        return hole(self.ir, convention.FIELD, self.offset + offset)
+
+    def _slot(self, field: int) -> Slot:
+        return Slot(self._hole(field))
+
+    def _operand(self, kind: Operand, offset: int) -> Int:
+        if kind is FORWARD:
+            return Int.of(self.ir, self.part)
+        if kind is COUNT and self.variant.hint >= Hint.NUMBERED and not self.fused.parts[self.part].cache:
+            return Int.of(self.ir, self.variant.hint - Hint.NUMBERED)
+        if kind.loaded_size != FIELD_SIZE or (kind is OFFSET and self.variant.hint == Hint.ANYTHING):
+            return super()._operand(kind, offset)
+        return self._hole(offset) if kind in _MODEST else literal_hole(self.ir, self.offset + offset)
+
+    # ---- Inputs and results may be in registers
+
+    def _input(self, index: int, as_: SlotType[T]) -> T:
+        if self.op.in_place or any(feed[:2] == (self.part, index) for feed in self.fused.feeds):
+            return super()._input(index, as_)
+        return self._find((self.part, index), self._slot(self.op.packing.inputs[index]), as_)
+
+    def read(self, slot: Slot, as_: SlotType[T]) -> T:
+        return self._find((self.part, 0), slot, as_) if self.op.copies_with is self.op else super().read(slot, as_)
+
+    def _find(self, input_: Input, slot: Slot, as_: SlotType[T]) -> T:
+        held = self.variant.held.get(input_)
+        content = as_.view(self.registers.held(*held)) if held else super().read(slot, as_)
+        if isinstance(as_, Raw) and (as_.term is Float or as_.lanes > 1):
+            self.found.float_inputs.add(input_)
+        if as_ is not BOXED or not isinstance(content, Value):
+            return content
+        watched = _WatchedValue(content.content, Tag.NUMBER if input_ in self.variant.trusted else None)
+        watched.on_number = lambda: self.found.float_inputs.add(input_)
+        return cast(T, watched)
+
+    def write(self, slot: Slot, content: Content) -> None:
+        self.found.traits |= Trait.WRITES_SLOTS
+        self._lose(Trait.IS_PURE)
+        super().write(slot, content)
+
+    def _continue(self, outputs: dict[int, Content], target: Target | None) -> None:
+        if self.ir.has_stored or self.op.in_place:
+            self._lose(Trait.IS_PURE)
+        if self.part + 1 < len(self.fused.parts) or not has_one_result(self.fused):
+            return super()._continue(outputs, target)
+        result, bank = outputs[0], self.variant.result_bank
+        self.found.result_banks.add(bank_of(result))
+        tag = result.tag if isinstance(result, Value) else Tag.SPECIAL
+        self.found.may_give_number |= tag in (None, Tag.NUMBER)
+        if tag != Tag.NUMBER:
+            self._lose(Trait.GIVES_NUMBER)
+        self._fall_through({register_of(bank, Place.NEWER): self.registers.fitted(result, bank)})
+
+    def unless_numbers(self, *values: Value) -> AbstractContextManager[None]:
+        if not self.is_full and not self.op.in_place and len(values) == self.op.pops:
+            self.found.traits |= Trait.CHECKS
+        return super().unless_numbers(*values)
+
+    # ---- Ways on and ways out
+
+    def _own_registers(self) -> list[Term]:
+        return [self.first_instruction, self.fp, self.state, self.fuel, self.rp]
+
+    def _fall_through(self, changed: dict[int, Term]) -> None:
+        self.found.traits |= Trait.FALLS_THROUGH
+        is_kept = not self.found.calls_runtime
+        values = [changed.get(index, old if is_kept else None) for index, old in enumerate(self.registers.values)]
+        self.registers.go_on(self._own_registers(), self.registers.memory, values)
+
+    def _go_on(self, target: Target | None) -> None:
+        if target is None:
+            return self._fall_through({})
+        self._lose(Trait.IS_PURE)
+        self.registers.jump(convention.TARGET, target.number, [*self._own_registers(), *self.registers.memory])
+
+    def switch(self, index: Int, table_length: Int) -> None:
+        self._lose(Trait.IS_PURE)
+        targets = Array(address_aside(self.ir), opaque("void"), STEADY)
+        entry = (index.resize(64) < table_length).select(index.resize(64), table_length - 1)
+        self.registers.jump_to(targets[entry].text, [*self._own_registers(), *self.registers.memory])
+
+    def _start(self, code: Code) -> None:
+        self._dispatch(code.plus(Code.SIZE), code.start.text)
+
+    def _dispatch(self, ip: Pointer, function: str | None = None) -> None:
+        self._lose(Trait.IS_PURE)
+        super()._dispatch(ip, function)
+
+    def _go_aside(self) -> None:
+        self.ir.go_to(self._aside)
+
+    def _enter_detour(self) -> None:
+        pass
+
+    def _enter_rare_path(self, path: Path) -> None:
+        self.found.has_rare_paths = True
+        if self.is_full:
+            super()._enter_rare_path(path)
+        else:
+            self._go_aside()
+
+    def interpreted(self, condition: Int) -> AbstractContextManager[None]:
+        with self.ir.branch(condition, likely=False):
+            self._go_aside()
+        return self.ir.branch(Int.of(self.ir, False, 1))
+
+    def trap_if(self, condition: Int, reason: int) -> None:
+        with self.interpreted(condition):
+            pass
+
+    def _before_runtime(self) -> None:
+        pass
+
+    def runtime(self, function: str, *arguments: Term | Value | int) -> Value:
+        if self.ir.reachable:
+            self.found.calls_runtime = True
+            self._lose(Trait.IS_PURE | Trait.KEEPS_REGISTERS)
+        return super().runtime(function, *arguments)
+
+    def charge(self, weight: Int) -> None:
+        self._lose(Trait.IS_PURE)
+        self.fuel = self.fuel - weight
+        with self.ir.branch(self.fuel.signed < 0, likely=False):
+            self._go_aside()
+
+    def call(self, code: Code, size: Int | None, results: Int | int = 1) -> None:
+        if self.ir.reachable:
+            self.found.traits |= Trait.CALLS
+        super().call(code, size, results)
+
+    # ---- Hints
+
+    def ever(self, recorded: Int, hint: int | None = None) -> Int:
+        if hint is not None:
+            self.found.hints.add(hint)
+        return Int.of(self.ir, hint is None or self.variant.hint in (hint, Hint.ANYTHING), 1)
+
+    def repeat(self, count: Int, body: Callable[[Int], None]) -> None:
+        self.found.repeats = True
+        if count.constant is None:
+            return super().repeat(count, body)
+        for index in range(count.constant):
+            body(Int.of(self.ir, index))
+
+    def _check_linear(self, memory: Memory, address: Int, offset: Int, size: int) -> Pointer:
+        if self.op.accesses_memory:  # one with 64-bit addresses does not count
+            self.found.hints |= {Hint.USUAL, Hint.FAR}
+        if self.variant.hint == Hint.ANYTHING:
+            return super()._check_linear(memory, address, offset, size)
+        # Memory only grows, so a limit that is out of date sends no more than a few accesses to the interpreter.
+        base, limit = self.registers.memory
+        assert isinstance(base, Pointer) and isinstance(limit, Int)
+        start = address.resize(64)
+        if self.variant.hint == Hint.FAR:
+            self.trap_if((start + offset).signed > limit, OUT_OF_BOUNDS)
+        elif not self.variant.trusted:
+            self.found.traits |= Trait.CHECKS
+            self.trap_if(start.signed > limit, OUT_OF_BOUNDS)
+        return base.plus(start + offset)

@@ -1,0 +1,225 @@
+"""Compiles a function in one walk, by picking for each group the template that suits what is in the registers.
+
+A result that the next few instructions will use up stays in a register. So a template that cannot go on sends the
+interpreter back to the last instruction before which nothing was unsaved, its restart. That is sound because only pure
+templates come between: before any other, and before any store, everything is saved.
+"""
+
+from typing import final
+
+from librt.strings import BytesWriter, write_u32_le
+from mypy_extensions import i64, u32
+
+from stackyard.base.arrays import Stack
+from stackyard.bytecode.image import Image
+from stackyard.bytecode.opcodes import Private
+from stackyard.bytecode.steps import NONE
+from stackyard.codegen.templates.terms import Glue, Place, Trait, register_of, variant_key, with_place
+from stackyard.jit.baseline.assembly import Assembly
+from stackyard.jit.baseline.grouping import Groups
+from stackyard.jit.baseline.library import Family, Template, library_for
+from stackyard.jit.baseline.listing import Label, Listing
+from stackyard.jit.baseline.registers import REGISTER_COUNT, Registers
+from stackyard.jit.baseline.zeroing import locals_read_unwritten
+
+
+@final
+class Compiler:
+    def __init__(self, image: Image, live: bytes, address: int, is_exact: bool, is_annotated: bool) -> None:
+        """A script's code is for the instructions at that address alone."""
+        library = library_for(image.is_typed)
+        listing = Listing(image, live, library, is_exact)
+        self.library = library
+        self.listing = listing
+        self.groups = Groups(listing, library, image.frame_bytes)
+        self.registers = Registers(image.frame_bytes)
+        self.assembly = Assembly(listing, is_annotated)
+        self.entries = BytesWriter()  # pairs: the position of an instruction, and the offset of a way in there
+        self._own_address = i64(NONE) if image.is_typed else self.assembly.annex(address.to_bytes(8, "little"))
+        self._is_reached = True  # by the template before
+        self._restart: i64 = 0
+        self._exit: i64 = NONE  # the label of the way back to it, if that has been wanted
+        # What goes after the rest, as pairs of an instruction and a label:
+        self._exits = Stack(listing.count)
+        self._doors = Stack()
+        self._tables = Stack()
+        self._side_entries = Stack()
+
+    def run(self) -> None:
+        first: i64 = 0
+        self._glue(Glue.START + i64(self.groups.uses_memory), 0, self._own_address)
+        while first < self.listing.count:
+            family = self.groups.families[first]
+            assert family is not None
+            if self.listing.labels[first]:
+                self._start_label(first)
+            if self.listing.ops[first].zeroes:
+                self._zero_locals(first)
+            else:
+                self._compile(first, family)
+            first += family.length
+        self._write_side_ways()
+        self.assembly.add_annexes()
+
+    def _glue(self, which: i64, index: i64, aside: i64 = NONE) -> None:
+        self.assembly.copy(self.library.glue[which], index, self.listing.positions[index], aside)
+
+    # ---- Ways in and out
+
+    def _start_label(self, index: i64) -> None:
+        assembly, kinds = self.assembly, self.listing.labels[index]
+        self._save_all()
+        self.registers.forget_everything()
+        if kinds & Label.ENTRY and not (self._is_reached or kinds & Label.LOOP):
+            self._enter(index)
+        assembly.place(index)
+        if kinds & Label.LOOP:
+            self._glue(Glue.WATCH_FOR_DOOR, index, self._later(self._doors, index))
+        if kinds & Label.ENTRY and (self._is_reached or kinds & Label.LOOP):
+            assembly.place(self._later(self._side_entries, index))
+
+    def _enter(self, index: i64) -> None:
+        write_u32_le(self.entries, u32(self.listing.positions[index]))
+        write_u32_le(self.entries, u32(len(self.assembly.code)))
+        self._glue(Glue.ENTER + i64(self.groups.uses_memory), index, self._own_address)
+
+    def _later(self, pairs: Stack, index: i64) -> i64:
+        pairs.push(index)
+        pairs.push(self.assembly.label())
+        return pairs.top()
+
+    def _write_side_ways(self) -> None:
+        assembly, library = self.assembly, self.library
+        while self._side_entries.size:
+            label, index = self._side_entries.pop(), self._side_entries.pop()
+            self._enter(index)
+            self._glue(Glue.JUMP, index, label)
+        while self._doors.size:
+            assembly.place(self._doors.pop())
+            self._glue(Glue.EXIT, self._doors.pop(), assembly.annex(library.jump_to_handler(Private.LOOP_DOOR)))
+        while self._exits.size:
+            assembly.place(self._exits.pop())
+            index = self._exits.pop()
+            op = self.listing.ops[index]
+            handler = assembly.annex(library.jump_to_handler(op))
+            self._glue(Glue.REFUNDING_EXIT if op is Private.CHARGE else Glue.COUNTED_EXIT, index, handler)
+        assembly.start_data()
+        while self._tables.size:
+            assembly.add_table(self._tables.pop(), self._tables.pop())
+
+    def _zero_locals(self, index: i64) -> None:
+        slots = locals_read_unwritten(self.listing, index)
+        while slots.size:
+            self.assembly.copy(self.library.glue[Glue.ZERO], 0, slots.pop())
+
+    # ---- One group
+
+    def _compile(self, first: i64, family: Family) -> None:
+        registers, bank = self.registers, self._result_bank(first, family)
+        if bank != NONE:
+            self._make_room(first, family, bank)
+        template = self._choose(first, family, max(bank, 0))
+        if not registers.unsaved_count():
+            self._restart, self._exit = first, NONE
+        if self._exit == NONE and template.goes_aside:
+            self._exit = self._later(self._exits, self._restart)
+        aside = self._later(self._tables, first) if self.listing.ops[first].has_table else self._exit
+        self.assembly.copy(template, first, self.listing.positions[first], aside)
+
+        self._note_effects(first, family, template)
+        last = first + family.length - 1
+        if template.has(Trait.CALLS):
+            self.listing.labels[last + 1] |= Label.ENTRY
+        if bank != NONE and self._is_reached:
+            self._take_result(first, last, register_of(bank, Place.NEWER), template)
+
+    def _result_bank(self, first: i64, family: Family) -> i64:
+        groups, wanted = self.groups, self.groups.wanted_banks[first]
+        if wanted == NONE or wanted == family.result_bank:
+            return family.result_bank
+        key = variant_key(groups.hints[first], groups.are_full[first], False, wanted, 0)
+        return family.result_bank if family.member(key) is None else wanted
+
+    def _make_room(self, first: i64, family: Family, bank: i64) -> None:
+        registers, newer = self.registers, register_of(bank, Place.NEWER)
+        if not registers.are_unsaved[newer] or self._uses_up(first, family, registers.slots[newer]):
+            return
+        if registers.are_unsaved[register_of(bank, Place.OLDER)]:
+            self._save_all()
+        else:
+            self._glue(Glue.SHIFT + bank, first)
+            registers.shift(bank)
+
+    def _uses_up(self, first: i64, family: Family, slot: i64) -> bool:
+        for each in family.inputs:
+            index = first + each.part
+            if self.listing.input(index, each.index) == slot and self.listing.uses_up(index, slot):
+                return True
+        return False
+
+    def _choose(self, first: i64, family: Family, bank: i64) -> Template:
+        template = self._member(first, family, bank, may_hold=True)
+        if template is None or not (template.has(Trait.IS_PURE) or self._uses_up_all_unsaved(first, family)):
+            self._save_all()
+        if template is None:
+            template = self._member(first, family, bank, may_hold=False)
+        assert template is not None
+        return template
+
+    def _uses_up_all_unsaved(self, first: i64, family: Family) -> bool:
+        registers = self.registers
+        for register in range(REGISTER_COUNT):
+            if registers.are_unsaved[register] and not self._uses_up(first, family, registers.slots[register]):
+                return False
+        return True
+
+    def _member(self, first: i64, family: Family, result_bank: i64, may_hold: bool) -> Template | None:
+        registers, groups, may_trust = self.registers, self.groups, True
+        places: i64 = 0
+        for each in family.inputs:
+            slot, bank, place = self.listing.input(first + each.part, each.index), each.source, i64(Place.SLOT)
+            register = registers.holding(slot) if may_hold else i64(NONE)
+            if register == register_of(bank, Place.NEWER):
+                place = Place.NEWER
+            elif register != NONE and registers.are_unsaved[register]:
+                if register != register_of(bank, Place.OLDER):
+                    return None
+                place = Place.OLDER
+            places = with_place(places, place)
+            may_trust = may_trust and (not each.is_checked or registers.is_checked(slot))
+        hint, is_full = groups.hints[first], groups.are_full[first]
+        trusting = family.member(variant_key(hint, is_full, True, result_bank, places)) if may_trust else None
+        return family.member(variant_key(hint, is_full, False, result_bank, places)) if trusting is None else trusting
+
+    def _note_effects(self, first: i64, family: Family, template: Template) -> None:
+        registers = self.registers
+        self._is_reached = template.has(Trait.FALLS_THROUGH)
+        for each in family.inputs:
+            slot = self.listing.input(first + each.part, each.index)
+            if each.is_checked and template.has(Trait.CHECKS):
+                registers.note_checked(slot, True)
+            if self.listing.uses_up(first + each.part, slot) and (register := registers.holding(slot)) != NONE:
+                registers.free(register)
+        if template.has(Trait.WRITES_SLOTS) or self.listing.ops[first].in_place:
+            registers.forget_everything()
+        elif not template.has(Trait.KEEPS_REGISTERS):
+            registers.free_all()
+
+    def _take_result(self, first: i64, last: i64, register: i64, template: Template) -> None:
+        listing, registers, slot = self.listing, self.registers, self.listing.result(last)
+        is_copy = listing.ops[last].copies_with is listing.ops[last]
+        registers.note_checked(
+            slot, registers.is_checked(listing.input(last, 0)) if is_copy else template.has(Trait.GIVES_NUMBER)
+        )
+        registers.fill(register, slot)
+        if listing.uses_up(last, slot) and slot >= listing.top(last + 1):  # nothing wants it
+            registers.free(register)
+        elif self.groups.wanted_banks[first] == NONE or not template.has(Trait.IS_PURE):
+            self._save_all()
+
+    def _save_all(self) -> None:
+        registers = self.registers
+        for register in range(REGISTER_COUNT):
+            if registers.are_unsaved[register]:
+                self.assembly.copy(self.library.glue[Glue.STORE + register], 0, registers.slots[register])
+                registers.are_unsaved[register] = False

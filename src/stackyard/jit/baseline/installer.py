@@ -1,0 +1,45 @@
+"""Has one VM's functions compiled by the baseline compiler, on the guest's own thread, and keeps count."""
+
+import sys
+import time
+
+from stackyard._runtime import CodePages, Engine, jit
+from stackyard.bytecode.image import Image
+from stackyard.jit.baseline.compiler import Compiler
+
+
+def make_machine_code(image: Image, code: int = 0, *, is_shown: bool = False) -> CodePages:
+    """A script's is for the Code at that address, and WebAssembly's for any. Raises OSError if the system refuses."""
+    live, address = (image.code, 0) if image.is_typed else (jit.instructions(code), jit.first_instruction(code))
+    # WebAssembly is compiled again only if it keeps exiting, which it does if it works near the end of its memory.
+    compiler = Compiler(image, live, address, bool(image.machine_code), is_shown)
+    compiler.run()
+    pages = CodePages(len(compiler.assembly.code))
+    pages.seal(machine_code := compiler.assembly.link(pages.address), compiler.entries.getvalue())
+    if notes := compiler.assembly.notes:
+        from stackyard.jit.baseline.disassembly import disassemble
+
+        print(disassemble(image.name, machine_code, notes, compiler.library.is_x86), file=sys.stderr)
+    return pages
+
+
+class Baseline:
+    def __init__(self, shows_code: bool) -> None:
+        self.shows_code = shows_code
+        self.functions = 0
+        self.seconds = 0.0
+
+    def compile(self, engine: Engine, code: int) -> None:
+        start, (image, _) = time.perf_counter(), jit.describe(engine, code)
+        try:
+            pages = make_machine_code(image, code, is_shown=self.shows_code)
+        except (OSError, MemoryError):
+            return jit.turn_off(engine)
+        if image.is_typed:
+            image.machine_code[:] = [pages]
+        jit.adopt(engine, code, pages)
+        self.functions += 1
+        self.seconds += time.perf_counter() - start
+
+    def summary(self) -> str:
+        return f"compiled {self.functions} functions in {self.seconds:.4f} s"

@@ -1,0 +1,124 @@
+"""The templates that the build has put in the extension. A family is unpacked when it is first wanted."""
+
+import marshal
+from typing import Any, Final, final
+
+from librt.vecs import vec
+from mypy_extensions import i64
+
+from stackyard._runtime import jit
+from stackyard.bytecode.opcode import Opcode
+from stackyard.bytecode.opcodes import TYPED_OPCODES, Op
+from stackyard.bytecode.steps import NONE
+from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
+from stackyard.codegen.patches import far_jump
+from stackyard.codegen.templates.terms import Hole
+
+
+class Column:
+    """Those of a template's holes."""
+
+    OFFSET: Final = 0
+    PATCH: Final = 1
+    KIND: Final = 2
+    ARGUMENT: Final = 3
+    ADDEND: Final = 4
+    COUNT: Final = 5
+
+
+@final
+class Template:
+    def __init__(self, packed: Any, is_x86: bool) -> None:
+        name, traits, code, holes, annexes = packed
+        self.name: str = name
+        self.traits: i64 = traits
+        self.code: bytes = code
+        rows: list[int] = holes
+        self.holes = vec[i64](rows)
+        self.goes_aside: bool = Hole.ASIDE in holes[Column.KIND :: Column.COUNT]
+        self.annexes: list[bytes] = [
+            far_jump(jit.address_of(each), is_x86) if isinstance(each, str) else each for each in annexes
+        ]
+
+    def has(self, trait: i64) -> bool:
+        return self.traits & trait != 0
+
+
+@final
+class Input:
+    def __init__(self, part: i64, index: i64, source: i64, is_checked: bool = False) -> None:
+        self.part = part
+        self.index = index
+        self.source = source  # the part that gives it, or else the bank that it is wanted in
+        self.is_checked = is_checked
+
+
+@final
+class Family:
+    def __init__(self, packed: Any, is_x86: bool) -> None:
+        parts, feeds, inputs, result_bank, members = packed
+        handlers: list[int] = parts
+        self.parts = vec[i64](handlers)
+        self.length: i64 = len(parts)
+        self.feeds = vec[Input]([Input(*each) for each in feeds])
+        self.inputs = vec[Input]([Input(*each) for each in inputs])
+        self.result_bank: i64 = NONE if result_bank is None else result_bank
+        self._members = vec[Template | None]([None] * (int(max(members)) + 1))
+        for key, each in members.items():
+            self._members[key] = Template(each, is_x86)
+
+    def member(self, key: i64) -> Template | None:
+        return self._members[key] if key < len(self._members) else None
+
+
+@final
+class Choices:
+    """The families that start with one instruction."""
+
+    def __init__(self, packed: Any, is_x86: bool) -> None:
+        families = [Family(each, is_x86) for each in packed]
+        self.alone = families.pop()
+        self._by_second: dict[int, list[Family]] = {}
+        for family in families:
+            self._by_second.setdefault(family.parts[1], []).append(family)
+
+    def before(self, second: Opcode) -> list[Family] | None:
+        """Longest first."""
+        return self._by_second.get(second.handler) if self._by_second else None
+
+
+@final
+class Library:
+    """One language's."""
+
+    def __init__(self, is_typed: bool) -> None:
+        is_x86, first_parts, glue, packed = marshal.loads(jit.templates(is_typed))
+        ops = {op.handler: op for op in (*SCRIPT_INSTRUCTIONS.ops, *TYPED_OPCODES)}
+        self.is_x86: bool = is_x86
+        self.glue = vec[Template]([Template(glue[key], is_x86) for key in range(len(glue))])
+        # By handler. A superinstruction counts as its first part.
+        self.ops = vec[Opcode]([ops.get(each, Op.POP) for each in memoryview(first_parts).cast("H").tolist()])
+        self._packed: dict[int, bytes] = packed
+        self._choices = vec[Choices | None]([None] * len(self.ops))
+        self._handler_jumps: dict[int, bytes] = {}
+
+    def choices(self, op: Opcode) -> Choices:
+        found = self._choices[op.handler]
+        if found is None:
+            found = self._choices[op.handler] = Choices(marshal.loads(self._packed[op.handler]), self.is_x86)
+        return found
+
+    def jump_to_handler(self, op: Opcode) -> bytes:
+        jump = self._handler_jumps.get(op.handler)
+        if jump is None:
+            jump = self._handler_jumps[op.handler] = far_jump(jit.handler_address(op.handler), self.is_x86)
+        return jump
+
+
+_LIBRARIES: Final[dict[bool, Library]] = {}
+
+
+def library_for(is_typed: bool) -> Library:
+    if is_typed not in _LIBRARIES:
+        _LIBRARIES[is_typed] = Library(is_typed)
+    return _LIBRARIES[is_typed]

@@ -1,0 +1,147 @@
+"""The instructions of an image, by index, with what one VM has learned about them."""
+
+from typing import Final, final
+
+from librt.strings import read_i32_le, read_i64_le, read_u32_le
+from librt.vecs import vec
+from mypy_extensions import i64
+
+from stackyard.base.arrays import filled
+from stackyard.bytecode.image import Image, Position
+from stackyard.bytecode.opcode import CALLEE_CACHE, METHOD_CACHE, Opcode
+from stackyard.bytecode.opcodes import Op, Private
+from stackyard.bytecode.packing import ALIGNMENT, FIELD_SIZE, HOME_OFFSET
+from stackyard.bytecode.steps import NONE
+from stackyard.codegen.templates.terms import LARGEST_OFFSET, MARGIN
+from stackyard.jit.baseline.library import Library
+from stackyard.runtime.hints import RARE_PATHS, CacheWord, Hint
+from stackyard.runtime.tags import Special
+
+_ROW_SIZE: Final = Position.COLUMNS * FIELD_SIZE
+_WIDEST_ACCESS: Final = 16
+_FIRST_BUILTIN: Final[i64] = Special.FIRST_BUILTIN
+
+
+class Label:
+    """Why control can come to an instruction from elsewhere."""
+
+    JUMP: Final = 1
+    LOOP: Final = 2
+    ENTRY: Final = 4  # by way of its handler, as from the interpreter
+
+
+@final
+class Listing:
+    def __init__(self, image: Image, live: bytes, library: Library, is_exact: bool) -> None:
+        """`live` is the instructions as they are in the VM. If it is exact, accesses to memory assume no margin."""
+        self._is_exact = is_exact
+        self._code: bytes = image.code
+        self._rows: bytes = image.positions
+        self._live = live
+        self.is_typed: bool = image.is_typed
+        self.count: i64 = len(self._rows) // _ROW_SIZE
+        self.ops = vec[Opcode]([Op.POP] * self.count)
+        self.positions = filled(self.count, 0)
+        self.labels = filled(self.count + 1, 0)
+        self._indices = filled(len(self._code) // ALIGNMENT, 0)
+        for index in range(self.count):
+            position = self.positions[index] = self._column(index, Position.POSITION)
+            self._indices[position // ALIGNMENT] = index
+            self.ops[index] = library.ops[read_i64_le(self._code, position)]
+        for index in range(self.count):
+            self._label_targets(index)
+        self.labels[1] |= Label.ENTRY  # a call pays the first CHARGE
+
+    def _label_targets(self, index: i64) -> None:
+        op = self.ops[index]
+        if op.has_table:
+            for case in range(self.case_count(index)):
+                self.labels[self.case(index, case)] |= Label.JUMP
+        elif op.jumps:
+            target = self.target(index)
+            self.labels[target] |= Label.JUMP if target > index else Label.LOOP | Label.ENTRY
+
+    def _column(self, index: i64, column: i64) -> i64:
+        return i64(read_u32_le(self._rows, index * _ROW_SIZE + column * FIELD_SIZE))
+
+    def field(self, index: i64, offset: i64) -> i64:
+        return i64(read_u32_le(self._code, self.positions[index] + offset))
+
+    def target(self, index: i64) -> i64:
+        op = self.ops[index]
+        return self._target_in(index, op.packing.operands[op.operand_count - 1])
+
+    def handler(self, index: i64) -> i64:
+        """Where an error in it goes, or NONE."""
+        position = self._column(index, Position.HANDLER)
+        return self._indices[position // ALIGNMENT] if position else i64(NONE)
+
+    def case_count(self, index: i64) -> i64:
+        return self.field(index, self.ops[index].packing.operands[0])
+
+    def case(self, index: i64, which: i64) -> i64:
+        return self._target_in(index, self.ops[index].packing.size + which * FIELD_SIZE)
+
+    def _target_in(self, index: i64, offset: i64) -> i64:
+        position = self.positions[index]
+        return self._indices[(position + i64(read_i32_le(self._code, position + offset))) // ALIGNMENT]
+
+    # ---- Slots, in bytes from the start of the frame
+
+    def input(self, index: i64, which: i64) -> i64:
+        op = self.ops[index]
+        return self.field(
+            index, op.packing.operands[0] if op.copies_with is op else op.packing.base + which * FIELD_SIZE
+        )
+
+    def result(self, index: i64) -> i64:
+        op = self.ops[index]
+        return self.field(index, op.packing.base + op.pops * FIELD_SIZE)
+
+    def top(self, index: i64) -> i64:
+        """The first that is not in use before the instruction."""
+        return self._column(index, Position.DEPTH) * self.slot_size()
+
+    def uses_up(self, index: i64, slot: i64) -> bool:
+        """Whether that input is one that it pops, and not a local that it has been told to read in place."""
+        pops = self.ops[index].pops
+        return pops > 0 and slot >= self.top(index) - pops * self.slot_size()
+
+    def slot_size(self) -> i64:
+        return i64(16) if self.is_typed else i64(8)
+
+    # ---- Feedback
+
+    def has_taken_rare_path(self, index: i64) -> bool:
+        if self.is_typed or self.ops[index] is Private.CHARGE:
+            return False
+        return i64(self._live[self.positions[index] + HOME_OFFSET]) & RARE_PATHS != 0
+
+    def hint(self, index: i64) -> i64:
+        op = self.ops[index]
+        if op.cache is not None:
+            return self._callee_hint(index) if op.cache is CALLEE_CACHE else self._member_hint(index)
+        if op.is_variadic:
+            return Hint.NUMBERED + self.field(index, op.packing.operands[op.count_at])
+        if op.accesses_memory:
+            offset, memory = self.field(index, op.packing.operands[0]), self.field(index, op.packing.operands[1])
+            if offset < LARGEST_OFFSET and memory == 0 and not self._is_exact:
+                return Hint.USUAL if offset <= MARGIN - _WIDEST_ACCESS else Hint.FAR
+        return Hint.ANYTHING
+
+    def _member_hint(self, index: i64) -> i64:
+        has_built_ins = self.ops[index].cache is METHOD_CACHE
+        if has_built_ins and self._cached(index, CacheWord.OF_LISTS) | self._cached(index, CacheWord.OF_STRINGS):
+            return Hint.ANYTHING
+        if self._cached(index, CacheWord.MAP_ENTRY):
+            return Hint.ANYTHING if self._cached(index, CacheWord.FIRST_SHAPE) else Hint.MAP
+        return Hint.ANYTHING if self._cached(index, CacheWord.SECOND_SHAPE) else Hint.USUAL
+
+    def _callee_hint(self, index: i64) -> i64:
+        builtin = self._cached(index, CacheWord.BUILTIN)
+        if not builtin:
+            return Hint.USUAL
+        return Hint.ANYTHING if self._cached(index, CacheWord.CODE) else Hint.NUMBERED + _FIRST_BUILTIN - builtin
+
+    def _cached(self, index: i64, word: i64) -> i64:
+        return read_i64_le(self._live, self.positions[index] + self.ops[index].packing.cache + word)

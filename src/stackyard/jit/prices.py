@@ -1,0 +1,64 @@
+"""When compiling repays its cost. The runtime counts slices of fuel, so these are all in slices.
+
+Code that has run for some time will probably run as long again. So a unit is compiled once what the optimising
+compiler would have saved on it so far would have paid for that.
+"""
+
+import os
+from contextlib import suppress
+from typing import NamedTuple
+
+SLICES_BEFORE_BASELINE = 50
+"""Importing the baseline compiler takes about as long as five."""
+_SECONDS_SAVED_IN_A_SLICE = 30e-6
+_SECONDS_TO_LOAD_LLVM = 0.3
+_SECONDS_FOR_A_UNIT = 0.02
+_FIRST_SECONDS_FOR_AN_INSTRUCTION = 0.001
+_WEIGHT_OF_THE_PAST = 2000  # in instructions
+# How much of the compiler's time the guest should have earned first.
+_SHARE_WITH_A_SPARE_CORE = 0.05
+_SHARE_ON_ONE_CORE = 2.0
+
+
+class Prices(NamedTuple):
+    start: int
+    """For the whole VM, before anything is compiled."""
+    unit: int
+    instruction: float
+
+
+FOR_TESTS = Prices(0, 2, 0)
+
+
+class Costs:
+    """What the optimising compiler has been measured to take in this process."""
+
+    def __init__(self) -> None:
+        self.is_loaded = False
+        self._seconds_for_an_instruction = _FIRST_SECONDS_FOR_AN_INSTRUCTION
+        self.with_a_spare_core = self.prices(has_spare_core=True)
+
+    def note(self, instructions: int, seconds: float) -> None:
+        """Loading LLVM is not included."""
+        past = self._seconds_for_an_instruction * _WEIGHT_OF_THE_PAST
+        self._seconds_for_an_instruction = (past + max(seconds - _SECONDS_FOR_A_UNIT, 0)) / (
+            _WEIGHT_OF_THE_PAST + instructions
+        )
+        self.is_loaded = True
+        self.with_a_spare_core = self.prices(has_spare_core=True)
+
+    def prices(self, *, has_spare_core: bool) -> Prices:
+        rate = (_SHARE_WITH_A_SPARE_CORE if has_spare_core else _SHARE_ON_ONE_CORE) / _SECONDS_SAVED_IN_A_SLICE
+        start = 0 if self.is_loaded else _SECONDS_TO_LOAD_LLVM
+        return Prices(int(start * rate), int(_SECONDS_FOR_A_UNIT * rate), self._seconds_for_an_instruction * rate)
+
+
+COSTS = Costs()
+
+
+def has_spare_core() -> bool:
+    cores: float = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as file:  # a container's ration
+        ration, period = map(int, file.read().split())
+        cores = min(cores, ration / period)
+    return cores >= 1.5
