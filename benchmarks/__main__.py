@@ -11,6 +11,7 @@ SECTIONS = {
     "midsize": scripts.midsize,
     "one-core": scripts.one_core,
     "wasm": webassembly.programs,
+    "wasm-managed": webassembly.managed,
     "calls": embedding.calls,
     "rules": rules.rules,
     "wasm-calls": webassembly.calls,

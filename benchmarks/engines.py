@@ -90,6 +90,7 @@ def _wasmtime(fuel: int | None = None) -> Callable[[str, bool], Loaded]:
     def load(path: str, tracks_memory: bool) -> Loaded:
         config = wasmtime.Config()
         config.consume_fuel = fuel is not None
+        config.wasm_exceptions = True
         store = wasmtime.Store(wasmtime.Engine(config))
         if fuel:
             store.set_fuel(fuel)

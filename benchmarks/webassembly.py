@@ -1,4 +1,4 @@
-"""WebAssembly beside wasmtime. The programs are built with clang and wasi-libc."""
+"""WebAssembly beside wasmtime. Those programs that are in C are built with clang and wasi-libc."""
 
 import subprocess
 from collections.abc import Iterator, Sequence
@@ -40,8 +40,17 @@ def _programs(only: Sequence[str]) -> Iterator[tuple[str, str]]:
 
 
 def programs(only: Sequence[str]) -> None:
+    _compare("WebAssembly's time, as a ratio of wasmtime's", _programs(only))
+
+
+def managed(only: Sequence[str]) -> None:
+    texts = ((path.stem, str(path)) for path in sorted((HERE / "wasm").glob("*.wat")) if not only or path.stem in only)
+    _compare("Exceptions and garbage collection, as a ratio of wasmtime's time", texts)
+
+
+def _compare(title: str, modules: Iterator[tuple[str, str]]) -> None:
     def rows() -> Iterator[tuple[str, str, list[float]]]:
-        for name, path in _programs(only):
+        for name, path in modules:
             slow = best("time", ["wasm interpreter", "wasmtime"], path, 10, repeats=2)
             warm = best("warm", ["wasm jit", "wasmtime", "wasm jit, fuel", "wasmtime, fuel"], path, 10, repeats=1)
             cold = best("time", ["wasm jit", "wasmtime"], path, rounds_for(3, "wasmtime", path), repeats=1)
@@ -50,7 +59,7 @@ def programs(only: Sequence[str]) -> None:
             yield name, f"{warm['wasm jit']:.3f}", ratios
 
     columns = ["seconds", "interpreter", "JIT, warm", "both fuelled", "JIT, cold"]
-    print_ratios("WebAssembly's time, as a ratio of wasmtime's", columns, rows())
+    print_ratios(title, columns, rows())
 
 
 def calls(only: Sequence[str]) -> None:

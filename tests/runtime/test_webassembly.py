@@ -127,6 +127,59 @@ def test_in_compiled_code(tier):
     assert fail_each_in_one_vm(lambda vm: calling(user), vm) == CALLED
 
 
+MANAGED = wasm.Module("""
+  (type $base (sub (struct (field anyref))))
+  (type $cell (sub $base (struct (field anyref) (field i32))))
+  (type $bytes (array i8))
+  (type $anys (array anyref))
+  (import "host" "tag" (tag $theirs (param externref)))
+  (import "host" "throw" (func $throw (param anyref)))
+  (export "tag" (tag $theirs))
+  (tag $own (param anyref i32))
+  (memory i64 1)
+  (table i64 2 anyref (array.new_default $bytes (i32.const 300)))
+  (global $first (ref $cell) (struct.new $cell (array.new_fixed $anys 1 (ref.i31 (i32.const 1))) (i32.const 5)))
+  (elem $elements anyref (struct.new_default $base) (global.get $first))
+  (data $data "abc")
+  (func $five (result i32) (struct.get $cell 1 (global.get $first)))
+  (func $raise (export "raise") (throw $own (array.new_data $bytes $data (i32.const 0) (i32.const 3)) (i32.const 6)))
+  (func (export "run") (result i32 i32 i32) (local $held (ref $anys))
+    (local.set $held (array.new $anys (array.new_elem $anys $elements (i32.const 0) (i32.const 2)) (i32.const 40)))
+    (try (result i32 i32) (do (call $raise) (unreachable))
+      (catch $own (drop) (array.len (ref.cast arrayref)) (call $five)))
+    (block (result externref)
+      (try_table (catch $theirs 0) (call $throw (struct.new $cell (local.get $held) (i32.const 7)))) (unreachable))
+    (struct.get $cell 1 (ref.cast (ref $cell) (any.convert_extern))))
+""")
+
+
+def link_managed(vm):
+    """The import must not hold the tag, which would hold the VM."""
+
+    def throw(caller, cell):
+        raise wasm.Thrown(caller.exports["tag"], cell)
+
+    return vm.instantiate(MANAGED, {"host": {"tag": wasm.Tag(vm, ["externref"]), "throw": throw}}).exports
+
+
+def throwing_and_allocating(exports):
+    try:
+        exports["raise"]()
+    except wasm.Thrown as thrown:
+        return *exports["run"](), thrown.values[1]
+
+
+def test_exceptions_and_aggregates_in_the_interpreter():
+    result = fail_each_in_a_new_vm(lambda vm: throwing_and_allocating(link_managed(vm)), shared=[MANAGED._translation])
+    assert result == (3, 5, 7, 6)
+
+
+@pytest.mark.parametrize("tier", list(TIERS)[1:])
+def test_exceptions_and_aggregates_in_compiled_code(tier):
+    exports = link_managed(vm := stressed_vm(tier))
+    assert fail_each_in_one_vm(lambda vm: throwing_and_allocating(exports), vm) == (3, 5, 7, 6)
+
+
 def recursion(locals):
     return wasm.Module(f"""
         (func $down (param i32) (result i32)

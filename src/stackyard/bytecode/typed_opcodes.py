@@ -34,7 +34,6 @@ OFFSET_64: Final = Operand("offset", 8, 8)
 FIELD: Final = Operand("field")  # its distance from the first, in bytes
 WORDS: Final = Operand("words")  # that the fields of a struct take
 NULLABLE: Final = Operand("nullable")
-SORTS: Final = Operand("sorts", show="{:05b}".format)  # a set of `Sort`
 LANE: Final = Operand("lane")
 HALF: Final = Operand("half", 8, 8, show="{:#018x}".format)  # of a vector; the low one comes first
 
@@ -63,6 +62,14 @@ class Sort:
     STRUCT: Final = 4
     ARRAY: Final = 8
     OTHER: Final = 16
+
+
+def _show_sorts(sorts: int) -> str:
+    names = ("null", "i31", "struct", "array", "other")
+    return "|".join([name for bit, name in enumerate(names) if sorts >> bit & 1]) or "nothing"
+
+
+SORTS: Final = Operand("sorts", show=_show_sorts)
 
 
 class Typed:

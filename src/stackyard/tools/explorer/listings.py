@@ -19,7 +19,7 @@ from stackyard.tools.outline import Identity, Outline, identify
 _LONGEST_OPERANDS = 120
 _NEXT = -(2**40)  # stands for the instruction after a jump, which may be its target too
 _SHORT_CIRCUIT = re.compile(r"&&|\|\||(?:and|or)\b")
-_LABEL_NAME = re.compile(r"\(?\s*\w+\s+(\$[^\s()]+)")
+_LABEL_NAME = re.compile(r'\(?\s*\w+\s+(\$"[^"]*"|\$[^\s()]+)')
 
 
 def short_circuits(outline: Outline) -> set[int]:

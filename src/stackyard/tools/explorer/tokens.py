@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 
 from pygments.lexer import Lexer
-from pygments.lexers.webassembly import WatLexer
 from pygments.token import Comment, Keyword, Name, Number, String
 
+from stackyard.tools.explorer.wat_lexer import WatLexer
 from stackyard.tools.highlighting import LoxLexer, MiniLangLexer
 
 LONGEST_COLOURED = 500_000

@@ -184,10 +184,10 @@ class ControlRules:
         else:
             self.emit(Op.LOOP if block.kind == "loop" else Op.JUMP, self.label_at(depth))
 
-    def record(self, depth: i64) -> None:
-        """Note, for tools, the label that the next instruction goes to."""
+    def record(self, depth: i64, unseen: i64 = 0) -> None:
+        """Note, for tools, the label that the next instruction goes to. A catch clause does not see its own block's."""
         if self.records_branches:
-            self.branches[self.builder.here()] = (self.named(depth),)
+            self.branches[self.builder.here()] = (self.named(depth)._replace(depth=depth - unseen),)
 
     def named(self, depth: i64) -> Branch:
         kind = self.stack.target(depth).kind

@@ -97,6 +97,8 @@ class ExceptionRules(ReferenceRules):
             self.alternatives.push(NO_LABEL)
         else:
             ended = self.tries.pop()
+            if block.kind == "try_table":
+                self.at = self.openings.top()  # where its clauses are written
             self.builder.place(ended.handler)
             self.sink(block.base + len(block.parameters) + 1, block.base)
             self.builder.place(ended.dispatch)
@@ -121,7 +123,9 @@ class ExceptionRules(ReferenceRules):
             otherwise = i64(NO_LABEL) if flags & Catch.ANY_TAG else self.unpack_if_tagged(clauses[at + 1])
             if flags & Catch.KEEPS_EXCEPTION:
                 self.emit(Op.GET_LOCAL, self.slot(base))
-            self.branch(depth, base + 1 + len(self.stack.target(depth).label))
+            self.carry(depth, base + 1 + len(self.stack.target(depth).label))
+            self.record(depth, unseen=1)
+            self.go_to(depth)
             if otherwise == NO_LABEL:
                 return
             self.builder.place(otherwise)
