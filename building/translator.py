@@ -30,7 +30,7 @@ UNITS = {
     },
     "wasm": {
         "bytecode": "typed_opcodes wasm_operators wasm_types",
-        "frontends.wasm": "type_groups",
+        "frontends.wasm": "constants type_groups",
         "frontends.wasm.lowering": "control exceptions functions references",
         "frontends.wasm.binary": "decoder instructions names reader types",
         "frontends.wasm.validation": "checker module references rules stack",

@@ -75,6 +75,8 @@ PAGE_SIZE: Final = 1 << 16
 MOST_PAGES: Final = 1 << 16
 MOST_PAGES_64: Final = 1 << 48  # that a 64-bit memory may declare,
 MOST_USABLE_PAGES_64: Final = 1 << 18  # and that it can have: 16 GiB, as in browsers
+DELIMITERS: Final = ("else", "catch", "catch_all", "delegate", "end")
+"""The operators that end a block, or one of its arms."""
 NO_RESULT: Final = -0x40
 AGGREGATE_PREFIX: Final = 0xFB
 MISCELLANEOUS_PREFIX: Final = 0xFC

@@ -91,6 +91,8 @@ def test_a_listing_gives_the_top_of_its_stack(text, value):
         ("block br 2 end", "1:7: unknown label 2"),
         ("return local.get 0", "1:8: unknown local 0"),
         ("call 0", "1:1: call needs a module"),
+        ("try_table end", "1:1: try_table needs a module"),
+        ("i32.const 1 ref.i31", "1:13: ref.i31 needs a module"),
         ("nop\nblock", "2:1: this block has no end"),
         ("end", "1:1: end without a block"),
         ("nop )", "1:5: expected an instruction"),

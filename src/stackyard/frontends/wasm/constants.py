@@ -1,7 +1,5 @@
 """Which of a module's constant expressions take code to work out. The machine runs that, as it does any other."""
 
-from collections.abc import Iterator
-
 from stackyard.frontends.wasm.description import Expression, Kind, ModuleDescription
 
 
@@ -19,9 +17,9 @@ def plan_constants(module: ModuleDescription) -> list[tuple[int, Expression]]:
         for index, (_, _, _, expression) in enumerate(module.globals)
         if expression and not (is_literal(expression) or _reads_global_below(imported, expression))
     ]
-    others = (
+    others = [
         each for each in _others(module) if not (is_literal(each) or _reads_global_below(len(module.globals), each))
-    )
+    ]
     return [*stores, *enumerate(others, len(module.globals))]
 
 
@@ -30,10 +28,10 @@ def _reads_global_below(count: int, expression: Expression) -> bool:
     return len(expression) == 1 and operator.name == "global.get" and immediates[0] < count
 
 
-def _others(module: ModuleDescription) -> Iterator[Expression]:
-    yield from (table.initial for table in module.tables if table.initial)
+def _others(module: ModuleDescription) -> list[Expression]:
+    found = [table.initial for table in module.tables if table.initial]
     for elements in module.elements:
-        yield from (item for item in elements.items if not isinstance(item, int))
+        found += [item for item in elements.items if not isinstance(item, int)]
         if elements.placement:
-            yield elements.placement.address
-    yield from (data.placement.address for data in module.data if data.placement)
+            found.append(elements.placement.address)
+    return found + [data.placement.address for data in module.data if data.placement]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from stackyard.bytecode.chunk import Chunk
-from stackyard.bytecode.wasm_operators import WITH_NULL, Catch, Immediate
+from stackyard.bytecode.wasm_operators import DELIMITERS, WITH_NULL, Catch, Immediate
 from stackyard.embedding.wasm.values import from_bits
 from stackyard.frontends.wasm.translation import Definition, Translation
 from stackyard.frontends.wasm.type_groups import heap_type_of, value_type_of
@@ -12,7 +12,6 @@ from stackyard.tools.explorer.tokens import Token
 
 _DEEPEST_INDENT = 24
 _NOWHERE = -1
-_DELIMITERS = ("else", "catch", "catch_all", "delegate", "end")
 
 
 def spell_functions(chunks: list[Chunk]) -> Iterator[tuple[str, list[Token]]]:
@@ -26,7 +25,7 @@ def spell_functions(chunks: list[Chunk]) -> Iterator[tuple[str, list[Token]]]:
         yield hex(start), [(start, "keyword", "func"), (_NOWHERE, "function", name), (_NOWHERE, "comment", signature)]
         for step in walk(module, index):
             offset, word = step.offset, step.operator.name
-            indent = "  " * min(len(step.blocks) - (word in _DELIMITERS), _DEEPEST_INDENT)
+            indent = "  " * min(len(step.blocks) - (word in DELIMITERS), _DEEPEST_INDENT)
             operands = _spell_immediates(step, translation)
             yield hex(offset), [(_NOWHERE, "", indent), (offset, "builtin", word), (_NOWHERE, "number", operands)]
 

@@ -8,7 +8,7 @@ from typing import Any
 from pygments.lexer import RegexLexer
 from pygments.token import Comment, Keyword, Name, Number, Punctuation, String, Whitespace
 
-from stackyard.bytecode.wasm_operators import OPERATOR_BY_NAME
+from stackyard.bytecode.wasm_operators import DELIMITERS, OPERATOR_BY_NAME
 
 _STRING = r'"(?:\\.|[^"\\\n])*+"'
 _REST_OF_WORD = r'[^\s()";]*'
@@ -16,7 +16,8 @@ _REST_OF_WORD = r'[^\s()";]*'
 
 def _word(lexer: RegexLexer, match: re.Match[str]) -> Iterator[tuple[int, Any, str]]:
     operator = OPERATOR_BY_NAME.get(match[0])
-    yield match.start(), Name.Builtin if operator and not operator.opens_block else Keyword, match[0]
+    is_instruction = operator and not operator.opens_block and match[0] not in DELIMITERS
+    yield match.start(), Name.Builtin if is_instruction else Keyword, match[0]
 
 
 class WatLexer(RegexLexer):

@@ -26,7 +26,6 @@ from stackyard.frontends.wasm.description import Expression, Instruction
 from stackyard.frontends.wasm.errors import Malformed
 
 _HAS_MEMORY_INDEX: Final[i64] = layout.HAS_MEMORY_INDEX
-_FARTHEST_OFFSET: Final = 1 << 60  # any that is larger is as far outside every memory
 _BYTES_FOR_A_CONSTANT: Final = 256
 _BYTES_FOR_A_LABEL: Final = 48
 _OPERATOR_BY_BYTE: Final = vec[Operator | None]([OPERATOR_BY_CODE.get((0, byte)) for byte in range(0x100)])
@@ -119,7 +118,7 @@ class InstructionReader:
             if flags >= 2 * _HAS_MEMORY_INDEX:
                 raise Malformed(start, f"an alignment of 2**{flags} is out of range")
             self.alignment, self.second = flags - _HAS_MEMORY_INDEX, reader.unsigned()
-        return reader.byte() if reader.peek() < 0x80 else i64(min(reader.unsigned_64(), _FARTHEST_OFFSET))
+        return reader.offset()
 
     def _catches(self) -> i64:
         reader = self.reader

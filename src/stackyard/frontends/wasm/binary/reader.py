@@ -14,6 +14,7 @@ from stackyard.frontends.wasm.limits import Limit
 # A LEB128 has seven bits in each byte. The top bit says that more follow, and in the last the next is the sign.
 _MORE: Final = 0x80
 _SIGN: Final = 0x40
+_FARTHEST_OFFSET: Final = 1 << 60
 
 
 @final
@@ -86,6 +87,19 @@ class Reader:
             shift += 7
         if shift == 63 and byte > 1:
             raise Malformed(start, "integer too large for 64 bits")
+        return value | byte << shift
+
+    def offset(self) -> i64:
+        """A 64-bit LEB128, cut down to a distance that is just as far outside every memory."""
+        start = self.position
+        value: i64 = 0
+        shift: i64 = 0
+        while (byte := self.byte()) >= _MORE:
+            if shift > 32:
+                self.position = start
+                return i64(min(self.unsigned_64(), _FARTHEST_OFFSET))
+            value |= (byte - _MORE) << shift
+            shift += 7
         return value | byte << shift
 
     def signed(self, bits: i64) -> i64:

@@ -81,8 +81,9 @@ class Translator:
         offset, operator, immediates = instruction
         if _ONLY_IN_MODULES.intersection(operator.immediates):
             raise Invalid(offset, f"{operator} needs a module: a listing has no functions, globals, tables or segments")
-        if not (operator.is_fixed or operator.name in _CONTROL or operator.name in _UNTYPED):
-            raise Invalid(offset, f"{operator} needs a module: a listing has no exceptions and defines no types")
+        is_numeric = operator.is_fixed and not any(each.is_reference for each in operator.parameters + operator.results)
+        if not (is_numeric or operator.name in _CONTROL or operator.name in _UNTYPED):
+            raise Invalid(offset, f"{operator} needs a module: a listing has no exceptions, objects or casts")
         if Immediate.LOCAL in operator.immediates and immediates[0] >= len(self._locals):
             raise Invalid(offset, f"unknown local {immediates[0]}: declare it with a line such as (local i64)")
         if operator.name in ("br", "br_if", "br_table"):

@@ -23,7 +23,7 @@ from stackyard.bytecode.typed_opcodes import (
     TABLE_SET,
     Typed,
 )
-from stackyard.bytecode.wasm_operators import OPERATORS, Operator, rules_of
+from stackyard.bytecode.wasm_operators import DELIMITERS, OPERATOR_BY_NAME, OPERATORS, Operator, rules_of
 from stackyard.bytecode.wasm_types import I32, I64
 from stackyard.frontends.wasm.description import Expression
 from stackyard.frontends.wasm.loaded import Branch, LoadedModule
@@ -56,8 +56,8 @@ _SAME_OPERANDS: Final = {
 }
 _OPCODES: Final = vec[Opcode | None]([_SAME_OPERANDS.get(operator.name) for operator in OPERATORS])
 _OPCODES_64: Final = {**{name: ops[I64] for name, ops in _TABLE_OPCODES.items()}, **DERIVED_64}
-_DELIMITERS: Final = ("else", "end", "catch", "catch_all", "delegate")
-_IS_STRUCTURE: Final = [operator.opens_block or operator.name in _DELIMITERS for operator in OPERATORS]
+_LOCAL_GET: Final = OPERATOR_BY_NAME["local.get"]
+_IS_STRUCTURE: Final = [operator.opens_block or operator.name in DELIMITERS for operator in OPERATORS]
 
 
 def lower_function(loaded: LoadedModule, index: int, name: str, watch: Watch) -> Chunk:
@@ -132,6 +132,8 @@ class _Lowering(ExceptionRules):
                 if self.checker.has_64_bit_addresses and operator.name in _OPCODES_64:
                     op = self.suit_addresses(operator, op)
                 self.builder.emit(op, self.at, code.first, code.second, code.third)
+            elif operator is _LOCAL_GET:  # the commonest rule by far
+                self.on_local_get()
             elif (rule := _RULES[operator.index]) is not None:
                 rule(self)
         self.checker.check(operator)

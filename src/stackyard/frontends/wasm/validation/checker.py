@@ -4,12 +4,15 @@ from collections.abc import Container
 from typing import Final, final
 
 from stackyard.base.watch import Watch
-from stackyard.bytecode.wasm_operators import Immediate, Operator, rules_of
+from stackyard.bytecode.wasm_operators import OPERATOR_BY_NAME, Immediate, Operator, rules_of
 from stackyard.bytecode.wasm_types import I32, I64
 from stackyard.frontends.wasm.binary.reader import Reader
 from stackyard.frontends.wasm.description import Expression, ModuleDescription
 from stackyard.frontends.wasm.validation.references import ReferenceRules
 from stackyard.frontends.wasm.validation.rules import Locals, code_reader
+
+_LOCAL_GET: Final = OPERATOR_BY_NAME["local.get"]
+_LOCAL_SET: Final = OPERATOR_BY_NAME["local.set"]
 
 
 @final
@@ -27,6 +30,10 @@ class Checker(ReferenceRules):
 
     def check(self, operator: Operator) -> None:
         """That of the instruction that has just been read."""
+        if operator is _LOCAL_GET:  # these two are a third of most code, and a call through the table is slow
+            return self.on_local_get()
+        if operator is _LOCAL_SET:
+            return self.on_local_set()
         if (rule := _RULES[operator.index]) is not None:
             rule(self)
         elif operator.width or operator.lanes:
