@@ -28,7 +28,8 @@ MODULE = wasm.Module("""
   (func (export "hold") (result i64) (call $cell (i64.const 42)) (call $call) (struct.get $cell 0))
   (func (export "hoard in a local") (local (ref null $cell))
     (loop (local.set 0 (struct.new $cell (i64.const 0) (local.get 0))) (br 0)))
-  (func (export "hoard in a global") (loop (global.set $hoard (struct.new $cell (i64.const 0) (global.get $hoard))) (br 0)))
+  (func (export "hoard in a global")
+    (loop (global.set $hoard (struct.new $cell (i64.const 0) (global.get $hoard))) (br 0)))
 """)
 SMALL = Limits(memory=1 << 20)
 

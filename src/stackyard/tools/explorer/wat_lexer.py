@@ -1,4 +1,4 @@
-"""Colours WebAssembly text. Pygments' own lexer knows only the first version's words, and cuts the rest into letters."""
+"""Colours WebAssembly text. Pygments' own lexer knows only the oldest words, and cuts the rest into letters."""
 # ruff: noqa: RUF012
 
 import re
