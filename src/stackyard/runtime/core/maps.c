@@ -41,7 +41,7 @@ static size_t buckets_for(size_t room) { return room <= MOST_UNHASHED ? 0 : room
 static inline uint32_t *buckets_of(const Map *map) { return (uint32_t *)(map->entries + 2 * (size_t)map->room); }
 
 /* For a key whose bits are not those of the string. */
-static inline bool has_text_of(Value key, Value string) {
+ALWAYS_INLINE static bool has_text_of(Value key, Value string) {
     return is_string(key) && !(as_string(key)->header.flags & as_string(string)->header.flags & STRING_UNIQUE) &&
            equal_by_words(as_string(key), as_string(string));
 }
@@ -53,7 +53,7 @@ static inline Value *scan_for_bits(const Map *map, Value key) {
 }
 
 /* Most keys that are found at all are the very same string, which takes no more loads to see. */
-static inline Value *scan(const Map *map, Value key) {
+ALWAYS_INLINE static Value *scan(const Map *map, Value key) {
     Value *found = scan_for_bits(map, key);
     if (found || !is_string(key)) return found;
     for (Value *entry = map->entries, *end = entry + 2 * (size_t)map->used; entry < end; entry += 2)
@@ -76,7 +76,7 @@ static inline Value *find_numbered(const Map *map, Value key) {
     return entry && *entry == key ? entry + 1 : NULL;
 }
 
-static inline Value *probe(const Map *map, Value key, uint32_t hash, bool is_text) {
+ALWAYS_INLINE static Value *probe(const Map *map, Value key, uint32_t hash, bool is_text) {
     uint32_t *buckets = buckets_of(map), mask = map->mask;
     for (uint32_t at = hash & mask, bucket; (bucket = buckets[at]); at = (at + 1) & mask) {
         if ((bucket ^ hash) > mask) continue;
@@ -87,12 +87,12 @@ static inline Value *probe(const Map *map, Value key, uint32_t hash, bool is_tex
 }
 
 /* It is kept apart, so that other keys need not save the registers that it uses. */
-__attribute__((noinline)) static Value *find_text(VM *vm, const Map *map, Value key) {
+NEVER_INLINE static Value *find_text(VM *vm, const Map *map, Value key) {
     if (map->mask) return probe(map, key, hash_string(vm, as_string(key)), true);
     return is_numbered(map) ? NULL : scan(map, key);
 }
 
-__attribute__((always_inline)) static inline Value *find(VM *vm, const Map *map, Value key) {
+ALWAYS_INLINE static Value *find(VM *vm, const Map *map, Value key) {
     if (is_string(key)) return find_text(vm, map, key);
     if (map->mask) return probe(map, key, hash_bits(vm, key), false);
     return is_numbered(map) ? find_numbered(map, key) : scan_for_bits(map, key);
@@ -101,7 +101,7 @@ __attribute__((always_inline)) static inline Value *find(VM *vm, const Map *map,
 Value *map_find(VM *vm, const Map *map, Value key) { return find(vm, map, key); }
 
 /* Takes over the bucket that the key had before it was removed, or doing both repeatedly would make a long chain. */
-static inline void append(VM *vm, Map *map, Value key, Value value) {
+ALWAYS_INLINE static void append(VM *vm, Map *map, Value key, Value value) {
     Value *entries = map->entries;
     if (map->mask) {
         uint32_t *buckets = buckets_of(map), mask = map->mask, hash = hash_of(vm, canonical(key)), at = hash & mask;
@@ -162,7 +162,7 @@ static bool continues_numbering(Map *map, Value key) {
     return key == number_of(map, map->used);
 }
 
-__attribute__((noinline)) bool map_add(VM *vm, Map *map, Value key, Value value) {
+NEVER_INLINE bool map_add(VM *vm, Map *map, Value key, Value value) {
     if (map->used == map->room || (is_numbered(map) && key != number_of(map, map->used))) {
         hold(vm, key), hold(vm, value);
         bool has_room = rebuild(vm, map, (size_t)map->count + map->count / 2 + 1, continues_numbering(map, key));

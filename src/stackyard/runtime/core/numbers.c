@@ -98,7 +98,7 @@ static void add_shortest(Text *text, double number) {
     }
 }
 
-__attribute__((noinline)) static void add_any_number(Text *text, double number) {
+NEVER_INLINE static void add_any_number(Text *text, double number) {
     char buffer[32], *end = buffer + sizeof buffer;
     if (number != number) return text_add(text, "nan");
     if (signbit(number)) text_add(text, "-");

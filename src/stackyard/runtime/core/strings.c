@@ -36,8 +36,7 @@ String *character_string(VM *vm, uint32_t character) {
     return vm->state.characters[character] = string;
 }
 
-__attribute__((noinline)) static String *string_from_wider(VM *vm, const void *characters, size_t length,
-                                                           size_t width) {
+NEVER_INLINE static String *string_from_wider(VM *vm, const void *characters, size_t length, size_t width) {
     bool wide = false;
     for (size_t index = 0; index < length && !wide; index++) wide = read_character(characters, index, width) > 255;
     String *string = new_string(vm, length, wide);

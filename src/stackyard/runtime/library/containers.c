@@ -36,18 +36,23 @@ BUILTIN(insert) {
     return NIL;
 }
 
+static Value remove_key(VM *vm, Value map, Value key) {
+    Value admitted = admit_key(vm, key);
+    if (admitted == FAILED) return FAILED;
+    Value *found = map_find(vm, as_map(map), admitted);
+    if (!found) return refuse_key(vm, map, is_datum(key) ? key : admitted);
+    Value removed = *found;
+    map_remove(as_map(map), found);
+    return removed;
+}
+
 BUILTIN(remove) {
-    Value removed = runtime_get_index(vm, arguments[0], arguments[1]), key;
-    if (removed == FAILED) return FAILED;
-    if (is_map(arguments[0])) {
-        if ((key = admit_key(vm, arguments[1])) == FAILED) return FAILED;
-        map_remove(as_map(arguments[0]), map_find(vm, as_map(arguments[0]), key));
-        return removed;
-    }
+    if (is_map(arguments[0])) return remove_key(vm, arguments[0], arguments[1]);
     List *list = as_list(arguments[0]);
     size_t at;
     if (!resolve_index(vm, arguments[0], arguments[1], list->count, &at) || !pay(vm, (list->count - at) / 4))
         return FAILED;
+    Value removed = list->items[at];
     memmove(list->items + at, list->items + at + 1, (--list->count - at) * sizeof(Value));
     return removed;
 }

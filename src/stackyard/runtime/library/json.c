@@ -119,7 +119,7 @@ static uint32_t read_escape(Reader *reader) {
     return low - 0xDC00 < 0x400 ? 0x10000 + ((high - 0xD800) << 10) + (low - 0xDC00) : END;
 }
 
-__attribute__((noinline)) static Value read_string(Reader *reader) {
+NEVER_INLINE static Value read_string(Reader *reader) {
     if (!take(reader, "\"")) return expected(reader, "a string");
     Text text;
     text_open(&text, reader->vm);
