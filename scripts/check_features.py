@@ -10,7 +10,8 @@ from pathlib import Path
 SQUARES = "fn square(x) { return x * x; }\nprint sort(map([3, 1, 2], square));\n"
 SUM = "var sum = 0;\nfor (var i = 0; i < 1000; i = i + 1) sum = sum + i;\nprint sum;\n"
 ADD = '(module (func (export "add") (param i32 i32) (result i32) (i32.add (local.get 0) (local.get 1))))'
-FILES = {"squares.ml": SQUARES, "sum.ml": SUM, "add.wat": ADD}
+ZONE = 'print capture(str(datetime("2026-07-01T12:00Z").in_zone("Asia/Tokyo")), "T(..)")[1];\n'
+FILES = {"squares.ml": SQUARES, "zone.ml": ZONE, "sum.ml": SUM, "add.wat": ADD}
 
 COMPILED = r".*optimising jit: compiled [1-9]\d* functions.*"
 CHECKS = [
@@ -18,6 +19,7 @@ CHECKS = [
     ("mlr --version", r"stackyard \d\S*\n", ""),
     ("mlr sum.ml", r"499500\n", ""),
     ("mlr squares.ml", r"\[1, 4, 9\]\n", ""),
+    ("mlr zone.ml", r"21\n", ""),
     ("mlr build add.wat -o add.wasm", "", ""),
     ("mlr --invoke add add.wasm 40 2", r"42\n", ""),
     ("mlr --jit always --stats sum.ml", r"499500\n", COMPILED),

@@ -40,7 +40,9 @@ SETUP = 'let xs = [1]; let s = "a"; let m = {"country": "FR"}; let day = date(20
         ("m.contry", "did you mean 'country'?", "m.country"),
         ('m["Country"]', "did you mean 'country'?", 'm["country"]'),
         ("day.yaer", "did you mean 'year'?", "day.year"),
-        ("day.weekday()", "cannot call a number", "day.weekday"),
+        ('day < "2026-02-01"', 'write date("2026-02-01")', 'day < date("2026-02-01")'),
+        ("xs[0:1]", "write '.slice(start, stop)'", "xs.slice(0, 1)"),
+        ("nil.name", "'?.' gives nil", "nil?.name"),
         ("day + 30", "write days(n)", "day + days(30)"),
     ],
 )

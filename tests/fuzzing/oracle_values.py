@@ -164,6 +164,7 @@ def _order(holds):
 
 
 def _spread(target, source):
+    source = list(source) if (type(target), type(source)) == (list, str) else source
     if type(of_type(source, type(target))) is list:
         return target + source
     return Map((key, each[key]) for each in (target, source) for key in each)

@@ -161,6 +161,7 @@ def test_expressions_see_the_frame(debug):
         ("p nothing", "'nothing' is not defined"),
         ("p 1 + nil", "needs two numbers"),
         ("p x = 1", "cannot assign"),
+        ("p x <<= 1", "cannot assign"),
         ("p 1); }); (fn () { (2", "expression"),
         ("p " + "(" * 5000, "nest"),
     ],
@@ -283,3 +284,14 @@ def test_history_and_a_clock_that_stops_at_the_prompt(terminal):
     assert "a.ml:3" in ask(child, "\x10\x10")  # Ctrl-P, twice
     child.sendline("q")
     assert status_of(child) == 0
+
+
+def test_patterns_exact_values_and_arrows(debug):
+    text = 'fn f([x, y], price = decimal("1.50")) {\n  let day = date(2026, 3, 1);\n  print x;\n}\nf([2, 1 << 70]);'
+    commands = r"""b 3|c|locals|p [x, y].map(n => n * 2)|p price * x|p ['this = (', r"\", day?.month]"""
+    assert debug(commands, text=text)[3:7] == [
+        "price = 1.50\nx = 2\ny = 1180591620717411303424\nday = 2026-03-01",
+        "[4, 2361183241434822606848]",
+        "3.00",
+        r'["this = (", "\\", 3]',
+    ]

@@ -38,6 +38,13 @@ def test_the_steps_are_those_of_the_trace():
     assert run["output"] == traced.stdout
 
 
+def test_exact_values_and_what_may_be_missing():
+    [run] = explore("let {a} = {'a': [decimal('1.50'), days(2)]}; print a?.[0] ?? 1;")["runs"]
+    assert run["output"] == "1.50\n"
+    assert {"JUMP_IF_NIL", "JUMP_IF_NO_ITEM", "JUMP_IF_NOT_NIL"} <= set(opcodes(run))
+    assert "[1.50, 2 days, 0:00:00]" in json.dumps(run)
+
+
 def test_both_lowerings_are_run_on_the_same_input():
     text = "let line = read_line(); print line && line + read_line(); print clock();"
     page = mlr("explore", "--short-circuit", "dup", "-e", text, "-o", "-", input="a\nb\nc\nd\n").stdout

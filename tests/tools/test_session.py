@@ -24,6 +24,8 @@ def enter(capsys):
         (['"nil"', '{"a": [true, nil]}'], '"nil"\n{"a": [true, nil]}\n'),
         (['"\\u{1B}[2J\\u{202E}"'], '"\\u{1B}[2J\\u{202E}"\n'),
         (["class A {}", "var str = 1", "[A(), A, len]"], "[A instance, A, <native fn>]\n"),
+        (["let [a, b] = [decimal('1.50'), date(2026, 3, 1)]", "[a].map(x => x * 2)", "b"], "[3.00]\n2026-03-01\n"),
+        ([":help zip"], "zip(a, b): A list of pairs, as long as the shorter\n"),
         (["let a = 1", "let a = [2]", "push(a, a)", "a"], "[2, [...]]\n"),
     ],
 )
@@ -40,7 +42,21 @@ def test_an_error_names_its_entry_and_keeps_what_had_been_done(enter):
 @pytest.mark.parametrize(
     ("lang", "entry", "is_unfinished"),
     [
-        *(("minilang", text, True) for text in ["fn f() {", "[1,", "1 +", "if (x)", "/* a", "try {}", ":dis f("]),
+        *(
+            ("minilang", text, True)
+            for text in [
+                "fn f() {",
+                "[1,",
+                "1 +",
+                "if (x)",
+                "/* a",
+                "try {}",
+                ":dis f(",
+                "(a, b) =>",
+                "let {a} =",
+                "a?.",
+            ]
+        ),
         *(("minilang", text, False) for text in ["print 1", '"{"', "1 // {", '"a', "f(]", "{ 1 2", ":help {"]),
         ("lox", 'print "a', True),
         ("lox", "1 + 2", False),
@@ -61,7 +77,10 @@ def test_dis(enter):
     assert enter("f") == "1\n"
 
 
-@pytest.mark.parametrize(("entry", "message"), [(":dis", "nothing has been entered"), (":what", "unknown command")])
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [(":dis", "nothing has been entered"), (":what", "unknown command"), (":help zpi", "did you mean 'zip'")],
+)
 def test_refusals(entry, message, enter):
     with pytest.raises(Error, match=message):
         enter(entry)

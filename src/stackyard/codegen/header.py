@@ -14,7 +14,7 @@ from stackyard.runtime.builtins import BUILTINS, TABLE, TYPES
 from stackyard.runtime.functions import RUNTIME_FUNCTIONS
 
 _TYPE_BITS = {name: 1 << bit for bit, name in enumerate(TYPES)} | {"any": 2 ** len(TYPES) - 1}
-_CHECKED_PARAMETERS = 3
+_CHECKED_PARAMETERS = 6
 
 
 def generate_header() -> str:
@@ -99,6 +99,8 @@ def _builtins() -> Iterator[str]:
         if builtin.home == "c":
             yield f"Value builtin_{builtin.name}(VM *vm, Value *arguments, size_t count);"
         types = [sum(_TYPE_BITS[type_] for type_ in parameter.types) for parameter in builtin.parameters]
+        if len(types) > _CHECKED_PARAMETERS or (builtin.is_variadic and builtin.home != "c"):
+            raise ValueError(f"{builtin.name} has too many parameters: the limit is {_CHECKED_PARAMETERS}")
         types += [_TYPE_BITS["any"]] * (_CHECKED_PARAMETERS - len(types))
         fields = [
             f'"{builtin.name}"',

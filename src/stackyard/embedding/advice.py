@@ -70,6 +70,8 @@ def on_missing_member(type_: str, name: str, keys: list[str]) -> str:
     """Likewise for `x.name` or `x["name"]`."""
     if near := did_you_mean(name, _FIELDS.get(type_, keys)):
         return near
+    if type_ == "nil":
+        return "; '?.' gives nil instead"
     builtin = PUBLIC.get(_BUILTIN_FOR.get(name, name))
     if builtin is None:
         return "" if type_ == "map" else did_you_mean(name, (each for each in PUBLIC if _takes(each, type_)))

@@ -176,7 +176,12 @@ SECTIONS = {
             "The date in ISO 8601 text, or of a datetime, or with that year, month and day",
             "dates",
         ),
-        Builtin("datetime(x: string|date|datetime)", "The datetime in ISO 8601 text, or the start of a date", "dates"),
+        Builtin(
+            "datetime(x: string|number|date|datetime, month?: number, day?: number, hour?: number, minute?: number, "
+            "second?: number)",
+            "The datetime in ISO 8601 text, or the start of a date, or one with those fields and no zone",
+            "dates",
+        ),
         Builtin(
             "in_zone(t: datetime, zone: string)",
             'The same instant in a zone such as `"Europe/Paris"`, `"UTC"` or `"+05:30"`',

@@ -90,7 +90,8 @@ class Outline:
         """The variables that each slot holds, in turn."""
         tenants = defaultdict(list)
         for local in sorted(self.chunk.locals, key=lambda local: (local.start, local.end)):
-            tenants[local.slot].append(local)
+            if not local.name.startswith("<"):  # as that of a parameter which is a pattern does
+                tenants[local.slot].append(local)
         return tenants
 
     @cached_property

@@ -25,7 +25,9 @@ def note_binary(tree: Tree, node: i64) -> None:
         _make_exact(tree, node - 1)
         if operator == "&" and node == infix + 2:
             _note_mask(tree, infix - 1, node - 1)
-    elif operator in _ARITHMETIC and (_is_exact(tree, infix - 1) or _is_exact(tree, node - 1)):
+    elif (
+        tree.has_bit_operator and operator in _ARITHMETIC and (_is_exact(tree, infix - 1) or _is_exact(tree, node - 1))
+    ):
         _make_exact(tree, node)
 
 
@@ -36,6 +38,7 @@ def _is_exact(tree: Tree, end: i64) -> bool:
 
 
 def _make_exact(tree: Tree, operand: i64) -> None:
+    tree.has_bit_operator = True
     ends = Stack()
     ends.push(operand)
     while ends.size:

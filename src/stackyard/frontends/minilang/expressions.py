@@ -193,6 +193,8 @@ def _guard(parser: Parser, optional: i64) -> None:
 
 
 def _index(parser: Parser, at: i64) -> None:
+    if parser.kind == ":":
+        parser.abandon(parser.at, "unexpected ':': write '.slice(start, stop)'")
     parser.tree.add(Node.INDEX, at)
     parser.expect("]", "after the index")
 

@@ -167,8 +167,10 @@ class Lexer:
             self._string_piece(at, quote)
             return True
         if character < ASCII:
-            for operator in self._dialect.operators[character]:
-                if self._continues_as(operator, at):
+            operators = self._dialect.operators[character]
+            is_alone = len(operators) > 1 and is_blank(self._at(at + 1))
+            for index in range(len(operators) - 1 if is_alone else 0, len(operators)):
+                if self._continues_as(operator := operators[index], at):
                     self._add(operator, operator, at, at + len(operator))
                     return True
         return False

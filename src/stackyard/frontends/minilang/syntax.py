@@ -164,6 +164,7 @@ class Tree:
         self.details = filled(_USUAL_NODES, 0)
         self.texts = [""] * _USUAL_NODES
         self.numbers: list[int | float] = []
+        self.has_bit_operator = False  # so far in the script
         # The resolver fills these in.
         self.variables: list[Variable | None] = [None] * _USUAL_NODES  # that a name stands for, unless it is a global
         self.captures: dict[int, dict[Variable, int]] = {}  # by FUNCTION: the number of each upvalue

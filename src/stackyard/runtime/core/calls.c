@@ -55,7 +55,7 @@ static Value refuse_count(VM *vm, String *name, int64_t least, int64_t most, int
 }
 
 /* The argument has none of the types that the built-in lists. */
-static bool adapt(VM *vm, const Builtin *builtin, size_t index, Value *argument) {
+__attribute__((cold)) static bool adapt(VM *vm, const Builtin *builtin, size_t index, Value *argument) {
     static const char *const names[] = {"a number", "a string", "a list",     "a map",      NULL,   NULL,
                                         NULL,       "a date",   "a datetime", "a duration", "bytes"};
     if (takes_as_double(builtin->types[index], *argument)) {

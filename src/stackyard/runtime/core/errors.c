@@ -69,6 +69,9 @@ Value runtime_refuse_operands(VM *vm, size_t symbol, Value left, Value right) {
     bool takes_strings = strchr("+<>", name[0]);
     if (datum_type(left) == DATETIME && datum_type(right) == DATETIME)
         return fail(vm, "'%s' cannot mix a datetime that has a zone with one that has none", name);
+    if (is_datum(left) && datum_type(left) <= DATETIME && is_string(right) && *name != '+')
+        return fail(vm, "'%s' cannot be used on %T and a string; write %s(%V)", name, left,
+                    datum_type(left) ? type_name(left) : "num", right);
     if (is_datum(left) || is_datum(right)) return fail(vm, "'%s' cannot be used on %T and %T", name, left, right);
     return fail(vm, "'%s' needs two numbers%s, but got %T and %T", name, takes_strings ? " or two strings" : "", left,
                 right);

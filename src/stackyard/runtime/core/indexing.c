@@ -3,7 +3,7 @@
 
 #include "data.h"
 
-Value refuse_key(VM *vm, Value map, Value key) {
+__attribute__((cold)) Value refuse_key(VM *vm, Value map, Value key) {
     fail(vm, "the map has no key %V", key);
     return is_string(key) ? advise(vm, map, key) : FAILED;
 }
@@ -14,7 +14,7 @@ Value runtime_get_index(VM *vm, Value container, Value index) {
         Value key = admit_key(vm, index);
         if (key == FAILED) return FAILED;
         Value *found = map_find(vm, as_map(container), key);
-        return found ? *found : refuse_key(vm, container, is_datum(index) ? index : key);
+        return found ? *found : refuse_key(vm, container, index);
     }
     if (is_list(container)) {
         List *list = as_list(container);
@@ -52,23 +52,27 @@ Value runtime_set_index(VM *vm, Value container, Value index, Value value) {
     return NIL;
 }
 
+__attribute__((noinline)) static Value bytes_contain(VM *vm, Value item, Value bytes) {
+    double byte = as_number(item);
+    if (datum_type(item) == BYTES) item = string_inside(item);
+    else if (is_whole(byte) && byte >= 0 && byte < 256) item = from_string(character_string(vm, byte));
+    else return fail(vm, "'in' can only look for bytes or a number from 0 to 255 in bytes, but got %V", item);
+    return item == FAILED ? FAILED : runtime_contains(vm, item, string_inside(bytes));
+}
+
 Value runtime_contains(VM *vm, Value item, Value container) {
     if (is_map(container)) {
         if (!can_be_key(item)) return FALSE;
-        Value key = is_datum(item) ? key_of_datum(vm, item) : admit_key(vm, item);
+        Value key = is_string(item) || is_number(item) ? admit_key(vm, item)
+                    : is_bool(item)                    ? item
+                                                       : key_of_datum(vm, item);
         return key == FAILED ? FAILED : from_bool(map_find(vm, as_map(container), key));
     }
     if (is_list(container)) {
         Value index = find_item(vm, as_list(container), item);
         return index == FAILED ? FAILED : from_bool(as_number(index) >= 0);
     }
-    if (datum_type(container) == BYTES) {
-        double byte = as_number(item);
-        if (datum_type(item) == BYTES) item = string_inside(item);
-        else if (is_whole(byte) && byte >= 0 && byte < 256) item = from_string(character_string(vm, byte));
-        else return fail(vm, "'in' can only look for bytes or a number from 0 to 255 in bytes, but got %V", item);
-        return item == FAILED ? FAILED : runtime_contains(vm, item, string_inside(container));
-    }
+    if (datum_type(container) == BYTES) return bytes_contain(vm, item, container);
     if (!is_string(container))
         return fail(vm, "'in' needs a list, a map or a string on its right, but got %T", container);
     if (!is_string(item)) return fail(vm, "'in' can only look for a string in a string, but got %T", item);

@@ -80,8 +80,9 @@ ALWAYS_INLINE static Value *probe(const Map *map, Value key, uint32_t hash, bool
     uint32_t *buckets = buckets_of(map), mask = map->mask;
     for (uint32_t at = hash & mask, bucket; (bucket = buckets[at]); at = (at + 1) & mask) {
         if ((bucket ^ hash) > mask) continue;
-        Value *entry = entry_in(map, bucket), stored = canonical(*entry);
-        if (LIKELY(stored == key || (is_text && has_text_of(stored, key)))) return entry + 1;
+        Value *entry = entry_in(map, bucket);
+        if (LIKELY(*entry == key || (is_text && has_text_of(*entry, key)))) return entry + 1;
+        if (canonical(*entry) == key || (is_text && has_text_of(canonical(*entry), key))) return entry + 1;
     }
     return NULL;
 }

@@ -140,7 +140,8 @@ static inline Value admit_key(VM *vm, Value key) {
 
 /* `admitted` is the canonical form of `key`. A Datum is stored as itself, so that it keeps its type. */
 static inline bool map_set_admitted(VM *vm, Map *map, Value key, Value admitted, Value value) {
-    return UNLIKELY(is_datum(key)) ? map_set_datum(vm, map, key, value) : map_set(vm, map, admitted, value);
+    return UNLIKELY(key != admitted && is_datum(key)) ? map_set_datum(vm, map, key, value)
+                                                      : map_set(vm, map, admitted, value);
 }
 
 #define EACH_ENTRY(entry, map)                                                                                         \

@@ -155,6 +155,13 @@ BUILTIN(flatten) {
 
 /* The compiler has just made the target, but a listing could pass anything. */
 Value runtime_spread(VM *vm, Value target, Value source) {
+    if (is_list(target) && is_string(source)) {
+        for (size_t index = 0; index < as_string(source)->length; index++) {
+            Value character = from_string(substring(vm, as_string(source), index, index + 1));
+            if (character == FAILED || !list_push(vm, as_list(target), character)) return FAILED;
+        }
+        return target;
+    }
     if (tag_of(target) != tag_of(source) || !(is_list(target) || is_map(target)))
         return fail(vm, "cannot spread %T into %T", source, target);
     if (is_list(target)) {

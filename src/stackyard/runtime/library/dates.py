@@ -29,10 +29,18 @@ def date(first: str | float | python.date, month: float | None = None, day: floa
         raise Refusal(f"there is no date with year {first}, month {month} and day {day}") from None
 
 
-def datetime(value: str | python.date) -> python.datetime:
-    if isinstance(value, str):
-        return _parse(value, "datetime", "2026-03-01T09:30:00Z")
-    return value if isinstance(value, python.datetime) else python.datetime(value.year, value.month, value.day)
+def datetime(first: str | float | python.date, *others: float) -> python.datetime:
+    if isinstance(first, str) and not others:
+        return _parse(first, "datetime", "2026-03-01T09:30:00Z")
+    if isinstance(first, python.date) and not others:
+        return first if isinstance(first, python.datetime) else python.datetime.combine(first, python.time())
+    if not isinstance(first, int | float) or len(others) < 2:
+        raise Refusal("datetime takes text, a date, or a year, a month, a day and a time")
+    hour, minute, second = (whole(part, "a part of a time") for part in (*others[2:], 0, 0, 0)[:3])
+    try:
+        return python.datetime.combine(date(first, *others[:2]), python.time(hour, minute, second))
+    except (ValueError, OverflowError):
+        raise Refusal(f"there is no time with hour {hour}, minute {minute} and second {second}") from None
 
 
 def _parse(text: str, caller: str, example: str) -> python.datetime:

@@ -13,8 +13,8 @@ from stackyard.tools.outline import is_return
 from stackyard.tools.stepping import LiveFrame, Stepper
 
 VALUE_WIDTH = 2000
-_STRING = r'"(?:\\.|[^"\\])*"'
-_ASSIGNMENT = re.compile(r"(?<![=!<>])=(?!=)")
+_STRING = r"""(?:\br"[^"]*"|\br'[^']*'|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')"""
+_ASSIGNMENT = re.compile(r"(?:(?<![=!<>])|(?<=<<)|(?<=>>))=(?![=>])")
 
 
 class Refusal(Exception):
@@ -67,4 +67,4 @@ class Expression:
 
 def _spell_as_name(word: re.Match[str]) -> str:
     """A parameter cannot be called `this`, or `$n` as in WebAssembly."""
-    return word[0] if word[0][0] == '"' else "_" + word[0].removeprefix("$")
+    return word[0] if word[0][-1] in "\"'" else "_" + word[0].removeprefix("$")
