@@ -18,13 +18,13 @@ def failures(path, *, tier="interpreter", form="optimized", stressed=False):
     return [str(each) for each in run_script(decode_source(path.name, path.read_bytes()), vm, form) if each]
 
 
-@pytest.mark.parametrize("tier", ["interpreter", "compiled", "exiting"])
+@pytest.mark.parametrize("tier", ["interpreter", "baseline", "compiled", "exiting"])
 @pytest.mark.parametrize("path", suite_files("wasm3", "*.wast"))
 def test_the_suite(path, tier):
     assert failures(path, tier=tier) == []
 
 
-@pytest.mark.parametrize("tier", ["interpreter", "compiled"])
+@pytest.mark.parametrize("tier", ["interpreter", "baseline", "compiled"])
 @pytest.mark.parametrize("stressed", [False, True], ids=["calm", "stressed"])
 @pytest.mark.parametrize("form", ["optimized", "plain", "stepping"])
 @pytest.mark.parametrize("path", OUR_SCRIPTS, ids=lambda path: path.stem)

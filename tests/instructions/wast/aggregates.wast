@@ -91,6 +91,9 @@
     (array.get $anys (local.get $it) (i32.const 1))
     (array.init_elem $anys $passive (local.get $it) (i32.const 1) (i32.const 0) (i32.const 1))
     (ref.eq (ref.i31 (i32.const 5)) (ref.cast eqref (array.get $anys (local.get $it) (i32.const 1)))))
+  (func (export "fresh filler") (result i32)
+    (struct.get $list $value (ref.cast (ref $list)
+      (array.get $anys (array.new $anys (struct.new $list (i32.const 6) (ref.null none)) (i32.const 2)) (i32.const 1)))))
   (func (export "null array") (result i32) (array.len (ref.null none))))
 
 (invoke "keep" (ref.extern 9))
@@ -124,6 +127,8 @@
 (assert_return (invoke "vectors") (v128.const i64x2 0 6))
 (assert_return (invoke "elements" (i32.const 2)) (ref.array) (i32.const 1))
 (assert_trap (invoke "elements" (i32.const 3)) "out of bounds table access")
+(assert_return (invoke "fresh filler") (i32.const 6))
+(assert_return (invoke "fresh filler") (i32.const 6))
 (assert_trap (invoke "null array") "null array reference")
 
 ;; A type is equal to another only along with its whole group.
