@@ -95,6 +95,16 @@ def test_suggesting_a_name_pays_for_the_names_that_it_looks_at(vm):
     assert vm.fuel_used - before >= 500
 
 
+def test_naming_the_types_that_a_built_in_takes_costs_no_fuel(vm):
+    """Or a script that catches the error would need more whenever one is added."""
+
+    def fuel(call):
+        vm.run(f"try {{ {call}; }} catch (e) {{}}")
+        return vm.fuel_used
+
+    assert fuel("len(true)") == fuel("pop(true)")
+
+
 def test_adding_fields_pays_for_searching_the_earlier_ones(vm):
     def fuel(fields):
         vm.run("class A {} { let a = A();" + "".join(f"a.f{number} = 1;" for number in range(fields)) + "}")

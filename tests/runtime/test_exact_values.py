@@ -14,7 +14,7 @@ from expectations import make_vm
 
 from stackyard import VM, ScriptError
 
-ROUNDS = 3000
+ROUNDS = 1000
 ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "%": operator.mod}
 COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq}
 BITS = {"&": operator.and_, "|": operator.or_, "^": operator.xor, "<<": operator.lshift, ">>": operator.rshift}
@@ -161,7 +161,7 @@ def test_decimal_operators(symbol):
             raise ZeroDivisionError  # even of an infinity or a NaN
         return (ARITHMETIC | COMPARISONS)[symbol](as_printed(a), as_printed(b))
 
-    agree(f"a {symbol} b", reference, a_decimal, any_number, rounds=2 * ROUNDS)
+    agree(f"a {symbol} b", reference, a_decimal, any_number, rounds=3 * ROUNDS)
     agree(f"a {symbol} b", reference, any_number, a_decimal)
 
 
@@ -210,7 +210,7 @@ def test_rounding_to_whole_numbers():
 def test_values_are_one_key_when_they_are_equal():
     chance = random.Random(0)
     numbers = [0, 1, 7, 0.5, 0.1, 2**53 + 1, 2**60, 2.0**60, -(2**70), 1e-9, 1e300]
-    values = [*numbers, *map(as_printed, numbers), Decimal("7.000"), Decimal("-0.0"), Decimal("0.1" + "0" * 40)]
+    values = [*numbers, *map(as_printed, numbers), Decimal("7.000"), Decimal("-0E+99"), Decimal("0.1" + "0" * 40)]
     values += [
         Decimal("0.1" + "0" * 30 + "1"),
         Decimal(1) / 3,

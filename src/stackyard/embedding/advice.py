@@ -1,10 +1,9 @@
 """What to add to an error when the script has followed another language's habits, or has misspelt a name."""
 
-import re
-
 from stackyard.base.wording import did_you_mean, nearest
 from stackyard.runtime.builtins import PUBLIC
 
+_NEARBY = 200  # characters
 _NAMES = {
     **dict.fromkeys(["null", "None", "undefined", "NULL"], "write 'nil'"),
     "True": "write 'true'",
@@ -58,10 +57,9 @@ def on_missing_global(name: str, known: list[str], source: str, at: int) -> str:
     """The end of the message, if there is anything to say. The name is at that offset in the source."""
     if name in _NAMES:
         return f"; {_NAMES[name]}"
-    if re.match(r"\s*:", source[at + len(name) : at + len(name) + 20]) and source[
-        max(at - 200, 0) : at
-    ].rstrip().endswith(("{", ",")):
-        return f'; a key that is text needs quotes, as in {{"{name}": ...}}'
+    before, after = source[max(at - _NEARBY, 0) : at], source[at + len(name) : at + len(name) + _NEARBY]
+    if before.rstrip().endswith(("{", ",")) and after.lstrip().startswith(":"):
+        return _on_bare_key(name)
     near = _BUILTIN_FOR.get(name) or nearest(name, known) or _BUILTIN_FOR.get(nearest(name, _BUILTIN_FOR))
     return f"; did you mean '{near}'?" if near else ""
 
@@ -83,7 +81,11 @@ def on_missing_member(type_: str, name: str, keys: list[str]) -> str:
 def on_function_as_key(printed: str) -> str:
     """`{count: 1}` finds the built-in."""
     name = printed.removeprefix("<fn ").removesuffix(">")
-    return f'; a key that is text needs quotes, as in {{"{name}": ...}}' if name in PUBLIC else ""
+    return _on_bare_key(name) if name in PUBLIC else ""
+
+
+def _on_bare_key(name: str) -> str:
+    return f'; a key that is text needs quotes, as in {{"{name}": ...}}'
 
 
 def _takes(builtin: str, type_: str) -> bool:

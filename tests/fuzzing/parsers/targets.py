@@ -70,12 +70,16 @@ def read_json(data):
             assert "at index" in error.message or "nested too deeply" in error.message
             raise Source("input", text).error(0, error.message) from None
     else:
+        assert value == expected
         assert _spelled(value) == _spelled(expected) == _spelled(_as_python_reads(written))
 
 
 def _as_python_reads(text):
     def refuse(word):
         raise ValueError(word)
+
+    def whole(word):
+        return int(word) if len(word) <= 40 and abs(int(word)) < 2**127 else float(word)
 
     def check(value, depth=1):
         if isinstance(value, str):
@@ -88,7 +92,7 @@ def _as_python_reads(text):
 
     # As flat lists, because a dict would hide the first value of a key that is repeated.
     check(json.loads(text, parse_int=float, object_pairs_hook=lambda pairs: [x for pair in pairs for x in pair]))
-    return json.loads(text, parse_int=float, parse_constant=refuse)
+    return json.loads(text, parse_int=whole, parse_constant=refuse)
 
 
 def _spelled(value):

@@ -56,20 +56,19 @@ static Value refuse_count(VM *vm, String *name, int64_t least, int64_t most, int
 
 /* The argument has none of the types that the built-in lists. */
 __attribute__((cold)) static bool adapt(VM *vm, const Builtin *builtin, size_t index, Value *argument) {
+    /* In the order of TYPES, in builtins.py. */
     static const char *const names[] = {"a number", "a string", "a list",     "a map",      NULL,   NULL,
                                         NULL,       "a date",   "a datetime", "a duration", "bytes"};
     if (takes_as_double(builtin->types[index], *argument)) {
         Value number = as_double(vm, *argument);
         return number != FAILED && (*argument = number, true);
     }
-    char wanted[128] = "";
-    for (unsigned bit = 0; bit < sizeof names / sizeof *names; bit++) {
-        if (!(builtin->types[index] >> bit & 1) || !names[bit]) continue;
-        if (*wanted) strcat(wanted, " or ");
-        strcat(wanted, names[bit]);
-    }
-    return fail(vm, "argument %d of %s must be %s, but got %T", (int64_t)index + 1, builtin->name, wanted, *argument),
-           false;
+    char format[160] = "argument %d of %s must be"; /* whose own length costs no fuel */
+    const char *separator = " ";
+    for (unsigned bit = 0; bit < sizeof names / sizeof *names; bit++)
+        if (builtin->types[index] >> bit & 1 && names[bit])
+            strcat(strcat(format, separator), names[bit]), separator = " or ";
+    return fail(vm, strcat(format, ", but got %T"), (int64_t)index + 1, builtin->name, *argument), false;
 }
 
 Value runtime_call_builtin(VM *vm, Value *frame, size_t count) {

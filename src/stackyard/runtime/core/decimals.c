@@ -7,17 +7,13 @@
 #define ROOM 36                 /* the digits of a result before it is rounded; one more fits beside them */
 #define LARGEST_EXPONENT 100000 /* far enough inside Python's that nothing here can overflow or underflow */
 
-#define NINE(first)                                                                                                    \
-    first, first * 10, first * 100, first * 1000, first * 10000, first * 100000, first * 1000000, first * 10000000,    \
-        first * 100000000
-#define E9 (Whole)1000000000
-static const Whole TEN_TO[] = {NINE(1),
-                               NINE(E9),
-                               NINE(E9 * E9),
-                               NINE(E9 * E9 * E9),
-                               E9 * E9 * E9 * E9,
-                               E9 * E9 * E9 * E9 * 10,
-                               E9 * E9 * E9 * E9 * 100};
+#define THREE(first) first, 10 * first, 100 * first
+#define NINE(first) THREE(first), THREE(1000 * first), THREE(1000000 * first)
+#define E9 ((Whole)1000000000)
+#define E18 (E9 * E9)
+#define E27 (E18 * E9)
+#define E36 (E27 * E9)
+static const Whole TEN_TO[] = {NINE(1), NINE(E9), NINE(E18), NINE(E27), THREE(E36)};
 
 typedef struct {
     Whole digits;

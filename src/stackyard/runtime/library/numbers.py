@@ -61,8 +61,8 @@ def to_double(number: Decimal) -> float:
 
 def simplest_equal(number: Decimal) -> int | float | str:
     """For a map's key: the number that equals it, if there is one, or else a text that equal decimals share."""
-    if not number.is_finite():
-        return to_double(number)
+    if not number.is_finite() or not number:
+        return to_double(number) + 0.0
     if number.adjusted() < _EXACT_DIGITS and number == (integer := int(number)) and integer.bit_length() <= _EXACT_BITS:
         return integer
     if as_decimal(float(number)) == number:

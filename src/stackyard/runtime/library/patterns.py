@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 
 from re2._re2 import RE2
 
+from stackyard.base.escaping import escape
+from stackyard.base.wording import shorten
 from stackyard.runtime.library.calling import Paying, Refusal, sample
 
 LONGEST_PATTERN = 10_000
 MOST_PATTERNS = 1000
-"""Different ones compiled in one call from the host."""
+"""Different ones compiled in one call from the host. One that needs more room counts as that many more."""
 MOST_STEPS = 200_000_000
 """Bytes of text times the size of the pattern. Nothing can interrupt a match, and this many take seconds at worst."""
 _ROOMS = (2**17, 2**21)
@@ -22,6 +24,9 @@ _MOST_KEPT_BYTES = 2**27
 _STEPS_FOR_A_UNIT = 8
 _MATCH_FUEL = 30
 _COMPILING_FUEL = 20  # for each character and each instruction
+_CLASS_FUEL, _CLASS_BYTES = 2000, 2**14  # to read one of Unicode's, which has hundreds of ranges
+_GROUPS_FOR_A_STEP = 16  # each step of a match copies where they all are
+_LONGEST_REASON = 80
 _BYTES_FOR_A_PART = 64
 _ANYWHERE = RE2.Anchor.UNANCHORED
 _REFERENCE = r"(?s)\\(?:g<(\w*)>|([0-9]{1,2})|(.?))"
@@ -43,7 +48,7 @@ class Patterns:
     def __init__(self, memory_limit: int | None) -> None:
         self._kept: dict[str, _Compiled] = {}
         self._spare_bytes = min(memory_limit // 2, _MOST_KEPT_BYTES) if memory_limit else _MOST_KEPT_BYTES
-        self._call, self._compiled_in_call = 0, set[int]()
+        self._call, self._compiled_in_call, self._weight_in_call = 0, set[int](), 0
 
     def matches(self, text: str, pattern: str) -> Paying[bool]:
         compiled, data = self._kept.get(pattern) or (yield from self._compile(pattern)), text.encode()
@@ -84,29 +89,31 @@ class Patterns:
     def _compile(self, pattern: str) -> Paying[_Compiled]:
         if len(pattern) > LONGEST_PATTERN:
             raise Refusal(f"a pattern cannot be longer than {LONGEST_PATTERN:,} characters")
+        classes = pattern.lower().count(r"\p")
         for room in _ROOMS:
-            self._count(pattern, (yield _COMPILING_FUEL * len(pattern) + room // 256, room // 4))
+            fuel = _COMPILING_FUEL * len(pattern) + _CLASS_FUEL * classes + room // 256
+            self._count(pattern, room, call=(yield fuel, room // 4 + _CLASS_BYTES * classes))
             options = RE2.Options()
             options.max_mem, options.log_errors = room, False
             program = RE2(pattern.encode(), options)
             if program.ok():
                 yield _COMPILING_FUEL * program.ProgramSize(), 0
-                # Tracking groups makes each step dearer.
-                return self._keep(
-                    pattern,
-                    _Compiled(program, program.ProgramSize() * (1 + program.NumberOfCapturingGroups() // 16), room),
-                )
+                steps = program.ProgramSize() * (1 + program.NumberOfCapturingGroups() // _GROUPS_FOR_A_STEP)
+                return self._keep(pattern, _Compiled(program, steps, room))
             if b"too large" not in program.error():
-                reason = sample(_decode(program.error()))[1:-1].replace("\\\\", "\\")
+                reason = escape(shorten(_decode(program.error()), _LONGEST_REASON))
                 raise Refusal(f"bad pattern {sample(pattern)}: {reason}{_advice(pattern)}")
         raise Refusal(f"the pattern {sample(pattern)} is too large once compiled; use smaller counts in {{...}}")
 
-    def _count(self, pattern: str, call: int) -> None:
+    def _count(self, pattern: str, room: int, call: int) -> None:
         if call != self._call:
-            self._call, self._compiled_in_call = call, set()
-        if len(self._compiled_in_call) == MOST_PATTERNS and hash(pattern) not in self._compiled_in_call:
-            raise Refusal(f"too many different patterns: one run can compile {MOST_PATTERNS:,}")
-        self._compiled_in_call.add(hash(pattern))
+            self._call, self._compiled_in_call, self._weight_in_call = call, set(), 0
+        if (identity := hash((pattern, room))) in self._compiled_in_call:
+            return
+        self._weight_in_call += room // _ROOMS[0]
+        if self._weight_in_call > MOST_PATTERNS:
+            raise Refusal(f"too many different patterns: one run can compile {MOST_PATTERNS:,}, or fewer large ones")
+        self._compiled_in_call.add(identity)
 
     def _keep(self, pattern: str, compiled: _Compiled) -> _Compiled:
         """The oldest make room for it."""
