@@ -91,6 +91,17 @@ def test_code_that_keeps_exiting_is_compiled_again_without_the_guess(first, then
     assert jit.exits(vm._engine) - settled < 5
 
 
+@pytest.mark.parametrize(
+    "call", ["[abs, floor, sqrt][i % 3](16)", "through(abs, 16) + through(floor, 16) + through(sqrt, 16)"]
+)
+def test_a_site_that_calls_several_built_ins_settles(call):
+    vm = make_vm("guessing")
+    vm.run("fn through(f, x) { return f(x) + 0; }")
+    vm.run(f"fn total() {{ var sum = 0; for (i in range(3000)) sum += {call}; return sum; }}")
+    assert vm["total"]() == vm["total"]() > 0
+    assert jit.exits(vm._engine) < 130  # two attempts' worth
+
+
 def test_a_function_that_is_too_large_is_not_optimized_but_its_loops_are(monkeypatch):
     monkeypatch.setattr(budgets, "LARGEST_REGION", 20)
     vm = make_vm("guessing")

@@ -12,7 +12,7 @@ from stackyard.bytecode.opcodes import OPCODES, Op
 from stackyard.bytecode.views import decode
 from stackyard.embedding.services import builtin_names
 
-TOO_LONG = {"maps/many", "tail_calls/self", "tail_calls/mutual", "tail_calls/method"}
+TOO_LONG = {"for_in/range_directions", "maps/many", "tail_calls/self", "tail_calls/mutual", "tail_calls/method"}
 SOURCES = {f"{path.parent.name}/{path.stem}": path.read_text("utf-8") for path in ROOT.glob("tests/scripts/*/*.ml")}
 PROGRAMS = {
     name: compile(text, name)

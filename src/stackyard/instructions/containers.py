@@ -68,17 +68,18 @@ def in_(vm: Machine) -> None:
 def get_index(vm: Machine) -> None:
     index, container = vm.pop(), vm.pop()
 
-    def unless_within(length: Int) -> None:
-        with vm.rarely(~index.number.is_index_below(length)):
-            vm.push(vm.runtime("get_index", container, index))
-
     with vm.when(container.has_tag(Tag.LIST), likely=True):
         items = container.as_(List)
-        unless_within(items.count)
+        with vm.rarely(~index.number.is_index_below(items.count)):
+            back = -index.number
+            with vm.when(back.is_index_below(items.count + 1) & (back.integer != 0)):
+                vm.push(items.items[items.count - back.integer])
+            vm.push(vm.runtime("get_index", container, index))
         vm.push(items.items[index.number.integer])
 
     with vm.rarely(container.has_tag(Tag.STRING), Path.FIELD):
-        unless_within(container.as_(String).length)
+        with vm.rarely(~index.number.is_index_below(container.as_(String).length)):
+            vm.push(vm.runtime("get_index", container, index))
         push_character(vm, container, index)
 
     with vm.rarely(path=Path.CONTAINER):

@@ -30,15 +30,26 @@ def iterate(vm: Machine) -> None:
 def range_(vm: Machine, count: Int, target: Target) -> None:
     call, zero, one = vm.window, Value(vm.number(0)), Value(vm.number(1))
 
+    def begin(rounds: Number, start: Value, step: Number) -> None:
+        vm.push(Number.counting(rounds.integer, _LONGEST_INLINE_RANGE), start.number, step)
+        vm.jump(target)
+
     def walk(start: Value, stop: Value, step: Value) -> None:
+        up, down = vm.number(1), vm.number(-1)
+        with vm.inside(step.number == down):
+            rounds = start.number - stop.number
+            with vm.when(rounds.is_index_below(_LONGEST_INLINE_RANGE)):
+                begin(rounds, start, down)
         rounds = stop.number - start.number
-        with vm.rarely(~((step.number == one.number) & rounds.is_index_below(_LONGEST_INLINE_RANGE))):
+        with vm.when((step.number == up) & rounds.is_index_below(_LONGEST_INLINE_RANGE), likely=True):
+            begin(rounds, start, up)
+        with vm.rarely((step.number == up) & (rounds < zero.number), Path.FIELD):
+            begin(zero.number, start, up)
+        with vm.rarely():
             with vm.when(start.has_tag(Tag.OBJECT) | stop.has_tag(Tag.OBJECT) | step.has_tag(Tag.OBJECT)):
                 pass  # the ordinary call takes exact numbers and decimals
             vm.push(vm.runtime("count_range", start, stop, step).number, start.number, step.number)
             vm.jump(target)
-        vm.push(Number.counting(rounds.integer, _LONGEST_INLINE_RANGE), start.number, one)
-        vm.jump(target)
 
     with vm.when(call[0].is_(BUILTINS["range"]), likely=True):
         with vm.when(count == 1):
@@ -52,6 +63,11 @@ def range_(vm: Machine, count: Int, target: Target) -> None:
 @handler(Op.FOR_NEXT)
 def for_next(vm: Machine, exit_: Target) -> None:
     source, cursor, step = vm.peek(2), vm.peek(1), vm.peek()
+
+    def give_key(index: Int) -> None:
+        vm.replace(1, Number.counting(index + 1))
+        vm.push(source.as_(Map).entries[index * 2])
+
     with vm.when(source.is_number):
         with vm.unless_numbers(cursor, step):
             vm.fail("refuse_iteration", cursor)
@@ -76,12 +92,16 @@ def for_next(vm: Machine, exit_: Target) -> None:
         push_character(vm, source, cursor)
 
     with vm.rarely(path=Path.CONTAINER):
+        with vm.inside(source.has_tag(Tag.MAP)):
+            map_, index = source.as_(Map), cursor.number.integer
+            with vm.when(~cursor.number.is_index_below(map_.used), likely=False):
+                vm.jump(exit_)
+            with vm.when(~map_.entries[index * 2].is_(Special.UNDEFINED), likely=True):
+                give_key(index)
         position = vm.runtime("next_position", source, cursor)
         with vm.when(position.is_(Special.NIL)):
             vm.jump(exit_)
-        index = position.number.integer
-        vm.replace(1, Number.counting(index + 1))
-        vm.push(source.as_(Map).entries[index * 2])
+        give_key(position.number.integer)
 
 
 @handler(Op.FOR_PAIR)

@@ -17,8 +17,9 @@ from stackyard.codegen.compiled.unit import Unit
 from stackyard.instructions.machine import Path
 from stackyard.instructions.slots import BOXED, I64, Content
 from stackyard.ir.builder import Builder, Module
+from stackyard.ir.records import R
 from stackyard.ir.terms import Int
-from stackyard.runtime.layout import Closure, Code, Door, Global, MemberCache
+from stackyard.runtime.layout import CalleeCache, Closure, Code, Door, Global, MemberCache
 from stackyard.runtime.numbers import Span
 from stackyard.runtime.tags import TAG_SHIFT, Tag
 from stackyard.runtime.values import Value
@@ -116,12 +117,22 @@ class _ScriptFunction(CompiledFunction):
         seen = self.blueprint.instructions[self.flow.code[index].position + HOME_OFFSET]
         return bool(seen & path) or not self.feedback.has_run
 
+    def _cache(self, record: type[R]) -> R:
+        return self.ip.plus(self.instruction.op.packing.cache).as_(record)
+
     def run_instruction(self) -> None:
-        instruction = self.instruction
-        if instruction.op is Op.GET_METHOD:
-            cache = self.ip.plus(instruction.op.packing.cache).as_(MemberCache)
-            self._methods[instruction.outputs[0]] = _cached_methods(cache)
+        if self.instruction.op is Op.GET_METHOD:
+            self._methods[self.instruction.outputs[0]] = _cached_methods(self._cache(MemberCache))
         super().run_instruction()
+
+    def _enter_rare_path(self, path: Path) -> None:
+        if path is not Path.BUILTIN or not self._may_call_another_builtin():
+            super()._enter_rare_path(path)
+
+    def _may_call_another_builtin(self) -> bool:
+        """A site remembers only its last built-in, and the interpreter runs the quick ones without a rare path."""
+        last = self._cache(CalleeCache).other
+        return bool(last.is_builtin.constant) and form_of(self.slots[self.instruction.base]) != form_of(last)
 
     def _after_renewal(self) -> None:
         if not self.feedback.has_run:  # it is getting hot, and the interpreter can gather feedback for something better
