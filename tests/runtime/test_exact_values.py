@@ -18,6 +18,7 @@ ROUNDS = 1000
 ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "%": operator.mod}
 COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq}
 BITS = {"&": operator.and_, "|": operator.or_, "^": operator.xor, "<<": operator.lshift, ">>": operator.rshift}
+TIERS = ["interpreter", "baseline", "compiled"]
 REFUSED = "refused"
 
 
@@ -92,7 +93,7 @@ def distance(chance):
     return chance.choice([chance.randint(-1, 130), chance.randint(0, 54)])
 
 
-@pytest.mark.parametrize("tier", ["interpreter", "compiled"])
+@pytest.mark.parametrize("tier", TIERS)
 @pytest.mark.parametrize("symbol", BITS)
 def test_bit_operators(symbol, tier):
     second = distance if symbol in ("<<", ">>") else whole
@@ -105,7 +106,7 @@ def test_bit_operators(symbol, tier):
     agree(f"a {symbol} b", reference, whole, second, tier=tier)
 
 
-@pytest.mark.parametrize("tier", ["interpreter", "compiled"])
+@pytest.mark.parametrize("tier", TIERS)
 @pytest.mark.parametrize(
     "expression",
     [
@@ -291,6 +292,13 @@ def test_fields_and_text_of_dates():
     fields = "[a.year, a.month, a.day, a.weekday, a.hour, a.minute, a.second, a.microsecond]"
     agree(f"[a, {fields}, str(a), to_json(a), date(a), datetime(str(a))]", reference, a_datetime)
     agree("[a, a.days, str(a), -a, abs(a)]", lambda a: [a, a.days, str(a), -a, abs(a)], a_duration)
+
+
+def test_making_durations():
+    def reference(n):
+        return [timedelta(days=n), timedelta(hours=n), timedelta(minutes=n), timedelta(seconds=n)]
+
+    agree("[days(a), hours(a), minutes(a), seconds(a)]", reference, lambda chance: chance.randint(-99999, 99999) / 100)
 
 
 def test_durations_in_json_are_iso_8601():

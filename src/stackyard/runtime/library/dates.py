@@ -4,12 +4,14 @@ import datetime as python
 import os
 import re
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 
 from stackyard.base.wording import did_you_mean
 from stackyard.runtime.library.calling import Refusal, sample, whole
 
 _SECOND = python.timedelta(seconds=1)
+_SECONDS_IN_A_DAY = 86_400
+_NUMBERS = (int, float)
 _OFFSET = r"([-+])([01][0-9]|2[0-3]):([0-5][0-9])"
 
 
@@ -21,7 +23,7 @@ def date(first: str | float | python.date, month: float | None = None, day: floa
             return _parse(first, "date", "2026-03-01").date()
     if isinstance(first, python.date) and month is None:
         return python.date(first.year, first.month, first.day)
-    if not isinstance(first, int | float) or month is None or day is None:
+    if not isinstance(first, _NUMBERS) or month is None or day is None:
         raise Refusal("date takes text, a datetime, or a year, a month and a day")
     try:
         return python.date(whole(first, "a year"), whole(month, "a month"), whole(day, "a day"))
@@ -34,7 +36,7 @@ def datetime(first: str | float | python.date, *others: float) -> python.datetim
         return _parse(first, "datetime", "2026-03-01T09:30:00Z")
     if isinstance(first, python.date) and not others:
         return first if isinstance(first, python.datetime) else python.datetime.combine(first, python.time())
-    if not isinstance(first, int | float) or len(others) < 2:
+    if not isinstance(first, _NUMBERS) or len(others) < 2:
         raise Refusal("datetime takes text, a date, or a year, a month, a day and a time")
     hour, minute, second = (whole(part, "a part of a time") for part in (*others[2:], 0, 0, 0)[:3])
     try:
@@ -51,27 +53,17 @@ def _parse(text: str, caller: str, example: str) -> python.datetime:
     raise Refusal(f'{caller} cannot read {sample(text)}: it takes a real date in ISO 8601, such as "{example}"')
 
 
-def _duration(unit: str, amount: float) -> python.timedelta:
+def _duration(unit: python.timedelta, amount: float) -> python.timedelta:
     try:
-        return python.timedelta(**{unit: amount})
+        return unit * amount
     except (ValueError, OverflowError):
-        raise Refusal(f"{unit}({amount}) is out of range for a duration") from None
+        raise Refusal(f"{amount} is out of range for a duration") from None
 
 
-def days(amount: float) -> python.timedelta:
-    return _duration("days", amount)
-
-
-def hours(amount: float) -> python.timedelta:
-    return _duration("hours", amount)
-
-
-def minutes(amount: float) -> python.timedelta:
-    return _duration("minutes", amount)
-
-
-def seconds(amount: float) -> python.timedelta:
-    return _duration("seconds", amount)
+days = partial(_duration, python.timedelta(days=1))
+hours = partial(_duration, python.timedelta(hours=1))
+minutes = partial(_duration, python.timedelta(minutes=1))
+seconds = partial(_duration, _SECOND)
 
 
 def total_seconds(duration: python.timedelta) -> float:
@@ -93,9 +85,9 @@ def _zone_names() -> frozenset[str]:
 def zone_from(name_or_offset: str | int) -> python.tzinfo:
     if isinstance(name_or_offset, int):
         return python.timezone(name_or_offset * _SECOND)
-    from zoneinfo import ZoneInfo
+    import zoneinfo
 
-    return ZoneInfo(name_or_offset)
+    return zoneinfo.ZoneInfo(name_or_offset)
 
 
 def describe_zone(moment: python.datetime) -> tuple[str | None, int]:
@@ -104,9 +96,8 @@ def describe_zone(moment: python.datetime) -> tuple[str | None, int]:
         return None, 0
     name = getattr(moment.tzinfo, "key", None) or getattr(moment.tzinfo, "zone", None)  # zoneinfo's, or pytz's
     is_known = isinstance(name, str) and name in _zone_names()
-    if is_known and moment.replace(tzinfo=zone_from(str(name))).utcoffset() == offset:
-        return name, offset // _SECOND
-    return "", offset // _SECOND
+    is_faithful = is_known and ((zone := zone_from(str(name))) is moment.tzinfo or zone.utcoffset(moment) == offset)
+    return name if is_faithful else "", offset.days * _SECONDS_IN_A_DAY + offset.seconds
 
 
 def in_zone(moment: python.datetime, name: str) -> python.datetime:
