@@ -57,35 +57,29 @@ class Tiering(Channel):
                 self._set_prices(
                     engine, COSTS.prices(has_spare_core=self._has_spare_core is not False)._replace(start=0)
                 )
-        elif event == "warm" or self.mode == "baseline":
-            self._compile_baseline(engine, address)
+        elif event in ("warm", "exiting") or self.mode == "baseline":
+            self._compile_baseline(engine, address, keeps_exiting=event == "exiting")
         elif self.is_unavailable:
             self._set_prices(engine, _NEVER)
-        elif event == "called" or self._is_worth_a_plan(engine, address):
+        elif event == "called" or self._agrees_with_prices(engine):
             self._plan(engine, address, is_hot=event == "hot")
         return self.pending > 0
 
-    def _compile_baseline(self, engine: Engine, code: int) -> None:
+    def _compile_baseline(self, engine: Engine, code: int, *, keeps_exiting: bool) -> None:
         if not self.baseline:
             from stackyard.jit.baseline.installer import Baseline
 
             self.baseline, Tiering.has_baseline = Baseline(self.show == "asm"), True
-        self.baseline.compile(engine, code)
+        self.baseline.compile(engine, code, keeps_exiting=keeps_exiting)
 
-    def _is_worth_a_plan(self, engine: Engine, ip: int) -> bool:
+    def _agrees_with_prices(self, engine: Engine) -> bool:
         """A new VM assumes a spare core, since finding out takes longer than making it."""
         if self._has_spare_core is not None or self._is_stressed or self.mode == "always":
             return True
         self._has_spare_core = prices.has_spare_core()
-        if self._has_spare_core:
-            return True
-        self._set_prices(engine, COSTS.prices(has_spare_core=False))
-        [(code, _, _), *_] = jit.locate(engine, ip)
-        if jit.describe(engine, code)[0].is_typed and (self.has_planner or self.cache):
-            self._load()
-            if self.planner:
-                self.planner.reuse(engine, code)
-        return False
+        if not self._has_spare_core:
+            self._set_prices(engine, COSTS.prices(has_spare_core=False))
+        return self._has_spare_core
 
     def _plan(self, engine: Engine, address: int, *, is_hot: bool) -> None:
         if not self.planner and self.has_planner:

@@ -8,11 +8,10 @@ from stackyard.bytecode.image import Image
 from stackyard.jit.baseline.compiler import Compiler
 
 
-def make_machine_code(image: Image, code: int = 0, *, is_shown: bool = False) -> CodePages:
+def make_machine_code(image: Image, code: int = 0, *, is_exact: bool = False, is_shown: bool = False) -> CodePages:
     """A script's is for the Code at that address, and WebAssembly's for any. Raises OSError if the system refuses."""
     live, address = (image.code, 0) if image.is_typed else (jit.instructions(code), jit.first_instruction(code))
-    # WebAssembly is compiled again only if it keeps exiting, which it does if it works near the end of its memory.
-    compiler = Compiler(image, live, address, bool(image.machine_code), is_shown)
+    compiler = Compiler(image, live, address, is_exact, is_shown)
     compiler.run()
     pages = CodePages(len(compiler.assembly.code))
     pages.seal(machine_code := compiler.assembly.link(pages.address), compiler.entries.getvalue())
@@ -29,10 +28,11 @@ class Baseline:
         self.functions = 0
         self.seconds = 0.0
 
-    def compile(self, engine: Engine, code: int) -> None:
+    def compile(self, engine: Engine, code: int, *, keeps_exiting: bool) -> None:
+        """A script keeps exiting for lack of a path, and WebAssembly because it works near the end of its memory."""
         start, (image, _) = time.perf_counter(), jit.describe(engine, code)
         try:
-            pages = make_machine_code(image, code, is_shown=self.shows_code)
+            pages = make_machine_code(image, code, is_exact=keeps_exiting, is_shown=self.shows_code)
         except (OSError, MemoryError):
             return jit.turn_off(engine)
         if image.is_typed:

@@ -7,24 +7,29 @@
 #include <stdlib.h>
 
 #define INSTRUCTIONS_FOR_A_SLICE 400 /* the baseline compiler gets through about so many while one is interpreted */
-#define FIRST_EXITS_BORNE 16u        /* by baseline code, before it is made again; each version bears four times more */
+#define LARGEST_BASELINE 200000      /* in instructions; it takes a tenth of a second, with no look at the deadline */
+#define FIRST_EXITS_BORNE 32u        /* between two samples; each version of baseline code bears twice as many */
 #define MOST_BASELINES 8
 #define MOST_EXITS 64
 #define MOST_REFUSALS 14
 #define PATIENCE 0.97f /* how the best return fades with each slice that misses its function */
 
-static bool wants_baseline(VM *vm, Code *code) {
+static bool keeps_exiting(Code *code) {
     Details *details = code->details;
-    if (vm->tiering.coolness) return vm->tiering.coolness--, false;
-    if (vm->tiering.code_bytes >= vm->tiering.most_code_bytes) return false;
-    if (details->baseline_count) {
-        size_t first_calls = code->is_typed ? details->link_count : 0; /* each of which exits to load its callee */
-        return details->baseline_count < (code->is_typed ? 2 : MOST_BASELINES) &&
-               code->exits > first_calls + (FIRST_EXITS_BORNE << 2 * details->baseline_count);
-    }
-    if (vm->tiering.is_eager || ++details->warmth > details->position_count / INSTRUCTIONS_FOR_A_SLICE)
-        return details->warmth = 0, true;
-    return false;
+    size_t exits = code->exits, first_calls = code->is_typed ? details->link_count : 0; /* each loads its callee */
+    code->exits = 0;
+    return exits > first_calls + (FIRST_EXITS_BORNE << details->baseline_count) &&
+           details->baseline_count < (code->is_typed ? 2 : MOST_BASELINES);
+}
+
+static bool wants_baseline(VM *vm, Code *code) {
+    Tiering *tiering = &vm->tiering;
+    Details *details = code->details;
+    if (tiering->coolness) return tiering->coolness--, false;
+    if (tiering->code_bytes >= tiering->most_code_bytes || details->position_count > LARGEST_BASELINE) return false;
+    if (details->baseline_count)
+        return tiering->slice ? code->exits && details->baseline_count < 3 : keeps_exiting(code);
+    return tiering->is_eager || ++details->warmth > details->position_count / INSTRUCTIONS_FOR_A_SLICE;
 }
 
 static bool is_hot(VM *vm, Code *code) {

@@ -61,7 +61,8 @@ bool adopt_baseline(Engine *engine, Code *code) {
 }
 
 bool host_report_warm(VM *vm, Code *code) {
-    return (!code->details->baseline_count && adopt_baseline(take_gil(vm), code)) || tell_jit(vm, "warm", code);
+    if (code->details->baseline_count) return tell_jit(vm, "exiting", code);
+    return adopt_baseline(take_gil(vm), code) || tell_jit(vm, "warm", code);
 }
 
 bool host_report_hot(VM *vm, uint8_t *ip) { return tell_jit_briefly(vm, "hot", ip); }
