@@ -87,7 +87,7 @@ def _imported_by(modules: Iterable[str]) -> set[Path]:
             if path.exists():
                 found.add(path)
                 for node in ast.walk(ast.parse(path.read_bytes())):
-                    if isinstance(node, ast.ImportFrom):
+                    if isinstance(node, ast.ImportFrom) and path.suffix == ".py":
                         waiting += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
     return found
 
