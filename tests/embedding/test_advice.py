@@ -60,6 +60,11 @@ def test_a_name_is_suggested_only_when_it_is_close(vm, script):
     assert "did you mean" not in caught.value.message
 
 
+def test_a_missing_key_is_not_taken_for_a_built_in_that_takes_anything(vm):
+    with pytest.raises(ScriptError, match=r'no key "type"$'):
+        vm.run("({}).type")
+
+
 def test_an_error_that_is_caught_is_not_kept_waiting_for_a_hint(vm):
     script = 'var seen; try { {"country": 1}.contry; } catch (e) { seen = e.message; } seen'
     assert vm.run(script) == 'the map has no key "contry"'

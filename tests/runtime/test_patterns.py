@@ -104,6 +104,35 @@ def test_a_vm_can_meet_any_number_of_patterns_over_its_life():
     assert sum(check(f"a{number}$") for number in range(1500)) == 1
 
 
+def test_a_signal_handler_can_land_inside_the_librarys_python():
+    script = """
+        import signal, stackyard
+        vm, seen = stackyard.VM(jit="off"), set()
+        vm.run("var list = []; fn meddle() { list = []; for (i in range(300)) push(list, decimal(i)); }")
+        meddle = vm["meddle"]
+
+        def handler(number, frame):
+            seen.add(frame.f_code.co_filename.rpartition("/")[2])
+            try:
+                meddle()
+            except stackyard.Error as error:
+                assert "no other script can run" in str(error)
+            signal.setitimer(signal.ITIMER_REAL, 0.0003)
+
+        work = vm.run('''() => {
+            let all = range(50).map(n => date(2026, 1, 1) + days(n));
+            return len(str(all)) + len(find_all(to_json(all), "-0.")) + len(str(list).slice(0, 1));
+        }''')
+        usual = work()
+        signal.signal(signal.SIGALRM, handler)
+        signal.setitimer(signal.ITIMER_REAL, 0.0003)
+        while not {"dates.py", "formatting.py", "patterns.py"} <= seen:
+            assert work() == usual
+        signal.signal(signal.SIGALRM, signal.SIG_IGN)
+        print("whole")"""
+    assert python(textwrap.dedent(script), env={"PYTHONMALLOC": "debug"}) == "whole\n"
+
+
 def test_libraries_are_imported_only_when_a_script_needs_them():
     script = """
         import sys

@@ -71,11 +71,13 @@ def on_missing_member(type_: str, name: str, keys: list[str]) -> str:
     if type_ == "nil":
         return "; '?.' gives nil instead"
     builtin = PUBLIC.get(_BUILTIN_FOR.get(name, name))
+    if type_ == "map" and (builtin is None or "map" not in builtin.parameters[0].types):
+        return ""  # `order.type` is a key that is missing, and no call
     if builtin is None:
-        return "" if type_ == "map" else did_you_mean(name, (each for each in PUBLIC if _takes(each, type_)))
+        return did_you_mean(name, (each for each in PUBLIC if _takes(each, type_)))
     if _takes(builtin.name, type_):
         return f"; write '.{builtin.name}({', '.join(each.name for each in builtin.parameters[1 : builtin.least])})'"
-    return "" if type_ == "map" else f"; the built-in is {builtin.usage}"
+    return f"; the built-in is {builtin.usage}"
 
 
 def on_function_as_key(printed: str) -> str:
