@@ -100,11 +100,13 @@ class Operator:
         self.immediates = immediates
         self.immediate_count: i64 = len(immediates)
         self.is_fixed = bool(effect)  # if not, its type depends on its immediates or operands, and these two are empty
-        self.parameters = _types(before, I32)
-        self.results = _types(after, I32)
-        self.has_addresses = "a" in effect.split()
-        self.parameters_64 = _types(before, I64)  # for a 64-bit memory or table
-        self.results_64 = _types(after, I64)
+        parameters, parameters_64 = _types(before)
+        results, results_64 = _types(after)
+        self.parameters = parameters
+        self.results = results
+        self.has_addresses = parameters != parameters_64 or results != results_64
+        self.parameters_64 = parameters_64  # for a 64-bit memory or table
+        self.results_64 = results_64
         self.opens_block = Immediate.BLOCK_TYPE in immediates
         self.width: i64 = width  # in bytes
         self.alignment: i64 = max(width.bit_length() - 1, 0)  # the natural one, as a power of two
@@ -116,7 +118,17 @@ class Operator:
         return self.name
 
 
-def _types(words: str, address: ValueType) -> Types:
+_TYPE_LISTS: Final[dict[str, tuple[Types, Types]]] = {}  # most operators share theirs, and importing should be quick
+
+
+def _types(words: str) -> tuple[Types, Types]:
+    """With 32-bit addresses, and with 64-bit ones."""
+    if words not in _TYPE_LISTS:
+        _TYPE_LISTS[words] = _types_with(words, I32), _types_with(words, I64)
+    return _TYPE_LISTS[words]
+
+
+def _types_with(words: str, address: ValueType) -> Types:
     others = {"a": address, "i31": I31.reference(False)}
     return tuple([others.get(word) or TYPE_BY_NAME[word] for word in words.split()])
 

@@ -163,10 +163,8 @@ class _Builder:
             views = [memory.view() for memory in memories]  # there may be tens of thousands of segments
             for offset, content, placement in self.module.data:  # noqa: B007
                 if placement:
-                    view, start = (
-                        views[placement.target],
-                        self.address(placement, memories[placement.target]._address_type),
-                    )
+                    view = views[placement.target]
+                    start = self.address(placement, memories[placement.target]._address_type)
                     if start + len(content) > len(view):
                         raise outside_memory(start, len(content), len(view))
                     view[start : start + len(content)] = content

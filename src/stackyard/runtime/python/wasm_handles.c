@@ -5,9 +5,7 @@
 #include "engine.h"
 
 static void *target_of(Function *self) { return as_object(self->identity); }
-static unsigned kind_of(Function *self) {
-    return is_i31(target_of(self)) ? KIND_FREE : ((Object *)target_of(self))->kind;
-}
+static unsigned kind_of(Function *self) { return ((Object *)target_of(self))->kind; }
 static Pages *pages_of(Function *self) { return (Pages *)object_of(self->engine, target_of(self)); }
 
 Routine *as_routine(Engine *engine, PyObject *object) {
@@ -184,10 +182,10 @@ static PyObject *spend(Function *self, PyObject *arguments) {
 static PyObject *description_of(Function *self) {
     Table *table = target_of(self);
     Routine *routine = target_of(self);
-    if (kind_of(self) == KIND_FREE) return Py_BuildValue("Oi", Py_None, 0);
-    if (kind_of(self) >= KIND_DEFINED_TYPE) {
-        DefinedType *type =
-            kind_of(self) == KIND_DEFINED_TYPE ? target_of(self) : ((Aggregate *)target_of(self))->heap_type;
+    if (is_i31(target_of(self))) return Py_BuildValue("Oi", Py_None, 0);
+    unsigned kind = kind_of(self);
+    if (kind == KIND_DEFINED_TYPE || kind == KIND_STRUCT || kind == KIND_ARRAY || kind == KIND_EXCEPTION) {
+        DefinedType *type = kind == KIND_DEFINED_TYPE ? target_of(self) : ((Aggregate *)target_of(self))->heap_type;
         return Py_BuildValue("Oi", object_of(self->engine, (Host *)type->description), 0);
     }
     if (kind_of(self) == KIND_TABLE) return Py_BuildValue("KK", table->size, table->maximum);
