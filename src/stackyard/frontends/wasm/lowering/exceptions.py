@@ -8,6 +8,7 @@ from typing import final
 
 from mypy_extensions import i64
 
+from stackyard.base.arrays import Stack, last_at_most
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.typed_opcodes import FIELD_GET, Typed
 from stackyard.bytecode.wasm_operators import Catch
@@ -22,8 +23,7 @@ from stackyard.frontends.wasm.validation.checker import Checker
 class _Try:
     """One whose body is being lowered."""
 
-    def __init__(self, level: i64, handler: i64, dispatch: i64, clauses: list[int]) -> None:
-        self.level = level  # among the open blocks
+    def __init__(self, handler: i64, dispatch: i64, clauses: list[int]) -> None:
         self.handler = handler  # the label that TRY names, where the block's parameters are still under the exception
         self.dispatch = dispatch  # and the one where they have gone
         self.clauses = clauses
@@ -33,6 +33,7 @@ class ExceptionRules(ReferenceRules):
     def __init__(self, loaded: LoadedModule, checker: Checker, name: str) -> None:
         super().__init__(loaded, checker, name)
         self.tries: list[_Try] = []
+        self.try_levels = Stack()  # where each is among the open blocks
         self.escape: i64 = NO_LABEL  # where `delegate` sends an exception that is for the caller
 
     def on_throw(self) -> None:
@@ -53,7 +54,8 @@ class ExceptionRules(ReferenceRules):
 
     def open_try(self, clauses: list[int]) -> None:
         if self.stack.is_reachable:
-            self.tries.append(_Try(self.targets.size, self.builder.label(), self.builder.label(), clauses))
+            self.try_levels.push(self.targets.size)
+            self.tries.append(_Try(self.builder.label(), self.builder.label(), clauses))
             self.emit(Op.TRY, self.tries[-1].handler)
         self.open(NO_LABEL)
 
@@ -97,6 +99,7 @@ class ExceptionRules(ReferenceRules):
             self.alternatives.push(NO_LABEL)
         else:
             ended = self.tries.pop()
+            self.try_levels.pop()
             if block.kind == "try_table":
                 self.at = self.openings.top()  # where its clauses are written
             self.builder.place(ended.handler)
@@ -134,11 +137,9 @@ class ExceptionRules(ReferenceRules):
     def delegate(self, level: i64) -> None:
         """Jump to the handler that an exception would reach from just inside the block at that level."""
         height = self.stack.block.base + 1
-        for outer in reversed(self.tries):
-            self.code.reader.watch.work(1)
-            if outer.level <= level:
-                self.sink(height, self.stack.blocks[outer.level].base)
-                return self.emit(Op.JUMP, outer.dispatch)
+        if (found := last_at_most(self.try_levels.items, self.try_levels.size, level)) >= 0:
+            self.sink(height, self.stack.blocks[self.try_levels.items[found]].base)
+            return self.emit(Op.JUMP, self.tries[found].dispatch)
         if self.escape == NO_LABEL:
             self.escape = self.builder.label()
         self.sink(height, 0)
