@@ -365,6 +365,9 @@ def test_prices_follow_what_compiling_is_measured_to_cost():
     costs.note(2000, 20.0)
     assert (first.start > 0, costs.with_a_spare_core.start) == (True, 0)
     assert 5 * first.instruction < costs.with_a_spare_core.instruction < 6 * first.instruction
+    for _ in range(2):
+        costs.note_turns(1.0, 2.0)
+    assert costs.prices(has_spare_core=True) == costs.prices(has_spare_core=False)
 
 
 def dispatching_module(cases):

@@ -1,9 +1,9 @@
 """What compiling may cost. Sizes are in instructions of the form that runs; LLVM takes about a millisecond for each."""
 
 LARGEST_REGION = 3000
-"""A larger function stays interpreted, though its loops may still be compiled."""
+"""Of a larger function or loop, only the hot paths are optimised, and only if they fit."""
 LARGEST_ANALYSED = 50_000
-"""Not even the loops of a larger one are compiled, since each needs the whole function's live slots."""
+"""No part of a larger function is optimised, since each needs the whole function's live slots."""
 LARGEST_CALLEE = 60
 MOST_CALLEE_INSTRUCTIONS = 250
 """Callees up to the first size are compiled along with their caller, up to the second in all."""
@@ -17,4 +17,4 @@ MOST_LINES_OPTIMIZED = 3500
 """Of IR. LLVM's full pipeline would take a quarter of a second over more, so a larger unit gets a few passes only."""
 MOST_LINES = 100_000
 MOST_SECONDS_WRITING = 5
-"""Of processor time. A unit that passes either of these while its IR is being written is left to the interpreter."""
+"""Of processor time. A unit that passes either of these while its IR is being written is given up."""

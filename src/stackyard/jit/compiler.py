@@ -54,7 +54,9 @@ class Compiler:
         watch()
         if self.channel.show:
             print(backend.to_text(text, self.channel.show), file=sys.stderr)
-        start, elf = time.thread_time(), backend.to_object(text)
+        start, start_on_the_clock = time.thread_time(), time.perf_counter()
+        elf = backend.to_object(text)
+        COSTS.note_turns(time.thread_time() - start, time.perf_counter() - start_on_the_clock)
         seconds += time.thread_time() - start
         COSTS.note(size, seconds)
         self.functions, self.loops = self.functions + (not is_loop), self.loops + is_loop

@@ -5,13 +5,17 @@ from typing import Any, NamedTuple
 from stackyard._runtime import Engine, jit
 from stackyard.bytecode.packing import HOME_OFFSET, WAS_SAMPLED
 from stackyard.codegen.compiled.flow import Flow, Loop
-from stackyard.ir.records import Field
+from stackyard.ir.records import WORD, Field
 from stackyard.jit import budgets
 from stackyard.runtime.layout import Code, Door
 
 
 def read(engine: Engine, record: int, field: Field[Any]) -> int:
     return jit.peek(engine, record + field.offset, field.size)
+
+
+def read_word(engine: Engine, array: int, index: int = 0) -> int:
+    return jit.peek(engine, array + index * WORD, WORD)
 
 
 class _LiveDoor(NamedTuple):
@@ -76,6 +80,9 @@ class Site(NamedTuple):
     code: LiveCode
     ip: int
     frame: int
+
+    def slot(self, index: int) -> int:
+        return read_word(self.code.engine, self.frame, index)
 
     @property
     def loops(self) -> list[Loop]:

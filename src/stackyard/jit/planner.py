@@ -16,22 +16,22 @@ class Planner(Compiler):
             return
         frames = jit.locate(engine, address) if is_hot else [(address, 0, 0)]
         sites = [Site(LiveCode(engine, code), ip, frame) for code, ip, frame in frames]
-        if self.reuse(engine, frames[0][0]):
+        if is_hot and self._reuse(sites[0].code):
             return
         caller = _calling_loop(sites)
         if not (caller and self._try(caller)):
             self._try(sites[0])
 
-    def reuse(self, engine: Engine, address: int) -> bool:
+    def _reuse(self, code: LiveCode) -> bool:
         """If that code is the first of its instance to be hot, give the instance what its module has had compiled."""
-        if self.channel.mode == "always" or not (code := LiveCode(engine, address)).image.is_typed:
+        if self.channel.mode == "always" or not code.image.is_typed:
             return False
         from stackyard.jit import typed
 
         return typed.reuse(self, code)
 
     def _try(self, site: Site) -> bool:
-        """An outer loop is better than an inner one, unless it has been compiled and the interpreter is still here."""
+        """An outer loop is better than an inner one, unless it has been compiled and slower code is still here."""
         code = site.code
         if code.size > budgets.LARGEST_ANALYSED or code.is_import:
             return False

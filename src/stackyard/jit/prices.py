@@ -15,6 +15,7 @@ _SECONDS_TO_LOAD_LLVM = 0.3
 _SECONDS_FOR_A_UNIT = 0.02
 _FIRST_SECONDS_FOR_AN_INSTRUCTION = 0.001
 _WEIGHT_OF_THE_PAST = 2000  # in instructions
+_LEAST_SHARE_OF_A_SPARE_CORE = 0.75
 # How much of the compiler's time the guest should have earned first.
 _SHARE_WITH_A_SPARE_CORE = 0.05
 _SHARE_ON_ONE_CORE = 2.0
@@ -35,8 +36,13 @@ class Costs:
 
     def __init__(self) -> None:
         self.is_loaded = False
+        self._share_of_a_core = 1.0
         self._seconds_for_an_instruction = _FIRST_SECONDS_FOR_AN_INSTRUCTION
         self.with_a_spare_core = self.prices(has_spare_core=True)
+
+    def note_turns(self, seconds: float, seconds_on_the_clock: float) -> None:
+        """Of LLVM, which needs no GIL. If it had to wait for a core, then so did others."""
+        self._share_of_a_core = (self._share_of_a_core + seconds / max(seconds_on_the_clock, seconds, 1e-6)) / 2
 
     def note(self, instructions: int, seconds: float) -> None:
         """Loading LLVM is not included."""
@@ -48,6 +54,7 @@ class Costs:
         self.with_a_spare_core = self.prices(has_spare_core=True)
 
     def prices(self, *, has_spare_core: bool) -> Prices:
+        has_spare_core = has_spare_core and self._share_of_a_core >= _LEAST_SHARE_OF_A_SPARE_CORE
         rate = (_SHARE_WITH_A_SPARE_CORE if has_spare_core else _SHARE_ON_ONE_CORE) / _SECONDS_SAVED_IN_A_SLICE
         start = 0 if self.is_loaded else _SECONDS_TO_LOAD_LLVM
         return Prices(int(start * rate), int(_SECONDS_FOR_A_UNIT * rate), self._seconds_for_an_instruction * rate)

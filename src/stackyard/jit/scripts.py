@@ -9,15 +9,13 @@ from stackyard.bytecode.image import Link
 from stackyard.codegen.compiled.flow import Loop
 from stackyard.codegen.compiled.request import Blueprint, Feedback, Request
 from stackyard.ir.builder import Module
-from stackyard.ir.records import WORD, Field
+from stackyard.ir.records import Field
 from stackyard.jit import budgets
 from stackyard.jit.compiler import Compiler, Watch
-from stackyard.jit.inspection import LiveCode, Site
+from stackyard.jit.inspection import LiveCode, Site, read_word
 from stackyard.jit.linker import MachineCode
 from stackyard.runtime.layout import CACHE_WAYS, CalleeCache, Closure, Code, Global, MemberCache, Way
 from stackyard.runtime.tags import POINTER_MASK, TAG_SHIFT, Special, Tag
-
-_FIRST_WAY = vars(MemberCache)["ways"].offset
 
 
 def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
@@ -25,7 +23,7 @@ def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
     snapshot = _Snapshot(code, loop, has_run)
     door = jit.request(engine, code.address, code.ip_of(loop), array("Q", snapshot.pins).tobytes())
     depth = code.flow.depths[code.region(loop).start] * has_run
-    observed = {slot: jit.peek(engine, site.frame + slot * WORD, WORD) for slot in range(depth)}
+    observed = {slot: site.slot(slot) for slot in range(depth)}
     unit = Request(snapshot.root, loop, snapshot.callees, compiler.channel.forces_exits)
     feedback = Feedback(door, observed, snapshot.globals, snapshot.peek, has_run)
 
@@ -36,6 +34,11 @@ def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
 
     sampled = code.sampled(loop)
     compiler.submit(engine, door, lambda: MachineCode(compiler.compile(unit, sampled, write)), lambda: True)
+
+
+def _ways_of(cache: int) -> range:
+    first = cache + vars(MemberCache)["ways"].offset
+    return range(first, first + CACHE_WAYS * Way.SIZE, Way.SIZE)
 
 
 class _Snapshot:
@@ -80,12 +83,12 @@ class _Snapshot:
         for position, kind, _ in blueprint.flow.links_in(loop):
             at = blueprint.key + Code.SIZE + position
             if kind == Link.GLOBAL:
-                self._note_global(jit.peek(self._engine, at, WORD))
+                self._note_global(read_word(self._engine, at))
             elif kind == Link.CALLEE_CACHE and (callee := self._read(at, CalleeCache.code)):
                 self.pins.add(callee)
                 yield callee
             elif kind == Link.MEMBER_CACHE:
-                for way in range(at + _FIRST_WAY, at + _FIRST_WAY + CACHE_WAYS * Way.SIZE, Way.SIZE):
+                for way in _ways_of(at):
                     self.pins.add(self._read(way, Way.shape))
                     if self._pin(found := self._read(way, Way.found)) == Tag.CLOSURE:
                         yield self._read(found & POINTER_MASK, Closure.code)

@@ -13,11 +13,10 @@ from stackyard.codegen.compiled.flow import Flow, Loop
 from stackyard.codegen.compiled.request import Blueprint, Request, Typing
 from stackyard.frontends.wasm.translation import Definition, Translation
 from stackyard.ir.builder import Module
-from stackyard.ir.records import WORD
 from stackyard.jit import budgets
 from stackyard.jit.compiler import Compiler, Watch
 from stackyard.jit.disk_cache import DiskCache, Entry, Name
-from stackyard.jit.inspection import LiveCode, Site, read
+from stackyard.jit.inspection import LiveCode, Site, read, read_word
 from stackyard.jit.linker import MachineCode
 from stackyard.runtime.layout import Code
 from stackyard.runtime.wasm_layout import Routine
@@ -119,7 +118,7 @@ class _Instance:
     # ---- The instance's functions
 
     def _routine(self, function: int) -> int:
-        return jit.peek(self._engine, self.links + WORD * self._translation.link_index(ROUTINE, function), WORD)
+        return read_word(self._engine, self.links, self._translation.link_index(ROUTINE, function))
 
     def _code_of(self, function: int) -> LiveCode | None:
         """None unless it is the module's own, and has been called."""
