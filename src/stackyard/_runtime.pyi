@@ -29,7 +29,7 @@ class Handle(Function):
 
     @property
     def _engine(self) -> Engine: ...
-    def _link(self, at: int, part: Handle | bytes, /) -> None:
+    def _link(self, at: int, part: Handle | bytes, count: int = 1, /) -> None:
         """Give an instance a part or a data segment."""
     def _define_type(
         self, at: int, key: str, parent_at: int, size: int, offsets: bytes, description: object, /

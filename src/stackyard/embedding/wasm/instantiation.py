@@ -73,8 +73,9 @@ class _Builder:
             self.define_type(defined.code, defined)
         for entry, given in zip(module.imports, resolved, strict=True):
             self.link_import(entry, given)
-        for index in self.translation.defined:
-            self.define(index)
+        define, first, first_signature = self.instance._define, self.first_routine, self.first_signature
+        for index in self.translation.defined:  # there may be tens of thousands
+            define(first + index, first_signature + module.functions[index].type_index, index)
         for index in self.own(Kind.TAG):
             type_, name = module.types[module.tags[index].type_index], self.translation.name_of_tag(index)
             self.link(TAG, index, Tag.__new__(Tag)._make(vm, type_, name)._handle)
@@ -93,8 +94,9 @@ class _Builder:
                 self.fill(table, 0, elements)
             self.link(ELEMENTS, index, table)
         first = self.translation.link_index(DATA, 0)
-        for at, data in enumerate(module.data, first):
-            self.instance._link(at, b"" if data.placement else data.content)
+        self.instance._link(first, b"", len(module.data))
+        for index in self.translation.passive_data:
+            self.instance._link(first + index, module.data[index].content)
 
     def link_globals(self) -> None:
         """With the further ones that take the values of other constant expressions."""
@@ -161,7 +163,7 @@ class _Builder:
                     start = table._checked(self.address(placement, table._address_type), len(elements.items))
                     self.fill(table._handle, start, elements)
             views = [memory.view() for memory in memories]  # there may be tens of thousands of segments
-            for offset, content, placement in self.module.data:  # noqa: B007
+            for offset, content, placement in self.translation.active_data:  # noqa: B007
                 if placement:
                     view = views[placement.target]
                     start = self.address(placement, memories[placement.target]._address_type)

@@ -14,7 +14,8 @@ from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.typed_opcodes import ROUTINE
 from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
 from stackyard.frontends.wasm.constants import plan_constants
-from stackyard.frontends.wasm.description import Export, Kind
+from stackyard.frontends.wasm.data_runs import join_active_segments
+from stackyard.frontends.wasm.description import DataSegment, Export, Kind
 from stackyard.frontends.wasm.errors import Fault
 from stackyard.frontends.wasm.loaded import Branch, LoadedModule
 from stackyard.frontends.wasm.lowering.functions import branches_of, lower_constants, lower_function, lower_import
@@ -85,6 +86,14 @@ class Translation:
 
     def name_of_tag(self, index: int) -> str:
         return self._tag_names.get(index) or f"<tag {index}>"
+
+    @cached_property
+    def active_data(self) -> list[DataSegment]:
+        return join_active_segments(self.description)
+
+    @cached_property
+    def passive_data(self) -> list[int]:
+        return [index for index, segment in enumerate(self.description.data) if not segment.placement]
 
     @cached_property
     def exports(self) -> dict[str, Export]:

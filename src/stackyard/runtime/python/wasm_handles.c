@@ -121,11 +121,13 @@ static void *as_link(Engine *engine, PyObject *object) {
 }
 
 static PyObject *set_link(Function *self, PyObject *arguments) {
-    Py_ssize_t at;
+    Py_ssize_t at, count = 1;
     PyObject *object;
-    ENTER_WITH(self->engine, "nO", &at, &object);
+    ENTER_WITH(self->engine, "nO|n", &at, &object, &count);
     Linkage *linkage = target_of(self);
-    return none_if(self->engine, (linkage->links[at] = as_link(self->engine, object)));
+    void *link = as_link(self->engine, object);
+    while (count--) linkage->links[at++] = link;
+    return none_if(self->engine, link);
 }
 
 static PyObject *define_type(Function *self, PyObject *arguments) {
