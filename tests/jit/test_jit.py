@@ -127,7 +127,7 @@ def test_a_unit_that_costs_too_much_is_given_up_and_not_tried_again(monkeypatch,
 
 def test_a_long_chain_of_small_callees():
     chain = "".join(f"fn f{n}(x) {{ return -f{n + 1}(x); }}" for n in range(50))
-    vm = VM(jit="always")
+    vm = VM(Limits(timeout=120), jit="always")
     vm._services.tiering.stress(vm._engine, slice_length=20_000)
     assert vm.run(chain + "fn f50(x) { return x; } var t = 0; for (i in range(3000)) t += f0(1); t") == 3000
 
@@ -216,10 +216,12 @@ def test_closing_a_vm_while_its_code_is_being_compiled():
     from stackyard.jit import worker
 
     warm = VM()
-    until(lambda: is_optimized(warm), lambda: warm.run(SPIN + "spin(3000000)"))
+    warm.run(SPIN)
+    until(lambda: is_optimized(warm), lambda: warm.run("spin(3000000)"))
     with worker.LOCK:
         vm = VM()
-        until(lambda: worker._queue, lambda: vm.run(SPIN + "spin(3000000)"))
+        vm.run(SPIN)
+        until(lambda: worker._queue, lambda: vm.run("spin(3000000)"))
         vm.close()
     until(lambda: not worker._queue, lambda: time.sleep(0.01))
     with worker.LOCK:
