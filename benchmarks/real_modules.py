@@ -26,8 +26,8 @@ class Published(NamedTuple):
     """A job that takes seconds."""
 
 
-_DESIGN = """module filter(input clock, input [19:0] a, b, c, output reg [39:0] y);
-  always @(posedge clock) y <= a * b + (y >> c[4:0]) - c * c;
+_DESIGN = """module filter(input clock, input [63:0] a, b, c, output reg [127:0] y);
+  always @(posedge clock) y <= a * b + (y >> c[6:0]) - c * c;
 endmodule
 END
 """

@@ -17,6 +17,7 @@ from stackyard import VM, LimitError, Limits, Trap, wasm
 from stackyard._runtime import jit
 from stackyard.codegen.elf import UnsupportedObject
 from stackyard.jit import budgets, compiler, disk_cache, prices
+from stackyard.jit.inspection import LiveCode
 from stackyard.jit.linker import MachineCode
 
 SPIN = "fn spin(n) { var total = 0; for (i in range(n)) total += i % 7; return total; }"
@@ -398,6 +399,22 @@ def test_of_a_huge_function_the_hot_paths_are_compiled_and_more_as_they_get_hot(
     assert 20 < len(regions[0]) < 40
     assert regions[0] < regions[-1]
     assert vm._services.tiering.optimized >= len(regions)
+
+
+def test_a_region_that_the_guest_has_moved_on_from_is_set_aside(monkeypatch):
+    monkeypatch.setattr(budgets, "LARGEST_REGION", 100)
+    monkeypatch.setattr(budgets, "MOST_ATTEMPTS", 1)
+    located, locate = [], jit.locate
+    monkeypatch.setattr(jit, "locate", lambda *arguments: located.extend(sites := locate(*arguments)) or sites)
+    vm = VM(jit="always")
+    vm._services.tiering.stress(vm._engine, slice_length=1000)
+    run = vm.instantiate(dispatching_module(50)).exports["run"]
+
+    def has_open_door_after(case):
+        assert run(case, 50_000) == 500_000 * (case + 1)
+        return LiveCode(vm._engine, located[0][0]).has_compiled_loops
+
+    assert (has_open_door_after(7), has_open_door_after(7), has_open_door_after(30)) == (True, True, False)
 
 
 def test_the_guests_thread_never_analyses_a_function(monkeypatch):

@@ -31,6 +31,7 @@ from stackyard.runtime.values import Value
 
 T = TypeVar("T")
 _STOPPED = -1
+_MOST_CREDIT = 2**20 - 1
 
 
 class HandlerWriter(Driver):
@@ -242,17 +243,16 @@ class HandlerWriter(Driver):
             self._dispatch(door.code.entry)
         with ir.branch(is_short_of_stack(state), likely=False):
             self._pass_by(door)
-        result, self.fuel, has_stopped = call_compiled(
-            door.function.text, state, self.fp, self.rp, self.fuel + door.refund, door.code
-        )
+        fuel = self.fuel + door.refund
+        result, self.fuel, has_stopped = call_compiled(door.function.text, state, self.fp, self.rp, fuel, door.code)
+        door.credit += (fuel - self.fuel) & _MOST_CREDIT  # after a new slice it is negative, and so counts as a lot
         with ir.branch(~has_stopped, likely=True), self._scope():
             slots.store(self.fp, result)
             self.leave()
         with ir.branch(state.status != 0):
             self._stop()
-        with ir.branch(state.failed_guess != 0):
-            ir.module.declare("count_exit", "declare void @count_exit(ptr)")
-            ir.do(f"call void @count_exit({state})")
+        ir.module.declare("count_exit", "declare void @count_exit(ptr, ptr)")
+        ir.do(f"call void @count_exit({state}, {door})")
         self.fp, self.rp, self.fuel = state.fp, state.rp, state.fuel
         with ir.branch(state.ip.is_(door.ip)):
             self._pass_by(door)  # or it would come straight back in

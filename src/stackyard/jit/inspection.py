@@ -64,6 +64,9 @@ class LiveCode:
         live, positions = jit.instructions(self.address), self.flow.positions
         return {index for index in region if live[positions[index] + HOME_OFFSET] & WAS_SAMPLED}
 
+    def has_been_tried(self, loop: Loop | None) -> bool:
+        return any(door.ip == self.ip_of(loop) for door in self._doors)
+
     def is_compiled(self, loop: Loop | None) -> bool:
         return any(door.is_open for door in self._doors if door.ip == self.ip_of(loop))
 

@@ -67,7 +67,7 @@ class _Instance:
         function = cast(Definition, root.image.chunk.definition).function
         name = Name(self._kind, function, loop.first if loop else None)
         blueprint, sampled = Blueprint(root.flow, function, root.image.code), root.sampled(loop)
-        is_wanted_afresh = root.is_compiled(loop)  # it is still hot, so its region has left too much out
+        is_wanted_afresh = sampled is not None and root.has_been_tried(loop)  # its region has left too much out
         callees = {} if name in self._shared and not is_wanted_afresh else self._callees(blueprint, loop)
         unit = Request(blueprint, loop, callees, self._compiler.channel.forces_exits)
 

@@ -109,6 +109,7 @@ class Door(Record):
     replaced_handler = Field(opaque("void"))  # of that instruction, for a loop
     refund = Field(I64)  # fuel that the interpreter has paid, and compiled code will pay again
     last_run = Field(U64)
+    credit = Field(I64)  # the fuel that has been spent beyond it, less what its exits have cost
     exits = Field(U32)
     is_loop = Field(U8)
     is_open = Field(U8)

@@ -11,6 +11,8 @@
 #define FIRST_EXITS_BORNE 32u        /* between two samples; each version of baseline code bears twice as many */
 #define MOST_BASELINES 8
 #define MOST_EXITS 64
+#define FUEL_FOR_AN_EXIT 500 /* what must run optimised, to win back the time that leaving and entering take */
+#define MOST_CREDIT 2000000
 #define MOST_REFUSALS 14
 #define PATIENCE 0.97f /* how the best return fades with each slice that misses its function */
 
@@ -143,7 +145,7 @@ void open_door(Door *door, void *function) {
 Door *find_loop_door(uint8_t *ip) { return open_door_at(code_of(ip), ip, true); }
 
 /* Compiled code has left a guess to the interpreter. If that keeps happening, it is due to be compiled again. */
-void count_exit(VM *vm) {
+static void count_failed_guess(VM *vm) {
     Door *door = vm->state.exited;
     /* The interpreter is about to record any other path for itself, if it still has to take it. */
     vm->state.ip[HOME_OFFSET] |= vm->state.failed_guess & (PATH_SURPRISE | PATH_MISFIT);
@@ -152,6 +154,14 @@ void count_exit(VM *vm) {
     if (!door || ++door->exits < MOST_EXITS || !door->is_open) return;
     shut_door(door);
     door->code->details->heat = vm->tiering.unit_price / 2;
+}
+
+/* The hot region of a large function is worse than baseline code once the guest has moved on to other paths. */
+void count_exit(VM *vm, Door *entered) {
+    if (vm->state.failed_guess) count_failed_guess(vm);
+    if (entered->code->details->position_count <= vm->tiering.most_instructions) return;
+    entered->credit = SMALLER(entered->credit, MOST_CREDIT) - FUEL_FOR_AN_EXIT;
+    if (entered->credit < -MOST_CREDIT) shut_door(entered);
 }
 
 Value runtime_compile_now(VM *vm, Door *door) {

@@ -26,7 +26,7 @@ void free_doors(Door **doors);
 extern char renew[];
 int64_t renew_for_compiled_code(VM *vm, int64_t fuel);
 Door *find_loop_door(uint8_t *ip);
-void count_exit(VM *vm);
+void count_exit(VM *vm, Door *entered);
 
 /* For the collector. */
 void mark_busy_doors(VM *vm);
