@@ -1,11 +1,13 @@
 """The JIT's own promises. That every tier gives the same results is tested with the scripts and by the fuzzers."""
 
+import io
 import os
 import re
 import shutil
 import stat
 import time
 import weakref
+from contextlib import suppress
 from threading import get_ident
 
 import pytest
@@ -13,8 +15,10 @@ from commands import mlr, python
 from expectations import make_vm
 
 import stackyard
-from stackyard import VM, LimitError, Limits, Trap, wasm
+from stackyard import VM, LimitError, Limits, Program, Trap, wasm
 from stackyard._runtime import jit
+from stackyard.base.source import Source
+from stackyard.bytecode.assembler import assemble
 from stackyard.codegen.elf import UnsupportedObject
 from stackyard.jit import budgets, compiler, disk_cache, prices
 from stackyard.jit.inspection import LiveCode
@@ -415,6 +419,17 @@ def test_a_region_that_the_guest_has_moved_on_from_is_set_aside(monkeypatch):
         return LiveCode(vm._engine, located[0][0]).has_compiled_loops
 
     assert (has_open_door_after(7), has_open_door_after(7), has_open_door_after(30)) == (True, True, False)
+
+
+@pytest.mark.parametrize("jump", ["JUMP_IF_NO_FIELD f", "JUMP_IF_NO_METHOD f"])
+def test_a_loop_carries_a_slot_that_only_a_taken_jump_changes(jump):
+    listing = f"CONSTANT 7\nagain:\nDUP\nPRINT\n{jump} missing\nRETURN\nmissing:\nLOOP again"
+    outputs = [io.StringIO(), io.StringIO()]
+    for mode, output in zip(("off", "always"), outputs, strict=True):
+        with suppress(LimitError):
+            VM(Limits(fuel=200), mode, output).run(Program(assemble(Source("loop.mlasm", listing)), "asm"))
+    assert outputs[0].getvalue().startswith("7\nnil\n")
+    assert outputs[0].getvalue() == outputs[1].getvalue()
 
 
 def test_the_guests_thread_never_analyses_a_function(monkeypatch):

@@ -90,6 +90,7 @@ class Opcode:
         self.encoding = b""
         self.typed = False  # a WebAssembly instruction: it trusts its operands, so only a validated module may use it
         self.effect = effect
+        self.left_when_taken = after if taken is None else taken.split()
         self.summary = summary
         self.operands = operands
         self.operand_count: i64 = len(operands)

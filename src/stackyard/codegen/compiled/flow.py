@@ -154,8 +154,9 @@ def reads_local(op: Opcode) -> bool:
 
 @cache
 def _unchanged_inputs(op: Opcode) -> list[int]:
-    """Those that have the same name on both sides of its effect."""
+    """Those that have the same name on both sides of its effect, whether or not it jumps."""
     if op.is_variadic:
         return []
     inputs, outputs = (side.split() for side in op.effect.split("--"))
-    return [index for index, (before, after) in enumerate(zip(inputs, outputs, strict=False)) if before == after]
+    names = zip(inputs, outputs, op.left_when_taken, strict=False)
+    return [index for index, (before, after, when_taken) in enumerate(names) if before == after == when_taken]
