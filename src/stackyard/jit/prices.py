@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 SLICES_BEFORE_BASELINE = 50
-"""Importing the baseline compiler takes about as long as five."""
+"""Importing the baseline compiler takes some milliseconds, which is about as long as these."""
 _SECONDS_SAVED_IN_A_SLICE = 30e-6
 _SECONDS_TO_LOAD_LLVM = 0.3
 _SECONDS_FOR_A_UNIT = 0.02
