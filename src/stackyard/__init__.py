@@ -18,6 +18,7 @@ from stackyard.base.errors import Cancelled, CompileError, ConversionError, Erro
 from stackyard.base.limits import Limits
 from stackyard.base.pickles import forward, publish
 from stackyard.base.reimport import restorer_of
+from stackyard.base.waits import DEFERRED
 from stackyard.embedding.program import Program, compile
 from stackyard.embedding.task import Task
 from stackyard.embedding.vm import VM
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from stackyard import wasm
 
 __all__ = [
+    "DEFERRED",
     "VM",
     "Cancelled",
     "CompileError",

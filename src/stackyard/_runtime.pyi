@@ -42,6 +42,7 @@ class Handle(Function):
     def _part(self, at: int, /) -> Handle: ...
     def _spend(self, fuel: int, output: int, /) -> None:
         """Charge the run that is in progress, and check its deadline."""
+    def _blocked_since(self, now: int, /) -> int | None: ...
     def _describe(self) -> tuple[Any, int]:
         """A function's translation and index, a table's size and maximum, a memory's Pages and maximum, or a
         tag's description.
@@ -82,16 +83,28 @@ def make_variable(engine: Engine, holds_reference: bool, /) -> Handle: ...
 def load_routine(engine: Engine, address: int, /) -> int:
     """For the JIT, while the engine is calling it: lower and link a function if need be. Gives its Code."""
 
+class Wait:
+    """A host function that returns one of a direct subclass makes its task wait."""
+
 @final
-class Run:
-    """A call that runs a piece at a time."""
+class Run(Wait):
+    """A call that runs a piece at a time. The runs of one task use the budget and the next three fields of its root."""
+
+    time_used: int
+    can_wait: bool
+    is_async: bool
+    is_branch: bool
+    """If so, its `report` is a holder of its result, or of what it threw, which may be just a message."""
+    threw_message: bool
+    report: Any
+    """For one that a call has returned in place of its result: what `resume` would have."""
 
     @property
     def fuel_used(self) -> int: ...
     @property
     def has_ended(self) -> bool: ...
     @property
-    def seconds_left(self) -> float | None: ...
+    def is_cancelled(self) -> bool: ...
     def resume(
         self,
         fuel: int,
@@ -100,15 +113,22 @@ class Run:
         awaited: object = None,
         raised: BaseException | None = None,
         /,
-    ) -> tuple[Literal["finished", "paused", "importing", "stepped", "awaiting"], Any]:
-        """Comes back with the result, the awaitable or None; the last three arguments answer an awaitable.
+    ) -> tuple[Literal["finished", "paused", "stepped", "awaiting", "blocked"], Any]:
+        """Comes back with the result, or what it waits for. The last two arguments answer what it was awaiting.
 
-        It is "importing" while it waits for another run to finish a module.
+        If it is blocked by None, it is waiting for another run to leave a module or an instance.
         """
     def note_awaited_by(self, other: Run, /) -> None:
-        """That run's host function started this one."""
+        """That run called this one, perhaps by way of a host function."""
     def abandon(self) -> None: ...
 
+def find_parallel(run: Run, /) -> tuple[int, Function, int] | None:
+    """Of the innermost call of `parallel` that is making a call: its level, its results, and how many it has."""
+
+def split(run: Run, kept: int, /) -> Run:
+    """Leave it that many frames, awaiting the call that the last is making. Gives a branch that takes that over."""
+
+def set_item(items: Function, index: int, item: Function, /) -> None: ...
 def watch(run: Run, depth: int, offsets: set[int], /) -> None:
     """Have it pass the STEPs in frames deeper than that, except at those offsets, and keep its frames if it fails."""
 
@@ -138,7 +158,9 @@ class Engine:
     def link(self, images: tuple[Image, ...], /) -> Function: ...
     def execute(self, script: Function, /) -> None:
         """Call it, and leave its result unconverted."""
-    def start(self, callee: object, arguments: tuple[object, ...], may_await: bool, /) -> Run: ...
+    def start(self, callee: object, arguments: tuple[object, ...], /) -> Run: ...
+    def keep(self, value: object, /) -> Function:
+        """A holder of its copy, which crosses to the guest as that copy."""
     def get_global(self, name: str, /) -> Any: ...
     def set_global(self, name: str, value: object = ..., /) -> None:
         """With no value, take the name away."""

@@ -41,6 +41,7 @@ OPERATIONS = [
     *("from_json(json)", 'from_json(spaces + "1")', "take(numbers)", "take(text)", "give()"),
     *("numbers + twin", "[...numbers]", "({...table})", "flatten(numbers)", "unique(numbers)", "zip(numbers, twin)"),
     *("items(table)", "all(numbers)", "any(numbers, x => false)", "count(numbers, abs)", "group_by(numbers, abs)"),
+    "parallel(numbers, abs)",
     *(
         '"a".repeat(n)',
         'pad_start("", n)',

@@ -93,6 +93,10 @@ class ConversionError(Error):
     """A value cannot cross between Python and the guest. The message gives its path and type."""
 
 
+class SnapshotError(Error):
+    """A VM holds something that cannot be saved, or a snapshot cannot be read or restored."""
+
+
 class ProcessExit(Error):
     """The guest exited with `status`. For 0, `_start` returns instead."""
 

@@ -29,6 +29,9 @@ class Origins:
         self._offsets = append(self._offsets, offset)
         self._origins = append(self._origins, origin)
 
+    def marks(self) -> list[tuple[int, int]]:
+        return [(int(self._offsets[index]), int(self._origins[index])) for index in range(len(self._origins))]
+
     def extend(self, other: "Origins", shift: i64) -> None:
         for index in range(len(other._origins)):
             self.mark(other._offsets[index] + shift, other._origins[index])

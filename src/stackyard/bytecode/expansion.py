@@ -85,7 +85,8 @@ class _Expansion:
             elif isinstance(number, int):
                 steps.ops[step] = Private.EXACT_NUMBER
         elif op is Op.LOOP:
-            self.add(steps.sibling(step, Private.CHARGE, self.prices.due[steps.target(step)]))
+            self.add(charge := steps.sibling(step, Private.CHARGE, self.prices.due[steps.target(step)]))
+            steps.rounds.add(charge)
             steps.ops[step] = Op.JUMP
         elif op is Op.TAIL_CALL:
             steps.ops[step] = Private.CALL_INSTEAD

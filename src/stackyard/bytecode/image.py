@@ -19,6 +19,7 @@ class Position:
     HANDLER: Final = 4  # the position where its TRY sends errors, or 0
     HANDLER_DEPTH: Final = 5
     COLUMNS: Final = 6
+    BEGINS_ROUND: Final = 1 << 31  # in the last column: it is the CHARGE of a LOOP
 
 
 class Link:

@@ -11,9 +11,9 @@ from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.expansion import expand
 from stackyard.bytecode.fusion import Choices, InstructionSet
-from stackyard.bytecode.image import Image, Link, LoadedForm
+from stackyard.bytecode.image import Image, Link, LoadedForm, Position
 from stackyard.bytecode.opcode import CALLEE_CACHE, CONSTANT, FUNCTION, GLOBAL, NAME, SLOT, Opcode, Operand
-from stackyard.bytecode.opcodes import Op
+from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.optimizer import optimize
 from stackyard.bytecode.packing import ALIGNMENT, FIELD_SIZE, LARGEST_FUNCTION, SEEN_BITS, aligned, slot_size
 from stackyard.bytecode.placement import SPARE_SLOTS, Placement, place
@@ -67,12 +67,12 @@ def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering
     )
 
 
-def arrange(chunk: Chunk, form: LoadedForm, watch: Watch) -> Placement:
+def arrange(chunk: Chunk, form: LoadedForm, watch: Watch, notes_copies: bool = False) -> Placement:
     steps = verify(chunk, watch)
     expand(steps, form == "stepping")
     if _is_optimized(steps, form):
         optimize(steps)
-    return place(steps, form == "optimized" or form == "once")
+    return place(steps, form == "optimized" or form == "once", notes_copies)
 
 
 def choose_handlers(placement: Placement, form: LoadedForm, instructions: InstructionSet) -> Choices:
@@ -181,7 +181,7 @@ class _Packer:
         steps, offset, guard = self.steps, self.steps.offsets[step], self.steps.guards[step]
         _write_fields(self.rows, position, offset)
         _write_fields(self.rows, i64(0) if steps.chunk.typed else steps.chunk.line(offset), steps.depths[step])
-        if guard == NONE:
-            _write_fields(self.rows, 0, 0)
-        else:
-            _write_fields(self.rows, self.positions[self.placement.target(guard, 0)], steps.depths[guard])
+        begins_round = steps.ops[step] is Private.CHARGE and step in steps.rounds
+        mark: i64 = Position.BEGINS_ROUND if begins_round else 0
+        _write_field(self.rows, i64(0) if guard == NONE else self.positions[self.placement.target(guard, 0)])
+        _write_field(self.rows, mark if guard == NONE else mark | steps.depths[guard])

@@ -30,6 +30,8 @@ class Placement:
         self.slots = Stack(room)  # its inputs and then its outputs; if it works in place, the lowest
         self.feeders = Stack(room)  # for an input, the instruction that made it, if no other reads it
         self.landings = filled(steps.count, NONE)  # by step: the instruction where a jump to it goes
+        # If they were asked for, by instruction: the slots under its inputs that are yet to be copied, and from where.
+        self.late_copies: dict[int, dict[int, int]] = {}
 
     @property
     def count(self) -> i64:
@@ -59,8 +61,8 @@ class Placement:
         self.feeders.push(feeder)
 
 
-def place(steps: Steps, is_forwarding: bool) -> Placement:
-    placer, labels = _Placer(steps), steps.labels()
+def place(steps: Steps, is_forwarding: bool, notes_copies: bool = False) -> Placement:
+    placer, labels = _Placer(steps, notes_copies), steps.labels()
     for index in range(steps.order.size):
         steps.watch.work(2)
         step = steps.order.items[index]
@@ -80,8 +82,9 @@ def place(steps: Steps, is_forwarding: bool) -> Placement:
 class _Placer:
     """Forwarding puts off each copy of a slot, so that whatever uses the copy can read the original instead."""
 
-    def __init__(self, steps: Steps) -> None:
+    def __init__(self, steps: Steps, notes_copies: bool) -> None:
         size = steps.frame_size + SPARE_SLOTS
+        self.notes_copies = notes_copies
         self.steps = steps
         self.placement = Placement(steps)
         self.step: i64 = 0
@@ -126,6 +129,8 @@ class _Placer:
             self.forget(slot)
         for slot in range(base, base if op.in_place else base + op.pushes):
             placement.add_slot(slot, NONE)
+        if self.notes_copies and self.pending.size:
+            self.note_copies()
         if op.jumps:
             self.first_maker = placement.count
         elif op.pushes == 1 and not op.in_place:
@@ -170,6 +175,10 @@ class _Placer:
             self.make_copies(0, len(self.originals))
         self.put_off(to, self.source(slot), getter)
         self.makers[slot] = NONE
+
+    def note_copies(self) -> None:
+        slots = [int(self.pending.items[index]) for index in range(self.pending.size)]
+        self.placement.late_copies[self.placement.count - 1] = {slot: int(self.originals[slot]) for slot in slots}
 
     def put_off(self, to: i64, original: i64, getter: Opcode) -> None:
         self.pending.push(to)

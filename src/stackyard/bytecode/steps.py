@@ -34,6 +34,7 @@ class Steps:
         # A table of jumps is its length and then its targets. A target is an offset until it is verified, then a step.
         self.operands = Stack(room)
         self.has_loop = False
+        self.rounds: set[int] = set()  # the CHARGE of each LOOP
         # The verifier fills in the next three.
         self.depths = filled(room, NONE)  # the slots in use before each; NONE if it cannot be reached
         self.guards = filled(room, NONE)  # the innermost TRY around each, or NONE

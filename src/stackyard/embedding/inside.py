@@ -28,7 +28,7 @@ class Inside:
         self._vm._engine.execute(function)
 
     def start(self, function: object, arguments: tuple[object, ...]) -> Run:
-        return self._vm._engine.start(function, arguments, False)
+        return self._vm._engine.start(function, arguments)
 
     @property
     def importer(self) -> Importer:

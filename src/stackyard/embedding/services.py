@@ -19,6 +19,7 @@ from stackyard.base.errors import (
     exit_status,
 )
 from stackyard.base.limits import Limits, limit_message
+from stackyard.base.waits import Call, only_for_tasks
 from stackyard.base.wording import MOST_NAMES, did_you_mean
 from stackyard.bytecode.image import Image
 from stackyard.embedding.importers import Importer, MissingModule
@@ -137,11 +138,13 @@ class Services:
         raise ConversionError(f"cannot convert {where}, of type {type_}: {problem}")
 
     def refuse_awaitable(self, awaitable: Any) -> NoReturn:
+        if isinstance(awaitable, Call):
+            raise only_for_tasks(awaitable.name)
         if hasattr(awaitable, "cr_frame"):
             awaitable.close()  # or Python would warn that it was never awaited
         raise ConversionError(
             f"cannot convert the result of a host function, of type {type(awaitable).__name__}: "
-            "only a guest that run_async is running can await it"
+            "only a guest that run_async or resume_async is running can await it"
         )
 
     # ---- Values and code

@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakKeyDictionary
 
-from stackyard._runtime import Engine, Function, Run, with_standard_floats
+from stackyard._runtime import Engine, Function, with_standard_floats
 from stackyard.base.errors import Cancelled, Error, LimitError
 from stackyard.base.limits import Limits, checked
+from stackyard.base.waits import DEFERRED
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import SCRIPT_NAME
 from stackyard.embedding.importers import ListedModules
 from stackyard.embedding.program import Program, compile_watched
+from stackyard.embedding.scheduler import Scheduler
 from stackyard.embedding.services import Services, Writable
 from stackyard.embedding.task import Task
 from stackyard.jit import Tiering
@@ -78,7 +80,10 @@ class VM:
 
     def start(self, what: str | Program | Callable[..., Any], *arguments: object) -> Task:
         """Make a task of a script, or of a guest's function and its arguments. Nothing runs until it is resumed."""
-        return Task(self._start(what, arguments, may_await=False))
+        if arguments and not callable(what):
+            raise TypeError("a script takes no arguments; set globals, or start one of its functions")
+        run = self._engine.start(what if callable(what) else self._link(what), arguments)
+        return Task(Scheduler(self._engine, run, self._services.limits.timeout), self._on_cancel)
 
     async def run_async(self, what: str | Program | Callable[..., Any], *arguments: object) -> Any:
         """Run a script or a guest's function, and let the event loop run meanwhile.
@@ -86,9 +91,13 @@ class VM:
         Host functions may be coroutines, and the timeout runs by the wall clock. Cancelling the asyncio task stops the
         guest.
         """
-        from stackyard.embedding.awaiting import drive
-
-        return await drive(self._start(what, arguments, may_await=True), self._on_cancel)
+        task = self.start(what, *arguments)
+        task._scheduler.can_defer = False
+        try:
+            await task.resume_async()
+            return task.result
+        finally:
+            task._scheduler.finish(None, None)  # a traceback may keep the task
 
     def instantiate(
         self,
@@ -136,7 +145,7 @@ class VM:
         return self._engine.get_global(name)
 
     def __setitem__(self, name: str, value: object) -> None:
-        self._engine.set_global(name, value)
+        self._engine.set_global(name, value.named(name) if value is DEFERRED else value)
 
     def __delitem__(self, name: str) -> None:
         if name not in self:
@@ -170,8 +179,3 @@ class VM:
         )
         check_cancelled()
         return program
-
-    def _start(self, what: str | Program | Callable[..., Any], arguments: tuple[object, ...], may_await: bool) -> Run:
-        if arguments and not callable(what):
-            raise TypeError("a script takes no arguments; set globals, or start one of its functions")
-        return self._engine.start(what if callable(what) else self._link(what), arguments, may_await)

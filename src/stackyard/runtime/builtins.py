@@ -88,6 +88,11 @@ SECTIONS = {
         Builtin("find(x: string|list, wanted)", "The first index of an item in a list or of a part in a string, or -1"),
         Builtin("sort(list: list, key?)", "A new list, stably ordered by its items or by `key(item)`", "minilang"),
         Builtin("map(list: list, f)", "Each `f(item)`", "minilang"),
+        Builtin(
+            "parallel(list: list, f)",
+            "The same as `map`, but [while one call waits the others go on](waiting.md#parallel)",
+            "minilang",
+        ),
         Builtin("filter(list: list, f)", "The items for which `f(item)` is truthy", "minilang"),
         Builtin("reduce(list: list, f, start)", "`f(f(start, first), second)` and so on", "minilang"),
         Builtin("any(list: list, f?)", "Whether some item, or some `f(item)`, is truthy", "minilang"),

@@ -20,4 +20,7 @@ class Caller(Protocol):
     def _check(self) -> None:
         """Raises if the deadline has passed or the run has been cancelled."""
 
+    def _blocked_since(self, now: int) -> int | None:
+        """None unless the call may stall. Otherwise `now`, which is above 0, as it was at the first attempt."""
+
     def _count_output(self, size: int) -> None: ...

@@ -8,11 +8,12 @@ from errno import ENOTDIR
 from stat import S_ISDIR
 from typing import IO, Any, NamedTuple, Self
 
+from stackyard.base.waits import Deferred, Stall
 from stackyard.wasi import limits
 from stackyard.wasi.calls import bind
 from stackyard.wasi.descriptors import Directory
 from stackyard.wasi.process import Process
-from stackyard.wasi.streams import Input, Output, default_stderr, default_stdout
+from stackyard.wasi.streams import DeferredInput, Input, Output, default_stderr, default_stdout
 
 _Path = str | os.PathLike[str]
 _MOST_FOLDERS = limits.OPEN_DESCRIPTORS - 3  # after the standard streams
@@ -31,7 +32,8 @@ class Wasi:
         args: The command line, starting with the program's name.
         env: The environment variables. The host's own are not passed on.
         dirs: The host's folders that are granted, by the path at which the guest finds each.
-        stdin: Bytes or text, which each instance reads from the start, or a stream.
+        stdin: Bytes or text, which each instance reads from the start; a stream; or DEFERRED, for a task to
+            wait until the host answers with some.
         stdout: A binary or text stream. None means where the VM prints.
         stderr: A binary or text stream. None means whatever `sys.stderr` is at the time.
         read_only: The guest paths in `dirs` under which nothing may be changed, or True for all of them.
@@ -47,7 +49,7 @@ class Wasi:
         args: Iterable[_Path] = (),
         env: Mapping[str, str] | None = None,
         dirs: Mapping[str, _Path] | None = None,
-        stdin: bytes | str | IO[Any] = b"",
+        stdin: bytes | str | IO[Any] | Deferred = b"",
         stdout: IO[Any] | None = None,
         stderr: IO[Any] | None = None,
         *,
@@ -72,16 +74,21 @@ class Wasi:
         wasi._is_command = True
         return wasi
 
-    def _bind(self) -> dict[str, tuple[Callable[..., int | None], str]]:
+    def _bind(self) -> dict[str, tuple[Callable[..., int | Stall], str]]:
         """The functions for one new instance, each with its type."""
         process = Process(self._arguments, self._environment, ends_on_broken_pipe=self._is_command)
-        process.descriptors[0] = Input(io.BytesIO(self._stdin) if isinstance(self._stdin, bytes) else self._stdin)
+        process.descriptors[0] = self._input()
         process.descriptors[1] = Output(self._stdout, default_stdout)
         process.descriptors[2] = Output(self._stderr, default_stderr)
         for number, folder in enumerate(self._folders, 3):
             host = os.open(folder.host_path, os.O_RDONLY | os.O_DIRECTORY)
             process.descriptors[number] = Directory(host, folder.read_only, folder.guest_path)
         return bind(process)
+
+    def _input(self) -> Input:
+        if isinstance(self._stdin, Deferred):
+            return DeferredInput()
+        return Input(io.BytesIO(self._stdin) if isinstance(self._stdin, bytes) else self._stdin)
 
 
 def _raw(stream: Any) -> Any:
@@ -140,12 +147,12 @@ def _existing_folder(path: _Path) -> str:
     return os.path.realpath(path)
 
 
-def _input(stdin: bytes | str | IO[Any]) -> bytes | IO[Any]:
+def _input(stdin: bytes | str | IO[Any] | Deferred) -> bytes | IO[Any] | Deferred:
     if isinstance(stdin, str):
         return stdin.encode(errors="surrogateescape")
     if isinstance(stdin, bytes | bytearray | memoryview):
         return bytes(stdin)
-    if not hasattr(stdin, "read"):
+    if not isinstance(stdin, Deferred) and not hasattr(stdin, "read"):
         raise TypeError(f"stdin must be bytes, text or a stream, not {type(stdin).__name__}")
     return stdin
 

@@ -31,6 +31,9 @@ _ORDINARY_LAYERS = (io.TextIOWrapper, io.BufferedReader, io.BufferedRandom, io.B
 class Source:
     """As it is, for a stream that never keeps a reader waiting."""
 
+    can_stall = True
+    """Whether taking with no `check` is sure to lose nothing."""
+
     def __init__(self, stream: Any) -> None:
         self._stream = stream
 
@@ -106,6 +109,8 @@ class _WrappedPipe(Source):
     Nothing else can tell whether they have read ahead, short of changing flags that other processes may share.
     """
 
+    can_stall = False
+
     def __init__(self, stream: Any, raw: Any) -> None:
         super().__init__(stream)
         self._raw = raw
@@ -148,6 +153,7 @@ class _WrappedPipe(Source):
 class _Pipe(_WrappedPipe):
     """Only Python's own buffer and decoder, which lose nothing if a read of one character or one piece is cut short."""
 
+    can_stall = True
     _has_ended = False
 
     def seems_ready(self) -> bool:
@@ -218,9 +224,10 @@ class _Opaque(Source):
         return False
 
     def _attempt(self, size: int, check: Check | None) -> Any:
+        patience = limits.NAP_SECONDS if check or not self._errands else 0
         errand = self._errands.pop(0) if self._errands else _Errand(partial(_eager_read(self._stream), size))
         try:
-            while not errand.finishes_within(limits.NAP_SECONDS):
+            while not errand.finishes_within(patience):
                 (check or _refuse_to_wait)()
         except BaseException as stop:
             self._errands.insert(0, errand)

@@ -4,14 +4,18 @@ import codecs
 import io
 import sys
 from collections.abc import Callable
-from errno import EAGAIN
+from errno import EAGAIN, EIO
+from time import monotonic_ns
 from typing import Any
 
+from stackyard.base.errors import ConversionError
+from stackyard.base.waits import Call, Stall, only_for_tasks
 from stackyard.wasi import limits
 from stackyard.wasi.abi import FileType, Rights, failure
 from stackyard.wasi.caller import Caller
 from stackyard.wasi.descriptors import Descriptor
 from stackyard.wasi.sources import source_for
+from stackyard.wasi.waiting import WouldWait, nap_for_input
 
 
 class Input(Descriptor):
@@ -28,17 +32,65 @@ class Input(Descriptor):
     def read(self, caller: Caller, size: int) -> bytes:
         if not size:
             return b""
-        data = self._taken
-        if data is None:
-            data = self._source.take(size, caller._check) or b""
+        data = self._take(caller, size) if self._taken is None else self._taken
         self._taken = data[size:] or None
         return data[:size]
+
+    def _take(self, caller: Caller, size: int) -> bytes:
+        since = caller._blocked_since(monotonic_ns()) if self._source.can_stall else None
+        data = self._source.take(size, None if since else caller._check)
+        if data is None and since:
+            raise WouldWait(Stall(nap_for_input(since)))
+        return data or b""
+
+    def ask_host(self, caller: Caller, size: int) -> Call | None:
+        """The call to be answered, if that is where input comes from."""
+        return None
 
     def is_ready(self) -> bool:
         if self._taken is not None or self._source.seems_ready():
             return True
         self._taken = self._source.take(limits.POLLED_SIZE, None)
         return self._taken is not None
+
+
+class DeferredInput(Input):
+    """What the host has answered with. Once that is nothing, the input has ended."""
+
+    def __init__(self) -> None:
+        super().__init__(io.BytesIO())
+        self.unread = bytearray()
+        self.has_ended = self.has_failed = False
+
+    def read(self, caller: Caller, size: int) -> bytes:
+        if size and not self.is_ready():
+            raise WouldWait(Stall(None, self.ask_host(caller, size)))
+        if self.has_failed:
+            self.has_failed = False
+            raise failure(EIO)
+        data = bytes(self.unread[:size])
+        del self.unread[:size]
+        return data
+
+    def is_ready(self) -> bool:
+        return bool(self.unread) or self.has_ended or self.has_failed
+
+    def ask_host(self, caller: Caller, size: int) -> Call:
+        if not caller._blocked_since(monotonic_ns()):
+            raise only_for_tasks("stdin")
+        return self.call_for(size)
+
+    def call_for(self, size: int) -> Call:
+        return Call("stdin", (size,), taker=self._take_answer)
+
+    def _take_answer(self, data: object, error: Exception | None) -> None:
+        if error:
+            self.has_failed = True
+        elif isinstance(data, str | bytes | bytearray | memoryview):
+            self.unread += data.encode(errors="surrogateescape") if isinstance(data, str) else bytes(data)
+            self.has_ended = self.has_ended or not data
+        else:
+            raise ConversionError(f"stdin must be answered with bytes or text, not {type(data).__name__}")
 
 
 class Output(Descriptor):

@@ -33,7 +33,7 @@ def test_a_chunk_knows_its_function_locals_and_labels():
 def test_the_stepping_form_pauses_before_each_instruction():
     vm = VM()
     call = compile_input(Input("test.wat", TEXT.encode(), "wat"), Options()).prepare(vm, [], "stepping")
-    run, steps = vm._engine.start(call.function, call.arguments, False), 0
+    run, steps = vm._engine.start(call.function, call.arguments), 0
     while run.resume(10**6)[0] == "stepped":
         steps += 1
     assert steps == len(["LOCALS", "GET_LOCAL", "JUMP_IF_ZERO", "GET_LOCAL", "JUMP_TABLE", "RETURN_VALUES"])

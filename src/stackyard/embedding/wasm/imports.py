@@ -1,17 +1,19 @@
 """Matches what a module imports with what it has been given."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from types import FunctionType as PythonFunction
 from types import MethodType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stackyard._runtime import Handle
 from stackyard.base.errors import ConversionError
+from stackyard.base.waits import Deferred
 from stackyard.bytecode.wasm_types import HeapType, ValueType
 from stackyard.embedding.wasm.exceptions import Tag
 from stackyard.embedding.wasm.externals import NO_MAXIMUM, External, Global, Memory, Owner, Table
 from stackyard.embedding.wasm.interface import memory_type, table_type
-from stackyard.embedding.wasm.values import defined_type_of, function_type, read_signature
+from stackyard.embedding.wasm.values import checked_results, defined_type_of, function_type, read_signature
 from stackyard.frontends.wasm.description import FunctionType, Import, Kind, Size, spelled
 from stackyard.frontends.wasm.errors import LinkError, quoted
 from stackyard.frontends.wasm.translation import Translation
@@ -52,6 +54,7 @@ def resolve_imports(
 class _Resolver:
     def __init__(self, vm: Owner, translation: Translation, given: Mapping[str, Any], wasi: "Wasi | None") -> None:
         self.vm, self.module, self.given = vm, translation.description, given
+        self.translation = translation
         self.system_calls = wasi._bind() if wasi else {}
 
     def resolve(self, entry: Import) -> Handle | HostFunction:
@@ -108,6 +111,9 @@ class _Resolver:
             )
             self.require(_describe_function(function_type(value)), matches)
             return value if value._engine is self.vm._engine else HostFunction(value, takes_caller=False)
+        if entry.kind is Kind.FUNCTION and isinstance(value, Deferred):
+            check = partial(checked_results, self.vm._engine, self.translation, entry.index)
+            return HostFunction(Deferred(entry.name, check), takes_caller=False)
         if entry.kind is Kind.FUNCTION and callable(value):
             return _host_function(value, len(self.module.signature(entry.index).parameters))
         found = f"of type {type(value).__name__}"

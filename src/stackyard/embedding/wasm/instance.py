@@ -107,6 +107,9 @@ class Caller:
         """Raises if the deadline has passed or the run has been cancelled."""
         self._instance._spend(0, 0)
 
+    def _blocked_since(self, now: int) -> int | None:
+        return self._instance._blocked_since(now)
+
     def _count_output(self, size: int) -> None:
         self._instance._spend(0, size)
 

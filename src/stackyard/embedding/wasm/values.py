@@ -179,6 +179,14 @@ def several_results(results: object, owner: Translation, function: int) -> tuple
     )
 
 
+def checked_results(engine: Engine, owner: Translation, function: int, answer: object) -> object:
+    """What is to be the result of an import later on. Raises ConversionError now."""
+    count = len(owner.description.signature(function).results)
+    values = several_results(answer, owner, function) if count > 1 else (answer,)[:count]
+    plain = [make_plain(engine, each, "", "result", owner, function, at) for at, each in enumerate(values, count > 1)]
+    return tuple(plain) if count > 1 else next(iter(plain), None)
+
+
 def refuse_arguments(owner: Translation, function: int, count: int) -> NoReturn:
     type_ = owner.description.signature(function)
     wanted = len(type_.parameters)

@@ -27,7 +27,7 @@ static bool grow_stack(VM *vm, Fiber *fiber, size_t wanted) {
 static bool grow_frames(VM *vm, Fiber *fiber, size_t wanted) {
     size_t old = fiber->frame_room;
     if (wanted <= old) return true;
-    wanted = LARGER(2 * old, FIRST_FRAME_ROOM);
+    wanted = LARGER(wanted, LARGER(2 * old, FIRST_FRAME_ROOM));
     ReturnRecord *frames = resize_bytes(vm, fiber->frames, old * sizeof(ReturnRecord), wanted * sizeof(ReturnRecord));
     if (!frames) return false;
     fiber->frames = frames;
@@ -54,7 +54,8 @@ Fiber *open_fiber(VM *vm, size_t slots, bool is_typed) {
     if (vm->fibers) vm->fibers->previous = fiber;
     vm->fibers = fiber;
     fiber->can_pause = fiber->is_finished = fiber->wants_collection = fiber->is_retrying = false;
-    fiber->is_async = fiber->may_import = fiber->awaits_others = false;
+    fiber->can_wait = fiber->is_async = fiber->may_import = fiber->awaits_others = fiber->is_occupant = false;
+    fiber->frames_below = fiber->blocked_since = 0;
     fiber->wanted_module = NULL, fiber->awaited_by = NULL;
     fiber->rp = fiber->frames;
     fiber->fp = fiber->stack;
@@ -64,6 +65,7 @@ Fiber *open_fiber(VM *vm, size_t slots, bool is_typed) {
 void close_fiber(VM *vm, Fiber *fiber) {
     *(fiber->previous ? &fiber->previous->next : &vm->fibers) = fiber->next;
     if (fiber->next) fiber->next->previous = fiber->previous;
+    if (UNLIKELY(fiber->is_occupant)) linkage_of(fiber->routine->code)->occupant = NULL;
     if (UNLIKELY(fiber->awaits_others))
         for (Fiber *other = vm->fibers; other; other = other->next)
             if (other->awaited_by == fiber) other->awaited_by = NULL;
@@ -98,7 +100,8 @@ void switch_fiber(VM *vm, Fiber *fiber) {
 /* The depth limit counts the frames of every fiber that is waiting for this one. */
 void enter_fiber(VM *vm, Fiber *fiber) {
     Fiber *outer = fiber->outer = vm->fiber;
-    fiber->depth_left = outer ? LARGER(0, outer->depth_left - (vm->state.rp - outer->frames)) : vm->limits.depth;
+    int64_t depth_left = outer ? outer->depth_left - (vm->state.rp - outer->frames) : vm->limits.depth;
+    fiber->depth_left = LARGER(0, depth_left - fiber->frames_below);
     fiber->run_number = vm->state.run_number += !outer;
     switch_fiber(vm, fiber);
 }
@@ -140,4 +143,54 @@ bool grow_fiber(VM *vm) {
         frame->fp = (Value *)((uintptr_t)frame->fp + moved);
     load_bounds(vm);
     return has_grown;
+}
+
+/* Whether it is the other, or one that the other is waiting for. */
+bool is_within(const Fiber *fiber, const Fiber *other) {
+    while (fiber && fiber != other) fiber = fiber->outer ? fiber->outer : fiber->awaited_by;
+    return fiber;
+}
+
+/* What the frames refer to must be alive. */
+Fiber *fiber_with(VM *vm, Frames frames, bool is_typed) {
+    size_t count = frames.caller_count + !!frames.top.ip, room = frames.bytes;
+    for (size_t index = 0; index < count; index++) {
+        ReturnRecord frame = index < frames.caller_count ? frames.callers[index] : frames.top;
+        room = LARGER(room, (uintptr_t)frame.fp - frames.origin + code_of(frame.ip)->frame_bytes);
+    }
+    Fiber *fiber = open_fiber(vm, room / (is_typed ? sizeof(Slot) : sizeof(Value)), is_typed);
+    if (!fiber) return NULL;
+    if (!grow_frames(vm, fiber, count)) return close_fiber(vm, fiber), NULL;
+    memcpy(fiber->stack, frames.slots, frames.bytes);
+    fiber->pushed = frames.bytes / sizeof(Value);
+    fiber->rp = fiber->frames;
+    for (size_t index = 0; index < count; index++) {
+        *fiber->rp++ = (ReturnRecord){index ? fiber->ip : (uint8_t *)&leave_instruction, fiber->fp};
+        ReturnRecord frame = index < frames.caller_count ? frames.callers[index] : frames.top;
+        fiber->ip = frame.ip;
+        fiber->fp = (Value *)((char *)fiber->stack + ((uintptr_t)frame.fp - frames.origin));
+    }
+    return fiber;
+}
+
+/* A script's fiber keeps that many frames, and is left at the call that the last of them is making. A new fiber takes
+ * over that call, as far as it has got. */
+Fiber *split_fiber(VM *vm, Fiber *fiber, size_t kept) {
+    size_t moved = fiber->rp - fiber->frames - kept;
+    Value *base = moved ? frame_of(fiber, kept + 1).fp : callee_slot(fiber->ip, fiber->fp);
+    Frames frames = {.origin = (uintptr_t)base, .slots = base};
+    frames.bytes = (fiber->fp + position_of(fiber->ip)->depth - base) * sizeof(Value);
+    if (moved) {
+        frames.callers = fiber->frames + kept + 1, frames.caller_count = moved - 1;
+        frames.top = (ReturnRecord){fiber->ip, fiber->fp};
+    }
+    Fiber *upper = fiber_with(vm, frames, false);
+    if (!upper || !moved) return upper;
+    upper->wanted_module = fiber->wanted_module, fiber->wanted_module = NULL;
+    claim_modules(upper);
+    fiber->rp = fiber->frames + kept;
+    fiber->ip = kept ? fiber->rp->ip - CALL_SIZE : NULL;
+    fiber->fp = fiber->rp->fp;
+    fiber->pushed = 1;
+    return upper;
 }

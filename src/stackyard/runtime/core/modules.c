@@ -33,9 +33,13 @@ Fiber *loader_of(VM *vm, Module *module) {
     return NULL;
 }
 
-static bool is_within(const Fiber *fiber, const Fiber *other) {
-    while (fiber && fiber != other) fiber = fiber->outer ? fiber->outer : fiber->awaited_by;
-    return fiber;
+/* Make a new fiber the loader of the modules whose bodies are among its frames. */
+void claim_modules(Fiber *fiber) {
+    for (ptrdiff_t level = 1; level <= fiber->rp - fiber->frames; level++) {
+        ReturnRecord frame = frame_of(fiber, level);
+        Module *module = code_of(frame.ip)->details->body_of;
+        if (module) module->progress = MODULE_STARTED, module->loader = fiber, module->slot = frame.fp - fiber->stack;
+    }
 }
 
 /* Whether the loader is waiting for the current fiber, perhaps by way of other modules. */

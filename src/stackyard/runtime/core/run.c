@@ -46,14 +46,14 @@ static void make_room(VM *vm) {
     else grow_fiber(vm);
 }
 
-/* Complete the call that the fiber stopped in. Its callee's slot is the first operand of every call instruction. */
+/* Complete the call that the fiber stopped in. */
 void deliver(VM *vm, Value result) {
     State *state = &vm->state;
     if (!state->ip) {
         vm->fiber->stack[0] = result;
         return finish(vm);
     }
-    *(Value *)((char *)state->fp + *(uint32_t *)(state->ip + CALL_BASE_OFFSET)) = result;
+    *callee_slot(state->ip, state->fp) = result;
     state->ip += CALL_SIZE;
 }
 
@@ -113,6 +113,12 @@ static bool catch_error(VM *vm) {
     return false;
 }
 
+/* Fuel is paid in other places too, but a snapshot can name only these two in any form of the code. */
+static bool is_at_call_or_round(const uint8_t *ip) {
+    const Position *charge = position_of(ip) - 1;
+    return !charge->position || charge->begins_round;
+}
+
 /* Run the current fiber until it finishes, which is RUNNING, or stops. A status that is set already is dealt with
  * first. */
 Status run(VM *vm) {
@@ -127,6 +133,8 @@ Status run(VM *vm) {
         } else if (state->status == INTERRUPTED) {
             state->status = RUNNING;
             if (vm->is_flush_due) vm->hooks->flush_output(vm);
+        } else if (state->status == PAUSED && !is_at_call_or_round(state->ip)) {
+            state->status = RUNNING;
         } else if (state->status == THROWN) {
             if (!catch_error(vm)) return state->status;
         } else if (state->status != RUNNING || vm->fiber->is_finished) {

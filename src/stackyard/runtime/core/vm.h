@@ -17,7 +17,8 @@ typedef enum {
     INTERRUPTED, /* at a checkpoint, to flush the output or because another visit has come between */
     PAUSED,
     STEPPED,
-    AWAITING, /* a host function returned an awaitable */
+    AWAITING, /* the result of a host function is still to come */
+    BLOCKED,  /* the instruction cannot go ahead yet, and runs again when the fiber is resumed */
     CANCELLED,
     HOST_FAILED, /* with an exception that the guest may not catch */
     OUT_OF_FUEL,
@@ -59,11 +60,13 @@ typedef struct Fiber {
     Value *fp;
     ReturnRecord *rp;
     Budget *budget;
-    int64_t depth_left;
-    uint64_t run_number; /* the VM's when it was entered, and 0 once it has been left */
+    int64_t depth_left, frames_below; /* the second is of the fibers that it was split from */
+    int64_t blocked_since;            /* by the clock of the import that is BLOCKED, or 0 */
+    uint64_t run_number;              /* the VM's when it was entered, and 0 once it has been left */
     Module *wanted_module;
     bool may_import;
-    bool is_typed, can_pause, is_async, is_finished, awaits_others;
+    bool is_typed, can_pause, can_wait, is_async, is_finished, awaits_others;
+    bool is_occupant;                  /* of its routine's instance */
     Routine *routine, *awaited_import; /* if it is typed: what the host called, and what it is AWAITING */
     Routine *unloaded;                 /* what it NEEDS_ROOM for may be a function's code, or a collection */
     bool wants_collection, is_retrying;
@@ -158,7 +161,7 @@ struct Module {
 
 /* A row of an image's positions. */
 typedef struct {
-    uint32_t position, chunk_offset, line, depth, handler, handler_depth;
+    uint32_t position, chunk_offset, line, depth, handler, handler_depth : 31, begins_round : 1;
 } Position;
 
 typedef struct {
@@ -349,10 +352,30 @@ void enter_fiber(VM *vm, Fiber *fiber);
 void leave_fiber(VM *vm);
 bool has_room(VM *vm, Code *code, Value *frame, size_t more_frames);
 bool grow_fiber(VM *vm);
+bool is_within(const Fiber *fiber, const Fiber *other);
+
+/* Frames to be given to a new fiber. With no `top.ip` there are none, and the slots are a callee and its arguments. */
+typedef struct {
+    const ReturnRecord *callers;
+    size_t caller_count;
+    ReturnRecord top;
+    uintptr_t origin; /* what their frame pointers take the address of the slots to be */
+    const void *slots;
+    size_t bytes;
+} Frames;
+
+Fiber *fiber_with(VM *vm, Frames frames, bool is_typed);
+Fiber *split_fiber(VM *vm, Fiber *fiber, size_t kept);
+
+/* The outermost frame is at level 1. The fiber must not be the current one. */
+static inline ReturnRecord frame_of(const Fiber *fiber, size_t level) {
+    return fiber->frames + level == fiber->rp ? (ReturnRecord){fiber->ip, fiber->fp} : fiber->frames[level];
+}
 
 /* modules.c */
 Fiber *loader_of(VM *vm, Module *module);
 void await_module(VM *vm);
+void claim_modules(Fiber *fiber);
 
 /* run.c */
 extern const void *const handlers[];
@@ -370,6 +393,11 @@ Code *new_code(VM *vm, const void *instructions, size_t code_bytes, const void *
 const Position *position_of(const uint8_t *ip);
 
 static inline uint8_t *first_instruction(Code *code) { return (uint8_t *)(code + 1); }
+
+/* The first operand of every call instruction is its callee's slot. */
+static inline Value *callee_slot(const uint8_t *ip, Value *fp) {
+    return (Value *)((char *)fp + *(const uint32_t *)(ip + CALL_BASE_OFFSET));
+}
 
 static inline Code *code_of(const uint8_t *ip) {
     uint32_t home = *(const uint32_t *)(ip + HOME_OFFSET);

@@ -11,6 +11,7 @@
 typedef struct {
     Object header;
     Host *module;
+    Fiber *occupant; /* stopped inside an export that a script called, with part of its stack in the memory */
     size_t memory_count, link_count;
     void *links[]; /* the memories first; the rest are objects */
 } Linkage;

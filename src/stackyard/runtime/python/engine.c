@@ -100,11 +100,18 @@ static PyObject *execute(Engine *self, PyObject *script) { return call_guest(sel
 
 static PyObject *start(Engine *self, PyObject *arguments) {
     PyObject *callee, *values;
-    int is_async;
-    if (!PyArg_ParseTuple(arguments, "OO!p", &callee, &PyTuple_Type, &values, &is_async) || !enter_engine(self))
-        return NULL;
+    if (!PyArg_ParseTuple(arguments, "OO!", &callee, &PyTuple_Type, &values) || !enter_engine(self)) return NULL;
     Fiber *fiber = push_call(self, callee, PySequence_Fast_ITEMS(values), PyTuple_GET_SIZE(values));
-    return result_or_raise(self, fiber ? new_run(self, fiber, is_async) : NULL);
+    return result_or_raise(self, fiber ? (PyObject *)new_run(self, fiber, NULL) : NULL);
+}
+
+static PyObject *keep(Engine *self, PyObject *object) {
+    if (!enter_engine(self)) return NULL;
+    Value *value = &self->vm.held[self->vm.held_count];
+    hold(&self->vm, NIL);
+    PyObject *holder = from_python(self, &object, 1, value, "the answer") ? new_function(self, *value) : NULL;
+    self->vm.held_count--;
+    return result_or_raise(self, holder);
 }
 
 static PyObject *get_global(Engine *self, PyObject *name) {
@@ -197,6 +204,7 @@ static PyMethodDef methods[] = {
     {"link", (PyCFunction)link_program, METH_O, NULL},
     {"execute", (PyCFunction)execute, METH_O, NULL},
     {"start", (PyCFunction)start, METH_VARARGS, NULL},
+    {"keep", (PyCFunction)keep, METH_O, NULL},
     {"get_global", (PyCFunction)get_global, METH_O, NULL},
     {"set_global", (PyCFunction)set_global, METH_VARARGS, NULL},
     {"global_names", (PyCFunction)global_names, METH_NOARGS, NULL},

@@ -29,7 +29,7 @@ typedef struct {
     int depth;          /* counting those that it is inside */
     bool is_export;
     int64_t attended_at; /* when Python's signal handlers last had their chance */
-    PyObject *awaitable; /* while it is AWAITING */
+    PyObject *awaitable; /* what it is AWAITING, or BLOCKED by */
     PyObject *exception; /* these two are the engine's, while another call is current */
     Value caught;
     FloatMode floats;
@@ -83,13 +83,17 @@ typedef struct {
     LinearMemory memory;
 } Pages;
 
-typedef struct {
+/* A task begins as one run, its root, and may come to be several. They all use the root's next four fields. */
+typedef struct Run {
     PyObject_HEAD
     Engine *engine;
     Fiber *fiber; /* null once it has ended */
+    struct Run *root;
     Budget budget;
-    int64_t time_left; /* its clock runs only while it does */
-    bool is_running, is_awaiting, has_failed;
+    int64_t time_used; /* its clock runs only while it does */
+    bool can_wait, is_async;
+    bool is_running, is_awaiting, has_failed, is_branch, threw_message;
+    PyObject *report;
     Py_ssize_t watched_depth; /* deeper than this, it steps only at the offsets in the set, if it has one */
     PyObject *watched_offsets;
 } Run;
@@ -102,7 +106,7 @@ typedef struct {
     PyObject *weak_references;
 } CodePages;
 
-extern PyTypeObject EngineType, FunctionType, RunType, HandleType, ReferenceType, PagesType, CodePagesType;
+extern PyTypeObject EngineType, FunctionType, RunType, WaitType, HandleType, ReferenceType, PagesType, CodePagesType;
 
 static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
 static inline Call *current_call(Engine *engine) { return (Call *)engine->vm.visit; }
@@ -112,9 +116,14 @@ static inline PyObject *module_of(Engine *engine, Routine *routine) {
     return object_of(engine, linkage_of(routine->code)->module);
 }
 
-static inline bool is_awaitable(PyObject *object) {
-    return Py_TYPE(object)->tp_as_async && Py_TYPE(object)->tp_as_async->am_await;
+static inline bool is_wait(PyObject *object) { return Py_TYPE(object)->tp_base == &WaitType; }
+
+/* Whether a host function has returned that in place of its result. */
+static inline bool is_pending(PyObject *object) {
+    return is_wait(object) || (Py_TYPE(object)->tp_as_async && Py_TYPE(object)->tp_as_async->am_await);
 }
+
+static inline bool is_suspended(Status status) { return status >= PAUSED && status <= BLOCKED; }
 
 /* The hooks, each in the file of its subject. */
 Value host_call(VM *vm, Host *function, Value *arguments, size_t count);
@@ -179,6 +188,7 @@ PyObject *with_standard_floats(PyObject *module, PyObject *const *arguments, Py_
 
 /* greenlets.c */
 bool await_earlier_exports(Engine *engine, Routine *routine);
+bool keeps_stack_in_memory(Engine *engine, Routine *routine);
 
 /* gil.c */
 Engine *take_gil(VM *vm);
@@ -198,6 +208,7 @@ Value host_threw(Engine *engine);  /* likewise for a host function's, which it u
 bool is_limit_or_cancel(Engine *engine, PyObject *exception);
 Value accept_result(Engine *engine, PyObject *result);
 Value await_result(Engine *engine, PyObject *awaitable);
+Value block(Engine *engine, PyObject *reason); /* takes over the reference */
 
 /* requests.c */
 PyObject *declared_names(Engine *engine, Map *globals);
@@ -249,6 +260,7 @@ static inline PyObject *new_function(Engine *engine, Value callable) {
 }
 Fiber *push_call(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count);
 PyObject *call_guest(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count, bool wants_result);
+PyObject *call_within_task(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count);
 PyObject *finish_call(Engine *engine, bool wants_result);
 
 /* wasm_values.c. A role, a function and a number name a value for error messages. */
@@ -276,4 +288,8 @@ Routine *as_routine(Engine *engine, PyObject *object); /* null unless it is one 
 Host *new_memory(Engine *engine, size_t most_pages, size_t usable_pages);
 
 /* task.c */
-PyObject *new_run(Engine *engine, Fiber *fiber, bool is_async);
+Run *new_run(Engine *engine, Fiber *fiber, Run *root);
+PyObject *detach_call(Engine *engine);
+
+/* branches.c */
+extern PyMethodDef branch_functions[];

@@ -69,7 +69,8 @@ static Value convert_once(Conversion *conversion, PyObject *object, PyObject *pl
 }
 
 /* What the services make of an object. For each type they have a function, or the names of the attributes to read. */
-static PyObject *simplify(Engine *engine, PyObject *object) {
+static PyObject *simplify(Engine *engine, PyObject *object, PyObject *key) {
+    if (is_wait(object) && key) return PyObject_CallMethod(object, "named", "(O)", key); /* it is DEFERRED */
     if (!table_of_services(engine, &engine->readers, "readers")) return NULL;
     PyObject *reader = PyObject_GetItem(engine->readers, (PyObject *)Py_TYPE(object));
     if (!reader) return NULL;
@@ -108,7 +109,7 @@ static Value convert(Conversion *conversion, PyObject *object, Place place) {
     if (value != UNDEFINED) return value;
     Job *known = find_job(conversion, (uintptr_t)object);
     if (known) return known->value;
-    PyObject *plain = is_plain ? Py_NewRef(object) : OUTSIDE(engine, simplify(engine, object));
+    PyObject *plain = is_plain ? Py_NewRef(object) : OUTSIDE(engine, simplify(engine, object, place.key));
     if (!plain) return host_failed(engine);
     value = convert_once(conversion, object, plain, place);
     let_go(engine, plain);

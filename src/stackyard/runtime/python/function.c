@@ -42,7 +42,8 @@ static bool may_overlap(Engine *engine, Fiber *fiber) {
     return may_run(engine, fiber) || (host_failed(engine), false);
 }
 
-PyObject *call_guest(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count, bool wants_result) {
+ALWAYS_INLINE static PyObject *make_call(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count,
+                                         bool wants_result, bool is_within_task) {
     if (!enter_engine(engine)) return NULL;
     VM *vm = &engine->vm;
     Fiber *fiber = push_call(engine, callee, arguments, count);
@@ -51,9 +52,19 @@ PyObject *call_guest(Engine *engine, PyObject *callee, PyObject *const *argument
     if (!fiber) return engine->last_fuel = 0, leave_engine(engine, raise_status(engine));
     if (!vm->fiber) open_budget(vm, &vm->visit->budget);
     fiber->budget = vm->fiber ? vm->budget : &vm->visit->budget;
+    if (is_within_task) fiber->can_pause = fiber->can_wait = true, fiber->is_async = vm->fiber->is_async;
     enter_fiber(vm, fiber);
-    run_engine(engine);
-    return leave_engine(engine, finish_call(engine, wants_result));
+    bool goes_on_later = is_suspended(run_engine(engine)) && is_within_task;
+    return leave_engine(engine, goes_on_later ? detach_call(engine) : finish_call(engine, wants_result));
+}
+
+PyObject *call_guest(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count, bool wants_result) {
+    return make_call(engine, callee, arguments, count, wants_result, false);
+}
+
+/* With no Python between it and its caller, it can stop. It then gives a Run in place of its result. */
+PyObject *call_within_task(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count) {
+    return make_call(engine, callee, arguments, count, true, true);
 }
 
 static PyObject *call(PyObject *self, PyObject *const *arguments, size_t count, PyObject *keywords) {

@@ -36,7 +36,9 @@ static bool let_others_run(Engine *engine, Call *awaited, double seconds) {
 
 bool host_wait_for_fiber(VM *vm, Fiber *fiber) {
     Engine *engine = take_gil(vm);
-    if (vm->fiber->is_async && (fiber->is_async || fiber->run_number)) return stop(vm, PAUSED), true;
+    bool is_same_task = vm->fiber->can_wait && fiber->budget == vm->budget;
+    if (is_same_task || (vm->fiber->is_async && (fiber->is_async || fiber->run_number)))
+        return block(engine, Py_NewRef(Py_None)), true;
     Visit *visit = vm->newest_visit;
     while (visit && (visit == vm->visit || visit->fiber != fiber)) visit = visit->older;
     if (!visit || !let_others_run(engine, (Call *)visit, NAP_FOR_MODULE)) return vm->state.status != RUNNING;
@@ -53,7 +55,7 @@ static size_t count_exports_ahead(Call *call, Call **first) {
     return count;
 }
 
-static bool keeps_stack_in_memory(Engine *engine, Routine *routine) {
+bool keeps_stack_in_memory(Engine *engine, Routine *routine) {
     PyObject *answer = ASK(engine, "keeps_stack_in_memory", "(O)", module_of(engine, routine));
     if (!answer) return host_failed(engine), false;
     Py_DECREF(answer);

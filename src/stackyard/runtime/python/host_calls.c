@@ -64,12 +64,17 @@ Value accept_result(Engine *engine, PyObject *result) {
 }
 
 Value await_result(Engine *engine, PyObject *awaitable) {
-    if (engine->vm.fiber->is_async) {
+    if (is_wait(awaitable) ? engine->vm.fiber->can_wait : engine->vm.fiber->is_async) {
         current_call(engine)->awaitable = awaitable;
         return stop(&engine->vm, AWAITING);
     }
     Py_XDECREF(ASK(engine, "refuse_awaitable", "(N)", awaitable));
     return host_failed(engine);
+}
+
+Value block(Engine *engine, PyObject *reason) {
+    current_call(engine)->awaitable = reason;
+    return stop(&engine->vm, BLOCKED);
 }
 
 /* Fuel says nothing of how long host functions take, and an event loop is waiting. */
@@ -82,9 +87,18 @@ static void pause_if_breath_is_due(Engine *engine) {
 
 bool pay_for_host_call(VM *vm) { return pay(vm, HOST_CALL_FUEL) && (!vm->output.length || host_flush_output(vm)); }
 
+static bool is_own_function(Engine *engine, PyObject *object) {
+    bool is_guests = Py_IS_TYPE(object, &FunctionType) || Py_IS_TYPE(object, &HandleType);
+    return is_guests && ((Function *)object)->engine == engine;
+}
+
 PyObject *call_python(Engine *engine, Host *function, PyObject **arguments, size_t count) {
+    PyObject *callee = object_of(engine, function);
+    bool is_within_task = engine->vm.fiber->can_wait && is_own_function(engine, callee);
     Call *call = begin_rest(engine);
-    PyObject *result = call ? PyObject_Vectorcall(object_of(engine, function), arguments, count, NULL) : NULL;
+    PyObject *result = !call            ? NULL
+                       : is_within_task ? call_within_task(engine, callee, arguments, count)
+                                        : PyObject_Vectorcall(callee, arguments, count, NULL);
     for (size_t index = 0; index < count; index++) Py_DECREF(arguments[index]);
     result = end_rest(engine, call, result);
     if (UNLIKELY(engine->vm.fiber->is_async)) pause_if_breath_is_due(engine);
@@ -92,7 +106,18 @@ PyObject *call_python(Engine *engine, Host *function, PyObject **arguments, size
     return result;
 }
 
+/* Scripts take turns in an instance that has an occupant. A task that is to run to its end waits only for its own. */
+static bool must_wait_turn(Engine *engine, Host *function) {
+    VM *vm = &engine->vm;
+    Routine *routine = as_routine(engine, object_of(engine, function));
+    Fiber *occupant = routine ? linkage_of(routine->code)->occupant : NULL;
+    return occupant && (vm->budget->pause_at != UNLIMITED || occupant->budget == vm->budget) &&
+           !is_within(vm->fiber, occupant);
+}
+
 Value host_call(VM *vm, Host *function, Value *arguments, size_t count) {
+    if (UNLIKELY(vm->fiber->can_wait) && must_wait_turn(take_gil(vm), function))
+        return block(engine_of(vm), Py_NewRef(Py_None));
     if (!pay_for_host_call(vm)) return FAILED;
     Engine *engine = take_gil(vm);
     PyObject *few[FEW_ARGUMENTS], **objects = count <= FEW_ARGUMENTS ? few : PyMem_Malloc(count * sizeof *objects);
@@ -101,5 +126,5 @@ Value host_call(VM *vm, Host *function, Value *arguments, size_t count) {
     PyObject *result = is_converted ? call_python(engine, function, objects, count) : NULL;
     if (objects != few) PyMem_Free(objects);
     if (!result) return FAILED;
-    return UNLIKELY(is_awaitable(result)) ? await_result(engine, result) : accept_result(engine, result);
+    return UNLIKELY(is_pending(result)) ? await_result(engine, result) : accept_result(engine, result);
 }

@@ -23,14 +23,14 @@ static bool open_view(View *view, Run *run, Py_ssize_t level) {
     if (!fiber || run->is_running || !fiber->ip || level < 1 || level > fiber->rp - fiber->frames)
         return leave_engine(run->engine, NULL), PyErr_Format(PyExc_IndexError, "the run has no such frame");
     bool is_top = fiber->frames + level == fiber->rp;
-    ReturnRecord frame = is_top ? (ReturnRecord){fiber->ip, fiber->fp} : fiber->frames[level];
+    ReturnRecord frame = frame_of(fiber, level);
     view->code = code_of(frame.ip);
     view->position = position_of(frame.ip);
     if (!(is_top && run->has_failed) && view->position->position) view->position--; /* to the STEP, or the call */
     view->slots = frame.fp;
     view->size = view->position->depth;
     if (is_top) return true;
-    Value *callee = fiber->frames + level + 1 == fiber->rp ? fiber->fp : fiber->frames[level + 1].fp;
+    Value *callee = frame_of(fiber, level + 1).fp;
     view->size = (callee - frame.fp) / (fiber->is_typed ? 2 : 1);
     return true;
 }

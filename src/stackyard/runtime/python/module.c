@@ -30,14 +30,15 @@ static bool add_kept(PyObject *module) {
 static int fill_module(PyObject *module) {
     if (PyModule_AddObjectRef(module, "is_first_interpreter", claim_for_this_interpreter() ? Py_True : Py_False))
         return -1;
-    PyTypeObject *types[] = {&EngineType,    &FunctionType, &RunType,      &HandleType,
-                             &ReferenceType, &PagesType,    &CodePagesType};
+    PyTypeObject *types[] = {&EngineType,    &FunctionType, &RunType,       &HandleType,
+                             &ReferenceType, &PagesType,    &CodePagesType, &WaitType};
     for (size_t index = 0; index < sizeof types / sizeof *types; index++)
         if (PyModule_AddType(module, types[index])) return -1;
     PyObject *jit = PyModule_New("stackyard._runtime.jit");
     bool has_failed = !jit || PyModule_AddFunctions(jit, jit_functions) ||
                       PyModule_AddFunctions(jit, jit_thread_functions) || PyModule_AddObjectRef(module, "jit", jit) ||
                       PyModule_AddFunctions(module, wasm_functions) ||
+                      PyModule_AddFunctions(module, branch_functions) ||
                       PyModule_AddFunctions(module, inspection_functions) || !add_kept(module);
     Py_XDECREF(jit);
     return -has_failed;

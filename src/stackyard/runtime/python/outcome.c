@@ -14,7 +14,8 @@ Status run_engine(Engine *engine) {
         PyObject *exception = Py_XNewRef(engine->exception);
         Value caught = engine->caught == vm->thrown ? vm->thrown : UNDEFINED;
         if (!host_flush_output(vm)) {
-            if (status == RUNNING || status == PAUSED || status == STEPPED) status = vm->state.status;
+            if (status == BLOCKED) let_go(engine, current_call(engine)->awaitable);
+            if (status == RUNNING || (is_suspended(status) && status != AWAITING)) status = vm->state.status;
             else set_exception(engine, Py_XNewRef(exception), caught);
         }
         let_go(engine, exception);

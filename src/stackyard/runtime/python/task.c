@@ -1,47 +1,66 @@
 /* A call that runs a piece at a time. stackyard.Task and run_async are built on it. */
 #include "engine.h"
 
-/* Takes over the fiber. */
-PyObject *new_run(Engine *engine, Fiber *fiber, bool is_async) {
-    Run *self = OUTSIDE(engine, PyObject_GC_New(Run, &RunType));
-    if (!self) return close_fiber(&engine->vm, fiber), NULL;
+#include <structmember.h>
+
+/* Takes over the fiber, if there is one yet. With no root, it is one itself. */
+Run *new_run(Engine *engine, Fiber *fiber, Run *root) {
+    Run *self = (Run *)OUTSIDE(engine, PyType_GenericAlloc(&RunType, 0));
+    if (!self) return fiber ? close_fiber(&engine->vm, fiber) : (void)0, NULL;
     self->engine = (Engine *)Py_NewRef(engine);
     self->fiber = fiber;
-    self->time_left = engine->vm.limits.nanoseconds;
-    self->is_running = self->is_awaiting = self->has_failed = false;
-    self->watched_offsets = NULL;
-    open_budget(&engine->vm, &self->budget);
-    fiber->budget = &self->budget;
-    fiber->can_pause = true;
-    fiber->is_async = is_async;
-    PyObject_GC_Track(self);
-    return (PyObject *)self;
+    self->root = root ? (Run *)Py_NewRef(root) : self;
+    if (!root) open_budget(&engine->vm, &self->budget);
+    if (fiber) fiber->budget = &self->root->budget, fiber->can_pause = true;
+    return self;
 }
 
-/* What a host function's awaitable came to: its result, or else its exception. */
+/* What the awaited call came to: its result, or else its exception. With both, the result is thrown for that cause. */
 static void answer(Engine *engine, PyObject *result, PyObject *exception) {
     VM *vm = &engine->vm;
     if (exception == Py_None && vm->fiber->is_typed) {
         accept_typed_results(engine, vm->fiber->awaited_import, (Slot *)vm->state.fp, Py_NewRef(result));
-    } else if (exception == Py_None) {
+    } else if (exception == Py_None || result != Py_None) {
         Value value = accept_result(engine, Py_NewRef(result));
-        if (value != FAILED) deliver(vm, value);
+        if (value != FAILED && exception == Py_None) deliver(vm, value);
+        else if (value != FAILED) runtime_throw(vm, value), set_exception(engine, Py_NewRef(exception), value);
     } else {
         OUTSIDE(engine, PyErr_SetObject((PyObject *)Py_TYPE(exception), exception), 0);
         host_threw(engine);
     }
 }
 
-static PyObject *suspend(Run *self, Status status) {
+static PyObject *suspend(Run *self) {
+    static const char *const states[] = {
+        [PAUSED] = "paused", [STEPPED] = "stepped", [AWAITING] = "awaiting", [BLOCKED] = "blocked"};
     Engine *engine = self->engine;
-    PyObject *awaitable = status == AWAITING ? current_call(engine)->awaitable : Py_NewRef(Py_None);
+    Status status = engine->vm.state.status;
+    PyObject *awaitable = status >= AWAITING ? current_call(engine)->awaitable : Py_NewRef(Py_None);
     self->is_awaiting = status == AWAITING;
     engine->vm.state.status = RUNNING;
     leave_fiber(&engine->vm);
-    engine->last_fuel = self->budget.fuel_used;
-    const char *pause = self->fiber->wanted_module ? "importing" : "paused";
-    const char *state = status == AWAITING ? "awaiting" : status == STEPPED ? "stepped" : pause;
-    return OUTSIDE(engine, Py_BuildValue("sN", state, awaitable));
+    engine->last_fuel = self->root->budget.fuel_used;
+    return OUTSIDE(engine, Py_BuildValue("sN", states[status], awaitable));
+}
+
+/* The current fiber was called by one of a task's, and has stopped. It becomes a run of that task. */
+PyObject *detach_call(Engine *engine) {
+    Fiber *fiber = engine->vm.fiber;
+    Run *self = new_run(engine, NULL, (Run *)((char *)fiber->budget - offsetof(Run, budget)));
+    if (!self) return host_failed(engine), finish_call(engine, false);
+    self->fiber = fiber;
+    if (!(self->report = suspend(self))) Py_CLEAR(self);
+    return (PyObject *)self;
+}
+
+/* A branch hands on its result, or what it threw, as it is. */
+static void report_value(Run *self) {
+    VM *vm = &self->engine->vm;
+    Status status = vm->state.status;
+    if (status != RUNNING && status != THROWN) return;
+    self->threw_message = vm->thrown_is_message;
+    Py_XSETREF(self->report, new_function(self->engine, status == THROWN ? vm->thrown : self->fiber->stack[0]));
+    if (!self->report && vm->state.status == status) host_failed(self->engine);
 }
 
 /* A watched run keeps its frames when it fails, so that they can be read. */
@@ -50,7 +69,7 @@ static PyObject *keep_failure(Run *self) {
     raise_status(self->engine);
     self->is_running = false;
     leave_fiber(&self->engine->vm);
-    self->engine->last_fuel = SMALLER(self->budget.fuel_used, self->engine->vm.limits.fuel);
+    self->engine->last_fuel = SMALLER(self->root->budget.fuel_used, self->engine->vm.limits.fuel);
     return NULL;
 }
 
@@ -69,47 +88,62 @@ static PyObject *resume(Run *self, PyObject *arguments) {
         return leave_engine(engine, NULL), refuse(engine, problem), NULL;
     }
     if (!may_run(engine, self->fiber)) return leave_engine(engine, NULL);
-    Budget *budget = &self->budget;
+    Run *root = self->root;
+    Budget *budget = &root->budget;
     budget->pause_at = fuel < UNLIMITED - budget->fuel_used ? budget->fuel_used + fuel : UNLIMITED;
-    if (self->time_left != UNLIMITED) budget->deadline = now() + self->time_left - waited;
-    if (self->fiber->is_async) engine->resumed_at = now();
+    int64_t allowed = vm->limits.nanoseconds, start = now(), origin = start - root->time_used - waited;
+    if (allowed != UNLIMITED) budget->deadline = origin + allowed;
+    self->fiber->can_wait = root->can_wait, self->fiber->is_async = root->is_async;
+    if (root->is_async) engine->resumed_at = start;
     self->is_running = true;
     enter_fiber(vm, self->fiber);
     if (check_clock(vm, true) && self->is_awaiting) answer(engine, result, exception);
     Status status = run_engine(engine);
     while (status == STEPPED && skips_step(self)) status = run_engine(engine);
     self->is_running = false;
-    if (self->time_left != UNLIMITED) self->time_left = budget->deadline - now();
-    if (status == PAUSED || status == STEPPED || status == AWAITING) return leave_engine(engine, suspend(self, status));
+    root->time_used = now() - (allowed == UNLIMITED ? origin : budget->deadline - allowed); /* which may have moved */
+    if (is_suspended(status)) return leave_engine(engine, suspend(self));
     if (self->watched_offsets && status != RUNNING && status != HOST_FAILED)
         return leave_engine(engine, keep_failure(self));
+    if (self->is_branch) report_value(self);
     self->fiber = NULL;
-    result = finish_call(engine, wants_result);
+    result = finish_call(engine, wants_result && !self->is_branch);
     return leave_engine(engine, result ? OUTSIDE(engine, Py_BuildValue("sN", "finished", result)) : NULL);
+}
+
+static bool occupy(Engine *engine, Fiber *fiber) {
+    Linkage *linkage = linkage_of(fiber->routine->code);
+    if (!linkage->occupant && keeps_stack_in_memory(engine, fiber->routine))
+        linkage->occupant = fiber, fiber->is_occupant = true;
+    return engine->vm.state.status == RUNNING;
 }
 
 static PyObject *note_awaited_by(Run *self, PyObject *arguments) {
     Run *other;
     if (!PyArg_ParseTuple(arguments, "O!", &RunType, &other) || !enter_engine(self->engine)) return NULL;
-    if (other->engine == self->engine && other->fiber && self->fiber) {
-        self->fiber->awaited_by = other->fiber;
-        other->fiber->awaits_others = true;
+    Fiber *fiber = self->fiber, *caller = other->engine == self->engine ? other->fiber : NULL;
+    if (fiber && caller) fiber->awaited_by = caller, caller->awaits_others = true;
+    if (fiber && caller && other->root == self->root) {
+        fiber->frames_below = caller->frames_below + (caller->rp - caller->frames);
+        if (fiber->is_typed && !occupy(self->engine, fiber)) return result_or_raise(self->engine, NULL);
     }
     return leave_engine(self->engine, Py_NewRef(Py_None));
 }
 
-static PyObject *seconds_left(Run *self, void *closure UNUSED) {
-    return self->time_left == UNLIMITED ? Py_NewRef(Py_None) : PyFloat_FromDouble(self->time_left / 1e9);
+static PyObject *is_cancelled(Run *self, void *closure UNUSED) {
+    return PyBool_FromLong(self->root->budget.cancellations != self->engine->vm.cancellations);
 }
 
 static PyObject *has_ended(Run *self, void *closure UNUSED) { return PyBool_FromLong(!self->fiber); }
 
 static PyObject *fuel_used(Run *self, void *closure UNUSED) {
-    return PyLong_FromLongLong(SMALLER(self->budget.fuel_used, self->engine->vm.limits.fuel));
+    return PyLong_FromLongLong(SMALLER(self->root->budget.fuel_used, self->engine->vm.limits.fuel));
 }
 
 static int traverse(Run *self, visitproc visit, void *arg) {
     Py_VISIT(self->engine);
+    Py_VISIT(self->report);
+    if (self->root != self) Py_VISIT(self->root);
     return 0;
 }
 
@@ -127,22 +161,42 @@ static void deallocate(Run *self) {
     PyObject_GC_UnTrack(self);
     Py_DECREF(abandon(self, NULL));
     Py_XDECREF(self->watched_offsets);
+    Py_XDECREF(self->report);
+    if (self->root != self) Py_DECREF(self->root);
     Py_DECREF(self->engine);
     PyObject_GC_Del(self);
 }
 
+#define MEMBER(name, type, field) {name, type, offsetof(Run, field), 0, NULL}
+
+PyTypeObject WaitType = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "stackyard._runtime.Wait",
+    .tp_basicsize = sizeof(PyObject),
+    .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE,
+    .tp_new = PyType_GenericNew,
+};
+
 PyTypeObject RunType = {
     PyVarObject_HEAD_INIT(NULL, 0)
     .tp_name = "stackyard._runtime.Run",
+    .tp_base = &WaitType,
     .tp_basicsize = sizeof(Run),
-    .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_HAVE_GC,
+    .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_HAVE_GC | Py_TPFLAGS_DISALLOW_INSTANTIATION,
     .tp_traverse = (traverseproc)traverse,
     .tp_dealloc = (destructor)deallocate,
     .tp_methods = (PyMethodDef[]){{"resume", (PyCFunction)resume, METH_VARARGS, NULL},
                                   {"note_awaited_by", (PyCFunction)note_awaited_by, METH_VARARGS, NULL},
                                   {"abandon", (PyCFunction)abandon, METH_NOARGS, NULL},
                                   {0}},
-    .tp_getset = (PyGetSetDef[]){{"seconds_left", (getter)seconds_left, NULL, NULL, NULL},
+    .tp_members = (PyMemberDef[]){MEMBER("time_used", T_LONGLONG, time_used),
+                                  MEMBER("can_wait", T_BOOL, can_wait),
+                                  MEMBER("is_async", T_BOOL, is_async),
+                                  MEMBER("is_branch", T_BOOL, is_branch),
+                                  MEMBER("threw_message", T_BOOL, threw_message),
+                                  MEMBER("report", T_OBJECT, report),
+                                  {0}},
+    .tp_getset = (PyGetSetDef[]){{"is_cancelled", (getter)is_cancelled, NULL, NULL, NULL},
                                  {"has_ended", (getter)has_ended, NULL, NULL, NULL},
                                  {"fuel_used", (getter)fuel_used, NULL, NULL, NULL},
                                  {0}},

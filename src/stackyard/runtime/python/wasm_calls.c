@@ -123,7 +123,12 @@ Value host_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {
     while (made < count && made) Py_DECREF(objects[--made]);
     if (objects != few) PyMem_Free(objects);
     if (!result) return FAILED;
-    if (LIKELY(!is_awaitable(result))) return accept_typed_results(engine, routine, frame, result) ? NIL : FAILED;
+    if (UNLIKELY(is_wait(result)) && !strcmp(Py_TYPE(result)->tp_name, "Stall")) {
+        vm->state.fuel += HOST_CALL_FUEL; /* it will be paid again */
+        return block(engine, result);
+    }
+    vm->fiber->blocked_since = 0;
+    if (LIKELY(!is_pending(result))) return accept_typed_results(engine, routine, frame, result) ? NIL : FAILED;
     vm->fiber->awaited_import = routine;
     vm->state.ip = next;
     return await_result(engine, result);

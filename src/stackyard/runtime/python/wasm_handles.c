@@ -179,6 +179,15 @@ static PyObject *spend(Function *self, PyObject *arguments) {
     return none_if(self->engine, is_allowed);
 }
 
+static PyObject *blocked_since(Function *self, PyObject *arguments) {
+    long long time;
+    ENTER_WITH(self->engine, "L", &time);
+    Fiber *fiber = self->engine->vm.fiber;
+    if (!fiber || !fiber->can_wait) return none_if(self->engine, true);
+    if (!fiber->blocked_since) fiber->blocked_since = time;
+    return leave_engine(self->engine, PyLong_FromLongLong(fiber->blocked_since));
+}
+
 /* ---- Their parts */
 
 static PyObject *description_of(Function *self) {
@@ -283,6 +292,7 @@ PyMethodDef handle_methods[] = {
     {"_define", (PyCFunction)define, METH_VARARGS, NULL},
     {"_part", (PyCFunction)get_link, METH_VARARGS, NULL},
     {"_spend", (PyCFunction)spend, METH_VARARGS, NULL},
+    {"_blocked_since", (PyCFunction)blocked_since, METH_VARARGS, NULL},
     {"_describe", (PyCFunction)describe, METH_VARARGS, NULL},
     {"_end_program", (PyCFunction)end_program, METH_VARARGS, NULL},
     {"_new_exception", (PyCFunction)new_exception, METH_VARARGS, NULL},

@@ -6,7 +6,7 @@ Linkage *new_linkage(VM *vm, Host *module, size_t memory_count, size_t link_coun
     Linkage *linkage = allocate(vm, KIND_LINKAGE, sizeof *linkage + link_count * sizeof(void *));
     vm->held_count--;
     if (!linkage) return NULL;
-    *linkage = (Linkage){linkage->header, module, memory_count, link_count};
+    *linkage = (Linkage){linkage->header, module, NULL, memory_count, link_count};
     memset(linkage->links, 0, link_count * sizeof(void *));
     return linkage;
 }

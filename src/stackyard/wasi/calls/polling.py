@@ -4,6 +4,7 @@ import time
 from errno import EINVAL
 from typing import NamedTuple
 
+from stackyard.base.waits import Stall
 from stackyard.wasi import limits
 from stackyard.wasi.abi import (
     ABSOLUTE_TIME,
@@ -22,6 +23,8 @@ from stackyard.wasi.calls.registry import call
 from stackyard.wasi.descriptors import File
 from stackyard.wasi.memory import region, store
 from stackyard.wasi.process import Process
+from stackyard.wasi.streams import Input
+from stackyard.wasi.waiting import WouldWait, nap_for_input
 
 
 class _Subscription(NamedTuple):
@@ -49,18 +52,21 @@ def poll_oneoff(process: Process, caller: Caller, address: int, events_out: int,
 
 
 def _wait(process: Process, caller: Caller, subscriptions: list[_Subscription]) -> list[bytes]:
-    began = time.monotonic_ns()
+    blocked_since = caller._blocked_since(now := time.monotonic_ns())
+    began = blocked_since or now
     while True:
-        events, nap = [], limits.NAP_SECONDS
+        events, naps, call = [], [], None
         waited = time.monotonic_ns() - began
         for each in subscriptions:
             try:
                 if each.type == EventType.CLOCK:
                     left = _time_left(process, each, waited)
-                    nap = min(nap, left / 1e9)
+                    naps.append(left / 1e9)
                     available = 0 if left <= 0 else None
-                else:
-                    available = _available(process, each)
+                elif (available := _available(process, each)) is None:
+                    stream = process.get_as(each.subject, Input)
+                    if not (call := stream.ask_host(caller, limits.POLLED_SIZE)):
+                        naps.append(nap_for_input(began))
                 if available is not None:
                     events.append(EVENT.pack(each.user_data, 0, each.type, available))
             except OSError as error:
@@ -68,7 +74,10 @@ def _wait(process: Process, caller: Caller, subscriptions: list[_Subscription]) 
         caller._check()
         if events:
             return events
-        time.sleep(nap)
+        if blocked_since:
+            caller._pay(-len(subscriptions) * limits.FUEL_PER_ENTRY)
+            raise WouldWait(Stall(min(naps, default=None), call))
+        time.sleep(min([*naps, limits.NAP_SECONDS]))
 
 
 def _time_left(process: Process, subscription: _Subscription, waited: int) -> int:

@@ -1,7 +1,7 @@
 """How a Python function becomes a WASI function.
 
 It takes the process, the caller and the guest's arguments, which are unsigned. It succeeds by returning, and fails by
-raising OSError.
+raising OSError. One that raises WouldWait will be called again, so it must give back the fuel that it has paid.
 """
 
 from collections.abc import Callable
@@ -10,9 +10,11 @@ from operator import and_
 from typing import TypeVar
 
 from stackyard.base.errors import ProcessExit
+from stackyard.base.waits import Stall
 from stackyard.wasi.abi import error_number
 from stackyard.wasi.caller import Caller
 from stackyard.wasi.process import Process
+from stackyard.wasi.waiting import WouldWait
 
 _Function = TypeVar("_Function", bound=Callable[..., None])
 _MASKS = {"i": 2**32 - 1, "I": 2**64 - 1}
@@ -30,14 +32,16 @@ def call(parameters: str, results: str = "i") -> Callable[[_Function], _Function
     return register
 
 
-def bind(process: Process) -> dict[str, tuple[Callable[..., int | None], str]]:
+def bind(process: Process) -> dict[str, tuple[Callable[..., int | Stall], str]]:
     return {function.__name__: (_bound(process, function, masks), type_) for function, type_, masks in _CALLS}
 
 
-def _bound(process: Process, function: Callable[..., None], masks: list[int]) -> Callable[..., int]:
-    def bound(caller: Caller, *arguments: int) -> int:
+def _bound(process: Process, function: Callable[..., None], masks: list[int]) -> Callable[..., int | Stall]:
+    def bound(caller: Caller, *arguments: int) -> int | Stall:
         try:
             function(process, caller, *map(and_, arguments, masks))
+        except WouldWait as wait:
+            return wait.stall
         except OverflowError:  # an offset or a size that the host's signed types cannot hold
             return error_number(EINVAL)
         except OSError as error:

@@ -11,6 +11,7 @@ from stackyard.wasi.calls.registry import call
 from stackyard.wasi.descriptors import Descriptor, Directory, File
 from stackyard.wasi.memory import pieces, region, store
 from stackyard.wasi.process import Process
+from stackyard.wasi.waiting import WouldWait
 
 _Buffers = list[memoryview]
 _WHENCE = (os.SEEK_SET, os.SEEK_CUR, os.SEEK_END)
@@ -101,6 +102,11 @@ def _transfer(
             break
         try:
             moved = move(descriptor, caller, buffers, size)
+        except WouldWait:
+            if done:
+                break
+            caller._pay(-count * limits.FUEL_PER_ENTRY)
+            raise
         except OSError:
             if done:
                 break  # the next call will meet the error again
