@@ -37,8 +37,8 @@ class Handle(Function):
         """Give it the VM's type for that key, made if need be. The offsets are those of the references."""
     def _new_exception(self) -> Reference:
         """One of this tag, whose values are zeros."""
-    def _define(self, at: int, signature_at: int, index: int, host: object = ..., wants_caller: bool = ..., /) -> None:
-        """Give an instance a function of its module, or one that calls `host`."""
+    def _define(self, at: int, host: object, wants_caller: bool, /) -> None:
+        """Have one of an instance's imports call `host`."""
     def _part(self, at: int, /) -> Handle: ...
     def _spend(self, fuel: int, output: int, /) -> None:
         """Charge the run that is in progress, and check its deadline."""
@@ -73,14 +73,18 @@ class Pages:
 
     def __buffer__(self, flags: int, /) -> memoryview: ...
 
-def make_instance(engine: Engine, translation: object, memory_count: int, link_count: int, /) -> Handle: ...
+def make_instance(
+    engine: Engine, translation: object, memory_count: int, link_count: int, type_links: bytes, /
+) -> Handle:
+    """The translation must keep the bytes."""
+
 def make_memory(engine: Engine, most_pages: int, usable_pages: int, /) -> Handle:
     """It is empty until it is grown, as a table is."""
 
 def make_table(engine: Engine, maximum: int, /) -> Handle: ...
 def make_tag(engine: Engine, size: int, offsets: bytes, description: object, /) -> Handle: ...
 def make_variable(engine: Engine, holds_reference: bool, /) -> Handle: ...
-def load_routine(engine: Engine, address: int, /) -> int:
+def load_routine(engine: Engine, links: int, at: int, /) -> int:
     """For the JIT, while the engine is calling it: lower and link a function if need be. Gives its Code."""
 
 class Wait:

@@ -117,14 +117,12 @@ class _Instance:
 
     # ---- The instance's functions
 
-    def _routine(self, function: int) -> int:
-        return read_word(self._engine, self.links, self._translation.link_index(ROUTINE, function))
-
     def _code_of(self, function: int) -> LiveCode | None:
         """None unless it is the module's own, and has been called."""
-        if function not in self._translation.defined:
+        routine = read_word(self._engine, self.links, self._translation.link_index(ROUTINE, function))
+        if function not in self._translation.defined or not routine:
             return None
-        address = read(self._engine, self._routine(function), Routine.code)
+        address = read(self._engine, routine, Routine.code)
         return LiveCode(self._engine, address) if read(self._engine, address, Code.details) else None
 
     def _callees(self, root: Blueprint, loop: Loop | None) -> dict[int, Blueprint]:
@@ -148,7 +146,7 @@ class _Instance:
         """Compiled code takes it that the callees in its unit have Codes to fall back on."""
         try:
             for function in functions:
-                load_routine(self._engine, self._routine(function))
+                load_routine(self._engine, self.links, self._translation.link_index(ROUTINE, function))
         except LimitError:
             return False
         return True

@@ -31,7 +31,7 @@ class TypedArray(Aggregate):
 
 
 class Routine(Object):
-    """A function of one instance, and what a funcref points at.
+    """A function of one instance, and what a funcref points at. It is made when something first names it.
 
     Until it is first called, its code is a stub whose frame no stack has room for. So the call stops, and the runtime
     has the function lowered before it runs the instruction again.

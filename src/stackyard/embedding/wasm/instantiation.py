@@ -57,7 +57,9 @@ def _giving_caller(call: Callable[..., object], translation: Translation, servic
 class _Builder:
     def __init__(self, vm: Owner, translation: Translation) -> None:
         self.vm, self.translation, self.module = vm, translation, translation.description
-        self.instance = make_instance(vm._engine, translation, len(self.module.memories), translation.link_count)
+        self.instance = make_instance(
+            vm._engine, translation, len(self.module.memories), translation.link_count, translation.type_links
+        )
         self.first_routine, self.first_signature = (translation.link_index(kind, 0) for kind in (ROUTINE, SIGNATURE))
         self.computed = {expression[0].offset: variable for variable, expression in translation.constants}
 
@@ -73,9 +75,6 @@ class _Builder:
             self.define_type(defined.code, defined)
         for entry, given in zip(module.imports, resolved, strict=True):
             self.link_import(entry, given)
-        define, first, first_signature = self.instance._define, self.first_routine, self.first_signature
-        for index in self.translation.defined:  # there may be tens of thousands
-            define(first + index, first_signature + module.functions[index].type_index, index)
         for index in self.own(Kind.TAG):
             type_, name = module.types[module.tags[index].type_index], self.translation.name_of_tag(index)
             self.link(TAG, index, Tag.__new__(Tag)._make(vm, type_, name)._handle)
@@ -94,7 +93,7 @@ class _Builder:
                 self.fill(table, 0, elements)
             self.link(ELEMENTS, index, table)
         first = self.translation.link_index(DATA, 0)
-        self.instance._link(first, b"", len(module.data))
+        self.instance._link(first, b"", module.data_count or 0)
         for index in self.translation.passive_data:
             self.instance._link(first + index, module.data[index].content)
 
@@ -110,12 +109,8 @@ class _Builder:
             if index >= len(module.globals):
                 self.link(VARIABLE, index, make_variable(engine, expression[-1].operator.owner not in ("i32", "i64")))
         if self.translation.constants:
-            initializer = self.translation.initializer
             self.define_type(len(module.types), function_type_of((), ()))
-            self.instance._define(
-                self.first_routine + initializer, self.first_signature + len(module.types), initializer
-            )
-            self.instance._part(self.first_routine + initializer)()
+            self.instance._part(self.first_routine + self.translation.initializer)()
 
     def define_type(self, index: int, defined: HeapType) -> None:
         parent = self.first_signature + defined.supertypes[0] if defined.supertypes else -1
@@ -127,14 +122,9 @@ class _Builder:
     def link_import(self, entry: Import, given: Handle | HostFunction) -> None:
         if isinstance(given, Handle):
             self.link(OPERAND_KINDS[entry.kind], entry.index, given)
-        elif given.takes_caller:
-            self.define(entry.index, _giving_caller(given.call, self.translation, self.vm._services), True)
         else:
-            self.define(entry.index, given.call)
-
-    def define(self, index: int, *host: Any) -> None:
-        type_index = self.module.functions[index].type_index
-        self.instance._define(self.first_routine + index, self.first_signature + type_index, index, *host)
+            call = _giving_caller(given.call, self.translation, self.vm._services) if given.takes_caller else given.call
+            self.instance._define(self.first_routine + entry.index, call, given.takes_caller)
 
     def evaluate(self, expression: Expression | int, type_: ValueType) -> Any:
         if isinstance(expression, int):

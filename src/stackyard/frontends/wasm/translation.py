@@ -1,5 +1,6 @@
 """A module's functions as chunks and images. Each is made when it is first wanted, and serves every instance."""
 
+from array import array
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from itertools import accumulate
@@ -45,13 +46,16 @@ class Translation:
             typed_opcodes.TABLE: len(module.tables),
             typed_opcodes.VARIABLE: max([len(module.globals), *(index + 1 for index, _ in self.constants[-1:])]),
             typed_opcodes.ELEMENTS: len(module.elements),
-            typed_opcodes.DATA: len(module.data),
+            typed_opcodes.DATA: module.data_count or 0,  # without that section, no code can name one
             typed_opcodes.TAG: len(module.tags),
             typed_opcodes.SIGNATURE: len(module.types) + 1,
             ROUTINE: len(module.functions) + 1,
         }
         *starts, self.link_count = accumulate(counts.values(), initial=0)
         self._link_starts: Numbering = dict(zip(counts, starts, strict=True))
+        types = [*(function.type_index for function in module.functions), len(module.types)]
+        self.type_links = array("I", map(self._link_starts[typed_opcodes.SIGNATURE].__add__, types)).tobytes()
+        """For each function and then the initializer, where its type is among the links. The runtime points at it."""
         self._images: dict[int, Image] = {}
 
     def link_index(self, kind: Operand, index: int) -> int:
@@ -93,7 +97,8 @@ class Translation:
 
     @cached_property
     def passive_data(self) -> list[int]:
-        return [index for index, segment in enumerate(self.description.data) if not segment.placement]
+        named = self.description.data[: self.description.data_count or 0]
+        return [index for index, segment in enumerate(named) if not segment.placement]
 
     @cached_property
     def exports(self) -> dict[str, Export]:

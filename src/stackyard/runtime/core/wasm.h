@@ -12,8 +12,9 @@ typedef struct {
     Object header;
     Host *module;
     Fiber *occupant; /* stopped inside an export that a script called, with part of its stack in the memory */
-    size_t memory_count, link_count;
-    void *links[]; /* the memories first; the rest are objects */
+    const uint32_t *type_links; /* for each function, where its type is among the links; the module keeps these */
+    size_t memory_count, first_routine, link_count;
+    void *links[]; /* the memories, then objects, and last the routines, which are null until they are wanted */
 } Linkage;
 
 /* What a typed slot holds. */
@@ -24,8 +25,11 @@ typedef union {
 } Slot;
 
 static inline Linkage *linkage_of(const Code *code) { return (Linkage *)((char *)code->links - sizeof(Linkage)); }
-static inline Code *stub_of(Routine *routine) { return (Code *)(routine + 1); }
-static inline Routine *routine_of_stub(Code *code) { return code->details ? NULL : (Routine *)code - 1; }
+
+/* A routine lies over the start of its stub, which no call gets far enough to use. */
+_Static_assert(sizeof(Routine) <= offsetof(Code, frame_bytes), "a stub needs its frame's size, links and details");
+static inline Code *stub_of(Routine *routine) { return (Code *)routine; }
+static inline Routine *routine_of_stub(Code *code) { return code->details ? NULL : (Routine *)code; }
 
 static inline bool is_i31(const void *reference) { return (uintptr_t)reference & 1; }
 static inline void mark_reference(VM *vm, const void *reference) {
@@ -49,7 +53,7 @@ static inline size_t result_count(const Routine *routine) {
 
 /* instances.c */
 Linkage *new_linkage(VM *vm, Host *module, size_t memory_count, size_t link_count);
-Routine *new_routine(VM *vm, Linkage *linkage, DefinedType *type, size_t index);
+void *link_of(VM *vm, Linkage *linkage, size_t at);
 bool add_referent(VM *vm, const void *key, void *referent);
 void *find_referent(VM *vm, const void *key);
 void trace_wasm(VM *vm, void *object);

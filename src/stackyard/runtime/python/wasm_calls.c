@@ -67,13 +67,20 @@ static PyObject *new_poll(Engine *engine) {
     return capsule;
 }
 
+static bool has_links_for(VM *vm, Linkage *linkage, PyObject *image) {
+    PyObject *rows = PyTuple_GET_ITEM(image, IMAGE_LINKS);
+    const Link *link = (Link *)PyBytes_AS_STRING(rows), *end = link + PyBytes_GET_SIZE(rows) / sizeof *link;
+    while (link < end && link_of(vm, linkage, link->index)) link++;
+    return link == end;
+}
+
 bool host_load_routine(VM *vm, Routine *routine) {
     Engine *engine = take_gil(vm);
     PyObject *module = module_of(engine, routine);
     PyObject *image = OUTSIDE(engine, PyObject_CallMethod(module, "image", "IN", routine->index, new_poll(engine)));
     if (!image) return host_failed(engine), false;
     hold(vm, from_object(routine));
-    Code *code = link_code(engine, image);
+    Code *code = has_links_for(vm, linkage_of(routine->code), image) ? link_code(engine, image) : NULL;
     vm->held_count--;
     let_go(engine, image);
     if (!code) return false;

@@ -28,12 +28,16 @@ static PyObject *none_if(Engine *engine, bool has_succeeded) {
 
 static PyObject *make_instance(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
-    PyObject *translation;
+    PyObject *translation, *type_links;
     Py_ssize_t memory_count, link_count;
-    ENTER_WITH(engine, "O!Onn", &EngineType, &engine, &translation, &memory_count, &link_count);
+    ENTER_WITH(engine, "O!OnnS", &EngineType, &engine, &translation, &memory_count, &link_count, &type_links);
     Host *host = new_host(engine, translation);
-    return result_or_raise(engine,
-                           host ? new_handle(engine, new_linkage(&engine->vm, host, memory_count, link_count)) : NULL);
+    Linkage *linkage = host ? new_linkage(&engine->vm, host, memory_count, link_count) : NULL;
+    if (linkage) {
+        linkage->type_links = (uint32_t *)PyBytes_AS_STRING(type_links);
+        linkage->first_routine = link_count - PyBytes_GET_SIZE(type_links) / sizeof(uint32_t);
+    }
+    return result_or_raise(engine, new_handle(engine, linkage));
 }
 
 static PyObject *make_memory(PyObject *module UNUSED, PyObject *arguments) {
@@ -87,10 +91,12 @@ static PyObject *make_tag(PyObject *module UNUSED, PyObject *arguments) {
 /* The engine is running, and has called the JIT. */
 static PyObject *load_routine(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
-    unsigned long long address;
-    if (!PyArg_ParseTuple(arguments, "O!K", &EngineType, &engine, &address)) return NULL;
-    Routine *routine = (Routine *)address;
+    unsigned long long address, at;
+    if (!PyArg_ParseTuple(arguments, "O!KK", &EngineType, &engine, &address, &at)) return NULL;
+    Linkage *linkage = (Linkage *)(address - sizeof *linkage);
     return_to(engine, engine->jit_caller);
+    Routine *routine = link_of(&engine->vm, linkage, at);
+    if (!routine) return raise_status(engine);
     if (routine_of_stub(routine->code) && !host_load_routine(&engine->vm, routine)) return raise_status(engine);
     return PyLong_FromVoidPtr(routine->code);
 }
@@ -148,23 +154,20 @@ static PyObject *define_type(Function *self, PyObject *arguments) {
 }
 
 static PyObject *define(Function *self, PyObject *arguments) {
-    Py_ssize_t at, signature_at, index;
-    PyObject *function = NULL;
-    int wants_caller = false;
-    ENTER_WITH(self->engine, "nnn|Op", &at, &signature_at, &index, &function, &wants_caller);
-    Linkage *linkage = target_of(self);
-    Routine *routine = linkage->links[at] =
-        new_routine(&self->engine->vm, linkage, linkage->links[signature_at], index);
+    Py_ssize_t at;
+    PyObject *function;
+    int wants_caller;
+    ENTER_WITH(self->engine, "nOp", &at, &function, &wants_caller);
+    Routine *routine = link_of(&self->engine->vm, target_of(self), at);
     if (routine && wants_caller) routine->header.flags = ROUTINE_WANTS_CALLER;
-    return none_if(self->engine,
-                   routine && (!function || (routine->host = (Object *)new_host(self->engine, function))));
+    return none_if(self->engine, routine && (routine->host = (Object *)new_host(self->engine, function)));
 }
 
 static PyObject *get_link(Function *self, PyObject *arguments) {
     size_t at;
     ENTER_WITH(self->engine, "n", &at);
     Linkage *linkage = target_of(self);
-    void *link = linkage->links[at];
+    void *link = link_of(&self->engine->vm, linkage, at);
     return result_or_raise(self->engine,
                            new_handle(self->engine, at < linkage->memory_count ? ((LinearMemory *)link)->owner : link));
 }

@@ -6,23 +6,26 @@ Linkage *new_linkage(VM *vm, Host *module, size_t memory_count, size_t link_coun
     Linkage *linkage = allocate(vm, KIND_LINKAGE, sizeof *linkage + link_count * sizeof(void *));
     vm->held_count--;
     if (!linkage) return NULL;
-    *linkage = (Linkage){linkage->header, module, NULL, memory_count, link_count};
+    *linkage = (Linkage){linkage->header, module, .memory_count = memory_count, .link_count = link_count};
     memset(linkage->links, 0, link_count * sizeof(void *));
-    return linkage;
+    return add_referent(vm, linkage, linkage) ? linkage : NULL;
 }
 
-/* The linkage and the type must be alive. */
-Routine *new_routine(VM *vm, Linkage *linkage, DefinedType *type, size_t index) {
+/* The linkage must be alive. Most of a large module's functions are never named, and so get no routine. */
+void *link_of(VM *vm, Linkage *linkage, size_t at) {
+    if (linkage->links[at]) return linkage->links[at];
+    size_t index = at - linkage->first_routine;
+    DefinedType *type = linkage->links[linkage->type_links[index]];
     String *signature = type->signature;
-    Routine *routine = allocate(vm, KIND_ROUTINE, sizeof *routine + sizeof(Code));
+    Routine *routine = allocate(vm, KIND_ROUTINE, sizeof(Code));
     if (!routine) return NULL;
     size_t parameter_count = (uint8_t *)memchr(signature->characters, ':', signature->length) - signature->characters;
+    *stub_of(routine) = (Code){routine->header, .frame_bytes = UINT32_MAX, .links = linkage->links};
     *routine = (Routine){routine->header, type, stub_of(routine), signature, index, parameter_count, NULL};
-    *routine->code = (Code){.frame_bytes = UINT32_MAX, .links = linkage->links};
-    return add_referent(vm, routine, routine) ? routine : NULL;
+    return linkage->links[at] = routine;
 }
 
-/* The referents are held weakly: each routine under its own address, each type under that of its key, and each Python
+/* The referents are held weakly: each instance under its own address, each type under that of its key, and each Python
  * object's Host under that of the object, so that passing it again makes nothing new. */
 bool add_referent(VM *vm, const void *key, void *referent) {
     Value value = hold(vm, from_object(referent));

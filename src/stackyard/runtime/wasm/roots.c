@@ -14,7 +14,7 @@ void mark_typed_frames(VM *vm, Fiber *fiber) {
     if (fiber->is_in_code) {
         fiber->wants_collection = true;
         EACH_ENTRY (entry, vm->referents)
-            if (is_kind(entry[1], KIND_ROUTINE)) mark_object(vm, as_object(entry[1]));
+            if (is_kind(entry[1], KIND_LINKAGE)) mark_object(vm, as_object(entry[1]));
     } else if (ip_of(vm, fiber)) {
         mark_object(vm, code_of(ip_of(vm, fiber)));
         ReturnRecord *end = fiber == vm->fiber ? vm->state.rp : fiber->rp;
