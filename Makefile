@@ -13,6 +13,7 @@ FOR_LIBFUZZER := -fsanitize=address,fuzzer-no-link
 SANITIZED_TESTS := tests/runtime tests/fuzzing/test_built_ins.py tests/tools/test_stepping.py \
 	'tests/fuzzing/parsers/test_mutations.py::test_only_our_own_errors_come_out[json]' \
 	$(patsubst %,tests/embedding/test_%.py,async conversion host_functions interruptions lifetimes limits recovery vm) \
+	tests/embedding/expressions/test_running.py \
 	$(patsubst %,tests/embedding/wasm/test_%.py,embedding running) tests/instructions/test_specification.py::test_our_scripts
 UNCOMPILED_TESTS := tests/bytecode tests/frontends tests/embedding/test_translating.py \
 	-k 'not (big_programs or strange or past_it or length_is_not or ctrl_c)'

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import compilers, embedding, latency, rules, scripts, webassembly
+from benchmarks import compilers, embedding, expressions, latency, rules, scripts, webassembly
 
 SECTIONS = {
     "interpreter": scripts.interpreter,
@@ -14,6 +14,8 @@ SECTIONS = {
     "wasm-managed": webassembly.managed,
     "calls": embedding.calls,
     "rules": rules.rules,
+    "expressions": expressions.expressions,
+    "checking": expressions.checking,
     "wasm-calls": webassembly.calls,
     "threads": embedding.threads,
     "startup": latency.startup,

@@ -25,8 +25,8 @@ UNITS = {
         "runtime": "hints",
     },
     "minilang": {
-        "frontends.minilang": "bindings characters compiler dialects emitter exactness expressions faults lexer parser "
-        "passes resolver statements syntax"
+        "frontends.minilang": "bindings characters compiler dialects emitter exactness expressions faults "
+        "formula_grammar formulas lexer parser passes resolver statements syntax"
     },
     "wasm": {
         "bytecode": "typed_opcodes wasm_operators wasm_types",

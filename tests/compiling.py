@@ -2,7 +2,8 @@
 
 import pytest
 
-from stackyard.base.errors import CompileError, Diagnostic
+from stackyard.base.errors import CompileError
+from stackyard.base.places import Diagnostic
 from stackyard.base.source import Source
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.verifier import verify

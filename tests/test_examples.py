@@ -35,3 +35,15 @@ def test_python_example(name, tmp_path):
 
 def test_the_tour():
     check(EXAMPLES / "tour.ml", run_file(EXAMPLES / "tour.ml"))
+
+
+def filter_csv(path, expression):
+    result = run([sys.executable, EXAMPLES / "filter_csv.py", expression, path])
+    return result.returncode, result.stdout + result.stderr
+
+
+def test_filtering_a_csv_file_as_a_spreadsheet_saves_it(tmp_path):
+    (path := tmp_path / "a.csv").write_bytes("zip;price;net\r\n01234; 0.10;1\r\n\r\n75001;;1,5\r\n".encode("utf-16"))
+    assert filter_csv(path, "(price ?? 0) * 3 == 0.3") == (0, "zip;price;net\n01234;0.10;1\n")
+    status, output = filter_csv(path, "net != nil && price > 0")
+    assert (status, "'net' is read as text" in output, "row is on line 4" in output) == (1, True, True)

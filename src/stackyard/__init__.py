@@ -3,6 +3,7 @@
 Only the names in `__all__`, here and in `stackyard.wasm`, are public.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from stackyard._runtime import is_first_interpreter, kept
@@ -25,6 +26,8 @@ from stackyard.embedding.vm import VM
 
 if TYPE_CHECKING:
     from stackyard import wasm
+    from stackyard.embedding.checking import check
+    from stackyard.embedding.expressions.expression import Expression
 
 __all__ = [
     "DEFERRED",
@@ -33,15 +36,18 @@ __all__ = [
     "CompileError",
     "ConversionError",
     "Error",
+    "Expression",
     "LimitError",
     "Limits",
     "Program",
     "ScriptError",
     "Task",
     "Trap",
+    "check",
     "compile",
     "wasm",
 ]
+_IMPORTED_LATE = {"Expression": "expressions.expression", "check": "checking"}
 
 publish(__name__, Cancelled, CompileError, ConversionError, Error, LimitError, Limits, ScriptError, Trap, compile)
 forward(
@@ -53,6 +59,11 @@ kept.setdefault("put_back", restorer_of(__name__))
 
 
 def __getattr__(name: str) -> object:
-    if name != "wasm":
+    """These are imported when they are first wanted, to keep start-up short."""
+    if name == "wasm":
+        return __import__("stackyard.wasm").wasm
+    if name not in _IMPORTED_LATE:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return __import__("stackyard.wasm").wasm
+    found = globals()[name] = getattr(import_module(f"stackyard.embedding.{_IMPORTED_LATE[name]}"), name)
+    publish(__name__, found)
+    return found

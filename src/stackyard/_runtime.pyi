@@ -178,6 +178,25 @@ class Engine:
     def audit(self) -> tuple[int, int, int, bool, int]:
         """Under `stress`: collect, and give the objects, bytes, held values, whether a fiber is open, and n by now."""
 
+class Evaluator:
+    """Converts what a formula reads, and calls it. It trusts that images, outlines and pages are of one formula."""
+
+    def __init__(self, engine: Engine, for_one_row: tuple[Image, ...], outline: list[tuple[str, int]], /) -> None: ...
+    def run_one(self, row: object, /) -> Any: ...
+    def open_budget(self) -> None:
+        """The batches that follow share it."""
+    def run_batch(
+        self, loop: Function, page: list[Any] | tuple[Any, ...], start: int, count: int, has_default: bool, /
+    ) -> int:
+        """How many rows it has results for. That may be fewer than `count`, and none unless `count` is 1."""
+    @property
+    def rows_done(self) -> int:
+        """After an error: how many of the batch came before the row at fault."""
+    def append_results(self, results: list[Any], default: object = ..., /) -> None: ...
+    def select_rows(self, kept: list[Any], page: list[Any], start: int, keeps_failures: object, /) -> None: ...
+    def store(self, array: object, /) -> bool:
+        """Write the results as float64, int64 or bool, and say whether all are of that type."""
+
 @final
 class CodePages:
     """Memory for machine code, which is freed with this object. Raises OSError where the system refuses."""

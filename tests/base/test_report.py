@@ -4,14 +4,14 @@ import pytest
 
 from stackyard.base.errors import Cancelled, CompileError, ConversionError, Error, LimitError, ScriptError, Trap
 from stackyard.base.escaping import escape
-from stackyard.base.report import EXCERPT_WIDTH, LONGEST_CYCLE, STACK_ROWS, report
+from stackyard.base.report import EXCERPT_WIDTH, LONGEST_CYCLE, STACK_ROWS
 from stackyard.base.source import Source
 
 SOURCE = Source("a.ml", "fn f() { g(); }\nf();")
 
 
 def lines(error: Error) -> list[str]:
-    return report(error, colour=False).split("\n")
+    return error.report().split("\n")
 
 
 def stack(*functions: str) -> list[str]:
@@ -91,6 +91,6 @@ def test_ordinary_text_is_not_escaped():
 
 def test_colour_adds_nothing_but_colour():
     error = ScriptError("bad", [SOURCE.frame(9, "f")] * 5)
-    plain, count = re.subn(r"\x1b\[[0-9;]*m", "", report(error, colour=True))
+    plain, count = re.subn(r"\x1b\[[0-9;]*m", "", error.report(colour=True))
     assert count
-    assert plain == report(error, colour=False)
+    assert plain == error.report()

@@ -98,6 +98,23 @@ def test_check_runs_nothing_and_goes_through_every_file(mlr):
     assert (status, "absent.ml" in errors, "bad.ml" in errors) == (66, True, True)
 
 
+def test_check_fails_on_warnings_only_if_strict(mlr):
+    warning = "<command>:1:3: warning: '//' starts a comment; to divide and round down, write 'floor(a / b)'"
+    report = f"{warning}\n   1 | 7 // 2\n     |   ^\n"
+    assert mlr("check", "-e", "7 // 2") == (0, "", report)
+    assert mlr("check", "--strict", "-e", "7 // 2") == (65, "", report)
+    assert mlr("check", "--strict", "good.ml") == (0, "", "")
+    assert mlr("check", "-e", "len()")[0] == 65
+
+
+def test_check_finds_unknown_names_once_it_is_told_the_hosts(mlr):
+    assert (
+        mlr("check", "-e", "a + b + clock()") == mlr("check", "--names", "a, b", "-e", "a + b + clock()") == (0, "", "")
+    )
+    status, _, errors = mlr("check", "--names=", "-e", "a + clock()")
+    assert (status, errors.count("is not defined")) == (65, 1)
+
+
 def test_dis_lists_each_function_in_either_form(mlr):
     script = "fn f(a, b) { return a && b; } print 2 * 3;"
     plain, dup, optimized = (

@@ -2,14 +2,14 @@
 
 from stackyard.bytecode.opcode import COUNT, GLOBAL, LENGTH, NAME
 from stackyard.bytecode.opcodes import OPCODES, Op
-from stackyard.embedding.services import builtin_names
+from stackyard.runtime.builtins import builtin_names
 
 NUMBERS = ["0", "-0", "1", "1", "2", "3", "-1", "0.5", "7", "1e300", "9007199254740992", "nan", "inf"]
 NUMBERS += ["2147483647", "-2147483648", "4503599627370495", "9007199254740993"]
 ARITHMETIC = ["ADD", "SUBTRACT", "MULTIPLY", "DIVIDE", "MODULO", "LESS", "EQUAL"]
 ARITHMETIC += ["POWER", "BIT_AND", "BIT_OR", "BIT_XOR", "SHIFT_LEFT", "SHIFT_RIGHT", "MULTIPLY_EXACTLY"]
 BRANCHES = [op for op in OPCODES if op.jumps and not op.ends and op is not Op.TRY]
-SAFE_BRANCHES = [op for op in BRANCHES if op not in (Op.FOR_NEXT, Op.RANGE)] + BRANCHES[:3] * 3
+SAFE_BRANCHES = [op for op in BRANCHES if op not in (Op.FOR_NEXT, Op.RANGE, Op.TAKE_LAST)] + BRANCHES[:3] * 3
 NUMERIC = (COUNT, LENGTH)
 SPECIAL = (Op.CONSTANT, Op.GET_LOCAL, Op.SET_LOCAL, Op.GET_UPVALUE, Op.CLOSURE, Op.END_TRY)
 STRAIGHT = [op for op in OPCODES if not (op.jumps or op.ends or op in SPECIAL)]

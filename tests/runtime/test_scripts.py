@@ -10,7 +10,7 @@ from runtime.failing import fail_each_in_a_new_vm, fail_each_in_one_vm, stressed
 from stackyard import VM, Limits, Program, compile
 from stackyard.bytecode.opcodes import OPCODES, Op
 from stackyard.bytecode.views import decode
-from stackyard.embedding.services import builtin_names
+from stackyard.runtime.builtins import builtin_names
 
 TOO_LONG = {"for_in/range_directions", "maps/many", "tail_calls/self", "tail_calls/mutual", "tail_calls/method"}
 SOURCES = {f"{path.parent.name}/{path.stem}": path.read_text("utf-8") for path in ROOT.glob("tests/scripts/*/*.ml")}
@@ -37,7 +37,8 @@ def executing(program):
 def test_the_scripts_use_every_instruction_and_built_in():
     chunks = [image.chunk for program in PROGRAMS.values() for image in program._images]
     used = {instruction.op for chunk in chunks for instruction in decode(chunk)}
-    assert set(OPCODES) - used == {Op.IMPORT}  # which test_embedding.py has
+    # test_embedding.py has the first, and embedding/expressions/test_running.py the rest.
+    assert set(OPCODES) - used == {Op.IMPORT, Op.EXPECT_GIVEN, Op.TAKE_LAST, Op.APPEND}
     constants = [constant for chunk in chunks for constant in chunk.constants]
     assert [name for name in builtin_names() if name not in constants] == []
 

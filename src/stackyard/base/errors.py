@@ -1,46 +1,29 @@
-"""The exceptions that Stackyard raises, and the places that they point at."""
+"""The exceptions that Stackyard raises."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
+from stackyard.base.places import Diagnostic, Frame, place
 
-class Diagnostic(NamedTuple):
-    """One fault in a source text or a binary module."""
-
-    message: str
-    file: str
-    line: int
-    """From 1; 0 in a binary file, where `offset` is the place."""
-    column: int
-    offset: int
-    excerpt: str
-    """The text of that line."""
-
-    def __str__(self) -> str:
-        return f"{place(self)}: {self.message}"
-
-
-class Frame(NamedTuple):
-    """One call on the guest's stack. The fields after `function` are those of a `Diagnostic`."""
-
-    function: str
-    file: str
-    line: int
-    column: int
-    offset: int
-    excerpt: str
-
-    def __str__(self) -> str:
-        return f"{self.function} ({place(self)})"
-
-
-def place(at: Diagnostic | Frame) -> str:
-    """`file:line:column`, or `file:0xoffset` in a binary file."""
-    return f"{at.file}:{at.line}:{at.column}" if at.line else f"{at.file}:{at.offset:#x}"
+if TYPE_CHECKING:
+    from stackyard.base.report import Report
 
 
 class Error(Exception):
     """The base of every exception that Stackyard raises."""
+
+    row: int | None = None
+    """From 0: the one that an Expression had got to in `map`, `filter` or `columns`."""
+
+    def report(self, *, colour: bool = False) -> str:
+        """As `mlr` prints it, with the source line, a caret and the call stack. There is no final newline."""
+        from stackyard.base.report import Report
+
+        self._add_to(report := Report(colour))
+        return str(report)
+
+    def _add_to(self, report: "Report") -> None:
+        report.fault(str(self), None)
 
 
 class CompileError(Error):
@@ -53,6 +36,10 @@ class CompileError(Error):
     def __str__(self) -> str:
         return "\n".join(map(str, self.diagnostics))
 
+    def _add_to(self, report: "Report") -> None:
+        for diagnostic in self.diagnostics:
+            report.fault(diagnostic.message, diagnostic)
+
 
 class Halt(Error):
     """A run that ended early. `frames` is the guest's call stack, innermost first."""
@@ -64,6 +51,10 @@ class Halt(Error):
 
     def __str__(self) -> str:
         return f"{place(self.frames[0])}: {self.message}" if self.frames else self.message
+
+    def _add_to(self, report: "Report") -> None:
+        report.fault(self.message, self.frames[0] if self.frames else None)
+        report.stack(self.frames)
 
 
 class ScriptError(Halt):

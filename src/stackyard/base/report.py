@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from unicodedata import category, east_asian_width
 
-from stackyard.base.errors import CompileError, Diagnostic, Error, Frame, Halt, place
 from stackyard.base.escaping import escape
+from stackyard.base.places import Diagnostic, Frame, Problem, Severity, place
 from stackyard.base.wording import counted
 
 EXCERPT_WIDTH = 100
@@ -15,39 +15,32 @@ LONGEST_CYCLE = 5
 """Functions that may take turns in a recursion which is still shown only once."""
 
 _FEWEST_ROUNDS = 3
-_BOLD, _RED, _DIM = "1", "1;31", "2"
+_BOLD, _DIM = "1", "2"
+_COLOURS = {"error": "1;31", "warning": "1;33"}
 
 
-def report(error: Error, *, colour: bool) -> str:
-    """The whole report, with no final newline. Nothing in it that came from the guest can affect a terminal."""
-    writer = _Writer(colour)
-    if isinstance(error, CompileError):
-        for diagnostic in error.diagnostics:
-            writer.fault(diagnostic.message, diagnostic)
-    elif isinstance(error, Halt):
-        writer.fault(error.message, error.frames[0] if error.frames else None)
-        writer.stack(error.frames)
-    else:
-        writer.fault(str(error), None)
-    return "\n".join(writer.lines)
+class Report:
+    """Nothing in it that came from the guest can affect a terminal."""
 
-
-class _Writer:
     def __init__(self, colour: bool) -> None:
         self.colour = colour
         self.lines: list[str] = []
 
+    def __str__(self) -> str:
+        return "\n".join(self.lines)
+
     def paint(self, style: str, text: str) -> str:
         return f"\x1b[{style}m{text}\x1b[0m" if self.colour else text
 
-    def fault(self, message: str, at: Diagnostic | Frame | None) -> None:
+    def fault(self, message: str, at: Diagnostic | Frame | Problem | None, severity: Severity = "error") -> None:
+        colour = _COLOURS[severity]
         where = self.paint(_BOLD, f"{escape(place(at))}:") + " " if at else ""
-        self.lines.append(f"{where}{self.paint(_RED, 'error:')} {escape(message)}")
+        self.lines.append(f"{where}{self.paint(colour, f'{severity}:')} {escape(message)}")
         if at and at.line:
             before, after = _window(at.excerpt, at.column - 1)
             gutter = f"{at.line:4} |"
             self.lines.append(f"{self.paint(_DIM, gutter)} {before}{after}".rstrip())
-            self.lines.append(f"{self.paint(_DIM, '|'.rjust(len(gutter)))} {_blanks(before)}{self.paint(_RED, '^')}")
+            self.lines.append(f"{self.paint(_DIM, '|'.rjust(len(gutter)))} {_blanks(before)}{self.paint(colour, '^')}")
 
     def stack(self, frames: Sequence[Frame]) -> None:
         rows = _collapse(frames)

@@ -6,7 +6,8 @@ from librt.vecs import append, vec
 from mypy_extensions import i64
 
 from stackyard.base.arrays import last_at_most_from
-from stackyard.base.errors import CompileError, Diagnostic, Frame
+from stackyard.base.errors import CompileError
+from stackyard.base.places import Diagnostic, Frame
 
 ESCAPES: Final = {"n": "\n", "t": "\t", "r": "\r", '"': '"', "'": "'", "\\": "\\", "$": "$"}
 """What a backslash and one character stand for, in the strings of scripts and of assembly."""

@@ -165,6 +165,9 @@ class Op:
         "After FOR_NEXT, for a loop with two names",
         in_place=True,
     )
+    EXPECT_GIVEN: Final = Opcode("argument -- argument", "Fail if the call left out the one of that name", NAME)
+    TAKE_LAST: Final = Opcode("list -- item", "Take the last item out, or jump if there is none", FORWARD, taken="")
+    APPEND: Final = Opcode("list item --", "Add an item at the end")
 
 
 class Private:

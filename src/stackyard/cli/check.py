@@ -1,9 +1,16 @@
-"""`mlr check`: compile each file and report its faults."""
+"""`mlr check`: report each file's errors and warnings."""
+
+import sys
 
 from stackyard.base.errors import Error
-from stackyard.cli.exits import Exit, Failure, print_error, status_of
+from stackyard.base.report import Report
+from stackyard.cli.exits import Exit, Failure, print_aside, print_error, status_of, wants_colour
+from stackyard.cli.guests import Input
 from stackyard.cli.inputs import compile_input, read, read_only_program
 from stackyard.cli.options import Options
+from stackyard.embedding.checking import check
+
+_GRANTED = ["args", "clock", "read_line"]
 
 
 def main(options: Options) -> int:
@@ -11,8 +18,22 @@ def main(options: Options) -> int:
     for path in options.operands if options.e is None and options.operands else [None]:
         try:
             program = read_only_program(options) if path is None else read(path, options)
-            compile_input(program, options).check()
+            if program.lang in ("minilang", "lox"):
+                status = max(status, _check_script(program, options))
+            else:
+                compile_input(program, options).check()
         except (Error, Failure) as error:
             print_error(error)
             status = max(status, status_of(error))
     return status
+
+
+def _check_script(script: Input, options: Options) -> int:
+    names = [*_GRANTED, *",".join(options.names).replace(",", " ").split()] if options.names else None
+    problems, report = check(script.data, names, name=script.name, lang=script.lang), Report(wants_colour(sys.stderr))
+    for problem in problems:
+        report.fault(problem.message, problem, problem.severity)
+    if problems:
+        print_aside(str(report))
+    has_failed = any(options.strict or problem.severity == "error" for problem in problems)
+    return Exit.DOES_NOT_COMPILE if has_failed else Exit.OK

@@ -34,16 +34,18 @@ def status_of(error: Error | Failure) -> int:
     return Exit.DOES_NOT_COMPILE if isinstance(error, CompileError) else Exit.RUN_FAILED
 
 
-def wants_colour(stream: TextIO) -> bool:
-    return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+def wants_colour(stream: TextIO | None) -> bool:
+    return (
+        stream is not None and stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    )
 
 
 def print_error(error: Error | Failure) -> None:
     from stackyard.base.escaping import escape
-    from stackyard.base.report import report
 
-    colour = sys.stderr is not None and wants_colour(sys.stderr)
-    print_aside(report(error, colour=colour) if isinstance(error, Error) else f"mlr: {escape(str(error))}")
+    print_aside(
+        error.report(colour=wants_colour(sys.stderr)) if isinstance(error, Error) else f"mlr: {escape(str(error))}"
+    )
 
 
 def print_aside(text: str) -> None:

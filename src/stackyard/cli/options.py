@@ -20,6 +20,8 @@ class Options:
     optimized = False
     asm = False
     arrows = False
+    strict = False
+    names: tuple[str, ...] = ()
     format: str | None = None
     function: str | None = None
     fuel: int | None = None
@@ -66,7 +68,7 @@ def _size(text: str) -> int:
 
 COMMANDS = {
     "run": ("[OPTIONS] [FILE | - | -e CODE] [ARG...]", "run a program; the word `run` may be left out"),
-    "check": ("FILE...", "compile or validate only"),
+    "check": ("[--strict] [--names A,B] FILE...", "report errors and warnings, and run nothing"),
     "dis": ("[--optimized | --asm] FILE", "disassemble only"),
     "cfg": ("FILE [-o OUT]", "draw the flow graph as DOT, Mermaid or SVG"),
     "build": ("FILE.wat [-o FILE.wasm]", "assemble WebAssembly text"),
@@ -87,6 +89,8 @@ OPTIONS = [
     Option("--short-circuit", "peek|dup", "which lowering && and || get", _READERS),
     Option("--dump", "", "print the compiler's chunks, then run", "run"),
     Option("--trace", "", "print each instruction and the stack on standard error", "run"),
+    Option("--strict", "", "fail on warnings too", "check"),
+    Option("--names", "A,B", "the globals that the host sets; any other that is not defined is an error", "check"),
     Option("--optimized", "", "show the form that runs", "dis"),
     Option("--asm", "", "write a listing that can be edited and run as a .mlasm file", "dis"),
     Option("--arrows", "", "draw jumps in the margin even when not at a terminal", "dis"),

@@ -1,6 +1,6 @@
 """What to add to an error when the script has followed another language's habits, or has misspelt a name."""
 
-from stackyard.base.wording import did_you_mean, nearest
+from stackyard.base.wording import counted, did_you_mean, nearest
 from stackyard.runtime.builtins import PUBLIC
 
 _NEARBY = 200  # characters
@@ -55,13 +55,26 @@ _FIELDS = {
 
 def on_missing_global(name: str, known: list[str], source: str, at: int) -> str:
     """The end of the message, if there is anything to say. The name is at that offset in the source."""
+    if habit := on_habit(name, source, at):
+        return habit
+    near = _BUILTIN_FOR.get(name) or nearest(name, known) or _BUILTIN_FOR.get(nearest(name, _BUILTIN_FOR))
+    return f"; did you mean '{near}'?" if near else ""
+
+
+def on_habit(name: str, source: str, at: int) -> str:
+    """Likewise, but it suggests no other name."""
     if name in _NAMES:
         return f"; {_NAMES[name]}"
     before, after = source[max(at - _NEARBY, 0) : at], source[at + len(name) : at + len(name) + _NEARBY]
-    if before.rstrip().endswith(("{", ",")) and after.lstrip().startswith(":"):
-        return _on_bare_key(name)
-    near = _BUILTIN_FOR.get(name) or nearest(name, known) or _BUILTIN_FOR.get(nearest(name, _BUILTIN_FOR))
-    return f"; did you mean '{near}'?" if near else ""
+    return _on_bare_key(name) if before.rstrip().endswith(("{", ",")) and after.lstrip().startswith(":") else ""
+
+
+def on_argument_count(name: str, least: int, most: int | None, count: int) -> str:
+    """The whole of the error that the call would raise, if any."""
+    if least <= count <= (count if most is None else most):
+        return ""
+    span = f"{least} or more" if most is None else f"{least} to {most}"
+    return f"{name} takes {counted(least, 'argument') if least == most else f'{span} arguments'}, but got {count}"
 
 
 def on_missing_member(type_: str, name: str, keys: list[str]) -> str:

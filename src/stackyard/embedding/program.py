@@ -1,5 +1,6 @@
 """A compiled script."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from stackyard._runtime import with_standard_floats
@@ -8,7 +9,7 @@ from stackyard.base.limits import Limits, checked
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk
-from stackyard.bytecode.image import Image, LoadedForm
+from stackyard.bytecode.image import Image, Link, LoadedForm
 from stackyard.bytecode.loader import load_script
 from stackyard.frontends.minilang import compile_script
 
@@ -30,6 +31,19 @@ class Program:
     @property
     def source(self) -> str:
         return self._images[-1].chunk.source.text or ""
+
+    @property
+    def names(self) -> frozenset[str]:
+        """The globals that it uses and does not define, built-ins aside: those that its host has to set."""
+        from stackyard.runtime.builtins import builtin_names
+
+        used, defined = set[str](), set(builtin_names(self._lang))
+        for image in self._images:
+            links = memoryview(image.links).cast("I")
+            for kind, index in zip(links[1::3], links[2::3], strict=True):
+                if kind in (Link.GLOBAL, Link.ASSIGNED_GLOBAL, Link.DECLARED_GLOBAL):
+                    (defined if kind == Link.DECLARED_GLOBAL else used).add(str(image.constants[index]))
+        return frozenset(used - defined)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return compile, (self.source, self.name, self._lang)
@@ -58,13 +72,23 @@ def compile(
 
 
 def compile_watched(source: str | bytes, name: str, lang: str, form: LoadedForm, watch: Watch) -> Program:
-    if isinstance(source, str):
-        text = Source(name, normalize(source))
-    elif isinstance(source, bytes):
-        text = decode_source(name, source)
-    else:
-        raise TypeError(f"source must be str or bytes, not {type(source).__name__}")
+    text = source_of(source, name)
     return with_standard_floats(lambda: Program(compile_script(text, dialect=lang, watch=watch), lang, form, watch))
+
+
+def source_of(source: str | bytes, name: str) -> Source:
+    if isinstance(source, str):
+        return Source(name, normalize(source))
+    if isinstance(source, bytes):
+        return decode_source(name, source)
+    raise TypeError(f"source must be str or bytes, not {type(source).__name__}")
+
+
+def checked_names(names: Iterable[str] | None) -> dict[str, None] | None:
+    """In their own order."""
+    if isinstance(names, str):
+        raise TypeError("names must be a list of names, not one string")
+    return None if names is None else dict.fromkeys(names)
 
 
 def dialect_of(file_name: str) -> str:

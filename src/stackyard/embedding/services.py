@@ -3,7 +3,8 @@
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cached_property
+from operator import call
 from typing import TYPE_CHECKING, Any, NoReturn, Protocol
 
 from stackyard._runtime import Engine
@@ -11,7 +12,6 @@ from stackyard.base.errors import (
     Cancelled,
     ConversionError,
     Error,
-    Frame,
     Halt,
     LimitError,
     ScriptError,
@@ -19,16 +19,21 @@ from stackyard.base.errors import (
     exit_status,
 )
 from stackyard.base.limits import Limits, limit_message
+from stackyard.base.places import Frame
 from stackyard.base.waits import Call, only_for_tasks
 from stackyard.base.wording import MOST_NAMES, did_you_mean
 from stackyard.bytecode.image import Image
-from stackyard.embedding.importers import Importer, MissingModule
+from stackyard.embedding.importers import Importer, ListedModules, MissingModule
 from stackyard.frontends.minilang import prelude
 from stackyard.jit import Tiering
 
 if TYPE_CHECKING:
+    from stackyard.embedding.readers import Readers
+    from stackyard.embedding.records import Records
     from stackyard.frontends.wasm.translation import Translation
 
+ERRORS = Error, LimitError, Cancelled
+NO_MODULES = ListedModules({}, Limits())
 _LONGEST_PATH_SHOWN = 20
 
 
@@ -49,7 +54,7 @@ class Services:
     ) -> None:
         self.limits, self.stdout, self.importer, self.tiering = limits, stdout, importer, tiering
         self._convert = convert
-        self.initialize: Callable[[Any], object] = lambda function: function()
+        self.initialize: Callable[[Any], object] = call
         """Calls what a WebAssembly module runs as it is instantiated. The tools that step replace it."""
 
     def tell_jit(self, event: str, engine: Engine, address: int) -> bool:
@@ -108,6 +113,7 @@ class Services:
 
     def explain_missing_global(self, name: str, advice: str, declared: list[str], image: Image, offset: int) -> str:
         from stackyard.embedding.advice import on_missing_global
+        from stackyard.runtime.builtins import builtin_names
 
         chunk = image.chunk
         known = [local.name for local in chunk.locals[:MOST_NAMES] if local.start <= offset < local.end]
@@ -150,10 +156,16 @@ class Services:
     # ---- Values and code
 
     @cached_property
-    def readers(self) -> dict[type, Any]:
+    def readers(self) -> "Readers":
         from stackyard.embedding.readers import Readers
 
         return Readers(self._convert)
+
+    @cached_property
+    def records(self) -> "Records":
+        from stackyard.embedding.records import Records
+
+        return Records(self.readers, self._convert is not None)
 
     @cached_property
     def library(self) -> dict[str, Callable[..., Any]]:
@@ -175,11 +187,10 @@ class Services:
         return prelude.images(name)
 
 
-@cache
-def builtin_names(lang: str = "minilang") -> list[str]:
-    from stackyard.runtime.builtins import PUBLIC
-
-    return [name for name, builtin in PUBLIC.items() if lang != "lox" or builtin.is_in_lox]
+def checked_convert(convert: Callable[[Any], object] | None) -> Callable[[Any], object] | None:
+    if convert is not None and not callable(convert):
+        raise TypeError(f"convert must be a function, not {type(convert).__name__}")
+    return convert
 
 
 def _refusal_of_memory() -> str:

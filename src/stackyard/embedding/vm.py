@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakKeyDictionary
 
 from stackyard._runtime import Engine, Function, with_standard_floats
-from stackyard.base.errors import Cancelled, Error, LimitError
+from stackyard.base.errors import Cancelled
 from stackyard.base.limits import Limits, checked
 from stackyard.base.waits import DEFERRED
 from stackyard.base.watch import Watch
@@ -13,7 +13,7 @@ from stackyard.bytecode.chunk import SCRIPT_NAME
 from stackyard.embedding.importers import ListedModules
 from stackyard.embedding.program import Program, compile_watched
 from stackyard.embedding.scheduler import Scheduler
-from stackyard.embedding.services import Services, Writable
+from stackyard.embedding.services import ERRORS, NO_MODULES, Services, Writable, checked_convert
 from stackyard.embedding.task import Task
 from stackyard.jit import Tiering
 from stackyard.jit.channel import CacheChoice, JitMode
@@ -23,9 +23,7 @@ if TYPE_CHECKING:
     from stackyard.embedding.wasm.module import Module
     from stackyard.wasi import Wasi
 
-_ERRORS = Error, LimitError, Cancelled
 _DEFAULT_LIMITS = Limits()
-_NO_MODULES = ListedModules({}, _DEFAULT_LIMITS)
 
 
 class VM:
@@ -57,13 +55,12 @@ class VM:
         limits = checked(limits) or _DEFAULT_LIMITS
         if stdout is not None and not hasattr(stdout, "write"):
             raise TypeError(f"stdout must be a text stream, not {type(stdout).__name__}")
-        if convert is not None and not callable(convert):
-            raise TypeError(f"convert must be a function, not {type(convert).__name__}")
+        convert = checked_convert(convert)
         tiering = Tiering(jit, cache)
         self._services = Services(
-            limits, stdout, ListedModules(modules, limits) if modules else _NO_MODULES, tiering, convert
+            limits, stdout, ListedModules(modules, limits) if modules else NO_MODULES, tiering, convert
         )
-        self._engine = Engine(self._services, _ERRORS, limits._for_engine)
+        self._engine = Engine(self._services, ERRORS, limits._for_engine)
         tiering.attach(self._engine)
         # Linking a program once keeps its caches warm from one run to the next.
         self._linked: WeakKeyDictionary[Program, Function] = WeakKeyDictionary()

@@ -4,7 +4,7 @@ from stackyard.bytecode.opcodes import Op
 from stackyard.instructions.machine import Machine, Target
 from stackyard.instructions.registry import handler
 from stackyard.runtime.builtins import BUILTINS
-from stackyard.runtime.layout import Global
+from stackyard.runtime.layout import Global, String
 from stackyard.runtime.tags import Special
 from stackyard.runtime.values import Value
 
@@ -25,6 +25,14 @@ def jump_if_not_nil(vm: Machine, target: Target) -> None:
 def pop_jump_if_given(vm: Machine, target: Target) -> None:
     with vm.when(~vm.pop().is_(BUILTINS["_left_out"])):
         vm.jump(target)
+
+
+@handler(Op.EXPECT_GIVEN)
+def expect_given(vm: Machine, name: String) -> None:
+    argument = vm.pop()
+    with vm.rarely(argument.is_(BUILTINS["_left_out"])):
+        vm.fail("refuse_absence", name)
+    vm.push(argument)
 
 
 @handler(Op.JUMP_IF_NO_GLOBAL)

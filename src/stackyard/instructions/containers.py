@@ -31,6 +31,18 @@ def map_(vm: Machine, count: Int) -> None:
     vm.push(Value(vm.runtime("map", vm.window.address, count).bits, Tag.MAP))
 
 
+@handler(Op.APPEND)
+def append(vm: Machine) -> None:
+    item, target = vm.pop(), vm.pop()
+    with vm.inside(target.has_tag(Tag.LIST)):
+        items = target.as_(List)
+        count = items.count
+        with vm.when(count < items.room, likely=True):
+            items.items[count], items.count = item, count + 1
+    with vm.rarely():
+        vm.runtime("append", target, item)
+
+
 @handler(Op.SPREAD)
 def spread(vm: Machine) -> None:
     source, target = vm.pop(), vm.pop()

@@ -104,6 +104,20 @@ def for_next(vm: Machine, exit_: Target) -> None:
         give_key(position.number.integer)
 
 
+@handler(Op.TAKE_LAST)
+def take_last(vm: Machine, exit_: Target) -> None:
+    """It walks a list that can be used up, and so needs no cursor."""
+    source = vm.pop()
+    with vm.rarely(~source.has_tag(Tag.LIST)):
+        vm.fail("refuse_iteration", source)
+    items = source.as_(List)
+    count = items.count
+    with vm.when(count == 0, likely=False):
+        vm.jump(exit_)
+    items.count = count - 1
+    vm.push(items.items[count - 1])
+
+
 @handler(Op.FOR_PAIR)
 def for_pair(vm: Machine) -> None:
     item = vm.pop()

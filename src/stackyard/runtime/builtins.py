@@ -5,6 +5,7 @@ any number of them. Where `number` is listed without `exact` or `decimal`, those
 `numeric` is all three. A name that starts with `_` is visible to the prelude alone.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 from stackyard.runtime.tags import Special
@@ -15,6 +16,17 @@ _IN_LOX = """
     type str num len assert range push pop insert remove slice keys values get reverse sum min max split join trim upper
     lower find replace starts_with ends_with ord chr fixed abs floor ceil round sqrt exp log sin cos tan pow atan2
     to_json from_json sort map filter reduce"""
+_ALWAYS_GIVING = {
+    "bool": "contains any all starts_with ends_with matches",
+    "number": "len find count ord num int floor ceil sqrt exp log sin cos tan atan2 total_seconds",
+    "string": """type str format join trim upper lower replace repeat pad_start pad_end chr replace_all fixed from_utf8
+        to_base64 to_hex to_json""",
+    "list": "range keys values items sort map filter unique flatten zip split find_all",
+    "map": "group_by",
+    "date": "date",
+    "datetime": "datetime in_zone",
+    "duration": "days hours minutes seconds",
+}
 
 
 class Parameter(NamedTuple):
@@ -229,3 +241,17 @@ PUBLIC = {builtin.name: builtin for section in SECTIONS.values() for builtin in 
 TABLE = [*_PRIVATE, *PUBLIC.values()]
 BUILTINS = {each.name: Special.FIRST_BUILTIN - index for index, each in enumerate(TABLE) if each.home != "minilang"}
 """The value of each one that is not a closure."""
+RESULT_TYPES = {name: type_ for type_, names in _ALWAYS_GIVING.items() for name in names.split()}
+"""Of those whose arguments make no difference to it."""
+
+
+@cache
+def builtin_names(lang: str = "minilang") -> list[str]:
+    return [name for name, builtin in PUBLIC.items() if lang != "lox" or builtin.is_in_lox]
+
+
+@cache
+def argument_counts(name: str) -> tuple[int, int | None]:
+    """The least, and the most if there is one."""
+    builtin = PUBLIC[name]
+    return builtin.least, None if builtin.is_variadic else len(builtin.parameters)

@@ -8,8 +8,8 @@ from pygments import unistring
 from pygments.lexer import RegexLexer, bygroups, include, words
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
-from stackyard.embedding.services import builtin_names
 from stackyard.frontends.minilang.dialects import DIALECTS
+from stackyard.runtime.builtins import builtin_names
 
 _NAME = rf"(?:[^\W\d]|[{unistring.xid_start}])[\w{unistring.xid_continue}]*"
 _PUNCTUATION = list("(){}[],.;")

@@ -72,6 +72,11 @@ class Compiler:
             if (rule := _RULES[tree.kinds[node]]) is not None:
                 rule(self, node)
 
+    @property
+    def function(self) -> Emitter:
+        """The one that is being compiled."""
+        return self._function
+
     def finish(self) -> Chunk:
         if not self._has_value:
             self._function.return_nothing(max(0, len((self._source.text or "").rstrip()) - 1))
@@ -175,9 +180,17 @@ class Compiler:
         code.emit(op, self._tree.places[node], code.constant(self._tree.texts[node]), label)
 
     def on_name_or_nil(self, node: i64) -> None:
-        if self._tree.variables[node] is None:
+        variable = self._tree.variables[node]
+        if variable is None:
             self._jump_if_missing(Op.JUMP_IF_NO_GLOBAL, node, self._label(node))
-        self.on_name(node)
+        if variable is not None and variable.may_be_left_out:
+            self._function.fetch(variable, self._tree.places[node])
+            self._emit(Op.DUP, node)
+            self._emit(Op.POP_JUMP_IF_GIVEN, node, self._label(node))
+            self._emit(Op.POP, node)
+            self._emit(Op.NIL, node)
+        else:
+            self.on_name(node)
         self._place(node)
 
     def on_field_or_nil(self, node: i64) -> None:

@@ -1,4 +1,4 @@
-"""The two spellings of the language. A construct that a dialect has no token for does not exist in it."""
+"""The spellings of the language. A construct that a dialect has no token for does not exist in it."""
 
 from sys import intern
 from typing import Final, final
@@ -8,7 +8,10 @@ ASCII: Final = 128
 
 @final
 class Dialect:
-    def __init__(self, *, extended: bool, keywords: str, operators: str, hints: dict[str, str]) -> None:
+    def __init__(
+        self, *, extended: bool, keywords: str, operators: str, hints: dict[str, str], is_formula: bool = False
+    ) -> None:
+        self.is_formula = is_formula  # it has names in backticks, and no assignments or blocks
         self.extended = extended  # MiniLang's additions that need no token of their own, such as escapes
         # A keyword is its own kind of token, unless it is written `word:kind`.
         self.keywords = {word.partition(":")[0]: intern(word.rpartition(":")[2]) for word in keywords.split()}
@@ -20,18 +23,29 @@ class Dialect:
 
 _COMMON_KEYWORDS: Final = "class else false for if nil print return super this true var while"
 _COMMON_OPERATORS: Final = "+ - * / = ! < > == != <= >= ( ) { } , . ;"
+_OPERATORS: Final = (
+    f"{_COMMON_OPERATORS} % += -= *= /= %= [ ] : ? && || ?. ?? ??= ** **= => ... & | ^ ~ << >> &= |= ^= <<= >>="
+)
+_HINTS_IN_EXPRESSIONS: Final = {
+    "and": "write '&&'",
+    "or": "write '||'",
+    "not": "write '!'",
+    "===": "write '=='",
+    "!==": "write '!='",
+    "->": "write '=>'",
+    "lambda": "a function value is written 'x => x * 2'",
+    "await": "leave it out, since a call waits by itself",
+    "is": "write '=='",
+}
 
 MINILANG: Final = Dialect(
     extended=True,
     keywords=f"{_COMMON_KEYWORDS} break catch continue fn import in let throw try",
-    operators=f"{_COMMON_OPERATORS} % += -= *= /= %= [ ] : ? && || ?. ?? ??= ** **= => ... "
-    "& | ^ ~ << >> &= |= ^= <<= >>=",
+    operators=_OPERATORS,
     hints={
+        **_HINTS_IN_EXPRESSIONS,
         **dict.fromkeys(["fun", "def", "func", "function"], "a function starts with 'fn'"),
-        "and": "write '&&'",
-        "or": "write '||'",
         **dict.fromkeys(["elif", "elseif"], "write 'else if'"),
-        "not": "write '!'",
         "const": "write 'let'",
         "local": "write 'var' or 'let'",
         "new": "call the class to make an instance",
@@ -39,13 +53,33 @@ MINILANG: Final = Dialect(
         "of": "write 'in'",
         "++": "write '+= 1'",
         "--": "write '-= 1'",
-        "===": "write '=='",
-        "!==": "write '!='",
-        "->": "write '=>'",
-        "lambda": "a function value is written 'x => x * 2'",
-        "await": "leave it out, since a call waits by itself",
         "`": 'strings are written in quotes, and take values as they are, as in "${x}"',
-        "is": "write '=='",
+    },
+)
+
+FORMULA: Final = Dialect(
+    extended=True,
+    is_formula=True,
+    keywords="false in nil true",  # so that a column can be named `class`
+    operators=_OPERATORS,
+    hints={
+        **_HINTS_IN_EXPRESSIONS,
+        **{word.upper(): _HINTS_IN_EXPRESSIONS[word] for word in ("and", "or", "not", "is")},
+        **dict.fromkeys(["fn", "function"], _HINTS_IN_EXPRESSIONS["lambda"]),
+        **dict.fromkeys(["if", "IF", "CASE"], "a choice is written 'condition ? a : b'"),
+        **dict.fromkeys(["like", "LIKE"], "write 'contains(text, part)' or 'matches(text, pattern)'"),
+        **dict.fromkeys(["between", "BETWEEN"], "write 'low <= x && x <= high'"),
+        **dict.fromkeys(["print", "import", "return", "throw", "let", "var"], "an expression only gives a value"),
+        "for": "write 'xs.map(x => ...)' or 'xs.filter(x => ...)'",
+        "IN": "write 'in'",
+        "$": "write an amount as a plain number, and a name such as `cost $` in backticks",
+        "<>": "write '!='",
+        "≠": "write '!='",
+        "≤": "write '<='",
+        "≥": "write '>='",
+        "×": "write '*'",
+        "÷": "write '/'",
+        "−": "write '-'",
     },
 )
 

@@ -105,6 +105,8 @@ class Emitter:
         self.fetch(variable, at)
         if variable.boxed:
             self.code.emit(Op.UNBOX, at)
+        elif variable.may_be_left_out:
+            self.emit_named(Op.EXPECT_GIVEN, name, at)
 
     def store(self, variable: Variable | None, name: str, at: i64) -> None:
         """Assign the top of the stack, and leave it there."""

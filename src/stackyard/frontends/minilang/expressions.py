@@ -55,6 +55,8 @@ def _after_operation(parser: Parser, start: i64) -> None:
 def _assignment(parser: Parser, start: i64) -> None:
     tree, operator, at = parser.tree, parser.kind[:-1], parser.at
     target = tree.last
+    if parser.dialect.is_formula:
+        _refuse_assignment(parser)
     if tree.kinds[target] in _ASSIGNED and (tree.kinds[target] != Node.NAME or tree.texts[target] != "this"):
         old = Old.VALUE_OR_NIL if operator == "??" else Old.VALUE if operator else Old.NOTHING
         tree.kinds[target], tree.details[target] = _ASSIGNED[tree.kinds[target]], old
@@ -68,6 +70,12 @@ def _assignment(parser: Parser, start: i64) -> None:
         parser.later(_refuse_target, at)
     parser.advance()
     parser.nested(expression)
+
+
+def _refuse_assignment(parser: Parser) -> None:
+    after = parser.tokens.text[parser.at + 1 : parser.at + 2]
+    meant = parser.kind[:-1] or (after + "=" if after in ("<", "!") else "==")
+    parser.abandon(parser.at, f"an expression cannot assign; did you mean '{meant}'?")
 
 
 def _store(parser: Parser, target: i64) -> None:
@@ -290,6 +298,8 @@ def _starts_arrow(parser: Parser) -> bool:
 
 
 def _group(parser: Parser, at: i64) -> None:
+    if parser.kind == "," and parser.dialect.is_formula:
+        parser.abandon(parser.at, "unexpected ',': a list goes in square brackets, as in [1, 2]")
     parser.expect(")", "after the expression")
     parser.tree.add(Node.GROUP, at)
 

@@ -67,6 +67,8 @@ class Lexer:
             self._name(at)
         elif self._is_quote(character):
             self._string(at)
+        elif character == ord("`") and self._dialect.is_formula:
+            self._quoted_name(at)
         elif not self._operator(at, character):
             self._stray(at, self.text[at])
 
@@ -128,15 +130,28 @@ class Lexer:
         end = at + 1
         while continues_name(character := self._at(end)) and (character < ASCII or self._dialect.extended):
             end += 1
-        if end - at > limits.NAME:
-            self._faults.add(at, f"this name is too long: the limit is {limits.NAME:,} characters")
-        word = self.text[at:end]
+        word = self._checked_name(at, self.text[at:end])
         if not (self._is_quote(character) and self._dialect.extended and word in ("r", "f")):
             self._add(self._dialect.keywords.get(word, "name"), word, at, end)
         elif word == "r":
             self._raw_string(at)
         else:
             self._add("error", "unexpected 'f': every string takes values, as in \"${x}\", so leave it out", at, end)
+
+    def _quoted_name(self, at: i64) -> None:
+        """Inside it, two backticks stand for one."""
+        end: i64 = self.text.find("`", at + 1)
+        while end >= 0 and self._at(end + 1) == ord("`"):
+            end = self.text.find("`", end + 2)
+        if end < 0:
+            self._add("error", "unterminated name: the closing backtick is missing", at, self._length)
+        else:
+            self._add("name", self._checked_name(at, self.text[at + 1 : end].replace("``", "`")), at, end + 1)
+
+    def _checked_name(self, at: i64, name: str) -> str:
+        if len(name) > limits.NAME:
+            self._faults.add(at, f"this name is too long: the limit is {limits.NAME:,} characters")
+        return name
 
     def _end_of_number(self, at: i64) -> i64:
         """In MiniLang it takes in any letters that follow, so that `12px` is one malformed number."""

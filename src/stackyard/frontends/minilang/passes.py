@@ -1,19 +1,30 @@
 """Runs the front end's passes in turn."""
 
+from collections.abc import Callable
+
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk
 from stackyard.frontends.minilang.compiler import Compiler
 from stackyard.frontends.minilang.dialects import DIALECTS
 from stackyard.frontends.minilang.faults import Faults
+from stackyard.frontends.minilang.parser import Parser
 from stackyard.frontends.minilang.resolver import Resolver
 from stackyard.frontends.minilang.statements import make_parser, parse_statement
 
 
 def compile_script(
-    source: Source, *, dialect: str = "minilang", short_circuit: str = "peek", watch: Watch | None = None
+    source: Source,
+    *,
+    dialect: str = "minilang",
+    short_circuit: str = "peek",
+    watch: Watch | None = None,
+    inspect: Callable[[Parser], None] | None = None,
 ) -> Chunk:
-    """Compile a whole script to a chunk named `<script>`. Raises CompileError with the faults found."""
+    """Compile a whole script to a chunk named `<script>`. Raises CompileError with the faults found.
+
+    `inspect` sees each statement once it has been resolved.
+    """
     if dialect not in DIALECTS:
         raise ValueError(f"the dialect must be 'minilang' or 'lox', not {dialect!r}")
     if short_circuit != "peek" and short_circuit != "dup":
@@ -24,6 +35,8 @@ def compile_script(
     # Top-level statements flow through one at a time, so the tree of a long script is never held whole.
     while parse_statement(parser):
         resolver.statement()
+        if inspect is not None:
+            inspect(parser)
         if not faults:  # after one, only look for more
             compiler.statement(is_last=parser.kind == "end")
     if faults:

@@ -14,9 +14,13 @@ from stackyard.frontends.minilang.syntax import Node, Role, Tree, Variable, rule
 
 @final
 class Resolver:
-    """The method `on_name` visits each NAME, and so on."""
+    """The method `on_name` visits each NAME, and so on.
 
-    def __init__(self, tree: Tree, faults: Faults, watch: Watch) -> None:
+    In a formula, a name that is neither declared nor called is no global: it is added to the `inputs`.
+    """
+
+    def __init__(self, tree: Tree, faults: Faults, watch: Watch, inputs: dict[str, Variable] | None = None) -> None:
+        self._inputs = inputs
         self._tree = tree
         self._faults = faults
         self._watch = watch
@@ -62,7 +66,11 @@ class Resolver:
             self._use(node + 1, "super")
 
     def _use(self, node: i64, name: str) -> None:
-        variable = self._tree.variables[node] = self._visible.get(name)
+        variable = self._visible.get(name)
+        if variable is None and self._inputs is not None and not self._tree.opens_call(node + 1):
+            variable = self._inputs.setdefault(name, Variable(name, 0, True))
+            variable.initialised = True
+        self._tree.variables[node] = variable
         if variable is None:
             if name == "this":
                 self._fault(node, "'this' is only allowed inside a method")

@@ -169,11 +169,13 @@ def _arrow_body(parser: Parser, group: i64) -> None:
     at = parser.expect("=>", "after the parameters")
     parser.tree.add(Node.BODY, at)
     unpack_slots(parser, group)
-    if _is_block(parser):
-        _braces(parser, "the function's body")
-    else:
+    if not _is_block(parser):
         parser.later(_return_value, at)
         parser.nested(expression)
+    elif parser.dialect.is_formula:
+        parser.abandon(parser.at, "a function cannot have a block here: write its result, as in 'x => x * 2'")
+    else:
+        _braces(parser, "the function's body")
 
 
 def _return_value(parser: Parser, at: i64) -> None:

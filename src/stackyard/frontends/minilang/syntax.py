@@ -145,6 +145,7 @@ class Variable:
         self.assigned = False
         self.captured = False
         self.captured_early = False  # by its own initialiser, as a recursive function is
+        self.may_be_left_out = False  # a formula's variable, which a row may lack
         self.slot: i64 = 0  # the compiler chooses it
 
     @property
@@ -196,6 +197,10 @@ class Tree:
         while node > 0 and self.kinds[node] == Node.GROUP:
             node -= 1
         return node
+
+    def opens_call(self, node: i64) -> bool:
+        """If so, the node before it ends the callee."""
+        return node < self.size and self.kinds[node] == Node.OPEN and self.texts[node] == "("
 
     def take_back(self, start: i64) -> None:
         """Forget the nodes from `start` on. Each becomes a GROUP, which no pass acts on."""

@@ -88,6 +88,8 @@ Value runtime_refuse_unpacking(VM *vm, Value value, size_t length, size_t may_be
                 (int64_t)length, (int64_t)as_list(value)->count);
 }
 
+Value runtime_refuse_absence(VM *vm, String *name) { return fail(vm, "'%S' is missing", name); }
+
 Value runtime_refuse_unboxing(VM *vm, Value value) { return fail(vm, "expected a box, but got %T", value); }
 
 Value runtime_refuse_iteration(VM *vm, Value value) {

@@ -154,6 +154,11 @@ BUILTIN(flatten) {
 }
 
 /* The compiler has just made the target, but a listing could pass anything. */
+Value runtime_append(VM *vm, Value list, Value item) {
+    if (!is_list(list)) return fail(vm, "cannot append to %T", list);
+    return list_push(vm, as_list(list), item) ? NIL : FAILED;
+}
+
 Value runtime_spread(VM *vm, Value target, Value source) {
     if (is_list(target) && is_string(source)) {
         for (size_t index = 0; index < as_string(source)->length; index++) {

@@ -60,7 +60,8 @@ Value refuse_conversion(Conversion *conversion, Place place, const char *type, c
         if (!key || PyList_Append(path, key)) Py_CLEAR(path);
         Py_XDECREF(key);
     }
-    PyObject *origin = PyUnicode_FromFormat(conversion->origin, place.index + 1);
+    PyObject *origin = conversion->origin ? PyUnicode_FromFormat(conversion->origin, place.index + 1)
+                                          : PyObject_Repr(conversion->name);
     Py_XDECREF(ASK(conversion->engine, "refuse_conversion", "NNss", origin, path, type, problem));
     return host_failed(conversion->engine);
 }

@@ -26,6 +26,7 @@ typedef struct {
 typedef struct {
     Engine *engine;
     const char *origin;
+    PyObject *name;         /* stands for the origin, if that is null */
     uint64_t visit_changes; /* the VM's, at the start */
     Job *jobs, few[FEW_JOBS];
     size_t count, room;

@@ -25,14 +25,22 @@ static const Hooks hooks = {
     .collect_compiled = host_collect_compiled,
 };
 
+/* Each VM gets its own, but they are fetched several at a time, since the system call is a third of making a VM. */
+static const uint64_t *fresh_seed(void) {
+    static _Thread_local uint64_t seeds[16][2];
+    static _Thread_local size_t left;
+    if (!left && !getentropy(seeds, sizeof seeds)) left = sizeof seeds / sizeof *seeds;
+    return left ? seeds[--left] : NULL;
+}
+
 static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywords UNUSED) {
     PyObject *services, *error, *limit_error, *cancelled;
     long long fuel, nanoseconds, memory, depth, output, copy;
-    uint64_t seed[2];
     if (!PyArg_ParseTuple(arguments, "O(OOO)(LLLLLL)", &services, &error, &limit_error, &cancelled, &fuel, &nanoseconds,
                           &memory, &depth, &output, &copy))
         return NULL;
-    if (getentropy(seed, sizeof seed)) return PyErr_SetFromErrno(PyExc_OSError);
+    const uint64_t *seed = fresh_seed();
+    if (!seed) return PyErr_SetFromErrno(PyExc_OSError);
     Engine *self = (Engine *)type->tp_alloc(type, 0);
     if (!self) return NULL;
     vm_open(&self->vm, &hooks, (Limits){fuel, nanoseconds, memory, depth, output, copy}, seed);

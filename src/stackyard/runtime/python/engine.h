@@ -55,7 +55,8 @@ typedef struct {
     PyObject *machine_code;
     Fiber *orphans; /* of tasks that were dropped */
     int64_t last_fuel;
-    int64_t resumed_at; /* by an event loop */
+    size_t bytes_copied; /* by the last conversion to Python */
+    int64_t resumed_at;  /* by an event loop */
 
     uint64_t owner; /* the thread that is inside, while there is a visit */
     Waiter *waiters;
@@ -107,6 +108,7 @@ typedef struct {
 } CodePages;
 
 extern PyTypeObject EngineType, FunctionType, RunType, WaitType, HandleType, ReferenceType, PagesType, CodePagesType;
+extern PyTypeObject EvaluatorType;
 
 static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
 static inline Call *current_call(Engine *engine) { return (Call *)engine->vm.visit; }
@@ -221,6 +223,7 @@ PyObject *guest_frames(Engine *engine);
 /* Conversions. An origin names the values for error messages, with a %zd for the number of one if there are several. */
 bool from_python(Engine *engine, PyObject *const *objects, size_t count, Value *values, const char *origin);
 bool to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, const char *origin);
+Value named_from_python(Engine *engine, PyObject *object, PyObject *name);
 String *string_from_python(Engine *engine, PyObject *string);
 PyObject *string_to_python(const String *string);
 

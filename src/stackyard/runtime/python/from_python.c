@@ -160,15 +160,29 @@ static bool fill(Conversion *conversion, size_t number) {
     return is_filled;
 }
 
+static inline bool convert_all(Conversion *conversion, PyObject *const *objects, size_t count, Value *values) {
+    bool is_converted = true;
+    for (size_t index = 0; index < count && is_converted; index++)
+        is_converted = (values[index] = convert(conversion, objects[index], (Place){NO_PARENT, NULL, index})) != FAILED;
+    for (size_t number = 0; number < conversion->count && is_converted; number++)
+        is_converted = !conversion->jobs[number].contents || fill(conversion, number);
+    return conversion->count || conversion->work ? close_conversion(conversion, is_converted) : is_converted;
+}
+
 /* The collector must be able to see `values`. */
 bool from_python(Engine *engine, PyObject *const *objects, size_t count, Value *values, const char *origin) {
     Conversion conversion;
     open_conversion(&conversion, engine, origin);
-    bool is_converted = true;
-    for (size_t index = 0; index < count && is_converted; index++)
-        is_converted =
-            (values[index] = convert(&conversion, objects[index], (Place){NO_PARENT, NULL, index})) != FAILED;
-    for (size_t number = 0; number < conversion.count && is_converted; number++)
-        is_converted = !conversion.jobs[number].contents || fill(&conversion, number);
-    return conversion.count || conversion.work ? close_conversion(&conversion, is_converted) : is_converted;
+    return convert_all(&conversion, objects, count, values);
+}
+
+Value named_from_python(Engine *engine, PyObject *object, PyObject *name) {
+    Conversion conversion;
+    open_conversion(&conversion, engine, NULL);
+    conversion.name = name;
+    Value *value = &engine->vm.held[engine->vm.held_count];
+    hold(&engine->vm, NIL);
+    bool is_converted = convert_all(&conversion, &object, 1, value);
+    engine->vm.held_count--;
+    return is_converted ? *value : FAILED;
 }

@@ -137,6 +137,7 @@ bool to_python(Engine *engine, const Value *values, size_t count, PyObject **obj
     for (size_t number = 0; number < conversion.count && is_converted; number++)
         is_converted = !conversion.jobs[number].contents || fill(&conversion, number);
     if (conversion.count || conversion.work) is_converted = close_conversion(&conversion, is_converted);
+    engine->bytes_copied = conversion.bytes;
     while (!is_converted && made) Py_DECREF(objects[--made]);
     return is_converted;
 }

@@ -17,11 +17,10 @@ from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.views import decode
 from stackyard.embedding.inside import Inside
 from stackyard.embedding.program import Program
-from stackyard.embedding.services import builtin_names
 from stackyard.embedding.vm import VM
 from stackyard.frontends.minilang import compile_script
 from stackyard.frontends.minilang.dialects import DIALECTS
-from stackyard.runtime.builtins import PUBLIC
+from stackyard.runtime.builtins import PUBLIC, builtin_names
 from stackyard.tools.stepping import LiveFrame, Stepper
 from stackyard.tools.trace import Tracer
 

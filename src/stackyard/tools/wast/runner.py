@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
-from stackyard.base.errors import Diagnostic, Error, LimitError, Trap
+from stackyard.base.errors import Error, LimitError, Trap
+from stackyard.base.places import Diagnostic
 from stackyard.base.source import Source
 from stackyard.bytecode.image import LoadedForm
 from stackyard.bytecode.wasm_types import ANY, EXTERN, EXTERNREF, V128, ValueType

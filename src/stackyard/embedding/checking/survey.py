@@ -1,0 +1,230 @@
+"""Notes what a script declares, assigns, calls and tests. None of it is judged until the whole has been seen."""
+
+import re
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from stackyard.frontends.minilang.comments import floor_divisions
+from stackyard.frontends.minilang.parser import Parser
+from stackyard.frontends.minilang.syntax import Node, Old, Role, Variable, rules_of
+
+Binding = Variable | str
+"""A local, or the name of a global."""
+
+
+class Signature(NamedTuple):
+    name: str
+    least: int
+    most: int
+
+
+class Use(NamedTuple):
+    binding: Binding
+
+
+class Call(NamedTuple):
+    """By name, of a variable or a method. One that is neither has no name."""
+
+    at: int
+    name: str
+    binding: Binding | None
+    """None for a method."""
+    arguments: int
+    receiver: "Known" = None
+    last_argument: "Known" = None
+
+
+Known = str | Signature | Use | Call | None
+"""What the text shows of a value: the name of its type, a function or a class, a variable's, a call's, or nothing."""
+
+_TYPES_OF_COLLECTIONS = {"[": "list", "{": "map", '"': "string"}
+_COMPARISONS = {"==", "!=", "<", "<=", ">", ">="}
+_GIVING_BOOLS = {*_COMPARISONS, "in", "!"}
+_COLON = re.compile(r"\s*:")
+
+
+class Survey:
+    """The method `on_name` visits each NAME, and so on. A place is an offset in the source."""
+
+    def __init__(self) -> None:
+        self.declared: dict[Binding, int] = {}  # with the place of the first declaration
+        self.parameters: list[tuple[int, str]] = []  # and loops' variables, of which nothing is known
+        self.values: dict[Binding, list[Known]] = defaultdict(list)  # all that each is ever given
+        self.globals_used: list[tuple[int, str]] = []
+        self.perhaps_declared: set[str] = set()  # by `??=`, or in a statement that is malformed
+        self.members: set[str] = set()  # of the script's own classes and maps
+        self.calls: list[Call] = []
+        self.conditions: list[tuple[int, Known]] = []
+        self.assigning_conditions: list[int] = []
+        self.compared_with_text: list[tuple[int, Known, str]] = []
+        self.bare_keys: list[tuple[int, str]] = []
+        self.floor_divisions: list[tuple[int, str]] = []
+        self.ends_of_functions: list[list[tuple[int, Known]]] = []  # the values that their last statements drop
+        self.end_of_script: tuple[int, list[tuple[int, Known]]] | None = None  # likewise, with the place of its `if`
+        self.is_complete = False
+
+    def add_statement(self, parser: Parser) -> None:
+        self._tokens, self._token_count, self._tree = parser.tokens, parser.token, parser.tree
+        tree = parser.tree
+        self._kinds, self._places, self._details, self._texts = tree.kinds, tree.places, tree.details, tree.texts
+        self._made: dict[int, Known] = {}  # by the last node of a call, a function or a class
+        self._open_calls: list[int] = []
+        self._initialisers: list[Known] = []  # of the open classes
+        for node, kind in enumerate(self._kinds[: tree.size]):
+            if rule := _RULES[kind]:
+                rule(self, node)
+        self.floor_divisions += floor_divisions(parser.tokens, parser.token)
+        self.is_complete = parser.kind == "end"
+        if self.is_complete and tree.size and self._is_choice(tree.last) and parser.dialect.extended:
+            self.end_of_script = self._places[self._details[tree.last] + 1], list(self._dropped_values(tree.last))
+
+    def _binding(self, node: int) -> Binding:
+        return self._tree.variables[node] or self._texts[node]
+
+    def _is_choice(self, node: int) -> bool:
+        return self._kinds[node] == Node.JOIN and self._kinds[self._details[node]] == Node.SKIP_ELSE
+
+    def _known(self, end: int) -> Known:
+        """Of the expression that ends at that node."""
+        end = self._tree.inside_groups(end)
+        kind, text = self._kinds[end], self._texts[end]
+        if kind == Node.NAME:
+            return Use(self._binding(end))
+        if kind in (Node.NUMBER, Node.STRING):
+            return "number" if kind == Node.NUMBER else "string"
+        if kind == Node.COLLECTION:
+            return _TYPES_OF_COLLECTIONS[text]
+        if kind == Node.BINARY and text == "+":
+            literals = (self._kinds[end - 1], self._kinds[self._details[end] - 1])
+            return "number" if Node.NUMBER in literals else "string" if Node.STRING in literals else None
+        if kind in (Node.UNARY, Node.BINARY, Node.EXACT):
+            return "bool" if text in _GIVING_BOOLS else "number"
+        return self._made.get(end)
+
+    # ---- Variables
+
+    def on_name(self, node: int) -> None:
+        at, name = self._places[node], self._texts[node]
+        if self._tree.variables[node] is None and name != "this":
+            self.globals_used.append((at, name))
+        if _COLON.match(self._tokens.text, at + len(name)):
+            token = bisect_left(self._tokens.starts, at, 1, self._token_count)
+            if self._tokens.kinds[token - 1] in ("{", ","):
+                self.bare_keys.append((at, name))
+
+    def on_assigned_name(self, node: int) -> None:
+        if self._tree.variables[node] is None and self._details[node] == Old.VALUE_OR_NIL:
+            self.perhaps_declared.add(self._texts[node])
+        elif self._tree.variables[node] is None:
+            self.globals_used.append((self._places[node], self._texts[node]))
+
+    def on_store(self, node: int) -> None:
+        if self._kinds[target := self._details[node]] == Node.ASSIGNED_NAME:
+            self.values[self._binding(target)].append(self._known(node - 1))
+
+    def on_define(self, node: int) -> None:
+        binding = self._binding(self._details[node])
+        self.declared.setdefault(binding, self._places[node])
+        self.values[binding].append("module" if self._kinds[node - 1] == Node.IMPORT else self._known(node - 1))
+
+    def on_parameter(self, node: int) -> None:
+        self.parameters.append((self._places[node], self._texts[node]))
+
+    on_given = on_parameter
+
+    def on_group(self, node: int) -> None:
+        """One with a text is what remains of a malformed statement."""
+        if self._texts[node]:
+            self.perhaps_declared.add(self._texts[node])
+
+    def on_add_method(self, node: int) -> None:
+        self.members.add(self._texts[node])
+
+    on_assigned_field = on_string = on_add_method
+
+    # ---- Functions, classes and calls
+
+    def on_end_function(self, node: int) -> None:
+        function = self._details[node]
+        self._made[node] = signature = self._signature(function)
+        if self._details[function] == Role.INITIALISER and self._initialisers:
+            self._initialisers[-1] = signature
+        self.ends_of_functions.append(list(self._dropped_values(node - 1)))
+
+    def _signature(self, function: int) -> Signature:
+        parameters = defaults = 0
+        node = function + 1 + (self._details[function] != Role.FUNCTION)
+        while (kind := self._kinds[node]) != Node.BODY:
+            parameters, defaults = parameters + (kind == Node.PARAMETER), defaults + (kind == Node.DEFAULT)
+            node = self._details[node] if kind == Node.DEFAULT else node + 1
+        return Signature(self._texts[function], parameters - defaults, parameters)
+
+    def on_methods(self, node: int) -> None:
+        self._initialisers.append(None if self._details[node] else Signature(self._texts[node], 0, 0))
+
+    def on_end_class(self, node: int) -> None:
+        self._made[node] = self._initialisers.pop()
+
+    def on_open(self, node: int) -> None:
+        if self._texts[node] == "(":
+            self._open_calls.append(node)
+
+    def on_call(self, node: int) -> None:
+        callee = self._open_calls.pop() - 1
+        if (kind := self._kinds[callee]) in (Node.NAME, Node.METHOD):
+            at, name, count = self._places[callee], self._texts[callee], self._details[node]
+            binding, receiver = (self._binding(callee), None) if kind == Node.NAME else (None, self._known(callee - 1))
+            self._made[node] = call = Call(at, name, binding, count, receiver, self._known(node - 1))
+            self.calls.append(call)
+
+    on_tail_call = on_range_call = on_call
+
+    def _dropped_values(self, last: int) -> Iterator[tuple[int, Known]]:
+        """Those of the expression statements that have the last word in a body, less any that plainly do something."""
+        ends = [last]
+        while ends:
+            kind = self._kinds[end := ends.pop()]
+            if kind == Node.END_BLOCK or kind == Node.JOIN:
+                ends += [end - 1, self._details[end] - 1] if kind == Node.JOIN else [end - 1]
+            elif kind == Node.DISCARD:
+                value = end - 1
+                while self._kinds[value] in (Node.GROUP, Node.JOIN) and value:
+                    value -= 1
+                if value in self._made or self._kinds[value] not in (Node.CALL, Node.STORE):
+                    yield self._places[end], self._made.get(value)
+
+    # ---- Conditions and comparisons
+
+    def on_then(self, node: int) -> None:
+        if self._kinds[node - 1] == Node.STORE:
+            self.assigning_conditions.append(self._places[node - 1])
+        self._test(node - 1)
+
+    on_loop_test = on_then
+
+    def on_logic(self, node: int) -> None:
+        if self._texts[node] != "??":
+            self._test(node - 1)
+
+    def on_unary(self, node: int) -> None:
+        if self._texts[node] == "!":
+            self._test(node - 1)
+
+    def _test(self, end: int) -> None:
+        end = self._tree.inside_groups(end)
+        if self._kinds[end] == Node.JOIN and self._texts[self._details[end]] in ("&&", "||"):
+            end = self._tree.inside_groups(end - 1)
+        if (known := self._known(end)) not in (None, "bool"):
+            self.conditions.append((known.at if isinstance(known, Call) else self._places[end], known))
+
+    def on_binary(self, node: int) -> None:
+        if self._texts[node] in _COMPARISONS:
+            left, right = self._details[node] - 1, node - 1
+            for text, other in ((left, right), (right, left)):
+                if self._kinds[text] == Node.STRING:
+                    self.compared_with_text.append((self._places[text], self._known(other), self._texts[text]))
+
+
+_RULES = rules_of(Survey)

@@ -1,0 +1,66 @@
+"""What to add to an error so that an end user can mend the expression."""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from itertools import islice
+
+from stackyard.base.errors import ScriptError
+from stackyard.base.wording import MOST_NAMES, nearest, quote
+from stackyard.embedding.advice import on_habit
+from stackyard.embedding.records import Records
+from stackyard.frontends.minilang.dialects import FORMULA
+from stackyard.frontends.minilang.formulas import Field, Formula
+from stackyard.runtime.builtins import PUBLIC
+
+_MOST_LISTED = 12
+
+
+def on_missing_variable(name: str, keys: Collection[object], text: str, at: int) -> str:
+    """The end of the message, if there is anything to say. The name is at that offset in the text."""
+    names = [key for key in islice(keys, MOST_NAMES) if isinstance(key, str)]
+    unquoted = [each for each in names if len(each) > len(name) and text.startswith(each, at)]
+    if near := max(unquoted, key=len, default="") or nearest(name, names):
+        return f"; did you mean {_spelling(near)}?"
+    if habit := on_habit(name, text, at):
+        return habit
+    before = text[:at].rstrip()
+    if before.endswith(("==", "!=")):
+        return f'; if it is text, it needs quotes, as in "{name}"'
+    if name in PUBLIC and before.endswith(("(", ",")) and PUBLIC[name].least == 1:
+        return f"; if it is the function, write 'x => {name}(x)'"
+    listed = ", ".join(map(_spelling, names[:_MOST_LISTED]))
+    return f"; the names are {listed}{', ...' * (len(names) > _MOST_LISTED)}" if names else ""
+
+
+def on_failure(error: ScriptError, formula: Formula, row: object, records: Records) -> str:
+    """The VM has seen only what the formula reads, so it cannot tell what else the row had."""
+    at, text = error.frames[0].offset if error.frames else 0, formula.source.text or ""
+    with suppress(Exception):  # the row's own code runs again here
+        empty = []
+        for field, record in _reached(formula.row, row, records):
+            key = field.path[-1]
+            if key not in record and at in field.places and len(field.path) == 1:
+                return on_missing_variable(key, record, text, at)
+            if key not in record and at in field.places and "; did you mean" not in error.message:
+                near = nearest(key, (each for each in record if isinstance(each, str)))
+                return f"; did you mean {_spelling(near)}?" if near else ""
+            if key in record and not field.is_optional and records.is_empty(record[key]):
+                empty.append(field)
+        if empty and " nil" in error.message and ";" not in error.message:
+            field = min(empty, key=lambda field: min(abs(place - at) for place in field.places))
+            return f"; {quote('.'.join(field.path))} is empty, and '??' can give it a default"
+    return ""
+
+
+def _reached(owner: Field, value: object, records: Records) -> Iterator[tuple[Field, Mapping[object, object]]]:
+    """Each field whose record is there, and that record."""
+    if owner.parts and (record := records.as_mapping(value)) is not None:
+        for key, field in owner.parts.items():
+            yield field, record
+            if key in record:
+                yield from _reached(field, record[key], records)
+
+
+def _spelling(name: str) -> str:
+    is_plain = name.isidentifier() and name not in FORMULA.keywords
+    return quote(name) if is_plain else quote(name.replace("`", "``"), "`")

@@ -1,0 +1,40 @@
+"""Runs a formula down the columns of a table."""
+
+from typing import Any
+
+from stackyard.base.errors import ScriptError
+from stackyard.base.wording import quote
+from stackyard.embedding.expressions.advice import on_missing_variable
+from stackyard.embedding.expressions.frames import Column, Table, table_of
+from stackyard.embedding.expressions.results import Results
+from stackyard.embedding.expressions.runner import Runner
+from stackyard.frontends.minilang.formulas import Field, Formula
+from stackyard.runtime.builtins import RESULT_TYPES
+
+_PAGE = 2**15  # rows, of which a column that cannot be read in place is copied at a time
+_CONDITIONS = {"<", "<=", ">", ">=", "==", "!=", "in", "!", "&&", "||"}
+
+
+def evaluate_columns(runner: Runner, frame: object) -> Any:
+    formula = runner.formula
+    table = table_of(frame, list(formula.row.parts))
+    columns = [_column_for(field, formula, table) for field in formula.row.parts.values()]
+    is_condition = formula.outermost in _CONDITIONS or RESULT_TYPES.get(formula.outermost) == "bool"
+    results = Results(table.length, is_condition, formula.has_fractions)
+    for first in range(0, table.length, _PAGE):
+        rows = slice(first, min(first + _PAGE, table.length))
+        page = tuple(column(rows) for column in columns)
+        results.has_fractions |= any(isinstance(values, memoryview) and values.format == "d" for values in page)
+        for start, count in runner.batches(page, rows.stop - first):
+            results.add_batch(runner, first + start, count)
+    return results.array
+
+
+def _column_for(field: Field, formula: Formula, table: Table) -> Column:
+    [name], at, source = field.path, field.places[0], formula.source
+    if name in table.names:
+        return table.column(name)
+    if field.is_optional:
+        return lambda rows: [None] * (rows.stop - rows.start)
+    advice = on_missing_variable(name, table.names, source.text or "", at)
+    raise ScriptError(f"there is no column {quote(name)}{advice}", [source.frame(at, source.name)])

@@ -1,0 +1,154 @@
+"""The public class."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, TypeVar
+
+from stackyard._runtime import with_standard_floats
+from stackyard.base.errors import ScriptError
+from stackyard.base.limits import Limits, checked
+from stackyard.embedding.expressions.runner import Runner, new_runner
+from stackyard.embedding.expressions.vocabulary import check_vocabulary
+from stackyard.embedding.program import checked_names
+from stackyard.embedding.services import checked_convert
+from stackyard.frontends.minilang.formulas import Form, Formula
+
+Row = TypeVar("Row")
+
+_DEFAULT_LIMITS = Limits()
+_NONE: Any = object()
+_ROWS_TAKEN_AT_ONCE = 2048
+
+
+class Expression:
+    """One expression that an end user has typed, such as `total > 100 && country in ["FR", "DE"]`.
+
+    A name that is called is a function, and any other is a variable, which each row supplies. It cannot assign, print,
+    import or change a row. It is immutable, pickles as its source, and any number of threads may use it at once.
+
+    Args:
+        names: If given, any other variable is a CompileError.
+        functions: Python functions that it may call, by name. They hide built-ins.
+        limits: For compiling it, and for each call, however many rows that has. By default, `Limits()`.
+        convert: Given an object that cannot cross to a script, returns one that can.
+
+    Raises:
+        CompileError, LimitError
+    """
+
+    __slots__ = ("__weakref__", "_convert", "_formula", "_functions", "_idle", "_loops")
+
+    def __init__(
+        self,
+        source: str,
+        names: Iterable[str] | None = None,
+        functions: Mapping[str, Callable[..., object]] | None = None,
+        limits: Limits | None = None,
+        convert: Callable[[Any], object] | None = None,
+    ) -> None:
+        if not isinstance(source, str):
+            raise TypeError(f"source must be str, not {type(source).__name__}")
+        self._functions = {} if functions is None else _checked_functions(functions)
+        self._convert = None if convert is None else checked_convert(convert)
+        limits = _DEFAULT_LIMITS if limits is None else checked(limits) or _DEFAULT_LIMITS
+        self._formula = formula = with_standard_floats(Formula, source, limits, Form.ONE_ROW)
+        if names is not None or formula.calls:
+            check_vocabulary(formula, checked_names(names), self._functions)
+        self._loops: dict[int, Formula] = {}  # by their form
+        self._idle = deque((new_runner(formula, self._functions, self._convert),))
+
+    @property
+    def source(self) -> str:
+        return self._formula.source.text or ""
+
+    @property
+    def names(self) -> frozenset[str]:
+        """The variables that it reads."""
+        return frozenset(self._formula.row.parts)
+
+    def __call__(self, row: object = _NONE, /, **variables: object) -> Any:
+        """Its value for a mapping, a dataclass, a named tuple or a model; or for keywords.
+
+        Raises:
+            ScriptError, LimitError, ConversionError
+        """
+        if row is _NONE:
+            row = variables
+        elif variables:
+            raise TypeError("an Expression takes a row or keywords, and not both")
+        try:  # as _borrow does, which would take longer than all the rest
+            runner = self._idle.pop()
+        except IndexError:
+            runner = new_runner(self._formula, self._functions, self._convert)
+        try:
+            result = runner.run_one(row)
+        except ScriptError as error:
+            runner.advise(error, row)
+            self._idle.append(runner)
+            raise
+        self._idle.append(runner)
+        return result
+
+    def map(self, rows: Iterable[object], *, default: object = _NONE) -> list[Any]:
+        """A result for each row. One that fails gives `default`, or with none raises an error that has its `row`."""
+        results: list[Any] = []
+        with self._borrow(Form.ROWS, default) as runner:
+            for page in _pages_of(rows):
+                for _ in runner.batches(page, len(page)):
+                    runner.copy_results(results)
+        return results
+
+    def filter(self, rows: Iterable[Row], *, default: bool = _NONE) -> list[Row]:
+        """The very rows for which it is neither nil nor false. `default` says whether to keep one that fails."""
+        kept: list[Row] = []
+        with self._borrow(Form.ROWS, default) as runner:
+            for page in _pages_of(rows):
+                for start, _ in runner.batches(page, len(page)):
+                    runner.select_rows(kept, page, start, default)
+        return kept
+
+    def columns(self, frame: object, *, default: object = _NONE) -> Any:
+        """As `map`, but a NumPy array, for a pandas or Polars frame, an Arrow table, or a mapping of arrays."""
+        from stackyard.embedding.expressions.columns import evaluate_columns
+
+        with self._borrow(Form.COLUMNS, default) as runner:
+            return evaluate_columns(runner, frame)
+
+    @contextmanager
+    def _borrow(self, form: int, default: object) -> Iterator[Runner]:
+        """A call that finds none idle makes another, and so never waits. After an error, its heap may be full."""
+        if form not in self._loops:
+            self._loops[form] = with_standard_floats(Formula, self.source, self._formula.limits, form)
+        try:
+            runner = self._idle.pop()
+        except IndexError:
+            runner = new_runner(self._formula, self._functions, self._convert)
+        runner.begin(self._loops[form], () if default is _NONE else (default,))
+        yield runner
+        self._idle.append(runner)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Expression, (self.source, None, self._functions, self._formula.limits, self._convert)
+
+    def __repr__(self) -> str:
+        return f"Expression({self.source!r})"
+
+
+def _checked_functions(functions: Mapping[str, Callable[..., object]]) -> dict[str, Callable[..., object]]:
+    if not isinstance(functions, Mapping):
+        raise TypeError(f"functions must be a mapping, not {type(functions).__name__}")
+    for name, function in functions.items():
+        if not isinstance(name, str) or not callable(function):
+            raise TypeError(f"functions must map names to functions, and {name!r} does not")
+    return dict(functions)
+
+
+def _pages_of(rows: Iterable[Row]) -> Iterable[list[Row]]:
+    if type(rows) is list:
+        return [rows]
+    if isinstance(rows, Mapping | str) or hasattr(type(rows), "columns"):
+        raise TypeError(f"rows must be an iterable of rows, not {type(rows).__name__}; for a table, use columns()")
+    remaining = iter(rows)
+    return iter(lambda: list(islice(remaining, _ROWS_TAKEN_AT_ONCE)), [])

@@ -1,0 +1,261 @@
+/* The Evaluator type, which _runtime.pyi describes. */
+#include "evaluator.h"
+
+#define NO_RESULT UNDEFINED
+#define FREE_BYTES 1024 /* of Python's copy of each result; only the rest counts towards the limit */
+
+static bool keep(Evaluator *self, Value value) {
+    if (value != FAILED) self->kept->items[self->kept->count++] = value;
+    return value != FAILED;
+}
+
+static bool set_up(Evaluator *self, PyObject *images) {
+    VM *vm = &self->engine->vm;
+    List *kept = new_list(vm, self->list_count + 2 + self->field_count);
+    if (!kept || !make_handle(vm, from_list(kept), &self->handle)) return false;
+    for (self->kept = kept; kept->count <= self->list_count;) keep(self, NIL);
+    for (Field *field = self->fields; field < self->fields + self->field_count; field = self->fields + field->end)
+        for (Field *part = field + 1; part < self->fields + field->end; part++)
+            if (!keep(self, part->name = from_string(intern(vm, string_from_python(self->engine, part->key)))))
+                return false;
+    return keep(self, self->for_one_row = link_script(self->engine, images));
+}
+
+static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywords UNUSED) {
+    PyObject *engine, *images, *outline;
+    if (!PyArg_UnpackTuple(arguments, "Evaluator", 3, 3, &engine, &images, &outline)) return NULL;
+    Evaluator *self = (Evaluator *)type->tp_alloc(type, 0);
+    if (!self) return NULL;
+    self->engine = (Engine *)Py_NewRef(engine);
+    if (!(self->fields = PyMem_New(Field, PyList_GET_SIZE(outline)))) return Py_DECREF(self), PyErr_NoMemory();
+    for (size_t index = 0, next_variable = 0; index < (size_t)PyList_GET_SIZE(outline); self->field_count = ++index) {
+        PyObject **pair = PySequence_Fast_ITEMS(PyList_GET_ITEM(outline, index));
+        self->fields[index] = (Field){.key = Py_NewRef(pair[0]), .end = PyLong_AsSize_t(pair[1])};
+        if (index == next_variable) self->variable_count++, next_variable = self->fields[index].end;
+    }
+    self->list_count = LARGER(self->variable_count, 1);
+    if (!enter_engine(self->engine) || !result_or_raise(self->engine, set_up(self, images) ? Py_None : NULL))
+        Py_CLEAR(self);
+    return (PyObject *)self;
+}
+
+static int traverse(Evaluator *self, visitproc visit, void *arg) {
+    Py_VISIT(self->engine);
+    Py_VISIT(self->records);
+    return 0;
+}
+
+static void deallocate(Evaluator *self) {
+    PyObject_GC_UnTrack(self);
+    if (self->kept && self->engine->is_open) drop_handle(&self->engine->vm, self->handle);
+    Py_DECREF(self->engine), Py_XDECREF(self->records);
+    for (size_t index = 0; index < self->field_count; index++) Py_DECREF(self->fields[index].key);
+    PyMem_Free(self->fields);
+    Py_TYPE(self)->tp_free(self);
+}
+
+/* The caller fills in the arguments. */
+static Fiber *open_call(Evaluator *self, Value function, size_t count) {
+    Fiber *fiber = open_fiber(&self->engine->vm, count + 1, false);
+    if (!fiber) return NULL;
+    fiber->stack[0] = function;
+    for (fiber->pushed = 1; fiber->pushed <= count;) fiber->stack[fiber->pushed++] = NIL;
+    fiber->budget = &self->budget;
+    return fiber;
+}
+
+static PyObject *run_one(Evaluator *self, PyObject *row) {
+    Engine *engine = self->engine;
+    if (!enter_engine(engine)) return NULL;
+    Fiber *fiber = open_call(self, self->for_one_row, self->variable_count);
+    if (fiber && !gather_arguments(self, row, fiber->stack + 1)) close_fiber(&engine->vm, fiber), fiber = NULL;
+    if (!fiber) return result_or_raise(engine, NULL);
+    open_budget(&engine->vm, &self->budget);
+    enter_fiber(&engine->vm, fiber);
+    run_engine(engine);
+    return leave_engine(engine, finish_call(engine, true));
+}
+
+/* ---- Batches */
+
+static PyObject *begin(Evaluator *self, PyObject *arguments UNUSED) {
+    for (size_t index = 0; index < self->field_count; index++) self->fields[index].has_rows_key = false;
+    open_budget(&self->engine->vm, &self->budget);
+    self->time_left = self->engine->vm.limits.nanoseconds, self->bytes_left = self->engine->vm.limits.copy;
+    Py_RETURN_NONE;
+}
+
+/* The clock stops between steps, while the host may be waiting for more rows. */
+static bool begin_step(Evaluator *self) {
+    if (self->time_left != UNLIMITED) self->budget.deadline = now() + self->time_left;
+    return enter_engine(self->engine);
+}
+
+static PyObject *end_step(Evaluator *self, PyObject *result) {
+    if (self->time_left != UNLIMITED) self->time_left = self->budget.deadline - now();
+    return result_or_raise(self->engine, result);
+}
+
+static bool is_row_at_fault(Engine *engine) {
+    if (engine->vm.state.status != HOST_FAILED) return engine->vm.state.status == THROWN;
+    return PyErr_GivenExceptionMatches(engine->exception, engine->errors.error) &&
+           !is_limit_or_cancel(engine, engine->exception);
+}
+
+static bool forget_failure(Engine *engine) {
+    engine->vm.state.status = RUNNING, engine->vm.thrown = NIL;
+    return set_exception(engine, NULL, UNDEFINED), true;
+}
+
+static bool forgive(Engine *engine, bool has_default) {
+    return has_default && is_row_at_fault(engine) && forget_failure(engine);
+}
+
+/* An earlier row may have a failure to come, or may have taken the memory. So a row fails only in a batch of one. */
+bool postpone_failure(Evaluator *self) {
+    Engine *engine = self->engine;
+    return engine->vm.state.status == RUNNING ||
+           (self->wanted > 1 && (is_row_at_fault(engine) || lacks_memory(&engine->vm)) && forget_failure(engine));
+}
+
+static bool empty_batch(Evaluator *self) {
+    VM *vm = &self->engine->vm;
+    Value *lists = self->kept->items;
+    for (size_t index = 0; index <= self->list_count; index++)
+        if (lists[index] != NIL) batch_of(self, index)->count = 0;
+    for (size_t index = 0; index <= self->list_count; index++) {
+        List *list = lists[index] == NIL ? new_list(vm, 0) : batch_of(self, index);
+        if (list) lists[index] = from_list(list);
+        if (!list || !list_reserve(vm, list, self->wanted)) return false;
+    }
+    return true;
+}
+
+static bool forgive_row(Evaluator *self, bool has_default) {
+    List *results = results_of(self);
+    return forgive(self->engine, has_default) && (results->items[results->count++] = NO_RESULT, true);
+}
+
+/* Until the rows end or one fails. False if the failure stands. */
+static bool run_loop(Evaluator *self, Value function, bool has_default) {
+    VM *vm = &self->engine->vm;
+    Fiber *fiber = open_call(self, function, self->list_count + 1);
+    if (!fiber) return batch_of(self, 0)->count = 0, postpone_failure(self);
+    memcpy(fiber->stack + 1, self->kept->items, (self->list_count + 1) * sizeof(Value));
+    enter_fiber(vm, fiber);
+    check_clock(vm, false);
+    run_engine(self->engine);
+    if (!forgive_row(self, has_default) && lacks_memory(vm) && postpone_failure(self)) batch_of(self, 0)->count = 0;
+    PyObject *nothing = finish_call(self->engine, false);
+    return Py_XDECREF(nothing), nothing;
+}
+
+static PyObject *run_batch(Evaluator *self, PyObject *arguments) {
+    PyObject *loop, *page;
+    size_t start;
+    int has_default;
+    if (!PyArg_ParseTuple(arguments, "O!Onnp", &FunctionType, &loop, &page, &start, &self->wanted, &has_default) ||
+        !begin_step(self))
+        return NULL;
+    self->done = 0;
+    if (!empty_batch(self)) return end_step(self, postpone_failure(self) ? PyLong_FromLong(0) : NULL);
+    size_t count = self->done = (PyList_Check(page) ? gather_rows : gather_columns)(self, page, start, self->wanted);
+    if (!forgive_row(self, has_default) && self->engine->vm.state.status != RUNNING) return end_step(self, NULL);
+    while (batch_of(self, 0)->count < count)
+        list_push(&self->engine->vm, batch_of(self, 0), NIL); /* if it has no variables */
+    bool is_well = true;
+    while (is_well && batch_of(self, 0)->count) is_well = run_loop(self, ((Function *)loop)->identity, has_default);
+    self->done = SMALLER(results_of(self)->count, count - 1); /* fuel can run out after the last */
+    return end_step(self, is_well ? PyLong_FromSize_t(results_of(self)->count) : NULL);
+}
+
+/* ---- The results of a batch */
+
+static PyObject *copy_result(Evaluator *self, Value value, PyObject *default_) {
+    Engine *engine = self->engine;
+    PyObject *result;
+    if (value == NO_RESULT) return Py_NewRef(default_ ? default_ : Py_None);
+    if (!to_python(engine, &value, 1, &result, "the result"))
+        return forgive(engine, default_) ? Py_NewRef(default_) : NULL;
+    self->bytes_left -= LARGER(engine->bytes_copied, FREE_BYTES) - FREE_BYTES;
+    return self->bytes_left >= 0 ? result : (let_go(engine, result), stop(&engine->vm, OUT_OF_MEMORY), NULL);
+}
+
+static PyObject *append_results(Evaluator *self, PyObject *arguments) {
+    PyObject *list, *default_ = NULL, *result = Py_None;
+    if (!PyArg_ParseTuple(arguments, "O!|O", &PyList_Type, &list, &default_) || !begin_step(self)) return NULL;
+    VM *vm = &self->engine->vm;
+    switch_budget(vm, &self->budget);
+    for (self->done = 0; result && self->done < results_of(self)->count; self->done += !!result) {
+        result = copy_result(self, results_of(self)->items[self->done], default_);
+        if (result && PyList_Append(list, result)) Py_CLEAR(result);
+        Py_XDECREF(result);
+    }
+    switch_budget(vm, &vm->no_budget);
+    return end_step(self, result ? Py_NewRef(Py_None) : NULL);
+}
+
+/* These two read nothing of the VM's but a list that is the evaluator's alone, and so need not enter it. */
+static PyObject *select_rows(Evaluator *self, PyObject *arguments) {
+    PyObject *list, *rows;
+    Py_ssize_t start;
+    int keeps_failures;
+    if (!PyArg_ParseTuple(arguments, "O!O!np", &PyList_Type, &list, &PyList_Type, &rows, &start, &keeps_failures))
+        return NULL;
+    const Value *results = results_of(self)->items;
+    for (Py_ssize_t index = 0; index < results_of(self)->count && start + index < PyList_GET_SIZE(rows); index++)
+        if ((results[index] == NO_RESULT ? keeps_failures : !is_falsy(results[index])) &&
+            PyList_Append(list, PyList_GET_ITEM(rows, start + index)))
+            return NULL;
+    Py_RETURN_NONE;
+}
+
+static bool store_as(char format, void *items, const Value *results, size_t count) {
+    bool all_fit = true;
+    Whole whole = 0;
+    if (format == 'd')
+        for (size_t index = 0; index < count; index++) all_fit &= is_number(((Value *)items)[index] = results[index]);
+    else if (format == '?')
+        for (size_t index = 0; index < count; index++)
+            ((bool *)items)[index] = results[index] == TRUE, all_fit &= is_bool(results[index]);
+    else
+        for (size_t index = 0; index < count; index++)
+            if (LIKELY(is_whole(as_number(results[index])))) ((int64_t *)items)[index] = as_number(results[index]);
+            else
+                all_fit &= is_datum(results[index]) && as_whole(results[index], &whole) &&
+                           whole == (((int64_t *)items)[index] = whole);
+    return all_fit;
+}
+
+static PyObject *store(Evaluator *self, PyObject *array) {
+    Py_buffer view;
+    List *results = results_of(self);
+    if (PyObject_GetBuffer(array, &view, PyBUF_CONTIG | PyBUF_FORMAT)) return NULL;
+    bool all_fit = *view.shape == results->count && store_as(*view.format, view.buf, results->items, results->count);
+    PyBuffer_Release(&view);
+    return PyBool_FromLong(all_fit);
+}
+
+static PyObject *rows_done(Evaluator *self, void *closure UNUSED) { return PyLong_FromSize_t(self->done); }
+
+static PyMethodDef methods[] = {
+    {"run_one", (PyCFunction)run_one, METH_O, NULL},
+    {"open_budget", (PyCFunction)begin, METH_NOARGS, NULL},
+    {"run_batch", (PyCFunction)run_batch, METH_VARARGS, NULL},
+    {"append_results", (PyCFunction)append_results, METH_VARARGS, NULL},
+    {"select_rows", (PyCFunction)select_rows, METH_VARARGS, NULL},
+    {"store", (PyCFunction)store, METH_O, NULL},
+    {0},
+};
+
+PyTypeObject EvaluatorType = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "stackyard._runtime.Evaluator",
+    .tp_basicsize = sizeof(Evaluator),
+    .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_HAVE_GC | Py_TPFLAGS_BASETYPE,
+    .tp_new = create,
+    .tp_traverse = (traverseproc)traverse,
+    .tp_dealloc = (destructor)deallocate,
+    .tp_methods = methods,
+    .tp_getset = (PyGetSetDef[]){{"rows_done", (getter)rows_done, NULL, NULL, NULL}, {0}},
+};

@@ -1,0 +1,37 @@
+/* An Evaluator feeds a formula with Python's rows or columns. One thread or greenlet has it at a time. */
+#pragma once
+#include "engine.h"
+
+/* A variable, or a part of one. Its own parts come next in the array, up to `end`. With none, it crosses whole. */
+typedef struct {
+    PyObject *key;
+    Value name;
+    size_t end;
+    bool has_rows_key; /* the very object, which a dict finds without comparing text */
+} Field;
+
+typedef struct {
+    PyObject_HEAD
+    Engine *engine;
+    PyObject *records;
+    Field *fields;
+    size_t field_count, variable_count;
+    size_t list_count; /* the same as `variable_count`, but at least 1 */
+    Value for_one_row;
+    size_t handle; /* of `kept` */
+    List *kept;    /* a list of the batch's values for each variable, one of its results, and other values here */
+    Budget budget;
+    int64_t time_left, bytes_left;
+    size_t wanted, done; /* rows of the batch */
+} Evaluator;
+
+static inline List *batch_of(Evaluator *self, size_t variable) { return as_list(self->kept->items[variable]); }
+static inline List *results_of(Evaluator *self) { return batch_of(self, self->list_count); }
+
+/* gathering.c. If a row fails, the status says why. The last two give how many rows are in the batch. */
+bool gather_arguments(Evaluator *self, PyObject *row, Value *arguments);
+size_t gather_rows(Evaluator *self, PyObject *rows, size_t start, size_t count);
+size_t gather_columns(Evaluator *self, PyObject *page, size_t start, size_t count);
+
+/* evaluator.c */
+bool postpone_failure(Evaluator *self); /* true if there is none now */
