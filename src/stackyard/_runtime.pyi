@@ -212,7 +212,9 @@ class jit:
     """For stackyard.jit. Integers here are addresses, and nothing checks them."""
 
     @staticmethod
-    def configure(engine: Engine, most_code_bytes: int, coolness: int, is_eager: bool, slice_length: int, /) -> None:
+    def configure(
+        engine: Engine, most_code_bytes: int, coolness: int, is_eager: bool, has_cache: bool, slice_length: int, /
+    ) -> None:
         """Turn the JIT on. Nothing is reported until `coolness` slices have ended."""
     @staticmethod
     def set_prices(engine: Engine, start: int, unit: int, instruction: float, most_instructions: int, /) -> None:

@@ -34,6 +34,7 @@ class Link:
     MEMBER_CACHE: Final = 6
     CALLEE_CACHE: Final = 7
     PART: Final = 8
+    CODE_OF_PART: Final = 9
 
 
 class Image(NamedTuple):

@@ -161,7 +161,8 @@ class _Packer:
             _write_field(self.code, operand * self.width if kind is SLOT else operand)
             return
         if kind.is_linked:
-            self.link(Link.PART, self.numbering[kind] + operand)
+            self.link(Link.CODE_OF_PART if op.calls else Link.PART, link := self.numbering[kind] + operand)
+            operand = link * kind.loaded_size  # machine code is for any instance, so it reads the links for itself
         elif kind is FUNCTION:
             self.link(Link.FUNCTION, self.numbering[self.steps.chunk.constants[operand]])
         elif kind is CONSTANT or kind is NAME:

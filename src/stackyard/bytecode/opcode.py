@@ -81,6 +81,7 @@ class Opcode:
         ends: bool = False,
         traps: bool = False,
         in_place: bool = False,
+        calls: bool = False,
         cache: Operand | None = None,
     ) -> None:
         before, after = effect.partition("--")[0].split(), effect.partition("--")[2].split()
@@ -97,6 +98,7 @@ class Opcode:
         self.operand_bytes: i64 = sum([kind.size for kind in operands])
         self.ends = ends or traps  # control never reaches the next instruction
         self.traps = traps  # nor any other: the run is over
+        self.calls = calls  # the function that it names, whose code takes the place of that operand
         self.cache = cache
         self.copies_with: Opcode | None = None  # for one that gets or sets a local: the getter, which can do either
         self.accesses_memory = False  # WebAssembly's, with an offset and a memory as its first operands

@@ -82,9 +82,11 @@ class Typed:
     JUMP_IF_NONZERO: Final = Opcode("i32 --", "ip += offset when it is not", FORWARD)
     JUMP_TABLE: Final = Opcode("index --", "ip += that offset, or the last if there are too few", TARGETS, ends=True)
 
-    CALL_DIRECT: Final = Opcode("*arguments -- *results", "Call a function", ROUTINE, COUNT, RESULTS)
+    CALL_DIRECT: Final = Opcode("*arguments -- *results", "Call a function", ROUTINE, COUNT, RESULTS, calls=True)
     CALL_INDIRECT: Final = Opcode("*arguments index -- *results", "Call from a table", SIGNATURE, TABLE, COUNT, RESULTS)
-    RETURN_CALL: Final = Opcode("*arguments --", "CALL_DIRECT in place of this frame", ROUTINE, COUNT, ends=True)
+    RETURN_CALL: Final = Opcode(
+        "*arguments --", "CALL_DIRECT in place of this frame", ROUTINE, COUNT, ends=True, calls=True
+    )
     RETURN_CALL_INDIRECT: Final = Opcode(
         "*arguments index --", "CALL_INDIRECT in place of this frame", SIGNATURE, TABLE, COUNT, ends=True
     )

@@ -6,6 +6,7 @@ from stackyard.bytecode import packing
 from stackyard.bytecode.image import Image, Link
 from stackyard.bytecode.opcode import CALLEE_CACHE, MEMBER_CACHE, METHOD_CACHE
 from stackyard.bytecode.opcodes import Op, Private
+from stackyard.bytecode.typed_opcodes import Typed
 from stackyard.bytecode.wasm_operators import MOST_PAGES, PAGE_SIZE
 from stackyard.instructions.machine import Path
 from stackyard.ir.records import Record
@@ -59,6 +60,7 @@ def _constants() -> Iterator[str]:
         ("CHARGE_SIZE", Private.CHARGE.packing.size),
         ("CALL_SIZE", Op.CALL.packing.size),
         ("CALL_BASE_OFFSET", Op.CALL.packing.base),
+        ("CALLEE_OFFSET", Typed.CALL_DIRECT.packing.operands[0]),
         ("CHECKED_PARAMETERS", _CHECKED_PARAMETERS),
     ]
     for name, value in constants:

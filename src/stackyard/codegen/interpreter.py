@@ -37,8 +37,6 @@ _MOST_CREDIT = 2**20 - 1
 class HandlerWriter(Driver):
     """Writes one of the interpreter's functions."""
 
-    _TAIL = "musttail"
-
     def __init__(self, module: Module, fused: Superinstruction, *, is_full: bool, fallbacks: set[Opcode]) -> None:
         super().__init__(Builder(module))
         self.fused, self.is_full, self.fallbacks = fused, is_full, fallbacks
@@ -62,8 +60,12 @@ class HandlerWriter(Driver):
         self.ir.define(f'internal preserve_nonecc i64 @"{name}"({HANDLER_PARAMETERS}) nounwind {attributes}')
 
     def define_start(self) -> None:
-        """`Code.start`, for a function that has no baseline code."""
-        self._start(self.ip.plus(-Code.SIZE).as_(Code))
+        """`Code.start`, for a function that has no baseline code, or whose baseline code cannot take this call."""
+        code, state, self.op = self.ip.plus(-Code.SIZE).as_(Code), self.state, Private.CHARGE
+        is_full = self.fp.plus(code.frame_bytes).is_past(state.stack_end) | state.is_too_deep(self.rp)
+        with self.ir.branch(is_full & (code.is_typed != 0), likely=False):
+            self.fail("take_call_back", code)
+        self._start(code)
         self.ir.define(f"hidden preserve_nonecc i64 @start_in_interpreter({HANDLER_PARAMETERS}) nounwind")
 
     @contextmanager
@@ -145,7 +147,7 @@ class HandlerWriter(Driver):
     def _dispatch(self, ip: Pointer, function: str | None = None) -> None:
         function = function or self.ir.compute(f"load ptr, {ip}")
         arguments = f"{ip}, {self.fp}, {self.state}, {self.fuel}, {self.rp}"
-        self.ir.end(f"ret i64 {self.ir.compute(f'{self._TAIL} call preserve_nonecc i64 {function}({arguments})')}")
+        self.ir.end(f"ret i64 {self.ir.compute(f'musttail call preserve_nonecc i64 {function}({arguments})')}")
 
     def _stop(self) -> None:
         self.ir.end(f"ret i64 {_STOPPED}")

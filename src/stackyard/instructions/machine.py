@@ -70,6 +70,9 @@ class Window:
 
 
 class Machine(ABC):
+    callee_checks_room = False
+    """Whether WebAssembly's `call` may be given a function for which the stacks are too small."""
+
     def __init__(self, ir: Builder, state: State, fp: Pointer, rp: ReturnRecord) -> None:
         self.ir, self.state, self.fp, self.rp = ir, state, fp, rp
         self.op: Opcode

@@ -31,7 +31,7 @@ class Tiering(Channel):
         if self.mode != "off" and is_first_interpreter:
             is_eager = self.mode == "always"
             coolness = 0 if is_eager or self.has_baseline else prices.SLICES_BEFORE_BASELINE
-            jit.configure(engine, budgets.MOST_CODE_BYTES, coolness, is_eager, 0)
+            jit.configure(engine, budgets.MOST_CODE_BYTES, coolness, is_eager, bool(self.cache), 0)
             self._set_prices(engine, COSTS.with_a_spare_core)
 
     def stress(
@@ -42,7 +42,7 @@ class Tiering(Channel):
         Forcing exits makes the optimising compiler's code leave for the interpreter at arbitrary points.
         """
         self.forces_exits, self._is_stressed = forces_exits, bool(slice_length)
-        jit.configure(engine, budgets.MOST_CODE_BYTES, 0, is_eager, slice_length)
+        jit.configure(engine, budgets.MOST_CODE_BYTES, 0, is_eager, bool(self.cache), slice_length)
         self._set_prices(engine, prices.FOR_TESTS if slice_length else COSTS.with_a_spare_core)
 
     def _set_prices(self, engine: Engine, new: Prices) -> None:

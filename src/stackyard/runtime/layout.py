@@ -77,25 +77,32 @@ class Global(Object):
     is_assigned = Field(U8)  # some loaded code has a SET_GLOBAL for it
 
 
-class Code(Object):
-    """A loaded function. Its instructions follow it in memory."""
+class Memory(Record):
+    """The start of a WebAssembly memory. Its address range is reserved whole, so it never moves."""
 
-    entry = Field(opaque("uint8_t"))  # where a call goes: the first instruction, or a door to compiled code
+    base = Field(opaque("uint8_t"), steady=True)
+    size = Field(U64)
+
+
+class Code(Object):
+    """A loaded function. Its instructions follow it in memory. What a call reads is together, for the cache's sake."""
+
+    name = Field(pointer_to(String))
     compiled = Field(opaque("void"))  # what the optimising compiler's code calls
-    start = Field(opaque("void"))  # where baseline code jumps to, with the first CHARGE still to pay
-    calls = Field(U32)  # lately, and not by the optimising compiler's code
     exits = Field(U32)  # from its baseline code, for want of a path
-    weight = Field(I64, frozen=True)  # the fuel that a call costs
-    frame_bytes = Field(U32, frozen=True)
-    arity = Field(U32, frozen=True)
     optional = Field(U32)
     upvalue_count = Field(U32)
     is_method = Field(U8)
     is_builtin = Field(U8, frozen=True)  # written in MiniLang, but shown as native
-    is_typed = Field(U8)
-    memory_base = Field(opaque("uint8_t"))  # for WebAssembly: of the first memory
-    name = Field(pointer_to(String))
+    memory = Field(pointer_to(Memory))  # for WebAssembly: the first, or an empty one
     links = Field(array_of(opaque("void"), "link"))  # for WebAssembly: what the instance's indices stand for
+    start = Field(opaque("void"))  # where baseline code jumps to, with the first CHARGE still to pay
+    calls = Field(U32)  # lately, and not by the optimising compiler's code
+    frame_bytes = Field(U32, frozen=True)
+    arity = Field(U32, frozen=True)
+    is_typed = Field(U8)
+    entry = Field(opaque("uint8_t"))  # where a call goes: the first instruction, or a door to compiled code
+    weight = Field(I64, frozen=True)  # the fuel that a call costs
     details = Field(opaque("struct Details"))
 
 
@@ -120,13 +127,6 @@ class Door(Record):
     code_bytes = Field(U64)
     pin_count = Field(U64)
     pins = Items(pointer_to(Object))  # the objects whose addresses are in the machine code
-
-
-class Memory(Record):
-    """The start of a WebAssembly memory. Its address range is reserved whole, so it never moves."""
-
-    base = Field(opaque("uint8_t"), steady=True)
-    size = Field(U64)
 
 
 class Closure(Object):
@@ -221,8 +221,12 @@ class State(Record):
     free_cells = Items(pointer_to(FreeCell), LARGEST_CELL // 8 + 1)
     characters = Items(pointer_to(String), 256)  # the one-character strings that have been made
 
+    def is_too_deep(self, rp: ReturnRecord) -> Int:
+        """Whether the record before `rp` is one too many. There is always room to write it."""
+        return rp.plus(-ReturnRecord.SIZE).is_past(self.last_frame)
+
 
 RECORDS = (
-    *(Object, FreeCell, String, List, Map, Box, Global, Code, Closure, Shape, Class, Instance),
-    *(Way, SharedWay, MemberCache, MethodCache, CalleeCache, Door, Memory, ReturnRecord, State),
+    *(Object, FreeCell, String, List, Map, Box, Global, Memory, Code, Closure, Shape, Class, Instance),
+    *(Way, SharedWay, MemberCache, MethodCache, CalleeCache, Door, ReturnRecord, State),
 )

@@ -39,12 +39,6 @@ class _OwnCode(Code):
     blueprint: Blueprint
 
 
-class _OwnRoutine(Routine):
-    """A routine whose code is an `_OwnCode`."""
-
-    code: Any = None
-
-
 class TypedUnit(Unit):
     def __init__(self, request: Request, typing: Typing, watch: Callable[[], None]) -> None:
         super().__init__(request, Module(), watch)
@@ -100,12 +94,15 @@ class _TypedFunction(CompiledFunction):
     def _operand(self, kind: Operand, number: int) -> Int | Pointer:
         if not kind.is_linked:
             return super()._operand(kind, number)
-        link = self._link(kind, number)
-        if kind is not ROUTINE or not (callee := self.request.callees.get(number)):
+        index = number // WORD - self.typing.link_index(kind, 0)
+        link = self._link(kind, index)
+        if not self.instruction.op.calls:
             return link
-        own = link.as_(_OwnRoutine)
-        own.code = link.as_(Routine).code.as_(_OwnCode)
-        own.code.blueprint, own.code.frame_bytes = callee, callee.flow.image.frame_bytes
+        code = link.as_(Routine).code
+        if not (callee := self.request.callees.get(index)):
+            return code
+        own = code.as_(_OwnCode)
+        own.blueprint, own.frame_bytes = callee, callee.flow.image.frame_bytes
         return own
 
     def _load_frame(self, live: SlotSet) -> None:

@@ -9,7 +9,16 @@ from stackyard.bytecode.fusion import Superinstruction, compose
 from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS, expand
 from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS, each_of
-from stackyard.codegen.templates.terms import MOST_HELD_INPUTS, Bank, Place, Trait, variant_key, with_place
+from stackyard.codegen.templates.terms import (
+    MOST_HELD_INPUTS,
+    Bank,
+    Place,
+    Trait,
+    Trust,
+    set_key,
+    variant_key,
+    with_place,
+)
 from stackyard.codegen.templates.writer import Findings, Input, TemplateWriter, Variant, has_one_result
 from stackyard.ir.builder import Module
 from stackyard.runtime.hints import Hint
@@ -55,7 +64,7 @@ class Family(NamedTuple):
     """The bank of each that no other part gives it."""
     checked: tuple[Input, ...]
     result_bank: int | None
-    members: dict[int, Member]
+    sets: dict[int, dict[int, Member]]
 
 
 def write_families(module: Module, is_typed: bool) -> list[Family]:
@@ -68,7 +77,7 @@ def write_families(module: Module, is_typed: bool) -> list[Family]:
 class _FamilyWriter:
     def __init__(self, module: Module, fused: Superinstruction, is_typed: bool) -> None:
         self.module, self.fused, self.is_typed = module, fused, is_typed
-        self.members: dict[int, Member] = {}
+        self.sets: dict[int, dict[int, Member]] = {}
         self.full = self._try(Variant(Hint.ANYTHING, True, {}))
         fast = self.full if is_typed else self._try(Variant(Hint.ANYTHING, False, {}))
         usual = fast if fast.traits & Trait.FALLS_THROUGH else self.full
@@ -90,17 +99,23 @@ class _FamilyWriter:
         # WebAssembly gathers no feedback, so it keeps all of its paths.
         fullnesses = [True] if self.is_typed else [False, True][: 1 + self.full.has_rare_paths]
         for hint, is_full in product(self._hints(), fullnesses):
-            plain = Variant(hint, is_full, {})
+            plain = Variant(hint, is_full, {}, checked=self.checked)
             found = self._try(plain)
             if found.calls_runtime and self.fused.feeds and self.fused.parts[0].pops == 0:
                 continue  # the runtime would want the constant in its slot
             is_seldom_used = self.is_typed and hint == Hint.ANYTHING and Hint.USUAL in self.full.hints
             for places in self._places(may_hold=not (found.calls_runtime or is_seldom_used)):
-                self._write_variants(plain, places)
-                if found.traits & Trait.CHECKS:
-                    self._write_variants(plain._replace(trusted=self.checked), places)
+                for trust in self._trusts(found, places):
+                    self._write_variants(plain._replace(trust=trust), places)
         result_bank = self.result_bank if has_one_result(self.fused) else None
-        return Family(self.fused, self.inputs, self.checked, result_bank, self.members)
+        return Family(self.fused, self.inputs, self.checked, result_bank, self.sets)
+
+    def _trusts(self, found: Findings, places: tuple[int, ...]) -> Iterator[int]:
+        yield Trust.NOTHING
+        if found.traits & Trait.CHECKS:
+            yield Trust.CHECKED
+        if found.traits & Trait.KEEPS_ADDRESS and places[0] == Place.SLOT:
+            yield Trust.IN_ADDRESS_REGISTER
 
     def _hints(self) -> list[int]:
         op = self.fused.parts[0]
@@ -123,10 +138,10 @@ class _FamilyWriter:
         # A script's value can be loaded into either bank, and goes to the one that will use it.
         may_vary = not self.is_typed and self.full.may_give_number and self.result_bank == Bank.INTEGER
         result_banks = range(Bank.COUNT) if may_vary and not plain.is_full else [self.result_bank]
+        members = self.sets.setdefault(which := set_key(plain.hint, plain.is_full and not self.is_typed), {})
         for bank in result_banks:
-            is_full = plain.is_full and not self.is_typed
-            key = variant_key(plain.hint, is_full, bool(plain.trusted), bank, reduce(with_place, places, 0))
+            key = variant_key(plain.trust, bank, reduce(with_place, places, 0))
             variant = plain._replace(held=held, result_bank=bank)
             writer = TemplateWriter(self.module, self.fused, self.is_typed, variant)
-            self.members[key] = Member(f"{self.fused.name}.{key:x}", writer.run().traits)
-            writer.registers.define(self.members[key].name)
+            members[key] = Member(f"{self.fused.name}.{which}_{key}", writer.run().traits)
+            writer.registers.define(members[key].name)

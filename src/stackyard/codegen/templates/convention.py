@@ -1,10 +1,11 @@
 """The registers that one template hands to the next, and the symbols that stand for holes.
 
-The first five are the interpreter's, except that `ip` stays at the function's first instruction. So machine code holds
-no address of a VM's: it reads each from the instructions.
+The first five are the interpreter's, except that `ip` stays at the function's first instruction. WebAssembly has
+more, so that its code need hold no address of an instance's.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
 
 from stackyard.codegen.templates.terms import Bank, register_of
 from stackyard.instructions import slots
@@ -14,6 +15,7 @@ from stackyard.ir.builder import STEADY, Builder
 from stackyard.ir.terms import Float, Int, Pointer, Term
 from stackyard.runtime.values import Value
 
+T = TypeVar("T", bound=Term)
 NEXT, TARGET, ASIDE, WORD_ASIDE = "next", "target", "aside", "word"
 FIELD, LITERAL, POSITION = "field", "literal", "position"
 """A symbol is one of these, a dot and an argument."""
@@ -45,12 +47,30 @@ def bank_of(content: Content) -> int:
     return Bank.FLOAT if isinstance(term, Float) or term.lanes > 1 else Bank.INTEGER
 
 
+class Surroundings(NamedTuple):
+    """What WebAssembly keeps at hand of its instance."""
+
+    memory_base: Pointer
+    memory_limit: Int
+    spare: Int
+    """It falls in the register that x86-64 needs for shifts."""
+    links: Pointer
+
+
+def _lost(term: T) -> T:
+    return term.like("poison")
+
+
 class Registers:
     def __init__(self, ir: Builder, is_typed: bool) -> None:
         self.ir, self.is_typed = ir, is_typed
-        self.memory: list[Term] = [Pointer(ir, "%memory_base"), Int(ir, "%memory_limit", 64)] if is_typed else []
+        self.instance = Surroundings(
+            Pointer(ir, "%memory_base"), Int(ir, "%memory_limit", 64), Int(ir, "%spare", 64), Pointer(ir, "%links")
+        )
         floats = [Int(ir, name, 64, 2) if is_typed else Float(ir, name, 64) for name in ("%newer_f", "%older_f")]
         self.values: list[Int | Float] = [Int(ir, "%newer", 64), Int(ir, "%older", 64), *floats]
+        if is_typed:
+            self.values.append(Int(ir, "%address", 64))
         self.interpreters: list[Term] = [
             *(Pointer(ir, name) for name in ("%ip", "%fp", "%state")),
             Int(ir, "%fuel", 64),
@@ -61,7 +81,7 @@ class Registers:
         return self.values[register_of(bank, place)]
 
     def define(self, name: str) -> None:
-        parameters = self._all(self.interpreters, self.memory, self.values, "%spare")
+        parameters = [*self.interpreters, *(self.instance if self.is_typed else ()), *self.values]
         attributes = 'nounwind "no-builtins" "no-jump-tables"="true"'
         self.ir.define(f'preserve_nonecc i64 @"{name}"({", ".join(map(str, parameters))}) {attributes}')
 
@@ -76,24 +96,22 @@ class Registers:
             term = vectors.insert(type(term)(self.ir, "poison", term.bits, 128 // term.bits), 0, term)  # type: ignore[type-var]
         return slots.VECTOR.view(term)
 
-    def go_on(self, interpreters: Sequence[Term], memory: Sequence[Term], values: Sequence[Term | None]) -> None:
+    def with_instance(self, interpreters: Sequence[Term], instance: Surroundings | None = None) -> list[Term]:
+        instance = (instance or self.instance)._replace(spare=_lost(self.instance.spare))
+        return [*interpreters, *(instance if self.is_typed else ())]
+
+    def go_on(self, registers: Sequence[Term], values: Sequence[Term | None]) -> None:
         """A value of None is lost."""
-        kept = [own.like("poison") if new is None else new for own, new in zip(self.values, values, strict=True)]
-        self.jump(NEXT, 0, self._all(interpreters, memory, kept, "poison"))
+        kept = [_lost(own) if new is None else new for own, new in zip(self.values, values, strict=True)]
+        self.jump(NEXT, 0, [*registers, *kept])
 
     def jump(self, kind: str, argument: int, registers: Sequence[Term]) -> None:
-        """Not `musttail`, which would want every register, and then not fold into a branch. `cutting` checks it."""
         name = f"@{kind}.{argument}"
         types = ", ".join(each.type for each in registers)
         self.ir.module.declare(name, f"declare dso_local preserve_nonecc i64 {name}({types})")
         self.jump_to(name, registers)
 
     def jump_to(self, function: str, registers: Sequence[Term]) -> None:
+        """Not `musttail`, which would want every register, and then not fold into a branch. `cutting` checks it."""
         result = self.ir.compute(f"tail call preserve_nonecc i64 {function}({', '.join(map(str, registers))})")
         self.ir.end(f"ret i64 {result}")
-
-    def _all(
-        self, interpreters: Sequence[Term], memory: Sequence[Term], values: Sequence[Term], spare: str
-    ) -> list[Term]:
-        """The eighth integer would be in the register that x86-64 needs for shifts."""
-        return [*interpreters, *memory, *([Int(self.ir, spare, 64)] if self.is_typed else []), *values]

@@ -6,13 +6,13 @@ from functools import partial
 from stackyard.bytecode.opcodes import Private
 from stackyard.bytecode.packing import HAS_DOOR, HOME_OFFSET
 from stackyard.codegen.templates import convention
-from stackyard.codegen.templates.convention import Registers, address_aside, hole
+from stackyard.codegen.templates.convention import Registers, Surroundings, address_aside, hole
 from stackyard.codegen.templates.terms import MARGIN, Bank, Glue, Place, register_of
 from stackyard.instructions import slots
 from stackyard.ir.builder import Builder, Module
 from stackyard.ir.records import U8
 from stackyard.ir.terms import Int, Pointer, Term
-from stackyard.runtime.layout import Code, Memory
+from stackyard.runtime.layout import Code, ReturnRecord, State
 
 
 class _GlueWriter:
@@ -20,7 +20,7 @@ class _GlueWriter:
         self.ir = ir = Builder(module)
         self.registers, self.position = Registers(ir, is_typed), hole(ir, convention.POSITION)
         self.ip, self.fp, self.fuel = Pointer(ir, "%ip"), Pointer(ir, "%fp"), Int(ir, "%fuel", 64)
-        self.memory: list[Term] = self.registers.memory
+        self.instance = self.registers.instance
         self.values: list[Term | None] = [*self.registers.values]
 
     @property
@@ -32,20 +32,41 @@ class _GlueWriter:
         return [self.ip, self.fp, state, self.fuel, rp]
 
     def go_on(self) -> None:
-        self.registers.go_on(self.interpreters(), self.memory, self.values)
+        self.registers.go_on(self.registers.with_instance(self.interpreters(), self.instance), self.values)
 
     def jump(self) -> None:
         self.registers.jump(convention.ASIDE, 0, self.interpreters())
 
-    def enter(self, *, is_call: bool, has_memory: bool) -> None:
-        if not self.registers.is_typed:
-            self.ip = address_aside(self.ir)  # so that nothing waits for the loads that found this function
-        elif not is_call:
+    def start(self) -> None:
+        if self.registers.is_typed:
+            return self._start_typed()
+        self.ip = address_aside(self.ir)  # so that nothing waits for the loads that found this function
+        self.code.calls += 1
+        self.go_on()
+
+    def _start_typed(self) -> None:
+        """A caller in the same instance has the registers set up already."""
+        ir, state, aside = self.ir, State(self.ir, "%state"), self.ir.name()
+
+        def go_aside_if(condition: Int) -> None:
+            with ir.branch(condition, likely=False):
+                ir.go_to(aside)
+
+        go_aside_if(~self.code.links.start.is_(self.instance.links))
+        go_aside_if(self.fp.plus(self.position).is_past(state.stack_end))
+        go_aside_if(state.is_too_deep(ReturnRecord(ir, "%rp")))
+        self.code.calls += 1
+        self.go_on()
+        ir.start(aside)
+        self.jump()
+
+    def enter(self) -> None:
+        if self.registers.is_typed:
             self.ip = self.ip.plus(-self.position)
-        if is_call:
-            self.code.calls += 1
-        if has_memory and self.memory:
-            self.memory = [self.code.memory_base, self.code.links[0].as_(Memory).size - MARGIN]
+            memory = self.code.memory
+            self.instance = Surroundings(memory.base, memory.size - MARGIN, self.instance.spare, self.code.links.start)
+        else:
+            self.ip = address_aside(self.ir)
         self.go_on()
 
     def exit(self) -> None:
@@ -80,10 +101,8 @@ class _GlueWriter:
 
 
 _GLUE: dict[int, Callable[[_GlueWriter], None]] = {
-    Glue.START: partial(_GlueWriter.enter, is_call=True, has_memory=False),
-    Glue.START_WITH_MEMORY: partial(_GlueWriter.enter, is_call=True, has_memory=True),
-    Glue.ENTER: partial(_GlueWriter.enter, is_call=False, has_memory=False),
-    Glue.ENTER_WITH_MEMORY: partial(_GlueWriter.enter, is_call=False, has_memory=True),
+    Glue.START: _GlueWriter.start,
+    Glue.ENTER: _GlueWriter.enter,
     Glue.ZERO: _GlueWriter.zero,
     Glue.EXIT: _GlueWriter.exit,
     Glue.COUNTED_EXIT: _GlueWriter.counted_exit,

@@ -26,13 +26,13 @@ class Templates:
         return f"{self.module}{[(family.fused.feeds, *family[1:]) for family in self._families]}{_first_parts()!r}"
 
     def pack(self, elf: bytes) -> bytes:
-        """Families that start alike are packed again inside, longest first, to be unpacked when they are wanted."""
+        """What is unpacked only when it is wanted is packed again inside: families that start alike, and each set."""
         file = ObjectFile(elf)
         cutter, by_first = Cutter(file), defaultdict(list)
-        for family in sorted(self._families, key=lambda family: -len(family.fused.parts)):
-            by_first[family.fused.parts[0].handler].append(_packed(family, cutter))
-        families = {key: marshal.dumps(each) for key, each in by_first.items()}
-        return marshal.dumps((file.is_x86, _first_parts(), _packed_members(self._glue, cutter), families))
+        for family in self._families:
+            by_first[family.fused.parts[0].handler].append(family)
+        choices = {key: marshal.dumps(_packed_choices(each, cutter)) for key, each in by_first.items()}
+        return marshal.dumps((file.is_x86, _first_parts(), _packed_members(self._glue, cutter), choices))
 
 
 def _first_parts() -> bytes:
@@ -42,6 +42,15 @@ def _first_parts() -> bytes:
     return array("H", (op.handler for op in chain(*ops))).tobytes()
 
 
+def _packed_choices(families: list[Family], cutter: Cutter) -> Any:
+    """The instruction alone comes first. Then those with the same second part are together, longest first."""
+    alone, *longer = sorted(families, key=lambda family: len(family.fused.parts))
+    longer.sort(key=lambda family: (family.fused.parts[1].handler, -len(family.fused.parts)))
+    seconds = [family.fused.parts[1].handler for family in longer]
+    firsts = bytes(seconds.index(each) + 1 if each in seconds else 0 for each in range(max(seconds, default=-1) + 1))
+    return firsts, [_packed(family, cutter) for family in (alone, *longer)]
+
+
 def _packed(family: Family, cutter: Cutter) -> Any:
     inputs = [(*each, bank, each in family.checked) for each, bank in family.inputs.items()]
     return (
@@ -49,7 +58,7 @@ def _packed(family: Family, cutter: Cutter) -> Any:
         family.fused.feeds,
         inputs,
         family.result_bank,
-        _packed_members(family.members, cutter),
+        {key: marshal.dumps(_packed_members(members, cutter)) for key, members in family.sets.items()},
     )
 
 

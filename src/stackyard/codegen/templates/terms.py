@@ -32,6 +32,19 @@ class Place:
     COUNT: Final = 3
 
 
+ADDRESS_REGISTER: Final = 2 * Bank.COUNT
+"""WebAssembly has one more, which keeps the last address that was read from a slot."""
+
+
+class Trust:
+    """What a template takes for granted about its family's checked inputs."""
+
+    NOTHING: Final = 0
+    CHECKED: Final = 1
+    IN_ADDRESS_REGISTER: Final = 2  # and checked
+    COUNT: Final = 3
+
+
 class Trait:
     IS_PURE: Final = 1  # it only makes its result, so the interpreter may run it again
     WRITES_SLOTS: Final = 2  # by itself, and not by leaving a result in a register
@@ -40,6 +53,7 @@ class Trait:
     CALLS: Final = 16  # so the instruction after it is returned to
     GIVES_NUMBER: Final = 32
     CHECKS: Final = 64  # that its family's checked inputs are numbers, or addresses within the margin
+    KEEPS_ADDRESS: Final = 128  # it puts its checked input in the address register
 
 
 class Hole:
@@ -57,18 +71,16 @@ class Hole:
 class Glue:
     """The templates that are no instruction."""
 
-    START: Final = 0  # from the registers of a call to ours
-    START_WITH_MEMORY: Final = 1
-    ENTER: Final = 2  # from the interpreter's
-    ENTER_WITH_MEMORY: Final = 3
-    EXIT: Final = 4  # the opposite
-    COUNTED_EXIT: Final = 5
-    REFUNDING_EXIT: Final = 6  # to a CHARGE that has been paid
-    WATCH_FOR_DOOR: Final = 7
-    JUMP: Final = 8
-    ZERO: Final = 9  # the slot that is given as the position
-    SHIFT: Final = 10  # plus a bank: from its newer register to its older
-    STORE: Final = 12  # plus a register: to the slot that is given as the position
+    START: Final = 0  # from the registers of a call to ours; the frame's size is given as the position
+    ENTER: Final = 1  # from the interpreter's
+    EXIT: Final = 2  # the opposite
+    COUNTED_EXIT: Final = 3
+    REFUNDING_EXIT: Final = 4  # to a CHARGE that has been paid
+    WATCH_FOR_DOOR: Final = 5
+    JUMP: Final = 6
+    ZERO: Final = 7  # the slot that is given as the position
+    SHIFT: Final = 8  # plus a bank: from its newer register to its older
+    STORE: Final = 10  # plus a register: to the slot that is given as the position
 
 
 def register_of(bank: i64, place: i64) -> i64:
@@ -80,6 +92,11 @@ def with_place(places: i64, place: i64) -> i64:
     return places * Place.COUNT + place
 
 
-def variant_key(hint: i64, is_full: bool, is_trusting: bool, result_bank: i64, places: i64) -> i64:
-    """A full one has the rare paths. A trusting one lacks the check that the others make of some inputs."""
-    return places | result_bank << 5 | i64(is_trusting) << 6 | i64(is_full) << 7 | hint << 8
+def variant_key(trust: i64, result_bank: i64, places: i64) -> i64:
+    """Of a template within its set."""
+    return (places * Bank.COUNT + result_bank) * Trust.COUNT + trust
+
+
+def set_key(hint: i64, is_full: bool) -> i64:
+    """Of the templates that feedback leaves a choice of, within their family. Full ones have the rare paths."""
+    return 2 * hint + i64(is_full)

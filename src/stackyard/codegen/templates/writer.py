@@ -15,9 +15,9 @@ from stackyard.bytecode.typed_opcodes import LANE, OFFSET
 from stackyard.codegen.interpreter import HandlerWriter
 from stackyard.codegen.templates import convention
 from stackyard.codegen.templates.convention import Registers, address_aside, bank_of, hole, literal_hole
-from stackyard.codegen.templates.terms import Bank, Place, Trait, register_of
+from stackyard.codegen.templates.terms import ADDRESS_REGISTER, Bank, Place, Trait, Trust, register_of
 from stackyard.instructions.machine import Path, Slot, Target
-from stackyard.instructions.slots import BOXED, Content, Raw, SlotType
+from stackyard.instructions.slots import BOXED, I64, Content, Raw, SlotType
 from stackyard.ir.builder import STEADY, Module
 from stackyard.ir.records import Array, opaque
 from stackyard.ir.terms import Float, Int, Pointer, Term
@@ -38,7 +38,8 @@ class Variant(NamedTuple):
     is_full: bool
     held: dict[Input, tuple[int, int]]
     """The bank and the place of each input that is in a register."""
-    trusted: tuple[Input, ...] = ()
+    trust: int = Trust.NOTHING
+    checked: tuple[Input, ...] = ()
     result_bank: int = Bank.INTEGER
 
 
@@ -68,12 +69,13 @@ def has_one_result(fused: Superinstruction) -> bool:
 
 
 class TemplateWriter(HandlerWriter):
-    _TAIL = "tail"  # it passes on fewer registers than it was given
+    callee_checks_room = True  # so that the check is written once, and not at each call
 
     def __init__(self, module: Module, fused: Superinstruction, is_typed: bool, variant: Variant) -> None:
         super().__init__(module, fused, is_full=variant.is_full, fallbacks=set())
         self.variant, self.found, self.registers = variant, Findings(), Registers(self.ir, is_typed)
         self.first_instruction, self._aside = self.start, self.ir.name()
+        self._changed: dict[int, Term] = {}  # by register
         self.start = self.start.plus(hole(self.ir, convention.POSITION))
 
     def run(self) -> Findings:
@@ -96,6 +98,8 @@ class TemplateWriter(HandlerWriter):
     def _operand(self, kind: Operand, offset: int) -> Int:
         if kind is FORWARD:
             return Int.of(self.ir, self.part)
+        if kind.is_linked and not self.fused.parts[self.part].calls:
+            return Int(self.ir, self.registers.instance.links.plus(self._hole(offset)).load("i64", STEADY), 64)
         if kind is COUNT and self.variant.hint >= Hint.NUMBERED and not self.fused.parts[self.part].cache:
             return Int.of(self.ir, self.variant.hint - Hint.NUMBERED)
         if kind.loaded_size != FIELD_SIZE or (kind is OFFSET and self.variant.hint == Hint.ANYTHING):
@@ -119,7 +123,8 @@ class TemplateWriter(HandlerWriter):
             self.found.float_inputs.add(input_)
         if as_ is not BOXED or not isinstance(content, Value):
             return content
-        watched = _WatchedValue(content.content, Tag.NUMBER if input_ in self.variant.trusted else None)
+        is_trusted = self.variant.trust and input_ in self.variant.checked
+        watched = _WatchedValue(content.content, Tag.NUMBER if is_trusted else None)
         watched.on_number = lambda: self.found.float_inputs.add(input_)
         return cast(T, watched)
 
@@ -139,7 +144,8 @@ class TemplateWriter(HandlerWriter):
         self.found.may_give_number |= tag in (None, Tag.NUMBER)
         if tag != Tag.NUMBER:
             self._lose(Trait.GIVES_NUMBER)
-        self._fall_through({register_of(bank, Place.NEWER): self.registers.fitted(result, bank)})
+        self._changed[register_of(bank, Place.NEWER)] = self.registers.fitted(result, bank)
+        self._fall_through()
 
     def unless_numbers(self, *values: Value) -> AbstractContextManager[None]:
         if not self.is_full and not self.op.in_place and len(values) == self.op.pops:
@@ -149,32 +155,37 @@ class TemplateWriter(HandlerWriter):
     # ---- Ways on and ways out
 
     def _own_registers(self) -> list[Term]:
-        return [self.first_instruction, self.fp, self.state, self.fuel, self.rp]
+        return self.registers.with_instance([self.first_instruction, self.fp, self.state, self.fuel, self.rp])
 
-    def _fall_through(self, changed: dict[int, Term]) -> None:
+    def _fall_through(self) -> None:
         self.found.traits |= Trait.FALLS_THROUGH
-        is_kept = not self.found.calls_runtime
+        changed, is_kept = self._changed, not self.found.calls_runtime
         values = [changed.get(index, old if is_kept else None) for index, old in enumerate(self.registers.values)]
-        self.registers.go_on(self._own_registers(), self.registers.memory, values)
+        self.registers.go_on(self._own_registers(), values)
 
     def _go_on(self, target: Target | None) -> None:
         if target is None:
-            return self._fall_through({})
+            return self._fall_through()
         self._lose(Trait.IS_PURE)
-        self.registers.jump(convention.TARGET, target.number, [*self._own_registers(), *self.registers.memory])
+        self.registers.jump(convention.TARGET, target.number, self._own_registers())
 
     def switch(self, index: Int, table_length: Int) -> None:
         self._lose(Trait.IS_PURE)
         targets = Array(address_aside(self.ir), opaque("void"), STEADY)
         entry = (index.resize(64) < table_length).select(index.resize(64), table_length - 1)
-        self.registers.jump_to(targets[entry].text, [*self._own_registers(), *self.registers.memory])
+        self.registers.jump_to(targets[entry].text, self._own_registers())
 
     def _start(self, code: Code) -> None:
-        self._dispatch(code.plus(Code.SIZE), code.start.text)
+        if self.registers.is_typed and self.op.ends:  # a tail call could not be taken back
+            return super()._start(code)
+        self._lose(Trait.IS_PURE)
+        registers = [code.plus(Code.SIZE), self.fp, self.state, self.fuel, self.rp]
+        self.registers.jump_to(code.start.text, self.registers.with_instance(registers))
 
     def _dispatch(self, ip: Pointer, function: str | None = None) -> None:
         self._lose(Trait.IS_PURE)
-        super()._dispatch(ip, function)
+        function = function or self.ir.compute(f"load ptr, {ip}")
+        self.registers.jump_to(function, [ip, self.fp, self.state, self.fuel, self.rp])
 
     def _go_aside(self) -> None:
         self.ir.go_to(self._aside)
@@ -238,12 +249,17 @@ class TemplateWriter(HandlerWriter):
         if self.variant.hint == Hint.ANYTHING:
             return super()._check_linear(memory, address, offset, size)
         # Memory only grows, so a limit that is out of date sends no more than a few accesses to the interpreter.
-        base, limit = self.registers.memory
-        assert isinstance(base, Pointer) and isinstance(limit, Int)
+        base, limit = self.registers.instance.memory_base, self.registers.instance.memory_limit
         start = address.resize(64)
         if self.variant.hint == Hint.FAR:
             self.trap_if((start + offset).signed > limit, OUT_OF_BOUNDS)
-        elif not self.variant.trusted:
+            return base.plus(start + offset)
+        if self.variant.trust == Trust.NOTHING:
             self.found.traits |= Trait.CHECKS
             self.trap_if(start.signed > limit, OUT_OF_BOUNDS)
+        if self.variant.trust == Trust.IN_ADDRESS_REGISTER:
+            start = I64.view(self.registers.values[ADDRESS_REGISTER])
+        elif (self.part, 0) not in self.variant.held:
+            self.found.traits |= Trait.KEEPS_ADDRESS
+            self._changed[ADDRESS_REGISTER] = start
         return base.plus(start + offset)

@@ -9,6 +9,7 @@ from stackyard.instructions.slots import I64
 from stackyard.instructions.wasm.families import I32, INTEGERS
 from stackyard.instructions.wasm.references import is_subtype, non_null
 from stackyard.ir.terms import Int
+from stackyard.runtime.layout import Code
 from stackyard.runtime.traps import Reason
 from stackyard.runtime.wasm_layout import Aggregate, DefinedType, Routine, Table
 
@@ -36,15 +37,14 @@ def jump_table(vm: Machine, table_length: Int) -> None:
 
 
 @handler(Typed.CALL_DIRECT)
-def call_direct(vm: Machine, routine: Routine, count: Int, results: Int) -> None:
-    code = routine.code
-    check_room(vm, code, vm.window, is_tail=False)
+def call_direct(vm: Machine, code: Code, count: Int, results: Int) -> None:
+    if not vm.callee_checks_room:
+        check_room(vm, code, vm.window, is_tail=False)
     vm.call(code, count, results)
 
 
 @handler(Typed.RETURN_CALL)
-def return_call(vm: Machine, routine: Routine, count: Int) -> None:
-    code = routine.code
+def return_call(vm: Machine, code: Code, count: Int) -> None:
     check_room(vm, code, vm.frame, is_tail=True)
     vm.call_instead(code, count)
 
@@ -59,10 +59,10 @@ def return_call_indirect(vm: Machine, signature: DefinedType, table: Table, coun
     return_call(vm, _look_up(vm, signature, table, count), count)
 
 
-def _look_up(vm: Machine, signature: DefinedType, table: Table, count: Int) -> Routine:
+def _look_up(vm: Machine, signature: DefinedType, table: Table, count: Int) -> Code:
     routine = _element(vm, table, vm.read(vm.window.slot(count), I32))
     vm.trap_if(~routine.heap_type.is_(signature), Reason.WRONG_SIGNATURE)
-    return routine
+    return routine.code
 
 
 def _element(vm: Machine, table: Table, index: Int) -> Routine:
@@ -95,8 +95,8 @@ def return_call_ref(vm: Machine, signature: DefinedType, count: Int) -> None:
     return_call(vm, _referenced(vm, count), count)
 
 
-def _referenced(vm: Machine, count: Int) -> Routine:
-    return non_null(vm, vm.read(vm.window.slot(count), I64), Routine, Reason.NULL_FUNCTION)
+def _referenced(vm: Machine, count: Int) -> Code:
+    return non_null(vm, vm.read(vm.window.slot(count), I64), Routine, Reason.NULL_FUNCTION).code
 
 
 @handler(Typed.CALL_HOST)

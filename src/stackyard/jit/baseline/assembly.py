@@ -38,9 +38,10 @@ class Assembly:
 
     def annex(self, content: bytes) -> i64:
         """The label of a constant or a far jump, which goes after all the templates."""
-        if content not in self._annexes:
-            self._annexes[content] = self.label()
-        return self._annexes[content]
+        label = self._annexes.get(content)
+        if label is None:
+            label = self._annexes[content] = self.label()
+        return label
 
     def copy(self, template: Template, first: i64, position: i64, aside: i64 = NONE) -> None:
         """For the instructions from `first`."""
@@ -78,8 +79,8 @@ class Assembly:
         self._align()
         self.place(label)
         self._add_address(label, _ADDRESS_SIZE)
-        for case in range(self._listing.case_count(index)):
-            self._add_address(self._listing.case(index, case), 0)
+        for case in range(self._listing.target_count(index)):
+            self._add_address(self._listing.target(index, case), 0)
 
     def _add_address(self, label: i64, addend: i64) -> None:
         self._refer(len(self.code), Patch.ADDRESS, label, addend)

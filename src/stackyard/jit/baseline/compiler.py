@@ -5,22 +5,24 @@ interpreter back to the last instruction before which nothing was unsaved, its r
 templates come between: before any other, and before any store, everything is saved.
 """
 
-from typing import final
+from typing import Final, final
 
 from librt.strings import BytesWriter, write_u32_le
 from mypy_extensions import i64, u32
 
-from stackyard.base.arrays import Stack
+from stackyard.base.arrays import Stack, filled
 from stackyard.bytecode.image import Image
 from stackyard.bytecode.opcodes import Private
 from stackyard.bytecode.steps import NONE
-from stackyard.codegen.templates.terms import Glue, Place, Trait, register_of, variant_key, with_place
+from stackyard.codegen.templates.terms import Glue, Place, Trait, Trust, register_of, variant_key, with_place
 from stackyard.jit.baseline.assembly import Assembly
 from stackyard.jit.baseline.grouping import Groups
-from stackyard.jit.baseline.library import Family, Template, library_for
+from stackyard.jit.baseline.library import Family, Template, TemplateSet, library_for
 from stackyard.jit.baseline.listing import Label, Listing
 from stackyard.jit.baseline.registers import REGISTER_COUNT, Registers
 from stackyard.jit.baseline.zeroing import locals_read_unwritten
+
+_ALL_SLOTS: Final = -1
 
 
 @final
@@ -32,10 +34,12 @@ class Compiler:
         self.library = library
         self.listing = listing
         self.groups = Groups(listing, library, image.frame_bytes)
-        self.registers = Registers(image.frame_bytes)
+        self.registers = Registers(listing.slot_size)
         self.assembly = Assembly(listing, is_annotated)
         self.entries = BytesWriter()  # pairs: the position of an instruction, and the offset of a way in there
         self._own_address = i64(NONE) if image.is_typed else self.assembly.annex(address.to_bytes(8, "little"))
+        self._checked_at = filled(listing.count, _ALL_SLOTS)  # by label: on every jump to it so far
+        self._frame_bytes: i64 = image.frame_bytes
         self._is_reached = True  # by the template before
         self._restart: i64 = 0
         self._exit: i64 = NONE  # the label of the way back to it, if that has been wanted
@@ -47,16 +51,17 @@ class Compiler:
 
     def run(self) -> None:
         first: i64 = 0
-        self._glue(Glue.START + i64(self.groups.uses_memory), 0, self._own_address)
+        aside = self.assembly.annex(self.library.jump_to_start) if self.listing.is_typed else self._own_address
+        self.assembly.copy(self.library.glue[Glue.START], 0, self._frame_bytes, aside)
         while first < self.listing.count:
-            family = self.groups.families[first]
-            assert family is not None
+            family, members = self.groups.families[first], self.groups.sets[first]
+            assert family is not None and members is not None
             if self.listing.labels[first]:
                 self._start_label(first)
             if self.listing.ops[first].zeroes:
                 self._zero_locals(first)
             else:
-                self._compile(first, family)
+                self._compile(first, family, members)
             first += family.length
         self._write_side_ways()
         self.assembly.add_annexes()
@@ -67,9 +72,12 @@ class Compiler:
     # ---- Ways in and out
 
     def _start_label(self, index: i64) -> None:
-        assembly, kinds = self.assembly, self.listing.labels[index]
+        assembly, registers, kinds = self.assembly, self.registers, self.listing.labels[index]
         self._save_all()
-        self.registers.forget_everything()
+        registers.free_all()
+        if self._is_reached:
+            self._checked_at[index] &= registers.checked
+        registers.checked = i64(0) if kinds & Label.ENTRY else self._checked_at[index]
         if kinds & Label.ENTRY and not (self._is_reached or kinds & Label.LOOP):
             self._enter(index)
         assembly.place(index)
@@ -81,7 +89,7 @@ class Compiler:
     def _enter(self, index: i64) -> None:
         write_u32_le(self.entries, u32(self.listing.positions[index]))
         write_u32_le(self.entries, u32(len(self.assembly.code)))
-        self._glue(Glue.ENTER + i64(self.groups.uses_memory), index, self._own_address)
+        self._glue(Glue.ENTER, index, self._own_address)
 
     def _later(self, pairs: Stack, index: i64) -> i64:
         pairs.push(index)
@@ -114,12 +122,12 @@ class Compiler:
 
     # ---- One group
 
-    def _compile(self, first: i64, family: Family) -> None:
-        registers, bank = self.registers, self._result_bank(first, family)
+    def _compile(self, first: i64, family: Family, members: TemplateSet) -> None:
+        registers, bank = self.registers, self._result_bank(first, family, members)
         if bank != NONE:
             self._make_room(first, family, bank)
-        template = self._choose(first, family, max(bank, 0))
-        if not registers.unsaved_count():
+        template = self._choose(first, family, members, max(bank, 0))
+        if not registers.unsaved:
             self._restart, self._exit = first, NONE
         if self._exit == NONE and template.goes_aside:
             self._exit = self._later(self._exits, self._restart)
@@ -128,23 +136,28 @@ class Compiler:
 
         self._note_effects(first, family, template)
         last = first + family.length - 1
+        if self.listing.ops[last].jumps:
+            self._note_jumps(last)
         if template.has(Trait.CALLS):
             self.listing.labels[last + 1] |= Label.ENTRY
         if bank != NONE and self._is_reached:
             self._take_result(first, last, register_of(bank, Place.NEWER), template)
 
-    def _result_bank(self, first: i64, family: Family) -> i64:
-        groups, wanted = self.groups, self.groups.wanted_banks[first]
+    def _note_jumps(self, index: i64) -> None:
+        for which in range(self.listing.target_count(index)):
+            self._checked_at[self.listing.target(index, which)] &= self.registers.checked
+
+    def _result_bank(self, first: i64, family: Family, members: TemplateSet) -> i64:
+        wanted = self.groups.wanted_banks[first]
         if wanted == NONE or wanted == family.result_bank:
             return family.result_bank
-        key = variant_key(groups.hints[first], groups.are_full[first], False, wanted, 0)
-        return family.result_bank if family.member(key) is None else wanted
+        return family.result_bank if members.member(variant_key(Trust.NOTHING, wanted, 0)) is None else wanted
 
     def _make_room(self, first: i64, family: Family, bank: i64) -> None:
         registers, newer = self.registers, register_of(bank, Place.NEWER)
-        if not registers.are_unsaved[newer] or self._uses_up(first, family, registers.slots[newer]):
+        if not registers.is_unsaved(newer) or self._uses_up(first, family, registers.slots[newer]):
             return
-        if registers.are_unsaved[register_of(bank, Place.OLDER)]:
+        if registers.is_unsaved(register_of(bank, Place.OLDER)):
             self._save_all()
         else:
             self._glue(Glue.SHIFT + bank, first)
@@ -157,39 +170,42 @@ class Compiler:
                 return True
         return False
 
-    def _choose(self, first: i64, family: Family, bank: i64) -> Template:
-        template = self._member(first, family, bank, may_hold=True)
+    def _choose(self, first: i64, family: Family, members: TemplateSet, bank: i64) -> Template:
+        template = self._member(first, family, members, bank, may_hold=True)
         if template is None or not (template.has(Trait.IS_PURE) or self._uses_up_all_unsaved(first, family)):
             self._save_all()
         if template is None:
-            template = self._member(first, family, bank, may_hold=False)
+            template = self._member(first, family, members, bank, may_hold=False)
         assert template is not None
         return template
 
     def _uses_up_all_unsaved(self, first: i64, family: Family) -> bool:
         registers = self.registers
-        for register in range(REGISTER_COUNT):
-            if registers.are_unsaved[register] and not self._uses_up(first, family, registers.slots[register]):
+        for register in range(REGISTER_COUNT if registers.unsaved else 0):
+            if registers.is_unsaved(register) and not self._uses_up(first, family, registers.slots[register]):
                 return False
         return True
 
-    def _member(self, first: i64, family: Family, result_bank: i64, may_hold: bool) -> Template | None:
-        registers, groups, may_trust = self.registers, self.groups, True
+    def _member(
+        self, first: i64, family: Family, members: TemplateSet, result_bank: i64, may_hold: bool
+    ) -> Template | None:
+        registers = self.registers
         places: i64 = 0
+        trust: i64 = NONE
         for each in family.inputs:
             slot, bank, place = self.listing.input(first + each.part, each.index), each.source, i64(Place.SLOT)
-            register = registers.holding(slot) if may_hold else i64(NONE)
+            register = registers.holding(slot) if may_hold and slot != registers.address else i64(NONE)
             if register == register_of(bank, Place.NEWER):
                 place = Place.NEWER
-            elif register != NONE and registers.are_unsaved[register]:
+            elif register != NONE and registers.is_unsaved(register):
                 if register != register_of(bank, Place.OLDER):
                     return None
                 place = Place.OLDER
             places = with_place(places, place)
-            may_trust = may_trust and (not each.is_checked or registers.is_checked(slot))
-        hint, is_full = groups.hints[first], groups.are_full[first]
-        trusting = family.member(variant_key(hint, is_full, True, result_bank, places)) if may_trust else None
-        return family.member(variant_key(hint, is_full, False, result_bank, places)) if trusting is None else trusting
+            if each.is_checked and trust != Trust.NOTHING:
+                trust = registers.trust_in(slot)
+        trusting = members.member(variant_key(trust, result_bank, places)) if trust > Trust.NOTHING else None
+        return members.member(variant_key(Trust.NOTHING, result_bank, places)) if trusting is None else trusting
 
     def _note_effects(self, first: i64, family: Family, template: Template) -> None:
         registers = self.registers
@@ -197,21 +213,23 @@ class Compiler:
         for each in family.inputs:
             slot = self.listing.input(first + each.part, each.index)
             if each.is_checked and template.has(Trait.CHECKS):
-                registers.note_checked(slot, True)
+                registers.note_checked(slot)
+            if each.is_checked and template.has(Trait.KEEPS_ADDRESS):
+                registers.address = slot
             if self.listing.uses_up(first + each.part, slot) and (register := registers.holding(slot)) != NONE:
                 registers.free(register)
         if template.has(Trait.WRITES_SLOTS) or self.listing.ops[first].in_place:
-            registers.forget_everything()
+            registers.free_all()
+            registers.checked = 0
         elif not template.has(Trait.KEEPS_REGISTERS):
             registers.free_all()
 
     def _take_result(self, first: i64, last: i64, register: i64, template: Template) -> None:
         listing, registers, slot = self.listing, self.registers, self.listing.result(last)
-        is_copy = listing.ops[last].copies_with is listing.ops[last]
-        registers.note_checked(
-            slot, registers.is_checked(listing.input(last, 0)) if is_copy else template.has(Trait.GIVES_NUMBER)
-        )
-        registers.fill(register, slot)
+        if listing.ops[last].copies_with is listing.ops[last]:
+            registers.fill(register, slot, registers.trust_in(listing.input(last, 0)) != Trust.NOTHING)
+        else:
+            registers.fill(register, slot, template.has(Trait.GIVES_NUMBER))
         if listing.uses_up(last, slot) and slot >= listing.top(last + 1):  # nothing wants it
             registers.free(register)
         elif self.groups.wanted_banks[first] == NONE or not template.has(Trait.IS_PURE):
@@ -219,7 +237,7 @@ class Compiler:
 
     def _save_all(self) -> None:
         registers = self.registers
-        for register in range(REGISTER_COUNT):
-            if registers.are_unsaved[register]:
+        for register in range(REGISTER_COUNT if registers.unsaved else 0):
+            if registers.is_unsaved(register):
                 self.assembly.copy(self.library.glue[Glue.STORE + register], 0, registers.slots[register])
-                registers.are_unsaved[register] = False
+        registers.unsaved = 0

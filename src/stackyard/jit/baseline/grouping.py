@@ -8,8 +8,7 @@ from mypy_extensions import i64
 from stackyard.base.arrays import filled
 from stackyard.bytecode.packing import ALIGNMENT
 from stackyard.bytecode.steps import NONE
-from stackyard.codegen.templates.terms import variant_key
-from stackyard.jit.baseline.library import Family, Library
+from stackyard.jit.baseline.library import Family, Library, TemplateSet
 from stackyard.jit.baseline.listing import Listing
 from stackyard.runtime.hints import Hint
 
@@ -22,10 +21,8 @@ class Groups:
         self._listing = listing
         self._library = library
         self.families = vec[Family | None]([None] * listing.count)
-        self.hints = filled(listing.count, Hint.ANYTHING)
-        self.are_full = vec[bool]([False] * listing.count)
+        self.sets = vec[TemplateSet | None]([None] * listing.count)
         self.wanted_banks = filled(listing.count, NONE)  # by the one user of its result, if that comes soon
-        self.uses_memory = False
         self._makers = filled(frame_bytes // ALIGNMENT, NONE)  # by slot, until something reads it
         self._first_maker: i64 = 0  # any before this are forgotten
         index: i64 = 0
@@ -37,13 +34,14 @@ class Groups:
     def _longest_family(self, first: i64) -> Family:
         listing = self._listing
         choices = self._library.choices(listing.ops[first])
-        longer = choices.before(listing.ops[first + 1]) if first + 1 < listing.count else None
-        if longer is not None:
-            for family in longer:
-                if self._fits(first, family) and self._choose_assumptions(first, family):
-                    return family
-        self._choose_assumptions(first, choices.alone)
-        return choices.alone
+        families = choices.families
+        if first + 1 < listing.count and (index := choices.with_second(second := listing.ops[first + 1])):
+            while index < len(families) and families[index].parts[1] == second.handler:
+                if self._fits(first, families[index]) and self._choose_set(first, families[index]):
+                    return families[index]
+                index += 1
+        self._choose_set(first, families[0])
+        return families[0]
 
     def _fits(self, first: i64, family: Family) -> bool:
         listing = self._listing
@@ -65,21 +63,18 @@ class Groups:
                     return False
         return True
 
-    def _choose_assumptions(self, first: i64, family: Family) -> bool:
-        """Says whether the family has a member for them."""
-        listing, bank, is_full = self._listing, max(family.result_bank, 0), False
+    def _choose_set(self, first: i64, family: Family) -> bool:
+        """Says whether the family has one that suits the feedback."""
+        listing, is_full = self._listing, False
         for index in range(first, first + family.length):
             is_full = is_full or listing.has_taken_rare_path(index)
-        hint = listing.hint(first + family.length - 1)
-        if family.member(variant_key(hint, is_full, False, bank, 0)) is None:
-            hint = Hint.ANYTHING
-            if family.member(variant_key(hint, is_full, False, bank, 0)) is None:
-                if family.length > 1:
-                    return False
-                is_full = False
-        self.hints[first], self.are_full[first] = hint, is_full
-        self.uses_memory = self.uses_memory or (listing.is_typed and (hint == Hint.USUAL or hint == Hint.FAR))
-        return True
+        chosen = family.set_for(listing.hint(first + family.length - 1), is_full)
+        if chosen is None:
+            chosen = family.set_for(Hint.ANYTHING, is_full)
+        if chosen is None and family.length == 1:
+            chosen = family.set_for(Hint.ANYTHING, False)
+        self.sets[first] = chosen
+        return chosen is not None
 
     def _follow_values(self, first: i64, family: Family) -> None:
         listing = self._listing

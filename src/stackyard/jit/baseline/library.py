@@ -1,4 +1,4 @@
-"""The templates that the build has put in the extension. A family is unpacked when it is first wanted."""
+"""The templates that the build has put in the extension. Each is unpacked when its like is first wanted."""
 
 import marshal
 from typing import Any, Final, final
@@ -12,7 +12,7 @@ from stackyard.bytecode.opcodes import TYPED_OPCODES, Op
 from stackyard.bytecode.steps import NONE
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
 from stackyard.codegen.patches import far_jump
-from stackyard.codegen.templates.terms import Hole
+from stackyard.codegen.templates.terms import Hole, set_key
 
 
 class Column:
@@ -54,17 +54,10 @@ class Input:
 
 
 @final
-class Family:
+class TemplateSet:
     def __init__(self, packed: Any, is_x86: bool) -> None:
-        parts, feeds, inputs, result_bank, members = packed
-        handlers: list[int] = parts
-        self.parts = vec[i64](handlers)
-        self.length: i64 = len(parts)
-        self.feeds = vec[Input]([Input(*each) for each in feeds])
-        self.inputs = vec[Input]([Input(*each) for each in inputs])
-        self.result_bank: i64 = NONE if result_bank is None else result_bank
-        self._members = vec[Template | None]([None] * (int(max(members)) + 1))
-        for key, each in members.items():
+        self._members = vec[Template | None]([None] * (int(max(packed)) + 1))
+        for key, each in packed.items():
             self._members[key] = Template(each, is_x86)
 
     def member(self, key: i64) -> Template | None:
@@ -72,19 +65,39 @@ class Family:
 
 
 @final
+class Family:
+    def __init__(self, packed: Any, is_x86: bool) -> None:
+        parts, feeds, inputs, result_bank, sets = packed
+        handlers: list[int] = parts
+        self.parts = vec[i64](handlers)
+        self.length: i64 = len(parts)
+        self.feeds = vec[Input]([Input(*each) for each in feeds])
+        self.inputs = vec[Input]([Input(*each) for each in inputs])
+        self.result_bank: i64 = NONE if result_bank is None else result_bank
+        self._is_x86 = is_x86
+        self._packed: dict[int, bytes] = sets
+        self._sets = vec[TemplateSet | None]([None] * (int(max(sets, default=0)) + 1))
+
+    def set_for(self, hint: i64, is_full: bool) -> TemplateSet | None:
+        key = set_key(hint, is_full)
+        if key >= len(self._sets):
+            return None
+        if self._sets[key] is None and key in self._packed:
+            self._sets[key] = TemplateSet(marshal.loads(self._packed[key]), self._is_x86)
+        return self._sets[key]
+
+
+@final
 class Choices:
-    """The families that start with one instruction."""
+    """The families that start with one instruction. The first has only that."""
 
     def __init__(self, packed: Any, is_x86: bool) -> None:
-        families = [Family(each, is_x86) for each in packed]
-        self.alone = families.pop()
-        self._by_second: dict[int, list[Family]] = {}
-        for family in families:
-            self._by_second.setdefault(family.parts[1], []).append(family)
+        self._firsts: bytes = packed[0]
+        self.families = vec[Family]([Family(each, is_x86) for each in packed[1]])
 
-    def before(self, second: Opcode) -> list[Family] | None:
-        """Longest first."""
-        return self._by_second.get(second.handler) if self._by_second else None
+    def with_second(self, op: Opcode) -> i64:
+        """The index of the longest that goes on with it, which the others follow. It is 0 if there is none."""
+        return i64(self._firsts[op.handler]) if op.handler < len(self._firsts) else i64(0)
 
 
 @final
@@ -98,9 +111,10 @@ class Library:
         self.glue = vec[Template]([Template(glue[key], is_x86) for key in range(len(glue))])
         # By handler. A superinstruction counts as its first part.
         self.ops = vec[Opcode]([ops.get(each, Op.POP) for each in memoryview(first_parts).cast("H").tolist()])
+        self.jump_to_start: bytes = far_jump(jit.address_of("start_in_interpreter"), is_x86)
         self._packed: dict[int, bytes] = packed
         self._choices = vec[Choices | None]([None] * len(self.ops))
-        self._handler_jumps: dict[int, bytes] = {}
+        self._handler_jumps = vec[bytes | None]([None] * len(self.ops))
 
     def choices(self, op: Opcode) -> Choices:
         found = self._choices[op.handler]
@@ -109,7 +123,7 @@ class Library:
         return found
 
     def jump_to_handler(self, op: Opcode) -> bytes:
-        jump = self._handler_jumps.get(op.handler)
+        jump = self._handler_jumps[op.handler]
         if jump is None:
             jump = self._handler_jumps[op.handler] = far_jump(jit.handler_address(op.handler), self.is_x86)
         return jump

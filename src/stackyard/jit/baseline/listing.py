@@ -10,7 +10,7 @@ from stackyard.base.arrays import filled
 from stackyard.bytecode.image import Image, Position
 from stackyard.bytecode.opcode import CALLEE_CACHE, METHOD_CACHE, Opcode
 from stackyard.bytecode.opcodes import Op, Private
-from stackyard.bytecode.packing import ALIGNMENT, FIELD_SIZE, HOME_OFFSET
+from stackyard.bytecode.packing import ALIGNMENT, FIELD_SIZE, HOME_OFFSET, slot_size
 from stackyard.bytecode.steps import NONE
 from stackyard.codegen.templates.terms import LARGEST_OFFSET, MARGIN
 from stackyard.jit.baseline.library import Library
@@ -39,6 +39,7 @@ class Listing:
         self._rows: bytes = image.positions
         self._live = live
         self.is_typed: bool = image.is_typed
+        self.slot_size = slot_size(image.is_typed)
         self.count: i64 = len(self._rows) // _ROW_SIZE
         self.ops = vec[Opcode]([Op.POP] * self.count)
         self.positions = filled(self.count, 0)
@@ -53,12 +54,8 @@ class Listing:
         self.labels[1] |= Label.ENTRY  # a call pays the first CHARGE
 
     def _label_targets(self, index: i64) -> None:
-        op = self.ops[index]
-        if op.has_table:
-            for case in range(self.case_count(index)):
-                self.labels[self.case(index, case)] |= Label.JUMP
-        elif op.jumps:
-            target = self.target(index)
+        for which in range(self.target_count(index)):
+            target = self.target(index, which)
             self.labels[target] |= Label.JUMP if target > index else Label.LOOP | Label.ENTRY
 
     def _column(self, index: i64, column: i64) -> i64:
@@ -67,24 +64,19 @@ class Listing:
     def field(self, index: i64, offset: i64) -> i64:
         return i64(read_u32_le(self._code, self.positions[index] + offset))
 
-    def target(self, index: i64) -> i64:
+    def target_count(self, index: i64) -> i64:
         op = self.ops[index]
-        return self._target_in(index, op.packing.operands[op.operand_count - 1])
+        return self.field(index, op.packing.operands[0]) if op.has_table else i64(op.jumps)
+
+    def target(self, index: i64, which: i64 = 0) -> i64:
+        op, position = self.ops[index], self.positions[index]
+        offset = op.packing.size + which * FIELD_SIZE if op.has_table else op.packing.operands[op.operand_count - 1]
+        return self._indices[(position + i64(read_i32_le(self._code, position + offset))) // ALIGNMENT]
 
     def handler(self, index: i64) -> i64:
         """Where an error in it goes, or NONE."""
         position = self._column(index, Position.HANDLER)
         return self._indices[position // ALIGNMENT] if position else i64(NONE)
-
-    def case_count(self, index: i64) -> i64:
-        return self.field(index, self.ops[index].packing.operands[0])
-
-    def case(self, index: i64, which: i64) -> i64:
-        return self._target_in(index, self.ops[index].packing.size + which * FIELD_SIZE)
-
-    def _target_in(self, index: i64, offset: i64) -> i64:
-        position = self.positions[index]
-        return self._indices[(position + i64(read_i32_le(self._code, position + offset))) // ALIGNMENT]
 
     # ---- Slots, in bytes from the start of the frame
 
@@ -100,15 +92,12 @@ class Listing:
 
     def top(self, index: i64) -> i64:
         """The first that is not in use before the instruction."""
-        return self._column(index, Position.DEPTH) * self.slot_size()
+        return self._column(index, Position.DEPTH) * self.slot_size
 
     def uses_up(self, index: i64, slot: i64) -> bool:
         """Whether that input is one that it pops, and not a local that it has been told to read in place."""
         pops = self.ops[index].pops
-        return pops > 0 and slot >= self.top(index) - pops * self.slot_size()
-
-    def slot_size(self) -> i64:
-        return i64(16) if self.is_typed else i64(8)
+        return pops > 0 and slot >= self.top(index) - pops * self.slot_size
 
     # ---- Feedback
 

@@ -19,33 +19,34 @@ def locals_read_unwritten(listing: Listing, zeroing: i64) -> Stack:
     packing, slots = listing.ops[zeroing].packing, Stack()
     base, count = listing.field(zeroing, packing.base), listing.field(zeroing, packing.operands[0])
     for first in range(0, count, _AT_A_TIME):
-        needed = _follow(listing, zeroing, base + first * _SLOT_SIZE) if first < _MOST_FOLLOWED else i64(-1)
-        for local in range(first, min(first + _AT_A_TIME, count)):
+        stop = min(first + _AT_A_TIME, count)
+        needed: i64 = -1
+        if first < _MOST_FOLLOWED:
+            needed = _follow(listing, zeroing, base + first * _SLOT_SIZE, stop - first)
+        for local in range(first, stop):
             if needed >> (local - first) & 1:
                 slots.push(base + local * _SLOT_SIZE)
     return slots
 
 
-def _follow(listing: Listing, zeroing: i64, base: i64) -> i64:
+def _follow(listing: Listing, zeroing: i64, base: i64, count: i64) -> i64:
     """A loop has one way in, and going round it only writes more. So one pass forwards finds everything."""
     arriving = filled(listing.count, 0)  # by jumps: those that may not have been written
-    unwritten: i64 = -1
+    unwritten = (i64(1) << count) - 1
     needed: i64 = 0
     for index in range(zeroing + 1, listing.count):
         op = listing.ops[index]
         unwritten |= arriving[index]
-        needed |= unwritten & _read(listing, index, base)
+        if unwritten & ~needed:
+            needed |= unwritten & _read(listing, index, base)
         if (handler := listing.handler(index)) != NONE:
             if handler <= index:
                 return -1
             arriving[handler] |= unwritten
         for field in range(op.pops, op.pops if op.in_place else op.pops + op.pushes):
             unwritten &= ~_bit(listing.field(index, op.packing.base + field * FIELD_SIZE) - base)
-        if op.has_table:
-            for case in range(listing.case_count(index)):
-                arriving[listing.case(index, case)] |= unwritten
-        elif op.jumps:
-            arriving[listing.target(index)] |= unwritten
+        for which in range(listing.target_count(index)):
+            arriving[listing.target(index, which)] |= unwritten
         if op.ends:
             unwritten = 0
     return needed

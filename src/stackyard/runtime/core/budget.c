@@ -33,7 +33,7 @@ static void end_slice(VM *vm) {
 static void begin_slice(VM *vm) {
     Budget *budget = vm->budget;
     int64_t left = SMALLER(vm->limits.fuel, budget->pause_at) - budget->fuel_used;
-    if (vm->until_poll <= 0) vm->until_poll = vm->tiering.slice ? vm->tiering.slice : SLICE;
+    if (vm->until_poll <= 0) vm->until_poll = vm->tiering.slice;
     if (UNLIKELY(vm->is_poll_owed)) left = 0;
     vm->slice = vm->state.fuel = budget == &vm->no_budget ? UNLIMITED : LARGER(0, SMALLER(left, vm->until_poll));
 }

@@ -6,9 +6,12 @@
 #define LARGEST_SPARE_BYTES 16384
 #define LARGEST_TYPED_STACK INT32_MAX /* even doubled, it has no room for a stub's frame */
 
+/* With one to spare, since baseline code writes a record before it is known to fit. */
+static size_t records_bytes(size_t room) { return room ? (room + 1) * sizeof(ReturnRecord) : 0; }
+
 void free_fiber(VM *vm, Fiber *fiber) {
     free_bytes(vm, fiber->stack, fiber->stack_bytes);
-    free_bytes(vm, fiber->frames, fiber->frame_room * sizeof(ReturnRecord));
+    free_bytes(vm, fiber->frames, records_bytes(fiber->frame_room));
     free_bytes(vm, fiber, sizeof *fiber);
 }
 
@@ -28,7 +31,7 @@ static bool grow_frames(VM *vm, Fiber *fiber, size_t wanted) {
     size_t old = fiber->frame_room;
     if (wanted <= old) return true;
     wanted = LARGER(wanted, LARGER(2 * old, FIRST_FRAME_ROOM));
-    ReturnRecord *frames = resize_bytes(vm, fiber->frames, old * sizeof(ReturnRecord), wanted * sizeof(ReturnRecord));
+    ReturnRecord *frames = resize_bytes(vm, fiber->frames, records_bytes(old), records_bytes(wanted));
     if (!frames) return false;
     fiber->frames = frames;
     fiber->frame_room = wanted;
@@ -115,7 +118,12 @@ void leave_fiber(VM *vm) {
 /* Compiled code may be holding pointers into the stacks, so they grow only once it has all returned. */
 Value runtime_make_room(VM *vm, Code *code, Value *frame, size_t more_frames) {
     Fiber *fiber = vm->fiber;
-    if ((fiber->unloaded = routine_of_stub(code))) return stop(vm, NEEDS_ROOM);
+    Routine *routine = routine_of_stub(code);
+    if (routine && routine->code != code) { /* a direct call has held the stub since before its callee was loaded */
+        *(Code **)(vm->state.ip + CALLEE_OFFSET) = routine->code;
+        return stop(vm, INTERRUPTED);
+    }
+    if ((fiber->unloaded = routine)) return stop(vm, NEEDS_ROOM);
     fiber->wanted_frames = vm->state.rp - fiber->frames + more_frames;
     fiber->wanted_bytes = (char *)frame - (char *)fiber->stack + code->frame_bytes;
     if (fiber->is_typed && fiber->wanted_bytes > LARGEST_TYPED_STACK) return stop(vm, OUT_OF_MEMORY);

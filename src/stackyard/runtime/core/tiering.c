@@ -8,20 +8,20 @@
 
 #define INSTRUCTIONS_FOR_A_SLICE 400 /* the baseline compiler gets through about so many while one is interpreted */
 #define LARGEST_BASELINE 200000      /* in instructions; it takes a tenth of a second, with no look at the deadline */
-#define FIRST_EXITS_BORNE 32u        /* between two samples; each version of baseline code bears twice as many */
+#define FUEL_FOR_A_BORNE_EXIT 6250   /* from baseline code; each new version of it bears twice as many */
 #define MOST_BASELINES 8
 #define MOST_EXITS 64
 #define FUEL_FOR_AN_EXIT 500 /* what must run optimised, to win back the time that leaving and entering take */
 #define MOST_CREDIT 2000000
 #define MOST_REFUSALS 14
-#define PATIENCE 0.97f /* how the best return fades with each slice that misses its function */
+#define SIZE_THAT_DOUBLES 250 /* the price of an instruction: a long job may well end after the guest has */
+#define PATIENCE 0.97f        /* how the best return fades with each slice that misses its function */
 
-static bool keeps_exiting(Code *code) {
-    Details *details = code->details;
-    size_t exits = code->exits, first_calls = code->is_typed ? details->link_count : 0; /* each loads its callee */
+static bool keeps_exiting(VM *vm, Code *code) {
+    uint32_t exits = code->exits, versions = code->details->baseline_count;
     code->exits = 0;
-    return exits > first_calls + (FIRST_EXITS_BORNE << details->baseline_count) &&
-           details->baseline_count < (code->is_typed ? 2 : MOST_BASELINES);
+    return exits > vm->tiering.slice / FUEL_FOR_A_BORNE_EXIT << versions &&
+           versions < (code->is_typed ? 2 : MOST_BASELINES);
 }
 
 static bool wants_baseline(VM *vm, Code *code) {
@@ -29,21 +29,29 @@ static bool wants_baseline(VM *vm, Code *code) {
     Details *details = code->details;
     if (tiering->coolness) return tiering->coolness--, false;
     if (tiering->code_bytes >= tiering->most_code_bytes || details->position_count > LARGEST_BASELINE) return false;
-    if (details->baseline_count)
-        return tiering->slice ? code->exits && details->baseline_count < 3 : keeps_exiting(code);
+    if (details->baseline_count) return keeps_exiting(vm, code);
     return tiering->is_eager || ++details->warmth > details->position_count / INSTRUCTIONS_FOR_A_SLICE;
+}
+
+/* What is kept on disk repays later runs too. Anything else is a bet that this run will go on in the same code, and
+ * the odds are long for a function that has had less than half of the votes since its first. */
+static float price_of(Tiering *tiering, Code *code) {
+    Details *details = code->details;
+    float size = SMALLER(details->position_count, tiering->most_instructions);
+    if (code->is_typed && tiering->has_cache) return tiering->unit_price + tiering->instruction_price * size;
+    float odds = LARGER(1, (tiering->votes - details->first_vote) / (2.0f * details->heat));
+    float for_size = tiering->instruction_price * size * (1 + size / SIZE_THAT_DOUBLES);
+    return (tiering->load_price + tiering->unit_price + for_size) * odds;
 }
 
 static bool is_hot(VM *vm, Code *code) {
     Tiering *tiering = &vm->tiering;
     Details *details = code->details;
-    if (!details->heat) code->calls = 0;
+    if (!details->heat) code->calls = 0, details->first_vote = tiering->votes;
     unsigned weight = vm->hooks->sample_weight(vm);
-    details->heat += weight;
+    details->heat += weight, tiering->votes += weight;
     if (tiering->warm_up > 0 && (tiering->warm_up -= weight) > 0) return false;
-    size_t size = SMALLER(details->position_count, tiering->most_instructions);
-    float price = tiering->unit_price + tiering->instruction_price * size;
-    float own_return = (details->heat >> details->refusals) / price;
+    float own_return = (details->heat >> details->refusals) / price_of(tiering, code);
     if (tiering->is_waiting) return tiering->best_return = LARGER(tiering->best_return, own_return), false;
     return own_return >= (tiering->best_return *= PATIENCE) && own_return >= 1;
 }
@@ -153,7 +161,9 @@ static void count_failed_guess(VM *vm) {
     vm->tiering.exits++;
     if (!door || ++door->exits < MOST_EXITS || !door->is_open) return;
     shut_door(door);
-    door->code->details->heat = vm->tiering.unit_price / 2;
+    Details *details = door->code->details;
+    details->heat = vm->tiering.unit_price / 2;
+    details->first_vote = vm->tiering.votes - details->heat;
 }
 
 /* The hot region of a large function is worse than baseline code once the guest has moved on to other paths. */

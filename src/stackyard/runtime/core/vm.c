@@ -25,6 +25,7 @@ void vm_open(VM *vm, const Hooks *hooks, Limits limits, const uint64_t seed[2]) 
     memcpy(vm->seed, seed, sizeof vm->seed);
     vm->heap.allowance = vm->heap.least_allowance = LEAST_ALLOWANCE;
     vm->heap.epoch = 1;
+    vm->tiering.slice = SLICE;
     vm->free_handle = NO_HANDLE;
     vm->no_budget = (Budget){.pause_at = UNLIMITED, .deadline = UNLIMITED, .output_left = UNLIMITED};
     vm->budget = &vm->no_budget;

@@ -178,6 +178,7 @@ typedef struct Details {
     void *start;                     /* the Code's, while no door is open */
     uint32_t warmth, baseline_count; /* slices that ended in it while it had no baseline code; and versions of that */
     uint32_t heat, refusals;         /* each time that the JIT finds nothing to do, it is asked half as often */
+    uint64_t first_vote;             /* the VM's count, when its heat was last 0 */
     Position *positions;
     Link *links;
     size_t position_count, link_count, code_bytes;
@@ -185,11 +186,12 @@ typedef struct Details {
 
 typedef struct {
     Door *doors, *lost_doors;
-    bool is_on, is_eager;
+    bool is_on, is_eager, has_cache;
     uint32_t coolness; /* slices to go before anything is compiled */
-    uint32_t slice;    /* for tests: a shorter one, which makes everything hot */
+    uint32_t slice;    /* in fuel. Tests make it short, so that everything is hot */
     /* The heat that repays the optimising compiler: first of the whole VM, and then of a function. */
     int64_t warm_up;
+    uint64_t votes, load_price;
     uint32_t unit_price, instruction_price, most_instructions; /* the first is 0 if there is no such compiler */
     float best_return;     /* of the functions that were passed over while it was busy: heat over price */
     bool is_waiting;       /* for it, so nothing more is reported */

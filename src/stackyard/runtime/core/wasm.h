@@ -27,7 +27,7 @@ typedef union {
 static inline Linkage *linkage_of(const Code *code) { return (Linkage *)((char *)code->links - sizeof(Linkage)); }
 
 /* A routine lies over the start of its stub, which no call gets far enough to use. */
-_Static_assert(sizeof(Routine) <= offsetof(Code, frame_bytes), "a stub needs its frame's size, links and details");
+_Static_assert(sizeof(Routine) <= offsetof(Code, links), "a stub needs the fields from there on");
 static inline Code *stub_of(Routine *routine) { return (Code *)routine; }
 static inline Routine *routine_of_stub(Code *code) { return code->details ? NULL : (Routine *)code; }
 

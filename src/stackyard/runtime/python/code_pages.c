@@ -4,6 +4,9 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#ifndef MAP_POPULATE
+#define MAP_POPULATE 0
+#endif
 #define CACHE_LINE 64
 #define COLOUR_STEP 37 /* in cache lines */
 
@@ -17,7 +20,7 @@ static PyObject *make(PyTypeObject *type, PyObject *arguments, PyObject *keyword
     Py_ssize_t size, alignment = 0;
     if (!PyArg_ParseTuple(arguments, "n|n", &size, &alignment)) return NULL;
     size_t page = sysconf(_SC_PAGESIZE), mapped = (size + page - 1) / page * page;
-    uint8_t *pages = mmap(NULL, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    uint8_t *pages = mmap(NULL, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
     if (pages == MAP_FAILED) return PyErr_SetFromErrno(PyExc_OSError);
     CodePages *self = (CodePages *)type->tp_alloc(type, 0);
     if (!self) return munmap(pages, mapped), NULL;

@@ -98,15 +98,17 @@ static int as_address(PyObject *number, void *address) {
 static PyObject *configure(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
     Py_ssize_t most_code_bytes;
-    int coolness, is_eager, slice;
-    if (!PyArg_ParseTuple(arguments, "O!nipi", &EngineType, &engine, &most_code_bytes, &coolness, &is_eager, &slice))
+    int coolness, is_eager, has_cache, slice;
+    if (!PyArg_ParseTuple(arguments, "O!nippi", &EngineType, &engine, &most_code_bytes, &coolness, &is_eager,
+                          &has_cache, &slice))
         return NULL;
     Tiering *tiering = &engine->vm.tiering;
     tiering->is_on = true;
     tiering->most_code_bytes = most_code_bytes;
     tiering->coolness = coolness;
     tiering->is_eager = is_eager;
-    tiering->slice = slice;
+    tiering->has_cache = has_cache;
+    tiering->slice = slice ? slice : SLICE;
     Py_RETURN_NONE;
 }
 
@@ -117,7 +119,7 @@ static PyObject *set_prices(PyObject *module UNUSED, PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "O!iidi", &EngineType, &engine, &start, &unit, &instruction, &most_instructions))
         return NULL;
     Tiering *tiering = &engine->vm.tiering;
-    tiering->warm_up = (int64_t)start * FULL_SAMPLE;
+    tiering->load_price = tiering->warm_up = (int64_t)start * FULL_SAMPLE;
     tiering->unit_price = unit * FULL_SAMPLE;
     tiering->instruction_price = instruction * FULL_SAMPLE;
     tiering->most_instructions = most_instructions;
@@ -243,7 +245,7 @@ static PyObject *address_of(PyObject *module UNUSED, PyObject *text) {
     static const struct {
         const char *name;
         void *address;
-    } table[] = {RUNTIME_FUNCTION_TABLE, {"renew", renew}};
+    } table[] = {RUNTIME_FUNCTION_TABLE, {"renew", renew}, {"start_in_interpreter", start_in_interpreter}};
     const char *name = PyUnicode_AsUTF8(text);
     if (!name) return NULL;
     for (size_t index = 0; index < sizeof table / sizeof *table; index++)

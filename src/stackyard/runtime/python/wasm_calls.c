@@ -86,11 +86,14 @@ bool host_load_routine(VM *vm, Routine *routine) {
     if (!code) return false;
     if (!routine_of_stub(routine->code)) return true; /* another call has loaded it meanwhile */
     code->links = routine->code->links;
-    if (linkage_of(code)->memory_count) code->memory_base = ((Memory *)code->links[0])->base;
+    static Memory no_memory;
+    code->memory = linkage_of(code)->memory_count ? code->links[0] : &no_memory;
     code->is_builtin = routine->host != NULL;
-    for (Link *link = code->details->links; link < code->details->links + code->details->link_count; link++)
-        *(void **)(first_instruction(code) + link->position) = code->links[link->index];
     routine->code = code;
+    for (Link *link = code->details->links; link < code->details->links + code->details->link_count; link++) {
+        void *part = code->links[link->index];
+        *(void **)(first_instruction(code) + link->position) = link->kind == LINK_PART ? part : ((Routine *)part)->code;
+    }
     return check_clock(vm, false);
 }
 

@@ -20,7 +20,8 @@ void *link_of(VM *vm, Linkage *linkage, size_t at) {
     Routine *routine = allocate(vm, KIND_ROUTINE, sizeof(Code));
     if (!routine) return NULL;
     size_t parameter_count = (uint8_t *)memchr(signature->characters, ':', signature->length) - signature->characters;
-    *stub_of(routine) = (Code){routine->header, .frame_bytes = UINT32_MAX, .links = linkage->links};
+    *stub_of(routine) = (Code){routine->header, .links = linkage->links, .start = start_in_interpreter,
+                               .frame_bytes = UINT32_MAX, .is_typed = true};
     *routine = (Routine){routine->header, type, stub_of(routine), signature, index, parameter_count, NULL};
     return linkage->links[at] = routine;
 }
@@ -75,6 +76,16 @@ void trace_wasm(VM *vm, void *object) {
     } else if (header->kind == KIND_VARIABLE && header->flags & VARIABLE_HOLDS_REFERENCE) {
         mark_reference(vm, (void *)((Variable *)object)->low);
     }
+}
+
+/* Baseline code leaves it to the callee to find that there is no room. The interpreter then makes the call again. */
+Value runtime_take_call_back(VM *vm, Code *code) {
+    State *state = &vm->state;
+    Value *frame = state->fp;
+    ReturnRecord *record = --state->rp;
+    state->ip = first_instruction(code_of(record->ip)) + position_of(record->ip)[-1].position;
+    state->fp = record->fp;
+    return runtime_make_room(vm, code, frame, 1);
 }
 
 Value runtime_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {
