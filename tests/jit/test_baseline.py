@@ -11,7 +11,7 @@ import pytest
 from commands import mlr, python
 from expectations import make_vm
 
-from stackyard import VM, Error, Trap, wasm
+from stackyard import VM, Error, Limits, Trap, wasm
 from stackyard._runtime import jit
 from stackyard.codegen.templates.terms import MARGIN
 from stackyard.instructions import machine
@@ -214,3 +214,52 @@ def test_the_command_shows_its_code_and_counts_it():
     assert "div" in result.stderr.split("# NUMBER MODULO\n")[1].split("\n#")[0]
     assert "baseline jit: compiled 1 functions" in result.stderr
     assert "optimising jit: nothing compiled" in result.stderr
+
+
+def test_a_check_on_one_way_to_a_join_does_not_serve_the_other():
+    module = wasm.Module("""(module (memory 1) (func (export "f") (param i32 i32) (result i32)
+        (if (local.get 1) (then (drop (i32.load (local.get 0)))))
+        (block (br_if 0 (i32.eqz (local.get 1))) (drop (i32.load (local.get 0))))
+        (i32.load (local.get 0))))""")
+    assert "out of bounds" in agreed(lambda vm: vm.instantiate(module).exports["f"](65534, 0))
+    script = "fn f(x, c) { var y = 0; if (c) y = x * x; else y = 1; return x * y; } f('a', false)"
+    assert "string" in agreed(lambda vm: vm.run(script))
+
+
+@pytest.mark.parametrize("change", ["(local.set 0 (local.get 1))", "(local.set 0 (i32.load (local.get 0)))"])
+@pytest.mark.parametrize("address", [8, 65535])
+def test_an_address_is_not_kept_once_its_local_has_changed(change, address):
+    module = wasm.Module(f"""(module (memory 1) (func (export "f") (param i32 i32) (result i32)
+        (i32.store (local.get 0) (local.get 1)) {change} (i32.load (local.get 0))))""")
+    result = agreed(lambda vm: vm.instantiate(module).exports["f"](0, address))
+    assert result == 0 if address == 8 else "out of bounds" in result
+
+
+def test_a_call_to_another_instance_of_the_same_code_gets_that_ones_memory():
+    module = wasm.Module("""(module (import "other" "table" (table 2 funcref)) (import "own" "id" (global i32))
+        (memory 1) (elem (global.get 0) $read) (start $write)
+        (func $write (i32.store (i32.const 0) (i32.add (global.get 0) (i32.const 1))))
+        (func $read (result i32) (i32.load (i32.const 0)))
+        (func (export "digits") (result i32)
+          (i32.add (i32.mul (call_indirect (result i32) (i32.const 1)) (i32.const 10)) (call $read))))""")
+
+    def read_twice(vm):
+        table = wasm.Table(vm, "funcref", 2)
+        first, _ = [vm.instantiate(module, {"other": {"table": table}, "own": {"id": each}}) for each in (0, 1)]
+        return [first.exports["digits"]() for _ in range(2)]
+
+    assert agreed(read_twice) == [21, 21]
+
+
+@pytest.mark.parametrize("depth", [15, 16, 17, 1000])
+def test_a_call_that_finds_no_room_is_taken_back(depth):
+    module = wasm.Module("""(module (func $down (export "down") (param i32) (result i32) (local i64 i64 i64)
+        (if (result i32) (local.get 0)
+          (then (i32.add (call $down (i32.sub (local.get 0) (i32.const 1))) (local.get 0))) (else (i32.const 0)))))""")
+
+    def descend(tier, count):
+        return outcome(make_vm(tier, Limits(depth=depth)), lambda vm: vm.instantiate(module).exports["down"](count))
+
+    assert descend("baseline", depth - 1)[0] == depth * (depth - 1) // 2
+    assert "depth" in descend("baseline", depth)[0]
+    assert descend("baseline", depth) == descend("interpreter", depth)
