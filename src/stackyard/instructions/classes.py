@@ -125,7 +125,7 @@ def set_field(vm: Machine, name: String, cache: MemberCache) -> None:
 
     def write_field(way: Way) -> None:
         instance, shape_after = owner.as_(Instance), way.found.as_(Shape)
-        with vm.when(shape_after.is_(way.shape)):
+        with vm.when(shape_after.is_(way.shape), likely=True):
             instance.fields[way.index] = value
         with vm.rarely(way.index >= instance.capacity):
             vm.runtime("set_field", owner, name, value, cache)

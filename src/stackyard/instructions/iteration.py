@@ -68,11 +68,9 @@ def for_next(vm: Machine, exit_: Target) -> None:
         vm.replace(1, Number.counting(index + 1))
         vm.push(source.as_(Map).entries[index * 2])
 
-    with vm.when(source.is_number):
+    with vm.when(source.is_positive):
         with vm.unless_numbers(cursor, step):
             vm.fail("refuse_iteration", cursor)
-        with vm.when(~(source.number > vm.number(0)), likely=False):
-            vm.jump(exit_)
         vm.replace(2, source.number - vm.number(1))
         vm.replace(1, cursor.number + step.number)
         vm.push(cursor)
@@ -83,6 +81,9 @@ def for_next(vm: Machine, exit_: Target) -> None:
             vm.jump(exit_)
         vm.replace(1, Number.counting(index + 1))
         vm.push(items.items[index])
+
+    with vm.when(source.is_number):
+        vm.jump(exit_)
 
     with vm.rarely(source.has_tag(Tag.STRING), Path.FIELD):
         string, index = source.as_(String), cursor.number.integer

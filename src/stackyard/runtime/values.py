@@ -67,6 +67,13 @@ class Value:
         return self.has_tag(Tag.NUMBER)
 
     @property
+    def is_positive(self) -> Int:
+        """Whether it is a number above 0. Any other value is a NaN, so one comparison tells."""
+        if self.tag is not None:
+            return self.number > Number.of(self.ir, 0) if self.tag == Tag.NUMBER else Int.of(self.ir, False, 1)
+        return (self.number > Number.of(self.ir, 0)).implying([(self.bits.text, Tag.NUMBER)])
+
+    @property
     def is_falsy(self) -> Int:
         if isinstance(self.content, Int) and self.content.bits == 1:
             return ~self.content

@@ -55,7 +55,8 @@ _MOST_UNROLLED = 4
 
 class Member(NamedTuple):
     name: str
-    traits: int
+    traits: int = 0
+    address_kind: int = 0
 
 
 class Family(NamedTuple):
@@ -105,17 +106,21 @@ class _FamilyWriter:
                 continue  # the runtime would want the constant in its slot
             is_seldom_used = self.is_typed and hint == Hint.ANYTHING and Hint.USUAL in self.full.hints
             for places in self._places(may_hold=not (found.calls_runtime or is_seldom_used)):
-                for trust in self._trusts(found, places):
-                    self._write_variants(plain._replace(trust=trust), places)
+                for variant in self._trusting_variants(plain, found, places):
+                    self._write_variants(variant, places)
         result_bank = self.result_bank if has_one_result(self.fused) else None
         return Family(self.fused, self.inputs, self.checked, result_bank, self.sets)
 
-    def _trusts(self, found: Findings, places: tuple[int, ...]) -> Iterator[int]:
-        yield Trust.NOTHING
+    def _trusting_variants(self, plain: Variant, found: Findings, places: tuple[int, ...]) -> Iterator[Variant]:
+        first = (len(self.fused.parts) - 1, 0)
+        is_in_slot = dict(zip(self.inputs, places, strict=True)).get(first) == Place.SLOT
+        if is_in_slot and not found.calls_runtime and len(found.address_kinds) == 1:
+            plain = plain._replace(address_kind=min(found.address_kinds))
+        yield plain
         if found.traits & Trait.CHECKS:
-            yield Trust.CHECKED
-        if found.traits & Trait.KEEPS_ADDRESS and places[0] == Place.SLOT:
-            yield Trust.IN_ADDRESS_REGISTER
+            yield plain._replace(trust=Trust.CHECKED)
+        if plain.address_kind:
+            yield plain._replace(trust=Trust.IN_ADDRESS_REGISTER)
 
     def _hints(self) -> list[int]:
         op = self.fused.parts[0]
@@ -143,5 +148,5 @@ class _FamilyWriter:
             key = variant_key(plain.trust, bank, reduce(with_place, places, 0))
             variant = plain._replace(held=held, result_bank=bank)
             writer = TemplateWriter(self.module, self.fused, self.is_typed, variant)
-            members[key] = Member(f"{self.fused.name}.{which}_{key}", writer.run().traits)
+            members[key] = Member(f"{self.fused.name}.{which}_{key}", writer.run().traits, plain.address_kind)
             writer.registers.define(members[key].name)

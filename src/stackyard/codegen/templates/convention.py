@@ -69,8 +69,8 @@ class Registers:
         )
         floats = [Int(ir, name, 64, 2) if is_typed else Float(ir, name, 64) for name in ("%newer_f", "%older_f")]
         self.values: list[Int | Float] = [Int(ir, "%newer", 64), Int(ir, "%older", 64), *floats]
-        if is_typed:
-            self.values.append(Int(ir, "%address", 64))
+        self.address = Int(ir, "%address", 64)
+        self.values.append(self.address)
         self.interpreters: list[Term] = [
             *(Pointer(ir, name) for name in ("%ip", "%fp", "%state")),
             Int(ir, "%fuel", 64),

@@ -18,7 +18,7 @@ from stackyard.ir.builder import Module
 class Templates:
     def __init__(self, is_typed: bool) -> None:
         self.module = Module()
-        self._glue = {key: Member(name, 0) for key, name in write_glue(self.module, is_typed).items()}
+        self._glue = {key: Member(name) for key, name in write_glue(self.module, is_typed).items()}
         self._families = write_families(self.module, is_typed)
 
     def describe(self) -> str:
@@ -64,7 +64,7 @@ def _packed(family: Family, cutter: Cutter) -> Any:
 
 def _packed_members(members: dict[int, Member], cutter: Cutter) -> Any:
     packed = {}
-    for key, (name, traits) in members.items():
+    for key, (name, traits, address_kind) in members.items():
         code, holes, annexes = cutter.cut(name)
-        packed[key] = name, traits, bytes(code), list(chain(*holes)), annexes
+        packed[key] = name, traits, address_kind, bytes(code), list(chain(*holes)), annexes
     return packed

@@ -33,15 +33,17 @@ class Place:
 
 
 ADDRESS_REGISTER: Final = 2 * Bank.COUNT
-"""WebAssembly has one more, which keeps the last address that was read from a slot."""
+"""One more keeps the last address that was read from a slot and checked: in linear memory, or of a script's object."""
+LINEAR_ADDRESS: Final = 1
+"""The kind of such an address. That of an object's is its tag."""
 
 
 class Trust:
-    """What a template takes for granted about its family's checked inputs."""
+    """What a template takes for granted."""
 
     NOTHING: Final = 0
-    CHECKED: Final = 1
-    IN_ADDRESS_REGISTER: Final = 2  # and checked
+    CHECKED: Final = 1  # its family's checked inputs have been
+    IN_ADDRESS_REGISTER: Final = 2  # the first input of its last part is
     COUNT: Final = 3
 
 
@@ -53,7 +55,6 @@ class Trait:
     CALLS: Final = 16  # so the instruction after it is returned to
     GIVES_NUMBER: Final = 32
     CHECKS: Final = 64  # that its family's checked inputs are numbers, or addresses within the margin
-    KEEPS_ADDRESS: Final = 128  # it puts its checked input in the address register
 
 
 class Hole:

@@ -15,9 +15,9 @@ from stackyard.bytecode.typed_opcodes import LANE, OFFSET
 from stackyard.codegen.interpreter import HandlerWriter
 from stackyard.codegen.templates import convention
 from stackyard.codegen.templates.convention import Registers, address_aside, bank_of, hole, literal_hole
-from stackyard.codegen.templates.terms import ADDRESS_REGISTER, Bank, Place, Trait, Trust, register_of
+from stackyard.codegen.templates.terms import ADDRESS_REGISTER, LINEAR_ADDRESS, Bank, Place, Trait, Trust, register_of
 from stackyard.instructions.machine import Path, Slot, Target
-from stackyard.instructions.slots import BOXED, I64, Content, Raw, SlotType
+from stackyard.instructions.slots import BOXED, Content, Raw, SlotType
 from stackyard.ir.builder import STEADY, Module
 from stackyard.ir.records import Array, opaque
 from stackyard.ir.terms import Float, Int, Pointer, Term
@@ -28,6 +28,7 @@ from stackyard.runtime.tags import OUT_OF_BOUNDS, Tag
 from stackyard.runtime.values import Value
 
 T = TypeVar("T")
+P = TypeVar("P", bound=Pointer)
 Input = tuple[int, int]
 """A part, and which of its inputs. To an instruction that copies a slot, that slot is the first."""
 _MODEST = (SLOT, COUNT, RESULTS, UPVALUE, TARGETS, LANE, OFFSET)
@@ -40,6 +41,8 @@ class Variant(NamedTuple):
     """The bank and the place of each input that is in a register."""
     trust: int = Trust.NOTHING
     checked: tuple[Input, ...] = ()
+    address_kind: int = 0
+    """What it puts in the address register, or finds there."""
     result_bank: int = Bank.INTEGER
 
 
@@ -51,16 +54,21 @@ class Findings:
         self.float_inputs: set[Input] = set()
         self.result_banks: set[int] = set()
         self.hints: set[int] = set()
+        self.address_kinds: set[int] = set()  # for each way through: what its first input was found to be, or 0
         self.calls_runtime = self.has_rare_paths = self.repeats = self.may_give_number = False
 
 
 class _WatchedValue(Value):
     on_number: Callable[[], None]
+    address: Int | None = None
 
     @property
     def number(self) -> Number:
         self.on_number()
         return super().number
+
+    def as_(self, record: type[P]) -> P:
+        return super().as_(record) if self.address is None else record.from_int(self.address)
 
 
 def has_one_result(fused: Superinstruction) -> bool:
@@ -76,6 +84,7 @@ class TemplateWriter(HandlerWriter):
         self.variant, self.found, self.registers = variant, Findings(), Registers(self.ir, is_typed)
         self.first_instruction, self._aside = self.start, self.ir.name()
         self._changed: dict[int, Term] = {}  # by register
+        self._addressed: Value | Int | None = None  # the input that the address register is for
         self.start = self.start.plus(hole(self.ir, convention.POSITION))
 
     def run(self) -> Findings:
@@ -123,8 +132,15 @@ class TemplateWriter(HandlerWriter):
             self.found.float_inputs.add(input_)
         if as_ is not BOXED or not isinstance(content, Value):
             return content
-        is_trusted = self.variant.trust and input_ in self.variant.checked
-        watched = _WatchedValue(content.content, Tag.NUMBER if is_trusted else None)
+        trust, is_first = self.variant.trust, input_ == (len(self.fused.parts) - 1, 0)
+        if is_first and trust == Trust.IN_ADDRESS_REGISTER:
+            watched = _WatchedValue(content.content, self.variant.address_kind)
+            watched.address = self.registers.address
+        else:
+            is_checked = trust == Trust.CHECKED and input_ in self.variant.checked
+            watched = _WatchedValue(content.content, Tag.NUMBER if is_checked else None)
+        if is_first:
+            self._addressed = watched
         watched.on_number = lambda: self.found.float_inputs.add(input_)
         return cast(T, watched)
 
@@ -159,9 +175,19 @@ class TemplateWriter(HandlerWriter):
 
     def _fall_through(self) -> None:
         self.found.traits |= Trait.FALLS_THROUGH
+        self._keep_address()
         changed, is_kept = self._changed, not self.found.calls_runtime
         values = [changed.get(index, old if is_kept else None) for index, old in enumerate(self.registers.values)]
         self.registers.go_on(self._own_registers(), values)
+
+    def _keep_address(self) -> None:
+        address, kind = self._addressed, 0 if self._addressed is None else LINEAR_ADDRESS
+        if isinstance(address, Value):
+            kind = 0 if address.tag is None or address.tag in (Tag.NUMBER, Tag.SPECIAL) else address.tag
+            address = address.as_(Pointer).address
+        self.found.address_kinds.add(kind)
+        if address is not None and self.variant.address_kind:
+            self._changed[ADDRESS_REGISTER] = address
 
     def _go_on(self, target: Target | None) -> None:
         if target is None:
@@ -257,9 +283,5 @@ class TemplateWriter(HandlerWriter):
         if self.variant.trust == Trust.NOTHING:
             self.found.traits |= Trait.CHECKS
             self.trap_if(start.signed > limit, OUT_OF_BOUNDS)
-        if self.variant.trust == Trust.IN_ADDRESS_REGISTER:
-            start = I64.view(self.registers.values[ADDRESS_REGISTER])
-        elif (self.part, 0) not in self.variant.held:
-            self.found.traits |= Trait.KEEPS_ADDRESS
-            self._changed[ADDRESS_REGISTER] = start
-        return base.plus(start + offset)
+        self._addressed = self.registers.address if self.variant.trust == Trust.IN_ADDRESS_REGISTER else start
+        return base.plus(self._addressed + offset)

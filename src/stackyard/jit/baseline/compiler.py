@@ -189,9 +189,8 @@ class Compiler:
     def _member(
         self, first: i64, family: Family, members: TemplateSet, result_bank: i64, may_hold: bool
     ) -> Template | None:
-        registers = self.registers
+        registers, is_checked, has_address = self.registers, True, False
         places: i64 = 0
-        trust: i64 = NONE
         for each in family.inputs:
             slot, bank, place = self.listing.input(first + each.part, each.index), each.source, i64(Place.SLOT)
             register = registers.holding(slot) if may_hold and slot != registers.address else i64(NONE)
@@ -202,10 +201,12 @@ class Compiler:
                     return None
                 place = Place.OLDER
             places = with_place(places, place)
-            if each.is_checked and trust != Trust.NOTHING:
-                trust = registers.trust_in(slot)
-        trusting = members.member(variant_key(trust, result_bank, places)) if trust > Trust.NOTHING else None
-        return members.member(variant_key(Trust.NOTHING, result_bank, places)) if trusting is None else trusting
+            is_checked = is_checked and (not each.is_checked or registers.is_checked(slot))
+            has_address = has_address or (slot == registers.address and family.addresses(each))
+        best = members.member(variant_key(Trust.IN_ADDRESS_REGISTER, result_bank, places)) if has_address else None
+        if best is None or best.address_kind != registers.address_kind:
+            best = members.member(variant_key(Trust.CHECKED, result_bank, places)) if is_checked else None
+        return members.member(variant_key(Trust.NOTHING, result_bank, places)) if best is None else best
 
     def _note_effects(self, first: i64, family: Family, template: Template) -> None:
         registers = self.registers
@@ -214,8 +215,8 @@ class Compiler:
             slot = self.listing.input(first + each.part, each.index)
             if each.is_checked and template.has(Trait.CHECKS):
                 registers.note_checked(slot)
-            if each.is_checked and template.has(Trait.KEEPS_ADDRESS):
-                registers.address = slot
+            if template.address_kind and family.addresses(each):
+                registers.address, registers.address_kind = slot, template.address_kind
             if self.listing.uses_up(first + each.part, slot) and (register := registers.holding(slot)) != NONE:
                 registers.free(register)
         if template.has(Trait.WRITES_SLOTS) or self.listing.ops[first].in_place:
@@ -227,7 +228,7 @@ class Compiler:
     def _take_result(self, first: i64, last: i64, register: i64, template: Template) -> None:
         listing, registers, slot = self.listing, self.registers, self.listing.result(last)
         if listing.ops[last].copies_with is listing.ops[last]:
-            registers.fill(register, slot, registers.trust_in(listing.input(last, 0)) != Trust.NOTHING)
+            registers.fill(register, slot, registers.is_checked(listing.input(last, 0)))
         else:
             registers.fill(register, slot, template.has(Trait.GIVES_NUMBER))
         if listing.uses_up(last, slot) and slot >= listing.top(last + 1):  # nothing wants it

@@ -29,9 +29,10 @@ class Column:
 @final
 class Template:
     def __init__(self, packed: Any, is_x86: bool) -> None:
-        name, traits, code, holes, annexes = packed
+        name, traits, address_kind, code, holes, annexes = packed
         self.name: str = name
         self.traits: i64 = traits
+        self.address_kind: i64 = address_kind  # of what it leaves in the address register, or 0
         self.code: bytes = code
         rows: list[int] = holes
         self.holes = vec[i64](rows)
@@ -77,6 +78,10 @@ class Family:
         self._is_x86 = is_x86
         self._packed: dict[int, bytes] = sets
         self._sets = vec[TemplateSet | None]([None] * (int(max(sets, default=0)) + 1))
+
+    def addresses(self, each: Input) -> bool:
+        """Whether that is the input that the address register is for."""
+        return each.index == 0 and each.part == self.length - 1
 
     def set_for(self, hint: i64, is_full: bool) -> TemplateSet | None:
         key = set_key(hint, is_full)

@@ -7,7 +7,7 @@ from mypy_extensions import i64
 
 from stackyard.base.arrays import filled
 from stackyard.bytecode.steps import NONE
-from stackyard.codegen.templates.terms import Bank, Place, Trust, register_of
+from stackyard.codegen.templates.terms import Bank, Place, register_of
 
 REGISTER_COUNT: Final = 2 * Bank.COUNT
 _SLOTS_FOLLOWED: Final = 63
@@ -22,6 +22,7 @@ class Registers:
         self.slots: vec[i64] = filled(REGISTER_COUNT, NONE)
         self.unsaved: i64 = 0  # a bit for each register
         self.address: i64 = NONE  # the slot whose value is in the address register
+        self.address_kind: i64 = 0
         # A bit for each of the first slots: that it holds a number, or for WebAssembly an address within the margin.
         self.checked: i64 = 0
 
@@ -61,10 +62,8 @@ class Registers:
         self.unsaved |= i64(1) << older
         self.free(newer)
 
-    def trust_in(self, slot: i64) -> i64:
-        if slot == self.address:
-            return Trust.IN_ADDRESS_REGISTER
-        return Trust.CHECKED if self.checked & self._bit(slot) else Trust.NOTHING
+    def is_checked(self, slot: i64) -> bool:
+        return self.checked & self._bit(slot) != 0
 
     def note_checked(self, slot: i64) -> None:
         self.checked |= self._bit(slot)
