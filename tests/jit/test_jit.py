@@ -368,13 +368,27 @@ while not vm._services.tiering.optimized: vm.run("spin(40000000)")"""
 
 def test_prices_follow_what_compiling_is_measured_to_cost():
     costs = prices.Costs()
-    first = costs.with_a_spare_core
+    first = costs.prices
     costs.note(2000, 20.0)
-    assert (first.start > 0, costs.with_a_spare_core.start) == (True, 0)
-    assert 5 * first.instruction < costs.with_a_spare_core.instruction < 6 * first.instruction
+    assert (first.start > 0, costs.prices.start) == (True, 0)
+    assert 5 * first.instruction < costs.prices.instruction < 6 * first.instruction
     for _ in range(2):
         costs.note_turns(1.0, 2.0)
-    assert costs.prices(has_spare_core=True) == costs.prices(has_spare_core=False)
+    assert costs.prices.unit > 30 * first.unit
+
+
+@pytest.mark.parametrize(("functions", "is_wanted"), [(1, True), (30, False)])
+def test_llvm_is_not_loaded_for_webassembly_whose_time_is_spread_thin(functions, is_wanted):
+    count = "(local.tee 0 (i32.add (local.get 0) (i32.const 1)))"
+    spin = f"(func (local i32) (loop (br_if 0 (i32.ne {count} (i32.const 9999)))))"
+    calls = "".join(f"(call {index % functions})" for index in range(30))
+    again = "(br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 1))))"
+    text = f'(module {spin * functions} (func (export "run") (param i32) (loop {calls} {again})))'
+    script = f"""import stackyard.jit.prices, stackyard.wasm
+stackyard.jit.prices.has_spare_core = lambda: True
+stackyard.jit.Tiering._plan = lambda *arguments, **options: print("wanted")
+stackyard.VM().instantiate(stackyard.wasm.Module({text!r})).exports["run"](300)"""
+    assert ("wanted" in python(script)) == is_wanted
 
 
 def dispatching_module(cases):

@@ -24,7 +24,7 @@ class Tiering(Channel):
     """Whether any VM has had them imported."""
     baseline: "Baseline | None" = None
     planner: "Planner | None" = None
-    _has_spare_core: bool | None = None
+    _prices = _NEVER
     _is_stressed = False
 
     def attach(self, engine: Engine) -> None:
@@ -32,7 +32,7 @@ class Tiering(Channel):
             is_eager = self.mode == "always"
             coolness = 0 if is_eager or self.has_baseline else prices.SLICES_BEFORE_BASELINE
             jit.configure(engine, budgets.MOST_CODE_BYTES, coolness, is_eager, bool(self.cache), 0)
-            self._set_prices(engine, COSTS.with_a_spare_core)
+            self._set_prices(engine, COSTS.prices)
 
     def stress(
         self, engine: Engine, *, slice_length: int = 0, forces_exits: bool = False, is_eager: bool = True
@@ -43,9 +43,10 @@ class Tiering(Channel):
         """
         self.forces_exits, self._is_stressed = forces_exits, bool(slice_length)
         jit.configure(engine, budgets.MOST_CODE_BYTES, 0, is_eager, bool(self.cache), slice_length)
-        self._set_prices(engine, prices.FOR_TESTS if slice_length else COSTS.with_a_spare_core)
+        self._set_prices(engine, prices.FOR_TESTS if slice_length else COSTS.prices)
 
     def _set_prices(self, engine: Engine, new: Prices) -> None:
+        self._prices = new
         start, unit, instruction = _NEVER if self.mode == "baseline" or self.is_unavailable else new
         jit.set_prices(engine, 0 if self.mode == "always" else start, unit, instruction, budgets.LARGEST_REGION)
 
@@ -54,9 +55,7 @@ class Tiering(Channel):
         if event == "news":
             self.collect(engine)
             if not self._is_stressed:
-                self._set_prices(
-                    engine, COSTS.prices(has_spare_core=self._has_spare_core is not False)._replace(start=0)
-                )
+                self._set_prices(engine, COSTS.prices._replace(start=0))
         elif event in ("warm", "exiting") or self.mode == "baseline":
             self._compile_baseline(engine, address, keeps_exiting=event == "exiting")
         elif self.is_unavailable:
@@ -73,13 +72,13 @@ class Tiering(Channel):
         self.baseline.compile(engine, code, keeps_exiting=keeps_exiting)
 
     def _agrees_with_prices(self, engine: Engine) -> bool:
-        """A new VM assumes a spare core, since finding out takes longer than making it."""
-        if self._has_spare_core is not None or self._is_stressed or self.mode == "always":
+        """The runtime may have judged by prices that have since gone up."""
+        if self._is_stressed or self.mode == "always":
             return True
-        self._has_spare_core = prices.has_spare_core()
-        if not self._has_spare_core:
-            self._set_prices(engine, COSTS.prices(has_spare_core=False))
-        return self._has_spare_core
+        COSTS.count_cores()
+        if has_risen := COSTS.prices.unit > self._prices.unit:
+            self._set_prices(engine, COSTS.prices)
+        return not has_risen
 
     def _plan(self, engine: Engine, address: int, *, is_hot: bool) -> None:
         if not self.planner and self.has_planner:

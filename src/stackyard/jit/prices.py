@@ -32,17 +32,24 @@ FOR_TESTS = Prices(0, 2, 0)
 
 
 class Costs:
-    """What the optimising compiler has been measured to take in this process."""
+    """What the optimising compiler has been measured to take in this process, and the prices that follow."""
 
     def __init__(self) -> None:
-        self.is_loaded = False
+        self._is_loaded = False
+        self._has_spare_core: bool | None = None  # it is assumed until asked, since that takes longer than making a VM
         self._share_of_a_core = 1.0
         self._seconds_for_an_instruction = _FIRST_SECONDS_FOR_AN_INSTRUCTION
-        self.with_a_spare_core = self.prices(has_spare_core=True)
+        self._reprice()
+
+    def count_cores(self) -> None:
+        if self._has_spare_core is None:
+            self._has_spare_core = has_spare_core()
+            self._reprice()
 
     def note_turns(self, seconds: float, seconds_on_the_clock: float) -> None:
         """Of LLVM, which needs no GIL. If it had to wait for a core, then so did others."""
         self._share_of_a_core = (self._share_of_a_core + seconds / max(seconds_on_the_clock, seconds, 1e-6)) / 2
+        self._reprice()
 
     def note(self, instructions: int, seconds: float) -> None:
         """Loading LLVM is not included."""
@@ -50,14 +57,16 @@ class Costs:
         self._seconds_for_an_instruction = (past + max(seconds - _SECONDS_FOR_A_UNIT, 0)) / (
             _WEIGHT_OF_THE_PAST + instructions
         )
-        self.is_loaded = True
-        self.with_a_spare_core = self.prices(has_spare_core=True)
+        self._is_loaded = True
+        self._reprice()
 
-    def prices(self, *, has_spare_core: bool) -> Prices:
-        has_spare_core = has_spare_core and self._share_of_a_core >= _LEAST_SHARE_OF_A_SPARE_CORE
-        rate = (_SHARE_WITH_A_SPARE_CORE if has_spare_core else _SHARE_ON_ONE_CORE) / _SECONDS_SAVED_IN_A_SLICE
-        start = 0 if self.is_loaded else _SECONDS_TO_LOAD_LLVM
-        return Prices(int(start * rate), int(_SECONDS_FOR_A_UNIT * rate), self._seconds_for_an_instruction * rate)
+    def _reprice(self) -> None:
+        is_spare = self._has_spare_core is not False and self._share_of_a_core >= _LEAST_SHARE_OF_A_SPARE_CORE
+        rate = (_SHARE_WITH_A_SPARE_CORE if is_spare else _SHARE_ON_ONE_CORE) / _SECONDS_SAVED_IN_A_SLICE
+        start = 0 if self._is_loaded else _SECONDS_TO_LOAD_LLVM
+        self.prices = Prices(
+            int(start * rate), int(_SECONDS_FOR_A_UNIT * rate), self._seconds_for_an_instruction * rate
+        )
 
 
 COSTS = Costs()

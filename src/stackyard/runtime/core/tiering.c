@@ -33,15 +33,16 @@ static bool wants_baseline(VM *vm, Code *code) {
     return tiering->is_eager || ++details->warmth > details->position_count / INSTRUCTIONS_FOR_A_SLICE;
 }
 
-/* What is kept on disk repays later runs too. Anything else is a bet that this run will go on in the same code, and
- * the odds are long for a function that has had less than half of the votes since its first. */
+/* WebAssembly that is kept on disk repays later runs too. Other WebAssembly must repay loading LLVM by itself, and the
+ * odds are long if it has had less than half of the votes since its first. A script's function brings its callers in.
+ */
 static float price_of(Tiering *tiering, Code *code) {
     Details *details = code->details;
     float size = SMALLER(details->position_count, tiering->most_instructions);
     if (code->is_typed && tiering->has_cache) return tiering->unit_price + tiering->instruction_price * size;
+    float price = tiering->unit_price + tiering->instruction_price * size * (1 + size / SIZE_THAT_DOUBLES);
     float odds = LARGER(1, (tiering->votes - details->first_vote) / (2.0f * details->heat));
-    float for_size = tiering->instruction_price * size * (1 + size / SIZE_THAT_DOUBLES);
-    return (tiering->load_price + tiering->unit_price + for_size) * odds;
+    return code->is_typed ? LARGER(price, tiering->load_price) * odds : price;
 }
 
 static bool is_hot(VM *vm, Code *code) {
@@ -161,9 +162,7 @@ static void count_failed_guess(VM *vm) {
     vm->tiering.exits++;
     if (!door || ++door->exits < MOST_EXITS || !door->is_open) return;
     shut_door(door);
-    Details *details = door->code->details;
-    details->heat = vm->tiering.unit_price / 2;
-    details->first_vote = vm->tiering.votes - details->heat;
+    door->code->details->heat = vm->tiering.unit_price / 2;
 }
 
 /* The hot region of a large function is worse than baseline code once the guest has moved on to other paths. */
