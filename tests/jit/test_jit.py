@@ -20,7 +20,7 @@ from stackyard._runtime import jit
 from stackyard.base.source import Source
 from stackyard.bytecode.assembler import assemble
 from stackyard.codegen.elf import UnsupportedObject
-from stackyard.jit import budgets, compiler, disk_cache, prices
+from stackyard.jit import budgets, compiler, disk_cache, prices, typed
 from stackyard.jit.inspection import LiveCode
 from stackyard.jit.linker import MachineCode
 
@@ -235,7 +235,7 @@ def test_closing_a_vm_while_its_code_is_being_compiled():
 
 BUSY_COMPILING = f"""
 import os, sys, stackyard
-from stackyard.jit import worker
+from stackyard.jit import worker, typed
 def compile_something():
     vm = stackyard.VM()
     vm.run({SPIN!r})
@@ -389,6 +389,19 @@ stackyard.jit.prices.has_spare_core = lambda: True
 stackyard.jit.Tiering._plan = lambda *arguments, **options: print("wanted")
 stackyard.VM().instantiate(stackyard.wasm.Module({text!r})).exports["run"](300)"""
     assert ("wanted" in python(script)) == is_wanted
+
+
+def test_a_small_webassembly_function_is_optimised_with_its_caller():
+    calls = "(local.set 0 (call $small (local.get 0)))" * 40
+    module = wasm.Module(f"""(module
+        (func $small (param i32) (result i32) (local.get 0) {"(i32.mul (i32.const 3))" * 20})
+        (func (export "outer") (param i32) (result i32) {calls} (local.get 0)))""")
+    vm = VM()
+    vm._services.tiering.stress(vm._engine, slice_length=301, is_eager=False)
+    outer = vm.instantiate(module).exports["outer"]
+    while not vm._services.tiering.optimized:
+        assert outer(0) == 0
+    assert next(iter(typed._SHARED[module._translation])).function == 1
 
 
 def dispatching_module(cases):

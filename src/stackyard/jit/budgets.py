@@ -9,6 +9,8 @@ MOST_CALLEE_INSTRUCTIONS = 250
 """Callees up to the first size are compiled along with their caller, up to the second in all."""
 LARGEST_TYPED_CALLEE = 200
 MOST_TYPED_CALLEE_INSTRUCTIONS = 800
+LARGEST_TYPED_CALLER = 1000
+"""That is optimised on the strength of a small callee's votes."""
 MOST_ATTEMPTS = 6
 """At one function or loop, whose guesses keep failing."""
 MOST_CODE_BYTES = 64 * 2**20

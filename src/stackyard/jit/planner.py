@@ -18,9 +18,9 @@ class Planner(Compiler):
         sites = [Site(LiveCode(engine, code), ip, frame) for code, ip, frame in frames]
         if is_hot and self._reuse(sites[0].code):
             return
-        caller = _calling_loop(sites)
-        if not (caller and self._try(caller)):
-            self._try(sites[0])
+        for site in _typed_roots(sites) if sites[0].code.image.is_typed else [_calling_loop(sites), sites[0]]:
+            if site and self._try(site):
+                return
 
     def _reuse(self, code: LiveCode) -> bool:
         """If that code is the first of its instance to be hot, give the instance what its module has had compiled."""
@@ -59,3 +59,17 @@ def _calling_loop(sites: list[Site]) -> Site | None:
         if caller.loops:
             return caller
     return None
+
+
+def _typed_roots(sites: list[Site]) -> list[Site]:
+    """Crossing to optimised code costs more than is saved in a small function, so that goes with its caller."""
+    for callee, caller in pairwise(sites):
+        if callee.code.size > budgets.LARGEST_CALLEE or callee.code.flow.loops:
+            return [callee]
+        if caller.code.size > budgets.LARGEST_TYPED_CALLER and not _is_in_small_loop(caller):
+            return []
+    return sites[-1:]
+
+
+def _is_in_small_loop(site: Site) -> bool:
+    return bool(site.loops) and len(site.loops[0].indices) <= budgets.LARGEST_TYPED_CALLER
