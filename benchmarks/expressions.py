@@ -3,7 +3,9 @@
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
+from datetime import date, timedelta
 from itertools import count
+from random import Random
 
 import numpy as np
 import pandas as pd
@@ -57,10 +59,16 @@ def _one_call() -> None:
 
 
 def _filters() -> None:
-    countries = ["FR", "DE", "US", "GB", "JP"]
+    chance, first_day = Random(0), date(2026, 3, 1)
+    countries = ["fr", "de", "us", "gb", "jp"]
     rows = [
-        {"id": i, "total": i * 7919 % 2000 / 10, "country": countries[i * 31 % 5].lower().upper()}
-        for i in range(100_000)
+        {
+            "id": number,
+            "total": chance.random() * 200,
+            "country": chance.choice(countries).upper(),  # a new string, as a parser gives
+            "placed": date(2026, 1, 1) + timedelta(chance.randrange(120)),
+        }
+        for number in range(100_000)
     ]
     for name, text, comprehension in (
         ("filter, a number", "total > 100", lambda: [r for r in rows if r["total"] > 100]),
@@ -70,6 +78,7 @@ def _filters() -> None:
             'total > 100 && country in ["FR", "DE"]',
             lambda: [r for r in rows if r["total"] > 100 and r["country"] in ["FR", "DE"]],
         ),
+        ("a date", 'placed >= date("2026-03-01")', lambda: [r for r in rows if r["placed"] >= first_day]),
     ):
         _row(name, lambda text=text: Expression(text).filter(rows), "a comprehension", comprehension)
 

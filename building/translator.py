@@ -26,7 +26,7 @@ UNITS = {
     },
     "minilang": {
         "frontends.minilang": "bindings characters compiler dialects emitter exactness expressions faults "
-        "formula_grammar formulas lexer parser passes resolver statements syntax"
+        "formula_code formula_grammar formulas lexer parser passes resolver statements syntax"
     },
     "wasm": {
         "bytecode": "typed_opcodes wasm_operators wasm_types",

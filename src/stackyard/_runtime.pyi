@@ -183,6 +183,8 @@ class Evaluator:
 
     def __init__(self, engine: Engine, for_one_row: tuple[Image, ...], outline: list[tuple[str, int]], /) -> None: ...
     def run_one(self, row: object, /) -> Any: ...
+    def images_for_gaps(self) -> tuple[Image, ...]:
+        """For a subclass to supply: what replaces `for_one_row` once a row lacks a variable."""
     def open_budget(self) -> None:
         """The batches that follow share it."""
     def run_batch(

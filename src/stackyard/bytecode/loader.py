@@ -46,7 +46,8 @@ def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering
     for instruction in range(placement.count):
         watch.work(2)
         packer.pack(instruction, choices.handlers[instruction])
-    return Image(
+    machine_code: list[object] = []
+    fields = (
         chunk.name,
         packer.code.getvalue(),
         packer.rows.getvalue(),
@@ -63,8 +64,9 @@ def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering
         chunk.typed,
         chunk,
         form,
-        [],
+        machine_code,
     )
+    return tuple.__new__(Image, fields)  # its own constructor is not compiled
 
 
 def arrange(chunk: Chunk, form: LoadedForm, watch: Watch, notes_copies: bool = False) -> Placement:

@@ -105,6 +105,15 @@ def test_nothing_lasts_from_one_row_to_the_next():
     assert failure(ScriptError, rule, rows[1]).row is None
 
 
+def test_constants_are_made_once_and_only_if_they_are_reached():
+    rows, calls = [{"x": 0}, {"x": 1}, {"x": 2}], []
+    assert Expression("[[7, ...[x]], {'a': 1, ...{(x): 0}}]").map(rows)[2] == [[7, 2], {"a": 1, 2: 0}]
+    assert Expression("x == 1 ? date('soon') : [-1].len()").map(rows, default="failed") == [1, "failed", 1]
+    assert Expression("days(1) ?? x", functions={"days": calls.append}).map(rows) == [0, 1, 2]
+    cheap = Expression("len(repeat('a', 1000)) + x", limits=Limits(fuel=10_000))
+    assert (calls, cheap.map(rows * 100)) == ([1, 1, 1], [1000, 1001, 1002] * 100)
+
+
 def test_filter_gives_the_very_rows():
     rows = [{"x": value} for value in [0, "", None, False, True, [], float("nan")]] * 1000
     for source in (rows, tuple(rows), iter(rows)):
@@ -254,7 +263,7 @@ def test_it_keeps_no_row_and_is_freed_even_in_a_cycle():
 
 @pytest.mark.parametrize("way", ["one", "map", "columns"])
 def test_any_allocation_may_be_refused_or_collect(way):
-    text = "[o.total.amount + id, o.customer, names.map(name => name + o.total.unit)]"
+    text = "[o.total.amount + (gap ?? id), o.customer, names.map(name => name + o.total.unit)]"
     row = {"o": Order({"amount": 1, "unit": "kg"}, date(2026, 1, 1)), "id": 2**60, "names": ["ab", "cd"]}
     columns = as_columns([row] * 3) | {"id": numpy.full(3, 2**60)}
     run = {

@@ -34,7 +34,7 @@ def on_missing_variable(name: str, keys: Collection[object], text: str, at: int)
 
 def on_failure(error: ScriptError, formula: Formula, row: object, records: Records) -> str:
     """The VM has seen only what the formula reads, so it cannot tell what else the row had."""
-    at, text = error.frames[0].offset if error.frames else 0, formula.source.text or ""
+    at, text = error.frames[0].offset if error.frames else 0, formula.text
     with suppress(Exception):  # the row's own code runs again here
         empty = []
         for field, record in _reached(formula.row, row, records):

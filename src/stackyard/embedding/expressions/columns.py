@@ -36,5 +36,5 @@ def _column_for(field: Field, formula: Formula, table: Table) -> Column:
         return table.column(name)
     if field.is_optional:
         return lambda rows: [None] * (rows.stop - rows.start)
-    advice = on_missing_variable(name, table.names, source.text or "", at)
+    advice = on_missing_variable(name, table.names, formula.text, at)
     raise ScriptError(f"there is no column {quote(name)}{advice}", [source.frame(at, source.name)])

@@ -13,7 +13,8 @@ from stackyard.embedding.expressions.runner import Runner, new_runner
 from stackyard.embedding.expressions.vocabulary import check_vocabulary
 from stackyard.embedding.program import checked_names
 from stackyard.embedding.services import checked_convert
-from stackyard.frontends.minilang.formulas import Form, Formula
+from stackyard.frontends.minilang.formula_code import Form
+from stackyard.frontends.minilang.formulas import Formula
 
 Row = TypeVar("Row")
 
@@ -38,7 +39,7 @@ class Expression:
         CompileError, LimitError
     """
 
-    __slots__ = ("__weakref__", "_convert", "_formula", "_functions", "_idle", "_loops")
+    __slots__ = ("__weakref__", "_convert", "_formula", "_idle")
 
     def __init__(
         self,
@@ -50,18 +51,17 @@ class Expression:
     ) -> None:
         if not isinstance(source, str):
             raise TypeError(f"source must be str, not {type(source).__name__}")
-        self._functions = {} if functions is None else _checked_functions(functions)
+        granted = {} if functions is None else _checked_functions(functions)
         self._convert = None if convert is None else checked_convert(convert)
         limits = _DEFAULT_LIMITS if limits is None else checked(limits) or _DEFAULT_LIMITS
-        self._formula = formula = with_standard_floats(Formula, source, limits, Form.ONE_ROW)
+        self._formula = formula = with_standard_floats(Formula, source, limits, granted, Form.ONE_ROW)
         if names is not None or formula.calls:
-            check_vocabulary(formula, checked_names(names), self._functions)
-        self._loops: dict[int, Formula] = {}  # by their form
-        self._idle = deque((new_runner(formula, self._functions, self._convert),))
+            check_vocabulary(formula, checked_names(names))
+        self._idle = deque((new_runner(formula, self._convert),))
 
     @property
     def source(self) -> str:
-        return self._formula.source.text or ""
+        return self._formula.text
 
     @property
     def names(self) -> frozenset[str]:
@@ -81,7 +81,7 @@ class Expression:
         try:  # as _borrow does, which would take longer than all the rest
             runner = self._idle.pop()
         except IndexError:
-            runner = new_runner(self._formula, self._functions, self._convert)
+            runner = new_runner(self._formula, self._convert)
         try:
             result = runner.run_one(row)
         except ScriptError as error:
@@ -94,7 +94,7 @@ class Expression:
     def map(self, rows: Iterable[object], *, default: object = _NONE) -> list[Any]:
         """A result for each row. One that fails gives `default`, or with none raises an error that has its `row`."""
         results: list[Any] = []
-        with self._borrow(Form.ROWS, default) as runner:
+        with self._borrow(Form.ROWS_WITH_GAPS, default) as runner:
             for page in _pages_of(rows):
                 for _ in runner.batches(page, len(page)):
                     runner.copy_results(results)
@@ -103,7 +103,7 @@ class Expression:
     def filter(self, rows: Iterable[Row], *, default: bool = _NONE) -> list[Row]:
         """The very rows for which it is neither nil nor false. `default` says whether to keep one that fails."""
         kept: list[Row] = []
-        with self._borrow(Form.ROWS, default) as runner:
+        with self._borrow(Form.ROWS_WITH_GAPS, default) as runner:
             for page in _pages_of(rows):
                 for start, _ in runner.batches(page, len(page)):
                     runner.select_rows(kept, page, start, default)
@@ -113,24 +113,22 @@ class Expression:
         """As `map`, but a NumPy array, for a pandas or Polars frame, an Arrow table, or a mapping of arrays."""
         from stackyard.embedding.expressions.columns import evaluate_columns
 
-        with self._borrow(Form.COLUMNS, default) as runner:
+        with self._borrow(Form.ROWS, default) as runner:
             return evaluate_columns(runner, frame)
 
     @contextmanager
     def _borrow(self, form: int, default: object) -> Iterator[Runner]:
         """A call that finds none idle makes another, and so never waits. After an error, its heap may be full."""
-        if form not in self._loops:
-            self._loops[form] = with_standard_floats(Formula, self.source, self._formula.limits, form)
         try:
             runner = self._idle.pop()
         except IndexError:
-            runner = new_runner(self._formula, self._functions, self._convert)
-        runner.begin(self._loops[form], () if default is _NONE else (default,))
+            runner = new_runner(self._formula, self._convert)
+        runner.begin(form, () if default is _NONE else (default,))
         yield runner
         self._idle.append(runner)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Expression, (self.source, None, self._functions, self._formula.limits, self._convert)
+        return Expression, (self.source, None, self._formula.functions, self._formula.limits, self._convert)
 
     def __repr__(self) -> str:
         return f"Expression({self.source!r})"

@@ -100,6 +100,8 @@ def _read_polars(series: Any) -> Values:
 def _read_arrow(array: Any) -> Values:
     type_, arrow = array.type, sys.modules["pyarrow"]
     types = arrow.types
+    if types.is_dictionary(type_):
+        return _read_arrow(array.cast(type_.value_type))
     is_whole = types.is_integer(type_) or types.is_boolean(type_)
     is_time = types.is_duration(type_) or types.is_date32(type_) or (types.is_timestamp(type_) and not type_.tz)
     is_text = types.is_string(type_) or types.is_large_string(type_)

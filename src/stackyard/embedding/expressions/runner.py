@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from stackyard._runtime import Engine, Evaluator, Function
+from stackyard._runtime import Engine, Evaluator, Function, with_standard_floats
 from stackyard.base.errors import Error, Halt, ScriptError
+from stackyard.bytecode.image import Image
 from stackyard.embedding.expressions.advice import on_failure
 from stackyard.embedding.services import ERRORS, NO_MODULES, Services
+from stackyard.frontends.minilang.formula_code import Form
 from stackyard.frontends.minilang.formulas import Formula
 from stackyard.jit import Tiering
 
@@ -35,20 +37,29 @@ class Runner(Evaluator):
     formula: Formula
     services: Services
     engine: Engine
-    loops: dict[Formula, Function]
+    loops: dict[int, Function]
+
+    def images_for_gaps(self) -> tuple[Image, ...]:
+        return self._images(Form.ONE_ROW_WITH_GAPS)
+
+    def _images(self, form: int) -> tuple[Image, ...]:
+        first = self.formula
+        if form not in first.other_forms:
+            first.other_forms[form] = with_standard_floats(Formula, first.text, first.limits, first.functions, form)
+        return first.other_forms[form].images
 
     def advise(self, error: ScriptError, row: object) -> None:
         _reword(error, error.message + on_failure(error, self.formula, row, self.services.records))
 
-    def begin(self, loop: Formula, default: tuple[object, ...]) -> None:
+    def begin(self, form: int, default: tuple[object, ...]) -> None:
         """Start a call whose rows share one budget. `default` is empty if there is none."""
         if self.services.tiering is _NO_JIT:
             self.loops, self.services.tiering = {}, Tiering("baseline")  # LLVM would seldom repay its thread here
             self.services.tiering.attach(self.engine)
-        if loop not in self.loops:
-            self.loops[loop] = self.engine.link(loop.images)
-        self._loop, self._default, self._first_row, self._batch = self.loops[loop], default, 0, _FIRST_BATCH
-        affordable = loop.limits._for_engine[2] // (_MEMORY_FOR_A_VALUE * (len(loop.row.parts) + 1))
+        if form not in self.loops:
+            self.loops[form] = self.engine.link(self._images(form))
+        self._loop, self._default, self._first_row, self._batch = self.loops[form], default, 0, _FIRST_BATCH
+        affordable = self.formula.limits._for_engine[2] // (_MEMORY_FOR_A_VALUE * (len(self.formula.row.parts) + 1))
         self._largest_batch = min(affordable, _LARGEST_BATCH)
         self.open_budget()
 
@@ -89,16 +100,14 @@ class Runner(Evaluator):
         _reword(error, f"row {row}: {error.message if isinstance(error, Halt) else error}")
 
 
-def new_runner(
-    formula: Formula, functions: dict[str, Callable[..., object]], convert: Callable[[Any], object] | None
-) -> Runner:
+def new_runner(formula: Formula, convert: Callable[[Any], object] | None) -> Runner:
     services = Services(formula.limits, None, NO_MODULES, _NO_JIT, convert)
     engine = Engine(services, ERRORS, formula.limits._for_engine)
     runner = Runner(engine, formula.images, formula.outline)
     runner.formula, runner.services, runner.engine = formula, services, engine
     for name, _, _, is_method in formula.calls:
-        if name in functions and not is_method:
-            engine.set_global(name, functions[name])
+        if name in formula.functions and not is_method:
+            engine.set_global(name, formula.functions[name])
     return runner
 
 

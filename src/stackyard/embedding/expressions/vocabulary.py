@@ -1,6 +1,7 @@
 """Whether the variables and the functions that a formula uses exist."""
 
 from collections.abc import Collection, Iterator
+from itertools import islice
 
 from stackyard.base.errors import CompileError
 from stackyard.base.wording import quote
@@ -19,15 +20,10 @@ _IN_PLACE_OF_CHANGING = {
 }
 
 
-def check_vocabulary(formula: Formula, names: Collection[str] | None, functions: Collection[str]) -> None:
+def check_vocabulary(formula: Formula, names: Collection[str] | None) -> None:
     """Raises CompileError."""
-    faults: dict[int, str] = {}
-    for at, message in _faults(formula, names, functions):
-        faults[at] = message
-        if len(faults) == FAULTS:
-            break
-    if faults:
-        raise CompileError(formula.source.diagnostic(at, faults[at]) for at in sorted(faults))
+    if faults := sorted(islice(_faults(formula, names, formula.functions), FAULTS)):
+        raise CompileError(formula.source.diagnostic(at, message) for at, message in faults)
 
 
 def _faults(formula: Formula, names: Collection[str] | None, functions: Collection[str]) -> Iterator[tuple[int, str]]:
@@ -36,7 +32,7 @@ def _faults(formula: Formula, names: Collection[str] | None, functions: Collecti
             yield at, problem
     for name, field in formula.row.parts.items():
         if names is not None and name not in names:
-            advice = on_missing_variable(name, names, formula.source.text or "", field.places[0])
+            advice = on_missing_variable(name, names, formula.text, field.places[0])
             yield field.places[0], f"unknown name {quote(name)}{advice}"
 
 

@@ -63,10 +63,17 @@ class Compiler:
         tree = self._tree
         if is_last and tree.kinds[tree.last] == Node.DISCARD:
             tree.kinds[tree.last], tree.details[tree.last], self._has_value = Node.RETURN, 1, True
+        self.start_statement()
+        self.compile_until(tree.size)
+
+    def start_statement(self) -> None:
         self._next = self._labels.size = 0
-        while self._labels.size < tree.size:
+        while self._labels.size < self._tree.size:
             self._labels.push(_NO_LABEL)
-        while self._next < tree.size:
+
+    def compile_until(self, stop: i64) -> None:
+        tree = self._tree
+        while self._next < stop:
             node = self._next
             self._next += 1
             if (rule := _RULES[tree.kinds[node]]) is not None:

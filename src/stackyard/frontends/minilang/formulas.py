@@ -1,19 +1,19 @@
-"""Compiles a formula, which is the text of an `Expression`, to a function of the variables that it reads."""
+"""Compiles a formula, which is the text of an `Expression`, and notes what it reads and calls."""
 
+from collections.abc import Callable
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.decoding import normalize
 from stackyard.base.limits import Limits
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
-from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.loader import load_script
-from stackyard.bytecode.opcodes import Op
 from stackyard.frontends.minilang.compiler import Compiler
 from stackyard.frontends.minilang.dialects import FORMULA
 from stackyard.frontends.minilang.faults import Faults
+from stackyard.frontends.minilang.formula_code import compile_form
 from stackyard.frontends.minilang.formula_grammar import parse_formula
 from stackyard.frontends.minilang.limits import PATH
 from stackyard.frontends.minilang.resolver import Resolver
@@ -23,15 +23,8 @@ from stackyard.frontends.minilang.syntax import Node, Tree, Variable
 _NAME: Final = "<expression>"
 
 
-class Form:
-    """What the function takes, and does."""
-
-    ONE_ROW: Final = 0  # a value for each variable, which may be left out. It returns the result
-    ROWS: Final = 1  # for each variable a list of such values, last row first; and a list to add the results to
-    COLUMNS: Final = 2  # the same, with nothing left out
-
-
 @final
+@mypyc_attr(acyclic=True)
 class Field:
     """A variable or a part of one. Of a record only the `parts` need cross, unless it `is_used_whole`."""
 
@@ -64,11 +57,14 @@ class Field:
 class Formula:
     """Raises CompileError or LimitError. Whether the names that it uses exist is for the caller to say."""
 
-    def __init__(self, text: str, limits: Limits, form: i64) -> None:
-        self.source = source = Source(_NAME, normalize(text) if "\r" in text or "\ufeff" in text else text)
+    def __init__(self, text: str, limits: Limits, functions: dict[str, Callable[..., object]], form: i64) -> None:
+        self.text = normalize(text) if "\r" in text or "\ufeff" in text else text
+        self.source = source = Source(_NAME, self.text)
         self.limits = limits
+        self.functions = functions
+        self.other_forms: dict[int, Formula] = {}  # for the caller to keep them in
         faults, watch = Faults(source), Watch(limits)
-        parser = make_parser(source.text or "", FORMULA, faults, watch)
+        parser = make_parser(self.text, FORMULA, faults, watch)
         inputs: dict[str, Variable] = {}
         tree = parser.tree
         parse_formula(parser)
@@ -81,7 +77,7 @@ class Formula:
         self.has_fractions = False
         self._survey(tree)
         self.outline = self.row.outline([])
-        chunk = _compile(Compiler(tree, source, "peek", watch), list(inputs.values()), form)
+        chunk = compile_form(form, Compiler(tree, source, "peek", watch), tree, list(inputs.values()), functions)
         self.images = load_script(chunk, "once", watch)
 
     def _survey(self, tree: Tree) -> None:
@@ -95,7 +91,7 @@ class Formula:
                 elif variable.function_depth == 0:
                     self._follow(tree, node)
             elif kind == Node.NUMBER:
-                self.has_fractions = self.has_fractions or tree.numbers[tree.details[node]] % 1 != 0
+                self.has_fractions = self.has_fractions or not float(tree.numbers[tree.details[node]]).is_integer()
             elif kind == Node.BINARY:
                 self.has_fractions = self.has_fractions or tree.texts[node] == "/"
 
@@ -134,42 +130,3 @@ def _outermost(tree: Tree) -> str:
     while not (tree.opens_call(node) and tree.places[node] == tree.places[last]):
         node -= 1
     return tree.texts[node - 1]
-
-
-def _compile(compiler: Compiler, inputs: list[Variable], form: i64) -> Chunk:
-    function = compiler.function
-    for variable in inputs:
-        variable.may_be_left_out = form != Form.COLUMNS
-    arity = _return_result(compiler, inputs) if form == Form.ONE_ROW else _loop_over_rows(compiler, inputs)
-    chunk = function.code.finish()
-    chunk.name, chunk.arity = _NAME, arity
-    return chunk
-
-
-def _return_result(compiler: Compiler, inputs: list[Variable]) -> i64:
-    """This and the next give the number of parameters."""
-    for index in range(len(inputs)):
-        inputs[index].slot = 1 + index
-    compiler.statement(is_last=False)
-    compiler.function.code.emit(Op.RETURN, 0)
-    return len(inputs)
-
-
-def _loop_over_rows(compiler: Compiler, inputs: list[Variable]) -> i64:
-    """With no variables it still has one list, which says how many rows there are."""
-    code, lists = compiler.function.code, max(len(inputs), 1)
-    results, start, exits = 1 + lists, code.here(), [code.label() for _ in range(lists)]
-    for index in range(lists):
-        code.emit(Op.GET_LOCAL, 0, 1 + index)
-        code.emit(Op.TAKE_LAST, 0, exits[index])
-    for index in range(len(inputs)):
-        inputs[index].slot = results + 1 + index
-    code.emit(Op.GET_LOCAL, 0, results)
-    compiler.statement(is_last=False)
-    code.emit(Op.APPEND, 0)
-    compiler.function.pop(lists, 0)
-    code.emit(Op.LOOP, 0, start)
-    for label in exits:  # each is at a depth of its own
-        code.place(label)
-        code.emit(Op.RETURN, 0)
-    return results

@@ -11,7 +11,7 @@ static bool keep(Evaluator *self, Value value) {
 
 static bool set_up(Evaluator *self, PyObject *images) {
     VM *vm = &self->engine->vm;
-    List *kept = new_list(vm, self->list_count + 2 + self->field_count);
+    List *kept = new_list(vm, self->list_count + 3 + self->field_count);
     if (!kept || !make_handle(vm, from_list(kept), &self->handle)) return false;
     for (self->kept = kept; kept->count <= self->list_count;) keep(self, NIL);
     for (Field *field = self->fields; field < self->fields + self->field_count; field = self->fields + field->end)
@@ -64,11 +64,25 @@ static Fiber *open_call(Evaluator *self, Value function, size_t count) {
     return fiber;
 }
 
+/* Most rows have every variable, so the checks are compiled only once one does not. */
+static bool allow_for_gaps(Evaluator *self, Value *call) {
+    for (size_t index = 1; !self->allows_gaps && index <= self->variable_count; index++) {
+        if (call[index] != BUILTIN__LEFT_OUT) continue;
+        PyObject *images = OUTSIDE(self->engine, PyObject_CallMethod((PyObject *)self, "images_for_gaps", NULL));
+        Value function = images ? link_script(self->engine, images) : host_failed(self->engine);
+        if (keep(self, function)) *call = self->for_one_row = function, self->allows_gaps = true;
+        let_go(self->engine, images);
+        return self->allows_gaps;
+    }
+    return true;
+}
+
 static PyObject *run_one(Evaluator *self, PyObject *row) {
     Engine *engine = self->engine;
     if (!enter_engine(engine)) return NULL;
     Fiber *fiber = open_call(self, self->for_one_row, self->variable_count);
-    if (fiber && !gather_arguments(self, row, fiber->stack + 1)) close_fiber(&engine->vm, fiber), fiber = NULL;
+    if (fiber && !(gather_arguments(self, row, fiber->stack + 1) && allow_for_gaps(self, fiber->stack)))
+        close_fiber(&engine->vm, fiber), fiber = NULL;
     if (!fiber) return result_or_raise(engine, NULL);
     open_budget(&engine->vm, &self->budget);
     enter_fiber(&engine->vm, fiber);

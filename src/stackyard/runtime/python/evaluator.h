@@ -18,8 +18,9 @@ typedef struct {
     size_t field_count, variable_count;
     size_t list_count; /* the same as `variable_count`, but at least 1 */
     Value for_one_row;
-    size_t handle; /* of `kept` */
-    List *kept;    /* a list of the batch's values for each variable, one of its results, and other values here */
+    bool allows_gaps; /* that function checks for variables that are missing */
+    size_t handle;    /* of `kept` */
+    List *kept;       /* a list of the batch's values for each variable, one of its results, and other values here */
     Budget budget;
     int64_t time_left, bytes_left;
     size_t wanted, done; /* rows of the batch */

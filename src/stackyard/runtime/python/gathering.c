@@ -46,6 +46,7 @@ static inline Value from_int64(VM *vm, int64_t whole) {
 
 static Value read_parts(Evaluator *self, Field *field, PyObject *object);
 
+/* The usual types need no Conversion. */
 static ALWAYS_INLINE Value read_value(Evaluator *self, Field *field, PyObject *object) {
     if (self->fields + field->end > field + 1) return read_parts(self, field, object);
     if (PyFloat_CheckExact(object)) return from_number(PyFloat_AS_DOUBLE(object));
@@ -53,7 +54,10 @@ static ALWAYS_INLINE Value read_value(Evaluator *self, Field *field, PyObject *o
         return from_string(string_from(&self->engine->vm, PyUnicode_DATA(object), PyUnicode_GET_LENGTH(object), 1));
     int overflow = 1;
     long long whole = PyLong_CheckExact(object) ? PyLong_AsLongLongAndOverflow(object, &overflow) : 0;
-    return overflow ? named_from_python(self->engine, object, field->key) : from_int64(&self->engine->vm, whole);
+    if (!overflow) return from_int64(&self->engine->vm, whole);
+    if (object == Py_None || PyBool_Check(object)) return object == Py_None ? NIL : from_bool(object == Py_True);
+    Value datum = datum_from_python(self->engine, object);
+    return datum != UNDEFINED ? datum : named_from_python(self->engine, object, field->key);
 }
 
 /* Rows from one source usually share their keys. */

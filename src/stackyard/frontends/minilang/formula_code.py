@@ -1,0 +1,98 @@
+"""The function that is wrapped round a formula. Its parameters are the formula's variables."""
+
+from collections.abc import Container
+from typing import Final
+
+from mypy_extensions import i64
+
+from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.opcodes import Op
+from stackyard.frontends.minilang.compiler import Compiler
+from stackyard.frontends.minilang.syntax import Node, Tree, Variable
+
+
+class Form:
+    ONE_ROW: Final = 0  # it takes a value for each variable, and returns the result
+    ONE_ROW_WITH_GAPS: Final = 1  # the same, but a value may be left out
+    ROWS: Final = 2  # it takes a list for each variable, last row first, and a list to add the results to
+    ROWS_WITH_GAPS: Final = 3
+
+
+def compile_form(form: i64, compiler: Compiler, tree: Tree, inputs: list[Variable], hidden: Container[str]) -> Chunk:
+    """`hidden` has the names of functions that are not the built-ins."""
+    for variable in inputs:
+        variable.may_be_left_out = form in (Form.ONE_ROW_WITH_GAPS, Form.ROWS_WITH_GAPS)
+    if form in (Form.ROWS, Form.ROWS_WITH_GAPS):
+        arity = _loop_over_rows(compiler, tree, inputs, _constants(tree, hidden))
+    else:
+        arity = len(inputs)
+        _give_slots(inputs, 1)
+        compiler.statement(is_last=False)
+        compiler.function.code.emit(Op.RETURN, 0)
+    chunk = compiler.function.code.finish()
+    chunk.name, chunk.arity = chunk.source.name, arity
+    return chunk
+
+
+def _give_slots(inputs: list[Variable], first: i64) -> None:
+    for index in range(len(inputs)):
+        inputs[index].slot = first + index
+
+
+def _loop_over_rows(compiler: Compiler, tree: Tree, inputs: list[Variable], constants: list[tuple[i64, i64]]) -> i64:
+    """Gives its arity. With no variables it still takes one list, which says how many rows there are."""
+    code, lists = compiler.function.code, max(len(inputs), 1)
+    results = 1 + lists
+    for _ in constants:
+        code.emit(Op.NIL, 0)
+    start, exits = code.here(), [code.label() for _ in range(lists)]
+    for index in range(lists):
+        code.emit(Op.GET_LOCAL, 0, 1 + index)
+        code.emit(Op.TAKE_LAST, 0, exits[index])
+    _give_slots(inputs, results + 1 + len(constants))
+    code.emit(Op.GET_LOCAL, 0, results)
+    _compile_remembering(compiler, tree, constants, results + 1)
+    code.emit(Op.APPEND, 0)
+    compiler.function.pop(lists, 0)
+    code.emit(Op.LOOP, 0, start)
+    for label in exits:  # each is at a depth of its own
+        code.place(label)
+        code.emit(Op.RETURN, 0)
+    return results
+
+
+def _compile_remembering(compiler: Compiler, tree: Tree, constants: list[tuple[i64, i64]], slot: i64) -> None:
+    """Each constant becomes `slot ??= constant`, so that it fails only for a row that gets that far."""
+    code = compiler.function.code
+    compiler.start_statement()
+    for start, stop in constants:
+        at, end = tree.places[start], code.label()
+        compiler.compile_until(start)
+        code.emit(Op.GET_LOCAL, at, slot)
+        code.emit(Op.JUMP_IF_NOT_NIL, at, end)
+        code.emit(Op.POP, at)
+        compiler.compile_until(stop)
+        code.emit(Op.SET_LOCAL, at, slot)
+        code.place(end)
+        slot += 1
+    compiler.compile_until(tree.size)
+
+
+def _constants(tree: Tree, hidden: Container[str]) -> list[tuple[i64, i64]]:
+    """The spans of the likes of `["FR", "DE"]` and `date("2026-03-01")`, outside functions."""
+    spans: list[tuple[i64, i64]] = []
+    open_functions: i64 = 0
+    has_spread = any(tree.kinds[node] == Node.SPREAD for node in range(tree.size))  # nothing else changes a list
+    for node in range(tree.size):
+        kind = tree.kinds[node]
+        open_functions += int(kind == Node.FUNCTION) - int(kind == Node.END_FUNCTION)
+        if kind != Node.OPEN or open_functions:
+            continue
+        end = node + 1
+        while tree.kinds[end] in (Node.NUMBER, Node.STRING, Node.KEYWORD, Node.UNARY):
+            end += 1
+        if tree.kinds[end] == Node.COLLECTION and not has_spread:
+            spans.append((node, end + 1))
+        elif tree.kinds[end] == Node.CALL and tree.kinds[node - 1] == Node.NAME and tree.texts[node - 1] not in hidden:
+            spans.append((node - 1, end + 1))
+    return spans
