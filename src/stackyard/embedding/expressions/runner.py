@@ -15,7 +15,8 @@ from stackyard.jit import Tiering
 Page = list[Any] | tuple[Any, ...]
 """Some rows; or for each variable, a list or a memoryview of as many values."""
 
-_FIRST_BATCH, _LARGEST_BATCH = 64, 8192  # rows; the largest still fits in the processor's cache
+_FIRST_BATCH = 64  # rows
+_LARGEST_BATCHES = {Form.ROWS: 8192, Form.ROWS_WITH_GAPS: 2048}  # they still fit in the processor's cache
 _MEMORY_FOR_A_VALUE = 128  # so that a batch's lists leave most of a small limit free
 _NO_JIT = Tiering("off")
 
@@ -60,7 +61,7 @@ class Runner(Evaluator):
             self.loops[form] = self.engine.link(self._images(form))
         self._loop, self._default, self._first_row, self._batch = self.loops[form], default, 0, _FIRST_BATCH
         affordable = self.formula.limits._for_engine[2] // (_MEMORY_FOR_A_VALUE * (len(self.formula.row.parts) + 1))
-        self._largest_batch = min(affordable, _LARGEST_BATCH)
+        self._largest_batch = min(affordable, _LARGEST_BATCHES[form])
         self.open_budget()
 
     def batches(self, page: Page, length: int) -> Iterator[tuple[int, int]]:

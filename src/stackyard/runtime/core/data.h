@@ -36,6 +36,7 @@ typedef struct {
             int32_t offset; /* seconds ahead of UTC */
             uint32_t year : 16, month : 4, day : 5, fold : 1;
         };
+        uint64_t details; /* either of those */
     };
 } Datum;
 
@@ -51,12 +52,12 @@ static inline Value string_inside(Value value) {
     return datum_type(value) == BYTES ? from_string(as_datum(value)->text) : value;
 }
 
-static inline Value new_datum(VM *vm, DatumType type, Datum fields) {
+static ALWAYS_INLINE Value new_datum(VM *vm, DatumType type, Datum fields) {
     Datum *datum = allocate(vm, KIND_DATUM, sizeof *datum);
     if (!datum) return FAILED;
-    fields.keyed = (Keyed){datum->keyed.header, UNDEFINED};
-    fields.keyed.header.flags = type;
-    *datum = fields;
+    /* One by one, since copying the whole would wait for the narrow stores that have just made it. */
+    datum->keyed.header.flags = type, datum->keyed.key = UNDEFINED;
+    datum->amount = fields.amount, datum->text = fields.text, datum->details = fields.details;
     return from_object(datum);
 }
 

@@ -7,16 +7,18 @@
 static bool has_dates(Engine *engine) { return PyDateTimeAPI || OUTSIDE(engine, PyDateTime_IMPORT); }
 
 static Whole start_of_day(int year, int month, int day) {
-    int years = year - (month < 3), days_since_march = (153 * ((month + 9) % 12) + 2) / 5 + day - 1;
-    return (Whole)DAY * (365 * years + years / 4 - years / 100 + years / 400 + days_since_march - 306);
+    unsigned years = year - (month < 3), days_since_march = (153 * ((month + 9) % 12) + 2) / 5 + day - 1;
+    return DAY * (365 * years + years / 4 - years / 100 + years / 400 + days_since_march - 306);
 }
 
-static Value date_from_python(Engine *engine, PyObject *date) {
+static ALWAYS_INLINE Datum day_of(PyObject *date) {
+    int year = PyDateTime_GET_YEAR(date), month = PyDateTime_GET_MONTH(date), day = PyDateTime_GET_DAY(date);
+    return (Datum){.amount = start_of_day(year, month, day), .year = year, .month = month, .day = day};
+}
+
+static Value datetime_from_python(Engine *engine, PyObject *date) {
     VM *vm = &engine->vm;
-    Datum fields = {
-        .year = PyDateTime_GET_YEAR(date), .month = PyDateTime_GET_MONTH(date), .day = PyDateTime_GET_DAY(date)};
-    fields.amount = start_of_day(fields.year, fields.month, fields.day);
-    if (PyDate_CheckExact(date)) return new_datum(vm, DATE, fields);
+    Datum fields = day_of(date);
     int minutes = 60 * PyDateTime_DATE_GET_HOUR(date) + PyDateTime_DATE_GET_MINUTE(date);
     fields.amount +=
         (60 * minutes + PyDateTime_DATE_GET_SECOND(date)) * MICROSECONDS + PyDateTime_DATE_GET_MICROSECOND(date);
@@ -48,12 +50,13 @@ static Value decimal_from_python(Engine *engine, PyObject *decimal) {
 Value datum_from_python(Engine *engine, PyObject *object) {
     VM *vm = &engine->vm;
     const char *name = Py_TYPE(object)->tp_name;
+    if (PyDateTimeAPI && PyDate_CheckExact(object)) return new_datum(vm, DATE, day_of(object));
     if (PyBytes_CheckExact(object))
         return new_bytes(vm, string_from(vm, PyBytes_AS_STRING(object), PyBytes_GET_SIZE(object), 1));
     if (!strcmp(name, "decimal.Decimal")) return decimal_from_python(engine, object);
     if (strncmp(name, "datetime.", strlen("datetime."))) return UNDEFINED;
-    if (!has_dates(engine)) return host_failed(engine);
-    if (PyDate_CheckExact(object) || PyDateTime_CheckExact(object)) return date_from_python(engine, object);
+    if (!PyDateTimeAPI) return has_dates(engine) ? datum_from_python(engine, object) : host_failed(engine);
+    if (PyDateTime_CheckExact(object)) return datetime_from_python(engine, object);
     if (!PyDelta_CheckExact(object)) return UNDEFINED;
     Whole seconds = (Whole)PyDateTime_DELTA_GET_DAYS(object) * 86400 + PyDateTime_DELTA_GET_SECONDS(object);
     return new_datum(vm, DURATION,
