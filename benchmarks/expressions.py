@@ -4,6 +4,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
+from decimal import Decimal
 from itertools import count
 from random import Random
 
@@ -48,6 +49,14 @@ def _new_text() -> None:
     _row("new text", ours, "a kept SimpleEval", lambda: evaluator.eval(text()))
     _row("new text", ours, "zen-engine", lambda: zen.evaluate_expression(text(), _SMALL))
     _row("new text", ours, "a kept lupa", in_lua)
+    longer = '(total * 1.2 + id) / 3 < {} && (country == "FR" || country == "DE") && !gift'
+    in_python = longer.replace("&&", "and").replace("||", "or").replace("!", "not ")
+    _row(
+        "longer new text",
+        lambda: Expression(longer.format(next(numbers)))(_SMALL),
+        "simpleeval",
+        lambda: simple_eval(in_python.format(next(numbers)), names=_SMALL),
+    )
 
 
 def _one_call() -> None:
@@ -66,6 +75,8 @@ def _filters() -> None:
             "id": number,
             "total": chance.random() * 200,
             "country": chance.choice(countries).upper(),  # a new string, as a parser gives
+            "coupon": f"A{chance.randrange(10**6)}",
+            "price": Decimal(chance.randrange(20_000)).scaleb(-2),
             "placed": date(2026, 1, 1) + timedelta(chance.randrange(120)),
         }
         for number in range(100_000)
@@ -78,6 +89,9 @@ def _filters() -> None:
             'total > 100 && country in ["FR", "DE"]',
             lambda: [r for r in rows if r["total"] > 100 and r["country"] in ["FR", "DE"]],
         ),
+        ("a string alone", 'country == "FR"', lambda: [r for r in rows if r["country"] == "FR"]),
+        ("strings that differ", 'coupon == "A1"', lambda: [r for r in rows if r["coupon"] == "A1"]),
+        ("a decimal", "price > 100", lambda: [r for r in rows if r["price"] > 100]),
         ("a date", 'placed >= date("2026-03-01")', lambda: [r for r in rows if r["placed"] >= first_day]),
     ):
         _row(name, lambda text=text: Expression(text).filter(rows), "a comprehension", comprehension)

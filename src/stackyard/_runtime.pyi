@@ -185,8 +185,8 @@ class Evaluator:
     def run_one(self, row: object, /) -> Any: ...
     def images_for_gaps(self) -> tuple[Image, ...]:
         """For a subclass to supply: what replaces `for_one_row` once a row lacks a variable."""
-    def open_budget(self) -> None:
-        """The batches that follow share it."""
+    def reset(self) -> None:
+        """Forget the last batch, and open the budget that the next ones share."""
     def run_batch(
         self, loop: Function, page: list[Any] | tuple[Any, ...], start: int, count: int, has_default: bool, /
     ) -> int:

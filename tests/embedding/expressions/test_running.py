@@ -3,6 +3,7 @@
 import dataclasses
 import gc
 import pickle
+import random
 import sqlite3
 import sys
 import threading
@@ -19,6 +20,7 @@ import numpy
 import pytest
 
 from stackyard import ConversionError, Expression, LimitError, Limits, ScriptError
+from stackyard.jit import Tiering
 
 
 @dataclasses.dataclass(slots=True)
@@ -196,6 +198,23 @@ def test_rows_need_to_fit_in_memory_only_one_at_a_time():
     rule = Expression("a + b", limits=limits)
     assert rule.map(rows) == rule.columns(as_columns(rows)).tolist() == [rows[0]["a"] + rows[0]["b"]] * 100
     assert failure(LimitError, rule.map, [*rows, {"a": "a" * 200_000}]).row == 100
+    large = Expression("repeat('a', n)", limits=Limits(memory=2**20))
+    assert large.map([{"n": 200_000}] * 4) == [large(n=200_000)] * 4
+
+
+def test_failures_in_machine_code(monkeypatch):
+    monkeypatch.setattr(Tiering, "has_baseline", True)
+    numbers, rule = numpy.arange(200_000.0), Expression("x * 2 + 1")
+    numbers[150_001::1000] = numpy.nan
+    assert numpy.array_equal(rule.columns({"x": numbers}, default=numpy.nan), numbers * 2 + 1, equal_nan=True)
+    assert rule._idle[0].services.tiering.baseline.functions
+    assert failure(ScriptError, rule.columns, {"x": numbers}).row == 150_001
+
+
+def test_strings_that_recur_or_nearly_do():
+    chance = random.Random(16)
+    rows = [{"s": "".join(chance.choices("ab", k=chance.choice([0, 1, 2, 5, 33])))} for _ in range(5000)]
+    assert Expression("[s, s == 'ab']").map(rows) == [[row["s"], row["s"] == "ab"] for row in rows]
 
 
 def test_threads_do_not_wait_for_each_other():

@@ -25,7 +25,7 @@ class Findings:
     def __init__(self, survey: Survey, lang: str, names: Collection[str] | None, text: str) -> None:
         self._survey, self._lang, self._names, self._text = survey, lang, names, text
         self._builtins = set(builtin_names(lang)).difference(names or (), survey.perhaps_declared)
-        self._values: dict[Binding, str | Signature | None] = {}
+        self._values: dict[tuple[Binding, bool], str | Signature | None] = {}
         self._advice: dict[str, str] = {}
 
     def all(self) -> Iterator[tuple[Severity, int, str]]:
@@ -36,23 +36,25 @@ class Findings:
 
     # ---- What is known
 
-    def _value(self, known: Known) -> str | Signature | None:
+    def _value(self, known: Known, may_guess: bool = True) -> str | Signature | None:
+        """A guess is that a method is the built-in. It is good enough for a warning, and not for an error."""
         if isinstance(known, Call):
-            return RESULT_TYPES.get(known.name) if self._is_builtin(known) else None
+            is_builtin = self._is_builtin(known) and (may_guess or known.binding is not None)
+            return RESULT_TYPES.get(known.name) if is_builtin else None
         if not isinstance(known, Use):
             return known
-        if (binding := known.binding) not in self._values:
-            given = self._survey.values[binding] if binding in self._survey.declared else []
-            values = {None if isinstance(each, Use) else self._value(each) for each in given}
-            self._values[binding] = values.pop() if len(values) == 1 else None
-        return self._values[binding]
+        if (known.binding, may_guess) not in self._values:
+            given = self._survey.values[known.binding] if known.binding in self._survey.declared else []
+            values = {None if isinstance(each, Use) else self._value(each, may_guess) for each in given}
+            self._values[known.binding, may_guess] = values.pop() if len(values) == 1 else None
+        return self._values[known.binding, may_guess]
 
     def _is_builtin(self, call: Call) -> bool:
         """A method is taken for one unless the script or a module may have its own."""
         if call.binding is not None:
             return call.binding in self._builtins and call.binding not in self._survey.declared
         is_of_module = isinstance(call.receiver, Use) and "module" in self._survey.values[call.receiver.binding][:1]
-        fits = call.name in PUBLIC and not on_argument_count(call.name, *argument_counts(call.name), call.arguments)
+        fits = call.name in PUBLIC and not _on_call_of_builtin(call)
         return fits and self._lang != "lox" and not is_of_module and call.name not in self._survey.members
 
     # ---- Errors
@@ -61,7 +63,7 @@ class Findings:
         if self._names is not None and self._survey.is_complete:
             yield from self._unknown_names(self._names)
         for call in self._survey.calls:
-            if problem := self._on_call(call):
+            if problem := self._on_call(call, call.binding) if call.binding else self._on_call_of_method(call):
                 yield call.at, problem
 
     def _unknown_names(self, names: Collection[str]) -> Iterator[Finding]:
@@ -82,24 +84,21 @@ class Findings:
         declared = self._survey.declared.items()
         return self._survey.parameters + [(at, each if isinstance(each, str) else each.name) for each, at in declared]
 
-    def _on_call(self, call: Call) -> str:
-        if call.binding is None:
-            if self._value(call.receiver) not in ("list", "string", "number") or not self._is_sure(call.receiver):
-                return ""
-            if call.name not in PUBLIC:
-                return f"there is no method {quote(call.name)}{on_missing_global(call.name, list(PUBLIC), '', 0)}"
-        elif not self._is_builtin(call):
-            value = self._value(Use(call.binding))
-            is_early = call.at < self._survey.declared.get(call.binding, 0)
-            if not isinstance(value, Signature) or (is_early and call.name in (*PUBLIC, *(self._names or ()))):
-                return ""
-            return on_argument_count(call.name, value.least, value.most, call.arguments)
-        return on_argument_count(call.name, *argument_counts(call.name), call.arguments)
+    def _on_call(self, call: Call, binding: Binding) -> str:
+        if self._is_builtin(call):
+            return _on_call_of_builtin(call)
+        is_early = call.at < self._survey.declared.get(binding, 0)
+        if is_early and (call.name in self._builtins or call.name in (self._names or ())):
+            return ""  # it may be of either
+        value = self._value(Use(binding))
+        return on_argument_count(call.name, *value, call.arguments) if isinstance(value, Signature) else ""
 
-    def _is_sure(self, known: Known) -> bool:
-        """That its type does not rest on a guess at what a method is."""
-        given = self._survey.values[known.binding] if isinstance(known, Use) else [known]
-        return self._lang != "lox" and not any(isinstance(each, Call) and each.binding is None for each in given)
+    def _on_call_of_method(self, call: Call) -> str:
+        if self._lang == "lox" or self._value(call.receiver, may_guess=False) not in ("list", "string", "number"):
+            return ""
+        if call.name in PUBLIC:
+            return _on_call_of_builtin(call)
+        return f"there is no method {quote(call.name)}{on_missing_global(call.name, builtin_names(), '', 0)}"
 
     # ---- Warnings
 
@@ -145,3 +144,7 @@ class Findings:
         for at, value in dropped:
             if not isinstance(value, Call) or (self._is_builtin(value) and value.name not in _WITH_EFFECTS):
                 yield at
+
+
+def _on_call_of_builtin(call: Call) -> str:
+    return on_argument_count(call.name, *argument_counts(call.name), call.arguments)

@@ -15,7 +15,6 @@ Binding = Variable | str
 
 
 class Signature(NamedTuple):
-    name: str
     least: int
     most: int
 
@@ -25,7 +24,7 @@ class Use(NamedTuple):
 
 
 class Call(NamedTuple):
-    """By name, of a variable or a method. One that is neither has no name."""
+    """Of a variable or a method."""
 
     at: int
     name: str
@@ -159,10 +158,10 @@ class Survey:
         while (kind := self._kinds[node]) != Node.BODY:
             parameters, defaults = parameters + (kind == Node.PARAMETER), defaults + (kind == Node.DEFAULT)
             node = self._details[node] if kind == Node.DEFAULT else node + 1
-        return Signature(self._texts[function], parameters - defaults, parameters)
+        return Signature(parameters - defaults, parameters)
 
     def on_methods(self, node: int) -> None:
-        self._initialisers.append(None if self._details[node] else Signature(self._texts[node], 0, 0))
+        self._initialisers.append(None if self._details[node] else Signature(0, 0))
 
     def on_end_class(self, node: int) -> None:
         self._made[node] = self._initialisers.pop()

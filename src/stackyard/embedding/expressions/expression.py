@@ -118,13 +118,14 @@ class Expression:
 
     @contextmanager
     def _borrow(self, form: int, default: object) -> Iterator[Runner]:
-        """A call that finds none idle makes another, and so never waits. After an error, its heap may be full."""
+        """A call that finds none idle makes another, and so never waits. One that fails is dropped."""
         try:
             runner = self._idle.pop()
         except IndexError:
             runner = new_runner(self._formula, self._convert)
         runner.begin(form, () if default is _NONE else (default,))
         yield runner
+        runner.reset()
         self._idle.append(runner)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -62,7 +62,7 @@ class Runner(Evaluator):
         self._loop, self._default, self._first_row, self._batch = self.loops[form], default, 0, _FIRST_BATCH
         affordable = self.formula.limits._for_engine[2] // (_MEMORY_FOR_A_VALUE * (len(self.formula.row.parts) + 1))
         self._largest_batch = min(affordable, _LARGEST_BATCHES[form])
-        self.open_budget()
+        self.reset()
 
     def batches(self, page: Page, length: int) -> Iterator[tuple[int, int]]:
         """The start and the length of each, while its results are at hand."""

@@ -92,7 +92,8 @@ static PyObject *run_one(Evaluator *self, PyObject *row) {
 
 /* ---- Batches */
 
-static PyObject *begin(Evaluator *self, PyObject *arguments UNUSED) {
+static PyObject *reset(Evaluator *self, PyObject *arguments UNUSED) {
+    for (size_t index = 0; index <= self->list_count; index++) self->kept->items[index] = NIL;
     for (size_t index = 0; index < self->field_count; index++) self->fields[index].has_rows_key = false;
     open_budget(&self->engine->vm, &self->budget);
     self->time_left = self->engine->vm.limits.nanoseconds, self->bytes_left = self->engine->vm.limits.copy;
@@ -254,7 +255,7 @@ static PyObject *rows_done(Evaluator *self, void *closure UNUSED) { return PyLon
 
 static PyMethodDef methods[] = {
     {"run_one", (PyCFunction)run_one, METH_O, NULL},
-    {"open_budget", (PyCFunction)begin, METH_NOARGS, NULL},
+    {"reset", (PyCFunction)reset, METH_NOARGS, NULL},
     {"run_batch", (PyCFunction)run_batch, METH_VARARGS, NULL},
     {"append_results", (PyCFunction)append_results, METH_VARARGS, NULL},
     {"select_rows", (PyCFunction)select_rows, METH_VARARGS, NULL},

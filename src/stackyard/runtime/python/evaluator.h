@@ -10,6 +10,8 @@ typedef struct {
     bool has_rows_key; /* the very object, which a dict finds without comparing text */
 } Field;
 
+#define RECENT_STRINGS 32
+
 typedef struct {
     PyObject_HEAD
     Engine *engine;
@@ -23,7 +25,9 @@ typedef struct {
     List *kept;       /* a list of the batch's values for each variable, one of its results, and other values here */
     Budget budget;
     int64_t time_left, bytes_left;
-    size_t wanted, done; /* rows of the batch */
+    size_t wanted, done;            /* rows of the batch */
+    String *recent[RECENT_STRINGS]; /* good only while the VM has had just that many collections */
+    size_t collections;
 } Evaluator;
 
 static inline List *batch_of(Evaluator *self, size_t variable) { return as_list(self->kept->items[variable]); }

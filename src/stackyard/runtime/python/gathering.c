@@ -44,6 +44,19 @@ static inline Value from_int64(VM *vm, int64_t whole) {
     return LIKELY(is_small(whole)) ? from_number(whole) : from_whole(vm, whole);
 }
 
+/* The likes of "FR" keep coming. From its second time one is interned, which makes it quick to compare too. */
+static inline String *read_ascii(Evaluator *self, const uint8_t *text, size_t length) {
+    VM *vm = &self->engine->vm;
+    if (length > LONGEST_UNIQUE_STRING || !length) return string_from(vm, text, length, 1);
+    if (self->collections != vm->heap.collections)
+        memset(self->recent, 0, sizeof self->recent), self->collections = vm->heap.collections;
+    String **recent = &self->recent[(text[0] + 5 * text[length / 2] + 11 * text[length - 1]) % RECENT_STRINGS];
+    bool is_same = *recent && (*recent)->length == length;
+    for (size_t index = 0; index < length && is_same; index++) is_same = (*recent)->characters[index] == text[index];
+    if (is_same && (*recent)->header.flags & STRING_UNIQUE) return *recent;
+    return *recent = is_same ? intern(vm, *recent) : string_from(vm, text, length, 1);
+}
+
 static Value read_parts(Evaluator *self, Field *field, PyObject *object);
 
 /* The usual types need no Conversion. */
@@ -51,7 +64,7 @@ static ALWAYS_INLINE Value read_value(Evaluator *self, Field *field, PyObject *o
     if (self->fields + field->end > field + 1) return read_parts(self, field, object);
     if (PyFloat_CheckExact(object)) return from_number(PyFloat_AS_DOUBLE(object));
     if (PyUnicode_CheckExact(object) && PyUnicode_IS_COMPACT_ASCII(object))
-        return from_string(string_from(&self->engine->vm, PyUnicode_DATA(object), PyUnicode_GET_LENGTH(object), 1));
+        return from_string(read_ascii(self, PyUnicode_DATA(object), PyUnicode_GET_LENGTH(object)));
     int overflow = 1;
     long long whole = PyLong_CheckExact(object) ? PyLong_AsLongLongAndOverflow(object, &overflow) : 0;
     if (!overflow) return from_int64(&self->engine->vm, whole);
