@@ -235,6 +235,12 @@ def test_a_function_may_use_the_expression_that_called_it():
     assert rule(n=5) == 120
 
 
+def test_a_function_that_it_gives_outlives_it():
+    add = Expression("first([y => x + y])")(x=1)
+    gc.collect()
+    assert add(2) == 3
+
+
 def test_it_is_immutable_and_pickles_as_its_source():
     rule = Expression("f(x)", names=["x"], functions={"f": abs}, limits=Limits(fuel=500), convert=float)
     data = pickle.dumps(rule)

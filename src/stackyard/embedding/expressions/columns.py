@@ -5,9 +5,9 @@ from typing import Any
 from stackyard.base.errors import ScriptError
 from stackyard.base.wording import quote
 from stackyard.embedding.expressions.advice import on_missing_variable
+from stackyard.embedding.expressions.batches import Batches
 from stackyard.embedding.expressions.frames import Column, Table, table_of
 from stackyard.embedding.expressions.results import Results
-from stackyard.embedding.expressions.runner import Runner
 from stackyard.frontends.minilang.formulas import Field, Formula
 from stackyard.runtime.builtins import RESULT_TYPES
 
@@ -15,8 +15,8 @@ _PAGE = 2**15  # rows, of which a column that cannot be read in place is copied 
 _CONDITIONS = {"<", "<=", ">", ">=", "==", "!=", "in", "!", "&&", "||"}
 
 
-def evaluate_columns(runner: Runner, frame: object) -> Any:
-    formula = runner.formula
+def evaluate_columns(batches: Batches, frame: object) -> Any:
+    formula = batches.runner.formula
     table = table_of(frame, list(formula.row.parts))
     columns = [_column_for(field, formula, table) for field in formula.row.parts.values()]
     is_condition = formula.outermost in _CONDITIONS or RESULT_TYPES.get(formula.outermost) == "bool"
@@ -25,8 +25,8 @@ def evaluate_columns(runner: Runner, frame: object) -> Any:
         rows = slice(first, min(first + _PAGE, table.length))
         page = tuple(column(rows) for column in columns)
         results.has_fractions |= any(isinstance(values, memoryview) and values.format == "d" for values in page)
-        for start, count in runner.batches(page, rows.stop - first):
-            results.add_batch(runner, first + start, count)
+        for start, count in batches.run(page, rows.stop - first):
+            results.add_batch(batches, first + start, count)
     return results.array
 
 

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 from stackyard._runtime import with_standard_floats
 from stackyard.base.errors import ScriptError
 from stackyard.base.limits import Limits, checked
-from stackyard.embedding.expressions.runner import Runner, new_runner
+from stackyard.embedding.expressions.batches import Batches
+from stackyard.embedding.expressions.runner import new_runner
 from stackyard.embedding.expressions.vocabulary import check_vocabulary
 from stackyard.embedding.program import checked_names
 from stackyard.embedding.services import checked_convert
@@ -94,37 +95,36 @@ class Expression:
     def map(self, rows: Iterable[object], *, default: object = _NONE) -> list[Any]:
         """A result for each row. One that fails gives `default`, or with none raises an error that has its `row`."""
         results: list[Any] = []
-        with self._borrow(Form.ROWS_WITH_GAPS, default) as runner:
+        with self._borrow(Form.ROWS_WITH_GAPS, default) as batches:
             for page in _pages_of(rows):
-                for _ in runner.batches(page, len(page)):
-                    runner.copy_results(results)
+                for _ in batches.run(page, len(page)):
+                    batches.append_results(results)
         return results
 
     def filter(self, rows: Iterable[Row], *, default: bool = _NONE) -> list[Row]:
         """The very rows for which it is neither nil nor false. `default` says whether to keep one that fails."""
         kept: list[Row] = []
-        with self._borrow(Form.ROWS_WITH_GAPS, default) as runner:
+        with self._borrow(Form.ROWS_WITH_GAPS, default) as batches:
             for page in _pages_of(rows):
-                for start, _ in runner.batches(page, len(page)):
-                    runner.select_rows(kept, page, start, default)
+                for start, _ in batches.run(page, len(page)):
+                    batches.runner.select_rows(kept, page, start, default)
         return kept
 
     def columns(self, frame: object, *, default: object = _NONE) -> Any:
         """As `map`, but a NumPy array, for a pandas or Polars frame, an Arrow table, or a mapping of arrays."""
         from stackyard.embedding.expressions.columns import evaluate_columns
 
-        with self._borrow(Form.ROWS, default) as runner:
-            return evaluate_columns(runner, frame)
+        with self._borrow(Form.ROWS, default) as batches:
+            return evaluate_columns(batches, frame)
 
     @contextmanager
-    def _borrow(self, form: int, default: object) -> Iterator[Runner]:
+    def _borrow(self, form: int, default: object) -> Iterator[Batches]:
         """A call that finds none idle makes another, and so never waits. One that fails is dropped."""
         try:
             runner = self._idle.pop()
         except IndexError:
             runner = new_runner(self._formula, self._convert)
-        runner.begin(form, () if default is _NONE else (default,))
-        yield runner
+        yield Batches(runner, form, () if default is _NONE else (default,))
         runner.reset()
         self._idle.append(runner)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stackyard.embedding.expressions.runner import Runner
+from stackyard.embedding.expressions.batches import Batches
 
 _BOOL, _INT, _FLOAT, _OBJECT = map(np.dtype, (np.bool_, np.int64, np.float64, np.object_))
 _TYPES = {bool: _BOOL, date: np.dtype("M8[D]"), datetime: np.dtype("M8[us]"), timedelta: np.dtype("m8[us]")}
@@ -23,11 +23,11 @@ class Results:
         self._length = length
         self._is_plain = False
 
-    def add_batch(self, runner: Runner, start: int, count: int) -> None:
-        if self._is_plain and runner.store(self.array[start : start + count]):
+    def add_batch(self, batches: Batches, start: int, count: int) -> None:
+        if self._is_plain and batches.runner.store(self.array[start : start + count]):
             return
         values: list[Any] = []
-        runner.copy_results(values)
+        batches.append_results(values)
         type_ = self._type_for(values)
         if not start:
             self.array = np.empty(self._length, type_)

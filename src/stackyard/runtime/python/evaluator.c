@@ -2,6 +2,7 @@
 #include "evaluator.h"
 
 #define NO_RESULT UNDEFINED
+#define FORMS_FOR_ONE_ROW 2
 #define FREE_BYTES 1024 /* of Python's copy of each result; only the rest counts towards the limit */
 
 static bool keep(Evaluator *self, Value value) {
@@ -11,7 +12,7 @@ static bool keep(Evaluator *self, Value value) {
 
 static bool set_up(Evaluator *self, PyObject *images) {
     VM *vm = &self->engine->vm;
-    List *kept = new_list(vm, self->list_count + 3 + self->field_count);
+    List *kept = new_list(vm, self->list_count + 1 + self->field_count + FORMS_FOR_ONE_ROW);
     if (!kept || !make_handle(vm, from_list(kept), &self->handle)) return false;
     for (self->kept = kept; kept->count <= self->list_count;) keep(self, NIL);
     for (Field *field = self->fields; field < self->fields + self->field_count; field = self->fields + field->end)
@@ -176,10 +177,10 @@ static PyObject *run_batch(Evaluator *self, PyObject *arguments) {
     if (!empty_batch(self)) return end_step(self, postpone_failure(self) ? PyLong_FromLong(0) : NULL);
     size_t count = self->done = (PyList_Check(page) ? gather_rows : gather_columns)(self, page, start, self->wanted);
     if (!forgive_row(self, has_default) && self->engine->vm.state.status != RUNNING) return end_step(self, NULL);
-    while (batch_of(self, 0)->count < count)
-        list_push(&self->engine->vm, batch_of(self, 0), NIL); /* if it has no variables */
+    List *first = batch_of(self, 0);
+    while (first->count < count) first->items[first->count++] = NIL; /* if there are no variables */
     bool is_well = true;
-    while (is_well && batch_of(self, 0)->count) is_well = run_loop(self, ((Function *)loop)->identity, has_default);
+    while (is_well && first->count) is_well = run_loop(self, ((Function *)loop)->identity, has_default);
     self->done = SMALLER(results_of(self)->count, count - 1); /* fuel can run out after the last */
     return end_step(self, is_well ? PyLong_FromSize_t(results_of(self)->count) : NULL);
 }
@@ -225,20 +226,22 @@ static PyObject *select_rows(Evaluator *self, PyObject *arguments) {
     Py_RETURN_NONE;
 }
 
+static inline bool store_whole(int64_t *item, Value result) {
+    if (LIKELY(is_whole(as_number(result)))) return *item = as_number(result), true;
+    if (datum_type(result) != INTEGER) return false;
+    *item = as_datum(result)->amount;
+    return *item == as_datum(result)->amount;
+}
+
 static bool store_as(char format, void *items, const Value *results, size_t count) {
     bool all_fit = true;
-    Whole whole = 0;
     if (format == 'd')
         for (size_t index = 0; index < count; index++) all_fit &= is_number(((Value *)items)[index] = results[index]);
     else if (format == '?')
         for (size_t index = 0; index < count; index++)
             ((bool *)items)[index] = results[index] == TRUE, all_fit &= is_bool(results[index]);
     else
-        for (size_t index = 0; index < count; index++)
-            if (LIKELY(is_whole(as_number(results[index])))) ((int64_t *)items)[index] = as_number(results[index]);
-            else
-                all_fit &= is_datum(results[index]) && as_whole(results[index], &whole) &&
-                           whole == (((int64_t *)items)[index] = whole);
+        for (size_t index = 0; index < count; index++) all_fit &= store_whole((int64_t *)items + index, results[index]);
     return all_fit;
 }
 

@@ -22,7 +22,7 @@ typedef struct {
     Value for_one_row;
     bool allows_gaps; /* that function checks for variables that are missing */
     size_t handle;    /* of `kept` */
-    List *kept;       /* a list of the batch's values for each variable, one of its results, and other values here */
+    List *kept;       /* a list of the batch's values for each variable, one of its results, then names and functions */
     Budget budget;
     int64_t time_left, bytes_left;
     size_t wanted, done;            /* rows of the batch */
