@@ -1,12 +1,14 @@
 """`check`, `program.names` and `error.report()`."""
 
 import random
+from itertools import product
 
 import pytest
 from expectations import ROOT
 
 import stackyard
 from stackyard import VM, CompileError, ConversionError, Limits, ScriptError, check
+from stackyard.runtime.builtins import PUBLIC, RESULT_TYPES
 
 PROGRAMS = sorted([*ROOT.glob("benchmarks/*/*.ml"), *ROOT.glob("examples/**/*.ml")])
 
@@ -157,3 +159,26 @@ def test_any_error_reports_itself():
         "  at <script> (<script>:2:2)",
     ]
     assert ConversionError("no").report() == "error: no"
+
+
+def test_the_built_ins_give_the_types_that_checking_expects():
+    samples = [
+        "[[1]]",
+        "'a'",
+        "'YQ=='",
+        "'61'",
+        "2",
+        "x => 1",
+        "{}",
+        "utf8('a')",
+        "days(1)",
+        "'2026-03-01'",
+        "'UTC'",
+        "noon",
+    ]
+    vm = VM()
+    vm.run("let noon = datetime('2026-03-01T12:00Z');")
+    for name, type_ in RESULT_TYPES.items():
+        calls = (f"{name}({', '.join(each)})" for each in product(samples, repeat=PUBLIC[name].least))
+        tries = "".join(f"try {{ seen[type({call})] = 1; }} catch (error) {{}}" for call in calls)
+        assert vm.run(f"let seen = {{}}; {tries} keys(seen)") == [type_], name
