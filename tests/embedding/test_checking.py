@@ -162,23 +162,10 @@ def test_any_error_reports_itself():
 
 
 def test_the_built_ins_give_the_types_that_checking_expects():
-    samples = [
-        "[[1]]",
-        "'a'",
-        "'YQ=='",
-        "'61'",
-        "2",
-        "x => 1",
-        "{}",
-        "utf8('a')",
-        "days(1)",
-        "'2026-03-01'",
-        "'UTC'",
-        "noon",
-    ]
+    samples = "[1] 'a' 'YQ==' '61' '2026-03-01' 'UTC' 2 x=>1 {} utf8('a') days(1) noon"
     vm = VM()
     vm.run("let noon = datetime('2026-03-01T12:00Z');")
     for name, type_ in RESULT_TYPES.items():
-        calls = (f"{name}({', '.join(each)})" for each in product(samples, repeat=PUBLIC[name].least))
+        calls = (f"{name}({', '.join(each)})" for each in product(samples.split(), repeat=PUBLIC[name].least))
         tries = "".join(f"try {{ seen[type({call})] = 1; }} catch (error) {{}}" for call in calls)
         assert vm.run(f"let seen = {{}}; {tries} keys(seen)") == [type_], name
