@@ -196,8 +196,14 @@ def _run_here(engine: str, name: str, job: str) -> None:
     start = time.perf_counter()
     made, fuel = run(data, [*MODULES[name].command, job])
     end = time.perf_counter()
-    unit = 1 if sys.platform == "darwin" else 1024
-    print(json.dumps([end - start, end - made, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit, fuel]))
+    print(json.dumps([end - start, end - made, _peak_resident_bytes(), fuel]))
+
+
+def _peak_resident_bytes() -> int:
+    """On Linux, `getrusage` starts from the peak of the process that began this one."""
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""Tries each part of the Stackyard that is installed for this Python, from an empty folder. It needs no test tools."""
+"""Tries each part of the Stackyard that is installed for this Python, from an empty folder. It needs no test tools.
+
+With `--slim`, it expects the installation that lacks LLVM and the libraries of the tools.
+"""
 
 import re
 import subprocess
@@ -11,7 +14,7 @@ SQUARES = "fn square(x) { return x * x; }\nprint sort(map([3, 1, 2], square));\n
 SUM = "var sum = 0;\nfor (var i = 0; i < 1000; i = i + 1) sum = sum + i;\nprint sum;\n"
 ADD = '(module (func (export "add") (param i32 i32) (result i32) (i32.add (local.get 0) (local.get 1))))'
 ZONE = 'print capture(str(datetime("2026-07-01T12:00Z").in_zone("Asia/Tokyo")), "T(..)")[1];\n'
-FILES = {"squares.ml": SQUARES, "zone.ml": ZONE, "sum.ml": SUM, "add.wat": ADD}
+FILES = {"squares.ml": SQUARES, "zone.ml": ZONE, "sum.ml": SUM, "spin.ml": "for (i in range(1e8)) {}", "add.wat": ADD}
 
 COMPILED = r".*optimising jit: compiled [1-9]\d* functions.*"
 CHECKS = [
@@ -22,6 +25,10 @@ CHECKS = [
     ("mlr zone.ml", r"21\n", ""),
     ("mlr build add.wat -o add.wasm", "", ""),
     ("mlr --invoke add add.wasm 40 2", r"42\n", ""),
+    ("mlr --jit baseline --stats spin.ml", "", r".*baseline jit: compiled 1 functions.*"),
+]
+SLIM_CHECKS = [("mlr --stats spin.ml", "", r".*baseline jit: compiled 1 .*optimising jit: (nothing|compiled 0 ).*")]
+FULL_CHECKS = [
     ("mlr --jit always --stats sum.ml", r"499500\n", COMPILED),
     ("mlr --jit always --stats --invoke add add.wat 40 2", r"42\n", COMPILED),
     ("mlr explore sum.ml -o -", r"(?i)<!doctype html>.*<style>.+<script.+499500.*", ""),
@@ -49,12 +56,13 @@ def passes(command: str, output: str, errors: str, folder: str) -> bool:
 
 
 def main() -> int:
+    checks = CHECKS + (SLIM_CHECKS if "--slim" in sys.argv else FULL_CHECKS)
     with tempfile.TemporaryDirectory() as folder:
         for name, text in FILES.items():
             Path(folder, name).write_text(text)
-        passed = sum(passes(*check, folder) for check in CHECKS)
-    print(f"{passed} of {len(CHECKS)} commands work")
-    return passed != len(CHECKS)
+        passed = sum(passes(*check, folder) for check in checks)
+    print(f"{passed} of {len(checks)} commands work")
+    return passed != len(checks)
 
 
 if __name__ == "__main__":

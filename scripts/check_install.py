@@ -15,6 +15,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 USUAL_PYTHONS = ["python3.11", "python3.12", "python3.13"]
+SLIM = ["librt", "mypy_extensions", "google-re2", "tzdata"]
+LARGEST_SLIM_MEGABYTES = 30
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 ENVIRONMENT["STACKYARD_CFLAGS"] = "-Werror"
 
@@ -81,6 +83,18 @@ def try_features(python: Path, source: object) -> str:
     return run(python, ROOT / "scripts" / "check_features.py").strip()
 
 
+def megabytes_in(folder: Path) -> float:
+    return sum(path.lstat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
+
+
+def try_slim(python: Path, wheel: Path) -> str:
+    before = megabytes_in(folder := python.parents[1])
+    run(python, "-m", "pip", "install", "--no-deps", wheel, *SLIM)
+    if (size := megabytes_in(folder) - before) > LARGEST_SLIM_MEGABYTES:
+        sys.exit(f"the slim installation takes {size:.1f} MB")
+    return f"{size:.1f} MB; {run(python, ROOT / 'scripts' / 'check_features.py', '--slim').strip()}"
+
+
 def check_python(python: str, sdist: Path, url: str, tracked: list[str]) -> None:
     version = run(python, "--version").strip()
     with tempfile.TemporaryDirectory() as name:
@@ -90,6 +104,7 @@ def check_python(python: str, sdist: Path, url: str, tracked: list[str]) -> None
         [wheel] = scratch.glob("*.whl")
         check_wheel(wheel, tracked, scratch)
         print(f"{version}, a wheel from the sdist: {try_features(fresh, wheel)}", flush=True)
+        print(f"{version}, slim: {try_slim(make_environment(python, scratch / 'slim'), wheel)}", flush=True)
         fresh = make_environment(python, scratch / "from-git")
         print(f"{version}, a git URL: {try_features(fresh, url)}", flush=True)
 

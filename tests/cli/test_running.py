@@ -5,9 +5,10 @@ import pty
 import re
 import signal
 import subprocess
+import sys
 
 import pytest
-from commands import ENVIRONMENT, MLR, mlr, python, shell
+from commands import ENVIRONMENT, MLR, mlr, python, run, shell
 
 needs_full_device = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no /dev/full")
 
@@ -96,3 +97,17 @@ def test_a_one_line_script_imports_nothing_heavy():
     code = "import sys; from stackyard.cli import main; main(['-e', '1']); print(*sys.modules)"
     heavy = {"llvmlite", "asyncio", "argparse", "dataclasses", "difflib", "stackyard.wasm", "stackyard.base.report"}
     assert not heavy & set(python(code).split())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        (["explore", "-e", "1"], 69, "pip install Pygments"),
+        (["--show-jit", "asm", "-e", "for (i in range(1e7)) {}"], 0, "glue"),
+    ],
+)
+def test_a_slim_installation(arguments, status, words):
+    absent = dict.fromkeys(["llvmlite", "capstone", "pygments", "prompt_toolkit"])
+    code = f"import sys; sys.modules.update({absent}); from stackyard.cli import command; command()"
+    result = run([sys.executable, "-c", code, *arguments])
+    assert (result.returncode, words in result.stderr) == (status, True)

@@ -144,10 +144,18 @@ threading.Thread(target=lambda: print(stackyard.VM(jit="always").run({SPIN + "sp
     assert python(script) == "21000000\n"
 
 
-@pytest.mark.parametrize("missing", ["llvmlite", "_ctypes"])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "sys.modules['llvmlite'] = None",
+        "sys.modules['_ctypes'] = None",
+        "import llvmlite.binding; llvmlite.binding.llvm_version_info = (15, 0, 7)",
+        "import llvmlite.binding; del llvmlite.binding.create_pass_builder",
+    ],
+)
 @pytest.mark.parametrize("mode", ["auto", "always"])
-def test_a_python_that_lacks_llvm_has_only_the_baseline_compiler(missing, mode):
-    script = f"""import sys; sys.modules[{missing!r}] = None
+def test_a_python_that_lacks_a_usable_llvm_has_only_the_baseline_compiler(damage, mode):
+    script = f"""import sys, warnings; warnings.simplefilter("error"); {damage}
 import stackyard; vm = stackyard.VM(jit={mode!r})
 print(vm.run({SPIN + "spin(140000000)"!r}), vm._services.tiering.summary(vm._engine))"""
     assert re.match(

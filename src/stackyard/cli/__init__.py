@@ -11,6 +11,9 @@ from stackyard.base.errors import Error, exit_status
 from stackyard.cli.exits import Exit, Failure, print_error, silence, status_of
 from stackyard.cli.options import Options, parse
 
+_OPTIONAL = {"prompt_toolkit": "prompt_toolkit Pygments", "pygments": "Pygments"}
+"""What an installation may lack, and the packages to add."""
+
 
 def command() -> NoReturn:
     """An orderly exit would only free memory, and wait for the JIT to finish its work."""
@@ -52,6 +55,11 @@ def _run_command(arguments: Sequence[str]) -> int:
             return own_status % 256
         print_error(error)
         return status_of(error)
+    except ModuleNotFoundError as error:
+        if (library := (error.name or "").partition(".")[0]) not in _OPTIONAL:
+            raise
+        print_error(Failure(Exit.LACKS_LIBRARY, f"this needs {library}; run: pip install {_OPTIONAL[library]}"))
+        return Exit.LACKS_LIBRARY
     except MemoryError:
         print_error(Failure(Exit.RUN_FAILED, "out of memory"))
         return Exit.RUN_FAILED

@@ -16,6 +16,10 @@ _HASTY_PASSES = (
 )
 
 
+def version() -> int:
+    return int(binding.llvm_version_info[0])
+
+
 def target_machine(triple: str, cpu: str, features: str = "", *, is_movable: bool = True) -> TargetMachine:
     target = binding.Target.from_triple(triple)
     return target.create_target_machine(cpu, features, 2, "pic" if is_movable else "static", "small")

@@ -1,4 +1,4 @@
-"""IR to an object file for this processor. Importing this is what loads LLVM."""
+"""IR to an object file for this processor. Importing this loads LLVM, or raises ImportError if llvmlite will not do."""
 
 from contextlib import AbstractContextManager
 from functools import cache
@@ -6,6 +6,7 @@ from functools import cache
 from stackyard.codegen import llvm
 from stackyard.jit.budgets import MOST_LINES_OPTIMIZED
 
+_OLDEST_LLVM = 20  # llvmlite 0.45 has it
 _machine = cache(llvm.host_machine)
 
 
@@ -23,3 +24,17 @@ def to_text(text: str, form: str) -> str:
     """The optimised IR, or the assembly."""
     with _optimized(text) as native:
         return str(native if form == "ir" else _machine().emit_assembly(native))
+
+
+def _check_llvmlite() -> None:
+    """Its interface changes often, and numba decides which version is installed."""
+    try:
+        if llvm.version() < _OLDEST_LLVM:
+            raise ValueError(f"it has LLVM {llvm.version()}")
+        for padding in (0, MOST_LINES_OPTIMIZED + 1):
+            to_object("define void @entry() { ret void }" + "\n" * padding)
+    except Exception as error:
+        raise ImportError(f"this llvmlite cannot be used: {error!r}") from error
+
+
+_check_llvmlite()
