@@ -20,17 +20,20 @@ UNCOMPILED_TESTS := tests/bytecode tests/frontends tests/embedding/test_translat
 PARSER_SECONDS ?= 600
 SEEDS ?= 0:100000 100000:600000:1000
 
-.PHONY: run test uncompiled sanitize fuzz bench check-install format clean
+.PHONY: run test lint uncompiled sanitize fuzz bench check-install format clean
 
 run: .venv/built
 	$(BIN)/mlr examples/tour.ml
 
-test: .venv/tools .venv/built uncompiled
+test: .venv/tools .venv/built
+	$(MAKE) --jobs 2 lint uncompiled
+	PYTHONPATH=build/uncompiled $(BIN)/pytest -q -n auto $(UNCOMPILED_TESTS)
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/tools
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	PYTHONPATH=build/uncompiled $(BIN)/pytest -q -n auto $(UNCOMPILED_TESTS)
-	$(BIN)/pytest -q -n auto
 
 # For debuggers and coverage, the fuzzer's included: put build/uncompiled on PYTHONPATH.
 uncompiled: .venv/built

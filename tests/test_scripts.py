@@ -9,6 +9,7 @@ SCRIPTS = [
 MODES = [
     {"form": "plain"},
     {"stressed": True},
+    {"tier": "baseline"},
     {"tier": "compiled"},
     {"tier": "guessing", "stressed": True},
     {"tier": "exiting"},

@@ -1,5 +1,6 @@
 """Every assertion of the specification's tests, and of our own scripts in the same format."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,9 @@ from stackyard.base.decoding import decode_source
 from stackyard.tools.wast.runner import run_script
 
 OUR_SCRIPTS = sorted(Path(__file__).with_name("wast").glob("*.wast"))
+SUITE = suite_files("wasm3", "*.wast")
+ONE_INSTRUCTION_EACH = re.compile(r"(simd_)?(const|conversions|[if](8|16|32|64))|names|float_literals")
+"""Files with hundreds of functions that have nowhere to leave from, and that take LLVM long."""
 
 
 def failures(path, *, tier="interpreter", form="optimized", stressed=False):
@@ -18,10 +22,15 @@ def failures(path, *, tier="interpreter", form="optimized", stressed=False):
     return [str(each) for each in run_script(decode_source(path.name, path.read_bytes()), vm, form) if each]
 
 
-@pytest.mark.parametrize("tier", ["interpreter", "baseline", "compiled", "exiting"])
-@pytest.mark.parametrize("path", suite_files("wasm3", "*.wast"))
+@pytest.mark.parametrize("tier", ["interpreter", "baseline", "compiled"])
+@pytest.mark.parametrize("path", SUITE)
 def test_the_suite(path, tier):
     assert failures(path, tier=tier) == []
+
+
+@pytest.mark.parametrize("path", [each for each in SUITE if not ONE_INSTRUCTION_EACH.match(each.id or "")])
+def test_the_suite_with_forced_exits(path):
+    assert failures(path, tier="exiting") == []
 
 
 @pytest.mark.parametrize("tier", ["interpreter", "baseline", "compiled"])
