@@ -1,5 +1,6 @@
 """What an end user may type, and what they are told when it is wrong."""
 
+import pickle
 import random
 
 import pytest
@@ -112,6 +113,14 @@ def test_bad_text_is_refused_with_its_place_and_advice(text, column, words):
 def test_with_names_any_other_variable_is_refused(text, column, ending):
     found, message = refusal(text, names=ROW)
     assert (found, message.endswith(ending)) == (column, True), message
+
+
+def test_advice_gives_away_no_key_that_is_outside_the_names():
+    rule = pickle.loads(pickle.dumps(Expression("salary", names=["salary", "team"])))
+    row = {"salary2": [1], "team": [1]}
+    for run in (rule, rule.columns, lambda row: rule.map([row])):
+        with pytest.raises(ScriptError, match=r"; the names are 'team'$"):
+            run(row)
 
 
 def test_a_name_that_needs_backticks_is_noticed():

@@ -32,7 +32,14 @@ def on_missing_variable(name: str, keys: Collection[object], text: str, at: int)
     return f"; the names are {listed}{', ...' * (len(names) > _MOST_LISTED)}" if names else ""
 
 
-def on_failure(error: ScriptError, formula: Formula, row: object, records: Records) -> str:
+def allowed(keys: Collection[object], names: Collection[str] | None) -> Collection[object]:
+    """Advice must not give away a key that the host has left out of `names`."""
+    return keys if names is None else [name for name in islice(names, MOST_NAMES) if name in keys]
+
+
+def on_failure(
+    error: ScriptError, formula: Formula, names: Collection[str] | None, row: object, records: Records
+) -> str:
     """The VM has seen only what the formula reads, so it cannot tell what else the row had."""
     at, text = error.frames[0].offset if error.frames else 0, formula.text
     with suppress(Exception):  # the row's own code runs again here
@@ -40,7 +47,7 @@ def on_failure(error: ScriptError, formula: Formula, row: object, records: Recor
         for field, record in _reached(formula.row, row, records):
             key = field.path[-1]
             if key not in record and at in field.places and len(field.path) == 1:
-                return on_missing_variable(key, record, text, at)
+                return on_missing_variable(key, allowed(record, names), text, at)
             if key not in record and at in field.places and "; did you mean" not in error.message:
                 near = nearest(key, (each for each in record if isinstance(each, str)))
                 return f"; did you mean {_spelling(near)}?" if near else ""

@@ -4,11 +4,12 @@ from typing import Any
 
 from stackyard.base.errors import ScriptError
 from stackyard.base.wording import quote
-from stackyard.embedding.expressions.advice import on_missing_variable
+from stackyard.embedding.expressions.advice import allowed, on_missing_variable
 from stackyard.embedding.expressions.batches import Batches
 from stackyard.embedding.expressions.frames import Column, Table, table_of
 from stackyard.embedding.expressions.results import Results
-from stackyard.frontends.minilang.formulas import Field, Formula
+from stackyard.embedding.expressions.runner import Runner
+from stackyard.frontends.minilang.formulas import Field
 from stackyard.runtime.builtins import RESULT_TYPES
 
 _PAGE = 2**15  # rows, of which a column that cannot be read in place is copied at a time
@@ -18,7 +19,7 @@ _CONDITIONS = {"<", "<=", ">", ">=", "==", "!=", "in", "!", "&&", "||"}
 def evaluate_columns(batches: Batches, frame: object) -> Any:
     formula = batches.runner.formula
     table = table_of(frame, list(formula.row.parts))
-    columns = [_column_for(field, formula, table) for field in formula.row.parts.values()]
+    columns = [_column_for(field, batches.runner, table) for field in formula.row.parts.values()]
     is_condition = formula.outermost in _CONDITIONS or RESULT_TYPES.get(formula.outermost) == "bool"
     results = Results(table.length, is_condition, formula.has_fractions)
     for first in range(0, table.length, _PAGE):
@@ -30,11 +31,11 @@ def evaluate_columns(batches: Batches, frame: object) -> Any:
     return results.array
 
 
-def _column_for(field: Field, formula: Formula, table: Table) -> Column:
-    [name], at, source = field.path, field.places[0], formula.source
+def _column_for(field: Field, runner: Runner, table: Table) -> Column:
+    [name], at, source = field.path, field.places[0], runner.formula.source
     if name in table.names:
         return table.column(name)
     if field.is_optional:
         return lambda rows: [None] * (rows.stop - rows.start)
-    advice = on_missing_variable(name, table.names, formula.text, at)
+    advice = on_missing_variable(name, allowed(table.names, runner.names), runner.formula.text, at)
     raise ScriptError(f"there is no column {quote(name)}{advice}", [source.frame(at, source.name)])

@@ -40,7 +40,7 @@ class Expression:
         CompileError, LimitError
     """
 
-    __slots__ = ("__weakref__", "_convert", "_formula", "_idle")
+    __slots__ = ("__weakref__", "_convert", "_formula", "_idle", "_names")
 
     def __init__(
         self,
@@ -56,9 +56,10 @@ class Expression:
         self._convert = None if convert is None else checked_convert(convert)
         limits = _DEFAULT_LIMITS if limits is None else checked(limits) or _DEFAULT_LIMITS
         self._formula = formula = with_standard_floats(Formula, source, limits, granted, Form.ONE_ROW)
+        self._names = None if names is None else checked_names(names)
         if names is not None or formula.calls:
-            check_vocabulary(formula, checked_names(names))
-        self._idle = deque((new_runner(formula, self._convert),))
+            check_vocabulary(formula, self._names)
+        self._idle = deque((new_runner(formula, self._names, self._convert),))
 
     @property
     def source(self) -> str:
@@ -82,7 +83,7 @@ class Expression:
         try:  # as _borrow does, which would take longer than all the rest
             runner = self._idle.pop()
         except IndexError:
-            runner = new_runner(self._formula, self._convert)
+            runner = new_runner(self._formula, self._names, self._convert)
         try:
             result = runner.run_one(row)
         except ScriptError as error:
@@ -123,13 +124,13 @@ class Expression:
         try:
             runner = self._idle.pop()
         except IndexError:
-            runner = new_runner(self._formula, self._convert)
+            runner = new_runner(self._formula, self._names, self._convert)
         yield Batches(runner, form, () if default is _NONE else (default,))
         runner.reset()
         self._idle.append(runner)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Expression, (self.source, None, self._formula.functions, self._formula.limits, self._convert)
+        return Expression, (self.source, self._names, self._formula.functions, self._formula.limits, self._convert)
 
     def __repr__(self) -> str:
         return f"Expression({self.source!r})"

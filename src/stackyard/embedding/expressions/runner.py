@@ -1,6 +1,6 @@
 """A VM that has one formula linked into it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from stackyard._runtime import Engine, Evaluator, Function, with_standard_floats
@@ -18,8 +18,9 @@ _NO_JIT = Tiering("off")
 class Runner(Evaluator):
     """For one call at a time. `new_runner` makes one."""
 
-    __slots__ = ("_loops", "engine", "formula", "services")
+    __slots__ = ("_loops", "engine", "formula", "names", "services")
     formula: Formula
+    names: Collection[str] | None
     services: Services
     engine: Engine
 
@@ -36,7 +37,7 @@ class Runner(Evaluator):
         return self._loops[form]
 
     def advise(self, error: ScriptError, row: object) -> None:
-        reword(error, error.message + on_failure(error, self.formula, row, self.services.records))
+        reword(error, error.message + on_failure(error, self.formula, self.names, row, self.services.records))
 
     def _images(self, form: int) -> tuple[Image, ...]:
         first = self.formula
@@ -45,11 +46,11 @@ class Runner(Evaluator):
         return first.other_forms[form].images
 
 
-def new_runner(formula: Formula, convert: Callable[[Any], object] | None) -> Runner:
+def new_runner(formula: Formula, names: Collection[str] | None, convert: Callable[[Any], object] | None) -> Runner:
     services = Services(formula.limits, None, NO_MODULES, _NO_JIT, convert)
     engine = Engine(services, ERRORS, formula.limits._for_engine)
     runner = Runner(engine, formula.images, formula.outline)
-    runner.formula, runner.services, runner.engine = formula, services, engine
+    runner.formula, runner.names, runner.services, runner.engine = formula, names, services, engine
     for name, _, _, is_method in formula.calls:
         if name in formula.functions and not is_method:
             engine.set_global(name, formula.functions[name])
