@@ -17,7 +17,7 @@ _MOST_LISTED = 12
 
 def on_missing_variable(name: str, keys: Collection[object], text: str, at: int) -> str:
     """The end of the message, if there is anything to say. The name is at that offset in the text."""
-    names = [key for key in islice(keys, MOST_NAMES) if isinstance(key, str)]
+    names = [key for key in islice(keys, MOST_NAMES) if isinstance(key, str) and key]
     unquoted = [each for each in names if len(each) > len(name) and text.startswith(each, at)]
     if near := max(unquoted, key=len, default="") or nearest(name, names):
         return f"; did you mean {_spelling(near)}?"
