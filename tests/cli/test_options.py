@@ -179,3 +179,29 @@ def test_help_names_everything(mlr):
     status, output, _ = mlr("--help")
     assert status == 0
     assert all(word in output for word in [*COMMANDS, *(option.flag for option in OPTIONS)])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "is_terminal", "noted"),
+    [
+        (["good.ml", "--trace"], True, "--trace"),
+        (["good.ml", "x", "--fuel=5"], True, "--fuel"),
+        (["good.ml", "--trace"], False, None),
+        (["--", "good.ml", "--trace"], True, None),
+        (["good.ml", "--", "--trace"], True, None),
+        (["good.ml", "--verbose", "-e", "--strict"], True, None),
+    ],
+)
+def test_an_option_after_the_file_is_noted_at_a_terminal(mlr, monkeypatch, arguments, is_terminal, noted):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: is_terminal)
+    status, output, errors = mlr(*arguments)
+    assert status == 0 and f'"{arguments[-1]}"]' in output
+    assert errors.startswith(f"note: {noted} is passed to the program") if noted else errors == ""
+
+
+@pytest.mark.parametrize("command", ["run", "check", "dis", "cfg", "debug", "explore"])
+def test_a_language_that_was_only_assumed_is_mentioned(mlr, command):
+    Path("x.asm").write_text("CONSTANT 1\nPRINT")
+    status, _, errors = mlr(command, "x.asm")
+    assert status == 65 and "--lang asm" in errors.splitlines()[-1]
+    assert "--lang" not in mlr(command, "bad.ml")[2] + mlr(command, "--lang=minilang", "x.asm")[2]

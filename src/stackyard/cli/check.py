@@ -4,7 +4,7 @@ import sys
 
 from stackyard.base.errors import Error
 from stackyard.base.report import Report
-from stackyard.cli.exits import Exit, Failure, print_aside, print_error, status_of, wants_colour
+from stackyard.cli.exits import Exit, Failure, print_aside, print_error, print_note, status_of, wants_colour
 from stackyard.cli.guests import Input
 from stackyard.cli.inputs import compile_input, read, read_only_program
 from stackyard.cli.options import Options
@@ -35,5 +35,7 @@ def _check_script(script: Input, options: Options) -> int:
         report.fault(problem.message, problem, problem.severity)
     if problems:
         print_aside(str(report))
-    has_failed = any(options.strict or problem.severity == "error" for problem in problems)
-    return Exit.DOES_NOT_COMPILE if has_failed else Exit.OK
+    has_errors = any(problem.severity == "error" for problem in problems)
+    if has_errors and script.doubt:
+        print_note(script.doubt)
+    return Exit.DOES_NOT_COMPILE if has_errors or (problems and options.strict) else Exit.OK

@@ -2,6 +2,8 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TextIO
 
 from stackyard.base.errors import CompileError, Error
@@ -47,6 +49,25 @@ def print_error(error: Error | Failure) -> None:
     print_aside(
         error.report(colour=wants_colour(sys.stderr)) if isinstance(error, Error) else f"mlr: {escape(str(error))}"
     )
+    for note in getattr(error, "__notes__", ()):
+        print_note(note)
+
+
+def print_note(note: str) -> None:
+    from stackyard.base.escaping import escape
+
+    print_aside(f"note: {escape(note)}")
+
+
+@contextmanager
+def noting(note: str) -> Iterator[None]:
+    """If a CompileError comes out, the note is printed under it, unless it is empty."""
+    try:
+        yield
+    except CompileError as error:
+        if note:
+            error.add_note(note)
+        raise
 
 
 def print_aside(text: str) -> None:

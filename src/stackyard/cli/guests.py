@@ -23,6 +23,8 @@ class Input(NamedTuple):
     name: str
     data: bytes
     lang: str
+    doubt: str = ""
+    """What to say if it does not compile, when its language was only assumed."""
 
 
 class Call(NamedTuple):

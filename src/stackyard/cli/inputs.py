@@ -3,13 +3,15 @@
 import os
 import sys
 from collections.abc import Sequence
+from itertools import takewhile
 
 from stackyard.base.decoding import WASM_MAGIC, read_file
-from stackyard.cli.exits import Exit, Failure
+from stackyard.cli.exits import Exit, Failure, noting, print_note
 from stackyard.cli.guests import Guest, Input, Script
-from stackyard.cli.options import Options, refuse
+from stackyard.cli.options import OPTIONS, Options, refuse
 
-_EXTENSIONS = {".lox": "lox", ".mlasm": "asm", ".wat": "wat", ".wasm": "wasm", ".wast": "wast"}
+_EXTENSIONS = {".ml": "minilang", ".lox": "lox", ".mlasm": "asm", ".wat": "wat", ".wasm": "wasm", ".wast": "wast"}
+_DOUBT = "this was read as MiniLang; if it is not, put --lang lox, --lang asm or --lang wat before the file"
 
 
 def read(path: str, options: Options) -> Input:
@@ -18,18 +20,29 @@ def read(path: str, options: Options) -> Input:
             data = read_file(file)
     except OSError as error:
         raise Failure(Exit.CANNOT_READ, f"cannot read {path}: {error.strerror}") from None
-    by_name = _EXTENSIONS.get(os.path.splitext(path)[1].lower(), "minilang")
+    by_name = _EXTENSIONS.get(os.path.splitext(path)[1].lower())
     lang = options.lang or ("wasm" if data.startswith(WASM_MAGIC) else by_name)
-    return Input("<stdin>" if path == "-" else path, data, lang)
+    return Input("<stdin>" if path == "-" else path, data, lang or "minilang", "" if lang else _DOUBT)
 
 
 def read_program(options: Options) -> tuple[Input, Sequence[str]]:
     """The program, and the operands that follow it."""
+    _note_late_option(options)
     if options.e is not None:
         return Input("<command>", os.fsencode(options.e), options.lang or "minilang"), options.operands
     if not options.operands and sys.stdin and sys.stdin.isatty():
         refuse(f"`mlr {options.command}` needs a file")
     return read(options.operands[0] if options.operands else "-", options), options.operands[1:]
+
+
+def _note_late_option(options: Options) -> None:
+    """It is the program's, which a person at a terminal may not have meant."""
+    if options.has_double_dash or not (sys.stderr and sys.stderr.isatty()):
+        return
+    ours = {each.flag for each in OPTIONS if options.command in each.commands.split() and each.flag.startswith("--")}
+    flags = (word.partition("=")[0] for word in takewhile(lambda word: word != "--", options.operands))
+    if flag := next(filter(ours.__contains__, flags), None):
+        print_note(f"{flag} is passed to the program; put it before the file if it is meant for mlr")
 
 
 def read_only_program(options: Options) -> Input:
@@ -47,4 +60,5 @@ def compile_input(program: Input, options: Options) -> Guest:
         return WebAssembly(program, options)
     if options.invoke is not None or options.dir or options.env:
         refuse("--invoke, --dir and --env are for WebAssembly")
-    return Script(program, options)
+    with noting(program.doubt):
+        return Script(program, options)

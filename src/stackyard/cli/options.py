@@ -12,6 +12,7 @@ class Options:
 
     command = "run"
     operands: Sequence[str] = ()
+    has_double_dash = False
     e: str | None = None
     lang: str | None = None
     short_circuit = "peek"
@@ -123,6 +124,7 @@ def parse(arguments: Sequence[str]) -> Options:
     while rest and not (operands and "[ARG...]" in COMMANDS[options.command][0]):
         word = rest.pop(0)
         if word == "--":
+            options.has_double_dash = True
             break
         if word in ("-h", "--help", "--version"):
             options.command, options.operands = "about", [word]

@@ -299,3 +299,11 @@ def test_a_module_says_what_it_imports_and_exports():
         ("m", "memory", "2 to 3 pages"),
         ("f", "function", "[i32 f64] -> [i64]"),
     ]
+
+
+@pytest.mark.parametrize("name", ["s.wat", "my files/Plugin (2).WASM"])
+def test_a_file_name_given_as_text_is_explained(name):
+    with pytest.raises(CompileError) as caught:
+        wasm.Module(name)
+    assert f"pathlib.Path({name!r})" in str(caught.value)
+    assert wasm.Module(f"{ADD} ;; {name}").exports[0].name == "add"

@@ -1,6 +1,7 @@
 """A module, as Python sees it."""
 
 import os
+import re
 from typing import Any, Self
 
 from stackyard._runtime import with_standard_floats
@@ -10,9 +11,13 @@ from stackyard.base.source import Source
 from stackyard.base.watch import Watch
 from stackyard.bytecode.image import LoadedForm
 from stackyard.embedding.wasm.interface import Export, Import, exports_of, imports_of
+from stackyard.frontends.wasm.errors import MalformedModule, quoted
 from stackyard.frontends.wasm.load import load
 from stackyard.frontends.wasm.loaded import LoadedModule
 from stackyard.frontends.wasm.translation import Translation
+
+# With no comment and no identifier, no text that ends like this is a module.
+_FILE_NAME = r"(?i)[^\n;$]{0,4096}\.(wat|wasm|wast)"
 
 
 class Module:
@@ -46,6 +51,9 @@ class Module:
                 content = decode_source(name, content)
         elif isinstance(data, str):
             content = Source(name or "<module>", normalize(data))
+            if re.fullmatch(_FILE_NAME, data):
+                problem = f"a str is read as a module's text; to read a file, pass pathlib.Path({quoted(data)})"
+                raise MalformedModule([content.diagnostic(0, problem)])
         elif isinstance(data, bytes | bytearray | memoryview):
             content = bytes(data)
         else:
