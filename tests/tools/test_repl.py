@@ -61,7 +61,7 @@ def test_control_c_keeps_the_globals(start, jit):
     child.expect_exact("interrupted")
     type_(child, "n = [" + CONTROL_C)
     type_(child, "str(n > 5) + type(n)\r", '"truenumber"\r\n')
-    leave(child)
+    leave(child, "exit\r")
 
 
 def test_history_lasts_and_is_private(start, tmp_path):

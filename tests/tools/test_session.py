@@ -1,6 +1,7 @@
 import pytest
 
 from stackyard import VM, Error
+from stackyard.runtime.builtins import builtin_names
 from stackyard.tools.repl.session import Session
 
 
@@ -84,3 +85,27 @@ def test_dis(enter):
 def test_refusals(entry, message, enter):
     with pytest.raises(Error, match=message):
         enter(entry)
+
+
+@pytest.mark.parametrize("entry", ["exit", "quit", "exit()", " quit ( ) ;", "exit(0)"])
+def test_leaving_as_in_other_prompts(entry, enter):
+    with pytest.raises(EOFError):
+        enter(entry)
+
+
+def test_help_as_in_other_prompts(enter):
+    assert enter("help") == enter("help()") == enter(":help") and "Alt-Enter" in enter("help")
+    assert enter("help len") == enter("help(len)") == enter('help("len");') == enter(":help len")
+    assert set(builtin_names()) <= set(enter("help built-ins").split())
+
+
+def test_lox_is_offered_only_its_own_built_ins(capsys):
+    Session(VM(), "lox").enter("help built-ins")
+    words = capsys.readouterr().out.split()
+    assert "sqrt" in words and "zip" not in words
+
+
+def test_a_global_of_your_own_comes_before_a_command(enter):
+    assert enter("var help = 1", "fn exit() { return 2; }", "help", "exit()") == "1\n2\n"
+    with pytest.raises(EOFError):
+        enter("fn f() { return quit; }", "quit")

@@ -1,6 +1,8 @@
 """What the REPL does with each entry."""
 
+import re
 import sys
+import textwrap
 from contextlib import suppress
 from itertools import pairwise
 from typing import Any
@@ -20,7 +22,7 @@ from stackyard.embedding.program import Program
 from stackyard.embedding.vm import VM
 from stackyard.frontends.minilang import compile_script
 from stackyard.frontends.minilang.dialects import DIALECTS
-from stackyard.runtime.builtins import PUBLIC, builtin_names
+from stackyard.runtime.builtins import PUBLIC, SECTIONS, builtin_names
 from stackyard.tools.stepping import LiveFrame, Stepper
 from stackyard.tools.trace import Tracer
 
@@ -28,18 +30,24 @@ COMMANDS = (":dis", ":help", ":quit")
 HELP = """\
 Enter statements, or an expression to see its value. The last ';' may be left out.
 
-  :dis          disassemble the last entry
-  :dis NAME     disassemble a function, or a class's methods
-  :dis CODE     disassemble code without running it
-  :help         show this
-  :help NAME    describe a built-in
-  :quit         leave; so does Ctrl-D
+  :dis             disassemble the last entry
+  :dis NAME        disassemble a function, or a class's methods
+  :dis CODE        disassemble code without running it
+  :help            show this
+  :help built-ins  list the built-ins
+  :help NAME       describe one
+  :quit            leave; so does Ctrl-D
 
-  Enter         run the entry, or start a new line if it is unfinished
-  Alt-Enter     start a new line
-  Tab           complete a name
-  Up, Ctrl-R    recall and search earlier entries
-  Ctrl-C        drop the entry, or stop the program; globals are kept"""
+  Enter            run the entry, or start a new line if it is unfinished
+  Alt-Enter        start a new line
+  Tab              complete a name
+  Up, Ctrl-R       recall and search earlier entries
+  Ctrl-C           drop the entry, or stop the program; globals are kept
+
+`help`, `quit` and `exit` need no colon, unless you have a global of that name."""
+_WIDTH = 80
+# A command as other prompts spell it: `exit`, `quit()`, `help len`, `help(len)` or `help("len");`.
+_BARE_COMMAND = re.compile(r"""(help|quit|exit)(?: +([\w-]+)| *\( *["']?([\w-]*)["']? *\))? *;?""")
 
 # How the front end's messages say that the text stops too soon.
 _UNFINISHED = ("the end of the file", "unterminated comment")
@@ -67,7 +75,7 @@ class Session:
         return [] if self.lang == "lox" else sorted(builtin_names())
 
     def is_unfinished(self, entry: str) -> bool:
-        command, code = _split(entry)
+        command, code = self._split(entry)
         try:
             self._compile(code if command in ("", ":dis") else "")
         except CompileError as error:
@@ -77,23 +85,38 @@ class Session:
 
     def enter(self, entry: str) -> None:
         """Run code or a command. Raises what the guest does, and EOFError to leave."""
-        match _split(entry):
+        match self._split(entry):
             case "", code:
                 if code.strip():
                     self._run(code)
             case ":dis", code:
                 self._disassemble(code.strip())
             case ":help" | ":h" | ":?", name:
-                print(self._describe(name.strip()) if name.strip() else HELP)
+                print(self._help(name.strip()))
             case ":quit" | ":q" | ":exit", _:
                 raise EOFError
             case command, _:
                 raise Error(f"unknown command {command}; there are {', '.join(COMMANDS)}")
 
-    def _describe(self, name: str) -> str:
-        if name not in builtin_names(self.lang):
-            raise Error(f"there is no built-in {quote(name)}{did_you_mean(name, builtin_names(self.lang))}")
-        return self.summary(name)
+    def _split(self, entry: str) -> tuple[str, str]:
+        """The command, if there is one, and the rest."""
+        if (bare := _BARE_COMMAND.fullmatch(entry.strip())) and bare[1] not in self._vm:
+            return f":{bare[1]}", bare[2] or bare[3] or ""
+        if not entry.lstrip().startswith(":"):
+            return "", entry
+        command, *rest = entry.split(maxsplit=1)
+        return command, "".join(rest)
+
+    def _help(self, topic: str) -> str:
+        known = builtin_names(self.lang)
+        if topic in ("built-ins", "builtins"):
+            rows = {title: [each.name for each in section if each.name in known] for title, section in SECTIONS.items()}
+            lines = (f"{title}: {' '.join(names)}" for title, names in rows.items() if names)
+            return "\n".join(textwrap.fill(line, _WIDTH, subsequent_indent="  ") for line in lines)
+        if topic and topic not in known:
+            advice = did_you_mean(topic, known) or "; `:help built-ins` lists them"
+            raise Error(f"there is no built-in {quote(topic)}{advice}")
+        return self.summary(topic) or HELP
 
     def summary(self, name: str) -> str:
         """A line about the built-in of that name, if there is one."""
@@ -144,14 +167,6 @@ class Session:
             _show(script.walk())
         else:
             raise Error("nothing has been entered yet; try `:dis 1 + 2`")
-
-
-def _split(entry: str) -> tuple[str, str]:
-    """The command, if there is one, and the rest."""
-    if not entry.lstrip().startswith(":"):
-        return "", entry
-    command, *rest = entry.split(maxsplit=1)
-    return command, "".join(rest)
 
 
 def _show(chunks: list[Chunk]) -> None:
