@@ -157,6 +157,9 @@ def test_expressions_see_the_frame(debug):
         ("u ²", "expected a number"),
         ("l " + "9" * 5000, "expected a number"),
         ("dis 1", "dis all"),
+        ("watch x +", "expected"),
+        ("display x = 1", "cannot assign"),
+        ("undisplay x", "not being displayed"),
         ("p", "needs a variable"),
         ("p nothing", "'nothing' is not defined"),
         ("p 1 + nil", "needs two numbers"),
@@ -295,3 +298,88 @@ def test_patterns_exact_values_and_arrows(debug):
         "3.00",
         r'["this = (", "\\", 3]',
     ]
+
+
+def firsts(answers):
+    return [answer.split("\n")[0] for answer in answers]
+
+
+def test_a_watchpoint_can_be_set_before_its_variable_exists(debug):
+    answers = debug("watch total|c|c|c|watch|cl 1|c")
+    assert firsts(answers[1:6]) == [
+        "watchpoint 1 on total, which has no value yet: there is no variable 'total'",
+        "watchpoint 1: total = 0, after a.ml:6",
+        "watchpoint 1: total = 9 (was 0), after a.ml:12",
+        "watchpoint 1: total = 13 (was 9), after a.ml:12",
+        "watchpoint 1 on total (hit 3 times)",
+    ]
+    assert answers[7] == "13\nThe program has finished."
+
+
+def test_a_watched_local_is_that_of_one_call(debug):
+    text = "fn f(n, xs) {\nif (n > 0) f(n - 1, xs);\nelse push(xs, 1);\nn = 7;\n}\nf(2, []);"
+    answers = debug("b f|c|cl|watch n|watch len(xs)|n|c|c", text=text)
+    assert answers[4] == "watchpoint 2 on n, which is 2"
+    assert answers[6].startswith("watchpoint 3: len(xs) = 1 (was 0), after a.ml:3\n> a.ml:4 in f(0, [1])")
+    assert answers[7].startswith("watchpoint 2: n = 7 (was 2), after a.ml:4") and "finished" in answers[8]
+
+
+def test_no_local_or_built_in_stands_in_for_a_watched_global(debug):
+    text = "var count = 1;\nfn f(count) {\ncount = 5;\n}\nf(2);\ncount = 3;"
+    assert firsts(debug("watch count|c|c|c", text=text)[2:]) == [
+        "watchpoint 1: count = 1, after a.ml:1",
+        "watchpoint 1: count = 3 (was 1), after a.ml:6",
+        "The program has finished.",
+    ]
+
+
+def test_a_tail_call_ends_the_call_that_is_watched(debug):
+    answers = debug("watch n|c|c", text="fn f(n) {\nif (n > 0) return f(n - 1);\n}\nf(1);")
+    assert firsts(answers[2:4]) == ["watchpoint 1: n = 1, after a.ml:4", "watchpoint 1: n = 0, after a.ml:2"]
+
+
+def test_watching_webassembly(debug):
+    answers = debug("watch $highest|c|c|restart", COLLATZ)
+    assert answers[4] == answers[0]
+    assert answers[1].endswith("which is 0") and answers[3].startswith("watchpoint 1: $highest = 10 (was 3), after")
+
+
+def test_display(debug):
+    answers = debug("b 13|display total|c|display n * 2|c|undisplay total|display|b square|cl 1|restart|c|undisplay")
+    assert answers[2] == "total has no value here: there is no variable 'total'"
+    assert answers[3].endswith("\ntotal = 9") and answers[4] == "n * 2 = 6"
+    assert answers[5].endswith("\ntotal = 13 (was 9)\nn * 2 = 4 (was 6)") and answers[7] == "n * 2 = 4"
+    assert answers[11].endswith("-> let result = x * x;")
+
+
+def test_restart_keeps_what_was_set_and_nothing_else(debug):
+    answers = debug("b 2|watch x|display x|c|c|restart|globals|b|c|b 1", text="var x = 1;\nx = 2;\nprint x;")
+    assert answers[6:9] == [answers[0], "(none)", "breakpoint 1 at a.ml:2\nwatchpoint 2 on x"]
+    assert answers[9] == answers[4] and answers[9].endswith("x = 1") and answers[10].startswith("breakpoint 3")
+
+
+def test_restart_after_an_error(debug):
+    assert debug("c|restart|q", text="print 1;\nnil();")[2] == "> a.ml:1 in <script>\n-> print 1;"
+
+
+def test_restart_reads_the_file_again_and_is_offered_at_the_end(terminal):
+    child = terminal("fn f() {}\nprint 6 * 7;")
+    ask(child, "b f")
+    ask(child, "b 2")
+    Path("a.ml").write_text("print (;")
+    assert re.search(r"(?s)error.*as it was.*-> fn f", ask(child, "restart"))
+    Path("a.ml").write_text("nil;\nprint 6 * 8;")
+    assert "cleared breakpoint 1: there is no function 'f'" in ask(child, "restart")
+    assert "breakpoint 2" in ask(child, "c") and "48" in ask(child, "c")
+    assert "-> nil;" in ask(child, "restart")
+    ask(child, "cl")
+    child.sendline("c")
+    assert status_of(child) == 0
+
+
+def test_expressions_in_lox_are_lox(debug):
+    Path("a.lox").write_text('fun f(let, in) {\nprint let;\n}\nf(1, nil); f(2, "a");')
+    commands = r"""b f, let > 1 and !!in|c|p nil or let + 1|p "\" + "${in}"|p 7 % 4|p let +|watch in and let"""
+    answers = debug(commands, "a.lox")
+    assert 'f(2, "a")' in answers[2] and answers[3:6] == ["3", r'"\\${in}"', "3"]
+    assert answers[6].startswith("*** expected an expression") and answers[7].endswith("which is 2")

@@ -64,9 +64,9 @@ class LiveFrame:
         """Those that its own file has declared so far."""
         return [(escape(name), escape(value)) for name, value in self._globals(width, most)]
 
-    def bindings(self) -> dict[str, Any]:
+    def bindings(self, with_locals: bool = True) -> dict[str, Any]:
         """What each name means here, as a value that can be passed to a script's function."""
-        return dict([*self._globals(0, EVERY), *self._upvalues(0), *self._locals(0, EVERY)])
+        return dict(self._globals(0, EVERY) + (self._upvalues(0) + self._locals(0, EVERY) if with_locals else []))
 
     def _read(self, part: _Part, start: int, stop: int, width: int) -> list[Any]:
         return read_frame(self._run, self.level, part, start, stop, width)
@@ -115,7 +115,7 @@ class Stepper:
             if state == "finished":
                 return result
             self._stopped_at = monotonic_ns()
-            if frame := self._frame(run, depth_of(run)):
+            if frame := self.frame(depth_of(run)):
                 self._observe(frame)
             waited = monotonic_ns() - self._stopped_at
 
@@ -135,17 +135,17 @@ class Stepper:
 
     def frames(self) -> list[LiveFrame]:
         """The outermost first."""
-        if not (run := self._run):
-            return []
-        return list(filter(None, (self._frame(run, level + 1) for level in range(depth_of(run)))))
+        return list(filter(None, map(self.frame, range(1, depth_of(self._run) + 1)))) if self._run else []
 
-    def _frame(self, run: Run, level: int) -> LiveFrame | None:
-        image, offset, size = frame_at(run, level)
+    def frame(self, level: int) -> LiveFrame | None:
+        """None for a built-in's."""
+        assert self._run
+        image, offset, size = frame_at(self._run, level)
         if image is None:
             return None
         chunk = image.chunk
         outline = self._outlines.get(id(chunk)) or self._outlines.setdefault(id(chunk), make_outline(chunk))
-        return LiveFrame(run, level, outline, offset, size)
+        return LiveFrame(self._run, level, outline, offset, size)
 
 
 def make_outline(chunk: Chunk) -> Outline:

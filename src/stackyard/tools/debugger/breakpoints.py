@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import count
+from typing import NamedTuple
 
 from stackyard.base.errors import CompileError
 from stackyard.base.wording import did_you_mean
@@ -15,7 +15,8 @@ from stackyard.embedding.importers import MissingModule
 from stackyard.embedding.inside import Inside
 from stackyard.embedding.vm import VM
 from stackyard.tools.debugger.evaluation import Expression, Refusal
-from stackyard.tools.debugger.lines import line_starts
+from stackyard.tools.debugger.lines import format_place, line_starts
+from stackyard.tools.debugger.watching import Watchpoint
 from stackyard.tools.outline import Identity, Outline, identify
 from stackyard.tools.stepping import LiveFrame, make_outline
 
@@ -23,14 +24,18 @@ _Site = tuple[Outline, int]
 _LINE = re.compile(r"(?:(.+):)?(0x[0-9a-fA-F]{1,9}|[0-9]{1,9})")
 
 
-def format_place(outline: Outline, offset: int) -> str:
-    source, line = outline.chunk.source, outline.line(offset)
-    return f"{source.name}:{hex(line) if source.text is None else line}"
+class Request(NamedTuple):
+    """A breakpoint as it was typed, and the file that was current."""
+
+    where: str
+    condition: str
+    file: str
 
 
 class Breakpoint:
-    def __init__(self, number: int, sites: list[_Site], is_on_entry: bool, condition: Expression | None) -> None:
-        self.number, self.condition, self.hits = number, condition, 0
+    def __init__(self, number: int, request: Request, sites: list[_Site], is_on_entry: bool) -> None:
+        self.number, self.request, self.hits = number, request, 0
+        self.condition = Expression(request.condition, sites[0][0].chunk) if request.condition else None
         self.place = ", ".join(dict.fromkeys(format_place(*site) for site in sites))
         self.lines = {(outline.chunk.source.name, outline.line(offset)) for outline, offset in sites}
         self.sites = {(identify(outline.chunk), offset) for outline, offset in sites}
@@ -43,6 +48,9 @@ class Breakpoint:
         """If a function starts with a loop, the jumps back to there, which are not calls."""
         self._is_looping = False
 
+    def __str__(self) -> str:
+        return f"breakpoint {self.number} at {self.place}" + (f" if {self.condition.text}" if self.condition else "")
+
     def is_reached(self, frame: LiveFrame) -> bool:
         site = identify(frame.chunk), frame.offset
         was_looping, self._is_looping = self._is_looping, site in self.loops
@@ -51,20 +59,49 @@ class Breakpoint:
 
 class Breakpoints:
     def __init__(self, vm: VM, chunks: Callable[[], Iterable[Chunk]]) -> None:
-        self._vm, self._chunks, self._numbers = vm, chunks, count(1)
-        self.by_number: dict[int, Breakpoint] = {}
+        self._vm, self._chunks, self._last_number = vm, chunks, 0
+        self.by_number: dict[int, Breakpoint | Watchpoint] = {}
+
+    @property
+    def at_places(self) -> list[Breakpoint]:
+        return [each for each in self.by_number.values() if isinstance(each, Breakpoint)]
+
+    @property
+    def watchpoints(self) -> list[Watchpoint]:
+        return [each for each in self.by_number.values() if isinstance(each, Watchpoint)]
 
     def offsets(self) -> set[int]:
-        return {offset for each in self.by_number.values() for _, offset in each.sites | each.loops}
+        return {offset for each in self.at_places for _, offset in each.sites | each.loops}
 
     def lines(self, file: str) -> set[int]:
-        return {line for each in self.by_number.values() for name, line in each.lines if name == file}
+        return {line for each in self.at_places for name, line in each.lines if name == file}
 
-    def add(self, where: str, condition: Expression | None, current_file: str) -> Breakpoint:
-        line = _LINE.fullmatch(where)
-        sites = self._on_line(line[1] or current_file, _number(line[2])) if line else self._on_entry(where)
-        added = Breakpoint(next(self._numbers), sites, not line, condition)
-        return self.by_number.setdefault(added.number, added)
+    def add(self, request: Request) -> Breakpoint:
+        added = self.by_number[self._last_number + 1] = self._place(self._last_number + 1, request)
+        self._last_number += 1
+        return added
+
+    def watch(self, expression: Expression, file: str) -> Watchpoint:
+        self._last_number += 1
+        added = self.by_number[self._last_number] = Watchpoint(self._last_number, expression, file)
+        return added
+
+    def inherit(self, earlier: "Breakpoints") -> Iterator[str]:
+        """Those of the last run, whose program may have been edited since. Gives the reason for each that is lost."""
+        self._last_number = earlier._last_number
+        for number, each in earlier.by_number.items():
+            try:
+                if isinstance(each, Breakpoint):
+                    self.by_number[number] = self._place(number, each.request)
+                else:
+                    self.by_number[number] = Watchpoint(number, each.expression, each.file)
+            except Refusal as refusal:
+                yield f"cleared breakpoint {number}: {refusal}"
+
+    def _place(self, number: int, request: Request) -> Breakpoint:
+        line = _LINE.fullmatch(request.where)
+        sites = self._on_line(line[1] or request.file, _number(line[2])) if line else self._on_entry(request.where)
+        return Breakpoint(number, request, sites, not line)
 
     def _on_entry(self, name: str) -> list[_Site]:
         """Every function of that name, since methods may share one."""

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from stackyard.base.escaping import escape
 from stackyard.base.wording import counted
-from stackyard.embedding.vm import VM
 from stackyard.tools.debugger import motions, views
-from stackyard.tools.debugger.breakpoints import Breakpoint, Breakpoints
-from stackyard.tools.debugger.evaluation import VALUE_WIDTH, Expression, Refusal
+from stackyard.tools.debugger.breakpoints import Breakpoint, Breakpoints, Request
+from stackyard.tools.debugger.evaluation import Expression, Refusal, look_up
 from stackyard.tools.debugger.motions import Motion
-from stackyard.tools.stepping import LiveFrame
+from stackyard.tools.debugger.watching import Display, Watchpoint
+from stackyard.tools.stepping import LiveFrame, Stepper
 
 Answer = Motion | list[str]
 """How the guest is to go on, or else what to print."""
@@ -21,12 +21,17 @@ class Quit(Exception):
     pass
 
 
+class Restart(Exception):
+    pass
+
+
 class Stop:
     """The state that lasts while the guest is stopped in one place."""
 
-    def __init__(self, frames: list[LiveFrame], breakpoints: Breakpoints, vm: VM) -> None:
-        self.frames, self.breakpoints, self.vm = frames, breakpoints, vm
-        self._selected = len(frames) - 1
+    def __init__(self, stepper: Stepper, breakpoints: Breakpoints, displays: dict[str, Display]) -> None:
+        self.stepper, self.breakpoints, self.displays = stepper, breakpoints, displays
+        self.frames = stepper.frames()
+        self._selected = len(self.frames) - 1
         self._next_line: int | None = None  # to list
 
     @property
@@ -46,8 +51,37 @@ class Stop:
         if not argument:
             return list(map(_describe, self.breakpoints.by_number.values())) or ["(no breakpoints)"]
         where, _, condition = map(str.strip, argument.partition(","))
-        test = Expression(condition, self.vm) if condition else None
-        return [_describe(self.breakpoints.add(where, test, self.frame.chunk.source.name))]
+        return [_describe(self.breakpoints.add(Request(where, condition, self.frame.chunk.source.name)))]
+
+    def watch(self, argument: str) -> Answer:
+        if not argument:
+            return list(map(_describe, self.breakpoints.watchpoints)) or ["(no watchpoints)"]
+        added = self.breakpoints.watch(Expression(argument, self.frame.chunk), self.frame.chunk.source.name)
+        try:
+            return [f"{_describe(added)}, which is {added.start(self.frame, self.frames[-1], self.stepper)}"]
+        except Refusal as refusal:
+            return [escape(f"{added}, which has no value yet: {refusal}")]
+
+    def display(self, argument: str) -> Answer:
+        if argument:
+            self.displays[argument] = Display(Expression(argument, self.frame.chunk))
+        return self.displayed([argument] if argument else list(self.displays)) or ["(no displays)"]
+
+    def displayed(self, texts: list[str], is_quiet: bool = False) -> list[str]:
+        rows = []
+        for text in texts:
+            try:
+                rows.append(self.displays[text].show(self.frame, self.stepper.vm))
+            except Refusal as refusal:
+                rows += [] if is_quiet else [escape(f"{text} has no value here: {refusal}")]
+        return rows
+
+    def undisplay(self, argument: str) -> Answer:
+        if not argument:
+            self.displays.clear()
+        elif not self.displays.pop(argument, None):
+            raise Refusal(f"'{argument}' is not being displayed")
+        return []
 
     def clear(self, argument: str) -> Answer:
         known = self.breakpoints.by_number
@@ -83,9 +117,7 @@ class Stop:
         if not argument:
             raise Refusal("`p` needs a variable or an expression")
         frame = self.frame
-        # A plain name needs nothing of the VM, which may be out of memory, and need not be one that MiniLang allows.
-        known = dict([*frame.globals(VALUE_WIDTH), *frame.upvalues(VALUE_WIDTH), *frame.locals(VALUE_WIDTH)])
-        return [known.get(argument) or known.get(f"${argument}") or Expression(argument, self.vm).evaluate(frame)]
+        return [look_up(argument, frame) or Expression(argument, frame.chunk).evaluate(frame, self.stepper.vm)]
 
     def show_locals(self, argument: str) -> Answer:
         captured = [(name, f"{value}  (captured)") for name, value in self.frame.upvalues(views.WIDTH)]
@@ -101,6 +133,9 @@ class Stop:
         rows = [f"{each.names.replace(' ', ', ') + ' ' + each.argument:31}  {each.summary}" for each in shown]
         return rows + ["An empty line repeats the last command."] * (not argument)
 
+    def restart(self, argument: str) -> Answer:
+        raise Restart
+
     def quit(self, argument: str) -> Answer:
         raise Quit
 
@@ -112,11 +147,13 @@ class Command(NamedTuple):
     run: Callable[[Stop, str], Answer]
 
 
+RESTART = Command("restart run", "", "read the file again and start over", Stop.restart)
 COMMANDS = [
     Command(
         "b break", "[WHERE[, CONDITION]]", "stop at LINE, FILE:LINE or FUNCTION; alone, list them", Stop.set_breakpoint
     ),
-    Command("cl clear", "[NUMBER...]", "remove those breakpoints, or all", Stop.clear),
+    Command("watch", "[EXPRESSION]", "stop when its value changes; alone, list them", Stop.watch),
+    Command("cl clear", "[NUMBER...]", "remove those breakpoints and watchpoints, or all", Stop.clear),
     Command("s step", "", "run to the next line, into any call", lambda stop, _: motions.Step(stop.frames[-1])),
     Command("n next", "", "run to the next line, over any call", lambda stop, _: motions.Next(stop.frame)),
     Command("si stepi", "", "run one instruction", lambda stop, _: Motion()),
@@ -128,10 +165,13 @@ COMMANDS = [
     Command("d down", "[COUNT]", "look at the callee", lambda stop, argument: stop.select(argument, 1)),
     Command("l list", "[. | FIRST[, LAST]]", "list the source; again for more", Stop.list_source),
     Command("dis", "[all]", "list the bytecode around here, or all of the function's", Stop.disassemble),
-    Command("p pp", "EXPRESSION", "print a variable or a MiniLang expression", Stop.print_value),
+    Command("p pp", "EXPRESSION", "print a variable or an expression", Stop.print_value),
+    Command("display", "[EXPRESSION]", "print it at every stop; alone, print them now", Stop.display),
+    Command("undisplay", "[EXPRESSION]", "stop printing it, or any", Stop.undisplay),
     Command("locals", "", "print the local and captured variables", Stop.show_locals),
     Command("globals", "", "print the globals", lambda stop, _: views.variables(stop.frame.globals(views.WIDTH))),
     Command("stack", "", "print the operand stack, the top first", lambda stop, _: views.stack(stop.frame)),
+    RESTART,
     Command("h help", "[COMMAND]", "print this", Stop.help),
     Command("q quit exit", "", "leave", Stop.quit),
 ]
@@ -151,7 +191,6 @@ def _numbers(argument: str) -> list[int]:
     return list(map(int, words))
 
 
-def _describe(each: Breakpoint) -> str:
-    condition = f" if {each.condition.text}" if each.condition else ""
+def _describe(each: Breakpoint | Watchpoint) -> str:
     hits = f" (hit {counted(each.hits, 'time')})" if each.hits else ""
-    return escape(f"breakpoint {each.number} at {each.place}{condition}{hits}")
+    return escape(f"{each}{hits}")

@@ -1,19 +1,21 @@
-"""Evaluates a MiniLang expression among the variables of a stopped frame."""
+"""Evaluates an expression among the variables of a stopped frame."""
 
 import re
 from itertools import accumulate
 
 from stackyard.base.errors import CompileError, Error, Halt
 from stackyard.base.source import Source
+from stackyard.bytecode.chunk import Chunk
+from stackyard.embedding.inside import Inside
 from stackyard.embedding.program import Program
 from stackyard.embedding.vm import VM
 from stackyard.frontends.minilang import compile_script
-from stackyard.frontends.minilang.dialects import MINILANG
+from stackyard.frontends.minilang.dialects import DIALECTS
 from stackyard.tools.outline import is_return
 from stackyard.tools.stepping import LiveFrame, Stepper
 
-VALUE_WIDTH = 2000
-_STRING = r"""(?:\br"[^"]*"|\br'[^']*'|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')"""
+_WIDTH = 2000
+_STRINGS = {"minilang": r"""(?:\br"[^"]*"|\br'[^']*'|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')""", "lox": '"[^"]*"'}
 _ASSIGNMENT = re.compile(r"(?:(?<![=!<>])|(?<=<<)|(?<=>>))=(?![=>])")
 
 
@@ -22,47 +24,79 @@ class Refusal(Exception):
 
 
 class Expression:
-    """It becomes a function in the guest's VM, which takes the variables that it mentions."""
+    """It becomes a function in the guest's VM, which takes the variables that it mentions.
 
-    def __init__(self, text: str, vm: VM) -> None:
-        code = re.sub(_STRING, "", text)
-        if min(accumulate(((each == "(") - (each == ")") for each in code), initial=0)) < 0:
-            raise Refusal("this expression has a ')' with no '('")
-        if _ASSIGNMENT.search(code):
-            raise Refusal("an expression here cannot assign; to compare, write ==")
-        self.text, self._vm = text, vm
-        self._names = set(re.findall(r"\$?\w+", text))
-        self._functions: dict[tuple[str, ...], object] = {}
-        self._function(())  # for its syntax errors
+    It is in the language of `place`, or else MiniLang, which has the indexing and the operators that Lox lacks.
+    """
 
-    def evaluate(self, frame: LiveFrame) -> str:
-        bindings = {name: value for name, value in frame.bindings().items() if name in self._names}
-        bindings = {name: value for name, value in bindings.items() if name == "this" or name not in MINILANG.keywords}
+    def __init__(self, text: str, place: Chunk) -> None:
+        self.text, self._names = text, set(re.findall(r"\$?\w+", text))
+        self._programs: dict[tuple[str, ...], Program] = {}
+        refusals = []
+        for lang in ["lox"] * place.is_lox + ["minilang"]:
+            try:
+                self._lang = lang
+                self._program(())
+                return
+            except Refusal as refusal:
+                refusals.append(refusal)
+        raise refusals[0]
+
+    def is_local_to(self, frame: LiveFrame) -> bool:
+        return any({name, name.removeprefix("$")} & self._names for name, _ in frame.upvalues(1) + frame.locals(1))
+
+    def read(self, frame: LiveFrame, vm: VM, sees_locals: bool = True) -> str:
+        """Like `evaluate`, but a lone name is a variable, and never the built-in that it would otherwise be."""
+        if self.text not in self._names:
+            return self.evaluate(frame, vm, sees_locals)
+        if not (value := look_up(self.text, frame, sees_locals)):
+            raise Refusal(f"there is no variable '{self.text}'")
+        return value
+
+    def evaluate(self, frame: LiveFrame, vm: VM, sees_locals: bool = True) -> str:
+        names = (self._names - DIALECTS[self._lang].keywords.keys()) | (self._names & {"this"})
+        bindings = {name: value for name, value in frame.bindings(sees_locals).items() if name in names}
         shown: list[str] = []
 
         def observe(own: LiveFrame) -> None:
             if is_return(own.instruction):
-                shown.extend(own.slots(own.size - 1, own.size, VALUE_WIDTH))
+                shown.extend(own.slots(own.size - 1, own.size, _WIDTH))
 
-        stepper = Stepper(self._vm, observe)
+        stepper = Stepper(vm, observe)
         stepper.watch(1, set())
         try:
-            stepper.call(self._function(tuple(bindings)), tuple(bindings.values()))
+            stepper.call(Inside(vm).link(self._program(tuple(bindings))), tuple(bindings.values()))
         except Error as error:
             raise Refusal(error.message if isinstance(error, Halt) else str(error)) from None
         return shown[0]
 
-    def _function(self, names: tuple[str, ...]) -> object:
-        if names not in self._functions:
-            # A tail call would take away the frame that the value is read from.
-            text = f"fn ({', '.join(names)}) {{ let _value = ({self.text}\n); return _value; }}"
-            text = re.sub(rf"{_STRING}|\$\w+|\bthis\b", _spell_as_name, text)
-            try:
-                script = compile_script(Source("<expression>", f"({text});"))
-                self._functions[names] = self._vm.run(Program(script, "minilang", "stepping"))
-            except Error as error:
-                raise Refusal(error.diagnostics[0].message if isinstance(error, CompileError) else str(error)) from None
-        return self._functions[names]
+    def _program(self, names: tuple[str, ...]) -> Program:
+        if names not in self._programs:
+            self._programs[names] = _compile(self.text, names, self._lang)
+        return self._programs[names]
+
+
+def look_up(name: str, frame: LiveFrame, sees_locals: bool = True) -> str | None:
+    """This needs nothing of the VM, which may be out of memory, and takes names that no script could spell."""
+    known = dict(frame.globals(_WIDTH) + (frame.upvalues(_WIDTH) + frame.locals(_WIDTH) if sees_locals else []))
+    return known.get(name) or known.get(f"${name}")
+
+
+def _compile(expression: str, parameters: tuple[str, ...], lang: str) -> Program:
+    """A program that is only the function, so that no global is declared."""
+    code = re.sub(_STRINGS[lang], "", expression)
+    if min(accumulate(((each == "(") - (each == ")") for each in code), initial=0)) < 0:
+        raise Refusal("this expression has a ')' with no '('")
+    if _ASSIGNMENT.search(code):
+        raise Refusal("an expression here cannot assign; to compare, write ==")
+    # A tail call would take away the frame that the value is read from.
+    text = f"expression({', '.join(parameters)}) {{ var _value = ({expression}\n); return _value; }}"
+    text = re.sub(rf"{_STRINGS[lang]}|\$\w+|\bthis\b", _spell_as_name, text)
+    try:
+        script = compile_script(Source("<expression>", f"{'fun' if lang == 'lox' else 'fn'} {text}"), dialect=lang)
+        return Program(script.walk()[1], lang, "stepping")
+    except CompileError as error:
+        raise Refusal(error.diagnostics[0].message) from None
 
 
 def _spell_as_name(word: re.Match[str]) -> str:

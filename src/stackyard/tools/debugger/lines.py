@@ -7,6 +7,11 @@ from stackyard.bytecode.opcodes import Op
 from stackyard.tools.outline import Outline
 
 
+def format_place(outline: Outline, offset: int) -> str:
+    source, line = outline.chunk.source, outline.line(offset)
+    return f"{source.name}:{hex(line) if source.text is None else line}"
+
+
 @cache
 def line_starts(outline: Outline) -> set[int]:
     """The offsets that control can reach from another line, or by going round a loop that is all on one."""

@@ -10,20 +10,23 @@ from stackyard.bytecode.chunk import Chunk
 from stackyard.embedding.vm import VM
 from stackyard.tools.debugger import views
 from stackyard.tools.debugger.breakpoints import Breakpoint, Breakpoints
-from stackyard.tools.debugger.commands import Quit, Stop
+from stackyard.tools.debugger.commands import RESTART, Quit, Restart, Stop
 from stackyard.tools.debugger.evaluation import Refusal
 from stackyard.tools.debugger.motions import Motion, Step
-from stackyard.tools.stepping import LiveFrame, Stepper
+from stackyard.tools.debugger.watching import Display
+from stackyard.tools.stepping import EVERY, LiveFrame, Stepper
 
 _PROMPT = "(mlr) "
 
 
 class Debugger:
-    """Run the guest with `stepper`. It stops at its first line, and raises Quit if the user has had enough."""
+    """Run the guest with `stepper`. It stops at its first line, and raises Quit or Restart if the user says so."""
 
-    def __init__(self, vm: VM, chunks: Callable[[], Iterable[Chunk]]) -> None:
+    def __init__(self, vm: VM, chunks: Callable[[], Iterable[Chunk]], earlier: "Debugger | None" = None) -> None:
         self.stepper = Stepper(vm, self._observe)
         self._breakpoints = Breakpoints(vm, chunks)
+        self._inherited: Breakpoints | None = earlier._breakpoints if earlier else None
+        self._displays: dict[str, Display] = earlier._fresh_displays() if earlier else {}
         self._motion: Motion = Step()
         self._is_interrupted = False
         self._last_command = ""
@@ -35,10 +38,21 @@ class Debugger:
 
     def examine_failure(self) -> None:
         """Take commands among the frames that an error has left, until one would go on."""
-        if frames := self.stepper.frames():
-            print("The program cannot go on, but you can look around. `q` leaves.")
+        if self.stepper.frames():
+            print("The program cannot go on, but you can look around. `restart` starts over, and `q` leaves.")
             with suppress(Quit):
-                self._converse(frames, by_instruction=False)
+                self._converse(by_instruction=False)
+
+    def offer_restart(self) -> None:
+        """At a terminal, so that running off the end loses nothing that was set."""
+        if (self._breakpoints.by_number or self._displays) and sys.stdin and sys.stdin.isatty():
+            print("`restart` runs it again, and anything else leaves.")
+            with suppress(Quit, Refusal):
+                if _read_command() in RESTART.names.split():
+                    raise Restart
+
+    def _fresh_displays(self) -> dict[str, Display]:
+        return {text: Display(each.expression) for text, each in self._displays.items()}
 
     def _interrupt(self, *_: object) -> None:
         if self._is_interrupted:
@@ -47,12 +61,16 @@ class Debugger:
         self.stepper.watch(Motion.level, set())
 
     def _observe(self, frame: LiveFrame) -> None:
-        hits = [
-            each for each in self._breakpoints.by_number.values() if each.is_reached(frame) and self._holds(each, frame)
-        ]
+        breakpoints = self._breakpoints
+        if self._inherited:  # not sooner, since only a guest that has been linked can find its modules
+            sys.stdout.writelines(f"*** {escape(loss)}\n" for loss in breakpoints.inherit(self._inherited))
+            self._inherited = None
+        changes = [change for each in breakpoints.watchpoints if (change := each.follow(frame, self.stepper))]
+        hits = [each for each in breakpoints.at_places if each.is_reached(frame) and self._holds(each, frame)]
         has_arrived = self._motion.ends_at(frame)
-        if not (hits or has_arrived or self._is_interrupted):
+        if not (changes or hits or has_arrived or self._is_interrupted):
             return
+        sys.stdout.writelines(change + "\n" for change in changes)
         for hit in hits:
             hit.hits += 1
             print(f"breakpoint {hit.number}")
@@ -61,21 +79,23 @@ class Debugger:
         elif has_arrived and self._motion.news:
             print(self._motion.news)
         with self.stepper.clock_stopped():
-            self._motion = self._converse(self.stepper.frames(), by_instruction=type(self._motion) is Motion)
-        self.stepper.watch(self._motion.level, self._breakpoints.offsets())
+            self._motion = self._converse(by_instruction=type(self._motion) is Motion)
+        self.stepper.watch(EVERY if breakpoints.watchpoints else self._motion.level, breakpoints.offsets())
         self._is_interrupted = False
 
     def _holds(self, hit: Breakpoint, frame: LiveFrame) -> bool:
         try:
-            return not hit.condition or hit.condition.evaluate(frame) not in ("nil", "false")
+            return not hit.condition or hit.condition.evaluate(frame, self.stepper.vm) not in ("nil", "false")
         except Refusal as refusal:
             print(f"*** the condition failed: {escape(str(refusal))}")
             return True
 
-    def _converse(self, frames: list[LiveFrame], by_instruction: bool) -> Motion:
-        stop = Stop(frames, self._breakpoints, self.stepper.vm)
-        print(*views.position(frames[-1], by_instruction), sep="\n")
+    def _converse(self, by_instruction: bool) -> Motion:
+        stop = Stop(self.stepper, self._breakpoints, self._displays)
+        print(*views.position(stop.frame, by_instruction), sep="\n")
         with _on_interrupt(signal.default_int_handler):
+            with suppress(KeyboardInterrupt):
+                sys.stdout.writelines(row + "\n" for row in stop.displayed(list(self._displays), is_quiet=True))
             while True:
                 try:
                     typed = _read_command()

@@ -3,7 +3,7 @@
 from stackyard.base.escaping import escape
 from stackyard.base.wording import shorten
 from stackyard.bytecode.disassembler import format_row
-from stackyard.tools.debugger.breakpoints import format_place
+from stackyard.tools.debugger.lines import format_place
 from stackyard.tools.stepping import EVERY, LiveFrame
 from stackyard.tools.trace import format_stack
 
