@@ -11,7 +11,8 @@ from expectations import ROOT
 from stackyard.cli import main
 from stackyard.cli.explore import MOST_STEPS
 from stackyard.tools.explorer import document, sources, tokens
-from stackyard.tools.explorer.recording import MOST_OUTPUT, MOST_STACK, MOST_VARIABLES
+from stackyard.tools.explorer.calls import MOST_STACK, MOST_WAITING
+from stackyard.tools.explorer.recording import MOST_OUTPUT, MOST_VARIABLES
 
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 
@@ -91,6 +92,26 @@ def test_calls_are_told_apart():
         *[["g(1)", 0], ["f(1)", 1], ["f(0)", 1]],
         *[["g(0)", 0], ["f(0)", 4]],
     ]
+    assert [call[4] for call in run["calls"]] == [0, 0, 0, 1, 0, 0]
+
+
+def test_a_tail_call_of_a_built_in_ends_its_caller():
+    [run] = explore("fn f(x) {} fn g() { return map([1], f); } g();")["runs"]
+    assert [call[:2] for call in run["calls"]] == [["<script>", -1], ["g()", 0], ["f(1)", 0]]
+
+
+def test_how_much_of_a_deep_stack_is_kept():
+    [run] = explore("fn f(n) { if (n > 0) f(n - 1); } f(100);")["runs"]
+    assert len(run["callers"]["positions"]) == MOST_WAITING
+
+
+@pytest.mark.parametrize("fault", ["POP", "JUMP 99", "again: NIL\nLOOP again", ".function f()\n.end\nCLOSURE f"])
+def test_a_listing_that_is_refused_gets_a_page_and_never_runs(fault, capsys):
+    status = main(["explore", "--lang=asm", "-o", "-", "-e", f'CONSTANT "ran"\nPRINT\n{fault}'])
+    page, errors = capsys.readouterr()
+    [run] = data_of(page)["runs"]
+    assert (status, run["outcome"], run["steps"], run["output"]) == (65, "refused", [], "")
+    assert errors.endswith("the page shows the fault\n")
 
 
 @pytest.mark.parametrize("extra", [0, 1])

@@ -9,7 +9,7 @@ from stackyard.cli import main
 
 PRIMES, COLLATZ = ROOT / "examples/primes.ml", ROOT / "examples/collatz.wat"
 OFFLINE = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
-PANES = ["#source", "#bytecode", "#stack", "#variables", "#calls", "#output", "#caption", "#counter"]
+PANES = ["#source", "#bytecode", "#stack", "#variables", "#output", "#caption", "#counter"]
 
 
 @pytest.fixture(scope="module")
@@ -27,11 +27,11 @@ def explore(browser, tmp_path):
     """Opens the page of a file, or of a program's text. The page may not complain, or ask for any other file."""
     contexts, problems, output = [], [], tmp_path / "page.html"
 
-    def open_page(program, name="a.ml", **options):
+    def open_page(program, name="a.ml", status=0, **options):
         if isinstance(program, str):
             (tmp_path / name).write_text(program, encoding="utf-8")
             program = tmp_path / name
-        assert main(["explore", str(program), "-o", str(output)]) == 0
+        assert main(["explore", str(program), "-o", str(output)]) == status
         contexts.append(browser.new_context(**{"viewport": {"width": 1440, "height": 900}} | options))
         page = contexts[-1].new_page()
         for event in ("console", "pageerror", "dialog"):
@@ -67,7 +67,7 @@ def token(page, text):
 
 
 def state(page):
-    parts = ["#source span.current", "#bytecode .current", "#stack li", "#variables", "#calls", "#output", "#caption"]
+    parts = ["#source span.current", "#bytecode .current", "#stack li", "#variables", "#output", "#caption"]
     return page.evaluate(
         "(all) => [...document.querySelectorAll(all)].map((each) => each.textContent)", ",".join(parts)
     )
@@ -80,9 +80,9 @@ def test_stepping_forwards_and_back(explore):
         press(page, "ArrowRight")
         states.append(state(page))
     assert texts(page, "#source span.current") == ["*"] and texts(page, "#bytecode .current .op") == ["MULTIPLY"]
-    assert texts(page, "#stack .value") == ["2", "3", "3"] and texts(page, "#stack .taken .value") == ["2", "3"]
+    assert texts(page, "#stack .cell .value") == ["2", "3", "3"] and texts(page, "#stack .taken .value") == ["2", "3"]
     assert texts(page, "#variables .locals .pair") == ["x3"]
-    assert texts(page, "#calls .call") == ["f(3)line 1", "<script>line 2"]
+    assert texts(page, "#stack .call") == ["f(3)line 1", "<script>line 2"]
     while texts(page, "#caption .op") != ["End"]:
         page.click("[data-action=forward]")
         states.append(state(page))
@@ -101,12 +101,12 @@ def test_the_other_ways_to_move(explore):
         lines += texts(page, "#source .row.current .label")
     assert lines == ["10", "11", "12", "3", "4", "3"]
     press(page, "]", "]", "[")
-    assert texts(page, "#calls .value")[0] == "is_prime(3)"
+    assert texts(page, "#stack .call .value")[0] == "is_prime(3)"
     press(page, "End", "PageUp")
     assert step_of(page) == 850 - 17
     page.click("#timeline")
     assert abs(step_of(page) - 425) < 3
-    page.locator("#calls .call").last.click()
+    page.locator("#stack .call").last.click()
     assert step_of(page) == 0
 
 
@@ -136,7 +136,7 @@ def test_source_and_bytecode_light_each_other_up(explore):
     page.locator("#bytecode .row", has_text="MODULO").hover()
     assert texts(page, "#source span.pointed") == ["%"]
     token(page, "%").click()
-    assert texts(page, "#caption .op") == ["MODULO"] and texts(page, "#calls .value")[0] == "is_prime(4)"
+    assert texts(page, "#caption .op") == ["MODULO"] and texts(page, "#stack .call .value")[0] == "is_prime(4)"
 
 
 def test_branches_are_counted_and_arrows_join_their_rows(explore):
@@ -189,11 +189,56 @@ def test_a_table_of_branches(explore):
     )
 
 
+def test_recursion_piles_up_frames_and_tail_calls_do_not(explore):
+    page = explore(ROOT / "examples/factorial.ml")
+    token(page, "*").click()
+    assert texts(page, "#stack .value") == [
+        *["1", "2", "2", "factorial(2)"],
+        *["3", "3", "factorial(3)"],
+        *["4", "4", "factorial(4)"],
+        "<script>",
+    ]
+    page.locator("#source code").get_by_text("so_far", exact=True).nth(1).click()
+    assert texts(page, "#stack .value") == ["24", "1", "product(1, 24)", "<script>"]
+    assert texts(page, "#stack .remark, #stack small") == ["2 frames", "frame reused by 3 tail calls"]
+
+
+def test_a_waiting_frame_shows_what_its_callee_has_changed(explore):
+    page = explore("fn f(xs) { push(xs, 1); xs[0] = -2; return !xs; }\n{ let mine = []; f(mine); }")
+    for operator, value in [("-", "[1]"), ("!", "[-2]")]:
+        token(page, operator).click()
+        assert texts(page, "#stack .waiting .value") == [value]
+
+
+def test_a_deep_stack_keeps_its_top_in_view(explore):
+    page = explore("fn f(n) { if (n > 0) f(n - 1); else print n; } f(99);")
+    token(page, "print").click()
+    assert texts(page, "#stack small") == ["101 frames"] and texts(page, "#stack li")[-1] == "… and 69 more"
+    assert page.locator("#stack .taken").bounding_box()["y"] > page.locator("#stack ol").bounding_box()["y"]
+
+
+def test_a_refused_listing_shows_each_path(explore):
+    page = explore("NIL\nagain: TRUE\nLOOP again", "a.mlasm", status=65)
+    press(page, "]", "ArrowDown", "c", " ", "End")
+    assert texts(page, "#bytecode .count") == ["0", "1", "2"] and texts(page, "#bytecode .faulty .op") == ["TRUE"]
+    assert texts(page, "#stack .floor") == ["depth 1from NIL, line 1", "depth 2from LOOP, line 3"]
+    assert texts(page, "#stack .extra .slot") == ["2"] and "two paths meet" in texts(page, "#caption")[0]
+
+
+@pytest.mark.parametrize("program", [COLLATZ, PRIMES, ROOT / "examples/factorial.ml"], ids=lambda path: path.name)
+def test_the_examples_are_not_clipped_on_a_laptop(explore, program):
+    page = explore(program)
+    clipped = "(all) => all.filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.textContent)"
+    for key in ("PageDown", "PageDown", "c", "PageDown"):
+        press(page, key)
+        assert page.locator(".scroller, .operands, .tally, #stack .value").evaluate_all(clipped) == []
+
+
 def test_a_failure_is_shown_where_it_happened(explore):
     page = explore("print 1;\nprint 2 + nil;")
     press(page, "End")
     assert texts(page, "#notice") == ["ends in an error"] and "needs two numbers" in texts(page, "#caption")[0]
-    assert texts(page, "#source span.current") == ["+"] and texts(page, "#stack .value") == ["nil", "2"]
+    assert texts(page, "#source span.current") == ["+"] and texts(page, "#stack .cell .value") == ["nil", "2"]
 
 
 @pytest.mark.parametrize(("program", "name"), [("", "a.ml"), ("(module)", "a.wat"), ("(func)", "a.wat")])
@@ -240,7 +285,7 @@ def test_light_and_dark_and_larger_text(explore):
 def test_it_fits_the_screen(explore, size):
     page = explore(PRIMES, viewport={"width": size[0], "height": size[1]}, has_touch=True)
     page.tap("[data-action=forward]")
-    for selector in ["#source span.current", "#bytecode .current", "#stack li", "#play", "#timeline", "#counter"]:
+    for selector in ["#source span.current", "#bytecode .current", "#stack .cell", "#play", "#timeline", "#counter"]:
         box = page.locator(selector).bounding_box()
         assert 0 <= box["x"] <= size[0] - box["width"] and 0 <= box["y"] <= size[1] - box["height"], selector
     if size[0] < size[1]:

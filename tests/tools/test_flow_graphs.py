@@ -66,6 +66,53 @@ def test_unreachable_code_may_lead_anywhere():
     assert to_dot([script]).count("unreachable") == 3
 
 
+LEAK = "NIL / again: TRUE / JUMP_IF_FALSE out / LOOP again / out: POP"
+
+
+@pytest.mark.parametrize(
+    ("listing", "arrivals", "depths"),
+    [
+        (LEAK, {1, 2}, [1, 2]),
+        ("again: NIL / LOOP again", {0, 1}, [1]),
+        ("TRY end / END_TRY / JUMP end / end: NIL", {0, 1}, [1, 0]),
+        ("NIL / POP_JUMP_IF_TRUE end / NIL / JUMP_IF_FALSE end / NIL / end: NIL", {0, 1}, [0, 1, None]),
+    ],
+)
+def test_paths_that_disagree(listing, arrivals, depths):
+    blocks = basic_blocks(assembled(listing))
+    [meeting] = [block for block in blocks if block.faults]
+    assert "two paths meet" in meeting.faults[meeting.offset]
+    into = [edge.depth for block in blocks for edge in block.edges if edge.target == meeting.offset]
+    assert (meeting.arrivals, into) == (arrivals, depths)
+
+
+@pytest.mark.parametrize(
+    ("listing", "texts"),
+    [
+        (LEAK, ["depth 1 or 2", "back, depth 2", "line 5, depth 2"]),
+        ("POP / JUMP end / end: NIL", ["underflow", "not checked"]),
+        ("NIL / POP_JUMP_IF_TRUE other / GET_LOCAL 9 / other: END_TRY", ["names slot 9", "has no TRY"]),
+        ("NIL / " * 40 + "GET_LOCAL 99 / " + "NIL / " * 40, ["names slot 99", "... 10 more", "... 12 more"]),
+        ("JUMP 1 / CONSTANT 1", ["lands at offset"]),
+        (".function f() / NIL / .end / CLOSURE f", ["runs off the end"]),
+        (".function f() / .end / CLOSURE f", ["CLOSURE"]),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+@pytest.mark.parametrize("name", ["a.dot", "a.mmd"])
+def test_a_faulty_listing_is_drawn_and_reported(listing, texts, name, tmp_path, capsys):
+    path, code = tmp_path / name, listing.replace(" / ", "\n")
+    assert main(["cfg", "--lang=asm", "-e", code, "-o", str(path)]) == 65
+    assert capsys.readouterr().err.endswith(f"{name} shows the fault\n")
+    assert [text for text in texts if text not in path.read_text()] == []
+
+
+@needs_graphviz
+def test_a_faulty_listing_as_svg():
+    result = mlr("cfg", "--lang=asm", "--format=svg", input=LEAK.replace(" / ", "\n"))
+    assert {"depth 1", "back, depth 2"} <= {text.strip() for text in drawn_texts(result.stdout)}
+
+
 def test_long_blocks_and_texts_are_cut():
     def graph(rows, length):
         return to_dot([assembled("NIL / " * (rows - 3) + f'CONSTANT "{"x" * (length - 11)}"')])
@@ -118,7 +165,7 @@ def test_one_function():
         ([*LOOP, "--function", "g"], 64, "no function 'g'"),
         ([*LOOP, "-o", "absent/a.dot"], 74, "cannot write"),
         ([*LOOP, "-o", "a.svg"], 74, "SVG needs Graphviz"),
-        (["--lang", "asm", "-e", "POP", "-o", "a.dot"], 65, "underflow"),
+        (["--lang", "asm", "-e", "PUSH", "-o", "a.dot"], 65, "unknown instruction"),
     ],
 )
 def test_failures(arguments, status, message, tmp_path):

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.opcode import TARGETS
-from stackyard.bytecode.views import decode, stack_depths
+from stackyard.bytecode.views import decode, examine
 
 EdgeKind = Literal["plain", "true", "false", "back", "error"]
 
@@ -37,6 +37,8 @@ class Edge(NamedTuple):
     """The offset of a block."""
     kind: EdgeKind
     label: str
+    depth: int | None = None
+    """Of the stack along it, if it leads straight to a fault."""
 
 
 class Block(NamedTuple):
@@ -44,8 +46,12 @@ class Block(NamedTuple):
 
     instructions: list[Instruction]
     depths: list[int]
-    """Of the stack, before each instruction. Empty if the block cannot be reached."""
+    """Of the stack, before each instruction that the verifier reaches."""
     edges: list[Edge]
+    arrivals: set[int]
+    """The depths that paths bring to it. More than one is a fault."""
+    faults: dict[int, str]
+    """The verifier's messages, by offset."""
 
     @property
     def offset(self) -> int:
@@ -53,22 +59,41 @@ class Block(NamedTuple):
 
 
 def basic_blocks(chunk: Chunk) -> list[Block]:
-    """In the order of the code. Depths count as the verifier's messages do. Raises CompileError."""
-    depths, instructions, hidden = stack_depths(chunk), decode(chunk), chunk.entry_depth - chunk.arity
+    """In the order of the code, whether or not it is sound. Depths count as the verifier's messages do."""
+    (depths, faults), instructions, hidden = examine(chunk), decode(chunk), chunk.entry_depth - chunk.arity
     targets = {target for instruction in instructions for target in instruction.targets}
     blocks: list[Block] = []
     previous = None
     for instruction in instructions:
         if not previous or previous.op.jumps or previous.op.ends or instruction.offset in targets:
-            blocks.append(Block([], [], []))
+            blocks.append(Block([], [], [], set(), {}))
         blocks[-1].instructions.append(previous := instruction)
         if instruction.offset in depths:
             blocks[-1].depths.append(depths[instruction.offset] - hidden)
-    starts = dict.fromkeys(block.offset for block in blocks)
-    for block, following in zip(blocks, [*starts, len(chunk.code)][1:], strict=True):
-        # Nothing has checked where an unreachable block leads.
-        block.edges.extend(edge for edge in edges_from(block.instructions[-1], following) if edge.target in starts)
+        if instruction.offset in faults:
+            blocks[-1].faults[instruction.offset] = faults[instruction.offset]
+    _connect({block.offset: block for block in blocks}, len(chunk.code))
     return blocks
+
+
+def _connect(blocks: dict[int, Block], end: int) -> None:
+    for block, following in zip(blocks.values(), [*blocks, end][1:], strict=True):
+        block.arrivals.update(block.depths[:1])
+        for index, edge in enumerate(edges_from(block.instructions[-1], following)):
+            if target := blocks.get(edge.target):  # a faulty or unreachable block may lead anywhere
+                depth = _depth_along(block, index) if target.offset in target.faults else None
+                block.edges.append(edge._replace(depth=depth))
+                if depth is not None:
+                    target.arrivals.add(depth)
+
+
+def _depth_along(block: Block, edge: int) -> int | None:
+    """The first edge is the one that falls through, if there is one."""
+    if len(block.depths) < len(block.instructions):
+        return None
+    _, op, operands, _ = block.instructions[-1]
+    pushed = op.pushes_when_taken if edge or op.ends else op.outputs(operands)
+    return block.depths[-1] - op.inputs(operands) + pushed
 
 
 def edges_from(last: Instruction, following: int) -> Iterator[Edge]:

@@ -18,7 +18,7 @@ from stackyard.bytecode.steps import NONE, Steps
 def verify(chunk: Chunk, watch: Watch | None = None) -> Steps:
     """Check one chunk, not those nested in it, and find its depths and guards. Raises CompileError at a fault."""
     steps = decode_steps(chunk, Watch() if watch is None else watch)
-    _Verifier(steps).run()
+    Verifier(steps).run()
     return steps
 
 
@@ -41,13 +41,16 @@ def _is_number(constant: object) -> bool:
 
 
 @final
-class _Verifier:
+class Verifier:
+    """After a fault it still has the depths so far, and the paths that are `pending` can still be followed."""
+
     def __init__(self, steps: Steps) -> None:
         self.steps = steps
         self.chunk = steps.chunk
         self.came_from = filled(steps.count, NONE)
         self.pending = Stack()
         self.enclosing = vec[i64]()  # the TRY whose span each step is in, once that is wanted
+        self.faulty: i64 = NONE  # the step that the last error was about
 
     def run(self) -> None:
         steps, chunk = self.steps, self.chunk
@@ -191,4 +194,5 @@ class _Verifier:
         return f"line {line}" if line else f"offset {offset:04x}"
 
     def fail(self, step: i64, message: str) -> NoReturn:
+        self.faulty = step
         raise self.chunk.error(self.steps.offsets[step], f"in {self.chunk.name}: {message}")

@@ -1,7 +1,9 @@
 """The arrays as objects, made on demand for the tools and the JIT."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+from stackyard.base.errors import CompileError
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.encoding import decode_steps
@@ -11,7 +13,7 @@ from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import WIDE
 from stackyard.bytecode.placement import Placement
 from stackyard.bytecode.steps import NONE, Steps
-from stackyard.bytecode.verifier import verify
+from stackyard.bytecode.verifier import Verifier
 
 _BITS = 2**64 - 1
 
@@ -28,10 +30,30 @@ def decode(chunk: Chunk) -> list[Instruction]:
     return instructions
 
 
-def stack_depths(chunk: Chunk) -> dict[int, int]:
-    """The slots in use before the instruction at each offset that can be reached. Raises CompileError."""
-    steps = verify(chunk)
-    return {offset: depth for offset, depth in zip(steps.offsets, steps.depths, strict=True) if depth != NONE}
+class Verdict(NamedTuple):
+    """What the verifier finds, by offset, if a fault ends only the path that it is on."""
+
+    depths: dict[int, int]
+    """The slots in use before each instruction that it reaches, by the first path there."""
+    faults: dict[int, str]
+
+
+def examine(chunk: Chunk) -> Verdict:
+    steps, faults = decode_steps(chunk, Watch()), dict[int, str]()
+    verifier = Verifier(steps)
+
+    def attempt(check: Callable[[], None]) -> None:
+        try:
+            check()
+        except CompileError as error:
+            offset = steps.offsets[verifier.faulty] if steps.count else 0
+            faults.setdefault(offset, error.diagnostics[0].message.removeprefix(f"in {chunk.name}: "))
+
+    attempt(verifier.run)
+    while verifier.pending.size:
+        attempt(lambda: verifier.follow(verifier.pending.pop()))
+    depths = {offset: depth for offset, depth in zip(steps.offsets, steps.depths, strict=True) if depth != NONE}
+    return Verdict(depths, faults)
 
 
 def _plain_operands(steps: Steps, step: int) -> tuple[int, ...]:

@@ -3,7 +3,8 @@
 import os
 import subprocess
 
-from stackyard.cli.exits import Exit, Failure
+from stackyard.bytecode.verifier import verify
+from stackyard.cli.exits import Exit, Failure, noting
 from stackyard.cli.inputs import compile_input, read_only_program
 from stackyard.cli.options import Options, refuse
 from stackyard.cli.outputs import write_output
@@ -27,6 +28,9 @@ def main(options: Options) -> int:
         raise Failure(Exit.USAGE, f"{program.name} has no function '{options.function}'; `mlr dis` lists them")
     data = (to_mermaid if format_ == "mermaid" else to_dot)(chunks).encode()
     write_output(path, _lay_out(data) if format_ == "svg" else data, program)
+    with noting(f"{'the graph' if path == '-' else path} shows the fault"):
+        for chunk in chunks:
+            verify(chunk)
     return Exit.OK
 
 

@@ -10,8 +10,8 @@ from typing import Any, cast
 
 from stackyard.base.errors import CompileError, Error
 from stackyard.base.escaping import escape
-from stackyard.cli.exits import Exit
-from stackyard.cli.guests import Input
+from stackyard.cli.exits import Exit, noting
+from stackyard.cli.guests import Guest, Input
 from stackyard.cli.inputs import compile_input, read_program
 from stackyard.cli.machine import make_vm
 from stackyard.cli.options import Options, refuse
@@ -20,7 +20,6 @@ from stackyard.cli.stepping import run_stepping
 from stackyard.embedding.vm import VM
 from stackyard.tools.explorer.document import Run, Subject, write_page
 from stackyard.tools.explorer.recording import Cut, Recording
-from stackyard.tools.stepping import Stepper
 
 MOST_STEPS = 1_000_000
 """That `--steps` may ask for. Such a page is some tens of megabytes."""
@@ -33,16 +32,28 @@ def main(options: Options) -> int:
         refuse("`mlr explore` needs a file, or else -o to say where the page goes")
     program, arguments = read_program(options)
     path, answers = options.o or os.path.splitext(program.name)[0] + ".html", _Answers()
-    subject, run = _record(program, arguments, options, answers)
-    runs = [run]
+    guest = compile_input(program, options)
+    try:
+        with noting(f"{'the page' if path == '-' else path} shows the fault"):
+            guest.check()
+    except CompileError as error:
+        recording = Recording(make_vm(options), options.steps)
+        recording.refuse(error)
+        _write(path, program, guest, [Run(options.short_circuit, recording, guest.chunks())])
+        raise
+    runs = [run := _record(guest, arguments, options, answers)]
     if run.has_short_circuits:
         other = copy(options)
         other.short_circuit = "dup" if options.short_circuit == "peek" else "peek"
-        runs.append(_record(program, arguments, other, answers)[1])
-    write_output(path, write_page(subject, runs).encode(), program)
+        runs.append(_record(compile_input(program, other), arguments, other, answers))
+    _write(path, program, guest, runs)
     if path != "-":
         print(f"{escape(path)}: {len(run.recording.sites):,} steps; {run.recording.message}", file=sys.stderr)
     return Exit.OK
+
+
+def _write(path: str, program: Input, guest: Guest, runs: list[Run]) -> None:
+    write_output(path, write_page(Subject(program.name, program.lang, guest.instructions), runs).encode(), program)
 
 
 class _Answers:
@@ -68,16 +79,15 @@ class _Answers:
         return answer
 
 
-def _record(program: Input, arguments: Sequence[str], options: Options, answers: _Answers) -> tuple[Subject, Run]:
-    guest, vm = compile_input(program, options), make_vm(options, is_for_stepping=True)
-    recording = Recording(options.steps)
+def _record(guest: Guest, arguments: Sequence[str], options: Options, answers: _Answers) -> Run:
+    vm = make_vm(options, is_for_stepping=True)
+    recording = Recording(vm, options.steps)
     try:
         with redirect_stdout(cast(Any, recording)), redirect_stderr(cast(Any, recording)):
-            run_stepping(guest, Stepper(vm, recording.observe), arguments, lambda: answers.attach(vm))
+            run_stepping(guest, recording.stepper, arguments, lambda: answers.attach(vm))
         recording.end(None)
     except (Cut, Error) as reason:
         if isinstance(reason, CompileError) and not recording.sites:
             raise
         recording.end(reason)
-    subject = Subject(program.name, program.lang, guest.instructions)
-    return subject, Run(options.short_circuit, recording, guest.chunks())
+    return Run(options.short_circuit, recording, guest.chunks())

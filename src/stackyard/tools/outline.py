@@ -11,7 +11,7 @@ from typing import Any
 from stackyard.bytecode.chunk import Chunk, Local
 from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.opcodes import Op
-from stackyard.bytecode.views import decode, stack_depths
+from stackyard.bytecode.views import decode, examine
 
 Identity = tuple[str, str, int]
 _LEAVING = {"RETURN", "TAIL_CALL", "RETURN_VALUES", "RETURN_CALL", "RETURN_CALL_INDIRECT", "RETURN_CALL_REF"}
@@ -83,7 +83,7 @@ class Outline:
 
     @cached_property
     def depths(self) -> dict[int, int]:
-        return stack_depths(self.chunk)
+        return examine(self.chunk).depths
 
     @cached_property
     def _tenants(self) -> dict[int, list[Local]]:

@@ -25,14 +25,14 @@ class Run:
     """A recording, and the functions that its page lists."""
 
     def __init__(self, lowering: str, recording: Recording, chunks: Iterable[Chunk]) -> None:
-        self.lowering, self.recording = lowering, recording
+        self.lowering, self.recording, self.is_refused = lowering, recording, recording.outcome == "refused"
         ran = {identify(outline.chunk): outline for outline in dict.fromkeys(site[0] for site in recording.sites)}
         self.outlines: list[Outline] = []
         self.is_complete, room = True, MOST_IDLE_INSTRUCTIONS
         for chunk in chunks:
             if not (outline := ran.pop(identify(chunk), None)):
                 outline = make_outline(chunk)
-                if (room := room - len(outline.instructions)) < 0:
+                if (room := room - len(outline.instructions)) < 0 and not self.is_refused:
                     self.is_complete = False
                     break
             self.outlines.append(outline)
@@ -84,7 +84,10 @@ def _export(run: Run, subject: Subject, sources: Sources) -> dict[str, object]:
     compiled, optimized = Listing(sources), Listing(sources)
     for outline in run.outlines:
         compiled.add_compiled(outline)
-        optimized.add_optimized(outline.chunk, subject.instructions)
+        if run.is_refused:
+            compiled.add_verdict(outline.chunk)
+        else:
+            optimized.add_optimized(outline.chunk, subject.instructions)
     return {
         "lowering": run.lowering,
         "compiled": compiled.export(),

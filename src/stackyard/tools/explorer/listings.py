@@ -9,7 +9,7 @@ from stackyard.base.wording import shorten
 from stackyard.bytecode.arrows import MOST_LANES, assign_lanes
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.disassembler import format_briefly
-from stackyard.bytecode.flow_graph import OUTCOMES, edges_from
+from stackyard.bytecode.flow_graph import OUTCOMES, basic_blocks, edges_from
 from stackyard.bytecode.fusion import InstructionSet
 from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.loaded_listing import loaded_rows
@@ -67,6 +67,19 @@ class Listing:
             row |= {key: value for key, value in details.items() if value}
         self._add_arrows(first, jumps)
 
+    def add_verdict(self, chunk: Chunk) -> None:
+        """Give the rows of a function that has been added the verifier's depths and faults."""
+        row_at = self.row_at[identify(chunk)]
+        for block in basic_blocks(chunk):
+            for instruction, depth in zip(block.instructions, block.depths, strict=False):
+                self._rows[row_at[instruction.offset]]["depth"] = depth
+            for offset, message in block.faults.items():
+                self._rows[row_at[offset]]["fault"] = escape(message)
+            for edge in block.edges:
+                if edge.depth is not None:
+                    path = {"from": row_at[block.instructions[-1].offset], "depth": edge.depth}
+                    self._rows[row_at[edge.target]].setdefault("paths", []).append(path)
+
     def add_optimized(self, chunk: Chunk, instructions: InstructionSet) -> None:
         first, rows = self._start(chunk), list(loaded_rows(chunk, instructions))
         jumps = []
@@ -120,6 +133,6 @@ def _exits(instruction: Instruction, row_at: dict[int, int]) -> list[tuple[int, 
     following = row_at[instruction.offset] + 1
     return [
         (row_at.get(target, following), kind, label, target != _NEXT)
-        for target, kind, label in edges_from(instruction, _NEXT)
+        for target, kind, label, _ in edges_from(instruction, _NEXT)
         if target in row_at or target == _NEXT  # nothing has checked where unreachable code jumps to
     ]

@@ -5,6 +5,8 @@ const isAt = (place, wanted) => Boolean(wanted) && place[0] === wanted[0] && (wa
 
 const heading = (text) => element("div", "row heading", text);
 
+const NARROW_SOURCE = 48; // characters that fit beside two listings
+
 class SourcePane extends RowList {
   marks = { labels: [] };
 
@@ -16,6 +18,10 @@ class SourcePane extends RowList {
       "--label",
       lines.reduce((most, line) => Math.max(most, line.label?.length ?? 0), 2),
     );
+    const widthOf = (line) => line.tokens?.reduce((width, [, text]) => width + text.length, 0) ?? 0;
+    const columns = lines.reduce((most, line) => Math.max(most, widthOf(line)), 0);
+    find("main").style.setProperty("--columns", columns);
+    find("main").classList.toggle("wide", columns > NARROW_SOURCE);
   }
 
   make(index) {
@@ -68,20 +74,25 @@ const ARROW_TIP = 0.55;
 class ListingPane extends RowList {
   marks = {};
 
-  /** Without a recording there are no counts. */
+  /** Without a recording there are no counts, but a refused program has the verifier's depths. */
   show(listing, recording) {
     Object.assign(this, listing, { recording });
     this.rowsByLine = new Map();
     this.rows.forEach(({ place }, index) => {
       if (place && !this.rowsByLine.get(place[0])?.push(index)) this.rowsByLine.set(place[0], [index]);
     });
+    this.hasDepths = this.rows.some((row) => "depth" in row);
+    this.arrivals = Map.groupBy(
+      this.rows.flatMap((row, to) => row.paths?.map((path) => ({ ...path, to })) ?? []),
+      (path) => path.from,
+    );
     this.mostVisits = recording?.visits.reduce((most, visits) => Math.max(most, visits.length), 1);
     this.gutter = ARROW_TIP + LANE_WIDTH * this.arrows.reduce((most, arrow) => Math.max(most, arrow.lane + 1), 0);
     this.drawing = svgElement("svg", { class: "arrows", "aria-hidden": true });
     this.reset(this.rows.length);
     this.sheet.append(this.drawing);
     this.sheet.style.setProperty("--gutter", this.gutter);
-    this.sheet.style.setProperty("--digits", recording ? counted(this.mostVisits).length + 1 : 0);
+    this.sheet.style.setProperty("--digits", recording ? counted(this.mostVisits).length + 1 : this.hasDepths ? 3 : 0);
   }
 
   rowsAt(place) {
@@ -100,7 +111,17 @@ class ListingPane extends RowList {
     const made = element("div", row.fused ? "row fused" : "row", span("at", row.at), span("op", row.op), operands);
     operands.title = operands.textContent;
     if (this.recording) this.addCounts(made, row, this.recording.visits[index].length);
+    else if (this.hasDepths) this.addVerdict(made, row, this.arrivals.get(index) ?? []);
     return made;
+  }
+
+  addVerdict(made, row, paths) {
+    const tags = paths.map(({ depth, to }) => span("error", `depth ${depth} at ${this.rows[to].at}`));
+    made.prepend(span("count", row.depth ?? ""));
+    made.append(span("tally", ...tags));
+    made.classList.toggle("unused", !("depth" in row));
+    made.classList.toggle("faulty", "fault" in row);
+    made.title = row.fault ?? "";
   }
 
   addCounts(made, row, visits) {
@@ -163,7 +184,8 @@ class ListingPane extends RowList {
       svgElement("path", { d: line }),
       svgElement("path", { d: `M${right} ${end}l-.32 -.17v.34z`, class: "head" }),
     );
-    arrow.classList.toggle("active", (from === row && exit?.to === to) || isAt(this.rows[from].place, pointed));
+    const isToFault = Boolean(this.rows[to].paths);
+    arrow.classList.toggle("active", isToFault || (from === row && exit?.to === to) || isAt(this.rows[from].place, pointed));
     arrow.classList.toggle(
       "never",
       Boolean(this.recording) && !this.rows[from].exits.some((each) => each.to === to && each.count),

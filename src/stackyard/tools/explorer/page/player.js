@@ -21,11 +21,18 @@ class Player {
     const notes = [
       !recording.isComplete && "some functions that did not run are left out",
       other && describeRun(recording),
+      recording.isRefused && "the stack's depth before each instruction",
     ];
-    this.listing.show(recording.compiled, recording);
+    this.listing.show(recording.compiled, recording.isRefused ? null : recording);
+    document.body.classList.toggle("refused", recording.isRefused);
     find("#bytecode small").textContent = notes.filter(Boolean).join(" · ");
     find("#notice").className = recording.outcome;
-    const notices = { finished: "", failed: "ends in an error", cut: `cut at ${counted(recording.length)} steps` };
+    const notices = {
+      finished: "",
+      failed: "ends in an error",
+      cut: `cut at ${counted(recording.length)} steps`,
+      refused: "fails verification, so it was not run",
+    };
     find("#notice").textContent = notices[recording.outcome];
     find("#comparison [data-value=lowering]").textContent = other?.lowering;
     press("#lowering", recording.lowering);
@@ -40,7 +47,8 @@ class Player {
     this.load();
   }
 
-  compare(comparison) {
+  compare(wanted) {
+    const comparison = this.recording.isRefused ? null : wanted;
     const isLowering = comparison === "lowering";
     this.comparison = comparison;
     press("#comparison", comparison);
@@ -65,7 +73,7 @@ class Player {
     document.body.classList.toggle("failed", step === recording.length && recording.outcome === "failed");
     this.mark();
     this.source.revealToken();
-    for (const show of [showStack, showVariables, showCalls, showOutput, showCaption, showPosition])
+    for (const show of [showStack, showVariables, showOutput, showCaption, showPosition])
       show(recording, step, lines);
     dispatchEvent(new Event("stepped"));
   }

@@ -38,10 +38,15 @@ class Table {
 class Recording {
   constructor(data) {
     Object.assign(this, data);
-    for (const name of ["stack", "locals", "captured", "globals"]) this[name] = new Table(data[name]);
+    for (const name of ["stack", "callers", "locals", "captured", "globals"]) this[name] = new Table(data[name]);
     for (const name of ["call", "printed"]) this[name] = new History(data[name]);
-    this.calls = data.calls.map(([text, caller, firstStep, callingStep]) => ({ text, caller, firstStep, callingStep }));
+    this.calls = [];
+    for (const [text, caller, firstStep, callingStep, tailCalls] of data.calls) {
+      const depth = (this.calls[caller]?.depth ?? 0) + 1;
+      this.calls.push({ text, caller, firstStep, callingStep, tailCalls, depth });
+    }
     this.rows = this.compiled.rows;
+    this.isRefused = this.outcome === "refused";
     this.length = this.steps.length;
     this.visits = this.rows.map(() => []);
     this.steps.forEach((row, step) => this.visits[row].push(step));
@@ -59,13 +64,21 @@ class Recording {
     for (const exit of row.exits) if (exit.kind === "error") exit.count = this.visits[exit.to].length;
   }
 
-  /** The row that is about to run. A run that did not finish stays on its last. */
+  /** The row that is about to run. A run that did not finish stays on its last, and a refused one on its fault. */
   rowAt(step) {
+    if (this.isRefused) return [...this.rows.keys()].find((index) => this.rows[index].fault);
     return this.steps[this.outcome === "finished" ? step : Math.min(step, this.length - 1)];
   }
 
   lineAt(step) {
     return this.rows[this.rowAt(step)]?.place[0];
+  }
+
+  /** The cells of each call whose stack was recorded, the innermost first. */
+  stacksAt(step) {
+    const stacks = [];
+    for (const cell of this.callers.at(step)) cell.length ? stacks[0].push(cell) : stacks.unshift([]);
+    return [this.stack.at(step), ...stacks];
   }
 
   /** Where the jump at this step is going, if it is one. */

@@ -1,7 +1,6 @@
-// The stack, the variables, the calls and the output at one step, and a caption for what is about to happen.
+// The variables and the output at one step, and a caption for what is about to happen.
 
 const VALUE_KINDS = { string: /^"/, number: /^-?\d/, keyword: /^(true|false|nil|null)$/ };
-const MOST_CALLS_SHOWN = 20;
 const MOST_OUTPUT_SHOWN = 1000; // characters, from the end; laying out more would make scrubbing jerk
 
 /** A binary has offsets in place of line numbers. */
@@ -12,21 +11,6 @@ function valueElement(text) {
   const made = span(`value ${kind}`, text);
   made.title = text;
   return made;
-}
-
-function showStack(recording, step) {
-  const cells = recording.stack.at(step);
-  const before = new Map(recording.stack.at(step - 1).map(([slot, value]) => [slot, value]));
-  const isSameCall = recording.call.at(step) === recording.call.at(step - 1);
-  const taken = recording.rows[recording.rowAt(step)]?.takes ?? 0;
-  const items = cells.map(([slot, value, label, isVariable], index) => {
-    const item = element("li", "", span("slot", slot), valueElement(value), span("name", label));
-    item.classList.toggle("held", isVariable || label.startsWith("for:"));
-    item.classList.toggle("changed", isSameCall && before.get(slot) !== value);
-    item.classList.toggle("taken", index >= cells.length - taken);
-    return item;
-  });
-  find("#stack ol").replaceChildren(...items.reverse());
 }
 
 function showVariables(recording, step) {
@@ -40,24 +24,6 @@ function showVariables(recording, step) {
     return rows.length ? [element("div", `group ${group}`, element("h3", "", group), ...rows)] : [];
   });
   find("#variables .scroller").replaceChildren(...groups);
-}
-
-function showCalls(recording, step, lines) {
-  const rows = [];
-  let call = recording.calls[recording.call.at(step) - 1];
-  for (let at = step; call && rows.length < MOST_CALLS_SHOWN; call = recording.calls[call.caller]) {
-    const row = element(
-      "button",
-      "call",
-      span("value", call.text),
-      span("name", nameLine(lines[recording.lineAt(at)])),
-    );
-    row.dataset.step = call.firstStep;
-    row.title = "Go to where this call starts";
-    rows.push(row);
-    at = call.callingStep;
-  }
-  find("#calls .scroller").replaceChildren(...rows, ...(call ? [element("div", "call name", "… and more")] : []));
 }
 
 function showOutput(recording, step) {
@@ -96,8 +62,9 @@ function showCaption(recording, step, lines) {
   caption.className = row ? "" : recording.outcome;
   if (!row) {
     const advice = recording.outcome === "cut" ? ". The program had not finished; --steps records more." : "";
-    const title = { finished: "End", failed: "Error", cut: "Cut" }[recording.outcome];
-    return caption.replaceChildren(span("op", title), span("summary", recording.message + advice));
+    const title = { finished: "End", failed: "Error", cut: "Cut", refused: "Refused" }[recording.outcome];
+    const message = recording.rows[recording.rowAt(step)]?.fault ?? recording.message;
+    return caption.replaceChildren(span("op", title), span("summary", message + advice));
   }
   const [effect, summary] = recording.compiled.opcodes[row.op];
   const exit = recording.exitAt(step);
