@@ -22,6 +22,7 @@ That leaves `text`, which is a picture, and `sh`, which installs or builds: `mak
 import doctest
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -32,6 +33,7 @@ from expectations import ROOT, check, run_file
 from wasi.building import can_build
 
 from stackyard import VM
+from stackyard.cli import main
 from stackyard.tools.repl.session import Session
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -98,6 +100,20 @@ def scratch_folder(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, capsys):
     check_page(page, capsys)
+
+
+@pytest.mark.parametrize("page", [ROOT / "docs/tutorial.md", ROOT / "docs/machine-code.md"], ids=lambda page: page.name)
+def test_what_a_lesson_suggests_can_be_done(page, monkeypatch):
+    """Each command that its prose gives in full, and each tool on each of its programs."""
+    monkeypatch.setattr("sys.stdin", None)
+    saved = {words[6:]: body for _, words, body in FENCED.findall(page.read_text("utf-8")) if words[:6] == " file="}
+    for name, body in saved.items():
+        Path(name).write_text(body.replace("1e7", "10"), encoding="utf-8")
+    commands = [[tool, name] for name in saved for tool in ("--trace", "debug", "explore")]
+    commands += map(shlex.split, re.findall(r"`mlr ([^`]*[.'][^`]*)`", prose_of(page)))
+    for command in commands:
+        if "leaky.mlasm" not in command and (shutil.which("dot") or not command[-1].endswith(".svg")):
+            assert main(command) == 0, command
 
 
 @pytest.mark.parametrize(
