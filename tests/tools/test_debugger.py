@@ -307,7 +307,7 @@ def firsts(answers):
 def test_a_watchpoint_can_be_set_before_its_variable_exists(debug):
     answers = debug("watch total|c|c|c|watch|cl 1|c")
     assert firsts(answers[1:6]) == [
-        "watchpoint 1 on total, which has no value yet: there is no variable 'total'",
+        "watchpoint 1 on total, which has no value yet: 'total' is not defined",
         "watchpoint 1: total = 0, after a.ml:6",
         "watchpoint 1: total = 9 (was 0), after a.ml:12",
         "watchpoint 1: total = 13 (was 9), after a.ml:12",
@@ -346,10 +346,14 @@ def test_watching_webassembly(debug):
 
 def test_display(debug):
     answers = debug("b 13|display total|c|display n * 2|c|undisplay total|display|b square|cl 1|restart|c|undisplay")
-    assert answers[2] == "total has no value here: there is no variable 'total'"
+    assert answers[2] == "total has no value here: 'total' is not defined"
     assert answers[3].endswith("\ntotal = 9") and answers[4] == "n * 2 = 6"
     assert answers[5].endswith("\ntotal = 13 (was 9)\nn * 2 = 4 (was 6)") and answers[7] == "n * 2 = 4"
     assert answers[11].endswith("-> let result = x * x;")
+
+
+def test_what_the_command_grants_can_be_displayed(debug):
+    assert debug("display args", "a.ml", "x")[1] == 'args = ["x"]'
 
 
 def test_restart_keeps_what_was_set_and_nothing_else(debug):

@@ -11,6 +11,7 @@ from stackyard.embedding.program import Program
 from stackyard.embedding.vm import VM
 from stackyard.frontends.minilang import compile_script
 from stackyard.frontends.minilang.dialects import DIALECTS
+from stackyard.runtime.builtins import builtin_names
 from stackyard.tools.outline import is_return
 from stackyard.tools.stepping import LiveFrame, Stepper
 
@@ -46,12 +47,12 @@ class Expression:
         return any({name, name.removeprefix("$")} & self._names for name, _ in frame.upvalues(1) + frame.locals(1))
 
     def read(self, frame: LiveFrame, vm: VM, sees_locals: bool = True) -> str:
-        """Like `evaluate`, but a lone name is a variable, and never the built-in that it would otherwise be."""
-        if self.text not in self._names:
-            return self.evaluate(frame, vm, sees_locals)
-        if not (value := look_up(self.text, frame, sees_locals)):
+        """Like `evaluate`, but a lone name such as `count` never means the built-in."""
+        if self.text in self._names and (value := look_up(self.text, frame, sees_locals)):
+            return value
+        if self.text in builtin_names():
             raise Refusal(f"there is no variable '{self.text}'")
-        return value
+        return self.evaluate(frame, vm, sees_locals)
 
     def evaluate(self, frame: LiveFrame, vm: VM, sees_locals: bool = True) -> str:
         names = (self._names - DIALECTS[self._lang].keywords.keys()) | (self._names & {"this"})
