@@ -4,7 +4,7 @@ import "money" as money;
 let coupons = {"WELCOME": 10, "STAFF": 30};
 
 fn cost({kind, price, count}) {
-  let free = kind == "paperback" ? floor(count / 3) : 0;   // three for two
+  let free = kind == "paperback" ? floor(count / 3) : 0; // three for two
   return price * (count - free);
 }
 

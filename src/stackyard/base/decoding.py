@@ -52,6 +52,21 @@ def decode_source(name: str, data: bytes) -> Source:
         raise readable.error(offset, f"{problem}: the file probably {cause}; save it as UTF-8") from None
 
 
+def line_end_of(text: str) -> str:
+    """The one that most of its lines have."""
+    pairs = text.count("\r\n")
+    counts = {"\n": text.count("\n") - pairs, "\r\n": pairs, "\r": text.count("\r") - pairs}
+    return max(counts, key=counts.__getitem__)
+
+
+def encode_like(original: bytes, text: str) -> bytes:
+    """Normalised text, with the encoding, the byte-order mark and the line ends of a file that decodes."""
+    encoding = _encoding(original)
+    old = original.decode(encoding)
+    mark = "\ufeff" if old.startswith("\ufeff") else ""
+    return (mark + text.replace("\n", line_end_of(old))).encode(encoding)
+
+
 def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):

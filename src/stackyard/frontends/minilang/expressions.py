@@ -25,10 +25,10 @@ _LOOSEST_FIRST: Final = [
     "**",
     "( . [ ?.",
 ]
-_POWERS: Final = {operator: power + 1 for power, level in enumerate(_LOOSEST_FIRST) for operator in level.split()}
+POWERS: Final = {operator: power + 1 for power, level in enumerate(_LOOSEST_FIRST) for operator in level.split()}
 _LOOSEST: Final = 1
 _POSTFIX: Final = len(_LOOSEST_FIRST)
-_ASSIGNMENTS: Final = {"=", "+=", "-=", "*=", "/=", "%=", "**=", "&=", "|=", "^=", "<<=", ">>=", "??="}
+ASSIGNMENTS: Final = {"=", "+=", "-=", "*=", "/=", "%=", "**=", "&=", "|=", "^=", "<<=", ">>=", "??="}
 _ASSIGNED: Final = {Node.NAME: Node.ASSIGNED_NAME, Node.FIELD: Node.ASSIGNED_FIELD, Node.INDEX: Node.ASSIGNED_INDEX}
 _OR_NIL: Final = {Node.NAME: Node.NAME_OR_NIL, Node.FIELD: Node.FIELD_OR_NIL, Node.INDEX: Node.INDEX_OR_NIL}
 _CALLED: Final = {Node.FIELD: Node.METHOD, Node.SUPER_FIELD: Node.SUPER_METHOD}
@@ -45,7 +45,7 @@ def _after_operation(parser: Parser, start: i64) -> None:
     if parser.kind == "?":
         parser.later(_after_operation, start)
         _conditional(parser, 0)
-    elif parser.kind in _ASSIGNMENTS:
+    elif parser.kind in ASSIGNMENTS:
         _assignment(parser, start)
 
 
@@ -126,8 +126,8 @@ def _next_power(parser: Parser) -> i64:
     while parser.accept("."):
         parser.member(Node.FIELD, "a field name after '.'")
     if parser.kind == "name" and parser.text == "not" and parser.peek(1) == "in":
-        return _POWERS["in"]
-    return _POWERS.get(parser.kind, 0)
+        return POWERS["in"]
+    return POWERS.get(parser.kind, 0)
 
 
 def _operators(parser: Parser, weakest: i64) -> None:
@@ -271,7 +271,7 @@ def _compound(parser: Parser) -> None:
     elif kind == "-" or kind == "!" or kind == "~":
         parser.later(_unary, parser.token)
         parser.advance()
-        parser.nested(_operation, _POWERS["**"])
+        parser.nested(_operation, POWERS["**"])
     elif kind == "(":
         parser.later(_group, parser.advance())
         parser.nested(expression)

@@ -1,0 +1,113 @@
+"""A script's tokens and comments, with what the syntax tree knows of the tokens that can mean two things."""
+
+import re
+
+from stackyard.base.source import Source
+from stackyard.frontends.minilang.dialects import DIALECTS
+from stackyard.frontends.minilang.syntax import Node
+from stackyard.tools.reading import Reader, Tokens
+
+CLOSERS = {")", "]", "}", "value}", "end"}
+OPENERS = {"(", "[", "{", "map{", "start"}
+_COMMENT_OR_LINE_END = re.compile(r"(?://|#!).*|/\*(?s:.*?)\*/|\n")
+
+
+class Words:
+    """A word is a token, or a whole string with its `${...}`. The first is `start` and the last is `end`.
+
+    `{` and `}` are those of a block or a class. `map{` opens a map or a pattern, and `value}` closes one of those or a
+    function that is an operand. A keyword that names a member is a `name`. `not` and `for in` are kinds too.
+    """
+
+    def __init__(self, source: Source, lang: str) -> None:
+        self.text = text = source.text or ""
+        reader = _Roles(source, lang)
+        reader.read()
+        tokens = _with_whole_strings(reader.tokens)
+        self.kinds, starts, self.ends = [*tokens.kinds, "end"], [0, *tokens.starts[1:], len(text)], tokens.ends
+        for at, kind in reader.kinds.items():
+            if starts[word := tokens.at(at)] == at and self.kinds[word] != "string":
+                self.kinds[word] = kind
+        self.ifs = {tokens.at(end) + 1: tokens.at(at) for end, at in reader.branches}  # by where an `else` would be
+        self.texts = [text[start:end] for start, end in zip(starts, [*self.ends, 0], strict=True)]
+        self.gaps = ["", *[text[end:start] for end, start in zip(self.ends, starts[1:], strict=True)]]  # before each
+        self.gaps[1] = "\n" + self.gaps[1]
+        self.gaps[-1] += "\n"
+        self.comments = {word: _rows(gap) for word, gap in enumerate(self.gaps) if "/" in gap or "#" in gap}
+
+    def starting_lines(self) -> list[int]:
+        """In the source. A line end inside a comment does not count."""
+        after_line_ends = [word for word, gap in enumerate(self.gaps) if "\n" in gap]
+        return [word for word in after_line_ends if len(self.rows_before(word)) > 1]
+
+    def rows_before(self, word: int) -> list[str]:
+        """The comments on each line of its gap, from the line of the word before it to its own."""
+        return self.comments.get(word) or [""] * (self.gaps[word].count("\n") + 1)
+
+    def column_of_comment(self, word: int) -> int:
+        """Of the first one before it."""
+        at = self.text.find("/", self.ends[word - 1])
+        return at - self.text.rfind("\n", 0, at)
+
+
+def _rows(gap: str) -> list[str]:
+    rows: list[list[str]] = [[]]
+    for piece in _COMMENT_OR_LINE_END.findall(gap):
+        if piece == "\n":
+            rows.append([])
+        else:
+            rows[-1].append(piece.rstrip(" \t"))
+    return [" ".join(row) for row in rows]
+
+
+def _with_whole_strings(tokens: Tokens) -> Tokens:
+    if "head" not in tokens.kinds:
+        return tokens
+    whole, depth = Tokens(), 0
+    for kind, start, end in zip(tokens.kinds[1:], tokens.starts[1:], tokens.ends[1:], strict=True):
+        if depth:
+            whole.ends[-1] = end
+        else:
+            whole.kinds.append("string" if kind == "head" else kind)
+            whole.starts.append(start)
+            whole.ends.append(end)
+        depth += (kind == "head") - (kind == "tail")
+    return whole
+
+
+class _Roles(Reader):
+    def __init__(self, source: Source, lang: str) -> None:
+        super().__init__(source, lang)
+        self.kinds: dict[int, str] = {}  # by place
+        self.branches: list[tuple[int, int]] = []  # where each first branch has its last token, and where its `if` is
+        self._keywords = DIALECTS[lang].keywords
+
+    def _mark(self, node: int, character: str, kind: str) -> None:
+        if self.text[at := self._places[node]] == character:
+            self.kinds[at] = kind
+
+    def on_open(self, node: int) -> None:
+        self._mark(node, "{", "map{")
+
+    on_unpack = on_open
+
+    def on_unary(self, node: int) -> None:
+        self._mark(node, "n", "not")
+
+    def on_for_in(self, node: int) -> None:
+        self._mark(node, "i", "for in")
+
+    def on_field(self, node: int) -> None:
+        if self._texts[node] in self._keywords:
+            self.kinds[self._places[node]] = "name"
+
+    on_method = on_assigned_field = on_field_or_nil = on_super_field = on_super_method = on_add_method = on_field
+
+    def on_end_function(self, node: int) -> None:
+        """Unlike one that is declared, an operand starts with no name of its own."""
+        is_declared = self._kinds[node + 1] in (Node.DEFINE, Node.ADD_METHOD)
+        if not (is_declared and self._places[node + 1] == self._places[self._tree.details[node]]):
+            self._mark(node, "}", "value}")
+
+    def on_else(self, node: int) -> None:
+        self.branches.append((self._places[node - 1], self._places[node]))
