@@ -80,7 +80,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/tools: .venv/installed
-	$(INSTALL) '.[dev]'
+	$(INSTALL) '.[dev,lsp]'
 	touch $@
 
 .venv/fuzzer: .venv/installed

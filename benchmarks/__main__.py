@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import compilers, embedding, expressions, latency, rules, scripts, webassembly
+from benchmarks import compilers, editing, embedding, expressions, latency, rules, scripts, webassembly
 
 SECTIONS = {
     "interpreter": scripts.interpreter,
@@ -16,6 +16,7 @@ SECTIONS = {
     "rules": rules.rules,
     "expressions": expressions.expressions,
     "checking": expressions.checking,
+    "editing": editing.answers,
     "wasm-calls": webassembly.calls,
     "threads": embedding.threads,
     "startup": latency.startup,

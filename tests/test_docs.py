@@ -17,6 +17,7 @@ Another word may follow the language:
     fragment         It is to be pasted into the package, which test_extending.py does.
 
 That leaves `text`, which is a picture, and `sh`, which installs or builds: `make check-install` covers those.
+`lua` and `toml` are editors' settings.
 """
 
 import doctest
@@ -86,7 +87,9 @@ def check_page(page, capsys):
         elif language == "console":
             check_console(body, f"{page.name}:{line}")
         else:
-            assert language in ("sh", "text") or page.name == "extending.md", f"nothing runs {page.name}:{line}"
+            assert language in ("sh", "text", "lua", "toml") or page.name == "extending.md", (
+                f"nothing runs {page.name}:{line}"
+            )
     if lacks_clang:
         pytest.skip("one example needs clang, lld and wasi-libc; the others passed")
 

@@ -11,7 +11,11 @@ from stackyard.base.errors import Error, exit_status
 from stackyard.cli.exits import Exit, Failure, print_error, silence, status_of
 from stackyard.cli.options import Options, parse
 
-_OPTIONAL = {"prompt_toolkit": "prompt_toolkit Pygments", "pygments": "Pygments"}
+_OPTIONAL = {
+    "prompt_toolkit": "prompt_toolkit Pygments",
+    "pygments": "Pygments",
+    **dict.fromkeys(["pygls", "lsprotocol"], "'pygls>=2,<3'"),
+}
 """What an installation may lack, and the packages to add."""
 
 

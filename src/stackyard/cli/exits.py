@@ -13,6 +13,7 @@ class Exit:
     """From sysexits.h, and the shell's 128 plus a signal."""
 
     OK = 0
+    NOT_FORMATTED = 1
     USAGE = 64
     DOES_NOT_COMPILE = 65
     CANNOT_READ = 66

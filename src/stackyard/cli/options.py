@@ -1,5 +1,6 @@
 """The command line, from two tables. argparse would add a fifth to the time that a one-line script takes."""
 
+import os
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, NoReturn
 
@@ -22,6 +23,7 @@ class Options:
     asm = False
     arrows = False
     strict = False
+    check = False
     names: tuple[str, ...] = ()
     format: str | None = None
     function: str | None = None
@@ -70,6 +72,8 @@ def _size(text: str) -> int:
 COMMANDS = {
     "run": ("[OPTIONS] [FILE | - | -e CODE] [ARG...]", "run a program; the word `run` may be left out"),
     "check": ("[--strict] [--names A,B] FILE...", "report errors and warnings, and run nothing"),
+    "fmt": ("[--check] FILE...", "format MiniLang and Lox in place"),
+    "lsp": ("", "serve an editor, by the Language Server Protocol"),
     "dis": ("[--optimized | --asm] FILE", "disassemble only"),
     "cfg": ("FILE [-o OUT]", "draw the flow graph as DOT, Mermaid or SVG"),
     "build": ("FILE.wat [-o FILE.wasm]", "assemble WebAssembly text"),
@@ -77,6 +81,7 @@ COMMANDS = {
     "debug": ("[OPTIONS] FILE [ARG...]", "run a program under a debugger with pdb's commands"),
     "explore": ("FILE [-o OUT.html] [-- ARG...]", "record a run as a web page that plays it back"),
 }
+_YIELD_TO_FILES = ("fmt", "lsp")  # each ran a script of that name before it was a command
 _READERS = "run check dis cfg debug explore"
 _RUNNERS = "run debug explore"
 OPTIONS = [
@@ -85,13 +90,14 @@ OPTIONS = [
         "--lang",
         "minilang|lox|wat|wasm|asm",
         "otherwise by extension or magic number; MiniLang for standard input",
-        _READERS,
+        f"{_READERS} fmt",
     ),
     Option("--short-circuit", "peek|dup", "which lowering && and || get", _READERS),
     Option("--dump", "", "print the compiler's chunks, then run", "run"),
     Option("--trace", "", "print each instruction and the stack on standard error", "run"),
     Option("--strict", "", "fail on warnings too", "check"),
     Option("--names", "A,B", "the globals that the host sets; any other that is not defined is an error", "check"),
+    Option("--check", "", "change nothing, and list the files that are not formatted", "fmt"),
     Option("--optimized", "", "show the form that runs", "dis"),
     Option("--asm", "", "write a listing that can be edited and run as a .mlasm file", "dis"),
     Option("--arrows", "", "draw jumps in the margin even when not at a terminal", "dis"),
@@ -119,7 +125,7 @@ def refuse(problem: str) -> NoReturn:
 def parse(arguments: Sequence[str]) -> Options:
     """For a command that runs a program, whatever follows the program's name belongs to the program."""
     options, rest, operands = Options(), list(arguments), list[str]()
-    if rest and rest[0] in COMMANDS:
+    if rest and rest[0] in COMMANDS and not (rest[0] in _YIELD_TO_FILES and os.path.isfile(rest[0])):
         options.command = rest.pop(0)
     while rest and not (operands and "[ARG...]" in COMMANDS[options.command][0]):
         word = rest.pop(0)

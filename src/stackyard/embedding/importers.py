@@ -41,17 +41,21 @@ class ListedModules:
         return module if isinstance(module, Program) else compile(module, key, limits=self._limits)
 
 
+def module_file(path: str, importing_file: str) -> str:
+    """The `.ml` may be left off."""
+    name = os.path.normpath(os.path.join(os.path.dirname(importing_file), path))
+    return name + ".ml" if not os.path.isfile(name) and os.path.isfile(name + ".ml") else name
+
+
 class FileModules:
-    """Files, beside the one that imports them. The `.ml` may be left off."""
+    """Files, beside the one that imports them."""
 
     def __init__(self, short_circuit: str = "peek", form: LoadedForm = "optimized") -> None:
         self._short_circuit, self._form = short_circuit, form
         self._found: dict[str, tuple[str, bytes]] = {}
 
     def find(self, path: str, importing_file: str) -> str:
-        name = os.path.normpath(os.path.join(os.path.dirname(importing_file), path))
-        if not os.path.isfile(name) and os.path.isfile(name + ".ml"):
-            name += ".ml"
+        name = module_file(path, importing_file)
         try:
             key = ascii(os.path.realpath(name))
             if key not in self._found:

@@ -1,0 +1,60 @@
+"""What to say of a symbol. It is all plain text, so nothing in a script can become a link or an image."""
+
+import re
+
+from stackyard.base.escaping import escape
+from stackyard.base.wording import shorten
+from stackyard.runtime.builtins import PUBLIC
+from stackyard.tools.language_server.index import Index, Symbol
+
+_LONGEST_PARAMETER = 60
+_LONGEST_COMMENT = 40  # lines
+_MARKUP = re.compile(r"`|\[(.*?)\]\(.*?\)")
+
+
+def parameters(symbol: Symbol) -> list[str] | None:
+    """As they are written. None if it is not known to take any call."""
+    index = symbol.index
+    if index is None:
+        return [each.name for each in PUBLIC[symbol.name].parameters] if symbol.kind == "built-in" else None
+    if symbol.kind == "class":
+        methods = (each for class_ in index.lineage_at(symbol.at) for each in class_.children)
+        return next((parameters(each) for each in methods if each.name == "init"), [])
+    if not symbol.body:
+        return None
+    limits = [*symbol.parameters, symbol.body]
+    return [_parameter(index, start, limits[number + 1], symbol.body) for number, start in enumerate(symbol.parameters)]
+
+
+def _parameter(index: Index, start: int, limit: int, body: int) -> str:
+    tokens = index.tokens
+    last = tokens.at(limit) - 1
+    last -= limit == body and tokens.kinds[last] == ")"
+    last -= tokens.kinds[last] == ","
+    return escape(shorten(" ".join(index.text[start : tokens.ends[last]].split()), _LONGEST_PARAMETER))
+
+
+def heading(symbol: Symbol) -> str:
+    """Such as `fn area(width, height)`."""
+    kind = "fun" if symbol.kind == "fn" and symbol.index and symbol.index.lang == "lox" else symbol.kind
+    listed = parameters(symbol)
+    text = f"{kind} {symbol.name}" + ("" if listed is None else f"({', '.join(listed)})")
+    if symbol.origin:
+        text += f" < {symbol.origin}" if symbol.kind == "class" else f" from {symbol.origin}"
+    return escape(text)
+
+
+def notes(symbol: Symbol) -> str:
+    """The manual's line for a built-in, or the comment above a declaration."""
+    if symbol.kind == "built-in":
+        return _MARKUP.sub(lambda match: match[1] or "", PUBLIC[symbol.name].summary)
+    if symbol.index is None or symbol.kind == "parameter":
+        return ""
+    text, tokens = symbol.index.text, symbol.index.tokens
+    first = tokens.at(symbol.start)
+    first -= tokens.kinds[first - 1] in ("var", "let")
+    above = text[tokens.ends[first - 1] : tokens.starts[first]].split("\n")[first > 1 : -1]
+    lines: list[str] = []
+    while above and (line := above.pop().strip()).startswith("//"):
+        lines.append(escape(line[2:].strip()))
+    return "\n".join(lines[::-1][:_LONGEST_COMMENT])

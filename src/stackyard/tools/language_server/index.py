@@ -1,0 +1,176 @@
+"""What a script declares, and what each name in it stands for, as the parser and the resolver see it."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from stackyard.base.errors import CompileError
+from stackyard.base.source import Source
+from stackyard.frontends.minilang.syntax import Node, Role, Variable
+from stackyard.tools.reading import Reader
+
+Binding = Variable | str
+"""A local, or the name of a global."""
+Kind = Literal["var", "let", "parameter", "fn", "class", "method", "field", "module", "built-in", "granted", "keyword"]
+
+
+class Symbol:
+    """A place is an offset in the source. One that the script does not declare has no index and no places."""
+
+    def __init__(self, name: str, kind: Kind, index: "Index | None" = None, at: int = -1) -> None:
+        self.name, self.kind, self.index = name, kind, index
+        self.at = self.start = at  # of its name, and of its declaration
+        self.end = at + len(name)
+        self.scope_end: int | None = None  # of a local
+        self.parameters: list[int] = []
+        self.body = 0  # if it is a function, or a variable that starts as one
+        self.origin = ""  # a class's base, or a module's path
+        self.children: list[Symbol] = []
+
+
+class Index(Reader):
+    """It holds as much as could be parsed."""
+
+    def __init__(self, source: Source, lang: str) -> None:
+        super().__init__(source, lang)
+        self.variables: dict[int, Binding] = {}  # by the place of each mention, in the order of the tree
+        self.members: dict[int, str] = {}  # likewise, for fields and methods
+        self.declarations: dict[Binding, list[Symbol]] = {}
+        self.classes: list[Symbol] = []
+        self.outline: list[Symbol] = []
+        self.strays: dict[int, str] = {}  # the texts of malformed statements' nodes
+        self._scopes: list[list[Symbol]] = []
+        self._owners: list[Symbol] = []  # the open classes and named functions
+        self._functions: list[Symbol] = []  # all that are open
+        self._latest = Symbol("", "var")
+        try:
+            self.read()
+            self.compiles = True
+        except CompileError:
+            self.compiles = False
+
+    def visible_at(self, offset: int) -> dict[str, Symbol]:
+        symbols = [each[0] for each in self.declarations.values()]
+        local = {each.name: each for each in symbols if each.scope_end and each.at < offset <= each.scope_end}
+        return {each.name: each for each in symbols if each.scope_end is None} | local
+
+    def lineage_at(self, offset: int) -> Iterator[Symbol]:
+        """The class whose body that is in, and then its bases."""
+        classes = {each.name: each for each in self.classes}
+        current = next((each for each in reversed(self.classes) if each.start <= offset < each.end), None)
+        while current:
+            yield current
+            current = classes.pop(current.origin, None)
+
+    def _is_written(self, node: int) -> bool:
+        """And is no name that the parser made up."""
+        return self.text.startswith(self._texts[node], self._places[node])
+
+    # ---- Mentions
+
+    def on_name(self, node: int) -> None:
+        if (name := self._texts[node]) != "this" and name[0] != "<":
+            self.variables[self._places[node]] = self._tree.variables[node] or name
+
+    on_name_or_nil = on_assigned_name = on_name
+
+    def on_field(self, node: int) -> None:
+        if self._is_written(node):
+            self.members[self._places[node]] = self._texts[node]
+
+    on_method = on_field_or_nil = on_super_field = on_super_method = on_field
+
+    def on_assigned_field(self, node: int) -> None:
+        self.on_field(node)
+        if self._kinds[node - 1] == Node.NAME and self._texts[node - 1] == "this":
+            for class_ in [each for each in self._owners if each.kind == "class"][-1:]:
+                if not any(each.name == self._texts[node] for each in class_.children):
+                    class_.children.append(Symbol(self._texts[node], "field", self, self._places[node]))
+
+    def on_group(self, node: int) -> None:
+        if self._texts[node] and self._is_written(node):
+            self.strays[self._places[node]] = self._texts[node]
+
+    # ---- Declarations and scopes
+
+    def _declare(self, node: int, kind: Kind) -> Symbol:
+        self._latest = symbol = Symbol(self._texts[node], kind, self, self._places[node])
+        self.variables[symbol.at] = binding = self._tree.variables[node] or symbol.name
+        self.declarations.setdefault(binding, []).append(symbol)
+        (self._scopes[-1] if self._scopes else self.outline).append(symbol)
+        return symbol
+
+    def on_declare(self, node: int) -> None:
+        self._declare(node, "let" if self._tree.details[node] else "var")
+
+    def on_given(self, node: int) -> None:
+        if self._is_written(node):
+            self._declare(node, "var")
+
+    def on_import(self, node: int) -> None:
+        self._latest.kind, self._latest.origin = "module", self._texts[node]
+
+    def on_block(self, node: int) -> None:
+        self._scopes.append([])
+
+    def on_end_block(self, node: int) -> None:
+        if symbols := self._scopes.pop():
+            last = self.tokens.at(self._places[node])
+            end = self.tokens.starts[last] if self.tokens.kinds[last] == "}" else self.tokens.ends[last]
+            for symbol in symbols:
+                symbol.scope_end = end
+
+    # ---- Functions and classes
+
+    def _open(self, symbol: Symbol, kind: Kind) -> None:
+        symbol.kind = kind
+        if kind != "method":
+            symbol.start = self.tokens.starts[self.tokens.at(symbol.at) - 1]
+        if self._owners:
+            self._owners[-1].children.append(symbol)
+        elif self._scopes:
+            self.outline.append(symbol)
+        self._owners.append(symbol)
+
+    def on_function(self, node: int) -> None:
+        at, name = self._places[node], self._texts[node]
+        is_a_variables = node > 0 and self._kinds[node - 1] == Node.DECLARE
+        function = self._latest if is_a_variables else Symbol(name, "fn", self, at)
+        if self._tree.details[node] != Role.FUNCTION:
+            self.members[at] = name
+            self._open(function, "method")
+        elif is_a_variables and function.at == at:
+            self._open(function, "fn")
+        self._functions.append(function)
+        self.on_block(node)
+
+    def on_parameter(self, node: int) -> None:
+        """Or one of a loop's two variables."""
+        if self._texts[node] == "this":
+            return
+        is_of_function = bool(self._functions) and not self._functions[-1].body
+        if is_of_function:
+            self._functions[-1].parameters.append(self._places[node])
+        if self._is_written(node):
+            self._declare(node, "parameter" if is_of_function else "var")
+
+    def on_body(self, node: int) -> None:
+        self._functions[-1].body = self._places[node]
+
+    def on_end_function(self, node: int) -> None:
+        self.on_end_block(node)
+        function = self._functions.pop()
+        if self._owners and self._owners[-1] is function:
+            self._owners.pop().end = self._places[node] + 1
+
+    def on_class(self, node: int) -> None:
+        self._open(self._latest, "class")
+        self.classes.append(self._latest)
+
+    def on_methods(self, node: int) -> None:
+        if self._kinds[node - 1] == Node.NAME:
+            self._owners[-1].origin = self._texts[node - 1]
+
+    def on_end_class(self, node: int) -> None:
+        is_empty = self._kinds[node - 1] == Node.METHODS
+        closer = self.tokens.at(self._places[node - 1]) + 2 if is_empty else self.tokens.at(self._places[node - 2]) + 1
+        self._owners.pop().end = self.tokens.ends[closer]
