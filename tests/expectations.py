@@ -39,9 +39,9 @@ TIERS = {
 }
 
 
-def make_vm(tier, limits=None, **options):
-    """A VM that runs even the shortest program at one of `TIERS`."""
-    vm = VM(limits, jit={"interpreter": "off", "baseline": "baseline"}.get(tier, "always"), **options)
+def make_vm(tier, limits=None, make=VM, **options):
+    """A VM that runs even the shortest program at one of `TIERS`. `make` may be a snapshot's `restore`."""
+    vm = make(limits=limits, jit={"interpreter": "off", "baseline": "baseline"}.get(tier, "always"), **options)
     if TIERS[tier]:
         vm._services.tiering.stress(vm._engine, **TIERS[tier])
     return vm

@@ -15,14 +15,23 @@ elif not is_first_interpreter:
 
     import_only_sources(__path__[0])
 
-from stackyard.base.errors import Cancelled, CompileError, ConversionError, Error, LimitError, ScriptError, Trap
+from stackyard.base.errors import (
+    Cancelled,
+    CompileError,
+    ConversionError,
+    Error,
+    LimitError,
+    ScriptError,
+    SnapshotError,
+    Trap,
+)
 from stackyard.base.limits import Limits
 from stackyard.base.pickles import forward, publish
 from stackyard.base.reimport import restorer_of
 from stackyard.base.waits import DEFERRED
 from stackyard.embedding.program import Program, compile
 from stackyard.embedding.task import Task
-from stackyard.embedding.vm import VM
+from stackyard.embedding.vm import VM, Snapshot
 
 if TYPE_CHECKING:
     from stackyard import wasm
@@ -41,6 +50,8 @@ __all__ = [
     "Limits",
     "Program",
     "ScriptError",
+    "Snapshot",
+    "SnapshotError",
     "Task",
     "Trap",
     "check",
@@ -50,6 +61,7 @@ __all__ = [
 _IMPORTED_LATE = {"Expression": "expressions.expression", "check": "checking"}
 
 publish(__name__, Cancelled, CompileError, ConversionError, Error, LimitError, Limits, ScriptError, Trap, compile)
+publish(__name__, Snapshot, SnapshotError)
 forward(
     "stackyard.errors",
     "stackyard.base.errors",

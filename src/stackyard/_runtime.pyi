@@ -18,6 +18,11 @@ def with_standard_floats(function: Callable[[*_Arguments], _Result], /, *argumen
     """Call it with subnormals and rounding to nearest, whatever mode the host has put the thread in."""
 
 class Function:
+    @property
+    def _engine(self) -> Engine: ...
+    @property
+    def _value(self) -> int:
+        """The bits of what it holds."""
     def __call__(self, *arguments: object) -> Any: ...
 
 @final
@@ -27,8 +32,6 @@ class Handle(Function):
     A type is a letter of `stackyard.embedding.wasm.values.letter_of`, or `*` for any reference as it is, unchecked.
     """
 
-    @property
-    def _engine(self) -> Engine: ...
     def _link(self, at: int, part: Handle | bytes, count: int = 1, /) -> None:
         """Give an instance a part or a data segment."""
     def _define_type(
@@ -44,11 +47,11 @@ class Handle(Function):
         """Charge the run that is in progress, and check its deadline."""
     def _blocked_since(self, now: int, /) -> int | None: ...
     def _describe(self) -> tuple[Any, int]:
-        """A function's translation and index, a table's size and maximum, a memory's Pages and maximum, or a
-        tag's description.
+        """A function's translation and index, a table's size and maximum, a memory's Pages and maximum, a
+        tag's description, or an instance's translation.
         """
-    def _end_program(self) -> None:
-        """Make an exit status of 0 a return from this function."""
+    def _flag(self, flags: int, /) -> int:
+        """Add to those of a function or an instance, and give them all."""
     def _get(self, type: str, index: int = 0, /) -> Any: ...
     def _set(self, type: str, value: object, index: int = 0, /) -> None: ...
     def _grow(self, count: int, type: str = ..., filler: object = None, /) -> int:
@@ -271,3 +274,74 @@ class jit:
     def has_room_for(bytes: int, /) -> bool: ...
     @staticmethod
     def is_main_thread() -> bool: ...
+
+class snapshots:
+    """For stackyard.embedding.snapshots. Integers here are addresses and bare values, and nothing checks them."""
+
+    @staticmethod
+    def frozen(engine: Engine, function: Callable[[], _Result], /) -> _Result | None:
+        """Collect, and then call it while nothing is collected and no script runs. None if the engine is in a call."""
+    @staticmethod
+    def instances(engine: Engine, /) -> list[Handle]:
+        """Those that have flags. This needs no `frozen`."""
+    @staticmethod
+    def peek(address: int, size: int, /) -> bytes: ...
+    @staticmethod
+    def poke(address: int, data: bytes, /) -> None: ...
+    @staticmethod
+    def tables(engine: Engine, /) -> tuple[int, int, int, int]:
+        """The maps of globals, granted globals, loaded built-ins and modules. Any may be 0."""
+    @staticmethod
+    def unwrap(engine: Engine, value: int, /) -> Any:
+        """Python's copy of a value; a Code's image, and its globals or its instance; a routine's instance and index;
+        an instance's translation and links; or a module's name, globals, body and whether that has run.
+        """
+    @staticmethod
+    def wrap(engine: Engine, value: int, /) -> Any:
+        """A holder, or a Handle."""
+    @staticmethod
+    def describe_run(run: Run, /) -> tuple[Any, ...]:
+        """The fields of `frames.Stopped`."""
+    @staticmethod
+    def write_heap(engine: Engine, saver: object, roots: list[int], layouts: list[Any], /) -> bytes:
+        """The saver's `link` adds a layout, or None, for each link. It may add roots too."""
+    @staticmethod
+    def read_heap(
+        engine: Engine, section: bytes, links: bytes, layouts: list[Any], read_datum: Callable[[bytes], object], /
+    ) -> bytes:
+        """Gives the roots. Raises ValueError, and the engine must then be closed."""
+    @staticmethod
+    def checked_value(value: int, wanted: int, /) -> int | None:
+        """Its bits as such a reference, or with 0 as a script's value. None if it cannot be one."""
+    @staticmethod
+    def holds_only(table: int, wanted: int, /) -> bool: ...
+    @staticmethod
+    def add_module(engine: Engine, key: str, name: str, /) -> int: ...
+    @staticmethod
+    def finish_module(module: int, body: int, has_run: bool, /) -> None: ...
+    @staticmethod
+    def add_global(engine: Engine, scope: int, name: str, /) -> int:
+        """The scope is a module, or 0 for the script's, or 1 for those that are granted."""
+    @staticmethod
+    def add_builtin(engine: Engine, name: str, closure: int, /) -> object: ...
+    @staticmethod
+    def link_functions(engine: Engine, images: tuple[Image, ...], scopes: bytes, /) -> bytes:
+        """Gives their Codes. Each scope is a module, or 0 for the script, or 1 for a built-in."""
+    @staticmethod
+    def code_of_routine(routine: Handle, /) -> int: ...
+    @staticmethod
+    def make_run(
+        engine: Engine,
+        root: Run | None,
+        frames: bytes,
+        slots: bytes,
+        routine: int,
+        awaited_import: int,
+        is_awaiting: bool,
+        blocked_since: int,
+        fuel_used: int,
+        output_used: int,
+        /,
+    ) -> Run: ...
+    @staticmethod
+    def map_file(memory: Pages, file: int, size: int, /) -> None: ...

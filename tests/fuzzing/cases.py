@@ -31,9 +31,11 @@ class Listing:
         chunk = assemble(Source("fuzz.mlasm", text))
         self.programs = {form: Program(chunk, "asm", form) for form in FORMS}
 
-    def calls(self, vm, form):
-        """Yields a function, its arguments, and a way to see what else the call has changed."""
-        vm["host"] = assembly.host
+    grants = MappingProxyType({"grants": {"host": assembly.host}})
+
+    def calls(self, current, form):
+        """Yields a function, its arguments, and a way to see what else the call has changed. `current` gives the VM."""
+        current()["host"] = assembly.host
         yield self.programs[form], (), tuple
 
     def second_opinion(self, outcomes):
@@ -50,7 +52,7 @@ class Script:
         chunk = compile_script(Source("fuzz.ml", text), short_circuit=chance.choice(["peek", "dup"]))
         self.programs = {form: Program(chunk, "minilang", form) for form in FORMS}
 
-    calls = Listing.calls
+    calls, grants = Listing.calls, Listing.grants
 
     def second_opinion(self, outcomes):
         (outcome,), oracle, usual = outcomes, Oracle(self.text), sys.getrecursionlimit()
@@ -110,18 +112,20 @@ class Module:
         self.instances = 1 + is_large  # they share their machine code
         self.plan = [(chance.randrange(self.instances), str(n), a) for a in addresses for n in range(1 + is_large)]
 
-    def calls(self, vm, form):
+    grants = MappingProxyType({"imports": _IMPORTS})
+
+    def calls(self, current, form):
         try:
-            instances = [vm.instantiate(self.modules[form], _IMPORTS).exports for _ in range(self.instances)]
+            _kept = [current().instantiate(self.modules[form], _IMPORTS) for _ in range(self.instances)]
         except LimitError:  # there is too little fuel even for its constants
             return
         for instance, name, address in self.plan:
-            exports = instances[instance]
 
-            def state(exports=exports):
+            def state(instance=instance):
+                exports = current().instances[instance].exports
                 return zlib.crc32(exports["memory"].view()), *(exports[type].value for type in modules.GLOBALS)
 
-            yield exports[name], (address,), state
+            yield current().instances[instance].exports[name], (address,), state
 
     def second_opinion(self, outcomes):
         wasmtime, engine = _wasmtime()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from expectations import TIERS, make_vm
 from fuzzing.cases import LANGUAGES
 
-from stackyard import Error, Limits
+from stackyard import Error, Limits, Snapshot
 from stackyard._runtime import jit
 
 LARGE_EVERY = 1000
@@ -36,6 +36,8 @@ class Way(NamedTuple):
     """The fuel between the samples that find hot code. A call that costs more than this stays interpreted."""
     delay: int = 0
     """How many samples the compiler takes over each piece of work."""
+    moves: tuple[tuple[int, str, bool], ...] = ()
+    """After how many more pauses the VM is saved, the tier at which it is restored, and whether it goes as bytes."""
 
 
 class Outcome(NamedTuple):
@@ -78,16 +80,27 @@ def _make_vm(way, output):
     return vm
 
 
+def _moved(vm, case, output, tier, is_as_bytes):
+    try:
+        snapshot = Snapshot(bytes(vm.snapshot())) if is_as_bytes else vm.snapshot()
+        return make_vm(tier, make=snapshot.restore, stdout=output, **case.grants)
+    except Error as error:
+        raise Disagreement(f"it could not be saved and restored: {error}") from error
+
+
 def observe(case, way, tally):
-    output, outcomes = io.StringIO(), []
+    output, outcomes, moves, pauses = io.StringIO(), [], list(way.moves), 0
     with _make_vm(way, output) as vm:
-        for function, arguments, state in case.calls(vm, way.form):
+        for function, arguments, state in case.calls(lambda: vm, way.form):  # noqa: B023 (it is to change)
             task = vm.start(function, *arguments)
             if way.sampling:
                 vm._services.tiering.stress(vm._engine, slice_length=way.sampling, forces_exits=way.tier == "exiting")
             try:
                 while not task.resume(way.slice):
-                    pass
+                    if moves and (pauses := pauses + 1) > moves[-1][0]:
+                        vm, pauses = _moved(vm, case, output, *moves.pop()[1:]), 0
+                        [task] = vm.tasks
+                        tally["snapshots"] += 1
                 ending = "finished", repr(task.result), ()
             except Error as error:
                 ending = type(error).__name__, error.args[0], getattr(error, "frames", ())
@@ -112,6 +125,13 @@ def _insist(who, found, expected):
     raise Disagreement(f"{who}: {found!r:.300}, but the plain interpreter has {expected!r:.300}")
 
 
+def _moving(chance, way, is_large):
+    tiers = ["interpreter", "baseline", "baseline", *["compiled", "exiting"] * is_large]
+    moves = [(chance.randrange(12 if is_large else 3), chance.choice(tiers), chance.random() < 0.4) for _ in range(3)]
+    slice = chance.choice([0, 30, 300] if is_large else [0, 10, 40])
+    return way._replace(form=chance.choice(_FORMS), tier=chance.choice(tiers), slice=slice, moves=tuple(moves))
+
+
 def _ways(chance, case, ample, tight, is_large):
     def varied(way, **changes):
         # A slice that cannot pay for a call keeps it from compiled code, and a small program gets only one chance.
@@ -124,6 +144,7 @@ def _ways(chance, case, ample, tight, is_large):
     yield varied(tight, tier="baseline", sampling=chance.choice([7, 400]))._replace(form=chance.choice(_FORMS))
     if is_large:
         yield varied(tight)
+    yield _moving(random.Random(repr(chance.getstate()[1][-9:])), ample, is_large)
     for tier in JIT_TIERS if is_large else chance.choices(list(case.tiers), case.tiers.values()):
         sampling = 0 if tier == "compiled" else chance.choice([7, 50, 150, 400] if is_large else [7, 20])
         delay = chance.choice([0, 1, 5 if is_large else 1]) if tier == "warming" else 0

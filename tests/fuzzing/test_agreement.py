@@ -21,6 +21,7 @@ LARGE_SEEDS = range(0, 8 * LARGE_EVERY, LARGE_EVERY)
 def test_small_programs_agree(language):
     tally = sum((check(language, seed) for seed in range(1, 201)), Counter())
     assert tally["programs of which something was compiled"] > 160
+    assert tally["snapshots"] > 100
     assert language != "minilang" or tally["checked by the oracle"] > 180
 
 

@@ -88,6 +88,10 @@ class SnapshotError(Error):
     """A VM holds something that cannot be saved, or a snapshot cannot be read or restored."""
 
 
+class TooLarge(SnapshotError, LimitError):
+    """A snapshot would not fit within the limits."""
+
+
 class ProcessExit(Error):
     """The guest exited with `status`. For 0, `_start` returns instead."""
 

@@ -33,7 +33,7 @@ async def drive(scheduler: Scheduler, fuel: int, on_cancel: set[Callable[[], Non
                 scheduler.root.note_awaited_by(caller.run)
         await driver.advance(scheduler, scheduler.root.fuel_used + fuel)
     except BaseException as stop:
-        if driver.alone or scheduler.started:
+        if scheduler.awaiting or scheduler.started:
             scheduler.finish(None, Cancelled("the run was cancelled"))
         if isinstance(stop, asyncio.CancelledError):
             await _bury(scheduler)
@@ -72,7 +72,8 @@ class _Driver:
             if scheduler.dying:
                 await _bury(scheduler)
             elif alone:
-                alone.answer = await self._outcome(scheduler.awaiting.pop(alone), scheduler.seconds_left)
+                alone.answer = await self._outcome(scheduler.awaiting[alone], scheduler.seconds_left)
+                del scheduler.awaiting[alone]
                 scheduler.ready.append(alone)
                 self.alone = None
             elif scheduler.outcome or scheduler.needs_host:

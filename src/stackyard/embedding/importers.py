@@ -26,18 +26,18 @@ class ListedModules:
     """Only what the host has listed."""
 
     def __init__(self, modules: Mapping[str, str | Program], limits: Limits) -> None:
-        self._modules, self._limits = dict(modules), limits
-        for name, module in self._modules.items():
+        self.modules, self._limits = dict(modules), limits
+        for name, module in self.modules.items():
             if not isinstance(name, str) or not isinstance(module, str | Program):
                 raise TypeError(f"modules must map names to source text or programs, and {name!r} does not")
 
     def find(self, path: str, importing_file: str) -> str:
-        if path not in self._modules:
+        if path not in self.modules:
             raise MissingModule(f"there is no module {path!r}; a script can import only what its host lists")
         return path
 
     def load(self, key: str) -> Program:
-        module = self._modules[key]
+        module = self.modules[key]
         return module if isinstance(module, Program) else compile(module, key, limits=self._limits)
 
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import cached_property
 from operator import call
 from typing import TYPE_CHECKING, Any, NoReturn, Protocol
+from weakref import WeakValueDictionary
 
 from stackyard._runtime import Engine
 from stackyard.base.errors import (
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from stackyard.embedding.readers import Readers
     from stackyard.embedding.records import Records
     from stackyard.frontends.wasm.translation import Translation
+    from stackyard.runtime.library.catalogue import Catalogue
 
 ERRORS = Error, LimitError, Cancelled
 NO_MODULES = ListedModules({}, Limits())
@@ -53,7 +55,7 @@ class Services:
         convert: Callable[[Any], object] | None,
     ) -> None:
         self.limits, self.stdout, self.importer, self.tiering = limits, stdout, importer, tiering
-        self._convert = convert
+        self.convert = convert
         self.initialize: Callable[[Any], object] = call
         """Calls what a WebAssembly module runs as it is instantiated. The tools that step replace it."""
 
@@ -159,16 +161,21 @@ class Services:
     def readers(self) -> "Readers":
         from stackyard.embedding.readers import Readers
 
-        return Readers(self._convert)
+        return Readers(self.convert)
 
     @cached_property
     def records(self) -> "Records":
         from stackyard.embedding.records import Records
 
-        return Records(self.readers, self._convert is not None)
+        return Records(self.readers, self.convert is not None)
 
     @cached_property
-    def library(self) -> dict[str, Callable[..., Any]]:
+    def instances(self) -> WeakValueDictionary[int, Any]:
+        """Those that the host still has, by their handles' values."""
+        return WeakValueDictionary()
+
+    @cached_property
+    def library(self) -> "Catalogue":
         from stackyard.runtime.library.catalogue import Catalogue
 
         return Catalogue(self.limits.memory)

@@ -1,10 +1,11 @@
 """The virtual machine, as Python sees it."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakKeyDictionary
 
-from stackyard._runtime import Engine, Function, with_standard_floats
+from stackyard._runtime import Engine, Function, snapshots, with_standard_floats
 from stackyard.base.errors import Cancelled
 from stackyard.base.limits import Limits, checked
 from stackyard.base.waits import DEFERRED
@@ -19,6 +20,7 @@ from stackyard.jit import Tiering
 from stackyard.jit.channel import CacheChoice, JitMode
 
 if TYPE_CHECKING:
+    from stackyard.embedding.snapshots.contents import Contents
     from stackyard.embedding.wasm.instance import Instance
     from stackyard.embedding.wasm.module import Module
     from stackyard.wasi import Wasi
@@ -41,6 +43,9 @@ class VM:
         convert: Given an object that cannot cross to a script, returns one that can, as `default` does for `json`.
         cache: Keep optimised WebAssembly on disk, in that folder or, given True, in the one that `mlr` uses.
     """
+
+    _restored: tuple[object, ...] = ()
+    """Tasks and instances, which nothing else would keep."""
 
     def __init__(
         self,
@@ -80,7 +85,7 @@ class VM:
         if arguments and not callable(what):
             raise TypeError("a script takes no arguments; set globals, or start one of its functions")
         run = self._engine.start(what if callable(what) else self._link(what), arguments)
-        return Task(Scheduler(self._engine, run, self._services.limits.timeout), self._on_cancel)
+        return self._task(Scheduler(self._engine, run, self._services.limits.timeout))
 
     async def run_async(self, what: str | Program | Callable[..., Any], *arguments: object) -> Any:
         """Run a script or a guest's function, and let the event loop run meanwhile.
@@ -116,6 +121,33 @@ class VM:
         from stackyard.embedding.wasm.instantiation import instantiate
 
         return with_standard_floats(instantiate, self, module, imports or {}, wasi)
+
+    def snapshot(self) -> "Snapshot":
+        """Save the globals, modules, instances and unfinished tasks. The VM carries on.
+
+        Raises:
+            SnapshotError: It is running, or holds something that cannot be saved, which the message names.
+        """
+        from stackyard.embedding.snapshots.saving import save
+
+        snapshot = Snapshot.__new__(Snapshot)
+        snapshot._data, snapshot._limits = None, self.limits
+        snapshot._contents = with_standard_floats(save, self, list(self._tasks))
+        return snapshot
+
+    @property
+    def tasks(self) -> list[Task]:
+        """Those that have been restored, and those that have been started and not dropped, oldest first."""
+        return [task for task in list(self._tasks) if task._scheduler.can_defer]
+
+    @property
+    def instances(self) -> "list[Instance]":
+        """Those that have not been freed, oldest first."""
+        if not (handles := snapshots.instances(self._engine)):
+            return []
+        from stackyard.embedding.wasm.instance import enlist
+
+        return [enlist(handle, handle._describe()[0], self._services) for handle in handles]
 
     def cancel(self) -> None:
         """Make every run that has begun, paused tasks included, raise Cancelled. Any thread may call this."""
@@ -159,6 +191,14 @@ class VM:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    @cached_property
+    def _tasks(self) -> WeakKeyDictionary[Task, None]:
+        return WeakKeyDictionary()
+
+    def _task(self, scheduler: Scheduler) -> Task:
+        self._tasks[task := Task(scheduler, self._on_cancel)] = None
+        return task
+
     def _link(self, script: str | Program) -> Function:
         if not isinstance(script, Program):
             return self._engine.link(self._compile(script)._images)
@@ -176,3 +216,67 @@ class VM:
         )
         check_cancelled()
         return program
+
+
+class Snapshot:
+    """A VM at one moment, from which any number of copies can be made. `VM.snapshot` takes one.
+
+    Args:
+        data: What `bytes(snapshot)` gave, in any process and in this release or an earlier one.
+
+    Raises:
+        SnapshotError: It is not a snapshot, or is damaged, or is from a later release.
+    """
+
+    __slots__ = ("__weakref__", "_contents", "_data", "_limits")
+
+    def __init__(self, data: bytes | bytearray | memoryview) -> None:
+        from stackyard.embedding.snapshots.contents import read_limits
+
+        if not isinstance(data, bytes | bytearray | memoryview):
+            raise TypeError(f"a snapshot must be bytes, not {type(data).__name__}")
+        self._data: bytes | None = bytes(data)
+        self._limits = read_limits(self._data)
+        self._contents: Contents | None = None
+
+    def __bytes__(self) -> bytes:
+        return self._data or (self._contents.to_bytes() if self._contents else b"")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Snapshot, (bytes(self),)
+
+    def restore(
+        self,
+        grants: Mapping[str, object] | None = None,
+        imports: Mapping[str, Mapping[str, object]] | None = None,
+        wasi: "Wasi | None" = None,
+        limits: Limits | None = None,
+        jit: JitMode = "auto",
+        stdout: Writable | None = None,
+        convert: Callable[[Any], object] | None = None,
+        *,
+        cache: CacheChoice = False,
+    ) -> VM:
+        """Make an independent copy of the VM. It has its `tasks` and `instances` in the order in which they were made.
+
+        Python's functions are not stored. A snapshot that has never left its process keeps those that are not given.
+
+        Args:
+            grants: The scripts' host functions, by name.
+            imports, wasi: As for `VM.instantiate`, for all the instances.
+            limits: By default the stored ones, so give these for a snapshot that you do not trust.
+            jit, stdout, convert, cache: As for `VM`.
+
+        Raises:
+            SnapshotError: A function or a file is missing, or the snapshot is damaged. If it does not fit within the
+                limits, the error is a LimitError too.
+        """
+        from stackyard.embedding.snapshots.contents import allowance, read_contents
+        from stackyard.embedding.snapshots.restoring import restore
+
+        watch = allowance(checked(limits), self._limits)
+        if not (contents := self._contents):
+            contents = self._contents = with_standard_floats(read_contents, bytes(self), self._limits, watch)
+        vm = VM(limits or self._limits, jit, stdout, None, convert or contents.kept.convert, cache=cache)
+        with_standard_floats(restore, vm, contents, grants or {}, imports or {}, wasi, watch)
+        return vm

@@ -1,10 +1,9 @@
 """What the host grants."""
 
-import io
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from errno import ENOTDIR
+from errno import ENOENT, ENOTDIR
 from stat import S_ISDIR
 from typing import IO, Any, NamedTuple, Self
 
@@ -76,19 +75,25 @@ class Wasi:
 
     def _bind(self) -> dict[str, tuple[Callable[..., int | Stall], str]]:
         """The functions for one new instance, each with its type."""
-        process = Process(self._arguments, self._environment, ends_on_broken_pipe=self._is_command)
-        process.descriptors[0] = self._input()
-        process.descriptors[1] = Output(self._stdout, default_stdout)
-        process.descriptors[2] = Output(self._stderr, default_stderr)
+        process = Process(self, self._arguments, self._environment)
+        process.descriptors.update(
+            enumerate([self._input(), self._output(is_error=False), self._output(is_error=True)])
+        )
         for number, folder in enumerate(self._folders, 3):
-            host = os.open(folder.host_path, os.O_RDONLY | os.O_DIRECTORY)
-            process.descriptors[number] = Directory(host, folder.read_only, folder.guest_path)
+            process.descriptors[number] = self._open_folder(folder.guest_path)
         return bind(process)
 
     def _input(self) -> Input:
-        if isinstance(self._stdin, Deferred):
-            return DeferredInput()
-        return Input(io.BytesIO(self._stdin) if isinstance(self._stdin, bytes) else self._stdin)
+        return DeferredInput() if isinstance(self._stdin, Deferred) else Input(self._stdin)
+
+    def _output(self, *, is_error: bool) -> Output:
+        return Output(self._stderr, default_stderr) if is_error else Output(self._stdout, default_stdout)
+
+    def _open_folder(self, guest_path: bytes) -> Directory:
+        for folder in self._folders:
+            if folder.guest_path == guest_path:
+                return Directory(os.open(folder.host_path, os.O_RDONLY | os.O_DIRECTORY), folder.read_only, guest_path)
+        raise OSError(ENOENT, "its folder is not among the dirs that are granted")
 
 
 def _raw(stream: Any) -> Any:

@@ -40,11 +40,15 @@ class Descriptor:
 
 
 class Opened(Descriptor):
-    """Something in a granted folder. It owns `host`, a descriptor of the host's."""
+    """Something in a granted folder. It owns `host`, a descriptor of the host's.
 
-    def __init__(self, host: int, read_only: bool) -> None:
+    `folder` is the guest's name for that, and `path` is what led from there to here, unless it is the folder itself.
+    """
+
+    def __init__(self, host: int, read_only: bool, folder: bytes, path: bytes | None = None) -> None:
         self.host = host
         self.read_only = read_only
+        self.folder, self.path = folder, path
 
     def filestat(self, caller: Caller) -> bytes:
         return pack_filestat(os.fstat(self.host))
@@ -58,8 +62,8 @@ class Opened(Descriptor):
 
 
 class File(Opened):
-    def __init__(self, host: int, read_only: bool, access: int, flags: int) -> None:
-        super().__init__(host, read_only)
+    def __init__(self, host: int, read_only: bool, folder: bytes, path: bytes, access: int, flags: int) -> None:
+        super().__init__(host, read_only, folder, path)
         self.rights = Rights.FILE & ~(Rights.READ | Rights.WRITE) | access
         self.flags = flags
 
@@ -77,15 +81,12 @@ class File(Opened):
 
 
 class Directory(Opened):
-    """`granted_as` is the guest's name for it, if it is a granted folder itself."""
-
     rights = Rights.DIRECTORY
     # Even if it is read-only: wasi-libc drops what is missing here, and would open a file for writing without an error.
     inherited_rights = Rights.DIRECTORY | Rights.FILE
 
-    def __init__(self, host: int, read_only: bool, granted_as: bytes | None = None) -> None:
-        super().__init__(host, read_only)
-        self.granted_as = granted_as
+    def __init__(self, host: int, read_only: bool, folder: bytes, path: bytes | None = None) -> None:
+        super().__init__(host, read_only, folder, path)
         self.listing = Listing(host)
 
     def file_type(self, caller: Caller) -> int:

@@ -8,6 +8,8 @@ PATH_DEPTH = 128
 PATH_LENGTH = 4095
 LINKS_FOLLOWED = 40
 VECTORS = 1024
+# Of the way from a granted folder to an open file, by any number of open directories.
+SAVED_PATH_LENGTH = 4 * PATH_LENGTH
 # Enough to wait on every descriptor in both directions, and on clocks besides.
 SUBSCRIPTIONS = 1024
 

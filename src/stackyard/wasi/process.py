@@ -4,11 +4,12 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from errno import EBADF, EINVAL, EMFILE, ENOTDIR
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from stackyard.wasi import limits
 from stackyard.wasi.abi import Clock, failure
 from stackyard.wasi.descriptors import Descriptor, Directory
+from stackyard.wasi.streams import DeferredInput
 
 _Kind = TypeVar("_Kind", bound=Descriptor)
 
@@ -23,12 +24,13 @@ _CLOCKS = {
 class Process:
     """Nothing that it holds refers back to it, so its descriptors close as soon as it is dropped."""
 
-    def __init__(self, arguments: Sequence[bytes], environment: Sequence[bytes], ends_on_broken_pipe: bool) -> None:
+    def __init__(self, wasi: Any, arguments: Sequence[bytes], environment: Sequence[bytes]) -> None:
         self.descriptors: dict[int, Descriptor] = {}
+        self.wasi = wasi  # the `Wasi` that it was granted by
         self.arguments = arguments
         self.environment = environment
-        self.ends_on_broken_pipe = ends_on_broken_pipe
-        self._started = time.monotonic_ns()
+        self.ends_on_broken_pipe = wasi._is_command
+        self.started = time.monotonic_ns()
 
     def __del__(self) -> None:
         for descriptor in self.descriptors.values():
@@ -61,8 +63,11 @@ class Process:
                 return number
         raise failure(EMFILE)
 
+    def deferred_input(self) -> DeferredInput | None:
+        return next((each for each in self.descriptors.values() if isinstance(each, DeferredInput)), None)
+
     def now(self, clock: int) -> int:
         """In nanoseconds. The monotonic clock starts with the instance, and so does not tell the host's uptime."""
         if clock not in _CLOCKS:
             raise failure(EINVAL)
-        return _CLOCKS[clock]() - (self._started if clock == Clock.MONOTONIC else 0)
+        return _CLOCKS[clock]() - (self.started if clock == Clock.MONOTONIC else 0)

@@ -63,9 +63,14 @@ def resolve_entry(caller: Caller, start: Directory, address: int, length: int) -
     return _held_open(caller, start, path.rstrip(b"/"), had_slash=path.endswith(b"/"))
 
 
+def resolve_for_host(start: Directory, path: bytes) -> AbstractContextManager[Place]:
+    """As `resolve`, following links, when no guest is calling."""
+    return _held_open(None, start, path, follow=True)
+
+
 @contextmanager
 def _held_open(
-    caller: Caller, start: Directory, path: bytes, follow: bool = False, had_slash: bool = False
+    caller: Caller | None, start: Directory, path: bytes, follow: bool = False, had_slash: bool = False
 ) -> Iterator[Place]:
     trail = [start.host]
     try:
@@ -76,13 +81,14 @@ def _held_open(
             os.close(directory)
 
 
-def _walk(caller: Caller, trail: list[int], path: bytes, follow: bool) -> bytes:
+def _walk(caller: Caller | None, trail: list[int], path: bytes, follow: bool) -> bytes:
     """Extend `trail` to the directory that holds the last name, and return that name."""
     steps = _steps(path)
     links = 0
     while steps:
-        caller._pay(limits.FUEL_PER_ENTRY)
-        caller._check()
+        if caller:
+            caller._pay(limits.FUEL_PER_ENTRY)
+            caller._check()
         name = steps.pop()
         if name == b".":
             continue

@@ -14,26 +14,27 @@ from stackyard.wasi import limits
 from stackyard.wasi.abi import FileType, Rights, failure
 from stackyard.wasi.caller import Caller
 from stackyard.wasi.descriptors import Descriptor
-from stackyard.wasi.sources import source_for
+from stackyard.wasi.sources import Source, source_for
 from stackyard.wasi.waiting import WouldWait, nap_for_input
 
 
 class Input(Descriptor):
     rights = Rights.READ
 
-    def __init__(self, stream: Any) -> None:
-        self._stream = stream
-        self._source = source_for(stream)
-        self._taken: bytes | None = None  # by a poll, or because a character may be several bytes
+    def __init__(self, source: bytes | Any) -> None:
+        self.data = source if isinstance(source, bytes) else None
+        self.stream: Any = source if self.data is None else io.BytesIO(source)
+        self._source = source_for(source) if self.data is None else Source(self.stream)
+        self.taken: bytes | None = None  # by a poll, or because a character may be several bytes
 
     def file_type(self, caller: Caller) -> int:
-        return _file_type(self._stream)
+        return _file_type(self.stream)
 
     def read(self, caller: Caller, size: int) -> bytes:
         if not size:
             return b""
-        data = self._take(caller, size) if self._taken is None else self._taken
-        self._taken = data[size:] or None
+        data = self._take(caller, size) if self.taken is None else self.taken
+        self.taken = data[size:] or None
         return data[:size]
 
     def _take(self, caller: Caller, size: int) -> bytes:
@@ -48,17 +49,18 @@ class Input(Descriptor):
         return None
 
     def is_ready(self) -> bool:
-        if self._taken is not None or self._source.seems_ready():
+        if self.taken is not None or self._source.seems_ready():
             return True
-        self._taken = self._source.take(limits.POLLED_SIZE, None)
-        return self._taken is not None
+        self.taken = self._source.take(limits.POLLED_SIZE, None)
+        return self.taken is not None
 
 
 class DeferredInput(Input):
     """What the host has answered with. Once that is nothing, the input has ended."""
 
     def __init__(self) -> None:
-        super().__init__(io.BytesIO())
+        super().__init__(b"")
+        self.data = None
         self.unread = bytearray()
         self.has_ended = self.has_failed = False
 
@@ -99,18 +101,18 @@ class Output(Descriptor):
     rights = Rights.WRITE
 
     def __init__(self, stream: Any, default: Callable[[Caller], Any]) -> None:
-        self._stream = stream
-        self._default = default
+        self.stream = stream
+        self.default = default
         self._is_binary = _is_binary(stream)
-        self._decode = codecs.getincrementaldecoder("utf-8")("replace").decode
+        self.decoder = codecs.getincrementaldecoder("utf-8")("replace")
 
     def file_type(self, caller: Caller) -> int:
-        return _file_type(self._default(caller) if self._stream is None else self._stream)
+        return _file_type(self.default(caller) if self.stream is None else self.stream)
 
     def write(self, caller: Caller, data: bytes) -> int:
         written = len(data)
         caller._count_output(written)
-        stream = self._default(caller) if self._stream is None else self._stream
+        stream = self.default(caller) if self.stream is None else self.stream
         if self._is_binary:
             taken = stream.write(data)
             if taken != written and isinstance(stream, io.RawIOBase):
@@ -118,7 +120,7 @@ class Output(Descriptor):
                     raise failure(EAGAIN)
                 written = taken
         elif stream is not None:
-            stream.write(self._decode(data))
+            stream.write(self.decoder.decode(data))
         # The guest has buffers of its own, and has chosen to empty them.
         if hasattr(stream, "flush"):
             stream.flush()

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache, cached_property, reduce
+from itertools import count
 from typing import NamedTuple
 
 from stackyard.base.watch import Watch
@@ -43,8 +44,8 @@ class Uses(NamedTuple):
 class Flow:
     """Only `code` and what is worked out from it take time, so the guest's thread keeps to the rest."""
 
-    def __init__(self, image: Image) -> None:
-        self.image = image
+    def __init__(self, image: Image, *, is_patient: bool = False) -> None:
+        self.image, self._is_patient = image, is_patient
         rows = memoryview(image.positions).cast("I")
         self.positions = rows[Position.POSITION :: Position.COLUMNS]
         self.depths = rows[Position.DEPTH :: Position.COLUMNS]
@@ -93,7 +94,7 @@ class Flow:
         """For each instruction, the slots whose values may be read from there on; then none, for the end."""
         live = [NO_SLOTS] * (len(self.code) + 1)
         stale = set(range(len(self.code)))
-        for _ in range(_MOST_LIVENESS_ROUNDS):
+        for _ in count() if self._is_patient else range(_MOST_LIVENESS_ROUNDS):
             self._update_liveness(live, stale)
             if not stale:
                 return live

@@ -2,24 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from reprlib import repr as short_repr
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from stackyard._runtime import Engine, Reference, make_tag
 from stackyard.base.errors import Trap
 from stackyard.base.wording import counted
-from stackyard.bytecode.wasm_types import HeapType, ValueType
+from stackyard.bytecode.wasm_types import ValueType
 from stackyard.embedding.wasm.externals import External, Owner, type_named
-from stackyard.embedding.wasm.layouts import layout_of
+from stackyard.embedding.wasm.layouts import Described, layout_of
 from stackyard.embedding.wasm.values import WrongArgumentCount, checked, letter_of
 from stackyard.frontends.wasm import limits
 from stackyard.frontends.wasm.description import spelled
 from stackyard.frontends.wasm.errors import quoted
 from stackyard.frontends.wasm.type_groups import function_type_of, lay_out_payload
-
-
-class _Description(NamedTuple):
-    type: HeapType
-    name: str
 
 
 class Tag(External):
@@ -30,17 +25,17 @@ class Tag(External):
     """
 
     __slots__ = ("_description",)
-    _description: _Description
+    _description: Described
 
     def __init__(self, vm: Owner, parameters: Sequence[str] = ()) -> None:
         if isinstance(parameters, str):
             raise TypeError(f"parameters must be a list of types, such as [{parameters!r}]")
         if len(parameters) > limits.PARAMETERS.most:
             raise ValueError(f"a tag may have at most {limits.PARAMETERS.most:,} parameters")
-        self._make(vm, function_type_of(tuple(map(type_named, parameters)), ()), "<tag>")
+        self._make(vm, Described(function_type_of(tuple(map(type_named, parameters)), ()), None, "<tag>"))
 
-    def _make(self, vm: Owner, type_: HeapType, name: str) -> Self:
-        self._description = _Description(type_, name)
+    def _make(self, vm: Owner, description: Described) -> Self:
+        self._description, type_ = description, description.type
         self._handle = make_tag(vm._engine, *layout_of(type_.parameters, lay_out_payload(type_)), self._description)
         return self
 
@@ -71,7 +66,7 @@ class Thrown(Trap):
     def _stand_for(self, exception: Reference, tag: Tag) -> None:
         self._exception, self.tag = exception, tag
         self.values = tuple(exception._get(letter_of(type_), offset) for type_, offset in tag._payload())
-        name = tag._description.name
+        name = tag._description.tag_name or ""
         carried = f", with {short_repr(list(self.values))}" if self.values else ""
         super().__init__(f"uncaught exception of {name if name.startswith('<tag') else quoted(name)}{carried}")
 

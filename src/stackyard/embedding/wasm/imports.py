@@ -1,6 +1,6 @@
 """Matches what a module imports with what it has been given."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from types import FunctionType as PythonFunction
 from types import MethodType
@@ -35,11 +35,11 @@ class _Mismatch(Exception):
 
 
 def resolve_imports(
-    vm: Owner, translation: Translation, given: Mapping[str, Any], wasi: "Wasi | None"
+    vm: Owner, translation: Translation, given: Mapping[str, Any], wasi: "Wasi | None", only: Sequence[Import] = ()
 ) -> list[Handle | HostFunction]:
     """One for each import, in order. Raises LinkError."""
     resolver, resolved, faults = _Resolver(vm, translation, given, wasi), [], []
-    for entry in translation.description.imports:
+    for entry in only or translation.description.imports:
         try:
             resolved.append(resolver.resolve(entry))
         except _Mismatch as mismatch:
@@ -49,6 +49,18 @@ def resolve_imports(
     if faults:
         raise LinkError(faults)
     return resolved
+
+
+def resolve_function(
+    vm: Owner, translation: Translation, entry: Import, given: Mapping[str, Any]
+) -> HostFunction | None:
+    """For a VM that has no exports yet. None if nothing was given for it. Raises LinkError."""
+    namespace = given[entry.module]
+    if entry.name not in getattr(namespace, "exports", namespace):
+        return None
+    [function] = resolve_imports(vm, translation, given, None, [entry])
+    assert isinstance(function, HostFunction)
+    return function
 
 
 class _Resolver:

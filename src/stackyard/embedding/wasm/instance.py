@@ -1,6 +1,6 @@
 """An instance as Python sees it, from outside and from within an import."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, MutableMapping
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -14,6 +14,9 @@ from stackyard.frontends.wasm.translation import OPERAND_KINDS, Translation
 
 P = ParamSpec("P")
 R = TypeVar("R")
+_ENDS_PROGRAM = 2  # `Routine.ENDS_PROGRAM`, whose module is slow to import
+IS_LISTED, IS_INITIALIZED = 1, 2
+"""An instance's flags: it has been given to the host, and its `_initialize` has been called."""
 
 
 def part_of(instance: Handle, translation: Translation, kind: Kind, index: int) -> Any:
@@ -70,6 +73,23 @@ class Instance:
     def __init__(self, exports: Exports) -> None:
         self.exports: Mapping[str, Any] = exports
         """By name: functions, and Memory, Table, Global and Tag objects."""
+
+
+def enlist(handle: Handle, translation: Translation, services: Services, flags: int = 0) -> Instance:
+    """The host's view of an instance, once that has the flags."""
+    known: MutableMapping[int, Instance] = services.instances
+    if instance := known.get(handle._value):
+        return instance
+    exports = Exports(handle, translation)
+    if callable(command := exports.get("_start")):
+        command._flag(_ENDS_PROGRAM)
+    if handle._flag(flags) & IS_INITIALIZED:
+        exports._found["_initialize"] = _already_initialized
+    return known.setdefault(handle._value, Instance(exports))
+
+
+def _already_initialized() -> None:
+    """Other engines leave `_initialize` to the host, so it may call it too. A C library would trap, or start afresh."""
 
 
 class Caller:

@@ -1,6 +1,7 @@
 """Builds an instance: fills in its links, copies its active segments, and runs its start function."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from stackyard._runtime import Handle, make_instance, make_variable
@@ -12,8 +13,8 @@ from stackyard.embedding.services import Services
 from stackyard.embedding.wasm.exceptions import Tag
 from stackyard.embedding.wasm.externals import Memory, Owner, Table, new_table, outside_memory
 from stackyard.embedding.wasm.imports import HostFunction, resolve_imports
-from stackyard.embedding.wasm.instance import Caller, Exports, Instance, part_of
-from stackyard.embedding.wasm.layouts import describe_type
+from stackyard.embedding.wasm.instance import IS_INITIALIZED, IS_LISTED, Caller, Exports, Instance, enlist, part_of
+from stackyard.embedding.wasm.layouts import Described, describe_type
 from stackyard.embedding.wasm.module import Module
 from stackyard.embedding.wasm.values import UNCHECKED, from_bits, letter_of
 from stackyard.frontends.wasm.constants import is_literal
@@ -31,30 +32,25 @@ def instantiate(vm: Owner, module: Module, imports: Mapping[str, Any], wasi: "Wa
         raise TypeError(f"module must be a wasm.Module, not {type(module).__name__}")
     translation = module._translation
     resolved = resolve_imports(vm, translation, imports, wasi)
-    builder = _Builder(vm, translation)
+    builder = Builder(vm, translation)
     builder.link_parts(resolved)
     builder.copy_segments()
     if start := translation.description.start:
         vm._services.initialize(builder.part(Kind.FUNCTION, start.function))
-    exports = Exports(builder.instance, translation)
-    if callable(command := exports.get("_start")):
-        command._end_program()
-    if wasi and callable(reactor := exports.get("_initialize")):
+    reactor = Exports(builder.instance, translation).get("_initialize") if wasi else None
+    if callable(reactor):
         vm._services.initialize(reactor)
-        exports._found["_initialize"] = _already_initialized
-    return Instance(exports)
+    return enlist(builder.instance, translation, vm._services, IS_LISTED | IS_INITIALIZED * callable(reactor))
 
 
-def _already_initialized() -> None:
-    """Other engines leave `_initialize` to the host, so it may call it too. A C library would trap, or start afresh."""
+def _with_caller(
+    call: Callable[..., object], translation: Translation, services: Services, instance: Handle, *arguments: object
+) -> object:
+    """The instance holds on to the first three, so they must not hold on to it: the runtime passes it in each time."""
+    return call(Caller(instance, translation, services), *arguments)
 
 
-def _giving_caller(call: Callable[..., object], translation: Translation, services: Services) -> Callable[..., object]:
-    """The instance holds on to this, so this must not hold on to the instance: the runtime passes it in each time."""
-    return lambda instance, *arguments: call(Caller(instance, translation, services), *arguments)
-
-
-class _Builder:
+class Builder:
     def __init__(self, vm: Owner, translation: Translation) -> None:
         self.vm, self.translation, self.module = vm, translation, translation.description
         self.instance = make_instance(
@@ -71,13 +67,12 @@ class _Builder:
 
     def link_parts(self, resolved: list[Handle | HostFunction]) -> None:
         vm, module = self.vm, self.module
-        for defined in module.types:
-            self.define_type(defined.code, defined)
+        self.define_types()
         for entry, given in zip(module.imports, resolved, strict=True):
             self.link_import(entry, given)
         for index in self.own(Kind.TAG):
             type_, name = module.types[module.tags[index].type_index], self.translation.name_of_tag(index)
-            self.link(TAG, index, Tag.__new__(Tag)._make(vm, type_, name)._handle)
+            self.link(TAG, index, Tag.__new__(Tag)._make(vm, Described(type_, self.translation, name))._handle)
         for index in self.own(Kind.MEMORY):
             _, size, address_type = module.memories[index]
             self.link(MEMORY, index, Memory(vm, *size, address_type.name)._handle)
@@ -92,10 +87,14 @@ class _Builder:
             if is_passive:
                 self.fill(table, 0, elements)
             self.link(ELEMENTS, index, table)
+        self.link_data(range(len(module.data)))
+
+    def link_data(self, kept: Container[int]) -> None:
         first = self.translation.link_index(DATA, 0)
-        self.instance._link(first, b"", module.data_count or 0)
+        self.instance._link(first, b"", self.module.data_count or 0)
         for index in self.translation.passive_data:
-            self.instance._link(first + index, module.data[index].content)
+            if index in kept:
+                self.instance._link(first + index, self.module.data[index].content)
 
     def link_globals(self) -> None:
         """With the further ones that take the values of other constant expressions."""
@@ -112,9 +111,15 @@ class _Builder:
             self.define_type(len(module.types), function_type_of((), ()))
             self.instance._part(self.first_routine + self.translation.initializer)()
 
+    def define_types(self) -> None:
+        for defined in self.module.types:
+            self.define_type(defined.code, defined)
+
     def define_type(self, index: int, defined: HeapType) -> None:
         parent = self.first_signature + defined.supertypes[0] if defined.supertypes else -1
-        self.instance._define_type(self.first_signature + index, defined.key, parent, *describe_type(defined))
+        self.instance._define_type(
+            self.first_signature + index, defined.key, parent, *describe_type(defined, self.translation)
+        )
 
     def own(self, kind: Kind) -> range:
         return range(self.module.imported(kind), len(self.module.space(kind)))
@@ -123,7 +128,11 @@ class _Builder:
         if isinstance(given, Handle):
             self.link(OPERAND_KINDS[entry.kind], entry.index, given)
         else:
-            call = _giving_caller(given.call, self.translation, self.vm._services) if given.takes_caller else given.call
+            call = (
+                partial(_with_caller, given.call, self.translation, self.vm._services)
+                if given.takes_caller
+                else given.call
+            )
             self.instance._define(self.first_routine + entry.index, call, given.takes_caller)
 
     def evaluate(self, expression: Expression | int, type_: ValueType) -> Any:

@@ -2,9 +2,20 @@
 
 import struct
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from stackyard.bytecode.wasm_types import FUNC, HeapType, ValueType
 from stackyard.embedding.wasm.values import spell_signature
+from stackyard.frontends.wasm.translation import Translation
+
+
+class Described(NamedTuple):
+    """What the runtime keeps with the type of a struct or an array, or with a tag."""
+
+    type: HeapType
+    home: Translation | None
+    """The module that defines the type, for a snapshot. A tag that the host has made has none."""
+    tag_name: str | None
 
 
 def layout_of(types: Sequence[ValueType], offsets: Sequence[int]) -> tuple[int, bytes]:
@@ -13,7 +24,7 @@ def layout_of(types: Sequence[ValueType], offsets: Sequence[int]) -> tuple[int, 
     return offsets[-1], struct.pack(f"{len(references)}I", *references)
 
 
-def describe_type(defined: HeapType) -> tuple[int, bytes, object]:
+def describe_type(defined: HeapType, home: Translation) -> tuple[int, bytes, object]:
     if defined.form is FUNC:
         return 0, b"", spell_signature(defined)
-    return *layout_of([field.type for field in defined.fields], defined.field_offsets), defined
+    return *layout_of([field.type for field in defined.fields], defined.field_offsets), Described(defined, home, None)

@@ -63,9 +63,9 @@ def heap_type_of(value: object, top: HeapType, engine: Engine | None = None) -> 
     if top is FUNC:
         return defined_type_of(value) if is_own and isinstance(value, Handle) else None
     if is_own and isinstance(value, Reference) and top is not EXTERN:
-        described = value._describe()[0] or I31
-        if isinstance(described, HeapType) == (top is ANY):
-            return described if top is ANY else EXN
+        type_, _, tag_name = value._describe()[0] or (I31, None, None)
+        if (tag_name is None) == (top is ANY):
+            return type_ if top is ANY else EXN
     if top is ANY and type(value) is int and value in _I31_VALUES:
         return I31
     return None if top is EXN else top

@@ -8,10 +8,8 @@
 #include "tiering.h"
 
 #define SHARED_WAYS (1 << SHARED_WAY_INDEX_BITS)
-#define MOST_FIELDS UINT16_MAX
 #define MOST_INLINE_FIELDS ((LARGEST_CELL - sizeof(Instance)) / sizeof(Value))
-#define FIELDS_FOR_A_UNIT 32 /* of fuel, so that searching an ordinary instance is free */
-#define HAS_BEEN_SEARCHED 1  /* a flag on a class */
+#define HAS_BEEN_SEARCHED 1 /* a flag on a class */
 
 static Shape *new_shape(VM *vm, Class *owner, Shape *parent, String *name) {
     Shape *shape = allocate(vm, KIND_SHAPE, sizeof *shape);
@@ -68,7 +66,7 @@ Instance *new_instance(VM *vm, Class *class) {
 }
 
 /* A field's index, a method, or nil. Names are interned, so their addresses identify them. */
-static Value look_up(VM *vm, Shape *shape, String *name) {
+Value look_up(VM *vm, Shape *shape, String *name) {
     Value found = table_get(vm, shape->known, name);
     if (found != UNDEFINED) return found;
     if (!pay(vm, shape->field_count / FIELDS_FOR_A_UNIT)) return FAILED;
@@ -217,6 +215,17 @@ Value runtime_get_super(VM *vm, Value this, Value base, String *name) {
     return method == FAILED ? FAILED : bind(vm, this, method);
 }
 
+Shape *next_shape(VM *vm, Shape *shape, String *name) {
+    Value next = table_get(vm, shape->transitions, name);
+    if (next == UNDEFINED) {
+        next = from_object(new_shape(vm, shape->owner, shape, name));
+        if (next == FAILED || !table_set(vm, &shape->transitions, name, next)) return NULL;
+        Class *class = shape->owner;
+        class->field_room = LARGER(class->field_room, SMALLER(shape->field_count + 1, MOST_INLINE_FIELDS));
+    }
+    return as_object(next);
+}
+
 /* The shape that the instance has with one more field, which it then has room for. */
 static Shape *extend(VM *vm, Instance *instance, String *name) {
     Shape *shape = instance->shape;
@@ -231,13 +240,7 @@ static Shape *extend(VM *vm, Instance *instance, String *name) {
         instance->fields = fields;
         instance->header.capacity = room;
     }
-    Value next = table_get(vm, shape->transitions, name);
-    if (next == UNDEFINED) {
-        next = from_object(new_shape(vm, shape->owner, shape, name));
-        if (next == FAILED || !table_set(vm, &shape->transitions, name, next)) return NULL;
-        shape->owner->field_room = LARGER(shape->owner->field_room, SMALLER(count + 1, MOST_INLINE_FIELDS));
-    }
-    return as_object(next);
+    return next_shape(vm, shape, name);
 }
 
 Value runtime_set_field(VM *vm, Value owner, String *name, Value value, MemberCache *cache) {

@@ -6,7 +6,6 @@
  */
 #include "objects.h"
 
-#define MOST_UNHASHED 8
 #define MOST_ENTRIES (1u << 30)
 
 static inline uint64_t mix(uint64_t a, uint64_t b) {
@@ -65,7 +64,6 @@ static inline Value *entry_in(const Map *map, uint32_t bucket) {
     return map->entries + 2 * (size_t)((bucket & map->mask) - 1);
 }
 
-static inline bool is_numbered(const Map *map) { return !map->mask && map->room > MOST_UNHASHED; }
 static inline Value number_of(const Map *map, size_t index) {
     return from_number(map->header.capacity + (double)index);
 }
@@ -150,6 +148,12 @@ Map *new_map(VM *vm, size_t room) {
     bool has_room = rebuild(vm, map, room, false);
     vm->held_count--;
     return has_room ? map : NULL;
+}
+
+Map *new_numbered_map(VM *vm, size_t room, uint16_t first) {
+    Map *map = new_map(vm, 0);
+    if (map) map->header.capacity = first;
+    return map && rebuild(vm, map, room, true) ? map : NULL;
 }
 
 static bool continues_numbering(Map *map, Value key) {

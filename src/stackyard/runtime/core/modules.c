@@ -1,6 +1,22 @@
 /* Running each module's body once, when several fibers may want it. */
 #include "objects.h"
 
+/* It has no body yet. The name must be alive. */
+Module *new_module(VM *vm, String *name) {
+    Module *module = allocate(vm, KIND_MODULE, sizeof *module);
+    if (!module) return NULL;
+    *module = (Module){.header = module->header, .name = name, .body = NIL};
+    hold(vm, from_object(module));
+    module->globals = new_map(vm, 8);
+    vm->held_count--;
+    return module->globals ? module : NULL;
+}
+
+void set_module_body(Module *module, Value closure) {
+    module->body = closure;
+    ((Closure *)as_object(closure))->code->details->body_of = module;
+}
+
 Value runtime_load_module(VM *vm, String *path) { return vm->hooks->import(vm, path); }
 
 /* Unless the answer is plain, this stops as IMPORTING, and runs again once `await_module` lets it go on. So a body is

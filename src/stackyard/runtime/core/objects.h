@@ -120,8 +120,13 @@ static inline bool is_datum(Value value) { return is_kind(value, KIND_DATUM); }
 Value key_of_datum(VM *vm, Value datum); /* nan, for a decimal that is one */
 
 /* maps.c. Strings are compared by text and other keys by their bits. */
+#define MOST_UNHASHED 8
+
+static inline bool is_numbered(const Map *map) { return !map->mask && map->room > MOST_UNHASHED; }
+
 Map *new_map(VM *vm, size_t room);
-Value *map_find(VM *vm, const Map *map, Value key); /* the value, with its key before it; never collects */
+Map *new_numbered_map(VM *vm, size_t room, uint16_t first); /* while nothing is collected */
+Value *map_find(VM *vm, const Map *map, Value key);         /* the value, with its key before it; never collects */
 bool map_set(VM *vm, Map *map, Value key, Value value);
 bool map_add(VM *vm, Map *map, Value key, Value value); /* for a key that it does not have */
 void map_remove(Map *map, Value *found);
@@ -159,7 +164,12 @@ Value refuse_key(VM *vm, Value map, Value key);
 Value find_item(VM *vm, List *list, Value item); /* its index, or -1 */
 
 /* classes.c */
+#define MOST_FIELDS UINT16_MAX
+#define FIELDS_FOR_A_UNIT 32 /* of fuel, so that searching an ordinary instance is free */
+
 Instance *new_instance(VM *vm, Class *class);
+Value look_up(VM *vm, Shape *shape, String *name);
+Shape *next_shape(VM *vm, Shape *shape, String *name);
 
 /* globals.c */
 Global *global_named(VM *vm, Map **table, String *name);

@@ -375,6 +375,8 @@ static inline ReturnRecord frame_of(const Fiber *fiber, size_t level) {
 }
 
 /* modules.c */
+Module *new_module(VM *vm, String *name);
+void set_module_body(Module *module, Value closure);
 Fiber *loader_of(VM *vm, Module *module);
 void await_module(VM *vm);
 void claim_modules(Fiber *fiber);

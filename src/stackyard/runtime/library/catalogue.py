@@ -23,11 +23,17 @@ class Catalogue(dict[str, Callable[..., Any]]):
 
     def __init__(self, memory_limit: int | None) -> None:
         self._memory_limit = memory_limit
+        self._patterns: Any = None
+        self.prepaid_patterns: set[str] = set()
+        """Those that the VM had compiled when it was saved."""
+
+    def patterns_paid_for(self) -> list[str]:
+        return [*sorted(self.prepaid_patterns), *(self._patterns.kept if self._patterns else ())]
 
     def __missing__(self, name: str) -> Callable[..., Any]:
         module = import_module(f"stackyard.runtime.library.{_HOMES[name]}")
         if _HOMES[name] == "patterns":  # they share the VM's compiled patterns
-            patterns = module.Patterns(self._memory_limit)
+            patterns = self._patterns = module.Patterns(self._memory_limit, self.prepaid_patterns)
             self.update({each: getattr(patterns, each) for each, home in _HOMES.items() if home == "patterns"})
             return self[name]
         return self.setdefault(name, getattr(module, name + "_", None) or getattr(module, name))

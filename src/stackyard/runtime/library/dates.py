@@ -74,7 +74,7 @@ def total_seconds(duration: python.timedelta) -> float:
 
 
 @cache
-def _zone_names() -> frozenset[str]:
+def zone_names() -> frozenset[str]:
     """The same on every machine, so a guest's text never picks any other file, such as `localtime`."""
     import tzdata
 
@@ -95,7 +95,7 @@ def describe_zone(moment: python.datetime) -> tuple[str | None, int]:
     if (offset := moment.utcoffset()) is None:
         return None, 0
     name = getattr(moment.tzinfo, "key", None) or getattr(moment.tzinfo, "zone", None)  # zoneinfo's, or pytz's
-    is_known = isinstance(name, str) and name in _zone_names()
+    is_known = isinstance(name, str) and name in zone_names()
     is_faithful = is_known and ((zone := zone_from(str(name))) is moment.tzinfo or zone.utcoffset(moment) == offset)
     return name if is_faithful else "", offset.days * _SECONDS_IN_A_DAY + offset.seconds
 
@@ -103,12 +103,12 @@ def describe_zone(moment: python.datetime) -> tuple[str | None, int]:
 def in_zone(moment: python.datetime, name: str) -> python.datetime:
     if moment.tzinfo is None:
         raise Refusal('in_zone needs a datetime that has a zone, such as datetime("2026-03-01T09:30:00Z")')
-    if name in _zone_names():
+    if name in zone_names():
         zone = zone_from(name)
     elif offset := re.fullmatch(_OFFSET, name):
         zone = zone_from(int(offset[1] + "60") * (60 * int(offset[2]) + int(offset[3])))
     else:
-        raise Refusal(f"there is no zone {sample(name)}{did_you_mean(name, sorted(_zone_names()))}")
+        raise Refusal(f"there is no zone {sample(name)}{did_you_mean(name, sorted(zone_names()))}")
     try:
         return moment.astimezone(zone)
     except OverflowError:

@@ -45,26 +45,27 @@ class _Compiled(NamedTuple):
 class Patterns:
     """The built-ins of one VM. The patterns that it keeps take at most half as much again as its memory limit."""
 
-    def __init__(self, memory_limit: int | None) -> None:
-        self._kept: dict[str, _Compiled] = {}
+    def __init__(self, memory_limit: int | None, prepaid: set[str]) -> None:
+        self._prepaid = prepaid
+        self.kept: dict[str, _Compiled] = {}
         self._spare_bytes = min(memory_limit // 2, _MOST_KEPT_BYTES) if memory_limit else _MOST_KEPT_BYTES
         self._call, self._compiled_in_call, self._weight_in_call = 0, set[int](), 0
 
     def matches(self, text: str, pattern: str) -> Paying[bool]:
-        compiled, data = self._kept.get(pattern) or (yield from self._compile(pattern)), text.encode()
+        compiled, data = self.kept.get(pattern) or (yield from self._compile(pattern)), text.encode()
         yield _fuel(compiled, data), 0
         spans: Spans = compiled.program.Match(_ANYWHERE, data, 0, len(data))
         return spans[0][0] >= 0
 
     def capture(self, text: str, pattern: str) -> Paying[list[str | None] | None]:
-        compiled, data = self._kept.get(pattern) or (yield from self._compile(pattern)), text.encode()
+        compiled, data = self.kept.get(pattern) or (yield from self._compile(pattern)), text.encode()
         yield _fuel(compiled, data), 0
         spans: Spans = compiled.program.Match(_ANYWHERE, data, 0, len(data))
         yield 0, sum(end - start for start, end in spans)
         return [None if start < 0 else _decode(data[start:end]) for start, end in spans] if spans[0][0] >= 0 else None
 
     def find_all(self, text: str, pattern: str) -> Paying[list[str]]:
-        compiled, data = self._kept.get(pattern) or (yield from self._compile(pattern)), text.encode()
+        compiled, data = self.kept.get(pattern) or (yield from self._compile(pattern)), text.encode()
         found: list[str] = []
         yield _fuel(compiled, data), 0
         for spans in _each_match(compiled, data):
@@ -74,7 +75,7 @@ class Patterns:
         return found
 
     def replace_all(self, text: str, pattern: str, new: str) -> Paying[str]:
-        compiled, data = self._kept.get(pattern) or (yield from self._compile(pattern)), text.encode()
+        compiled, data = self.kept.get(pattern) or (yield from self._compile(pattern)), text.encode()
         yield _fuel(compiled, data) + _MATCH_FUEL * new.count("\\"), _BYTES_FOR_A_PART * new.count("\\")
         template, result, copied = _read_template(compiled, new), bytearray(), 0
         for spans in _each_match(compiled, data):
@@ -89,15 +90,16 @@ class Patterns:
     def _compile(self, pattern: str) -> Paying[_Compiled]:
         if len(pattern) > LONGEST_PATTERN:
             raise Refusal(f"a pattern cannot be longer than {LONGEST_PATTERN:,} characters")
-        classes = pattern.lower().count(r"\p")
+        classes, is_due = pattern.lower().count(r"\p"), pattern not in self._prepaid
+        self._prepaid.discard(pattern)
         for room in _ROOMS:
             fuel = _COMPILING_FUEL * len(pattern) + _CLASS_FUEL * classes + room // 256
-            self._count(pattern, room, call=(yield fuel, room // 4 + _CLASS_BYTES * classes))
+            self._count(pattern, room, call=(yield fuel * is_due, room // 4 + _CLASS_BYTES * classes))
             options = RE2.Options()
             options.max_mem, options.log_errors = room, False
             program = RE2(pattern.encode(), options)
             if program.ok():
-                yield _COMPILING_FUEL * program.ProgramSize(), 0
+                yield _COMPILING_FUEL * program.ProgramSize() * is_due, 0
                 steps = program.ProgramSize() * (1 + program.NumberOfCapturingGroups() // _GROUPS_FOR_A_STEP)
                 return self._keep(pattern, _Compiled(program, steps, room))
             if b"too large" not in program.error():
@@ -117,9 +119,9 @@ class Patterns:
 
     def _keep(self, pattern: str, compiled: _Compiled) -> _Compiled:
         """The oldest make room for it."""
-        while self._kept and self._spare_bytes < compiled.room:
-            self._spare_bytes += self._kept.pop(next(iter(self._kept))).room
-        self._kept[pattern] = compiled
+        while self.kept and self._spare_bytes < compiled.room:
+            self._spare_bytes += self.kept.pop(next(iter(self.kept))).room
+        self.kept[pattern] = compiled
         self._spare_bytes -= compiled.room
         return compiled
 

@@ -254,6 +254,7 @@ bool adopt_baseline(Engine *engine, Code *code);
 Code *link_code(Engine *engine, PyObject *image); /* with its links still to be filled in */
 Value link_script(Engine *engine, PyObject *images);
 Value link_builtin(Engine *engine, PyObject *images);
+List *link_saved(Engine *engine, PyObject *images, const Value *scopes);
 Value link_module(Engine *engine, PyObject *images, String *name);
 
 /* function.c */
@@ -294,5 +295,5 @@ Host *new_memory(Engine *engine, size_t most_pages, size_t usable_pages);
 Run *new_run(Engine *engine, Fiber *fiber, Run *root);
 PyObject *detach_call(Engine *engine);
 
-/* branches.c */
-extern PyMethodDef branch_functions[];
+/* branches.c and snapshots.c */
+extern PyMethodDef branch_functions[], snapshot_functions[];

@@ -1,6 +1,8 @@
 /* Calling the guest from Python. */
 #include "engine.h"
 
+#include <structmember.h>
+
 /* A new fiber with the call on its stack; on failure, the status says why. */
 Fiber *push_call(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count) {
     VM *vm = &engine->vm;
@@ -128,6 +130,9 @@ PyTypeObject FunctionType = {
     .tp_repr = (reprfunc)represent,
     .tp_richcompare = (richcmpfunc)compare,
     .tp_hash = (hashfunc)hash,
+    .tp_members = (PyMemberDef[]){{"_engine", T_OBJECT, offsetof(Function, engine), READONLY, NULL},
+                                  {"_value", T_ULONGLONG, offsetof(Function, identity), READONLY, NULL},
+                                  {0}},
 };
 
 PyTypeObject ReferenceType = {

@@ -107,14 +107,25 @@ Value link_builtin(Engine *engine, PyObject *images) {
 /* A module sees its own names, what the host has granted and the built-ins, but not the script that imports it. */
 Value link_module(Engine *engine, PyObject *images, String *name) {
     VM *vm = &engine->vm;
-    Module *module = allocate(vm, KIND_MODULE, sizeof *module);
+    Module *module = new_module(vm, name);
     if (!module) return FAILED;
-    *module = (Module){.header = module->header, .name = name, .body = FAILED};
     hold(vm, from_object(module));
-    if ((module->globals = new_map(vm, 8)))
-        module->body = link_images(&(Linker){engine, module->globals, &vm->granted, false, NULL}, images);
+    Value body = link_images(&(Linker){engine, module->globals, &vm->granted, false, NULL}, images);
     vm->held_count--;
-    if (module->body == FAILED) return FAILED;
-    ((Closure *)as_object(module->body))->code->details->body_of = module;
-    return from_object(module);
+    return body == FAILED ? FAILED : (set_module_body(module, body), from_object(module));
+}
+
+/* A snapshot's functions, while nothing is collected. A scope is a module, or 0 for the script, or 1 for a built-in. */
+List *link_saved(Engine *engine, PyObject *images, const Value *scopes) {
+    VM *vm = &engine->vm;
+    List *linked = new_list(vm, PyTuple_GET_SIZE(images));
+    for (Py_ssize_t index = 0; linked && index < PyTuple_GET_SIZE(images); index++) {
+        Module *module = is_object(scopes[index]) ? as_object(scopes[index]) : NULL;
+        bool is_builtin = !module && scopes[index];
+        Map *own = module ? module->globals : is_builtin || !vm->globals ? new_map(vm, 4) : vm->globals;
+        if (!scopes[index]) vm->globals = own;
+        Linker linker = {engine, own, module ? &vm->granted : &own, is_builtin, linked};
+        if (!own || !link_image(&linker, PyTuple_GET_ITEM(images, index))) return NULL;
+    }
+    return linked;
 }

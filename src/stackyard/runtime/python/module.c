@@ -34,13 +34,15 @@ static int fill_module(PyObject *module) {
                              &PagesType,  &CodePagesType, &WaitType, &EvaluatorType};
     for (size_t index = 0; index < sizeof types / sizeof *types; index++)
         if (PyModule_AddType(module, types[index])) return -1;
+    PyObject *snapshots = PyModule_New("stackyard._runtime.snapshots");
     PyObject *jit = PyModule_New("stackyard._runtime.jit");
-    bool has_failed = !jit || PyModule_AddFunctions(jit, jit_functions) ||
-                      PyModule_AddFunctions(jit, jit_thread_functions) || PyModule_AddObjectRef(module, "jit", jit) ||
-                      PyModule_AddFunctions(module, wasm_functions) ||
+    bool has_failed = !snapshots || PyModule_AddFunctions(snapshots, snapshot_functions) ||
+                      PyModule_AddObjectRef(module, "snapshots", snapshots) || !jit ||
+                      PyModule_AddFunctions(jit, jit_functions) || PyModule_AddFunctions(jit, jit_thread_functions) ||
+                      PyModule_AddObjectRef(module, "jit", jit) || PyModule_AddFunctions(module, wasm_functions) ||
                       PyModule_AddFunctions(module, branch_functions) ||
                       PyModule_AddFunctions(module, inspection_functions) || !add_kept(module);
-    Py_XDECREF(jit);
+    Py_XDECREF(jit), Py_XDECREF(snapshots);
     return -has_failed;
 }
 

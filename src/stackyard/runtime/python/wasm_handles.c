@@ -204,6 +204,8 @@ static PyObject *description_of(Function *self) {
     }
     if (kind_of(self) == KIND_TABLE) return Py_BuildValue("KK", table->size, table->maximum);
     if (kind_of(self) == KIND_HOST) return Py_BuildValue("OK", pages_of(self), pages_of(self)->memory.most_pages);
+    if (kind == KIND_LINKAGE)
+        return Py_BuildValue("Oi", object_of(self->engine, ((Linkage *)target_of(self))->module), 0);
     return Py_BuildValue("OI", object_of(self->engine, linkage_of(routine->code)->module), routine->index);
 }
 
@@ -212,10 +214,10 @@ static PyObject *describe(Function *self, PyObject *arguments) {
     return leave_engine(self->engine, OUTSIDE(self->engine, description_of(self)));
 }
 
-static PyObject *end_program(Function *self, PyObject *arguments) {
-    ENTER_WITH(self->engine, "");
-    ((Object *)target_of(self))->flags |= ROUTINE_ENDS_PROGRAM;
-    return none_if(self->engine, true);
+static PyObject *flag(Function *self, PyObject *arguments) {
+    int flags;
+    ENTER_WITH(self->engine, "i", &flags);
+    return leave_engine(self->engine, PyLong_FromLong(((Object *)target_of(self))->flags |= flags));
 }
 
 static PyObject *new_exception(Function *self, PyObject *arguments) {
@@ -297,7 +299,7 @@ PyMethodDef handle_methods[] = {
     {"_spend", (PyCFunction)spend, METH_VARARGS, NULL},
     {"_blocked_since", (PyCFunction)blocked_since, METH_VARARGS, NULL},
     {"_describe", (PyCFunction)describe, METH_VARARGS, NULL},
-    {"_end_program", (PyCFunction)end_program, METH_VARARGS, NULL},
+    {"_flag", (PyCFunction)flag, METH_VARARGS, NULL},
     {"_new_exception", (PyCFunction)new_exception, METH_VARARGS, NULL},
     {"_tag", (PyCFunction)get_tag, METH_VARARGS, NULL},
     {"_get", (PyCFunction)get, METH_VARARGS, NULL},
@@ -315,5 +317,4 @@ PyTypeObject HandleType = {
     .tp_base = &FunctionType,
     .tp_repr = (reprfunc)represent,
     .tp_methods = handle_methods,
-    .tp_getset = handle_attributes,
 };

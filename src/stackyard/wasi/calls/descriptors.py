@@ -4,6 +4,7 @@ import os
 from contextlib import suppress
 from errno import EBADF, EEXIST, EINVAL, EISDIR, ELOOP, ENAMETOOLONG, ENOTDIR, ENOTSUP
 
+from stackyard.wasi import limits
 from stackyard.wasi.abi import (
     FDSTAT,
     FOLLOW_LINKS,
@@ -21,9 +22,9 @@ from stackyard.wasi.abi import (
 from stackyard.wasi.caller import Caller
 from stackyard.wasi.calls.registry import call
 from stackyard.wasi.descriptors import Directory, File, Opened
-from stackyard.wasi.memory import store
+from stackyard.wasi.memory import region, store
 from stackyard.wasi.process import Process
-from stackyard.wasi.resolution import Place, load_path, resolve
+from stackyard.wasi.resolution import Place, load_path, resolve, resolve_for_host
 
 _HOST_ACCESS = {Rights.READ: os.O_RDONLY, Rights.WRITE: os.O_WRONLY, Rights.READ | Rights.WRITE: os.O_RDWR}
 _HOST_OPEN_FLAGS = {
@@ -68,13 +69,25 @@ def path_open(
     host_flags = _HOST_ACCESS[access] | _translate(how, _HOST_OPEN_FLAGS) | _translate(flags, _HOST_DESCRIPTOR_FLAGS)
     is_new = how & _CREATE_NEW == _CREATE_NEW
     with resolve(caller, directory, path, length, lookup & ~FOLLOW_LINKS if is_new else lookup) as place:
-        host, type_ = _open(place, host_flags, is_new)
-    process.descriptors[number] = (
-        Directory(host, directory.read_only)
-        if type_ == FileType.DIRECTORY
-        else File(host, directory.read_only, access, flags)
-    )
+        name = region(caller, path, length).tobytes()
+        process.descriptors[number] = _descriptor(directory, name, *_open(place, host_flags, is_new), access, flags)
     store(caller, number_out, U32.pack(number))
+
+
+def reopen(folder: Directory, path: bytes, access: int, flags: int) -> Opened:
+    """For a snapshot: what `path_open` would find, with nothing created or truncated."""
+    if access & Rights.WRITE:
+        folder.check_changeable()
+    with resolve_for_host(folder, path) as place:
+        opened = _open(place, _HOST_ACCESS[access] | _translate(flags, _HOST_DESCRIPTOR_FLAGS), False)
+    return _descriptor(folder, path, *opened, access, flags)
+
+
+def _descriptor(start: Directory, name: bytes, host: int, type_: int, access: int, flags: int) -> Opened:
+    path = os.path.join(start.path or b"", name)[: limits.SAVED_PATH_LENGTH]  # one that is cut cannot be saved
+    if type_ == FileType.DIRECTORY:
+        return Directory(host, start.read_only, start.folder, path)
+    return File(host, start.read_only, start.folder, path, access, flags)
 
 
 def _translate(flags: int, table: dict[int, int]) -> int:
@@ -132,10 +145,10 @@ def fd_prestat_dir_name(process: Process, caller: Caller, number: int, buffer: i
 
 
 def _granted_name(process: Process, number: int, otherwise: int) -> bytes:
-    name = process.get_as(number, Directory, otherwise).granted_as
-    if name is None:
+    directory = process.get_as(number, Directory, otherwise)
+    if directory.path is not None:
         raise failure(otherwise)
-    return name
+    return directory.folder
 
 
 @call("ii")

@@ -1,0 +1,19 @@
+"""Saving a VM and restoring it. docs/snapshot-format.md specifies what is stored.
+
+Each file from `scripts` to `tasks` has both directions for its subject.
+
+    records    what the manifest holds
+    coding     records to bytes and back
+    container  the file: its header and its compressed sections
+    data       how decimals, dates and the like are spelled
+    heap       bare values, and the runtime's writer and reader of objects
+    places     where a function can be stopped, in its chunk and in the form that runs
+    scripts    functions, globals and modules
+    grants     Python's functions, by name
+    memories   linear memories, which copies share
+    processes  WASI's state
+    instances  WebAssembly's instances and their parts
+    frames     a call stack
+    tasks      a task's strands, and what each is waiting for
+    contents   the whole
+"""

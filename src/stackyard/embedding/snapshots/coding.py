@@ -1,0 +1,134 @@
+"""Records to bytes and back, as their annotations direct. Whatever is malformed raises ValueError."""
+
+from collections.abc import Iterable
+from functools import cache
+from struct import Struct
+from types import NoneType, UnionType
+from typing import Any, TypeVar, get_args, get_origin
+
+from stackyard.base.origins import Origins
+from stackyard.base.watch import Watch
+
+_Record = TypeVar("_Record")
+_DOUBLE = Struct("<d")
+_LONGEST_NUMBER = 19  # bytes, which hold a vector's 128 bits
+_BYTES_FOR_AN_ITEM = 48  # about what Python needs
+
+
+def require(is_so: object, problem: str) -> None:
+    if not is_so:
+        raise ValueError(problem)
+
+
+@cache
+def _parts(kind: Any) -> tuple[Any, tuple[Any, ...]]:
+    """UnionType and the choices, with None first; list and the item; tuple and the fields; or else just itself."""
+    if isinstance(kind, UnionType):
+        return UnionType, tuple(sorted(get_args(kind), key=lambda choice: choice is not NoneType))
+    if get_origin(kind) is list:
+        return list, get_args(kind)
+    return (tuple, tuple(kind.__annotations__.values())) if issubclass(kind, tuple) else (kind, ())
+
+
+def encode(record: tuple[Any, ...]) -> bytes:
+    _write(data := bytearray(), type(record), record)
+    return bytes(data)
+
+
+def _write_number(data: bytearray, number: int) -> None:
+    while number > 0x7F:
+        data.append(number & 0x7F | 0x80)
+        number >>= 7
+    data.append(number)
+
+
+def _write(data: bytearray, kind: Any, value: Any) -> None:
+    form, parts = _parts(kind)
+    if form is int or form is bool:
+        _write_number(data, value)
+    elif form is float:
+        data += _DOUBLE.pack(value)
+    elif form is str or form is bytes:
+        _write_number(data, len(content := value.encode(errors="surrogatepass") if form is str else value))
+        data += content
+    elif form is list:
+        _write_number(data, len(value))
+        for item in value:
+            _write(data, parts[0], item)
+    elif form is tuple:
+        for part, field in zip(parts, value, strict=True):
+            _write(data, part, field)
+    elif form is UnionType:
+        _write_number(data, parts.index(type(value)))
+        _write(data, type(value), value)
+
+
+def decode(kind: type[_Record], data: bytes, watch: Watch) -> _Record:
+    reader = _Reader(data, watch)
+    try:
+        record: _Record = reader.read(kind)
+        require(reader.at == len(data), "it goes on past its end")
+    except ValueError as problem:
+        raise ValueError(f"{problem}, at byte {reader.at}") from None
+    return record
+
+
+class _Reader:
+    def __init__(self, data: bytes, watch: Watch) -> None:
+        self.data, self.watch, self.at = data, watch, 0
+
+    def take(self, size: int) -> bytes:
+        require(size <= len(self.data) - self.at, "it is cut short")
+        self.at += size
+        return self.data[self.at - size : self.at]
+
+    def number(self) -> int:
+        number = 0
+        for index, byte in enumerate(self.data[self.at : self.at + _LONGEST_NUMBER]):
+            number |= (byte & 0x7F) << 7 * index
+            if byte < 0x80:
+                self.at += index + 1
+                return number
+        raise ValueError("a number is too long, or is cut short")
+
+    def choice(self, count: int) -> int:
+        require((number := self.number()) < count, "a choice is out of range")
+        return number
+
+    def read(self, kind: Any) -> Any:
+        form, parts = _parts(kind)
+        if form is int:
+            return self.number()
+        if form is list:
+            require((count := self.number()) <= len(self.data) - self.at, "a list is longer than its section")
+            self.watch.keep((count + 1) * _BYTES_FOR_AN_ITEM)
+            return [self.read(parts[0]) for _ in range(count)]
+        if form is tuple:
+            self.watch.keep(len(parts) * _BYTES_FOR_AN_ITEM)
+            return kind(*map(self.read, parts))
+        if form is UnionType:
+            return self.read(parts[self.choice(len(parts))])
+        if form is str or form is bytes:
+            content = self.take(self.number())
+            self.watch.keep(len(content) * (1 if form is bytes or content.isascii() else 4))
+            return content.decode(errors="surrogatepass") if form is str else content
+        if form is bool:
+            return bool(self.choice(2))
+        return _DOUBLE.unpack(self.take(_DOUBLE.size))[0] if form is float else None
+
+
+def flatten_origins(marks: Iterable[tuple[int, int]]) -> list[int]:
+    """For each mark, its distance from the one before and then its origin."""
+    numbers, last = list[int](), 0
+    for offset, origin in marks:
+        numbers += offset - last, origin
+        last = offset
+    return numbers
+
+
+def read_origins(numbers: list[int], source_length: int) -> Origins:
+    origins, offset = Origins.empty(), 0
+    for distance, origin in zip(numbers[::2], numbers[1::2], strict=True):
+        require(origin <= source_length and distance < 2**32, "a position is outside its source")
+        origins.mark(offset := offset + distance, origin)
+    return origins

@@ -1,0 +1,100 @@
+"""All that a snapshot holds, whether it was taken from a VM or read from a file, and its sections."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from stackyard.base.limits import UNLIMITED, Limits
+from stackyard.base.watch import Watch
+from stackyard.embedding.snapshots import records
+from stackyard.embedding.snapshots.coding import decode, encode, require
+from stackyard.embedding.snapshots.container import Section, check_header, pack, reading, sections_of
+from stackyard.embedding.snapshots.scripts import ScriptPlan
+
+if TYPE_CHECKING:
+    from stackyard.embedding.snapshots.memories import StoredMemory
+    from stackyard.frontends.wasm.translation import Translation
+
+_LONGEST_LIMITS = 128  # bytes
+_LEAST_PATIENCE = 10  # seconds
+
+
+class Kept(NamedTuple):
+    """What only a snapshot that has never left its process has. The keys are links, imports and instances."""
+
+    functions: Mapping[int, Any]
+    imports: Mapping[records.Export, Any]
+    wasi: Mapping[int, Any]
+    convert: Callable[[Any], object] | None
+
+
+class Contents:
+    def __init__(
+        self,
+        limits: Limits,
+        manifest: records.Manifest,
+        heap: bytes,
+        translations: "Sequence[Translation]",
+        memories: "Sequence[StoredMemory]",
+        kept: Kept,
+    ) -> None:
+        self.limits, self.manifest, self.heap, self.kept = limits, manifest, heap, kept
+        self.translations, self.memories = translations, memories
+        self._scripts: ScriptPlan | None = None
+
+    def scripts(self, watch: Watch) -> ScriptPlan:
+        self._scripts = self._scripts or ScriptPlan(self.manifest.scripts, watch)
+        return self._scripts
+
+    def to_bytes(self) -> bytes:
+        whole = [encode(_stored_limits(self.limits)), encode(self.manifest), self.heap]
+        whole += (translation.description.binary for translation in self.translations)
+        return pack([*((len(each), [each]) for each in whole), *(memory.section() for memory in self.memories)])
+
+
+def _stored_limits(limits: Limits) -> records.StoredLimits:
+    amounts = limits.fuel, limits.memory, limits.depth, limits.output
+    fuel, memory, depth, output = (None if each is None else int(min(each, UNLIMITED)) for each in amounts)
+    timeout = None if limits.timeout is None else float(min(limits.timeout, UNLIMITED))
+    return records.StoredLimits(fuel, timeout, memory, depth, output)
+
+
+def allowance(limits: Limits | None, stored: Limits) -> Watch:
+    """For the work of restoring. A guest's limits may be far too tight for loading its module, which its host did."""
+    timeout, memory = (limits or stored).timeout, (limits or stored).memory
+    if not limits and memory is not None:
+        memory = max(memory, Limits().memory or 0)
+    return Watch(Limits(timeout=None if timeout is None else max(timeout, _LEAST_PATIENCE), memory=memory))
+
+
+def _next(sections: Iterator[Section]) -> Section:
+    if section := next(sections, None):
+        return section
+    raise ValueError("a section is missing")
+
+
+def read_limits(data: bytes) -> Limits:
+    check_header(data)
+    with reading("its limits"):
+        require((section := _next(sections_of(data))).size <= _LONGEST_LIMITS, "they are too long")
+        return Limits(*decode(records.StoredLimits, section.read(), Watch()))
+
+
+def read_contents(data: bytes, stored: Limits, watch: Watch) -> Contents:
+    sections = islice(sections_of(data), 1, None)
+    with reading("its manifest"):
+        watch.keep((section := _next(sections)).size)
+        manifest = decode(records.Manifest, section.read(), watch)
+    with reading("its heap"):
+        watch.keep((section := _next(sections)).size // 2)  # a heap at its limit can be a little longer than that
+        heap = section.read()
+    translations, memories = [], []
+    with reading("its modules and memories"):
+        if manifest.webassembly.modules or manifest.webassembly.memories:
+            from stackyard.embedding.snapshots.instance_reader import read_module
+            from stackyard.embedding.snapshots.memories import StoredMemory
+
+            translations = [read_module(each, _next(sections), watch) for each in manifest.webassembly.modules]
+            memories = [StoredMemory(each, _next(sections)) for each in manifest.webassembly.memories]
+        require(not next(sections, None), "there is a section too many")
+    return Contents(stored, manifest, heap, translations, memories, Kept({}, {}, {}, None))

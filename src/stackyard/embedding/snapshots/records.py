@@ -1,0 +1,314 @@
+"""The records of version 1. The order of their fields, and of each union, is the format and must never change.
+
+A value is the index of one of the heap's roots. For WebAssembly, a number or a vector is its bits instead.
+"""
+
+from typing import NamedTuple
+
+
+class StoredLimits(NamedTuple):
+    fuel: int | None
+    timeout: float | None
+    memory: int | None
+    depth: int | None
+    output: int | None
+
+
+# ---- Scripts
+
+
+class OpcodeName(NamedTuple):
+    number: int
+    name: str
+
+
+class Text(NamedTuple):
+    name: str
+    text: str
+
+
+class Whole(NamedTuple):
+    is_negative: bool
+    size: int
+
+
+class FunctionLink(NamedTuple):
+    function: int
+
+
+class NamedSlot(NamedTuple):
+    name: str
+    slot: int
+    start: int
+    end: int
+
+
+SCRIPT_SCOPE, BUILT_IN_SCOPE, FIRST_MODULE_SCOPE = range(3)
+
+
+class Function(NamedTuple):
+    name: str
+    scope: int
+    source: int
+    code: bytes
+    constants: list[float | str | Whole | FunctionLink]
+    arity: int
+    optional: int
+    is_method: bool
+    is_lox: bool
+    upvalues: list[str]
+    locals: list[NamedSlot]
+    origins: list[int]
+
+
+class Variable(NamedTuple):
+    name: str
+    value: int | None
+    is_declared: bool
+    is_writable: bool
+
+
+class ScriptModule(NamedTuple):
+    key: str
+    name: str
+    globals: list[Variable]
+    body: int
+    has_run: bool
+
+
+class LoadedBuiltIn(NamedTuple):
+    name: str
+    closure: int
+
+
+class Importable(NamedTuple):
+    key: str
+    source: Text
+    language: str | None
+
+
+class Scripts(NamedTuple):
+    opcodes: list[OpcodeName]
+    sources: list[Text]
+    functions: list[Function]
+    globals: list[Variable]
+    granted: list[Variable]
+    modules: list[ScriptModule]
+    built_ins: list[LoadedBuiltIn]
+    importables: list[Importable]
+    patterns: list[str]
+
+
+# ---- WASI
+
+
+class FixedInput(NamedTuple):
+    data: bytes
+    position: int
+
+
+class DeferredInput(NamedTuple):
+    unread: bytes
+    has_ended: bool
+    has_failed: bool
+
+
+class StreamInput(NamedTuple):
+    unread: bytes
+
+
+class Output(NamedTuple):
+    is_error: bool
+    unfinished: bytes
+
+
+class OpenDirectory(NamedTuple):
+    folder: bytes
+    path: bytes | None
+
+
+class OpenFile(NamedTuple):
+    folder: bytes
+    path: bytes
+    can_read: bool
+    can_write: bool
+    flags: int
+    position: int
+
+
+class Descriptor(NamedTuple):
+    number: int
+    content: FixedInput | DeferredInput | StreamInput | Output | OpenDirectory | OpenFile
+
+
+class Process(NamedTuple):
+    arguments: list[bytes]
+    environment: list[bytes]
+    clock: int
+    descriptors: list[Descriptor]
+
+
+# ---- WebAssembly
+
+
+class Module(NamedTuple):
+    name: str
+    text: str | None
+    origins: list[int]
+
+
+class Memory(NamedTuple):
+    size: int
+    maximum: int | None
+    pages: list[int]
+
+
+class TypeLink(NamedTuple):
+    module: int
+    type: int
+
+
+class HostType(NamedTuple):
+    parameters: list[str]
+
+
+class Tag(NamedTuple):
+    name: str
+    type: TypeLink | HostType
+
+
+class Export(NamedTuple):
+    instance: int
+    function: int
+
+
+class HostImport(NamedTuple):
+    is_deferred: bool
+
+
+class WasiImport(NamedTuple):
+    pass
+
+
+class ScriptImport(NamedTuple):
+    function: int
+
+
+class Instance(NamedTuple):
+    module: int
+    is_listed: bool
+    is_initialized: bool
+    imports: list[HostImport | WasiImport | ScriptImport | Export]
+    memories: list[int]
+    tables: list[int]
+    globals: list[int]
+    tags: list[int]
+    elements: list[int]
+    kept_data: list[int]
+    process: Process | None
+
+
+class WebAssembly(NamedTuple):
+    modules: list[Module]
+    memories: list[Memory]
+    globals: list[int]
+    tags: list[Tag]
+    instances: list[Instance]
+
+
+# ---- Tasks
+
+AT_START, AT_LOOP, AT_CALL, AT_IMPORT = range(4)
+
+
+class Frame(NamedTuple):
+    function: Export | None
+    place: int
+    offset: int
+    values: list[int | None]
+
+
+class Ready(NamedTuple):
+    pass
+
+
+class Answered(NamedTuple):
+    results: list[int]
+
+
+class Failed(NamedTuple):
+    message: str
+    thrown: int | None
+
+
+class Unanswered(NamedTuple):
+    name: str
+    arguments: int | None
+
+
+class Blocked(NamedTuple):
+    nanoseconds: int | None
+    read_size: int | None
+
+
+class Calling(NamedTuple):
+    pass
+
+
+class Joining(NamedTuple):
+    results: int
+
+
+Wait = Ready | Answered | Failed | Unanswered | Blocked | Calling | Joining
+
+
+class Strand(NamedTuple):
+    parent: int | None
+    item: int | None
+    entry: Export | None
+    frames: list[Frame]
+    unstarted: list[int]
+    wait: Wait
+
+
+class Task(NamedTuple):
+    fuel_used: int
+    nanoseconds_used: int
+    output_used: int
+    strands: list[Strand]
+    order: list[int]
+
+
+# ---- The whole
+
+
+class BuiltInLink(NamedTuple):
+    name: str
+
+
+class Grant(NamedTuple):
+    names: list[str]
+    deferred_as: str | None
+
+
+class ModuleLink(NamedTuple):
+    module: int
+
+
+class InstanceLink(NamedTuple):
+    instance: int
+
+
+class TagLink(NamedTuple):
+    tag: int
+
+
+Link = BuiltInLink | Grant | Export | FunctionLink | ModuleLink | InstanceLink | TypeLink | TagLink
+
+
+class Manifest(NamedTuple):
+    saved_at: int
+    links: list[Link]
+    scripts: Scripts
+    webassembly: WebAssembly
+    tasks: list[Task]

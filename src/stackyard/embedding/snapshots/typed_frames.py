@@ -1,0 +1,111 @@
+"""The call stack of a WebAssembly run. Its slots have no tags, so their types come from the validator."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from stackyard._runtime import snapshots
+from stackyard.base.watch import Watch
+from stackyard.bytecode.packing import slot_size
+from stackyard.bytecode.wasm_types import Types, all_match
+from stackyard.embedding.snapshots import records
+from stackyard.embedding.snapshots.coding import require
+from stackyard.embedding.snapshots.frames import Stack, Stopped, fitting, stop_at
+from stackyard.embedding.snapshots.heap import pointing
+from stackyard.embedding.snapshots.instance_reader import InstanceReader
+from stackyard.embedding.snapshots.instance_writer import InstanceWriter
+from stackyard.embedding.snapshots.places import Stop
+from stackyard.embedding.snapshots.records import AT_CALL, AT_START
+from stackyard.embedding.snapshots.typed_places import typed_places
+from stackyard.embedding.wasm.externals import Global
+from stackyard.embedding.wasm.values import letter_of
+from stackyard.frontends.wasm.description import ModuleDescription
+from stackyard.runtime.layout import Code
+from stackyard.runtime.tags import POINTER_MASK
+from stackyard.runtime.wasm_layout import Variable
+
+_SLOT = slot_size(True)
+
+
+def _types_at(module: ModuleDescription, function: int, stop: Stop) -> Types:
+    return (
+        module.signature(function).parameters if stop.place == AT_START else module.local_types(function) + stop.types
+    )
+
+
+def save_typed_frames(writer: InstanceWriter, run: Stopped) -> tuple[list[records.Frame], list[int]]:
+    """Or with none, the arguments. An import that is waiting is at its start, since it still has its arguments."""
+    if not run.frames:
+        instance, function = writer.export(run.routine)
+        types = writer.translation_of(instance).description.signature(function).parameters
+        return [], [writer.value_at(run.stack + at * _SLOT, each) for at, each in enumerate(types)]
+    frames = []
+    for level, (code, ip, fp) in enumerate(run.frames, 1):
+        image, linkage = writer.heap.unwrap(pointing(code))
+        translation, function = image.chunk.definition.translation, image.chunk.definition.function
+        places = typed_places(translation, function, Watch())
+        if function in translation.defined:
+            stop, count = stop_at(places, code, ip, is_top=level == len(run.frames))
+        else:
+            stop, count = places.named[AT_START, 0][0], image.arity
+        slots = zip(places.sources(image, stop, count), _types_at(translation.description, function, stop), strict=True)
+        values = [None if slot is None else writer.value_at(fp + slot * _SLOT, type_) for slot, type_ in slots]
+        frames.append(
+            records.Frame(records.Export(writer.instance_number(linkage), function), stop.place, stop.offset, values)
+        )
+    return frames, []
+
+
+def save_results(writer: InstanceWriter, vm: Any, function: records.Export, answer: Any) -> list[int]:
+    types = writer.translation_of(function.instance).description.signature(function.function).results
+    values = zip(types, answer if len(types) > 1 else [answer], strict=False)
+    variables = [(type_, Global._holding(vm, type_, value)._value & POINTER_MASK) for type_, value in values]
+    return [writer.value_at(variable + Variable.low.offset, type_) for type_, variable in variables]
+
+
+def restore_typed_frames(
+    reader: InstanceReader, entry: records.Export, strand: records.Strand, watch: Watch, *, is_awaiting: bool
+) -> Stack:
+    stack = Stack([], bytearray(), reader.routine(entry)._value & POINTER_MASK)
+    parameters, wanted = reader.builders[entry.instance].module.signature(entry.function)
+    if not strand.frames:
+        require(not is_awaiting, "a run is waiting for no call")
+        stack.slots.extend(_slots(reader, entry.instance, parameters, strand.unstarted))
+    for level, frame in enumerate(strand.frames, 1):
+        if not frame.function:
+            raise ValueError("a frame has no function")
+        (instance, function), routine, is_top = (
+            frame.function,
+            reader.routine(frame.function),
+            level == len(strand.frames),
+        )
+        translation = reader.builders[instance].translation
+        require(all_match(translation.description.signature(function).results, wanted), "a call has the wrong results")
+        require(not is_top or frame.place != AT_CALL, "a call has no callee")
+        for stop, values in fitting(typed_places(translation, function, watch), frame, is_top=is_top):
+            with suppress(ValueError):
+                slots = _slots(reader, instance, _types_at(translation.description, function, stop), values)
+                break
+        if is_top and is_awaiting:
+            require(function not in translation.defined, "a run is waiting for no call")
+            stack = stack._replace(awaited_import=routine._value & POINTER_MASK)
+        position = stop.position if is_top and not is_awaiting else stop.following
+        stack.frames.extend((snapshots.code_of_routine(routine) + Code.SIZE + position, len(stack.slots)))
+        watch.keep(len(slots))
+        stack.slots.extend(slots)
+        wanted = stop.results
+    return stack
+
+
+def _slots(reader: InstanceReader, instance: int, types: Types, values: Sequence[int | None]) -> bytes:
+    require(len(values) == len(types), "a call has the wrong number of values")
+    bits = (
+        0 if each is None else reader.bits(instance, type_, each) for type_, each in zip(types, values, strict=True)
+    )
+    return b"".join(each.to_bytes(_SLOT, "little") for each in bits)
+
+
+def python_values(reader: InstanceReader, instance: int, types: Types, values: Sequence[int | None]) -> tuple[Any, ...]:
+    slots = _slots(reader, instance, types, values)
+    bits = (int.from_bytes(slots[at : at + _SLOT], "little") for at in range(0, len(slots), _SLOT))
+    return tuple(reader.variable(type_, each)._get(letter_of(type_)) for type_, each in zip(types, bits, strict=True))
