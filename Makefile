@@ -11,6 +11,7 @@ FOR_CHECKING := -O1 -g -fno-omit-frame-pointer
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 FOR_LIBFUZZER := -fsanitize=address,fuzzer-no-link
 SANITIZED_TESTS := tests/runtime tests/fuzzing/test_built_ins.py tests/tools/test_stepping.py \
+	tests/embedding/snapshots/test_damage.py tests/embedding/snapshots/test_released.py \
 	'tests/fuzzing/parsers/test_mutations.py::test_only_our_own_errors_come_out[json]' \
 	$(patsubst %,tests/embedding/test_%.py,async conversion host_functions interruptions lifetimes limits recovery vm) \
 	tests/embedding/expressions/test_running.py \
@@ -18,9 +19,10 @@ SANITIZED_TESTS := tests/runtime tests/fuzzing/test_built_ins.py tests/tools/tes
 UNCOMPILED_TESTS := tests/bytecode tests/frontends tests/embedding/test_translating.py \
 	-k 'not (big_programs or strange or past_it or length_is_not or ctrl_c)'
 PARSER_SECONDS ?= 600
+SNAPSHOT_SEEDS ?= 0:20000
 SEEDS ?= 0:100000 100000:600000:1000
 
-.PHONY: run test lint uncompiled sanitize fuzz bench check-install format clean
+.PHONY: run test lint uncompiled sanitized sanitize fuzz bench check-install format clean
 
 run: .venv/built
 	$(BIN)/mlr examples/tour.ml
@@ -40,12 +42,17 @@ uncompiled: .venv/built
 	$(call build_apart,uncompiled,STACKYARD_CFLAGS=-Werror)
 
 # Python is not built with the sanitizers, so theirs is loaded first, with the C++ library that LLVM will need from it.
-sanitize: .venv/tools
-	$(call build_apart,sanitized,CC=gcc STACKYARD_CFLAGS='$(FOR_CHECKING) $(SANITIZERS)')
-	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0 \
-		PYTHONMALLOC=malloc PYTHONPATH=build/sanitized $(BIN)/pytest -q -n auto --capture=sys $(SANITIZED_TESTS)
+SANITIZING := LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH=build/sanitized:tests
 
-fuzz: .venv/tools .venv/fuzzer uncompiled
+sanitized: .venv/tools
+	$(call build_apart,sanitized,CC=gcc STACKYARD_CFLAGS='$(FOR_CHECKING) $(SANITIZERS)')
+
+sanitize: sanitized
+	$(SANITIZING) $(BIN)/pytest -q -n auto --capture=sys $(SANITIZED_TESTS)
+
+fuzz: .venv/tools .venv/fuzzer uncompiled sanitized
+	$(SANITIZING) $(BIN)/python -m fuzzing.snapshots $(SNAPSHOT_SEEDS)
 	PYTHONPATH=src:tests $(BIN)/python -m fuzzing.campaign $(SEEDS)
 	$(call build_apart,instrumented,CC=clang STACKYARD_CFLAGS='$(FOR_CHECKING) $(FOR_LIBFUZZER)')
 	PYTHONPATH=build/uncompiled:tests $(BIN)/python -m fuzzing.parsers --seconds $(PARSER_SECONDS) \

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import compilers, editing, embedding, expressions, latency, rules, scripts, webassembly
+from benchmarks import compilers, editing, embedding, expressions, latency, rules, scripts, snapshots, webassembly
 
 SECTIONS = {
     "interpreter": scripts.interpreter,
@@ -26,6 +26,7 @@ SECTIONS = {
     "jobs": compilers.jobs,
     "instances": compilers.instances,
     "baseline": compilers.baseline_speed,
+    "snapshots": snapshots.snapshots,
     "leaks": embedding.leaks,
 }
 

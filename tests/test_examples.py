@@ -21,13 +21,15 @@ OUTPUTS = {
         "[1,4,9] 1267650600228229401496703205376",
         "stopped: out of fuel (the limit is 50,000,000 units)",
     ],
+    "approval.py": ["waiting for approve", "approving {'supplier': 'Birch', 'price': 125}", "bought from Birch"],
+    "python_sandbox.py": ["(3, 12)", "False", "stopped: fuel", "under way", "the worker got 1249975000"],
     "async_host.py": ["tea: in stock", "milk: none", "runaway cancelled: True"],
 }
 
 
 @pytest.mark.parametrize("name", OUTPUTS)
 def test_python_example(name, tmp_path):
-    if "dask" in name:
+    if "dask" in (EXAMPLES / name).read_text("utf-8"):
         pytest.importorskip("distributed")
     result = run([sys.executable, EXAMPLES / name], cwd=tmp_path)
     assert (result.returncode, result.stdout.splitlines()) == (0, OUTPUTS[name]), result.stderr

@@ -328,12 +328,12 @@ class snapshots:
     def link_functions(engine: Engine, images: tuple[Image, ...], scopes: bytes, /) -> bytes:
         """Gives their Codes. Each scope is a module, or 0 for the script, or 1 for a built-in."""
     @staticmethod
-    def code_of_routine(routine: Handle, /) -> int: ...
+    def set_frames(run: Run, frames: list[tuple[int | Handle, int, int]], /) -> None:
+        """Each is a Code or a routine, a position in it, and a distance into the slots. This needs no `frozen`."""
     @staticmethod
     def make_run(
         engine: Engine,
         root: Run | None,
-        frames: bytes,
         slots: bytes,
         routine: int,
         awaited_import: int,

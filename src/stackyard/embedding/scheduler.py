@@ -36,7 +36,13 @@ class Scheduler:
         self.outcome: Outcome | None = None
         self.can_defer = True
         self.on_answer: Callable[[], None] | None = None
+        self.unprepared: Callable[[], None] | None = None  # what a restored task has left until it is needed
         self._counted_until = 0
+
+    def prepare(self) -> None:
+        if self.unprepared and not self.root.is_cancelled:
+            self.unprepared()
+            self.unprepared = None
 
     def leaves(self) -> list[Strand]:
         """The strands that are waiting for no other."""
@@ -74,6 +80,7 @@ class Scheduler:
 
     def advance(self, fuel: int) -> None:
         """Until that much has been used, or the task has ended, or nothing in it can go on."""
+        self.prepare()
         root, may_retry = self.root, True
         until = root.fuel_used + fuel
         while self.outcome is None and not self.dying:

@@ -94,10 +94,14 @@ def snapshots():
         return {name: bytes(vm.snapshot()) for name, (vm, _) in made.items()}
 
 
+def answer_to(call):
+    return b"" if call.name == "stdin" else (3, 2.0) if call.arguments[-1:] == (0.25,) else 4
+
+
 def finish(task, fuel=None):
     while not task.resume(fuel):
         for call in task.waiting:
-            call.answer({"stdin": b"", "ask": (3, 2.0) if isinstance(call.arguments[0], int) else 4}.get(call.name))
+            call.answer(answer_to(call))
     return task.result
 
 

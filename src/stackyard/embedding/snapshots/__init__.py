@@ -1,7 +1,5 @@
 """Saving a VM and restoring it. docs/snapshot-format.md specifies what is stored.
 
-Each file from `scripts` to `tasks` has both directions for its subject.
-
     records    what the manifest holds
     coding     records to bytes and back
     container  the file: its header and its compressed sections
@@ -12,8 +10,9 @@ Each file from `scripts` to `tasks` has both directions for its subject.
     grants     Python's functions, by name
     memories   linear memories, which copies share
     processes  WASI's state
-    instances  WebAssembly's instances and their parts
     frames     a call stack
     tasks      a task's strands, and what each is waiting for
-    contents   the whole
+    contents   the whole, which `saving` makes from a VM and `restoring` makes a VM from
+
+WebAssembly's share is in `wasm_types`, `typed_places`, `typed_frames`, `instance_writer` and `instance_reader`.
 """

@@ -40,6 +40,8 @@ class Contents:
     ) -> None:
         self.limits, self.manifest, self.heap, self.kept = limits, manifest, heap, kept
         self.translations, self.memories = translations, memories
+        self.frames: dict[int, Any] = {}
+        """By the `id` of their records: those of WebAssembly that hold no references, and so are the same in each copy."""
         self._scripts: ScriptPlan | None = None
 
     def scripts(self, watch: Watch) -> ScriptPlan:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from stackyard._runtime import Handle
 from stackyard.base.watch import Watch
 from stackyard.embedding.snapshots import records
 from stackyard.embedding.snapshots.coding import require
@@ -31,8 +32,8 @@ class Stopped(NamedTuple):
 class Stack(NamedTuple):
     """What the runtime makes a run from."""
 
-    frames: list[int]
-    """Each one's ip, and its distance into the slots."""
+    frames: list[tuple[int | Handle, int, int]]
+    """Each one's Code or routine, its position in that, and its distance into the slots."""
     slots: bytearray
     routine: int = 0
     awaited_import: int = 0
@@ -84,7 +85,7 @@ def restore_frames(
         stop, values = next(fitting(places, frame, is_top=is_top))
         if frame.place == AT_IMPORT:
             heap.value(values[-1], ObjectKind.MODULE)
-        stack.frames.extend((code + Code.SIZE + (stop.position if is_top else stop.following), len(stack.slots)))
+        stack.frames.append((code, stop.position if is_top else stop.following, len(stack.slots)))
         stack.slots.extend(_slots(heap, values))
         watch.keep(WORD * len(values))
     return stack

@@ -67,8 +67,10 @@ class InstanceReader:
         record: records.WebAssembly,
         translations: Sequence[Translation],
         memories: Sequence[StoredMemory],
+        frames: dict[int, Any],
         watch: Watch,
     ) -> None:
+        self.frames = frames
         self.vm, self.heap, self.record = vm, heap, record
         self._translations, self._memories, self._watch = translations, memories, watch
         self.builders = [self._builder(instance.module) for instance in record.instances]

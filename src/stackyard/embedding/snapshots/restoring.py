@@ -64,7 +64,7 @@ class _Restorer:
 
             with reading("its instances"):
                 self._instance_reader = instance_reader.InstanceReader(
-                    vm, self._heap, record, contents.translations, contents.memories, watch
+                    vm, self._heap, record, contents.translations, contents.memories, contents.frames, watch
                 )
 
     def _instances(self) -> "InstanceReader":

@@ -34,6 +34,7 @@ class TaskWriter:
         self._vm, self._heap, self._scripts, self._instances = vm, heap, scripts, instances
 
     def task(self, scheduler: Scheduler) -> records.Task:
+        scheduler.prepare()
         leaves = scheduler.leaves()
         numbers = {strand: number for number, strand in enumerate(with_ancestors(leaves))}
         children = {strand.parent: strand for strand in numbers}
@@ -103,7 +104,10 @@ class TaskReader:
         _check_shape(task)
         strands, groups = list[Strand](), dict[int, Group]()
         for number, stored in enumerate(task.strands):
-            strand = Strand(self._run(task, stored, strands[0].run if strands else None), index=stored.item)
+            run, set_frames = self._run(task, stored, strands[0].run if strands else None)
+            if not (is_lazy := stored.entry and len(task.strands) == 1):
+                set_frames()
+            strand = Strand(run, index=stored.item)
             if stored.parent is not None:
                 strand.parent, strand.group = strands[stored.parent], groups.get(stored.parent)
                 strand.run.note_awaited_by(strand.parent.run)
@@ -116,11 +120,12 @@ class TaskReader:
         scheduler = Scheduler(self._heap.engine, strands[0].run, timeout)
         scheduler.root.time_used = task.nanoseconds_used
         scheduler.ready.clear()
+        scheduler.unprepared = set_frames if is_lazy else None  # a large function takes far more than its frame
         for number in task.order:
             self._wait(scheduler, strands[number], task.strands[number])
         return scheduler
 
-    def _run(self, task: records.Task, strand: records.Strand, root: Run | None) -> Run:
+    def _run(self, task: records.Task, strand: records.Strand, root: Run | None) -> tuple[Run, Callable[[], None]]:
         self._watch.keep(_BYTES_FOR_A_STRAND)
         is_awaiting, blocked_since = not isinstance(strand.wait, records.Ready | records.Blocked), 0
         if strand.entry:
@@ -131,10 +136,11 @@ class TaskReader:
             stack = restore_frames(self._heap, self._scripts, strand, self._watch, is_awaiting=is_awaiting)
         if isinstance(strand.wait, records.Blocked) and strand.wait.nanoseconds is not None:
             blocked_since = monotonic_ns() - min(strand.wait.nanoseconds + self._downtime, _LARGEST_AMOUNT) or 1
-        return snapshots.make_run(
-            *(self._heap.engine, root, pack_words(stack.frames), bytes(stack.slots), stack.routine),
+        run = snapshots.make_run(
+            *(self._heap.engine, root, bytes(stack.slots), stack.routine),
             *(stack.awaited_import, is_awaiting, blocked_since, task.fuel_used, task.output_used),
         )
+        return run, partial(snapshots.set_frames, run, stack.frames)
 
     def _wait(self, scheduler: Scheduler, strand: Strand, stored: records.Strand) -> None:
         wait, top = stored.wait, stored.frames[-1] if stored.frames and stored.entry else None

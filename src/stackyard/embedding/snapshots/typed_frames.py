@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from stackyard._runtime import snapshots
 from stackyard.base.watch import Watch
 from stackyard.bytecode.packing import slot_size
 from stackyard.bytecode.wasm_types import Types, all_match
@@ -20,7 +19,6 @@ from stackyard.embedding.snapshots.typed_places import typed_places
 from stackyard.embedding.wasm.externals import Global
 from stackyard.embedding.wasm.values import letter_of
 from stackyard.frontends.wasm.description import ModuleDescription
-from stackyard.runtime.layout import Code
 from stackyard.runtime.tags import POINTER_MASK
 from stackyard.runtime.wasm_layout import Variable
 
@@ -80,21 +78,31 @@ def restore_typed_frames(
             level == len(strand.frames),
         )
         translation = reader.builders[instance].translation
-        require(all_match(translation.description.signature(function).results, wanted), "a call has the wrong results")
-        require(not is_top or frame.place != AT_CALL, "a call has no callee")
-        for stop, values in fitting(typed_places(translation, function, watch), frame, is_top=is_top):
-            with suppress(ValueError):
-                slots = _slots(reader, instance, _types_at(translation.description, function, stop), values)
-                break
+        stop, slots = reader.frames.get(id(frame)) or _laid_out(reader, frame, instance, function, wanted, watch, is_top)
         if is_top and is_awaiting:
             require(function not in translation.defined, "a run is waiting for no call")
             stack = stack._replace(awaited_import=routine._value & POINTER_MASK)
         position = stop.position if is_top and not is_awaiting else stop.following
-        stack.frames.extend((snapshots.code_of_routine(routine) + Code.SIZE + position, len(stack.slots)))
+        stack.frames.append((routine, position, len(stack.slots)))
         watch.keep(len(slots))
         stack.slots.extend(slots)
         wanted = stop.results
     return stack
+
+
+def _laid_out(
+    reader: InstanceReader, frame: records.Frame, instance: int, function: int, wanted: Types, watch: Watch, is_top: bool
+) -> tuple[Stop, bytes]:
+    translation = reader.builders[instance].translation
+    require(all_match(translation.description.signature(function).results, wanted), "a call has the wrong results")
+    require(not is_top or frame.place != AT_CALL, "a call has no callee")
+    for stop, values in fitting(typed_places(translation, function, watch), frame, is_top=is_top):
+        with suppress(ValueError):
+            slots = _slots(reader, instance, types := _types_at(translation.description, function, stop), values)
+            break
+    if not any(each.is_reference for each in types):
+        reader.frames[id(frame)] = stop, slots
+    return stop, slots
 
 
 def _slots(reader: InstanceReader, instance: int, types: Types, values: Sequence[int | None]) -> bytes:

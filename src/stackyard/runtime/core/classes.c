@@ -66,7 +66,7 @@ Instance *new_instance(VM *vm, Class *class) {
 }
 
 /* A field's index, a method, or nil. Names are interned, so their addresses identify them. */
-Value look_up(VM *vm, Shape *shape, String *name) {
+Value look_up_member(VM *vm, Shape *shape, String *name) {
     Value found = table_get(vm, shape->known, name);
     if (found != UNDEFINED) return found;
     if (!pay(vm, shape->field_count / FIELDS_FOR_A_UNIT)) return FAILED;
@@ -151,7 +151,7 @@ Value runtime_get_field(VM *vm, Value owner, String *name, MemberCache *cache) {
         return code_of(vm->state.ip)->details->is_lox ? FAILED : advise(vm, owner, from_string(name));
     }
     Instance *instance = as_object(owner);
-    Value found = look_up(vm, instance->shape, name);
+    Value found = look_up_member(vm, instance->shape, name);
     if (is_closure(found)) return bind(vm, owner, found);
     if (found == FAILED) return FAILED;
     if (found == NIL) return fail(vm, "%V has no field or method '%S'", owner, name);
@@ -169,7 +169,7 @@ Value runtime_has_field(VM *vm, Value owner, String *name, MemberCache *cache) {
         return from_bool(found != UNDEFINED && ((Global *)as_object(found))->is_declared);
     }
     if (!is_instance(owner)) return from_bool(owner == NIL || datum_field(owner, name) != UNDEFINED);
-    Value found = look_up(vm, ((Instance *)as_object(owner))->shape, name);
+    Value found = look_up_member(vm, ((Instance *)as_object(owner))->shape, name);
     return found == FAILED ? FAILED : from_bool(found != NIL);
 }
 
@@ -188,7 +188,7 @@ Value runtime_has_method(VM *vm, Value owner, String *name) {
 Value runtime_get_method(VM *vm, Value owner, String *name, MethodCache *cache) {
     if (is_map(owner) && find_entry(vm, as_map(owner), name, &cache->header)) return UNDEFINED;
     Shape *shape = is_instance(owner) ? ((Instance *)as_object(owner))->shape : NULL;
-    Value found = shape ? look_up(vm, shape, name) : NIL;
+    Value found = shape ? look_up_member(vm, shape, name) : NIL;
     if (is_closure(found)) remember(vm, &cache->header, name, SHARED_WAY_CALLING, (Way){shape, found, 0});
     if (is_number(found))
         remember(vm, &cache->header, name, SHARED_WAY_CALLING, (Way){shape, BUILTIN__APPLY, as_number(found)});
@@ -204,7 +204,7 @@ Value runtime_get_method(VM *vm, Value owner, String *name, MethodCache *cache) 
 Value runtime_get_super_method(VM *vm, Value base, String *name, MemberCache *cache) {
     if (!is_kind(base, KIND_CLASS)) return fail(vm, "expected a class, but got %T", base);
     Shape *shape = ((Class *)as_object(base))->shape;
-    Value found = look_up(vm, shape, name);
+    Value found = look_up_member(vm, shape, name);
     if (!is_closure(found)) return found == NIL ? fail(vm, "the class %V has no method '%S'", base, name) : FAILED;
     remember(vm, cache, name, SHARED_WAY_CALLING, (Way){shape, found, 0});
     return found;
@@ -262,7 +262,7 @@ Value runtime_set_field(VM *vm, Value owner, String *name, Value value, MemberCa
         return fail(vm, "cannot set '%S' of %T; only instances, maps and modules have fields", name, owner);
     Instance *instance = as_object(owner);
     Shape *before = instance->shape;
-    Value found = look_up(vm, before, name);
+    Value found = look_up_member(vm, before, name);
     if (found == FAILED) return FAILED;
     Shape *after = is_number(found) ? before : extend(vm, instance, name);
     if (!after) return FAILED;

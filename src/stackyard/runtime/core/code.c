@@ -1,18 +1,18 @@
-/* Loaded functions: a Code, its instructions, and its Details with their two tables, all in one object. */
+/* Loaded functions: a Code, its instructions and its Details, all in one object. The two tables stay the image's. */
 #include "vm.h"
 
 /* Copies an image and turns its handler numbers into addresses. The caller fills in the links, which start as null. */
 Code *new_code(VM *vm, const void *instructions, size_t code_bytes, const void *positions, size_t position_bytes,
                const void *links, size_t link_bytes) {
-    Code *code = allocate(vm, KIND_CODE, sizeof(Code) + code_bytes + sizeof(Details) + position_bytes + link_bytes);
+    Code *code = allocate(vm, KIND_CODE, sizeof(Code) + code_bytes + sizeof(Details));
     if (!code) return NULL;
     uint8_t *start = memcpy(first_instruction(code), instructions, code_bytes);
     Details *details = (Details *)(start + code_bytes);
     *code = (Code){.header = code->header, .entry = start + CHARGE_SIZE, .details = details};
     code->compiled = interpret_call, code->start = start_in_interpreter;
-    *details = (Details){.positions = memcpy(details + 1, positions, position_bytes),
+    *details = (Details){.positions = positions,
                          .position_count = position_bytes / sizeof(Position),
-                         .links = memcpy((char *)(details + 1) + position_bytes, links, link_bytes),
+                         .links = links,
                          .link_count = link_bytes / sizeof(Link),
                          .code_bytes = code_bytes,
                          .start = code->start};
@@ -20,7 +20,7 @@ Code *new_code(VM *vm, const void *instructions, size_t code_bytes, const void *
         uintptr_t *handler = (uintptr_t *)(start + details->positions[index].position);
         *handler = (uintptr_t)handlers[*handler];
     }
-    for (Link *link = details->links; link < details->links + details->link_count; link++)
+    for (const Link *link = details->links; link < details->links + details->link_count; link++)
         *(Value *)(start + link->position) = 0;
     return code;
 }

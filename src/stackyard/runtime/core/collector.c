@@ -64,7 +64,7 @@ static void trace_code(VM *vm, Code *code) {
     const void *parts[] = {code->name, details->image, details->globals, details->body_of};
     for (size_t index = 0; index < sizeof parts / sizeof *parts; index++) mark(heap, parts[index]);
     if (code->links) return mark(heap, linkage_of(code));
-    for (Link *link = details->links; link < details->links + details->link_count; link++) {
+    for (const Link *link = details->links; link < details->links + details->link_count; link++) {
         void *at = first_instruction(code) + link->position;
         if (link->kind == LINK_MEMBER_CACHE) {
             Way *ways = ((MemberCache *)at)->ways;

@@ -159,26 +159,29 @@ bool is_within(const Fiber *fiber, const Fiber *other) {
     return fiber;
 }
 
-/* What the frames refer to must be alive. */
-Fiber *fiber_with(VM *vm, Frames frames, bool is_typed) {
-    size_t count = frames.caller_count + !!frames.top.ip, room = frames.bytes;
+/* Until it is given frames, the slots are a callee and its arguments. What they refer to must be alive. */
+Fiber *fiber_with(VM *vm, const void *slots, size_t bytes, bool is_typed) {
+    Fiber *fiber = open_fiber(vm, bytes / (is_typed ? sizeof(Slot) : sizeof(Value)), is_typed);
+    if (fiber) memcpy(fiber->stack, slots, bytes), fiber->pushed = bytes / sizeof(Value);
+    return fiber;
+}
+
+bool give_frames(VM *vm, Fiber *fiber, Frames frames) {
+    size_t count = frames.caller_count + 1, room = 0;
     for (size_t index = 0; index < count; index++) {
         ReturnRecord frame = index < frames.caller_count ? frames.callers[index] : frames.top;
         room = LARGER(room, (uintptr_t)frame.fp - frames.origin + code_of(frame.ip)->frame_bytes);
     }
-    Fiber *fiber = open_fiber(vm, room / (is_typed ? sizeof(Slot) : sizeof(Value)), is_typed);
-    if (!fiber) return NULL;
-    if (!grow_frames(vm, fiber, count)) return close_fiber(vm, fiber), NULL;
-    memcpy(fiber->stack, frames.slots, frames.bytes);
-    fiber->pushed = frames.bytes / sizeof(Value);
-    fiber->rp = fiber->frames;
+    bool has_room = grow_stack(vm, fiber, room) && grow_frames(vm, fiber, count);
+    fiber->rp = fiber->frames, fiber->fp = fiber->stack;
+    if (!has_room) return false;
     for (size_t index = 0; index < count; index++) {
         *fiber->rp++ = (ReturnRecord){index ? fiber->ip : (uint8_t *)&leave_instruction, fiber->fp};
         ReturnRecord frame = index < frames.caller_count ? frames.callers[index] : frames.top;
         fiber->ip = frame.ip;
         fiber->fp = (Value *)((char *)fiber->stack + ((uintptr_t)frame.fp - frames.origin));
     }
-    return fiber;
+    return claim_modules(fiber), true;
 }
 
 /* A script's fiber keeps that many frames, and is left at the call that the last of them is making. A new fiber takes
@@ -186,16 +189,11 @@ Fiber *fiber_with(VM *vm, Frames frames, bool is_typed) {
 Fiber *split_fiber(VM *vm, Fiber *fiber, size_t kept) {
     size_t moved = fiber->rp - fiber->frames - kept;
     Value *base = moved ? frame_of(fiber, kept + 1).fp : callee_slot(fiber->ip, fiber->fp);
-    Frames frames = {.origin = (uintptr_t)base, .slots = base};
-    frames.bytes = (fiber->fp + position_of(fiber->ip)->depth - base) * sizeof(Value);
-    if (moved) {
-        frames.callers = fiber->frames + kept + 1, frames.caller_count = moved - 1;
-        frames.top = (ReturnRecord){fiber->ip, fiber->fp};
-    }
-    Fiber *upper = fiber_with(vm, frames, false);
+    Fiber *upper = fiber_with(vm, base, (fiber->fp + position_of(fiber->ip)->depth - base) * sizeof(Value), false);
     if (!upper || !moved) return upper;
+    if (!give_frames(vm, upper, (Frames){fiber->frames + kept + 1, moved - 1, {fiber->ip, fiber->fp}, (uintptr_t)base}))
+        return close_fiber(vm, upper), NULL;
     upper->wanted_module = fiber->wanted_module, fiber->wanted_module = NULL;
-    claim_modules(upper);
     fiber->rp = fiber->frames + kept;
     fiber->ip = kept ? fiber->rp->ip - CALL_SIZE : NULL;
     fiber->fp = fiber->rp->fp;

@@ -168,7 +168,7 @@ Value find_item(VM *vm, List *list, Value item); /* its index, or -1 */
 #define FIELDS_FOR_A_UNIT 32 /* of fuel, so that searching an ordinary instance is free */
 
 Instance *new_instance(VM *vm, Class *class);
-Value look_up(VM *vm, Shape *shape, String *name);
+Value look_up_member(VM *vm, Shape *shape, String *name);
 Shape *next_shape(VM *vm, Shape *shape, String *name);
 
 /* globals.c */

@@ -179,8 +179,8 @@ typedef struct Details {
     uint32_t warmth, baseline_count; /* slices that ended in it while it had no baseline code; and versions of that */
     uint32_t heat, refusals;         /* each time that the JIT finds nothing to do, it is asked half as often */
     uint64_t first_vote;             /* the VM's count, when its heat was last 0 */
-    Position *positions;
-    Link *links;
+    const Position *positions;
+    const Link *links;
     size_t position_count, link_count, code_bytes;
 } Details;
 
@@ -356,17 +356,16 @@ bool has_room(VM *vm, Code *code, Value *frame, size_t more_frames);
 bool grow_fiber(VM *vm);
 bool is_within(const Fiber *fiber, const Fiber *other);
 
-/* Frames to be given to a new fiber. With no `top.ip` there are none, and the slots are a callee and its arguments. */
+/* Frames for a fiber that has only their slots so far. */
 typedef struct {
     const ReturnRecord *callers;
     size_t caller_count;
     ReturnRecord top;
     uintptr_t origin; /* what their frame pointers take the address of the slots to be */
-    const void *slots;
-    size_t bytes;
 } Frames;
 
-Fiber *fiber_with(VM *vm, Frames frames, bool is_typed);
+Fiber *fiber_with(VM *vm, const void *slots, size_t bytes, bool is_typed);
+bool give_frames(VM *vm, Fiber *fiber, Frames frames);
 Fiber *split_fiber(VM *vm, Fiber *fiber, size_t kept);
 
 /* The outermost frame is at level 1. The fiber must not be the current one. */

@@ -295,7 +295,7 @@ static void take_body(Reader *reader, Value value, size_t link) {
     case KIND_SHAPE:
         for (size_t count = take(reader); count && goes_on(reader); count--) {
             String *name = take_name(reader);
-            if (name) look_up(reader->vm, object, name);
+            if (name) look_up_member(reader->vm, object, name);
         }
         return;
     case KIND_INSTANCE:

@@ -1,6 +1,6 @@
 /* The steps that stackyard.embedding.snapshots saves and restores with. _runtime.pyi describes them.
  *
- * All but the first two are for use inside `frozen`, where nothing is collected and so Python can hold bare values.
+ * All but `instances` and `set_frames` are for use inside `frozen`, where nothing is collected and so Python can hold bare values.
  */
 #include "snapshot.h"
 
@@ -188,33 +188,47 @@ static PyObject *link_functions(PyObject *module UNUSED, PyObject *arguments) {
     return codes ? PyBytes_FromStringAndSize((char *)codes->items, size) : raise_status(engine);
 }
 
-static PyObject *code_of_routine(PyObject *module UNUSED, PyObject *arguments) {
-    Function *handle;
-    PARSE("O!", &HandleType, &handle);
-    Routine *routine = as_object(handle->identity);
-    bool is_loaded = !routine_of_stub(routine->code) || host_load_routine(&handle->engine->vm, routine);
-    return as_number_or_raise(handle->engine, is_loaded ? (uintptr_t)routine->code : FAILED);
-}
-
 static PyObject *make_run(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
     PyObject *root;
     Routine *routine, *import;
-    Frames frames = {0};
+    const char *slots;
     Py_ssize_t size;
     int is_awaiting;
     long long blocked_since, fuel, output;
-    PARSE("O!Oy#y#nnpLLL", &EngineType, &engine, &root, &frames.callers, &size, &frames.slots, &frames.bytes, &routine,
-          &import, &is_awaiting, &blocked_since, &fuel, &output);
-    if (size) frames.top = frames.callers[frames.caller_count = size / sizeof(ReturnRecord) - 1];
-    Fiber *fiber = fiber_with(&engine->vm, frames, routine);
+    PARSE("O!Oy#nnpLLL", &EngineType, &engine, &root, &slots, &size, &routine, &import, &is_awaiting, &blocked_since, &fuel, &output);
+    Fiber *fiber = fiber_with(&engine->vm, slots, size, routine);
     Run *run = fiber ? new_run(engine, fiber, root == Py_None ? NULL : (Run *)root) : NULL;
     if (!run) return PyErr_Occurred() ? NULL : raise_status(engine);
     fiber->routine = routine, fiber->awaited_import = import, fiber->blocked_since = blocked_since;
-    claim_modules(fiber);
     run->is_awaiting = is_awaiting;
     run->budget.fuel_used = fuel, run->budget.output_left -= output;
     return (PyObject *)run;
+}
+
+/* A function is a script's Code, or else a Handle, whose code is loaded now. */
+static bool find_frame(Engine *engine, PyObject *entry, ReturnRecord *frame) {
+    PyObject *function;
+    Py_ssize_t position;
+    if (!PyArg_ParseTuple(entry, "Onn", &function, &position, &frame->fp)) return false;
+    Routine *routine = as_routine(engine, function);
+    if (routine && routine_of_stub(routine->code) && !host_load_routine(&engine->vm, routine)) return false;
+    return (frame->ip = first_instruction(routine ? routine->code : PyLong_AsVoidPtr(function)) + position);
+}
+
+static PyObject *set_frames(PyObject *module UNUSED, PyObject *arguments) {
+    Run *run;
+    PyObject *entries;
+    PARSE("O!O!", &RunType, &run, &PyList_Type, &entries);
+    if (!enter_engine(run->engine)) return NULL;
+    size_t count = PyList_GET_SIZE(entries), found = 0;
+    ReturnRecord *frames = PyMem_Malloc(count * sizeof *frames);
+    if (!frames) return leave_engine(run->engine, PyErr_NoMemory());
+    while (found < count && find_frame(run->engine, PyList_GET_ITEM(entries, found), &frames[found])) found++;
+    bool is_set = found == count &&
+                  (!count || give_frames(&run->engine->vm, run->fiber, (Frames){frames, count - 1, frames[count - 1], 0}));
+    PyMem_Free(frames);
+    return result_or_raise(run->engine, is_set ? Py_NewRef(Py_None) : NULL);
 }
 
 static PyObject *map_file(PyObject *module UNUSED, PyObject *arguments) {
@@ -233,6 +247,6 @@ PyMethodDef snapshot_functions[] = {
     STEP(describe_run), STEP(write_heap),     STEP(read_heap),
     STEP(poke),         STEP(checked_value),  STEP(holds_only),
     STEP(add_module),   STEP(finish_module),  STEP(add_global),
-    STEP(add_builtin),  STEP(link_functions), STEP(code_of_routine),
+    STEP(add_builtin),  STEP(link_functions), STEP(set_frames),
     STEP(make_run),     STEP(map_file),       {0},
 };

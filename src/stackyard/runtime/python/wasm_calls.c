@@ -90,7 +90,7 @@ bool host_load_routine(VM *vm, Routine *routine) {
     code->memory = linkage_of(code)->memory_count ? code->links[0] : &no_memory;
     code->is_builtin = routine->host != NULL;
     routine->code = code;
-    for (Link *link = code->details->links; link < code->details->links + code->details->link_count; link++) {
+    for (const Link *link = code->details->links; link < code->details->links + code->details->link_count; link++) {
         void *part = code->links[link->index];
         *(void **)(first_instruction(code) + link->position) = link->kind == LINK_PART ? part : ((Routine *)part)->code;
     }
