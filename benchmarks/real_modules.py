@@ -115,7 +115,7 @@ def best_outcomes(engines: Sequence[str], name: str, job: str, repeats: int) -> 
     return list(map(min, zip(*rounds, strict=True)))
 
 
-def _start(call: Callable[..., Any], write: Callable[[int, bytes], object], words: Sequence[str]) -> None:
+def start(call: Callable[..., Any], write: Callable[[int, bytes], object], words: Sequence[str]) -> None:
     """QuickJS is a library, and is handed its command line."""
     if words[0] != "qjs":
         return call("_start")
@@ -142,7 +142,7 @@ def _stackyard(jit: str, cache: bool = False, **limits: Any) -> _Engine:
             if each.module != WASI:
                 imports.setdefault(each.module, {})[each.name] = lambda *_: 0
         exports = vm.instantiate(module, imports, wasm.Wasi(words, stdin=sys.stdin)).exports
-        _start(lambda name, *arguments: exports[name](*arguments), exports["memory"].write, words)
+        start(lambda name, *arguments: exports[name](*arguments), exports["memory"].write, words)
         return made, vm.fuel_used
 
     return run
@@ -174,7 +174,7 @@ def _wasmtime(fuel: int = 0) -> _Engine:
         exports = linker.instantiate(store, module).exports(store)
         if "_initialize" in exports:
             call("_initialize")
-        _start(call, lambda address, data: exports["memory"].write(store, data, address), words)
+        start(call, lambda address, data: exports["memory"].write(store, data, address), words)
         return made, fuel and fuel - store.get_fuel()
 
     return run
@@ -193,10 +193,10 @@ _ENGINES = {
 
 def _run_here(engine: str, name: str, job: str) -> None:
     run, data = _ENGINES[engine](), fetch(name).read_bytes()
-    start = time.perf_counter()
+    began = time.perf_counter()
     made, fuel = run(data, [*MODULES[name].command, job])
     end = time.perf_counter()
-    print(json.dumps([end - start, end - made, _peak_resident_bytes(), fuel]))
+    print(json.dumps([end - began, end - made, _peak_resident_bytes(), fuel]))
 
 
 def _peak_resident_bytes() -> int:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from timeit import timeit
 
@@ -14,7 +15,12 @@ from benchmarks import real_modules
 from benchmarks.tables import print_heading, print_row
 from stackyard import DEFERRED, VM, Limits, Snapshot, wasm
 
-_PYTHON = ["python", "-c", "while True: print(eval(input()), flush=True)"]
+_SERVING = {
+    "CPython": ["python", "-c", "while True: print(eval(input()), flush=True)"],
+    "QuickJS": ["qjs", "--std", "-e", "for (;;) print((0, eval)(std.in.getline()))"],
+}
+_STOPPING = {"CPython": ["python", "-c", "import posix; posix._exit(0)"], "QuickJS": ["qjs", "--std", "-e", "0"]}
+"""Each stops as soon as it has started, and is not shut down."""
 _COPIES = 1000
 _ORDERS = 200_000  # of five objects each
 _AGENT = """
@@ -36,7 +42,7 @@ def _compare(name: str, ours: Callable[[], object], peer: str, theirs: Callable[
     print_row(name, f"{own * 1e3:.3g}", peer, f"{other * 1e3:.3g}", f"{own / other:.2g}")
 
 
-def _on_wasmtime(name: str, *starters: str) -> Callable[[], None]:
+def _on_wasmtime(name: str) -> Callable[[], None]:
     import wasmtime
 
     engine = wasmtime.Engine()
@@ -45,27 +51,37 @@ def _on_wasmtime(name: str, *starters: str) -> Callable[[], None]:
 
     def instantiate_and_start() -> None:
         store, wasi = wasmtime.Store(engine), wasmtime.WasiConfig()
-        wasi.argv = ["python", "-c", "import os; os._exit(0)"]  # it is started, and need not be shut down
+        wasi.argv = words = _STOPPING[name]
         store.set_wasi(wasi)
         exports = linker.instantiate(store, module).exports(store)
+        if "_initialize" in exports:
+            exports["_initialize"](store)
         with suppress(wasmtime.ExitTrap):
-            for starter in starters:
-                exports[starter](store)
+            real_modules.start(
+                lambda export, *arguments: exports[export](store, *arguments),
+                lambda address, data: exports["memory"].write(store, data, address),
+                words,
+            )
         store.close()
 
     return instantiate_and_start
 
 
-def _started_python() -> Snapshot:
-    vm, module = VM(), wasm.Module(real_modules.fetch("CPython"))
-    instance = vm.instantiate(module, wasi=wasm.Wasi(_PYTHON, stdin=DEFERRED))
-    task = vm.start(instance.exports["_start"])
-    task.resume()
+def _started(name: str) -> Snapshot:
+    """It is waiting for a line to evaluate."""
+    vm, tasks = VM(), []
+    exports = vm.instantiate(wasm.Module(real_modules.fetch(name)), wasi=wasm.Wasi(_SERVING[name], stdin=DEFERRED)).exports
+
+    def call(export: str, *arguments: int) -> object:
+        tasks.append(task := vm.start(exports[export], *arguments))
+        return task.resume() and task.result
+
+    real_modules.start(call, exports["memory"].write, _SERVING[name])
     return vm.snapshot()
 
 
-def _python() -> None:
-    snapshot = _started_python()
+def _interpreter(name: str) -> None:
+    snapshot = _started(name)
 
     def evaluate() -> None:
         with snapshot.restore(stdout=(output := io.StringIO())) as copy:
@@ -74,25 +90,7 @@ def _python() -> None:
             task.resume()
         assert output.getvalue() == "2\n"
 
-    theirs = _on_wasmtime("CPython", "_start")
-    _compare("CPython: restore, and evaluate `1 + 1`", evaluate, "wasmtime: instantiate and start", theirs, 40)
-
-
-def _javascript() -> None:
-    vm, module = VM(), wasm.Module(real_modules.fetch("QuickJS"))
-    exports = vm.instantiate(module, wasi=wasm.Wasi()).exports
-    exports["qjs_init"]()
-    code = b"print(1 + 1)\0"
-    exports["memory"].write(address := exports["malloc"](len(code)), code)
-    snapshot = vm.snapshot()
-
-    def evaluate() -> None:
-        with snapshot.restore(stdout=(output := io.StringIO())) as copy:
-            copy.instances[0].exports["qjs_eval"](address, len(code) - 1, 0, 0)
-        assert output.getvalue() == "2\n"
-
-    theirs = _on_wasmtime("QuickJS", "_initialize", "qjs_init")
-    _compare("QuickJS: the same", evaluate, "wasmtime: the same", theirs, 200)
+    _compare(f"{name}: restore, and evaluate `1 + 1`", evaluate, "wasmtime: instantiate and start", _on_wasmtime(name), 60)
 
 
 def _memory() -> None:
@@ -119,7 +117,7 @@ def _resident_bytes() -> int:
 
 
 def _idle_copy_bytes() -> float:
-    (snapshot := _started_python()).restore()
+    (snapshot := _started("CPython")).restore()
     gc.collect()
     before, copies = _resident_bytes(), [snapshot.restore() for _ in range(_COPIES)]
     return (_resident_bytes() - before) / len(copies)
@@ -136,7 +134,7 @@ def _waiting_script_bytes() -> int:
 
 def snapshots(only: Sequence[str]) -> None:
     print_heading("Snapshots", "milliseconds", "Stackyard", "peer", "its time", "ratio")
-    for name, row in {"CPython": _python, "QuickJS": _javascript, "linear": _memory, "heap": _heap}.items():
+    for name, row in {**{name: partial(_interpreter, name) for name in _SERVING}, "linear": _memory, "heap": _heap}.items():
         if name in only or not only:
             row()
     if "sizes" in only or not only:
