@@ -70,7 +70,9 @@ def _on_wasmtime(name: str) -> Callable[[], None]:
 def _started(name: str) -> Snapshot:
     """It is waiting for a line to evaluate."""
     vm, tasks = VM(), []
-    exports = vm.instantiate(wasm.Module(real_modules.fetch(name)), wasi=wasm.Wasi(_SERVING[name], stdin=DEFERRED)).exports
+    exports = vm.instantiate(
+        wasm.Module(real_modules.fetch(name)), wasi=wasm.Wasi(_SERVING[name], stdin=DEFERRED)
+    ).exports
 
     def call(export: str, *arguments: int) -> object:
         tasks.append(task := vm.start(exports[export], *arguments))
@@ -90,7 +92,9 @@ def _interpreter(name: str) -> None:
             task.resume()
         assert output.getvalue() == "2\n"
 
-    _compare(f"{name}: restore, and evaluate `1 + 1`", evaluate, "wasmtime: instantiate and start", _on_wasmtime(name), 60)
+    _compare(
+        f"{name}: restore, and evaluate `1 + 1`", evaluate, "wasmtime: instantiate and start", _on_wasmtime(name), 60
+    )
 
 
 def _memory() -> None:
@@ -134,7 +138,11 @@ def _waiting_script_bytes() -> int:
 
 def snapshots(only: Sequence[str]) -> None:
     print_heading("Snapshots", "milliseconds", "Stackyard", "peer", "its time", "ratio")
-    for name, row in {**{name: partial(_interpreter, name) for name in _SERVING}, "linear": _memory, "heap": _heap}.items():
+    for name, row in {
+        **{name: partial(_interpreter, name) for name in _SERVING},
+        "linear": _memory,
+        "heap": _heap,
+    }.items():
         if name in only or not only:
             row()
     if "sizes" in only or not only:

@@ -9,7 +9,9 @@ from importlib.metadata import distribution
 
 import pytest
 from embedding.snapshots import samples
+from embedding.test_waiting import with_counter
 from expectations import ROOT, make_vm
+from wasi.test_waiting import CLOCK, MONOTONIC, poll
 
 from stackyard import (
     DEFERRED,
@@ -24,6 +26,7 @@ from stackyard import (
     compile,
     wasm,
 )
+from stackyard.embedding.snapshots import restoring
 
 
 def moved(vm, **options):
@@ -89,6 +92,21 @@ def test_what_has_been_paid_for_stays_so(before, after):
     (vm := VM()).run(before)
     copy = moved(vm)
     assert (copy.run(after), copy.fuel_used) == (vm.run(after), vm.fuel_used)
+
+
+@pytest.mark.parametrize(
+    "script",
+    ["parallel([1, 2, 3], twice)", 'parallel([2, 3, 4], n => { import "slow" as slow; return n * slow.two; })'],
+)
+def test_branches_that_are_waiting_their_turn(script):
+    vm = with_counter(VM(modules={"slow": "let two = ask(1);"}))
+    vm["ask"] = DEFERRED
+    task = vm.start(script)
+    while not task.resume(5):
+        [task] = (vm := moved(vm)).tasks
+        for call in task.waiting:
+            call.answer(call.arguments[0] + 1)
+    assert task.result == [4, 6, 8]
 
 
 def test_copies_are_independent():
@@ -264,10 +282,6 @@ def test_input_goes_on_from_where_it_was():
 
 
 def test_a_sleep_goes_on_while_it_is_saved(monkeypatch):
-    from wasi.test_waiting import CLOCK, MONOTONIC, poll
-
-    from stackyard.embedding.snapshots import restoring
-
     _task = paused(vm := VM(), *poll(vm, (CLOCK, MONOTONIC, 86400 * 10**9)), fuel=1000)
     assert not moved(vm, wasi=wasm.Wasi()).tasks[0].resume(1000)
     monkeypatch.setattr(restoring, "time_ns", lambda now=restoring.time_ns: now() + 86400 * 10**9)

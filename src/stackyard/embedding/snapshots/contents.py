@@ -41,7 +41,7 @@ class Contents:
         self.limits, self.manifest, self.heap, self.kept = limits, manifest, heap, kept
         self.translations, self.memories = translations, memories
         self.frames: dict[int, Any] = {}
-        """By the `id` of their records: those of WebAssembly that hold no references, and so are the same in each copy."""
+        """By the `id` of their records: WebAssembly's that hold no references, and so are the same in each copy."""
         self._scripts: ScriptPlan | None = None
 
     def scripts(self, watch: Watch) -> ScriptPlan:

@@ -83,7 +83,7 @@ class InstanceReader:
         description = self._translations[module].description
         self._watch.work(_BYTES_FOR_A_PART * (len(description.types) + len(description.imports)))
         builder = Builder(self.vm, self._translations[module])
-        builder.define_types()
+        builder.define_types(description.types)
         return builder
 
     # ---- Types

@@ -151,7 +151,7 @@ class ScriptPlan:
 
     def __init__(self, record: records.Scripts, watch: Watch) -> None:
         self.record, self._watch = record, watch
-        self._opcodes = {number: _OPCODE_BY_NAME.get(name) for number, name in record.opcodes}
+        self._opcodes = {number: _OPCODE_BY_NAME[name] for number, name in record.opcodes if name in _OPCODE_BY_NAME}
         self._sources = [Source(*source) for source in record.sources]
         self._unnested: set[int] = set()
         self._places: dict[int, Places] = {}
@@ -172,7 +172,7 @@ class ScriptPlan:
         self._watch.keep(len(function.code) * _BYTES_FOR_A_BYTE + min(function.arity, 2**40) * _BYTES_FOR_A_SLOT)
         require(function.optional <= function.arity, "a function has too many optional parameters")
         code, source = bytearray(function.code), self._sources[function.source]
-        for at, op in _opcodes_in(function.code, {number: op for number, op in self._opcodes.items() if op}):
+        for at, op in _opcodes_in(function.code, self._opcodes):
             code[at] = op.encoding[0]
         constants = tuple(self._constant(constant, earlier) for constant in function.constants)
         origins = read_origins(function.origins, len(source.text or ""))

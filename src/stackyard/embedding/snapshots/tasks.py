@@ -14,7 +14,7 @@ from stackyard.embedding.scheduler import Scheduler
 from stackyard.embedding.snapshots import records
 from stackyard.embedding.snapshots.coding import require
 from stackyard.embedding.snapshots.frames import Stopped, restore_frames, save_frames
-from stackyard.embedding.snapshots.heap import HeapReader, HeapWriter, pack_words
+from stackyard.embedding.snapshots.heap import HeapReader, HeapWriter
 from stackyard.embedding.snapshots.scripts import ScriptReader, ScriptWriter
 from stackyard.embedding.strands import Group, Strand, with_ancestors
 from stackyard.runtime.tags import ObjectKind
@@ -136,9 +136,9 @@ class TaskReader:
             stack = restore_frames(self._heap, self._scripts, strand, self._watch, is_awaiting=is_awaiting)
         if isinstance(strand.wait, records.Blocked) and strand.wait.nanoseconds is not None:
             blocked_since = monotonic_ns() - min(strand.wait.nanoseconds + self._downtime, _LARGEST_AMOUNT) or 1
+        slots, used = bytes(stack.slots), (task.fuel_used, task.output_used)
         run = snapshots.make_run(
-            *(self._heap.engine, root, bytes(stack.slots), stack.routine),
-            *(stack.awaited_import, is_awaiting, blocked_since, task.fuel_used, task.output_used),
+            self._heap.engine, root, slots, stack.routine, stack.awaited_import, is_awaiting, blocked_since, *used
         )
         return run, partial(snapshots.set_frames, run, stack.frames)
 

@@ -78,7 +78,9 @@ def restore_typed_frames(
             level == len(strand.frames),
         )
         translation = reader.builders[instance].translation
-        stop, slots = reader.frames.get(id(frame)) or _laid_out(reader, frame, instance, function, wanted, watch, is_top)
+        stop, slots = reader.frames.get(id(frame)) or _laid_out(
+            reader, frame, instance, function, wanted, watch, is_top
+        )
         if is_top and is_awaiting:
             require(function not in translation.defined, "a run is waiting for no call")
             stack = stack._replace(awaited_import=routine._value & POINTER_MASK)
@@ -91,7 +93,13 @@ def restore_typed_frames(
 
 
 def _laid_out(
-    reader: InstanceReader, frame: records.Frame, instance: int, function: int, wanted: Types, watch: Watch, is_top: bool
+    reader: InstanceReader,
+    frame: records.Frame,
+    instance: int,
+    function: int,
+    wanted: Types,
+    watch: Watch,
+    is_top: bool,
 ) -> tuple[Stop, bytes]:
     translation = reader.builders[instance].translation
     require(all_match(translation.description.signature(function).results, wanted), "a call has the wrong results")

@@ -1,6 +1,6 @@
 """Builds an instance: fills in its links, copies its active segments, and runs its start function."""
 
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ from stackyard.embedding.wasm.exceptions import Tag
 from stackyard.embedding.wasm.externals import Memory, Owner, Table, new_table, outside_memory
 from stackyard.embedding.wasm.imports import HostFunction, resolve_imports
 from stackyard.embedding.wasm.instance import IS_INITIALIZED, IS_LISTED, Caller, Exports, Instance, enlist, part_of
-from stackyard.embedding.wasm.layouts import Described, describe_type
+from stackyard.embedding.wasm.layouts import Described, describe_types
 from stackyard.embedding.wasm.module import Module
 from stackyard.embedding.wasm.values import UNCHECKED, from_bits, letter_of
 from stackyard.frontends.wasm.constants import is_literal
@@ -67,7 +67,7 @@ class Builder:
 
     def link_parts(self, resolved: list[Handle | HostFunction]) -> None:
         vm, module = self.vm, self.module
-        self.define_types()
+        self.define_types(module.types)
         for entry, given in zip(module.imports, resolved, strict=True):
             self.link_import(entry, given)
         for index in self.own(Kind.TAG):
@@ -108,18 +108,14 @@ class Builder:
             if index >= len(module.globals):
                 self.link(VARIABLE, index, make_variable(engine, expression[-1].operator.owner not in ("i32", "i64")))
         if self.translation.constants:
-            self.define_type(len(module.types), function_type_of((), ()))
+            self.define_types([function_type_of((), ())], len(module.types))
             self.instance._part(self.first_routine + self.translation.initializer)()
 
-    def define_types(self) -> None:
-        for defined in self.module.types:
-            self.define_type(defined.code, defined)
-
-    def define_type(self, index: int, defined: HeapType) -> None:
-        parent = self.first_signature + defined.supertypes[0] if defined.supertypes else -1
-        self.instance._define_type(
-            self.first_signature + index, defined.key, parent, *describe_type(defined, self.translation)
-        )
+    def define_types(self, types: Sequence[HeapType], start: int = 0) -> None:
+        first, described = self.first_signature, describe_types(types, self.translation)
+        for at, (defined, description) in enumerate(zip(types, described, strict=True), first + start):
+            parent = first + defined.supertypes[0] if defined.supertypes else -1
+            self.instance._define_type(at, defined.key, parent, *description)
 
     def own(self, kind: Kind) -> range:
         return range(self.module.imported(kind), len(self.module.space(kind)))

@@ -1,12 +1,15 @@
 """What the runtime is told of a type: enough to allocate its objects, trace them and cast them."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from stackyard.bytecode.wasm_types import FUNC, HeapType, ValueType
 from stackyard.embedding.wasm.values import spell_signature
 from stackyard.frontends.wasm.translation import Translation
+
+_SIGNATURES: WeakKeyDictionary[Translation, dict[str, str]] = WeakKeyDictionary()
 
 
 class Described(NamedTuple):
@@ -24,7 +27,11 @@ def layout_of(types: Sequence[ValueType], offsets: Sequence[int]) -> tuple[int, 
     return offsets[-1], struct.pack(f"{len(references)}I", *references)
 
 
-def describe_type(defined: HeapType, home: Translation) -> tuple[int, bytes, object]:
-    if defined.form is FUNC:
-        return 0, b"", spell_signature(defined)
-    return *layout_of([field.type for field in defined.fields], defined.field_offsets), Described(defined, home, None)
+def describe_types(types: Sequence[HeapType], home: Translation) -> Iterator[tuple[int, bytes, object]]:
+    signatures = _SIGNATURES.setdefault(home, {})  # spelling them again would be most of the cost of an instance
+    for defined in types:
+        if defined.form is FUNC:
+            yield 0, b"", signatures.get(defined.key) or signatures.setdefault(defined.key, spell_signature(defined))
+        else:
+            fields = [field.type for field in defined.fields]
+            yield *layout_of(fields, defined.field_offsets), Described(defined, home, None)
