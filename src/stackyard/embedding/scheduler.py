@@ -62,10 +62,13 @@ class Scheduler:
     def seconds_left(self) -> float | None:
         return None if self._timeout is None else self._timeout - self.root.time_used / 1e9
 
+    def _stalls(self) -> list[Stall | None]:
+        return list(self.blocked.values())  # at once, since another thread may be answering
+
     @property
     def nap(self) -> float | None:
         """How soon to advance again, if nothing is ready. None if only an answer or a coroutine can help."""
-        naps = [stall.seconds for stall in self.blocked.values() if stall and stall.seconds is not None]
+        naps = [stall.seconds for stall in self._stalls() if stall and stall.seconds is not None]
         if not self.calling and None in self.blocked.values():
             naps.append(_NAP_FOR_A_TURN)
         return min(naps, default=None)
@@ -73,7 +76,7 @@ class Scheduler:
     @property
     def needs_host(self) -> bool:
         """Whether all that is left is to wait for answers, some of them perhaps only for a while."""
-        is_busy = self.ready or self.started or any(stall and not stall.call for stall in self.blocked.values())
+        is_busy = self.ready or self.started or any(stall and not stall.call for stall in self._stalls())
         return bool(self.calling) and not is_busy
 
     # ---- Running

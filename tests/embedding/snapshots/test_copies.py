@@ -142,6 +142,8 @@ def test_functions_are_granted_again_by_name():
         moved(vm)
     assert all(name in str(caught.value) for name in ("'ship'", "'tools.web.search'", "'round'", "env.log"))
     grants = {"ship": DEFERRED, "tools": {"web": {"search": len}}, "round": int, "ask": abs, "new": 5, "kept": 0}
+    with pytest.raises(SnapshotError, match=r"^incompatible import type: .*env\.log"):
+        moved(vm, grants=grants, imports={"env": {"log": 5}})
     copy = moved(vm, grants=grants, imports={"env": {"log": DEFERRED}})
     assert paused(copy, 'ship(tools.web.search("ab"), kept(1.9), ask(-3), new)').waiting[0].arguments == (2, 1, 3, 5)
 

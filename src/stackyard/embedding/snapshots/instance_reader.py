@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 from stackyard._runtime import Handle, make_variable, snapshots
+from stackyard.base.errors import SnapshotError
 from stackyard.base.source import Source
 from stackyard.base.waits import DEFERRED
 from stackyard.base.watch import Watch
@@ -25,7 +26,7 @@ from stackyard.embedding.wasm.instantiation import Builder
 from stackyard.embedding.wasm.layouts import Described
 from stackyard.embedding.wasm.values import spell_signature
 from stackyard.frontends.wasm.description import Import, Kind, Size
-from stackyard.frontends.wasm.errors import quoted
+from stackyard.frontends.wasm.errors import LinkError, quoted
 from stackyard.frontends.wasm.loaded import load_binary
 from stackyard.frontends.wasm.translation import Translation
 from stackyard.frontends.wasm.type_groups import function_type_of
@@ -189,8 +190,11 @@ class InstanceReader:
         translation = self.builders[place.instance].translation
         if isinstance(stored, records.ScriptImport):
             return HostFunction(bool, takes_caller=False)  # until the heap has been read
-        if entry.module in given and (function := resolve_function(self.vm, translation, entry, given)):
-            return function
+        try:
+            if entry.module in given and (function := resolve_function(self.vm, translation, entry, given)):
+                return function
+        except LinkError as error:
+            raise SnapshotError(error.diagnostics[0].message) from None
         if isinstance(stored, records.HostImport):
             deferred = {entry.module: {entry.name: DEFERRED}}
             return resolve_function(self.vm, translation, entry, deferred) if stored.is_deferred else kept.get(place)

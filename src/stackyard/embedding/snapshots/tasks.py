@@ -7,7 +7,7 @@ from time import monotonic_ns
 from typing import TYPE_CHECKING, Any
 
 from stackyard._runtime import Run, snapshots
-from stackyard.base.errors import Halt, ScriptError, SnapshotError, Trap
+from stackyard.base.errors import Cancelled, LimitError, ProcessExit, ScriptError, SnapshotError, Trap
 from stackyard.base.waits import Call, Stall
 from stackyard.base.watch import Watch
 from stackyard.embedding.scheduler import Scheduler
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from stackyard.embedding.snapshots.instance_reader import InstanceReader
     from stackyard.embedding.snapshots.instance_writer import InstanceWriter
 
+_UNCATCHABLE = Cancelled, LimitError, ProcessExit
 _LARGEST_AMOUNT = 2**62
 _BYTES_FOR_A_STRAND = 1024
 
@@ -50,10 +51,8 @@ class TaskWriter:
         if run.routine:
             from stackyard.embedding.snapshots.typed_frames import save_typed_frames
 
-            entry, (frames, unstarted) = (
-                self._instances().export(run.routine),
-                save_typed_frames(self._instances(), run),
-            )
+            entry = self._instances().export(run.routine)
+            frames, unstarted = save_typed_frames(self._instances(), run)
         else:
             frames, unstarted = save_frames(self._heap, self._scripts, run)
         wait: records.Wait
@@ -74,12 +73,9 @@ class TaskWriter:
         if call := strand.call:
             return records.Unanswered(call.name, None if import_ else root(call.arguments))
         if error:
-            is_fatal = not isinstance(error, Exception) or (
-                isinstance(error, Halt) and not isinstance(error, ScriptError)
-            )
-            if is_fatal or (isinstance(error, Trap) and error.tag):
+            is_more_than_a_message = isinstance(error, _UNCATCHABLE) or (isinstance(error, Trap) and error.tag)
+            if is_more_than_a_message or not isinstance(error, Exception):
                 raise SnapshotError(f"cannot save a {type(error).__name__} that a task has yet to get; resume it first")
-            assert isinstance(error, Exception)
             return records.Failed(self._vm._services.describe_exception(error), None if value is None else root(value))
         if import_:
             from stackyard.embedding.snapshots.typed_frames import save_results
@@ -173,9 +169,8 @@ class TaskReader:
 
         instance, function = top.function
         translation = self._instances().builders[instance].translation
-        values = python_values(
-            self._instances(), instance, translation.description.signature(function).parameters, top.values
-        )
+        types = translation.description.signature(function).parameters
+        values = python_values(self._instances(), instance, types, top.values)
         return Call(wait.name, values, partial(checked_results, self._heap.engine, translation, function))
 
     def _answer(self, wait: records.Answered, top: records.Frame | None) -> Any:

@@ -26,9 +26,9 @@ _SLOT = slot_size(True)
 
 
 def _types_at(module: ModuleDescription, function: int, stop: Stop) -> Types:
-    return (
-        module.signature(function).parameters if stop.place == AT_START else module.local_types(function) + stop.types
-    )
+    if stop.place == AT_START:
+        return module.signature(function).parameters
+    return module.local_types(function) + stop.types
 
 
 def save_typed_frames(writer: InstanceWriter, run: Stopped) -> tuple[list[records.Frame], list[int]]:
@@ -72,17 +72,11 @@ def restore_typed_frames(
     for level, frame in enumerate(strand.frames, 1):
         if not frame.function:
             raise ValueError("a frame has no function")
-        (instance, function), routine, is_top = (
-            frame.function,
-            reader.routine(frame.function),
-            level == len(strand.frames),
-        )
-        translation = reader.builders[instance].translation
-        stop, slots = reader.frames.get(id(frame)) or _laid_out(
-            reader, frame, instance, function, wanted, watch, is_top
-        )
+        routine, is_top = reader.routine(export := frame.function), level == len(strand.frames)
+        stop, slots = reader.frames.get(id(frame)) or _laid_out(reader, frame, export, wanted, watch, is_top)
         if is_top and is_awaiting:
-            require(function not in translation.defined, "a run is waiting for no call")
+            is_import = export.function not in reader.builders[export.instance].translation.defined
+            require(is_import, "a run is waiting for no call")
             stack = stack._replace(awaited_import=routine._value & POINTER_MASK)
         position = stop.position if is_top and not is_awaiting else stop.following
         stack.frames.append((routine, position, len(stack.slots)))
@@ -93,14 +87,10 @@ def restore_typed_frames(
 
 
 def _laid_out(
-    reader: InstanceReader,
-    frame: records.Frame,
-    instance: int,
-    function: int,
-    wanted: Types,
-    watch: Watch,
-    is_top: bool,
+    reader: InstanceReader, frame: records.Frame, export: records.Export, wanted: Types, watch: Watch, is_top: bool
 ) -> tuple[Stop, bytes]:
+    """At the first stop whose types suit the values. `wanted` is what its caller expects back."""
+    instance, function = export
     translation = reader.builders[instance].translation
     require(all_match(translation.description.signature(function).results, wanted), "a call has the wrong results")
     require(not is_top or frame.place != AT_CALL, "a call has no callee")
