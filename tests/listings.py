@@ -12,6 +12,7 @@ from stackyard.bytecode.assembler import assemble
 MODES = [
     {},
     {"stressed": True},
+    {"tier": "baseline"},
     {"tier": "compiled"},
     {"tier": "guessing", "stressed": True},
     {"tier": "exiting"},

@@ -27,6 +27,12 @@ CASES = {
         for source in ("NIL / LIST 1", 'CONSTANT "ab"', "TRUE / NIL / MAP 1")
         for cursor in ("CONSTANT -1", "CONSTANT 0.5", "CONSTANT 1e300", "CONSTANT nan", "LIST 0")
     },
+    "a way out of a fused pair": (
+        'CONSTANT "a" / CONSTANT 0 / CONSTANT 0 / CONSTANT 1 / FOR_NEXT end / JUMP item / end: / GET_LOCAL 1 / DUP / '
+        "MULTIPLY / PRINT / NIL / item:",
+        [],
+        "two numbers",
+    ),
     "a range of nothing": ("GET_GLOBAL range / RANGE 0 end / PRINT / NIL / NIL / NIL / end:", ["<native fn>"], None),
     "a method for a number": (METHOD + "CONSTANT 1 / CLOSURE m / METHOD m", [], "expected a class"),
     "a number for a method": ("CLASS K / CONSTANT 1 / METHOD m", [], "must be a closure"),

@@ -136,8 +136,8 @@ class Compiler:
 
         self._note_effects(first, family, template)
         last = first + family.length - 1
-        if self.listing.ops[last].jumps:
-            self._note_jumps(last)
+        for index in range(first, last + 1):
+            self._note_jumps(index)
         if template.has(Trait.CALLS):
             self.listing.labels[last + 1] |= Label.ENTRY
         if bank != NONE and self._is_reached:
