@@ -39,6 +39,12 @@ def test_standard_input_goes_to_standard_output():
     assert mlr("fmt", "--lang", "lox", input="fun f( ){}").stdout == "fun f() {}\n"
 
 
+@pytest.mark.parametrize("command", ["echo x | mlr fmt", "echo '(module)' > a.wat; mlr build a.wat -o -"])
+def test_standard_output_is_closed(command):
+    result = shell(f"{command} >&-")
+    assert (result.returncode, result.stderr) == (74, "mlr: cannot write the output: it is closed\n")
+
+
 def test_a_formatted_file_is_not_touched():
     before = write("a.ml", TIDY).stat()
     assert main(["fmt", "a.ml"]) == 0

@@ -84,6 +84,8 @@ TOO_LONG = {
     "let total = add(first, second, third);": "let total = add(\n  first,\n  second,\n  third\n);\n",
     "x = first * second + third * fourth;": "x = first * second\n  + third * fourth;\n",
     "x = is_first ? the_first : the_second;": "x = is_first\n  ? the_first\n  : the_second;\n",
+    "x = one ? 100 : two ? 200 : 3000000;": "x = one ? 100\n  : two ? 200\n  : 3000000;\n",
+    "x = add(the_first_one, the_second_one) + 1;": "x = add(\n  the_first_one,\n  the_second_one\n) + 1;\n",
     "items.filter(is_big).map(price).sum();": "items.filter(is_big)\n  .map(price)\n  .sum();\n",
     "each(items, fn (x) { print x + 1; });": "each(items, fn (x) {\n  print x + 1;\n});\n",
     "x = [100, 200, 300, 400, 500, 600, 700];": "x = [\n  100, 200, 300, 400, 500,\n  600, 700\n];\n",

@@ -162,6 +162,7 @@ def test_references(editor, with_declaration, start):
     [
         ("var a; fn f(‸a) { return [a, m.a, x => a]; } a", "var a; fn f(b) { return [b, m.a, x => b]; } a"),
         ("let {‸a, c: [d]} = m; a + m.a", "let {a: b, c: [d]} = m; b + m.a"),
+        ("fn ‸sum() { sum(); } sum()", "fn b() { b(); } b()"),
         ("class ‸A {} class C < A {} fn f(b) {}", "class b {} class C < b {} fn f(b) {}"),
         ("class A { m() { this.m; } } A().‸m()", "class A { b() { this.b; } } A().b()"),
         ("class A { m() { this.‸x = this.x; } }", "class A { m() { this.b = this.b; } }"),
@@ -183,6 +184,8 @@ def test_rename(editor, text, renamed):
         ("var ‸order;", "b", "the host sets"),
         *[("var ‸a;", name, "cannot be a name") for name in ("while", "", "1a", "a; b")],
         ("‸len(x);", "b", "is not declared in this script"),
+        ("let ‸sum = sum([1]);", "b", "used before it is declared"),
+        ("class A < shapes.B { ‸m() {} }", "b", "the base class 'shapes.B' may use 'm' too"),
         ("var ‸a; a +", "b", "has errors"),
         ("print ‸1;", "b", "no name here"),
         ("class A { ‸init() {} }", "b", "what a class calls"),
@@ -198,7 +201,7 @@ def test_a_rename_that_could_change_the_meaning_is_refused(editor, text, new, re
 
 def test_outline(editor):
     def listed(symbols):
-        return [(lsp.SymbolKind(each.kind).name, each.name, *listed(each.children)) for each in symbols]
+        return [(lsp.SymbolKind(each.kind).name, each.name, *listed(each.children or [])) for each in symbols]
 
     text = "let a = 1; class B { init() { this.c = 1; } } class E {} print +; fn f(x) { var y; fn g() {} }"
     symbols = editor.type(text).ask("documentSymbol")
@@ -230,9 +233,11 @@ def test_any_half_typed_text_gets_answers_that_lie_within_it(seed):
             assert not (call := cursor.call()) or call.callee.name in document.text[:offset]
 
 
-def test_nonsense_from_the_editor_is_reported_to_it_and_the_end_of_input_stops_the_server():
-    result = mlr("lsp", input="Content-Length: 2\r\n\r\n{]")
-    assert (result.returncode, result.stderr, "window/showMessage" in result.stdout) == (1, "", True)
+def test_nonsense_is_reported_to_the_editor_and_only_a_message_that_cannot_be_read_stops_the_server():
+    result = mlr("lsp", input=f"Content-Length: 2\r\n\r\n{{]Content-Length: {10**30}\r\n\r\n")
+    assert "window/showMessage" in result.stdout
+    assert result.returncode == 66
+    assert result.stderr == "mlr: cannot read the editor's message: its Content-Length is too large\n"
 
 
 def test_without_pygls_it_says_what_to_install():

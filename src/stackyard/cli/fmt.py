@@ -7,7 +7,7 @@ from stackyard.base.escaping import escape
 from stackyard.cli.exits import Exit, Failure, print_error, status_of
 from stackyard.cli.inputs import read
 from stackyard.cli.options import Options, refuse
-from stackyard.cli.outputs import replace_file
+from stackyard.cli.outputs import replace_file, write_standard_output
 from stackyard.frontends.minilang.dialects import DIALECTS
 from stackyard.tools.formatter import format_file
 
@@ -35,7 +35,7 @@ def _format(path: str, options: Options) -> int:
             print(f"{escape(script.name)} is not formatted")
             return Exit.NOT_FORMATTED
     elif path == "-":
-        sys.stdout.buffer.write(formatted)
+        write_standard_output(formatted)
     elif formatted != script.data:
         replace_file(path, formatted)
     return Exit.OK

@@ -1,5 +1,6 @@
 """`mlr lsp`: serve an editor."""
 
+from stackyard.cli.exits import Exit, Failure
 from stackyard.cli.guests import GRANTED_NAMES
 from stackyard.cli.options import Options, refuse
 from stackyard.tools.language_server.connection import serve
@@ -8,4 +9,7 @@ from stackyard.tools.language_server.connection import serve
 def main(options: Options) -> int:
     if options.operands:
         refuse("`mlr lsp` takes no file: an editor starts it, and talks to it on standard input")
-    return serve(GRANTED_NAMES)
+    try:
+        return serve(GRANTED_NAMES)
+    except OverflowError:
+        raise Failure(Exit.CANNOT_READ, "cannot read the editor's message: its Content-Length is too large") from None

@@ -10,11 +10,16 @@ from stackyard.cli.guests import Input
 from stackyard.cli.options import refuse
 
 
+def write_standard_output(data: bytes) -> None:
+    if not sys.stdout:
+        raise Failure(Exit.CANNOT_WRITE, "cannot write the output: it is closed")
+    sys.stdout.buffer.write(data)
+
+
 def write_output(path: str, data: bytes, program: Input) -> None:
     """`-` is standard output."""
     if path == "-":
-        sys.stdout.buffer.write(data)
-        return
+        return write_standard_output(data)
     if os.path.realpath(path) == os.path.realpath(program.name):
         refuse(f"the output would overwrite {program.name}")
     try:

@@ -67,14 +67,26 @@ class Layout:
         choices: dict[tuple[int, int], list[int]] = {}
         for word in range(start + 1, min(end, start + _LONGEST_LOOK)):
             if (each := self._breaks.get(word)) and each.rank != Rank.KEPT:
-                is_too_late = each.rank == Rank.BRACKET and word > overflow
-                choices.setdefault((each.depth, Rank.INDEX if is_too_late else each.rank), []).append(word)
+                choices.setdefault((each.depth, each.rank), []).append(word)
         if not choices:
             return []
-        (_, rank), words = min(choices.items())
+
+        def preference(choice: tuple[int, int]) -> tuple[int, int, bool]:
+            """An operator that is itself past the edge comes after a bracket that is not."""
+            depth, rank = choice
+            is_too_late = rank >= Rank.CHOICE and choices[choice][0] > overflow
+            return depth, max(rank, Rank.BRACKET) if is_too_late else rank, is_too_late
+
+        _, rank = best = min(choices, key=preference)
+        return self._some_of(choices[best], rank, overflow)
+
+    def _some_of(self, words: list[int], rank: int, overflow: int) -> list[int]:
+        """Those to take, of a line's breaks of one rank."""
         last_in_time = words[max(bisect_right(words, overflow) - 1, 0)]
         if rank == Rank.BRACKET:
             return [self._hugged(last_in_time, overflow)]
+        if rank == Rank.CHOICE and len(words) > 2:  # a chain has a line for each case
+            return [word for word in words if self._kinds[word] == ":"] or words
         if rank == Rank.BODY:
             return words[:1]
         return [last_in_time] if rank in (Rank.COMMA, Rank.ASSIGNMENT, Rank.INDEX) else words

@@ -1,6 +1,7 @@
 """Writes the lines, and puts the comments and blank lines back among them."""
 
 from itertools import groupby
+from operator import add
 from typing import NamedTuple
 
 from stackyard.tools.formatter.layout import INDENT, Line
@@ -16,7 +17,7 @@ class _Row(NamedTuple):
 
 
 def write_lines(words: Words, spaces: list[str], lines: list[Line]) -> str:
-    pieces = [space + text for space, text in zip(spaces, words.texts, strict=True)]
+    pieces = list(map(add, spaces, words.texts))
     for word, comments in words.comments.items():
         pieces[word] = _around_comment(words, word, comments[0])
     rows: list[_Row] = []

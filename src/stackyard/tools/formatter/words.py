@@ -1,6 +1,7 @@
 """A script's tokens and comments, with what the syntax tree knows of the tokens that can mean two things."""
 
 import re
+from itertools import compress
 
 from stackyard.base.source import Source
 from stackyard.frontends.minilang.dialects import DIALECTS
@@ -15,8 +16,8 @@ _COMMENT_OR_LINE_END = re.compile(r"(?://|#!).*|/\*(?s:.*?)\*/|\n")
 class Words:
     """A word is a token, or a whole string with its `${...}`. The first is `start` and the last is `end`.
 
-    `{` and `}` are those of a block or a class. `map{` opens a map or a pattern, and `value}` closes one of those or a
-    function that is an operand. A keyword that names a member is a `name`. `not` and `for in` are kinds too.
+    `map{` opens a map or a pattern. `value}` closes a function that is an operand and, once a `Plan` has paired the
+    brackets, a `map{`. A keyword that names a member is a `name`. `not` and `for in` are kinds too.
     """
 
     def __init__(self, source: Source, lang: str) -> None:
@@ -61,17 +62,16 @@ def _rows(gap: str) -> list[str]:
 
 
 def _with_whole_strings(tokens: Tokens) -> Tokens:
-    if "head" not in tokens.kinds:
-        return tokens
-    whole, depth = Tokens(), 0
-    for kind, start, end in zip(tokens.kinds[1:], tokens.starts[1:], tokens.ends[1:], strict=True):
-        if depth:
-            whole.ends[-1] = end
-        else:
-            whole.kinds.append("string" if kind == "head" else kind)
-            whole.starts.append(start)
-            whole.ends.append(end)
-        depth += (kind == "head") - (kind == "tail")
+    is_word, depth, head = [True] * len(tokens.kinds), 0, 0
+    for token in [token for token, kind in enumerate(tokens.kinds) if kind in ("head", "tail")]:
+        head = head if depth else token
+        depth += 1 if tokens.kinds[token] == "head" else -1
+        if not depth:
+            tokens.kinds[head], tokens.ends[head] = "string", tokens.ends[token]
+            is_word[head + 1 : token + 1] = [False] * (token - head)
+    whole = Tokens()
+    whole.kinds = list(compress(tokens.kinds, is_word))
+    whole.starts, whole.ends = list(compress(tokens.starts, is_word)), list(compress(tokens.ends, is_word))
     return whole
 
 

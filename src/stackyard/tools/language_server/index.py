@@ -38,6 +38,8 @@ class Index(Reader):
         self.classes: list[Symbol] = []
         self.outline: list[Symbol] = []
         self.strays: dict[int, str] = {}  # the texts of malformed statements' nodes
+        self.used_early: set[Binding] = set()  # the globals that the top level uses before it gives them a value
+        self._defined: set[str] = set()
         self._scopes: list[list[Symbol]] = []
         self._owners: list[Symbol] = []  # the open classes and named functions
         self._functions: list[Symbol] = []  # all that are open
@@ -69,7 +71,9 @@ class Index(Reader):
 
     def on_name(self, node: int) -> None:
         if (name := self._texts[node]) != "this" and name[0] != "<":
-            self.variables[self._places[node]] = self._tree.variables[node] or name
+            self.variables[self._places[node]] = binding = self._tree.variables[node] or name
+            if binding is name and not self._functions and name not in self._defined:
+                self.used_early.add(name)
 
     on_name_or_nil = on_assigned_name = on_name
 
@@ -101,6 +105,10 @@ class Index(Reader):
 
     def on_declare(self, node: int) -> None:
         self._declare(node, "let" if self._tree.details[node] else "var")
+
+    def on_define(self, node: int) -> None:
+        if not self._scopes:
+            self._defined.add(self._texts[self._tree.details[node]])
 
     def on_given(self, node: int) -> None:
         if self._is_written(node):
@@ -167,8 +175,10 @@ class Index(Reader):
         self.classes.append(self._latest)
 
     def on_methods(self, node: int) -> None:
-        if self._kinds[node - 1] == Node.NAME:
-            self._owners[-1].origin = self._texts[node - 1]
+        if self._tree.details[node]:
+            tokens, class_ = self.tokens, self._owners[-1]
+            first, last = tokens.at(class_.at) + 2, tokens.at(self._places[node])
+            class_.origin = self.text[tokens.starts[first] : tokens.ends[last]]
 
     def on_end_class(self, node: int) -> None:
         is_empty = self._kinds[node - 1] == Node.METHODS

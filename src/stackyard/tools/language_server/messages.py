@@ -71,13 +71,10 @@ def _utf16_length(text: str) -> int:
 
 
 def outline(document: Document, symbols: list[Symbol], depth: int = 0) -> list[lsp.DocumentSymbol]:
-    return [
-        lsp.DocumentSymbol(
-            name=each.name,
-            kind=lsp.SymbolKind[_KINDS[each.kind]],
-            range=span(document, each.start, each.end - each.start),
-            selection_range=span(document, each.at, len(each.name)),
-            children=outline(document, each.children, depth + 1) if depth < _DEEPEST_OUTLINE else None,
-        )
-        for each in symbols
-    ]
+    entries = []
+    for each in symbols:
+        name = span(document, each.at, len(each.name))
+        whole = name if each.end == each.at + len(each.name) else span(document, each.start, each.end - each.start)
+        children = outline(document, each.children, depth + 1) if each.children and depth < _DEEPEST_OUTLINE else None
+        entries.append(lsp.DocumentSymbol(each.name, lsp.SymbolKind[_KINDS[each.kind]], whole, name, children=children))
+    return entries

@@ -26,6 +26,8 @@ def places_to_rename(cursor: Cursor) -> list[int]:
         _check_member(index, cursor.name, places)
     elif index.variables[cursor.at] in cursor.granted:
         raise Refused(f"the host sets {quote(cursor.name)} too")
+    elif index.variables[cursor.at] in index.used_early:
+        raise Refused(f"{quote(cursor.name)} is used before it is declared, so it is also a built-in or the host's")
     return places
 
 
@@ -41,6 +43,8 @@ def _check_member(index: Index, name: str, places: list[int]) -> None:
     is_quoted = any(mark + name + mark in index.text for mark in "\"'")
     if name == "init":
         raise Refused("'init' is what a class calls")
+    if bases := {each.origin for each in index.classes} - {"", *(each.name for each in index.classes)}:
+        raise Refused(f"the base class {quote(min(bases))} may use {quote(name)} too")
     if (others and not is_called) or may_be_builtin or is_quoted or not modules.isdisjoint(receivers):
         raise Refused(f"some uses of {quote(name)} may be of another value's field, key or built-in")
 
