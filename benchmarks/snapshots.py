@@ -39,7 +39,7 @@ def _least(*actions: Callable[[], object], repeats: int = 12) -> list[float]:
 
 def _compare(name: str, ours: Callable[[], object], peer: str, theirs: Callable[[], object], repeats: int = 12) -> None:
     own, other = _least(ours, theirs, repeats=repeats)
-    print_row(name, f"{own * 1e3:.3g}", peer, f"{other * 1e3:.3g}", f"{own / other:.2g}")
+    print_row(name, f"{own * 1e3:,.2f}", peer, f"{other * 1e3:,.2f}", f"{own / other:.2g}")
 
 
 def _on_wasmtime(name: str) -> Callable[[], None]:
