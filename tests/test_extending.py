@@ -45,7 +45,7 @@ def extended(tmp_path_factory):
         shutil.copy(ROOT / name, copy)
     follow_the_page(copy / "src/stackyard")
     build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
-    built = run(build, cwd=copy, env={"STACKYARD_CFLAGS": "-O0 -g0 -Werror"})
+    built = run(build, cwd=copy, env={"STACKYARD_CFLAGS": "-O0 -g0 -Werror", "STACKYARD_UNCOMPILED": "1"})
     assert built.returncode == 0, built.stderr
 
     def extended(*arguments):

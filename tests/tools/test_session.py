@@ -97,6 +97,7 @@ def test_help_as_in_other_prompts(enter):
     assert enter("help") == enter("help()") == enter(":help") and "Alt-Enter" in enter("help")
     assert enter("help len") == enter("help(len)") == enter('help("len");') == enter(":help len")
     assert set(builtin_names()) <= set(enter("help built-ins").split())
+    assert "as map, but while one call waits the others go on" in enter("help parallel")
 
 
 def test_lox_is_offered_only_its_own_built_ins(capsys):

@@ -45,6 +45,13 @@ class Builtin(NamedTuple):
         return self.signature.partition("(")[0]
 
     @property
+    def plain_summary(self) -> str:
+        """Without the manual's Markdown."""
+        import re
+
+        return re.sub(r"`|\[([^][]*)\]\(.*?\)", r"\1", self.summary)
+
+    @property
     def parameters(self) -> list[Parameter]:
         pairs = (text.partition(": ") for text in self.signature.partition("(")[2][:-1].split(", ") if text)
         return [Parameter(name, (types or "any").replace("numeric", _NUMERIC).split("|")) for name, _, types in pairs]

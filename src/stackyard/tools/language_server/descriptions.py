@@ -1,7 +1,5 @@
 """What to say of a symbol. It is all plain text, so nothing in a script can become a link or an image."""
 
-import re
-
 from stackyard.base.escaping import escape
 from stackyard.base.wording import shorten
 from stackyard.runtime.builtins import PUBLIC
@@ -9,7 +7,6 @@ from stackyard.tools.language_server.index import Index, Symbol
 
 _LONGEST_PARAMETER = 60
 _LONGEST_COMMENT = 40  # lines
-_MARKUP = re.compile(r"`|\[(.*?)\]\(.*?\)")
 
 
 def parameters(symbol: Symbol) -> list[str] | None:
@@ -47,7 +44,7 @@ def heading(symbol: Symbol) -> str:
 def notes(symbol: Symbol) -> str:
     """The manual's line for a built-in, or the comment above a declaration."""
     if symbol.kind == "built-in":
-        return _MARKUP.sub(lambda match: match[1] or "", PUBLIC[symbol.name].summary)
+        return PUBLIC[symbol.name].plain_summary
     if symbol.index is None or symbol.kind == "parameter":
         return ""
     text, tokens = symbol.index.text, symbol.index.tokens

@@ -121,7 +121,7 @@ class Session:
     def summary(self, name: str) -> str:
         """A line about the built-in of that name, if there is one."""
         builtin = PUBLIC[name] if name in builtin_names(self.lang) else None
-        return f"{builtin.usage}: {builtin.summary.replace('`', '')}" if builtin else ""
+        return f"{builtin.usage}: {builtin.plain_summary}" if builtin else ""
 
     def _run(self, code: str) -> None:
         try:
