@@ -1,4 +1,4 @@
-"""The Python that mypyc compiles: every pass from source to the form that runs."""
+"""The Python that mypyc compiles: every pass from source to the form that runs, and the formatter."""
 
 import ast
 import json
@@ -15,8 +15,8 @@ from setuptools import Extension
 UNITS = {
     "passes": {
         "base": "arrays origins source watch",
-        "bytecode": "builder chunk encoding expansion fusion image loader opcode opcodes optimizer packing placement "
-        "pricing steps verifier",
+        "bytecode": "builder chunk encoding expansion fusion image liveness loader opcode opcodes optimizer packing "
+        "placement pricing steps verifier",
     },
     "baseline": {
         "codegen": "patches",
@@ -26,7 +26,8 @@ UNITS = {
     },
     "minilang": {
         "frontends.minilang": "bindings characters compiler dialects emitter exactness expressions faults "
-        "formula_code formula_grammar formulas lexer parser passes resolver statements syntax"
+        "formula_code formula_grammar formulas lexer parser passes resolver statements syntax",
+        "tools.formatter": "breaks layout printing words",
     },
     "wasm": {
         "bytecode": "typed_opcodes wasm_operators wasm_types",

@@ -93,6 +93,9 @@ def load_routine(engine: Engine, links: int, at: int, /) -> int:
 class Wait:
     """A host function that returns one of a direct subclass makes its task wait."""
 
+class Retry:
+    """An import that returns one of a direct subclass makes its task wait, and is then called again."""
+
 @final
 class Run(Wait):
     """A call that runs a piece at a time. The runs of one task use the budget and the next three fields of its root."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from stackyard._runtime import Wait
+from stackyard._runtime import Retry, Wait
 from stackyard.base.errors import ConversionError, Error, ScriptError
 
 Outcome = tuple[object, BaseException | None]
@@ -75,7 +75,7 @@ class Call(Wait):
         return f"<Call {self.name}({', '.join(map(short_repr, self.arguments))})>"
 
 
-class Stall(Wait):
+class Stall(Retry):
     """An import cannot go ahead yet. It has changed nothing, and will be called again.
 
     That is worth doing after so many seconds, or once its call has been answered.

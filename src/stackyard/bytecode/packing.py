@@ -15,6 +15,7 @@ from mypy_extensions import i64
 ALIGNMENT: Final = 8
 HOME_OFFSET: Final = 8
 FIELD_SIZE: Final = 4
+TYPED_SLOT_SIZE: Final = 16  # wide enough for a vector, so that each of WebAssembly's values is one slot
 SEEN_BITS: Final = 8
 HAS_DOOR: Final = 128  # among those bits: a compiled loop starts here
 WAS_SAMPLED: Final = 1  # likewise, of a CHARGE, which has no rare paths: a slice has ended here
@@ -22,8 +23,7 @@ LARGEST_FUNCTION: Final = ALIGNMENT << (32 - SEEN_BITS)
 
 
 def slot_size(typed: bool) -> i64:
-    """WebAssembly's slots are wide enough for a vector, so that every value is one slot."""
-    return 16 if typed else 8
+    return i64(TYPED_SLOT_SIZE) if typed else i64(8)
 
 
 def aligned(offset: i64, alignment: i64) -> i64:

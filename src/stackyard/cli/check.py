@@ -5,10 +5,11 @@ import sys
 from stackyard.base.errors import Error
 from stackyard.base.report import Report
 from stackyard.cli.exits import Exit, Failure, print_aside, print_error, print_note, status_of, wants_colour
-from stackyard.cli.guests import GRANTED_NAMES, Input
+from stackyard.cli.guests import Input
 from stackyard.cli.inputs import compile_input, read, read_only_program
 from stackyard.cli.options import Options
 from stackyard.embedding.checking import check
+from stackyard.runtime.builtins import GRANTED_BY_MLR
 
 
 def main(options: Options) -> int:
@@ -27,7 +28,7 @@ def main(options: Options) -> int:
 
 
 def _check_script(script: Input, options: Options) -> int:
-    names = [*GRANTED_NAMES, *",".join(options.names).replace(",", " ").split()] if options.names else None
+    names = [*GRANTED_BY_MLR, *",".join(options.names).replace(",", " ").split()] if options.names else None
     problems, report = check(script.data, names, name=script.name, lang=script.lang), Report(wants_colour(sys.stderr))
     for problem in problems:
         report.fault(problem.message, problem, problem.severity)

@@ -18,9 +18,6 @@ from stackyard.embedding.program import Program
 from stackyard.embedding.vm import VM
 from stackyard.frontends.minilang import compile_script
 
-GRANTED_NAMES = ["args", "clock", "read_line"]
-"""Those that `grant_to_script` sets."""
-
 
 class Input(NamedTuple):
     name: str

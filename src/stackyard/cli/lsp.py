@@ -1,8 +1,8 @@
 """`mlr lsp`: serve an editor."""
 
 from stackyard.cli.exits import Exit, Failure
-from stackyard.cli.guests import GRANTED_NAMES
 from stackyard.cli.options import Options, refuse
+from stackyard.runtime.builtins import GRANTED_BY_MLR
 from stackyard.tools.language_server.connection import serve
 
 
@@ -10,6 +10,6 @@ def main(options: Options) -> int:
     if options.operands:
         refuse("`mlr lsp` takes no file: an editor starts it, and talks to it on standard input")
     try:
-        return serve(GRANTED_NAMES)
+        return serve(GRANTED_BY_MLR)
     except OverflowError:
         raise Failure(Exit.CANNOT_READ, "cannot read the editor's message: its Content-Length is too large") from None

@@ -11,6 +11,8 @@ from typing import NamedTuple
 from stackyard.runtime.tags import Special
 
 TYPES = ("number", "string", "list", "map", "other", "exact", "decimal", "date", "datetime", "duration", "bytes")
+GRANTED_BY_MLR = ("args", "clock", "read_line")
+"""Not built in, but the command gives them to every script."""
 _NUMERIC = "number|exact|decimal"
 _IN_LOX = """
     type str num len assert range push pop insert remove slice keys values get reverse sum min max split join trim upper

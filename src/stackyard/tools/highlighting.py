@@ -9,7 +9,7 @@ from pygments.lexer import RegexLexer, bygroups, include, words
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
 from stackyard.frontends.minilang.dialects import DIALECTS
-from stackyard.runtime.builtins import builtin_names
+from stackyard.runtime.builtins import GRANTED_BY_MLR, builtin_names
 
 _NAME = rf"(?:[^\W\d]|[{unistring.xid_start}])[\w{unistring.xid_continue}]*"
 _PUNCTUATION = list("(){}[],.;")
@@ -27,7 +27,7 @@ def _shared_rules(lang: str, function_keyword: str) -> list[Any]:
         (rf"(\??\.)({_NAME})", bygroups(Punctuation, Name.Attribute)),
         (r"(?:true|false|nil)\b", Keyword.Constant),
         (words(list(dialect.keywords), suffix=r"\b"), Keyword),
-        (words([*builtin_names(lang), "clock", "args", "read_line"], suffix=r"\b"), Name.Builtin),
+        (words([*builtin_names(lang), *GRANTED_BY_MLR], suffix=r"\b"), Name.Builtin),
         (_NAME, Name),
         (r"0[xX][0-9a-fA-F_]+", Number.Hex),
         (r"\d[\d_]*(?:\.\d[\d_]*)?(?:[eE][-+]?\d+)?", Number),

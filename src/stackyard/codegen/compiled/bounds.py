@@ -7,10 +7,11 @@ the machine's addressing modes.
 
 from typing import NamedTuple
 
+from stackyard.bytecode.liveness import reads_local
 from stackyard.bytecode.typed_opcodes import DERIVED, MEMORY, OFFSET
 from stackyard.bytecode.views import Placed
 from stackyard.bytecode.wasm_operators import OPERATORS
-from stackyard.codegen.compiled.flow import Flow, reads_local
+from stackyard.codegen.compiled.flow import Flow
 from stackyard.codegen.compiled.slot_sets import SlotSet
 
 _WIDTHS = {DERIVED[operator.name]: operator.width for operator in OPERATORS if operator.width}
@@ -63,7 +64,7 @@ def group_accesses(flow: Flow) -> dict[int, Access]:
             accesses[index] = access
         elif instruction.op.jumps or instruction.op.in_place:
             stretch.pass_branch()
-        stretch.follow(instruction, flow.uses[index].writes)
+        stretch.follow(instruction, flow.writes[index])
     return {index: access for index, access in accesses.items() if access.group.size > 1}
 
 

@@ -6,6 +6,7 @@ from struct import Struct
 from types import NoneType, UnionType
 from typing import Any, TypeVar, get_args, get_origin
 
+from stackyard.base.leb128 import append_unsigned
 from stackyard.base.origins import Origins
 from stackyard.base.watch import Watch
 
@@ -35,31 +36,24 @@ def encode(record: tuple[Any, ...]) -> bytes:
     return bytes(data)
 
 
-def _write_number(data: bytearray, number: int) -> None:
-    while number > 0x7F:
-        data.append(number & 0x7F | 0x80)
-        number >>= 7
-    data.append(number)
-
-
 def _write(data: bytearray, kind: Any, value: Any) -> None:
     form, parts = _parts(kind)
     if form is int or form is bool:
-        _write_number(data, value)
+        append_unsigned(data, value)
     elif form is float:
         data += _DOUBLE.pack(value)
     elif form is str or form is bytes:
-        _write_number(data, len(content := value.encode(errors="surrogatepass") if form is str else value))
+        append_unsigned(data, len(content := value.encode(errors="surrogatepass") if form is str else value))
         data += content
     elif form is list:
-        _write_number(data, len(value))
+        append_unsigned(data, len(value))
         for item in value:
             _write(data, parts[0], item)
     elif form is tuple:
         for part, field in zip(parts, value, strict=True):
             _write(data, part, field)
     elif form is UnionType:
-        _write_number(data, parts.index(type(value)))
+        append_unsigned(data, parts.index(type(value)))
         _write(data, type(value), value)
 
 

@@ -8,10 +8,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from stackyard.base.watch import Watch
+from stackyard.bytecode.encoding import decode_steps
 from stackyard.bytecode.image import Image
+from stackyard.bytecode.liveness import Liveness
 from stackyard.bytecode.loader import arrange, lay_out
 from stackyard.bytecode.opcodes import Op, Private
-from stackyard.bytecode.views import decode
 from stackyard.embedding.snapshots.records import AT_CALL, AT_IMPORT, AT_LOOP, AT_START
 
 _PLACES = {Op.CALL.name: AT_CALL, Private.CALL_INSTEAD.name: AT_CALL, Private.MODULE_BODY.name: AT_IMPORT}
@@ -65,7 +66,8 @@ def stops_of(image: Image, watch: Watch) -> Iterator[Stop]:
 
 def script_stops(image: Image, watch: Watch) -> Iterator[Stop]:
     """A loop is named by where it starts. They come last first, so that a call is preferred to a pause before it."""
-    starts = {each.offset: each.targets[0] for each in decode(image.chunk) if each.op is Op.LOOP}
+    steps = decode_steps(image.chunk, watch)
+    starts = {steps.offsets[step]: steps.target(step) for step, op in enumerate(steps.ops) if op is Op.LOOP}
     for stop in reversed(list(stops_of(image, watch))):
         yield stop._replace(offset=starts[stop.offset]) if stop.place == AT_LOOP else stop
 
@@ -83,14 +85,15 @@ class Places:
             self.paused.setdefault(stop.position, stop)
             if stop.place == AT_CALL:
                 self.calling[stop.following] = stop
-        self._live: dict[int, Any] = {}
+        self._live: dict[int, int] = {}
 
     def sources(self, image: Image, stop: Stop, count: int) -> list[int | None]:
         """For each of the first slots, the one that has its value, or None if that will never be read."""
         if not self._live:
-            from stackyard.codegen.compiled.flow import Flow
-
-            live = Flow(image, is_patient=True).live
+            liveness = Liveness(arrange(image.chunk, image.form, Watch()))
+            while not liveness.improve():
+                pass
+            live = liveness.live
             self._live = {each.instruction: live[each.instruction] for stops in self.named.values() for each in stops}
         sources = (stop.copies.get(slot, slot) for slot in range(count))
-        return [source if source in self._live[stop.instruction] else None for source in sources]
+        return [source if self._live[stop.instruction] >> source & 1 else None for source in sources]

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from stackyard.base.watch import Watch
-from stackyard.bytecode.packing import slot_size
+from stackyard.bytecode.packing import TYPED_SLOT_SIZE
 from stackyard.bytecode.wasm_types import Types, all_match
 from stackyard.embedding.snapshots import records
 from stackyard.embedding.snapshots.coding import require
@@ -22,8 +22,6 @@ from stackyard.frontends.wasm.description import ModuleDescription
 from stackyard.runtime.tags import POINTER_MASK
 from stackyard.runtime.wasm_layout import Variable
 
-_SLOT = slot_size(True)
-
 
 def _types_at(module: ModuleDescription, function: int, stop: Stop) -> Types:
     if stop.place == AT_START:
@@ -36,7 +34,7 @@ def save_typed_frames(writer: InstanceWriter, run: Stopped) -> tuple[list[record
     if not run.frames:
         instance, function = writer.export(run.routine)
         types = writer.translation_of(instance).description.signature(function).parameters
-        return [], [writer.value_at(run.stack + at * _SLOT, each) for at, each in enumerate(types)]
+        return [], [writer.value_at(run.stack + at * TYPED_SLOT_SIZE, each) for at, each in enumerate(types)]
     frames = []
     for level, (code, ip, fp) in enumerate(run.frames, 1):
         image, linkage = writer.heap.unwrap(pointing(code))
@@ -47,7 +45,9 @@ def save_typed_frames(writer: InstanceWriter, run: Stopped) -> tuple[list[record
         else:
             stop, count = places.named[AT_START, 0][0], image.arity
         slots = zip(places.sources(image, stop, count), _types_at(translation.description, function, stop), strict=True)
-        values = [None if slot is None else writer.value_at(fp + slot * _SLOT, type_) for slot, type_ in slots]
+        values = [
+            None if slot is None else writer.value_at(fp + slot * TYPED_SLOT_SIZE, type_) for slot, type_ in slots
+        ]
         frames.append(
             records.Frame(records.Export(writer.instance_number(linkage), function), stop.place, stop.offset, values)
         )
@@ -108,10 +108,10 @@ def _slots(reader: InstanceReader, instance: int, types: Types, values: Sequence
     bits = (
         0 if each is None else reader.bits(instance, type_, each) for type_, each in zip(types, values, strict=True)
     )
-    return b"".join(each.to_bytes(_SLOT, "little") for each in bits)
+    return b"".join(each.to_bytes(TYPED_SLOT_SIZE, "little") for each in bits)
 
 
 def python_values(reader: InstanceReader, instance: int, types: Types, values: Sequence[int | None]) -> tuple[Any, ...]:
     slots = _slots(reader, instance, types, values)
-    bits = (int.from_bytes(slots[at : at + _SLOT], "little") for at in range(0, len(slots), _SLOT))
+    bits = (int.from_bytes(slots[at : at + TYPED_SLOT_SIZE], "little") for at in range(0, len(slots), TYPED_SLOT_SIZE))
     return tuple(reader.variable(type_, each)._get(letter_of(type_)) for type_, each in zip(types, bits, strict=True))

@@ -107,8 +107,8 @@ typedef struct {
     PyObject *weak_references;
 } CodePages;
 
-extern PyTypeObject EngineType, FunctionType, RunType, WaitType, HandleType, ReferenceType, PagesType, CodePagesType;
-extern PyTypeObject EvaluatorType;
+extern PyTypeObject EngineType, FunctionType, RunType, HandleType, ReferenceType, PagesType, CodePagesType;
+extern PyTypeObject WaitType, RetryType, EvaluatorType;
 
 static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
 static inline Call *current_call(Engine *engine) { return (Call *)engine->vm.visit; }

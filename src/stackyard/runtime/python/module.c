@@ -30,8 +30,8 @@ static bool add_kept(PyObject *module) {
 static int fill_module(PyObject *module) {
     if (PyModule_AddObjectRef(module, "is_first_interpreter", claim_for_this_interpreter() ? Py_True : Py_False))
         return -1;
-    PyTypeObject *types[] = {&EngineType, &FunctionType,  &RunType,  &HandleType,   &ReferenceType,
-                             &PagesType,  &CodePagesType, &WaitType, &EvaluatorType};
+    PyTypeObject *types[] = {&EngineType, &FunctionType,  &RunType,  &HandleType, &ReferenceType,
+                             &PagesType,  &CodePagesType, &WaitType, &RetryType,  &EvaluatorType};
     for (size_t index = 0; index < sizeof types / sizeof *types; index++)
         if (PyModule_AddType(module, types[index])) return -1;
     PyObject *snapshots = PyModule_New("stackyard._runtime.snapshots");

@@ -177,6 +177,14 @@ PyTypeObject WaitType = {
     .tp_new = PyType_GenericNew,
 };
 
+PyTypeObject RetryType = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "stackyard._runtime.Retry",
+    .tp_basicsize = sizeof(PyObject),
+    .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE,
+    .tp_new = PyType_GenericNew,
+};
+
 PyTypeObject RunType = {
     PyVarObject_HEAD_INIT(NULL, 0)
     .tp_name = "stackyard._runtime.Run",

@@ -133,7 +133,7 @@ Value host_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {
     while (made < count && made) Py_DECREF(objects[--made]);
     if (objects != few) PyMem_Free(objects);
     if (!result) return FAILED;
-    if (UNLIKELY(is_wait(result)) && !strcmp(Py_TYPE(result)->tp_name, "Stall")) {
+    if (UNLIKELY(Py_TYPE(result)->tp_base == &RetryType)) {
         vm->state.fuel += HOST_CALL_FUEL; /* it will be paid again */
         return block(engine, result);
     }

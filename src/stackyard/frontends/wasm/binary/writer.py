@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from stackyard.base.leb128 import append_unsigned
 from stackyard.base.origins import Origins
 from stackyard.base.watch import UNCOMPILED_WORK, Watch
 from stackyard.bytecode.wasm_operators import Catch, Immediate
@@ -23,10 +24,7 @@ class Writer:
 
     def unsigned(self, *values: int) -> None:
         for value in values:
-            while value > 0x7F:
-                self.data.append(value & 0x7F | 0x80)
-                value >>= 7
-            self.data.append(value)
+            append_unsigned(self.data, value)
 
     def signed(self, *values: int) -> None:
         for value in values:
