@@ -12,14 +12,16 @@ import sys
 import time
 import traceback
 from collections import Counter, defaultdict
+from functools import partial
 from multiprocessing.connection import wait
 
 from fuzzing.cases import LANGUAGES
-from fuzzing.comparison import LARGE_EVERY, Disagreement, check, program
+from fuzzing.comparison import LARGE_EVERY, Disagreement, check, check_briefly, program
 
 HANG_SECONDS = 120
-"""Of processor time for one seed, so that a busy machine does not look like a hang."""
+"""Of processor time for one job, so that a busy machine does not look like a hang."""
 _REPORT_EVERY = 60
+_BATCH = 100  # brief checks in a job, which would otherwise take a tenth longer
 
 
 def _work(jobs, check, connection, hang_seconds):
@@ -33,7 +35,7 @@ def _work(jobs, check, connection, hang_seconds):
             connection.send(traceback.format_exc(-4))
 
 
-def verdicts(jobs, workers=1, check=check, hang_seconds=HANG_SECONDS):
+def verdicts(jobs, check, workers=1, hang_seconds=HANG_SECONDS):
     """Yields each job with what `check` returned for it, or else with the text of a fault."""
     running = {}
 
@@ -62,9 +64,26 @@ def verdicts(jobs, workers=1, check=check, hang_seconds=HANG_SECONDS):
             yield left.pop(), verdict
 
 
+def _check_all(check, language, seeds):
+    tally = Counter()
+    for seed in seeds:
+        tally.update(check(language, seed))
+    return tally
+
+
 def _seeds(text):
     bounds = [int(part) for part in text.split(":")]
-    return range(*bounds) if len(bounds) > 1 else bounds
+    return range(*bounds) if len(bounds) > 1 else range(bounds[0], bounds[0] + 1)
+
+
+def _batches(seeds, is_brief):
+    """The seeds of a batch that has a fault can be given again, and are then checked one at a time."""
+    size = _BATCH if is_brief and len(seeds) > _BATCH else 1
+    return [seeds[start : start + size] for start in range(0, len(seeds), size)]
+
+
+def _spelled(seeds):
+    return f"{seeds.start}:{seeds.stop}:{seeds.step}" if len(seeds) > 1 else seeds.start
 
 
 def _parse_arguments():
@@ -72,6 +91,7 @@ def _parse_arguments():
     seeds_help = f"SEED, START:STOP or START:STOP:STEP; multiples of {LARGE_EVERY} give larger programs"
     parser.add_argument("seeds", type=_seeds, nargs="*", default=[range(100_000)], help=seeds_help)
     parser.add_argument("--language", choices=LANGUAGES, action="append", help="by default, all of them")
+    parser.add_argument("--brief", action="store_true", help="leave out LLVM and the other engines, and run each twice")
     parser.add_argument("--workers", type=int, default=os.cpu_count(), help="how many processes to use")
     parser.add_argument("--show", action="store_true", help="print the programs and do not run them")
     return parser.parse_args()
@@ -84,19 +104,22 @@ def _report(tallies):
 
 def main():
     arguments = _parse_arguments()
-    jobs = [
-        (language, seed) for seeds in arguments.seeds for seed in seeds for language in arguments.language or LANGUAGES
-    ]
+    batches = [batch for seeds in arguments.seeds for batch in _batches(seeds, arguments.brief)]
+    jobs = [(language, batch) for batch in batches for language in arguments.language or LANGUAGES]
     if arguments.show:
-        print(*(program(*job)[0] for job in jobs), sep="\n\n")
+        print(*(program(language, seed)[0] for language, seeds in jobs for seed in seeds), sep="\n\n")
         return 0
     random.Random(0).shuffle(jobs)  # so that the workers get equal shares of the large ones
+    check_all = partial(_check_all, check_briefly if arguments.brief else check)
     tallies, reported = defaultdict(lambda: Counter(faults=0)), time.monotonic()
     try:
-        for (language, seed), verdict in verdicts(jobs, max(1, arguments.workers)):
+        for (language, seeds), verdict in verdicts(jobs, check_all, max(1, arguments.workers)):
             if isinstance(verdict, str):
-                print(f"FAULT --language {language} {seed}: {verdict}", flush=True)
-                verdict = Counter(programs=1, faults=1)
+                print(
+                    f"FAULT {'--brief ' * arguments.brief}--language {language} {_spelled(seeds)}: {verdict}",
+                    flush=True,
+                )
+                verdict = Counter(faults=1)
             tallies[language].update(verdict)
             if time.monotonic() > reported + _REPORT_EVERY:
                 reported = time.monotonic()

@@ -6,7 +6,7 @@ from functools import cache
 from importlib.util import find_spec
 from types import MappingProxyType
 
-from fuzzing import assembly, modules, scripts
+from fuzzing import assembly, lox, modules, scripts
 from fuzzing.later_features import without_older_exceptions
 from fuzzing.oracle import Oracle
 from fuzzing.oracle_errors import Unsure
@@ -68,6 +68,15 @@ class Script:
         theirs = [*(each for each in oracle.output if each[:1] != "!"), line or repr(result)]
         ours = [each for each in outcome.output.splitlines() if each[:1] != "!"]
         return "the oracle", theirs, [*ours, outcome.frames[0].line if outcome.frames else outcome.value]
+
+
+class LoxScript(Listing):
+    write = staticmethod(lox.write)
+    fuel = Script.fuel
+
+    def __init__(self, text, chance, is_large):
+        chunk = compile_script(Source("fuzz.lox", text), dialect="lox")
+        self.programs = {form: Program(chunk, "lox", form) for form in FORMS}
 
 
 @cache
@@ -154,4 +163,4 @@ class Module:
         return "wasmtime", theirs, ours
 
 
-LANGUAGES = {"minilang": Script, "bytecode": Listing, "wasm": Module}
+LANGUAGES = {"minilang": Script, "lox": LoxScript, "bytecode": Listing, "wasm": Module}

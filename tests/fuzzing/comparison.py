@@ -4,7 +4,7 @@ import io
 import random
 import warnings
 from collections import Counter
-from itertools import zip_longest
+from itertools import permutations, zip_longest
 from typing import NamedTuple
 
 from expectations import TIERS, make_vm
@@ -88,17 +88,30 @@ def _moved(vm, case, output, tier, is_as_bytes):
         raise Disagreement(f"it could not be saved and restored: {error}") from error
 
 
+def _sample(vm, way):
+    if way.sampling and vm._services.tiering.mode != "off":
+        vm._services.tiering.stress(vm._engine, slice_length=way.sampling, forces_exits=way.tier == "exiting")
+
+
+def _count_compilations(vm, way, tally):
+    if baseline := vm._services.tiering.baseline:
+        tally["baseline compilations"] += baseline.functions
+    if planner := vm._services.tiering.planner:
+        tally[f"compilations when {way.tier}"] += planner.functions + planner.loops
+
+
 def observe(case, way, tally):
     output, outcomes, moves, pauses = io.StringIO(), [], list(way.moves), 0
     with _make_vm(way, output) as vm:
         for function, arguments, state in case.calls(lambda: vm, way.form):  # noqa: B023 (it is to change)
             task = vm.start(function, *arguments)
-            if way.sampling:
-                vm._services.tiering.stress(vm._engine, slice_length=way.sampling, forces_exits=way.tier == "exiting")
+            _sample(vm, way)
             try:
                 while not task.resume(way.slice):
                     if moves and (pauses := pauses + 1) > moves[-1][0]:
+                        _count_compilations(vm, way, tally)
                         vm, pauses = _moved(vm, case, output, *moves.pop()[1:]), 0
+                        _sample(vm, way)
                         [task] = vm.tasks
                         tally["snapshots"] += 1
                 ending = "finished", repr(task.result), ()
@@ -106,10 +119,7 @@ def observe(case, way, tally):
                 ending = type(error).__name__, error.args[0], getattr(error, "frames", ())
             outcomes.append(Outcome(output.getvalue(), *ending, task.fuel_used, state()))
         tally["runs"] += 1
-        if baseline := vm._services.tiering.baseline:
-            tally["baseline compilations"] += baseline.functions
-        if planner := vm._services.tiering.planner:
-            tally[f"compilations when {way.tier}"] += planner.functions + planner.loops
+        _count_compilations(vm, way, tally)
     return outcomes
 
 
@@ -177,4 +187,24 @@ def check(language, seed):
                 expected[limits] = observe(case, Way(*limits), tally)
             _insist(way, observe(case, way, tally), expected[limits])
     tally["programs of which something was compiled"] += any(tally[f"compilations when {tier}"] for tier in JIT_TIERS)
+    return tally
+
+
+def check_briefly(language, seed):
+    """Likewise, with one run beside the plain one: it is saved and restored on the way, and is mostly baseline code."""
+    (text, chance), is_large, tally = program(language, seed), seed % LARGE_EVERY == 0, Counter(programs=1)
+    case = LANGUAGES[language](text, chance, is_large)
+    fuel = case.fuel[is_large]
+    limits = chance.choice([*[Way(fuel)] * 8, Way(chance.randint(50, fuel // 10)), Way(fuel, chance.randint(2, 5))])
+    expected = observe(case, limits, tally)
+    before, after = chance.choice([*[("baseline", "baseline")] * 3, *permutations(["baseline", "interpreter"])])
+    moves = ((0, after, chance.random() < 0.1),)
+    way = limits._replace(form="optimized", tier=before, sampling=chance.choice([1, 7, 20]), moves=moves)
+    way = way._replace(collects_always=chance.random() < 0.1)
+    first_try = way._replace(slice=chance.randint(0, max((outcome.fuel for outcome in expected), default=0) * 3 // 4))
+    for each in (first_try, way._replace(slice=0, tier="baseline")):  # the first may end before it can pause
+        _insist(each, observe(case, each, tally), expected)
+        if tally["snapshots"] and tally["baseline compilations"]:
+            tally["programs that were both restored and compiled"] += 1
+            break
     return tally

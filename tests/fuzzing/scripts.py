@@ -1,13 +1,10 @@
-"""Writes MiniLang scripts from a grammar in which `<kind>` stands for an expression, and `<=kind>` for a variable.
-
-`|` separates a kind's rules, so the operator is written `¦`.
+"""Writes MiniLang scripts.
 
 Expressions mostly have the kind that was asked for, so that scripts run on. The exceptions come late in loops, once
 the JIT has made its guesses. A line of output that starts with `!` holds the wording of an error.
 """
 
-import re
-from contextlib import contextmanager
+from fuzzing.grammar import Grammar, NoSuchVariable, rules
 
 _SMALL = ["0", "1", "1", "2", "3", "5", "7", "10", "(-1)", "(-3)"]
 _EDGES = ["(-0)", "0.5", "(-2.5)", "65536", "1e300", "(0 / 0)", "(1 / 0)", "94906267", "1e19"]
@@ -90,12 +87,7 @@ _CHOICES = {
         { let [p, _, ...q] = <list>; print [p, q]; } | { var {x, y: p} = <record>; print (() => x += p)(); }
         for (key, value in <iterable>) print [key, value]; | for (p, [q] in [[<number>], [1]]) print p + q;""",
 }
-_BAR = re.compile(r" \| |\n\s*")
-_EXPRESSIONS, _CHOICES = (
-    {k: [rule.replace("¦", "|") for rule in _BAR.split(v.strip())] for k, v in table.items()}
-    for table in (_EXPRESSIONS, _CHOICES)
-)
-_PLACEHOLDER = re.compile(r"<(=?[a-z]+)>")
+_EXPRESSIONS, _CHOICES = rules(_EXPRESSIONS), rules(_CHOICES)
 _HANDLER = 'catch (e) { if (type(e) == "map") { print e.line; print "!${e.message}"; } else print e; }'
 _CALLS = [
     f"{use} {callee}(<counter>, <number>);"
@@ -106,47 +98,7 @@ _CALLS += ["print <function>(<counter>, <counter>); print <function>(<counter>, 
 _BUILTINS = ["abs", "floor", "sqrt"]
 
 
-class _NoSuchVariable(Exception):
-    """The rule that wanted one is given up for another."""
-
-
-class Writer:
-    def __init__(self, chance, is_large):
-        self.chance, self.is_large = chance, is_large
-        self.rounds = chance.choice([12, 40, 150]) if is_large else 4
-        self.depth = chance.choice([1, 2, 2]) if is_large else 1
-        self.variables = []  # each is a name, a kind, and whether it may be assigned to
-        self.count, self.nesting, self.in_loop, self.may_return = 0, 0, False, False
-
-    @contextmanager
-    def scope(self, **settings):
-        known, saved = len(self.variables), {name: getattr(self, name) for name in [*settings, "nesting"]}
-        vars(self).update(settings, nesting=self.nesting + 1)
-        try:
-            yield
-        finally:
-            del self.variables[known:]
-            vars(self).update(saved)
-
-    def declare(self, kind, may_change=True):
-        self.count += 1
-        self.variables.append((f"{kind[0]}{self.count}", kind, may_change))
-        return self.variables[-1][0]
-
-    def named(self, *kinds, to_change=False):
-        return [name for name, kind, may_change in self.variables if kind in kinds and may_change >= to_change][-5:]
-
-    def fill(self, rule, depth=None):
-        return _PLACEHOLDER.sub(lambda match: self.expand(match[1], self.depth if depth is None else depth), rule)
-
-    def one_of(self, rules, depth=None):
-        for _ in range(100):
-            try:
-                return self.fill(self.chance.choice(rules), depth)
-            except _NoSuchVariable:
-                continue
-        raise _NoSuchVariable
-
+class Writer(Grammar):
     def expand(self, kind, depth):
         choose = self.chance.choice
         match kind:
@@ -161,11 +113,9 @@ class Writer:
             case _ if kind in _CHOICES:
                 return self.one_of(_CHOICES[kind], depth)
             case "object" | "class" if not self.named("class"):
-                raise _NoSuchVariable
+                raise NoSuchVariable
             case _ if kind[0] == "=":
-                if not (names := self.named(kind[1:], to_change=True)):
-                    raise _NoSuchVariable
-                return choose(names)
+                return self.assignable(kind[1:])
         if depth > 0 and self.chance.random() < (0.75 if kind in ("number", "test") else 0.3):
             return self.one_of(_EXPRESSIONS[kind], depth - 1)
         names = self.named(kind, "counter") if kind == "number" else self.named(kind)
@@ -183,7 +133,7 @@ class Writer:
 
     def block(self, extra=()):
         with self.scope():
-            return "\n".join(["{", *(self.one_of(rules) for rules in extra), self.statements(), "}"])
+            return "\n".join(["{", *map(self.one_of, extra), self.statements(), "}"])
 
     def statement(self):
         roll = self.chance.random() * (1 if self.nesting < 3 + self.is_large else 0.68)

@@ -7,11 +7,12 @@ from collections import Counter
 import pytest
 from fuzzing.campaign import verdicts
 from fuzzing.cases import LANGUAGES
-from fuzzing.comparison import JIT_TIERS, LARGE_EVERY, Disagreement, check
+from fuzzing.comparison import JIT_TIERS, LARGE_EVERY, Disagreement, check, check_briefly
 
 import stackyard.instructions.wasm  # noqa: F401  (defines the handlers)
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.typed_opcodes import DERIVED
+from stackyard.embedding.snapshots.places import Places
 from stackyard.instructions.registry import HANDLERS
 
 LARGE_SEEDS = range(0, 8 * LARGE_EVERY, LARGE_EVERY)
@@ -30,6 +31,22 @@ def test_large_programs_agree_at_every_tier(language):
     tally = sum((check(language, seed) for seed in LARGE_SEEDS), Counter())
     for tier in JIT_TIERS:
         assert tally[f"compilations when {tier}"], tier
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_brief_checks_reach_snapshots_and_baseline_code_without_llvm(language):
+    tally = sum((check_briefly(language, seed) for seed in range(100)), Counter())
+    assert tally["programs that were both restored and compiled"] > 90
+    assert not [what for what in tally if what.startswith("compilations when")]
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_a_snapshot_that_loses_values_is_caught(monkeypatch, language):
+    sources = Places.sources
+    monkeypatch.setattr(Places, "sources", lambda *given: [slot if slot != 1 else None for slot in sources(*given)])
+    with pytest.raises(Disagreement):
+        for seed in range(100):
+            check_briefly(language, seed)
 
 
 def test_wasmtime_is_asked():
@@ -88,4 +105,4 @@ def misbehave(how):
 def test_the_long_run_outlives_its_faults():
     jobs = [(how,) for how in ["first", "crash", "hang", "disagree", "last"]]
     expected = ["first", "it crashed (-9)", "it hung", "no", "last"]
-    assert list(verdicts(jobs, check=misbehave, hang_seconds=0.5)) == list(zip(jobs, expected, strict=True))
+    assert list(verdicts(jobs, misbehave, hang_seconds=0.5)) == list(zip(jobs, expected, strict=True))

@@ -5,7 +5,7 @@ import re
 
 import pytest
 from expectations import ROOT, suite_files
-from fuzzing import scripts
+from fuzzing import lox, scripts
 
 from stackyard import CompileError
 from stackyard.base.decoding import decode_source
@@ -185,8 +185,8 @@ def test_the_lox_suite(path):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_generated_programs(seed, monkeypatch):
-    chance = random.Random(seed)
-    text = scripts.write(chance, is_large=seed % 10 == 0)
+    chance, (lang, writer) = random.Random(seed), ("lox", lox) if seed % 3 == 1 else ("minilang", scripts)
+    text = writer.write(chance, is_large=seed % 10 == 0)
     monkeypatch.setattr(layout, "WIDTH", chance.choice([30, 60, 120]))
-    check_promises(text)
-    check_promises(scrambled(text, "minilang", chance))
+    check_promises(text, lang)
+    check_promises(scrambled(text, lang, chance), lang)
