@@ -6,11 +6,11 @@ Only the names in `__all__`, here and in `stackyard.wasm`, are public.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from stackyard._runtime import is_first_interpreter, kept
+from stackyard._runtime import has_compiled_translator, kept
 
 if "put_back" in kept:  # see base/reimport.py
     kept["put_back"]()
-elif not is_first_interpreter:
+elif not has_compiled_translator:
     from stackyard.base.reimport import import_only_sources
 
     import_only_sources(__path__[0])

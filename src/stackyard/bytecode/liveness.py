@@ -94,6 +94,6 @@ def _unchanged(op: Opcode) -> int:
     """The inputs that have the same name on both sides of its effect, whether or not it jumps."""
     if op.is_variadic:
         return 0
-    inputs, outputs = (side.split() for side in op.effect.split("--"))
+    inputs, outputs = map(str.split, op.effect.split("--"))
     names = zip(inputs, outputs, op.left_when_taken, strict=False)
     return sum([1 << index for index, (before, after, when_taken) in enumerate(names) if before == after == when_taken])

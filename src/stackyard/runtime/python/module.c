@@ -11,12 +11,17 @@ static bool is_processor_supported(void) {
 #endif
 }
 
-/* LLVM and the modules that are compiled from Python exist once in a process, so only one interpreter has them. */
-static bool claim_for_this_interpreter(void) {
+/* LLVM and the modules that are compiled from Python exist once in a process, so only one interpreter has each. From
+ * Python 3.13, such a module is initialised in the main interpreter, whichever imports it.
+ */
+static bool add_claims(PyObject *module) {
     static int64_t claimant = -1;
-    int64_t interpreter = PyInterpreterState_GetID(PyInterpreterState_Get());
-    if (claimant < 0) claimant = interpreter;
-    return claimant == interpreter;
+    PyInterpreterState *interpreter = PyInterpreterState_Get();
+    if (claimant < 0) claimant = PyInterpreterState_GetID(interpreter);
+    bool is_first = claimant == PyInterpreterState_GetID(interpreter);
+    bool has_translator = PY_VERSION_HEX < 0x030D0000 ? is_first : interpreter == PyInterpreterState_Main();
+    return !PyModule_AddObjectRef(module, "is_first_interpreter", is_first ? Py_True : Py_False) &&
+           !PyModule_AddObjectRef(module, "has_compiled_translator", has_translator ? Py_True : Py_False);
 }
 
 static bool add_kept(PyObject *module) {
@@ -28,8 +33,7 @@ static bool add_kept(PyObject *module) {
 }
 
 static int fill_module(PyObject *module) {
-    if (PyModule_AddObjectRef(module, "is_first_interpreter", claim_for_this_interpreter() ? Py_True : Py_False))
-        return -1;
+    if (!add_claims(module)) return -1;
     PyTypeObject *types[] = {&EngineType, &FunctionType,  &RunType,  &HandleType, &ReferenceType,
                              &PagesType,  &CodePagesType, &WaitType, &RetryType,  &EvaluatorType};
     for (size_t index = 0; index < sizeof types / sizeof *types; index++)
