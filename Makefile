@@ -20,7 +20,8 @@ UNCOMPILED_TESTS := tests/bytecode tests/frontends tests/embedding/test_translat
 	-k 'not (big_programs or strange or past_it or length_is_not or ctrl_c)'
 PARSER_SECONDS ?= 600
 SNAPSHOT_SEEDS ?= 0:20000
-SEEDS ?= 0:100000 100000:600000:1000
+BRIEF_SEEDS ?= 0:1000000
+SEEDS ?= 0:10000 10000:200000:1000
 
 .PHONY: run test lint uncompiled sanitized sanitize fuzz bench check-install format clean
 
@@ -53,6 +54,7 @@ sanitize: sanitized
 
 fuzz: .venv/tools .venv/fuzzer uncompiled sanitized
 	$(SANITIZING) $(BIN)/python -m fuzzing.snapshots $(SNAPSHOT_SEEDS)
+	PYTHONPATH=src:tests $(BIN)/python -m fuzzing.campaign --brief $(BRIEF_SEEDS)
 	PYTHONPATH=src:tests $(BIN)/python -m fuzzing.campaign $(SEEDS)
 	$(call build_apart,instrumented,CC=clang STACKYARD_CFLAGS='$(FOR_CHECKING) $(FOR_LIBFUZZER)')
 	PYTHONPATH=build/uncompiled:tests $(BIN)/python -m fuzzing.parsers --seconds $(PARSER_SECONDS) \

@@ -14,7 +14,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-USUAL_PYTHONS = ["python3.11", "python3.12", "python3.13"]
+USUAL_PYTHONS = [f"python3.{minor}" for minor in range(11, 16)]
 SLIM = ["librt", "mypy_extensions", "google-re2", "tzdata"]
 LARGEST_SLIM_MEGABYTES = 30
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}

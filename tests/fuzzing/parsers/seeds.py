@@ -46,6 +46,14 @@ def _scripts():
     return _files("*.ml") + [text for text in _quoted("frontends/minilang/test_*.py") if b";" in text]
 
 
+def _expressions():
+    return _quoted("embedding/expressions/test_*.py")
+
+
+def _edited():
+    return _files("*.ml") + _quoted("tools/test_formatter.py")
+
+
 def _assembly():
     quoted = [text.replace(b" / ", b"\n") for text in _quoted("bytecode/test_*.py") if re.search(b"[A-Z]{3}", text)]
     return [*quoted, *_converted(_files("*.ml"), lambda source: write_assembly(compile_script(source)).encode())]
@@ -62,10 +70,20 @@ def _wasm():
     return _converted(_wat(), lambda source: load(source).description.binary)
 
 
+_GATHERERS = {
+    "minilang": _scripts,
+    "expression": _expressions,
+    "editor": _edited,
+    "assembly": _assembly,
+    "wat": _wat,
+    "wasm": _wasm,
+    "json": lambda: JSON,
+}
+
+
 @cache
 def seeds(target):
-    gather = {"minilang": _scripts, "assembly": _assembly, "wat": _wat, "wasm": _wasm, "json": lambda: JSON}[target]
-    return sorted({seed for seed in gather() if len(seed) <= LONGEST_INPUT})
+    return sorted({seed for seed in _GATHERERS[target]() if len(seed) <= LONGEST_INPUT})
 
 
 @cache

@@ -2,8 +2,21 @@
 
 import json
 import signal
+from contextlib import suppress
+from itertools import cycle
 
-from stackyard import VM, CompileError, Limits, Program, ScriptError, compile
+from stackyard import (
+    VM,
+    CompileError,
+    ConversionError,
+    Expression,
+    LimitError,
+    Limits,
+    Program,
+    ScriptError,
+    check,
+    compile,
+)
 from stackyard.base.decoding import decode_source
 from stackyard.base.source import Source
 from stackyard.bytecode.assembler import assemble
@@ -11,6 +24,10 @@ from stackyard.bytecode.assembly_writer import write_assembly
 from stackyard.frontends.minilang import compile_script
 from stackyard.frontends.wasm.load import load
 from stackyard.frontends.wasm.translation import Translation
+from stackyard.tools.formatter import format_file
+from stackyard.tools.language_server.cursor import Cursor
+from stackyard.tools.language_server.document import Document
+from stackyard.tools.language_server.renaming import Refused, rename
 
 LONGEST_INPUT = 4096
 MOST_SECONDS = 10
@@ -18,14 +35,48 @@ MOST_SECONDS = 10
 DEEPEST_JSON = 200
 
 
+def _dialect_for(data):
+    """The length picks it, so that every input is a plain source file."""
+    return "lox" if len(data) % 4 == 3 else "minilang"
+
+
 def read_script(data):
-    """The length picks the dialect and the lowering, so that every input is a plain source file."""
-    dialect, short_circuit = "lox" if len(data) % 4 == 3 else "minilang", "dup" if len(data) % 3 == 2 else "peek"
+    dialect, short_circuit = _dialect_for(data), "dup" if len(data) % 3 == 2 else "peek"
     script = compile_script(decode_source("input", data), dialect=dialect, short_circuit=short_circuit)
     try:
         Program(script, dialect)
     except CompileError as error:
         raise AssertionError("the verifier refused what the compiler wrote") from error
+
+
+def read_expression(data):
+    """A batch of rows has code of its own, which must give what the code for one row does."""
+    rule = Expression(decode_source("input", data).text, limits=Limits(fuel=10_000, memory=2**22, timeout=None))
+    row = dict(zip(sorted(rule.names), cycle([3, "a", {"a": 1, "b": {"a": 2}}, [1, 2], None]), strict=False))
+    with suppress(LimitError):
+        try:
+            alone = rule(row)
+        except (ScriptError, ConversionError):
+            alone = Ellipsis
+        assert repr(rule.map([row], default=Ellipsis)) == repr([alone])
+
+
+def read_in_editor(data):
+    """The language server must answer whatever the text is, and the formatter must keep its promises."""
+    dialect, source = _dialect_for(data), decode_source("input", data)
+    index = Document("input", source.text, dialect).index
+    for offset in (len(source.text) // 3, len(source.text) // 2, len(source.text)):
+        cursor = Cursor(index, offset, ["order"], lambda path: None)
+        cursor.completions(), cursor.meanings(), cursor.mentions(), cursor.call()
+        with suppress(Refused):
+            rename(cursor, "renamed")
+    check(source.text, ["order"], lang=dialect)
+    compile_script(source, dialect=dialect)
+    try:
+        formatted = format_file("input", source.text.encode(), dialect)
+        assert format_file("input", formatted, dialect) == formatted
+    except CompileError as error:
+        raise AssertionError("the formatter refused a script that compiles") from error
 
 
 def read_assembly(data):
@@ -100,7 +151,15 @@ def _spelled(value):
     return json.dumps(json.loads(json.dumps(value), parse_int=float, parse_float=lambda word: float(word) + 0.0))
 
 
-TARGETS = {"minilang": read_script, "assembly": read_assembly, "wat": read_wat, "wasm": read_wasm, "json": read_json}
+TARGETS = {
+    "minilang": read_script,
+    "expression": read_expression,
+    "editor": read_in_editor,
+    "assembly": read_assembly,
+    "wat": read_wat,
+    "wasm": read_wasm,
+    "json": read_json,
+}
 
 
 def accepts(target, data):
