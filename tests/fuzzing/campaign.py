@@ -20,6 +20,7 @@ from fuzzing.comparison import LARGE_EVERY, Disagreement, check, check_briefly, 
 
 HANG_SECONDS = 120
 """Of processor time for one job, so that a busy machine does not look like a hang."""
+_FORKING = multiprocessing.get_context("fork")
 _REPORT_EVERY = 60
 _BATCH = 100  # brief checks in a job, which would otherwise take a tenth longer
 
@@ -42,7 +43,7 @@ def verdicts(jobs, check, workers=1, hang_seconds=HANG_SECONDS):
     def start(share):
         if share:
             ours, theirs = multiprocessing.Pipe(duplex=False)
-            process = multiprocessing.Process(target=_work, args=(share, check, theirs, hang_seconds), daemon=True)
+            process = _FORKING.Process(target=_work, args=(share, check, theirs, hang_seconds), daemon=True)
             process.start()
             theirs.close()
             running[ours] = process, share[::-1]
