@@ -25,6 +25,7 @@ class Liveness:
         self._is_stale = [True] * count
         self._predecessors: list[list[int]] = [[] for _ in range(count + 1)]  # by going on, jumping or failing
         for index in range(count):
+            placement.steps.watch.work(4)
             self._note_uses(index)
             self._note_successors(index)
 
