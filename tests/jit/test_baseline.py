@@ -52,7 +52,7 @@ def agreed(action):
 
 def test_it_needs_neither_llvm_nor_a_thread():
     script = f"""import os, sys, stackyard
-vm = stackyard.VM(jit="baseline")
+vm = stackyard.VM(stackyard.Limits(timeout=None), jit="baseline")
 print(vm.run({SPIN + "spin(70000000)"!r}), vm._services.tiering.baseline.functions)
 print([name for name in sys.modules if name.startswith(("llvmlite", "ctypes", "stackyard.jit.worker"))])"""
     assert python(script) == "210000000 1\n[]\n"
