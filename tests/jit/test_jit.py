@@ -11,7 +11,7 @@ from contextlib import suppress
 from threading import get_ident
 
 import pytest
-from commands import mlr, python
+from commands import ENVIRONMENT, mlr, python
 from expectations import make_vm
 
 import stackyard
@@ -156,7 +156,7 @@ threading.Thread(target=lambda: print(stackyard.VM(jit="always").run({SPIN + "sp
 @pytest.mark.parametrize("mode", ["auto", "always"])
 def test_a_python_that_lacks_a_usable_llvm_has_only_the_baseline_compiler(damage, mode):
     script = f"""import sys, warnings; warnings.simplefilter("error"); {damage}
-import stackyard; vm = stackyard.VM(jit={mode!r})
+import stackyard; vm = stackyard.VM(stackyard.Limits(timeout=None), jit={mode!r})
 print(vm.run({SPIN + "spin(140000000)"!r}), vm._services.tiering.summary(vm._engine))"""
     assert re.match(
         r"420000000 baseline jit: compiled [1-9].*\noptimising jit: (nothing|compiled 0 functions and 0)",
@@ -300,12 +300,13 @@ class TestTheCommand:
     @pytest.mark.parametrize("edited", ["codegen/compiled/typed.py", "instructions/wasm/integers.py", "jit/budgets.py"])
     def test_an_edit_to_the_python_that_shapes_code_is_a_miss(self, spin, tmp_path, edited):
         shutil.copytree(os.path.dirname(stackyard.__file__), copy := tmp_path / "copy/stackyard")
-        assert "compiled 2 functions" in spin(PYTHONPATH=str(copy.parent))
-        assert "compiled 0 functions" in spin(PYTHONPATH=str(copy.parent))
+        search_path = os.pathsep.join([str(copy.parent), ENVIRONMENT["PYTHONPATH"]])
+        assert "compiled 2 functions" in spin(PYTHONPATH=search_path)
+        assert "compiled 0 functions" in spin(PYTHONPATH=search_path)
         status = (path := copy / edited).stat()
         path.write_bytes(path.read_bytes().replace(b"e", b"E", 1))  # in its docstring
         os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
-        assert "compiled 2 functions" in spin(PYTHONPATH=str(copy.parent))
+        assert "compiled 2 functions" in spin(PYTHONPATH=search_path)
 
     def test_a_damaged_entry_is_ignored_and_replaced(self, spin, tmp_path):
         spin()
@@ -470,8 +471,8 @@ def test_a_loop_carries_a_slot_that_only_a_taken_jump_changes(jump):
 def test_the_guests_thread_never_analyses_a_function(monkeypatch):
     from stackyard.codegen.compiled import flow
 
-    threads, view = [], flow.placed_instructions
-    monkeypatch.setattr(flow, "placed_instructions", lambda each: threads.append(get_ident()) or view(each))
+    threads, arrange = [], flow.arrange
+    monkeypatch.setattr(flow, "arrange", lambda *given: threads.append(get_ident()) or arrange(*given))
     vm = VM(Limits(timeout=None))
     vm.run(f"fn large(n) {{ for (i in range(n)) {{ {'n += 1;' * budgets.LARGEST_REGION} }} }} {SPIN}")
     vm["large"](40_000)
