@@ -22,7 +22,7 @@ HANG_SECONDS = 120
 """Of processor time for one job, so that a busy machine does not look like a hang."""
 _FORKING = multiprocessing.get_context("fork")
 _REPORT_EVERY = 60
-_BATCH = 100  # brief checks in a job, which would otherwise take a tenth longer
+_BATCH = 100  # brief checks in a job, to spare the pipe a message for each
 
 
 def _work(jobs, check, connection, hang_seconds):

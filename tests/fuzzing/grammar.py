@@ -17,7 +17,7 @@ class NoSuchVariable(Exception):
 
 
 class Grammar:
-    """It knows the variables that are in scope. A subclass's `expand` gives the text of a kind."""
+    """It knows the variables that are in scope. A subclass has `expand`, for the text of a kind, and `statement`."""
 
     def __init__(self, chance, is_large):
         self.chance, self.is_large = chance, is_large
@@ -59,3 +59,18 @@ class Grammar:
             except NoSuchVariable:
                 continue
         raise NoSuchVariable
+
+    def statements(self, least=1):
+        most = 3 if self.is_large and self.nesting < 3 else 2 if self.nesting < 3 else 1
+        return "\n".join(self.statement() for _ in range(self.chance.randint(least, most)))
+
+    def block(self, extra=()):
+        with self.scope():
+            return "\n".join(["{", *map(self.one_of, extra), self.statements(), "}"])
+
+    def function(self, ending="return <number>;"):
+        """From the parameters on. Every function takes two numbers, so that any can stand in for another."""
+        with self.scope(in_loop=False, may_return="return" in ending):
+            first, second = self.declare("counter", may_change=False), self.declare("number")
+            body, ending = self.statements(least=0), ending.replace("FIRST", first).replace("SECOND", second)
+            return f"({first}, {second}) {{\n{body}\n{self.fill(ending)}\n}}"

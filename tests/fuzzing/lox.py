@@ -59,14 +59,6 @@ class Writer(Grammar):
         names = self.named(kind, "counter") if kind == "number" else self.named(kind)
         return choose(names) if names else self.one_of(_LEAVES[kind], 0)
 
-    def statements(self, least=1):
-        most = 2 + self.is_large if self.nesting < 3 else 1
-        return "\n".join(self.statement() for _ in range(self.chance.randint(least, most)))
-
-    def block(self):
-        with self.scope():
-            return f"{{\n{self.statements()}\n}}"
-
     def statement(self):
         roll = self.chance.random() * (1 if self.nesting < 3 + self.is_large else 0.7)
         if roll < 0.5:
@@ -94,13 +86,6 @@ class Writer(Grammar):
                 f"{{ var {i} = -1; while (({i} = {i} + 1) < {rounds}) {body} }}",
             ]
         )
-
-    def function(self, ending="return <number>;"):
-        """From the parameters on. Every function takes two numbers, so that any can stand in for another."""
-        with self.scope(may_return="return" in ending):
-            first, second = self.declare("counter", may_change=False), self.declare("number")
-            body, ending = self.statements(least=0), ending.replace("FIRST", first).replace("SECOND", second)
-            return f"({first}, {second}) {{\n{body}\n{self.fill(ending)}\n}}"
 
     def closure(self):
         name = f"own{self.count}_{self.nesting}"

@@ -127,14 +127,6 @@ class Writer(Grammar):
 
     # ---- Statements
 
-    def statements(self, least=1):
-        most = 3 if self.is_large and self.nesting < 3 else 2 if self.nesting < 3 else 1
-        return "\n".join(self.statement() for _ in range(self.chance.randint(least, most)))
-
-    def block(self, extra=()):
-        with self.scope():
-            return "\n".join(["{", *map(self.one_of, extra), self.statements(), "}"])
-
     def statement(self):
         roll = self.chance.random() * (1 if self.nesting < 3 + self.is_large else 0.68)
         if roll < 0.45:
@@ -182,13 +174,6 @@ class Writer(Grammar):
             return f"for ({item} in {source}) {self.block()}"
 
     # ---- Functions and classes
-
-    def function(self, ending="return <number>;"):
-        """From the parameters on. Every function takes two numbers, so that any can stand in for another."""
-        with self.scope(in_loop=False, may_return="return" in ending):
-            first, second = self.declare("counter", may_change=False), self.declare("number")
-            body, ending = self.statements(least=0), ending.replace("FIRST", first).replace("SECOND", second)
-            return f"({first}, {second}) {{\n{body}\n{self.fill(ending)}\n}}"
 
     def recursion(self):
         names = [f"r{self.count}_{index}" for index in range(self.chance.randint(1, 2))]
