@@ -13,12 +13,14 @@ from stackyard.base.watch import Watch
 from stackyard.bytecode.loader import arrange
 from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.pricing import LEEWAY, LEEWAY_ON_LEAVING_A_LOOP
+from stackyard.bytecode.steps import NONE
 from stackyard.bytecode.views import decode, placed_instructions
 
 
 def random_walk(chunk, chance):
     """Takes any path through the stepping form, errors included, and yields the running totals."""
-    code, instructions = placed_instructions(arrange(chunk, "stepping", Watch())), decode(chunk)
+    placement = arrange(chunk, "stepping", Watch())
+    code, instructions = placed_instructions(placement), decode(chunk)
     ranks = {instruction.offset: rank for rank, instruction in enumerate(instructions)}
     totals, index = Counter(whole_lengths=len(instructions), stretches=1), 0
     for _ in range(2000):
@@ -31,8 +33,9 @@ def random_walk(chunk, chance):
             if instruction.op is Op.LOOP:
                 totals["whole_lengths"] += ranks[instruction.offset] - ranks[instruction.targets[0]] + 1
         ways = [*placed.targets, *[index + 1] * (not placed.op.ends)]
-        if placed.guard and placed.op is not Private.CHARGE and (not ways or chance.random() < 0.05):
-            ways, totals["errors"] = [placed.guard.handler], totals["errors"] + 1
+        guard = placement.steps.guards[placement.step(index)]
+        if guard != NONE and placed.op is not Private.CHARGE and (not ways or chance.random() < 0.05):
+            ways, totals["errors"] = [placement.target(guard, 0)], totals["errors"] + 1
         yield totals, not ways
         if not ways:
             return

@@ -168,10 +168,14 @@ def program(language, seed):
     return LANGUAGES[language].write(chance, seed % LARGE_EVERY == 0), chance
 
 
+def _case(language, seed):
+    (text, chance), is_large = program(language, seed), seed % LARGE_EVERY == 0
+    return LANGUAGES[language](text, chance, is_large), chance, is_large
+
+
 def check(language, seed):
     """Raises Disagreement, or returns counts of what was covered."""
-    (text, chance), is_large, tally = program(language, seed), seed % LARGE_EVERY == 0, Counter(programs=1)
-    case = LANGUAGES[language](text, chance, is_large)
+    (case, chance, is_large), tally = _case(language, seed), Counter(programs=1)
     ample = Way(case.fuel[is_large])
     expected = {(ample.fuel, ample.depth): (outcomes := observe(case, ample, tally))}
     tally.update(f"calls that ended: {outcome.ending}" for outcome in outcomes)
@@ -192,8 +196,7 @@ def check(language, seed):
 
 def check_briefly(language, seed):
     """Likewise, with one run beside the plain one: it is saved and restored on the way, and is mostly baseline code."""
-    (text, chance), is_large, tally = program(language, seed), seed % LARGE_EVERY == 0, Counter(programs=1)
-    case = LANGUAGES[language](text, chance, is_large)
+    (case, chance, is_large), tally = _case(language, seed), Counter(programs=1)
     fuel = case.fuel[is_large]
     limits = chance.choice([*[Way(fuel)] * 8, Way(chance.randint(50, fuel // 10)), Way(fuel, chance.randint(2, 5))])
     expected = observe(case, limits, tally)

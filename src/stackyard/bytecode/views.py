@@ -61,13 +61,6 @@ def _plain_operands(steps: Steps, step: int) -> tuple[int, ...]:
     return tuple([steps.operand(step, index) & _BITS for index in range(op.operand_count - op.jumps)])
 
 
-class Guard(NamedTuple):
-    """A TRY: the index of the instruction where its errors go, and the depth that it cuts the stack back to."""
-
-    handler: int
-    depth: int
-
-
 class Placed(NamedTuple):
     """An instruction of the form that runs. It names others by their indices."""
 
@@ -86,13 +79,12 @@ class Placed(NamedTuple):
     offset: int
     """Of the chunk's instruction that it stands for."""
     depth: int
-    guard: Guard | None
 
 
 def placed_instructions(placement: Placement) -> list[Placed]:
     steps, positions, code = placement.steps, lay_out(placement), []
     for index, step in enumerate(map(placement.step, range(placement.count))):
-        op, guard, depth = steps.ops[step], steps.guards[step], steps.depths[step]
+        op, depth = steps.ops[step], steps.depths[step]
         slots = [] if op.in_place else [placement.slot(index, each) for each in range(op.pops + op.pushes)]
         feeders = [placement.feeder(index, each) for each in range(0 if op.in_place else op.pops)]
         code.append(
@@ -107,7 +99,6 @@ def placed_instructions(placement: Placement) -> list[Placed]:
                 positions[index],
                 steps.offsets[step],
                 depth,
-                None if guard == NONE else Guard(placement.target(guard, 0), steps.depths[guard]),
             )
         )
     return code
