@@ -1,4 +1,4 @@
-"""The Python that mypyc compiles: every pass from source to the form that runs, and the formatter."""
+"""The Python that mypyc compiles: every pass from source to the form that runs, and those that an editor waits for."""
 
 import ast
 import json
@@ -27,7 +27,12 @@ UNITS = {
     "minilang": {
         "frontends.minilang": "bindings characters compiler dialects emitter exactness expressions faults "
         "formula_code formula_grammar formulas lexer parser passes resolver statements syntax",
-        "tools.formatter": "breaks layout printing words",
+    },
+    "editing": {
+        "embedding.checking": "survey",
+        "tools": "reading",
+        "tools.formatter": "breaks layout printing roles words",
+        "tools.language_server": "index mending",
     },
     "wasm": {
         "bytecode": "typed_opcodes wasm_operators wasm_types",

@@ -1,6 +1,9 @@
 """Shows a tool a script's tokens and its resolved tree, and compiles nothing."""
 
 from bisect import bisect_left
+from typing import final
+
+from mypy_extensions import i64
 
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
@@ -9,9 +12,10 @@ from stackyard.frontends.minilang.faults import Faults
 from stackyard.frontends.minilang.lexer import Lexer
 from stackyard.frontends.minilang.resolver import Resolver
 from stackyard.frontends.minilang.statements import make_parser, parse_statement
-from stackyard.frontends.minilang.syntax import rules_of
+from stackyard.frontends.minilang.syntax import Rules
 
 
+@final
 class Tokens:
     """A token is an index into these lists. Token 0 stands before the text."""
 
@@ -20,11 +24,15 @@ class Tokens:
         self.starts = [-1]
         self.ends = [0]
 
-    def add(self, lexer: Lexer, end: int) -> None:
+    def add(self, kind: str, start: int, end: int) -> None:
+        self.kinds.append(kind)
+        self.starts.append(start)
+        self.ends.append(end)
+
+    def take(self, lexer: Lexer, end: i64) -> None:
         """The lexer's, up to that one."""
-        self.kinds += lexer.kinds[1:end]
-        self.starts += lexer.starts[1:end]
-        self.ends += lexer.ends[1:end]
+        for token in range(1, end):
+            self.add(lexer.kinds[token], lexer.starts[token], lexer.ends[token])
 
     def at(self, offset: int) -> int:
         """The first that starts there or later."""
@@ -38,18 +46,19 @@ class Reader:
         self.source, self.text, self.lang = source, source.text or "", lang
         self.tokens = Tokens()
 
-    def read(self) -> None:
+    def read(self, rules: Rules) -> None:
         """Raises CompileError, once it has read as much as it can."""
-        faults, watch, rules = Faults(self.source), Watch(), rules_of(type(self))
+        faults, watch = Faults(self.source), Watch()
         parser = make_parser(self.text, DIALECTS[self.lang], faults, watch)
         self._tree = tree = parser.tree
         resolver = Resolver(tree, faults, watch)
         while parse_statement(parser):
             resolver.statement()
-            self.tokens.add(parser.tokens, parser.token)
+            self.tokens.take(parser.tokens, parser.token)
             self._kinds, self._places, self._texts = tree.kinds, tree.places, tree.texts
-            for node, kind in enumerate(tree.kinds[: tree.size]):
-                if rule := rules[kind]:
+            for node in range(tree.size):
+                watch.work(2)
+                if (rule := rules[tree.kinds[node]]) is not None:
                     rule(self, node)
         if faults:
             raise faults.error()

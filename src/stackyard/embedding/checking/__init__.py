@@ -43,7 +43,7 @@ def check(
 
 
 def _check(source: Source, lang: str, names: Collection[str] | None, watch: Watch) -> list[Problem]:
-    survey, problems = Survey(), []
+    survey, problems = Survey(watch), []
     try:
         compile_script(source, dialect=lang, watch=watch, inspect=survey.add_statement)
     except CompileError as error:

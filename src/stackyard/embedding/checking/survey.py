@@ -4,8 +4,11 @@ import re
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Final, NamedTuple, final
 
+from mypy_extensions import i64
+
+from stackyard.base.watch import Watch
 from stackyard.frontends.minilang.comments import floor_divisions
 from stackyard.frontends.minilang.parser import Parser
 from stackyard.frontends.minilang.syntax import Node, Old, Role, Variable, rules_of
@@ -38,16 +41,18 @@ class Call(NamedTuple):
 Known = str | Signature | Use | Call | None
 """What the text shows of a value: the name of its type, a function or a class, a variable's, a call's, or nothing."""
 
-_TYPES_OF_COLLECTIONS = {"[": "list", "{": "map", '"': "string"}
-_COMPARISONS = {"==", "!=", "<", "<=", ">", ">="}
-_GIVING_BOOLS = {*_COMPARISONS, "in", "!"}
-_COLON = re.compile(r"\s*:")
+_TYPES_OF_COLLECTIONS: Final = {"[": "list", "{": "map", '"': "string"}
+_COMPARISONS: Final = {"==", "!=", "<", "<=", ">", ">="}
+_GIVING_BOOLS: Final = {*_COMPARISONS, "in", "!"}
+_COLON: Final = re.compile(r"\s*:")
 
 
+@final
 class Survey:
     """The method `on_name` visits each NAME, and so on. A place is an offset in the source."""
 
-    def __init__(self) -> None:
+    def __init__(self, watch: Watch) -> None:
+        self._watch = watch
         self.declared: dict[Binding, int] = {}  # with the place of the first declaration
         self.parameters: list[tuple[int, str]] = []  # and loops' variables, of which nothing is known
         self.values: dict[Binding, list[Known]] = defaultdict(list)  # all that each is ever given
@@ -71,21 +76,22 @@ class Survey:
         self._made: dict[int, Known] = {}  # by the last node of a call, a function or a class
         self._open_calls: list[int] = []
         self._initialisers: list[Known] = []  # of the open classes
-        for node, kind in enumerate(self._kinds[: tree.size]):
-            if rule := _RULES[kind]:
+        for node in range(tree.size):
+            self._watch.work(8)
+            if (rule := _RULES[tree.kinds[node]]) is not None:
                 rule(self, node)
         self.floor_divisions += floor_divisions(parser.tokens, parser.token)
         self.is_complete = parser.kind == "end"
         if self.is_complete and tree.size and self._is_choice(tree.last) and parser.dialect.extended:
             self.end_of_script = self._places[self._details[tree.last] + 1], list(self._dropped_values(tree.last))
 
-    def _binding(self, node: int) -> Binding:
+    def _binding(self, node: i64) -> Binding:
         return self._tree.variables[node] or self._texts[node]
 
-    def _is_choice(self, node: int) -> bool:
+    def _is_choice(self, node: i64) -> bool:
         return self._kinds[node] == Node.JOIN and self._kinds[self._details[node]] == Node.SKIP_ELSE
 
-    def _known(self, end: int) -> Known:
+    def _known(self, end: i64) -> Known:
         """Of the expression that ends at that node."""
         end = self._tree.inside_groups(end)
         kind, text = self._kinds[end], self._texts[end]
@@ -104,7 +110,7 @@ class Survey:
 
     # ---- Variables
 
-    def on_name(self, node: int) -> None:
+    def on_name(self, node: i64) -> None:
         at, name = self._places[node], self._texts[node]
         if self._tree.variables[node] is None and name != "this":
             self.globals_used.append((at, name))
@@ -113,46 +119,42 @@ class Survey:
             if self._tokens.kinds[token - 1] in ("{", ","):
                 self.bare_keys.append((at, name))
 
-    def on_assigned_name(self, node: int) -> None:
+    def on_assigned_name(self, node: i64) -> None:
         if self._tree.variables[node] is None and self._details[node] == Old.VALUE_OR_NIL:
             self.perhaps_declared.add(self._texts[node])
         elif self._tree.variables[node] is None:
             self.globals_used.append((self._places[node], self._texts[node]))
 
-    def on_store(self, node: int) -> None:
+    def on_store(self, node: i64) -> None:
         if self._kinds[target := self._details[node]] == Node.ASSIGNED_NAME:
             self.values[self._binding(target)].append(self._known(node - 1))
 
-    def on_define(self, node: int) -> None:
+    def on_define(self, node: i64) -> None:
         binding = self._binding(self._details[node])
         self.declared.setdefault(binding, self._places[node])
         self.values[binding].append("module" if self._kinds[node - 1] == Node.IMPORT else self._known(node - 1))
 
-    def on_parameter(self, node: int) -> None:
+    def on_parameter(self, node: i64) -> None:
         self.parameters.append((self._places[node], self._texts[node]))
 
-    on_given = on_parameter
-
-    def on_group(self, node: int) -> None:
+    def on_group(self, node: i64) -> None:
         """One with a text is what remains of a malformed statement."""
         if self._texts[node]:
             self.perhaps_declared.add(self._texts[node])
 
-    def on_add_method(self, node: int) -> None:
+    def on_add_method(self, node: i64) -> None:
         self.members.add(self._texts[node])
-
-    on_assigned_field = on_string = on_add_method
 
     # ---- Functions, classes and calls
 
-    def on_end_function(self, node: int) -> None:
+    def on_end_function(self, node: i64) -> None:
         function = self._details[node]
         self._made[node] = signature = self._signature(function)
         if self._details[function] == Role.INITIALISER and self._initialisers:
             self._initialisers[-1] = signature
         self.ends_of_functions.append(list(self._dropped_values(node - 1)))
 
-    def _signature(self, function: int) -> Signature:
+    def _signature(self, function: i64) -> Signature:
         parameters = defaults = 0
         node = function + 1 + (self._details[function] != Role.FUNCTION)
         while (kind := self._kinds[node]) != Node.BODY:
@@ -160,17 +162,17 @@ class Survey:
             node = self._details[node] if kind == Node.DEFAULT else node + 1
         return Signature(parameters - defaults, parameters)
 
-    def on_methods(self, node: int) -> None:
+    def on_methods(self, node: i64) -> None:
         self._initialisers.append(None if self._details[node] else Signature(0, 0))
 
-    def on_end_class(self, node: int) -> None:
+    def on_end_class(self, node: i64) -> None:
         self._made[node] = self._initialisers.pop()
 
-    def on_open(self, node: int) -> None:
+    def on_open(self, node: i64) -> None:
         if self._texts[node] == "(":
             self._open_calls.append(node)
 
-    def on_call(self, node: int) -> None:
+    def on_call(self, node: i64) -> None:
         callee = self._open_calls.pop() - 1
         if (kind := self._kinds[callee]) in (Node.NAME, Node.METHOD):
             at, name, count = self._places[callee], self._texts[callee], self._details[node]
@@ -178,9 +180,7 @@ class Survey:
             self._made[node] = call = Call(at, name, binding, count, receiver, self._known(node - 1))
             self.calls.append(call)
 
-    on_tail_call = on_range_call = on_call
-
-    def _dropped_values(self, last: int) -> Iterator[tuple[int, Known]]:
+    def _dropped_values(self, last: i64) -> Iterator[tuple[int, Known]]:
         """Those of the expression statements that have the last word in a body, less any that plainly do something."""
         ends = [last]
         while ends:
@@ -196,29 +196,27 @@ class Survey:
 
     # ---- Conditions and comparisons
 
-    def on_then(self, node: int) -> None:
+    def on_then(self, node: i64) -> None:
         if self._kinds[node - 1] == Node.STORE:
             self.assigning_conditions.append(self._places[node - 1])
         self._test(node - 1)
 
-    on_loop_test = on_then
-
-    def on_logic(self, node: int) -> None:
+    def on_logic(self, node: i64) -> None:
         if self._texts[node] != "??":
             self._test(node - 1)
 
-    def on_unary(self, node: int) -> None:
+    def on_unary(self, node: i64) -> None:
         if self._texts[node] == "!":
             self._test(node - 1)
 
-    def _test(self, end: int) -> None:
+    def _test(self, end: i64) -> None:
         end = self._tree.inside_groups(end)
         if self._kinds[end] == Node.JOIN and self._texts[self._details[end]] in ("&&", "||"):
             end = self._tree.inside_groups(end - 1)
         if (known := self._known(end)) not in (None, "bool"):
             self.conditions.append((known.at if isinstance(known, Call) else self._places[end], known))
 
-    def on_binary(self, node: int) -> None:
+    def on_binary(self, node: i64) -> None:
         if self._texts[node] in _COMPARISONS:
             left, right = self._details[node] - 1, node - 1
             for text, other in ((left, right), (right, left)):
@@ -226,4 +224,10 @@ class Survey:
                     self.compared_with_text.append((self._places[text], self._known(other), self._texts[text]))
 
 
-_RULES = rules_of(Survey)
+_RULES: Final = rules_of(
+    Survey,
+    (Node.PARAMETER, Node.GIVEN),
+    (Node.ADD_METHOD, Node.ASSIGNED_FIELD, Node.STRING),
+    (Node.CALL, Node.TAIL_CALL, Node.RANGE_CALL),
+    (Node.THEN, Node.LOOP_TEST),
+)

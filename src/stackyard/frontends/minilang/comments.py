@@ -8,7 +8,7 @@ from stackyard.frontends.minilang.lexer import Lexer
 
 FLOOR_DIVISION = "'//' starts a comment; to divide and round down, write 'floor(a / b)'"
 
-_AFTER_OPERAND = re.compile(r"(?<=[\w)\]`]) ?(//) ?[(-]{0,9}([\w.]+)")
+_AFTER_OPERAND = re.compile(r"//(?:(?<=[\w)\]`]//)|(?<=[\w)\]`] //)) ?[(-]{0,9}([\w.]+)")  # quick to search for
 _PROSE = re.compile(r"\w +\w|:|\d{4}-\d|%$")
 _LONGEST_LOOK = 80  # characters
 
@@ -20,8 +20,10 @@ def floor_divisions(tokens: Lexer, next_token: int) -> Iterator[tuple[int, str]]
     """
     text, ends = tokens.text, tokens.ends
     for match in _AFTER_OPERAND.finditer(text, ends[0], tokens.starts[next_token]):
-        is_between_tokens = ends[bisect_left(ends, match.start(), 0, next_token)] == match.start()
-        rest, word = text[match.end(1) : match.end(1) + _LONGEST_LOOK].partition("\n")[0].rstrip(), match[2]
+        at, word = match.start(), match[1]
+        operand_end = at - (text[at - 1] == " ")
+        is_between_tokens = ends[bisect_left(ends, operand_end, 0, next_token)] == operand_end
+        rest = text[at + 2 : at + 2 + _LONGEST_LOOK].partition("\n")[0].rstrip()
         if is_between_tokens and not _PROSE.search(rest):
             is_sure = len(word) == 1 or word.strip("0123456789._") == "" or rest.endswith((";", "{"))
-            yield match.start(1), "" if is_sure else word.partition(".")[0]
+            yield at, "" if is_sure else word.partition(".")[0]

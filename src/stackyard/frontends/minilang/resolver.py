@@ -47,9 +47,6 @@ class Resolver:
     def on_name(self, node: i64) -> None:
         self._use(node, self._tree.texts[node])
 
-    def on_name_or_nil(self, node: i64) -> None:
-        self.on_name(node)
-
     def on_assigned_name(self, node: i64) -> None:
         self.on_name(node)
         self._assign(self._tree.variables[node], self._tree.texts[node], self._tree.places[node])
@@ -121,9 +118,6 @@ class Resolver:
     def on_given(self, node: i64) -> None:
         self._declare(node, self._tree.texts[node], False).initialised = True
 
-    def on_parameter(self, node: i64) -> None:
-        self.on_given(node)
-
     def on_default(self, node: i64) -> None:
         if (variable := self._tree.variables[node - 1]) is not None:
             variable.initialised = False
@@ -172,12 +166,6 @@ class Resolver:
     def on_end_loop(self, node: i64) -> None:
         self._loops.pop()
 
-    def on_for_in(self, node: i64) -> None:
-        self.on_loop(node)
-
-    def on_end_for_in(self, node: i64) -> None:
-        self.on_end_loop(node)
-
     def on_leave_round(self, node: i64) -> None:
         if not self._loops.size or self._loops.top() != self._functions.size:
             self._fault(node, f"'{self._tree.texts[node]}' is only allowed inside a loop")
@@ -204,4 +192,10 @@ class Resolver:
                 ends.push(tree.details[end] - 1)
 
 
-_RULES: Final = rules_of(Resolver)
+_RULES: Final = rules_of(
+    Resolver,
+    (Node.NAME, Node.NAME_OR_NIL),
+    (Node.GIVEN, Node.PARAMETER),
+    (Node.LOOP, Node.FOR_IN),
+    (Node.END_LOOP, Node.END_FOR_IN),
+)

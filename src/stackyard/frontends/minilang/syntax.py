@@ -211,7 +211,8 @@ class Tree:
 Rules = list[Callable[[Any, i64], None] | None]
 
 
-def rules_of(walker: type) -> Rules:
-    """By kind of node: for NAME, the class's method `on_name` if it has one."""
+def rules_of(walker: type, *alike: tuple[int, ...]) -> Rules:
+    """By kind of node: for NAME, the class's method `on_name` if it has one. Kinds `alike` share the first's."""
     names = {kind: name for name, kind in vars(Node).items() if name.isupper()}
+    names.update({kind: names[kinds[0]] for kinds in alike for kind in kinds})
     return [getattr(walker, f"on_{names[kind].lower()}", None) for kind in range(len(names))]

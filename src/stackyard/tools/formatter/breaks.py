@@ -1,15 +1,15 @@
 """The style: where a space goes, where a line may end, and how far the next line is then indented."""
 
 from collections.abc import Callable
-from typing import Final
+from typing import Final, final
 
 from stackyard.frontends.minilang.expressions import ASSIGNMENTS, POWERS
 from stackyard.tools.formatter.words import Words
 
-_OPERAND_ENDS = {"name", "number", "string", "nil", "true", "false", "this", ")", "]", "value}"}
-_PLAIN = {"name", "number", "string", "nil", "true", "false", "-", ","}
-_WITH_BODIES = {"if", "while", "for"}
-_LEVEL_WITH_THE_LAST = {"{", "else", "catch", "if"}
+_OPERAND_ENDS: Final = {"name", "number", "string", "nil", "true", "false", "this", ")", "]", "value}"}
+_PLAIN: Final = {"name", "number", "string", "nil", "true", "false", "-", ","}
+_WITH_BODIES: Final = {"if", "while", "for"}
+_LEVEL_WITH_THE_LAST: Final = {"{", "else", "catch", "if"}
 
 
 class Rank:
@@ -28,15 +28,15 @@ class Rank:
     KEPT: Final = INDEX + 1  # never chosen for its own sake
 
 
+@final
 class Break:
     """Before a word. Its line is indented `steps` more than the line of `anchor`. Taking it takes those it `needs`."""
-
-    __slots__ = ("anchor", "depth", "needs", "rank", "steps")
 
     def __init__(self, rank: int, depth: int, anchor: int, steps: int, needs: list[int]) -> None:
         self.rank, self.depth, self.anchor, self.steps, self.needs = rank, depth, anchor, steps, needs
 
 
+@final
 class _Bracket:
     """One that is open. The script itself is the outermost."""
 
@@ -51,6 +51,7 @@ class _Bracket:
         self.earlier_block = -1  # of this statement: its first word
 
 
+@final
 class Plan:
     """Each rule sees one kind of word, and settles what comes before or after it. A later rule has the last word."""
 
@@ -65,10 +66,11 @@ class Plan:
         self._outer: list[_Bracket] = []
         self._bodies: dict[int, int] = {}  # by keyword: the first word
         for word, kind in enumerate(words.kinds):
+            rule = _RULES.get(kind)
             if word in words.comments:
-                self._after_comment(word, _RULES.get(kind))
-            elif kind in _RULES:
-                _RULES[kind](self, word)
+                self._after_comment(word, rule)
+            elif rule is not None:
+                rule(self, word)
 
     def _allow(self, word: int, rank: int, anchor: int, steps: int = 1) -> Break:
         """A break inside brackets opens them."""
@@ -242,7 +244,7 @@ class Plan:
         self._start_item(word + 1)
 
 
-_RULES: dict[str, Callable[[Plan, int], None]] = {
+_RULES: Final[dict[str, Callable[[Plan, int], None]]] = {
     **dict.fromkeys([*POWERS, "not"], Plan._operator),
     **dict.fromkeys(["!", "~", "..."], Plan._prefix),
     **dict.fromkeys([*ASSIGNMENTS, "=>"], Plan._assignment),

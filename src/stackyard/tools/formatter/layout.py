@@ -2,36 +2,36 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from itertools import accumulate
-from operator import add
-from typing import NamedTuple
+from typing import Final, final
 
 from stackyard.tools.formatter.breaks import Plan, Rank
 from stackyard.tools.formatter.words import Words
 
 WIDTH = 120
 """Characters in a line, comments aside."""
-INDENT = "  "
-_LONGEST_LOOK = 1000  # words, so that a line of any length is split in linear time
+INDENT: Final = "  "
+_LONGEST_LOOK: Final = 1000  # words, so that a line of any length is split in linear time
 
 
-class Line(NamedTuple):
+@final
+class Line:
     """The words from `start` up to `end`."""
 
-    start: int
-    end: int
-    level: int
+    def __init__(self, start: int, end: int, level: int) -> None:
+        self.start, self.end, self.level = start, end, level
 
 
+@final
 class Layout:
     def __init__(self, words: Words, plan: Plan) -> None:
         self._kinds, self._plan, self._breaks = words.kinds, plan, plan.breaks
-        self._starts_line = bytearray([True, *[False] * (len(words.kinds) - 1), True])
-        first_lines = [text.partition("\n")[0] if "\n" in text else text for text in words.texts]
-        widths = map(add, map(len, plan.spaces), map(len, first_lines))
-        self._ends = list(accumulate(widths))  # of each word, if all were on one line
+        self._starts_line = bytearray(b"\1" + bytes(len(words.kinds) - 1) + b"\1")
+        self._ends = [0]  # of each word, if all were on one line
+        for word in range(1, len(words.texts)):
+            text = words.texts[word].partition("\n")[0] if words.kinds[word] == "string" else words.texts[word]
+            self._ends.append(self._ends[-1] + len(plan.spaces[word]) + len(text))
         statements = [word for word, each in plan.breaks.items() if each.rank == Rank.STATEMENT]
-        self._take({*statements, *words.starting_lines(), *plan.moved})
+        self._take(statements + words.starting_lines + plan.moved)
 
     def lines(self) -> list[Line]:
         lines, levels, start = list[Line](), {0: -1}, 1

@@ -1,42 +1,42 @@
 """Writes the lines, and puts the comments and blank lines back among them."""
 
 from itertools import groupby
-from operator import add
-from typing import NamedTuple
+from typing import final
 
 from stackyard.tools.formatter.layout import INDENT, Line
 from stackyard.tools.formatter.words import CLOSERS, OPENERS, Words
 
 
-class _Row(NamedTuple):
-    text: str
-    comment: str = ""
-    """At its end."""
-    column: int = 0
-    """Where that stood."""
+@final
+class _Row:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.comment = ""  # at its end
+        self.column = 0  # where that stood
 
 
 def write_lines(words: Words, spaces: list[str], lines: list[Line]) -> str:
-    pieces = list(map(add, spaces, words.texts))
-    for word, comments in words.comments.items():
-        pieces[word] = _around_comment(words, word, comments[0])
     rows: list[_Row] = []
-    for start, end, level in lines:
-        trailing, *between, leading = _rows_before(words, start)
+    for line in lines:
+        comments = _rows_before(words, line.start)
+        trailing, between, leading = comments[0], comments[1:-1], comments[-1]
         if trailing:
-            rows[-1] = _Row(rows[-1].text, trailing, words.column_of_comment(start))
+            rows[-1].comment, rows[-1].column = trailing, words.column_of_comment(line.start)
         if between:
-            rows += _between(words, start, between, level)
-        first = f"{_indented(leading, level)} " if leading else INDENT * level
-        rows.append(_Row(first + words.texts[start] + "".join(pieces[start + 1 : end])))
+            rows += _between(words, line.start, between, line.level)
+        pieces = [f"{_indented(leading, line.level)} " if leading else INDENT * line.level, words.texts[line.start]]
+        for word in range(line.start + 1, line.end):
+            pieces.append(_around_comment(words, word) if word in words.comments else spaces[word])
+            pieces.append(words.texts[word])
+        rows.append(_Row("".join(pieces)))
     return "".join(_aligned(rows[:-1]))
 
 
-def _around_comment(words: Words, word: int, comment: str) -> str:
+def _around_comment(words: Words, word: int) -> str:
     """In the middle of a line."""
     before = "" if words.kinds[word - 1] in ("(", "[", "map{") else " "
     after = "" if words.texts[word] in (")", "]", ",", ";") else " "
-    return before + comment + after + words.texts[word]
+    return before + words.comments[word][0] + after
 
 
 def _rows_before(words: Words, word: int) -> list[str]:

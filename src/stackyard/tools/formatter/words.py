@@ -1,17 +1,18 @@
 """A script's tokens and comments."""
 
 import re
-from itertools import compress
+from typing import Final, final
 
 from stackyard.base.source import Source
 from stackyard.tools.formatter.roles import Roles
 from stackyard.tools.reading import Tokens
 
-CLOSERS = {")", "]", "}", "value}", "end"}
-OPENERS = {"(", "[", "{", "map{", "start"}
-_COMMENT_OR_LINE_END = re.compile(r"(?://|#!).*|/\*(?s:.*?)\*/|\n")
+CLOSERS: Final = {")", "]", "}", "value}", "end"}
+OPENERS: Final = {"(", "[", "{", "map{", "start"}
+_COMMENT_OR_LINE_END: Final = re.compile(r"(?://|#!).*|/\*(?s:.*?)\*/|\n")
 
 
+@final
 class Words:
     """A word is a token, or a whole string with its `${...}`. The first is `start` and the last is `end`.
 
@@ -22,23 +23,30 @@ class Words:
     def __init__(self, source: Source, lang: str) -> None:
         self.text = text = source.text or ""
         reader = Roles(source, lang)
-        reader.read()
         tokens = _with_whole_strings(reader.tokens)
-        self.kinds, starts, self.ends = [*tokens.kinds, "end"], [0, *tokens.starts[1:], len(text)], tokens.ends
+        tokens.add("end", len(text), len(text))
+        self.kinds, starts, self.ends = tokens.kinds, tokens.starts, tokens.ends
         for at, kind in reader.kinds.items():
             if starts[word := tokens.at(at)] == at and self.kinds[word] != "string":
                 self.kinds[word] = kind
         self.ifs = {tokens.at(end) + 1: tokens.at(at) for end, at in reader.branches}  # by where an `else` would be
-        self.texts = [text[start:end] for start, end in zip(starts, [*self.ends, 0], strict=True)]
-        self.gaps = ["", *[text[end:start] for end, start in zip(self.ends, starts[1:], strict=True)]]  # before each
-        self.gaps[1] = "\n" + self.gaps[1]
-        self.gaps[-1] += "\n"
-        self.comments = {word: _rows(gap) for word, gap in enumerate(self.gaps) if "/" in gap or "#" in gap}
+        self.texts, self.gaps = [""], [""]  # a gap is what comes before a word
+        self.comments: dict[int, list[str]] = {}
+        self.starting_lines: list[int] = []  # in the source; a line end inside a comment does not count
+        for word in range(1, len(starts)):
+            self.texts.append(text[starts[word] : self.ends[word]])
+            gap = text[self.ends[word - 1] : starts[word]]
+            gap = "\n" + gap if word == 1 else gap
+            self._add_gap(word, gap + "\n" if word == len(starts) - 1 else gap)
 
-    def starting_lines(self) -> list[int]:
-        """In the source. A line end inside a comment does not count."""
-        after_line_ends = [word for word, gap in enumerate(self.gaps) if "\n" in gap]
-        return [word for word in after_line_ends if len(self.rows_before(word)) > 1]
+    def _add_gap(self, word: int, gap: str) -> None:
+        self.gaps.append(gap)
+        if gap == "" or gap == " ":
+            return
+        if not gap.isspace():
+            self.comments[word] = _rows(gap)
+        if len(self.comments[word]) > 1 if word in self.comments else "\n" in gap:
+            self.starting_lines.append(word)
 
     def rows_before(self, word: int) -> list[str]:
         """The comments on each line of its gap, from the line of the word before it to its own."""
@@ -61,14 +69,12 @@ def _rows(gap: str) -> list[str]:
 
 
 def _with_whole_strings(tokens: Tokens) -> Tokens:
-    is_word, depth, head = [True] * len(tokens.kinds), 0, 0
-    for token in [token for token, kind in enumerate(tokens.kinds) if kind in ("head", "tail")]:
-        head = head if depth else token
-        depth += 1 if tokens.kinds[token] == "head" else -1
-        if not depth:
-            tokens.kinds[head], tokens.ends[head] = "string", tokens.ends[token]
-            is_word[head + 1 : token + 1] = [False] * (token - head)
-    whole = Tokens()
-    whole.kinds = list(compress(tokens.kinds, is_word))
-    whole.starts, whole.ends = list(compress(tokens.starts, is_word)), list(compress(tokens.ends, is_word))
+    whole, depth = Tokens(), 0
+    for token in range(1, len(tokens.kinds)):
+        kind = tokens.kinds[token]
+        if depth:
+            whole.ends[-1] = tokens.ends[token]
+        else:
+            whole.add("string" if kind == "head" else kind, tokens.starts[token], tokens.ends[token])
+        depth += 1 if kind == "head" else -1 if kind == "tail" else 0
     return whole

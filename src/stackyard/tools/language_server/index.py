@@ -1,11 +1,13 @@
 """What a script declares, and what each name in it stands for, as the parser and the resolver see it."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Final, Literal, final
+
+from mypy_extensions import i64
 
 from stackyard.base.errors import CompileError
 from stackyard.base.source import Source
-from stackyard.frontends.minilang.syntax import Node, Role, Variable
+from stackyard.frontends.minilang.syntax import Node, Role, Variable, rules_of
 from stackyard.tools.reading import Reader
 
 Binding = Variable | str
@@ -13,6 +15,7 @@ Binding = Variable | str
 Kind = Literal["var", "let", "parameter", "fn", "class", "method", "field", "module", "built-in", "granted", "keyword"]
 
 
+@final
 class Symbol:
     """A place is an offset in the source. One that the script does not declare has no index and no places."""
 
@@ -27,6 +30,7 @@ class Symbol:
         self.children: list[Symbol] = []
 
 
+@final
 class Index(Reader):
     """It holds as much as could be parsed."""
 
@@ -45,7 +49,7 @@ class Index(Reader):
         self._functions: list[Symbol] = []  # all that are open
         self._latest = Symbol("", "var")
         try:
-            self.read()
+            self.read(_RULES)
             self.compiles = True
         except CompileError:
             self.compiles = False
@@ -63,64 +67,65 @@ class Index(Reader):
             yield current
             current = classes.pop(current.origin, None)
 
-    def _is_written(self, node: int) -> bool:
+    def sharing(self) -> list[int]:
+        """Which mentions are of the same variable, whatever the names."""
+        numbers: dict[Binding, int] = {}
+        return [numbers.setdefault(binding, len(numbers)) for binding in self.variables.values()]
+
+    def _is_written(self, node: i64) -> bool:
         """And is no name that the parser made up."""
         return self.text.startswith(self._texts[node], self._places[node])
 
     # ---- Mentions
 
-    def on_name(self, node: int) -> None:
+    def on_name(self, node: i64) -> None:
         if (name := self._texts[node]) != "this" and name[0] != "<":
             self.variables[self._places[node]] = binding = self._tree.variables[node] or name
             if binding is name and not self._functions and name not in self._defined:
                 self.used_early.add(name)
 
-    on_name_or_nil = on_assigned_name = on_name
-
-    def on_field(self, node: int) -> None:
+    def on_field(self, node: i64) -> None:
         if self._is_written(node):
             self.members[self._places[node]] = self._texts[node]
 
-    on_method = on_field_or_nil = on_super_field = on_super_method = on_field
-
-    def on_assigned_field(self, node: int) -> None:
+    def on_assigned_field(self, node: i64) -> None:
         self.on_field(node)
         if self._kinds[node - 1] == Node.NAME and self._texts[node - 1] == "this":
             for class_ in [each for each in self._owners if each.kind == "class"][-1:]:
                 if not any(each.name == self._texts[node] for each in class_.children):
                     class_.children.append(Symbol(self._texts[node], "field", self, self._places[node]))
 
-    def on_group(self, node: int) -> None:
+    def on_group(self, node: i64) -> None:
         if self._texts[node] and self._is_written(node):
             self.strays[self._places[node]] = self._texts[node]
 
     # ---- Declarations and scopes
 
-    def _declare(self, node: int, kind: Kind) -> Symbol:
+    def _declare(self, node: i64, kind: Kind) -> Symbol:
         self._latest = symbol = Symbol(self._texts[node], kind, self, self._places[node])
         self.variables[symbol.at] = binding = self._tree.variables[node] or symbol.name
         self.declarations.setdefault(binding, []).append(symbol)
         (self._scopes[-1] if self._scopes else self.outline).append(symbol)
         return symbol
 
-    def on_declare(self, node: int) -> None:
+    def on_declare(self, node: i64) -> None:
         self._declare(node, "let" if self._tree.details[node] else "var")
 
-    def on_define(self, node: int) -> None:
+    def on_define(self, node: i64) -> None:
         if not self._scopes:
             self._defined.add(self._texts[self._tree.details[node]])
 
-    def on_given(self, node: int) -> None:
+    def on_given(self, node: i64) -> None:
         if self._is_written(node):
             self._declare(node, "var")
 
-    def on_import(self, node: int) -> None:
+    def on_import(self, node: i64) -> None:
         self._latest.kind, self._latest.origin = "module", self._texts[node]
 
-    def on_block(self, node: int) -> None:
+    def on_block(self, node: i64) -> None:
         self._scopes.append([])
 
-    def on_end_block(self, node: int) -> None:
+    def on_end_block(self, node: i64) -> None:
         if symbols := self._scopes.pop():
             last = self.tokens.at(self._places[node])
             end = self.tokens.starts[last] if self.tokens.kinds[last] == "}" else self.tokens.ends[last]
@@ -139,7 +144,7 @@ class Index(Reader):
             self.outline.append(symbol)
         self._owners.append(symbol)
 
-    def on_function(self, node: int) -> None:
+    def on_function(self, node: i64) -> None:
         at, name = self._places[node], self._texts[node]
         is_a_variables = node > 0 and self._kinds[node - 1] == Node.DECLARE
         function = self._latest if is_a_variables else Symbol(name, "fn", self, at)
@@ -151,7 +156,7 @@ class Index(Reader):
         self._functions.append(function)
         self.on_block(node)
 
-    def on_parameter(self, node: int) -> None:
+    def on_parameter(self, node: i64) -> None:
         """Or one of a loop's two variables."""
         if self._texts[node] == "this":
             return
@@ -161,26 +166,33 @@ class Index(Reader):
         if self._is_written(node):
             self._declare(node, "parameter" if is_of_function else "var")
 
-    def on_body(self, node: int) -> None:
+    def on_body(self, node: i64) -> None:
         self._functions[-1].body = self._places[node]
 
-    def on_end_function(self, node: int) -> None:
+    def on_end_function(self, node: i64) -> None:
         self.on_end_block(node)
         function = self._functions.pop()
         if self._owners and self._owners[-1] is function:
             self._owners.pop().end = self._places[node] + 1
 
-    def on_class(self, node: int) -> None:
+    def on_class(self, node: i64) -> None:
         self._open(self._latest, "class")
         self.classes.append(self._latest)
 
-    def on_methods(self, node: int) -> None:
+    def on_methods(self, node: i64) -> None:
         if self._tree.details[node]:
             tokens, class_ = self.tokens, self._owners[-1]
             first, last = tokens.at(class_.at) + 2, tokens.at(self._places[node])
             class_.origin = self.text[tokens.starts[first] : tokens.ends[last]]
 
-    def on_end_class(self, node: int) -> None:
+    def on_end_class(self, node: i64) -> None:
         is_empty = self._kinds[node - 1] == Node.METHODS
         closer = self.tokens.at(self._places[node - 1]) + 2 if is_empty else self.tokens.at(self._places[node - 2]) + 1
         self._owners.pop().end = self.tokens.ends[closer]
+
+
+_RULES: Final = rules_of(
+    Index,
+    (Node.NAME, Node.NAME_OR_NIL, Node.ASSIGNED_NAME),
+    (Node.FIELD, Node.METHOD, Node.FIELD_OR_NIL, Node.SUPER_FIELD, Node.SUPER_METHOD),
+)

@@ -42,7 +42,7 @@ def _tokens(text: str, lang: str) -> Tokens:
         lexer = Lexer(text, DIALECTS[lang], Faults(Source("", text)), Watch())
         while lexer.kinds[lexer.count - 1] != "end":
             lexer.scan()
-        tokens.add(lexer, lexer.count)
+        tokens.take(lexer, lexer.count)
     return tokens
 
 

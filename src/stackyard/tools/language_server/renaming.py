@@ -6,7 +6,7 @@ from stackyard.frontends.minilang.characters import continues_name, starts_name
 from stackyard.frontends.minilang.dialects import DIALECTS
 from stackyard.runtime.builtins import builtin_names
 from stackyard.tools.language_server.cursor import Cursor
-from stackyard.tools.language_server.index import Binding, Index
+from stackyard.tools.language_server.index import Index
 
 
 class Refused(Exception):
@@ -65,7 +65,7 @@ def rename(cursor: Cursor, new: str) -> list[tuple[int, str]]:
         raise Refused(f"the host sets {quote(new)}")
     edits = [(at, f"{old}: {new}" if at in index.members else new) for at in places]  # as in `let {old} = user;`
     renamed = Index(Source(index.source.name, _edited(index.text, edits, len(old))), index.lang)
-    if not renamed.compiles or _sharing(renamed) != _sharing(index):
+    if not renamed.compiles or renamed.sharing() != index.sharing():
         raise Refused(f"{quote(new)} would clash with another name")
     return edits
 
@@ -73,9 +73,3 @@ def rename(cursor: Cursor, new: str) -> list[tuple[int, str]]:
 def _edited(text: str, edits: list[tuple[int, str]], length: int) -> str:
     starts = [0, *(at + length for at, _ in edits)]
     return "".join(text[start:at] + new for start, (at, new) in zip(starts, edits, strict=False)) + text[starts[-1] :]
-
-
-def _sharing(index: Index) -> list[int]:
-    """Which mentions are of the same variable, whatever the names."""
-    numbers: dict[Binding, int] = {}
-    return [numbers.setdefault(binding, len(numbers)) for binding in index.variables.values()]
