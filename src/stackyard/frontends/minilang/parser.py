@@ -62,9 +62,8 @@ class Parser:
         self.patterns: dict[int, list[int]] = {}  # by the node of their group: the tokens of those still to unpack
         self._closers: dict[int, int] = {}  # by opening bracket, where looking ahead has found them
         self._depth: i64 = 0
-        self._rules: list[Rule] = [
-            function
-        ] * _USUAL_RULES  # as many are in use as of the next two. The last runs first,
+        # As many of these are in use as of the next two.
+        self._rules: list[Rule] = [function] * _USUAL_RULES  # the last runs first,
         self._numbers = Stack(_USUAL_RULES)  # with its number,
         self._depths = Stack(_USUAL_RULES)  # at its depth of nesting
         self._attempts: list[_Attempt] = []

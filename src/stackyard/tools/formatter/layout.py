@@ -25,13 +25,14 @@ class Line:
 class Layout:
     def __init__(self, words: Words, plan: Plan) -> None:
         self._kinds, self._plan, self._breaks = words.kinds, plan, plan.breaks
-        self._starts_line = bytearray(b"\1" + bytes(len(words.kinds) - 1) + b"\1")
+        self._starts_line = bytearray(len(words.kinds) + 1)
+        self._starts_line[0] = self._starts_line[-1] = True
         self._ends = [0]  # of each word, if all were on one line
         for word in range(1, len(words.texts)):
             text = words.texts[word].partition("\n")[0] if words.kinds[word] == "string" else words.texts[word]
             self._ends.append(self._ends[-1] + len(plan.spaces[word]) + len(text))
         statements = [word for word, each in plan.breaks.items() if each.rank == Rank.STATEMENT]
-        self._take(statements + words.starting_lines + plan.moved)
+        self._take(statements + words.starting_lines() + plan.moved)
 
     def lines(self) -> list[Line]:
         lines, levels, start = list[Line](), {0: -1}, 1

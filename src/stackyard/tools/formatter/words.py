@@ -31,22 +31,17 @@ class Words:
                 self.kinds[word] = kind
         self.ifs = {tokens.at(end) + 1: tokens.at(at) for end, at in reader.branches}  # by where an `else` would be
         self.texts, self.gaps = [""], [""]  # a gap is what comes before a word
-        self.comments: dict[int, list[str]] = {}
-        self.starting_lines: list[int] = []  # in the source; a line end inside a comment does not count
         for word in range(1, len(starts)):
             self.texts.append(text[starts[word] : self.ends[word]])
-            gap = text[self.ends[word - 1] : starts[word]]
-            gap = "\n" + gap if word == 1 else gap
-            self._add_gap(word, gap + "\n" if word == len(starts) - 1 else gap)
+            self.gaps.append(text[self.ends[word - 1] : starts[word]])
+        self.gaps[1] = "\n" + self.gaps[1]
+        self.gaps[-1] += "\n"
+        self.comments = {word: _rows(gap) for word, gap in enumerate(self.gaps) if gap and not gap.isspace()}
 
-    def _add_gap(self, word: int, gap: str) -> None:
-        self.gaps.append(gap)
-        if gap == "" or gap == " ":
-            return
-        if not gap.isspace():
-            self.comments[word] = _rows(gap)
-        if len(self.comments[word]) > 1 if word in self.comments else "\n" in gap:
-            self.starting_lines.append(word)
+    def starting_lines(self) -> list[int]:
+        """In the source. A line end inside a comment does not count."""
+        after_line_ends = [word for word, gap in enumerate(self.gaps) if "\n" in gap]
+        return [word for word in after_line_ends if word not in self.comments or len(self.comments[word]) > 1]
 
     def rows_before(self, word: int) -> list[str]:
         """The comments on each line of its gap, from the line of the word before it to its own."""
