@@ -57,6 +57,10 @@ def test_the_header_says_what_is_wrong(data, message):
         ("scripts", "scripts functions 0 arity", 2**33, "too large"),
         ("scripts", "scripts opcodes 0 name", "I32_ADD", "instruction is unknown"),
         ("scripts", "scripts modules 0 body", 0, "wrong kind"),
+        *(
+            ("scripts", f"scripts {table}", lambda entries: [*entries, entries[0]], "listed twice")
+            for table in ("opcodes", "globals", "granted", "modules", "modules 0 globals", "built_ins", "importables")
+        ),
         ("scripts", "tasks 1 strands 0 frames 0 offset", 1, "where none can stop"),
         ("scripts", "tasks 1 strands 0 frames 0 values", lambda values: [*values, 0], "wrong number of values"),
         ("scripts", "tasks 1 strands 0 wait", records.Answered([0]), "waiting for no call"),

@@ -1,6 +1,6 @@
 """Scripts' functions, globals and modules. A function is stored as its chunk, and verified when it is read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from stackyard._runtime import snapshots
 from stackyard.base.limits import Limits
@@ -146,10 +146,18 @@ def _importables(services: Services) -> list[records.Importable]:
     ]
 
 
+def _check_keys(record: records.Scripts) -> None:
+    """An entry that replaced another would leave nothing holding on to the first."""
+    tables: list[Sequence[tuple[object, ...]]] = [record.opcodes, record.modules, record.built_ins, record.importables]
+    for table in [*tables, record.globals, record.granted, *(module.globals for module in record.modules)]:
+        require(len({entry[0] for entry in table}) == len(table), "something is listed twice")
+
+
 class ScriptPlan:
     """What every copy shares: the images, and where each can be stopped."""
 
     def __init__(self, record: records.Scripts, watch: Watch) -> None:
+        _check_keys(record)
         self.record, self._watch = record, watch
         self._opcodes = {number: _OPCODE_BY_NAME[name] for number, name in record.opcodes if name in _OPCODE_BY_NAME}
         self._sources = [Source(*source) for source in record.sources]
