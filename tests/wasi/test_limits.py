@@ -1,5 +1,6 @@
 """Each limit at its boundary, and arguments that make no sense."""
 
+import gc
 import io
 import random
 
@@ -90,3 +91,15 @@ def test_a_module_without_memory_traps():
     """)
     with pytest.raises(Trap, match="no memory"):
         VM().instantiate(module, wasi=Wasi()).exports["run"]()
+
+
+@pytest.mark.parametrize("name", ["fd_read", "fd_write"])
+def test_a_trap_among_the_vectors_can_be_collected_as_part_of_a_cycle(guest, name):
+    descriptor = guest.open("file", rights=READ | WRITE)
+    with pytest.raises(Trap, match="WASI was given") as caught:
+        guest.transfer(name, descriptor, [(END, 1), (0, 1)])
+    cycle = [caught.value]
+    cycle.append(cycle)
+    del cycle, caught
+    gc.collect()
+    assert guest.write(descriptor, b"on") == 2

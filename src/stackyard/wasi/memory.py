@@ -1,6 +1,8 @@
 """The guest's memory. A range outside it traps, as the specification requires."""
 
 from collections.abc import Iterator
+from struct import Struct
+from typing import Any
 
 from stackyard.base.errors import Trap
 from stackyard.runtime.traps import MESSAGES, Reason
@@ -14,6 +16,11 @@ def region(caller: Caller, address: int, length: int) -> memoryview:
     if address + length > len(memory):
         raise Trap(f"{MESSAGES[Reason.OUTSIDE_MEMORY]}: WASI was given {length:,} bytes at {address:#x}")
     return memory[address : address + length]
+
+
+def records(caller: Caller, address: int, count: int, layout: Struct) -> Iterator[tuple[Any, ...]]:
+    """From a copy: before 3.12.7, CPython crashes if it collects a cycle in which an iterator holds a memoryview."""
+    return layout.iter_unpack(bytes(region(caller, address, count * layout.size)))
 
 
 def store(caller: Caller, address: int, data: bytes) -> None:

@@ -21,7 +21,7 @@ from stackyard.wasi.abi import (
 from stackyard.wasi.caller import Caller
 from stackyard.wasi.calls.registry import call
 from stackyard.wasi.descriptors import File
-from stackyard.wasi.memory import region, store
+from stackyard.wasi.memory import records, region, store
 from stackyard.wasi.process import Process
 from stackyard.wasi.streams import Input
 from stackyard.wasi.waiting import WouldWait, nap_for_input
@@ -42,8 +42,7 @@ def poll_oneoff(process: Process, caller: Caller, address: int, events_out: int,
         raise failure(EINVAL)
     caller._pay(count * limits.FUEL_PER_ENTRY)
     room = region(caller, events_out, count * EVENT.size)
-    records = region(caller, address, count * SUBSCRIPTION.size)
-    subscriptions = [_Subscription(*fields) for fields in SUBSCRIPTION.iter_unpack(records)]
+    subscriptions = [_Subscription(*fields) for fields in records(caller, address, count, SUBSCRIPTION)]
     if any(each.type > EventType.WRITE for each in subscriptions):
         raise failure(EINVAL)
     events = _wait(process, caller, subscriptions)

@@ -9,7 +9,7 @@ from stackyard.wasi.abi import U32, U64, VECTOR, Rights, failure
 from stackyard.wasi.caller import Caller
 from stackyard.wasi.calls.registry import call
 from stackyard.wasi.descriptors import Descriptor, Directory, File
-from stackyard.wasi.memory import pieces, region, store
+from stackyard.wasi.memory import pieces, records, region, store
 from stackyard.wasi.process import Process
 from stackyard.wasi.waiting import WouldWait
 
@@ -138,7 +138,7 @@ def _batches(caller: Caller, vectors: int, count: int) -> Iterable[tuple[_Buffer
     if count > limits.VECTORS:
         raise failure(EINVAL)
     caller._pay(count * limits.FUEL_PER_ENTRY)
-    ranges = VECTOR.iter_unpack(region(caller, vectors, count * VECTOR.size))
+    ranges = records(caller, vectors, count, VECTOR)
     buffers = [region(caller, address, length) for address, length in ranges if length]
     total = sum(map(len, buffers))
     if total <= limits.PIECE_SIZE:
