@@ -244,3 +244,18 @@ def test_without_pygls_it_says_what_to_install():
     code = "import sys, stackyard.cli; sys.modules['pygls'] = None; sys.exit(stackyard.cli.main(['lsp']))"
     result = run([sys.executable, "-c", code])
     assert (result.returncode, result.stderr) == (69, "mlr: this needs pygls; run: pip install 'pygls>=2,<3'\n")
+
+
+def test_an_index_is_freed_without_the_collector():
+    """A heap of old ones would hold up some later answer."""
+    index = Document(
+        "file:///a.ml", "class A { init(x) { this.x = x; } } class B < A {} var b = B(1);", "minilang"
+    ).index
+    tokens = index.tokens
+    del index
+    assert sys.getrefcount(tokens) <= 2
+
+
+def test_classes_that_inherit_from_each_other_have_a_lineage():
+    first, second = Document("file:///a.ml", "class A < B {} class B < A {}", "minilang").index.classes
+    assert first.lineage() == [first, second]

@@ -14,7 +14,7 @@ from pygls.io_ import StdoutWriter, run
 from stackyard.tools.language_server.server import Server
 
 _PAUSE = 0.003  # seconds
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Input(io.RawIOBase):
@@ -38,7 +38,7 @@ def serve(always_granted: Sequence[str]) -> int:
     logging.getLogger("pygls").addHandler(logging.NullHandler())  # each error is sent to the editor as well
     server = Server(always_granted)
     gc.freeze()  # going over the protocol's classes again would hold up an answer by a tenth of a second
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, 1, 1)  # an index is a cycle, and many at once take long to free
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     reader = io.BufferedReader(_Input(server.publish_diagnostics))
     with open(1, "wb", closefd=False) as output:
         server.protocol.set_writer(StdoutWriter(output))

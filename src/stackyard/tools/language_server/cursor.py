@@ -51,7 +51,7 @@ class Cursor:
         index, at, name = self.index, self._starts[token], self._text(token)
         if self._kinds[token - 1] in _DOTS:
             found = [each for each in self._members(token - 2) if each.name == name]
-            return [each for each in found if each.index] or found
+            return [each for each in found if each.script] or found
         if at in index.variables:
             declared = index.declarations.get(index.variables[at], [])
         elif at in index.members:
@@ -65,7 +65,7 @@ class Cursor:
         index = self.index
         if self.at in index.members and self.at not in index.variables:
             return sorted(at for at, name in index.members.items() if name == self.name)
-        declared_at = next((each.at for each in self.meanings() if each.index is index), -1)
+        declared_at = next((each.at for each in self.meanings() if each.script is index.script), -1)
         binding = index.variables.get(self.at) or index.variables.get(declared_at)
         return sorted(at for at, each in index.variables.items() if each == binding)
 
@@ -76,9 +76,9 @@ class Cursor:
     def _members(self, receiver: int) -> list[Symbol]:
         """Of what ends at that token. Types are not known, so for most that is every member in the script."""
         index, kind = self.index, self._kinds[receiver]
-        if kind in ("this", "super") and (lineage := list(index.lineage_at(self._starts[receiver]))):
-            nearest = {each.name: each for class_ in reversed(lineage[kind == "super" :]) for each in class_.children}
-            return list(nearest.values())
+        if kind in ("this", "super") and (enclosing := index.class_at(self._starts[receiver])):
+            lineage = enclosing.lineage()[kind == "super" :]
+            return list({each.name: each for class_ in reversed(lineage) for each in class_.children}.values())
         if kind == "name" and self._kinds[receiver - 1] not in _DOTS:
             for module in (each for each in self._meanings(receiver) if each.kind == "module"):
                 imported = self._load(module.origin)

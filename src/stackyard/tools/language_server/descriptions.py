@@ -3,7 +3,7 @@
 from stackyard.base.escaping import escape
 from stackyard.base.wording import shorten
 from stackyard.runtime.builtins import PUBLIC
-from stackyard.tools.language_server.index import Index, Symbol
+from stackyard.tools.language_server.index import Script, Symbol
 
 _LONGEST_PARAMETER = 60
 _LONGEST_COMMENT = 40  # lines
@@ -11,29 +11,31 @@ _LONGEST_COMMENT = 40  # lines
 
 def parameters(symbol: Symbol) -> list[str] | None:
     """As they are written. None if it is not known to take any call."""
-    index = symbol.index
-    if index is None:
+    script = symbol.script
+    if script is None:
         return [each.name for each in PUBLIC[symbol.name].parameters] if symbol.kind == "built-in" else None
     if symbol.kind == "class":
-        methods = (each for class_ in index.lineage_at(symbol.at) for each in class_.children)
+        methods = (each for class_ in symbol.lineage() for each in class_.children)
         return next((parameters(each) for each in methods if each.name == "init"), [])
     if not symbol.body:
         return None
     limits = [*symbol.parameters, symbol.body]
-    return [_parameter(index, start, limits[number + 1], symbol.body) for number, start in enumerate(symbol.parameters)]
+    return [
+        _parameter(script, start, limits[number + 1], symbol.body) for number, start in enumerate(symbol.parameters)
+    ]
 
 
-def _parameter(index: Index, start: int, limit: int, body: int) -> str:
-    tokens = index.tokens
+def _parameter(script: Script, start: int, limit: int, body: int) -> str:
+    tokens = script.tokens
     last = tokens.at(limit) - 1
     last -= limit == body and tokens.kinds[last] == ")"
     last -= tokens.kinds[last] == ","
-    return escape(shorten(" ".join(index.text[start : tokens.ends[last]].split()), _LONGEST_PARAMETER))
+    return escape(shorten(" ".join(script.text[start : tokens.ends[last]].split()), _LONGEST_PARAMETER))
 
 
 def heading(symbol: Symbol) -> str:
     """Such as `fn area(width, height)`."""
-    kind = "fun" if symbol.kind == "fn" and symbol.index and symbol.index.lang == "lox" else symbol.kind
+    kind = "fun" if symbol.kind == "fn" and symbol.script and symbol.script.lang == "lox" else symbol.kind
     listed = parameters(symbol)
     text = f"{kind} {symbol.name}" + ("" if listed is None else f"({', '.join(listed)})")
     if symbol.origin:
@@ -45,9 +47,9 @@ def notes(symbol: Symbol) -> str:
     """The manual's line for a built-in, or the comment above a declaration."""
     if symbol.kind == "built-in":
         return PUBLIC[symbol.name].plain_summary
-    if symbol.index is None or symbol.kind == "parameter":
+    if symbol.script is None or symbol.kind == "parameter":
         return ""
-    text, tokens = symbol.index.text, symbol.index.tokens
+    text, tokens = symbol.script.text, symbol.script.tokens
     first = tokens.at(symbol.start)
     first -= tokens.kinds[first - 1] in ("var", "let")
     above = text[tokens.ends[first - 1] : tokens.starts[first]].split("\n")[first > 1 : -1]

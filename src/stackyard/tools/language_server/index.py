@@ -1,26 +1,34 @@
 """What a script declares, and what each name in it stands for, as the parser and the resolver see it."""
 
-from collections.abc import Iterator
-from typing import Final, Literal, final
+from typing import Final, Literal, NamedTuple, final
 
 from mypy_extensions import i64
 
 from stackyard.base.errors import CompileError
 from stackyard.base.source import Source
 from stackyard.frontends.minilang.syntax import Node, Role, Variable, rules_of
-from stackyard.tools.reading import Reader
+from stackyard.tools.reading import Reader, Tokens
 
 Binding = Variable | str
 """A local, or the name of a global."""
 Kind = Literal["var", "let", "parameter", "fn", "class", "method", "field", "module", "built-in", "granted", "keyword"]
 
 
+class Script(NamedTuple):
+    """Where a symbol is declared. The index itself would make a cycle, and collecting that would hold up an answer."""
+
+    name: str
+    text: str
+    lang: str
+    tokens: Tokens
+
+
 @final
 class Symbol:
-    """A place is an offset in the source. One that the script does not declare has no index and no places."""
+    """A place is an offset in the source. One that no script declares has no places."""
 
-    def __init__(self, name: str, kind: Kind, index: "Index | None" = None, at: int = -1) -> None:
-        self.name, self.kind, self.index = name, kind, index
+    def __init__(self, name: str, kind: Kind, script: Script | None = None, at: int = -1) -> None:
+        self.name, self.kind, self.script = name, kind, script
         self.at = self.start = at  # of its name, and of its declaration
         self.end = at + len(name)
         self.scope_end: int | None = None  # of a local
@@ -28,6 +36,14 @@ class Symbol:
         self.body = 0  # if it is a function, or a variable that starts as one
         self.origin = ""  # a class's base, or a module's path
         self.children: list[Symbol] = []
+        self.bases: list[Symbol] = []  # a class's one, if the script declares it
+
+    def lineage(self) -> list["Symbol"]:
+        """A class, and then its bases."""
+        found, latest = {self: None}, self
+        while latest.bases and (latest := latest.bases[0]) not in found:
+            found[latest] = None
+        return list(found)
 
 
 @final
@@ -36,6 +52,7 @@ class Index(Reader):
 
     def __init__(self, source: Source, lang: str) -> None:
         super().__init__(source, lang)
+        self.script = Script(source.name, self.text, lang, self.tokens)
         self.variables: dict[int, Binding] = {}  # by the place of each mention, in the order of the tree
         self.members: dict[int, str] = {}  # likewise, for fields and methods
         self.declarations: dict[Binding, list[Symbol]] = {}
@@ -53,19 +70,18 @@ class Index(Reader):
             self.compiles = True
         except CompileError:
             self.compiles = False
+        classes = {each.name: each for each in self.classes}
+        for each in self.classes:
+            each.bases = [classes[each.origin]] if each.origin in classes else []
 
     def visible_at(self, offset: int) -> dict[str, Symbol]:
         symbols = [each[0] for each in self.declarations.values()]
         local = {each.name: each for each in symbols if each.scope_end and each.at < offset <= each.scope_end}
         return {each.name: each for each in symbols if each.scope_end is None} | local
 
-    def lineage_at(self, offset: int) -> Iterator[Symbol]:
-        """The class whose body that is in, and then its bases."""
-        classes = {each.name: each for each in self.classes}
-        current = next((each for each in reversed(self.classes) if each.start <= offset < each.end), None)
-        while current:
-            yield current
-            current = classes.pop(current.origin, None)
+    def class_at(self, offset: int) -> Symbol | None:
+        """The one whose body that is in."""
+        return next((each for each in reversed(self.classes) if each.start <= offset < each.end), None)
 
     def sharing(self) -> list[int]:
         """Which mentions are of the same variable, whatever the names."""
@@ -93,7 +109,7 @@ class Index(Reader):
         if self._kinds[node - 1] == Node.NAME and self._texts[node - 1] == "this":
             for class_ in [each for each in self._owners if each.kind == "class"][-1:]:
                 if not any(each.name == self._texts[node] for each in class_.children):
-                    class_.children.append(Symbol(self._texts[node], "field", self, self._places[node]))
+                    class_.children.append(Symbol(self._texts[node], "field", self.script, self._places[node]))
 
     def on_group(self, node: i64) -> None:
         if self._texts[node] and self._is_written(node):
@@ -102,7 +118,7 @@ class Index(Reader):
     # ---- Declarations and scopes
 
     def _declare(self, node: i64, kind: Kind) -> Symbol:
-        self._latest = symbol = Symbol(self._texts[node], kind, self, self._places[node])
+        self._latest = symbol = Symbol(self._texts[node], kind, self.script, self._places[node])
         self.variables[symbol.at] = binding = self._tree.variables[node] or symbol.name
         self.declarations.setdefault(binding, []).append(symbol)
         (self._scopes[-1] if self._scopes else self.outline).append(symbol)
@@ -147,7 +163,7 @@ class Index(Reader):
     def on_function(self, node: i64) -> None:
         at, name = self._places[node], self._texts[node]
         is_a_variables = node > 0 and self._kinds[node - 1] == Node.DECLARE
-        function = self._latest if is_a_variables else Symbol(name, "fn", self, at)
+        function = self._latest if is_a_variables else Symbol(name, "fn", self.script, at)
         if self._tree.details[node] != Role.FUNCTION:
             self.members[at] = name
             self._open(function, "method")

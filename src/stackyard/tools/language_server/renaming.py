@@ -20,7 +20,7 @@ def places_to_rename(cursor: Cursor) -> list[int]:
         raise Refused("the script has errors, so some uses could be missed")
     if not places:
         raise Refused("there is no name here")
-    if not any(each.index is index for each in cursor.meanings()):
+    if not any(each.script is index.script for each in cursor.meanings()):
         raise Refused(f"{quote(cursor.name)} is not declared in this script")
     if cursor.at not in index.variables:
         _check_member(index, cursor.name, places)

@@ -145,11 +145,11 @@ class Server(LanguageServer):
 
     def definitions(self, request: lsp.DefinitionParams) -> list[lsp.Location]:
         symbols, known = self._cursor(request)[1].meanings(), self._modules | self._documents
-        return [messages.location(known[each.index.source.name], each.at, each.name) for each in symbols if each.index]
+        return [messages.location(known[each.script.name], each.at, each.name) for each in symbols if each.script]
 
     def references(self, request: lsp.ReferenceParams) -> list[lsp.Location]:
         document, cursor = self._cursor(request)
-        declarations = {each.at for each in cursor.meanings() if each.index is cursor.index}
+        declarations = {each.at for each in cursor.meanings() if each.script is cursor.index.script}
         places = [at for at in cursor.mentions() if request.context.include_declaration or at not in declarations]
         return [messages.location(document, at, cursor.name) for at in places]
 
