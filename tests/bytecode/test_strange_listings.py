@@ -1,7 +1,11 @@
 """Bytecode that verifies but that no compiler writes. It gives a result or an error, the same at every tier."""
 
+from contextlib import nullcontext
+
 import pytest
-from listings import MODES, run_listing
+from listings import MODES, assembled, run_listing
+
+from stackyard import VM, Error, Program, Snapshot
 
 METHOD = ".method m(this) / CONSTANT 1 / RETURN / .end / "
 CLASS = METHOD + "CLASS K / CLOSURE m / METHOD m / "
@@ -101,3 +105,15 @@ def test_at_every_tier(text, output, error):
     assert error in plain.error if error else plain.error is None
     for mode in MODES:
         assert run_listing(text, **mode) == plain, mode
+
+
+@pytest.mark.parametrize("is_in_use", [False, True])
+def test_a_restored_class_can_change_only_if_it_could_before(is_in_use):
+    def run(vm, text):
+        vm._engine.execute(vm._link(Program(assembled(text), "asm", "optimized")))
+
+    run(vm := VM(), CLASS + "DUP / CALL 0 / GET_FIELD m / POP / " * is_in_use + "DEFINE_GLOBAL K")
+    copy = Snapshot(bytes(vm.snapshot())).restore()
+    with pytest.raises(Error, match="is in use") if is_in_use else nullcontext():
+        run(copy, METHOD + "GET_GLOBAL K / CLOSURE m / METHOD n")
+    assert copy.run("K().m()" if is_in_use else "K().n()") == 1

@@ -9,7 +9,6 @@
 
 #define SHARED_WAYS (1 << SHARED_WAY_INDEX_BITS)
 #define MOST_INLINE_FIELDS ((LARGEST_CELL - sizeof(Instance)) / sizeof(Value))
-#define HAS_BEEN_SEARCHED 1 /* a flag on a class */
 
 static Shape *new_shape(VM *vm, Class *owner, Shape *parent, String *name) {
     Shape *shape = allocate(vm, KIND_SHAPE, sizeof *shape);

@@ -166,6 +166,7 @@ Value find_item(VM *vm, List *list, Value item); /* its index, or -1 */
 /* classes.c */
 #define MOST_FIELDS UINT16_MAX
 #define FIELDS_FOR_A_UNIT 32 /* of fuel, so that searching an ordinary instance is free */
+#define HAS_BEEN_SEARCHED 1  /* a flag on a class, which then cannot change */
 
 Instance *new_instance(VM *vm, Class *class);
 Value look_up_member(VM *vm, Shape *shape, String *name);

@@ -21,6 +21,7 @@ typedef enum {
     SAVED_ROUTINE,
     SAVED_AGGREGATE,
     SAVED_TABLE,
+    SAVED_CLASS_IN_USE,
 } SavedKind;
 
 /* A value is a number, with one of these in its low bits. */

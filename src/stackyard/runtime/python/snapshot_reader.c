@@ -166,7 +166,7 @@ static Value take_closure(Reader *reader) {
     return tagged(closure, TAG_CLOSURE);
 }
 
-static Value take_class(Reader *reader) {
+static Value take_class(Reader *reader, bool is_in_use) {
     String *name = take_name(reader);
     Value class = name ? runtime_class(reader->vm, name) : FAILED;
     for (size_t count = take(reader); count && class != FAILED; count--) {
@@ -175,6 +175,7 @@ static Value take_class(Reader *reader) {
             runtime_add_method(reader->vm, class, name, method) == FAILED)
             return FAILED;
     }
+    if (is_in_use && class != FAILED) ((Class *)as_object(class))->header.flags |= HAS_BEEN_SEARCHED;
     return class;
 }
 
@@ -242,7 +243,8 @@ static Value take_shell(Reader *reader, size_t *link) {
     case SAVED_MAP: return take_map(reader);
     case SAVED_BOX: return from_object(allocate(vm, KIND_BOX, sizeof(Box)));
     case SAVED_CLOSURE: return take_closure(reader);
-    case SAVED_CLASS: return take_class(reader);
+    case SAVED_CLASS: return take_class(reader, false);
+    case SAVED_CLASS_IN_USE: return take_class(reader, true);
     case SAVED_SHAPE: return take_next_shape(reader);
     case SAVED_INSTANCE: return take_instance(reader);
     case SAVED_METHOD: return from_object(allocate(vm, KIND_BOUND_METHOD, sizeof(BoundMethod)));

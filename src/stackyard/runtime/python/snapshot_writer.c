@@ -127,7 +127,8 @@ static Shape *shape_in(Value value) {
 static uint64_t meet_class(Writer *writer, Class *class) {
     Map *methods = class->methods ? class->methods : &(Map){.entries = &(Value){0}};
     EACH_ENTRY (entry, methods) code_of_object(writer, entry[0]), code_of_object(writer, entry[1]);
-    PUT_SHELL(writer, SAVED_CLASS, code_of_name(writer, class->name), methods->count);
+    SavedKind kind = class->header.flags & HAS_BEEN_SEARCHED ? SAVED_CLASS_IN_USE : SAVED_CLASS;
+    PUT_SHELL(writer, kind, code_of_name(writer, class->name), methods->count);
     EACH_ENTRY (entry, methods) PUT_SHELL(writer, code_of_object(writer, entry[0]), code_of_object(writer, entry[1]));
     uint64_t code = number_object(writer, from_object(class));
     for (size_t index = code >> FORM_BITS; index < object_count(writer) && !writer->has_failed; index++) {
