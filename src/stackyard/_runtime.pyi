@@ -18,6 +18,19 @@ is_first_interpreter: bool
 def with_standard_floats(function: Callable[[*_Arguments], _Result], /, *arguments: *_Arguments) -> _Result:
     """Call it with subnormals and rounding to nearest, whatever mode the host has put the thread in."""
 
+def load_once(name: str, load: Callable[[], _Result], /) -> _Result:
+    """What that gave the first time in this process. It is called in the main interpreter."""
+
+def date_types() -> tuple[type, ...]:
+    """The real `date`, `datetime`, `timedelta`, `time` and `timezone`."""
+
+def widen(single: float, /) -> float:
+    """The number that a float32 shows."""
+
+@final
+class Marked(tuple[Any, ...]):
+    """See embedding/marks.py."""
+
 class Function:
     @property
     def _engine(self) -> Engine: ...
@@ -188,12 +201,18 @@ class Engine:
 class Evaluator:
     """Converts what a formula reads, and calls it. It trusts that images, outlines and pages are of one formula."""
 
-    def __init__(self, engine: Engine, for_one_row: tuple[Image, ...], outline: list[tuple[str, int]], /) -> None: ...
+    def __init__(
+        self, engine: Engine, for_one_row: tuple[Image, ...], outline: list[tuple[str, int]], calls_host: bool, /
+    ) -> None: ...
     def run_one(self, row: object, /) -> Any: ...
     def images_for_gaps(self) -> tuple[Image, ...]:
         """For a subclass to supply: what replaces `for_one_row` once a row lacks a variable."""
     def reset(self) -> None:
         """Forget the last batch, and open the budget that the next ones share."""
+    def allow_for(self, nanoseconds: int, /) -> None:
+        """Put off the deadline, for time that was not the formula's."""
+    def check_clock(self) -> None:
+        """Raises LimitError once the deadline has passed."""
     def run_batch(
         self, loop: Function, page: list[Any] | tuple[Any, ...], start: int, count: int, has_default: bool, /
     ) -> int:

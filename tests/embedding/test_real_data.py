@@ -4,6 +4,7 @@ import dataclasses
 import enum
 import functools
 import ipaddress
+import tracemalloc
 import uuid
 import weakref
 from collections import OrderedDict
@@ -20,8 +21,9 @@ import polars
 import pydantic
 import pytest
 from commands import python
+from stopping import reaches
 
-from stackyard import VM, ConversionError
+from stackyard import VM, ConversionError, Limits
 
 NOON = datetime(2026, 3, 1, 12, 0, 0, 5)
 Status = enum.Enum("Status", {"PAID": "paid", "DUE": date(2026, 4, 1)})
@@ -80,7 +82,11 @@ CHANGED = [
     (frozenset([NOON, NOON - timedelta(400)]), [NOON - timedelta(400), NOON]),
     (
         an_order(),
-        {"customer": {"name": "Ada"}, "placed": datetime.fromisoformat("2026-03-01T12:00+02:00"), "tags": ["a"]},
+        {
+            "customer": {"name": "Ada", "other": 1},
+            "placed": datetime.fromisoformat("2026-03-01T12:00+02:00"),
+            "tags": ["a"],
+        },
     ),
     ([Line(Decimal(2)), Login("ada")], [{"price": Decimal(2)}, {"user": "ada"}]),
     (numpy.array([[1.5, numpy.nan], [2, 3]]), [[1.5, None], [2, 3]]),
@@ -161,3 +167,39 @@ def test_a_convert_that_fails(convert, error):
 def test_convert_must_be_a_function():
     with pytest.raises(TypeError, match="convert must be a function"):
         VM(convert="str")
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: numpy.broadcast_to(0.5, (10**9,)),
+        lambda: numpy.broadcast_to(0.5, (10, 10**9)),
+        lambda: numpy.broadcast_to(0.5, (10**4, 10**3, 3)),
+        lambda: pandas.Series(numpy.broadcast_to(1, (10**8,)), copy=False),
+        lambda: polars.Series([numpy.zeros(10**7, "i1")]),
+    ],
+)
+def test_an_array_that_cannot_fit_is_refused_before_much_of_it_is_copied(make):
+    vm, array = VM(Limits(memory=2**20)), make()
+    tracemalloc.start()
+    try:
+        with reaches("memory"):
+            vm["a"] = array
+        assert tracemalloc.get_traced_memory()[1] < 2**24
+    finally:
+        tracemalloc.stop()
+
+
+def test_long_arrays_cross_whole(vm):
+    numbers = numpy.arange(30_000)
+    arrays = [
+        numbers,
+        numbers.reshape(3, -1),
+        numbers.reshape(-1, 3),
+        numbers.reshape(50, 2, -1),
+        numbers[:0].reshape(0, 2),
+    ]
+    arrays += [numpy.ma.masked_less(numbers / 2, 5).reshape(-1, 2), numpy.zeros((3, 0))]
+    back = vm.run("x => x")([*arrays, polars.Series(numbers), set(range(30_000)), numbers])
+    assert back == [array.tolist() for array in (*arrays, numbers, numbers, numbers)]
+    assert back[0] is back[-1]

@@ -155,15 +155,43 @@ def as_printed(number):
     return Decimal(number if is_written_out else repr(number))
 
 
+def as_operand(number):
+    if not isinstance(number, float) or number.is_integer() or abs(number) >= 1e12:
+        return as_printed(number)
+    return Decimal(f"{decimal.Context(15).normalize(as_printed(number)):f}")
+
+
+def as_compared(number):
+    return as_printed(int(number) if isinstance(number, float) and 1e21 <= abs(number) < 2**127 else number)
+
+
 @pytest.mark.parametrize("symbol", [*ARITHMETIC, *COMPARISONS])
 def test_decimal_operators(symbol):
+    as_decimal = as_operand if symbol in ARITHMETIC else as_compared
+
     def reference(a, b):
         if symbol in ("/", "%") and not b:
             raise ZeroDivisionError  # even of an infinity or a NaN
-        return (ARITHMETIC | COMPARISONS)[symbol](as_printed(a), as_printed(b))
+        return (ARITHMETIC | COMPARISONS)[symbol](as_decimal(a), as_decimal(b))
 
     agree(f"a {symbol} b", reference, a_decimal, any_number, rounds=3 * ROUNDS)
     agree(f"a {symbol} b", reference, any_number, a_decimal)
+
+
+@pytest.mark.parametrize("price", ["10.50", "0.50", "1249.50", "10.5" + "0" * 30])
+def test_a_discount_that_was_worked_out_in_doubles_loses_no_cent(price):
+    function = VM().run(
+        "(price, share) => [price * (1 - share / 100), price * (1 + share / 100), price * (share * 0.01)]"
+    )
+    for share in (Decimal(halves) / 2 for halves in range(200)):
+        exact = [Decimal(price) * each / 100 for each in (100 - share, 100 + share, share)]
+        assert [rounded(each, 2) for each in function(Decimal(price), float(share))] == [
+            rounded(each, 2) for each in exact
+        ], share
+
+
+def test_a_large_fraction_keeps_its_cents():
+    assert VM().run('decimal("0.01") + 12345678901234.56') == Decimal("12345678901234.57")
 
 
 def test_decimal_powers():
@@ -211,7 +239,15 @@ def test_rounding_to_whole_numbers():
 def test_values_are_one_key_when_they_are_equal():
     chance = random.Random(0)
     numbers = [0, 1, 7, 0.5, 0.1, 2**53 + 1, 2**60, 2.0**60, -(2**70), 1e-9, 1e300]
-    values = [*numbers, *map(as_printed, numbers), Decimal("7.000"), Decimal("-0E+99"), Decimal("0.1" + "0" * 40)]
+    numbers += [1e22, 1e23, 10**23, int(1e23), -1e30, -(10**30), int(-1e30), 1e38, 10**38, 1e39]
+    values = [
+        *numbers,
+        *map(as_printed, numbers),
+        *map(as_compared, numbers),
+        Decimal("7.000"),
+        Decimal("-0E+99"),
+        Decimal("0.1" + "0" * 40),
+    ]
     values += [
         Decimal("0.1" + "0" * 30 + "1"),
         Decimal(1) / 3,
@@ -225,6 +261,8 @@ def test_values_are_one_key_when_they_are_equal():
     noon = datetime(2026, 3, 1, 12)
     values += [noon.date(), noon, noon.replace(hour=0), noon.replace(tzinfo=UTC), timedelta(0), timedelta(7)]
     values += [noon.replace(hour=13, tzinfo=ZoneInfo("Europe/Paris")), *range(12)]
+    values += [datetime(2026, 10, 25, 2, 30, tzinfo=ZoneInfo("Europe/Paris"), fold=fold) for fold in (0, 1)]
+    values += [datetime(2026, 10, 25, hour, 30, tzinfo=UTC) for hour in (0, 1)]
     check = VM().run("""list => {
         let seen = {};
         for (index, value in list) seen[value] ??= index;
@@ -323,6 +361,27 @@ def test_an_hour_that_happens_twice_is_kept_apart():
     assert (repr(back), texts) == (repr(both), ["2026-10-24T23:30:00-01:00", "2026-10-25T00:30:00-01:00"])
 
 
+@pytest.mark.parametrize(
+    ("text", "meaning"),
+    [
+        ("2026-03-01", "2026-03-01T00:00:00"),
+        ("20260301T0930Z", "2026-03-01T09:30:00+00:00"),
+        ("2026-W09-7 09", "2026-03-01T09:00:00"),
+        ("2026-03-01t09:30:05,25-0530", "2026-03-01T09:30:05.250000-05:30"),
+        ("2026-03-01 09:30:00.123456789+02", "2026-03-01T09:30:00.123456+02:00"),
+        ("2026-03-01 09:30:00 +02:00", "2026-03-01T09:30:00+02:00"),
+        ("1900-01-01T00:00:00+00:09:21", "1900-01-01T00:00:00+00:09:21"),
+        *((text, REFUSED) for text in ["2026-03-01-05:00", "2026-03-01+02", "2026-03-01Z", "2026-03-01T09.5"]),
+        *((text, REFUSED) for text in ["2026-03-01T09:30.5", "2026-03-01T0930,5", "2026-03-01T09:30+00:99"]),
+        *((text, REFUSED) for text in ["1712011230", "17120112301", "1712011230000", "2026-03-01T09:30:00:25"]),
+        *((text, REFUSED) for text in ["2026-03-01T09:30+02.5", "2026-03-01T093000123", "2026-02-30", "2026-03-01\n"]),
+    ],
+)
+def test_iso_8601_is_read_rightly_or_refused(text, meaning):
+    assert outcome(VM().run("text => str(datetime(text))"), text) == meaning
+    assert outcome(VM().run("text => str(date(text))"), text) == meaning[:10]
+
+
 # ---- Formats
 
 
@@ -335,6 +394,43 @@ def test_formats_of_numbers():
     agree("format(a, b)", format, lambda chance: chance.choice([double, modest_decimal])(chance), specification)
     agree("format(a, b)", format, whole, lambda chance: chance.choice(["", "d", "+,d", "#x", "040b", "_o", ">30"]))
     agree("format(a, b)", format, lambda chance: "naïve", lambda chance: chance.choice(["", ".2", "*^9", ">7s", "d"]))
+
+
+@pytest.mark.parametrize(
+    ("number", "specification", "text"),
+    [
+        (-0.0, ".2f", "-0.00"),
+        (-0.0, "z.1%", "0.0%"),
+        (-0.0, "3d", "  0"),
+        (-0.0, "", "0"),
+        (100, ".2n", "1e+02"),
+        (1234567, "n", "1234567"),
+        (2**60 + 1, "#.0f", "1152921504606846977."),
+        (2**60 + 1, "*^#24.0f", "**1152921504606846977.**"),
+        (2**60 + 1, "_.1f", "1_152_921_504_606_846_977.0"),
+    ],
+)
+def test_unusual_formats(number, specification, text):
+    assert VM().run("format")(number, specification) == text
+
+
+def test_a_large_whole_number_is_laid_out_as_python_lays_out_a_float():
+    def layout(chance):
+        parts = [
+            ["", "<", ",>", "0=", ".^"],
+            ["", "+"],
+            ["", "z"],
+            ["", "#"],
+            ["", "0"],
+            ["", "30", "37"],
+            ["", ",", "_"],
+        ]
+        return "".join(map(chance.choice, [*parts, ["", ".0", ".2"], "fF"]))
+
+    def reference(number, specification):
+        return format(float(number), specification).replace("976", "977")
+
+    agree("format(a, b)", reference, lambda chance: chance.choice([1, -1]) * (2**60 + 1), layout)
 
 
 def test_formats_of_dates():

@@ -3,21 +3,27 @@
 import random
 import re
 import textwrap
+import threading
 
 import pytest
 from commands import python
 from stopping import reaches
 
-from stackyard import VM, Limits, ScriptError
+from stackyard import DEFERRED, VM, Expression, Limits, ScriptError, Snapshot
+from stackyard.runtime.library import searching
+from stackyard.runtime.library.pattern_sizes import expanded_size
 
 PATTERNS = ["a+", "(a)|(é)", r"^\d", r"b$", "[^a]{2}", "x*", "", r"(?i)A(.)", r"(\d+)-(\d*)", r"\bb", "😀."]
 
 
+@pytest.mark.parametrize("is_on_a_thread", [False, True])
 @pytest.mark.parametrize("pattern", PATTERNS)
-def test_patterns_agree_with_pythons(pattern):
+def test_patterns_agree_with_pythons(pattern, is_on_a_thread, monkeypatch):
+    if is_on_a_thread:
+        monkeypatch.setattr(searching, "_SLOWEST_STEP", 100)
     function = VM().run(r'(s, p) => [matches(s, p), capture(s, p), find_all(s, p), replace_all(s, p, r"<\g<0>\\>")]')
     chance, theirs = random.Random(pattern), re.compile(pattern, re.ASCII)
-    for _ in range(300):
+    for _ in range(30 if is_on_a_thread else 300):
         text = "".join(chance.choices("aabx1-é😀 ", k=chance.randrange(10)))
         first, every = theirs.search(text), [match[0] for match in theirs.finditer(text)]
         wanted = [bool(first), first and [first[0], *first.groups()], every, theirs.sub(r"<\g<0>\\>", text)]
@@ -55,11 +61,14 @@ SHARED = "var a = []; for (i in range(100)) a = [a, a];"
         ('in_zone(datetime("2026-01-01T00:00Z"), "localtime")', "no zone"),
         ('in_zone(datetime("2026-01-01T00:00Z"), "europe/paris")', "did you mean 'Europe/Paris'"),
         (r'matches("a", r"(\pL{100}){10}")', "too large once compiled"),
-        ('matches("a", "((a{1000}){1000}){1000}")', "bad pattern"),
+        ('matches("a", "((a{1000}){1000}){1000}")', "too large once compiled"),
+        ('matches("a", "a{1001}")', "bad pattern"),
         ('matches("a", repeat("a", 10001))', "10,000 characters"),
         ('matches(repeat("a", 1e6), "[ab]*a[ab]{500}c")', "too long for this pattern"),
-        ('for (i in range(1e9)) matches("a", "a${i}");', "too many different patterns"),
-        ('for (i in range(1e9)) matches("a", repeat("a{1000}", 12) + str(i));', "or fewer large ones"),
+        ('matches("a", repeat("a{0,1000}", 20))', "too large once compiled"),
+        ('matches("a", repeat("a{1000}", 1400))', "too large once compiled"),
+        (r'matches("a", "(?i)[" + repeat(r"\pL", 501) + "]")', "too large once compiled"),
+        (r'replace_all("xy", "(?P<n>x)|(?P<n>y)", r"\g<n>")', "more than one group named"),
         (r'replace_all("a", "(a)", r"\2")', "no group"),
         (SHARED + "flatten(a)", "more than 30000000 items"),
         ("let a = []; push(a, a); flatten(a)", "holds itself"),
@@ -104,6 +113,60 @@ def test_a_vm_can_meet_any_number_of_patterns_over_its_life():
     assert sum(check(f"a{number}$") for number in range(1500)) == 1
 
 
+@pytest.mark.parametrize(
+    ("pattern", "size"),
+    [
+        ("(ab?){2,5}", (10, 8)),
+        ("(?:a{10}|b){3,}", (33, 0)),
+        (r"[]{9}[:alpha:]\]]{0,4}", (4, 4)),
+        (r"\Qa{9}\E{2}\x{1000}\p{Greek}{3}", (9, 0)),
+        ("(?P<name>ab)(?i){7}", (14, 0)),
+        (r"\(a\){5}", (7, 0)),
+    ],
+)
+def test_the_size_of_a_pattern_is_known_before_it_is_compiled(pattern, size):
+    assert expanded_size(pattern) == size
+    assert VM().run("matches")("", pattern) in (True, False)
+
+
+def test_a_run_does_not_wait_past_its_timeout_for_a_search():
+    vm = VM(Limits(timeout=0.05))
+    vm["text"] = "".join(random.Random(0).choices("ab", k=300_000))
+    with reaches("timeout"):
+        vm.run('try { matches(text, "[ab]*a[ab]{500}c"); } catch (e) {}')
+    [search] = [each for each in threading.enumerate() if each.name == "stackyard-search"]
+    assert vm.run('matches("ok", "o.")') is True
+    search.join()
+
+
+def test_every_row_may_have_a_pattern_of_its_own():
+    rows = [{"code": f"a{number}", "pattern": f"^a{number}$"} for number in range(2500)]
+    assert Expression("matches(code, pattern)").filter(rows, default=False) == rows
+
+
+def test_patterns_cost_the_same_however_a_run_is_cut_up():
+    script = """var found = 0;
+        for (round in range(4)) {
+          for (i in range(400)) if (matches("a7", "^a${i % 2 == 0 ? i * i % 23 : 400 * round + i}$")) found += 1;
+          ask();
+        }
+        found"""
+
+    def outcome(fuel, is_saved):
+        vm = VM(Limits(memory=2**22))
+        vm["ask"] = DEFERRED
+        task = vm.start(script)
+        while not task.resume(fuel):
+            if is_saved:
+                vm = Snapshot(bytes(Snapshot(bytes(vm.snapshot())).restore().snapshot())).restore()
+                [task] = vm.tasks
+            for call in task.waiting:
+                call.answer()
+        return task.result, task.fuel_used
+
+    assert outcome(None, False) == outcome(5000, False) == outcome(None, True) == outcome(50_000, True)
+
+
 def test_a_signal_handler_can_land_inside_the_librarys_python():
     script = """
         import signal, stackyard
@@ -140,5 +203,5 @@ def test_libraries_are_imported_only_when_a_script_needs_them():
         import stackyard
         for code in ["decimal('1.5') * 2 + (1 << 70) > 1", "matches('a', 'a')", "date(2026, 1, 1).year"]:
             stackyard.VM().run(code)
-            print(*sorted({"decimal", "datetime", "zoneinfo", "re2"} & set(sys.modules) - before))"""
-    assert python(textwrap.dedent(script)).split("\n")[:3] == ["", "re2", "datetime re2"]
+            print(*sorted({"decimal", "_datetime", "zoneinfo", "re2"} & set(sys.modules) - before))"""
+    assert python(textwrap.dedent(script)).split("\n")[:3] == ["", "re2", "_datetime re2"]

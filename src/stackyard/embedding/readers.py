@@ -1,19 +1,19 @@
 """How Python's richer objects become plain ones on their way to a script. No library is imported to tell which."""
 
-import sys
 from collections.abc import Callable, Mapping
 from functools import partial
+from numbers import Number
 from operator import attrgetter
 from typing import Any
 
-Reader = Callable[[Any], object] | tuple[str, ...]
-"""Gives something plainer, or else the object itself. A tuple names the attributes to make a map of."""
+from stackyard._runtime import widen
+from stackyard.embedding import marks, series
+from stackyard.embedding.libraries import is_subclass
+from stackyard.embedding.models import Fields, fields_of
 
-_TEXTUAL = {
-    "uuid": ("UUID",),
-    "pathlib": ("PurePath",),
-    "ipaddress": ("IPv4Address", "IPv6Address", "IPv4Network", "IPv6Network"),
-}
+Reader = Callable[[Any], object] | Fields
+"""Gives something plainer, or else the object itself. Fields are those to make a map of."""
+
 MOST_TYPES = 1000  # a host may make classes without end
 
 
@@ -21,7 +21,7 @@ class Readers(dict[type, Reader]):
     """Of one VM, by type. The runtime converts the plain types itself, and looks here for the rest."""
 
     def __init__(self, convert: Callable[[Any], object] | None) -> None:
-        self.otherwise = partial(_mapping_or, convert or _unchanged)
+        self.otherwise = partial(_mapping_or, _row_or_unchanged if convert is None else convert)
 
     def __missing__(self, type_: type) -> Reader:
         if len(self) == MOST_TYPES:
@@ -30,30 +30,40 @@ class Readers(dict[type, Reader]):
         return self.setdefault(type_, reader if reader is not None else self.otherwise)
 
 
-def is_subclass(type_: type, module: str, *names: str) -> bool:
-    """A module that has not been imported has no instances."""
-    bases = (getattr(sys.modules.get(module), name, None) for name in names)
-    return any(isinstance(base, type) and issubclass(type_, base) for base in bases)
-
-
 def _reader_for(type_: Any) -> Reader | None:
     if issubclass(type_, Mapping):
         return lambda mapping: dict(mapping.items())
-    if hasattr(type_, "__dataclass_fields__"):
-        excluded = {name for name, field in getattr(type_, "__pydantic_fields__", {}).items() if field.exclude}
-        return tuple(field.name for field in sys.modules["dataclasses"].fields(type_) if field.name not in excluded)
+    if (fields := fields_of(type_)) is not None:
+        return fields
     if any("__call__" in vars(base) for base in type_.__mro__):
         return partial(_mapping_or, _unchanged)
-    if is_subclass(type_, "enum", "Enum"):
-        return attrgetter("value")
-    if any(is_subclass(type_, module, *names) for module, names in _TEXTUAL.items()):
-        return str
     if issubclass(type_, set | frozenset):
-        return _in_order
+        return _set_as_list
     if issubclass(type_, bytes | bytearray | memoryview):
         return lambda data: memoryview(data).tobytes()
-    fields = _fields_of_model(type_)
-    return fields if fields is not None else _reader_for_table(type_) or _reader_for_subclass(type_)
+    if is_subclass(type_, "decimal", "Decimal"):
+        return next(base for base in type_.__mro__ if base.__module__ == "decimal")  # type: ignore[no-any-return]
+    return next((read for package, names, read in _BY_LIBRARY if is_subclass(type_, package, *names.split())), None)
+
+
+_BY_LIBRARY: list[tuple[str, str, Reader]] = [
+    ("enum", "Enum", attrgetter("value")),
+    ("uuid", "UUID", str),
+    ("pathlib", "PurePath", str),
+    ("ipaddress", "IPv4Address IPv6Address", marks.address),
+    ("ipaddress", "IPv4Network IPv6Network", marks.network),
+    ("pandas", "NAType NaTType", lambda missing: None),
+    ("pandas", "Timestamp Timedelta", lambda time: _from_pandas(time)),
+    ("pandas", "Series Index", series.whole),
+    ("pendulum", "DateTime", marks.instant),
+    ("datetime", "date timedelta", marks.time),
+    ("polars", "Series", series.whole),
+    ("numpy", "ndarray datetime64 timedelta64", series.whole),
+    ("numpy", "float32", widen),
+    ("numpy", "float16", lambda half: float(half if half.is_integer() else str(half))),
+    ("numpy", "floating", float),
+    ("numpy", "integer bool bool_", lambda scalar: scalar.item()),
+]
 
 
 def _unchanged(value: object) -> object:
@@ -65,36 +75,43 @@ def _mapping_or(otherwise: Callable[[Any], object], value: object) -> object:
     return dict(value.items()) if isinstance(value, Mapping) else otherwise(value)
 
 
-def _fields_of_model(type_: Any) -> Reader | None:
-    if is_subclass(type_, "pydantic.root_model", "RootModel"):
-        return attrgetter("root")
-    if is_subclass(type_, "pydantic.v1.main", "BaseModel") or (
-        is_subclass(type_, "pydantic.main", "BaseModel") and not hasattr(type_, "model_fields")
-    ):
-        return tuple(name for name, field in type_.__fields__.items() if not field.field_info.exclude)
-    if is_subclass(type_, "pydantic.main", "BaseModel"):
-        return tuple(name for name, field in type_.model_fields.items() if not field.exclude)
-    if hasattr(type_, "__attrs_attrs__"):
-        return tuple(field.name for field in type_.__attrs_attrs__ if not field.metadata.get("exclude"))
-    return None
+def _from_pandas(time: Any) -> object:
+    """In seconds or milliseconds, it reaches further than the `datetime` or the `timedelta` that it claims to be."""
+    if not hasattr(time, "year"):
+        return series.whole(time.to_timedelta64())
+    return marks.instant(time) if 1 <= time.year <= 9999 else marks.refusal("Timestamp", series.OUT_OF_RANGE)
 
 
-def _reader_for_subclass(type_: type) -> Reader | None:
-    """The runtime takes only the exact types, and pandas, pendulum and freezegun have their own."""
-    if is_subclass(type_, "decimal", "Decimal"):
-        return sys.modules["decimal"].Decimal  # type: ignore[no-any-return]
-    if not is_subclass(type_, "datetime", "date", "timedelta"):
-        return None
-    from datetime import date, datetime, timedelta
+# ---- Rows of databases
 
-    if issubclass(type_, datetime):
-        return lambda moment: datetime.combine(moment, datetime.timetz(moment))
-    if issubclass(type_, date):
-        return lambda day: date(day.year, day.month, day.day)
-    return lambda duration: timedelta.__add__(timedelta(), duration)
+
+def is_query_row(type_: type) -> bool:
+    return is_subclass(type_, "sqlalchemy", "Row") or is_subclass(type_, "sqlite3", "Row")
+
+
+def _row_or_unchanged(value: Any) -> object:
+    if not is_query_row(type(value)):
+        return value
+    names = value._fields if hasattr(type(value), "_fields") else value.keys()
+    row = dict(zip(names, value, strict=True))
+    for name in row if len(row) < len(names) else ():
+        if names.count(name) > 1:
+            row[name] = marks.refusal("column", "the query has two of that name; rename one with AS")
+    return row
 
 
 # ---- Sets
+
+
+def _set_as_list(items: set[Any] | frozenset[Any]) -> object:
+    in_order: list[Any] = []
+
+    def read(start: int, stop: int) -> list[Any]:
+        if not start:
+            in_order[:] = _in_order(items)
+        return in_order[start:stop]
+
+    return marks.lazy_list(len(items), read)
 
 
 def _in_order(items: set[Any] | frozenset[Any]) -> list[Any]:
@@ -107,39 +124,9 @@ def _rank(item: Any) -> tuple[Any, ...]:
         return _rank(item.value)
     if isinstance(item, tuple | frozenset):
         return "list", *(map(_rank, item) if isinstance(item, tuple) else sorted(map(_rank, item)))
-    if is_subclass(type(item), "numbers", "Number") or isinstance(item, int | float):
+    if isinstance(item, Number):
         is_ordered = not isinstance(item, complex) and str(item).lower().lstrip("-s") != "nan"
         return ("number", item) if is_ordered else ("unordered number", str(item))
     if is_subclass(type(item), "datetime", "date", "timedelta"):
         return type(item).__name__, getattr(item, "tzinfo", None) is not None, item
     return type(item).__name__, item if isinstance(item, str | bytes) else str(item)
-
-
-# ---- Arrays and series
-
-
-def _reader_for_table(type_: type) -> Reader | None:
-    if type_.__module__.startswith("pandas") and type_.__name__ in ("NAType", "NaTType"):
-        return lambda missing: None
-    if is_subclass(type_, "pandas", "Series", "Index"):
-        return lambda series: [
-            None if is_missing else item for item, is_missing in zip(series.tolist(), series.isna(), strict=True)
-        ]
-    if is_subclass(type_, "polars", "Series"):
-        return lambda series: series.to_list()
-    if is_subclass(type_, "numpy", "ndarray", "datetime64", "timedelta64"):
-        return from_numpy
-    if is_subclass(type_, "numpy", "floating"):
-        return float
-    if is_subclass(type_, "numpy", "integer", "bool_"):
-        return lambda scalar: scalar.item()
-    return None
-
-
-def from_numpy(array: Any) -> object:
-    """Python has nothing finer than a microsecond, and NumPy would give a bare count instead."""
-    if array.dtype.kind in "mM" and sys.modules["numpy"].datetime_data(array.dtype)[0] in ("ns", "ps", "fs", "as"):
-        array = array.astype(f"{array.dtype.kind}8[us]")
-    if array.dtype.kind == "f" and array.ndim:
-        array = sys.modules["numpy"].ma.masked_where(array != array, array.astype(float))
-    return array.tolist()

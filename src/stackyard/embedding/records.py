@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterator, Mapping
 from operator import methodcaller
 from typing import Any, Literal
 
-from stackyard.embedding.readers import MOST_TYPES, Readers
+from stackyard.embedding.libraries import is_subclass
+from stackyard.embedding.models import Fields, read_field
+from stackyard.embedding.readers import MOST_TYPES, Readers, is_query_row
 
-Access = Literal[True] | frozenset[str] | Callable[[Any], object] | None
-"""True for a mapping, the attributes of a record, None for what has no fields, or what gives one of those."""
+Access = Literal[True] | Fields | Callable[[Any], object] | None
+"""True for a mapping, the fields of a record, None for what has no fields, or what gives one of those."""
 
 
 class Records(dict[type, Access]):
@@ -25,14 +27,16 @@ class Records(dict[type, Access]):
         if issubclass(type_, Mapping):
             return True
         if issubclass(type_, tuple) and hasattr(type_, "_fields"):
-            return frozenset(type_._fields)
+            return dict.fromkeys(type_._fields)
         if issubclass(type_, str | int | float | list | tuple | None) or type_.__module__ == "datetime":
             return None
-        if isinstance(reader := self._readers[type_], tuple):
-            return frozenset(reader)
-        if self._has_convert and reader is self._readers.otherwise:
+        if isinstance(reader := self._readers[type_], dict):
             return reader
-        # Databases' rows, and a row of a pandas frame.
+        if reader is self._readers.otherwise and (self._has_convert or is_query_row(type_)):
+            return reader
+        if is_subclass(type_, "pydantic", "BaseModel"):
+            return reader
+        # Other databases' rows, and a row of a pandas frame.
         if hasattr(type_, "_asdict"):
             return methodcaller("_asdict")
         return dict if hasattr(type_, "keys") and hasattr(type_, "__getitem__") else reader
@@ -41,7 +45,7 @@ class Records(dict[type, Access]):
         if callable(access := self[type(value)]):
             value = access(value)
             access = self[type(value)]
-        return value if access is True else _Attributes(value, access) if isinstance(access, frozenset) else None
+        return value if access is True else _Attributes(value, access) if isinstance(access, dict) else None
 
     def is_empty(self, value: object) -> bool:
         """Whether it crosses as nil."""
@@ -50,16 +54,16 @@ class Records(dict[type, Access]):
 
 
 class _Attributes(Mapping[str, object]):
-    def __init__(self, record: object, names: frozenset[str]) -> None:
-        self._record, self._names = record, names
+    def __init__(self, record: object, fields: Fields) -> None:
+        self._record, self._fields = record, fields
 
     def __getitem__(self, name: str) -> object:
-        if name not in self._names:
+        if (value := read_field(self._record, name, self._fields[name])) is NotImplemented:
             raise KeyError(name)
-        return getattr(self._record, name)
+        return value
 
     def __iter__(self) -> Iterator[str]:
-        return iter(sorted(self._names))
+        return iter(sorted(self._fields))
 
     def __len__(self) -> int:
-        return len(self._names)
+        return len(self._fields)

@@ -107,7 +107,8 @@ def _define_equality(op: Opcode, answer: Callable[[Int], Int]) -> None:
                 ask_runtime()
             vm.push(answer(left.number == right.number))
         with vm.when(~(left.has_content & right.has_content)):
-            with vm.rarely(right.has_tag(Tag.OBJECT), Path.FIELD):
+            may_be_date_and_text = left.has_tag(Tag.OBJECT) & right.has_tag(Tag.STRING)
+            with vm.rarely(right.has_tag(Tag.OBJECT) | may_be_date_and_text, Path.FIELD):
                 ask_runtime()
             vm.push(answer(left.bits == right.bits))
         with vm.when(left.has_tag(Tag.STRING) & right.has_tag(Tag.STRING)):

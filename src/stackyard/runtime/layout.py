@@ -39,6 +39,11 @@ class String(Object):
 
     WIDE = 1
     UNIQUE = 2  # no other UNIQUE string has the same text
+    # What it was in Python, where that has an order of its own. These bits are one field, and 0 for plain text.
+    CATEGORY = 4
+    ADDRESS = 8
+    NETWORK = 12
+    ORIGIN = 12
 
     length = Field(U32, frozen=True)
     hash = Field(U32)  # 0 until it is needed
@@ -46,7 +51,7 @@ class String(Object):
 
     @property
     def is_narrow_character(self) -> Int:
-        return (self.length == 1) & (self.flags & String.WIDE == 0)
+        return (self.length == 1) & (self.flags & (String.WIDE | String.ORIGIN) == 0)
 
 
 class List(Object):

@@ -173,7 +173,7 @@ def test_numbers_are_read_in_place():
     for numbers in (numpy.arange(100), numpy.arange(100.0)):
         table = pyarrow.table({"x": numbers})
         for frame in ({"x": numbers}, pandas.DataFrame({"x": numbers}, copy=False), table, polars.from_arrow(table)):
-            assert numpy.shares_memory(table_of(frame, ["x"]).column("x")(slice(10, 20)), numbers)
+            assert numpy.shares_memory(table_of(frame, ["x"]).column("x")(slice(10, 20), list), numbers)
 
 
 def test_a_column_that_must_be_copied_is_not_copied_whole():

@@ -24,8 +24,8 @@ def evaluate_columns(batches: Batches, frame: object) -> Any:
     results = Results(table.length, is_condition, formula.has_fractions)
     for first in range(0, table.length, _PAGE):
         rows = slice(first, min(first + _PAGE, table.length))
-        page = tuple(column(rows) for column in columns)
-        results.has_fractions |= any(isinstance(values, memoryview) and values.format == "d" for values in page)
+        page = tuple(column(rows, batches.check_clock) for column in columns)
+        results.has_fractions |= any(isinstance(values, memoryview) and values.format in "df" for values in page)
         for start, count in batches.run(page, rows.stop - first):
             results.add_batch(batches, first + start, count)
     return results.array
@@ -36,6 +36,6 @@ def _column_for(field: Field, runner: Runner, table: Table) -> Column:
     if name in table.names:
         return table.column(name)
     if field.is_optional:
-        return lambda rows: [None] * (rows.stop - rows.start)
+        return lambda rows, check_clock: [None] * (rows.stop - rows.start)
     advice = on_missing_variable(name, allowed(table.names, runner.names), runner.formula.text, at)
     raise ScriptError(f"there is no column {quote(name)}{advice}", [source.frame(at, source.name)])

@@ -3,13 +3,12 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from itertools import islice
-from typing import Any, TypeVar
+from typing import Any
 
 from stackyard._runtime import with_standard_floats
 from stackyard.base.errors import ScriptError
 from stackyard.base.limits import Limits, checked
-from stackyard.embedding.expressions.batches import Batches
+from stackyard.embedding.expressions.batches import Batches, Row
 from stackyard.embedding.expressions.runner import new_runner
 from stackyard.embedding.expressions.vocabulary import check_vocabulary
 from stackyard.embedding.program import checked_names
@@ -17,11 +16,8 @@ from stackyard.embedding.services import checked_convert
 from stackyard.frontends.minilang.formula_code import Form
 from stackyard.frontends.minilang.formulas import Formula
 
-Row = TypeVar("Row")
-
 _DEFAULT_LIMITS = Limits()
 _NONE: Any = object()
-_ROWS_TAKEN_AT_ONCE = 2048
 
 
 class Expression:
@@ -97,7 +93,7 @@ class Expression:
         """A result for each row. One that fails gives `default`, or with none raises an error that has its `row`."""
         results: list[Any] = []
         with self._borrow(Form.ROWS_WITH_GAPS, default) as batches:
-            for page in _pages_of(rows):
+            for page in batches.pages_of(rows):
                 for _ in batches.run(page, len(page)):
                     batches.append_results(results)
         return results
@@ -106,7 +102,7 @@ class Expression:
         """The very rows for which it is neither nil nor false. `default` says whether to keep one that fails."""
         kept: list[Row] = []
         with self._borrow(Form.ROWS_WITH_GAPS, default) as batches:
-            for page in _pages_of(rows):
+            for page in batches.pages_of(rows):
                 for start, _ in batches.run(page, len(page)):
                     batches.runner.select_rows(kept, page, start, default)
         return kept
@@ -143,12 +139,3 @@ def _checked_functions(functions: Mapping[str, Callable[..., object]]) -> dict[s
         if not isinstance(name, str) or not callable(function):
             raise TypeError(f"functions must map names to functions, and {name!r} does not")
     return dict(functions)
-
-
-def _pages_of(rows: Iterable[Row]) -> Iterable[list[Row]]:
-    if type(rows) is list:
-        return [rows]
-    if isinstance(rows, Mapping | str) or hasattr(type(rows), "columns"):
-        raise TypeError(f"rows must be an iterable of rows, not {type(rows).__name__}; for a table, use columns()")
-    remaining = iter(rows)
-    return iter(lambda: list(islice(remaining, _ROWS_TAKEN_AT_ONCE)), [])

@@ -1,19 +1,22 @@
 """Reads the columns of pandas, Polars, Arrow and NumPy, a slice at a time. Only NumPy is imported."""
 
-import sys
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from time import monotonic
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from stackyard.embedding.readers import from_numpy, is_subclass
+from stackyard.embedding.libraries import is_subclass
+from stackyard.embedding.series import Read, read_arrow, read_numpy, read_pandas, read_polars, reader_of
 
 Values = list[Any] | memoryview
-"""A view is of float64, int64 or bool, and is of the column's own memory where that is one of those."""
-Column = Callable[[slice], Values]
+"""A view is of float64, float32, int64 or bool, and is of the column's own memory where that is one of those."""
+Column = Callable[[slice, Callable[[], None]], Values]
+"""It takes the rows to read, and what to call between pieces of them."""
 
 _VIEWS = {"f": np.float64, "i": np.int64, "u": np.int64, "b": np.bool_}
+_FIRST_PIECE = 512  # rows. Pieces grow while they are quick to read
+_QUICK = 0.005  # seconds
 
 
 class Table(NamedTuple):
@@ -56,65 +59,65 @@ def _common_length(columns: Mapping[Any, Any], names: list[str]) -> int:
 
 
 def _column_of(name: str, data: Any) -> Column:
-    type_ = type(data)
-    if is_subclass(type_, "pandas", "Series", "Index"):
-        data = data.to_numpy() if isinstance(data.dtype, np.dtype) else data.array
-    if is_subclass(type(data), "pandas.arrays", "ArrowExtensionArray"):
-        data = data.__arrow_array__()
-    for module, names, read in _READERS:
-        if is_subclass(type(data), module, *names) and getattr(data, "ndim", None) != 0:
-            return partial(_read_slice, read, data)
+    array, read = reader_of(data)
+    if read and getattr(array, "ndim", None) != 0:
+        return _Reading(array, read)
     if isinstance(data, Sequence) and not isinstance(data, str | bytes):
-        return partial(_read_slice, list, data if isinstance(data, list | tuple | range) else list(data))
-    raise TypeError(f"the column {name!r} must be an array, a series or a list, not {type_.__name__}")
+        items = data if isinstance(data, list | tuple | range) else list(data)
+        return lambda rows, check_clock: list(items[rows])
+    raise TypeError(f"the column {name!r} must be an array, a series or a list, not {type(data).__name__}")
 
 
-def _read_slice(read: Callable[[Any], Values], data: Any, rows: slice) -> Values:
-    return read(data[rows])
+class _Reading:
+    def __init__(self, array: Any, read: Read) -> None:
+        self._array, self._read, self._piece = array, read, _FIRST_PIECE
+
+    def __call__(self, rows: slice, check_clock: Callable[[], None]) -> Values:
+        array = self._array[rows]
+        if (numbers := _AS_NUMPY[self._read](array)) is not None and (view := _view_of(numbers)) is not None:
+            return view
+        values: list[Any] = []
+        while len(values) < len(array):
+            check_clock()
+            start = monotonic()
+            values += self._read(array[len(values) : len(values) + self._piece])
+            if monotonic() - start < _QUICK:
+                self._piece = min(4 * self._piece, len(self._array))
+        return values
 
 
-def _read_numpy(array: Any) -> Values:
+def _view_of(array: Any) -> memoryview | None:
     kind = array.dtype.kind
-    is_masked = is_subclass(type(array), "numpy.ma", "MaskedArray") and array.mask.any()
+    is_masked = hasattr(array, "mask") and kind in _VIEWS and array.mask.any()
     if kind not in _VIEWS or array.ndim != 1 or is_masked or (kind == "u" and array.max() >= 2**63):
-        return from_numpy(array)  # type: ignore[return-value]
-    return np.require(array, _VIEWS[kind], ["A", "E"]).data
+        return None
+    type_ = {2: None, 4: np.float32}.get(array.itemsize, np.float64) if kind == "f" else _VIEWS[kind]
+    return None if type_ is None else np.require(array, type_, ["A", "E"]).data
 
 
-def _read_pandas(array: Any) -> Values:
-    """One of its extension types."""
-    if array.dtype.kind in _VIEWS and hasattr(array.dtype, "numpy_dtype") and not array.isna().any():
-        return _read_numpy(array.to_numpy(array.dtype.numpy_dtype))
-    objects = array.to_pydatetime() if hasattr(array, "to_pydatetime") else np.asarray(array.astype(object))
-    return [None if is_missing else item for item, is_missing in zip(objects, array.isna().tolist(), strict=True)]
+def _pandas_numbers(array: Any) -> Any:
+    is_plain = array.dtype.kind in _VIEWS and hasattr(array.dtype, "numpy_dtype") and not array.isna().any()
+    return array.to_numpy(array.dtype.numpy_dtype) if is_plain else None
 
 
-def _read_polars(series: Any) -> Values:
-    type_, polars = series.dtype, sys.modules["polars"]
-    is_whole = type_ == polars.Boolean or (type_.is_integer() and "128" not in str(type_))
-    if type_.is_float() or (is_whole and not series.null_count()):
-        return _read_numpy(series.to_numpy())
-    return series.to_list()  # type: ignore[no-any-return]
+def _polars_numbers(series: Any) -> Any:
+    type_ = series.dtype
+    is_whole = str(type_) == "Boolean" or (type_.is_integer() and "128" not in str(type_))
+    return series.to_numpy() if type_.is_float() or (is_whole and not series.null_count()) else None
 
 
-def _read_arrow(array: Any) -> Values:
-    type_, arrow = array.type, sys.modules["pyarrow"]
-    types = arrow.types
-    if types.is_dictionary(type_):
-        return _read_arrow(array.cast(type_.value_type))
-    is_whole = types.is_integer(type_) or types.is_boolean(type_)
-    is_time = types.is_duration(type_) or types.is_date32(type_) or (types.is_timestamp(type_) and not type_.tz)
-    is_text = types.is_string(type_) or types.is_large_string(type_)
-    if types.is_floating(type_) or is_time or is_text or (is_whole and not array.null_count):
-        return _read_numpy(array.to_numpy(zero_copy_only=False))
-    if types.is_timestamp(type_) and type_.unit == "ns":
-        array = array.cast(arrow.timestamp("us", type_.tz), safe=False)
-    return array.to_pylist()  # type: ignore[no-any-return]
+def _arrow_numbers(array: Any) -> Any:
+    from pyarrow import types
+
+    is_whole = types.is_integer(array.type) or types.is_boolean(array.type)
+    is_plain = types.is_floating(array.type) or (is_whole and not array.null_count)
+    return array.to_numpy(zero_copy_only=False) if is_plain else None
 
 
-_READERS = [
-    ("numpy", ["ndarray"], _read_numpy),
-    ("pandas.api.extensions", ["ExtensionArray"], _read_pandas),
-    ("polars", ["Series"], _read_polars),
-    ("pyarrow", ["Array", "ChunkedArray"], _read_arrow),
-]
+_AS_NUMPY: dict[Read, Callable[[Any], Any]] = {
+    read_numpy: lambda array: array,
+    read_pandas: _pandas_numbers,
+    read_polars: _polars_numbers,
+    read_arrow: _arrow_numbers,
+}
+"""For each library: the same array as NumPy's, if it is of numbers that NumPy has."""

@@ -1,16 +1,21 @@
 """Collects results in a NumPy array, of the narrowest type that holds them all as they are."""
 
-from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
 
 from stackyard.embedding.expressions.batches import Batches
+from stackyard.runtime.library.real_datetime import python
 
 _BOOL, _INT, _FLOAT, _OBJECT = map(np.dtype, (np.bool_, np.int64, np.float64, np.object_))
-_TYPES = {bool: _BOOL, date: np.dtype("M8[D]"), datetime: np.dtype("M8[us]"), timedelta: np.dtype("m8[us]")}
+_TYPES = {
+    bool: _BOOL,
+    python.date: np.dtype("M8[D]"),
+    python.datetime: np.dtype("M8[us]"),
+    python.timedelta: np.dtype("m8[us]"),
+}
 _EXACT = 2**53
-_LONGEST_DURATION = timedelta(microseconds=2**63 - 1)
+_LONGEST_DURATION = python.timedelta(microseconds=2**63 - 1)
 _PIECE = 2**15
 
 
@@ -42,9 +47,9 @@ class Results:
             if (float in types or self.has_fractions) and _fit_in_floats(values):
                 return _FLOAT
             return _INT if float not in types and min(values) >= -(2**63) and max(values) < 2**63 else _OBJECT
-        if types == {datetime} and any(value.tzinfo for value in values):
+        if types == {python.datetime} and any(value.tzinfo for value in values):
             return _OBJECT
-        if types == {timedelta} and max(map(abs, values)) > _LONGEST_DURATION:
+        if types == {python.timedelta} and max(map(abs, values)) > _LONGEST_DURATION:
             return _OBJECT
         return _TYPES.get(types.pop(), _OBJECT) if len(types) == 1 else _OBJECT
 

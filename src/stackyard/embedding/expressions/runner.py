@@ -49,11 +49,11 @@ class Runner(Evaluator):
 def new_runner(formula: Formula, names: Collection[str] | None, convert: Callable[[Any], object] | None) -> Runner:
     services = Services(formula.limits, None, NO_MODULES, _NO_JIT, convert)
     engine = Engine(services, ERRORS, formula.limits._for_engine)
-    runner = Runner(engine, formula.images, formula.outline)
+    called = [name for name, _, _, is_method in formula.calls if name in formula.functions and not is_method]
+    runner = Runner(engine, formula.images, formula.outline, bool(called))
     runner.formula, runner.names, runner.services, runner.engine = formula, names, services, engine
-    for name, _, _, is_method in formula.calls:
-        if name in formula.functions and not is_method:
-            engine.set_global(name, formula.functions[name])
+    for name in called:
+        engine.set_global(name, formula.functions[name])
     return runner
 
 

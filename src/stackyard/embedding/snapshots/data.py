@@ -1,26 +1,27 @@
 """How exact numbers, decimals, dates and durations are spelled: a word for the type, and then words for the value."""
 
-from datetime import date, datetime, timedelta
 from decimal import Context, Decimal, InvalidOperation
 
 from stackyard.base.errors import SnapshotError
 from stackyard.embedding.snapshots.coding import require
 from stackyard.runtime.library.dates import describe_zone, zone_from, zone_names
+from stackyard.runtime.library.real_datetime import python
 
-_MICROSECOND = timedelta(microseconds=1)
+_MICROSECOND = python.timedelta(microseconds=1)
 _LONGEST = 1100
 _STRICT = Context(traps=[InvalidOperation])  # the host's own might turn nonsense into a NaN
 
 
 def spell(datum: object) -> bytes:
-    if isinstance(datum, datetime):
-        name, offset = describe_zone(datum)
+    if isinstance(datum, python.datetime):
+        name, offset, _ = describe_zone(datum)
         zone = "" if name is None else f" zone {name}" if name else f" offset {offset}"
         text = f"datetime {datum.replace(tzinfo=None).isoformat()} {datum.fold}{zone}"
-    elif isinstance(datum, timedelta):
+    elif isinstance(datum, python.timedelta):
         text = f"duration {datum // _MICROSECOND}"
     else:
-        text = f"{'date' if isinstance(datum, date) else 'decimal' if isinstance(datum, Decimal) else 'whole'} {datum}"
+        kind = "date" if isinstance(datum, python.date) else "decimal" if isinstance(datum, Decimal) else "whole"
+        text = f"{kind} {datum}"
     return text.encode()
 
 
@@ -35,7 +36,7 @@ def read_spelling(spelling: bytes) -> object:
             except InvalidOperation:
                 raise ValueError("a decimal is malformed") from None
         case ["date", day]:
-            return date.fromisoformat(day)
+            return python.date.fromisoformat(day)
         case ["duration", microseconds]:
             return int(microseconds) * _MICROSECOND
         case ["datetime", moment, fold]:
@@ -49,5 +50,5 @@ def read_spelling(spelling: bytes) -> object:
     raise ValueError("a value is of no known type")
 
 
-def _local(moment: str, fold: str) -> datetime:
-    return datetime.fromisoformat(moment).replace(fold=int(fold), tzinfo=None)
+def _local(moment: str, fold: str) -> python.datetime:
+    return python.datetime.fromisoformat(moment).replace(fold=int(fold), tzinfo=None)

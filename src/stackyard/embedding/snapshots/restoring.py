@@ -57,7 +57,7 @@ class _Restorer:
         if plan.importables:
             vm._services.importer = plan.importer(vm.limits)
         if plan.record.patterns:
-            vm._services.library.prepaid_patterns.update(plan.record.patterns)
+            vm._services.library.prepaid_patterns.extend(plan.record.patterns)
         self._instance_reader: InstanceReader | None = None
         if any(record := contents.manifest.webassembly):
             from stackyard.embedding.snapshots import instance_reader

@@ -47,8 +47,7 @@ void switch_budget(VM *vm, Budget *budget) {
 /* The coarse clock is cheaper, and only ever late. */
 bool check_clock(VM *vm, bool exactly) {
     Budget *budget = vm->budget;
-    if (budget == &vm->no_budget) return true;
-    if (budget->cancellations != vm->cancellations) return stop(vm, CANCELLED), false;
+    if (budget != &vm->no_budget && budget->cancellations != vm->cancellations) return stop(vm, CANCELLED), false;
     if (budget->deadline == UNLIMITED) return true;
     int64_t time = read_clock(exactly ? CLOCK_MONOTONIC : CLOCK_MONOTONIC_COARSE);
     if (time >= budget->deadline) return stop(vm, OUT_OF_TIME), false;
@@ -58,8 +57,8 @@ bool check_clock(VM *vm, bool exactly) {
 static bool next_slice(VM *vm, bool is_mid_instruction) {
     end_slice(vm);
     if (vm->budget->fuel_used > vm->limits.fuel) return stop(vm, OUT_OF_FUEL), false;
-    /* While a poll is owed, slices are empty, so each payment comes here. */
-    if (vm->is_poll_owed && is_mid_instruction && vm->until_poll > 0) return true;
+    /* While a poll is owed or a pause is due, slices are empty, so each payment comes here. */
+    if (is_mid_instruction && vm->until_poll > 0) return true;
     bool is_poll_due = vm->until_poll <= 0 || vm->is_poll_owed;
     if (!check_clock(vm, true) || (is_poll_due && !vm->hooks->poll(vm, is_mid_instruction))) return false;
     begin_slice(vm);

@@ -3,6 +3,8 @@
  * C has the cases that loops depend on. The rest go to the Python in library/, where Python's own types do the work.
  */
 #pragma once
+#include <math.h>
+
 #include "objects.h"
 
 typedef __int128 Whole __attribute__((aligned(8)));
@@ -35,6 +37,7 @@ typedef struct {
         struct {
             int32_t offset; /* seconds ahead of UTC */
             uint32_t year : 16, month : 4, day : 5, fold : 1;
+            uint32_t is_instant : 1;
         };
         uint64_t details; /* either of those */
     };
@@ -45,6 +48,12 @@ static inline DatumType datum_type(Value value) {
     return is_datum(value) ? as_datum(value)->keyed.header.flags : NO_DATUM;
 }
 static inline bool is_any_number(Value value) { return is_number(value) || datum_type(value) <= DECIMAL; }
+/* Two of Python's own datetimes in one zone go by its wall clock. Those of pandas and the like never do. */
+static inline bool is_instant(Value value) { return datum_type(value) == DATETIME && as_datum(value)->is_instant; }
+static inline bool is_nan(Value value) { /* a decimal that is one prints as NaN or sNaN, perhaps with a sign */
+    const String *text = datum_type(value) == DECIMAL ? as_datum(value)->text : NULL;
+    return value == from_number(NAN) || (text && memchr(text->characters, 'N', SMALLER(text->length, 3)));
+}
 static inline Value rounded(Value value) {
     return datum_type(value) == INTEGER ? from_number(as_datum(value)->amount) : value;
 }
@@ -80,6 +89,14 @@ static inline Value new_bytes(VM *vm, String *content) { return datum_with_text(
 /* operators.c */
 bool can_order(Value left, Value right);
 
+/* equality.c */
+bool may_be_equal(VM *vm, Value left, Value right); /* fails if an Expression's author can only have been mistaken */
+
+/* Likewise for a key that the map lacks. Its first key stands for them all. */
+static inline bool may_have_key(VM *vm, const Map *map, Value key) {
+    return LIKELY(!vm->is_for_expression) || !map->count || may_be_equal(vm, key, map->entries[0]);
+}
+
 /* In the next two files, UNDEFINED is for a case that they leave to their caller. */
 
 /* integers.c */
@@ -91,5 +108,5 @@ Value scan_whole(VM *vm, const String *string, size_t start, size_t end, bool is
 /* decimals.c */
 Value to_decimal(VM *vm, Value value);
 Value operate_on_decimals(VM *vm, size_t symbol, Value left, Value right);
-Value order_decimals(Value left, Value right);
+Value order_decimals(VM *vm, Value left, Value right);
 Value round_decimal(VM *vm, Value decimal, int places);

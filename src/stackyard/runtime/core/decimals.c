@@ -6,6 +6,9 @@
 #define PRECISION 28
 #define ROOM 36                 /* the digits of a result before it is rounded; one more fits beside them */
 #define LARGEST_EXPONENT 100000 /* far enough inside Python's that nothing here can overflow or underflow */
+#define TRUSTED_DIGITS 15       /* of a double */
+#define LARGEST_NOISY 1e12      /* past this, dropping the rest could drop money */
+#define WORK 100                /* of an operation, in units of fuel; most of it is finding the digits of a double */
 
 #define THREE(first) first, 10 * first, 100 * first
 #define NINE(first) THREE(first), THREE(1000 * first), THREE(1000000 * first)
@@ -37,19 +40,23 @@ static Whole shortened(Whole digits, int dropped) {
     return 10 * kept + (kept * unit != digits);
 }
 
+/* A half goes to even. */
+static inline Decimal without_last(Decimal decimal, int dropped) {
+    Whole unit = TEN_TO[dropped], kept = quotient(decimal.digits, unit);
+    decimal.digits = kept + (2 * (decimal.digits - kept * unit) + (kept & 1) > unit);
+    decimal.exponent += dropped;
+    return decimal;
+}
+
 static Value finish(VM *vm, Decimal result) {
-    while (result.digits >= TEN_TO[PRECISION]) { /* a half goes to even; twice, if that carries */
-        int dropped = length_of(result.digits) - PRECISION;
-        Whole unit = TEN_TO[dropped], kept = quotient(result.digits, unit);
-        result.digits = kept + (2 * (result.digits - kept * unit) + (kept & 1) > unit);
-        result.exponent += dropped;
-    }
+    while (result.digits >= TEN_TO[PRECISION]) /* twice, if rounding carries */
+        result = without_last(result, length_of(result.digits) - PRECISION);
     if (result.exponent < -LARGEST_EXPONENT || result.exponent > LARGEST_EXPONENT) return UNDEFINED;
     return new_datum(vm, DECIMAL,
                      (Datum){.amount = result.digits, .exponent = result.exponent, .is_negative = result.is_negative});
 }
 
-/* A number mixes in as the digits that it prints. */
+/* A number has the digits that it prints. */
 static inline bool unpack(Value value, Decimal *decimal) {
     Datum *datum = as_datum(value);
     if (datum_type(value) == DECIMAL)
@@ -63,6 +70,25 @@ static inline bool unpack(Value value, Decimal *decimal) {
     if (!isfinite(number)) return false;
     decimal->digits = shortest_digits(fabs(number), &decimal->exponent);
     decimal->is_negative = number < 0;
+    return true;
+}
+
+/* Arithmetic on doubles leaves noise in their last digits: 1 - 0.07 prints as 0.9299999999999999. */
+static inline bool unpack_operand(Value value, Decimal *decimal) {
+    if (!unpack(value, decimal)) return false;
+    if (!(fabs(as_number(value)) < LARGEST_NOISY) || decimal->digits < TEN_TO[TRUSTED_DIGITS]) return true;
+    *decimal = without_last(*decimal, length_of(decimal->digits) - TRUSTED_DIGITS);
+    while (decimal->exponent < 0 && (uint64_t)decimal->digits % 10 == 0)
+        decimal->digits = (uint64_t)decimal->digits / 10, decimal->exponent++;
+    return true;
+}
+
+/* A double that could equal an exact number is compared as that number, or equal values would not be one key. */
+static inline bool unpack_to_compare(Value value, Decimal *decimal) {
+    Whole whole;
+    if (!(fabs(as_number(value)) >= 1e21) || !as_whole(value, &whole)) return unpack(value, decimal);
+    int dropped = LARGER(length_of(LARGER(whole, -whole)) - PRECISION, 0);
+    *decimal = (Decimal){shortened(LARGER(whole, -whole), dropped), dropped - 1, whole < 0};
     return true;
 }
 
@@ -87,6 +113,7 @@ static bool parse(const String *text, Decimal *decimal) {
 
 Value to_decimal(VM *vm, Value value) {
     Decimal decimal;
+    note_unpaid_work(vm, WORK);
     return (is_string(value) ? parse(as_string(value), &decimal) : unpack(value, &decimal)) ? finish(vm, decimal)
                                                                                             : UNDEFINED;
 }
@@ -142,7 +169,8 @@ static Decimal divide(Decimal a, Decimal b) {
 
 Value operate_on_decimals(VM *vm, size_t symbol, Value left, Value right) {
     Decimal a, b;
-    if (!unpack(left, &a) || !unpack(right, &b)) return UNDEFINED;
+    note_unpaid_work(vm, WORK);
+    if (!unpack_operand(left, &a) || !unpack_operand(right, &b)) return UNDEFINED;
     b.is_negative ^= symbol == '-';
     if (symbol == '+' || symbol == '-') return finish(vm, add(a, b));
     if (symbol == '*') return finish(vm, multiply(a, b));
@@ -152,9 +180,10 @@ Value operate_on_decimals(VM *vm, size_t symbol, Value left, Value right) {
     return finish(vm, a);
 }
 
-Value order_decimals(Value left, Value right) {
+Value order_decimals(VM *vm, Value left, Value right) {
     Decimal a, b;
-    if (!unpack(left, &a) || !unpack(right, &b)) return UNDEFINED;
+    note_unpaid_work(vm, WORK);
+    if (!unpack_to_compare(left, &a) || !unpack_to_compare(right, &b)) return UNDEFINED;
     b.is_negative = !b.is_negative;
     Decimal difference = add(a, b);
     return from_number(!difference.digits ? 0 : difference.is_negative ? -1 : 1);

@@ -39,8 +39,35 @@ static inline bool are_distinct_containers(Value a, Value b) {
     return a != b && tag_of(a) == tag_of(b) && (is_list(a) || is_map(a));
 }
 
+/* Such as 2026-03-01 and 1/3/2026, with anything after that. */
+static bool spells_a_date(const String *text) {
+    size_t at = 0;
+    for (int part = 0; part < 3; part++) {
+        if (part && !(at < text->length && find_ascii("-/.", character_at(text, at++)))) return false;
+        size_t start = at;
+        while (at < text->length && at - start < 4 && character_at(text, at) - '0' < 10) at++;
+        if (at == start) return false;
+    }
+    return true;
+}
+
+static bool is_date_or_datetime(Value value) { return datum_type(value) == DATE || datum_type(value) == DATETIME; }
+
+bool may_be_equal(VM *vm, Value left, Value right) {
+    if (!vm->is_for_expression || can_order(left, right)) return true;
+    Value time = is_date_or_datetime(left) ? left : right, other = time == left ? right : left;
+    if (!is_date_or_datetime(time)) return true;
+    if (is_string(other) && spells_a_date(as_string(other)))
+        fail(vm, "%T never equals text such as %V; compare two dates, as in date(a) == date(b)", time, other);
+    else if (is_date_or_datetime(other) && datum_type(time) != datum_type(other))
+        fail(vm, "%T never equals %T; compare two dates, as in date(a) == date(b)", left, right);
+    else if (is_date_or_datetime(other)) runtime_refuse_operands(vm, SYMBOL('=', '='), left, right);
+    return vm->state.status == RUNNING;
+}
+
 static Value data_equal(VM *vm, Value a, Value b) {
-    Value order = can_order(a, b) ? runtime_order_data(vm, '=', a, b) : NIL;
+    if (!can_order(a, b)) return may_be_equal(vm, a, b) ? FALSE : FAILED;
+    Value order = runtime_order_data(vm, '=', a, b);
     return order == FAILED ? FAILED : from_bool(as_number(order) == 0);
 }
 

@@ -36,6 +36,8 @@ static bool make_space(VM *vm, size_t more) {
 
 static bool collect_if_due(VM *vm, size_t coming) {
     Heap *heap = &vm->heap;
+    if (UNLIKELY(heap->rows_to_come) && heap->live + heap->allocated + coming > heap->batch_bytes)
+        heap->rows_to_come->count = 0;
     return (heap->allocated + coming <= heap->allowance && !heap->is_stressed) || collect(vm);
 }
 

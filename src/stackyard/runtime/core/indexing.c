@@ -66,7 +66,9 @@ Value runtime_contains(VM *vm, Value item, Value container) {
         Value key = is_string(item) || is_number(item) ? admit_key(vm, item)
                     : is_bool(item)                    ? item
                                                        : key_of_datum(vm, item);
-        return key == FAILED ? FAILED : from_bool(map_find(vm, as_map(container), key));
+        if (key == FAILED) return FAILED;
+        if (map_find(vm, as_map(container), key)) return TRUE;
+        return may_have_key(vm, as_map(container), item) ? FALSE : FAILED;
     }
     if (is_list(container)) {
         Value index = find_item(vm, as_list(container), item);
@@ -76,6 +78,10 @@ Value runtime_contains(VM *vm, Value item, Value container) {
     if (!is_string(container))
         return fail(vm, "'in' needs a list, a map or a string on its right, but got %T", container);
     if (!is_string(item)) return fail(vm, "'in' can only look for a string in a string, but got %T", item);
+    if (UNLIKELY(is_address(as_string(item)) || is_address(as_string(container)))) {
+        Value is_within = network_contains(vm, as_string(item), as_string(container));
+        if (is_within != UNDEFINED) return is_within;
+    }
     size_t found;
     return find_string(vm, as_string(container), 0, as_string(item), &found) ? from_bool(found != NOT_FOUND) : FAILED;
 }

@@ -4,7 +4,7 @@
  *
  * Hashes are seeded, so nobody can craft keys that collide. Neither order nor fuel depends on them.
  */
-#include "objects.h"
+#include "data.h"
 
 #define MOST_ENTRIES (1u << 30)
 
@@ -209,15 +209,16 @@ Value admit_unusual_key(VM *vm, Value key) {
         return key;
     if (is_number(key)) return fail(vm, "nan cannot be a map key");
     if (is_bool(key)) return key;
-    fail(vm, "a map key must be a string, a number or a bool, but got %T", key);
+    fail(vm, "a map key cannot be %T; use text, a number, a date or a bool", key);
     return is_callable(key) ? advise(vm, UNDEFINED, key) : FAILED;
 }
 
 /* Its value, or UNDEFINED. */
-Value runtime_find_key(VM *vm, Map *map, Value key) {
-    if ((key = admit_key(vm, key)) == FAILED) return FAILED;
+Value runtime_find_key(VM *vm, Map *map, Value wanted) {
+    Value key = admit_key(vm, wanted);
+    if (key == FAILED) return FAILED;
     Value *found = find(vm, map, key);
-    return found ? *found : UNDEFINED;
+    return found ? *found : may_have_key(vm, map, wanted) ? UNDEFINED : FAILED;
 }
 
 Value runtime_map(VM *vm, Value *pairs, size_t count) {

@@ -7,6 +7,8 @@
 #define LONGEST_UNIQUE_STRING 32 /* comparing longer ones costs fuel, which must not depend on which copy is used */
 
 static inline bool is_wide(const String *string) { return string->header.flags & STRING_WIDE; }
+static inline unsigned origin_of(const String *string) { return string->header.flags & STRING_ORIGIN; }
+static inline bool is_address(const String *string) { return origin_of(string) >= STRING_ADDRESS; } /* or a network */
 static inline size_t bytes_of(const String *string) { return (size_t)string->length << (is_wide(string) ? 2 : 0); }
 
 static inline uint32_t character_at(const String *string, size_t index) {
@@ -36,6 +38,7 @@ String *new_string(VM *vm, size_t length, bool wide); /* the caller fills it; if
 String *string_from(VM *vm, const void *characters, size_t length, size_t width);
 String *character_string(VM *vm, uint32_t character);
 String *substring(VM *vm, const String *string, size_t start, size_t end);
+String *with_origin(VM *vm, String *string, unsigned origin); /* a copy; passes a failure through */
 String *intern(VM *vm, String *string);
 String *literal_string(VM *vm, const char *literal); /* interned, and remembered by the address of the C string */
 bool is_named(const String *string, const char *name);
@@ -48,6 +51,10 @@ static inline const char *find_ascii(const char *choices, uint32_t character) {
 }
 
 static inline String *ascii_string(VM *vm, const char *text) { return string_from(vm, text, strlen(text), 1); }
+
+/* addresses.c */
+Value order_addresses(VM *vm, String *left, String *right);
+Value network_contains(VM *vm, String *item, String *container);
 
 /* text.c */
 static inline void text_open(Text *text, VM *vm) {

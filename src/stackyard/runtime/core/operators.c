@@ -14,6 +14,13 @@ static Value ask_python(VM *vm, const char *function, size_t symbol, Value left,
     return in_python(vm, function, (Value[]){from_number(symbol), left, right}, 3, is_walking);
 }
 
+/* Of two dates, durations or datetimes. `==` goes by the instant, so that equal values can be one key. */
+static Whole time_between(size_t symbol, const Datum *left, const Datum *right) {
+    bool by_wall_clock = !left->text || (symbol != '=' && !left->is_instant && !right->is_instant &&
+                                         left->text->length && strings_equal(left->text, right->text));
+    return left->amount - right->amount - (by_wall_clock ? 0 : (left->offset - right->offset) * MICROSECONDS);
+}
+
 static Value operate_on_doubles(VM *vm, size_t symbol, Value left, Value right) {
     double a = as_number(left = rounded(left)), b = as_number(right = rounded(right));
     if (symbol == '%') return runtime_modulo(vm, left, right);
@@ -70,12 +77,13 @@ Value runtime_operate(VM *vm, size_t symbol, Value left, Value right) {
     } else if (symbol == '+' && a == BYTES && b == BYTES) {
         Value joined = runtime_join(vm, string_inside(left), string_inside(right));
         return joined == FAILED ? FAILED : new_bytes(vm, as_string(joined));
-    } else if (symbol == '-' && a == b && a <= DATETIME && !as_datum(left)->text && !as_datum(right)->text) {
-        return new_datum(vm, DURATION, (Datum){.amount = as_datum(left)->amount - as_datum(right)->amount});
+    } else if (symbol == '-' && a == b && a <= DATETIME && can_order(left, right)) {
+        return new_datum(vm, DURATION, (Datum){.amount = time_between(symbol, as_datum(left), as_datum(right))});
     }
     bool is_for_python = (is_number(left) || a < BYTES) && (is_number(right) || b < BYTES);
-    return is_for_python ? ask_python(vm, "operate", symbol, left, right, false)
-                         : runtime_refuse_operands(vm, symbol, left, right);
+    if (!is_for_python) return runtime_refuse_operands(vm, symbol, left, right);
+    const char *function = is_instant(left) || is_instant(right) ? "operate_on_instant" : "operate";
+    return ask_python(vm, function, symbol, left, right, false);
 }
 
 /* A product or a left shift, of which only the bits under the mask matter. */
@@ -112,14 +120,12 @@ Value runtime_order_data(VM *vm, size_t symbol, Value left, Value right) {
     Whole a, b;
     if (type == BYTES) return runtime_order(vm, symbol, string_inside(left), string_inside(right));
     if (type == DECIMAL || datum_type(right) == DECIMAL) {
-        Value order = order_decimals(left, right);
+        Value order = order_decimals(vm, left, right);
         return order != UNDEFINED ? order : ask_python(vm, "order", symbol, left, right, true);
     }
     if (as_whole(left, &a) && as_whole(right, &b)) return order_wholes(a, b);
     if (is_any_number(left)) /* the double is a fraction, and so the smaller in size, or else it is huge or nan */
         return is_number(left) ? from_number(fabs(as_number(left)) < EXACT ? -as_datum(right)->amount : as_number(left))
                                : from_number(-as_number(runtime_order_data(vm, symbol, right, left)));
-    Datum *x = as_datum(left), *y = as_datum(right);
-    bool share_a_clock = !x->text || (x->text->length && strings_equal(x->text, y->text));
-    return order_wholes(x->amount - (share_a_clock ? 0 : (x->offset - y->offset) * MICROSECONDS), y->amount);
+    return order_wholes(time_between(symbol, as_datum(left), as_datum(right)), 0);
 }

@@ -68,6 +68,15 @@ String *substring(VM *vm, const String *string, size_t start, size_t end) {
     return string_from(vm, string->characters + start * width, end - start, width);
 }
 
+String *with_origin(VM *vm, String *string, unsigned origin) {
+    if (!string) return NULL;
+    hold(vm, from_string(string));
+    String *copy = new_string(vm, string->length, is_wide(string));
+    vm->held_count--;
+    if (copy) memcpy(copy->characters, string->characters, bytes_of(string)), copy->header.flags |= origin;
+    return copy;
+}
+
 /* The VM's one copy of a constant, so that caches can compare names by address. Passes a failure through. */
 String *intern(VM *vm, String *string) {
     if (!string) return NULL;
@@ -161,8 +170,18 @@ Value runtime_join(VM *vm, Value left, Value right) {
     return from_string(joined);
 }
 
+__attribute__((cold)) static Value order_by_origin(VM *vm, String *a, String *b) {
+    if (origin_of(a) != STRING_CATEGORY && origin_of(b) != STRING_CATEGORY) return order_addresses(vm, a, b);
+    if (strings_equal(a, b)) return from_number(0);
+    return fail(vm,
+                "cannot order %V and %V: categories have an order of their own, which is unknown here; "
+                "list the ones that you want, as in 'x in [%V]'",
+                from_string(a), from_string(b), from_string(b));
+}
+
 Value runtime_order(VM *vm, size_t symbol, Value left, Value right) {
     if (!is_string(left) || !is_string(right)) return runtime_order_data(vm, symbol, left, right);
     String *a = as_string(left), *b = as_string(right);
+    if (UNLIKELY(origin_of(a) | origin_of(b))) return order_by_origin(vm, a, b);
     return pay_for_text(vm, SMALLER(a->length, b->length)) ? from_number(compare_strings(a, b)) : FAILED;
 }

@@ -111,6 +111,8 @@ typedef struct {
     size_t bytes, peak, collections;
     size_t live, allocated, allowance; /* a collection is due when `allocated` since the last passes `allowance` */
     size_t least_allowance;
+    List *rows_to_come; /* of an Expression's batch, or null. They are dropped once it has more in use than this: */
+    size_t batch_bytes;
     size_t resident; /* the most `bytes` since free memory was last given back to the system */
     Page *swept[SIZE_CLASSES], *unswept[SIZE_CLASSES], *spare;
     Large *large;
@@ -263,6 +265,7 @@ struct VM {
     LinearMemory *memories;
     Text output;
     bool is_printing, is_flush_due;
+    bool is_for_expression; /* so it refuses the comparisons that only look as if they could be true */
 };
 
 static inline Value stop(VM *vm, Status status) {
@@ -337,6 +340,13 @@ bool renew_slice(VM *vm);
 static inline bool pay(VM *vm, size_t fuel) {
     return LIKELY((vm->state.fuel -= (int64_t)fuel) >= 0) || renew_slice(vm);
 }
+
+/* For work that is worth more than its price. It brings the end of the slice nearer, and uses no fuel. */
+static inline void note_unpaid_work(VM *vm, size_t fuel) {
+    int64_t skipped = LARGER(0, SMALLER((int64_t)fuel, vm->state.fuel));
+    vm->state.fuel -= skipped, vm->slice -= skipped, vm->until_poll -= skipped;
+}
+
 static inline bool pay_for_text(VM *vm, size_t characters) { return pay(vm, characters / 8); }
 
 /* errors.c. In a format, %s is a C string, %d an int64_t, %S a String, %V a value and %T its type ("a list"). */

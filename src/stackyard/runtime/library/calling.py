@@ -14,8 +14,10 @@ from stackyard.base.wording import shorten
 T = TypeVar("T")
 Cost = tuple[int, int]
 """Fuel, and the bytes that must fit within the memory limit."""
-Paying = Generator[Cost, int, T]
-"""Each yield is answered with a number that tells one call from the host from the next."""
+FREE: Cost = 0, 0
+"""Even this lets the run stop for its timeout."""
+Paying = Generator[Cost, float, T]
+"""Each yield is answered with the seconds that the run had left when the call began."""
 
 _LONGEST_SAMPLE = 60
 

@@ -9,7 +9,7 @@ from stackyard.runtime.builtins import PUBLIC
 _FOR_THE_RUNTIME = {
     "calling": "explain",
     "numbers": "Decimal to_double simplest_equal abs floor ceil int decimal round fixed",
-    "operators": "operate order negate",
+    "operators": "operate operate_on_instant order negate",
     "formatting": "show sketch json",
     "dates": "describe_zone zone_from",
 }
@@ -24,11 +24,11 @@ class Catalogue(dict[str, Callable[..., Any]]):
     def __init__(self, memory_limit: int | None) -> None:
         self._memory_limit = memory_limit
         self._patterns: Any = None
-        self.prepaid_patterns: set[str] = set()
+        self.prepaid_patterns: list[str] = []
         """Those that the VM had compiled when it was saved."""
 
     def patterns_paid_for(self) -> list[str]:
-        return [*sorted(self.prepaid_patterns), *(self._patterns.kept if self._patterns else ())]
+        return [*(self._patterns.kept if self._patterns else ()), *self.prepaid_patterns]
 
     def __missing__(self, name: str) -> Callable[..., Any]:
         module = import_module(f"stackyard.runtime.library.{_HOMES[name]}")

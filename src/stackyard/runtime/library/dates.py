@@ -1,13 +1,13 @@
 """Making dates, datetimes and durations, and their zones."""
 
-import datetime as python
 import os
 import re
-from contextlib import suppress
 from functools import cache, partial
 
 from stackyard.base.wording import did_you_mean
 from stackyard.runtime.library.calling import Refusal, sample, whole
+from stackyard.runtime.library.iso_8601 import read_iso
+from stackyard.runtime.library.real_datetime import python
 
 _SECOND = python.timedelta(seconds=1)
 _SECONDS_IN_A_DAY = 86_400
@@ -17,10 +17,7 @@ _OFFSET = r"([-+])([01][0-9]|2[0-3]):([0-5][0-9])"
 
 def date(first: str | float | python.date, month: float | None = None, day: float | None = None) -> python.date:
     if isinstance(first, str) and month is None:
-        try:
-            return python.date.fromisoformat(first)
-        except ValueError:
-            return _parse(first, "date", "2026-03-01").date()
+        return read_iso(first, "date", "2026-03-01").date()
     if isinstance(first, python.date) and month is None:
         return python.date(first.year, first.month, first.day)
     if not isinstance(first, _NUMBERS) or month is None or day is None:
@@ -33,7 +30,7 @@ def date(first: str | float | python.date, month: float | None = None, day: floa
 
 def datetime(first: str | float | python.date, *others: float) -> python.datetime:
     if isinstance(first, str) and not others:
-        return _parse(first, "datetime", "2026-03-01T09:30:00Z")
+        return read_iso(first, "datetime", "2026-03-01T09:30:00Z")
     if isinstance(first, python.date) and not others:
         return first if isinstance(first, python.datetime) else python.datetime.combine(first, python.time())
     if not isinstance(first, _NUMBERS) or len(others) < 2:
@@ -43,14 +40,6 @@ def datetime(first: str | float | python.date, *others: float) -> python.datetim
         return python.datetime.combine(date(first, *others[:2]), python.time(hour, minute, second))
     except (ValueError, OverflowError):
         raise Refusal(f"there is no time with hour {hour}, minute {minute} and second {second}") from None
-
-
-def _parse(text: str, caller: str, example: str) -> python.datetime:
-    with suppress(ValueError):
-        parsed = python.datetime.fromisoformat(text)
-        if not (parsed.utcoffset() or _SECOND) % _SECOND:
-            return parsed
-    raise Refusal(f'{caller} cannot read {sample(text)}: it takes a real date in ISO 8601, such as "{example}"')
 
 
 def _duration(unit: python.timedelta, amount: float) -> python.timedelta:
@@ -90,24 +79,27 @@ def zone_from(name_or_offset: str | int) -> python.tzinfo:
     return zoneinfo.ZoneInfo(name_or_offset)
 
 
-def describe_zone(moment: python.datetime) -> tuple[str | None, int]:
-    """The zone's name, which is empty if all that is known is its offset, and that offset in seconds."""
+def zone_of_offset(text: str) -> python.tzinfo | None:
+    """Of the likes of `+05:30`."""
+    offset = re.fullmatch(_OFFSET, text)
+    return offset and zone_from(int(offset[1] + "60") * (60 * int(offset[2]) + int(offset[3])))
+
+
+def describe_zone(moment: python.datetime) -> tuple[str | None, int, bool]:
+    """The zone's name, which is empty if all that is known is its offset; that offset; and whether it is pytz's."""
     if (offset := moment.utcoffset()) is None:
-        return None, 0
+        return None, 0, False
     name = getattr(moment.tzinfo, "key", None) or getattr(moment.tzinfo, "zone", None)  # zoneinfo's, or pytz's
     is_known = isinstance(name, str) and name in zone_names()
     is_faithful = is_known and ((zone := zone_from(str(name))) is moment.tzinfo or zone.utcoffset(moment) == offset)
-    return name if is_faithful else "", offset.days * _SECONDS_IN_A_DAY + offset.seconds
+    seconds = offset.days * _SECONDS_IN_A_DAY + offset.seconds
+    return name if is_faithful else "", seconds, hasattr(moment.tzinfo, "localize")
 
 
 def in_zone(moment: python.datetime, name: str) -> python.datetime:
     if moment.tzinfo is None:
         raise Refusal('in_zone needs a datetime that has a zone, such as datetime("2026-03-01T09:30:00Z")')
-    if name in zone_names():
-        zone = zone_from(name)
-    elif offset := re.fullmatch(_OFFSET, name):
-        zone = zone_from(int(offset[1] + "60") * (60 * int(offset[2]) + int(offset[3])))
-    else:
+    if (zone := zone_from(name) if name in zone_names() else zone_of_offset(name)) is None:
         raise Refusal(f"there is no zone {sample(name)}{did_you_mean(name, sorted(zone_names()))}")
     try:
         return moment.astimezone(zone)

@@ -2,24 +2,28 @@
 
 import re
 from collections.abc import Callable
-from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from stackyard.runtime.library.calling import Paying, Refusal, sample
 from stackyard.runtime.library.numbers import CONTEXT, Number, format_decimal
+from stackyard.runtime.library.real_datetime import python
 
 WIDEST_FORMAT = 10_000
 """For a width, a precision, and the specification itself."""
 _LONGEST_SKETCH = 1000
 _CODE_FUEL = 20
+_PRECISION = re.compile(r"\.[0-9]+n$")
+_GROUPING = re.compile(r"([,_]?)(?:\.[0-9]+)?[fF]$")
 
-Datum = int | Decimal | date | timedelta | bytes
+Datum = int | Decimal | python.date | python.timedelta | bytes
 
 
 def show(value: Datum) -> str:
     if isinstance(value, Decimal):
         return CONTEXT.to_sci_string(value)
-    return value.isoformat() if isinstance(value, date) else repr(value) if isinstance(value, bytes) else str(value)
+    return (
+        value.isoformat() if isinstance(value, python.date) else repr(value) if isinstance(value, bytes) else str(value)
+    )
 
 
 def sketch(value: Datum) -> str:
@@ -31,12 +35,12 @@ def json(value: Datum) -> str:
         raise Refusal("JSON cannot hold bytes; use to_base64 or to_hex")
     if isinstance(value, Decimal) and not value.is_finite():
         raise Refusal(f"JSON cannot hold {show(value)}")
-    if isinstance(value, timedelta):
+    if isinstance(value, python.timedelta):
         return f'"{_iso_duration(value)}"'
-    return f'"{show(value)}"' if isinstance(value, date) else show(value)
+    return f'"{show(value)}"' if isinstance(value, python.date) else show(value)
 
 
-def _iso_duration(duration: timedelta) -> str:
+def _iso_duration(duration: python.timedelta) -> str:
     sign, size = "-" * (duration.days < 0), abs(duration)
     hours, minutes = divmod(size.seconds // 60, 60)
     seconds = f"{size.seconds % 60}.{size.microseconds:06}".rstrip("0").rstrip(".")
@@ -47,16 +51,18 @@ def _iso_duration(duration: timedelta) -> str:
     return f"{sign}P{days}{'T' + time if time else '' if days else 'T0S'}"
 
 
-def format_(value: Number | str | date, specification: str) -> Paying[str]:
+def format_(value: Number | str | python.date, specification: str) -> Paying[str]:
     if len(specification) > WIDEST_FORMAT:
         raise Refusal(f"a format cannot be longer than {WIDEST_FORMAT:,} characters")
-    if isinstance(value, date):
+    if isinstance(value, python.date):
         yield _CODE_FUEL * specification.count("%"), 0
         return _format_date(value, specification) if specification else show(value)
     if any(len(digits) > 20 or int(digits) > WIDEST_FORMAT for digits in re.findall(r"\d+", specification)):
         raise Refusal(f"the width and the precision of a format cannot be more than {WIDEST_FORMAT:,}")
     if specification.endswith("n"):  # which is `d` or `g`, in the locale
-        specification = specification[:-1] + ("d" if isinstance(value, int) else "g")
+        specification = specification[:-1] + (
+            "d" if isinstance(value, int) and not _PRECISION.search(specification) else "g"
+        )
     try:
         text = _format_scalar(value, specification)
         text.encode()  # `c` can make a surrogate
@@ -75,14 +81,23 @@ def _format_scalar(value: Number | str, specification: str) -> str:
     """A number is formatted as an `int` or as a `float`, whichever the specification is for."""
     if isinstance(value, Decimal):
         return format_decimal(value, specification)
-    if isinstance(value, int) and specification.endswith(("f", "F")) and float(value) != value:
-        return format_decimal(Decimal(value), re.sub(r"(?<![.\d])(\d*[,_]?)(?=[fF]$)", r"\1.6", specification, count=1))
+    if isinstance(value, int) and float(value) != value and (grouping := _GROUPING.search(specification)):
+        return _format_exactly(value, specification, grouping[1])
+    if value == 0 and not specification.endswith(tuple("eEfFgG%")):
+        value = 0  # like any whole number; only a float has a negative zero
     try:
         return format(value, specification)
     except ValueError:
         if isinstance(value, str) or (isinstance(value, float) and not value.is_integer()):
             raise
         return format(float(value) if isinstance(value, int) else int(value), specification)
+
+
+def _format_exactly(number: int, specification: str, separator: str) -> str:
+    """Python would round it to a float. So this lays out a float that is as long, and puts the digits in its place."""
+    stand_in = 2.0 * 10 ** (len(str(abs(number))) - 1)
+    text = format(stand_in if number > 0 else -stand_in, specification)
+    return text.replace(format(stand_in, f"{separator}.0f"), format(abs(number), separator), 1)
 
 
 # ---- Dates
@@ -104,15 +119,15 @@ _MONTHS = [
 ]
 
 
-def _day_of_year(t: datetime) -> int:
-    return t.toordinal() - date(t.year, 1, 1).toordinal()
+def _day_of_year(t: python.datetime) -> int:
+    return t.toordinal() - python.date(t.year, 1, 1).toordinal()
 
 
-def _offset(t: datetime) -> str:
+def _offset(t: python.datetime) -> str:
     return t.isoformat(timespec="seconds")[len("2026-03-01T09:30:00") :]
 
 
-_NUMBERS: dict[str, tuple[str, Callable[[datetime], int]]] = {
+_NUMBERS: dict[str, tuple[str, Callable[[python.datetime], int]]] = {
     "C": ("02", lambda t: t.year // 100),
     "d": ("02", lambda t: t.day),
     "e": ("2", lambda t: t.day),
@@ -135,7 +150,7 @@ _NUMBERS: dict[str, tuple[str, Callable[[datetime], int]]] = {
     "Y": ("04", lambda t: t.year),
     "y": ("02", lambda t: t.year % 100),
 }
-_WORDS: dict[str, Callable[[datetime], str]] = {
+_WORDS: dict[str, Callable[[python.datetime], str]] = {
     "A": lambda t: _DAYS[t.weekday()],
     "a": lambda t: _DAYS[t.weekday()][:3],
     "B": lambda t: _MONTHS[t.month - 1],
@@ -161,8 +176,8 @@ _SHORT_FOR = {
 }
 
 
-def _format_date(value: date, specification: str) -> str:
-    moment = value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
+def _format_date(value: python.date, specification: str) -> str:
+    moment = value if isinstance(value, python.datetime) else python.datetime(value.year, value.month, value.day)
 
     def expand(match: re.Match[str]) -> str:
         is_unpadded, code = match.groups()

@@ -18,7 +18,8 @@ BUILTIN(type) { return from_string(literal_string(vm, type_name(arguments[0])));
 
 BUILTIN(str) {
     if (is_number(arguments[0])) return number_string(vm, as_number(arguments[0]));
-    return is_string(arguments[0]) ? arguments[0] : runtime_interpolate(vm, arguments, 1);
+    if (!is_string(arguments[0])) return runtime_interpolate(vm, arguments, 1);
+    return origin_of(as_string(arguments[0])) ? from_string(with_origin(vm, as_string(arguments[0]), 0)) : arguments[0];
 }
 
 BUILTIN(len) {

@@ -6,6 +6,8 @@
 
 #define MOST_FIXED_DIGITS 100
 #define MOST_QUICK_PLACES 15
+#define FMOD_WORK 30 /* in units of fuel. It takes a step for each bit of the quotient */
+#define LONG_FMOD_WORK 2000
 
 #define UNARY(name)                                                                                                    \
     BUILTIN(name) { return from_number(name(as_number(arguments[0]))); }
@@ -75,9 +77,10 @@ BUILTIN(fixed) {
     return pay(vm, 50 + length) ? from_string(ascii_string(vm, text)) : FAILED;
 }
 
-Value runtime_modulo(VM *vm UNUSED, Value left, Value right) {
+Value runtime_modulo(VM *vm, Value left, Value right) {
     double dividend = as_number(left), divisor = as_number(right);
     bool are_whole = is_whole(dividend) && is_whole(divisor) && divisor != 0;
+    if (!are_whole) note_unpaid_work(vm, fabs(dividend) < fabs(divisor) * EXACT ? FMOD_WORK : LONG_FMOD_WORK);
     double remainder = are_whole ? (double)((int64_t)dividend % (int64_t)divisor) : fmod(dividend, divisor);
     if (remainder == 0) return from_number(copysign(0, divisor));
     return from_number((remainder < 0) != (divisor < 0) ? remainder + divisor : remainder);

@@ -28,6 +28,8 @@ CONTEXT = Context(28, ROUND_HALF_EVEN, -999_999, 999_999, 1, 0, [], [InvalidOper
 LONGEST_DECIMAL = 1000
 """Characters, as it prints. The conversions in python/ have the same limit."""
 _ROOMY = Context(LONGEST_DECIMAL - 30, ROUND_HALF_EVEN, MIN_EMIN, MAX_EMAX, 1, 0, [], [InvalidOperation])
+_TRUSTED = Context(15, ROUND_HALF_EVEN, MIN_EMIN, MAX_EMAX, 1, 0, [], [])
+_LARGEST_NOISY = 1e12
 _EXACT_BITS = 127
 _EXACT_DIGITS = 39
 _MOST_PLACES = 400
@@ -39,6 +41,21 @@ def as_decimal(number: Number) -> Decimal:
     if not isinstance(number, float):
         return Decimal(number)
     return Decimal(int(number) if number.is_integer() and abs(number) < _FIRST_WITH_AN_EXPONENT else repr(number))
+
+
+def as_operand(number: Number) -> Decimal:
+    """Without the noise in the last digits of a double, as in decimals.c."""
+    printed = as_decimal(number)
+    if isinstance(number, float) and abs(number) < _LARGEST_NOISY and not number.is_integer():
+        trusted = _TRUSTED.normalize(printed)
+        return trusted if trusted != int(trusted) else Decimal(int(trusted))
+    return printed
+
+
+def as_compared(number: Number) -> Decimal:
+    """A double that could equal an exact number is compared as that number, as in decimals.c."""
+    is_large = isinstance(number, float) and _FIRST_WITH_AN_EXPONENT <= abs(number) < 2.0**_EXACT_BITS
+    return as_decimal(int(number) if is_large else number)
 
 
 def decimal(value: Number | str) -> Decimal:
@@ -65,7 +82,7 @@ def simplest_equal(number: Decimal) -> int | float | str:
         return to_double(number) + 0.0
     if number.adjusted() < _EXACT_DIGITS and number == (integer := int(number)) and integer.bit_length() <= _EXACT_BITS:
         return integer
-    if as_decimal(float(number)) == number:
+    if as_compared(float(number)) == number:
         return float(number)
     sign, digits, _ = number.as_tuple()
     return f"{sign} {''.join(map(str, digits)).rstrip('0')} {number.adjusted()}"

@@ -2,12 +2,12 @@
 
 import operator
 from collections.abc import Callable
-from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
 from stackyard.runtime.library.calling import Paying, Refusal
-from stackyard.runtime.library.numbers import CONTEXT, Number, as_decimal, attempt
+from stackyard.runtime.library.numbers import CONTEXT, Number, as_compared, as_operand, attempt
+from stackyard.runtime.library.real_datetime import python
 
 _ON_DECIMALS: dict[str, Callable[[Decimal, Decimal], Decimal]] = {
     "+": CONTEXT.add,
@@ -19,8 +19,15 @@ _ON_DECIMALS: dict[str, Callable[[Decimal, Decimal], Decimal]] = {
 }
 _ON_TIMES = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "%": operator.mod}
 _SYMBOLS = {int.from_bytes(symbol.encode(), "little"): symbol for symbol in _ON_DECIMALS}
-_TIMES = {date, datetime, timedelta}
-_NAMES = {int: "number", float: "number", Decimal: "decimal", date: "date", datetime: "datetime", timedelta: "duration"}
+_TIMES = {python.date, python.datetime, python.timedelta}
+_NAMES = {
+    int: "number",
+    float: "number",
+    Decimal: "decimal",
+    python.date: "date",
+    python.datetime: "datetime",
+    python.timedelta: "duration",
+}
 _POWER_FUEL = 5000  # a fractional one takes a logarithm
 
 
@@ -28,7 +35,18 @@ def operate(packed_symbol: int, left: Any, right: Any) -> object:
     symbol = _SYMBOLS[packed_symbol]
     if type(left) in _TIMES or type(right) in _TIMES:
         return _operate_on_times(symbol, left, right)
-    return _operate_on_decimals(symbol, as_decimal(left), as_decimal(right))
+    return _operate_on_decimals(symbol, as_operand(left), as_operand(right))
+
+
+def operate_on_instant(packed_symbol: int, left: Any, right: Any) -> object:
+    """One of them is a datetime that moves by elapsed time, and not by its wall clock."""
+    moment: Any = left if isinstance(left, python.datetime) else right
+    fixed = moment.replace(tzinfo=python.timezone(moment.utcoffset()))
+    moved: Any = operate(packed_symbol, *(fixed if each is moment else each for each in (left, right)))
+    try:
+        return moved.astimezone(moment.tzinfo)
+    except OverflowError:
+        raise Refusal("the result is out of range for a date or a duration") from None
 
 
 def _operate_on_decimals(symbol: str, left: Decimal, right: Decimal) -> Paying[Decimal]:
@@ -56,11 +74,11 @@ def _operate_on_times(symbol: str, left: Any, right: Any) -> object:
         raise Refusal(f"'{symbol}' cannot be used on a {names[0]} and a {names[1]}{advice}") from None
 
 
-def negate(value: Decimal | timedelta) -> object:
+def negate(value: Decimal | python.timedelta) -> object:
     return attempt("'-'", CONTEXT.minus, value) if isinstance(value, Decimal) else _operate_on_times("*", value, -1)
 
 
 def order(packed_symbol: int, left: Number, right: Number) -> float:
     """The sign of their difference. A decimal that is not a number equals nothing, and cannot be ordered."""
     compare = CONTEXT.compare if packed_symbol == ord("=") else CONTEXT.compare_signal
-    return float(attempt("comparing", compare, as_decimal(left), as_decimal(right)))
+    return float(attempt("comparing", compare, as_compared(left), as_compared(right)))

@@ -6,7 +6,7 @@ static bool check_orderable(VM *vm, const char *name, const Value *items, size_t
         Value first = items[0], item = items[index];
         if (is_number(item) && is_number(first)) continue;
         if (!is_number(item) && !is_string(item) && !is_datum(item))
-            return fail(vm, "%s needs numbers or strings, but got %T", name, item), false;
+            return fail(vm, "%s needs values with an order, not %T", name, item), false;
         if (can_order(first, item)) continue;
         if (datum_type(first) == DATETIME && datum_type(item) == DATETIME)
             return runtime_refuse_operands(vm, '<', first, item), false;

@@ -41,6 +41,11 @@ bool add_job(Conversion *conversion, Job job) {
     return true;
 }
 
+bool attend_while_converting(Conversion *conversion) {
+    if (OUTSIDE(conversion->engine, PyErr_CheckSignals())) return host_failed(conversion->engine), false;
+    return check_clock(&conversion->engine->vm, false);
+}
+
 /* The guest pays for what crosses at its own request, and not for what the host hands it or asks back. */
 bool close_conversion(Conversion *conversion, bool has_succeeded) {
     VM *vm = &conversion->engine->vm;

@@ -3,8 +3,19 @@
 
 #include <datetime.h>
 
-/* The module is loaded by the first date that crosses. */
-static bool has_dates(Engine *engine) { return PyDateTimeAPI || OUTSIDE(engine, PyDateTime_IMPORT); }
+/* Its macros use the engine's own, which the first date that crosses loads. */
+static inline void ignore_the_headers_pointer(void) { (void)PyDateTimeAPI; }
+#define PyDateTimeAPI ((PyDateTime_CAPI *)engine->dates)
+
+static bool has_dates(Engine *engine) { return engine->dates || (engine->dates = OUTSIDE(engine, date_interface())); }
+
+/* The real ones, whatever a test has put in their place. */
+PyObject *date_types(PyObject *module UNUSED, PyObject *arguments UNUSED) {
+    PyDateTime_CAPI *dates = date_interface();
+    if (!dates) return NULL;
+    return PyTuple_Pack(5, dates->DateType, dates->DateTimeType, dates->DeltaType, dates->TimeType,
+                        Py_TYPE(dates->TimeZone_UTC));
+}
 
 static Whole start_of_day(int year, int month, int day) {
     unsigned years = year - (month < 3), days_since_march = (153 * ((month + 9) % 12) + 2) / 5 + day - 1;
@@ -27,11 +38,25 @@ static Value datetime_from_python(Engine *engine, PyObject *date) {
     if (PyDateTime_DATE_GET_TZINFO(date) == PyDateTime_TimeZone_UTC)
         return datum_with_text(vm, DATETIME, fields, ascii_string(vm, ""));
     PyObject *name, *zone = call_library(engine, "describe_zone", &date, 1);
-    Value datum = !zone || !PyArg_ParseTuple(zone, "Oi", &name, &fields.offset) ? host_failed(engine)
-                  : name == Py_None ? new_datum(vm, DATETIME, fields)
-                                    : datum_with_text(vm, DATETIME, fields, string_from_python(engine, name));
-    Py_XDECREF(zone);
+    int is_instant;
+    if (!zone || !PyArg_ParseTuple(zone, "Oip", &name, &fields.offset, &is_instant))
+        return Py_XDECREF(zone), host_failed(engine);
+    fields.is_instant = is_instant;
+    Value datum = name == Py_None ? new_datum(vm, DATETIME, fields)
+                                  : datum_with_text(vm, DATETIME, fields, string_from_python(engine, name));
+    Py_DECREF(zone);
     return datum;
+}
+
+/* A date, a datetime or a timedelta, of any subclass. */
+Value time_from_python(Engine *engine, PyObject *object) {
+    if (!has_dates(engine)) return host_failed(engine);
+    if (PyDateTime_Check(object)) return datetime_from_python(engine, object);
+    if (PyDate_Check(object)) return new_datum(&engine->vm, DATE, day_of(object));
+    if (!PyDelta_Check(object)) return UNDEFINED;
+    Whole seconds = (Whole)PyDateTime_DELTA_GET_DAYS(object) * 86400 + PyDateTime_DELTA_GET_SECONDS(object);
+    return new_datum(&engine->vm, DURATION,
+                     (Datum){.amount = seconds * MICROSECONDS + PyDateTime_DELTA_GET_MICROSECONDS(object)});
 }
 
 static Value decimal_from_python(Engine *engine, PyObject *decimal) {
@@ -54,13 +79,7 @@ Value datum_from_python(Engine *engine, PyObject *object) {
     if (PyBytes_CheckExact(object))
         return new_bytes(vm, string_from(vm, PyBytes_AS_STRING(object), PyBytes_GET_SIZE(object), 1));
     if (!strcmp(name, "decimal.Decimal")) return decimal_from_python(engine, object);
-    if (strncmp(name, "datetime.", strlen("datetime."))) return UNDEFINED;
-    if (!PyDateTimeAPI) return has_dates(engine) ? datum_from_python(engine, object) : host_failed(engine);
-    if (PyDateTime_CheckExact(object)) return datetime_from_python(engine, object);
-    if (!PyDelta_CheckExact(object)) return UNDEFINED;
-    Whole seconds = (Whole)PyDateTime_DELTA_GET_DAYS(object) * 86400 + PyDateTime_DELTA_GET_SECONDS(object);
-    return new_datum(vm, DURATION,
-                     (Datum){.amount = seconds * MICROSECONDS + PyDateTime_DELTA_GET_MICROSECONDS(object)});
+    return strncmp(name, "datetime.", strlen("datetime.")) ? UNDEFINED : time_from_python(engine, object);
 }
 
 /* UNDEFINED if it is too large. */

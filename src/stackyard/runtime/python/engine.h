@@ -45,6 +45,7 @@ typedef struct {
     VM vm;
     PyObject *services;          /* a stackyard.embedding.services.Services: what is better done in Python */
     PyObject *library, *readers; /* two of its tables, or null so far */
+    void *dates;                 /* the C interface of `datetime`, or null so far */
     struct {
         PyObject *error, *limit, *cancelled;
     } errors; /* the classes */
@@ -108,7 +109,7 @@ typedef struct {
 } CodePages;
 
 extern PyTypeObject EngineType, FunctionType, RunType, HandleType, ReferenceType, PagesType, CodePagesType;
-extern PyTypeObject WaitType, RetryType, EvaluatorType;
+extern PyTypeObject WaitType, RetryType, EvaluatorType, MarkedType;
 
 static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
 static inline Call *current_call(Engine *engine) { return (Call *)engine->vm.visit; }
@@ -195,6 +196,7 @@ bool keeps_stack_in_memory(Engine *engine, Routine *routine);
 /* gil.c */
 Engine *take_gil(VM *vm);
 bool pay_with_gil(Engine *engine, size_t fuel); /* as `pay`, and has the GIL afterwards */
+void pause_for_event_loop(Engine *engine, int64_t time);
 
 /* hosts.c */
 Host *new_host(Engine *engine, PyObject *object);
@@ -223,15 +225,26 @@ PyObject *guest_frames(Engine *engine);
 /* Conversions. An origin names the values for error messages, with a %zd for the number of one if there are several. */
 bool from_python(Engine *engine, PyObject *const *objects, size_t count, Value *values, const char *origin);
 bool to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, const char *origin);
-Value named_from_python(Engine *engine, PyObject *object, PyObject *name);
+Value cell_from_python(Engine *engine, PyObject *object, PyObject *name);  /* of an Expression's row */
+PyObject *read_attribute(PyObject *record, PyObject *name, PyObject *how); /* null if it lacks that, or has raised */
 String *string_from_python(Engine *engine, PyObject *string);
 PyObject *string_to_python(const String *string);
 
 /* data.c */
 #define LONGEST_DECIMAL 1000 /* characters, as it prints */
 Value datum_from_python(Engine *engine, PyObject *object);
+Value time_from_python(Engine *engine, PyObject *object);
 Value whole_from_python(Engine *engine, PyObject *integer);
 PyObject *datum_to_python(Engine *engine, Value datum);
+PyObject *date_types(PyObject *module, PyObject *arguments);
+
+/* interpreters.c */
+PyObject *load_once(PyObject *module, PyObject *arguments);
+void *date_interface(void);
+
+/* singles.c */
+double widen_single(float single);
+PyObject *widen(PyObject *module, PyObject *single);
 
 /* library.c */
 PyObject *table_of_services(Engine *engine, PyObject **table, const char *name);

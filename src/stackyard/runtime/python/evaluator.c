@@ -3,6 +3,10 @@
 
 #define NO_RESULT UNDEFINED
 #define FORMS_FOR_ONE_ROW 2
+#define MOST_BYTES (256 * 1024)
+#define SHARE_OF_OTHER_ROWS                                                                                            \
+    8                   /* with `calls_host`, the rest of a batch takes about one part in so many of the limit         \
+                         */
 #define FREE_BYTES 1024 /* of Python's copy of each result; only the rest counts towards the limit */
 
 static bool keep(Evaluator *self, Value value) {
@@ -23,11 +27,15 @@ static bool set_up(Evaluator *self, PyObject *images) {
 }
 
 static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywords UNUSED) {
-    PyObject *engine, *images, *outline;
-    if (!PyArg_UnpackTuple(arguments, "Evaluator", 3, 3, &engine, &images, &outline)) return NULL;
+    PyObject *engine, *images, *outline, *calls_host;
+    if (!PyArg_UnpackTuple(arguments, "Evaluator", 4, 4, &engine, &images, &outline, &calls_host)) return NULL;
     Evaluator *self = (Evaluator *)type->tp_alloc(type, 0);
     if (!self) return NULL;
     self->engine = (Engine *)Py_NewRef(engine);
+    VM *vm = &self->engine->vm;
+    vm->is_for_expression = true, vm->heap.batch_bytes = vm->limits.memory / SHARE_OF_OTHER_ROWS;
+    self->calls_host = calls_host == Py_True;
+    self->most_bytes = self->calls_host ? SMALLER(MOST_BYTES, vm->heap.batch_bytes / 2) : MOST_BYTES;
     if (!(self->fields = PyMem_New(Field, PyList_GET_SIZE(outline)))) return Py_DECREF(self), PyErr_NoMemory();
     for (size_t index = 0, next_variable = 0; index < (size_t)PyList_GET_SIZE(outline); self->field_count = ++index) {
         PyObject **pair = PySequence_Fast_ITEMS(PyList_GET_ITEM(outline, index));
@@ -78,14 +86,28 @@ static bool allow_for_gaps(Evaluator *self, Value *call) {
     return true;
 }
 
+/* Reading rows uses no fuel, but it has the same deadline. */
+static void start_clock(Evaluator *self) {
+    VM *vm = &self->engine->vm;
+    open_budget(vm, &self->budget);
+    vm->no_budget.deadline = self->budget.deadline;
+}
+
+/* Either deadline moves while a library is imported. */
+static void agree_on_deadline(Evaluator *self) {
+    Budget *reading = &self->engine->vm.no_budget;
+    reading->deadline = self->budget.deadline = LARGER(reading->deadline, self->budget.deadline);
+}
+
 static PyObject *run_one(Evaluator *self, PyObject *row) {
     Engine *engine = self->engine;
     if (!enter_engine(engine)) return NULL;
+    start_clock(self);
     Fiber *fiber = open_call(self, self->for_one_row, self->variable_count);
     if (fiber && !(gather_arguments(self, row, fiber->stack + 1) && allow_for_gaps(self, fiber->stack)))
         close_fiber(&engine->vm, fiber), fiber = NULL;
     if (!fiber) return result_or_raise(engine, NULL);
-    open_budget(&engine->vm, &self->budget);
+    agree_on_deadline(self);
     enter_fiber(&engine->vm, fiber);
     run_engine(engine);
     return leave_engine(engine, finish_call(engine, true));
@@ -96,20 +118,24 @@ static PyObject *run_one(Evaluator *self, PyObject *row) {
 static PyObject *reset(Evaluator *self, PyObject *arguments UNUSED) {
     for (size_t index = 0; index <= self->list_count; index++) self->kept->items[index] = NIL;
     for (size_t index = 0; index < self->field_count; index++) self->fields[index].has_rows_key = false;
-    open_budget(&self->engine->vm, &self->budget);
-    self->time_left = self->engine->vm.limits.nanoseconds, self->bytes_left = self->engine->vm.limits.copy;
+    start_clock(self);
+    self->bytes_left = self->engine->vm.limits.copy;
     Py_RETURN_NONE;
 }
 
-/* The clock stops between steps, while the host may be waiting for more rows. */
-static bool begin_step(Evaluator *self) {
-    if (self->time_left != UNLIMITED) self->budget.deadline = now() + self->time_left;
-    return enter_engine(self->engine);
+static bool begin_step(Evaluator *self) { return agree_on_deadline(self), enter_engine(self->engine); }
+
+static PyObject *allow_for(Evaluator *self, PyObject *nanoseconds) {
+    int64_t waited = PyLong_AsLongLong(nanoseconds);
+    if (PyErr_Occurred()) return NULL;
+    agree_on_deadline(self);
+    if (self->budget.deadline != UNLIMITED) self->budget.deadline += waited;
+    Py_RETURN_NONE;
 }
 
-static PyObject *end_step(Evaluator *self, PyObject *result) {
-    if (self->time_left != UNLIMITED) self->time_left = self->budget.deadline - now();
-    return result_or_raise(self->engine, result);
+static PyObject *check_deadline(Evaluator *self, PyObject *arguments UNUSED) {
+    if (!begin_step(self)) return NULL;
+    return result_or_raise(self->engine, check_clock(&self->engine->vm, false) ? Py_NewRef(Py_None) : NULL);
 }
 
 static bool is_row_at_fault(Engine *engine) {
@@ -158,10 +184,14 @@ static bool run_loop(Evaluator *self, Value function, bool has_default) {
     Fiber *fiber = open_call(self, function, self->list_count + 1);
     if (!fiber) return batch_of(self, 0)->count = 0, postpone_failure(self);
     memcpy(fiber->stack + 1, self->kept->items, (self->list_count + 1) * sizeof(Value));
+    agree_on_deadline(self);
     enter_fiber(vm, fiber);
     check_clock(vm, false);
+    vm->heap.rows_to_come = self->calls_host && self->wanted > 1 ? batch_of(self, 0) : NULL;
     run_engine(self->engine);
-    if (!forgive_row(self, has_default) && lacks_memory(vm) && postpone_failure(self)) batch_of(self, 0)->count = 0;
+    vm->heap.rows_to_come = NULL;
+    if (!forgive_row(self, has_default) && lacks_memory(vm) && !self->calls_host && postpone_failure(self))
+        batch_of(self, 0)->count = 0;
     PyObject *nothing = finish_call(self->engine, false);
     return Py_XDECREF(nothing), nothing;
 }
@@ -174,15 +204,17 @@ static PyObject *run_batch(Evaluator *self, PyObject *arguments) {
         !begin_step(self))
         return NULL;
     self->done = 0;
-    if (!empty_batch(self)) return end_step(self, postpone_failure(self) ? PyLong_FromLong(0) : NULL);
+    if (!check_clock(&self->engine->vm, false) || !empty_batch(self))
+        return result_or_raise(self->engine, postpone_failure(self) ? PyLong_FromLong(0) : NULL);
     size_t count = self->done = (PyList_Check(page) ? gather_rows : gather_columns)(self, page, start, self->wanted);
-    if (!forgive_row(self, has_default) && self->engine->vm.state.status != RUNNING) return end_step(self, NULL);
+    if (!forgive_row(self, has_default) && self->engine->vm.state.status != RUNNING)
+        return result_or_raise(self->engine, NULL);
     List *first = batch_of(self, 0);
     while (first->count < count) first->items[first->count++] = NIL; /* if there are no variables */
     bool is_well = true;
     while (is_well && first->count) is_well = run_loop(self, ((Function *)loop)->identity, has_default);
     self->done = SMALLER(results_of(self)->count, count - 1); /* fuel can run out after the last */
-    return end_step(self, is_well ? PyLong_FromSize_t(results_of(self)->count) : NULL);
+    return result_or_raise(self->engine, is_well ? PyLong_FromSize_t(results_of(self)->count) : NULL);
 }
 
 /* ---- The results of a batch */
@@ -208,7 +240,7 @@ static PyObject *append_results(Evaluator *self, PyObject *arguments) {
         Py_XDECREF(result);
     }
     switch_budget(vm, &vm->no_budget);
-    return end_step(self, result ? Py_NewRef(Py_None) : NULL);
+    return result_or_raise(self->engine, result ? Py_NewRef(Py_None) : NULL);
 }
 
 /* These two read nothing of the VM's but a list that is the evaluator's alone, and so need not enter it. */
@@ -259,6 +291,8 @@ static PyObject *rows_done(Evaluator *self, void *closure UNUSED) { return PyLon
 static PyMethodDef methods[] = {
     {"run_one", (PyCFunction)run_one, METH_O, NULL},
     {"reset", (PyCFunction)reset, METH_NOARGS, NULL},
+    {"allow_for", (PyCFunction)allow_for, METH_O, NULL},
+    {"check_clock", (PyCFunction)check_deadline, METH_NOARGS, NULL},
     {"run_batch", (PyCFunction)run_batch, METH_VARARGS, NULL},
     {"append_results", (PyCFunction)append_results, METH_VARARGS, NULL},
     {"select_rows", (PyCFunction)select_rows, METH_VARARGS, NULL},

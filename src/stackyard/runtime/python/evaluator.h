@@ -24,7 +24,9 @@ typedef struct {
     size_t handle;    /* of `kept` */
     List *kept;       /* a list of the batch's values for each variable, one of its results, then names and functions */
     Budget budget;
-    int64_t time_left, bytes_left;
+    int64_t bytes_left;
+    bool calls_host;                /* so no row may be run twice */
+    size_t most_bytes;              /* a batch ends early once its values take more */
     size_t wanted, done;            /* rows of the batch */
     String *recent[RECENT_STRINGS]; /* good only while the VM has had just that many collections */
     size_t collections;

@@ -2,6 +2,18 @@
 #include "conversion.h"
 
 #define MOST_SIMPLIFICATIONS 20
+#define PIECE 4096 /* items of a lazy list that are read at a time */
+
+/* A tuple that says what a plain value cannot. embedding/marks.py makes each kind, and has these numbers too. */
+enum { MARK_TIME, MARK_INSTANT, MARK_LAZY_LIST, MARK_REFUSAL, MARK_CATEGORY = STRING_CATEGORY };
+
+PyTypeObject MarkedType = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "stackyard._runtime.Marked",
+    .tp_base = &PyTuple_Type,
+};
+
+static inline bool is_marked_value(PyObject *object) { return Py_IS_TYPE(object, &MarkedType); }
 
 String *string_from_python(Engine *engine, PyObject *string) {
     return string_from(&engine->vm, PyUnicode_DATA(string), PyUnicode_GET_LENGTH(string), PyUnicode_KIND(string));
@@ -39,8 +51,33 @@ static Value convert_string(Conversion *conversion, PyObject *object, Place plac
 
 static Value convert(Conversion *conversion, PyObject *object, Place place);
 
+/* A lazy list is given its room at once, so one that is too long is refused before any of it is read. */
+static Value convert_marked(Conversion *conversion, PyObject *object, PyObject *marked, Place place) {
+    Engine *engine = conversion->engine;
+    PyObject *first = PyTuple_GET_ITEM(marked, 1);
+    long mark = PyLong_AsLong(PyTuple_GET_ITEM(marked, 0));
+    if (mark >= MARK_CATEGORY) {
+        Value text = convert_string(conversion, first, place);
+        return text == FAILED ? FAILED : from_string(with_origin(&engine->vm, as_string(text), mark));
+    }
+    if (mark == MARK_REFUSAL)
+        return refuse_conversion(conversion, place, PyUnicode_AsUTF8(first),
+                                 PyUnicode_AsUTF8(PyTuple_GET_ITEM(marked, 2)));
+    if (mark == MARK_LAZY_LIST) {
+        Value list = from_list(new_list(&engine->vm, PyLong_AsSize_t(first)));
+        Job job = {.value = list, .object = object, .contents = marked, .place = place, .identity = (uintptr_t)object};
+        return list != FAILED && add_job(conversion, job) ? list : FAILED;
+    }
+    Value time = time_from_python(engine, first);
+    if (time == UNDEFINED) return refuse_object(conversion, place, first, "a script has no such type");
+    if (time != FAILED && datum_type(time) == DATETIME && as_datum(time)->text)
+        as_datum(time)->is_instant |= mark == MARK_INSTANT;
+    return time;
+}
+
 /* What has an identity worth keeping. `plain` is the object, or what the services have made of it. */
 static Value convert_once(Conversion *conversion, PyObject *object, PyObject *plain, Place place) {
+    if (UNLIKELY(is_marked_value(plain))) return convert_marked(conversion, object, plain, place);
     Engine *engine = conversion->engine;
     Job job = {.object = object, .contents = plain, .place = place, .identity = (uintptr_t)object};
     if (PyList_Check(plain) || PyTuple_Check(plain)) {
@@ -68,18 +105,36 @@ static Value convert_once(Conversion *conversion, PyObject *object, PyObject *pl
     return job.value != FAILED && add_job(conversion, job) ? job.value : FAILED;
 }
 
-/* What the services make of an object. For each type they have a function, or the names of the attributes to read. */
+/* embedding/models.py says what `how` is. */
+PyObject *read_attribute(PyObject *record, PyObject *name, PyObject *how) {
+    PyObject *usual = how == Py_None ? NULL : PyTuple_GET_ITEM(how, 0), *value;
+    if (usual != Py_None) {
+        value = PyObject_GetAttr(record, name);
+        if (!value && PyErr_ExceptionMatches(PyExc_AttributeError)) PyErr_Clear(); /* it has not been set */
+        if (!value || !usual || value == Py_None || (PyObject *)Py_TYPE(value) == usual) return value;
+        Py_DECREF(value);
+    }
+    value = PyObject_CallOneArg(PyTuple_GET_ITEM(how, 1), record);
+    return value == Py_NotImplemented ? (Py_DECREF(value), NULL) : value;
+}
+
+static PyObject *read_attributes(PyObject *record, PyObject *fields) {
+    PyObject *plain = PyDict_New(), *name, *how;
+    for (Py_ssize_t at = 0; plain && PyDict_Next(fields, &at, &name, &how);) {
+        PyObject *value = read_attribute(record, name, how);
+        if (value ? PyDict_SetItem(plain, name, value) : !!PyErr_Occurred()) Py_CLEAR(plain);
+        Py_XDECREF(value);
+    }
+    return plain;
+}
+
+/* What the services make of an object. For each type they have a function, or the fields to read. */
 static PyObject *simplify(Engine *engine, PyObject *object, PyObject *key) {
     if (is_wait(object) && key) return PyObject_CallMethod(object, "named", "(O)", key); /* it is DEFERRED */
     if (!table_of_services(engine, &engine->readers, "readers")) return NULL;
     PyObject *reader = PyObject_GetItem(engine->readers, (PyObject *)Py_TYPE(object));
     if (!reader) return NULL;
-    PyObject *plain = PyTuple_Check(reader) ? PyDict_New() : PyObject_CallOneArg(reader, object);
-    for (Py_ssize_t index = 0; plain && PyTuple_Check(reader) && index < Py_SIZE(reader); index++) {
-        PyObject *name = PyTuple_GET_ITEM(reader, index), *field = PyObject_GetAttr(object, name);
-        if (!field || PyDict_SetItem(plain, name, field)) Py_CLEAR(plain);
-        Py_XDECREF(field);
-    }
+    PyObject *plain = PyDict_Check(reader) ? read_attributes(object, reader) : PyObject_CallOneArg(reader, object);
     Py_DECREF(reader);
     return plain;
 }
@@ -106,12 +161,12 @@ static Value convert(Conversion *conversion, PyObject *object, Place place) {
                     PyMethod_Check(object) || PyBytes_CheckExact(object);
     Value value = is_plain ? UNDEFINED : convert_quickly(object);
     if (value == UNDEFINED && !is_plain) value = datum_from_python(engine, object);
-    if (value != UNDEFINED) return value;
+    if (value != UNDEFINED) return conversion->nan_is_missing && is_nan(value) ? NIL : value;
     Job *known = find_job(conversion, (uintptr_t)object);
     if (known) return known->value;
     PyObject *plain = is_plain ? Py_NewRef(object) : OUTSIDE(engine, simplify(engine, object, place.key));
     if (!plain) return host_failed(engine);
-    value = convert_once(conversion, object, plain, place);
+    value = is_plain || check_clock(&engine->vm, false) ? convert_once(conversion, object, plain, place) : FAILED;
     let_go(engine, plain);
     return value;
 }
@@ -138,24 +193,42 @@ static bool fill_entry(Conversion *conversion, size_t number, PyObject *key, PyO
     return true;
 }
 
+static bool fill_items(Conversion *conversion, size_t number, PyObject *items) {
+    List *list = as_list(conversion->jobs[number].value);
+    bool is_filled = true;
+    for (Py_ssize_t at = 0; is_filled && at < Py_SIZE(items); at++, conversion->work += 4) {
+        PyObject *item = Py_NewRef(PySequence_Fast_GET_ITEM(items, at));
+        Value value = count_item(conversion) ? convert(conversion, item, (Place){number, NULL, list->count}) : FAILED;
+        is_filled = value != FAILED && list_push(&conversion->engine->vm, list, value);
+        let_go(conversion->engine, item);
+    }
+    return is_filled;
+}
+
+static bool fill_lazily(Conversion *conversion, size_t number, size_t length, PyObject *read) {
+    Engine *engine = conversion->engine;
+    bool is_filled = true;
+    for (size_t start = 0; is_filled && start < length; start += PIECE) {
+        PyObject *items = OUTSIDE(engine, PyObject_CallFunction(read, "nn", start, SMALLER(start + PIECE, length)));
+        if (items) OUTSIDE(engine, ({ Py_SETREF(items, PySequence_Fast(items, "a piece must be a list")); }), 0);
+        is_filled = items ? fill_items(conversion, number, items) : (host_failed(engine), false);
+        let_go(engine, items);
+    }
+    return is_filled;
+}
+
 /* The services can run any code, so the container may change under this. */
 static bool fill(Conversion *conversion, size_t number) {
     PyObject *contents = conversion->jobs[number].contents, *key, *item;
+    if (UNLIKELY(is_marked_value(contents)))
+        return fill_lazily(conversion, number, PyLong_AsSize_t(PyTuple_GET_ITEM(contents, 1)),
+                           PyTuple_GET_ITEM(contents, 2));
+    if (!PyDict_CheckExact(contents)) return fill_items(conversion, number, contents);
     bool is_filled = true;
-    if (PyDict_CheckExact(contents)) {
-        for (Py_ssize_t at = 0; is_filled && PyDict_Next(contents, &at, &key, &item); conversion->work += 16) {
-            Py_INCREF(key), Py_INCREF(item);
-            is_filled = fill_entry(conversion, number, key, item);
-            let_go(conversion->engine, key), let_go(conversion->engine, item);
-        }
-        return is_filled;
-    }
-    for (Py_ssize_t at = 0; is_filled && at < Py_SIZE(contents); at++, conversion->work += 4) {
-        item = Py_NewRef(PySequence_Fast_GET_ITEM(contents, at));
-        Value value = convert(conversion, item, (Place){number, NULL, at});
-        is_filled =
-            value != FAILED && list_push(&conversion->engine->vm, as_list(conversion->jobs[number].value), value);
-        let_go(conversion->engine, item);
+    for (Py_ssize_t at = 0; is_filled && PyDict_Next(contents, &at, &key, &item); conversion->work += 16) {
+        Py_INCREF(key), Py_INCREF(item);
+        is_filled = count_item(conversion) && fill_entry(conversion, number, key, item);
+        let_go(conversion->engine, key), let_go(conversion->engine, item);
     }
     return is_filled;
 }
@@ -176,10 +249,10 @@ bool from_python(Engine *engine, PyObject *const *objects, size_t count, Value *
     return convert_all(&conversion, objects, count, values);
 }
 
-Value named_from_python(Engine *engine, PyObject *object, PyObject *name) {
+Value cell_from_python(Engine *engine, PyObject *object, PyObject *name) {
     Conversion conversion;
     open_conversion(&conversion, engine, NULL);
-    conversion.name = name;
+    conversion.name = name, conversion.nan_is_missing = true;
     Value *value = &engine->vm.held[engine->vm.held_count];
     hold(&engine->vm, NIL);
     bool is_converted = convert_all(&conversion, &object, 1, value);

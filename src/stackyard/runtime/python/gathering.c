@@ -3,10 +3,9 @@
 
 #include <math.h>
 
-#define MOST_BYTES (256 * 1024) /* a batch ends early once its values take more */
 #define MOST_KEYS_COMPARED 1000
 
-/* `how` is None if the object is no record, True if it has items, or else the set of its attributes. */
+/* `how` is None if the object is no record, True if it has items, or else a dict of its fields. */
 typedef struct {
     PyObject *object, *how;
 } Record;
@@ -22,23 +21,29 @@ static bool open_unusual_record(Evaluator *self, PyObject *object, Record *recor
     return *record = (Record){plain, how}, true;
 }
 
-static inline bool open_record(Evaluator *self, PyObject *object, Record *record) {
-    if (LIKELY(PyDict_CheckExact(object))) return *record = (Record){Py_NewRef(object), NULL}, true;
-    return OUTSIDE(self->engine, open_unusual_record(self, object, record)) || (host_failed(self->engine), false);
-}
-
 static inline void close_record(Evaluator *self, Record record) {
     OUTSIDE(self->engine, Py_DECREF(record.object), Py_XDECREF(record.how), 0);
+}
+
+/* Any but a dict may run the host's code, for who knows how long. */
+static inline bool open_record(Evaluator *self, PyObject *object, Record *record) {
+    if (LIKELY(PyDict_CheckExact(object))) return *record = (Record){Py_NewRef(object), NULL}, true;
+    if (!OUTSIDE(self->engine, open_unusual_record(self, object, record))) return host_failed(self->engine), false;
+    return check_clock(&self->engine->vm, false) || (close_record(self, *record), false);
 }
 
 /* Null if it lacks the key, or has raised. */
 static inline PyObject *look_up(Record record, PyObject *key) {
     if (LIKELY(!record.how)) return Py_XNewRef(PyDict_GetItemWithError(record.object, key));
-    if (PySequence_Contains(record.how == Py_True ? record.object : record.how, key) <= 0) return NULL;
-    return record.how == Py_True ? PyObject_GetItem(record.object, key) : PyObject_GetAttr(record.object, key);
+    if (record.how == Py_True)
+        return PySequence_Contains(record.object, key) > 0 ? PyObject_GetItem(record.object, key) : NULL;
+    PyObject *how = PyDict_GetItemWithError(record.how, key);
+    return how ? read_attribute(record.object, key, how) : NULL;
 }
 
 static inline bool is_small(int64_t whole) { return whole >= -(int64_t)EXACT && whole <= (int64_t)EXACT; }
+
+static inline Value from_double(double number) { return isnan(number) ? NIL : from_number(number); }
 
 static inline Value from_int64(VM *vm, int64_t whole) {
     return LIKELY(is_small(whole)) ? from_number(whole) : from_whole(vm, whole);
@@ -62,7 +67,7 @@ static Value read_parts(Evaluator *self, Field *field, PyObject *object);
 /* The usual types need no Conversion. */
 static ALWAYS_INLINE Value read_value(Evaluator *self, Field *field, PyObject *object) {
     if (self->fields + field->end > field + 1) return read_parts(self, field, object);
-    if (PyFloat_CheckExact(object)) return from_number(PyFloat_AS_DOUBLE(object));
+    if (PyFloat_CheckExact(object)) return from_double(PyFloat_AS_DOUBLE(object));
     if (PyUnicode_CheckExact(object) && PyUnicode_IS_COMPACT_ASCII(object))
         return from_string(read_ascii(self, PyUnicode_DATA(object), PyUnicode_GET_LENGTH(object)));
     int overflow = 1;
@@ -70,7 +75,7 @@ static ALWAYS_INLINE Value read_value(Evaluator *self, Field *field, PyObject *o
     if (!overflow) return from_int64(&self->engine->vm, whole);
     if (object == Py_None || PyBool_Check(object)) return object == Py_None ? NIL : from_bool(object == Py_True);
     Value datum = datum_from_python(self->engine, object);
-    return datum != UNDEFINED ? datum : named_from_python(self->engine, object, field->key);
+    return datum == UNDEFINED ? cell_from_python(self->engine, object, field->key) : is_nan(datum) ? NIL : datum;
 }
 
 /* Rows from one source usually share their keys. */
@@ -102,7 +107,7 @@ static Value read_parts(Evaluator *self, Field *field, PyObject *object) {
     Field *part = field + 1, *end = self->fields + field->end;
     bool is_record = record.how != Py_None;
     Value result = hold(vm, is_record ? from_map(new_map(vm, end - part))
-                                      : named_from_python(self->engine, record.object, field->key));
+                                      : cell_from_python(self->engine, record.object, field->key));
     for (; is_record && part < end && result != FAILED; part = self->fields + part->end) {
         Value value = read_field(self, part, record);
         if (value == FAILED || (value != UNDEFINED && !map_add(vm, as_map(result), part->name, value))) result = FAILED;
@@ -112,9 +117,7 @@ static Value read_parts(Evaluator *self, Field *field, PyObject *object) {
     return result;
 }
 
-static inline Value as_variable(Value value) {
-    return value == UNDEFINED ? BUILTIN__LEFT_OUT : value == from_number(NAN) ? NIL : value;
-}
+static inline Value as_variable(Value value) { return value == UNDEFINED ? BUILTIN__LEFT_OUT : value; }
 
 static inline void add_to_batch(List *batch, Value value) { batch->items[batch->count++] = as_variable(value); }
 
@@ -150,7 +153,7 @@ static void cut_and_reverse(List *batch, size_t count) {
 
 size_t gather_rows(Evaluator *self, PyObject *rows, size_t start, size_t count) {
     Heap *heap = &self->engine->vm.heap;
-    size_t done = 0, most_bytes = heap->bytes + MOST_BYTES;
+    size_t done = 0, most_bytes = heap->bytes + self->most_bytes;
     for (; done < count && start + done < (size_t)PyList_GET_SIZE(rows) && heap->bytes <= most_bytes; done++) {
         PyObject *row = Py_NewRef(PyList_GET_ITEM(rows, start + done));
         bool is_read = read_row(self, row, NULL);
@@ -164,7 +167,7 @@ size_t gather_rows(Evaluator *self, PyObject *rows, size_t start, size_t count) 
 
 static size_t gather_objects(Evaluator *self, Field *field, PyObject **objects, size_t count, List *batch) {
     Heap *heap = &self->engine->vm.heap;
-    for (size_t most_bytes = heap->bytes + MOST_BYTES; batch->count < count && heap->bytes <= most_bytes;) {
+    for (size_t most_bytes = heap->bytes + self->most_bytes; batch->count < count && heap->bytes <= most_bytes;) {
         Value value = read_value(self, field, objects[batch->count]);
         if (value == FAILED) break;
         add_to_batch(batch, value);
@@ -179,6 +182,8 @@ static bool gather_numbers(VM *vm, const Py_buffer *view, size_t start, size_t c
     Value *value = batch->items, *end = value + count;
     if (*view->format == 'd')
         for (; value < end; value++) item -= stride, *value = isnan(*(double *)item) ? NIL : *(Value *)item;
+    if (*view->format == 'f')
+        for (; value < end; value++) *value = from_double(widen_single(*(float *)(item -= stride)));
     if (*view->format == '?')
         for (; value < end; value++) *value = from_bool(*(item -= stride));
     for (; value < end; value++) {

@@ -1,8 +1,10 @@
-/* When a running guest lets go of the GIL, and takes it back to attend to signals and output. */
+/* When a running guest lets go of the GIL, takes it back to attend to signals and output, and lets an event loop run.
+ */
 #include "access.h"
 
 #define LONGEST_HOLD (5 * MILLISECOND)     /* Python's own switch interval */
 #define LONGEST_NEGLECT (50 * MILLISECOND) /* how soon Ctrl-C and output are noticed */
+#define LONGEST_BREATH_HELD MILLISECOND    /* how soon an event loop gets its turn */
 
 Engine *take_gil(VM *vm) {
     Engine *engine = engine_of(vm);
@@ -20,6 +22,14 @@ bool pay_with_gil(Engine *engine, size_t fuel) {
     bool has_paid = pay(&engine->vm, fuel);
     take_gil(&engine->vm);
     return has_paid;
+}
+
+/* For an asynchronous run. Fuel says little of how long Python takes, so this goes by the clock. */
+void pause_for_event_loop(Engine *engine, int64_t time) {
+    VM *vm = &engine->vm;
+    if (time - engine->resumed_at < LONGEST_BREATH_HELD) return;
+    vm->budget->pause_at = 0;
+    switch_budget(vm, vm->budget);
 }
 
 static bool run_signal_handlers(Engine *engine, bool is_mid_instruction) {
@@ -47,6 +57,7 @@ static bool is_time_to_attend(Engine *engine, bool is_mid_instruction, int64_t t
 bool host_poll(VM *vm, bool is_mid_instruction) {
     Engine *engine = engine_of(vm);
     int64_t time = now();
+    if (vm->fiber && vm->fiber->is_async) pause_for_event_loop(engine, time);
     bool wants_to_keep = !engine->released && engine->has_needed_gil && time - engine->gil_changed_at < LONGEST_HOLD;
     if (is_time_to_attend(engine, is_mid_instruction, time)) {
         if (!run_signal_handlers(take_gil(vm), is_mid_instruction)) return false;

@@ -2,7 +2,6 @@
 #include "engine.h"
 
 #define EXCEPTION_FUEL 200
-#define LONGEST_BREATH_HELD MILLISECOND
 
 static PyObject *take_exception(void) {
     PyObject *type, *value, *traceback;
@@ -77,14 +76,6 @@ Value block(Engine *engine, PyObject *reason) {
     return stop(&engine->vm, BLOCKED);
 }
 
-/* Fuel says nothing of how long host functions take, and an event loop is waiting. */
-static void pause_if_breath_is_due(Engine *engine) {
-    VM *vm = &engine->vm;
-    if (now() - engine->resumed_at < LONGEST_BREATH_HELD) return;
-    vm->budget->pause_at = 0;
-    switch_budget(vm, vm->budget);
-}
-
 bool pay_for_host_call(VM *vm) { return pay(vm, HOST_CALL_FUEL) && (!vm->output.length || host_flush_output(vm)); }
 
 static bool is_own_function(Engine *engine, PyObject *object) {
@@ -101,7 +92,7 @@ PyObject *call_python(Engine *engine, Host *function, PyObject **arguments, size
                                         : PyObject_Vectorcall(callee, arguments, count, NULL);
     for (size_t index = 0; index < count; index++) Py_DECREF(arguments[index]);
     result = end_rest(engine, call, result);
-    if (UNLIKELY(engine->vm.fiber->is_async)) pause_if_breath_is_due(engine);
+    if (UNLIKELY(engine->vm.fiber->is_async)) pause_for_event_loop(engine, now());
     if (!result) host_threw(engine);
     return result;
 }

@@ -42,22 +42,33 @@ bool could_afford(VM *vm, size_t bytes) {
  */
 static PyObject *pay_as_it_goes(Engine *engine, PyObject *generator) {
     VM *vm = &engine->vm;
-    PyObject *number = PyLong_FromUnsignedLongLong(vm->state.run_number), *answer = Py_None, *item = NULL;
-    while (number && OUTSIDE(engine, PyIter_Send(generator, answer, &item)) == PYGEN_NEXT) {
+    PyObject *seconds_left = PyFloat_FromDouble((vm->budget->deadline - now()) / 1e9), *answer = Py_None, *item = NULL;
+    while (seconds_left && OUTSIDE(engine, PyIter_Send(generator, answer, &item)) == PYGEN_NEXT) {
         size_t fuel = PyLong_AsSize_t(PyTuple_GET_ITEM(item, 0)), bytes = PyLong_AsSize_t(PyTuple_GET_ITEM(item, 1));
         Py_CLEAR(item);
         if (!pay_with_gil(engine, fuel) || !could_afford(vm, bytes) || !check_clock(vm, false)) break;
-        answer = number;
+        answer = seconds_left;
     }
-    Py_XDECREF(number);
+    Py_XDECREF(seconds_left);
     let_go(engine, generator);
     return item;
+}
+
+/* A whole number has crossed as an int, which has no negative zero. */
+static bool keep_signs(const Value *arguments, PyObject **objects, size_t count) {
+    for (size_t index = 0; index < count; index++) {
+        if (arguments[index] != from_number(-0.0)) continue;
+        PyObject *zero = PyFloat_FromDouble(-0.0);
+        if (!zero) return false;
+        Py_SETREF(objects[index], zero);
+    }
+    return true;
 }
 
 static Value compute(Engine *engine, const char *name, const Value *arguments, size_t count) {
     PyObject *objects[CHECKED_PARAMETERS];
     if (!to_python(engine, arguments, count, objects, "argument %zd of a built-in")) return FAILED;
-    PyObject *result = call_library(engine, name, objects, count);
+    PyObject *result = keep_signs(arguments, objects, count) ? call_library(engine, name, objects, count) : NULL;
     for (size_t index = 0; index < count; index++) Py_DECREF(objects[index]);
     if (result && PyGen_CheckExact(result)) result = pay_as_it_goes(engine, result);
     if (result) return accept_result(engine, result);
@@ -67,6 +78,7 @@ static Value compute(Engine *engine, const char *name, const Value *arguments, s
     let_go(engine, refusal);
     engine->vm.state.status = RUNNING;
     set_exception(engine, NULL, UNDEFINED);
+    if (message && !check_clock(&engine->vm, false)) return Py_DECREF(message), FAILED;
     return throw_from_python(engine, message);
 }
 
@@ -79,5 +91,8 @@ Value host_compute(VM *vm, const char *name, const Value *arguments, size_t coun
     engine->half_done_instructions += is_walking;
     Value result = compute(engine, name, arguments, count);
     engine->half_done_instructions -= is_walking;
+    if (UNLIKELY(vm->fiber && vm->fiber->is_async)) pause_for_event_loop(engine, now());
+    for (size_t index = 0; index < count && result != FAILED && datum_type(result) == DATETIME; index++)
+        as_datum(result)->is_instant |= is_instant(arguments[index]);
     return result;
 }

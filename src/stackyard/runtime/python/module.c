@@ -34,8 +34,8 @@ static bool add_kept(PyObject *module) {
 
 static int fill_module(PyObject *module) {
     if (!add_claims(module)) return -1;
-    PyTypeObject *types[] = {&EngineType, &FunctionType,  &RunType,  &HandleType, &ReferenceType,
-                             &PagesType,  &CodePagesType, &WaitType, &RetryType,  &EvaluatorType};
+    PyTypeObject *types[] = {&EngineType,    &FunctionType, &RunType,   &HandleType,    &ReferenceType, &PagesType,
+                             &CodePagesType, &WaitType,     &RetryType, &EvaluatorType, &MarkedType};
     for (size_t index = 0; index < sizeof types / sizeof *types; index++)
         if (PyModule_AddType(module, types[index])) return -1;
     PyObject *snapshots = PyModule_New("stackyard._runtime.snapshots");
@@ -56,6 +56,9 @@ PyMODINIT_FUNC PyInit__runtime(void) {
                                                "in a virtual machine, choose a newer processor model");
     static PyMethodDef functions[] = {
         {"with_standard_floats", (PyCFunction)(void (*)(void))with_standard_floats, METH_FASTCALL, NULL},
+        {"load_once", load_once, METH_VARARGS, NULL},
+        {"date_types", date_types, METH_NOARGS, NULL},
+        {"widen", widen, METH_O, NULL},
         {0},
     };
     static PyModuleDef_Slot slots[] = {{Py_mod_exec, fill_module}, {0}};

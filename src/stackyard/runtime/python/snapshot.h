@@ -22,6 +22,10 @@ typedef enum {
     SAVED_AGGREGATE,
     SAVED_TABLE,
     SAVED_CLASS_IN_USE,
+    SAVED_INSTANT,
+    SAVED_CATEGORY,
+    SAVED_ADDRESS,
+    SAVED_NETWORK,
 } SavedKind;
 
 /* A value is a number, with one of these in its low bits. */

@@ -129,6 +129,12 @@ static String *take_wide_text(Reader *reader) {
     return string && require(reader, all > 255, "a wide string has no wide character") ? string : NULL;
 }
 
+static Value take_text_with_origin(Reader *reader, unsigned origin) {
+    uint64_t kind = take(reader);
+    if (!require(reader, kind <= SAVED_WIDE_TEXT, "a category or an address is not text")) return FAILED;
+    return from_string(with_origin(reader->vm, (kind == SAVED_TEXT ? take_text : take_wide_text)(reader), origin));
+}
+
 static Value take_datum(Reader *reader) {
     size_t is_keyed = take(reader), length = take(reader);
     const uint8_t *spelling = take_bytes(reader, length);
@@ -140,6 +146,13 @@ static Value take_datum(Reader *reader) {
     let_go(reader->engine, object);
     if (datum == FAILED || !require(reader, is_datum(datum), "a number is out of range")) return FAILED;
     return is_keyed && key_of_datum(reader->vm, datum) == FAILED ? FAILED : datum;
+}
+
+static Value take_instant(Reader *reader) {
+    Value datum = take_datum(reader);
+    bool is_zoned = datum != FAILED && datum_type(datum) == DATETIME && as_datum(datum)->text;
+    if (datum == FAILED || !require(reader, is_zoned, "an instant has no zone")) return FAILED;
+    return as_datum(datum)->is_instant = true, datum;
 }
 
 static Value take_list(Reader *reader) {
@@ -239,6 +252,10 @@ static Value take_shell(Reader *reader, size_t *link) {
     case SAVED_WIDE_TEXT: return from_string(take_wide_text(reader));
     case SAVED_BYTES: return new_bytes(vm, take_text(reader));
     case SAVED_DATUM: return take_datum(reader);
+    case SAVED_INSTANT: return take_instant(reader);
+    case SAVED_CATEGORY: return take_text_with_origin(reader, STRING_CATEGORY);
+    case SAVED_ADDRESS: return take_text_with_origin(reader, STRING_ADDRESS);
+    case SAVED_NETWORK: return take_text_with_origin(reader, STRING_NETWORK);
     case SAVED_LIST: return take_list(reader);
     case SAVED_MAP: return take_map(reader);
     case SAVED_BOX: return from_object(allocate(vm, KIND_BOX, sizeof(Box)));

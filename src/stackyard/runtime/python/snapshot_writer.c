@@ -113,7 +113,7 @@ static void meet_datum(Writer *writer, Value value) {
     PyObject *spelling = ask(writer, "spell", value);
     if (!spelling) return;
     bool is_keyed = datum_type(value) == DECIMAL && as_datum(value)->keyed.key != UNDEFINED;
-    PUT_SHELL(writer, SAVED_DATUM, is_keyed, PyBytes_GET_SIZE(spelling));
+    PUT_SHELL(writer, is_instant(value) ? SAVED_INSTANT : SAVED_DATUM, is_keyed, PyBytes_GET_SIZE(spelling));
     put_bytes(writer, &writer->shells, PyBytes_AS_STRING(spelling), PyBytes_GET_SIZE(spelling));
     Py_DECREF(spelling);
 }
@@ -143,6 +143,10 @@ static uint64_t meet(Writer *writer, Value value) {
     void *object = as_object(value);
     switch (kind_in(value)) {
     case KIND_STRING:
+        if (origin_of(object))
+            PUT_SHELL(writer, !is_address(object)                   ? SAVED_CATEGORY
+                              : origin_of(object) == STRING_ADDRESS ? SAVED_ADDRESS
+                                                                    : SAVED_NETWORK);
         PUT_SHELL(writer, is_wide(object) ? SAVED_WIDE_TEXT : SAVED_TEXT), put_text(writer, object);
         break;
     case KIND_DATUM: meet_datum(writer, value); break;

@@ -1,0 +1,23 @@
+"""Reading ISO 8601. Python's own reader takes any character for a `T`, and any fraction for one of a second."""
+
+import re
+
+from stackyard.runtime.library.calling import Refusal, sample
+from stackyard.runtime.library.real_datetime import python
+
+_WELL_FORMED = re.compile(
+    r"""(?ax)
+    \d{4} (?: -\d\d-\d\d | \d{4} | -W\d\d (?:-\d)? | W\d\d\d? )
+    (?: [^-+\dZz] \d\d (?: :\d\d (?: :\d\d (?:[.,]\d+)? )? | \d\d (?: \d\d (?:[.,]\d+)? )? )?
+        (?: [ ]? (?: Z | [-+]\d\d (?: (?: :[0-5]\d ){0,2} | (?: [0-5]\d ){1,2} ) ) )?
+    )?"""
+)
+
+
+def read_iso(text: str, caller: str, example: str) -> python.datetime:
+    try:
+        if _WELL_FORMED.fullmatch(text):
+            return python.datetime.fromisoformat(text)
+    except ValueError:
+        pass
+    raise Refusal(f'{caller} cannot read {sample(text)}: it takes a real date in ISO 8601, such as "{example}"')

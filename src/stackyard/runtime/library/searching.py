@@ -1,0 +1,113 @@
+"""Searching with RE2, which takes time in proportion to the text and to the compiled pattern.
+
+Nothing can interrupt a search. So one that might outlast the run is made on another thread, and the run waits for it
+only as long as it may.
+"""
+
+import os
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+from importlib.util import find_spec
+from time import monotonic
+from typing import Any, NamedTuple
+
+from stackyard._runtime import load_once
+from stackyard.runtime.library.calling import FREE, Paying
+
+_SLOWEST_STEP = 20e-9  # seconds; most searches are a hundred times quicker
+_GRACE = 0.05  # seconds by which a search may overrun
+_TURN = 0.005  # seconds for which the other thread goes on finding matches, and for which the run waits at a time
+
+Spans = list[tuple[int, int]]
+"""Of the match and then of each group, in bytes. Both ends are -1 where there was none."""
+
+
+def _import_binding(package: str | None) -> Any:
+    """This runs in the main interpreter, whose path may lack the package."""
+    import sys
+
+    usual = sys.path
+    if package and (folder := os.path.dirname(os.path.dirname(package))) not in usual:
+        sys.path = [*usual, folder]
+    try:
+        from re2._re2 import RE2
+    finally:
+        sys.path = usual
+    return RE2
+
+
+# This is the binding under `re2.compile`, which would keep every guest's patterns in one cache for the whole process.
+RE2 = load_once("re2", partial(_import_binding, getattr(find_spec("re2"), "origin", None)))
+_ANYWHERE = RE2.Anchor.UNANCHORED
+
+
+class Compiled(NamedTuple):
+    program: Any
+    steps: int  # for each byte of text
+    room: int
+
+
+def first_match(compiled: Compiled, data: bytes, seconds_left: float) -> Paying[Spans | None]:
+    if _might_outlast(compiled, data, seconds_left):
+        return (yield from Search(compiled, data, seconds_left).next_match())
+    spans: Spans = compiled.program.Match(_ANYWHERE, data, 0, len(data))
+    return spans if spans[0][0] >= 0 else None
+
+
+class Search:
+    """For each match in turn."""
+
+    def __init__(self, compiled: Compiled, data: bytes, seconds_left: float) -> None:
+        self._compiled, self._data, self._deadline = compiled, data, monotonic() + seconds_left
+        self._is_short = not _might_outlast(compiled, data, 0)
+        self._matches = _each_match(compiled, data)
+        self._found: deque[Spans | Exception | None] = deque()
+
+    def next_match(self) -> Paying[Spans | None]:
+        if not self._found:
+            if self._is_short or not _might_outlast(self._compiled, self._data, self._deadline - monotonic()):
+                return next(self._matches, None)
+            yield from self._find_on_another_thread()
+        if isinstance(found := self._found.popleft(), Exception):
+            raise found
+        return found
+
+    def _find_on_another_thread(self) -> Paying[None]:
+        from threading import Thread
+
+        # Python would end a daemon thread at exit by unwinding it, which aborts the process from inside RE2's binding.
+        thread = Thread(target=self._find_some, name="stackyard-search", daemon=False)
+        try:
+            thread.start()
+        except RuntimeError:  # there are no threads to be had
+            return self._find_some()
+        while thread.is_alive():
+            yield FREE
+            thread.join(_TURN)
+        return None
+
+    def _find_some(self) -> None:
+        until = monotonic() + _TURN
+        try:
+            while not self._found or (self._found[-1] and monotonic() < until):
+                self._found.append(next(self._matches, None))
+        except Exception as error:
+            self._found.append(error)
+
+
+def _might_outlast(compiled: Compiled, data: bytes, seconds: float) -> bool:
+    return compiled.steps * len(data) * _SLOWEST_STEP > seconds + _GRACE
+
+
+def _each_match(compiled: Compiled, data: bytes) -> Iterator[Spans]:
+    position = 0
+    while position <= len(data) and (spans := compiled.program.Match(_ANYWHERE, data, position, len(data)))[0][0] >= 0:
+        start, end = spans[0]
+        if start < end or not _is_inside_a_character(data, start):
+            yield spans
+        position = end + (start == end)
+
+
+def _is_inside_a_character(data: bytes, position: int) -> bool:
+    return position < len(data) and data[position] & 0xC0 == 0x80
