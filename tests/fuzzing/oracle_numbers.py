@@ -3,7 +3,7 @@
 import ctypes
 import math
 import operator
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
 
 from fuzzing.oracle_errors import Unsure, need, of_type
 
@@ -36,14 +36,23 @@ def as_decimal(number):
     return Decimal(number if is_written_out else repr(number))
 
 
+def _as_operand(number):
+    is_noisy = type(number) is float and abs(number) < 1e12 and not number.is_integer()
+    return Decimal(f"{Context(15).normalize(as_decimal(number)):f}") if is_noisy else as_decimal(number)
+
+
+def _as_compared(number):
+    return as_decimal(int(number) if type(number) is float and 1e21 <= abs(number) < 2**127 else number)
+
+
 def comparable(a, b):
-    return (as_decimal(a), as_decimal(b)) if Decimal in (type(a), type(b)) else (a, b)
+    return (_as_compared(a), _as_compared(b)) if Decimal in (type(a), type(b)) else (a, b)
 
 
 def arithmetic(symbol, a, b, is_exact=False):
     types = {type(of_type(each, *NUMBERS)) for each in (a, b)}
     if Decimal in types:
-        return _on_decimals(symbol, *comparable(a, b))
+        return _on_decimals(symbol, _as_operand(a), _as_operand(b))
     stays_whole = is_whole(a) and is_whole(b) and (symbol in "+-*" or (symbol == "%" and b))
     if (is_exact or int in types) and stays_whole and abs(result := _ARITHMETIC[symbol](int(a), int(b))) < 2**127:
         return from_whole(result)
