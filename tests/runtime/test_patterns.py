@@ -10,7 +10,7 @@ from commands import python
 from stopping import reaches
 
 from stackyard import DEFERRED, VM, Expression, Limits, ScriptError, Snapshot
-from stackyard.runtime.library import searching
+from stackyard.runtime.library import patterns, searching
 from stackyard.runtime.library.pattern_sizes import expanded_size
 
 PATTERNS = ["a+", "(a)|(é)", r"^\d", r"b$", "[^a]{2}", "x*", "", r"(?i)A(.)", r"(\d+)-(\d*)", r"\bb", "😀."]
@@ -21,6 +21,8 @@ PATTERNS = ["a+", "(a)|(é)", r"^\d", r"b$", "[^a]{2}", "x*", "", r"(?i)A(.)", r
 def test_patterns_agree_with_pythons(pattern, is_on_a_thread, monkeypatch):
     if is_on_a_thread:
         monkeypatch.setattr(searching, "_SLOWEST_STEP", 100)
+        monkeypatch.setattr(searching, "QUICK_STEPS", 0)
+        monkeypatch.setattr(patterns, "QUICK_STEPS", 0)
     function = VM().run(r'(s, p) => [matches(s, p), capture(s, p), find_all(s, p), replace_all(s, p, r"<\g<0>\\>")]')
     chance, theirs = random.Random(pattern), re.compile(pattern, re.ASCII)
     for _ in range(30 if is_on_a_thread else 300):

@@ -49,12 +49,16 @@ class Runner(Evaluator):
 def new_runner(formula: Formula, names: Collection[str] | None, convert: Callable[[Any], object] | None) -> Runner:
     services = Services(formula.limits, None, NO_MODULES, _NO_JIT, convert)
     engine = Engine(services, ERRORS, formula.limits._for_engine)
-    called = [name for name, _, _, is_method in formula.calls if name in formula.functions and not is_method]
+    called = _granted_functions_in(formula) if formula.functions else ()
     runner = Runner(engine, formula.images, formula.outline, bool(called))
     runner.formula, runner.names, runner.services, runner.engine = formula, names, services, engine
     for name in called:
         engine.set_global(name, formula.functions[name])
     return runner
+
+
+def _granted_functions_in(formula: Formula) -> list[str]:
+    return [name for name, _, _, is_method in formula.calls if name in formula.functions and not is_method]
 
 
 def reword(error: Error, message: str) -> None:

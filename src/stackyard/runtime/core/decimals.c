@@ -8,7 +8,7 @@
 #define LARGEST_EXPONENT 100000 /* far enough inside Python's that nothing here can overflow or underflow */
 #define TRUSTED_DIGITS 15       /* of a double */
 #define LARGEST_NOISY 1e12      /* past this, dropping the rest could drop money */
-#define WORK 100                /* of an operation, in units of fuel; most of it is finding the digits of a double */
+#define DIGITS_WORK 300         /* finding those of a very large or small double, in units of fuel */
 
 #define THREE(first) first, 10 * first, 100 * first
 #define NINE(first) THREE(first), THREE(1000 * first), THREE(1000000 * first)
@@ -57,7 +57,7 @@ static Value finish(VM *vm, Decimal result) {
 }
 
 /* A number has the digits that it prints. */
-static inline bool unpack(Value value, Decimal *decimal) {
+static ALWAYS_INLINE bool unpack(VM *vm, Value value, Decimal *decimal) {
     Datum *datum = as_datum(value);
     if (datum_type(value) == DECIMAL)
         return *decimal = (Decimal){datum->amount, datum->exponent, datum->is_negative}, !datum->text;
@@ -68,15 +68,16 @@ static inline bool unpack(Value value, Decimal *decimal) {
         return decimal->digits < TEN_TO[PRECISION];
     }
     if (!isfinite(number)) return false;
+    if (UNLIKELY(fabs(number) < LEAST_FIXED_POINT || fabs(number) >= EXACT)) note_unpaid_work(vm, DIGITS_WORK);
     decimal->digits = shortest_digits(fabs(number), &decimal->exponent);
     decimal->is_negative = number < 0;
     return true;
 }
 
 /* Arithmetic on doubles leaves noise in their last digits: 1 - 0.07 prints as 0.9299999999999999. */
-static inline bool unpack_operand(Value value, Decimal *decimal) {
-    if (!unpack(value, decimal)) return false;
-    if (!(fabs(as_number(value)) < LARGEST_NOISY) || decimal->digits < TEN_TO[TRUSTED_DIGITS]) return true;
+static ALWAYS_INLINE bool unpack_operand(VM *vm, Value value, Decimal *decimal) {
+    if (!unpack(vm, value, decimal)) return false;
+    if (LIKELY(!(fabs(as_number(value)) < LARGEST_NOISY) || decimal->digits < TEN_TO[TRUSTED_DIGITS])) return true;
     *decimal = without_last(*decimal, length_of(decimal->digits) - TRUSTED_DIGITS);
     while (decimal->exponent < 0 && (uint64_t)decimal->digits % 10 == 0)
         decimal->digits = (uint64_t)decimal->digits / 10, decimal->exponent++;
@@ -84,9 +85,9 @@ static inline bool unpack_operand(Value value, Decimal *decimal) {
 }
 
 /* A double that could equal an exact number is compared as that number, or equal values would not be one key. */
-static inline bool unpack_to_compare(Value value, Decimal *decimal) {
+static ALWAYS_INLINE bool unpack_to_compare(VM *vm, Value value, Decimal *decimal) {
     Whole whole;
-    if (!(fabs(as_number(value)) >= 1e21) || !as_whole(value, &whole)) return unpack(value, decimal);
+    if (!(fabs(as_number(value)) >= 1e21) || !as_whole(value, &whole)) return unpack(vm, value, decimal);
     int dropped = LARGER(length_of(LARGER(whole, -whole)) - PRECISION, 0);
     *decimal = (Decimal){shortened(LARGER(whole, -whole), dropped), dropped - 1, whole < 0};
     return true;
@@ -113,9 +114,8 @@ static bool parse(const String *text, Decimal *decimal) {
 
 Value to_decimal(VM *vm, Value value) {
     Decimal decimal;
-    note_unpaid_work(vm, WORK);
-    return (is_string(value) ? parse(as_string(value), &decimal) : unpack(value, &decimal)) ? finish(vm, decimal)
-                                                                                            : UNDEFINED;
+    return (is_string(value) ? parse(as_string(value), &decimal) : unpack(vm, value, &decimal)) ? finish(vm, decimal)
+                                                                                                : UNDEFINED;
 }
 
 /* Gives them one exponent. If they are too far apart for that, the smaller keeps only what rounding will need. */
@@ -169,8 +169,7 @@ static Decimal divide(Decimal a, Decimal b) {
 
 Value operate_on_decimals(VM *vm, size_t symbol, Value left, Value right) {
     Decimal a, b;
-    note_unpaid_work(vm, WORK);
-    if (!unpack_operand(left, &a) || !unpack_operand(right, &b)) return UNDEFINED;
+    if (!unpack_operand(vm, left, &a) || !unpack_operand(vm, right, &b)) return UNDEFINED;
     b.is_negative ^= symbol == '-';
     if (symbol == '+' || symbol == '-') return finish(vm, add(a, b));
     if (symbol == '*') return finish(vm, multiply(a, b));
@@ -182,8 +181,7 @@ Value operate_on_decimals(VM *vm, size_t symbol, Value left, Value right) {
 
 Value order_decimals(VM *vm, Value left, Value right) {
     Decimal a, b;
-    note_unpaid_work(vm, WORK);
-    if (!unpack_to_compare(left, &a) || !unpack_to_compare(right, &b)) return UNDEFINED;
+    if (!unpack_to_compare(vm, left, &a) || !unpack_to_compare(vm, right, &b)) return UNDEFINED;
     b.is_negative = !b.is_negative;
     Decimal difference = add(a, b);
     return from_number(!difference.digits ? 0 : difference.is_negative ? -1 : 1);
@@ -192,7 +190,7 @@ Value order_decimals(VM *vm, Value left, Value right) {
 /* A half goes away from zero. */
 Value round_decimal(VM *vm, Value value, int places) {
     Decimal decimal;
-    if (!unpack(value, &decimal)) return UNDEFINED;
+    if (!unpack(vm, value, &decimal)) return UNDEFINED;
     int dropped = -places - decimal.exponent;
     if (dropped > ROOM || length_of(decimal.digits) - dropped > PRECISION) return UNDEFINED;
     Whole unit = TEN_TO[LARGER(dropped, -dropped)];

@@ -7,7 +7,6 @@
 #include "objects.h"
 
 #define SHORTEST_FORM_FUEL 200
-#define LEAST_FIXED_POINT 0x1p-64 /* from here up, ten times a fraction fits in 128 bits */
 #define EXACT_DIGITS 15
 #define LARGEST_EXACT_POWER 22 /* of ten */
 #define DECISIVE_DIGITS 800    /* past these, all that can affect rounding is whether any digit is not zero */

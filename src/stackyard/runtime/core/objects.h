@@ -99,6 +99,7 @@ void text_add_value(Text *text, Value value);
 void text_add_sample(Text *text, Value value); /* quoted, and short enough for a message */
 
 /* numbers.c */
+#define LEAST_FIXED_POINT 0x1p-64 /* from here up, ten times a fraction fits in 128 bits */
 uint64_t shortest_digits(double number, int *exponent);
 void text_add_number(Text *text, double number);
 Value number_string(VM *vm, double number);

@@ -6,7 +6,7 @@ from functools import cache, partial
 
 from stackyard.base.wording import did_you_mean
 from stackyard.runtime.library.calling import Refusal, sample, whole
-from stackyard.runtime.library.iso_8601 import read_iso
+from stackyard.runtime.library.iso_8601 import read_date, read_datetime
 from stackyard.runtime.library.real_datetime import python
 
 _SECOND = python.timedelta(seconds=1)
@@ -17,7 +17,7 @@ _OFFSET = r"([-+])([01][0-9]|2[0-3]):([0-5][0-9])"
 
 def date(first: str | float | python.date, month: float | None = None, day: float | None = None) -> python.date:
     if isinstance(first, str) and month is None:
-        return read_iso(first, "date", "2026-03-01").date()
+        return read_date(first)
     if isinstance(first, python.date) and month is None:
         return python.date(first.year, first.month, first.day)
     if not isinstance(first, _NUMBERS) or month is None or day is None:
@@ -30,7 +30,7 @@ def date(first: str | float | python.date, month: float | None = None, day: floa
 
 def datetime(first: str | float | python.date, *others: float) -> python.datetime:
     if isinstance(first, str) and not others:
-        return read_iso(first, "datetime", "2026-03-01T09:30:00Z")
+        return read_datetime(first)
     if isinstance(first, python.date) and not others:
         return first if isinstance(first, python.datetime) else python.datetime.combine(first, python.time())
     if not isinstance(first, _NUMBERS) or len(others) < 2:

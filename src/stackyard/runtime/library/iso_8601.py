@@ -14,7 +14,20 @@ _WELL_FORMED = re.compile(
 )
 
 
-def read_iso(text: str, caller: str, example: str) -> python.datetime:
+def read_date(text: str) -> python.date:
+    try:
+        if len(text) == 10 and text[4] == "-":  # the usual form, which has only one reading
+            return python.date.fromisoformat(text)
+    except ValueError:
+        pass
+    return _read(text, "date", "2026-03-01").date()
+
+
+def read_datetime(text: str) -> python.datetime:
+    return _read(text, "datetime", "2026-03-01T09:30:00Z")
+
+
+def _read(text: str, caller: str, example: str) -> python.datetime:
     try:
         if _WELL_FORMED.fullmatch(text):
             return python.datetime.fromisoformat(text)

@@ -7,7 +7,7 @@ from stackyard.base.escaping import escape
 from stackyard.base.wording import shorten
 from stackyard.runtime.library.calling import FREE, Paying, Refusal, sample
 from stackyard.runtime.library.pattern_sizes import is_too_large, unicode_classes_in
-from stackyard.runtime.library.searching import RE2, Compiled, Search, Spans, first_match
+from stackyard.runtime.library.searching import QUICK_STEPS, RE2, Compiled, Search, Spans, first_match
 
 LONGEST_PATTERN = 10_000
 MOST_STEPS = 200_000_000
@@ -42,12 +42,18 @@ class Patterns:
     def matches(self, text: str, pattern: str) -> Paying[bool]:
         compiled, data = self.kept.get(pattern) or (yield from self._load(pattern)), text.encode()
         seconds_left = yield _fuel(compiled, data), 0
-        return (yield from first_match(compiled, data, seconds_left)) is not None
+        if compiled.steps * len(data) <= QUICK_STEPS:
+            return first_match(compiled, data) is not None
+        return (yield from _first_of(Search(compiled, data, seconds_left))) is not None
 
     def capture(self, text: str, pattern: str) -> Paying[list[str | None] | None]:
         compiled, data = self.kept.get(pattern) or (yield from self._load(pattern)), text.encode()
         seconds_left = yield _fuel(compiled, data), 0
-        if not (spans := (yield from first_match(compiled, data, seconds_left))):
+        if compiled.steps * len(data) <= QUICK_STEPS:
+            spans = first_match(compiled, data)
+        else:
+            spans = yield from _first_of(Search(compiled, data, seconds_left))
+        if not spans:
             return None
         yield 0, sum(end - start for start, end in spans)
         return [None if start < 0 else _decode(data[start:end]) for start, end in spans]
@@ -56,7 +62,10 @@ class Patterns:
         compiled, data = self.kept.get(pattern) or (yield from self._load(pattern)), text.encode()
         seconds_left = yield _fuel(compiled, data), 0
         search, found = Search(compiled, data, seconds_left), list[str]()
-        while spans := (yield from search.next_match()):
+        for spans in search:
+            if not spans:
+                yield FREE
+                continue
             start, end = spans[0]
             yield _fuel_to_go_on(spans, data), _BYTES_FOR_A_PART * len(found)
             found.append(_decode(data[start:end]))
@@ -68,7 +77,10 @@ class Patterns:
         seconds_left = yield _fuel(compiled, data) + _MATCH_FUEL * references, _BYTES_FOR_A_PART * references
         search, result, copied = Search(compiled, data, seconds_left), bytearray(), 0
         template = yield from _read_template(compiled, pattern, new)
-        while spans := (yield from search.next_match()):
+        for spans in search:
+            if not spans:
+                yield FREE
+                continue
             size = sum(len(part) if isinstance(part, bytes) else spans[part][1] - spans[part][0] for part in template)
             yield _fuel_to_go_on(spans, data) + len(template) + size // 8, 3 * (len(result) + size)
             result += data[copied : spans[0][0]]
@@ -115,6 +127,14 @@ def _compile(pattern: str, *, is_prepaid: bool) -> Paying[Compiled]:
             reason = escape(shorten(_decode(program.error()), _LONGEST_REASON))
             raise Refusal(f"bad pattern {sample(pattern)}: {reason}{_advice(pattern)}")
     raise Refusal(f"the pattern {sample(pattern)} is too large once compiled; use smaller counts in {{...}}")
+
+
+def _first_of(search: Search) -> Paying[Spans | None]:
+    for spans in search:
+        if spans:
+            return spans
+        yield FREE
+    return None
 
 
 def _advice(pattern: str) -> str:

@@ -13,11 +13,11 @@ from time import monotonic
 from typing import Any, NamedTuple
 
 from stackyard._runtime import load_once
-from stackyard.runtime.library.calling import FREE, Paying
 
 _SLOWEST_STEP = 20e-9  # seconds; most searches are a hundred times quicker
 _GRACE = 0.05  # seconds by which a search may overrun
 _TURN = 0.005  # seconds for which the other thread goes on finding matches, and for which the run waits at a time
+QUICK_STEPS = _GRACE / _SLOWEST_STEP
 
 Spans = list[tuple[int, int]]
 """Of the match and then of each group, in bytes. Both ends are -1 where there was none."""
@@ -48,32 +48,36 @@ class Compiled(NamedTuple):
     room: int
 
 
-def first_match(compiled: Compiled, data: bytes, seconds_left: float) -> Paying[Spans | None]:
-    if _might_outlast(compiled, data, seconds_left):
-        return (yield from Search(compiled, data, seconds_left).next_match())
+def first_match(compiled: Compiled, data: bytes) -> Spans | None:
+    """Only for a search of up to `QUICK_STEPS`."""
     spans: Spans = compiled.program.Match(_ANYWHERE, data, 0, len(data))
     return spans if spans[0][0] >= 0 else None
 
 
 class Search:
-    """For each match in turn."""
+    """Iterating gives each match in turn. While it waits for one it gives None, so that the run can look at its clock."""
 
     def __init__(self, compiled: Compiled, data: bytes, seconds_left: float) -> None:
-        self._compiled, self._data, self._deadline = compiled, data, monotonic() + seconds_left
-        self._is_short = not _might_outlast(compiled, data, 0)
+        self._steps, self._deadline = compiled.steps * len(data), monotonic() + seconds_left
         self._matches = _each_match(compiled, data)
         self._found: deque[Spans | Exception | None] = deque()
 
-    def next_match(self) -> Paying[Spans | None]:
-        if not self._found:
-            if self._is_short or not _might_outlast(self._compiled, self._data, self._deadline - monotonic()):
-                return next(self._matches, None)
-            yield from self._find_on_another_thread()
-        if isinstance(found := self._found.popleft(), Exception):
-            raise found
-        return found
+    def __iter__(self) -> Iterator[Spans | None]:
+        return self._matches if self._steps <= QUICK_STEPS else self._in_time()
 
-    def _find_on_another_thread(self) -> Paying[None]:
+    def _in_time(self) -> Iterator[Spans | None]:
+        while True:
+            if not self._found and self._steps * _SLOWEST_STEP < self._deadline - monotonic():
+                self._found.append(next(self._matches, None))
+            elif not self._found:
+                yield from self._find_on_another_thread()
+            if isinstance(found := self._found.popleft(), Exception):
+                raise found
+            if not found:
+                return
+            yield found
+
+    def _find_on_another_thread(self) -> Iterator[None]:
         from threading import Thread
 
         # Python would end a daemon thread at exit by unwinding it, which aborts the process from inside RE2's binding.
@@ -81,11 +85,10 @@ class Search:
         try:
             thread.start()
         except RuntimeError:  # there are no threads to be had
-            return self._find_some()
+            self._find_some()
         while thread.is_alive():
-            yield FREE
+            yield None
             thread.join(_TURN)
-        return None
 
     def _find_some(self) -> None:
         until = monotonic() + _TURN
@@ -94,10 +97,6 @@ class Search:
                 self._found.append(next(self._matches, None))
         except Exception as error:
             self._found.append(error)
-
-
-def _might_outlast(compiled: Compiled, data: bytes, seconds: float) -> bool:
-    return compiled.steps * len(data) * _SLOWEST_STEP > seconds + _GRACE
 
 
 def _each_match(compiled: Compiled, data: bytes) -> Iterator[Spans]:

@@ -67,6 +67,7 @@ void free_engine(Engine *self) {
     PyMem_Free(hosts);
     Py_CLEAR(self->exception);
     Py_CLEAR(self->machine_code);
+    for (size_t index = 0; index < RECENT_FUNCTIONS; index++) Py_CLEAR(self->recent_functions[index].function);
     Py_CLEAR(self->library);
     Py_CLEAR(self->readers);
     Py_CLEAR(self->services);
@@ -76,6 +77,7 @@ static int traverse(Engine *self, visitproc visit, void *arg) {
     for (size_t index = 0; index < self->host_room; index++) Py_VISIT(self->hosts[index].object);
     Py_VISIT(self->machine_code);
     Py_VISIT(self->services);
+    for (size_t index = 0; index < RECENT_FUNCTIONS; index++) Py_VISIT(self->recent_functions[index].function);
     Py_VISIT(self->library);
     Py_VISIT(self->readers);
     Py_VISIT(self->exception);

@@ -35,6 +35,14 @@ typedef struct {
     FloatMode floats;
 } Call;
 
+#define RECENT_FUNCTIONS 13
+
+/* One of the library's that has been called lately. */
+typedef struct {
+    const char *name;
+    PyObject *function;
+} RecentFunction;
+
 #define NO_SLOT SIZE_MAX
 #define HOST_CALL_FUEL 20
 #define FEW_ARGUMENTS 12 /* of a host function, which need no allocation */
@@ -45,7 +53,8 @@ typedef struct {
     VM vm;
     PyObject *services;          /* a stackyard.embedding.services.Services: what is better done in Python */
     PyObject *library, *readers; /* two of its tables, or null so far */
-    void *dates;                 /* the C interface of `datetime`, or null so far */
+    RecentFunction recent_functions[RECENT_FUNCTIONS];
+    void *dates; /* the C interface of `datetime`, or null so far */
     struct {
         PyObject *error, *limit, *cancelled;
     } errors; /* the classes */

@@ -29,7 +29,7 @@ typedef struct {
     size_t most_bytes;              /* a batch ends early once its values take more */
     size_t wanted, done;            /* rows of the batch */
     String *recent[RECENT_STRINGS]; /* good only while the VM has had just that many collections */
-    size_t collections;
+    size_t collections, records_opened;
 } Evaluator;
 
 static inline List *batch_of(Evaluator *self, size_t variable) { return as_list(self->kept->items[variable]); }

@@ -4,6 +4,7 @@
 #include <math.h>
 
 #define MOST_KEYS_COMPARED 1000
+#define RECORDS_BETWEEN_CHECKS 16
 
 /* `how` is None if the object is no record, True if it has items, or else a dict of its fields. */
 typedef struct {
@@ -29,7 +30,8 @@ static inline void close_record(Evaluator *self, Record record) {
 static inline bool open_record(Evaluator *self, PyObject *object, Record *record) {
     if (LIKELY(PyDict_CheckExact(object))) return *record = (Record){Py_NewRef(object), NULL}, true;
     if (!OUTSIDE(self->engine, open_unusual_record(self, object, record))) return host_failed(self->engine), false;
-    return check_clock(&self->engine->vm, false) || (close_record(self, *record), false);
+    return ++self->records_opened % RECORDS_BETWEEN_CHECKS || check_clock(&self->engine->vm, false) ||
+           (close_record(self, *record), false);
 }
 
 /* Null if it lacks the key, or has raised. */

@@ -12,7 +12,7 @@ PyObject *table_of_services(Engine *engine, PyObject **table, const char *name) 
 }
 
 /* The first use of a function may import its module, which is not the guest's time to pay for. */
-static PyObject *find_function(Engine *engine, PyObject *name) {
+static PyObject *load_function(Engine *engine, PyObject *name) {
     PyObject *function = engine->library ? PyDict_GetItem(engine->library, name) : NULL;
     if (function) return Py_NewRef(function);
     int64_t start = now();
@@ -22,9 +22,21 @@ static PyObject *find_function(Engine *engine, PyObject *name) {
     return function;
 }
 
-PyObject *call_library(Engine *engine, const char *name, PyObject *const *arguments, size_t count) {
-    PyObject *key = PyUnicode_FromString(name), *function = key ? find_function(engine, key) : NULL;
+/* The name is a literal. */
+static PyObject *find_function(Engine *engine, const char *name) {
+    RecentFunction *recent = &engine->recent_functions[(uintptr_t)name % RECENT_FUNCTIONS];
+    if (recent->name == name) return Py_NewRef(recent->function);
+    PyObject *key = PyUnicode_FromString(name), *function = key ? load_function(engine, key) : NULL;
+    if (function) {
+        recent->name = name;
+        Py_XSETREF(recent->function, Py_NewRef(function));
+    }
     Py_XDECREF(key);
+    return function;
+}
+
+PyObject *call_library(Engine *engine, const char *name, PyObject *const *arguments, size_t count) {
+    PyObject *function = find_function(engine, name);
     PyObject *result = function ? OUTSIDE(engine, PyObject_Vectorcall(function, arguments, count, NULL)) : NULL;
     Py_XDECREF(function);
     return result;
