@@ -1,5 +1,6 @@
 """`mlr lsp`, as an editor sees it. `‸` is the cursor, and `#` stands for a range in an answer."""
 
+import json
 import random
 import re
 import sys
@@ -120,6 +121,7 @@ def test_hover(editor, text, said):
 def test_signature(editor, text, shown):
     if found := editor.type(text).ask("signatureHelp"):
         label, (start, end) = found.signatures[0].label, found.signatures[0].parameters[found.active_parameter].label
+        assert found.signatures[0].active_parameter == found.active_parameter
         found = f"{label[:start]}<{label[start:end]}>{label[end:]}"
     assert found == shown
 
@@ -238,6 +240,51 @@ def test_nonsense_is_reported_to_the_editor_and_only_a_message_that_cannot_be_re
     assert "window/showMessage" in result.stdout
     assert result.returncode == 66
     assert result.stderr == "mlr: cannot read the editor's message: its Content-Length is too large\n"
+
+
+def request(id_, method, **fields):
+    return {"jsonrpc": "2.0", "id": id_, "method": method, **fields}
+
+
+def test_every_request_gets_one_answer():
+    place = {"textDocument": {"uri": "untitled:a"}, "position": {"line": 0, "character": 0}}
+    item = {"uri": "untitled:a", "languageId": "", "version": 1, "text": "len"}
+    opening = {"jsonrpc": "2.0", "method": "textDocument/didOpen", "params": {"textDocument": item}}
+    start, codes = {"capabilities": {}, "initializationOptions": {"jsonrpc": "2.0", "id": 1}}, lsp.ErrorCodes
+    exchanges = [
+        (request(0, "textDocument/hover", params=place), (0, codes.ServerNotInitialized)),
+        (request(1, "shutdown"), (1, codes.ServerNotInitialized)),
+        (opening, None),
+        (request(2, "initialize", params={}), (2, codes.InvalidParams)),
+        (request("3", "initialize", params=start), ("3", "result")),
+        (request(4, "initialize", params=start), (4, codes.InvalidRequest)),
+        (request(5, "textDocument/hover", params=place), (5, lsp.LSPErrorCodes.RequestFailed)),
+        (opening, None),
+        (request(6, "textDocument/hover", params=place), (6, "result")),
+        (request(7, "textDocument/hover"), (7, codes.InvalidParams)),
+        (request(8, "textDocument/hover", params=[]), (8, codes.InvalidParams)),
+        (request(9, "textDocument/hover", params=place | {"position": {"line": -1}}), (9, codes.InvalidParams)),
+        (request(10, "textDocument/codeLens", params={}), (10, codes.MethodNotFound)),
+        (request(11, "$/unheardOf"), (11, codes.MethodNotFound)),
+        ({"jsonrpc": "2.0", "method": "$/cancelRequest", "params": {"id": 6}}, None),
+        (opening | {"id": 12}, (12, codes.InvalidRequest)),
+        (request(13, None), (13, codes.InvalidRequest)),
+        ({"id": 14, "method": "shutdown"}, (14, codes.InvalidRequest)),
+        (request([], "shutdown"), (None, codes.InvalidRequest)),
+        ([request(15, "shutdown")], (None, codes.InvalidRequest)),
+        ("{]", (None, codes.ParseError)),
+        (request(16, "shutdown", params={}), (16, "result")),
+        (request(17, "textDocument/hover", params=place), (17, codes.InvalidRequest)),
+        ({"jsonrpc": "2.0", "method": "exit"}, None),
+    ]
+    bodies = [sent if isinstance(sent, str) else json.dumps(sent) for sent, _ in exchanges]
+    frames = "".join(f"content-length: {len(body)}\r\n\r\n{body}" for body in bodies)
+    result = mlr("lsp", "--stdio", "--clientProcessId=1", input=frames)
+    replies = [json.loads(frame.partition("\n\n")[2]) for frame in result.stdout.split("Content-Length")[1:]]
+    answers = [
+        (each["id"], "result" if "result" in each else each["error"]["code"]) for each in replies if "id" in each
+    ]
+    assert (answers, result.returncode) == ([answer for _, answer in exchanges if answer], 0)
 
 
 def test_without_pygls_it_says_what_to_install():

@@ -11,5 +11,5 @@ def main(options: Options) -> int:
         refuse("`mlr lsp` takes no file: an editor starts it, and talks to it on standard input")
     try:
         return serve(GRANTED_BY_MLR)
-    except OverflowError:
+    except (OverflowError, MemoryError):
         raise Failure(Exit.CANNOT_READ, "cannot read the editor's message: its Content-Length is too large") from None

@@ -24,6 +24,8 @@ class Options:
     arrows = False
     strict = False
     check = False
+    stdio = False
+    clientProcessId: str | None = None
     names: tuple[str, ...] = ()
     format: str | None = None
     function: str | None = None
@@ -73,7 +75,7 @@ COMMANDS = {
     "run": ("[OPTIONS] [FILE | - | -e CODE] [ARG...]", "run a program; the word `run` may be left out"),
     "check": ("[--strict] [--names A,B] FILE...", "report errors and warnings, and run nothing"),
     "fmt": ("[--check] FILE...", "format MiniLang and Lox in place"),
-    "lsp": ("", "serve an editor, by the Language Server Protocol"),
+    "lsp": ("[--stdio]", "serve an editor, by the Language Server Protocol"),
     "dis": ("[--optimized | --asm] FILE", "disassemble only"),
     "cfg": ("FILE [-o OUT]", "draw the flow graph as DOT, Mermaid or SVG"),
     "build": ("FILE.wat [-o FILE.wasm]", "assemble WebAssembly text"),
@@ -98,6 +100,8 @@ OPTIONS = [
     Option("--strict", "", "fail on warnings too", "check"),
     Option("--names", "A,B", "the globals that the host sets; any other that is not defined is an error", "check"),
     Option("--check", "", "change nothing, and list the files that are not formatted", "fmt"),
+    Option("--stdio", "", "for editors that add it; the server always uses standard input and output", "lsp"),
+    Option("--clientProcessId", "PID", "likewise; the server ends when its input does", "lsp"),
     Option("--optimized", "", "show the form that runs", "dis"),
     Option("--asm", "", "write a listing that can be edited and run as a .mlasm file", "dis"),
     Option("--arrows", "", "draw jumps in the margin even when not at a terminal", "dis"),

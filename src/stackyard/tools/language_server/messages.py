@@ -63,6 +63,7 @@ def signature(call: Call) -> lsp.SignatureHelp | None:
         spans.append(lsp.ParameterInformation((_utf16_length(label), _utf16_length(label + parameter))))
         label += parameter
     information = lsp.SignatureInformation(label + ")", documentation=notes(callee) or None, parameters=spans)
+    information.active_parameter = active  # or it would be sent as null, which overrides the one below
     return lsp.SignatureHelp([information], active_signature=0, active_parameter=active)
 
 
