@@ -2,8 +2,9 @@
 
     python examples/filter_csv.py 'total > 100 && placed >= date("2026-03-01")' examples/orders.csv
 
-The first row names the columns. A column of plain numbers holds exact decimals, one of ISO 8601 dates or times holds
-those, and any other holds text. An empty cell is nil.
+A row at the top names the columns. A column of numbers, such as 1249.00 or 1.249,00 €, holds exact decimals. One of
+dates or times, such as 2026-03-01 or 01.03.2026 09:30, holds those, and any other holds text. An empty cell is nil, and
+so is N/A among numbers or dates. Where a column can be read in two ways, as 1.249 and 01/03/2026 can, you are told.
 """
 
 import argparse
@@ -12,16 +13,21 @@ import csv
 import io
 import re
 import sys
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from datetime import date, datetime
-from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from csv_columns import ColumnReader, Unclear, decimal_marks, note
+
 import stackyard
 
-NUMBER = re.compile(r"[-+]?(?!0\d)(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")  # 007 is a code, and no number
+DELIMITERS = ";,\t|"
+MOST_TITLE_ROWS = 20
+MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8"}
+MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
 class Record(NamedTuple):
@@ -29,85 +35,108 @@ class Record(NamedTuple):
     cells: list[str]
 
 
-def number(text: str) -> Decimal:
-    if not NUMBER.fullmatch(text):
-        raise ValueError
-    return Decimal(text)
+class Table(NamedTuple):
+    delimiter: str
+    header: Record
+    records: list[Record]
+
+    def likely_decimal_mark(self) -> str | None:
+        marks = decimal_marks([cell.strip() for record in self.records for cell in record.cells])
+        return marks.pop() if len(marks) == 1 else "." if not marks and self.delimiter == "," else None
 
 
-def truth(text: str) -> bool:
-    return bool(["false", "true"].index(text.lower()))
-
-
-KINDS: list[Callable[[str], object]] = [number, truth, date.fromisoformat, datetime.fromisoformat]
+def tidied(text: str) -> str:
+    """An accent may have been saved apart from its letter."""
+    return unicodedata.normalize("NFC", text.strip())
 
 
 def decode(data: bytes, encoding: str | None) -> str:
-    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = data.decode(encoding or ("utf-16" if is_wide else "utf-8"))
+    encoding = encoding or next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
+    if not encoding and 0 in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise
+        text = data.decode("cp1252")
+        note("it is not UTF-8, so it is read as cp1252; --encoding can change that")
     if "\0" in text:
         raise UnicodeError("it has zero bytes")
     return text.removeprefix("\ufeff")
 
 
-def read_table(text: str) -> tuple[str, Record, list[Record]]:
-    """The delimiter, the header and the rest."""
-    first_line = next((line for line in text.splitlines() if line.strip()), "")
-    delimiter = max(",;\t|", key=first_line.count)
+def read_records(text: str, delimiter: str) -> Iterator[Record]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
-    records = [Record(reader.line_num, cells) for cells in reader if any(map(str.strip, cells))]
+    try:
+        yield from (Record(reader.line_num, cells) for cells in reader if any(map(str.strip, cells)))
+    except csv.Error as error:
+        raise csv.Error(f"line {reader.line_num}: {error}") from None
+
+
+def find_header(text: str, wanted: Collection[str]) -> tuple[str, int]:
+    """Its delimiter and its line. It is the first of the rows with most of the wanted names, and then most cells."""
+    ranks = {}
+    for delimiter in DELIMITERS:
+        with suppress(csv.Error):
+            for line, cells in islice(read_records(text, delimiter), MOST_TITLE_ROWS):
+                names = list(map(tidied, cells))
+                words = sum(bool(re.search(r"[^\W\d]", name)) for name in names)
+                ranks[delimiter, line] = len(set(names).intersection(wanted)), words, -line
+    return max(ranks, key=ranks.__getitem__, default=(",", 0))
+
+
+def read_table(text: str, wanted: Collection[str]) -> Table:
+    delimiter, header_line = find_header(text, wanted)
+    records = [record for record in read_records(text, delimiter) if record.line >= header_line]
     if not records:
         raise csv.Error("it is empty")
+    if next(read_records(text, delimiter)).line < header_line:
+        note(f"line {header_line} names the columns, and what is above it is left out")
     header = records.pop(0)
+    width = len(header.cells) - (not header.cells[-1].strip())
     for line, cells in records:
-        if any(map(str.strip, cells[len(header.cells) :])) or len(cells) < len(header.cells):
+        if any(map(str.strip, cells[len(header.cells) :])) or len(cells) < width:
             raise csv.Error(f"line {line} has {len(cells)} cells, but line {header.line} names {len(header.cells)}")
-    return delimiter, header, records
+    return Table(delimiter, header, records)
 
 
-def read_column(name: str, index: int, records: list[Record]) -> list[object]:
-    cells = [record.cells[index].strip() for record in records]
-    longest_run: list[object] = []
-    for parse in KINDS:
-        values: list[object] = []
-        with suppress(ValueError):
-            values.extend(parse(cell) if cell else None for cell in cells)
-            return values
-        longest_run = max(longest_run, values, key=len)
-    misfit = cells[len(longest_run)]
-    if any(value is not None for value in longest_run) or not re.search(r"[^\W\d]|^0\d+$", misfit):
-        line = records[len(longest_run)].line
-        print(f"note: {name!r} is read as text, because of {misfit!r} on line {line}", file=sys.stderr)
-    return [cell or None for cell in cells]
+def select(table: Table, expression: str, reader: ColumnReader) -> list[Record]:
+    names, records = list(map(tidied, table.header.cells)), table.records
+    rule, columns = stackyard.Expression(expression, names=names), {}
+    for name in sorted(rule.names):
+        if names.count(name) > 1:
+            raise Unclear(f"more than one column is named {name!r}")
+        index = names.index(name)
+        columns[name] = reader.read(name, {line: tidied(cells[index]) for line, cells in records})
+    results = rule.map({name: column[row] for name, column in columns.items()} for row in range(len(records)))
+    return [each for each, result in zip(records, results, strict=True) if result is not None and result is not False]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("expression")
+    parser.add_argument("expression", type=tidied)
     parser.add_argument("file", type=Path)
-    parser.add_argument("--encoding", help="such as cp1252, for a file that is neither UTF-8 nor marked as UTF-16")
+    parser.add_argument("--encoding", help="such as cp1250, for a file that is not UTF-8, UTF-16 or cp1252")
+    parser.add_argument("--decimal", choices=[".", ","], metavar=". or ,", help="the decimal mark")
+    parser.add_argument("--dates", choices=["dmy", "mdy", "ymd"], help="the order of the day, the month and the year")
     options = parser.parse_args()
     try:
-        delimiter, header, records = read_table(decode(options.file.read_bytes(), options.encoding))
+        wanted = stackyard.Expression(options.expression).names
+        table = read_table(decode(options.file.read_bytes(), options.encoding), wanted)
+        kept = select(
+            table, options.expression, ColumnReader(options.decimal, options.dates, table.likely_decimal_mark)
+        )
+    except stackyard.Error as error:
+        place = "" if error.row is None else f"\nthat row is on line {table.records[error.row].line} of {options.file}"
+        sys.exit(error.report() + place)
     except (UnicodeError, LookupError) as error:
         sys.exit(f"cannot read {options.file}: {error}; name its --encoding")
-    except (OSError, csv.Error) as error:
+    except (OSError, csv.Error, Unclear) as error:
         sys.exit(f"cannot read {options.file}: {error}")
-    names = [name.strip() for name in header.cells]
-    try:
-        rule = stackyard.Expression(options.expression, names=names)
-        if twice := [name for name in rule.names if names.count(name) > 1]:
-            sys.exit(f"more than one column is named {twice[0]!r}")
-        columns = {name: read_column(name, names.index(name), records) for name in sorted(rule.names)}
-        results = rule.map({name: column[row] for name, column in columns.items()} for row in range(len(records)))
-    except stackyard.Error as error:
-        place = "" if error.row is None else f"\nthat row is on line {records[error.row].line} of {options.file}"
-        sys.exit(error.report() + place)
-    kept = [
-        record for record, result in zip(records, results, strict=True) if result is not None and result is not False
-    ]
     sys.stdout.reconfigure(encoding="utf-8")
-    csv.writer(sys.stdout, delimiter=delimiter, lineterminator="\n").writerows(cells for _, cells in [header, *kept])
+    writer = csv.writer(sys.stdout, delimiter=table.delimiter, lineterminator="\n")
+    writer.writerows(cells for _, cells in [table.header, *kept])
 
 
 if __name__ == "__main__":
