@@ -8,6 +8,8 @@ from mypy_extensions import i64
 from stackyard.bytecode.packing import Packing
 
 WIDE_SIZE: Final = 4
+MANY_LOCALS: Final = 512
+"""Zeroing costs one unit of fuel. Past this many slots, it has to mind the clock by itself."""
 
 
 @final

@@ -11,6 +11,7 @@ RUNTIME_FUNCTIONS = {
     "trap": "size_t reason",
     "step": "uint8_t *next",
     "make_room": "Code *code, Value *frame, size_t more_frames",
+    "mind_clock": "size_t fuel",
     "take_call_back": "Code *code",
     "call": "Value *frame, size_t count, size_t is_tail",
     "call_builtin": "Value *frame, size_t count",

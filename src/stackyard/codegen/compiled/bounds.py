@@ -94,7 +94,7 @@ class _Stretch:
 
     def follow(self, instruction: Placed, writes: SlotSet) -> None:
         result = self._result_of(instruction)
-        for slot in writes:
+        for slot in list(self._sums) if instruction.op.zeroes else writes:  # there may be very many locals
             self._sums.pop(slot, None)
         if result:
             self._sums[instruction.outputs[0]] = result

@@ -113,10 +113,17 @@ class _TypedFunction(CompiledFunction):
     def _own_variant(self) -> Variant:
         return self.unit.variant(self.blueprint)
 
+    def repeat(self, count: Int, body: Callable[[Int], None]) -> None:
+        """Of what may be tens of thousands of locals, only those that are live need their zeros."""
+        if self.op is not Typed.LOCALS or not self.ir.reachable:
+            return super().repeat(count, body)
+        for slot in self.flow.live[self.index + 1] & SlotSet.adjacent(count.number, self.instruction.base):
+            body(Int.of(self.ir, slot - self.instruction.base))
+
     def set_slot(self, slot: int, content: Content) -> None:
         if self.op is not Typed.LOCALS:
             super().set_slot(slot, content)
-        elif slot in self.flow.live[self.index + 1]:  # in its own type, so that a loop can carry it in that
+        else:  # in its own type, so that a loop can carry it in that
             type_ = self.local_types[slot]
             super().set_slot(slot, type_.term.of(self.ir, 0, type_.bits, type_.lanes))
 

@@ -35,13 +35,15 @@ _FIELDS, _ELEMENTS = "struct field", "array element"  # alias classes
 def _define_allocation(op: Opcode, kind: int) -> None:
     @handler(op)
     def new_struct(vm: Machine, type_: DefinedType, words: Int) -> None:
-        size_class = fits_in_a_cell(Aggregate, words).select(words + Aggregate.SIZE // WORD, words.coerce(0))
+        fits = fits_in_a_cell(Aggregate, words)
+        size_class = fits.select(words + Aggregate.SIZE // WORD, words.coerce(0))
         cell = vm.state.free_cells[size_class].as_(Aggregate)
         with vm.detour(cell.is_null), vm.when(Int.of(vm.ir, True, 1)):
             vm.push(I64.view(vm.runtime("new_struct", type_, kind)))
         vm.state.free_cells[size_class] = cell.heap_type  # a free cell has the next one there
         cell.kind, cell.heap_type = kind, type_
-        vm.repeat(words, lambda word: cell.plus(word * WORD + Aggregate.SIZE).store(Int.of(vm.ir, 0), _FIELDS))
+        in_cell = fits.select(words, words.coerce(0))  # or the JIT would write out stores that never run
+        vm.repeat(in_cell, lambda word: cell.plus(word * WORD + Aggregate.SIZE).store(Int.of(vm.ir, 0), _FIELDS))
         vm.push(cell.address)
 
 

@@ -1,5 +1,6 @@
 """Constants, locals, globals and `select`."""
 
+from stackyard.bytecode.opcode import MANY_LOCALS
 from stackyard.bytecode.typed_opcodes import DERIVED, GLOBAL_GET, GLOBAL_SET, SELECT, Typed
 from stackyard.bytecode.wasm_types import TYPE_BY_NAME
 from stackyard.instructions.machine import Machine, Slot
@@ -13,6 +14,8 @@ from stackyard.runtime.wasm_layout import Variable
 
 @handler(Typed.LOCALS)
 def locals_(vm: Machine, count: Int) -> None:
+    with vm.detour(count > MANY_LOCALS):
+        vm.runtime("mind_clock", count)
     window, zero = vm.window, Int.of(vm.ir, 0, VECTOR.bits, VECTOR.lanes)
     vm.repeat(count, lambda index: vm.write(window.slot(index), zero))
 

@@ -12,6 +12,7 @@ from mypy_extensions import i64, u32
 
 from stackyard.base.arrays import Stack, filled
 from stackyard.bytecode.image import Image
+from stackyard.bytecode.opcode import MANY_LOCALS
 from stackyard.bytecode.opcodes import Private
 from stackyard.bytecode.steps import NONE
 from stackyard.codegen.templates.terms import Glue, Place, Trait, Trust, register_of, variant_key, with_place
@@ -58,9 +59,7 @@ class Compiler:
             assert family is not None and members is not None
             if self.listing.labels[first]:
                 self._start_label(first)
-            if self.listing.ops[first].zeroes:
-                self._zero_locals(first)
-            else:
+            if not (self.listing.ops[first].zeroes and self._zero_few_locals(first)):
                 self._compile(first, family, members)
             first += family.length
         self._write_side_ways()
@@ -115,10 +114,14 @@ class Compiler:
         while self._tables.size:
             assembly.add_table(self._tables.pop(), self._tables.pop())
 
-    def _zero_locals(self, index: i64) -> None:
+    def _zero_few_locals(self, index: i64) -> bool:
+        """Many are left to the instruction's own template, which has a loop and minds the clock."""
         slots = locals_read_unwritten(self.listing, index)
+        if slots.size > MANY_LOCALS:
+            return False
         while slots.size:
             self.assembly.copy(self.library.glue[Glue.ZERO], 0, slots.pop())
+        return True
 
     # ---- One group
 

@@ -34,6 +34,17 @@ static void start(VM *vm) {
     else if (result != FAILED) deliver(vm, result);
 }
 
+/* For work that would be worth that much fuel, and costs none. Ending the slice sooner would hide the function that did
+ * it from the JIT, which samples wherever fuel is paid next. */
+Value runtime_mind_clock(VM *vm, size_t fuel) {
+    static _Thread_local size_t unpaid;
+    if ((unpaid += fuel) < SLICE) return NIL;
+    unpaid = 0;
+    if (!check_clock(vm, true) || !vm->hooks->poll(vm, true)) return FAILED;
+    switch_budget(vm, vm->budget); /* another poll may be owed */
+    return NIL;
+}
+
 /* One thing at a time: if the instruction needs more, it will stop again. */
 static void make_room(VM *vm) {
     Fiber *fiber = vm->fiber;
@@ -41,9 +52,13 @@ static void make_room(VM *vm) {
     bool wants_collection = fiber->wants_collection;
     fiber->unloaded = NULL;
     fiber->wants_collection = false;
-    if (wants_collection) collect(vm);
-    else if (unloaded) vm->hooks->load_routine(vm, unloaded);
-    else grow_fiber(vm);
+    if (wants_collection) {
+        if (collect(vm)) runtime_mind_clock(vm, vm->heap.bytes / BYTES_PER_FUEL);
+    } else if (unloaded) {
+        vm->hooks->load_routine(vm, unloaded);
+    } else {
+        grow_fiber(vm);
+    }
 }
 
 /* Complete the call that the fiber stopped in. */
