@@ -3,15 +3,14 @@
 Only the names in `__all__`, here and in `stackyard.wasm`, are public.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from stackyard._runtime import has_compiled_translator, kept
 
-if "put_back" in kept:  # see base/reimport.py
+if "put_back" in kept:  # see base/loading.py
     kept["put_back"]()
 elif not has_compiled_translator:
-    from stackyard.base.reimport import import_only_sources
+    from stackyard.base.loading import import_only_sources
 
     import_only_sources(__path__[0])
 
@@ -26,8 +25,8 @@ from stackyard.base.errors import (
     Trap,
 )
 from stackyard.base.limits import Limits
+from stackyard.base.loading import load, put_back
 from stackyard.base.pickles import forward, publish
-from stackyard.base.reimport import restorer_of
 from stackyard.base.waits import DEFERRED
 from stackyard.embedding.program import Program, compile
 from stackyard.embedding.task import Task
@@ -67,15 +66,15 @@ forward(
     "stackyard.base.errors",
     "Cancelled CompileError ConversionError Diagnostic Error Frame LimitError ScriptError Trap",
 )
-kept.setdefault("put_back", restorer_of(__name__))
+kept.update(put_back=put_back, load=load)
 
 
 def __getattr__(name: str) -> object:
     """These are imported when they are first wanted, to keep start-up short."""
     if name == "wasm":
-        return __import__("stackyard.wasm").wasm
+        return load("stackyard.wasm", "WebAssembly")
     if name not in _IMPORTED_LATE:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    found = globals()[name] = getattr(import_module(f"stackyard.embedding.{_IMPORTED_LATE[name]}"), name)
+    found = globals()[name] = getattr(load(f"stackyard.embedding.{_IMPORTED_LATE[name]}", name), name)
     publish(__name__, found)
     return found

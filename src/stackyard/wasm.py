@@ -1,16 +1,18 @@
 """WebAssembly: load a `Module`, and give it to `VM.instantiate`. Only the names in `__all__` are public."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from stackyard._runtime import Reference
 from stackyard.base.errors import ProcessExit
+from stackyard.base.loading import load, loading
 from stackyard.base.pickles import forward, publish
-from stackyard.embedding.wasm.exceptions import Tag, Thrown
-from stackyard.embedding.wasm.externals import Global, Memory, Table
-from stackyard.embedding.wasm.instance import Caller, Instance, with_caller
-from stackyard.embedding.wasm.module import Module
-from stackyard.frontends.wasm.errors import LinkError, OutOfBounds
+
+with loading("WebAssembly"):
+    from stackyard.embedding.wasm.exceptions import Tag, Thrown
+    from stackyard.embedding.wasm.externals import Global, Memory, Table
+    from stackyard.embedding.wasm.instance import Caller, Instance, with_caller
+    from stackyard.embedding.wasm.module import Module
+    from stackyard.frontends.wasm.errors import LinkError, OutOfBounds
 
 if TYPE_CHECKING:
     from stackyard.wasi import Wasi
@@ -45,4 +47,4 @@ forward("stackyard.wasm.wasi.process", "stackyard.base.errors", "ProcessExit")
 def __getattr__(name: str) -> object:
     if name != "Wasi":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return import_module("stackyard.wasi").Wasi
+    return load("stackyard.wasi", "WASI").Wasi

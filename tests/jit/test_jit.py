@@ -337,6 +337,17 @@ def test_the_cache_drops_its_oldest_entries_and_nothing_else(tmp_path, monkeypat
     assert (folder / "notes").exists()
 
 
+@pytest.mark.parametrize("fault", ["resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10))", "os.mkdir(path)"])
+def test_a_failed_write_to_the_cache_leaves_no_file(tmp_path, fault):
+    python(f"""import os, resource
+from stackyard.jit.disk_cache import DiskCache, Entry, Name
+cache, name = DiskCache({str(tmp_path)!r}, b""), Name("plain", 0, None)
+path = os.path.join(cache._folder(), cache._file_of(name))
+{fault}
+cache.store(name, Entry(b"code", [], []))""")
+    assert [path for path in (tmp_path / "stackyard").iterdir() if path.is_file()] == []
+
+
 def spin_until_optimized(**options):
     vm = VM(Limits(timeout=None), **options)
     spin = vm.instantiate(wasm.Module(SPIN_MODULE)).exports["spin"]

@@ -43,10 +43,10 @@ def decode_source(name: str, data: bytes) -> Source:
         raise Source(name, "").error(0, f"the file is too large: source may take {LARGEST_SOURCE_FILE >> 20} MiB")
     encoding = _encoding(data)
     try:
-        return Source(name, normalize(data.decode(encoding)))
+        return Source(name, normalize(_decode(data, encoding)))
     except UnicodeDecodeError as error:
-        offset = len(normalize(data[: error.start].decode(encoding)))
-        readable = Source(name, normalize(data.decode(encoding, "replace")))
+        offset = len(normalize(_decode(data[: error.start], encoding)))
+        readable = Source(name, normalize(_decode(data, encoding, "replace")))
         cause = "uses a legacy encoding such as Windows-1252" if encoding == "utf-8" else "is damaged or cut short"
         problem = f"byte 0x{data[error.start]:02X} is not valid {encoding.upper()}"
         raise readable.error(offset, f"{problem}: the file probably {cause}; save it as UTF-8") from None
@@ -65,6 +65,12 @@ def encode_like(original: bytes, text: str) -> bytes:
     old = original.decode(encoding)
     mark = "\ufeff" if old.startswith("\ufeff") else ""
     return (mark + text.replace("\n", line_end_of(old))).encode(encoding)
+
+
+def _decode(data: bytes, encoding: str, errors: str = "strict") -> str:
+    """`bytes.decode` would have to import a module for any of them but UTF-8."""
+    text: str = getattr(codecs, encoding.replace("-", "_") + "_decode")(data, errors, True)[0]
+    return text
 
 
 def _encoding(data: bytes) -> str:

@@ -17,8 +17,10 @@ class Error(Exception):
 
     def report(self, *, colour: bool = False) -> str:
         """As `mlr` prints it, with the source line, a caret and the call stack. There is no final newline."""
-        from stackyard.base.report import Report
-
+        try:
+            from stackyard.base.report import Report
+        except (ImportError, OSError):  # see loading.py, which imports this module
+            return str(self)
         self._add_to(report := Report(colour))
         return str(report)
 
@@ -82,6 +84,10 @@ class Cancelled(Halt):
 
 class ConversionError(Error):
     """A value cannot cross between Python and the guest. The message gives its path and type."""
+
+
+class Unavailable(Error, ImportError):
+    """A part of Stackyard cannot be loaded just now. The message says why, and no guest can catch it."""
 
 
 class SnapshotError(Error):

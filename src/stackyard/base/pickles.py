@@ -1,10 +1,9 @@
 """A pickle names a class by its module. These keep that name good when the class moves."""
 
 import sys
-from importlib import import_module
 from types import ModuleType
 
-STAND_INS: dict[str, ModuleType] = {}
+from stackyard.base.loading import STAND_INS, load
 
 
 def publish(module: str, *things: object) -> None:
@@ -19,7 +18,7 @@ def forward(old_module: str, new_module: str, names: str) -> None:
     def find(name: str) -> object:
         if name not in names.split():
             raise AttributeError(f"module {old_module!r} has no attribute {name!r}")
-        return getattr(import_module(new_module), name)
+        return getattr(load(new_module, f"the class {name}"), name)
 
     stand_in = sys.modules[old_module] = STAND_INS.setdefault(old_module, ModuleType(old_module))
     vars(stand_in)["__getattr__"] = find

@@ -1,7 +1,7 @@
 """Keeps translation within its limits, and open to Ctrl-C."""
 
 from collections.abc import Callable
-from time import monotonic
+from time import CLOCK_MONOTONIC, clock_gettime_ns
 from typing import Final, final
 
 from mypy_extensions import i64
@@ -14,6 +14,11 @@ UNCOMPILED_WORK: Final = 32
 _WORK_BETWEEN_LOOKS: Final = 16_384  # well under a millisecond
 
 
+def monotonic_ns() -> int:
+    """The runtime's clock. Unlike the function of this name in `time`, freezegun leaves it alone."""
+    return clock_gettime_ns(CLOCK_MONOTONIC)
+
+
 @final
 class Watch:
     """Every pass reports its work here. `poll` is called now and then, and may raise to stop it."""
@@ -21,7 +26,7 @@ class Watch:
     def __init__(self, limits: Limits | None = None, poll: Callable[[], None] | None = None) -> None:
         self._limits = limits
         self._poll = poll
-        self._start = monotonic() if limits is not None else 0.0
+        self._start = monotonic_ns() if limits is not None else 0
         self._work_left: i64 = _WORK_BETWEEN_LOOKS
         self._bytes_left: i64 = limits._python_bytes if limits is not None else UNLIMITED
 
@@ -44,7 +49,7 @@ class Watch:
         if self._poll is not None:
             self._poll()
         timeout = self._limits.timeout if self._limits is not None else None
-        if timeout is not None and monotonic() - self._start > timeout:
+        if timeout is not None and (monotonic_ns() - self._start) / 1e9 > timeout:
             self._refuse("timeout")
 
     def _refuse(self, limit: str) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 
+from stackyard.base.loading import loading
 from stackyard.base.origins import Origins
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
@@ -179,7 +180,8 @@ def _whole_number(text: str) -> int:
 
 
 def _explain_instruction(name: str) -> str:
-    from stackyard.bytecode.typed_opcodes import TYPED_OPCODES
+    with loading("WebAssembly's opcodes"):
+        from stackyard.bytecode.typed_opcodes import TYPED_OPCODES
 
     if any(op.name == name.replace(".", "_") for op in TYPED_OPCODES):
         return ": it is WebAssembly's and trusts its operands, so a listing cannot use it"

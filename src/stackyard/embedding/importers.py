@@ -6,6 +6,7 @@ from typing import Protocol
 
 from stackyard.base.decoding import decode_source, read_file
 from stackyard.base.limits import Limits
+from stackyard.base.loading import loading
 from stackyard.bytecode.image import LoadedForm
 from stackyard.embedding.program import Program, compile, dialect_of
 from stackyard.frontends.minilang import compile_script
@@ -70,7 +71,8 @@ class FileModules:
         name, data = self._found[key]
         source, dialect = decode_source(name, data), dialect_of(name)
         if name.lower().endswith(".mlasm"):
-            from stackyard.bytecode.assembler import assemble
+            with loading("the assembler"):
+                from stackyard.bytecode.assembler import assemble
 
             return Program(assemble(source), "asm", self._form)
         script = compile_script(source, dialect=dialect, short_circuit=self._short_circuit)

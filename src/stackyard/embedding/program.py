@@ -6,6 +6,7 @@ from typing import Any
 from stackyard._runtime import with_standard_floats
 from stackyard.base.decoding import decode_source, normalize
 from stackyard.base.limits import Limits, checked
+from stackyard.base.loading import loading
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk
@@ -35,7 +36,8 @@ class Program:
     @property
     def names(self) -> frozenset[str]:
         """The globals that it uses and does not define, built-ins aside: those that its host has to set."""
-        from stackyard.runtime.builtins import builtin_names
+        with loading("the table of built-ins"):
+            from stackyard.runtime.builtins import builtin_names
 
         used, defined = set[str](), set(builtin_names(self._lang))
         for image in self._images:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
 from operator import call
+from reprlib import repr as short_repr
 from typing import TYPE_CHECKING, Any, NoReturn, Protocol
 from weakref import WeakValueDictionary
 
@@ -17,9 +18,11 @@ from stackyard.base.errors import (
     LimitError,
     ScriptError,
     Trap,
+    Unavailable,
     exit_status,
 )
 from stackyard.base.limits import Limits, limit_message
+from stackyard.base.loading import loading
 from stackyard.base.places import Frame
 from stackyard.base.waits import Call, only_for_tasks
 from stackyard.base.wording import MOST_NAMES, did_you_mean
@@ -70,7 +73,8 @@ class Services:
     # ---- Greenlets
 
     def let_others_run(self, awaited: Callable[[], Any] | None, seconds: float) -> bool:
-        from stackyard.embedding.greenlets import let_others_run
+        with loading("what waits for a greenlet"):
+            from stackyard.embedding.greenlets import let_others_run
 
         return let_others_run(awaited, seconds)
 
@@ -101,8 +105,8 @@ class Services:
         return error
 
     def describe_exception(self, error: Exception) -> str:
-        """The message that the guest gets for a host function's exception. A program's exit is not for it to see."""
-        if exit_status(error) is not None:
+        """The message that the guest gets for a host function's exception. Two kinds are only for the host to see."""
+        if exit_status(error) is not None or isinstance(error, Unavailable):
             raise error
         try:
             text = error.message if isinstance(error, ScriptError) else f"{type(error).__name__}: {error}"
@@ -114,9 +118,12 @@ class Services:
         return exit_status(error) == 0
 
     def explain_missing_global(self, name: str, advice: str, declared: list[str], image: Image, offset: int) -> str:
-        from stackyard.embedding.advice import on_missing_global
-        from stackyard.runtime.builtins import builtin_names
-
+        try:
+            with loading("hints"):
+                from stackyard.embedding.advice import on_missing_global
+                from stackyard.runtime.builtins import builtin_names
+        except Unavailable:
+            return f"cannot assign to '{name}'{advice}" if advice else f"'{name}' is not defined"
         chunk = image.chunk
         known = [local.name for local in chunk.locals[:MOST_NAMES] if local.start <= offset < local.end]
         known += [*chunk.upvalues[:MOST_NAMES], *builtin_names("lox" if chunk.is_lox else "minilang"), *declared]
@@ -131,13 +138,14 @@ class Services:
 
     def advise(self, message: str, owner_type: str | None, key: str, keys: list[str]) -> str:
         """On an error that nothing has caught: an owner lacks the key, or with none, the key cannot be one."""
-        from stackyard.embedding.advice import on_function_as_key, on_missing_member
-
+        try:
+            with loading("hints"):
+                from stackyard.embedding.advice import on_function_as_key, on_missing_member
+        except Unavailable:
+            return message
         return message + (on_missing_member(owner_type, key, keys) if owner_type else on_function_as_key(key))
 
     def refuse_conversion(self, origin: str, keys_inside_out: list[object], type_: str, problem: str) -> NoReturn:
-        from reprlib import repr as short_repr
-
         keys, half = keys_inside_out[::-1], _LONGEST_PATH_SHOWN // 2
         steps = [f"[{short_repr(key)}]" for key in (keys if len(keys) <= 2 * half else keys[:half] + keys[-half:])]
         if len(steps) < len(keys):
@@ -159,13 +167,15 @@ class Services:
 
     @cached_property
     def readers(self) -> "Readers":
-        from stackyard.embedding.readers import Readers
+        with loading("what converts Python's objects"):
+            from stackyard.embedding.readers import Readers
 
         return Readers(self.convert)
 
     @cached_property
     def records(self) -> "Records":
-        from stackyard.embedding.records import Records
+        with loading("what converts Python's objects"):
+            from stackyard.embedding.records import Records
 
         return Records(self.readers, self.convert is not None)
 
@@ -176,7 +186,8 @@ class Services:
 
     @cached_property
     def library(self) -> "Catalogue":
-        from stackyard.runtime.library.catalogue import Catalogue
+        with loading("the library"):
+            from stackyard.runtime.library.catalogue import Catalogue
 
         return Catalogue(self.limits.memory)
 
@@ -202,7 +213,7 @@ def checked_convert(convert: Callable[[Any], object] | None) -> Callable[[Any], 
 
 def _refusal_of_memory() -> str:
     problem = "out of memory: the operating system would give no more"
-    with suppress(ImportError, MemoryError):
+    with suppress(Unavailable), loading("the process's limits"):
         import resource
 
         for kind, name in ((resource.RLIMIT_AS, "address space"), (resource.RLIMIT_DATA, "data")):

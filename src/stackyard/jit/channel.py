@@ -4,7 +4,8 @@ import os
 from collections.abc import Callable
 from typing import Literal
 
-from stackyard._runtime import Engine, is_first_interpreter, jit
+from stackyard._runtime import Engine, jit
+from stackyard.base.loading import loading
 
 JitMode = Literal["auto", "baseline", "off", "always"]
 CacheChoice = bool | str | os.PathLike[str]
@@ -18,7 +19,10 @@ class Channel:
     show: str | None = None
     """Print the "ir" or the "asm" of what is compiled."""
     forces_exits = False
-    is_unavailable = not is_first_interpreter  # LLVM's state is the process's, and its lock is one interpreter's
+    is_forbidden = False
+    """Whether the system forbids executable memory, which unlike a setback will not pass."""
+    has_had_setback = False
+    """Whether the optimising compiler was unavailable when it was last tried."""
 
     def __init__(self, mode: JitMode, cache: CacheChoice = False) -> None:
         if mode not in ("auto", "baseline", "off", "always"):
@@ -31,7 +35,8 @@ class Channel:
         self._finished: list[Finish] = []
 
     def submit(self, engine: Engine, work: Callable[[], Finish]) -> None:
-        from stackyard.jit import worker
+        with loading("the JIT"):
+            from stackyard.jit import worker
 
         def work_and_announce() -> None:
             self._finished.append(work())
@@ -47,7 +52,7 @@ class Channel:
                 worker.submit(work_and_announce, engine)
         except UNAVAILABLE:
             self.pending -= 1
-            self.is_unavailable = True
+            self.has_had_setback = True
         if self.mode == "always":
             self.collect(engine)
 

@@ -4,8 +4,10 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Collection
+from types import ModuleType
 
 from stackyard._runtime import Engine, jit
+from stackyard.base.loading import loading
 from stackyard.codegen.compiled.flow import TooCostly
 from stackyard.codegen.compiled.regions import hot_region
 from stackyard.codegen.compiled.request import Request
@@ -29,6 +31,13 @@ class Compiler:
         self.instances_served: set[int] = set()
         """By the address of their links: those that have been given what was compiled for their module before."""
 
+    @staticmethod
+    def load_backend() -> ModuleType:
+        with loading("LLVM"):
+            worker.check_room(0 if "stackyard.jit.backend" in sys.modules else _ROOM_TO_LOAD_LLVM)
+            from stackyard.jit import backend
+        return backend
+
     def compile(self, request: Request, sampled: Collection[int] | None, write: Writer) -> bytes:
         """An object file. `sampled` is for a root that is too large, of which only the hot paths are wanted."""
         start, last_moment = time.thread_time(), time.thread_time() + budgets.MOST_SECONDS_WRITING
@@ -48,14 +57,12 @@ class Compiler:
         seconds = time.thread_time() - start
         if text.count("\n") > budgets.MOST_LINES:
             raise TooCostly
-        worker.check_room(0 if "stackyard.jit.backend" in sys.modules else _ROOM_TO_LOAD_LLVM)
-        from stackyard.jit import backend
-
+        backend = self.load_backend()
         watch()
         if self.channel.show:
             print(backend.to_text(text, self.channel.show), file=sys.stderr)
         start, start_on_the_clock = time.thread_time(), time.perf_counter()
-        elf = backend.to_object(text)
+        elf: bytes = backend.to_object(text)
         COSTS.note_turns(time.thread_time() - start, time.perf_counter() - start_on_the_clock)
         seconds += time.thread_time() - start
         COSTS.note(size, seconds)
@@ -74,8 +81,11 @@ class Compiler:
                 code = build()
             except TooCostly:
                 pass
+            except PermissionError:
+                self.channel.is_forbidden = True
             except UNAVAILABLE:
-                self.channel.is_unavailable = True
+                self.channel.has_had_setback = True
+                return lambda engine: jit.withdraw(door)
             except Exception as error:
                 if jit.is_open(engine):
                     warnings.warn(f"the JIT left a function to the interpreter: {error!r:.200}", RuntimeWarning, 1)

@@ -6,7 +6,6 @@ What is in here gets executed, so it is used only while its folder belongs to th
 import hashlib
 import marshal
 import os
-import platform
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -43,10 +42,10 @@ class DiskCache:
 
     def names(self) -> list[Name]:
         try:
-            files = os.listdir(self._folder())
+            files, key = os.listdir(self._folder()), self._key
         except OSError:
             return []
-        matches = filter(None, map(re.compile(rf"{self._key}_([a-z-]+)_(\d+)_(\d*)", re.ASCII).fullmatch, files))
+        matches = filter(None, map(re.compile(rf"{key}_([a-z-]+)_(\d+)_(\d*)", re.ASCII).fullmatch, files))
         return [Name(found[1], int(found[2]), int(found[3]) if found[3] else None) for found in matches]
 
     def load(self, name: Name) -> Entry | None:
@@ -58,14 +57,10 @@ class DiskCache:
         return Entry(*marshal.loads(content)) if content and digest == self._seal(name, content) else None
 
     def store(self, name: Name, entry: Entry) -> None:
-        import tempfile
-
         content = marshal.dumps(tuple(entry))
         with suppress(OSError):
             folder = self._folder()
-            with tempfile.NamedTemporaryFile(dir=folder, prefix=f"{self._key}_", delete=False) as file:
-                file.write(self._seal(name, content) + content)
-            os.replace(file.name, os.path.join(folder, self._file_of(name)))
+            _write_whole(os.path.join(folder, self._file_of(name)), self._seal(name, content) + content)
             _drop_oldest(folder)
 
     @cached_property
@@ -93,6 +88,19 @@ class DiskCache:
 
 def _without_waiting(path: str, flags: int) -> int:
     return os.open(path, flags | os.O_NONBLOCK)
+
+
+def _write_whole(path: str, content: bytes) -> None:
+    """Nobody sees it half written, and a failure leaves no file."""
+    draft = f"{path}.{os.urandom(8).hex()}"
+    try:
+        with open(draft, "xb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+            file.write(content)
+        os.replace(draft, path)
+    except BaseException:
+        with suppress(OSError):
+            os.remove(draft)
+        raise
 
 
 def _drop_oldest(folder: str) -> None:
@@ -123,6 +131,6 @@ def _build_and_processor() -> bytes:
         with open("/proc/cpuinfo") as file:
             lines = file.read(1 << 14).split("\n\n")[0].splitlines()
         processor = [line for line in lines if line.startswith(("model name", "flags", "Features", "CPU part"))]
-    except OSError:
-        processor = [platform.node(), platform.processor()]
+    except (FileNotFoundError, PermissionError):  # any other failure may pass, and must not be remembered
+        processor = [os.uname().nodename]
     return repr((sorted(_code_files(os.path.dirname(_runtime.__file__ or ""))), os.uname().machine, processor)).encode()

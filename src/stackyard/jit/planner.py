@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 from stackyard._runtime import Engine, jit
+from stackyard.base.loading import loading
 from stackyard.codegen.compiled.flow import Loop
 from stackyard.jit import budgets, scripts
 from stackyard.jit.compiler import Compiler
@@ -26,7 +27,8 @@ class Planner(Compiler):
         """If that code is the first of its instance to be hot, give the instance what its module has had compiled."""
         if self.channel.mode == "always" or not code.image.is_typed:
             return False
-        from stackyard.jit import typed
+        with loading("the JIT"):
+            from stackyard.jit import typed
 
         return typed.reuse(self, code)
 
@@ -42,7 +44,8 @@ class Planner(Compiler):
         choices = [each for each in choices if site.ip or len(code.region(each)) <= budgets.LARGEST_REGION]
         for loop in sorted(filter(code.is_worth_compiling, choices), key=code.is_compiled):
             if code.image.is_typed:
-                from stackyard.jit import typed
+                with loading("the JIT"):
+                    from stackyard.jit import typed
 
                 typed.request(self, site, loop)
             else:

@@ -4,12 +4,12 @@ Code that has run for some time will probably run as long again. So a unit is co
 compiler would have saved on it so far would have paid for that.
 """
 
-import os
-from contextlib import suppress
-from typing import NamedTuple
+from stackyard.base.loading import loading
 
 SLICES_BEFORE_BASELINE = 50
 """Importing the baseline compiler takes some milliseconds, which is about as long as these."""
+_SLICES_AFTER_A_SETBACK = 100
+_MOST_DOUBLINGS = 10
 _SECONDS_SAVED_IN_A_SLICE = 30e-6
 _SECONDS_TO_LOAD_LLVM = 0.3
 _SECONDS_FOR_A_UNIT = 0.02
@@ -21,14 +21,22 @@ _SHARE_WITH_A_SPARE_CORE = 0.05
 _SHARE_ON_ONE_CORE = 2.0
 
 
-class Prices(NamedTuple):
-    start: int
-    """For the whole VM, before anything is compiled."""
-    unit: int
-    instruction: float
+class Prices:
+    """`start` is for the whole VM, before anything is compiled."""
+
+    def __init__(self, start: int, unit: int, instruction: float) -> None:
+        self.start, self.unit, self.instruction = start, unit, instruction
+
+    def starting_at(self, start: int) -> "Prices":
+        return Prices(start, self.unit, self.instruction)
 
 
 FOR_TESTS = Prices(0, 2, 0)
+
+
+def wait_after(setbacks: int) -> int:
+    """Before a compiler that could not be loaded or run is tried again."""
+    return _SLICES_AFTER_A_SETBACK << min(setbacks, _MOST_DOUBLINGS)
 
 
 class Costs:
@@ -73,8 +81,7 @@ COSTS = Costs()
 
 
 def has_spare_core() -> bool:
-    cores: float = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as file:  # a container's ration
-        ration, period = map(int, file.read().split())
-        cores = min(cores, ration / period)
-    return cores >= 1.5
+    with loading("the JIT"):
+        from stackyard.jit.cores import usable_cores
+
+        return usable_cores() >= 1.5

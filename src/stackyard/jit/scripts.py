@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from stackyard._runtime import jit
+from stackyard.base.loading import loading
 from stackyard.bytecode.image import Link
 from stackyard.codegen.compiled.flow import Loop
 from stackyard.codegen.compiled.request import Blueprint, Feedback, Request
@@ -28,7 +29,8 @@ def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
     feedback = Feedback(door, observed, snapshot.globals, snapshot.peek, has_run)
 
     def write(unit: Request, watch: Watch) -> Module:
-        from stackyard.codegen.compiled.scripts import ScriptUnit
+        with loading("the JIT"):
+            from stackyard.codegen.compiled.scripts import ScriptUnit
 
         return ScriptUnit(unit, feedback, watch).compile()
 

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 from stackyard._runtime import jit, load_routine
 from stackyard.base.errors import LimitError
+from stackyard.base.loading import loading
 from stackyard.bytecode.typed_opcodes import ROUTINE
 from stackyard.bytecode.wasm_operators import PAGE_SIZE
 from stackyard.codegen.compiled.flow import Flow, Loop
@@ -44,7 +45,8 @@ def reuse(compiler: Compiler, code: LiveCode) -> bool:
 
 
 def _write(translation: Translation, request: Request, watch: Watch) -> Module:
-    from stackyard.codegen.compiled.typed import TypedUnit
+    with loading("the JIT"):
+        from stackyard.codegen.compiled.typed import TypedUnit
 
     module = translation.description
     least_memory = module.memories[0].size.minimum * PAGE_SIZE if module.memories else None

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable
 
 from stackyard._runtime import Engine, jit
+from stackyard.base.loading import loading
 
 LOCK = _thread.RLock()
 """Held for each piece of work. LLVM is not safe to fork or to exit in the middle of, so both wait for it."""
@@ -27,8 +28,9 @@ def may_start() -> bool:
     if sys.version_info < (3, 13) and "threading" not in sys.modules:
         if not jit.is_main_thread():
             return False
-        __import__("threading")
-    return True
+        with loading("threading"):
+            __import__("threading")
+    return not sys.is_finalizing()
 
 
 def check_room(more_bytes: int = 0) -> None:
@@ -94,7 +96,6 @@ def _run() -> None:
             _start()
 
 
-@atexit.register
 def _finish() -> None:
     global _is_exiting
     _is_exiting = True
@@ -104,6 +105,16 @@ def _finish() -> None:
         jit.nap()
 
 
+class _LastHandler:
+    """A handler that is registered during the exit is not called, but it is dropped once the others have run."""
+
+    __call__ = staticmethod(_finish)
+
+    def __del__(self) -> None:
+        if sys._getframe().f_back is None:  # and not because multiprocessing has cleared a child's handlers
+            _finish()
+
+
 def _start_afresh() -> None:
     global _is_running, _queue_lock
     _is_running, _queue_lock = False, _thread.RLock()
@@ -111,4 +122,5 @@ def _start_afresh() -> None:
     _start()
 
 
+atexit.register(_LastHandler())
 os.register_at_fork(before=LOCK.acquire, after_in_parent=LOCK.release, after_in_child=_start_afresh)

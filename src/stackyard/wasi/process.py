@@ -6,6 +6,7 @@ from contextlib import suppress
 from errno import EBADF, EINVAL, EMFILE, ENOTDIR
 from typing import Any, TypeVar
 
+from stackyard.base.watch import monotonic_ns
 from stackyard.wasi import limits
 from stackyard.wasi.abi import Clock, failure
 from stackyard.wasi.descriptors import Descriptor, Directory
@@ -15,7 +16,7 @@ _Kind = TypeVar("_Kind", bound=Descriptor)
 
 _CLOCKS = {
     Clock.REAL_TIME: time.time_ns,
-    Clock.MONOTONIC: time.monotonic_ns,
+    Clock.MONOTONIC: monotonic_ns,
     Clock.PROCESS_TIME: time.process_time_ns,
     Clock.THREAD_TIME: time.thread_time_ns,
 }
@@ -30,7 +31,9 @@ class Process:
         self.arguments = arguments
         self.environment = environment
         self.ends_on_broken_pipe = wasi._is_command
-        self.started = time.monotonic_ns()
+        self.started = monotonic_ns()
+        self.has_looked_around = False
+        """Whether the guest has asked for the time or for its folders."""
 
     def __del__(self) -> None:
         for descriptor in self.descriptors.values():
@@ -70,4 +73,5 @@ class Process:
         """In nanoseconds. The monotonic clock starts with the instance, and so does not tell the host's uptime."""
         if clock not in _CLOCKS:
             raise failure(EINVAL)
+        self.has_looked_around = True
         return _CLOCKS[clock]() - (self.started if clock == Clock.MONOTONIC else 0)

@@ -18,6 +18,7 @@ from time import sleep
 from typing import Any, NoReturn
 from weakref import WeakKeyDictionary
 
+from stackyard.base.loading import load
 from stackyard.wasi import limits
 
 Check = Callable[[], None]
@@ -121,8 +122,7 @@ class _WrappedPipe(Source):
         return None
 
     def _has_input(self, seconds: float = 0) -> bool:
-        import select
-
+        select = load("select", "what waits for input")
         poll = select.poll()
         poll.register(self._raw.fileno(), select.POLLIN)
         return bool(poll.poll(seconds * 1000))

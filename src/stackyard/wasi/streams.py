@@ -5,11 +5,11 @@ import io
 import sys
 from collections.abc import Callable
 from errno import EAGAIN, EIO
-from time import monotonic_ns
 from typing import Any
 
 from stackyard.base.errors import ConversionError
 from stackyard.base.waits import Call, Stall, only_for_tasks
+from stackyard.base.watch import monotonic_ns
 from stackyard.wasi import limits
 from stackyard.wasi.abi import FileType, Rights, failure
 from stackyard.wasi.caller import Caller

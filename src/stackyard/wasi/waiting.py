@@ -1,8 +1,7 @@
 """How a call gives up its thread, in a task, while it waits."""
 
-from time import monotonic_ns
-
 from stackyard.base.waits import Stall
+from stackyard.base.watch import monotonic_ns
 from stackyard.wasi import limits
 
 _SHORTEST_NAP = 0.0001

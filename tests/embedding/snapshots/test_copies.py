@@ -8,6 +8,7 @@ import struct
 from importlib.metadata import distribution
 
 import pytest
+from commands import python
 from embedding.snapshots import samples
 from embedding.test_waiting import with_counter
 from expectations import ROOT, make_vm
@@ -303,3 +304,44 @@ def test_quickjs_is_moved_from_tier_to_tier():
         [task] = (vm := make_vm(tier, make=vm.snapshot().restore, stdout=output)).tasks
     samples.finish(task)
     assert (output.getvalue(), task.fuel_used) == ("13889\n" * 2, straight.fuel_used)
+
+
+@pytest.mark.skipif(not hasattr(os, "memfd_create"), reason="this system has no anonymous files")
+@pytest.mark.parametrize("pages", [[0, 1, 2, 499], [*range(3, 400, 4), 401, 402]])
+def test_reading_a_copy_leaves_the_snapshots_empty_pages_empty(pages):
+    instance = (vm := VM()).instantiate(wasm.Module('(memory (export "memory") 500)'))
+    for page in pages:
+        instance.exports["memory"].write(page * 65536 + page, b"x")
+    copy = (snapshot := vm.snapshot()).restore()
+    file = snapshot._contents.memories[0].image()._file
+    blocks = os.fstat(file).st_blocks
+    for each in (copy, copy.snapshot().restore()):
+        assert each.instances[0].exports["memory"].read(0, 500 * 65536) == instance.exports["memory"].read(
+            0, 500 * 65536
+        )
+    assert os.fstat(file).st_blocks == blocks
+
+
+def test_a_snapshot_can_be_restored_by_the_last_exit_handler():
+    code = """import atexit
+atexit.register(lambda: print(snapshot.restore().instances[0].exports["memory"].read(200_000, 2)))
+from stackyard import VM, wasm
+instance = (vm := VM()).instantiate(wasm.Module('(memory (export "memory") 4)'))
+instance.exports["memory"].write(0, b"x" * 4 * 65536)
+snapshot = vm.snapshot()"""
+    assert python(code) == "b'xx'\n"
+
+
+def test_a_new_folder_is_warned_of_once_the_guest_has_listed_its_own(tmp_path, recwarn):
+    module = wasm.Module("""
+      (import "wasi_snapshot_preview1" "fd_prestat_get" (func $prestat (param i32 i32) (result i32)))
+      (memory (export "memory") 1)
+      (func (export "lacks") (param i32) (result i32) (call $prestat (local.get 0) (i32.const 0)))""")
+    _kept = (vm := VM()).instantiate(module, wasi=wasm.Wasi())
+    copy = moved(moved(vm, wasi=wasm.Wasi()), wasi=(one := wasm.Wasi(dirs={"/one": tmp_path})))
+    assert [bool(copy.instances[0].exports["lacks"](number)) for number in (3, 4)] == [False, True]
+    copy = moved(copy, wasi=one)
+    assert not recwarn
+    moved(copy, wasi=wasm.Wasi(dirs={"/one": tmp_path, "/two": tmp_path}))
+    [warning] = recwarn
+    assert ("never see the new folder '/two'" in str(warning.message), warning.filename) == (True, __file__)

@@ -13,6 +13,7 @@ from stackyard.embedding.snapshots.container import Section
 
 _ZEROS = bytes(PAGE_SIZE)
 _MOST_COPIED = 2  # pages
+_MOST_MAPPINGS = 32  # for one memory, since a process may have only some tens of thousands
 
 
 def pages_in_use(memory: memoryview) -> list[int]:
@@ -21,6 +22,14 @@ def pages_in_use(memory: memoryview) -> list[int]:
 
 def page_of(memory: memoryview, page: int) -> memoryview:
     return memory[page * PAGE_SIZE : (page + 1) * PAGE_SIZE]
+
+
+def _runs(pages: Sequence[int]) -> list[range]:
+    """Of adjacent pages, the longest first."""
+    runs: list[range] = []
+    for page in pages:
+        runs.append(range(runs.pop().start if runs and runs[-1].stop == page else page, page + 1))
+    return sorted(runs, key=len, reverse=True)
 
 
 def _anonymous_file(size: int) -> int | None:
@@ -39,10 +48,10 @@ class MemoryImage:
     """It has only the pages that are not all zeros."""
 
     def __init__(self, pages: Sequence[int], contents: Iterable[bytes | memoryview]) -> None:
-        self._pages, self._size = pages, (pages[-1] + 1) * PAGE_SIZE if pages else 0
-        self._file = _anonymous_file(self._size) if len(pages) > _MOST_COPIED else None
+        self._pages, self._runs = pages, _runs(pages)
+        self._file = _anonymous_file((pages[-1] + 1) * PAGE_SIZE) if len(pages) > _MOST_COPIED else None
         if self._file is not None:
-            finalize(self, os.close, self._file)
+            finalize(self, os.close, self._file).atexit = False  # a later exit handler may still want it
         self._copies: list[bytes] = []
         for page, content in zip(pages, contents, strict=True):
             if self._file is None:
@@ -60,12 +69,16 @@ class MemoryImage:
             yield from (os.pread(file, PAGE_SIZE, page * PAGE_SIZE) for page in self._pages)
 
     def lay_over(self, memory: Pages) -> None:
-        """It is new, and large enough."""
-        if self._file is not None:
-            return snapshots.map_file(memory, self._file, self._size)
-        for page, content in zip(self._pages, self._copies, strict=True):
-            page_of(memoryview(memory), page)[:] = content
-        return None
+        """It is new, and large enough. The file's holes are not mapped, since merely reading one would fill it."""
+        if self._file is None:
+            for page, content in zip(self._pages, self._copies, strict=True):
+                page_of(memoryview(memory), page)[:] = content
+            return
+        for run in self._runs[:_MOST_MAPPINGS]:
+            snapshots.map_file(memory, self._file, run.start * PAGE_SIZE, len(run) * PAGE_SIZE)
+        for run in self._runs[_MOST_MAPPINGS:]:
+            for page in run:
+                page_of(memoryview(memory), page)[:] = os.pread(self._file, PAGE_SIZE, page * PAGE_SIZE)
 
 
 class StoredMemory:

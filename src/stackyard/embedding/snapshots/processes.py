@@ -2,6 +2,8 @@
 
 import io
 import os
+import sys
+import warnings
 from contextlib import closing
 from typing import Any
 
@@ -24,9 +26,9 @@ def save_process(process: Process) -> records.Process:
     descriptors = [
         records.Descriptor(number, _save(each, process.wasi)) for number, each in process.descriptors.items()
     ]
-    return records.Process(
-        list(process.arguments), list(process.environment), process.now(Clock.MONOTONIC), descriptors
-    )
+    # A guest that has not looked around cannot tell that its clock starts again, and so 0 can record that.
+    clock = process.now(Clock.MONOTONIC) if process.has_looked_around else 0
+    return records.Process(list(process.arguments), list(process.environment), clock, descriptors)
 
 
 def _save(descriptor: Descriptor, wasi: Wasi) -> Any:
@@ -63,6 +65,7 @@ def restore_process(record: records.Process, wasi: Wasi, downtime: int) -> Proce
     process = Process(wasi, wasi._arguments or record.arguments, wasi._environment or record.environment)
     require(record.clock < 2**62, "a clock is out of range")
     process.started -= record.clock + downtime
+    process.has_looked_around = record.clock > 0
     for number, content in record.descriptors:
         require(number < limits.OPEN_DESCRIPTORS and number not in process.descriptors, "a descriptor is out of range")
         if isinstance(content, records.Output):
@@ -72,11 +75,31 @@ def restore_process(record: records.Process, wasi: Wasi, downtime: int) -> Proce
             _reopen(process, number, content, wasi)
         else:
             process.descriptors[number] = _restore_input(content, wasi)
-    known = {each.folder for each in process.descriptors.values() if isinstance(each, Opened)}
-    for folder in wasi._folders:
-        if folder.guest_path not in known and len(process.descriptors) < limits.OPEN_DESCRIPTORS:
-            process.descriptors[process.free_number()] = wasi._open_folder(folder.guest_path)
+    _add_new_folders(process, wasi)
     return process
+
+
+def _add_new_folders(process: Process, wasi: Wasi) -> None:
+    known = {each.folder for each in process.descriptors.values() if isinstance(each, Opened)}
+    for folder in (each.guest_path for each in wasi._folders if each.guest_path not in known):
+        has_room = len(process.descriptors) < limits.OPEN_DESCRIPTORS
+        if has_room:
+            process.descriptors[process.free_number()] = wasi._open_folder(folder)
+        if process.has_looked_around or not has_room:
+            warnings.warn(
+                f"the guest may never see the new folder {_shown(folder, None)}: a program lists its folders once, and "
+                "this one had started; grant a folder under that guest path before taking the snapshot",
+                RuntimeWarning,
+                _levels_to_host(),
+            )
+
+
+def _levels_to_host() -> int:
+    """Python shows a warning once for each place, and that place should be the host's call."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("stackyard."):
+        level, frame = level + 1, frame.f_back
+    return level
 
 
 def _reopen(process: Process, number: int, stored: records.OpenDirectory | records.OpenFile, wasi: Wasi) -> None:

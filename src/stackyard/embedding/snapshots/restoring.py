@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from stackyard._runtime import snapshots
 from stackyard.base.errors import SnapshotError
+from stackyard.base.loading import loading
 from stackyard.base.watch import Watch
 from stackyard.embedding.snapshots import records
 from stackyard.embedding.snapshots.coding import require
@@ -43,7 +44,8 @@ def restore(
 
 
 def _read_datum(spelling: bytes) -> object:
-    from stackyard.embedding.snapshots.data import read_spelling
+    with loading("snapshots"):
+        from stackyard.embedding.snapshots.data import read_spelling
 
     return read_spelling(spelling)
 
@@ -60,7 +62,8 @@ class _Restorer:
             vm._services.library.prepaid_patterns.extend(plan.record.patterns)
         self._instance_reader: InstanceReader | None = None
         if any(record := contents.manifest.webassembly):
-            from stackyard.embedding.snapshots import instance_reader
+            with loading("snapshots"):
+                from stackyard.embedding.snapshots import instance_reader
 
             with reading("its instances"):
                 self._instance_reader = instance_reader.InstanceReader(

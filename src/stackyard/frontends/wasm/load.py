@@ -1,5 +1,6 @@
 """From bytes or text to a validated module."""
 
+from stackyard.base.loading import loading
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
 from stackyard.frontends.wasm.loaded import LoadedModule, load_binary
@@ -10,6 +11,7 @@ def load(module: bytes | Source, name: str = "<module>", watch: Watch | None = N
     if not isinstance(module, Source):
         return load_binary(bytes(module), Source(name, None), watch or Watch())
     # A binary should not wait for the text parser to be imported.
-    from stackyard.frontends.wasm.assembler import load_text
+    with loading("the reader of WebAssembly text"):
+        from stackyard.frontends.wasm.assembler import load_text
 
     return load_text(module, watch or Watch())

@@ -5,6 +5,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from stackyard.base.loading import load
 from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_types import (
     FUNC,
@@ -110,9 +111,7 @@ def _field_matches(field: Field, wanted: Field) -> bool:
 def _key_of(text: str) -> str:
     """From a group spelled out, with nothing in it of where the group is."""
     if len(text) > _LONGEST_PLAIN_KEY:
-        from hashlib import sha256  # most modules need not wait for it
-
-        text = sha256(text.encode()).hexdigest()
+        text = load("hashlib", "SHA-256").sha256(text.encode()).hexdigest()  # most modules need not wait for it
     return f"<{text}>"
 
 

@@ -4,6 +4,7 @@ import sys
 import time
 
 from stackyard._runtime import CodePages, Engine, jit
+from stackyard.base.loading import loading
 from stackyard.bytecode.image import Image
 from stackyard.jit.baseline.compiler import Compiler
 
@@ -16,7 +17,8 @@ def make_machine_code(image: Image, code: int = 0, *, is_exact: bool = False, is
     pages = CodePages(len(compiler.assembly.code))
     pages.seal(machine_code := compiler.assembly.link(pages.address), compiler.entries.getvalue())
     if notes := compiler.assembly.notes:
-        from stackyard.jit.baseline.disassembly import disassemble
+        with loading("the disassembler"):
+            from stackyard.jit.baseline.disassembly import disassemble
 
         print(disassemble(image.name, machine_code, notes, compiler.library.is_x86), file=sys.stderr)
     return pages
@@ -31,10 +33,7 @@ class Baseline:
     def compile(self, engine: Engine, code: int, *, keeps_exiting: bool) -> None:
         """A script keeps exiting for lack of a path, and WebAssembly because it works near the end of its memory."""
         start, (image, _) = time.perf_counter(), jit.describe(engine, code)
-        try:
-            pages = make_machine_code(image, code, is_exact=keeps_exiting, is_shown=self.shows_code)
-        except (OSError, MemoryError):
-            return jit.turn_off(engine)
+        pages = make_machine_code(image, code, is_exact=keeps_exiting, is_shown=self.shows_code)
         if image.is_typed:
             image.machine_code[:] = [pages]
         jit.adopt(engine, code, pages)

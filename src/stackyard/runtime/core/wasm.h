@@ -68,7 +68,7 @@ void mark_typed_slots(VM *vm, uint16_t last_epoch);
 /* address_space.c. These fail only if the system refuses. */
 bool place_memory(LinearMemory *memory, size_t most_bytes);
 bool map_more_memory(LinearMemory *memory, size_t more);
-bool map_file_over(LinearMemory *memory, int file, size_t bytes); /* the start of it, until that is written */
+bool map_file_over(LinearMemory *memory, int file, size_t start, size_t bytes); /* until that is written */
 void unmap_memory(LinearMemory *memory);
 
 /* storage.c. Growth that is refused gives GROWTH_REFUSED, and otherwise the old size. */

@@ -9,6 +9,7 @@ from collections.abc import Generator
 from typing import TypeVar
 
 from stackyard.base.escaping import string_literal
+from stackyard.base.loading import loading
 from stackyard.base.wording import shorten
 
 T = TypeVar("T")
@@ -27,7 +28,10 @@ class Refusal(Exception):
 
 
 def explain(error: BaseException) -> str:
-    """Any other exception is the host's, such as one from a signal handler."""
+    """Any other exception is for the host: one from a signal handler, say, or from a file that cannot be read."""
+    if isinstance(error, ImportError | OSError):
+        with loading("the library's data"):
+            raise error
     if not isinstance(error, Refusal):
         raise error
     return str(error)

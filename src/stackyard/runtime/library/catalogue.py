@@ -1,10 +1,11 @@
 """Finds the library's Python functions by name, so that each module is imported only when a script needs it."""
 
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
+from stackyard.base.loading import load
 from stackyard.runtime.builtins import PUBLIC
+from stackyard.runtime.library.calling import explain
 
 _FOR_THE_RUNTIME = {
     "calling": "explain",
@@ -31,9 +32,22 @@ class Catalogue(dict[str, Callable[..., Any]]):
         return [*(self._patterns.kept if self._patterns else ()), *self.prepaid_patterns]
 
     def __missing__(self, name: str) -> Callable[..., Any]:
-        module = import_module(f"stackyard.runtime.library.{_HOMES[name]}")
+        module = load(f"stackyard.runtime.library.{_HOMES[name]}", f"the library's module for {_HOMES[name]}")
         if _HOMES[name] == "patterns":  # they share the VM's compiled patterns
             patterns = self._patterns = module.Patterns(self._memory_limit, self.prepaid_patterns)
             self.update({each: getattr(patterns, each) for each, home in _HOMES.items() if home == "patterns"})
             return self[name]
-        return self.setdefault(name, getattr(module, name + "_", None) or getattr(module, name))
+        function = getattr(module, name + "_", None) or getattr(module, name)
+        return self.setdefault(name, _explained(function) if name in _FOR_THE_RUNTIME["dates"].split() else function)
+
+
+def _explained(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The runtime has a built-in's failure explained, but not that of a conversion which reads a zone's file."""
+
+    def call(*arguments: object) -> Any:
+        try:
+            return function(*arguments)
+        except (ImportError, OSError) as error:
+            return explain(error)
+
+    return call

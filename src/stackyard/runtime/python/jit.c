@@ -210,6 +210,14 @@ static PyObject *install(PyObject *module UNUSED, PyObject *arguments) {
     Py_RETURN_NONE;
 }
 
+/* Nothing was compiled, through no fault of the function's, so it may be asked for again. */
+static PyObject *withdraw(PyObject *module UNUSED, PyObject *address) {
+    Door *door;
+    if (!as_address(address, &door)) return NULL;
+    door->is_pending = false;
+    Py_RETURN_NONE;
+}
+
 static PyObject *adopt(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
     Code *code;
@@ -226,6 +234,14 @@ static PyObject *first_instruction_of(PyObject *module UNUSED, PyObject *address
 
 static PyObject *turn_off(PyObject *module UNUSED, Engine *engine) {
     engine->vm.tiering.is_on = false;
+    Py_RETURN_NONE;
+}
+
+static PyObject *postpone_baseline(PyObject *module UNUSED, PyObject *arguments) {
+    Engine *engine;
+    int slices;
+    if (!PyArg_ParseTuple(arguments, "O!i", &EngineType, &engine, &slices)) return NULL;
+    engine->vm.tiering.coolness = slices;
     Py_RETURN_NONE;
 }
 
@@ -274,6 +290,8 @@ PyMethodDef jit_functions[] = {
     {"peek", peek, METH_VARARGS, NULL},
     {"request", request, METH_VARARGS, NULL},
     {"install", install, METH_VARARGS, NULL},
+    {"withdraw", withdraw, METH_O, NULL},
+    {"postpone_baseline", postpone_baseline, METH_VARARGS, NULL},
     {"announce", announce, METH_O, NULL},
     {"exits", (PyCFunction)exits, METH_O, NULL},
     {"machine_code_bytes", (PyCFunction)machine_code_bytes, METH_O, NULL},

@@ -1,6 +1,7 @@
 /* The steps that stackyard.embedding.snapshots saves and restores with. _runtime.pyi describes them.
  *
- * All but `instances` and `set_frames` are for use inside `frozen`, where nothing is collected and so Python can hold bare values.
+ * All but `instances` and `set_frames` are for use inside `frozen`, where nothing is collected and so Python can hold
+ * bare values.
  */
 #include "snapshot.h"
 
@@ -196,7 +197,8 @@ static PyObject *make_run(PyObject *module UNUSED, PyObject *arguments) {
     Py_ssize_t size;
     int is_awaiting;
     long long blocked_since, fuel, output;
-    PARSE("O!Oy#nnpLLL", &EngineType, &engine, &root, &slots, &size, &routine, &import, &is_awaiting, &blocked_since, &fuel, &output);
+    PARSE("O!Oy#nnpLLL", &EngineType, &engine, &root, &slots, &size, &routine, &import, &is_awaiting, &blocked_since,
+          &fuel, &output);
     Fiber *fiber = fiber_with(&engine->vm, slots, size, routine);
     Run *run = fiber ? new_run(engine, fiber, root == Py_None ? NULL : (Run *)root) : NULL;
     if (!run) return PyErr_Occurred() ? NULL : raise_status(engine);
@@ -225,8 +227,8 @@ static PyObject *set_frames(PyObject *module UNUSED, PyObject *arguments) {
     ReturnRecord *frames = PyMem_Malloc(count * sizeof *frames);
     if (!frames) return leave_engine(run->engine, PyErr_NoMemory());
     while (found < count && find_frame(run->engine, PyList_GET_ITEM(entries, found), &frames[found])) found++;
-    bool is_set = found == count &&
-                  (!count || give_frames(&run->engine->vm, run->fiber, (Frames){frames, count - 1, frames[count - 1], 0}));
+    bool is_set = found == count && (!count || give_frames(&run->engine->vm, run->fiber,
+                                                           (Frames){frames, count - 1, frames[count - 1], 0}));
     PyMem_Free(frames);
     return result_or_raise(run->engine, is_set ? Py_NewRef(Py_None) : NULL);
 }
@@ -234,9 +236,9 @@ static PyObject *set_frames(PyObject *module UNUSED, PyObject *arguments) {
 static PyObject *map_file(PyObject *module UNUSED, PyObject *arguments) {
     Pages *pages;
     int file;
-    Py_ssize_t size;
-    PARSE("O!in", &PagesType, &pages, &file, &size);
-    return map_file_over(&pages->memory, file, size) ? Py_NewRef(Py_None) : PyErr_NoMemory();
+    Py_ssize_t start, size;
+    PARSE("O!inn", &PagesType, &pages, &file, &start, &size);
+    return map_file_over(&pages->memory, file, start, size) ? Py_NewRef(Py_None) : PyErr_NoMemory();
 }
 
 #define STEP(name) {#name, name, METH_VARARGS, NULL}

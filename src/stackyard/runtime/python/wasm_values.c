@@ -91,8 +91,17 @@ static inline bool encode_plain(Engine *engine, PyObject *object, int type, Slot
     return (slot->reference = encode_reference(engine, object, type));
 }
 
+/* By way of base/loading.py, since `sys.modules` may have lost it. */
+static PyObject *load_module(const char *name) {
+    PyObject *shelf = PyInterpreterState_GetDict(PyInterpreterState_Get());
+    PyObject *kept = shelf ? PyDict_GetItemString(shelf, "stackyard") : NULL;
+    PyObject *load = kept ? PyDict_GetItemString(kept, "load") : NULL;
+    return load ? PyObject_CallFunction(load, "ss", name, "WebAssembly")
+                : PyErr_Format(PyExc_ImportError, "cannot load WebAssembly: Python has shut down");
+}
+
 PyObject *ask_module(const char *name, const char *function, PyObject *arguments) {
-    PyObject *module = arguments ? PyImport_ImportModule(name) : NULL;
+    PyObject *module = arguments ? load_module(name) : NULL;
     PyObject *callable = module ? PyObject_GetAttrString(module, function) : NULL;
     PyObject *answer = callable ? PyObject_Call(callable, arguments, NULL) : NULL;
     Py_XDECREF(module), Py_XDECREF(callable), Py_XDECREF(arguments);

@@ -54,9 +54,9 @@ bool map_more_memory(LinearMemory *memory, size_t more) {
     return !mprotect(memory->header.base + memory->header.size, more, PROT_READ | PROT_WRITE);
 }
 
-bool map_file_over(LinearMemory *memory, int file, size_t bytes) {
+bool map_file_over(LinearMemory *memory, int file, size_t start, size_t bytes) {
     int flags = MAP_PRIVATE | MAP_FIXED | MAP_NORESERVE;
-    return mmap(memory->header.base, bytes, PROT_READ | PROT_WRITE, flags, file, 0) != MAP_FAILED;
+    return mmap(memory->header.base + start, bytes, PROT_READ | PROT_WRITE, flags, file, start) != MAP_FAILED;
 }
 
 void unmap_memory(LinearMemory *memory) {

@@ -4,6 +4,7 @@ import os
 from contextlib import suppress
 from errno import EBADF, EEXIST, EINVAL, EISDIR, ELOOP, ENAMETOOLONG, ENOTDIR, ENOTSUP
 
+from stackyard.base.loading import load
 from stackyard.wasi import limits
 from stackyard.wasi.abi import (
     FDSTAT,
@@ -133,6 +134,7 @@ def fd_renumber(process: Process, caller: Caller, number: int, new_number: int) 
 
 @call("ii")
 def fd_prestat_get(process: Process, caller: Caller, number: int, prestat_out: int) -> None:
+    process.has_looked_around = True
     store(caller, prestat_out, PRESTAT.pack(0, len(_granted_name(process, number, otherwise=EBADF))))
 
 
@@ -160,8 +162,7 @@ def fd_fdstat_get(process: Process, caller: Caller, number: int, fdstat_out: int
 
 @call("ii")
 def fd_fdstat_set_flags(process: Process, caller: Caller, number: int, flags: int) -> None:
-    import fcntl
-
+    fcntl = load("fcntl", "what sets a file's flags")
     file = process.get_as(number, File)
     check_flags(flags, _CHANGEABLE_FLAGS | file.flags)
     file.flags = file.flags & ~_CHANGEABLE_FLAGS | flags

@@ -5,6 +5,7 @@ from errno import EINVAL
 from typing import NamedTuple
 
 from stackyard.base.waits import Stall
+from stackyard.base.watch import monotonic_ns
 from stackyard.wasi import limits
 from stackyard.wasi.abi import (
     ABSOLUTE_TIME,
@@ -51,11 +52,11 @@ def poll_oneoff(process: Process, caller: Caller, address: int, events_out: int,
 
 
 def _wait(process: Process, caller: Caller, subscriptions: list[_Subscription]) -> list[bytes]:
-    blocked_since = caller._blocked_since(now := time.monotonic_ns())
+    blocked_since = caller._blocked_since(now := monotonic_ns())
     began = blocked_since or now
     while True:
         events, naps, call = [], [], None
-        waited = time.monotonic_ns() - began
+        waited = monotonic_ns() - began
         for each in subscriptions:
             try:
                 if each.type == EventType.CLOCK:

@@ -3,6 +3,8 @@
 import re
 from enum import Enum, auto
 
+from stackyard.base.errors import Unavailable
+from stackyard.base.loading import loading
 from stackyard.bytecode.wasm_operators import OPERATOR_BY_NAME, Operator
 from stackyard.frontends.wasm import features
 from stackyard.frontends.wasm.description import Instruction
@@ -198,8 +200,11 @@ class _Parser:
 
 
 def _suggestion(word: str) -> str:
-    from difflib import get_close_matches
-
+    try:
+        with loading("hints"):
+            from difflib import get_close_matches
+    except Unavailable:
+        return ""
     # Older tutorials write `get_local`, which no measure of likeness takes for `local.get`.
     renamed = re.sub(r"^(get|set|tee)_(local|global)$", r"\2.\1", word[:50])
     signed = f"{word}_s"
