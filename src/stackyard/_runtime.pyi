@@ -117,6 +117,11 @@ class Run(Wait):
     time_used: int
     can_wait: bool
     is_async: bool
+    is_resumed: bool
+    shared_texts: dict[type, dict[str | bytes, str | bytes]]
+    """The root's. A host function gets a long string or bytes from here in place of a new copy that is equal."""
+    line: int
+    """That of the runs that are waiting for it to leave a gate, or 0."""
     is_branch: bool
     """If so, its `report` is a holder of its result, or of what it threw, which may be just a message."""
     threw_message: bool
@@ -129,6 +134,9 @@ class Run(Wait):
     def has_ended(self) -> bool: ...
     @property
     def is_cancelled(self) -> bool: ...
+    @property
+    def gate_height(self) -> int | None:
+        """Its place among a gate's occupants, from 1, or else 0. None if a call under it has freed its frames."""
     def resume(
         self,
         fuel: int,
@@ -140,10 +148,19 @@ class Run(Wait):
     ) -> tuple[Literal["finished", "paused", "stepped", "awaiting", "blocked"], Any]:
         """Comes back with the result, or what it waits for. The last two arguments answer what it was awaiting.
 
-        If it is blocked by None, it is waiting for another run to leave a module or an instance.
+        If it is blocked by a pair, it is waiting for another run to leave a module or an instance. The pair is the line
+        that it is in, and whether nobody is resuming the other. It may then want the same answer again.
         """
-    def note_awaited_by(self, other: Run, /) -> None:
-        """That run called this one, perhaps by way of a host function."""
+    def note_awaited_by(self, other: Run, /) -> bool:
+        """That run called this one, perhaps by way of a host function. False if it is another VM's, or has ended."""
+    def forget_awaited_by(self, other: Run, /) -> None:
+        """Undo that, for a run of another task."""
+    def take_gate(self, height: int, /) -> None:
+        """For one that has been restored inside an instance."""
+    def take_copy(self) -> tuple[int, list[str | bytes]]:
+        """Of the arguments of the task's last call to wait: the size of all but the texts, and the texts."""
+    def frames(self) -> list[tuple[Image, int]]:
+        """Each with an offset in its chunk, innermost first. There are none while it runs."""
     def abandon(self) -> None: ...
 
 def find_parallel(run: Run, /) -> tuple[int, Function, int] | None:
@@ -153,6 +170,12 @@ def split(run: Run, kept: int, /) -> Run:
     """Leave it that many frames, awaiting the call that the last is making. Gives a branch that takes that over."""
 
 def set_item(items: Function, index: int, item: Function, /) -> None: ...
+def copy_arguments(root: Run, arguments: Function, /) -> list[Any]:
+    """As a call of a host function would, so `take_copy` tells of it."""
+
+def give_gate(instance: Handle, imported: Handle = ..., /) -> None:
+    """One of its own, or that of a function that it imports, if that has one."""
+
 def watch(run: Run, depth: int, offsets: set[int], /) -> None:
     """Have it pass the STEPs in frames deeper than that, except at those offsets, and keep its frames if it fails."""
 

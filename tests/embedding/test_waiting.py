@@ -4,11 +4,24 @@ import asyncio
 import gc
 import io
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from expectations import make_vm
 
-from stackyard import DEFERRED, VM, Cancelled, ConversionError, Error, LimitError, Limits, ScriptError, Trap, wasm
+from stackyard import (
+    DEFERRED,
+    VM,
+    Cancelled,
+    ConversionError,
+    Error,
+    LimitError,
+    Limits,
+    ScriptError,
+    Snapshot,
+    Trap,
+    wasm,
+)
 
 COUNTER = """(module
   (import "host" "ask" (func $ask (param i32) (result i32)))
@@ -147,6 +160,105 @@ def test_a_dropped_task_lets_go_of_its_runs():
         gc.enable()
     with pytest.raises(Error, match="nothing is waiting"):
         calls[0].answer(1)
+
+
+def test_answers_come_from_other_threads_while_it_runs():
+    task, seen = deferring().start("parallel(range(100), x => ask(ask(x)))"), set()
+    with ThreadPoolExecutor(3) as pool:
+        while not task.resume(50):
+            for call in set(task.waiting) - seen:
+                seen.add(call)
+                pool.submit(call.answer, call.arguments[0] + 1)
+    assert task.result == list(range(2, 102))
+
+
+# ---- Exceptions that are false
+
+
+class Problems(Exception):
+    def __len__(self):
+        return 0
+
+
+class Refusal(ScriptError):
+    def __bool__(self):
+        raise AssertionError("nothing may ask")
+
+
+class Stop(BaseException):
+    def __bool__(self):
+        return False
+
+
+@pytest.mark.parametrize("call", ["ask(1)", "parallel([1], ask)", "parallel([1], x => parallel([x], ask))"])
+@pytest.mark.parametrize(("error", "message"), [(Problems(), "Problems"), (Refusal("no"), "no")], ids=["len", "bool"])
+def test_a_failure_is_one_whatever_its_truth(call, error, message):
+    script = f"var seen; try {{ {call}; }} catch (e) {{ seen = e.message; }} seen"
+    task = (vm := deferring()).start(script)
+    task.resume()
+    task.waiting[0].fail(error)
+    assert [finish(each) for each in (*vm.snapshot().restore().tasks, task)] == [message] * 2
+
+    async def ask(x):
+        raise error
+
+    vm["ask"] = ask
+    assert asyncio.run(vm.run_async(script)) == message
+
+
+def test_a_task_goes_on_raising_an_exception_that_is_false():
+    def stop(x):
+        raise Stop
+
+    vm = deferring()
+    vm["stop"] = stop
+    task = vm.start("parallel([1, 2], x => stop(ask(x)))")
+    for attempt in (lambda: finish(task), lambda: task.result):
+        with pytest.raises(Stop):
+            attempt()
+
+
+# ---- Ids and frames
+
+
+def test_ids_are_unique_in_a_vm_and_last_through_snapshots():
+    def ids_from_now_on(vm):
+        found = []
+        for task in [*vm.tasks, vm.start(script)]:
+            found.append(task.id)
+            while not task.resume():
+                found.append((call := task.waiting[-1]).id)
+                call.answer(1)
+        return found
+
+    vm, script = deferring(), "parallel([1, 2], x => ask(ask(x)))"
+    tasks = [vm.start(script) for _ in range(3)]
+    for task in tasks:
+        task.resume()
+    gone = [tasks.pop().id, (answered := tasks[0].waiting[0]).id]
+    answered.answer(1)
+    del task
+    copy = Snapshot(bytes(vm.snapshot())).restore()
+    found = ids_from_now_on(vm)
+    assert ids_from_now_on(copy) == found
+    assert len({*found, *gone}) == len(found) + len(gone) == 16
+
+
+def test_frames_say_where_a_task_is(quick_tier):
+    def places(task):
+        return [(frame.function, frame.line) for frame in task.frames]
+
+    vm = with_counter(deferring(quick_tier))
+    task = vm.start("fn step(x) {\n  ask(x);\n  twice(x);\n}\nparallel([1], step);\nfor (i in range(99)) {}")
+    assert task.frames == ()
+    task.resume()
+    assert places(task) == places(vm.snapshot().restore().tasks[0]) == [("step", 2), ("<script>", 5)]
+    task.waiting[0].answer(1)
+    task.resume()
+    assert places(task) == [("twice", 13), ("step", 3), ("<script>", 5)]
+    task.waiting[0].answer(1)
+    assert (task.resume(200), places(task)) == (False, [("<script>", 6)])
+    assert (task.resume(), task.frames) == (True, ())
 
 
 # ---- parallel

@@ -16,9 +16,9 @@ from embedding.snapshots import samples
 
 from stackyard import Error, Limits, Snapshot, SnapshotError, wasm
 from stackyard.base.watch import Watch
-from stackyard.embedding.snapshots import records
-from stackyard.embedding.snapshots.coding import decode, encode
+from stackyard.embedding.snapshots.coding import encode
 from stackyard.embedding.snapshots.container import pack, sections_of
+from stackyard.embedding.snapshots.contents import read_manifest
 
 LIMITS = Limits(fuel=20_000, memory=8 * 2**20, timeout=1)
 MANIFEST, HEAP = 1, 2
@@ -30,7 +30,9 @@ Path(_FOLDER.name, "in.txt").write_bytes(b"0123456789")
 def unpacked(name):
     """Its sections and its manifest."""
     sections = [each.read() for each in sections_of((samples.HERE / "version_1" / f"{name}.snapshot").read_bytes())]
-    return sections, decode(records.Manifest, sections[MANIFEST], Watch())
+    manifest = read_manifest(sections[MANIFEST], 1, Watch())
+    sections[MANIFEST] = encode(manifest)  # in the version that `pack` says it is
+    return sections, manifest
 
 
 def repacked(name, changes):

@@ -53,6 +53,12 @@ class Call(Wait):
         self.name, self.arguments = name, arguments
         self._check, self._taker = check, taker  # a stall's call has a taker, which keeps the answer for the guest
         self._settler: Callable[[], Any] | None = None  # a weak reference to the task's scheduler
+        self._task_number = self._number = 0
+
+    @property
+    def id(self) -> str:
+        """It is unique in its VM, and the same in each copy that is restored from a snapshot."""
+        return f"call-{self._task_number}-{self._number}"
 
     def answer(self, value: object = None) -> None:
         """Give the call its result. If that cannot cross, this raises ConversionError and the call still waits."""
@@ -65,9 +71,9 @@ class Call(Wait):
         self._settle(None, ScriptError(reason) if isinstance(reason, str) else reason)
 
     def _settle(self, value: object, error: Exception | None) -> None:
-        if not (scheduler := self._settler and self._settler()):
+        scheduler = self._settler and self._settler()
+        if not (scheduler and scheduler.settle(self, value, error)):
             raise Error(f"nothing is waiting for this call of {self.name}: it has been answered, or cancelled")
-        scheduler.settle(self, value, error)
 
     def __repr__(self) -> str:
         from reprlib import repr as short_repr

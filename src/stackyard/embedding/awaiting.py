@@ -1,85 +1,116 @@
 """Drives a task from an asyncio event loop."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from time import monotonic_ns
-from weakref import ref
+from weakref import WeakKeyDictionary, ref
 
-from stackyard.base.errors import Cancelled
+from stackyard.base.errors import Cancelled, Error
 from stackyard.base.waits import Outcome
+from stackyard.embedding.cancellation import WatchedAwait
 from stackyard.embedding.scheduler import Scheduler
 from stackyard.embedding.strands import Strand
 
 _FUEL_BETWEEN_BREATHS = 500_000  # well under a millisecond of most code
+_TURNS_BETWEEN_BREATHS = 100  # changing strands takes time and no fuel
 _LONGEST_BREATH_HELD = 1_000_000  # nanoseconds
 _TIMER_SLACK = 0.002  # a loop's timers can fire a little early
+_NAP_FOR_A_TURN = 0.002  # a plain call, or a task that is dropped, tells nobody that it has left
 
-_ENCLOSING: ContextVar[tuple["_Driver", ...]] = ContextVar("stackyard_enclosing_runs", default=())
-"""The tasks whose host functions led here. Waiting for one of those to finish a module would be a cycle."""
+_ENCLOSING: ContextVar[tuple["ref[_Driver] | ref[Strand]", ...]] = ContextVar("stackyard_enclosing_runs", default=())
+"""The tasks and the branches whose host functions led here. Waiting for a turn behind one would be a cycle."""
 
 
 async def drive(scheduler: Scheduler, fuel: int, on_cancel: set[Callable[[], None]]) -> None:
     """`on_cancel` is what `VM.cancel` calls, from whichever thread."""
-    enclosing, driver = tuple(each for each in _ENCLOSING.get() if each.scheduler), _Driver(scheduler)
-    token = _ENCLOSING.set((*enclosing, driver))
+    driver = _Driver(scheduler)
+    callers = [caller for caller in _callers() if scheduler.root.note_awaited_by(caller.run)]
     on_cancel.add(driver.cancel)
-    scheduler.on_answer = driver.wake
+    scheduler.queues.wake = driver.wake
     try:
-        for outer in enclosing:
-            for caller in outer.callers():
-                scheduler.root.note_awaited_by(caller.run)
-        await driver.advance(scheduler, scheduler.root.fuel_used + fuel)
+        with _enclosed_by(driver):
+            await driver.advance(scheduler.root.fuel_used + fuel)
     except BaseException as stop:
-        if scheduler.awaiting or scheduler.started:
+        if scheduler.strands.by_state["awaiting"]:
             scheduler.finish(None, Cancelled("the run was cancelled"))
+        scheduler.queues.leave_event_loop()
         if isinstance(stop, asyncio.CancelledError):
             await _bury(scheduler)
         raise
     finally:
-        driver.scheduler = driver.alone = scheduler.on_answer = (
-            None  # a context can outlive it, and must not keep the VM
-        )
+        scheduler.queues.leave_event_loop()
         on_cancel.discard(driver.cancel)
+        for caller in callers:
+            scheduler.root.forget_awaited_by(caller.run)
+
+
+@contextmanager
+def _enclosed_by(outer: "_Driver | Strand") -> Iterator[None]:
+    """A context can outlive it, and must not keep the VM."""
+    token = _ENCLOSING.set((*(find for find in _ENCLOSING.get() if find()), ref(outer)))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
         with suppress(ValueError):  # a coroutine that is dropped is closed in any context
             _ENCLOSING.reset(token)
+
+
+def _callers() -> Iterator[Strand]:
+    """Those whose host function the current asyncio task may be part of, outermost first."""
+    for find in _ENCLOSING.get():
+        strand = outer.caller() if isinstance(outer := find(), _Driver) else outer
+        if strand and strand.state == "awaiting":
+            yield strand
+
+
+def _current_task() -> "asyncio.Task[object]":
+    with suppress(RuntimeError):  # there is no loop
+        if (task := asyncio.current_task()) is not None:
+            return task
+    raise Error(
+        "run_async and resume_async need asyncio, and this is not an asyncio task; "
+        "under Trio or another library, call run or resume in a worker thread"
+    )
 
 
 class _Driver:
     """Outside `parallel`, a host function is awaited in the caller's own task, and shares its context."""
 
     def __init__(self, scheduler: Scheduler) -> None:
-        self.scheduler: Scheduler | None = scheduler
-        self._loop = asyncio.get_running_loop()
-        self._deadline: asyncio.Timeout | None = None
+        self._scheduler, self._task = scheduler, _current_task()
+        self._loop = self._task.get_loop()
         self._news: asyncio.Future[None] | None = None
-        self.alone: Strand | None = None
-        self._is_cancelled = False
+        self._alone: WatchedAwait | None = None
+        self._strands: WeakKeyDictionary[object, ref[Strand]] = WeakKeyDictionary()
+        """By the asyncio tasks that host functions have made for themselves."""
 
-    def callers(self) -> list[Strand]:
-        """Those whose host function the current asyncio task may be part of."""
-        started, task = self.scheduler.started if self.scheduler else {}, asyncio.current_task()
-        alone = [self.alone] if self.alone else []
-        return alone or [strand for strand, future in started.items() if future is task]
+    def caller(self) -> Strand | None:
+        if self._alone:
+            return next(iter(self._scheduler.strands.by_state["awaiting"]), None)
+        find = self._strands.get(asyncio.current_task())
+        return find() if find else None
 
-    async def advance(self, scheduler: Scheduler, until: int) -> None:
-        last_breath = monotonic_ns()
+    async def advance(self, until: int) -> None:
+        scheduler, last_breath = self._scheduler, monotonic_ns()
         while True:
-            scheduler.advance(min(max(until - scheduler.root.fuel_used, 0), _FUEL_BETWEEN_BREATHS))
-            self.alone = alone = _start_awaitables(scheduler)
+            fuel = min(max(until - scheduler.root.fuel_used, 0), _FUEL_BETWEEN_BREATHS)
+            scheduler.advance(fuel, _TURNS_BETWEEN_BREATHS)
+            alone = self._start_awaitables()
             if scheduler.dying:
                 await _bury(scheduler)
             elif alone:
-                alone.answer = await self._outcome(scheduler.awaiting[alone], scheduler.seconds_left)
-                del scheduler.awaiting[alone]
-                scheduler.ready.append(alone)
-                self.alone = None
-            elif scheduler.outcome or scheduler.needs_host:
+                scheduler.deliver(alone, await self._outcome(alone))
+            elif scheduler.outcome:
                 return
-            elif not scheduler.ready:
-                await self._wait_for_news(scheduler)
+            elif scheduler.needs_host:
+                if not scheduler.unanswered:  # the host may well try again at once, and others have to move first
+                    await asyncio.sleep(0)
+                return
+            elif not scheduler.can_go_on:
+                await self._wait_for_news()
             if not alone or monotonic_ns() - last_breath > _LONGEST_BREATH_HELD:  # a coroutine need not have waited
                 await asyncio.sleep(0)
                 last_breath = monotonic_ns()
@@ -88,26 +119,50 @@ class _Driver:
 
     # ---- A call that is all that the task is waiting for
 
-    async def _outcome(self, awaitable: Awaitable[object], seconds_left: float | None) -> Outcome:
+    async def _outcome(self, strand: Strand) -> Outcome:
         """Its result or its exception. If the run is cancelled or out of time first, resuming it will say so."""
-        task = asyncio.current_task()
-        requests = task.cancelling() if task else 0
-        deadline = asyncio.timeout(None if seconds_left is None else seconds_left + _TIMER_SLACK)
+        awaitable: Awaitable[object] = strand.awaited
+        self._alone = watched = WatchedAwait(self._task, awaitable)
+        seconds = self._scheduler.seconds_left
+        timer = None if seconds is None else self._loop.call_later(seconds + _TIMER_SLACK, watched.interrupt)
         try:
-            async with deadline:
-                self._deadline = deadline
-                return await awaitable, None
+            return await watched, None
+        except asyncio.CancelledError:
+            if watched.is_cancelled_from_outside or not watched.was_interrupted:
+                raise
+            return None, Cancelled("the run was cancelled")
         except Exception as error:
-            if task and task.cancelling() > requests:
+            if watched.is_cancelled_from_outside:
                 raise  # it is what became of the task's cancellation, which is not for the guest to catch
-            return None, Cancelled("the run was cancelled") if self._is_cancelled else error
+            return None, error
         finally:
-            self._deadline = None
+            self._alone = None
+            if timer:
+                timer.cancel()
 
     # ---- Calls that go on side by side
 
-    async def _wait_for_news(self, scheduler: Scheduler) -> None:
-        waits = [each for each in (scheduler.nap, scheduler.seconds_left) if each is not None]
+    def _start_awaitables(self) -> Strand | None:
+        """Give each an asyncio task. One outside `parallel` is the only one, and this gives its strand instead."""
+        scheduler = self._scheduler
+        while scheduler.unstarted:
+            strand = scheduler.unstarted.popleft()
+            if strand.state != "awaiting":  # it has been cancelled
+                continue
+            if not scheduler.strands.by_state["joining"]:
+                return strand
+            if isinstance(strand.awaited, asyncio.Task):
+                self._strands[strand.awaited] = ref(strand)
+            with _enclosed_by(strand):
+                strand.awaited = asyncio.ensure_future(strand.awaited)
+            strand.awaited.add_done_callback(partial(_post, ref(scheduler), strand))
+        return None
+
+    async def _wait_for_news(self) -> None:
+        scheduler = self._scheduler
+        waits = [each for each in (scheduler.alarms.seconds_left, scheduler.seconds_left) if each is not None]
+        if list(scheduler.queues.firsts()):
+            waits.append(_NAP_FOR_A_TURN)
         self._news = self._loop.create_future()
         timer = self._loop.call_later(min(waits), self._tell) if waits else None
         try:
@@ -134,29 +189,33 @@ class _Driver:
 
     def _cut_short(self) -> None:
         self._tell()
-        if self._deadline and not self._deadline.expired():
-            self._is_cancelled = True
-            self._deadline.reschedule(self._loop.time())
+        if self._alone and self._scheduler.root.is_cancelled:
+            self._alone.interrupt()
 
 
-def _start_awaitables(scheduler: Scheduler) -> Strand | None:
-    """Give each an asyncio task. One that is outside `parallel` is the only one, and this gives its strand instead."""
-    for strand in list(scheduler.awaiting):
-        if not any(each.group for each in strand.lineage()):
-            return strand
-        future = scheduler.started[strand] = asyncio.ensure_future(scheduler.awaiting.pop(strand))
-        future.add_done_callback(partial(_deliver, ref(scheduler), strand))
-    return None
-
-
-def _deliver(find_scheduler: Callable[[], Scheduler | None], strand: Strand, future: asyncio.Future[object]) -> None:
+def _post(find_scheduler: Callable[[], Scheduler | None], strand: Strand, future: asyncio.Future[object]) -> None:
     error = Cancelled("the coroutine of a host function was cancelled") if future.cancelled() else future.exception()
-    if (scheduler := find_scheduler()) and scheduler.started.pop(strand, None):
-        scheduler.deliver(strand, (None, error) if error else (future.result(), None))
+    if scheduler := find_scheduler():
+        scheduler.post(strand, future, (future.result(), None) if error is None else (None, error))
 
 
 async def _bury(scheduler: Scheduler) -> None:
-    """Let the coroutines that have been cancelled finish their `finally` blocks."""
-    if scheduler.dying:
-        await asyncio.gather(*scheduler.dying, return_exceptions=True)
-        scheduler.dying.clear()
+    """Let the coroutines that have been cancelled finish their `finally` blocks.
+
+    As in a TaskGroup, they are cancelled only once. anyio cancels the caller again at every await.
+    """
+    cancellation = None
+    while scheduler.dying:
+        future = scheduler.dying[-1]
+        if future.done():
+            if not scheduler.dying.pop().cancelled():
+                future.exception()  # or asyncio would log that nobody had looked at it
+            continue
+        try:
+            await asyncio.wait([future])
+        except asyncio.CancelledError as error:
+            cancellation = error
+            if scheduler.strands.by_state["awaiting"]:
+                scheduler.finish(None, Cancelled("the run was cancelled"))
+    if cancellation is not None:
+        raise cancellation

@@ -1,10 +1,11 @@
 """Whose turn it is among a task's strands.
 
-One goes on until it waits or ends, so the way that a task is sliced never changes their order.
+One goes on until it waits or ends, so the way that a task is sliced never changes their order. Only whoever is resuming
+the task changes a strand's state. Answers come from any thread, and so are posted for it to collect.
 """
 
 from collections import deque
-from collections.abc import Callable
+from itertools import chain
 from time import monotonic_ns
 from typing import TYPE_CHECKING, Any
 from weakref import ref
@@ -12,31 +13,34 @@ from weakref import ref
 from stackyard._runtime import Engine, Run, set_item
 from stackyard.base.errors import ConversionError, Error, ScriptError
 from stackyard.base.limits import UNLIMITED
+from stackyard.base.places import Frame
 from stackyard.base.waits import Call, Deferred, Outcome, Stall, only_for_tasks
-from stackyard.embedding.strands import NO_ANSWER, Group, Strand, branch_off, with_ancestors
+from stackyard.embedding.copies import Copies
+from stackyard.embedding.retries import Alarms, Queues
+from stackyard.embedding.strands import NO_ANSWER, Strand, Strands
 
 if TYPE_CHECKING:
     from asyncio import Future
-
-_NAP_FOR_A_TURN = 0.002  # while another call is in a module or an instance
+    from collections.abc import Callable
 
 
 class Scheduler:
     """It is in no cycle of references, so dropping a task abandons its runs at once."""
 
-    def __init__(self, engine: Engine, root: Run, timeout: float | None) -> None:
+    def __init__(self, engine: Engine, root: Run, timeout: float | None, number: int) -> None:
         root.can_wait = True
         self.engine, self.root, self._timeout = engine, root, timeout
-        self.ready = deque([Strand(root)])
-        self.blocked: dict[Strand, Stall | None] = {}  # with no stall, it is waiting for its turn
-        self.calling: dict[Call, Strand] = {}
-        self.awaiting: dict[Strand, Any] = {}  # until the event loop's driver takes it
-        self.started: dict[Strand, Future[Any]] = {}
+        self.number, self.calls_made = number, 0
+        self.strands = Strands()
+        self.ready = self.strands.by_state["ready"]
+        self.unanswered: dict[Call, Strand] = {}
+        self.unstarted: deque[Strand] = deque()  # whose awaitables the event loop's driver has yet to take
         self.dying: list[Future[Any]] = []  # nothing goes on until these have ended
+        self.alarms, self.queues, self.copies = Alarms(), Queues(), Copies(root)
         self.outcome: Outcome | None = None
         self.can_defer = True
-        self.on_answer: Callable[[], None] | None = None
         self.unprepared: Callable[[], None] | None = None  # what a restored task has left until it is needed
+        self._posted: deque[tuple[Strand, object, Outcome]] = deque()
         self._counted_until = 0
 
     def prepare(self) -> None:
@@ -44,9 +48,12 @@ class Scheduler:
             self.unprepared()
             self.unprepared = None
 
-    def leaves(self) -> list[Strand]:
-        """The strands that are waiting for no other."""
-        return list(dict.fromkeys([*self.ready, *self.calling.values(), *self.blocked, *self.awaiting, *self.started]))
+    def frames(self) -> tuple[Frame, ...]:
+        """Of the strand that goes next, or else of the oldest call that is unanswered, or else of any that waits."""
+        self.prepare()
+        answered = (strand for strand, awaited, _ in list(self._posted) if strand.awaited is awaited)
+        strand = next(chain(self.ready, answered, self.unanswered.values(), self.strands.leaves()), None)
+        return strand.frames() if strand else ()
 
     # ---- Time
 
@@ -62,163 +69,218 @@ class Scheduler:
     def seconds_left(self) -> float | None:
         return None if self._timeout is None else self._timeout - self.root.time_used / 1e9
 
-    def _stalls(self) -> list[Stall | None]:
-        return list(self.blocked.values())  # at once, since another thread may be answering
-
     @property
-    def nap(self) -> float | None:
-        """How soon to advance again, if nothing is ready. None if only an answer or a coroutine can help."""
-        naps = [stall.seconds for stall in self._stalls() if stall and stall.seconds is not None]
-        if not self.calling and None in self.blocked.values():
-            naps.append(_NAP_FOR_A_TURN)
-        return min(naps, default=None)
+    def can_go_on(self) -> bool:
+        return bool(self.ready or self._posted)
 
     @property
     def needs_host(self) -> bool:
-        """Whether all that is left is to wait for answers, some of them perhaps only for a while."""
-        is_busy = self.ready or self.started or any(stall and not stall.call for stall in self._stalls())
-        return bool(self.calling) and not is_busy
+        """Whether all that is left is to wait for answers, or for other tasks that only the host can resume."""
+        by_state = self.strands.by_state
+        if self.can_go_on or by_state["awaiting"] or by_state["sleeping"]:
+            return False
+        return bool(self.unanswered) or (self.can_defer and self.queues.are_held_by_host)
 
     # ---- Running
 
-    def advance(self, fuel: int) -> None:
-        """Until that much has been used, or the task has ended, or nothing in it can go on."""
+    def advance(self, fuel: int, turns: int = UNLIMITED) -> None:
+        """Until it has had that much fuel or that many turns, or the task has ended, or nothing in it can go on."""
         self.prepare()
         root, may_retry = self.root, True
         until = root.fuel_used + fuel
         while self.outcome is None and not self.dying:
             self.count_time()
-            if not self.ready:
-                if root.is_cancelled or (self.seconds_left or 0) < 0:
-                    self.ready.append(self.leaves()[0])  # which will say so
-                elif may_retry and self.blocked:
-                    self.ready.extend(self.blocked)
-                    self.blocked.clear()
-                    may_retry = False
-                else:
-                    return
-            before = root.fuel_used
-            state = self._resume(self.ready[0], fuel if fuel == UNLIMITED else max(until - before, 0))
-            if state == "paused":
+            self.collect_answers()
+            if self.ready:
+                strand = next(iter(self.ready))
+            elif root.is_cancelled or (self.seconds_left or 0) < 0:
+                strand = next(self.strands.leaves())  # which will say so
+            elif may_retry:
+                self._retry()
+                may_retry = False
+                continue
+            else:
                 return
-            may_retry = may_retry or state != "blocked" or root.fuel_used != before
+            if turns <= 0 and self.ready:
+                return
+            before = root.fuel_used
+            status = self._resume(strand, fuel if fuel == UNLIMITED else max(until - before, 0))
+            if status == "paused":
+                return
+            if status != "blocked" or root.fuel_used != before:
+                may_retry, turns = True, turns - 1
+
+    def _retry(self) -> None:
+        for strand in (*self.alarms.take(), *self.queues.firsts()):
+            self.strands.wake(strand)
 
     def _resume(self, strand: Strand, fuel: int) -> str:
         before = self.root.fuel_used
         try:
-            state, value = strand.run.resume(fuel, True, 0, *strand.answer)
+            status, value = strand.run.resume(fuel, True, 0, *strand.answer)
         except BaseException as error:
             if not strand.run.has_ended:
                 raise
-            self._end(self.ready.popleft(), None, error)
+            self._end(strand, None, error)
             return "finished"
         finally:
             self.start_clock()
-        strand.answer = NO_ANSWER
-        if strand.call and isinstance(value, Stall) and value.call and self.root.fuel_used == before:
-            value.call = strand.call  # it is the same read
-        self._forget_call(strand)
+        if status == "blocked" and self.root.fuel_used == before:
+            self.block(strand, value)  # where it was, with its answer, its read and its place in line
+            return status
+        self._forget_wait(strand)
         while isinstance(value, Run):
-            value.note_awaited_by(strand.run)
-            strand = self.ready[0] = Strand(value, strand)
-            (state, value), strand.run.report = strand.run.report, None
-        if state == "finished":
-            self._end(self.ready.popleft(), value, None)
-        elif state != "paused":
-            self._wait(self.ready.popleft(), value, is_blocked=state == "blocked")
-        return state
+            strand = self.strands.call(strand, value)
+            (status, value), strand.run.report = strand.run.report, None
+        if status == "finished":
+            self._end(strand, value, None)
+        elif status == "blocked":
+            self.block(strand, value)
+        elif status == "awaiting":
+            self._await(strand, value)
+        return status
 
-    def _wait(self, strand: Strand, reason: Any, *, is_blocked: bool) -> None:
+    # ---- From ready to waiting
+
+    def _await(self, strand: Strand, awaited: object) -> None:
+        copied = self.root.take_copy()
         try:
-            self.note_wait(strand, reason, is_blocked=is_blocked)
-            self.ready.extendleft(reversed(branch_off(strand)))
+            if isinstance(awaited, Deferred):
+                raise ConversionError("a host function cannot return DEFERRED; grant that in place of the function")
+            if isinstance(awaited, Call):
+                self.ask(strand, awaited)
+            else:
+                strand.awaited = awaited
+                self.strands.wait(strand, "awaiting")
+                self.unstarted.append(strand)
+            self.strands.branch_off(strand)
+            if self.strands.by_state["joining"]:
+                self.copies.hold_within_limit(strand, *copied)
         except Error as error:
             self.finish(None, error)
-            strand.run.abandon()
 
-    def note_wait(self, strand: Strand, reason: Any, *, is_blocked: bool) -> None:
-        if isinstance(reason, Deferred):
-            raise ConversionError("a host function cannot return DEFERRED; grant that in place of the function")
-        if is_blocked:
-            self.blocked[strand] = reason
-        elif not isinstance(reason, Call):
-            self.awaiting[strand] = reason
-        if isinstance(call := reason.call if isinstance(reason, Stall) else reason, Call):
-            self.calling[call], strand.call, call._settler = strand, call, ref(self)
-            if not self.can_defer:
-                raise only_for_tasks(call.name)
+    def ask(self, strand: Strand, call: Call) -> None:
+        self.strands.wait(strand, "asking")
+        self._offer(strand, call)
 
-    # ---- Answers
+    def block(self, strand: Strand, reason: Stall | tuple[int, bool]) -> None:
+        """The reason is WASI's, or else a line and whether only the host can make that move."""
+        try:
+            if isinstance(reason, Stall):
+                self.stall(strand, reason)
+            else:
+                self.strands.wait(strand, "queued")
+                self.queues.join(strand, reason[0], is_held_by_host=reason[1])
+            self.strands.branch_off(strand)
+        except Error as error:
+            self.finish(None, error)
 
-    def settle(self, call: Call, value: object, error: Exception | None) -> None:
-        strand, answer = self.calling[call], NO_ANSWER
+    def stall(self, strand: Strand, stall: Stall) -> None:
+        self.queues.leave(strand)
+        if not (stall.call and strand.call in self.unanswered):  # or else it is the same read
+            self._forget_wait(strand)
+            if stall.call:
+                self._offer(strand, stall.call)
+        self.strands.wait(strand, "reading" if stall.call else "sleeping")
+        self.alarms.set(strand, stall.seconds)
+
+    def _offer(self, strand: Strand, call: Call) -> None:
+        if not self.can_defer:
+            raise only_for_tasks(call.name)
+        if not call._number:
+            call._number = self.calls_made = self.calls_made + 1
+        call._task_number, call._settler = self.number, ref(self)
+        strand.awaited, self.unanswered[call] = call, strand
+
+    # ---- From waiting to ready
+
+    def settle(self, call: Call, value: object, error: Exception | None) -> bool:
+        """From any thread. False if nothing is waiting for the call."""
+        answer = NO_ANSWER
+        if call not in self.unanswered:
+            return False
         if call._taker:
             call._taker(value, error)
         else:
-            answer = (None, error) if error else ((call._check or self.engine.keep)(value), None)
-        self._forget_call(strand)
-        if not call._taker or strand in self.blocked:  # or else it is about to try again
-            self.deliver(strand, answer)
+            answer = ((call._check or self.engine.keep)(value), None) if error is None else (None, error)
+        if strand := self.unanswered.pop(call, None):
+            self.post(strand, call, answer)
+        return bool(strand or call._taker)
+
+    def post(self, strand: Strand, awaited: object, answer: Outcome) -> None:
+        """From any thread. It is ignored if by then the strand is not waiting for that."""
+        self._posted.append((strand, awaited, answer))
+        if wake := self.queues.wake:
+            wake()
+
+    def collect_answers(self) -> None:
+        while self._posted:
+            strand, awaited, answer = self._posted.popleft()
+            if strand.awaited is awaited:
+                self.deliver(strand, answer)
 
     def deliver(self, strand: Strand, answer: Outcome) -> None:
+        self._forget_wait(strand)
         strand.answer = answer
-        self.blocked.pop(strand, None)
-        self.ready.append(strand)
-        if self.on_answer:
-            self.on_answer()
+        if strand.state != "ready":  # as a read is, that was about to be tried again
+            self.strands.wake(strand)
 
-    def _forget_call(self, strand: Strand) -> None:
-        if call := strand.call:
-            del self.calling[call]
-            strand.call = call._settler = None
+    def _forget_wait(self, strand: Strand) -> None:
+        if strand.awaited is not None:
+            if call := strand.call:
+                self.unanswered.pop(call, None)
+            self.alarms.clear(strand)
+            self.copies.release(strand)
+        self.queues.leave(strand)
+        strand.awaited, strand.answer = None, NO_ANSWER
 
     # ---- Endings
 
     def _end(self, strand: Strand, value: object, error: BaseException | None) -> None:
-        self._forget_call(strand)
-        if isinstance(error, ScriptError) and (inner := strand.branch_error) and error.__cause__ is inner:
+        inner = strand.branch_error
+        if isinstance(error, ScriptError) and inner is not None and error.__cause__ is inner:
             inner.frames += error.frames
             error = inner
-        parent, group, report = strand.parent, strand.group, strand.run.report
-        if not parent or (group and error and not (report and isinstance(error, ScriptError))):
+        parent, report, is_in_parallel = strand.parent, strand.run.report, strand.is_in_parallel
+        self._retire(strand)
+        if not parent or (is_in_parallel and error is not None and not (report and isinstance(error, ScriptError))):
             return self.finish(value, error)
-        if not group:
+        if not is_in_parallel:
             parent.answer = value, error
         elif isinstance(error, ScriptError):
-            self._cancel(group)
+            for each in self.strands.descendants(parent):
+                self._retire(each)
             parent.answer, parent.branch_error = (_as_caught(strand.run, error), error), error
         else:
             if strand.index is not None:
-                set_item(group.results, strand.index, report)
-            group.size -= 1
-            if group.size:
+                set_item(parent.results, strand.index, report)
+            if self.strands.children(parent):
                 return None
-            parent.answer = group.results, None
-        return self.ready.appendleft(parent)
+            parent.answer = parent.results, None
+        parent.results = None
+        return self.strands.wake(parent, is_next=True)
 
     def finish(self, value: object, error: BaseException | None) -> None:
         self.outcome = value, error
-        self._cancel(None)
-        self.root.abandon()
+        for strand in list(chain.from_iterable(self.strands.by_state.values())):
+            self._retire(strand)
+        self._posted.clear()
+        self.unstarted.clear()
 
-    def _cancel(self, group: Group | None) -> None:
-        """Its strands and all that they are waiting for, or with no group every strand."""
-        doomed: set[Strand] = set()
-        for strand in with_ancestors(self.leaves()):
-            if group is None or strand.group is group or strand.parent in doomed:
-                doomed.add(strand)
-                strand.run.abandon()
-                self._forget_call(strand)
-                self.blocked.pop(strand, None)
-                self._drop(self.awaiting.pop(strand, None) or self.started.pop(strand, None))
-        self.ready = deque(strand for strand in self.ready if strand not in doomed)
-
-    def _drop(self, awaitable: Any) -> None:
-        if hasattr(awaitable, "add_done_callback"):
-            awaitable.cancel()
-            self.dying.append(awaitable)
-        elif hasattr(awaitable, "cr_frame"):
-            awaitable.close()  # or Python would warn that it was never awaited
+    def _retire(self, strand: Strand) -> None:
+        """It has finished, or else it is cancelled, along with what it is waiting for."""
+        awaited = strand.awaited
+        self._forget_wait(strand)
+        self.alarms.clear(strand)
+        self.strands.end(strand)
+        strand.run.abandon()
+        if strand.run.line:
+            self.queues.lines.call_first(strand.run.line)
+        if hasattr(awaited, "add_done_callback"):
+            awaited.cancel()
+            self.dying.append(awaited)
+        elif hasattr(awaited, "cr_frame"):
+            awaited.close()  # or Python would warn that it was never awaited
 
 
 def _as_caught(branch: Run, error: ScriptError) -> object:

@@ -1,43 +1,163 @@
-"""The runs that make up one task, and how they stand to each other.
+"""The runs that make up one task: how they stand to each other, and the one state that each is in.
 
 A task starts as one run. Another is added when a function of the same VM, such as an export, stops inside a call. When
 a call waits inside `parallel`, the stack is cut in three: the caller, the loop, which goes on to the next item, and the
 branch that is waiting. Each run is a strand, and its parent is the one that is waiting for it.
 """
 
+from collections import OrderedDict
 from collections.abc import Iterable, Iterator
+from typing import Any, Literal
 
 from stackyard._runtime import Function, Run, find_parallel, split
 from stackyard.base.errors import ScriptError
+from stackyard.base.places import Frame
 from stackyard.base.waits import Call, Outcome
+from stackyard.embedding.services import _frames
 
 NO_ANSWER: Outcome = None, None
 
-
-class Group:
-    """One call of `parallel`: its list of results, and how many of its strands have yet to finish."""
-
-    def __init__(self, results: Function) -> None:
-        self.results, self.size = results, 0
+State = Literal["ready", "asking", "reading", "sleeping", "queued", "awaiting", "calling", "joining", "ended"]
+"""docs/waiting.md draws these. A strand waits only from "ready", and a wait leads only to "ready" or "ended"."""
+_LEAF_STATES: tuple[State, ...] = "ready", "asking", "reading", "sleeping", "queued", "awaiting"
 
 
 class Strand:
-    """With no group, it is a call that its parent made. In one, it is the branch for an index, or else the loop."""
+    """Under a parent that is joining, it is the branch for an index, or else the loop."""
 
-    def __init__(
-        self, run: Run, parent: "Strand | None" = None, group: Group | None = None, index: int | None = None
-    ) -> None:
-        self.run, self.parent, self.group, self.index = run, parent, group, index
+    def __init__(self, run: Run, parent: "Strand | None", index: int | None) -> None:
+        self.run, self.parent, self.index = run, parent, index
+        self.state: State = "ready"
         self.answer = NO_ANSWER
-        self.call: Call | None = None
+        self.awaited: Any = None
+        """A Call, an awaitable, or the asyncio task that was made of that."""
+        self.results: Any = None
+        """The holder of its `parallel`'s list, while it is joining."""
+        self.line = 0
+        """The one that it has joined, until it has had its turn."""
         self.branch_error: ScriptError | None = None
         """The last that was thrown on to it."""
+
+    @property
+    def call(self) -> Call | None:
+        return self.awaited if isinstance(self.awaited, Call) else None
+
+    @property
+    def is_in_parallel(self) -> bool:
+        """Whether it is a branch or a loop itself, and not just a call that one has made."""
+        return self.parent is not None and self.parent.state == "joining"
+
+    def frames(self) -> tuple[Frame, ...]:
+        """With those of its callers, innermost first."""
+        return tuple(_frames([frame for each in self.lineage() for frame in each.run.frames()]))
 
     def lineage(self) -> Iterator["Strand"]:
         strand: Strand | None = self
         while strand:
             yield strand
             strand = strand.parent
+
+
+class Strands:
+    """A task's tree. It keeps the links from parents to children, so that strands are in no cycle of references."""
+
+    def __init__(self) -> None:
+        self.by_state: dict[State, OrderedDict[Strand, None]] = {
+            state: OrderedDict() for state in (*_LEAF_STATES, "calling", "joining")
+        }
+        """An index, in the order in which they came to each state. Only this class writes to it."""
+        self._children: dict[Strand, dict[Strand, None]] = {}
+
+    def add(self, run: Run, parent: Strand | None = None, index: int | None = None) -> Strand:
+        """It is ready, and comes last."""
+        strand = Strand(run, None, index)
+        self.by_state["ready"][strand] = None
+        self._adopt(parent, strand)
+        return strand
+
+    def children(self, strand: Strand) -> Iterable[Strand]:
+        return self._children.get(strand, ())
+
+    def descendants(self, strand: Strand) -> list[Strand]:
+        found = list(self.children(strand))
+        for each in found:
+            found += self.children(each)
+        return found
+
+    def leaves(self) -> Iterator[Strand]:
+        """Those that are waiting for no other."""
+        for state in _LEAF_STATES:
+            yield from self.by_state[state]
+
+    # ---- Transitions
+
+    def wait(self, strand: Strand, state: State) -> None:
+        del self.by_state["ready"][strand]
+        strand.state = state
+        self.by_state[state][strand] = None
+
+    def wake(self, strand: Strand, *, is_next: bool = False) -> None:
+        del self.by_state[strand.state][strand]
+        strand.state = "ready"
+        self.by_state["ready"][strand] = None
+        if is_next:
+            self.by_state["ready"].move_to_end(strand, last=False)
+
+    def end(self, strand: Strand) -> None:
+        del self.by_state[strand.state][strand]
+        strand.state = "ended"
+        if parent := strand.parent:
+            del self._children[parent][strand]
+            if not self._children[parent]:
+                del self._children[parent]
+
+    def call(self, caller: Strand, run: Run) -> Strand:
+        """The caller has made a call that has stopped. Gives the strand of that, which takes its turn."""
+        run.note_awaited_by(caller.run)
+        self.wait(caller, "calling")
+        self.wake(callee := self.add(run, caller), is_next=True)
+        return callee
+
+    def branch_off(self, waiting: Strand) -> None:
+        """Cut it, and those that called it, at each call of `parallel`. The loops go next, innermost first."""
+        loops, changed, strand = list[Strand](), [waiting], waiting
+        while True:
+            if found := find_parallel(strand.run):
+                parent = strand.parent
+                loops.append(loop := self._cut(strand, *found))
+                changed.append(loop)
+                if loop.parent is parent:  # its caller was cut at an earlier item
+                    break
+            elif strand.is_in_parallel:
+                break
+            if not strand.parent:
+                break
+            changed.append(strand := strand.parent)
+        for strand in reversed(changed if loops else ()):
+            if strand.parent:
+                strand.run.note_awaited_by(strand.parent.run)
+        for loop in reversed(loops):
+            self.wake(loop, is_next=True)
+
+    def _cut(self, strand: Strand, level: int, results: Function, index: int) -> Strand:
+        """The strand becomes the branch, since it has the wait. Gives the loop."""
+        is_loop = strand.is_in_parallel and strand.index is None and level == 1
+        branch = split(strand.run, level)
+        loop = rest = self.add(strand.run, strand.parent, strand.index)
+        strand.run, strand.index = branch, index
+        if not is_loop:
+            loop = self.add(split(rest.run, level - 1), rest)
+            rest.results = results
+            self.wait(rest, "joining")
+            self._adopt(rest, strand)
+        return loop
+
+    def _adopt(self, parent: Strand | None, child: Strand) -> None:
+        if child.parent:
+            del self._children[child.parent][child]
+        child.parent = parent
+        if parent:
+            self._children.setdefault(parent, {})[child] = None
 
 
 def with_ancestors(leaves: Iterable[Strand]) -> list[Strand]:
@@ -51,36 +171,3 @@ def with_ancestors(leaves: Iterable[Strand]) -> list[Strand]:
             new.append(strand)
         found.update(dict.fromkeys(reversed(new)))
     return list(found)
-
-
-def branch_off(waiting: Strand) -> list[Strand]:
-    """Cut it, and those that called it, at each call of `parallel`. Gives the loops, innermost first."""
-    loops, changed, strand = list[Strand](), [waiting], waiting
-    while True:
-        if found := find_parallel(strand.run):
-            group = strand.group
-            loops.append(loop := _cut(strand, *found))
-            changed.append(loop)
-            if loop.group is group:  # its caller was cut at an earlier item
-                break
-        elif strand.group:
-            break
-        if not strand.parent:
-            break
-        changed.append(strand := strand.parent)
-    for strand in reversed(changed if loops else ()):
-        if strand.parent:
-            strand.run.note_awaited_by(strand.parent.run)
-    return loops
-
-
-def _cut(strand: Strand, level: int, results: Function, index: int) -> Strand:
-    """The strand becomes the branch, since it has the wait. Gives the loop."""
-    loop = rest = Strand(strand.run, strand.parent, strand.group, strand.index)
-    strand.run = split(rest.run, level)
-    if not (rest.group and rest.index is None and level == 1):
-        loop = Strand(split(rest.run, level - 1), rest, Group(results))
-    assert loop.group
-    loop.group.size += 1 if loop is rest else 2
-    strand.parent, strand.group, strand.index = loop.parent, loop.group, index
-    return loop

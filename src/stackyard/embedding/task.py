@@ -7,6 +7,7 @@ from typing import Any
 
 from stackyard.base.errors import Error
 from stackyard.base.limits import UNLIMITED
+from stackyard.base.places import Frame
 from stackyard.base.waits import Call
 from stackyard.embedding.scheduler import Scheduler
 
@@ -38,7 +39,12 @@ class Task:
                 if scheduler.dying:  # they have been cancelled, and there is no way to wait for them
                     scheduler.dying.clear()
                     continue
-                if scheduler.outcome or scheduler.ready or scheduler.needs_host or (nap := scheduler.nap) is None:
+                if scheduler.outcome or (scheduler.can_go_on and fuel is not None) or scheduler.needs_host:
+                    break
+                if scheduler.can_go_on:  # another thread has just answered
+                    continue
+                if (nap := scheduler.alarms.seconds_left) is None:
+                    sleep(0)  # it is waiting for another call, which may be another thread's or greenlet's
                     break
                 sleep(min(nap, _LONGEST_NAP if fuel is None else _NAP_OF_A_SLICE))
                 if fuel is not None:
@@ -59,15 +65,27 @@ class Task:
         return self._has_finished()
 
     @property
+    def id(self) -> str:
+        """It is unique in its VM, and the same in each copy that is restored from a snapshot."""
+        return f"task-{self._scheduler.number}"
+
+    @property
+    def frames(self) -> tuple[Frame, ...]:
+        """Where it is paused, innermost first, as in an error. There are none before it begins or after it ends."""
+        return self._scheduler.frames()
+
+    @property
     def waiting(self) -> list[Call]:
         """The calls of deferred functions that have yet to be answered, in the order in which they were made."""
-        return list(self._scheduler.calling)
+        return list(self._scheduler.unanswered)
 
     @property
     def result(self) -> Any:
         """The value of the script or function, once `resume` has returned True."""
         if not self._has_finished() or not self._scheduler.outcome:
-            advice = "answer the calls in task.waiting, and " * bool(self.waiting)
+            advice = "answer the calls in task.waiting, and " * bool(self._scheduler.unanswered)
+            if self._scheduler.queues.are_held_by_host:
+                advice += "finish or drop the task that has stopped in the same WebAssembly instance, and "
             raise Error(f"the task has not finished; {advice}resume it until that returns True")
         return self._scheduler.outcome[0]
 
@@ -81,16 +99,17 @@ class Task:
             raise ValueError(f"fuel must be 0 or more, not {fuel}")
         if not self._lock.acquire(blocking=False):
             raise Error("the task is running already")
-        self._scheduler.root.is_async = is_async
+        self._scheduler.root.is_async, self._scheduler.root.is_resumed = is_async, True
         self._scheduler.start_clock()
         return UNLIMITED if fuel is None else int(min(fuel, UNLIMITED))
 
     def _stop(self) -> None:
         self._scheduler.count_time()
+        self._scheduler.root.is_resumed = False
         self._lock.release()
 
     def _has_finished(self) -> bool:
         outcome = self._scheduler.outcome
-        if outcome and outcome[1]:
+        if outcome and outcome[1] is not None:
             raise outcome[1]
         return outcome is not None

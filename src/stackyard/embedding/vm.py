@@ -13,6 +13,7 @@ from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import SCRIPT_NAME
 from stackyard.embedding.importers import ListedModules
 from stackyard.embedding.program import Program, compile_watched
+from stackyard.embedding.retries import Lines
 from stackyard.embedding.scheduler import Scheduler
 from stackyard.embedding.services import ERRORS, NO_MODULES, Services, Writable, checked_convert
 from stackyard.embedding.task import Task
@@ -46,6 +47,7 @@ class VM:
 
     _restored: tuple[object, ...] = ()
     """Tasks and instances, which nothing else would keep."""
+    _tasks_started = 0
 
     def __init__(
         self,
@@ -85,7 +87,10 @@ class VM:
         if arguments and not callable(what):
             raise TypeError("a script takes no arguments; set globals, or start one of its functions")
         run = self._engine.start(what if callable(what) else self._link(what), arguments)
-        return self._task(Scheduler(self._engine, run, self._services.limits.timeout))
+        self._tasks_started = number = self._tasks_started + 1
+        scheduler = Scheduler(self._engine, run, self._services.limits.timeout, number)
+        scheduler.strands.add(run)
+        return self._task(scheduler)
 
     async def run_async(self, what: str | Program | Callable[..., Any], *arguments: object) -> Any:
         """Run a script or a guest's function, and let the event loop run meanwhile.
@@ -195,7 +200,12 @@ class VM:
     def _tasks(self) -> WeakKeyDictionary[Task, None]:
         return WeakKeyDictionary()
 
+    @cached_property
+    def _lines(self) -> Lines:
+        return Lines()
+
     def _task(self, scheduler: Scheduler) -> Task:
+        scheduler.queues.lines, scheduler.copies.limits = self._lines, self._services.limits
         self._tasks[task := Task(scheduler, self._on_cancel)] = None
         return task
 
@@ -277,6 +287,8 @@ class Snapshot:
         watch = allowance(checked(limits), self._limits)
         if not (contents := self._contents):
             contents = self._contents = with_standard_floats(read_contents, bytes(self), self._limits, watch)
-        vm = VM(limits or self._limits, jit, stdout, None, convert or contents.kept.convert, cache=cache)
+        convert = contents.kept.convert if convert is None else convert
+        vm = VM(limits or self._limits, jit, stdout, None, convert, cache=cache)
+        vm._tasks_started = contents.manifest.tasks_started
         with_standard_floats(restore, vm, contents, grants or {}, imports or {}, wasi, watch)
         return vm

@@ -41,7 +41,7 @@ def test_any_cut_or_changed_byte_is_noticed():
         (b"\x80\x04pickle", "not a snapshot"),
         (DATA.replace(b"\r\n", b"\n"), "not a snapshot"),
         (DATA + b"\n", "checksum"),
-        (DATA[:8] + struct.pack("<I", 7) + DATA[12:], "version 7, and this Stackyard reads up to version 1"),
+        (DATA[:8] + struct.pack("<I", 7) + DATA[12:], "version 7, and this Stackyard reads up to version 2"),
     ],
     ids=range(5),
 )
@@ -65,6 +65,9 @@ def test_the_header_says_what_is_wrong(data, message):
         ("scripts", "tasks 1 strands 0 frames 0 values", lambda values: [*values, 0], "wrong number of values"),
         ("scripts", "tasks 1 strands 0 wait", records.Answered([0]), "waiting for no call"),
         ("scripts", "tasks 0 strands 1 parent", 1, "not a tree"),
+        ("scripts", "tasks 1 number", 1, "task's id is not its own"),
+        ("scripts", "tasks_started", 2, "task's id is not its own"),
+        ("scripts", "tasks 0 strands 1 call_number", 1, "call's id is not its own"),
         ("webassembly", "webassembly memories 0 size", 10, "not of the size|minimum <= maximum"),
         ("webassembly", "webassembly globals 1", 0, "wrong type"),
         ("webassembly", "webassembly instances 1 globals 0", 1, "disagree"),

@@ -40,6 +40,14 @@ def test_webassembly(folder):
     assert library["table"][1] == library["count"]
 
 
+def test_each_copy_has_the_same_ids(folder):
+    first, second = (
+        [each.id for task in restored(folder, "scripts").tasks for each in (task, *task.waiting)] for _ in range(2)
+    )
+    assert first == second == ["task-1", first[1], first[2], "task-2", "task-3"]
+    assert first[1] != first[2]
+
+
 def test_open_files(folder, tmp_path):
     (tmp_path / "in.txt").write_bytes(b"abcdefghij")
     [task] = restored(folder, "files", wasi=wasm.Wasi(dirs={"/data": tmp_path}, stdout=(output := io.BytesIO()))).tasks

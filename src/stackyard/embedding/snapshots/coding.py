@@ -57,8 +57,8 @@ def _write(data: bytearray, kind: Any, value: Any) -> None:
         _write(data, type(value), value)
 
 
-def decode(kind: type[_Record], data: bytes, watch: Watch) -> _Record:
-    reader = _Reader(data, watch)
+def decode(kind: type[_Record], data: bytes, watch: Watch, version: int) -> _Record:
+    reader = _Reader(data, watch, version)
     try:
         record: _Record = reader.read(kind)
         require(reader.at == len(data), "it goes on past its end")
@@ -68,8 +68,8 @@ def decode(kind: type[_Record], data: bytes, watch: Watch) -> _Record:
 
 
 class _Reader:
-    def __init__(self, data: bytes, watch: Watch) -> None:
-        self.data, self.watch, self.at = data, watch, 0
+    def __init__(self, data: bytes, watch: Watch, version: int) -> None:
+        self.data, self.watch, self.version, self.at = data, watch, version, 0
 
     def take(self, size: int) -> bytes:
         require(size <= len(self.data) - self.at, "it is cut short")
@@ -99,7 +99,8 @@ class _Reader:
             return [self.read(parts[0]) for _ in range(count)]
         if form is tuple:
             self.watch.keep(len(parts) * _BYTES_FOR_AN_ITEM)
-            return kind(*map(self.read, parts))
+            missing = len(kind._field_defaults) if self.version == 1 else 0
+            return kind(*map(self.read, parts[: len(parts) - missing]))
         if form is UnionType:
             return self.read(parts[self.choice(len(parts))])
         if form is str or form is bytes:

@@ -10,7 +10,7 @@ from stackyard.base.errors import CompileError, ConversionError, LimitError, Scr
 from stackyard.embedding.snapshots.coding import require
 
 MAGIC = b"\x89SYD\r\n\x1a\n"
-VERSION = 1
+VERSION = 2
 _HEADER = Struct("<8sII")
 _SIZES = Struct("<QQ")
 _LARGEST_SQUEEZED = 1 << 18  # larger sections are compressed in haste
@@ -84,6 +84,10 @@ def check_header(data: bytes) -> None:
         raise SnapshotError(f"the snapshot is of version {version}, and this Stackyard reads up to version {VERSION}")
     if not version or zlib.crc32(memoryview(data)[_HEADER.size :]) != checksum:
         raise SnapshotError("the snapshot is damaged or cut short: its checksum is wrong")
+
+
+def version_of(data: bytes) -> int:
+    return int(_HEADER.unpack_from(data)[1])
 
 
 def sections_of(data: bytes) -> Iterator[Section]:

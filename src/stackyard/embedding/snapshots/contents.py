@@ -8,7 +8,7 @@ from stackyard.base.limits import UNLIMITED, Limits
 from stackyard.base.watch import Watch
 from stackyard.embedding.snapshots import records
 from stackyard.embedding.snapshots.coding import decode, encode, require
-from stackyard.embedding.snapshots.container import Section, check_header, pack, reading, sections_of
+from stackyard.embedding.snapshots.container import Section, check_header, pack, reading, sections_of, version_of
 from stackyard.embedding.snapshots.scripts import ScriptPlan
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _LONGEST_LIMITS = 128  # bytes
 _LEAST_PATIENCE = 10  # seconds
+_MOST_IDS = 2**63
 
 
 class Kept(NamedTuple):
@@ -79,14 +80,34 @@ def read_limits(data: bytes) -> Limits:
     check_header(data)
     with reading("its limits"):
         require((section := _next(sections_of(data))).size <= _LONGEST_LIMITS, "they are too long")
-        return Limits(*decode(records.StoredLimits, section.read(), Watch()))
+        return Limits(*decode(records.StoredLimits, section.read(), Watch(), version_of(data)))
+
+
+def read_manifest(content: bytes, version: int, watch: Watch) -> records.Manifest:
+    """Version 1 has no ids, so its tasks are numbered here, and their calls as they are restored."""
+    manifest = decode(records.Manifest, content, watch, version)
+    if version == 1:
+        tasks = [task._replace(number=number) for number, task in enumerate(manifest.tasks, 1)]
+        manifest = manifest._replace(tasks=tasks, tasks_started=len(tasks))
+    require(
+        _are_distinct([task.number for task in manifest.tasks], manifest.tasks_started), "a task's id is not its own"
+    )
+    for task in manifest.tasks:
+        calls = [strand.call_number for strand in task.strands if strand.call_number]
+        require(_are_distinct(calls, task.calls_made), "a call's id is not its own")
+    return manifest
+
+
+def _are_distinct(numbers: list[int], last: int) -> bool:
+    """From each other, and from all that will be given after the last."""
+    return last < _MOST_IDS and len(set(numbers)) == len(numbers) and all(0 < each <= last for each in numbers)
 
 
 def read_contents(data: bytes, stored: Limits, watch: Watch) -> Contents:
     sections = islice(sections_of(data), 1, None)
     with reading("its manifest"):
         watch.keep((section := _next(sections)).size)
-        manifest = decode(records.Manifest, section.read(), watch)
+        manifest = read_manifest(section.read(), version_of(data), watch)
     with reading("its heap"):
         watch.keep((section := _next(sections)).size // 2)  # a heap at its limit can be a little longer than that
         heap = section.read()

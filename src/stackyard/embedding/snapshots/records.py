@@ -1,4 +1,6 @@
-"""The records of version 1. The order of their fields, and of each union, is the format and must never change.
+"""The records. The order of their fields, and of each union, is the format and must never change.
+
+A field that has a default was added in version 2.
 
 A value is the index of one of the heap's roots. For WebAssembly, a number or a vector is its bits instead.
 """
@@ -269,6 +271,8 @@ class Strand(NamedTuple):
     frames: list[Frame]
     unstarted: list[int]
     wait: Wait
+    call_number: int = 0
+    gate_height: int = 0
 
 
 class Task(NamedTuple):
@@ -277,6 +281,8 @@ class Task(NamedTuple):
     output_used: int
     strands: list[Strand]
     order: list[int]
+    number: int = 0
+    calls_made: int = 0
 
 
 # ---- The whole
@@ -312,3 +318,4 @@ class Manifest(NamedTuple):
     scripts: Scripts
     webassembly: WebAssembly
     tasks: list[Task]
+    tasks_started: int = 0

@@ -36,13 +36,15 @@ def save(vm: Any, tasks: Iterable[Task]) -> Contents:
 
 def _is_to_be_saved(task: Task, held: ExitStack) -> bool:
     scheduler = task._scheduler
-    for awaited in (*scheduler.awaiting.values(), *scheduler.started.values(), *scheduler.dying):
+    if is_held := task._lock.acquire(blocking=False):
+        held.callback(task._lock.release)
+        scheduler.collect_answers()
+    for awaited in (*(strand.awaited for strand in list(scheduler.strands.by_state["awaiting"])), *scheduler.dying):
         coroutine = awaited.get_coro() if hasattr(awaited, "get_coro") else awaited
         name = getattr(coroutine, "__qualname__", type(coroutine).__name__)
         raise SnapshotError(f"cannot save a coroutine in flight: a task is awaiting {name}")
-    if not task._lock.acquire(blocking=False):
+    if not is_held:
         raise SnapshotError(_RUNNING)
-    held.callback(task._lock.release)
     return not (scheduler.outcome or scheduler.root.is_cancelled)
 
 
@@ -78,7 +80,7 @@ class _Saver:
             self._links[self._functions[value][0]] = grant
         kept, writer = Kept(dict(self._functions.values()), {}, {}, vm._services.convert), self._instance_writer
         webassembly = writer.record if writer else records.WebAssembly([], [], [], [], [])
-        manifest = records.Manifest(time_ns(), self._links, self._scripts.record, webassembly, tasks)
+        manifest = records.Manifest(time_ns(), self._links, self._scripts.record, webassembly, tasks, vm._tasks_started)
         if not writer:
             return Contents(vm.limits, manifest, objects, [], [], kept)
         kept = kept._replace(imports=writer.kept, wasi={number: each.wasi for number, each in writer.processes.items()})

@@ -6,7 +6,7 @@ from functools import partial
 from time import monotonic_ns
 from typing import TYPE_CHECKING, Any
 
-from stackyard._runtime import Run, snapshots
+from stackyard._runtime import Run, copy_arguments, snapshots
 from stackyard.base.errors import Cancelled, LimitError, ProcessExit, ScriptError, SnapshotError, Trap
 from stackyard.base.waits import Call, Stall
 from stackyard.base.watch import Watch
@@ -14,9 +14,10 @@ from stackyard.embedding.scheduler import Scheduler
 from stackyard.embedding.snapshots import records
 from stackyard.embedding.snapshots.coding import require
 from stackyard.embedding.snapshots.frames import Stopped, restore_frames, save_frames
-from stackyard.embedding.snapshots.heap import HeapReader, HeapWriter
+from stackyard.embedding.snapshots.heap import HeapReader, HeapWriter, read, read_words
 from stackyard.embedding.snapshots.scripts import ScriptReader, ScriptWriter
-from stackyard.embedding.strands import Group, Strand, with_ancestors
+from stackyard.embedding.strands import Strand, with_ancestors
+from stackyard.runtime.layout import List
 from stackyard.runtime.tags import ObjectKind
 
 if TYPE_CHECKING:
@@ -33,20 +34,26 @@ class TaskWriter:
         self, vm: Any, heap: HeapWriter, scripts: ScriptWriter, instances: "Callable[[], InstanceWriter]"
     ) -> None:
         self._vm, self._heap, self._scripts, self._instances = vm, heap, scripts, instances
+        self._arguments: dict[Strand, int] = {}
 
     def task(self, scheduler: Scheduler) -> records.Task:
         scheduler.prepare()
-        leaves = scheduler.leaves()
+        leaves = list(dict.fromkeys([*scheduler.ready, *scheduler.unanswered.values(), *scheduler.strands.leaves()]))
         numbers = {strand: number for number, strand in enumerate(with_ancestors(leaves))}
-        children = {strand.parent: strand for strand in numbers}
-        strands = [self._strand(scheduler, strand, numbers, children.get(strand)) for strand in numbers]
+        self._copy_arguments(list(scheduler.strands.by_state["asking"]))
+        strands = [self._strand(strand, numbers) for strand in numbers]
         root, order = scheduler.root, [numbers[leaf] for leaf in leaves]
         output_used = Stopped(*snapshots.describe_run(root)).output_used
-        return records.Task(root.fuel_used, max(root.time_used, 0), output_used, strands, order)
+        used = root.fuel_used, max(root.time_used, 0), output_used
+        return records.Task(*used, strands, order, scheduler.number, scheduler.calls_made)
 
-    def _strand(
-        self, scheduler: Scheduler, strand: Strand, numbers: dict[Strand, int], child: Strand | None
-    ) -> records.Strand:
+    def _copy_arguments(self, asking: list[Strand]) -> None:
+        """All at once, so that a string that the calls share is stored once. An import's are in its frame."""
+        if asking := [strand for strand in asking if not Stopped(*snapshots.describe_run(strand.run)).routine]:
+            copies = self._heap.engine.keep([strand.awaited.arguments for strand in asking])._value
+            self._arguments = dict(zip(asking, read_words(read(copies, List.items), len(asking)), strict=True))
+
+    def _strand(self, strand: Strand, numbers: dict[Strand, int]) -> records.Strand:
         run, entry = Stopped(*snapshots.describe_run(strand.run)), None
         if run.routine:
             from stackyard.embedding.snapshots.typed_frames import save_typed_frames
@@ -56,23 +63,28 @@ class TaskWriter:
         else:
             frames, unstarted = save_frames(self._heap, self._scripts, run)
         wait: records.Wait
-        if child:
-            wait = records.Joining(self._heap.root(child.group.results._value)) if child.group else records.Calling()
+        if strand.state == "joining":
+            wait = records.Joining(self._heap.root(strand.results._value))
+        elif strand.state == "calling":
+            wait = records.Calling()
         elif run.is_awaiting:
             wait = self._awaited(strand, frames[-1].function if frames else None)
-        elif run.blocked_since or strand in scheduler.blocked:
+        elif run.blocked_since or strand.state in ("queued", "sleeping"):
             waited = max(monotonic_ns() - run.blocked_since, 0) if run.blocked_since else None
             wait = records.Blocked(waited, strand.call.arguments[0] if strand.call else None)
         else:
             wait = records.Ready()
         parent = numbers[strand.parent] if strand.parent else None
-        return records.Strand(parent, strand.index, entry, frames, unstarted, wait)
+        if (height := strand.run.gate_height) is None:
+            raise SnapshotError("cannot save a task that has outlived the import that started it; drop it first")
+        call_number = strand.call._number if strand.call else 0
+        return records.Strand(parent, strand.index, entry, frames, unstarted, wait, call_number, height)
 
     def _awaited(self, strand: Strand, import_: records.Export | None) -> records.Wait:
         (value, error), root = strand.answer, self._heap.root_of_copy
         if call := strand.call:
-            return records.Unanswered(call.name, None if import_ else root(call.arguments))
-        if error:
+            return records.Unanswered(call.name, None if import_ else self._heap.root(self._arguments[strand]))
+        if error is not None:
             is_more_than_a_message = isinstance(error, _UNCATCHABLE) or (isinstance(error, Trap) and error.tag)
             if is_more_than_a_message or not isinstance(error, Exception):
                 raise SnapshotError(f"cannot save a {type(error).__name__} that a task has yet to get; resume it first")
@@ -98,28 +110,43 @@ class TaskReader:
 
     def task(self, task: records.Task, timeout: float | None) -> Scheduler:
         _check_shape(task)
-        strands, groups = list[Strand](), dict[int, Group]()
-        for number, stored in enumerate(task.strands):
-            run, set_frames = self._run(task, stored, strands[0].run if strands else None)
-            if not (is_lazy := stored.entry and len(task.strands) == 1):
+        root, set_frames = self._run(task, task.strands[0], None)
+        is_lazy = len(task.strands) == 1 and self._can_load_later(task.strands[0])
+        scheduler = Scheduler(self._heap.engine, root, timeout, task.number)
+        scheduler.calls_made, root.time_used = task.calls_made, task.nanoseconds_used
+        strands = list[Strand]()
+        for stored in task.strands:
+            run, set_frames = self._run(task, stored, root) if strands else (root, set_frames)
+            if is_lazy:
+                scheduler.unprepared = set_frames
+            else:
                 set_frames()
-            strand = Strand(run, index=stored.item)
-            if stored.parent is not None:
-                strand.parent, strand.group = strands[stored.parent], groups.get(stored.parent)
-                strand.run.note_awaited_by(strand.parent.run)
-            if strand.group:
-                strand.group.size += 1
-                strand.run.is_branch = True
-            if isinstance(stored.wait, records.Joining):
-                groups[number] = Group(self._heap.holder(stored.wait.results, ObjectKind.LIST))
-            strands.append(strand)
-        scheduler = Scheduler(self._heap.engine, strands[0].run, timeout)
-        scheduler.root.time_used = task.nanoseconds_used
-        scheduler.ready.clear()
-        scheduler.unprepared = set_frames if is_lazy else None  # a large function takes far more than its frame
+            strands.append(strand := self._strand(scheduler, run, stored, strands))
+            if stored.entry and stored.frames:
+                strand.run.take_gate(stored.gate_height)
         for number in task.order:
             self._wait(scheduler, strands[number], task.strands[number])
         return scheduler
+
+    def _can_load_later(self, strand: records.Strand) -> bool:
+        """A large function takes far more than its frame. But a gate has to see one that a call could write over."""
+        if not strand.entry or not strand.frames or not (top := strand.frames[-1].function):
+            return False
+        from stackyard.embedding.wasm.stacks import uses_red_zone
+
+        return not uses_red_zone(self._instances().builders[top.instance].translation, top.function)
+
+    def _strand(self, scheduler: Scheduler, run: Run, stored: records.Strand, earlier: list[Strand]) -> Strand:
+        strand = scheduler.strands.add(run, None if stored.parent is None else earlier[stored.parent], stored.item)
+        run.is_branch = strand.is_in_parallel
+        if strand.parent:
+            run.note_awaited_by(strand.parent.run)
+        if isinstance(stored.wait, records.Joining):
+            strand.results = self._heap.holder(stored.wait.results, ObjectKind.LIST)
+            scheduler.strands.wait(strand, "joining")
+        elif isinstance(stored.wait, records.Calling):
+            scheduler.strands.wait(strand, "calling")
+        return strand
 
     def _run(self, task: records.Task, strand: records.Strand, root: Run | None) -> tuple[Run, Callable[[], None]]:
         self._watch.keep(_BYTES_FOR_A_STRAND)
@@ -141,29 +168,37 @@ class TaskReader:
     def _wait(self, scheduler: Scheduler, strand: Strand, stored: records.Strand) -> None:
         wait, top = stored.wait, stored.frames[-1] if stored.frames and stored.entry else None
         if isinstance(wait, records.Blocked):
-            return scheduler.note_wait(strand, self._stall(wait, top), is_blocked=True)
+            stall = self._stall(wait, top)
+            if stall.call:
+                stall.call._number = stored.call_number
+            return scheduler.stall(strand, stall)
         if isinstance(wait, records.Unanswered):
-            return scheduler.note_wait(strand, self._call(wait, top), is_blocked=False)
+            call = self._call(scheduler, strand, wait, top)
+            call._number = stored.call_number
+            return scheduler.ask(strand, call)
         if isinstance(wait, records.Failed):
             thrown = None if wait.thrown is None or top else self._heap.holder(wait.thrown)
             strand.answer = thrown, ScriptError(wait.message)
         elif isinstance(wait, records.Answered):
             strand.answer = self._answer(wait, top), None
-        return scheduler.ready.append(strand)
+        return scheduler.strands.wake(strand)
 
-    def _stall(self, wait: records.Blocked, top: records.Frame | None) -> Stall | None:
-        if wait.nanoseconds is None:
-            return None
-        process = self._instances().processes.get(top.function.instance) if top and top.function else None
-        stream = process.deferred_input() if process else None
-        if wait.read_size is None or not stream or stream.is_ready():
+    def _stall(self, wait: records.Blocked, top: records.Frame | None) -> Stall:
+        """It is tried again at once. One that was waiting for its turn then finds its line."""
+        if wait.nanoseconds is None or wait.read_size is None or not top or not top.function:
             return Stall(0)
-        return Stall(0, stream.call_for(wait.read_size))
+        process = self._instances().processes.get(top.function.instance)
+        stream = process.deferred_input() if process else None
+        return Stall(0, stream.call_for(wait.read_size) if stream and not stream.is_ready() else None)
 
-    def _call(self, wait: records.Unanswered, top: records.Frame | None) -> Call:
+    def _call(self, scheduler: Scheduler, strand: Strand, wait: records.Unanswered, top: records.Frame | None) -> Call:
         if not top or not top.function:
-            arguments = self._heap.value(wait.arguments, ObjectKind.LIST)
-            return Call(wait.name, tuple(snapshots.unwrap(self._heap.engine, arguments)))
+            stored = snapshots.wrap(self._heap.engine, self._heap.value(wait.arguments, ObjectKind.LIST))
+            arguments = copy_arguments(scheduler.root, stored)
+            before = scheduler.copies.bytes
+            scheduler.copies.hold(strand, *scheduler.root.take_copy())
+            self._watch.keep(scheduler.copies.bytes - before if before else 0)  # as a run does, it allows any one
+            return Call(wait.name, tuple(arguments))
         from stackyard.embedding.snapshots.typed_frames import python_values
         from stackyard.embedding.wasm.values import checked_results
 

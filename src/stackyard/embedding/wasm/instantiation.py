@@ -4,7 +4,7 @@ from collections.abc import Callable, Container, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from stackyard._runtime import Handle, make_instance, make_variable
+from stackyard._runtime import Handle, give_gate, make_instance, make_variable
 from stackyard.base.errors import Trap
 from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.typed_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, SIGNATURE, TABLE, TAG, VARIABLE
@@ -16,6 +16,7 @@ from stackyard.embedding.wasm.imports import HostFunction, resolve_imports
 from stackyard.embedding.wasm.instance import IS_INITIALIZED, IS_LISTED, Caller, Exports, Instance, enlist, part_of
 from stackyard.embedding.wasm.layouts import Described, describe_types
 from stackyard.embedding.wasm.module import Module
+from stackyard.embedding.wasm.stacks import keeps_stack_in_memory
 from stackyard.embedding.wasm.values import UNCHECKED, from_bits, letter_of
 from stackyard.frontends.wasm.constants import is_literal
 from stackyard.frontends.wasm.description import ElementSegment, Expression, Import, Kind, Placement, Size
@@ -58,9 +59,13 @@ class Builder:
         )
         self.first_routine, self.first_signature = (translation.link_index(kind, 0) for kind in (ROUTINE, SIGNATURE))
         self.computed = {expression[0].offset: variable for variable, expression in translation.constants}
+        if keeps_stack_in_memory(translation):
+            give_gate(self.instance)
 
     def link(self, kind: Operand, index: int, part: Handle) -> None:
         self.instance._link(self.translation.link_index(kind, index), part)
+        if kind is ROUTINE:
+            give_gate(self.instance, part)
 
     def part(self, kind: Kind, index: int) -> Any:
         return part_of(self.instance, self.translation, kind, index)

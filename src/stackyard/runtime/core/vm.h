@@ -66,6 +66,11 @@ typedef struct Fiber {
     Module *wanted_module;
     bool may_import;
     bool is_typed, can_pause, can_wait, is_async, is_finished, awaits_others;
+    size_t awaited_count; /* if it `awaits_others`: how many runs of other tasks */
+    struct Gate *gate;    /* which it has passed; python/gates.c has the rules */
+    struct Fiber *below;  /* among that gate's occupants */
+    size_t height;        /* above those, from 1 */
+    bool is_in_line, has_lost_frames;
     bool is_occupant;                  /* of its routine's instance */
     Routine *routine, *awaited_import; /* if it is typed: what the host called, and what it is AWAITING */
     Routine *unloaded;                 /* what it NEEDS_ROOM for may be a function's code, or a collection */

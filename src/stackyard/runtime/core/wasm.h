@@ -7,11 +7,18 @@
 #define BYTES_PER_FUEL 16
 #define LARGEST_PIECE (1 << 20) /* of a range, between two looks at the limits */
 
+/* What lets one call at a time at the stack that an instance keeps in its memory. */
+typedef struct Gate {
+    Fiber *top;     /* of its occupants */
+    size_t waiting; /* runs that it has blocked, and that have yet to pass */
+} Gate;
+
 /* An instance. Each of its Codes points at its links. */
 typedef struct {
     Object header;
     Host *module;
-    Fiber *occupant; /* stopped inside an export that a script called, with part of its stack in the memory */
+    Fiber *occupant;      /* stopped inside an export that a script called, with part of its stack in the memory */
+    Gate *gate, own_gate; /* it has none, its own, or that of an instance whose function it imports */
     const uint32_t *type_links; /* for each function, where its type is among the links; the module keeps these */
     size_t memory_count, first_routine, link_count;
     void *links[]; /* the memories, then objects, and last the routines, which are null until they are wanted */

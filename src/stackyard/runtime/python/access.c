@@ -88,6 +88,7 @@ static void close_orphans(Engine *engine) {
         enter_fiber(vm, fiber);
         abandon_frames(vm, fiber->frames);
         leave_fiber(vm);
+        leave_gate(fiber);
         close_fiber(vm, fiber);
     }
 }
@@ -97,7 +98,7 @@ static inline Call *new_call(Engine *engine) {
     Call *call = engine->spare_call ? engine->spare_call : PyMem_Malloc(sizeof *call);
     if (!call) return PyErr_NoMemory(), NULL;
     engine->spare_call = NULL;
-    call->greenlet = NULL, call->depth = 1, call->attended_at = 0, call->is_export = false;
+    call->greenlet = NULL, call->depth = 1, call->attended_at = 0, call->line = NULL;
     use_standard_floats(&call->floats);
     return call;
 }

@@ -22,3 +22,5 @@ bool wait_in_line(Engine *engine, uint64_t thread);
 
 /* greenlets.c */
 PyObject *current_greenlet(void); /* a weak reference, or None for a thread's own stack */
+bool let_others_run(Engine *engine, Call *awaited, double seconds);
+Call *call_running(VM *vm, const Fiber *fiber); /* other than the current one */

@@ -1,4 +1,4 @@
-/* Taking a run apart at `parallel`, for stackyard.embedding.strands. _runtime.pyi describes it. */
+/* Taking a run apart at `parallel`, and what else the scheduler needs for that. _runtime.pyi describes it. */
 #include "engine.h"
 
 #define RESULTS_SLOT 3
@@ -44,9 +44,19 @@ static PyObject *set_item(PyObject *module UNUSED, PyObject *arguments) {
     return leave_engine(list->engine, Py_NewRef(Py_None));
 }
 
+static PyObject *copy_arguments(PyObject *module UNUSED, PyObject *arguments) {
+    Run *root;
+    Function *list;
+    if (!PyArg_ParseTuple(arguments, "O!O!", &RunType, &root, &FunctionType, &list) || !enter_engine(root->engine))
+        return NULL;
+    PyObject *copy, *texts;
+    bool is_copied = arguments_to_python(root->engine, &list->identity, 1, &copy, root->shared_texts, &texts);
+    note_copy(root, root->engine->bytes_copied, texts);
+    return result_or_raise(root->engine, is_copied ? copy : NULL);
+}
+
 PyMethodDef branch_functions[] = {
-    {"find_parallel", find_parallel, METH_VARARGS, NULL},
-    {"split", split, METH_VARARGS, NULL},
-    {"set_item", set_item, METH_VARARGS, NULL},
-    {0},
+    {"find_parallel", find_parallel, METH_VARARGS, NULL}, {"split", split, METH_VARARGS, NULL},
+    {"set_item", set_item, METH_VARARGS, NULL},           {"copy_arguments", copy_arguments, METH_VARARGS, NULL},
+    {"give_gate", give_gate, METH_VARARGS, NULL},         {0},
 };

@@ -25,9 +25,9 @@ typedef struct Waiter {
 /* A visit from Python. */
 typedef struct {
     Visit visit;
-    PyObject *greenlet; /* null until it matters */
-    int depth;          /* counting those that it is inside */
-    bool is_export;
+    PyObject *greenlet;  /* null until it matters */
+    int depth;           /* counting those that it is inside */
+    void *line;          /* in which it is napping, at a gate */
     int64_t attended_at; /* when Python's signal handlers last had their chance */
     PyObject *awaitable; /* what it is AWAITING, or BLOCKED by */
     PyObject *exception; /* these two are the engine's, while another call is current */
@@ -103,6 +103,11 @@ typedef struct Run {
     Budget budget;
     int64_t time_used; /* its clock runs only while it does */
     bool can_wait, is_async;
+    bool is_resumed;        /* the root's too: `resume` or `resume_async` has yet to return */
+    PyObject *shared_texts; /* the root's, as are the next two. See arguments_to_python */
+    PyObject *copied_texts;
+    size_t copied_bytes;
+    uintptr_t line; /* of those that are waiting for it to leave a gate */
     bool is_running, is_awaiting, has_failed, is_branch, threw_message;
     PyObject *report;
     Py_ssize_t watched_depth; /* deeper than this, it steps only at the offsets in the set, if it has one */
@@ -123,6 +128,9 @@ extern PyTypeObject WaitType, RetryType, EvaluatorType, MarkedType;
 static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
 static inline Call *current_call(Engine *engine) { return (Call *)engine->vm.visit; }
 static inline PyObject *object_of(Engine *engine, Host *host) { return engine->hosts[host->index].object; }
+
+/* Of a fiber that is one of a run's. */
+static inline Run *root_of(const Fiber *fiber) { return (Run *)((char *)fiber->budget - offsetof(Run, budget)); }
 
 static inline PyObject *module_of(Engine *engine, Routine *routine) {
     return object_of(engine, linkage_of(routine->code)->module);
@@ -198,9 +206,15 @@ static inline void set_exception(Engine *engine, PyObject *exception, Value caug
 /* floats.c */
 PyObject *with_standard_floats(PyObject *module, PyObject *const *arguments, Py_ssize_t count);
 
-/* greenlets.c */
-bool await_earlier_exports(Engine *engine, Routine *routine);
-bool keeps_stack_in_memory(Engine *engine, Routine *routine);
+/* gates.c */
+static inline Gate *gate_for(const Fiber *fiber) {
+    return fiber->is_typed && !fiber->routine->host ? linkage_of(fiber->routine->code)->gate : NULL;
+}
+PyObject *give_gate(PyObject *module, PyObject *arguments);
+void pass_gate(Engine *engine, Gate *gate);
+void take_gate(Fiber *fiber, size_t height);
+void leave_gate(Fiber *fiber);
+void *line_behind(const Fiber *fiber);
 
 /* gil.c */
 Engine *take_gil(VM *vm);
@@ -222,6 +236,7 @@ bool is_limit_or_cancel(Engine *engine, PyObject *exception);
 Value accept_result(Engine *engine, PyObject *result);
 Value await_result(Engine *engine, PyObject *awaitable);
 Value block(Engine *engine, PyObject *reason); /* takes over the reference */
+void block_in_line(Engine *engine, const void *line, bool is_held_by_host);
 
 /* requests.c */
 PyObject *declared_names(Engine *engine, Map *globals);
@@ -234,6 +249,8 @@ PyObject *guest_frames(Engine *engine);
 /* Conversions. An origin names the values for error messages, with a %zd for the number of one if there are several. */
 bool from_python(Engine *engine, PyObject *const *objects, size_t count, Value *values, const char *origin);
 bool to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, const char *origin);
+bool arguments_to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, PyObject *shared,
+                         PyObject **texts);
 Value cell_from_python(Engine *engine, PyObject *object, PyObject *name);  /* of an Expression's row */
 PyObject *read_attribute(PyObject *record, PyObject *name, PyObject *how); /* null if it lacks that, or has raised */
 String *string_from_python(Engine *engine, PyObject *string);
@@ -316,6 +333,7 @@ Host *new_memory(Engine *engine, size_t most_pages, size_t usable_pages);
 /* task.c */
 Run *new_run(Engine *engine, Fiber *fiber, Run *root);
 PyObject *detach_call(Engine *engine);
+void note_copy(Run *root, size_t bytes, PyObject *texts); /* takes over the reference, which may be null */
 
 /* branches.c and snapshots.c */
 extern PyMethodDef branch_functions[], snapshot_functions[];

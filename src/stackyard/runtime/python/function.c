@@ -24,6 +24,7 @@ PyObject *finish_call(Engine *engine, bool wants_result) {
     VM *vm = &engine->vm;
     Fiber *fiber = vm->fiber;
     PyObject *result = NULL;
+    if (fiber->is_typed) leave_gate(fiber);
     if (fiber->is_typed) result = typed_results(engine);
     else if (vm->state.status == RUNNING && !wants_result) result = Py_NewRef(Py_None);
     else if (vm->state.status == RUNNING && !to_python(engine, fiber->stack, 1, &result, "the result")) result = NULL;
@@ -39,23 +40,20 @@ PyObject *finish_call(Engine *engine, bool wants_result) {
     return result;
 }
 
-static bool may_overlap(Engine *engine, Fiber *fiber) {
-    if (fiber->is_typed) return await_earlier_exports(engine, fiber->routine);
-    return may_run(engine, fiber) || (host_failed(engine), false);
-}
+static bool may_overlap(Engine *engine, Fiber *fiber) { return may_run(engine, fiber) || (host_failed(engine), false); }
 
 ALWAYS_INLINE static PyObject *make_call(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count,
                                          bool wants_result, bool is_within_task) {
     if (!enter_engine(engine)) return NULL;
     VM *vm = &engine->vm;
     Fiber *fiber = push_call(engine, callee, arguments, count);
-    if (fiber) current_call(engine)->is_export = fiber->is_typed;
     if (fiber && UNLIKELY(vm->visit->older) && !may_overlap(engine, fiber)) close_fiber(vm, fiber), fiber = NULL;
     if (!fiber) return engine->last_fuel = 0, leave_engine(engine, raise_status(engine));
     if (!vm->fiber) open_budget(vm, &vm->visit->budget);
     fiber->budget = vm->fiber ? vm->budget : &vm->visit->budget;
     if (is_within_task) fiber->can_pause = fiber->can_wait = true, fiber->is_async = vm->fiber->is_async;
     enter_fiber(vm, fiber);
+    if (gate_for(fiber)) pass_gate(engine, gate_for(fiber));
     bool goes_on_later = is_suspended(run_engine(engine)) && is_within_task;
     return leave_engine(engine, goes_on_later ? detach_call(engine) : finish_call(engine, wants_result));
 }

@@ -1,8 +1,7 @@
-/* Greenlets: telling them apart, and the two cases in which one waits for another. */
+/* Greenlets: telling them apart, and having one wait for another. */
 #include "access.h"
 
-#define NAP_FOR_EACH_AHEAD 0.0002 /* seconds */
-#define NAP_FOR_MODULE 0.002
+#define NAP_FOR_MODULE 0.002 /* seconds */
 
 /* The package is never imported here: until the host has done that, there are no greenlets. */
 PyObject *current_greenlet(void) {
@@ -23,7 +22,7 @@ PyObject *current_greenlet(void) {
 }
 
 /* False if that cannot be done, or if the status has been set. An interrupted call may be this greenlet's own. */
-static bool let_others_run(Engine *engine, Call *awaited, double seconds) {
+bool let_others_run(Engine *engine, Call *awaited, double seconds) {
     if (engine->vm.interrupted_visits || !awaited->greenlet) return false;
     PyObject *greenlet = Py_NewRef(awaited->greenlet);
     Call *call = begin_rest(engine);
@@ -34,47 +33,18 @@ static bool let_others_run(Engine *engine, Call *awaited, double seconds) {
     return answer == Py_True;
 }
 
+Call *call_running(VM *vm, const Fiber *fiber) {
+    Visit *visit = vm->newest_visit;
+    while (visit && (visit == vm->visit || visit->fiber != fiber)) visit = visit->older;
+    return (Call *)visit;
+}
+
 bool host_wait_for_fiber(VM *vm, Fiber *fiber) {
     Engine *engine = take_gil(vm);
     bool is_same_task = vm->fiber->can_wait && fiber->budget == vm->budget;
     if (is_same_task || (vm->fiber->is_async && (fiber->is_async || fiber->run_number)))
-        return block(engine, Py_NewRef(Py_None)), true;
-    Visit *visit = vm->newest_visit;
-    while (visit && (visit == vm->visit || visit->fiber != fiber)) visit = visit->older;
-    if (!visit || !let_others_run(engine, (Call *)visit, NAP_FOR_MODULE)) return vm->state.status != RUNNING;
+        return block_in_line(engine, vm->fiber->wanted_module, false), true;
+    Call *call = call_running(vm, fiber);
+    if (!call || !let_others_run(engine, call, NAP_FOR_MODULE)) return vm->state.status != RUNNING;
     return check_clock(vm, true), true;
-}
-
-/* How many calls of exports came before this one, and the first of them. Those that it is inside do not hold it up. */
-static size_t count_exports_ahead(Call *call, Call **first) {
-    for (Visit *visit = call->visit.outer; visit; visit = visit->outer)
-        if (((Call *)visit)->is_export) return 0;
-    size_t count = 0;
-    for (Visit *visit = call->visit.older; visit; visit = visit->older)
-        if (((Call *)visit)->is_export) *first = (Call *)visit, count++;
-    return count;
-}
-
-bool keeps_stack_in_memory(Engine *engine, Routine *routine) {
-    PyObject *answer = ASK(engine, "keeps_stack_in_memory", "(O)", module_of(engine, routine));
-    if (!answer) return host_failed(engine), false;
-    Py_DECREF(answer);
-    return answer == Py_True;
-}
-
-/* Compilers keep a stack in linear memory, and calls that overlap would write over each other's part of it. */
-bool await_earlier_exports(Engine *engine, Routine *routine) {
-    Call *call = current_call(engine), *first;
-    size_t ahead = count_exports_ahead(call, &first);
-    if (!ahead || !keeps_stack_in_memory(engine, routine)) return engine->vm.state.status == RUNNING;
-    int64_t start = now();
-    for (size_t before = ahead; (ahead = count_exports_ahead(call, &first)); before = ahead) {
-        if (ahead != before) start = now();
-        if (now() - start > patience_for(engine))
-            return refuse(engine, "the module is in use by another greenlet; give each greenlet a VM of its own"),
-                   host_failed(engine), false;
-        if (!let_others_run(engine, first, NAP_FOR_EACH_AHEAD * SMALLER(ahead, 250))) break;
-    }
-    if (engine->is_closing) stop(&engine->vm, CANCELLED);
-    return engine->vm.state.status == RUNNING;
 }

@@ -76,6 +76,12 @@ Value block(Engine *engine, PyObject *reason) {
     return stop(&engine->vm, BLOCKED);
 }
 
+void block_in_line(Engine *engine, const void *line, bool is_held_by_host) {
+    PyObject *reason = OUTSIDE(engine, Py_BuildValue("nO", line, is_held_by_host ? Py_True : Py_False));
+    if (reason) block(engine, reason);
+    else host_failed(engine);
+}
+
 bool pay_for_host_call(VM *vm) { return pay(vm, HOST_CALL_FUEL) && (!vm->output.length || host_flush_output(vm)); }
 
 static bool is_own_function(Engine *engine, PyObject *object) {
@@ -97,25 +103,21 @@ PyObject *call_python(Engine *engine, Host *function, PyObject **arguments, size
     return result;
 }
 
-/* Scripts take turns in an instance that has an occupant. A task that is to run to its end waits only for its own. */
-static bool must_wait_turn(Engine *engine, Host *function) {
-    VM *vm = &engine->vm;
-    Routine *routine = as_routine(engine, object_of(engine, function));
-    Fiber *occupant = routine ? linkage_of(routine->code)->occupant : NULL;
-    return occupant && (vm->budget->pause_at != UNLIMITED || occupant->budget == vm->budget) &&
-           !is_within(vm->fiber, occupant);
-}
-
 Value host_call(VM *vm, Host *function, Value *arguments, size_t count) {
-    if (UNLIKELY(vm->fiber->can_wait) && must_wait_turn(take_gil(vm), function))
-        return block(engine_of(vm), Py_NewRef(Py_None));
     if (!pay_for_host_call(vm)) return FAILED;
     Engine *engine = take_gil(vm);
     PyObject *few[FEW_ARGUMENTS], **objects = count <= FEW_ARGUMENTS ? few : PyMem_Malloc(count * sizeof *objects);
     if (!objects) return stop(vm, REFUSED_MEMORY);
-    bool is_converted = to_python(engine, arguments, count, objects, "argument %zd of a host function");
+    PyObject *shared = UNLIKELY(vm->fiber->can_wait) ? root_of(vm->fiber)->shared_texts : NULL, *texts = NULL;
+    bool is_converted = arguments_to_python(engine, arguments, count, objects, shared, &texts);
+    size_t bytes = engine->bytes_copied;
     PyObject *result = is_converted ? call_python(engine, function, objects, count) : NULL;
     if (objects != few) PyMem_Free(objects);
-    if (!result) return FAILED;
-    return UNLIKELY(is_pending(result)) ? await_result(engine, result) : accept_result(engine, result);
+    if (result && UNLIKELY(is_pending(result))) {
+        if (shared && !Py_IS_TYPE(result, &RunType)) note_copy(root_of(vm->fiber), bytes, texts);
+        else Py_XDECREF(texts);
+        return await_result(engine, result);
+    }
+    Py_XDECREF(texts);
+    return result ? accept_result(engine, result) : FAILED;
 }

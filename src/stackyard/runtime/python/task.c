@@ -36,7 +36,8 @@ static PyObject *suspend(Run *self) {
     Engine *engine = self->engine;
     Status status = engine->vm.state.status;
     PyObject *awaitable = status >= AWAITING ? current_call(engine)->awaitable : Py_NewRef(Py_None);
-    self->is_awaiting = status == AWAITING;
+    self->is_awaiting |= status == AWAITING; /* it still is, if a gate has kept it from its answer */
+    self->line = (uintptr_t)line_behind(self->fiber);
     engine->vm.state.status = RUNNING;
     leave_fiber(&engine->vm);
     engine->last_fuel = self->root->budget.fuel_used;
@@ -46,7 +47,7 @@ static PyObject *suspend(Run *self) {
 /* The current fiber was called by one of a task's, and has stopped. It becomes a run of that task. */
 PyObject *detach_call(Engine *engine) {
     Fiber *fiber = engine->vm.fiber;
-    Run *self = new_run(engine, NULL, (Run *)((char *)fiber->budget - offsetof(Run, budget)));
+    Run *self = new_run(engine, NULL, root_of(fiber));
     if (!self) return host_failed(engine), finish_call(engine, false);
     self->fiber = fiber;
     if (!(self->report = suspend(self))) Py_CLEAR(self);
@@ -97,7 +98,8 @@ static PyObject *resume(Run *self, PyObject *arguments) {
     if (root->is_async) engine->resumed_at = start;
     self->is_running = true;
     enter_fiber(vm, self->fiber);
-    if (check_clock(vm, true) && self->is_awaiting) answer(engine, result, exception);
+    if (check_clock(vm, true) && gate_for(self->fiber)) pass_gate(engine, gate_for(self->fiber));
+    if (vm->state.status == RUNNING && self->is_awaiting) self->is_awaiting = false, answer(engine, result, exception);
     Status status = run_engine(engine);
     while (status == STEPPED && skips_step(self)) status = run_engine(engine);
     self->is_running = false;
@@ -111,23 +113,72 @@ static PyObject *resume(Run *self, PyObject *arguments) {
     return leave_engine(engine, result ? OUTSIDE(engine, Py_BuildValue("sN", "finished", result)) : NULL);
 }
 
-static bool occupy(Engine *engine, Fiber *fiber) {
-    Linkage *linkage = linkage_of(fiber->routine->code);
-    if (!linkage->occupant && keeps_stack_in_memory(engine, fiber->routine))
-        linkage->occupant = fiber, fiber->is_occupant = true;
-    return engine->vm.state.status == RUNNING;
-}
-
+/* Within a task, a run never goes on once its caller has ended. Between tasks it may, so there the link is counted,
+ * and closing the caller cuts it. */
 static PyObject *note_awaited_by(Run *self, PyObject *arguments) {
     Run *other;
-    if (!PyArg_ParseTuple(arguments, "O!", &RunType, &other) || !enter_engine(self->engine)) return NULL;
-    Fiber *fiber = self->fiber, *caller = other->engine == self->engine ? other->fiber : NULL;
-    if (fiber && caller) fiber->awaited_by = caller, caller->awaits_others = true;
-    if (fiber && caller && other->root == self->root) {
-        fiber->frames_below = caller->frames_below + (caller->rp - caller->frames);
-        if (fiber->is_typed && !occupy(self->engine, fiber)) return result_or_raise(self->engine, NULL);
+    if (!PyArg_ParseTuple(arguments, "O!", &RunType, &other)) return NULL;
+    if (other->engine != self->engine || self->engine->is_closing) Py_RETURN_FALSE;
+    if (!enter_engine(self->engine)) return NULL;
+    Fiber *fiber = self->fiber, *caller = other->fiber;
+    if (fiber && caller) {
+        fiber->awaited_by = caller;
+        if (other->root == self->root) {
+            fiber->frames_below = caller->frames_below + (caller->rp - caller->frames);
+        } else {
+            caller->awaited_count = caller->awaits_others ? caller->awaited_count + 1 : 1;
+            caller->awaits_others = true;
+        }
     }
+    return leave_engine(self->engine, PyBool_FromLong(fiber && caller));
+}
+
+static PyObject *forget_awaited_by(Run *self, PyObject *arguments) {
+    Run *other;
+    if (!PyArg_ParseTuple(arguments, "O!", &RunType, &other)) return NULL;
+    if (self->engine->is_closing) Py_RETURN_NONE;
+    if (!enter_engine(self->engine)) return NULL;
+    if (self->fiber) self->fiber->awaited_by = NULL;
+    if (other->fiber) other->fiber->awaits_others = --other->fiber->awaited_count;
     return leave_engine(self->engine, Py_NewRef(Py_None));
+}
+
+static PyObject *take_own_gate(Run *self, PyObject *arguments) {
+    unsigned int height;
+    if (!PyArg_ParseTuple(arguments, "I", &height) || !enter_engine(self->engine)) return NULL;
+    if (self->fiber) take_gate(self->fiber, height), self->line = (uintptr_t)line_behind(self->fiber);
+    return leave_engine(self->engine, Py_NewRef(Py_None));
+}
+
+static PyObject *gate_height(Run *self, void *closure UNUSED) {
+    Fiber *fiber = self->engine->is_open ? self->fiber : NULL;
+    if (fiber && fiber->has_lost_frames) Py_RETURN_NONE;
+    return PyLong_FromSize_t(fiber && fiber->gate ? fiber->height : 0);
+}
+
+void note_copy(Run *root, size_t bytes, PyObject *texts) {
+    root->copied_bytes = bytes;
+    Py_XSETREF(root->copied_texts, texts);
+}
+
+static PyObject *take_copy(Run *self, PyObject *arguments UNUSED) {
+    PyObject *copy =
+        Py_BuildValue("nN", self->copied_bytes, self->copied_texts ? Py_NewRef(self->copied_texts) : PyList_New(0));
+    note_copy(self, 0, NULL);
+    return copy;
+}
+
+static PyObject *frames(Run *self, PyObject *arguments UNUSED) {
+    Engine *engine = self->engine;
+    if (engine->is_closing) return PyList_New(0);
+    if (!enter_engine(engine)) return NULL;
+    if (!self->fiber || self->is_running) return leave_engine(engine, OUTSIDE(engine, PyList_New(0)));
+    self->is_running = true; /* so that a finalizer cannot abandon it meanwhile */
+    enter_fiber(&engine->vm, self->fiber);
+    PyObject *found = guest_frames(engine);
+    leave_fiber(&engine->vm);
+    self->is_running = false;
+    return leave_engine(engine, found);
 }
 
 static PyObject *is_cancelled(Run *self, void *closure UNUSED) {
@@ -150,6 +201,7 @@ static int traverse(Run *self, visitproc visit, void *arg) {
 /* Another thread may be inside the engine, so the fiber is closed by whoever enters next. */
 static PyObject *abandon(Run *self, PyObject *arguments UNUSED) {
     if (self->fiber && !self->is_running && self->engine->is_open) {
+        self->fiber->budget = &self->engine->vm.no_budget; /* its own may go first */
         self->fiber->next_orphan = self->engine->orphans;
         self->engine->orphans = self->fiber;
         self->fiber = NULL;
@@ -162,6 +214,7 @@ static void deallocate(Run *self) {
     Py_DECREF(abandon(self, NULL));
     Py_XDECREF(self->watched_offsets);
     Py_XDECREF(self->report);
+    Py_XDECREF(self->shared_texts), Py_XDECREF(self->copied_texts);
     if (self->root != self) Py_DECREF(self->root);
     Py_DECREF(self->engine);
     PyObject_GC_Del(self);
@@ -195,17 +248,25 @@ PyTypeObject RunType = {
     .tp_dealloc = (destructor)deallocate,
     .tp_methods = (PyMethodDef[]){{"resume", (PyCFunction)resume, METH_VARARGS, NULL},
                                   {"note_awaited_by", (PyCFunction)note_awaited_by, METH_VARARGS, NULL},
+                                  {"forget_awaited_by", (PyCFunction)forget_awaited_by, METH_VARARGS, NULL},
+                                  {"take_gate", (PyCFunction)take_own_gate, METH_VARARGS, NULL},
+                                  {"take_copy", (PyCFunction)take_copy, METH_NOARGS, NULL},
+                                  {"frames", (PyCFunction)frames, METH_NOARGS, NULL},
                                   {"abandon", (PyCFunction)abandon, METH_NOARGS, NULL},
                                   {0}},
     .tp_members = (PyMemberDef[]){MEMBER("time_used", T_LONGLONG, time_used),
                                   MEMBER("can_wait", T_BOOL, can_wait),
                                   MEMBER("is_async", T_BOOL, is_async),
+                                  MEMBER("is_resumed", T_BOOL, is_resumed),
+                                  MEMBER("shared_texts", T_OBJECT, shared_texts),
+                                  MEMBER("line", T_ULONG, line),
                                   MEMBER("is_branch", T_BOOL, is_branch),
                                   MEMBER("threw_message", T_BOOL, threw_message),
                                   MEMBER("report", T_OBJECT, report),
                                   {0}},
     .tp_getset = (PyGetSetDef[]){{"is_cancelled", (getter)is_cancelled, NULL, NULL, NULL},
                                  {"has_ended", (getter)has_ended, NULL, NULL, NULL},
+                                 {"gate_height", (getter)gate_height, NULL, NULL, NULL},
                                  {"fuel_used", (getter)fuel_used, NULL, NULL, NULL},
                                  {0}},
 };

@@ -13,6 +13,13 @@ enum {
     CONTAINER_BYTES = 256
 };
 
+/* Every conversion in this file is the start of one of these. */
+typedef struct {
+    Conversion conversion;
+    PyObject *shared, *texts;
+    size_t text_bytes;
+} Copy;
+
 PyObject *string_to_python(const String *string) {
     return PyUnicode_FromKindAndData(is_wide(string) ? PyUnicode_4BYTE_KIND : PyUnicode_1BYTE_KIND, string->characters,
                                      string->length);
@@ -40,6 +47,21 @@ static PyObject *copy_string(Conversion *conversion, const String *string) {
 static PyObject *copy_bytes(Conversion *conversion, Value bytes) {
     conversion->bytes += as_datum(bytes)->text->length, conversion->work += as_datum(bytes)->text->length / 8;
     return datum_to_python(conversion->engine, bytes);
+}
+
+/* Of a long string, or of bytes. */
+static PyObject *copy_text(Conversion *conversion, Value value) {
+    Copy *copy = (Copy *)conversion;
+    size_t before = conversion->bytes;
+    PyObject *text = is_string(value) ? copy_string(conversion, as_string(value)) : copy_bytes(conversion, value);
+    if (!text || !copy->shared) return text;
+    copy->text_bytes += conversion->bytes - before + CONTAINER_BYTES - ITEM_BYTES;
+    PyObject *known = PyDict_GetItem(copy->shared, (PyObject *)Py_TYPE(text));
+    PyObject *equal = known && PyDict_GET_SIZE(known) ? PyDict_GetItem(known, text) : NULL;
+    if (equal) Py_SETREF(text, Py_NewRef(equal));
+    if (!copy->texts) copy->texts = OUTSIDE(conversion->engine, PyList_New(0));
+    if (!copy->texts || PyList_Append(copy->texts, text)) Py_CLEAR(text);
+    return text;
 }
 
 /* Only this allocates in the VM. If another call has come between, the jobs may have values that nothing else does. */
@@ -77,8 +99,7 @@ static PyObject *convert(Conversion *conversion, Value value, Place place) {
     conversion->bytes += CONTAINER_BYTES;
     if (is_list(value)) object = OUTSIDE(engine, PyList_New(0));
     else if (is_map(value)) object = OUTSIDE(engine, PyDict_New());
-    else if (is_string(value)) object = copy_string(conversion, as_string(value));
-    else if (is_datum(value)) object = copy_bytes(conversion, value);
+    else if (is_string(value) || is_datum(value)) object = copy_text(conversion, value);
     else if (is_callable(value)) object = convert_callable(conversion, value);
     else
         return refuse_conversion(conversion, place, type_name(value),
@@ -127,17 +148,37 @@ static bool fill(Conversion *conversion, size_t number) {
     return true;
 }
 
+ALWAYS_INLINE static bool convert_all(Conversion *conversion, const Value *values, size_t count, PyObject **objects) {
+    size_t made = 0;
+    while (made < count && (objects[made] = convert(conversion, values[made], (Place){NO_PARENT, NULL, made}))) made++;
+    bool is_converted = made == count;
+    for (size_t number = 0; number < conversion->count && is_converted; number++)
+        is_converted = !conversion->jobs[number].contents || fill(conversion, number);
+    if (conversion->count || conversion->work) is_converted = close_conversion(conversion, is_converted);
+    while (!is_converted && made) Py_DECREF(objects[--made]);
+    return is_converted;
+}
+
 /* The values must be alive. On failure, no references are left in `objects`. */
 bool to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, const char *origin) {
-    Conversion conversion;
-    open_conversion(&conversion, engine, origin);
-    size_t made = 0;
-    while (made < count && (objects[made] = convert(&conversion, values[made], (Place){NO_PARENT, NULL, made}))) made++;
-    bool is_converted = made == count;
-    for (size_t number = 0; number < conversion.count && is_converted; number++)
-        is_converted = !conversion.jobs[number].contents || fill(&conversion, number);
-    if (conversion.count || conversion.work) is_converted = close_conversion(&conversion, is_converted);
-    engine->bytes_copied = conversion.bytes;
-    while (!is_converted && made) Py_DECREF(objects[--made]);
+    Copy copy;
+    open_conversion(&copy.conversion, engine, origin);
+    copy.shared = NULL;
+    bool is_converted = convert_all(&copy.conversion, values, count, objects);
+    engine->bytes_copied = copy.conversion.bytes;
+    return is_converted;
+}
+
+/* For a call that may wait, `shared` has a dict of the strings and one of the bytes that other calls have, by type. Its
+ * own are taken from there if they can be. They are listed in `texts`, or that is null, and are not in `bytes_copied`.
+ */
+bool arguments_to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, PyObject *shared,
+                         PyObject **texts) {
+    Copy copy;
+    open_conversion(&copy.conversion, engine, "argument %zd of a host function");
+    copy.shared = shared, copy.texts = NULL, copy.text_bytes = 0;
+    bool is_converted = convert_all(&copy.conversion, values, count, objects);
+    engine->bytes_copied = copy.conversion.bytes - copy.text_bytes;
+    *texts = copy.texts;
     return is_converted;
 }
