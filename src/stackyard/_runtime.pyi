@@ -157,8 +157,10 @@ class Run(Wait):
         """Undo that, for a run of another task."""
     def take_gate(self, height: int, /) -> None:
         """For one that has been restored inside an instance."""
-    def take_copy(self) -> tuple[int, list[str | bytes]]:
-        """Of the arguments of the task's last call to wait: the size of all but the texts, and the texts."""
+    def take_copy(self) -> tuple[int, list[str | bytes]] | None:
+        """Of the arguments of the call that has just waited, unless they are tiny: the size of all but the long strings
+        and bytes, and those.
+        """
     def frames(self) -> list[tuple[Image, int]]:
         """Each with an offset in its chunk, innermost first. There are none while it runs."""
     def abandon(self) -> None: ...

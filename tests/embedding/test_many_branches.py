@@ -1,6 +1,7 @@
 """What a task with many waiting branches costs, in the host's memory and in work."""
 
 import asyncio
+import gc
 import sys
 import time
 import tracemalloc
@@ -88,6 +89,22 @@ def test_a_copy_counts_only_while_its_call_waits():
     while not task.resume():
         count += len([call.answer() for call in task.waiting])
     assert count == 96
+
+
+def test_a_branch_that_has_caught_a_failure_does_not_keep_its_arguments():
+    async def ask(doc):
+        raise ValueError
+
+    script = """let doc = range(10000);
+      parallel(range(40), i => { wait(); try { parallel([1], x => ask(doc)); } catch (e) {} wait(); })"""
+    vm = asking(ask)
+    vm["wait"] = DEFERRED
+    task = vm.start(script)
+    with within(8 * MIB):
+        for _ in range(41):
+            asyncio.run(task.resume_async())
+            task.waiting[0].answer()
+            gc.collect(1)
 
 
 def test_each_call_has_its_own_list_as_it_was():

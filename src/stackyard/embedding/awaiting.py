@@ -2,11 +2,13 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from contextlib import suppress
+from contextvars import ContextVar, Token
 from functools import partial
+from operator import call
 from time import monotonic_ns
-from weakref import WeakKeyDictionary, ref
+from typing import Any
+from weakref import ref
 
 from stackyard.base.errors import Cancelled, Error
 from stackyard.base.waits import Outcome
@@ -20,42 +22,42 @@ _LONGEST_BREATH_HELD = 1_000_000  # nanoseconds
 _TIMER_SLACK = 0.002  # a loop's timers can fire a little early
 _NAP_FOR_A_TURN = 0.002  # a plain call, or a task that is dropped, tells nobody that it has left
 
-_ENCLOSING: ContextVar[tuple["ref[_Driver] | ref[Strand]", ...]] = ContextVar("stackyard_enclosing_runs", default=())
+_ENCLOSING: ContextVar[tuple["ref[_Driver | Strand]", ...]] = ContextVar("stackyard_enclosing_runs", default=())
 """The tasks and the branches whose host functions led here. Waiting for a turn behind one would be a cycle."""
 
 
 async def drive(scheduler: Scheduler, fuel: int, on_cancel: set[Callable[[], None]]) -> None:
     """`on_cancel` is what `VM.cancel` calls, from whichever thread."""
-    driver = _Driver(scheduler)
-    callers = [caller for caller in _callers() if scheduler.root.note_awaited_by(caller.run)]
+    driver, root = _Driver(scheduler), scheduler.root
+    callers = [each for each in _callers() if root.note_awaited_by(each.run)] if _ENCLOSING.get() else []
+    token = _enclose_in(driver)
     on_cancel.add(driver.cancel)
-    scheduler.queues.wake = driver.wake
+    scheduler.wake = driver.wake
     try:
-        with _enclosed_by(driver):
-            await driver.advance(scheduler.root.fuel_used + fuel)
+        await driver.advance(root.fuel_used + fuel)
     except BaseException as stop:
-        if scheduler.strands.by_state["awaiting"]:
-            scheduler.finish(None, Cancelled("the run was cancelled"))
-        scheduler.queues.leave_event_loop()
+        _cancel_if_awaiting(scheduler)
+        scheduler.leave_event_loop()
         if isinstance(stop, asyncio.CancelledError):
             await _bury(scheduler)
         raise
     finally:
-        scheduler.queues.leave_event_loop()
+        scheduler.leave_event_loop()
         on_cancel.discard(driver.cancel)
         for caller in callers:
-            scheduler.root.forget_awaited_by(caller.run)
-
-
-@contextmanager
-def _enclosed_by(outer: "_Driver | Strand") -> Iterator[None]:
-    """A context can outlive it, and must not keep the VM."""
-    token = _ENCLOSING.set((*(find for find in _ENCLOSING.get() if find()), ref(outer)))  # type: ignore[arg-type]
-    try:
-        yield
-    finally:
+            root.forget_awaited_by(caller.run)
         with suppress(ValueError):  # a coroutine that is dropped is closed in any context
             _ENCLOSING.reset(token)
+
+
+def _cancel_if_awaiting(scheduler: Scheduler) -> None:
+    if scheduler.strands.by_state["awaiting"]:
+        scheduler.finish(None, Cancelled("the run was cancelled"))
+
+
+def _enclose_in(outer: "_Driver | Strand") -> Token[Any]:
+    """A context can outlive it, and must not keep the VM."""
+    return _ENCLOSING.set((*filter(call, _ENCLOSING.get()), ref(outer)))
 
 
 def _callers() -> Iterator[Strand]:
@@ -67,13 +69,16 @@ def _callers() -> Iterator[Strand]:
 
 
 def _current_task() -> "asyncio.Task[object]":
-    with suppress(RuntimeError):  # there is no loop
-        if (task := asyncio.current_task()) is not None:
-            return task
-    raise Error(
-        "run_async and resume_async need asyncio, and this is not an asyncio task; "
-        "under Trio or another library, call run or resume in a worker thread"
-    )
+    try:
+        task = asyncio.current_task()
+    except RuntimeError:  # there is no loop
+        task = None
+    if task is None:
+        raise Error(
+            "run_async and resume_async need asyncio, and this is not an asyncio task; "
+            "under Trio or another library, call run or resume in a worker thread"
+        )
+    return task
 
 
 class _Driver:
@@ -83,15 +88,15 @@ class _Driver:
         self._scheduler, self._task = scheduler, _current_task()
         self._loop = self._task.get_loop()
         self._news: asyncio.Future[None] | None = None
+        self._is_waking = False
         self._alone: WatchedAwait | None = None
-        self._strands: WeakKeyDictionary[object, ref[Strand]] = WeakKeyDictionary()
+        self._strands: dict[object, Strand] = {}
         """By the asyncio tasks that host functions have made for themselves."""
 
     def caller(self) -> Strand | None:
         if self._alone:
             return next(iter(self._scheduler.strands.by_state["awaiting"]), None)
-        find = self._strands.get(asyncio.current_task())
-        return find() if find else None
+        return self._strands.get(asyncio.current_task())
 
     async def advance(self, until: int) -> None:
         scheduler, last_breath = self._scheduler, monotonic_ns()
@@ -152,16 +157,23 @@ class _Driver:
             if not scheduler.strands.by_state["joining"]:
                 return strand
             if isinstance(strand.awaited, asyncio.Task):
-                self._strands[strand.awaited] = ref(strand)
-            with _enclosed_by(strand):
-                strand.awaited = asyncio.ensure_future(strand.awaited)
+                self._strands[strand.awaited] = strand
+                strand.awaited.add_done_callback(self._forget)
+            token = _enclose_in(strand)
+            try:
+                strand.awaited = asyncio.ensure_future(strand.awaited, loop=self._loop)
+            finally:
+                _ENCLOSING.reset(token)
             strand.awaited.add_done_callback(partial(_post, ref(scheduler), strand))
         return None
 
+    def _forget(self, task: object) -> None:
+        self._strands.pop(task, None)
+
     async def _wait_for_news(self) -> None:
         scheduler = self._scheduler
-        waits = [each for each in (scheduler.alarms.seconds_left, scheduler.seconds_left) if each is not None]
-        if list(scheduler.queues.firsts()):
+        waits = [each for each in (scheduler.nap, scheduler.seconds_left) if each is not None]
+        if scheduler.first_in_lines():
             waits.append(_NAP_FOR_A_TURN)
         self._news = self._loop.create_future()
         timer = self._loop.call_later(min(waits), self._tell) if waits else None
@@ -172,13 +184,16 @@ class _Driver:
                 timer.cancel()
 
     def _tell(self) -> None:
+        self._is_waking = False
         if self._news and not self._news.done():
             self._news.set_result(None)
 
     # ---- From any thread
 
     def wake(self) -> None:
-        self._soon(self._tell)
+        if not self._is_waking:
+            self._is_waking = True
+            self._soon(self._tell)
 
     def cancel(self) -> None:
         self._soon(self._cut_short)
@@ -215,7 +230,6 @@ async def _bury(scheduler: Scheduler) -> None:
             await asyncio.wait([future])
         except asyncio.CancelledError as error:
             cancellation = error
-            if scheduler.strands.by_state["awaiting"]:
-                scheduler.finish(None, Cancelled("the run was cancelled"))
+            _cancel_if_awaiting(scheduler)
     if cancellation is not None:
         raise cancellation

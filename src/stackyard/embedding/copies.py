@@ -12,9 +12,6 @@ _BYTES_FOR_AN_ENTRY = 200  # in the two tables
 class Copies:
     """Long strings and bytes cannot change, so calls share them. A list or a dict belongs to one call."""
 
-    limits: Limits
-    """The VM's, which that sets."""
-
     def __init__(self, root: Run) -> None:
         self.bytes = 0
         self._held: dict[Strand, tuple[int, list[Text]]] = {}
@@ -33,15 +30,16 @@ class Copies:
                 self._shared[type(text)].setdefault(text, text)
                 self.bytes += size
 
-    def hold_within_limit(self, strand: Strand, own_bytes: int, texts: list[Text]) -> None:
+    def check(self, strand: Strand, limits: Limits) -> None:
         """A call that is alone may have whatever the runtime let it, as under `map`."""
-        self.hold(strand, own_bytes, texts)
-        if self.bytes > self.limits._python_bytes and len(self._held) > 1:
+        if self.bytes > limits._python_bytes and len(self._held) > 1:
             cause = f"{len(self._held):,} calls are waiting in parallel, each with a copy of its arguments"
-            raise LimitError(f"{limit_message(self.limits, 'memory')}: {cause}", strand.frames(), "memory")
+            raise LimitError(f"{limit_message(limits, 'memory')}: {cause}", strand.frames(), "memory")
 
     def release(self, strand: Strand) -> None:
-        own_bytes, texts = self._held.pop(strand, (0, []))
+        if strand not in self._held:
+            return
+        own_bytes, texts = self._held.pop(strand)
         self.bytes -= own_bytes
         for text in texts:
             users, size = self._users.pop(id(text))

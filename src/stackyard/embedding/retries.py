@@ -2,7 +2,7 @@
 
 from _thread import RLock
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from time import monotonic
 
 from stackyard.embedding.strands import Strand
@@ -87,26 +87,25 @@ class Lines:
 
 
 class Queues:
-    """One task's strands that are waiting for a turn. While the first in a line cannot go, nor can the rest."""
+    """One task's strands that are waiting for a turn. While the first in a line cannot go, nor can the rest.
 
-    lines: Lines
-    """The VM's, which that sets."""
+    A task that is on an event loop gives its `wake`, and so takes its place among the others.
+    """
 
-    def __init__(self) -> None:
-        self.wake: Wake | None = None
-        """Its event loop's, while it is on one."""
+    def __init__(self, lines: Lines) -> None:
+        self._lines = lines
         self._queues: dict[int, OrderedDict[Strand, None]] = {}
         self._held_by_host: set[int] = set()
 
-    def join(self, strand: Strand, line: int, *, is_held_by_host: bool) -> None:
+    def join(self, strand: Strand, line: int, is_held_by_host: bool, wake: Wake | None) -> None:
         """One that has been tried again keeps its place."""
         if strand.line != line:
-            self.leave(strand)
+            self.leave(strand, wake)
             self._queues.setdefault(line, OrderedDict())[strand] = None
             strand.line = line
         (self._held_by_host.add if is_held_by_host else self._held_by_host.discard)(line)
 
-    def leave(self, strand: Strand) -> None:
+    def leave(self, strand: Strand, wake: Wake | None) -> None:
         if not (line := strand.line):
             return
         strand.line = 0
@@ -114,19 +113,15 @@ class Queues:
         self._held_by_host.discard(line)
         if not self._queues[line]:
             del self._queues[line]
-        if self.wake:
-            self.lines.leave(line, self.wake)
+        if wake:
+            self._lines.leave(line, wake)
 
-    def leave_event_loop(self) -> None:
-        if wake := self.wake:
-            self.wake = None
-            for line in self._queues:
-                self.lines.leave(line, wake)
+    def leave_lines(self, wake: Wake) -> None:
+        for line in self._queues:
+            self._lines.leave(line, wake)
 
-    def firsts(self) -> Iterator[Strand]:
-        for line, queue in self._queues.items():
-            if not self.wake or self.lines.join(line, self.wake):
-                yield next(iter(queue))
+    def firsts(self, wake: Wake | None) -> list[Strand]:
+        return [next(iter(queue)) for line, queue in self._queues.items() if not wake or self._lines.join(line, wake)]
 
     @property
     def are_held_by_host(self) -> bool:

@@ -12,11 +12,11 @@ from weakref import ref
 
 from stackyard._runtime import Engine, Run, set_item
 from stackyard.base.errors import ConversionError, Error, ScriptError
-from stackyard.base.limits import UNLIMITED
+from stackyard.base.limits import UNLIMITED, Limits
 from stackyard.base.places import Frame
 from stackyard.base.waits import Call, Deferred, Outcome, Stall, only_for_tasks
-from stackyard.embedding.copies import Copies
-from stackyard.embedding.retries import Alarms, Queues
+from stackyard.embedding.copies import Copies, Text
+from stackyard.embedding.retries import Alarms, Lines, Queues, Wake
 from stackyard.embedding.strands import NO_ANSWER, Strand, Strands
 
 if TYPE_CHECKING:
@@ -27,6 +27,10 @@ if TYPE_CHECKING:
 class Scheduler:
     """It is in no cycle of references, so dropping a task abandons its runs at once."""
 
+    # The VM sets these two.
+    limits: Limits
+    lines: Lines
+
     def __init__(self, engine: Engine, root: Run, timeout: float | None, number: int) -> None:
         root.can_wait = True
         self.engine, self.root, self._timeout = engine, root, timeout
@@ -36,7 +40,10 @@ class Scheduler:
         self.unanswered: dict[Call, Strand] = {}
         self.unstarted: deque[Strand] = deque()  # whose awaitables the event loop's driver has yet to take
         self.dying: list[Future[Any]] = []  # nothing goes on until these have ended
-        self.alarms, self.queues, self.copies = Alarms(), Queues(), Copies(root)
+        self.alarms: Alarms | None = None  # most tasks never need these three
+        self.queues: Queues | None = None
+        self.copies: Copies | None = None
+        self.wake: Wake | None = None  # its event loop's driver, from any thread
         self.outcome: Outcome | None = None
         self.can_defer = True
         self.unprepared: Callable[[], None] | None = None  # what a restored task has left until it is needed
@@ -70,6 +77,15 @@ class Scheduler:
         return None if self._timeout is None else self._timeout - self.root.time_used / 1e9
 
     @property
+    def nap(self) -> float | None:
+        """How soon a strand that is sleeping or reading is worth another try."""
+        return self.alarms.seconds_left if self.alarms else None
+
+    @property
+    def is_behind_another_task(self) -> bool:
+        return self.queues is not None and self.queues.are_held_by_host
+
+    @property
     def can_go_on(self) -> bool:
         return bool(self.ready or self._posted)
 
@@ -77,9 +93,9 @@ class Scheduler:
     def needs_host(self) -> bool:
         """Whether all that is left is to wait for answers, or for other tasks that only the host can resume."""
         by_state = self.strands.by_state
-        if self.can_go_on or by_state["awaiting"] or by_state["sleeping"]:
+        if self.ready or self._posted or by_state["awaiting"] or by_state["sleeping"]:
             return False
-        return bool(self.unanswered) or (self.can_defer and self.queues.are_held_by_host)
+        return bool(self.unanswered) or (self.can_defer and self.is_behind_another_task)
 
     # ---- Running
 
@@ -90,12 +106,13 @@ class Scheduler:
         until = root.fuel_used + fuel
         while self.outcome is None and not self.dying:
             self.count_time()
-            self.collect_answers()
+            if self._posted:
+                self.collect_answers()
             if self.ready:
                 strand = next(iter(self.ready))
             elif root.is_cancelled or (self.seconds_left or 0) < 0:
                 strand = next(self.strands.leaves())  # which will say so
-            elif may_retry:
+            elif may_retry and (self.alarms or self.queues):
                 self._retry()
                 may_retry = False
                 continue
@@ -111,8 +128,16 @@ class Scheduler:
                 may_retry, turns = True, turns - 1
 
     def _retry(self) -> None:
-        for strand in (*self.alarms.take(), *self.queues.firsts()):
+        for strand in (*(self.alarms.take() if self.alarms else ()), *self.first_in_lines()):
             self.strands.wake(strand)
+
+    def first_in_lines(self) -> list[Strand]:
+        return self.queues.firsts(self.wake) if self.queues else []
+
+    def leave_event_loop(self) -> None:
+        wake, self.wake = self.wake, None
+        if wake and self.queues:
+            self.queues.leave_lines(wake)
 
     def _resume(self, strand: Strand, fuel: int) -> str:
         before = self.root.fuel_used
@@ -128,7 +153,9 @@ class Scheduler:
         if status == "blocked" and self.root.fuel_used == before:
             self.block(strand, value)  # where it was, with its answer, its read and its place in line
             return status
-        self._forget_wait(strand)
+        strand.answer = NO_ANSWER
+        if strand.line or strand.awaited is not None:
+            self._forget_wait(strand)
         while isinstance(value, Run):
             strand = self.strands.call(strand, value)
             (status, value), strand.run.report = strand.run.report, None
@@ -143,7 +170,6 @@ class Scheduler:
     # ---- From ready to waiting
 
     def _await(self, strand: Strand, awaited: object) -> None:
-        copied = self.root.take_copy()
         try:
             if isinstance(awaited, Deferred):
                 raise ConversionError("a host function cannot return DEFERRED; grant that in place of the function")
@@ -154,10 +180,15 @@ class Scheduler:
                 self.strands.wait(strand, "awaiting")
                 self.unstarted.append(strand)
             self.strands.branch_off(strand)
-            if self.strands.by_state["joining"]:
-                self.copies.hold_within_limit(strand, *copied)
+            if self.strands.by_state["joining"] and (copy := self.root.take_copy()):
+                self.hold(strand, *copy).check(strand, self.limits)
         except Error as error:
             self.finish(None, error)
+
+    def hold(self, strand: Strand, own_bytes: int, texts: list[Text]) -> Copies:
+        self.copies = self.copies or Copies(self.root)
+        self.copies.hold(strand, own_bytes, texts)
+        return self.copies
 
     def ask(self, strand: Strand, call: Call) -> None:
         self.strands.wait(strand, "asking")
@@ -170,18 +201,21 @@ class Scheduler:
                 self.stall(strand, reason)
             else:
                 self.strands.wait(strand, "queued")
-                self.queues.join(strand, reason[0], is_held_by_host=reason[1])
+                self.queues = self.queues or Queues(self.lines)
+                self.queues.join(strand, *reason, self.wake)
             self.strands.branch_off(strand)
         except Error as error:
             self.finish(None, error)
 
     def stall(self, strand: Strand, stall: Stall) -> None:
-        self.queues.leave(strand)
+        if self.queues:
+            self.queues.leave(strand, self.wake)
         if not (stall.call and strand.call in self.unanswered):  # or else it is the same read
             self._forget_wait(strand)
             if stall.call:
                 self._offer(strand, stall.call)
         self.strands.wait(strand, "reading" if stall.call else "sleeping")
+        self.alarms = self.alarms or Alarms()
         self.alarms.set(strand, stall.seconds)
 
     def _offer(self, strand: Strand, call: Call) -> None:
@@ -210,7 +244,7 @@ class Scheduler:
     def post(self, strand: Strand, awaited: object, answer: Outcome) -> None:
         """From any thread. It is ignored if by then the strand is not waiting for that."""
         self._posted.append((strand, awaited, answer))
-        if wake := self.queues.wake:
+        if wake := self.wake:
             wake()
 
     def collect_answers(self) -> None:
@@ -226,18 +260,20 @@ class Scheduler:
             self.strands.wake(strand)
 
     def _forget_wait(self, strand: Strand) -> None:
-        if strand.awaited is not None:
-            if call := strand.call:
-                self.unanswered.pop(call, None)
-            self.alarms.clear(strand)
-            self.copies.release(strand)
-        self.queues.leave(strand)
+        if isinstance(strand.awaited, Call):
+            self.unanswered.pop(strand.awaited, None)
         strand.awaited, strand.answer = None, NO_ANSWER
+        if self.copies:
+            self.copies.release(strand)
+        if self.alarms:
+            self.alarms.clear(strand)
+        if self.queues:
+            self.queues.leave(strand, self.wake)
 
     # ---- Endings
 
     def _end(self, strand: Strand, value: object, error: BaseException | None) -> None:
-        inner = strand.branch_error
+        inner = strand.branch_error() if strand.branch_error else None
         if isinstance(error, ScriptError) and inner is not None and error.__cause__ is inner:
             inner.frames += error.frames
             error = inner
@@ -250,7 +286,7 @@ class Scheduler:
         elif isinstance(error, ScriptError):
             for each in self.strands.descendants(parent):
                 self._retire(each)
-            parent.answer, parent.branch_error = (_as_caught(strand.run, error), error), error
+            parent.answer, parent.branch_error = (_as_caught(strand.run, error), error), ref(error)
         else:
             if strand.index is not None:
                 set_item(parent.results, strand.index, report)
@@ -262,7 +298,7 @@ class Scheduler:
 
     def finish(self, value: object, error: BaseException | None) -> None:
         self.outcome = value, error
-        for strand in list(chain.from_iterable(self.strands.by_state.values())):
+        for strand in self.strands.all():
             self._retire(strand)
         self._posted.clear()
         self.unstarted.clear()
@@ -271,11 +307,12 @@ class Scheduler:
         """It has finished, or else it is cancelled, along with what it is waiting for."""
         awaited = strand.awaited
         self._forget_wait(strand)
-        self.alarms.clear(strand)
         self.strands.end(strand)
         strand.run.abandon()
         if strand.run.line:
-            self.queues.lines.call_first(strand.run.line)
+            self.lines.call_first(strand.run.line)
+        if awaited is None:
+            return
         if hasattr(awaited, "add_done_callback"):
             awaited.cancel()
             self.dying.append(awaited)

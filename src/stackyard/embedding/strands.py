@@ -5,9 +5,10 @@ a call waits inside `parallel`, the stack is cut in three: the caller, the loop,
 branch that is waiting. Each run is a strand, and its parent is the one that is waiting for it.
 """
 
-from collections import OrderedDict
+from collections import OrderedDict, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, Literal
+from weakref import ref
 
 from stackyard._runtime import Function, Run, find_parallel, split
 from stackyard.base.errors import ScriptError
@@ -25,6 +26,19 @@ _LEAF_STATES: tuple[State, ...] = "ready", "asking", "reading", "sleeping", "que
 class Strand:
     """Under a parent that is joining, it is the branch for an index, or else the loop."""
 
+    __slots__ = (
+        "__weakref__",
+        "answer",
+        "awaited",
+        "branch_error",
+        "index",
+        "line",
+        "parent",
+        "results",
+        "run",
+        "state",
+    )
+
     def __init__(self, run: Run, parent: "Strand | None", index: int | None) -> None:
         self.run, self.parent, self.index = run, parent, index
         self.state: State = "ready"
@@ -35,8 +49,8 @@ class Strand:
         """The holder of its `parallel`'s list, while it is joining."""
         self.line = 0
         """The one that it has joined, until it has had its turn."""
-        self.branch_error: ScriptError | None = None
-        """The last that was thrown on to it."""
+        self.branch_error: ref[ScriptError] | None = None
+        """The last that was thrown on to it. Weakly, since a traceback keeps the arguments of the call that failed."""
 
     @property
     def call(self) -> Call | None:
@@ -62,9 +76,7 @@ class Strands:
     """A task's tree. It keeps the links from parents to children, so that strands are in no cycle of references."""
 
     def __init__(self) -> None:
-        self.by_state: dict[State, OrderedDict[Strand, None]] = {
-            state: OrderedDict() for state in (*_LEAF_STATES, "calling", "joining")
-        }
+        self.by_state: defaultdict[State, OrderedDict[Strand, None]] = defaultdict(OrderedDict)
         """An index, in the order in which they came to each state. Only this class writes to it."""
         self._children: dict[Strand, dict[Strand, None]] = {}
 
@@ -72,7 +84,8 @@ class Strands:
         """It is ready, and comes last."""
         strand = Strand(run, None, index)
         self.by_state["ready"][strand] = None
-        self._adopt(parent, strand)
+        if parent:
+            self._adopt(parent, strand)
         return strand
 
     def children(self, strand: Strand) -> Iterable[Strand]:
@@ -84,10 +97,13 @@ class Strands:
             found += self.children(each)
         return found
 
+    def all(self) -> list[Strand]:
+        return [strand for strands in self.by_state.values() for strand in strands]
+
     def leaves(self) -> Iterator[Strand]:
         """Those that are waiting for no other."""
         for state in _LEAF_STATES:
-            yield from self.by_state[state]
+            yield from self.by_state.get(state, ())
 
     # ---- Transitions
 
@@ -120,7 +136,8 @@ class Strands:
 
     def branch_off(self, waiting: Strand) -> None:
         """Cut it, and those that called it, at each call of `parallel`. The loops go next, innermost first."""
-        loops, changed, strand = list[Strand](), [waiting], waiting
+        loops: list[Strand] = []
+        changed, strand = [waiting], waiting
         while True:
             if found := find_parallel(strand.run):
                 parent = strand.parent
@@ -133,7 +150,9 @@ class Strands:
             if not strand.parent:
                 break
             changed.append(strand := strand.parent)
-        for strand in reversed(changed if loops else ()):
+        if not loops:
+            return
+        for strand in reversed(changed):
             if strand.parent:
                 strand.run.note_awaited_by(strand.parent.run)
         for loop in reversed(loops):
@@ -152,12 +171,11 @@ class Strands:
             self._adopt(rest, strand)
         return loop
 
-    def _adopt(self, parent: Strand | None, child: Strand) -> None:
+    def _adopt(self, parent: Strand, child: Strand) -> None:
         if child.parent:
             del self._children[child.parent][child]
         child.parent = parent
-        if parent:
-            self._children.setdefault(parent, {})[child] = None
+        self._children.setdefault(parent, {})[child] = None
 
 
 def with_ancestors(leaves: Iterable[Strand]) -> list[Strand]:

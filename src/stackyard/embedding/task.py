@@ -39,11 +39,11 @@ class Task:
                 if scheduler.dying:  # they have been cancelled, and there is no way to wait for them
                     scheduler.dying.clear()
                     continue
-                if scheduler.outcome or (scheduler.can_go_on and fuel is not None) or scheduler.needs_host:
+                if scheduler.outcome or scheduler.ready or scheduler.needs_host:
                     break
                 if scheduler.can_go_on:  # another thread has just answered
                     continue
-                if (nap := scheduler.alarms.seconds_left) is None:
+                if (nap := scheduler.nap) is None:
                     sleep(0)  # it is waiting for another call, which may be another thread's or greenlet's
                     break
                 sleep(min(nap, _LONGEST_NAP if fuel is None else _NAP_OF_A_SLICE))
@@ -84,7 +84,7 @@ class Task:
         """The value of the script or function, once `resume` has returned True."""
         if not self._has_finished() or not self._scheduler.outcome:
             advice = "answer the calls in task.waiting, and " * bool(self._scheduler.unanswered)
-            if self._scheduler.queues.are_held_by_host:
+            if self._scheduler.is_behind_another_task:
                 advice += "finish or drop the task that has stopped in the same WebAssembly instance, and "
             raise Error(f"the task has not finished; {advice}resume it until that returns True")
         return self._scheduler.outcome[0]

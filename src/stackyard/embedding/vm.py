@@ -48,6 +48,7 @@ class VM:
     _restored: tuple[object, ...] = ()
     """Tasks and instances, which nothing else would keep."""
     _tasks_started = 0
+    _lines: Lines | None = None
 
     def __init__(
         self,
@@ -200,12 +201,9 @@ class VM:
     def _tasks(self) -> WeakKeyDictionary[Task, None]:
         return WeakKeyDictionary()
 
-    @cached_property
-    def _lines(self) -> Lines:
-        return Lines()
-
     def _task(self, scheduler: Scheduler) -> Task:
-        scheduler.queues.lines, scheduler.copies.limits = self._lines, self._services.limits
+        self._lines = self._lines or Lines()
+        scheduler.lines, scheduler.limits = self._lines, self._services.limits
         self._tasks[task := Task(scheduler, self._on_cancel)] = None
         return task
 

@@ -32,6 +32,11 @@ COMPILED = wasm.Module("""
     (i32.store (local.tee $frame (i32.sub (global.get $top) (i32.const 16))) (local.get $n))
     (loop (br_if 0 (i32.lt_u (local.tee $round (i32.add (local.get $round) (i32.const 1))) (i32.const 200))))
     (i32.load (local.get $frame)))
+  (func (export "inlined") (param $n i32) (result i32) (local $frame i32) (local $round i32)
+    (drop (call $brief (i32.const 0)))
+    (i32.store (local.tee $frame (i32.sub (global.get $top) (i32.const 16))) (local.get $n))
+    (loop (br_if 0 (i32.lt_u (local.tee $round (i32.add (local.get $round) (i32.const 1))) (i32.const 200))))
+    (i32.load (local.get $frame)))
   (func (export "version") (result i32) (i32.const 7))""")
 WRAPPER = wasm.Module("""(import "library" "wait" (func $wait (param i32) (result i32)))
   (func (export "wait") (param i32) (result i32) (call $wait (local.get 0)))""")
@@ -197,6 +202,16 @@ def test_a_module_with_no_stack_has_no_gate(parts):
     assert [(task.resume(), len(task.waiting)) for task in tasks] == [(False, 1)] * 2
 
 
+def test_a_stack_pointer_may_start_at_zero():
+    text = """(import "host" "io" (func $io)) (memory 1) (global (mut i32) (i32.const 0))
+      (func (export "f") (param i32) (result i32)
+        (i32.store (global.get 0) (local.get 0)) (global.set 0 (i32.add (global.get 0) (i32.const 4)))
+        (call $io)
+        (global.set 0 (i32.sub (global.get 0) (i32.const 4))) (i32.load (global.get 0)))"""
+    f = (vm := VM()).instantiate(wasm.Module(text), {"host": {"io": DEFERRED}}).exports["f"]
+    assert finish_in_turn([vm.start(f, n) for n in range(3)]) == [0, 1, 2]
+
+
 # ---- Those that nest
 
 
@@ -240,11 +255,12 @@ def test_a_task_keeps_its_answer_while_a_call_is_on_top_of_it():
     assert (wait(2), seen, task.resume(), task.result) == (2, [False], True, 1)
 
 
-def test_a_plain_call_goes_ahead_of_a_paused_task_unless_it_would_write_over_its_frame(tier):
+@pytest.mark.parametrize("export", ["leaf", "inlined"])
+def test_a_plain_call_goes_ahead_of_a_paused_task_unless_it_would_write_over_its_frame(tier, export):
     exports = compiled(vm := make_vm(tier))
     assert not (task := vm.start(exports["spin"], 1)).resume(200)
     assert (exports["brief"](2), finish_in_turn([task])) == (2, [1])
-    assert not (task := vm.start(exports["leaf"], 3)).resume(200)
+    assert not (task := vm.start(exports[export], 3)).resume(200)
     with pytest.raises(Error, match="a task is paused inside this WebAssembly instance"):
         exports["brief"](4)
     assert (exports["version"](), finish_in_turn([task]), exports["brief"](5)) == (7, [3], 5)

@@ -34,13 +34,14 @@ class TaskWriter:
         self, vm: Any, heap: HeapWriter, scripts: ScriptWriter, instances: "Callable[[], InstanceWriter]"
     ) -> None:
         self._vm, self._heap, self._scripts, self._instances = vm, heap, scripts, instances
-        self._arguments: dict[Strand, int] = {}
+        self._copies: dict[Strand, int] = {}
 
     def task(self, scheduler: Scheduler) -> records.Task:
         scheduler.prepare()
         leaves = list(dict.fromkeys([*scheduler.ready, *scheduler.unanswered.values(), *scheduler.strands.leaves()]))
         numbers = {strand: number for number, strand in enumerate(with_ancestors(leaves))}
-        self._copy_arguments(list(scheduler.strands.by_state["asking"]))
+        if len(scheduler.unanswered) > 1:
+            self._copy_arguments(list(scheduler.strands.by_state["asking"]))
         strands = [self._strand(strand, numbers) for strand in numbers]
         root, order = scheduler.root, [numbers[leaf] for leaf in leaves]
         output_used = Stopped(*snapshots.describe_run(root)).output_used
@@ -51,7 +52,7 @@ class TaskWriter:
         """All at once, so that a string that the calls share is stored once. An import's are in its frame."""
         if asking := [strand for strand in asking if not Stopped(*snapshots.describe_run(strand.run)).routine]:
             copies = self._heap.engine.keep([strand.awaited.arguments for strand in asking])._value
-            self._arguments = dict(zip(asking, read_words(read(copies, List.items), len(asking)), strict=True))
+            self._copies.update(zip(asking, read_words(read(copies, List.items), len(asking)), strict=True))
 
     def _strand(self, strand: Strand, numbers: dict[Strand, int]) -> records.Strand:
         run, entry = Stopped(*snapshots.describe_run(strand.run)), None
@@ -83,7 +84,9 @@ class TaskWriter:
     def _awaited(self, strand: Strand, import_: records.Export | None) -> records.Wait:
         (value, error), root = strand.answer, self._heap.root_of_copy
         if call := strand.call:
-            return records.Unanswered(call.name, None if import_ else self._heap.root(self._arguments[strand]))
+            if strand in self._copies:
+                return records.Unanswered(call.name, self._heap.root(self._copies[strand]))
+            return records.Unanswered(call.name, None if import_ else root(call.arguments))
         if error is not None:
             is_more_than_a_message = isinstance(error, _UNCATCHABLE) or (isinstance(error, Trap) and error.tag)
             if is_more_than_a_message or not isinstance(error, Exception):
@@ -193,12 +196,8 @@ class TaskReader:
 
     def _call(self, scheduler: Scheduler, strand: Strand, wait: records.Unanswered, top: records.Frame | None) -> Call:
         if not top or not top.function:
-            stored = snapshots.wrap(self._heap.engine, self._heap.value(wait.arguments, ObjectKind.LIST))
-            arguments = copy_arguments(scheduler.root, stored)
-            before = scheduler.copies.bytes
-            scheduler.copies.hold(strand, *scheduler.root.take_copy())
-            self._watch.keep(scheduler.copies.bytes - before if before else 0)  # as a run does, it allows any one
-            return Call(wait.name, tuple(arguments))
+            stored = self._heap.value(wait.arguments, ObjectKind.LIST)
+            return Call(wait.name, tuple(self._arguments(scheduler, strand, stored)))
         from stackyard.embedding.snapshots.typed_frames import python_values
         from stackyard.embedding.wasm.values import checked_results
 
@@ -207,6 +206,17 @@ class TaskReader:
         types = translation.description.signature(function).parameters
         values = python_values(self._instances(), instance, types, top.values)
         return Call(wait.name, values, partial(checked_results, self._heap.engine, translation, function))
+
+    def _arguments(self, scheduler: Scheduler, strand: Strand, stored: int) -> Any:
+        """They are shared and counted as in a run, which allows any one call."""
+        if not strand.parent:
+            return snapshots.unwrap(self._heap.engine, stored)
+        arguments = copy_arguments(scheduler.root, snapshots.wrap(self._heap.engine, stored))
+        if copy := scheduler.root.take_copy():
+            before = scheduler.copies.bytes if scheduler.copies else None
+            after = scheduler.hold(strand, *copy).bytes
+            self._watch.keep(0 if before is None else after - before)
+        return arguments
 
     def _answer(self, wait: records.Answered, top: records.Frame | None) -> Any:
         if not top or not top.function:

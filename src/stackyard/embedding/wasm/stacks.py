@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
+from itertools import accumulate
 from typing import TypeVar
 from weakref import WeakKeyDictionary
 
@@ -14,6 +15,9 @@ _GLOBAL_SET = 0x24
 _MORE_FOLLOWS = 0x80  # in a byte of LEB128
 _MOST_INSTRUCTIONS_READ = 20_000  # past that, a call may do anything
 _ADDRESSES = "i32", "i64"
+_BULK_WRITES = "memory.copy", "memory.fill", "memory.init"
+_MAKING_A_FRAME = [[f"{each}.const", f"{each}.sub", keep] for each in _ADDRESSES for keep in ("local.tee", "local.set")]
+_LONGEST_PROLOGUE = 8  # instructions, from reading the stack pointer to setting it
 _DIRECT_CALLS = "call", "return_call"
 _Question = TypeVar("_Question", bound=Callable[..., bool])
 
@@ -42,7 +46,7 @@ def keeps_stack_in_memory(translation: Translation) -> bool:
         return False
     variables = {at: each for at, each in enumerate(module.globals) if each.mutable and each.type.name in _ADDRESSES}
     return not all(map(_starts_at_zero, variables.values())) or any(
-        _most_places_set(module, low_bits) > 1 for low_bits in {index % _MORE_FOLLOWS for index in variables}
+        _may_be_set_twice(module, low_bits) for low_bits in {index % _MORE_FOLLOWS for index in variables}
     )
 
 
@@ -51,11 +55,12 @@ def _starts_at_zero(variable: Global) -> bool:
     return len(initial) == 1 and initial[0].operator.action == "const" and not initial[0].immediates[0]
 
 
-def _most_places_set(module: ModuleDescription, low_bits: int) -> int:
-    """It looks for the bytes and decodes nothing, so it may count too many."""
+def _may_be_set_twice(module: ModuleDescription, low_bits: int) -> bool:
+    """It looks for the bytes and decodes nothing, so it may find too many."""
     spellings = bytes([_GLOBAL_SET, low_bits]), bytes([_GLOBAL_SET, low_bits | _MORE_FOLLOWS])
     bodies = (function.code for function in module.functions)
-    return sum(module.binary.count(each, code.start, code.stop) for code in bodies for each in spellings)
+    counts = (module.binary.count(each, code.start, code.stop) for code in bodies for each in spellings)
+    return any(total > 1 for total in accumulate(counts))
 
 
 @_remembered
@@ -72,16 +77,25 @@ def would_overwrite(paused: Image, translation: Translation, function: int) -> b
 
 @_remembered
 def uses_red_zone(translation: Translation, function: int) -> bool:
-    """LLVM lets a function that calls no other keep its frame past the stack pointer, without moving that."""
+    """LLVM lets a function that calls no other keep its frame past the stack pointer, without moving that.
+
+    Binaryen may then inline it into one that does, where a subtraction that is never written back shows it.
+    """
     if function not in translation.defined:
         return False
-    module, is_pointer_read, has_stores = translation.description, False, False
-    for _, operator, immediates, _ in walk(module, function):
-        if operator.name == "global.set" or "call" in operator.name:
-            return False
-        is_pointer_read |= operator.name == "global.get" and module.globals[immediates[0]].mutable
-        has_stores |= "store" in operator.name or operator.name in ("memory.copy", "memory.fill", "memory.init")
-    return is_pointer_read and has_stores
+    module = translation.description
+    names = [
+        operator.name
+        for _, operator, immediates, _ in walk(module, function)
+        if operator.name != "global.get" or module.globals[immediates[0]].mutable
+    ]
+    kinds = set(names)
+    if "global.get" not in kinds or not any("store" in name or name in _BULK_WRITES for name in kinds):
+        return False
+    if "global.set" not in kinds and not any("call" in name for name in kinds):
+        return True
+    prologues = (names[at : at + _LONGEST_PROLOGUE] for at, name in enumerate(names) if name == "global.get")
+    return any(each[1:4] in _MAKING_A_FRAME and "global.set" not in each for each in prologues)
 
 
 @_remembered

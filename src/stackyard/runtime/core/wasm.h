@@ -10,7 +10,7 @@
 /* What lets one call at a time at the stack that an instance keeps in its memory. */
 typedef struct Gate {
     Fiber *top;     /* of its occupants */
-    size_t waiting; /* runs that it has blocked, and that have yet to pass */
+    size_t waiting; /* calls that are napping, and runs that it has blocked and that have yet to pass */
 } Gate;
 
 /* An instance. Each of its Codes points at its links. */

@@ -23,6 +23,7 @@
  * Forks. If the thread that was inside is not in the child, its work is half done there, and the engine is refused.
  */
 #include "access.h"
+#include "gates.h"
 
 #define DEEPEST_REENTRY 200
 #define STACK_FOR_ERRORS (24 * 1024)  /* to build an exception with, once nesting has been refused */

@@ -1,5 +1,5 @@
 /* Taking a run apart at `parallel`, and what else the scheduler needs for that. _runtime.pyi describes it. */
-#include "engine.h"
+#include "gates.h"
 
 #define RESULTS_SLOT 3
 
@@ -50,7 +50,7 @@ static PyObject *copy_arguments(PyObject *module UNUSED, PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "O!O!", &RunType, &root, &FunctionType, &list) || !enter_engine(root->engine))
         return NULL;
     PyObject *copy, *texts;
-    bool is_copied = arguments_to_python(root->engine, &list->identity, 1, &copy, root->shared_texts, &texts);
+    bool is_copied = arguments_to_python(root->engine, &list->identity, 1, &copy, root, &texts);
     note_copy(root, root->engine->bytes_copied, texts);
     return result_or_raise(root->engine, is_copied ? copy : NULL);
 }

@@ -206,16 +206,6 @@ static inline void set_exception(Engine *engine, PyObject *exception, Value caug
 /* floats.c */
 PyObject *with_standard_floats(PyObject *module, PyObject *const *arguments, Py_ssize_t count);
 
-/* gates.c */
-static inline Gate *gate_for(const Fiber *fiber) {
-    return fiber->is_typed && !fiber->routine->host ? linkage_of(fiber->routine->code)->gate : NULL;
-}
-PyObject *give_gate(PyObject *module, PyObject *arguments);
-void pass_gate(Engine *engine, Gate *gate);
-void take_gate(Fiber *fiber, size_t height);
-void leave_gate(Fiber *fiber);
-void *line_behind(const Fiber *fiber);
-
 /* gil.c */
 Engine *take_gil(VM *vm);
 bool pay_with_gil(Engine *engine, size_t fuel); /* as `pay`, and has the GIL afterwards */
@@ -249,7 +239,7 @@ PyObject *guest_frames(Engine *engine);
 /* Conversions. An origin names the values for error messages, with a %zd for the number of one if there are several. */
 bool from_python(Engine *engine, PyObject *const *objects, size_t count, Value *values, const char *origin);
 bool to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, const char *origin);
-bool arguments_to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, PyObject *shared,
+bool arguments_to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, Run *root,
                          PyObject **texts);
 Value cell_from_python(Engine *engine, PyObject *object, PyObject *name);  /* of an Expression's row */
 PyObject *read_attribute(PyObject *record, PyObject *name, PyObject *how); /* null if it lacks that, or has raised */

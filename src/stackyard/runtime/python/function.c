@@ -1,5 +1,5 @@
 /* Calling the guest from Python. */
-#include "engine.h"
+#include "gates.h"
 
 #include <structmember.h>
 
@@ -53,7 +53,7 @@ ALWAYS_INLINE static PyObject *make_call(Engine *engine, PyObject *callee, PyObj
     fiber->budget = vm->fiber ? vm->budget : &vm->visit->budget;
     if (is_within_task) fiber->can_pause = fiber->can_wait = true, fiber->is_async = vm->fiber->is_async;
     enter_fiber(vm, fiber);
-    if (gate_for(fiber)) pass_gate(engine, gate_for(fiber));
+    pass_gate(engine);
     bool goes_on_later = is_suspended(run_engine(engine)) && is_within_task;
     return leave_engine(engine, goes_on_later ? detach_call(engine) : finish_call(engine, wants_result));
 }

@@ -9,6 +9,7 @@
  *
  * Threads need nothing more, since they take turns with the whole engine.
  */
+#include "gates.h"
 #include "access.h"
 
 #define STACKS "stackyard.embedding.wasm.stacks"
@@ -38,25 +39,19 @@ PyObject *give_gate(PyObject *module UNUSED, PyObject *arguments) {
 
 /* ---- Occupants */
 
-static void occupy(Gate *gate, Fiber *fiber) {
-    fiber->gate = gate, fiber->below = gate->top;
-    fiber->height = gate->top ? gate->top->height + 1 : 1;
-    gate->top = fiber;
-}
-
 static void leave_line(Fiber *fiber) {
     if (fiber->is_in_line) gate_for(fiber)->waiting--;
     fiber->is_in_line = false;
 }
 
 /* One that returns puts the stack pointer back, past the frames of any that it has left on top of it. */
-void leave_gate(Fiber *fiber) {
+void leave_gate_slowly(Fiber *fiber) {
     if (fiber->gate) {
         Fiber **link = &fiber->gate->top;
         for (; *link != fiber; link = &(*link)->below) (*link)->has_lost_frames |= fiber->is_finished;
         *link = fiber->below;
     }
-    fiber->gate = NULL, fiber->has_lost_frames = false;
+    fiber->has_lost_frames = false;
     leave_line(fiber);
 }
 
@@ -88,8 +83,6 @@ static void *line_for(Gate *gate, const Fiber *fiber) {
     while (occupant && !is_part_of(fiber, occupant)) occupant = occupant->below;
     return occupant ? (void *)occupant : gate;
 }
-
-void *line_behind(const Fiber *fiber) { return fiber->gate && fiber->below ? (void *)fiber->below : fiber->gate; }
 
 /* For a restored run. Version 1 has no heights, and may have runs that overlap: those after the first go on as they
  * did, outside the gate. */
@@ -170,6 +163,7 @@ static void nap_in_line(Engine *engine, Gate *gate) {
     size_t ahead = count_ahead(vm, gate, &first);
     if (!ahead) return;
     int64_t began = now(), moved_at = began;
+    gate->waiting++;
     for (size_t before = ahead; ahead && !engine->is_closing; before = ahead, ahead = count_ahead(vm, gate, &first)) {
         if (ahead != before) moved_at = now();
         if (now() - moved_at > patience_for(engine)) {
@@ -180,6 +174,7 @@ static void nap_in_line(Engine *engine, Gate *gate) {
         if (!let_others_run(engine, first, NAP_FOR_EACH_AHEAD * SMALLER(ahead, LONGEST_LINE_NAPPED_FOR))) break;
     }
     call->line = NULL;
+    gate->waiting--;
     if (vm->budget->deadline != UNLIMITED && !vm->fiber->outer) vm->budget->deadline += now() - began;
     if (vm->state.status == RUNNING) check_clock(vm, true);
 }
@@ -201,8 +196,7 @@ static bool is_held_up(Engine *engine, Gate *gate, Fiber *fiber) {
     }
 }
 
-/* For the current fiber, before it starts and before it goes on. If it may not run, the status says why. */
-void pass_gate(Engine *engine, Gate *gate) {
+void pass_gate_slowly(Engine *engine, Gate *gate) {
     VM *vm = &engine->vm;
     Fiber *fiber = vm->fiber;
     if (fiber->has_lost_frames) return refuse_call(engine, OUTLIVED_IMPORT);

@@ -108,13 +108,14 @@ Value host_call(VM *vm, Host *function, Value *arguments, size_t count) {
     Engine *engine = take_gil(vm);
     PyObject *few[FEW_ARGUMENTS], **objects = count <= FEW_ARGUMENTS ? few : PyMem_Malloc(count * sizeof *objects);
     if (!objects) return stop(vm, REFUSED_MEMORY);
-    PyObject *shared = UNLIKELY(vm->fiber->can_wait) ? root_of(vm->fiber)->shared_texts : NULL, *texts = NULL;
-    bool is_converted = arguments_to_python(engine, arguments, count, objects, shared, &texts);
+    Run *root = UNLIKELY(vm->fiber->can_wait) ? root_of(vm->fiber) : NULL;
+    PyObject *texts;
+    bool is_converted = arguments_to_python(engine, arguments, count, objects, root, &texts);
     size_t bytes = engine->bytes_copied;
     PyObject *result = is_converted ? call_python(engine, function, objects, count) : NULL;
     if (objects != few) PyMem_Free(objects);
     if (result && UNLIKELY(is_pending(result))) {
-        if (shared && !Py_IS_TYPE(result, &RunType)) note_copy(root_of(vm->fiber), bytes, texts);
+        if (root && !Py_IS_TYPE(result, &RunType)) note_copy(root, bytes, texts);
         else Py_XDECREF(texts);
         return await_result(engine, result);
     }

@@ -1,7 +1,9 @@
 /* A call that runs a piece at a time. stackyard.Task and run_async are built on it. */
-#include "engine.h"
+#include "gates.h"
 
 #include <structmember.h>
+
+#define LARGEST_UNCOUNTED_COPY 512 /* bytes; the fiber that waits is larger, and is counted */
 
 /* Takes over the fiber, if there is one yet. With no root, it is one itself. */
 Run *new_run(Engine *engine, Fiber *fiber, Run *root) {
@@ -96,9 +98,10 @@ static PyObject *resume(Run *self, PyObject *arguments) {
     if (allowed != UNLIMITED) budget->deadline = origin + allowed;
     self->fiber->can_wait = root->can_wait, self->fiber->is_async = root->is_async;
     if (root->is_async) engine->resumed_at = start;
+    note_copy(root, 0, NULL);
     self->is_running = true;
     enter_fiber(vm, self->fiber);
-    if (check_clock(vm, true) && gate_for(self->fiber)) pass_gate(engine, gate_for(self->fiber));
+    if (check_clock(vm, true)) pass_gate(engine);
     if (vm->state.status == RUNNING && self->is_awaiting) self->is_awaiting = false, answer(engine, result, exception);
     Status status = run_engine(engine);
     while (status == STEPPED && skips_step(self)) status = run_engine(engine);
@@ -162,6 +165,7 @@ void note_copy(Run *root, size_t bytes, PyObject *texts) {
 }
 
 static PyObject *take_copy(Run *self, PyObject *arguments UNUSED) {
+    if (!self->copied_texts && self->copied_bytes <= LARGEST_UNCOUNTED_COPY) Py_RETURN_NONE;
     PyObject *copy =
         Py_BuildValue("nN", self->copied_bytes, self->copied_texts ? Py_NewRef(self->copied_texts) : PyList_New(0));
     note_copy(self, 0, NULL);

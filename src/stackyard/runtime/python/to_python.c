@@ -16,7 +16,8 @@ enum {
 /* Every conversion in this file is the start of one of these. */
 typedef struct {
     Conversion conversion;
-    PyObject *shared, *texts;
+    Run *root; /* if it is for a call that may wait */
+    PyObject *texts;
     size_t text_bytes;
 } Copy;
 
@@ -54,9 +55,10 @@ static PyObject *copy_text(Conversion *conversion, Value value) {
     Copy *copy = (Copy *)conversion;
     size_t before = conversion->bytes;
     PyObject *text = is_string(value) ? copy_string(conversion, as_string(value)) : copy_bytes(conversion, value);
-    if (!text || !copy->shared) return text;
+    if (!text || !copy->root) return text;
     copy->text_bytes += conversion->bytes - before + CONTAINER_BYTES - ITEM_BYTES;
-    PyObject *known = PyDict_GetItem(copy->shared, (PyObject *)Py_TYPE(text));
+    PyObject *tables = copy->root->shared_texts;
+    PyObject *known = tables ? PyDict_GetItem(tables, (PyObject *)Py_TYPE(text)) : NULL;
     PyObject *equal = known && PyDict_GET_SIZE(known) ? PyDict_GetItem(known, text) : NULL;
     if (equal) Py_SETREF(text, Py_NewRef(equal));
     if (!copy->texts) copy->texts = OUTSIDE(conversion->engine, PyList_New(0));
@@ -163,20 +165,19 @@ ALWAYS_INLINE static bool convert_all(Conversion *conversion, const Value *value
 bool to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, const char *origin) {
     Copy copy;
     open_conversion(&copy.conversion, engine, origin);
-    copy.shared = NULL;
+    copy.root = NULL;
     bool is_converted = convert_all(&copy.conversion, values, count, objects);
     engine->bytes_copied = copy.conversion.bytes;
     return is_converted;
 }
 
-/* For a call that may wait, `shared` has a dict of the strings and one of the bytes that other calls have, by type. Its
- * own are taken from there if they can be. They are listed in `texts`, or that is null, and are not in `bytes_copied`.
- */
-bool arguments_to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, PyObject *shared,
+/* Given the root of a task, long strings and bytes are taken from its `shared_texts` if they are there. Either way they
+ * are listed in `texts`, which is null if there are none, and are left out of `bytes_copied`. */
+bool arguments_to_python(Engine *engine, const Value *values, size_t count, PyObject **objects, Run *root,
                          PyObject **texts) {
     Copy copy;
     open_conversion(&copy.conversion, engine, "argument %zd of a host function");
-    copy.shared = shared, copy.texts = NULL, copy.text_bytes = 0;
+    copy.root = root, copy.texts = NULL, copy.text_bytes = 0;
     bool is_converted = convert_all(&copy.conversion, values, count, objects);
     engine->bytes_copied = copy.conversion.bytes - copy.text_bytes;
     *texts = copy.texts;
