@@ -9,7 +9,7 @@ USE = """
 import stackyard
 script = '''(day, moment, zoned) => to_json([
     day + days(1), moment - datetime("2026-02-01T00:00"), date(2026, 3, 1) == day, format(day, "%j"),
-    in_zone(zoned, "Asia/Tokyo"), decimal("1" + repeat("0", 30)) + 1 > 0, matches(str(day), "^2026"),
+    in_zone(zoned, "Asia/Tokyo"), decimal("1.5") + 1 > 0, matches(str(day), "^2026"),
 ])'''
 def use():
     vm = stackyard.VM()

@@ -2,8 +2,10 @@
 
 from typing import Final, final
 
-from librt.vecs import extend, vec
+from librt.vecs import extend
 from mypy_extensions import i64, mypyc_attr
+
+from stackyard.base.vectors import vec
 
 _NEAR: Final = 4
 

@@ -2,10 +2,11 @@
 
 from typing import final
 
-from librt.vecs import append, vec
+from librt.vecs import append
 from mypy_extensions import i64
 
 from stackyard.base.arrays import last_at_most_from
+from stackyard.base.vectors import vec
 
 
 @final

@@ -2,12 +2,13 @@
 
 from typing import Final, final
 
-from librt.vecs import append, vec
+from librt.vecs import append
 from mypy_extensions import i64
 
 from stackyard.base.arrays import last_at_most_from
 from stackyard.base.errors import CompileError
 from stackyard.base.places import Diagnostic, Frame
+from stackyard.base.vectors import vec
 
 ESCAPES: Final = {"n": "\n", "t": "\t", "r": "\r", '"': '"', "'": "'", "\\": "\\", "$": "$"}
 """What a backslash and one character stand for, in the strings of scripts and of assembly."""

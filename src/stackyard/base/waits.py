@@ -1,6 +1,7 @@
 """What a host function gives in place of a result, to have its task wait."""
 
 from collections.abc import Callable
+from reprlib import repr as short_repr
 from typing import Any
 
 from stackyard._runtime import Retry, Wait
@@ -76,8 +77,6 @@ class Call(Wait):
             raise Error(f"nothing is waiting for this call of {self.name}: it has been answered, or cancelled")
 
     def __repr__(self) -> str:
-        from reprlib import repr as short_repr
-
         return f"<Call {self.name}({', '.join(map(short_repr, self.arguments))})>"
 
 

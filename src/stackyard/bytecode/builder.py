@@ -3,12 +3,13 @@
 from typing import Final, final
 
 from librt.strings import BytesWriter
-from librt.vecs import append, vec
+from librt.vecs import append
 from mypy_extensions import i64
 
 from stackyard.base.arrays import Stack, filled
 from stackyard.base.origins import Origins
 from stackyard.base.source import Source
+from stackyard.base.vectors import vec
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk, Local
 from stackyard.bytecode.encoding import encoded_size, write_opcode, write_operand

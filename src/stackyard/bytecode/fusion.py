@@ -7,10 +7,10 @@ operands, so jumps can land on them and a rare path can fall back to them.
 from collections.abc import Iterable, Sequence
 from typing import final
 
-from librt.vecs import vec
 from mypy_extensions import i64
 
 from stackyard.base.arrays import filled
+from stackyard.base.vectors import vec
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.placement import Placement

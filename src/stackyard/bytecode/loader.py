@@ -3,10 +3,10 @@
 from typing import Final, final
 
 from librt.strings import BytesWriter, write_i64_le, write_u32_le
-from librt.vecs import vec
 from mypy_extensions import i64, u32
 
 from stackyard.base.arrays import filled
+from stackyard.base.vectors import vec
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.expansion import expand

@@ -2,10 +2,10 @@
 
 from typing import Final, final
 
-from librt.vecs import vec
 from mypy_extensions import i64
 
 from stackyard.base.arrays import Stack, filled
+from stackyard.base.vectors import vec
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.steps import NONE, Steps, bits_number, number_bits

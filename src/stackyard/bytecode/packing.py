@@ -9,8 +9,9 @@ from the start of the instruction; a table of jumps is its length, and the dista
 
 from typing import Final, final
 
-from librt.vecs import vec
 from mypy_extensions import i64
+
+from stackyard.base.vectors import vec
 
 ALIGNMENT: Final = 8
 HOME_OFFSET: Final = 8

@@ -13,10 +13,10 @@ What is paid for and then not run is waste. Two allowances bound it on every pat
 
 from typing import Final, final
 
-from librt.vecs import vec
 from mypy_extensions import i64
 
 from stackyard.base.arrays import Stack, filled
+from stackyard.base.vectors import vec
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.steps import NONE, Steps
 

@@ -7,10 +7,11 @@ says which of them run, so adding or dropping a step never renumbers another.
 from typing import Final, final
 
 from librt.strings import BytesWriter, read_f64_le, read_i64_le, write_f64_le, write_i64_le
-from librt.vecs import extend, vec
+from librt.vecs import extend
 from mypy_extensions import i64
 
 from stackyard.base.arrays import Stack, doubled, filled
+from stackyard.base.vectors import vec
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.opcode import Opcode

@@ -2,10 +2,10 @@
 
 from typing import NoReturn, final
 
-from librt.vecs import vec
 from mypy_extensions import i64
 
 from stackyard.base.arrays import Stack, filled, last_at_most
+from stackyard.base.vectors import vec
 from stackyard.base.watch import Watch
 from stackyard.base.wording import counted
 from stackyard.bytecode.chunk import Chunk, needs_exactness

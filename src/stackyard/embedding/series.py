@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from stackyard._runtime import widen
+from stackyard.base.loading import loading
 from stackyard.embedding import marks
 from stackyard.embedding.libraries import is_subclass
 
@@ -77,7 +78,8 @@ def _in_order_of(categories: list[Any], values: list[Any]) -> list[Any]:
 
 
 def _instants(zone: Any, in_utc: list[Any]) -> list[Any]:
-    from stackyard.runtime.library.real_datetime import python
+    with loading("the library's module for dates"):
+        from stackyard.runtime.library.real_datetime import python
 
     def instant(moment: Any) -> object:
         if not isinstance(moment, python.datetime):
@@ -91,7 +93,8 @@ def _instants(zone: Any, in_utc: list[Any]) -> list[Any]:
 
 
 def _zone_named(name: str) -> Any:
-    from stackyard.runtime.library.dates import zone_from, zone_of_offset
+    with loading("the library's module for dates"):
+        from stackyard.runtime.library.dates import zone_from, zone_of_offset
 
     return zone_of_offset(name) or zone_from(name)
 
@@ -202,7 +205,8 @@ def read_polars(series: Any) -> list[Any]:
 
 def _read_polars_times(series: Any) -> list[Any]:
     """Polars panics on what Python's types cannot hold."""
-    from stackyard.runtime.library.real_datetime import python
+    with loading("the library's module for dates"):
+        from stackyard.runtime.library.real_datetime import python
 
     type_, counts = series.dtype, series.to_physical()
     name, zone = type_.base_type().__name__, getattr(type_, "time_zone", None)
@@ -236,7 +240,8 @@ def read_arrow(array: Any) -> list[Any]:
         values = read_arrow(array.dictionary_decode())
         return _in_order_of(array.dictionary.to_pylist(), values) if type_.ordered else values
     if types.is_run_end_encoded(type_):
-        from pyarrow.compute import run_end_decode
+        with loading("pyarrow.compute"):
+            from pyarrow.compute import run_end_decode
 
         return read_arrow(run_end_decode(array))
     if types.is_timestamp(type_) or types.is_duration(type_) or types.is_date(type_):

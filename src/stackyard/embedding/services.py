@@ -34,7 +34,6 @@ from stackyard.jit import Tiering
 if TYPE_CHECKING:
     from stackyard.embedding.readers import Readers
     from stackyard.embedding.records import Records
-    from stackyard.frontends.wasm.translation import Translation
     from stackyard.runtime.library.catalogue import Catalogue
 
 ERRORS = Error, LimitError, Cancelled
@@ -77,11 +76,6 @@ class Services:
             from stackyard.embedding.greenlets import let_others_run
 
         return let_others_run(awaited, seconds)
-
-    def keeps_stack_in_memory(self, translation: "Translation") -> bool:
-        """Whether it has what a compiler needs for that: a memory, and a global to point into it."""
-        module = translation.description
-        return bool(module.memories) and any(each.mutable for each in module.globals)
 
     # ---- Errors
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from stackyard.base.errors import Error
 from stackyard.base.limits import UNLIMITED
+from stackyard.base.loading import loading
 from stackyard.base.places import Frame
 from stackyard.base.waits import Call
 from stackyard.embedding.scheduler import Scheduler
@@ -55,7 +56,8 @@ class Task:
 
     async def resume_async(self, fuel: int | None = None) -> bool:
         """As `resume`, but the event loop runs meanwhile, and host functions may be coroutines."""
-        from stackyard.embedding.awaiting import drive
+        with loading("what waits in an event loop"):
+            from stackyard.embedding.awaiting import drive
 
         allowed = self._begin(fuel, is_async=True)
         try:

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 from stackyard._runtime import Engine, Function, snapshots, with_standard_floats
 from stackyard.base.errors import Cancelled
 from stackyard.base.limits import Limits, checked
+from stackyard.base.loading import loading
 from stackyard.base.waits import DEFERRED
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import SCRIPT_NAME
@@ -124,7 +125,8 @@ class VM:
             wasm.LinkError: An import is missing or has the wrong type.
             Trap, LimitError, Cancelled
         """
-        from stackyard.embedding.wasm.instantiation import instantiate
+        with loading("WebAssembly"):
+            from stackyard.embedding.wasm.instantiation import instantiate
 
         return with_standard_floats(instantiate, self, module, imports or {}, wasi)
 
@@ -134,7 +136,8 @@ class VM:
         Raises:
             SnapshotError: It is running, or holds something that cannot be saved, which the message names.
         """
-        from stackyard.embedding.snapshots.saving import save
+        with loading("snapshots"):
+            from stackyard.embedding.snapshots.saving import save
 
         snapshot = Snapshot.__new__(Snapshot)
         snapshot._data, snapshot._limits = None, self.limits
@@ -151,7 +154,8 @@ class VM:
         """Those that have not been freed, oldest first."""
         if not (handles := snapshots.instances(self._engine)):
             return []
-        from stackyard.embedding.wasm.instance import enlist
+        with loading("WebAssembly"):
+            from stackyard.embedding.wasm.instance import enlist
 
         return [enlist(handle, handle._describe()[0], self._services) for handle in handles]
 
@@ -239,7 +243,8 @@ class Snapshot:
     __slots__ = ("__weakref__", "_contents", "_data", "_limits")
 
     def __init__(self, data: bytes | bytearray | memoryview) -> None:
-        from stackyard.embedding.snapshots.contents import read_limits
+        with loading("snapshots"):
+            from stackyard.embedding.snapshots.contents import read_limits
 
         if not isinstance(data, bytes | bytearray | memoryview):
             raise TypeError(f"a snapshot must be bytes, not {type(data).__name__}")
@@ -279,8 +284,9 @@ class Snapshot:
             SnapshotError: A function or a file is missing, or the snapshot is damaged. If it does not fit within the
                 limits, the error is a LimitError too.
         """
-        from stackyard.embedding.snapshots.contents import allowance, read_contents
-        from stackyard.embedding.snapshots.restoring import restore
+        with loading("snapshots"):
+            from stackyard.embedding.snapshots.contents import allowance, read_contents
+            from stackyard.embedding.snapshots.restoring import restore
 
         watch = allowance(checked(limits), self._limits)
         if not (contents := self._contents):

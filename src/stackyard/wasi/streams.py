@@ -86,7 +86,7 @@ class DeferredInput(Input):
         return Call("stdin", (size,), taker=self._take_answer)
 
     def _take_answer(self, data: object, error: Exception | None) -> None:
-        if error:
+        if error is not None:
             self.has_failed = True
         elif isinstance(data, str | bytes | bytearray | memoryview):
             self.unread += data.encode(errors="surrogateescape") if isinstance(data, str) else bytes(data)

@@ -8,6 +8,7 @@ from typing import Any
 from stackyard._runtime import with_standard_floats
 from stackyard.base.errors import ScriptError
 from stackyard.base.limits import Limits, checked
+from stackyard.base.loading import loading
 from stackyard.embedding.expressions.batches import Batches, Row
 from stackyard.embedding.expressions.runner import new_runner
 from stackyard.embedding.expressions.vocabulary import check_vocabulary
@@ -109,7 +110,8 @@ class Expression:
 
     def columns(self, frame: object, *, default: object = _NONE) -> Any:
         """As `map`, but a NumPy array, for a pandas or Polars frame, an Arrow table, or a mapping of arrays."""
-        from stackyard.embedding.expressions.columns import evaluate_columns
+        with loading("what evaluates columns"):
+            from stackyard.embedding.expressions.columns import evaluate_columns
 
         with self._borrow(Form.ROWS, default) as batches:
             return evaluate_columns(batches, frame)

@@ -5,6 +5,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stackyard.base.limits import UNLIMITED, Limits
+from stackyard.base.loading import loading
 from stackyard.base.watch import Watch
 from stackyard.embedding.snapshots import records
 from stackyard.embedding.snapshots.coding import decode, encode, require
@@ -114,8 +115,9 @@ def read_contents(data: bytes, stored: Limits, watch: Watch) -> Contents:
     translations, memories = [], []
     with reading("its modules and memories"):
         if manifest.webassembly.modules or manifest.webassembly.memories:
-            from stackyard.embedding.snapshots.instance_reader import read_module
-            from stackyard.embedding.snapshots.memories import StoredMemory
+            with loading("snapshots"):
+                from stackyard.embedding.snapshots.instance_reader import read_module
+                from stackyard.embedding.snapshots.memories import StoredMemory
 
             translations = [read_module(each, _next(sections), watch) for each in manifest.webassembly.modules]
             memories = [StoredMemory(each, _next(sections)) for each in manifest.webassembly.memories]

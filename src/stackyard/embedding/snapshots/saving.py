@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from stackyard._runtime import Handle, snapshots
 from stackyard.base.errors import SnapshotError
+from stackyard.base.loading import loading
 from stackyard.embedding.scheduler import Scheduler
 from stackyard.embedding.snapshots import records
 from stackyard.embedding.snapshots.contents import Contents, Kept
@@ -64,7 +65,8 @@ class _Saver:
     def _instances(self) -> "InstanceWriter":
         """Scripts alone should not wait for WebAssembly to be imported."""
         if not self._instance_writer:
-            from stackyard.embedding.snapshots.instance_writer import InstanceWriter
+            with loading("snapshots"):
+                from stackyard.embedding.snapshots.instance_writer import InstanceWriter
 
             self._instance_writer = InstanceWriter(self._heap)
         return self._instance_writer
@@ -87,7 +89,8 @@ class _Saver:
         return Contents(vm.limits, manifest, objects, list(writer.translations), writer.memories, kept)
 
     def spell(self, datum: int) -> bytes:
-        from stackyard.embedding.snapshots.data import spell
+        with loading("snapshots"):
+            from stackyard.embedding.snapshots.data import spell
 
         return spell(self._heap.unwrap(datum))
 

@@ -179,6 +179,7 @@ class ScriptPlan:
     def _chunk(self, function: records.Function, earlier: list[Image]) -> Chunk:
         self._watch.keep(len(function.code) * _BYTES_FOR_A_BYTE + min(function.arity, 2**40) * _BYTES_FOR_A_SLOT)
         require(function.optional <= function.arity, "a function has too many optional parameters")
+        require(all(max(local[1:]) < 2**32 for local in function.locals), "a local variable is out of range")
         code, source = bytearray(function.code), self._sources[function.source]
         for at, op in _opcodes_in(function.code, self._opcodes):
             code[at] = op.encoding[0]

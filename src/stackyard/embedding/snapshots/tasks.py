@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from stackyard._runtime import Run, copy_arguments, snapshots
 from stackyard.base.errors import Cancelled, LimitError, ProcessExit, ScriptError, SnapshotError, Trap
+from stackyard.base.loading import loading
 from stackyard.base.waits import Call, Stall
 from stackyard.base.watch import Watch
 from stackyard.embedding.scheduler import Scheduler
@@ -57,7 +58,8 @@ class TaskWriter:
     def _strand(self, strand: Strand, numbers: dict[Strand, int]) -> records.Strand:
         run, entry = Stopped(*snapshots.describe_run(strand.run)), None
         if run.routine:
-            from stackyard.embedding.snapshots.typed_frames import save_typed_frames
+            with loading("snapshots"):
+                from stackyard.embedding.snapshots.typed_frames import save_typed_frames
 
             entry = self._instances().export(run.routine)
             frames, unstarted = save_typed_frames(self._instances(), run)
@@ -93,7 +95,8 @@ class TaskWriter:
                 raise SnapshotError(f"cannot save a {type(error).__name__} that a task has yet to get; resume it first")
             return records.Failed(self._vm._services.describe_exception(error), None if value is None else root(value))
         if import_:
-            from stackyard.embedding.snapshots.typed_frames import save_results
+            with loading("snapshots"):
+                from stackyard.embedding.snapshots.typed_frames import save_results
 
             return records.Answered(save_results(self._instances(), self._vm, import_, value))
         return records.Answered([root(value)])
@@ -135,7 +138,8 @@ class TaskReader:
         """A large function takes far more than its frame. But a gate has to see one that a call could write over."""
         if not strand.entry or not strand.frames or not (top := strand.frames[-1].function):
             return False
-        from stackyard.embedding.wasm.stacks import uses_red_zone
+        with loading("snapshots"):
+            from stackyard.embedding.wasm.stacks import uses_red_zone
 
         return not uses_red_zone(self._instances().builders[top.instance].translation, top.function)
 
@@ -155,7 +159,8 @@ class TaskReader:
         self._watch.keep(_BYTES_FOR_A_STRAND)
         is_awaiting, blocked_since = not isinstance(strand.wait, records.Ready | records.Blocked), 0
         if strand.entry:
-            from stackyard.embedding.snapshots.typed_frames import restore_typed_frames
+            with loading("snapshots"):
+                from stackyard.embedding.snapshots.typed_frames import restore_typed_frames
 
             stack = restore_typed_frames(self._instances(), strand.entry, strand, self._watch, is_awaiting=is_awaiting)
         else:
@@ -198,8 +203,9 @@ class TaskReader:
         if not top or not top.function:
             stored = self._heap.value(wait.arguments, ObjectKind.LIST)
             return Call(wait.name, tuple(self._arguments(scheduler, strand, stored)))
-        from stackyard.embedding.snapshots.typed_frames import python_values
-        from stackyard.embedding.wasm.values import checked_results
+        with loading("snapshots"):
+            from stackyard.embedding.snapshots.typed_frames import python_values
+            from stackyard.embedding.wasm.values import checked_results
 
         instance, function = top.function
         translation = self._instances().builders[instance].translation
@@ -221,7 +227,8 @@ class TaskReader:
     def _answer(self, wait: records.Answered, top: records.Frame | None) -> Any:
         if not top or not top.function:
             return self._heap.holder(wait.results[0])
-        from stackyard.embedding.snapshots.typed_frames import python_values
+        with loading("snapshots"):
+            from stackyard.embedding.snapshots.typed_frames import python_values
 
         instance, function = top.function
         types = self._instances().builders[instance].module.signature(function).results

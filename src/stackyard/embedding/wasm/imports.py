@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stackyard._runtime import Handle
 from stackyard.base.errors import ConversionError
+from stackyard.base.loading import loading
 from stackyard.base.waits import Deferred
 from stackyard.bytecode.wasm_types import HeapType, ValueType
 from stackyard.embedding.wasm.exceptions import Tag
@@ -161,7 +162,8 @@ def _host_function(function: Callable[..., object], parameter_count: int) -> Hos
     if isinstance(plain, PythonFunction) and not hasattr(plain, "__wrapped__"):  # `inspect` takes many times as long
         names = list(plain.__code__.co_varnames[skipped : plain.__code__.co_argcount])
     else:
-        import inspect
+        with loading("inspect"):
+            import inspect
 
         try:
             parameters = inspect.signature(function).parameters.values()

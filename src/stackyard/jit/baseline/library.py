@@ -3,10 +3,10 @@
 import marshal
 from typing import Any, Final, final
 
-from librt.vecs import vec
 from mypy_extensions import i64
 
 from stackyard._runtime import jit
+from stackyard.base.vectors import vec
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import TYPED_OPCODES, Op
 from stackyard.bytecode.steps import NONE

@@ -2,10 +2,10 @@
 
 from typing import Final, final
 
-from librt.vecs import vec
 from mypy_extensions import i64
 
 from stackyard.base.arrays import filled
+from stackyard.base.vectors import vec
 from stackyard.bytecode.steps import NONE
 from stackyard.codegen.templates.terms import Bank, Place, register_of
 

@@ -3,6 +3,8 @@
 
 #include "data.h"
 
+#define ERROR_WORK 400 /* what making a message, unwinding and catching would be worth in fuel */
+
 const char *type_name(Value value) {
     static const char *const data[] = {"number", "decimal", "date", "datetime", "duration", "bytes"};
     if (is_datum(value)) return data[datum_type(value)];
@@ -26,6 +28,7 @@ Value runtime_throw(VM *vm, Value error) {
 
 Value throw_message(VM *vm, Value message) {
     if (message == FAILED) return FAILED;
+    note_unpaid_work(vm, ERROR_WORK);
     runtime_throw(vm, message);
     vm->thrown_is_message = true;
     return FAILED;

@@ -57,7 +57,7 @@ Fiber *open_fiber(VM *vm, size_t slots, bool is_typed) {
     if (vm->fibers) vm->fibers->previous = fiber;
     vm->fibers = fiber;
     fiber->can_pause = fiber->is_finished = fiber->wants_collection = fiber->is_retrying = false;
-    fiber->can_wait = fiber->is_async = fiber->may_import = fiber->awaits_others = fiber->is_occupant = false;
+    fiber->can_wait = fiber->is_async = fiber->may_import = fiber->awaits_others = false;
     fiber->frames_below = fiber->blocked_since = 0;
     fiber->wanted_module = NULL, fiber->awaited_by = NULL;
     fiber->rp = fiber->frames;
@@ -68,7 +68,6 @@ Fiber *open_fiber(VM *vm, size_t slots, bool is_typed) {
 void close_fiber(VM *vm, Fiber *fiber) {
     *(fiber->previous ? &fiber->previous->next : &vm->fibers) = fiber->next;
     if (fiber->next) fiber->next->previous = fiber->previous;
-    if (UNLIKELY(fiber->is_occupant)) linkage_of(fiber->routine->code)->occupant = NULL;
     if (UNLIKELY(fiber->awaits_others))
         for (Fiber *other = vm->fibers; other; other = other->next)
             if (other->awaited_by == fiber) other->awaited_by = NULL;

@@ -71,7 +71,6 @@ typedef struct Fiber {
     struct Fiber *below;  /* among that gate's occupants */
     size_t height;        /* above those, from 1 */
     bool is_in_line, has_lost_frames;
-    bool is_occupant;                  /* of its routine's instance */
     Routine *routine, *awaited_import; /* if it is typed: what the host called, and what it is AWAITING */
     Routine *unloaded;                 /* what it NEEDS_ROOM for may be a function's code, or a collection */
     bool wants_collection, is_retrying;

@@ -17,8 +17,7 @@ typedef struct Gate {
 typedef struct {
     Object header;
     Host *module;
-    Fiber *occupant;      /* stopped inside an export that a script called, with part of its stack in the memory */
-    Gate *gate, own_gate; /* it has none, its own, or that of an instance whose function it imports */
+    Gate *gate, own_gate;       /* it has none, its own, or that of an instance whose function it imports */
     const uint32_t *type_links; /* for each function, where its type is among the links; the module keeps these */
     size_t memory_count, first_routine, link_count;
     void *links[]; /* the memories, then objects, and last the routines, which are null until they are wanted */

@@ -13,6 +13,7 @@ from time import monotonic
 from typing import Any, NamedTuple
 
 from stackyard._runtime import load_once
+from stackyard.base.loading import loading
 
 _SLOWEST_STEP = 20e-9  # seconds; most searches are a hundred times quicker
 _GRACE = 0.05  # seconds by which a search may overrun
@@ -78,7 +79,8 @@ class Search:
             yield found
 
     def _find_on_another_thread(self) -> Iterator[None]:
-        from threading import Thread
+        with loading("threading"):
+            from threading import Thread
 
         # Python would end a daemon thread at exit by unwinding it, which aborts the process from inside RE2's binding.
         thread = Thread(target=self._find_some, name="stackyard-search", daemon=False)

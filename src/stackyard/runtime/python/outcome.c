@@ -87,6 +87,8 @@ PyObject *raise_status(Engine *engine) {
     Value message = vm->state.status == THROWN ? describe_thrown(vm) : NIL;
     take_gil(vm);
     Status status = vm->state.status;
+    if (status == HOST_FAILED && engine->exception && Py_IS_TYPE(engine->exception, (PyTypeObject *)PyExc_MemoryError))
+        status = REFUSED_MEMORY;
     if (status == OUT_OF_MEMORY) release_reserve(vm);
     PyObject *exception = engine->exception;
     engine->exception = NULL;

@@ -112,8 +112,17 @@ static PyObject *convert(Conversion *conversion, Value value, Place place) {
     return object;
 }
 
+/* Python takes the two halves of a repeated hour for one key, unless each has just its offset. */
+static PyObject *convert_key(Conversion *conversion, size_t number, Value value) {
+    PyObject *key = convert(conversion, value, (Place){number, NULL, 0});
+    if (!key || !is_datum(value) || datum_type(value) != DATETIME) return key;
+    if (PyDict_Contains(conversion->jobs[number].contents, key) > 0)
+        Py_SETREF(key, checked(conversion, call_library(conversion->engine, "at_fixed_offset", &key, 1)));
+    return key;
+}
+
 static bool fill_entry(Conversion *conversion, size_t number, Value own_key, Value value) {
-    PyObject *dict = conversion->jobs[number].contents, *key = convert(conversion, own_key, (Place){number, NULL, 0});
+    PyObject *dict = conversion->jobs[number].contents, *key = convert_key(conversion, number, own_key);
     PyObject *item = key ? convert(conversion, value, (Place){number, key, 0}) : NULL;
     Py_ssize_t size = PyDict_GET_SIZE(dict);
     bool is_filled = item && (!PyDict_SetItem(dict, key, item) || checked(conversion, NULL));

@@ -3,10 +3,11 @@
 from collections.abc import Container
 from typing import Final, final
 
-from librt.vecs import append, vec
+from librt.vecs import append
 from mypy_extensions import i64
 
 from stackyard.base.arrays import last_at_most
+from stackyard.base.vectors import vec
 from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_operators import NO_RESULT, TYPED_SELECT, Catch
 from stackyard.bytecode.wasm_types import (
