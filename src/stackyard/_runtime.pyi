@@ -152,7 +152,7 @@ class Run(Wait):
         that it is in, and whether nobody is resuming the other. It may then want the same answer again.
         """
     def note_awaited_by(self, other: Run, /) -> bool:
-        """That run called this one, perhaps by way of a host function. False if it is another VM's, or has ended."""
+        """That run called this one, perhaps by way of a host function. False if that cannot be noted."""
     def forget_awaited_by(self, other: Run, /) -> None:
         """Undo that, for a run of another task."""
     def take_gate(self, height: int, /) -> None:

@@ -124,6 +124,7 @@ static PyObject *note_awaited_by(Run *self, PyObject *arguments) {
     if (other->engine != self->engine || self->engine->is_closing) Py_RETURN_FALSE;
     if (!enter_engine(self->engine)) return NULL;
     Fiber *fiber = self->fiber, *caller = other->fiber;
+    if (other->root != self->root && is_within(caller, fiber)) caller = NULL; /* the links must make no cycle */
     if (fiber && caller) {
         fiber->awaited_by = caller;
         if (other->root == self->root) {
