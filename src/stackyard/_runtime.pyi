@@ -91,9 +91,9 @@ class Pages:
     def __buffer__(self, flags: int, /) -> memoryview: ...
 
 def make_instance(
-    engine: Engine, translation: object, memory_count: int, link_count: int, type_links: bytes, /
+    engine: Engine, translation: object, bodies: Bodies, memory_count: int, link_count: int, type_links: bytes, /
 ) -> Handle:
-    """The translation must keep the bytes."""
+    """The translation must keep the bodies and the bytes."""
 
 def make_memory(engine: Engine, most_pages: int, usable_pages: int, /) -> Handle:
     """It is empty until it is grown, as a table is."""
@@ -101,8 +101,6 @@ def make_memory(engine: Engine, most_pages: int, usable_pages: int, /) -> Handle
 def make_table(engine: Engine, maximum: int, /) -> Handle: ...
 def make_tag(engine: Engine, size: int, offsets: bytes, description: object, /) -> Handle: ...
 def make_variable(engine: Engine, holds_reference: bool, /) -> Handle: ...
-def load_routine(engine: Engine, links: int, at: int, /) -> int:
-    """For the JIT, while the engine is calling it: lower and link a function if need be. Gives its Code."""
 
 class Wait:
     """A host function that returns one of a direct subclass makes its task wait."""
@@ -250,6 +248,15 @@ class Evaluator:
     def store(self, array: object, /) -> bool:
         """Write the results as float64, int64 or bool, and say whether all are of that type."""
 
+class Bodies:
+    """A module's functions as they run, with their counters and machine code. Any VM on any thread may use them."""
+
+    def __init__(self, count: int, imported: int, is_eager: bool, /) -> None: ...
+    def load(self, function: int, image: Image, /) -> None:
+        """Unless it has been loaded. The image must outlive this."""
+    def code(self, function: int, /) -> int:
+        """Its address, or 0 if it has not been loaded."""
+
 @final
 class CodePages:
     """Memory for machine code, which is freed with this object. Raises OSError where the system refuses."""
@@ -276,17 +283,17 @@ class jit:
     def locate(engine: Engine, ip: int, /) -> list[tuple[int, int, int]]:
         """The code, ip and fp of the top few frames."""
     @staticmethod
-    def describe(engine: Engine, code: int, /) -> tuple[Image, list[int]]:
-        """Its image and its doors."""
+    def describe(code: int, /) -> tuple[Image, list[int], int, Any]:
+        """Its image, its doors, the bytes of machine code that its VM or its module has, and its module's Bodies."""
     @staticmethod
     def instructions(code: int, /) -> bytes: ...
     @staticmethod
     def peek(engine: Engine, address: int, size: int, /) -> int: ...
     @staticmethod
-    def request(engine: Engine, code: int, ip: int, pins: bytes, /) -> int:
+    def request(code: int, ip: int, pins: bytes, /) -> int:
         """Make a door, which keeps the code and the pinned objects alive."""
     @staticmethod
-    def install(engine: Engine, door: int, function: int, owner: object, size: int, /) -> None: ...
+    def install(door: int, function: int, owner: object, size: int, /) -> None: ...
     @staticmethod
     def withdraw(door: int, /) -> None: ...
     @staticmethod
@@ -301,7 +308,7 @@ class jit:
     @staticmethod
     def is_open(engine: Engine, /) -> bool: ...
     @staticmethod
-    def adopt(engine: Engine, code: int, pages: CodePages, /) -> bool:
+    def adopt(code: int, pages: CodePages, /) -> None:
         """Have a function run as that baseline code."""
     @staticmethod
     def turn_off(engine: Engine, /) -> None: ...

@@ -77,3 +77,17 @@ for n in range({rounds}):
 print(size("VmHWM") - before)
 """
     assert int(python(program)) < 2 * 2**20
+
+
+def test_memory_that_the_system_refuses_to_a_built_in_is_a_limit():
+    program = f"""{MEASURING}
+import resource
+vm = VM()
+vm.run('repeat("a", 1)')
+resource.setrlimit(resource.RLIMIT_AS, (size("VmSize") + 30 * 2**20, resource.RLIM_INFINITY))
+try:
+    vm.run('len(repeat("a", 60000000))')
+except LimitError as error:
+    print(error.limit, error.message)
+"""
+    assert python(program).startswith("memory out of memory: the operating system would give no more")

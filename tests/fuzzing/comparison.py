@@ -58,6 +58,7 @@ def _delay_compiler(tiering, samples):
         tiering.pending += 1
         turns.extend([work, *[None] * (samples - 1)])
         jit.announce(engine)
+        return True
 
     def collect(engine):
         if work := turns.pop():

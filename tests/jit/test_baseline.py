@@ -12,7 +12,7 @@ from commands import mlr, python
 from expectations import make_vm
 
 from stackyard import VM, Error, Limits, Trap, wasm
-from stackyard._runtime import jit
+from stackyard._runtime import CodePages, jit
 from stackyard.codegen.templates.terms import MARGIN
 from stackyard.instructions import machine
 from stackyard.jit import budgets, linker
@@ -79,22 +79,34 @@ def test_a_system_that_forbids_executable_memory_interprets(monkeypatch, mode):
     assert jit.machine_code_bytes(vm._engine) == 0
 
 
+@pytest.fixture
+def pages_made(monkeypatch):
+    made = []
+
+    def make(size):
+        made.append(weakref.ref(pages := CodePages(size)))
+        return pages
+
+    monkeypatch.setattr(installer, "CodePages", make)
+    return made
+
+
 @pytest.mark.skipif(not os.path.exists("/proc/self/maps"), reason="not for this platform")
-def test_its_memory_cannot_be_written():
+def test_its_memory_cannot_be_written(pages_made):
     module = wasm.Module(SPIN_MODULE)
     make_vm("baseline").instantiate(module).exports["spin"](0, 1)
-    [pages] = module._translation.image(0).machine_code
+    [pages] = (each() for each in pages_made)
     rows = (line.replace("-", " ", 1).split() for line in Path("/proc/self/maps").read_text().splitlines())
     assert [row[2] for row in rows if int(row[0], 16) <= pages.address < int(row[1], 16)] == ["r-xp"]
 
 
-def test_instances_share_code_which_is_freed_with_their_module():
+def test_instances_share_code_which_is_freed_with_their_module(pages_made):
     module, vms = wasm.Module(SPIN_MODULE), [VM(jit="baseline"), VM(jit="baseline")]
     assert vms[0].instantiate(module).exports["spin"](8, 5_000_000) == 10_000_000
     assert vms[1].instantiate(module).exports["spin"](8, 3) == 6
     assert [compiled(vm) for vm in vms] == [1, 0]
     assert jit.machine_code_bytes(vms[0]._engine) == jit.machine_code_bytes(vms[1]._engine) > 0
-    pages = weakref.ref(*module._translation.image(0).machine_code)
+    [pages] = pages_made
     del module, vms
     gc.collect()
     assert pages() is None

@@ -20,7 +20,7 @@ from stackyard._runtime import jit
 from stackyard.base.source import Source
 from stackyard.bytecode.assembler import assemble
 from stackyard.codegen.elf import UnsupportedObject
-from stackyard.jit import budgets, compiler, disk_cache, prices, typed
+from stackyard.jit import budgets, compiler, disk_cache, prices
 from stackyard.jit.inspection import LiveCode
 from stackyard.jit.linker import MachineCode
 
@@ -124,8 +124,8 @@ def test_nothing_more_is_compiled_past_the_budget_for_code(monkeypatch):
 @pytest.mark.parametrize("budget", ["MOST_LINES", "MOST_SECONDS_WRITING"])
 def test_a_unit_that_costs_too_much_is_given_up_and_not_tried_again(monkeypatch, budget):
     monkeypatch.setattr(budgets, budget, 0)
-    installs, install = [], compiler.install
-    monkeypatch.setattr(compiler, "install", lambda *arguments: (installs.append(arguments[2]), install(*arguments)))
+    installs, install = [], jit.install
+    monkeypatch.setattr(jit, "install", lambda *arguments: (installs.append(arguments[2]), install(*arguments)))
     assert make_vm("guessing").run(SPIN + "spin(70000)") == 210_000
     assert installs in ([None] * 2, [None] * 3)  # at most the script, the function and its loop
 
@@ -173,8 +173,8 @@ def test_an_unknown_symbol_is_an_exception_and_not_an_abort():
 
 
 def test_machine_code_is_freed_with_its_function_and_with_its_vm(monkeypatch):
-    alive, install = weakref.WeakSet(), compiler.install
-    monkeypatch.setattr(compiler, "install", lambda engine, door, code: (alive.add(code), install(engine, door, code)))
+    alive, install = weakref.WeakSet(), jit.install
+    monkeypatch.setattr(jit, "install", lambda *arguments: (alive.add(arguments[2]), install(*arguments)))
     vm = VM(jit="always")
     vm.run("fn kept() { return 1; } kept()")
     for number in range(10):
@@ -203,8 +203,8 @@ def test_instances_share_machine_code_and_keep_their_own_memories():
         exports = vm.instantiate(module).exports
         exports["step"](step)
         assert exports["spin"](1000) == 1000 * step
-    assert activity(vms[0]).functions == activity(vms[1]).reused == 3
-    assert activity(vms[1]).functions == 0
+    assert activity(vms[0]).functions == 3
+    assert activity(vms[1]) is None
 
 
 @pytest.mark.parametrize("address", [0, 65524, 65525, 65532, 65533, -4, -8])
@@ -421,7 +421,8 @@ def test_a_small_webassembly_function_is_optimised_with_its_caller():
     outer = vm.instantiate(module).exports["outer"]
     while not vm._services.tiering.optimized:
         assert outer(0) == 0
-    assert next(iter(typed._SHARED[module._translation])).function == 1
+    [bodies] = module._translation.bodies.values()
+    assert next(iter(bodies.sampled)) == (1, None)
 
 
 def dispatching_module(cases):

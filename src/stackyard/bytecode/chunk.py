@@ -57,6 +57,7 @@ class Chunk:
         self.locals: tuple[Local, ...] = ()
         self.typed = False  # it was lowered from a validated WebAssembly function
         self.holds_references = False  # if so: the collector may need to see its slots
+        self.import_types: tuple[int, ...] = ()  # likewise: the type of each function that its module imports
         self.definition: Definition | None = None
 
     @property

@@ -5,6 +5,7 @@ from typing import final
 from mypy_extensions import i64
 
 from stackyard.base.arrays import filled
+from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.pricing import price
 from stackyard.bytecode.steps import NONE, Steps, number_bits
@@ -98,7 +99,19 @@ class _Expansion:
             self.add(steps.sibling(step, Private.MODULE_BODY, 0, 1))
             self.add(steps.sibling(step, Op.CALL, 0, 2))
             step = steps.sibling(step, Op.POP, 0, 2)
+        elif op.for_imports is not None and steps.operand(step, 0) < len(steps.chunk.import_types):
+            step = self.call_by_reference(step, op.for_imports)
         self.add(step)
+
+    def call_by_reference(self, step: i64, ops: tuple[Opcode, Opcode]) -> i64:
+        """What an import is differs from one instance to the next, and they all share this code."""
+        steps, function = self.steps, self.steps.operand(step, 0)
+        call = steps.copy(step)
+        steps.ops[call], steps.depths[call] = ops[1], steps.depths[step] + 1
+        steps.operands.items[steps.starts[call]] = steps.chunk.import_types[function]
+        steps.become(step, ops[0], function)
+        self.add(step)
+        return call
 
     def charge_jump(self, jump: i64, which: i64) -> None:
         steps, target = self.steps, self.steps.target(jump, which)

@@ -33,8 +33,7 @@ class Link:
     FUNCTION: Final = 5
     MEMBER_CACHE: Final = 6
     CALLEE_CACHE: Final = 7
-    PART: Final = 8
-    CODE_OF_PART: Final = 9
+    CALLEE: Final = 8  # another function of a WebAssembly module
 
 
 class Image(NamedTuple):
@@ -44,7 +43,7 @@ class Image(NamedTuple):
     code: bytes
     positions: bytes
     links: bytes
-    """Triples: a position, a `Link`, and an index into `constants`, or else what the loader's `Numbering` gave."""
+    """Triples: a position, a `Link`, and an index into `constants`, or else the number of a function."""
     loops: dict[int, int]
     """For each instruction that is jumped back to, the last one that does so."""
     constants: tuple[object, ...]
@@ -58,5 +57,3 @@ class Image(NamedTuple):
     is_typed: bool
     chunk: Chunk
     form: LoadedForm
-    machine_code: list[object]
-    """The latest that the baseline compiler has made of it, if any. Every VM that links the image starts with that."""

@@ -46,7 +46,6 @@ def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering
     for instruction in range(placement.count):
         watch.work(2)
         packer.pack(instruction, choices.handlers[instruction])
-    machine_code: list[object] = []
     fields = (
         chunk.name,
         packer.code.getvalue(),
@@ -64,7 +63,6 @@ def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering
         chunk.typed,
         chunk,
         form,
-        machine_code,
     )
     return tuple.__new__(Image, fields)  # its own constructor is not compiled
 
@@ -162,9 +160,10 @@ class _Packer:
         if kind.loaded_size == FIELD_SIZE:
             _write_field(self.code, operand * self.width if kind is SLOT else operand)
             return
-        if kind.is_linked:
-            self.link(Link.CODE_OF_PART if op.calls else Link.PART, link := self.numbering[kind] + operand)
-            operand = link * kind.loaded_size  # machine code is for any instance, so it reads the links for itself
+        if op.calls and kind.is_linked:
+            self.link(Link.CALLEE, operand)
+        elif kind.is_linked:
+            operand = (self.numbering[kind] + operand) * kind.loaded_size
         elif kind is FUNCTION:
             self.link(Link.FUNCTION, self.numbering[self.steps.chunk.constants[operand]])
         elif kind is CONSTANT or kind is NAME:

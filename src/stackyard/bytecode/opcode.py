@@ -17,7 +17,7 @@ class Operand:
     """A kind of operand.
 
     It takes `size` bytes in a chunk, or at least four after the WIDE prefix. In the form that runs it takes
-    `loaded_size`: eight where an index has been replaced by what it names.
+    `loaded_size`: eight where an index has been replaced by what it names, or by the place of that in an instance.
     """
 
     def __init__(
@@ -101,6 +101,7 @@ class Opcode:
         self.ends = ends or traps  # control never reaches the next instruction
         self.traps = traps  # nor any other: the run is over
         self.calls = calls  # the function that it names, whose code takes the place of that operand
+        self.for_imports: tuple[Opcode, Opcode] | None = None  # for that: the two that call an import, by reference
         self.cache = cache
         self.copies_with: Opcode | None = None  # for one that gets or sets a local: the getter, which can do either
         self.accesses_memory = False  # WebAssembly's, with an offset and a memory as its first operands

@@ -14,7 +14,7 @@ from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.steps import NONE, Steps
 
-SPARE_SLOTS: Final = 2  # for a call to insert `this`, and for IMPORT to call the module
+SPARE_SLOTS: Final = 2  # for a call to insert `this`, for IMPORT to call the module, or for an import's reference
 _MOST_PENDING_COPIES: Final = 8  # each write to a local looks through them
 
 

@@ -20,7 +20,7 @@ def _number(name: str, format_: str) -> Operand:
     return Operand(name, size, size, show=lambda bits: repr(*struct.unpack(format_, bits.to_bytes(size, "little"))))
 
 
-# Each of these is an index in the module. When a function is linked, it becomes the address of the instance's own.
+# Each of these is an index in the module. In the form that runs, it is a place among an instance's links.
 ROUTINE: Final = Operand("function", loaded_size=8, is_linked=True)
 SIGNATURE: Final = Operand("type", loaded_size=8, is_linked=True)
 TABLE: Final = Operand("table", loaded_size=8, is_linked=True)
@@ -194,6 +194,9 @@ DERIVED_64: Final = {
     if operator.has_addresses
 }
 """For a memory or a table with 64-bit addresses."""
+
+Typed.CALL_DIRECT.for_imports = Typed.REF_FUNC, Typed.CALL_REF
+Typed.RETURN_CALL.for_imports = Typed.REF_FUNC, Typed.RETURN_CALL_REF
 
 for _index, _op in enumerate(TYPED_OPCODES):
     _op.typed, _op.encoding = True, bytes([TYPED, *divmod(_index, 0x100)])

@@ -4,6 +4,7 @@ from stackyard.codegen.convention import (
     COMPILED_RESULT,
     ENTRY_PARAMETERS,
     HANDLER_PARAMETERS,
+    count_call,
     return_from_compiled,
 )
 from stackyard.instructions import slots
@@ -47,9 +48,10 @@ def _define_interpret_call(module: Module) -> None:
     )
     module.declare("leave", "@leave_instruction = external hidden global i8")
     return_ip, can_pay = record.ip, fuel >= code.weight
-    record.ip, code.calls = Pointer(ir, "@leave_instruction"), code.calls + 1
+    record.ip = Pointer(ir, "@leave_instruction")
+    count_call(code, may_be_shared=True)
     start, fuel = can_pay.select(code.entry, code.plus(Code.SIZE)), can_pay.select(fuel - code.weight, fuel)
-    fuel = Int(ir, ir.compute(f"call i64 @interpret({start}, ptr %fp, ptr %state, {fuel}, ptr %rp)"), 64)
+    fuel = Int(ir, ir.compute(f"call i64 @interpret({start}, ptr %fp, ptr %state, {fuel}, ptr %rp, ptr %linkage)"), 64)
     record.ip = return_ip
     return_from_compiled(slots.I64.load(Pointer(ir, "%fp")), fuel, fuel.signed < 0)
     ir.define(f"hidden fastcc {COMPILED_RESULT} @interpret_call({ENTRY_PARAMETERS}) nounwind")

@@ -6,14 +6,14 @@ it, and its caller must do the same. So by the time that anything pauses or fail
 """
 
 from stackyard.ir.terms import Int, Pointer, Term, call_intrinsic
-from stackyard.runtime.layout import State
+from stackyard.runtime.layout import Code, State
 
-HANDLER_PARAMETERS = "ptr %ip, ptr %fp, ptr %state, i64 %fuel, ptr %rp"
-"""Those of each of the interpreter's functions."""
+HANDLER_PARAMETERS = "ptr %ip, ptr %fp, ptr %state, i64 %fuel, ptr %rp, ptr %linkage"
+"""Those of each of the interpreter's functions. Only WebAssembly uses the last."""
 ENTRY = "entry"
 """The name of a compiled unit's one way in."""
 USUAL_PARAMETERS = "ptr %state, ptr %fp, ptr %rp, i64 %fuel"
-ENTRY_PARAMETERS = f"{USUAL_PARAMETERS}, ptr %code"
+ENTRY_PARAMETERS = f"{USUAL_PARAMETERS}, ptr %code, ptr %linkage"
 """Those of `Code.compiled`, which finds its arguments in the frame."""
 COMPILED_RESULT = "{i64, i64, i1}"
 
@@ -40,6 +40,11 @@ def return_from_compiled(result: Int, fuel: Int, has_stopped: Int) -> None:
     for index, term in enumerate((result, fuel, has_stopped)):
         results = ir.compute(f"insertvalue {COMPILED_RESULT} {results}, {term}, {index}")
     ir.end(f"ret {COMPILED_RESULT} {results}")
+
+
+def count_call(code: Code, *, may_be_shared: bool) -> None:
+    with code.ir.branch(code.calls < Code.MOST_CALLS if may_be_shared else Int.of(code.ir, True, 1)):
+        code.calls += 1
 
 
 def is_short_of_stack(state: State) -> Int:

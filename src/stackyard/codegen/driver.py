@@ -3,7 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 
-from stackyard.bytecode.opcode import Opcode
+from stackyard.bytecode.opcode import Opcode, Operand
+from stackyard.bytecode.typed_opcodes import ROUTINE
 from stackyard.instructions.machine import Machine, Target
 from stackyard.instructions.registry import HANDLERS
 from stackyard.instructions.slots import ANYTHING, Content
@@ -18,8 +19,12 @@ from stackyard.runtime.values import Value
 class Driver(Machine):
     """What the interpreter's generator and the JIT share."""
 
-    def __init__(self, ir: Builder) -> None:
+    def __init__(self, ir: Builder, has_linkage: bool) -> None:
         super().__init__(ir, State(ir, "%state"), Pointer(ir, "%fp"), ReturnRecord(ir, "%rp"))
+        self.has_linkage = has_linkage
+        """Whether this may be running WebAssembly. A script leaves that register free."""
+        if not has_linkage:
+            self.linkage = self.linkage.like("poison")
         self._fuel = Pointer(ir, ir.variable("i64"))
         self.fuel = Int(ir, "%fuel", 64)
 
@@ -47,6 +52,15 @@ class Driver(Machine):
 
     def _save_registers(self) -> None:
         self.state.ip, self.state.fp, self.state.rp, self.state.fuel = self.ip, self.fp, self.rp, self.fuel
+        self._save_linkage(self.state)
+
+    def _save_linkage(self, record: State | ReturnRecord) -> None:
+        if self.has_linkage:
+            record.linkage = self.linkage
+
+    def _resolve(self, kind: Operand, field: Int) -> Int | Pointer:
+        """Most of an instance's parts reach a handler as themselves. A function may not have been made yet."""
+        return self.linkage.link_at(field) if kind.is_linked and kind is not ROUTINE else field
 
     def _argument(self, argument: Term | Value | int) -> Term:
         if isinstance(argument, int):

@@ -40,6 +40,8 @@ def _constants() -> Iterator[str]:
         *_named("RENEWAL_", tags.Renewal),
         *((f"PATH_{path.name}", path.value) for path in Path),
         *_named("KIND_", tags.ObjectKind),
+        *_named("DOOR_", layout.Door),
+        *_named("CODE_", layout.Code),
         *_named("STRING_", layout.String),
         *_named("SHARED_WAY_", layout.SharedWay),
         *_named("ROUTINE_", wasm_layout.Routine),

@@ -11,12 +11,13 @@ from typing import Any, TypeVar
 
 from stackyard.bytecode.fusion import InstructionSet, Superinstruction
 from stackyard.bytecode.opcode import Opcode, Operand
-from stackyard.bytecode.opcodes import Private
+from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.packing import HOME_OFFSET
 from stackyard.codegen.bridges import define_bridges
 from stackyard.codegen.convention import (
     HANDLER_PARAMETERS,
     call_compiled,
+    count_call,
     is_short_of_stack,
 )
 from stackyard.codegen.driver import Driver
@@ -26,19 +27,29 @@ from stackyard.instructions.slots import ANYTHING, Content, SlotType
 from stackyard.ir.builder import STEADY, Builder, Module
 from stackyard.ir.records import U8, Record
 from stackyard.ir.terms import Int, Pointer, Term
-from stackyard.runtime.layout import Code, Door, ReturnRecord
+from stackyard.runtime.layout import Code, Door, Linkage, ReturnRecord
 from stackyard.runtime.values import Value
 
 T = TypeVar("T")
 _STOPPED = -1
-_MOST_CREDIT = 2**20 - 1
+_LARGEST_DEPOSIT = 2**20 - 1
+IN_BOTH_LANGUAGES = (Private.CHARGE, Private.STEP, Op.JUMP, Op.POP, Op.DUP, Op.DUP2, Op.GET_LOCAL, Op.SET_LOCAL)
+_MAY_RUN_WASM = (*IN_BOTH_LANGUAGES, Private.DOOR, Private.LOOP_DOOR)
 
 
 class HandlerWriter(Driver):
     """Writes one of the interpreter's functions."""
 
-    def __init__(self, module: Module, fused: Superinstruction, *, is_full: bool, fallbacks: set[Opcode]) -> None:
-        super().__init__(Builder(module))
+    def __init__(
+        self,
+        module: Module,
+        fused: Superinstruction,
+        *,
+        is_full: bool,
+        fallbacks: set[Opcode],
+        has_linkage: bool = True,
+    ) -> None:
+        super().__init__(Builder(module), has_linkage and all(op.typed or op in _MAY_RUN_WASM for op in fused.parts))
         self.fused, self.is_full, self.fallbacks = fused, is_full, fallbacks
         self.start = Pointer(self.ir, "%ip")
         self.part = 0
@@ -78,7 +89,8 @@ class HandlerWriter(Driver):
 
     def _run_part(self) -> None:
         op = self.fused.parts[self.part]
-        fields = [self._operand(kind, at) for at, kind in zip(op.packing.operands, op.operands, strict=True)]
+        places = zip(op.packing.operands, op.operands, strict=True)
+        fields = [self._resolve(kind, self._operand(kind, at)) for at, kind in places]
         self._execute(op, self._operands(op, fields, self.ip.plus(op.packing.cache)))
 
     def _operand(self, kind: Operand, offset: int) -> Int:
@@ -146,7 +158,7 @@ class HandlerWriter(Driver):
 
     def _dispatch(self, ip: Pointer, function: str | None = None) -> None:
         function = function or self.ir.compute(f"load ptr, {ip}")
-        arguments = f"{ip}, {self.fp}, {self.state}, {self.fuel}, {self.rp}"
+        arguments = f"{ip}, {self.fp}, {self.state}, {self.fuel}, {self.rp}, {self.linkage}"
         self.ir.end(f"ret i64 {self.ir.compute(f'musttail call preserve_nonecc i64 {function}({arguments})')}")
 
     def _stop(self) -> None:
@@ -210,21 +222,23 @@ class HandlerWriter(Driver):
             self._dispatch(self.next_ip)
         self.fuel = left
 
-    def call(self, code: Code, size: Int | None, results: Int | int = 1) -> None:
+    def call(self, code: Code, size: Int | None, results: Int | int = 1, linkage: Linkage | None = None) -> None:
         self.rp.ip, self.rp.fp = self.next_ip, self.fp
+        self._save_linkage(self.rp)
         self.rp, self.fp = self.rp.plus(ReturnRecord.SIZE), self.window.address
-        self._start(code)
+        self._start(code, linkage)
 
-    def call_instead(self, code: Code, size: Int | None) -> None:
+    def call_instead(self, code: Code, size: Int | None, linkage: Linkage | None = None) -> None:
         if size is not None:
             window, frame = self.window, self.frame
             whole: SlotType[Any] = slots.VECTOR if self.op.typed else ANYTHING
             self.repeat(size, lambda index: frame.__setitem__(index, self.read(window.slot(index), whole)))
-        self._start(code)
+        self._start(code, linkage)
 
-    def _start(self, code: Code) -> None:
+    def _start(self, code: Code, linkage: Linkage | None = None) -> None:
         """A function begins with a CHARGE. Unless the slice has run out, pay it here and save the dispatch."""
-        left, code.calls = self.fuel - code.weight, code.calls + 1
+        left, self.linkage = self.fuel - code.weight, self.linkage if linkage is None else linkage
+        count_call(code, may_be_shared=self.has_linkage)
         with self.ir.branch(left.signed < 0, likely=False):
             self._dispatch(code.plus(Code.SIZE))
         self.fuel = left
@@ -233,6 +247,8 @@ class HandlerWriter(Driver):
     def leave(self, results: Int | int = 1) -> None:
         self.rp = self.rp.plus(-ReturnRecord.SIZE)
         self.fp = self.rp.fp
+        if self.has_linkage:
+            self.linkage = self.rp.linkage
         self._dispatch(self.rp.ip)
 
     # ---- The way to compiled code
@@ -246,8 +262,10 @@ class HandlerWriter(Driver):
         with ir.branch(is_short_of_stack(state), likely=False):
             self._pass_by(door)
         fuel = self.fuel + door.refund
-        result, self.fuel, has_stopped = call_compiled(door.function.text, state, self.fp, self.rp, fuel, door.code)
-        door.credit += (fuel - self.fuel) & _MOST_CREDIT  # after a new slice it is negative, and so counts as a lot
+        arguments = self.fp, self.rp, fuel, door.code, self.linkage
+        result, self.fuel, has_stopped = call_compiled(door.function.text, state, *arguments)
+        with ir.branch(door.credit < Door.MOST_CREDIT):
+            door.credit += (fuel - self.fuel) & _LARGEST_DEPOSIT  # after a new slice it is negative, and so a lot
         with ir.branch(~has_stopped, likely=True), self._scope():
             slots.store(self.fp, result)
             self.leave()
@@ -255,7 +273,7 @@ class HandlerWriter(Driver):
             self._stop()
         ir.module.declare("count_exit", "declare void @count_exit(ptr, ptr)")
         ir.do(f"call void @count_exit({state}, {door})")
-        self.fp, self.rp, self.fuel = state.fp, state.rp, state.fuel
+        self.fp, self.rp, self.fuel, self.linkage = state.fp, state.rp, state.fuel, state.linkage
         with ir.branch(state.ip.is_(door.ip)):
             self._pass_by(door)  # or it would come straight back in
         self._dispatch(state.ip)

@@ -53,10 +53,14 @@ def module_body(vm: Machine) -> None:
     vm.push(vm.runtime("module_body", vm.peek()))
 
 
+def lacks_room(vm: Machine, code: Code, frame: Window, *, is_tail: bool) -> Int:
+    is_full = frame.address.plus(code.frame_bytes).is_past(vm.state.stack_end)
+    return is_full if is_tail else is_full | vm.rp.is_past(vm.state.last_frame)
+
+
 def check_room(vm: Machine, code: Code, frame: Window, *, is_tail: bool) -> None:
     """If the stacks are too small for a call, stop. The runtime grows them and runs the instruction again."""
-    is_full = frame.address.plus(code.frame_bytes).is_past(vm.state.stack_end)
-    with vm.interpreted(is_full if is_tail else is_full | vm.rp.is_past(vm.state.last_frame)):
+    with vm.interpreted(lacks_room(vm, code, frame, is_tail=is_tail)):
         vm.fail("make_room", code, frame.address, not is_tail)
 
 

@@ -17,7 +17,7 @@ from stackyard.instructions.slots import BOXED, Content, N, Raw, SlotType
 from stackyard.ir.builder import Builder
 from stackyard.ir.records import Record
 from stackyard.ir.terms import Float, Int, Pointer, Term
-from stackyard.runtime.layout import Closure, Code, Global, Memory, ReturnRecord, State
+from stackyard.runtime.layout import Closure, Code, Global, Linkage, Memory, ReturnRecord, State
 from stackyard.runtime.numbers import Number
 from stackyard.runtime.tags import OUT_OF_BOUNDS
 from stackyard.runtime.values import Value
@@ -75,6 +75,8 @@ class Machine(ABC):
 
     def __init__(self, ir: Builder, state: State, fp: Pointer, rp: ReturnRecord) -> None:
         self.ir, self.state, self.fp, self.rp = ir, state, fp, rp
+        self.linkage = Linkage(ir, "%linkage")
+        """The instance whose WebAssembly is running."""
         self.op: Opcode
         self._stack: list[Content | int] = []  # an int stands for that input, not read yet
 
@@ -218,14 +220,14 @@ class Machine(ABC):
         """Spend fuel. At the end of a slice this checks the limits, and may pause after this instruction."""
 
     @abstractmethod
-    def call(self, code: Code, size: Int | None, results: Int | int = 1) -> None:
+    def call(self, code: Code, size: Int | None, results: Int | int = 1, linkage: Linkage | None = None) -> None:
         """Run `code` with the first `size` slots of the window as the start of its frame. Its results replace them.
 
-        With no size, the runtime has made the frame.
+        With no size, the runtime has made the frame. `linkage` is the callee's instance, for WebAssembly.
         """
 
     @abstractmethod
-    def call_instead(self, code: Code, size: Int | None) -> None:
+    def call_instead(self, code: Code, size: Int | None, linkage: Linkage | None = None) -> None:
         """As `call`, but the new frame takes the place of this one."""
 
     @abstractmethod

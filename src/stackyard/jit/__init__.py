@@ -32,7 +32,7 @@ class Tiering(Channel):
     def attach(self, engine: Engine) -> None:
         # LLVM's state is the process's, and its lock is one interpreter's.
         if self.mode != "off" and is_first_interpreter:
-            is_eager = self.mode == "always"
+            self.is_eager = is_eager = self.mode == "always"
             coolness = 0 if is_eager or self.has_baseline else prices.SLICES_BEFORE_BASELINE
             jit.configure(engine, budgets.MOST_CODE_BYTES, coolness, is_eager, bool(self.cache), 0)
             self._set_prices(engine, COSTS.prices)
@@ -44,7 +44,7 @@ class Tiering(Channel):
 
         Forcing exits makes the optimising compiler's code leave for the interpreter at arbitrary points.
         """
-        self.forces_exits, self._is_stressed = forces_exits, bool(slice_length)
+        self.forces_exits, self.is_eager, self._is_stressed = forces_exits, is_eager, bool(slice_length)
         jit.configure(engine, budgets.MOST_CODE_BYTES, 0, is_eager, bool(self.cache), slice_length)
         self._set_prices(engine, prices.FOR_TESTS if slice_length else COSTS.prices)
 
@@ -71,7 +71,7 @@ class Tiering(Channel):
                     from stackyard.jit.baseline.installer import Baseline
 
                 self.baseline, Tiering.has_baseline = Baseline(self.show == "asm"), True
-            self.baseline.compile(engine, code, keeps_exiting=keeps_exiting)
+            self.baseline.compile(code, keeps_exiting=keeps_exiting)
         except PermissionError:
             self.is_forbidden = True
         except UNAVAILABLE as error:

@@ -14,7 +14,7 @@ LARGEST_TYPED_CALLER = 1000
 MOST_ATTEMPTS = 6
 """At one function or loop, whose guesses keep failing."""
 MOST_CODE_BYTES = 64 * 2**20
-"""Of machine code that one VM has in use."""
+"""Of machine code that one VM's scripts have in use, or one module."""
 MOST_LINES_OPTIMIZED = 3500
 """Of IR. LLVM's full pipeline would take a quarter of a second over more, so a larger unit gets a few passes only."""
 MOST_LINES = 100_000

@@ -1,7 +1,7 @@
 """How work for one VM gets to the compiler's thread and back."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Literal
 
 from stackyard._runtime import Engine, jit
@@ -18,7 +18,7 @@ UNAVAILABLE = (ImportError, OSError, MemoryError)
 class Channel:
     show: str | None = None
     """Print the "ir" or the "asm" of what is compiled."""
-    forces_exits = False
+    forces_exits = is_eager = False
     is_forbidden = False
     """Whether the system forbids executable memory, which unlike a setback will not pass."""
     has_had_setback = False
@@ -34,7 +34,12 @@ class Channel:
         self.pending = 0
         self._finished: list[Finish] = []
 
-    def submit(self, engine: Engine, work: Callable[[], Finish]) -> None:
+    @property
+    def setup(self) -> Hashable:
+        return self.mode, self.cache, self.is_eager, self.forces_exits, self.show
+
+    def submit(self, engine: Engine, work: Callable[[], Finish]) -> bool:
+        """Says whether the work will be done."""
         with loading("the JIT"):
             from stackyard.jit import worker
 
@@ -43,7 +48,7 @@ class Channel:
             jit.announce(engine)
 
         if not worker.may_start():
-            return
+            return False
         self.pending += 1
         try:
             if self.mode == "always":
@@ -53,8 +58,10 @@ class Channel:
         except UNAVAILABLE:
             self.pending -= 1
             self.has_had_setback = True
+            return False
         if self.mode == "always":
             self.collect(engine)
+        return True
 
     def collect(self, engine: Engine) -> None:
         while self._finished:

@@ -28,8 +28,6 @@ class Compiler:
         self.channel = channel
         self.functions = self.loops = self.reused = self.installed = 0
         self.seconds = 0.0
-        self.instances_served: set[int] = set()
-        """By the address of their links: those that have been given what was compiled for their module before."""
 
     @staticmethod
     def load_backend() -> ModuleType:
@@ -70,10 +68,8 @@ class Compiler:
         self.seconds += seconds
         return elf
 
-    def submit(
-        self, engine: Engine, door: int, build: Callable[[], MachineCode | None], prepare: Callable[[], bool]
-    ) -> None:
-        """Open the door on what `build` makes, provided that the VM can then be prepared for it."""
+    def submit(self, engine: Engine, door: int, build: Callable[[], MachineCode | None], *, is_shared: bool) -> None:
+        """Open the door on what `build` makes. A module's is opened at once, since this VM may never run again."""
 
         def work() -> Finish:
             code = None
@@ -85,24 +81,25 @@ class Compiler:
                 self.channel.is_forbidden = True
             except UNAVAILABLE:
                 self.channel.has_had_setback = True
-                return lambda engine: jit.withdraw(door)
+                if is_shared:
+                    jit.withdraw(door)
+                return lambda engine: None if is_shared else jit.withdraw(door)
             except Exception as error:
                 if jit.is_open(engine):
                     warnings.warn(f"the JIT left a function to the interpreter: {error!r:.200}", RuntimeWarning, 1)
-            return lambda engine: finish(engine, code if code and prepare() else None)
+            if is_shared:
+                self._install(door, code)
+            return lambda engine: None if is_shared else self._install(door, code)
 
-        def finish(engine: Engine, code: MachineCode | None) -> None:
-            self.installed += code is not None
-            install(engine, door, code)
+        if not self.channel.submit(engine, work):
+            jit.withdraw(door)
 
-        self.channel.submit(engine, work)
+    def _install(self, door: int, code: MachineCode | None) -> None:
+        jit.install(door, code.entry if code else 0, code, code.size if code else 0)
+        self.installed += code is not None
 
     def summary(self, engine: Engine) -> str:
         return (
             f"compiled {self.functions} functions and {self.loops} loops in {self.seconds:.3f} s, "
             f"reused {self.reused}; {jit.exits(engine)} exits"
         )
-
-
-def install(engine: Engine, door: int, code: MachineCode | None) -> None:
-    jit.install(engine, door, code.entry if code else 0, code, code.size if code else 0)

@@ -23,17 +23,19 @@ class _LiveDoor(NamedTuple):
     """0 for the function as a whole."""
     is_open: bool
     has_failed: bool
+    is_pending: bool
 
 
 def _door_at(engine: Engine, door: int) -> _LiveDoor:
     ip = read(engine, door, Door.ip) if read(engine, door, Door.is_loop) else 0
-    return _LiveDoor(ip, bool(read(engine, door, Door.is_open)), bool(read(engine, door, Door.has_failed)))
+    flags = Door.is_open, Door.has_failed, Door.is_pending
+    return _LiveDoor(ip, *(bool(read(engine, door, flag)) for flag in flags))
 
 
 class LiveCode:
     def __init__(self, engine: Engine, address: int) -> None:
         self.engine, self.address = engine, address
-        self.image, doors = jit.describe(engine, address)
+        self.image, doors, self.code_bytes_in_use, self.bodies = jit.describe(address)
         self._doors = [_door_at(engine, door) for door in doors]
         self.flow = Flow(self.image)
         self.size = len(self.flow.positions)
@@ -71,10 +73,13 @@ class LiveCode:
         return any(door.is_open for door in self._doors if door.ip == self.ip_of(loop))
 
     def is_worth_compiling(self, loop: Loop | None) -> bool:
-        """Not if it has been tried too often or in vain, nor if all of it has been compiled."""
+        """Not if it has been tried too often or in vain, nor if all of it has been compiled or is about to be."""
         doors = [door for door in self._doors if door.ip == self.ip_of(loop)]
         is_done = len(self.region(loop)) <= budgets.LARGEST_REGION and self.is_compiled(loop)
-        return not (is_done or any(door.has_failed for door in doors)) and len(doors) < budgets.MOST_ATTEMPTS
+        return (
+            not (is_done or any(door.has_failed or door.is_pending for door in doors))
+            and len(doors) < budgets.MOST_ATTEMPTS
+        )
 
 
 class Site(NamedTuple):

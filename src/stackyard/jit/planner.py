@@ -13,18 +13,16 @@ from stackyard.jit.inspection import LiveCode, Site
 class Planner(Compiler):
     def plan(self, engine: Engine, address: int, *, is_hot: bool) -> None:
         """`address` is the instruction that was found to be hot, or else a code that is about to be called."""
-        if jit.machine_code_bytes(engine) > budgets.MOST_CODE_BYTES:
-            return
         frames = jit.locate(engine, address) if is_hot else [(address, 0, 0)]
         sites = [Site(LiveCode(engine, code), ip, frame) for code, ip, frame in frames]
-        if is_hot and self._reuse(sites[0].code):
+        if sites[0].code.code_bytes_in_use > budgets.MOST_CODE_BYTES or (is_hot and self._reuse(sites[0].code)):
             return
         for site in _typed_roots(sites) if sites[0].code.image.is_typed else [_calling_loop(sites), sites[0]]:
             if site and self._try(site):
                 return
 
     def _reuse(self, code: LiveCode) -> bool:
-        """If that code is the first of its instance to be hot, give the instance what its module has had compiled."""
+        """If that code is the first of its module to be hot, give the module what is on disk for it."""
         if self.channel.mode == "always" or not code.image.is_typed:
             return False
         with loading("the JIT"):

@@ -1,47 +1,30 @@
-"""Has a WebAssembly function compiled, unless another instance of its module, or the disk cache, has it already."""
+"""Has a WebAssembly function compiled for every instance of its module, unless the disk cache has it already."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, cast
-from weakref import WeakKeyDictionary
 
-from stackyard._runtime import jit, load_routine
-from stackyard.base.errors import LimitError
+from stackyard._runtime import jit
 from stackyard.base.loading import loading
-from stackyard.bytecode.typed_opcodes import ROUTINE
 from stackyard.bytecode.wasm_operators import PAGE_SIZE
 from stackyard.codegen.compiled.flow import Flow, Loop
 from stackyard.codegen.compiled.request import Blueprint, Request, Typing
-from stackyard.frontends.wasm.translation import Definition, Translation
+from stackyard.frontends.wasm.translation import Translation, function_of
 from stackyard.ir.builder import Module
 from stackyard.jit import budgets
+from stackyard.jit.bodies import SharedBodies
 from stackyard.jit.compiler import Compiler, Watch
 from stackyard.jit.disk_cache import DiskCache, Entry, Name
-from stackyard.jit.inspection import LiveCode, Site, read, read_word
+from stackyard.jit.inspection import LiveCode, Site
 from stackyard.jit.linker import MachineCode
-from stackyard.runtime.layout import Code
-from stackyard.runtime.wasm_layout import Routine
-
-
-class _Compiled(NamedTuple):
-    code: MachineCode
-    entry: Entry
-
-
-_SHARED: WeakKeyDictionary[Translation, dict[Name, _Compiled]] = WeakKeyDictionary()
 
 
 def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
-    _Instance(compiler, site.code).request(site.code, loop)
+    _Module(compiler, site.code).request(site.code, loop)
 
 
 def reuse(compiler: Compiler, code: LiveCode) -> bool:
     """Says whether there was anything."""
-    instance = _Instance(compiler, code)
-    if instance.links in compiler.instances_served:
-        return False
-    compiler.instances_served.add(instance.links)
-    return instance.reuse_all()
+    return _Module(compiler, code).reuse_all()
 
 
 def _write(translation: Translation, request: Request, watch: Watch) -> Module:
@@ -50,82 +33,70 @@ def _write(translation: Translation, request: Request, watch: Watch) -> Module:
 
     module = translation.description
     least_memory = module.memories[0].size.minimum * PAGE_SIZE if module.memories else None
-    typing = Typing(translation.link_index, module.signature, module.types, module.local_types, least_memory)
+    typing = Typing(module.signature, module.types, module.local_types, least_memory)
     return TypedUnit(request, typing, watch).compile()
 
 
-class _Instance:
+class _Module:
     def __init__(self, compiler: Compiler, code: LiveCode) -> None:
         self._compiler, self._engine, channel = compiler, code.engine, compiler.channel
-        self._translation = translation = cast(Definition, code.image.chunk.definition).translation
-        self.links = read(code.engine, code.address, Code.links)
+        self._translation = translation = function_of(code.image)[0]
+        self._bodies: SharedBodies = code.bodies
         self._kind = translation.form + "-exiting" * channel.forces_exits
-        self._shared = _SHARED.setdefault(translation, {})
         self._disk = (
             DiskCache(channel.cache, translation.description.binary) if channel.cache and not channel.show else None
         )
 
     def request(self, root: LiveCode, loop: Loop | None) -> None:
-        function = cast(Definition, root.image.chunk.definition).function
-        name = Name(self._kind, function, loop.first if loop else None)
-        blueprint, sampled = Blueprint(root.flow, function, root.image.code), root.sampled(loop)
+        name = Name(self._kind, function_of(root.image)[1], loop.first if loop else None)
+        blueprint, sampled = Blueprint(root.flow, name.function, root.image.code), root.sampled(loop)
         is_wanted_afresh = sampled is not None and root.has_been_tried(loop)  # its region has left too much out
-        callees = {} if name in self._shared and not is_wanted_afresh else self._callees(blueprint, loop)
-        unit = Request(blueprint, loop, callees, self._compiler.channel.forces_exits)
+        unit = Request(blueprint, loop, self._callees(blueprint, loop), self._compiler.channel.forces_exits)
 
         def build() -> MachineCode:
-            known = self._find(name)
-            if known and not is_wanted_afresh:
-                self._compiler.reused += 1
-                return known.code
-            paths = sampled and sampled.union(known.entry.sampled if known else ())
+            if not is_wanted_afresh and (known := self._from_disk(name)):
+                return known
+            paths = sampled and sampled.union(self._bodies.sampled.get((name.function, name.loop), ()))
             elf = self._compiler.compile(unit, paths, partial(_write, self._translation))
-            entry = Entry(elf, list(callees), sorted(paths or ()))
+            entry = Entry(elf, list(unit.callees), sorted(paths or ()))
             if self._disk:
                 self._disk.store(name, entry)
-            return self._share(name, entry).code
+            return self._link(name, entry)
 
-        self._submit(name, root, loop, build)
+        self._submit(root, loop, build)
 
     def reuse_all(self) -> bool:
-        """For the functions that this instance has called. Any other will ask for itself, if it gets hot."""
-        names = dict.fromkeys([*self._shared, *(self._disk.names() if self._disk else ())])
-        wanted = [(name, code) for name in names if name.kind == self._kind and (code := self._code_of(name.function))]
+        """Once, for the functions that have been called. Any other will ask for itself, if it gets hot."""
+        if not self._disk or self._bodies.has_read_cache:
+            return False
+        self._bodies.has_read_cache = True
+        names = (name for name in self._disk.names() if name.kind == self._kind)
+        wanted = [(name, code) for name in names if (code := self._code_of(name.function))]
         for name, code in wanted:
             loop = None if name.loop is None else code.flow.loops.get(name.loop)
             if name.loop is None or loop:
-                self._submit(name, code, loop, partial(self._reuse, name))
+                self._submit(code, loop, partial(self._from_disk, name))
         return bool(wanted)
 
-    def _reuse(self, name: Name) -> MachineCode | None:
-        known = self._find(name)
-        self._compiler.reused += bool(known)
-        return known and known.code
+    def _submit(self, root: LiveCode, loop: Loop | None, build: Callable[[], MachineCode | None]) -> None:
+        self._compiler.submit(self._engine, jit.request(root.address, root.ip_of(loop), b""), build, is_shared=True)
 
-    def _submit(self, name: Name, root: LiveCode, loop: Loop | None, build: Callable[[], MachineCode | None]) -> None:
-        door = jit.request(self._engine, root.address, root.ip_of(loop), b"")
-        self._compiler.submit(self._engine, door, build, lambda: self._load(self._shared[name].entry.callees))
+    def _from_disk(self, name: Name) -> MachineCode | None:
+        if not (self._disk and (entry := self._disk.load(name))):
+            return None
+        for function in entry.callees:  # compiled code takes it that those in its unit have Codes to fall back on
+            self._bodies.load(function, self._translation.image(function))
+        self._compiler.reused += 1
+        return self._link(name, entry)
 
-    def _find(self, name: Name) -> _Compiled | None:
-        if name not in self._shared and self._disk and (entry := self._disk.load(name)):
-            self._share(name, entry)
-        return self._shared.get(name)
-
-    def _share(self, name: Name, entry: Entry) -> _Compiled:
-        """An instance may still be about to install the unit that this replaces, and so must load its callees too."""
-        earlier = self._shared[name].entry.callees if name in self._shared else []
-        self._shared[name] = _Compiled(MachineCode(entry.elf), Entry(b"", earlier + entry.callees, entry.sampled))
-        return self._shared[name]
-
-    # ---- The instance's functions
+    def _link(self, name: Name, entry: Entry) -> MachineCode:
+        self._bodies.sampled[name.function, name.loop] = entry.sampled
+        return MachineCode(entry.elf)
 
     def _code_of(self, function: int) -> LiveCode | None:
         """None unless it is the module's own, and has been called."""
-        routine = read_word(self._engine, self.links, self._translation.link_index(ROUTINE, function))
-        if function not in self._translation.defined or not routine:
-            return None
-        address = read(self._engine, routine, Routine.code)
-        return LiveCode(self._engine, address) if read(self._engine, address, Code.details) else None
+        address = self._bodies.code(function) if function in self._translation.defined else 0
+        return LiveCode(self._engine, address) if address else None
 
     def _callees(self, root: Blueprint, loop: Loop | None) -> dict[int, Blueprint]:
         """The small functions of the module that it calls, those that have been called most first."""
@@ -139,16 +110,6 @@ class _Instance:
         return chosen
 
     def _called_by(self, flow: Flow, loop: Loop | None) -> list[tuple[int, LiveCode]]:
-        first = self._translation.link_index(ROUTINE, 0)  # they are the last of the links
-        named = dict.fromkeys(link - first for _, _, link in flow.links_in(loop) if link >= first)
+        named = dict.fromkeys(function for _, _, function in flow.links_in(loop))
         called = [(index, code) for index in named if (code := self._code_of(index))]
         return sorted(called, key=lambda each: -each[1].calls)
-
-    def _load(self, functions: list[int]) -> bool:
-        """Compiled code takes it that the callees in its unit have Codes to fall back on."""
-        try:
-            for function in functions:
-                load_routine(self._engine, self.links, self._translation.link_index(ROUTINE, function))
-        except LimitError:
-            return False
-        return True

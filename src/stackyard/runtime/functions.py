@@ -12,6 +12,8 @@ RUNTIME_FUNCTIONS = {
     "step": "uint8_t *next",
     "make_room": "Code *code, Value *frame, size_t more_frames",
     "mind_clock": "size_t fuel",
+    "prepare_call": "Code *code, Linkage *callee, Value *frame, size_t more_frames",
+    "routine": "size_t link",
     "take_call_back": "Code *code",
     "call": "Value *frame, size_t count, size_t is_tail",
     "call_builtin": "Value *frame, size_t count",

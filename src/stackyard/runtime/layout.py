@@ -1,5 +1,6 @@
 """The structures that generated code touches. The build writes them into a C header; the rest are C's alone."""
 
+from stackyard.ir.builder import STEADY
 from stackyard.ir.records import (
     I64,
     U8,
@@ -14,7 +15,7 @@ from stackyard.ir.records import (
     opaque,
     pointer_to,
 )
-from stackyard.ir.terms import Int
+from stackyard.ir.terms import Int, Pointer
 from stackyard.runtime.values import VALUE
 
 LARGEST_CELL = 256
@@ -90,17 +91,20 @@ class Memory(Record):
 
 
 class Code(Object):
-    """A loaded function. Its instructions follow it in memory. What a call reads is together, for the cache's sake."""
+    """A loaded function. Its instructions follow it in memory. What a call reads is together, for the cache's sake.
 
-    name = Field(pointer_to(String))
+    A script's is in its VM's heap. WebAssembly's is its module's, and any number of threads may be running it.
+    """
+
+    MOST_CALLS = 2**16  # that WebAssembly counts, so that threads do not fight over the counter for ever
+
+    name = Field(pointer_to(String))  # of a script's
     compiled = Field(opaque("void"))  # what the optimising compiler's code calls
     exits = Field(U32)  # from its baseline code, for want of a path
     optional = Field(U32)
     upvalue_count = Field(U32)
     is_method = Field(U8)
     is_builtin = Field(U8, frozen=True)  # written in MiniLang, but shown as native
-    memory = Field(pointer_to(Memory))  # for WebAssembly: the first, or an empty one
-    links = Field(array_of(opaque("void"), "link"))  # for WebAssembly: what the instance's indices stand for
     start = Field(opaque("void"))  # where baseline code jumps to, with the first CHARGE still to pay
     calls = Field(U32)  # lately, and not by the optimising compiler's code
     frame_bytes = Field(U32, frozen=True)
@@ -113,6 +117,8 @@ class Code(Object):
 
 class Door(Record):
     """A way into compiled code, at the start of a function or a loop. The interpreter runs it as an instruction."""
+
+    MOST_CREDIT = 2_000_000
 
     handler = Field(opaque("void"))
     function = Field(opaque("void"))
@@ -127,8 +133,9 @@ class Door(Record):
     is_open = Field(U8)
     is_pending = Field(U8)  # its code is being compiled
     has_failed = Field(U8)  # nothing came of that
-    next = Field(opaque("Door"))  # in the VM
+    next = Field(opaque("Door"))  # in the VM or the module
     sibling = Field(opaque("Door"))  # in the function
+    owner = Field(opaque("void"))  # the host's object that keeps the machine code
     code_bytes = Field(U64)
     pin_count = Field(U64)
     pins = Items(pointer_to(Object))  # the objects whose addresses are in the machine code
@@ -201,20 +208,49 @@ class CalleeCache(Record):
     other = Field(VALUE, frozen=True)  # the last class or built-in that it called
 
 
+class Gate(Record):
+    """What lets one call at a time at the stack that an instance keeps in its memory."""
+
+    top = Field(opaque("struct Fiber"))  # of its occupants
+    waiting = Field(U64)  # calls that are napping, and runs that it has blocked and that have yet to pass
+
+
+class Linkage(Object):
+    """A WebAssembly instance: all that its module's code can name."""
+
+    memory = Field(pointer_to(Memory), steady=True)  # the first, or an empty one
+    codes = Field(array_of(pointer_to(Code), "code"), steady=True)  # of its module's functions
+    bodies = Field(opaque("struct Bodies"))  # which has those
+    module = Field(opaque("struct Host"))
+    gate = Field(pointer_to(Gate))  # none, its own, or that of an instance whose function it imports
+    own_gate = Records(Gate, 1)
+    type_links = Field(opaque("const uint32_t"))  # for each function, where its type is among the links
+    memory_count = Field(U64)
+    first_routine = Field(U64)
+    link_count = Field(U64)
+    links = Items(opaque("void"))  # the memories, then objects, and last the routines, which are null until wanted
+
+    def link_at(self, offset: Int | int) -> Pointer:
+        """Any but a routine, by its distance in bytes from the first."""
+        return Pointer(self.ir, self.links.start.plus(offset).load("ptr", STEADY))
+
+
 class ReturnRecord(Record):
     """Where a return goes."""
 
     ip = Field(opaque("uint8_t"))
     fp = Field(opaque("Value"))
+    linkage = Field(pointer_to(Linkage))  # only for WebAssembly
 
 
 class State(Record):
-    """The start of a VM. The first four fields live in registers, and are saved here for the runtime to see."""
+    """The start of a VM. The first five fields live in registers, and are saved here for the runtime to see."""
 
     fuel = Field(I64)  # what is left of this slice
     ip = Field(opaque("uint8_t"))
     fp = Field(opaque("Value"))
     rp = Field(pointer_to(ReturnRecord))  # the first that is free
+    linkage = Field(pointer_to(Linkage))  # of the WebAssembly that is running
     last_frame = Field(pointer_to(ReturnRecord), steady=True)
     stack_end = Field(opaque("Value"), steady=True)
     native_floor = Field(opaque("char"), steady=True)  # how low the C stack may go
@@ -233,5 +269,5 @@ class State(Record):
 
 RECORDS = (
     *(Object, FreeCell, String, List, Map, Box, Global, Memory, Code, Closure, Shape, Class, Instance),
-    *(Way, SharedWay, MemberCache, MethodCache, CalleeCache, Door, ReturnRecord, State),
+    *(Way, SharedWay, MemberCache, MethodCache, CalleeCache, Door, Gate, Linkage, ReturnRecord, State),
 )

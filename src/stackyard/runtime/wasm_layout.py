@@ -1,7 +1,7 @@
 """What a WebAssembly instance's links point at. As with `layout`, the build writes these into the C header."""
 
 from stackyard.ir.records import U8, U32, U64, Field, Items, array_of, opaque, pointer_to
-from stackyard.runtime.layout import Code, Memory, Object, String
+from stackyard.runtime.layout import Code, Linkage, Memory, Object, String
 
 
 class DefinedType(Object):
@@ -33,8 +33,8 @@ class TypedArray(Aggregate):
 class Routine(Object):
     """A function of one instance, and what a funcref points at. It is made when something first names it.
 
-    Until it is first called, its code is a stub whose frame no stack has room for. So the call stops, and the runtime
-    has the function lowered before it runs the instruction again.
+    Until some instance has called the function, its code is a stub whose frame no stack has room for. So the call
+    stops, and the runtime has the function lowered before it runs the instruction again.
     """
 
     WANTS_CALLER = 1  # its Python function takes the instance first
@@ -42,6 +42,7 @@ class Routine(Object):
 
     heap_type = Field(pointer_to(DefinedType))
     code = Field(pointer_to(Code))
+    linkage = Field(pointer_to(Linkage))
     signature = Field(pointer_to(String), frozen=True)  # its type's, which each call from Python reads
     index = Field(U32, frozen=True)  # in its module
     parameter_count = Field(U32)

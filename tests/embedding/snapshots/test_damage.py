@@ -55,6 +55,7 @@ def test_the_header_says_what_is_wrong(data, message):
     [
         ("scripts", "scripts functions 0 code", b"", "the function is empty"),
         ("scripts", "scripts functions 0 arity", 2**33, "too large"),
+        ("scripts", "scripts functions 0 locals", [records.NamedSlot("x", 2**63, 0, 1)], "variable is out of range"),
         ("scripts", "scripts opcodes 0 name", "I32_ADD", "instruction is unknown"),
         ("scripts", "scripts modules 0 body", 0, "wrong kind"),
         *(

@@ -307,3 +307,12 @@ def test_a_file_name_given_as_text_is_explained(name):
         wasm.Module(name)
     assert f"pathlib.Path({name!r})" in str(caught.value)
     assert wasm.Module(f"{ADD} ;; {name}").exports[0].name == "add"
+
+
+def test_custom_sections():
+    def section(name, content):
+        return bytes([0, 1 + len(name) + len(content), len(name)]) + name + content
+
+    types = b"\x01\x01\x00"
+    module = wasm.Module(b"\0asm\1\0\0\0" + section(b"a", b"one") + types + section(b"b", b"") + section(b"a", b"two"))
+    assert [module.custom_sections(name) for name in ("a", "b", "c")] == [[b"one", b"two"], [b""], []]

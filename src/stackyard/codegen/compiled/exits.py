@@ -169,6 +169,7 @@ class Exits(CompiledFrame):
         state, code = self.state, ExitCode(self._exit_code.get())
         state.ip = self.ip_of(0).plus(code.position)
         state.fp, state.rp, state.fuel = self.fp, self.rp, self.fuel
+        self._save_linkage(state)
         return code.reason
 
     def _write_ending(self) -> None:

@@ -26,7 +26,7 @@ T = TypeVar("T")
 
 class CompiledFrame(Driver):
     def __init__(self, ir: Builder, request: Request, blueprint: Blueprint) -> None:
-        super().__init__(ir)
+        super().__init__(ir, blueprint.flow.image.is_typed)
         self.request, self.blueprint, self.flow = request, blueprint, blueprint.flow
         self.slot_size = slot_size(blueprint.flow.image.is_typed)
         self.index = 0
@@ -74,7 +74,7 @@ class CompiledFrame(Driver):
         self._execute(op, self._operands(op, fields, self.ip.plus(op.packing.cache) if op.cache else self.fp))
 
     def _operand(self, kind: Operand, number: int) -> Int | Pointer:
-        return Int.of(self.ir, number, 8 * kind.loaded_size)
+        return self._resolve(kind, Int.of(self.ir, number, 8 * kind.loaded_size))
 
     def repeat(self, count: Int, body: Callable[[Int], None]) -> None:
         for index in range(count.number if self.ir.reachable else 0):

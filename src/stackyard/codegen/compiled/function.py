@@ -13,7 +13,7 @@ from stackyard.codegen.compiled.slot_sets import SlotSet
 from stackyard.codegen.convention import call_compiled, is_short_of_stack, tail_call_compiled
 from stackyard.ir.builder import Unreachable
 from stackyard.ir.terms import Int, Term
-from stackyard.runtime.layout import Code, ReturnRecord
+from stackyard.runtime.layout import Code, Linkage, ReturnRecord
 
 
 class Variant:
@@ -75,9 +75,9 @@ class CompiledFunction(Body):
 
     # ---- Calls
 
-    def call(self, code: Code, size: Int | None, results: Int | int = 1) -> None:
+    def call(self, code: Code, size: Int | None, results: Int | int = 1, linkage: Linkage | None = None) -> None:
         base, live = self.instruction.base, self.flow.live
-        callee = self._pass_arguments(code, size, frame=base)
+        callee = self._pass_arguments(code, size, linkage, frame=base)
         kept = (live[self.index] | live[self.index + 1]).below(base)
         self.spill_pointers(kept)
         frame, record = self.address_of(base), self.rp.plus(ReturnRecord.SIZE)
@@ -87,20 +87,21 @@ class CompiledFunction(Body):
         with self.ir.branch(has_stopped, likely=False), self._scope():
             self.spill(kept)
             self.rp.ip, self.rp.fp = self.next_ip, self.fp
+            self._save_linkage(self.rp)
             self._stop()
         self.fuel = fuel
         self._take_results(first, callee.variant)
         self._finish(None)
 
-    def call_instead(self, code: Code, size: Int | None) -> None:
-        callee = self._pass_arguments(code, size, frame=0)
+    def call_instead(self, code: Code, size: Int | None, linkage: Linkage | None = None) -> None:
+        callee = self._pass_arguments(code, size, linkage, frame=0)
         self._note_tail_call(callee.variant)
         self._tail_call(callee)
 
     def _tail_call(self, callee: _Callee) -> None:
         tail_call_compiled(callee.function, self.state, self.fp, self.rp, self.fuel, *callee.arguments)
 
-    def _pass_arguments(self, code: Code, size: Int | None, *, frame: int) -> _Callee:
+    def _pass_arguments(self, code: Code, size: Int | None, linkage: Linkage | None, *, frame: int) -> _Callee:
         """`frame` is the slot where the callee's frame starts."""
         if not self.ir.reachable:
             raise Unreachable
@@ -110,7 +111,7 @@ class CompiledFunction(Body):
                 variant.is_recursive |= variant.is_being_written
                 return self._pass_in_registers(variant, arguments.start)
             self._pass_in_memory(arguments, frame)
-        return _Callee(code.compiled.text, [code], None)
+        return _Callee(code.compiled.text, [code, self.linkage if linkage is None else linkage], None)
 
     def _pass_in_registers(self, variant: Variant, first: int) -> _Callee:
         held = [self.hold(slot, form, self.index) for slot, form in enumerate(variant.forms, first)]
@@ -143,4 +144,4 @@ class CompiledFunction(Body):
 
     def _hidden_arguments(self) -> list[Term]:
         """What each function of the unit passes on to the others."""
-        return []
+        return [self.linkage] if self.has_linkage else []

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from stackyard.bytecode.opcode import Operand
 from stackyard.codegen.compiled.flow import Flow, Loop
 
 if TYPE_CHECKING:
@@ -53,7 +52,6 @@ class Feedback(NamedTuple):
 class Typing(NamedTuple):
     """What a WebAssembly module says of itself. Its machine code has no addresses, and so serves every instance."""
 
-    link_index: Callable[[Operand, int], int]
     signature: Callable[[int], Signature]
     types: Sequence["HeapType"]
     local_types: Callable[[int], Sequence["ValueType"]]

@@ -1,4 +1,4 @@
-"""Compiling WebAssembly. Nothing is guessed, and everything of the instance is reached through its links."""
+"""Compiling WebAssembly. Nothing is guessed, and everything of the instance is reached through its linkage."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -18,14 +18,12 @@ from stackyard.codegen.compiled.unit import Unit
 from stackyard.instructions.machine import Path
 from stackyard.instructions.slots import I64, VECTOR, Content, Raw
 from stackyard.instructions.wasm.families import TYPES
-from stackyard.ir.builder import STEADY, Builder, Module
-from stackyard.ir.records import WORD
+from stackyard.ir.builder import Builder, Module
 from stackyard.ir.terms import Int, Pointer, Term, call_external
 from stackyard.ir.variables import Variable
 from stackyard.runtime.layout import Code, Door, Memory
 from stackyard.runtime.tags import OUT_OF_BOUNDS
 from stackyard.runtime.values import Value
-from stackyard.runtime.wasm_layout import Routine
 
 
 def _slot_type(type_: ValueType) -> Raw[Any]:
@@ -33,7 +31,7 @@ def _slot_type(type_: ValueType) -> Raw[Any]:
 
 
 class _OwnCode(Code):
-    """The Code of a function in the unit, which every instance that uses the unit has had loaded."""
+    """The Code of a function in the unit, which has been loaded."""
 
     frame_bytes: Any = None
     blueprint: Blueprint
@@ -69,7 +67,6 @@ class _TypedFunction(CompiledFunction):
     def __init__(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms, unit: TypedUnit) -> None:
         super().__init__(ir, unit.request, blueprint, loop_forms)
         self.unit, self.typing = unit, unit.typing
-        self.links = Pointer(ir, "%links")
         self.local_types = [_slot_type(type_) for type_ in self.typing.local_types(blueprint.key)]
         self._trap_tail = ir.name()
         self._memory: Memory | None = None
@@ -77,12 +74,9 @@ class _TypedFunction(CompiledFunction):
         self._accesses = group_accesses(self.flow)
         self._group_starts: dict[Group, Pointer] = {}
 
-    def _link(self, kind: Operand, index: int) -> Pointer:
-        return Pointer(self.ir, self.links.plus(WORD * self.typing.link_index(kind, index)).load("ptr", STEADY))
-
     @property
     def code(self) -> Code:
-        return self._link(ROUTINE, self.blueprint.key).as_(Routine).code
+        return self.linkage.codes[self.blueprint.key]
 
     @property
     def door(self) -> Door:
@@ -92,21 +86,16 @@ class _TypedFunction(CompiledFunction):
         return False
 
     def _operand(self, kind: Operand, number: int) -> Int | Pointer:
-        if not kind.is_linked:
+        if kind is not ROUTINE or not self.instruction.op.calls:
             return super()._operand(kind, number)
-        index = number // WORD - self.typing.link_index(kind, 0)
-        link = self._link(kind, index)
-        if not self.instruction.op.calls:
-            return link
-        code = link.as_(Routine).code
-        if not (callee := self.request.callees.get(index)):
+        code = self.linkage.codes[number]
+        if not (callee := self.request.callees.get(number)):
             return code
         own = code.as_(_OwnCode)
         own.blueprint, own.frame_bytes = callee, callee.flow.image.frame_bytes
         return own
 
     def _load_frame(self, live: SlotSet) -> None:
-        self.links = Code(self.ir, "%code").links.start
         types = dict(enumerate(self.local_types))
         self.slots = {slot: types.get(slot, VECTOR).load(self.address_of(slot)) for slot in live}
 
@@ -135,7 +124,7 @@ class _TypedFunction(CompiledFunction):
 
     def write_body(self, only: Loop | None = None) -> None:
         if self.typing.least_memory is not None:
-            self._memory = self._link(MEMORY, 0).as_(Memory)
+            self._memory = self.linkage.memory
             self._memory_base = self._memory.base
             self._note_memory_size()
         super().write_body(only)
@@ -186,9 +175,6 @@ class _TypedFunction(CompiledFunction):
         if self.flow.image.chunk.holds_references:
             contents = ((slot, self.slots[slot]) for slot in which & self.dirty)
             self.spill(SlotSet.of(slot for slot, each in contents if isinstance(each, Int) and each.bits == 64))
-
-    def _hidden_arguments(self) -> list[Term]:
-        return [self.links]
 
     def _variant_for(self, code: Code, arguments: range) -> Variant | None:
         return self.unit.variant(code.blueprint) if isinstance(code, _OwnCode) and self.unit.can_go_deeper else None

@@ -6,9 +6,10 @@ from itertools import product
 from typing import NamedTuple
 
 from stackyard.bytecode.fusion import Superinstruction, compose
-from stackyard.bytecode.opcodes import Op, Private
+from stackyard.bytecode.opcodes import Private
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS, expand
 from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS, each_of
+from stackyard.codegen.interpreter import IN_BOTH_LANGUAGES
 from stackyard.codegen.templates.terms import (
     MOST_HELD_INPUTS,
     Bank,
@@ -48,7 +49,6 @@ _TYPED_PATTERNS = (
     *(f"{t}_CONST {each_of(t, 'ADD SUB MUL DIV')}" for t in ("F32", "F64")),
     "CHARGE JUMP",
 )
-_IN_BOTH_LANGUAGES = (Private.CHARGE, Private.STEP, Op.JUMP, Op.POP, Op.DUP, Op.DUP2, Op.GET_LOCAL, Op.SET_LOCAL)
 _ONLY_INTERPRETED = (Private.LEAVE, Private.DOOR, Private.LOOP_DOOR)
 _MOST_UNROLLED = 4
 
@@ -69,7 +69,7 @@ class Family(NamedTuple):
 
 
 def write_families(module: Module, is_typed: bool) -> list[Family]:
-    ops = [*_IN_BOTH_LANGUAGES, *TYPED_INSTRUCTIONS.ops] if is_typed else SCRIPT_INSTRUCTIONS.ops
+    ops = [*IN_BOTH_LANGUAGES, *TYPED_INSTRUCTIONS.ops] if is_typed else SCRIPT_INSTRUCTIONS.ops
     by_name = {op.name: op for op in ops if op not in _ONLY_INTERPRETED}
     patterns = dict.fromkeys([*by_name, *expand(*(_TYPED_PATTERNS if is_typed else _SCRIPT_PATTERNS))])
     return [_FamilyWriter(module, compose(pattern, by_name), is_typed).write() for pattern in patterns]

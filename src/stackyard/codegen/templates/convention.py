@@ -1,24 +1,26 @@
 """The registers that one template hands to the next, and the symbols that stand for holes.
 
-The first five are the interpreter's, except that `ip` stays at the function's first instruction. WebAssembly has
-more, so that its code need hold no address of an instance's.
+The first five are the interpreter's, except that `ip` stays at the function's first instruction. WebAssembly also has
+the interpreter's sixth, which is its instance, and keeps that instance's memory at hand.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
-from stackyard.codegen.templates.terms import Bank, register_of
+from stackyard.codegen.templates.terms import MARGIN, Bank, register_of
 from stackyard.instructions import slots
 from stackyard.instructions.slots import Content
 from stackyard.ir import vectors
 from stackyard.ir.builder import STEADY, Builder
 from stackyard.ir.terms import Float, Int, Pointer, Term
+from stackyard.runtime.layout import Linkage
 from stackyard.runtime.values import Value
 
 T = TypeVar("T", bound=Term)
 NEXT, TARGET, ASIDE, WORD_ASIDE = "next", "target", "aside", "word"
 FIELD, LITERAL, POSITION = "field", "literal", "position"
 """A symbol is one of these, a dot and an argument."""
+_INTERPRETERS = ("ip", "fp", "state", "fuel", "rp", "linkage")
 
 
 def hole(ir: Builder, kind: str, argument: int = 0) -> Int:
@@ -47,14 +49,13 @@ def bank_of(content: Content) -> int:
     return Bank.FLOAT if isinstance(term, Float) or term.lanes > 1 else Bank.INTEGER
 
 
-class Surroundings(NamedTuple):
-    """What WebAssembly keeps at hand of its instance."""
+class MemoryAtHand(NamedTuple):
+    """The first of an instance's."""
 
-    memory_base: Pointer
-    memory_limit: Int
+    base: Pointer
     spare: Int
     """It falls in the register that x86-64 needs for shifts."""
-    links: Pointer
+    limit: Int
 
 
 def _lost(term: T) -> T:
@@ -64,24 +65,23 @@ def _lost(term: T) -> T:
 class Registers:
     def __init__(self, ir: Builder, is_typed: bool) -> None:
         self.ir, self.is_typed = ir, is_typed
-        self.instance = Surroundings(
-            Pointer(ir, "%memory_base"), Int(ir, "%memory_limit", 64), Int(ir, "%spare", 64), Pointer(ir, "%links")
-        )
+        self.memory = MemoryAtHand(Pointer(ir, "%memory_base"), Int(ir, "%spare", 64), Int(ir, "%memory_limit", 64))
         floats = [Int(ir, name, 64, 2) if is_typed else Float(ir, name, 64) for name in ("%newer_f", "%older_f")]
         self.values: list[Int | Float] = [Int(ir, "%newer", 64), Int(ir, "%older", 64), *floats]
         self.address = Int(ir, "%address", 64)
         self.values.append(self.address)
-        self.interpreters: list[Term] = [
-            *(Pointer(ir, name) for name in ("%ip", "%fp", "%state")),
-            Int(ir, "%fuel", 64),
-            Pointer(ir, "%rp"),
-        ]
+
+    def interpreters(self, **changed: Term) -> list[Term]:
+        """Those that are not named are as the template found them."""
+        found: dict[str, Term] = {name: Pointer(self.ir, f"%{name}") for name in _INTERPRETERS[: 5 + self.is_typed]}
+        found["fuel"] = Int(self.ir, "%fuel", 64)
+        return [changed.get(name, term) for name, term in found.items()]
 
     def held(self, bank: int, place: int) -> Int | Float:
         return self.values[register_of(bank, place)]
 
     def define(self, name: str) -> None:
-        parameters = [*self.interpreters, *(self.instance if self.is_typed else ()), *self.values]
+        parameters = [*self.interpreters(), *(self.memory if self.is_typed else ()), *self.values]
         attributes = 'nounwind "no-builtins" "no-jump-tables"="true"'
         self.ir.define(f'preserve_nonecc i64 @"{name}"({", ".join(map(str, parameters))}) {attributes}')
 
@@ -96,9 +96,14 @@ class Registers:
             term = vectors.insert(type(term)(self.ir, "poison", term.bits, 128 // term.bits), 0, term)  # type: ignore[type-var]
         return slots.VECTOR.view(term)
 
-    def with_instance(self, interpreters: Sequence[Term], instance: Surroundings | None = None) -> list[Term]:
-        instance = (instance or self.instance)._replace(spare=_lost(self.instance.spare))
-        return [*interpreters, *(instance if self.is_typed else ())]
+    def with_memory(self, interpreters: Sequence[Term], of: Linkage | None = None) -> list[Term]:
+        """That of another instance, if one is given."""
+        if not self.is_typed:
+            return [*interpreters]
+        base, spare, limit = self.memory
+        if of is not None:
+            base, limit = of.memory.base, of.memory.size - MARGIN
+        return [*interpreters, base, _lost(spare), limit]
 
     def go_on(self, registers: Sequence[Term], values: Sequence[Term | None]) -> None:
         """A value of None is lost."""

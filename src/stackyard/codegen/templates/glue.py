@@ -5,14 +5,15 @@ from functools import partial
 
 from stackyard.bytecode.opcodes import Private
 from stackyard.bytecode.packing import HAS_DOOR, HOME_OFFSET
+from stackyard.codegen.convention import count_call
 from stackyard.codegen.templates import convention
-from stackyard.codegen.templates.convention import Registers, Surroundings, address_aside, hole
-from stackyard.codegen.templates.terms import MARGIN, Bank, Glue, Place, register_of
+from stackyard.codegen.templates.convention import Registers, address_aside, hole
+from stackyard.codegen.templates.terms import Bank, Glue, Place, register_of
 from stackyard.instructions import slots
 from stackyard.ir.builder import Builder, Module
 from stackyard.ir.records import U8
 from stackyard.ir.terms import Int, Pointer, Term
-from stackyard.runtime.layout import Code, ReturnRecord, State
+from stackyard.runtime.layout import Code, Linkage, ReturnRecord, State
 
 
 class _GlueWriter:
@@ -20,7 +21,7 @@ class _GlueWriter:
         self.ir = ir = Builder(module)
         self.registers, self.position = Registers(ir, is_typed), hole(ir, convention.POSITION)
         self.ip, self.fp, self.fuel = Pointer(ir, "%ip"), Pointer(ir, "%fp"), Int(ir, "%fuel", 64)
-        self.instance = self.registers.instance
+        self.entered: Linkage | None = None
         self.values: list[Term | None] = [*self.registers.values]
 
     @property
@@ -28,11 +29,10 @@ class _GlueWriter:
         return self.ip.plus(-Code.SIZE).as_(Code)
 
     def interpreters(self) -> list[Term]:
-        _, _, state, _, rp = self.registers.interpreters
-        return [self.ip, self.fp, state, self.fuel, rp]
+        return self.registers.interpreters(ip=self.ip, fuel=self.fuel)
 
     def go_on(self) -> None:
-        self.registers.go_on(self.registers.with_instance(self.interpreters(), self.instance), self.values)
+        self.registers.go_on(self.registers.with_memory(self.interpreters(), self.entered), self.values)
 
     def jump(self) -> None:
         self.registers.jump(convention.ASIDE, 0, self.interpreters())
@@ -45,26 +45,23 @@ class _GlueWriter:
         self.go_on()
 
     def _start_typed(self) -> None:
-        """A caller in the same instance has the registers set up already."""
+        """The caller has set up the registers, and left it to this to see that there is room."""
         ir, state, aside = self.ir, State(self.ir, "%state"), self.ir.name()
 
         def go_aside_if(condition: Int) -> None:
             with ir.branch(condition, likely=False):
                 ir.go_to(aside)
 
-        go_aside_if(~self.code.links.start.is_(self.instance.links))
         go_aside_if(self.fp.plus(self.position).is_past(state.stack_end))
         go_aside_if(state.is_too_deep(ReturnRecord(ir, "%rp")))
-        self.code.calls += 1
+        count_call(self.code, may_be_shared=True)
         self.go_on()
         ir.start(aside)
         self.jump()
 
     def enter(self) -> None:
         if self.registers.is_typed:
-            self.ip = self.ip.plus(-self.position)
-            memory = self.code.memory
-            self.instance = Surroundings(memory.base, memory.size - MARGIN, self.instance.spare, self.code.links.start)
+            self.ip, self.entered = self.ip.plus(-self.position), Linkage(self.ir, "%linkage")
         else:
             self.ip = address_aside(self.ir)
         self.go_on()

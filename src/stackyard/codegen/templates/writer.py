@@ -22,7 +22,7 @@ from stackyard.ir.builder import STEADY, Module
 from stackyard.ir.records import Array, opaque
 from stackyard.ir.terms import Float, Int, Pointer, Term
 from stackyard.runtime.hints import Hint
-from stackyard.runtime.layout import Code, Memory
+from stackyard.runtime.layout import Code, Linkage, Memory
 from stackyard.runtime.numbers import Number
 from stackyard.runtime.tags import OUT_OF_BOUNDS, Tag
 from stackyard.runtime.values import Value
@@ -80,7 +80,7 @@ class TemplateWriter(HandlerWriter):
     callee_checks_room = True  # so that the check is written once, and not at each call
 
     def __init__(self, module: Module, fused: Superinstruction, is_typed: bool, variant: Variant) -> None:
-        super().__init__(module, fused, is_full=variant.is_full, fallbacks=set())
+        super().__init__(module, fused, is_full=variant.is_full, fallbacks=set(), has_linkage=is_typed)
         self.variant, self.found, self.registers = variant, Findings(), Registers(self.ir, is_typed)
         self.first_instruction, self._aside = self.start, self.ir.name()
         self._changed: dict[int, Term] = {}  # by register
@@ -90,7 +90,7 @@ class TemplateWriter(HandlerWriter):
     def run(self) -> Findings:
         self._run_part()
         self.ir.start(self._aside)  # last, or LLVM would not fold the jump into the branches that lead to it
-        self.registers.jump(convention.ASIDE, 0, [*self.registers.interpreters[:3], self.fuel, Pointer(self.ir, "%rp")])
+        self.registers.jump(convention.ASIDE, 0, self.registers.interpreters(fuel=self.fuel))
         return self.found
 
     def _lose(self, traits: int) -> None:
@@ -108,7 +108,7 @@ class TemplateWriter(HandlerWriter):
         if kind is FORWARD:
             return Int.of(self.ir, self.part)
         if kind.is_linked and not self.fused.parts[self.part].calls:
-            return Int(self.ir, self.registers.instance.links.plus(self._hole(offset)).load("i64", STEADY), 64)
+            return self._hole(offset)
         if kind is COUNT and self.variant.hint >= Hint.NUMBERED and not self.fused.parts[self.part].cache:
             return Int.of(self.ir, self.variant.hint - Hint.NUMBERED)
         if kind.loaded_size != FIELD_SIZE or (kind is OFFSET and self.variant.hint == Hint.ANYTHING):
@@ -171,7 +171,10 @@ class TemplateWriter(HandlerWriter):
     # ---- Ways on and ways out
 
     def _own_registers(self) -> list[Term]:
-        return self.registers.with_instance([self.first_instruction, self.fp, self.state, self.fuel, self.rp])
+        return self.registers.with_memory(self._interpreters(self.first_instruction))
+
+    def _interpreters(self, ip: Pointer) -> list[Term]:
+        return self.registers.interpreters(ip=ip, fp=self.fp, fuel=self.fuel, rp=self.rp, linkage=self.linkage)
 
     def _fall_through(self) -> None:
         self.found.traits |= Trait.FALLS_THROUGH
@@ -201,17 +204,21 @@ class TemplateWriter(HandlerWriter):
         entry = (index.resize(64) < table_length).select(index.resize(64), table_length - 1)
         self.registers.jump_to(targets[entry].text, self._own_registers())
 
-    def _start(self, code: Code) -> None:
+    def _start(self, code: Code, linkage: Linkage | None = None) -> None:
         if self.registers.is_typed and self.op.ends:  # a tail call could not be taken back
-            return super()._start(code)
+            return super()._start(code, linkage)
         self._lose(Trait.IS_PURE)
-        registers = [code.plus(Code.SIZE), self.fp, self.state, self.fuel, self.rp]
-        self.registers.jump_to(code.start.text, self.registers.with_instance(registers))
+        ip, start = code.plus(Code.SIZE), code.start.text
+        if linkage is not None and linkage is not self.linkage:
+            with self.ir.branch(~linkage.is_(self.linkage), likely=False), self._scope():
+                self.linkage = linkage
+                self.registers.jump_to(start, self.registers.with_memory(self._interpreters(ip), linkage))
+        self.registers.jump_to(start, self.registers.with_memory(self._interpreters(ip)))
 
     def _dispatch(self, ip: Pointer, function: str | None = None) -> None:
         self._lose(Trait.IS_PURE)
         function = function or self.ir.compute(f"load ptr, {ip}")
-        self.registers.jump_to(function, [ip, self.fp, self.state, self.fuel, self.rp])
+        self.registers.jump_to(function, self._interpreters(ip))
 
     def _go_aside(self) -> None:
         self.ir.go_to(self._aside)
@@ -250,10 +257,10 @@ class TemplateWriter(HandlerWriter):
         with self.ir.branch(self.fuel.signed < 0, likely=False):
             self._go_aside()
 
-    def call(self, code: Code, size: Int | None, results: Int | int = 1) -> None:
+    def call(self, code: Code, size: Int | None, results: Int | int = 1, linkage: Linkage | None = None) -> None:
         if self.ir.reachable:
             self.found.traits |= Trait.CALLS
-        super().call(code, size, results)
+        super().call(code, size, results, linkage)
 
     # ---- Hints
 
@@ -275,7 +282,7 @@ class TemplateWriter(HandlerWriter):
         if self.variant.hint == Hint.ANYTHING:
             return super()._check_linear(memory, address, offset, size)
         # Memory only grows, so a limit that is out of date sends no more than a few accesses to the interpreter.
-        base, limit = self.registers.instance.memory_base, self.registers.instance.memory_limit
+        base, _, limit = self.registers.memory
         start = address.resize(64)
         if self.variant.hint == Hint.FAR:
             self.trap_if((start + offset).signed > limit, OUT_OF_BOUNDS)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from stackyard._runtime import Handle
 from stackyard.base.watch import Watch
+from stackyard.bytecode.image import Image
 from stackyard.embedding.snapshots import records
 from stackyard.embedding.snapshots.coding import require
 from stackyard.embedding.snapshots.heap import NIL, HeapReader, HeapWriter, pack_words, read_words
@@ -19,8 +20,8 @@ from stackyard.runtime.tags import ObjectKind
 class Stopped(NamedTuple):
     """What the runtime tells of a run."""
 
-    frames: list[tuple[int, int, int]]
-    """Each one's Code, ip and fp, outermost first."""
+    frames: list[tuple[int, int, int, Image, int]]
+    """Each one's Code, ip, fp and image, and for WebAssembly its instance; outermost first."""
     stack: int
     pushed: int
     routine: int
@@ -61,7 +62,7 @@ def save_frames(heap: HeapWriter, scripts: ScriptWriter, run: Stopped) -> tuple[
     if not run.frames:
         return [], list(map(heap.root, read_words(run.stack, run.pushed)))
     frames = []
-    for level, (code, ip, fp) in enumerate(run.frames, 1):
+    for level, (code, ip, fp, _, _) in enumerate(run.frames, 1):
         image, places = scripts.places(code)
         stop, count = stop_at(places, code, ip, is_top=level == len(run.frames))
         slots = read_words(fp, count)

@@ -23,6 +23,7 @@ from stackyard.embedding.wasm.externals import NO_MAXIMUM, Memory, Owner, type_n
 from stackyard.embedding.wasm.imports import WASI, HostFunction, resolve_function
 from stackyard.embedding.wasm.instance import IS_INITIALIZED, IS_LISTED, Instance, enlist
 from stackyard.embedding.wasm.instantiation import Builder
+from stackyard.embedding.wasm.known_modules import recall, remember
 from stackyard.embedding.wasm.layouts import Described
 from stackyard.embedding.wasm.values import spell_signature
 from stackyard.frontends.wasm.description import Import, Kind, Size
@@ -41,8 +42,14 @@ _BYTES_FOR_A_PART = 256
 
 def read_module(record: records.Module, section: Section, watch: Watch) -> Translation:
     watch.keep(section.size)
-    origins = None if record.text is None else read_origins(record.origins, len(record.text))
-    return Translation(load_binary(section.read(), Source(record.name, record.text), watch, origins))
+    binary = section.read()
+    if known := recall(binary, record.name, record.text):
+        return known
+    if record.text is None:
+        return remember(Translation(load_binary(binary, Source(record.name, None), watch)))
+    # Nothing vouches for its origins, so no other snapshot is given this one.
+    origins = read_origins(record.origins, len(record.text))
+    return Translation(load_binary(binary, Source(record.name, record.text), watch, origins))
 
 
 def _fits(size: int, maximum: int | None, declared: Size) -> bool:

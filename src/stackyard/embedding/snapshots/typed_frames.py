@@ -10,7 +10,6 @@ from stackyard.bytecode.wasm_types import Types, all_match
 from stackyard.embedding.snapshots import records
 from stackyard.embedding.snapshots.coding import require
 from stackyard.embedding.snapshots.frames import Stack, Stopped, fitting, stop_at
-from stackyard.embedding.snapshots.heap import pointing
 from stackyard.embedding.snapshots.instance_reader import InstanceReader
 from stackyard.embedding.snapshots.instance_writer import InstanceWriter
 from stackyard.embedding.snapshots.places import Stop
@@ -19,6 +18,7 @@ from stackyard.embedding.snapshots.typed_places import typed_places
 from stackyard.embedding.wasm.externals import Global
 from stackyard.embedding.wasm.values import letter_of
 from stackyard.frontends.wasm.description import ModuleDescription
+from stackyard.frontends.wasm.translation import function_of
 from stackyard.runtime.tags import POINTER_MASK
 from stackyard.runtime.wasm_layout import Variable
 
@@ -36,9 +36,8 @@ def save_typed_frames(writer: InstanceWriter, run: Stopped) -> tuple[list[record
         types = writer.translation_of(instance).description.signature(function).parameters
         return [], [writer.value_at(run.stack + at * TYPED_SLOT_SIZE, each) for at, each in enumerate(types)]
     frames = []
-    for level, (code, ip, fp) in enumerate(run.frames, 1):
-        image, linkage = writer.heap.unwrap(pointing(code))
-        translation, function = image.chunk.definition.translation, image.chunk.definition.function
+    for level, (code, ip, fp, image, linkage) in enumerate(run.frames, 1):
+        translation, function = function_of(image)
         places = typed_places(translation, function, Watch())
         if function in translation.defined:
             stop, count = stop_at(places, code, ip, is_top=level == len(run.frames))

@@ -23,6 +23,7 @@ from stackyard.frontends.wasm.description import ElementSegment, Expression, Imp
 from stackyard.frontends.wasm.errors import OutOfBounds
 from stackyard.frontends.wasm.translation import OPERAND_KINDS, Translation
 from stackyard.frontends.wasm.type_groups import function_type_of
+from stackyard.jit.bodies import bodies_of
 
 if TYPE_CHECKING:
     from stackyard.wasi import Wasi
@@ -54,8 +55,9 @@ def _with_caller(
 class Builder:
     def __init__(self, vm: Owner, translation: Translation) -> None:
         self.vm, self.translation, self.module = vm, translation, translation.description
+        bodies = bodies_of(translation, vm._services.tiering)
         self.instance = make_instance(
-            vm._engine, translation, len(self.module.memories), translation.link_count, translation.type_links
+            vm._engine, translation, bodies, len(self.module.memories), translation.link_count, translation.type_links
         )
         self.first_routine, self.first_signature = (translation.link_index(kind, 0) for kind in (ROUTINE, SIGNATURE))
         self.computed = {expression[0].offset: variable for variable, expression in translation.constants}

@@ -3,13 +3,10 @@
 import struct
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 from stackyard.bytecode.wasm_types import FUNC, HeapType, ValueType
 from stackyard.embedding.wasm.values import spell_signature
 from stackyard.frontends.wasm.translation import Translation
-
-_SIGNATURES: WeakKeyDictionary[Translation, dict[str, str]] = WeakKeyDictionary()
 
 
 class Described(NamedTuple):
@@ -28,10 +25,9 @@ def layout_of(types: Sequence[ValueType], offsets: Sequence[int]) -> tuple[int, 
 
 
 def describe_types(types: Sequence[HeapType], home: Translation) -> Iterator[tuple[int, bytes, object]]:
-    signatures = _SIGNATURES.setdefault(home, {})  # spelling them again would be most of the cost of an instance
     for defined in types:
         if defined.form is FUNC:
-            yield 0, b"", signatures.get(defined.key) or signatures.setdefault(defined.key, spell_signature(defined))
+            yield 0, b"", spell_signature(defined)
         else:
             fields = [field.type for field in defined.fields]
             yield *layout_of(fields, defined.field_offsets), Described(defined, home, None)

@@ -11,6 +11,8 @@ from stackyard.base.source import Source
 from stackyard.base.watch import Watch
 from stackyard.bytecode.image import LoadedForm
 from stackyard.embedding.wasm.interface import Export, Import, exports_of, imports_of
+from stackyard.embedding.wasm.known_modules import remember
+from stackyard.frontends.wasm.binary.decoder import custom_sections
 from stackyard.frontends.wasm.errors import MalformedModule, quoted
 from stackyard.frontends.wasm.load import load
 from stackyard.frontends.wasm.loaded import LoadedModule
@@ -58,7 +60,7 @@ class Module:
             content = bytes(data)
         else:
             raise TypeError(f"a module must be bytes, str or a path, not {type(data).__name__}")
-        self._translation = Translation(with_standard_floats(load, content, name or "<module>", watch))
+        self._translation = remember(Translation(with_standard_floats(load, content, name or "<module>", watch)))
 
     @classmethod
     def _of(cls, loaded: LoadedModule, form: LoadedForm = "optimized") -> Self:
@@ -80,6 +82,12 @@ class Module:
     def exports(self) -> tuple[Export, ...]:
         """What an instance of it offers, in order. Each has `name`, `kind` and `type`."""
         return exports_of(self._translation.description)
+
+    def custom_sections(self, name: str) -> list[bytes]:
+        """The contents of each custom section with that name, in order."""
+        if not isinstance(name, str):
+            raise TypeError(f"name must be str, not {type(name).__name__}")
+        return custom_sections(self._translation.description.binary, name)
 
     def __reduce__(self) -> tuple[Any, ...]:
         description, source, *_ = self._translation.loaded

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from stackyard.bytecode.image import Image
 from stackyard.frontends.wasm.description import Global, ModuleDescription
-from stackyard.frontends.wasm.translation import Definition, Translation
+from stackyard.frontends.wasm.translation import Translation, function_of
 from stackyard.frontends.wasm.validation.walk import walk
 
 _GLOBAL_SET = 0x24
@@ -70,9 +70,7 @@ def may_call_import(translation: Translation, function: int) -> bool:
 
 def would_overwrite(paused: Image, translation: Translation, function: int) -> bool:
     """Whether a call of the function could write over the frame of one that has been paused."""
-    definition = paused.chunk.definition
-    assert isinstance(definition, Definition)
-    return uses_red_zone(definition.translation, definition.function) and _may_use_stack(translation, function)
+    return uses_red_zone(*function_of(paused)) and _may_use_stack(translation, function)
 
 
 @_remembered

@@ -25,6 +25,9 @@ _I31_VALUES = range(-(2**30), 2**30)
 _WHAT_TO_GIVE = {FUNC: "a WebAssembly function", EXN: "an exception", ANY: "a value of that type"}
 BITS = {I32: 32, I64: 64, F32: 32, F64: 64, V128: 128}
 
+_SIGNATURES: dict[str, str] = {}  # by key. Spelling them again would be most of the cost of an instance
+_MOST_SIGNATURES = 2000
+
 
 class WrongArgumentCount(ConversionError, TypeError):
     pass
@@ -40,7 +43,12 @@ def letter_of(type_: ValueType) -> str:
 
 def spell_signature(type_: HeapType) -> str:
     """As the runtime reads it: `iF:I` takes an i32 and an f64, and returns an i64."""
-    return ":".join("".join(map(letter_of, side)) for side in (type_.parameters, type_.results))
+    if (letters := _SIGNATURES.get(type_.key)) is None:
+        if len(_SIGNATURES) >= _MOST_SIGNATURES:
+            _SIGNATURES.clear()
+        sides = type_.parameters, type_.results
+        letters = _SIGNATURES[type_.key] = ":".join("".join(map(letter_of, side)) for side in sides)
+    return letters
 
 
 def read_signature(letters: str) -> FunctionType:

@@ -1,9 +1,10 @@
 """A module's functions as chunks and images. Each is made when it is first wanted, and serves every instance."""
 
 from array import array
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from itertools import accumulate
+from typing import Any
 
 from stackyard.base.watch import Watch
 from stackyard.bytecode import typed_opcodes
@@ -56,7 +57,10 @@ class Translation:
         types = [*(function.type_index for function in module.functions), len(module.types)]
         self.type_links = array("I", map(self._link_starts[typed_opcodes.SIGNATURE].__add__, types)).tobytes()
         """For each function and then the initializer, where its type is among the links. The runtime points at it."""
+        self._import_types = tuple(types[: self.defined.start])
         self._images: dict[int, Image] = {}
+        self.bodies: dict[Hashable, Any] = {}
+        """The functions as they run, with their machine code, for each way in which the JIT can be set up."""
 
     def link_index(self, kind: Operand, index: int) -> int:
         """Where among an instance's links is what an operand names."""
@@ -74,7 +78,7 @@ class Translation:
                 chunk = lower(self.loaded, index, self.name_of(index), watch or Watch())
         except Fault as fault:
             raise fault.reported(self.loaded.source, self.loaded.origins) from None
-        chunk.definition = Definition(self, index)
+        chunk.definition, chunk.import_types = Definition(self, index), self._import_types
         return chunk
 
     def image(self, index: int, poll: Callable[[], None] | None = None) -> Image:
@@ -139,3 +143,10 @@ class Definition:
             return self.translation.name_of_tag(instruction.operands[0])
         labels = dict.fromkeys(f"{branch.kind} {branch.depth}" for branch in self.branches.get(instruction.offset, ()))
         return f"({', '.join(labels)})" if labels else ""
+
+
+def function_of(image: Image) -> tuple[Translation, int]:
+    """Its module, and its index there."""
+    definition = image.chunk.definition
+    assert isinstance(definition, Definition)
+    return definition.translation, definition.function

@@ -2,14 +2,14 @@
 
 from stackyard.bytecode.typed_opcodes import TABLE_CALLEE, Typed
 from stackyard.bytecode.wasm_types import ValueType
-from stackyard.instructions.calls import check_room
+from stackyard.instructions.calls import lacks_room
 from stackyard.instructions.machine import Machine, Target
 from stackyard.instructions.registry import handler
 from stackyard.instructions.slots import I64
 from stackyard.instructions.wasm.families import I32, INTEGERS
 from stackyard.instructions.wasm.references import is_subtype, non_null
 from stackyard.ir.terms import Int
-from stackyard.runtime.layout import Code
+from stackyard.runtime.layout import Code, Linkage
 from stackyard.runtime.traps import Reason
 from stackyard.runtime.wasm_layout import Aggregate, DefinedType, Routine, Table
 
@@ -36,33 +36,49 @@ def jump_table(vm: Machine, table_length: Int) -> None:
     vm.switch(vm.pop(I32), table_length)
 
 
+def _check_room(vm: Machine, code: Code, linkage: Linkage, *, is_tail: bool) -> None:
+    frame = vm.frame if is_tail else vm.window
+    with vm.interpreted(lacks_room(vm, code, frame, is_tail=is_tail)):
+        vm.fail("prepare_call", code, linkage, frame.address, not is_tail)
+
+
+def _call(vm: Machine, code: Code, linkage: Linkage, count: Int, results: Int) -> None:
+    if not vm.callee_checks_room:
+        _check_room(vm, code, linkage, is_tail=False)
+    vm.call(code, count, results, linkage)
+
+
+def _call_instead(vm: Machine, code: Code, linkage: Linkage, count: Int) -> None:
+    _check_room(vm, code, linkage, is_tail=True)
+    vm.call_instead(code, count, linkage)
+
+
 @handler(Typed.CALL_DIRECT)
 def call_direct(vm: Machine, code: Code, count: Int, results: Int) -> None:
-    if not vm.callee_checks_room:
-        check_room(vm, code, vm.window, is_tail=False)
-    vm.call(code, count, results)
+    _call(vm, code, vm.linkage, count, results)
 
 
 @handler(Typed.RETURN_CALL)
 def return_call(vm: Machine, code: Code, count: Int) -> None:
-    check_room(vm, code, vm.frame, is_tail=True)
-    vm.call_instead(code, count)
+    _call_instead(vm, code, vm.linkage, count)
 
 
 @handler(Typed.CALL_INDIRECT)
 def call_indirect(vm: Machine, signature: DefinedType, table: Table, count: Int, results: Int) -> None:
-    call_direct(vm, _look_up(vm, signature, table, count), count, results)
+    routine = _look_up(vm, signature, table, count)
+    _call(vm, routine.code, routine.linkage, count, results)
 
 
 @handler(Typed.RETURN_CALL_INDIRECT)
 def return_call_indirect(vm: Machine, signature: DefinedType, table: Table, count: Int) -> None:
-    return_call(vm, _look_up(vm, signature, table, count), count)
+    routine = _look_up(vm, signature, table, count)
+    _call_instead(vm, routine.code, routine.linkage, count)
 
 
-def _look_up(vm: Machine, signature: DefinedType, table: Table, count: Int) -> Code:
+def _look_up(vm: Machine, signature: DefinedType, table: Table, count: Int) -> Routine:
     routine = _element(vm, table, vm.read(vm.window.slot(count), I32))
     vm.trap_if(~routine.heap_type.is_(signature), Reason.WRONG_SIGNATURE)
-    return routine.code
+    return routine
 
 
 def _element(vm: Machine, table: Table, index: Int) -> Routine:
@@ -87,21 +103,23 @@ for _address_type in TABLE_CALLEE:
 
 @handler(Typed.CALL_REF)
 def call_ref(vm: Machine, signature: DefinedType, count: Int, results: Int) -> None:
-    call_direct(vm, _referenced(vm, count), count, results)
+    routine = _referenced(vm, count)
+    _call(vm, routine.code, routine.linkage, count, results)
 
 
 @handler(Typed.RETURN_CALL_REF)
 def return_call_ref(vm: Machine, signature: DefinedType, count: Int) -> None:
-    return_call(vm, _referenced(vm, count), count)
+    routine = _referenced(vm, count)
+    _call_instead(vm, routine.code, routine.linkage, count)
 
 
-def _referenced(vm: Machine, count: Int) -> Code:
-    return non_null(vm, vm.read(vm.window.slot(count), I64), Routine, Reason.NULL_FUNCTION).code
+def _referenced(vm: Machine, count: Int) -> Routine:
+    return non_null(vm, vm.read(vm.window.slot(count), I64), Routine, Reason.NULL_FUNCTION)
 
 
 @handler(Typed.CALL_HOST)
-def call_host(vm: Machine, routine: Routine, count: Int, results: Int) -> None:
-    vm.runtime("call_import", routine, vm.window.address, vm.next_ip)
+def call_host(vm: Machine, link: Int, count: Int, results: Int) -> None:
+    vm.runtime("call_import", vm.linkage.link_at(link), vm.window.address, vm.next_ip)
 
 
 @handler(Typed.RETURN_VALUES)

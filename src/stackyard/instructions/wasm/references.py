@@ -7,11 +7,12 @@ from stackyard.instructions.machine import Machine
 from stackyard.instructions.registry import handler
 from stackyard.instructions.slots import I64
 from stackyard.instructions.wasm.families import I32, SIGNS, define
+from stackyard.ir.records import WORD
 from stackyard.ir.terms import Int, Pointer
 from stackyard.runtime.layout import Object
 from stackyard.runtime.tags import ObjectKind
 from stackyard.runtime.traps import Reason
-from stackyard.runtime.wasm_layout import Aggregate, DefinedType, Routine
+from stackyard.runtime.wasm_layout import Aggregate, DefinedType
 
 P = TypeVar("P", bound=Pointer)
 
@@ -32,7 +33,10 @@ def ref_null(vm: Machine) -> None:
 
 
 @handler(Typed.REF_FUNC)
-def ref_func(vm: Machine, routine: Routine) -> None:
+def ref_func(vm: Machine, link: Int) -> None:
+    routine = vm.linkage.links[link // WORD]
+    with vm.detour(routine.is_null), vm.when(Int.of(vm.ir, True, 1)):
+        vm.push(I64.view(vm.runtime("routine", link // WORD)))
     vm.push(routine.address)
 
 

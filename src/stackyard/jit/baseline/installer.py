@@ -3,7 +3,7 @@
 import sys
 import time
 
-from stackyard._runtime import CodePages, Engine, jit
+from stackyard._runtime import CodePages, jit
 from stackyard.base.loading import loading
 from stackyard.bytecode.image import Image
 from stackyard.jit.baseline.compiler import Compiler
@@ -30,13 +30,10 @@ class Baseline:
         self.functions = 0
         self.seconds = 0.0
 
-    def compile(self, engine: Engine, code: int, *, keeps_exiting: bool) -> None:
+    def compile(self, code: int, *, keeps_exiting: bool) -> None:
         """A script keeps exiting for lack of a path, and WebAssembly because it works near the end of its memory."""
-        start, (image, _) = time.perf_counter(), jit.describe(engine, code)
-        pages = make_machine_code(image, code, is_exact=keeps_exiting, is_shown=self.shows_code)
-        if image.is_typed:
-            image.machine_code[:] = [pages]
-        jit.adopt(engine, code, pages)
+        start, (image, *_) = time.perf_counter(), jit.describe(code)
+        jit.adopt(code, make_machine_code(image, code, is_exact=keeps_exiting, is_shown=self.shows_code))
         self.functions += 1
         self.seconds += time.perf_counter() - start
 

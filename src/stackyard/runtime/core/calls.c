@@ -99,7 +99,7 @@ static Value prepare_frame(VM *vm, Value *frame, Value callee, Value closure, Va
                             count + extra - hidden);
     is_tail = is_tail && !code->is_builtin; /* an error in a built-in is reported at its caller, which must stay */
     if (is_tail) frame = vm->state.fp;
-    if (!has_room(vm, code, frame, !is_tail)) return FAILED;
+    if (!has_room(vm, code, frame, !is_tail)) return runtime_make_room(vm, code, frame, !is_tail);
     Value first = NIL;
     if (is_class) first = tagged(new_instance(vm, as_object(callee)), TAG_INSTANCE);
     else if (extra) first = ((BoundMethod *)as_object(callee))->receiver;

@@ -2,10 +2,8 @@
 #include "vm.h"
 
 /* Copies an image and turns its handler numbers into addresses. The caller fills in the links, which start as null. */
-Code *new_code(VM *vm, const void *instructions, size_t code_bytes, const void *positions, size_t position_bytes,
-               const void *links, size_t link_bytes) {
-    Code *code = allocate(vm, KIND_CODE, sizeof(Code) + code_bytes + sizeof(Details));
-    if (!code) return NULL;
+void lay_out_code(Code *code, const void *instructions, size_t code_bytes, const void *positions, size_t position_bytes,
+                  const void *links, size_t link_bytes) {
     uint8_t *start = memcpy(first_instruction(code), instructions, code_bytes);
     Details *details = (Details *)(start + code_bytes);
     *code = (Code){.header = code->header, .entry = start + CHARGE_SIZE, .details = details};
@@ -22,7 +20,6 @@ Code *new_code(VM *vm, const void *instructions, size_t code_bytes, const void *
     }
     for (const Link *link = details->links; link < details->links + details->link_count; link++)
         *(Value *)(start + link->position) = 0;
-    return code;
 }
 
 const Position *position_of(const uint8_t *ip) {

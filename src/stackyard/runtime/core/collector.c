@@ -61,9 +61,8 @@ static void trace_code(VM *vm, Code *code) {
     Heap *heap = &vm->heap;
     mark_pinned(vm, code);
     Details *details = code->details;
-    const void *parts[] = {code->name, details->image, details->globals, details->body_of};
+    const void *parts[] = {code->name, details->image_keeper, details->globals, details->body_of};
     for (size_t index = 0; index < sizeof parts / sizeof *parts; index++) mark(heap, parts[index]);
-    if (code->links) return mark(heap, linkage_of(code));
     for (const Link *link = details->links; link < details->links + details->link_count; link++) {
         void *at = first_instruction(code) + link->position;
         if (link->kind == LINK_MEMBER_CACHE) {

@@ -89,11 +89,11 @@ static void load_bounds(VM *vm) {
 void switch_fiber(VM *vm, Fiber *fiber) {
     State *state = &vm->state;
     Fiber *old = vm->fiber;
-    if (old) old->ip = state->ip, old->fp = state->fp, old->rp = state->rp;
+    if (old) old->ip = state->ip, old->fp = state->fp, old->rp = state->rp, old->linkage = state->linkage;
     vm->fiber = fiber;
     state->ip = NULL;
     if (fiber) {
-        state->ip = fiber->ip, state->fp = fiber->fp, state->rp = fiber->rp;
+        state->ip = fiber->ip, state->fp = fiber->fp, state->rp = fiber->rp, state->linkage = fiber->linkage;
         load_bounds(vm);
     }
     switch_budget(vm, fiber ? fiber->budget : &vm->no_budget);
@@ -117,23 +117,10 @@ void leave_fiber(VM *vm) {
 /* Compiled code may be holding pointers into the stacks, so they grow only once it has all returned. */
 Value runtime_make_room(VM *vm, Code *code, Value *frame, size_t more_frames) {
     Fiber *fiber = vm->fiber;
-    Routine *routine = routine_of_stub(code);
-    if (routine && routine->code != code) { /* a direct call has held the stub since before its callee was loaded */
-        *(Code **)(vm->state.ip + CALLEE_OFFSET) = routine->code;
-        return stop(vm, INTERRUPTED);
-    }
-    if ((fiber->unloaded = routine)) return stop(vm, NEEDS_ROOM);
     fiber->wanted_frames = vm->state.rp - fiber->frames + more_frames;
     fiber->wanted_bytes = (char *)frame - (char *)fiber->stack + code->frame_bytes;
     if (fiber->is_typed && fiber->wanted_bytes > LARGEST_TYPED_STACK) return stop(vm, OUT_OF_MEMORY);
     return stop(vm, (int64_t)fiber->wanted_frames > fiber->depth_left ? OUT_OF_DEPTH : NEEDS_ROOM);
-}
-
-bool has_room(VM *vm, Code *code, Value *frame, size_t more_frames) {
-    State *state = &vm->state;
-    bool is_full = (uintptr_t)frame + code->frame_bytes > (uintptr_t)state->stack_end;
-    if (!is_full && (!more_frames || state->rp <= state->last_frame)) return true;
-    return runtime_make_room(vm, code, frame, more_frames), false;
 }
 
 bool grow_fiber(VM *vm) {
@@ -175,9 +162,9 @@ bool give_frames(VM *vm, Fiber *fiber, Frames frames) {
     fiber->rp = fiber->frames, fiber->fp = fiber->stack;
     if (!has_room) return false;
     for (size_t index = 0; index < count; index++) {
-        *fiber->rp++ = (ReturnRecord){index ? fiber->ip : (uint8_t *)&leave_instruction, fiber->fp};
+        *fiber->rp++ = (ReturnRecord){index ? fiber->ip : (uint8_t *)&leave_instruction, fiber->fp, fiber->linkage};
         ReturnRecord frame = index < frames.caller_count ? frames.callers[index] : frames.top;
-        fiber->ip = frame.ip;
+        fiber->ip = frame.ip, fiber->linkage = frame.linkage;
         fiber->fp = (Value *)((char *)fiber->stack + ((uintptr_t)frame.fp - frames.origin));
     }
     return claim_modules(fiber), true;
@@ -190,7 +177,8 @@ Fiber *split_fiber(VM *vm, Fiber *fiber, size_t kept) {
     Value *base = moved ? frame_of(fiber, kept + 1).fp : callee_slot(fiber->ip, fiber->fp);
     Fiber *upper = fiber_with(vm, base, (fiber->fp + position_of(fiber->ip)->depth - base) * sizeof(Value), false);
     if (!upper || !moved) return upper;
-    if (!give_frames(vm, upper, (Frames){fiber->frames + kept + 1, moved - 1, {fiber->ip, fiber->fp}, (uintptr_t)base}))
+    if (!give_frames(vm, upper,
+                     (Frames){fiber->frames + kept + 1, moved - 1, {fiber->ip, fiber->fp, NULL}, (uintptr_t)base}))
         return close_fiber(vm, upper), NULL;
     upper->wanted_module = fiber->wanted_module, fiber->wanted_module = NULL;
     fiber->rp = fiber->frames + kept;

@@ -1,7 +1,7 @@
 /* Drives the interpreter, and deals with what makes it return: stacks to grow and errors to catch. */
 #include "wasm.h"
 
-int64_t interpret(uint8_t *ip, Value *fp, State *state, int64_t fuel, ReturnRecord *rp);
+int64_t interpret(uint8_t *ip, Value *fp, State *state, int64_t fuel, ReturnRecord *rp, Linkage *linkage);
 
 const void *leave_instruction; /* an instruction is its handler's address, and LEAVE needs nothing more */
 
@@ -15,8 +15,8 @@ static void finish(VM *vm) {
 
 static void enter(VM *vm, Code *code) {
     State *state = &vm->state;
-    *state->rp++ = (ReturnRecord){(uint8_t *)&leave_instruction, vm->fiber->stack};
-    code->calls++;
+    *state->rp++ = (ReturnRecord){(uint8_t *)&leave_instruction, vm->fiber->stack, NULL};
+    if (code->calls < CODE_MOST_CALLS) code->calls++;
     bool can_pay = state->fuel >= code->weight;
     state->fuel -= can_pay ? code->weight : 0;
     state->ip = can_pay ? code->entry : first_instruction(code);
@@ -26,7 +26,10 @@ static void enter(VM *vm, Code *code) {
 static void start(VM *vm) {
     Fiber *fiber = vm->fiber;
     if (fiber->is_typed) {
-        if (has_room(vm, fiber->routine->code, fiber->stack, 1)) enter(vm, fiber->routine->code);
+        Code *code = fiber->routine->code;
+        vm->state.linkage = fiber->routine->linkage;
+        if (has_room(vm, code, fiber->stack, 1)) enter(vm, code);
+        else runtime_prepare_call(vm, code, vm->state.linkage, fiber->stack, 1);
         return;
     }
     Value result = runtime_call(vm, fiber->stack, fiber->pushed - 1, false);
@@ -48,14 +51,14 @@ Value runtime_mind_clock(VM *vm, size_t fuel) {
 /* One thing at a time: if the instruction needs more, it will stop again. */
 static void make_room(VM *vm) {
     Fiber *fiber = vm->fiber;
-    Routine *unloaded = fiber->unloaded;
+    Callee unloaded = fiber->unloaded;
     bool wants_collection = fiber->wants_collection;
-    fiber->unloaded = NULL;
+    fiber->unloaded.linkage = NULL;
     fiber->wants_collection = false;
     if (wants_collection) {
         if (collect(vm)) runtime_mind_clock(vm, vm->heap.bytes / BYTES_PER_FUEL);
-    } else if (unloaded) {
-        vm->hooks->load_routine(vm, unloaded);
+    } else if (unloaded.linkage) {
+        vm->hooks->load_function(vm, unloaded);
     } else {
         grow_fiber(vm);
     }
@@ -80,7 +83,7 @@ void abandon_frames(VM *vm, ReturnRecord *from) {
         if (module) module->progress = MODULE_NEW;
         ReturnRecord *record = --state->rp;
         state->ip = record == vm->fiber->frames ? NULL : record->ip;
-        state->fp = record->fp;
+        state->fp = record->fp, state->linkage = record->linkage;
     }
 }
 
@@ -158,7 +161,7 @@ Status run(VM *vm) {
             start(vm);
         } else {
             vm->fiber->is_in_code = true;
-            int64_t fuel = interpret(state->ip, state->fp, state, state->fuel, state->rp);
+            int64_t fuel = interpret(state->ip, state->fp, state, state->fuel, state->rp, state->linkage);
             vm->fiber->is_in_code = false;
             if (fuel < 0) continue;
             state->fuel = fuel;

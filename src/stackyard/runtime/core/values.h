@@ -12,6 +12,8 @@
 #define NEVER_INLINE __attribute__((noinline))
 #define SMALLER(a, b) ((a) < (b) ? (a) : (b))
 #define LARGER(a, b) ((a) > (b) ? (a) : (b))
+/* A store after which another thread may read all that was written before it. */
+#define PUBLISH(place, value) __atomic_store_n(&(place), value, __ATOMIC_RELEASE)
 #define EXACT 9007199254740992.0 /* doubles hold every integer up to here */
 
 static inline unsigned tag_of(Value value) { return value >> TAG_SHIFT; }

@@ -2,7 +2,6 @@
 #include <stdlib.h>
 
 #include "objects.h"
-#include "tiering.h"
 
 #define NO_HANDLE UINT32_MAX
 #define LEAST_ALLOWANCE (24 * 1024)
@@ -37,8 +36,6 @@ void vm_close(VM *vm) {
     if (vm->spare_fiber) free_fiber(vm, vm->spare_fiber);
     text_close(&vm->output);
     free_bytes(vm, vm->handles, vm->handle_room * sizeof(Value));
-    free_doors(&vm->tiering.doors);
-    free_doors(&vm->tiering.lost_doors);
     free(vm->state.shared_ways);
     vm->state.shared_ways = NULL;
     free_heap(vm);

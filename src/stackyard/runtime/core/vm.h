@@ -46,6 +46,12 @@ typedef struct {
 
 typedef struct Module Module;
 
+/* A WebAssembly function, by its instance and its index. */
+typedef struct {
+    Linkage *linkage;
+    size_t index;
+} Callee;
+
 /* A guest call stack. */
 typedef struct Fiber {
     struct Fiber *next, *previous; /* among all those in use */
@@ -59,6 +65,7 @@ typedef struct Fiber {
     uint8_t *ip;   /* its registers while another is running; ip is null unless it is in a function */
     Value *fp;
     ReturnRecord *rp;
+    Linkage *linkage;
     Budget *budget;
     int64_t depth_left, frames_below; /* the second is of the fibers that it was split from */
     int64_t blocked_since;            /* by the clock of the import that is BLOCKED, or 0 */
@@ -72,7 +79,7 @@ typedef struct Fiber {
     size_t height;        /* above those, from 1 */
     bool is_in_line, has_lost_frames;
     Routine *routine, *awaited_import; /* if it is typed: what the host called, and what it is AWAITING */
-    Routine *unloaded;                 /* what it NEEDS_ROOM for may be a function's code, or a collection */
+    Callee unloaded;                   /* what it NEEDS_ROOM for may be a function's code, or a collection */
     bool wants_collection, is_retrying;
     bool is_in_code; /* the interpreter has not returned, so there may be compiled frames */
 } Fiber;
@@ -145,7 +152,7 @@ typedef struct {
 } Literal;
 
 /* A Python object that the guest refers to. The host's table owns the reference. */
-typedef struct {
+typedef struct Host {
     Object header;
     size_t index;
 } Host;
@@ -174,9 +181,18 @@ typedef struct {
     uint32_t position, kind, index;
 } Link;
 
+/* What owns some functions' machine code: a VM for its scripts, and a module for its own. */
+typedef struct {
+    Door *doors;
+    size_t code_bytes;
+    uint64_t votes;
+} Home;
+
 /* The parts of a Code that only the runtime needs. They follow its instructions. */
 typedef struct Details {
-    Host *image;
+    void *image;        /* the host's */
+    Host *image_keeper; /* for a script's. A module keeps its own images */
+    Home *home;
     Map *globals;
     Module *body_of;
     Door *doors;
@@ -184,25 +200,26 @@ typedef struct Details {
     void *start;                     /* the Code's, while no door is open */
     uint32_t warmth, baseline_count; /* slices that ended in it while it had no baseline code; and versions of that */
     uint32_t heat, refusals;         /* each time that the JIT finds nothing to do, it is asked half as often */
-    uint64_t first_vote;             /* the VM's count, when its heat was last 0 */
+    uint64_t first_vote;             /* its home's count, when its heat was last 0 */
     const Position *positions;
     const Link *links;
     size_t position_count, link_count, code_bytes;
 } Details;
 
 typedef struct {
-    Door *doors, *lost_doors;
+    Home home;
+    Door *lost_doors;
     bool is_on, is_eager, has_cache;
     uint32_t coolness; /* slices to go before anything is compiled */
     uint32_t slice;    /* in fuel. Tests make it short, so that everything is hot */
     /* The heat that repays the optimising compiler: first of the whole VM, and then of a function. */
     int64_t warm_up;
-    uint64_t votes, load_price;
+    uint64_t load_price;
     uint32_t unit_price, instruction_price, most_instructions; /* the first is 0 if there is no such compiler */
-    float best_return;     /* of the functions that were passed over while it was busy: heat over price */
-    bool is_waiting;       /* for it, so nothing more is reported */
-    _Atomic bool has_news; /* from the compiler's thread */
-    size_t exits, code_bytes, most_code_bytes;
+    float best_return;             /* of the functions that were passed over while it was busy: heat over price */
+    bool is_waiting;               /* for it, so nothing more is reported */
+    _Atomic bool has_news;         /* from the compiler's thread */
+    size_t exits, most_code_bytes; /* the second is for each home */
 } Tiering;
 
 /* What an error was for lack of. It is forgotten at the next collection, and so keeps nothing alive. */
@@ -220,7 +237,7 @@ typedef struct {
     Value (*import)(VM *vm, String *path);
     bool (*wait_for_fiber)(VM *vm, Fiber *fiber); /* a little, perhaps by pausing; false if it has no way to */
     Value (*prelude_function)(VM *vm, String *name);
-    bool (*load_routine)(VM *vm, Routine *routine);
+    bool (*load_function)(VM *vm, Callee callee);
 
     Value (*explain_missing_global)(VM *vm, String *name, const char *advice);
     Value (*compute)(VM *vm, const char *name, const Value *arguments, size_t count, bool is_walking);
@@ -232,6 +249,7 @@ typedef struct {
     bool (*report_warm)(VM *vm, Code *code);
     bool (*report_hot)(VM *vm, uint8_t *ip);
     bool (*compile_now)(VM *vm, Code *code);
+    void (*lock_doors)(VM *vm); /* against other threads, until the VM next pays fuel */
     bool (*collect_compiled)(VM *vm);
 } Hooks;
 
@@ -366,9 +384,14 @@ void free_fiber(VM *vm, Fiber *fiber);
 void switch_fiber(VM *vm, Fiber *fiber);
 void enter_fiber(VM *vm, Fiber *fiber);
 void leave_fiber(VM *vm);
-bool has_room(VM *vm, Code *code, Value *frame, size_t more_frames);
 bool grow_fiber(VM *vm);
 bool is_within(const Fiber *fiber, const Fiber *other);
+
+static inline bool has_room(VM *vm, Code *code, Value *frame, size_t more_frames) {
+    State *state = &vm->state;
+    bool is_full = (uintptr_t)frame + code->frame_bytes > (uintptr_t)state->stack_end;
+    return !is_full && (!more_frames || state->rp <= state->last_frame);
+}
 
 /* Frames for a fiber that has only their slots so far. */
 typedef struct {
@@ -384,7 +407,8 @@ Fiber *split_fiber(VM *vm, Fiber *fiber, size_t kept);
 
 /* The outermost frame is at level 1. The fiber must not be the current one. */
 static inline ReturnRecord frame_of(const Fiber *fiber, size_t level) {
-    return fiber->frames + level == fiber->rp ? (ReturnRecord){fiber->ip, fiber->fp} : fiber->frames[level];
+    return fiber->frames + level == fiber->rp ? (ReturnRecord){fiber->ip, fiber->fp, fiber->linkage}
+                                              : fiber->frames[level];
 }
 
 /* modules.c */
@@ -405,8 +429,8 @@ const Position *position_in_frame(VM *vm, ReturnRecord *next_record);
 Code *code_in_frame(VM *vm, ReturnRecord *next_record);
 
 /* code.c */
-Code *new_code(VM *vm, const void *instructions, size_t code_bytes, const void *positions, size_t position_bytes,
-               const void *links, size_t link_bytes);
+void lay_out_code(Code *code, const void *instructions, size_t code_bytes, const void *positions, size_t position_bytes,
+                  const void *links, size_t link_bytes);
 const Position *position_of(const uint8_t *ip);
 
 static inline uint8_t *first_instruction(Code *code) { return (uint8_t *)(code + 1); }

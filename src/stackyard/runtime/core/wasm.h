@@ -7,21 +7,13 @@
 #define BYTES_PER_FUEL 16
 #define LARGEST_PIECE (1 << 20) /* of a range, between two looks at the limits */
 
-/* What lets one call at a time at the stack that an instance keeps in its memory. */
-typedef struct Gate {
-    Fiber *top;     /* of its occupants */
-    size_t waiting; /* calls that are napping, and runs that it has blocked and that have yet to pass */
-} Gate;
-
-/* An instance. Each of its Codes points at its links. */
-typedef struct {
-    Object header;
-    Host *module;
-    Gate *gate, own_gate;       /* it has none, its own, or that of an instance whose function it imports */
-    const uint32_t *type_links; /* for each function, where its type is among the links; the module keeps these */
-    size_t memory_count, first_routine, link_count;
-    void *links[]; /* the memories, then objects, and last the routines, which are null until they are wanted */
-} Linkage;
+/* A module's functions. Every instance in every VM runs these same ones. */
+typedef struct Bodies {
+    Home home; /* first, so that it leads to the rest */
+    Code **codes; /* each is its stub until it has been loaded */
+    Code *stubs;
+    size_t count;
+} Bodies;
 
 /* What a typed slot holds. */
 typedef union {
@@ -30,12 +22,7 @@ typedef union {
     uint8_t vector[16];
 } Slot;
 
-static inline Linkage *linkage_of(const Code *code) { return (Linkage *)((char *)code->links - sizeof(Linkage)); }
-
-/* A routine lies over the start of its stub, which no call gets far enough to use. */
-_Static_assert(sizeof(Routine) <= offsetof(Code, links), "a stub needs the fields from there on");
-static inline Code *stub_of(Routine *routine) { return (Code *)routine; }
-static inline Routine *routine_of_stub(Code *code) { return code->details ? NULL : (Routine *)code; }
+static inline bool is_loaded(const Code *code) { return code->details; }
 
 static inline bool is_i31(const void *reference) { return (uintptr_t)reference & 1; }
 static inline void mark_reference(VM *vm, const void *reference) {
@@ -57,8 +44,13 @@ static inline size_t result_count(const Routine *routine) {
     return routine->signature->length - routine->parameter_count - 1;
 }
 
+/* bodies.c. The first is to be followed by the second even if it fails. */
+bool open_bodies(Bodies *bodies, size_t count);
+void close_bodies(Bodies *bodies);
+void add_body(Bodies *bodies, size_t index, Code *code);
+
 /* instances.c */
-Linkage *new_linkage(VM *vm, Host *module, size_t memory_count, size_t link_count);
+Linkage *new_linkage(VM *vm, Host *module, Bodies *bodies, size_t memory_count, size_t link_count);
 void *link_of(VM *vm, Linkage *linkage, size_t at);
 bool add_referent(VM *vm, const void *key, void *referent);
 void *find_referent(VM *vm, const void *key);

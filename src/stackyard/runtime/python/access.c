@@ -159,7 +159,7 @@ PyObject *leave_engine(Engine *engine, PyObject *result) {
     VM *vm = &engine->vm;
     Call *call = current_call(engine);
     if (UNLIKELY(engine->first_lost_host != NO_SLOT)) release_lost_hosts(engine);
-    if (UNLIKELY(vm->tiering.lost_doors)) release_lost_doors(engine);
+    if (UNLIKELY(vm->tiering.lost_doors)) OUTSIDE(engine, release_doors(&vm->tiering.lost_doors), 0);
     PyObject *exception = NULL;
     if (LIKELY(!call->visit.older && !call->visit.newer)) {
         end_only_visit(vm);

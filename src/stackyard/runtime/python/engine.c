@@ -12,7 +12,7 @@ static const Hooks hooks = {
     .import = host_import,
     .wait_for_fiber = host_wait_for_fiber,
     .prelude_function = host_prelude_function,
-    .load_routine = host_load_routine,
+    .load_function = host_load_function,
     .explain_missing_global = host_explain_missing_global,
     .compute = host_compute,
     .change_case = host_change_case,
@@ -22,6 +22,7 @@ static const Hooks hooks = {
     .report_warm = host_report_warm,
     .report_hot = host_report_hot,
     .compile_now = host_compile_now,
+    .lock_doors = host_lock_doors,
     .collect_compiled = host_collect_compiled,
 };
 
@@ -59,6 +60,7 @@ void free_engine(Engine *self) {
     if (!self->is_open || self->vm.visit) return;
     self->is_open = false;
     vm_close(&self->vm);
+    release_doors(&self->vm.tiering.home.doors), release_doors(&self->vm.tiering.lost_doors);
     HostSlot *hosts = self->hosts;
     size_t count = self->host_room;
     self->hosts = NULL;
@@ -66,7 +68,6 @@ void free_engine(Engine *self) {
     for (size_t index = 0; index < count; index++) Py_XDECREF(hosts[index].object);
     PyMem_Free(hosts);
     Py_CLEAR(self->exception);
-    Py_CLEAR(self->machine_code);
     for (size_t index = 0; index < RECENT_FUNCTIONS; index++) Py_CLEAR(self->recent_functions[index].function);
     Py_CLEAR(self->library);
     Py_CLEAR(self->readers);
@@ -75,7 +76,6 @@ void free_engine(Engine *self) {
 
 static int traverse(Engine *self, visitproc visit, void *arg) {
     for (size_t index = 0; index < self->host_room; index++) Py_VISIT(self->hosts[index].object);
-    Py_VISIT(self->machine_code);
     Py_VISIT(self->services);
     for (size_t index = 0; index < RECENT_FUNCTIONS; index++) Py_VISIT(self->recent_functions[index].function);
     Py_VISIT(self->library);

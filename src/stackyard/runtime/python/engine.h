@@ -62,8 +62,7 @@ typedef struct {
     size_t host_room, first_free_host, first_lost_host;
     PyObject *exception; /* behind HOST_FAILED, or the cause of the error being thrown */
     Value caught;        /* weakly: what `catch` got for that cause, in case it is thrown again */
-    PyObject *machine_code;
-    Fiber *orphans; /* of tasks that were dropped */
+    Fiber *orphans;      /* of tasks that were dropped */
     int64_t last_fuel;
     size_t bytes_copied; /* by the last conversion to Python */
     int64_t resumed_at;  /* by an event loop */
@@ -94,6 +93,13 @@ typedef struct {
     LinearMemory memory;
 } Pages;
 
+typedef struct {
+    PyObject_HEAD
+    Bodies bodies;
+    size_t imported; /* how many of the functions */
+    bool is_eager;
+} BodiesObject;
+
 /* A task begins as one run, its root, and may come to be several. They all use the root's next four fields. */
 typedef struct Run {
     PyObject_HEAD
@@ -123,7 +129,7 @@ typedef struct {
 } CodePages;
 
 extern PyTypeObject EngineType, FunctionType, RunType, HandleType, ReferenceType, PagesType, CodePagesType;
-extern PyTypeObject WaitType, RetryType, EvaluatorType, MarkedType;
+extern PyTypeObject WaitType, RetryType, EvaluatorType, MarkedType, BodiesType;
 
 static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
 static inline Call *current_call(Engine *engine) { return (Call *)engine->vm.visit; }
@@ -132,8 +138,12 @@ static inline PyObject *object_of(Engine *engine, Host *host) { return engine->h
 /* Of a fiber that is one of a run's. */
 static inline Run *root_of(const Fiber *fiber) { return (Run *)((char *)fiber->budget - offsetof(Run, budget)); }
 
+static inline BodiesObject *object_of_bodies(Bodies *bodies) {
+    return (BodiesObject *)((char *)bodies - offsetof(BodiesObject, bodies));
+}
+
 static inline PyObject *module_of(Engine *engine, Routine *routine) {
-    return object_of(engine, linkage_of(routine->code)->module);
+    return object_of(engine, routine->linkage->module);
 }
 
 static inline bool is_wait(PyObject *object) { return Py_TYPE(object)->tp_base == &WaitType; }
@@ -153,7 +163,7 @@ bool host_poll(VM *vm, bool is_mid_instruction);
 Value host_import(VM *vm, String *path);
 bool host_wait_for_fiber(VM *vm, Fiber *fiber);
 Value host_prelude_function(VM *vm, String *name);
-bool host_load_routine(VM *vm, Routine *routine);
+bool host_load_function(VM *vm, Callee callee);
 Value host_explain_missing_global(VM *vm, String *name, const char *advice);
 Value host_compute(VM *vm, const char *name, const Value *arguments, size_t count, bool is_walking);
 Value host_change_case(VM *vm, String *string, const char *method);
@@ -163,6 +173,7 @@ unsigned host_sample_weight(VM *vm);
 bool host_report_warm(VM *vm, Code *code);
 bool host_report_hot(VM *vm, uint8_t *ip);
 bool host_compile_now(VM *vm, Code *code);
+void host_lock_doors(VM *vm);
 bool host_collect_compiled(VM *vm);
 
 /* engine.c */
@@ -276,11 +287,11 @@ bool skips_step(Run *run); /* if so, it has cleared the status */
 
 /* jit.c and jit_thread.c */
 extern PyMethodDef jit_functions[], jit_thread_functions[];
-void release_lost_doors(Engine *engine);
-bool adopt_baseline(Engine *engine, Code *code);
+void release_doors(Door **doors); /* with their machine code */
 
 /* link.c */
-Code *link_code(Engine *engine, PyObject *image); /* with its links still to be filled in */
+size_t size_of_code(PyObject *image);
+void fill_code(Code *code, PyObject *image, Home *home); /* but for its links */
 Value link_script(Engine *engine, PyObject *images);
 Value link_builtin(Engine *engine, PyObject *images);
 List *link_saved(Engine *engine, PyObject *images, const Value *scopes);

@@ -31,9 +31,9 @@ PyObject *give_gate(PyObject *module UNUSED, PyObject *arguments) {
         return NULL;
     Linkage *linkage = as_object(instance->identity);
     Routine *routine = imported ? as_routine(instance->engine, imported) : NULL;
-    Gate *other = routine && !routine->host ? linkage_of(routine->code)->gate : NULL;
-    if (!imported) linkage->gate = &linkage->own_gate;
-    else if (other && (!linkage->gate || linkage->gate == &linkage->own_gate)) linkage->gate = other;
+    Gate *other = routine && !routine->host ? routine->linkage->gate : NULL;
+    if (!imported) linkage->gate = linkage->own_gate;
+    else if (other && (!linkage->gate || linkage->gate == linkage->own_gate)) linkage->gate = other;
     return leave_engine(instance->engine, Py_NewRef(Py_None));
 }
 
@@ -125,7 +125,7 @@ static bool may_go_on_top(Engine *engine, Fiber *fiber, Fiber *top) {
     bool is_scripts_slice = fiber->outer && fiber->budget->pause_at != UNLIMITED;
     if (fiber->can_wait && (!is_held_by_host(top) || fiber->is_in_line || is_scripts_slice)) return false;
     Code *code = top->ip ? code_of(top->ip) : NULL;
-    PyObject *paused = code && !code->is_builtin ? Py_NewRef(object_of(engine, code->details->image)) : NULL;
+    PyObject *paused = code && !code->is_builtin ? Py_NewRef(code->details->image) : NULL;
     if (paused &&
         ask_stacks(engine, "would_overwrite", OUTSIDE(engine, Py_BuildValue("NOI", paused, module, routine->index))))
         return false;

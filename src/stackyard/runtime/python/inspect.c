@@ -11,6 +11,7 @@ static PyObject *show(Engine *engine, Value value, size_t width) {
 typedef struct {
     Engine *engine;
     Code *code;
+    Linkage *linkage;
     const Position *position;
     Value *slots;
     size_t size;
@@ -24,7 +25,7 @@ static bool open_view(View *view, Run *run, Py_ssize_t level) {
         return leave_engine(run->engine, NULL), PyErr_Format(PyExc_IndexError, "the run has no such frame");
     bool is_top = fiber->frames + level == fiber->rp;
     ReturnRecord frame = frame_of(fiber, level);
-    view->code = code_of(frame.ip);
+    view->code = code_of(frame.ip), view->linkage = frame.linkage;
     view->position = position_of(frame.ip);
     if (!(is_top && run->has_failed) && view->position->position) view->position--; /* to the STEP, or the call */
     view->slots = frame.fp;
@@ -40,7 +41,7 @@ static PyObject *frame_at(PyObject *module UNUSED, PyObject *arguments) {
     Py_ssize_t level;
     View view;
     if (!PyArg_ParseTuple(arguments, "O!n", &RunType, &run, &level) || !open_view(&view, run, level)) return NULL;
-    PyObject *image = view.code->is_builtin ? Py_None : object_of(view.engine, view.code->details->image);
+    PyObject *image = view.code->is_builtin ? Py_None : view.code->details->image;
     return leave_engine(view.engine,
                         OUTSIDE(view.engine, Py_BuildValue("OIn", image, view.position->chunk_offset, view.size)));
 }
@@ -57,8 +58,8 @@ static PyObject *read_upvalue(View *view, size_t index, size_t width) {
 /* None if the guest has not declared it, or the link is to something else. */
 static PyObject *read_global(View *view, size_t index, size_t width) {
     if (view->code->is_typed) {
-        Variable *variable = view->code->links[index];
-        bool is_memory = index < linkage_of(view->code)->memory_count;
+        Variable *variable = view->linkage->links[index];
+        bool is_memory = index < view->linkage->memory_count;
         if (is_memory || !variable || variable->header.kind != KIND_VARIABLE) Py_RETURN_NONE;
         return PyBytes_FromStringAndSize((char *)&variable->low, sizeof(Slot));
     }
@@ -88,7 +89,7 @@ static PyObject *read_frame(PyObject *module UNUSED, PyObject *arguments) {
         count = code->upvalue_count;
     } else if (*part != 's') {
         read = read_global;
-        count = code->is_typed ? linkage_of(code)->link_count : code->details->globals->used;
+        count = code->is_typed ? view.linkage->link_count : code->details->globals->used;
     }
     PyObject *values = OUTSIDE(view.engine, PyList_New(0));
     for (size_t index = start; values && index < SMALLER((size_t)stop, count); index++) {

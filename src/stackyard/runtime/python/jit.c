@@ -14,7 +14,7 @@ static bool tell_jit(VM *vm, const char *event, const void *address) {
     Engine *engine = engine_of(vm);
     if (engine->jit_caller) return true;
     take_gil(vm);
-    release_lost_doors(engine);
+    OUTSIDE(engine, release_doors(&vm->tiering.lost_doors), 0);
     engine->jit_caller = current_call(engine);
     PyObject *result = ASK(engine, "tell_jit", "sON", event, engine, PyLong_FromVoidPtr((void *)address));
     engine->jit_caller = NULL;
@@ -34,60 +34,35 @@ static bool tell_jit_briefly(VM *vm, const char *event, const void *address) {
     return true;
 }
 
-static bool keep_with_door(Engine *engine, Door *door, PyObject *owner, size_t size) {
-    if (!engine->machine_code && !(engine->machine_code = PyDict_New())) return false;
-    PyObject *key = PyLong_FromVoidPtr(door);
-    bool is_kept = key && !PyDict_SetItem(engine->machine_code, key, owner);
-    Py_XDECREF(key);
-    if (is_kept) engine->vm.tiering.code_bytes += door->code_bytes = size;
-    return is_kept;
-}
-
-/* It is no error if there is no room. */
-static bool adopt_pages(Engine *engine, Code *code, CodePages *pages) {
-    VM *vm = &engine->vm;
-    Door *door = make_baseline_door(vm, code);
-    if (!door || !keep_with_door(engine, door, (PyObject *)pages, pages->mapped)) return PyErr_Clear(), false;
-    lead_into_baseline(code, pages->start, (Entry *)PyBytes_AS_STRING(pages->entries),
-                       PyBytes_GET_SIZE(pages->entries) / sizeof(Entry));
-    return true;
-}
-
-/* The baseline code that another instance of its module has had made, if any. */
-bool adopt_baseline(Engine *engine, Code *code) {
-    PyObject *shared = PyTuple_GET_ITEM(object_of(engine, code->details->image), IMAGE_MACHINE_CODE);
-    return PyList_GET_SIZE(shared) && engine->vm.tiering.code_bytes < engine->vm.tiering.most_code_bytes &&
-           adopt_pages(engine, code, (CodePages *)PyList_GET_ITEM(shared, 0));
+static void keep_with_door(Door *door, PyObject *owner, size_t size) {
+    door->owner = Py_NewRef(owner);
+    door->code->details->home->code_bytes += door->code_bytes = size;
 }
 
 bool host_report_warm(VM *vm, Code *code) {
-    if (code->details->baseline_count) return tell_jit(vm, "exiting", code);
-    return adopt_baseline(take_gil(vm), code) || tell_jit(vm, "warm", code);
+    uint32_t versions = code->details->baseline_count;
+    take_gil(vm);
+    if (code->details->baseline_count != versions) return true; /* another thread has just compiled it */
+    return tell_jit(vm, versions ? "exiting" : "warm", code);
 }
+
+void host_lock_doors(VM *vm) { take_gil(vm); }
 
 bool host_report_hot(VM *vm, uint8_t *ip) { return tell_jit_briefly(vm, "hot", ip); }
 bool host_compile_now(VM *vm, Code *code) { return tell_jit_briefly(vm, "called", code); }
 
 bool host_collect_compiled(VM *vm) {
     if (!engine_of(vm)->jit_caller) vm->tiering.has_news = false;
+    /* Beside the memory that LLVM has taken, a few more pages between collections are nothing. */
+    vm->heap.least_allowance = ALLOWANCE_WHEN_COMPILED;
     return tell_jit_briefly(vm, "news", NULL);
 }
 
-/* `engine->machine_code` maps each door's address to whatever owns its machine code. */
-void release_lost_doors(Engine *engine) {
-    PyObject *type, *value, *traceback;
-    PyErr_Fetch(&type, &value, &traceback);
-    Door *lost = engine->vm.tiering.lost_doors;
-    engine->vm.tiering.lost_doors = NULL;
-    Call *call = current_call(engine);
-    for (Door *door = lost; door && engine->machine_code; door = door->next) {
-        PyObject *key = PyLong_FromVoidPtr(door);
-        if (!key || PyDict_DelItem(engine->machine_code, key)) PyErr_Clear();
-        Py_XDECREF(key);
+void release_doors(Door **doors) {
+    for (Door *door; (door = *doors); free(door)) {
+        *doors = door->next;
+        Py_XDECREF(door->owner);
     }
-    return_to(engine, call);
-    free_doors(&lost);
-    PyErr_Restore(type, value, traceback);
 }
 
 static int as_address(PyObject *number, void *address) {
@@ -127,16 +102,17 @@ static PyObject *set_prices(PyObject *module UNUSED, PyObject *arguments) {
 }
 
 static PyObject *describe(PyObject *module UNUSED, PyObject *arguments) {
-    Engine *engine;
     Code *code;
-    if (!PyArg_ParseTuple(arguments, "O!O&", &EngineType, &engine, as_address, &code)) return NULL;
+    if (!PyArg_ParseTuple(arguments, "O&", as_address, &code)) return NULL;
     PyObject *doors = PyList_New(0);
     for (Door *door = code->details->doors; door && doors; door = door->sibling) {
         PyObject *address = PyLong_FromVoidPtr(door);
         if (!address || PyList_Append(doors, address)) Py_CLEAR(doors);
         Py_XDECREF(address);
     }
-    return Py_BuildValue("ON", object_of(engine, code->details->image), doors);
+    Home *home = code->details->home;
+    PyObject *bodies = code->is_typed ? (PyObject *)object_of_bodies((Bodies *)home) : Py_None;
+    return Py_BuildValue("ONnO", code->details->image, doors, home->code_bytes, bodies);
 }
 
 static PyObject *instructions(PyObject *module UNUSED, PyObject *address) {
@@ -177,36 +153,28 @@ static PyObject *peek(PyObject *module UNUSED, PyObject *arguments) {
 }
 
 static PyObject *request(PyObject *module UNUSED, PyObject *arguments) {
-    Engine *engine;
     Code *code;
     uint8_t *ip;
     const char *pins;
     Py_ssize_t size;
-    if (!PyArg_ParseTuple(arguments, "O!O&O&y#", &EngineType, &engine, as_address, &code, as_address, &ip, &pins,
-                          &size))
-        return NULL;
-    Door *door = make_door(&engine->vm, code, ip, size / sizeof(Object *));
+    if (!PyArg_ParseTuple(arguments, "O&O&y#", as_address, &code, as_address, &ip, &pins, &size)) return NULL;
+    Door *door = make_door(code, ip, size / sizeof(Object *));
     if (!door) return PyErr_NoMemory();
     memcpy(door->pins, pins, size);
     return PyLong_FromVoidPtr(door);
 }
 
 static PyObject *install(PyObject *module UNUSED, PyObject *arguments) {
-    Engine *engine;
     Door *door;
     void *function;
     PyObject *owner;
     Py_ssize_t size;
-    if (!PyArg_ParseTuple(arguments, "O!O&O&On", &EngineType, &engine, as_address, &door, as_address, &function, &owner,
-                          &size))
-        return NULL;
+    if (!PyArg_ParseTuple(arguments, "O&O&On", as_address, &door, as_address, &function, &owner, &size)) return NULL;
     door->is_pending = false;
     door->has_failed = !function;
     if (!function) Py_RETURN_NONE;
-    if (!keep_with_door(engine, door, owner, size)) return NULL;
+    keep_with_door(door, owner, size);
     open_door(door, function);
-    /* Beside the memory that LLVM has taken, a few more pages between collections are nothing. */
-    engine->vm.heap.least_allowance = ALLOWANCE_WHEN_COMPILED;
     Py_RETURN_NONE;
 }
 
@@ -219,12 +187,15 @@ static PyObject *withdraw(PyObject *module UNUSED, PyObject *address) {
 }
 
 static PyObject *adopt(PyObject *module UNUSED, PyObject *arguments) {
-    Engine *engine;
     Code *code;
     CodePages *pages;
-    if (!PyArg_ParseTuple(arguments, "O!O&O!", &EngineType, &engine, as_address, &code, &CodePagesType, &pages))
-        return NULL;
-    return PyBool_FromLong(adopt_pages(engine, code, pages));
+    if (!PyArg_ParseTuple(arguments, "O&O!", as_address, &code, &CodePagesType, &pages)) return NULL;
+    Door *door = make_baseline_door(code);
+    if (!door) return PyErr_NoMemory();
+    keep_with_door(door, (PyObject *)pages, pages->mapped);
+    lead_into_baseline(code, pages->start, (Entry *)PyBytes_AS_STRING(pages->entries),
+                       PyBytes_GET_SIZE(pages->entries) / sizeof(Entry));
+    Py_RETURN_NONE;
 }
 
 static PyObject *first_instruction_of(PyObject *module UNUSED, PyObject *address) {
@@ -251,9 +222,16 @@ static PyObject *announce(PyObject *module UNUSED, PyObject *engine) {
 }
 
 static PyObject *exits(PyObject *module UNUSED, Engine *engine) { return PyLong_FromSize_t(engine->vm.tiering.exits); }
+
+/* Of its scripts, and of the module of each of its instances. */
 static PyObject *machine_code_bytes(PyObject *module UNUSED, Engine *engine) {
-    return PyLong_FromSize_t(engine->vm.tiering.code_bytes);
+    size_t bytes = engine->vm.tiering.home.code_bytes;
+    if (engine->is_open && engine->vm.referents)
+        EACH_ENTRY (entry, engine->vm.referents)
+            if (is_kind(entry[1], KIND_LINKAGE)) bytes += ((Linkage *)as_object(entry[1]))->bodies->home.code_bytes;
+    return PyLong_FromSize_t(bytes);
 }
+
 static PyObject *is_open(PyObject *module UNUSED, Engine *engine) { return PyBool_FromLong(engine->is_open); }
 
 /* Of a runtime function, or of one in the C library that LLVM has seen fit to call, such as memcpy. */

@@ -15,11 +15,14 @@ static long number_field(PyObject *image, int index) { return PyLong_AsLong(fiel
 
 #define BYTES_FIELD(image, index) PyBytes_AS_STRING(field(image, index)), PyBytes_GET_SIZE(field(image, index))
 
-Code *link_code(Engine *engine, PyObject *image) {
-    VM *vm = &engine->vm;
-    Code *code = new_code(vm, BYTES_FIELD(image, IMAGE_CODE), BYTES_FIELD(image, IMAGE_POSITIONS),
-                          BYTES_FIELD(image, IMAGE_LINKS));
-    if (!code) return NULL;
+size_t size_of_code(PyObject *image) {
+    return sizeof(Code) + PyBytes_GET_SIZE(field(image, IMAGE_CODE)) + sizeof(Details);
+}
+
+void fill_code(Code *code, PyObject *image, Home *home) {
+    lay_out_code(code, BYTES_FIELD(image, IMAGE_CODE), BYTES_FIELD(image, IMAGE_POSITIONS),
+                 BYTES_FIELD(image, IMAGE_LINKS));
+    code->details->image = image, code->details->home = home;
     code->weight = number_field(image, IMAGE_WEIGHT);
     code->frame_bytes = number_field(image, IMAGE_FRAME_BYTES);
     code->arity = number_field(image, IMAGE_ARITY);
@@ -28,11 +31,18 @@ Code *link_code(Engine *engine, PyObject *image) {
     code->is_method = number_field(image, IMAGE_IS_METHOD);
     code->is_typed = number_field(image, IMAGE_IS_TYPED);
     code->details->is_lox = number_field(image, IMAGE_IS_LOX);
+}
+
+static Code *link_code(Engine *engine, PyObject *image) {
+    VM *vm = &engine->vm;
+    Code *code = allocate(vm, KIND_CODE, size_of_code(image));
+    if (!code) return NULL;
+    fill_code(code, image, &vm->tiering.home);
     hold(vm, from_object(code));
     bool is_linked = (code->name = string_from_python(engine, field(image, IMAGE_NAME))) &&
-                     (code->details->image = new_host(engine, image));
+                     (code->details->image_keeper = new_host(engine, image));
     vm->held_count--;
-    if (is_linked && vm->tiering.is_on) adopt_baseline(engine, code), prepare_for_tiering(vm, code);
+    if (is_linked && vm->tiering.is_on && vm->tiering.is_eager) compile_at_first_call(code);
     return is_linked ? code : NULL;
 }
 

@@ -38,8 +38,7 @@ PyObject *guest_frames(Engine *engine) {
         if (code->is_builtin) continue;
         const Position *position = position_in_frame(vm, record);
         if (position != last_position)
-            Py_XSETREF(frame, OUTSIDE(engine, Py_BuildValue("OI", object_of(engine, code->details->image),
-                                                            position->chunk_offset)));
+            Py_XSETREF(frame, OUTSIDE(engine, Py_BuildValue("OI", code->details->image, position->chunk_offset)));
         last_position = position;
         if (!frame || PyList_Append(frames, frame)) Py_CLEAR(frames);
     }

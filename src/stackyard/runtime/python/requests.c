@@ -43,7 +43,7 @@ Value host_explain_missing_global(VM *vm, String *name, const char *advice) {
     size_t fuel = SUGGESTION_FUEL + SUGGESTION_FUEL_FOR_A_NAME * PyList_GET_SIZE(declared);
     if (!pay_with_gil(engine, fuel)) return Py_DECREF(declared), FAILED;
     PyObject *message = ASK(engine, "explain_missing_global", "NsNOI", string_to_python(name), advice, declared,
-                            object_of(engine, details->image), position_of(vm->state.ip)->chunk_offset);
+                            details->image, position_of(vm->state.ip)->chunk_offset);
     throw_from_python(engine, message);
     if (vm->state.status == THROWN) check_clock(vm, false);
     return FAILED;
@@ -66,7 +66,7 @@ Value host_change_case(VM *vm, String *string, const char *method) {
 Value host_import(VM *vm, String *path) {
     if (!pay(vm, 100 + path->length)) return FAILED;
     Engine *engine = take_gil(vm);
-    PyObject *importer = object_of(engine, code_of(vm->state.ip)->details->image), *key;
+    PyObject *importer = code_of(vm->state.ip)->details->image, *key;
     PyObject *answer = ASK(engine, "find_module", "NO", string_to_python(path), importer);
     int is_found;
     if (!answer || !PyArg_ParseTuple(answer, "pU", &is_found, &key)) return Py_XDECREF(answer), host_failed(engine);

@@ -168,7 +168,7 @@ static uint64_t meet(Writer *writer, Value value) {
     case KIND_BOUND_METHOD: PUT_SHELL(writer, SAVED_METHOD); break;
     case KIND_ROUTINE: {
         Routine *routine = object;
-        PUT_SHELL(writer, SAVED_ROUTINE, code_of_part(writer, linkage_of(routine->code)), routine->index);
+        PUT_SHELL(writer, SAVED_ROUTINE, code_of_part(writer, routine->linkage), routine->index);
         break;
     }
     case KIND_STRUCT:

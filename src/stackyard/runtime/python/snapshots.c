@@ -69,10 +69,8 @@ static PyObject *unwrap(PyObject *module UNUSED, PyObject *arguments) {
     Linkage *linkage = as_object(value);
     Routine *routine = as_object(value);
     switch (kind_in(value)) {
-    case KIND_CODE:
-        return Py_BuildValue("OK", object_of(engine, code->details->image),
-                             code->is_typed ? from_object(linkage_of(code)) : (uintptr_t)code->details->globals);
-    case KIND_ROUTINE: return Py_BuildValue("KI", from_object(linkage_of(routine->code)), routine->index);
+    case KIND_CODE: return Py_BuildValue("On", code->details->image, code->details->globals);
+    case KIND_ROUTINE: return Py_BuildValue("KI", from_object(routine->linkage), routine->index);
     case KIND_LINKAGE: return Py_BuildValue("On", object_of(engine, linkage->module), linkage->links);
     case KIND_MODULE:
         loader_of(&engine->vm, script); /* which notices if it has finished */
@@ -97,7 +95,9 @@ static PyObject *describe_run(PyObject *module UNUSED, PyObject *arguments) {
     PyObject *frames = PyList_New(0);
     for (ptrdiff_t level = 1; frames && level <= fiber->rp - fiber->frames; level++) {
         ReturnRecord frame = frame_of(fiber, level);
-        PyObject *entry = Py_BuildValue("nnn", code_of(frame.ip), frame.ip, frame.fp);
+        PyObject *entry =
+            Py_BuildValue("nnnOK", code_of(frame.ip), frame.ip, frame.fp, code_of(frame.ip)->details->image,
+                          fiber->is_typed ? from_object(frame.linkage) : 0);
         if (!entry || PyList_Append(frames, entry)) Py_CLEAR(frames);
         Py_XDECREF(entry);
     }
@@ -214,8 +214,9 @@ static bool find_frame(Engine *engine, PyObject *entry, ReturnRecord *frame) {
     Py_ssize_t position;
     if (!PyArg_ParseTuple(entry, "Onn", &function, &position, &frame->fp)) return false;
     Routine *routine = as_routine(engine, function);
-    if (routine && routine_of_stub(routine->code) && !host_load_routine(&engine->vm, routine)) return false;
-    return (frame->ip = first_instruction(routine ? routine->code : PyLong_AsVoidPtr(function)) + position);
+    if (routine && !host_load_function(&engine->vm, (Callee){routine->linkage, routine->index})) return false;
+    frame->linkage = routine ? routine->linkage : NULL;
+    return (frame->ip = first_instruction(routine ? routine->linkage->codes[routine->index] : PyLong_AsVoidPtr(function)) + position);
 }
 
 static PyObject *set_frames(PyObject *module UNUSED, PyObject *arguments) {

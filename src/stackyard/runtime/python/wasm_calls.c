@@ -51,52 +51,6 @@ PyObject *typed_results(Engine *engine) {
     return results;
 }
 
-/* Only for as long as the call that it was made for is loading a routine. */
-static PyObject *poll_limits(PyObject *capsule, PyObject *arguments UNUSED) {
-    Engine *engine = PyCapsule_GetPointer(capsule, NULL);
-    return_to(engine, PyCapsule_GetContext(capsule));
-    return check_clock(&engine->vm, true) ? Py_NewRef(Py_None) : raise_status(engine);
-}
-
-static PyObject *new_poll(Engine *engine) {
-    static PyMethodDef definition = {"poll", poll_limits, METH_NOARGS, NULL};
-    PyObject *capsule = PyCapsule_New(engine, NULL, NULL);
-    if (!capsule) return NULL;
-    PyCapsule_SetContext(capsule, current_call(engine));
-    Py_SETREF(capsule, PyCFunction_New(&definition, capsule));
-    return capsule;
-}
-
-static bool has_links_for(VM *vm, Linkage *linkage, PyObject *image) {
-    PyObject *rows = PyTuple_GET_ITEM(image, IMAGE_LINKS);
-    const Link *link = (Link *)PyBytes_AS_STRING(rows), *end = link + PyBytes_GET_SIZE(rows) / sizeof *link;
-    while (link < end && link_of(vm, linkage, link->index)) link++;
-    return link == end;
-}
-
-bool host_load_routine(VM *vm, Routine *routine) {
-    Engine *engine = take_gil(vm);
-    PyObject *module = module_of(engine, routine);
-    PyObject *image = OUTSIDE(engine, PyObject_CallMethod(module, "image", "IN", routine->index, new_poll(engine)));
-    if (!image) return host_failed(engine), false;
-    hold(vm, from_object(routine));
-    Code *code = has_links_for(vm, linkage_of(routine->code), image) ? link_code(engine, image) : NULL;
-    vm->held_count--;
-    let_go(engine, image);
-    if (!code) return false;
-    if (!routine_of_stub(routine->code)) return true; /* another call has loaded it meanwhile */
-    code->links = routine->code->links;
-    static Memory no_memory;
-    code->memory = linkage_of(code)->memory_count ? code->links[0] : &no_memory;
-    code->is_builtin = routine->host != NULL;
-    routine->code = code;
-    for (const Link *link = code->details->links; link < code->details->links + code->details->link_count; link++) {
-        void *part = code->links[link->index];
-        *(void **)(first_instruction(code) + link->position) = link->kind == LINK_PART ? part : ((Routine *)part)->code;
-    }
-    return check_clock(vm, false);
-}
-
 /* ---- Out to Python */
 
 /* Takes over the reference to what an import returned, and puts its values in the frame. */
@@ -123,10 +77,9 @@ Value host_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {
     PyObject *few[FEW_ARGUMENTS], **objects = count <= FEW_ARGUMENTS ? few : PyMem_Malloc(count * sizeof *objects);
     if (!objects) return stop(vm, REFUSED_MEMORY);
     for (; made < count; made++) {
-        objects[made] =
-            made < first
-                ? decode_slot(engine, &(Slot){.reference = &linkage_of(routine->code)->header}, 'r')
-                : decode_slot(engine, (Slot *)frame + made - first, routine->signature->characters[made - first]);
+        objects[made] = made < first ? decode_slot(engine, &(Slot){.reference = &routine->linkage->header}, 'r')
+                                     : decode_slot(engine, (Slot *)frame + made - first,
+                                                   routine->signature->characters[made - first]);
         if (!objects[made]) break;
     }
     PyObject *result = made == count ? call_python(engine, (Host *)routine->host, objects, count) : NULL;

@@ -29,14 +29,13 @@ static PyObject *none_if(Engine *engine, bool has_succeeded) {
 static PyObject *make_instance(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
     PyObject *translation, *type_links;
+    BodiesObject *bodies;
     Py_ssize_t memory_count, link_count;
-    ENTER_WITH(engine, "O!OnnS", &EngineType, &engine, &translation, &memory_count, &link_count, &type_links);
+    ENTER_WITH(engine, "O!OO!nnS", &EngineType, &engine, &translation, &BodiesType, &bodies, &memory_count, &link_count,
+               &type_links);
     Host *host = new_host(engine, translation);
-    Linkage *linkage = host ? new_linkage(&engine->vm, host, memory_count, link_count) : NULL;
-    if (linkage) {
-        linkage->type_links = (uint32_t *)PyBytes_AS_STRING(type_links);
-        linkage->first_routine = link_count - PyBytes_GET_SIZE(type_links) / sizeof(uint32_t);
-    }
+    Linkage *linkage = host ? new_linkage(&engine->vm, host, &bodies->bodies, memory_count, link_count) : NULL;
+    if (linkage) linkage->type_links = (uint32_t *)PyBytes_AS_STRING(type_links); /* the module keeps both */
     return result_or_raise(engine, new_handle(engine, linkage));
 }
 
@@ -88,27 +87,10 @@ static PyObject *make_tag(PyObject *module UNUSED, PyObject *arguments) {
     return result_or_raise(engine, new_handle(engine, described_type(engine, NULL, size, offsets, description)));
 }
 
-/* The engine is running, and has called the JIT. */
-static PyObject *load_routine(PyObject *module UNUSED, PyObject *arguments) {
-    Engine *engine;
-    unsigned long long address, at;
-    if (!PyArg_ParseTuple(arguments, "O!KK", &EngineType, &engine, &address, &at)) return NULL;
-    Linkage *linkage = (Linkage *)(address - sizeof *linkage);
-    return_to(engine, engine->jit_caller);
-    Routine *routine = link_of(&engine->vm, linkage, at);
-    if (!routine) return raise_status(engine);
-    if (routine_of_stub(routine->code) && !host_load_routine(&engine->vm, routine)) return raise_status(engine);
-    return PyLong_FromVoidPtr(routine->code);
-}
-
 PyMethodDef wasm_functions[] = {
-    {"make_instance", make_instance, METH_VARARGS, NULL},
-    {"make_memory", make_memory, METH_VARARGS, NULL},
-    {"make_table", make_table, METH_VARARGS, NULL},
-    {"make_variable", make_variable, METH_VARARGS, NULL},
-    {"make_tag", make_tag, METH_VARARGS, NULL},
-    {"load_routine", load_routine, METH_VARARGS, NULL},
-    {0},
+    {"make_instance", make_instance, METH_VARARGS, NULL}, {"make_memory", make_memory, METH_VARARGS, NULL},
+    {"make_table", make_table, METH_VARARGS, NULL},       {"make_variable", make_variable, METH_VARARGS, NULL},
+    {"make_tag", make_tag, METH_VARARGS, NULL},           {0},
 };
 
 /* ---- Instances */
@@ -132,6 +114,7 @@ static PyObject *set_link(Function *self, PyObject *arguments) {
     ENTER_WITH(self->engine, "nO|n", &at, &object, &count);
     Linkage *linkage = target_of(self);
     void *link = as_link(self->engine, object);
+    if (!at && linkage->memory_count) linkage->memory = link;
     while (count--) linkage->links[at++] = link;
     return none_if(self->engine, link);
 }
@@ -206,7 +189,7 @@ static PyObject *description_of(Function *self) {
     if (kind_of(self) == KIND_HOST) return Py_BuildValue("OK", pages_of(self), pages_of(self)->memory.most_pages);
     if (kind == KIND_LINKAGE)
         return Py_BuildValue("Oi", object_of(self->engine, ((Linkage *)target_of(self))->module), 0);
-    return Py_BuildValue("OI", object_of(self->engine, linkage_of(routine->code)->module), routine->index);
+    return Py_BuildValue("OI", object_of(self->engine, routine->linkage->module), routine->index);
 }
 
 static PyObject *describe(Function *self, PyObject *arguments) {

@@ -1,12 +1,20 @@
 /* Instances and their functions, and what each of WebAssembly's objects refers to. */
 #include "wasm.h"
 
-Linkage *new_linkage(VM *vm, Host *module, size_t memory_count, size_t link_count) {
+Linkage *new_linkage(VM *vm, Host *module, Bodies *bodies, size_t memory_count, size_t link_count) {
     hold(vm, from_object(module));
     Linkage *linkage = allocate(vm, KIND_LINKAGE, sizeof *linkage + link_count * sizeof(void *));
     vm->held_count--;
     if (!linkage) return NULL;
-    *linkage = (Linkage){linkage->header, module, .memory_count = memory_count, .link_count = link_count};
+    static Memory no_memory;
+    *linkage = (Linkage){linkage->header,
+                         &no_memory,
+                         bodies->codes,
+                         bodies,
+                         module,
+                         .memory_count = memory_count,
+                         .first_routine = link_count - bodies->count,
+                         .link_count = link_count};
     memset(linkage->links, 0, link_count * sizeof(void *));
     return add_referent(vm, linkage, linkage) ? linkage : NULL;
 }
@@ -17,12 +25,11 @@ void *link_of(VM *vm, Linkage *linkage, size_t at) {
     size_t index = at - linkage->first_routine;
     DefinedType *type = linkage->links[linkage->type_links[index]];
     String *signature = type->signature;
-    Routine *routine = allocate(vm, KIND_ROUTINE, sizeof(Code));
+    Routine *routine = allocate(vm, KIND_ROUTINE, sizeof *routine);
     if (!routine) return NULL;
     size_t parameter_count = (uint8_t *)memchr(signature->characters, ':', signature->length) - signature->characters;
-    *stub_of(routine) = (Code){routine->header, .links = linkage->links, .start = start_in_interpreter,
-                               .frame_bytes = UINT32_MAX, .is_typed = true};
-    *routine = (Routine){routine->header, type, stub_of(routine), signature, index, parameter_count, NULL};
+    *routine =
+        (Routine){routine->header, type, linkage->codes[index], linkage, signature, index, parameter_count, NULL};
     return linkage->links[at] = routine;
 }
 
@@ -68,7 +75,7 @@ void trace_wasm(VM *vm, void *object) {
     } else if (header->kind == KIND_ROUTINE) {
         Routine *routine = object;
         mark_object(vm, routine->heap_type), mark_object(vm, routine->host);
-        mark_object(vm, routine->code == stub_of(routine) ? (void *)linkage_of(routine->code) : routine->code);
+        mark_object(vm, routine->linkage);
     } else if (header->kind == KIND_TABLE) {
         Table *table = object;
         if (table->room) mark_object(vm, (Object *)table->items - 1);
@@ -78,14 +85,9 @@ void trace_wasm(VM *vm, void *object) {
     }
 }
 
-/* Baseline code leaves it to the callee to find that there is no room. The interpreter then makes the call again. */
-Value runtime_take_call_back(VM *vm, Code *code) {
-    State *state = &vm->state;
-    Value *frame = state->fp;
-    ReturnRecord *record = --state->rp;
-    state->ip = first_instruction(code_of(record->ip)) + position_of(record->ip)[-1].position;
-    state->fp = record->fp;
-    return runtime_make_room(vm, code, frame, 1);
+Value runtime_routine(VM *vm, size_t link) {
+    Routine *routine = link_of(vm, vm->state.linkage, link);
+    return routine ? (uintptr_t)routine : FAILED;
 }
 
 Value runtime_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {

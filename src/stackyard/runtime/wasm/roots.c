@@ -16,9 +16,9 @@ void mark_typed_frames(VM *vm, Fiber *fiber) {
         EACH_ENTRY (entry, vm->referents)
             if (is_kind(entry[1], KIND_LINKAGE)) mark_object(vm, as_object(entry[1]));
     } else if (ip_of(vm, fiber)) {
-        mark_object(vm, code_of(ip_of(vm, fiber)));
+        mark_object(vm, fiber == vm->fiber ? vm->state.linkage : fiber->linkage);
         ReturnRecord *end = fiber == vm->fiber ? vm->state.rp : fiber->rp;
-        for (ReturnRecord *record = fiber->frames + 1; record < end; record++) mark_object(vm, code_of(record->ip));
+        for (ReturnRecord *record = fiber->frames + 1; record < end; record++) mark_object(vm, record->linkage);
     }
 }
 

@@ -64,6 +64,17 @@ def decode(binary: bytes, watch: Watch) -> ModuleDescription:
     return decoder.finish(binary)
 
 
+def custom_sections(binary: bytes, name: str) -> list[bytes]:
+    """Of a module that has been decoded."""
+    reader, found = Reader(binary, 0, len(binary), "file", Watch()), []
+    _header(reader)
+    while reader.has_more:
+        number, part = reader.byte(), reader.sized("section")
+        if number == Section.CUSTOM and part.name() == name:
+            found.append(binary[part.position : part.end])
+    return found
+
+
 def _header(reader: Reader) -> None:
     if not WASM_MAGIC.startswith(reader.data[:4]):
         raise Malformed(0, r"not a WebAssembly binary: it does not start with \0asm")

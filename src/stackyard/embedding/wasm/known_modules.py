@@ -1,0 +1,21 @@
+"""The modules that this process has loaded, so that a snapshot of one need not load it again."""
+
+from weakref import ref
+
+from stackyard.frontends.wasm.translation import Translation
+
+_KNOWN: set[ref[Translation]] = set()
+
+
+def remember(translation: Translation) -> Translation:
+    _KNOWN.add(ref(translation, _KNOWN.discard))
+    return translation
+
+
+def recall(binary: bytes, name: str, text: str | None) -> Translation | None:
+    for reference in list(_KNOWN):  # at once, since another thread may be adding to it
+        if known := reference():
+            source = known.loaded.source
+            if known.description.binary == binary and source.name == name and source.text == text:
+                return known
+    return None

@@ -1,0 +1,53 @@
+/* A module's functions as they run. They belong to no VM, so none of this allocates in a heap or can be collected. */
+#include <stdlib.h>
+
+#include "tiering.h"
+#include "wasm.h"
+
+bool open_bodies(Bodies *bodies, size_t count) {
+    *bodies = (Bodies){.codes = malloc(count * sizeof(Code *)), .stubs = malloc(count * sizeof(Code))};
+    if (!bodies->codes || !bodies->stubs) return false;
+    for (size_t index = 0; index < count; index++) {
+        bodies->stubs[index] = (Code){.start = start_in_interpreter, .frame_bytes = UINT32_MAX, .is_typed = true};
+        bodies->codes[index] = &bodies->stubs[index];
+    }
+    return bodies->count = count, true;
+}
+
+void close_bodies(Bodies *bodies) {
+    for (size_t index = 0; index < bodies->count; index++)
+        if (is_loaded(bodies->codes[index])) free(bodies->codes[index]);
+    free(bodies->codes), free(bodies->stubs);
+}
+
+/* Other threads may call it from the moment that it is in the table. */
+void add_body(Bodies *bodies, size_t index, Code *code) {
+    Details *details = code->details;
+    for (const Link *link = details->links; link < details->links + details->link_count; link++)
+        *(Code **)(first_instruction(code) + link->position) = link->index == index ? code : bodies->codes[link->index];
+    PUBLISH(bodies->codes[index], code);
+}
+
+/* The stacks have no room for a call. If that is because the callee is a stub, whoever held the stub is corrected. */
+Value runtime_prepare_call(VM *vm, Code *code, Linkage *callee, Value *frame, size_t more_frames) {
+    if (is_loaded(code)) return runtime_make_room(vm, code, frame, more_frames);
+    size_t index = code - callee->bodies->stubs;
+    Code *loaded = callee->codes[index];
+    if (!is_loaded(loaded)) return vm->fiber->unloaded = (Callee){callee, index}, stop(vm, NEEDS_ROOM);
+    Routine *routine = callee->links[callee->first_routine + index];
+    if (routine) routine->code = loaded;
+    Code **operand = vm->state.ip ? (Code **)(vm->state.ip + CALLEE_OFFSET) : NULL;
+    if (operand && *operand == code) PUBLISH(*operand, loaded);
+    return stop(vm, INTERRUPTED);
+}
+
+/* Baseline code leaves it to the callee to find that there is no room. The interpreter then makes the call again. */
+Value runtime_take_call_back(VM *vm, Code *code) {
+    State *state = &vm->state;
+    Value *frame = state->fp;
+    Linkage *callee = state->linkage;
+    ReturnRecord *record = --state->rp;
+    state->ip = first_instruction(code_of(record->ip)) + position_of(record->ip)[-1].position;
+    state->fp = record->fp, state->linkage = record->linkage;
+    return runtime_prepare_call(vm, code, callee, frame, 1);
+}
