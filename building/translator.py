@@ -29,7 +29,8 @@ UNITS = {
         "formula_code formula_grammar formulas lexer parser passes resolver statements syntax",
     },
     "editing": {
-        "embedding.checking": "survey",
+        "embedding.checking": "survey values",
+        "embedding.slips": "inference signs statement",
         "tools": "reading",
         "tools.formatter": "breaks layout printing roles words",
         "tools.language_server": "index mending",

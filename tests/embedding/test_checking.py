@@ -8,6 +8,9 @@ from expectations import ROOT
 
 import stackyard
 from stackyard import VM, CompileError, ConversionError, Limits, ScriptError, check
+from stackyard.embedding.slips import RESULTS
+from stackyard.embedding.slips.inference import Type
+from stackyard.embedding.slips.slip import TYPES_BY_NAME
 from stackyard.runtime.builtins import PUBLIC, RESULT_TYPES
 
 PROGRAMS = sorted([*ROOT.glob("benchmarks/*/*.ml"), *ROOT.glob("examples/**/*.ml")])
@@ -165,7 +168,9 @@ def test_the_built_ins_give_the_types_that_checking_expects():
     samples = "[1] 'a' 'YQ==' '61' '2026-03-01' 'UTC' 2 x=>1 {} utf8('a') days(1) noon"
     vm = VM()
     vm.run("let noon = datetime('2026-03-01T12:00Z');")
-    for name, type_ in RESULT_TYPES.items():
+    for name in (name for name, types in RESULTS.items() if types != Type.ANY):
         calls = (f"{name}({', '.join(each)})" for each in product(samples.split(), repeat=PUBLIC[name].least))
         tries = "".join(f"try {{ seen[type({call})] = 1; }} catch (error) {{}}" for call in calls)
-        assert vm.run(f"let seen = {{}}; {tries} keys(seen)") == [type_], name
+        seen = vm.run(f"let seen = {{}}; {tries} keys(seen)")
+        assert seen and all(TYPES_BY_NAME[each.replace("decimal", "number")] & RESULTS[name] for each in seen), name
+        assert name not in RESULT_TYPES or seen == [RESULT_TYPES[name]]

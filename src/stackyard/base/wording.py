@@ -29,13 +29,14 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
-    """Nothing, unless two thirds of one are right."""
+    """Nothing, unless two thirds of one are right. Of two that are as near, it is the first."""
     if len(name) > _LONGEST_NAME:
         return ""
     letters = set(name.lower())
     short = [each for each in islice(known, MOST_NAMES) if len(each) <= _LONGEST_NAME and each != name]
-    short.sort(key=lambda each: len(letters ^ set(each.lower())) + abs(len(each) - len(name)))
-    slips, best = min(((_slips(name.lower(), each.lower()), each) for each in short[:_FINALISTS]), default=(0, ""))
+    alike = sorted(short, key=lambda each: len(letters ^ set(each.lower())) + abs(len(each) - len(name)))[:_FINALISTS]
+    ranked = ((_slips(name.lower(), each.lower()), short.index(each), each) for each in alike)
+    slips, _, best = min(ranked, default=(0, 0, ""))
     return best if slips <= max(len(name), len(best)) // 3 else ""
 
 

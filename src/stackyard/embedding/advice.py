@@ -1,24 +1,31 @@
 """What to add to an error when the script has followed another language's habits, or has misspelt a name."""
 
-from stackyard.base.wording import counted, did_you_mean, nearest
-from stackyard.runtime.builtins import PUBLIC
+import re
+from collections import Counter
+from collections.abc import Mapping
+
+from stackyard.base.escaping import string_literal
+from stackyard.base.wording import counted, nearest
+from stackyard.embedding.literals import on_text_for
+from stackyard.runtime.builtins import PUBLIC, Builtin
 
 _NEARBY = 200  # characters
-_NAMES = {
-    **dict.fromkeys(["null", "None", "undefined", "NULL"], "write 'nil'"),
-    "True": "write 'true'",
-    "False": "write 'false'",
+HABITS = {
+    **dict.fromkeys(["null", "None", "undefined", "NULL", "Null"], "write 'nil'"),
+    **dict.fromkeys(["True", "TRUE"], "write 'true'"),
+    **dict.fromkeys(["False", "FALSE"], "write 'false'"),
     "not": "write '!'",
-    "self": "write 'this'",
     "await": "leave it out, since a call waits by itself",
-    "console": "write 'print x;'",
-    "Math": "leave out 'Math.', as in 'floor(x)'",
-    "math": "leave out 'math.', as in 'floor(x)'",
     "JSON": "write 'to_json(x)' or 'from_json(s)'",
     "Object": "write 'keys(m)', 'values(m)' or 'items(m)'",
     **dict.fromkeys(["now", "today"], "a script has no clock unless its host grants one"),
 }
-_SYNONYMS = {
+HABITS_IN_SCRIPTS = {**HABITS, "self": "write 'this'", "console": "write 'print x;'"}
+_MATHEMATICS = re.compile(r"(?:[Mm]ath|np|numpy)\.(\w+)")
+_CONSTANTS = {"pi": "3.141592653589793", "e": "exp(1)", "inf": "(1 / 0)"}
+_OPERATORS = ("+", "-", "*", "/", "%", "<", " >", "==", "!=", "<=", ">=")
+_AS_DATA = re.compile(r"\s*[-+*/%<>.[?]|\s*[=!]=")
+SYNONYMS = {
     "len": "length size",
     "push": "append add",
     "contains": "includes has has_key hasOwnProperty",
@@ -45,7 +52,8 @@ _SYNONYMS = {
     "int": "parseInt",
     "decimal": "Decimal",
 }
-_BUILTIN_FOR = {habit: name for name, habits in _SYNONYMS.items() for habit in habits.split()}
+_BUILTIN_FOR = {habit: name for name, habits in SYNONYMS.items() for habit in habits.split()}
+_SECONDS_IN = {"seconds": "", "minutes": " / 60", "hours": " / 3600"}
 _FIELDS = {
     "date": ["year", "month", "day", "weekday"],
     "datetime": ["year", "month", "day", "weekday", "hour", "minute", "second", "microsecond"],
@@ -55,18 +63,31 @@ _FIELDS = {
 
 def on_missing_global(name: str, known: list[str], source: str, at: int) -> str:
     """The end of the message, if there is anything to say. The name is at that offset in the source."""
-    if habit := on_habit(name, source, at):
+    if habit := on_habit(name, source, at, HABITS_IN_SCRIPTS):
         return habit
-    near = _BUILTIN_FOR.get(name) or nearest(name, known) or _BUILTIN_FOR.get(nearest(name, _BUILTIN_FOR))
-    return f"; did you mean '{near}'?" if near else ""
+    is_operand = _AS_DATA.match(source, at + len(name), at + _NEARBY) or _before(source, at).endswith(_OPERATORS)
+    if is_operand and not source.startswith("(", at + len(name)):
+        return _suggest(nearest(name, _own(known)))
+    return on_missing_function(name, known)
 
 
-def on_habit(name: str, source: str, at: int) -> str:
-    """Likewise, but it suggests no other name."""
-    if name in _NAMES:
-        return f"; {_NAMES[name]}"
-    before, after = source[max(at - _NEARBY, 0) : at], source[at + len(name) : at + len(name) + _NEARBY]
-    return _on_bare_key(name) if before.rstrip().endswith(("{", ",")) and after.lstrip().startswith(":") else ""
+def on_missing_function(name: str, known: list[str]) -> str:
+    """Of two that are as near, the host's or the script's own name is likelier than a built-in's."""
+    synonyms = {habit: builtin for habit, builtin in _BUILTIN_FOR.items() if builtin in known}
+    near = synonyms.get(name) or nearest(name, [*_own(known), *(each for each in known if each in PUBLIC)])
+    return _suggest(near or synonyms.get(nearest(name, synonyms), ""))
+
+
+def on_habit(name: str, source: str, at: int, habits: Mapping[str, str]) -> str:
+    """As `on_missing_global`, but it suggests no other name."""
+    if name in habits:
+        return f"; {habits[name]}"
+    if member := _MATHEMATICS.match(source, at, at + _NEARBY):
+        if member[1] in PUBLIC:
+            return f"; leave out '{name}.', as in '{member[1]}(x)'"
+        return f"; write {_CONSTANTS[member[1].lower()]}" if member[1].lower() in _CONSTANTS else ""
+    after = source[at + len(name) : at + len(name) + _NEARBY]
+    return _on_bare_key(name) if _before(source, at).endswith(("{", ",")) and after.lstrip().startswith(":") else ""
 
 
 def on_argument_count(name: str, least: int, most: int | None, count: int) -> str:
@@ -78,19 +99,28 @@ def on_argument_count(name: str, least: int, most: int | None, count: int) -> st
 
 
 def on_missing_member(type_: str, name: str, keys: list[str]) -> str:
-    """Likewise for `x.name` or `x["name"]`."""
-    if near := did_you_mean(name, _FIELDS.get(type_, keys)):
-        return near
+    """Likewise for `x.name` or `x["name"]`; or for text that met a value of that type, if `name` is in quotes."""
+    if type_ in ("number", "decimal", "date", "datetime") and name.startswith('"'):
+        return on_text_for(type_, name)
+    if near := nearest(name, _FIELDS.get(type_, keys)):
+        return _suggest(near) if near.isidentifier() else f"; did you mean [{string_literal(near)}]?"
     if type_ == "nil":
         return "; '?.' gives nil instead"
+    if type_ == "duration" and name in _SECONDS_IN:
+        return f"; write '.total_seconds(){_SECONDS_IN[name]}'"
     builtin = PUBLIC.get(_BUILTIN_FOR.get(name, name))
     if type_ == "map" and (builtin is None or "map" not in builtin.parameters[0].types):
         return ""  # `order.type` is a key that is missing, and no call
     if builtin is None:
-        return did_you_mean(name, (each for each in PUBLIC if _takes(each, type_)))
-    if _takes(builtin.name, type_):
-        return f"; write '.{builtin.name}({', '.join(each.name for each in builtin.parameters[1 : builtin.least])})'"
-    return f"; the built-in is {builtin.usage}"
+        near = nearest(name, methods_of(type_))
+        return near and f"{_suggest(near)} Write '{_as_method(PUBLIC[near])}'"
+    if builtin.name in methods_of(type_):
+        return f"; write '{_as_method(builtin)}'"
+    return f"; the built-in is {builtin.usage}" if any(type_ in each.types for each in builtin.parameters) else ""
+
+
+def methods_of(type_: str) -> list[str]:
+    return [name for name, builtin in PUBLIC.items() if not {"any", type_}.isdisjoint(builtin.parameters[0].types)]
 
 
 def on_function_as_key(printed: str) -> str:
@@ -103,5 +133,19 @@ def _on_bare_key(name: str) -> str:
     return f'; a key that is text needs quotes, as in {{"{name}": ...}}'
 
 
-def _takes(builtin: str, type_: str) -> bool:
-    return not {"any", type_}.isdisjoint(PUBLIC[builtin].parameters[0].types)
+def _suggest(name: str) -> str:
+    return name and f"; did you mean '{name}'?"
+
+
+def _as_method(builtin: Builtin) -> str:
+    return f".{builtin.name}({', '.join(each.name for each in builtin.parameters[1 : builtin.least])})"
+
+
+def _own(names: list[str]) -> list[str]:
+    """Those that are not built-ins, or are there again because something hides the built-in."""
+    counts = Counter(names)
+    return [name for name in counts if name not in PUBLIC or counts[name] > 1]
+
+
+def _before(source: str, at: int) -> str:
+    return source[max(at - _NEARBY, 0) : at].rstrip()

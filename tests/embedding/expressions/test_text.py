@@ -134,7 +134,12 @@ def test_a_name_that_needs_backticks_is_noticed():
         ("true &&\n  totl > 1", 2, 3, "'totl' is missing; did you mean 'total'?"),
         ("customer.nmae", 1, 10, "did you mean 'name'?"),
         ("tags.map(tag => tag * 2)", 1, 21, "got a string and a number"),
-        ("total + customer.boss", 1, 7, "'customer.boss' is empty, and '??' can give it a default"),
+        (
+            "total + customer.boss",
+            1,
+            7,
+            "'customer.boss' is empty, and '??' can give it a default, as in (customer.boss ?? 0)",
+        ),
     ],
 )
 def test_an_error_in_running_is_placed_in_the_users_own_text(text, line, column, ending):

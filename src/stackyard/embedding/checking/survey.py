@@ -1,4 +1,4 @@
-"""Notes what a script declares, assigns, calls and tests. None of it is judged until the whole has been seen."""
+"""Notes what a script declares, assigns and calls. None of it is judged until the whole has been seen."""
 
 import re
 from bisect import bisect_left
@@ -9,12 +9,11 @@ from typing import Final, NamedTuple, final
 from mypy_extensions import i64
 
 from stackyard.base.watch import Watch
+from stackyard.embedding.slips.inference import Binding, Scope, Type, infer
+from stackyard.embedding.slips.statement import Statement
 from stackyard.frontends.minilang.comments import floor_divisions
 from stackyard.frontends.minilang.parser import Parser
-from stackyard.frontends.minilang.syntax import Node, Old, Role, Variable, rules_of
-
-Binding = Variable | str
-"""A local, or the name of a global."""
+from stackyard.frontends.minilang.syntax import Node, Old, Role, rules_of
 
 
 class Signature(NamedTuple):
@@ -22,28 +21,28 @@ class Signature(NamedTuple):
     most: int
 
 
-class Use(NamedTuple):
-    binding: Binding
+@final
+class Use:
+    def __init__(self, binding: Binding) -> None:
+        self.binding = binding
 
 
-class Call(NamedTuple):
+@final
+class Call:
     """Of a variable or a method."""
 
-    at: int
-    name: str
-    binding: Binding | None
-    """None for a method."""
-    arguments: int
-    receiver: "Known" = None
-    last_argument: "Known" = None
+    def __init__(self, at: int, name: str, binding: Binding | None, arguments: int, receiver: "Known") -> None:
+        self.at = at
+        self.name = name
+        self.binding = binding  # None for a method
+        self.arguments = arguments
+        self.receiver = receiver
 
 
-Known = str | Signature | Use | Call | None
-"""What the text shows of a value: the name of its type, a function or a class, a variable's, a call's, or nothing."""
+Known = int | Signature | Use | Call
+"""What the text shows of a value: the types that it may have, a function or a class, a variable's, or a call's."""
 
-_TYPES_OF_COLLECTIONS: Final = {"[": "list", "{": "map", '"': "string"}
-_COMPARISONS: Final = {"==", "!=", "<", "<=", ">", ">="}
-_GIVING_BOOLS: Final = {*_COMPARISONS, "in", "!"}
+_NOTHING_KNOWN: Final = Scope({}, {}, (), ())
 _COLON: Final = re.compile(r"\s*:")
 
 
@@ -60,9 +59,9 @@ class Survey:
         self.perhaps_declared: set[str] = set()  # by `??=`, or in a statement that is malformed
         self.members: set[str] = set()  # of the script's own classes and maps
         self.calls: list[Call] = []
-        self.conditions: list[tuple[int, Known]] = []
+        self.modules: set[Binding] = set()
+        self.statements: list[Statement] = []
         self.assigning_conditions: list[int] = []
-        self.compared_with_text: list[tuple[int, Known, str]] = []
         self.bare_keys: list[tuple[int, str]] = []
         self.floor_divisions: list[tuple[int, str]] = []
         self.ends_of_functions: list[list[tuple[int, Known]]] = []  # the values that their last statements drop
@@ -73,6 +72,8 @@ class Survey:
         self._tokens, self._token_count, self._tree = parser.tokens, parser.token, parser.tree
         tree = parser.tree
         self._kinds, self._places, self._details, self._texts = tree.kinds, tree.places, tree.details, tree.texts
+        self.statements.append(Statement(parser, self._watch))
+        self._types = infer(tree, _NOTHING_KNOWN)
         self._made: dict[int, Known] = {}  # by the last node of a call, a function or a class
         self._open_calls: list[int] = []
         self._initialisers: list[Known] = []  # of the open classes
@@ -94,19 +95,9 @@ class Survey:
     def _known(self, end: i64) -> Known:
         """Of the expression that ends at that node."""
         end = self._tree.inside_groups(end)
-        kind, text = self._kinds[end], self._texts[end]
-        if kind == Node.NAME:
+        if self._kinds[end] == Node.NAME:
             return Use(self._binding(end))
-        if kind in (Node.NUMBER, Node.STRING):
-            return "number" if kind == Node.NUMBER else "string"
-        if kind == Node.COLLECTION:
-            return _TYPES_OF_COLLECTIONS[text]
-        if kind == Node.BINARY and text == "+":
-            literals = (self._kinds[end - 1], self._kinds[self._details[end] - 1])
-            return "number" if Node.NUMBER in literals else "string" if Node.STRING in literals else None
-        if kind in (Node.UNARY, Node.BINARY, Node.EXACT):
-            return "bool" if text in _GIVING_BOOLS else "number"
-        return self._made.get(end)
+        return self._made.get(end, self._types[end])
 
     # ---- Variables
 
@@ -132,7 +123,9 @@ class Survey:
     def on_define(self, node: i64) -> None:
         binding = self._binding(self._details[node])
         self.declared.setdefault(binding, self._places[node])
-        self.values[binding].append("module" if self._kinds[node - 1] == Node.IMPORT else self._known(node - 1))
+        self.values[binding].append(self._known(node - 1))
+        if self._kinds[node - 1] == Node.IMPORT:
+            self.modules.add(binding)
 
     def on_parameter(self, node: i64) -> None:
         self.parameters.append((self._places[node], self._texts[node]))
@@ -163,7 +156,7 @@ class Survey:
         return Signature(parameters - defaults, parameters)
 
     def on_methods(self, node: i64) -> None:
-        self._initialisers.append(None if self._details[node] else Signature(0, 0))
+        self._initialisers.append(Type.ANY if self._details[node] else Signature(0, 0))
 
     def on_end_class(self, node: i64) -> None:
         self._made[node] = self._initialisers.pop()
@@ -176,8 +169,10 @@ class Survey:
         callee = self._open_calls.pop() - 1
         if (kind := self._kinds[callee]) in (Node.NAME, Node.METHOD):
             at, name, count = self._places[callee], self._texts[callee], self._details[node]
-            binding, receiver = (self._binding(callee), None) if kind == Node.NAME else (None, self._known(callee - 1))
-            self._made[node] = call = Call(at, name, binding, count, receiver, self._known(node - 1))
+            binding, receiver = (
+                (self._binding(callee), Type.ANY) if kind == Node.NAME else (None, self._known(callee - 1))
+            )
+            self._made[node] = call = Call(at, name, binding, count, receiver)
             self.calls.append(call)
 
     def _dropped_values(self, last: i64) -> Iterator[tuple[int, Known]]:
@@ -192,36 +187,13 @@ class Survey:
                 while self._kinds[value] in (Node.GROUP, Node.JOIN) and value:
                     value -= 1
                 if value in self._made or self._kinds[value] not in (Node.CALL, Node.STORE):
-                    yield self._places[end], self._made.get(value)
+                    yield self._places[end], self._made.get(value, Type.ANY)
 
-    # ---- Conditions and comparisons
+    # ---- Conditions
 
     def on_then(self, node: i64) -> None:
         if self._kinds[node - 1] == Node.STORE:
             self.assigning_conditions.append(self._places[node - 1])
-        self._test(node - 1)
-
-    def on_logic(self, node: i64) -> None:
-        if self._texts[node] != "??":
-            self._test(node - 1)
-
-    def on_unary(self, node: i64) -> None:
-        if self._texts[node] == "!":
-            self._test(node - 1)
-
-    def _test(self, end: i64) -> None:
-        end = self._tree.inside_groups(end)
-        if self._kinds[end] == Node.JOIN and self._texts[self._details[end]] in ("&&", "||"):
-            end = self._tree.inside_groups(end - 1)
-        if (known := self._known(end)) not in (None, "bool"):
-            self.conditions.append((known.at if isinstance(known, Call) else self._places[end], known))
-
-    def on_binary(self, node: i64) -> None:
-        if self._texts[node] in _COMPARISONS:
-            left, right = self._details[node] - 1, node - 1
-            for text, other in ((left, right), (right, left)):
-                if self._kinds[text] == Node.STRING:
-                    self.compared_with_text.append((self._places[text], self._known(other), self._texts[text]))
 
 
 _RULES: Final = rules_of(

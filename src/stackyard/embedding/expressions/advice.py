@@ -1,27 +1,39 @@
 """What to add to an error so that an end user can mend the expression."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
 
 from stackyard.base.errors import ScriptError
 from stackyard.base.wording import MOST_NAMES, nearest, quote
-from stackyard.embedding.advice import on_habit
+from stackyard.embedding.advice import HABITS, on_habit
 from stackyard.embedding.records import Records
 from stackyard.frontends.minilang.dialects import FORMULA
 from stackyard.frontends.minilang.formulas import Field, Formula
 from stackyard.runtime.builtins import PUBLIC
 
+HABITS_IN_FORMULAS = {
+    **HABITS,
+    **dict.fromkeys(["nan", "NaN", "NaT"], "write 'nil', which is what a row's NaN is"),
+}
 _MOST_LISTED = 12
+_DEFAULTS = {"list": "[]", "number": "0", "decimal": "0", "string": '""', "map": "{}"}
+_OTHER_OPERAND = re.compile(r"got (?:nil and an? (\w+)|an? (\w+) and nil)$")
+_PARSING = re.compile(r"of (?:date|datetime|format|from_\w+) ")
 
 
 def on_missing_variable(name: str, keys: Collection[object], text: str, at: int) -> str:
     """The end of the message, if there is anything to say. The name is at that offset in the text."""
     names = [key for key in islice(keys, MOST_NAMES) if isinstance(key, str) and key]
     unquoted = [each for each in names if len(each) > len(name) and text.startswith(each, at)]
-    if near := max(unquoted, key=len, default="") or nearest(name, names):
+    near, habit = (
+        max(unquoted, key=len, default="") or nearest(name, names),
+        on_habit(name, text, at, HABITS_IN_FORMULAS),
+    )
+    if near and (not habit or unquoted or near.lower() == name.lower()):
         return f"; did you mean {_spelling(near)}?"
-    if habit := on_habit(name, text, at):
+    if habit:
         return habit
     before = text[:at].rstrip()
     if before.endswith(("==", "!=")):
@@ -55,8 +67,19 @@ def on_failure(
                 empty.append(field)
         if empty and " nil" in error.message and ";" not in error.message:
             field = min(empty, key=lambda field: min(abs(place - at) for place in field.places))
-            return f"; {quote('.'.join(field.path))} is empty, and '??' can give it a default"
+            return _on_empty(field, error.message)
     return ""
+
+
+def _on_empty(field: Field, message: str) -> str:
+    """The default has a type that the message asks for. No date would do as one."""
+    path = ".".join(_spelling(key).strip("'") if key.isidentifier() else _spelling(key) for key in field.path)
+    wanted = "".join(other.groups("")) if (other := _OTHER_OPERAND.search(message)) else message.partition(", but")[0]
+    default = next((default for type_, default in _DEFAULTS.items() if type_ in wanted), "")
+    name = quote(".".join(field.path))
+    if not default or _PARSING.search(message):
+        return f"; {name} is empty, so test it first, as in {path} != nil && ..."
+    return f"; {name} is empty, and '??' can give it a default, as in ({path} ?? {default})"
 
 
 def _reached(owner: Field, value: object, records: Records) -> Iterator[tuple[Field, Mapping[object, object]]]:

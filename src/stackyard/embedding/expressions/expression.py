@@ -14,6 +14,7 @@ from stackyard.embedding.expressions.runner import new_runner
 from stackyard.embedding.expressions.vocabulary import check_vocabulary
 from stackyard.embedding.program import checked_names
 from stackyard.embedding.services import checked_convert
+from stackyard.embedding.slips import refuse_slips
 from stackyard.frontends.minilang.formula_code import Form
 from stackyard.frontends.minilang.formulas import Formula
 
@@ -52,7 +53,7 @@ class Expression:
         granted = {} if functions is None else _checked_functions(functions)
         self._convert = None if convert is None else checked_convert(convert)
         limits = _DEFAULT_LIMITS if limits is None else checked(limits) or _DEFAULT_LIMITS
-        self._formula = formula = with_standard_floats(Formula, source, limits, granted, Form.ONE_ROW)
+        self._formula = formula = with_standard_floats(Formula, source, limits, granted, Form.ONE_ROW, refuse_slips)
         self._names = None if names is None else checked_names(names)
         if names is not None or formula.calls:
             check_vocabulary(formula, self._names)

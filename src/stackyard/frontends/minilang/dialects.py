@@ -4,6 +4,7 @@ from sys import intern
 from typing import Final, final
 
 ASCII: Final = 128
+_LONGEST_PHRASE: Final = 40  # characters, with any blanks between its words
 
 
 @final
@@ -20,6 +21,19 @@ class Dialect:
             self.operators[ord(operator[0])].append(intern(operator))
         self.hints = hints  # what to write in place of another language's spelling
 
+    def foreign_spelling(self, text: str, start: int, end: int) -> str:
+        """The longest in `hints` that starts with that piece of the text, which is one of them itself."""
+        first = text[start:end]
+        if first not in self.hints:
+            return ""
+        words = " ".join(text[start : start + _LONGEST_PHRASE].split()) + " "
+        longest = first
+        for spelling in self.hints:
+            if len(spelling) > len(longest) and spelling.startswith(first + " ") and words.startswith(spelling):
+                after = words[len(spelling)]
+                longest = longest if after.isalnum() or after == "_" else spelling
+        return longest
+
 
 _COMMON_KEYWORDS: Final = "class else false for if nil print return super this true var while"
 _COMMON_OPERATORS: Final = "+ - * / = ! < > == != <= >= ( ) { } , . ;"
@@ -29,13 +43,23 @@ _OPERATORS: Final = (
 _HINTS_IN_EXPRESSIONS: Final = {
     "and": "write '&&'",
     "or": "write '||'",
-    "not": "write '!'",
+    "not": "write '!', with brackets round what it denies, as in '!(a == b)'",
     "===": "write '=='",
     "!==": "write '!='",
     "->": "write '=>'",
     "lambda": "a function value is written 'x => x * 2'",
     "await": "leave it out, since a call waits by itself",
     "is": "write '=='",
+    "is not": "write '!='",
+    **dict.fromkeys(["is None", "is null"], "write '== nil'"),
+    **dict.fromkeys(["is not None", "is not null"], "write '!= nil'"),
+}
+_HINTS_FOR_SQL: Final = {
+    **{words: hint for words, hint in _HINTS_IN_EXPRESSIONS.items() if words.split()[0] in ("and", "or", "not", "is")},
+    "like": "write 'contains(text, part)' or 'matches(text, pattern)', neither of which takes '%' for any text",
+    "not like": "write '!contains(text, part)' or '!matches(text, pattern)', neither of which takes '%' for any text",
+    "between": "write 'low <= x && x <= high'",
+    "not between": "write '(x < low || x > high)'",
 }
 
 MINILANG: Final = Dialect(
@@ -51,8 +75,8 @@ MINILANG: Final = Dialect(
         "new": "call the class to make an instance",
         "extends": "write '<' before the base class",
         "of": "write 'in'",
-        "++": "write '+= 1'",
-        "--": "write '-= 1'",
+        "++": "write '+= 1' after the variable, in a statement of its own",
+        "--": "write '-= 1' after the variable, in a statement of its own",
         "`": 'strings are written in quotes, and take values as they are, as in "${x}"',
     },
 )
@@ -64,14 +88,14 @@ FORMULA: Final = Dialect(
     operators=_OPERATORS,
     hints={
         **_HINTS_IN_EXPRESSIONS,
-        **{word.upper(): _HINTS_IN_EXPRESSIONS[word] for word in ("and", "or", "not", "is")},
+        **_HINTS_FOR_SQL,
+        **{words.upper(): hint for words, hint in _HINTS_FOR_SQL.items()},
         **dict.fromkeys(["fn", "function"], _HINTS_IN_EXPRESSIONS["lambda"]),
         **dict.fromkeys(["if", "IF", "CASE"], "a choice is written 'condition ? a : b'"),
-        **dict.fromkeys(["like", "LIKE"], "write 'contains(text, part)' or 'matches(text, pattern)'"),
-        **dict.fromkeys(["between", "BETWEEN"], "write 'low <= x && x <= high'"),
         **dict.fromkeys(["print", "import", "return", "throw", "let", "var"], "an expression only gives a value"),
         "for": "write 'xs.map(x => ...)' or 'xs.filter(x => ...)'",
         "IN": "write 'in'",
+        "NOT IN": "write 'not in'",
         "$": "write an amount as a plain number, and a name such as `cost $` in backticks",
         "<>": "write '!='",
         "≠": "write '!='",

@@ -32,6 +32,7 @@ ASSIGNMENTS: Final = {"=", "+=", "-=", "*=", "/=", "%=", "**=", "&=", "|=", "^="
 _ASSIGNED: Final = {Node.NAME: Node.ASSIGNED_NAME, Node.FIELD: Node.ASSIGNED_FIELD, Node.INDEX: Node.ASSIGNED_INDEX}
 _OR_NIL: Final = {Node.NAME: Node.NAME_OR_NIL, Node.FIELD: Node.FIELD_OR_NIL, Node.INDEX: Node.INDEX_OR_NIL}
 _CALLED: Final = {Node.FIELD: Node.METHOD, Node.SUPER_FIELD: Node.SUPER_METHOD}
+NO_KEYWORD_ARGUMENTS: Final = "arguments have no names: give every value in the order that the function takes them"
 _LONGEST_SAFE_NUMBER: Final = 15  # characters, which a double holds whatever they are
 _LONGEST_EXACT_NUMBER: Final = 200
 
@@ -76,6 +77,12 @@ def _refuse_assignment(parser: Parser) -> None:
     after = parser.tokens.text[parser.at + 1 : parser.at + 2]
     meant = parser.kind[:-1] or (after + "=" if after in ("<", "!") else "==")
     parser.abandon(parser.at, f"an expression cannot assign; did you mean '{meant}'?")
+
+
+def _refuse_keyword_argument(parser: Parser) -> None:
+    if parser.peek(2) != "<" and parser.peek(2) != "!":
+        message = f"an expression cannot assign, and {NO_KEYWORD_ARGUMENTS}; to compare, write '=='"
+        parser.abandon(parser.tokens.starts[parser.token + 1], message)
 
 
 def _store(parser: Parser, target: i64) -> None:
@@ -212,6 +219,8 @@ def _arguments(parser: Parser, opening: i64) -> None:
     if parser.has_item(tree.details[opening], ")", "argument"):
         if parser.kind == "...":
             parser.abandon(parser.at, "'...' works only in [...] and {...}: pass the list itself, as in max(xs)")
+        if parser.dialect.is_formula and parser.kind == "name" and parser.peek(1) == "=":
+            _refuse_keyword_argument(parser)
         tree.details[opening] += 1
         parser.later(_arguments, opening)
         expression(parser)

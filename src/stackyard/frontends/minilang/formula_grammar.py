@@ -1,15 +1,12 @@
-"""A formula is one expression. It also refuses some slips that a script allows, since its author gets no warnings."""
-
-from typing import Final
+"""A formula is one expression, which gives a value that is not a function."""
 
 from mypy_extensions import i64
 
 from stackyard.base.wording import quote
+from stackyard.frontends.minilang.comments import FLOOR_DIVISION, floor_divisions
 from stackyard.frontends.minilang.expressions import expression
 from stackyard.frontends.minilang.parser import Parser
 from stackyard.frontends.minilang.syntax import Node, Tree
-
-_ORDERINGS: Final = {"<", "<=", ">", ">="}
 
 
 def parse_formula(parser: Parser) -> None:
@@ -30,7 +27,7 @@ def _end(parser: Parser, _: i64) -> None:
     if parser.kind != ";" and parser.kind != "end":
         _refuse_name_with_spaces(parser)
         parser.fail("an operator or the end of the expression")
-    _refuse_slips(parser, parser.tree)
+    _refuse_function_as_result(parser, parser.tree)
     if "//" in parser.tokens.text:
         _refuse_floor_division(parser)
 
@@ -47,7 +44,7 @@ def _refuse_name_with_spaces(parser: Parser) -> None:
         parser.abandon(parser.at, f"expected an operator before {quote(parser.text)}; {advice}")
 
 
-def _refuse_slips(parser: Parser, tree: Tree) -> None:
+def _refuse_function_as_result(parser: Parser, tree: Tree) -> None:
     open_calls: i64 = 0
     for node in range(tree.size):
         kind = tree.kinds[node]
@@ -60,17 +57,9 @@ def _refuse_slips(parser: Parser, tree: Tree) -> None:
             while tree.kinds[arrow] != Node.BODY:
                 arrow += 1
             parser.faults.add(tree.places[arrow], "'=>' makes a function, which is no result; did you mean '>='?")
-        elif _is_ordering(tree, node) and _is_ordering(tree, tree.details[node] - 1):
-            parser.faults.add(tree.places[node], "comparisons do not chain: write 'a < b && b < c'")
-
-
-def _is_ordering(tree: Tree, node: i64) -> bool:
-    return tree.kinds[node] == Node.BINARY and tree.texts[node] in _ORDERINGS
 
 
 def _refuse_floor_division(parser: Parser) -> None:
-    from stackyard.frontends.minilang.comments import FLOOR_DIVISION, floor_divisions
-
     for at, doubt in floor_divisions(parser.tokens, parser.token):
         if not doubt:
             parser.faults.add(at, FLOOR_DIVISION)

@@ -1,6 +1,6 @@
 """Compiles a formula, which is the text of an `Expression`, and notes what it reads and calls."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Final, final
 
 from mypy_extensions import i64, mypyc_attr
@@ -16,6 +16,7 @@ from stackyard.frontends.minilang.faults import Faults
 from stackyard.frontends.minilang.formula_code import compile_form
 from stackyard.frontends.minilang.formula_grammar import parse_formula
 from stackyard.frontends.minilang.limits import PATH
+from stackyard.frontends.minilang.parser import Parser
 from stackyard.frontends.minilang.resolver import Resolver
 from stackyard.frontends.minilang.statements import make_parser
 from stackyard.frontends.minilang.syntax import Node, Tree, Variable
@@ -36,9 +37,8 @@ class Field:
         self.is_optional = True  # all of those excuse it for being missing
 
     def part(self, key: str, at: i64, is_optional: bool) -> "Field":
-        if key not in self.parts:
-            self.parts[key] = Field((*self.path, key))
-        part = self.parts[key]
+        if (part := self.parts.get(key)) is None:
+            part = self.parts[key] = Field((*self.path, key) if self.path else (key,))
         part.places.append(at)
         part.is_optional = part.is_optional and is_optional
         return part
@@ -55,9 +55,19 @@ class Field:
 
 @final
 class Formula:
-    """Raises CompileError or LimitError. Whether the names that it uses exist is for the caller to say."""
+    """Raises CompileError or LimitError. Whether the names that it uses exist is for the caller to say.
 
-    def __init__(self, text: str, limits: Limits, functions: dict[str, Callable[..., object]], form: i64) -> None:
+    `inspect` sees it once it has been resolved, with the names of the `functions`, and may add faults.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        limits: Limits,
+        functions: dict[str, Callable[..., object]],
+        form: i64,
+        inspect: Callable[[Parser, Watch, Collection[str]], None] | None = None,
+    ) -> None:
         self.text = normalize(text) if "\r" in text or "\ufeff" in text else text
         self.source = source = Source(_NAME, self.text)
         self.limits = limits
@@ -69,6 +79,8 @@ class Formula:
         tree = parser.tree
         parse_formula(parser)
         Resolver(tree, faults, watch, inputs).statement()
+        if inspect is not None and not faults:
+            inspect(parser, watch, functions)
         if faults:
             raise faults.error()
         self.row = Field(())

@@ -4,7 +4,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from stackyard.base.arrays import Stack, doubled, filled
+from stackyard.base.arrays import doubled, filled
 from stackyard.base.source import ESCAPES
 from stackyard.base.watch import Watch
 from stackyard.frontends.minilang import limits
@@ -48,7 +48,7 @@ class Lexer:
         self._dialect = dialect
         self._faults = faults
         self._watch = watch
-        self._braces = Stack()  # each open `{`; for a `${`, the offset of its string's opening quote
+        self._braces: list[int] = []  # each open `{`; for a `${`, the offset of its string's opening quote
         self._position: i64 = 0
         _check_text(text, faults)
         if text.startswith("#!"):
@@ -136,7 +136,7 @@ class Lexer:
         elif word == "r":
             self._raw_string(at)
         else:
-            self._add("error", "unexpected 'f': every string takes values, as in \"${x}\", so leave it out", at, end)
+            self._add("error", "unexpected 'f': leave it out, and write each value as in \"${x}\"", at, end)
 
     def _quoted_name(self, at: i64) -> None:
         """Inside it, two backticks stand for one."""
@@ -177,8 +177,8 @@ class Lexer:
 
     def _operator(self, at: i64, character: i64) -> bool:
         if character == ord("{"):
-            self._braces.push(_PLAIN_BRACE)
-        elif character == ord("}") and self._braces.size and (quote := self._braces.pop()) != _PLAIN_BRACE:
+            self._braces.append(_PLAIN_BRACE)
+        elif character == ord("}") and self._braces and (quote := self._braces.pop()) != _PLAIN_BRACE:
             self._string_piece(at, quote)
             return True
         if character < ASCII:
@@ -241,7 +241,7 @@ class Lexer:
         if character == closer:
             self._add("string" if at == quote else "tail", value, at, end + 1)
         else:
-            self._braces.push(quote)
+            self._braces.append(quote)
             self._add("head" if at == quote else "middle", value, at, end + 2)
 
     def _end_of_escape(self, at: i64) -> i64:
@@ -262,7 +262,7 @@ class Lexer:
         return chr(int(escape[3:-1], 16))
 
     def _unterminated(self, quote: i64, end: i64) -> None:
-        if self._braces.size and self._braces.top() != _PLAIN_BRACE:
+        if self._braces and self._braces[-1] != _PLAIN_BRACE:
             self._braces.pop()
             message = "unterminated string: is the '}' of a '${' missing before this quote?"
         elif self._at(end) == ord("\n"):
@@ -275,6 +275,8 @@ class Lexer:
 def _check_text(text: str, faults: Faults) -> None:
     if len(text) > limits.SOURCE:
         faults.stop(0, f"the source is too large: {len(text):,} characters; the limit is {limits.SOURCE:,}")
+    if text.isascii():
+        return
     try:
         text.encode("utf-8")
     except UnicodeEncodeError as error:

@@ -207,8 +207,8 @@ class Parser:
         if self.kind == "error":
             self.abandon(self.at, self.text)
         for start, end in self._suspects():
-            if hint := self.dialect.hints.get(spelling := self.tokens.text[start:end]):
-                self.abandon(start, f"unexpected '{spelling}': {hint}")
+            if spelling := self.dialect.foreign_spelling(self.tokens.text, start, end):
+                self.abandon(start, f"unexpected '{spelling}': {self.dialect.hints[spelling]}")
         at = self.at
         if self.kind == "end" or (belongs_to_previous and self._starts_line()):
             at = self.tokens.ends[self.token - 1]

@@ -28,9 +28,9 @@ class Resolver:
         self._scopes: list[dict[str, Variable | None]] = []  # for each name that a scope declares, what it hides
         self._global_is_constant: dict[str, bool] = {}
         self._early_assignments: dict[str, list[int]] = {}  # the places of those to globals not declared so far
-        self._functions = Stack()  # the open FUNCTION nodes
-        self._classes = Stack()  # the open METHODS nodes
-        self._loops = Stack()  # for each open loop, how many functions it is in
+        self._functions: list[int] = []  # the open FUNCTION nodes
+        self._classes: list[int] = []  # the open METHODS nodes
+        self._loops: list[int] = []  # for each open loop, how many functions it is in
         self._captures: i64 = 0
 
     def statement(self) -> None:
@@ -52,12 +52,10 @@ class Resolver:
         self._assign(self._tree.variables[node], self._tree.texts[node], self._tree.places[node])
 
     def on_super(self, node: i64) -> None:
-        if not self._classes.size:
+        if not self._classes:
             self._fault(node, "'super' is only allowed inside a method")
-        elif not self._tree.details[self._classes.top()]:
-            self._fault(
-                node, f"'super' needs a base class, and {quote(self._tree.texts[self._classes.top()])} has none"
-            )
+        elif not self._tree.details[self._classes[-1]]:
+            self._fault(node, f"'super' needs a base class, and {quote(self._tree.texts[self._classes[-1]])} has none")
         else:
             self._use(node, "this")
             self._use(node + 1, "super")
@@ -71,7 +69,7 @@ class Resolver:
         if variable is None:
             if name == "this":
                 self._fault(node, "'this' is only allowed inside a method")
-        elif variable.function_depth < self._functions.size:
+        elif variable.function_depth < len(self._functions):
             self._capture(variable, node)
         elif not variable.initialised:
             self._fault(node, f"cannot use the local variable {quote(name)} in its own initialiser")
@@ -88,8 +86,8 @@ class Resolver:
         """Hand `variable` down through every function between its own and this one."""
         variable.captured = True
         variable.captured_early = variable.captured_early or not variable.initialised
-        for depth in range(self._functions.size - 1, variable.function_depth - 1, -1):
-            captures = self._tree.captures[self._functions.items[depth]]
+        for depth in range(len(self._functions) - 1, variable.function_depth - 1, -1):
+            captures = self._tree.captures[self._functions[depth]]
             if variable in captures:
                 break
             captures[variable] = len(captures)
@@ -130,7 +128,7 @@ class Resolver:
         if name in self._scopes[-1]:
             self._fault(node, f"{quote(name)} is already declared in this scope")
         self._scopes[-1].setdefault(name, self._visible.get(name))
-        variable = Variable(name, self._functions.size, is_constant)
+        variable = Variable(name, len(self._functions), is_constant)
         self._tree.variables[node] = self._visible[name] = variable
         return variable
 
@@ -142,7 +140,7 @@ class Resolver:
 
     def on_function(self, node: i64) -> None:
         self._tree.captures[node] = {}
-        self._functions.push(node)
+        self._functions.append(node)
         self.on_block(node)
 
     def on_end_function(self, node: i64) -> None:
@@ -150,7 +148,7 @@ class Resolver:
         self._functions.pop()
 
     def on_methods(self, node: i64) -> None:
-        self._classes.push(node)
+        self._classes.append(node)
         self.on_block(node)
         self._declare(node, "super", False).initialised = True
 
@@ -161,19 +159,19 @@ class Resolver:
     # ---- Leaving
 
     def on_loop(self, node: i64) -> None:
-        self._loops.push(self._functions.size)
+        self._loops.append(len(self._functions))
 
     def on_end_loop(self, node: i64) -> None:
         self._loops.pop()
 
     def on_leave_round(self, node: i64) -> None:
-        if not self._loops.size or self._loops.top() != self._functions.size:
+        if not self._loops or self._loops[-1] != len(self._functions):
             self._fault(node, f"'{self._tree.texts[node]}' is only allowed inside a loop")
 
     def on_return(self, node: i64) -> None:
-        if not self._functions.size:
+        if not self._functions:
             self._fault(node, "'return' is only allowed inside a function")
-        elif self._tree.details[node] and self._tree.details[self._functions.top()] == Role.INITIALISER:
+        elif self._tree.details[node] and self._tree.details[self._functions[-1]] == Role.INITIALISER:
             self._fault(node, "'init' cannot return a value: it always gives 'this'")
         elif self._tree.details[node]:
             self._mark_tail_calls(node - 1)

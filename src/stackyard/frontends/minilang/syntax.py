@@ -179,6 +179,14 @@ class Tree:
         self.size += 1
         return node
 
+    def copy(self) -> "Tree":
+        """For reading once the parser has moved on."""
+        tree, size = Tree(), self.size
+        tree.size, tree.numbers, tree.has_bit_operator = size, self.numbers.copy(), self.has_bit_operator
+        tree.kinds, tree.places, tree.details = self.kinds[:size], self.places[:size], self.details[:size]
+        tree.texts, tree.variables = self.texts[:size], self.variables[:size]
+        return tree
+
     @property
     def last(self) -> i64:
         return self.size - 1

@@ -4,6 +4,7 @@
 #include "data.h"
 
 #define ERROR_WORK 400 /* what making a message, unwinding and catching would be worth in fuel */
+#define LONGEST_TEXT_ADVISED_ON 60
 
 const char *type_name(Value value) {
     static const char *const data[] = {"number", "decimal", "date", "datetime", "duration", "bytes"};
@@ -67,14 +68,34 @@ Value advise(VM *vm, Value owner, Value key) {
     return FAILED;
 }
 
+/* Notes the text in quotes, and after it the zone of a datetime that has one: its name, or else its offset. Added a
+ * character at a time, they take no fuel. */
+static Value advise_on_text(VM *vm, Value datum, const String *string) {
+    if (vm->state.status != THROWN || string->length > LONGEST_TEXT_ADVISED_ON) return FAILED;
+    const String *zone = datum_type(datum) == DATETIME ? as_datum(datum)->text : NULL;
+    Text text;
+    text_open(&text, vm);
+    text_add_character(&text, '"');
+    for (size_t index = 0; index < string->length; index++) text_add_character(&text, character_at(string, index));
+    text_add_character(&text, '"');
+    for (size_t index = 0; zone && index < zone->length; index++) text_add_character(&text, character_at(zone, index));
+    if (zone && !zone->length) text_add_number(&text, as_datum(datum)->offset);
+    Value note = text_finish(&text);
+    return note == FAILED ? FAILED : advise(vm, datum, note);
+}
+
 Value runtime_refuse_operands(VM *vm, size_t symbol, Value left, Value right) {
     char name[] = {symbol, symbol >> 8, 0};
     bool takes_strings = strchr("+<>", name[0]);
     if (datum_type(left) == DATETIME && datum_type(right) == DATETIME)
         return fail(vm, "'%s' cannot mix a datetime that has a zone with one that has none", name);
-    if (is_datum(left) && datum_type(left) <= DATETIME && is_string(right) && *name != '+')
-        return fail(vm, "'%s' cannot be used on %T and a string; write %s(%V)", name, left,
-                    datum_type(left) ? type_name(left) : "num", right);
+    Value string = is_string(left) ? left : right, datum = is_string(left) ? right : left;
+    bool can_convert =
+        datum_type(datum) <= DECIMAL ? *name != '+' : datum_type(datum) <= DATETIME && strchr("<>-", *name);
+    if (is_string(string) && can_convert) {
+        fail(vm, "'%s' cannot be used on %T and %T", name, left, right);
+        return advise_on_text(vm, datum, as_string(string));
+    }
     if (is_datum(left) || is_datum(right)) return fail(vm, "'%s' cannot be used on %T and %T", name, left, right);
     return fail(vm, "'%s' needs two numbers%s, but got %T and %T", name, takes_strings ? " or two strings" : "", left,
                 right);
