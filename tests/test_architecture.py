@@ -77,6 +77,23 @@ def test_only_the_code_generators_import_llvm():
     assert set(map(entry_of, importers)) <= {"codegen/", "jit/"}
 
 
+def late_imports(node, is_late=False):
+    """The lines of those that are in a function, and not inside `with loading(...)`."""
+    if isinstance(node, ast.Import | ast.ImportFrom) and is_late:
+        yield node.lineno
+    if not (isinstance(node, ast.With) and any(ast.unparse(item).startswith("loading(") for item in node.items)):
+        for child in ast.iter_child_nodes(node):
+            yield from late_imports(child, is_late or isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef))
+
+
+def test_every_late_import_is_ready_to_fail():
+    """The command and the tools have a process of their own, and the other files see to it themselves."""
+    exempt = ("cli/", "tools/", "base/loading.py", "base/errors.py", "jit/baseline/disassembly.py")
+    exempt += ("runtime/library/searching.py",)
+    trees = {file: ast.parse((PACKAGE / file).read_bytes()) for file in FILES if not file.startswith(exempt)}
+    assert [f"{file}:{line}" for file, tree in trees.items() for line in late_imports(tree)] == []
+
+
 def test_the_runtime_reaches_python_only_through_its_hooks():
     texts = {path: path.read_text(encoding="utf-8") for path in PACKAGE.glob("runtime/*/*.[ch]")}
     boundary = "\n".join(text for path, text in texts.items() if path.parent.name == "python")

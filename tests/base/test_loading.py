@@ -1,5 +1,6 @@
 """What is imported late works, is done without, or says why not, whatever the host has done to its process."""
 
+import re
 import sys
 
 import pytest
@@ -39,7 +40,11 @@ ALWAYS = {
     "VM(jit='always').run(SPIN % 7)": "21",
     "vm.run(stackyard.compile('1 + 1'.encode('utf-16')))": "2",
 }
-ERRORS = {"vm.run('lenn')": "'lenn' is not defined", "vm.run('[].length')": "'length'"}
+ERRORS = {
+    "vm.run('lenn')": "ScriptError: .*'lenn' is not defined",
+    "vm.run('[].length')": "ScriptError: .*'length'",
+    "vm.run('1 §')": "CompileError: .*unexpected character",
+}
 LATE = {
     "vm.run('var r; try { r = \"ab\".repeat(2); } catch (e) {} r')": "'abab'",
     "vm.run('decimal(\"1.5\") + 1')": "Decimal('2.5')",
@@ -48,6 +53,8 @@ LATE = {
     "stackyard.Expression('a.repeat(2)').map([{'a': 'x'}], default=0)": "['xx']",
     "len(stackyard.check('1 +'))": "1",
     "exports()['half'](True + 7)": "4",
+    "stackyard.Snapshot(bytes(vm.snapshot())).restore().run('1')": "1",
+    'vm.run(\'"ab".matches("a.")\')': "True",
     "type(stackyard.wasm.Wasi()).__name__": "'Wasi'",
 }
 USES = f"{HOST}\nuses = [eval(f'lambda: {{use}}') for use in {[*ALWAYS, *ERRORS, *LATE]}]\n"
@@ -58,8 +65,7 @@ def check(lines, cause=None):
     """With a cause, nothing could be loaded."""
     for use, line in zip([*ALWAYS, *ERRORS, *LATE], lines, strict=True):
         if use in ERRORS:
-            assert line.startswith("ScriptError: ")
-            assert ERRORS[use] in line
+            assert re.match(ERRORS[use], line)
         elif cause and use in LATE:
             assert line.startswith("Unavailable: ")
             assert cause in line
@@ -76,6 +82,17 @@ def test_with_no_descriptors_and_then_with_some():
     without, afterwards = halves(python(f"{USES}with no_descriptors(): {SHOW}\n{SHOW}"))
     check(without, "Too many open files")
     check(afterwards)
+
+
+def test_a_run_in_an_event_loop_says_why_it_cannot_start():
+    code = f"""{HOST}
+import asyncio
+loop = asyncio.new_event_loop()
+uses = [lambda: loop.run_until_complete(vm.run_async("1"))]
+with no_descriptors(): {SHOW}
+{SHOW}
+loop.close()"""
+    assert re.fullmatch("Unavailable: .*Too many open files.*\n1\n", python(code))
 
 
 def test_in_an_exit_handler():

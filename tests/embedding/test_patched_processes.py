@@ -18,7 +18,8 @@ def use():
     print(copy.run(script)(*copy["given"]), flush=True)
 def given():
     import datetime
-    return [datetime.date(2026, 3, 1), datetime.datetime(2026, 3, 1), datetime.datetime(2026, 3, 1, tzinfo=datetime.UTC)]
+    midnight = datetime.datetime(2026, 3, 1)
+    return [midnight.date(), midnight, midnight.replace(tzinfo=datetime.UTC)]
 """
 RESULT = '["2026-03-02","P28D",true,"060","2026-03-01T09:00:00+09:00",true,true]\n'
 

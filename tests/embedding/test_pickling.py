@@ -11,7 +11,7 @@ import pytest
 from commands import python
 from stopping import FOREVER, reaches
 
-from stackyard import VM, Error, Limits, compile
+from stackyard import VM, CompileError, Error, Limits, compile
 
 
 @pytest.fixture(params=[0, pickle.HIGHEST_PROTOCOL, "deepcopy"])
@@ -39,6 +39,15 @@ print(describe(value), describe(pickle.loads(pickle.dumps(value))), sep="\\n")""
 def test_what_a_release_pickled_opens_whole_and_pickles_again(path):
     expected = json.loads(path.with_name("expected.json").read_text(encoding="utf-8"))[path.stem]
     assert python(DESCRIBE, path).splitlines() == [expected, expected]
+
+
+def test_a_released_expression_runs_unless_it_has_a_slip():
+    folder = Path(__file__).with_name("released_pickles") / "875cf9c"
+    assert pickle.loads((folder / "expression.pickle").read_bytes())(a=-3) is True
+    slip = pickle.loads((folder / "expression_with_slip.pickle").read_bytes())
+    for use in (lambda: slip(a=1), lambda: slip.filter([{"a": 1}], default=True)):
+        with pytest.raises(CompileError, match=r"\(a \?\? 0\) > 5"):
+            use()
 
 
 def test_limits(clone):

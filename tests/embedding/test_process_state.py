@@ -139,6 +139,13 @@ def test_each_interpreter_can_use_it(main_turn):
     assert python(SUBINTERPRETER + turns) == "2 3 CompileError LimitError\n" * 3
 
 
+def test_an_interpreter_can_go_on_using_it_after_a_later_one_has():
+    if run([sys.executable, "-c", SUBINTERPRETER]).returncode:
+        pytest.skip("this Python has no _testcapi")
+    turns = "_testcapi.run_in_subinterp(ATTEMPT); exec(ATTEMPT)\n" * 2
+    assert python(SUBINTERPRETER + turns) == "2 3 CompileError LimitError\n" * 4
+
+
 MODES = """
 #include <fenv.h>
 void round_upwards(void) { fesetround(FE_UPWARD); }

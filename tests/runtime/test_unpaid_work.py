@@ -1,11 +1,13 @@
 """WebAssembly's work that costs little fuel and much time is still held to the clock."""
 
+import asyncio
+import threading
 import time
 
 import pytest
 from expectations import TIERS, make_vm
 
-from stackyard import VM, LimitError, Limits, wasm
+from stackyard import VM, Cancelled, LimitError, Limits, wasm
 
 LARGE = f"""(type $large (func (result i64))) (table funcref (elem $large))
   (func $large (result i64) (local {"i64 " * 50_000}) (local.get 49999) (local.set 49999 (i64.const 1)))
@@ -57,3 +59,37 @@ def test_the_jit_does_not_unroll_the_zeroing_of_a_large_struct(capsys):
     fields = "(field i64)" * 500
     vm.instantiate(wasm.Module(f"(type (struct {fields})) (func (drop (struct.new_default 0))) (start 0)"))
     assert 0 < len(capsys.readouterr().err) < 10_000
+
+
+HOARD = """(type $link (struct (field (ref null $link)))) (global $hoard (mut (ref null $link)) (ref.null $link))
+  (memory 1) (start $fill)
+  (func $fill (local i32)
+    (loop (global.set $hoard (struct.new $link (global.get $hoard)))
+      (br_if 0 (i32.lt_u (local.tee 0 (i32.add (local.get 0) (i32.const 1))) (i32.const 200_000)))))
+  (func (export "loop") (loop (drop (memory.grow (i32.const 60_000))) (br 0)))"""
+
+
+@pytest.mark.parametrize("work", ["zeroing", "collecting"])
+def test_an_event_loop_gets_its_turns(work):
+    vm = VM(Limits(fuel=None, timeout=None), jit="baseline")
+    loop = vm.instantiate(looping(ROUNDS["call"]) if work == "zeroing" else wasm.Module(HOARD)).exports["loop"]
+
+    async def time_turns():
+        running, start = asyncio.ensure_future(vm.run_async(loop)), time.thread_time()
+        for _ in range(10):
+            await asyncio.sleep(0)
+        assert not running.done()
+        running.cancel()
+        return time.thread_time() - start
+
+    assert asyncio.run(time_turns()) < 0.5
+
+
+def test_other_threads_run_while_locals_are_zeroed():
+    """The guest has too little fuel to reach the end of a slice, so only the other thread can stop it early."""
+    vm = VM(Limits(fuel=190_000, timeout=None), jit="off")
+    loop = vm.instantiate(looping(ROUNDS["tail call"])).exports["loop"]
+    (timer := threading.Timer(0.05, vm.cancel)).start()
+    with pytest.raises(Cancelled):
+        loop()
+    timer.join()

@@ -19,6 +19,10 @@ def monotonic_ns() -> int:
     return clock_gettime_ns(CLOCK_MONOTONIC)
 
 
+def monotonic() -> float:
+    return monotonic_ns() / 1e9
+
+
 @final
 class Watch:
     """Every pass reports its work here. `poll` is called now and then, and may raise to stop it."""

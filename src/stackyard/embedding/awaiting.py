@@ -6,12 +6,12 @@ from contextlib import suppress
 from contextvars import ContextVar, Token
 from functools import partial
 from operator import call
-from time import monotonic_ns
 from typing import Any
 from weakref import ref
 
 from stackyard.base.errors import Cancelled, Error
 from stackyard.base.waits import Outcome
+from stackyard.base.watch import monotonic_ns
 from stackyard.embedding.cancellation import WatchedAwait
 from stackyard.embedding.scheduler import Scheduler
 from stackyard.embedding.strands import Strand

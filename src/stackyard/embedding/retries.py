@@ -3,8 +3,8 @@
 from _thread import RLock
 from collections import OrderedDict
 from collections.abc import Callable
-from time import monotonic
 
+from stackyard.base.watch import monotonic
 from stackyard.embedding.strands import Strand
 
 _NEVER = float("inf")

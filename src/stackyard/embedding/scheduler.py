@@ -6,7 +6,6 @@ the task changes a strand's state. Answers come from any thread, and so are post
 
 from collections import deque
 from itertools import chain
-from time import monotonic_ns
 from typing import TYPE_CHECKING, Any
 from weakref import ref
 
@@ -15,6 +14,7 @@ from stackyard.base.errors import ConversionError, Error, ScriptError
 from stackyard.base.limits import UNLIMITED, Limits
 from stackyard.base.places import Frame
 from stackyard.base.waits import Call, Deferred, Outcome, Stall, only_for_tasks
+from stackyard.base.watch import monotonic_ns
 from stackyard.embedding.copies import Copies, Text
 from stackyard.embedding.retries import Alarms, Lines, Queues, Wake
 from stackyard.embedding.strands import NO_ANSWER, Strand, Strands

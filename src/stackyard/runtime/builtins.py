@@ -8,6 +8,7 @@ any number of them. Where `number` is listed without `exact` or `decimal`, those
 from functools import cache
 from typing import NamedTuple
 
+from stackyard.base.loading import loading
 from stackyard.runtime.tags import Special
 
 TYPES = ("number", "string", "list", "map", "other", "exact", "decimal", "date", "datetime", "duration", "bytes")
@@ -49,7 +50,8 @@ class Builtin(NamedTuple):
     @property
     def plain_summary(self) -> str:
         """Without the manual's Markdown."""
-        import re
+        with loading("re"):
+            import re
 
         return re.sub(r"`|\[([^][]*)\]\(.*?\)", r"\1", self.summary)
 

@@ -6,11 +6,11 @@ The guest must be linked in the loader's "stepping" form, in a VM whose JIT is o
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from time import monotonic_ns
 from typing import Any, Literal
 
 from stackyard._runtime import Run, depth_of, frame_at, read_frame, watch
 from stackyard.base.escaping import escape
+from stackyard.base.watch import monotonic_ns
 from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk
 from stackyard.bytecode.instruction import Instruction
 from stackyard.embedding.inside import Inside

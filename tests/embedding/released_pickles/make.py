@@ -5,7 +5,7 @@ import pickle
 import sys
 from pathlib import Path
 
-from stackyard import VM, Error, Limits, Program, compile, wasm
+from stackyard import VM, Error, Expression, Limits, Program, compile, wasm
 
 ADD = '(func (export "add") (param i32 i32) (result i32) (i32.add (local.get 0) (local.get 1)))'
 SEVEN = bytes.fromhex("0061736d010000000105016000017f03020100070501016600000a0601040041070b")
@@ -54,6 +54,9 @@ def samples():
         "binary_module": wasm.Module(SEVEN),
         "limits": Limits(5, 1.5, None, 7, 8),
         "wasi": wasm.Wasi(["a"], {"B": "c"}, {"/": "/"}, "text", read_only=True),
+        "expression": Expression("double(a) > 2", ["a"], {"double": abs}, Limits(fuel=500)),
+        "expression_with_slip": Expression("a ?? 0 > 5"),
+        "imports": wasm.Module(EXIT).imports,
         **{name: raised(action) for name, action in failures.items()},
     }
 
@@ -63,6 +66,8 @@ def describe(value):
         details = value.name, value.source, VM().run(value)
     elif isinstance(value, wasm.Module):
         details = value.name, list(VM().instantiate(value).exports)
+    elif isinstance(value, Expression):
+        details = value.source, sorted(value.names)
     elif isinstance(value, wasm.Wasi):
         details = value._arguments, value._environment, [each[:3] for each in value._folders], value._stdin
     elif isinstance(value, Error):

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
-from time import monotonic_ns
 from typing import Any, TypeVar
 
 from stackyard.base.errors import Error, Halt, ScriptError
+from stackyard.base.watch import monotonic_ns
 from stackyard.embedding.expressions.runner import Runner, reword
 from stackyard.frontends.minilang.formula_code import Form
 

@@ -3,14 +3,14 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Self
 
 from stackyard._runtime import with_standard_floats
-from stackyard.base.errors import ScriptError
+from stackyard.base.errors import CompileError, ScriptError
 from stackyard.base.limits import Limits, checked
 from stackyard.base.loading import loading
 from stackyard.embedding.expressions.batches import Batches, Row
-from stackyard.embedding.expressions.runner import new_runner
+from stackyard.embedding.expressions.runner import Runner, new_runner
 from stackyard.embedding.expressions.vocabulary import check_vocabulary
 from stackyard.embedding.program import checked_names
 from stackyard.embedding.services import checked_convert
@@ -20,6 +20,7 @@ from stackyard.frontends.minilang.formulas import Formula
 
 _DEFAULT_LIMITS = Limits()
 _NONE: Any = object()
+_PICKLED_ARGUMENTS = 5
 
 
 class Expression:
@@ -38,7 +39,12 @@ class Expression:
         CompileError, LimitError
     """
 
-    __slots__ = ("__weakref__", "_convert", "_formula", "_idle", "_names")
+    __slots__ = ("__weakref__", "_convert", "_formula", "_idle", "_is_unpickled", "_names", "_refusal")
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        self = super().__new__(cls)
+        self._is_unpickled = len(arguments) == _PICKLED_ARGUMENTS and isinstance(arguments[3], Limits)
+        return self
 
     def __init__(
         self,
@@ -53,11 +59,21 @@ class Expression:
         granted = {} if functions is None else _checked_functions(functions)
         self._convert = None if convert is None else checked_convert(convert)
         limits = _DEFAULT_LIMITS if limits is None else checked(limits) or _DEFAULT_LIMITS
-        self._formula = formula = with_standard_floats(Formula, source, limits, granted, Form.ONE_ROW, refuse_slips)
+        self._refusal: CompileError | None = None
+        try:
+            formula = with_standard_floats(Formula, source, limits, granted, Form.ONE_ROW, refuse_slips)
+        except CompileError as error:
+            if not self._is_unpickled:
+                raise
+            # An earlier release allowed this slip. What it stored must open, so each use is refused instead.
+            formula, self._refusal = with_standard_floats(Formula, source, limits, granted, Form.ONE_ROW), error
+        self._formula = formula
         self._names = None if names is None else checked_names(names)
         if names is not None or formula.calls:
             check_vocabulary(formula, self._names)
-        self._idle = deque((new_runner(formula, self._names, self._convert),))
+        self._idle = deque(() if self._refusal else (self._new_runner(),))
+
+    __new__.__wrapped__ = __init__  # type: ignore[attr-defined]  # for `help`
 
     @property
     def source(self) -> str:
@@ -81,7 +97,7 @@ class Expression:
         try:  # as _borrow does, which would take longer than all the rest
             runner = self._idle.pop()
         except IndexError:
-            runner = new_runner(self._formula, self._names, self._convert)
+            runner = self._new_runner()
         try:
             result = runner.run_one(row)
         except ScriptError as error:
@@ -117,13 +133,18 @@ class Expression:
         with self._borrow(Form.ROWS, default) as batches:
             return evaluate_columns(batches, frame)
 
+    def _new_runner(self) -> Runner:
+        if self._refusal:
+            raise CompileError(self._refusal.diagnostics)
+        return new_runner(self._formula, self._names, self._convert)
+
     @contextmanager
     def _borrow(self, form: int, default: object) -> Iterator[Batches]:
         """A call that finds none idle makes another, and so never waits. One that fails is dropped."""
         try:
             runner = self._idle.pop()
         except IndexError:
-            runner = new_runner(self._formula, self._names, self._convert)
+            runner = self._new_runner()
         yield Batches(runner, form, () if default is _NONE else (default,))
         runner.reset()
         self._idle.append(runner)

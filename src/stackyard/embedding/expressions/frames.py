@@ -1,11 +1,12 @@
 """Reads the columns of pandas, Polars, Arrow and NumPy, a slice at a time. Only NumPy is imported."""
 
 from collections.abc import Callable, Mapping, Sequence
-from time import monotonic
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from stackyard.base.loading import loading
+from stackyard.base.watch import monotonic
 from stackyard.embedding.libraries import is_subclass
 from stackyard.embedding.series import Read, read_arrow, read_numpy, read_pandas, read_polars, reader_of
 
@@ -107,7 +108,8 @@ def _polars_numbers(series: Any) -> Any:
 
 
 def _arrow_numbers(array: Any) -> Any:
-    from pyarrow import types
+    with loading("pyarrow"):
+        from pyarrow import types
 
     is_whole = types.is_integer(array.type) or types.is_boolean(array.type)
     is_plain = types.is_floating(array.type) or (is_whole and not array.null_count)

@@ -3,14 +3,13 @@
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
-from time import monotonic_ns
 from typing import TYPE_CHECKING, Any
 
 from stackyard._runtime import Run, copy_arguments, snapshots
 from stackyard.base.errors import Cancelled, LimitError, ProcessExit, ScriptError, SnapshotError, Trap
 from stackyard.base.loading import loading
 from stackyard.base.waits import Call, Stall
-from stackyard.base.watch import Watch
+from stackyard.base.watch import Watch, monotonic_ns
 from stackyard.embedding.scheduler import Scheduler
 from stackyard.embedding.snapshots import records
 from stackyard.embedding.snapshots.coding import require

@@ -4,6 +4,8 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from stackyard.base.errors import Unavailable
+from stackyard.base.loading import loading
 from stackyard.frontends.minilang.dialects import ASCII
 
 _TYPOGRAPHIC_QUOTES: Final = "“”„‟‘’‚‛«»″＂"
@@ -37,9 +39,16 @@ def continues_name(character: i64) -> bool:
     return is_word(character) or (character >= ASCII and ("_" + chr(character)).isidentifier())
 
 
-def explain_character(character: str, hints: dict[str, str]) -> str:
-    from unicodedata import name
+def _name_of(character: str) -> str:
+    try:
+        with loading("hints"):
+            from unicodedata import name
+    except Unavailable:
+        return ""
+    return name(character, "").lower()
 
+
+def explain_character(character: str, hints: dict[str, str]) -> str:
     if character == "#":
         return "unexpected character '#': a comment starts with '//'"
     if character in _TYPOGRAPHIC_QUOTES:
@@ -48,7 +57,7 @@ def explain_character(character: str, hints: dict[str, str]) -> str:
         return f"unexpected character '{character}': {hints[character]}"
     if character in "'`":
         return f'unexpected character {character}: strings are written in double quotes (")'
-    code = f"U+{ord(character):04X} {name(character, '').lower()}".rstrip()
+    code = f"U+{ord(character):04X} {_name_of(character)}".rstrip()
     if character in "\xa0\u2007\u202f":
         return f"unexpected non-breaking space ({code}): replace it with a plain space"
     if not character.isprintable():

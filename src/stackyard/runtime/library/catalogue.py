@@ -5,7 +5,6 @@ from typing import Any
 
 from stackyard.base.loading import load
 from stackyard.runtime.builtins import PUBLIC
-from stackyard.runtime.library.calling import explain
 
 _FOR_THE_RUNTIME = {
     "calling": "explain",
@@ -37,17 +36,4 @@ class Catalogue(dict[str, Callable[..., Any]]):
             patterns = self._patterns = module.Patterns(self._memory_limit, self.prepaid_patterns)
             self.update({each: getattr(patterns, each) for each, home in _HOMES.items() if home == "patterns"})
             return self[name]
-        function = getattr(module, name + "_", None) or getattr(module, name)
-        return self.setdefault(name, _explained(function) if name in _FOR_THE_RUNTIME["dates"].split() else function)
-
-
-def _explained(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The runtime has a built-in's failure explained, but not that of a conversion which reads a zone's file."""
-
-    def call(*arguments: object) -> Any:
-        try:
-            return function(*arguments)
-        except (ImportError, OSError) as error:
-            return explain(error)
-
-    return call
+        return self.setdefault(name, getattr(module, name + "_", None) or getattr(module, name))

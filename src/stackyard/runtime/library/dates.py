@@ -2,8 +2,13 @@
 
 import os
 import re
+import sys
 from functools import cache, partial
+from importlib import import_module
+from types import ModuleType
 
+from stackyard._runtime import load_once
+from stackyard.base.loading import load, loading
 from stackyard.base.wording import did_you_mean
 from stackyard.runtime.library.calling import Refusal, sample, whole
 from stackyard.runtime.library.iso_8601 import read_date, read_datetime
@@ -65,18 +70,31 @@ def total_seconds(duration: python.timedelta) -> float:
 @cache
 def zone_names() -> frozenset[str]:
     """The same on every machine, so a guest's text never picks any other file, such as `localtime`."""
-    import tzdata
+    with loading("time zones"):
+        import tzdata
 
-    with open(os.path.join(tzdata.__path__[0], "zones"), encoding="ascii") as file:
-        return frozenset(file.read().split())
+        with open(os.path.join(tzdata.__path__[0], "zones"), "rb") as file:
+            return frozenset(file.read().decode().split())
+
+
+@cache
+def _zoneinfo() -> ModuleType:
+    """Before Python 3.12, an interpreter that has imported it takes it from all the others when it ends."""
+    if sys.version_info >= (3, 12):
+        return load("zoneinfo", "time zones")
+    with loading("time zones"):
+        return load_once("zoneinfo", partial(import_module, "zoneinfo"))
 
 
 def zone_from(name_or_offset: str | int) -> python.tzinfo:
     if isinstance(name_or_offset, int):
         return python.timezone(name_or_offset * _SECOND)
-    import zoneinfo
-
-    return zoneinfo.ZoneInfo(name_or_offset)
+    try:
+        zone: python.tzinfo = _zoneinfo().ZoneInfo(name_or_offset)
+    except OSError:
+        with loading("time zones"):
+            raise
+    return zone
 
 
 def at_fixed_offset(moment: python.datetime) -> python.datetime:

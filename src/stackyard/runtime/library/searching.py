@@ -9,11 +9,11 @@ from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
-from time import monotonic
 from typing import Any, NamedTuple
 
 from stackyard._runtime import load_once
 from stackyard.base.loading import loading
+from stackyard.base.watch import monotonic
 
 _SLOWEST_STEP = 20e-9  # seconds; most searches are a hundred times quicker
 _GRACE = 0.05  # seconds by which a search may overrun
@@ -56,7 +56,7 @@ def first_match(compiled: Compiled, data: bytes) -> Spans | None:
 
 
 class Search:
-    """Iterating gives each match in turn. While it waits for one it gives None, so that the run can look at its clock."""
+    """Iterating gives each match in turn. While it waits for one it gives None, so that the run can mind its clock."""
 
     def __init__(self, compiled: Compiled, data: bytes, seconds_left: float) -> None:
         self._steps, self._deadline = compiled.steps * len(data), monotonic() + seconds_left

@@ -59,12 +59,14 @@ bool host_poll(VM *vm, bool is_mid_instruction) {
     int64_t time = now();
     if (vm->fiber && vm->fiber->is_async) pause_for_event_loop(engine, time);
     bool wants_to_keep = !engine->released && engine->has_needed_gil && time - engine->gil_changed_at < LONGEST_HOLD;
+    int64_t attended_at = current_call(engine)->attended_at;
+    bool is_long = vm->budget->fuel_used >= SLICE || (attended_at && time - attended_at >= LONGEST_HOLD);
     if (is_time_to_attend(engine, is_mid_instruction, time)) {
         if (!run_signal_handlers(take_gil(vm), is_mid_instruction)) return false;
         if (!wants_to_keep && !is_mid_instruction && vm->output.length) return vm->is_flush_due = true;
     }
     engine->has_needed_gil = false;
-    if (!engine->released && !wants_to_keep && vm->budget->fuel_used >= SLICE) {
+    if (!engine->released && !wants_to_keep && is_long) {
         engine->gil_changed_at = time;
         engine->released = PyEval_SaveThread();
     }
