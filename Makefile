@@ -11,11 +11,12 @@ FOR_CHECKING := -O1 -g -fno-omit-frame-pointer
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 FOR_LIBFUZZER := -fsanitize=address,fuzzer-no-link
 SANITIZED_TESTS := tests/runtime tests/fuzzing/test_built_ins.py tests/tools/test_stepping.py \
-	tests/embedding/snapshots/test_damage.py tests/embedding/snapshots/test_released.py \
+	tests/snapshots/test_damage.py tests/snapshots/test_released.py \
 	'tests/fuzzing/parsers/test_mutations.py::test_only_our_own_errors_come_out[json]' \
-	$(patsubst %,tests/embedding/test_%.py,async conversion host_functions interruptions lifetimes limits recovery vm) \
-	tests/embedding/expressions/test_running.py \
-	$(patsubst %,tests/embedding/wasm/test_%.py,embedding running) tests/instructions/test_specification.py::test_our_scripts
+	$(patsubst %,tests/embedding/test_%.py,limits recovery vm) tests/tasks/test_async.py tests/conversion/test_conversion.py \
+	$(patsubst %,tests/binding/test_%.py,gates host_functions interruptions lifetimes) tests/jit/test_shared_code.py \
+	tests/expressions/test_running.py \
+	$(patsubst %,tests/store/wasm/test_%.py,embedding running) tests/instructions/test_specification.py::test_our_scripts
 UNCOMPILED_TESTS := tests/bytecode tests/frontends tests/embedding/test_translating.py \
 	-k 'not (big_programs or strange or past_it or length_is_not or ctrl_c)'
 PARSER_SECONDS ?= 600

@@ -13,6 +13,7 @@ from setuptools.command.build_ext import build_ext
 from building import translator
 
 RUNTIME = Path("src/stackyard/runtime")
+C_FOLDERS = [*(RUNTIME / each for each in ("core", "library", "wasm")), Path("src/stackyard/binding")]
 # pip gives each build a new temporary folder, so what is worth keeping goes here.
 KEPT = Path("build/kept", sys.implementation.cache_tag)
 FLAGS = ["-fvisibility=hidden", "-fno-strict-aliasing"]
@@ -26,12 +27,16 @@ def declare() -> list[Extension]:
     """The translator's get their sources once the build has written them."""
     runtime = Extension(
         "stackyard._runtime",
-        sources=sorted(map(str, RUNTIME.glob("*/*.c"))),
-        depends=sorted(map(str, RUNTIME.glob("*/*.h"))),
+        sources=_c_files("*.c"),
+        depends=_c_files("*.h"),
         extra_compile_args=["-std=gnu11", "-O2", "-Wall", "-Wextra"],
         libraries=["m"],
     )
     return [runtime, *(Extension(name, []) for name in ([] if IS_UNCOMPILED else translator.EXTENSIONS))]
+
+
+def _c_files(pattern: str) -> list[str]:
+    return sorted(str(path) for folder in C_FOLDERS for path in folder.glob(pattern))
 
 
 class Build(build_ext):

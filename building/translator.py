@@ -26,11 +26,12 @@ UNITS = {
     },
     "minilang": {
         "frontends.minilang": "bindings characters compiler dialects emitter exactness expressions faults "
-        "formula_code formula_grammar formulas lexer parser passes resolver statements syntax",
+        "lexer parser passes resolver statements syntax",
+        "frontends.formula": "forms formulas grammar",
     },
     "editing": {
-        "embedding.checking": "survey values",
-        "embedding.slips": "inference signs statement",
+        "checking": "survey values",
+        "checking.slips": "inference signs statement",
         "tools": "reading",
         "tools.formatter": "breaks layout printing roles words",
         "tools.language_server": "index mending",

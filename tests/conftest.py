@@ -3,6 +3,9 @@ import signal
 import tempfile
 
 import pytest
+from expectations import TIERS
+
+from stackyard import VM
 
 # Keeps what `mlr` compiles out of the user's own cache.
 _CACHE = tempfile.TemporaryDirectory(prefix="stackyard-cache-")
@@ -37,3 +40,14 @@ def pytest_unconfigure():
 @pytest.fixture
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def vm():
+    with VM() as machine:
+        yield machine
+
+
+@pytest.fixture(params=TIERS)
+def tier(request):
+    return request.param

@@ -12,9 +12,9 @@ from stackyard import VM, CompileError, Error, Limits, Program
 from stackyard.base.decoding import decode_source
 from stackyard.cli.guests import grant_to_script
 from stackyard.cli.options import Options
-from stackyard.embedding.importers import FileModules
-from stackyard.embedding.program import dialect_of
 from stackyard.frontends.minilang import compile_script
+from stackyard.store.importers import FileModules
+from stackyard.store.program import dialect_of
 
 ROOT = Path(__file__).parent.parent
 SUITES = Path(os.environ.get("STACKYARD_SUITES", ROOT.parent / "shared" / "suites"))

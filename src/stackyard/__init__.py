@@ -28,14 +28,14 @@ from stackyard.base.limits import Limits
 from stackyard.base.loading import load, put_back
 from stackyard.base.pickles import forward, publish
 from stackyard.base.waits import DEFERRED
-from stackyard.embedding.program import Program, compile
-from stackyard.embedding.task import Task
 from stackyard.embedding.vm import VM, Snapshot
+from stackyard.store.program import Program, compile
+from stackyard.tasks.task import Task
 
 if TYPE_CHECKING:
     from stackyard import wasm
-    from stackyard.embedding.checking import check
-    from stackyard.embedding.expressions.expression import Expression
+    from stackyard.embedding.check import check
+    from stackyard.expressions.expression import Expression
 
 __all__ = [
     "DEFERRED",
@@ -57,7 +57,7 @@ __all__ = [
     "compile",
     "wasm",
 ]
-_IMPORTED_LATE = {"Expression": "expressions.expression", "check": "checking"}
+_IMPORTED_LATE = {"Expression": "stackyard.expressions.expression", "check": "stackyard.embedding.check"}
 
 publish(__name__, Cancelled, CompileError, ConversionError, Error, LimitError, Limits, ScriptError, Trap, compile)
 publish(__name__, Snapshot, SnapshotError)
@@ -65,6 +65,13 @@ forward(
     "stackyard.errors",
     "stackyard.base.errors",
     "Cancelled CompileError ConversionError Diagnostic Error Frame LimitError ScriptError Trap",
+)
+forward("stackyard.embedding.wasm", "stackyard.store.wasm", "")  # Python imports the parent of each name first
+forward("stackyard.embedding.wasm.values", "stackyard.store.wasm.values", "WrongArgumentCount")
+forward(
+    "stackyard.embedding.wasm.interface",
+    "stackyard.store.wasm.interface",
+    "Export FunctionType GlobalType Import MemoryType TableType TagType _MemoryType64 _TableType64",
 )
 kept.update(put_back=put_back, load=load)
 
@@ -75,6 +82,6 @@ def __getattr__(name: str) -> object:
         return load("stackyard.wasm", "WebAssembly")
     if name not in _IMPORTED_LATE:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    found = globals()[name] = getattr(load(f"stackyard.embedding.{_IMPORTED_LATE[name]}", name), name)
+    found = globals()[name] = getattr(load(_IMPORTED_LATE[name], name), name)
     publish(__name__, found)
     return found

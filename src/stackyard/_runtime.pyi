@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, Literal, TypeVar, TypeVarTuple, final
 
 from stackyard.bytecode.image import Image
-from stackyard.embedding.services import Services
+from stackyard.store.services import Services
 
 _Arguments = TypeVarTuple("_Arguments")
 _Result = TypeVar("_Result")
@@ -29,7 +29,7 @@ def widen(single: float, /) -> float:
 
 @final
 class Marked(tuple[Any, ...]):
-    """See embedding/marks.py."""
+    """See conversion/marks.py."""
 
 class Function:
     @property
@@ -43,7 +43,7 @@ class Function:
 class Handle(Function):
     """Holds a WebAssembly instance or a part of one. Only those of functions reach users, or may be called.
 
-    A type is a letter of `stackyard.embedding.wasm.values.letter_of`, or `*` for any reference as it is, unchecked.
+    A type is a letter of `stackyard.store.wasm.values.letter_of`, or `*` for any reference as it is, unchecked.
     """
 
     def _link(self, at: int, part: Handle | bytes, count: int = 1, /) -> None:
@@ -335,7 +335,7 @@ class jit:
     def is_main_thread() -> bool: ...
 
 class snapshots:
-    """For stackyard.embedding.snapshots. Integers here are addresses and bare values, and nothing checks them."""
+    """For stackyard.snapshots. Integers here are addresses and bare values, and nothing checks them."""
 
     @staticmethod
     def frozen(engine: Engine, function: Callable[[], _Result], /) -> _Result | None:

@@ -8,11 +8,11 @@ from stackyard.base.loading import load, loading
 from stackyard.base.pickles import forward, publish
 
 with loading("WebAssembly"):
-    from stackyard.embedding.wasm.exceptions import Tag, Thrown
-    from stackyard.embedding.wasm.externals import Global, Memory, Table
-    from stackyard.embedding.wasm.instance import Caller, Instance, with_caller
-    from stackyard.embedding.wasm.module import Module
+    from stackyard.embedding.module import Module
     from stackyard.frontends.wasm.errors import LinkError, OutOfBounds
+    from stackyard.store.wasm.exceptions import Tag, Thrown
+    from stackyard.store.wasm.externals import Global, Memory, Table
+    from stackyard.store.wasm.instance import Caller, Instance, with_caller
 
 if TYPE_CHECKING:
     from stackyard.wasi import Wasi
@@ -38,7 +38,7 @@ publish(__name__, LinkError, Module, OutOfBounds, ProcessExit, Thrown)
 forward(
     "stackyard.wasm.errors", "stackyard.frontends.wasm.errors", "InvalidModule LinkError MalformedModule OutOfBounds"
 )
-forward("stackyard.wasm.values", "stackyard.embedding.wasm.values", "WrongArgumentCount")
+forward("stackyard.wasm.values", "stackyard.store.wasm.values", "WrongArgumentCount")
 forward("stackyard.wasm.wasi", "stackyard.wasi", "")  # Python imports the parent of each name first
 forward("stackyard.wasm.wasi.configuration", "stackyard.wasi.configuration", "Wasi _Folder")
 forward("stackyard.wasm.wasi.process", "stackyard.base.errors", "ProcessExit")

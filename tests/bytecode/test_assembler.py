@@ -12,8 +12,8 @@ from stackyard.bytecode.assembly_reader import MOST_PARAMETERS
 from stackyard.bytecode.assembly_writer import write_assembly
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.opcodes import WIDE, Op
-from stackyard.embedding.program import dialect_of
 from stackyard.frontends.minilang import compile_script
+from stackyard.store.program import dialect_of
 
 SCRIPTS = [
     pytest.param(path, id=f"{path.parent.name}/{path.name}") for path in sorted(ROOT.glob("tests/scripts/*/*.ml"))

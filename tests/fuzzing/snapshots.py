@@ -16,9 +16,9 @@ from embedding.snapshots import samples
 
 from stackyard import Error, Limits, Snapshot, SnapshotError, wasm
 from stackyard.base.watch import Watch
-from stackyard.embedding.snapshots.coding import encode
-from stackyard.embedding.snapshots.container import pack, sections_of
-from stackyard.embedding.snapshots.contents import read_manifest
+from stackyard.snapshots.coding import encode
+from stackyard.snapshots.container import pack, sections_of
+from stackyard.snapshots.contents import read_manifest
 
 LIMITS = Limits(fuel=20_000, memory=8 * 2**20, timeout=1)
 MANIFEST, HEAP = 1, 2

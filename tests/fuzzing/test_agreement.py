@@ -12,8 +12,8 @@ from fuzzing.comparison import JIT_TIERS, LARGE_EVERY, Disagreement, check, chec
 import stackyard.instructions.wasm  # noqa: F401  (defines the handlers)
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.typed_opcodes import DERIVED
-from stackyard.embedding.snapshots.places import Places
 from stackyard.instructions.registry import HANDLERS
+from stackyard.snapshots.places import Places
 
 LARGE_SEEDS = range(0, 8 * LARGE_EVERY, LARGE_EVERY)
 

@@ -12,11 +12,11 @@ from stackyard.base.decoding import decode_source
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk
-from stackyard.embedding.program import dialect_of
 from stackyard.frontends.minilang import compile_script
 from stackyard.frontends.minilang.dialects import DIALECTS
 from stackyard.frontends.minilang.faults import Faults
 from stackyard.frontends.minilang.lexer import Lexer
+from stackyard.store.program import dialect_of
 from stackyard.tools.formatter import format_file, format_source, layout
 
 

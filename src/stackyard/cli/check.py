@@ -8,7 +8,7 @@ from stackyard.cli.exits import Exit, Failure, print_aside, print_error, print_n
 from stackyard.cli.guests import Input
 from stackyard.cli.inputs import compile_input, read, read_only_program
 from stackyard.cli.options import Options
-from stackyard.embedding.checking import check
+from stackyard.embedding.check import check
 from stackyard.runtime.builtins import GRANTED_BY_MLR
 
 

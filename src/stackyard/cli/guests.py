@@ -12,11 +12,11 @@ from stackyard.bytecode.image import LoadedForm
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
 from stackyard.bytecode.verifier import verify
 from stackyard.cli.options import Options
-from stackyard.embedding.importers import FileModules
 from stackyard.embedding.inside import Inside
-from stackyard.embedding.program import Program
 from stackyard.embedding.vm import VM
 from stackyard.frontends.minilang import compile_script
+from stackyard.store.importers import FileModules
+from stackyard.store.program import Program
 
 
 class Input(NamedTuple):

@@ -6,8 +6,8 @@ from typing import Any
 
 from stackyard.bytecode.wasm_types import F32, F64, ValueType
 from stackyard.cli.exits import Exit, Failure
-from stackyard.embedding.wasm.values import BITS, shortest_single
 from stackyard.frontends.wasm.errors import quoted
+from stackyard.store.wasm.values import BITS, shortest_single
 
 
 def parse_argument(type_: ValueType, text: str) -> int | float | None:

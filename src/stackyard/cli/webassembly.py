@@ -13,13 +13,13 @@ from stackyard.cli.exits import Exit, Failure
 from stackyard.cli.guests import Call, Input
 from stackyard.cli.options import Options, refuse
 from stackyard.cli.wasm_values import parse_argument, spell_result
+from stackyard.embedding.module import Module
 from stackyard.embedding.vm import VM
-from stackyard.embedding.wasm.imports import WASI
-from stackyard.embedding.wasm.module import Module
 from stackyard.frontends.wasm.description import FunctionType, Kind
 from stackyard.frontends.wasm.errors import quoted
 from stackyard.frontends.wasm.load import load
 from stackyard.frontends.wasm.translation import Translation
+from stackyard.store.wasm.imports import WASI
 
 if TYPE_CHECKING:
     from stackyard.wasi import Wasi

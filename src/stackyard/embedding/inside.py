@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from stackyard._runtime import Function, Run
-from stackyard.embedding.importers import Importer
-from stackyard.embedding.program import Program
 from stackyard.embedding.vm import VM
+from stackyard.store.importers import Importer
+from stackyard.store.program import Program
 
 
 class HeapStatistics(NamedTuple):

@@ -12,19 +12,19 @@ from stackyard.base.loading import loading
 from stackyard.base.waits import DEFERRED
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import SCRIPT_NAME
-from stackyard.embedding.importers import ListedModules
-from stackyard.embedding.program import Program, compile_watched
-from stackyard.embedding.retries import Lines
-from stackyard.embedding.scheduler import Scheduler
-from stackyard.embedding.services import ERRORS, NO_MODULES, Services, Writable, checked_convert
-from stackyard.embedding.task import Task
 from stackyard.jit import Tiering
 from stackyard.jit.channel import CacheChoice, JitMode
+from stackyard.store.importers import ListedModules
+from stackyard.store.program import Program, compile_watched
+from stackyard.store.services import ERRORS, NO_MODULES, Services, Writable, checked_convert
+from stackyard.tasks.retries import Lines
+from stackyard.tasks.scheduler import Scheduler
+from stackyard.tasks.task import Task
 
 if TYPE_CHECKING:
-    from stackyard.embedding.snapshots.contents import Contents
-    from stackyard.embedding.wasm.instance import Instance
-    from stackyard.embedding.wasm.module import Module
+    from stackyard.embedding.module import Module
+    from stackyard.snapshots.contents import Contents
+    from stackyard.store.wasm.instance import Instance
     from stackyard.wasi import Wasi
 
 _DEFAULT_LIMITS = Limits()
@@ -126,7 +126,7 @@ class VM:
             Trap, LimitError, Cancelled
         """
         with loading("WebAssembly"):
-            from stackyard.embedding.wasm.instantiation import instantiate
+            from stackyard.store.wasm.instantiation import instantiate
 
         return with_standard_floats(instantiate, self, module, imports or {}, wasi)
 
@@ -137,7 +137,7 @@ class VM:
             SnapshotError: It is running, or holds something that cannot be saved, which the message names.
         """
         with loading("snapshots"):
-            from stackyard.embedding.snapshots.saving import save
+            from stackyard.snapshots.saving import save
 
         snapshot = Snapshot.__new__(Snapshot)
         snapshot._data, snapshot._limits = None, self.limits
@@ -155,7 +155,7 @@ class VM:
         if not (handles := snapshots.instances(self._engine)):
             return []
         with loading("WebAssembly"):
-            from stackyard.embedding.wasm.instance import enlist
+            from stackyard.store.wasm.instance import enlist
 
         return [enlist(handle, handle._describe()[0], self._services) for handle in handles]
 
@@ -244,7 +244,7 @@ class Snapshot:
 
     def __init__(self, data: bytes | bytearray | memoryview) -> None:
         with loading("snapshots"):
-            from stackyard.embedding.snapshots.contents import read_limits
+            from stackyard.snapshots.contents import read_limits
 
         if not isinstance(data, bytes | bytearray | memoryview):
             raise TypeError(f"a snapshot must be bytes, not {type(data).__name__}")
@@ -285,8 +285,8 @@ class Snapshot:
                 limits, the error is a LimitError too.
         """
         with loading("snapshots"):
-            from stackyard.embedding.snapshots.contents import allowance, read_contents
-            from stackyard.embedding.snapshots.restoring import restore
+            from stackyard.snapshots.contents import allowance, read_contents
+            from stackyard.snapshots.restoring import restore
 
         watch = allowance(checked(limits), self._limits)
         if not (contents := self._contents):

@@ -8,9 +8,9 @@ from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.typed_opcodes import GLOBAL_GET, SELECT, VARIABLE, Typed
 from stackyard.bytecode.wasm_types import EXNREF, F32, FUNCREF, I32, REFERENCE, TYPE_BY_NAME, V128, Types, ValueType
-from stackyard.embedding.wasm.values import BITS, from_bits, shortest_single
 from stackyard.frontends.wasm.description import Kind
 from stackyard.frontends.wasm.translation import Definition
+from stackyard.store.wasm.values import BITS, from_bits, shortest_single
 from stackyard.tools.outline import Outline
 
 _MAKERS = {Typed.NEW_EXCEPTION: EXNREF, Typed.REF_FUNC: FUNCREF}

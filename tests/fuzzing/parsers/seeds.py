@@ -47,7 +47,7 @@ def _scripts():
 
 
 def _expressions():
-    return _quoted("embedding/expressions/test_*.py")
+    return _quoted("expressions/test_*.py")
 
 
 def _edited():

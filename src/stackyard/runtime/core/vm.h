@@ -74,7 +74,7 @@ typedef struct Fiber {
     bool may_import;
     bool is_typed, can_pause, can_wait, is_async, is_finished, awaits_others;
     size_t awaited_count; /* if it `awaits_others`: how many runs of other tasks */
-    struct Gate *gate;    /* which it has passed; python/gates.c has the rules */
+    struct Gate *gate;    /* which it has passed; binding/gates.c has the rules */
     struct Fiber *below;  /* among that gate's occupants */
     size_t height;        /* above those, from 1 */
     bool is_in_line, has_lost_frames;
@@ -227,7 +227,7 @@ typedef struct {
     Value message, owner, key;
 } Lack;
 
-/* All that the runtime asks of its host. python/engine.c has the one table. */
+/* All that the runtime asks of its host. binding/engine.c has the one table. */
 typedef struct {
     Value (*call)(VM *vm, Host *function, Value *arguments, size_t count);
     Value (*call_import)(VM *vm, Routine *routine, void *frame, uint8_t *next);

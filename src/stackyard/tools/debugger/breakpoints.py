@@ -11,9 +11,9 @@ from stackyard.base.errors import CompileError
 from stackyard.base.wording import did_you_mean
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.opcodes import Op
-from stackyard.embedding.importers import MissingModule
 from stackyard.embedding.inside import Inside
 from stackyard.embedding.vm import VM
+from stackyard.store.importers import MissingModule
 from stackyard.tools.debugger.evaluation import Expression, Refusal
 from stackyard.tools.debugger.lines import format_place, line_starts
 from stackyard.tools.debugger.watching import Watchpoint

@@ -7,11 +7,11 @@ from stackyard.base.errors import CompileError, Error, Halt
 from stackyard.base.source import Source
 from stackyard.bytecode.chunk import Chunk
 from stackyard.embedding.inside import Inside
-from stackyard.embedding.program import Program
 from stackyard.embedding.vm import VM
 from stackyard.frontends.minilang import compile_script
 from stackyard.frontends.minilang.dialects import DIALECTS
 from stackyard.runtime.builtins import builtin_names
+from stackyard.store.program import Program
 from stackyard.tools.outline import is_return
 from stackyard.tools.stepping import LiveFrame, Stepper
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.wasm_operators import DELIMITERS, WITH_NULL, Catch, Immediate
-from stackyard.embedding.wasm.values import from_bits
 from stackyard.frontends.wasm.translation import Definition, Translation
 from stackyard.frontends.wasm.type_groups import heap_type_of, value_type_of
 from stackyard.frontends.wasm.validation.walk import Step, walk
+from stackyard.store.wasm.values import from_bits
 from stackyard.tools.explorer.tokens import Token
 
 _DEEPEST_INDENT = 24

@@ -15,9 +15,9 @@ from pygls.uris import from_fs_path, to_fs_path
 from stackyard.base.decoding import decode_source, line_end_of, read_file
 from stackyard.base.errors import CompileError
 from stackyard.base.source import Source
-from stackyard.embedding.checking import check
-from stackyard.embedding.importers import module_file
-from stackyard.embedding.program import dialect_of
+from stackyard.embedding.check import check
+from stackyard.store.importers import module_file
+from stackyard.store.program import dialect_of
 from stackyard.tools.formatter import format_source
 from stackyard.tools.language_server import messages
 from stackyard.tools.language_server.cursor import Cursor

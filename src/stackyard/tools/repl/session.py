@@ -18,11 +18,11 @@ from stackyard.bytecode.disassembler import list_chunk
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.views import decode
 from stackyard.embedding.inside import Inside
-from stackyard.embedding.program import Program
 from stackyard.embedding.vm import VM
 from stackyard.frontends.minilang import compile_script
 from stackyard.frontends.minilang.dialects import DIALECTS
 from stackyard.runtime.builtins import PUBLIC, SECTIONS, builtin_names
+from stackyard.store.program import Program
 from stackyard.tools.stepping import LiveFrame, Stepper
 from stackyard.tools.trace import Tracer
 

@@ -8,11 +8,11 @@ from stackyard.base.places import Diagnostic
 from stackyard.base.source import Source
 from stackyard.bytecode.image import LoadedForm
 from stackyard.bytecode.wasm_types import ANY, EXTERN, EXTERNREF, V128, ValueType
+from stackyard.embedding.module import Module
 from stackyard.embedding.vm import VM
-from stackyard.embedding.wasm.externals import Global
-from stackyard.embedding.wasm.module import Module
-from stackyard.embedding.wasm.values import from_bits, function_type, heap_type_of, to_bits
 from stackyard.frontends.wasm.errors import InvalidModule, LinkError, MalformedModule, quoted
+from stackyard.store.wasm.externals import Global
+from stackyard.store.wasm.values import from_bits, function_type, heap_type_of, to_bits
 from stackyard.tools.wast import commands
 from stackyard.tools.wast.commands import (
     AnyReference,

@@ -1,0 +1,1 @@
+"""The C that knows CPython. It is built into `stackyard._runtime`, with the runtime."""

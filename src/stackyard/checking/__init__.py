@@ -1,0 +1,1 @@
+"""Names, types, warnings and hints."""

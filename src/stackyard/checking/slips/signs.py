@@ -1,0 +1,164 @@
+"""Picks out the few places in a tree that may be slips. It is quick, so that judging them can take its time."""
+
+from typing import Final
+
+from librt.vecs import vec
+from mypy_extensions import i64
+
+from stackyard.checking.slips.inference import COMPARISONS, Scope, Type, infer, is_call
+from stackyard.frontends.minilang.characters import is_digit
+from stackyard.frontends.minilang.syntax import Node, Old, Tree
+
+
+class Sign:
+    """In the order in which they are judged, since one slip can look like a later kind. Each comes with a node."""
+
+    NUMERAL: Final = 0  # a NUMBER in what may be a date, a percentage or a group of thousands
+    DEFAULT: Final = 1  # a `??` with an operator on one side
+    BITS: Final = 2  # a bit operator between comparisons, or on what is no number
+    POWER: Final = 3  # a `^`
+    ALTERNATIVE: Final = 4  # a `&&` or a `||` whose right side is never falsy
+    COMPARISON: Final = 5
+    CONDITION: Final = 6  # what tests the expression before it
+    ARGUMENT: Final = 7  # an assignment that may be one
+    SEARCH: Final = 8  # a call of `find` with a function
+    DECREMENT: Final = 9  # two unary operators that touch
+
+
+_ON_BITS: Final = {"&", "|", "^"}
+_TAKING_TESTS: Final = {"filter", "any", "all", "count", "first"}
+_GIVING_SOME_STRINGS: Final = {"type", "lower", "upper"}
+_STARTING_OPERANDS: Final = {
+    *(Node.NAME, Node.NAME_OR_NIL, Node.ASSIGNED_NAME, Node.NUMBER, Node.STRING, Node.KEYWORD),
+    *(Node.SUPER, Node.OPEN, Node.FUNCTION),
+}
+
+Suspects = list[tuple[int, int]]
+"""Signs and their nodes."""
+
+
+def find_suspects(tree: Tree, text: str, scope: Scope) -> Suspects:
+    found: Suspects = []
+    types = infer(tree, scope)
+    for node in range(tree.size):
+        kind = tree.kinds[node]
+        if kind == Node.NUMBER:
+            if _runs_into_punctuation(text, tree.places[node]):
+                found.append((Sign.NUMERAL, node))
+        elif kind == Node.BINARY:
+            _look_at_binary(tree, node, types, scope, found)
+        elif kind == Node.UNARY:
+            _look_at_unary(tree, node, types, found)
+        elif kind == Node.JOIN:
+            _look_at_join(tree, node, types, found)
+        elif kind == Node.THEN or kind == Node.LOOP_TEST or (kind == Node.LOGIC and tree.texts[node] != "??"):
+            _look_at_test(tree, node, types, found)
+        elif kind == Node.STORE:
+            if _is_keyword_argument(tree, node):
+                found.append((Sign.ARGUMENT, node))
+        elif is_call(kind) and types[node - 1] == Type.FUNCTION:
+            _look_at_callback(tree, node, types, scope, found)
+    return found
+
+
+def is_comparison(tree: Tree, node: i64) -> bool:
+    """With no brackets round it."""
+    node -= int(is_not_in(tree, node))
+    return tree.kinds[node] == Node.BINARY and tree.texts[node] in COMPARISONS
+
+
+def is_not_in(tree: Tree, node: i64) -> bool:
+    """No other unary operator has an `in` for its operand without brackets."""
+    return tree.kinds[node] == Node.UNARY and tree.kinds[node - 1] == Node.BINARY and tree.texts[node - 1] == "in"
+
+
+def _is_operation(tree: Tree, node: i64) -> bool:
+    kind = tree.kinds[node]
+    if kind == Node.JOIN:
+        return tree.kinds[tree.details[node]] == Node.LOGIC
+    return kind in (Node.BINARY, Node.EXACT, Node.FOR_MASK, Node.UNARY)
+
+
+def _runs_into_punctuation(text: str, at: i64) -> bool:
+    end, length = at, i64(len(text))
+    while end < length and (is_digit(ord(text[end])) or ord(text[end]) == ord(".")):
+        end += 1
+    if end + 1 >= length:
+        return False
+    mark, after = ord(text[end]), ord(text[end + 1])
+    if mark == ord("-") or mark == ord("/"):
+        return is_digit(after)
+    return (mark == ord("%") and after == ord(" ")) or (mark == ord(",") and after == ord("0"))
+
+
+def _look_at_binary(tree: Tree, node: i64, types: vec[i64], scope: Scope, found: Suspects) -> None:
+    operator, left, right = tree.texts[node], tree.details[node] - 1, node - 1
+    if operator in COMPARISONS:
+        if is_comparison(tree, left) or is_comparison(tree, right):
+            found.append((Sign.BITS, node))
+            found.append((Sign.COMPARISON, node))
+        elif operator == "in":
+            if types[left] != Type.ANY or (tree.kinds[right] == Node.GROUP and tree.kinds[right - 1] == Node.STRING):
+                found.append((Sign.COMPARISON, node))
+        elif not types[left] & types[right] or _limits_text(tree, left, right, scope):
+            found.append((Sign.COMPARISON, node))
+    elif operator in _ON_BITS:
+        if not types[left] & types[right] & Type.NUMBER:
+            found.append((Sign.BITS, node))
+        elif operator == "^":
+            found.append((Sign.POWER, node))
+
+
+def _limits_text(tree: Tree, left: i64, right: i64, scope: Scope) -> bool:
+    """Whether one is a literal string, and the other cannot be just any string."""
+    if tree.kinds[left] != Node.STRING and tree.kinds[right] != Node.STRING:
+        return False
+    other = right if tree.kinds[left] == Node.STRING else left
+    if is_call(tree.kinds[other]):
+        return scope.builtin(tree, other) in _GIVING_SOME_STRINGS
+    return tree.kinds[other] == Node.STRING
+
+
+def _look_at_unary(tree: Tree, node: i64, types: vec[i64], found: Suspects) -> None:
+    operator = tree.texts[node]
+    if operator == "!":
+        _look_at_test(tree, node, types, found)
+    elif operator == "~" and types[node - 1] == Type.BOOL:
+        found.append((Sign.BITS, node))
+    elif tree.kinds[node - 1] == Node.UNARY and tree.places[node - 1] == tree.places[node] + 1:
+        found.append((Sign.DECREMENT, node))
+
+
+def _look_at_join(tree: Tree, node: i64, types: vec[i64], found: Suspects) -> None:
+    logic = tree.details[node]
+    if tree.kinds[logic] != Node.LOGIC:
+        return
+    if tree.texts[logic] == "??":
+        if _is_operation(tree, logic - 1) or _is_operation(tree, node - 1):
+            found.append((Sign.DEFAULT, node))
+    elif not types[node - 1] & Type.FALSY or tree.kinds[logic + 1] in (Node.STRING, Node.NUMBER):
+        found.append((Sign.ALTERNATIVE, node))
+
+
+def _look_at_test(tree: Tree, test: i64, types: vec[i64], found: Suspects) -> None:
+    last = tree.inside_groups(test - 1)
+    while tree.kinds[last] == Node.JOIN and tree.kinds[tree.details[last]] == Node.LOGIC:
+        last = tree.inside_groups(last - 1)
+    if not types[last] & Type.FALSY:
+        found.append((Sign.CONDITION, test))
+
+
+def _look_at_callback(tree: Tree, call: i64, types: vec[i64], scope: Scope, found: Suspects) -> None:
+    builtin, last = scope.builtin(tree, call), call - 2
+    if builtin == "find":
+        found.append((Sign.SEARCH, call))
+    elif builtin in _TAKING_TESTS and tree.kinds[last] == Node.RETURN and tree.details[last]:
+        _look_at_test(tree, last, types, found)
+
+
+def _is_keyword_argument(tree: Tree, store: i64) -> bool:
+    """Or an item of a collection, since those are told apart later."""
+    target = tree.details[store]
+    if tree.kinds[target] != Node.ASSIGNED_NAME or tree.details[target] != Old.NOTHING or store == tree.last:
+        return False
+    return is_call(tree.kinds[store + 1]) or tree.kinds[store + 1] in _STARTING_OPERANDS

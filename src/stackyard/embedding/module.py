@@ -1,0 +1,97 @@
+"""A module, as Python sees it."""
+
+import os
+import re
+from typing import Any, Self
+
+from stackyard._runtime import with_standard_floats
+from stackyard.base.decoding import WASM_MAGIC, decode_source, normalize, read_file
+from stackyard.base.limits import Limits, checked
+from stackyard.base.source import Source
+from stackyard.base.watch import Watch
+from stackyard.bytecode.image import LoadedForm
+from stackyard.frontends.wasm.binary.decoder import custom_sections
+from stackyard.frontends.wasm.errors import MalformedModule, quoted
+from stackyard.frontends.wasm.load import load
+from stackyard.frontends.wasm.loaded import LoadedModule
+from stackyard.frontends.wasm.translation import Translation
+from stackyard.store.wasm.interface import Export, Import, exports_of, imports_of
+from stackyard.store.wasm.known_modules import remember
+
+# With no comment and no identifier, no text that ends like this is a module.
+_FILE_NAME = r"(?i)[^\n;$]{0,4096}\.(wat|wasm|wast)"
+
+
+class Module:
+    """A validated WebAssembly module. It is immutable, can be instantiated in any VM, and pickles as its source.
+
+    Args:
+        data: A binary as bytes, the text format as a str, or the path of a file in either format.
+        name: The file name that errors give.
+        limits: For a module that is not trusted: loading stops at their timeout, or before it outgrows their memory.
+
+    Raises:
+        CompileError: The module is malformed or invalid, or needs a feature later than WebAssembly 3.0.
+        LimitError
+    """
+
+    __slots__ = ("__weakref__", "_translation")
+
+    def __init__(
+        self,
+        data: bytes | bytearray | memoryview | str | os.PathLike[str],
+        name: str | None = None,
+        limits: Limits | None = None,
+    ) -> None:
+        watch = Watch(checked(limits))
+        content: bytes | Source
+        if isinstance(data, os.PathLike):
+            name = name or os.fspath(data)
+            with open(data, "rb") as file:
+                content = read_file(file)
+            if not content.startswith(WASM_MAGIC) and not os.fspath(data).lower().endswith(".wasm"):
+                content = decode_source(name, content)
+        elif isinstance(data, str):
+            content = Source(name or "<module>", normalize(data))
+            if re.fullmatch(_FILE_NAME, data):
+                problem = f"a str is read as a module's text; to read a file, pass pathlib.Path({quoted(data)})"
+                raise MalformedModule([content.diagnostic(0, problem)])
+        elif isinstance(data, bytes | bytearray | memoryview):
+            content = bytes(data)
+        else:
+            raise TypeError(f"a module must be bytes, str or a path, not {type(data).__name__}")
+        self._translation = remember(Translation(with_standard_floats(load, content, name or "<module>", watch)))
+
+    @classmethod
+    def _of(cls, loaded: LoadedModule, form: LoadedForm = "optimized") -> Self:
+        module = cls.__new__(cls)
+        module._translation = Translation(loaded, form)
+        return module
+
+    @property
+    def name(self) -> str:
+        """The file name that errors give."""
+        return self._translation.loaded.source.name
+
+    @property
+    def imports(self) -> tuple[Import, ...]:
+        """What it needs, in order. Each has `module`, `name`, `kind` and `type`."""
+        return imports_of(self._translation.description)
+
+    @property
+    def exports(self) -> tuple[Export, ...]:
+        """What an instance of it offers, in order. Each has `name`, `kind` and `type`."""
+        return exports_of(self._translation.description)
+
+    def custom_sections(self, name: str) -> list[bytes]:
+        """The contents of each custom section with that name, in order."""
+        if not isinstance(name, str):
+            raise TypeError(f"name must be str, not {type(name).__name__}")
+        return custom_sections(self._translation.description.binary, name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        description, source, *_ = self._translation.loaded
+        return Module, (description.binary if source.text is None else source.text, source.name)
+
+    def __repr__(self) -> str:
+        return f"<Module {self.name}>"

@@ -1,0 +1,158 @@
+"""Saves WebAssembly's instances, and their memories, tables, globals and tags, which several may share."""
+
+from typing import Any
+
+from stackyard._runtime import Function, snapshots
+from stackyard.base.waits import Deferred
+from stackyard.bytecode.opcode import Operand
+from stackyard.bytecode.typed_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, TABLE, TAG, VARIABLE
+from stackyard.bytecode.wasm_operators import PAGE_SIZE
+from stackyard.bytecode.wasm_types import ValueType
+from stackyard.frontends.wasm.description import Kind
+from stackyard.frontends.wasm.translation import Translation
+from stackyard.ir.records import WORD
+from stackyard.runtime.layout import Object
+from stackyard.runtime.wasm_layout import DefinedType, LinearMemory, Routine, Segment, Variable
+from stackyard.snapshots import records
+from stackyard.snapshots.coding import flatten_origins
+from stackyard.snapshots.heap import HeapWriter, pointing, read, read_bits, read_words
+from stackyard.snapshots.memories import MemoryImage, StoredMemory, page_of, pages_in_use
+from stackyard.snapshots.processes import save_process
+from stackyard.snapshots.wasm_types import layout_of_objects
+from stackyard.store.wasm.externals import NO_MAXIMUM
+from stackyard.store.wasm.imports import HostFunction
+from stackyard.store.wasm.instance import IS_INITIALIZED, IS_LISTED
+from stackyard.store.wasm.layouts import Described
+from stackyard.wasi.calls.registry import process_behind
+from stackyard.wasi.process import Process
+
+
+class InstanceWriter:
+    def __init__(self, heap: HeapWriter) -> None:
+        self.heap = heap
+        self.record = records.WebAssembly([], [], [], [], [])
+        self.translations: dict[Translation, int] = {}
+        self.memories: list[StoredMemory] = []
+        self.kept: dict[records.Export, HostFunction] = {}
+        self.processes: dict[int, Process] = {}
+        self._instances: list[int] = []
+        self._numbers: dict[int, int] = {}
+        """By address, of each instance or part among those of its kind."""
+        for handle in snapshots.instances(heap.engine):
+            self._enrol(handle._value)
+        self._describe_new_instances()
+
+    def instance_number(self, linkage: int) -> int:
+        number = self._enrol(linkage)
+        self._describe_new_instances()
+        return number
+
+    def export(self, routine: int) -> records.Export:
+        linkage, index = self.heap.unwrap(pointing(routine))
+        return records.Export(self.instance_number(linkage), index)
+
+    def translation_of(self, instance: int) -> Translation:
+        translation: Translation = self.heap.unwrap(self._instances[instance])[0]
+        return translation
+
+    def value_at(self, address: int, type_: ValueType) -> int:
+        bits = read_bits(address, type_.size)
+        return self.heap.root_of_reference(bits) if type_.is_reference else bits
+
+    def link_to_type(self, type_: int) -> tuple[records.TypeLink | records.TagLink, tuple[int, bytes]]:
+        """With the layout of its objects, in which all that matters here is which fields are references."""
+        described = self._described(type_)
+        is_tag = described.tag_name is not None
+        link = records.TagLink(self._tag(type_)) if is_tag else self._type_link(described)
+        return link, layout_of_objects(described, lambda index: 1)
+
+    def _described(self, type_: int) -> Described:
+        described: Described = self.heap.unwrap(pointing(read(type_, DefinedType.description)))
+        return described
+
+    def _type_link(self, described: Described) -> records.TypeLink:
+        assert described.home
+        return records.TypeLink(self._module(described.home), described.type.code)
+
+    def _enrol(self, linkage: int) -> int:
+        if linkage not in self._numbers:
+            self._numbers[linkage] = len(self._instances)
+            self._instances.append(linkage)
+        return self._numbers[linkage]
+
+    def _describe_new_instances(self) -> None:
+        while (number := len(self.record.instances)) < len(self._instances):
+            self.record.instances.append(self._instance(number, self._instances[number]))
+
+    def _instance(self, number: int, linkage: int) -> records.Instance:
+        translation, links = self.heap.unwrap(linkage)
+        module, flags = translation.description, read(linkage, Object.flags)
+
+        def parts(kind: Operand, count: int) -> list[int]:
+            return read_words(links + WORD * translation.link_index(kind, 0), count)
+
+        routines, data = parts(ROUTINE, module.imported(Kind.FUNCTION)), parts(DATA, module.data_count or 0)
+        variables = zip(parts(VARIABLE, len(module.globals)), module.globals, strict=True)
+        return records.Instance(
+            *(self._module(translation), bool(flags & IS_LISTED), bool(flags & IS_INITIALIZED)),
+            [self._import(records.Export(number, index), routine) for index, routine in enumerate(routines)],
+            [self._memory(memory) for memory in parts(MEMORY, len(module.memories))],
+            [self.heap.root(pointing(table)) for table in parts(TABLE, len(module.tables))],
+            [self._global(variable, declared.type) for variable, declared in variables],
+            [self._tag(pointing(tag)) for tag in parts(TAG, len(module.tags))],
+            [self.heap.root(pointing(table)) for table in parts(ELEMENTS, len(module.elements))],
+            [index for index in translation.passive_data if read(data[index], Segment.size)],
+            self._process(number),
+        )
+
+    def _module(self, translation: Translation) -> int:
+        if translation not in self.translations:
+            self.translations[translation] = len(self.translations)
+            _, source, origins, _ = translation.loaded
+            self.record.modules.append(
+                records.Module(source.name, source.text, flatten_origins(origins.marks() if origins else ()))
+            )
+        return self.translations[translation]
+
+    def _import(self, place: records.Export, routine: int) -> Any:
+        linkage, index = self.heap.unwrap(pointing(routine))
+        if (owner := records.Export(self._enrol(linkage), index)) != place:
+            return owner
+        function = self.heap.unwrap(pointing(read(routine, Routine.host)))
+        if takes_caller := bool(read(routine, Object.flags) & Routine.WANTS_CALLER):
+            function = function.args[0]
+        if type(function) is Function and function._engine is self.heap.engine:
+            return records.ScriptImport(self.heap.root(function._value))
+        if takes_caller and (process := process_behind(function)):
+            self.processes[place.instance] = process
+            return records.WasiImport()
+        if not isinstance(function, Deferred):
+            self.kept[place] = HostFunction(function, takes_caller)
+        return records.HostImport(isinstance(function, Deferred))
+
+    def _process(self, instance: int) -> records.Process | None:
+        return save_process(self.processes[instance]) if instance in self.processes else None
+
+    def _is_new(self, part: int, others: list[Any]) -> bool:
+        return self._numbers.setdefault(part, len(others)) == len(others)
+
+    def _memory(self, memory: int) -> int:
+        if self._is_new(memory, self.record.memories):
+            view = memoryview(self.heap.unwrap(pointing(read(memory, LinearMemory.owner))))
+            pages, most = pages_in_use(view), read(memory, LinearMemory.most_pages)
+            record = records.Memory(len(view) // PAGE_SIZE, None if most == NO_MAXIMUM else most, pages)
+            self.record.memories.append(record)
+            self.memories.append(StoredMemory(record, MemoryImage(pages, (page_of(view, page) for page in pages))))
+        return self._numbers[memory]
+
+    def _global(self, variable: int, type_: ValueType) -> int:
+        if self._is_new(variable, self.record.globals):
+            self.record.globals.append(self.value_at(variable + Variable.low.offset, type_))
+        return self._numbers[variable]
+
+    def _tag(self, tag: int) -> int:
+        if self._is_new(tag, self.record.tags):
+            type_, home, name = described = self._described(tag)
+            stored = self._type_link(described) if home else records.HostType([each.name for each in type_.parameters])
+            self.record.tags.append(records.Tag(name or "", stored))
+        return self._numbers[tag]

@@ -1,0 +1,132 @@
+"""From what a snapshot holds to a new VM."""
+
+from collections.abc import Mapping
+from time import time_ns
+from typing import TYPE_CHECKING, Any
+
+from stackyard._runtime import snapshots
+from stackyard.base.errors import SnapshotError
+from stackyard.base.loading import loading
+from stackyard.base.watch import Watch
+from stackyard.snapshots import records
+from stackyard.snapshots.coding import require
+from stackyard.snapshots.container import reading
+from stackyard.snapshots.contents import Contents
+from stackyard.snapshots.grants import find_function
+from stackyard.snapshots.heap import BUILT_IN_VALUES, HeapReader, pack_words
+from stackyard.snapshots.scripts import ScriptReader
+from stackyard.snapshots.tasks import TaskReader
+
+if TYPE_CHECKING:
+    from stackyard.snapshots.instance_reader import InstanceReader
+
+_MOST_LISTED = 20
+
+
+def restore(
+    vm: Any, contents: Contents, grants: Mapping[str, Any], imports: Mapping[str, Any], wasi: Any, watch: Watch
+) -> None:
+    """Into a VM that has never been used. If this raises, that has been closed, since it is half made."""
+
+    def build() -> None:
+        try:
+            _Restorer(vm, contents, watch).restore(grants, imports, wasi)
+        except BaseException:
+            vm.close()
+            raise
+
+    snapshots.frozen(vm._engine, build)
+    links = contents.manifest.links
+    used = {name.partition(".")[0] for link in links if isinstance(link, records.Grant) for name in link.names}
+    for name, value in grants.items():
+        if name.partition(".")[0] not in used and name not in vm:
+            vm[name] = value
+
+
+def _read_datum(spelling: bytes) -> object:
+    with loading("snapshots"):
+        from stackyard.snapshots.data import read_spelling
+
+    return read_spelling(spelling)
+
+
+class _Restorer:
+    def __init__(self, vm: Any, contents: Contents, watch: Watch) -> None:
+        self._vm, self._contents, self._watch, self._heap = vm, contents, watch, HeapReader(vm._engine)
+        self._downtime = max(time_ns() - contents.manifest.saved_at, 0)
+        with reading("its scripts"):
+            self._scripts = ScriptReader(self._heap, plan := contents.scripts(watch))
+        if plan.importables:
+            vm._services.importer = plan.importer(vm.limits)
+        if plan.record.patterns:
+            vm._services.library.prepaid_patterns.extend(plan.record.patterns)
+        self._instance_reader: InstanceReader | None = None
+        if any(record := contents.manifest.webassembly):
+            with loading("snapshots"):
+                from stackyard.snapshots import instance_reader
+
+            with reading("its instances"):
+                self._instance_reader = instance_reader.InstanceReader(
+                    vm, self._heap, record, contents.translations, contents.memories, contents.frames, watch
+                )
+
+    def _instances(self) -> "InstanceReader":
+        if not self._instance_reader:
+            raise ValueError("it names an instance, and has none")
+        return self._instance_reader
+
+    def restore(self, grants: Mapping[str, Any], imports: Mapping[str, Any], wasi: Any) -> None:
+        vm, heap, manifest = self._vm, self._heap, self._contents.manifest
+        functions = self._grant(grants, imports, wasi)
+        with reading("its links"):
+            links = [self._link(link, functions.get(number)) for number, link in enumerate(manifest.links)]
+        with reading("its heap"):
+            values, layouts = pack_words([value for value, _ in links]), [layout for _, layout in links]
+            roots = snapshots.read_heap(heap.engine, self._contents.heap, values, layouts, _read_datum)
+            heap.roots = memoryview(roots).cast("Q")
+        with reading("its globals"):
+            self._scripts.finish()
+        with reading("its instances"):
+            vm._restored += tuple(self._instance_reader.finish() if self._instance_reader else ())
+        with reading("its tasks"):
+            reader = TaskReader(heap, self._scripts, self._instances, self._watch, self._downtime)
+            vm._restored += tuple(vm._task(reader.task(task, vm.limits.timeout)) for task in manifest.tasks)
+
+    def _grant(self, grants: Mapping[str, Any], imports: Mapping[str, Any], wasi: Any) -> dict[int, object]:
+        """Gives the scripts' functions, by their links."""
+        kept, links = self._contents.kept, enumerate(self._contents.manifest.links)
+        wanted = {number: link for number, link in links if isinstance(link, records.Grant)}
+        functions = {number: find_function(link, grants, kept.functions.get(number)) for number, link in wanted.items()}
+        missing = [
+            f"the function {' or '.join(repr(name[:100]) for name in wanted[number].names[:_MOST_LISTED])}"
+            for number, function in functions.items()
+            if function is None
+        ]
+        if reader := self._instance_reader:
+            with reading("its imports"):
+                missing += reader.start_processes(wasi, kept.wasi, self._downtime)
+                missing += reader.link_imports(imports, kept.imports)
+        if missing := list(dict.fromkeys(missing)):
+            more = f", and {len(missing) - _MOST_LISTED:,} more" * (len(missing) > _MOST_LISTED)
+            raise SnapshotError(
+                f"the snapshot needs what has not been granted: {', '.join(missing[:_MOST_LISTED])}{more}"
+            )
+        return functions
+
+    def _link(self, link: records.Link, function: object) -> tuple[int, tuple[int, bytes] | None]:
+        """Its value, and for a type the layout of its objects."""
+        match link:
+            case records.TypeLink() | records.TagLink():
+                return self._instances().link_to_type(link)
+            case records.BuiltInLink(name):
+                require(name in BUILT_IN_VALUES, f"there is no built-in {name[:100]!r}")
+                return BUILT_IN_VALUES[name], None
+            case records.FunctionLink(number):
+                return self._scripts.codes[number], None
+            case records.ModuleLink(number):
+                return self._scripts.modules[number], None
+            case records.InstanceLink(number):
+                return self._instances().builders[number].instance._value, None
+            case records.Export():
+                function = self._instances().routine(link)
+        return self._heap.engine.keep(function)._value, None

@@ -1,0 +1,1 @@
+"""What one VM holds."""

@@ -1,0 +1,188 @@
+"""Builds an instance: fills in its links, copies its active segments, and runs its start function."""
+
+from collections.abc import Callable, Container, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from stackyard._runtime import Handle, give_gate, make_instance, make_variable
+from stackyard.base.errors import Trap
+from stackyard.bytecode.opcode import Operand
+from stackyard.bytecode.typed_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, SIGNATURE, TABLE, TAG, VARIABLE
+from stackyard.bytecode.wasm_types import HeapType, ValueType
+from stackyard.embedding.module import Module
+from stackyard.frontends.wasm.constants import is_literal
+from stackyard.frontends.wasm.description import ElementSegment, Expression, Import, Kind, Placement, Size
+from stackyard.frontends.wasm.errors import OutOfBounds
+from stackyard.frontends.wasm.translation import OPERAND_KINDS, Translation
+from stackyard.frontends.wasm.type_groups import function_type_of
+from stackyard.jit.bodies import bodies_of
+from stackyard.store.services import Services
+from stackyard.store.wasm.exceptions import Tag
+from stackyard.store.wasm.externals import Memory, Owner, Table, new_table, outside_memory
+from stackyard.store.wasm.imports import HostFunction, resolve_imports
+from stackyard.store.wasm.instance import IS_INITIALIZED, IS_LISTED, Caller, Exports, Instance, enlist, part_of
+from stackyard.store.wasm.layouts import Described, describe_types
+from stackyard.store.wasm.stacks import keeps_stack_in_memory
+from stackyard.store.wasm.values import UNCHECKED, from_bits, letter_of
+
+if TYPE_CHECKING:
+    from stackyard.wasi import Wasi
+
+
+def instantiate(vm: Owner, module: Module, imports: Mapping[str, Any], wasi: "Wasi | None") -> Instance:
+    if not isinstance(module, Module):
+        raise TypeError(f"module must be a wasm.Module, not {type(module).__name__}")
+    translation = module._translation
+    resolved = resolve_imports(vm, translation, imports, wasi)
+    builder = Builder(vm, translation)
+    builder.link_parts(resolved)
+    builder.copy_segments()
+    if start := translation.description.start:
+        vm._services.initialize(builder.part(Kind.FUNCTION, start.function))
+    reactor = Exports(builder.instance, translation).get("_initialize") if wasi else None
+    if callable(reactor):
+        vm._services.initialize(reactor)
+    return enlist(builder.instance, translation, vm._services, IS_LISTED | IS_INITIALIZED * callable(reactor))
+
+
+def _with_caller(
+    call: Callable[..., object], translation: Translation, services: Services, instance: Handle, *arguments: object
+) -> object:
+    """The instance holds on to the first three, so they must not hold on to it: the runtime passes it in each time."""
+    return call(Caller(instance, translation, services), *arguments)
+
+
+class Builder:
+    def __init__(self, vm: Owner, translation: Translation) -> None:
+        self.vm, self.translation, self.module = vm, translation, translation.description
+        bodies = bodies_of(translation, vm._services.tiering)
+        self.instance = make_instance(
+            vm._engine, translation, bodies, len(self.module.memories), translation.link_count, translation.type_links
+        )
+        self.first_routine, self.first_signature = (translation.link_index(kind, 0) for kind in (ROUTINE, SIGNATURE))
+        self.computed = {expression[0].offset: variable for variable, expression in translation.constants}
+        if keeps_stack_in_memory(translation):
+            give_gate(self.instance)
+
+    def link(self, kind: Operand, index: int, part: Handle) -> None:
+        self.instance._link(self.translation.link_index(kind, index), part)
+        if kind is ROUTINE:
+            give_gate(self.instance, part)
+
+    def part(self, kind: Kind, index: int) -> Any:
+        return part_of(self.instance, self.translation, kind, index)
+
+    def link_parts(self, resolved: list[Handle | HostFunction]) -> None:
+        vm, module = self.vm, self.module
+        self.define_types(module.types)
+        for entry, given in zip(module.imports, resolved, strict=True):
+            self.link_import(entry, given)
+        for index in self.own(Kind.TAG):
+            type_, name = module.types[module.tags[index].type_index], self.translation.name_of_tag(index)
+            self.link(TAG, index, Tag.__new__(Tag)._make(vm, Described(type_, self.translation, name))._handle)
+        for index in self.own(Kind.MEMORY):
+            _, size, address_type = module.memories[index]
+            self.link(MEMORY, index, Memory(vm, *size, address_type.name)._handle)
+        self.link_globals()
+        for index in self.own(Kind.TABLE):
+            _, value_type, size, _, initial = module.tables[index]
+            self.link(TABLE, index, new_table(vm, size, initial and self.evaluate(initial, value_type)))
+        # Only a passive segment has anything in it once the instance exists.
+        for index, elements in enumerate(module.elements):
+            is_passive = not (elements.placement or elements.is_declarative)
+            table = new_table(vm, Size(len(elements.items) if is_passive else 0, None))
+            if is_passive:
+                self.fill(table, 0, elements)
+            self.link(ELEMENTS, index, table)
+        self.link_data(range(len(module.data)))
+
+    def link_data(self, kept: Container[int]) -> None:
+        first = self.translation.link_index(DATA, 0)
+        self.instance._link(first, b"", self.module.data_count or 0)
+        for index in self.translation.passive_data:
+            if index in kept:
+                self.instance._link(first + index, self.module.data[index].content)
+
+    def link_globals(self) -> None:
+        """With the further ones that take the values of other constant expressions."""
+        module, engine = self.module, self.vm._engine
+        for index in self.own(Kind.GLOBAL):
+            _, value_type, _, initial = module.globals[index]
+            self.link(VARIABLE, index, variable := make_variable(engine, value_type.is_reference))
+            if initial and initial[0].offset not in self.computed:
+                variable._set(_letter(value_type), self.evaluate(initial, value_type))
+        for index, expression in self.translation.constants:
+            if index >= len(module.globals):
+                self.link(VARIABLE, index, make_variable(engine, expression[-1].operator.owner not in ("i32", "i64")))
+        if self.translation.constants:
+            self.define_types([function_type_of((), ())], len(module.types))
+            self.instance._part(self.first_routine + self.translation.initializer)()
+
+    def define_types(self, types: Sequence[HeapType], start: int = 0) -> None:
+        first, described = self.first_signature, describe_types(types, self.translation)
+        for at, (defined, description) in enumerate(zip(types, described, strict=True), first + start):
+            parent = first + defined.supertypes[0] if defined.supertypes else -1
+            self.instance._define_type(at, defined.key, parent, *description)
+
+    def own(self, kind: Kind) -> range:
+        return range(self.module.imported(kind), len(self.module.space(kind)))
+
+    def link_import(self, entry: Import, given: Handle | HostFunction) -> None:
+        if isinstance(given, Handle):
+            self.link(OPERAND_KINDS[entry.kind], entry.index, given)
+        else:
+            call = (
+                partial(_with_caller, given.call, self.translation, self.vm._services)
+                if given.takes_caller
+                else given.call
+            )
+            self.instance._define(self.first_routine + entry.index, call, given.takes_caller)
+
+    def evaluate(self, expression: Expression | int, type_: ValueType) -> Any:
+        if isinstance(expression, int):
+            return self.instance._part(self.first_routine + expression)
+        offset, operator, immediates = expression[0]
+        if not is_literal(expression):
+            variable = self.computed[offset] if offset in self.computed else immediates[0]
+            return self.instance._part(self.translation.link_index(VARIABLE, variable))._get(_letter(type_))
+        if operator.name == "ref.func":
+            return self.evaluate(immediates[0], type_)
+        return None if operator.name == "ref.null" else from_bits(type_, immediates[0])
+
+    def fill(self, table: Handle, start: int, segment: ElementSegment) -> None:
+        for index, item in enumerate(segment.items, start):
+            table._set(UNCHECKED, self.evaluate(item, segment.type), index)
+
+    def copy_segments(self) -> None:
+        """In order. What has been copied stays, if a later segment does not fit."""
+        tables: list[Table] = [self.part(Kind.TABLE, index) for index in range(len(self.module.tables))]
+        memories = [self.part(Kind.MEMORY, index) for index in range(len(self.module.memories))]
+        offset = 0
+        try:
+            for elements in self.module.elements:
+                if placement := elements.placement:
+                    offset, table = elements.offset, tables[placement.target]
+                    start = table._checked(self.address(placement, table._address_type), len(elements.items))
+                    self.fill(table._handle, start, elements)
+            views = [memory.view() for memory in memories]  # there may be tens of thousands of segments
+            for offset, content, placement in self.translation.active_data:  # noqa: B007
+                if placement:
+                    view = views[placement.target]
+                    start = self.address(placement, memories[placement.target]._address_type)
+                    if start + len(content) > len(view):
+                        raise outside_memory(start, len(content), len(view))
+                    view[start : start + len(content)] = content
+        except OutOfBounds as error:
+            loaded = self.translation.loaded
+            raise Trap(str(error), [loaded.source.frame(loaded.origin(offset), "<segment>")]) from None
+
+    def address(self, placement: Placement, type_: ValueType) -> int:
+        _, operator, immediates = placement.address[0]
+        if len(placement.address) == 1 and operator.action == "const":
+            return immediates[0]
+        return int(self.evaluate(placement.address, type_) % (1 << 8 * type_.size))
+
+
+def _letter(type_: ValueType) -> str:
+    """Validation has checked the references."""
+    return UNCHECKED if type_.is_reference else letter_of(type_)

@@ -1,0 +1,1 @@
+"""Runs that pause, wait and take turns."""
