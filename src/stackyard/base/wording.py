@@ -1,6 +1,6 @@
 """Phrases that many messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from itertools import islice
 
 _LONGEST_QUOTATION = 40
@@ -28,15 +28,15 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     return f"; did you mean '{near}'?" if (near := nearest(name, known)) else ""
 
 
-def nearest(name: str, known: Iterable[str]) -> str:
-    """Nothing, unless two thirds of one are right. Of two that are as near, it is the first."""
+def nearest(name: str, known: Iterable[str], preferred: Container[str] = ()) -> str:
+    """Nothing, unless two thirds of one are right. Those `preferred` win a tie."""
     if len(name) > _LONGEST_NAME:
         return ""
     letters = set(name.lower())
     short = [each for each in islice(known, MOST_NAMES) if len(each) <= _LONGEST_NAME and each != name]
-    alike = sorted(short, key=lambda each: len(letters ^ set(each.lower())) + abs(len(each) - len(name)))[:_FINALISTS]
-    ranked = ((_slips(name.lower(), each.lower()), short.index(each), each) for each in alike)
-    slips, _, best = min(ranked, default=(0, 0, ""))
+    short.sort(key=lambda each: len(letters ^ set(each.lower())) + abs(len(each) - len(name)))
+    ranked = ((_slips(name.lower(), each.lower()), each not in preferred, each) for each in short[:_FINALISTS])
+    slips, _, best = min(ranked, default=(0, False, ""))
     return best if slips <= max(len(name), len(best)) // 3 else ""
 
 

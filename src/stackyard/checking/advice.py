@@ -74,7 +74,7 @@ def on_missing_global(name: str, known: list[str], source: str, at: int) -> str:
 def on_missing_function(name: str, known: list[str]) -> str:
     """Of two that are as near, the host's or the script's own name is likelier than a built-in's."""
     synonyms = {habit: builtin for habit, builtin in _BUILTIN_FOR.items() if builtin in known}
-    near = synonyms.get(name) or nearest(name, [*_own(known), *(each for each in known if each in PUBLIC)])
+    near = synonyms.get(name) or nearest(name, known, preferred=_own(known))
     return _suggest(near or synonyms.get(nearest(name, synonyms), ""))
 
 

@@ -55,14 +55,10 @@ def judge_alternative(statement: Statement, join: int) -> Slip | None:
         return None
     if statement.operator(join) == "||":
         is_meant = statement.types(left) != Type.BOOL and builtin != "find"
+    elif builtin == "find":
+        is_meant = _fallback(statement, join) not in (None, Type.BOOL, Type.ANY)
     else:
-        fallback = _fallback(statement, join)
-        is_choice = fallback not in (None, Type.BOOL)
-        is_meant = (
-            (is_choice and fallback != Type.ANY)
-            if builtin == "find"
-            else is_choice or _guards(statement, left, searched)
-        )
+        is_meant = _fallback(statement, join) not in (None, Type.BOOL) or _guards(statement, left, searched)
     if is_meant:
         return None
     return _always_true(statement, right, None)._replace(nodes=_testers(statement, join))
