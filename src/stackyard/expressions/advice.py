@@ -27,10 +27,8 @@ def on_missing_variable(name: str, keys: Collection[object], text: str, at: int)
     """The end of the message, if there is anything to say. The name is at that offset in the text."""
     names = [key for key in islice(keys, MOST_NAMES) if isinstance(key, str) and key]
     unquoted = [each for each in names if len(each) > len(name) and text.startswith(each, at)]
-    near, habit = (
-        max(unquoted, key=len, default="") or nearest(name, names),
-        on_habit(name, text, at, HABITS_IN_FORMULAS),
-    )
+    near = max(unquoted, key=len, default="") or nearest(name, names)
+    habit = on_habit(name, text, at, HABITS_IN_FORMULAS)
     if near and (not habit or unquoted or near.lower() == name.lower()):
         return f"; did you mean {_spelling(near)}?"
     if habit:
@@ -73,7 +71,7 @@ def on_failure(
 
 def _on_empty(field: Field, message: str) -> str:
     """The default has a type that the message asks for. No date would do as one."""
-    path = ".".join(_spelling(key).strip("'") if key.isidentifier() else _spelling(key) for key in field.path)
+    path = ".".join(_spelling(key).strip("'") for key in field.path)
     wanted = "".join(other.groups("")) if (other := _OTHER_OPERAND.search(message)) else message.partition(", but")[0]
     default = next((default for type_, default in _DEFAULTS.items() if type_ in wanted), "")
     name = quote(".".join(field.path))
