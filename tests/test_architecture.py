@@ -94,15 +94,27 @@ def test_every_late_import_is_ready_to_fail():
     assert [f"{file}:{line}" for file, tree in trees.items() for line in late_imports(tree)] == []
 
 
+def c_in(pattern):
+    return {path: path.read_text(encoding="utf-8") for path in PACKAGE.glob(pattern)}
+
+
+BINDING = "\n".join(c_in("binding/*.[ch]").values())
+
+
 def test_the_runtime_reaches_python_only_through_its_hooks():
-    texts = {path: path.read_text(encoding="utf-8") for path in PACKAGE.glob("runtime/*/*.[ch]")}
-    boundary = "\n".join(text for path, text in texts.items() if path.parent.name == "python")
-    defined = set(re.findall(r"^(?!static)\w[\w ]*[ *](\w+)\([^;{]*\) \{", boundary, re.MULTILINE))
+    defined = set(re.findall(r"^(?!static)\w[\w ]*[ *](\w+)\([^;{]*\) \{", BINDING, re.MULTILINE))
     assert {"host_call", "take_gil"} <= defined
-    for path, text in texts.items():
-        if path.parent.name != "python":
-            assert not defined.intersection(re.findall(r"(?<![>\w])(\w+)\(", text)), path
-            assert not re.search(r"Python\.h|engine\.h", text), path
+    for path, text in c_in("runtime/*/*.[ch]").items():
+        assert not defined.intersection(re.findall(r"(?<![>\w])(\w+)\(", text)), path
+        assert not re.search(r"Python\.h|engine\.h", text), path
+
+
+def test_the_binding_asks_for_just_the_callbacks_that_are_declared():
+    ways = r"ASK|ask_about_wasm|ask_stacks|table_of_services|\w+(?=\(engine->services)"
+    asked = re.findall(rf'\b(?:{ways})\([^"()]*"(\w+)"', BINDING)
+    declared = re.findall(r"def (\w+)", (PACKAGE / "binding/callbacks.py").read_text(encoding="utf-8"))
+    assert set(asked) == set(declared)
+    assert re.findall(r"PyImport_Import\w*\((.*?)\)", BINDING) == ['"_datetime"']
 
 
 def test_the_command_and_the_tools_use_the_inner_interface():

@@ -73,7 +73,7 @@ forward(
     "stackyard.store.wasm.interface",
     "Export FunctionType GlobalType Import MemoryType TableType TagType _MemoryType64 _TableType64",
 )
-kept.update(put_back=put_back, load=load)
+kept["put_back"] = put_back
 
 
 def __getattr__(name: str) -> object:

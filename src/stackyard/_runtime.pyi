@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any, Literal, TypeVar, TypeVarTuple, final
 
+from stackyard.binding.callbacks import Callbacks
 from stackyard.bytecode.image import Image
-from stackyard.store.services import Services
 
 _Arguments = TypeVarTuple("_Arguments")
 _Result = TypeVar("_Result")
@@ -195,7 +195,7 @@ def read_frame(
 
 @final
 class Engine:
-    def __init__(self, services: Services, errors: tuple[type, type, type], limits: tuple[int, ...], /) -> None:
+    def __init__(self, services: Callbacks, errors: tuple[type, type, type], limits: tuple[int, ...], /) -> None:
         """The errors are Error, LimitError and Cancelled.
 
         The limits are fuel, nanoseconds, memory, depth, output, and the bytes of a copy for Python.

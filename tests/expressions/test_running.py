@@ -245,7 +245,12 @@ def test_it_is_immutable_and_pickles_as_its_source():
     rule = Expression("f(x)", names=["x"], functions={"f": abs}, limits=Limits(fuel=500), convert=float)
     data = pickle.dumps(rule)
     copy = pickle.loads(data)
-    assert (copy.source, copy.names, copy(x=Fraction(-1, 2)), b"embedding" in data) == ("f(x)", {"x"}, 0.5, False)
+    assert (copy.source, copy.names, copy(x=Fraction(-1, 2)), b"stackyard.expressions" in data) == (
+        "f(x)",
+        {"x"},
+        0.5,
+        False,
+    )
     assert failure(LimitError, copy.map, [{"x": 1}] * 500).limit == "fuel"
     for name in ("names", "source", "other"):
         failure(AttributeError, setattr, rule, name, None)

@@ -12,7 +12,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from embedding.snapshots import samples
+from snapshots import samples
 
 from stackyard import Error, Limits, Snapshot, SnapshotError, wasm
 from stackyard.base.watch import Watch

@@ -9,9 +9,9 @@ from importlib.metadata import distribution
 
 import pytest
 from commands import python
-from embedding.snapshots import samples
-from embedding.test_waiting import with_counter
 from expectations import ROOT, make_vm
+from snapshots import samples
+from tasks.test_waiting import with_counter
 from wasi.test_waiting import CLOCK, MONOTONIC, poll
 
 from stackyard import (

@@ -5,8 +5,8 @@ import tracemalloc
 import zlib
 
 import pytest
-from embedding.snapshots import samples
 from fuzzing.snapshots import HEAP, LIMITS, MANIFEST, check_all, repacked, unpacked
+from snapshots import samples
 
 from stackyard import LimitError, Snapshot, SnapshotError
 from stackyard.snapshots import records

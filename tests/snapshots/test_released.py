@@ -4,7 +4,7 @@ import io
 from pathlib import Path
 
 import pytest
-from embedding.snapshots import samples
+from snapshots import samples
 
 from stackyard import Snapshot, wasm
 from stackyard.bytecode.opcodes import OPCODES

@@ -8,7 +8,7 @@ import tracemalloc
 from contextlib import contextmanager
 
 import pytest
-from embedding.wasm.test_gates import compiled
+from binding.test_gates import compiled
 from stopping import reaches
 
 from stackyard import DEFERRED, VM, LimitError, Limits, Snapshot, SnapshotError, wasm

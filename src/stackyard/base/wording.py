@@ -23,9 +23,9 @@ def quote(text: str, mark: str = "'") -> str:
     return mark + shorten(text, _LONGEST_QUOTATION) + mark
 
 
-def did_you_mean(name: str, known: Iterable[str]) -> str:
+def did_you_mean(name: str, known: Iterable[str], preferred: Container[str] = ()) -> str:
     """The end of a message about a misspelt name, or nothing if none of those known is close."""
-    return f"; did you mean '{near}'?" if (near := nearest(name, known)) else ""
+    return f"; did you mean '{near}'?" if (near := nearest(name, known, preferred)) else ""
 
 
 def nearest(name: str, known: Iterable[str], preferred: Container[str] = ()) -> str:

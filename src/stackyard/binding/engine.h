@@ -51,7 +51,7 @@ typedef struct {
 typedef struct {
     PyObject_HEAD
     VM vm;
-    PyObject *services;          /* a stackyard.store.services.Services: what is better done in Python */
+    PyObject *services;          /* what is better done in Python; callbacks.py declares it */
     PyObject *library, *readers; /* two of its tables, or null so far */
     RecentFunction recent_functions[RECENT_FUNCTIONS];
     void *dates; /* the C interface of `datetime`, or null so far */
@@ -308,10 +308,7 @@ PyObject *call_within_task(Engine *engine, PyObject *callee, PyObject *const *ar
 PyObject *finish_call(Engine *engine, bool wants_result);
 
 /* wasm_values.c. A role, a function and a number name a value for error messages. */
-PyObject *ask_module(const char *name, const char *function, PyObject *arguments); /* takes over the tuple */
-static inline PyObject *ask_values(const char *function, PyObject *arguments) {
-    return ask_module("stackyard.store.wasm.values", function, arguments);
-}
+PyObject *ask_about_wasm(Engine *engine, const char *function, PyObject *arguments); /* takes over the tuple */
 bool encode_slot(Engine *engine, PyObject *object, int type, Slot *slot, const char *role, Routine *of, size_t number);
 PyObject *decode_slot(Engine *engine, const Slot *slot, int type);
 

@@ -12,7 +12,6 @@
 #include "gates.h"
 #include "access.h"
 
-#define STACKS "stackyard.store.wasm.stacks"
 #define NAP_FOR_EACH_AHEAD 0.0002 /* seconds */
 #define LONGEST_LINE_NAPPED_FOR 250
 
@@ -103,7 +102,7 @@ void take_gate(Fiber *fiber, size_t height) {
 
 /* Takes over the tuple. It is true if Python has raised, and the status then says so. */
 static bool ask_stacks(Engine *engine, const char *question, PyObject *arguments) {
-    PyObject *answer = OUTSIDE(engine, ask_module(STACKS, question, arguments));
+    PyObject *answer = OUTSIDE(engine, ask_about_wasm(engine, question, arguments));
     if (!answer) return host_failed(engine), true;
     Py_DECREF(answer);
     return answer == Py_True;

@@ -5,7 +5,7 @@
 
 Fiber *push_typed_call(Engine *engine, Routine *routine, PyObject *const *arguments, size_t count) {
     if (count != routine->parameter_count) {
-        Py_XDECREF(OUTSIDE(engine, ask_values("refuse_arguments", Py_BuildValue("OIn", module_of(engine, routine),
+        Py_XDECREF(OUTSIDE(engine, ask_about_wasm(engine, "refuse_arguments", Py_BuildValue("OIn", module_of(engine, routine),
                                                                                 routine->index, count))));
         return host_failed(engine), NULL;
     }
@@ -57,7 +57,7 @@ PyObject *typed_results(Engine *engine) {
 bool accept_typed_results(Engine *engine, Routine *routine, Slot *frame, PyObject *result) {
     size_t count = result_count(routine);
     if (count > 1)
-        result = OUTSIDE(engine, ask_values("several_results",
+        result = OUTSIDE(engine, ask_about_wasm(engine, "several_results",
                                             Py_BuildValue("NOI", result, module_of(engine, routine), routine->index)));
     if (!result) return host_failed(engine), false;
     bool is_encoded = true;
@@ -99,12 +99,11 @@ Value host_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {
 
 /* ---- Exceptions, in both directions */
 
-#define EXCEPTIONS "stackyard.store.wasm.exceptions"
 
 bool throw_from_import(Engine *engine) {
     VM *vm = &engine->vm;
     PyObject *reference =
-        OUTSIDE(engine, ask_module(EXCEPTIONS, "exception_behind", PyTuple_Pack(2, engine->exception, engine)));
+        OUTSIDE(engine, ask_about_wasm(engine, "exception_behind", PyTuple_Pack(2, engine->exception, engine)));
     if (!reference) return host_failed(engine), true;
     if (reference == Py_None) return Py_DECREF(reference), false;
     Value exception = hold(vm, ((Function *)reference)->identity);
@@ -120,7 +119,7 @@ void report_uncaught(Engine *engine) {
     vm->state.status = RUNNING;
     PyObject *reference = decode_slot(engine, &(Slot){.reference = as_object(vm->thrown)}, 'x');
     if (!reference) return;
-    PyObject *error = OUTSIDE(engine, ask_module(EXCEPTIONS, "uncaught", Py_BuildValue("(N)", reference)));
+    PyObject *error = OUTSIDE(engine, ask_about_wasm(engine, "uncaught", Py_BuildValue("(N)", reference)));
     if (error) error = ASK(engine, "with_frames", "NN", error, guest_frames(engine));
     if (error) set_exception(engine, error, UNDEFINED), stop(vm, HOST_FAILED);
     else host_failed(engine);

@@ -270,7 +270,10 @@ static PyObject *grow(Function *self, PyObject *arguments) {
     return result_or_raise(engine, old == FAILED ? NULL : PyLong_FromSize_t(old));
 }
 
-static PyObject *represent(Function *self) { return ask_values("represent", PyTuple_Pack(1, self)); }
+static PyObject *represent(Function *self) {
+    if (!self->engine->services) return PyUnicode_FromString("<WebAssembly function>"); /* its VM is closed */
+    return ask_about_wasm(self->engine, "represent", PyTuple_Pack(1, self));
+}
 
 static PyObject *get_engine(Function *self, void *closure UNUSED) { return Py_NewRef(self->engine); }
 

@@ -91,17 +91,8 @@ static inline bool encode_plain(Engine *engine, PyObject *object, int type, Slot
     return (slot->reference = encode_reference(engine, object, type));
 }
 
-/* By way of base/loading.py, since `sys.modules` may have lost it. */
-static PyObject *load_module(const char *name) {
-    PyObject *shelf = PyInterpreterState_GetDict(PyInterpreterState_Get());
-    PyObject *kept = shelf ? PyDict_GetItemString(shelf, "stackyard") : NULL;
-    PyObject *load = kept ? PyDict_GetItemString(kept, "load") : NULL;
-    return load ? PyObject_CallFunction(load, "ss", name, "WebAssembly")
-                : PyErr_Format(PyExc_ImportError, "cannot load WebAssembly: Python has shut down");
-}
-
-PyObject *ask_module(const char *name, const char *function, PyObject *arguments) {
-    PyObject *module = arguments ? load_module(name) : NULL;
+PyObject *ask_about_wasm(Engine *engine, const char *function, PyObject *arguments) {
+    PyObject *module = arguments ? PyObject_GetAttrString(engine->services, "wasm") : NULL;
     PyObject *callable = module ? PyObject_GetAttrString(module, function) : NULL;
     PyObject *answer = callable ? PyObject_Call(callable, arguments, NULL) : NULL;
     Py_XDECREF(module), Py_XDECREF(callable), Py_XDECREF(arguments);
@@ -112,7 +103,7 @@ bool encode_slot(Engine *engine, PyObject *object, int type, Slot *slot, const c
     if (LIKELY(encode_plain(engine, object, type, slot))) return true;
     if (engine->vm.state.status != RUNNING) return false;
     PyObject *module = of ? module_of(engine, of) : Py_None;
-    PyObject *plain = OUTSIDE(engine, ask_values("make_plain", Py_BuildValue("OOCsOIn", engine, object, type, role,
+    PyObject *plain = OUTSIDE(engine, ask_about_wasm(engine, "make_plain", Py_BuildValue("OOCsOIn", engine, object, type, role,
                                                                              module, of ? of->index : 0, number)));
     if (!plain) return host_failed(engine), false;
     bool is_encoded = encode_plain(engine, plain, widest(type), slot);

@@ -24,6 +24,7 @@ HABITS_IN_SCRIPTS = {**HABITS, "self": "write 'this'", "console": "write 'print 
 _MATHEMATICS = re.compile(r"(?:[Mm]ath|np|numpy)\.(\w+)")
 _CONSTANTS = {"pi": "3.141592653589793", "e": "exp(1)", "inf": "(1 / 0)"}
 _OPERATORS = ("+", "-", "*", "/", "%", "<", " >", "==", "!=", "<=", ">=")
+_BEFORE_ARGUMENT = re.compile(r"\b(?!if\b|while\b|for\b)\w+\((?:[^()\[\]{};]*,)?$")
 _AS_DATA = re.compile(r"\s*[-+*/%<>.[?]|\s*[=!]=")
 SYNONYMS = {
     "len": "length size",
@@ -88,6 +89,11 @@ def on_habit(name: str, source: str, at: int, habits: Mapping[str, str]) -> str:
         return f"; write {_CONSTANTS[member[1].lower()]}" if member[1].lower() in _CONSTANTS else ""
     after = source[at + len(name) : at + len(name) + _NEARBY]
     return _on_bare_key(name) if _before(source, at).endswith(("{", ",")) and after.lstrip().startswith(":") else ""
+
+
+def on_named_argument(source: str, at: int) -> str:
+    """For an assignment to a missing global. Declaring it would hide the mistake in `f(1, limit=3)`."""
+    return "; arguments have no names" if _BEFORE_ARGUMENT.search(_before(source, at)) else ""
 
 
 def on_argument_count(name: str, least: int, most: int | None, count: int) -> str:

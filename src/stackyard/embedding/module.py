@@ -2,7 +2,8 @@
 
 import os
 import re
-from typing import Any, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Self
 
 from stackyard._runtime import with_standard_floats
 from stackyard.base.decoding import WASM_MAGIC, decode_source, normalize, read_file
@@ -11,12 +12,20 @@ from stackyard.base.source import Source
 from stackyard.base.watch import Watch
 from stackyard.bytecode.image import LoadedForm
 from stackyard.frontends.wasm.binary.decoder import custom_sections
+from stackyard.frontends.wasm.description import Kind
 from stackyard.frontends.wasm.errors import MalformedModule, quoted
 from stackyard.frontends.wasm.load import load
 from stackyard.frontends.wasm.loaded import LoadedModule
 from stackyard.frontends.wasm.translation import Translation
+from stackyard.store import Store
+from stackyard.store.wasm.builder import Builder
+from stackyard.store.wasm.imports import resolve_imports
+from stackyard.store.wasm.instance import IS_INITIALIZED, IS_LISTED, Exports, Instance, enlist
 from stackyard.store.wasm.interface import Export, Import, exports_of, imports_of
 from stackyard.store.wasm.known_modules import remember
+
+if TYPE_CHECKING:
+    from stackyard.wasi import Wasi
 
 # With no comment and no identifier, no text that ends like this is a module.
 _FILE_NAME = r"(?i)[^\n;$]{0,4096}\.(wat|wasm|wast)"
@@ -95,3 +104,19 @@ class Module:
 
     def __repr__(self) -> str:
         return f"<Module {self.name}>"
+
+
+def instantiate(store: Store, module: Module, imports: Mapping[str, Any], wasi: "Wasi | None") -> Instance:
+    if not isinstance(module, Module):
+        raise TypeError(f"module must be a wasm.Module, not {type(module).__name__}")
+    translation = module._translation
+    resolved = resolve_imports(store, translation, imports, wasi)
+    builder = Builder(store, translation)
+    builder.link_parts(resolved)
+    builder.copy_segments()
+    if start := translation.description.start:
+        store._services.initialize(builder.part(Kind.FUNCTION, start.function))
+    reactor = Exports(builder.instance, translation).get("_initialize") if wasi else None
+    if callable(reactor):
+        store._services.initialize(reactor)
+    return enlist(builder.instance, translation, store._services, IS_LISTED | IS_INITIALIZED * callable(reactor))

@@ -1,11 +1,10 @@
 """The virtual machine, as Python sees it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakKeyDictionary
 
-from stackyard._runtime import Engine, Function, snapshots, with_standard_floats
+from stackyard._runtime import Function, snapshots, with_standard_floats
 from stackyard.base.errors import Cancelled
 from stackyard.base.limits import Limits, checked
 from stackyard.base.loading import loading
@@ -14,10 +13,10 @@ from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import SCRIPT_NAME
 from stackyard.jit import Tiering
 from stackyard.jit.channel import CacheChoice, JitMode
+from stackyard.store import Store
 from stackyard.store.importers import ListedModules
 from stackyard.store.program import Program, compile_watched
-from stackyard.store.services import ERRORS, NO_MODULES, Services, Writable, checked_convert
-from stackyard.tasks.retries import Lines
+from stackyard.store.services import NO_MODULES, Services, Writable, checked_convert
 from stackyard.tasks.scheduler import Scheduler
 from stackyard.tasks.task import Task
 
@@ -30,7 +29,7 @@ if TYPE_CHECKING:
 _DEFAULT_LIMITS = Limits()
 
 
-class VM:
+class VM(Store):
     """A heap and a set of globals, in which guests run under limits. A guest reaches only what it has been granted.
 
     `vm["name"]` reads and writes globals; values cross by copy. Threads that share a VM take turns, and separate VMs
@@ -46,11 +45,6 @@ class VM:
         cache: Keep optimised WebAssembly on disk, in that folder or, given True, in the one that `mlr` uses.
     """
 
-    _restored: tuple[object, ...] = ()
-    """Tasks and instances, which nothing else would keep."""
-    _tasks_started = 0
-    _lines: Lines | None = None
-
     def __init__(
         self,
         limits: Limits | None = None,
@@ -65,15 +59,10 @@ class VM:
         if stdout is not None and not hasattr(stdout, "write"):
             raise TypeError(f"stdout must be a text stream, not {type(stdout).__name__}")
         convert = checked_convert(convert)
-        tiering = Tiering(jit, cache)
-        self._services = Services(
-            limits, stdout, ListedModules(modules, limits) if modules else NO_MODULES, tiering, convert
-        )
-        self._engine = Engine(self._services, ERRORS, limits._for_engine)
-        tiering.attach(self._engine)
+        importer = ListedModules(modules, limits) if modules else NO_MODULES
+        Store.__init__(self, Services(limits, stdout, importer, Tiering(jit, cache), convert))
         # Linking a program once keeps its caches warm from one run to the next.
         self._linked: WeakKeyDictionary[Program, Function] = WeakKeyDictionary()
-        self._on_cancel: set[Callable[[], None]] = set()
         self._cancellations = 0
 
     def run(self, script: str | Program) -> Any:
@@ -126,7 +115,7 @@ class VM:
             Trap, LimitError, Cancelled
         """
         with loading("WebAssembly"):
-            from stackyard.store.wasm.instantiation import instantiate
+            from stackyard.embedding.module import instantiate
 
         return with_standard_floats(instantiate, self, module, imports or {}, wasi)
 
@@ -141,7 +130,7 @@ class VM:
 
         snapshot = Snapshot.__new__(Snapshot)
         snapshot._data, snapshot._limits = None, self.limits
-        snapshot._contents = with_standard_floats(save, self, list(self._tasks))
+        snapshot._contents = with_standard_floats(save, self)
         return snapshot
 
     @property
@@ -200,16 +189,6 @@ class VM:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-    @cached_property
-    def _tasks(self) -> WeakKeyDictionary[Task, None]:
-        return WeakKeyDictionary()
-
-    def _task(self, scheduler: Scheduler) -> Task:
-        self._lines = self._lines or Lines()
-        scheduler.lines, scheduler.limits = self._lines, self._services.limits
-        self._tasks[task := Task(scheduler, self._on_cancel)] = None
-        return task
 
     def _link(self, script: str | Program) -> Function:
         if not isinstance(script, Program):
@@ -293,6 +272,12 @@ class Snapshot:
             contents = self._contents = with_standard_floats(read_contents, bytes(self), self._limits, watch)
         convert = contents.kept.convert if convert is None else convert
         vm = VM(limits or self._limits, jit, stdout, None, convert, cache=cache)
-        vm._tasks_started = contents.manifest.tasks_started
-        with_standard_floats(restore, vm, contents, grants or {}, imports or {}, wasi, watch)
+        try:
+            unneeded = with_standard_floats(restore, vm, contents, grants or {}, imports or {}, wasi, watch)
+        except BaseException:
+            vm.close()
+            raise
+        for name, value in unneeded.items():
+            if name not in vm:
+                vm[name] = value
         return vm

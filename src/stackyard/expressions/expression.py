@@ -40,6 +40,7 @@ class Expression:
     """
 
     __slots__ = ("__weakref__", "_convert", "_formula", "_idle", "_is_unpickled", "_names", "_refusal")
+    _is_unpickled: bool
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         self = super().__new__(cls)

@@ -25,11 +25,12 @@ from stackyard.snapshots.heap import HeapReader, pointing, read, write
 from stackyard.snapshots.memories import StoredMemory
 from stackyard.snapshots.processes import restore_process
 from stackyard.snapshots.wasm_types import TABLE_SORT, layout_of_objects, wanted_by
+from stackyard.store import Store
+from stackyard.store.wasm.builder import Builder
 from stackyard.store.wasm.exceptions import Tag
-from stackyard.store.wasm.externals import NO_MAXIMUM, Memory, Owner, type_named
+from stackyard.store.wasm.externals import NO_MAXIMUM, Memory, type_named
 from stackyard.store.wasm.imports import WASI, HostFunction, resolve_function
 from stackyard.store.wasm.instance import IS_INITIALIZED, IS_LISTED, Instance, enlist
-from stackyard.store.wasm.instantiation import Builder
 from stackyard.store.wasm.known_modules import recall, remember
 from stackyard.store.wasm.layouts import Described
 from stackyard.store.wasm.values import spell_signature
@@ -70,7 +71,7 @@ class InstanceReader:
 
     def __init__(
         self,
-        vm: Owner,
+        store: Store,
         heap: HeapReader,
         record: records.WebAssembly,
         translations: Sequence[Translation],
@@ -79,7 +80,7 @@ class InstanceReader:
         watch: Watch,
     ) -> None:
         self.frames = frames
-        self.vm, self.heap, self.record = vm, heap, record
+        self.store, self.heap, self.record = store, heap, record
         self._translations, self._memories, self._watch = translations, memories, watch
         self.builders = [self._builder(instance.module) for instance in record.instances]
         self._homes = {instance.module: each for instance, each in zip(record.instances, self.builders, strict=True)}
@@ -90,7 +91,7 @@ class InstanceReader:
     def _builder(self, module: int) -> Builder:
         description = self._translations[module].description
         self._watch.work(_BYTES_FOR_A_PART * (len(description.types) + len(description.imports)))
-        builder = Builder(self.vm, self._translations[module])
+        builder = Builder(self.store, self._translations[module])
         builder.define_types(description.types)
         return builder
 
@@ -111,7 +112,7 @@ class InstanceReader:
             described = Described(*self._defined(tag.type, is_function=True), tag.name)
         else:
             described = Described(function_type_of(tuple(map(type_named, tag.type.parameters)), ()), None, tag.name)
-        return Tag.__new__(Tag)._make(self.vm, described)
+        return Tag.__new__(Tag)._make(self.store, described)
 
     def link_to_type(self, link: records.TypeLink | records.TagLink) -> tuple[int, tuple[int, bytes]]:
         if isinstance(link, records.TypeLink):
@@ -198,13 +199,13 @@ class InstanceReader:
         if isinstance(stored, records.ScriptImport):
             return HostFunction(bool, takes_caller=False)  # until the heap has been read
         try:
-            if entry.module in given and (function := resolve_function(self.vm, translation, entry, given)):
+            if entry.module in given and (function := resolve_function(self.store, translation, entry, given)):
                 return function
         except LinkError as error:
             raise SnapshotError(error.diagnostics[0].message) from None
         if isinstance(stored, records.HostImport):
             deferred = {entry.module: {entry.name: DEFERRED}}
-            return resolve_function(self.vm, translation, entry, deferred) if stored.is_deferred else kept.get(place)
+            return resolve_function(self.store, translation, entry, deferred) if stored.is_deferred else kept.get(place)
         if place.instance not in self.processes:
             return None
         (call, type_), module = bind_one(self.processes[place.instance], entry.name), translation.description
@@ -228,7 +229,7 @@ class InstanceReader:
             builder.link_data(set(instance.kept_data))
             if instance.is_listed:
                 flags = IS_LISTED | IS_INITIALIZED * instance.is_initialized
-                listed.append(enlist(builder.instance, builder.translation, self.vm._services, flags))
+                listed.append(enlist(builder.instance, builder.translation, self.store._services, flags))
         return listed
 
     def _declared(self, stored: list[int], declared: Sequence[Any]) -> Iterator[tuple[int, int, Any]]:
@@ -247,7 +248,7 @@ class InstanceReader:
             size, maximum, _ = (stored := self._memories[number]).record
             require(_fits(size, maximum, declared.size), "a memory is not of the size that its module declares")
             if not self._is_shared(MEMORY, number, declared.address_type):
-                memory = Memory(self.vm, size, maximum, declared.address_type.name)
+                memory = Memory(self.store, size, maximum, declared.address_type.name)
                 stored.image().lay_over(memory._pages)
                 self._shared[MEMORY, number] = memory._handle, declared.address_type
             builder.link(MEMORY, index, self._shared[MEMORY, number][0])

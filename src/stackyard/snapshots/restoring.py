@@ -16,6 +16,7 @@ from stackyard.snapshots.grants import find_function
 from stackyard.snapshots.heap import BUILT_IN_VALUES, HeapReader, pack_words
 from stackyard.snapshots.scripts import ScriptReader
 from stackyard.snapshots.tasks import TaskReader
+from stackyard.store import Store
 
 if TYPE_CHECKING:
     from stackyard.snapshots.instance_reader import InstanceReader
@@ -24,23 +25,14 @@ _MOST_LISTED = 20
 
 
 def restore(
-    vm: Any, contents: Contents, grants: Mapping[str, Any], imports: Mapping[str, Any], wasi: Any, watch: Watch
-) -> None:
-    """Into a VM that has never been used. If this raises, that has been closed, since it is half made."""
-
-    def build() -> None:
-        try:
-            _Restorer(vm, contents, watch).restore(grants, imports, wasi)
-        except BaseException:
-            vm.close()
-            raise
-
-    snapshots.frozen(vm._engine, build)
+    store: Store, contents: Contents, grants: Mapping[str, Any], imports: Mapping[str, Any], wasi: Any, watch: Watch
+) -> dict[str, object]:
+    """Into a store that has never been used, and is half made if this raises. Gives the grants that it did not need."""
+    store._tasks_started = contents.manifest.tasks_started
+    snapshots.frozen(store._engine, lambda: _Restorer(store, contents, watch).restore(grants, imports, wasi))
     links = contents.manifest.links
     used = {name.partition(".")[0] for link in links if isinstance(link, records.Grant) for name in link.names}
-    for name, value in grants.items():
-        if name.partition(".")[0] not in used and name not in vm:
-            vm[name] = value
+    return {name: value for name, value in grants.items() if name.partition(".")[0] not in used}
 
 
 def _read_datum(spelling: bytes) -> object:
@@ -51,15 +43,15 @@ def _read_datum(spelling: bytes) -> object:
 
 
 class _Restorer:
-    def __init__(self, vm: Any, contents: Contents, watch: Watch) -> None:
-        self._vm, self._contents, self._watch, self._heap = vm, contents, watch, HeapReader(vm._engine)
+    def __init__(self, store: Store, contents: Contents, watch: Watch) -> None:
+        self._store, self._contents, self._watch, self._heap = store, contents, watch, HeapReader(store._engine)
         self._downtime = max(time_ns() - contents.manifest.saved_at, 0)
         with reading("its scripts"):
             self._scripts = ScriptReader(self._heap, plan := contents.scripts(watch))
         if plan.importables:
-            vm._services.importer = plan.importer(vm.limits)
+            store._services.importer = plan.importer(store._services.limits)
         if plan.record.patterns:
-            vm._services.library.prepaid_patterns.extend(plan.record.patterns)
+            store._services.library.prepaid_patterns.extend(plan.record.patterns)
         self._instance_reader: InstanceReader | None = None
         if any(record := contents.manifest.webassembly):
             with loading("snapshots"):
@@ -67,7 +59,7 @@ class _Restorer:
 
             with reading("its instances"):
                 self._instance_reader = instance_reader.InstanceReader(
-                    vm, self._heap, record, contents.translations, contents.memories, contents.frames, watch
+                    store, self._heap, record, contents.translations, contents.memories, contents.frames, watch
                 )
 
     def _instances(self) -> "InstanceReader":
@@ -76,7 +68,7 @@ class _Restorer:
         return self._instance_reader
 
     def restore(self, grants: Mapping[str, Any], imports: Mapping[str, Any], wasi: Any) -> None:
-        vm, heap, manifest = self._vm, self._heap, self._contents.manifest
+        store, heap, manifest = self._store, self._heap, self._contents.manifest
         functions = self._grant(grants, imports, wasi)
         with reading("its links"):
             links = [self._link(link, functions.get(number)) for number, link in enumerate(manifest.links)]
@@ -87,10 +79,12 @@ class _Restorer:
         with reading("its globals"):
             self._scripts.finish()
         with reading("its instances"):
-            vm._restored += tuple(self._instance_reader.finish() if self._instance_reader else ())
+            store._restored += tuple(self._instance_reader.finish() if self._instance_reader else ())
         with reading("its tasks"):
             reader = TaskReader(heap, self._scripts, self._instances, self._watch, self._downtime)
-            vm._restored += tuple(vm._task(reader.task(task, vm.limits.timeout)) for task in manifest.tasks)
+            store._restored += tuple(
+                store._task(reader.task(task, store._services.limits.timeout)) for task in manifest.tasks
+            )
 
     def _grant(self, grants: Mapping[str, Any], imports: Mapping[str, Any], wasi: Any) -> dict[int, object]:
         """Gives the scripts' functions, by their links."""

@@ -1,6 +1,5 @@
 """From a VM to all that a snapshot holds."""
 
-from collections.abc import Iterable
 from contextlib import ExitStack
 from time import time_ns
 from typing import TYPE_CHECKING, Any
@@ -15,6 +14,7 @@ from stackyard.snapshots.grants import name_functions
 from stackyard.snapshots.heap import BUILT_IN_VALUES, HeapWriter, kind_of
 from stackyard.snapshots.scripts import ScriptWriter
 from stackyard.snapshots.tasks import TaskWriter
+from stackyard.store import Store
 from stackyard.tasks.scheduler import Scheduler
 from stackyard.tasks.task import Task
 
@@ -25,12 +25,12 @@ _BUILT_IN_NAMES = {value: name for name, value in BUILT_IN_VALUES.items()}
 _RUNNING = "cannot save a VM while it is running: pause its tasks, and let its other calls return"
 
 
-def save(vm: Any, tasks: Iterable[Task]) -> Contents:
+def save(store: Store) -> Contents:
     def with_tasks_held() -> Contents:
         with ExitStack() as held:
-            return _Saver(vm).save([task._scheduler for task in tasks if _is_to_be_saved(task, held)])
+            return _Saver(store).save([task._scheduler for task in list(store._tasks) if _is_to_be_saved(task, held)])
 
-    if contents := snapshots.frozen(vm._engine, with_tasks_held):
+    if contents := snapshots.frozen(store._engine, with_tasks_held):
         return contents
     raise SnapshotError(_RUNNING)
 
@@ -52,9 +52,9 @@ def _is_to_be_saved(task: Task, held: ExitStack) -> bool:
 class _Saver:
     """The runtime's writer calls `link`, `spell` and `refuse_reference`."""
 
-    def __init__(self, vm: Any) -> None:
-        self._vm, self._heap = vm, HeapWriter(vm._engine)
-        self._scripts = ScriptWriter(self._heap, vm._services)
+    def __init__(self, store: Store) -> None:
+        self._store, self._heap = store, HeapWriter(store._engine)
+        self._scripts = ScriptWriter(self._heap, store._services)
         self._instance_writer: InstanceWriter | None = None
         self._links: list[Any] = []
         self._layouts: list[tuple[int, bytes] | None] = []
@@ -72,21 +72,23 @@ class _Saver:
         return self._instance_writer
 
     def save(self, schedulers: list[Scheduler]) -> Contents:
-        vm, heap = self._vm, self._heap
+        store, heap = self._store, self._heap
         if snapshots.instances(heap.engine):
             self._instances()
-        tasks = list(map(TaskWriter(vm, heap, self._scripts, self._instances).task, schedulers))
+        tasks = list(map(TaskWriter(store, heap, self._scripts, self._instances).task, schedulers))
         objects = snapshots.write_heap(heap.engine, self, heap.roots, self._layouts)
         functions = {value: function for value, (_, function) in self._functions.items()}
         for value, grant in name_functions(heap, self._scripts.granted, functions).items():
             self._links[self._functions[value][0]] = grant
-        kept, writer = Kept(dict(self._functions.values()), {}, {}, vm._services.convert), self._instance_writer
+        kept, writer = Kept(dict(self._functions.values()), {}, {}, store._services.convert), self._instance_writer
         webassembly = writer.record if writer else records.WebAssembly([], [], [], [], [])
-        manifest = records.Manifest(time_ns(), self._links, self._scripts.record, webassembly, tasks, vm._tasks_started)
+        manifest = records.Manifest(
+            time_ns(), self._links, self._scripts.record, webassembly, tasks, store._tasks_started
+        )
         if not writer:
-            return Contents(vm.limits, manifest, objects, [], [], kept)
+            return Contents(store._services.limits, manifest, objects, [], [], kept)
         kept = kept._replace(imports=writer.kept, wasi={number: each.wasi for number, each in writer.processes.items()})
-        return Contents(vm.limits, manifest, objects, list(writer.translations), writer.memories, kept)
+        return Contents(store._services.limits, manifest, objects, list(writer.translations), writer.memories, kept)
 
     def spell(self, datum: int) -> bytes:
         with loading("snapshots"):

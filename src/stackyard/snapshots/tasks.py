@@ -17,6 +17,7 @@ from stackyard.snapshots.coding import require
 from stackyard.snapshots.frames import Stopped, restore_frames, save_frames
 from stackyard.snapshots.heap import HeapReader, HeapWriter, read, read_words
 from stackyard.snapshots.scripts import ScriptReader, ScriptWriter
+from stackyard.store import Store
 from stackyard.tasks.scheduler import Scheduler
 from stackyard.tasks.strands import Strand, with_ancestors
 
@@ -31,9 +32,9 @@ _BYTES_FOR_A_STRAND = 1024
 
 class TaskWriter:
     def __init__(
-        self, vm: Any, heap: HeapWriter, scripts: ScriptWriter, instances: "Callable[[], InstanceWriter]"
+        self, store: Store, heap: HeapWriter, scripts: ScriptWriter, instances: "Callable[[], InstanceWriter]"
     ) -> None:
-        self._vm, self._heap, self._scripts, self._instances = vm, heap, scripts, instances
+        self._store, self._heap, self._scripts, self._instances = store, heap, scripts, instances
         self._copies: dict[Strand, int] = {}
 
     def task(self, scheduler: Scheduler) -> records.Task:
@@ -92,12 +93,14 @@ class TaskWriter:
             is_more_than_a_message = isinstance(error, _UNCATCHABLE) or (isinstance(error, Trap) and error.tag)
             if is_more_than_a_message or not isinstance(error, Exception):
                 raise SnapshotError(f"cannot save a {type(error).__name__} that a task has yet to get; resume it first")
-            return records.Failed(self._vm._services.describe_exception(error), None if value is None else root(value))
+            return records.Failed(
+                self._store._services.describe_exception(error), None if value is None else root(value)
+            )
         if import_:
             with loading("snapshots"):
                 from stackyard.snapshots.typed_frames import save_results
 
-            return records.Answered(save_results(self._instances(), self._vm, import_, value))
+            return records.Answered(save_results(self._instances(), self._store, import_, value))
         return records.Answered([root(value)])
 
 

@@ -19,6 +19,7 @@ from stackyard.snapshots.instance_writer import InstanceWriter
 from stackyard.snapshots.places import Stop
 from stackyard.snapshots.records import AT_CALL, AT_START
 from stackyard.snapshots.typed_places import typed_places
+from stackyard.store import Store
 from stackyard.store.wasm.externals import Global
 from stackyard.store.wasm.values import letter_of
 
@@ -53,10 +54,10 @@ def save_typed_frames(writer: InstanceWriter, run: Stopped) -> tuple[list[record
     return frames, []
 
 
-def save_results(writer: InstanceWriter, vm: Any, function: records.Export, answer: Any) -> list[int]:
+def save_results(writer: InstanceWriter, store: Store, function: records.Export, answer: Any) -> list[int]:
     types = writer.translation_of(function.instance).description.signature(function.function).results
     values = zip(types, answer if len(types) > 1 else [answer], strict=False)
-    variables = [(type_, Global._holding(vm, type_, value)._value & POINTER_MASK) for type_, value in values]
+    variables = [(type_, Global._holding(store, type_, value)._value & POINTER_MASK) for type_, value in values]
     return [writer.value_at(variable + Variable.low.offset, type_) for type_, variable in variables]
 
 

@@ -23,15 +23,15 @@ from stackyard.base.errors import (
 )
 from stackyard.base.limits import Limits, limit_message
 from stackyard.base.loading import loading
-from stackyard.base.places import Frame
 from stackyard.base.waits import Call, only_for_tasks
 from stackyard.base.wording import MOST_NAMES, did_you_mean
-from stackyard.bytecode.image import Image
+from stackyard.bytecode.image import Image, frames_of
 from stackyard.frontends.minilang import prelude
 from stackyard.jit import Tiering
 from stackyard.store.importers import Importer, ListedModules, MissingModule
 
 if TYPE_CHECKING:
+    from stackyard.binding.callbacks import WasmCallbacks
     from stackyard.conversion.readers import Readers
     from stackyard.conversion.records import Records
     from stackyard.runtime.library.catalogue import Catalogue
@@ -82,7 +82,7 @@ class Services:
     def exception(
         self, kind: str, message: str, stack: Sequence[tuple[Image, int]], cause: BaseException | None
     ) -> Error:
-        frames = _frames(stack)
+        frames = frames_of(stack)
         if kind == "cancelled":
             return Cancelled("the run was cancelled", frames)
         if kind == "refused memory":
@@ -95,7 +95,7 @@ class Services:
 
     def with_frames(self, error: Halt, stack: Sequence[tuple[Image, int]]) -> Halt:
         """A limit that a host function ran into gets its frames here, once the guest that called it has stopped."""
-        error.frames = error.frames or tuple(_frames(stack))
+        error.frames = error.frames or tuple(frames_of(stack))
         return error
 
     def describe_exception(self, error: Exception) -> str:
@@ -114,7 +114,7 @@ class Services:
     def explain_missing_global(self, name: str, advice: str, declared: list[str], image: Image, offset: int) -> str:
         try:
             with loading("hints"):
-                from stackyard.checking.advice import on_missing_global
+                from stackyard.checking.advice import on_missing_global, on_named_argument
                 from stackyard.runtime.builtins import builtin_names
         except Unavailable:
             return f"cannot assign to '{name}'{advice}" if advice else f"'{name}' is not defined"
@@ -123,11 +123,11 @@ class Services:
         known += [*chunk.upvalues[:MOST_NAMES], *builtin_names("lox" if chunk.is_lox else "minilang"), *declared]
         if name in known:
             return f"cannot assign to the built-in '{name}'{advice}" if advice else f"'{name}' is not defined"
-        hint = (
-            did_you_mean(name, known)
-            if advice or chunk.is_lox
-            else on_missing_global(name, known, chunk.source.text or "", chunk.origin(offset))
-        )
+        text, at = chunk.source.text or "", chunk.origin(offset)
+        if advice or chunk.is_lox:
+            hint = (advice and on_named_argument(text, at)) or did_you_mean(name, known, declared)
+        else:
+            hint = on_missing_global(name, known, text, at)
         return f"'{name}' is not defined{hint or advice}"
 
     def advise(self, message: str, owner_type: str | None, key: str, keys: list[str]) -> str:
@@ -179,6 +179,13 @@ class Services:
         return WeakValueDictionary()
 
     @cached_property
+    def wasm(self) -> "WasmCallbacks":
+        with loading("WebAssembly"):
+            from stackyard.store.wasm import callbacks
+
+        return callbacks
+
+    @cached_property
     def library(self) -> "Catalogue":
         with loading("the library"):
             from stackyard.runtime.library.catalogue import Catalogue
@@ -218,12 +225,3 @@ def _refusal_of_memory() -> str:
 
 def _without_surrogates(text: str) -> str:
     return text.encode(errors="backslashreplace").decode()
-
-
-def _frames(stack: Sequence[tuple[Image, int]]) -> list[Frame]:
-    made: dict[tuple[int, int], Frame] = {}  # runaway recursion has the same few, thousands of times
-    for image, offset in stack:
-        if (id(image), offset) not in made:
-            chunk = image.chunk
-            made[id(image), offset] = chunk.source.frame(chunk.origin(offset), chunk.name)
-    return [made[id(image), offset] for image, offset in stack]

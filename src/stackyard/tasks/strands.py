@@ -14,7 +14,7 @@ from stackyard._runtime import Function, Run, find_parallel, split
 from stackyard.base.errors import ScriptError
 from stackyard.base.places import Frame
 from stackyard.base.waits import Call, Outcome
-from stackyard.store.services import _frames
+from stackyard.bytecode.image import frames_of
 
 NO_ANSWER: Outcome = None, None
 
@@ -63,7 +63,7 @@ class Strand:
 
     def frames(self) -> tuple[Frame, ...]:
         """With those of its callers, innermost first."""
-        return tuple(_frames([frame for each in self.lineage() for frame in each.run.frames()]))
+        return tuple(frames_of([frame for each in self.lineage() for frame in each.run.frames()]))
 
     def lineage(self) -> Iterator["Strand"]:
         strand: Strand | None = self

@@ -119,7 +119,7 @@ def _judge_membership(statement: Statement, node: int) -> Slip | None:
     if statement.kind(right) == Node.GROUP and statement.kind(right - 1) == Node.STRING:
         text = statement.text(right - 1)
         message = mending("round brackets make no list", f"[{text}]", "to look for part of the text", text)
-        return Slip(statement.place(right), message)
+        return Slip(statement.place(right), message, is_harmless=True)
     items = _items(statement, right)
     found = {item: mismatch for item in items if (mismatch := _mismatch(statement, "in", left, item))}
     if not found:

@@ -29,9 +29,8 @@ def judge_power(statement: Statement, node: int) -> Slip | None:
     sides = [statement.text(base), statement.text(exponent)]
     in_hex = [hex(int(side)) if each in literals else side for each, side in zip((base, exponent), sides, strict=True)]
     other = "" if is_fraction else " ^ ".join(in_hex)
-    return Slip(
-        statement.place(node), mending("'^' is exclusive or, and no power", " ** ".join(sides), "for bits", other)
-    )
+    message = mending("'^' is exclusive or, and no power", " ** ".join(sides), "for bits", other)
+    return Slip(statement.place(node), message, is_harmless=not is_fraction and sides[0] != "10")
 
 
 def judge_argument(statement: Statement, store: int) -> Slip | None:

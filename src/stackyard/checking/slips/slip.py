@@ -32,7 +32,7 @@ class Slip(NamedTuple):
     nodes: Iterable[int] = ()
     """Those that it accounts for."""
     is_harmless: bool = False
-    """It gives the right answer or an error, so it is worth a warning and no more."""
+    """It may be meant, or gives the right answer or an error, so it is worth a warning and no more."""
 
 
 def mending(reason: str, mended: str, condition: str = "", otherwise: str = "") -> str:

@@ -70,7 +70,8 @@ def _operate_on_times(symbol: str, left: Any, right: Any) -> object:
         names = _NAMES[type(left)], _NAMES[type(right)]
         if symbol == "-" and names == ("datetime", "datetime"):
             raise Refusal("'-' cannot mix a datetime that has a zone with one that has none") from None
-        advice = "; write days(n) or hours(n)" if "number" in names and symbol in "+-" else ""
+        wants_duration = "number" in (names if symbol == "+" else names[1:] if symbol == "-" else ())
+        advice = "; write days(n) or hours(n)" * wants_duration
         raise Refusal(f"'{symbol}' cannot be used on a {names[0]} and a {names[1]}{advice}") from None
 
 

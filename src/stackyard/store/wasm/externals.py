@@ -10,7 +10,6 @@ from stackyard.bytecode.wasm_types import I32, I64, TYPE_BY_NAME, ValueType
 from stackyard.frontends.wasm.description import Size
 from stackyard.frontends.wasm.errors import OutOfBounds
 from stackyard.runtime.traps import MESSAGES, Reason
-from stackyard.store.services import Services
 from stackyard.store.wasm.values import UNCHECKED, checked, letter_of
 
 if TYPE_CHECKING:
@@ -24,10 +23,9 @@ _LARGEST_GROWTH = 1 << 40  # that the runtime is asked for; it refuses far less
 
 
 class Owner(Protocol):
-    """A `VM`, as much of it as its instances need."""
+    """A `VM`, as much of it as the parts of an instance need."""
 
     _engine: Engine
-    _services: Services
 
 
 def type_named(name: str, *, references_only: bool = False) -> ValueType:

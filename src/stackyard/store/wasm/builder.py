@@ -1,48 +1,29 @@
-"""Builds an instance: fills in its links, copies its active segments, and runs its start function."""
+"""Builds an instance: fills in its links, and copies its active segments."""
 
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Container, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from stackyard._runtime import Handle, give_gate, make_instance, make_variable
 from stackyard.base.errors import Trap
 from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.typed_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, SIGNATURE, TABLE, TAG, VARIABLE
 from stackyard.bytecode.wasm_types import HeapType, ValueType
-from stackyard.embedding.module import Module
 from stackyard.frontends.wasm.constants import is_literal
 from stackyard.frontends.wasm.description import ElementSegment, Expression, Import, Kind, Placement, Size
 from stackyard.frontends.wasm.errors import OutOfBounds
 from stackyard.frontends.wasm.translation import OPERAND_KINDS, Translation
 from stackyard.frontends.wasm.type_groups import function_type_of
 from stackyard.jit.bodies import bodies_of
+from stackyard.store import Store
 from stackyard.store.services import Services
 from stackyard.store.wasm.exceptions import Tag
-from stackyard.store.wasm.externals import Memory, Owner, Table, new_table, outside_memory
-from stackyard.store.wasm.imports import HostFunction, resolve_imports
-from stackyard.store.wasm.instance import IS_INITIALIZED, IS_LISTED, Caller, Exports, Instance, enlist, part_of
+from stackyard.store.wasm.externals import Memory, Table, new_table, outside_memory
+from stackyard.store.wasm.imports import HostFunction
+from stackyard.store.wasm.instance import Caller, part_of
 from stackyard.store.wasm.layouts import Described, describe_types
 from stackyard.store.wasm.stacks import keeps_stack_in_memory
 from stackyard.store.wasm.values import UNCHECKED, from_bits, letter_of
-
-if TYPE_CHECKING:
-    from stackyard.wasi import Wasi
-
-
-def instantiate(vm: Owner, module: Module, imports: Mapping[str, Any], wasi: "Wasi | None") -> Instance:
-    if not isinstance(module, Module):
-        raise TypeError(f"module must be a wasm.Module, not {type(module).__name__}")
-    translation = module._translation
-    resolved = resolve_imports(vm, translation, imports, wasi)
-    builder = Builder(vm, translation)
-    builder.link_parts(resolved)
-    builder.copy_segments()
-    if start := translation.description.start:
-        vm._services.initialize(builder.part(Kind.FUNCTION, start.function))
-    reactor = Exports(builder.instance, translation).get("_initialize") if wasi else None
-    if callable(reactor):
-        vm._services.initialize(reactor)
-    return enlist(builder.instance, translation, vm._services, IS_LISTED | IS_INITIALIZED * callable(reactor))
 
 
 def _with_caller(
@@ -53,11 +34,16 @@ def _with_caller(
 
 
 class Builder:
-    def __init__(self, vm: Owner, translation: Translation) -> None:
-        self.vm, self.translation, self.module = vm, translation, translation.description
-        bodies = bodies_of(translation, vm._services.tiering)
+    def __init__(self, store: Store, translation: Translation) -> None:
+        self.store, self.translation, self.module = store, translation, translation.description
+        bodies = bodies_of(translation, store._services.tiering)
         self.instance = make_instance(
-            vm._engine, translation, bodies, len(self.module.memories), translation.link_count, translation.type_links
+            store._engine,
+            translation,
+            bodies,
+            len(self.module.memories),
+            translation.link_count,
+            translation.type_links,
         )
         self.first_routine, self.first_signature = (translation.link_index(kind, 0) for kind in (ROUTINE, SIGNATURE))
         self.computed = {expression[0].offset: variable for variable, expression in translation.constants}
@@ -73,24 +59,24 @@ class Builder:
         return part_of(self.instance, self.translation, kind, index)
 
     def link_parts(self, resolved: list[Handle | HostFunction]) -> None:
-        vm, module = self.vm, self.module
+        store, module = self.store, self.module
         self.define_types(module.types)
         for entry, given in zip(module.imports, resolved, strict=True):
             self.link_import(entry, given)
         for index in self.own(Kind.TAG):
             type_, name = module.types[module.tags[index].type_index], self.translation.name_of_tag(index)
-            self.link(TAG, index, Tag.__new__(Tag)._make(vm, Described(type_, self.translation, name))._handle)
+            self.link(TAG, index, Tag.__new__(Tag)._make(store, Described(type_, self.translation, name))._handle)
         for index in self.own(Kind.MEMORY):
             _, size, address_type = module.memories[index]
-            self.link(MEMORY, index, Memory(vm, *size, address_type.name)._handle)
+            self.link(MEMORY, index, Memory(store, *size, address_type.name)._handle)
         self.link_globals()
         for index in self.own(Kind.TABLE):
             _, value_type, size, _, initial = module.tables[index]
-            self.link(TABLE, index, new_table(vm, size, initial and self.evaluate(initial, value_type)))
+            self.link(TABLE, index, new_table(store, size, initial and self.evaluate(initial, value_type)))
         # Only a passive segment has anything in it once the instance exists.
         for index, elements in enumerate(module.elements):
             is_passive = not (elements.placement or elements.is_declarative)
-            table = new_table(vm, Size(len(elements.items) if is_passive else 0, None))
+            table = new_table(store, Size(len(elements.items) if is_passive else 0, None))
             if is_passive:
                 self.fill(table, 0, elements)
             self.link(ELEMENTS, index, table)
@@ -105,7 +91,7 @@ class Builder:
 
     def link_globals(self) -> None:
         """With the further ones that take the values of other constant expressions."""
-        module, engine = self.module, self.vm._engine
+        module, engine = self.module, self.store._engine
         for index in self.own(Kind.GLOBAL):
             _, value_type, _, initial = module.globals[index]
             self.link(VARIABLE, index, variable := make_variable(engine, value_type.is_reference))
@@ -132,7 +118,7 @@ class Builder:
             self.link(OPERAND_KINDS[entry.kind], entry.index, given)
         else:
             call = (
-                partial(_with_caller, given.call, self.translation, self.vm._services)
+                partial(_with_caller, given.call, self.translation, self.store._services)
                 if given.takes_caller
                 else given.call
             )
