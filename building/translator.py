@@ -37,7 +37,7 @@ UNITS = {
         "tools.language_server": "index mending",
     },
     "wasm": {
-        "bytecode": "typed_opcodes wasm_operators wasm_types",
+        "bytecode": "wasm_opcodes wasm_operators wasm_types",
         "frontends.wasm": "constants type_groups",
         "frontends.wasm.lowering": "control exceptions functions references",
         "frontends.wasm.binary": "decoder instructions names reader types",

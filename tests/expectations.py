@@ -29,12 +29,12 @@ def suite_files(folder, pattern):
     return [pytest.param(path, id=str(path.relative_to(SUITES / folder))) for path in paths]
 
 
-# The interpreter enters a compiled function only when the slice can pay for the call, so "guessing" is mostly of loops.
+# The interpreter enters a compiled function only when the slice can pay for the call, so "speculating" is mostly loops.
 TIERS = {
     "interpreter": None,
     "baseline": {"slice_length": 300},
     "compiled": {},
-    "guessing": {"slice_length": 7},
+    "speculating": {"slice_length": 7},
     "exiting": {"slice_length": 500, "forces_exits": True},
 }
 

@@ -14,7 +14,7 @@ MODES = [
     {"stressed": True},
     {"tier": "baseline"},
     {"tier": "compiled"},
-    {"tier": "guessing", "stressed": True},
+    {"tier": "speculating", "stressed": True},
     {"tier": "exiting"},
 ]
 

@@ -11,7 +11,7 @@ MODES = [
     {"stressed": True},
     {"tier": "baseline"},
     {"tier": "compiled"},
-    {"tier": "guessing", "stressed": True},
+    {"tier": "speculating", "stressed": True},
     {"tier": "exiting"},
 ]
 

@@ -272,32 +272,32 @@ class jit:
     """For stackyard.jit. Integers here are addresses, and nothing checks them."""
 
     @staticmethod
-    def configure(
-        engine: Engine, most_code_bytes: int, coolness: int, is_eager: bool, has_cache: bool, slice_length: int, /
-    ) -> None:
-        """Turn the JIT on. Nothing is reported until `coolness` slices have ended."""
+    def configure(engine: Engine, quiet_samples: int, is_eager: bool, slice_length: int, /) -> None:
+        """Turn the JIT on. Nothing is reported until that many slices have ended."""
     @staticmethod
-    def set_prices(engine: Engine, start: int, unit: int, instruction: float, most_instructions: int, /) -> None:
-        """In slices: when a function is reported as hot. If `unit` is 0, none is."""
+    def profile(engine: Engine, ip: int, /) -> tuple[int, tuple[Any, ...]]:
+        """The code that has that instruction, and the fields of `policy.Profile`."""
+    @staticmethod
+    def count_down(code: int, samples: int, most_side_exits: int, /) -> None: ...
+    @staticmethod
+    def restart_profile(code: int, /) -> None: ...
     @staticmethod
     def locate(engine: Engine, ip: int, /) -> list[tuple[int, int, int]]:
         """The code, ip and fp of the top few frames."""
     @staticmethod
     def describe(code: int, /) -> tuple[Image, list[int], int, Any]:
-        """Its image, its doors, the bytes of machine code that its VM or its module has, and its module's Bodies."""
+        """Its image, its entry points, the bytes of machine code in its VM or its module, and its module's Bodies."""
     @staticmethod
     def instructions(code: int, /) -> bytes: ...
     @staticmethod
     def peek(engine: Engine, address: int, size: int, /) -> int: ...
     @staticmethod
-    def request(code: int, ip: int, pins: bytes, /) -> int:
-        """Make a door, which keeps the code and the pinned objects alive."""
+    def request(code: int, ip: int, pins: bytes, is_partial: bool, /) -> int:
+        """Make an entry point, which keeps the code and the pinned objects alive."""
     @staticmethod
-    def install(door: int, function: int, owner: object, size: int, /) -> None: ...
+    def install(entry_point: int, function: int, owner: object, size: int, /) -> None: ...
     @staticmethod
-    def withdraw(door: int, /) -> None: ...
-    @staticmethod
-    def postpone_baseline(engine: Engine, slices: int, /) -> None: ...
+    def withdraw(entry_point: int, /) -> None: ...
     @staticmethod
     def announce(engine: Engine, /) -> None:
         """From any thread: have the runtime ask for news at the end of the next slice."""
@@ -320,7 +320,7 @@ class jit:
     @staticmethod
     def handler_address(handler: int, /) -> int: ...
     @staticmethod
-    def templates(is_typed: bool, /) -> memoryview: ...
+    def templates(is_wasm: bool, /) -> memoryview: ...
     @staticmethod
     def start_thread(work: Callable[[], None], engine: Engine = ..., /) -> bool:
         """False if there are none to be had. Given an engine, wait for the thread, and let it in meanwhile."""

@@ -148,10 +148,10 @@ with no_descriptors(): {SHOW}
 def test_the_jit_is_tried_again_however_far_it_had_got(spin, tmp_path):
     """Descriptors run out at every fifth import, until both compilers have been loaded in spite of that."""
     code = f"""{HOST}
-import errno, warnings
+import errno, warnings, stackyard.jit.costs
 warnings.simplefilter("error")
-stackyard.jit.prices.has_spare_core = lambda: True
-stackyard.jit.prices.wait_after = lambda setbacks: 1
+stackyard.jit.costs.spare_cores = lambda: 1
+stackyard.jit.QUIET_SAMPLES, stackyard.jit.policy.back_off = 0, lambda profile: 1
 vm = VM(Limits(timeout=None), cache={str(tmp_path)!r})
 spin, tiering, seen = exports(vm)["spin"], vm._services.tiering, set()
 def refuse_some_once(event, arguments):

@@ -149,7 +149,7 @@ threading.Thread(target=work).start()
 
 @pytest.mark.parametrize(
     ("tier", "kilobytes", "recursion_limit"),
-    [("interpreter", 8192, 100), ("interpreter", 128, 10**6), ("compiled", 128, 1000), ("guessing", 256, 1000)],
+    [("interpreter", 8192, 100), ("interpreter", 128, 10**6), ("compiled", 128, 1000), ("speculating", 256, 1000)],
 )
 def test_calling_each_other_without_end(tier, kilobytes, recursion_limit):
     assert python(WITHOUT_END, tier, kilobytes, recursion_limit) == "depth 2\n" * 3

@@ -49,19 +49,19 @@ def test_constants(value, text):
     assert format_constant(value) == text
 
 
-class Typed:
+class Wasm:
     TABLE = Opcode("index --", "", TARGETS)
     BITS = Opcode("-- value", "", Operand("bits", 8))
 
 
-members(Typed)
+members(Wasm)
 
 
 @pytest.mark.parametrize(
     ("op", "operands", "row"),
     [
-        (Typed.TABLE, (0x0C, 0x20), "0000 0x2a TABLE             0 20  ; -> 000c 0020"),
-        (Typed.BITS, (2**40,), "0000 0x2a BITS              1099511627776"),
+        (Wasm.TABLE, (0x0C, 0x20), "0000 0x2a TABLE             0 20  ; -> 000c 0020"),
+        (Wasm.BITS, (2**40,), "0000 0x2a BITS              1099511627776"),
     ],
 )
 def test_rows_of_a_binary_module(op, operands, row):

@@ -67,8 +67,8 @@ def test_refusals(parts, message):
         verify(chunk(*parts))
 
 
-def test_a_typed_function_cannot_use_checked_instructions():
+def test_a_wasm_function_cannot_use_checked_instructions():
     typed = chunk(Op.NIL, Op.RETURN)
-    typed.typed = True
+    typed.is_wasm = True
     with pytest.raises(CompileError, match="in a WebAssembly function"):
         verify(typed)

@@ -81,8 +81,6 @@ SLIPS = {
     "«country == 'FR' & vip»": [T, F, F, F],
     "«country == 'FR' | 'DE'»": [T, T, F, F],
     "«name & '-' & country»": ["Ada-FR", "-DE", "Bo-IT", " -"],
-    "«a ^ 2»": [1, 25, 9, 0],
-    "3 * «b ^ 2»": [3, 243, 0, 12],
     "«10 ^ a»": [10, 100_000, 1000, 1],
     "«(b * b) ^ 0.5»": [1, 9, 0, 2],
     # What is never falsy
@@ -143,7 +141,6 @@ SLIPS = {
     "«a == b == 1»": [T, F, F, F],
     "«a == b == len(tags)»": [T, F, F, F],
     "«a == b == a»": [T, F, F, F],
-    "country in «('FR')»": [T, F, F, F],
     # What is written as on paper
     "due == «2026-03-01»": [T, F, F, F],
     "due > «1850-03-01»": [T] * 4,
@@ -265,9 +262,8 @@ def test_what_may_be_meant_keeps_its_answer(text, results):
     [
         ("«flag ?? 0 < b»", [T, T, F, F]),
         ("«(flag ?? 0)» ? 1 : 0", [0, 1, 0, 0]),
-        ("«a ^ 2»", [3, 7, 1, 2]),
+        ("«10 ^ a»", [11, 15, 9, 10]),
         ("«a == b == vip»", [T, T, F, T]),
-        ("country in «('FR')»", [T, F, F, T]),
         ("due == «03/01/2026»", [T, F, F, F]),
         ("placed == «2026-03-01»", [T, F, F, F]),
         ("datetime(sent) == «'2026-03-02T09:30'»", [F, T, F, F]),
@@ -294,6 +290,16 @@ def test_what_can_give_no_wrong_answer_is_only_warned_of(marked, row, result):
     [problem] = check(unmarked(marked))
     [mended] = readings(marked, problem.message)
     assert (Expression(unmarked(marked))(row), Expression(mended)(row), check(mended)) == (result, result, [])
+
+
+@pytest.mark.parametrize(
+    ("marked", "first", "second"),
+    [("«a ^ 2»", [1, 25, 9, 0], [3, 7, 1, 2]), ("country in «('FR')»", [T, F, F, F], [T, F, F, T])],
+)
+def test_what_can_be_right_as_it_stands_keeps_working_with_a_warning(marked, first, second):
+    [problem] = check(unmarked(marked))
+    texts = [*readings(marked, problem.message), unmarked(marked)]
+    assert [Expression(text).map(ROWS, default=False) for text in texts] == [first, second, second]
 
 
 @pytest.mark.parametrize("text", ["date(placed) && vip", "len(tags) == 'many'", "type(a) == 'thing'", "[1] == 1"])

@@ -24,7 +24,7 @@ class Listing:
     write = staticmethod(assembly.write)
     fuel = (1_000, 20_000)
     """For a small program, and for a large one."""
-    tiers = MappingProxyType({"warming": 30, "guessing": 7, "exiting": 2, "compiled": 1})
+    tiers = MappingProxyType({"warming": 30, "speculating": 7, "exiting": 2, "compiled": 1})
     """How often a small one runs at each tier of the JIT. Compiling without feedback takes five times as long."""
 
     def __init__(self, text, chance, is_large):

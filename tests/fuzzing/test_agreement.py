@@ -11,7 +11,7 @@ from fuzzing.comparison import JIT_TIERS, LARGE_EVERY, Disagreement, check, chec
 
 import stackyard.instructions.wasm  # noqa: F401  (defines the handlers)
 from stackyard.bytecode.opcodes import Op
-from stackyard.bytecode.typed_opcodes import DERIVED
+from stackyard.bytecode.wasm_opcodes import DERIVED
 from stackyard.instructions.registry import HANDLERS
 from stackyard.snapshots.places import Places
 
@@ -66,7 +66,7 @@ def test_wasmtime_is_asked():
 def test_a_wrong_handler_is_caught(monkeypatch, language, op, wrong):
     """The interpreter is built already, so only the JIT gets it."""
     monkeypatch.setitem(HANDLERS, op, HANDLERS[wrong])
-    with pytest.raises(Disagreement, match=r"tier='(compiled|guessing|exiting|warming)'"):
+    with pytest.raises(Disagreement, match=r"tier='(compiled|speculating|exiting|warming)'"):
         for seed in LARGE_SEEDS:
             check(language, seed)
 

@@ -41,7 +41,7 @@ def test_our_scripts(path, form, stressed, tier):
     assert failures(path, tier=tier, form=form, stressed=stressed) == []
 
 
-@pytest.mark.parametrize("tier", ["guessing", "exiting"])
+@pytest.mark.parametrize("tier", ["speculating", "exiting"])
 @pytest.mark.parametrize("path", OUR_SCRIPTS, ids=lambda path: path.stem)
 def test_our_scripts_when_they_change_tier(path, tier):
     assert failures(path, tier=tier) == []

@@ -86,8 +86,8 @@ def test_always_compiles_each_function_before_its_first_call():
     ("first", "then", "expected"),
     [("1", '"a"', "aa"), ("1", "0.5", 1), ("1", "1e300", 2e300), ('"a"', "2", 4)],
 )
-def test_code_that_keeps_exiting_is_compiled_again_without_the_guess(first, then, expected):
-    vm = make_vm("guessing")
+def test_code_that_keeps_exiting_is_compiled_again_with_less_speculation(first, then, expected):
+    vm = make_vm("speculating")
     vm.run("fn twice(x) { return [x + x][0]; } fn repeat(x) { var y; for (i in range(3000)) y = twice(x); return y; }")
     vm.run(f"repeat({first})")
     assert vm.run(f"repeat({then})") == expected
@@ -100,7 +100,7 @@ def test_code_that_keeps_exiting_is_compiled_again_without_the_guess(first, then
     "call", ["[abs, floor, sqrt][i % 3](16)", "through(abs, 16) + through(floor, 16) + through(sqrt, 16)"]
 )
 def test_a_site_that_calls_several_built_ins_settles(call):
-    vm = make_vm("guessing")
+    vm = make_vm("speculating")
     vm.run("fn through(f, x) { return f(x) + 0; }")
     vm.run(f"fn total() {{ var sum = 0; for (i in range(3000)) sum += {call}; return sum; }}")
     assert vm["total"]() == vm["total"]() > 0
@@ -109,7 +109,7 @@ def test_a_site_that_calls_several_built_ins_settles(call):
 
 def test_a_function_that_is_too_large_is_not_optimized_but_its_loops_are(monkeypatch):
     monkeypatch.setattr(budgets, "LARGEST_REGION", 20)
-    vm = make_vm("guessing")
+    vm = make_vm("speculating")
     assert vm.run("var x = 0;" + "x += 1;" * 30 + "for (i in range(1000)) x += 1; x") == 1030
     assert (activity(vm).functions, activity(vm).loops) == (0, 1)
 
@@ -126,7 +126,7 @@ def test_a_unit_that_costs_too_much_is_given_up_and_not_tried_again(monkeypatch,
     monkeypatch.setattr(budgets, budget, 0)
     installs, install = [], jit.install
     monkeypatch.setattr(jit, "install", lambda *arguments: (installs.append(arguments[2]), install(*arguments)))
-    assert make_vm("guessing").run(SPIN + "spin(70000)") == 210_000
+    assert make_vm("speculating").run(SPIN + "spin(70000)") == 210_000
     assert installs in ([None] * 2, [None] * 3)  # at most the script, the function and its loop
 
 
@@ -187,7 +187,7 @@ def test_machine_code_is_freed_with_its_function_and_with_its_vm(monkeypatch):
 
 
 def test_recursion_deeper_than_the_c_stack_and_endless_tail_calls():
-    vm = make_vm("guessing", Limits(depth=400_000))
+    vm = make_vm("speculating", Limits(depth=400_000))
     vm.run("""fn depth(n) { return n == 0 ? 0 : 1 + depth(n - 1); }
         fn even(n) { return n == 0 ? true : odd(n - 1); }
         fn odd(n) { return n == 0 ? false : even(n - 1); }""")
@@ -243,7 +243,7 @@ def test_closing_a_vm_while_its_code_is_being_compiled():
 
 BUSY_COMPILING = f"""
 import os, sys, stackyard
-from stackyard.jit import worker, typed
+from stackyard.jit import worker, wasm
 def compile_something():
     vm = stackyard.VM()
     vm.run({SPIN!r})
@@ -297,7 +297,7 @@ class TestTheCommand:
         folder.chmod(0o777)
         assert "compiled 2 functions" in spin()
 
-    @pytest.mark.parametrize("edited", ["codegen/compiled/typed.py", "instructions/wasm/integers.py", "jit/budgets.py"])
+    @pytest.mark.parametrize("edited", ["codegen/compiled/wasm.py", "instructions/wasm/integers.py", "jit/budgets.py"])
     def test_an_edit_to_the_python_that_shapes_code_is_a_miss(self, spin, tmp_path, edited):
         shutil.copytree(os.path.dirname(stackyard.__file__), copy := tmp_path / "copy/stackyard")
         search_path = os.pathsep.join([str(copy.parent), ENVIRONMENT["PYTHONPATH"]])
@@ -378,7 +378,7 @@ def test_a_cache_must_be_a_path_or_a_bool(cache):
 
 def test_with_no_spare_core_llvm_waits_for_much_more_evidence():
     script = f"""import sys, stackyard
-stackyard.jit.prices.has_spare_core = lambda: False
+stackyard.jit.costs.spare_cores = lambda: 0
 vm = stackyard.VM(stackyard.Limits(timeout=None))
 vm.run({SPIN + "spin(40000000)"!r})
 print("stackyard.jit.planner" in sys.modules)
@@ -404,8 +404,8 @@ def test_llvm_is_not_loaded_for_webassembly_whose_time_is_spread_thin(functions,
     calls = "".join(f"(call {index % functions})" for index in range(30))
     again = "(br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 1))))"
     text = f'(module {spin * functions} (func (export "run") (param i32) (loop {calls} {again})))'
-    script = f"""import stackyard.jit.prices, stackyard.wasm
-stackyard.jit.prices.has_spare_core = lambda: True
+    script = f"""import stackyard.jit.costs, stackyard.wasm
+stackyard.jit.costs.spare_cores = lambda: 1
 stackyard.jit.Tiering._plan = lambda *arguments, **options: print("wanted")
 stackyard.VM().instantiate(stackyard.wasm.Module({text!r})).exports["run"](300)"""
     assert ("wanted" in python(script)) == is_wanted
@@ -453,7 +453,7 @@ def test_of_a_huge_function_the_hot_paths_are_compiled_and_more_as_they_get_hot(
     assert vm._services.tiering.optimized >= len(regions)
 
 
-def test_a_region_that_the_guest_has_moved_on_from_is_set_aside(monkeypatch):
+def test_a_region_that_the_guest_has_moved_on_from_is_disabled(monkeypatch):
     monkeypatch.setattr(budgets, "LARGEST_REGION", 100)
     monkeypatch.setattr(budgets, "MOST_ATTEMPTS", 1)
     located, locate = [], jit.locate
@@ -462,11 +462,11 @@ def test_a_region_that_the_guest_has_moved_on_from_is_set_aside(monkeypatch):
     vm._services.tiering.stress(vm._engine, slice_length=1000)
     run = vm.instantiate(dispatching_module(50)).exports["run"]
 
-    def has_open_door_after(case):
+    def has_osr_entry_after(case):
         assert run(case, 50_000) == 500_000 * (case + 1)
         return LiveCode(vm._engine, located[0][0]).has_compiled_loops
 
-    assert (has_open_door_after(7), has_open_door_after(7), has_open_door_after(30)) == (True, True, False)
+    assert (has_osr_entry_after(7), has_osr_entry_after(7), has_osr_entry_after(30)) == (True, True, False)
 
 
 @pytest.mark.parametrize("jump", ["JUMP_IF_NO_FIELD f", "JUMP_IF_NO_METHOD f"])

@@ -265,7 +265,8 @@ def test_frames_say_where_a_task_is(quick_tier):
 
 
 @pytest.mark.parametrize(
-    ("tier", "fuel"), [("interpreter", 0), ("interpreter", 25), ("baseline", 25), ("compiled", None), ("guessing", 25)]
+    ("tier", "fuel"),
+    [("interpreter", 0), ("interpreter", 25), ("baseline", 25), ("compiled", None), ("speculating", 25)],
 )
 def test_branches_wait_together(tier, fuel):
     vm = deferring(tier)

@@ -147,7 +147,7 @@ def test_limits_hold(limit, amount):
         read_everything(frame)
 
 
-TYPED = """
+WASM = """
 (module
   (global $g (mut f64) (f64.const 0.25)) (table funcref (elem $pair)) (memory 1)
   (func $pair (param i64) (result f32 i64) (f32.const 0.1) (local.get 0))
@@ -162,7 +162,7 @@ TYPED = """
 
 
 def test_webassembly_slots_are_read_by_their_types():
-    assert stacks_before("MEMORY_SIZE", TYPED, lang="wat") == [
+    assert stacks_before("MEMORY_SIZE", WASM, lang="wat") == [
         ["0.1", "-9007199254740993", "0.25", "i32x4 0x1 0x2 0x3 0xffffffff", "null", "<funcref>", "null"]
     ]
 
@@ -176,5 +176,5 @@ def test_webassembly_has_types_at_every_instruction():
         names.update(frame.locals(80) + frame.globals(80))
         assert len(frame.outline.remarks(frame.offset)) == max(0, frame.size - frame.outline.first_operand)
 
-    step_through(TYPED, observe, lang="wat")
+    step_through(WASM, observe, lang="wat")
     assert names == {"$0": "0.1", "$g": "0.25", "$r": "null", "$v": "i32x4 0x1 0x2 0x3 0xffffffff"}

@@ -73,7 +73,7 @@ PyObject *end_rest(Engine *engine, Call *call, PyObject *result) {
 }
 
 bool may_run(Engine *engine, const Fiber *fiber) {
-    return LIKELY(!engine->half_done_instructions) || fiber->is_typed ||
+    return LIKELY(!engine->half_done_instructions) || fiber->is_wasm ||
            OUTSIDE(engine, refuse(engine, "a signal handler has interrupted a long built-in, and until that has "
                                           "finished no other script can run in the same VM"));
 }
@@ -159,7 +159,8 @@ PyObject *leave_engine(Engine *engine, PyObject *result) {
     VM *vm = &engine->vm;
     Call *call = current_call(engine);
     if (UNLIKELY(engine->first_lost_host != NO_SLOT)) release_lost_hosts(engine);
-    if (UNLIKELY(vm->tiering.lost_doors)) OUTSIDE(engine, release_doors(&vm->tiering.lost_doors), 0);
+    if (UNLIKELY(vm->tiering.lost_entry_points))
+        OUTSIDE(engine, release_entry_points(&vm->tiering.lost_entry_points), 0);
     PyObject *exception = NULL;
     if (LIKELY(!call->visit.older && !call->visit.newer)) {
         end_only_visit(vm);

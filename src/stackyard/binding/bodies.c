@@ -13,7 +13,7 @@ static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywo
 }
 
 static void deallocate(BodiesObject *self) {
-    release_doors(&self->bodies.home.doors);
+    release_entry_points(&self->bodies.home.entry_points);
     close_bodies(&self->bodies);
     Py_TYPE(self)->tp_free(self);
 }
@@ -82,7 +82,6 @@ bool host_load_function(VM *vm, Callee callee) {
     Code *code = load_body(object_of_bodies(bodies), callee.index, image);
     let_go(engine, image);
     if (!code) return stop(vm, REFUSED_MEMORY), false;
-    note_first_call(vm);
     if (vm->fiber && vm->fiber->is_async) pause_for_event_loop(engine, now());
     return check_clock(vm, false);
 }

@@ -5,7 +5,7 @@
 
 static bool is_parallel(ReturnRecord frame) {
     Code *code = code_of(frame.ip);
-    return code->is_builtin && !code->is_typed && is_named(code->name, "parallel") &&
+    return code->is_builtin && !code->is_wasm && is_named(code->name, "parallel") &&
            position_of(frame.ip)[-1].depth > RESULTS_SLOT && is_list(frame.fp[RESULTS_SLOT]);
 }
 
@@ -14,7 +14,7 @@ static PyObject *find_parallel(PyObject *module UNUSED, PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "O!", &RunType, &run) || !enter_engine(run->engine)) return NULL;
     Engine *engine = run->engine;
     Fiber *fiber = run->fiber;
-    size_t level = fiber->is_typed ? 0 : fiber->rp - fiber->frames - !!fiber->wanted_module;
+    size_t level = fiber->is_wasm ? 0 : fiber->rp - fiber->frames - !!fiber->wanted_module;
     while (level && !is_parallel(frame_of(fiber, level))) level--;
     if (!level) return leave_engine(engine, Py_NewRef(Py_None));
     Value results = frame_of(fiber, level).fp[RESULTS_SLOT];

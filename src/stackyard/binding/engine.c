@@ -18,11 +18,10 @@ static const Hooks hooks = {
     .change_case = host_change_case,
     .note_catch = host_note_catch,
     .forget_unmarked = host_forget_unmarked,
-    .sample_weight = host_sample_weight,
-    .report_warm = host_report_warm,
-    .report_hot = host_report_hot,
+    .holds_gil = host_holds_gil,
+    .report_countdown = host_report_countdown,
     .compile_now = host_compile_now,
-    .lock_doors = host_lock_doors,
+    .lock_entry_points = host_lock_entry_points,
     .collect_compiled = host_collect_compiled,
 };
 
@@ -60,7 +59,8 @@ void free_engine(Engine *self) {
     if (!self->is_open || self->vm.visit) return;
     self->is_open = false;
     vm_close(&self->vm);
-    release_doors(&self->vm.tiering.home.doors), release_doors(&self->vm.tiering.lost_doors);
+    release_entry_points(&self->vm.tiering.home.entry_points),
+        release_entry_points(&self->vm.tiering.lost_entry_points);
     HostSlot *hosts = self->hosts;
     size_t count = self->host_room;
     self->hosts = NULL;

@@ -169,11 +169,10 @@ Value host_compute(VM *vm, const char *name, const Value *arguments, size_t coun
 Value host_change_case(VM *vm, String *string, const char *method);
 void host_note_catch(VM *vm, Value error);
 void host_forget_unmarked(VM *vm);
-unsigned host_sample_weight(VM *vm);
-bool host_report_warm(VM *vm, Code *code);
-bool host_report_hot(VM *vm, uint8_t *ip);
+bool host_holds_gil(VM *vm);
+bool host_report_countdown(VM *vm, uint8_t *ip);
 bool host_compile_now(VM *vm, Code *code);
-void host_lock_doors(VM *vm);
+void host_lock_entry_points(VM *vm);
 bool host_collect_compiled(VM *vm);
 
 /* engine.c */
@@ -287,7 +286,7 @@ bool skips_step(Run *run); /* if so, it has cleared the status */
 
 /* jit.c and jit_thread.c */
 extern PyMethodDef jit_functions[], jit_thread_functions[];
-void release_doors(Door **doors); /* with their machine code */
+void release_entry_points(EntryPoint **entry_points); /* with their machine code */
 
 /* link.c */
 size_t size_of_code(PyObject *image);
@@ -313,9 +312,9 @@ bool encode_slot(Engine *engine, PyObject *object, int type, Slot *slot, const c
 PyObject *decode_slot(Engine *engine, const Slot *slot, int type);
 
 /* wasm_calls.c */
-Fiber *push_typed_call(Engine *engine, Routine *routine, PyObject *const *arguments, size_t count);
-PyObject *typed_results(Engine *engine);
-bool accept_typed_results(Engine *engine, Routine *routine, Slot *frame, PyObject *result);
+Fiber *push_wasm_call(Engine *engine, Routine *routine, PyObject *const *arguments, size_t count);
+PyObject *wasm_results(Engine *engine);
+bool accept_wasm_results(Engine *engine, Routine *routine, Slot *frame, PyObject *result);
 bool throw_from_import(Engine *engine); /* the engine's exception, if it stands for one of this VM's */
 void report_uncaught(Engine *engine);
 

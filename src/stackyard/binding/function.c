@@ -7,7 +7,7 @@
 Fiber *push_call(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count) {
     VM *vm = &engine->vm;
     Routine *routine = as_routine(engine, callee);
-    if (routine) return push_typed_call(engine, routine, arguments, count);
+    if (routine) return push_wasm_call(engine, routine, arguments, count);
     Fiber *fiber = open_fiber(vm, count + 1, false);
     if (!fiber) return NULL;
     for (fiber->pushed = 0; fiber->pushed <= count;) fiber->stack[fiber->pushed++] = NIL;
@@ -24,8 +24,8 @@ PyObject *finish_call(Engine *engine, bool wants_result) {
     VM *vm = &engine->vm;
     Fiber *fiber = vm->fiber;
     PyObject *result = NULL;
-    if (fiber->is_typed) leave_gate(fiber);
-    if (fiber->is_typed) result = typed_results(engine);
+    if (fiber->is_wasm) leave_gate(fiber);
+    if (fiber->is_wasm) result = wasm_results(engine);
     else if (vm->state.status == RUNNING && !wants_result) result = Py_NewRef(Py_None);
     else if (vm->state.status == RUNNING && !to_python(engine, fiber->stack, 1, &result, "the result")) result = NULL;
     if (!result) {

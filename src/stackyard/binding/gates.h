@@ -8,7 +8,7 @@ void pass_gate_slowly(Engine *engine, Gate *gate);
 void leave_gate_slowly(Fiber *fiber);
 
 static inline Gate *gate_for(const Fiber *fiber) {
-    return fiber->is_typed && !fiber->routine->host ? fiber->routine->linkage->gate : NULL;
+    return fiber->is_wasm && !fiber->routine->host ? fiber->routine->linkage->gate : NULL;
 }
 
 /* That of the calls that are waiting for it to leave, or null. */

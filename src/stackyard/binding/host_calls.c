@@ -40,7 +40,7 @@ Value host_threw(Engine *engine) {
     host_failed(engine);
     if (is_fatal) return FAILED;
     vm->state.status = RUNNING;
-    if (!check_clock(vm, false) || (vm->fiber->is_typed && throw_from_import(engine))) return FAILED;
+    if (!check_clock(vm, false) || (vm->fiber->is_wasm && throw_from_import(engine))) return FAILED;
     throw_from_python(engine, ASK(engine, "describe_exception", "(O)", engine->exception));
     if (vm->state.status == THROWN) engine->caught = vm->thrown;
     return FAILED;

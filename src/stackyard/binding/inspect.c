@@ -32,7 +32,7 @@ static bool open_view(View *view, Run *run, Py_ssize_t level) {
     view->size = view->position->depth;
     if (is_top) return true;
     Value *callee = frame_of(fiber, level + 1).fp;
-    view->size = (callee - frame.fp) / (fiber->is_typed ? 2 : 1);
+    view->size = (callee - frame.fp) / (fiber->is_wasm ? 2 : 1);
     return true;
 }
 
@@ -47,7 +47,7 @@ static PyObject *frame_at(PyObject *module UNUSED, PyObject *arguments) {
 }
 
 static PyObject *read_slot(View *view, size_t index, size_t width) {
-    if (!view->code->is_typed) return show(view->engine, view->slots[index], width);
+    if (!view->code->is_wasm) return show(view->engine, view->slots[index], width);
     return PyBytes_FromStringAndSize((char *)((Slot *)view->slots + index), sizeof(Slot));
 }
 
@@ -57,7 +57,7 @@ static PyObject *read_upvalue(View *view, size_t index, size_t width) {
 
 /* None if the guest has not declared it, or the link is to something else. */
 static PyObject *read_global(View *view, size_t index, size_t width) {
-    if (view->code->is_typed) {
+    if (view->code->is_wasm) {
         Variable *variable = view->linkage->links[index];
         bool is_memory = index < view->linkage->memory_count;
         if (is_memory || !variable || variable->header.kind != KIND_VARIABLE) Py_RETURN_NONE;
@@ -89,7 +89,7 @@ static PyObject *read_frame(PyObject *module UNUSED, PyObject *arguments) {
         count = code->upvalue_count;
     } else if (*part != 's') {
         read = read_global;
-        count = code->is_typed ? view.linkage->link_count : code->details->globals->used;
+        count = code->is_wasm ? view.linkage->link_count : code->details->globals->used;
     }
     PyObject *values = OUTSIDE(view.engine, PyList_New(0));
     for (size_t index = start; values && index < SMALLER((size_t)stop, count); index++) {

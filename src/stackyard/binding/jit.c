@@ -1,4 +1,4 @@
-/* The runtime's side of stackyard.jit, which works with the addresses of codes and doors. */
+/* The runtime's side of stackyard.jit, which works with the addresses of codes and entry points. */
 #include "engine.h"
 #include "tiering.h"
 
@@ -7,61 +7,47 @@
 #define FRAMES_LOCATED 4
 #define ALLOWANCE_WHEN_COMPILED (256 * 1024)
 
-/* While the guest holds the GIL, the compiler's thread would be taking time from it, so it must be far hotter. */
-unsigned host_sample_weight(VM *vm) { return engine_of(vm)->released || vm->tiering.is_eager ? FULL_SAMPLE : 1; }
+bool host_holds_gil(VM *vm) { return !engine_of(vm)->released; }
 
+/* The compiler's thread may be wanting the GIL, so the guest lets go of it again at once. */
 static bool tell_jit(VM *vm, const char *event, const void *address) {
     Engine *engine = engine_of(vm);
     if (engine->jit_caller) return true;
+    bool had_gil = !engine->released, has_needed_gil = engine->has_needed_gil;
     take_gil(vm);
-    OUTSIDE(engine, release_doors(&vm->tiering.lost_doors), 0);
+    OUTSIDE(engine, release_entry_points(&vm->tiering.lost_entry_points), 0);
     engine->jit_caller = current_call(engine);
     PyObject *result = ASK(engine, "tell_jit", "sON", event, engine, PyLong_FromVoidPtr((void *)address));
     engine->jit_caller = NULL;
     if (!result) return host_failed(engine), false;
     vm->tiering.is_waiting = result == Py_True;
     Py_DECREF(result);
-    return true;
-}
-
-/* The compiler's thread will be wanting the GIL, so the guest lets go of it again at once. */
-static bool tell_jit_briefly(VM *vm, const char *event, const void *address) {
-    Engine *engine = engine_of(vm);
-    bool had_gil = !engine->released, has_needed_gil = engine->has_needed_gil;
-    if (!tell_jit(vm, event, address)) return false;
     engine->has_needed_gil = has_needed_gil;
     if (!had_gil && !engine->released) engine->released = PyEval_SaveThread();
     return true;
 }
 
-static void keep_with_door(Door *door, PyObject *owner, size_t size) {
-    door->owner = Py_NewRef(owner);
-    door->code->details->home->code_bytes += door->code_bytes = size;
+static void keep_with_entry_point(EntryPoint *entry_point, PyObject *owner, size_t size) {
+    entry_point->owner = Py_NewRef(owner);
+    entry_point->code->details->home->code_bytes += entry_point->code_bytes = size;
 }
 
-bool host_report_warm(VM *vm, Code *code) {
-    uint32_t versions = code->details->baseline_count;
-    take_gil(vm);
-    if (code->details->baseline_count != versions) return true; /* another thread has just compiled it */
-    return tell_jit(vm, versions ? "exiting" : "warm", code);
-}
+void host_lock_entry_points(VM *vm) { take_gil(vm); }
 
-void host_lock_doors(VM *vm) { take_gil(vm); }
-
-bool host_report_hot(VM *vm, uint8_t *ip) { return tell_jit_briefly(vm, "hot", ip); }
-bool host_compile_now(VM *vm, Code *code) { return tell_jit_briefly(vm, "called", code); }
+bool host_report_countdown(VM *vm, uint8_t *ip) { return tell_jit(vm, "countdown", ip); }
+bool host_compile_now(VM *vm, Code *code) { return tell_jit(vm, "called", code); }
 
 bool host_collect_compiled(VM *vm) {
     if (!engine_of(vm)->jit_caller) vm->tiering.has_news = false;
     /* Beside the memory that LLVM has taken, a few more pages between collections are nothing. */
     vm->heap.least_allowance = ALLOWANCE_WHEN_COMPILED;
-    return tell_jit_briefly(vm, "news", NULL);
+    return tell_jit(vm, "news", NULL);
 }
 
-void release_doors(Door **doors) {
-    for (Door *door; (door = *doors); free(door)) {
-        *doors = door->next;
-        Py_XDECREF(door->owner);
+void release_entry_points(EntryPoint **entry_points) {
+    for (EntryPoint *entry_point; (entry_point = *entry_points); free(entry_point)) {
+        *entry_points = entry_point->next;
+        Py_XDECREF(entry_point->owner);
     }
 }
 
@@ -72,47 +58,58 @@ static int as_address(PyObject *number, void *address) {
 
 static PyObject *configure(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
-    Py_ssize_t most_code_bytes;
-    int coolness, is_eager, has_cache, slice;
-    if (!PyArg_ParseTuple(arguments, "O!nippi", &EngineType, &engine, &most_code_bytes, &coolness, &is_eager,
-                          &has_cache, &slice))
-        return NULL;
+    int quiet_samples, is_eager, slice;
+    if (!PyArg_ParseTuple(arguments, "O!ipi", &EngineType, &engine, &quiet_samples, &is_eager, &slice)) return NULL;
     Tiering *tiering = &engine->vm.tiering;
     tiering->is_on = true;
-    tiering->most_code_bytes = most_code_bytes;
-    tiering->coolness = coolness;
+    tiering->quiet_samples = quiet_samples;
     tiering->is_eager = is_eager;
-    tiering->has_cache = has_cache;
     tiering->slice = slice ? slice : SLICE;
     Py_RETURN_NONE;
 }
 
-static PyObject *set_prices(PyObject *module UNUSED, PyObject *arguments) {
+static PyObject *profile(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
-    int start, unit, most_instructions;
-    double instruction;
-    if (!PyArg_ParseTuple(arguments, "O!iidi", &EngineType, &engine, &start, &unit, &instruction, &most_instructions))
-        return NULL;
-    Tiering *tiering = &engine->vm.tiering;
-    tiering->load_price = tiering->warm_up = (int64_t)start * FULL_SAMPLE;
-    tiering->unit_price = unit * FULL_SAMPLE;
-    tiering->instruction_price = instruction * FULL_SAMPLE;
-    tiering->most_instructions = most_instructions;
+    uint8_t *ip;
+    if (!PyArg_ParseTuple(arguments, "O!O&", &EngineType, &engine, as_address, &ip)) return NULL;
+    Code *code = code_of(ip);
+    Details *details = code->details;
+    Profile counts = details->profile;
+    return Py_BuildValue("N(nNIILIIIn)", PyLong_FromVoidPtr(code), details->position_count,
+                         PyBool_FromLong(code->is_wasm), LARGER(counts.samples, 1), counts.samples_with_gil,
+                         (long long)(details->home->samples - counts.first_sample), counts.baselines, code->exits,
+                         engine->vm.tiering.slice, details->home->code_bytes);
+}
+
+static PyObject *count_down(PyObject *module UNUSED, PyObject *arguments) {
+    Code *code;
+    unsigned samples, most_side_exits;
+    if (!PyArg_ParseTuple(arguments, "O&II", as_address, &code, &samples, &most_side_exits)) return NULL;
+    code->details->profile.countdown = samples;
+    code->details->profile.most_side_exits = most_side_exits;
+    Py_RETURN_NONE;
+}
+
+static PyObject *restart_profile(PyObject *module UNUSED, PyObject *address) {
+    Code *code;
+    if (!as_address(address, &code)) return NULL;
+    code->details->profile.samples = code->details->profile.samples_with_gil = 0;
     Py_RETURN_NONE;
 }
 
 static PyObject *describe(PyObject *module UNUSED, PyObject *arguments) {
     Code *code;
     if (!PyArg_ParseTuple(arguments, "O&", as_address, &code)) return NULL;
-    PyObject *doors = PyList_New(0);
-    for (Door *door = code->details->doors; door && doors; door = door->sibling) {
-        PyObject *address = PyLong_FromVoidPtr(door);
-        if (!address || PyList_Append(doors, address)) Py_CLEAR(doors);
+    PyObject *entry_points = PyList_New(0);
+    for (EntryPoint *entry_point = code->details->entry_points; entry_point && entry_points;
+         entry_point = entry_point->sibling) {
+        PyObject *address = PyLong_FromVoidPtr(entry_point);
+        if (!address || PyList_Append(entry_points, address)) Py_CLEAR(entry_points);
         Py_XDECREF(address);
     }
     Home *home = code->details->home;
-    PyObject *bodies = code->is_typed ? (PyObject *)object_of_bodies((Bodies *)home) : Py_None;
-    return Py_BuildValue("ONnO", code->details->image, doors, home->code_bytes, bodies);
+    PyObject *bodies = code->is_wasm ? (PyObject *)object_of_bodies((Bodies *)home) : Py_None;
+    return Py_BuildValue("ONnO", code->details->image, entry_points, home->code_bytes, bodies);
 }
 
 static PyObject *instructions(PyObject *module UNUSED, PyObject *address) {
@@ -157,32 +154,36 @@ static PyObject *request(PyObject *module UNUSED, PyObject *arguments) {
     uint8_t *ip;
     const char *pins;
     Py_ssize_t size;
-    if (!PyArg_ParseTuple(arguments, "O&O&y#", as_address, &code, as_address, &ip, &pins, &size)) return NULL;
-    Door *door = make_door(code, ip, size / sizeof(Object *));
-    if (!door) return PyErr_NoMemory();
-    memcpy(door->pins, pins, size);
-    return PyLong_FromVoidPtr(door);
+    int is_partial;
+    if (!PyArg_ParseTuple(arguments, "O&O&y#p", as_address, &code, as_address, &ip, &pins, &size, &is_partial))
+        return NULL;
+    EntryPoint *entry_point = make_entry_point(code, ip, size / sizeof(Object *));
+    if (!entry_point) return PyErr_NoMemory();
+    memcpy(entry_point->pins, pins, size);
+    entry_point->is_partial = is_partial;
+    return PyLong_FromVoidPtr(entry_point);
 }
 
 static PyObject *install(PyObject *module UNUSED, PyObject *arguments) {
-    Door *door;
+    EntryPoint *entry_point;
     void *function;
     PyObject *owner;
     Py_ssize_t size;
-    if (!PyArg_ParseTuple(arguments, "O&O&On", as_address, &door, as_address, &function, &owner, &size)) return NULL;
-    door->is_pending = false;
-    door->has_failed = !function;
+    if (!PyArg_ParseTuple(arguments, "O&O&On", as_address, &entry_point, as_address, &function, &owner, &size))
+        return NULL;
+    entry_point->is_pending = false;
+    entry_point->has_failed = !function;
     if (!function) Py_RETURN_NONE;
-    keep_with_door(door, owner, size);
-    open_door(door, function);
+    keep_with_entry_point(entry_point, owner, size);
+    enable_entry_point(entry_point, function);
     Py_RETURN_NONE;
 }
 
 /* Nothing was compiled, through no fault of the function's, so it may be asked for again. */
 static PyObject *withdraw(PyObject *module UNUSED, PyObject *address) {
-    Door *door;
-    if (!as_address(address, &door)) return NULL;
-    door->is_pending = false;
+    EntryPoint *entry_point;
+    if (!as_address(address, &entry_point)) return NULL;
+    entry_point->is_pending = false;
     Py_RETURN_NONE;
 }
 
@@ -190,9 +191,9 @@ static PyObject *adopt(PyObject *module UNUSED, PyObject *arguments) {
     Code *code;
     CodePages *pages;
     if (!PyArg_ParseTuple(arguments, "O&O!", as_address, &code, &CodePagesType, &pages)) return NULL;
-    Door *door = make_baseline_door(code);
-    if (!door) return PyErr_NoMemory();
-    keep_with_door(door, (PyObject *)pages, pages->mapped);
+    EntryPoint *entry_point = make_baseline_entry_point(code);
+    if (!entry_point) return PyErr_NoMemory();
+    keep_with_entry_point(entry_point, (PyObject *)pages, pages->mapped);
     lead_into_baseline(code, pages->start, (Entry *)PyBytes_AS_STRING(pages->entries),
                        PyBytes_GET_SIZE(pages->entries) / sizeof(Entry));
     Py_RETURN_NONE;
@@ -205,14 +206,6 @@ static PyObject *first_instruction_of(PyObject *module UNUSED, PyObject *address
 
 static PyObject *turn_off(PyObject *module UNUSED, Engine *engine) {
     engine->vm.tiering.is_on = false;
-    Py_RETURN_NONE;
-}
-
-static PyObject *postpone_baseline(PyObject *module UNUSED, PyObject *arguments) {
-    Engine *engine;
-    int slices;
-    if (!PyArg_ParseTuple(arguments, "O!i", &EngineType, &engine, &slices)) return NULL;
-    engine->vm.tiering.coolness = slices;
     Py_RETURN_NONE;
 }
 
@@ -253,23 +246,24 @@ static PyObject *handler_address(PyObject *module UNUSED, PyObject *number) {
     return PyErr_Occurred() ? NULL : PyLong_FromVoidPtr((void *)handlers[index]);
 }
 
-static PyObject *templates(PyObject *module UNUSED, PyObject *is_typed) {
-    extern char script_templates[], typed_templates[];
-    extern const Py_ssize_t script_templates_size, typed_templates_size;
-    if (is_typed == Py_True) return PyMemoryView_FromMemory(typed_templates, typed_templates_size, PyBUF_READ);
+static PyObject *templates(PyObject *module UNUSED, PyObject *is_wasm) {
+    extern char script_templates[], wasm_templates[];
+    extern const Py_ssize_t script_templates_size, wasm_templates_size;
+    if (is_wasm == Py_True) return PyMemoryView_FromMemory(wasm_templates, wasm_templates_size, PyBUF_READ);
     return PyMemoryView_FromMemory(script_templates, script_templates_size, PyBUF_READ);
 }
 
 PyMethodDef jit_functions[] = {
     {"configure", configure, METH_VARARGS, NULL},
-    {"set_prices", set_prices, METH_VARARGS, NULL},
+    {"profile", profile, METH_VARARGS, NULL},
+    {"count_down", count_down, METH_VARARGS, NULL},
+    {"restart_profile", restart_profile, METH_O, NULL},
     {"describe", describe, METH_VARARGS, NULL},
     {"locate", locate, METH_VARARGS, NULL},
     {"peek", peek, METH_VARARGS, NULL},
     {"request", request, METH_VARARGS, NULL},
     {"install", install, METH_VARARGS, NULL},
     {"withdraw", withdraw, METH_O, NULL},
-    {"postpone_baseline", postpone_baseline, METH_VARARGS, NULL},
     {"announce", announce, METH_O, NULL},
     {"exits", (PyCFunction)exits, METH_O, NULL},
     {"machine_code_bytes", (PyCFunction)machine_code_bytes, METH_O, NULL},

@@ -29,7 +29,7 @@ void fill_code(Code *code, PyObject *image, Home *home) {
     code->optional = number_field(image, IMAGE_OPTIONAL);
     code->upvalue_count = number_field(image, IMAGE_UPVALUE_COUNT);
     code->is_method = number_field(image, IMAGE_IS_METHOD);
-    code->is_typed = number_field(image, IMAGE_IS_TYPED);
+    code->is_wasm = number_field(image, IMAGE_IS_WASM);
     code->details->is_lox = number_field(image, IMAGE_IS_LOX);
 }
 

@@ -98,7 +98,7 @@ PyObject *raise_status(Engine *engine) {
     if (status != HOST_FAILED) {
         PyObject *text = status == THROWN ? string_to_python(as_string(message)) : PyUnicode_FromString("");
         if (status == THROWN && message == vm->lack.message) text = with_advice(engine, text, vm->lack);
-        const char *kind = status == THROWN && vm->fiber && vm->fiber->is_typed ? "trap" : names[status];
+        const char *kind = status == THROWN && vm->fiber && vm->fiber->is_wasm ? "trap" : names[status];
         raised = ASK(engine, "exception", "sNNO", kind, text, guest_frames(engine), has_cause ? exception : Py_None);
     } else if (is_limit_or_cancel(engine, exception)) {
         raised = ASK(engine, "with_frames", "ON", exception, guest_frames(engine));

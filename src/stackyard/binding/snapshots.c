@@ -97,11 +97,11 @@ static PyObject *describe_run(PyObject *module UNUSED, PyObject *arguments) {
         ReturnRecord frame = frame_of(fiber, level);
         PyObject *entry =
             Py_BuildValue("nnnOK", code_of(frame.ip), frame.ip, frame.fp, code_of(frame.ip)->details->image,
-                          fiber->is_typed ? from_object(frame.linkage) : 0);
+                          fiber->is_wasm ? from_object(frame.linkage) : 0);
         if (!entry || PyList_Append(frames, entry)) Py_CLEAR(frames);
         Py_XDECREF(entry);
     }
-    return Py_BuildValue("NnnniLL", frames, fiber->stack, fiber->pushed, fiber->is_typed ? fiber->routine : NULL,
+    return Py_BuildValue("NnnniLL", frames, fiber->stack, fiber->pushed, fiber->is_wasm ? fiber->routine : NULL,
                          run->is_awaiting, (long long)fiber->blocked_since,
                          (long long)(run->engine->vm.limits.output - run->root->budget.output_left));
 }
@@ -216,7 +216,9 @@ static bool find_frame(Engine *engine, PyObject *entry, ReturnRecord *frame) {
     Routine *routine = as_routine(engine, function);
     if (routine && !host_load_function(&engine->vm, (Callee){routine->linkage, routine->index})) return false;
     frame->linkage = routine ? routine->linkage : NULL;
-    return (frame->ip = first_instruction(routine ? routine->linkage->codes[routine->index] : PyLong_AsVoidPtr(function)) + position);
+    return (frame->ip =
+                first_instruction(routine ? routine->linkage->codes[routine->index] : PyLong_AsVoidPtr(function)) +
+                position);
 }
 
 static PyObject *set_frames(PyObject *module UNUSED, PyObject *arguments) {

@@ -20,8 +20,8 @@ Run *new_run(Engine *engine, Fiber *fiber, Run *root) {
 /* What the awaited call came to: its result, or else its exception. With both, the result is thrown for that cause. */
 static void answer(Engine *engine, PyObject *result, PyObject *exception) {
     VM *vm = &engine->vm;
-    if (exception == Py_None && vm->fiber->is_typed) {
-        accept_typed_results(engine, vm->fiber->awaited_import, (Slot *)vm->state.fp, Py_NewRef(result));
+    if (exception == Py_None && vm->fiber->is_wasm) {
+        accept_wasm_results(engine, vm->fiber->awaited_import, (Slot *)vm->state.fp, Py_NewRef(result));
     } else if (exception == Py_None || result != Py_None) {
         Value value = accept_result(engine, Py_NewRef(result));
         if (value != FAILED && exception == Py_None) deliver(vm, value);

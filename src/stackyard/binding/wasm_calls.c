@@ -3,10 +3,11 @@
 
 /* ---- Into WebAssembly */
 
-Fiber *push_typed_call(Engine *engine, Routine *routine, PyObject *const *arguments, size_t count) {
+Fiber *push_wasm_call(Engine *engine, Routine *routine, PyObject *const *arguments, size_t count) {
     if (count != routine->parameter_count) {
-        Py_XDECREF(OUTSIDE(engine, ask_about_wasm(engine, "refuse_arguments", Py_BuildValue("OIn", module_of(engine, routine),
-                                                                                routine->index, count))));
+        Py_XDECREF(
+            OUTSIDE(engine, ask_about_wasm(engine, "refuse_arguments",
+                                           Py_BuildValue("OIn", module_of(engine, routine), routine->index, count))));
         return host_failed(engine), NULL;
     }
     Fiber *fiber = open_fiber(&engine->vm, count, true);
@@ -27,7 +28,7 @@ static bool has_exited_cleanly(Engine *engine) {
 }
 
 /* What the current fiber came to: None, its one result, or a tuple. If that is null, the status says why. */
-PyObject *typed_results(Engine *engine) {
+PyObject *wasm_results(Engine *engine) {
     VM *vm = &engine->vm;
     Routine *routine = vm->fiber->routine;
     if (vm->state.status != RUNNING) {
@@ -54,11 +55,12 @@ PyObject *typed_results(Engine *engine) {
 /* ---- Out to Python */
 
 /* Takes over the reference to what an import returned, and puts its values in the frame. */
-bool accept_typed_results(Engine *engine, Routine *routine, Slot *frame, PyObject *result) {
+bool accept_wasm_results(Engine *engine, Routine *routine, Slot *frame, PyObject *result) {
     size_t count = result_count(routine);
     if (count > 1)
-        result = OUTSIDE(engine, ask_about_wasm(engine, "several_results",
-                                            Py_BuildValue("NOI", result, module_of(engine, routine), routine->index)));
+        result =
+            OUTSIDE(engine, ask_about_wasm(engine, "several_results",
+                                           Py_BuildValue("NOI", result, module_of(engine, routine), routine->index)));
     if (!result) return host_failed(engine), false;
     bool is_encoded = true;
     for (size_t index = 0; index < count && is_encoded; index++)
@@ -91,14 +93,13 @@ Value host_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {
         return block(engine, result);
     }
     vm->fiber->blocked_since = 0;
-    if (LIKELY(!is_pending(result))) return accept_typed_results(engine, routine, frame, result) ? NIL : FAILED;
+    if (LIKELY(!is_pending(result))) return accept_wasm_results(engine, routine, frame, result) ? NIL : FAILED;
     vm->fiber->awaited_import = routine;
     vm->state.ip = next;
     return await_result(engine, result);
 }
 
 /* ---- Exceptions, in both directions */
-
 
 bool throw_from_import(Engine *engine) {
     VM *vm = &engine->vm;

@@ -181,9 +181,9 @@ def _whole_number(text: str) -> int:
 
 def _explain_instruction(name: str) -> str:
     with loading("WebAssembly's opcodes"):
-        from stackyard.bytecode.typed_opcodes import TYPED_OPCODES
+        from stackyard.bytecode.wasm_opcodes import WASM_OPCODES
 
-    if any(op.name == name.replace(".", "_") for op in TYPED_OPCODES):
+    if any(op.name == name.replace(".", "_") for op in WASM_OPCODES):
         return ": it is WebAssembly's and trusts its operands, so a listing cannot use it"
     longer = [each for each in _OPCODES if each.startswith(name)]
     is_clear = longer and all(each.startswith(longer[0]) for each in longer)

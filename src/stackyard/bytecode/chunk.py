@@ -31,7 +31,7 @@ class Local:
 
 @final
 class Chunk:
-    """A frame starts with the running closure in slot 0 and the arguments after it; a typed one has only arguments.
+    """A frame starts with the running closure in slot 0 and the arguments after it; WebAssembly's has only arguments.
 
     Whatever makes a chunk fills it in. It does not change once it has been loaded.
     """
@@ -55,14 +55,14 @@ class Chunk:
         self.is_lox = False  # so it sees none of what only MiniLang has
         self.upvalues: tuple[str, ...] = ()
         self.locals: tuple[Local, ...] = ()
-        self.typed = False  # it was lowered from a validated WebAssembly function
+        self.is_wasm = False  # it was lowered from a validated WebAssembly function
         self.holds_references = False  # if so: the collector may need to see its slots
         self.import_types: tuple[int, ...] = ()  # likewise: the type of each function that its module imports
         self.definition: Definition | None = None
 
     @property
     def entry_depth(self) -> i64:
-        return self.arity if self.typed else self.arity + 1
+        return self.arity if self.is_wasm else self.arity + 1
 
     def origin(self, offset: i64) -> i64:
         """The source offset of the instruction at a code offset."""

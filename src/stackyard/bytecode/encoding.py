@@ -1,7 +1,7 @@
 """Instructions to bytes and back.
 
     [WIDE] opcode operand...           operands are unsigned and big-endian
-    [WIDE] TYPED number:2 operand...
+    [WIDE] WASM number:2 operand...
 
 A jump's offset is counted from the end of its instruction. In the arrays, an operand of eight bytes is signed.
 """
@@ -22,10 +22,10 @@ from mypy_extensions import i64, u16, u32
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.opcode import TARGETS, Opcode
-from stackyard.bytecode.opcodes import OPCODES, TYPED, TYPED_OPCODES, WIDE
+from stackyard.bytecode.opcodes import OPCODES, WASM, WASM_OPCODES, WIDE
 from stackyard.bytecode.steps import Steps
 
-_TYPED_SIZE: Final = 3
+_WASM_SIZE: Final = 3
 
 
 def encoded_size(op: Opcode, is_wide: bool, table_length: i64) -> i64:
@@ -73,9 +73,9 @@ def decode_steps(chunk: Chunk, watch: Watch) -> Steps:
             watch.work(1)
             is_wide = code[offset] == WIDE
             at = offset + 1 if is_wide else offset
-            if code[at] == TYPED:
-                op = TYPED_OPCODES[_read_operand(code, at + 1, 2)]
-                at += _TYPED_SIZE
+            if code[at] == WASM:
+                op = WASM_OPCODES[_read_operand(code, at + 1, 2)]
+                at += _WASM_SIZE
             else:
                 op = OPCODES[code[at]]
                 at += 1

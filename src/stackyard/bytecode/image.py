@@ -56,7 +56,7 @@ class Image(NamedTuple):
     upvalue_count: int
     is_method: bool
     is_lox: bool
-    is_typed: bool
+    is_wasm: bool
     chunk: Chunk
     form: LoadedForm
 

@@ -33,7 +33,7 @@ class Liveness:
         placement, steps = self._placement, self._placement.steps
         step, op = placement.step(index), placement.op(index)
         first_kind = op.operands[0] if op.operand_count else None
-        if op.operand_count == 1 and first_kind is RESULTS:  # a typed return
+        if op.operand_count == 1 and first_kind is RESULTS:  # WebAssembly's return
             self._reads[index] = _lowest(steps.operand(step, 0))
         elif op.in_place:
             base = int(steps.depths[step] - steps.inputs(step))
@@ -44,7 +44,7 @@ class Liveness:
                 (self._reads if each < op.pops else self.writes)[index] |= 1 << int(placement.slot(index, each))
             if first_kind is SLOT:
                 (self._reads if reads_local(op) else self.writes)[index] |= 1 << int(steps.operand(step, 0))
-        if not steps.chunk.typed:
+        if not steps.chunk.is_wasm:
             self._reads[index] |= _CLOSURE
 
     def _note_successors(self, index: i64) -> None:

@@ -60,7 +60,7 @@ def load(chunk: Chunk, form: LoadedForm, instructions: InstructionSet, numbering
         len(chunk.upvalues),
         chunk.is_method,
         chunk.is_lox,
-        chunk.typed,
+        chunk.is_wasm,
         chunk,
         form,
     )
@@ -115,7 +115,7 @@ class _Packer:
         self.steps = placement.steps
         self.numbering = numbering
         self.positions = lay_out(placement)
-        self.width = slot_size(placement.steps.chunk.typed)
+        self.width = slot_size(placement.steps.chunk.is_wasm)
         self.code = BytesWriter()
         self.rows = BytesWriter()
         self.links = BytesWriter()
@@ -182,7 +182,7 @@ class _Packer:
     def add_row(self, step: i64, position: i64) -> None:
         steps, offset, guard = self.steps, self.steps.offsets[step], self.steps.guards[step]
         _write_fields(self.rows, position, offset)
-        _write_fields(self.rows, i64(0) if steps.chunk.typed else steps.chunk.line(offset), steps.depths[step])
+        _write_fields(self.rows, i64(0) if steps.chunk.is_wasm else steps.chunk.line(offset), steps.depths[step])
         begins_round = steps.ops[step] is Private.CHARGE and step in steps.rounds
         mark: i64 = Position.BEGINS_ROUND if begins_round else 0
         _write_field(self.rows, i64(0) if guard == NONE else self.positions[self.placement.target(guard, 0)])

@@ -91,7 +91,7 @@ class Opcode:
         is_in_place = in_place or pops < len(before) or pushes < len(after)
         self.name = ""
         self.encoding = b""
-        self.typed = False  # a WebAssembly instruction: it trusts its operands, so only a validated module may use it
+        self.is_wasm = False  # a WebAssembly instruction: it trusts its operands, so only a validated module may use it
         self.effect = effect
         self.left_when_taken = after if taken is None else taken.split()
         self.summary = summary

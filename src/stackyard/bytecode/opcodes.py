@@ -23,7 +23,7 @@ from stackyard.bytecode.opcode import (
 
 WIDE: Final = 0xFE
 """A prefix: each operand of the next instruction takes four bytes."""
-TYPED: Final = 0xFF
+WASM: Final = 0xFF
 """A prefix: the next two bytes number one of WebAssembly's instructions."""
 
 
@@ -188,14 +188,16 @@ class Private:
     )
     STEP: Final = Opcode("--", "Pause for the debugger")
     LEAVE: Final = Opcode("--", "Where the outermost frame returns to: hand control back to C", ends=True)
-    DOOR: Final = Opcode("--", "Carry on in compiled code", ends=True)
-    LOOP_DOOR: Final = Opcode("--", "Patched over the first instruction of a compiled loop: go to its DOOR", ends=True)
+    ENTRY_POINT: Final = Opcode("--", "Carry on in compiled code", ends=True)
+    OSR_ENTRY: Final = Opcode(
+        "--", "Patched over the first instruction of a compiled loop: go to its ENTRY_POINT", ends=True
+    )
 
 
 Op.GET_LOCAL.copies_with = Op.SET_LOCAL.copies_with = Op.GET_LOCAL
 
-TYPED_OPCODES: Final[list[Opcode]] = []
-"""WebAssembly's. A script never needs them, so they are here only once `typed_opcodes` has been imported."""
+WASM_OPCODES: Final[list[Opcode]] = []
+"""WebAssembly's. A script never needs them, so they are here only once `wasm_opcodes` has been imported."""
 PRIVATE_OPCODES: Final = members(Private)
 OPCODES: Final = members(Op)
 for _number, _op in enumerate(OPCODES):

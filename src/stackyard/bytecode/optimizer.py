@@ -14,7 +14,7 @@ _LONGEST_COPIED_CONDITION: Final = 8
 
 
 def optimize(steps: Steps) -> None:
-    if not steps.chunk.typed:  # the rest of these passes know only a script's branches and constants
+    if not steps.chunk.is_wasm:  # the rest of these passes know only a script's branches and constants
         _BranchPopper(steps).run()
         _fold(steps)
         _tidy_jumps(steps)

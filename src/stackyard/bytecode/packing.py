@@ -16,15 +16,15 @@ from stackyard.base.vectors import vec
 ALIGNMENT: Final = 8
 HOME_OFFSET: Final = 8
 FIELD_SIZE: Final = 4
-TYPED_SLOT_SIZE: Final = 16  # wide enough for a vector, so that each of WebAssembly's values is one slot
+WASM_SLOT_SIZE: Final = 16  # wide enough for a vector, so that each of WebAssembly's values is one slot
 SEEN_BITS: Final = 8
-HAS_DOOR: Final = 128  # among those bits: a compiled loop starts here
+HAS_OSR_ENTRY: Final = 128  # among those bits: a compiled loop starts here
 WAS_SAMPLED: Final = 1  # likewise, of a CHARGE, which has no rare paths: a slice has ended here
 LARGEST_FUNCTION: Final = ALIGNMENT << (32 - SEEN_BITS)
 
 
-def slot_size(typed: bool) -> i64:
-    return i64(TYPED_SLOT_SIZE) if typed else i64(8)
+def slot_size(is_wasm: bool) -> i64:
+    return i64(WASM_SLOT_SIZE) if is_wasm else i64(8)
 
 
 def aligned(offset: i64, alignment: i64) -> i64:

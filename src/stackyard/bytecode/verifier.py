@@ -22,8 +22,8 @@ def verify(chunk: Chunk, watch: Watch | None = None) -> Steps:
     return steps
 
 
-def _is_untyped(op: Opcode) -> bool:
-    """Whether it never looks inside a value, so that typed chunks can share it with scripts."""
+def _is_in_both_languages(op: Opcode) -> bool:
+    """Whether it never looks inside a value, so that WebAssembly can share it with scripts."""
     return (
         op is Op.GET_LOCAL
         or op is Op.SET_LOCAL
@@ -63,17 +63,17 @@ class Verifier:
 
     def follow(self, step: i64) -> None:
         """Check straight-line code from `step` until it ends or meets code that has been checked."""
-        steps, typed = self.steps, self.chunk.typed
+        steps, is_wasm = self.steps, self.chunk.is_wasm
         depth, guard = steps.depths[step], steps.guards[step]
         while True:
             steps.watch.work(1)
             op = steps.ops[step]
-            if op.typed != typed and not _is_untyped(op):
-                self.fail(step, f"{op} cannot be used {'in' if typed else 'outside'} a WebAssembly function")
+            if op.is_wasm != is_wasm and not _is_in_both_languages(op):
+                self.fail(step, f"{op} cannot be used {'in' if is_wasm else 'outside'} a WebAssembly function")
             for index in range(op.operand_count):
                 self.check_operand(step, op.operands[index], steps.operand(step, index))
             # Slot 0 keeps the running closure alive, and a handler relies on the slots under its TRY.
-            floor = i64(0) if typed else steps.depths[guard] if guard != NONE else i64(1)
+            floor = i64(0) if is_wasm else steps.depths[guard] if guard != NONE else i64(1)
             base = depth - steps.inputs(step)
             if base < floor:
                 self.fail_underflow(step, depth - floor)
@@ -113,11 +113,11 @@ class Verifier:
         steps.set_target(jump, which, target)
         steps.watch.work(1)
         guard = steps.guards[jump]
-        if self.meet(jump, target, depth, self.try_around(target) if guard != NONE and self.chunk.typed else guard):
+        if self.meet(jump, target, depth, self.try_around(target) if guard != NONE and self.chunk.is_wasm else guard):
             self.pending.push(target)
 
     def try_around(self, step: i64) -> i64:
-        """In a typed chunk each TRY has one END_TRY, and a jump leaves any number of them at no cost."""
+        """In WebAssembly each TRY has one END_TRY, and a jump leaves any number of them at no cost."""
         if not self.enclosing:
             self.enclosing, guard = filled(self.steps.count, NONE), i64(NONE)
             for each in range(self.steps.count):
@@ -141,7 +141,7 @@ class Verifier:
         if kind is SLOT:
             if operand >= (depth := self.steps.depths[step]):
                 self.fail(step, f"{op} names slot {operand}, but the frame has only {counted(depth, 'slot')}")
-            if operand == 0 and op is Op.SET_LOCAL and not chunk.typed:
+            if operand == 0 and op is Op.SET_LOCAL and not chunk.is_wasm:
                 self.fail(step, "slot 0 holds the running function and cannot be written")
         elif kind is UPVALUE:
             if operand >= len(chunk.upvalues):
@@ -161,7 +161,7 @@ class Verifier:
 
     def check_closure(self, step: i64, function: Chunk) -> None:
         given, wanted = self.steps.operand(step, 1), len(function.upvalues)
-        if function.typed:
+        if function.is_wasm:
             self.fail(step, f"CLOSURE cannot be made of the WebAssembly function {function.name}")
         if given != wanted:
             self.fail(step, f"CLOSURE gives {function.name} {counted(given, 'upvalue')}, but it has {wanted}")

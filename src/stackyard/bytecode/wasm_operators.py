@@ -1,6 +1,6 @@
 """Every operator of WebAssembly 3.0 and of the older exceptions: its name, code, immediates and type.
 
-The text parser, the decoder, the validator and the machine's typed instructions are all derived from `OPERATORS`.
+The text parser, the decoder, the validator and the machine's own opcodes are all derived from `OPERATORS`.
 """
 
 import re

@@ -29,7 +29,7 @@ class Findings:
         self._survey, self._lang, self._names, self._text = survey, lang, names, text
         self._builtins = set(builtin_names(lang)).difference(names or (), survey.perhaps_declared)
         self._values = Values(survey, self._builtins, RESULTS, {} if lang == "lox" else _ARGUMENT_COUNTS)
-        self._signatures, self._sure_types = self._values.signatures(), self._values.variables(may_guess=False)
+        self._signatures, self._sure_types = self._values.signatures(), self._values.variables(may_speculate=False)
         self._advice: dict[str, str] = {}
 
     def all(self) -> Iterator[tuple[Severity, int, str]]:
@@ -78,7 +78,7 @@ class Findings:
         if isinstance(call.receiver, Use):
             types = self._sure_types.get(call.receiver.binding, Type.ANY)
         else:
-            types = self._values.types(call.receiver, may_guess=False)
+            types = self._values.types(call.receiver, may_speculate=False)
         if self._lang == "lox" or not (type_ := _WITH_ONLY_BUILTINS.get(types)):
             return ""
         if call.name in PUBLIC:

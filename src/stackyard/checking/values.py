@@ -40,13 +40,13 @@ class Values:
                 found[binding] = first
         return found
 
-    def variables(self, may_guess: bool) -> dict[Binding, int]:
+    def variables(self, may_speculate: bool) -> dict[Binding, int]:
         """The types of those that cannot have just any."""
         found: dict[Binding, int] = {}
         for binding in self._survey.declared:
             types: i64 = 0
             for known in self._survey.values[binding]:
-                types |= self.types(known, may_guess)
+                types |= self.types(known, may_speculate)
             if types != Type.ANY:
                 found[binding] = types
         return found
@@ -55,12 +55,12 @@ class Values:
         survey = self._survey
         hidden = {name for name in self._results if name not in self._builtins or name in survey.declared}
         methods = {call.at for call in survey.calls if call.binding is None and not self.is_builtin(call)}
-        return Scope(self._results, self.variables(may_guess=True), hidden, methods)
+        return Scope(self._results, self.variables(may_speculate=True), hidden, methods)
 
-    def types(self, known: Known, may_guess: bool) -> i64:
+    def types(self, known: Known, may_speculate: bool) -> i64:
         """Nothing is assumed of a variable."""
         if isinstance(known, int):
             return known
-        if isinstance(known, Call) and (may_guess or known.binding is not None) and self.is_builtin(known):
+        if isinstance(known, Call) and (may_speculate or known.binding is not None) and self.is_builtin(known):
             return self._results[known.name]
         return i64(Type.FUNCTION) if isinstance(known, Signature) else i64(Type.ANY)

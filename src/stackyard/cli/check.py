@@ -4,7 +4,7 @@ import sys
 
 from stackyard.base.errors import Error
 from stackyard.base.report import Report
-from stackyard.cli.exits import Exit, Failure, print_aside, print_error, print_note, status_of, wants_colour
+from stackyard.cli.exits import Exit, Failure, print_error, print_note, print_to_stderr, status_of, wants_colour
 from stackyard.cli.guests import Input
 from stackyard.cli.inputs import compile_input, read, read_only_program
 from stackyard.cli.options import Options
@@ -33,7 +33,7 @@ def _check_script(script: Input, options: Options) -> int:
     for problem in problems:
         report.fault(problem.message, problem, problem.severity)
     if problems:
-        print_aside(str(report))
+        print_to_stderr(str(report))
     has_errors = any(problem.severity == "error" for problem in problems)
     if has_errors and script.doubt:
         print_note(script.doubt)

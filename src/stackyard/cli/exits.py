@@ -47,7 +47,7 @@ def wants_colour(stream: TextIO | None) -> bool:
 def print_error(error: Error | Failure) -> None:
     from stackyard.base.escaping import escape
 
-    print_aside(
+    print_to_stderr(
         error.report(colour=wants_colour(sys.stderr)) if isinstance(error, Error) else f"mlr: {escape(str(error))}"
     )
     for note in getattr(error, "__notes__", ()):
@@ -57,7 +57,7 @@ def print_error(error: Error | Failure) -> None:
 def print_note(note: str) -> None:
     from stackyard.base.escaping import escape
 
-    print_aside(f"note: {escape(note)}")
+    print_to_stderr(f"note: {escape(note)}")
 
 
 @contextmanager
@@ -71,7 +71,7 @@ def noting(note: str) -> Iterator[None]:
         raise
 
 
-def print_aside(text: str) -> None:
+def print_to_stderr(text: str) -> None:
     """Write to standard error. If that cannot be done, there is nowhere to say so, and the exit status must stand."""
     if sys.stdout:
         sys.stdout.flush()  # so that the two streams stay in order

@@ -1,7 +1,7 @@
 """The VM that a command's options ask for, and what `--stats` says of it."""
 
 from stackyard.base.limits import Limits
-from stackyard.cli.exits import print_aside
+from stackyard.cli.exits import print_to_stderr
 from stackyard.cli.options import Options
 from stackyard.embedding.inside import Inside
 from stackyard.embedding.vm import VM
@@ -16,5 +16,5 @@ def make_vm(options: Options, is_for_stepping: bool = False) -> VM:
 
 def print_statistics(vm: VM) -> None:
     _, peak, collections = Inside(vm).heap_statistics()
-    print_aside(f"fuel: {vm.fuel_used}\npeak memory: {peak} bytes\ncollections: {collections}")
-    print_aside(Inside(vm).jit_summary())
+    print_to_stderr(f"fuel: {vm.fuel_used}\npeak memory: {peak} bytes\ncollections: {collections}")
+    print_to_stderr(Inside(vm).jit_summary())

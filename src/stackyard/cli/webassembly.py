@@ -8,7 +8,7 @@ from stackyard.base.decoding import decode_source
 from stackyard.base.wording import counted
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.image import LoadedForm
-from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
+from stackyard.bytecode.wasm_superinstructions import WASM_INSTRUCTIONS
 from stackyard.cli.exits import Exit, Failure
 from stackyard.cli.guests import Call, Input
 from stackyard.cli.options import Options, refuse
@@ -42,7 +42,7 @@ def _parse_grant(text: str) -> _Grant:
 
 
 class WebAssembly:
-    instructions = TYPED_INSTRUCTIONS
+    instructions = WASM_INSTRUCTIONS
 
     def __init__(self, program: Input, options: Options) -> None:
         content = program.data if program.lang == "wasm" else decode_source(program.name, program.data)

@@ -9,7 +9,7 @@ from llvmlite import binding
 
 import stackyard.instructions.wasm  # noqa: F401  (it registers its handlers)
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
-from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
+from stackyard.bytecode.wasm_superinstructions import WASM_INSTRUCTIONS
 from stackyard.codegen import llvm
 from stackyard.codegen.header import generate_header
 from stackyard.codegen.interpreter import generate_interpreter
@@ -25,10 +25,10 @@ def generate(folder: Path, triple: str | None = None) -> None:
     binding.initialize_all_asmprinters()
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "generated.h").write_text(generate_header())
-    text = str(generate_interpreter([SCRIPT_INSTRUCTIONS, TYPED_INSTRUCTIONS]))
+    text = str(generate_interpreter([SCRIPT_INSTRUCTIONS, WASM_INSTRUCTIONS]))
     _update(folder / "interpreter.o", triple + text, lambda: _compile(text, triple))
-    for name, is_typed in (("script_templates", False), ("typed_templates", True)):
-        _write_templates(folder, name, Templates(is_typed), triple)
+    for name, is_wasm in (("script_templates", False), ("wasm_templates", True)):
+        _write_templates(folder, name, Templates(is_wasm), triple)
 
 
 def _write_templates(folder: Path, name: str, templates: Templates, triple: str) -> None:

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 
 from stackyard.bytecode.opcode import Opcode, Operand
-from stackyard.bytecode.typed_opcodes import ROUTINE
+from stackyard.bytecode.wasm_opcodes import ROUTINE
 from stackyard.instructions.machine import Machine, Target
 from stackyard.instructions.registry import HANDLERS
 from stackyard.instructions.slots import ANYTHING, Content

@@ -6,7 +6,7 @@ from stackyard.bytecode import packing
 from stackyard.bytecode.image import Image, Link
 from stackyard.bytecode.opcode import CALLEE_CACHE, MEMBER_CACHE, METHOD_CACHE
 from stackyard.bytecode.opcodes import Op, Private
-from stackyard.bytecode.typed_opcodes import Typed
+from stackyard.bytecode.wasm_opcodes import Wasm
 from stackyard.bytecode.wasm_operators import MOST_PAGES, PAGE_SIZE
 from stackyard.instructions.machine import Path
 from stackyard.ir.records import Record
@@ -40,7 +40,7 @@ def _constants() -> Iterator[str]:
         *_named("RENEWAL_", tags.Renewal),
         *((f"PATH_{path.name}", path.value) for path in Path),
         *_named("KIND_", tags.ObjectKind),
-        *_named("DOOR_", layout.Door),
+        *_named("ENTRY_POINT_", layout.EntryPoint),
         *_named("CODE_", layout.Code),
         *_named("STRING_", layout.String),
         *_named("SHARED_WAY_", layout.SharedWay),
@@ -54,15 +54,15 @@ def _constants() -> Iterator[str]:
         *((name, getattr(layout, name)) for name in ("LARGEST_CELL", "CACHE_WAYS")),
         *(
             (name, getattr(packing, name))
-            for name in ("ALIGNMENT", "HOME_OFFSET", "SEEN_BITS", "HAS_DOOR", "WAS_SAMPLED")
+            for name in ("ALIGNMENT", "HOME_OFFSET", "SEEN_BITS", "HAS_OSR_ENTRY", "WAS_SAMPLED")
         ),
-        *((f"HANDLER_{op}", op.handler) for op in (Private.LEAVE, Private.DOOR, Private.LOOP_DOOR)),
+        *((f"HANDLER_{op}", op.handler) for op in (Private.LEAVE, Private.ENTRY_POINT, Private.OSR_ENTRY)),
         ("WASM_PAGE", PAGE_SIZE),
         ("MOST_WASM_PAGES", MOST_PAGES),
         ("CHARGE_SIZE", Private.CHARGE.packing.size),
         ("CALL_SIZE", Op.CALL.packing.size),
         ("CALL_BASE_OFFSET", Op.CALL.packing.base),
-        ("CALLEE_OFFSET", Typed.CALL_DIRECT.packing.operands[0]),
+        ("CALLEE_OFFSET", Wasm.CALL_DIRECT.packing.operands[0]),
         ("CHECKED_PARAMETERS", _CHECKED_PARAMETERS),
     ]
     for name, value in constants:

@@ -27,14 +27,14 @@ from stackyard.instructions.slots import ANYTHING, Content, SlotType
 from stackyard.ir.builder import STEADY, Builder, Module
 from stackyard.ir.records import U8, Record
 from stackyard.ir.terms import Int, Pointer, Term
-from stackyard.runtime.layout import Code, Door, Linkage, ReturnRecord
+from stackyard.runtime.layout import Code, EntryPoint, Linkage, ReturnRecord
 from stackyard.runtime.values import Value
 
 T = TypeVar("T")
 _STOPPED = -1
 _LARGEST_DEPOSIT = 2**20 - 1
 IN_BOTH_LANGUAGES = (Private.CHARGE, Private.STEP, Op.JUMP, Op.POP, Op.DUP, Op.DUP2, Op.GET_LOCAL, Op.SET_LOCAL)
-_MAY_RUN_WASM = (*IN_BOTH_LANGUAGES, Private.DOOR, Private.LOOP_DOOR)
+_MAY_RUN_WASM = (*IN_BOTH_LANGUAGES, Private.ENTRY_POINT, Private.OSR_ENTRY)
 
 
 class HandlerWriter(Driver):
@@ -49,7 +49,7 @@ class HandlerWriter(Driver):
         fallbacks: set[Opcode],
         has_linkage: bool = True,
     ) -> None:
-        super().__init__(Builder(module), has_linkage and all(op.typed or op in _MAY_RUN_WASM for op in fused.parts))
+        super().__init__(Builder(module), has_linkage and all(op.is_wasm or op in _MAY_RUN_WASM for op in fused.parts))
         self.fused, self.is_full, self.fallbacks = fused, is_full, fallbacks
         self.start = Pointer(self.ir, "%ip")
         self.part = 0
@@ -60,11 +60,11 @@ class HandlerWriter(Driver):
         op = self.fused.parts[0]
         if op is Private.LEAVE:
             self.ir.end(f"ret {self.fuel}")
-        elif op is Private.DOOR:
-            self._enter_compiled_code(self.ip.as_(Door))
-        elif op is Private.LOOP_DOOR:
-            self.ir.module.declare("find_loop_door", "declare ptr @find_loop_door(ptr)")
-            self._dispatch(Pointer(self.ir, self.ir.compute(f"call ptr @find_loop_door({self.ip})")), "@DOOR")
+        elif op is Private.ENTRY_POINT:
+            self._enter_compiled_code(self.ip.as_(EntryPoint))
+        elif op is Private.OSR_ENTRY:
+            self.ir.module.declare("find_osr_entry", "declare ptr @find_osr_entry(ptr)")
+            self._dispatch(Pointer(self.ir, self.ir.compute(f"call ptr @find_osr_entry({self.ip})")), "@ENTRY_POINT")
         else:
             self._run_part()
         attributes = "noinline cold" if self.is_full and op is Private.CHARGE else "noinline align 32"
@@ -74,7 +74,7 @@ class HandlerWriter(Driver):
         """`Code.start`, for a function that has no baseline code, or whose baseline code cannot take this call."""
         code, state, self.op = self.ip.plus(-Code.SIZE).as_(Code), self.state, Private.CHARGE
         is_full = self.fp.plus(code.frame_bytes).is_past(state.stack_end) | state.is_too_deep(self.rp)
-        with self.ir.branch(is_full & (code.is_typed != 0), likely=False):
+        with self.ir.branch(is_full & (code.is_wasm != 0), likely=False):
             self.fail("take_call_back", code)
         self._start(code)
         self.ir.define(f"hidden preserve_nonecc i64 @start_in_interpreter({HANDLER_PARAMETERS}) nounwind")
@@ -231,7 +231,7 @@ class HandlerWriter(Driver):
     def call_instead(self, code: Code, size: Int | None, linkage: Linkage | None = None) -> None:
         if size is not None:
             window, frame = self.window, self.frame
-            whole: SlotType[Any] = slots.VECTOR if self.op.typed else ANYTHING
+            whole: SlotType[Any] = slots.VECTOR if self.op.is_wasm else ANYTHING
             self.repeat(size, lambda index: frame.__setitem__(index, self.read(window.slot(index), whole)))
         self._start(code, linkage)
 
@@ -253,35 +253,37 @@ class HandlerWriter(Driver):
 
     # ---- The way to compiled code
 
-    def _enter_compiled_code(self, door: Door) -> None:
+    def _enter_compiled_code(self, entry_point: EntryPoint) -> None:
         ir, state = self.ir, self.state
-        with ir.branch(door.function.is_null, likely=False), self._scope():
-            self.op, self.start = Private.DOOR, door.ip
-            self.runtime("compile_now", door)
-            self._dispatch(door.code.entry)
+        with ir.branch(entry_point.function.is_null, likely=False), self._scope():
+            self.op, self.start = Private.ENTRY_POINT, entry_point.ip
+            self.runtime("compile_now", entry_point)
+            self._dispatch(entry_point.code.entry)
         with ir.branch(is_short_of_stack(state), likely=False):
-            self._pass_by(door)
-        fuel = self.fuel + door.refund
-        arguments = self.fp, self.rp, fuel, door.code, self.linkage
-        result, self.fuel, has_stopped = call_compiled(door.function.text, state, *arguments)
-        with ir.branch(door.credit < Door.MOST_CREDIT):
-            door.credit += (fuel - self.fuel) & _LARGEST_DEPOSIT  # after a new slice it is negative, and so a lot
+            self._pass_by(entry_point)
+        fuel = self.fuel + entry_point.refund
+        arguments = self.fp, self.rp, fuel, entry_point.code, self.linkage
+        result, self.fuel, has_stopped = call_compiled(entry_point.function.text, state, *arguments)
+        with ir.branch(entry_point.counter < EntryPoint.LARGEST_COUNTER):
+            entry_point.counter += (
+                fuel - self.fuel
+            ) & _LARGEST_DEPOSIT  # after a new slice it is negative, and so a lot
         with ir.branch(~has_stopped, likely=True), self._scope():
             slots.store(self.fp, result)
             self.leave()
         with ir.branch(state.status != 0):
             self._stop()
         ir.module.declare("count_exit", "declare void @count_exit(ptr, ptr)")
-        ir.do(f"call void @count_exit({state}, {door})")
+        ir.do(f"call void @count_exit({state}, {entry_point})")
         self.fp, self.rp, self.fuel, self.linkage = state.fp, state.rp, state.fuel, state.linkage
-        with ir.branch(state.ip.is_(door.ip)):
-            self._pass_by(door)  # or it would come straight back in
+        with ir.branch(state.ip.is_(entry_point.ip)):
+            self._pass_by(entry_point)  # or it would come straight back in
         self._dispatch(state.ip)
 
-    def _pass_by(self, door: Door) -> None:
-        with self.ir.branch(door.is_loop != 0):
-            self._dispatch(door.ip, door.replaced_handler.text)
-        self._dispatch(door.ip)
+    def _pass_by(self, entry_point: EntryPoint) -> None:
+        with self.ir.branch(entry_point.is_loop != 0):
+            self._dispatch(entry_point.ip, entry_point.replaced_handler.text)
+        self._dispatch(entry_point.ip)
 
 
 def generate_interpreter(sets: Sequence[InstructionSet]) -> Module:

@@ -48,7 +48,7 @@ class Window:
         self.vm, self.base = vm, base
 
     def slot(self, index: Int | int) -> Slot:
-        return Slot(self.base + index * slot_size(self.vm.op.typed))
+        return Slot(self.base + index * slot_size(self.vm.op.is_wasm))
 
     def __getitem__(self, index: Int | int) -> Value:
         return self.vm.read(self.slot(index), BOXED)

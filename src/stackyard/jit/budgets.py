@@ -1,5 +1,7 @@
 """What compiling may cost. Sizes are in instructions of the form that runs; LLVM takes about a millisecond for each."""
 
+LARGEST_BASELINE = 200_000
+"""The baseline compiler takes a tenth of a second over that, with no look at the deadline."""
 LARGEST_REGION = 3000
 """Of a larger function or loop, only the hot paths are optimised, and only if they fit."""
 LARGEST_ANALYSED = 50_000
@@ -7,12 +9,12 @@ LARGEST_ANALYSED = 50_000
 LARGEST_CALLEE = 60
 MOST_CALLEE_INSTRUCTIONS = 250
 """Callees up to the first size are compiled along with their caller, up to the second in all."""
-LARGEST_TYPED_CALLEE = 200
-MOST_TYPED_CALLEE_INSTRUCTIONS = 800
-LARGEST_TYPED_CALLER = 1000
-"""That is optimised on the strength of a small callee's votes."""
+LARGEST_WASM_CALLEE = 200
+MOST_WASM_CALLEE_INSTRUCTIONS = 800
+LARGEST_WASM_CALLER = 1000
+"""That is optimised on the strength of a small callee's samples."""
 MOST_ATTEMPTS = 6
-"""At one function or loop, whose guesses keep failing."""
+"""At one function or loop, whose code keeps taking side exits or being deoptimised."""
 MOST_CODE_BYTES = 64 * 2**20
 """Of machine code that one VM's scripts have in use, or one module."""
 MOST_LINES_OPTIMIZED = 3500

@@ -19,6 +19,8 @@ class Channel:
     show: str | None = None
     """Print the "ir" or the "asm" of what is compiled."""
     forces_exits = is_eager = False
+    slice_length = 0
+    """In fuel, if a test has made slices short."""
     is_forbidden = False
     """Whether the system forbids executable memory, which unlike a setback will not pass."""
     has_had_setback = False

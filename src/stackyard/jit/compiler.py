@@ -1,4 +1,4 @@
-"""Takes a unit from IR to an open door, within the budgets, and keeps count."""
+"""Takes a unit from IR to an enabled entry point, within the budgets, and keeps count."""
 
 import sys
 import time
@@ -14,8 +14,8 @@ from stackyard.codegen.compiled.request import Request
 from stackyard.ir.builder import Module
 from stackyard.jit import budgets, worker
 from stackyard.jit.channel import UNAVAILABLE, Channel, Finish
+from stackyard.jit.costs import METER
 from stackyard.jit.linker import MachineCode
-from stackyard.jit.prices import COSTS
 
 Watch = Callable[[], None]
 Writer = Callable[[Request, Watch], Module]
@@ -61,15 +61,17 @@ class Compiler:
             print(backend.to_text(text, self.channel.show), file=sys.stderr)
         start, start_on_the_clock = time.thread_time(), time.perf_counter()
         elf: bytes = backend.to_object(text)
-        COSTS.note_turns(time.thread_time() - start, time.perf_counter() - start_on_the_clock)
-        seconds += time.thread_time() - start
-        COSTS.note(size, seconds)
+        in_llvm = time.thread_time() - start
+        seconds += in_llvm
+        METER.note(size, seconds, in_llvm / max(time.perf_counter() - start_on_the_clock, in_llvm, 1e-6))
         self.functions, self.loops = self.functions + (not is_loop), self.loops + is_loop
         self.seconds += seconds
         return elf
 
-    def submit(self, engine: Engine, door: int, build: Callable[[], MachineCode | None], *, is_shared: bool) -> None:
-        """Open the door on what `build` makes. A module's is opened at once, since this VM may never run again."""
+    def submit(
+        self, engine: Engine, entry_point: int, build: Callable[[], MachineCode | None], *, is_shared: bool
+    ) -> None:
+        """Enable it with what `build` makes. A module's is enabled at once, since this VM may never run again."""
 
         def work() -> Finish:
             code = None
@@ -82,20 +84,20 @@ class Compiler:
             except UNAVAILABLE:
                 self.channel.has_had_setback = True
                 if is_shared:
-                    jit.withdraw(door)
-                return lambda engine: None if is_shared else jit.withdraw(door)
+                    jit.withdraw(entry_point)
+                return lambda engine: None if is_shared else jit.withdraw(entry_point)
             except Exception as error:
                 if jit.is_open(engine):
                     warnings.warn(f"the JIT left a function to the interpreter: {error!r:.200}", RuntimeWarning, 1)
             if is_shared:
-                self._install(door, code)
-            return lambda engine: None if is_shared else self._install(door, code)
+                self._install(entry_point, code)
+            return lambda engine: None if is_shared else self._install(entry_point, code)
 
         if not self.channel.submit(engine, work):
-            jit.withdraw(door)
+            jit.withdraw(entry_point)
 
-    def _install(self, door: int, code: MachineCode | None) -> None:
-        jit.install(door, code.entry if code else 0, code, code.size if code else 0)
+    def _install(self, entry_point: int, code: MachineCode | None) -> None:
+        jit.install(entry_point, code.entry if code else 0, code, code.size if code else 0)
         self.installed += code is not None
 
     def summary(self, engine: Engine) -> str:

@@ -7,7 +7,7 @@ from stackyard.bytecode.packing import HOME_OFFSET, WAS_SAMPLED
 from stackyard.codegen.compiled.flow import Flow, Loop
 from stackyard.ir.records import WORD, Field
 from stackyard.jit import budgets
-from stackyard.runtime.layout import Code, Door
+from stackyard.runtime.layout import Code, EntryPoint
 
 
 def read(engine: Engine, record: int, field: Field[Any]) -> int:
@@ -18,25 +18,25 @@ def read_word(engine: Engine, array: int, index: int = 0) -> int:
     return jit.peek(engine, array + index * WORD, WORD)
 
 
-class _LiveDoor(NamedTuple):
+class _LiveEntryPoint(NamedTuple):
     ip: int
     """0 for the function as a whole."""
-    is_open: bool
+    is_enabled: bool
     has_failed: bool
     is_pending: bool
 
 
-def _door_at(engine: Engine, door: int) -> _LiveDoor:
-    ip = read(engine, door, Door.ip) if read(engine, door, Door.is_loop) else 0
-    flags = Door.is_open, Door.has_failed, Door.is_pending
-    return _LiveDoor(ip, *(bool(read(engine, door, flag)) for flag in flags))
+def _entry_point_at(engine: Engine, entry_point: int) -> _LiveEntryPoint:
+    ip = read(engine, entry_point, EntryPoint.ip) if read(engine, entry_point, EntryPoint.is_loop) else 0
+    flags = EntryPoint.is_enabled, EntryPoint.has_failed, EntryPoint.is_pending
+    return _LiveEntryPoint(ip, *(bool(read(engine, entry_point, flag)) for flag in flags))
 
 
 class LiveCode:
     def __init__(self, engine: Engine, address: int) -> None:
         self.engine, self.address = engine, address
-        self.image, doors, self.code_bytes_in_use, self.bodies = jit.describe(address)
-        self._doors = [_door_at(engine, door) for door in doors]
+        self.image, entry_points, self.code_bytes_in_use, self.bodies = jit.describe(address)
+        self._entry_points = [_entry_point_at(engine, entry_point) for entry_point in entry_points]
         self.flow = Flow(self.image)
         self.size = len(self.flow.positions)
 
@@ -46,17 +46,20 @@ class LiveCode:
 
     @property
     def is_import(self) -> bool:
-        return self.image.is_typed and bool(read(self.engine, self.address, Code.is_builtin))
+        return self.image.is_wasm and bool(read(self.engine, self.address, Code.is_builtin))
 
     @property
     def has_compiled_loops(self) -> bool:
-        return any(door.is_open for door in self._doors) and bool(self.flow.loops)
+        return any(entry_point.is_enabled for entry_point in self._entry_points) and bool(self.flow.loops)
 
     def region(self, loop: Loop | None) -> range:
         return range(loop.first, loop.last + 1) if loop else range(self.size)
 
+    def new_entry_point(self, loop: Loop | None, pins: bytes = b"") -> int:
+        return jit.request(self.address, self.ip_of(loop), pins, self.size > budgets.LARGEST_REGION)
+
     def ip_of(self, loop: Loop | None) -> int:
-        """How a door's place is named: 0 is the function as a whole."""
+        """How an entry point's place is named: 0 is the function as a whole."""
         return self.address + Code.SIZE + self.flow.positions[loop.first] if loop else 0
 
     def sampled(self, loop: Loop | None) -> set[int] | None:
@@ -67,18 +70,18 @@ class LiveCode:
         return {index for index in region if live[positions[index] + HOME_OFFSET] & WAS_SAMPLED}
 
     def has_been_tried(self, loop: Loop | None) -> bool:
-        return any(door.ip == self.ip_of(loop) for door in self._doors)
+        return any(entry_point.ip == self.ip_of(loop) for entry_point in self._entry_points)
 
     def is_compiled(self, loop: Loop | None) -> bool:
-        return any(door.is_open for door in self._doors if door.ip == self.ip_of(loop))
+        return any(entry_point.is_enabled for entry_point in self._entry_points if entry_point.ip == self.ip_of(loop))
 
     def is_worth_compiling(self, loop: Loop | None) -> bool:
         """Not if it has been tried too often or in vain, nor if all of it has been compiled or is about to be."""
-        doors = [door for door in self._doors if door.ip == self.ip_of(loop)]
+        entry_points = [entry_point for entry_point in self._entry_points if entry_point.ip == self.ip_of(loop)]
         is_done = len(self.region(loop)) <= budgets.LARGEST_REGION and self.is_compiled(loop)
         return (
-            not (is_done or any(door.has_failed or door.is_pending for door in doors))
-            and len(doors) < budgets.MOST_ATTEMPTS
+            not (is_done or any(entry_point.has_failed or entry_point.is_pending for entry_point in entry_points))
+            and len(entry_points) < budgets.MOST_ATTEMPTS
         )
 
 

@@ -11,24 +11,26 @@ from stackyard.jit.inspection import LiveCode, Site
 
 
 class Planner(Compiler):
-    def plan(self, engine: Engine, address: int, *, is_hot: bool) -> None:
-        """`address` is the instruction that was found to be hot, or else a code that is about to be called."""
+    def plan(self, engine: Engine, address: int, *, is_hot: bool) -> bool:
+        """`address` is the instruction that was found to be hot, or else a code that is about to be called.
+
+        Says whether a unit was asked for.
+        """
         frames = jit.locate(engine, address) if is_hot else [(address, 0, 0)]
         sites = [Site(LiveCode(engine, code), ip, frame) for code, ip, frame in frames]
-        if sites[0].code.code_bytes_in_use > budgets.MOST_CODE_BYTES or (is_hot and self._reuse(sites[0].code)):
-            return
-        for site in _typed_roots(sites) if sites[0].code.image.is_typed else [_calling_loop(sites), sites[0]]:
-            if site and self._try(site):
-                return
+        if sites[0].code.code_bytes_in_use > budgets.MOST_CODE_BYTES:
+            return False
+        roots = _wasm_roots(sites) if sites[0].code.image.is_wasm else [_calling_loop(sites), sites[0]]
+        return (is_hot and self._reuse(sites[0].code)) or any(site and self._try(site) for site in roots)
 
     def _reuse(self, code: LiveCode) -> bool:
         """If that code is the first of its module to be hot, give the module what is on disk for it."""
-        if self.channel.mode == "always" or not code.image.is_typed:
+        if self.channel.mode == "always" or not code.image.is_wasm:
             return False
         with loading("the JIT"):
-            from stackyard.jit import typed
+            from stackyard.jit import wasm
 
-        return typed.reuse(self, code)
+        return wasm.reuse(self, code)
 
     def _try(self, site: Site) -> bool:
         """An outer loop is better than an inner one, unless it has been compiled and slower code is still here."""
@@ -41,11 +43,11 @@ class Planner(Compiler):
         # With no samples there is no telling which part of a large one to take.
         choices = [each for each in choices if site.ip or len(code.region(each)) <= budgets.LARGEST_REGION]
         for loop in sorted(filter(code.is_worth_compiling, choices), key=code.is_compiled):
-            if code.image.is_typed:
+            if code.image.is_wasm:
                 with loading("the JIT"):
-                    from stackyard.jit import typed
+                    from stackyard.jit import wasm
 
-                typed.request(self, site, loop)
+                wasm.request(self, site, loop)
             else:
                 scripts.request(self, site, loop)
             return True
@@ -62,15 +64,15 @@ def _calling_loop(sites: list[Site]) -> Site | None:
     return None
 
 
-def _typed_roots(sites: list[Site]) -> list[Site]:
+def _wasm_roots(sites: list[Site]) -> list[Site]:
     """Crossing to optimised code costs more than is saved in a small function, so that goes with its caller."""
     for callee, caller in pairwise(sites):
         if callee.code.size > budgets.LARGEST_CALLEE or callee.code.flow.loops:
             return [callee]
-        if caller.code.size > budgets.LARGEST_TYPED_CALLER and not _is_in_small_loop(caller):
+        if caller.code.size > budgets.LARGEST_WASM_CALLER and not _is_in_small_loop(caller):
             return []
     return sites[-1:]
 
 
 def _is_in_small_loop(site: Site) -> bool:
-    return bool(site.loops) and len(site.loops[0].indices) <= budgets.LARGEST_TYPED_CALLER
+    return bool(site.loops) and len(site.loops[0].indices) <= budgets.LARGEST_WASM_CALLER

@@ -22,11 +22,11 @@ from stackyard.runtime.tags import POINTER_MASK, TAG_SHIFT, Special, Tag
 def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
     code, engine, has_run = site.code, site.code.engine, bool(site.frame)
     snapshot = _Snapshot(code, loop, has_run)
-    door = jit.request(code.address, code.ip_of(loop), array("Q", snapshot.pins).tobytes())
+    entry_point = code.new_entry_point(loop, array("Q", snapshot.pins).tobytes())
     depth = code.flow.depths[code.region(loop).start] * has_run
     observed = {slot: site.slot(slot) for slot in range(depth)}
     unit = Request(snapshot.root, loop, snapshot.callees, compiler.channel.forces_exits)
-    feedback = Feedback(door, observed, snapshot.globals, snapshot.peek, has_run)
+    feedback = Feedback(entry_point, observed, snapshot.globals, snapshot.peek, has_run)
 
     def write(unit: Request, watch: Watch) -> Module:
         with loading("the JIT"):
@@ -35,7 +35,7 @@ def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
         return ScriptUnit(unit, feedback, watch).compile()
 
     sampled = code.sampled(loop)
-    compiler.submit(engine, door, lambda: MachineCode(compiler.compile(unit, sampled, write)), is_shared=False)
+    compiler.submit(engine, entry_point, lambda: MachineCode(compiler.compile(unit, sampled, write)), is_shared=False)
 
 
 def _ways_of(cache: int) -> range:

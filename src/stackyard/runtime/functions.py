@@ -7,7 +7,7 @@ when it has stopped the run: with an error, a limit, a pause, or a stack that ha
 RUNTIME_FUNCTIONS = {
     "refill": "size_t bytes",
     "checkpoint": "uint8_t *next",
-    "compile_now": "Door *door",
+    "compile_now": "EntryPoint *entry_point",
     "trap": "size_t reason",
     "step": "uint8_t *next",
     "make_room": "Code *code, Value *frame, size_t more_frames",

@@ -109,16 +109,16 @@ class Code(Object):
     calls = Field(U32)  # lately, and not by the optimising compiler's code
     frame_bytes = Field(U32, frozen=True)
     arity = Field(U32, frozen=True)
-    is_typed = Field(U8)
-    entry = Field(opaque("uint8_t"))  # where a call goes: the first instruction, or a door to compiled code
+    is_wasm = Field(U8)
+    entry = Field(opaque("uint8_t"))  # where a call goes: the first instruction, or an entry point to compiled code
     weight = Field(I64, frozen=True)  # the fuel that a call costs
     details = Field(opaque("struct Details"))
 
 
-class Door(Record):
+class EntryPoint(Record):
     """A way into compiled code, at the start of a function or a loop. The interpreter runs it as an instruction."""
 
-    MOST_CREDIT = 2_000_000
+    LARGEST_COUNTER = 2_000_000
 
     handler = Field(opaque("void"))
     function = Field(opaque("void"))
@@ -127,14 +127,15 @@ class Door(Record):
     replaced_handler = Field(opaque("void"))  # of that instruction, for a loop
     refund = Field(I64)  # fuel that the interpreter has paid, and compiled code will pay again
     last_run = Field(U64)
-    credit = Field(I64)  # the fuel that has been spent beyond it, less what its exits have cost
+    counter = Field(I64)  # the fuel that has been spent in its code, less what its exits have cost
     exits = Field(U32)
     is_loop = Field(U8)
-    is_open = Field(U8)
+    is_enabled = Field(U8)
+    is_partial = Field(U8)  # its function is too large to optimise whole
     is_pending = Field(U8)  # its code is being compiled
     has_failed = Field(U8)  # nothing came of that
-    next = Field(opaque("Door"))  # in the VM or the module
-    sibling = Field(opaque("Door"))  # in the function
+    next = Field(opaque("EntryPoint"))  # in the VM or the module
+    sibling = Field(opaque("EntryPoint"))  # in the function
     owner = Field(opaque("void"))  # the host's object that keeps the machine code
     code_bytes = Field(U64)
     pin_count = Field(U64)
@@ -256,8 +257,8 @@ class State(Record):
     native_floor = Field(opaque("char"), steady=True)  # how low the C stack may go
     status = Field(U32)
     run_number = Field(U64)  # counts the calls from the host
-    exited = Field(pointer_to(Door))  # whose code last left for the interpreter
-    failed_guess = Field(U64)  # and the rare path that made it, if that has not been counted yet
+    exited = Field(pointer_to(EntryPoint))  # whose code last left for the interpreter
+    deoptimization = Field(U64)  # and the rare path that made it, if that has not been counted yet
     shared_ways = Field(pointer_to(SharedWay))  # null until a site is crowded
     free_cells = Items(pointer_to(FreeCell), LARGEST_CELL // 8 + 1)
     characters = Items(pointer_to(String), 256)  # the one-character strings that have been made
@@ -269,5 +270,5 @@ class State(Record):
 
 RECORDS = (
     *(Object, FreeCell, String, List, Map, Box, Global, Memory, Code, Closure, Shape, Class, Instance),
-    *(Way, SharedWay, MemberCache, MethodCache, CalleeCache, Door, Gate, Linkage, ReturnRecord, State),
+    *(Way, SharedWay, MemberCache, MethodCache, CalleeCache, EntryPoint, Gate, Linkage, ReturnRecord, State),
 )

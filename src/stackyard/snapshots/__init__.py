@@ -14,5 +14,5 @@
     tasks      a task's strands, and what each is waiting for
     contents   the whole, which `saving` makes from a VM and `restoring` makes a VM from
 
-WebAssembly's share is in `wasm_types`, `typed_places`, `typed_frames`, `instance_writer` and `instance_reader`.
+WebAssembly's share is in `wasm_types`, `wasm_places`, `wasm_frames`, `instance_writer` and `instance_reader`.
 """

@@ -9,7 +9,7 @@ from stackyard.base.source import Source
 from stackyard.base.waits import DEFERRED
 from stackyard.base.watch import Watch
 from stackyard.bytecode.opcode import Operand
-from stackyard.bytecode.typed_opcodes import ELEMENTS, MEMORY, ROUTINE, TABLE, TAG, VARIABLE
+from stackyard.bytecode.wasm_opcodes import ELEMENTS, MEMORY, ROUTINE, TABLE, TAG, VARIABLE
 from stackyard.bytecode.wasm_types import FUNC, HeapType, ValueType
 from stackyard.frontends.wasm.description import Import, Kind, Size
 from stackyard.frontends.wasm.errors import LinkError, quoted

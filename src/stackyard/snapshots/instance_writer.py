@@ -5,7 +5,7 @@ from typing import Any
 from stackyard._runtime import Function, snapshots
 from stackyard.base.waits import Deferred
 from stackyard.bytecode.opcode import Operand
-from stackyard.bytecode.typed_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, TABLE, TAG, VARIABLE
+from stackyard.bytecode.wasm_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, TABLE, TAG, VARIABLE
 from stackyard.bytecode.wasm_operators import PAGE_SIZE
 from stackyard.bytecode.wasm_types import ValueType
 from stackyard.frontends.wasm.description import Kind

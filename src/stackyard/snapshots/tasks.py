@@ -59,10 +59,10 @@ class TaskWriter:
         run, entry = Stopped(*snapshots.describe_run(strand.run)), None
         if run.routine:
             with loading("snapshots"):
-                from stackyard.snapshots.typed_frames import save_typed_frames
+                from stackyard.snapshots.wasm_frames import save_wasm_frames
 
             entry = self._instances().export(run.routine)
-            frames, unstarted = save_typed_frames(self._instances(), run)
+            frames, unstarted = save_wasm_frames(self._instances(), run)
         else:
             frames, unstarted = save_frames(self._heap, self._scripts, run)
         wait: records.Wait
@@ -98,7 +98,7 @@ class TaskWriter:
             )
         if import_:
             with loading("snapshots"):
-                from stackyard.snapshots.typed_frames import save_results
+                from stackyard.snapshots.wasm_frames import save_results
 
             return records.Answered(save_results(self._instances(), self._store, import_, value))
         return records.Answered([root(value)])
@@ -162,9 +162,9 @@ class TaskReader:
         is_awaiting, blocked_since = not isinstance(strand.wait, records.Ready | records.Blocked), 0
         if strand.entry:
             with loading("snapshots"):
-                from stackyard.snapshots.typed_frames import restore_typed_frames
+                from stackyard.snapshots.wasm_frames import restore_wasm_frames
 
-            stack = restore_typed_frames(self._instances(), strand.entry, strand, self._watch, is_awaiting=is_awaiting)
+            stack = restore_wasm_frames(self._instances(), strand.entry, strand, self._watch, is_awaiting=is_awaiting)
         else:
             stack = restore_frames(self._heap, self._scripts, strand, self._watch, is_awaiting=is_awaiting)
         if isinstance(strand.wait, records.Blocked) and strand.wait.nanoseconds is not None:
@@ -206,7 +206,7 @@ class TaskReader:
             stored = self._heap.value(wait.arguments, ObjectKind.LIST)
             return Call(wait.name, tuple(self._arguments(scheduler, strand, stored)))
         with loading("snapshots"):
-            from stackyard.snapshots.typed_frames import python_values
+            from stackyard.snapshots.wasm_frames import python_values
             from stackyard.store.wasm.values import checked_results
 
         instance, function = top.function
@@ -230,7 +230,7 @@ class TaskReader:
         if not top or not top.function:
             return self._heap.holder(wait.results[0])
         with loading("snapshots"):
-            from stackyard.snapshots.typed_frames import python_values
+            from stackyard.snapshots.wasm_frames import python_values
 
         instance, function = top.function
         types = self._instances().builders[instance].module.signature(function).results

@@ -31,7 +31,7 @@ def is_return(instruction: Instruction) -> bool:
 
 
 class Outline:
-    """Of a script's function. `typed_outline` has WebAssembly's."""
+    """Of a script's function. `wasm_outline` has WebAssembly's."""
 
     first_operand = 1
     """The slots under this one are never popped."""

@@ -46,7 +46,7 @@ class LiveFrame:
 
     def describe(self) -> str:
         """Its function's name, and what the parameters hold now."""
-        chunk, first = self.chunk, int(not self.chunk.typed)
+        chunk, first = self.chunk, int(not self.chunk.is_wasm)
         values = self.slots(first + chunk.is_method, first + min(chunk.arity, _MOST_ARGUMENTS), _ARGUMENT_WIDTH)
         arguments = ", ".join([*map(_unboxed, values), *["..."] * (chunk.arity > _MOST_ARGUMENTS)])
         return chunk.name if chunk.name == SCRIPT_NAME else f"{escape(chunk.name)}({arguments})"
@@ -149,8 +149,8 @@ class Stepper:
 
 
 def make_outline(chunk: Chunk) -> Outline:
-    if not chunk.typed:
+    if not chunk.is_wasm:
         return Outline(chunk)
-    from stackyard.tools.typed_outline import TypedOutline  # a script should not wait for WebAssembly's modules
+    from stackyard.tools.wasm_outline import WasmOutline  # a script should not wait for WebAssembly's modules
 
-    return TypedOutline(chunk)
+    return WasmOutline(chunk)

@@ -52,7 +52,7 @@ def test_webassembly_is_imported_only_when_it_is_used():
     code = """if True:
         import sys, stackyard.cli
         stackyard.cli.main(["-e", "print 1;"])
-        assert not [name for name in sys.modules if "wasm" in name or "typed" in name]
+        assert not [name for name, module in sys.modules.items() if "wasm" in name and module.__spec__]
         stackyard.wasm.Module
         assert "stackyard.wasi" not in sys.modules and "llvmlite" not in sys.modules"""
     subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.DEVNULL)

@@ -12,7 +12,7 @@ Read it in this order. From `frame` to `function`, each file adds one job to the
     body       the walk through the instructions: paths that meet, and loops
     function   calls
     unit       a hot function or loop, with the callees that it takes along
-    scripts    what is particular to MiniLang: guesses
-    typed      what is particular to WebAssembly: links, traps and memory
+    scripts    what is particular to MiniLang: speculation
+    wasm       what is particular to WebAssembly: links, traps and memory
     bounds     accesses to memory that can share a check
 """

@@ -183,7 +183,7 @@ class Body(Exits):
 
     def _prepare_invariants(self, invariants: SlotSet, entering: Forms, forms: Forms) -> None:
         """What a loop never changes is checked and spilled once before it, and not at each use, call and exit."""
-        if self.flow.image.is_typed:
+        if self.flow.image.is_wasm:
             return
         for slot in invariants:
             if forms[slot] != entering[slot]:
@@ -195,14 +195,14 @@ class Body(Exits):
         if isinstance(entering, Plain):
             return entering
         returning = self._loop_forms.get(loop.first, {}).get(slot, entering)
-        may_guess = not self.has_seen(Path.MISFIT, loop.first)
-        if entering == ANY and may_guess:
-            return loosen(returning, may_guess=True) if is_carried else returning
-        return loosen(join(entering, returning), may_guess=may_guess) if is_carried else entering
+        may_speculate = not self.has_seen(Path.MISFIT, loop.first)
+        if entering == ANY and may_speculate:
+            return loosen(returning, may_speculate=True) if is_carried else returning
+        return loosen(join(entering, returning), may_speculate=may_speculate) if is_carried else entering
 
     def _close_loop(self, loop: Loop) -> None:
         header = self._headers[loop.first]
-        if not self.flow.image.is_typed:
+        if not self.flow.image.is_wasm:
             self._note_returning_forms(loop, header)
         if self.is_settled:
             self._go_to_junction(header.junction)

@@ -8,8 +8,8 @@ the machine's addressing modes.
 from typing import NamedTuple
 
 from stackyard.bytecode.liveness import reads_local
-from stackyard.bytecode.typed_opcodes import DERIVED, MEMORY, OFFSET
 from stackyard.bytecode.views import Placed
+from stackyard.bytecode.wasm_opcodes import DERIVED, MEMORY, OFFSET
 from stackyard.bytecode.wasm_operators import OPERATORS
 from stackyard.codegen.compiled.flow import Flow
 from stackyard.codegen.compiled.slot_sets import SlotSet

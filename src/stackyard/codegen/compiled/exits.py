@@ -17,7 +17,7 @@ from stackyard.instructions.machine import Path
 from stackyard.ir.builder import Builder
 from stackyard.ir.terms import Int, call_external
 from stackyard.ir.variables import Variable
-from stackyard.runtime.layout import Door, State
+from stackyard.runtime.layout import EntryPoint, State
 from stackyard.runtime.tags import Renewal
 
 _NO_REASON = 0
@@ -57,8 +57,8 @@ class Exits(CompiledFrame):
 
     @property
     @abstractmethod
-    def door(self) -> Door:
-        """Where failed guesses are counted."""
+    def entry_point(self) -> EntryPoint:
+        """Where deoptimisations are counted."""
 
     @abstractmethod
     def has_seen(self, path: Path, index: int) -> bool:
@@ -68,10 +68,10 @@ class Exits(CompiledFrame):
         self._result.set(result)
         self.ir.go_to(self._return_tail)
 
-    def exit(self, index: int, failed_guess: Path | None) -> None:
-        """Let the interpreter carry on from an instruction. Too many failed guesses get the code compiled again."""
+    def exit(self, index: int, deoptimization: Path | None) -> None:
+        """Let the interpreter carry on from an instruction. Too many deoptimisations get the code compiled again."""
         self.spill(self.flow.live[index])
-        self._leave_by(self._exit_tail, self._code_for_exit(index, failed_guess or _NO_REASON))
+        self._leave_by(self._exit_tail, self._code_for_exit(index, deoptimization or _NO_REASON))
 
     def _stop(self) -> None:
         self.ir.go_to(self._stop_tail)
@@ -85,11 +85,11 @@ class Exits(CompiledFrame):
 
     # ---- What leads to an exit
 
-    def require(self, condition: Int, failed_guess: Path | None, index: int) -> None:
+    def require(self, condition: Int, deoptimization: Path | None, index: int) -> None:
         """Exit to that instruction unless the condition holds."""
         if condition.constant != 1:
             with self.ir.branch(~condition, likely=False), self._scope():
-                self.exit(index, failed_guess)
+                self.exit(index, deoptimization)
 
     def run_instruction(self) -> None:
         self._rare_exits = {}
@@ -158,8 +158,8 @@ class Exits(CompiledFrame):
     # ---- The tails
 
     def write_tails(self) -> None:
-        self.state.failed_guess = self._start_tail(self._exit_tail)
-        self.state.exited = self.door
+        self.state.deoptimization = self._start_tail(self._exit_tail)
+        self.state.exited = self.entry_point
         self._stop()
         self._write_ending()
 

@@ -167,15 +167,15 @@ def join(first: SlotForm, second: SlotForm) -> SlotForm:
     return FLOAT if first.tag == Tag.NUMBER else Boxed(first.tag)
 
 
-def loosen(form: SlotForm, *, may_guess: bool) -> SlotForm:
+def loosen(form: SlotForm, *, may_speculate: bool) -> SlotForm:
     """For a value that changes each round, one of a few forms, so that a loop's forms soon stop changing.
 
-    The guess is that a whole number stays small. A counter steps just outside its span, and is checked to be back in
+    It speculates that a whole number stays small. A counter steps just outside its span, and is checked to be back in
     it at the end of the round.
     """
     if not isinstance(form, Whole):
         return form
-    if not may_guess:
+    if not may_speculate:
         return FLOAT
     is_counter = max(form.span.high, -form.span.low) <= _COUNTER_LIMIT + _COUNTER_STEP
     limit = _COUNTER_LIMIT if is_counter else _SUM_LIMIT

@@ -26,9 +26,9 @@ T = TypeVar("T")
 
 class CompiledFrame(Driver):
     def __init__(self, ir: Builder, request: Request, blueprint: Blueprint) -> None:
-        super().__init__(ir, blueprint.flow.image.is_typed)
+        super().__init__(ir, blueprint.flow.image.is_wasm)
         self.request, self.blueprint, self.flow = request, blueprint, blueprint.flow
-        self.slot_size = slot_size(blueprint.flow.image.is_typed)
+        self.slot_size = slot_size(blueprint.flow.image.is_wasm)
         self.index = 0
         """Of the instruction that is being written."""
         self.slots: dict[int, Content] = {}

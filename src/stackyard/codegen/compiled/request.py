@@ -39,7 +39,7 @@ class Request(NamedTuple):
 class Feedback(NamedTuple):
     """What has been seen of a script. Its machine code is full of addresses, and so serves one VM."""
 
-    door: int
+    entry_point: int
     observed: Mapping[int, int]
     """What was in some of the root's slots."""
     globals: Mapping[int, int]

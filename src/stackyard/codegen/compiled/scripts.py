@@ -19,7 +19,7 @@ from stackyard.instructions.slots import BOXED, I64, Content
 from stackyard.ir.builder import Builder, Module
 from stackyard.ir.records import R
 from stackyard.ir.terms import Int
-from stackyard.runtime.layout import CalleeCache, Closure, Code, Door, Global, MemberCache
+from stackyard.runtime.layout import CalleeCache, Closure, Code, EntryPoint, Global, MemberCache
 from stackyard.runtime.numbers import Span
 from stackyard.runtime.tags import TAG_SHIFT, Tag
 from stackyard.runtime.values import Value
@@ -40,10 +40,10 @@ class ScriptUnit(Unit):
     def _new_function(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms) -> "_ScriptFunction":
         return _ScriptFunction(ir, blueprint, loop_forms, self)
 
-    def variant(self, blueprint: Blueprint, forms: tuple[SlotForm, ...], *, may_guess: bool) -> Variant:
-        """One whose forms hold these; with `may_guess`, perhaps only if some numbers turn out small enough."""
+    def variant(self, blueprint: Blueprint, forms: tuple[SlotForm, ...], *, may_speculate: bool) -> Variant:
+        """One whose forms hold these; with `may_speculate`, perhaps only if some numbers turn out small enough."""
         variants = self._variants[blueprint.key]
-        forms = _generalize(forms, variants, may_guess=may_guess)
+        forms = _generalize(forms, variants, may_speculate=may_speculate)
         for variant in variants:
             if variant.forms == forms:
                 return variant
@@ -53,21 +53,21 @@ class ScriptUnit(Unit):
         return variant
 
 
-def _generalize(forms: tuple[SlotForm, ...], variants: list[Variant], *, may_guess: bool) -> tuple[SlotForm, ...]:
+def _generalize(forms: tuple[SlotForm, ...], variants: list[Variant], *, may_speculate: bool) -> tuple[SlotForm, ...]:
     """Forms for some arguments that keep a function's variants few."""
     if unfinished := [variant for variant in variants if variant.is_being_written]:
         # Recursion would make a new variant for each level, so it can only ever widen the forms.
         pairs = zip(unfinished[-1].forms, forms, strict=True)
-        return tuple(_widen(parameter, argument, may_guess=may_guess) for parameter, argument in pairs)
+        return tuple(_widen(parameter, argument, may_speculate=may_speculate) for parameter, argument in pairs)
     if len(variants) < _MOST_VARIANTS:
         return forms
     keeps_numbers = len(variants) == _MOST_VARIANTS
     return tuple(FLOAT if keeps_numbers and form.tag == Tag.NUMBER else ANY for form in forms)
 
 
-def _widen(parameter: SlotForm, argument: SlotForm, *, may_guess: bool) -> SlotForm:
+def _widen(parameter: SlotForm, argument: SlotForm, *, may_speculate: bool) -> SlotForm:
     form = join(parameter, argument)
-    return form if form == parameter else loosen(form, may_guess=may_guess)
+    return form if form == parameter else loosen(form, may_speculate=may_speculate)
 
 
 class _ScriptFunction(CompiledFunction):
@@ -82,21 +82,21 @@ class _ScriptFunction(CompiledFunction):
         return Code.at(self.ir, self.blueprint.key)
 
     @property
-    def door(self) -> Door:
-        return Door.at(self.ir, self.feedback.door)
+    def entry_point(self) -> EntryPoint:
+        return EntryPoint.at(self.ir, self.feedback.entry_point)
 
     # ---- The way in
 
     def _load_frame(self, live: SlotSet) -> None:
-        self.door.last_run = self.state.run_number
+        self.entry_point.last_run = self.state.run_number
         self.slots = {slot: BOXED.load(self.address_of(slot)) for slot in live}
         for slot in live:
-            self.narrow(slot, self._guess(slot))
+            self.narrow(slot, self._speculate(slot))
 
     def _own_variant(self) -> Variant:
-        return self.unit.variant(self.blueprint, tuple(map(form_of, self.slots.values())), may_guess=False)
+        return self.unit.variant(self.blueprint, tuple(map(form_of, self.slots.values())), may_speculate=False)
 
-    def _guess(self, slot: int) -> SlotForm:
+    def _speculate(self, slot: int) -> SlotForm:
         """A slot that held a number when the function was found to be hot probably always does."""
         bits = self.feedback.observed.get(slot)
         if bits is None or bits >> TAG_SHIFT >= Tag.OBJECT or self.has_seen(Path.MISFIT, self.index):
@@ -105,10 +105,10 @@ class _ScriptFunction(CompiledFunction):
         on_bits = [each for each in self.flow.code if each.op in _ON_BITS]
         is_word = number >= _LARGEST_OBSERVED_WHOLE or any(slot in each.outputs for each in on_bits)
         if on_bits and is_word and 0 <= number < 2**32 and number.is_integer():
-            return loosen(Whole(Span(0, 2**32)), may_guess=True)  # a hash may be small now, but not for long
+            return loosen(Whole(Span(0, 2**32)), may_speculate=True)  # a hash may be small now, but not for long
         wants_integers = on_bits or any(instruction.op in _WANT_INTEGERS for instruction in self.flow.code)
         if wants_integers and abs(number) < _LARGEST_OBSERVED_WHOLE and number.is_integer():
-            return loosen(Whole(Span(int(number), int(number))), may_guess=True)
+            return loosen(Whole(Span(int(number), int(number))), may_speculate=True)
         return FLOAT
 
     # ---- Feedback
@@ -166,21 +166,21 @@ class _ScriptFunction(CompiledFunction):
         }
 
     def read_global(self, variable: Global) -> Value:
-        value, guess = variable.value, self.feedback.globals.get(variable.constant or 0)
-        if guess is None or self.has_seen(Path.SURPRISE, self.index):
+        value, known = variable.value, self.feedback.globals.get(variable.constant or 0)
+        if known is None or self.has_seen(Path.SURPRISE, self.index):
             return value
-        self.require(value.bits == guess, Path.SURPRISE, self.index)
-        return Value(Int.of(self.ir, guess))
+        self.require(value.bits == known, Path.SURPRISE, self.index)
+        return Value(Int.of(self.ir, known))
 
     def specialize(self, code: Code, expected: Code, body: Callable[[Code], None]) -> None:
         callee_slot = self.instruction.base
         methods = self._methods.pop(callee_slot, [])
-        guesses = [] if code.constant else _distinct(methods or [expected])
-        for guess in guesses:
-            with self.when(code.is_(guess), likely=True if len(guesses) == 1 else None):
-                body(guess)
+        candidates = [] if code.constant else _distinct(methods or [expected])
+        for candidate in candidates:
+            with self.when(code.is_(candidate), likely=True if len(candidates) == 1 else None):
+                body(candidate)
         # The last callee is only a hint. A class or a cached method says much more, so the rest are rare.
-        others_are_rare = guesses and (methods or _is_constant(self.slots[callee_slot]))
+        others_are_rare = candidates and (methods or _is_constant(self.slots[callee_slot]))
         always = Int.of(self.ir, True, 1)
         with self.rarely(always, Path.SURPRISE) if others_are_rare else self.when(always):
             body(code)
@@ -191,8 +191,10 @@ class _ScriptFunction(CompiledFunction):
         blueprint = self.request.callees.get(code.constant or 0)
         if not blueprint or not self.unit.can_go_deeper:
             return None
-        may_guess = not self.ir.has_stored and not self.has_seen(Path.MISFIT, self.index)
-        return self.unit.variant(blueprint, tuple(form_of(self.slots[slot]) for slot in arguments), may_guess=may_guess)
+        may_speculate = not self.ir.has_stored and not self.has_seen(Path.MISFIT, self.index)
+        return self.unit.variant(
+            blueprint, tuple(form_of(self.slots[slot]) for slot in arguments), may_speculate=may_speculate
+        )
 
     def _take_results(self, first: Int, variant: Variant | None) -> None:
         tag = _result_of(variant).tag

@@ -17,7 +17,7 @@ from stackyard.runtime.layout import Linkage
 from stackyard.runtime.values import Value
 
 T = TypeVar("T", bound=Term)
-NEXT, TARGET, ASIDE, WORD_ASIDE = "next", "target", "aside", "word"
+NEXT, TARGET, SIDE_EXIT, SIDE_WORD = "next", "target", "side_exit", "word"
 FIELD, LITERAL, POSITION = "field", "literal", "position"
 """A symbol is one of these, a dot and an argument."""
 _INTERPRETERS = ("ip", "fp", "state", "fuel", "rp", "linkage")
@@ -37,9 +37,9 @@ def literal_hole(ir: Builder, argument: int) -> Int:
     return Int(ir, f"ptrtoint (ptr {name} to i32)", 32)
 
 
-def address_aside(ir: Builder) -> Pointer:
+def side_address(ir: Builder) -> Pointer:
     """The compiler puts it after the code."""
-    name = f"@{WORD_ASIDE}.0"
+    name = f"@{SIDE_WORD}.0"
     ir.module.declare(name, f"{name} = external hidden constant ptr, align 8")
     return Pointer(ir, Pointer(ir, name).load("ptr", STEADY))
 
@@ -63,17 +63,17 @@ def _lost(term: T) -> T:
 
 
 class Registers:
-    def __init__(self, ir: Builder, is_typed: bool) -> None:
-        self.ir, self.is_typed = ir, is_typed
+    def __init__(self, ir: Builder, is_wasm: bool) -> None:
+        self.ir, self.is_wasm = ir, is_wasm
         self.memory = MemoryAtHand(Pointer(ir, "%memory_base"), Int(ir, "%spare", 64), Int(ir, "%memory_limit", 64))
-        floats = [Int(ir, name, 64, 2) if is_typed else Float(ir, name, 64) for name in ("%newer_f", "%older_f")]
+        floats = [Int(ir, name, 64, 2) if is_wasm else Float(ir, name, 64) for name in ("%newer_f", "%older_f")]
         self.values: list[Int | Float] = [Int(ir, "%newer", 64), Int(ir, "%older", 64), *floats]
         self.address = Int(ir, "%address", 64)
         self.values.append(self.address)
 
     def interpreters(self, **changed: Term) -> list[Term]:
         """Those that are not named are as the template found them."""
-        found: dict[str, Term] = {name: Pointer(self.ir, f"%{name}") for name in _INTERPRETERS[: 5 + self.is_typed]}
+        found: dict[str, Term] = {name: Pointer(self.ir, f"%{name}") for name in _INTERPRETERS[: 5 + self.is_wasm]}
         found["fuel"] = Int(self.ir, "%fuel", 64)
         return [changed.get(name, term) for name, term in found.items()]
 
@@ -81,7 +81,7 @@ class Registers:
         return self.values[register_of(bank, place)]
 
     def define(self, name: str) -> None:
-        parameters = [*self.interpreters(), *(self.memory if self.is_typed else ()), *self.values]
+        parameters = [*self.interpreters(), *(self.memory if self.is_wasm else ()), *self.values]
         attributes = 'nounwind "no-builtins" "no-jump-tables"="true"'
         self.ir.define(f'preserve_nonecc i64 @"{name}"({", ".join(map(str, parameters))}) {attributes}')
 
@@ -90,7 +90,7 @@ class Registers:
         term = content.as_term() if isinstance(content, Value) else content
         if bank == Bank.INTEGER:
             return slots.I64.view(term)
-        if not self.is_typed:
+        if not self.is_wasm:
             return term.reinterpret(Float, 64)
         if term.lanes == 1:
             term = vectors.insert(type(term)(self.ir, "poison", term.bits, 128 // term.bits), 0, term)  # type: ignore[type-var]
@@ -98,7 +98,7 @@ class Registers:
 
     def with_memory(self, interpreters: Sequence[Term], of: Linkage | None = None) -> list[Term]:
         """That of another instance, if one is given."""
-        if not self.is_typed:
+        if not self.is_wasm:
             return [*interpreters]
         base, spare, limit = self.memory
         if of is not None:

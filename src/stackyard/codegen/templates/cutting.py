@@ -14,11 +14,11 @@ _HOLES = {
     convention.POSITION: Hole.POSITION,
     convention.NEXT: Hole.NEXT,
     convention.TARGET: Hole.TARGET,
-    convention.ASIDE: Hole.ASIDE,
-    convention.WORD_ASIDE: Hole.WORD_ASIDE,
+    convention.SIDE_EXIT: Hole.SIDE_EXIT,
+    convention.SIDE_WORD: Hole.SIDE_WORD,
 }
-_JUMPS = (Hole.NEXT, Hole.TARGET, Hole.ASIDE)
-_DATA = (Hole.WORD_ASIDE, Hole.ANNEX)
+_JUMPS = (Hole.NEXT, Hole.TARGET, Hole.SIDE_EXIT)
+_DATA = (Hole.SIDE_WORD, Hole.ANNEX)
 _X86_CALL, _X86_JUMP, _X86_SHORT_JUMP, _X86_ESCAPE = 0xE8, 0xE9, 0xEB, 0x0F
 _X86_SHORT_BRANCHES, _X86_BRANCHES = range(0x70, 0x80), range(0x80, 0x90)
 _X86_JUMP_SIZE = 5

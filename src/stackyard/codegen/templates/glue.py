@@ -4,10 +4,10 @@ from collections.abc import Callable
 from functools import partial
 
 from stackyard.bytecode.opcodes import Private
-from stackyard.bytecode.packing import HAS_DOOR, HOME_OFFSET
+from stackyard.bytecode.packing import HAS_OSR_ENTRY, HOME_OFFSET
 from stackyard.codegen.convention import count_call
 from stackyard.codegen.templates import convention
-from stackyard.codegen.templates.convention import Registers, address_aside, hole
+from stackyard.codegen.templates.convention import Registers, hole, side_address
 from stackyard.codegen.templates.terms import Bank, Glue, Place, register_of
 from stackyard.instructions import slots
 from stackyard.ir.builder import Builder, Module
@@ -17,9 +17,9 @@ from stackyard.runtime.layout import Code, Linkage, ReturnRecord, State
 
 
 class _GlueWriter:
-    def __init__(self, module: Module, is_typed: bool) -> None:
+    def __init__(self, module: Module, is_wasm: bool) -> None:
         self.ir = ir = Builder(module)
-        self.registers, self.position = Registers(ir, is_typed), hole(ir, convention.POSITION)
+        self.registers, self.position = Registers(ir, is_wasm), hole(ir, convention.POSITION)
         self.ip, self.fp, self.fuel = Pointer(ir, "%ip"), Pointer(ir, "%fp"), Int(ir, "%fuel", 64)
         self.entered: Linkage | None = None
         self.values: list[Term | None] = [*self.registers.values]
@@ -35,35 +35,35 @@ class _GlueWriter:
         self.registers.go_on(self.registers.with_memory(self.interpreters(), self.entered), self.values)
 
     def jump(self) -> None:
-        self.registers.jump(convention.ASIDE, 0, self.interpreters())
+        self.registers.jump(convention.SIDE_EXIT, 0, self.interpreters())
 
     def start(self) -> None:
-        if self.registers.is_typed:
-            return self._start_typed()
-        self.ip = address_aside(self.ir)  # so that nothing waits for the loads that found this function
+        if self.registers.is_wasm:
+            return self._start_wasm()
+        self.ip = side_address(self.ir)  # so that nothing waits for the loads that found this function
         self.code.calls += 1
         self.go_on()
 
-    def _start_typed(self) -> None:
+    def _start_wasm(self) -> None:
         """The caller has set up the registers, and left it to this to see that there is room."""
-        ir, state, aside = self.ir, State(self.ir, "%state"), self.ir.name()
+        ir, state, side_exit = self.ir, State(self.ir, "%state"), self.ir.name()
 
-        def go_aside_if(condition: Int) -> None:
+        def side_exit_if(condition: Int) -> None:
             with ir.branch(condition, likely=False):
-                ir.go_to(aside)
+                ir.go_to(side_exit)
 
-        go_aside_if(self.fp.plus(self.position).is_past(state.stack_end))
-        go_aside_if(state.is_too_deep(ReturnRecord(ir, "%rp")))
+        side_exit_if(self.fp.plus(self.position).is_past(state.stack_end))
+        side_exit_if(state.is_too_deep(ReturnRecord(ir, "%rp")))
         count_call(self.code, may_be_shared=True)
         self.go_on()
-        ir.start(aside)
+        ir.start(side_exit)
         self.jump()
 
     def enter(self) -> None:
-        if self.registers.is_typed:
+        if self.registers.is_wasm:
             self.ip, self.entered = self.ip.plus(-self.position), Linkage(self.ir, "%linkage")
         else:
-            self.ip = address_aside(self.ir)
+            self.ip = side_address(self.ir)
         self.go_on()
 
     def exit(self) -> None:
@@ -78,9 +78,9 @@ class _GlueWriter:
         self.fuel += hole(self.ir, convention.FIELD, Private.CHARGE.packing.operands[0])
         self.exit()
 
-    def watch_for_door(self) -> None:
+    def watch_for_osr_entry(self) -> None:
         seen = U8.load(self.ip.plus(self.position).plus(HOME_OFFSET), "seen")
-        with self.ir.branch(seen & HAS_DOOR != 0, likely=False):
+        with self.ir.branch(seen & HAS_OSR_ENTRY != 0, likely=False):
             self.jump()
         self.go_on()
 
@@ -104,18 +104,18 @@ _GLUE: dict[int, Callable[[_GlueWriter], None]] = {
     Glue.EXIT: _GlueWriter.exit,
     Glue.COUNTED_EXIT: _GlueWriter.counted_exit,
     Glue.REFUNDING_EXIT: _GlueWriter.refunding_exit,
-    Glue.WATCH_FOR_DOOR: _GlueWriter.watch_for_door,
+    Glue.WATCH_FOR_OSR_ENTRY: _GlueWriter.watch_for_osr_entry,
     Glue.JUMP: _GlueWriter.jump,
     **{Glue.SHIFT + bank: partial(_GlueWriter.shift, bank=bank) for bank in range(Bank.COUNT)},
     **{Glue.STORE + each: partial(_GlueWriter.store, register=each) for each in range(2 * Bank.COUNT)},
 }
 
 
-def write_glue(module: Module, is_typed: bool) -> dict[int, str]:
+def write_glue(module: Module, is_wasm: bool) -> dict[int, str]:
     """Gives the name of each function."""
     names = {first: name.lower() for name, first in vars(Glue).items() if name.isupper()}
     named = {key: f"glue.{names[max(first for first in names if first <= key)]}.{key}" for key in _GLUE}
     for key, write in _GLUE.items():
-        write(writer := _GlueWriter(module, is_typed))
+        write(writer := _GlueWriter(module, is_wasm))
         writer.registers.define(named[key])
     return named

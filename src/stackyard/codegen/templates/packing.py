@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
-from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
+from stackyard.bytecode.wasm_superinstructions import WASM_INSTRUCTIONS
 from stackyard.codegen.elf import ObjectFile
 from stackyard.codegen.templates.catalogue import Family, Member, write_families
 from stackyard.codegen.templates.cutting import Cutter
@@ -16,10 +16,10 @@ from stackyard.ir.builder import Module
 
 
 class Templates:
-    def __init__(self, is_typed: bool) -> None:
+    def __init__(self, is_wasm: bool) -> None:
         self.module = Module()
-        self._glue = {key: Member(name) for key, name in write_glue(self.module, is_typed).items()}
-        self._families = write_families(self.module, is_typed)
+        self._glue = {key: Member(name) for key, name in write_glue(self.module, is_wasm).items()}
+        self._families = write_families(self.module, is_wasm)
 
     def describe(self) -> str:
         """All that shapes the result."""
@@ -37,7 +37,7 @@ class Templates:
 
 def _first_parts() -> bytes:
     """For each of the interpreter's handlers, that of the instruction which it starts with."""
-    sets = (SCRIPT_INSTRUCTIONS, TYPED_INSTRUCTIONS)
+    sets = (SCRIPT_INSTRUCTIONS, WASM_INSTRUCTIONS)
     ops = (chain(each.ops, (fused.parts[0] for fused in each.superinstructions())) for each in sets)
     return array("H", (op.handler for op in chain(*ops))).tobytes()
 

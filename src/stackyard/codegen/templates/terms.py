@@ -64,8 +64,8 @@ class Hole:
     POSITION: Final = 1  # of the first instruction, in its function
     NEXT: Final = 2  # the end of the template
     TARGET: Final = 3  # the code of the instruction that this part jumps to
-    ASIDE: Final = 4  # a place of the compiler's choosing: for an instruction, the way back to the interpreter
-    WORD_ASIDE: Final = 5  # likewise, but an address is read from there
+    SIDE_EXIT: Final = 4  # a place of the compiler's choosing: for an instruction, the way back to the interpreter
+    SIDE_WORD: Final = 5  # likewise, but an address is read from there
     ANNEX: Final = 6  # that one of the template's constants and outside functions
 
 
@@ -77,7 +77,7 @@ class Glue:
     EXIT: Final = 2  # the opposite
     COUNTED_EXIT: Final = 3
     REFUNDING_EXIT: Final = 4  # to a CHARGE that has been paid
-    WATCH_FOR_DOOR: Final = 5
+    WATCH_FOR_OSR_ENTRY: Final = 5
     JUMP: Final = 6
     ZERO: Final = 7  # the slot that is given as the position
     SHIFT: Final = 8  # plus a bank: from its newer register to its older

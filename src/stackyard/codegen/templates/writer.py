@@ -1,7 +1,7 @@
 """Runs handlers to write one template. It is a function of the interpreter, but with holes for its fields.
 
-Where the interpreter would fall back to slower code, a template goes aside, and the interpreter starts again from the
-last point at which every value was in its slot.
+Where the interpreter would fall back to slower code, a template takes a side exit, and the interpreter starts again
+from the last point at which every value was in its slot.
 """
 
 from collections.abc import Callable
@@ -11,10 +11,10 @@ from typing import NamedTuple, TypeVar, cast
 from stackyard.bytecode.fusion import Superinstruction
 from stackyard.bytecode.opcode import COUNT, FORWARD, RESULTS, SLOT, TARGETS, UPVALUE, Operand
 from stackyard.bytecode.packing import FIELD_SIZE
-from stackyard.bytecode.typed_opcodes import LANE, OFFSET
+from stackyard.bytecode.wasm_opcodes import LANE, OFFSET
 from stackyard.codegen.interpreter import HandlerWriter
 from stackyard.codegen.templates import convention
-from stackyard.codegen.templates.convention import Registers, address_aside, bank_of, hole, literal_hole
+from stackyard.codegen.templates.convention import Registers, bank_of, hole, literal_hole, side_address
 from stackyard.codegen.templates.terms import ADDRESS_REGISTER, LINEAR_ADDRESS, Bank, Place, Trait, Trust, register_of
 from stackyard.instructions.machine import Path, Slot, Target
 from stackyard.instructions.slots import BOXED, Content, Raw, SlotType
@@ -79,18 +79,18 @@ def has_one_result(fused: Superinstruction) -> bool:
 class TemplateWriter(HandlerWriter):
     callee_checks_room = True  # so that the check is written once, and not at each call
 
-    def __init__(self, module: Module, fused: Superinstruction, is_typed: bool, variant: Variant) -> None:
-        super().__init__(module, fused, is_full=variant.is_full, fallbacks=set(), has_linkage=is_typed)
-        self.variant, self.found, self.registers = variant, Findings(), Registers(self.ir, is_typed)
-        self.first_instruction, self._aside = self.start, self.ir.name()
+    def __init__(self, module: Module, fused: Superinstruction, is_wasm: bool, variant: Variant) -> None:
+        super().__init__(module, fused, is_full=variant.is_full, fallbacks=set(), has_linkage=is_wasm)
+        self.variant, self.found, self.registers = variant, Findings(), Registers(self.ir, is_wasm)
+        self.first_instruction, self._side_exit = self.start, self.ir.name()
         self._changed: dict[int, Term] = {}  # by register
         self._addressed: Value | Int | None = None  # the input that the address register is for
         self.start = self.start.plus(hole(self.ir, convention.POSITION))
 
     def run(self) -> Findings:
         self._run_part()
-        self.ir.start(self._aside)  # last, or LLVM would not fold the jump into the branches that lead to it
-        self.registers.jump(convention.ASIDE, 0, self.registers.interpreters(fuel=self.fuel))
+        self.ir.start(self._side_exit)  # last, or LLVM would not fold the jump into the branches that lead to it
+        self.registers.jump(convention.SIDE_EXIT, 0, self.registers.interpreters(fuel=self.fuel))
         return self.found
 
     def _lose(self, traits: int) -> None:
@@ -200,12 +200,12 @@ class TemplateWriter(HandlerWriter):
 
     def switch(self, index: Int, table_length: Int) -> None:
         self._lose(Trait.IS_PURE)
-        targets = Array(address_aside(self.ir), opaque("void"), STEADY)
+        targets = Array(side_address(self.ir), opaque("void"), STEADY)
         entry = (index.resize(64) < table_length).select(index.resize(64), table_length - 1)
         self.registers.jump_to(targets[entry].text, self._own_registers())
 
     def _start(self, code: Code, linkage: Linkage | None = None) -> None:
-        if self.registers.is_typed and self.op.ends:  # a tail call could not be taken back
+        if self.registers.is_wasm and self.op.ends:  # a tail call could not be taken back
             return super()._start(code, linkage)
         self._lose(Trait.IS_PURE)
         ip, start = code.plus(Code.SIZE), code.start.text
@@ -220,8 +220,8 @@ class TemplateWriter(HandlerWriter):
         function = function or self.ir.compute(f"load ptr, {ip}")
         self.registers.jump_to(function, self._interpreters(ip))
 
-    def _go_aside(self) -> None:
-        self.ir.go_to(self._aside)
+    def _take_side_exit(self) -> None:
+        self.ir.go_to(self._side_exit)
 
     def _enter_detour(self) -> None:
         pass
@@ -231,11 +231,11 @@ class TemplateWriter(HandlerWriter):
         if self.is_full:
             super()._enter_rare_path(path)
         else:
-            self._go_aside()
+            self._take_side_exit()
 
     def interpreted(self, condition: Int) -> AbstractContextManager[None]:
         with self.ir.branch(condition, likely=False):
-            self._go_aside()
+            self._take_side_exit()
         return self.ir.branch(Int.of(self.ir, False, 1))
 
     def trap_if(self, condition: Int, reason: int) -> None:
@@ -255,7 +255,7 @@ class TemplateWriter(HandlerWriter):
         self._lose(Trait.IS_PURE)
         self.fuel = self.fuel - weight
         with self.ir.branch(self.fuel.signed < 0, likely=False):
-            self._go_aside()
+            self._take_side_exit()
 
     def call(self, code: Code, size: Int | None, results: Int | int = 1, linkage: Linkage | None = None) -> None:
         if self.ir.reachable:

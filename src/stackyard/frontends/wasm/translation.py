@@ -7,14 +7,14 @@ from itertools import accumulate
 from typing import Any
 
 from stackyard.base.watch import Watch
-from stackyard.bytecode import typed_opcodes
+from stackyard.bytecode import wasm_opcodes
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.image import Image, LoadedForm
 from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.loader import Numbering, load
 from stackyard.bytecode.opcode import Operand
-from stackyard.bytecode.typed_opcodes import ROUTINE
-from stackyard.bytecode.typed_superinstructions import TYPED_INSTRUCTIONS
+from stackyard.bytecode.wasm_opcodes import ROUTINE
+from stackyard.bytecode.wasm_superinstructions import WASM_INSTRUCTIONS
 from stackyard.frontends.wasm.constants import plan_constants
 from stackyard.frontends.wasm.data_runs import join_active_segments
 from stackyard.frontends.wasm.description import DataSegment, Export, Kind
@@ -24,10 +24,10 @@ from stackyard.frontends.wasm.lowering.functions import branches_of, lower_const
 
 OPERAND_KINDS = {
     Kind.FUNCTION: ROUTINE,
-    Kind.TABLE: typed_opcodes.TABLE,
-    Kind.MEMORY: typed_opcodes.MEMORY,
-    Kind.GLOBAL: typed_opcodes.VARIABLE,
-    Kind.TAG: typed_opcodes.TAG,
+    Kind.TABLE: wasm_opcodes.TABLE,
+    Kind.MEMORY: wasm_opcodes.MEMORY,
+    Kind.GLOBAL: wasm_opcodes.VARIABLE,
+    Kind.TAG: wasm_opcodes.TAG,
 }
 
 
@@ -43,19 +43,19 @@ class Translation:
         self.initializer = len(module.functions)
         """The index of a further function, which works those out."""
         counts = {
-            typed_opcodes.MEMORY: len(module.memories),  # the runtime expects these first
-            typed_opcodes.TABLE: len(module.tables),
-            typed_opcodes.VARIABLE: max([len(module.globals), *(index + 1 for index, _ in self.constants[-1:])]),
-            typed_opcodes.ELEMENTS: len(module.elements),
-            typed_opcodes.DATA: module.data_count or 0,  # without that section, no code can name one
-            typed_opcodes.TAG: len(module.tags),
-            typed_opcodes.SIGNATURE: len(module.types) + 1,
+            wasm_opcodes.MEMORY: len(module.memories),  # the runtime expects these first
+            wasm_opcodes.TABLE: len(module.tables),
+            wasm_opcodes.VARIABLE: max([len(module.globals), *(index + 1 for index, _ in self.constants[-1:])]),
+            wasm_opcodes.ELEMENTS: len(module.elements),
+            wasm_opcodes.DATA: module.data_count or 0,  # without that section, no code can name one
+            wasm_opcodes.TAG: len(module.tags),
+            wasm_opcodes.SIGNATURE: len(module.types) + 1,
             ROUTINE: len(module.functions) + 1,
         }
         *starts, self.link_count = accumulate(counts.values(), initial=0)
         self._link_starts: Numbering = dict(zip(counts, starts, strict=True))
         types = [*(function.type_index for function in module.functions), len(module.types)]
-        self.type_links = array("I", map(self._link_starts[typed_opcodes.SIGNATURE].__add__, types)).tobytes()
+        self.type_links = array("I", map(self._link_starts[wasm_opcodes.SIGNATURE].__add__, types)).tobytes()
         """For each function and then the initializer, where its type is among the links. The runtime points at it."""
         self._import_types = tuple(types[: self.defined.start])
         self._images: dict[int, Image] = {}
@@ -86,7 +86,7 @@ class Translation:
         if index not in self._images:
             form = self.form if index in self.defined else "optimized"  # there is nothing to step through
             chunk = self.chunk(index, watch := Watch(None, poll))
-            self._images.setdefault(index, load(chunk, form, TYPED_INSTRUCTIONS, self._link_starts, watch))
+            self._images.setdefault(index, load(chunk, form, WASM_INSTRUCTIONS, self._link_starts, watch))
         return self._images[index]
 
     def name_of(self, index: int) -> str:
@@ -139,7 +139,7 @@ class Definition:
     def note(self, instruction: Instruction) -> str:
         if instruction.op.operands[:1] == (ROUTINE,):
             return self.translation.name_of(instruction.operands[0])
-        if instruction.op.operands[:1] == (typed_opcodes.TAG,):
+        if instruction.op.operands[:1] == (wasm_opcodes.TAG,):
             return self.translation.name_of_tag(instruction.operands[0])
         labels = dict.fromkeys(f"{branch.kind} {branch.depth}" for branch in self.branches.get(instruction.offset, ()))
         return f"({', '.join(labels)})" if labels else ""

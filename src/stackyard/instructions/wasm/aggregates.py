@@ -3,7 +3,7 @@
 from typing import Any
 
 from stackyard.bytecode.opcode import Opcode
-from stackyard.bytecode.typed_opcodes import (
+from stackyard.bytecode.wasm_opcodes import (
     ARRAY_FILL,
     ARRAY_GET,
     ARRAY_NEW,
@@ -12,7 +12,7 @@ from stackyard.bytecode.typed_opcodes import (
     FIELD_GET,
     FIELD_SET,
     STORED_TYPES,
-    Typed,
+    Wasm,
 )
 from stackyard.bytecode.wasm_types import ValueType
 from stackyard.instructions.allocation import fits_in_a_cell
@@ -47,8 +47,8 @@ def _define_allocation(op: Opcode, kind: int) -> None:
         vm.push(cell.address)
 
 
-_define_allocation(Typed.NEW_STRUCT, ObjectKind.STRUCT)
-_define_allocation(Typed.NEW_EXCEPTION, ObjectKind.EXCEPTION)
+_define_allocation(Wasm.NEW_STRUCT, ObjectKind.STRUCT)
+_define_allocation(Wasm.NEW_EXCEPTION, ObjectKind.EXCEPTION)
 
 
 def _load(at: Pointer, stored: Raw[Any], alias_class: str) -> Any:
@@ -124,34 +124,34 @@ def array_len(vm: Machine) -> None:
     vm.push(_pop_array(vm).length.resize(32))
 
 
-@handler(Typed.ARRAY_NEW_DEFAULT)
+@handler(Wasm.ARRAY_NEW_DEFAULT)
 def array_new_default(vm: Machine, type_: DefinedType) -> None:
     vm.push(I64.view(vm.runtime("new_array", type_, 0, 0, *pop_sizes(vm, I32))))
 
 
-@handler(Typed.ARRAY_NEW_DATA)
+@handler(Wasm.ARRAY_NEW_DATA)
 def array_new_data(vm: Machine, type_: DefinedType, source: Segment) -> None:
     vm.push(I64.view(vm.runtime("new_array_of_data", type_, source, *pop_sizes(vm, I32, I32))))
 
 
-@handler(Typed.ARRAY_NEW_ELEM)
+@handler(Wasm.ARRAY_NEW_ELEM)
 def array_new_elem(vm: Machine, type_: DefinedType, source: Table) -> None:
     vm.push(I64.view(vm.runtime("new_array_of_elements", type_, source, *pop_sizes(vm, I32, I32))))
 
 
-@handler(Typed.ARRAY_COPY)
+@handler(Wasm.ARRAY_COPY)
 def array_copy(vm: Machine) -> None:
     (start, count), source, [to] = pop_sizes(vm, I32, I32), _pop_array(vm), pop_sizes(vm, I32)
     vm.runtime("array_copy", _pop_array(vm), source, to, start, count)
 
 
-@handler(Typed.ARRAY_INIT_DATA)
+@handler(Wasm.ARRAY_INIT_DATA)
 def array_init_data(vm: Machine, type_: DefinedType, source: Segment) -> None:
     sizes = pop_sizes(vm, I32, I32, I32)
     vm.runtime("array_init_data", _pop_array(vm), source, *sizes)
 
 
-@handler(Typed.ARRAY_INIT_ELEM)
+@handler(Wasm.ARRAY_INIT_ELEM)
 def array_init_elem(vm: Machine, type_: DefinedType, source: Table) -> None:
     sizes = pop_sizes(vm, I32, I32, I32)
     vm.runtime("array_init_elements", _pop_array(vm), source, *sizes)

@@ -1,6 +1,6 @@
 """Branches, calls, returns and throws. A frame starts at the first argument, and its results are left there too."""
 
-from stackyard.bytecode.typed_opcodes import TABLE_CALLEE, Typed
+from stackyard.bytecode.wasm_opcodes import TABLE_CALLEE, Wasm
 from stackyard.bytecode.wasm_types import ValueType
 from stackyard.instructions.calls import lacks_room
 from stackyard.instructions.machine import Machine, Target
@@ -14,24 +14,24 @@ from stackyard.runtime.traps import Reason
 from stackyard.runtime.wasm_layout import Aggregate, DefinedType, Routine, Table
 
 
-@handler(Typed.UNREACHABLE)
+@handler(Wasm.UNREACHABLE)
 def unreachable(vm: Machine) -> None:
     vm.trap_if(Int.of(vm.ir, True, 1), Reason.UNREACHABLE)
 
 
-@handler(Typed.JUMP_IF_ZERO)
+@handler(Wasm.JUMP_IF_ZERO)
 def jump_if_zero(vm: Machine, target: Target) -> None:
     with vm.when(vm.pop(I32) == 0):
         vm.jump(target)
 
 
-@handler(Typed.JUMP_IF_NONZERO)
+@handler(Wasm.JUMP_IF_NONZERO)
 def jump_if_nonzero(vm: Machine, target: Target) -> None:
     with vm.when(vm.pop(I32) != 0):
         vm.jump(target)
 
 
-@handler(Typed.JUMP_TABLE)
+@handler(Wasm.JUMP_TABLE)
 def jump_table(vm: Machine, table_length: Int) -> None:
     vm.switch(vm.pop(I32), table_length)
 
@@ -53,23 +53,23 @@ def _call_instead(vm: Machine, code: Code, linkage: Linkage, count: Int) -> None
     vm.call_instead(code, count, linkage)
 
 
-@handler(Typed.CALL_DIRECT)
+@handler(Wasm.CALL_DIRECT)
 def call_direct(vm: Machine, code: Code, count: Int, results: Int) -> None:
     _call(vm, code, vm.linkage, count, results)
 
 
-@handler(Typed.RETURN_CALL)
+@handler(Wasm.RETURN_CALL)
 def return_call(vm: Machine, code: Code, count: Int) -> None:
     _call_instead(vm, code, vm.linkage, count)
 
 
-@handler(Typed.CALL_INDIRECT)
+@handler(Wasm.CALL_INDIRECT)
 def call_indirect(vm: Machine, signature: DefinedType, table: Table, count: Int, results: Int) -> None:
     routine = _look_up(vm, signature, table, count)
     _call(vm, routine.code, routine.linkage, count, results)
 
 
-@handler(Typed.RETURN_CALL_INDIRECT)
+@handler(Wasm.RETURN_CALL_INDIRECT)
 def return_call_indirect(vm: Machine, signature: DefinedType, table: Table, count: Int) -> None:
     routine = _look_up(vm, signature, table, count)
     _call_instead(vm, routine.code, routine.linkage, count)
@@ -101,13 +101,13 @@ for _address_type in TABLE_CALLEE:
     _define_callee(_address_type)
 
 
-@handler(Typed.CALL_REF)
+@handler(Wasm.CALL_REF)
 def call_ref(vm: Machine, signature: DefinedType, count: Int, results: Int) -> None:
     routine = _referenced(vm, count)
     _call(vm, routine.code, routine.linkage, count, results)
 
 
-@handler(Typed.RETURN_CALL_REF)
+@handler(Wasm.RETURN_CALL_REF)
 def return_call_ref(vm: Machine, signature: DefinedType, count: Int) -> None:
     routine = _referenced(vm, count)
     _call_instead(vm, routine.code, routine.linkage, count)
@@ -117,21 +117,21 @@ def _referenced(vm: Machine, count: Int) -> Routine:
     return non_null(vm, vm.read(vm.window.slot(count), I64), Routine, Reason.NULL_FUNCTION)
 
 
-@handler(Typed.CALL_HOST)
+@handler(Wasm.CALL_HOST)
 def call_host(vm: Machine, link: Int, count: Int, results: Int) -> None:
     vm.runtime("call_import", vm.linkage.link_at(link), vm.window.address, vm.next_ip)
 
 
-@handler(Typed.RETURN_VALUES)
+@handler(Wasm.RETURN_VALUES)
 def return_values(vm: Machine, results: Int) -> None:
     vm.leave(results)
 
 
-@handler(Typed.THROW_REF)
+@handler(Wasm.THROW_REF)
 def throw_ref(vm: Machine) -> None:
     vm.fail("throw_exception", non_null(vm, vm.pop(I64), Aggregate, Reason.NULL_EXCEPTION))
 
 
-@handler(Typed.HAS_TAG)
+@handler(Wasm.HAS_TAG)
 def has_tag(vm: Machine, tag: DefinedType) -> None:
     vm.push(Aggregate.from_int(vm.pop(I64)).heap_type.is_(tag).resize(32))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from itertools import pairwise, product
 
-from stackyard.bytecode.typed_opcodes import DERIVED
+from stackyard.bytecode.wasm_opcodes import DERIVED
 from stackyard.instructions.machine import Machine
 from stackyard.instructions.registry import handler
 from stackyard.instructions.wasm.families import FLOATS, INTEGER_VECTORS, INTEGERS, SIGNS, TYPES, define

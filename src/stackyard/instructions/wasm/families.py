@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from stackyard.bytecode.opcode import Opcode
-from stackyard.bytecode.typed_opcodes import DERIVED, DERIVED_64
+from stackyard.bytecode.wasm_opcodes import DERIVED, DERIVED_64
 from stackyard.instructions.machine import Machine
 from stackyard.instructions.registry import handler
 from stackyard.instructions.slots import I64, VECTOR, Raw

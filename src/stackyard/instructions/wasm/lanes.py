@@ -3,7 +3,7 @@
 from typing import Any
 
 from stackyard.bytecode.opcode import Opcode
-from stackyard.bytecode.typed_opcodes import DERIVED
+from stackyard.bytecode.wasm_opcodes import DERIVED
 from stackyard.instructions.machine import Machine
 from stackyard.instructions.registry import handler
 from stackyard.instructions.slots import Raw

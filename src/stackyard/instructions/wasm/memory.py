@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from stackyard.bytecode.typed_opcodes import DERIVED
+from stackyard.bytecode.wasm_opcodes import DERIVED
 from stackyard.bytecode.wasm_operators import PAGE_SIZE
 from stackyard.instructions.machine import Machine
 from stackyard.instructions.registry import handler

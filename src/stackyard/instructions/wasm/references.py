@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from stackyard.bytecode.typed_opcodes import DERIVED, Sort, Typed
+from stackyard.bytecode.wasm_opcodes import DERIVED, Sort, Wasm
 from stackyard.instructions.machine import Machine
 from stackyard.instructions.registry import handler
 from stackyard.instructions.slots import I64
@@ -27,12 +27,12 @@ def is_subtype(found: DefinedType, wanted: DefinedType) -> Int:
     return found.lineage[found.depth.intrinsic("umin", wanted.depth)].is_(wanted)
 
 
-@handler(Typed.REF_NULL)
+@handler(Wasm.REF_NULL)
 def ref_null(vm: Machine) -> None:
     vm.push(Int.of(vm.ir, 0))
 
 
-@handler(Typed.REF_FUNC)
+@handler(Wasm.REF_FUNC)
 def ref_func(vm: Machine, link: Int) -> None:
     routine = vm.linkage.links[link // WORD]
     with vm.detour(routine.is_null), vm.when(Int.of(vm.ir, True, 1)):
@@ -40,14 +40,14 @@ def ref_func(vm: Machine, link: Int) -> None:
     vm.push(routine.address)
 
 
-@handler(Typed.REF_AS_NON_NULL)
+@handler(Wasm.REF_AS_NON_NULL)
 def ref_as_non_null(vm: Machine) -> None:
     reference = vm.pop(I64)
     vm.trap_if(reference == 0, Reason.NULL_REFERENCE)
     vm.push(reference)
 
 
-define(Typed.REF_IS_NULL, lambda reference: (reference == 0).resize(32), I64)
+define(Wasm.REF_IS_NULL, lambda reference: (reference == 0).resize(32), I64)
 define(DERIVED["ref.eq"], lambda a, b: (a == b).resize(32), I64)
 define(DERIVED["ref.i31"], lambda number: (number << 1 | 1).resize(64), I32)
 
@@ -64,7 +64,7 @@ for _sign in SIGNS:
     _define_i31_get(_sign)
 
 
-@handler(Typed.HAS_TYPE)
+@handler(Wasm.HAS_TYPE)
 def has_type(vm: Machine, wanted: DefinedType, is_nullable: Int) -> None:
     reference, no = vm.pop(I64), Int.of(vm.ir, 0, 32)
     with vm.when(reference == 0):
@@ -79,7 +79,7 @@ def has_type(vm: Machine, wanted: DefinedType, is_nullable: Int) -> None:
     vm.push(is_subtype(found.heap_type, wanted).resize(32))
 
 
-@handler(Typed.HAS_SORT)
+@handler(Wasm.HAS_SORT)
 def has_sort(vm: Machine, sorts: Int) -> None:
     def admits(sort: int) -> Int:
         return (sorts & sort != 0).resize(32)
@@ -94,6 +94,6 @@ def has_sort(vm: Machine, sorts: Int) -> None:
     vm.push((kind == ObjectKind.STRUCT).select(admits(Sort.STRUCT), unless_struct))
 
 
-@handler(Typed.CHECK_CAST)
+@handler(Wasm.CHECK_CAST)
 def check_cast(vm: Machine) -> None:
     vm.trap_if(vm.pop(I32) == 0, Reason.FAILED_CAST)

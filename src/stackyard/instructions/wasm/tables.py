@@ -1,6 +1,6 @@
 """Tables, with indices of either width."""
 
-from stackyard.bytecode.typed_opcodes import DERIVED, TABLE_FILL, TABLE_GET, TABLE_GROW, TABLE_SET
+from stackyard.bytecode.wasm_opcodes import DERIVED, TABLE_FILL, TABLE_GET, TABLE_GROW, TABLE_SET
 from stackyard.bytecode.wasm_types import ValueType
 from stackyard.instructions.machine import Machine
 from stackyard.instructions.registry import handler

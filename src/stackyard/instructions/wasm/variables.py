@@ -1,7 +1,7 @@
 """Constants, locals, globals and `select`."""
 
 from stackyard.bytecode.opcode import MANY_LOCALS
-from stackyard.bytecode.typed_opcodes import DERIVED, GLOBAL_GET, GLOBAL_SET, SELECT, Typed
+from stackyard.bytecode.wasm_opcodes import DERIVED, GLOBAL_GET, GLOBAL_SET, SELECT, Wasm
 from stackyard.bytecode.wasm_types import TYPE_BY_NAME
 from stackyard.instructions.machine import Machine, Slot
 from stackyard.instructions.registry import handler
@@ -12,7 +12,7 @@ from stackyard.ir.terms import Int
 from stackyard.runtime.wasm_layout import Variable
 
 
-@handler(Typed.LOCALS)
+@handler(Wasm.LOCALS)
 def locals_(vm: Machine, count: Int) -> None:
     with vm.detour(count > MANY_LOCALS):
         vm.runtime("mind_clock", count)
@@ -20,12 +20,12 @@ def locals_(vm: Machine, count: Int) -> None:
     vm.repeat(count, lambda index: vm.write(window.slot(index), zero))
 
 
-@handler(Typed.GET_VECTOR)
+@handler(Wasm.GET_VECTOR)
 def get_vector(vm: Machine, slot: Slot) -> None:
     vm.push(vm.read(slot, VECTOR))
 
 
-@handler(Typed.SET_VECTOR)
+@handler(Wasm.SET_VECTOR)
 def set_vector(vm: Machine, slot: Slot) -> None:
     vector = vm.pop(VECTOR)
     vm.write(slot, vector)

@@ -43,7 +43,7 @@ class Assembly:
             label = self._annexes[content] = self.label()
         return label
 
-    def copy(self, template: Template, first: i64, position: i64, aside: i64 = NONE) -> None:
+    def copy(self, template: Template, first: i64, position: i64, side_exit: i64 = NONE) -> None:
         """For the instructions from `first`."""
         code, holes, start = self.code, template.holes, len(self.code)
         code.write(template.code)
@@ -61,7 +61,9 @@ class Assembly:
             elif kind == Hole.TARGET:
                 self._refer(at, how, self._listing.target(first + argument), addend)
             else:
-                self._refer(at, how, self.annex(template.annexes[argument]) if kind == Hole.ANNEX else aside, addend)
+                self._refer(
+                    at, how, self.annex(template.annexes[argument]) if kind == Hole.ANNEX else side_exit, addend
+                )
 
     def _refer(self, at: i64, how: i64, label: i64, addend: i64) -> None:
         references = self._references

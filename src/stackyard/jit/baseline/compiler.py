@@ -30,7 +30,7 @@ _ALL_SLOTS: Final = -1
 class Compiler:
     def __init__(self, image: Image, live: bytes, address: int, is_exact: bool, is_annotated: bool) -> None:
         """A script's code is for the instructions at that address alone."""
-        library = library_for(image.is_typed)
+        library = library_for(image.is_wasm)
         listing = Listing(image, live, library, is_exact)
         self.library = library
         self.listing = listing
@@ -38,7 +38,7 @@ class Compiler:
         self.registers = Registers(listing.slot_size)
         self.assembly = Assembly(listing, is_annotated)
         self.entries = BytesWriter()  # pairs: the position of an instruction, and the offset of a way in there
-        self._own_address = i64(NONE) if image.is_typed else self.assembly.annex(address.to_bytes(8, "little"))
+        self._own_address = i64(NONE) if image.is_wasm else self.assembly.annex(address.to_bytes(8, "little"))
         self._checked_at = filled(listing.count, _ALL_SLOTS)  # by label: on every jump to it so far
         self._frame_bytes: i64 = image.frame_bytes
         self._is_reached = True  # by the template before
@@ -46,14 +46,14 @@ class Compiler:
         self._exit: i64 = NONE  # the label of the way back to it, if that has been wanted
         # What goes after the rest, as pairs of an instruction and a label:
         self._exits = Stack(listing.count)
-        self._doors = Stack()
+        self._entry_points = Stack()
         self._tables = Stack()
         self._side_entries = Stack()
 
     def run(self) -> None:
         first: i64 = 0
-        aside = self.assembly.annex(self.library.jump_to_start) if self.listing.is_typed else self._own_address
-        self.assembly.copy(self.library.glue[Glue.START], 0, self._frame_bytes, aside)
+        side_exit = self.assembly.annex(self.library.jump_to_start) if self.listing.is_wasm else self._own_address
+        self.assembly.copy(self.library.glue[Glue.START], 0, self._frame_bytes, side_exit)
         while first < self.listing.count:
             family, members = self.groups.families[first], self.groups.sets[first]
             assert family is not None and members is not None
@@ -65,8 +65,8 @@ class Compiler:
         self._write_side_ways()
         self.assembly.add_annexes()
 
-    def _glue(self, which: i64, index: i64, aside: i64 = NONE) -> None:
-        self.assembly.copy(self.library.glue[which], index, self.listing.positions[index], aside)
+    def _glue(self, which: i64, index: i64, side_exit: i64 = NONE) -> None:
+        self.assembly.copy(self.library.glue[which], index, self.listing.positions[index], side_exit)
 
     # ---- Ways in and out
 
@@ -81,7 +81,7 @@ class Compiler:
             self._enter(index)
         assembly.place(index)
         if kinds & Label.LOOP:
-            self._glue(Glue.WATCH_FOR_DOOR, index, self._later(self._doors, index))
+            self._glue(Glue.WATCH_FOR_OSR_ENTRY, index, self._later(self._entry_points, index))
         if kinds & Label.ENTRY and (self._is_reached or kinds & Label.LOOP):
             assembly.place(self._later(self._side_entries, index))
 
@@ -101,9 +101,9 @@ class Compiler:
             label, index = self._side_entries.pop(), self._side_entries.pop()
             self._enter(index)
             self._glue(Glue.JUMP, index, label)
-        while self._doors.size:
-            assembly.place(self._doors.pop())
-            self._glue(Glue.EXIT, self._doors.pop(), assembly.annex(library.jump_to_handler(Private.LOOP_DOOR)))
+        while self._entry_points.size:
+            assembly.place(self._entry_points.pop())
+            self._glue(Glue.EXIT, self._entry_points.pop(), assembly.annex(library.jump_to_handler(Private.OSR_ENTRY)))
         while self._exits.size:
             assembly.place(self._exits.pop())
             index = self._exits.pop()
@@ -132,10 +132,10 @@ class Compiler:
         template = self._choose(first, family, members, max(bank, 0))
         if not registers.unsaved:
             self._restart, self._exit = first, NONE
-        if self._exit == NONE and template.goes_aside:
+        if self._exit == NONE and template.has_side_exit:
             self._exit = self._later(self._exits, self._restart)
-        aside = self._later(self._tables, first) if self.listing.ops[first].has_table else self._exit
-        self.assembly.copy(template, first, self.listing.positions[first], aside)
+        side_exit = self._later(self._tables, first) if self.listing.ops[first].has_table else self._exit
+        self.assembly.copy(template, first, self.listing.positions[first], side_exit)
 
         self._note_effects(first, family, template)
         last = first + family.length - 1

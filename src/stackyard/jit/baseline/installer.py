@@ -11,7 +11,7 @@ from stackyard.jit.baseline.compiler import Compiler
 
 def make_machine_code(image: Image, code: int = 0, *, is_exact: bool = False, is_shown: bool = False) -> CodePages:
     """A script's is for the Code at that address, and WebAssembly's for any. Raises OSError if the system refuses."""
-    live, address = (image.code, 0) if image.is_typed else (jit.instructions(code), jit.first_instruction(code))
+    live, address = (image.code, 0) if image.is_wasm else (jit.instructions(code), jit.first_instruction(code))
     compiler = Compiler(image, live, address, is_exact, is_shown)
     compiler.run()
     pages = CodePages(len(compiler.assembly.code))

@@ -8,7 +8,7 @@ from mypy_extensions import i64
 from stackyard._runtime import jit
 from stackyard.base.vectors import vec
 from stackyard.bytecode.opcode import Opcode
-from stackyard.bytecode.opcodes import TYPED_OPCODES, Op
+from stackyard.bytecode.opcodes import WASM_OPCODES, Op
 from stackyard.bytecode.steps import NONE
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
 from stackyard.codegen.patches import far_jump
@@ -36,7 +36,7 @@ class Template:
         self.code: bytes = code
         rows: list[int] = holes
         self.holes = vec[i64](rows)
-        self.goes_aside: bool = Hole.ASIDE in holes[Column.KIND :: Column.COUNT]
+        self.has_side_exit: bool = Hole.SIDE_EXIT in holes[Column.KIND :: Column.COUNT]
         self.annexes: list[bytes] = [
             far_jump(jit.address_of(each), is_x86) if isinstance(each, str) else each for each in annexes
         ]
@@ -109,9 +109,9 @@ class Choices:
 class Library:
     """One language's."""
 
-    def __init__(self, is_typed: bool) -> None:
-        is_x86, first_parts, glue, packed = marshal.loads(jit.templates(is_typed))
-        ops = {op.handler: op for op in (*SCRIPT_INSTRUCTIONS.ops, *TYPED_OPCODES)}
+    def __init__(self, is_wasm: bool) -> None:
+        is_x86, first_parts, glue, packed = marshal.loads(jit.templates(is_wasm))
+        ops = {op.handler: op for op in (*SCRIPT_INSTRUCTIONS.ops, *WASM_OPCODES)}
         self.is_x86: bool = is_x86
         self.glue = vec[Template]([Template(glue[key], is_x86) for key in range(len(glue))])
         # By handler. A superinstruction counts as its first part.
@@ -137,7 +137,7 @@ class Library:
 _LIBRARIES: Final[dict[bool, Library]] = {}
 
 
-def library_for(is_typed: bool) -> Library:
-    if is_typed not in _LIBRARIES:
-        _LIBRARIES[is_typed] = Library(is_typed)
-    return _LIBRARIES[is_typed]
+def library_for(is_wasm: bool) -> Library:
+    if is_wasm not in _LIBRARIES:
+        _LIBRARIES[is_wasm] = Library(is_wasm)
+    return _LIBRARIES[is_wasm]

@@ -38,8 +38,8 @@ class Listing:
         self._code: bytes = image.code
         self._rows: bytes = image.positions
         self._live = live
-        self.is_typed: bool = image.is_typed
-        self.slot_size = slot_size(image.is_typed)
+        self.is_wasm: bool = image.is_wasm
+        self.slot_size = slot_size(image.is_wasm)
         self.count: i64 = len(self._rows) // _ROW_SIZE
         self.ops = vec[Opcode]([Op.POP] * self.count)
         self.positions = filled(self.count, 0)
@@ -102,7 +102,7 @@ class Listing:
     # ---- Feedback
 
     def has_taken_rare_path(self, index: i64) -> bool:
-        if self.is_typed or self.ops[index] is Private.CHARGE:
+        if self.is_wasm or self.ops[index] is Private.CHARGE:
             return False
         return i64(self._live[self.positions[index] + HOME_OFFSET]) & RARE_PATHS != 0
 

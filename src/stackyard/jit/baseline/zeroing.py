@@ -6,7 +6,7 @@ from mypy_extensions import i64
 
 from stackyard.base.arrays import Stack, filled
 from stackyard.bytecode.opcode import RESULTS, SLOT
-from stackyard.bytecode.packing import FIELD_SIZE, TYPED_SLOT_SIZE
+from stackyard.bytecode.packing import FIELD_SIZE, WASM_SLOT_SIZE
 from stackyard.bytecode.steps import NONE
 from stackyard.jit.baseline.listing import Listing
 
@@ -21,10 +21,10 @@ def locals_read_unwritten(listing: Listing, zeroing: i64) -> Stack:
         stop = min(first + _AT_A_TIME, count)
         needed: i64 = -1
         if first < _MOST_FOLLOWED:
-            needed = _follow(listing, zeroing, base + first * TYPED_SLOT_SIZE, stop - first)
+            needed = _follow(listing, zeroing, base + first * WASM_SLOT_SIZE, stop - first)
         for local in range(first, stop):
             if needed >> (local - first) & 1:
-                slots.push(base + local * TYPED_SLOT_SIZE)
+                slots.push(base + local * WASM_SLOT_SIZE)
     return slots
 
 
@@ -62,9 +62,9 @@ def _read(listing: Listing, index: i64, base: i64) -> i64:
             slots |= _bit(listing.field(index, op.packing.operands[which]) - base)
         elif op.operands[which] is RESULTS and op.ends:  # a return finds them at the start of the frame
             for result in range(listing.field(index, op.packing.operands[which])):
-                slots |= _bit(result * TYPED_SLOT_SIZE - base)
+                slots |= _bit(result * WASM_SLOT_SIZE - base)
     return slots
 
 
 def _bit(distance: i64) -> i64:
-    return i64(1) << distance // TYPED_SLOT_SIZE if 0 <= distance < _AT_A_TIME * TYPED_SLOT_SIZE else i64(0)
+    return i64(1) << distance // WASM_SLOT_SIZE if 0 <= distance < _AT_A_TIME * WASM_SLOT_SIZE else i64(0)

@@ -134,7 +134,7 @@ static inline void trace(VM *vm, void *object) {
 static void mark_fiber(VM *vm, Fiber *fiber) {
     Heap *heap = &vm->heap;
     heap->live += fiber->stack_bytes;
-    if (fiber->is_typed) return mark_typed_frames(vm, fiber);
+    if (fiber->is_wasm) return mark_wasm_frames(vm, fiber);
     bool is_running = fiber == vm->fiber;
     uint8_t *ip = is_running ? vm->state.ip : fiber->ip;
     Value *frame = is_running ? vm->state.fp : fiber->fp;
@@ -170,7 +170,7 @@ static void mark_roots(VM *vm) {
     mark_declared_globals(heap, vm->globals);
     mark_declared_globals(heap, vm->granted);
     mark(heap, vm->prelude), mark(heap, vm->modules);
-    mark_busy_doors(vm);
+    mark_busy_entry_points(vm);
     mark_value(heap, vm->thrown);
     mark_values(heap, vm->held, vm->held_count);
     for (Visit *visit = vm->newest_visit; visit; visit = visit->older)
@@ -200,7 +200,7 @@ static void reclaim(VM *vm) {
     forget_unmarked_shapes(vm);
     memset(vm->literals, 0, sizeof vm->literals);
     vm->hooks->forget_unmarked(vm);
-    retire_unmarked_doors(vm);
+    retire_unmarked_entry_points(vm);
     for (Large *large = heap->large, *next; large; large = next) {
         next = large->next;
         if (!is_marked(vm, large + 1)) free_large(vm, large);
@@ -239,7 +239,7 @@ bool collect(VM *vm) {
     heap->collections++;
     heap->live = 0;
     heap->grey_overflowed = false;
-    mark_typed_slots(vm, last_epoch); /* while it is still known which pages have been swept */
+    mark_wasm_slots(vm, last_epoch); /* while it is still known which pages have been swept */
     for (size_t words = 0; words < SIZE_CLASSES; words++) {
         move_pages(&heap->unswept[words], &heap->swept[words], &heap->swept[words], 0);
         vm->state.free_cells[words] = NULL;

@@ -4,7 +4,7 @@
 #define FIRST_STACK_BYTES 512
 #define FIRST_FRAME_ROOM 16
 #define LARGEST_SPARE_BYTES 16384
-#define LARGEST_TYPED_STACK INT32_MAX /* even doubled, it has no room for a stub's frame */
+#define LARGEST_WASM_STACK INT32_MAX /* even doubled, it has no room for a stub's frame */
 
 /* With one to spare, since baseline code writes a record before it is known to fit. */
 static size_t records_bytes(size_t room) { return room ? (room + 1) * sizeof(ReturnRecord) : 0; }
@@ -39,20 +39,20 @@ static bool grow_frames(VM *vm, Fiber *fiber, size_t wanted) {
 }
 
 /* A fiber with room for a callee and its arguments, which the caller pushes. */
-Fiber *open_fiber(VM *vm, size_t slots, bool is_typed) {
+Fiber *open_fiber(VM *vm, size_t slots, bool is_wasm) {
     Fiber *fiber = vm->spare_fiber;
     vm->spare_fiber = NULL;
     if (fiber) {
-        if (fiber->is_typed && !is_typed) memset(fiber->stack, 0, fiber->stack_bytes); /* raw bits are not values */
+        if (fiber->is_wasm && !is_wasm) memset(fiber->stack, 0, fiber->stack_bytes); /* raw bits are not values */
     } else if ((fiber = resize_bytes(vm, NULL, 0, sizeof *fiber))) {
         *fiber = (Fiber){0};
     } else {
         return NULL;
     }
-    fiber->is_typed = is_typed;
+    fiber->is_wasm = is_wasm;
     fiber->previous = NULL;
     fiber->next = vm->fibers;
-    if (!grow_frames(vm, fiber, 1) || !grow_stack(vm, fiber, (slots + 1) * sizeof(Value) * (is_typed ? 2 : 1)))
+    if (!grow_frames(vm, fiber, 1) || !grow_stack(vm, fiber, (slots + 1) * sizeof(Value) * (is_wasm ? 2 : 1)))
         return free_fiber(vm, fiber), NULL;
     if (vm->fibers) vm->fibers->previous = fiber;
     vm->fibers = fiber;
@@ -72,7 +72,7 @@ void close_fiber(VM *vm, Fiber *fiber) {
         for (Fiber *other = vm->fibers; other; other = other->next)
             if (other->awaited_by == fiber) other->awaited_by = NULL;
     if (vm->spare_fiber || fiber->stack_bytes > LARGEST_SPARE_BYTES) return free_fiber(vm, fiber);
-    if (fiber->is_typed && !fiber->is_finished) memset(fiber->stack, 0, fiber->stack_bytes); /* it may hold a hoard */
+    if (fiber->is_wasm && !fiber->is_finished) memset(fiber->stack, 0, fiber->stack_bytes); /* it may hold a hoard */
     fiber->ip = NULL;
     fiber->pushed = 0;
     fiber->routine = NULL;
@@ -119,7 +119,7 @@ Value runtime_make_room(VM *vm, Code *code, Value *frame, size_t more_frames) {
     Fiber *fiber = vm->fiber;
     fiber->wanted_frames = vm->state.rp - fiber->frames + more_frames;
     fiber->wanted_bytes = (char *)frame - (char *)fiber->stack + code->frame_bytes;
-    if (fiber->is_typed && fiber->wanted_bytes > LARGEST_TYPED_STACK) return stop(vm, OUT_OF_MEMORY);
+    if (fiber->is_wasm && fiber->wanted_bytes > LARGEST_WASM_STACK) return stop(vm, OUT_OF_MEMORY);
     return stop(vm, (int64_t)fiber->wanted_frames > fiber->depth_left ? OUT_OF_DEPTH : NEEDS_ROOM);
 }
 
@@ -146,8 +146,8 @@ bool is_within(const Fiber *fiber, const Fiber *other) {
 }
 
 /* Until it is given frames, the slots are a callee and its arguments. What they refer to must be alive. */
-Fiber *fiber_with(VM *vm, const void *slots, size_t bytes, bool is_typed) {
-    Fiber *fiber = open_fiber(vm, bytes / (is_typed ? sizeof(Slot) : sizeof(Value)), is_typed);
+Fiber *fiber_with(VM *vm, const void *slots, size_t bytes, bool is_wasm) {
+    Fiber *fiber = open_fiber(vm, bytes / (is_wasm ? sizeof(Slot) : sizeof(Value)), is_wasm);
     if (fiber) memcpy(fiber->stack, slots, bytes), fiber->pushed = bytes / sizeof(Value);
     return fiber;
 }

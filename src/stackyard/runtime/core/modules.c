@@ -42,7 +42,7 @@ Value runtime_module_body(VM *vm, Value value) {
 Fiber *loader_of(VM *vm, Module *module) {
     if (!module || module->progress != MODULE_STARTED) return NULL;
     for (Fiber *fiber = vm->fibers; fiber; fiber = fiber->next)
-        if (fiber == module->loader && !fiber->is_typed && module->slot < fiber->stack_bytes / sizeof(Value) &&
+        if (fiber == module->loader && !fiber->is_wasm && module->slot < fiber->stack_bytes / sizeof(Value) &&
             fiber->stack[module->slot] == module->body)
             return fiber;
     module->progress = MODULE_FINISHED;

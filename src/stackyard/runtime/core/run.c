@@ -25,7 +25,7 @@ static void enter(VM *vm, Code *code) {
 /* Call what the host has pushed. */
 static void start(VM *vm) {
     Fiber *fiber = vm->fiber;
-    if (fiber->is_typed) {
+    if (fiber->is_wasm) {
         Code *code = fiber->routine->code;
         vm->state.linkage = fiber->routine->linkage;
         if (has_room(vm, code, fiber->stack, 1)) enter(vm, code);
@@ -113,7 +113,7 @@ static Value describe_error(VM *vm) {
 
 static bool catch_error(VM *vm) {
     State *state = &vm->state;
-    if (!state->ip || (vm->fiber->is_typed && vm->thrown_is_message)) return false; /* nothing catches a trap */
+    if (!state->ip || (vm->fiber->is_wasm && vm->thrown_is_message)) return false; /* nothing catches a trap */
     for (ReturnRecord *record = state->rp; record > vm->fiber->frames; record--) {
         const Position *position = position_in_frame(vm, record);
         if (!position->handler) continue;
@@ -123,7 +123,7 @@ static bool catch_error(VM *vm) {
         vm->hooks->note_catch(vm, error);
         vm->thrown = NIL;
         abandon_frames(vm, record);
-        if (vm->fiber->is_typed) ((Slot *)state->fp)[position->handler_depth].reference = as_object(error);
+        if (vm->fiber->is_wasm) ((Slot *)state->fp)[position->handler_depth].reference = as_object(error);
         else state->fp[position->handler_depth] = error;
         state->ip = first_instruction(code_of(state->ip)) + position->handler;
         return true;

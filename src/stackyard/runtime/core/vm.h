@@ -72,13 +72,13 @@ typedef struct Fiber {
     uint64_t run_number;              /* the VM's when it was entered, and 0 once it has been left */
     Module *wanted_module;
     bool may_import;
-    bool is_typed, can_pause, can_wait, is_async, is_finished, awaits_others;
+    bool is_wasm, can_pause, can_wait, is_async, is_finished, awaits_others;
     size_t awaited_count; /* if it `awaits_others`: how many runs of other tasks */
     struct Gate *gate;    /* which it has passed; binding/gates.c has the rules */
     struct Fiber *below;  /* among that gate's occupants */
     size_t height;        /* above those, from 1 */
     bool is_in_line, has_lost_frames;
-    Routine *routine, *awaited_import; /* if it is typed: what the host called, and what it is AWAITING */
+    Routine *routine, *awaited_import; /* if it is WebAssembly's: what the host called, and what it is AWAITING */
     Callee unloaded;                   /* what it NEEDS_ROOM for may be a function's code, or a collection */
     bool wants_collection, is_retrying;
     bool is_in_code; /* the interpreter has not returned, so there may be compiled frames */
@@ -183,10 +183,17 @@ typedef struct {
 
 /* What owns some functions' machine code: a VM for its scripts, and a module for its own. */
 typedef struct {
-    Door *doors;
+    EntryPoint *entry_points;
     size_t code_bytes;
-    uint64_t votes;
+    uint64_t samples;
 } Home;
+
+/* Of a function. jit/policy.py says what these mean, and sets the first two. */
+typedef struct {
+    uint32_t countdown, most_side_exits;
+    uint32_t samples, samples_with_gil, baselines;
+    uint64_t first_sample; /* its home's count, when `samples` was last 0 */
+} Profile;
 
 /* The parts of a Code that only the runtime needs. They follow its instructions. */
 typedef struct Details {
@@ -195,12 +202,10 @@ typedef struct Details {
     Home *home;
     Map *globals;
     Module *body_of;
-    Door *doors;
+    EntryPoint *entry_points;
     bool is_lox;
-    void *start;                     /* the Code's, while no door is open */
-    uint32_t warmth, baseline_count; /* slices that ended in it while it had no baseline code; and versions of that */
-    uint32_t heat, refusals;         /* each time that the JIT finds nothing to do, it is asked half as often */
-    uint64_t first_vote;             /* its home's count, when its heat was last 0 */
+    void *start; /* the Code's, while no entry point is enabled */
+    Profile profile;
     const Position *positions;
     const Link *links;
     size_t position_count, link_count, code_bytes;
@@ -208,18 +213,13 @@ typedef struct Details {
 
 typedef struct {
     Home home;
-    Door *lost_doors;
-    bool is_on, is_eager, has_cache;
-    uint32_t coolness; /* slices to go before anything is compiled */
-    uint32_t slice;    /* in fuel. Tests make it short, so that everything is hot */
-    /* The heat that repays the optimising compiler: first of the whole VM, and then of a function. */
-    int64_t warm_up;
-    uint64_t load_price;
-    uint32_t unit_price, instruction_price, most_instructions; /* the first is 0 if there is no such compiler */
-    float best_return;             /* of the functions that were passed over while it was busy: heat over price */
-    bool is_waiting;               /* for it, so nothing more is reported */
-    _Atomic bool has_news;         /* from the compiler's thread */
-    size_t exits, most_code_bytes; /* the second is for each home */
+    EntryPoint *lost_entry_points;
+    bool is_on, is_eager;
+    bool is_waiting;        /* for the optimising compiler, so only what needs the baseline compiler is reported */
+    _Atomic bool has_news;  /* from its thread */
+    uint32_t quiet_samples; /* to go before anything is reported */
+    uint32_t slice;         /* in fuel. Tests make it short, so that everything is hot */
+    size_t exits;
 } Tiering;
 
 /* What an error was for lack of. It is forgotten at the next collection, and so keeps nothing alive. */
@@ -245,11 +245,10 @@ typedef struct {
     void (*note_catch)(VM *vm, Value error);
     void (*forget_unmarked)(VM *vm); /* at the end of each collection */
 
-    unsigned (*sample_weight)(VM *vm);
-    bool (*report_warm)(VM *vm, Code *code);
-    bool (*report_hot)(VM *vm, uint8_t *ip);
+    bool (*holds_gil)(VM *vm);
+    bool (*report_countdown)(VM *vm, uint8_t *ip);
     bool (*compile_now)(VM *vm, Code *code);
-    void (*lock_doors)(VM *vm); /* against other threads, until the VM next pays fuel */
+    void (*lock_entry_points)(VM *vm); /* against other threads, until the VM next pays fuel */
     bool (*collect_compiled)(VM *vm);
 } Hooks;
 
@@ -378,7 +377,7 @@ Value advise(VM *vm, Value owner, Value key); /* after `fail`: it was for lack o
 const char *type_name(Value value);
 
 /* fibers.c */
-Fiber *open_fiber(VM *vm, size_t slots, bool is_typed);
+Fiber *open_fiber(VM *vm, size_t slots, bool is_wasm);
 void close_fiber(VM *vm, Fiber *fiber);
 void free_fiber(VM *vm, Fiber *fiber);
 void switch_fiber(VM *vm, Fiber *fiber);
@@ -401,7 +400,7 @@ typedef struct {
     uintptr_t origin; /* what their frame pointers take the address of the slots to be */
 } Frames;
 
-Fiber *fiber_with(VM *vm, const void *slots, size_t bytes, bool is_typed);
+Fiber *fiber_with(VM *vm, const void *slots, size_t bytes, bool is_wasm);
 bool give_frames(VM *vm, Fiber *fiber, Frames frames);
 Fiber *split_fiber(VM *vm, Fiber *fiber, size_t kept);
 

@@ -9,13 +9,13 @@
 
 /* A module's functions. Every instance in every VM runs these same ones. */
 typedef struct Bodies {
-    Home home; /* first, so that it leads to the rest */
+    Home home;    /* first, so that it leads to the rest */
     Code **codes; /* each is its stub until it has been loaded */
     Code *stubs;
     size_t count;
 } Bodies;
 
-/* What a typed slot holds. */
+/* What a slot of WebAssembly's holds. */
 typedef union {
     uint64_t bits;
     Object *reference;
@@ -60,8 +60,8 @@ void trace_wasm(VM *vm, void *object);
 DefinedType *new_defined_type(VM *vm, DefinedType *parent, size_t size, const void *offsets, size_t reference_count);
 
 /* roots.c */
-void mark_typed_frames(VM *vm, Fiber *fiber);
-void mark_typed_slots(VM *vm, uint16_t last_epoch);
+void mark_wasm_frames(VM *vm, Fiber *fiber);
+void mark_wasm_slots(VM *vm, uint16_t last_epoch);
 
 /* address_space.c. These fail only if the system refuses. */
 bool place_memory(LinearMemory *memory, size_t most_bytes);

@@ -8,7 +8,7 @@ bool open_bodies(Bodies *bodies, size_t count) {
     *bodies = (Bodies){.codes = malloc(count * sizeof(Code *)), .stubs = malloc(count * sizeof(Code))};
     if (!bodies->codes || !bodies->stubs) return false;
     for (size_t index = 0; index < count; index++) {
-        bodies->stubs[index] = (Code){.start = start_in_interpreter, .frame_bytes = UINT32_MAX, .is_typed = true};
+        bodies->stubs[index] = (Code){.start = start_in_interpreter, .frame_bytes = UINT32_MAX, .is_wasm = true};
         bodies->codes[index] = &bodies->stubs[index];
     }
     return bodies->count = count, true;

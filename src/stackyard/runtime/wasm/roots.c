@@ -1,4 +1,4 @@
-/* What a typed fiber keeps alive. Its slots carry no tags, so any that holds the address of an object counts. */
+/* What WebAssembly's fiber keeps alive. Its slots carry no tags, so any that holds the address of an object counts. */
 #include <stdlib.h>
 
 #include "wasm.h"
@@ -9,7 +9,7 @@ static uint8_t *ip_of(VM *vm, Fiber *fiber) { return fiber == vm->fiber ? vm->st
 
 /* Compiled code writes its references to its frame before a call, but no return records. So a fiber that is in the
  * middle of its code might be in any function, and is asked to stop for a collection that knows better. */
-void mark_typed_frames(VM *vm, Fiber *fiber) {
+void mark_wasm_frames(VM *vm, Fiber *fiber) {
     mark_object(vm, fiber->routine);
     if (fiber->is_in_code) {
         fiber->wants_collection = true;
@@ -24,7 +24,7 @@ void mark_typed_frames(VM *vm, Fiber *fiber) {
 
 /* Old values above the innermost frame are cleared, or a later frame would bring them back. */
 static size_t slots_in_use(VM *vm, Fiber *fiber) {
-    if (!fiber->is_typed) return 0;
+    if (!fiber->is_wasm) return 0;
     size_t bytes = fiber->stack_bytes;
     if (ip_of(vm, fiber)) {
         char *frame = (char *)(fiber == vm->fiber ? vm->state.fp : fiber->fp);
@@ -92,7 +92,7 @@ static Suspects gather_suspects(VM *vm, size_t room) {
     return suspects;
 }
 
-void mark_typed_slots(VM *vm, uint16_t last_epoch) {
+void mark_wasm_slots(VM *vm, uint16_t last_epoch) {
     Heap *heap = &vm->heap;
     if (last_epoch % EPOCHS_BETWEEN_BURIALS == 0)
         for (size_t words = 0; words < SIZE_CLASSES; words++) bury_dead_cells(heap->unswept[words], last_epoch);

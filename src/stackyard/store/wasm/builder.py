@@ -7,7 +7,7 @@ from typing import Any
 from stackyard._runtime import Handle, give_gate, make_instance, make_variable
 from stackyard.base.errors import Trap
 from stackyard.bytecode.opcode import Operand
-from stackyard.bytecode.typed_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, SIGNATURE, TABLE, TAG, VARIABLE
+from stackyard.bytecode.wasm_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, SIGNATURE, TABLE, TAG, VARIABLE
 from stackyard.bytecode.wasm_types import HeapType, ValueType
 from stackyard.frontends.wasm.constants import is_literal
 from stackyard.frontends.wasm.description import ElementSegment, Expression, Import, Kind, Placement, Size

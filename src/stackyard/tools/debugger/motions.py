@@ -84,5 +84,5 @@ class Return(Motion):
 
 
 def _results(frame: LiveFrame) -> str:
-    start, stop = (0, frame.instruction.operands[0]) if frame.chunk.typed else (frame.size - 1, frame.size)
+    start, stop = (0, frame.instruction.operands[0]) if frame.chunk.is_wasm else (frame.size - 1, frame.size)
     return ", ".join(frame.slots(start, stop, _RESULT_WIDTH)) or "nothing"

@@ -125,7 +125,7 @@ def _read_command() -> str:
         with suppress(ImportError):
             import readline  # noqa: F401 (it gives `input` editing and history)
         with suppress(EOFError):
-            return _typed_command()
+            return _wasm_command()
     else:
         print(_PROMPT, end="", flush=True)
         # As bytes, like the guest's `read_line`, so that neither reads ahead of the other.
@@ -136,7 +136,7 @@ def _read_command() -> str:
     raise Quit
 
 
-def _typed_command() -> str:
+def _wasm_command() -> str:
     try:
         return input(_PROMPT).strip()
     except UnicodeDecodeError:

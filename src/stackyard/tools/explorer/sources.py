@@ -46,5 +46,5 @@ class Sources:
 
     def find(self, chunk: Chunk, offset: int) -> Place:
         offsets, places = self._tokens[chunk.source.name]
-        offset += chunk.typed and (chunk.source.text or "").startswith("(", offset)  # the word says more
+        offset += chunk.is_wasm and (chunk.source.text or "").startswith("(", offset)  # the word says more
         return places[max(0, bisect_right(offsets, offset) - 1)] if places else (0, 0)

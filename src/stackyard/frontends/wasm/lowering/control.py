@@ -12,7 +12,7 @@ from stackyard.base.arrays import Stack
 from stackyard.bytecode.builder import ChunkBuilder
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
-from stackyard.bytecode.typed_opcodes import TABLE_CALLEE, Typed
+from stackyard.bytecode.wasm_opcodes import TABLE_CALLEE, Wasm
 from stackyard.bytecode.wasm_types import I32, V128, HeapType, ValueType
 from stackyard.frontends.wasm import limits
 from stackyard.frontends.wasm.errors import Invalid
@@ -24,11 +24,11 @@ _OPENERS: Final = {"else": "if", "catch": "try", "catch_all": "try"}
 
 
 def getter(value_type: ValueType) -> Opcode:
-    return Typed.GET_VECTOR if value_type is V128 else Op.GET_LOCAL
+    return Wasm.GET_VECTOR if value_type is V128 else Op.GET_LOCAL
 
 
 def setter(value_type: ValueType) -> Opcode:
-    return Typed.SET_VECTOR if value_type is V128 else Op.SET_LOCAL
+    return Wasm.SET_VECTOR if value_type is V128 else Op.SET_LOCAL
 
 
 class ControlRules:
@@ -90,7 +90,7 @@ class ControlRules:
 
     def on_if(self) -> None:
         self.open(self.builder.label())
-        self.jump(Typed.JUMP_IF_ZERO, self.alternatives.top())
+        self.jump(Wasm.JUMP_IF_ZERO, self.alternatives.top())
 
     def on_else(self) -> None:
         self.jump(Op.JUMP, self.targets.top())
@@ -124,9 +124,9 @@ class ControlRules:
         depth = self.code.first
         if self.is_plain_jump(depth, height):
             self.record(depth)
-            self.emit(Typed.JUMP_IF_NONZERO if truth else Typed.JUMP_IF_ZERO, self.label_at(depth))
+            self.emit(Wasm.JUMP_IF_NONZERO if truth else Wasm.JUMP_IF_ZERO, self.label_at(depth))
         else:
-            self.emit(Typed.JUMP_IF_ZERO if truth else Typed.JUMP_IF_NONZERO, past := self.builder.label())
+            self.emit(Wasm.JUMP_IF_ZERO if truth else Wasm.JUMP_IF_NONZERO, past := self.builder.label())
             self.branch(depth, height)
             self.builder.place(past)
 
@@ -140,7 +140,7 @@ class ControlRules:
             labels.push(stubs[depth] if depth in stubs else self.label_at(depth))
         if self.records_branches:
             self.branches[self.builder.here()] = tuple([self.named(depths.items[each]) for each in range(depths.size)])
-        self.builder.emit_table(Typed.JUMP_TABLE, self.at, labels)
+        self.builder.emit_table(Wasm.JUMP_TABLE, self.at, labels)
         for stubbed, stub in stubs.items():
             self.builder.place(stub)
             self.branch(stubbed, height)
@@ -180,7 +180,7 @@ class ControlRules:
     def go_to(self, depth: i64) -> None:
         block = self.stack.target(depth)
         if block.kind == "function":
-            self.emit(Typed.RETURN_VALUES, len(block.label))
+            self.emit(Wasm.RETURN_VALUES, len(block.label))
         else:
             self.emit(Op.LOOP if block.kind == "loop" else Op.JUMP, self.label_at(depth))
 
@@ -200,32 +200,32 @@ class ControlRules:
 
     def on_call(self) -> None:
         function, signature = self.code.first, self.signature(self.code.first)
-        self.builder.emit(Typed.CALL_DIRECT, self.at, function, len(signature.parameters), len(signature.results))
+        self.builder.emit(Wasm.CALL_DIRECT, self.at, function, len(signature.parameters), len(signature.results))
 
     def on_return_call(self) -> None:
         parameters = len(self.signature(self.code.first).parameters)
-        self.builder.emit(Typed.RETURN_CALL, self.at, self.code.first, parameters)
+        self.builder.emit(Wasm.RETURN_CALL, self.at, self.code.first, parameters)
 
     def on_call_ref(self) -> None:
         signature = self.module.types[self.code.first]
-        self.builder.emit(Typed.CALL_REF, self.at, self.code.first, len(signature.parameters), len(signature.results))
+        self.builder.emit(Wasm.CALL_REF, self.at, self.code.first, len(signature.parameters), len(signature.results))
 
     def on_return_call_ref(self) -> None:
         parameters = len(self.module.types[self.code.first].parameters)
-        self.builder.emit(Typed.RETURN_CALL_REF, self.at, self.code.first, parameters)
+        self.builder.emit(Wasm.RETURN_CALL_REF, self.at, self.code.first, parameters)
 
     def on_call_indirect(self) -> None:
         if self.finds_callee_first():
             return self.on_call_ref()
         code, signature = self.code, self.module.types[self.code.first]
         parameters, results = len(signature.parameters), len(signature.results)
-        self.builder.emit(Typed.CALL_INDIRECT, self.at, code.first, code.second, parameters, results)
+        self.builder.emit(Wasm.CALL_INDIRECT, self.at, code.first, code.second, parameters, results)
 
     def on_return_call_indirect(self) -> None:
         if self.finds_callee_first():
             return self.on_return_call_ref()
         parameters = len(self.module.types[self.code.first].parameters)
-        self.builder.emit(Typed.RETURN_CALL_INDIRECT, self.at, self.code.first, self.code.second, parameters)
+        self.builder.emit(Wasm.RETURN_CALL_INDIRECT, self.at, self.code.first, self.code.second, parameters)
 
     def finds_callee_first(self) -> bool:
         """Emit a look-up if one instruction cannot make the call, and say whether that was so."""

@@ -10,7 +10,7 @@ from mypy_extensions import i64
 
 from stackyard.base.arrays import Stack, last_at_most
 from stackyard.bytecode.opcodes import Op
-from stackyard.bytecode.typed_opcodes import FIELD_GET, Typed
+from stackyard.bytecode.wasm_opcodes import FIELD_GET, Wasm
 from stackyard.bytecode.wasm_operators import Catch
 from stackyard.frontends.wasm.loaded import LoadedModule
 from stackyard.frontends.wasm.lowering.control import NO_LABEL
@@ -38,13 +38,13 @@ class ExceptionRules(ReferenceRules):
 
     def on_throw(self) -> None:
         tag = self.checker.tag(self.code.first)
-        self.allocate(Typed.NEW_EXCEPTION, offsets := lay_out_payload(tag))
+        self.allocate(Wasm.NEW_EXCEPTION, offsets := lay_out_payload(tag))
         self.fill_fields(tag.parameters, offsets)
-        self.emit(Typed.THROW_REF)
+        self.emit(Wasm.THROW_REF)
 
     def on_rethrow(self) -> None:
         self.emit(Op.GET_LOCAL, self.slot(self.stack.target(self.code.first).base))
-        self.emit(Typed.THROW_REF)
+        self.emit(Wasm.THROW_REF)
 
     def on_try(self) -> None:
         self.open_try([])
@@ -79,7 +79,7 @@ class ExceptionRules(ReferenceRules):
             self.start_handler()
             self.dispatch(clauses)
         elif (kind == "try" or kind == "catch") and self.start_handler():
-            self.emit(Typed.THROW_REF)
+            self.emit(Wasm.THROW_REF)
         elif kind == "catch_all" and self.stack.is_reachable:
             self.carry(0, self.stack.height)
         self.close()
@@ -111,8 +111,8 @@ class ExceptionRules(ReferenceRules):
         """Push the exception's values. Gives the label for an exception with another tag."""
         tag, otherwise = self.checker.tag(index), self.builder.label()
         self.emit(Op.DUP)
-        self.emit(Typed.HAS_TAG, index)
-        self.emit(Typed.JUMP_IF_ZERO, otherwise)
+        self.emit(Wasm.HAS_TAG, index)
+        self.emit(Wasm.JUMP_IF_ZERO, otherwise)
         self.count_moves(len(tag.parameters))
         for value_type, offset in zip(tag.parameters, lay_out_payload(tag), strict=False):
             self.emit(Op.GET_LOCAL, self.slot(self.stack.block.base))
@@ -132,7 +132,7 @@ class ExceptionRules(ReferenceRules):
             if otherwise == NO_LABEL:
                 return
             self.builder.place(otherwise)
-        self.emit(Typed.THROW_REF)
+        self.emit(Wasm.THROW_REF)
 
     def delegate(self, level: i64) -> None:
         """Jump to the handler that an exception would reach from just inside the block at that level."""
@@ -148,4 +148,4 @@ class ExceptionRules(ReferenceRules):
     def place_escape(self) -> None:
         if self.escape != NO_LABEL:
             self.builder.place(self.escape)
-            self.emit(Typed.THROW_REF)
+            self.emit(Wasm.THROW_REF)

@@ -11,7 +11,7 @@ from stackyard.bytecode.builder import ChunkBuilder
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
-from stackyard.bytecode.typed_opcodes import (
+from stackyard.bytecode.wasm_opcodes import (
     DERIVED,
     DERIVED_64,
     GLOBAL_GET,
@@ -21,7 +21,7 @@ from stackyard.bytecode.typed_opcodes import (
     TABLE_GET,
     TABLE_GROW,
     TABLE_SET,
-    Typed,
+    Wasm,
 )
 from stackyard.bytecode.wasm_operators import DELIMITERS, OPERATOR_BY_NAME, OPERATORS, Operator, rules_of
 from stackyard.bytecode.wasm_types import I32, I64
@@ -38,19 +38,19 @@ _TABLE_OPCODES: Final = {
     "table.fill": TABLE_FILL,
 }
 _SAME_OPERANDS: Final = {
-    "unreachable": Typed.UNREACHABLE,
+    "unreachable": Wasm.UNREACHABLE,
     "drop": Op.POP,
-    "throw_ref": Typed.THROW_REF,
-    "ref.null": Typed.REF_NULL,
-    "ref.is_null": Typed.REF_IS_NULL,
-    "ref.func": Typed.REF_FUNC,
-    "ref.as_non_null": Typed.REF_AS_NON_NULL,
-    "array.new_default": Typed.ARRAY_NEW_DEFAULT,
-    "array.new_data": Typed.ARRAY_NEW_DATA,
-    "array.new_elem": Typed.ARRAY_NEW_ELEM,
-    "array.copy": Typed.ARRAY_COPY,
-    "array.init_data": Typed.ARRAY_INIT_DATA,
-    "array.init_elem": Typed.ARRAY_INIT_ELEM,
+    "throw_ref": Wasm.THROW_REF,
+    "ref.null": Wasm.REF_NULL,
+    "ref.is_null": Wasm.REF_IS_NULL,
+    "ref.func": Wasm.REF_FUNC,
+    "ref.as_non_null": Wasm.REF_AS_NON_NULL,
+    "array.new_default": Wasm.ARRAY_NEW_DEFAULT,
+    "array.new_data": Wasm.ARRAY_NEW_DATA,
+    "array.new_elem": Wasm.ARRAY_NEW_ELEM,
+    "array.copy": Wasm.ARRAY_COPY,
+    "array.init_data": Wasm.ARRAY_INIT_DATA,
+    "array.init_elem": Wasm.ARRAY_INIT_ELEM,
     **{name: ops[I32] for name, ops in _TABLE_OPCODES.items()},
     **DERIVED,
 }
@@ -75,8 +75,8 @@ def branches_of(loaded: LoadedModule, index: int) -> dict[int, tuple[Branch, ...
 def lower_import(loaded: LoadedModule, index: int, name: str, watch: Watch) -> Chunk:
     signature, builder = loaded.description.signature(index), ChunkBuilder(name, loaded.source, watch)
     at = loaded.origin(loaded.description.functions[index].offset)
-    builder.emit(Typed.CALL_HOST, at, index, len(signature.parameters), len(signature.results))
-    builder.emit(Typed.RETURN_VALUES, at, len(signature.results))
+    builder.emit(Wasm.CALL_HOST, at, index, len(signature.parameters), len(signature.results))
+    builder.emit(Wasm.RETURN_VALUES, at, len(signature.results))
     return _finish(builder, len(signature.parameters), any(each.is_reference for each in signature.parameters))
 
 
@@ -88,7 +88,7 @@ def lower_constants(loaded: LoadedModule, stores: Sequence[tuple[int, Expression
         for _ in expression:
             lowering.lower_instruction()
         lowering.emit(GLOBAL_SET[lowering.stack.below_top(0).erased()], variable)
-    lowering.emit(Typed.RETURN_VALUES, 0)
+    lowering.emit(Wasm.RETURN_VALUES, 0)
     return _finish(lowering.builder, 0, True)
 
 
@@ -99,7 +99,7 @@ def _lowering_of(loaded: LoadedModule, index: int, name: str, watch: Watch) -> "
 
 def _finish(builder: ChunkBuilder, arity: i64, holds_references: bool) -> Chunk:
     chunk = builder.finish()
-    chunk.arity, chunk.typed, chunk.holds_references = arity, True, holds_references
+    chunk.arity, chunk.is_wasm, chunk.holds_references = arity, True, holds_references
     return chunk
 
 
@@ -112,7 +112,7 @@ class _Lowering(ExceptionRules):
         self.at = loaded.origin(self.module.functions[index].offset)
         start = builder.here()
         if local_count > arity:
-            self.emit(Typed.LOCALS, local_count - arity)
+            self.emit(Wasm.LOCALS, local_count - arity)
         body = builder.here()
         self.open(NO_LABEL)
         while self.targets.size:

@@ -7,7 +7,7 @@ from mypy_extensions import i64
 
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
-from stackyard.bytecode.typed_opcodes import (
+from stackyard.bytecode.wasm_opcodes import (
     ARRAY_FILL,
     ARRAY_GET,
     ARRAY_NEW,
@@ -16,7 +16,7 @@ from stackyard.bytecode.typed_opcodes import (
     FIELD_GET,
     FIELD_SET,
     Sort,
-    Typed,
+    Wasm,
 )
 from stackyard.bytecode.wasm_types import I8, ValueType
 from stackyard.frontends.wasm.lowering.control import ControlRules, getter
@@ -31,15 +31,15 @@ class ReferenceRules(ControlRules):
 
     def on_br_on_null(self) -> None:
         self.emit(Op.DUP)
-        self.emit(Typed.REF_IS_NULL)
-        self.emit(Typed.JUMP_IF_ZERO, past := self.builder.label())
+        self.emit(Wasm.REF_IS_NULL)
+        self.emit(Wasm.JUMP_IF_ZERO, past := self.builder.label())
         self.emit(Op.POP)
         self.branch(self.code.first, self.stack.height - 1)
         self.builder.place(past)
 
     def on_br_on_non_null(self) -> None:
         self.emit(Op.DUP)
-        self.emit(Typed.REF_IS_NULL)
+        self.emit(Wasm.REF_IS_NULL)
         self.branch_if(False, self.stack.height)
         self.emit(Op.POP)
 
@@ -48,14 +48,14 @@ class ReferenceRules(ControlRules):
         heap = target.heap
         assert heap is not None
         if heap.code >= 0:
-            self.builder.emit(Typed.HAS_TYPE, self.at, heap.code, i64(target.is_nullable))
+            self.builder.emit(Wasm.HAS_TYPE, self.at, heap.code, i64(target.is_nullable))
         else:
             sorts = 0 if heap.is_bottom else _SORTS.get(heap.name, _OBJECTS | Sort.OTHER)
-            self.emit(Typed.HAS_SORT, sorts | Sort.NULL if target.is_nullable else sorts)
+            self.emit(Wasm.HAS_SORT, sorts | Sort.NULL if target.is_nullable else sorts)
 
     def on_ref_cast(self) -> None:
         self.test_copy()
-        self.emit(Typed.CHECK_CAST)
+        self.emit(Wasm.CHECK_CAST)
 
     def on_br_on_cast(self) -> None:
         self.test_copy()
@@ -89,7 +89,7 @@ class ReferenceRules(ControlRules):
         self.fill_fields([field.type for field in struct.fields], struct.field_offsets)
 
     def on_struct_new_default(self) -> None:
-        self.allocate(Typed.NEW_STRUCT, self.module.types[self.code.first].field_offsets)
+        self.allocate(Wasm.NEW_STRUCT, self.module.types[self.code.first].field_offsets)
 
     def on_struct_get(self) -> None:
         self.access_field(FIELD_GET)
@@ -124,7 +124,7 @@ class ReferenceRules(ControlRules):
         stored, count = self.stored(0), self.code.second
         first = self.stack.height - count
         self.emit(_CONSTANT, count)
-        self.emit(Typed.ARRAY_NEW_DEFAULT, self.code.first)
+        self.emit(Wasm.ARRAY_NEW_DEFAULT, self.code.first)
         for index in range(count):
             self.emit(Op.DUP)
             self.emit(_CONSTANT, index)

@@ -277,11 +277,11 @@ class CoreRules:
         self.stack.pop_any()
 
     def on_select(self) -> None:
-        stack, is_typed = self.stack, self.code.operator is TYPED_SELECT
-        if is_typed and self.code.first != 1:
+        stack, is_wasm = self.stack, self.code.operator is TYPED_SELECT
+        if is_wasm and self.code.first != 1:
             raise stack.invalid(f"select has one result, not {self.code.first}")
         stack.pop(I32)
-        if is_typed:
+        if is_wasm:
             chosen = value_type_of(self.module.types, self.code.second, self.code.offset)
             stack.pop_all((chosen, chosen))
         else:

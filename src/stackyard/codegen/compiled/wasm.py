@@ -1,11 +1,11 @@
-"""Compiling WebAssembly. Nothing is guessed, and everything of the instance is reached through its linkage."""
+"""Compiling WebAssembly. It never speculates, and everything of the instance is reached through its linkage."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import stackyard.instructions.wasm  # noqa: F401  (defines the handlers)
 from stackyard.bytecode.opcode import Operand
-from stackyard.bytecode.typed_opcodes import MEMORY, ROUTINE, Typed
+from stackyard.bytecode.wasm_opcodes import MEMORY, ROUTINE, Wasm
 from stackyard.bytecode.wasm_types import V128, ValueType
 from stackyard.codegen.compiled.body import LoopForms
 from stackyard.codegen.compiled.bounds import Access, Group, group_accesses
@@ -21,7 +21,7 @@ from stackyard.instructions.wasm.families import TYPES
 from stackyard.ir.builder import Builder, Module
 from stackyard.ir.terms import Int, Pointer, Term, call_external
 from stackyard.ir.variables import Variable
-from stackyard.runtime.layout import Code, Door, Memory
+from stackyard.runtime.layout import Code, EntryPoint, Memory
 from stackyard.runtime.tags import OUT_OF_BOUNDS
 from stackyard.runtime.values import Value
 
@@ -37,14 +37,14 @@ class _OwnCode(Code):
     blueprint: Blueprint
 
 
-class TypedUnit(Unit):
+class WasmUnit(Unit):
     def __init__(self, request: Request, typing: Typing, watch: Callable[[], None]) -> None:
         super().__init__(request, Module(), watch)
         self.typing = typing
         self._variants: dict[int, Variant] = {}
 
-    def _new_function(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms) -> "_TypedFunction":
-        return _TypedFunction(ir, blueprint, loop_forms, self)
+    def _new_function(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms) -> "_WasmFunction":
+        return _WasmFunction(ir, blueprint, loop_forms, self)
 
     def variant(self, blueprint: Blueprint) -> Variant:
         if blueprint.key not in self._variants:
@@ -63,8 +63,8 @@ def _names_itself(blueprint: Blueprint) -> bool:
     )
 
 
-class _TypedFunction(CompiledFunction):
-    def __init__(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms, unit: TypedUnit) -> None:
+class _WasmFunction(CompiledFunction):
+    def __init__(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms, unit: WasmUnit) -> None:
         super().__init__(ir, unit.request, blueprint, loop_forms)
         self.unit, self.typing = unit, unit.typing
         self.local_types = [_slot_type(type_) for type_ in self.typing.local_types(blueprint.key)]
@@ -79,8 +79,8 @@ class _TypedFunction(CompiledFunction):
         return self.linkage.codes[self.blueprint.key]
 
     @property
-    def door(self) -> Door:
-        return Door.at(self.ir, 0)
+    def entry_point(self) -> EntryPoint:
+        return EntryPoint.at(self.ir, 0)
 
     def has_seen(self, path: Path, index: int) -> bool:
         return False
@@ -104,13 +104,13 @@ class _TypedFunction(CompiledFunction):
 
     def repeat(self, count: Int, body: Callable[[Int], None]) -> None:
         """Of what may be tens of thousands of locals, only those that are live need their zeros."""
-        if self.op is not Typed.LOCALS or not self.ir.reachable:
+        if self.op is not Wasm.LOCALS or not self.ir.reachable:
             return super().repeat(count, body)
         for slot in self.flow.live[self.index + 1] & SlotSet.adjacent(count.number, self.instruction.base):
             body(Int.of(self.ir, slot - self.instruction.base))
 
     def set_slot(self, slot: int, content: Content) -> None:
-        if self.op is not Typed.LOCALS:
+        if self.op is not Wasm.LOCALS:
             super().set_slot(slot, content)
         else:  # in its own type, so that a loop can carry it in that
             type_ = self.local_types[slot]
@@ -182,7 +182,7 @@ class _TypedFunction(CompiledFunction):
     def _take_results(self, first: Int, variant: Variant | None) -> None:
         self._note_memory_size()
         named = self.instruction.operands[0]
-        types = self.typing.signature(named)[1] if self.op is Typed.CALL_DIRECT else self.typing.types[named].results
+        types = self.typing.signature(named)[1] if self.op is Wasm.CALL_DIRECT else self.typing.types[named].results
         for slot, type_ in enumerate(map(_slot_type, types), self.instruction.base):
             self.set_slot(slot, type_.load(self.address_of(slot)) if _is_in_memory(types) else type_.view(first))
 

@@ -1,4 +1,4 @@
-"""WebAssembly's instructions, which sit behind the TYPED prefix.
+"""WebAssembly's instructions, which sit behind the WASM prefix.
 
 An operator with a fixed type becomes the opcode of the same name: `i32.add` is I32_ADD. Those whose type depends on
 their place, and what structured control is lowered to, are listed here.
@@ -8,8 +8,8 @@ import struct
 from typing import Final
 
 from stackyard.bytecode.opcode import COUNT, FORWARD, RESULTS, SLOT, TARGETS, Opcode, Operand, members
-from stackyard.bytecode.opcodes import TYPED
-from stackyard.bytecode.opcodes import TYPED_OPCODES as TYPED_OPCODES
+from stackyard.bytecode.opcodes import WASM
+from stackyard.bytecode.opcodes import WASM_OPCODES as WASM_OPCODES
 from stackyard.bytecode.wasm_operators import OPERATORS, Operator
 from stackyard.bytecode.wasm_operators import Immediate as Kind
 from stackyard.bytecode.wasm_types import F32, F64, I8, I16, I32, I64, REFERENCE, V128, Types, ValueType
@@ -72,7 +72,7 @@ def _show_sorts(sorts: int) -> str:
 SORTS: Final = Operand("sorts", show=_show_sorts)
 
 
-class Typed:
+class Wasm:
     LOCALS: Final = Opcode("-- *zeros", "Make room for the locals, and zero them", COUNT)
     GET_VECTOR: Final = Opcode("-- v128", "GET_LOCAL, for a vector", SLOT)
     SET_VECTOR: Final = Opcode("v128 -- v128", "SET_LOCAL, for a vector", SLOT)
@@ -118,16 +118,16 @@ class Typed:
     ARRAY_INIT_ELEM: Final = Opcode("ref i32 i32 i32 --", "array.init_elem", SIGNATURE, ELEMENTS)
 
 
-Typed.GET_VECTOR.copies_with = Typed.SET_VECTOR.copies_with = Typed.GET_VECTOR
-Typed.LOCALS.zeroes = True
-TYPED_OPCODES.extend(members(Typed))
+Wasm.GET_VECTOR.copies_with = Wasm.SET_VECTOR.copies_with = Wasm.GET_VECTOR
+Wasm.LOCALS.zeroes = True
+WASM_OPCODES.extend(members(Wasm))
 
 
 def _opcode(name: str, effect: str, *operands: Operand) -> Opcode:
     op = Opcode(effect, name, *operands)
     op.name = name.upper().replace(".", "_")
     op.accesses_memory = operands[:2] == (OFFSET, MEMORY)
-    TYPED_OPCODES.append(op)
+    WASM_OPCODES.append(op)
     return op
 
 
@@ -195,8 +195,8 @@ DERIVED_64: Final = {
 }
 """For a memory or a table with 64-bit addresses."""
 
-Typed.CALL_DIRECT.for_imports = Typed.REF_FUNC, Typed.CALL_REF
-Typed.RETURN_CALL.for_imports = Typed.REF_FUNC, Typed.RETURN_CALL_REF
+Wasm.CALL_DIRECT.for_imports = Wasm.REF_FUNC, Wasm.CALL_REF
+Wasm.RETURN_CALL.for_imports = Wasm.REF_FUNC, Wasm.RETURN_CALL_REF
 
-for _index, _op in enumerate(TYPED_OPCODES):
-    _op.typed, _op.encoding = True, bytes([TYPED, *divmod(_index, 0x100)])
+for _index, _op in enumerate(WASM_OPCODES):
+    _op.is_wasm, _op.encoding = True, bytes([WASM, *divmod(_index, 0x100)])

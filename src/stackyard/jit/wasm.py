@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-from stackyard._runtime import jit
 from stackyard.base.loading import loading
 from stackyard.bytecode.wasm_operators import PAGE_SIZE
 from stackyard.codegen.compiled.flow import Flow, Loop
@@ -29,12 +28,12 @@ def reuse(compiler: Compiler, code: LiveCode) -> bool:
 
 def _write(translation: Translation, request: Request, watch: Watch) -> Module:
     with loading("the JIT"):
-        from stackyard.codegen.compiled.typed import TypedUnit
+        from stackyard.codegen.compiled.wasm import WasmUnit
 
     module = translation.description
     least_memory = module.memories[0].size.minimum * PAGE_SIZE if module.memories else None
     typing = Typing(module.signature, module.types, module.local_types, least_memory)
-    return TypedUnit(request, typing, watch).compile()
+    return WasmUnit(request, typing, watch).compile()
 
 
 class _Module:
@@ -79,7 +78,7 @@ class _Module:
         return bool(wanted)
 
     def _submit(self, root: LiveCode, loop: Loop | None, build: Callable[[], MachineCode | None]) -> None:
-        self._compiler.submit(self._engine, jit.request(root.address, root.ip_of(loop), b""), build, is_shared=True)
+        self._compiler.submit(self._engine, root.new_entry_point(loop), build, is_shared=True)
 
     def _from_disk(self, name: Name) -> MachineCode | None:
         if not (self._disk and (entry := self._disk.load(name))):
@@ -101,9 +100,9 @@ class _Module:
     def _callees(self, root: Blueprint, loop: Loop | None) -> dict[int, Blueprint]:
         """The small functions of the module that it calls, those that have been called most first."""
         chosen = {} if loop else {root.key: root}
-        waiting, budget = self._called_by(root.flow, loop), budgets.MOST_TYPED_CALLEE_INSTRUCTIONS
+        waiting, budget = self._called_by(root.flow, loop), budgets.MOST_WASM_CALLEE_INSTRUCTIONS
         for index, code in waiting:
-            if index not in chosen and code.size <= min(budget, budgets.LARGEST_TYPED_CALLEE):
+            if index not in chosen and code.size <= min(budget, budgets.LARGEST_WASM_CALLEE):
                 budget -= code.size
                 chosen[index] = Blueprint(code.flow, index, code.image.code)
                 waiting += self._called_by(code.flow, None)

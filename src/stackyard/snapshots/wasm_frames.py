@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from stackyard.base.watch import Watch
-from stackyard.bytecode.packing import TYPED_SLOT_SIZE
+from stackyard.bytecode.packing import WASM_SLOT_SIZE
 from stackyard.bytecode.wasm_types import Types, all_match
 from stackyard.frontends.wasm.description import ModuleDescription
 from stackyard.frontends.wasm.translation import function_of
@@ -18,7 +18,7 @@ from stackyard.snapshots.instance_reader import InstanceReader
 from stackyard.snapshots.instance_writer import InstanceWriter
 from stackyard.snapshots.places import Stop
 from stackyard.snapshots.records import AT_CALL, AT_START
-from stackyard.snapshots.typed_places import typed_places
+from stackyard.snapshots.wasm_places import wasm_places
 from stackyard.store import Store
 from stackyard.store.wasm.externals import Global
 from stackyard.store.wasm.values import letter_of
@@ -30,24 +30,22 @@ def _types_at(module: ModuleDescription, function: int, stop: Stop) -> Types:
     return module.local_types(function) + stop.types
 
 
-def save_typed_frames(writer: InstanceWriter, run: Stopped) -> tuple[list[records.Frame], list[int]]:
+def save_wasm_frames(writer: InstanceWriter, run: Stopped) -> tuple[list[records.Frame], list[int]]:
     """Or with none, the arguments. An import that is waiting is at its start, since it still has its arguments."""
     if not run.frames:
         instance, function = writer.export(run.routine)
         types = writer.translation_of(instance).description.signature(function).parameters
-        return [], [writer.value_at(run.stack + at * TYPED_SLOT_SIZE, each) for at, each in enumerate(types)]
+        return [], [writer.value_at(run.stack + at * WASM_SLOT_SIZE, each) for at, each in enumerate(types)]
     frames = []
     for level, (code, ip, fp, image, linkage) in enumerate(run.frames, 1):
         translation, function = function_of(image)
-        places = typed_places(translation, function, Watch())
+        places = wasm_places(translation, function, Watch())
         if function in translation.defined:
             stop, count = stop_at(places, code, ip, is_top=level == len(run.frames))
         else:
             stop, count = places.named[AT_START, 0][0], image.arity
         slots = zip(places.sources(image, stop, count), _types_at(translation.description, function, stop), strict=True)
-        values = [
-            None if slot is None else writer.value_at(fp + slot * TYPED_SLOT_SIZE, type_) for slot, type_ in slots
-        ]
+        values = [None if slot is None else writer.value_at(fp + slot * WASM_SLOT_SIZE, type_) for slot, type_ in slots]
         frames.append(
             records.Frame(records.Export(writer.instance_number(linkage), function), stop.place, stop.offset, values)
         )
@@ -61,7 +59,7 @@ def save_results(writer: InstanceWriter, store: Store, function: records.Export,
     return [writer.value_at(variable + Variable.low.offset, type_) for type_, variable in variables]
 
 
-def restore_typed_frames(
+def restore_wasm_frames(
     reader: InstanceReader, entry: records.Export, strand: records.Strand, watch: Watch, *, is_awaiting: bool
 ) -> Stack:
     stack = Stack([], bytearray(), reader.routine(entry)._value & POINTER_MASK)
@@ -94,7 +92,7 @@ def _laid_out(
     translation = reader.builders[instance].translation
     require(all_match(translation.description.signature(function).results, wanted), "a call has the wrong results")
     require(not is_top or frame.place != AT_CALL, "a call has no callee")
-    for stop, values in fitting(typed_places(translation, function, watch), frame, is_top=is_top):
+    for stop, values in fitting(wasm_places(translation, function, watch), frame, is_top=is_top):
         with suppress(ValueError):
             slots = _slots(reader, instance, types := _types_at(translation.description, function, stop), values)
             break
@@ -108,10 +106,10 @@ def _slots(reader: InstanceReader, instance: int, types: Types, values: Sequence
     bits = (
         0 if each is None else reader.bits(instance, type_, each) for type_, each in zip(types, values, strict=True)
     )
-    return b"".join(each.to_bytes(TYPED_SLOT_SIZE, "little") for each in bits)
+    return b"".join(each.to_bytes(WASM_SLOT_SIZE, "little") for each in bits)
 
 
 def python_values(reader: InstanceReader, instance: int, types: Types, values: Sequence[int | None]) -> tuple[Any, ...]:
     slots = _slots(reader, instance, types, values)
-    bits = (int.from_bytes(slots[at : at + TYPED_SLOT_SIZE], "little") for at in range(0, len(slots), TYPED_SLOT_SIZE))
+    bits = (int.from_bytes(slots[at : at + WASM_SLOT_SIZE], "little") for at in range(0, len(slots), WASM_SLOT_SIZE))
     return tuple(reader.variable(type_, each)._get(letter_of(type_)) for type_, each in zip(types, bits, strict=True))

@@ -5,7 +5,7 @@ They are the idioms of compiled C: constants as operands, address arithmetic bef
 
 from stackyard.bytecode.fusion import InstructionSet
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS, expand
-from stackyard.bytecode.typed_opcodes import TYPED_OPCODES
+from stackyard.bytecode.wasm_opcodes import WASM_OPCODES
 
 
 def each_of(owners: str, actions: str) -> str:
@@ -87,4 +87,4 @@ _PATTERNS = expand(
     f"{_STEP} I32_GLOBAL_SET",
 )
 
-TYPED_INSTRUCTIONS = InstructionSet(TYPED_OPCODES, (each for each in _PATTERNS if " " in each), SCRIPT_INSTRUCTIONS)
+WASM_INSTRUCTIONS = InstructionSet(WASM_OPCODES, (each for each in _PATTERNS if " " in each), SCRIPT_INSTRUCTIONS)

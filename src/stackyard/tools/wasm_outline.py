@@ -6,14 +6,14 @@ from typing import Any
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.opcodes import Op
-from stackyard.bytecode.typed_opcodes import GLOBAL_GET, SELECT, VARIABLE, Typed
+from stackyard.bytecode.wasm_opcodes import GLOBAL_GET, SELECT, VARIABLE, Wasm
 from stackyard.bytecode.wasm_types import EXNREF, F32, FUNCREF, I32, REFERENCE, TYPE_BY_NAME, V128, Types, ValueType
 from stackyard.frontends.wasm.description import Kind
 from stackyard.frontends.wasm.translation import Definition
 from stackyard.store.wasm.values import BITS, from_bits, shortest_single
 from stackyard.tools.outline import Outline
 
-_MAKERS = {Typed.NEW_EXCEPTION: EXNREF, Typed.REF_FUNC: FUNCREF}
+_MAKERS = {Wasm.NEW_EXCEPTION: EXNREF, Wasm.REF_FUNC: FUNCREF}
 _READERS, _SELECTORS = set(GLOBAL_GET.values()), set(SELECT.values())
 
 
@@ -31,7 +31,7 @@ def _read(type_: ValueType, slot: bytes, as_text: bool) -> object:
     return repr(float(shortest_single(value)) if type_ is F32 else value)
 
 
-class TypedOutline(Outline):
+class WasmOutline(Outline):
     def __init__(self, chunk: Chunk) -> None:
         super().__init__(chunk)
         assert isinstance(chunk.definition, Definition)
@@ -89,7 +89,7 @@ class TypedOutline(Outline):
 
     def _apply(self, instruction: Instruction, locals_: Types, operands: Types) -> tuple[Types, Types]:
         _, op, immediates, _ = instruction
-        if op is Op.SET_LOCAL or op is Typed.SET_VECTOR:
+        if op is Op.SET_LOCAL or op is Wasm.SET_VECTOR:
             slot = immediates[0]
             if slot >= len(locals_):
                 return locals_, _replaced(operands, slot - len(locals_), operands[-1])
@@ -102,9 +102,9 @@ class TypedOutline(Outline):
         if op.copies_with:
             slot = immediates[0]
             return (locals_[slot] if slot < len(locals_) else operands[slot - len(locals_)],)
-        if op is Typed.CALL_DIRECT:
+        if op is Wasm.CALL_DIRECT:
             return self.module.signature(immediates[0]).results
-        if op is Typed.CALL_INDIRECT or op is Typed.CALL_REF:
+        if op is Wasm.CALL_INDIRECT or op is Wasm.CALL_REF:
             return self.module.types[immediates[0]].results
         if op in _READERS:
             return (self.module.globals[immediates[0]].type,)
@@ -115,7 +115,7 @@ class TypedOutline(Outline):
         if op in _SELECTORS:
             return (operands[-2],)
         pushed = op.effect.partition("--")[2].split()
-        return () if op is Typed.LOCALS else tuple(TYPE_BY_NAME.get(name, REFERENCE) for name in pushed)
+        return () if op is Wasm.LOCALS else tuple(TYPE_BY_NAME.get(name, REFERENCE) for name in pushed)
 
 
 def _replaced(types: Types, index: int, type_: ValueType) -> Types:

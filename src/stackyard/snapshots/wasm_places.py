@@ -15,14 +15,14 @@ from stackyard.snapshots.records import AT_LOOP
 _KNOWN: WeakKeyDictionary[Translation, dict[int, Places]] = WeakKeyDictionary()
 
 
-def typed_places(translation: Translation, function: int, watch: Watch) -> Places:
+def wasm_places(translation: Translation, function: int, watch: Watch) -> Places:
     known = _KNOWN.setdefault(translation, {})
     if function not in known:
-        known[function] = Places(_typed_stops(translation, function, watch))
+        known[function] = Places(_wasm_stops(translation, function, watch))
     return known[function]
 
 
-def _typed_stops(translation: Translation, function: int, watch: Watch) -> Iterator[Stop]:
+def _wasm_stops(translation: Translation, function: int, watch: Watch) -> Iterator[Stop]:
     start, *stops = stops_of(translation.image(function, lambda: watch.work(2**20)), watch)
     yield start
     if not stops:

@@ -1,0 +1,101 @@
+"""When to compile. The runtime only counts each function's samples down, and then asks `decide`.
+
+Code that has run for some time will probably run as long again. So a function is compiled once the time that this would
+have saved so far covers the cost. A sample is one slice of fuel, and the thresholds here are all in samples.
+"""
+
+from typing import Literal, NamedTuple
+
+from stackyard.jit import budgets
+
+NEVER = 2**31 - 1
+
+_BASELINE_INSTRUCTIONS_IN_A_SAMPLE = 400
+_FUEL_FOR_A_SIDE_EXIT = 6250
+_SECONDS_SAVED_IN_A_SAMPLE = 30e-6
+_SIZE_THAT_DOUBLES = 250  # the cost of an instruction, since a long compilation may outlast the guest
+_SAMPLES_FOR_ONE_WITH_THE_GIL = 128  # the compiler's thread would be taking time from such a guest
+
+
+class Profile(NamedTuple):
+    """Of one function. The runtime fills these in by position, and the samples are since it was last optimised."""
+
+    size: int
+    """In instructions."""
+    is_wasm: bool
+    samples: int
+    samples_with_gil: int
+    neighbours_samples: int
+    """Of all the functions in its VM or its module, since the first of its own."""
+    baselines: int
+    """How many times the baseline compiler has had it."""
+    side_exits: int
+    """From that code, since the sample before."""
+    fuel_in_a_sample: int
+    code_bytes: int
+    """Of machine code, in its VM or its module."""
+
+
+class Costs(NamedTuple):
+    """The optimising compiler's, in seconds of the guest's own time."""
+
+    loading: float
+    unit: float
+    instruction: float
+
+
+class Decision(NamedTuple):
+    tier: Literal["baseline", "optimized"] | None
+    countdown: int
+    """Samples until it is asked about again."""
+    most_side_exits: int
+    """Between two samples. With more it is asked about at once."""
+
+
+FOR_TESTS = Costs(0, 2 * _SECONDS_SAVED_IN_A_SAMPLE, 0)
+
+
+def decide(profile: Profile, costs: Costs | None, *, is_eager: bool = False, is_kept: bool = False) -> Decision:
+    """With no costs there is no optimising compiler. `is_kept` says that its code would go into the disk cache."""
+    if profile.code_bytes >= budgets.MOST_CODE_BYTES:
+        return Decision(None, back_off(profile), NEVER)
+    until_warm = _until_warm(profile, is_eager)
+    until_hot = _until_hot(profile, costs, is_eager, is_kept) if costs else NEVER
+    if until_warm <= 0:
+        return Decision("baseline", max(until_hot, 1), _most_side_exits(profile, profile.baselines + 1))
+    tier: Literal["optimized"] | None = "optimized" if until_hot <= 0 else None
+    return Decision(tier, max(min(until_warm, until_hot), 1), _most_side_exits(profile, profile.baselines))
+
+
+def back_off(profile: Profile) -> int:
+    """The countdown when nothing can be done for a function, which is then asked about half as often each time."""
+    return min(profile.samples, NEVER)
+
+
+def _until_warm(profile: Profile, is_eager: bool) -> int:
+    if profile.size > budgets.LARGEST_BASELINE:
+        return NEVER
+    if profile.baselines:
+        return 0 if profile.side_exits > _most_side_exits(profile, profile.baselines) else NEVER
+    return 0 if is_eager else profile.size // _BASELINE_INSTRUCTIONS_IN_A_SAMPLE + 1 - profile.samples
+
+
+def _most_side_exits(profile: Profile, baselines: int) -> int:
+    """Each version bears twice as many. WebAssembly has only two: the second checks each access by itself."""
+    if baselines >= (2 if profile.is_wasm else budgets.MOST_ATTEMPTS):
+        return NEVER
+    return profile.fuel_in_a_sample // _FUEL_FOR_A_SIDE_EXIT << baselines
+
+
+def _until_hot(profile: Profile, costs: Costs, is_eager: bool, is_kept: bool) -> int:
+    """It may be too few, since the costs fall once LLVM is loaded, and a function's share of the samples may rise."""
+    size = min(profile.size, budgets.LARGEST_REGION)
+    least = seconds = costs.unit + costs.instruction * size
+    if not (is_kept and profile.is_wasm):  # which repays later runs too
+        seconds += costs.instruction * size * size / _SIZE_THAT_DOUBLES
+    seconds = max(seconds, costs.loading)
+    if not (is_kept and profile.is_wasm):
+        seconds *= max(1, profile.neighbours_samples / (2 * profile.samples))  # one of many is a long shot
+    discount = 0 if is_eager else profile.samples_with_gil * (1 - 1 / _SAMPLES_FOR_ONE_WITH_THE_GIL)
+    soonest, left = (round(each / _SECONDS_SAVED_IN_A_SAMPLE - profile.samples + discount) for each in (least, seconds))
+    return min(left, max(soonest, back_off(profile)), NEVER)
