@@ -23,6 +23,7 @@ SECTIONS = {
     "source": latency.new_source,
     "scaling": latency.scaling,
     "modules": latency.modules,
+    "cached": latency.cached_modules,
     "jobs": compilers.jobs,
     "instances": compilers.instances,
     "baseline": compilers.baseline_speed,

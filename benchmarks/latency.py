@@ -3,6 +3,7 @@
 import compileall
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
@@ -92,3 +93,15 @@ def modules(only: Sequence[str]) -> None:
 
     title = "Real modules, from bytes to hello world, as a ratio of wasmtime's"
     print_ratios(title, ["seconds", "time", "peak memory", "fuel"], hellos())
+
+
+def cached_modules(only: Sequence[str]) -> None:
+    def hellos() -> Iterator[tuple[str, str, list[float]]]:
+        for name in only or ("CPython", "QuickJS", "Yosys"):
+            hello, engines = real_modules.MODULES[name].hello, ("cached", "wasmtime, cached")
+            with tempfile.TemporaryDirectory() as folder:
+                rounds = [[real_modules.run(each, name, hello, folder).seconds for each in engines] for _ in range(6)]
+            ours, theirs = map(min, zip(*rounds, strict=True))
+            yield name, f"{ours:.2f}", [ours / theirs]
+
+    print_ratios("The same, with each engine's disk cache", ["seconds", "time"], hellos())

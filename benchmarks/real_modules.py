@@ -136,7 +136,7 @@ def _stackyard(jit: str, cache: bool = False, **limits: Any) -> _Engine:
     from stackyard import VM, Limits, wasm
 
     def run(data: bytes, words: Sequence[str]) -> tuple[float, int]:
-        vm, module, imports = VM(Limits(**limits), jit=jit, cache=cache), wasm.Module(data), {}
+        vm, module, imports = VM(Limits(**limits), jit=jit, cache=cache), wasm.Module(data, cache=cache), {}
         made = time.perf_counter()
         for each in module.imports:
             if each.module != WASI:
@@ -148,13 +148,15 @@ def _stackyard(jit: str, cache: bool = False, **limits: Any) -> _Engine:
     return run
 
 
-def _wasmtime(fuel: int = 0) -> _Engine:
+def _wasmtime(fuel: int = 0, cache: bool = False) -> _Engine:
     import wasmtime
 
     def run(data: bytes, words: Sequence[str]) -> tuple[float, int]:
         config, wasi = wasmtime.Config(), wasmtime.WasiConfig()
         config.consume_fuel, wasi.argv = bool(fuel), words
         config.wasm_exceptions = True
+        if cache:
+            config.cache = True
         wasi.inherit_stdin()
         wasi.inherit_stdout()
         store = wasmtime.Store(wasmtime.Engine(config))
@@ -187,6 +189,7 @@ _ENGINES = {
     "baseline": lambda: _stackyard("baseline", timeout=600),
     "interpreter": lambda: _stackyard("off", timeout=600),
     "wasmtime": _wasmtime,
+    "wasmtime, cached": lambda: _wasmtime(cache=True),
     "wasmtime, fuel": lambda: _wasmtime(2**60),
 }
 

@@ -29,10 +29,9 @@ def follow_the_page(package):
     paste(package / "runtime/builtins.py", rows, before='        Builtin("type(x)"')
     paste(package / "runtime/library/text.py", python_function)
     paste(package / "runtime/library/mathematics.c", c_function)
-    paste(package / "frontends/minilang/dialects.py", "unless ", before="throw try")
-    paste(package / "frontends/minilang/parser.py", '"unless", ', before='"var", "while")')
+    paste(package / "frontends/minilang/dialects.py", '"unless", ', before='"while"], Shape')
     paste(package / "frontends/minilang/statements.py", '    "unless": _unless,\n', before='    "try": _try')
-    paste(package / "frontends/minilang/statements.py", parsing, before="_DECLARATIONS: Final")
+    paste(package / "frontends/minilang/statements.py", parsing, before="_RULES: Final")
 
 
 @pytest.fixture(scope="module")
@@ -48,8 +47,8 @@ def extended(tmp_path_factory):
     built = run(build, cwd=copy, env={"STACKYARD_CFLAGS": "-O0 -g0 -Werror", "STACKYARD_UNCOMPILED": "1"})
     assert built.returncode == 0, built.stderr
 
-    def extended(*arguments):
-        result = mlr(*arguments, env={"PYTHONPATH": str(copy / "src")})
+    def extended(*arguments, **options):
+        result = mlr(*arguments, **options, env={"PYTHONPATH": str(copy / "src")})
         return result.stdout + result.stderr
 
     return extended
@@ -61,5 +60,7 @@ def test_each_example_works(extended):
         assert extended("--jit", jit, "--lang", "asm", "-e", "CONSTANT 7\nSQUARE\nPRINT") == "49\n"
         script = "unless ([1, 2].last(x => x > 2)) print [hypot(3, 4), 'a b'.title()]; unless (true) print 0;"
         assert extended("--jit", jit, "-e", script) == '[5, "A B"]\n'
+    assert extended("fmt", "-", input="unless(a)b();else{c();}") == "unless (a) b(); else { c(); }\n"
+    assert "counts as true" in extended("check", "-e", "unless ([]) print 1;")
     assert "needs two numbers, but got nil and nil" in extended("--lang", "asm", "-e", "NIL\nSQUARE\nPRINT")
     assert re.search(r"NEGATE .*\n.* \+ ADD", extended("dis", "--optimized", "-e", "fn f(a, b) { print a + -b; }"))

@@ -252,6 +252,8 @@ class Bodies:
     """A module's functions as they run, with their counters and machine code. Any VM on any thread may use them."""
 
     def __init__(self, count: int, imported: int, is_eager: bool, /) -> None: ...
+    def image(self, translation: Any, function: int, poll: Callable[[], None], /) -> Image:
+        """For a subclass to supply, when a function is first called. The translation must keep it."""
     def load(self, function: int, image: Image, /) -> None:
         """Unless it has been loaded. The image must outlive this."""
     def code(self, function: int, /) -> int:

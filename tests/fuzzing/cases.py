@@ -15,6 +15,7 @@ from stackyard import LimitError, Program, wasm
 from stackyard.base.source import Source
 from stackyard.bytecode.assembler import assemble
 from stackyard.frontends.minilang import compile_script
+from stackyard.frontends.wasm.translation import Translation
 
 FORMS = ("plain", "optimized")
 _ORACLE_RECURSION = 100_000
@@ -115,7 +116,10 @@ class Module:
         wasmtime, _ = _wasmtime()
         # Reading the text would take longer than all the rest, so only the large ones go through our own reader.
         self.text, optimized = text, wasm.Module(text if is_large or not wasmtime else wasmtime.wat2wasm(text))
-        self.modules = {"optimized": optimized, "plain": wasm.Module._of(optimized._translation.loaded, "plain")}
+        self.modules = {
+            "optimized": optimized,
+            "plain": wasm.Module._of(Translation(optimized._translation.loaded, "plain")),
+        }
         edges = [0, -chance.randrange(40), *(pages * modules.PAGE - chance.randrange(90) for pages in (1, 1, 2))]
         addresses = [24, *chance.sample(edges, 4 if is_large else 1)]
         self.instances = 1 + is_large  # they share their machine code

@@ -1,26 +1,22 @@
 """The JIT's own promises. That every tier gives the same results is tested with the scripts and by the fuzzers."""
 
 import io
-import os
 import re
-import shutil
-import stat
 import time
 import weakref
 from contextlib import suppress
 from threading import get_ident
 
 import pytest
-from commands import ENVIRONMENT, mlr, python
+from commands import mlr, python
 from expectations import make_vm
 
-import stackyard
 from stackyard import VM, LimitError, Limits, Program, Trap, wasm
 from stackyard._runtime import jit
 from stackyard.base.source import Source
 from stackyard.bytecode.assembler import assemble
 from stackyard.codegen.elf import UnsupportedObject
-from stackyard.jit import budgets, compiler, disk_cache, prices
+from stackyard.jit import budgets, compiler
 from stackyard.jit.inspection import LiveCode
 from stackyard.jit.linker import MachineCode
 
@@ -276,125 +272,21 @@ print([os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) for child in children]
     assert python(BUSY_COMPILING + script) in ("[7]\n", "[7, 7]\n")
 
 
-class TestTheCommand:
-    @pytest.fixture
-    def spin(self, tmp_path):
-        (path := tmp_path / "spin.wat").write_text(SPIN_MODULE)
-
-        def run(**variables):
-            options = ["--jit", "always", "--stats", "--invoke", "spin"]
-            result = mlr(*options, path, 9, env={"XDG_CACHE_HOME": str(tmp_path), **variables})
-            assert (result.returncode, result.stdout) == (0, "0\n")
-            return result.stderr
-
-        return run
-
-    def test_the_cache_is_private_and_used(self, spin, tmp_path):
-        assert "compiled 2 functions" in spin()
-        folder = tmp_path / "stackyard"
-        assert {stat.S_IMODE(path.stat().st_mode) for path in (folder, *folder.iterdir())} == {0o700, 0o600}
-        assert "compiled 0 functions" in spin()
-        folder.chmod(0o777)
-        assert "compiled 2 functions" in spin()
-
-    @pytest.mark.parametrize("edited", ["codegen/compiled/wasm.py", "instructions/wasm/integers.py", "jit/budgets.py"])
-    def test_an_edit_to_the_python_that_shapes_code_is_a_miss(self, spin, tmp_path, edited):
-        shutil.copytree(os.path.dirname(stackyard.__file__), copy := tmp_path / "copy/stackyard")
-        search_path = os.pathsep.join([str(copy.parent), ENVIRONMENT["PYTHONPATH"]])
-        assert "compiled 2 functions" in spin(PYTHONPATH=search_path)
-        assert "compiled 0 functions" in spin(PYTHONPATH=search_path)
-        status = (path := copy / edited).stat()
-        path.write_bytes(path.read_bytes().replace(b"e", b"E", 1))  # in its docstring
-        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
-        assert "compiled 2 functions" in spin(PYTHONPATH=search_path)
-
-    def test_a_damaged_entry_is_ignored_and_replaced(self, spin, tmp_path):
-        spin()
-        first, second = (tmp_path / "stackyard").iterdir()
-        second.write_bytes(first.read_bytes())  # whole, but under the wrong name
-        first.write_bytes(first.read_bytes()[:-1])
-        assert "compiled 2 functions" in spin()
-        assert "compiled 0 functions" in spin()
-
-    @pytest.mark.parametrize(("form", "words"), [("ir", "define"), ("asm", "entry:")])
-    def test_showing_compiled_code(self, form, words):
-        result = mlr("--jit", "always", "--show-jit", form, "-e", "print 1;")
-        assert result.stdout == "1\n"
-        assert words in result.stderr
-
-
-def test_the_cache_drops_its_oldest_entries_and_nothing_else(tmp_path, monkeypatch):
-    monkeypatch.setattr(disk_cache, "MOST_ENTRIES", 8)
-    cache, names = disk_cache.DiskCache(str(tmp_path), b""), [disk_cache.Name("plain", n, None) for n in range(9)]
-    (folder := tmp_path / "stackyard").mkdir(0o700)
-    (folder / "notes").touch()
-    os.utime(folder / "notes", (0, 0))
-    for name in names:
-        cache.store(name, disk_cache.Entry(b"code", [name.function], []))
-        os.utime(folder / cache._file_of(name), (name.function, name.function))
-    assert sorted(cache.names()) == names[2:]
-    assert (cache.load(names[1]), cache.load(names[2])) == (None, (b"code", [2], []))
-    assert (folder / "notes").exists()
-
-
-@pytest.mark.parametrize("fault", ["resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10))", "os.mkdir(path)"])
-def test_a_failed_write_to_the_cache_leaves_no_file(tmp_path, fault):
-    python(f"""import os, resource
-from stackyard.jit.disk_cache import DiskCache, Entry, Name
-cache, name = DiskCache({str(tmp_path)!r}, b""), Name("plain", 0, None)
-path = os.path.join(cache._folder(), cache._file_of(name))
-{fault}
-cache.store(name, Entry(b"code", [], []))""")
-    assert [path for path in (tmp_path / "stackyard").iterdir() if path.is_file()] == []
-
-
-def spin_until_optimized(**options):
-    vm = VM(Limits(timeout=None), **options)
-    spin = vm.instantiate(wasm.Module(SPIN_MODULE)).exports["spin"]
-    until(lambda: is_optimized(vm), lambda: spin(3_000_000))
-    return activity(vm)
-
-
-def test_a_vm_keeps_code_on_disk_only_when_asked_to(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "usual"))
-    spin_until_optimized()
-    assert list(tmp_path.iterdir()) == []
-    for cache in (tmp_path / "chosen", True):
-        assert spin_until_optimized(cache=cache).reused == 0
-        assert spin_until_optimized(cache=cache).reused >= 1
-    assert {path.parts[-3] for path in tmp_path.glob("*/stackyard/*")} == {"chosen", "usual"}
-
-
-def test_a_cache_that_cannot_be_used_is_a_miss(tmp_path):
-    (tmp_path / "file").touch()
-    assert spin_until_optimized(cache=tmp_path / "file").reused == 0
-
-
-@pytest.mark.parametrize("cache", [None, 1, ""])
-def test_a_cache_must_be_a_path_or_a_bool(cache):
-    with pytest.raises(TypeError, match="cache must be True, False or the path of a folder"):
-        VM(cache=cache)
+@pytest.mark.parametrize(("form", "words"), [("ir", "define"), ("asm", "entry:")])
+def test_showing_compiled_code(form, words):
+    result = mlr("--jit", "always", "--show-jit", form, "-e", "print 1;")
+    assert result.stdout == "1\n"
+    assert words in result.stderr
 
 
 def test_with_no_spare_core_llvm_waits_for_much_more_evidence():
-    script = f"""import sys, stackyard
+    script = f"""import sys, stackyard.jit.costs
 stackyard.jit.costs.spare_cores = lambda: 0
 vm = stackyard.VM(stackyard.Limits(timeout=None))
 vm.run({SPIN + "spin(40000000)"!r})
 print("stackyard.jit.planner" in sys.modules)
 while not vm._services.tiering.optimized: vm.run("spin(40000000)")"""
     assert python(script) == "False\n"
-
-
-def test_prices_follow_what_compiling_is_measured_to_cost():
-    costs = prices.Costs()
-    first = costs.prices
-    costs.note(2000, 20.0)
-    assert (first.start > 0, costs.prices.start) == (True, 0)
-    assert 5 * first.instruction < costs.prices.instruction < 6 * first.instruction
-    for _ in range(2):
-        costs.note_turns(1.0, 2.0)
-    assert costs.prices.unit > 30 * first.unit
 
 
 @pytest.mark.parametrize(("functions", "is_wanted"), [(1, True), (30, False)])
@@ -404,9 +296,9 @@ def test_llvm_is_not_loaded_for_webassembly_whose_time_is_spread_thin(functions,
     calls = "".join(f"(call {index % functions})" for index in range(30))
     again = "(br_if 0 (local.tee 0 (i32.sub (local.get 0) (i32.const 1))))"
     text = f'(module {spin * functions} (func (export "run") (param i32) (loop {calls} {again})))'
-    script = f"""import stackyard.jit.costs, stackyard.wasm
+    script = f"""import stackyard.jit.driver, stackyard.wasm
 stackyard.jit.costs.spare_cores = lambda: 1
-stackyard.jit.Tiering._plan = lambda *arguments, **options: print("wanted")
+stackyard.jit.driver.Driver._optimize = lambda *arguments, **options: print("wanted")
 stackyard.VM().instantiate(stackyard.wasm.Module({text!r})).exports["run"](300)"""
     assert ("wanted" in python(script)) == is_wanted
 
@@ -422,7 +314,7 @@ def test_a_small_webassembly_function_is_optimised_with_its_caller():
     while not vm._services.tiering.optimized:
         assert outer(0) == 0
     [bodies] = module._translation.bodies.values()
-    assert next(iter(bodies.sampled)) == (1, None)
+    assert next(iter(bodies.sampled)) == (1, -1)
 
 
 def dispatching_module(cases):

@@ -77,7 +77,9 @@ bool host_load_function(VM *vm, Callee callee) {
     Bodies *bodies = callee.linkage->bodies;
     if (is_loaded(bodies->codes[callee.index])) return true;
     PyObject *module = object_of(engine, callee.linkage->module);
-    PyObject *image = OUTSIDE(engine, PyObject_CallMethod(module, "image", "nN", callee.index, new_poll(engine)));
+    PyObject *owner = (PyObject *)object_of_bodies(bodies);
+    PyObject *image =
+        OUTSIDE(engine, PyObject_CallMethod(owner, "image", "OnN", module, callee.index, new_poll(engine)));
     if (!image) return host_failed(engine), false;
     Code *code = load_body(object_of_bodies(bodies), callee.index, image);
     let_go(engine, image);

@@ -1,9 +1,7 @@
 """A function in the form that runs, ready for any VM to link."""
 
-from collections.abc import Sequence
 from typing import Final, Literal, NamedTuple
 
-from stackyard.base.places import Frame
 from stackyard.bytecode.chunk import Chunk
 
 LoadedForm = Literal["optimized", "once", "plain", "stepping"]
@@ -59,13 +57,3 @@ class Image(NamedTuple):
     is_wasm: bool
     chunk: Chunk
     form: LoadedForm
-
-
-def frames_of(stack: Sequence[tuple[Image, int]]) -> list[Frame]:
-    """Each image comes with an offset in its chunk."""
-    made: dict[tuple[int, int], Frame] = {}  # runaway recursion has the same few, thousands of times
-    for image, offset in stack:
-        if (id(image), offset) not in made:
-            chunk = image.chunk
-            made[id(image), offset] = chunk.source.frame(chunk.origin(offset), chunk.name)
-    return [made[id(image), offset] for image, offset in stack]

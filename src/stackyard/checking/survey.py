@@ -181,7 +181,9 @@ class Survey:
         while ends:
             kind = self._kinds[end := ends.pop()]
             if kind == Node.END_BLOCK or kind == Node.JOIN:
-                ends += [end - 1, self._details[end] - 1] if kind == Node.JOIN else [end - 1]
+                ends += (
+                    [self._tree.right_operand(end), self._tree.left_operand(end)] if kind == Node.JOIN else [end - 1]
+                )
             elif kind == Node.DISCARD:
                 value = end - 1
                 while self._kinds[value] in (Node.GROUP, Node.JOIN) and value:

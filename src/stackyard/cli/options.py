@@ -24,6 +24,7 @@ class Options:
     arrows = False
     strict = False
     check = False
+    clear = False
     stdio = False
     clientProcessId: str | None = None
     names: tuple[str, ...] = ()
@@ -82,8 +83,9 @@ COMMANDS = {
     "wast": ("[--jit MODE] FILE...", "run WebAssembly specification scripts"),
     "debug": ("[OPTIONS] FILE [ARG...]", "run a program under a debugger with pdb's commands"),
     "explore": ("FILE [-o OUT.html] [-- ARG...]", "record a run as a web page that plays it back"),
+    "cache": ("[--clear]", "say what the cache of compiled WebAssembly holds"),
 }
-_YIELD_TO_FILES = ("fmt", "lsp")  # each ran a script of that name before it was a command
+_YIELD_TO_FILES = ("fmt", "lsp", "cache")  # each ran a script of that name before it was a command
 _READERS = "run check dis cfg debug explore"
 _RUNNERS = "run debug explore"
 OPTIONS = [
@@ -100,6 +102,7 @@ OPTIONS = [
     Option("--strict", "", "fail on warnings too", "check"),
     Option("--names", "A,B", "the globals that the host sets; any other that is not defined is an error", "check"),
     Option("--check", "", "change nothing, and list the files that are not formatted", "fmt"),
+    Option("--clear", "", "empty it", "cache"),
     Option("--stdio", "", "for editors that add it; the server always uses standard input and output", "lsp"),
     Option("--clientProcessId", "PID", "likewise; the server ends when its input does", "lsp"),
     Option("--optimized", "", "show the form that runs", "dis"),

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stackyard.base.decoding import decode_source
+from stackyard.base.watch import Watch
 from stackyard.base.wording import counted
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.image import LoadedForm
@@ -17,8 +18,8 @@ from stackyard.embedding.module import Module
 from stackyard.embedding.vm import VM
 from stackyard.frontends.wasm.description import FunctionType, Kind
 from stackyard.frontends.wasm.errors import quoted
-from stackyard.frontends.wasm.load import load
 from stackyard.frontends.wasm.translation import Translation
+from stackyard.jit.bodies import translate
 from stackyard.store.wasm.imports import WASI
 
 if TYPE_CHECKING:
@@ -46,7 +47,8 @@ class WebAssembly:
 
     def __init__(self, program: Input, options: Options) -> None:
         content = program.data if program.lang == "wasm" else decode_source(program.name, program.data)
-        self.loaded, self._options = load(content, program.name), options
+        self._translation = translate(content, program.name, Watch(), cache=options.command == "run")
+        self.loaded, self._options = self._translation.loaded, options
         module = self.loaded.description
         self._functions = {each.name: each.index for each in module.exports if each.kind is Kind.FUNCTION}
         self._uses_wasi = any(entry.module == WASI for entry in module.imports)
@@ -55,8 +57,7 @@ class WebAssembly:
         """Loading has validated it."""
 
     def chunks(self) -> Iterable[Chunk]:
-        translation = Translation(self.loaded)
-        return map(translation.chunk, translation.defined)
+        return map(self._translation.chunk, self._translation.defined)
 
     def prepare(self, vm: VM, arguments: Sequence[str], form: LoadedForm = "optimized") -> Call | None:
         name = self._entry()
@@ -64,7 +65,8 @@ class WebAssembly:
         values = self._parse(name or "", type_, arguments)
         needs_wasi = self._uses_wasi or self._options.dir or "_initialize" in self._functions
         wasi = self._wasi(arguments) if needs_wasi else None
-        exports = vm.instantiate(Module._of(self.loaded, form), wasi=wasi).exports
+        translation = self._translation if form == "optimized" else Translation(self.loaded, form)
+        exports = vm.instantiate(Module._of(translation), wasi=wasi).exports
 
         def show(result: Any) -> None:
             if result is None and name == "_start":

@@ -10,13 +10,12 @@ from stackyard.base.decoding import WASM_MAGIC, decode_source, normalize, read_f
 from stackyard.base.limits import Limits, checked
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
-from stackyard.bytecode.image import LoadedForm
 from stackyard.frontends.wasm.binary.decoder import custom_sections
 from stackyard.frontends.wasm.description import Kind
 from stackyard.frontends.wasm.errors import MalformedModule, quoted
-from stackyard.frontends.wasm.load import load
-from stackyard.frontends.wasm.loaded import LoadedModule
 from stackyard.frontends.wasm.translation import Translation
+from stackyard.jit.bodies import translate
+from stackyard.jit.channel import CacheChoice, checked_cache
 from stackyard.store import Store
 from stackyard.store.wasm.builder import Builder
 from stackyard.store.wasm.imports import resolve_imports
@@ -38,6 +37,7 @@ class Module:
         data: A binary as bytes, the text format as a str, or the path of a file in either format.
         name: The file name that errors give.
         limits: For a module that is not trusted: loading stops at their timeout, or before it outgrows their memory.
+        cache: As for `VM`. A large binary that the cache has seen is not validated again.
 
     Raises:
         CompileError: The module is malformed or invalid, or needs a feature later than WebAssembly 3.0.
@@ -51,8 +51,10 @@ class Module:
         data: bytes | bytearray | memoryview | str | os.PathLike[str],
         name: str | None = None,
         limits: Limits | None = None,
+        *,
+        cache: CacheChoice = False,
     ) -> None:
-        watch = Watch(checked(limits))
+        watch, folder = Watch(checked(limits)), checked_cache(cache)
         content: bytes | Source
         if isinstance(data, os.PathLike):
             name = name or os.fspath(data)
@@ -69,12 +71,12 @@ class Module:
             content = bytes(data)
         else:
             raise TypeError(f"a module must be bytes, str or a path, not {type(data).__name__}")
-        self._translation = remember(Translation(with_standard_floats(load, content, name or "<module>", watch)))
+        self._translation = remember(with_standard_floats(translate, content, name or "<module>", watch, folder))
 
     @classmethod
-    def _of(cls, loaded: LoadedModule, form: LoadedForm = "optimized") -> Self:
+    def _of(cls, translation: Translation) -> Self:
         module = cls.__new__(cls)
-        module._translation = Translation(loaded, form)
+        module._translation = translation
         return module
 
     @property

@@ -42,7 +42,7 @@ class VM(Store):
         stdout: The text stream that `print` writes to. None means whatever `sys.stdout` is at the time.
         modules: What `import` can find: source text or a Program, by name.
         convert: Given an object that cannot cross to a script, returns one that can, as `default` does for `json`.
-        cache: Keep optimised WebAssembly on disk, in that folder or, given True, in the one that `mlr` uses.
+        cache: Keep compiled WebAssembly on disk, in that folder or, given True, in the one that `mlr` uses.
     """
 
     def __init__(

@@ -1,18 +1,43 @@
-"""Which of a module's bodies a VM runs."""
+"""Which of a module's bodies a VM runs, and where their images come from."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from stackyard._runtime import Bodies
-from stackyard.frontends.wasm.translation import Translation
+from stackyard.base.errors import Unavailable
+from stackyard.base.loading import loading
+from stackyard.base.source import Source
+from stackyard.base.watch import Watch
+from stackyard.bytecode.image import Image
+from stackyard.frontends.wasm.load import load
+from stackyard.frontends.wasm.translation import STORED_FIELDS, Translation
 from stackyard.jit.channel import Channel
+
+if TYPE_CHECKING:
+    from stackyard.jit.pack import Pack
+
+SMALLEST_PACKED = 2**17
+"""In bytes. A smaller module is translated in less time than its pack is found, so that has only optimised code."""
 
 
 class SharedBodies(Bodies):
     """With what the optimising compiler remembers of them."""
 
     has_read_cache = False
-    sampled: dict[tuple[int, int | None], Collection[int]]
+    pack_of_images: "Pack | None" = None
+    sampled: dict[tuple[int, int], Collection[int]]
     """By function and loop, where only the hot part has been compiled: the instructions that were found to be hot."""
+
+    def image(self, translation: Translation, function: int, poll: Callable[[], None] | None = None) -> Image:
+        """The runtime asks for it when the function is first called."""
+        if not (pack := self.pack_of_images):
+            return translation.image(function, poll)
+        if fields := pack.read_image(function):
+            return translation.stored_image(function, fields)
+        image = translation.image(function, poll)
+        pack.write_image(function, image[:STORED_FIELDS])
+        return image
 
 
 def bodies_of(translation: Translation, channel: Channel) -> SharedBodies:
@@ -20,4 +45,38 @@ def bodies_of(translation: Translation, channel: Channel) -> SharedBodies:
     if (bodies := translation.bodies.get(channel.setup)) is None:
         bodies = SharedBodies(translation.initializer + 1, translation.defined.start, channel.is_eager)
         bodies.sampled = {}
+        if len(translation.description.binary) >= SMALLEST_PACKED:
+            bodies.pack_of_images = pack_of(translation, channel.cache)
     return translation.bodies.setdefault(channel.setup, bodies)  # type: ignore[no-any-return]
+
+
+def pack_of(translation: Translation, cache: str | bool) -> "Pack | None":
+    if not cache or translation.form != "optimized":
+        return None
+    return translation.packs.get(cache) or _keep(translation, cache, _find_pack(cache, translation.description.binary))
+
+
+def translate(content: bytes | Source, name: str, watch: Watch, cache: str | bool) -> Translation:
+    """A large binary is not validated again if it has a pack."""
+    pack = (
+        _find_pack(cache, content) if cache and isinstance(content, bytes) and len(content) >= SMALLEST_PACKED else None
+    )
+    translation = Translation(load(content, name, watch, is_valid=bool(pack and pack.is_sound)))
+    _keep(translation, cache, pack)
+    return translation
+
+
+def _find_pack(cache: str | bool, binary: bytes) -> "Pack | None":
+    with suppress(Unavailable):
+        with loading("the cache"):
+            from stackyard.jit.pack import find_pack
+
+        return find_pack(cache, binary)
+    return None
+
+
+def _keep(translation: Translation, cache: str | bool, pack: "Pack | None") -> "Pack | None":
+    if pack:
+        pack.begin(translation.loaded.source.name)
+        translation.packs[cache] = pack
+    return pack

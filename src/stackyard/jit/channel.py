@@ -15,6 +15,12 @@ UNAVAILABLE = (ImportError, OSError, MemoryError)
 """What comes of a Python without LLVM or ctypes, or of a system that refuses executable memory, threads or room."""
 
 
+def checked_cache(cache: CacheChoice) -> str | bool:
+    if not isinstance(cache, bool | str | os.PathLike) or cache == "":
+        raise TypeError(f"cache must be True, False or the path of a folder, not {cache!r}")
+    return cache if isinstance(cache, bool) else os.path.abspath(os.fsdecode(cache))
+
+
 class Channel:
     show: str | None = None
     """Print the "ir" or the "asm" of what is compiled."""
@@ -29,10 +35,8 @@ class Channel:
     def __init__(self, mode: JitMode, cache: CacheChoice = False) -> None:
         if mode not in ("auto", "baseline", "off", "always"):
             raise ValueError(f"jit must be 'auto', 'baseline', 'off' or 'always', not {mode!r}")
-        if not isinstance(cache, bool | str | os.PathLike) or cache == "":
-            raise TypeError(f"cache must be True, False or the path of a folder, not {cache!r}")
         self.mode = mode
-        self.cache = cache if isinstance(cache, bool) else os.path.abspath(os.fsdecode(cache))
+        self.cache = cache if cache is False else checked_cache(cache)
         self.pending = 0
         self._finished: list[Finish] = []
 

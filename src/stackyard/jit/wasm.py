@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 from stackyard.base.loading import loading
 from stackyard.bytecode.wasm_operators import PAGE_SIZE
@@ -10,11 +11,18 @@ from stackyard.codegen.compiled.request import Blueprint, Request, Typing
 from stackyard.frontends.wasm.translation import Translation, function_of
 from stackyard.ir.builder import Module
 from stackyard.jit import budgets
-from stackyard.jit.bodies import SharedBodies
+from stackyard.jit.bodies import SharedBodies, pack_of
 from stackyard.jit.compiler import Compiler, Watch
-from stackyard.jit.disk_cache import DiskCache, Entry, Name
 from stackyard.jit.inspection import LiveCode, Site
 from stackyard.jit.linker import MachineCode
+from stackyard.jit.pack import UNIT, WHOLE_FUNCTION, Name
+
+
+class _StoredUnit(NamedTuple):
+    elf: bytes
+    callees: list[int]
+    sampled: list[int]
+    """If it is only the hot part of its function: the instructions that were found to be hot."""
 
 
 def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
@@ -41,56 +49,53 @@ class _Module:
         self._compiler, self._engine, channel = compiler, code.engine, compiler.channel
         self._translation = translation = function_of(code.image)[0]
         self._bodies: SharedBodies = code.bodies
-        self._kind = translation.form + "-exiting" * channel.forces_exits
-        self._disk = (
-            DiskCache(channel.cache, translation.description.binary) if channel.cache and not channel.show else None
-        )
+        is_plain = not (channel.show or channel.forces_exits)
+        self._pack = pack_of(translation, channel.cache) if is_plain else None
 
     def request(self, root: LiveCode, loop: Loop | None) -> None:
-        name = Name(self._kind, function_of(root.image)[1], loop.first if loop else None)
+        name = Name(UNIT, function_of(root.image)[1], loop.first if loop else WHOLE_FUNCTION)
         blueprint, sampled = Blueprint(root.flow, name.function, root.image.code), root.sampled(loop)
         is_wanted_afresh = sampled is not None and root.has_been_tried(loop)  # its region has left too much out
         unit = Request(blueprint, loop, self._callees(blueprint, loop), self._compiler.channel.forces_exits)
 
         def build() -> MachineCode:
-            if not is_wanted_afresh and (known := self._from_disk(name)):
+            if not is_wanted_afresh and (known := self._from_pack(name)):
                 return known
             paths = sampled and sampled.union(self._bodies.sampled.get((name.function, name.loop), ()))
             elf = self._compiler.compile(unit, paths, partial(_write, self._translation))
-            entry = Entry(elf, list(unit.callees), sorted(paths or ()))
-            if self._disk:
-                self._disk.store(name, entry)
-            return self._link(name, entry)
+            stored = _StoredUnit(elf, list(unit.callees), sorted(paths or ()))
+            if self._pack:
+                self._pack.write(name, tuple(stored))
+            return self._link(name, stored)
 
         self._submit(root, loop, build)
 
     def reuse_all(self) -> bool:
         """Once, for the functions that have been called. Any other will ask for itself, if it gets hot."""
-        if not self._disk or self._bodies.has_read_cache:
+        if not self._pack or self._bodies.has_read_cache:
             return False
         self._bodies.has_read_cache = True
-        names = (name for name in self._disk.names() if name.kind == self._kind)
+        names = [Name(*name) for name in list(self._pack.places) if name[0] == UNIT]
         wanted = [(name, code) for name in names if (code := self._code_of(name.function))]
         for name, code in wanted:
-            loop = None if name.loop is None else code.flow.loops.get(name.loop)
-            if name.loop is None or loop:
-                self._submit(code, loop, partial(self._from_disk, name))
+            self._submit(code, code.flow.loops.get(name.loop), partial(self._from_pack, name))
         return bool(wanted)
 
     def _submit(self, root: LiveCode, loop: Loop | None, build: Callable[[], MachineCode | None]) -> None:
         self._compiler.submit(self._engine, root.new_entry_point(loop), build, is_shared=True)
 
-    def _from_disk(self, name: Name) -> MachineCode | None:
-        if not (self._disk and (entry := self._disk.load(name))):
+    def _from_pack(self, name: Name) -> MachineCode | None:
+        if not (self._pack and (fields := self._pack.read(name))):
             return None
-        for function in entry.callees:  # compiled code takes it that those in its unit have Codes to fall back on
-            self._bodies.load(function, self._translation.image(function))
+        stored = _StoredUnit(*fields)
+        for function in stored.callees:  # compiled code takes it that those in its unit have Codes to fall back on
+            self._bodies.load(function, self._bodies.image(self._translation, function))
         self._compiler.reused += 1
-        return self._link(name, entry)
+        return self._link(name, stored)
 
-    def _link(self, name: Name, entry: Entry) -> MachineCode:
-        self._bodies.sampled[name.function, name.loop] = entry.sampled
-        return MachineCode(entry.elf)
+    def _link(self, name: Name, stored: _StoredUnit) -> MachineCode:
+        self._bodies.sampled[name.function, name.loop] = stored.sampled
+        return MachineCode(stored.elf)
 
     def _code_of(self, function: int) -> LiveCode | None:
         """None unless it is the module's own, and has been called."""

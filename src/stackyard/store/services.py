@@ -25,7 +25,8 @@ from stackyard.base.limits import Limits, limit_message
 from stackyard.base.loading import loading
 from stackyard.base.waits import Call, only_for_tasks
 from stackyard.base.wording import MOST_NAMES, did_you_mean
-from stackyard.bytecode.image import Image, frames_of
+from stackyard.bytecode.call_stacks import frames_of
+from stackyard.bytecode.image import Image
 from stackyard.frontends.minilang import prelude
 from stackyard.jit import Tiering
 from stackyard.store.importers import Importer, ListedModules, MissingModule

@@ -14,7 +14,7 @@ from stackyard._runtime import Function, Run, find_parallel, split
 from stackyard.base.errors import ScriptError
 from stackyard.base.places import Frame
 from stackyard.base.waits import Call, Outcome
-from stackyard.bytecode.image import frames_of
+from stackyard.bytecode.call_stacks import frames_of
 
 NO_ANSWER: Outcome = None, None
 

@@ -89,7 +89,10 @@ def infer(tree: Tree, scope: Scope) -> vec[i64]:
         elif kind == Node.STRING:
             types[node] = Type.STRING
         elif kind == Node.BINARY or kind == Node.EXACT:
-            types[node] = _of_binary(tree.texts[node], types[tree.details[node] - 1], types[node - 1]) or Type.ANY
+            types[node] = (
+                _of_binary(tree.texts[node], types[tree.left_operand(node)], types[tree.right_operand(node)])
+                or Type.ANY
+            )
         elif kind == Node.JOIN:
             types[node] = _of_join(tree, node, types) or Type.ANY
         elif kind == Node.UNARY:

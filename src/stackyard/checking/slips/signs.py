@@ -92,7 +92,7 @@ def _runs_into_punctuation(text: str, at: i64) -> bool:
 
 
 def _look_at_binary(tree: Tree, node: i64, types: vec[i64], scope: Scope, found: Suspects) -> None:
-    operator, left, right = tree.texts[node], tree.details[node] - 1, node - 1
+    operator, left, right = tree.texts[node], tree.left_operand(node), tree.right_operand(node)
     if operator in COMPARISONS:
         if is_comparison(tree, left) or is_comparison(tree, right):
             found.append((Sign.BITS, node))

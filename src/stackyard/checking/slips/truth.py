@@ -107,7 +107,7 @@ def _for_literal(statement: Statement, literal: int) -> str:
 def _mend_condition(statement: Statement, reason: str, condition: str, test: int) -> str:
     tree, value = statement.tree, test - 1
     if statement.kind(test) == Node.LOGIC and tree.texts[test] == "||" and statement.dialect.extended:
-        right = tree.details[test] - 1
+        right = tree.right_operand(test)
         text, other = statement.text(value), statement.text(right)
         if statement.types(right) != Type.BOOL:
             choice = f"({condition} ? {text} : {other})"
@@ -203,7 +203,7 @@ def _fallback(statement: Statement, join: int) -> int | None:
     """The types of `b`, if this is the `&&` in `c && a || b`."""
     after = _testers(statement, join)[-1]
     is_followed = statement.kind(after) == Node.LOGIC and statement.tree.texts[after] == "||"
-    return statement.types(statement.tree.details[after] - 1) if is_followed else None
+    return statement.types(statement.tree.right_operand(after)) if is_followed else None
 
 
 def _is_choice(statement: Statement, join: int) -> bool:

@@ -96,10 +96,10 @@ class Formula:
         for node in range(tree.size):
             kind = tree.kinds[node]
             if kind == Node.METHOD:
-                self.calls.append((tree.texts[node], tree.places[node], tree.details[node + 1] + 1, True))
+                self.calls.append((tree.texts[node], tree.places[node], tree.argument_count(node) + 1, True))
             elif kind == Node.NAME or kind == Node.NAME_OR_NIL:
                 if (variable := tree.variables[node]) is None:
-                    self.calls.append((tree.texts[node], tree.places[node], tree.details[node + 1], False))
+                    self.calls.append((tree.texts[node], tree.places[node], tree.argument_count(node), False))
                 elif variable.function_depth == 0:
                     self._follow(tree, node)
             elif kind == Node.NUMBER:

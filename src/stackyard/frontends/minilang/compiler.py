@@ -352,7 +352,7 @@ class Compiler:
         self._jump(Op.POP_JUMP_IF_GIVEN, node)
 
     def on_end_default(self, node: i64) -> None:
-        self._function.store(self._variable(self._tree.details[node] - 1), "", self._tree.places[node])
+        self._function.store(self._variable(self._tree.parameter_of(node)), "", self._tree.places[node])
         self._emit(Op.POP, node)
         self._place(node)
 

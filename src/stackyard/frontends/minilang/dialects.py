@@ -35,7 +35,21 @@ class Dialect:
         return longest
 
 
-_COMMON_KEYWORDS: Final = "class else false for if nil print return super this true var while"
+class Shape:
+    """Of a statement, for those who see only its tokens."""
+
+    PLAIN: Final = 0
+    DECLARATION: Final = 1  # which cannot be a body by itself
+    HEADED: Final = 2  # something in round brackets, and then a body
+
+
+STATEMENTS: Final[dict[str, int]] = {
+    **dict.fromkeys(["break", "continue", "print", "return", "throw", "try"], Shape.PLAIN),
+    **dict.fromkeys(["class", "fn", "import", "let", "var"], Shape.DECLARATION),
+    **dict.fromkeys(["for", "if", "while"], Shape.HEADED),
+}
+"""MiniLang's, by keyword. The lexer, the parser, the formatter and the language server all read this."""
+_COMMON_KEYWORDS: Final = "else false nil super this true"
 _COMMON_OPERATORS: Final = "+ - * / = ! < > == != <= >= ( ) { } , . ;"
 _OPERATORS: Final = (
     f"{_COMMON_OPERATORS} % += -= *= /= %= [ ] : ? && || ?. ?? ??= ** **= => ... & | ^ ~ << >> &= |= ^= <<= >>="
@@ -64,7 +78,7 @@ _HINTS_FOR_SQL: Final = {
 
 MINILANG: Final = Dialect(
     extended=True,
-    keywords=f"{_COMMON_KEYWORDS} break catch continue fn import in let throw try",
+    keywords=f"{_COMMON_KEYWORDS} catch in {' '.join(STATEMENTS)}",
     operators=_OPERATORS,
     hints={
         **_HINTS_IN_EXPRESSIONS,
@@ -109,7 +123,7 @@ FORMULA: Final = Dialect(
 
 LOX: Final = Dialect(
     extended=False,
-    keywords=f"{_COMMON_KEYWORDS} fun:fn and:&& or:||",
+    keywords=f"{_COMMON_KEYWORDS} class for if print return var while fun:fn and:&& or:||",
     operators=_COMMON_OPERATORS,
     hints={
         **dict.fromkeys(["fn", "def", "func", "function"], "a function starts with 'fun'"),

@@ -44,11 +44,11 @@ def _make_exact(tree: Tree, operand: i64) -> None:
     while ends.size:
         end = tree.inside_groups(ends.pop())
         if tree.kinds[end] == Node.UNARY and tree.texts[end] == "-":
-            ends.push(end - 1)
+            ends.push(tree.right_operand(end))
         elif tree.kinds[end] == Node.BINARY and tree.texts[end] in _ARITHMETIC:
             tree.kinds[end] = Node.EXACT
-            ends.push(end - 1)
-            ends.push(tree.details[end] - 1)
+            ends.push(tree.right_operand(end))
+            ends.push(tree.left_operand(end))
 
 
 def _note_mask(tree: Tree, operand: i64, mask: i64) -> None:
@@ -63,9 +63,9 @@ def _note_mask(tree: Tree, operand: i64, mask: i64) -> None:
         if operator == "*" or operator == "<<":
             tree.kinds[end], tree.details[end] = Node.FOR_MASK, mask
         elif operator in _KEEP_LOW_BITS:
-            ends.push(end - 1)
+            ends.push(tree.right_operand(end))
             if kind != Node.UNARY:
-                ends.push(tree.details[end] - 1)
+                ends.push(tree.left_operand(end))
 
 
 def _first_to_see(tree: Tree, mask: i64) -> i64:

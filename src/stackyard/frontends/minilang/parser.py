@@ -13,7 +13,7 @@ from stackyard.base.arrays import Stack
 from stackyard.base.watch import Watch
 from stackyard.base.wording import quote
 from stackyard.frontends.minilang import limits
-from stackyard.frontends.minilang.dialects import Dialect
+from stackyard.frontends.minilang.dialects import STATEMENTS, Dialect
 from stackyard.frontends.minilang.faults import Abandoned, Faults
 from stackyard.frontends.minilang.lexer import Lexer
 from stackyard.frontends.minilang.syntax import Node, Tree
@@ -22,10 +22,6 @@ Rule = Callable[["Parser", i64], None]
 """It is given one number, usually the node or the token that began its construct."""
 
 _USUAL_RULES: Final = 16
-_STATEMENT_KEYWORDS: Final = {
-    *("break", "class", "continue", "fn", "for", "if", "import", "let", "print", "return", "throw", "try"),
-    *("var", "while"),
-}
 _OPENERS: Final = {"(", "[", "{"}
 _CLOSERS: Final = {")", "]", "}", "end"}
 _OPERANDS: Final = {"name", "string", "head", "number", "true", "false", "nil", "this"}
@@ -231,7 +227,7 @@ class Parser:
         while self.kind != "end":
             if depth == 0 and self.token != attempt.token:
                 has_ended = self.peek(-1) == "}" or (self.peek(-1) == ";" and not is_for)
-                starts_another = self.kind in _STATEMENT_KEYWORDS and self._starts_line()
+                starts_another = self.kind in STATEMENTS and self._starts_line()
                 if (has_ended and self.kind not in _CONTINUATIONS) or starts_another or self.kind == "}":
                     return
             if self.kind == "{":

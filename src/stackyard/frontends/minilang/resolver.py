@@ -121,7 +121,7 @@ class Resolver:
             variable.initialised = False
 
     def on_end_default(self, node: i64) -> None:
-        if (variable := self._tree.variables[self._tree.details[node] - 1]) is not None:
+        if (variable := self._tree.variables[self._tree.parameter_of(node)]) is not None:
             variable.initialised = True
 
     def _declare(self, node: i64, name: str, is_constant: bool) -> Variable:
@@ -185,9 +185,9 @@ class Resolver:
             if tree.kinds[end] == Node.CALL:
                 tree.kinds[end] = Node.TAIL_CALL
             elif tree.kinds[end] == Node.GROUP or tree.kinds[end] == Node.JOIN:
-                ends.push(end - 1)
+                ends.push(tree.right_operand(end))
             if tree.kinds[end] == Node.JOIN and tree.kinds[tree.details[end]] == Node.SKIP_ELSE:
-                ends.push(tree.details[end] - 1)
+                ends.push(tree.left_operand(end))
 
 
 _RULES: Final = rules_of(

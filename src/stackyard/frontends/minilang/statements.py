@@ -6,7 +6,7 @@ from mypy_extensions import i64
 
 from stackyard.base.watch import Watch
 from stackyard.frontends.minilang.bindings import is_pattern, name_slot, parameters, pass_pattern, unpack, unpack_slots
-from stackyard.frontends.minilang.dialects import Dialect
+from stackyard.frontends.minilang.dialects import STATEMENTS, Dialect, Shape
 from stackyard.frontends.minilang.expressions import expression, join, start_else
 from stackyard.frontends.minilang.faults import Faults
 from stackyard.frontends.minilang.parser import Parser, Rule
@@ -32,10 +32,8 @@ def parse_statement(parser: Parser) -> bool:
 
 
 def _statement(parser: Parser, _: i64 = 0) -> None:
-    if _is_declaration(parser):
-        _DECLARATIONS[parser.kind](parser, 0)
-    elif parser.kind in _STATEMENTS:
-        _STATEMENTS[parser.kind](parser, 0)
+    if parser.kind in STATEMENTS and (parser.kind != "fn" or _is_declaration(parser)):
+        _RULES[parser.kind](parser, 0)
     elif _is_block(parser):
         _block(parser, "a block")
     else:
@@ -52,7 +50,7 @@ def _is_block(parser: Parser) -> bool:
 def _is_declaration(parser: Parser) -> bool:
     if parser.kind == "fn":
         return parser.peek(1) != "(" or not parser.dialect.extended
-    return parser.kind in _DECLARATIONS
+    return STATEMENTS.get(parser.kind) == Shape.DECLARATION
 
 
 # ---- Blocks
@@ -426,14 +424,12 @@ def _catch(parser: Parser, try_: i64) -> None:
     _braces(parser, "the body of 'catch'")
 
 
-_DECLARATIONS: Final[dict[str, Rule]] = {
+_RULES: Final[dict[str, Rule]] = {
     "var": _variable,
     "let": _variable,
     "fn": _named_function,
     "class": _class,
     "import": _import,
-}
-_STATEMENTS: Final[dict[str, Rule]] = {
     "print": _command,
     "throw": _command,
     "return": _command,

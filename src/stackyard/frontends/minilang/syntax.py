@@ -200,6 +200,21 @@ class Tree:
         self.numbers.append(number)
         self.add(Node.NUMBER, at, "", len(self.numbers) - 1)
 
+    def left_operand(self, node: i64) -> i64:
+        """The last node of it, for a BINARY or a JOIN. For the JOIN of a choice, it is that of the first branch."""
+        return self.details[node] - 1
+
+    def right_operand(self, node: i64) -> i64:
+        """Likewise, and for a LOGIC too. It is the only operand of a UNARY or a GROUP."""
+        return (self.details[node] if self.kinds[node] == Node.LOGIC else node) - 1
+
+    def parameter_of(self, end_default: i64) -> i64:
+        return self.details[end_default] - 1
+
+    def argument_count(self, callee: i64) -> i64:
+        """Of the call whose callee ends here, without any receiver."""
+        return self.details[callee + 1]
+
     def inside_groups(self, node: i64) -> i64:
         """The last node of the expression that ends here, less its brackets."""
         while node > 0 and self.kinds[node] == Node.GROUP:

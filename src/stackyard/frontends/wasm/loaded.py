@@ -35,8 +35,12 @@ class LoadedModule(NamedTuple):
         return self.origins.find(binary_offset) if self.origins else binary_offset
 
 
-def load_binary(binary: bytes, source: Source, watch: Watch, origins: Origins | None = None) -> LoadedModule:
+def load_binary(
+    binary: bytes, source: Source, watch: Watch, origins: Origins | None = None, *, is_valid: bool = False
+) -> LoadedModule:
+    """`is_valid` is for one that this build is known to have validated."""
     with reported(source, origins):
         description = decode(binary, watch)
-        validate(description, watch)
+        if not is_valid:
+            validate(description, watch)
     return LoadedModule(description, source, origins)

@@ -22,6 +22,8 @@ from stackyard.frontends.wasm.errors import Fault
 from stackyard.frontends.wasm.loaded import Branch, LoadedModule
 from stackyard.frontends.wasm.lowering.functions import branches_of, lower_constants, lower_function, lower_import
 
+STORED_FIELDS = Image._fields.index("chunk")
+"""Those before it are plain data."""
 OPERAND_KINDS = {
     Kind.FUNCTION: ROUTINE,
     Kind.TABLE: wasm_opcodes.TABLE,
@@ -61,6 +63,8 @@ class Translation:
         self._images: dict[int, Image] = {}
         self.bodies: dict[Hashable, Any] = {}
         """The functions as they run, with their machine code, for each way in which the JIT can be set up."""
+        self.packs: dict[str | bool, Any] = {}
+        """Its file in each disk cache that has been used."""
 
     def link_index(self, kind: Operand, index: int) -> int:
         """Where among an instance's links is what an operand names."""
@@ -68,8 +72,9 @@ class Translation:
 
     def chunk(self, index: int, watch: Watch | None = None) -> Chunk:
         """For an imported function, the chunk that calls Python. An import from another instance never uses it."""
-        if index in self._images:
-            return self._images[index].chunk
+        return self._images[index].chunk if index in self._images else self._lower(index, watch)
+
+    def _lower(self, index: int, watch: Watch | None = None) -> Chunk:
         lower = lower_function if index in self.defined else lower_import
         try:
             if index == self.initializer:
@@ -88,6 +93,11 @@ class Translation:
             chunk = self.chunk(index, watch := Watch(None, poll))
             self._images.setdefault(index, load(chunk, form, WASM_INSTRUCTIONS, self._link_starts, watch))
         return self._images[index]
+
+    def stored_image(self, index: int, fields: tuple[Any, ...]) -> Image:
+        """From the first fields of one that an earlier process made."""
+        image = tuple.__new__(_StoredImage, (*fields, Definition(self, index), self.form))
+        return self._images.setdefault(index, image)
 
     def name_of(self, index: int) -> str:
         return self._names.get(index) or f"<function {index}>"
@@ -145,8 +155,17 @@ class Definition:
         return f"({', '.join(labels)})" if labels else ""
 
 
+class _StoredImage(Image):
+    """It has a Definition in place of its chunk, which is seldom wanted."""
+
+    @cached_property
+    def chunk(self) -> Chunk:
+        translation, function = function_of(self)
+        return translation._lower(function)
+
+
 def function_of(image: Image) -> tuple[Translation, int]:
     """Its module, and its index there."""
-    definition = image.chunk.definition
+    definition = image[STORED_FIELDS] if isinstance(image, _StoredImage) else image.chunk.definition
     assert isinstance(definition, Definition)
     return definition.translation, definition.function

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import Final, final
 
+from stackyard.frontends.minilang.dialects import STATEMENTS, Shape
 from stackyard.frontends.minilang.expressions import ASSIGNMENTS, POWERS
 from stackyard.tools.formatter.words import Words
 
 _OPERAND_ENDS: Final = {"name", "number", "string", "nil", "true", "false", "this", ")", "]", "value}"}
 _PLAIN: Final = {"name", "number", "string", "nil", "true", "false", "-", ","}
-_WITH_BODIES: Final = {"if", "while", "for"}
+_WITH_BODIES: Final = {keyword for keyword, shape in STATEMENTS.items() if shape == Shape.HEADED}
 _LEVEL_WITH_THE_LAST: Final = {"{", "else", "catch", "if"}
 
 

@@ -11,6 +11,7 @@ from stackyard.bytecode.wasm_types import ANY, EXTERN, EXTERNREF, V128, ValueTyp
 from stackyard.embedding.module import Module
 from stackyard.embedding.vm import VM
 from stackyard.frontends.wasm.errors import InvalidModule, LinkError, MalformedModule, quoted
+from stackyard.frontends.wasm.translation import Translation
 from stackyard.store.wasm.externals import Global
 from stackyard.store.wasm.values import from_bits, function_type, heap_type_of, to_bits
 from stackyard.tools.wast import commands
@@ -53,7 +54,7 @@ def run_script(source: Source, vm: VM, form: LoadedForm = "optimized") -> Iterat
 class _Runner:
     def __init__(self, vm: VM, form: LoadedForm) -> None:
         self.vm, self.form = vm, form
-        self.registered = {"spectest": vm.instantiate(Module._of(SPECTEST, form)).exports}
+        self.registered = {"spectest": vm.instantiate(Module._of(Translation(SPECTEST, form))).exports}
         self.instances: dict[str | None, Mapping[str, Any]] = {}  # None is the latest
         self.definitions: dict[str | None, Module] = {}  # likewise
 
@@ -92,7 +93,9 @@ class _Runner:
             if module.definition not in self.definitions:
                 raise _Failed(f"there is no module {module.definition or 'to use'}")
             return self.definitions[module.definition]
-        defined = self.definitions[None] = self.definitions[module.name] = Module._of(module.load(), self.form)
+        defined = self.definitions[None] = self.definitions[module.name] = Module._of(
+            Translation(module.load(), self.form)
+        )
         return defined
 
     def instantiate(self, module: ScriptModule | Instantiate) -> Mapping[str, Any]:

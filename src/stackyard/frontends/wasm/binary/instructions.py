@@ -37,9 +37,8 @@ _MAY_FOLLOW: Final = {"else": ("if",), "catch": ("try", "catch"), "catch_all": (
 class InstructionReader:
     """Holds one instruction at a time, so that going through a function makes no objects.
 
-    `first`, `second` and `third` are its immediates, in the order that the machine's instruction takes them. For an
-    access they are the offset, the memory and any lane; for a vector, its low and high halves; for a typed `select`,
-    the count and the code of a type; for a branch on a cast, the label and the codes of two types.
+    `first`, `second` and `third` are its immediates, in the order that the machine's instruction takes them. The
+    properties name them. A vector has its low half first, and an access has its offset first and any lane third.
     """
 
     def __init__(self, reader: Reader) -> None:
@@ -52,6 +51,58 @@ class InstructionReader:
         self.alignment: i64 = 0  # of an access, as a power of two
         self.lane: i64 = 0  # the highest that it names
         self.labels = Stack()  # of a `br_table`, with the default last; or the clauses of a `try_table`
+
+    @property
+    def memory(self) -> i64:
+        """Of an access, or of `memory.init`."""
+        return self.second
+
+    @property
+    def table(self) -> i64:
+        """Of an indirect call, or of `table.init`."""
+        return self.second
+
+    @property
+    def source(self) -> i64:
+        """Of a copy or of a new array: the memory, table, type or segment that it reads."""
+        return self.second
+
+    @property
+    def field(self) -> i64:
+        return self.second
+
+    @property
+    def element_count(self) -> i64:
+        """Of `array.new_fixed`."""
+        return self.second
+
+    @property
+    def operand_type(self) -> i64:
+        """The code of it, for a typed `select` or a branch on a cast."""
+        return self.second
+
+    @property
+    def cast_type(self) -> i64:
+        """The code of it, for a branch on a cast."""
+        return self.third
+
+    @property
+    def type_index(self) -> i64:
+        """Of a struct, an array or an indirect call."""
+        return self.first
+
+    @property
+    def local(self) -> i64:
+        return self.first
+
+    @property
+    def label(self) -> i64:
+        """The default, for a `br_table`."""
+        return self.first
+
+    @property
+    def function(self) -> i64:
+        return self.first
 
     def advance(self) -> Operator:
         reader = self.reader

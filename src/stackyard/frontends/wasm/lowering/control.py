@@ -114,7 +114,7 @@ class ControlRules:
         self.go_to(self.targets.size - 1)
 
     def on_br(self) -> None:
-        self.branch(self.code.first, self.stack.height)
+        self.branch(self.code.label, self.stack.height)
 
     def on_br_if(self) -> None:
         self.branch_if(True, self.stack.height - 1)
@@ -199,38 +199,38 @@ class ControlRules:
         return self.module.types[self.module.functions[function].type_index]
 
     def on_call(self) -> None:
-        function, signature = self.code.first, self.signature(self.code.first)
+        function, signature = self.code.function, self.signature(self.code.function)
         self.builder.emit(Wasm.CALL_DIRECT, self.at, function, len(signature.parameters), len(signature.results))
 
     def on_return_call(self) -> None:
-        parameters = len(self.signature(self.code.first).parameters)
-        self.builder.emit(Wasm.RETURN_CALL, self.at, self.code.first, parameters)
+        parameters = len(self.signature(self.code.function).parameters)
+        self.builder.emit(Wasm.RETURN_CALL, self.at, self.code.function, parameters)
 
     def on_call_ref(self) -> None:
-        signature = self.module.types[self.code.first]
+        signature = self.module.types[self.code.type_index]
         self.builder.emit(Wasm.CALL_REF, self.at, self.code.first, len(signature.parameters), len(signature.results))
 
     def on_return_call_ref(self) -> None:
-        parameters = len(self.module.types[self.code.first].parameters)
+        parameters = len(self.module.types[self.code.type_index].parameters)
         self.builder.emit(Wasm.RETURN_CALL_REF, self.at, self.code.first, parameters)
 
     def on_call_indirect(self) -> None:
         if self.finds_callee_first():
             return self.on_call_ref()
-        code, signature = self.code, self.module.types[self.code.first]
+        code, signature = self.code, self.module.types[self.code.type_index]
         parameters, results = len(signature.parameters), len(signature.results)
-        self.builder.emit(Wasm.CALL_INDIRECT, self.at, code.first, code.second, parameters, results)
+        self.builder.emit(Wasm.CALL_INDIRECT, self.at, code.type_index, code.table, parameters, results)
 
     def on_return_call_indirect(self) -> None:
         if self.finds_callee_first():
             return self.on_return_call_ref()
-        parameters = len(self.module.types[self.code.first].parameters)
-        self.builder.emit(Wasm.RETURN_CALL_INDIRECT, self.at, self.code.first, self.code.second, parameters)
+        parameters = len(self.module.types[self.code.type_index].parameters)
+        self.builder.emit(Wasm.RETURN_CALL_INDIRECT, self.at, self.code.type_index, self.code.table, parameters)
 
     def finds_callee_first(self) -> bool:
         """Emit a look-up if one instruction cannot make the call, and say whether that was so."""
-        address_type = self.module.tables[self.code.second].address_type
-        if address_type is I32 and self.module.types[self.code.first].is_final:
+        address_type = self.module.tables[self.code.table].address_type
+        if address_type is I32 and self.module.types[self.code.type_index].is_final:
             return False
-        self.builder.emit(TABLE_CALLEE[address_type], self.at, self.code.first, self.code.second)
+        self.builder.emit(TABLE_CALLEE[address_type], self.at, self.code.type_index, self.code.table)
         return True

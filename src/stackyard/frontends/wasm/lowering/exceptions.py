@@ -43,7 +43,7 @@ class ExceptionRules(ReferenceRules):
         self.emit(Wasm.THROW_REF)
 
     def on_rethrow(self) -> None:
-        self.emit(Op.GET_LOCAL, self.slot(self.stack.target(self.code.first).base))
+        self.emit(Op.GET_LOCAL, self.slot(self.stack.target(self.code.label).base))
         self.emit(Wasm.THROW_REF)
 
     def on_try(self) -> None:
@@ -69,7 +69,7 @@ class ExceptionRules(ReferenceRules):
 
     def on_delegate(self) -> None:
         if self.start_handler():
-            self.delegate(self.targets.size - 2 - self.code.first)
+            self.delegate(self.targets.size - 2 - self.code.label)
         self.close()
 
     def on_end(self) -> None:

@@ -155,10 +155,10 @@ class _Lowering(ExceptionRules):
         self.emit(SELECT[self.stack.below_top(1).erased()])
 
     def on_local_get(self) -> None:
-        self.emit(getter(self.checker.locals.type_of(self.code.first)), self.code.first)
+        self.emit(getter(self.checker.locals.type_of(self.code.local)), self.code.local)
 
     def on_local_tee(self) -> None:
-        self.emit(setter(self.checker.locals.type_of(self.code.first)), self.code.first)
+        self.emit(setter(self.checker.locals.type_of(self.code.local)), self.code.local)
 
     def on_local_set(self) -> None:
         self.on_local_tee()

@@ -34,7 +34,7 @@ class ReferenceRules(ControlRules):
         self.emit(Wasm.REF_IS_NULL)
         self.emit(Wasm.JUMP_IF_ZERO, past := self.builder.label())
         self.emit(Op.POP)
-        self.branch(self.code.first, self.stack.height - 1)
+        self.branch(self.code.label, self.stack.height - 1)
         self.builder.place(past)
 
     def on_br_on_non_null(self) -> None:
@@ -84,12 +84,12 @@ class ReferenceRules(ControlRules):
         self.sink(self.stack.height + 1, first)
 
     def on_struct_new(self) -> None:
-        struct = self.module.types[self.code.first]
+        struct = self.module.types[self.code.type_index]
         self.on_struct_new_default()
         self.fill_fields([field.type for field in struct.fields], struct.field_offsets)
 
     def on_struct_new_default(self) -> None:
-        self.allocate(Wasm.NEW_STRUCT, self.module.types[self.code.first].field_offsets)
+        self.allocate(Wasm.NEW_STRUCT, self.module.types[self.code.type_index].field_offsets)
 
     def on_struct_get(self) -> None:
         self.access_field(FIELD_GET)
@@ -99,18 +99,18 @@ class ReferenceRules(ControlRules):
 
     def on_struct_get_s(self) -> None:
         self.access_field(FIELD_GET)
-        self.extend_sign(self.stored(self.code.second))
+        self.extend_sign(self.stored(self.code.field))
 
     def on_struct_set(self) -> None:
         self.access_field(FIELD_SET)
 
     def access_field(self, ops: dict[ValueType, Opcode]) -> None:
         self.emit(
-            ops[self.stored(self.code.second)], self.module.types[self.code.first].field_offsets[self.code.second]
+            ops[self.stored(self.code.field)], self.module.types[self.code.type_index].field_offsets[self.code.field]
         )
 
     def stored(self, field: i64) -> ValueType:
-        return self.module.types[self.code.first].fields[field].type.erased()
+        return self.module.types[self.code.type_index].fields[field].type.erased()
 
     def extend_sign(self, packed: ValueType) -> None:
         self.emit(DERIVED["i32.extend8_s" if packed is I8 else "i32.extend16_s"])
@@ -121,7 +121,7 @@ class ReferenceRules(ControlRules):
         self.emit(ARRAY_NEW[self.stored(0)], self.code.first)
 
     def on_array_new_fixed(self) -> None:
-        stored, count = self.stored(0), self.code.second
+        stored, count = self.stored(0), self.code.element_count
         first = self.stack.height - count
         self.emit(_CONSTANT, count)
         self.emit(Wasm.ARRAY_NEW_DEFAULT, self.code.first)

@@ -46,7 +46,7 @@ class Checker(ReferenceRules):
 
     def _check_immediates(self, operator: Operator) -> None:
         if operator.width:
-            self.check_memory(self.code.second)
+            self.check_memory(self.code.memory)
             if self.code.alignment > operator.alignment:
                 raise self.stack.invalid(f"alignment must not be larger than the natural one, {operator.width}")
             if self.code.first >> 32 and self.address_type() is I32:

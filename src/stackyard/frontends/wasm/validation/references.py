@@ -24,7 +24,7 @@ class ReferenceRules(CoreRules):
 
     def on_ref_func(self) -> None:
         signature = self.callee()
-        if (function := self.code.first) not in self.referable:
+        if (function := self.code.function) not in self.referable:
             problem = f"undeclared function reference: list function {function} in (elem declare func ...)"
             raise self.stack.invalid(problem)
         self.stack.push(signature.reference(False))
@@ -33,7 +33,7 @@ class ReferenceRules(CoreRules):
         self.stack.push(self.stack.pop_reference().reference(False))
 
     def on_br_on_null(self) -> None:
-        label, heap = self.stack.target(self.code.first).label, self.stack.pop_reference()
+        label, heap = self.stack.target(self.code.label).label, self.stack.pop_reference()
         self.stack.pop_all(label)
         self.stack.push_all(label)
         self.stack.push(heap.reference(False))
@@ -55,7 +55,7 @@ class ReferenceRules(CoreRules):
     def cast_target(self) -> ValueType:
         if self.code.operator.owner == "ref":
             return self._heap_type().reference(self.code.operator is WITH_NULL[self.code.operator.name])
-        return value_type_of(self.module.types, self.code.third, self.code.offset)
+        return value_type_of(self.module.types, self.code.cast_type, self.code.offset)
 
     def on_ref_test(self) -> None:
         self.stack.pop(self._heap_type().top().reference(True))
@@ -76,7 +76,7 @@ class ReferenceRules(CoreRules):
 
     def _pop_cast_source(self) -> ValueType:
         """Gives the type that the operand has if the cast fails."""
-        source, target = value_type_of(self.module.types, self.code.second, self.code.offset), self.cast_target()
+        source, target = value_type_of(self.module.types, self.code.operand_type, self.code.offset), self.cast_target()
         if source.heap is None or not target.matches(source):
             raise self.stack.invalid(f"type mismatch: a {source} cannot be cast to {target}")
         self.stack.pop(source)
@@ -96,13 +96,13 @@ class ReferenceRules(CoreRules):
     # ---- Structs
 
     def on_struct_new(self) -> None:
-        struct = self.defined(self.code.first, STRUCT)
+        struct = self.defined(self.code.type_index, STRUCT)
         self.code.reader.watch.work(len(struct.fields))
         self.stack.pop_all(tuple([field.type.unpacked() for field in struct.fields]))
         self.stack.push(struct.reference(False))
 
     def on_struct_new_default(self) -> None:
-        self._push_default(self.defined(self.code.first, STRUCT))
+        self._push_default(self.defined(self.code.type_index, STRUCT))
 
     def on_struct_get(self) -> None:
         field = self._field()
@@ -120,10 +120,10 @@ class ReferenceRules(CoreRules):
         self._pop_struct()
 
     def _field(self) -> Field:
-        return entry(self.defined(self.code.first, STRUCT).fields, self.code.second, "field", self.code.offset)
+        return entry(self.defined(self.code.type_index, STRUCT).fields, self.code.field, "field", self.code.offset)
 
     def _pop_struct(self) -> None:
-        self.stack.pop(self.module.types[self.code.first].reference(True))
+        self.stack.pop(self.module.types[self.code.type_index].reference(True))
 
     def _push_default(self, aggregate: HeapType) -> None:
         self.code.reader.watch.work(len(aggregate.fields))
@@ -155,20 +155,20 @@ class ReferenceRules(CoreRules):
         return self.defined(index, ARRAY).reference(True)
 
     def _push_array(self) -> None:
-        self.stack.push(self.module.types[self.code.first].reference(False))
+        self.stack.push(self.module.types[self.code.type_index].reference(False))
 
     def on_array_new(self) -> None:
-        self.stack.pop_all((self._element(self.code.first).type.unpacked(), I32))
+        self.stack.pop_all((self._element(self.code.type_index).type.unpacked(), I32))
         self._push_array()
 
     def on_array_new_default(self) -> None:
         self.stack.pop(I32)
-        self._push_default(self.defined(self.code.first, ARRAY))
+        self._push_default(self.defined(self.code.type_index, ARRAY))
 
     def on_array_new_fixed(self) -> None:
-        limits.FIXED_ELEMENTS.check(self.code.second, self.code.offset, Invalid)
-        self.code.reader.watch.work(self.code.second)
-        self.stack.pop_all((self._element(self.code.first).type.unpacked(),) * self.code.second)
+        limits.FIXED_ELEMENTS.check(self.code.element_count, self.code.offset, Invalid)
+        self.code.reader.watch.work(self.code.element_count)
+        self.stack.pop_all((self._element(self.code.type_index).type.unpacked(),) * self.code.element_count)
         self._push_array()
 
     def on_array_new_data(self) -> None:
@@ -177,13 +177,13 @@ class ReferenceRules(CoreRules):
         self._push_array()
 
     def on_array_new_elem(self) -> None:
-        self._check_source(self.element_segment(self.code.second))
+        self._check_source(self.element_segment(self.code.source))
         self.stack.pop_all((I32, I32))
         self._push_array()
 
     def on_array_get(self) -> None:
-        self.stack.pop_all((self._array(self.code.first), I32))
-        self._read(self._element(self.code.first))
+        self.stack.pop_all((self._array(self.code.type_index), I32))
+        self._read(self._element(self.code.type_index))
 
     def on_array_get_s(self) -> None:
         self.on_array_get()
@@ -192,7 +192,7 @@ class ReferenceRules(CoreRules):
         self.on_array_get()
 
     def on_array_set(self) -> None:
-        self.stack.pop(self._element(self.code.first).type.unpacked())
+        self.stack.pop(self._element(self.code.type_index).type.unpacked())
         self._pop_place()
 
     def on_array_fill(self) -> None:
@@ -200,8 +200,8 @@ class ReferenceRules(CoreRules):
         self.on_array_set()
 
     def on_array_copy(self) -> None:
-        self._check_source(self._element(self.code.second).type)
-        self.stack.pop_all((self._array(self.code.second), I32, I32))
+        self._check_source(self._element(self.code.source).type)
+        self.stack.pop_all((self._array(self.code.source), I32, I32))
         self._pop_place()
 
     def on_array_init_data(self) -> None:
@@ -210,20 +210,20 @@ class ReferenceRules(CoreRules):
         self._pop_place()
 
     def on_array_init_elem(self) -> None:
-        self._check_source(self.element_segment(self.code.second))
+        self._check_source(self.element_segment(self.code.source))
         self.stack.pop_all((I32, I32))
         self._pop_place()
 
     def _pop_place(self) -> None:
         """The array that is written, and the index."""
-        self._mutable(self._element(self.code.first))
-        self.stack.pop_all((self._array(self.code.first), I32))
+        self._mutable(self._element(self.code.type_index))
+        self.stack.pop_all((self._array(self.code.type_index), I32))
 
     def _check_source(self, given: ValueType) -> None:
-        if not given.matches(held := self._element(self.code.first).type):
+        if not given.matches(held := self._element(self.code.type_index).type):
             raise self.stack.invalid(f"type mismatch: the array holds {held}, not {given}")
 
     def _check_data(self) -> None:
-        if (held := self._element(self.code.first).type).is_reference:
+        if (held := self._element(self.code.type_index).type).is_reference:
             raise self.stack.invalid(f"type mismatch: the array holds {held}, which data cannot give")
-        self.check_data_segment(self.code.second)
+        self.check_data_segment(self.code.source)

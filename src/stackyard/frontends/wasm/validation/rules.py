@@ -144,11 +144,11 @@ class CoreRules:
         self.stack.push_all(block.results)
 
     def on_br(self) -> None:
-        self.stack.pop_all(self.stack.target(self.code.first).label)
+        self.stack.pop_all(self.stack.target(self.code.label).label)
         self.stack.leave()
 
     def on_br_if(self) -> None:
-        types = self.stack.target(self.code.first).label
+        types = self.stack.target(self.code.label).label
         self.stack.pop(I32)
         self.stack.pop_all(types)
         self.stack.push_all(types)
@@ -216,11 +216,11 @@ class CoreRules:
     def on_delegate(self) -> None:
         check_arm(self.code, self.stack.block.kind)
         self.on_end()
-        self.stack.target(self.code.first)
+        self.stack.target(self.code.label)
 
     def on_rethrow(self) -> None:
-        if self.stack.target(self.code.first).kind not in ("catch", "catch_all"):
-            raise self.stack.invalid(f"invalid rethrow label: {self.code.first} is not that of a catch")
+        if self.stack.target(self.code.label).kind not in ("catch", "catch_all"):
+            raise self.stack.invalid(f"invalid rethrow label: {self.code.label} is not that of a catch")
         self.stack.leave()
 
     # ---- Calls
@@ -247,15 +247,15 @@ class CoreRules:
         return self.module.types[entry(self.module.functions, self.code.first, "function", self.code.offset).type_index]
 
     def _indirect_callee(self) -> HeapType:
-        table = self._table(self.code.second)
+        table = self._table(self.code.table)
         if not table.type.matches(FUNCREF):
-            raise self.stack.invalid(f"type mismatch: table {self.code.second} holds {table.type}, not funcref")
-        signature = self.defined(self.code.first, FUNC)
+            raise self.stack.invalid(f"type mismatch: table {self.code.table} holds {table.type}, not funcref")
+        signature = self.defined(self.code.type_index, FUNC)
         self.stack.pop(table.address_type)
         return signature
 
     def _referenced_callee(self) -> HeapType:
-        signature = self.defined(self.code.first, FUNC)
+        signature = self.defined(self.code.type_index, FUNC)
         self.stack.pop(signature.reference(True))
         return signature
 
@@ -282,7 +282,7 @@ class CoreRules:
             raise stack.invalid(f"select has one result, not {self.code.first}")
         stack.pop(I32)
         if is_wasm:
-            chosen = value_type_of(self.module.types, self.code.second, self.code.offset)
+            chosen = value_type_of(self.module.types, self.code.operand_type, self.code.offset)
             stack.pop_all((chosen, chosen))
         else:
             chosen, other = stack.pop_any(), stack.pop_any()
@@ -292,15 +292,15 @@ class CoreRules:
 
     def on_local_get(self) -> None:
         local = self._local()
-        if not local.has_default and self._is_unassigned(self.code.first):
-            raise self.stack.invalid(f"uninitialized local {self.code.first}: a {local} must be set first")
+        if not local.has_default and self._is_unassigned(self.code.local):
+            raise self.stack.invalid(f"uninitialized local {self.code.local}: a {local} must be set first")
         self.stack.push(local)
 
     def on_local_set(self) -> None:
         local = self._local()
         self.stack.pop(local)
         if not local.has_default:
-            self.stack.assigned[self.code.first] = None
+            self.stack.assigned[self.code.local] = None
 
     def on_local_tee(self) -> None:
         self.on_local_set()
@@ -310,9 +310,9 @@ class CoreRules:
         return local >= self.locals.parameter_count and local not in self.stack.assigned
 
     def _local(self) -> ValueType:
-        if self.code.first >= self.locals.count:
-            raise self.stack.invalid(f"unknown local {self.code.first}")
-        return self.locals.type_of(self.code.first)
+        if self.code.local >= self.locals.count:
+            raise self.stack.invalid(f"unknown local {self.code.local}")
+        return self.locals.type_of(self.code.local)
 
     def on_global_get(self) -> None:
         self.stack.push(self._global().type)
@@ -357,11 +357,11 @@ class CoreRules:
         self.stack.pop_all((table.address_type, table.type, table.address_type))
 
     def on_table_copy(self) -> None:
-        self._table_for(self.code.first, self._table(self.code.second).type)
+        self._table_for(self.code.first, self._table(self.code.source).type)
 
     def on_table_init(self) -> None:
-        self._table(self.code.second)
-        self._table_for(self.code.second, self.element_segment(self.code.first))
+        self._table(self.code.table)
+        self._table_for(self.code.table, self.element_segment(self.code.first))
 
     def on_elem_drop(self) -> None:
         self.element_segment(self.code.first)
@@ -386,13 +386,13 @@ class CoreRules:
 
     def on_memory_copy(self) -> None:
         self.check_memory(self.code.first)
-        self.check_memory(self.code.second)
+        self.check_memory(self.code.source)
 
     def on_memory_fill(self) -> None:
         self.check_memory(self.code.first)
 
     def on_memory_init(self) -> None:
-        self.check_memory(self.code.second)
+        self.check_memory(self.code.memory)
         self.check_data_segment(self.code.first)
 
     def on_data_drop(self) -> None:

@@ -1,0 +1,133 @@
+"""One file for each module, with its functions' images and optimised code. Anything that goes wrong just makes a miss.
+
+A pack is a series of records, each a header and then marshalled fields. The first says that the module is valid. The
+others are added as they are made, by any number of processes, and of two with one name the later counts. A checksum
+covers each record and the file's name. No descriptor stays open, since the host may close it and use its number again.
+"""
+
+import marshal
+import os
+import stat
+from contextlib import suppress
+from struct import Struct
+from typing import Any, NamedTuple
+from zlib import crc32
+
+from stackyard.jit import cache
+
+MODULE, IMAGE, UNIT = range(3)
+WHOLE_FUNCTION = -1
+_HEADER = Struct("<IIBIi")  # the size of the fields, the checksum, and the name
+_STEP = 2**24  # the bytes by which a pack grows between two looks at the size of the cache
+
+
+class Name(NamedTuple):
+    kind: int
+    function: int = 0
+    loop: int = WHOLE_FUNCTION
+
+
+class Pack:
+    def __init__(self, path: str) -> None:
+        self._path, self._seed = path, crc32(os.fsencode(os.path.basename(path)))
+        self.places: dict[tuple[int, int, int], tuple[int, int, int]] = {}
+        """By name: where each record's fields start, their size and the checksum. It is empty for a damaged pack."""
+        self._size = self._room = 0
+        with suppress(OSError):
+            self._read_headers()
+        if self.read(Name(MODULE)) is None:
+            self.places.clear()
+
+    @property
+    def is_sound(self) -> bool:
+        """If so, its module is valid."""
+        return bool(self.places)
+
+    def begin(self, module_name: str) -> None:
+        """For a module that is valid. A damaged pack is replaced."""
+        with suppress(OSError):
+            if self.is_sound:
+                return os.utime(self._path)
+            with suppress(FileNotFoundError):
+                os.remove(self._path)
+            self._size = 0
+            self._append(Name(MODULE), (module_name,), os.O_CREAT | os.O_EXCL)
+        return None
+
+    def read(self, name: Name) -> tuple[Any, ...] | None:
+        if not (place := self.places.get(name)):
+            return None
+        start, size, checksum = place
+        try:
+            file = self._open(os.O_RDONLY)
+            try:
+                content = os.pread(file, size, start)
+            finally:
+                os.close(file)
+        except OSError:
+            return None
+        fields: tuple[Any, ...] | None = marshal.loads(content) if self._checksum(name, content) == checksum else None
+        return fields
+
+    def write(self, name: Name, fields: tuple[Any, ...]) -> None:
+        with suppress(OSError):
+            self._append(name, fields, 0)
+
+    def read_image(self, function: int) -> tuple[Any, ...] | None:
+        return self.read(Name(IMAGE, function))
+
+    def write_image(self, function: int, fields: tuple[Any, ...]) -> None:
+        self.write(Name(IMAGE, function), fields)
+
+    def _read_headers(self) -> None:
+        file = self._open(os.O_RDONLY)
+        try:
+            end, places, at = os.fstat(file).st_size, {}, 0
+            while at < end and len(header := os.pread(file, _HEADER.size, at)) == _HEADER.size:
+                size, checksum, kind, function, loop = _HEADER.unpack(header)
+                if not size or (kind == MODULE) != (at == 0):
+                    return
+                places[kind, function, loop] = at + _HEADER.size, size, checksum
+                at += _HEADER.size + size
+        finally:
+            os.close(file)
+        if at == end:  # or else a record was left half written, and would hide all that were added after it
+            self.places, self._size = places, end
+
+    def _append(self, name: Name, fields: tuple[Any, ...], flags: int) -> None:
+        """In one write, so that other processes' records never come between its parts."""
+        content = marshal.dumps(fields)
+        record = _HEADER.pack(len(content), checksum := self._checksum(name, content), *name) + content
+        if self._size + len(record) > cache.MOST_BYTES // 2:
+            return
+        if len(record) > self._room:
+            self._room = len(record) + min(_STEP, cache.MOST_BYTES // 8)
+            cache.make_room(os.path.dirname(self._path), self._room)
+        file, is_whole = self._open(os.O_WRONLY | os.O_APPEND | flags), False
+        try:
+            if is_whole := os.write(file, record) == len(record):
+                self._size, self._room = os.lseek(file, 0, os.SEEK_CUR), self._room - len(record)
+                self.places[name] = self._size - len(content), len(content), checksum
+        finally:
+            os.close(file)
+            if not is_whole:
+                os.remove(self._path)
+
+    def _open(self, flags: int) -> int:
+        file = os.open(self._path, flags | os.O_NONBLOCK | os.O_NOFOLLOW, 0o600)
+        status = os.fstat(file)
+        if not stat.S_ISREG(status.st_mode) or status.st_uid != os.geteuid():
+            os.close(file)
+            raise PermissionError(f"{self._path} is not a file of this user's")
+        return file
+
+    def _checksum(self, name: Name, content: bytes) -> int:
+        return crc32(content, crc32(_HEADER.pack(0, 0, *name), self._seed))
+
+
+def find_pack(choice: str | bool, module: bytes) -> Pack | None:
+    """None if there can be none."""
+    try:
+        return Pack(cache.path_for(choice, module))
+    except OSError:
+        return None
