@@ -4,6 +4,8 @@ import io
 import random
 import warnings
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import permutations, zip_longest
 from typing import NamedTuple
 
@@ -16,6 +18,7 @@ from stackyard._runtime import jit
 LARGE_EVERY = 1000
 """A seed that is a multiple of this gives a large program, which runs at each tier of the JIT and not just at one."""
 JIT_TIERS = [*(tier for tier in TIERS if tier not in ("interpreter", "baseline")), "warming"]
+_THREADS = 3
 _DEPTH = 500
 _FORMS = ("plain", "optimized")
 
@@ -212,3 +215,17 @@ def check_briefly(language, seed):
             tally["programs that were both restored and compiled"] += 1
             break
     return tally
+
+
+def check_on_threads(seed):
+    """Several VMs run one new module at once, so each meets code that another is loading, compiling or disabling."""
+    (case, chance, is_large), tally = _case("wasm", seed), Counter(programs=1)
+    ample = Way(case.fuel[is_large])
+    expected = observe(case, ample, tally)
+    tier = chance.choice(["baseline", "baseline", "warming", "exiting"])
+    ways = [ample._replace(form="optimized", tier=tier, sampling=chance.choice([7, 50, 400])) for _ in range(_THREADS)]
+    tallies = [Counter() for _ in ways]
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for way, outcomes in zip(ways, pool.map(partial(observe, case), ways, tallies), strict=True):
+            _insist(way, outcomes, expected)
+    return sum(tallies, tally)

@@ -7,7 +7,7 @@ from collections import Counter
 import pytest
 from fuzzing.campaign import verdicts
 from fuzzing.cases import LANGUAGES
-from fuzzing.comparison import JIT_TIERS, LARGE_EVERY, Disagreement, check, check_briefly
+from fuzzing.comparison import JIT_TIERS, LARGE_EVERY, Disagreement, check, check_briefly, check_on_threads
 
 import stackyard.instructions.wasm  # noqa: F401  (defines the handlers)
 from stackyard.bytecode.opcodes import Op
@@ -47,6 +47,12 @@ def test_a_snapshot_that_loses_values_is_caught(monkeypatch, language):
     with pytest.raises(Disagreement):
         for seed in range(100):
             check_briefly(language, seed)
+
+
+def test_threads_that_share_a_module_agree():
+    tally = sum(map(check_on_threads, range(60)), Counter())
+    assert tally["baseline compilations"] > 30
+    assert tally["compilations when warming"] + tally["compilations when exiting"] > 5
 
 
 def test_wasmtime_is_asked():
