@@ -144,7 +144,7 @@ with no_descriptors(): {SHOW}
     assert afterwards == ["9", "0"]
 
 
-@pytest.mark.parametrize("spin", ["vm.run(SPIN % 3_000_000)", "spin(9_000_000)"])
+@pytest.mark.parametrize("spin", ["script()", "spin(9_000_000)"])
 def test_the_jit_is_tried_again_however_far_it_had_got(spin, tmp_path):
     """Descriptors run out at every fifth import, until both compilers have been loaded in spite of that."""
     code = f"""{HOST}
@@ -153,6 +153,7 @@ warnings.simplefilter("error")
 stackyard.jit.costs.spare_cores = lambda: 1
 stackyard.jit.QUIET_SAMPLES, stackyard.jit.policy.back_off = 0, lambda profile: 1
 vm = VM(Limits(timeout=None), cache={str(tmp_path)!r})
+script = vm.run("() => {{ %s; }}" % (SPIN % 3_000_000))
 spin, tiering, seen = exports(vm)["spin"], vm._services.tiering, set()
 def refuse_some_once(event, arguments):
     if event == "import" and arguments[0] not in seen:

@@ -1,9 +1,10 @@
 """Dates and patterns in a process whose tests patch modules, or whose sub-interpreters come and go."""
 
+import sys
 import textwrap
 
 import pytest
-from commands import python
+from commands import python, run
 
 USE = """
 import stackyard
@@ -58,4 +59,5 @@ def test_in_sub_interpreters_and_after_they_have_ended():
             assert interpreters.run_string(interpreter := create(), sys.argv[1]) is None
             interpreters.destroy(interpreter)
             exec(sys.argv[1])"""
-    assert python(textwrap.dedent(script), USE + "use()") == RESULT * 4
+    result = run([sys.executable, "-c", textwrap.dedent(script), USE + "use()"])
+    assert (result.returncode, result.stdout) == (0, RESULT * 4)  # before 3.13, decimal warns of being imported twice

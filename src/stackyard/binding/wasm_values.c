@@ -103,8 +103,9 @@ bool encode_slot(Engine *engine, PyObject *object, int type, Slot *slot, const c
     if (LIKELY(encode_plain(engine, object, type, slot))) return true;
     if (engine->vm.state.status != RUNNING) return false;
     PyObject *module = of ? module_of(engine, of) : Py_None;
-    PyObject *plain = OUTSIDE(engine, ask_about_wasm(engine, "make_plain", Py_BuildValue("OOCsOIn", engine, object, type, role,
-                                                                             module, of ? of->index : 0, number)));
+    PyObject *plain = OUTSIDE(engine, ask_about_wasm(engine, "make_plain",
+                                                     Py_BuildValue("OOCsOIn", engine, object, type, role, module,
+                                                                   of ? of->index : 0, number)));
     if (!plain) return host_failed(engine), false;
     bool is_encoded = encode_plain(engine, plain, widest(type), slot);
     Py_DECREF(plain);

@@ -31,7 +31,8 @@ Value runtime_module_body(VM *vm, Value value) {
     if (module->progress == MODULE_STARTED) return BUILTIN__NOTHING;
     /* Only unwinding the body's frame undoes the start, so the call that follows must not be refused. */
     Value *frame = vm->state.fp + position_of(vm->state.ip)->depth;
-    if (!has_room(vm, ((Closure *)as_object(module->body))->code, frame, 1)) return FAILED;
+    Code *code = ((Closure *)as_object(module->body))->code;
+    if (!has_room(vm, code, frame, 1)) return runtime_make_room(vm, code, frame, 1);
     module->progress = MODULE_STARTED;
     module->loader = fiber;
     module->slot = frame - fiber->stack;

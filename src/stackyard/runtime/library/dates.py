@@ -4,7 +4,6 @@ import os
 import re
 import sys
 from functools import cache, partial
-from importlib import import_module
 from types import ModuleType
 
 from stackyard._runtime import load_once
@@ -83,7 +82,7 @@ def _zoneinfo() -> ModuleType:
     if sys.version_info >= (3, 12):
         return load("zoneinfo", "time zones")
     with loading("time zones"):
-        return load_once("zoneinfo", partial(import_module, "zoneinfo"))
+        return load_once("zoneinfo", partial(__import__, "zoneinfo"))
 
 
 def zone_from(name_or_offset: str | int) -> python.tzinfo:

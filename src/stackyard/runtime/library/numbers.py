@@ -155,8 +155,8 @@ def round_(number: Number, digits: float | None = None) -> Number:
     return float(rounded) if isinstance(number, float) else _as_number(int(rounded))
 
 
-def fixed(number: int | Decimal, digits: int) -> str:
-    return format_decimal(Decimal(number), f".{digits}f")
+def fixed(number: int | Decimal, digits: float) -> str:
+    return format_decimal(Decimal(number), f".{int(digits)}f")  # it may be negative zero
 
 
 def format_decimal(number: Decimal, specification: str) -> str:

@@ -4,16 +4,17 @@ from weakref import ref
 
 from stackyard.frontends.wasm.translation import Translation
 
-_KNOWN: set[ref[Translation]] = set()
+_KNOWN: dict[ref[Translation], None] = {}
 
 
 def remember(translation: Translation) -> Translation:
-    _KNOWN.add(ref(translation, _KNOWN.discard))
+    _KNOWN[ref(translation, _KNOWN.pop)] = None
     return translation
 
 
 def recall(binary: bytes, name: str, text: str | None) -> Translation | None:
-    for reference in list(_KNOWN):  # at once, since another thread may be adding to it
+    """Of several, the newest."""
+    for reference in reversed(list(_KNOWN)):  # at once, since another thread may be adding to it
         if known := reference():
             source = known.loaded.source
             if known.description.binary == binary and source.name == name and source.text == text:
