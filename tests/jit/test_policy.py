@@ -22,7 +22,7 @@ def meter(monkeypatch, spare_cores):
 
 
 def replay(trace, seconds, meter, *, holds_gil=False):
-    """Gives the time and the size of each function that is optimised, and a count of each kind of decision."""
+    """Gives the time at which each function is optimised, and a count of each kind of decision."""
     functions = json.loads(Path(__file__).with_name("traces").joinpath(f"{trace}.json").read_text())
     weights = [count for _, _, count in functions]
     order = random.Random(0).choices(range(len(functions)), weights, k=int(seconds * SAMPLES_IN_A_SECOND))
@@ -48,10 +48,10 @@ def test_a_hot_spot_is_optimised_early(monkeypatch):
     assert first < 0.3
 
 
-@pytest.mark.parametrize("trace", ["parser", "scheduler", "cpython"])
-def test_a_flat_profile_waits_for_a_long_run(monkeypatch, trace):
-    assert replay(trace, 0.5, meter(monkeypatch, 1))[0] == []
-    assert replay(trace, 40, meter(monkeypatch, 1))[0] != []
+@pytest.mark.parametrize(("trace", "too_short"), [("parser", 0.05), ("scheduler", 0.05), ("cpython", 0.5)])
+def test_llvm_is_loaded_only_for_a_run_that_may_repay_it(monkeypatch, trace, too_short):
+    assert replay(trace, too_short, meter(monkeypatch, 1))[0] == []
+    assert replay(trace, 20 * too_short, meter(monkeypatch, 1))[0] != []
 
 
 def test_a_guest_that_would_pay_for_the_compiler_itself_needs_far_more_evidence(monkeypatch):

@@ -90,12 +90,15 @@ def _most_side_exits(profile: Profile, baselines: int) -> int:
 def _until_hot(profile: Profile, costs: Costs, is_eager: bool, is_kept: bool) -> int:
     """It may be too few, since the costs fall once LLVM is loaded, and a function's share of the samples may rise."""
     size = min(profile.size, budgets.LARGEST_REGION)
-    least = seconds = costs.unit + costs.instruction * size
-    if not (is_kept and profile.is_wasm):  # which repays later runs too
-        seconds += costs.instruction * size * size / _SIZE_THAT_DOUBLES
-    seconds = max(seconds, costs.loading)
-    if not (is_kept and profile.is_wasm):
-        seconds *= max(1, profile.neighbours_samples / (2 * profile.samples))  # one of many is a long shot
+    share = profile.samples / max(profile.neighbours_samples, profile.samples)
+    least = costs.unit + costs.instruction * size
+    in_one_run = least + costs.instruction * size * size / _SIZE_THAT_DOUBLES
+    if not profile.is_wasm:  # a script's function brings its callers in, so all of them repay loading LLVM
+        seconds = max(in_one_run, costs.loading * share)
+    elif is_kept:  # it repays later runs too
+        seconds = max(least, costs.loading * share)
+    else:  # one of a large module's many functions is a long shot
+        seconds = max(in_one_run, costs.loading) / min(2 * share, 1)
     discount = 0 if is_eager else profile.samples_with_gil * (1 - 1 / _SAMPLES_FOR_ONE_WITH_THE_GIL)
     soonest, left = (round(each / _SECONDS_SAVED_IN_A_SAMPLE - profile.samples + discount) for each in (least, seconds))
     return min(left, max(soonest, back_off(profile)), NEVER)
