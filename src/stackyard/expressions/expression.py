@@ -43,7 +43,7 @@ class Expression:
     _is_unpickled: bool
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
-        self = super().__new__(cls)
+        self = object.__new__(cls)
         self._is_unpickled = len(arguments) == _PICKLED_ARGUMENTS and isinstance(arguments[3], Limits)
         return self
 
@@ -72,7 +72,7 @@ class Expression:
         self._names = None if names is None else checked_names(names)
         if names is not None or formula.calls:
             check_vocabulary(formula, self._names)
-        self._idle = deque(() if self._refusal else (self._new_runner(),))
+        self._idle = deque(() if self._refusal else (new_runner(formula, self._names, self._convert),))
 
     __new__.__wrapped__ = __init__  # type: ignore[attr-defined]  # for `help`
 

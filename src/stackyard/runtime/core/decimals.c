@@ -41,16 +41,16 @@ static Whole shortened(Whole digits, int dropped) {
 }
 
 /* A half goes to even. */
-static inline Decimal without_last(Decimal decimal, int dropped) {
-    Whole unit = TEN_TO[dropped], kept = quotient(decimal.digits, unit);
-    decimal.digits = kept + (2 * (decimal.digits - kept * unit) + (kept & 1) > unit);
-    decimal.exponent += dropped;
-    return decimal;
+static inline Whole without_last(Whole digits, int dropped) {
+    Whole unit = TEN_TO[dropped], kept = quotient(digits, unit);
+    return kept + (2 * (digits - kept * unit) + (kept & 1) > unit);
 }
 
 static Value finish(VM *vm, Decimal result) {
-    while (result.digits >= TEN_TO[PRECISION]) /* twice, if rounding carries */
-        result = without_last(result, length_of(result.digits) - PRECISION);
+    while (result.digits >= TEN_TO[PRECISION]) { /* twice, if rounding carries */
+        int dropped = length_of(result.digits) - PRECISION;
+        result.digits = without_last(result.digits, dropped), result.exponent += dropped;
+    }
     if (result.exponent < -LARGEST_EXPONENT || result.exponent > LARGEST_EXPONENT) return UNDEFINED;
     return new_datum(vm, DECIMAL,
                      (Datum){.amount = result.digits, .exponent = result.exponent, .is_negative = result.is_negative});
@@ -69,8 +69,9 @@ static ALWAYS_INLINE bool unpack(VM *vm, Value value, Decimal *decimal) {
     }
     if (!isfinite(number)) return false;
     if (UNLIKELY(fabs(number) < LEAST_FIXED_POINT || fabs(number) >= EXACT)) note_unpaid_work(vm, DIGITS_WORK);
-    decimal->digits = shortest_digits(fabs(number), &decimal->exponent);
-    decimal->is_negative = number < 0;
+    int exponent; /* apart, so that a Decimal can stay in registers */
+    Whole digits = shortest_digits(fabs(number), &exponent);
+    *decimal = (Decimal){digits, exponent, number < 0};
     return true;
 }
 
@@ -78,9 +79,10 @@ static ALWAYS_INLINE bool unpack(VM *vm, Value value, Decimal *decimal) {
 static ALWAYS_INLINE bool unpack_operand(VM *vm, Value value, Decimal *decimal) {
     if (!unpack(vm, value, decimal)) return false;
     if (LIKELY(!(fabs(as_number(value)) < LARGEST_NOISY) || decimal->digits < TEN_TO[TRUSTED_DIGITS])) return true;
-    *decimal = without_last(*decimal, length_of(decimal->digits) - TRUSTED_DIGITS);
-    while (decimal->exponent < 0 && (uint64_t)decimal->digits % 10 == 0)
-        decimal->digits = (uint64_t)decimal->digits / 10, decimal->exponent++;
+    int dropped = length_of(decimal->digits) - TRUSTED_DIGITS, exponent = decimal->exponent + dropped;
+    uint64_t digits = without_last(decimal->digits, dropped);
+    for (; exponent < 0 && digits % 10 == 0; exponent++) digits /= 10;
+    decimal->digits = digits, decimal->exponent = exponent;
     return true;
 }
 
