@@ -97,6 +97,16 @@ def test_something_else_in_a_packs_place_is_a_miss(tmp_path, make):
     assert len(list((tmp_path / "stackyard").iterdir())) == 1
 
 
+def test_a_hosts_alarm_is_not_taken_for_a_miss(tmp_path, monkeypatch):
+    def ring(*arguments):
+        raise TimeoutError("the alarm")
+
+    run(tmp_path)
+    monkeypatch.setattr(os, "pread", ring)
+    with pytest.raises(TimeoutError, match="the alarm"):
+        run(tmp_path)
+
+
 def test_the_cache_keeps_to_its_bound_by_dropping_the_packs_that_were_used_longest_ago(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "MOST_BYTES", 80_000)
     paths = [cache.path_for(str(tmp_path), bytes([number])) for number in range(5)]

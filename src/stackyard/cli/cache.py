@@ -23,7 +23,7 @@ def main(options: Options) -> int:
             os.remove(path)
     except OSError as error:
         status = Exit.CANNOT_WRITE if options.clear else Exit.CANNOT_READ
-        raise Failure(status, f"cannot use the cache: {error}") from None
+        raise Failure(status, f"cannot use the cache: {error.strerror}") from None
     amount = f"{counted(len(files), 'pack')}, {_mebibytes(sum(size for _, size in files))}"
     if options.clear:
         print(f"{escape(folder)}: removed {amount}")

@@ -58,9 +58,9 @@ def pack_of(translation: Translation, cache: str | bool) -> "Pack | None":
 
 def translate(content: bytes | Source, name: str, watch: Watch, cache: str | bool) -> Translation:
     """A large binary is not validated again if it has a pack."""
-    pack = (
-        _find_pack(cache, content) if cache and isinstance(content, bytes) and len(content) >= SMALLEST_PACKED else None
-    )
+    pack = None
+    if cache and isinstance(content, bytes) and len(content) >= SMALLEST_PACKED:
+        pack = _find_pack(cache, content)
     translation = Translation(load(content, name, watch, is_valid=bool(pack and pack.is_sound)))
     _keep(translation, cache, pack)
     return translation

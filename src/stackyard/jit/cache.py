@@ -7,14 +7,26 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from errno import EACCES, ENOENT
 from functools import cache
 from hashlib import sha256
 
 from stackyard import _runtime
+from stackyard.base.loading import is_from_signal_handler
 
 MOST_BYTES = 2**30
 _SHAPING_CODE = ("base", "bytecode", "codegen", "frontends/wasm", "instructions", "ir", "jit", "runtime")
 _HEAD_OF_A_LIBRARY = 4096  # bytes, which have the linker's hash of the rest
+
+
+class as_a_miss:
+    """Suppresses whatever the system refuses, but not the TimeoutError of a host's alarm."""
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, type_: object, error: BaseException | None, traceback: object) -> bool:
+        return isinstance(error, OSError) and not is_from_signal_handler(error)
 
 
 def folder_for(choice: str | bool) -> str:
@@ -22,7 +34,7 @@ def folder_for(choice: str | bool) -> str:
     caches = choice if isinstance(choice, str) else os.environ.get("XDG_CACHE_HOME", "")
     folder = os.path.join(caches if os.path.isabs(caches) else os.path.expanduser("~/.cache"), "stackyard")
     if not os.path.isabs(folder):
-        raise FileNotFoundError("there is no home folder")
+        raise FileNotFoundError(ENOENT, "there is no home folder")
     return folder
 
 
@@ -34,7 +46,7 @@ def path_for(choice: str | bool, module: bytes) -> str:
     """It depends on no path and no file's time, so a pack can be copied to another machine of the same kind."""
     os.makedirs(folder := folder_for(choice), 0o700, exist_ok=True)
     if not is_private(os.stat(folder)):
-        raise PermissionError(f"{folder} is not private")
+        raise PermissionError(EACCES, "it is not private", folder)
     key = sha256(_build_and_processor())
     key.update(module)
     return os.path.join(folder, key.hexdigest())

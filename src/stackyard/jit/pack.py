@@ -9,6 +9,8 @@ import marshal
 import os
 import stat
 from contextlib import suppress
+from errno import EACCES
+from io import FileIO
 from struct import Struct
 from typing import Any, NamedTuple
 from zlib import crc32
@@ -33,7 +35,7 @@ class Pack:
         self.places: dict[tuple[int, int, int], tuple[int, int, int]] = {}
         """By name: where each record's fields start, their size and the checksum. It is empty for a damaged pack."""
         self._size = self._room = 0
-        with suppress(OSError):
+        with cache.as_a_miss():
             self._read_headers()
         if self.read(Name(MODULE)) is None:
             self.places.clear()
@@ -45,32 +47,27 @@ class Pack:
 
     def begin(self, module_name: str) -> None:
         """For a module that is valid. A damaged pack is replaced."""
-        with suppress(OSError):
+        with cache.as_a_miss():
             if self.is_sound:
-                return os.utime(self._path)
+                os.utime(self._path)
+                return
             with suppress(FileNotFoundError):
                 os.remove(self._path)
             self._size = 0
             self._append(Name(MODULE), (module_name,), os.O_CREAT | os.O_EXCL)
-        return None
 
     def read(self, name: Name) -> tuple[Any, ...] | None:
         if not (place := self.places.get(name)):
             return None
         start, size, checksum = place
-        try:
-            file = self._open(os.O_RDONLY)
-            try:
-                content = os.pread(file, size, start)
-            finally:
-                os.close(file)
-        except OSError:
-            return None
-        fields: tuple[Any, ...] | None = marshal.loads(content) if self._checksum(name, content) == checksum else None
-        return fields
+        with cache.as_a_miss(), FileIO(self._open(os.O_RDONLY)) as file:
+            content = os.pread(file.fileno(), size, start)
+            if self._checksum(name, content) == checksum:
+                return tuple(marshal.loads(content))
+        return None
 
     def write(self, name: Name, fields: tuple[Any, ...]) -> None:
-        with suppress(OSError):
+        with cache.as_a_miss():
             self._append(name, fields, 0)
 
     def read_image(self, function: int) -> tuple[Any, ...] | None:
@@ -118,7 +115,7 @@ class Pack:
         status = os.fstat(file)
         if not stat.S_ISREG(status.st_mode) or status.st_uid != os.geteuid():
             os.close(file)
-            raise PermissionError(f"{self._path} is not a file of this user's")
+            raise PermissionError(EACCES, "it is not a file of this user's", self._path)
         return file
 
     def _checksum(self, name: Name, content: bytes) -> int:
@@ -127,7 +124,6 @@ class Pack:
 
 def find_pack(choice: str | bool, module: bytes) -> Pack | None:
     """None if there can be none."""
-    try:
+    with cache.as_a_miss():
         return Pack(cache.path_for(choice, module))
-    except OSError:
-        return None
+    return None
