@@ -107,6 +107,17 @@ def test_a_hosts_alarm_is_not_taken_for_a_miss(tmp_path, monkeypatch):
         run(tmp_path)
 
 
+def test_workers_that_start_together_store_each_function_once(tmp_path):
+    path = cache.path_for(str(tmp_path), b"")
+    Pack(path).begin("module")
+    workers = [Pack(path) for _ in range(3)]
+    for function in range(5):
+        for pack in workers:
+            pack.write_image(function, (bytes(1000),))
+    assert os.path.getsize(path) < 6000
+    assert [pack.read_image(4) for pack in workers] == [(bytes(1000),)] * 3
+
+
 def test_the_cache_keeps_to_its_bound_by_dropping_the_packs_that_were_used_longest_ago(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "MOST_BYTES", 80_000)
     paths = [cache.path_for(str(tmp_path), bytes([number])) for number in range(5)]

@@ -34,10 +34,9 @@ class Pack:
         self._path, self._seed = path, crc32(os.fsencode(os.path.basename(path)))
         self.places: dict[tuple[int, int, int], tuple[int, int, int]] = {}
         """By name: where each record's fields start, their size and the checksum. It is empty for a damaged pack."""
-        self._size = self._room = 0
-        with cache.as_a_miss():
-            self._read_headers()
-        if self.read(Name(MODULE)) is None:
+        self._size = self._room = 0  # the bytes whose headers have been read, and those that it may add without a look
+        # A record that was left half written would hide all that were added after it.
+        if not self._read_new_headers() or self.read(Name(MODULE)) is None:
             self.places.clear()
 
     @property
@@ -60,10 +59,11 @@ class Pack:
         if not (place := self.places.get(name)):
             return None
         start, size, checksum = place
-        with cache.as_a_miss(), FileIO(self._open(os.O_RDONLY)) as file:
+        with cache.as_a_miss(), self._open(os.O_RDONLY) as file:
             content = os.pread(file.fileno(), size, start)
             if self._checksum(name, content) == checksum:
                 return tuple(marshal.loads(content))
+            self.places.pop(name, None)
         return None
 
     def write(self, name: Name, fields: tuple[Any, ...]) -> None:
@@ -74,49 +74,49 @@ class Pack:
         return self.read(Name(IMAGE, function))
 
     def write_image(self, function: int, fields: tuple[Any, ...]) -> None:
-        self.write(Name(IMAGE, function), fields)
+        """Unless another thread or process has just done so, as workers that start together all would."""
+        self._read_new_headers()
+        if Name(IMAGE, function) not in self.places:
+            self.write(Name(IMAGE, function), fields)
 
-    def _read_headers(self) -> None:
-        file = self._open(os.O_RDONLY)
-        try:
-            end, places, at = os.fstat(file).st_size, {}, 0
-            while at < end and len(header := os.pread(file, _HEADER.size, at)) == _HEADER.size:
+    def _read_new_headers(self) -> bool:
+        """Says whether they lead to the very end."""
+        with cache.as_a_miss(), self._open(os.O_RDONLY) as file:
+            at, end = self._size, os.fstat(file.fileno()).st_size
+            while at < end and len(header := os.pread(file.fileno(), _HEADER.size, at)) == _HEADER.size:
                 size, checksum, kind, function, loop = _HEADER.unpack(header)
-                if not size or (kind == MODULE) != (at == 0):
-                    return
-                places[kind, function, loop] = at + _HEADER.size, size, checksum
-                at += _HEADER.size + size
-        finally:
-            os.close(file)
-        if at == end:  # or else a record was left half written, and would hide all that were added after it
-            self.places, self._size = places, end
+                if not 0 < size <= end - at - _HEADER.size or (kind == MODULE) != (at == 0):
+                    break
+                self.places[kind, function, loop] = at + _HEADER.size, size, checksum
+                self._size = at = at + _HEADER.size + size
+            return at == end
+        return False
 
     def _append(self, name: Name, fields: tuple[Any, ...], flags: int) -> None:
         """In one write, so that other processes' records never come between its parts."""
         content = marshal.dumps(fields)
-        record = _HEADER.pack(len(content), checksum := self._checksum(name, content), *name) + content
-        if self._size + len(record) > cache.MOST_BYTES // 2:
-            return
+        record = _HEADER.pack(len(content), self._checksum(name, content), *name) + content
         if len(record) > self._room:
             self._room = len(record) + min(_STEP, cache.MOST_BYTES // 8)
             cache.make_room(os.path.dirname(self._path), self._room)
-        file, is_whole = self._open(os.O_WRONLY | os.O_APPEND | flags), False
-        try:
-            if is_whole := os.write(file, record) == len(record):
-                self._size, self._room = os.lseek(file, 0, os.SEEK_CUR), self._room - len(record)
-                self.places[name] = self._size - len(content), len(content), checksum
-        finally:
-            os.close(file)
-            if not is_whole:
-                os.remove(self._path)
+        with self._open(os.O_WRONLY | os.O_APPEND | flags) as file:
+            if os.fstat(file.fileno()).st_size + len(record) > cache.MOST_BYTES // 2:
+                return
+            is_whole, self._room = False, self._room - len(record)
+            try:
+                is_whole = file.write(record) == len(record)
+            finally:
+                if not is_whole:
+                    os.remove(self._path)
+        self._read_new_headers()
 
-    def _open(self, flags: int) -> int:
-        file = os.open(self._path, flags | os.O_NONBLOCK | os.O_NOFOLLOW, 0o600)
-        status = os.fstat(file)
+    def _open(self, flags: int) -> FileIO:
+        descriptor = os.open(self._path, flags | os.O_NONBLOCK | os.O_NOFOLLOW, 0o600)
+        status = os.fstat(descriptor)
         if not stat.S_ISREG(status.st_mode) or status.st_uid != os.geteuid():
-            os.close(file)
+            os.close(descriptor)
             raise PermissionError(EACCES, "it is not a file of this user's", self._path)
-        return file
+        return FileIO(descriptor, "w" if flags & os.O_WRONLY else "r")
 
     def _checksum(self, name: Name, content: bytes) -> int:
         return crc32(content, crc32(_HEADER.pack(0, 0, *name), self._seed))
