@@ -1,8 +1,10 @@
 """What it costs to save a VM and to make copies of it."""
 
+import ctypes
 import gc
 import io
 import pickle
+import re
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
@@ -21,7 +23,7 @@ _SERVING = {
 }
 _STOPPING = {"CPython": ["python", "-c", "import posix; posix._exit(0)"], "QuickJS": ["qjs", "--std", "-e", "0"]}
 """Each stops as soon as it has started, and is not shut down."""
-_COPIES = 1000
+_COPIES = 500
 _ORDERS = 200_000  # of five objects each
 _AGENT = """
 let quotes = parallel(order.items, item => quote(item.sku, item.count));
@@ -82,15 +84,20 @@ def _started(name: str) -> Snapshot:
     return vm.snapshot()
 
 
+def _answered(snapshot: Snapshot) -> VM:
+    copy = snapshot.restore(stdout=(output := io.StringIO()))
+    [task] = copy.tasks
+    task.waiting[0].answer("1 + 1\n")
+    task.resume()
+    assert output.getvalue() == "2\n"
+    return copy
+
+
 def _interpreter(name: str) -> None:
     snapshot = _started(name)
 
     def evaluate() -> None:
-        with snapshot.restore(stdout=(output := io.StringIO())) as copy:
-            [task] = copy.tasks
-            task.waiting[0].answer("1 + 1\n")
-            task.resume()
-        assert output.getvalue() == "2\n"
+        _answered(snapshot).close()
 
     _compare(
         f"{name}: restore, and evaluate `1 + 1`", evaluate, "wasmtime: instantiate and start", _on_wasmtime(name), 60
@@ -116,15 +123,20 @@ def _heap() -> None:
     _compare("Save and load a million objects", ours, "`pickle`", lambda: pickle.loads(pickle.dumps(orders)), 4)
 
 
-def _resident_bytes() -> int:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * 4096
+def _private_bytes(start: int = 0, stop: int = 2**64) -> int:
+    """In the mappings that begin between those addresses."""
+    mappings = re.findall(r"^([0-9a-f]+)-.*?^Anonymous: +(\d+)", Path("/proc/self/smaps").read_text(), re.M | re.S)
+    return sum(1024 * int(size) for address, size in mappings if start <= int(address, 16) < stop)
 
 
-def _idle_copy_bytes() -> float:
-    (snapshot := _started("CPython")).restore()
+def _copy_bytes() -> tuple[float, int]:
+    """For each copy that has answered once: all its private memory, and the pages of linear memory that it wrote."""
+    _answered(snapshot := _started("CPython"))
     gc.collect()
-    before, copies = _resident_bytes(), [snapshot.restore() for _ in range(_COPIES)]
-    return (_resident_bytes() - before) / len(copies)
+    before, copies = _private_bytes(), [_answered(snapshot) for _ in range(_COPIES)]
+    each, view = (_private_bytes() - before) / len(copies), copies[-1].instances[0].exports["memory"].view()
+    start = ctypes.addressof(ctypes.c_char.from_buffer(view))
+    return each, _private_bytes(start, start + len(view))
 
 
 def _waiting_script_bytes() -> int:
@@ -148,9 +160,11 @@ def snapshots(only: Sequence[str]) -> None:
     if "sizes" in only or not only:
         print_heading("The size of a snapshot and of a copy", "", "KiB")
         print_row("A small script that is waiting, as bytes", f"{_waiting_script_bytes() / 1024:.1f}")
-        idle = subprocess.check_output([sys.executable, "-m", "benchmarks.snapshots"], cwd=real_modules.ROOT)
-        print_row(f"Resident memory for each of {_COPIES:,} idle copies of CPython", f"{float(idle) / 1024:.0f}")
+        sizes = subprocess.check_output([sys.executable, "-m", "benchmarks.snapshots"], cwd=real_modules.ROOT)
+        each, written = (float(size) / 1024 for size in sizes.split())
+        print_row("The pages that a copy of CPython writes for its first answer", f"{written:.0f}")
+        print_row(f"The rest of its private memory, as a mean of {_COPIES:,} copies", f"{each - written:.0f}")
 
 
 if __name__ == "__main__":
-    print(_idle_copy_bytes())
+    print(*_copy_bytes())
