@@ -203,7 +203,7 @@ def test_rows_need_to_fit_in_memory_only_one_at_a_time():
 
 
 def test_failures_in_machine_code(monkeypatch):
-    monkeypatch.setattr(Tiering, "has_baseline", True)
+    monkeypatch.setattr(Tiering, "_is_imported", True)
     numbers, rule = numpy.arange(200_000.0), Expression("x * 2 + 1")
     numbers[150_001::1000] = numpy.nan
     assert numpy.array_equal(rule.columns({"x": numbers}, default=numpy.nan), numbers * 2 + 1, equal_nan=True)
