@@ -94,3 +94,18 @@ def test_lox_gains_none_of_it(vm, script):
 def test_lox_has_only_doubles(vm, capsys):
     vm.run(stackyard.compile("print 9007199254740993;", lang="lox"))
     assert capsys.readouterr().out == "9007199254740992\n"
+
+
+@pytest.mark.parametrize(
+    ("script", "ending"),
+    [
+        ("fn f(a, b) {} f(1, limit=3)", "'limit' is not defined; arguments have no names"),
+        ("if (limit = 3) {}", "declare it with var"),
+        ("1 - date(2026, 1, 1)", "on a number and a date"),
+        ("date(2026, 1, 1) - 1", "write days(n) or hours(n)"),
+    ],
+)
+def test_a_hint_is_given_only_where_following_it_would_help(script, ending):
+    with pytest.raises(ScriptError) as raised:
+        VM().run(script)
+    assert raised.value.message.endswith(ending)
