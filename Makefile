@@ -10,7 +10,9 @@ build_apart = rm -rf build/$(1) && STACKYARD_UNCOMPILED=1 $(2) $(BIN)/python set
 FOR_CHECKING := -O1 -g -fno-omit-frame-pointer
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 FOR_LIBFUZZER := -fsanitize=address,fuzzer-no-link
-SANITIZED_TESTS := tests/runtime tests/fuzzing/test_built_ins.py tests/tools/test_stepping.py \
+# The sanitizers multiply the processor time of built-ins, and take a greenlet's switch of stacks for a fault.
+SANITIZED_TESTS := --ignore tests/runtime/test_limits_of_built_ins.py -k 'not greenlet' \
+	tests/runtime tests/fuzzing/test_built_ins.py tests/tools/test_stepping.py \
 	tests/snapshots/test_damage.py tests/snapshots/test_released.py \
 	'tests/fuzzing/parsers/test_mutations.py::test_only_our_own_errors_come_out[json]' \
 	$(patsubst %,tests/embedding/test_%.py,limits recovery vm) tests/tasks/test_async.py tests/conversion/test_conversion.py \

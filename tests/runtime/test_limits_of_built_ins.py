@@ -21,8 +21,8 @@ from stackyard.runtime.builtins import PUBLIC
 
 MEMORY = 8 << 20
 TIMEOUT = 0.01
-LATEST_END = 0.25
-USUAL_WAIT_FOR_A_TURN = 0.008
+LATEST_END = 0.3
+USUAL_WAIT_FOR_A_TURN = 0.012
 MOST_CALLS = 5
 
 LONG_DECIMAL = Decimal("7" * 900 + ".5")

@@ -74,6 +74,7 @@ BUILTIN(fixed) {
         memmove(text + whole + 1, text + length - (size_t)digits, (size_t)digits + 1);
         text[whole] = '.';
     }
+    note_unpaid_work(vm, length * length / 64); /* each digit takes a division of the whole number */
     return pay(vm, 50 + length) ? from_string(ascii_string(vm, text)) : FAILED;
 }
 
