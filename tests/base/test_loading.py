@@ -126,8 +126,12 @@ def test_after_a_sub_interpreter_that_used_it_first_has_ended():
     code = f"import _testcapi; _testcapi.run_in_subinterp(code := {USES + SHOW!r}); exec(code)"
     result = run([sys.executable, "-c", code])  # before 3.13, Python's own decimal warns of being imported twice
     assert result.returncode == 0
-    for lines in halves(result.stdout):
-        check(lines)
+    first, second = halves(result.stdout)
+    if sys.version_info >= (3, 12):
+        [refused] = [at for at, line in enumerate(second) if "RE2 serves only the first interpreter" in line]
+        second[refused] = first[refused]
+    check(first)
+    check(second)
 
 
 def test_a_zone_that_cannot_be_read_is_not_the_scripts_error():

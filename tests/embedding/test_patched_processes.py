@@ -59,5 +59,6 @@ def test_in_sub_interpreters_and_after_they_have_ended():
             assert interpreters.run_string(interpreter := create(), sys.argv[1]) is None
             interpreters.destroy(interpreter)
             exec(sys.argv[1])"""
-    result = run([sys.executable, "-c", textwrap.dedent(script), USE + "use()"])
+    use = USE if sys.version_info < (3, 12) else USE.replace('matches(str(day), "^2026")', "true")
+    result = run([sys.executable, "-c", textwrap.dedent(script), use + "use()"])
     assert (result.returncode, result.stdout) == (0, RESULT * 4)  # before 3.13, decimal warns of being imported twice

@@ -9,9 +9,11 @@ from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
+from sys import version_info
 from typing import Any, NamedTuple
 
 from stackyard._runtime import load_once
+from stackyard.base.errors import Unavailable
 from stackyard.base.loading import loading
 from stackyard.base.watch import monotonic
 
@@ -24,8 +26,8 @@ Spans = list[tuple[int, int]]
 """Of the match and then of each group, in bytes. Both ends are -1 where there was none."""
 
 
-def _import_binding(package: str | None) -> Any:
-    """This runs in the main interpreter, whose path may lack the package."""
+def _import_in_main_interpreter(package: str | None) -> Any:
+    """Its path may lack the package."""
     import sys
 
     usual = sys.path
@@ -38,8 +40,21 @@ def _import_binding(package: str | None) -> Any:
     return RE2
 
 
+def _import_binding() -> Any:
+    """A process can load it only once, and from Python 3.12 interpreters cannot share a class."""
+    if version_info < (3, 12):
+        return load_once("re2", partial(_import_in_main_interpreter, getattr(find_spec("re2"), "origin", None)))
+    try:
+        from re2._re2 import RE2
+    except (ImportError, AttributeError) as error:
+        if "already registered" in str(error) or isinstance(error, AttributeError):
+            raise Unavailable("cannot load patterns: RE2 serves only the first interpreter that imports it") from error
+        raise
+    return RE2
+
+
 # This is the binding under `re2.compile`, which would keep every guest's patterns in one cache for the whole process.
-RE2 = load_once("re2", partial(_import_binding, getattr(find_spec("re2"), "origin", None)))
+RE2 = _import_binding()
 _ANYWHERE = RE2.Anchor.UNANCHORED
 
 
