@@ -153,6 +153,7 @@ def test_the_jit_is_tried_again_however_far_it_had_got(spin, tmp_path):
     """Descriptors run out at every fifth import, until both compilers have been loaded in spite of that."""
     code = f"""{HOST}
 import errno, warnings, stackyard.jit.costs
+import pathlib  # which in Python 3.13 never recovers from a failed import
 warnings.simplefilter("error")
 stackyard.jit.costs.spare_cores = lambda: 1
 stackyard.jit.QUIET_SAMPLES, stackyard.jit.policy.back_off = 0, lambda profile: 1

@@ -72,7 +72,7 @@ class Driver:
             if channel.has_had_setback:
                 planner.load_backend()
             channel.has_had_setback = False
-        except UNAVAILABLE:
+        except Exception:  # a package whose import once failed half-way may raise anything
             channel.has_had_setback = True
         return lambda engine: None
 
