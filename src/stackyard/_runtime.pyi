@@ -354,7 +354,7 @@ class snapshots:
         """The maps of globals, granted globals, loaded built-ins and modules. Any may be 0."""
     @staticmethod
     def unwrap(engine: Engine, value: int, /) -> Any:
-        """Python's copy of a value; a Code's image, and its globals or its instance; a routine's instance and index;
+        """Python's copy of a value; a Code's image and globals; a routine's instance and index;
         an instance's translation and links; or a module's name, globals, body and whether that has run.
         """
     @staticmethod

@@ -50,7 +50,7 @@ class loading:
 
 @cache
 def load(module: str, what: str) -> ModuleType:
-    """For a module whose name is data, and for C."""
+    """For a module whose name is data."""
     with loading(what):
         return import_module(module)
 

@@ -25,7 +25,11 @@ def quote(text: str, mark: str = "'") -> str:
 
 def did_you_mean(name: str, known: Iterable[str], preferred: Container[str] = ()) -> str:
     """The end of a message about a misspelt name, or nothing if none of those known is close."""
-    return f"; did you mean '{near}'?" if (near := nearest(name, known, preferred)) else ""
+    return suggestion(nearest(name, known, preferred))
+
+
+def suggestion(name: str) -> str:
+    return name and f"; did you mean '{name}'?"
 
 
 def nearest(name: str, known: Iterable[str], preferred: Container[str] = ()) -> str:

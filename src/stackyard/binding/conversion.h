@@ -17,8 +17,8 @@ typedef struct {
 /* A value that has been converted. The references are owned. */
 typedef struct {
     Value value;
-    PyObject *object,
-        *contents; /* the list, tuple or dict to fill or to read, or a lazy list; null if it is no container */
+    PyObject *object;
+    PyObject *contents; /* the list, tuple or dict to fill or to read, or a lazy list; null if it is no container */
     Place place;
     uintptr_t identity;
 } Job;

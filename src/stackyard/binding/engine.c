@@ -59,8 +59,8 @@ void free_engine(Engine *self) {
     if (!self->is_open || self->vm.visit) return;
     self->is_open = false;
     vm_close(&self->vm);
-    release_entry_points(&self->vm.tiering.home.entry_points),
-        release_entry_points(&self->vm.tiering.lost_entry_points);
+    release_entry_points(&self->vm.tiering.home.entry_points);
+    release_entry_points(&self->vm.tiering.lost_entry_points);
     HostSlot *hosts = self->hosts;
     size_t count = self->host_room;
     self->hosts = NULL;

@@ -4,9 +4,8 @@
 #define NO_RESULT UNDEFINED
 #define FORMS_FOR_ONE_ROW 2
 #define MOST_BYTES (256 * 1024)
-#define SHARE_OF_OTHER_ROWS                                                                                            \
-    8                   /* with `calls_host`, the rest of a batch takes about one part in so many of the limit         \
-                         */
+/* With `calls_host`, the rest of a batch takes about one part in so many of the limit. */
+#define SHARE_OF_OTHER_ROWS 8
 #define FREE_BYTES 1024 /* of Python's copy of each result; only the rest counts towards the limit */
 
 static bool keep(Evaluator *self, Value value) {

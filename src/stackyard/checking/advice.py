@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from stackyard.base.escaping import string_literal
-from stackyard.base.wording import counted, nearest
+from stackyard.base.wording import counted, did_you_mean, nearest, suggestion
 from stackyard.checking.literals import on_text_for
 from stackyard.runtime.builtins import PUBLIC, Builtin
 
@@ -68,7 +68,7 @@ def on_missing_global(name: str, known: list[str], source: str, at: int) -> str:
         return habit
     is_operand = _AS_DATA.match(source, at + len(name), at + _NEARBY) or _before(source, at).endswith(_OPERATORS)
     if is_operand and not source.startswith("(", at + len(name)):
-        return _suggest(nearest(name, _own(known)))
+        return did_you_mean(name, _own(known))
     return on_missing_function(name, known)
 
 
@@ -76,7 +76,7 @@ def on_missing_function(name: str, known: list[str]) -> str:
     """Of two that are as near, the host's or the script's own name is likelier than a built-in's."""
     synonyms = {habit: builtin for habit, builtin in _BUILTIN_FOR.items() if builtin in known}
     near = synonyms.get(name) or nearest(name, known, preferred=_own(known))
-    return _suggest(near or synonyms.get(nearest(name, synonyms), ""))
+    return suggestion(near or synonyms.get(nearest(name, synonyms), ""))
 
 
 def on_habit(name: str, source: str, at: int, habits: Mapping[str, str]) -> str:
@@ -109,7 +109,7 @@ def on_missing_member(type_: str, name: str, keys: list[str]) -> str:
     if type_ in ("number", "decimal", "date", "datetime") and name.startswith('"'):
         return on_text_for(type_, name)
     if near := nearest(name, _FIELDS.get(type_, keys)):
-        return _suggest(near) if near.isidentifier() else f"; did you mean [{string_literal(near)}]?"
+        return suggestion(near) if near.isidentifier() else f"; did you mean [{string_literal(near)}]?"
     if type_ == "nil":
         return "; '?.' gives nil instead"
     if type_ == "duration" and name in _SECONDS_IN:
@@ -119,7 +119,7 @@ def on_missing_member(type_: str, name: str, keys: list[str]) -> str:
         return ""  # `order.type` is a key that is missing, and no call
     if builtin is None:
         near = nearest(name, methods_of(type_))
-        return near and f"{_suggest(near)} Write '{_as_method(PUBLIC[near])}'"
+        return near and f"{suggestion(near)} Write '{_as_method(PUBLIC[near])}'"
     if builtin.name in methods_of(type_):
         return f"; write '{_as_method(builtin)}'"
     return f"; the built-in is {builtin.usage}" if any(type_ in each.types for each in builtin.parameters) else ""
@@ -137,10 +137,6 @@ def on_function_as_key(printed: str) -> str:
 
 def _on_bare_key(name: str) -> str:
     return f'; a key that is text needs quotes, as in {{"{name}": ...}}'
-
-
-def _suggest(name: str) -> str:
-    return name and f"; did you mean '{name}'?"
 
 
 def _as_method(builtin: Builtin) -> str:

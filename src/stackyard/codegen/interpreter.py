@@ -265,9 +265,8 @@ class HandlerWriter(Driver):
         arguments = self.fp, self.rp, fuel, entry_point.code, self.linkage
         result, self.fuel, has_stopped = call_compiled(entry_point.function.text, state, *arguments)
         with ir.branch(entry_point.counter < EntryPoint.LARGEST_COUNTER):
-            entry_point.counter += (
-                fuel - self.fuel
-            ) & _LARGEST_DEPOSIT  # after a new slice it is negative, and so a lot
+            # After a new slice the difference is negative, and so a lot.
+            entry_point.counter += (fuel - self.fuel) & _LARGEST_DEPOSIT
         with ir.branch(~has_stopped, likely=True), self._scope():
             slots.store(self.fp, result)
             self.leave()

@@ -79,7 +79,7 @@ class VM(Store):
             raise TypeError("a script takes no arguments; set globals, or start one of its functions")
         run = self._engine.start(what if callable(what) else self._link(what), arguments)
         self._tasks_started = number = self._tasks_started + 1
-        scheduler = Scheduler(self._engine, run, self._services.limits.timeout, number)
+        scheduler = Scheduler(self._engine, run, self._services.limits, number)
         scheduler.strands.add(run)
         return self._task(scheduler)
 

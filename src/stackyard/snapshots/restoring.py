@@ -82,9 +82,7 @@ class _Restorer:
             store._restored += tuple(self._instance_reader.finish() if self._instance_reader else ())
         with reading("its tasks"):
             reader = TaskReader(heap, self._scripts, self._instances, self._watch, self._downtime)
-            store._restored += tuple(
-                store._task(reader.task(task, store._services.limits.timeout)) for task in manifest.tasks
-            )
+            store._restored += tuple(store._task(reader.task(task, store._services.limits)) for task in manifest.tasks)
 
     def _grant(self, grants: Mapping[str, Any], imports: Mapping[str, Any], wasi: Any) -> dict[int, object]:
         """Gives the scripts' functions, by their links."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from stackyard._runtime import Run, copy_arguments, snapshots
 from stackyard.base.errors import Cancelled, LimitError, ProcessExit, ScriptError, SnapshotError, Trap
+from stackyard.base.limits import Limits
 from stackyard.base.loading import loading
 from stackyard.base.waits import Call, Stall
 from stackyard.base.watch import Watch, monotonic_ns
@@ -116,11 +117,11 @@ class TaskReader:
         self._heap, self._scripts, self._instances = heap, scripts, instances
         self._watch, self._downtime = watch, downtime
 
-    def task(self, task: records.Task, timeout: float | None) -> Scheduler:
+    def task(self, task: records.Task, limits: Limits) -> Scheduler:
         _check_shape(task)
         root, set_frames = self._run(task, task.strands[0], None)
         is_lazy = len(task.strands) == 1 and self._can_load_later(task.strands[0])
-        scheduler = Scheduler(self._heap.engine, root, timeout, task.number)
+        scheduler = Scheduler(self._heap.engine, root, limits, task.number)
         scheduler.calls_made, root.time_used = task.calls_made, task.nanoseconds_used
         strands = list[Strand]()
         for stored in task.strands:

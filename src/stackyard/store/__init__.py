@@ -29,6 +29,6 @@ class Store:
 
     def _task(self, scheduler: Scheduler) -> Task:
         self._lines = self._lines or Lines()
-        scheduler.lines, scheduler.limits = self._lines, self._services.limits
+        scheduler.lines = self._lines
         self._tasks[task := Task(scheduler, self._on_cancel)] = None
         return task

@@ -27,13 +27,11 @@ if TYPE_CHECKING:
 class Scheduler:
     """It is in no cycle of references, so dropping a task abandons its runs at once."""
 
-    # The VM sets these two.
-    limits: Limits
-    lines: Lines
+    lines: Lines  # the store sets it
 
-    def __init__(self, engine: Engine, root: Run, timeout: float | None, number: int) -> None:
+    def __init__(self, engine: Engine, root: Run, limits: Limits, number: int) -> None:
         root.can_wait = True
-        self.engine, self.root, self._timeout = engine, root, timeout
+        self.engine, self.root, self.limits = engine, root, limits
         self.number, self.calls_made = number, 0
         self.strands = Strands()
         self.ready = self.strands.by_state["ready"]
@@ -74,7 +72,8 @@ class Scheduler:
 
     @property
     def seconds_left(self) -> float | None:
-        return None if self._timeout is None else self._timeout - self.root.time_used / 1e9
+        timeout = self.limits.timeout
+        return None if timeout is None else timeout - self.root.time_used / 1e9
 
     @property
     def nap(self) -> float | None:

@@ -1,6 +1,7 @@
 """Bit operators that stand for logic, as in pandas, or join text, as in a spreadsheet."""
 
 from stackyard.checking.slips.inference import Type
+from stackyard.checking.slips.signs import ON_BITS
 from stackyard.checking.slips.slip import (
     COMPARING,
     EQUALITIES,
@@ -15,8 +16,6 @@ from stackyard.checking.slips.slip import (
     with_any_not,
 )
 from stackyard.checking.slips.statement import Statement
-
-_ON_BITS = {"&", "|", "^"}
 
 
 def judge_bits(statement: Statement, node: int) -> Slip | None:
@@ -45,7 +44,7 @@ def _between_comparisons(statement: Statement, node: int) -> Slip | None:
         return None
     operands = chain(statement, node, COMPARING)[::2]
     joints = operands[1:-1]
-    if statement.types(operands[0]) == Type.BOOL or any(statement.operator(each) not in _ON_BITS for each in joints):
+    if statement.types(operands[0]) == Type.BOOL or any(statement.operator(each) not in ON_BITS for each in joints):
         return None
     reason = f"'{statement.operator(joints[0])}' works on bits, and binds more tightly than a comparison"
     joints += [each for joint in joints for each in chain(statement, joint, {statement.operator(joint)})[1:-2:2]]
@@ -55,9 +54,9 @@ def _between_comparisons(statement: Statement, node: int) -> Slip | None:
 
 def _on_other_types(statement: Statement, node: int) -> Slip:
     """`(a > 1) & (b > 1)`, `country == "FR" | "DE"` and `first & " " & last`, all of which can only fail."""
-    whole = outermost(statement, node, {*_ON_BITS, *COMPARING})
-    bits = outermost(statement, node, _ON_BITS)
-    parts = chain(statement, bits, _ON_BITS)
+    whole = outermost(statement, node, {*ON_BITS, *COMPARING})
+    bits = outermost(statement, node, ON_BITS)
+    parts = chain(statement, bits, ON_BITS)
     operands, joints, operator = parts[::2], parts[1::2], statement.operator(node)
     odd = next(types for types in map(statement.types, operands) if not types & Type.NUMBER)
     joined = " + ".join(map(statement.text, operands)) if odd == Type.STRING and operator == "&" else ""

@@ -25,7 +25,7 @@ class Sign:
     DECREMENT: Final = 9  # two unary operators that touch
 
 
-_ON_BITS: Final = {"&", "|", "^"}
+ON_BITS: Final = {"&", "|", "^"}
 _TAKING_TESTS: Final = {"filter", "any", "all", "count", "first"}
 _GIVING_SOME_STRINGS: Final = {"type", "lower", "upper"}
 _STARTING_OPERANDS: Final = {
@@ -102,7 +102,7 @@ def _look_at_binary(tree: Tree, node: i64, types: vec[i64], scope: Scope, found:
                 found.append((Sign.COMPARISON, node))
         elif not types[left] & types[right] or _limits_text(tree, left, right, scope):
             found.append((Sign.COMPARISON, node))
-    elif operator in _ON_BITS:
+    elif operator in ON_BITS:
         if not types[left] & types[right] & Type.NUMBER:
             found.append((Sign.BITS, node))
         elif operator == "^":

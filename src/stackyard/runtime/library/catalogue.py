@@ -11,7 +11,8 @@ _FOR_THE_RUNTIME = {
     "numbers": "Decimal to_double simplest_equal abs floor ceil int decimal round fixed",
     "operators": "operate operate_on_instant order negate",
     "formatting": "show sketch json",
-    "dates": "describe_zone zone_from at_fixed_offset",
+    "dates": "describe_zone zone_from",
+    "real_datetime": "at_fixed_offset",
 }
 """By module, the functions that C calls for the cases that it leaves out."""
 _HOMES = {name: builtin.home for name, builtin in PUBLIC.items()}

@@ -96,11 +96,6 @@ def zone_from(name_or_offset: str | int) -> python.tzinfo:
     return zone
 
 
-def at_fixed_offset(moment: python.datetime) -> python.datetime:
-    offset = moment.utcoffset()
-    return moment if offset is None else moment.replace(tzinfo=python.timezone(offset))
-
-
 def zone_of_offset(text: str) -> python.tzinfo | None:
     """Of the likes of `+05:30`."""
     offset = re.fullmatch(_OFFSET, text)

@@ -7,7 +7,7 @@ from typing import Any
 
 from stackyard.runtime.library.calling import Paying, Refusal
 from stackyard.runtime.library.numbers import CONTEXT, Number, as_compared, as_operand, attempt
-from stackyard.runtime.library.real_datetime import python
+from stackyard.runtime.library.real_datetime import at_fixed_offset, python
 
 _ON_DECIMALS: dict[str, Callable[[Decimal, Decimal], Decimal]] = {
     "+": CONTEXT.add,
@@ -41,7 +41,7 @@ def operate(packed_symbol: int, left: Any, right: Any) -> object:
 def operate_on_instant(packed_symbol: int, left: Any, right: Any) -> object:
     """One of them is a datetime that moves by elapsed time, and not by its wall clock."""
     moment: Any = left if isinstance(left, python.datetime) else right
-    fixed = moment.replace(tzinfo=python.timezone(moment.utcoffset()))
+    fixed = at_fixed_offset(moment)
     moved: Any = operate(packed_symbol, *(fixed if each is moment else each for each in (left, right)))
     try:
         return moved.astimezone(moment.tzinfo)

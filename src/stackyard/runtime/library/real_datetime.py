@@ -12,3 +12,8 @@ if TYPE_CHECKING:
 else:
     python = SimpleNamespace(**{each.__name__: each for each in date_types()})
     python.tzinfo, python.UTC = python.timezone.__base__, python.timezone.utc
+
+
+def at_fixed_offset(moment: python.datetime) -> python.datetime:
+    offset = moment.utcoffset()
+    return moment if offset is None else moment.replace(tzinfo=python.timezone(offset))
