@@ -251,7 +251,10 @@ class Evaluator:
 class Bodies:
     """A module's functions as they run, with their counters and machine code. Any VM on any thread may use them."""
 
-    def __init__(self, count: int, imported: int, is_eager: bool, /) -> None: ...
+    def __init__(self, count: int, imported: int, is_eager: bool, is_guarded: bool, /) -> None: ...
+    @property
+    def is_guarded(self) -> bool:
+        """Whether its machine code may rely on guard pages. Once that is false, it stays so."""
     def image(self, translation: Any, function: int, poll: Callable[[], None], /) -> Image:
         """For a subclass to supply, when a function is first called. The translation must keep it."""
     def load(self, function: int, image: Image, /) -> None:
@@ -268,7 +271,7 @@ class CodePages:
     def address(self) -> int: ...
     @property
     def size(self) -> int: ...
-    def seal(self, code: bytes, entries: bytes, /) -> None: ...
+    def seal(self, code: bytes, entries: bytes, faults: bytes, /) -> None: ...
 
 class jit:
     """For stackyard.jit. Integers here are addresses, and nothing checks them."""
@@ -276,6 +279,11 @@ class jit:
     @staticmethod
     def configure(engine: Engine, quiet_samples: int, is_eager: bool, slice_length: int, /) -> None:
         """Turn the JIT on. Nothing is reported until that many slices have ended."""
+    @staticmethod
+    def use_guard_pages(engine: Engine, /) -> str | None:
+        """Installs the handler. Gives the reason if they cannot be used."""
+    @staticmethod
+    def is_guarded(engine: Engine, /) -> bool: ...
     @staticmethod
     def profile(engine: Engine, ip: int, /) -> tuple[int, tuple[Any, ...]]:
         """The code that has that instruction, and the fields of `policy.Profile`."""
@@ -297,9 +305,10 @@ class jit:
     def request(code: int, ip: int, pins: bytes, is_partial: bool, /) -> int:
         """Make an entry point, which keeps the code and the pinned objects alive."""
     @staticmethod
-    def install(entry_point: int, function: int, owner: object, size: int, /) -> None: ...
+    def install(entry_point: int, pages: CodePages, offset: int, /) -> None: ...
     @staticmethod
-    def withdraw(entry_point: int, /) -> None: ...
+    def withdraw(entry_point: int, has_failed: bool, /) -> None:
+        """Nothing was compiled. Unless it has failed, it may be asked for again."""
     @staticmethod
     def announce(engine: Engine, /) -> None:
         """From any thread: have the runtime ask for news at the end of the next slice."""

@@ -4,11 +4,11 @@
 
 static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywords UNUSED) {
     Py_ssize_t count, imported;
-    int is_eager;
-    if (!PyArg_ParseTuple(arguments, "nnp", &count, &imported, &is_eager)) return NULL;
+    int is_eager, is_guarded;
+    if (!PyArg_ParseTuple(arguments, "nnpp", &count, &imported, &is_eager, &is_guarded)) return NULL;
     BodiesObject *self = (BodiesObject *)type->tp_alloc(type, 0);
     if (self && !open_bodies(&self->bodies, count)) return Py_DECREF(self), PyErr_NoMemory();
-    if (self) self->imported = imported, self->is_eager = is_eager;
+    if (self) self->imported = imported, self->is_eager = is_eager, self->bodies.is_guarded = is_guarded;
     return (PyObject *)self;
 }
 
@@ -44,6 +44,10 @@ static PyObject *code_at(BodiesObject *self, PyObject *number) {
     return PyLong_FromVoidPtr(is_loaded(code) ? code : NULL);
 }
 
+static PyObject *is_guarded(BodiesObject *self, void *closure UNUSED) {
+    return PyBool_FromLong(self->bodies.is_guarded);
+}
+
 PyTypeObject BodiesType = {
     PyVarObject_HEAD_INIT(NULL, 0)
     .tp_name = "stackyard._runtime.Bodies",
@@ -54,6 +58,7 @@ PyTypeObject BodiesType = {
     .tp_methods = (PyMethodDef[]){{"load", (PyCFunction)load, METH_VARARGS, NULL},
                                   {"code", (PyCFunction)code_at, METH_O, NULL},
                                   {0}},
+    .tp_getset = (PyGetSetDef[]){{"is_guarded", (getter)is_guarded, NULL, NULL, NULL}, {0}},
 };
 
 /* Only for as long as the call that it was made for is loading a function. */

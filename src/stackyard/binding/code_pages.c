@@ -31,18 +31,30 @@ static PyObject *make(PyTypeObject *type, PyObject *arguments, PyObject *keyword
 
 static void deallocate(CodePages *self) {
     if (self->weak_references) PyObject_ClearWeakRefs((PyObject *)self);
+    if (self->guard) unguard_range(self->guard);
+    free(self->faults);
     munmap(self->pages, self->mapped);
     Py_XDECREF(self->entries);
     Py_TYPE(self)->tp_free(self);
 }
 
+static bool guard(CodePages *self, PyObject *faults) {
+    size_t size = PyBytes_GET_SIZE(faults);
+    if (!(self->faults = malloc(size + sizeof(Fault)))) return false;
+    memcpy(self->faults, PyBytes_AS_STRING(faults), size);
+    *(Fault *)((char *)self->faults + size) = (Fault){.end = UINT32_MAX};
+    self->guard = guard_range(self->start, self->size, self->faults);
+    return self->guard;
+}
+
 /* Some systems refuse this, and then nothing is compiled. */
 static PyObject *seal(CodePages *self, PyObject *arguments) {
-    PyObject *code, *entries;
-    if (!PyArg_ParseTuple(arguments, "SS", &code, &entries)) return NULL;
+    PyObject *code, *entries, *faults;
+    if (!PyArg_ParseTuple(arguments, "SSS", &code, &entries, &faults)) return NULL;
     if (self->entries || PyBytes_GET_SIZE(code) != self->size)
         return PyErr_Format(PyExc_ValueError, "the code is not what these pages were made for");
     self->entries = Py_NewRef(entries);
+    if (PyBytes_GET_SIZE(faults) && !guard(self, faults)) return PyErr_NoMemory();
     memcpy(self->start, PyBytes_AS_STRING(code), self->size);
     __builtin___clear_cache((char *)self->start, (char *)self->start + self->size);
     if (mprotect(self->pages, self->mapped, PROT_READ | PROT_EXEC)) return PyErr_SetFromErrno(PyExc_OSError);

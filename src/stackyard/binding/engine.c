@@ -23,6 +23,7 @@ static const Hooks hooks = {
     .compile_now = host_compile_now,
     .lock_entry_points = host_lock_entry_points,
     .collect_compiled = host_collect_compiled,
+    .drop_guards = host_drop_guards,
 };
 
 /* Each VM gets its own, but they are fetched several at a time, since the system call is a third of making a VM. */

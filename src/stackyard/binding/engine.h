@@ -75,7 +75,7 @@ typedef struct {
     bool is_releasing_hosts, is_closing, is_open;
 
     PyThreadState *_Atomic released; /* not null while running without the GIL */
-    int64_t gil_changed_at;
+    int64_t gil_changed_at, guards_seen_at;
     bool has_needed_gil; /* in this slice */
 } Engine;
 
@@ -125,6 +125,9 @@ typedef struct {
     uint8_t *pages, *start;
     Py_ssize_t mapped, size;
     PyObject *entries; /* once it is sealed: the bytes of an array of Entry */
+    Fault *faults;     /* these two are null unless it relies on guard pages */
+    Guarded *guard;
+    bool is_counted; /* among its home's bytes */
     PyObject *weak_references;
 } CodePages;
 
@@ -174,6 +177,7 @@ bool host_report_countdown(VM *vm, uint8_t *ip);
 bool host_compile_now(VM *vm, Code *code);
 void host_lock_entry_points(VM *vm);
 bool host_collect_compiled(VM *vm);
+bool host_drop_guards(VM *vm, const char *reason);
 
 /* engine.c */
 void free_engine(Engine *engine);
@@ -220,6 +224,10 @@ PyObject *with_standard_floats(PyObject *module, PyObject *const *arguments, Py_
 Engine *take_gil(VM *vm);
 bool pay_with_gil(Engine *engine, size_t fuel); /* as `pay`, and has the GIL afterwards */
 void pause_for_event_loop(Engine *engine, int64_t time);
+
+/* guards.c */
+void make_checked(Bodies *bodies);
+bool warn_of_checks(Engine *engine, const char *reason);
 
 /* hosts.c */
 Host *new_host(Engine *engine, PyObject *object);

@@ -5,6 +5,7 @@
 #define LONGEST_HOLD (5 * MILLISECOND)     /* Python's own switch interval */
 #define LONGEST_NEGLECT (50 * MILLISECOND) /* how soon Ctrl-C and output are noticed */
 #define LONGEST_BREATH_HELD MILLISECOND    /* how soon an event loop gets its turn */
+#define LONGEST_TRUST MILLISECOND          /* how soon a handler for SIGSEGV that another thread installs is noticed */
 
 Engine *take_gil(VM *vm) {
     Engine *engine = engine_of(vm);
@@ -63,8 +64,14 @@ bool host_poll(VM *vm, bool is_mid_instruction) {
     bool is_long = vm->budget->fuel_used >= SLICE || (attended_at && time - attended_at >= LONGEST_HOLD);
     if (is_time_to_attend(engine, is_mid_instruction, time)) {
         if (!run_signal_handlers(take_gil(vm), is_mid_instruction)) return false;
-        if (!wants_to_keep && !is_mid_instruction && vm->output.length) return vm->is_flush_due = true;
+        engine->guards_seen_at = 0;
+        vm->is_flush_due |= !wants_to_keep && !is_mid_instruction && vm->output.length;
     }
+    if (vm->is_guarded && time - engine->guards_seen_at >= LONGEST_TRUST) {
+        engine->guards_seen_at = time;
+        if (!look_at_guards(vm)) return false;
+    }
+    if (vm->is_flush_due) return true;
     engine->has_needed_gil = false;
     if (!engine->released && !wants_to_keep && is_long) {
         engine->gil_changed_at = time;

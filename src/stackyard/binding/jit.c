@@ -27,9 +27,18 @@ static bool tell_jit(VM *vm, const char *event, const void *address) {
     return true;
 }
 
-static void keep_with_entry_point(EntryPoint *entry_point, PyObject *owner, size_t size) {
-    entry_point->owner = Py_NewRef(owner);
-    entry_point->code->details->home->code_bytes += entry_point->code_bytes = size;
+/* Its module may have given up guard pages while it was being compiled. */
+static bool is_out_of_date(CodePages *pages, Code *code) {
+    return pages->guard && !((Bodies *)code->details->home)->is_guarded;
+}
+
+/* Several entry points may lead into the same pages, which count once. */
+static void keep_with_entry_point(EntryPoint *entry_point, CodePages *pages) {
+    Home *home = entry_point->code->details->home;
+    entry_point->owner = Py_NewRef(pages);
+    if (pages->guard) note_owner(pages->guard, (Bodies *)home);
+    if (!pages->is_counted) home->code_bytes += entry_point->code_bytes = pages->mapped;
+    pages->is_counted = true;
 }
 
 void host_lock_entry_points(VM *vm) { take_gil(vm); }
@@ -67,6 +76,14 @@ static PyObject *configure(PyObject *module UNUSED, PyObject *arguments) {
     tiering->slice = slice ? slice : SLICE;
     Py_RETURN_NONE;
 }
+
+static PyObject *use_guard_pages(PyObject *module UNUSED, Engine *engine) {
+    const char *reason = install_handler();
+    engine->vm.is_guarded = !reason;
+    return Py_BuildValue("z", reason);
+}
+
+static PyObject *is_guarded(PyObject *module UNUSED, Engine *engine) { return PyBool_FromLong(engine->vm.is_guarded); }
 
 static PyObject *profile(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
@@ -166,24 +183,21 @@ static PyObject *request(PyObject *module UNUSED, PyObject *arguments) {
 
 static PyObject *install(PyObject *module UNUSED, PyObject *arguments) {
     EntryPoint *entry_point;
-    void *function;
-    PyObject *owner;
-    Py_ssize_t size;
-    if (!PyArg_ParseTuple(arguments, "O&O&On", as_address, &entry_point, as_address, &function, &owner, &size))
-        return NULL;
+    CodePages *pages;
+    Py_ssize_t offset;
+    if (!PyArg_ParseTuple(arguments, "O&O!n", as_address, &entry_point, &CodePagesType, &pages, &offset)) return NULL;
     entry_point->is_pending = false;
-    entry_point->has_failed = !function;
-    if (!function) Py_RETURN_NONE;
-    keep_with_entry_point(entry_point, owner, size);
-    enable_entry_point(entry_point, function);
+    if (is_out_of_date(pages, entry_point->code)) Py_RETURN_NONE;
+    keep_with_entry_point(entry_point, pages);
+    enable_entry_point(entry_point, pages->start + offset);
     Py_RETURN_NONE;
 }
 
-/* Nothing was compiled, through no fault of the function's, so it may be asked for again. */
-static PyObject *withdraw(PyObject *module UNUSED, PyObject *address) {
+static PyObject *withdraw(PyObject *module UNUSED, PyObject *arguments) {
     EntryPoint *entry_point;
-    if (!as_address(address, &entry_point)) return NULL;
-    entry_point->is_pending = false;
+    int has_failed;
+    if (!PyArg_ParseTuple(arguments, "O&p", as_address, &entry_point, &has_failed)) return NULL;
+    entry_point->is_pending = false, entry_point->has_failed = has_failed;
     Py_RETURN_NONE;
 }
 
@@ -191,9 +205,10 @@ static PyObject *adopt(PyObject *module UNUSED, PyObject *arguments) {
     Code *code;
     CodePages *pages;
     if (!PyArg_ParseTuple(arguments, "O&O!", as_address, &code, &CodePagesType, &pages)) return NULL;
+    if (is_out_of_date(pages, code)) Py_RETURN_NONE;
     EntryPoint *entry_point = make_baseline_entry_point(code);
     if (!entry_point) return PyErr_NoMemory();
-    keep_with_entry_point(entry_point, (PyObject *)pages, pages->mapped);
+    keep_with_entry_point(entry_point, pages);
     lead_into_baseline(code, pages->start, (Entry *)PyBytes_AS_STRING(pages->entries),
                        PyBytes_GET_SIZE(pages->entries) / sizeof(Entry));
     Py_RETURN_NONE;
@@ -227,12 +242,15 @@ static PyObject *machine_code_bytes(PyObject *module UNUSED, Engine *engine) {
 
 static PyObject *is_open(PyObject *module UNUSED, Engine *engine) { return PyBool_FromLong(engine->is_open); }
 
+#define NAMED(function) {#function, function}
+
 /* Of a runtime function, or of one in the C library that LLVM has seen fit to call, such as memcpy. */
 static PyObject *address_of(PyObject *module UNUSED, PyObject *text) {
     static const struct {
         const char *name;
         void *address;
-    } table[] = {RUNTIME_FUNCTION_TABLE, {"renew", renew}, {"start_in_interpreter", start_in_interpreter}};
+    } table[] = {RUNTIME_FUNCTION_TABLE,     NAMED(renew),           NAMED(settle),   NAMED(start_in_interpreter),
+                 NAMED(call_other_instance), NAMED(leave_optimized), NAMED(lack_room)};
     const char *name = PyUnicode_AsUTF8(text);
     if (!name) return NULL;
     for (size_t index = 0; index < sizeof table / sizeof *table; index++)
@@ -255,6 +273,8 @@ static PyObject *templates(PyObject *module UNUSED, PyObject *is_wasm) {
 
 PyMethodDef jit_functions[] = {
     {"configure", configure, METH_VARARGS, NULL},
+    {"use_guard_pages", (PyCFunction)use_guard_pages, METH_O, NULL},
+    {"is_guarded", (PyCFunction)is_guarded, METH_O, NULL},
     {"profile", profile, METH_VARARGS, NULL},
     {"count_down", count_down, METH_VARARGS, NULL},
     {"restart_profile", restart_profile, METH_O, NULL},
@@ -263,7 +283,7 @@ PyMethodDef jit_functions[] = {
     {"peek", peek, METH_VARARGS, NULL},
     {"request", request, METH_VARARGS, NULL},
     {"install", install, METH_VARARGS, NULL},
-    {"withdraw", withdraw, METH_O, NULL},
+    {"withdraw", withdraw, METH_VARARGS, NULL},
     {"announce", announce, METH_O, NULL},
     {"exits", (PyCFunction)exits, METH_O, NULL},
     {"machine_code_bytes", (PyCFunction)machine_code_bytes, METH_O, NULL},

@@ -30,6 +30,7 @@ void fill_code(Code *code, PyObject *image, Home *home) {
     code->upvalue_count = number_field(image, IMAGE_UPVALUE_COUNT);
     code->is_method = number_field(image, IMAGE_IS_METHOD);
     code->is_wasm = number_field(image, IMAGE_IS_WASM);
+    code->compiled = bridge_to(code);
     code->details->is_lox = number_field(image, IMAGE_IS_LOX);
 }
 

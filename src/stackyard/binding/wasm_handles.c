@@ -33,6 +33,7 @@ static PyObject *make_instance(PyObject *module UNUSED, PyObject *arguments) {
     Py_ssize_t memory_count, link_count;
     ENTER_WITH(engine, "O!OO!nnS", &EngineType, &engine, &translation, &BodiesType, &bodies, &memory_count, &link_count,
                &type_links);
+    if (!engine->vm.is_guarded) make_checked(&bodies->bodies);
     Host *host = new_host(engine, translation);
     Linkage *linkage = host ? new_linkage(&engine->vm, host, &bodies->bodies, memory_count, link_count) : NULL;
     if (linkage) linkage->type_links = (uint32_t *)PyBytes_AS_STRING(type_links); /* the module keeps both */
@@ -108,15 +109,22 @@ static void *as_link(Engine *engine, PyObject *object) {
     return segment;
 }
 
+static bool set_first_memory(Engine *engine, Linkage *linkage, LinearMemory *memory) {
+    linkage->memory = &memory->header;
+    if (memory->guard || !linkage->bodies->is_guarded) return true;
+    make_checked(linkage->bodies);
+    return warn_of_checks(engine, "there is too little address space");
+}
+
 static PyObject *set_link(Function *self, PyObject *arguments) {
     Py_ssize_t at, count = 1;
     PyObject *object;
     ENTER_WITH(self->engine, "nO|n", &at, &object, &count);
     Linkage *linkage = target_of(self);
     void *link = as_link(self->engine, object);
-    if (!at && linkage->memory_count) linkage->memory = link;
+    bool is_first_memory = !at && linkage->memory_count;
     while (count--) linkage->links[at++] = link;
-    return none_if(self->engine, link);
+    return none_if(self->engine, link && (!is_first_memory || set_first_memory(self->engine, linkage, link)));
 }
 
 static PyObject *define_type(Function *self, PyObject *arguments) {

@@ -10,7 +10,8 @@ Host *new_memory(Engine *engine, size_t most_pages, size_t usable_pages) {
     *memory = (LinearMemory){.most_pages = most_pages, .usable_pages = usable_pages};
     size_t affordable = vm->limits.memory / WASM_PAGE;
     Host *owner = NULL;
-    if (place_memory(memory, SMALLER(usable_pages, affordable) * WASM_PAGE))
+    if ((vm->is_guarded && usable_pages <= MOST_WASM_PAGES && place_guarded_memory(memory)) ||
+        place_memory(memory, SMALLER(usable_pages, affordable) * WASM_PAGE))
         owner = new_host(engine, (PyObject *)pages);
     else stop(vm, REFUSED_MEMORY);
     if (owner) {

@@ -19,7 +19,8 @@ FIELD_SIZE: Final = 4
 WASM_SLOT_SIZE: Final = 16  # wide enough for a vector, so that each of WebAssembly's values is one slot
 SEEN_BITS: Final = 8
 HAS_OSR_ENTRY: Final = 128  # among those bits: a compiled loop starts here
-WAS_SAMPLED: Final = 1  # likewise, of a CHARGE, which has no rare paths: a slice has ended here
+SAMPLE_BITS: Final = 31
+"""Those of a CHARGE, which has no rare paths. They count the slices that have ended there, on a logarithmic scale."""
 LARGEST_FUNCTION: Final = ALIGNMENT << (32 - SEEN_BITS)
 
 

@@ -1,14 +1,14 @@
 """`mlr cache`."""
 
 import os
-from collections import Counter
 
 from stackyard.base.escaping import escape
 from stackyard.base.wording import counted
 from stackyard.cli.exits import Exit, Failure
 from stackyard.cli.options import Options, refuse
 from stackyard.jit import cache
-from stackyard.jit.pack import IMAGE, MODULE, UNIT, Name, Pack
+from stackyard.jit.pack import IMAGE, MODULE, Name, Pack
+from stackyard.jit.units import Unit
 
 
 def main(options: Options) -> int:
@@ -43,5 +43,7 @@ def _mebibytes(size: int) -> str:
 def _describe(pack: Pack) -> str:
     if not (fields := pack.read(Name(MODULE))):
         return "damaged, or from another release"
-    kinds = Counter(kind for kind, _, _ in pack.places)
-    return f"{escape(fields[0])}: {counted(kinds[IMAGE], 'function')} translated, {kinds[UNIT]} optimised"
+    translated = sum(kind == IMAGE for kind, _, _ in pack.places)
+    units = filter(None, map(pack.read, pack.units(False) + pack.units(True)))
+    optimized = {function for each in units for function, _ in Unit.from_fields(each).entries}
+    return f"{escape(fields[0])}: {counted(translated, 'function')} translated, {len(optimized)} optimised"

@@ -1,4 +1,4 @@
-"""How the interpreter and compiled code call each other.
+"""How the interpreter and a script's compiled code call each other. `wasm_convention` is for WebAssembly.
 
 A compiled function takes the state, its frame, its first free frame record and the fuel. It returns its first result,
 the fuel that is left, and whether it has stopped. If it has, it has written its frame out as the interpreter would have
@@ -13,7 +13,7 @@ HANDLER_PARAMETERS = "ptr %ip, ptr %fp, ptr %state, i64 %fuel, ptr %rp, ptr %lin
 ENTRY = "entry"
 """The name of a compiled unit's one way in."""
 USUAL_PARAMETERS = "ptr %state, ptr %fp, ptr %rp, i64 %fuel"
-ENTRY_PARAMETERS = f"{USUAL_PARAMETERS}, ptr %code, ptr %linkage"
+ENTRY_PARAMETERS = f"{USUAL_PARAMETERS}, ptr %code"
 """Those of `Code.compiled`, which finds its arguments in the frame."""
 COMPILED_RESULT = "{i64, i64, i1}"
 
@@ -48,5 +48,5 @@ def count_call(code: Code, *, may_be_shared: bool) -> None:
 
 
 def is_short_of_stack(state: State) -> Int:
-    here = Pointer(state.ir, call_intrinsic(state.ir, "ptr", "addressofreturnaddress.p0"))
+    here = Pointer(state.ir, call_intrinsic(state.ir, "ptr", "stacksave.p0"))
     return state.native_floor.is_past(here)

@@ -20,12 +20,16 @@ class Driver(Machine):
     """What the interpreter's generator and the JIT share."""
 
     def __init__(self, ir: Builder, has_linkage: bool) -> None:
-        super().__init__(ir, State(ir, "%state"), Pointer(ir, "%fp"), ReturnRecord(ir, "%rp"))
+        super().__init__(ir)
         self.has_linkage = has_linkage
         """Whether this may be running WebAssembly. A script leaves that register free."""
         if not has_linkage:
             self.linkage = self.linkage.like("poison")
         self._fuel = Pointer(ir, ir.variable("i64"))
+
+    def _take_usual_parameters(self) -> None:
+        ir = self.ir
+        self.state, self.fp, self.rp = State(ir, "%state"), Pointer(ir, "%fp"), ReturnRecord(ir, "%rp")
         self.fuel = Int(ir, "%fuel", 64)
 
     @property
@@ -40,19 +44,19 @@ class Driver(Machine):
         terms = [self.state, *map(self._argument, arguments)]
         if len(arguments) != len(RUNTIME_FUNCTIONS[function].split(",")):
             raise HANDLERS[self.op].error(f"must call {function} with ({RUNTIME_FUNCTIONS[function]})")
-        self._before_runtime()
-        self._save_registers()
+        self._before_runtime(function)
         name = f"@runtime_{function}"
         self.ir.module.declare(name, f"declare i64 {name}({', '.join(term.type for term in terms)}) nounwind")
         result = Int(self.ir, self.ir.compute(f"call i64 {name}({', '.join(map(str, terms))})"), 64)
-        with self.ir.branch(result == Special.FAILED, likely=False):
-            self._stop()
+        with self.ir.branch(result == Special.FAILED, likely=False), self._scope():
+            self._fail_in_runtime()
         self.fuel = self.state.fuel
         return Value(result)
 
     def _save_registers(self) -> None:
-        self.state.ip, self.state.fp, self.state.rp, self.state.fuel = self.ip, self.fp, self.rp, self.fuel
-        self._save_linkage(self.state)
+        state = self.state
+        state.ip, state.fp, state.rp, state.fuel = self.ip, self.fp, self.rp, self.fuel
+        self._save_linkage(state)
 
     def _save_linkage(self, record: State | ReturnRecord) -> None:
         if self.has_linkage:
@@ -120,9 +124,9 @@ class Driver(Machine):
     def _continue(self, outputs: dict[int, Content], target: Target | None) -> None: ...
 
     @abstractmethod
-    def _before_runtime(self) -> None:
-        """Make the frame in memory fit for the runtime to see."""
+    def _before_runtime(self, function: str) -> None:
+        """Make the frame and the state in memory fit for that function to see."""
 
     @abstractmethod
-    def _stop(self) -> None:
+    def _fail_in_runtime(self) -> None:
         """Hand control back to C, which finds the reason in the state."""

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from stackyard.codegen.patches import Patch
 
-_HEADER = Struct("<18xH20xQ12xH")  # the machine, where the table of sections is, and its length
-_SECTION, _SYMBOL, _RELOCATION = Struct("<4xIQ8xQQIIQQ"), Struct("<I2xHQQ"), Struct("<QIIq")
-_EM_X86_64, _SHT_SYMTAB, _SHT_RELA, _SHF_ALLOC = 62, 2, 4, 2
+_HEADER = Struct("<18xH20xQ12xHH")  # the machine; where the table of sections is, its length, and which has names
+_SECTION, _SYMBOL, _RELOCATION = Struct("<IIQ8xQQIIQQ"), Struct("<IBxHQQ"), Struct("<QIIq")
+_EM_X86_64, _SHT_SYMTAB, _SHT_RELA, _SHT_X86_64_UNWIND, _SHF_ALLOC = 62, 2, 4, 0x7000_0001, 2
 
 _RELOCATIONS = {
     1: ("R_X86_64_64", Patch.ADDRESS),
@@ -36,6 +36,7 @@ class UnsupportedObject(Exception):
 
 
 class Section(NamedTuple):
+    name_offset: int
     type: int
     flags: int
     offset: int
@@ -47,7 +48,7 @@ class Section(NamedTuple):
 
     @property
     def is_loaded(self) -> bool:
-        return bool(self.flags & _SHF_ALLOC)
+        return bool(self.flags & _SHF_ALLOC) and self.type != _SHT_X86_64_UNWIND
 
 
 class Symbol(NamedTuple):
@@ -57,6 +58,7 @@ class Symbol(NamedTuple):
     """0 if it is outside the file."""
     offset: int
     size: int
+    is_global: bool
 
 
 class Relocation(NamedTuple):
@@ -68,18 +70,21 @@ class Relocation(NamedTuple):
 
 class ObjectFile:
     def __init__(self, elf: bytes) -> None:
-        machine, table, count = _HEADER.unpack_from(elf)
+        machine, table, count, self._section_names = _HEADER.unpack_from(elf)
         self._elf, self.is_x86 = elf, machine == _EM_X86_64
         self.sections = [Section(*_SECTION.unpack_from(elf, table + index * _SECTION.size)) for index in range(count)]
         symbols = next(section for section in self.sections if section.type == _SHT_SYMTAB)
         names = self.contents(self.sections[symbols.link])
         self.symbols = [
-            Symbol(names[name : names.index(0, name)].decode(), *rest)
-            for name, *rest in _SYMBOL.iter_unpack(self.contents(symbols))
+            Symbol(names[name : names.index(0, name)].decode(), section, offset, size, bool(kind >> 4))
+            for name, kind, section, offset, size in _SYMBOL.iter_unpack(self.contents(symbols))
         ]
 
-    def symbol(self, name: str) -> Symbol:
-        return next(symbol for symbol in self.symbols if symbol.name == name)
+    def find_section(self, name: str) -> int | None:
+        names, wanted = self.contents(self.sections[self._section_names]), name.encode() + b"\0"
+        return next(
+            (index for index, each in enumerate(self.sections) if names.startswith(wanted, each.name_offset)), None
+        )
 
     def contents(self, section: Section) -> bytes:
         return self._elf[section.offset : section.offset + section.size]

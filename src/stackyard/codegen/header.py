@@ -8,6 +8,7 @@ from stackyard.bytecode.opcode import CALLEE_CACHE, MEMBER_CACHE, METHOD_CACHE
 from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.wasm_opcodes import Wasm
 from stackyard.bytecode.wasm_operators import MOST_PAGES, PAGE_SIZE
+from stackyard.codegen.templates.terms import LARGEST_OFFSET
 from stackyard.instructions.machine import Path
 from stackyard.ir.records import Record
 from stackyard.runtime import layout, tags, traps, wasm_layout
@@ -38,6 +39,7 @@ def _constants() -> Iterator[str]:
     constants = [
         *_named("TAG_", tags.Tag),
         *_named("RENEWAL_", tags.Renewal),
+        *_named("EXIT_", tags.Exit),
         *((f"PATH_{path.name}", path.value) for path in Path),
         *_named("KIND_", tags.ObjectKind),
         *_named("ENTRY_POINT_", layout.EntryPoint),
@@ -50,13 +52,17 @@ def _constants() -> Iterator[str]:
         *_named("LINK_", Link),
         *((f"IMAGE_{name.upper()}", index) for index, name in enumerate(Image._fields)),
         *((f"TYPE_{name.upper()}", bits) for name, bits in _TYPE_BITS.items()),
-        *((name, getattr(tags, name)) for name in ("TAG_SHIFT", "POINTER_MASK")),
+        *(
+            (name, getattr(tags, name))
+            for name in ("TAG_SHIFT", "POINTER_MASK", "REGISTER_ARGUMENTS", "ROOM_RECORD_BITS")
+        ),
         *((name, getattr(layout, name)) for name in ("LARGEST_CELL", "CACHE_WAYS")),
         *(
             (name, getattr(packing, name))
-            for name in ("ALIGNMENT", "HOME_OFFSET", "SEEN_BITS", "HAS_OSR_ENTRY", "WAS_SAMPLED")
+            for name in ("ALIGNMENT", "HOME_OFFSET", "SEEN_BITS", "HAS_OSR_ENTRY", "SAMPLE_BITS")
         ),
         *((f"HANDLER_{op}", op.handler) for op in (Private.LEAVE, Private.ENTRY_POINT, Private.OSR_ENTRY)),
+        ("LARGEST_OFFSET", LARGEST_OFFSET),
         ("WASM_PAGE", PAGE_SIZE),
         ("MOST_WASM_PAGES", MOST_PAGES),
         ("CHARGE_SIZE", Private.CHARGE.packing.size),

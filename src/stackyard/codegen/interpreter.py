@@ -13,7 +13,7 @@ from stackyard.bytecode.fusion import InstructionSet, Superinstruction
 from stackyard.bytecode.opcode import Opcode, Operand
 from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.packing import HOME_OFFSET
-from stackyard.codegen.bridges import define_bridges
+from stackyard.codegen.bridges import define_bridges, enter_optimized
 from stackyard.codegen.convention import (
     HANDLER_PARAMETERS,
     call_compiled,
@@ -21,12 +21,13 @@ from stackyard.codegen.convention import (
     is_short_of_stack,
 )
 from stackyard.codegen.driver import Driver
+from stackyard.codegen.wasm_convention import Room
 from stackyard.instructions import slots
 from stackyard.instructions.machine import Path, Slot, Target
 from stackyard.instructions.slots import ANYTHING, Content, SlotType
 from stackyard.ir.builder import STEADY, Builder, Module
 from stackyard.ir.records import U8, Record
-from stackyard.ir.terms import Int, Pointer, Term
+from stackyard.ir.terms import Int, Pointer, Term, call_external
 from stackyard.runtime.layout import Code, EntryPoint, Linkage, ReturnRecord
 from stackyard.runtime.values import Value
 
@@ -50,6 +51,7 @@ class HandlerWriter(Driver):
         has_linkage: bool = True,
     ) -> None:
         super().__init__(Builder(module), has_linkage and all(op.is_wasm or op in _MAY_RUN_WASM for op in fused.parts))
+        self._take_usual_parameters()
         self.fused, self.is_full, self.fallbacks = fused, is_full, fallbacks
         self.start = Pointer(self.ir, "%ip")
         self.part = 0
@@ -129,7 +131,11 @@ class HandlerWriter(Driver):
             self.window.slot(index) if self.op.in_place else self._slot(self.op.packing.inputs[index]), as_
         )
 
-    def _before_runtime(self) -> None:
+    def _before_runtime(self, function: str) -> None:
+        self._store_passed_values()
+        self._save_registers()
+
+    def _store_passed_values(self) -> None:
         for slot, content in self.in_registers.values():
             self.write(slot, content)
 
@@ -150,7 +156,7 @@ class HandlerWriter(Driver):
             self.part, self.offset = self.part + 1, self.offset + layout.size
             self._run_part()
         else:
-            self._before_runtime()
+            self._store_passed_values()
             self._go_on(target)
 
     def _go_on(self, target: Target | None) -> None:
@@ -161,7 +167,7 @@ class HandlerWriter(Driver):
         arguments = f"{ip}, {self.fp}, {self.state}, {self.fuel}, {self.rp}, {self.linkage}"
         self.ir.end(f"ret i64 {self.ir.compute(f'musttail call preserve_nonecc i64 {function}({arguments})')}")
 
-    def _stop(self) -> None:
+    def _fail_in_runtime(self) -> None:
         self.ir.end(f"ret i64 {_STOPPED}")
 
     def switch(self, index: Int, table_length: Int) -> None:
@@ -173,7 +179,7 @@ class HandlerWriter(Driver):
     def _enter_detour(self) -> None:
         if not self.is_full:
             self.fallbacks.add(self.op)
-            self._before_runtime()
+            self._store_passed_values()
             self._dispatch(self.ip, f'@"{self.op}.full"')
 
     def _enter_rare_path(self, path: Path) -> None:
@@ -262,16 +268,29 @@ class HandlerWriter(Driver):
         with ir.branch(is_short_of_stack(state), likely=False):
             self._pass_by(entry_point)
         fuel = self.fuel + entry_point.refund
-        arguments = self.fp, self.rp, fuel, entry_point.code, self.linkage
+        with ir.branch(entry_point.code.is_wasm != 0), self._scope():
+            room, is_countless = Room.at(state, self.fp, self.rp)
+            with ir.branch(is_countless, likely=False):
+                self._pass_by(entry_point)
+            result, self.fuel = enter_optimized(entry_point, self.linkage, self.fp, fuel, room)
+            with ir.branch(has_stopped := self.fuel < 0, likely=False):
+                call_external(ir, "take_fault", self.linkage, self.fp, self.rp)
+                self.fuel = state.fuel
+            self._come_back(entry_point, fuel, result, has_stopped)
+        arguments = self.fp, self.rp, fuel, entry_point.code
         result, self.fuel, has_stopped = call_compiled(entry_point.function.text, state, *arguments)
+        self._come_back(entry_point, fuel, result, has_stopped)
+
+    def _come_back(self, entry_point: EntryPoint, fuel_given: Int, result: Int, has_stopped: Int) -> None:
+        ir, state = self.ir, self.state
         with ir.branch(entry_point.counter < EntryPoint.LARGEST_COUNTER):
             # After a new slice the difference is negative, and so a lot.
-            entry_point.counter += (fuel - self.fuel) & _LARGEST_DEPOSIT
+            entry_point.counter += (fuel_given - self.fuel) & _LARGEST_DEPOSIT
         with ir.branch(~has_stopped, likely=True), self._scope():
             slots.store(self.fp, result)
             self.leave()
         with ir.branch(state.status != 0):
-            self._stop()
+            self._fail_in_runtime()
         ir.module.declare("count_exit", "declare void @count_exit(ptr, ptr)")
         ir.do(f"call void @count_exit({state}, {entry_point})")
         self.fp, self.rp, self.fuel, self.linkage = state.fp, state.rp, state.fuel, state.linkage

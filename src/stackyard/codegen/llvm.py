@@ -1,6 +1,6 @@
 """The few things that are asked of llvmlite."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,10 +10,16 @@ TargetMachine = Any
 NativeModule = Any
 
 # A twentieth of the time that O2 takes, for code that is about a tenth slower.
-_HASTY_PASSES = (
+HASTY_PASSES = (
     *("sroa", "simplify_cfg", "always_inliner", "instruction_combine", "jump_threading", "simplify_cfg"),
     "global_dead_code_eliminate",
 )
+
+
+import os
+
+WASM_PASSES = tuple(os.environ.get("PASSES", "sroa simplify_cfg instruction_combine simplify_cfg").split())
+"""WebAssembly has been optimised once already."""
 
 
 def version() -> int:
@@ -40,16 +46,19 @@ def host_machine() -> TargetMachine:
 
 
 @contextmanager
-def optimized(text: str, machine: TargetMachine, *, is_hasty: bool = False) -> Iterator[NativeModule]:
-    """Each module gets a context and a pass manager of its own: neither frees anything, or is safe to reuse."""
+def optimized(text: str, machine: TargetMachine, names: Sequence[str] = ()) -> Iterator[NativeModule]:
+    """By those passes, or else by O2.
+
+    Each module gets a context and a pass manager of its own: neither frees anything, or is safe to reuse.
+    """
     with binding.create_context() as context, binding.parse_assembly(text, context) as native:
         native.triple, native.data_layout = machine.triple, str(machine.target_data)
         native.verify()
         options = binding.create_pipeline_tuning_options(speed_level=2)
         options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
         with binding.create_pass_builder(machine, options) as builder:
-            passes = binding.create_new_module_pass_manager() if is_hasty else builder.getModulePassManager()
-            for name in _HASTY_PASSES if is_hasty else ():
+            passes = binding.create_new_module_pass_manager() if names else builder.getModulePassManager()
+            for name in names:
                 getattr(passes, f"add_{name}_pass")()
             passes.run(native, builder)
             # Its own `close` resolves to a base class's, which does nothing and so leaks 300 KB.

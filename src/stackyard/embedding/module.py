@@ -2,12 +2,13 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 from stackyard._runtime import with_standard_floats
 from stackyard.base.decoding import WASM_MAGIC, decode_source, normalize, read_file
 from stackyard.base.limits import Limits, checked
+from stackyard.base.loading import loading
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
 from stackyard.frontends.wasm.binary.decoder import custom_sections
@@ -100,12 +101,41 @@ class Module:
             raise TypeError(f"name must be str, not {type(name).__name__}")
         return custom_sections(self._translation.description.binary, name)
 
+    def optimize(
+        self, *, cache: CacheChoice = True, guard_pages: bool = False, progress: Callable[[float], object] | None = None
+    ) -> None:
+        """Compile all that has run of the module as one program, and keep that in the cache for any later VM.
+
+        Run some typical work first. It uses a child process for each core, and can take minutes.
+
+        Args:
+            cache, guard_pages: As those VMs will have them.
+            progress: Called now and then with the fraction that is done.
+
+        Raises:
+            Error: The cache cannot be used, or llvmlite is missing.
+        """
+        optimize_all([self], cache, guard_pages, progress)
+
     def __reduce__(self) -> tuple[Any, ...]:
         description, source, *_ = self._translation.loaded
         return Module, (description.binary if source.text is None else source.text, source.name)
 
     def __repr__(self) -> str:
         return f"<Module {self.name}>"
+
+
+def optimize_all(
+    modules: Sequence[Module], cache: CacheChoice, guard_pages: bool, progress: Callable[[float], object] | None
+) -> None:
+    if not (folder := checked_cache(cache)):
+        raise ValueError("the result is kept in the cache, so cache must be True or the path of a folder")
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress must be a function, not {type(progress).__name__}")
+    with loading("the JIT"):
+        from stackyard.jit.whole_program import optimize
+
+    optimize(modules[0]._translation, folder, bool(guard_pages), progress or (lambda fraction: None))
 
 
 def instantiate(store: Store, module: Module, imports: Mapping[str, Any], wasi: "Wasi | None") -> Instance:

@@ -43,6 +43,7 @@ class VM(Store):
         modules: What `import` can find: source text or a Program, by name.
         convert: Given an object that cannot cross to a script, returns one that can, as `default` does for `json`.
         cache: Keep compiled WebAssembly on disk, in that folder or, given True, in the one that `mlr` uses.
+        guard_pages: Let WebAssembly run without bounds checks, which installs a handler for SIGSEGV in the process.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class VM(Store):
         convert: Callable[[Any], object] | None = None,
         *,
         cache: CacheChoice = False,
+        guard_pages: bool = False,
     ) -> None:
         limits = checked(limits) or _DEFAULT_LIMITS
         if stdout is not None and not hasattr(stdout, "write"):
@@ -61,6 +63,8 @@ class VM(Store):
         convert = checked_convert(convert)
         importer = ListedModules(modules, limits) if modules else NO_MODULES
         Store.__init__(self, Services(limits, stdout, importer, Tiering(jit, cache), convert))
+        if guard_pages:
+            self._services.tiering.use_guard_pages(self._engine)
         # Linking a program once keeps its caches warm from one run to the next.
         self._linked: WeakKeyDictionary[Program, Function] = WeakKeyDictionary()
         self._cancellations = 0
@@ -248,6 +252,7 @@ class Snapshot:
         convert: Callable[[Any], object] | None = None,
         *,
         cache: CacheChoice = False,
+        guard_pages: bool = False,
     ) -> VM:
         """Make an independent copy of the VM. It has its `tasks` and `instances` in the order in which they were made.
 
@@ -257,7 +262,7 @@ class Snapshot:
             grants: The scripts' host functions, by name.
             imports, wasi: As for `VM.instantiate`, for all the instances.
             limits: By default the stored ones, so give these for a snapshot that you do not trust.
-            jit, stdout, convert, cache: As for `VM`.
+            jit, stdout, convert, cache, guard_pages: As for `VM`.
 
         Raises:
             SnapshotError: A function or a file is missing, or the snapshot is damaged. If it does not fit within the
@@ -271,7 +276,7 @@ class Snapshot:
         if not (contents := self._contents):
             contents = self._contents = with_standard_floats(read_contents, bytes(self), self._limits, watch)
         convert = contents.kept.convert if convert is None else convert
-        vm = VM(limits or self._limits, jit, stdout, None, convert, cache=cache)
+        vm = VM(limits or self._limits, jit, stdout, None, convert, cache=cache, guard_pages=guard_pages)
         try:
             unneeded = with_standard_floats(restore, vm, contents, grants or {}, imports or {}, wasi, watch)
         except BaseException:

@@ -14,7 +14,7 @@ from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.packing import slot_size
 from stackyard.instructions.registry import HANDLERS
 from stackyard.instructions.slots import BOXED, Content, N, Raw, SlotType
-from stackyard.ir.builder import Builder
+from stackyard.ir.builder import Builder, Odds
 from stackyard.ir.records import Record
 from stackyard.ir.terms import Float, Int, Pointer, Term
 from stackyard.runtime.layout import Closure, Code, Global, Linkage, Memory, ReturnRecord, State
@@ -72,9 +72,12 @@ class Window:
 class Machine(ABC):
     callee_checks_room = False
     """Whether WebAssembly's `call` may be given a function for which the stacks are too small."""
+    state: State
+    fp: Pointer
+    rp: ReturnRecord
 
-    def __init__(self, ir: Builder, state: State, fp: Pointer, rp: ReturnRecord) -> None:
-        self.ir, self.state, self.fp, self.rp = ir, state, fp, rp
+    def __init__(self, ir: Builder) -> None:
+        self.ir = ir
         self.linkage = Linkage(ir, "%linkage")
         """The instance whose WebAssembly is running."""
         self.op: Opcode
@@ -136,7 +139,7 @@ class Machine(ABC):
     # ---- Branches
 
     @contextmanager
-    def when(self, condition: Int, likely: bool | None = None) -> Iterator[None]:
+    def when(self, condition: Int, likely: Odds = None) -> Iterator[None]:
         """If the condition holds, run the block and end the instruction there."""
         with self.ir.branch(condition, likely), self._scope():
             yield
@@ -242,14 +245,11 @@ class Machine(ABC):
             self.fail("trap", reason)
 
     def load_linear(self, memory: Memory, address: Int, offset: Int, as_: Raw[N]) -> N:
-        at = self._check_linear(memory, address, offset, as_.bits * as_.lanes // 8)
-        text = self.ir.compute(f"load {as_.type}, {at}, align 1{self.ir.module.alias_class('linear')}")
-        return as_.term(self.ir, text, as_.bits, as_.lanes)
+        return as_.load_unaligned(self._check_linear(memory, address, offset, as_.bits * as_.lanes // 8))
 
     def store_linear(self, memory: Memory, address: Int, offset: Int, value: Int | Float) -> None:
         at = self._check_linear(memory, address, offset, value.bits * value.lanes // 8)
-        self.ir.do(f"store {value}, {at}, align 1{self.ir.module.alias_class('linear')}")
-        self.ir.has_stored = True
+        at.store(value, "linear", is_aligned=False)
 
     def _check_linear(self, memory: Memory, address: Int, offset: Int, size: int) -> Pointer:
         start = address.resize(64) + offset

@@ -49,6 +49,11 @@ class Raw(SlotType[N]):
         text = at.load(self.type, _ALIAS_CLASS)
         return self.term(at.ir, text, self.bits, self.lanes)
 
+    def load_unaligned(self, at: Pointer, *, is_volatile: bool = False) -> N:
+        """From linear memory."""
+        how = f"load {'volatile ' * is_volatile}{self.type}, {at}, align 1{at.ir.module.alias_class('linear')}"
+        return self.term(at.ir, at.ir.compute(how), self.bits, self.lanes)
+
     def view(self, content: Content) -> N:
         term: Numeric = content.bits if isinstance(content, Value) else content
         size, wanted = term.bits * term.lanes, self.bits * self.lanes

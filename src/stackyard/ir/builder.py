@@ -6,8 +6,11 @@ from typing import Protocol
 
 Fact = tuple[str, object]
 """A register, and something that is known about it."""
+Odds = bool | Sequence[float] | None
+"""Whether a condition is likely, or else a weight for each way that a branch can go."""
 STEADY = "steady"
 """The alias class of memory that nothing writes."""
+_LONGEST_ODDS = 2000
 
 
 class Unreachable(Exception):
@@ -26,7 +29,9 @@ class Typed(Protocol):
 
 
 class Module:
-    def __init__(self, peek: Callable[[int, int], int] | None = None) -> None:
+    def __init__(self, peek: Callable[[int, int], int] | None = None, *, orders_stores: bool = False) -> None:
+        self.orders_stores = orders_stores
+        """Whether they are volatile, since the code may be cut short by a fault."""
         self.peek = peek
         """Reads `size` bytes at an address, when the code is for this very process."""
         self.definitions: list[str] = []
@@ -53,10 +58,11 @@ class Module:
         kind = self.metadata(f'!{{!"{name}", {root}, i64 0}}')
         return f", !tbaa {self.metadata(f'!{{{kind}, {kind}, i64 0}}')}"
 
-    def odds(self, likely: bool | None) -> str:
-        if likely is None:
+    def odds(self, likely: Odds) -> str:
+        shares = (likely, not likely) if isinstance(likely, bool) else likely or ()
+        if not (most := max(shares, default=0)):
             return ""
-        weights = "i32 2000, i32 1" if likely else "i32 1, i32 2000"
+        weights = ", ".join(f"i32 {max(round(share / most * _LONGEST_ODDS), 1)}" for share in shares)
         return ", !prof " + self.metadata(f'!{{!"branch_weights", {weights}}}')
 
     def __str__(self) -> str:
@@ -100,10 +106,11 @@ class Builder:
     def go_to(self, label: str) -> None:
         self.end(f"br label %{label}")
 
-    def switch(self, index: Typed, labels: Sequence[str], otherwise: str) -> None:
-        """Go to the label with that index, if there is one."""
+    def switch(self, index: Typed, labels: Sequence[str], otherwise: str, odds: Odds = None) -> None:
+        """Go to the label with that index, if there is one. The last of the odds is for there being none."""
         cases = " ".join(f"{index.type} {case}, label %{label}" for case, label in enumerate(labels))
-        self.end(f"switch {index}, label %{otherwise} [{cases}]")
+        weights = self.module.odds([odds[-1], *odds[:-1]]) if isinstance(odds, Sequence) else ""
+        self.end(f"switch {index}, label %{otherwise} [{cases}]{weights}")
 
     def start(self, label: str) -> None:
         self._lines.append(f"{label}:")
@@ -124,7 +131,7 @@ class Builder:
         return address
 
     @contextmanager
-    def branch(self, condition: Condition, likely: bool | None = None) -> Iterator[None]:
+    def branch(self, condition: Condition, likely: Odds = None) -> Iterator[None]:
         """`if condition:`. A body that does not end its block joins the code after it."""
         if not self.reachable:
             raise Unreachable

@@ -314,6 +314,9 @@ class Pointer(Term):
         """Read memory even where LLVM believes that it knows what is there."""
         return Int(self.ir, self.ir.compute(f"load volatile i{bits}, {self}"), bits)
 
-    def store(self, term: Term, alias_class: str) -> None:
-        self.ir.do(f"store {term}, {self}{self.ir.module.alias_class(alias_class)}")
+    def store(self, term: Term, alias_class: str, *, is_aligned: bool = True) -> None:
+        module, alignment = self.ir.module, "" if is_aligned else ", align 1"
+        self.ir.do(
+            f"store {'volatile ' * module.orders_stores}{term}, {self}{alignment}{module.alias_class(alias_class)}"
+        )
         self.ir.has_stored = True

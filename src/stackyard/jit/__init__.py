@@ -3,6 +3,7 @@
 A VM imports only this module and `channel` until something is warm.
 """
 
+from _warnings import warn
 from typing import TYPE_CHECKING
 
 from stackyard._runtime import Engine, is_first_interpreter, jit
@@ -18,6 +19,15 @@ QUIET_SAMPLES = 50
 """Importing the baseline compiler takes some milliseconds, which is about as long as these."""
 
 
+_warnings_given: set[str] = set()
+
+
+def warn_of_checks(reason: str) -> None:
+    if reason not in _warnings_given:
+        _warnings_given.add(reason)
+        warn(f"guard pages are not in use, so WebAssembly runs slower, with checks: {reason}", RuntimeWarning, 3)
+
+
 class Tiering(Channel):
     """One VM's share of the JIT."""
 
@@ -30,6 +40,10 @@ class Tiering(Channel):
         if self.mode != "off" and is_first_interpreter:
             self.is_eager = self.mode == "always"
             jit.configure(engine, 0 if self.is_eager or self._is_imported else QUIET_SAMPLES, self.is_eager, 0)
+
+    def use_guard_pages(self, engine: Engine) -> None:
+        if self.mode != "off" and is_first_interpreter and (reason := jit.use_guard_pages(engine)):
+            warn_of_checks(reason)
 
     def stress(
         self, engine: Engine, *, slice_length: int = 0, forces_exits: bool = False, is_eager: bool = True
@@ -78,11 +92,13 @@ class Tiering(Channel):
     @property
     def optimized(self) -> int:
         """How many units from the optimising compiler have been put to use."""
-        return self.planner.installed if self.planner else 0
+        return self.reused + (self.planner.installed if self.planner else 0)
 
     def summary(self, engine: Engine) -> str:
+        reused = f", reused {self.reused}" if self.reused else ""
+        optimized = self.planner.summary(engine) if self.planner else f"nothing compiled{reused}"
         return (
             f"baseline jit: {self.baseline.summary() if self.baseline else 'nothing compiled'}\n"
-            f"optimising jit: {self.planner.summary(engine) if self.planner else 'nothing compiled'}\n"
+            f"optimising jit: {optimized}\n"
             f"machine code: {jit.machine_code_bytes(engine)} bytes"
         )

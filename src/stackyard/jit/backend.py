@@ -10,19 +10,20 @@ _OLDEST_LLVM = 20  # llvmlite 0.45 has it
 _machine = cache(llvm.host_machine)
 
 
-def _optimized(text: str) -> AbstractContextManager[llvm.NativeModule]:
-    return llvm.optimized(text, _machine(), is_hasty=text.count("\n") > MOST_LINES_OPTIMIZED)
+def _optimized(text: str, is_wasm: bool) -> AbstractContextManager[llvm.NativeModule]:
+    is_long = text.count("\n") > MOST_LINES_OPTIMIZED
+    return llvm.optimized(text, _machine(), llvm.WASM_PASSES if is_wasm else llvm.HASTY_PASSES if is_long else ())
 
 
-def to_object(text: str) -> bytes:
-    with _optimized(text) as native:
+def to_object(text: str, *, is_wasm: bool = False) -> bytes:
+    with _optimized(text, is_wasm) as native:
         elf: bytes = _machine().emit_object(native)
         return elf
 
 
-def to_text(text: str, form: str) -> str:
+def to_text(text: str, form: str, *, is_wasm: bool) -> str:
     """The optimised IR, or the assembly."""
-    with _optimized(text) as native:
+    with _optimized(text, is_wasm) as native:
         return str(native if form == "ir" else _machine().emit_assembly(native))
 
 

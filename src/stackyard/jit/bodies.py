@@ -10,12 +10,13 @@ from stackyard.base.loading import loading
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
 from stackyard.bytecode.image import Image
+from stackyard.bytecode.wasm_types import I32
 from stackyard.frontends.wasm.load import load
 from stackyard.frontends.wasm.translation import STORED_FIELDS, Translation
-from stackyard.jit.channel import Channel
+from stackyard.jit.channel import UNAVAILABLE, Channel
 
 if TYPE_CHECKING:
-    from stackyard.jit.pack import Pack
+    from stackyard.jit.pack import Name, Pack
 
 SMALLEST_PACKED = 2**17
 """In bytes. A smaller module is translated in less time than its pack is found, so that has only optimised code."""
@@ -24,7 +25,9 @@ SMALLEST_PACKED = 2**17
 class SharedBodies(Bodies):
     """With what the optimising compiler remembers of them."""
 
-    has_read_cache = False
+    has_read_pack = False
+    reused: dict["Name", object]
+    """The place in the pack of each unit that has been installed from there."""
     pack_of_images: "Pack | None" = None
     sampled: dict[tuple[int, int], Collection[int]]
     """By function and loop, where only the hot part has been compiled: the instructions that were found to be hot."""
@@ -39,15 +42,49 @@ class SharedBodies(Bodies):
         pack.write_image(function, image[:STORED_FIELDS])
         return image
 
+    def reuse(self, translation: Translation, channel: Channel) -> None:
+        """Install the optimised code that the pack has. Checked code will do where there is none for guard pages."""
+        self.has_read_pack = True
+        if channel.mode == "off" or not (pack := pack_of_units(translation, channel)):
+            return
+        names = (pack.units(True) if self.is_guarded else []) or pack.units(False)
+        with suppress(*UNAVAILABLE):
+            with loading("the JIT"):
+                from stackyard.jit.units import Unit
 
-def bodies_of(translation: Translation, channel: Channel) -> SharedBodies:
+            covered = set[tuple[int, int]]()
+            for name in names:
+                if (name.function, name.loop) not in covered and (fields := pack.read(name)):
+                    unit = Unit.from_fields(fields)
+                    if self.reused.get(name) != (place := pack.places.get(name)):
+                        unit._replace(
+                            entries={key: at for key, at in unit.entries.items() if key not in covered}
+                        ).install(translation, self)
+                        self.reused[name], channel.reused = place, channel.reused + 1
+                    covered.update(unit.entries)
+
+
+def can_be_guarded(translation: Translation) -> bool:
+    memories = translation.description.memories
+    return bool(memories) and memories[0].address_type is I32
+
+
+def bodies_of(translation: Translation, channel: Channel, guard_pages: bool) -> SharedBodies:
     """VMs share them if their JITs are set up alike. One with `jit="off"` must never meet machine code."""
-    if (bodies := translation.bodies.get(channel.setup)) is None:
-        bodies = SharedBodies(translation.initializer + 1, translation.defined.start, channel.is_eager)
-        bodies.sampled = {}
+    is_guarded = guard_pages and can_be_guarded(translation)
+    if (bodies := translation.bodies.get((channel.setup, is_guarded))) is None:
+        bodies = SharedBodies(translation.initializer + 1, translation.defined.start, channel.is_eager, is_guarded)
+        bodies.sampled, bodies.reused = {}, {}
         if len(translation.description.binary) >= SMALLEST_PACKED:
             bodies.pack_of_images = pack_of(translation, channel.cache)
-    return translation.bodies.setdefault(channel.setup, bodies)  # type: ignore[no-any-return]
+        bodies = translation.bodies.setdefault((channel.setup, is_guarded), bodies)
+    if not bodies.has_read_pack and channel.cache in translation.packs:
+        bodies.reuse(translation, channel)
+    return bodies  # type: ignore[no-any-return]
+
+
+def pack_of_units(translation: Translation, channel: Channel) -> "Pack | None":
+    return None if channel.show or channel.forces_exits else pack_of(translation, channel.cache)
 
 
 def pack_of(translation: Translation, cache: str | bool) -> "Pack | None":

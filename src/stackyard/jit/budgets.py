@@ -10,9 +10,12 @@ LARGEST_CALLEE = 60
 MOST_CALLEE_INSTRUCTIONS = 250
 """Callees up to the first size are compiled along with their caller, up to the second in all."""
 LARGEST_WASM_CALLEE = 200
-MOST_WASM_CALLEE_INSTRUCTIONS = 800
+"""That may be inlined."""
 LARGEST_WASM_CALLER = 1000
 """That is optimised on the strength of a small callee's samples."""
+LARGEST_PROGRAM = 1_000_000
+LARGEST_IN_PROGRAM = 100_000
+"""`Module.optimize` takes functions up to the second size, the hottest first, up to the first in all."""
 MOST_ATTEMPTS = 6
 """At one function or loop, whose code keeps taking side exits or being deoptimised."""
 MOST_CODE_BYTES = 64 * 2**20

@@ -25,6 +25,8 @@ class Channel:
     show: str | None = None
     """Print the "ir" or the "asm" of what is compiled."""
     forces_exits = is_eager = False
+    reused = 0
+    """Units from the disk cache."""
     slice_length = 0
     """In fuel, if a test has made slices short."""
     is_forbidden = False

@@ -4,29 +4,40 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Collection
+from functools import partial
 from types import ModuleType
 
 from stackyard._runtime import Engine, jit
 from stackyard.base.loading import loading
-from stackyard.codegen.compiled.flow import TooCostly
+from stackyard.codegen.compiled.flow import Flow, Loop, TooCostly
 from stackyard.codegen.compiled.regions import hot_region
-from stackyard.codegen.compiled.request import Request
 from stackyard.ir.builder import Module
 from stackyard.jit import budgets, worker
 from stackyard.jit.channel import UNAVAILABLE, Channel, Finish
 from stackyard.jit.costs import METER
-from stackyard.jit.linker import MachineCode
+from stackyard.jit.linker import link
+from stackyard.jit.units import Linked
 
 Watch = Callable[[], None]
-Writer = Callable[[Request, Watch], Module]
+Install = Callable[[], None]
+Writer = Callable[[Watch], Module]
 """It calls the watch often, which raises if it should give up."""
 _ROOM_TO_LOAD_LLVM = 192 * 2**20
+
+
+def region_of(flow: Flow, loop: Loop | None, sampled: Collection[int]) -> Collection[int]:
+    """A loop or a function, or only its hot paths if it is too large."""
+    whole = loop.indices if loop else range(len(flow.positions))
+    region = whole if len(whole) <= budgets.LARGEST_REGION else hot_region(flow, whole, sampled)
+    if len(region) > budgets.LARGEST_REGION:
+        raise TooCostly
+    return region
 
 
 class Compiler:
     def __init__(self, channel: Channel) -> None:
         self.channel = channel
-        self.functions = self.loops = self.reused = self.installed = 0
+        self.functions = self.loops = self.installed = 0
         self.seconds = 0.0
 
     @staticmethod
@@ -36,8 +47,10 @@ class Compiler:
             from stackyard.jit import backend
         return backend
 
-    def compile(self, request: Request, sampled: Collection[int] | None, write: Writer) -> bytes:
-        """An object file. `sampled` is for a root that is too large, of which only the hot paths are wanted."""
+    def compile(
+        self, write: Writer, size: int, *, is_loop: bool, is_wasm: bool = True
+    ) -> tuple[Linked, dict[str, int]]:
+        """`size` is in instructions. Gives what `link` does."""
         start, last_moment = time.thread_time(), time.thread_time() + budgets.MOST_SECONDS_WRITING
 
         def watch() -> None:
@@ -45,63 +58,58 @@ class Compiler:
                 raise TooCostly
             worker.give_way()
 
-        flow, is_loop = request.root.flow, bool(request.loop)
-        whole = request.loop.indices if request.loop else range(len(flow.positions))
-        if sampled is not None:
-            request = request._replace(region=hot_region(flow, whole, sampled))
-        if (size := len(request.region or whole)) > budgets.LARGEST_REGION:
-            raise TooCostly
-        text = str(write(request, watch))
+        text = str(write(watch))
         seconds = time.thread_time() - start
         if text.count("\n") > budgets.MOST_LINES:
             raise TooCostly
         backend = self.load_backend()
         watch()
         if self.channel.show:
-            print(backend.to_text(text, self.channel.show), file=sys.stderr)
+            print(backend.to_text(text, self.channel.show, is_wasm=is_wasm), file=sys.stderr)
         start, start_on_the_clock = time.thread_time(), time.perf_counter()
-        elf: bytes = backend.to_object(text)
+        elf: bytes = backend.to_object(text, is_wasm=is_wasm)
         in_llvm = time.thread_time() - start
         seconds += in_llvm
         METER.note(size, seconds, in_llvm / max(time.perf_counter() - start_on_the_clock, in_llvm, 1e-6))
         self.functions, self.loops = self.functions + (not is_loop), self.loops + is_loop
         self.seconds += seconds
-        return elf
+        return link([elf])
 
-    def submit(
-        self, engine: Engine, entry_point: int, build: Callable[[], MachineCode | None], *, is_shared: bool
-    ) -> None:
-        """Enable it with what `build` makes. A module's is enabled at once, since this VM may never run again."""
+    def submit(self, engine: Engine, entry_point: int, build: Callable[[], Install], *, is_shared: bool) -> None:
+        """The entry point is pending until then. A module's code is installed at once: this VM may never run again."""
 
-        def work() -> Finish:
-            code = None
+        def attempt() -> Finish:
+            has_failed = True
             try:
-                code = build()
+                return partial(succeed, build())
             except TooCostly:
                 pass
             except PermissionError:
                 self.channel.is_forbidden = True
             except UNAVAILABLE:
-                self.channel.has_had_setback = True
-                if is_shared:
-                    jit.withdraw(entry_point)
-                return lambda engine: None if is_shared else jit.withdraw(entry_point)
+                self.channel.has_had_setback, has_failed = True, False
             except Exception as error:
                 if jit.is_open(engine):
                     warnings.warn(f"the JIT left a function to the interpreter: {error!r:.200}", RuntimeWarning, 1)
-            if is_shared:
-                self._install(entry_point, code)
-            return lambda engine: None if is_shared else self._install(entry_point, code)
+            return lambda engine: jit.withdraw(entry_point, has_failed)
+
+        def succeed(install: Install, engine: Engine) -> None:
+            install()
+            jit.withdraw(entry_point, False)
+            self.installed += 1
+
+        def work() -> Finish:
+            finish = attempt()
+            if not is_shared:
+                return finish
+            finish(engine)
+            return lambda engine: None
 
         if not self.channel.submit(engine, work):
-            jit.withdraw(entry_point)
-
-    def _install(self, entry_point: int, code: MachineCode | None) -> None:
-        jit.install(entry_point, code.entry if code else 0, code, code.size if code else 0)
-        self.installed += code is not None
+            jit.withdraw(entry_point, False)
 
     def summary(self, engine: Engine) -> str:
         return (
             f"compiled {self.functions} functions and {self.loops} loops in {self.seconds:.3f} s, "
-            f"reused {self.reused}; {jit.exits(engine)} exits"
+            f"reused {self.channel.reused}; {jit.exits(engine)} exits"
         )

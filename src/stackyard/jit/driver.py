@@ -23,6 +23,8 @@ class Driver:
 
     def on_first_call(self, channel: Channel, engine: Engine, code: int) -> None:
         """Only an eager VM reports these."""
+        if _reuse(channel, code):
+            return
         if channel.mode == "baseline":
             self.baseline.compile(code, keeps_exiting=False)
         else:
@@ -32,6 +34,8 @@ class Driver:
         """Of the function that has that instruction."""
         code, counts = jit.profile(engine, ip)
         profile = policy.Profile(*counts)
+        if profile.is_wasm and _reuse(channel, code):
+            return
         tier, countdown, side_exits = _decide(channel, profile)
         if tier == "optimized" and METER.count_cores():
             tier, countdown, side_exits = _decide(channel, profile)
@@ -75,6 +79,18 @@ class Driver:
         except Exception:  # a package whose import once failed half-way may raise anything
             channel.has_had_setback = True
         return lambda engine: None
+
+
+def _reuse(channel: Channel, code: int) -> bool:
+    """A small module's pack is not looked for until it is warm. Says whether that had anything."""
+    image, _, _, bodies = jit.describe(code)
+    if not channel.cache or not bodies or bodies.has_read_pack:
+        return False
+    from stackyard.frontends.wasm.translation import function_of
+
+    before = channel.reused
+    bodies.reuse(function_of(image)[0], channel)
+    return channel.reused > before
 
 
 def _decide(channel: Channel, profile: policy.Profile) -> policy.Decision:

@@ -1,13 +1,24 @@
 """Looks at the functions in a running VM. Use it only on the running thread, while the runtime is calling."""
 
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from stackyard._runtime import Engine, jit
-from stackyard.bytecode.packing import HOME_OFFSET, WAS_SAMPLED
+from stackyard.bytecode.packing import HOME_OFFSET, SAMPLE_BITS
 from stackyard.codegen.compiled.flow import Flow, Loop
 from stackyard.ir.records import WORD, Field
 from stackyard.jit import budgets
 from stackyard.runtime.layout import Code, EntryPoint
+
+_SAMPLES = list(accumulate((1 << step // 2 for step in range(SAMPLE_BITS)), initial=0))
+"""What each value of a CHARGE's counter stands for."""
+
+
+def samples_in(code: int, flow: Flow) -> dict[int, int]:
+    """By instruction: about how many slices have ended there. In a script, it is right only for a CHARGE."""
+    live = jit.instructions(code)
+    steps = (live[position + HOME_OFFSET] & SAMPLE_BITS for position in flow.positions)
+    return {index: _SAMPLES[step] for index, step in enumerate(steps) if step}
 
 
 def read(engine: Engine, record: int, field: Field[Any]) -> int:
@@ -24,11 +35,12 @@ class _LiveEntryPoint(NamedTuple):
     is_enabled: bool
     has_failed: bool
     is_pending: bool
+    is_partial: bool
 
 
 def _entry_point_at(engine: Engine, entry_point: int) -> _LiveEntryPoint:
     ip = read(engine, entry_point, EntryPoint.ip) if read(engine, entry_point, EntryPoint.is_loop) else 0
-    flags = EntryPoint.is_enabled, EntryPoint.has_failed, EntryPoint.is_pending
+    flags = EntryPoint.is_enabled, EntryPoint.has_failed, EntryPoint.is_pending, EntryPoint.is_partial
     return _LiveEntryPoint(ip, *(bool(read(engine, entry_point, flag)) for flag in flags))
 
 
@@ -62,23 +74,14 @@ class LiveCode:
         """How an entry point's place is named: 0 is the function as a whole."""
         return self.address + Code.SIZE + self.flow.positions[loop.first] if loop else 0
 
-    def sampled(self, loop: Loop | None) -> set[int] | None:
-        """The instructions at which slices have ended; or None, if it is small enough to compile whole."""
-        if len(region := self.region(loop)) <= budgets.LARGEST_REGION:
-            return None
-        live, positions = jit.instructions(self.address), self.flow.positions
-        return {index for index in region if live[positions[index] + HOME_OFFSET] & WAS_SAMPLED}
-
-    def has_been_tried(self, loop: Loop | None) -> bool:
-        return any(entry_point.ip == self.ip_of(loop) for entry_point in self._entry_points)
-
     def is_compiled(self, loop: Loop | None) -> bool:
         return any(entry_point.is_enabled for entry_point in self._entry_points if entry_point.ip == self.ip_of(loop))
 
     def is_worth_compiling(self, loop: Loop | None) -> bool:
         """Not if it has been tried too often or in vain, nor if all of it has been compiled or is about to be."""
         entry_points = [entry_point for entry_point in self._entry_points if entry_point.ip == self.ip_of(loop)]
-        is_done = len(self.region(loop)) <= budgets.LARGEST_REGION and self.is_compiled(loop)
+        is_small = len(self.region(loop)) <= budgets.LARGEST_REGION
+        is_done = any(each.is_enabled and (is_small or not each.is_partial) for each in entry_points)
         return (
             not (is_done or any(entry_point.has_failed or entry_point.is_pending for entry_point in entry_points))
             and len(entry_points) < budgets.MOST_ATTEMPTS

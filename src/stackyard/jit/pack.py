@@ -17,8 +17,9 @@ from zlib import crc32
 
 from stackyard.jit import cache
 
-MODULE, IMAGE, UNIT = range(3)
-WHOLE_FUNCTION = -1
+MODULE, IMAGE, CHECKED_UNIT, UNCHECKED_UNIT = range(4)
+PROGRAM = -1
+"""In place of a loop: the unit is from `Module.optimize`, and its function is only the hottest of many."""
 _HEADER = Struct("<IIBIi")  # the size of the fields, the checksum, and the name
 _STEP = 2**24  # the bytes by which a pack grows between two looks at the size of the cache
 
@@ -26,7 +27,12 @@ _STEP = 2**24  # the bytes by which a pack grows between two looks at the size o
 class Name(NamedTuple):
     kind: int
     function: int = 0
-    loop: int = WHOLE_FUNCTION
+    loop: int = 0
+    """Its position."""
+
+
+def unit_name(is_guarded: bool, function: int, loop: int) -> Name:
+    return Name(UNCHECKED_UNIT if is_guarded else CHECKED_UNIT, function, loop)
 
 
 class Pack:
@@ -54,6 +60,18 @@ class Pack:
                 os.remove(self._path)
             self._size = 0
             self._append(Name(MODULE), (module_name,), os.O_CREAT | os.O_EXCL)
+
+    def refresh(self, module_name: str) -> bool:
+        """Take in what others have done to the file, and say whether it can be used."""
+        self.__init__(self._path)  # type: ignore[misc]
+        self.begin(module_name)
+        return self.is_sound
+
+    def units(self, is_guarded: bool) -> list[Name]:
+        """The latest first."""
+        self._read_new_headers()
+        kind, places = unit_name(is_guarded, 0, 0).kind, self.places.copy()
+        return sorted((Name(*name) for name in places if name[0] == kind), key=places.__getitem__, reverse=True)
 
     def read(self, name: Name) -> tuple[Any, ...] | None:
         if not (place := self.places.get(name)):

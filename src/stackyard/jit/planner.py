@@ -21,16 +21,7 @@ class Planner(Compiler):
         if sites[0].code.code_bytes_in_use > budgets.MOST_CODE_BYTES:
             return False
         roots = _wasm_roots(sites) if sites[0].code.image.is_wasm else [_calling_loop(sites), sites[0]]
-        return (is_hot and self._reuse(sites[0].code)) or any(site and self._try(site) for site in roots)
-
-    def _reuse(self, code: LiveCode) -> bool:
-        """If that code is the first of its module to be hot, give the module what is on disk for it."""
-        if self.channel.mode == "always" or not code.image.is_wasm:
-            return False
-        with loading("the JIT"):
-            from stackyard.jit import wasm
-
-        return wasm.reuse(self, code)
+        return any(site and self._try(site) for site in roots)
 
     def _try(self, site: Site) -> bool:
         """An outer loop is better than an inner one, unless it has been compiled and slower code is still here."""
@@ -47,7 +38,7 @@ class Planner(Compiler):
                 with loading("the JIT"):
                     from stackyard.jit import wasm
 
-                wasm.request(self, site, loop)
+                wasm.request(self, code, loop)
             else:
                 scripts.request(self, site, loop)
             return True

@@ -2,19 +2,19 @@
 
 from array import array
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from stackyard._runtime import jit
 from stackyard.base.loading import loading
 from stackyard.bytecode.image import Link
-from stackyard.codegen.compiled.flow import Loop
-from stackyard.codegen.compiled.request import Blueprint, Feedback, Request
-from stackyard.ir.builder import Module
+from stackyard.codegen.compiled.flow import Blueprint, Loop
+from stackyard.codegen.compiled.scripts.request import Feedback, Request
+from stackyard.codegen.convention import ENTRY
 from stackyard.ir.records import Field
 from stackyard.jit import budgets
-from stackyard.jit.compiler import Compiler, Watch
-from stackyard.jit.inspection import LiveCode, Site, read_word
-from stackyard.jit.linker import MachineCode
+from stackyard.jit.compiler import Compiler, Install, region_of
+from stackyard.jit.inspection import LiveCode, Site, read_word, samples_in
 from stackyard.runtime.layout import CACHE_WAYS, CalleeCache, Closure, Code, Global, MemberCache, Way
 from stackyard.runtime.tags import POINTER_MASK, TAG_SHIFT, Special, Tag
 
@@ -25,17 +25,21 @@ def request(compiler: Compiler, site: Site, loop: Loop | None) -> None:
     entry_point = code.new_entry_point(loop, array("Q", snapshot.pins).tobytes())
     depth = code.flow.depths[code.region(loop).start] * has_run
     observed = {slot: site.slot(slot) for slot in range(depth)}
-    unit = Request(snapshot.root, loop, snapshot.callees, compiler.channel.forces_exits)
     feedback = Feedback(entry_point, observed, snapshot.globals, snapshot.peek, has_run)
+    sampled = samples_in(code.address, code.flow)
 
-    def write(unit: Request, watch: Watch) -> Module:
+    def build() -> Install:
         with loading("the JIT"):
-            from stackyard.codegen.compiled.scripts import ScriptUnit
+            from stackyard.codegen.compiled.scripts.speculation import ScriptUnit
 
-        return ScriptUnit(unit, feedback, watch).compile()
+        region = region_of(code.flow, loop, sampled)
+        unit = Request(snapshot.root, loop, snapshot.callees, compiler.channel.forces_exits, region)
+        linked, symbols = compiler.compile(
+            lambda watch: ScriptUnit(unit, feedback, watch).compile(), len(region), is_loop=bool(loop), is_wasm=False
+        )
+        return partial(jit.install, entry_point, linked.load(), symbols[ENTRY])
 
-    sampled = code.sampled(loop)
-    compiler.submit(engine, entry_point, lambda: MachineCode(compiler.compile(unit, sampled, write)), is_shared=False)
+    compiler.submit(engine, entry_point, build, is_shared=False)
 
 
 def _ways_of(cache: int) -> range:

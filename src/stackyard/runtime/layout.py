@@ -221,7 +221,10 @@ class Linkage(Object):
 
     memory = Field(pointer_to(Memory), steady=True)  # the first, or an empty one
     codes = Field(array_of(pointer_to(Code), "code"), steady=True)  # of its module's functions
-    bodies = Field(opaque("struct Bodies"))  # which has those
+    state = Field(opaque("State"), steady=True)  # of its VM
+    callee = Field(pointer_to(Code))  # of the call that optimised code is making, unless that is direct
+    callee_linkage = Field(opaque("Linkage"))  # and its instance, if that is another
+    bodies = Field(opaque("struct Bodies"))  # which has the codes
     module = Field(opaque("struct Host"))
     gate = Field(pointer_to(Gate))  # none, its own, or that of an instance whose function it imports
     own_gate = Records(Gate, 1)

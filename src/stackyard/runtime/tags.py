@@ -12,6 +12,9 @@ TAG_SHIFT = 48
 POINTER_MASK = (1 << TAG_SHIFT) - 1
 OUT_OF_BOUNDS = 0
 """The reason for a trap on an access outside linear memory."""
+REGISTER_ARGUMENTS = 8
+ROOM_RECORD_BITS = 24
+"""codegen/wasm_convention.py explains these two."""
 
 
 class Tag:
@@ -49,6 +52,14 @@ class Renewal:
 
     REFUSED = -1
     PAUSED = -2
+
+
+class Exit:
+    """Why optimised WebAssembly is leaving a frame to the interpreter."""
+
+    PLAIN = 0
+    IN_CALL = 1  # its callee has stopped
+    TRAP = 2  # plus the reason
 
 
 class ObjectKind:

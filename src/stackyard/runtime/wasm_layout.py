@@ -76,6 +76,7 @@ class Segment(Object):
 
 class LinearMemory(Memory):
     reserved = Field(U64)  # bytes of address space
+    guard = Field(opaque("struct Guarded"))  # null unless that goes past all that an access can reach
     most_pages = Field(U64)  # as declared
     usable_pages = Field(U64)  # and as its type of address allows
     owner = Field(opaque("Object"))  # what keeps it alive in the heap

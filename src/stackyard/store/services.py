@@ -28,7 +28,7 @@ from stackyard.base.wording import MOST_NAMES, did_you_mean
 from stackyard.bytecode.call_stacks import frames_of
 from stackyard.bytecode.image import Image
 from stackyard.frontends.minilang import prelude
-from stackyard.jit import Tiering
+from stackyard.jit import Tiering, warn_of_checks
 from stackyard.store.importers import Importer, ListedModules, MissingModule
 
 if TYPE_CHECKING:
@@ -61,6 +61,9 @@ class Services:
         self.convert = convert
         self.initialize: Callable[[Any], object] = call
         """Calls what a WebAssembly module runs as it is instantiated. The tools that step replace it."""
+
+    def warn_of_checks(self, reason: str) -> None:
+        warn_of_checks(reason)
 
     def tell_jit(self, event: str, engine: Engine, address: int) -> bool:
         return self.tiering.notice(event, engine, address)

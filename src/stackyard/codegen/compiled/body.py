@@ -11,13 +11,12 @@ from functools import reduce
 from typing import NamedTuple
 
 from stackyard.codegen.compiled.exits import Exits
-from stackyard.codegen.compiled.flow import Loop
+from stackyard.codegen.compiled.flow import Blueprint, Loop
 from stackyard.codegen.compiled.forms import ANY, Plain, Register, SlotForm, form_of, join, loosen
-from stackyard.codegen.compiled.request import Blueprint, Request
 from stackyard.codegen.compiled.slot_sets import SlotSet
 from stackyard.instructions.machine import Path, Target
 from stackyard.instructions.slots import Content
-from stackyard.ir.builder import Builder, Unreachable
+from stackyard.ir.builder import Builder, Odds, Unreachable
 from stackyard.ir.terms import Int
 from stackyard.ir.variables import Variable
 
@@ -57,22 +56,25 @@ class Body(Exits):
     watch: Callable[[], None]
     """Raises TooCostly when it is time to give up."""
 
-    def __init__(self, ir: Builder, request: Request, blueprint: Blueprint, loop_forms: LoopForms) -> None:
-        super().__init__(ir, request, blueprint)
+    def __init__(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms, forces_exits: bool) -> None:
+        super().__init__(ir, blueprint, forces_exits)
         self.is_settled = True
         """False if it has to be written again."""
         self._loop_forms = loop_forms
         self._region: Collection[int] = range(len(self.flow.code))
         self._edges: dict[int, list[_Edge]] = defaultdict(list)
         self._headers: dict[int, _Header] = {}
+        self._entries: list[int] = []
 
-    def write_body(self, only: Loop | None = None) -> None:
-        if self.request.region and self.blueprint is self.request.root:
-            self._region = self.request.region
-        elif only:
-            self._region = only.indices
+    def enter_at(self, index: int) -> None:
+        """Go to that instruction from outside the body."""
+        self._entries.append(index)
         if self.ir.reachable:
-            self._wait_for(only.first if only else 0)
+            self._wait_for(index)
+
+    def write_body(self, region: Collection[int] | None = None) -> None:
+        """Of all its instructions, unless it is given some."""
+        self._region = region or self._region
         for index in sorted(self._region):
             if edges := self._edges.pop(index, None):
                 self.index = index
@@ -93,11 +95,10 @@ class Body(Exits):
 
     def switch(self, index: Int, table_length: Int) -> None:
         # The cases outside the unit share one exit, to this very instruction.
-        is_whole = not self.request.region or self.blueprint is not self.request.root
-        targets = [each if is_whole or each in self._region else None for each in self.instruction.targets]
+        targets = [each if each in self._region else None for each in self.instruction.targets]
         labels = {target: self.ir.name() for target in targets}
         *cases, otherwise = (labels[target] for target in targets)
-        self.ir.switch(index, cases, otherwise)
+        self.ir.switch(index, cases, otherwise, self._odds_of_cases())
         for target, label in labels.items():
             self.ir.start(label)
             with self._scope():
@@ -105,6 +106,9 @@ class Body(Exits):
                     self.exit(self.index, None)
                 else:
                     self._go(target)
+
+    def _odds_of_cases(self) -> Odds:
+        return None
 
     def _go(self, index: int) -> None:
         if index in self._region and index > self.index:
@@ -168,7 +172,8 @@ class Body(Exits):
     # ---- Loops
 
     def _start_loop(self, loop: Loop) -> None:
-        live, has_one_entry = self.flow.live[loop.first], self.flow.has_one_entry(loop)
+        live, inside = self.flow.live[loop.first], loop.indices[1:]
+        has_one_entry = self.flow.has_one_entry(loop) and not any(entry in inside for entry in self._entries)
         carried = live & self.flow.written_in(loop) if has_one_entry else live
         entering = {slot: form_of(self.slots[slot]) for slot in live}
         forms = {slot: self._loop_form(loop, slot, entering[slot], is_carried=slot in carried) for slot in live}

@@ -1,8 +1,7 @@
 """The ways out of compiled code. Each writes out its own slots, and then jumps to a tail that all of its kind share.
 
 return   gives the caller a result
-exit     lets the interpreter carry on from some instruction, and then stops
-stop     tells the caller that this frame is in memory, and that it must put its own there
+exit     lets the interpreter carry on from some instruction. The caller must then put its own frame in memory too
 """
 
 from abc import abstractmethod
@@ -10,14 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from stackyard.bytecode.packing import ALIGNMENT, SEEN_BITS
+from stackyard.codegen.compiled.flow import Blueprint
 from stackyard.codegen.compiled.frame import CompiledFrame
-from stackyard.codegen.compiled.request import Blueprint, Request
-from stackyard.codegen.convention import return_from_compiled
 from stackyard.instructions.machine import Path
 from stackyard.ir.builder import Builder
 from stackyard.ir.terms import Int, call_external
 from stackyard.ir.variables import Variable
-from stackyard.runtime.layout import EntryPoint, State
+from stackyard.runtime.layout import State
 from stackyard.runtime.tags import Renewal
 
 _NO_REASON = 0
@@ -47,18 +45,14 @@ class ExitCode:
 
 
 class Exits(CompiledFrame):
-    def __init__(self, ir: Builder, request: Request, blueprint: Blueprint) -> None:
-        super().__init__(ir, request, blueprint)
-        self._return_tail, self._exit_tail, self._stop_tail = ir.name(), ir.name(), ir.name()
+    def __init__(self, ir: Builder, blueprint: Blueprint, forces_exits: bool) -> None:
+        super().__init__(ir, blueprint)
+        self._forces_exits = forces_exits
+        self._return_tail, self._exit_tail = ir.name(), ir.name()
         self._result = Variable(ir, Int, 64)
         self._exit_code = Variable(ir, Int, ExitCode.BITS)
         self._rare_exits: dict[Path, str] = {}
         """The labels of those that this instruction has written."""
-
-    @property
-    @abstractmethod
-    def entry_point(self) -> EntryPoint:
-        """Where deoptimisations are counted."""
 
     @abstractmethod
     def has_seen(self, path: Path, index: int) -> bool:
@@ -71,17 +65,25 @@ class Exits(CompiledFrame):
     def exit(self, index: int, deoptimization: Path | None) -> None:
         """Let the interpreter carry on from an instruction. Too many deoptimisations get the code compiled again."""
         self.spill(self.flow.live[index])
-        self._leave_by(self._exit_tail, self._code_for_exit(index, deoptimization or _NO_REASON))
+        self.leave_at(index, deoptimization or _NO_REASON)
 
-    def _stop(self) -> None:
-        self.ir.go_to(self._stop_tail)
+    def leave_at(self, index: int, reason: int) -> None:
+        self._leave(self._code_for_exit(index, reason))
 
     def _code_for_exit(self, index: int, reason: int = _NO_REASON) -> ExitCode:
         return ExitCode.of(self.ir, self.flow.code[index].position, reason)
 
-    def _leave_by(self, tail: str, code: ExitCode) -> None:
+    def _leave(self, code: ExitCode) -> None:
         self._exit_code.set(code.packed)
-        self.ir.go_to(tail)
+        self.ir.go_to(self._exit_tail)
+
+    def start_return_tail(self) -> Int:
+        self.ir.start(self._return_tail)
+        return self._result.get()
+
+    def _start_exit_tail(self) -> ExitCode:
+        self.ir.start(self._exit_tail)
+        return ExitCode(self._exit_code.get())
 
     # ---- What leads to an exit
 
@@ -93,7 +95,7 @@ class Exits(CompiledFrame):
 
     def run_instruction(self) -> None:
         self._rare_exits = {}
-        if self.request.forces_exits and self.index:
+        if self._forces_exits and self.index:
             arbitrary = (self.fuel + 3 * self.index).resize(8)
             self.require(arbitrary % 11 != 0, None, self.index)
         super().run_instruction()
@@ -132,11 +134,11 @@ class Exits(CompiledFrame):
             self.fuel = renewal
             self._after_renewal()
 
-    def _ask_for_fuel(self, left: Int) -> Int:
+    def _ask_for_fuel(self, left: Int, function: str = "renew") -> Int:
         """Gives a new slice, or else a `Renewal`."""
         return call_external(
             self.ir,
-            "renew",
+            function,
             self.state,
             left,
             convention="preserve_mostcc",
@@ -150,35 +152,7 @@ class Exits(CompiledFrame):
         self.fuel = self.state.plus(State.fuel.offset).load_afresh(64)
         after, here = self._code_for_exit(self.index + 1), self._code_for_exit(self.index)
         is_paused = renewal == Renewal.PAUSED
-        self._leave_by(self._exit_tail, ExitCode(is_paused.select(after.packed, here.packed)))
+        self._leave(ExitCode(is_paused.select(after.packed, here.packed)))
 
     def _after_renewal(self) -> None:
         pass
-
-    # ---- The tails
-
-    def write_tails(self) -> None:
-        self.state.deoptimization = self._start_tail(self._exit_tail)
-        self.state.exited = self.entry_point
-        self._stop()
-        self._write_ending()
-
-    def _start_tail(self, label: str) -> Int:
-        """Saves the registers, and gives the reason."""
-        self.ir.start(label)
-        state, code = self.state, ExitCode(self._exit_code.get())
-        state.ip = self.ip_of(0).plus(code.position)
-        state.fp, state.rp, state.fuel = self.fp, self.rp, self.fuel
-        self._save_linkage(state)
-        return code.reason
-
-    def _write_ending(self) -> None:
-        """With one `ret`, built from scalars, whether an inlined callee has stopped is a constant on each path."""
-        ir = self.ir
-        has_stopped, ending = Variable(ir, Int, 1), ir.name()
-        for tail in (self._stop_tail, self._return_tail):
-            ir.start(tail)
-            has_stopped.set(Int.of(ir, tail == self._stop_tail, 1))
-            ir.go_to(ending)
-        ir.start(ending)
-        return_from_compiled(self._result.get(), self.fuel, has_stopped.get())

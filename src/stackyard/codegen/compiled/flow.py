@@ -41,6 +41,10 @@ class Flow:
         rows = memoryview(image.positions).cast("I")
         self.positions = rows[Position.POSITION :: Position.COLUMNS]
         self.depths = rows[Position.DEPTH :: Position.COLUMNS]
+        self._marks = rows[Position.HANDLER_DEPTH :: Position.COLUMNS]
+
+    def begins_round(self, index: int) -> bool:
+        return bool(self._marks[index] & Position.BEGINS_ROUND)
 
     def index_at(self, position: int) -> int:
         return bisect_left(self.positions, position)
@@ -82,6 +86,11 @@ class Flow:
                 sources[target].append(source)
         return dict(sources)
 
+    def successors(self, index: int) -> list[int]:
+        """Its targets, and then the next instruction if it can go on."""
+        instruction = self.code[index]
+        return instruction.targets if instruction.op.ends else [*instruction.targets, index + 1]
+
     def written_in(self, loop: Loop) -> SlotSet:
         return reduce(SlotSet.__or__, (self.writes[index] for index in loop.indices))
 
@@ -95,3 +104,16 @@ class Flow:
         if not any(self._liveness.improve() for _ in range(_MOST_LIVENESS_ROUNDS)):
             raise TooCostly
         return list(map(SlotSet, self._liveness.live))
+
+
+class Blueprint(NamedTuple):
+    """One function, as the compiler's thread sees it."""
+
+    flow: Flow
+    key: int
+    """The address of its Code; for WebAssembly, its index in the module."""
+    instructions: bytes
+    """A copy, with the caches and the rare paths as they were when it was found to be hot."""
+
+    def read(self, position: int, size: int) -> int:
+        return int.from_bytes(self.instructions[position : position + size], "little")

@@ -8,8 +8,7 @@ from typing import TypeVar
 from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.packing import slot_size
 from stackyard.bytecode.views import Placed
-from stackyard.codegen.compiled.forms import form_of
-from stackyard.codegen.compiled.request import Blueprint, Request
+from stackyard.codegen.compiled.flow import Blueprint
 from stackyard.codegen.compiled.slot_sets import NO_SLOTS, SlotSet
 from stackyard.codegen.driver import Driver
 from stackyard.instructions import slots
@@ -25,9 +24,9 @@ T = TypeVar("T")
 
 
 class CompiledFrame(Driver):
-    def __init__(self, ir: Builder, request: Request, blueprint: Blueprint) -> None:
+    def __init__(self, ir: Builder, blueprint: Blueprint) -> None:
         super().__init__(ir, blueprint.flow.image.is_wasm)
-        self.request, self.blueprint, self.flow = request, blueprint, blueprint.flow
+        self.blueprint, self.flow = blueprint, blueprint.flow
         self.slot_size = slot_size(blueprint.flow.image.is_wasm)
         self.index = 0
         """Of the instruction that is being written."""
@@ -116,17 +115,15 @@ class CompiledFrame(Driver):
     def address_of(self, slot: int) -> Pointer:
         return self.fp.plus(slot * self.slot_size)
 
+    def store_slot(self, slot: int, content: Content) -> None:
+        slots.store(self.address_of(slot), content)
+
     def spill(self, which: SlotSet) -> None:
         """It changes nothing that the guest can see, so a rare path may still follow."""
         has_stored = self.ir.has_stored
-        for slot in which & self.dirty:
-            slots.store(self.address_of(slot), self.slots[slot])
+        if unsaved := list(which & self.dirty):
+            frame = self.fp
+            for slot in unsaved:
+                slots.store(frame.plus(slot * self.slot_size), self.slots[slot])
         self.dirty -= which
         self.ir.has_stored = has_stored
-
-    def spill_pointers(self, which: SlotSet) -> None:
-        """The collector needs only these. The rest can wait until they are known to be wanted."""
-        self.spill(SlotSet.of(slot for slot in which & self.dirty if form_of(self.slots[slot]).may_point))
-
-    def _before_runtime(self) -> None:
-        self.spill(self.flow.live[self.index])

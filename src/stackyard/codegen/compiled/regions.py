@@ -13,7 +13,7 @@ def hot_region(flow: Flow, whole: range, sampled: Collection[int]) -> set[int]:
     """
     code, useful = flow.code, set[int]()
     for index in reversed(whole):
-        op, onward = code[index].op, _successors(flow, index)
+        op, onward = code[index].op, flow.successors(index)
         if op is Private.CHARGE and index != whole.start:
             is_useful = index in sampled
         elif op.ends and not op.jumps:
@@ -25,10 +25,5 @@ def hot_region(flow: Flow, whole: range, sampled: Collection[int]) -> set[int]:
     region = {whole.start}
     for index in whole:
         if index in region:
-            region.update(each for each in _successors(flow, index) if each in useful)
+            region.update(each for each in flow.successors(index) if each in useful)
     return region
-
-
-def _successors(flow: Flow, index: int) -> list[int]:
-    instruction = flow.code[index]
-    return instruction.targets if instruction.op.ends else [index + 1, *instruction.targets]

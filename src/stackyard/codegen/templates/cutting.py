@@ -53,7 +53,7 @@ class Cutter:
         self._text, self._relocations = file.contents(file.sections[section]), file.relocations(section)
 
     def cut(self, name: str) -> Cut:
-        _, _, start, size = self._symbols[name]
+        _, _, start, size, _ = self._symbols[name]
         cut = Cut(bytearray(self._text[start : start + size]), [], [])
         first, last = (bisect_left(self._relocations, (end,)) for end in (start, start + size))
         for relocation in self._relocations[first:last]:

@@ -242,7 +242,7 @@ class TemplateWriter(HandlerWriter):
         with self.interpreted(condition):
             pass
 
-    def _before_runtime(self) -> None:
+    def _store_passed_values(self) -> None:
         pass
 
     def runtime(self, function: str, *arguments: Term | Value | int) -> Value:

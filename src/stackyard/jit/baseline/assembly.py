@@ -36,6 +36,9 @@ class Assembly:
     def place(self, label: i64) -> None:
         self._places.items[label] = len(self.code)
 
+    def offset_of(self, label: i64) -> i64:
+        return self._places.items[label]
+
     def annex(self, content: bytes) -> i64:
         """The label of a constant or a far jump, which goes after all the templates."""
         label = self._annexes.get(content)

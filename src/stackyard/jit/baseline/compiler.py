@@ -7,7 +7,7 @@ templates come between: before any other, and before any store, everything is sa
 
 from typing import Final, final
 
-from librt.strings import BytesWriter, write_u32_le
+from librt.strings import BytesWriter, write_i64_le, write_u32_le
 from mypy_extensions import i64, u32
 
 from stackyard.base.arrays import Stack, filled
@@ -28,16 +28,17 @@ _ALL_SLOTS: Final = -1
 
 @final
 class Compiler:
-    def __init__(self, image: Image, live: bytes, address: int, is_exact: bool, is_annotated: bool) -> None:
+    def __init__(self, image: Image, live: bytes, address: int, bounds: i64, is_annotated: bool) -> None:
         """A script's code is for the instructions at that address alone."""
         library = library_for(image.is_wasm)
-        listing = Listing(image, live, library, is_exact)
+        listing = Listing(image, live, library, bounds)
         self.library = library
         self.listing = listing
         self.groups = Groups(listing, library, image.frame_bytes)
         self.registers = Registers(listing.slot_size)
         self.assembly = Assembly(listing, is_annotated)
         self.entries = BytesWriter()  # pairs: the position of an instruction, and the offset of a way in there
+        self.faults = BytesWriter()  # rows as in codegen/faults.py, with an offset to go on from in place of frames
         self._own_address = i64(NONE) if image.is_wasm else self.assembly.annex(address.to_bytes(8, "little"))
         self._checked_at = filled(listing.count, _ALL_SLOTS)  # by label: on every jump to it so far
         self._frame_bytes: i64 = image.frame_bytes
@@ -48,6 +49,7 @@ class Compiler:
         self._exits = Stack(listing.count)
         self._entry_points = Stack()
         self._tables = Stack()
+        self._accesses = Stack()  # that are unchecked: the offset of the end of each, and the label of its way back
         self._side_entries = Stack()
 
     def run(self) -> None:
@@ -64,6 +66,7 @@ class Compiler:
             first += family.length
         self._write_side_ways()
         self.assembly.add_annexes()
+        self._write_faults()
 
     def _glue(self, which: i64, index: i64, side_exit: i64 = NONE) -> None:
         self.assembly.copy(self.library.glue[which], index, self.listing.positions[index], side_exit)
@@ -114,6 +117,12 @@ class Compiler:
         while self._tables.size:
             assembly.add_table(self._tables.pop(), self._tables.pop())
 
+    def _write_faults(self) -> None:
+        for row in range(0, self._accesses.size, 2):
+            write_u32_le(self.faults, u32(self._accesses.items[row]))
+            write_u32_le(self.faults, u32(self.assembly.offset_of(self._accesses.items[row + 1])))
+            write_i64_le(self.faults, 0)
+
     def _zero_few_locals(self, index: i64) -> bool:
         """Many are left to the instruction's own template, which has a loop and minds the clock."""
         slots = locals_read_unwritten(self.listing, index)
@@ -132,13 +141,17 @@ class Compiler:
         template = self._choose(first, family, members, max(bank, 0))
         if not registers.unsaved:
             self._restart, self._exit = first, NONE
-        if self._exit == NONE and template.has_side_exit:
+        last = first + family.length - 1
+        may_fault = self.listing.is_unchecked(last)
+        if self._exit == NONE and (template.has_side_exit or may_fault):
             self._exit = self._later(self._exits, self._restart)
         side_exit = self._later(self._tables, first) if self.listing.ops[first].has_table else self._exit
         self.assembly.copy(template, first, self.listing.positions[first], side_exit)
+        if may_fault:
+            self._accesses.push(len(self.assembly.code))
+            self._accesses.push(self._exit)
 
         self._note_effects(first, family, template)
-        last = first + family.length - 1
         for index in range(first, last + 1):
             self._note_jumps(index)
         if template.has(Trait.CALLS):
@@ -206,6 +219,7 @@ class Compiler:
             places = with_place(places, place)
             is_checked = is_checked and (not each.is_checked or registers.is_checked(slot))
             has_address = has_address or (slot == registers.address and family.addresses(each))
+        is_checked = is_checked or self.listing.is_unchecked(first + family.length - 1)
         best = members.member(variant_key(Trust.IN_ADDRESS_REGISTER, result_bank, places)) if has_address else None
         if best is None or best.address_kind != registers.address_kind:
             best = members.member(variant_key(Trust.CHECKED, result_bank, places)) if is_checked else None

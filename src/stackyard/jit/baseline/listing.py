@@ -30,11 +30,19 @@ class Label:
     ENTRY: Final = 4  # by way of its handler, as from the interpreter
 
 
+class Bounds:
+    """How accesses to linear memory are kept inside it."""
+
+    WITH_MARGIN: Final = 0
+    EXACT: Final = 1
+    GUARDED: Final = 2
+
+
 @final
 class Listing:
-    def __init__(self, image: Image, live: bytes, library: Library, is_exact: bool) -> None:
-        """`live` is the instructions as they are in the VM. If it is exact, accesses to memory assume no margin."""
-        self._is_exact = is_exact
+    def __init__(self, image: Image, live: bytes, library: Library, bounds: i64) -> None:
+        """`live` is the instructions as they are in the VM."""
+        self._bounds = bounds
         self._code: bytes = image.code
         self._rows: bytes = image.positions
         self._live = live
@@ -113,10 +121,21 @@ class Listing:
         if op.is_variadic:
             return Hint.NUMBERED + self.field(index, op.packing.operands[op.count_at])
         if op.accesses_memory:
-            offset, memory = self.field(index, op.packing.operands[0]), self.field(index, op.packing.operands[1])
-            if offset < LARGEST_OFFSET and memory == 0 and not self._is_exact:
-                return Hint.USUAL if offset <= MARGIN - _WIDEST_ACCESS else Hint.FAR
+            if self.is_unchecked(index):
+                return Hint.USUAL
+            if self._is_near_first_memory(index) and self._bounds == Bounds.WITH_MARGIN:
+                return Hint.USUAL if self.field(index, op.packing.operands[0]) <= MARGIN - _WIDEST_ACCESS else Hint.FAR
         return Hint.ANYTHING
+
+    def is_unchecked(self, index: i64) -> bool:
+        """An access to a lane is checked all the same, since its template may have moved the stack pointer."""
+        op = self.ops[index]
+        is_plain_access = op.accesses_memory and op.operand_count == 2
+        return self._bounds == Bounds.GUARDED and is_plain_access and self._is_near_first_memory(index)
+
+    def _is_near_first_memory(self, index: i64) -> bool:
+        operands = self.ops[index].packing.operands
+        return self.field(index, operands[0]) < LARGEST_OFFSET and self.field(index, operands[1]) == 0
 
     def _member_hint(self, index: i64) -> i64:
         has_built_ins = self.ops[index].cache is METHOD_CACHE

@@ -71,7 +71,7 @@ bool renew_slice(VM *vm) { return next_slice(vm, true); }
 static bool goes_on(VM *vm) {
     if (!next_slice(vm, false)) return false;
     if (vm->fiber->can_pause && vm->budget->fuel_used > vm->budget->pause_at) return stop(vm, PAUSED), false;
-    if (vm->is_flush_due) return stop(vm, INTERRUPTED), false;
+    if (vm->is_flush_due || must_leave_unchecked_code(vm)) return stop(vm, INTERRUPTED), false;
     return true;
 }
 
@@ -92,6 +92,13 @@ int64_t renew_for_compiled_code(VM *vm, int64_t fuel) {
     if (!goes_on(vm)) return will_go_on_later(vm) ? RENEWAL_PAUSED : RENEWAL_REFUSED;
     if (vm->visit_changes == visit_changes) return vm->state.fuel;
     return stop(vm, INTERRUPTED), RENEWAL_PAUSED; /* what it has loaded may be out of date */
+}
+
+/* Where nothing can pause. It gives an empty slice, so that the next call or round renews it. */
+int64_t settle_for_compiled_code(VM *vm, int64_t fuel) {
+    vm->state.fuel = fuel;
+    end_slice(vm);
+    return vm->budget->fuel_used > vm->limits.fuel ? (stop(vm, OUT_OF_FUEL), RENEWAL_REFUSED) : 0;
 }
 
 Value runtime_step(VM *vm, uint8_t *next) {

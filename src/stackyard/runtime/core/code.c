@@ -7,19 +7,25 @@ void lay_out_code(Code *code, const void *instructions, size_t code_bytes, const
     uint8_t *start = memcpy(first_instruction(code), instructions, code_bytes);
     Details *details = (Details *)(start + code_bytes);
     *code = (Code){.header = code->header, .entry = start + CHARGE_SIZE, .details = details};
-    code->compiled = interpret_call, code->start = start_in_interpreter;
     *details = (Details){.positions = positions,
                          .position_count = position_bytes / sizeof(Position),
                          .links = links,
                          .link_count = link_bytes / sizeof(Link),
-                         .code_bytes = code_bytes,
-                         .start = code->start};
-    for (size_t index = 0; index < details->position_count; index++) {
-        uintptr_t *handler = (uintptr_t *)(start + details->positions[index].position);
-        *handler = (uintptr_t)handlers[*handler];
-    }
+                         .code_bytes = code_bytes};
+    use_interpreter(code, instructions);
     for (const Link *link = details->links; link < details->links + details->link_count; link++)
         *(Value *)(start + link->position) = 0;
+}
+
+/* Gives each instruction the handler that it has in the image, which puts any baseline code out of use. */
+void use_interpreter(Code *code, const uint8_t *instructions) {
+    Details *details = code->details;
+    code->start = details->start = start_in_interpreter;
+    for (const Position *at = details->positions; at < details->positions + details->position_count; at++) {
+        uintptr_t handler;
+        memcpy(&handler, instructions + at->position, sizeof handler);
+        *(const void **)(first_instruction(code) + at->position) = handlers[handler];
+    }
 }
 
 const Position *position_of(const uint8_t *ip) {

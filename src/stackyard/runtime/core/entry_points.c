@@ -67,7 +67,7 @@ void disable_entry_point(EntryPoint *entry_point) {
         __atomic_fetch_and(&entry_point->ip[HOME_OFFSET], ~HAS_OSR_ENTRY, __ATOMIC_RELAXED);
     } else {
         entry_point->code->entry = entry_point->ip;
-        entry_point->code->compiled = interpret_call;
+        entry_point->code->compiled = bridge_to(entry_point->code);
         entry_point->code->start = entry_point->code->details->start;
     }
 }
@@ -86,7 +86,9 @@ void enable_entry_point(EntryPoint *entry_point, void *function) {
     } else {
         PUBLISH(entry_point->code->entry, (uint8_t *)entry_point);
         entry_point->code->start = start_in_interpreter;
-        if (function) PUBLISH(entry_point->code->compiled, function);
+        /* A region is always entered from the interpreter, so that leaving it unwinds no optimised caller. */
+        bool is_direct = function && !(entry_point->is_partial && entry_point->code->is_wasm);
+        if (is_direct) PUBLISH(entry_point->code->compiled, function);
     }
 }
 

@@ -57,6 +57,7 @@ Fiber *open_fiber(VM *vm, size_t slots, bool is_wasm) {
     if (vm->fibers) vm->fibers->previous = fiber;
     vm->fibers = fiber;
     fiber->can_pause = fiber->is_finished = fiber->wants_collection = fiber->is_retrying = false;
+    fiber->may_be_unchecked = false;
     fiber->can_wait = fiber->is_async = fiber->may_import = fiber->awaits_others = false;
     fiber->frames_below = fiber->blocked_since = 0;
     fiber->wanted_module = NULL, fiber->awaited_by = NULL;
@@ -121,6 +122,17 @@ Value runtime_make_room(VM *vm, Code *code, Value *frame, size_t more_frames) {
     fiber->wanted_bytes = (char *)frame - (char *)fiber->stack + code->frame_bytes;
     if (fiber->is_wasm && fiber->wanted_bytes > LARGEST_WASM_STACK) return stop(vm, OUT_OF_MEMORY);
     return stop(vm, (int64_t)fiber->wanted_frames > fiber->depth_left ? OUT_OF_DEPTH : NEEDS_ROOM);
+}
+
+/* For optimised code, which wants room for what it has inlined. It can do without, so no limit is reached by this. */
+void wish_for_room(VM *vm, size_t frame_bytes, size_t more_frames) {
+    Fiber *fiber = vm->fiber;
+    size_t frames = fiber->wanted_frames = vm->state.rp - fiber->frames + more_frames;
+    size_t bytes = fiber->wanted_bytes = (char *)vm->state.fp - (char *)fiber->stack + frame_bytes;
+    bool is_allowed =
+        (int64_t)frames <= fiber->depth_left && bytes <= LARGEST_WASM_STACK &&
+        can_afford(vm, 2 * (LARGER(bytes, fiber->stack_bytes) + records_bytes(LARGER(frames, fiber->frame_room))));
+    if (is_allowed && (frames > fiber->frame_room || bytes > fiber->stack_bytes)) stop(vm, NEEDS_ROOM);
 }
 
 bool grow_fiber(VM *vm) {

@@ -1,8 +1,6 @@
 /* Drives the interpreter, and deals with what makes it return: stacks to grow and errors to catch. */
 #include "wasm.h"
 
-int64_t interpret(uint8_t *ip, Value *fp, State *state, int64_t fuel, ReturnRecord *rp, Linkage *linkage);
-
 const void *leave_instruction; /* an instruction is its handler's address, and LEAVE needs nothing more */
 
 __attribute__((constructor)) static void make_leave_instruction(void) { leave_instruction = handlers[HANDLER_LEAVE]; }
@@ -16,10 +14,7 @@ static void finish(VM *vm) {
 static void enter(VM *vm, Code *code) {
     State *state = &vm->state;
     *state->rp++ = (ReturnRecord){(uint8_t *)&leave_instruction, vm->fiber->stack, NULL};
-    if (code->calls < CODE_MOST_CALLS) code->calls++;
-    bool can_pay = state->fuel >= code->weight;
-    state->fuel -= can_pay ? code->weight : 0;
-    state->ip = can_pay ? code->entry : first_instruction(code);
+    state->ip = begin_call(state, code);
 }
 
 /* Call what the host has pushed. */
@@ -159,10 +154,12 @@ Status run(VM *vm) {
             return state->status;
         } else if (!state->ip) {
             start(vm);
-        } else {
+        } else if (!vm->is_guarded || !vm->fiber->is_wasm || look_at_guards(vm)) {
+            vm->fiber->may_be_unchecked = vm->is_guarded && vm->fiber->is_wasm;
             vm->fiber->is_in_code = true;
             int64_t fuel = interpret(state->ip, state->fp, state, state->fuel, state->rp, state->linkage);
             vm->fiber->is_in_code = false;
+            if (UNLIKELY(vm->fiber->is_call_unmade)) finish_unmade_call(vm);
             if (fuel < 0) continue;
             state->fuel = fuel;
             finish(vm);

@@ -14,6 +14,14 @@ static void count_sample(VM *vm, Code *code) {
     profile->samples_with_gil += vm->hooks->holds_gil(vm);
 }
 
+/* Morris's approximate counter: after each two steps, the next is half as likely. */
+static void count_at_charge(uint8_t *seen, uint64_t sample) {
+    uint8_t old = *seen, steps = old & SAMPLE_BITS;
+    uint64_t chance = sample * UINT64_C(0x9E3779B97F4A7C15);
+    if (steps < SAMPLE_BITS && chance <= UINT64_MAX >> steps / 2)
+        __atomic_compare_exchange_n(seen, &old, old + 1, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+}
+
 static bool is_due(Tiering *tiering, Code *code) {
     Profile *profile = &code->details->profile;
     if (tiering->quiet_samples) return tiering->quiet_samples--, false;
@@ -26,8 +34,8 @@ static bool is_due(Tiering *tiering, Code *code) {
 bool take_sample(VM *vm, uint8_t *ip) {
     if (vm->tiering.has_news && !vm->hooks->collect_compiled(vm)) return false;
     Code *code = code_of(ip);
-    __atomic_fetch_or(&ip[HOME_OFFSET], WAS_SAMPLED, __ATOMIC_RELAXED);
     count_sample(vm, code);
+    count_at_charge(&ip[HOME_OFFSET], code->details->home->samples);
     bool goes_on = !is_due(&vm->tiering, code) || vm->hooks->report_countdown(vm, ip);
     code->exits = 0;
     return goes_on;

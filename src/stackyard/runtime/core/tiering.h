@@ -20,8 +20,9 @@ void enable_entry_point(EntryPoint *entry_point, void *function);
 void disable_entry_point(EntryPoint *entry_point);
 
 /* For generated code. */
-extern char renew[];
+extern char renew[], settle[];
 int64_t renew_for_compiled_code(VM *vm, int64_t fuel);
+int64_t settle_for_compiled_code(VM *vm, int64_t fuel);
 EntryPoint *find_osr_entry(uint8_t *ip);
 void count_exit(VM *vm, EntryPoint *entered);
 

@@ -81,7 +81,9 @@ typedef struct Fiber {
     Routine *routine, *awaited_import; /* if it is WebAssembly's: what the host called, and what it is AWAITING */
     Callee unloaded;                   /* what it NEEDS_ROOM for may be a function's code, or a collection */
     bool wants_collection, is_retrying;
-    bool is_in_code; /* the interpreter has not returned, so there may be compiled frames */
+    bool is_call_unmade;   /* optimised code has called a function that could not start */
+    bool may_be_unchecked; /* its compiled frames may rely on guard pages */
+    bool is_in_code;       /* the interpreter has not returned, so there may be compiled frames */
 } Fiber;
 
 #define MOST_HELD 32
@@ -250,6 +252,7 @@ typedef struct {
     bool (*compile_now)(VM *vm, Code *code);
     void (*lock_entry_points)(VM *vm); /* against other threads, until the VM next pays fuel */
     bool (*collect_compiled)(VM *vm);
+    bool (*drop_guards)(VM *vm, const char *reason);
 } Hooks;
 
 struct VM {
@@ -286,8 +289,11 @@ struct VM {
     LinearMemory *memories;
     Text output;
     bool is_printing, is_flush_due;
+    bool is_guarded;        /* its WebAssembly may rely on guard pages */
     bool is_for_expression; /* so it refuses the comparisons that only look as if they could be true */
 };
+
+static inline bool must_leave_unchecked_code(VM *vm) { return vm->fiber->may_be_unchecked && !vm->is_guarded; }
 
 static inline Value stop(VM *vm, Status status) {
     vm->state.status = status;
@@ -384,6 +390,7 @@ void switch_fiber(VM *vm, Fiber *fiber);
 void enter_fiber(VM *vm, Fiber *fiber);
 void leave_fiber(VM *vm);
 bool grow_fiber(VM *vm);
+void wish_for_room(VM *vm, size_t frame_bytes, size_t more_frames);
 bool is_within(const Fiber *fiber, const Fiber *other);
 
 static inline bool has_room(VM *vm, Code *code, Value *frame, size_t more_frames) {
@@ -420,7 +427,8 @@ void claim_modules(Fiber *fiber);
 /* run.c */
 extern const void *const handlers[];
 extern const void *leave_instruction;
-extern char interpret_call[], start_in_interpreter[];
+extern char interpret_call[], call_slower_code[], call_other_instance[], start_in_interpreter[];
+int64_t interpret(uint8_t *ip, Value *fp, State *state, int64_t fuel, ReturnRecord *rp, Linkage *linkage);
 Status run(VM *vm);
 void deliver(VM *vm, Value result);
 void abandon_frames(VM *vm, ReturnRecord *from);
@@ -430,9 +438,20 @@ Code *code_in_frame(VM *vm, ReturnRecord *next_record);
 /* code.c */
 void lay_out_code(Code *code, const void *instructions, size_t code_bytes, const void *positions, size_t position_bytes,
                   const void *links, size_t link_bytes);
+void use_interpreter(Code *code, const uint8_t *instructions);
 const Position *position_of(const uint8_t *ip);
 
+/* What optimised code calls in place of a function that has none. */
+static inline void *bridge_to(const Code *code) { return code->is_wasm ? call_slower_code : interpret_call; }
+
 static inline uint8_t *first_instruction(Code *code) { return (uint8_t *)(code + 1); }
+
+/* Gives the instruction to start at, which is past the first CHARGE if that can be paid here. */
+static inline uint8_t *begin_call(State *state, Code *code) {
+    if (code->calls < CODE_MOST_CALLS) code->calls++;
+    if (state->fuel < code->weight) return first_instruction(code);
+    return state->fuel -= code->weight, code->entry;
+}
 
 /* The first operand of every call instruction is its callee's slot. */
 static inline Value *callee_slot(const uint8_t *ip, Value *fp) {

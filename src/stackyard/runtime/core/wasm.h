@@ -13,6 +13,7 @@ typedef struct Bodies {
     Code **codes; /* each is its stub until it has been loaded */
     Code *stubs;
     size_t count;
+    bool is_guarded; /* so its machine code may leave out the checks on its first memory */
 } Bodies;
 
 /* What a slot of WebAssembly's holds. */
@@ -49,6 +50,45 @@ bool open_bodies(Bodies *bodies, size_t count);
 void close_bodies(Bodies *bodies);
 void add_body(Bodies *bodies, size_t index, Code *code);
 
+Code *loaded_in_place_of(Linkage *linkage, Code *stub); /* null if there is none yet */
+void return_to_call(VM *vm);
+
+/* optimized.c. All but the first are for generated code. */
+void finish_unmade_call(VM *vm);
+int64_t leave_optimized(Linkage *linkage, int64_t room, int64_t fuel, uint32_t function, uint32_t exit);
+int64_t lack_room(Linkage *linkage, int64_t room, int64_t fuel, size_t function, size_t frame_bytes, size_t records);
+int64_t take_fault(Linkage *linkage, Value *fp, ReturnRecord *rp);
+
+/* guards.c. Ranges are added and removed under the host's lock. */
+#define GUARDED_BYTES (((size_t)1 << 32) + LARGEST_OFFSET + WASM_PAGE)
+
+/* A row of a table of faults, which codegen/faults.py describes. */
+typedef struct {
+    uint32_t end;
+    union {
+        uint32_t stack_bytes;
+        uint32_t way_back; /* of baseline code, which has no frames */
+    };
+    uint32_t saved, frame_count;
+    struct {
+        uint32_t function, position;
+    } frames[];
+} Fault;
+
+typedef struct Guarded Guarded;
+const char *install_handler(void); /* these two give null, or else why guard pages cannot be relied on */
+const char *check_handler(void);
+Guarded *guard_range(const void *start, size_t size, const Fault *faults); /* of code, or with no table, of memory */
+void unguard_range(Guarded *guarded);
+void note_owner(Guarded *code, Bodies *bodies);
+const Fault *claim_fault(Bodies **bodies); /* that this thread's optimised code has just had, if any */
+
+/* False if the status has been set. */
+static inline bool look_at_guards(VM *vm) {
+    const char *reason = vm->is_guarded ? check_handler() : NULL;
+    return !reason || vm->hooks->drop_guards(vm, reason);
+}
+
 /* instances.c */
 Linkage *new_linkage(VM *vm, Host *module, Bodies *bodies, size_t memory_count, size_t link_count);
 void *link_of(VM *vm, Linkage *linkage, size_t at);
@@ -65,6 +105,7 @@ void mark_wasm_slots(VM *vm, uint16_t last_epoch);
 
 /* address_space.c. These fail only if the system refuses. */
 bool place_memory(LinearMemory *memory, size_t most_bytes);
+bool place_guarded_memory(LinearMemory *memory);
 bool map_more_memory(LinearMemory *memory, size_t more);
 bool map_file_over(LinearMemory *memory, int file, size_t start, size_t bytes); /* until that is written */
 void unmap_memory(LinearMemory *memory);

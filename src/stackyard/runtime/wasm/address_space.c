@@ -9,6 +9,8 @@
 #define LARGEST_MEMORY ((uintptr_t)MOST_WASM_PAGES * WASM_PAGE)
 #define MOST_PLACES_TRIED 16
 
+static size_t guarded_memories;
+
 /* At exactly that address, unless it is null. */
 static uint8_t *map_at(uint8_t *wanted, size_t bytes) {
     uint8_t *address = mmap(wanted, bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
@@ -45,6 +47,16 @@ bool place_memory(LinearMemory *memory, size_t most_bytes) {
     return reserve(memory, NULL, WASM_PAGE);
 }
 
+/* It reserves all that an unchecked access can reach, though never more than half of the host's addresses in all. */
+bool place_guarded_memory(LinearMemory *memory) {
+    bool is_affordable = guarded_memories < (uintptr_t)__builtin_frame_address(0) / 2 / GUARDED_BYTES;
+    if (!is_affordable || is_address_space_rationed() || !reserve(memory, NULL, GUARDED_BYTES)) return false;
+    if ((memory->guard = guard_range(memory->header.base, GUARDED_BYTES, NULL))) return ++guarded_memories;
+    unmap_memory(memory);
+    memory->reserved = 0;
+    return false;
+}
+
 bool map_more_memory(LinearMemory *memory, size_t more) {
     size_t size = memory->header.size + more;
     if (size > memory->reserved) {
@@ -60,5 +72,6 @@ bool map_file_over(LinearMemory *memory, int file, size_t start, size_t bytes) {
 }
 
 void unmap_memory(LinearMemory *memory) {
+    if (memory->guard) unguard_range(memory->guard), guarded_memories--;
     if (memory->reserved) munmap(memory->header.base, memory->reserved);
 }

@@ -8,7 +8,8 @@ bool open_bodies(Bodies *bodies, size_t count) {
     *bodies = (Bodies){.codes = malloc(count * sizeof(Code *)), .stubs = malloc(count * sizeof(Code))};
     if (!bodies->codes || !bodies->stubs) return false;
     for (size_t index = 0; index < count; index++) {
-        bodies->stubs[index] = (Code){.start = start_in_interpreter, .frame_bytes = UINT32_MAX, .is_wasm = true};
+        bodies->stubs[index] = (Code){
+            .compiled = call_slower_code, .start = start_in_interpreter, .frame_bytes = UINT32_MAX, .is_wasm = true};
         bodies->codes[index] = &bodies->stubs[index];
     }
     return bodies->count = count, true;
@@ -28,26 +29,37 @@ void add_body(Bodies *bodies, size_t index, Code *code) {
     PUBLISH(bodies->codes[index], code);
 }
 
+Code *loaded_in_place_of(Linkage *linkage, Code *stub) {
+    size_t index = stub - linkage->bodies->stubs;
+    Code *loaded = linkage->codes[index];
+    if (!is_loaded(loaded)) return NULL;
+    Routine *routine = linkage->links[linkage->first_routine + index];
+    if (routine) routine->code = loaded;
+    return loaded;
+}
+
 /* The stacks have no room for a call. If that is because the callee is a stub, whoever held the stub is corrected. */
 Value runtime_prepare_call(VM *vm, Code *code, Linkage *callee, Value *frame, size_t more_frames) {
     if (is_loaded(code)) return runtime_make_room(vm, code, frame, more_frames);
-    size_t index = code - callee->bodies->stubs;
-    Code *loaded = callee->codes[index];
-    if (!is_loaded(loaded)) return vm->fiber->unloaded = (Callee){callee, index}, stop(vm, NEEDS_ROOM);
-    Routine *routine = callee->links[callee->first_routine + index];
-    if (routine) routine->code = loaded;
+    Code *loaded = loaded_in_place_of(callee, code);
+    if (!loaded) return vm->fiber->unloaded = (Callee){callee, code - callee->bodies->stubs}, stop(vm, NEEDS_ROOM);
     Code **operand = vm->state.ip ? (Code **)(vm->state.ip + CALLEE_OFFSET) : NULL;
     if (operand && *operand == code) PUBLISH(*operand, loaded);
     return stop(vm, INTERRUPTED);
 }
 
-/* Baseline code leaves it to the callee to find that there is no room. The interpreter then makes the call again. */
-Value runtime_take_call_back(VM *vm, Code *code) {
+/* Drops the innermost frame, which has not started. */
+void return_to_call(VM *vm) {
     State *state = &vm->state;
-    Value *frame = state->fp;
-    Linkage *callee = state->linkage;
     ReturnRecord *record = --state->rp;
     state->ip = first_instruction(code_of(record->ip)) + position_of(record->ip)[-1].position;
     state->fp = record->fp, state->linkage = record->linkage;
+}
+
+/* Baseline code leaves it to the callee to find that there is no room. The interpreter then makes the call again. */
+Value runtime_take_call_back(VM *vm, Code *code) {
+    Value *frame = vm->state.fp;
+    Linkage *callee = vm->state.linkage;
+    return_to_call(vm);
     return runtime_prepare_call(vm, code, callee, frame, 1);
 }

@@ -10,8 +10,9 @@ Linkage *new_linkage(VM *vm, Host *module, Bodies *bodies, size_t memory_count, 
     *linkage = (Linkage){linkage->header,
                          &no_memory,
                          bodies->codes,
-                         bodies,
-                         module,
+                         &vm->state,
+                         .bodies = bodies,
+                         .module = module,
                          .memory_count = memory_count,
                          .first_routine = link_count - bodies->count,
                          .link_count = link_count};
@@ -91,5 +92,8 @@ Value runtime_routine(VM *vm, size_t link) {
 }
 
 Value runtime_call_import(VM *vm, Routine *routine, void *frame, uint8_t *next) {
-    return vm->hooks->call_import(vm, routine, frame, next);
+    if (vm->hooks->call_import(vm, routine, frame, next) == FAILED || !look_at_guards(vm)) return FAILED;
+    if (LIKELY(!must_leave_unchecked_code(vm))) return NIL;
+    vm->state.ip = next;
+    return stop(vm, INTERRUPTED);
 }

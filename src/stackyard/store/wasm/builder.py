@@ -4,7 +4,7 @@ from collections.abc import Callable, Container, Sequence
 from functools import partial
 from typing import Any
 
-from stackyard._runtime import Handle, give_gate, make_instance, make_variable
+from stackyard._runtime import Handle, give_gate, jit, make_instance, make_variable
 from stackyard.base.errors import Trap
 from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.wasm_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, SIGNATURE, TABLE, TAG, VARIABLE
@@ -36,7 +36,7 @@ def _with_caller(
 class Builder:
     def __init__(self, store: Store, translation: Translation) -> None:
         self.store, self.translation, self.module = store, translation, translation.description
-        bodies = bodies_of(translation, store._services.tiering)
+        bodies = bodies_of(translation, store._services.tiering, jit.is_guarded(store._engine))
         self.instance = make_instance(
             store._engine,
             translation,

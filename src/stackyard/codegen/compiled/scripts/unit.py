@@ -5,9 +5,10 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from stackyard.codegen.compiled.body import LoopForms
+from stackyard.codegen.compiled.flow import Blueprint
 from stackyard.codegen.compiled.forms import SlotForm
-from stackyard.codegen.compiled.function import CompiledFunction, Variant
-from stackyard.codegen.compiled.request import Blueprint, Request
+from stackyard.codegen.compiled.scripts.function import CompiledFunction, Variant
+from stackyard.codegen.compiled.scripts.request import Request
 from stackyard.codegen.convention import COMPILED_RESULT, ENTRY, ENTRY_PARAMETERS, USUAL_PARAMETERS
 from stackyard.ir.builder import Builder, Module, Unreachable
 

@@ -9,11 +9,12 @@ from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.packing import HOME_OFFSET
 from stackyard.bytecode.steps import bits_number
 from stackyard.codegen.compiled.body import LoopForms
+from stackyard.codegen.compiled.flow import Blueprint
 from stackyard.codegen.compiled.forms import ANY, FLOAT, Boxed, SlotForm, Whole, form_of, join, loosen
-from stackyard.codegen.compiled.function import CompiledFunction, Variant
-from stackyard.codegen.compiled.request import Blueprint, Feedback, Request
+from stackyard.codegen.compiled.scripts.function import CompiledFunction, Variant
+from stackyard.codegen.compiled.scripts.request import Feedback, Request
+from stackyard.codegen.compiled.scripts.unit import Unit
 from stackyard.codegen.compiled.slot_sets import SlotSet
-from stackyard.codegen.compiled.unit import Unit
 from stackyard.instructions.machine import Path
 from stackyard.instructions.slots import BOXED, I64, Content
 from stackyard.ir.builder import Builder, Module

@@ -1,0 +1,96 @@
+"""Leaving optimised WebAssembly. Until then it keeps no frame, and knows only where one would be."""
+
+from abc import abstractmethod
+
+from stackyard.codegen.compiled.body import Body
+from stackyard.codegen.compiled.flow import Blueprint
+from stackyard.codegen.compiled.slot_sets import SlotSet
+from stackyard.codegen.wasm_convention import Room
+from stackyard.instructions.machine import Path
+from stackyard.ir.builder import Builder
+from stackyard.ir.terms import Int, Pointer, Term, call_external
+from stackyard.runtime.layout import Code, ReturnRecord, State
+from stackyard.runtime.tags import Exit
+from stackyard.runtime.values import Value
+
+_NEVER_COLLECT = ("memory_copy", "memory_fill", "memory_grow", "memory_init", "mind_clock", "throw_exception")
+"""Runtime functions that need not be told where the frame is."""
+
+
+class WasmExits(Body):
+    room: Room
+
+    def __init__(self, ir: Builder, blueprint: Blueprint, forces_exits: bool) -> None:
+        super().__init__(ir, blueprint, {}, forces_exits)
+
+    @property
+    def state(self) -> State:  # type: ignore[override]
+        return self.linkage.state.as_(State)
+
+    @property
+    def fp(self) -> Pointer:  # type: ignore[override]
+        return self.room.frame(self.state)
+
+    @property
+    def rp(self) -> ReturnRecord:  # type: ignore[override]
+        return self.room.record(self.state)
+
+    @property
+    def code(self) -> Code:
+        return self.linkage.codes[self.blueprint.key]
+
+    def has_seen(self, path: Path, index: int) -> bool:
+        return False
+
+    def exit(self, index: int, deoptimization: Path | None) -> None:
+        super().exit(index, None)
+
+    def trap_if(self, condition: Int, reason: int) -> None:
+        with self.ir.branch(condition, likely=False):
+            self.leave_at(self.index, Exit.TRAP + reason)
+
+    def write_exit_tail(self) -> None:
+        """The runtime makes a frame of the slots that have been written out."""
+        code, function = self._start_exit_tail(), Int.of(self.ir, self.blueprint.key, 32)
+        call_external(self.ir, "leave_optimized", self.linkage, self.room.packed, self.fuel, function, code.packed)
+
+    # ---- Fuel
+
+    def charge(self, weight: Int) -> None:
+        """Nothing pauses between one call or round and the next, so running out there is like a trap."""
+        if not self.index or self.flow.begins_round(self.index):
+            return super().charge(weight)
+        self.fuel = left = self.fuel - weight
+        with self.ir.branch(left.signed < 0, likely=False):
+            is_refused = self._ask_for_fuel(left, "settle").signed < 0
+            self.fuel = Int.of(self.ir, 0)
+            with self.ir.branch(is_refused, likely=False):
+                self.leave_at(self.index, Exit.PLAIN)
+
+    # ---- The runtime
+
+    def runtime(self, function: str, *arguments: Term | Value | int) -> Value:
+        result = super().runtime(function, *arguments)
+        self._after_call()
+        return result
+
+    def _before_runtime(self, function: str) -> None:
+        """The slots are written out only if it fails."""
+        if function in _NEVER_COLLECT:
+            self.state.fuel = self.fuel
+        else:
+            self.spill_pointers(self.flow.live[self.index])
+            self._save_registers()
+
+    def _fail_in_runtime(self) -> None:
+        self.fuel = self.state.fuel
+        self.exit(self.index, None)
+
+    @abstractmethod
+    def _after_call(self) -> None: ...
+
+    def spill_pointers(self, which: SlotSet) -> None:
+        """Any 64 bits might be a reference, in a function that has some."""
+        if self.flow.image.chunk.holds_references:
+            contents = ((slot, self.slots[slot]) for slot in which & self.dirty)
+            self.spill(SlotSet.of(slot for slot, each in contents if isinstance(each, Int) and each.bits == 64))

@@ -1,0 +1,63 @@
+"""Optimised machine code as it is stored, and putting it to use. None of this needs LLVM."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from stackyard._runtime import CodePages, jit
+from stackyard.frontends.wasm.translation import Translation
+
+if TYPE_CHECKING:
+    from stackyard.jit.bodies import SharedBodies
+
+_ADDRESS_SIZE = 8
+
+
+class Linked(NamedTuple):
+    code: bytes
+    alignment: int
+    addresses: Sequence[tuple[int, str]]
+    """Where each goes, and the name of the runtime's function. With no name, it has the offset of a place in the code."""
+    faults: bytes
+
+    def load(self) -> CodePages:
+        """Raises OSError if the system refuses."""
+        pages, code = CodePages(len(self.code), self.alignment), bytearray(self.code)
+        for at, name in self.addresses:
+            place = slice(at, at + _ADDRESS_SIZE)
+            address = jit.address_of(name) if name else pages.address + int.from_bytes(code[place], sys.byteorder)
+            code[place] = address.to_bytes(_ADDRESS_SIZE, sys.byteorder)
+        pages.seal(bytes(code), b"", self.faults)
+        return pages
+
+
+class Unit(NamedTuple):
+    """Some of a WebAssembly module's functions."""
+
+    linked: Linked
+    entries: Mapping[tuple[int, int], int]
+    """Offsets in the code, by function and by the position of a loop, or 0 for the function's start."""
+    functions: Sequence[int]
+    """With those that have been inlined. Leaving the code needs their instructions."""
+    sampled: Sequence[int] | None = None
+    """If it is only the hot part of one function: the instructions that were found to be hot."""
+
+    @staticmethod
+    def from_fields(fields: tuple[Any, ...]) -> "Unit":
+        return Unit(Linked(*fields[0]), *fields[1:])
+
+    @property
+    def fields(self) -> tuple[Any, ...]:
+        return tuple(self.linked), *self[1:]
+
+    def install(self, translation: Translation, bodies: "SharedBodies") -> None:
+        for function in self.functions:
+            if not bodies.code(function):
+                bodies.load(function, bodies.image(translation, function))
+        pages = self.linked.load()
+        for (function, position), offset in self.entries.items():
+            code = bodies.code(function)
+            ip = jit.first_instruction(code) + position if position else 0
+            jit.install(jit.request(code, ip, b"", self.sampled is not None), pages, offset)
+            if self.sampled:
+                bodies.sampled[function, position] = self.sampled
