@@ -16,8 +16,8 @@ from benchmarks.tables import print_heading, print_ratios, print_row
 
 _GUESTS = Path(__file__).with_name("guests")
 _NAMES = ("CPython", "QuickJS", "Yosys", "esbuild")
-_ROUNDS = int(os.environ.get("ROUNDS", 25))
-_SECONDS_TO_WARM_UP = int(os.environ.get("WARM", 30))
+_ROUNDS = 25
+_SECONDS_TO_WARM_UP = 30
 _SECONDS_PROFILED = 3
 # An interpreter times itself, which leaves out its start.
 _TIMERS = {
@@ -35,7 +35,7 @@ def job_for(name: str, purpose: str) -> Job:
     """The work that is "profiled" has nothing in common with the work that is "timed"."""
     if name == "esbuild":
         scripts = sorted((ROOT / "src/stackyard/tools/explorer/page").glob("*.js"))[purpose == "timed" :: 2]
-        return Job([*FROM_NPM[name].command], b"".join(b"{%b}" % path.read_bytes() for path in scripts) * 4)
+        return Job([*FROM_NPM[name].command], b"".join(b"{%b}" % path.read_bytes() for path in scripts) * 8)
     [path] = _GUESTS.glob(f"{name.lower()}_{purpose}.*")
     if name == "Yosys":
         return Job(["yosys", "-Q", "-T", "-s", "-"], path.read_bytes())
@@ -132,11 +132,9 @@ def _serve(name: str, folder: str, engine: str) -> None:
         options = {
             "optimised": {"cache": folder, "guard_pages": True},
             "guard pages": {"guard_pages": True},
-            "baseline": {"jit": "baseline", "guard_pages": True},
-            "alone": {"cache": folder, "guard_pages": True, "jit": "baseline"},
         }
         run = _stackyard(wasm.Module(fetch(name)), **options.get(engine, {}))
-    _repeat(run, job, {"wasmtime": 1, "optimised": 3, "alone": 2, "baseline": 2}.get(engine, _SECONDS_TO_WARM_UP))
+    _repeat(run, job, {"wasmtime": 1, "optimised": 3}.get(engine, _SECONDS_TO_WARM_UP))
     print(flush=True)
     for _ in sys.stdin:
         seconds, output = run(job)

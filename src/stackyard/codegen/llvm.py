@@ -14,11 +14,7 @@ HASTY_PASSES = (
     *("sroa", "simplify_cfg", "always_inliner", "instruction_combine", "jump_threading", "simplify_cfg"),
     "global_dead_code_eliminate",
 )
-
-
-import os
-
-WASM_PASSES = tuple(os.environ.get("PASSES", "sroa simplify_cfg instruction_combine simplify_cfg").split())
+WASM_PASSES = ("sroa", "simplify_cfg", "instruction_combine", "simplify_cfg")
 """WebAssembly has been optimised once already."""
 
 

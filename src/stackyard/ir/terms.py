@@ -79,6 +79,12 @@ def call_intrinsic(ir: Builder, result: str, name: str, *arguments: Term | str) 
     return ir.compute(f"call {result} @llvm.{name}({', '.join(map(str, arguments))})")
 
 
+def keep_branches_apart(ir: Builder) -> None:
+    """Or LLVM would combine the conditions of the one before and the one after, which takes more instructions."""
+    ir.module.declare("sideeffect", "declare void @llvm.sideeffect()")
+    ir.do("call void @llvm.sideeffect()")
+
+
 def call_external(
     ir: Builder, name: str, *arguments: Term, convention: str = "ccc", effects: str = "", is_hidden: bool = False
 ) -> "Int":

@@ -134,25 +134,8 @@ def _compiler_for(job: Job) -> Callable[[Part], Result]:
     loaded = load(job.binary, "", Watch(), is_valid=True)
 
     def compile_part(part: Part) -> Result:
-        import os
-        import time
-
-        t0 = time.process_time()
         program = Program(Translation(loaded), job.samples, job.functions, is_guarded=job.is_guarded)
         text = str(program.write([Root(*each) for each in part.roots.items()]))
-        t1 = time.process_time()
-        if os.environ.get("DUMP"):
-            open(f"/tmp/x/dump/{next(iter(part.roots))}.ll", "w").write(text)
-        elf = backend.to_object(text, is_wasm=True)
-        with open("/tmp/x/parts.log", "a") as log:
-            print(
-                part.size,
-                len(part.roots),
-                text.count("\n"),
-                len(elf),
-                f"{t1 - t0:.1f} {time.process_time() - t1:.1f}",
-                file=log,
-            )
-        return Result(elf, list(program.blueprints))
+        return Result(backend.to_object(text, is_wasm=True), list(program.blueprints))
 
     return compile_part

@@ -1,6 +1,5 @@
 """Optimises all that a module has run as one program, in child processes, and puts the result in its pack."""
 
-import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
@@ -67,10 +66,8 @@ def _already_optimized(pack: Pack, is_guarded: bool) -> set[int]:
 
 def _choose(samples: _Samples, flows: Mapping[int, Flow], done: set[int]) -> list[int]:
     """The hottest first, which also keeps them together in memory."""
-    chosen, room = [], int(os.environ.get("ROOM", budgets.LARGEST_PROGRAM))
+    chosen, room = [], budgets.LARGEST_PROGRAM
     for function in sorted(samples.keys() - done, key=lambda each: (-sum(samples[each].values()), each)):
-        if os.environ.get("HOT") and not samples[function]:
-            break
         if (size := len(flows[function].positions)) <= min(room, budgets.LARGEST_IN_PROGRAM):
             chosen.append(function)
             room -= size

@@ -5,7 +5,7 @@ function is written again until they stop changing. That is all the type inferen
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from functools import reduce
 from typing import NamedTuple
@@ -140,7 +140,7 @@ class Body(Exits):
             self._resume(edge)
             self._go_to_junction(junction)
         self.dirty = reduce(SlotSet.__or__, (edge.dirty for edge in edges))
-        self.ir.facts = _common_facts(edges)
+        self.ir.facts = common_facts([edge.facts for edge in edges])
         self._start_junction(junction, shared)
 
     def _form_on(self, edge: _Edge, slot: int) -> SlotForm:
@@ -223,5 +223,5 @@ class Body(Exits):
             self.is_settled &= wanted == junction.forms[slot]
 
 
-def _common_facts(edges: list[_Edge]) -> dict[str, object]:
-    return {name: fact for name, fact in edges[0].facts.items() if all(edge.facts.get(name) == fact for edge in edges)}
+def common_facts(paths: Sequence[dict[str, object]]) -> dict[str, object]:
+    return {name: fact for name, fact in paths[0].items() if all(facts.get(name) == fact for facts in paths)}

@@ -55,7 +55,7 @@ void return_to_call(VM *vm);
 
 /* optimized.c. All but the first are for generated code. */
 void finish_unmade_call(VM *vm);
-int64_t leave_optimized(Linkage *linkage, int64_t room, int64_t fuel, uint32_t function, uint32_t exit);
+int64_t leave_optimized(uint32_t function, uint32_t exit, int64_t fuel, int64_t room, Linkage *linkage);
 int64_t lack_room(Linkage *linkage, int64_t room, int64_t fuel, size_t function, size_t frame_bytes, size_t records);
 int64_t take_fault(Linkage *linkage, Value *fp, ReturnRecord *rp);
 

@@ -42,7 +42,7 @@ int64_t take_fault(Linkage *caller, Value *fp, ReturnRecord *rp) {
     return runtime_trap(vm_of(caller), TRAP_OUTSIDE_MEMORY), STOPPED;
 }
 
-int64_t leave_optimized(Linkage *linkage, int64_t room, int64_t fuel, uint32_t function, uint32_t exit) {
+int64_t leave_optimized(uint32_t function, uint32_t exit, int64_t fuel, int64_t room, Linkage *linkage) {
     State *state = linkage->state;
     uint8_t *ip = first_instruction(linkage->codes[function]) + (exit >> SEEN_BITS) * ALIGNMENT, reason = exit;
     if (reason == EXIT_IN_CALL) {

@@ -9,7 +9,7 @@ from stackyard.codegen.compiled.wasm.function import WasmFunction, slot_type
 from stackyard.codegen.convention import is_short_of_stack
 from stackyard.codegen.wasm_convention import REGISTER_ARGUMENTS
 from stackyard.instructions.slots import VECTOR
-from stackyard.ir.terms import Int, call_external
+from stackyard.ir.terms import Int, call_external, keep_branches_apart
 
 
 def write_function(function: WasmFunction, symbol: str, loops: Collection[int], region: Collection[int] | None) -> None:
@@ -20,7 +20,7 @@ def write_function(function: WasmFunction, symbol: str, loops: Collection[int], 
     function.fuel = Int(ir, "%fuel", 64)
     ir.go_to(prologue)  # which is written last, when it is known what the rest needs
     ir.start(start)
-    function._after_call()
+    function.after_call()
     if loops:
         with ir.branch(function.fuel < 0, likely=False):
             _enter_loops(function, sorted(loops))
@@ -35,9 +35,8 @@ def write_function(function: WasmFunction, symbol: str, loops: Collection[int], 
         ir.end("unreachable")
     function.write_body(region)
 
-    first = function.start_return_tail()
-    wasm_convention.return_(first, function.fuel)
-    function.write_exit_tail()
+    wasm_convention.return_(function.start_return_tail(), function.fuel)
+    function.write_exit_tails()
     wasm_convention.stop(ir)
     ir.start(prologue)
     _check_room(function, arguments)
@@ -66,6 +65,7 @@ def _check_room(function: WasmFunction, arguments: list[Int]) -> None:
     for condition in [*conditions, is_short_of_stack(function.state)] if needs.makes_calls else conditions:
         with ir.branch(condition, likely=False):
             ir.go_to(refusal)
+        keep_branches_apart(ir)
     ir.go_to(enough := ir.name())
     ir.start(refusal)
     for slot, argument in enumerate(arguments):

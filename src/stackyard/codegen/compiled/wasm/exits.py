@@ -3,6 +3,7 @@
 from abc import abstractmethod
 
 from stackyard.codegen.compiled.body import Body
+from stackyard.codegen.compiled.exits import ExitCode
 from stackyard.codegen.compiled.flow import Blueprint
 from stackyard.codegen.compiled.slot_sets import SlotSet
 from stackyard.codegen.wasm_convention import Room
@@ -15,6 +16,8 @@ from stackyard.runtime.values import Value
 
 _NEVER_COLLECT = ("memory_copy", "memory_fill", "memory_grow", "memory_init", "mind_clock", "throw_exception")
 """Runtime functions that need not be told where the frame is."""
+_EXITS_TO_A_TAIL = 32
+"""LLVM takes time in the square of the ways into a block."""
 
 
 class WasmExits(Body):
@@ -22,6 +25,8 @@ class WasmExits(Body):
 
     def __init__(self, ir: Builder, blueprint: Blueprint, forces_exits: bool) -> None:
         super().__init__(ir, blueprint, {}, forces_exits)
+        self._exit_tails: list[str] = []
+        self._exit_count = 0
 
     @property
     def state(self) -> State:  # type: ignore[override]
@@ -49,10 +54,20 @@ class WasmExits(Body):
         with self.ir.branch(condition, likely=False):
             self.leave_at(self.index, Exit.TRAP + reason)
 
-    def write_exit_tail(self) -> None:
-        """The runtime makes a frame of the slots that have been written out."""
-        code, function = self._start_exit_tail(), Int.of(self.ir, self.blueprint.key, 32)
-        call_external(self.ir, "leave_optimized", self.linkage, self.room.packed, self.fuel, function, code.packed)
+    def _leave(self, code: ExitCode) -> None:
+        if self._exit_count % _EXITS_TO_A_TAIL == 0:
+            self._exit_tails.append(self.ir.name())
+        self._exit_count, self._exit_tail = self._exit_count + 1, self._exit_tails[-1]
+        super()._leave(code)
+
+    def write_exit_tails(self) -> None:
+        """The runtime makes a frame of the slots that have been written out. All go on to what is written next."""
+        ir, function, stopped = self.ir, Int.of(self.ir, self.blueprint.key, 32), self.ir.name()
+        for self._exit_tail in self._exit_tails:
+            code = self._start_exit_tail()
+            call_external(ir, "leave_optimized", function, code.packed, self.fuel, self.room.packed, self.linkage)
+            ir.go_to(stopped)
+        ir.start(stopped)
 
     # ---- Fuel
 
@@ -71,7 +86,7 @@ class WasmExits(Body):
 
     def runtime(self, function: str, *arguments: Term | Value | int) -> Value:
         result = super().runtime(function, *arguments)
-        self._after_call()
+        self.after_call()
         return result
 
     def _before_runtime(self, function: str) -> None:
@@ -87,7 +102,7 @@ class WasmExits(Body):
         self.exit(self.index, None)
 
     @abstractmethod
-    def _after_call(self) -> None: ...
+    def after_call(self) -> None: ...
 
     def spill_pointers(self, which: SlotSet) -> None:
         """Any 64 bits might be a reference, in a function that has some."""

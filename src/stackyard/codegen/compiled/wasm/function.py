@@ -9,10 +9,12 @@ from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.wasm_opcodes import ROUTINE, Wasm
 from stackyard.bytecode.wasm_types import V128, ValueType
 from stackyard.codegen import wasm_convention
+from stackyard.codegen.compiled.body import common_facts
 from stackyard.codegen.compiled.flow import Blueprint
 from stackyard.codegen.compiled.slot_sets import SlotSet
+from stackyard.codegen.compiled.wasm.forwarding import Forwarding
 from stackyard.codegen.compiled.wasm.frequencies import Frequencies
-from stackyard.codegen.compiled.wasm.memory import FirstMemory, WasmMemory
+from stackyard.codegen.compiled.wasm.memory import FirstMemory
 from stackyard.codegen.wasm_convention import REGISTER_ARGUMENTS, Room
 from stackyard.frontends.wasm.description import ModuleDescription
 from stackyard.instructions.slots import I64, Content, Raw
@@ -60,7 +62,7 @@ def _is_in_memory(results: Sequence[ValueType]) -> bool:
     return len(results) > 1 or V128 in results
 
 
-class WasmFunction(WasmMemory):
+class WasmFunction(Forwarding):
     callee_checks_room = True
 
     def __init__(
@@ -76,6 +78,7 @@ class WasmFunction(WasmMemory):
         self.needs.frame_bytes = max(self.needs.frame_bytes, self.base_bytes + self.flow.image.frame_bytes)
         self.needs.records = max(self.needs.records, self.depth)
         self.needs.size += len(self.flow.code)
+        self._facts_at_returns: list[dict[str, object]] = []
         self.room = Room(Int(ir, "%room", 64), self.base_bytes, self.depth)
 
     @property
@@ -132,7 +135,7 @@ class WasmFunction(WasmMemory):
             self.fuel = fuel
             with self.ir.branch(fuel.signed < 0, likely=False):
                 self._stop_in_call(kept)
-            self._after_call()
+            self.after_call()
         for slot, type_ in enumerate(map(slot_type, signature.results), base):
             is_in_memory = _is_in_memory(signature.results)
             self.set_slot(slot, type_.load(self.address_of(slot)) if is_in_memory else type_.view(first))
@@ -187,12 +190,15 @@ class WasmFunction(WasmMemory):
         callee.dirty = SlotSet.adjacent(count)
         callee.enter_at(0)
         callee.write_body()
-        callee.write_exit_tail()
+        callee.write_exit_tails()
         self._stop_in_call(kept)
-        return callee.start_return_tail()
+        first = callee.start_return_tail()
+        self.ir.facts, self.ir.has_stored = common_facts(callee._facts_at_returns or [{}]), False
+        return first
 
     def leave(self, results: Int | int = 1) -> None:
         types = self.context.module.signature(self.blueprint.key).results
         if _is_in_memory(types):
             self.spill(SlotSet.adjacent(len(types)))
+        self._facts_at_returns.append(self.ir.facts)
         self.return_(I64.view(self.slots[0]) if types else Int(self.ir, "undef", 64))

@@ -12,6 +12,7 @@ from stackyard.bytecode.wasm_opcodes import MEMORY
 from stackyard.codegen.compiled.flow import Blueprint
 from stackyard.codegen.compiled.wasm.bounds import Access, Group, group_accesses
 from stackyard.codegen.compiled.wasm.exits import WasmExits
+from stackyard.codegen.compiled.wasm.known_values import KnownValues
 from stackyard.codegen.faults import marker
 from stackyard.codegen.templates.terms import LARGEST_OFFSET
 from stackyard.instructions.slots import N, Raw
@@ -29,6 +30,7 @@ class FirstMemory:
         self.base, self.least_size, self.is_guarded = Pointer(ir, "%base"), least_size, is_guarded
         self.size = Variable(ir, Int, 64)
         """Only a call can change it."""
+        self.known = KnownValues(ir)
 
 
 class WasmMemory(WasmExits):
@@ -43,7 +45,7 @@ class WasmMemory(WasmExits):
     def call_stack(self) -> Sequence[tuple[int, int]]:
         """Functions and positions, from the machine code's own to this instruction."""
 
-    def _after_call(self) -> None:
+    def after_call(self) -> None:
         if not self.memory.is_guarded:
             self.memory.size.set(self.linkage.memory.size)
 

@@ -1,6 +1,5 @@
 """Some of a module's functions as one module of IR. They call each other directly, and so do those of other parts."""
 
-import os
 from collections.abc import Callable, Collection, Container, Mapping, Sequence
 from typing import NamedTuple
 
@@ -18,10 +17,10 @@ from stackyard.ir.builder import Builder, Module
 Samples = Mapping[int, Mapping[int, int]]
 """For each function that has run: by instruction, how many slices have ended there."""
 
-_LARGEST_ALWAYS_INLINED = int(os.environ.get("I1", 12))
-_LARGEST_INLINED = int(os.environ.get("I2", 80))
+_LARGEST_ALWAYS_INLINED = 12
+_LARGEST_INLINED = 80
 """At a call that is hot."""
-_HOT_CALL = float(os.environ.get("I3", 1 / 20_000))
+_HOT_CALL = 1 / 20_000
 """Calls for each unit of fuel that the module has used."""
 _DEEPEST_INLINING = 4
 _MOST_GROWTH = 400
@@ -81,8 +80,7 @@ class Program:
 
     def frequencies(self, function: int) -> Frequencies:
         if function not in self._frequencies:
-            samples = {} if os.environ.get("NOW") else self._samples.get(function, {})
-            self._frequencies[function] = Frequencies(self._blueprint(function).flow, samples)
+            self._frequencies[function] = Frequencies(self._blueprint(function).flow, self._samples.get(function, {}))
         return self._frequencies[function]
 
     def symbol(self, function: int) -> str | None:
