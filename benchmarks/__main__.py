@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import compilers, editing, embedding, expressions, latency, rules, scripts, snapshots, webassembly
+from benchmarks import compilers, editing, embedding, expressions, latency, rules, scripts, snapshots, warm, webassembly
 
 SECTIONS = {
     "interpreter": scripts.interpreter,
@@ -25,6 +25,7 @@ SECTIONS = {
     "modules": latency.modules,
     "cached": latency.cached_modules,
     "jobs": compilers.jobs,
+    "warm": warm.warm_modules,
     "instances": compilers.instances,
     "baseline": compilers.baseline_speed,
     "snapshots": snapshots.snapshots,

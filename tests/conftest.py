@@ -1,6 +1,7 @@
 import os
 import signal
 import tempfile
+from contextlib import suppress
 
 import pytest
 from expectations import TIERS
@@ -13,6 +14,12 @@ os.environ["XDG_CACHE_HOME"] = _CACHE.name
 
 # A shell's background job starts with Ctrl-C ignored, and each process that a test starts would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# Guard pages are given up once another handler for SIGSEGV is installed, so wasmtime's must not come after ours.
+with suppress(ImportError):
+    import wasmtime
+
+    wasmtime.Engine()
 
 
 def _fail_if_skipped(report):

@@ -11,6 +11,7 @@ _Result = TypeVar("_Result")
 
 kept: dict[str, Any]
 """The same one at each import."""
+can_guard: bool
 has_compiled_translator: bool
 is_first_interpreter: bool
 """To import Stackyard in this process."""

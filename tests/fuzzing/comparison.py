@@ -13,7 +13,7 @@ from expectations import TIERS, make_vm
 from fuzzing.cases import LANGUAGES
 
 from stackyard import Error, Limits, Snapshot
-from stackyard._runtime import jit
+from stackyard._runtime import can_guard, jit
 
 LARGE_EVERY = 1000
 """A seed that is a multiple of this gives a large program, which runs at each tier of the JIT and not just at one."""
@@ -41,6 +41,12 @@ class Way(NamedTuple):
     """How many samples the compiler takes over each piece of work."""
     moves: tuple[tuple[int, str, bool], ...] = ()
     """After how many more pauses the VM is saved, the tier at which it is restored, and whether it goes as bytes."""
+    guard_pages: bool = False
+    cache: object = False
+
+    @property
+    def options(self):
+        return {"guard_pages": self.guard_pages, "cache": self.cache}
 
 
 class Outcome(NamedTuple):
@@ -75,7 +81,7 @@ def _delay_compiler(tiering, samples):
 
 def _make_vm(way, output):
     limits = Limits(fuel=way.fuel, depth=way.depth, timeout=None)
-    vm = make_vm("compiled" if way.tier == "warming" else way.tier, limits, stdout=output)
+    vm = make_vm("compiled" if way.tier == "warming" else way.tier, limits, stdout=output, **way.options)
     if way.tier == "warming":  # what is linked now is compiled only once it is hot, as in the mode "auto"
         vm._services.tiering.stress(vm._engine, is_eager=False)
     if way.delay:
@@ -84,10 +90,10 @@ def _make_vm(way, output):
     return vm
 
 
-def _moved(vm, case, output, tier, is_as_bytes):
+def _moved(vm, case, way, output, tier, is_as_bytes):
     try:
         snapshot = Snapshot(bytes(vm.snapshot())) if is_as_bytes else vm.snapshot()
-        return make_vm(tier, make=snapshot.restore, stdout=output, **case.grants)
+        return make_vm(tier, make=snapshot.restore, stdout=output, **way.options, **case.grants)
     except Error as error:
         raise Disagreement(f"it could not be saved and restored: {error}") from error
 
@@ -98,6 +104,7 @@ def _sample(vm, way):
 
 
 def _count_compilations(vm, way, tally):
+    tally["units from the pack"] += vm._services.tiering.reused
     if baseline := vm._services.tiering.baseline:
         tally["baseline compilations"] += baseline.functions
     if planner := vm._services.tiering.planner:
@@ -114,7 +121,7 @@ def observe(case, way, tally):
                 while not task.resume(way.slice):
                     if moves and (pauses := pauses + 1) > moves[-1][0]:
                         _count_compilations(vm, way, tally)
-                        vm, pauses = _moved(vm, case, output, *moves.pop()[1:]), 0
+                        vm, pauses = _moved(vm, case, way, output, *moves.pop()[1:]), 0
                         _sample(vm, way)
                         [task] = vm.tasks
                         tally["snapshots"] += 1
@@ -137,6 +144,19 @@ def _insist(who, found, expected):
         for index, pair in enumerate(zip_longest(found, expected)):
             _insist(f"{who}, {found._fields[index] if hasattr(found, '_fields') else index}", *pair)
     raise Disagreement(f"{who}: {found!r:.300}, but the plain interpreter has {expected!r:.300}")
+
+
+def _compare(way, found, expected):
+    """With guard pages, the fuel that was used before an access out of bounds is not known."""
+
+    def comparable(outcome):
+        return outcome._replace(fuel=0) if way.guard_pages and "out of bounds memory" in outcome.value else outcome
+
+    _insist(way, list(map(comparable, found)), list(map(comparable, expected)))
+
+
+def _perhaps_guarded(way, language, seed):
+    return way._replace(guard_pages=can_guard and language == "wasm" and random.Random(f"{seed} {way}").random() < 0.5)
 
 
 def _moving(chance, way, is_large):
@@ -193,7 +213,8 @@ def check(language, seed):
         for way in _ways(chance, case, ample, tight, is_large):
             if (limits := (way.fuel, way.depth)) not in expected:
                 expected[limits] = observe(case, Way(*limits), tally)
-            _insist(way, observe(case, way, tally), expected[limits])
+            way = _perhaps_guarded(way, language, seed)
+            _compare(way, observe(case, way, tally), expected[limits])
     tally["programs of which something was compiled"] += any(tally[f"compilations when {tier}"] for tier in JIT_TIERS)
     return tally
 
@@ -207,10 +228,10 @@ def check_briefly(language, seed):
     before, after = chance.choice([*[("baseline", "baseline")] * 3, *permutations(["baseline", "interpreter"])])
     moves = ((0, after, chance.random() < 0.1),)
     way = limits._replace(form="optimized", tier=before, sampling=chance.choice([1, 7, 20]), moves=moves)
-    way = way._replace(collects_always=chance.random() < 0.1)
+    way = _perhaps_guarded(way._replace(collects_always=chance.random() < 0.1), language, seed)
     first_try = way._replace(slice=chance.randint(0, max((outcome.fuel for outcome in expected), default=0) * 3 // 4))
     for each in (first_try, way._replace(slice=0, tier="baseline")):  # the first may end before it can pause
-        _insist(each, observe(case, each, tally), expected)
+        _compare(each, observe(case, each, tally), expected)
         if tally["snapshots"] and tally["baseline compilations"]:
             tally["programs that were both restored and compiled"] += 1
             break
@@ -224,8 +245,25 @@ def check_on_threads(seed):
     expected = observe(case, ample, tally)
     tier = chance.choice(["baseline", "baseline", "warming", "exiting"])
     ways = [ample._replace(form="optimized", tier=tier, sampling=chance.choice([7, 50, 400])) for _ in range(_THREADS)]
+    ways = [way._replace(guard_pages=can_guard and seed % 2 == 1) for way in ways]
     tallies = [Counter() for _ in ways]
     with ThreadPoolExecutor(_THREADS) as pool:
         for way, outcomes in zip(ways, pool.map(partial(observe, case), ways, tallies), strict=True):
-            _insist(way, outcomes, expected)
+            _compare(way, outcomes, expected)
     return sum(tallies, tally)
+
+
+def check_whole_program(seed, folder):
+    """A module runs for its profile, goes through `optimize`, and runs again from its pack."""
+    (case, chance, is_large), tally = _case("wasm", seed), Counter(programs=1)
+    ample = Way(case.fuel[is_large])
+    tight = chance.choice([Way(chance.randint(50, ample.fuel // 10)), Way(ample.fuel, depth=chance.randint(2, 5))])
+    observe(case, ample._replace(form="optimized", tier="baseline", sampling=7), tally)
+    for guard_pages in {False, can_guard}:
+        case.modules["optimized"].optimize(cache=folder, guard_pages=guard_pages)
+        for limits in (ample, tight):
+            expected, way = observe(case, limits, tally), limits._replace(guard_pages=guard_pages, cache=folder)
+            for each in (way, way._replace(slice=chance.choice([30, 300, 1000])), _moving(chance, way, False)):
+                each = each._replace(form="optimized", tier="baseline")
+                _compare(each, observe(case, each, tally), expected)
+    return tally

@@ -7,6 +7,7 @@ import pytest
 from expectations import make_vm, suite_files
 
 from stackyard import Limits
+from stackyard._runtime import can_guard
 from stackyard.base.decoding import decode_source
 from stackyard.tools.wast.runner import run_script
 
@@ -16,8 +17,12 @@ ONE_INSTRUCTION_EACH = re.compile(r"(simd_)?(const|conversions|[if](8|16|32|64))
 """Files with hundreds of functions that have nowhere to leave from, and that take LLVM long."""
 
 
-def failures(path, *, tier="interpreter", form="optimized", stressed=False):
-    vm = make_vm(tier, Limits(timeout=120, memory=None))
+def has_a_memory(path):
+    return not path or b"(memory" in path.read_bytes()
+
+
+def failures(path, *, tier="interpreter", form="optimized", stressed=False, guard_pages=False):
+    vm = make_vm(tier, Limits(timeout=120, memory=None), guard_pages=guard_pages)
     vm._engine.stress(stressed, 0)
     return [str(each) for each in run_script(decode_source(path.name, path.read_bytes()), vm, form) if each]
 
@@ -26,6 +31,14 @@ def failures(path, *, tier="interpreter", form="optimized", stressed=False):
 @pytest.mark.parametrize("path", SUITE)
 def test_the_suite(path, tier):
     assert failures(path, tier=tier) == []
+
+
+@pytest.mark.skipif(not can_guard, reason="not for this platform")
+@pytest.mark.parametrize("tier", ["baseline", "compiled"])
+@pytest.mark.parametrize("path", [each for each in SUITE if has_a_memory(*each.values)])
+def test_the_suite_with_guard_pages(path, tier):
+    """They change nothing for a module that has no memory."""
+    assert failures(path, tier=tier, guard_pages=True) == []
 
 
 @pytest.mark.parametrize("path", [each for each in SUITE if not ONE_INSTRUCTION_EACH.match(each.id or "")])

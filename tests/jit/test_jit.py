@@ -15,10 +15,9 @@ from stackyard import VM, LimitError, Limits, Program, Trap, wasm
 from stackyard._runtime import jit
 from stackyard.base.source import Source
 from stackyard.bytecode.assembler import assemble
-from stackyard.codegen.elf import UnsupportedObject
 from stackyard.jit import budgets, compiler
 from stackyard.jit.inspection import LiveCode
-from stackyard.jit.linker import MachineCode
+from stackyard.jit.linker import link
 
 SPIN = "fn spin(n) { var total = 0; for (i in range(n)) total += i % 7; return total; }"
 SPIN_MODULE = """(module (memory 1)
@@ -164,8 +163,8 @@ def test_an_unknown_symbol_is_an_exception_and_not_an_abort():
     from stackyard.jit import backend
 
     text = "declare void @no_such_helper()\ndefine void @entry() nounwind { call void @no_such_helper()\n ret void }"
-    with pytest.raises(UnsupportedObject, match="no_such_helper"):
-        MachineCode(backend.to_object(text))
+    with pytest.raises(KeyError, match="no_such_helper"):
+        link([backend.to_object(text)])[0].load()
 
 
 def test_machine_code_is_freed_with_its_function_and_with_its_vm(monkeypatch):

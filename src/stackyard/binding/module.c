@@ -21,6 +21,7 @@ static bool add_claims(PyObject *module) {
     bool is_first = claimant == PyInterpreterState_GetID(interpreter);
     bool has_translator = PY_VERSION_HEX < 0x030D0000 ? is_first : interpreter == PyInterpreterState_Main();
     return !PyModule_AddObjectRef(module, "is_first_interpreter", is_first ? Py_True : Py_False) &&
+           !PyModule_AddObjectRef(module, "can_guard", CAN_GUARD ? Py_True : Py_False) &&
            !PyModule_AddObjectRef(module, "has_compiled_translator", has_translator ? Py_True : Py_False);
 }
 

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from stackyard.base.decoding import decode_source
 from stackyard.bytecode.chunk import Chunk
@@ -55,6 +55,11 @@ class Guest(Protocol):
 
     def prepare(self, vm: VM, arguments: Sequence[str], form: LoadedForm = "optimized") -> Call | None:
         """Link it into a VM with all that `mlr` grants. None if that leaves nothing to run."""
+
+
+@runtime_checkable
+class Optimizable(Guest, Protocol):
+    def optimize(self, guard_pages: bool, progress: Callable[[float], None] | None) -> None: ...
 
 
 class Script:

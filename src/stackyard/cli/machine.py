@@ -9,7 +9,7 @@ from stackyard.embedding.vm import VM
 
 def make_vm(options: Options, is_for_stepping: bool = False) -> VM:
     limits = Limits(options.fuel, options.timeout, options.memory, options.depth, output=None)
-    vm = VM(limits, "off" if is_for_stepping else options.jit, cache=True)
+    vm = VM(limits, "off" if is_for_stepping else options.jit, cache=True, guard_pages=options.guard_pages)
     Inside(vm).show_jit(options.show_jit)
     return vm
 

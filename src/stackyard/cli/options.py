@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, NoReturn
 
+from stackyard._runtime import can_guard
 from stackyard.cli.exits import Exit, Failure
 from stackyard.jit.channel import JitMode
 
@@ -37,11 +38,17 @@ class Options:
     steps = 50_000
     stats = False
     jit: JitMode = "auto"
+    no_guard_pages = False
     show_jit: str | None = None
     invoke: str | None = None
     dir: tuple[str, ...] = ()
     env: tuple[str, ...] = ()
     o: str | None = None
+
+    @property
+    def guard_pages(self) -> bool:
+        """Where there can be none, asking for them would only bring a warning."""
+        return can_guard and not self.no_guard_pages
 
 
 class Option(NamedTuple):
@@ -83,11 +90,12 @@ COMMANDS = {
     "wast": ("[--jit MODE] FILE...", "run WebAssembly specification scripts"),
     "debug": ("[OPTIONS] FILE [ARG...]", "run a program under a debugger with pdb's commands"),
     "explore": ("FILE [-o OUT.html] [-- ARG...]", "record a run as a web page that plays it back"),
+    "optimize": ("[OPTIONS] FILE [ARG...]", "run WebAssembly once, then compile what ran and keep it in the cache"),
     "cache": ("[--clear]", "say what the cache of compiled WebAssembly holds"),
 }
-_YIELD_TO_FILES = ("fmt", "lsp", "cache")  # each ran a script of that name before it was a command
-_READERS = "run check dis cfg debug explore"
-_RUNNERS = "run debug explore"
+_YIELD_TO_FILES = ("fmt", "lsp", "optimize", "cache")  # each ran a script of that name before it was a command
+_READERS = "run check dis cfg debug explore optimize"
+_RUNNERS = "run debug explore optimize"
 OPTIONS = [
     Option("-e", "CODE", "take the program from the command line", _READERS),
     Option(
@@ -112,6 +120,7 @@ OPTIONS = [
     Option("--function", "NAME", "draw only this function", "cfg"),
     Option("--steps", "N", "record at most this many instructions (50,000)", "explore", _count),
     Option("--jit", "auto|baseline|off|always", "`baseline` never loads LLVM; `always` waits for it", "run wast"),
+    Option("--no-guard-pages", "", "check each access to memory, and install no signal handler", "run wast optimize"),
     Option("--show-jit", "ir|asm", "print what the JIT compiles on standard error", "run"),
     Option("--fuel", "N", "stop after this much work", _RUNNERS, _count),
     Option("--timeout", "SECONDS", "stop after this long", _RUNNERS, _seconds),

@@ -19,7 +19,7 @@ def main(options: Options) -> int:
     for path in options.operands:
         try:
             script = read(path, options)
-            with VM(_LIMITS, options.jit) as vm:
+            with VM(_LIMITS, options.jit, guard_pages=options.guard_pages) as vm:
                 for failure in run_script(decode_source(script.name, script.data), vm):
                     if failure:
                         print_error(CompileError([failure]))

@@ -1,7 +1,7 @@
 """WebAssembly on the command line: a WASI command, an export to invoke, or a bare listing."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stackyard.base.decoding import decode_source
@@ -47,11 +47,14 @@ class WebAssembly:
 
     def __init__(self, program: Input, options: Options) -> None:
         content = program.data if program.lang == "wasm" else decode_source(program.name, program.data)
-        self._translation = translate(content, program.name, Watch(), cache=options.command == "run")
+        self._translation = translate(content, program.name, Watch(), cache=options.command in ("run", "optimize"))
         self.loaded, self._options = self._translation.loaded, options
         module = self.loaded.description
         self._functions = {each.name: each.index for each in module.exports if each.kind is Kind.FUNCTION}
         self._uses_wasi = any(entry.module == WASI for entry in module.imports)
+
+    def optimize(self, guard_pages: bool, progress: Callable[[float], None] | None) -> None:
+        Module._of(self._translation).optimize(guard_pages=guard_pages, progress=progress)
 
     def check(self) -> None:
         """Loading has validated it."""

@@ -63,7 +63,7 @@ def _define_interpret_call(module: Module) -> None:
 
 
 def enter_optimized(entry_point: EntryPoint, linkage: Linkage, fp: Pointer, fuel: Int, room: Room) -> list[Int]:
-    """Calls optimised WebAssembly whose frame is in memory. To enter a loop it passes the position, inverted, as fuel."""
+    """Calls optimised WebAssembly whose frame is in memory. A loop is entered with its inverted position as fuel."""
     code, is_loop = entry_point.code, entry_point.is_loop != 0
     linkage.state.as_(State).fuel = fuel
     position = entry_point.ip.address - code.plus(Code.SIZE).address

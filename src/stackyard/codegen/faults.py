@@ -23,11 +23,13 @@ _STACK_POINTER, _WORD = 7, 8
 
 
 def marker(call_stack: Sequence[tuple[int, int]], loaded: "Numeric | None" = None) -> str:
-    """An instruction of IR. It uses what was loaded, or LLVM might move the load into one arm of a `select`."""
+    """An instruction of IR. It uses a loaded scalar, or LLVM might move the load into one arm of a `select`."""
     frames = ",".join(f"{function},{position}" for function, position in call_stack)
     row = rf"0:.pushsection {_SECTION}\0A.long 0b,0,0,{len(call_stack)},{frames}\0A.popsection"
-    constraint = "" if loaded is None else "r" if loaded.type.startswith("i") else "x"
-    return f'call void asm sideeffect "{row}", "{constraint}"({"" if loaded is None else loaded}) nounwind memory(inaccessiblemem: readwrite)'
+    constraint = operand = ""
+    if loaded is not None and loaded.lanes == 1:
+        constraint, operand = "r" if loaded.type.startswith("i") else "x", str(loaded)
+    return f'call void asm sideeffect "{row}", "{constraint}"({operand}) nounwind memory(inaccessiblemem: readwrite)'
 
 
 def fault_table(file: ObjectFile, starts: dict[int, int]) -> bytes:

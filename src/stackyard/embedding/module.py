@@ -135,7 +135,7 @@ def optimize_all(
     with loading("the JIT"):
         from stackyard.jit.whole_program import optimize
 
-    optimize(modules[0]._translation, folder, bool(guard_pages), progress or (lambda fraction: None))
+    optimize([each._translation for each in modules], folder, bool(guard_pages), progress or (lambda fraction: None))
 
 
 def instantiate(store: Store, module: Module, imports: Mapping[str, Any], wasi: "Wasi | None") -> Instance:

@@ -56,10 +56,9 @@ class SharedBodies(Bodies):
             for name in names:
                 if (name.function, name.loop) not in covered and (fields := pack.read(name)):
                     unit = Unit.from_fields(fields)
+                    entries = {key: offset for key, offset in unit.entries.items() if key not in covered}
                     if self.reused.get(name) != (place := pack.places.get(name)):
-                        unit._replace(
-                            entries={key: at for key, at in unit.entries.items() if key not in covered}
-                        ).install(translation, self)
+                        unit._replace(entries=entries).install(translation, self)
                         self.reused[name], channel.reused = place, channel.reused + 1
                     covered.update(unit.entries)
 

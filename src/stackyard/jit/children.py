@@ -31,14 +31,15 @@ class Part(NamedTuple):
 
 class Result(NamedTuple):
     elf: bytes
+    entries: list[tuple[int, int]]
+    """Functions, and the positions at which they can be entered."""
     functions: list[int]
     """With those that have been inlined."""
 
 
-def compile_parts(job: Job, parts: Sequence[Part], report: Callable[[float], object]) -> list[Result]:
-    """The largest go first, so that none is left running by itself at the end."""
+def compile_parts(job: Job, parts: Sequence[Part], count: Callable[[Part], None]) -> list[Result]:
+    """The largest go first, so that none is left running by itself at the end. Each is counted when it is done."""
     waiting, results = sorted(range(len(parts)), key=lambda index: parts[index].size), dict[int, Result]()
-    whole = sum(part.size for part in parts)
     with ExitStack() as stack:
         working = stack.enter_context(selectors.DefaultSelector())
 
@@ -52,11 +53,11 @@ def compile_parts(job: Job, parts: Sequence[Part], report: Callable[[float], obj
             child.send(job)
             keep_busy(child)
         while working.get_map():
-            report(sum(parts[index].size for index in results) / whole)
             for key, _ in working.select():
                 child, index = working.unregister(key.fileobj).data
                 results[index] = child.receive()
                 keep_busy(child)
+                count(parts[index])
     return [results[index] for index in range(len(parts))]
 
 
@@ -91,7 +92,7 @@ class _Child:
         raise Error(f"cannot optimise: {message or f'the compiler ended with status {self._process.wait()}'}")
 
 
-def _write(pipe: IO[bytes], message: object) -> None:
+def _write(pipe: IO[bytes], message: Any) -> None:
     content = marshal.dumps(message)
     unsent = memoryview(len(content).to_bytes(_LENGTH_SIZE, "little") + content)
     while unsent:
@@ -136,6 +137,11 @@ def _compiler_for(job: Job) -> Callable[[Part], Result]:
     def compile_part(part: Part) -> Result:
         program = Program(Translation(loaded), job.samples, job.functions, is_guarded=job.is_guarded)
         text = str(program.write([Root(*each) for each in part.roots.items()]))
-        return Result(backend.to_object(text, is_wasm=True), list(program.blueprints))
+        entries = [
+            (function, program.blueprints[function].flow.positions[first])
+            for function, loops in part.roots.items()
+            for first in (0, *loops)
+        ]
+        return Result(backend.to_object(text, is_wasm=True), entries, list(program.blueprints))
 
     return compile_part

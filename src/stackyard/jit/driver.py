@@ -86,7 +86,8 @@ def _reuse(channel: Channel, code: int) -> bool:
     image, _, _, bodies = jit.describe(code)
     if not channel.cache or not bodies or bodies.has_read_pack:
         return False
-    from stackyard.frontends.wasm.translation import function_of
+    with loading("WebAssembly"):
+        from stackyard.frontends.wasm.translation import function_of
 
     before = channel.reused
     bodies.reuse(function_of(image)[0], channel)

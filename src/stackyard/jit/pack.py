@@ -40,6 +40,10 @@ class Pack:
         self._path, self._seed = path, crc32(os.fsencode(os.path.basename(path)))
         self.places: dict[tuple[int, int, int], tuple[int, int, int]] = {}
         """By name: where each record's fields start, their size and the checksum. It is empty for a damaged pack."""
+        self._read_all_headers()
+
+    def _read_all_headers(self) -> None:
+        self.places.clear()
         self._size = self._room = 0  # the bytes whose headers have been read, and those that it may add without a look
         # A record that was left half written would hide all that were added after it.
         if not self._read_new_headers() or self.read(Name(MODULE)) is None:
@@ -63,7 +67,7 @@ class Pack:
 
     def refresh(self, module_name: str) -> bool:
         """Take in what others have done to the file, and say whether it can be used."""
-        self.__init__(self._path)  # type: ignore[misc]
+        self._read_all_headers()
         self.begin(module_name)
         return self.is_sound
 

@@ -17,7 +17,7 @@ class Linked(NamedTuple):
     code: bytes
     alignment: int
     addresses: Sequence[tuple[int, str]]
-    """Where each goes, and the name of the runtime's function. With no name, it has the offset of a place in the code."""
+    """Where each goes, and the name of the runtime's function. With no name, it holds an offset into the code."""
     faults: bytes
 
     def load(self) -> CodePages:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from stackyard.base.errors import Error
 from stackyard.codegen.compiled.flow import Flow
@@ -9,7 +10,7 @@ from stackyard.codegen.wasm_convention import symbol
 from stackyard.frontends.wasm.translation import Translation
 from stackyard.jit import budgets
 from stackyard.jit.bodies import SharedBodies, can_be_guarded, pack_of
-from stackyard.jit.children import Job, Part, compile_parts
+from stackyard.jit.children import Job, Part, Result, compile_parts
 from stackyard.jit.inspection import samples_in
 from stackyard.jit.linker import link
 from stackyard.jit.pack import IMAGE, PROGRAM, Pack, unit_name
@@ -23,40 +24,77 @@ _LONG_CALL = 2000
 """In fuel."""
 
 
-def optimize(translation: Translation, cache: str | bool, guard_pages: bool, report: Callable[[float], object]) -> None:
-    if not (pack := pack_of(translation, cache)) or not pack.refresh(translation.loaded.source.name):
-        raise Error("cannot optimise: the cache cannot be written, or its folder is not yours with mode 700")
-    is_guarded, samples = guard_pages and can_be_guarded(translation), _profile(translation, pack)
-    flows = {function: Flow(translation.image(function)) for function in samples}
-    functions = _choose(samples, flows, _already_optimized(pack, is_guarded))
-    if functions:
-        roots = {function: _entered_loops(flows[function], samples[function]) for function in functions}
-        job = Job(translation.description.binary, samples, set(functions), is_guarded)
-        results = compile_parts(job, list(_divide(roots, flows)), report)
-        linked, symbols = link([result.elf for result in results])
-        entries = {
-            (function, flows[function].positions[first]): symbols[symbol(function)]
-            for function in {function for result in results for function in result.functions} & roots.keys()
-            for first in (0, *roots[function])
-        }
-        unit = Unit(linked, entries, sorted({function for result in results for function in result.functions}))
-        pack.write(name := unit_name(is_guarded, functions[0], PROGRAM), unit.fields)
-        if pack.read(name) is None:
-            raise Error("cannot optimise: there is no room for the result in the cache")
-    for bodies in translation.bodies.values():
-        bodies.has_read_pack = False
+class _Plan(NamedTuple):
+    translation: Translation
+    pack: Pack
+    job: Job
+    parts: list[Part]
+
+    @property
+    def size(self) -> int:
+        return sum(part.size for part in self.parts)
+
+
+def optimize(
+    translations: Sequence[Translation], cache: str | bool, guard_pages: bool, report: Callable[[float], object]
+) -> None:
+    """If none of the modules has ever run, all their functions will do."""
+    packs = {translation: _usable_pack(translation, cache) for translation in translations}
+    profiles = {translation: _profile(translation, pack) for translation, pack in packs.items()}
+    if not any(profiles.values()):
+        profiles = {translation: {function: {} for function in translation.defined} for translation in packs}
+    plans = [_plan(each, packs[each], samples, guard_pages) for each, samples in profiles.items()]
+    done, whole = 0, sum(plan.size for plan in plans)
+
+    def count(part: Part) -> None:
+        nonlocal done
+        if (done := done + part.size) < whole:
+            report(done / whole)
+
+    report(0.0)
+    for plan in plans:
+        if plan.parts:
+            _store(plan, compile_parts(plan.job, plan.parts, count))
+        for bodies in plan.translation.bodies.values():
+            bodies.has_read_pack = False
     report(1.0)
 
 
+def _usable_pack(translation: Translation, cache: str | bool) -> Pack:
+    if not (pack := pack_of(translation, cache)) or not pack.refresh(translation.loaded.source.name):
+        raise Error("cannot optimise: the cache cannot be written, or its folder is not yours with mode 700")
+    return pack
+
+
 def _profile(translation: Translation, pack: Pack) -> _Samples:
-    """Of each function that has run, in this process or in one that has used the pack. If none has, all will do."""
+    """Of each function that has run, in this process or in one that has used the pack."""
     samples = {function: Counter[int]() for kind, function, _ in pack.places if kind == IMAGE}
     every_bodies: list[SharedBodies] = list(translation.bodies.values())
     for function in translation.defined:
         for code in filter(None, (bodies.code(function) for bodies in every_bodies)):
             samples.setdefault(function, Counter()).update(samples_in(code, Flow(translation.image(function))))
-    own = {function: dict(counts) for function, counts in samples.items() if function in translation.defined}
-    return own or {function: {} for function in translation.defined}
+    return {function: dict(counts) for function, counts in samples.items() if function in translation.defined}
+
+
+def _plan(translation: Translation, pack: Pack, samples: _Samples, guard_pages: bool) -> _Plan:
+    is_guarded = guard_pages and can_be_guarded(translation)
+    flows = {function: Flow(translation.image(function)) for function in samples}
+    functions = _choose(samples, flows, _already_optimized(pack, is_guarded))
+    roots = {function: _entered_loops(flows[function], samples[function]) for function in functions}
+    job = Job(translation.description.binary, samples, set(functions), is_guarded)
+    return _Plan(translation, pack, job, list(_divide(roots, flows)))
+
+
+def _store(plan: _Plan, results: Sequence[Result]) -> None:
+    linked, symbols = link([result.elf for result in results])
+    entries = {
+        (function, position): symbols[symbol(function)] for result in results for function, position in result.entries
+    }
+    unit = Unit(linked, entries, sorted({function for result in results for function in result.functions}))
+    name = unit_name(plan.job.is_guarded, next(iter(plan.parts[0].roots)), PROGRAM)
+    plan.pack.write(name, unit.fields)
+    if plan.pack.read(name) is None:
+        raise Error("cannot optimise: there is no room for the result in the cache")
 
 
 def _already_optimized(pack: Pack, is_guarded: bool) -> set[int]:

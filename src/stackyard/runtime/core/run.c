@@ -132,6 +132,14 @@ static bool is_at_call_or_round(const uint8_t *ip) {
     return !charge->position || charge->begins_round;
 }
 
+/* A call that has just been begun may be about to go through an entry point, which is passed by if the guards go. */
+static bool may_enter_guarded_code(VM *vm) {
+    bool goes_on = look_at_guards(vm);
+    EntryPoint *entry_point = (EntryPoint *)vm->state.ip;
+    if (!vm->is_guarded && entry_point->handler == handlers[HANDLER_ENTRY_POINT]) vm->state.ip = entry_point->ip;
+    return goes_on;
+}
+
 /* Run the current fiber until it finishes, which is RUNNING, or stops. A status that is set already is dealt with
  * first. */
 Status run(VM *vm) {
@@ -154,7 +162,7 @@ Status run(VM *vm) {
             return state->status;
         } else if (!state->ip) {
             start(vm);
-        } else if (!vm->is_guarded || !vm->fiber->is_wasm || look_at_guards(vm)) {
+        } else if (!vm->is_guarded || !vm->fiber->is_wasm || may_enter_guarded_code(vm)) {
             vm->fiber->may_be_unchecked = vm->is_guarded && vm->fiber->is_wasm;
             vm->fiber->is_in_code = true;
             int64_t fuel = interpret(state->ip, state->fp, state, state->fuel, state->rp, state->linkage);

@@ -60,6 +60,11 @@ int64_t lack_room(Linkage *linkage, int64_t room, int64_t fuel, size_t function,
 int64_t take_fault(Linkage *linkage, Value *fp, ReturnRecord *rp);
 
 /* guards.c. Ranges are added and removed under the host's lock. */
+#if defined(__linux__) && defined(__x86_64__)
+#define CAN_GUARD true
+#else
+#define CAN_GUARD false
+#endif
 #define GUARDED_BYTES (((size_t)1 << 32) + LARGEST_OFFSET + WASM_PAGE)
 
 /* A row of a table of faults, which codegen/faults.py describes. */

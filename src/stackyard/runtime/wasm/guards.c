@@ -47,7 +47,7 @@ const Fault *claim_fault(Bodies **bodies) {
     return fault;
 }
 
-#if defined(__linux__) && defined(__x86_64__)
+#if CAN_GUARD
 #include <ucontext.h>
 
 static struct sigaction displaced;

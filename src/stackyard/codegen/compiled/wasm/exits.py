@@ -63,7 +63,8 @@ class WasmExits(Body):
     def write_exit_tails(self) -> None:
         """The runtime makes a frame of the slots that have been written out. All go on to what is written next."""
         ir, function, stopped = self.ir, Int.of(self.ir, self.blueprint.key, 32), self.ir.name()
-        for self._exit_tail in self._exit_tails:
+        for tail in self._exit_tails:
+            self._exit_tail = tail
             code = self._start_exit_tail()
             call_external(ir, "leave_optimized", function, code.packed, self.fuel, self.room.packed, self.linkage)
             ir.go_to(stopped)

@@ -17,7 +17,7 @@ _PLAIN_ACCESSES = {
     for type_ in _NUMBERS
     if name.startswith((f"{type_.name}.load", f"{type_.name}.store"))
 }
-_GLOBAL_GETS = {GLOBAL_GET[type_] for type_ in _NUMBERS}
+_GLOBAL_GETS = {GLOBAL_GET[type_]: TYPES[type_.name] for type_ in _NUMBERS}
 _GLOBAL_SETS = {GLOBAL_SET[type_]: TYPES[type_.name] for type_ in _NUMBERS}
 _SIGNS = {DERIVED["i32.add"]: 1, DERIVED["i32.sub"]: -1}
 
@@ -53,7 +53,7 @@ class Forwarding(WasmMemory):
         if op in _SIGNS:
             self._note_sum(TYPES["i32"].view(outputs[0]))
         elif op in _GLOBAL_GETS:
-            known.note_global(self.instruction.operands[0], outputs[0], is_set=False)
+            known.note_global(self.instruction.operands[0], _GLOBAL_GETS[op].view(outputs[0]), is_set=False)
         elif op in _GLOBAL_SETS:
             known.note_global(self.instruction.operands[0], self._input(0, _GLOBAL_SETS[op]), is_set=True)
         elif self.ir.has_stored and not self._is_plain_access:

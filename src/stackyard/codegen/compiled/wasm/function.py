@@ -1,7 +1,7 @@
 """A WebAssembly function's calls and returns. A callee that is inlined is written in the middle of its caller."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol
 
 import stackyard.instructions.wasm  # noqa: F401  (defines the handlers)
@@ -105,8 +105,10 @@ class WasmFunction(Forwarding):
             type_ = self.local_types[slot]
             super().set_slot(slot, type_.term.of(self.ir, 0, type_.bits, type_.lanes))
 
-    def when(self, condition: Int, likely: Odds = None) -> AbstractContextManager[None]:
-        return super().when(condition, self.frequencies.ways.get(self.index) if self.op.jumps else likely)
+    @contextmanager
+    def when(self, condition: Int, likely: Odds = None) -> Iterator[None]:
+        with super().when(condition, self.frequencies.ways.get(self.index) if self.op.jumps else likely):
+            yield
 
     def _odds_of_cases(self) -> Odds:
         return self.frequencies.ways.get(self.index)

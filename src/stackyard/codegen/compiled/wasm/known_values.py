@@ -53,8 +53,9 @@ class KnownValues:
         """Only the same sum with the same offset is sure to be in bounds, since a sum wraps and an offset does not."""
         place, size = self._split(address), as_.bits * as_.lanes // 8
         for known in reversed(self._ir.facts.values()):
-            is_same_address = isinstance(known, _Known) and (known.base, known.addend) == place
-            if is_same_address and 0 <= (start := offset - known.offset) <= known.size - size:
+            if not isinstance(known, _Known) or (known.base, known.addend) != place:
+                continue
+            if 0 <= (start := offset - known.offset) <= known.size - size:
                 if self.time - known.time > _LONGEST_REACH:
                     return None
                 return as_.view(Raw(Int, 8 * known.size).view(known.value) >> 8 * start if start else known.value)
