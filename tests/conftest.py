@@ -15,12 +15,6 @@ os.environ["XDG_CACHE_HOME"] = _CACHE.name
 # A shell's background job starts with Ctrl-C ignored, and each process that a test starts would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-# Guard pages are given up once another handler for SIGSEGV is installed, so wasmtime's must not come after ours.
-with suppress(ImportError):
-    import wasmtime
-
-    wasmtime.Engine()
-
 
 def _fail_if_skipped(report):
     """With STACKYARD_NO_SKIPS, the only excuse is that the test means nothing on this kind of machine."""
@@ -38,6 +32,14 @@ def pytest_runtest_makereport():
 @pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report():
     return _fail_if_skipped((yield))
+
+
+def pytest_sessionstart():
+    """wasmtime's handler for SIGSEGV must come after pytest's, which passes nothing on, and before ours."""
+    with suppress(ImportError):
+        import wasmtime
+
+        wasmtime.Engine()
 
 
 def pytest_unconfigure():

@@ -15,7 +15,7 @@ from stackyard import VM, Error, Limits, Trap, wasm
 from stackyard._runtime import CodePages, jit
 from stackyard.codegen.templates.terms import MARGIN
 from stackyard.instructions import machine
-from stackyard.jit import budgets, linker
+from stackyard.jit import budgets, units
 from stackyard.jit.baseline import installer
 from stackyard.runtime.hints import RARE_PATHS, CacheWord
 from stackyard.runtime.layout import CalleeCache, MemberCache, MethodCache, Way
@@ -72,7 +72,7 @@ def test_a_system_that_forbids_executable_memory_interprets(monkeypatch, mode):
         raise PermissionError
 
     monkeypatch.setattr(installer, "CodePages", refuse)
-    monkeypatch.setattr(linker, "CodePages", refuse)
+    monkeypatch.setattr(units, "CodePages", refuse)
     vm = VM(jit=mode)
     assert vm.run(SPIN + "spin(7000000)") == 21_000_000
     assert 1 <= len(refusals) <= 2

@@ -6,7 +6,7 @@ import stat
 
 import pytest
 from commands import ENVIRONMENT, mlr, python
-from jit.test_jit import SPIN_MODULE, activity, is_optimized, until
+from jit.test_jit import SPIN_MODULE, is_optimized, until
 
 import stackyard
 from stackyard import DEFERRED, VM, CompileError, Limits, Snapshot, Trap, wasm
@@ -148,7 +148,7 @@ def spin_until_optimized(**options):
     vm = VM(Limits(timeout=None), **options)
     spin = vm.instantiate(wasm.Module(SPIN_MODULE)).exports["spin"]
     until(lambda: is_optimized(vm), lambda: spin(3_000_000))
-    return activity(vm)
+    return vm._services.tiering
 
 
 def test_a_vm_keeps_code_on_disk_only_when_asked_to(tmp_path, monkeypatch):
@@ -189,12 +189,14 @@ class TestTheCommand:
         assert "compiled 2 functions" in spin()
         folder = tmp_path / "stackyard"
         assert {stat.S_IMODE(path.stat().st_mode) for path in (folder, *folder.iterdir())} == {0o700, 0o600}
-        assert "compiled 0 functions" in spin()
+        assert "nothing compiled, reused 2" in spin()
         folder.chmod(0o777)
         assert "compiled 2 functions" in spin()
         assert "not private" in mlr("cache", env={"XDG_CACHE_HOME": str(tmp_path)}).stdout
 
-    @pytest.mark.parametrize("edited", ["codegen/compiled/wasm.py", "instructions/wasm/integers.py", "jit/budgets.py"])
+    @pytest.mark.parametrize(
+        "edited", ["codegen/compiled/wasm/memory.py", "instructions/wasm/integers.py", "jit/budgets.py"]
+    )
     def test_a_copy_of_both_the_package_and_the_cache_is_a_hit_until_it_is_edited(self, spin, tmp_path, edited):
         assert "compiled 2 functions" in spin()
         shutil.copytree(
@@ -203,7 +205,7 @@ class TestTheCommand:
         shutil.copytree(tmp_path / "stackyard", tmp_path / "caches/stackyard", copy_function=shutil.copy)
         search_path = os.pathsep.join([str(copy.parent), ENVIRONMENT["PYTHONPATH"]])
         elsewhere = {"PYTHONPATH": search_path, "XDG_CACHE_HOME": str(tmp_path / "caches")}
-        assert "compiled 0 functions" in spin(**elsewhere)
+        assert "nothing compiled, reused 2" in spin(**elsewhere)
         status = (path := copy / edited).stat()
         path.write_bytes(path.read_bytes().replace(b"e", b"E", 1))  # in its docstring
         os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))

@@ -119,10 +119,10 @@ def test_nothing_more_is_compiled_past_the_budget_for_code(monkeypatch):
 @pytest.mark.parametrize("budget", ["MOST_LINES", "MOST_SECONDS_WRITING"])
 def test_a_unit_that_costs_too_much_is_given_up_and_not_tried_again(monkeypatch, budget):
     monkeypatch.setattr(budgets, budget, 0)
-    installs, install = [], jit.install
-    monkeypatch.setattr(jit, "install", lambda *arguments: (installs.append(arguments[2]), install(*arguments)))
+    failures, withdraw = [], jit.withdraw
+    monkeypatch.setattr(jit, "withdraw", lambda *arguments: (failures.append(arguments[1]), withdraw(*arguments)))
     assert make_vm("speculating").run(SPIN + "spin(70000)") == 210_000
-    assert installs in ([None] * 2, [None] * 3)  # at most the script, the function and its loop
+    assert failures in ([True] * 2, [True] * 3)  # at most the script, the function and its loop
 
 
 def test_a_long_chain_of_small_callees():
@@ -169,7 +169,7 @@ def test_an_unknown_symbol_is_an_exception_and_not_an_abort():
 
 def test_machine_code_is_freed_with_its_function_and_with_its_vm(monkeypatch):
     alive, install = weakref.WeakSet(), jit.install
-    monkeypatch.setattr(jit, "install", lambda *arguments: (alive.add(arguments[2]), install(*arguments)))
+    monkeypatch.setattr(jit, "install", lambda *arguments: (alive.add(arguments[1]), install(*arguments)))
     vm = VM(jit="always")
     vm.run("fn kept() { return 1; } kept()")
     for number in range(10):
@@ -313,7 +313,7 @@ def test_a_small_webassembly_function_is_optimised_with_its_caller():
     while not vm._services.tiering.optimized:
         assert outer(0) == 0
     [bodies] = module._translation.bodies.values()
-    assert next(iter(bodies.sampled)) == (1, -1)
+    assert [LiveCode(vm._engine, bodies.code(function)).is_compiled(None) for function in (0, 1)] == [False, True]
 
 
 def dispatching_module(cases):

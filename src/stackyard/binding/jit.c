@@ -198,6 +198,7 @@ static PyObject *withdraw(PyObject *module UNUSED, PyObject *arguments) {
     int has_failed;
     if (!PyArg_ParseTuple(arguments, "O&p", as_address, &entry_point, &has_failed)) return NULL;
     entry_point->is_pending = false, entry_point->has_failed = has_failed;
+    if (!has_failed && !entry_point->function) entry_point->ip = NULL; /* it only held a place, and was no attempt */
     Py_RETURN_NONE;
 }
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from stackyard._runtime import Bodies
+from stackyard._runtime import Bodies, jit
 from stackyard.base.errors import Unavailable
 from stackyard.base.loading import loading
 from stackyard.base.source import Source
@@ -17,6 +17,7 @@ from stackyard.jit.channel import UNAVAILABLE, Channel
 
 if TYPE_CHECKING:
     from stackyard.jit.pack import Name, Pack
+    from stackyard.jit.units import Unit
 
 SMALLEST_PACKED = 2**17
 """In bytes. A smaller module is translated in less time than its pack is found, so that has only optimised code."""
@@ -42,6 +43,18 @@ class SharedBodies(Bodies):
         pack.write_image(function, image[:STORED_FIELDS])
         return image
 
+    def install(self, translation: Translation, unit: "Unit") -> None:
+        for function in unit.functions:
+            if not self.code(function):
+                self.load(function, self.image(translation, function))
+        pages = unit.linked.load()
+        for (function, position), offset in unit.entries.items():
+            code = self.code(function)
+            ip = jit.first_instruction(code) + position if position else 0
+            jit.install(jit.request(code, ip, b"", unit.sampled is not None), pages, offset)
+            if unit.sampled:
+                self.sampled[function, position] = unit.sampled
+
     def reuse(self, translation: Translation, channel: Channel) -> None:
         """Install the optimised code that the pack has. Checked code will do where there is none for guard pages."""
         self.has_read_pack = True
@@ -58,7 +71,7 @@ class SharedBodies(Bodies):
                     unit = Unit.from_fields(fields)
                     entries = {key: offset for key, offset in unit.entries.items() if key not in covered}
                     if self.reused.get(name) != (place := pack.places.get(name)):
-                        unit._replace(entries=entries).install(translation, self)
+                        self.install(translation, unit._replace(entries=entries))
                         self.reused[name], channel.reused = place, channel.reused + 1
                     covered.update(unit.entries)
 

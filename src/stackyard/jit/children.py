@@ -10,6 +10,10 @@ from contextlib import ExitStack
 from typing import IO, Any, NamedTuple
 
 from stackyard.base.errors import Error
+from stackyard.base.loading import loading
+from stackyard.base.watch import Watch
+from stackyard.frontends.wasm.load import load
+from stackyard.frontends.wasm.translation import Translation
 from stackyard.jit.cores import usable_cores
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
@@ -126,11 +130,9 @@ def serve() -> None:
 
 
 def _compiler_for(job: Job) -> Callable[[Part], Result]:
-    from stackyard.base.watch import Watch
-    from stackyard.codegen.compiled.wasm.program import Program, Root
-    from stackyard.frontends.wasm.load import load
-    from stackyard.frontends.wasm.translation import Translation
-    from stackyard.jit import backend
+    with loading("LLVM"):
+        from stackyard.codegen.compiled.wasm.program import Program, Root
+        from stackyard.jit import backend
 
     loaded = load(job.binary, "", Watch(), is_valid=True)
 

@@ -1,14 +1,10 @@
-"""Optimised machine code as it is stored, and putting it to use. None of this needs LLVM."""
+"""Optimised machine code as it is stored, and loading it. None of this needs LLVM."""
 
 import sys
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from stackyard._runtime import CodePages, jit
-from stackyard.frontends.wasm.translation import Translation
-
-if TYPE_CHECKING:
-    from stackyard.jit.bodies import SharedBodies
 
 _ADDRESS_SIZE = 8
 
@@ -49,15 +45,3 @@ class Unit(NamedTuple):
     @property
     def fields(self) -> tuple[Any, ...]:
         return tuple(self.linked), *self[1:]
-
-    def install(self, translation: Translation, bodies: "SharedBodies") -> None:
-        for function in self.functions:
-            if not bodies.code(function):
-                bodies.load(function, bodies.image(translation, function))
-        pages = self.linked.load()
-        for (function, position), offset in self.entries.items():
-            code = bodies.code(function)
-            ip = jit.first_instruction(code) + position if position else 0
-            jit.install(jit.request(code, ip, b"", self.sampled is not None), pages, offset)
-            if self.sampled:
-                bodies.sampled[function, position] = self.sampled

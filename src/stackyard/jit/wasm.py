@@ -40,7 +40,7 @@ def request(compiler: Compiler, code: LiveCode, loop: Loop | None) -> None:
         unit = Unit(linked, entries, list(program.blueprints), None if is_whole else sorted(sampled))
         if pack:
             pack.write(unit_name(is_guarded, function, position), unit.fields)
-        return lambda: unit.install(translation, bodies)
+        return lambda: bodies.install(translation, unit)
 
     compiler.submit(code.engine, code.new_entry_point(loop), build, is_shared=True)
 
