@@ -73,11 +73,12 @@ def _python(program: str, tracks_memory: bool) -> Loaded:
     return Loaded(names["main"], lambda: tracemalloc.get_traced_memory()[1])
 
 
-def _stackyard_wasm(jit: str, fuel: int | None = None) -> Callable[[str, bool], Loaded]:
+def _stackyard_wasm(jit: str, fuel: int | None = None, guard_pages: bool = False) -> Callable[[str, bool], Loaded]:
     from stackyard import VM, Limits, wasm
 
     def load(path: str, tracks_memory: bool) -> Loaded:
-        exports = VM(Limits(fuel=fuel, timeout=120), jit=jit).instantiate(wasm.Module(Path(path))).exports
+        vm = VM(Limits(fuel=fuel, timeout=120), jit=jit, guard_pages=guard_pages)
+        exports = vm.instantiate(wasm.Module(Path(path))).exports
         exports["_initialize"]()
         return Loaded(exports["run"], float)
 
@@ -112,6 +113,7 @@ ENGINES: dict[str, Callable[[], Callable[[str, bool], Loaded]]] = {
     "wasm interpreter": lambda: _stackyard_wasm("off"),
     "wasm jit": lambda: _stackyard_wasm("auto"),
     "wasm jit, fuel": lambda: _stackyard_wasm("auto", 2**60),
+    "wasm jit, guards": lambda: _stackyard_wasm("auto", guard_pages=True),
     "wasmtime": _wasmtime,
     "wasmtime, fuel": lambda: _wasmtime(2**60),
 }

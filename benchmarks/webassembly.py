@@ -52,13 +52,15 @@ def _compare(title: str, modules: Iterator[tuple[str, str]]) -> None:
     def rows() -> Iterator[tuple[str, str, list[float]]]:
         for name, path in modules:
             slow = best("time", ["wasm interpreter", "wasmtime"], path, 10, repeats=2)
-            warm = best("warm", ["wasm jit", "wasmtime", "wasm jit, fuel", "wasmtime, fuel"], path, 10, repeats=1)
+            engines = ["wasm jit", "wasm jit, guards", "wasmtime", "wasm jit, fuel", "wasmtime, fuel"]
+            warm = best("warm", engines, path, 10, repeats=1)
             cold = best("time", ["wasm jit", "wasmtime"], path, rounds_for(3, "wasmtime", path), repeats=1)
             ratios = [slow["wasm interpreter"] / warm["wasmtime"], warm["wasm jit"] / warm["wasmtime"]]
+            ratios.append(warm["wasm jit, guards"] / warm["wasmtime"])
             ratios += [warm["wasm jit, fuel"] / warm["wasmtime, fuel"], cold["wasm jit"] / cold["wasmtime"]]
             yield name, f"{warm['wasm jit']:.3f}", ratios
 
-    columns = ["seconds", "interpreter", "JIT, warm", "both fuelled", "JIT, cold"]
+    columns = ["seconds", "interpreter", "JIT, warm", "guard pages", "both fuelled", "JIT, cold"]
     print_ratios(title, columns, rows())
 
 

@@ -68,7 +68,7 @@ def enter_optimized(entry_point: EntryPoint, linkage: Linkage, fp: Pointer, fuel
     linkage.state.as_(State).fuel = fuel
     position = entry_point.ip.address - code.plus(Code.SIZE).address
     registers = Registers(linkage, linkage.memory.base, is_loop.select(~position, fuel), room.packed)
-    places = ((code.arity > index).select(fp.plus(index * WASM_SLOT_SIZE), fp) for index in range(REGISTER_ARGUMENTS))
+    places = (fp.plus(index * WASM_SLOT_SIZE) for index in range(REGISTER_ARGUMENTS))
     return wasm_convention.call(entry_point.function.text, registers, [slots.I64.load(each) for each in places])
 
 

@@ -18,6 +18,12 @@ WASM_PASSES = ("sroa", "simplify_cfg", "instruction_combine", "simplify_cfg")
 """WebAssembly has been optimised once already."""
 
 
+def favour_large_functions() -> None:
+    """Turns off two steps that take time in the square of a function's size. It changes LLVM for the whole process."""
+    for option in ("-terminal-rule=false", "-cgpp-huge-func=0"):
+        binding.set_option("", option)
+
+
 def version() -> int:
     return int(binding.llvm_version_info[0])
 

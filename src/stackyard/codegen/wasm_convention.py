@@ -50,8 +50,8 @@ class Room:
 
     def lacks(self, frame_bytes: int, records: int) -> list[Int]:
         """If any of these holds."""
-        slots = self.above(frame_bytes, 0).packed
-        return [slots.signed < 0, self.above(0, records).packed & _HAS_RECORDS == 0]
+        least = (self._used_bytes + frame_bytes) // WASM_SLOT_SIZE << ROOM_RECORD_BITS
+        return [self._start.signed < least + self._used_records, self.above(0, records).packed & _HAS_RECORDS == 0]
 
     def frame(self, state: State) -> Pointer:
         return state.stack_end.plus((self._start >> ROOM_RECORD_BITS) * -WASM_SLOT_SIZE).plus(self._used_bytes)

@@ -66,12 +66,12 @@ def compile_parts(job: Job, parts: Sequence[Part], count: Callable[[Part], None]
 
 
 class _Child:
-    """It has a session of its own, so that Ctrl-C reaches only its parent. It ends when its input is closed."""
+    """It has a process group of its own, so that Ctrl-C reaches only its parent. It ends when its input is closed."""
 
     def __init__(self) -> None:
         command, pipe = [sys.executable or "python3", "-c", _START, *map(str, sys.path)], subprocess.PIPE
         try:
-            self._process = subprocess.Popen(command, 0, None, pipe, pipe, subprocess.DEVNULL, start_new_session=True)
+            self._process = subprocess.Popen(command, 0, None, pipe, pipe, subprocess.DEVNULL, process_group=0)
         except OSError as error:
             raise Error(f"cannot optimise: cannot start {command[0]}: {error.strerror}") from None
         assert self._process.stdin and self._process.stdout
@@ -131,9 +131,11 @@ def serve() -> None:
 
 def _compiler_for(job: Job) -> Callable[[Part], Result]:
     with loading("LLVM"):
+        from stackyard.codegen import llvm
         from stackyard.codegen.compiled.wasm.program import Program, Root
         from stackyard.jit import backend
 
+    llvm.favour_large_functions()
     loaded = load(job.binary, "", Watch(), is_valid=True)
 
     def compile_part(part: Part) -> Result:

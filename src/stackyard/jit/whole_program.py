@@ -19,6 +19,8 @@ from stackyard.jit.units import Unit
 _Samples = dict[int, dict[int, int]]
 _PART_SIZE = 10_000
 """In instructions. Parts are compiled side by side, and LLVM has only one in memory at a time."""
+_SHARE_FOR_AN_INSTRUCTION = 1e-7
+"""Of the samples. A large function must have that, since it takes LLVM longer for its size."""
 _SMALLEST_ENTERED_INNER_LOOP = 200
 _LONG_CALL = 2000
 """In fuel."""
@@ -104,9 +106,12 @@ def _already_optimized(pack: Pack, is_guarded: bool) -> set[int]:
 
 def _choose(samples: _Samples, flows: Mapping[int, Flow], done: set[int]) -> list[int]:
     """The hottest first, which also keeps them together in memory."""
-    chosen, room = [], budgets.LARGEST_PROGRAM
-    for function in sorted(samples.keys() - done, key=lambda each: (-sum(samples[each].values()), each)):
-        if (size := len(flows[function].positions)) <= min(room, budgets.LARGEST_IN_PROGRAM):
+    counts = {function: sum(each.values()) for function, each in samples.items()}
+    chosen, room, total = [], budgets.LARGEST_PROGRAM, sum(counts.values())
+    for function in sorted(samples.keys() - done, key=lambda each: (-counts[each], each)):
+        size = len(flows[function].positions)
+        is_worth_it = size <= budgets.LARGEST_REGION or counts[function] >= total * size * _SHARE_FOR_AN_INSTRUCTION
+        if is_worth_it and size <= min(room, budgets.LARGEST_IN_PROGRAM):
             chosen.append(function)
             room -= size
     return chosen

@@ -9,8 +9,11 @@
 /* With one to spare, since baseline code writes a record before it is known to fit. */
 static size_t records_bytes(size_t room) { return room ? (room + 1) * sizeof(ReturnRecord) : 0; }
 
+/* Likewise, a call into optimised WebAssembly reads a slot for each register, however few arguments there are. */
+static size_t slots_bytes(size_t bytes) { return bytes ? bytes + REGISTER_ARGUMENTS * sizeof(Slot) : 0; }
+
 void free_fiber(VM *vm, Fiber *fiber) {
-    free_bytes(vm, fiber->stack, fiber->stack_bytes);
+    free_bytes(vm, fiber->stack, slots_bytes(fiber->stack_bytes));
     free_bytes(vm, fiber->frames, records_bytes(fiber->frame_room));
     free_bytes(vm, fiber, sizeof *fiber);
 }
@@ -19,7 +22,7 @@ static bool grow_stack(VM *vm, Fiber *fiber, size_t wanted) {
     size_t old = fiber->stack_bytes;
     if (wanted <= old) return true;
     wanted = LARGER(wanted, LARGER(2 * old, FIRST_STACK_BYTES));
-    Value *stack = resize_bytes(vm, fiber->stack, old, wanted);
+    Value *stack = resize_bytes(vm, fiber->stack, slots_bytes(old), slots_bytes(wanted));
     if (!stack) return false;
     memset((char *)stack + old, 0, wanted - old);
     fiber->stack = stack;
