@@ -1,5 +1,6 @@
 """The processes that compile a whole program, one for each core. Both ends of their pipes are here."""
 
+import gc
 import marshal
 import math
 import selectors
@@ -18,6 +19,7 @@ from stackyard.jit.cores import usable_cores
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _LENGTH_SIZE = 8
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class Job(NamedTuple):
@@ -137,6 +139,8 @@ def _compiler_for(job: Job) -> Callable[[Part], Result]:
 
     llvm.favour_large_functions()
     loaded = load(job.binary, "", Watch(), is_valid=True)
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
     def compile_part(part: Part) -> Result:
         program = Program(Translation(loaded), job.samples, job.functions, is_guarded=job.is_guarded)

@@ -14,6 +14,7 @@ _BASELINE_INSTRUCTIONS_IN_A_SAMPLE = 400
 _FUEL_FOR_A_SIDE_EXIT = 6250
 _SECONDS_SAVED_IN_A_SAMPLE = 30e-6
 _SIZE_THAT_DOUBLES = 250  # the cost of an instruction, since a long compilation may outlast the guest
+_SAMPLES_IN_A_LONG_RUN = 8000  # about a second
 _SAMPLES_FOR_ONE_WITH_THE_GIL = 128  # the compiler's thread would be taking time from such a guest
 
 
@@ -95,7 +96,7 @@ def _until_hot(profile: Profile, costs: Costs, is_eager: bool, is_kept: bool) ->
     in_one_run = least + costs.instruction * size * size / _SIZE_THAT_DOUBLES
     if not profile.is_wasm:  # a script's function brings its callers in, so all of them repay loading LLVM
         seconds = max(in_one_run, costs.loading * share)
-    elif is_kept:  # it repays later runs too
+    elif is_kept or profile.neighbours_samples >= _SAMPLES_IN_A_LONG_RUN:  # there is time for it to repay
         seconds = max(least, costs.loading * share)
     else:  # one of a large module's many functions is a long shot
         seconds = max(in_one_run, costs.loading) / min(2 * share, 1)

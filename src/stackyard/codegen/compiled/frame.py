@@ -70,7 +70,8 @@ class CompiledFrame(Driver):
             self._operand(kind, self.blueprint.read(position + offset, kind.loaded_size))
             for offset, kind in zip(op.packing.operands, op.operands, strict=True)
         ]
-        self._execute(op, self._operands(op, fields, self.ip.plus(op.packing.cache) if op.cache else self.fp))
+        cache = self.ip.plus(op.packing.cache) if op.cache else Pointer(self.ir, "poison")
+        self._execute(op, self._operands(op, fields, cache))
 
     def _operand(self, kind: Operand, number: int) -> Int | Pointer:
         return self._resolve(kind, Int.of(self.ir, number, 8 * kind.loaded_size))
