@@ -17,10 +17,18 @@ HASTY_PASSES = (
 WASM_PASSES = ("sroa", "simplify_cfg", "instruction_combine", "simplify_cfg")
 """WebAssembly has been optimised once already."""
 
+_FOR_LARGE_FUNCTIONS = (
+    # These steps take time in the square of a function's size.
+    *("-terminal-rule=false", "-cgpp-huge-func=0"),
+    # A constant that is hoisted out of an interpreter's loop takes a register from its variables.
+    *("-disable-machine-licm", "-disable-constant-hoisting"),
+    "-regalloc-csr-first-time-cost=5",  # so that a rare path does not make every call save a register
+)
+
 
 def favour_large_functions() -> None:
-    """Turns off two steps that take time in the square of a function's size. It changes LLVM for the whole process."""
-    for option in ("-terminal-rule=false", "-cgpp-huge-func=0"):
+    """It changes LLVM for the whole process."""
+    for option in _FOR_LARGE_FUNCTIONS:
         binding.set_option("", option)
 
 

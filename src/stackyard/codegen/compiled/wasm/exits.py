@@ -14,8 +14,8 @@ from stackyard.runtime.layout import Code, ReturnRecord, State
 from stackyard.runtime.tags import Exit
 from stackyard.runtime.values import Value
 
-_NEVER_COLLECT = ("memory_copy", "memory_fill", "memory_grow", "memory_init", "mind_clock", "throw_exception")
-"""Runtime functions that need not be told where the frame is."""
+_COLLECT_ONLY_TO_TRAP = ("memory_copy", "memory_fill", "memory_grow", "memory_init", "mind_clock", "throw_exception")
+"""Runtime functions that need not be told where the frame is. With no ip, the collector looks at the whole stack."""
 _EXITS_TO_A_TAIL = 32
 """LLVM takes time in the square of the ways into a block."""
 
@@ -92,8 +92,8 @@ class WasmExits(Body):
 
     def _before_runtime(self, function: str) -> None:
         """The slots are written out only if it fails."""
-        if function in _NEVER_COLLECT:
-            self.state.fuel = self.fuel
+        if function in _COLLECT_ONLY_TO_TRAP:
+            self.state.fuel, self.state.ip = self.fuel, Pointer(self.ir, "null")
         else:
             self.spill_pointers(self.flow.live[self.index])
             self._save_registers()
