@@ -2,7 +2,19 @@
 
 import sys
 
-from benchmarks import compilers, editing, embedding, expressions, latency, rules, scripts, snapshots, warm, webassembly
+from benchmarks import (
+    compilers,
+    components,
+    editing,
+    embedding,
+    expressions,
+    latency,
+    rules,
+    scripts,
+    snapshots,
+    warm,
+    webassembly,
+)
 
 SECTIONS = {
     "interpreter": scripts.interpreter,
@@ -18,6 +30,7 @@ SECTIONS = {
     "checking": expressions.checking,
     "editing": editing.answers,
     "wasm-calls": webassembly.calls,
+    "components": components.components,
     "threads": embedding.threads,
     "startup": latency.startup,
     "source": latency.new_source,

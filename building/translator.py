@@ -39,7 +39,7 @@ UNITS = {
     "wasm": {
         "bytecode": "wasm_opcodes wasm_operators wasm_types",
         "frontends.wasm": "constants type_groups",
-        "frontends.wasm.lowering": "control exceptions functions references",
+        "frontends.wasm.lowering": "atomics control exceptions functions references",
         "frontends.wasm.binary": "decoder instructions names reader types",
         "frontends.wasm.validation": "checker module references rules stack",
     },

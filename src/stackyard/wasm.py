@@ -1,4 +1,4 @@
-"""WebAssembly: load a `Module`, and give it to `VM.instantiate`. Only the names in `__all__` are public."""
+"""WebAssembly: give a `Module` or a `Component` to `VM.instantiate`. Only the names in `__all__` are public."""
 
 from typing import TYPE_CHECKING
 
@@ -15,10 +15,17 @@ with loading("WebAssembly"):
     from stackyard.store.wasm.instance import Caller, Instance, with_caller
 
 if TYPE_CHECKING:
+    from stackyard.embedding.component import Component
+    from stackyard.frontends.component.values import Case, Failure
     from stackyard.wasi import Wasi
+    from stackyard.wasi.folder import Folder
 
 __all__ = [
     "Caller",
+    "Case",
+    "Component",
+    "Failure",
+    "Folder",
     "Global",
     "Instance",
     "LinkError",
@@ -44,7 +51,16 @@ forward("stackyard.wasm.wasi.configuration", "stackyard.wasi.configuration", "Wa
 forward("stackyard.wasm.wasi.process", "stackyard.base.errors", "ProcessExit")
 
 
+_LOADED_LATER = {
+    "Case": ("stackyard.frontends.component.values", "components"),
+    "Component": ("stackyard.embedding.component", "components"),
+    "Failure": ("stackyard.frontends.component.values", "components"),
+    "Folder": ("stackyard.wasi.folder", "WASI"),
+    "Wasi": ("stackyard.wasi", "WASI"),
+}
+
+
 def __getattr__(name: str) -> object:
-    if name != "Wasi":
+    if name not in _LOADED_LATER:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return load("stackyard.wasi", "WASI").Wasi
+    return getattr(load(*_LOADED_LATER[name]), name)

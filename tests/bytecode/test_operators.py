@@ -6,6 +6,7 @@ from wasm_modules import described
 from stackyard.bytecode.wasm_operators import OPERATOR_BY_CODE, OPERATOR_BY_NAME, OPERATORS, Immediate
 
 SPELLINGS = {Immediate.MEMORY: "", Immediate.ACCESS: "", Immediate.V128: "i64x2 1 2", Immediate.SHUFFLE: "31 " * 16}
+SPELLINGS |= {Immediate.ZERO: ""}
 
 
 def function_using(operator):

@@ -33,6 +33,8 @@ def is_comparable(operator):
     return (
         bool(operator.parameters)
         and is_numeric
+        and len(operator.results) < 2
+        and not operator.is_atomic  # at a random address, most would only trap
         and not operator.action.endswith("madd")
         and "x16_i7" not in operator.name
     )

@@ -17,7 +17,7 @@ from snapshots import samples
 from stackyard import Error, Limits, Snapshot, SnapshotError, wasm
 from stackyard.base.watch import Watch
 from stackyard.snapshots.coding import encode
-from stackyard.snapshots.container import pack, sections_of
+from stackyard.snapshots.container import pack, sections_of, version_of
 from stackyard.snapshots.contents import read_manifest
 
 LIMITS = Limits(fuel=20_000, memory=8 * 2**20, timeout=1)
@@ -29,8 +29,9 @@ Path(_FOLDER.name, "in.txt").write_bytes(b"0123456789")
 @cache
 def unpacked(name):
     """Its sections and its manifest."""
-    sections = [each.read() for each in sections_of((samples.HERE / "version_1" / f"{name}.snapshot").read_bytes())]
-    manifest = read_manifest(sections[MANIFEST], 1, Watch())
+    data = min(samples.HERE.glob(f"version_*/{name}.snapshot")).read_bytes()
+    sections = [each.read() for each in sections_of(data)]
+    manifest = read_manifest(sections[MANIFEST], version_of(data), Watch())
     sections[MANIFEST] = encode(manifest)  # in the version that `pack` says it is
     return sections, manifest
 
@@ -73,22 +74,24 @@ def _with_part_changed(chance, part):
 
 def tampered(seed):
     chance = random.Random(seed)
-    name = chance.choice(["scripts", "scripts", "webassembly", "webassembly", "files"])
+    name = chance.choice(["scripts", "scripts", "webassembly", "webassembly", "files", "components", "folder"])
     sections, manifest = unpacked(name)
     if chance.random() < 0.4:
         index = chance.choice([HEAP] * 6 + [MANIFEST, chance.randrange(len(sections))])
-        return repacked(name, {index: _with_bytes_changed(chance, sections[index])})
+        return name, repacked(name, {index: _with_bytes_changed(chance, sections[index])})
     for _ in range(chance.choice([1, 1, 2])):
         manifest = _with_part_changed(chance, manifest)
-    return repacked(name, {MANIFEST: encode(manifest)})
+    return name, repacked(name, {MANIFEST: encode(manifest)})
 
 
 def check(seed):
     """Whether it was restored. Any exception is a fault."""
     output = io.StringIO()
-    wasi = wasm.Wasi(dirs={"/data": _FOLDER.name}, stdout=output, stderr=output, read_only=True)
+    name, data = tampered(seed)
+    dirs = {} if name == "folder" else {"/data": _FOLDER.name}
+    wasi = wasm.Wasi(dirs=dirs, stdout=output, stderr=output, read_only=True)
     try:
-        vm = Snapshot(tampered(seed)).restore(samples.GRANTS, samples.IMPORTS, wasi, LIMITS, "off", output)
+        vm = Snapshot(data).restore(samples.GRANTS, samples.IMPORTS, wasi, LIMITS, "off", output)
     except SnapshotError:
         return False
     vm._engine.audit()  # which collects

@@ -12,7 +12,7 @@ from stackyard.base.decoding import decode_source
 from stackyard.tools.wast.runner import run_script
 
 OUR_SCRIPTS = sorted(Path(__file__).with_name("wast").glob("*.wast"))
-SUITE = suite_files("wasm3", "*.wast")
+SUITE = suite_files("wasm3", "*.wast") + suite_files("proposals", "*.wast")
 ONE_INSTRUCTION_EACH = re.compile(r"(simd_)?(const|conversions|[if](8|16|32|64))|names|float_literals")
 """Files with hundreds of functions that have nowhere to leave from, and that take LLVM long."""
 
@@ -58,6 +58,11 @@ def test_our_scripts(path, form, stressed, tier):
 @pytest.mark.parametrize("path", OUR_SCRIPTS, ids=lambda path: path.stem)
 def test_our_scripts_when_they_change_tier(path, tier):
     assert failures(path, tier=tier) == []
+
+
+@pytest.mark.skipif(not can_guard, reason="not for this platform")
+def test_our_atomics_with_guard_pages(tier):
+    assert failures(OUR_SCRIPTS[0].with_name("atomics.wast"), tier=tier, guard_pages=True) == []
 
 
 @pytest.mark.parametrize(

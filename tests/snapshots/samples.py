@@ -1,4 +1,4 @@
-"""VMs that hold one of everything. `python samples.py FOLDER` saves them, to be kept as a version's test data."""
+"""VMs that hold one of everything. `python -m snapshots.samples FOLDER` saves them as a version's test data."""
 
 import datetime
 import decimal
@@ -7,6 +7,8 @@ import sys
 import tempfile
 import zoneinfo
 from pathlib import Path
+
+import counters
 
 from stackyard import DEFERRED, VM, Limits, wasm
 
@@ -43,7 +45,7 @@ bump();
 """
 MODULES = {"stock": 'let count = first(sort([2], x => ask("count")));', "later": "let n = 21;"}
 GRANTS = {"double": lambda n: 2 * n}
-IMPORTS = {"host": {"note": lambda n: n + 1}}
+IMPORTS = {"host": {"note": lambda n: n + 1}, "file": counters.StoredFile}
 
 
 def scripts():
@@ -79,7 +81,6 @@ def webassembly():
 
 
 def files(folder):
-    Path(folder, "in.txt").write_bytes(b"0123456789")
     vm = VM(LIMITS)
     wasi = wasm.Wasi(["reader"], {"HOME": "/"}, {"/data": folder}, DEFERRED, io.StringIO())
     instance = vm.instantiate(wasm.Module(HERE / "reader.wat", name="reader.wat"), wasi=wasi)
@@ -88,13 +89,33 @@ def files(folder):
     return vm, [instance, task]
 
 
+def components():
+    """One call waits for the host with a resource in hand, another is half-way through its arguments."""
+    vm = VM(LIMITS)
+    waiting, starting = (counters.instantiate(vm, DEFERRED, counters.StoredFile) for _ in range(2))
+    held = [each.exports["counter"](5) for each in (waiting, starting)]
+    tasks = [vm.start(each.consult, "Zoë?") for each in held]
+    tasks[0].resume()
+    for _ in range(4):
+        tasks[1].resume(0)
+    return vm, [waiting, starting, *held, *tasks]
+
+
+def folder_in_memory():
+    return files(wasm.Folder({"in.txt": b"0123456789", "sub/other": b"x"}, quota=1000))
+
+
 def snapshots():
     with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "in.txt").write_bytes(b"0123456789")
         made = {"scripts": scripts(), "webassembly": webassembly(), "files": files(folder)}
+        made |= {"components": components(), "folder": folder_in_memory()}
         return {name: bytes(vm.snapshot()) for name, (vm, _) in made.items()}
 
 
 def answer_to(call):
+    if call.arguments == ("Zoë?",):
+        return "yes"
     return b"" if call.name == "stdin" else (3, 2.0) if call.arguments[-1:] == (0.25,) else 4
 
 

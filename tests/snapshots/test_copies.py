@@ -258,6 +258,7 @@ def test_a_coroutine_in_flight_is_refused(script):
 
 def test_open_files_are_found_under_what_is_granted_now(tmp_path):
     (old := tmp_path / "old").mkdir(), (new := tmp_path / "new").mkdir()
+    (old / "in.txt").write_bytes(b"0123456789")
     vm, _kept = samples.files(old)
     (new / "in.txt").symlink_to("../old/in.txt")
     for wasi, message in (

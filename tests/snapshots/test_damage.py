@@ -8,7 +8,7 @@ import pytest
 from fuzzing.snapshots import HEAP, LIMITS, MANIFEST, check_all, repacked, unpacked
 from snapshots import samples
 
-from stackyard import LimitError, Snapshot, SnapshotError
+from stackyard import LimitError, Snapshot, SnapshotError, wasm
 from stackyard.snapshots import records
 from stackyard.snapshots.coding import encode
 
@@ -16,7 +16,7 @@ DATA = (samples.HERE / "version_1" / "scripts.snapshot").read_bytes()
 
 
 def restore(data):
-    return Snapshot(data).restore(samples.GRANTS, samples.IMPORTS, limits=LIMITS)
+    return Snapshot(data).restore(samples.GRANTS, samples.IMPORTS, wasm.Wasi(), LIMITS)
 
 
 def changed(part, path, value):
@@ -41,7 +41,7 @@ def test_any_cut_or_changed_byte_is_noticed():
         (b"\x80\x04pickle", "not a snapshot"),
         (DATA.replace(b"\r\n", b"\n"), "not a snapshot"),
         (DATA + b"\n", "checksum"),
-        (DATA[:8] + struct.pack("<I", 7) + DATA[12:], "version 7, and this Stackyard reads up to version 2"),
+        (DATA[:8] + struct.pack("<I", 7) + DATA[12:], "version 7, and this Stackyard reads up to version 3"),
     ],
     ids=range(5),
 )
@@ -75,6 +75,9 @@ def test_the_header_says_what_is_wrong(data, message):
         ("webassembly", "webassembly instances 1 tags", lambda tags: tags[::-1], "tag has the wrong type"),
         ("webassembly", "webassembly instances 1 imports 0", records.Export(0, 0), "import has the wrong type"),
         ("webassembly", "tasks 1 strands 0 frames 0 values 3", 0, "cannot have there"),
+        ("components", "links 0 is_result", True, "a call has no arguments"),
+        ("components", "webassembly components 0 tables 0 free", [1], "lost count of its free ones"),
+        ("folder", "webassembly folders 0 entries 0 name", b"..", "not a tree"),
         ("webassembly", "tasks 1 strands 0 entry", records.Export(0, 1), "wrong results"),
     ],
 )

@@ -4,8 +4,14 @@ from wasi.guests import Guest
 
 
 @pytest.fixture
-def folder(tmp_path):
-    return populate(tmp_path)
+def kind():
+    """A test's own parameter of this name can put its folder in memory."""
+    return "disk"
+
+
+@pytest.fixture
+def folder(tmp_path, kind):
+    return populate(tmp_path, kind)
 
 
 @pytest.fixture

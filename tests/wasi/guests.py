@@ -15,14 +15,14 @@ PAGES = 80
 ERRORS = {
     8: "BADF", 10: "BUSY", 20: "EXIST", 22: "FBIG", 28: "INVAL", 29: "IO", 31: "ISDIR", 32: "LOOP", 33: "MFILE",
     37: "NAMETOOLONG", 44: "NOENT", 51: "NOSPC", 54: "NOTDIR", 55: "NOTEMPTY", 57: "NOTSOCK", 58: "NOTSUP", 63: "PERM",
-    64: "PIPE", 70: "SPIPE", 6: "AGAIN",
+    64: "PIPE", 70: "SPIPE", 75: "XDEV", 6: "AGAIN",
 }  # fmt: skip
 
 Filestat = namedtuple("Filestat", "device inode type links size accessed modified changed")
 Entry = namedtuple("Entry", "next inode type name")
 
 
-TYPES = {name: type_ for name, (_, type_) in Wasi()._bind().items()}
+TYPES = {name: type_ for name, (_, type_) in Wasi()._bind().items() if name != "thread-spawn"}
 
 
 def forwarding_module():
@@ -113,8 +113,9 @@ class Calls:
 class Guest(Calls):
     _MODULE = Module(forwarding_module())
 
-    def __init__(self, wasi=None, vm=None, **grants):
-        self._exports = (vm or VM()).instantiate(self._MODULE, wasi=wasi or Wasi(**grants)).exports
+    def __init__(self, wasi=None, vm=None, instance=None, **grants):
+        self._instance = instance or (vm or VM()).instantiate(self._MODULE, wasi=wasi or Wasi(**grants))
+        self._exports = self._instance.exports
         self.peek, self.poke = self._exports["memory"].read, self._exports["memory"].write
 
     def invoke(self, name, *arguments):

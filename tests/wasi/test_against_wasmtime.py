@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from wasi.folders import contents, populate
+from wasi.folders import KINDS, contents, populate
 from wasi.guests import (
     APPEND,
     CREATE,
@@ -53,12 +53,17 @@ def use_file(guest, choose, path):
         lambda: guest.call("fd_seek", file, choose([-2, 0, 3]), choose([0, 1, 2]), result="Q"),
         lambda: guest.call("fd_tell", file, result="Q"),
         lambda: guest.call("fd_filestat_set_size", file, choose([0, 7])),
-        lambda: guest.call("fd_filestat_get", file, result="16xB7xQQ24x"),
+        lambda: portable(guest.call("fd_filestat_get", file, result="16xB7xQQ24x")),
         lambda: guest.call("fd_fdstat_get", file, result="BxH20x"),
         lambda: guest.call("fd_advise", file, 0, 1, 2),
         lambda: listing(guest.readdir(file)),
     ]
     return [choose(steps)() for _ in range(5)], guest.call("fd_close", file)
+
+
+def portable(status):
+    """A directory's size and its count of links depend on the file system."""
+    return "a directory" if status[0] == 3 else status
 
 
 def listing(entries):
@@ -77,15 +82,16 @@ def step(guest, choose):
         "link": lambda: guest.call("path_link", FOLDER, 0, path, FOLDER, other),
         "symlink": lambda: guest.call("path_symlink", other, FOLDER, path),
         "readlink": lambda: guest.readlink(path),
-        "stat": lambda: guest.call("path_filestat_get", FOLDER, choose([0, 1]), path, result="16xB7xQ32x"),
+        "stat": lambda: portable(guest.call("path_filestat_get", FOLDER, choose([0, 1]), path, result="16xB7xQ32x")),
     }
     action = choose([*actions, "use", "use"])
     return action, path, other, actions[action]()
 
 
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(8))
-def test_random_calls(tmp_path, seed):
-    roots = [populate(tmp_path / name) for name in ("ours", "theirs")]
+def test_random_calls(tmp_path, seed, folder):
+    roots = folder, populate(tmp_path / "theirs")
     sides = [(guest, random.Random(seed).choice) for guest in (Guest(dirs={"/": roots[0]}), WasmtimeGuest(roots[1]))]
     for _ in range(250):
         ours, theirs = (step(*side) for side in sides)

@@ -3,6 +3,7 @@
 import os
 
 import pytest
+from wasi.folders import KINDS
 from wasi.guests import CREATE, DIRECTORY, EXCLUSIVE, FOLDER, FOLLOW, READ, TRUNCATE, WRITE, Guest
 
 from stackyard.wasi import resolution
@@ -76,6 +77,7 @@ def test_a_link_that_is_not_followed_is_only_a_link(guest, folder):
     assert not (folder.parent / "missing").exists()
 
 
+@pytest.mark.parametrize("kind", KINDS)
 def test_links_that_the_guest_makes_and_moves_stay_inside(guest):
     assert guest.call("path_symlink", "/", FOLDER, "root") == "PERM"
     assert guest.call("path_symlink", "..", FOLDER, "sub/parent") is None
@@ -84,6 +86,7 @@ def test_links_that_the_guest_makes_and_moves_stay_inside(guest):
     assert guest.open("parent/secret") == "PERM"
 
 
+@pytest.mark.parametrize("kind", KINDS)
 def test_an_open_directory_is_a_root_of_its_own(guest):
     guest.call("path_create_directory", FOLDER, "sub/deep")
     deep = guest.open("sub/deep", DIRECTORY)
@@ -150,6 +153,7 @@ def test_nothing_changes_in_a_read_only_folder(folder, tmp_path):
     assert guest.write(guest.open("mine", 0, WRITE, start=out), b"x") == 1
 
 
+@pytest.mark.parametrize("kind", KINDS)
 def test_read_only_can_cover_every_folder(folder):
     assert Guest(dirs={"/": folder}, read_only=True).open("file", 0, WRITE) == "PERM"
 

@@ -5,17 +5,22 @@ import gc
 import os
 import time
 
+import pytest
+from wasi.folders import KINDS, contents
 from wasi.guests import APPEND, CREATE, DIRECTORY, EXCLUSIVE, FOLDER, READ, TRUNCATE, WRITE, Guest
 
 from stackyard import VM
 from stackyard.wasi import limits
 from stackyard.wasm import Module, Wasi
 
+on_disk_and_in_memory = pytest.mark.parametrize("kind", KINDS)
+
 
 def open_on_the_host():
     return len(os.listdir("/dev/fd"))
 
 
+@on_disk_and_in_memory
 def test_a_granted_folder_is_announced(guest):
     assert guest.call("fd_prestat_get", FOLDER, result="II") == (0, 5)
     assert guest.call("fd_prestat_dir_name", FOLDER, 64, 4) == "NAMETOOLONG"
@@ -24,6 +29,7 @@ def test_a_granted_folder_is_announced(guest):
     assert guest.call("fd_prestat_get", guest.open("sub"), result="II") == "BADF"
 
 
+@on_disk_and_in_memory
 def test_the_rights_reported_suit_the_type(guest):
     def rights(descriptor):
         mask = guest.call("fd_fdstat_get", descriptor, result="8xQ8x")
@@ -34,6 +40,7 @@ def test_the_rights_reported_suit_the_type(guest):
     assert rights(guest.open("file")) == {*range(6), 7, 8, 21, 22, 23, 27}
 
 
+@on_disk_and_in_memory
 def test_reading_writing_and_seeking(guest, folder):
     file = guest.open("new", CREATE | EXCLUSIVE, READ | WRITE)
     assert guest.write(file, b"abcdef") == 6
@@ -45,9 +52,10 @@ def test_reading_writing_and_seeking(guest, folder):
     assert guest.call("fd_seek", file, -7, 1, result="Q") == guest.call("fd_seek", file, 0, 3, result="Q") == "INVAL"
     assert guest.read(file, 1, -1) == guest.call("fd_filestat_set_size", file, -1) == "INVAL"
     assert guest.call("fd_filestat_set_size", file, 3) is guest.call("fd_datasync", file) is None
-    assert (folder / "new").read_bytes() == b"aXc"
+    assert contents(folder)["new"] == b"aXc"
 
 
+@on_disk_and_in_memory
 def test_how_a_file_is_opened(guest, folder):
     assert guest.write(guest.open("file"), b"x") == guest.read(guest.open("file", 0, WRITE)) == "BADF"
     assert guest.open("file", CREATE | EXCLUSIVE) == "EXIST"
@@ -56,23 +64,26 @@ def test_how_a_file_is_opened(guest, folder):
     assert guest.open("sub", 0, WRITE) == "ISDIR"
     assert guest.open("new", CREATE | DIRECTORY) == guest.open("file", 16) == guest.open("fi\0le") == "INVAL"
     guest.write(guest.open("file", TRUNCATE, WRITE), b"short")
-    assert (folder / "file").read_text() == "short"
+    assert contents(folder)["file"] == b"short"
 
 
+@on_disk_and_in_memory
 def test_appending_can_be_turned_off(guest, folder):
     file = guest.open("file", 0, WRITE, APPEND)
     guest.write(file, b"!")
     assert guest.call("fd_fdstat_get", file, result="BxH20x") == (4, APPEND)
     assert guest.call("fd_fdstat_set_flags", file, 0) is None
     guest.write(file, b"C", 0)
-    assert (folder / "file").read_text() == "Contents!"
+    assert contents(folder)["file"] == b"Contents!"
 
 
+@on_disk_and_in_memory
 def test_vectors_are_filled_in_order(guest):
     assert guest.transfer("fd_read", guest.open("file"), [(104, 2), (0, 0), (100, 3), (110, 9)]) == 8
     assert guest.peek(100, 14) == b"nte\0co\0\0\0\0nts\0"
 
 
+@on_disk_and_in_memory
 def test_a_large_transfer_is_whole(guest):
     data = os.urandom(2 * limits.PIECE_SIZE + 5)
     file = guest.open("new", CREATE, READ | WRITE)
@@ -81,6 +92,7 @@ def test_a_large_transfer_is_whole(guest):
     assert guest.read(file, 4 * limits.PIECE_SIZE, 1) == data[1:]
 
 
+@on_disk_and_in_memory
 def test_times_are_set_one_at_a_time(guest):
     assert guest.call("path_filestat_set_times", FOLDER, 0, "file", 10**9, 2 * 10**9, 1 | 4) is None
     assert guest.call("fd_filestat_set_times", guest.open("file"), 0, 0, 8) is None
@@ -108,6 +120,7 @@ def test_a_time_before_1970_reads_as_zero(guest, folder):
     assert guest.stat("file").modified == 0
 
 
+@on_disk_and_in_memory
 def test_links(guest):
     assert guest.call("path_symlink", "../file", FOLDER, "sub/soft") is None
     assert guest.call("path_link", FOLDER, 0, "file", FOLDER, "hard") is None
@@ -116,6 +129,7 @@ def test_links(guest):
     assert (guest.stat("hard").links, guest.stat("sub/soft", lookup=0).type) == (2, 7)
 
 
+@on_disk_and_in_memory
 def test_a_slash_at_the_end_means_a_directory(guest):
     assert guest.open("new/", CREATE, WRITE) == "ISDIR"
     assert guest.call("path_create_directory", FOLDER, "new/") is None
@@ -127,34 +141,38 @@ def test_a_slash_at_the_end_means_a_directory(guest):
     assert guest.call("path_symlink", "file", FOLDER, "sub/") == "EXIST"
 
 
-def test_a_listing_can_start_from_any_cookie(guest, folder):
+@on_disk_and_in_memory
+def test_a_listing_can_start_from_any_cookie(guest):
     entries = guest.readdir(FOLDER)
     assert {each.name: each.type for each in entries} == {".": 3, "..": 3, "file": 4, "sub": 3}
-    assert {each.name: each.inode for each in entries}["file"] == (folder / "file").stat().st_ino
+    assert {each.name: each.inode for each in entries}["file"] == guest.stat("file").inode
     for index in (2, 0, 3, 1):
         assert guest.readdir(FOLDER, entries[index].next) == entries[index + 1 :]
     assert guest.readdir(FOLDER, -1) == []
 
 
+@on_disk_and_in_memory
 def test_removing_entries_during_a_listing_misses_none(guest, folder):
     for index in range(200):
-        (folder / f"sub/{index}").touch()
+        guest.call("fd_close", guest.open(f"sub/{index}", CREATE))
     sub, cookie = guest.open("sub"), 2
     while entries := guest.readdir(sub, cookie, size=100):
         for entry in entries:
             assert guest.call("path_unlink_file", sub, entry.name) is None
         cookie = entries[-1].next
-    assert os.listdir(folder / "sub") == []
+    assert contents(folder).keys() == {"file", "sub"}
 
 
+@on_disk_and_in_memory
 def test_renumbering_replaces_an_open_descriptor(guest, folder):
     file = guest.open("new", CREATE, WRITE)
     assert guest.call("fd_renumber", file, 99) == "BADF"
     assert guest.call("fd_renumber", file, file) is guest.call("fd_renumber", file, 1) is None
     assert (guest.write(1, b"redirected"), guest.call("fd_close", file)) == (10, "BADF")
-    assert (folder / "new").read_text() == "redirected"
+    assert contents(folder)["new"] == b"redirected"
 
 
+@on_disk_and_in_memory
 def test_instances_share_no_descriptors(folder):
     wasi = Wasi(dirs={"/": folder}, stdin=b"input")
     first, second = Guest(wasi), Guest(wasi)

@@ -5,6 +5,7 @@ import io
 import random
 
 import pytest
+from wasi.folders import KINDS
 from wasi.guests import FOLDER, PAGES, READ, TYPES, WRITE, Guest
 
 from stackyard import VM, Trap
@@ -14,6 +15,7 @@ from stackyard.wasm import Module, Wasi
 END = PAGES << 16
 
 
+@pytest.mark.parametrize("kind", KINDS)
 def test_open_descriptors(guest):
     assert [guest.open("file") for _ in range(4, limits.OPEN_DESCRIPTORS)] == [*range(4, limits.OPEN_DESCRIPTORS)]
     assert guest.open("file") == "MFILE"
@@ -21,6 +23,7 @@ def test_open_descriptors(guest):
     assert guest.open("file") == 7
 
 
+@pytest.mark.parametrize("kind", KINDS)
 def test_granted_folders(folder):
     dirs = {f"/{index}": folder for index in range(3, limits.OPEN_DESCRIPTORS)}
     assert Guest(dirs=dirs).stat("file", start=limits.OPEN_DESCRIPTORS - 1).size == 8
@@ -28,6 +31,7 @@ def test_granted_folders(folder):
         Wasi(dirs=dirs | {"/more": folder})
 
 
+@pytest.mark.parametrize("kind", KINDS)
 def test_path_length(guest):
     path = "." + "/" * (limits.PATH_LENGTH - 5) + "file"
     assert guest.stat(path).size == 8
@@ -70,6 +74,7 @@ def test_a_range_outside_memory_traps_before_anything_is_moved():
 
 
 @pytest.mark.parametrize("name", sorted(TYPES.keys() - {"proc_exit", "poll_oneoff"}))
+@pytest.mark.parametrize("kind", KINDS)
 def test_any_arguments_give_an_error_number_or_an_out_of_bounds_trap(folder, name):
     generator = random.Random(name)
     numbers = [0, 1, 2, 3, 3, 3, 4, 4, 8, 64, 64, END - 4, END, -1, 2**31 - 1, -(2**31)]

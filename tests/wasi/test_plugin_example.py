@@ -1,4 +1,4 @@
-"""The example prints what its README says."""
+"""The examples print what their README says."""
 
 import subprocess
 import sys
@@ -6,11 +6,20 @@ from pathlib import Path
 
 from wasi.building import build
 
+from benchmarks.real_components import from_python
+
 EXAMPLE = Path(__file__).parents[2] / "examples/plugin"
 
 
-def test_the_plugin_example(tmp_path):
-    plugin = build(EXAMPLE / "template.c", tmp_path / "template.wasm", "-mexec-model=reactor")
-    host = [sys.executable, "-X", "utf8", EXAMPLE / "host.py", plugin]
-    output = subprocess.run(host, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8", check=True).stdout
-    assert f"$ python host.py template.wasm\n{output}```" in (EXAMPLE / "README.md").read_text(encoding="utf-8")
+def check(host, plugin, name):
+    command = [sys.executable, "-X", "utf8", EXAMPLE / host, plugin]
+    run = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8", check=True)
+    assert f"$ python host.py {name}\n{run.stdout}```" in (EXAMPLE / "README.md").read_text(encoding="utf-8")
+
+
+def test_the_plugin_in_c(tmp_path):
+    check("host.py", build(EXAMPLE / "template.c", tmp_path / "template.wasm", "-mexec-model=reactor"), "template.wasm")
+
+
+def test_the_plugin_in_python():
+    check("pricing/host.py", from_python(EXAMPLE / "pricing", "pricing"), "pricing.wasm")

@@ -16,9 +16,8 @@ ENV = {"GREETING": "a=b", "EMPTY": ""}
 INPUT = "1.5 apples\n2e3 pears\n-0.1 crème, and no newline".encode()
 
 
-def run_here(program, root):
-    stdout, stderr = io.BytesIO(), io.BytesIO()
-    dirs = {"/data": root / "granted", "/fixed": root / "fixed"}
+def run_here(program, data, fixed):
+    stdout, stderr, dirs = io.BytesIO(), io.BytesIO(), {"/data": data, "/fixed": fixed}
     wasi = wasm.Wasi(ARGS, ENV, dirs, INPUT, stdout, stderr, read_only=["/fixed"])
     status = 0
     try:
@@ -53,8 +52,11 @@ def test_program(source, tmp_path):
         populate(root)
         (root / "fixed").mkdir()
         (root / "fixed/kept").write_text("kept")
-    status, stdout, stderr = run_here(program, ours)
+    status, stdout, stderr = run_here(program, ours / "granted", ours / "fixed")
     assert (status, stdout, stderr) == run_in_wasmtime(program, theirs)
     assert contents(ours) == contents(theirs)
+    in_memory = populate(None, "memory")
+    assert (status, stdout, stderr) == run_here(program, in_memory, wasm.Folder({"kept": "kept"}))
+    assert contents(in_memory) == contents(theirs / "granted")
     assert stdout
     assert status == (42 if source.stem == "exit" else 0)

@@ -37,6 +37,11 @@ def normalize(text: str) -> str:
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_component(binary: bytes) -> bool:
+    """It starts as a module does, but its version ends with another layer."""
+    return binary.startswith(WASM_MAGIC) and binary[6:8] == b"\1\0"
+
+
 def decode_source(name: str, data: bytes) -> Source:
     """Raises CompileError at the first byte that does not decode. A legacy code page is never guessed at."""
     if len(data) > LARGEST_SOURCE_FILE:

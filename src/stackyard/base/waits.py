@@ -44,6 +44,9 @@ def only_for_tasks(name: str) -> ConversionError:
 class Call(Wait):
     """A call of a deferred function, which a task is waiting for. Answer it once, and then resume the task."""
 
+    _answering: tuple[type[Exception], ...] = ()
+    """Exceptions that its check turns into results."""
+
     def __init__(
         self,
         name: str,
@@ -69,7 +72,9 @@ class Call(Wait):
         """Have the call raise an error, as if a host function had. A script can catch it."""
         if not isinstance(reason, str | Exception):
             raise TypeError(f"reason must be a message or an exception, not {type(reason).__name__}")
-        self._settle(None, ScriptError(reason) if isinstance(reason, str) else reason)
+        if isinstance(reason, self._answering):
+            return self._settle(reason, None)
+        return self._settle(None, ScriptError(reason) if isinstance(reason, str) else reason)
 
     def _settle(self, value: object, error: Exception | None) -> None:
         scheduler = self._settler and self._settler()

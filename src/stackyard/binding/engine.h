@@ -322,6 +322,9 @@ PyObject *decode_slot(Engine *engine, const Slot *slot, int type);
 /* wasm_calls.c */
 Fiber *push_wasm_call(Engine *engine, Routine *routine, PyObject *const *arguments, size_t count);
 PyObject *wasm_results(Engine *engine);
+static inline bool is_lifted(const Routine *routine) { return routine->header.flags & ROUTINE_IS_LIFTED; }
+Fiber *push_lifted_call(Engine *engine, Routine *routine, PyObject *const *arguments, size_t count);
+PyObject *lifted_result(Engine *engine);
 bool accept_wasm_results(Engine *engine, Routine *routine, Slot *frame, PyObject *result);
 bool throw_from_import(Engine *engine); /* the engine's exception, if it stands for one of this VM's */
 void report_uncaught(Engine *engine);

@@ -7,6 +7,7 @@
 Fiber *push_call(Engine *engine, PyObject *callee, PyObject *const *arguments, size_t count) {
     VM *vm = &engine->vm;
     Routine *routine = as_routine(engine, callee);
+    if (routine && is_lifted(routine)) return push_lifted_call(engine, routine, arguments, count);
     if (routine) return push_wasm_call(engine, routine, arguments, count);
     Fiber *fiber = open_fiber(vm, count + 1, false);
     if (!fiber) return NULL;
@@ -25,7 +26,7 @@ PyObject *finish_call(Engine *engine, bool wants_result) {
     Fiber *fiber = vm->fiber;
     PyObject *result = NULL;
     if (fiber->is_wasm) leave_gate(fiber);
-    if (fiber->is_wasm) result = wasm_results(engine);
+    if (fiber->is_wasm) result = is_lifted(fiber->routine) ? lifted_result(engine) : wasm_results(engine);
     else if (vm->state.status == RUNNING && !wants_result) result = Py_NewRef(Py_None);
     else if (vm->state.status == RUNNING && !to_python(engine, fiber->stack, 1, &result, "the result")) result = NULL;
     if (!result) {

@@ -57,7 +57,7 @@ PyObject *wasm_results(Engine *engine) {
 /* Takes over the reference to what an import returned, and puts its values in the frame. */
 bool accept_wasm_results(Engine *engine, Routine *routine, Slot *frame, PyObject *result) {
     size_t count = result_count(routine);
-    if (count > 1)
+    if (count > 1 && !(PyTuple_CheckExact(result) && (size_t)Py_SIZE(result) == count))
         result =
             OUTSIDE(engine, ask_about_wasm(engine, "several_results",
                                            Py_BuildValue("NOI", result, module_of(engine, routine), routine->index)));

@@ -35,6 +35,8 @@ FIELD: Final = Operand("field")  # its distance from the first, in bytes
 WORDS: Final = Operand("words")  # that the fields of a struct take
 NULLABLE: Final = Operand("nullable")
 LANE: Final = Operand("lane")
+MASK: Final = Operand("mask")
+SHARED: Final = Operand("shared")
 HALF: Final = Operand("half", 8, 8, show="{:#018x}".format)  # of a vector; the low one comes first
 
 _OPERANDS = {
@@ -117,6 +119,9 @@ class Wasm:
     ARRAY_INIT_DATA: Final = Opcode("ref i32 i32 i32 --", "array.init_data", SIGNATURE, DATA)
     ARRAY_INIT_ELEM: Final = Opcode("ref i32 i32 i32 --", "array.init_elem", SIGNATURE, ELEMENTS)
 
+    CHECK_ALIGNMENT: Final = Opcode("i32 --", "Trap if address + offset has a bit of the mask", OFFSET, MASK)
+    ATOMIC_WAIT: Final = Opcode("i32 i64 -- i32", "memory.atomic.wait, given whether the value is as expected", SHARED)
+
 
 Wasm.GET_VECTOR.copies_with = Wasm.SET_VECTOR.copies_with = Wasm.GET_VECTOR
 Wasm.LOCALS.zeroes = True
@@ -185,13 +190,13 @@ _EXACT: Final = {
 DERIVED: Final = {
     operator.name: _derive(operator, operator.parameters, operator.results)
     for operator in OPERATORS
-    if operator.is_fixed and operator.name != "nop" and operator.name not in _EXACT
+    if operator.is_fixed and not operator.is_atomic and operator.name != "nop" and operator.name not in _EXACT
 }
 DERIVED.update({relaxed: DERIVED[exact] for relaxed, exact in _EXACT.items()})
 DERIVED_64: Final = {
     operator.name: _derive(operator, operator.parameters_64, operator.results_64, ".64")
     for operator in OPERATORS
-    if operator.has_addresses
+    if operator.has_addresses and not operator.is_atomic
 }
 """For a memory or a table with 64-bit addresses."""
 

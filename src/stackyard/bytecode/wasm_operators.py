@@ -1,4 +1,4 @@
-"""Every operator of WebAssembly 3.0 and of the older exceptions: its name, code, immediates and type.
+"""Every operator of WebAssembly 3.0, the older exceptions, atomics and wide arithmetic: its name, code and type.
 
 The text parser, the decoder, the validator and the machine's own opcodes are all derived from `OPERATORS`.
 """
@@ -55,6 +55,7 @@ class Immediate(Enum):
     CAST = auto()  # three: a label, and the codes of the types that it casts from and to
     ACCESS = auto()  # three: the memory, the alignment as a power of two, and the offset
     LANE = auto()
+    ZERO = auto()  # a byte that is kept for later use
     SHUFFLE = auto()  # sixteen lanes
     I32 = auto()  # a constant of any type is its bits, unsigned
     I64 = auto()
@@ -81,6 +82,7 @@ NO_RESULT: Final = -0x40
 AGGREGATE_PREFIX: Final = 0xFB
 MISCELLANEOUS_PREFIX: Final = 0xFC
 VECTOR_PREFIX: Final = 0xFD
+ATOMIC_PREFIX: Final = 0xFE
 
 
 @final
@@ -88,7 +90,7 @@ class Operator:
     """`i32.load8_s` has the `owner` "i32" and the `action` "load8_s"; `drop` has no owner."""
 
     def __init__(self, name: str, prefix: int, number: int, effect: str, immediates: tuple[Immediate, ...]) -> None:
-        owner, _, action = name.rpartition(".")
+        owner, _, action = name.partition(".") if "." in name else ("", "", name)
         before, _, after = effect.partition("--")
         width = _bits_accessed(owner, action) // 8 if Immediate.ACCESS in immediates else 0
         self.name = name
@@ -96,6 +98,7 @@ class Operator:
         self.action = action
         self.prefix = prefix  # 0 when the number is the whole code
         self.number = number
+        self.is_atomic = prefix == ATOMIC_PREFIX
         self.index: i64 = 0  # in `OPERATORS`
         self.immediates = immediates
         self.immediate_count: i64 = len(immediates)
@@ -134,7 +137,7 @@ def _types_with(words: str, address: ValueType) -> Types:
 
 
 def _bits_accessed(owner: str, action: str) -> int:
-    numbers = [int(digits) for digits in re.findall(r"\d+", action) or [owner[1:]]]
+    numbers = [int(digits) for digits in re.findall(r"\d+", action) or re.findall(r"\d+", owner) or ["32"]]
     return numbers[0] * numbers[1] if len(numbers) > 1 else numbers[0]
 
 
@@ -371,6 +374,26 @@ def _relaxed_vectors() -> None:
     _row(0xFD113, "i32x4", "relaxed_dot_i8x16_i7x16_add_s", "v v v -- v")
 
 
+def _wide_arithmetic() -> None:
+    _row(0xFC13, "i64", "add128 sub128", "t t t t -- t t")
+    _row(0xFC15, "i64", _signed("mul_wide"), "t t -- t t")
+
+
+def _atomics() -> None:
+    _row(0xFE00, "memory", "atomic.notify", "a i32 -- i32", "ACCESS")
+    _row(0xFE01, "memory", "atomic.wait32", "a i32 i64 -- i32", "ACCESS")
+    _row(0xFE02, "memory", "atomic.wait64", "a i64 i64 -- i32", "ACCESS")
+    _row(0xFE03, "atomic", "fence", "--", "ZERO")
+    widths = (("i32", ""), ("i64", ""), ("i32", "8"), ("i32", "16"), ("i64", "8"), ("i64", "16"), ("i64", "32"))
+    for step, (type, bits) in enumerate(widths):
+        sign = "_u" if bits else ""
+        _row(0xFE10 + step, type, f"atomic.load{bits}{sign}", "a -- t", "ACCESS")
+        _row(0xFE17 + step, type, f"atomic.store{bits}", "a t --", "ACCESS")
+        for row, change in enumerate(("add", "sub", "and", "or", "xor", "xchg")):
+            _row(0xFE1E + row * len(widths) + step, type, f"atomic.rmw{bits}.{change}{sign}", "a t -- t", "ACCESS")
+        _row(0xFE48 + step, type, f"atomic.rmw{bits}.cmpxchg{sign}", "a t t -- t", "ACCESS")
+
+
 _control()
 _exceptions()
 _references()
@@ -384,6 +407,8 @@ _lanes()
 _integer_vectors()
 _float_vectors()
 _relaxed_vectors()
+_wide_arithmetic()
+_atomics()
 OPERATORS.sort(key=lambda operator: (operator.prefix, operator.number))
 for _index, _operator in enumerate(OPERATORS):
     _operator.index = _index

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from itertools import takewhile
 
-from stackyard.base.decoding import WASM_MAGIC, read_file
+from stackyard.base.decoding import WASM_MAGIC, is_component, read_file
 from stackyard.cli.exits import Exit, Failure, noting, print_note
 from stackyard.cli.guests import Guest, Input, Script
 from stackyard.cli.options import OPTIONS, Options, refuse
@@ -54,6 +54,10 @@ def read_only_program(options: Options) -> Input:
 def compile_input(program: Input, options: Options) -> Guest:
     if program.lang == "wast":
         refuse(f"{program.name} is a specification script: run it with `mlr wast`")
+    if program.lang == "wasm" and is_component(program.data):
+        from stackyard.cli.components import ComponentGuest
+
+        return ComponentGuest(program, options)
     if program.lang in ("wat", "wasm"):
         from stackyard.cli.webassembly import WebAssembly
 

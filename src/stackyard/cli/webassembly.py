@@ -20,7 +20,7 @@ from stackyard.frontends.wasm.description import FunctionType, Kind
 from stackyard.frontends.wasm.errors import quoted
 from stackyard.frontends.wasm.translation import Translation
 from stackyard.jit.bodies import translate
-from stackyard.store.wasm.imports import WASI
+from stackyard.store.wasm.imports import is_system_call
 
 if TYPE_CHECKING:
     from stackyard.wasi import Wasi
@@ -51,7 +51,7 @@ class WebAssembly:
         self.loaded, self._options = self._translation.loaded, options
         module = self.loaded.description
         self._functions = {each.name: each.index for each in module.exports if each.kind is Kind.FUNCTION}
-        self._uses_wasi = any(entry.module == WASI for entry in module.imports)
+        self._uses_wasi = any(map(is_system_call, module.imports))
 
     def optimize(self, guard_pages: bool, progress: Callable[[float], None] | None) -> None:
         Module._of(self._translation).optimize(guard_pages=guard_pages, progress=progress)
@@ -67,7 +67,7 @@ class WebAssembly:
         type_ = FunctionType((), ()) if name is None else self.loaded.description.signature(self._functions[name])
         values = self._parse(name or "", type_, arguments)
         needs_wasi = self._uses_wasi or self._options.dir or "_initialize" in self._functions
-        wasi = self._wasi(arguments) if needs_wasi else None
+        wasi = wasi_for(self.loaded.source.name, self._options, arguments) if needs_wasi else None
         translation = self._translation if form == "optimized" else Translation(self.loaded, form)
         exports = vm.instantiate(Module._of(translation), wasi=wasi).exports
 
@@ -87,10 +87,7 @@ class WebAssembly:
             return name if name != "_initialize" else None  # instantiating calls that
         if wanted is None and (self.loaded.description.start or not self._functions.keys() - {"_initialize"}):
             return None
-        names = list(self._functions)
-        listed = ", ".join(map(quoted, names[:_MOST_EXPORTS_LISTED])) + ", ..." * (len(names) > _MOST_EXPORTS_LISTED)
-        problem = f"{self.loaded.source.name} exports no function {quoted(name)}; it has {listed or 'none'}"
-        raise Failure(Exit.USAGE, problem + ". Put --invoke NAME before the file to call one" * (wanted is None))
+        raise lacks_export(self.loaded.source.name, name, list(self._functions), self._options)
 
     def _parse(self, name: str, type_: FunctionType, arguments: Sequence[str]) -> tuple[object, ...]:
         """A WASI program may have more, which it reads as its command line."""
@@ -100,21 +97,26 @@ class WebAssembly:
             raise Failure(Exit.USAGE, f"{problem}; its type is {type_}")
         return tuple(map(parse_argument, type_.parameters, arguments))
 
-    def _wasi(self, arguments: Sequence[str]) -> "Wasi":
-        from stackyard.wasi import Wasi
 
-        variables = (text.partition("=") for text in self._options.env)
-        env = {
-            name: value if given else os.environ[name]
-            for name, given, value in variables
-            if given or name in os.environ
-        }
-        grants = {grant.guest: grant for grant in map(_parse_grant, self._options.dir)}
-        dirs = {guest: grant.host for guest, grant in grants.items()}
-        read_only = [guest for guest, grant in grants.items() if grant.is_read_only]
-        try:
-            return Wasi._for_command([os.path.basename(self.loaded.source.name), *arguments], env, dirs, read_only)
-        except OSError as error:
-            raise Failure(Exit.CANNOT_READ, f"cannot grant {error.filename}: {error.strerror}") from None
-        except ValueError as error:
-            refuse(str(error))
+def lacks_export(file: str, name: str, names: list[str], options: Options) -> Failure:
+    listed = ", ".join(map(quoted, names[:_MOST_EXPORTS_LISTED])) + ", ..." * (len(names) > _MOST_EXPORTS_LISTED)
+    problem = f"{file} exports no function {quoted(name)}; it has {listed or 'none'}"
+    return Failure(Exit.USAGE, problem + ". Put --invoke NAME before the file to call one" * (options.invoke is None))
+
+
+def wasi_for(file: str, options: Options, arguments: Sequence[str]) -> "Wasi":
+    from stackyard.wasi import Wasi
+
+    variables = (text.partition("=") for text in options.env)
+    env = {
+        name: value if given else os.environ[name] for name, given, value in variables if given or name in os.environ
+    }
+    grants = {grant.guest: grant for grant in map(_parse_grant, options.dir)}
+    dirs = {guest: grant.host for guest, grant in grants.items()}
+    read_only = [guest for guest, grant in grants.items() if grant.is_read_only]
+    try:
+        return Wasi._for_command([os.path.basename(file), *arguments], env, dirs, read_only)
+    except OSError as error:
+        raise Failure(Exit.CANNOT_READ, f"cannot grant {error.filename}: {error.strerror}") from None
+    except ValueError as error:
+        refuse(str(error))

@@ -140,7 +140,7 @@ def optimize_all(
 
 def instantiate(store: Store, module: Module, imports: Mapping[str, Any], wasi: "Wasi | None") -> Instance:
     if not isinstance(module, Module):
-        raise TypeError(f"module must be a wasm.Module, not {type(module).__name__}")
+        raise TypeError(f"module must be a wasm.Module or a wasm.Component, not {type(module).__name__}")
     translation = module._translation
     resolved = resolve_imports(store, translation, imports, wasi)
     builder = Builder(store, translation)

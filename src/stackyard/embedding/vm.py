@@ -1,6 +1,7 @@
 """The virtual machine, as Python sees it."""
 
 from collections.abc import Callable, Iterator, Mapping
+from types import MethodType
 from typing import TYPE_CHECKING, Any, Self
 from weakref import WeakKeyDictionary
 
@@ -21,6 +22,7 @@ from stackyard.tasks.scheduler import Scheduler
 from stackyard.tasks.task import Task
 
 if TYPE_CHECKING:
+    from stackyard.embedding.component import Component
     from stackyard.embedding.module import Module
     from stackyard.snapshots.contents import Contents
     from stackyard.store.wasm.instance import Instance
@@ -81,6 +83,8 @@ class VM(Store):
         """Make a task of a script, or of a guest's function and its arguments. Nothing runs until it is resumed."""
         if arguments and not callable(what):
             raise TypeError("a script takes no arguments; set globals, or start one of its functions")
+        if isinstance(what, MethodType) and isinstance(what.__func__, Function):  # that of a component's resource
+            return self.start(what.__func__, what.__self__, *arguments)
         run = self._engine.start(what if callable(what) else self._link(what), arguments)
         self._tasks_started = number = self._tasks_started + 1
         scheduler = Scheduler(self._engine, run, self._services.limits, number)
@@ -103,15 +107,15 @@ class VM(Store):
 
     def instantiate(
         self,
-        module: "Module",
-        imports: Mapping[str, Mapping[str, object]] | None = None,
+        module: "Module | Component",
+        imports: Mapping[str, Any] | None = None,
         wasi: "Wasi | None" = None,
     ) -> "Instance":
-        """Make an instance of a WebAssembly module, and run its start function.
+        """Make an instance of a WebAssembly module or component, and run its start function.
 
         Args:
             imports: By module name and then by name: Python functions, numbers for immutable globals, and the exports
-                of other instances in this VM.
+                of other instances in this VM. For a component, by name: functions, classes, and mappings of those.
             wasi: What the module may reach through WASI. By default it cannot import WASI at all.
 
         Raises:
@@ -121,7 +125,11 @@ class VM(Store):
         with loading("WebAssembly"):
             from stackyard.embedding.module import instantiate
 
-        return with_standard_floats(instantiate, self, module, imports or {}, wasi)
+        if wasi and not hasattr(wasi, "_start"):
+            raise TypeError(f"wasi must be a wasm.Wasi, not {type(wasi).__name__}")
+        # A component has its own way, so that a host of modules need not import it.
+        make: Callable[..., Instance] = getattr(type(module), "_instantiate", instantiate)
+        return with_standard_floats(make, self, module, imports or {}, wasi)
 
     def snapshot(self) -> "Snapshot":
         """Save the globals, modules, instances and unfinished tasks. The VM carries on.
@@ -244,7 +252,7 @@ class Snapshot:
     def restore(
         self,
         grants: Mapping[str, object] | None = None,
-        imports: Mapping[str, Mapping[str, object]] | None = None,
+        imports: Mapping[str, Any] | None = None,
         wasi: "Wasi | None" = None,
         limits: Limits | None = None,
         jit: JitMode = "auto",

@@ -24,6 +24,9 @@ class Reason(IntEnum):
     OUTSIDE_ARRAY = 15
     ARRAY_TOO_LARGE = 16
     FAILED_CAST = 17
+    UNALIGNED_ATOMIC = 18
+    UNSHARED_WAIT = 19
+    ENDLESS_WAIT = 20
 
 
 MESSAGES = {
@@ -45,4 +48,7 @@ MESSAGES = {
     Reason.OUTSIDE_ARRAY: "out of bounds array access",
     Reason.ARRAY_TOO_LARGE: "allocation too large: an array may take at most 2 GiB",
     Reason.FAILED_CAST: "cast failure",
+    Reason.UNALIGNED_ATOMIC: "unaligned atomic: the address must be a multiple of the size of the access",
+    Reason.UNSHARED_WAIT: "expected shared memory: memory.atomic.wait cannot be used on any other",
+    Reason.ENDLESS_WAIT: "deadlock: memory.atomic.wait has no timeout, and there is no other thread to wake it",
 }

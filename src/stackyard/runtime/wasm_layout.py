@@ -39,6 +39,7 @@ class Routine(Object):
 
     WANTS_CALLER = 1  # its Python function takes the instance first
     ENDS_PROGRAM = 2  # it is WASI's `_start`, for which an exit status of 0 is a return
+    IS_LIFTED = 4  # it is a component's export: see binding/component_calls.c
 
     heap_type = Field(pointer_to(DefinedType))
     code = Field(pointer_to(Code))

@@ -8,11 +8,13 @@
     places     where a function can be stopped, in its chunk and in the form that runs
     scripts    functions, globals and modules
     grants     Python's functions, by name
-    memories   linear memories, which copies share
+    memories   linear memories
     processes  WASI's state
+    folders    those that WASI keeps in memory
     frames     a call stack
     tasks      a task's strands, and what each is waiting for
     contents   the whole, which `saving` makes from a VM and `restoring` makes a VM from
 
-WebAssembly's share is in `wasm_types`, `wasm_places`, `wasm_frames`, `instance_writer` and `instance_reader`.
+WebAssembly's share is in `wasm_types`, `wasm_places`, `wasm_frames` and the three `instance_` files.
+That of components is in `component_records`, `host_objects`, `component_writer` and `component_reader`.
 """

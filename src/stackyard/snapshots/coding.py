@@ -9,6 +9,7 @@ from typing import Any, TypeVar, get_args, get_origin
 from stackyard.base.leb128 import append_unsigned
 from stackyard.base.origins import Origins
 from stackyard.base.watch import Watch
+from stackyard.snapshots.records import EXTENDED_IN
 
 _Record = TypeVar("_Record")
 _DOUBLE = Struct("<d")
@@ -99,7 +100,7 @@ class _Reader:
             return [self.read(parts[0]) for _ in range(count)]
         if form is tuple:
             self.watch.keep(len(parts) * _BYTES_FOR_AN_ITEM)
-            missing = len(kind._field_defaults) if self.version == 1 else 0
+            missing = len(kind._field_defaults) if self.version < EXTENDED_IN.get(kind, 0) else 0
             return kind(*map(self.read, parts[: len(parts) - missing]))
         if form is UnionType:
             return self.read(parts[self.choice(len(parts))])

@@ -10,7 +10,7 @@ from stackyard.base.errors import CompileError, ConversionError, LimitError, Scr
 from stackyard.snapshots.coding import require
 
 MAGIC = b"\x89SYD\r\n\x1a\n"
-VERSION = 2
+VERSION = 3
 _HEADER = Struct("<8sII")
 _SIZES = Struct("<QQ")
 _LARGEST_SQUEEZED = 1 << 18  # larger sections are compressed in haste

@@ -9,11 +9,13 @@ from stackyard.base.loading import loading
 from stackyard.base.watch import Watch
 from stackyard.snapshots import records
 from stackyard.snapshots.coding import decode, encode, require
+from stackyard.snapshots.component_records import KeptComponent
 from stackyard.snapshots.container import Section, check_header, pack, reading, sections_of, version_of
 from stackyard.snapshots.scripts import ScriptPlan
 
 if TYPE_CHECKING:
     from stackyard.frontends.wasm.translation import Translation
+    from stackyard.snapshots.instance_links import Links
     from stackyard.snapshots.memories import StoredMemory
 
 _LONGEST_LIMITS = 128  # bytes
@@ -28,6 +30,7 @@ class Kept(NamedTuple):
     imports: Mapping[records.Export, Any]
     wasi: Mapping[int, Any]
     convert: Callable[[Any], object] | None
+    components: Sequence[KeptComponent] = ()
 
 
 class Contents:
@@ -44,11 +47,20 @@ class Contents:
         self.translations, self.memories = translations, memories
         self.frames: dict[int, Any] = {}
         """By the `id` of their records: WebAssembly's that hold no references, and so are the same in each copy."""
+        self._links: Links | None = None
         self._scripts: ScriptPlan | None = None
 
     def scripts(self, watch: Watch) -> ScriptPlan:
         self._scripts = self._scripts or ScriptPlan(self.manifest.scripts, watch)
         return self._scripts
+
+    def links(self, watch: Watch) -> "Links":
+        if not self._links:
+            with loading("snapshots"):
+                from stackyard.snapshots import instance_links
+
+            self._links = instance_links.Links(self.manifest.webassembly, self.translations, watch)
+        return self._links
 
     def to_bytes(self) -> bytes:
         whole = [encode(_stored_limits(self.limits)), encode(self.manifest), self.heap]
@@ -122,4 +134,11 @@ def read_contents(data: bytes, stored: Limits, watch: Watch) -> Contents:
             translations = [read_module(each, _next(sections), watch) for each in manifest.webassembly.modules]
             memories = [StoredMemory(each, _next(sections)) for each in manifest.webassembly.memories]
         require(not next(sections, None), "there is a section too many")
-    return Contents(stored, manifest, heap, translations, memories, Kept({}, {}, {}, None))
+    components = []
+    with reading("its components"):
+        for record in manifest.webassembly.components:
+            with loading("snapshots"):
+                from stackyard.snapshots.component_reader import read_blueprint
+
+            components.append(KeptComponent(read_blueprint(record, translations, watch), {}, {}))
+    return Contents(stored, manifest, heap, translations, memories, Kept({}, {}, {}, None, components))

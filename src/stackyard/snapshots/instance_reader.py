@@ -1,7 +1,7 @@
 """Restores WebAssembly's instances. Each must find in every one of its parts what its module declares."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stackyard._runtime import Handle, make_variable, snapshots
 from stackyard.base.errors import SnapshotError
@@ -9,9 +9,9 @@ from stackyard.base.source import Source
 from stackyard.base.waits import DEFERRED
 from stackyard.base.watch import Watch
 from stackyard.bytecode.opcode import Operand
-from stackyard.bytecode.wasm_opcodes import ELEMENTS, MEMORY, ROUTINE, TABLE, TAG, VARIABLE
-from stackyard.bytecode.wasm_types import FUNC, HeapType, ValueType
-from stackyard.frontends.wasm.description import Import, Kind, Size
+from stackyard.bytecode.wasm_opcodes import ELEMENTS, MEMORY, TABLE, TAG
+from stackyard.bytecode.wasm_types import EXTERNREF, FUNC, V128, HeapType, ValueType
+from stackyard.frontends.wasm.description import Import, Size
 from stackyard.frontends.wasm.errors import LinkError, quoted
 from stackyard.frontends.wasm.loaded import load_binary
 from stackyard.frontends.wasm.translation import Translation
@@ -20,8 +20,11 @@ from stackyard.runtime import wasm_layout
 from stackyard.runtime.tags import POINTER_MASK
 from stackyard.snapshots import records
 from stackyard.snapshots.coding import read_origins, require
+from stackyard.snapshots.component_records import ComponentImport, Message
 from stackyard.snapshots.container import Section
-from stackyard.snapshots.heap import HeapReader, pointing, read, write
+from stackyard.snapshots.folders import FolderReader
+from stackyard.snapshots.heap import HeapReader, pointing, read
+from stackyard.snapshots.instance_links import BYTES_FOR_A_PART, Links, checked_number, key_of
 from stackyard.snapshots.memories import StoredMemory
 from stackyard.snapshots.processes import restore_process
 from stackyard.snapshots.wasm_types import TABLE_SORT, layout_of_objects, wanted_by
@@ -29,7 +32,7 @@ from stackyard.store import Store
 from stackyard.store.wasm.builder import Builder
 from stackyard.store.wasm.exceptions import Tag
 from stackyard.store.wasm.externals import NO_MAXIMUM, Memory, type_named
-from stackyard.store.wasm.imports import WASI, HostFunction, resolve_function
+from stackyard.store.wasm.imports import HostFunction, is_system_call, resolve_function
 from stackyard.store.wasm.instance import IS_INITIALIZED, IS_LISTED, Instance, enlist
 from stackyard.store.wasm.known_modules import recall, remember
 from stackyard.store.wasm.layouts import Described
@@ -38,7 +41,10 @@ from stackyard.wasi import Wasi
 from stackyard.wasi.calls.registry import bind_one
 from stackyard.wasi.process import Process
 
-_BYTES_FOR_A_PART = 256
+if TYPE_CHECKING:
+    from stackyard.snapshots.component_reader import ComponentReader
+
+_VALUE_OF_VARIABLE = wasm_layout.Variable.low.offset  # its high half comes next
 
 
 def read_module(record: records.Module, section: Section, watch: Watch) -> Translation:
@@ -62,10 +68,6 @@ def _address_of_type(builder: Builder, index: int) -> int:
     return builder.instance._part(builder.first_signature + index)._value & POINTER_MASK
 
 
-def _key(type_: ValueType) -> Hashable:
-    return (type_.heap.key, type_.is_nullable) if type_.heap else type_
-
-
 class InstanceReader:
     """`link_imports` comes before the heap, whose functions must be whole, and `finish` after it."""
 
@@ -73,13 +75,13 @@ class InstanceReader:
         self,
         store: Store,
         heap: HeapReader,
-        record: records.WebAssembly,
+        links: Links,
         translations: Sequence[Translation],
         memories: Sequence[StoredMemory],
         frames: dict[int, Any],
         watch: Watch,
     ) -> None:
-        self.frames = frames
+        self.frames, self._links, record = frames, links, links.record
         self.store, self.heap, self.record = store, heap, record
         self._translations, self._memories, self._watch = translations, memories, watch
         self.builders = [self._builder(instance.module) for instance in record.instances]
@@ -87,10 +89,12 @@ class InstanceReader:
         self._tags = [self._tag(tag) for tag in record.tags]
         self._shared: dict[tuple[Operand, int], tuple[Handle, Hashable]] = {}
         self.processes: dict[int, Process] = {}
+        self.components: list[ComponentReader] = []
+        self._messages: set[int] = set()
 
     def _builder(self, module: int) -> Builder:
         description = self._translations[module].description
-        self._watch.work(_BYTES_FOR_A_PART * (len(description.types) + len(description.imports)))
+        self._watch.work(BYTES_FOR_A_PART * (len(description.types) + len(description.imports)))
         builder = Builder(self.store, self._translations[module])
         builder.define_types(description.types)
         return builder
@@ -107,7 +111,7 @@ class InstanceReader:
         return defined, home
 
     def _tag(self, tag: records.Tag) -> Tag:
-        self._watch.keep(_BYTES_FOR_A_PART)
+        self._watch.keep(BYTES_FOR_A_PART)
         if isinstance(tag.type, records.TypeLink):
             described = Described(*self._defined(tag.type, is_function=True), tag.name)
         else:
@@ -122,69 +126,63 @@ class InstanceReader:
             tag, stored = self._tags[link.tag], self.record.tags[link.tag].type
             described, value = tag._description, tag._handle._value
             home = stored if isinstance(stored, records.TypeLink) else records.TypeLink(0, 0)
-        self._watch.keep(_BYTES_FOR_A_PART * (len(described.type.fields) + len(described.type.parameters)))
+        self._watch.keep(BYTES_FOR_A_PART * (len(described.type.fields) + len(described.type.parameters)))
         return value, layout_of_objects(described, lambda index: _address_of_type(self._home(home.module), index))
 
     def wanted(self, instance: int, type_: ValueType) -> int:
         return wanted_by(type_, lambda index: _address_of_type(self.builders[instance], index))
 
     def bits(self, instance: int, type_: ValueType, stored: int) -> int:
+        if type_ == EXTERNREF and (value := self.heap.roots[stored]) in self._messages:
+            return value & POINTER_MASK
         if type_.is_reference:
             return self.heap.reference(stored, self.wanted(instance, type_))
-        require(stored.bit_length() <= 8 * type_.size, "a number is too large for its type")
-        return stored
+        return checked_number(type_, stored)
 
     def variable(self, type_: ValueType, bits: int) -> Handle:
-        variable = make_variable(self.heap.engine, type_.is_reference)
-        write(variable._value, wasm_layout.Variable.low, bits & NO_MAXIMUM)
-        write(variable._value, wasm_layout.Variable.high, bits >> 64)
+        return self._variable(bits.to_bytes(V128.size, "little"), type_.is_reference)
+
+    def _variable(self, data: bytes, is_reference: bool) -> Handle:
+        variable = make_variable(self.heap.engine, is_reference)
+        snapshots.poke((variable._value & POINTER_MASK) + _VALUE_OF_VARIABLE, data)
         return variable
+
+    def message(self, stored: Message) -> int:
+        """The only Python object that a restored externref can be."""
+        (variable := make_variable(self.heap.engine, True))._set("e", self.components[stored.component].message(stored))
+        self._messages.add(value := pointing(read(variable._value, wasm_layout.Variable.low)))
+        return value
 
     # ---- Functions
 
     def routine(self, export: records.Export) -> Handle:
-        """One of an instance's own: not one that it imports from another."""
-        builder, imports = self.builders[export.instance], self.record.instances[export.instance].imports
-        is_foreign = export.function < len(imports) and isinstance(imports[export.function], records.Export)
-        require(export.function < len(builder.module.functions) and not is_foreign, "a function is out of range")
-        return builder.instance._part(builder.first_routine + export.function)
-
-    def _imports(self) -> Iterator[tuple[records.Export, Import, Any]]:
-        for number, (builder, instance) in enumerate(zip(self.builders, self.record.instances, strict=True)):
-            entries = [entry for entry in builder.module.imports if entry.kind is Kind.FUNCTION]
-            require(len(entries) == len(instance.imports), "an instance has the wrong number of imports")
-            for entry, stored in zip(entries, instance.imports, strict=True):
-                yield records.Export(number, entry.index), entry, stored
+        return self.builders[export.instance].instance._part(self._links.index_of(export))
 
     def start_processes(self, wasi: Wasi | None, kept: Mapping[int, Wasi], downtime: int) -> list[str]:
         """Gives what is missing."""
+        folders = FolderReader(self.record.folders, self.store._services.limits._python_bytes)
         for number, instance in enumerate(self.record.instances):
             if instance.process:
                 if not (granted := wasi or kept.get(number)):
                     return ["WASI (pass wasi=wasm.Wasi())"]
-                self._watch.keep(_BYTES_FOR_A_PART * _BYTES_FOR_A_PART)
-                self.processes[number] = restore_process(instance.process, granted, downtime)
+                self._watch.keep(BYTES_FOR_A_PART * BYTES_FOR_A_PART)
+                granted = folders.mount(granted, instance.process.mounts, is_the_original=not wasi)
+                self.processes[number] = restore_process(instance.process, granted, downtime, folders)
         return []
 
     def link_imports(self, given: Mapping[str, Any], kept: Mapping[records.Export, HostFunction]) -> list[str]:
         """Gives what is missing."""
-        missing, foreign = [], []
-        for place, entry, stored in self._imports():
+        missing = []
+        for place, entry, stored in self._links.own_imports:
             builder = self.builders[place.instance]
-            if isinstance(stored, records.Export):
-                foreign.append((builder, entry, stored))
-            elif function := self._host_function(place, entry, stored, given, kept):
+            if function := self._host_function(place, entry, stored, given, kept):
                 builder.link_import(entry, function)
             elif not isinstance(stored, records.WasiImport):
                 missing.append(f"the import {quoted(f'{entry.module}.{entry.name}')}")
             else:
                 require(self.record.instances[place.instance].process, "an instance uses WASI and has no process")
-        for builder, entry, export in foreign:
-            routine, owner = self.routine(export), self.builders[export.instance].module
-            found = owner.types[owner.functions[export.function].type_index]
-            wanted = builder.module.types[builder.module.functions[entry.index].type_index]
-            require(found.matches(wanted), "an import has the wrong type")
-            builder.link(ROUTINE, entry.index, routine)
+        for number, index, owner, source in self._links.foreign_imports:
+            self.builders[number].link_routine(index, self.builders[owner].instance._part(source))
         return missing
 
     def _host_function(
@@ -196,6 +194,8 @@ class InstanceReader:
         kept: Mapping[records.Export, HostFunction],
     ) -> HostFunction | None:
         translation = self.builders[place.instance].translation
+        if isinstance(stored, ComponentImport):
+            return self.components[stored.component].step(place.instance, self.builders[place.instance], entry)
         if isinstance(stored, records.ScriptImport):
             return HostFunction(bool, takes_caller=False)  # until the heap has been read
         try:
@@ -210,31 +210,39 @@ class InstanceReader:
             return None
         (call, type_), module = bind_one(self.processes[place.instance], entry.name), translation.description
         letters = spell_signature(module.types[module.functions[entry.index].type_index])
-        require(entry.module == WASI and type_ == letters, "an import is not WASI's")
+        require(is_system_call(entry) and type_ == letters, "an import is not WASI's")
         return HostFunction(call, takes_caller=True)
 
     # ---- The other parts
 
     def finish(self) -> list[Instance]:
         """Gives those that the host had."""
-        for place, entry, stored in self._imports():
+        for place, entry, stored in self._links.own_imports:
             if isinstance(stored, records.ScriptImport):
                 function = HostFunction(self.heap.holder(stored.function), takes_caller=False)
                 self.builders[place.instance].link_import(entry, function)
+        self._link_globals()
         listed = []
         for number, (builder, instance) in enumerate(zip(self.builders, self.record.instances, strict=True)):
             self._link_memories(builder, instance)
             self._link_tables(number, builder, instance)
-            self._link_globals_and_tags(number, builder, instance)
+            self._link_tags(builder, instance)
             builder.link_data(set(instance.kept_data))
+            for component in self.components:
+                component.attach(number)
             if instance.is_listed:
                 flags = IS_LISTED | IS_INITIALIZED * instance.is_initialized
                 listed.append(enlist(builder.instance, builder.translation, self.store._services, flags))
+        for component in self.components:
+            component.link_guest_imports(self._function_at)
         return listed
+
+    def _function_at(self, instance: int | None, function: int) -> object:
+        return self.heap.holder(function) if instance is None else self.routine(records.Export(instance, function))
 
     def _declared(self, stored: list[int], declared: Sequence[Any]) -> Iterator[tuple[int, int, Any]]:
         require(len(stored) == len(declared), "an instance has the wrong number of parts")
-        self._watch.work(_BYTES_FOR_A_PART * len(stored))
+        self._watch.work(BYTES_FOR_A_PART * len(stored))
         return zip(range(len(stored)), stored, declared, strict=True)
 
     def _is_shared(self, kind: Operand, number: int, agreed: Hashable) -> bool:
@@ -255,7 +263,7 @@ class InstanceReader:
 
     def _link_tables(self, number: int, builder: Builder, instance: records.Instance) -> None:
         for index, root, declared in self._declared(instance.tables, builder.module.tables):
-            table = self._table(number, root, declared.type, (_key(declared.type), declared.address_type))
+            table = self._table(number, root, declared.type, (key_of(declared.type), declared.address_type))
             size, maximum = (read(table._value, each) for each in (wasm_layout.Table.size, wasm_layout.Table.maximum))
             require(_fits(size, maximum, declared.size), "a table is not of the size that its module declares")
             builder.link(TABLE, index, table)
@@ -269,13 +277,14 @@ class InstanceReader:
             self._shared[TABLE, address] = snapshots.wrap(self.heap.engine, pointing(address)), agreed
         return self._shared[TABLE, address][0]
 
-    def _link_globals_and_tags(self, number: int, builder: Builder, instance: records.Instance) -> None:
-        for index, which, (_, type_, is_mutable, _) in self._declared(instance.globals, builder.module.globals):
-            bits = self.bits(number, type_, self.record.globals[which])
-            agreed = is_mutable, _key(type_) if is_mutable else type_.erased()
-            if not self._is_shared(VARIABLE, which, agreed):
-                self._shared[VARIABLE, which] = self.variable(type_, bits), agreed
-            builder.link(VARIABLE, index, self._shared[VARIABLE, which][0])
+    def _link_globals(self) -> None:
+        variables = {number: self._variable(data, False) for number, data in self._links.numbers.items()}
+        for number, instance, type_ in self._links.references:
+            variables[number] = self.variable(type_, self.bits(instance, type_, self.record.globals[number]))
+        for instance, index, number in self._links.globals:
+            self.builders[instance].instance._link(index, variables[number])
+
+    def _link_tags(self, builder: Builder, instance: records.Instance) -> None:
         for index, which, declared in self._declared(instance.tags, builder.module.tags):
             tag = self._tags[which]
             require(

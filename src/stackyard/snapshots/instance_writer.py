@@ -1,8 +1,9 @@
 """Saves WebAssembly's instances, and their memories, tables, globals and tags, which several may share."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stackyard._runtime import Function, snapshots
+from stackyard.base.loading import loading
 from stackyard.base.waits import Deferred
 from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.wasm_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, TABLE, TAG, VARIABLE
@@ -12,25 +13,34 @@ from stackyard.frontends.wasm.description import Kind
 from stackyard.frontends.wasm.translation import Translation
 from stackyard.ir.records import WORD
 from stackyard.runtime.layout import Object
+from stackyard.runtime.tags import POINTER_MASK, ObjectKind
 from stackyard.runtime.wasm_layout import DefinedType, LinearMemory, Routine, Segment, Variable
 from stackyard.snapshots import records
 from stackyard.snapshots.coding import flatten_origins
-from stackyard.snapshots.heap import HeapWriter, pointing, read, read_bits, read_words
-from stackyard.snapshots.memories import MemoryImage, StoredMemory, page_of, pages_in_use
+from stackyard.snapshots.component_records import ComponentImport, Message
+from stackyard.snapshots.folders import FolderWriter
+from stackyard.snapshots.heap import HeapWriter, kind_of, pointing, read, read_bits, read_words
+from stackyard.snapshots.memories import StoredMemory
 from stackyard.snapshots.processes import save_process
 from stackyard.snapshots.wasm_types import layout_of_objects
 from stackyard.store.wasm.externals import NO_MAXIMUM
 from stackyard.store.wasm.imports import HostFunction
-from stackyard.store.wasm.instance import IS_INITIALIZED, IS_LISTED
+from stackyard.store.wasm.instance import IS_INITIALIZED, IS_LISTED, ComponentPart
 from stackyard.store.wasm.layouts import Described
+from stackyard.store.wasm.memory_images import MemoryImage
 from stackyard.wasi.calls.registry import process_behind
 from stackyard.wasi.process import Process
+
+if TYPE_CHECKING:
+    from stackyard.snapshots.component_writer import ComponentWriter
 
 
 class InstanceWriter:
     def __init__(self, heap: HeapWriter) -> None:
         self.heap = heap
-        self.record = records.WebAssembly([], [], [], [], [])
+        self.record = records.WebAssembly([], [], [], [], [], [], [])
+        self.components: dict[ComponentPart, ComponentWriter] = {}
+        self._folders = FolderWriter(self.record.folders)
         self.translations: dict[Translation, int] = {}
         self.memories: list[StoredMemory] = []
         self.kept: dict[records.Export, HostFunction] = {}
@@ -57,7 +67,13 @@ class InstanceWriter:
 
     def value_at(self, address: int, type_: ValueType) -> int:
         bits = read_bits(address, type_.size)
-        return self.heap.root_of_reference(bits) if type_.is_reference else bits
+        if not type_.is_reference:
+            return bits
+        return self.heap.root(pointing(bits)) if self._is_message(bits) else self.heap.root_of_reference(bits)
+
+    def _is_message(self, bits: int) -> bool:
+        is_pythons = bits and not bits & 1 and kind_of(pointing(bits)) == ObjectKind.HOST
+        return bool(is_pythons) and issubclass(type(self.heap.unwrap(pointing(bits))), ComponentPart)
 
     def link_to_type(self, type_: int) -> tuple[records.TypeLink | records.TagLink, tuple[int, bytes]]:
         """With the layout of its objects, in which all that matters here is which fields are references."""
@@ -123,6 +139,8 @@ class InstanceWriter:
             function = function.args[0]
         if type(function) is Function and function._engine is self.heap.engine:
             return records.ScriptImport(self.heap.root(function._value))
+        if isinstance(boundary := getattr(function, "__self__", None), ComponentPart):
+            return self._step(place.instance, boundary)
         if takes_caller and (process := process_behind(function)):
             self.processes[place.instance] = process
             return records.WasiImport()
@@ -130,8 +148,35 @@ class InstanceWriter:
             self.kept[place] = HostFunction(function, takes_caller)
         return records.HostImport(isinstance(function, Deferred))
 
+    def _step(self, instance: int, boundary: Any) -> ComponentImport:
+        if boundary.system_imports and self.translation_of(instance) is boundary.outermost:
+            self.processes[instance] = boundary.process
+        return ComponentImport(self._component(boundary).number)
+
+    def message(self, value: Any) -> Message | None:
+        """If that is what an externref is."""
+        return self._component(value.owner).message(value) if issubclass(type(value), ComponentPart) else None
+
+    def _component(self, boundary: Any) -> "ComponentWriter":
+        if boundary not in self.components:
+            with loading("snapshots"):
+                from stackyard.snapshots.component_writer import ComponentWriter
+
+            writer = ComponentWriter(boundary, len(self.components), self._module, self._place_of)
+            self.components[boundary] = writer
+            self.record.components.append(writer.record)
+        return self.components[boundary]
+
+    def _place_of(self, function: Any) -> tuple[int | None, int] | None:
+        if not isinstance(function, Function) or function._engine is not self.heap.engine:
+            return None
+        if type(function) is Function:
+            return None, self.heap.root(function._value)
+        linkage, index = self.heap.unwrap(pointing(function._value & POINTER_MASK))
+        return self._enrol(linkage), index
+
     def _process(self, instance: int) -> records.Process | None:
-        return save_process(self.processes[instance]) if instance in self.processes else None
+        return save_process(self.processes[instance], self._folders) if instance in self.processes else None
 
     def _is_new(self, part: int, others: list[Any]) -> bool:
         return self._numbers.setdefault(part, len(others)) == len(others)
@@ -139,10 +184,10 @@ class InstanceWriter:
     def _memory(self, memory: int) -> int:
         if self._is_new(memory, self.record.memories):
             view = memoryview(self.heap.unwrap(pointing(read(memory, LinearMemory.owner))))
-            pages, most = pages_in_use(view), read(memory, LinearMemory.most_pages)
-            record = records.Memory(len(view) // PAGE_SIZE, None if most == NO_MAXIMUM else most, pages)
+            image, most = MemoryImage.of(view), read(memory, LinearMemory.most_pages)
+            record = records.Memory(len(view) // PAGE_SIZE, None if most == NO_MAXIMUM else most, list(image.pages))
             self.record.memories.append(record)
-            self.memories.append(StoredMemory(record, MemoryImage(pages, (page_of(view, page) for page in pages))))
+            self.memories.append(StoredMemory(record, image))
         return self._numbers[memory]
 
     def _global(self, variable: int, type_: ValueType) -> int:

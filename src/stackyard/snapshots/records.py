@@ -1,11 +1,13 @@
 """The records. The order of their fields, and of each union, is the format and must never change.
 
-A field that has a default was added in version 2.
+A field that has a default was added in a later version, which `EXTENDED_IN` gives.
 
 A value is the index of one of the heap's roots. For WebAssembly, a number or a vector is its bits instead.
 """
 
 from typing import NamedTuple
+
+from stackyard.snapshots.component_records import Component, ComponentImport, Message
 
 
 class StoredLimits(NamedTuple):
@@ -141,6 +143,34 @@ class OpenFile(NamedTuple):
 class Descriptor(NamedTuple):
     number: int
     content: FixedInput | DeferredInput | StreamInput | Output | OpenDirectory | OpenFile
+    inode: int | None = None
+
+
+class Inode(NamedTuple):
+    number: int
+    mode: int
+    data: bytes
+    accessed: int
+    modified: int
+    changed: int
+
+
+class FolderEntry(NamedTuple):
+    directory: int
+    name: bytes
+    inode: int
+
+
+class Folder(NamedTuple):
+    quota: int | None
+    inodes: list[Inode]
+    entries: list[FolderEntry]
+
+
+class Mount(NamedTuple):
+    guest_path: bytes
+    folder: int
+    read_only: bool
 
 
 class Process(NamedTuple):
@@ -148,6 +178,7 @@ class Process(NamedTuple):
     environment: list[bytes]
     clock: int
     descriptors: list[Descriptor]
+    mounts: list[Mount] = []  # noqa: RUF012
 
 
 # ---- WebAssembly
@@ -200,7 +231,7 @@ class Instance(NamedTuple):
     module: int
     is_listed: bool
     is_initialized: bool
-    imports: list[HostImport | WasiImport | ScriptImport | Export]
+    imports: list[HostImport | WasiImport | ScriptImport | Export | ComponentImport]
     memories: list[int]
     tables: list[int]
     globals: list[int]
@@ -216,6 +247,8 @@ class WebAssembly(NamedTuple):
     globals: list[int]
     tags: list[Tag]
     instances: list[Instance]
+    folders: list[Folder] = []  # noqa: RUF012
+    components: list[Component] = []  # noqa: RUF012
 
 
 # ---- Tasks
@@ -309,7 +342,7 @@ class TagLink(NamedTuple):
     tag: int
 
 
-Link = BuiltInLink | Grant | Export | FunctionLink | ModuleLink | InstanceLink | TypeLink | TagLink
+Link = BuiltInLink | Grant | Export | FunctionLink | ModuleLink | InstanceLink | TypeLink | TagLink | Message
 
 
 class Manifest(NamedTuple):
@@ -319,3 +352,6 @@ class Manifest(NamedTuple):
     webassembly: WebAssembly
     tasks: list[Task]
     tasks_started: int = 0
+
+
+EXTENDED_IN: dict[type, int] = {Strand: 2, Task: 2, Manifest: 2, Descriptor: 3, Process: 3, WebAssembly: 3}

@@ -10,6 +10,7 @@ from stackyard.base.loading import loading
 from stackyard.base.watch import Watch
 from stackyard.snapshots import records
 from stackyard.snapshots.coding import require
+from stackyard.snapshots.component_records import Message
 from stackyard.snapshots.container import reading
 from stackyard.snapshots.contents import Contents
 from stackyard.snapshots.grants import find_function
@@ -59,8 +60,20 @@ class _Restorer:
 
             with reading("its instances"):
                 self._instance_reader = instance_reader.InstanceReader(
-                    store, self._heap, record, contents.translations, contents.memories, contents.frames, watch
+                    store,
+                    self._heap,
+                    contents.links(watch),
+                    contents.translations,
+                    contents.memories,
+                    contents.frames,
+                    watch,
                 )
+        for stored, kept in zip(record.components, contents.kept.components, strict=True):
+            with loading("snapshots"):
+                from stackyard.snapshots.component_reader import ComponentReader
+
+            with reading("its components"):
+                self._instances().components.append(ComponentReader(store, stored, kept, watch))
 
     def _instances(self) -> "InstanceReader":
         if not self._instance_reader:
@@ -70,6 +83,9 @@ class _Restorer:
     def restore(self, grants: Mapping[str, Any], imports: Mapping[str, Any], wasi: Any) -> None:
         store, heap, manifest = self._store, self._heap, self._contents.manifest
         functions = self._grant(grants, imports, wasi)
+        with reading("its components"):
+            for component in self._instance_reader.components if self._instance_reader else ():
+                component.restore_handles()
         with reading("its links"):
             links = [self._link(link, functions.get(number)) for number, link in enumerate(manifest.links)]
         with reading("its heap"):
@@ -96,8 +112,10 @@ class _Restorer:
         ]
         if reader := self._instance_reader:
             with reading("its imports"):
-                missing += reader.start_processes(wasi, kept.wasi, self._downtime)
+                missing += (lacks_wasi := reader.start_processes(wasi, kept.wasi, self._downtime))
                 missing += reader.link_imports(imports, kept.imports)
+                for component in () if lacks_wasi else reader.components:
+                    missing += component.link_imports(imports, reader.processes)
         if missing := list(dict.fromkeys(missing)):
             more = f", and {len(missing) - _MOST_LISTED:,} more" * (len(missing) > _MOST_LISTED)
             raise SnapshotError(
@@ -119,6 +137,8 @@ class _Restorer:
                 return self._scripts.modules[number], None
             case records.InstanceLink(number):
                 return self._instances().builders[number].instance._value, None
+            case Message():
+                return self._instances().message(link), None
             case records.Export():
                 function = self._instances().routine(link)
         return self._heap.engine.keep(function)._value, None

@@ -88,6 +88,7 @@ class _Saver:
         if not writer:
             return Contents(store._services.limits, manifest, objects, [], [], kept)
         kept = kept._replace(imports=writer.kept, wasi={number: each.wasi for number, each in writer.processes.items()})
+        kept = kept._replace(components=[each.kept for each in writer.components.values()])
         return Contents(store._services.limits, manifest, objects, list(writer.translations), writer.memories, kept)
 
     def spell(self, datum: int) -> bytes:
@@ -111,6 +112,8 @@ class _Saver:
             link = records.BuiltInLink(_BUILT_IN_NAMES[value])
         elif isinstance(function := self._heap.unwrap(value), Handle) and function._engine is self._heap.engine:
             link = self._instances().export(function._value & POINTER_MASK)
+        elif self._instance_writer and (message := self._instance_writer.message(function)):
+            link = message
         else:
             self._functions[value] = len(self._links), function  # it is named once they are all known
         self._links.append(link)

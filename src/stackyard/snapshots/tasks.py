@@ -208,12 +208,18 @@ class TaskReader:
             return Call(wait.name, tuple(self._arguments(scheduler, strand, stored)))
         with loading("snapshots"):
             from stackyard.snapshots.wasm_frames import python_values
+            from stackyard.store.wasm.instance import ComponentPart
             from stackyard.store.wasm.values import checked_results
 
         instance, function = top.function
         translation = self._instances().builders[instance].translation
         types = translation.description.signature(function).parameters
         values = python_values(self._instances(), instance, types, top.values)
+        if values and issubclass(type(values[0]), ComponentPart):  # a message, which has the arguments
+            message = values[0]
+            require(isinstance(message.contents, tuple) and not message.crossing.is_result, "a call has no arguments")
+            call: Call = message.owner.deferred(wait.name, message)
+            return call
         return Call(wait.name, values, partial(checked_results, self._heap.engine, translation, function))
 
     def _arguments(self, scheduler: Scheduler, strand: Strand, stored: int) -> Any:

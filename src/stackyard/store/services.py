@@ -42,6 +42,10 @@ NO_MODULES = ListedModules({}, Limits())
 _LONGEST_PATH_SHOWN = 20
 
 
+class ForHost(Exception):
+    """An import raises this to end the call with the error that is its argument, and not with a trap."""
+
+
 class Writable(Protocol):
     def write(self, text: str, /) -> object: ...
 
@@ -103,7 +107,9 @@ class Services:
         return error
 
     def describe_exception(self, error: Exception) -> str:
-        """The message that the guest gets for a host function's exception. Two kinds are only for the host to see."""
+        """The message that the guest gets for a host function's exception. Some are only for the host to see."""
+        if isinstance(error, ForHost):
+            raise error.args[0]
         if exit_status(error) is not None or isinstance(error, Unavailable):
             raise error
         try:
@@ -180,6 +186,11 @@ class Services:
     @cached_property
     def instances(self) -> WeakValueDictionary[int, Any]:
         """Those that the host still has, by their handles' values."""
+        return WeakValueDictionary()
+
+    @cached_property
+    def components(self) -> WeakValueDictionary[int, Any]:
+        """The boundary of each instance of a component, under the same key."""
         return WeakValueDictionary()
 
     @cached_property

@@ -1,4 +1,4 @@
-"""WASI preview 1: what a module imports from "wasi_snapshot_preview1"."""
+"""WASI: one model of the host, with the functions of preview 1 over it in `calls`, and those of 0.2 in `preview2`."""
 
 from stackyard.base.loading import loading
 

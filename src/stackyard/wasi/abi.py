@@ -1,9 +1,10 @@
-"""The numbers and record layouts of WASI preview 1."""
+"""The numbers and record layouts of WASI preview 1. The model of the host uses its numbers too."""
 
 import errno
 import os
 import stat
 from struct import Struct
+from typing import NamedTuple
 
 U32 = Struct("<I")
 U64 = Struct("<Q")
@@ -73,13 +74,29 @@ _ERROR_NAMES = """
 """
 _ERROR_NUMBERS = {getattr(errno, f"E{name}", name): number for number, name in enumerate(_ERROR_NAMES.split(), 1)}
 
-_FILE_TYPES = {
+FILE_TYPES = {
     stat.S_IFBLK: FileType.BLOCK_DEVICE,
     stat.S_IFCHR: FileType.CHARACTER_DEVICE,
     stat.S_IFDIR: FileType.DIRECTORY,
     stat.S_IFREG: FileType.REGULAR_FILE,
     stat.S_IFLNK: FileType.SYMBOLIC_LINK,
 }
+
+
+class MemoryStatus(NamedTuple):
+    """As much of `os.stat_result` as WASI reads."""
+
+    st_mode: int
+    st_dev: int
+    st_ino: int
+    st_nlink: int
+    st_size: int
+    st_atime_ns: int
+    st_mtime_ns: int
+    st_ctime_ns: int
+
+
+Status = os.stat_result | MemoryStatus
 
 
 def failure(host_number: int) -> OSError:
@@ -96,10 +113,15 @@ def check_flags(flags: int, known: int) -> None:
         raise failure(errno.EINVAL)
 
 
-def file_type(status: os.stat_result) -> int:
-    return _FILE_TYPES.get(stat.S_IFMT(status.st_mode), FileType.UNKNOWN)
+def follows_links(lookup: int) -> bool:
+    check_flags(lookup, FOLLOW_LINKS)
+    return bool(lookup)
 
 
-def pack_filestat(status: os.stat_result) -> bytes:
+def file_type(status: Status) -> int:
+    return FILE_TYPES.get(stat.S_IFMT(status.st_mode), FileType.UNKNOWN)
+
+
+def pack_filestat(status: Status) -> bytes:
     times = (min(max(time, 0), 2**64 - 1) for time in (status.st_atime_ns, status.st_mtime_ns, status.st_ctime_ns))
     return FILESTAT.pack(status.st_dev, status.st_ino, file_type(status), status.st_nlink, status.st_size, *times)

@@ -5,14 +5,18 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from errno import ENOENT, ENOTDIR
 from stat import S_ISDIR
-from typing import IO, Any, NamedTuple, Self
+from typing import IO, TYPE_CHECKING, Any, NamedTuple, Self
 
 from stackyard.base.waits import Deferred, Stall
 from stackyard.wasi import limits
 from stackyard.wasi.calls import bind
 from stackyard.wasi.descriptors import Directory
+from stackyard.wasi.nodes import HostNode, Node
 from stackyard.wasi.process import Process
 from stackyard.wasi.streams import DeferredInput, Input, Output, default_stderr, default_stdout
+
+if TYPE_CHECKING:
+    from stackyard.wasi.folder import Folder
 
 _Path = str | os.PathLike[str]
 _MOST_FOLDERS = limits.OPEN_DESCRIPTORS - 3  # after the standard streams
@@ -20,17 +24,17 @@ _MOST_FOLDERS = limits.OPEN_DESCRIPTORS - 3  # after the standard streams
 
 class _Folder(NamedTuple):
     guest_path: bytes
-    host_path: str
+    source: "str | Folder"
     read_only: bool
 
 
 class Wasi:
-    """What a module may reach through WASI. It cannot be changed, and serves any number of instances.
+    """What a module or a component may reach through WASI. It cannot be changed, and serves any number of instances.
 
     Args:
         args: The command line, starting with the program's name.
         env: The environment variables. The host's own are not passed on.
-        dirs: The host's folders that are granted, by the path at which the guest finds each.
+        dirs: The folders that are granted, by the path at which the guest finds each: the host's, or a `Folder`.
         stdin: Bytes or text, which each instance reads from the start; a stream; or DEFERRED, for a task to
             wait until the host answers with some.
         stdout: A binary or text stream. None means where the VM prints.
@@ -47,7 +51,7 @@ class Wasi:
         self,
         args: Iterable[_Path] = (),
         env: Mapping[str, str] | None = None,
-        dirs: Mapping[str, _Path] | None = None,
+        dirs: Mapping[str, "_Path | Folder"] | None = None,
         stdin: bytes | str | IO[Any] | Deferred = b"",
         stdout: IO[Any] | None = None,
         stderr: IO[Any] | None = None,
@@ -75,13 +79,21 @@ class Wasi:
 
     def _bind(self) -> dict[str, tuple[Callable[..., int | Stall], str]]:
         """The functions for one new instance, each with its type."""
+        return bind(self._start())
+
+    def _start(self) -> Process:
         process = Process(self, self._arguments, self._environment)
         process.descriptors.update(
             enumerate([self._input(), self._output(is_error=False), self._output(is_error=True)])
         )
         for number, folder in enumerate(self._folders, 3):
             process.descriptors[number] = self._open_folder(folder.guest_path)
-        return bind(process)
+        return process
+
+    def _replace_folder(self, guest_path: bytes, folder: "Folder", read_only: bool) -> None:
+        """Only in a copy that the host has not seen."""
+        others = (each for each in self._folders if each.guest_path != guest_path)
+        self._folders = (*others, _Folder(guest_path, folder, read_only))
 
     def _input(self) -> Input:
         return DeferredInput() if isinstance(self._stdin, Deferred) else Input(self._stdin)
@@ -90,10 +102,14 @@ class Wasi:
         return Output(self._stderr, default_stderr) if is_error else Output(self._stdout, default_stdout)
 
     def _open_folder(self, guest_path: bytes) -> Directory:
-        for folder in self._folders:
-            if folder.guest_path == guest_path:
-                return Directory(os.open(folder.host_path, os.O_RDONLY | os.O_DIRECTORY), folder.read_only, guest_path)
+        for granted, source, read_only in self._folders:
+            if granted == guest_path:
+                return Directory(_open_root(source), read_only, guest_path)
         raise OSError(ENOENT, "its folder is not among the dirs that are granted")
+
+
+def _open_root(source: "str | Folder") -> Node:
+    return HostNode(os.open(source, os.O_RDONLY | os.O_DIRECTORY)) if isinstance(source, str) else source._open_root()
 
 
 def _raw(stream: Any) -> Any:
@@ -130,7 +146,7 @@ def _variable(name: str, value: str) -> bytes:
     return b"%b=%b\0" % (encoded, _encode(f"the environment variable {name}", value))
 
 
-def _folders(dirs: Mapping[str, _Path], read_only: bool | Iterable[str]) -> tuple[_Folder, ...]:
+def _folders(dirs: Mapping[str, "_Path | Folder"], read_only: bool | Iterable[str]) -> tuple[_Folder, ...]:
     if len(dirs) > _MOST_FOLDERS:
         raise ValueError(f"too many dirs: {len(dirs):,} is over the limit of {_MOST_FOLDERS}")
     if isinstance(read_only, bool):
@@ -145,8 +161,10 @@ def _folders(dirs: Mapping[str, _Path], read_only: bool | Iterable[str]) -> tupl
     )
 
 
-def _existing_folder(path: _Path) -> str:
+def _existing_folder(path: Any) -> Any:
     """Absolute, so that a later change of working directory does not change what was granted."""
+    if hasattr(path, "_open_root"):  # a Folder, which a host of real ones need not import
+        return path
     if not S_ISDIR(os.stat(os.fspath(path)).st_mode):
         raise OSError(ENOTDIR, os.strerror(ENOTDIR), os.fspath(path))
     return os.path.realpath(path)

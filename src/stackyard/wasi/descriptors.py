@@ -6,6 +6,7 @@ from errno import EBADF, EPERM
 from stackyard.wasi.abi import FILESTAT, FileType, Rights, failure, pack_filestat
 from stackyard.wasi.caller import Caller
 from stackyard.wasi.listing import Listing
+from stackyard.wasi.nodes import Node
 
 
 class Descriptor:
@@ -40,30 +41,30 @@ class Descriptor:
 
 
 class Opened(Descriptor):
-    """Something in a granted folder. It owns `host`, a descriptor of the host's.
+    """Something in a granted folder. It owns its node.
 
     `folder` is the guest's name for that, and `path` is what led from there to here, unless it is the folder itself.
     """
 
-    def __init__(self, host: int, read_only: bool, folder: bytes, path: bytes | None = None) -> None:
-        self.host = host
+    def __init__(self, node: Node, read_only: bool, folder: bytes, path: bytes | None = None) -> None:
+        self.node = node
         self.read_only = read_only
         self.folder, self.path = folder, path
 
     def filestat(self, caller: Caller) -> bytes:
-        return pack_filestat(os.fstat(self.host))
+        return pack_filestat(self.node.status())
 
     def check_changeable(self) -> None:
         if self.read_only:
             raise failure(EPERM)
 
     def close(self) -> None:
-        os.close(self.host)
+        self.node.close()
 
 
 class File(Opened):
-    def __init__(self, host: int, read_only: bool, folder: bytes, path: bytes, access: int, flags: int) -> None:
-        super().__init__(host, read_only, folder, path)
+    def __init__(self, node: Node, read_only: bool, folder: bytes, path: bytes, access: int, flags: int) -> None:
+        super().__init__(node, read_only, folder, path)
         self.rights = Rights.FILE & ~(Rights.READ | Rights.WRITE) | access
         self.flags = flags
 
@@ -71,13 +72,32 @@ class File(Opened):
         return FileType.REGULAR_FILE
 
     def read(self, caller: Caller, size: int) -> bytes:
-        return os.read(self.host, size)
+        return self.node.read(size)
 
     def write(self, caller: Caller, data: bytes) -> int:
-        return os.write(self.host, data)
+        return self.node.write(data)
 
     def available(self) -> int:
-        return max(os.fstat(self.host).st_size - os.lseek(self.host, 0, os.SEEK_CUR), 0)
+        return max(self.node.status().st_size - self.node.seek(0, os.SEEK_CUR), 0)
+
+
+class Cursor(Descriptor):
+    """A position in a file, apart from the file's own. With none, it writes at the end."""
+
+    def __init__(self, file: File, position: int | None) -> None:
+        self._node, self.position = file.node, position
+
+    def read(self, caller: Caller, size: int) -> bytes:
+        data = self._node.read(size, self.position or 0)
+        self.position = (self.position or 0) + len(data)
+        return data
+
+    def write(self, caller: Caller, data: bytes) -> int:
+        if self.position is None:
+            return self._node.write(data, self._node.status().st_size)
+        written = self._node.write(data, self.position)
+        self.position += written
+        return written
 
 
 class Directory(Opened):
@@ -85,9 +105,9 @@ class Directory(Opened):
     # Even if it is read-only: wasi-libc drops what is missing here, and would open a file for writing without an error.
     inherited_rights = Rights.DIRECTORY | Rights.FILE
 
-    def __init__(self, host: int, read_only: bool, folder: bytes, path: bytes | None = None) -> None:
-        super().__init__(host, read_only, folder, path)
-        self.listing = Listing(host)
+    def __init__(self, node: Node, read_only: bool, folder: bytes, path: bytes | None = None) -> None:
+        super().__init__(node, read_only, folder, path)
+        self.listing = Listing(node)
 
     def file_type(self, caller: Caller) -> int:
         return FileType.DIRECTORY

@@ -4,7 +4,8 @@
 OPEN_DESCRIPTORS = 256
 # Resolving a path holds each directory on the way open.
 PATH_DEPTH = 128
-# These three are Linux's, so programs are written to stay within them.
+# These four are Linux's, so programs are written to stay within them.
+NAME_LENGTH = 255
 PATH_LENGTH = 4095
 LINKS_FOLLOWED = 40
 VECTORS = 1024
@@ -12,6 +13,15 @@ VECTORS = 1024
 SAVED_PATH_LENGTH = 4 * PATH_LENGTH
 # Enough to wait on every descriptor in both directions, and on clocks besides.
 SUBSCRIPTIONS = 1024
+
+# Of a folder in memory. A name takes room of its own, so that empty files cannot fill the host's.
+DEFAULT_QUOTA = 64 << 20
+BYTES_FOR_AN_ENTRY = 128
+# Even with no quota, one seek and one write should not ask the host for terabytes.
+FILE_SIZE_IN_MEMORY = 4 << 30
+
+# WASI 0.2 gives them as one list, which the host has to hold.
+RANDOM_BYTES = 16 << 20
 
 # A larger transfer is made in pieces, so that the host holds little of it and the deadline is checked on the way.
 PIECE_SIZE = 1 << 20

@@ -1,11 +1,14 @@
-"""Reading a directory a bufferful at a time."""
+"""Reading a directory an entry at a time."""
 
-import os
 from collections.abc import Generator
 
 from stackyard.wasi import limits
-from stackyard.wasi.abi import DIRENT, FileType, file_type
+from stackyard.wasi.abi import FileType
 from stackyard.wasi.caller import Caller
+from stackyard.wasi.nodes import Entry, Node
+
+FIRST_NAME = 2
+"""The cookie of the first entry after `.` and `..`."""
 
 
 class Listing:
@@ -15,53 +18,32 @@ class Listing:
     removes entries as it goes misses none.
     """
 
-    def __init__(self, host: int) -> None:
-        self._host = host
-        self._records = _records(host)
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._entries = _entries(node)
         self._cookie = 0
-        self._current = b""  # the record at the cookie, once it has been fetched
+        self._current: Entry | None = None  # the one at the cookie, once it has been fetched
 
     def rewind(self) -> None:
-        self._records.close()
-        self._records, self._cookie, self._current = _records(self._host), 0, b""
+        self._entries.close()
+        self._entries, self._cookie, self._current = _entries(self._node), 0, None
 
-    def read(self, caller: Caller, cookie: int, size: int) -> Generator[bytes, None, None]:
-        """The records from `cookie` on that fill `size` bytes. The last may be cut short, to be asked for again."""
+    def entry_at(self, caller: Caller, cookie: int) -> Entry | None:
+        """None past the end."""
         if cookie < self._cookie or cookie == 0:
             self.rewind()
-        while size and self._fetch(caller):
-            if self._cookie >= cookie:
-                yield self._current[:size]
-                if len(self._current) > size:
-                    return
-                size -= len(self._current)
-            self._cookie += 1
-            self._current = b""
-
-    def _fetch(self, caller: Caller) -> bool:
-        caller._pay(limits.FUEL_PER_ENTRY)
-        caller._check()
-        self._current = self._current or next(self._records, b"")
-        return bool(self._current)
+        while True:
+            if self._current and self._cookie < cookie:
+                self._cookie, self._current = self._cookie + 1, None
+            caller._pay(limits.FUEL_PER_ENTRY)
+            caller._check()
+            self._current = self._current or next(self._entries, None)
+            if not self._current or self._cookie == cookie:
+                return self._current
 
 
-def _records(host: int) -> Generator[bytes, None, None]:
-    inode = os.fstat(host).st_ino  # for ".." too, since the parent is out of the guest's reach
-    yield _record(1, inode, FileType.DIRECTORY, b".")
-    yield _record(2, inode, FileType.DIRECTORY, b"..")
-    with os.scandir(host) as entries:
-        for next_cookie, entry in enumerate(entries, 3):
-            yield _record(next_cookie, entry.inode(), _type_of(entry), os.fsencode(entry.name))
-
-
-def _record(next_cookie: int, inode: int, type_: int, name: bytes) -> bytes:
-    return DIRENT.pack(next_cookie, inode, len(name), type_) + name
-
-
-def _type_of(entry: os.DirEntry[str]) -> int:
-    try:
-        if entry.is_file(follow_symlinks=False):  # the usual case, which needs no system call
-            return FileType.REGULAR_FILE
-        return file_type(entry.stat(follow_symlinks=False))
-    except OSError:
-        return FileType.UNKNOWN
+def _entries(node: Node) -> Generator[Entry, None, None]:
+    inode = node.status().st_ino  # for ".." too, since the parent is out of the guest's reach
+    yield inode, FileType.DIRECTORY, b"."
+    yield inode, FileType.DIRECTORY, b".."
+    yield from node.entries()

@@ -1,13 +1,16 @@
 """The guest's memory. A range outside it traps, as the specification requires."""
 
 from collections.abc import Iterator
+from errno import ENAMETOOLONG
 from struct import Struct
 from typing import Any
 
 from stackyard.base.errors import Trap
 from stackyard.runtime.traps import MESSAGES, Reason
 from stackyard.wasi import limits
+from stackyard.wasi.abi import failure
 from stackyard.wasi.caller import Caller
+from stackyard.wasi.resolution import checked_path
 
 
 def region(caller: Caller, address: int, length: int) -> memoryview:
@@ -21,6 +24,13 @@ def region(caller: Caller, address: int, length: int) -> memoryview:
 def records(caller: Caller, address: int, count: int, layout: Struct) -> Iterator[tuple[Any, ...]]:
     """From a copy: before 3.12.7, CPython crashes if it collects a cycle in which an iterator holds a memoryview."""
     return layout.iter_unpack(bytes(region(caller, address, count * layout.size)))
+
+
+def load_path(caller: Caller, address: int, length: int) -> bytes:
+    if length > limits.PATH_LENGTH:  # before it is copied
+        raise failure(ENAMETOOLONG)
+    caller._pay(length // limits.BYTES_PER_FUEL)
+    return checked_path(region(caller, address, length).tobytes())
 
 
 def store(caller: Caller, address: int, data: bytes) -> None:

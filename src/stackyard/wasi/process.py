@@ -3,9 +3,10 @@
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from errno import EBADF, EINVAL, EMFILE, ENOTDIR
+from errno import EBADF, EINVAL, EMFILE, ENOTDIR, EPIPE
 from typing import Any, TypeVar
 
+from stackyard.base.errors import ProcessExit
 from stackyard.base.watch import monotonic_ns
 from stackyard.wasi import limits
 from stackyard.wasi.abi import Clock, failure
@@ -14,6 +15,7 @@ from stackyard.wasi.streams import DeferredInput
 
 _Kind = TypeVar("_Kind", bound=Descriptor)
 
+_KILLED_BY_SIGPIPE = 141  # as a shell reports it
 _CLOCKS = {
     Clock.REAL_TIME: time.time_ns,
     Clock.MONOTONIC: monotonic_ns,
@@ -55,16 +57,19 @@ class Process:
     def directory(self, number: int) -> Directory:
         return self.get_as(number, Directory, otherwise=ENOTDIR)
 
-    def directory_to_change(self, number: int) -> Directory:
-        directory = self.directory(number)
-        directory.check_changeable()
-        return directory
-
     def free_number(self) -> int:
         for number in range(limits.OPEN_DESCRIPTORS):
             if number not in self.descriptors:
                 return number
         raise failure(EMFILE)
+
+    def number_of(self, error: OSError) -> int:
+        """The host's number for an error that the guest is to be told of. Raises any that it is not."""
+        if error.errno is None:  # it comes from the host's own Python code, and is for the host to see
+            raise error
+        if error.errno == EPIPE and self.ends_on_broken_pipe:
+            raise ProcessExit(_KILLED_BY_SIGPIPE) from None
+        return error.errno
 
     def deferred_input(self) -> DeferredInput | None:
         return next((each for each in self.descriptors.values() if isinstance(each, DeferredInput)), None)

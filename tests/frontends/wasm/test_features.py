@@ -4,16 +4,13 @@ import pytest
 from wasm_modules import refusal
 
 CASES = [
-    ("threads", "(memory 1 1 shared)"),
-    ("threads", "(func atomic.fence)"),
+    ("shared-everything threads", "(type (shared (struct)))"),
     ("stack switching", "(type $f (func)) (type (cont $f))"),
-    ("wide arithmetic", "(func unreachable i64.add128 unreachable)"),
     ("custom page sizes", "(memory 1 (pagesize 1))"),
-    ("components", "(component)"),
 ]
 
 
-@pytest.mark.parametrize(("feature", "text"), CASES)
+@pytest.mark.parametrize(("feature", "text"), [*CASES, ("the text format of components", "(component)")])
 def test_in_text(feature, text):
     assert f"not supported: {feature}" in refusal(text)
 

@@ -6,7 +6,10 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import pytest
+from component_scripts import assemble
 from fuzzing.parsers.targets import LONGEST_INPUT
+from relays import chain
 
 from stackyard import CompileError
 from stackyard.base.decoding import decode_source
@@ -70,6 +73,19 @@ def _wasm():
     return _converted(_wat(), lambda source: load(source).description.binary)
 
 
+def _components():
+    wasmtime = pytest.importorskip("wasmtime")
+    types = [("record", {"a": "u8", "b": ("list", "string")}), ("result", [("flags", ["x"]), ("option", "f32")])]
+    quoted = [f"(component {text.decode()})" for text in _quoted("**/component/test_*.py") if text.startswith(b"(")]
+    for text in [
+        *map(bytes.decode, _files("counters.wat")),
+        *(chain(each, "utf8", "utf16") for each in types),
+        *quoted,
+    ]:
+        with suppress(wasmtime.WasmtimeError):
+            yield assemble(text)
+
+
 _GATHERERS = {
     "minilang": _scripts,
     "expression": _expressions,
@@ -77,6 +93,7 @@ _GATHERERS = {
     "assembly": _assembly,
     "wat": _wat,
     "wasm": _wasm,
+    "component": _components,
     "json": lambda: JSON,
 }
 
@@ -89,7 +106,7 @@ def seeds(target):
 @cache
 def words(target):
     """Pieces worth inserting whole, since a parser that looks words up in a table gives no hint of a near miss."""
-    if target == "wasm":
+    if target in ("wasm", "component"):
         return [
             b"\xff\xff\xff\xff\x0f",
             b"\xff\xff\xff\x7f",

@@ -16,6 +16,7 @@ from stackyard import (
     ScriptError,
     check,
     compile,
+    wasm,
 )
 from stackyard.base.decoding import decode_source
 from stackyard.base.source import Source
@@ -98,6 +99,28 @@ def read_wasm(data):
         translation.image(index)
 
 
+def read_component(data):
+    """One that is valid must print as WIT, and link or say what it lacks."""
+    component = wasm.Component(data)
+    assert component.wit
+    with suppress(ScriptError, LimitError):
+        VM(Limits(fuel=10_000, memory=2**23, timeout=None), jit="off").instantiate(component, _Import.exports)
+
+
+class _Anything(dict):
+    """Has each import that is a function, a resource or an interface."""
+
+    def __contains__(self, name):
+        return True
+
+    def __missing__(self, name):
+        return _Import
+
+
+class _Import:
+    exports = _Anything(anything=None)
+
+
 _JSON_VM = VM(Limits(timeout=None), jit="off")
 _JSON_ROUND_TRIP = compile("[from_json(text), to_json(from_json(text))]")
 
@@ -158,6 +181,7 @@ TARGETS = {
     "assembly": read_assembly,
     "wat": read_wat,
     "wasm": read_wasm,
+    "component": read_component,
     "json": read_json,
 }
 

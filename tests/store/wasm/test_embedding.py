@@ -8,6 +8,7 @@ import sys
 from fractions import Fraction
 
 import pytest
+from commands import python
 
 from stackyard import VM, CompileError, ConversionError, Error, LimitError, Limits, ScriptError, Trap, wasm
 
@@ -316,3 +317,30 @@ def test_custom_sections():
     types = b"\x01\x01\x00"
     module = wasm.Module(b"\0asm\1\0\0\0" + section(b"a", b"one") + types + section(b"b", b"") + section(b"a", b"two"))
     assert [module.custom_sections(name) for name in ("a", "b", "c")] == [[b"one", b"two"], [b""], []]
+
+
+@pytest.mark.parametrize("place", ["(i32.const 70000)", "(global.get $base)"])
+def test_each_instance_of_a_module_with_much_data_starts_afresh(place):
+    module = wasm.Module(f"""(import "host" "base" (global $base i32)) (memory (export "memory") 40)
+        (data {place} "{"ab" * 2**19}") (data (i32.const 9) "z") (start $count)
+        (func $count (i32.store (i32.const 0) (i32.add (i32.load (i32.const 0)) (i32.const 1))))""")
+    for number in range(5):
+        vm = VM(guard_pages=number == 3)
+        memory = vm.instantiate(module, {"host": {"base": 70000 + number}}).exports["memory"]
+        start = 70000 + number * ("base" in place)
+        expected = b"\1" + bytes(8) + b"z" + bytes(start - 10) + b"ab" * 2**19
+        assert memory.read(0, len(memory)).rstrip(b"\0") == expected
+        memory.write(start, b"written")
+
+
+def test_a_modules_data_outlives_the_closing_of_every_descriptor():
+    program = """if True:
+        import os
+        from stackyard import VM, wasm
+        module = wasm.Module('(memory (export "memory") 40) (data (i32.const 0) "%s")' % ("a" * 2**20))
+        for _ in range(2):
+            VM().instantiate(module)
+        os.closerange(3, 100)
+        others = [os.open("/dev/zero", os.O_RDONLY) for _ in range(20)]
+        print(VM().instantiate(module).exports["memory"].read(0, 2), {os.read(each, 1) for each in others})"""
+    assert python(program) == "b'aa' {b'\\x00'}\n"

@@ -26,6 +26,12 @@ def join_active_segments(module: ModuleDescription) -> list[DataSegment]:
     return [first._replace(content=b"".join(pieces)) for first, pieces in runs]
 
 
+def end_of_fixed_data(module: ModuleDescription, active: list[DataSegment]) -> int:
+    """It is 0 unless every instance starts with the same data, all in a first memory of its own."""
+    ends = [start + len(each.content) for each in active if (start := _constant_address(each)) is not None]
+    return max(ends, default=0) if len(ends) == len(active) and not module.imported(Kind.MEMORY) else 0
+
+
 def _constant_address(segment: DataSegment) -> int | None:
     """In the first memory."""
     placement = segment.placement

@@ -76,6 +76,7 @@ class Memory(NamedTuple):
     size: Size
     """In pages."""
     address_type: ValueType = I32
+    is_shared: bool = False
 
 
 class Tag(NamedTuple):

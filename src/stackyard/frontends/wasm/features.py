@@ -2,33 +2,30 @@
 
 import re
 
-from stackyard.bytecode.wasm_operators import MISCELLANEOUS_PREFIX
+from stackyard.bytecode.wasm_operators import ATOMIC_PREFIX
 from stackyard.frontends.wasm.errors import Malformed
 
-COMPONENTS = "components"
+COMPONENT_TEXT = "the text format of components"
 CUSTOM_PAGE_SIZES = "custom page sizes"
+SHARED_EVERYTHING = "shared-everything threads"
 STACK_SWITCHING = "stack switching"
-THREADS = "threads"
-WIDE_ARITHMETIC = "wide arithmetic"
 
 BY_OPERATOR_CODE = {
     (prefix, number): feature
     for feature, prefix, numbers in (
         (STACK_SWITCHING, 0, range(0xE0, 0xE7)),
-        (THREADS, 0, (0xFE,)),
-        (WIDE_ARITHMETIC, MISCELLANEOUS_PREFIX, range(0x13, 0x17)),
+        (SHARED_EVERYTHING, ATOMIC_PREFIX, range(0x4F, 0x73)),
     )
     for number in numbers
 }
 
-BY_TYPE_BYTE = {0x5D: STACK_SWITCHING, 0x68: STACK_SWITCHING, 0x75: STACK_SWITCHING, 0x65: THREADS}
+BY_TYPE_BYTE = {0x5D: STACK_SWITCHING, 0x68: STACK_SWITCHING, 0x75: STACK_SWITCHING, 0x65: SHARED_EVERYTHING}
 
 _KEYWORDS = {
-    COMPONENTS: r"component",
+    COMPONENT_TEXT: r"component",
     CUSTOM_PAGE_SIZES: r"pagesize",
     STACK_SWITCHING: r"cont(\.\w+|ref)?|suspend|resume(_throw)?",
-    THREADS: r"shared|(\w+\.)?atomic\..+",
-    WIDE_ARITHMETIC: r"i64\.(add128|sub128|mul_wide_[su])",
+    SHARED_EVERYTHING: r"shared|(global|table|struct|array)\.atomic\..+",
 }
 
 

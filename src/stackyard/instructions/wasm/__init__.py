@@ -2,6 +2,7 @@
 
 from stackyard.instructions.wasm import (
     aggregates,
+    atomics,
     control,
     conversions,
     floats,
@@ -11,10 +12,12 @@ from stackyard.instructions.wasm import (
     references,
     tables,
     variables,
+    wide,
 )
 
 __all__ = [
     "aggregates",
+    "atomics",
     "control",
     "conversions",
     "floats",
@@ -24,4 +27,5 @@ __all__ = [
     "references",
     "tables",
     "variables",
+    "wide",
 ]

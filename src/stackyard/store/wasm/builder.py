@@ -22,6 +22,7 @@ from stackyard.store.wasm.externals import Memory, Table, new_table, outside_mem
 from stackyard.store.wasm.imports import HostFunction
 from stackyard.store.wasm.instance import Caller, part_of
 from stackyard.store.wasm.layouts import Described, describe_types
+from stackyard.store.wasm.memory_images import first_contents, note_first_contents
 from stackyard.store.wasm.stacks import keeps_stack_in_memory
 from stackyard.store.wasm.values import UNCHECKED, from_bits, letter_of
 
@@ -51,9 +52,12 @@ class Builder:
             give_gate(self.instance)
 
     def link(self, kind: Operand, index: int, part: Handle) -> None:
-        self.instance._link(self.translation.link_index(kind, index), part)
-        if kind is ROUTINE:
-            give_gate(self.instance, part)
+        link = self.link_routine if kind is ROUTINE else self.instance._link
+        link(self.translation.link_index(kind, index), part)
+
+    def link_routine(self, place: int, routine: Handle) -> None:
+        self.instance._link(place, routine)
+        give_gate(self.instance, routine)
 
     def part(self, kind: Kind, index: int) -> Any:
         return part_of(self.instance, self.translation, kind, index)
@@ -67,7 +71,7 @@ class Builder:
             type_, name = module.types[module.tags[index].type_index], self.translation.name_of_tag(index)
             self.link(TAG, index, Tag.__new__(Tag)._make(store, Described(type_, self.translation, name))._handle)
         for index in self.own(Kind.MEMORY):
-            _, size, address_type = module.memories[index]
+            _, size, address_type, _ = module.memories[index]
             self.link(MEMORY, index, Memory(store, *size, address_type.name)._handle)
         self.link_globals()
         for index in self.own(Kind.TABLE):
@@ -136,8 +140,9 @@ class Builder:
         return None if operator.name == "ref.null" else from_bits(type_, immediates[0])
 
     def fill(self, table: Handle, start: int, segment: ElementSegment) -> None:
+        store, part, first = table._set, self.instance._part, self.first_routine  # there may be many thousands
         for index, item in enumerate(segment.items, start):
-            table._set(UNCHECKED, self.evaluate(item, segment.type), index)
+            store(UNCHECKED, part(first + item) if isinstance(item, int) else self.evaluate(item, segment.type), index)
 
     def copy_segments(self) -> None:
         """In order. What has been copied stays, if a later segment does not fit."""
@@ -150,6 +155,8 @@ class Builder:
                     offset, table = elements.offset, tables[placement.target]
                     start = table._checked(self.address(placement, table._address_type), len(elements.items))
                     self.fill(table._handle, start, elements)
+            if image := first_contents(self.translation):
+                return image.lay_over(memories[0]._pages)
             views = [memory.view() for memory in memories]  # there may be tens of thousands of segments
             for offset, content, placement in self.translation.active_data:  # noqa: B007
                 if placement:
@@ -161,6 +168,7 @@ class Builder:
         except OutOfBounds as error:
             loaded = self.translation.loaded
             raise Trap(str(error), [loaded.source.frame(loaded.origin(offset), "<segment>")]) from None
+        return note_first_contents(self.translation, views)
 
     def address(self, placement: Placement, type_: ValueType) -> int:
         _, operator, immediates = placement.address[0]

@@ -91,14 +91,19 @@ class Memory(External):
     Args:
         minimum, maximum: In pages of 64 KiB.
         address_type: "i64" for a 64-bit memory.
+        shared: For a module that imports a shared memory. It needs a maximum.
     """
 
-    __slots__ = ("_address_type", "_pages")
+    __slots__ = ("_address_type", "_is_shared", "_pages")
     _address_type: ValueType
     _pages: Pages
 
-    def __init__(self, vm: Owner, minimum: int, maximum: int | None = None, address_type: str = "i32") -> None:
-        self._address_type = _address_type_named(address_type)
+    def __init__(
+        self, vm: Owner, minimum: int, maximum: int | None = None, address_type: str = "i32", *, shared: bool = False
+    ) -> None:
+        self._address_type, self._is_shared = _address_type_named(address_type), bool(shared)
+        if shared and maximum is None:
+            raise ValueError("a shared memory needs a maximum")
         _check_size(minimum, maximum, _MOST_PAGES[self._address_type], "a memory")
         most = NO_MAXIMUM if maximum is None else operator.index(maximum)
         usable = min(most, _MOST_PAGES[self._address_type], MOST_USABLE_PAGES_64)

@@ -35,6 +35,10 @@ class _Mismatch(Exception):
     pass
 
 
+def is_system_call(entry: Import) -> bool:
+    return entry.module == ("wasi" if entry.name == "thread-spawn" else WASI)
+
+
 def resolve_imports(
     vm: Owner, translation: Translation, given: Mapping[str, Any], wasi: "Wasi | None", only: Sequence[Import] = ()
 ) -> list[Handle | HostFunction]:
@@ -79,15 +83,18 @@ class _Resolver:
         try:
             if entry.name in namespace:
                 return self.match(entry, namespace[entry.name])
-            if entry.module == WASI and entry.name in self.system_calls:
+            if is_system_call(entry) and entry.name in self.system_calls:
                 call, letters = self.system_calls[entry.name]
                 self.require(
                     _describe_function(read_signature(letters)), self.is_function(entry, read_signature(letters))
                 )
                 return HostFunction(call, takes_caller=True)
+            if self.system_calls and entry.kind is Kind.MEMORY and self.module.memories[entry.index].is_shared:
+                _, size, address_type, _ = self.module.memories[entry.index]  # a program with threads leaves it to WASI
+                return Memory(self.vm, *size, address_type.name)._handle
         except _Mismatch as found:
             raise _Mismatch(f"incompatible import type: {name} must be {wanted}, but is {found}") from None
-        advice = "; pass wasi=wasm.Wasi() to grant WASI" if entry.module == WASI and not self.system_calls else ""
+        advice = "; pass wasi=wasm.Wasi() to grant WASI" if is_system_call(entry) and not self.system_calls else ""
         raise _Mismatch(f"unknown import: nothing was given for {name}, {wanted}{advice}")
 
     def describe_wanted(self, entry: Import) -> str:
@@ -95,7 +102,7 @@ class _Resolver:
         if entry.kind is Kind.FUNCTION:
             return _describe_function(module.signature(index))
         if entry.kind is Kind.MEMORY:
-            return _describe_memory(module.memories[index].size, module.memories[index].address_type)
+            return _describe_memory(*module.memories[index][1:])
         if entry.kind is Kind.TABLE:
             return _describe_table(
                 module.tables[index].type, module.tables[index].size, module.tables[index].address_type
@@ -139,7 +146,8 @@ class _Resolver:
     def match_external(self, kind: Kind, wanted: Any, value: External) -> None:
         if isinstance(value, Memory):
             matches = kind is Kind.MEMORY and _fits(value, wanted.size, wanted.address_type)
-            self.require(_describe_memory(value._size(), value._address_type), matches)
+            found = _describe_memory(value._size(), value._address_type, value._is_shared)
+            self.require(found, matches and value._is_shared == wanted.is_shared)
         elif isinstance(value, Table):
             matches = kind is Kind.TABLE and _fits(value, wanted.size, wanted.address_type)
             found = _describe_table(value._type, value._size(), value._address_type)
@@ -183,8 +191,8 @@ def _describe_function(type_: FunctionType) -> str:
     return f"a function {type_}"
 
 
-def _describe_memory(size: Size, address_type: ValueType) -> str:
-    return f"a memory of {memory_type(size, address_type)}"
+def _describe_memory(size: Size, address_type: ValueType, is_shared: bool) -> str:
+    return f"a {'shared ' * is_shared}memory of {memory_type(size, address_type)}"
 
 
 def _describe_table(type_: ValueType, size: Size, address_type: ValueType) -> str:

@@ -14,7 +14,7 @@ from stackyard.store.wasm.externals import Global, Memory, Table
 
 P = ParamSpec("P")
 R = TypeVar("R")
-_ENDS_PROGRAM = 2  # `Routine.ENDS_PROGRAM`, whose module is slow to import
+ENDS_PROGRAM, IS_LIFTED = 2, 4  # the flags of a `Routine`, whose module is slow to import
 IS_LISTED, IS_INITIALIZED = 1, 2
 """An instance's flags: it has been given to the host, and its `_initialize` has been called."""
 
@@ -25,9 +25,8 @@ def part_of(instance: Handle, translation: Translation, kind: Kind, index: int) 
     if kind is Kind.FUNCTION:
         return handle
     if kind is Kind.MEMORY:
-        return Memory._of(
-            handle, _pages=handle._describe()[0], _address_type=translation.description.memories[index].address_type
-        )
+        _, _, address_type, is_shared = translation.description.memories[index]
+        return Memory._of(handle, _pages=handle._describe()[0], _address_type=address_type, _is_shared=is_shared)
     if kind is Kind.TABLE:
         table = translation.description.tables[index]
         return Table._of(handle, _type=table.type, _address_type=table.address_type)
@@ -75,14 +74,22 @@ class Instance:
         """By name: functions, and Memory, Table, Global and Tag objects."""
 
 
+class ComponentPart:
+    """Marks a component's boundary and its messages, so that a snapshot can tell them without importing components."""
+
+    __slots__ = ()
+
+
 def enlist(handle: Handle, translation: Translation, services: Services, flags: int = 0) -> Instance:
     """The host's view of an instance, once that has the flags."""
     known: MutableMapping[int, Instance] = services.instances
     if instance := known.get(handle._value):
         return instance
     exports = Exports(handle, translation)
+    if (boundary := services.components.get(handle._value)) and boundary.outermost is translation:
+        return known.setdefault(handle._value, boundary.show(exports, boundary))
     if callable(command := exports.get("_start")):
-        command._flag(_ENDS_PROGRAM)
+        command._flag(ENDS_PROGRAM)
     if handle._flag(flags) & IS_INITIALIZED:
         exports._found["_initialize"] = _already_initialized
     return known.setdefault(handle._value, Instance(exports))

@@ -1,47 +1,26 @@
 """Opening, closing and describing descriptors."""
 
-import os
-from contextlib import suppress
-from errno import EBADF, EEXIST, EINVAL, EISDIR, ELOOP, ENAMETOOLONG, ENOTDIR, ENOTSUP
+from errno import EBADF, EINVAL, ENAMETOOLONG, ENOTDIR, ENOTSUP
 
-from stackyard.base.loading import load
-from stackyard.wasi import limits
 from stackyard.wasi.abi import (
     FDSTAT,
-    FOLLOW_LINKS,
     LAST_ADVICE,
     PRESTAT,
     U32,
     DescriptorFlag,
-    FileType,
-    OpenFlag,
     Rights,
     check_flags,
     failure,
-    file_type,
+    follows_links,
 )
 from stackyard.wasi.caller import Caller
 from stackyard.wasi.calls.registry import call
 from stackyard.wasi.descriptors import Directory, File, Opened
-from stackyard.wasi.memory import region, store
+from stackyard.wasi.memory import load_path, store
+from stackyard.wasi.operations import host_flags, open_path
 from stackyard.wasi.process import Process
-from stackyard.wasi.resolution import Place, load_path, resolve, resolve_for_host
 
-_HOST_ACCESS = {Rights.READ: os.O_RDONLY, Rights.WRITE: os.O_WRONLY, Rights.READ | Rights.WRITE: os.O_RDWR}
-_HOST_OPEN_FLAGS = {
-    OpenFlag.CREATE: os.O_CREAT,
-    OpenFlag.DIRECTORY: os.O_DIRECTORY,
-    OpenFlag.EXCLUSIVE: os.O_EXCL,
-    OpenFlag.TRUNCATE: os.O_TRUNC,
-}
-_HOST_DESCRIPTOR_FLAGS = {
-    DescriptorFlag.APPEND: os.O_APPEND,
-    DescriptorFlag.DSYNC: os.O_DSYNC,
-    DescriptorFlag.RSYNC: os.O_SYNC,
-    DescriptorFlag.SYNC: os.O_SYNC,
-}
 _CHANGEABLE_FLAGS = DescriptorFlag.APPEND | DescriptorFlag.NONBLOCK
-_CREATE_NEW = OpenFlag.CREATE | OpenFlag.EXCLUSIVE
 
 
 @call("iiiiiIIii")
@@ -58,63 +37,10 @@ def path_open(
     flags: int,
     number_out: int,
 ) -> None:
-    directory = process.directory(start)
-    check_flags(how, OpenFlag.DIRECTORY if how & OpenFlag.DIRECTORY else OpenFlag.ALL)
-    check_flags(flags, DescriptorFlag.ALL)
+    directory, name, number = process.directory(start), load_path(caller, path, length), process.free_number()
     access = rights & (Rights.READ | Rights.WRITE) or Rights.READ
-    if access & Rights.WRITE or how & (OpenFlag.CREATE | OpenFlag.TRUNCATE):
-        directory.check_changeable()
-    if how & OpenFlag.CREATE and load_path(caller, path, length).endswith(b"/"):
-        raise failure(EISDIR)
-    number = process.free_number()
-    host_flags = _HOST_ACCESS[access] | _translate(how, _HOST_OPEN_FLAGS) | _translate(flags, _HOST_DESCRIPTOR_FLAGS)
-    is_new = how & _CREATE_NEW == _CREATE_NEW
-    with resolve(caller, directory, path, length, lookup & ~FOLLOW_LINKS if is_new else lookup) as place:
-        name = region(caller, path, length).tobytes()
-        process.descriptors[number] = _descriptor(directory, name, *_open(place, host_flags, is_new), access, flags)
+    process.descriptors[number] = open_path(caller, directory, name, follows_links(lookup), how, access, flags)
     store(caller, number_out, U32.pack(number))
-
-
-def reopen(folder: Directory, path: bytes, access: int, flags: int) -> Opened:
-    """For a snapshot: what `path_open` would find, with nothing created or truncated."""
-    if access & Rights.WRITE:
-        folder.check_changeable()
-    with resolve_for_host(folder, path) as place:
-        opened = _open(place, _HOST_ACCESS[access] | _translate(flags, _HOST_DESCRIPTOR_FLAGS), False)
-    return _descriptor(folder, path, *opened, access, flags)
-
-
-def _descriptor(start: Directory, name: bytes, host: int, type_: int, access: int, flags: int) -> Opened:
-    path = os.path.join(start.path or b"", name)[: limits.SAVED_PATH_LENGTH]  # one that is cut cannot be saved
-    if type_ == FileType.DIRECTORY:
-        return Directory(host, start.read_only, start.folder, path)
-    return File(host, start.read_only, start.folder, path, access, flags)
-
-
-def _translate(flags: int, table: dict[int, int]) -> int:
-    return sum({host_flag for flag, host_flag in table.items() if flags & flag})
-
-
-def _open(place: Place, host_flags: int, is_new: bool) -> tuple[int, int]:
-    """Only files and directories: a FIFO could keep the host waiting, and a device leads outside the folder."""
-    # Merely opening a device can set it going, so look first. Look again afterwards, in case it was swapped in.
-    with suppress(FileNotFoundError):
-        status = place.status()
-        if is_new:
-            raise failure(EEXIST)
-        _check_openable(file_type(status))
-    host = os.open(place.name, host_flags | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY, 0o666, dir_fd=place.directory)
-    try:
-        return host, _check_openable(file_type(os.fstat(host)))
-    except BaseException:
-        os.close(host)
-        raise
-
-
-def _check_openable(type_: int) -> int:
-    if type_ not in (FileType.REGULAR_FILE, FileType.DIRECTORY):
-        raise failure(ELOOP if type_ == FileType.SYMBOLIC_LINK else ENOTSUP)
-    return type_
 
 
 @call("i")
@@ -162,11 +88,10 @@ def fd_fdstat_get(process: Process, caller: Caller, number: int, fdstat_out: int
 
 @call("ii")
 def fd_fdstat_set_flags(process: Process, caller: Caller, number: int, flags: int) -> None:
-    fcntl = load("fcntl", "what sets a file's flags")
     file = process.get_as(number, File)
     check_flags(flags, _CHANGEABLE_FLAGS | file.flags)
     file.flags = file.flags & ~_CHANGEABLE_FLAGS | flags
-    fcntl.fcntl(file.host, fcntl.F_SETFL, _translate(file.flags, _HOST_DESCRIPTOR_FLAGS))
+    file.node.set_flags(host_flags(Rights.READ, file.flags))
 
 
 @call("iII")
@@ -192,7 +117,7 @@ def fd_allocate(process: Process, caller: Caller, number: int, offset: int, leng
 
 @call("i")
 def fd_sync(process: Process, caller: Caller, number: int) -> None:
-    os.fsync(process.get_as(number, Opened).host)
+    process.get_as(number, Opened).node.sync()
 
 
 @call("i")

@@ -5,29 +5,28 @@ raising OSError. One that raises WouldWait will be called again, so it must give
 """
 
 from collections.abc import Callable
-from errno import EINVAL, EPIPE
+from errno import EINVAL
 from functools import partial
 from operator import and_
 from typing import TypeVar
 
-from stackyard.base.errors import ProcessExit
 from stackyard.base.waits import Stall
 from stackyard.wasi.abi import error_number
 from stackyard.wasi.caller import Caller
 from stackyard.wasi.process import Process
 from stackyard.wasi.waiting import WouldWait
 
-_Function = TypeVar("_Function", bound=Callable[..., None])
+_Function = TypeVar("_Function", bound=Callable[..., int | None])
 _MASKS = {"i": 2**32 - 1, "I": 2**64 - 1}
-_KILLED_BY_SIGPIPE = 141  # as a shell reports it
-_CALLS: dict[str, tuple[Callable[..., None], str, list[int]]] = {}
+_CALLS: dict[str, tuple[Callable[..., int | None], str, list[int]]] = {}
 
 
-def call(parameters: str, results: str = "i") -> Callable[[_Function], _Function]:
-    """Register a function under its own name. Its types are spelled with `i` for i32 and `I` for i64."""
+def call(parameters: str, results: str = "i", name: str = "") -> Callable[[_Function], _Function]:
+    """Register a function, by default under its own name. Its types are spelled with `i` for i32 and `I` for i64."""
 
     def register(function: _Function) -> _Function:
-        _CALLS[function.__name__] = function, f"{parameters}:{results}", [_MASKS[letter] for letter in parameters]
+        masks = [_MASKS[letter] for letter in parameters]
+        _CALLS[name or function.__name__] = function, f"{parameters}:{results}", masks
         return function
 
     return register
@@ -48,18 +47,13 @@ def process_behind(function: object) -> Process | None:
 
 
 def _make_call(
-    process: Process, function: Callable[..., None], masks: list[int], caller: Caller, *arguments: int
+    process: Process, function: Callable[..., int | None], masks: list[int], caller: Caller, *arguments: int
 ) -> int | Stall:
     try:
-        function(process, caller, *map(and_, arguments, masks))
+        return function(process, caller, *map(and_, arguments, masks)) or 0
     except WouldWait as wait:
         return wait.stall
     except OverflowError:  # an offset or a size that the host's signed types cannot hold
         return error_number(EINVAL)
     except OSError as error:
-        if error.errno is None:  # it comes from the host's own Python code, and is for the host to see
-            raise
-        if error.errno == EPIPE and process.ends_on_broken_pipe:
-            raise ProcessExit(_KILLED_BY_SIGPIPE) from None
-        return error_number(error.errno)
-    return 0
+        return error_number(process.number_of(error))

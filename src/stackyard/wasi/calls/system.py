@@ -1,13 +1,13 @@
-"""Arguments, the environment, clocks, randomness and exit; and signals and sockets, which a guest does not have."""
+"""Arguments, the environment, clocks, randomness and exit; and what a guest lacks: signals, threads and sockets."""
 
 import os
 from collections.abc import Sequence
-from errno import ENOTSOCK, ENOTSUP
+from errno import EAGAIN, ENOTSOCK, ENOTSUP
 from itertools import accumulate
 
 from stackyard.base.errors import ProcessExit
 from stackyard.wasi import limits
-from stackyard.wasi.abi import U32, U64, failure
+from stackyard.wasi.abi import U32, U64, error_number, failure
 from stackyard.wasi.caller import Caller
 from stackyard.wasi.calls.registry import call
 from stackyard.wasi.memory import pieces, region, store
@@ -79,6 +79,12 @@ def proc_exit(process: Process, caller: Caller, status: int) -> None:
 @call("i")
 def proc_raise(process: Process, caller: Caller, signal: int) -> None:
     raise failure(ENOTSUP)
+
+
+@call("i", name="thread-spawn")
+def thread_spawn(process: Process, caller: Caller, argument: int) -> int:
+    """From the module "wasi". A negative result says that no thread could be made."""
+    return -error_number(EAGAIN)
 
 
 @call("iii")

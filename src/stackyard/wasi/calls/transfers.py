@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 from errno import EBADF, EINVAL, ESPIPE
 
 from stackyard.wasi import limits
-from stackyard.wasi.abi import U32, U64, VECTOR, Rights, failure
+from stackyard.wasi.abi import DIRENT, U32, U64, VECTOR, Rights, failure
 from stackyard.wasi.caller import Caller
 from stackyard.wasi.calls.registry import call
-from stackyard.wasi.descriptors import Descriptor, Directory, File
+from stackyard.wasi.descriptors import Cursor, Descriptor, Directory, File
 from stackyard.wasi.memory import pieces, records, region, store
 from stackyard.wasi.process import Process
 from stackyard.wasi.waiting import WouldWait
@@ -29,12 +29,12 @@ def fd_write(process: Process, caller: Caller, number: int, vectors: int, count:
 
 @call("iiiIi")
 def fd_pread(process: Process, caller: Caller, number: int, vectors: int, count: int, at: int, size_out: int) -> None:
-    _transfer(_scatter, _Cursor(_seekable(process, number, Rights.READ), at), caller, vectors, count, size_out)
+    _transfer(_scatter, Cursor(_seekable(process, number, Rights.READ), at), caller, vectors, count, size_out)
 
 
 @call("iiiIi")
 def fd_pwrite(process: Process, caller: Caller, number: int, vectors: int, count: int, at: int, size_out: int) -> None:
-    _transfer(_gather, _Cursor(_seekable(process, number, Rights.WRITE), at), caller, vectors, count, size_out)
+    _transfer(_gather, Cursor(_seekable(process, number, Rights.WRITE), at), caller, vectors, count, size_out)
 
 
 @call("iIii")
@@ -42,7 +42,7 @@ def fd_seek(process: Process, caller: Caller, number: int, distance: int, whence
     file = _seekable(process, number)
     if whence >= len(_WHENCE):
         raise failure(EINVAL)
-    position = os.lseek(file.host, distance - 2**64 if distance >= 2**63 else distance, _WHENCE[whence])
+    position = file.node.seek(distance - 2**64 if distance >= 2**63 else distance, _WHENCE[whence])
     store(caller, position_out, U64.pack(position))
 
 
@@ -58,7 +58,9 @@ def fd_readdir(
     listing = process.get_as(number, Directory).listing
     room = region(caller, buffer, size)
     done = 0
-    for record in listing.read(caller, cookie, size):
+    while done < size and (entry := listing.entry_at(caller, cookie)):
+        (inode, type_, name), cookie = entry, cookie + 1
+        record = (DIRENT.pack(cookie, inode, len(name), type_) + name)[: size - done]  # the rest is asked for again
         room[done : done + len(record)] = record
         done += len(record)
     store(caller, size_out, U32.pack(done))
@@ -67,24 +69,6 @@ def fd_readdir(
 def _seekable(process: Process, number: int, rights: int = 0) -> File:
     is_directory = isinstance(process.get(number, rights), Directory)
     return process.get_as(number, File, otherwise=EBADF if is_directory else ESPIPE)
-
-
-class _Cursor(Descriptor):
-    """A position in a file, apart from the file's own."""
-
-    def __init__(self, file: File, position: int) -> None:
-        self._host = file.host
-        self._position = position
-
-    def read(self, caller: Caller, size: int) -> bytes:
-        data = os.pread(self._host, size, self._position)
-        self._position += len(data)
-        return data
-
-    def write(self, caller: Caller, data: bytes) -> int:
-        written = os.pwrite(self._host, data, self._position)
-        self._position += written
-        return written
 
 
 def _transfer(

@@ -14,7 +14,7 @@ from stackyard.bytecode.wasm_operators import OPERATORS
 from stackyard.codegen.compiled.flow import Flow
 from stackyard.codegen.compiled.slot_sets import SlotSet
 
-_WIDTHS = {DERIVED[operator.name]: operator.width for operator in OPERATORS if operator.width}
+_WIDTHS = {DERIVED[each.name]: each.width for each in OPERATORS if each.width and not each.is_atomic}
 _NEAR = 256
 """An access that may not happen joins a group only within this many bytes, so that the check seldom fails in vain."""
 

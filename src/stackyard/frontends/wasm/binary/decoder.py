@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Final, TypeVar, final
 
-from stackyard.base.decoding import WASM_MAGIC
+from stackyard.base.decoding import WASM_MAGIC, is_component
 from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_types import FUNC, FUNCREF, I32, I64, ValueType
 from stackyard.frontends.wasm import features, limits
@@ -38,8 +38,7 @@ _Entry = TypeVar("_Entry")
 _RANK = {section: rank for rank, section in enumerate(Section)}
 _BYTES_FOR_AN_ENTRY: Final = 256
 _BYTES_FOR_AN_ITEM: Final = 48  # of a list of locals or of elements
-_COMPONENT_LAYER = b"\1\0"
-_SIZE_FLAGS = {2: features.THREADS, 8: features.CUSTOM_PAGE_SIZES}
+_SIZE_FLAGS = {8: features.CUSTOM_PAGE_SIZES, layout.IS_SHARED: features.SHARED_EVERYTHING}
 
 
 def decode(binary: bytes, watch: Watch) -> ModuleDescription:
@@ -79,8 +78,8 @@ def _header(reader: Reader) -> None:
     if not WASM_MAGIC.startswith(reader.data[:4]):
         raise Malformed(0, r"not a WebAssembly binary: it does not start with \0asm")
     version = reader.take(8)[4:]
-    if version.endswith(_COMPONENT_LAYER):
-        raise features.unknown(4, "this file", features.COMPONENTS)
+    if is_component(reader.data):
+        raise Malformed(4, "this is a component and not a module; load it with wasm.Component")
     if version != layout.VERSION:
         raise Malformed(4, f"unknown binary version {int.from_bytes(version, 'little')}")
 
@@ -118,11 +117,11 @@ class _Decoder:
             case Section.TABLE:
                 self.tables += _vector(reader, limits.TABLES, self._defined_table)
             case Section.MEMORY:
-                self.memories += _vector(reader, limits.MEMORIES, _memory)
+                self.memories += _vector(reader, limits.MEMORIES, read_memory)
             case Section.GLOBAL:
                 self.globals += _vector(reader, limits.GLOBALS, self._defined_global)
             case Section.TAG:
-                self.tags += _vector(reader, limits.TAGS, _tag)
+                self.tags += _vector(reader, limits.TAGS, read_tag)
             case Section.EXPORT:
                 self.exports = _vector(reader, limits.EXPORTS, _export)
             case Section.START:
@@ -160,18 +159,18 @@ class _Decoder:
         )
 
     def _import(self, reader: Reader) -> Import:
-        offset, module, name, kind = reader.position, reader.name(), reader.name(), _kind(reader)
+        offset, module, name, kind = reader.position, reader.name(), reader.name(), read_kind(reader)
         match kind:
             case Kind.FUNCTION:
                 index = _append(self.functions, _function(reader))
             case Kind.TABLE:
-                index = _append(self.tables, self._table(reader))
+                index = _append(self.tables, read_table(reader, self.type_reader))
             case Kind.MEMORY:
-                index = _append(self.memories, _memory(reader))
+                index = _append(self.memories, read_memory(reader))
             case Kind.GLOBAL:
-                index = _append(self.globals, self._global(reader))
+                index = _append(self.globals, read_global(reader, self.type_reader))
             case Kind.TAG:
-                index = _append(self.tags, _tag(reader))
+                index = _append(self.tags, read_tag(reader))
         return Import(offset, module, name, kind, index)
 
     def _code(self, reader: Reader) -> None:
@@ -200,23 +199,15 @@ class _Decoder:
                 runs.append((count, type))
         return tuple(runs)
 
-    def _table(self, reader: Reader) -> Table:
-        offset, type = reader.position, self.type_reader.reference_type(reader)
-        size, address_type = _size(reader)
-        return Table(offset, type, size, address_type)
-
     def _defined_table(self, reader: Reader) -> Table:
         if reader.peek() != layout.TABLE_WITH_INITIAL_VALUE[0]:
-            return self._table(reader)
+            return read_table(reader, self.type_reader)
         if reader.take(2) != layout.TABLE_WITH_INITIAL_VALUE:
             raise Malformed(reader.position - 1, "unknown form of table")
-        return self._table(reader)._replace(initial=read_expression(reader))
-
-    def _global(self, reader: Reader) -> Global:
-        return Global(reader.position, self.type_reader.value_type(reader), read_mutability(reader))
+        return read_table(reader, self.type_reader)._replace(initial=read_expression(reader))
 
     def _defined_global(self, reader: Reader) -> Global:
-        return self._global(reader)._replace(initial=read_expression(reader))
+        return read_global(reader, self.type_reader)._replace(initial=read_expression(reader))
 
     def _element_segment(self, reader: Reader) -> ElementSegment:
         offset, flags = reader.position, reader.unsigned()
@@ -252,15 +243,15 @@ def _append(space: list[_Entry], entry: _Entry) -> int:
     return len(space) - 1
 
 
-def _kind(reader: Reader) -> Kind:
+def read_kind(reader: Reader) -> Kind:
     if (code := reader.byte()) >= len(Kind):
         raise Malformed(reader.position - 1, f"unknown import or export kind {code}")
     return Kind(code)
 
 
-def _size(reader: Reader) -> tuple[Size, ValueType]:
+def _size(reader: Reader, other_flags: int) -> tuple[Size, ValueType]:
     """With the type of an address."""
-    if (flags := reader.byte()) & ~(layout.HAS_MAXIMUM | layout.IS_64_BIT):
+    if (flags := reader.byte()) & ~(layout.HAS_MAXIMUM | layout.IS_64_BIT | other_flags):
         feature = next((name for flag, name in _SIZE_FLAGS.items() if flags & flag), None) if flags < 16 else None
         raise features.unknown(reader.position - 1, f"limits flag {flags:#04x}", feature)
     size = Size(reader.unsigned_64(), reader.unsigned_64() if flags & layout.HAS_MAXIMUM else None)
@@ -271,20 +262,30 @@ def _function(reader: Reader) -> Function:
     return Function(reader.position, reader.unsigned())
 
 
-def _memory(reader: Reader) -> Memory:
-    offset = reader.position
-    size, address_type = _size(reader)
-    return Memory(offset, size, address_type)
+def read_table(reader: Reader, types: TypeReader) -> Table:
+    offset, type = reader.position, types.reference_type(reader)
+    size, address_type = _size(reader, 0)
+    return Table(offset, type, size, address_type)
 
 
-def _tag(reader: Reader) -> Tag:
+def read_memory(reader: Reader) -> Memory:
+    offset, is_shared = reader.position, reader.peek() & layout.IS_SHARED != 0
+    size, address_type = _size(reader, layout.IS_SHARED)
+    return Memory(offset, size, address_type, is_shared)
+
+
+def read_global(reader: Reader, types: TypeReader) -> Global:
+    return Global(reader.position, types.value_type(reader), read_mutability(reader))
+
+
+def read_tag(reader: Reader) -> Tag:
     if attribute := reader.byte():
         raise Malformed(reader.position - 1, f"unknown tag attribute {attribute}")
     return Tag(reader.position, reader.unsigned())
 
 
 def _export(reader: Reader) -> Export:
-    return Export(reader.position, reader.name(), _kind(reader), reader.unsigned())
+    return Export(reader.position, reader.name(), read_kind(reader), reader.unsigned())
 
 
 def _placement(reader: Reader, flags: int) -> Placement | None:

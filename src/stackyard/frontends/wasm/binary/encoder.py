@@ -140,6 +140,8 @@ def _declaration(writer: Writer, entry: Function | Table | Memory | Global | Tag
 
 def _size(writer: Writer, owner: Table | Memory) -> None:
     (minimum, maximum), flags = owner.size, layout.IS_64_BIT if owner.address_type is I64 else 0
+    if isinstance(owner, Memory) and owner.is_shared:
+        flags |= layout.IS_SHARED
     if maximum is None:
         writer.unsigned(flags, minimum)
     else:

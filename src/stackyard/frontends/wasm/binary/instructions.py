@@ -9,6 +9,7 @@ from mypy_extensions import i64
 from stackyard.base.arrays import Stack
 from stackyard.bytecode.wasm_operators import (
     AGGREGATE_PREFIX,
+    ATOMIC_PREFIX,
     MISCELLANEOUS_PREFIX,
     NO_RESULT,
     OPERATOR_BY_CODE,
@@ -122,7 +123,7 @@ class InstructionReader:
         return operator
 
     def _prefixed(self, byte: i64) -> Operator:
-        is_prefix = byte in (AGGREGATE_PREFIX, MISCELLANEOUS_PREFIX, VECTOR_PREFIX)
+        is_prefix = byte in (AGGREGATE_PREFIX, MISCELLANEOUS_PREFIX, VECTOR_PREFIX, ATOMIC_PREFIX)
         code = (int(byte), int(self.reader.unsigned())) if is_prefix else (0, int(byte))
         if code not in OPERATOR_BY_CODE:
             spelling = f"{byte:#04x} {code[1]:#04x}" if is_prefix else f"{byte:#04x}"
@@ -159,6 +160,8 @@ class InstructionReader:
             return reader.heap_code()
         if kind is Immediate.CATCHES:
             return self._catches()
+        if kind is Immediate.ZERO and reader.peek():
+            raise Malformed(reader.position, f"expected a zero byte after {self.operator}")
         return self._cast() if kind is Immediate.CAST else reader.unsigned()
 
     def _access(self) -> i64:

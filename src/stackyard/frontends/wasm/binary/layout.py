@@ -11,7 +11,7 @@ RECURSIVE_GROUP, FINAL_SUBTYPE, SUBTYPE = 0x4E, 0x4F, 0x50
 NULLABLE_REFERENCE, REFERENCE = 0x63, 0x64
 TABLE_WITH_INITIAL_VALUE = b"\x40\0"
 HAS_MEMORY_INDEX = 0x40  # added to the alignment of an access
-HAS_MAXIMUM, IS_64_BIT = 1, 4  # the flags of a size
+HAS_MAXIMUM, IS_SHARED, IS_64_BIT = 1, 2, 4  # the flags of a size
 
 
 class Section(IntEnum):

@@ -33,9 +33,9 @@ class TypeReader:
 
     def section(self, reader: Reader) -> None:
         for _ in range(reader.count(limits.TYPES)):
-            self._group(reader)
+            self.group(reader)
 
-    def _group(self, reader: Reader) -> None:
+    def group(self, reader: Reader) -> None:
         """Its members may name each other, so all exist before any is read."""
         offset, start, count = reader.position, len(self.types), 1
         if reader.peek() == layout.RECURSIVE_GROUP:

@@ -27,8 +27,8 @@ from stackyard.bytecode.wasm_operators import DELIMITERS, OPERATOR_BY_NAME, OPER
 from stackyard.bytecode.wasm_types import I32, I64
 from stackyard.frontends.wasm.description import Expression
 from stackyard.frontends.wasm.loaded import Branch, LoadedModule
+from stackyard.frontends.wasm.lowering.atomics import AtomicRules
 from stackyard.frontends.wasm.lowering.control import NO_LABEL, getter, setter
-from stackyard.frontends.wasm.lowering.exceptions import ExceptionRules
 from stackyard.frontends.wasm.validation.checker import constant_checker, function_checker
 
 _TABLE_OPCODES: Final = {
@@ -104,7 +104,7 @@ def _finish(builder: ChunkBuilder, arity: i64, holds_references: bool) -> Chunk:
 
 
 @final
-class _Lowering(ExceptionRules):
+class _Lowering(AtomicRules):
     """An operator is one opcode, or has a rule, or comes to nothing."""
 
     def function(self, loaded: LoadedModule, index: int) -> Chunk:
@@ -136,6 +136,8 @@ class _Lowering(ExceptionRules):
                 self.on_local_get()
             elif (rule := _RULES[operator.index]) is not None:
                 rule(self)
+            elif operator.width:
+                self.lower_atomic(operator)
         self.checker.check(operator)
 
     def suit_addresses(self, operator: Operator, narrow: Opcode) -> Opcode:

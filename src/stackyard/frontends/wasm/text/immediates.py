@@ -70,6 +70,8 @@ class ImmediateReader:
                 return (cursor.scalar(operator.results[0], int(operator.owner[1:])),)
             case [Immediate.ACCESS]:
                 return self._access(operator, is_index(cursor.peek()))
+            case [Immediate.ZERO]:
+                return (0,)
             case [Immediate.LABEL]:
                 return (self._labels.depth(cursor),)
             case [Immediate.BLOCK_TYPE]:

@@ -250,10 +250,9 @@ class _Fields:
             self._cursor.close()
             self._data.append(DataSegment(offset, content, _at_zero(len(self._memories), address_type, offset)))
             pages = -(-len(content) // PAGE_SIZE)
-            size = Size(pages, pages)
+            self._memories.append(Memory(offset, Size(pages, pages), address_type))
         else:
-            size = self._size()
-        self._memories.append(Memory(offset, size, address_type))
+            self._memories.append(Memory(offset, self._size(), address_type, self._cursor.accept("shared")))
 
     def _size(self) -> Size:
         cursor = self._cursor

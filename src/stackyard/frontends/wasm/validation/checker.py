@@ -49,6 +49,8 @@ class Checker(ReferenceRules):
             self.check_memory(self.code.memory)
             if self.code.alignment > operator.alignment:
                 raise self.stack.invalid(f"alignment must not be larger than the natural one, {operator.width}")
+            if operator.is_atomic and self.code.alignment != operator.alignment:
+                raise self.stack.invalid(f"atomic alignment must be the natural one, {operator.width}")
             if self.code.first >> 32 and self.address_type() is I32:
                 raise self.stack.invalid("offset out of range for a memory with 32-bit addresses")
         if operator.lanes and Immediate.LANE in operator.immediates:

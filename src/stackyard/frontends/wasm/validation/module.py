@@ -111,7 +111,7 @@ class _Declarations:
     def _tables(self) -> None:
         imported = self._module.imported(Kind.TABLE)
         for index, table in enumerate(self._module.tables):
-            _check_size(table, 2**32 - 1 if table.address_type is I32 else 2**64, "elements")
+            check_size(table)
             if table.initial is not None:
                 self._constant(table.initial, table.type, table.offset)
             elif index >= imported and not table.type.has_default:
@@ -120,7 +120,7 @@ class _Declarations:
     def _memories(self) -> None:
         for index, memory in enumerate(self._module.memories):
             limits.MEMORIES.check(index + 1, memory.offset)
-            _check_size(memory, MOST_PAGES if memory.address_type is I32 else MOST_PAGES_64, "pages")
+            check_size(memory)
 
     def _elements(self) -> None:
         for segment in self._module.elements:
@@ -177,10 +177,15 @@ class _Declarations:
                 raise Invalid(offset, f"constant expression required, but global {index} is mutable")
 
 
-def _check_size(owner: Table | Memory, most: int, unit: str) -> None:
+def check_size(owner: Table | Memory) -> None:
     minimum, maximum = owner.size
+    if isinstance(owner, Table):
+        what, unit, most = "table", "elements", 2**32 - 1 if owner.address_type is I32 else 2**64
+    else:
+        what, unit, most = "memory", "pages", MOST_PAGES if owner.address_type is I32 else MOST_PAGES_64
+        if owner.is_shared and maximum is None:
+            raise Invalid(owner.offset, "shared memory must have maximum")
     if max(minimum, maximum or 0) > most:
-        what = "table" if isinstance(owner, Table) else "memory"
         raise Invalid(owner.offset, f"{what} size must be at most {most} {unit}")
     if maximum is not None and minimum > maximum:
         raise Invalid(owner.offset, f"size minimum must not be greater than maximum, but {minimum} > {maximum}")

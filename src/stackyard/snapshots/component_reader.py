@@ -1,0 +1,177 @@
+"""Restores what a component's instance has besides core instances. At worst, damage here makes a later call trap."""
+
+from collections.abc import Callable, Mapping, Sequence
+from struct import error as StructError
+from typing import Any
+
+from stackyard.base.errors import Trap
+from stackyard.base.source import Source
+from stackyard.base.waits import DEFERRED
+from stackyard.base.watch import Watch
+from stackyard.frontends.component.adapters import STEPS
+from stackyard.frontends.component.decoder import decode
+from stackyard.frontends.component.plan import HostImport
+from stackyard.frontends.component.types import aligned
+from stackyard.frontends.wasm.description import Import
+from stackyard.frontends.wasm.loaded import load_binary
+from stackyard.frontends.wasm.translation import Translation
+from stackyard.snapshots import component_records as records
+from stackyard.snapshots.coding import require
+from stackyard.snapshots.host_objects import ObjectReader
+from stackyard.store import Store
+from stackyard.store.component.blueprint import Blueprint, Crossing, recall_component
+from stackyard.store.component.boundary import Boundary
+from stackyard.store.component.handles import Entry, HandleTable
+from stackyard.store.component.imports import resolve_imports
+from stackyard.store.component.instance import attach_exports, attach_memories, step_for
+from stackyard.store.component.lifting import Origin
+from stackyard.store.component.messages import Message
+from stackyard.store.component.parcel import LooseHandle, Parcel
+from stackyard.store.wasm.builder import Builder
+from stackyard.store.wasm.imports import HostFunction
+from stackyard.store.wasm.instance import Exports
+from stackyard.wasi.process import Process
+
+_WIDEST_ALIGNMENT = 8
+
+
+def read_blueprint(record: records.Component, translations: Sequence[Translation], watch: Watch) -> Blueprint:
+    modules = [translations[piece] for piece in record.pieces if isinstance(piece, int)]
+    pieces = [translations[each].description.binary if isinstance(each, int) else each for each in record.pieces]
+    watch.keep(sum(map(len, pieces)))
+    known = {module.description.binary: module for module in modules}
+
+    def load_module(binary: bytes, name: str) -> Translation:
+        return known.get(binary) or Translation(load_binary(binary, Source(name, None), watch))
+
+    binary = b"".join(pieces)
+    return recall_component(binary, record.name) or Blueprint(decode(binary, record.name, load_module, watch))
+
+
+def _not_yet_restored() -> None:
+    """Stands for a function of the same VM until the heap has been read."""
+
+
+class ComponentReader:
+    """Its methods are called in the order in which they come here."""
+
+    def __init__(self, store: Store, record: records.Component, kept: records.KeptComponent, watch: Watch) -> None:
+        self._store, self._record, self._kept, self._watch = store, record, kept, watch
+        self._boundary = Boundary(kept.blueprint, kept.blueprint.wiring(watch), store._services)
+        self.adapters: dict[int, Builder] = {}
+        """By the numbers of their instances."""
+        self._outermost: int | None = None
+        self._objects: list[object] = []
+
+    def step(self, instance: int, adapter: Builder, entry: Import) -> HostFunction:
+        require(entry.module == STEPS, "an import is not a step of the canonical ABI")
+        self.adapters[instance] = adapter
+        if entry.name == "pack" and not entry.index:
+            self._outermost = instance
+        return step_for(self._boundary, entry)
+
+    def link_imports(self, given: Mapping[str, Any], processes: dict[int, Process]) -> list[str]:
+        """Gives what is missing. The process is stored with the outermost adapters, and serves them all."""
+        if process := processes.get(self._outermost_number()):
+            self._boundary.process = process
+            processes.update(dict.fromkeys(self.adapters, process))
+        deferred, guests = set(self._record.deferred), {each.number for each in self._record.guest_imports}
+
+        def as_before(wanted: HostImport) -> object:
+            if wanted.number in guests:
+                return _not_yet_restored
+            return DEFERRED if wanted.number in deferred else self._kept.imports.get(wanted.number)
+
+        return [fault.missing for fault in resolve_imports(self._boundary, given, as_before)]
+
+    def _outermost_number(self) -> int:
+        if self._outermost is None:
+            raise ValueError("a component has no exports")
+        return self._outermost
+
+    def _held_object(self, serial: int, resource: int) -> object:
+        outermost = self.adapters[self._outermost_number()]
+        return self._boundary.holdings.object_for(Exports(outermost.instance, outermost.translation), serial, resource)
+
+    def restore_handles(self) -> None:
+        boundary, record, holdings = self._boundary, self._record, self._boundary.holdings
+        reader = ObjectReader(boundary.process, boundary.classes)
+        self._objects = [reader.restore(each, self._kept.objects.get(at)) for at, each in enumerate(record.objects)]
+        for stored in record.tables:
+            boundary.tables[stored.guest] = self._table(stored)
+            boundary.room_for_handles -= len(stored.entries) - 1
+        for _, resource, _ in (*record.held, *record.abandoned):
+            require(boundary.plan.resources[resource].implementer is not None, "the host holds its own resource")
+        holdings.held.update({serial: (resource, rep) for serial, resource, rep in record.held})
+        holdings.abandoned.extend((resource, rep) for _, resource, rep in record.abandoned)
+        holdings.last_serial = record.last_serial
+        self._store._restored += tuple(self._held_object(serial, resource) for serial, resource, _ in record.held)
+
+    def _is_the_hosts(self, resource: int) -> bool:
+        return self._boundary.plan.resources[resource].implementer is None
+
+    def _table(self, stored: records.HandleTable) -> HandleTable:
+        table = HandleTable()
+        table.entries = [each and self._entry(each, len(stored.borrowed)) for each in stored.entries]
+        table.free, table.borrowed = list(stored.free), list(stored.borrowed)
+        unused = [handle for handle, entry in enumerate(table.entries) if not entry]
+        require(unused == [0, *sorted(table.free)], "a table of handles has lost count of its free ones")
+        for lending in stored.lent:
+            table.lent.append([])
+            for handle in lending.handles:
+                require(entry := table.entries[handle], "a handle that is lent is not there")
+                table.lend(handle, entry.resource if entry else 0)
+        return table
+
+    def _entry(self, stored: records.Entry, scopes: int) -> Entry:
+        resource, rep, scope = stored
+        require(scope is None or scope < scopes, "a borrow belongs to no call")
+        return Entry(resource, self._objects[rep] if self._is_the_hosts(resource) else rep % 2**32, scope)
+
+    def message(self, stored: records.Message) -> Message:
+        boundary = self._boundary
+        crossing = (boundary.wiring.results if stored.is_result else boundary.wiring.arguments)[stored.site]
+        if not stored.blocks:
+            return Message(boundary, crossing, None)
+        parcel = Parcel(0, "utf8", None, boundary.services, None)
+        parcel.blocks = [(bytearray(block.data), *block[1:]) for block in stored.blocks]
+        parcel.addresses = list(stored.addresses)
+        for block, offset, resource, is_own, value in stored.handles:
+            restored: object = self._objects[value] if self._is_the_hosts(resource) else value
+            if not (self._is_the_hosts(resource) or (crossing.source and crossing.target)):
+                restored = self._held_object(value, resource)
+            parcel.handles.append(LooseHandle(block, offset, resource, is_own, restored))
+        return Message(boundary, crossing, parcel if crossing.target else self._values_in(parcel, crossing))
+
+    def _values_in(self, parcel: Parcel, crossing: Crossing) -> Any:
+        """Lay it in a memory of its own, and lift it from there."""
+        table, addresses, end = HandleTable(), [], 0
+        table.lent.append([])
+        for _, size, alignment, *_ in parcel.blocks:
+            require(0 < alignment <= _WIDEST_ALIGNMENT, "a block has no such alignment")
+            addresses.append(aligned(end, _WIDEST_ALIGNMENT))
+            end = addresses[-1] + size
+        self._watch.keep(end)
+        memory, parcel.addresses = memoryview(bytearray(end)), []
+        try:
+            for block, offset, resource, _, value in parcel.handles:
+                parcel.write_word(block, offset, table.add(Entry(resource, value)))
+            for address in addresses:
+                parcel.place(memory, address)
+            memory[: len(parcel.root)] = parcel.root
+            origin = Origin(memory, "utf8", table, False, None, self._store._services.limits, self._watch.work)
+            return crossing.load(origin, memory, addresses[crossing.is_allocated])
+        except (Trap, StructError) as error:
+            raise ValueError(f"a message is malformed: {error}") from None
+
+    def link_guest_imports(self, function_at: Callable[[int | None, int], object]) -> None:
+        for number, instance, function in self._record.guest_imports:
+            if self._boundary.imports.get(number) is _not_yet_restored:
+                self._boundary.imports[number] = function_at(instance, function)
+
+    def attach(self, instance: int) -> None:
+        """Once that instance has its memories."""
+        if adapter := self.adapters.get(instance):
+            attach_memories(self._boundary, adapter)
+            if instance == self._outermost:
+                attach_exports(self._boundary, adapter)

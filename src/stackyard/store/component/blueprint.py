@@ -1,0 +1,110 @@
+"""What all the instances of a component share, in any VMs. Each part is made when it is first wanted."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+from weakref import ref
+
+from stackyard.base.watch import Watch
+from stackyard.frontends.component.decoder import Decoded
+from stackyard.frontends.component.names import python_name, split_name
+from stackyard.frontends.component.plan import Call, CoreExport, Guest, Lifted, Plan, Resource
+from stackyard.frontends.component.planner import make_plan
+from stackyard.frontends.wasm.translation import OPERAND_KINDS
+from stackyard.store.component.flattening import flattener, unflattener
+from stackyard.store.component.lifting import TAGS, Loaders
+from stackyard.store.component.lowering import Storers
+from stackyard.store.wasm.known_modules import remember
+
+_KNOWN: dict[ref["Blueprint"], None] = {}
+
+
+class Crossing:
+    """A call's arguments or its result, as a tuple that goes from one side to the other. The host's side is None."""
+
+    def __init__(self, site: int, call: Call, loaders: Loaders, storers: Storers, *, is_result: bool) -> None:
+        self.site, self.call, self.is_result, function = site, call, is_result, call.callee.type
+        sides = call.caller, call.callee.side if isinstance(call.callee, Lifted) else None
+        self.source, self.target = reversed(sides) if is_result else sides
+        self.type = type_ = function.results if is_result else function.parameters
+        self.spills = function.spills_result if is_result else function.spills_parameters
+        self.is_allocated = self.spills and not is_result
+        """Whether the tuple is a block of its own. A result that spills goes where the caller says."""
+        self.can_fail = bool(is_result and function.result and function.result.kind == "result")
+        self.lends = function.parameters.has_borrows
+        self.load, self.store = loaders[type_], storers[type_]
+        self.flatten = TAGS[4].unpack if self.spills else flattener(type_)
+        self.unflatten = None if self.spills else unflattener(type_)
+
+
+class _Crossings(dict[int, Crossing]):
+    """By site."""
+
+    def __init__(self, plan: Plan, codecs: dict[Guest, tuple[Loaders, Storers]], *, is_result: bool) -> None:
+        self._plan, self._codecs, self._is_result = plan, codecs, is_result
+
+    def __missing__(self, site: int) -> Crossing:
+        if not isinstance(call := self._plan.sites[site], Call):
+            raise ValueError(f"site {site} is not a call")
+        owner = self._plan.owner_of(call)
+        codecs = self._codecs.setdefault(owner, (Loaders(owner.resources), Storers(owner.resources)))
+        return self.setdefault(site, Crossing(site, call, *codecs, is_result=self._is_result))
+
+
+class Wiring:
+    """A plan, with what follows from it."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, codecs = plan, dict[Guest, tuple[Loaders, Storers]]()
+        self.arguments, self.results = (_Crossings(plan, codecs, is_result=each) for each in (False, True))
+        self.links = [[each and self._link(each) for each in instance.imports] for instance in plan.instances]
+        """For each import of each core instance: an earlier instance, and a place among its links."""
+        self.system_imports: dict[int, Callable[..., Any] | str | None] = {}
+        """What WASI has for each import that it has been asked about, or else what is wrong with that."""
+        self.system_classes: dict[object, type] = {}
+        """WASI's, by the identities of their resources."""
+        for instance in plan.instances:
+            if instance.translation.loaded.source.text is not None:
+                remember(instance.translation)
+
+    def _link(self, export: CoreExport) -> tuple[int, int]:
+        translation = self.plan.instances[export.instance].translation
+        _, _, kind, index = translation.exports[export.name]
+        return export.instance, translation.link_index(OPERAND_KINDS[kind], index)
+
+    @cached_property
+    def exported_resources(self) -> dict[int, tuple[str, dict[tuple[str, str], int]]]:
+        """The name of each, and the sites of its functions, by their annotations and their names in Python."""
+        names, functions = dict[int, str](), defaultdict[int, dict[tuple[str, str], int]](dict)
+        namespaces = [self.plan.exports]
+        for namespace in namespaces:
+            for name, member in namespace.items():
+                annotation, owner, label = split_name(name)
+                if isinstance(member, dict):
+                    namespaces.append(member)
+                elif isinstance(member, Resource):
+                    names.setdefault(member.number, name)
+                elif annotation and isinstance(member, int):
+                    functions[namespace[owner].number][annotation, python_name(label)] = member
+        return {number: (name, functions[number]) for number, name in names.items()}
+
+
+class Blueprint:
+    def __init__(self, decoded: Decoded) -> None:
+        self.decoded = decoded
+        self._wiring: list[Wiring] = []  # the first, if threads race to make it
+        _KNOWN[ref(self, _KNOWN.pop)] = None
+
+    def wiring(self, watch: Watch) -> Wiring:
+        if not self._wiring:
+            self._wiring.append(Wiring(make_plan(self.decoded, watch)))
+        return self._wiring[0]
+
+
+def recall_component(binary: bytes, name: str) -> Blueprint | None:
+    """One that this process has loaded, so that a snapshot of it need not load it again."""
+    for reference in reversed(list(_KNOWN)):
+        if (known := reference()) and known.decoded.source.name == name and known.decoded.binary == binary:
+            return known
+    return None
