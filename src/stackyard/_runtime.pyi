@@ -194,6 +194,16 @@ def read_frame(
     Its globals come with their names, or are None. WebAssembly's values are bytes, and its globals are among its links.
     """
 
+def is_guest_function(run: Run, level: int, slot: int, /) -> bool:
+    """Whether a call of the value in that slot of a script's frame would run a function of the guest's own."""
+
+def read_object(run: Run, address: int, most_elements: int, /) -> tuple[int, Any, int, bytes]:
+    """What a WebAssembly reference points at. First comes its `ObjectKind`, which is FREE if no object is there.
+
+    For a struct, an array or an exception: then its type's description, an array's length, and its fields or its first
+    elements. For a function: its translation and its index.
+    """
+
 @final
 class Engine:
     def __init__(self, services: Callbacks, errors: tuple[type, type, type], limits: tuple[int, ...], /) -> None:

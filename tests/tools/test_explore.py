@@ -95,6 +95,33 @@ def test_calls_are_told_apart():
     assert [call[4] for call in run["calls"]] == [0, 0, 0, 1, 0, 0]
 
 
+@pytest.mark.parametrize(
+    ("call", "tail_calls"),
+    [("len(w)", [0, 0]), ("Plain()", [0, 0]), *[(f"{own}(w)", [0, 1] * 2) for own in ("same", "Made", "made.same")]],
+)
+def test_only_a_tail_call_of_the_guests_own_function_reuses_a_frame(call, tail_calls):
+    classes = "class Plain {} class Made { init(x) {} same(x) {} } let made = Made(0); fn same(x) {}"
+    [run] = explore(f'{classes} fn size(w) {{ return {call}; }} map(["a", "b"], size);')["runs"]
+    assert [each[4] for each in run["calls"][2:]] == tail_calls
+
+
+def test_a_binary_that_fails_as_it_is_set_up_has_a_line_for_the_fault():
+    Path("a.wat").write_text('(memory 1) (func) (data (i32.const 65536) "x")')
+    assert main(["build", "a.wat"]) == main(["explore", "a.wasm"]) == 0
+    data = data_of(Path("a.html").read_text(encoding="utf-8"))
+    line = data["source"][data["runs"][0]["failure"]["place"][0]]
+    assert line["tokens"] == [["keyword", "<segment>"]] and line["label"] in data["runs"][0]["message"]
+
+
+def test_a_caller_shows_the_struct_that_its_callee_has_changed():
+    text = """(type $cell (struct (field $n (mut i32))))
+    (func $set (param (ref $cell)) (struct.set $cell $n (local.get 0) (i32.const 7)))
+    (func $main (local $c (ref $cell)) (call $set (local.tee $c (struct.new_default $cell)) (local.get $c)) (drop))
+    (start $main)"""
+    [run] = explore(text, name="a.wat")["runs"]
+    assert [row[1] for row in run["callers"]["rows"] if row] == ["$cell {n: 0}", "$cell {n: 7}"]
+
+
 def test_a_tail_call_of_a_built_in_ends_its_caller():
     [run] = explore("fn f(x) {} fn g() { return map([1], f); } g();")["runs"]
     assert [call[:2] for call in run["calls"]] == [["<script>", -1], ["g()", 0], ["f(1)", 0]]

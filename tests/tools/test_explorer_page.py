@@ -1,69 +1,10 @@
-"""The explorer's page, in headless Chromium."""
-
-import shutil
+"""The explorer's page, in a headless browser."""
 
 import pytest
 from expectations import ROOT
+from tools.pages import COLLATZ, PRIMES, clipped, in_both_browsers, press, step_of, texts, token
 
-from stackyard.cli import main
-
-PRIMES, COLLATZ = ROOT / "examples/primes.ml", ROOT / "examples/collatz.wat"
-OFFLINE = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 PANES = ["#source", "#bytecode", "#stack", "#variables", "#output", "#caption", "#counter"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if not path:
-        pytest.skip("Chromium is not installed")
-    with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", *OFFLINE])
-
-
-@pytest.fixture
-def explore(browser, tmp_path):
-    """Opens the page of a file, or of a program's text. The page may not complain, or ask for any other file."""
-    contexts, problems, output = [], [], tmp_path / "page.html"
-
-    def open_page(program, name="a.ml", status=0, **options):
-        if isinstance(program, str):
-            (tmp_path / name).write_text(program, encoding="utf-8")
-            program = tmp_path / name
-        assert main(["explore", str(program), "-o", str(output)]) == status
-        contexts.append(browser.new_context(**{"viewport": {"width": 1440, "height": 900}} | options))
-        page = contexts[-1].new_page()
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda problem: problems.append(problem))
-        page.on(
-            "request",
-            lambda request: request.url.startswith((output.as_uri(), "data:")) or problems.append(request.url),
-        )
-        page.goto(output.as_uri())
-        return page
-
-    yield open_page
-    for context in contexts:
-        context.close()
-    assert not problems
-
-
-def texts(page, selector):
-    return page.locator(selector).all_text_contents()
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-
-
-def step_of(page):
-    return int(page.input_value("#timeline input"))
-
-
-def token(page, text):
-    return page.locator("#source code").get_by_text(text, exact=True).first
 
 
 def state(page):
@@ -73,6 +14,7 @@ def state(page):
     )
 
 
+@in_both_browsers
 def test_stepping_forwards_and_back(explore):
     page = explore("fn f(x) { return x * 2; }\nlet y = f(3);\nprint y;")
     states = [state(page)]
@@ -128,6 +70,15 @@ def test_the_address_keeps_the_step(explore):
     assert step_of(page) == 17
 
 
+def test_the_address_keeps_the_lowering_and_the_comparison(explore):
+    page = explore(PRIMES)
+    press(page, *["PageDown"] * 5, "s", "c")
+    before = state(page), texts(page, "[aria-pressed=true]")
+    page.wait_for_url(f"**/*#{step_of(page)},dup,lowering")
+    page.reload()
+    assert (state(page), texts(page, "[aria-pressed=true]")) == before
+
+
 def test_source_and_bytecode_light_each_other_up(explore):
     page = explore(PRIMES)
     token(page, "&&").hover()
@@ -179,14 +130,25 @@ def test_a_webassembly_branch_shows_its_label(explore):
     assert texts(page, "#output pre") == ["8\n"] and texts(page, "#variables .pair") == ["$highest16"]
 
 
-def test_a_table_of_branches(explore):
-    page = explore("(func $f (block $a (block (br_table 0 $a 0 2 (i32.const 1))))) (start $f)", "a.wat")
-    token(page, "br_table").click()
-    assert texts(page, "#source .target") == ["func", "block", "block"]
-    assert (
-        texts(page, "#bytecode .tally") == ["0, 1, 2: 1default: 0"]
-        and "block $a" in texts(page, "#caption .summary")[0]
-    )
+TABLE = """(func $f (param $n i32)
+  (block $first_label (block $second_label (block $third_label
+    (br_table $third_label $third_label $second_label 3 $first_label (local.get $n))))))
+(func $main (call $f (i32.const 2)) (call $f (i32.const 1)) (call $f (i32.const -1)) (call $f (i32.const 0)))
+(start $main)"""
+
+
+def test_a_table_of_branches_has_a_row_for_each_case(explore):
+    page = explore(TABLE, "a.wat")
+    assert texts(page, "#bytecode .case .op") == ["cases 0-1", "case 2", "case 3", "default"]
+    assert texts(page, "#bytecode .case .count") == ["2", "1", "", "1"]
+    page.locator("#bytecode .row", has_text="JUMP_TABLE").click()
+    for case, label in [("case 2", "$second_label"), ("cases 0-1", "$third_label"), ("default", "$first_label")]:
+        assert texts(page, "#bytecode .taken .op") == [case] and texts(page, "#source .target") == ["block"]
+        assert texts(page, "#caption .summary") == [f"Branches to the end of block {label} (line 2)"]
+        assert clipped(page, ".operands, #caption .summary, #caption .verdict") == []
+        press(page, "]")
+    press(page, "c")
+    assert texts(page, "#other .case .op")[-1] == "default" and clipped(page, "#other .operands") == []
 
 
 def test_recursion_piles_up_frames_and_tail_calls_do_not(explore):
@@ -228,10 +190,9 @@ def test_a_refused_listing_shows_each_path(explore):
 @pytest.mark.parametrize("program", [COLLATZ, PRIMES, ROOT / "examples/factorial.ml"], ids=lambda path: path.name)
 def test_the_examples_are_not_clipped_on_a_laptop(explore, program):
     page = explore(program)
-    clipped = "(all) => all.filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.textContent)"
     for key in ("PageDown", "PageDown", "c", "PageDown"):
         press(page, key)
-        assert page.locator(".scroller, .operands, .tally, #stack .value").evaluate_all(clipped) == []
+        assert clipped(page, ".scroller, .operands, .tally, #stack .value") == []
 
 
 def test_a_failure_is_shown_where_it_happened(explore):
@@ -239,6 +200,18 @@ def test_a_failure_is_shown_where_it_happened(explore):
     press(page, "End")
     assert texts(page, "#notice") == ["ends in an error"] and "needs two numbers" in texts(page, "#caption")[0]
     assert texts(page, "#source span.current") == ["+"] and texts(page, "#stack .cell .value") == ["nil", "2"]
+
+
+def test_a_built_in_that_fails_after_its_callbacks_is_marked(explore):
+    page = explore('fn age(p) {\n  return p[0];\n}\nsort([[1], ["2"]], age);')
+    press(page, "End")
+    assert texts(page, "#source .row.current .label") == ["4"] and texts(page, "#bytecode .current .op") == ["CALL"]
+    assert texts(page, "#stack .call") == ["<script>line 4"] and not texts(page, "#variables .locals")
+
+
+def test_a_failure_while_a_module_is_set_up_is_marked(explore):
+    page = explore('(memory 1)\n(data (i32.const 65536) "x")', "a.wat")
+    assert texts(page, "#source .row.current .label") == ["2"] and "out of bounds" in texts(page, "#caption")[0]
 
 
 @pytest.mark.parametrize(("program", "name"), [("", "a.ml"), ("(module)", "a.wat"), ("(func)", "a.wat")])
@@ -261,6 +234,7 @@ def test_a_long_run_of_a_long_program_makes_few_elements(explore):
     assert "had not finished" in texts(page, "#caption")[0]
 
 
+@in_both_browsers
 def test_a_guests_text_stays_text(explore):
     nasty = r"</script><img src=x onerror=alert(1)><!-- {{code.js}} \" \\ '"
     page = explore(f'let s = "{nasty}";\nprint "😀\x1b[2J\u202e" + s; // \u2028\nthrow s;', "<img src=x>{{data}}.ml")

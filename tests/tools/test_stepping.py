@@ -163,7 +163,7 @@ WASM = """
 
 def test_webassembly_slots_are_read_by_their_types():
     assert stacks_before("MEMORY_SIZE", WASM, lang="wat") == [
-        ["0.1", "-9007199254740993", "0.25", "i32x4 0x1 0x2 0x3 0xffffffff", "null", "<funcref>", "null"]
+        ["0.1", "-9007199254740993", "0.25", "i32x4 0x1 0x2 0x3 0xffffffff", "null", "<fn pair>", "null"]
     ]
 
 

@@ -57,7 +57,7 @@ def test_the_debugger_steps_from_a_throw_to_its_clause():
     transcript = mlr("debug", "a.wat", input="break 3\ncontinue\nnext\nstack\nlocals\ncontinue\n").stdout
     answers = transcript.split("(mlr) ")
     assert "a.wat:7 in _start()" in answers[3]
-    assert "<exnref>" in answers[4]
+    assert "$oops(4)" in answers[4]
     assert "$r = <i31 -3>" in answers[5]
     assert "\n1\n" in answers[6]
 

@@ -100,6 +100,65 @@ static PyObject *read_frame(PyObject *module UNUSED, PyObject *arguments) {
     return result_or_raise(view.engine, values);
 }
 
+/* Whether a call of the value in that slot would run a function of the guest's own. */
+static PyObject *is_guest_function(PyObject *module UNUSED, PyObject *arguments) {
+    Run *run;
+    Py_ssize_t level, slot;
+    View view;
+    if (!PyArg_ParseTuple(arguments, "O!nn", &RunType, &run, &level, &slot) || !open_view(&view, run, level))
+        return NULL;
+    Value callee = !view.code->is_wasm && (size_t)slot < view.size ? view.slots[slot] : NIL;
+    if (is_kind(callee, KIND_BOUND_METHOD)) callee = ((BoundMethod *)as_object(callee))->method;
+    else if (is_kind(callee, KIND_CLASS)) callee = ((Class *)as_object(callee))->initializer;
+    bool is_own = is_closure(callee) && !((Closure *)as_object(callee))->code->is_builtin;
+    return leave_engine(view.engine, PyBool_FromLong(is_own));
+}
+
+/* ---- WebAssembly's references */
+
+static bool is_cell_in(Page *page, uintptr_t address) {
+    for (; page; page = page->next) {
+        uintptr_t first = (uintptr_t)(page + 1), last = (uintptr_t)page + PAGE_BYTES - page->cell_size;
+        if (first <= address && address <= last) return (address - first) % page->cell_size == 0;
+    }
+    return false;
+}
+
+/* Slots carry no tags, and an instruction that failed may have left anything in them. */
+static bool is_in_heap(VM *vm, const Object *object) {
+    for (size_t words = 0; words < SIZE_CLASSES; words++) {
+        if (is_cell_in(vm->heap.swept[words], (uintptr_t)object)) return true;
+        if (is_cell_in(vm->heap.unswept[words], (uintptr_t)object)) return is_marked(vm, object);
+    }
+    for (Large *large = vm->heap.large; large; large = large->next)
+        if (object == (Object *)(large + 1)) return true;
+    return false;
+}
+
+static PyObject *contents_of(Engine *engine, Object *object, size_t most_elements) {
+    unsigned kind = is_in_heap(&engine->vm, object) ? object->kind : KIND_FREE;
+    if (kind == KIND_ROUTINE)
+        return Py_BuildValue("IOIy", kind, module_of(engine, (Routine *)object), ((Routine *)object)->index, "");
+    if (kind != KIND_STRUCT && kind != KIND_ARRAY && kind != KIND_EXCEPTION)
+        return Py_BuildValue("IOiy", kind, Py_None, 0, "");
+    DefinedType *type = ((Aggregate *)object)->heap_type;
+    PyObject *description = object_of(engine, (Host *)type->description);
+    if (kind != KIND_ARRAY)
+        return Py_BuildValue("IOiy#", kind, description, 0, (Aggregate *)object + 1, (Py_ssize_t)type->size);
+    TypedArray *array = (TypedArray *)object;
+    Py_ssize_t bytes = SMALLER(array->length, most_elements) * type->size;
+    return Py_BuildValue("IOny#", kind, description, (Py_ssize_t)array->length, array->elements, bytes);
+}
+
+static PyObject *read_object(PyObject *module UNUSED, PyObject *arguments) {
+    Run *run;
+    unsigned long long address;
+    Py_ssize_t most;
+    if (!PyArg_ParseTuple(arguments, "O!Kn", &RunType, &run, &address, &most) || !enter_engine(run->engine))
+        return NULL;
+    return leave_engine(run->engine, OUTSIDE(run->engine, contents_of(run->engine, (Object *)address, most)));
+}
+
 /* ---- Where to stop */
 
 static PyObject *watch(PyObject *module UNUSED, PyObject *arguments) {
@@ -135,5 +194,7 @@ PyMethodDef inspection_functions[] = {
     {"depth_of", depth_of, METH_VARARGS, NULL},
     {"frame_at", frame_at, METH_VARARGS, NULL},
     {"read_frame", read_frame, METH_VARARGS, NULL},
+    {"is_guest_function", is_guest_function, METH_VARARGS, NULL},
+    {"read_object", read_object, METH_VARARGS, NULL},
     {0},
 };

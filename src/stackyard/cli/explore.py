@@ -8,8 +8,11 @@ from contextlib import redirect_stderr, redirect_stdout
 from copy import copy
 from typing import Any, cast
 
+from stackyard.base.decoding import decode_source
 from stackyard.base.errors import CompileError, Error
 from stackyard.base.escaping import escape
+from stackyard.base.source import Source
+from stackyard.base.wording import shorten
 from stackyard.cli.exits import Exit, noting
 from stackyard.cli.guests import Guest, Input
 from stackyard.cli.inputs import compile_input, read_program
@@ -23,6 +26,7 @@ from stackyard.tools.explorer.recording import Cut, Recording
 
 MOST_STEPS = 1_000_000
 """That `--steps` may ask for. Such a page is some tens of megabytes."""
+_LONGEST_SUMMARY = 400
 
 
 def main(options: Options) -> int:
@@ -48,12 +52,14 @@ def main(options: Options) -> int:
         runs.append(_record(compile_input(program, other), arguments, other, answers))
     _write(path, program, guest, runs)
     if path != "-":
-        print(f"{escape(path)}: {len(run.recording.sites):,} steps; {run.recording.message}", file=sys.stderr)
+        summary = escape(shorten(run.recording.message, _LONGEST_SUMMARY))
+        print(f"{escape(path)}: {len(run.recording.sites):,} steps; {summary}", file=sys.stderr)
     return Exit.OK
 
 
 def _write(path: str, program: Input, guest: Guest, runs: list[Run]) -> None:
-    write_output(path, write_page(Subject(program.name, program.lang, guest.instructions), runs).encode(), program)
+    source = Source(program.name, None) if program.lang == "wasm" else decode_source(program.name, program.data)
+    write_output(path, write_page(Subject(source, program.lang, guest.instructions), runs).encode(), program)
 
 
 class _Answers:

@@ -8,6 +8,7 @@ from itertools import islice, pairwise
 from operator import itemgetter
 from typing import Any
 
+from stackyard._runtime import Run
 from stackyard.bytecode.chunk import Chunk, Local
 from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.opcodes import Op
@@ -74,11 +75,19 @@ class Outline:
             for index, word in enumerate(walk.op.effect.split()[: walk.op.pops])
         }
 
-    def read_slots(self, values: list[Any], offset: int, start: int, as_text: bool) -> list[Any]:
+    def results(self, offset: int) -> range | None:
+        """The slots that hold the function's results, if it is about to return them."""
+        return range(self.depths[offset] - 1, self.depths[offset]) if is_return(self.instructions[offset]) else None
+
+    def overwritten(self, offset: int) -> int:
+        """How many of the first slots a return has put its results in."""
+        return 0
+
+    def read_slots(self, run: Run, values: list[Any], offset: int, start: int, width: int) -> list[Any]:
         """Make sense of what the runtime gives for the slots from `start` up."""
         return values
 
-    def read_globals(self, values: list[Any], as_text: bool) -> list[tuple[str, Any]]:
+    def read_globals(self, run: Run, values: list[Any], width: int) -> list[tuple[str, Any]]:
         return list(filter(None, values))
 
     @cached_property

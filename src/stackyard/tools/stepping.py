@@ -8,14 +8,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
 
-from stackyard._runtime import Run, depth_of, frame_at, read_frame, watch
+from stackyard._runtime import Run, depth_of, frame_at, is_guest_function, read_frame, watch
 from stackyard.base.escaping import escape
 from stackyard.base.watch import monotonic_ns
 from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk
 from stackyard.bytecode.instruction import Instruction
+from stackyard.bytecode.opcodes import Op
 from stackyard.embedding.inside import Inside
 from stackyard.embedding.vm import VM
-from stackyard.tools.outline import Outline
+from stackyard.tools.outline import Outline, is_return, leaves_frame
 
 EVERY = sys.maxsize
 _ARGUMENT_WIDTH = 24
@@ -48,8 +49,20 @@ class LiveFrame:
         """Its function's name, and what the parameters hold now."""
         chunk, first = self.chunk, int(not self.chunk.is_wasm)
         values = self.slots(first + chunk.is_method, first + min(chunk.arity, _MOST_ARGUMENTS), _ARGUMENT_WIDTH)
+        lost = len(values[: self.outline.overwritten(self.offset)])
+        values[:lost] = ["?"] * lost
         arguments = ", ".join([*map(_unboxed, values), *["..."] * (chunk.arity > _MOST_ARGUMENTS)])
         return chunk.name if chunk.name == SCRIPT_NAME else f"{escape(chunk.name)}({arguments})"
+
+    def hands_over(self) -> bool:
+        """Whether it is about to give its place to another function, by a tail call. A built-in does not count."""
+        instruction = self.instruction
+        if instruction.op is Op.TAIL_CALL:
+            return is_guest_function(self._run, self.level, self.size - instruction.op.inputs(instruction.operands))
+        return leaves_frame(instruction) and not is_return(instruction)
+
+    def shares_run_with(self, other: "LiveFrame") -> bool:
+        return self._run is other._run
 
     def slots(self, start: int, stop: int, width: int) -> list[str]:
         return list(map(escape, self._slots(start, stop, width)))
@@ -72,7 +85,7 @@ class LiveFrame:
         return read_frame(self._run, self.level, part, start, stop, width)
 
     def _slots(self, start: int, stop: int, width: int) -> list[Any]:
-        return self.outline.read_slots(self._read("slots", start, stop, width), self.offset, start, bool(width))
+        return self.outline.read_slots(self._run, self._read("slots", start, stop, width), self.offset, start, width)
 
     def _locals(self, width: int, most: int) -> list[tuple[str, Any]]:
         names = self.outline.variables(self.offset, self.size, most)
@@ -86,7 +99,7 @@ class LiveFrame:
         found: list[tuple[str, Any]] = []
         places = self.outline.global_places  # some hold built-ins, or names that are not declared yet
         while len(found) < most and (values := self._read("globals", places.start, places[:most].stop, width)):
-            found += self.outline.read_globals(values, bool(width))
+            found += self.outline.read_globals(self._run, values, width)
             places = places[len(values) :]
         return found[:most]
 

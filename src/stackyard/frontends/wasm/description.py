@@ -146,6 +146,9 @@ class Names(NamedTuple):
     """By function, and then by local."""
     globals: Mapping[int, str] = _NO_NAMES
     tags: Mapping[int, str] = _NO_NAMES
+    types: Mapping[int, str] = _NO_NAMES
+    fields: Mapping[int, Mapping[int, str]] = _NO_NAMES
+    """By type, and then by field."""
 
 
 class ModuleDescription(NamedTuple):

@@ -146,7 +146,22 @@ class Definition:
         """By the code offset of each jump that a branch or a catch clause became: the labels that it named."""
         return branches_of(self.translation.loaded, self.function) if self.function in self.translation.defined else {}
 
+    @cached_property
+    def fields(self) -> dict[int, str]:
+        """By the code offset of each instruction that reads or writes a struct: the field's name."""
+        from stackyard.frontends.wasm.fields import fields_used  # only the tools want it
+
+        translation, function = self.translation, self.function
+        if function not in translation.defined:
+            return {}
+        return fields_used(translation.loaded, function, translation.chunk(function))
+
     def note(self, instruction: Instruction) -> str:
+        if instruction.op.operands == (wasm_opcodes.FIELD,) and instruction.offset in self.fields:
+            return self.fields[instruction.offset]
+        if instruction.op.operands[:1] == (wasm_opcodes.SIGNATURE,):
+            name = self.translation.description.names.types.get(instruction.operands[0])
+            return f"${name}" if name else ""
         if instruction.op.operands[:1] == (ROUTINE,):
             return self.translation.name_of(instruction.operands[0])
         if instruction.op.operands[:1] == (wasm_opcodes.TAG,):

@@ -68,21 +68,24 @@ class Finish(Motion):
         return frame.level < self.level
 
     def _note_result(self, frame: LiveFrame) -> None:
-        self.news = f"returned {_results(frame)}" if is_return(frame.instruction) else ""
+        self.news = _tell_results("returned", frame)
 
 
 class Return(Motion):
-    """To the instruction that returns, where the locals can still be seen."""
+    """To where it starts to return, where the locals can still be seen."""
 
     def __init__(self, start: LiveFrame) -> None:
         self.level = start.level
 
     def ends_at(self, frame: LiveFrame) -> bool:
-        if frame.level == self.level and is_return(frame.instruction):
-            self.news = f"returning {_results(frame)}"
+        if frame.level == self.level:
+            self.news = _tell_results("returning", frame)
         return frame.level < self.level or bool(self.news)
 
 
-def _results(frame: LiveFrame) -> str:
-    start, stop = (0, frame.instruction.operands[0]) if frame.chunk.is_wasm else (frame.size - 1, frame.size)
-    return ", ".join(frame.slots(start, stop, _RESULT_WIDTH)) or "nothing"
+def _tell_results(verb: str, frame: LiveFrame) -> str:
+    """Nothing, unless it is about to return."""
+    slots = frame.outline.results(frame.offset)
+    if slots is None:
+        return ""
+    return f"{verb} {', '.join(frame.slots(slots.start, slots.stop, _RESULT_WIDTH)) or 'nothing'}"

@@ -40,7 +40,8 @@ class Watchpoint:
         previous, self._previous = self._previous or frame, frame
         if self._level and self._level > min(frame.level, previous.level - leaves_frame(previous.instruction)):
             self._level = self.value = None
-        is_at_an_edge = frame.level != previous.level or leaves_frame(frame.instruction)
+        is_leaving = leaves_frame(frame.instruction) or frame.outline.results(frame.offset) is not None
+        is_at_an_edge = frame.level != previous.level or is_leaving
         if not is_at_an_edge and frame.offset not in line_starts(frame.outline):
             return ""
         old, place, self._last_place = self.value, self._last_place, format_place(frame.outline, frame.offset)

@@ -1,7 +1,9 @@
 """Spells out the functions of a WebAssembly binary, to stand in for its source."""
 
 from collections.abc import Iterator
+from heapq import merge
 
+from stackyard.base.places import Frame
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.wasm_operators import DELIMITERS, WITH_NULL, Catch, Immediate
 from stackyard.frontends.wasm.translation import Definition, Translation
@@ -14,8 +16,13 @@ _DEEPEST_INDENT = 24
 _NOWHERE = -1
 
 
-def spell_functions(chunks: list[Chunk]) -> Iterator[tuple[str, list[Token]]]:
-    """Each line's offset in the file, and its tokens."""
+def spell_binary(chunks: list[Chunk], failed: Frame | None) -> Iterator[tuple[str, list[Token]]]:
+    """Each line's offset in the file, and its tokens. A part that failed outside any function gets a line too."""
+    others = [(hex(failed.offset), [(failed.offset, "keyword", failed.function)])] if failed else []
+    return iter(merge(_spell_functions(chunks), others, key=lambda line: int(line[0], 16)))
+
+
+def _spell_functions(chunks: list[Chunk]) -> Iterator[tuple[str, list[Token]]]:
     definitions = [chunk.definition for chunk in chunks if isinstance(chunk.definition, Definition)]
     for definition in sorted(definitions, key=lambda definition: definition.function):
         translation, index = definition.translation, definition.function

@@ -1,10 +1,11 @@
 """Follows the calls of a run, and reads the part of the stack that each one holds."""
 
+import re
 from functools import lru_cache
 from typing import NamedTuple
 
 from stackyard.base.escaping import escape
-from stackyard.tools.outline import Outline, is_return, leaves_frame
+from stackyard.tools.outline import Outline, leaves_frame
 from stackyard.tools.stepping import LiveFrame, Stepper
 
 MOST_STACK = 24
@@ -12,8 +13,8 @@ MOST_STACK = 24
 MOST_WAITING = 64
 """Callers and their values, together."""
 VALUE_WIDTH = 80
-_CHANGING = ("SET_", "APPEND", "TAKE_LAST", "CALL", "TAIL_CALL")
-"""Prefixes of the instructions that can change a list, a map, an instance or a box that a caller holds."""
+_CHANGING = re.compile(r"SET_|APPEND|TAKE_LAST|CALL|TAIL_CALL|.*(FIELD_SET|ARRAY_(SET|FILL|COPY|INIT))")
+"""How the instructions start that can change an object that a caller holds."""
 
 Cell = tuple[int, str, str, bool]
 """A slot's number, value and label, and whether it is a variable."""
@@ -44,6 +45,7 @@ class Calls:
         self._stepper = stepper
         self._open: list[_Open] = []
         self._previous: LiveFrame | None = None
+        self._is_handing_over = False
         self._labels = lru_cache(None)(_labels)
 
     def follow(self, frame: LiveFrame, step: int) -> int:
@@ -53,7 +55,7 @@ class Calls:
         # A tail call, or a built-in's next callback, may start a function at the same level as the last.
         if previous and frame.offset == 0 and leaves_frame(previous.instruction):
             ended = self.made[calls.pop().number]
-            if previous.level == frame.level and not is_return(previous.instruction):
+            if self._is_handing_over and previous.level == frame.level and previous.shares_run_with(frame):
                 tail_calls = ended.tail_calls + 1
         while calls and calls[-1].level > frame.level:
             calls.pop()
@@ -61,9 +63,9 @@ class Calls:
             caller, calling_step = (calls[-1].number, calls[-1].last_step) if calls else (-1, -1)
             calls.append(_Open(len(self.made), frame.level))
             self.made.append(Call(frame.describe(), caller, step, calling_step, tail_calls))
-        if previous and (previous.level != frame.level or previous.instruction.op.name.startswith(_CHANGING)):
+        if previous and (previous.level != frame.level or _CHANGING.match(previous.instruction.op.name)):
             self._read_callers()
-        calls[-1].last_step = step
+        calls[-1].last_step, self._is_handing_over = step, frame.hands_over()
         return calls[-1].number
 
     def stack(self, frame: LiveFrame) -> list[Cell]:

@@ -9,11 +9,12 @@ from importlib.resources import files
 from typing import NamedTuple
 
 from stackyard.base.escaping import escape
+from stackyard.base.source import Source
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.fusion import InstructionSet
 from stackyard.tools.explorer.listings import Listing, short_circuits
 from stackyard.tools.explorer.recording import Recording
-from stackyard.tools.explorer.sources import Sources
+from stackyard.tools.explorer.sources import Place, Sources
 from stackyard.tools.outline import Outline, identify
 from stackyard.tools.stepping import make_outline
 
@@ -44,7 +45,7 @@ class Run:
 
 
 class Subject(NamedTuple):
-    name: str
+    source: Source
     lang: str
     instructions: InstructionSet
 
@@ -52,13 +53,13 @@ class Subject(NamedTuple):
 def write_page(subject: Subject, runs: list[Run]) -> str:
     sources = _gather_sources(subject, runs)
     data = {
-        "name": escape(subject.name),
+        "name": escape(subject.source.name),
         "source": sources.lines,
         "runs": [_export(run, subject, sources) for run in runs],
     }
     # With no `<` in it, nothing in the data can end its element.
     values = {
-        "title": escape_html(escape(subject.name)),
+        "title": escape_html(escape(subject.source.name)),
         "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     }
     return re.sub(r"\{\{([\w.]+)\}\}", lambda match: values.get(match[1]) or _read(match[1]), _read("page.html"))
@@ -73,11 +74,22 @@ def _gather_sources(subject: Subject, runs: list[Run]) -> Sources:
     for run in runs:
         for outline in run.outlines:
             by_file[outline.chunk.source.name][identify(outline.chunk)] = outline.chunk
-    sources = Sources()
-    for name, chunks in by_file.items():
+    sources, own, setup = Sources(), subject.source.name, runs[0].recording.failed_setup
+    for name in list(by_file) or [own]:
+        chunks = list(by_file[name].values())
         imported = {"lox": "lox", "mlasm": "asm"}.get(name.lower().rpartition(".")[2], "minilang")
-        sources.add(list(chunks.values()), subject.lang if name == subject.name else imported, len(by_file) > 1)
+        source, lang = chunks[0].source if chunks else subject.source, subject.lang if name == own else imported
+        sources.add(source, chunks, lang, len(by_file) > 1, setup)
     return sources
+
+
+def _failure(recording: Recording, compiled: Listing, sources: Sources) -> dict[str, int | Place]:
+    """The row of the instruction that failed, or else the place in the source, if either is known."""
+    if recording.failed_site:
+        outline, offset = recording.failed_site
+        return {"row": compiled.row_at[identify(outline.chunk)][offset]}
+    setup = recording.failed_setup
+    return {"place": sources.find(setup.file, setup.offset)} if setup and setup.file in sources else {}
 
 
 def _export(run: Run, subject: Subject, sources: Sources) -> dict[str, object]:
@@ -94,5 +106,6 @@ def _export(run: Run, subject: Subject, sources: Sources) -> dict[str, object]:
         "optimized": optimized.export(),
         "isComplete": run.is_complete,
         "steps": [compiled.row_at[identify(outline.chunk)][offset] for outline, offset in run.recording.sites],
+        "failure": _failure(run.recording, compiled, sources),
         **run.recording.export(),
     }

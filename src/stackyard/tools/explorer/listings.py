@@ -1,8 +1,9 @@
-"""The page's bytecode panes: a row for each instruction, and an arrow for each jump."""
+"""The page's bytecode panes: a row for each instruction and each case of a table, and an arrow for each jump."""
 
 import re
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import accumulate, groupby
+from typing import TYPE_CHECKING, Any
 
 from stackyard.base.escaping import escape
 from stackyard.base.wording import shorten
@@ -15,6 +16,9 @@ from stackyard.bytecode.instruction import Instruction
 from stackyard.bytecode.loaded_listing import loaded_rows
 from stackyard.tools.explorer.sources import Sources
 from stackyard.tools.outline import Identity, Outline, identify
+
+if TYPE_CHECKING:
+    from stackyard.frontends.wasm.loaded import Branch
 
 _LONGEST_OPERANDS = 120
 _NEXT = -(2**40)  # stands for the instruction after a jump, which may be its target too
@@ -45,16 +49,32 @@ class Listing:
 
     def add_compiled(self, outline: Outline) -> None:
         chunk, first, varying = outline.chunk, self._start(outline.chunk), short_circuits(outline)
-        row_at = self.row_at[identify(chunk)] = {offset: row for row, offset in enumerate(outline.instructions, first)}
-        labels_at, jumps = self._labels(outline), []
+        branches: dict[int, tuple[Branch, ...]] = getattr(chunk.definition, "branches", {})
+        labels_at, jumps = {offset: self._labels(chunk, named) for offset, named in branches.items()}, []
+        cases_at = {
+            offset: list(_cases(branches[offset]))
+            for offset, instruction in outline.instructions.items()
+            if instruction.op.has_table
+        }
+        starts = accumulate((1 + len(cases_at.get(offset, ())) for offset in outline.instructions), initial=first)
+        row_at = self.row_at[identify(chunk)] = dict(zip(outline.instructions, starts, strict=False))
         for offset, instruction in outline.instructions.items():
             op, labels, exits = instruction.op, labels_at.get(offset, []), _exits(instruction, row_at)
             name, _, operands = format_briefly(chunk, instruction, is_annotated=False).partition(" ")
             self._opcodes[name] = op.effect, op.summary
+            if op.has_table:
+                cases = cases_at[offset]
+                self._add_row(chunk, offset, name, "").update(takes=1, cases=[case for case, _ in cases])
+                for case, title in cases:
+                    target, label = instruction.targets[case], labels[case]
+                    jumps.append((len(self._rows), row_at[target], "plain"))
+                    row = self._add_case(chunk, offset, title, f"{target:04x}")
+                    row.update(note=label["text"], labels=[label], exits=[(row_at[target], "plain", title, True)])
+                continue
             jumps += [(row_at[offset], target, kind) for target, kind, _, is_taken in exits if is_taken]
-            note = ", ".join(str(label["text"]) for label in labels) or outline.name_in(instruction)
+            note = shorten(escape(outline.name_in(instruction)), _LONGEST_OPERANDS)
             details = {
-                "note": shorten(escape(note), _LONGEST_OPERANDS),
+                "note": labels[0]["text"] if labels else note,
                 "takes": op.inputs(instruction.operands),
                 "exits": exits,
                 "labels": labels,
@@ -82,24 +102,37 @@ class Listing:
 
     def add_optimized(self, chunk: Chunk, instructions: InstructionSet) -> None:
         first, rows = self._start(chunk), list(loaded_rows(chunk, instructions))
-        jumps = []
+        row_of, jumps = [], []
         for index, (instruction, label, is_fused, operands) in enumerate(rows):
-            row = self._add_row(chunk, instruction.offset, instruction.op.name, operands)
+            op, targets = instruction.op, instruction.targets
+            row_of.append(len(self._rows))
+            if op.has_table:
+                operands = operands.rsplit(" ", len(targets))[0]
+            row = self._add_row(chunk, instruction.offset, op.name, operands)
             row |= {"at": label} | ({"fused": True} if is_fused else {})
-            for target in dict.fromkeys(instruction.targets):
-                outcomes = OUTCOMES.get(instruction.op.name)
-                kind = outcomes[0][0] if outcomes else "back" if target <= index else "plain"
-                jumps.append((first + index, first + target, kind))
-        self._add_arrows(first, jumps)
+            if op.has_table:
+                for case, title in _cases(targets):
+                    jumps.append((len(self._rows), targets[case], "plain"))
+                    self._add_case(chunk, instruction.offset, title, rows[targets[case]].label.removesuffix(":"))
+            elif targets:
+                outcomes = OUTCOMES.get(op.name)
+                kind = outcomes[0][0] if outcomes else "back" if targets[0] <= index else "plain"
+                jumps.append((row_of[index], targets[0], kind))
+        self._add_arrows(first, [(source, row_of[target], kind) for source, target, kind in jumps])
 
     def _start(self, chunk: Chunk) -> int:
         self._rows.append({"heading": escape(chunk.name)})
         return len(self._rows)
 
     def _add_row(self, chunk: Chunk, offset: int, name: str, operands: str) -> dict[str, Any]:
-        place = self._sources.find(chunk, chunk.origin(offset))
+        place = self._sources.find(chunk.source.name, chunk.origin(offset))
         row = {"at": f"{offset:04x}", "op": name, "operands": shorten(operands, _LONGEST_OPERANDS), "place": place}
         self._rows.append(row)
+        return row
+
+    def _add_case(self, chunk: Chunk, offset: int, title: str, target: str) -> dict[str, Any]:
+        row = self._add_row(chunk, offset, title, f"-> {target}")
+        row |= {"at": "", "isCase": True}
         return row
 
     def _add_arrows(self, first: int, jumps: Iterable[tuple[int, int, str]]) -> None:
@@ -110,25 +143,30 @@ class Listing:
             for (source, target), kind in kinds.items()
         ]
 
-    def _labels(self, outline: Outline) -> dict[int, list[dict[str, object]]]:
-        """By the code offset of each WebAssembly branch: the blocks that it names."""
-        source, branches = outline.chunk.source, getattr(outline.chunk.definition, "branches", {})
+    def _labels(self, chunk: Chunk, named: "Sequence[Branch]") -> list[dict[str, object]]:
+        """The block that a WebAssembly branch names, or that each of its cases does."""
+        labels: list[dict[str, object]] = []
+        for depth, kind, origin in named:
+            name = _LABEL_NAME.match(chunk.source.text or "", origin)
+            text = "the function" if kind == "function" else f"{kind} {name[1] if name else depth}"
+            place = self._sources.find(chunk.source.name, origin)
+            labels.append({"text": shorten(escape(text), _LONGEST_OPERANDS), "kind": kind, "place": place})
+        return labels
 
-        def describe(depth: int, kind: str, origin: int) -> dict[str, object]:
-            name = _LABEL_NAME.match(source.text or "", origin)
-            text = (
-                "the function"
-                if kind == "function"
-                else shorten(f"{kind} {name[1] if name else depth}", _LONGEST_OPERANDS)
-            )
-            return {"text": text, "kind": kind, "place": self._sources.find(outline.chunk, origin)}
 
-        return {offset: [describe(*each) for each in dict.fromkeys(named)] for offset, named in branches.items()}
+def _cases(targets: Sequence[Hashable]) -> Iterator[tuple[int, str]]:
+    """The first index and the title of each run of a table's cases that have one target. The last is the default."""
+    first = 0
+    for _, run in groupby(targets[:-1]):
+        last = first + len(list(run)) - 1
+        yield first, f"case {first}" if first == last else f"cases {first}-{last}"
+        first = last + 1
+    yield first, "default"
 
 
 def _exits(instruction: Instruction, row_at: dict[int, int]) -> list[tuple[int, str, str, bool]]:
     """Each row that a jump can lead to, the kind and name of that outcome, and whether it is the jump's doing."""
-    if not instruction.op.jumps:
+    if not instruction.op.jumps or instruction.op.has_table:
         return []
     following = row_at[instruction.offset] + 1
     return [

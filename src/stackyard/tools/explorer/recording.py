@@ -1,7 +1,8 @@
 """Records what the page shows at each step of a run."""
 
-from stackyard.base.errors import Error, exit_status
+from stackyard.base.errors import Error, Halt, exit_status
 from stackyard.base.escaping import escape
+from stackyard.base.places import Frame
 from stackyard.base.wording import shorten
 from stackyard.embedding.vm import VM
 from stackyard.tools.explorer.calls import VALUE_WIDTH, Calls
@@ -10,10 +11,9 @@ from stackyard.tools.outline import Outline
 from stackyard.tools.stepping import LiveFrame, Stepper
 
 MOST_OUTPUT = 200_000
-"""Characters. One step can print any amount."""
+"""Characters of output, and of an error's message. One step can make any amount."""
 MOST_VARIABLES = 64
 """Locals, and then globals."""
-_LONGEST_MESSAGE = 400
 _MORE = ("…", "and more")
 
 
@@ -32,18 +32,25 @@ class Recording:
         self.sites: list[tuple[Outline, int]] = []
         """Each step's function and offset."""
         self.outcome, self.message = "finished", ""
+        self.failed_site: tuple[Outline, int] | None = None
+        self.failed_setup: Frame | None = None
+        """Where a failure was, if that is outside any function."""
         self._tables = {name: Table() for name in ("stack", "callers", "locals", "captured", "globals")}
         self._calls = Calls(self.stepper)
         self._call, self._printed = History(), History()
+        self._level = 0
         self._output: list[str] = []
         self._output_room, self._output_length = MOST_OUTPUT, 0
 
     def _observe(self, frame: LiveFrame) -> None:
-        step, tables = len(self.sites), self._tables
-        if step == self.most_steps:
+        if len(self.sites) == self.most_steps:
             raise Cut
-        self._call.note(step, self._calls.follow(frame, step) + 1)
+        self._note(frame)
         self.sites.append((frame.outline, frame.offset))
+
+    def _note(self, frame: LiveFrame) -> None:
+        step, tables, self._level = len(self.sites), self._tables, frame.level
+        self._call.note(step, self._calls.follow(frame, step) + 1)
         tables["stack"].note(step, self._calls.stack(frame))
         tables["callers"].note(step, self._calls.waiting)
         tables["locals"].note(step, _capped(frame.locals(VALUE_WIDTH, MOST_VARIABLES + 1)))
@@ -52,7 +59,7 @@ class Recording:
 
     def write(self, text: str) -> None:
         if self._output_room >= 0:
-            kept = "\n".join(escape(line.expandtabs()) for line in text[: self._output_room].split("\n"))
+            kept = _escape_lines(text[: self._output_room])
             self._output_room -= len(text)
             self._output.append(kept + f"\n(cut at {MOST_OUTPUT:,} characters)" * (self._output_room < 0))
             self._output_length += len(self._output[-1].encode("utf-16-le")) // 2  # as JavaScript counts
@@ -66,15 +73,31 @@ class Recording:
             self.outcome, self.message = "cut", f"the recording was cut at {self.most_steps:,} steps"
         elif reason is None or exit_status(reason) is not None:
             self.message = str(reason or "the program finished")
-            for name in ("stack", "callers", "locals", "captured"):
-                self._tables[name].note(len(self.sites), [])
-            self._call.note(len(self.sites), 0)
+            self._note_no_calls()
         else:
-            self.outcome, self.message = "failed", escape(shorten(str(reason), _LONGEST_MESSAGE))
+            self.outcome, self.message = "failed", _escape_lines(shorten(str(reason), MOST_OUTPUT))
+            self._find_failure(reason)
+
+    def _find_failure(self, error: Error) -> None:
+        """It need not be at the last step: `sort` can fail after its last call of the key has returned."""
+        ran = {outline for outline, _ in self.sites}
+        frame = next((each for each in reversed(self.stepper.frames()) if each.outline in ran), None)
+        if frame:
+            self.failed_site = frame.outline, frame.offset
+            if (self.failed_site, frame.level) != (self.sites[-1], self._level):
+                self._note(frame)
+        else:
+            self.failed_setup = error.frames[0] if isinstance(error, Halt) and error.frames else None
+            self._note_no_calls()
+
+    def _note_no_calls(self) -> None:
+        for name in ("stack", "callers", "locals", "captured"):
+            self._tables[name].note(len(self.sites), [])
+        self._call.note(len(self.sites), 0)
 
     def refuse(self, error: Error) -> None:
         """The program does not verify, so there is no run to record."""
-        self.outcome, self.message = "refused", escape(shorten(str(error), _LONGEST_MESSAGE))
+        self.outcome, self.message = "refused", _escape_lines(shorten(str(error), MOST_OUTPUT))
 
     def export(self) -> dict[str, object]:
         return {
@@ -86,6 +109,10 @@ class Recording:
             "outcome": self.outcome,
             "message": self.message,
         }
+
+
+def _escape_lines(text: str) -> str:
+    return "\n".join(escape(line.expandtabs()) for line in text.split("\n"))
 
 
 def _capped(variables: list[tuple[str, str]]) -> list[tuple[str, str]]:

@@ -4,6 +4,8 @@ from array import array
 from bisect import bisect_right
 
 from stackyard.base.escaping import escape
+from stackyard.base.places import Frame
+from stackyard.base.source import Source
 from stackyard.base.wording import shorten
 from stackyard.bytecode.chunk import Chunk
 from stackyard.tools.explorer.tokens import lines_of
@@ -20,19 +22,23 @@ class Sources:
     def __init__(self) -> None:
         self.lines: list[dict[str, object]] = []
         self._tokens: dict[str, tuple[array[int], list[Place]]] = {}
+        self._wat_texts: dict[str, str] = {}
 
-    def add(self, chunks: list[Chunk], lang: str, is_named: bool) -> None:
-        """The source of these functions. A binary has none, so its instructions are spelled out."""
-        source = chunks[0].source
+    def __contains__(self, name: str) -> bool:
+        return name in self._tokens
+
+    def add(self, source: Source, chunks: list[Chunk], lang: str, is_named: bool, failed_setup: Frame | None) -> None:
+        """A binary has no text, so these functions of it are spelled out, and any other part that has failed."""
         offsets, places = self._tokens[source.name] = array("q"), []
         if is_named:
             self.lines.append({"heading": escape(source.name)})
         if source.text is None:
-            from stackyard.tools.explorer.binaries import spell_functions
+            from stackyard.tools.explorer.binaries import spell_binary
 
-            lines = spell_functions(chunks)
+            lines = spell_binary(chunks, failed_setup)
         else:
             lines = lines_of(source.text, lang)
+        self._wat_texts[source.name] = source.text or "" if lang == "wat" else ""
         for label, tokens in lines:
             shown = [
                 (kind, escape(shorten(text, _LONGEST_TOKEN).replace("\t", "    ")))
@@ -44,7 +50,7 @@ class Sources:
                     places.append((len(self.lines), index))
             self.lines.append({"label": label, "tokens": shown + [("comment", " …")] * (len(tokens) > MOST_TOKENS)})
 
-    def find(self, chunk: Chunk, offset: int) -> Place:
-        offsets, places = self._tokens[chunk.source.name]
-        offset += chunk.is_wasm and (chunk.source.text or "").startswith("(", offset)  # the word says more
+    def find(self, name: str, offset: int) -> Place:
+        offsets, places = self._tokens[name]
+        offset += self._wat_texts[name].startswith("(", offset)  # the word says more
         return places[max(0, bisect_right(offsets, offset) - 1)] if places else (0, 0)

@@ -216,8 +216,10 @@ def _name_section(writer: Writer, names: Names) -> None:
             with section.sized() as part:
                 part.name(names.module)
         _section(section, layout.FUNCTION_NAMES, sorted(names.functions.items()), _indexed_name)
-        _section(section, layout.LOCAL_NAMES, sorted(names.locals.items()), _local_names)
+        _section(section, layout.LOCAL_NAMES, sorted(names.locals.items()), _inner_names)
+        _section(section, layout.TYPE_NAMES, sorted(names.types.items()), _indexed_name)
         _section(section, layout.GLOBAL_NAMES, sorted(names.globals.items()), _indexed_name)
+        _section(section, layout.FIELD_NAMES, sorted(names.fields.items()), _inner_names)
         _section(section, layout.TAG_NAMES, sorted(names.tags.items()), _indexed_name)
 
 
@@ -226,8 +228,9 @@ def _indexed_name(writer: Writer, entry: tuple[int, str]) -> None:
     writer.name(entry[1])
 
 
-def _local_names(writer: Writer, entry: tuple[int, Mapping[int, str]]) -> None:
-    function, names = entry
-    writer.unsigned(function, len(names))
-    for local in sorted(names.items()):
-        _indexed_name(writer, local)
+def _inner_names(writer: Writer, entry: tuple[int, Mapping[int, str]]) -> None:
+    """A function's locals, or a type's fields."""
+    owner, names = entry
+    writer.unsigned(owner, len(names))
+    for each in sorted(names.items()):
+        _indexed_name(writer, each)

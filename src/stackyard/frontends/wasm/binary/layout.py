@@ -35,7 +35,7 @@ class Section(IntEnum):
 
 NAME_SECTION = "name"
 MODULE_NAME, FUNCTION_NAMES, LOCAL_NAMES = range(3)
-GLOBAL_NAMES, TAG_NAMES = 7, 11
+TYPE_NAMES, GLOBAL_NAMES, FIELD_NAMES, TAG_NAMES = 4, 7, 10, 11
 
 # The flags of a segment. With INACTIVE, the second one makes an element segment declarative instead.
 INACTIVE = 1

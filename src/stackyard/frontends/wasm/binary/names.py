@@ -1,6 +1,14 @@
 """The name section."""
 
-from stackyard.frontends.wasm.binary.layout import FUNCTION_NAMES, GLOBAL_NAMES, LOCAL_NAMES, MODULE_NAME, TAG_NAMES
+from stackyard.frontends.wasm.binary.layout import (
+    FIELD_NAMES,
+    FUNCTION_NAMES,
+    GLOBAL_NAMES,
+    LOCAL_NAMES,
+    MODULE_NAME,
+    TAG_NAMES,
+    TYPE_NAMES,
+)
 from stackyard.frontends.wasm.binary.reader import Reader
 from stackyard.frontends.wasm.description import Names
 from stackyard.frontends.wasm.errors import Malformed
@@ -10,7 +18,7 @@ _BYTES_FOR_A_NAME = 128
 
 def read_names(reader: Reader) -> Names:
     """Names mean nothing to a run, so a damaged section counts as an empty one."""
-    module, functions, locals, globals, tags = None, {}, {}, {}, {}
+    module, functions, locals, globals, tags, types, fields = None, {}, {}, {}, {}, {}, {}
     try:
         while reader.has_more:
             number = reader.byte()
@@ -25,9 +33,13 @@ def read_names(reader: Reader) -> Names:
                 globals = _name_map(part)
             elif number == TAG_NAMES:
                 tags = _name_map(part)
+            elif number == TYPE_NAMES:
+                types = _name_map(part)
+            elif number == FIELD_NAMES:
+                fields = _name_maps(part)
     except Malformed:
         return Names()
-    return Names(module, functions, locals, globals, tags)
+    return Names(module, functions, locals, globals, tags, types, fields)
 
 
 def _name_map(reader: Reader) -> dict[int, str]:

@@ -143,6 +143,8 @@ class _Fields:
                 self._local_names,
                 self._scope.spaces["global"].names(),
                 self._scope.spaces["tag"].names(),
+                self._scope.spaces["type"].names(),
+                {index: names for index, fields in self._scope.fields.items() if (names := fields.names())},
             ),
         )
         return Draft(module, self._bodies)

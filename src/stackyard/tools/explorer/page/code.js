@@ -71,6 +71,12 @@ class SourcePane extends RowList {
 const LANE_WIDTH = 0.36;
 const ARROW_TIP = 0.55;
 
+// In characters.
+const OFFSET_WIDTH = 5;
+const NARROWEST_OP = 13;
+const OPERANDS_NEVER_CUT = 11; // enough for a jump's target, or any i32
+const leastWidth = (row) => Math.min(row.operands.length, OPERANDS_NEVER_CUT);
+
 class ListingPane extends RowList {
   marks = {};
 
@@ -92,7 +98,11 @@ class ListingPane extends RowList {
     this.reset(this.rows.length);
     this.sheet.append(this.drawing);
     this.sheet.style.setProperty("--gutter", this.gutter);
-    this.sheet.style.setProperty("--digits", recording ? counted(this.mostVisits).length + 1 : this.hasDepths ? 3 : 0);
+    const digits = recording ? counted(this.mostVisits).length + 1 : this.hasDepths ? 3 : 0;
+    const widthOf = (row) => (row.op ? Math.max(row.op.length, NARROWEST_OP) + 1 + leastWidth(row) : 0);
+    const widest = this.rows.reduce((most, row) => Math.max(most, widthOf(row)), 0);
+    this.sheet.style.setProperty("--digits", digits);
+    this.sheet.style.setProperty("--columns", digits + OFFSET_WIDTH + widest);
   }
 
   rowsAt(place) {
@@ -108,7 +118,10 @@ class ListingPane extends RowList {
     if (!row.op) return heading(row.heading);
     const operands = span("operands", row.operands.replace(/(^| )->(?=( \w+)+$)/, "$1→"));
     if (row.note) operands.append(" ", span("note", row.note));
-    const made = element("div", row.fused ? "row fused" : "row", span("at", row.at), span("op", row.op), operands);
+    const made = element("div", "row", span("at", row.at), span("op", row.op), span("rest", operands));
+    made.classList.toggle("fused", Boolean(row.fused));
+    made.classList.toggle("case", Boolean(row.isCase));
+    made.style.setProperty("--least", leastWidth(row));
     operands.title = operands.textContent;
     if (this.recording) this.addCounts(made, row, this.recording.visits[index].length);
     else if (this.hasDepths) this.addVerdict(made, row, this.arrivals.get(index) ?? []);
@@ -118,7 +131,7 @@ class ListingPane extends RowList {
   addVerdict(made, row, paths) {
     const tags = paths.map(({ depth, to }) => span("error", `depth ${depth} at ${this.rows[to].at}`));
     made.prepend(span("count", row.depth ?? ""));
-    made.append(span("tally", ...tags));
+    made.lastChild.append(span("tally", ...tags));
     made.classList.toggle("unused", !("depth" in row));
     made.classList.toggle("faulty", "fault" in row);
     made.title = row.fault ?? "";
@@ -130,13 +143,12 @@ class ListingPane extends RowList {
     count.title = `Runs ${counted(visits)} ×`;
     made.prepend(count);
     made.classList.toggle("unused", !visits);
-    if (visits && row.exits?.length > 1) made.append(span("tally", ...this.tally(row.exits)));
+    if (visits && row.exits?.length > 1) made.lastChild.append(span("tally", ...this.tally(row.exits)));
   }
 
   tally(exits) {
-    const shown =
-      exits.length > 2 ? exits.filter((exit) => exit.count) : exits.filter((exit) => exit.label || exit.jumps);
-    return shown
+    return exits
+      .filter((exit) => exit.label || exit.jumps)
       .sort((a, b) => b.kind.localeCompare(a.kind))
       .map(({ kind, label, to, count }) => {
         const name = label || `→ ${this.rows[to].at}`;
@@ -152,9 +164,10 @@ class ListingPane extends RowList {
 
   paint(made, index) {
     const { place } = this.rows[index];
-    const { row, current, pointed } = this.marks;
+    const { row, branch, current, pointed } = this.marks;
     if (!place) return;
     made.classList.toggle("current", row === undefined ? isAt(place, current) : row === index);
+    made.classList.toggle("taken", index === branch && branch !== row);
     made.classList.toggle("near", place[0] === current?.[0]);
     made.classList.toggle("pointed", isAt(place, pointed));
   }
@@ -172,7 +185,7 @@ class ListingPane extends RowList {
   }
 
   drawArrow({ from, to, kind, lane }) {
-    const { row, exit, pointed } = this.marks;
+    const { branch, exit, pointed } = this.marks;
     // An arrow leaves a little below the middle of a row and arrives a little above, since one row can have both.
     const height = (index, shift) => Math.max(-1, Math.min(index, this.stop + 1) - this.first) + 0.5 + shift;
     const [start, end] = [height(from, 0.14), height(to, -0.12)];
@@ -185,7 +198,7 @@ class ListingPane extends RowList {
       svgElement("path", { d: `M${right} ${end}l-.32 -.17v.34z`, class: "head" }),
     );
     const isToFault = Boolean(this.rows[to].paths);
-    arrow.classList.toggle("active", isToFault || (from === row && exit?.to === to) || isAt(this.rows[from].place, pointed));
+    arrow.classList.toggle("active", isToFault || (from === branch && exit?.to === to) || isAt(this.rows[from].place, pointed));
     arrow.classList.toggle(
       "never",
       Boolean(this.recording) && !this.rows[from].exits.some((each) => each.to === to && each.count),

@@ -30,8 +30,10 @@ function switchTheme() {
   root.style.colorScheme = theme === "dark" ? "light" : "dark";
 }
 
+const comparisons = () => [...(player.other ? ["lowering"] : []), "optimized"];
+
 function nextComparison() {
-  const choices = [...(player.other ? ["lowering"] : []), "optimized", null];
+  const choices = [...comparisons(), null];
   player.compare(choices[(choices.indexOf(player.comparison) + 1) % choices.length]);
 }
 
@@ -75,9 +77,10 @@ addEventListener("keydown", (event) => {
   const action = Object.values(ACTIONS).find(([keys]) => keys.split("|").includes(event.key));
   // Many keyboards need AltGr or Option for the brackets.
   const isShortcut = event.metaKey || ((event.ctrlKey || event.altKey) && !"[]".includes(event.key));
-  const isTheirs = event.target.matches("select") || (event.key === " " && event.target.matches("button"));
+  const isTheirs = event.key === " " && event.target.matches("button");
   if (!action || isShortcut || isTheirs || find("#help").open) return;
   event.preventDefault();
+  find("#speed").blur(); // once it is closed, the menu must not take the arrows for itself
   action[1]();
 });
 
@@ -97,7 +100,8 @@ for (const pane of [player.source, player.listing, player.second]) {
     "pointermove",
     (event) => event.pointerType === "touch" || player.point(pane.placeOf(event.target), pane),
   );
-  pane.scroller.addEventListener("pointerleave", (event) => event.pointerType === "touch" || player.point(undefined));
+  // Pointing may have scrolled the panes far from the step.
+  pane.scroller.addEventListener("pointerleave", (event) => event.pointerType === "touch" || player.go(player.step));
   pane.scroller.addEventListener("click", (event) => {
     if (!event.shiftKey && !getSelection().isCollapsed) return;
     player.play(0);
@@ -106,16 +110,29 @@ for (const pane of [player.source, player.listing, player.second]) {
 }
 
 find("#timeline input").addEventListener("input", (event) => move(event.target.valueAsNumber));
-find("#speed").addEventListener("change", (event) => event.target.blur());
 addEventListener("resize", () => player.go(player.step));
 
-// The address holds the step, so a link can open the page at any moment of the run.
-const followAddress = () => move(Number(location.hash.slice(1)) || 0);
+// The address holds the step and any choices, as in #435,dup,optimized, so a link can open the page at any moment.
+const firstLowering = player.recording.lowering;
+
+function address() {
+  const { step, recording, comparison } = player;
+  const choices = [recording.lowering !== firstLowering && recording.lowering, comparison].filter(Boolean);
+  return `#${[step, ...choices].join(",")}`;
+}
+
+function followAddress() {
+  const [step, ...choices] = location.hash.slice(1).split(",");
+  CHOICES.lowering(["peek", "dup"].find((choice) => choices.includes(choice)) ?? firstLowering);
+  player.compare(comparisons().find((choice) => choices.includes(choice)) ?? null);
+  move(Number(step) || 0);
+}
+
 let addressTimer;
 addEventListener("hashchange", followAddress);
 addEventListener("stepped", () => {
   clearTimeout(addressTimer);
-  addressTimer = setTimeout(() => history.replaceState(null, "", `#${player.step}`), 400);
+  addressTimer = setTimeout(() => history.replaceState(null, "", address()), 400);
 });
 
 showTab("variables");

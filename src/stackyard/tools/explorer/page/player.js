@@ -64,17 +64,13 @@ class Player {
   go(wanted) {
     const { recording, lines } = this;
     const step = (this.step = Math.max(0, Math.min(Math.round(wanted), recording.length)));
-    const row = recording.rowAt(step);
     this.pointed = undefined;
-    if (row !== undefined) {
-      this.listing.reveal(row);
-      this.revealPlace(recording.rows[row].place, this.listing);
-    }
+    showCaption(recording, step, lines); // first, since the panes get the height that it leaves
+    this.revealStep();
     document.body.classList.toggle("failed", step === recording.length && recording.outcome === "failed");
     this.mark();
     this.source.revealToken();
-    for (const show of [showStack, showVariables, showOutput, showCaption, showPosition])
-      show(recording, step, lines);
+    for (const show of [showStack, showVariables, showOutput, showPosition]) show(recording, step, lines);
     dispatchEvent(new Event("stepped"));
   }
 
@@ -94,6 +90,14 @@ class Player {
       this.go(this.recording.visit(rows, this.step, direction));
   }
 
+  revealStep() {
+    const { recording, step } = this;
+    const [row, branch, place] = [recording.rowAt(step), recording.branchAt(step), recording.placeAt(step)];
+    if (row !== undefined) this.listing.reveal(row);
+    if (branch > row) this.listing.reveal(branch);
+    if (place) this.revealPlace(place, this.listing);
+  }
+
   revealPlace(place, except) {
     if (except !== this.source) this.source.reveal(place[0]);
     const firstRow = (pane) => pane.rowsAt(place)[0] ?? pane.rowsAt([place[0]])[0];
@@ -108,10 +112,11 @@ class Player {
   mark() {
     const { recording, pointed, step } = this;
     const row = recording.rowAt(step);
-    const current = recording.rows[row]?.place;
-    const labels = this.listing.rowsAt(pointed ?? current).flatMap((index) => recording.rows[index].labels ?? []);
+    const [current, branch] = [recording.placeAt(step), recording.branchAt(step)];
+    const labelled = !pointed && branch > row ? [branch] : this.listing.rowsAt(pointed ?? current);
+    const labels = labelled.flatMap((index) => recording.rows[index].labels ?? []);
     this.source.marks = { current, pointed, labels };
-    this.listing.marks = { current, pointed, row, exit: recording.exitAt(step) };
+    this.listing.marks = { current, pointed, row, branch, exit: recording.exitAt(step) };
     this.second.marks = { current, pointed };
     for (const pane of [this.source, this.listing, this.second]) pane.draw();
   }

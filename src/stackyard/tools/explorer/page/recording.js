@@ -49,7 +49,10 @@ class Recording {
     this.isRefused = this.outcome === "refused";
     this.length = this.steps.length;
     this.visits = this.rows.map(() => []);
-    this.steps.forEach((row, step) => this.visits[row].push(step));
+    this.steps.forEach((row, step) => {
+      this.visits[row].push(step);
+      if (this.rows[row].cases) this.visits[this.branchAt(step)].push(step);
+    });
     /** The steps that the other lowering takes too. */
     this.sharedSteps = [...this.steps.keys(), this.length].filter((step) => !this.rows[this.steps[step]]?.varies);
     this.rows.forEach((row, index) => row.exits && this.countExits(row, index));
@@ -64,14 +67,27 @@ class Recording {
     for (const exit of row.exits) if (exit.kind === "error") exit.count = this.visits[exit.to].length;
   }
 
-  /** The row that is about to run. A run that did not finish stays on its last, and a refused one on its fault. */
+  /** The row that is about to run. A run that was cut stays on its last, and any other that stopped on its fault. */
   rowAt(step) {
     if (this.isRefused) return [...this.rows.keys()].find((index) => this.rows[index].fault);
-    return this.steps[this.outcome === "finished" ? step : Math.min(step, this.length - 1)];
+    if (step < this.length) return this.steps[step];
+    return this.outcome === "cut" ? this.steps.at(-1) : this.failure.row;
+  }
+
+  /** A module can fail as it is set up, at a place that has no row. */
+  placeAt(step) {
+    return this.rows[this.rowAt(step)]?.place ?? this.failure.place;
+  }
+
+  /** The row that says where this step goes: its own, or for a table of jumps, that of the case which it takes. */
+  branchAt(step) {
+    const row = this.steps[step];
+    const cases = this.rows[row]?.cases;
+    return cases ? row + countUpTo(cases, this.stack.at(step).at(-1)[1] >>> 0) : row;
   }
 
   lineAt(step) {
-    return this.rows[this.rowAt(step)]?.place[0];
+    return this.placeAt(step)?.[0];
   }
 
   /** The cells of each call whose stack was recorded, the innermost first. */
@@ -83,7 +99,7 @@ class Recording {
 
   /** Where the jump at this step is going, if it is one. */
   exitAt(step) {
-    return this.rows[this.steps[step]]?.exits?.find((exit) => exit.to === this.steps[step + 1]);
+    return this.rows[this.branchAt(step)]?.exits?.find((exit) => exit.to === this.steps[step + 1]);
   }
 
   /** The nearest step in that direction at which one of the rows runs, going round the end if need be. */

@@ -12,7 +12,12 @@ function showStack(recording, step, lines) {
   const items = recording.isRefused ? pathItems(recording, lines) : frameItems(recording, step, lines);
   const depth = recording.calls[recording.call.at(step) - 1]?.depth;
   find("#stack small").textContent = depth > 1 ? `${counted(depth)} frames` : "";
-  find("#stack ol").replaceChildren(...items);
+  const list = find("#stack ol");
+  const focused = list.contains(document.activeElement) && document.activeElement;
+  list.replaceChildren(...items);
+  if (!focused) return;
+  const sameCall = list.querySelector(`[data-step="${focused.dataset.step}"]`);
+  (sameCall ?? list.querySelector("button") ?? list).focus({ preventScroll: true });
 }
 
 function frameItems(recording, step, lines) {
@@ -30,7 +35,9 @@ function frameItems(recording, step, lines) {
 function runningCells(recording, step, cells) {
   const before = new Map(recording.stack.at(step - 1).map(([slot, value]) => [slot, value]));
   const isSameCall = recording.call.at(step) === recording.call.at(step - 1);
-  const taken = recording.rows[recording.rowAt(step)]?.takes ?? 0;
+  // A call that fails inside a built-in has already given up its arguments.
+  const hasStarted = step === recording.length && !isSameCall;
+  const taken = hasStarted ? 0 : (recording.rows[recording.rowAt(step)]?.takes ?? 0);
   const items = cells.map((cell, index) => {
     const [slot, value, label, isVariable] = cell;
     const item = cellElement(cell);

@@ -2,6 +2,7 @@
 
 const VALUE_KINDS = { string: /^"/, number: /^-?\d/, keyword: /^(true|false|nil|null)$/ };
 const MOST_OUTPUT_SHOWN = 1000; // characters, from the end; laying out more would make scrubbing jerk
+const CHARACTERS = new Intl.Segmenter();
 
 /** A binary has offsets in place of line numbers. */
 const nameLine = ({ label }) => (label.startsWith("0x") ? label : `line ${label}`);
@@ -26,14 +27,23 @@ function showVariables(recording, step) {
   find("#variables .scroller").replaceChildren(...groups);
 }
 
+/** The start of the character at that index. An emoji can be many of a string's units long. */
+function characterStart(text, index) {
+  const lineStart = index && text.lastIndexOf("\n", index - 1) + 1;
+  const character = CHARACTERS.segment(text.slice(lineStart, index + 2)).containing(index - lineStart);
+  return character ? lineStart + character.index : index;
+}
+
 function showOutput(recording, step) {
   const pane = find("#output pre");
   const [old, end] = [recording.printed.at(step - 1), recording.printed.at(step)];
-  const start = step === recording.length ? 0 : Math.max(0, end - MOST_OUTPUT_SHOWN);
-  const fresh = Math.max(start, old);
-  const shown = `${start} ${fresh} ${end}`;
+  const wanted = step === recording.length ? 0 : Math.max(0, end - MOST_OUTPUT_SHOWN);
+  // A change of size moves the last line out of view too.
+  const shown = [wanted, old, end, pane.clientWidth, pane.clientHeight, getComputedStyle(pane).fontSize].join();
   if (pane.dataset.shown === shown) return;
   pane.dataset.shown = shown;
+  const start = characterStart(recording.output, wanted);
+  const fresh = old === end ? end : Math.max(start, characterStart(recording.output, old));
   const parts = [
     start ? "…" : "",
     recording.output.slice(start, fresh),
@@ -48,12 +58,8 @@ function describeExit(recording, exit) {
   return span(`verdict ${exit.kind}`, exit.label && exit.kind !== "back" ? `${exit.label}: ${what}` : what);
 }
 
-function describeLabels(labels, lines) {
-  const names = labels.slice(0, 4).map(({ text, kind, place }) => {
-    const where = kind === "loop" ? "the start of" : "the end of";
-    return `${where} ${text} (${nameLine(lines[place[0]])})`;
-  });
-  return `Branches to ${names.join(", or ")}${labels.length > names.length ? ", or …" : ""}`;
+function describeLabel({ text, kind, place }, lines) {
+  return `Branches to the ${kind === "loop" ? "start" : "end"} of ${text} (${nameLine(lines[place[0]])})`;
 }
 
 function showCaption(recording, step, lines) {
@@ -68,10 +74,11 @@ function showCaption(recording, step, lines) {
   }
   const [effect, summary] = recording.compiled.opcodes[row.op];
   const exit = recording.exitAt(step);
+  const [label] = recording.rows[recording.branchAt(step)].labels ?? [];
   caption.replaceChildren(
     span("op", row.op),
     span("effect", `( ${effect} )`),
-    span("summary", row.labels ? describeLabels(row.labels, lines) : summary.replaceAll("`", "")),
+    span("summary", label ? describeLabel(label, lines) : summary.replaceAll("`", "")),
     exit ? describeExit(recording, exit) : "",
   );
 }
