@@ -12,7 +12,7 @@ fence says how:
 Another word may follow the language:
 
     file=NAME        Save the block under that name for later blocks to use, and do not run it.
-    from=PATH        It is quoted from that file of the package, where it must still be.
+    from=PATH        It is quoted from that file of the package or of `examples/`, where it must still be.
     repl             Its entries go to the REPL, and the other lines must be what that prints.
     fragment         It is to be pasted into the package, which test_extending.py does.
 
@@ -75,7 +75,8 @@ def check_page(page, capsys):
         if saved := re.search(r"file=(\S+)", words):
             Path(saved[1]).write_text(body, encoding="utf-8")
         elif quoted := re.search(r"from=(\S+)", words):
-            assert body in (ROOT / "src/stackyard" / quoted[1]).read_text(encoding="utf-8"), f"{page.name}:{line}"
+            folder = ROOT if quoted[1].startswith("examples/") else ROOT / "src/stackyard"
+            assert body in (folder / quoted[1]).read_text(encoding="utf-8"), f"{page.name}:{line}"
         elif "repl" in words:
             check_repl(body, f"{page.name}:{line}", capsys)
         elif language == "console" and "$ clang" in body and not can_build():
@@ -112,7 +113,8 @@ def test_what_a_lesson_suggests_can_be_done(page, monkeypatch):
     saved = {words[6:]: body for _, words, body in FENCED.findall(page.read_text("utf-8")) if words[:6] == " file="}
     for name, body in saved.items():
         Path(name).write_text(body.replace("1e7", "10"), encoding="utf-8")
-    commands = [[tool, name] for name in saved for tool in ("--trace", "debug", "explore")]
+    programs = [*saved, *re.findall(r" from=(examples/\S+)", page.read_text("utf-8"))]
+    commands = [[tool, name] for name in programs for tool in ("--trace", "debug", "explore")]
     commands += map(shlex.split, re.findall(r"`mlr ([^`]*[.'][^`]*)`", prose_of(page)))
     for command in commands:
         if "leaky.mlasm" not in command and (shutil.which("dot") or not command[-1].endswith(".svg")):

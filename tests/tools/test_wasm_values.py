@@ -96,6 +96,6 @@ def test_a_return_labels_its_results(results, last):
 
 def test_the_debugger_stops_before_a_return_overwrites_the_locals():
     body = f"(local $p (ref $point)) (local.set $p {POINT})\n(struct.set $point $x (local.get $p) (i32.const 3))"
-    Path("a.wat").write_text(f'{TYPES}(func (export "_start") (result i32) {body} (i32.const 5))')
+    Path("a.wat").write_text(f'{TYPES}(func $main (export "_start") (result i32) {body} (i32.const 5))')
     answers = mlr("debug", "a.wat", input="return\nlocals\n").stdout.split("(mlr) ")
     assert "returning 5" in answers[1] and "$p = $point {x: 3, y: 4}" in answers[2]

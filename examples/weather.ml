@@ -1,0 +1,3 @@
+var cold = true;
+if (cold) print "coat";
+else print "hat";
