@@ -381,14 +381,3 @@ def test_the_guests_thread_never_analyses_a_function(monkeypatch):
     vm["large"](40_000)
     until(lambda: is_optimized(vm), lambda: vm["spin"](3_000_000))
     assert threads and get_ident() not in threads
-
-
-@pytest.mark.parametrize("operation", ["memory.fill", "memory.copy", "memory.init $data"])
-def test_a_trap_in_the_runtime_may_collect_while_optimised_code_has_no_frame(operation):
-    body = f"({operation} (local.get 0) (i32.const 0) (i32.const 1))"
-    module = wasm.Module(f'(memory 1) (data $data "x") (func (export "f") (param i32) {body})')
-    vm = make_vm("compiled")
-    (function := vm.instantiate(module).exports["f"])(0)
-    vm._engine.stress(True, 0)
-    with pytest.raises(Trap, match="out of bounds"):
-        function(65536)

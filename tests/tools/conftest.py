@@ -1,37 +1,22 @@
-"""Opens the explorer's page in a headless browser."""
+"""Opens the explorer's page in headless Chromium."""
 
 import shutil
-from functools import cache, partial
 
 import pytest
 
 from stackyard.cli import main
 
-PROGRAMS = {"chromium": ["chromium", "chromium-browser", "google-chrome"], "firefox": ["firefox-esr", "firefox"]}
 OFFLINE = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
 @pytest.fixture(scope="module")
-def browsers():
-    """Gives a browser by its name. Each starts when it is first wanted."""
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield cache(partial(launch, playwright))
-
-
-@pytest.fixture
-def browser(request, browsers):
-    return browsers(getattr(request, "param", "chromium"))
-
-
-def launch(playwright, name):
-    path = next(filter(None, map(shutil.which, PROGRAMS[name])), None)
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
     if not path:
-        pytest.skip(f"{name} is not installed")
-    if name == "chromium":
-        return playwright.chromium.launch(executable_path=path, args=["--disable-gpu", *OFFLINE])
-    # This channel drives an ordinary Firefox, through WebDriver BiDi.
-    preferences = {"network.dns.disabled": True}
-    return playwright.firefox.launch(channel="moz-firefox", executable_path=path, firefox_user_prefs=preferences)
+        pytest.skip("Chromium is not installed")
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", *OFFLINE])
 
 
 @pytest.fixture

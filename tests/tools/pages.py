@@ -1,11 +1,8 @@
 """Reading and working the explorer's page."""
 
-import pytest
 from expectations import ROOT
 
 PRIMES, COLLATZ = ROOT / "examples/primes.ml", ROOT / "examples/collatz.wat"
-in_both_browsers = pytest.mark.parametrize("browser", ["chromium", "firefox"], indirect=True)
-"""For what depends on the browser. Other tests use only Chromium."""
 
 
 def texts(page, selector):

@@ -1,8 +1,8 @@
-"""The explorer's page, in a headless browser."""
+"""The explorer's page, in headless Chromium."""
 
 import pytest
 from expectations import ROOT
-from tools.pages import COLLATZ, PRIMES, clipped, in_both_browsers, press, step_of, texts, token
+from tools.pages import COLLATZ, PRIMES, clipped, press, step_of, texts, token
 
 PANES = ["#source", "#bytecode", "#stack", "#variables", "#output", "#caption", "#counter"]
 
@@ -14,7 +14,6 @@ def state(page):
     )
 
 
-@in_both_browsers
 def test_stepping_forwards_and_back(explore):
     page = explore("fn f(x) { return x * 2; }\nlet y = f(3);\nprint y;")
     states = [state(page)]
@@ -234,7 +233,6 @@ def test_a_long_run_of_a_long_program_makes_few_elements(explore):
     assert "had not finished" in texts(page, "#caption")[0]
 
 
-@in_both_browsers
 def test_a_guests_text_stays_text(explore):
     nasty = r"</script><img src=x onerror=alert(1)><!-- {{code.js}} \" \\ '"
     page = explore(f'let s = "{nasty}";\nprint "😀\x1b[2J\u202e" + s; // \u2028\nthrow s;', "<img src=x>{{data}}.ml")

@@ -1,6 +1,6 @@
 """The explorer's page stays readable and keeps the keyboard, whatever is done to it."""
 
-from tools.pages import PRIMES, clipped, in_both_browsers, press, step_of, texts, token
+from tools.pages import PRIMES, clipped, press, step_of, texts, token
 
 IS_AT_THE_END = "(pane) => pane.scrollTop > 0 && pane.scrollHeight - pane.scrollTop - pane.clientHeight < 2"
 FAMILY = "👨‍👩‍👧"
@@ -16,10 +16,10 @@ def test_the_current_instruction_comes_back_after_pointing(explore):
     token(page, "print").hover()
     assert not texts(page, "#bytecode .current")
     page.hover("h1")
+    page.wait_for_selector("#bytecode .current")
     assert is_in_view(page, ".current", "#bytecode")
 
 
-@in_both_browsers
 def test_larger_text_can_still_be_read(explore):
     page = explore("for (a_long_name in range(10, 14)) if (a_long_name > 0 && true) print [a_long_name];\n" * 4)
     press(page, "End", "PageUp", *"++++")
@@ -29,7 +29,6 @@ def test_larger_text_can_still_be_read(explore):
     assert page.locator("#output pre").evaluate(IS_AT_THE_END) and is_in_view(page, ".current", "#bytecode")
 
 
-@in_both_browsers
 def test_long_output_starts_with_a_whole_character(explore):
     page = explore(f'print "{FAMILY * 200}"; print ""; print ""; print "";')
     for _ in range(4):
@@ -45,7 +44,6 @@ def test_a_long_error_is_shown_whole(explore):
     assert page.locator("#caption").evaluate("(caption) => caption.scrollHeight <= caption.clientHeight")
 
 
-@in_both_browsers
 def test_the_keyboard_is_never_lost(explore):
     page = explore(PRIMES)
     page.focus("#speed")

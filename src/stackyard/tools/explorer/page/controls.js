@@ -94,14 +94,21 @@ addEventListener("click", (event) => {
   else if (step) move(Number(step));
 });
 
+// Pointing may scroll the panes far from the step. They come back once the pointer has had time to reach another pane.
+const MILLISECONDS_BETWEEN_PANES = 300;
+let returnTimer;
+
 for (const pane of [player.source, player.listing, player.second]) {
   // Not `pointerover`, which also fires when the rows move under a pointer that is lying still.
-  pane.scroller.addEventListener(
-    "pointermove",
-    (event) => event.pointerType === "touch" || player.point(pane.placeOf(event.target), pane),
-  );
-  // Pointing may have scrolled the panes far from the step.
-  pane.scroller.addEventListener("pointerleave", (event) => event.pointerType === "touch" || player.go(player.step));
+  pane.scroller.addEventListener("pointermove", (event) => {
+    clearTimeout(returnTimer);
+    if (event.pointerType !== "touch") player.point(pane.placeOf(event.target), pane);
+  });
+  pane.scroller.addEventListener("pointerleave", (event) => {
+    if (event.pointerType === "touch") return;
+    player.point(undefined);
+    returnTimer = setTimeout(() => player.go(player.step), MILLISECONDS_BETWEEN_PANES);
+  });
   pane.scroller.addEventListener("click", (event) => {
     if (!event.shiftKey && !getSelection().isCollapsed) return;
     player.play(0);
