@@ -113,6 +113,12 @@ def test_a_binary_that_fails_as_it_is_set_up_has_a_line_for_the_fault():
     assert line["tokens"] == [["keyword", "<segment>"]] and line["label"] in data["runs"][0]["message"]
 
 
+def test_an_import_that_does_not_compile_is_marked():
+    Path("b.ml").write_text("print ;")
+    [run] = explore('print 1;\nimport "b.ml" as b;')["runs"]
+    assert run["compiled"]["rows"][run["failure"]["row"]]["place"][0] == 1
+
+
 def test_a_caller_shows_the_struct_that_its_callee_has_changed():
     text = """(type $cell (struct (field $n (mut i32))))
     (func $set (param (ref $cell)) (struct.set $cell $n (local.get 0) (i32.const 7)))

@@ -1,7 +1,6 @@
 """Spells out the functions of a WebAssembly binary, to stand in for its source."""
 
 from collections.abc import Iterator
-from heapq import merge
 
 from stackyard.base.places import Frame
 from stackyard.bytecode.chunk import Chunk
@@ -18,8 +17,10 @@ _NOWHERE = -1
 
 def spell_binary(chunks: list[Chunk], failed: Frame | None) -> Iterator[tuple[str, list[Token]]]:
     """Each line's offset in the file, and its tokens. A part that failed outside any function gets a line too."""
-    others = [(hex(failed.offset), [(failed.offset, "keyword", failed.function)])] if failed else []
-    return iter(merge(_spell_functions(chunks), others, key=lambda line: int(line[0], 16)))
+    lines = dict(_spell_functions(chunks))
+    if failed:
+        lines.setdefault(hex(failed.offset), [(failed.offset, "keyword", failed.function)])
+    yield from sorted(lines.items(), key=lambda line: int(line[0], 16))
 
 
 def _spell_functions(chunks: list[Chunk]) -> Iterator[tuple[str, list[Token]]]:

@@ -1,6 +1,6 @@
 """Records what the page shows at each step of a run."""
 
-from stackyard.base.errors import Error, Halt, exit_status
+from stackyard.base.errors import CompileError, Error, Halt, exit_status
 from stackyard.base.escaping import escape
 from stackyard.base.places import Frame
 from stackyard.base.wording import shorten
@@ -86,6 +86,8 @@ class Recording:
             self.failed_site = frame.outline, frame.offset
             if (self.failed_site, frame.level) != (self.sites[-1], self._level):
                 self._note(frame)
+        elif isinstance(error, CompileError):  # of a module that the last step imports
+            self.failed_site = self.sites[-1] if self.sites else None
         else:
             self.failed_setup = error.frames[0] if isinstance(error, Halt) and error.frames else None
             self._note_no_calls()

@@ -22,7 +22,6 @@ class Sources:
     def __init__(self) -> None:
         self.lines: list[dict[str, object]] = []
         self._tokens: dict[str, tuple[array[int], list[Place]]] = {}
-        self._wat_texts: dict[str, str] = {}
 
     def __contains__(self, name: str) -> bool:
         return name in self._tokens
@@ -38,19 +37,18 @@ class Sources:
             lines = spell_binary(chunks, failed_setup)
         else:
             lines = lines_of(source.text, lang)
-        self._wat_texts[source.name] = source.text or "" if lang == "wat" else ""
         for label, tokens in lines:
             shown = [
                 (kind, escape(shorten(text, _LONGEST_TOKEN).replace("\t", "    ")))
                 for _, kind, text in tokens[:MOST_TOKENS]
             ]
-            for index, (offset, _, _) in enumerate(tokens[: MOST_TOKENS + 1]):
+            for index, (offset, _, text) in enumerate(tokens[: MOST_TOKENS + 1]):
                 if offset >= 0:
+                    is_opening = lang == "wat" and text == "(" and index + 1 < len(tokens)  # its word says more
                     offsets.append(offset)
-                    places.append((len(self.lines), index))
+                    places.append((len(self.lines), index + is_opening))
             self.lines.append({"label": label, "tokens": shown + [("comment", " …")] * (len(tokens) > MOST_TOKENS)})
 
     def find(self, name: str, offset: int) -> Place:
         offsets, places = self._tokens[name]
-        offset += self._wat_texts[name].startswith("(", offset)  # the word says more
         return places[max(0, bisect_right(offsets, offset) - 1)] if places else (0, 0)
