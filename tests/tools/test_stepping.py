@@ -177,4 +177,7 @@ def test_webassembly_has_types_at_every_instruction():
         assert len(frame.outline.remarks(frame.offset)) == max(0, frame.size - frame.outline.first_operand)
 
     step_through(WASM, observe, lang="wat")
-    assert names == {"$0": "0.1", "$g": "0.25", "$r": "null", "$v": "i32x4 0x1 0x2 0x3 0xffffffff"}
+    assert names == {
+        **{"$0": "-9007199254740993", "result 0": "0.1", "result 1": "-9007199254740993"},
+        **{"$g": "0.25", "$r": "null", "$v": "i32x4 0x1 0x2 0x3 0xffffffff"},
+    }

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
+from stackyard.base.loading import loading
 from stackyard.base.watch import Watch
 from stackyard.bytecode import wasm_opcodes
 from stackyard.bytecode.chunk import Chunk
@@ -149,7 +150,8 @@ class Definition:
     @cached_property
     def fields(self) -> dict[int, str]:
         """By the code offset of each instruction that reads or writes a struct: the field's name."""
-        from stackyard.frontends.wasm.fields import fields_used  # only the tools want it
+        with loading("the names of fields"):
+            from stackyard.frontends.wasm.fields import fields_used
 
         translation, function = self.translation, self.function
         if function not in translation.defined:
