@@ -46,7 +46,7 @@ def test_a_long_error_is_shown_whole(explore):
 
 def test_the_keyboard_is_never_lost(explore):
     page = explore(PRIMES)
-    page.focus("#speed")
+    page.click("#speed")
     press(page, "Escape", "ArrowDown", "ArrowDown", "ArrowDown", "ArrowDown")
     assert step_of(page) > 0 and page.input_value("#speed") == "3"
     page.locator("#stack .call").first.focus()

@@ -9,7 +9,7 @@ from stackyard.base.escaping import escape
 from stackyard.base.wording import shorten
 from stackyard.bytecode.arrows import MOST_LANES, assign_lanes
 from stackyard.bytecode.chunk import Chunk
-from stackyard.bytecode.disassembler import format_briefly
+from stackyard.bytecode.disassembler import format_briefly, mnemonic
 from stackyard.bytecode.flow_graph import OUTCOMES, basic_blocks, edges_from
 from stackyard.bytecode.fusion import InstructionSet
 from stackyard.bytecode.instruction import Instruction
@@ -63,13 +63,7 @@ class Listing:
             name, _, operands = format_briefly(chunk, instruction, is_annotated=False).partition(" ")
             self._opcodes[name] = op.effect, op.summary
             if op.has_table:
-                cases = cases_at[offset]
-                self._add_row(chunk, offset, name, "").update(takes=1, cases=[case for case, _ in cases])
-                for case, title in cases:
-                    target, label = instruction.targets[case], labels[case]
-                    jumps.append((len(self._rows), row_at[target], "plain"))
-                    row = self._add_case(chunk, offset, title, f"{target:04x}")
-                    row.update(note=label["text"], labels=[label], exits=[(row_at[target], "plain", title, True)])
+                jumps += self._add_table(chunk, instruction, cases_at[offset], labels)
                 continue
             jumps += [(row_at[offset], target, kind) for target, kind, _, is_taken in exits if is_taken]
             note = shorten(escape(outline.name_in(instruction)), _LONGEST_OPERANDS)
@@ -129,6 +123,19 @@ class Listing:
         row = {"at": f"{offset:04x}", "op": name, "operands": shorten(operands, _LONGEST_OPERANDS), "place": place}
         self._rows.append(row)
         return row
+
+    def _add_table(
+        self, chunk: Chunk, table: Instruction, cases: list[tuple[int, str]], labels: list[dict[str, object]]
+    ) -> list[tuple[int, int, str]]:
+        """Gives the jump of each case."""
+        row_at, jumps = self.row_at[identify(chunk)], []
+        self._add_row(chunk, table.offset, mnemonic(table), "").update(takes=1, cases=[case for case, _ in cases])
+        for case, title in cases:
+            target, label = table.targets[case], labels[case]
+            jumps.append((len(self._rows), row_at[target], "plain"))
+            row = self._add_case(chunk, table.offset, title, f"{target:04x}")
+            row.update(note=label["text"], labels=[label], exits=[(row_at[target], "plain", title, True)])
+        return jumps
 
     def _add_case(self, chunk: Chunk, offset: int, title: str, target: str) -> dict[str, Any]:
         row = self._add_row(chunk, offset, title, f"-> {target}")

@@ -107,7 +107,7 @@ for (const pane of [player.source, player.listing, player.second]) {
   pane.scroller.addEventListener("pointerleave", (event) => {
     if (event.pointerType === "touch") return;
     player.point(undefined);
-    returnTimer = setTimeout(() => player.go(player.step), MILLISECONDS_BETWEEN_PANES);
+    returnTimer = setTimeout(() => player.revealStep(), MILLISECONDS_BETWEEN_PANES);
   });
   pane.scroller.addEventListener("click", (event) => {
     if (!event.shiftKey && !getSelection().isCollapsed) return;

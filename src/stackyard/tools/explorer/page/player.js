@@ -68,8 +68,6 @@ class Player {
     showCaption(recording, step, lines); // first, since the panes get the height that it leaves
     this.revealStep();
     document.body.classList.toggle("failed", step === recording.length && recording.outcome === "failed");
-    this.mark();
-    this.source.revealToken();
     for (const show of [showStack, showVariables, showOutput, showPosition]) show(recording, step, lines);
     dispatchEvent(new Event("stepped"));
   }
@@ -96,6 +94,8 @@ class Player {
     if (row !== undefined) this.listing.reveal(row);
     if (branch > row) this.listing.reveal(branch);
     if (place) this.revealPlace(place, this.listing);
+    this.mark();
+    this.source.revealToken();
   }
 
   revealPlace(place, except) {
