@@ -4,6 +4,8 @@ LARGEST_BASELINE = 200_000
 """The baseline compiler takes a tenth of a second over that, with no look at the deadline."""
 LARGEST_REGION = 3000
 """Of a larger function or loop, only the hot paths are optimised, and only if they fit."""
+LARGEST_WASM_REGION = 10_000
+"""Those paths, for WebAssembly, which LLVM gets through sooner. An interpreter's main loop needs that many."""
 LARGEST_ANALYSED = 50_000
 """No part of a larger function is optimised, since each needs the whole function's live slots."""
 LARGEST_CALLEE = 60

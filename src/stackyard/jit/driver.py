@@ -45,7 +45,9 @@ class Driver:
             was_busy = channel.pending
             if self._optimize(channel, engine, ip, is_hot=True):
                 jit.restart_profile(code)
-            elif was_busy or channel.has_had_setback or not channel.pending:  # or else the planner is on its way
+            elif was_busy:
+                countdown = min(policy.back_off(profile), policy.LONGEST_WAIT_FOR_A_TURN)
+            elif channel.has_had_setback or not channel.pending:  # or else the planner is on its way
                 countdown = policy.back_off(profile)
         jit.count_down(code, countdown, side_exits)
 

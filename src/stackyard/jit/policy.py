@@ -9,6 +9,8 @@ from typing import Literal, NamedTuple
 from stackyard.jit import budgets
 
 NEVER = 2**31 - 1
+LONGEST_WAIT_FOR_A_TURN = 200
+"""While the compiler is busy. The hottest function then asks most often, and so is likely to be next."""
 
 _BASELINE_INSTRUCTIONS_IN_A_SAMPLE = 400
 _FUEL_FOR_A_SIDE_EXIT = 6250

@@ -32,17 +32,26 @@ def request(compiler: Compiler, code: LiveCode, loop: Loop | None) -> None:
         direct, forces_exits = [function] if is_whole else [], compiler.channel.forces_exits
         program = Program(translation, samples, direct, is_guarded=is_guarded, forces_exits=forces_exits)
 
+        loops = {loop.first} if loop else set()
+        if region:  # whatever leaves a main loop must be able to come back in
+            loops |= {first for first, each in flow.loops.items() if first in region and _is_large(each)}
+
         def write(watch: Watch) -> Module:
-            return program.write([Root(function, [loop.first] if loop else [], region)], watch)
+            return program.write([Root(function, loops, region)], watch)
 
         linked, symbols = compiler.compile(write, len(region or flow.positions), is_loop=bool(loop))
-        entries = {(function, each): symbols[symbol(function)] for each in positions}
+        entered = positions | {flow.positions[first] for first in loops}
+        entries = {(function, each): symbols[symbol(function)] for each in entered}
         unit = Unit(linked, entries, list(program.blueprints), None if is_whole else sorted(sampled))
         if pack:
             pack.write(unit_name(is_guarded, function, position), unit.fields)
         return lambda: bodies.install(translation, unit)
 
     compiler.submit(code.engine, code.new_entry_point(loop), build, is_shared=True)
+
+
+def _is_large(loop: Loop) -> bool:
+    return len(loop.indices) > budgets.LARGEST_REGION
 
 
 def _samples_around(root: LiveCode) -> dict[int, dict[int, int]]:
