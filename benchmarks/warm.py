@@ -33,6 +33,8 @@ class Job(NamedTuple):
 
 def job_for(name: str, purpose: str) -> Job:
     """The work that is "profiled" has nothing in common with the work that is "timed"."""
+    if purpose == "hello":
+        return Job([*MODULES[name].command, MODULES[name].hello])
     if name == "esbuild":
         scripts = sorted((ROOT / "src/stackyard/tools/explorer/page").glob("*.js"))[purpose == "timed" :: 2]
         return Job([*FROM_NPM[name].command], b"".join(b"{%b}" % path.read_bytes() for path in scripts) * 8)
@@ -121,9 +123,9 @@ def _optimize(name: str, folder: str) -> None:
     print(time.perf_counter() - began, peak_resident_bytes() + in_children)
 
 
-def _serve(name: str, folder: str, engine: str) -> None:
-    """Runs a round for each line of input."""
-    job = job_for(name, "timed")
+def _serve(name: str, folder: str, engine: str, purpose: str) -> None:
+    """Runs a round for each line of input. For "hello", its time includes making the instance."""
+    job = job_for(name, purpose)
     if engine == "wasmtime":
         run = _wasmtime(fetch(name).read_bytes(), folder)
     else:
@@ -137,8 +139,11 @@ def _serve(name: str, folder: str, engine: str) -> None:
     _repeat(run, job, {"wasmtime": 1, "optimised": 3}.get(engine, _SECONDS_TO_WARM_UP))
     print(flush=True)
     for _ in sys.stdin:
+        began = time.perf_counter()
         seconds, output = run(job)
-        if name in _TIMERS:
+        if purpose == "hello":
+            seconds = time.perf_counter() - began
+        elif name in _TIMERS:
             *lines, seconds = output.splitlines()
             output = b"".join(lines)
         print(float(seconds), hash(int.from_bytes(output)), flush=True)
@@ -148,11 +153,11 @@ def _command(*arguments: str) -> list[str]:
     return [sys.executable, "-m", "benchmarks.warm", *arguments]
 
 
-def least_seconds(name: str, folder: str, engines: Sequence[str]) -> list[float]:
+def least_seconds(name: str, folder: str, engines: Sequence[str], purpose: str = "timed") -> list[float]:
     with ExitStack() as stack:
         servers, pipe = [], subprocess.PIPE
         for engine in engines:
-            server = subprocess.Popen(_command(name, folder, engine), 0, stdin=pipe, stdout=pipe, cwd=ROOT)
+            server = subprocess.Popen(_command(name, folder, engine, purpose), 0, stdin=pipe, stdout=pipe, cwd=ROOT)
             servers.append(stack.enter_context(server))
             server.stdout.readline()
         rounds = [
@@ -164,17 +169,22 @@ def least_seconds(name: str, folder: str, engines: Sequence[str]) -> list[float]
 
 
 def warm_modules(only: Sequence[str]) -> None:
-    costs = {}
+    costs, new_instances = {}, []
 
     def rows() -> Iterator[tuple[str, str, list[float]]]:
         for name in only or _NAMES:
             with tempfile.TemporaryDirectory() as folder:
                 costs[name] = subprocess.check_output(_command(name, folder), cwd=ROOT).split()
                 theirs, *ours = least_seconds(name, folder, ["wasmtime", "optimised", "guard pages", "default"])
+                if name == "CPython":
+                    new_instances.append(least_seconds(name, folder, ["wasmtime", "optimised"], "hello"))
             yield name, f"{theirs:.3f}", [each / theirs for each in ours]
 
     columns = ["seconds", "optimised", "guard pages", "default"]
     print_ratios("A warm round on a real module, as a ratio of wasmtime's without fuel", columns, rows())
+    for theirs, ours in new_instances:
+        print_heading("A new instance of CPython, optimised", "seconds", "Stackyard", "wasmtime", "ratio")
+        print_row("hello world", f"{ours:.3f}", f"{theirs:.3f}", ours / theirs)
     print_heading("Module.optimize", "seconds", "peak MiB")
     for name, (seconds, size) in costs.items():
         print_row(name, f"{float(seconds):.0f}", f"{int(size) / 2**20:.0f}")

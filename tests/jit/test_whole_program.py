@@ -136,6 +136,15 @@ def test_a_module_that_has_never_run_is_optimized_whole_and_progress_only_rises(
     assert (fractions[0], fractions[-1], len(fractions), fractions) == (0, 1, 6, sorted(set(fractions)))
 
 
+def test_a_function_that_would_cost_too_much_is_left_out(tmp_path):
+    depth = 120
+    nested = "(loop (br_if 1 (local.get 1))" * depth
+    module = wasm.Module(f"""(func) (func (local {"v128 " * 3000}))
+        (func (param i32 i32) (loop (drop (i32.eqz (local.get 0))) {nested} {")" * depth}))""")
+    module.optimize(cache=tmp_path)
+    assert optimized_functions(tmp_path) == [{0}]
+
+
 def test_an_interruption_ends_the_children_and_stores_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(whole_program, "_PART_SIZE", 1)
     children, start = [], subprocess.Popen

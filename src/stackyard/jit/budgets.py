@@ -8,6 +8,8 @@ LARGEST_WASM_REGION = 10_000
 """Those paths, for WebAssembly, which LLVM gets through sooner. An interpreter's main loop needs that many."""
 LARGEST_ANALYSED = 50_000
 """No part of a larger function is optimised, since each needs the whole function's live slots."""
+LARGEST_WASM_FRAME = 2**15
+"""In bytes. Optimised code may keep as much on the C stack, which can be small."""
 LARGEST_CALLEE = 60
 MOST_CALLEE_INSTRUCTIONS = 250
 """Callees up to the first size are compiled along with their caller, up to the second in all."""

@@ -28,6 +28,8 @@ class Planner(Compiler):
         code = site.code
         if code.size > budgets.LARGEST_ANALYSED or code.is_import:
             return False
+        if code.image.is_wasm and code.image.frame_bytes > budgets.LARGEST_WASM_FRAME:
+            return False
         choices: list[Loop | None] = [*site.loops]
         if not choices or code.calls > 1:
             choices.insert(0, None)

@@ -111,10 +111,14 @@ def _choose(samples: _Samples, flows: Mapping[int, Flow], done: set[int]) -> lis
     for function in sorted(samples.keys() - done, key=lambda each: (-counts[each], each)):
         size = len(flows[function].positions)
         is_worth_it = size <= budgets.LARGEST_REGION or counts[function] >= total * size * _SHARE_FOR_AN_INSTRUCTION
-        if is_worth_it and size <= min(room, budgets.LARGEST_IN_PROGRAM):
+        if is_worth_it and size <= min(room, budgets.LARGEST_IN_PROGRAM) and _can_be_compiled(flows[function]):
             chosen.append(function)
             room -= size
     return chosen
+
+
+def _can_be_compiled(flow: Flow) -> bool:
+    return flow.image.frame_bytes <= budgets.LARGEST_WASM_FRAME and flow.can_find_live_slots
 
 
 def _entered_loops(flow: Flow, samples: Mapping[int, int]) -> list[int]:

@@ -98,6 +98,14 @@ class Flow:
         inside = loop.indices
         return all(source in inside for index in inside[1:] for source in self.sources.get(index, ()))
 
+    @property
+    def can_find_live_slots(self) -> bool:
+        """Each level of loops takes about a round, so it is quick to say unless there are many."""
+        try:
+            return len(self.loops) < _MOST_LIVENESS_ROUNDS // 2 or bool(self.live)
+        except TooCostly:
+            return False
+
     @cached_property
     def live(self) -> list[SlotSet]:
         """For each instruction, the slots whose values may be read from there on; then none, for the end."""

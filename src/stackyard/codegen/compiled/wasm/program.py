@@ -100,7 +100,9 @@ class Program:
         has_room = caller.needs.size + size <= 2 * len(outermost.flow.positions) + _MOST_GROWTH
         if size > (_LARGEST_INLINED if is_hot else _LARGEST_ALWAYS_INLINED) or not has_room:
             return None
-        return None if self._has_tail_call(function) else self._blueprint(function)
+        if self._has_tail_call(function) or not self._blueprint(function).flow.can_find_live_slots:
+            return None
+        return self._blueprint(function)
 
     def _has_tail_call(self, function: int) -> bool:
         ops = (each.op for each in self._blueprint(function).flow.code)
