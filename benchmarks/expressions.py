@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from itertools import count
 from random import Random
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,13 @@ _SMALL = {"id": 1017, "total": 129.9, "country": "FR", "gift": False}
 _WIDE = {**{f"field{number}": number * 1.5 for number in range(196)}, **_SMALL}
 _NESTED = {"order": {**_WIDE, "customer": dict(_WIDE)}}
 _RULE = 'total > 100 && country == "FR"'
+
+
+class _Small(TypedDict):
+    id: int
+    total: float
+    country: str
+    gift: bool
 
 
 def _row(name: str, ours: Callable[[], object], peer: str, theirs: Callable[[], object]) -> None:
@@ -46,6 +54,15 @@ def _new_text() -> None:
         return lua.eval(f'function(r) return r.total < {next(numbers)} and r.country == "FR" end')(_SMALL)
 
     _row("new text", ours, "simpleeval", lambda: simple_eval(text(), names=_SMALL))
+
+    def with_schema() -> object:
+        return Expression(f'total < {next(numbers)} && country == "FR"', schema=_Small, returns=bool)(_SMALL)
+
+    def as_formula() -> object:
+        return Expression(f"total < {next(numbers)} AND country = 'FR'", lang="formula")(_SMALL)
+
+    _row("with a schema", with_schema, "simpleeval", lambda: simple_eval(text(), names=_SMALL))
+    _row("a new formula", as_formula, "simpleeval", lambda: simple_eval(text(), names=_SMALL))
     _row("new text", ours, "a kept SimpleEval", lambda: evaluator.eval(text()))
     _row("new text", ours, "zen-engine", lambda: zen.evaluate_expression(text(), _SMALL))
     _row("new text", ours, "a kept lupa", in_lua)
@@ -81,6 +98,10 @@ def _filters() -> None:
         }
         for number in range(100_000)
     ]
+
+    def all_three() -> list[dict[str, object]]:
+        return [r for r in rows if r["price"] > 100 and r["placed"] >= first_day and r["country"] == "FR"]
+
     for name, text, comprehension in (
         ("filter, a number", "total > 100", lambda: [r for r in rows if r["total"] > 100]),
         ("and a string", _RULE, lambda: [r for r in rows if r["total"] > 100 and r["country"] == "FR"]),
@@ -93,8 +114,11 @@ def _filters() -> None:
         ("strings that differ", 'coupon == "A1"', lambda: [r for r in rows if r["coupon"] == "A1"]),
         ("a decimal", "price > 100", lambda: [r for r in rows if r["price"] > 100]),
         ("a date", 'placed >= date("2026-03-01")', lambda: [r for r in rows if r["placed"] >= first_day]),
+        ("money, date, text", 'price > 100 && placed >= date("2026-03-01") && country == "FR"', all_three),
     ):
         _row(name, lambda text=text: Expression(text).filter(rows), "a comprehension", comprehension)
+    formula = "price > 100 AND placed >= '2026-03-01' AND country = 'FR'"
+    _row("as a formula", lambda: Expression(formula, lang="formula").filter(rows), "a comprehension", all_three)
 
 
 def _frame(length: int) -> pd.DataFrame:
@@ -120,6 +144,13 @@ def _columns() -> None:
             "DataFrame.eval",
             lambda text=text: frame.eval(text),
         )
+    text = "price * quantity * (1 - off) + 4.9"
+    _row(
+        "4, as a formula",
+        lambda: Expression(text, lang="formula").columns(frame),
+        "DataFrame.eval",
+        lambda: frame.eval(text),
+    )
 
 
 def _peak_mebibytes() -> float:

@@ -26,12 +26,15 @@ UNITS = {
     },
     "minilang": {
         "frontends.minilang": "bindings characters compiler dialects emitter exactness expressions faults "
-        "lexer parser passes resolver statements syntax",
-        "frontends.formula": "forms formulas grammar",
+        "lexer operands parser passes resolver statements syntax",
+        "frontends.expression": "forms grammar",
+    },
+    "checking": {
+        "checking": "callees calls checker flow formulas narrowing operators reads scope survey types variables",
+        "checking.slips": "signs statement",
+        "expressions": "rule",
     },
     "editing": {
-        "checking": "survey values",
-        "checking.slips": "inference signs statement",
         "tools": "reading",
         "tools.formatter": "breaks layout printing roles words",
         "tools.language_server": "index mending",

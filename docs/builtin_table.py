@@ -1,21 +1,36 @@
-"""Writes the tables in built-ins.md from runtime/builtins.py: `python docs/builtin_table.py`."""
+"""Writes the tables of functions in built-ins.md and formulas.md from the runtime's: `python docs/builtin_table.py`."""
 
 from pathlib import Path
 
-from stackyard.runtime.builtins import SECTIONS, Builtin
+from stackyard.runtime import builtins, formula_functions
+from stackyard.runtime.signatures import Builtin
 
-PAGE = Path(__file__).with_name("built-ins.md")
-START = "## Any value\n"
+TABLES = {
+    Path(__file__).with_name("built-ins.md"): ("##", builtins.SECTIONS, {}),
+    Path(__file__).with_name("formulas.md"): ("###", formula_functions.SECTIONS, formula_functions.SYNONYMS),
+}
+"""By page: the level of its headings, its sections, and the function that each other name stands for."""
 
 
-def section(title: str, builtins: list[Builtin]) -> str:
-    rows = "".join(f"| `{builtin.usage}` | {builtin.summary} |\n" for builtin in builtins)
-    return f"## {title}\n\n| Call | Gives |\n| --- | --- |\n{rows}"
+def row(builtin: Builtin, synonyms: dict[str, str]) -> str:
+    others = "".join(f", `{other}`" for other, name in synonyms.items() if name == builtin.name)
+    return f"| `{builtin.usage}`{others} | {builtin.summary} |\n"
 
 
-def updated_page() -> str:
-    return PAGE.read_text(encoding="utf-8").partition(START)[0] + "\n".join(map(section, SECTIONS, SECTIONS.values()))
+def updated(page: Path) -> str:
+    level, sections, synonyms = TABLES[page]
+    tables = [
+        f"{level} {title}\n\n| Call | Gives |\n| --- | --- |\n{''.join(row(each, synonyms) for each in rows)}"
+        for title, rows in sections.items()
+    ]
+    first_heading = tables[0].partition("\n")[0]
+    return page.read_text(encoding="utf-8").partition(f"\n{first_heading}\n")[0] + "\n" + "\n".join(tables)
+
+
+def updated_pages() -> dict[Path, str]:
+    return {page: updated(page) for page in TABLES}
 
 
 if __name__ == "__main__":
-    PAGE.write_text(updated_page(), encoding="utf-8")
+    for path, text in updated_pages().items():
+        path.write_text(text, encoding="utf-8")

@@ -14,9 +14,9 @@ def row(op: Opcode) -> str:
     return f"| {op.encoding.hex()} | `{spelling}` | `{op.effect}` | {op.summary} |\n"
 
 
-def updated_page() -> str:
-    return PAGE.read_text(encoding="utf-8").partition(HEADER)[0] + HEADER + "".join(map(row, OPCODES))
+def updated_pages() -> dict[Path, str]:
+    return {PAGE: PAGE.read_text(encoding="utf-8").partition(HEADER)[0] + HEADER + "".join(map(row, OPCODES))}
 
 
 if __name__ == "__main__":
-    PAGE.write_text(updated_page(), encoding="utf-8")
+    PAGE.write_text(updated_pages()[PAGE], encoding="utf-8")

@@ -168,5 +168,5 @@ def test_a_broken_link_is_noticed():
 
 @pytest.mark.parametrize("writer", ["docs/opcode_table.py", "docs/builtin_table.py"])
 def test_the_generated_tables_are_current(writer):
-    script = runpy.run_path(str(ROOT / writer))
-    assert script["PAGE"].read_text(encoding="utf-8") == script["updated_page"](), f"run python {writer}"
+    for page, text in runpy.run_path(str(ROOT / writer))["updated_pages"]().items():
+        assert page.read_text(encoding="utf-8") == text, f"run python {writer}"

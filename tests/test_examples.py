@@ -1,5 +1,6 @@
 """The programs in examples/ print what they should."""
 
+import json
 import runpy
 import sys
 from datetime import UTC, date, datetime
@@ -36,6 +37,15 @@ def test_python_example(name, tmp_path):
         pytest.importorskip("distributed")
     result = run([sys.executable, EXAMPLES / name], cwd=tmp_path)
     assert (result.returncode, result.stdout.splitlines()) == (0, OUTPUTS[name]), result.stderr
+
+
+def test_a_tenant_saves_a_rule_and_asks_why():
+    lines = run([sys.executable, EXAMPLES / "rules_service.py"]).stdout.splitlines()
+    assert [line.split()[2] for line in lines[::2]] == ["400", "200", "200", "200", "404"]
+    mistakes, saved, kept, reasons, _ = map(json.loads, lines[1::2])
+    assert ["did you mean" in each for each in mistakes] == [True, True, False]
+    assert "has no field 'password_hash'" in mistakes[2]
+    assert (saved["reads"], kept, reasons[2].strip()) == (["customer.tier", "total"], [1], "total is 90")
 
 
 def test_the_tour():

@@ -26,7 +26,7 @@ def follow_the_page(package):
     paste(package / "instructions/arithmetic.py", handler)
     paste(package / "bytecode/superinstructions.py", pattern, before="    # Tests\n")
     paste(package / "frontends/minilang/prelude/last.ml", prelude)
-    paste(package / "runtime/builtins.py", rows, before='        Builtin("type(x)"')
+    paste(package / "runtime/builtins.py", rows, before='        Builtin("type(x) ')
     paste(package / "runtime/library/text.py", python_function)
     paste(package / "runtime/library/mathematics.c", c_function)
     paste(package / "frontends/minilang/dialects.py", '"unless", ', before='"while"], Shape')
@@ -58,7 +58,7 @@ def test_each_example_works(extended):
     """In one test, so that there is one build however the tests are shared out."""
     for jit in ("off", "always"):
         assert extended("--jit", jit, "--lang", "asm", "-e", "CONSTANT 7\nSQUARE\nPRINT") == "49\n"
-        script = "unless ([1, 2].last(x => x > 2)) print [hypot(3, 4), 'a b'.title()]; unless (true) print 0;"
+        script = "unless ([1, 2].last(x => x > 2)) print [hypot(3, 4), 'a b'.swap_case()]; unless (true) print 0;"
         assert extended("--jit", jit, "-e", script) == '[5, "A B"]\n'
     assert extended("fmt", "-", input="unless(a)b();else{c();}") == "unless (a) b(); else { c(); }\n"
     assert "counts as true" in extended("check", "-e", "unless ([]) print 1;")

@@ -255,6 +255,12 @@ class Evaluator:
     def rows_done(self) -> int:
         """After an error: how many of the batch came before the row at fault."""
     def append_results(self, results: list[Any], default: object = ..., /) -> None: ...
+    def allow_gaps(self) -> None:
+        """The images that it was made with check for variables that are missing."""
+
+    def project_rows(self, project: Callable[[Any], object], projects_dicts: bool, /) -> None:
+        """From now on, read what that gives for each row, or for each that is not a dict."""
+
     def select_rows(self, kept: list[Any], page: list[Any], start: int, keeps_failures: object, /) -> None: ...
     def store(self, array: object, /) -> bool:
         """Write the results as float64, int64 or bool, and say whether all are of that type."""

@@ -8,10 +8,9 @@ from expectations import ROOT
 
 import stackyard
 from stackyard import VM, CompileError, ConversionError, Limits, ScriptError, check
-from stackyard.checking.slips import RESULTS
-from stackyard.checking.slips.inference import Type
-from stackyard.checking.slips.slip import TYPES_BY_NAME
-from stackyard.runtime.builtins import PUBLIC, RESULT_TYPES
+from stackyard.checking.notation import signature_of
+from stackyard.checking.types import KINDS, Kind
+from stackyard.runtime.builtins import PUBLIC
 
 PROGRAMS = sorted([*ROOT.glob("benchmarks/*/*.ml"), *ROOT.glob("examples/**/*.ml")])
 
@@ -164,13 +163,14 @@ def test_any_error_reports_itself():
     assert ConversionError("no").report() == "error: no"
 
 
-def test_the_built_ins_give_the_types_that_checking_expects():
-    samples = "[1] 'a' 'YQ==' '61' '2026-03-01' 'UTC' 2 x=>1 {} utf8('a') days(1) noon"
+def test_the_built_ins_give_the_types_that_their_rows_say():
+    samples = "[1] [[1,2]] 'a' 'YQ==' '61' '2026-03-01' '%F' '09:30' 'UTC' 'day' 2 "
+    samples += "x=>1 x=>[x] {} utf8('a') days(1) noon local"
     vm = VM()
-    vm.run("let noon = datetime('2026-03-01T12:00Z');")
-    for name in (name for name, types in RESULTS.items() if types != Type.ANY):
-        calls = (f"{name}({', '.join(each)})" for each in product(samples.split(), repeat=PUBLIC[name].least))
-        tries = "".join(f"try {{ seen[type({call})] = 1; }} catch (error) {{}}" for call in calls)
-        seen = vm.run(f"let seen = {{}}; {tries} keys(seen)")
-        assert seen and all(TYPES_BY_NAME[each.replace("decimal", "number")] & RESULTS[name] for each in seen), name
-        assert name not in RESULT_TYPES or seen == [RESULT_TYPES[name]]
+    vm.run("let noon = datetime('2026-03-01T12:00Z'); let local = datetime('2026-03-01');")
+    for name, builtin in PUBLIC.items():
+        if (kinds := signature_of(builtin).result.kinds) != Kind.ANY and builtin.least < 3:
+            calls = (f"{name}({', '.join(each)})" for each in product(samples.split(), repeat=builtin.least))
+            tries = "".join(f"try {{ seen[type({call})] = 1; }} catch (error) {{}}" for call in calls)
+            seen = vm.run(f"let seen = {{}}; {tries} keys(seen)")
+            assert seen and all(KINDS[each.replace("decimal", "number")] & kinds for each in seen), name

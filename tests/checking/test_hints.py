@@ -14,9 +14,9 @@ import pytest
 import stackyard
 from stackyard import VM, Error, Expression, check
 from stackyard.checking.advice import HABITS_IN_SCRIPTS, SYNONYMS
-from stackyard.expressions.advice import HABITS_IN_FORMULAS
+from stackyard.expressions.advice import HABITS_IN_EXPRESSIONS
 from stackyard.expressions.vocabulary import IN_PLACE_OF_CALLS, IN_PLACE_OF_CHANGING
-from stackyard.frontends.minilang.dialects import FORMULA, LOX, MINILANG
+from stackyard.frontends.minilang.dialects import EXPRESSION, LOX, MINILANG
 from stackyard.runtime.builtins import PUBLIC
 
 ROW = {
@@ -176,10 +176,10 @@ CHANGES = {
     "remove": ("xs.remove(0) → xs.filter(x => x != 3)", [1]),
 }
 TABLES = [
-    (in_formula, FORMULA.hints, IN_FORMULAS),
+    (in_formula, EXPRESSION.hints, IN_FORMULAS),
     (in_script, MINILANG.hints, IN_SCRIPTS),
     (in_lox, LOX.hints, IN_LOX),
-    (in_formula, HABITS_IN_FORMULAS, NAMES_IN_FORMULAS),
+    (in_formula, HABITS_IN_EXPRESSIONS, NAMES_IN_FORMULAS),
     (in_script, HABITS_IN_SCRIPTS, NAMES_IN_SCRIPTS),
     (in_formula, IN_PLACE_OF_CALLS, CALLS),
     (in_formula, IN_PLACE_OF_CHANGING, CHANGES),
@@ -201,6 +201,10 @@ def test_each_hint_in_a_table(run, hint, cases, spelling):
 
 USES_OF_SYNONYMS = {  # a first argument, the others, and what the other language would give
     "len": ("xs", "", 2),
+    "flat_map": ("[1]", "n => [n, n]", [1, 1]),
+    "from_items": ("[['a', 1]]", "", {"a": 1}),
+    "mean": ("[1, 2]", "", 1.5),
+    "parse_date": ("'1/3/2026'", "'%d/%m/%Y'", date(2026, 3, 1)),
     "push": ("xs", "2", None),
     "contains": ("xs", "3", True),
     "upper": ("s", "", "AB"),

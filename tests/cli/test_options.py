@@ -115,6 +115,15 @@ def test_check_finds_unknown_names_once_it_is_told_the_hosts(mlr):
     assert (status, errors.count("is not defined")) == (65, 1)
 
 
+def test_check_takes_the_hosts_types_from_json_schema(mlr, tmp_path):
+    (schema := tmp_path / "shop.json").write_text('{"properties": {"total": {"type": "number"}}}')
+    assert mlr("check", "--schema", str(schema), "-e", "total > clock()") == (0, "", "")
+    status, _, errors = mlr("check", "--schema", str(schema), "-e", "upper(total) + totl")
+    assert (status, "but 'total' is a number" in errors, "did you mean 'total'" in errors) == (65, True, True)
+    status, _, errors = mlr("check", "--schema", "gone.json", "-e", "1")
+    assert (status, "cannot read the schema gone.json: No such file" in errors) == (66, True)
+
+
 def test_dis_lists_each_function_in_either_form(mlr):
     script = "fn f(a, b) { return a && b; } print 2 * 3;"
     plain, dup, optimized = (

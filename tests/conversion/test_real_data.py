@@ -136,7 +136,7 @@ def test_a_model_can_hold_itself(vm):
 
 
 @pytest.mark.parametrize(
-    "value", [pydantic.SecretStr("hunter2"), time(1), pandas.DataFrame(), Fraction(1, 2)], ids=type
+    "value", [pydantic.SecretStr("hunter2"), time(1, tzinfo=UTC), pandas.DataFrame(), Fraction(1, 2)], ids=type
 )
 def test_anything_else_needs_convert(vm, value):
     with pytest.raises(ConversionError, match=rf"at \[0\], of type .*{type(value).__name__}") as caught:

@@ -41,7 +41,16 @@ OPERATIONS = [
     *("from_json(json)", 'from_json(spaces + "1")', "take(numbers)", "take(text)", "give()"),
     *("numbers + twin", "[...numbers]", "({...table})", "flatten(numbers)", "unique(numbers)", "zip(numbers, twin)"),
     *("items(table)", "all(numbers)", "any(numbers, x => false)", "count(numbers, abs)", "group_by(numbers, abs)"),
-    "parallel(numbers, abs)",
+    *("parallel(numbers, abs)", "sum(numbers, abs)", "mean(numbers)", "max_by(numbers, abs)", "enumerate(numbers)"),
+    *(
+        "flat_map([1], x => numbers)",
+        "numbers < twin",
+        "split(spaces)",
+        'trim(text, "1")',
+        "words(text)",
+        "title(text)",
+    ),
+    *("casefold(text)", "normalize(wide)", "unaccent(wide)", "group_by([1], x => [text])"),
     *(
         '"a".repeat(n)',
         'pad_start("", n)',

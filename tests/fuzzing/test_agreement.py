@@ -73,7 +73,7 @@ def test_a_wrong_handler_is_caught(monkeypatch, language, op, wrong):
     """The interpreter is built already, so only the JIT gets it."""
     monkeypatch.setitem(HANDLERS, op, HANDLERS[wrong])
     with pytest.raises(Disagreement, match=r"tier='(compiled|speculating|exiting|warming)'"):
-        for seed in LARGE_SEEDS:
+        for seed in range(0, 40 * LARGE_EVERY, LARGE_EVERY):  # each new built-in changes what a seed gives
             check(language, seed)
 
 

@@ -16,6 +16,7 @@ AWKWARD = [
     *["Point", "Point()", "Point().method", "len", "fn (a) { return [a]; }", "fn (a, b) { return b; }"],
     *["1 << 70", 'decimal("-1.50")', 'decimal("1" + repeat("0", 30))', 'decimal("nan")', "[decimal(2), 1 << 60, 0.5]"],
     *['"2026-03-01"', '"UTC"', '"ab"', "date(1, 1, 1)", 'datetime("2026-03-01T10:00+01:00")', "days(1.5)", 'utf8("a")'],
+    *['"%F"', '"week"', "datetime(2026, 3, 1)", "time(9, 30)", "keys([1].group_by(n => [n, str(n)]))[0]"],
 ]
 HELPERS = """
     class Point { method(a) { return a; } }

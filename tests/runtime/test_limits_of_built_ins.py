@@ -36,6 +36,7 @@ SMALL = {
     "map": [{"a": 0.1}],
     "date": [date(2026, 3, 1)],
     "datetime": [MOMENT],
+    "time": [MOMENT.time()],
     "duration": [timedelta(1)],
     "bytes": [b"ab"],
 }
@@ -58,12 +59,17 @@ SMALL_AND_AWKWARD = {
     "in_zone": [(MOMENT, "Europe/Pariss"), (MOMENT, "Asia/Tokyo")],
     "date": [("2026-03-01",)],
     "datetime": [("2026-03-01T09:30Z",)],
+    "parse_date": [("Sun Mar  1 09:30:00 2026", "%c"), ("", "%c" * 100)],
+    "start_of": [(MOMENT, "week"), (MOMENT, "weak")],
+    "with_zone": [(MOMENT.replace(tzinfo=None), "Asia/Tokyo")],
     "num": [("2.2250738585072011e-308",)],
     "from_json": [("[2.2250738585072011e-308]",)],
     "matches": [("a", "(")],
 }
 LARGE_AND_AWKWARD = {
     "format": [(MOMENT, "%c" * 5000), (LONG_DECIMAL, "10000,.10000f"), ("€" * 2**18, "^10000")],
+    "trim": [("€" * 2**18, "a" * 2**16 + "€")],
+    "normalize": [("\ufdfa" * 2**15, "NFKD"), (("a" + "\u0301\u0316" * 50) * 500, "NFC")],
     "repeat": [("€", 2**19)],
     "from_json": [("[" + "0.1," * 100_000 + "0]",)],
     "split": [("," * 200_000, ","), ("€" * 100_000, "€" * 1000 + "x")],
@@ -81,7 +87,7 @@ def calls_of(builtin, samples, awkward):
     """Each is a call's text, and the globals that it reads."""
 
     def choices(parameter):
-        if parameter.name.rstrip("?") in ("f", "key") and builtin.home == "minilang":
+        if parameter.name.rstrip("?") in ("f", "key") and parameter.notation.startswith("fn"):
             return [...]
         return [
             value for type_ in (samples if "any" in parameter.types else parameter.types) for value in samples[type_]

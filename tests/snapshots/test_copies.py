@@ -5,6 +5,7 @@ import io
 import os
 import pickle
 import struct
+from datetime import time
 from importlib.metadata import distribution
 
 import pytest
@@ -37,6 +38,15 @@ def moved(vm, **options):
 def paused(vm, *what, fuel=None):
     (task := vm.start(*what)).resume(fuel)
     return task
+
+
+def test_times_of_day_and_lists_as_keys_are_saved():
+    vm = VM()
+    vm["opens"] = opens = time(9, 30, 0, 5)
+    vm.run("let groups = [1, 2, 3].group_by(n => [n % 2, opens, 'a']);")
+    copy = moved(vm)
+    assert copy["groups"] == {(1, opens, "a"): [1, 3], (0, opens, "a"): [2]}
+    assert copy.run("groups[[0, opens, 'a']]") == [2]
 
 
 @pytest.mark.parametrize("make", [samples.scripts, samples.webassembly])

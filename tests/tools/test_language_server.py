@@ -45,6 +45,9 @@ def test_a_session_with_changing_settings():
     assert (editor.capabilities.position_encoding, error.range.start.character) == ("utf-8", 7)
     editor.configure({"stackyard": {"names": "order"}})
     assert "must be a list of names" in editor.message()
+    assert editor.diagnostics()
+    editor.configure({"stackyard": {"schema": "/nowhere/shop.json"}})
+    assert "cannot read the schema /nowhere/shop.json" in editor.message()
     editor.close()
     assert not editor.diagnostics()
     assert editor.quit() == (0, b"")
@@ -74,6 +77,46 @@ def test_completion(editor, text, offered, withheld):
     labels = [each.label for each in editor.type(text).ask("completion").items]
     assert (set(offered.split()) - set(labels), set(withheld.split()) & set(labels)) == (set(), set())
     assert len(labels) == len(set(labels))
+
+
+ITEM = {
+    "title": "Item",
+    "properties": {"price": {"type": "number", "description": "Before tax"}},
+    "required": ["price"],
+}
+ORDER = {"properties": {"items": {"type": "array", "items": ITEM}, "gift": ITEM}, "required": ["items"]}
+
+
+@pytest.fixture(scope="module")
+def typed_editor(tmp_path_factory):
+    (path := tmp_path_factory.mktemp("schema") / "shop.json").write_text(json.dumps({"properties": {"order": ORDER}}))
+    editor = Editor({"stackyard": {"schema": str(path)}})
+    yield editor
+    assert editor.quit() == (0, b"")
+
+
+@pytest.mark.parametrize(
+    ("text", "offered"),
+    [
+        ("order.‸", "gift items"),
+        ("let o = order; print o.it‸; print 1;", "gift items"),
+        ("order.gift?.‸", "price"),
+        ("order.items.filter(i => i.‸", "price"),
+        ("fn f() { for (item in order.items) { if (1 < item.‸) {} } }", "price"),
+        ("try { print args ? {'a': [order.items[0].‸", "price"),
+        ("print args ? 1 : 'a ${order.‸}';", "gift items"),
+    ],
+)
+def test_a_schema_gives_the_fields_after_a_dot(typed_editor, text, offered):
+    assert sorted(each.label for each in typed_editor.type(text).ask("completion").items) == offered.split()
+
+
+def test_a_schema_describes_fields_and_finds_mistakes(typed_editor):
+    hover = typed_editor.type("order.items.map(i => i.pr‸ice + i.prise)", "file:///nowhere/typed.ml").ask("hover")
+    assert hover.contents.value == "field price: number\nBefore tax"
+    assert [each.message for each in typed_editor.diagnostics()] == ["'i' has no field 'prise'; did you mean 'price'?"]
+    assert typed_editor.type("ord‸er").ask("hover").contents.value == "granted order: order"
+    assert "filter" in {each.label for each in typed_editor.type("order.items.‸").ask("completion").items}
 
 
 def test_lox_has_its_own_words(editor):

@@ -22,14 +22,18 @@ static Whole start_of_day(int year, int month, int day) {
     return DAY * (365 * years + years / 4 - years / 100 + years / 400 + days_since_march - 306);
 }
 
-static ALWAYS_INLINE Datum day_of(PyObject *date) {
-    int year = PyDateTime_GET_YEAR(date), month = PyDateTime_GET_MONTH(date), day = PyDateTime_GET_DAY(date);
-    return (Datum){.amount = start_of_day(year, month, day), .year = year, .month = month, .day = day};
+/* Narrow fields go straight to the heap, since reading them back as one word would stall the processor. */
+static inline Value date_from_python(VM *vm, PyObject *object) {
+    int year = PyDateTime_GET_YEAR(object), month = PyDateTime_GET_MONTH(object), day = PyDateTime_GET_DAY(object);
+    Value date = new_datum(vm, DATE, (Datum){.amount = start_of_day(year, month, day)});
+    if (date != FAILED) as_datum(date)->year = year, as_datum(date)->month = month, as_datum(date)->day = day;
+    return date;
 }
 
 static Value datetime_from_python(Engine *engine, PyObject *date) {
     VM *vm = &engine->vm;
-    Datum fields = day_of(date);
+    int year = PyDateTime_GET_YEAR(date), month = PyDateTime_GET_MONTH(date), day = PyDateTime_GET_DAY(date);
+    Datum fields = {.amount = start_of_day(year, month, day), .year = year, .month = month, .day = day};
     int minutes = 60 * PyDateTime_DATE_GET_HOUR(date) + PyDateTime_DATE_GET_MINUTE(date);
     fields.amount +=
         (60 * minutes + PyDateTime_DATE_GET_SECOND(date)) * MICROSECONDS + PyDateTime_DATE_GET_MICROSECOND(date);
@@ -48,18 +52,54 @@ static Value datetime_from_python(Engine *engine, PyObject *date) {
     return datum;
 }
 
-/* A date, a datetime or a timedelta, of any subclass. */
+/* UNDEFINED if it has a zone, which means nothing without a date. */
+static Value time_of_day_from_python(VM *vm, PyObject *time) {
+    if (PyDateTime_TIME_GET_TZINFO(time) != Py_None) return UNDEFINED;
+    int seconds = 60 * (60 * PyDateTime_TIME_GET_HOUR(time) + PyDateTime_TIME_GET_MINUTE(time)) +
+                  PyDateTime_TIME_GET_SECOND(time);
+    return new_datum(vm, TIME, (Datum){.amount = seconds * MICROSECONDS + PyDateTime_TIME_GET_MICROSECOND(time)});
+}
+
+/* One of the types of `datetime`, of any subclass. */
 Value time_from_python(Engine *engine, PyObject *object) {
     if (!has_dates(engine)) return host_failed(engine);
     if (PyDateTime_Check(object)) return datetime_from_python(engine, object);
-    if (PyDate_Check(object)) return new_datum(&engine->vm, DATE, day_of(object));
+    if (PyDate_Check(object)) return date_from_python(&engine->vm, object);
+    if (PyTime_Check(object)) return time_of_day_from_python(&engine->vm, object);
     if (!PyDelta_Check(object)) return UNDEFINED;
     Whole seconds = (Whole)PyDateTime_DELTA_GET_DAYS(object) * 86400 + PyDateTime_DELTA_GET_SECONDS(object);
     return new_datum(&engine->vm, DURATION,
                      (Datum){.amount = seconds * MICROSECONDS + PyDateTime_DELTA_GET_MICROSECONDS(object)});
 }
 
+/* How CPython lays out a Decimal. No header declares it, so it is believed only of one that points into itself. */
+typedef struct {
+    PyObject_HEAD
+    Py_hash_t hash;
+    uint8_t flags; /* the lowest is its sign, and the next three are for what is not finite */
+    int64_t exponent, digits, length, room;
+    uint64_t *words, own_words[4];
+} PythonDecimal;
+
+#define NOT_FINITE 0xE
+#define MOST_QUICK_PLACES 1000
+
+/* Of up to 19 digits, which spares printing it. Otherwise UNDEFINED. */
+static inline Value short_decimal_from_python(VM *vm, PyObject *object) {
+    const PythonDecimal *decimal = (PythonDecimal *)object;
+    bool is_short = Py_TYPE(object)->tp_basicsize == sizeof *decimal && decimal->words == decimal->own_words &&
+                    decimal->length == 1 && !(decimal->flags & NOT_FINITE) &&
+                    llabs(decimal->exponent) < MOST_QUICK_PLACES;
+    if (!is_short) return UNDEFINED;
+    Value value = new_datum(vm, DECIMAL, (Datum){.amount = *decimal->words});
+    if (value == FAILED) return FAILED;
+    as_datum(value)->exponent = decimal->exponent, as_datum(value)->is_negative = decimal->flags & 1;
+    return value;
+}
+
 static Value decimal_from_python(Engine *engine, PyObject *decimal) {
+    Value quick = short_decimal_from_python(&engine->vm, decimal);
+    if (quick != UNDEFINED) return quick;
     PyObject *printed = OUTSIDE(engine, PyObject_Str(decimal));
     if (!printed) return host_failed(engine);
     String *text = PyUnicode_GET_LENGTH(printed) <= LONGEST_DECIMAL ? string_from_python(engine, printed) : NULL;
@@ -75,7 +115,7 @@ static Value decimal_from_python(Engine *engine, PyObject *decimal) {
 Value datum_from_python(Engine *engine, PyObject *object) {
     VM *vm = &engine->vm;
     const char *name = Py_TYPE(object)->tp_name;
-    if (PyDateTimeAPI && PyDate_CheckExact(object)) return new_datum(vm, DATE, day_of(object));
+    if (PyDateTimeAPI && PyDate_CheckExact(object)) return date_from_python(vm, object);
     if (PyBytes_CheckExact(object))
         return new_bytes(vm, string_from(vm, PyBytes_AS_STRING(object), PyBytes_GET_SIZE(object), 1));
     if (!strcmp(name, "decimal.Decimal")) return decimal_from_python(engine, object);
@@ -111,6 +151,7 @@ PyObject *datum_to_python(Engine *engine, Value value) {
     if (!has_dates(engine)) return NULL;
     if (type == DATE) return PyDate_FromDate(datum.year, datum.month, datum.day);
     int seconds = datum.amount % DAY / MICROSECONDS, rest = datum.amount % MICROSECONDS;
+    if (type == TIME) return PyTime_FromTime(seconds / 3600, seconds / 60 % 60, seconds % 60, rest);
     if (type == DURATION) return PyDelta_FromDSU(datum.amount / DAY, seconds, rest);
     PyObject *zone = Py_NewRef(datum.text ? PyDateTime_TimeZone_UTC : Py_None);
     if (datum.text && (datum.text->length || datum.offset)) {

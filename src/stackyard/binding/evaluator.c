@@ -50,13 +50,14 @@ static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywo
 static int traverse(Evaluator *self, visitproc visit, void *arg) {
     Py_VISIT(self->engine);
     Py_VISIT(self->records);
+    Py_VISIT(self->project);
     return 0;
 }
 
 static void deallocate(Evaluator *self) {
     PyObject_GC_UnTrack(self);
     if (self->kept && self->engine->is_open) drop_handle(&self->engine->vm, self->handle);
-    Py_DECREF(self->engine), Py_XDECREF(self->records);
+    Py_DECREF(self->engine), Py_XDECREF(self->records), Py_XDECREF(self->project);
     for (size_t index = 0; index < self->field_count; index++) Py_DECREF(self->fields[index].key);
     PyMem_Free(self->fields);
     Py_TYPE(self)->tp_free(self);
@@ -285,6 +286,19 @@ static PyObject *store(Evaluator *self, PyObject *array) {
     return PyBool_FromLong(all_fit);
 }
 
+static PyObject *allow_gaps(Evaluator *self, PyObject *arguments UNUSED) {
+    return self->allows_gaps = true, Py_NewRef(Py_None);
+}
+
+static PyObject *project_rows(Evaluator *self, PyObject *arguments) {
+    PyObject *project;
+    int projects_dicts;
+    if (!PyArg_ParseTuple(arguments, "Op", &project, &projects_dicts)) return NULL;
+    Py_XSETREF(self->project, Py_NewRef(project));
+    self->projects_dicts = projects_dicts;
+    Py_RETURN_NONE;
+}
+
 static PyObject *rows_done(Evaluator *self, void *closure UNUSED) { return PyLong_FromSize_t(self->done); }
 
 static PyMethodDef methods[] = {
@@ -295,6 +309,8 @@ static PyMethodDef methods[] = {
     {"run_batch", (PyCFunction)run_batch, METH_VARARGS, NULL},
     {"append_results", (PyCFunction)append_results, METH_VARARGS, NULL},
     {"select_rows", (PyCFunction)select_rows, METH_VARARGS, NULL},
+    {"allow_gaps", (PyCFunction)allow_gaps, METH_NOARGS, NULL},
+    {"project_rows", (PyCFunction)project_rows, METH_VARARGS, NULL},
     {"store", (PyCFunction)store, METH_O, NULL},
     {0},
 };

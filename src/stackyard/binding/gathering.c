@@ -5,6 +5,9 @@
 
 #define MOST_KEYS_COMPARED 1000
 #define RECORDS_BETWEEN_CHECKS 16
+#define ROWS_AHEAD 8
+#define CACHE_LINE 64
+#define LINES_OF_A_TABLE 3
 
 /* `how` is None if the object is no record, True if it has items, or else a dict of its fields. */
 typedef struct {
@@ -123,10 +126,19 @@ static inline Value as_variable(Value value) { return value == UNDEFINED ? BUILT
 
 static inline void add_to_batch(List *batch, Value value) { batch->items[batch->count++] = as_variable(value); }
 
+static NEVER_INLINE bool open_projected_row(Evaluator *self, PyObject *row, Record *record) {
+    PyObject *projected = OUTSIDE(self->engine, PyObject_CallOneArg(self->project, row));
+    if (!projected) return host_failed(self->engine), false;
+    bool is_open = check_clock(&self->engine->vm, false) && open_record(self, projected, record);
+    let_go(self->engine, projected);
+    return is_open;
+}
+
 /* Into those arguments, or with none into the batch. */
 static ALWAYS_INLINE bool read_row(Evaluator *self, PyObject *row, Value *arguments) {
     Record record;
-    if (!open_record(self, row, &record)) return false;
+    bool is_projected = UNLIKELY(self->project) && (self->projects_dicts || !PyDict_CheckExact(row));
+    if (!(is_projected ? open_projected_row(self, row, &record) : open_record(self, row, &record))) return false;
     Value value = NIL;
     if (UNLIKELY(record.how == Py_None)) {
         Py_XDECREF(ASK(self->engine, "refuse_conversion", "s[]ss", "the row", Py_TYPE(row)->tp_name,
@@ -153,10 +165,21 @@ static void cut_and_reverse(List *batch, size_t count) {
     }
 }
 
+/* Most of the time goes on waiting for memory. A dict is asked for first, and its table once that has come. */
+static ALWAYS_INLINE void prefetch_rows(PyObject *rows, size_t next) {
+    if (next + 2 * ROWS_AHEAD >= (size_t)PyList_GET_SIZE(rows)) return;
+    __builtin_prefetch(PyList_GET_ITEM(rows, next + 2 * ROWS_AHEAD), true);
+    PyObject *row = PyList_GET_ITEM(rows, next + ROWS_AHEAD);
+    if (!PyDict_CheckExact(row)) return;
+    for (size_t line = 0; line < LINES_OF_A_TABLE; line++)
+        __builtin_prefetch((char *)((PyDictObject *)row)->ma_keys + CACHE_LINE * line);
+}
+
 size_t gather_rows(Evaluator *self, PyObject *rows, size_t start, size_t count) {
     Heap *heap = &self->engine->vm.heap;
     size_t done = 0, most_bytes = heap->bytes + self->most_bytes;
     for (; done < count && start + done < (size_t)PyList_GET_SIZE(rows) && heap->bytes <= most_bytes; done++) {
+        prefetch_rows(rows, start + done);
         PyObject *row = Py_NewRef(PyList_GET_ITEM(rows, start + done));
         bool is_read = read_row(self, row, NULL);
         let_go(self->engine, row);

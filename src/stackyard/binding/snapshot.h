@@ -26,6 +26,7 @@ typedef enum {
     SAVED_CATEGORY,
     SAVED_ADDRESS,
     SAVED_NETWORK,
+    SAVED_LIST_KEY,
 } SavedKind;
 
 /* A value is a number, with one of these in its low bits. */

@@ -257,6 +257,7 @@ static Value take_shell(Reader *reader, size_t *link) {
     case SAVED_ADDRESS: return take_text_with_origin(reader, STRING_ADDRESS);
     case SAVED_NETWORK: return take_text_with_origin(reader, STRING_NETWORK);
     case SAVED_LIST: return take_list(reader);
+    case SAVED_LIST_KEY: return from_list(new_list_key(reader->vm, promise(reader, take(reader))));
     case SAVED_MAP: return take_map(reader);
     case SAVED_BOX: return from_object(allocate(vm, KIND_BOX, sizeof(Box)));
     case SAVED_CLOSURE: return take_closure(reader);
@@ -346,6 +347,10 @@ static bool take_objects(Reader *reader, size_t count) {
     bool has_raised = PyErr_Occurred();
     for (size_t index = 0; index < count && !has_raised && goes_on(reader); index++)
         take_body(reader, reader->objects[index], links[index]);
+    for (Value *each = reader->objects; each < reader->objects + count && !has_raised && goes_on(reader); each++)
+        if (is_list_key(*each)) give_key_text(reader->vm, as_list(*each));
+    for (Value *each = reader->objects; each < reader->objects + count && !has_raised && goes_on(reader); each++)
+        if (is_map(*each) && as_map(*each)->header.flags & MAP_HAS_LIST_KEYS) rehash(reader->vm, as_map(*each));
     return free(links), !has_raised;
 }
 

@@ -150,7 +150,7 @@ static uint64_t meet(Writer *writer, Value value) {
         PUT_SHELL(writer, is_wide(object) ? SAVED_WIDE_TEXT : SAVED_TEXT), put_text(writer, object);
         break;
     case KIND_DATUM: meet_datum(writer, value); break;
-    case KIND_LIST: PUT_SHELL(writer, SAVED_LIST, as_list(value)->count); break;
+    case KIND_LIST: PUT_SHELL(writer, is_list_key(value) ? SAVED_LIST_KEY : SAVED_LIST, as_list(value)->count); break;
     case KIND_MAP: {
         Map *map = object;
         PUT_SHELL(writer, SAVED_MAP, map->used, map->room, is_numbered(map) ? map->header.capacity + 1 : 0);

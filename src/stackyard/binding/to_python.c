@@ -112,8 +112,20 @@ static PyObject *convert(Conversion *conversion, Value value, Place place) {
     return object;
 }
 
+/* To a tuple. It has only plain items, unless the script has changed it. */
+static PyObject *convert_list_key(Conversion *conversion, size_t number, const List *key) {
+    PyObject *tuple = checked(conversion, OUTSIDE(conversion->engine, PyTuple_New(key->count)));
+    for (Py_ssize_t index = 0; tuple && index < PyTuple_GET_SIZE(tuple); index++) {
+        PyObject *item = convert(conversion, index < key->count ? key->items[index] : NIL, (Place){number, NULL, 0});
+        if (item) PyTuple_SET_ITEM(tuple, index, item);
+        else Py_CLEAR(tuple);
+    }
+    return tuple;
+}
+
 /* Python takes the two halves of a repeated hour for one key, unless each has just its offset. */
 static PyObject *convert_key(Conversion *conversion, size_t number, Value value) {
+    if (is_list(value)) return convert_list_key(conversion, number, as_list(value));
     PyObject *key = convert(conversion, value, (Place){number, NULL, 0});
     if (!key || !is_datum(value) || datum_type(value) != DATETIME) return key;
     if (PyDict_Contains(conversion->jobs[number].contents, key) > 0)

@@ -7,7 +7,9 @@ from collections.abc import Mapping
 from stackyard.base.escaping import string_literal
 from stackyard.base.wording import counted, did_you_mean, nearest, suggestion
 from stackyard.checking.literals import on_text_for
-from stackyard.runtime.builtins import PUBLIC, Builtin
+from stackyard.runtime.builtins import PUBLIC
+from stackyard.runtime.data_types import DATA_TYPES
+from stackyard.runtime.signatures import Builtin
 
 _NEARBY = 200  # characters
 HABITS = {
@@ -42,8 +44,12 @@ SYNONYMS = {
     "slice": "substring",
     "any": "some",
     "all": "every",
-    "items": "entries enumerate",
+    "items": "entries",
     "flatten": "flat",
+    "flat_map": "flatMap",
+    "from_items": "fromEntries",
+    "mean": "avg average",
+    "parse_date": "strptime",
     "sort": "sorted toSorted",
     "reverse": "reversed",
     "fixed": "toFixed",
@@ -55,11 +61,7 @@ SYNONYMS = {
 }
 _BUILTIN_FOR = {habit: name for name, habits in SYNONYMS.items() for habit in habits.split()}
 _SECONDS_IN = {"seconds": "", "minutes": " / 60", "hours": " / 3600"}
-_FIELDS = {
-    "date": ["year", "month", "day", "weekday"],
-    "datetime": ["year", "month", "day", "weekday", "hour", "minute", "second", "microsecond"],
-    "duration": ["days"],
-}
+_FIELDS = {each.name: each.fields for each in DATA_TYPES if each.fields}
 
 
 def on_missing_global(name: str, known: list[str], source: str, at: int) -> str:
@@ -106,7 +108,7 @@ def on_argument_count(name: str, least: int, most: int | None, count: int) -> st
 
 def on_missing_member(type_: str, name: str, keys: list[str]) -> str:
     """Likewise for `x.name` or `x["name"]`; or for text that met a value of that type, if `name` is in quotes."""
-    if type_ in ("number", "decimal", "date", "datetime") and name.startswith('"'):
+    if type_ in ("number", "decimal", "date", "datetime", "time") and name.startswith('"'):
         return on_text_for(type_, name)
     if near := nearest(name, _FIELDS.get(type_, keys)):
         return suggestion(near) if near.isidentifier() else f"; did you mean [{string_literal(near)}]?"

@@ -7,6 +7,7 @@ from stackyard.base.escaping import string_literal
 from stackyard.runtime.library import dates
 
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
+_TIME = re.compile(r"([01]?\d|2[0-3])(:[0-5]\d){1,2}", re.ASCII)
 _EXAMPLE = "2026-03-01"
 
 
@@ -15,6 +16,8 @@ def on_text_for(type_: str, note: str) -> str:
     text, _, zone = note[1:].rpartition('"')
     if type_ in ("number", "decimal"):
         return f'; write {"num" if type_ == "number" else type_}("{text}")' if _NUMBER.fullmatch(text) else ""
+    if type_ == "time":
+        return f'; write time("{text}")' if _TIME.fullmatch(text) else ""
     with suppress(Exception):  # the text may be no date, and the zone's rules may not load
         return f"; write {_literal(type_, text, zone)}"
     with suppress(Exception):

@@ -13,12 +13,12 @@ from stackyard.runtime.builtins import GRANTED_BY_MLR
 
 
 def main(options: Options) -> int:
-    status = Exit.OK
+    status, schema = Exit.OK, None if options.schema is None else _read_schema(options.schema)
     for path in options.operands if options.e is None and options.operands else [None]:
         try:
             program = read_only_program(options) if path is None else read(path, options)
             if program.lang in ("minilang", "lox"):
-                status = max(status, _check_script(program, options))
+                status = max(status, _check_script(program, schema, options))
             else:
                 compile_input(program, options).check()
         except (Error, Failure) as error:
@@ -27,9 +27,19 @@ def main(options: Options) -> int:
     return status
 
 
-def _check_script(script: Input, options: Options) -> int:
-    names = [*GRANTED_BY_MLR, *",".join(options.names).replace(",", " ").split()] if options.names else None
-    problems, report = check(script.data, names, name=script.name, lang=script.lang), Report(wants_colour(sys.stderr))
+def _read_schema(path: str) -> object:
+    from stackyard.schemas.json_schema import read_json_schema
+
+    try:
+        return read_json_schema(path)
+    except ValueError as error:
+        raise Failure(Exit.CANNOT_READ, str(error)) from None
+
+
+def _check_script(script: Input, schema: object, options: Options) -> int:
+    names = [*GRANTED_BY_MLR, *",".join(options.names).replace(",", " ").split()] if options.names or schema else None
+    problems = check(script.data, names, schema=schema, name=script.name, lang=script.lang)
+    report = Report(wants_colour(sys.stderr))
     for problem in problems:
         report.fault(problem.message, problem, problem.severity)
     if problems:

@@ -29,6 +29,7 @@ class Options:
     stdio = False
     clientProcessId: str | None = None
     names: tuple[str, ...] = ()
+    schema: str | None = None
     format: str | None = None
     function: str | None = None
     fuel: int | None = None
@@ -81,7 +82,7 @@ def _size(text: str) -> int:
 
 COMMANDS = {
     "run": ("[OPTIONS] [FILE | - | -e CODE] [ARG...]", "run a program; the word `run` may be left out"),
-    "check": ("[--strict] [--names A,B] FILE...", "report errors and warnings, and run nothing"),
+    "check": ("[--strict] [--names A,B] [--schema FILE] FILE...", "report errors and warnings, and run nothing"),
     "fmt": ("[--check] FILE...", "format MiniLang and Lox in place"),
     "lsp": ("[--stdio]", "serve an editor, by the Language Server Protocol"),
     "dis": ("[--optimized | --asm] FILE", "disassemble only"),
@@ -109,6 +110,9 @@ OPTIONS = [
     Option("--trace", "", "print each instruction and the stack on standard error", "run"),
     Option("--strict", "", "fail on warnings too", "check"),
     Option("--names", "A,B", "the globals that the host sets; any other that is not defined is an error", "check"),
+    Option(
+        "--schema", "FILE", "those globals with their types, as JSON Schema; what does not fit is an error", "check"
+    ),
     Option("--check", "", "change nothing, and list the files that are not formatted", "fmt"),
     Option("--clear", "", "empty it", "cache"),
     Option("--stdio", "", "for editors that add it; the server always uses standard input and output", "lsp"),

@@ -9,7 +9,7 @@ _TIME, _INSTANT, _LAZY_LIST, _REFUSAL, _CATEGORY, _ADDRESS, _NETWORK = 0, 1, 2, 
 
 
 def time(value: object) -> Marked:
-    """A date, a datetime or a timedelta of some subclass."""
+    """One of the types of `datetime`, of some subclass."""
     return Marked((_TIME, value))
 
 

@@ -10,6 +10,7 @@ from stackyard._runtime import widen
 from stackyard.conversion import marks, series
 from stackyard.conversion.libraries import is_subclass
 from stackyard.conversion.models import Fields, fields_of
+from stackyard.runtime.data_types import DATA_TYPES
 
 Reader = Callable[[Any], object] | Fields
 """Gives something plainer, or else the object itself. Fields are those to make a map of."""
@@ -27,6 +28,8 @@ class Readers(dict[type, Reader]):
         if len(self) == MOST_TYPES:
             self.clear()
         reader = _reader_for(type_)
+        if reader is marks.time and is_subclass(type_, "datetime", "time"):
+            reader = partial(_time_or, self.otherwise)
         return self.setdefault(type_, reader if reader is not None else self.otherwise)
 
 
@@ -56,7 +59,11 @@ _BY_LIBRARY: list[tuple[str, str, Reader]] = [
     ("pandas", "Timestamp Timedelta", lambda time: _from_pandas(time)),
     ("pandas", "Series Index", series.whole),
     ("pendulum", "DateTime", marks.instant),
-    ("datetime", "date timedelta", marks.time),
+    *(
+        ("datetime", each.python.removeprefix("datetime."), marks.time)
+        for each in DATA_TYPES
+        if "datetime." in each.python
+    ),
     ("polars", "Series", series.whole),
     ("numpy", "ndarray datetime64 timedelta64", series.whole),
     ("numpy", "float32", widen),
@@ -73,6 +80,11 @@ def _unchanged(value: object) -> object:
 def _mapping_or(otherwise: Callable[[Any], object], value: object) -> object:
     """A proxy, such as a web framework's for the session, is a mapping though its type is not."""
     return dict(value.items()) if isinstance(value, Mapping) else otherwise(value)
+
+
+def _time_or(otherwise: Callable[[Any], object], time: Any) -> object:
+    """A script's time of day has no zone."""
+    return marks.time(time) if time.tzinfo is None else otherwise(time)
 
 
 def _from_pandas(time: Any) -> object:

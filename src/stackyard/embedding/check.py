@@ -1,26 +1,26 @@
 """Finds what is wrong with a script, or probably wrong, without running it."""
 
-import re
 from collections.abc import Collection, Iterable
 
 from stackyard._runtime import with_standard_floats
 from stackyard.base.errors import CompileError, LimitError
 from stackyard.base.limits import Limits, checked
-from stackyard.base.places import Diagnostic, Problem, Severity
+from stackyard.base.loading import loading
+from stackyard.base.places import Problem
 from stackyard.base.source import Source
 from stackyard.base.watch import Watch
-from stackyard.checking.findings import Findings
+from stackyard.checking.findings import Findings, problem_at, scope_of_script
 from stackyard.checking.survey import Survey
+from stackyard.checking.types import Record
 from stackyard.frontends.minilang import compile_script
 from stackyard.store.program import checked_names, dialect_of, source_of
-
-_TOKEN = re.compile(r"""\w+|"(?:[^"\\]|\\.)*"?|'(?:[^'\\]|\\.)*'?|[-+*/%<>=!&|^?.]+|.?""")
 
 
 def check(
     source: str | bytes,
     names: Iterable[str] | None = None,
     *,
+    schema: object = None,
     name: str = "<script>",
     lang: str | None = None,
     limits: Limits | None = None,
@@ -31,29 +31,39 @@ def check(
 
     Args:
         names: The globals that the host will set. If given, a use of any other that is not defined is an error.
+        schema: Their types: a mapping of names to annotations or to annotated functions, or a class with those fields.
+            What does not fit them is an error, and so is any other global that is not defined.
         name, lang, limits: As for `compile`. A limit that is reached is an error at the start of the source.
+
+    Raises:
+        TypeError: The schema cannot be understood.
     """
-    name, known, watch = str(name), checked_names(names), Watch(checked(limits))
+    name, known, record = str(name), checked_names(names), None
+    if schema is not None:
+        with loading("schemas"):
+            from stackyard.schemas import read_schema
+
+        record = read_schema(schema).record
+        known = (known or {}) | dict.fromkeys(record.fields)
+    watch = Watch(checked(limits))
     try:
-        return with_standard_floats(_check, source_of(source, name), lang or dialect_of(name), known, watch)
+        return with_standard_floats(_check, source_of(source, name), lang or dialect_of(name), known, record, watch)
     except CompileError as error:
-        return [_problem("error", each) for each in error.diagnostics]
+        return [problem_at("error", each) for each in error.diagnostics]
     except LimitError as error:
-        return [_problem("error", Source(name, "").diagnostic(0, error.message))]
+        return [problem_at("error", Source(name, "").diagnostic(0, error.message))]
 
 
-def _check(source: Source, lang: str, names: Collection[str] | None, watch: Watch) -> list[Problem]:
-    survey, problems = Survey(watch), []
+def _check(
+    source: Source, lang: str, names: Collection[str] | None, schema: Record | None, watch: Watch
+) -> list[Problem]:
+    scope = scope_of_script(lang, names, schema)
+    survey, problems = Survey(scope, watch), []
     try:
         compile_script(source, dialect=lang, watch=watch, inspect=survey.add_statement)
     except CompileError as error:
-        problems = [_problem("error", each) for each in error.diagnostics]
-    for severity, at, message in Findings(survey, lang, names, source.text or "").all():
+        problems = [problem_at("error", each) for each in error.diagnostics]
+    for severity, at, message in Findings(survey, scope, names, source.text or "", watch).all():
         watch.work(1000)
-        problems.append(_problem(severity, source.diagnostic(at, message)))
+        problems.append(problem_at(severity, source.diagnostic(at, message)))
     return sorted(problems, key=lambda problem: problem.offset)
-
-
-def _problem(severity: Severity, at: Diagnostic) -> Problem:
-    token = _TOKEN.match(at.excerpt, at.column - 1)
-    return Problem(severity, *at, max(token.end() + 1 if token else 0, at.column))

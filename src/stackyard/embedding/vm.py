@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 from stackyard._runtime import Function, snapshots, with_standard_floats
 from stackyard.base.errors import Cancelled
 from stackyard.base.limits import Limits, checked
-from stackyard.base.loading import loading
+from stackyard.base.loading import load, loading
 from stackyard.base.waits import DEFERRED
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import SCRIPT_NAME
@@ -46,6 +46,7 @@ class VM(Store):
         convert: Given an object that cannot cross to a script, returns one that can, as `default` does for `json`.
         cache: Keep compiled WebAssembly on disk, in that folder or, given True, in the one that `mlr` uses.
         guard_pages: Let WebAssembly run without bounds checks, which installs a handler for SIGSEGV in the process.
+        schema: As for `check`. A global that it declares is read by the attributes that it declares, of any object.
     """
 
     def __init__(
@@ -58,6 +59,7 @@ class VM(Store):
         *,
         cache: CacheChoice = False,
         guard_pages: bool = False,
+        schema: object = None,
     ) -> None:
         limits = checked(limits) or _DEFAULT_LIMITS
         if stdout is not None and not hasattr(stdout, "write"):
@@ -70,6 +72,9 @@ class VM(Store):
         # Linking a program once keeps its caches warm from one run to the next.
         self._linked: WeakKeyDictionary[Program, Function] = WeakKeyDictionary()
         self._cancellations = 0
+        self._declared = (
+            {} if schema is None else load("stackyard.schemas", "schemas").read_schema(schema).record.fields
+        )
 
     def run(self, script: str | Program) -> Any:
         """Run a script and return its value: that of its last statement, if that is an expression.
@@ -185,7 +190,7 @@ class VM(Store):
         return self._engine.get_global(name)
 
     def __setitem__(self, name: str, value: object) -> None:
-        self._engine.set_global(name, value.named(name) if value is DEFERRED else value)
+        self._engine.set_global(name, value.named(name) if value is DEFERRED else self._as_declared(name, value))
 
     def __delitem__(self, name: str) -> None:
         if name not in self:
@@ -201,6 +206,11 @@ class VM(Store):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _as_declared(self, name: str, value: object) -> object:
+        if name not in self._declared or value is DEFERRED:
+            return value
+        return load("stackyard.schemas.grants", "schemas").granted(value, self._declared[name], self._services.records)
 
     def _link(self, script: str | Program) -> Function:
         if not isinstance(script, Program):
@@ -261,6 +271,7 @@ class Snapshot:
         *,
         cache: CacheChoice = False,
         guard_pages: bool = False,
+        schema: object = None,
     ) -> VM:
         """Make an independent copy of the VM. It has its `tasks` and `instances` in the order in which they were made.
 
@@ -270,7 +281,7 @@ class Snapshot:
             grants: The scripts' host functions, by name.
             imports, wasi: As for `VM.instantiate`, for all the instances.
             limits: By default the stored ones, so give these for a snapshot that you do not trust.
-            jit, stdout, convert, cache, guard_pages: As for `VM`.
+            jit, stdout, convert, cache, guard_pages, schema: As for `VM`.
 
         Raises:
             SnapshotError: A function or a file is missing, or the snapshot is damaged. If it does not fit within the
@@ -284,9 +295,10 @@ class Snapshot:
         if not (contents := self._contents):
             contents = self._contents = with_standard_floats(read_contents, bytes(self), self._limits, watch)
         convert = contents.kept.convert if convert is None else convert
-        vm = VM(limits or self._limits, jit, stdout, None, convert, cache=cache, guard_pages=guard_pages)
+        vm = VM(limits or self._limits, jit, stdout, None, convert, cache=cache, guard_pages=guard_pages, schema=schema)
         try:
-            unneeded = with_standard_floats(restore, vm, contents, grants or {}, imports or {}, wasi, watch)
+            given = {name: vm._as_declared(name, value) for name, value in (grants or {}).items()}
+            unneeded = with_standard_floats(restore, vm, contents, given, imports or {}, wasi, watch)
         except BaseException:
             vm.close()
             raise

@@ -8,12 +8,13 @@ from itertools import islice
 from stackyard.base.errors import ScriptError
 from stackyard.base.wording import MOST_NAMES, nearest, quote
 from stackyard.checking.advice import HABITS, on_habit
+from stackyard.checking.reads import Field
 from stackyard.conversion.records import Records
-from stackyard.frontends.formula.formulas import Field, Formula
-from stackyard.frontends.minilang.dialects import FORMULA
+from stackyard.expressions.rule import Rule
+from stackyard.frontends.minilang.dialects import EXPRESSION
 from stackyard.runtime.builtins import PUBLIC
 
-HABITS_IN_FORMULAS = {
+HABITS_IN_EXPRESSIONS = {
     **HABITS,
     **dict.fromkeys(["nan", "NaN", "NaT"], "write 'nil', which is what a row's NaN is"),
 }
@@ -28,7 +29,7 @@ def on_missing_variable(name: str, keys: Collection[object], text: str, at: int)
     names = [key for key in islice(keys, MOST_NAMES) if isinstance(key, str) and key]
     unquoted = [each for each in names if len(each) > len(name) and text.startswith(each, at)]
     near = max(unquoted, key=len, default="") or nearest(name, names)
-    habit = on_habit(name, text, at, HABITS_IN_FORMULAS)
+    habit = on_habit(name, text, at, HABITS_IN_EXPRESSIONS)
     if near and (not habit or unquoted or near.lower() == name.lower()):
         return f"; did you mean {_spelling(near)}?"
     if habit:
@@ -42,28 +43,45 @@ def on_missing_variable(name: str, keys: Collection[object], text: str, at: int)
     return f"; the names are {listed}{', ...' * (len(names) > _MOST_LISTED)}" if names else ""
 
 
+def on_missing_column(name: str, keys: Collection[object], text: str, at: int) -> str:
+    """The same, for a formula."""
+    names = [key for key in islice(keys, MOST_NAMES) if isinstance(key, str) and key]
+    spellings = {each: quote(each) if each.isidentifier() else f"[{each.replace(']', ']]')}]" for each in names}
+    unquoted = [each for each in names if len(each) > len(name) and text[at : at + len(each)].lower() == each.lower()]
+    if near := max(unquoted, key=len, default="") or nearest(name, names):
+        return f"; did you mean {spellings[near]}?"
+    if text[:at].rstrip().endswith(("=", "<>")):
+        return f"; if it is text, it needs quotes, as in '{name}'"
+    listed = ", ".join(spellings[each] for each in names[:_MOST_LISTED])
+    return f"; the columns are {listed}{', ...' * (len(names) > _MOST_LISTED)}" if names else ""
+
+
 def allowed(keys: Collection[object], names: Collection[str] | None) -> Collection[object]:
     """Advice must not give away a key that the host has left out of `names`."""
     return keys if names is None else [name for name in islice(names, MOST_NAMES) if name in keys]
 
 
-def on_failure(
-    error: ScriptError, formula: Formula, names: Collection[str] | None, row: object, records: Records
-) -> str:
-    """The VM has seen only what the formula reads, so it cannot tell what else the row had."""
-    at, text = error.frames[0].offset if error.frames else 0, formula.text
+def on_failure(error: ScriptError, rule: Rule, row: object, records: Records) -> str:
+    """The VM has seen only what the rule reads, so it cannot tell what else the row had."""
+    at, text = error.frames[0].offset if error.frames else 0, rule.text
+    names, on_missing = rule.terms.names, on_missing_column if rule.terms.is_formula else on_missing_variable
     with suppress(Exception):  # the row's own code runs again here
         empty = []
-        for field, record in _reached(formula.row, row, records):
+        for field, record in _reached(rule.row, row, records):
             key = field.path[-1]
             if key not in record and at in field.places and len(field.path) == 1:
-                return on_missing_variable(key, allowed(record, names), text, at)
-            if key not in record and at in field.places and "; did you mean" not in error.message:
+                return on_missing(key, allowed(record, names), text, at)
+            if (
+                key not in record
+                and at in field.places
+                and "; did you mean" not in error.message
+                and not rule.terms.schema
+            ):
                 near = nearest(key, (each for each in record if isinstance(each, str)))
                 return f"; did you mean {_spelling(near)}?" if near else ""
             if key in record and not field.is_optional and records.is_empty(record[key]):
                 empty.append(field)
-        if empty and " nil" in error.message and ";" not in error.message:
+        if empty and not rule.terms.is_formula and " nil" in error.message and ";" not in error.message:
             field = min(empty, key=lambda field: min(abs(place - at) for place in field.places))
             return _on_empty(field, error.message)
     return ""
@@ -82,7 +100,7 @@ def _on_empty(field: Field, message: str) -> str:
 
 def _reached(owner: Field, value: object, records: Records) -> Iterator[tuple[Field, Mapping[object, object]]]:
     """Each field whose record is there, and that record."""
-    if owner.parts and (record := records.as_mapping(value)) is not None:
+    if owner.parts and not owner.is_walked and (record := records.as_mapping(value)) is not None:
         for key, field in owner.parts.items():
             yield field, record
             if key in record:
@@ -90,5 +108,5 @@ def _reached(owner: Field, value: object, records: Records) -> Iterator[tuple[Fi
 
 
 def _spelling(name: str) -> str:
-    is_plain = name.isidentifier() and name not in FORMULA.keywords
+    is_plain = name.isidentifier() and name not in EXPRESSION.keywords
     return quote(name) if is_plain else quote(name.replace("`", "``"), "`")

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from stackyard.base.errors import Error, Halt, ScriptError
 from stackyard.base.watch import monotonic_ns
 from stackyard.expressions.runner import Runner, reword
-from stackyard.frontends.formula.forms import Form
+from stackyard.frontends.expression.forms import Form
 
 Row = TypeVar("Row")
 Page = list[Any] | tuple[Any, ...]
@@ -24,14 +24,16 @@ class Batches:
 
     def __init__(self, runner: Runner, form: int, default: tuple[object, ...]) -> None:
         self.runner, self._loop, self._default = runner, runner.loop(form), default
-        self._variables = runner.formula.row.parts
-        affordable = runner.formula.limits._for_engine[2] // (_MEMORY_FOR_A_VALUE * (len(self._variables) + 1))
+        self._variables = runner.rule.row.parts
+        affordable = runner.rule.terms.limits._for_engine[2] // (_MEMORY_FOR_A_VALUE * (len(self._variables) + 1))
         self._first_row, self._size, self._largest_size = 0, _FIRST_SIZE, min(affordable, _LARGEST_SIZES[form])
         runner.reset()
 
     def run(self, page: Page, length: int) -> Iterator[tuple[int, int]]:
         """The start and the length of each batch of the page, while the runner has its results."""
         start, runner = 0, self.runner
+        if runner.rule.quoted and isinstance(page, list) and page:
+            runner.refuse_quoted_names(page[0])
         while start < (min(len(page), length) if isinstance(page, list) else length):  # a function may shorten it
             count = min(self._size, self._largest_size, length - start) or 1
             try:

@@ -3,20 +3,26 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from stackyard._runtime import with_standard_floats
 from stackyard.base.errors import CompileError, ScriptError
 from stackyard.base.limits import Limits, checked
 from stackyard.base.loading import loading
-from stackyard.checking.slips import refuse_slips
+from stackyard.base.places import Problem
+from stackyard.checking.types import ANY, record_type
 from stackyard.expressions.batches import Batches, Row
+from stackyard.expressions.judging import refuse_mistakes, warnings_of
+from stackyard.expressions.rule import Rule, Terms
 from stackyard.expressions.runner import Runner, new_runner
-from stackyard.expressions.vocabulary import check_vocabulary
-from stackyard.frontends.formula.forms import Form
-from stackyard.frontends.formula.formulas import Formula
+from stackyard.expressions.terms import add_functions, add_options
+from stackyard.frontends.expression.forms import Form
 from stackyard.store.program import checked_names
 from stackyard.store.services import checked_convert
+
+if TYPE_CHECKING:
+    from stackyard.expressions.explanations import Explanation
 
 _DEFAULT_LIMITS = Limits()
 _NONE: Any = object()
@@ -34,12 +40,19 @@ class Expression:
         functions: Python functions that it may call, by name. They hide built-ins.
         limits: For compiling it, and for each call, however many rows that has. By default, `Limits()`.
         convert: Given an object that cannot cross to a script, returns one that can.
+        schema: The type of a row: a dataclass, a TypedDict, a model, a data frame, or a mapping of annotations.
+            What does not fit it is a CompileError. It also grants the attributes that it declares, of any object.
+        returns: The type that the result must have, such as `bool`.
+        lang: "formula" is for people who know SQL and spreadsheets.
+        zone: The time zone in which a formula reads dates and times that have none, such as "Europe/Paris".
+        now: Gives the datetime for `now()` and `today()`. Without it there is no clock.
 
     Raises:
         CompileError, LimitError
+        TypeError: The schema cannot be understood.
     """
 
-    __slots__ = ("__weakref__", "_convert", "_formula", "_idle", "_is_unpickled", "_names", "_refusal")
+    __slots__ = ("__weakref__", "_given", "_idle", "_is_unpickled", "_options", "_refusal", "_rule")
     _is_unpickled: bool
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
@@ -54,36 +67,54 @@ class Expression:
         functions: Mapping[str, Callable[..., object]] | None = None,
         limits: Limits | None = None,
         convert: Callable[[Any], object] | None = None,
+        *,
+        schema: object = None,
+        returns: object = None,
+        lang: Literal["minilang", "formula"] = "minilang",
+        zone: str | None = None,
+        now: Callable[[], Any] | None = None,
     ) -> None:
         if not isinstance(source, str):
             raise TypeError(f"source must be str, not {type(source).__name__}")
-        granted = {} if functions is None else _checked_functions(functions)
-        self._convert = None if convert is None else checked_convert(convert)
-        limits = _DEFAULT_LIMITS if limits is None else checked(limits) or _DEFAULT_LIMITS
+        terms = Terms(_DEFAULT_LIMITS if limits is None else checked(limits) or _DEFAULT_LIMITS)
+        if names is not None or convert is not None:
+            terms.names, terms.convert = checked_names(names), checked_convert(convert)
+        if functions is not None:
+            add_functions(terms, functions)
+        self._given = terms.names, terms.functions
+        is_plain = schema is None and returns is None and zone is None and now is None and lang == "minilang"
+        self._options = None if is_plain else add_options(terms, schema, returns, lang, zone, now)
         self._refusal: CompileError | None = None
         try:
-            formula = with_standard_floats(Formula, source, limits, granted, Form.ONE_ROW, refuse_slips)
+            self._rule = with_standard_floats(Rule, source, terms, refuse_mistakes)
         except CompileError as error:
             if not self._is_unpickled:
                 raise
             # An earlier release allowed this slip. What it stored must open, so each use is refused instead.
-            formula, self._refusal = with_standard_floats(Formula, source, limits, granted, Form.ONE_ROW), error
-        self._formula = formula
-        self._names = None if names is None else checked_names(names)
-        if names is not None or formula.calls:
-            check_vocabulary(formula, self._names)
-        self._idle = deque(() if self._refusal else (new_runner(formula, self._names, self._convert),))
+            self._rule, self._refusal = with_standard_floats(Rule, source, terms, None), error
+        self._idle = deque(() if self._refusal else (new_runner(self._rule),))
 
     __new__.__wrapped__ = __init__  # type: ignore[attr-defined]  # for `help`
 
     @property
     def source(self) -> str:
-        return self._formula.text
+        return self._rule.text
 
     @property
     def names(self) -> frozenset[str]:
         """The variables that it reads."""
-        return frozenset(self._formula.row.parts)
+        return frozenset(self._rule.row.parts)
+
+    @property
+    def paths(self) -> frozenset[str]:
+        """The fields that it reads, such as `customer.tier`. Those of a list's items follow the list's name."""
+        schema = self._rule.terms.schema
+        return frozenset(self._rule.row.paths(ANY if schema is None else record_type(schema)))
+
+    @property
+    def warnings(self) -> list[Problem]:
+        """What is probably wrong with it, as `check` gives them."""
+        return with_standard_floats(warnings_of, self._rule)
 
     def __call__(self, row: object = _NONE, /, **variables: object) -> Any:
         """Its value for a mapping, a dataclass, a named tuple or a model; or for keywords.
@@ -99,6 +130,8 @@ class Expression:
             runner = self._idle.pop()
         except IndexError:
             runner = self._new_runner()
+        if self._options is not None and self._rule.quoted:
+            runner.refuse_quoted_names(row)
         try:
             result = runner.run_one(row)
         except ScriptError as error:
@@ -107,6 +140,21 @@ class Expression:
             raise
         self._idle.append(runner)
         return result
+
+    def explain(self, row: object = _NONE, /, **variables: object) -> "Explanation":
+        """Why it gives what it does for that row: a tree of its parts and their values, which prints as indented text.
+
+        Raises:
+            ScriptError, LimitError, ConversionError
+        """
+        with loading("what explains"):
+            from stackyard.expressions.tracing import explain
+
+        if row is not _NONE and variables:
+            raise TypeError("an Expression takes a row or keywords, and not both")
+        if self._refusal:
+            raise CompileError(self._refusal.diagnostics)
+        return explain(self._rule, variables if row is _NONE else row)
 
     def map(self, rows: Iterable[object], *, default: object = _NONE) -> list[Any]:
         """A result for each row. One that fails gives `default`, or with none raises an error that has its `row`."""
@@ -137,7 +185,7 @@ class Expression:
     def _new_runner(self) -> Runner:
         if self._refusal:
             raise CompileError(self._refusal.diagnostics)
-        return new_runner(self._formula, self._names, self._convert)
+        return new_runner(self._rule)
 
     @contextmanager
     def _borrow(self, form: int, default: object) -> Iterator[Batches]:
@@ -151,16 +199,9 @@ class Expression:
         self._idle.append(runner)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Expression, (self.source, self._names, self._formula.functions, self._formula.limits, self._convert)
+        terms = self._rule.terms
+        make = Expression if self._options is None else partial(Expression, **self._options)  # type: ignore[arg-type]
+        return make, (self.source, *self._given, terms.limits, terms.convert)
 
     def __repr__(self) -> str:
-        return f"Expression({self.source!r})"
-
-
-def _checked_functions(functions: Mapping[str, Callable[..., object]]) -> dict[str, Callable[..., object]]:
-    if not isinstance(functions, Mapping):
-        raise TypeError(f"functions must be a mapping, not {type(functions).__name__}")
-    for name, function in functions.items():
-        if not isinstance(name, str) or not callable(function):
-            raise TypeError(f"functions must map names to functions, and {name!r} does not")
-    return dict(functions)
+        return f"Expression({self.source!r}{', lang=' + repr('formula') if self._rule.terms.is_formula else ''})"

@@ -1,19 +1,15 @@
 """Collects results in a NumPy array, of the narrowest type that holds them all as they are."""
 
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from stackyard.expressions.batches import Batches
+from stackyard.runtime.data_types import data_type_of
 from stackyard.runtime.library.real_datetime import python
 
 _BOOL, _INT, _FLOAT, _OBJECT = map(np.dtype, (np.bool_, np.int64, np.float64, np.object_))
-_TYPES = {
-    bool: _BOOL,
-    python.date: np.dtype("M8[D]"),
-    python.datetime: np.dtype("M8[us]"),
-    python.timedelta: np.dtype("m8[us]"),
-}
 _EXACT = 2**53
 _LONGEST_DURATION = python.timedelta(microseconds=2**63 - 1)
 _PIECE = 2**15
@@ -25,6 +21,7 @@ class Results:
     def __init__(self, length: int, is_condition: bool, has_fractions: bool) -> None:
         self.array: Any = np.empty(0, _BOOL if is_condition else _FLOAT)
         self.has_fractions = has_fractions
+        self.rounds_decimals = False  # as in SQL, where a float makes a float of the result
         self._length = length
         self._is_plain = False
 
@@ -33,6 +30,8 @@ class Results:
             return
         values: list[Any] = []
         batches.append_results(values)
+        if self.rounds_decimals:
+            values = [float(each) if type(each) is Decimal else each for each in values]
         type_ = self._type_for(values)
         if not start:
             self.array = np.empty(self._length, type_)
@@ -51,7 +50,10 @@ class Results:
             return _OBJECT
         if types == {python.timedelta} and max(map(abs, values)) > _LONGEST_DURATION:
             return _OBJECT
-        return _TYPES.get(types.pop(), _OBJECT) if len(types) == 1 else _OBJECT
+        if types == {bool}:
+            return _BOOL
+        data_type = data_type_of(types.pop())
+        return np.dtype(data_type.dtype) if data_type and not types else _OBJECT
 
     def _widen(self, type_: Any, count: int, values: list[Any]) -> None:
         """So that values of that type can follow the first `count`."""

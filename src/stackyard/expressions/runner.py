@@ -1,31 +1,33 @@
-"""A VM that has one formula linked into it."""
+"""A VM that has one rule linked into it."""
 
-from collections.abc import Callable, Collection
+from functools import cache, partial
 from typing import Any
 
 from stackyard._runtime import Engine, Evaluator, Function, with_standard_floats
 from stackyard.base.errors import Error, Halt, ScriptError
+from stackyard.base.loading import load
 from stackyard.bytecode.image import Image
+from stackyard.checking.types import Record
 from stackyard.expressions.advice import on_failure
-from stackyard.frontends.formula.forms import Form
-from stackyard.frontends.formula.formulas import Formula
+from stackyard.expressions.rule import Rule
+from stackyard.frontends.expression.forms import Form
 from stackyard.jit import Tiering
 from stackyard.store.services import ERRORS, NO_MODULES, Services
 
 _NO_JIT = Tiering("off")
+_grants = cache(partial(load, "stackyard.schemas.grants", "schemas"))
 
 
 class Runner(Evaluator):
     """For one call at a time. `new_runner` makes one."""
 
-    __slots__ = ("_loops", "engine", "formula", "names", "services")
-    formula: Formula
-    names: Collection[str] | None
+    __slots__ = ("_loops", "engine", "rule", "services")
+    rule: Rule
     services: Services
     engine: Engine
 
     def images_for_gaps(self) -> tuple[Image, ...]:
-        return self._images(Form.ONE_ROW_WITH_GAPS)
+        return with_standard_floats(self.rule.images, Form.ONE_ROW_WITH_GAPS)
 
     def loop(self, form: int) -> Function:
         if self.services.tiering is _NO_JIT:
@@ -33,32 +35,56 @@ class Runner(Evaluator):
             self.services.tiering = Tiering("baseline")  # LLVM would seldom repay its thread and its memory
             self.services.tiering.attach(self.engine)
         if form not in self._loops:
-            self._loops[form] = self.engine.link(self._images(form))
+            self._loops[form] = self.engine.link(with_standard_floats(self.rule.images, form))
         return self._loops[form]
 
+    def refuse_quoted_names(self, row: object) -> None:
+        """With no schema, only a row can show that a formula's "text" is a column's name too."""
+        load("stackyard.expressions.formulas", "formulas").refuse_quoted_names(
+            self.rule, self.services.records.as_mapping(row) or ()
+        )
+
     def advise(self, error: ScriptError, row: object) -> None:
-        reword(error, error.message + on_failure(error, self.formula, self.names, row, self.services.records))
-
-    def _images(self, form: int) -> tuple[Image, ...]:
-        first = self.formula
-        if form not in first.other_forms:
-            first.other_forms[form] = with_standard_floats(Formula, first.text, first.limits, first.functions, form)
-        return first.other_forms[form].images
+        reword(error, error.message + on_failure(error, self.rule, row, self.services.records))
 
 
-def new_runner(formula: Formula, names: Collection[str] | None, convert: Callable[[Any], object] | None) -> Runner:
-    services = Services(formula.limits, None, NO_MODULES, _NO_JIT, convert)
-    engine = Engine(services, ERRORS, formula.limits._for_engine)
-    called = _granted_functions_in(formula) if formula.functions else ()
-    runner = Runner(engine, formula.images, formula.outline, bool(called))
-    runner.formula, runner.names, runner.services, runner.engine = formula, names, services, engine
+def new_runner(rule: Rule, traced: tuple[Image, ...] = ()) -> Runner:
+    terms = rule.terms
+    services = Services(terms.limits, None, NO_MODULES, _NO_JIT, terms.convert)
+    engine = Engine(services, ERRORS, terms.limits._for_engine)
+    called = _granted_functions_in(rule) if terms.functions else ()
+    runner = Runner(engine, traced or rule.first_images, rule.outline, bool(called))
+    runner.rule, runner.services, runner.engine = rule, services, engine
+    if traced:
+        runner.allow_gaps()
     for name in called:
-        engine.set_global(name, formula.functions[name])
+        function, type_ = terms.functions[name], terms.function_types.get(name)
+        engine.set_global(
+            name, _grants().granted(function, type_, services.records) if terms.schema and type_ else function
+        )
+    if terms.schema is not None:
+        runner.project_rows(
+            partial(_granted_parts, rule, terms.schema, services), _has_parts_to_grant(rule, terms.schema)
+        )
+    if terms.zone is not None:
+        services.library.zone = terms.zone
     return runner
 
 
-def _granted_functions_in(formula: Formula) -> list[str]:
-    return [name for name, _, _, is_method in formula.calls if name in formula.functions and not is_method]
+def _granted_functions_in(rule: Rule) -> list[str]:
+    return [name for name, _, _, is_method in rule.calls if name in rule.terms.functions and not is_method]
+
+
+def _has_parts_to_grant(rule: Rule, schema: Record) -> bool:
+    """If not, a row that is a dict can be read as it is."""
+    needs_grant = _grants().needs_grant
+    return any(name in schema.optional or needs_grant(schema.fields[name]) for name in rule.row.parts)
+
+
+def _granted_parts(rule: Rule, schema: Record, services: Services, row: Any) -> Any:
+    if row is None or isinstance(row, str | int | float | list) or type(row) is tuple:
+        return row  # to be refused
+    return _grants().Grant(services.records).parts_of(row, schema, rule.row)
 
 
 def reword(error: Error, message: str) -> None:

@@ -1,16 +1,13 @@
-"""Whether the variables and the functions that a formula uses exist."""
+"""Whether the variables and the functions that an expression in MiniLang uses exist."""
 
 import re
 from collections.abc import Collection, Iterator
-from itertools import islice
 
-from stackyard.base.errors import CompileError
 from stackyard.base.wording import quote
 from stackyard.checking.advice import HABITS, on_argument_count, on_habit, on_missing_function
 from stackyard.expressions.advice import on_missing_variable
-from stackyard.frontends.formula.formulas import Formula
-from stackyard.frontends.minilang.dialects import FORMULA
-from stackyard.frontends.minilang.limits import FAULTS
+from stackyard.expressions.rule import Rule
+from stackyard.frontends.minilang.dialects import EXPRESSION
 from stackyard.runtime.builtins import PUBLIC, argument_counts
 
 IN_PLACE_OF_CHANGING = {
@@ -30,19 +27,14 @@ _OWNER = re.compile(r"(?<![\w.])(\w+)\.$")
 _LONGEST_LIBRARY = 16  # characters
 
 
-def check_vocabulary(formula: Formula, names: Collection[str] | None) -> None:
-    """Raises CompileError."""
-    if faults := sorted(islice(_faults(formula, names, formula.functions), FAULTS)):
-        raise CompileError(formula.source.diagnostic(at, message) for at, message in faults)
-
-
-def _faults(formula: Formula, names: Collection[str] | None, functions: Collection[str]) -> Iterator[tuple[int, str]]:
-    for name, at, count, is_method in formula.calls:
+def unknown_words(rule: Rule) -> Iterator[tuple[int, str]]:
+    names, functions = rule.terms.names, rule.terms.functions
+    for name, at, count, is_method in rule.calls:
         if (is_method or name not in functions) and (problem := _on_call(name, count, functions, is_method)):
-            yield at, (is_method and _on_library(formula.text, name, at)) or problem
-    for name, field in formula.row.parts.items():
+            yield at, (is_method and _on_library(rule.text, name, at)) or problem
+    for name, field in rule.row.parts.items():
         if names is not None and name not in names:
-            advice = on_missing_variable(name, names, formula.text, field.places[0])
+            advice = on_missing_variable(name, names, rule.text, field.places[0])
             yield field.places[0], f"unknown name {quote(name)}{advice}"
 
 
@@ -61,7 +53,7 @@ def _on_call(name: str, count: int, functions: Collection[str], is_method: bool)
         return on_argument_count(name, *argument_counts(name), count)
     if name in functions:
         return f"{quote(name)} is not a method; write '{name}(x)'"
-    if hint := IN_PLACE_OF_CALLS.get(name) or FORMULA.hints.get(name) or HABITS.get(name):
+    if hint := IN_PLACE_OF_CALLS.get(name) or EXPRESSION.hints.get(name) or HABITS.get(name):
         return f"unknown function {quote(name)}; {hint}"
     known = [*(() if is_method else functions), *(each for each in PUBLIC if each not in IN_PLACE_OF_CHANGING)]
     return f"unknown function {quote(name)}{on_missing_function(name, known)}"

@@ -82,6 +82,7 @@ class _Call:
         with vm.rarely(callee.is_builtin, Path.BUILTIN):
             call_inline(vm, WITH_A_THIRD_ARGUMENT, self.count, cache)
             call_inline(vm, SLOWER, self.count, cache)
+            self.call_anything(callee.is_(BUILTINS["sum"]) & (self.count == 2))  # the prelude has that form
             vm.push(vm.runtime("call_builtin", self.slots.address, self.count))
         with (
             vm.inside(callee.has_tag(Tag.OBJECT)),

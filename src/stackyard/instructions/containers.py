@@ -16,7 +16,7 @@ def list_(vm: Machine, count: Int) -> None:
     with vm.rarely(~fits_in_a_cell(List, count)):
         vm.push(Value(vm.runtime("list", vm.window.address, count).bits, Tag.LIST))
     new = allocate(vm, List, ObjectKind.LIST, count)
-    new.items, new.count, new.room = new.plus(List.SIZE), count, count
+    new.flags, new.items, new.count, new.room = 0, new.plus(List.SIZE), count, count
     items = new.items
 
     def fill(index: Int) -> None:

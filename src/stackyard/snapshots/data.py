@@ -1,8 +1,9 @@
-"""How exact numbers, decimals, dates and durations are spelled: a word for the type, and then words for the value."""
+"""How exact numbers, decimals, dates and times are spelled: a word for the type, and then words for the value."""
 
 from decimal import Context, Decimal, InvalidOperation
 
 from stackyard.base.errors import SnapshotError
+from stackyard.runtime.data_types import DATA_TYPES
 from stackyard.runtime.library.dates import describe_zone, zone_from, zone_names
 from stackyard.runtime.library.real_datetime import python
 from stackyard.snapshots.coding import require
@@ -10,6 +11,10 @@ from stackyard.snapshots.coding import require
 _MICROSECOND = python.timedelta(microseconds=1)
 _LONGEST = 1100
 _STRICT = Context(traps=[InvalidOperation])  # the host's own might turn nonsense into a NaN
+_IN_ISO_TEXT = {
+    each.name: getattr(python, each.python.removeprefix("datetime.")) for each in DATA_TYPES if each.is_iso_text
+}
+_WORDS = {int: "whole", Decimal: "decimal", **{class_: word for word, class_ in _IN_ISO_TEXT.items()}}
 
 
 def spell(datum: object) -> bytes:
@@ -20,8 +25,7 @@ def spell(datum: object) -> bytes:
     elif isinstance(datum, python.timedelta):
         text = f"duration {datum // _MICROSECOND}"
     else:
-        kind = "date" if isinstance(datum, python.date) else "decimal" if isinstance(datum, Decimal) else "whole"
-        text = f"{kind} {datum}"
+        text = f"{_WORDS[type(datum)]} {datum}"
     return text.encode()
 
 
@@ -35,8 +39,8 @@ def read_spelling(spelling: bytes) -> object:
                 return Decimal(digits, _STRICT)
             except InvalidOperation:
                 raise ValueError("a decimal is malformed") from None
-        case ["date", day]:
-            return python.date.fromisoformat(day)
+        case [word, text] if word in _IN_ISO_TEXT:
+            return _IN_ISO_TEXT[word].fromisoformat(text)
         case ["duration", microseconds]:
             return int(microseconds) * _MICROSECOND
         case ["datetime", moment, fold]:

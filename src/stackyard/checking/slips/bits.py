@@ -1,6 +1,5 @@
 """Bit operators that stand for logic, as in pandas, or join text, as in a spreadsheet."""
 
-from stackyard.checking.slips.inference import Type
 from stackyard.checking.slips.signs import ON_BITS
 from stackyard.checking.slips.slip import (
     COMPARING,
@@ -16,6 +15,7 @@ from stackyard.checking.slips.slip import (
     with_any_not,
 )
 from stackyard.checking.slips.statement import Statement
+from stackyard.checking.types import Kind
 
 
 def judge_bits(statement: Statement, node: int) -> Slip | None:
@@ -23,7 +23,7 @@ def judge_bits(statement: Statement, node: int) -> Slip | None:
         return _between_comparisons(statement, with_any_not(statement, node))
     if statement.operator(node) == "~":
         mended = "!" + statement.text(node)[1:]
-        return Slip(statement.place(node), mending(_needs_numbers("~", Type.BOOL), mended))
+        return Slip(statement.place(node), mending(_needs_numbers("~", Kind.BOOL), mended))
     if statement.source.startswith("=", statement.place(node) + 1):
         return _assigning(statement, node)
     return _on_other_types(statement, node)
@@ -32,10 +32,10 @@ def judge_bits(statement: Statement, node: int) -> Slip | None:
 def _assigning(statement: Statement, node: int) -> Slip:
     """`found |= n > 1`."""
     (target, value), operator = statement.operands(node), statement.operator(node)
-    text, types = statement.text(target), statement.types(value)
+    text, kinds = statement.text(target), statement.kinds(value)
     logic = "!=" if operator == "^" else operator * 2
-    mended = f"{text} = {text} {logic} {as_operand(statement, value)}" if types == Type.BOOL else ""
-    return Slip(statement.place(node), mending(_needs_numbers(operator, types), mended))
+    mended = f"{text} = {text} {logic} {as_operand(statement, value)}" if kinds == Kind.BOOL else ""
+    return Slip(statement.place(node), mending(_needs_numbers(operator, kinds), mended))
 
 
 def _between_comparisons(statement: Statement, node: int) -> Slip | None:
@@ -44,7 +44,7 @@ def _between_comparisons(statement: Statement, node: int) -> Slip | None:
         return None
     operands = chain(statement, node, COMPARING)[::2]
     joints = operands[1:-1]
-    if statement.types(operands[0]) == Type.BOOL or any(statement.operator(each) not in ON_BITS for each in joints):
+    if statement.kinds(operands[0]) == Kind.BOOL or any(statement.operator(each) not in ON_BITS for each in joints):
         return None
     reason = f"'{statement.operator(joints[0])}' works on bits, and binds more tightly than a comparison"
     joints += [each for joint in joints for each in chain(statement, joint, {statement.operator(joint)})[1:-2:2]]
@@ -58,22 +58,22 @@ def _on_other_types(statement: Statement, node: int) -> Slip:
     bits = outermost(statement, node, ON_BITS)
     parts = chain(statement, bits, ON_BITS)
     operands, joints, operator = parts[::2], parts[1::2], statement.operator(node)
-    odd = next(types for types in map(statement.types, operands) if not types & Type.NUMBER)
-    joined = " + ".join(map(statement.text, operands)) if odd == Type.STRING and operator == "&" else ""
-    ends_comparison = statement.first(whole) < statement.first(bits) and odd == statement.types(operands[0])
+    odd = next(kinds for kinds in map(statement.kinds, operands) if not kinds & Kind.NUMBER)
+    joined = " + ".join(map(statement.text, operands)) if odd == Kind.STRING and operator == "&" else ""
+    ends_comparison = statement.first(whole) < statement.first(bits) and odd == statement.kinds(operands[0])
     mended, other = "", ""
-    if statement.operator(whole) in EQUALITIES and all(map(statement.is_constant, operands)) and odd != Type.BOOL:
+    if statement.operator(whole) in EQUALITIES and all(map(statement.is_constant, operands)) and odd != Kind.BOOL:
         subject = next(each for each in statement.operands(whole) if each != bits)
         mended = membership(statement, subject, statement.operator(whole), operands)
-    elif odd == Type.BOOL or ends_comparison:
+    elif odd == Kind.BOOL or ends_comparison:
         mended = _as_logic(statement, whole, joints)
         other = f"{statement.between(statement.span(whole)[0], statement.span(bits)[0])} {joined}" if joined else ""
     message = mending(_needs_numbers(operator, odd), mended or joined, "to join text", other)
     return Slip(statement.place(node), message, nodes_of(statement, whole))
 
 
-def _needs_numbers(operator: str, types: int) -> str:
-    return f"'{operator}' works on the bits of whole numbers, and not on {a_value_of(types)}"
+def _needs_numbers(operator: str, kinds: int) -> str:
+    return f"'{operator}' works on the bits of whole numbers, and not on {a_value_of(kinds)}"
 
 
 def _as_logic(statement: Statement, node: int, joints: list[int]) -> str:

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from stackyard.checking.slips.inference import COMPARISONS, Type
+from stackyard.checking.operators import COMPARISONS
 from stackyard.checking.slips.slip import (
     COMPARING,
     EQUALITIES,
@@ -17,10 +17,11 @@ from stackyard.checking.slips.slip import (
     with_any_not,
 )
 from stackyard.checking.slips.statement import Statement
+from stackyard.checking.types import Kind
 from stackyard.frontends.minilang.syntax import Node
 
 _ORDERINGS = {"<", "<=", ">", ">="}
-_TYPE_NAMES = "nil bool number decimal date datetime duration bytes string list map function class instance module"
+_TYPE_NAMES = "nil bool number decimal date datetime time duration bytes string list map function class instance module"
 _OWN_TYPE_NAMES = {
     **dict.fromkeys(["int", "integer", "float", "double"], "number"),
     **dict.fromkeys(["str", "text"], "string"),
@@ -33,6 +34,7 @@ _OWN_TYPE_NAMES = {
 }
 _DAY = r"(?a)\d{4}-\d\d-\d\d"
 _MOMENT = r"(?a)\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[-+]\d\d:\d\d)?"
+_TIME = r"(?a)\d\d?:\d\d(?::\d\d)?"
 _NUMBER = r"(?a)-?\d+(?:\.\d+)?"
 
 
@@ -65,8 +67,8 @@ def _chained(statement: Statement, node: int) -> Slip | None:
     if operator in _ORDERINGS:
         is_chain = statement.operator(left) in _ORDERINGS
     elif operator in EQUALITIES:
-        is_of_equalities = statement.operator(left) in EQUALITIES and statement.types(right) != Type.BOOL
-        is_mismatch = not statement.types(left) & statement.types(right)
+        is_of_equalities = statement.operator(left) in EQUALITIES and statement.kinds(right) != Kind.BOOL
+        is_mismatch = not statement.kinds(left) & statement.kinds(right)
         is_chain = is_of_equalities or (is_mismatch and any(map(statement.is_comparison, (left, right))))
     else:
         return None
@@ -76,7 +78,7 @@ def _chained(statement: Statement, node: int) -> Slip | None:
     parts = chain(statement, whole, COMPARING)
     words = [statement.operator(each) if index % 2 else statement.text(each) for index, each in enumerate(parts)]
     mended = spelled(statement, "&&").join(" ".join(words[index : index + 3]) for index in range(0, len(words) - 1, 2))
-    may_be_meant = operator in EQUALITIES and len(parts) == 5 and statement.types(left) & statement.types(right)
+    may_be_meant = operator in EQUALITIES and len(parts) == 5 and statement.kinds(left) & statement.kinds(right)
     other = f"({statement.text(left)}) {operator} {statement.text(right)}" if may_be_meant else ""
     message = mending("comparisons do not chain", mended, "to compare the first one's result", other)
     return Slip(statement.place(node), message, nodes_of(statement, whole))
@@ -87,7 +89,7 @@ def _negated(statement: Statement, node: int) -> Slip | None:
     (left, right), operator = statement.operands(node), statement.operator(node)
     if statement.operator(left) != "!":
         return None
-    if operator == "in" and any(statement.types(item) == Type.BOOL for item in _items(statement, right)):
+    if operator == "in" and any(statement.kinds(item) == Kind.BOOL for item in _items(statement, right)):
         return None
     whole = with_any_not(statement, node)
     message = mending(f"'!' binds more tightly than '{operator}'", f"!({statement.text(whole)[1:]})")
@@ -98,11 +100,11 @@ def _quoted_name(statement: Statement, node: int) -> Slip | None:
     """`"unit price" > 5` and `"status" == 'paid'`, as in SQL."""
     left, right = statement.operands(node)
     name = statement.string(left)
-    if not (statement.dialect.is_formula and name and name[0].isalpha() and statement.is_constant(right)):
+    if not (statement.dialect.is_expression and name and name[0].isalpha() and statement.is_constant(right)):
         return None
     values = _items(statement, right) if statement.operator(node) == "in" else [right]
     is_sql = statement.text(left).startswith('"') and any(statement.text(each).startswith("'") for each in values)
-    if not is_sql and (not values or any(statement.types(each) & Type.STRING for each in values)):
+    if not is_sql and (not values or any(statement.kinds(each) & Kind.STRING for each in values)):
         return None
     mended = "`" + name.replace("`", "``") + "`"
     return Slip(statement.place(left), mending("this is text, since a name is quoted with backticks", mended))
@@ -110,7 +112,7 @@ def _quoted_name(statement: Statement, node: int) -> Slip | None:
 
 def _items(statement: Statement, node: int) -> list[int]:
     """None, unless it is a list that is written out."""
-    is_list = statement.kind(node) == Node.COLLECTION and statement.types(node) == Type.LIST
+    is_list = statement.kind(node) == Node.COLLECTION and statement.kinds(node) == Kind.LIST
     return statement.items(node) if is_list else []
 
 
@@ -140,18 +142,19 @@ def _in_double_quotes(texts: list[str]) -> set[str]:
 
 def _mismatch(statement: Statement, operator: str, left: int, right: int) -> _Mismatch | None:
     """A needless test for nil is none."""
-    if Type.NIL in (statement.types(left), statement.types(right)):
+    if Kind.NIL in (statement.kinds(left), statement.kinds(right)):
         return None
     value, literal = sorted((left, right), key=lambda each: _rank(statement, each))
-    types, others = statement.types(value), statement.types(literal)
-    if types & others:
+    kinds, others = statement.kinds(value), statement.kinds(literal)
+    kinds &= ~Kind.NIL if not kinds & others else Kind.ANY
+    if kinds & others:
         return _outside_results(statement, value, literal) if operator not in _ORDERINGS else None
     verb = "cannot be ordered with" if operator in _ORDERINGS else "never equals"
-    reason = f"{a_value_of(types)} {verb} {a_value_of(others)}"
-    if types != Type.DATETIME or not (others == Type.DATE or re.fullmatch(_DAY, statement.string(literal) or "")):
-        return _Mismatch(literal, reason, *_converted(statement, literal, types))
+    reason = f"{a_value_of(kinds)} {verb} {a_value_of(others)}"
+    if kinds != Kind.DATETIME or not (others == Kind.DATE or re.fullmatch(_DAY, statement.string(literal) or "")):
+        return _Mismatch(literal, reason, *_converted(statement, literal, kinds))
     days = [
-        ("{}" if statement.types(each) == Type.DATE else "date({})").format(statement.text(each))
+        ("{}" if statement.kinds(each) == Kind.DATE else "date({})").format(statement.text(each))
         for each in (left, right)
     ]
     return _Mismatch(value, reason, days[0] if operator == "in" else f" {operator} ".join(days))
@@ -160,24 +163,26 @@ def _mismatch(statement: Statement, operator: str, left: int, right: int) -> _Mi
 def _rank(statement: Statement, node: int) -> tuple[bool, bool, bool]:
     """The side that ranks higher is the one to mend."""
     is_literal = statement.kind(node) in (Node.STRING, Node.NUMBER, Node.KEYWORD)
-    return is_literal, statement.types(node) == Type.DATE, statement.is_constant(node)
+    return is_literal, statement.kinds(node) == Kind.DATE, statement.is_constant(node)
 
 
-def _converted(statement: Statement, literal: int, types: int) -> tuple[str, ...]:
-    """What to write in its place so that it has one of those types, as arguments for `mending`."""
+def _converted(statement: Statement, literal: int, kinds: int) -> tuple[str, ...]:
+    """What to write in its place so that it has one of those kinds, as arguments for `mending`."""
     text, string, number = statement.text(literal), statement.string(literal), statement.number(literal)
-    if types == Type.BOOL:
+    if kinds == Kind.BOOL:
         meant = {"true": "true", "false": "false", "1": "true", "0": "false"}
         return (meant.get(text if string is None else string.lower(), ""),)
     if number is not None:
-        return (f'"{text}"' if types & Type.STRING else f"days({text})" if types == Type.DURATION else "",)
+        return (f'"{text}"' if kinds & Kind.STRING else f"days({text})" if kinds == Kind.DURATION else "",)
     if string is None:
         return ("",)
-    if types & Type.NUMBER and re.fullmatch(_NUMBER, string):
+    if kinds & Kind.NUMBER and re.fullmatch(_NUMBER, string):
         return (string,)
-    if types & Type.DATE and re.fullmatch(_DAY, string):
+    if kinds & Kind.DATE and re.fullmatch(_DAY, string):
         return (f'date("{string}")',)
-    if types == Type.DATETIME and (moment := re.fullmatch(_MOMENT, string)):
+    if kinds & Kind.TIME and re.fullmatch(_TIME, string):
+        return (f'time("{string}")',)
+    if kinds == Kind.DATETIME and (moment := re.fullmatch(_MOMENT, string)):
         return f'datetime("{string}")', "for that time in UTC", "" if moment[1] else f'datetime("{string}Z")'
     return ("",)
 

@@ -1,6 +1,5 @@
 """Defaults that take in more, or less, than their author expected, since `??` binds loosely."""
 
-from stackyard.checking.slips.inference import Type
 from stackyard.checking.slips.slip import (
     COMPARING,
     EQUALITIES,
@@ -9,6 +8,7 @@ from stackyard.checking.slips.slip import (
     mending,
 )
 from stackyard.checking.slips.statement import Statement
+from stackyard.checking.types import Kind
 from stackyard.frontends.minilang.syntax import Node
 
 _POINTLESS_AFTER = {  # a constant, and the operators that nobody would put after it
@@ -66,7 +66,7 @@ def _swallowing_before(statement: Statement, join: int) -> Slip | None:
     subject = _last_operand(statement, left)
     operation = statement.parent(subject) or join
     operator = statement.operator(operation)
-    if operator in ("??", *LOGICAL) or not statement.types(subject) & Type.NIL or statement.operands(default)[1:]:
+    if operator in ("??", *LOGICAL) or not statement.kinds(subject) & Kind.NIL or statement.operands(default)[1:]:
         return None
     (start, _), (middle, _), (_, end) = map(statement.span, (left, subject, default))
     gap = "" if len(statement.operands(operation)) == 1 else " "

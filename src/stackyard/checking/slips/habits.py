@@ -53,7 +53,7 @@ def judge_search(statement: Statement, call: int) -> Slip:
 
 
 def judge_decrement(statement: Statement, node: int) -> Slip | None:
-    if not statement.source.startswith("--", statement.place(node)) or statement.dialect.is_formula:
+    if not statement.source.startswith("--", statement.place(node)) or statement.dialect.is_expression:
         return None
     operand = statement.text(node - 2)
     return Slip(statement.place(node), mending("'--' only changes the sign twice", f"({operand} -= 1)"))

@@ -53,7 +53,8 @@ def _on_date(statement: Statement, node: int, match: re.Match[str]) -> str:
     reason = f"{match[0]} is arithmetic, since a date needs quotes"
     if len(readings) > 1:
         return mending(reason, readings[0], "if the month comes first", readings[1])
-    return mending(reason, readings[0], "for text", "" if is_argument else f'"{match[0]}"')
+    is_subtracted = statement.kind(node - 1) == Node.INFIX and statement.tree.texts[node - 1] == "-"
+    return mending(reason, readings[0], "for text", "" if is_argument or is_subtracted else f'"{match[0]}"')
 
 
 def _day(year: str, month: str, day: str) -> str:

@@ -5,8 +5,11 @@ from typing import Final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from stackyard.checking.slips.inference import COMPARISONS, Scope, Type, infer, is_call
+from stackyard.checking.operators import COMPARISONS
+from stackyard.checking.scope import Typing
+from stackyard.checking.types import Kind
 from stackyard.frontends.minilang.characters import is_digit
+from stackyard.frontends.minilang.operands import is_call
 from stackyard.frontends.minilang.syntax import Node, Old, Tree
 
 
@@ -37,27 +40,27 @@ Suspects = list[tuple[int, int]]
 """Signs and their nodes."""
 
 
-def find_suspects(tree: Tree, text: str, scope: Scope) -> Suspects:
+def find_suspects(typing: Typing, text: str) -> Suspects:
     found: Suspects = []
-    types = infer(tree, scope)
+    tree, kinds = typing.tree, typing.kinds()
     for node in range(tree.size):
         kind = tree.kinds[node]
         if kind == Node.NUMBER:
             if _runs_into_punctuation(text, tree.places[node]):
                 found.append((Sign.NUMERAL, node))
         elif kind == Node.BINARY:
-            _look_at_binary(tree, node, types, scope, found)
+            _look_at_binary(tree, node, kinds, typing, found)
         elif kind == Node.UNARY:
-            _look_at_unary(tree, node, types, found)
+            _look_at_unary(tree, node, kinds, found)
         elif kind == Node.JOIN:
-            _look_at_join(tree, node, types, found)
+            _look_at_join(tree, node, kinds, found)
         elif kind == Node.THEN or kind == Node.LOOP_TEST or (kind == Node.LOGIC and tree.texts[node] != "??"):
-            _look_at_test(tree, node, types, found)
+            _look_at_test(tree, node, kinds, found)
         elif kind == Node.STORE:
             if _is_keyword_argument(tree, node):
                 found.append((Sign.ARGUMENT, node))
-        elif is_call(kind) and types[node - 1] == Type.FUNCTION:
-            _look_at_callback(tree, node, types, scope, found)
+        elif is_call(kind) and kinds[node - 1] == Kind.FUNCTION:
+            _look_at_callback(tree, node, kinds, typing, found)
     return found
 
 
@@ -91,69 +94,69 @@ def _runs_into_punctuation(text: str, at: i64) -> bool:
     return (mark == ord("%") and after == ord(" ")) or (mark == ord(",") and after == ord("0"))
 
 
-def _look_at_binary(tree: Tree, node: i64, types: vec[i64], scope: Scope, found: Suspects) -> None:
+def _look_at_binary(tree: Tree, node: i64, kinds: vec[i64], typing: Typing, found: Suspects) -> None:
     operator, left, right = tree.texts[node], tree.left_operand(node), tree.right_operand(node)
     if operator in COMPARISONS:
         if is_comparison(tree, left) or is_comparison(tree, right):
             found.append((Sign.BITS, node))
             found.append((Sign.COMPARISON, node))
         elif operator == "in":
-            if types[left] != Type.ANY or (tree.kinds[right] == Node.GROUP and tree.kinds[right - 1] == Node.STRING):
+            if kinds[left] != Kind.ANY or (tree.kinds[right] == Node.GROUP and tree.kinds[right - 1] == Node.STRING):
                 found.append((Sign.COMPARISON, node))
-        elif not types[left] & types[right] or _limits_text(tree, left, right, scope):
+        elif not kinds[left] & kinds[right] or _limits_text(tree, left, right, typing):
             found.append((Sign.COMPARISON, node))
     elif operator in ON_BITS:
-        if not types[left] & types[right] & Type.NUMBER:
+        if not kinds[left] & kinds[right] & Kind.NUMBER:
             found.append((Sign.BITS, node))
         elif operator == "^":
             found.append((Sign.POWER, node))
 
 
-def _limits_text(tree: Tree, left: i64, right: i64, scope: Scope) -> bool:
+def _limits_text(tree: Tree, left: i64, right: i64, typing: Typing) -> bool:
     """Whether one is a literal string, and the other cannot be just any string."""
     if tree.kinds[left] != Node.STRING and tree.kinds[right] != Node.STRING:
         return False
     other = right if tree.kinds[left] == Node.STRING else left
     if is_call(tree.kinds[other]):
-        return scope.builtin(tree, other) in _GIVING_SOME_STRINGS
+        return typing.builtin(other) in _GIVING_SOME_STRINGS
     return tree.kinds[other] == Node.STRING
 
 
-def _look_at_unary(tree: Tree, node: i64, types: vec[i64], found: Suspects) -> None:
+def _look_at_unary(tree: Tree, node: i64, kinds: vec[i64], found: Suspects) -> None:
     operator = tree.texts[node]
     if operator == "!":
-        _look_at_test(tree, node, types, found)
-    elif operator == "~" and types[node - 1] == Type.BOOL:
+        _look_at_test(tree, node, kinds, found)
+    elif operator == "~" and kinds[node - 1] == Kind.BOOL:
         found.append((Sign.BITS, node))
     elif tree.kinds[node - 1] == Node.UNARY and tree.places[node - 1] == tree.places[node] + 1:
         found.append((Sign.DECREMENT, node))
 
 
-def _look_at_join(tree: Tree, node: i64, types: vec[i64], found: Suspects) -> None:
+def _look_at_join(tree: Tree, node: i64, kinds: vec[i64], found: Suspects) -> None:
     logic = tree.details[node]
     if tree.kinds[logic] != Node.LOGIC:
         return
     if tree.texts[logic] == "??":
         if _is_operation(tree, logic - 1) or _is_operation(tree, node - 1):
             found.append((Sign.DEFAULT, node))
-    elif not types[node - 1] & Type.FALSY or tree.kinds[logic + 1] in (Node.STRING, Node.NUMBER):
+    elif not kinds[node - 1] & Kind.FALSY or tree.kinds[logic + 1] in (Node.STRING, Node.NUMBER):
         found.append((Sign.ALTERNATIVE, node))
 
 
-def _look_at_test(tree: Tree, test: i64, types: vec[i64], found: Suspects) -> None:
+def _look_at_test(tree: Tree, test: i64, kinds: vec[i64], found: Suspects) -> None:
     last = tree.inside_groups(test - 1)
     while tree.kinds[last] == Node.JOIN and tree.kinds[tree.details[last]] == Node.LOGIC:
         last = tree.inside_groups(last - 1)
-    if not types[last] & Type.FALSY:
+    if not kinds[last] & Kind.FALSY:
         found.append((Sign.CONDITION, test))
 
 
-def _look_at_callback(tree: Tree, call: i64, types: vec[i64], scope: Scope, found: Suspects) -> None:
-    builtin, last = scope.builtin(tree, call), call - 2
+def _look_at_callback(tree: Tree, call: i64, kinds: vec[i64], typing: Typing, found: Suspects) -> None:
+    builtin, last = typing.builtin(call), call - 2
     if builtin == "find":
         found.append((Sign.SEARCH, call))
     elif builtin in _TAKING_TESTS and tree.kinds[last] == Node.RETURN and tree.details[last]:
-        _look_at_test(tree, last, types, found)
+        _look_at_test(tree, last, kinds, found)
 
 
 def _is_keyword_argument(tree: Tree, store: i64) -> bool:

@@ -4,22 +4,12 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from stackyard.base.wording import shorten
-from stackyard.checking.slips.inference import COMPARISONS, Type
+from stackyard.checking.operators import COMPARISONS
 from stackyard.checking.slips.statement import Statement
+from stackyard.checking.types import names_of
 from stackyard.frontends.minilang.syntax import Node
+from stackyard.runtime.data_types import with_article
 
-TYPES_BY_NAME = {
-    "number": Type.NUMBER,
-    "string": Type.STRING,
-    "list": Type.LIST,
-    "map": Type.MAP,
-    "date": Type.DATE,
-    "datetime": Type.DATETIME,
-    "duration": Type.DURATION,
-    "bytes": Type.BYTES,
-    "bool": Type.BOOL,
-    "function": Type.FUNCTION,
-}
 LOGICAL = ("&&", "||")
 EQUALITIES = ("==", "!=")
 COMPARING = {*COMPARISONS, "not in"}
@@ -43,10 +33,9 @@ def mending(reason: str, mended: str, condition: str = "", otherwise: str = "") 
     return f"{message}; or, {condition}, write {shorten(otherwise, _LONGEST_MENDING)}" if otherwise else message
 
 
-def a_value_of(types: int) -> str:
-    """Named for the most usual of those types."""
-    name = next((name for name, type_ in TYPES_BY_NAME.items() if types & type_), "value")
-    return name if name == "bytes" else f"a {name}"
+def a_value_of(kinds: int) -> str:
+    """Named for the most usual of those kinds."""
+    return with_article(names_of(kinds)[0])
 
 
 def nodes_of(statement: Statement, node: int) -> range:

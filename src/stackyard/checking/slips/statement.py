@@ -2,15 +2,16 @@
 
 from typing import Final, final
 
-from librt.vecs import vec
 from mypy_extensions import i64
 
-from stackyard.base.arrays import filled, last_at_most
+from stackyard.base.arrays import last_at_most
 from stackyard.base.watch import Watch
-from stackyard.checking.slips.inference import Scope, infer, is_call, opening_of
+from stackyard.checking.scope import Typing
 from stackyard.checking.slips.signs import is_comparison, is_not_in
+from stackyard.checking.types import Kind
+from stackyard.frontends.minilang.operands import Operands, is_call
 from stackyard.frontends.minilang.parser import Parser
-from stackyard.frontends.minilang.syntax import Node, Tree
+from stackyard.frontends.minilang.syntax import Node
 
 _OPENERS: Final = {"(", "[", "{", "head"}
 _CLOSERS: Final = {")", "]", "}", "tail"}
@@ -24,16 +25,15 @@ class Statement:
     def __init__(self, parser: Parser, watch: Watch) -> None:
         tokens, count = parser.tokens, parser.token + 1
         self.tree = parser.tree.copy()
+        self.layout = Operands(self.tree)
         self.source = tokens.text
         self.dialect = parser.dialect
         self.watch = watch
         self._token_kinds, self._starts, self._ends = tokens.kinds[:count], tokens.starts[:count], tokens.ends[:count]
 
-    def analyse(self, scope: Scope) -> None:
-        """All that follows depends on this."""
-        self._scope = scope
-        self._types = infer(self.tree, scope)
-        self._firsts = _first_nodes(self.tree)
+    def analyse(self, typing: Typing) -> None:
+        """What a node is, and its neighbours, depend on this."""
+        self.typing = typing
         self._parents: dict[int, int] = {}
         for node in range(self.tree.size):
             for operand in self.operands(node):
@@ -48,8 +48,8 @@ class Statement:
     def place(self, node: i64) -> i64:
         return self.tree.places[node]
 
-    def types(self, node: i64) -> i64:
-        return self._types[node]
+    def kinds(self, node: i64) -> i64:
+        return self.typing.types[node].kinds or Kind.ANY
 
     def operator(self, node: i64) -> str:
         """Nothing, unless it is a unary, a binary or a logical one. `not in` is one operator."""
@@ -65,11 +65,11 @@ class Statement:
 
     def builtin(self, node: i64) -> str:
         """The name of the one that it is a call of, if any."""
-        return self._scope.builtin(self.tree, node) if is_call(self.tree.kinds[node]) else ""
+        return self.typing.builtin(node)
 
     def is_constant(self, node: i64) -> bool:
         """Whether it reads no variable, and calls only built-ins."""
-        first = self._firsts[node]
+        first = self.layout.first(node)
         if node - first > _LONGEST_CONSTANT:
             return False
         for each in range(first, node + 1):
@@ -89,7 +89,7 @@ class Statement:
     # ---- Its neighbours
 
     def first(self, node: i64) -> i64:
-        return self._firsts[node]
+        return self.layout.first(node)
 
     def operands(self, node: i64) -> list[int]:
         """Of an operator."""
@@ -98,29 +98,24 @@ class Statement:
         node -= int(is_not_in(self.tree, node))
         if self.tree.kinds[node] == Node.UNARY:
             return [node - 1]
-        return [max(self._firsts[node - 1] - 2, 0), node - 1]  # an INFIX or a LOGIC is between them
+        return [self.layout.left(node), node - 1]
 
     def parent(self, node: i64) -> int | None:
         """The operator that it is an operand of, with no brackets between."""
         return self._parents.get(node)
 
     def opening(self, node: i64) -> i64:
-        return opening_of(self.tree, node)
+        return self.layout.opening(node)
 
     def items(self, node: i64) -> list[int]:
         """Of a collection, or the arguments between a call's brackets."""
-        found: list[int] = []
-        opening, item = self.opening(node), node - 1
-        while item > opening:
-            found.append(item)
-            item = self._firsts[item] - 1
-        return found[::-1]
+        return self.layout.items(node)
 
     # ---- Its text
 
     def span(self, node: i64) -> tuple[int, int]:
         """The offsets of its start and its end."""
-        first = self._firsts[node]
+        first = self.layout.first(node)
         self.watch.work(node - first)
         start = last = self.tree.places[node]
         for each in range(first, node):
@@ -150,30 +145,3 @@ class Statement:
 
     def _token_at(self, at: i64) -> i64:
         return max(last_at_most(self._starts, len(self._starts), at), 1)
-
-
-def _first_nodes(tree: Tree) -> vec[i64]:
-    """Of the expression that ends at each node."""
-    firsts = filled(tree.size, 0)
-    for node in range(1, tree.size):
-        kind, last = tree.kinds[node], firsts[node - 1]
-        if kind in (Node.JOIN, Node.STORE, Node.GUARD, Node.END_FUNCTION):
-            firsts[node] = firsts[tree.details[node]]
-        elif is_call(kind) or kind == Node.COLLECTION:
-            opening = opening_of(tree, node)
-            firsts[node] = opening if kind == Node.COLLECTION else firsts[max(opening - 1, 0)]
-        elif kind in _WITH_TWO_OPERANDS and tree.kinds[node - 1] != Node.GUARD:
-            firsts[node] = firsts[max(last - 1, 0)]
-        else:
-            firsts[node] = last if kind in _WITH_TWO_OPERANDS or kind in _WITH_ONE_OPERAND else node
-    return firsts
-
-
-_WITH_TWO_OPERANDS: Final = {
-    *(Node.BINARY, Node.EXACT, Node.FOR_MASK, Node.SKIP_ELSE, Node.SPREAD),
-    *(Node.INDEX, Node.INDEX_OR_NIL, Node.ASSIGNED_INDEX),
-}
-_WITH_ONE_OPERAND: Final = {
-    *(Node.GROUP, Node.UNARY, Node.INFIX, Node.LOGIC, Node.THEN, Node.OPTIONAL),
-    *(Node.FIELD, Node.FIELD_OR_NIL, Node.ASSIGNED_FIELD, Node.METHOD, Node.SUPER_FIELD, Node.SUPER_METHOD),
-}

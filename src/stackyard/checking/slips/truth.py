@@ -1,6 +1,5 @@
 """Tests of values that are never falsy, since only `nil` and `false` are."""
 
-from stackyard.checking.slips.inference import Type
 from stackyard.checking.slips.slip import (
     EQUALITIES,
     LOGICAL,
@@ -15,12 +14,13 @@ from stackyard.checking.slips.slip import (
     spelled,
 )
 from stackyard.checking.slips.statement import Statement
+from stackyard.checking.types import Kind
 from stackyard.frontends.minilang.syntax import Node
 
 _TESTS = {  # by type: the value that is falsy elsewhere, the test for any other, and its opposite
-    Type.NUMBER: ("0", "{} != 0", "{} == 0"),
-    Type.STRING: ("empty", '{} != ""', '{} == ""'),
-    Type.DURATION: ("0", "{} != days(0)", "{} == days(0)"),
+    Kind.NUMBER: ("0", "{} != 0", "{} == 0"),
+    Kind.STRING: ("empty", '{} != ""', '{} == ""'),
+    Kind.DURATION: ("0", "{} != days(0)", "{} == days(0)"),
 }
 _TEST_OF_LENGTH = ("empty", "len({}) > 0", "len({}) == 0")
 _TEST_OF_INDEX = ("-1, as 'find' gives for what is not there", "{} >= 0", "{} < 0")
@@ -54,11 +54,11 @@ def judge_alternative(statement: Statement, join: int) -> Slip | None:
     if (builtin := statement.builtin(searched)) not in _SEARCHING:
         return None
     if statement.operator(join) == "||":
-        is_meant = statement.types(left) != Type.BOOL and builtin != "find"
+        is_meant = statement.kinds(left) != Kind.BOOL and builtin != "find"
     elif builtin == "find":
-        is_meant = _fallback(statement, join) not in (None, Type.BOOL, Type.ANY)
+        is_meant = _fallback(statement, join) not in (None, Kind.BOOL, Kind.ANY)
     else:
-        is_meant = _fallback(statement, join) not in (None, Type.BOOL) or _guards(statement, left, searched)
+        is_meant = _fallback(statement, join) not in (None, Kind.BOOL) or _guards(statement, left, searched)
     if is_meant:
         return None
     return _always_true(statement, right, None)._replace(nodes=_testers(statement, join))
@@ -74,15 +74,15 @@ def _always_true(statement: Statement, value: int, test: int | None) -> Slip:
     last = statement.tree.inside_groups(value)
     while statement.operator(last) == "??":
         last = statement.tree.inside_groups(last - 1)
-    types = statement.types(last)
-    usual = types & -types
+    kinds = statement.kinds(last)
+    usual = kinds & -kinds
     at = statement.place(statement.opening(last) - 1 if statement.builtin(last) else last)
-    if usual & (Type.MOMENT | Type.FUNCTION):
-        return Slip(at, f"{a_value_of(types)} always counts as true")
-    falsy, passes, fails = _TEST_OF_LENGTH if types == Type.SEQUENCE else _TESTS.get(usual, _TEST_OF_LENGTH)
+    if usual & (Kind.MOMENT | Kind.TIME | Kind.FUNCTION | Kind.OTHER) or statement.typing.types[last].record:
+        return Slip(at, f"{a_value_of(kinds)} always counts as true")
+    falsy, passes, fails = _TEST_OF_LENGTH if kinds == Kind.SEQUENCE else _TESTS.get(usual, _TEST_OF_LENGTH)
     if statement.builtin(last) == "find":
         falsy, passes, fails = _TEST_OF_INDEX
-    reason = f"{a_value_of(types)} counts as true even when it is {falsy}"
+    reason = f"{a_value_of(kinds)} counts as true even when it is {falsy}"
     if last == value and statement.kind(value) in (Node.NUMBER, Node.STRING):
         return Slip(at, mending(reason, _for_literal(statement, value)))
     operand = as_operand(statement, value)
@@ -101,7 +101,7 @@ def _for_literal(statement: Statement, literal: int) -> str:
         return "true" if statement.number(literal) else "false"
     if text.lower() in ("true", "false"):
         return text.lower()
-    return f"`{text}`" if statement.dialect.is_formula and text[:1].isalpha() and "`" not in text else ""
+    return f"`{text}`" if statement.dialect.is_expression and text[:1].isalpha() and "`" not in text else ""
 
 
 def _mend_condition(statement: Statement, reason: str, condition: str, test: int) -> str:
@@ -109,15 +109,15 @@ def _mend_condition(statement: Statement, reason: str, condition: str, test: int
     if statement.kind(test) == Node.LOGIC and tree.texts[test] == "||" and statement.dialect.extended:
         right = tree.right_operand(test)
         text, other = statement.text(value), statement.text(right)
-        if statement.types(right) != Type.BOOL:
+        if statement.kinds(right) != Kind.BOOL:
             choice = f"({condition} ? {text} : {other})"
-            if statement.types(right) & Type.BOOL:
+            if statement.kinds(right) & Kind.BOOL:
                 return mending(reason, f"{condition} || {other}", "for the first value that is not blank", choice)
             return mending(reason, choice)
     is_choice = statement.kind(test) == Node.THEN and statement.source[statement.place(test)] == "?"
     if is_choice and statement.operator(value) in ("+", "-", "*", "/") and len(statement.operands(value)) == 2:
         last = statement.operands(value)[1]
-        if statement.types(last) & Type.BOOL:  # `total + vip ? 1 : 2`
+        if statement.kinds(last) & Kind.BOOL:  # `total + vip ? 1 : 2`
             (start, _), (middle, _) = statement.span(value), statement.span(last)
             end = statement.span(tree.details[tree.details[test] - 1])[1]
             mended = f"{statement.between(start, middle)} ({statement.between(middle, end)})"
@@ -134,7 +134,7 @@ def _as_other_operator(statement: Statement, logic: int, value: int) -> Slip | N
     operator = statement.tree.texts[logic]
     whole = outermost(statement, statement.tree.details[logic], {operator})
     operands = chain(statement, whole, {operator})[::2]
-    reason = f"{a_value_of(statement.types(value))} always counts as true"
+    reason = f"{a_value_of(statement.kinds(value))} always counts as true"
     comparison = statement.parent(whole + 1) if statement.kind(whole + 1) == Node.GROUP else None
     if all(map(statement.is_constant, operands)) and comparison and statement.operator(comparison) in EQUALITIES:
         subject = next(each for each in statement.operands(comparison) if each != whole + 1)
@@ -146,7 +146,7 @@ def _as_other_operator(statement: Statement, logic: int, value: int) -> Slip | N
         test = f" {statement.operator(operands[-1])} {statement.text(subject)}"
         mended = spelled(statement, operator).join(statement.text(each) + test for each in [*operands[:-1], first])
     elif operator == "||" and statement.kind(value) == Node.STRING:
-        if not all(statement.types(each) & Type.STRING for each in operands):
+        if not all(statement.kinds(each) & Kind.STRING for each in operands):
             return None
         reason += ", and '||' does not join text"
         mended = " + ".join(as_operand(statement, each) for each in operands)
@@ -167,7 +167,7 @@ def _repeating_a_test(statement: Statement, join: int) -> Slip | None:
         constant = max(reversed(statement.operands(inner)), key=statement.is_constant)
     else:
         return None
-    others = _constants_after(statement, join, statement.types(constant))
+    others = _constants_after(statement, join, statement.kinds(constant))
     if not others or not statement.is_constant(constant) or (operator == "&&" and _is_choice(statement, join)):
         return None
     if statement.operator(inner) in EQUALITIES:
@@ -177,13 +177,13 @@ def _repeating_a_test(statement: Statement, join: int) -> Slip | None:
         (start, end), (before, after) = statement.span(test), statement.span(constant)
         head, tail = statement.source[start:before], statement.source[after:end]
         mended = spelled(statement, operator).join(head + statement.text(each) + tail for each in [constant, *others])
-    reason = f"{a_value_of(statement.types(constant))} always counts as true, so each side of '{operator}' needs a test"
+    reason = f"{a_value_of(statement.kinds(constant))} always counts as true, so each side of '{operator}' needs a test"
     nodes = [*range(test + 1, others[-1] + 2), *_testers(statement, others[-1] + 1)]
     return Slip(statement.span(others[0])[0], mending(reason, mended), nodes)
 
 
-def _constants_after(statement: Statement, join: int, types: int) -> list[int]:
-    """The right operand, and those of the same operator after it, for as long as each is a constant of those types."""
+def _constants_after(statement: Statement, join: int, kinds: int) -> list[int]:
+    """The right operand, and those of the same operator after it, for as long as each is a constant of those kinds."""
     found: list[int] = []
     each: int | None = join
     while each is not None and statement.operator(each) == statement.operator(join):
@@ -192,7 +192,7 @@ def _constants_after(statement: Statement, join: int, types: int) -> list[int]:
             break
         while statement.operator(right) == "&&":
             right = statement.operands(right)[0]
-        if statement.types(right) != types or types & Type.FALSY or not statement.is_constant(right):
+        if statement.kinds(right) != kinds or kinds & Kind.FALSY or not statement.is_constant(right):
             break
         found.append(right)
         each = statement.parent(each)
@@ -200,20 +200,20 @@ def _constants_after(statement: Statement, join: int, types: int) -> list[int]:
 
 
 def _fallback(statement: Statement, join: int) -> int | None:
-    """The types of `b`, if this is the `&&` in `c && a || b`."""
+    """The kinds of `b`, if this is the `&&` in `c && a || b`."""
     after = _testers(statement, join)[-1]
     is_followed = statement.kind(after) == Node.LOGIC and statement.tree.texts[after] == "||"
-    return statement.types(statement.tree.right_operand(after)) if is_followed else None
+    return statement.kinds(statement.tree.right_operand(after)) if is_followed else None
 
 
 def _is_choice(statement: Statement, join: int) -> bool:
     """Whether it is one of the `&&` in `c && a || d && b`."""
     if (fallback := _fallback(statement, join)) is not None:
-        return fallback != Type.BOOL
+        return fallback != Kind.BOOL
     parent = statement.parent(join + (statement.kind(join + 1) == Node.GROUP))
     if parent is None or statement.operator(parent) != "||":
         return False
-    return statement.types(statement.operands(parent)[0]) not in (Type.BOOL, Type.ANY)
+    return statement.kinds(statement.operands(parent)[0]) not in (Kind.BOOL, Kind.ANY)
 
 
 def _testers(statement: Statement, node: int) -> range:
@@ -228,7 +228,7 @@ def _guards(statement: Statement, guard: int, call: int) -> bool:
     """As in `tags && len(tags)`, which gives nil in place of failing."""
     while statement.operator(guard) == "&&" or statement.kind(guard) == Node.GROUP:
         guard -= 1
-    if statement.operator(guard) == "!=" and statement.types(guard - 1) == Type.NIL:
+    if statement.operator(guard) == "!=" and statement.kinds(guard - 1) == Kind.NIL:
         guard = statement.operands(guard)[0]
     name = statement.first(guard)
     if statement.operator(guard) or statement.kind(name) not in (Node.NAME, Node.NAME_OR_NIL):

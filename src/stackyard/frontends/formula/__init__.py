@@ -1,1 +1,1 @@
-"""From the text of an `Expression` to chunks. It shares the parser and the compiler of MiniLang."""
+"""From a formula, in the manner of SQL and spreadsheets, to the tree that MiniLang's compiler takes."""

@@ -1,65 +1,174 @@
-"""A formula is one expression, which gives a value that is not a function."""
+"""The grammar of formulas, by precedence climbing. It notes each mistake and carries on."""
 
-from mypy_extensions import i64
+from stackyard.frontends.formula import ambiguities, phrases
+from stackyard.frontends.formula.cursor import Cursor
+from stackyard.frontends.formula.phrases import Parse
+from stackyard.frontends.formula.terms import COMPARISONS, Term, call, constant, logic
 
-from stackyard.base.wording import quote
-from stackyard.frontends.minilang.comments import FLOOR_DIVISION, floor_divisions
-from stackyard.frontends.minilang.expressions import expression
-from stackyard.frontends.minilang.parser import Parser
-from stackyard.frontends.minilang.syntax import Node, Tree
-
-
-def parse_formula(parser: Parser) -> None:
-    parser.attempt(_formula)
-    parser.run()
-
-
-def _formula(parser: Parser, _: i64) -> None:
-    if parser.kind == "end":
-        parser.abandon(0, "the expression is empty")
-    parser.later(_end)
-    expression(parser)
-
-
-def _end(parser: Parser, _: i64) -> None:
-    if parser.kind == ";" and parser.peek(1) != "end":
-        parser.abandon(parser.at, "there can be only one expression: join two conditions with '&&' or '||'")
-    if parser.kind != ";" and parser.kind != "end":
-        _refuse_name_with_spaces(parser)
-        parser.fail("an operator or the end of the expression")
-    _refuse_function_as_result(parser, parser.tree)
-    if "//" in parser.tokens.text:
-        _refuse_floor_division(parser)
+_LOOSEST_FIRST = [
+    ("OR",),
+    ("AND",),
+    ("NOT",),
+    ("IS",),
+    (*COMPARISONS, "IN", "BETWEEN", "LIKE", "ILIKE"),
+    ("||",),
+    ("+", "-"),
+    ("*", "/", "%"),
+    ("^",),
+    ("AT",),
+    ("sign",),
+    ("::", "percent"),
+]
+_POWERS = {operator: power for power, level in enumerate(_LOOSEST_FIRST) for operator in level}
+_OPERANDS = {"number", "word", "text", "name", "(", "NULL", "TRUE", "FALSE", "CASE"}
+_KEYWORD_VALUES = {"NULL": "nil", "TRUE": "true", "FALSE": "false"}
 
 
-def _refuse_name_with_spaces(parser: Parser) -> None:
-    words: i64 = 0
-    while parser.peek(words - 1) == "name":
-        if parser.tokens.texts[parser.token + words - 1] in parser.dialect.hints:
-            return
-        words += 1
-    if words > 1:
-        name = parser.tokens.text[parser.previous_at : parser.tokens.ends[parser.token + words - 2]]
-        advice = f"a name with spaces goes in backticks, as in {quote(name.replace('`', ''), '`')}"
-        parser.abandon(parser.at, f"expected an operator before {quote(parser.text)}; {advice}")
+def parse_formula(cursor: Cursor) -> Term:
+    """What follows a mistake is joined to the rest, so that it is checked too."""
+    grammar = _Grammar(cursor)
+    cursor.accept("=")
+    if cursor.token.kind == "end":
+        cursor.faults.stop(0, "the formula is empty")
+    whole = grammar.expression()
+    while cursor.token.kind != "end" and not cursor.is_at(";", "end"):
+        if cursor.token.kind == ")":
+            cursor.faults.add(cursor.token.start, "this ')' has no '(' before it")
+        elif not ambiguities.refuse_comma_outside_brackets(cursor):
+            cursor.stumble("an operator or the end of the formula", ambiguities.on_extra_word(cursor))
+        cursor.advance()
+        if cursor.token.kind in _OPERANDS:
+            whole = Term("error", "", (whole, grammar.expression()), whole.at)
+        else:
+            cursor.skip()
+    return whole
 
 
-def _refuse_function_as_result(parser: Parser, tree: Tree) -> None:
-    open_calls: i64 = 0
-    for node in range(tree.size):
-        kind = tree.kinds[node]
-        if kind == Node.FUNCTION or tree.opens_call(node):
-            open_calls += 1
-        elif kind == Node.CALL or kind == Node.END_FUNCTION:
-            open_calls -= 1
-        if kind == Node.END_FUNCTION and not open_calls and not tree.opens_call(node + 2):
-            arrow = tree.details[node]
-            while tree.kinds[arrow] != Node.BODY:
-                arrow += 1
-            parser.faults.add(tree.places[arrow], "'=>' makes a function, which is no result; did you mean '>='?")
+class _Grammar(Parse):
+    def __init__(self, cursor: Cursor) -> None:
+        self.cursor = cursor
 
+    def expression(self, tighter_than: str | None = None) -> Term:
+        cursor, weakest = self.cursor, 0 if tighter_than is None else _POWERS[tighter_than] + 1
+        cursor.enter()
+        start = cursor.token.start
+        left = self._operand().spanning(start, max(start, cursor.previous.end))
+        is_bare_comparison = False
+        while _POWERS.get(operator := self._next_operator(), -1) >= weakest:
+            whole = self._operation(operator, left)
+            if operator in COMPARISONS and is_bare_comparison:
+                whole = ambiguities.refuse_chain(cursor, left, whole)
+            left, is_bare_comparison = whole.spanning(start, cursor.previous.end), operator in COMPARISONS
+        cursor.leave()
+        return left
 
-def _refuse_floor_division(parser: Parser) -> None:
-    for at, doubt in floor_divisions(parser.tokens, parser.token):
-        if not doubt:
-            parser.faults.add(at, FLOOR_DIVISION)
+    def _next_operator(self) -> str:
+        cursor = self.cursor
+        kind, after = cursor.token.kind, cursor.peek().kind
+        if kind == "NOT":
+            return after if after in ("IN", "BETWEEN", "LIKE", "ILIKE") else ""
+        if kind == "%":
+            is_remainder = ambiguities.is_remainder(cursor) if after in ("+", "-") else after in _OPERANDS
+            return "%" if is_remainder else "percent"
+        return "AT" if cursor.is_at("AT", "TIME", "ZONE") else kind
+
+    def _operation(self, operator: str, left: Term) -> Term:
+        cursor = self.cursor
+        is_denied, at = cursor.accept("NOT"), cursor.advance().start
+        if operator in ("AND", "OR"):
+            right = self.expression(operator)
+            return logic(operator, at, *ambiguities.as_tests(cursor, operator, left, right))
+        if operator == "IS":
+            return self._is(at, left)
+        if operator == "percent":
+            return phrases.percentage(at, left)
+        if operator == "::":
+            return phrases.cast(cursor, left, at)
+        if operator == "AT":
+            cursor.accept("TIME", "ZONE")
+            return call("AT TIME ZONE", at, left, self.expression("AT"))
+        if operator in ("IN", "BETWEEN", "LIKE", "ILIKE"):
+            test = self._test(operator, at, left)
+            return call("!", at, test) if is_denied else test
+        right = self.expression(operator)
+        ambiguities.check_operands(cursor, operator, left, right)
+        return phrases.moved(at, operator, left, right) or call(operator, at, left, right)
+
+    def _is(self, at: int, left: Term) -> Term:
+        cursor = self.cursor
+        is_denied = cursor.accept("NOT")
+        if cursor.accept("NULL"):
+            return Term("is null", "!=" if is_denied else "==", (left,), at)
+        if cursor.accept("DISTINCT", "FROM"):
+            test, is_denied = call("IS NOT DISTINCT FROM", at, left, self.expression("IS")), not is_denied
+        elif cursor.token.kind in ("TRUE", "FALSE"):
+            truth = call("?" if cursor.advance().kind == "TRUE" else "!", at, left)
+            test = logic("??", at, truth, constant("keyword", "false", at))
+        else:
+            return cursor.stumble(
+                "NULL, TRUE or FALSE after IS", "; to compare write =, or for an empty cell ISBLANK(x)"
+            )
+        return call("!", at, test) if is_denied else test
+
+    def _test(self, operator: str, at: int, left: Term) -> Term:
+        cursor = self.cursor
+        if operator == "BETWEEN":
+            low = self.expression("=")
+            cursor.expect("AND", "between the two ends of BETWEEN")
+            return call("..", at, left, low, self.expression("="))
+        if operator != "IN":
+            pattern = self.expression("=")
+            return call(operator, at, left, pattern, *([self.expression("=")] if cursor.accept("ESCAPE") else []))
+        if cursor.accept("("):
+            if not (choices := phrases.arguments(self)):
+                cursor.faults.add(at, "IN needs at least one value between its brackets")
+            return call("IN", at, left, *choices)
+        if cursor.token.kind == "word":  # a column of lists
+            return call("IN", at, left, self.expression("="))
+        return cursor.stumble("'(' after IN", "; the values go in round brackets, as in IN ('FR', 'DE')")
+
+    # ---- Operands
+
+    def _operand(self) -> Term:
+        cursor = self.cursor
+        kind, value, at, _ = cursor.token
+        if (
+            kind in ("AND", "OR", "NOT")
+            and cursor.peek().kind == "("
+            and (kind != "NOT" or ambiguities.is_function_not(cursor))
+        ):
+            return phrases.function(self)
+        if kind not in (*_OPERANDS, "NOT", "+", "-"):
+            return cursor.stumble("a value", ambiguities.on_keyword_as_name(cursor))
+        if kind in ("word", "name"):
+            return (kind == "word" and phrases.phrase(self)) or self._path()
+        if kind == "number":
+            return ambiguities.refuse_bare_date(cursor) or phrases.number(cursor)
+        cursor.advance()
+        if kind == "NOT":
+            return call("!", at, self.expression("AND"))
+        if kind in ("+", "-"):
+            return phrases.signed(at, kind, self.expression("sign"))
+        if kind == "CASE":
+            return phrases.case(self, at)
+        if kind in ("TRUE", "FALSE"):
+            cursor.accept("(", ")")  # in a spreadsheet they are functions too
+        if kind != "(":
+            return constant("text", value, at) if kind == "text" else constant("keyword", _KEYWORD_VALUES[kind], at)
+        inner = self.expression()
+        while ambiguities.refuse_comma_outside_brackets(cursor):
+            cursor.advance()
+            self.expression()
+        cursor.expect(")", "to close the bracket")
+        return Term("group", "", (inner,), inner.at)
+
+    def _path(self) -> Term:
+        cursor = self.cursor
+        keys = [cursor.advance()]
+        while cursor.accept("."):
+            if not cursor.token.value[:1].isalpha() and cursor.token.kind not in ("word", "name"):
+                return cursor.stumble("the name of a field after '.'")
+            keys.append(cursor.advance())
+        return Term(
+            "path", "", tuple(Term("name", key.value, (), key.start, key.start, key.end) for key in keys), keys[0].start
+        )

@@ -39,6 +39,7 @@ _EXACT: Final = {"+": Op.ADD_EXACTLY, "-": Op.SUBTRACT_EXACTLY, "*": Op.MULTIPLY
 _UNARY: Final = {"-": Op.NEGATE, "!": Op.NOT, "~": Op.BIT_NOT}
 _KEYWORD_VALUES: Final = {"nil": Op.NIL, "true": Op.TRUE, "false": Op.FALSE}
 _COLLECTIONS: Final = {"[": Op.LIST, "{": Op.MAP, '"': Op.INTERPOLATE}
+_DECISIVE: Final = {"AND": Op.FALSE, "OR": Op.TRUE}
 _NO_LABEL: Final = -1
 
 
@@ -215,6 +216,11 @@ class Compiler:
     def on_call(self, node: i64) -> None:
         self._emit(Op.CALL, node, self._tree.details[node])
 
+    def on_operation(self, node: i64) -> None:
+        """Its name is the first argument, which its CALL counts as it would a receiver."""
+        self._function.emit_named(Op.GET_GLOBAL, "_formula", self._tree.places[node])
+        self.on_string(node)
+
     def on_tail_call(self, node: i64) -> None:
         self._emit(Op.CALL if self._function.tries.size else Op.TAIL_CALL, node, self._tree.details[node])
 
@@ -231,6 +237,8 @@ class Compiler:
 
     def on_logic(self, node: i64) -> None:
         is_and = self._tree.texts[node] == "&&"
+        if self._tree.texts[node] in _DECISIVE:
+            return self._start_three_valued(node)
         if self._tree.texts[node] == "??":
             self._jump(Op.JUMP_IF_NOT_NIL, node)
         elif self._short_circuit == "dup":
@@ -257,7 +265,29 @@ class Compiler:
         self._emit(Op.POP, node)
 
     def on_join(self, node: i64) -> None:
+        if self._tree.texts[self._tree.details[node]] in _DECISIVE:
+            self._finish_three_valued(node)
         self._place(node)
+
+    def _start_three_valued(self, logic: i64) -> None:
+        """A formula's AND and OR take true, false or nil. The left side stays, and is the result if it decides."""
+        self._emit(Op.DUP, logic)
+        self._emit(_DECISIVE[self._tree.texts[logic]], logic)
+        self._emit(Op.EQUAL, logic)
+        self._jump(Op.POP_JUMP_IF_TRUE, logic)
+
+    def _finish_three_valued(self, join: i64) -> None:
+        """It is the result too if the right side neither decides nor is nil."""
+        logic = self._tree.details[join]
+        decisive = _DECISIVE[self._tree.texts[logic]]
+        self._emit(Op.JUMP_IF_NIL, join, self._label(logic))
+        self._jump(Op.POP_JUMP_IF_TRUE if decisive is Op.FALSE else Op.POP_JUMP_IF_FALSE, logic)
+        self._emit(Op.POP, join)
+        self._emit(decisive, join)
+        self._jump(Op.JUMP, logic)
+        self._place(logic)
+        self._function.pop(2, self._tree.places[join])
+        self._emit(Op.NIL, join)
 
     # ---- Assignments
 

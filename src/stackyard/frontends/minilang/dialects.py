@@ -10,9 +10,9 @@ _LONGEST_PHRASE: Final = 40  # characters, with any blanks between its words
 @final
 class Dialect:
     def __init__(
-        self, *, extended: bool, keywords: str, operators: str, hints: dict[str, str], is_formula: bool = False
+        self, *, extended: bool, keywords: str, operators: str, hints: dict[str, str], is_expression: bool = False
     ) -> None:
-        self.is_formula = is_formula  # it has names in backticks, and no assignments or blocks
+        self.is_expression = is_expression  # it has names in backticks, and no assignments or blocks
         self.extended = extended  # MiniLang's additions that need no token of their own, such as escapes
         # A keyword is its own kind of token, unless it is written `word:kind`.
         self.keywords = {word.partition(":")[0]: intern(word.rpartition(":")[2]) for word in keywords.split()}
@@ -95,9 +95,9 @@ MINILANG: Final = Dialect(
     },
 )
 
-FORMULA: Final = Dialect(
+EXPRESSION: Final = Dialect(
     extended=True,
-    is_formula=True,
+    is_expression=True,
     keywords="false in nil true",  # so that a column can be named `class`
     operators=_OPERATORS,
     hints={

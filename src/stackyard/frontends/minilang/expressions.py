@@ -56,7 +56,7 @@ def _after_operation(parser: Parser, start: i64) -> None:
 def _assignment(parser: Parser, start: i64) -> None:
     tree, operator, at = parser.tree, parser.kind[:-1], parser.at
     target = tree.last
-    if parser.dialect.is_formula:
+    if parser.dialect.is_expression:
         _refuse_assignment(parser)
     if tree.kinds[target] in _ASSIGNED and (tree.kinds[target] != Node.NAME or tree.texts[target] != "this"):
         old = Old.VALUE_OR_NIL if operator == "??" else Old.VALUE if operator else Old.NOTHING
@@ -219,7 +219,7 @@ def _arguments(parser: Parser, opening: i64) -> None:
     if parser.has_item(tree.details[opening], ")", "argument"):
         if parser.kind == "...":
             parser.abandon(parser.at, "'...' works only in [...] and {...}: pass the list itself, as in max(xs)")
-        if parser.dialect.is_formula and parser.kind == "name" and parser.peek(1) == "=":
+        if parser.dialect.is_expression and parser.kind == "name" and parser.peek(1) == "=":
             _refuse_keyword_argument(parser)
         tree.details[opening] += 1
         parser.later(_arguments, opening)
@@ -307,7 +307,7 @@ def _starts_arrow(parser: Parser) -> bool:
 
 
 def _group(parser: Parser, at: i64) -> None:
-    if parser.kind == "," and parser.dialect.is_formula:
+    if parser.kind == "," and parser.dialect.is_expression:
         parser.abandon(parser.at, "unexpected ',': a list goes in square brackets, as in [1, 2]")
     parser.expect(")", "after the expression")
     parser.tree.add(Node.GROUP, at)

@@ -50,7 +50,7 @@ class Lexer:
         self._watch = watch
         self._braces: list[int] = []  # each open `{`; for a `${`, the offset of its string's opening quote
         self._position: i64 = 0
-        _check_text(text, faults)
+        check_text(text, faults)
         if text.startswith("#!"):
             self._position = self._end_of_line(0)
 
@@ -67,7 +67,7 @@ class Lexer:
             self._name(at)
         elif self._is_quote(character):
             self._string(at)
-        elif character == ord("`") and self._dialect.is_formula:
+        elif character == ord("`") and self._dialect.is_expression:
             self._quoted_name(at)
         elif not self._operator(at, character):
             self._stray(at, self.text[at])
@@ -272,7 +272,7 @@ class Lexer:
         self._add("error", message, quote, end)
 
 
-def _check_text(text: str, faults: Faults) -> None:
+def check_text(text: str, faults: Faults) -> None:
     if len(text) > limits.SOURCE:
         faults.stop(0, f"the source is too large: {len(text):,} characters; the limit is {limits.SOURCE:,}")
     if text.isascii():

@@ -15,7 +15,7 @@ ARGUMENTS: Final = 255
 """Arguments of a call and parameters of a function, as both languages define."""
 
 PATH: Final = 8
-"""Keys in a row by which a formula picks out part of a variable. What is deeper than that crosses whole."""
+"""Keys in a row by which an expression picks out part of a variable. What is deeper than that crosses whole."""
 
 FAULTS: Final = 20
 """Errors reported in one run. Later ones tend to be echoes of the first."""

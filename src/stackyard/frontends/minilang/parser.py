@@ -209,7 +209,7 @@ class Parser:
         if self.kind == "end" or (belongs_to_previous and self._starts_line()):
             at = self.tokens.ends[self.token - 1]
         found = _DESCRIPTIONS.get(self.kind) or quote(self.text)
-        if self.kind == "end" and self.dialect.is_formula:
+        if self.kind == "end" and self.dialect.is_expression:
             found = "the end of the text"
         self.abandon(at, f"expected {expected}, found {found}")
 

@@ -16,7 +16,7 @@ from stackyard.frontends.minilang.syntax import Node, Role, Tree, Variable, rule
 class Resolver:
     """The method `on_name` visits each NAME, and so on.
 
-    In a formula, a name that is neither declared nor called is no global: it is added to the `inputs`.
+    In an `Expression`, a name that is neither declared nor called is no global: it is added to the `inputs`.
     """
 
     def __init__(self, tree: Tree, faults: Faults, watch: Watch, inputs: dict[str, Variable] | None = None) -> None:

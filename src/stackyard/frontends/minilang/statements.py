@@ -170,7 +170,7 @@ def _arrow_body(parser: Parser, group: i64) -> None:
     if not _is_block(parser):
         parser.later(_return_value, at)
         parser.nested(expression)
-    elif parser.dialect.is_formula:
+    elif parser.dialect.is_expression:
         parser.abandon(parser.at, "a function cannot have a block here: write its result, as in 'x => x * 2'")
     else:
         _braces(parser, "the function's body")

@@ -116,6 +116,8 @@ class Node:
     PART: Final = 71  # stands for the value that is being unpacked
     END_UNPACK: Final = 72
 
+    OPERATION: Final = 73  # the name of an operator or a function of formulas, as the callee of a CALL
+
 
 class Old:
     """What an assignment wants of the value that it replaces."""
@@ -145,7 +147,7 @@ class Variable:
         self.assigned = False
         self.captured = False
         self.captured_early = False  # by its own initialiser, as a recursive function is
-        self.may_be_left_out = False  # a formula's variable, which a row may lack
+        self.may_be_left_out = False  # a variable of an `Expression`, which a row may lack
         self.slot: i64 = 0  # the compiler chooses it
 
     @property
@@ -224,6 +226,9 @@ class Tree:
     def opens_call(self, node: i64) -> bool:
         """If so, the node before it ends the callee."""
         return node < self.size and self.kinds[node] == Node.OPEN and self.texts[node] == "("
+
+    def ends_optional_chain(self, node: i64) -> bool:
+        return self.kinds[node] == Node.JOIN and self.kinds[self.details[node]] == Node.OPTIONAL
 
     def take_back(self, start: i64) -> None:
         """Forget the nodes from `start` on. Each becomes a GROUP, which no pass acts on."""

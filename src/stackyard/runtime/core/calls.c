@@ -21,20 +21,31 @@ static inline unsigned type_bit(Value value) {
 /* What wants only a double gets the nearest to an exact number or a decimal. */
 static bool takes_as_double(unsigned types, Value value) { return types & TYPE_NUMBER && is_any_number(value); }
 
+static Value prelude_function(VM *vm, String *name) {
+    Value loaded = table_get(vm, vm->prelude, name);
+    return loaded != UNDEFINED ? loaded : vm->hooks->prelude_function(vm, name);
+}
+
+/* `sum` is in C until it is given a function. */
+static Value sum_with_function(VM *vm) {
+    Value name = hold(vm, from_string(literal_string(vm, "_sum_of")));
+    Value function = name == FAILED ? FAILED : prelude_function(vm, as_string(name));
+    vm->held_count--;
+    return function;
+}
+
 Value find_builtin(VM *vm, String *name, Value receiver) {
     Code *caller = code_of(vm->state.ip);
     const Builtin *builtin = builtins;
     while (builtin->name &&
            !(name->length && *builtin->name == (char)*name->characters && is_named(name, builtin->name)))
         builtin++;
-    if (!builtin->name || (*builtin->name == '_' && !caller->is_builtin) ||
+    if (!builtin->name || (*builtin->name == '_' && !caller->is_builtin && !vm->is_for_expression) ||
         (caller->details->is_lox && !builtin->is_in_lox))
         return UNDEFINED;
     if (receiver != UNDEFINED && !(*builtin->types & type_bit(receiver)) && !takes_as_double(*builtin->types, receiver))
         return UNDEFINED;
-    if (!builtin->is_minilang) return FIRST_BUILTIN - (builtin - builtins);
-    Value loaded = table_get(vm, vm->prelude, name);
-    return loaded != UNDEFINED ? loaded : vm->hooks->prelude_function(vm, name);
+    return builtin->is_minilang ? prelude_function(vm, name) : FIRST_BUILTIN - (builtin - builtins);
 }
 
 const char *builtin_name(Value builtin) { return builtins[FIRST_BUILTIN - builtin].name; }
@@ -56,9 +67,7 @@ static Value refuse_count(VM *vm, String *name, int64_t least, int64_t most, int
 
 /* The argument has none of the types that the built-in lists. */
 __attribute__((cold)) static bool adapt(VM *vm, const Builtin *builtin, size_t index, Value *argument) {
-    /* In the order of TYPES, in builtins.py. */
-    static const char *const names[] = {"a number", "a string", "a list",     "a map",      NULL,   NULL,
-                                        NULL,       "a date",   "a datetime", "a duration", "bytes"};
+    static const char *const names[] = {TYPE_PHRASES};
     if (takes_as_double(builtin->types[index], *argument)) {
         Value number = as_double(vm, *argument);
         return number != FAILED && (*argument = number, true);
@@ -115,7 +124,8 @@ static Value prepare_frame(VM *vm, Value *frame, Value callee, Value closure, Va
 Value runtime_call(VM *vm, Value *frame, size_t count, size_t is_tail) {
     Value *at = frame;
     while (*at == BUILTIN__APPLY && count) at++, count--;
-    Value callee = *at, closure = callee;
+    Value callee = *at == BUILTIN_SUM && count == 2 ? sum_with_function(vm) : *at, closure = callee;
+    if (callee == FAILED) return FAILED;
     if (is_builtin(callee)) return runtime_call_builtin(vm, at, count);
     if (is_kind(callee, KIND_HOST)) return vm->hooks->call(vm, as_object(callee), at + 1, count);
     if (is_kind(callee, KIND_BOUND_METHOD)) closure = ((BoundMethod *)as_object(callee))->method;

@@ -84,6 +84,7 @@ static inline void trace(VM *vm, void *object) {
     switch (((Object *)object)->kind) {
     case KIND_LIST: {
         List *list = object;
+        if (UNLIKELY(list->header.flags & LIST_IS_KEY)) mark_value(heap, *key_text_of(list));
         return mark_items(heap, list + 1, list->items, list->count);
     }
     case KIND_MAP: {

@@ -12,7 +12,9 @@ Value datum_with_text(VM *vm, DatumType type, Datum fields, String *text) {
 }
 
 Value as_double(VM *vm, Value number) {
-    return datum_type(number) == DECIMAL ? in_python(vm, "to_double", &number, 1, false) : rounded(number);
+    if (datum_type(number) != DECIMAL) return rounded(number);
+    Value nearest = decimal_as_double(number);
+    return nearest != UNDEFINED ? nearest : in_python(vm, "to_double", &number, 1, false);
 }
 
 static Value marked_key(VM *vm, uint32_t mark, const void *bytes, size_t count) {
@@ -43,16 +45,16 @@ Value key_of_datum(VM *vm, Value datum) {
 }
 
 Value datum_field(Value value, const String *name) {
-    static const char *const names[] = {"year", "month", "day", "weekday", "hour", "minute", "second", "microsecond"};
+    static const char *const names[] = {FIELD_NAMES};
+    static const unsigned fields_of[] = {DATUM_FIELDS, [NO_DATUM] = 0};
+    unsigned present = fields_of[datum_type(value)];
+    if (!present) return UNDEFINED;
     Datum *datum = as_datum(value);
-    DatumType type = datum_type(value);
-    if (type != DATE && type != DATETIME && type != DURATION) return UNDEFINED;
     int64_t days = datum->amount / DAY, time = datum->amount % DAY, seconds = time / MICROSECONDS;
-    if (type == DURATION) return is_named(name, "days") ? from_number(days - (time < 0)) : UNDEFINED;
-    int64_t fields[] = {datum->year,    datum->month,      datum->day,   days % 7,
-                        seconds / 3600, seconds / 60 % 60, seconds % 60, time % MICROSECONDS};
-    for (size_t index = 0; index < (type == DATE ? 4 : 8); index++)
-        if (is_named(name, names[index])) return from_number(fields[index]);
+    int64_t fields[] = {datum->year,       datum->month, datum->day,          days % 7,         seconds / 3600,
+                        seconds / 60 % 60, seconds % 60, time % MICROSECONDS, days - (time < 0)};
+    for (size_t index = 0; present >> index; index++)
+        if (present >> index & 1 && is_named(name, names[index])) return from_number(fields[index]);
     return UNDEFINED;
 }
 

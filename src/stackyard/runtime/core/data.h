@@ -1,4 +1,4 @@
-/* Exact numbers, decimals, dates, durations and bytes. Each is a Datum: it never changes, and refers only to strings.
+/* The types that data_types.py describes. Each is a Datum: it never changes, and refers only to strings.
  *
  * C has the cases that loops depend on. The rest go to the Python in library/, where Python's own types do the work.
  */
@@ -15,13 +15,14 @@ typedef __int128 Whole __attribute__((aligned(8)));
 #define MICROSECONDS INT64_C(1000000)
 #define DAY (86400 * MICROSECONDS)
 
-typedef enum { INTEGER, DECIMAL, DATE, DATETIME, DURATION, BYTES, NO_DATUM } DatumType; /* in its header's flags */
+typedef enum { DATUM_TYPES, NO_DATUM } DatumType; /* in its header's flags */
 
 /*            amount                                text
  * INTEGER    itself, which is past 2^53
  * DECIMAL    its digits, with no sign              if it is too long for that, or is not finite: as Python prints it
  * DATE       microseconds since the year 1
  * DATETIME   the same, by its own clock            if it is aware: its zone's name, or "" for a fixed offset
+ * TIME       microseconds since midnight
  * DURATION   microseconds
  * BYTES                                            a character for each
  */
@@ -86,6 +87,15 @@ void text_add_python(Text *text, Value datum, const char *function); /* what tha
 
 static inline Value new_bytes(VM *vm, String *content) { return datum_with_text(vm, BYTES, (Datum){0}, content); }
 
+/* list_keys.c */
+Value as_list_key(VM *vm, Value list); /* a copy that can be a key, or the list itself if it cannot */
+bool give_key_text(VM *vm, List *key);
+
+/* A map that has lists for keys can be asked about any list. */
+static inline Value as_key_of(VM *vm, const Map *map, Value key) {
+    return UNLIKELY(is_list(key)) && map->header.flags & MAP_HAS_LIST_KEYS ? as_list_key(vm, key) : key;
+}
+
 /* operators.c */
 bool can_order(Value left, Value right);
 
@@ -108,5 +118,6 @@ Value scan_whole(VM *vm, const String *string, size_t start, size_t end, bool is
 /* decimals.c */
 Value to_decimal(VM *vm, Value value);
 Value operate_on_decimals(VM *vm, size_t symbol, Value left, Value right);
+Value decimal_as_double(Value decimal);
 Value order_decimals(VM *vm, Value left, Value right);
 Value round_decimal(VM *vm, Value decimal, int places);

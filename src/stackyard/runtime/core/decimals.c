@@ -181,7 +181,24 @@ Value operate_on_decimals(VM *vm, size_t symbol, Value left, Value right) {
     return finish(vm, a);
 }
 
+/* If its digits and its power of ten are both doubles, their quotient is rounded once, and so correctly. */
+Value decimal_as_double(Value decimal) {
+    static const double powers[] = {NINE(1.0), NINE(1e9)};
+    const Datum *datum = as_datum(decimal);
+    unsigned places = -datum->exponent;
+    if (datum->text || datum->amount >= (int64_t)EXACT || places >= sizeof powers / sizeof *powers) return UNDEFINED;
+    double size = (int64_t)datum->amount / powers[places];
+    return from_number(datum->is_negative ? -size : size);
+}
+
+static inline double nearest_double(Value value) {
+    return as_number(datum_type(value) == DECIMAL ? decimal_as_double(value) : value);
+}
+
 Value order_decimals(VM *vm, Value left, Value right) {
+    /* Rounding keeps the order of any two that it does not make equal. What has no quick double is a NaN here. */
+    double first = nearest_double(left), second = nearest_double(right);
+    if (LIKELY(islessgreater(first, second))) return from_number(first - second);
     Decimal a, b;
     if (!unpack_to_compare(vm, left, &a) || !unpack_to_compare(vm, right, &b)) return UNDEFINED;
     b.is_negative = !b.is_negative;

@@ -7,7 +7,7 @@
 #define LONGEST_TEXT_ADVISED_ON 60
 
 const char *type_name(Value value) {
-    static const char *const data[] = {"number", "decimal", "date", "datetime", "duration", "bytes"};
+    static const char *const data[] = {DATUM_NAMES};
     if (is_datum(value)) return data[datum_type(value)];
     if (is_number(value)) return "number";
     if (is_string(value)) return "string";
@@ -90,8 +90,7 @@ Value runtime_refuse_operands(VM *vm, size_t symbol, Value left, Value right) {
     if (datum_type(left) == DATETIME && datum_type(right) == DATETIME)
         return fail(vm, "'%s' cannot mix a datetime that has a zone with one that has none", name);
     Value string = is_string(left) ? left : right, datum = is_string(left) ? right : left;
-    bool can_convert =
-        datum_type(datum) <= DECIMAL ? *name != '+' : datum_type(datum) <= DATETIME && strchr("<>-", *name);
+    bool can_convert = datum_type(datum) <= DECIMAL ? *name != '+' : datum_type(datum) <= TIME && strchr("<>-", *name);
     if (is_string(string) && can_convert) {
         fail(vm, "'%s' cannot be used on %T and %T", name, left, right);
         return advise_on_text(vm, datum, as_string(string));

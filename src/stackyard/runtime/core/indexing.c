@@ -11,8 +11,8 @@ __attribute__((cold)) Value refuse_key(VM *vm, Value map, Value key) {
 Value runtime_get_index(VM *vm, Value container, Value index) {
     size_t position;
     if (is_map(container)) {
-        Value key = admit_key(vm, index);
-        if (key == FAILED) return FAILED;
+        Value key = as_key_of(vm, as_map(container), index);
+        if (key == FAILED || (key = admit_key(vm, key)) == FAILED) return FAILED;
         Value *found = map_find(vm, as_map(container), key);
         return found ? *found : refuse_key(vm, container, index);
     }
@@ -41,6 +41,7 @@ Value runtime_has_item(VM *vm, Value container, Value index) {
 Value runtime_set_index(VM *vm, Value container, Value index, Value value) {
     size_t position;
     if (is_map(container)) {
+        if ((index = as_key_of(vm, as_map(container), index)) == FAILED) return FAILED;
         Value key = admit_key(vm, index);
         return key != FAILED && map_set_admitted(vm, as_map(container), index, key, value) ? NIL : FAILED;
     }
@@ -62,10 +63,9 @@ __attribute__((noinline)) static Value bytes_contain(VM *vm, Value item, Value b
 
 Value runtime_contains(VM *vm, Value item, Value container) {
     if (is_map(container)) {
-        if (!can_be_key(item)) return FALSE;
-        Value key = is_string(item) || is_number(item) ? admit_key(vm, item)
-                    : is_bool(item)                    ? item
-                                                       : key_of_datum(vm, item);
+        Value key = as_key_of(vm, as_map(container), item);
+        if (key == FAILED || !can_be_key(key)) return key == FAILED ? FAILED : FALSE;
+        key = is_datum(key) ? key_of_datum(vm, key) : admit_key(vm, key);
         if (key == FAILED) return FAILED;
         if (map_find(vm, as_map(container), key)) return TRUE;
         return may_have_key(vm, as_map(container), item) ? FALSE : FAILED;

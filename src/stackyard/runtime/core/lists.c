@@ -14,6 +14,7 @@ List *new_list(VM *vm, size_t room) {
     size_t inline_room = room <= MOST_INLINE_ITEMS ? room : 0;
     List *list = allocate(vm, KIND_LIST, sizeof(List) + inline_room * sizeof(Value));
     if (!list) return NULL;
+    list->header.flags = 0;
     list->items = (Value *)(list + 1);
     list->count = 0;
     list->room = inline_room;

@@ -23,7 +23,10 @@ static inline uint32_t hash_string(VM *vm, String *string) {
     return string->hash = (uint32_t)mix(hash, vm->seed[1]) | 1u << 31;
 }
 
-static inline Value canonical(Value key) { return UNLIKELY(is_datum(key)) ? ((Keyed *)as_object(key))->key : key; }
+static inline Value canonical(Value key) {
+    if (UNLIKELY(is_datum(key))) return ((Keyed *)as_object(key))->key;
+    return UNLIKELY(is_list_key(key)) ? *key_text_of(as_list(key)) : key;
+}
 
 static inline uint32_t hash_bits(VM *vm, Value key) {
     return mix(mix(key ^ vm->seed[0], vm->seed[1]), UINT64_C(0x9E3779B97F4A7C15));
@@ -143,6 +146,7 @@ Map *new_map(VM *vm, size_t room) {
     Map *map = allocate(vm, KIND_MAP, sizeof(Map) + inline_room * 2 * sizeof(Value));
     if (!map) return NULL;
     *map = (Map){.header = map->header, .entries = (Value *)(map + 1), .room = inline_room};
+    map->header.flags = 0;
     if (room == inline_room) return map;
     hold(vm, from_map(map));
     bool has_room = rebuild(vm, map, room, false);
@@ -179,16 +183,20 @@ NEVER_INLINE bool map_add(VM *vm, Map *map, Value key, Value value) {
 }
 
 /* It has been admitted. Only a hash table looks inside its keys, so the map is given one. */
-bool map_set_datum(VM *vm, Map *map, Value datum, Value value) {
-    Value *found = map_find(vm, map, canonical(datum));
+bool map_set_indirect(VM *vm, Map *map, Value key, Value value) {
+    Value *found = map_find(vm, map, canonical(key));
     if (found) return *found = value, true;
-    hold(vm, datum), hold(vm, value);
+    hold(vm, key), hold(vm, value);
     bool has_room = (map->mask && map->used < map->room) ||
                     rebuild(vm, map, LARGER((size_t)map->count + map->count / 2, MOST_UNHASHED) + 1, false);
     vm->held_count -= 2;
-    if (has_room) append(vm, map, datum, value);
+    if (has_room) append(vm, map, key, value);
+    if (is_list(key)) map->header.flags |= MAP_HAS_LIST_KEYS;
     return has_room;
 }
+
+/* For a map that was filled before its keys were. */
+bool rehash(VM *vm, Map *map) { return rebuild(vm, map, map->room, false); }
 
 bool map_set(VM *vm, Map *map, Value key, Value value) {
     Value *found = find(vm, map, key);
@@ -209,14 +217,18 @@ Value admit_unusual_key(VM *vm, Value key) {
         return key;
     if (is_number(key)) return fail(vm, "nan cannot be a map key");
     if (is_bool(key)) return key;
+    if (is_list_key(key)) {
+        Value text = canonical(key);
+        return !is_string(text) || pay_for_text(vm, as_string(text)->length) ? text : FAILED;
+    }
     fail(vm, "a map key cannot be %T; use text, a number, a date or a bool", key);
     return is_callable(key) ? advise(vm, UNDEFINED, key) : FAILED;
 }
 
 /* Its value, or UNDEFINED. */
 Value runtime_find_key(VM *vm, Map *map, Value wanted) {
-    Value key = admit_key(vm, wanted);
-    if (key == FAILED) return FAILED;
+    Value key = as_key_of(vm, map, wanted);
+    if (key == FAILED || (key = admit_key(vm, key)) == FAILED) return FAILED;
     Value *found = find(vm, map, key);
     return found ? *found : may_have_key(vm, map, wanted) ? UNDEFINED : FAILED;
 }

@@ -127,6 +127,14 @@ typedef struct {
 static inline bool is_datum(Value value) { return is_kind(value, KIND_DATUM); }
 Value key_of_datum(VM *vm, Value datum); /* nan, for a decimal that is one */
 
+enum { IS_BEING_PRINTED = 1, LIST_IS_KEY = 2, MAP_HAS_LIST_KEYS = 2 }; /* the flags of lists and maps */
+
+/* A list that can be a key has one more value after its first items: the text that equal lists share. */
+List *new_list_key(VM *vm, size_t count);
+static inline bool is_list_key(Value value) { return is_list(value) && as_list(value)->header.flags & LIST_IS_KEY; }
+static inline Value *key_text_of(List *key) { return (Value *)(key + 1) + key->header.capacity; }
+bool rehash(VM *vm, Map *map);
+
 /* maps.c. Strings are compared by text and other keys by their bits. */
 #define MOST_UNHASHED 8
 
@@ -138,11 +146,12 @@ Value *map_find(VM *vm, const Map *map, Value key);         /* the value, with i
 bool map_set(VM *vm, Map *map, Value key, Value value);
 bool map_add(VM *vm, Map *map, Value key, Value value); /* for a key that it does not have */
 void map_remove(Map *map, Value *found);
-bool map_set_datum(VM *vm, Map *map, Value datum, Value value);
+bool map_set_indirect(VM *vm, Map *map, Value datum, Value value);
 Value admit_unusual_key(VM *vm, Value key);
 
 static inline bool can_be_key(Value value) {
-    return is_string(value) || as_number(value) == as_number(value) || is_bool(value) || is_datum(value);
+    return is_string(value) || as_number(value) == as_number(value) || is_bool(value) || is_datum(value) ||
+           is_list_key(value);
 }
 
 /* Checks a key from the guest, pays for it and gives its canonical form. */
@@ -151,10 +160,10 @@ static inline Value admit_key(VM *vm, Value key) {
     return as_number(key) == as_number(key) ? from_number(as_number(key) + 0.0) : admit_unusual_key(vm, key);
 }
 
-/* `admitted` is the canonical form of `key`. A Datum is stored as itself, so that it keeps its type. */
+/* `admitted` is the canonical form of `key`. A Datum or a list is stored as itself, so that it keeps its type. */
 static inline bool map_set_admitted(VM *vm, Map *map, Value key, Value admitted, Value value) {
-    return UNLIKELY(key != admitted && is_datum(key)) ? map_set_datum(vm, map, key, value)
-                                                      : map_set(vm, map, admitted, value);
+    return UNLIKELY(key != admitted ? !is_number(key) : is_list(key)) ? map_set_indirect(vm, map, key, value)
+                                                                      : map_set(vm, map, admitted, value);
 }
 
 #define EACH_ENTRY(entry, map)                                                                                         \

@@ -14,7 +14,7 @@ static Value ask_python(VM *vm, const char *function, size_t symbol, Value left,
     return in_python(vm, function, (Value[]){from_number(symbol), left, right}, 3, is_walking);
 }
 
-/* Of two dates, durations or datetimes. `==` goes by the instant, so that equal values can be one key. */
+/* Of two points in time, or two durations. `==` goes by the instant, so that equal values can be one key. */
 static Whole time_between(size_t symbol, const Datum *left, const Datum *right) {
     bool by_wall_clock = !left->text || (symbol != '=' && !left->is_instant && !right->is_instant &&
                                          left->text->length && strings_equal(left->text, right->text));
@@ -77,7 +77,7 @@ Value runtime_operate(VM *vm, size_t symbol, Value left, Value right) {
     } else if (symbol == '+' && a == BYTES && b == BYTES) {
         Value joined = runtime_join(vm, string_inside(left), string_inside(right));
         return joined == FAILED ? FAILED : new_bytes(vm, as_string(joined));
-    } else if (symbol == '-' && a == b && a <= DATETIME && can_order(left, right)) {
+    } else if (symbol == '-' && a == b && a <= TIME && can_order(left, right)) {
         return new_datum(vm, DURATION, (Datum){.amount = time_between(symbol, as_datum(left), as_datum(right))});
     }
     bool is_for_python = (is_number(left) || a < BYTES) && (is_number(right) || b < BYTES);
@@ -113,8 +113,29 @@ bool can_order(Value left, Value right) {
 
 static Value order_wholes(Whole a, Whole b) { return from_number((a > b) - (a < b)); }
 
+/* By the first items that differ. Among those, false comes before true. */
+static NEVER_INLINE Value order_lists(VM *vm, size_t symbol, const List *a, const List *b) {
+    for (size_t depth = 0, index = 0; index < a->count && index < b->count;) {
+        Value left = a->items[index], right = b->items[index];
+        Value is_equal = pay(vm, 1) ? runtime_equal(vm, left, right) : FAILED;
+        if (is_equal == FAILED) return FAILED;
+        if (is_equal == TRUE) index++;
+        else if (is_bool(left) && is_bool(right)) return from_number(left == TRUE ? 1 : -1);
+        else if (!is_list(left) || !is_list(right)) return runtime_order(vm, symbol, left, right);
+        else if (!can_nest(vm, ++depth, "to order, or holds itself")) return FAILED;
+        else a = as_list(left), b = as_list(right), index = 0;
+    }
+    return from_number((double)a->count - b->count);
+}
+
 /* A number with the sign of `left - right`, or nan. */
 Value runtime_order_data(VM *vm, size_t symbol, Value left, Value right) {
+    if (is_number(left) && is_number(right))
+        return from_number(as_number(left) == as_number(right) ? 0 : as_number(left) - as_number(right));
+    if (datum_type(left) == DATE && datum_type(right) == DATE)
+        return from_number((int64_t)as_datum(left)->amount - (int64_t)as_datum(right)->amount);
+    if (is_list(left) && is_list(right) && !code_of(vm->state.ip)->details->is_lox)
+        return order_lists(vm, symbol, as_list(left), as_list(right));
     if (!can_order(left, right)) return runtime_refuse_operands(vm, symbol, left, right);
     DatumType type = datum_type(left);
     Whole a, b;

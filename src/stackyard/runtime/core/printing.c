@@ -3,7 +3,6 @@
 
 #include "data.h"
 
-#define IS_BEING_PRINTED 1 /* a flag on a list or a map */
 #define LONGEST_SAMPLE 60
 #define OUTPUT_BUFFER 4096
 

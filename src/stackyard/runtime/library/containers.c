@@ -37,10 +37,10 @@ BUILTIN(insert) {
 }
 
 static Value remove_key(VM *vm, Value map, Value key) {
-    Value admitted = admit_key(vm, key);
+    Value wanted = as_key_of(vm, as_map(map), key), admitted = wanted == FAILED ? FAILED : admit_key(vm, wanted);
     if (admitted == FAILED) return FAILED;
     Value *found = map_find(vm, as_map(map), admitted);
-    if (!found) return refuse_key(vm, map, is_datum(key) ? key : admitted);
+    if (!found) return refuse_key(vm, map, is_number(key) ? admitted : key);
     Value removed = *found;
     map_remove(as_map(map), found);
     return removed;
@@ -90,6 +90,20 @@ BUILTIN(get) {
     }
     Value found = runtime_find_key(vm, as_map(arguments[0]), arguments[1]);
     return found == UNDEFINED ? otherwise : found;
+}
+
+BUILTIN(_add_to_group) {
+    Map *groups = as_map(arguments[0]);
+    Value key = hold(vm, is_list(arguments[1]) ? as_list_key(vm, arguments[1]) : arguments[1]);
+    if (key == FAILED) return FAILED;
+    if (is_list(key) && key == arguments[1])
+        return fail(vm, "group_by cannot go by %V: it takes a short list of text, numbers, dates, bools and nil", key);
+    Value admitted = admit_key(vm, key);
+    if (admitted == FAILED) return FAILED;
+    Value *group = map_find(vm, groups, admitted);
+    if (group) return runtime_append(vm, *group, arguments[2]);
+    Value started = may_have_key(vm, groups, key) ? from_list(list_from(vm, arguments + 2, 1)) : FAILED;
+    return started != FAILED && map_set_admitted(vm, groups, key, admitted, started) ? NIL : FAILED;
 }
 
 BUILTIN(reverse) {

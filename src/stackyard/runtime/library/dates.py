@@ -1,4 +1,4 @@
-"""Making dates, datetimes and durations, and their zones."""
+"""Making dates, times and durations, and their zones."""
 
 import os
 import re
@@ -10,10 +10,11 @@ from stackyard._runtime import load_once
 from stackyard.base.loading import load, loading
 from stackyard.base.wording import did_you_mean
 from stackyard.runtime.library.calling import Refusal, sample, whole
-from stackyard.runtime.library.iso_8601 import read_date, read_datetime
+from stackyard.runtime.library.iso_8601 import read_date, read_datetime, read_time
 from stackyard.runtime.library.real_datetime import python
 
 _SECOND = python.timedelta(seconds=1)
+_EPOCH = python.datetime(1970, 1, 1, tzinfo=python.UTC)
 _SECONDS_IN_A_DAY = 86_400
 _NUMBERS = (int, float)
 _OFFSET = r"([-+])([01][0-9]|2[0-3]):([0-5][0-9])"
@@ -44,6 +45,35 @@ def datetime(first: str | float | python.date, *others: float) -> python.datetim
         return python.datetime.combine(date(first, *others[:2]), python.time(hour, minute, second))
     except (ValueError, OverflowError):
         raise Refusal(f"there is no time with hour {hour}, minute {minute} and second {second}") from None
+
+
+def time(first: str | float | python.datetime | python.time, *others: float) -> python.time:
+    if not isinstance(first, _NUMBERS) and not others:
+        return (
+            read_time(first)
+            if isinstance(first, str)
+            else first.time()
+            if isinstance(first, python.datetime)
+            else first
+        )
+    if not isinstance(first, _NUMBERS) or not others:
+        raise Refusal("time takes text, a datetime, or an hour and a minute")
+    return datetime(1, 1, 1, first, *others).time()
+
+
+def to_timestamp(moment: python.datetime) -> float:
+    if moment.tzinfo is None:
+        raise Refusal('to_timestamp needs a datetime that has a zone; give it one, as in with_zone(t, "UTC")')
+    return (moment - _EPOCH).total_seconds()
+
+
+def from_timestamp(seconds: float) -> python.datetime:
+    try:
+        return _EPOCH + seconds * _SECOND
+    except (ValueError, OverflowError):
+        raise Refusal(
+            f"{seconds} seconds from 1970 is out of range; if it is in milliseconds, divide by 1000"
+        ) from None
 
 
 def _duration(unit: python.timedelta, amount: float) -> python.timedelta:
@@ -113,12 +143,22 @@ def describe_zone(moment: python.datetime) -> tuple[str | None, int, bool]:
     return name if is_faithful else "", seconds, hasattr(moment.tzinfo, "localize")
 
 
+def zone_named(name: str) -> python.tzinfo:
+    if (zone := zone_from(name) if name in zone_names() else zone_of_offset(name)) is None:
+        raise Refusal(f"there is no zone {sample(name)}{did_you_mean(name, sorted(zone_names()))}")
+    return zone
+
+
+def with_zone(moment: python.datetime, name: str) -> python.datetime:
+    if moment.tzinfo is not None:
+        raise Refusal("with_zone needs a datetime that has no zone; for the same instant in another, write in_zone")
+    return moment.replace(tzinfo=zone_named(name))
+
+
 def in_zone(moment: python.datetime, name: str) -> python.datetime:
     if moment.tzinfo is None:
         raise Refusal('in_zone needs a datetime that has a zone, such as datetime("2026-03-01T09:30:00Z")')
-    if (zone := zone_from(name) if name in zone_names() else zone_of_offset(name)) is None:
-        raise Refusal(f"there is no zone {sample(name)}{did_you_mean(name, sorted(zone_names()))}")
     try:
-        return moment.astimezone(zone)
+        return moment.astimezone(zone_named(name))
     except OverflowError:
         raise Refusal("the result of in_zone is out of range for a datetime") from None

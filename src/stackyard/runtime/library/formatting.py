@@ -3,7 +3,9 @@
 import re
 from collections.abc import Callable
 from decimal import Decimal
+from typing import Any
 
+from stackyard.runtime.data_types import data_type_of
 from stackyard.runtime.library.calling import Paying, Refusal, sample
 from stackyard.runtime.library.numbers import CONTEXT, Number, format_decimal
 from stackyard.runtime.library.real_datetime import python
@@ -15,15 +17,19 @@ _CODE_FUEL = 20
 _PRECISION = re.compile(r"\.[0-9]+n$")
 _GROUPING = re.compile(r"([,_]?)(?:\.[0-9]+)?[fF]$")
 
-Datum = int | Decimal | python.date | python.timedelta | bytes
+Datum = Any
+"""A value of one of the types in data_types.py."""
+
+
+def _is_iso_text(value: Datum) -> bool:
+    data_type = data_type_of(type(value))
+    return data_type is not None and data_type.is_iso_text
 
 
 def show(value: Datum) -> str:
     if isinstance(value, Decimal):
         return CONTEXT.to_sci_string(value)
-    return (
-        value.isoformat() if isinstance(value, python.date) else repr(value) if isinstance(value, bytes) else str(value)
-    )
+    return value.isoformat() if _is_iso_text(value) else repr(value) if isinstance(value, bytes) else str(value)
 
 
 def sketch(value: Datum) -> str:
@@ -37,7 +43,7 @@ def json(value: Datum) -> str:
         raise Refusal(f"JSON cannot hold {show(value)}")
     if isinstance(value, python.timedelta):
         return f'"{_iso_duration(value)}"'
-    return f'"{show(value)}"' if isinstance(value, python.date) else show(value)
+    return f'"{show(value)}"' if _is_iso_text(value) else show(value)
 
 
 def _iso_duration(duration: python.timedelta) -> str:
@@ -51,10 +57,10 @@ def _iso_duration(duration: python.timedelta) -> str:
     return f"{sign}P{days}{'T' + time if time else '' if days else 'T0S'}"
 
 
-def format_(value: Number | str | python.date, specification: str) -> Paying[str]:
+def format_(value: Number | str | python.date | python.time, specification: str) -> Paying[str]:
     if len(specification) > WIDEST_FORMAT:
         raise Refusal(f"a format cannot be longer than {WIDEST_FORMAT:,} characters")
-    if isinstance(value, python.date):
+    if isinstance(value, python.date | python.time):
         yield _CODE_FUEL * specification.count("%"), 0
         return _format_date(value, specification) if specification else show(value)
     if any(len(digits) > 20 or int(digits) > WIDEST_FORMAT for digits in re.findall(r"\d+", specification)):
@@ -102,8 +108,8 @@ def _format_exactly(number: int, specification: str, separator: str) -> str:
 
 # ---- Dates
 
-_DAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
-_MONTHS = [
+DAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
+MONTHS = [
     "January",
     "February",
     "March",
@@ -151,17 +157,17 @@ _NUMBERS: dict[str, tuple[str, Callable[[python.datetime], int]]] = {
     "y": ("02", lambda t: t.year % 100),
 }
 _WORDS: dict[str, Callable[[python.datetime], str]] = {
-    "A": lambda t: _DAYS[t.weekday()],
-    "a": lambda t: _DAYS[t.weekday()][:3],
-    "B": lambda t: _MONTHS[t.month - 1],
-    "b": lambda t: _MONTHS[t.month - 1][:3],
+    "A": lambda t: DAYS[t.weekday()],
+    "a": lambda t: DAYS[t.weekday()][:3],
+    "B": lambda t: MONTHS[t.month - 1],
+    "b": lambda t: MONTHS[t.month - 1][:3],
     "p": lambda t: "AM" if t.hour < 12 else "PM",
     "Z": lambda t: t.tzname() or "",
     "z": lambda t: _offset(t).replace(":", ""),
     ":z": _offset,
     "%": lambda t: "%",
 }
-_SHORT_FOR = {
+SHORT_FOR = {
     "c": "%a %b %e %T %Y",
     "D": "%m/%d/%y",
     "F": "%Y-%m-%d",
@@ -176,18 +182,26 @@ _SHORT_FOR = {
 }
 
 
-def _format_date(value: python.date, specification: str) -> str:
-    moment = value if isinstance(value, python.datetime) else python.datetime(value.year, value.month, value.day)
+_FOR_A_TIME = "fHIklMSp%nRrTtX"
+
+
+def _format_date(value: python.date | python.time, specification: str) -> str:
+    if isinstance(value, python.time):
+        moment = python.datetime.combine(python.date.min, value)
+    else:
+        moment = value if isinstance(value, python.datetime) else python.datetime(value.year, value.month, value.day)
 
     def expand(match: re.Match[str]) -> str:
         is_unpadded, code = match.groups()
+        if isinstance(value, python.time) and code not in _FOR_A_TIME:
+            raise Refusal(f"{sample(match[0])} is not a code for a time of day, such as %H, %M or %S")
         if code in _NUMBERS:
             padding, read = _NUMBERS[code]
             return format(read(moment), "" if is_unpadded else padding)
         if code in _WORDS:
             return _WORDS[code](moment)
-        if code in _SHORT_FOR:
-            return _format_date(moment, _SHORT_FOR[code])
+        if code in SHORT_FOR:
+            return _format_date(moment, SHORT_FOR[code])
         raise Refusal(f"{sample(match[0])} is not a code for dates, such as %Y, %m or %d")
 
     return re.sub(r"(?s)%(-?)(:z|.?)", expand, specification)

@@ -6,7 +6,7 @@
 BUILTIN(_apply) { return fail(vm, "there is nothing to call"); } /* a call with arguments never gets here */
 BUILTIN(_nothing) { return NIL; }
 BUILTIN(_left_out) { return NIL; }
-BUILTIN(_can_be_key) { return from_bool(can_be_key(arguments[0])); }
+BUILTIN(_can_be_key) { return from_bool(can_be_key(arguments[0]) && !is_list(arguments[0])); }
 
 BUILTIN(_expect_list) {
     if (is_list(arguments[1])) return NIL;

@@ -12,6 +12,7 @@ _WELL_FORMED = re.compile(
         (?: [ ]? (?: Z | [-+]\d\d (?: (?: :[0-5]\d ){0,2} | (?: [0-5]\d ){1,2} ) ) )?
     )?"""
 )
+_TIME_OF_DAY = re.compile(r"(?a)\d\d?:\d\d(?::\d\d(?:\.\d+)?)?")
 
 
 def read_date(text: str) -> python.date:
@@ -25,6 +26,17 @@ def read_date(text: str) -> python.date:
 
 def read_datetime(text: str) -> python.datetime:
     return _read(text, "datetime", "2026-03-01T09:30:00Z")
+
+
+def read_time(text: str) -> python.time:
+    try:
+        if _TIME_OF_DAY.fullmatch(text):
+            return python.time.fromisoformat(text if text[2] == ":" else "0" + text)
+    except ValueError:
+        pass
+    raise Refusal(
+        f'time cannot read {sample(text)}: it takes a time of day with no zone, such as "09:30" or "17:45:10"'
+    )
 
 
 def _read(text: str, caller: str, example: str) -> python.datetime:

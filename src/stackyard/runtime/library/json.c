@@ -46,6 +46,7 @@ static void write_value(Text *text, Value value, size_t depth) {
         EACH_ENTRY (entry, as_map(value)) {
             text_add(text, separator);
             if (is_string(entry[0])) write_string(text, as_string(entry[0]));
+            else if (is_list(entry[0])) text->has_failed = fail(text->vm, "JSON cannot have a list as a key") == FAILED;
             else if (is_datum(entry[0]) && !is_any_number(entry[0])) write_value(text, entry[0], depth);
             else text_add(text, "\""), text_add_value(text, entry[0]), text_add(text, "\"");
             text_add(text, ":");

@@ -27,7 +27,7 @@ CONTEXT = Context(28, ROUND_HALF_EVEN, -999_999, 999_999, 1, 0, [], [InvalidOper
 """Python's default. Every setting is given, since a host can change `DefaultContext`."""
 LONGEST_DECIMAL = 1000
 """Characters, as it prints. The conversions in python/ have the same limit."""
-_ROOMY = Context(LONGEST_DECIMAL - 30, ROUND_HALF_EVEN, MIN_EMIN, MAX_EMAX, 1, 0, [], [InvalidOperation])
+ROOMY = Context(LONGEST_DECIMAL - 30, ROUND_HALF_EVEN, MIN_EMIN, MAX_EMAX, 1, 0, [], [InvalidOperation])
 _TRUSTED = Context(15, ROUND_HALF_EVEN, MIN_EMIN, MAX_EMAX, 1, 0, [], [])
 _LARGEST_NOISY = 1e12
 _EXACT_BITS = 127
@@ -118,7 +118,7 @@ def _to_whole(number: Number, rounding: str, caller: str) -> int | float:
         return _as_number(int(number))
     if number and number.adjusted() >= _EXACT_DIGITS:
         return float(number)
-    return _as_number(int(number.to_integral_value(rounding, _ROOMY)))
+    return _as_number(int(number.to_integral_value(rounding, ROOMY)))
 
 
 def floor(number: Number) -> int | float:
@@ -149,7 +149,7 @@ def round_(number: Number, digits: float | None = None) -> Number:
     if isinstance(number, float) and not math.isfinite(number):
         return number
     exact = Decimal.from_float(number) if isinstance(number, float) else Decimal(number)
-    rounded = attempt("round", lambda value: value.quantize(Decimal((0, (1,), -places)), ROUND_HALF_UP, _ROOMY), exact)
+    rounded = attempt("round", lambda value: value.quantize(Decimal((0, (1,), -places)), ROUND_HALF_UP, ROOMY), exact)
     if isinstance(number, Decimal):
         return rounded
     return float(rounded) if isinstance(number, float) else _as_number(int(rounded))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
+from stackyard.runtime.data_types import data_type_of
 from stackyard.runtime.library.calling import Paying, Refusal
 from stackyard.runtime.library.numbers import CONTEXT, Number, as_compared, as_operand, attempt
 from stackyard.runtime.library.real_datetime import at_fixed_offset, python
@@ -19,21 +20,15 @@ _ON_DECIMALS: dict[str, Callable[[Decimal, Decimal], Decimal]] = {
 }
 _ON_TIMES = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "%": operator.mod}
 _SYMBOLS = {int.from_bytes(symbol.encode(), "little"): symbol for symbol in _ON_DECIMALS}
-_TIMES = {python.date, python.datetime, python.timedelta}
-_NAMES = {
-    int: "number",
-    float: "number",
-    Decimal: "decimal",
-    python.date: "date",
-    python.datetime: "datetime",
-    python.timedelta: "duration",
-}
+_NUMBERS = (int, float, Decimal)
+_ANY_DAY = python.date(2000, 1, 1)
+_DAY = python.timedelta(days=1)
 _POWER_FUEL = 5000  # a fractional one takes a logarithm
 
 
 def operate(packed_symbol: int, left: Any, right: Any) -> object:
     symbol = _SYMBOLS[packed_symbol]
-    if type(left) in _TIMES or type(right) in _TIMES:
+    if type(left) not in _NUMBERS or type(right) not in _NUMBERS:
         return _operate_on_times(symbol, left, right)
     return _operate_on_decimals(symbol, as_operand(left), as_operand(right))
 
@@ -59,6 +54,8 @@ def _operate_on_decimals(symbol: str, left: Decimal, right: Decimal) -> Paying[D
 
 def _operate_on_times(symbol: str, left: Any, right: Any) -> object:
     try:
+        if python.time in (type(left), type(right)):
+            return _move_round_the_clock(symbol, left, right)
         return _ON_TIMES[symbol](
             float(left) if type(left) is Decimal else left, float(right) if type(right) is Decimal else right
         )
@@ -67,12 +64,26 @@ def _operate_on_times(symbol: str, left: Any, right: Any) -> object:
     except (OverflowError, ValueError):
         raise Refusal(f"the result of '{symbol}' is out of range for a date or a duration") from None
     except (KeyError, TypeError):
-        names = _NAMES[type(left)], _NAMES[type(right)]
+        names = _name_of(left), _name_of(right)
         if symbol == "-" and names == ("datetime", "datetime"):
             raise Refusal("'-' cannot mix a datetime that has a zone with one that has none") from None
         wants_duration = "number" in (names if symbol == "+" else names[1:] if symbol == "-" else ())
         advice = "; write days(n) or hours(n)" * wants_duration
         raise Refusal(f"'{symbol}' cannot be used on a {names[0]} and a {names[1]}{advice}") from None
+
+
+def _move_round_the_clock(symbol: str, left: Any, right: Any) -> python.time:
+    """23:00 and two hours is 01:00."""
+    operands = [
+        python.datetime.combine(_ANY_DAY, each) if type(each) is python.time else each % _DAY for each in (left, right)
+    ]
+    moved: python.datetime = _ON_TIMES[symbol](*operands)
+    return moved.time()
+
+
+def _name_of(value: object) -> str:
+    data_type = data_type_of(type(value))
+    return data_type.shown if data_type else "number"
 
 
 def negate(value: Decimal | python.timedelta) -> object:

@@ -1,7 +1,26 @@
 /* Built-ins for strings. */
 #include "library.h"
 
+/* Unicode's White_Space. */
+static bool is_space(uint32_t c) {
+    if (c < 0x85) return c == ' ' || (c >= '\t' && c <= '\r');
+    return c == 0x85 || c == 0xA0 || c == 0x1680 || (c >= 0x2000 && c <= 0x200A) || c == 0x2028 || c == 0x2029 ||
+           c == 0x202F || c == 0x205F || c == 0x3000;
+}
+
+static Value split_on_space(VM *vm, String *string) {
+    Value parts = hold(vm, pay(vm, string->length / 2) ? from_list(new_list(vm, 0)) : FAILED);
+    for (size_t start = 0, end = 0; parts != FAILED && start < string->length; start = ++end) {
+        while (end < string->length && !is_space(character_at(string, end))) end++;
+        if (end == start) continue;
+        String *part = substring(vm, string, start, end);
+        if (!part || !list_push(vm, as_list(parts), from_string(part))) return FAILED;
+    }
+    return parts;
+}
+
 BUILTIN(split) {
+    if (count == 1) return split_on_space(vm, as_string(arguments[0]));
     String *string = as_string(arguments[0]), *separator = as_string(arguments[1]);
     Value parts = hold(vm, from_list(new_list(vm, 0)));
     if (parts == FAILED || (!separator->length && !string->length)) return parts;
@@ -25,14 +44,8 @@ BUILTIN(join) {
     return text_finish(&text);
 }
 
-/* Unicode's White_Space. */
-static bool is_space(uint32_t c) {
-    if (c < 0x85) return c == ' ' || (c >= '\t' && c <= '\r');
-    return c == 0x85 || c == 0xA0 || c == 0x1680 || (c >= 0x2000 && c <= 0x200A) || c == 0x2028 || c == 0x2029 ||
-           c == 0x202F || c == 0x205F || c == 0x3000;
-}
-
 BUILTIN(trim) {
+    if (count == 2) return IN_PYTHON(trim);
     String *string = as_string(arguments[0]);
     size_t start = 0, end = string->length;
     while (start < end && is_space(character_at(string, start))) start++;

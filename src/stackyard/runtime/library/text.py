@@ -1,4 +1,4 @@
-"""Repeating and padding strings, and encoding them as bytes."""
+"""Repeating, padding and trimming strings, and encoding them as bytes."""
 
 import binascii
 
@@ -8,7 +8,7 @@ _LONGEST_STRING = 2**31 - 1
 _FROM_URL_ALPHABET = str.maketrans("-_", "+/", " \t\r\n")
 
 
-def _cost_of_making(length: int, *parts: str) -> Cost:
+def cost_of_making(length: int, *parts: str) -> Cost:
     """There are two copies for a moment. Fuel is paid as the result crosses."""
     if length > _LONGEST_STRING:
         raise Refusal(f"a string cannot be longer than {_LONGEST_STRING} characters")
@@ -18,7 +18,7 @@ def _cost_of_making(length: int, *parts: str) -> Cost:
 def repeat(text: str, times: float) -> Paying[str]:
     if (count := whole(times, "the count of repeat")) < 0:
         raise Refusal(f"the count of repeat cannot be negative, but got {times}")
-    yield _cost_of_making(len(text) * count, text)
+    yield cost_of_making(len(text) * count, text)
     return text and text * count
 
 
@@ -26,7 +26,7 @@ def _padding(text: str, width: float, fill: str) -> Paying[str]:
     missing = max(whole(width, "the width to pad to") - len(text), 0)
     if not fill:
         raise Refusal("cannot pad with an empty string")
-    yield _cost_of_making(len(text) + missing, text, fill)
+    yield cost_of_making(len(text) + missing, text, fill)
     return fill * (missing // len(fill)) + fill[: missing % len(fill)]
 
 
@@ -36,6 +36,12 @@ def pad_start(text: str, width: float, fill: str = " ") -> Paying[str]:
 
 def pad_end(text: str, width: float, fill: str = " ") -> Paying[str]:
     return text + (yield from _padding(text, width, fill))
+
+
+def trim(text: str, characters: str) -> Paying[str]:
+    distinct = "".join(set(characters))
+    yield len(text) * len(distinct) // 64, 0
+    return text.strip(distinct)
 
 
 def utf8(text: str) -> bytes:

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
+from stackyard.checking.types import Record
 from stackyard.frontends.minilang.dialects import DIALECTS
 from stackyard.runtime.builtins import builtin_names
+from stackyard.tools.language_server.fields import fields_before, symbols_of
 from stackyard.tools.language_server.index import Index, Symbol
 
 _DOTS = (".", "?.")
@@ -23,8 +25,14 @@ class Cursor:
     """`granted` are the host's names, and `load` finds the module that a script imports from a path."""
 
     def __init__(
-        self, index: Index, offset: int, granted: Collection[str], load: Callable[[str], Index | None]
+        self,
+        index: Index,
+        offset: int,
+        granted: Collection[str],
+        load: Callable[[str], Index | None],
+        schema: Record | None = None,
     ) -> None:
+        self._schema = schema
         self.index, self.granted, self._offset, self._load = index, granted, offset, load
         self._kinds, self._starts, self._ends = index.tokens.kinds, index.tokens.starts, index.tokens.ends
         self._last = index.tokens.at(offset) - 1  # the last token that starts before it
@@ -71,10 +79,11 @@ class Cursor:
 
     def _given(self) -> list[Symbol]:
         builtins = [Symbol(name, "built-in") for name in builtin_names(self.index.lang)]
-        return builtins + [Symbol(name, "granted") for name in self.granted]
+        declared = symbols_of(self._schema, "granted") if self._schema else []
+        return builtins + [Symbol(name, "granted") for name in self.granted] + declared
 
     def _members(self, receiver: int) -> list[Symbol]:
-        """Of what ends at that token. Types are not known, so for most that is every member in the script."""
+        """Of what ends at that token. Where its type is not known, that is every member in the script."""
         index, kind = self.index, self._kinds[receiver]
         if kind in ("this", "super") and (enclosing := index.class_at(self._starts[receiver])):
             lineage = enclosing.lineage()[kind == "super" :]
@@ -83,6 +92,8 @@ class Cursor:
             for module in (each for each in self._meanings(receiver) if each.kind == "module"):
                 imported = self._load(module.origin)
                 return list(imported.visible_at(-1).values()) if imported else []
+        if self._schema and (declared := fields_before(index, receiver + 1, self._schema)) is not None:
+            return declared
         names = [name for at, name in index.members.items() if at != self.at] + self._keys()
         methods = [] if index.lang == "lox" else [each for each in self._given() if each.kind == "built-in"]
         fields = [Symbol(name, "field") for name in dict.fromkeys(names).keys() - {each.name for each in methods}]

@@ -40,15 +40,15 @@ def heading(symbol: Symbol) -> str:
     text = f"{kind} {symbol.name}" + ("" if listed is None else f"({', '.join(listed)})")
     if symbol.origin:
         text += f" < {symbol.origin}" if symbol.kind == "class" else f" from {symbol.origin}"
-    return escape(text)
+    return escape(f"{text}: {symbol.annotation}" if symbol.annotation else text)
 
 
 def notes(symbol: Symbol) -> str:
-    """The manual's line for a built-in, or the comment above a declaration."""
+    """The manual's line for a built-in, the schema's for a field, or the comment above a declaration."""
     if symbol.kind == "built-in":
         return PUBLIC[symbol.name].plain_summary
     if symbol.script is None or symbol.kind == "parameter":
-        return ""
+        return "\n".join(map(escape, symbol.note.splitlines()[:_LONGEST_COMMENT]))
     text, tokens = symbol.script.text, symbol.script.tokens
     first = tokens.at(symbol.start)
     first -= tokens.kinds[first - 1] in ("var", "let")

@@ -14,8 +14,11 @@ from pygls.uris import from_fs_path, to_fs_path
 
 from stackyard.base.decoding import decode_source, line_end_of, read_file
 from stackyard.base.errors import CompileError
+from stackyard.base.escaping import escape
 from stackyard.base.source import Source
 from stackyard.embedding.check import check
+from stackyard.schemas import Schema
+from stackyard.schemas.json_schema import read_json_schema
 from stackyard.store.importers import module_file
 from stackyard.store.program import dialect_of
 from stackyard.tools.formatter import format_source
@@ -43,6 +46,7 @@ class Server(LanguageServer):
         super().__init__("mlr", version("stackyard"), lsp.TextDocumentSyncKind.Full)
         self._always_granted = always_granted
         self._names: list[str] | None = None
+        self._schema: Schema | None = None
         self._documents: dict[str, Document] = {}  # those that are open
         self._modules: dict[str, Document] = {}  # those that have been read from disk
         self._unchecked: dict[str, None] = {}
@@ -63,14 +67,27 @@ class Server(LanguageServer):
         names = own.get("names")
         if names is None or (isinstance(names, list) and all(isinstance(name, str) for name in names)):
             self._names = names
-            self._unchecked = dict.fromkeys(self._documents)
         else:
-            problem = 'mlr: the setting stackyard.names must be a list of names, such as ["order", "ship"]'
-            self.window_show_message(lsp.ShowMessageParams(lsp.MessageType.Error, problem))
+            self._complain('the setting stackyard.names must be a list of names, such as ["order", "ship"]')
+        self._read_schema(own.get("schema"))
+        self._unchecked = dict.fromkeys(self._documents)
+
+    def _read_schema(self, path: object) -> None:
+        self._schema = None
+        if isinstance(path, str) and path:
+            try:
+                self._schema = read_json_schema(os.path.join(self.workspace.root_path or "", path))
+            except ValueError as error:
+                self._complain(str(error))
+        elif path:
+            self._complain("the setting stackyard.schema must be the path of a file of JSON Schema")
+
+    def _complain(self, problem: str) -> None:
+        self.window_show_message(lsp.ShowMessageParams(lsp.MessageType.Error, f"mlr: {escape(problem)}"))
 
     @property
     def _granted(self) -> list[str]:
-        return [*self._always_granted, *(self._names or ())]
+        return [*self._always_granted, *(self._names or ()), *(self._schema.record.fields if self._schema else ())]
 
     # ---- Documents
 
@@ -119,7 +136,8 @@ class Server(LanguageServer):
         """Of what has changed since the last time."""
         while self._unchecked:
             document = self._documents[self._unchecked.popitem()[0]]
-            problems = check(document.text, None if self._names is None else self._granted, lang=document.lang)
+            names = None if self._names is None and self._schema is None else self._granted
+            problems = check(document.text, names, schema=self._schema, lang=document.lang)
             diagnostics = [messages.diagnostic(document, each) for each in problems]
             version = self.workspace.get_text_document(document.uri).version
             self.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(document.uri, diagnostics, version))
@@ -129,7 +147,8 @@ class Server(LanguageServer):
     def _cursor(self, request: _AtCursor) -> tuple[Document, Cursor]:
         document = self._document(request.text_document)
         offset = document.offset(request.position.line, request.position.character)
-        return document, Cursor(document.index, offset, self._granted, partial(self._import, document))
+        schema = self._schema.record if self._schema else None
+        return document, Cursor(document.index, offset, self._granted, partial(self._import, document), schema)
 
     def complete(self, request: lsp.CompletionParams) -> lsp.CompletionList:
         return lsp.CompletionList(False, list(map(messages.completion, self._cursor(request)[1].completions())))

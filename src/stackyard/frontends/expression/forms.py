@@ -1,4 +1,4 @@
-"""The function that is wrapped round a formula. Its parameters are the formula's variables."""
+"""The function that is wrapped round an expression. Its parameters are the expression's variables."""
 
 from collections.abc import Container
 from typing import Final
@@ -18,8 +18,12 @@ class Form:
     ROWS_WITH_GAPS: Final = 3
 
 
+TRACE: Final = "<trace>"
+"""The global to which a traced expression adds `[value, node]`, for each node that it is asked to."""
+
+
 def compile_form(form: i64, compiler: Compiler, tree: Tree, inputs: list[Variable], hidden: Container[str]) -> Chunk:
-    """`hidden` has the names of functions that are not the built-ins."""
+    """`hidden` has the names of the functions whose results may differ from one row to the next."""
     for variable in inputs:
         variable.may_be_left_out = form in (Form.ONE_ROW_WITH_GAPS, Form.ROWS_WITH_GAPS)
     if form in (Form.ROWS, Form.ROWS_WITH_GAPS):
@@ -29,6 +33,32 @@ def compile_form(form: i64, compiler: Compiler, tree: Tree, inputs: list[Variabl
         _give_slots(inputs, 1)
         compiler.statement(is_last=False)
         compiler.function.code.emit(Op.RETURN, 0)
+    return _finish(compiler, arity)
+
+
+def compile_traced(compiler: Compiler, tree: Tree, inputs: list[Variable], nodes: list[int]) -> Chunk:
+    """As for one row with gaps. The code between the traces is what it would be without them."""
+    for variable in inputs:
+        variable.may_be_left_out = True
+    _give_slots(inputs, 1)
+    for node in range(tree.size):
+        tree.kinds[node] = Node.CALL if tree.kinds[node] == Node.TAIL_CALL else tree.kinds[node]
+    compiler.start_statement()
+    for traced in sorted(nodes):
+        compiler.compile_until(traced + 1)
+        code, at = compiler.function.code, tree.places[traced]
+        code.emit(Op.DUP, at)
+        code.emit(Op.CONSTANT, at, code.constant(float(traced)))
+        code.emit(Op.LIST, at, 2)
+        code.emit(Op.GET_GLOBAL, at, code.constant(TRACE))
+        for op in (Op.DUP2, Op.POP, Op.APPEND, Op.POP):
+            code.emit(op, at)
+    compiler.compile_until(tree.size)
+    compiler.function.code.emit(Op.RETURN, 0)
+    return _finish(compiler, len(inputs))
+
+
+def _finish(compiler: Compiler, arity: i64) -> Chunk:
     chunk = compiler.function.code.finish()
     chunk.name, chunk.arity = chunk.source.name, arity
     return chunk
@@ -93,6 +123,10 @@ def _constants(tree: Tree, hidden: Container[str]) -> list[tuple[i64, i64]]:
             end += 1
         if tree.kinds[end] == Node.COLLECTION and not has_spread:
             spans.append((node, end + 1))
-        elif tree.kinds[end] == Node.CALL and tree.kinds[node - 1] == Node.NAME and tree.texts[node - 1] not in hidden:
+        elif (
+            tree.kinds[end] == Node.CALL
+            and tree.kinds[node - 1] in (Node.NAME, Node.OPERATION)
+            and tree.texts[node - 1] not in hidden
+        ):
             spans.append((node - 1, end + 1))
     return spans
