@@ -150,6 +150,21 @@ def test_a_programs_names_are_what_its_host_must_set():
     assert stackyard.compile("date(len(x));", lang="lox").names == {"date", "x"}
 
 
+@pytest.mark.parametrize(
+    ("source", "names"),
+    [
+        ("title(x)", {"x"}),
+        ("fn f(x) { return title(words(x)[0]); }", set()),
+        ("len(title) > 3 && mean(time)", {"title", "time"}),
+        ("fn f() { return words[0](1); } title(title)", {"words", "title"}),
+        ("(time ?? 1) + len", {"time"}),
+        ("var title = 1; title", set()),
+    ],
+)
+def test_a_hosts_global_is_still_named_when_a_built_in_has_taken_its_name(source, names):
+    assert stackyard.compile(source).names == names
+
+
 def test_any_error_reports_itself():
     with pytest.raises(ScriptError) as raised:
         VM().run("fn f() { return -nil; }\nf();")

@@ -203,3 +203,8 @@ def test_long_arrays_cross_whole(vm):
     back = vm.run("x => x")([*arrays, polars.Series(numbers), set(range(30_000)), numbers])
     assert back == [array.tolist() for array in (*arrays, numbers, numbers, numbers)]
     assert back[0] is back[-1]
+
+
+@pytest.mark.parametrize(("convert", "crossed"), [(str, "09:30:00"), (float, time(9, 30)), (lambda x: x, time(9, 30))])
+def test_a_time_of_day_goes_to_convert_first(convert, crossed):
+    assert VM(convert=convert).run('x => [x, time("10:15")]')(time(9, 30)) == [crossed, time(10, 15)]

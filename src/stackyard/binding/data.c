@@ -112,14 +112,16 @@ static Value decimal_from_python(Engine *engine, PyObject *decimal) {
 }
 
 /* UNDEFINED unless it is of exactly one of those types. They are told by name, so that none has to be imported. */
-Value datum_from_python(Engine *engine, PyObject *object) {
+Value datum_from_python(Engine *engine, PyObject *object, bool is_hosts) {
     VM *vm = &engine->vm;
     const char *name = Py_TYPE(object)->tp_name;
     if (PyDateTimeAPI && PyDate_CheckExact(object)) return date_from_python(vm, object);
     if (PyBytes_CheckExact(object))
         return new_bytes(vm, string_from(vm, PyBytes_AS_STRING(object), PyBytes_GET_SIZE(object), 1));
     if (!strcmp(name, "decimal.Decimal")) return decimal_from_python(engine, object);
-    return strncmp(name, "datetime.", strlen("datetime.")) ? UNDEFINED : time_from_python(engine, object);
+    if (strncmp(name, "datetime.", strlen("datetime."))) return UNDEFINED;
+    bool is_for_convert = is_hosts && !strcmp(name, "datetime.time");
+    return is_for_convert ? UNDEFINED : time_from_python(engine, object);
 }
 
 /* UNDEFINED if it is too large. */

@@ -72,6 +72,7 @@ typedef struct {
     Call *spare_call;
     Call *jit_caller; /* the JIT serves one at a time */
     int half_done_instructions;
+    int library_results; /* being converted, which is no business of the host's `convert` */
     bool is_releasing_hosts, is_closing, is_open;
 
     PyThreadState *_Atomic released; /* not null while running without the GIL */
@@ -266,7 +267,7 @@ PyObject *string_to_python(const String *string);
 
 /* data.c */
 #define LONGEST_DECIMAL 1000 /* characters, as it prints */
-Value datum_from_python(Engine *engine, PyObject *object);
+Value datum_from_python(Engine *engine, PyObject *object, bool is_hosts);
 Value time_from_python(Engine *engine, PyObject *object);
 Value whole_from_python(Engine *engine, PyObject *integer);
 PyObject *datum_to_python(Engine *engine, Value datum);

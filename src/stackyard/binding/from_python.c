@@ -92,7 +92,7 @@ static Value convert_once(Conversion *conversion, PyObject *object, PyObject *pl
         return conversion->simplifications--, value;
     } else if (PyBytes_CheckExact(object)) {
         conversion->work += PyBytes_GET_SIZE(object) / 8;
-        job.contents = NULL, job.value = datum_from_python(engine, object);
+        job.contents = NULL, job.value = datum_from_python(engine, object, true);
     } else {
         if (!PyUnicode_Check(object) && !PyCallable_Check(object))
             return refuse_object(conversion, place, object,
@@ -160,7 +160,7 @@ static Value convert(Conversion *conversion, PyObject *object, Place place) {
                     PyUnicode_Check(object) || PyFunction_Check(object) || PyCFunction_Check(object) ||
                     PyMethod_Check(object) || PyBytes_CheckExact(object);
     Value value = is_plain ? UNDEFINED : convert_quickly(object);
-    if (value == UNDEFINED && !is_plain) value = datum_from_python(engine, object);
+    if (value == UNDEFINED && !is_plain) value = datum_from_python(engine, object, !engine->library_results);
     if (value != UNDEFINED) return conversion->nan_is_missing && is_nan(value) ? NIL : value;
     Job *known = find_job(conversion, (uintptr_t)object);
     if (known) return known->value;

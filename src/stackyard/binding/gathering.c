@@ -79,7 +79,7 @@ static ALWAYS_INLINE Value read_value(Evaluator *self, Field *field, PyObject *o
     long long whole = PyLong_CheckExact(object) ? PyLong_AsLongLongAndOverflow(object, &overflow) : 0;
     if (!overflow) return from_int64(&self->engine->vm, whole);
     if (object == Py_None || PyBool_Check(object)) return object == Py_None ? NIL : from_bool(object == Py_True);
-    Value datum = datum_from_python(self->engine, object);
+    Value datum = datum_from_python(self->engine, object, true);
     return datum == UNDEFINED ? cell_from_python(self->engine, object, field->key) : is_nan(datum) ? NIL : datum;
 }
 

@@ -83,7 +83,11 @@ static Value compute(Engine *engine, const char *name, const Value *arguments, s
     PyObject *result = keep_signs(arguments, objects, count) ? call_library(engine, name, objects, count) : NULL;
     for (size_t index = 0; index < count; index++) Py_DECREF(objects[index]);
     if (result && PyGen_CheckExact(result)) result = pay_as_it_goes(engine, result);
-    if (result) return accept_result(engine, result);
+    if (result) {
+        engine->library_results++;
+        Value value = accept_result(engine, result);
+        return engine->library_results--, value;
+    }
     if (!PyErr_Occurred()) return FAILED;
     host_failed(engine);
     PyObject *refusal = Py_NewRef(engine->exception), *message = call_library(engine, "explain", &refusal, 1);

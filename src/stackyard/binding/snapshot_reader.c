@@ -141,8 +141,8 @@ static Value take_datum(Reader *reader) {
     if (!spelling) return FAILED;
     PyObject *object = OUTSIDE(reader->engine, PyObject_CallFunction(reader->read_datum, "y#", spelling, length));
     if (!object) return FAILED;
-    Value datum =
-        PyLong_Check(object) ? whole_from_python(reader->engine, object) : datum_from_python(reader->engine, object);
+    Value datum = PyLong_Check(object) ? whole_from_python(reader->engine, object)
+                                       : datum_from_python(reader->engine, object, false);
     let_go(reader->engine, object);
     if (datum == FAILED || !require(reader, is_datum(datum), "a number is out of range")) return FAILED;
     return is_keyed && key_of_datum(reader->vm, datum) == FAILED ? FAILED : datum;

@@ -22,6 +22,7 @@ class Readers(dict[type, Reader]):
     """Of one VM, by type. The runtime converts the plain types itself, and looks here for the rest."""
 
     def __init__(self, convert: Callable[[Any], object] | None) -> None:
+        self._convert = convert
         self.otherwise = partial(_mapping_or, _row_or_unchanged if convert is None else convert)
 
     def __missing__(self, type_: type) -> Reader:
@@ -29,7 +30,7 @@ class Readers(dict[type, Reader]):
             self.clear()
         reader = _reader_for(type_)
         if reader is marks.time and is_subclass(type_, "datetime", "time"):
-            reader = partial(_time_or, self.otherwise)
+            reader = partial(_time_of_day, self._convert)
         return self.setdefault(type_, reader if reader is not None else self.otherwise)
 
 
@@ -82,9 +83,15 @@ def _mapping_or(otherwise: Callable[[Any], object], value: object) -> object:
     return dict(value.items()) if isinstance(value, Mapping) else otherwise(value)
 
 
-def _time_or(otherwise: Callable[[Any], object], time: Any) -> object:
-    """A script's time of day has no zone."""
-    return marks.time(time) if time.tzinfo is None else otherwise(time)
+def _time_of_day(convert: Callable[[Any], object] | None, time: Any) -> object:
+    """A host may count on its `convert` for these. A script's own has no zone."""
+    try:
+        converted = convert(time) if convert else time
+    except Exception:
+        if time.tzinfo is not None:
+            raise
+        converted = time
+    return marks.time(converted) if is_subclass(type(converted), "datetime", "time") else converted
 
 
 def _from_pandas(time: Any) -> object:

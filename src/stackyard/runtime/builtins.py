@@ -10,6 +10,10 @@ from stackyard.runtime.tags import Special
 
 GRANTED_BY_MLR = ("args", "clock", "read_line")
 """Not built in, but the command gives them to every script."""
+NEWER = """
+    add_months casefold enumerate flat_map from_items from_timestamp max_by mean min_by normalize parse_date start_of
+    time title to_timestamp unaccent with_zone words""".split()  # noqa: SIM905
+"""A release has been without these, so its hosts may use the names for globals of their own."""
 IN_LOX = """
     type str num len assert range push pop insert remove slice keys values get reverse sum min max split join trim upper
     lower find replace starts_with ends_with ord chr fixed abs floor ceil round sqrt exp log sin cos tan pow atan2

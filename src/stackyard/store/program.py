@@ -35,17 +35,23 @@ class Program:
 
     @property
     def names(self) -> frozenset[str]:
-        """The globals that it uses and does not define, built-ins aside: those that its host has to set."""
-        with loading("the table of built-ins"):
-            from stackyard.runtime.builtins import builtin_names
+        """The globals that it uses and does not define, built-ins aside: those that its host has to set.
 
-        used, defined = set[str](), set(builtin_names(self._lang))
+        A host may have its own `title` or `time`, so one of the newer built-ins counts unless it is only called.
+        """
+        with loading("the table of built-ins"):
+            from stackyard.bytecode.callees import used_as_values
+            from stackyard.runtime.builtins import NEWER, builtin_names
+
+        used, defined, built_in = set[str](), set[str](), set(builtin_names(self._lang))
         for image in self._images:
             links = memoryview(image.links).cast("I")
             for kind, index in zip(links[1::3], links[2::3], strict=True):
                 if kind in (Link.GLOBAL, Link.ASSIGNED_GLOBAL, Link.DECLARED_GLOBAL):
                     (defined if kind == Link.DECLARED_GLOBAL else used).add(str(image.constants[index]))
-        return frozenset(used - defined)
+        for image in self._images if (newer := used.intersection(NEWER)) else ():
+            built_in -= used_as_values(image.chunk, newer)
+        return frozenset(used - defined - built_in)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return compile, (self.source, self.name, self._lang)
