@@ -11,6 +11,9 @@ from stackyard import VM
 # Keeps what `mlr` compiles out of the user's own cache.
 _CACHE = tempfile.TemporaryDirectory(prefix="stackyard-cache-")
 os.environ["XDG_CACHE_HOME"] = _CACHE.name
+# And the sandbox's image out of the user's data. Each worker of pytest-xdist inherits the folder, so it is built once.
+if "PYTEST_XDIST_WORKER" not in os.environ:
+    os.environ["XDG_DATA_HOME"] = os.path.join(_CACHE.name, "data")
 
 # A shell's background job starts with Ctrl-C ignored, and each process that a test starts would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)

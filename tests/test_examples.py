@@ -10,6 +10,8 @@ import pytest
 from commands import run
 from expectations import ROOT, check, run_file
 
+from stackyard import Sandbox
+
 EXAMPLES = ROOT / "examples"
 OUTPUTS = {
     "pricing/host.py": [
@@ -26,7 +28,14 @@ OUTPUTS = {
         "stopped: out of fuel (the limit is 50,000,000 units)",
     ],
     "approval.py": ["waiting for approve", "approving {'supplier': 'Birch', 'price': 125}", "bought from Birch"],
-    "python_sandbox.py": ["(3, 12)", "False", "stopped: fuel", "under way", "the worker got 1249975000"],
+    "python_sandbox.py": [
+        "{'Ada': Decimal('130.50'), 'Bob': Decimal('12.00')}",
+        "ZeroDivisionError: division by zero",
+        "out of fuel (the limit is 200,000,000 units)",
+        "2",
+        "waiting for approve",
+        "refunded 130.50 to Ada",
+    ],
     "async_host.py": ["tea: in stock", "milk: none", "runaway cancelled: True"],
 }
 
@@ -35,6 +44,8 @@ OUTPUTS = {
 def test_python_example(name, tmp_path):
     if "dask" in (EXAMPLES / name).read_text("utf-8"):
         pytest.importorskip("distributed")
+    if "sandbox" in name:
+        Sandbox()  # building its image would take much of the time that a child is allowed
     result = run([sys.executable, EXAMPLES / name], cwd=tmp_path)
     assert (result.returncode, result.stdout.splitlines()) == (0, OUTPUTS[name]), result.stderr
 

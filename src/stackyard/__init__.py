@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from stackyard import wasm
     from stackyard.embedding.check import check
     from stackyard.expressions.expression import Expression
+    from stackyard.sandbox.sandbox import Sandbox
 
 __all__ = [
     "DEFERRED",
@@ -48,6 +49,7 @@ __all__ = [
     "LimitError",
     "Limits",
     "Program",
+    "Sandbox",
     "ScriptError",
     "Snapshot",
     "SnapshotError",
@@ -57,7 +59,11 @@ __all__ = [
     "compile",
     "wasm",
 ]
-_IMPORTED_LATE = {"Expression": "stackyard.expressions.expression", "check": "stackyard.embedding.check"}
+_IMPORTED_LATE = {
+    "Expression": "stackyard.expressions.expression",
+    "check": "stackyard.embedding.check",
+    "Sandbox": "stackyard.sandbox.sandbox",
+}
 
 publish(__name__, Cancelled, CompileError, ConversionError, Error, LimitError, Limits, ScriptError, Trap, compile)
 publish(__name__, Snapshot, SnapshotError)

@@ -30,13 +30,13 @@ def main(options: Options) -> int:
         status = own_status % 256
     if sys.stdout:
         sys.stdout.flush()
-    with _progress_bar() as progress:
+    with progress_bar() as progress:
         guest.optimize(options.guard_pages, progress)
     return status
 
 
 @contextmanager
-def _progress_bar() -> Iterator[Callable[[float], None] | None]:
+def progress_bar() -> Iterator[Callable[[float], None] | None]:
     def draw(fraction: float) -> None:
         bar = "#" * int(fraction * _BAR_WIDTH)
         print(f"\roptimising [{bar:{_BAR_WIDTH}}] {fraction:4.0%}", end="", file=sys.stderr, flush=True)

@@ -16,6 +16,11 @@ class Options:
     operands: Sequence[str] = ()
     has_double_dash = False
     e: str | None = None
+    c: str | None = None
+    package: tuple[str, ...] = ()
+    preload: tuple[str, ...] = ()
+    image: str | None = None
+    no_optimize = False
     lang: str | None = None
     short_circuit = "peek"
     dump = False
@@ -93,10 +98,12 @@ COMMANDS = {
     "explore": ("FILE [-o OUT.html] [-- ARG...]", "record a run as a web page that plays it back"),
     "optimize": ("[OPTIONS] FILE [ARG...]", "run WebAssembly once, then compile what ran and keep it in the cache"),
     "cache": ("[--clear]", "say what the cache of compiled WebAssembly holds"),
+    "sandbox": ("[OPTIONS] [FILE | - | -c CODE | build]", "run Python in the sandbox, or build its image"),
 }
-_YIELD_TO_FILES = ("fmt", "lsp", "optimize", "cache")  # each ran a script of that name before it was a command
+_YIELD_TO_FILES = ("fmt", "lsp", "optimize", "cache", "sandbox")  # each ran a script before it was a command
 _READERS = "run check dis cfg debug explore optimize"
 _RUNNERS = "run debug explore optimize"
+_LIMITED = f"{_RUNNERS} sandbox"
 OPTIONS = [
     Option("-e", "CODE", "take the program from the command line", _READERS),
     Option(
@@ -124,17 +131,27 @@ OPTIONS = [
     Option("--function", "NAME", "draw only this function", "cfg"),
     Option("--steps", "N", "record at most this many instructions (50,000)", "explore", _count),
     Option("--jit", "auto|baseline|off|always", "`baseline` never loads LLVM; `always` waits for it", "run wast"),
-    Option("--no-guard-pages", "", "check each access to memory, and install no signal handler", "run wast optimize"),
+    Option(
+        "--no-guard-pages",
+        "",
+        "check each access to memory, and install no signal handler",
+        "run wast optimize sandbox",
+    ),
     Option("--show-jit", "ir|asm", "print what the JIT compiles on standard error", "run"),
-    Option("--fuel", "N", "stop after this much work", _RUNNERS, _count),
-    Option("--timeout", "SECONDS", "stop after this long", _RUNNERS, _seconds),
-    Option("--memory", "SIZE", "stop at this much memory, such as 64M", _RUNNERS, _size),
+    Option("--fuel", "N", "stop after this much work", _LIMITED, _count),
+    Option("--timeout", "SECONDS", "stop after this long", _LIMITED, _seconds),
+    Option("--memory", "SIZE", "stop at this much memory, such as 64M", _LIMITED, _size),
     Option("--depth", "N", "stop at this many nested calls (100,000)", _RUNNERS, _count),
     Option("--stats", "", "report fuel, memory, collections and JIT activity on standard error", "run"),
     Option("--invoke", "NAME", "call this WebAssembly export with the ARGs, and print its results", _RUNNERS),
     Option("--dir", "HOST[::GUEST[::ro]]", "grant a folder to a WASI program; ro is read-only", _RUNNERS),
     Option("--env", "NAME[=VALUE]", "give a WASI program an environment variable, or pass one on", _RUNNERS),
-    Option("-o", "OUT", "the file to write", "build cfg explore"),
+    Option("-o", "OUT", "the file to write", "build cfg explore sandbox"),
+    Option("-c", "CODE", "take Python from the command line, and print its value", "sandbox"),
+    Option("--package", "NAME", "add an installed package, a wheel or a folder to the sandbox", "sandbox"),
+    Option("--preload", "MODULE", "import it once, in the sandbox's image", "sandbox"),
+    Option("--image", "FILE", "use an image that `mlr sandbox build` has made", "sandbox"),
+    Option("--no-optimize", "", "build the image, and leave compiling it to the JIT", "sandbox"),
 ]
 
 

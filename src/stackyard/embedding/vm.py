@@ -145,10 +145,7 @@ class VM(Store):
         with loading("snapshots"):
             from stackyard.snapshots.saving import save
 
-        snapshot = Snapshot.__new__(Snapshot)
-        snapshot._data, snapshot._limits = None, self.limits
-        snapshot._contents = with_standard_floats(save, self)
-        return snapshot
+        return Snapshot._of(with_standard_floats(save, self))
 
     @property
     def tasks(self) -> list[Task]:
@@ -252,6 +249,12 @@ class Snapshot:
         self._data: bytes | None = bytes(data)
         self._limits = read_limits(self._data)
         self._contents: Contents | None = None
+
+    @classmethod
+    def _of(cls, contents: "Contents") -> Self:
+        snapshot = cls.__new__(cls)
+        snapshot._data, snapshot._limits, snapshot._contents = None, contents.limits, contents
+        return snapshot
 
     def __bytes__(self) -> bytes:
         return self._data or (self._contents.to_bytes() if self._contents else b"")

@@ -62,11 +62,11 @@ class Section(NamedTuple):
         return data
 
 
-def pack(sections: Iterable[tuple[int, Iterable[bytes]]]) -> bytes:
+def pack(sections: Iterable[tuple[int, Iterable[bytes]]], *, is_in_haste: bool = False) -> bytes:
     """Each is its size and its pieces."""
     parts, checksum = list[bytes](), 0
     for size, pieces in sections:
-        deflater = zlib.compressobj(9 if size <= _LARGEST_SQUEEZED else 1)
+        deflater = zlib.compressobj(1 if is_in_haste or size > _LARGEST_SQUEEZED else 9)
         compressed = [*map(deflater.compress, pieces), deflater.flush()]
         parts += _SIZES.pack(size, sum(map(len, compressed))), *compressed
     for part in parts:

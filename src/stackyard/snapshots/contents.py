@@ -63,12 +63,12 @@ class Contents:
         return self._links
 
     def to_bytes(self) -> bytes:
-        whole = [encode(_stored_limits(self.limits)), encode(self.manifest), self.heap]
+        whole = [encode(stored_limits(self.limits)), encode(self.manifest), self.heap]
         whole += (translation.description.binary for translation in self.translations)
         return pack([*((len(each), [each]) for each in whole), *(memory.section() for memory in self.memories)])
 
 
-def _stored_limits(limits: Limits) -> records.StoredLimits:
+def stored_limits(limits: Limits) -> records.StoredLimits:
     amounts = limits.fuel, limits.memory, limits.depth, limits.output
     fuel, memory, depth, output = (None if each is None else int(min(each, UNLIMITED)) for each in amounts)
     timeout = None if limits.timeout is None else float(min(limits.timeout, UNLIMITED))
@@ -83,7 +83,7 @@ def allowance(limits: Limits | None, stored: Limits) -> Watch:
     return Watch(Limits(timeout=None if timeout is None else max(timeout, _LEAST_PATIENCE), memory=memory))
 
 
-def _next(sections: Iterator[Section]) -> Section:
+def next_section(sections: Iterator[Section]) -> Section:
     if section := next(sections, None):
         return section
     raise ValueError("a section is missing")
@@ -92,7 +92,7 @@ def _next(sections: Iterator[Section]) -> Section:
 def read_limits(data: bytes) -> Limits:
     check_header(data)
     with reading("its limits"):
-        require((section := _next(sections_of(data))).size <= _LONGEST_LIMITS, "they are too long")
+        require((section := next_section(sections_of(data))).size <= _LONGEST_LIMITS, "they are too long")
         return Limits(*decode(records.StoredLimits, section.read(), Watch(), version_of(data)))
 
 
@@ -116,14 +116,19 @@ def _are_distinct(numbers: list[int], last: int) -> bool:
     return last < _MOST_IDS and len(set(numbers)) == len(numbers) and all(0 < each <= last for each in numbers)
 
 
-def read_contents(data: bytes, stored: Limits, watch: Watch) -> Contents:
-    sections = islice(sections_of(data), 1, None)
+def read_manifest_and_heap(sections: Iterator[Section], version: int, watch: Watch) -> tuple[records.Manifest, bytes]:
     with reading("its manifest"):
-        watch.keep((section := _next(sections)).size)
-        manifest = read_manifest(section.read(), version_of(data), watch)
+        watch.keep((section := next_section(sections)).size)
+        manifest = read_manifest(section.read(), version, watch)
     with reading("its heap"):
-        watch.keep((section := _next(sections)).size // 2)  # a heap at its limit can be a little longer than that
-        heap = section.read()
+        watch.keep((section := next_section(sections)).size // 2)  # a heap at its limit can be a little longer
+        return manifest, section.read()
+
+
+def read_contents(data: bytes, stored: Limits, watch: Watch, cache: str | bool = False) -> Contents:
+    """A module that the cache knows is not validated again."""
+    sections = islice(sections_of(data), 1, None)
+    manifest, heap = read_manifest_and_heap(sections, version_of(data), watch)
     translations, memories = [], []
     with reading("its modules and memories"):
         if manifest.webassembly.modules or manifest.webassembly.memories:
@@ -131,8 +136,9 @@ def read_contents(data: bytes, stored: Limits, watch: Watch) -> Contents:
                 from stackyard.snapshots.instance_reader import read_module
                 from stackyard.snapshots.memories import StoredMemory
 
-            translations = [read_module(each, _next(sections), watch) for each in manifest.webassembly.modules]
-            memories = [StoredMemory(each, _next(sections)) for each in manifest.webassembly.memories]
+            modules = manifest.webassembly.modules
+            translations = [read_module(each, next_section(sections), watch, cache) for each in modules]
+            memories = [StoredMemory(each, next_section(sections)) for each in manifest.webassembly.memories]
         require(not next(sections, None), "there is a section too many")
     components = []
     with reading("its components"):

@@ -18,7 +18,8 @@ class FolderWriter:
 
     def mounts(self, wasi: Wasi) -> list[records.Mount]:
         folders = ((path, source, flag) for path, source, flag in wasi._folders if isinstance(source, Folder))
-        return [records.Mount(path, self._number(folder._tree), read_only) for path, folder, read_only in folders]
+        trees = ((path, folder._tree, flag) for path, folder, flag in folders if folder._tree.is_saved)
+        return [records.Mount(path, self._number(tree), read_only) for path, tree, read_only in trees]
 
     def _number(self, tree: Tree) -> int:
         if tree not in self._numbers:

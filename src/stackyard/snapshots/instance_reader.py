@@ -16,6 +16,7 @@ from stackyard.frontends.wasm.errors import LinkError, quoted
 from stackyard.frontends.wasm.loaded import load_binary
 from stackyard.frontends.wasm.translation import Translation
 from stackyard.frontends.wasm.type_groups import function_type_of
+from stackyard.jit.bodies import translate
 from stackyard.runtime import wasm_layout
 from stackyard.runtime.tags import POINTER_MASK
 from stackyard.snapshots import records
@@ -47,13 +48,17 @@ if TYPE_CHECKING:
 _VALUE_OF_VARIABLE = wasm_layout.Variable.low.offset  # its high half comes next
 
 
-def read_module(record: records.Module, section: Section, watch: Watch) -> Translation:
+def read_module(record: records.Module, section: Section, watch: Watch, cache: str | bool) -> Translation:
     watch.keep(section.size)
     binary = section.read()
     if known := recall(binary, record.name, record.text):
         return known
     if record.text is None:
-        return remember(Translation(load_binary(binary, Source(record.name, None), watch)))
+        return remember(
+            translate(binary, record.name, watch, cache)
+            if cache
+            else Translation(load_binary(binary, Source(record.name, None), watch))
+        )
     # Nothing vouches for its origins, so no other snapshot is given this one.
     origins = read_origins(record.origins, len(record.text))
     return Translation(load_binary(binary, Source(record.name, record.text), watch, origins))
@@ -257,7 +262,7 @@ class InstanceReader:
             require(_fits(size, maximum, declared.size), "a memory is not of the size that its module declares")
             if not self._is_shared(MEMORY, number, declared.address_type):
                 memory = Memory(self.store, size, maximum, declared.address_type.name)
-                stored.image().lay_over(memory._pages)
+                stored.lay_over(memory._pages)
                 self._shared[MEMORY, number] = memory._handle, declared.address_type
             builder.link(MEMORY, index, self._shared[MEMORY, number][0])
 

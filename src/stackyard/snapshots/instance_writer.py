@@ -27,6 +27,7 @@ from stackyard.store.wasm.externals import NO_MAXIMUM
 from stackyard.store.wasm.imports import HostFunction
 from stackyard.store.wasm.instance import IS_INITIALIZED, IS_LISTED, ComponentPart
 from stackyard.store.wasm.layouts import Described
+from stackyard.store.wasm.memory_changes import MemoryChanges, changes_in
 from stackyard.store.wasm.memory_images import MemoryImage
 from stackyard.wasi.calls.registry import process_behind
 from stackyard.wasi.process import Process
@@ -36,8 +37,8 @@ if TYPE_CHECKING:
 
 
 class InstanceWriter:
-    def __init__(self, heap: HeapWriter) -> None:
-        self.heap = heap
+    def __init__(self, heap: HeapWriter, base: MemoryImage | None) -> None:
+        self.heap, self._base = heap, base
         self.record = records.WebAssembly([], [], [], [], [], [], [])
         self.components: dict[ComponentPart, ComponentWriter] = {}
         self._folders = FolderWriter(self.record.folders)
@@ -184,10 +185,15 @@ class InstanceWriter:
     def _memory(self, memory: int) -> int:
         if self._is_new(memory, self.record.memories):
             view = memoryview(self.heap.unwrap(pointing(read(memory, LinearMemory.owner))))
-            image, most = MemoryImage.of(view), read(memory, LinearMemory.most_pages)
-            record = records.Memory(len(view) // PAGE_SIZE, None if most == NO_MAXIMUM else most, list(image.pages))
+            content: MemoryImage | MemoryChanges
+            if base := self._base:
+                content, pages = changes_in(view, read(memory, LinearMemory.base), base), []
+            else:
+                pages = list((content := MemoryImage.of(view)).pages)
+            most = read(memory, LinearMemory.most_pages)
+            record = records.Memory(len(view) // PAGE_SIZE, None if most == NO_MAXIMUM else most, pages)
             self.record.memories.append(record)
-            self.memories.append(StoredMemory(record, image))
+            self.memories.append(StoredMemory(record, content))
         return self._numbers[memory]
 
     def _global(self, variable: int, type_: ValueType) -> int:

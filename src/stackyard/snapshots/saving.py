@@ -25,10 +25,13 @@ _BUILT_IN_NAMES = {value: name for name, value in BUILT_IN_VALUES.items()}
 _RUNNING = "cannot save a VM while it is running: pause its tasks, and let its other calls return"
 
 
-def save(store: Store) -> Contents:
+def save(store: Store, base: Contents | None = None) -> Contents:
+    """Given a base, only the changes to its memory are kept. It has just one, and the store is a copy of it."""
+
     def with_tasks_held() -> Contents:
         with ExitStack() as held:
-            return _Saver(store).save([task._scheduler for task in list(store._tasks) if _is_to_be_saved(task, held)])
+            schedulers = [task._scheduler for task in list(store._tasks) if _is_to_be_saved(task, held)]
+            return _Saver(store, base).save(schedulers)
 
     if contents := snapshots.frozen(store._engine, with_tasks_held):
         return contents
@@ -52,8 +55,8 @@ def _is_to_be_saved(task: Task, held: ExitStack) -> bool:
 class _Saver:
     """The runtime's writer calls `link`, `spell` and `refuse_reference`."""
 
-    def __init__(self, store: Store) -> None:
-        self._store, self._heap = store, HeapWriter(store._engine)
+    def __init__(self, store: Store, base: Contents | None) -> None:
+        self._store, self._base, self._heap = store, base, HeapWriter(store._engine)
         self._scripts = ScriptWriter(self._heap, store._services)
         self._instance_writer: InstanceWriter | None = None
         self._links: list[Any] = []
@@ -68,7 +71,7 @@ class _Saver:
             with loading("snapshots"):
                 from stackyard.snapshots.instance_writer import InstanceWriter
 
-            self._instance_writer = InstanceWriter(self._heap)
+            self._instance_writer = InstanceWriter(self._heap, self._base.memories[0].image() if self._base else None)
         return self._instance_writer
 
     def save(self, schedulers: list[Scheduler]) -> Contents:

@@ -68,6 +68,9 @@ def cost_of(name: bytes) -> int:
 class Tree:
     """Whoever reads or changes it holds the lock. A file takes room until its last name has gone and it is closed."""
 
+    is_saved = True
+    """If not, snapshots leave it out, and it must be granted again as a folder on the disk is."""
+
     def __init__(self, quota: int | None) -> None:
         self.quota, self.used, self.last_number = quota, 0, 0
         self.device, self.lock = next(_DEVICES), RLock()

@@ -1,6 +1,7 @@
 """The contents of a linear memory. A large one is kept in an anonymous file, which each copy maps until it writes."""
 
 import os
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Self
@@ -87,6 +88,15 @@ class MemoryImage:
             yield from self._copies
         else:
             yield from (os.pread(file, PAGE_SIZE, page * PAGE_SIZE) for page in self.pages)
+
+    def read(self, start: int, size: int) -> bytes:
+        """From within one page."""
+        if self._file is not None:
+            return os.pread(self._file, size, start).ljust(size, b"\0")
+        page, offset = divmod(start, PAGE_SIZE)
+        index = bisect_left(self.pages, page)
+        is_kept = index < len(self.pages) and self.pages[index] == page
+        return (self._copies[index] if is_kept else _ZEROS)[offset : offset + size]
 
     def lay_over(self, memory: Pages) -> None:
         """It is new, and large enough. The file's holes are not mapped, since merely reading one would fill it."""

@@ -1,0 +1,54 @@
+"""Compiles an image's interpreter ahead of time, once some varied work has shown which parts of it matter."""
+
+from collections.abc import Callable
+
+from stackyard.base.limits import Limits
+from stackyard.embedding.module import Module, optimize_all
+from stackyard.sandbox.machine import Settings
+from stackyard.sandbox.session import Session
+from stackyard.sandbox.toolbox import Toolbox
+
+_LIMITS = Limits(timeout=None)
+_ROUNDS = 30
+_TYPICAL_WORK = """
+import collections, csv, dataclasses, datetime, decimal, heapq, io, itertools, json, math, random, re, statistics
+
+@dataclasses.dataclass(order=True)
+class Order:
+    total: float
+    customer: str
+    day: datetime.date
+
+def depth(n):
+    return 1 if n < 2 else depth(n - 1) + depth(n - 2)
+
+start = datetime.date(2026, 1, 1)
+orders = [Order(random.random() * 99, f"c{n % 37:03}", start + datetime.timedelta(n)) for n in range(300)]
+totals = collections.defaultdict(decimal.Decimal)
+for order in sorted(orders):
+    totals[order.customer.upper()] += decimal.Decimal(f"{order.total:.2f}")
+csv.writer(text := io.StringIO()).writerows(dataclasses.astuple(each) for each in orders[:50])
+rows = json.loads(json.dumps([dict(enumerate(row)) for row in csv.reader(text.getvalue().splitlines())]))
+words = collections.Counter(re.findall(r"[a-z]+|\\d+", " ".join(map(str, rows)).replace("-", " ")))
+count, seen = 0, set()
+while count < 5000:
+    count += 1
+    try:
+        seen.add((count * count % 97, math.sqrt(count) // 3, rows[count & 63]["1"][1:]))
+    except IndexError:
+        continue
+with open("notes.txt", "w") as file:
+    print(depth(15), 7**200 // 3**90, statistics.mean(each.total for each in orders), file=file)
+print(heapq.nlargest(3, words.items(), key=lambda pair: pair[1]), sum(itertools.accumulate(range(999))))
+echo(totals), orders[:20]
+"""
+
+
+def optimize(settings: Settings, progress: Callable[[float], object] | None) -> None:
+    contents = settings.image.contents
+    settings = settings._replace(limits=_LIMITS, jit="baseline")  # optimised code takes no samples
+    with Session(settings, Toolbox({"echo": lambda value: value}, _LIMITS), contents) as session:
+        for _ in range(_ROUNDS):
+            if error := session.run(_TYPICAL_WORK).error:
+                raise error
+    optimize_all(list(map(Module._of, contents.translations)), True, settings.guard_pages, progress)

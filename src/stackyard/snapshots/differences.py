@@ -1,0 +1,78 @@
+"""A snapshot as bytes that hold only how it differs from another, from which its VM was restored."""
+
+from collections.abc import Iterator
+from itertools import islice
+from struct import Struct
+
+from stackyard.base.limits import Limits
+from stackyard.base.watch import Watch
+from stackyard.bytecode.wasm_operators import PAGE_SIZE
+from stackyard.snapshots import records
+from stackyard.snapshots.coding import encode, require
+from stackyard.snapshots.component_records import KeptComponent
+from stackyard.snapshots.container import Section, check_header, pack, reading, sections_of, version_of
+from stackyard.snapshots.contents import Contents, Kept, next_section, read_manifest_and_heap, stored_limits
+from stackyard.snapshots.memories import StoredMemory
+from stackyard.store.wasm.memory_changes import MemoryChanges
+from stackyard.store.wasm.memory_images import MemoryImage
+
+_MODULE = Struct("<I")
+"""Its number in the base."""
+_BLOCK_SIZE = 4096
+_BLOCK = Struct(f"<Q{_BLOCK_SIZE}s")
+"""Its number, and its bytes XOR the base's. Most changes are to a few bytes of a block, and zeros compress well."""
+
+
+def _xor(block: bytes, other: bytes) -> bytes:
+    return (int.from_bytes(block, "little") ^ int.from_bytes(other, "little")).to_bytes(_BLOCK_SIZE, "little")
+
+
+def _blocks_of(changes: MemoryChanges) -> Iterator[bytes]:
+    for start, data in changes.runs:
+        for at in range(0, len(data), _BLOCK_SIZE):
+            block, original = data[at : at + _BLOCK_SIZE], changes.base.read(start + at, _BLOCK_SIZE)
+            if block != original:
+                yield _BLOCK.pack((start + at) // _BLOCK_SIZE, _xor(block, original))
+
+
+def write_difference(contents: Contents, base: Contents) -> bytes:
+    """Of what `save` has made with that base."""
+    webassembly = contents.manifest.webassembly
+    webassembly = webassembly._replace(components=[each._replace(pieces=[]) for each in webassembly.components])
+    whole = [encode(stored_limits(contents.limits)), encode(contents.manifest._replace(webassembly=webassembly))]
+    modules = b"".join(_MODULE.pack(base.translations.index(each)) for each in contents.translations)
+    sections = [[each] for each in (*whole, contents.heap, modules)]
+    sections += (list(_blocks_of(memory.changes())) for memory in contents.memories)
+    return pack(((sum(map(len, pieces)), pieces) for pieces in sections), is_in_haste=True)
+
+
+def _read_changes(record: records.Memory, section: Section, base: MemoryImage, limits: Limits) -> MemoryChanges:
+    size = record.size * PAGE_SIZE
+    Watch(limits).keep(min(size, 2**62))
+    require(not base.pages or base.pages[-1] < record.size, "a memory is smaller than its base")
+    require(section.size % _BLOCK.size == 0, "a block is cut short")
+    runs, end = [], 0
+    for number, data in map(_BLOCK.unpack, section.pieces(_BLOCK.size)):
+        require(end <= (start := number * _BLOCK_SIZE) < size, "a block is out of place")
+        runs.append((start, _xor(data, base.read(start, _BLOCK_SIZE))))
+        end = start + _BLOCK_SIZE
+    return MemoryChanges(base, runs)
+
+
+def read_difference(data: bytes, base: Contents, limits: Limits, watch: Watch) -> Contents:
+    """Its memories must fit within the limits."""
+    check_header(data)
+    sections = islice(sections_of(data), 1, None)
+    manifest, heap = read_manifest_and_heap(sections, version_of(data), watch)
+    own, original = manifest.webassembly, base.manifest.webassembly
+    with reading("its modules and memories"):
+        require((section := next_section(sections)).size == _MODULE.size * len(own.modules), "a module is missing")
+        translations = [base.translations[number] for (number,) in _MODULE.iter_unpack(section.read())]
+        require(len(own.components) == len(original.components), "its components are not those of its base")
+        memories = [
+            StoredMemory(record, _read_changes(record, next_section(sections), memory.image(), limits))
+            for record, memory in zip(own.memories, base.memories, strict=True)
+        ]
+        require(not next(sections, None), "there is a section too many")
+    components = [KeptComponent(each.blueprint, {}, {}) for each in base.kept.components]
+    return Contents(limits, manifest, heap, translations, memories, Kept({}, {}, {}, None, components))

@@ -1,0 +1,196 @@
+"""Running cells, and undoing them."""
+
+import asyncio
+import os
+import pickle
+import threading
+
+import pytest
+
+from stackyard import Cancelled, Error, LimitError, Limits, ScriptError
+from stackyard.store.wasm import memory_changes
+
+CHANGES = "x = 2; open('new', 'w').write('a'); open('old', 'a').write('b'); print('begun', end='')\n"
+
+
+def test_variables_last_and_the_last_expression_is_the_value(session):
+    assert session.run("x = n * 2", {"n": 21}) == (None, "", "", None, [])
+    result = session.run("import sys\nprint('é'); print(x, file=sys.stderr)\nx + 1")
+    assert result == (43, "é\n", "42\n", None, [])
+    assert session.run("").value is None
+
+
+def test_a_traceback_has_only_the_users_frames(session):
+    error = session.run("import json\ndef parse():\n    return json.loads('')\nx = 1\nparse()").error
+    assert isinstance(error, ScriptError)
+    assert str(error).startswith("json.decoder.JSONDecodeError: Expecting value")
+    files = [line.strip() for line in error.report().splitlines() if line.startswith("  File")]
+    assert files == ['File "<cell 1>", line 5, in <module>', 'File "<cell 1>", line 3, in parse']
+    assert "    return json.loads('')" in error.report()
+    assert pickle.loads(pickle.dumps(error)).report() == error.report()
+    assert session.run("x").value == 1  # an exception undoes nothing
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("1 +", "SyntaxError: invalid syntax"),
+        ("raise SystemExit(3)", "SystemExit: 3"),
+        ("input()", "EOFError"),
+        ("import json; json.loads('[' * 10**6)", "RecursionError"),
+        ("import sys; sys.setrecursionlimit(50)\ndef f(): f()\nf()", "RecursionError"),
+        ("import threading; threading.Thread().start()", "RuntimeError: can't start new thread"),
+        ("import asyncio; await asyncio.Event().wait()", "RuntimeError: deadlock"),
+        ("open('/python/os.py', 'w')", "PermissionError"),
+        ("open('/etc/passwd')", "FileNotFoundError"),
+        ("import socket; socket.socket()", "PermissionError"),
+    ],
+)
+def test_errors(session, code, message):
+    assert str(session.run(code).error).startswith(message)
+
+
+def test_a_report_cannot_move_the_cursor(session):
+    assert session.run(r"raise ValueError('\x1b[2J')").error.report().endswith(r"ValueError: \u{1B}[2J")
+
+
+def test_a_missing_module_says_what_there_is(session):
+    assert "without ssl, ctypes" in session.run("import ssl").error.report()
+
+
+def test_the_library(session):
+    code = """
+import datetime, fractions, functools, hashlib, inspect, os, pickle, sqlite3, tomllib, xml.sax, zipfile, zoneinfo
+fib = functools.cache(lambda n: n if n < 2 else fib(n - 1) + fib(n - 2))
+class Mine: pass
+summer = datetime.datetime(2026, 7, 1, tzinfo=zoneinfo.ZoneInfo("America/New_York"))
+(fib(200) % 1000, summer.tzname(), sqlite3.connect("a.db").execute("select 6 * 7").fetchone(), "é".encode("cp1252"),
+ type(pickle.loads(pickle.dumps(Mine()))) is Mine, inspect.getsource(tomllib.loads)[:9], dict(os.environ))"""
+    result = session.run(code)
+    assert (result.error, result.value) == (None, (525, "EDT", (42,), b"\xe9", True, "def loads", {}))
+
+
+def test_files(sandbox):
+    session = sandbox.session(files={"app.py": "answer = 42", "in/a.csv": b"1,2"}, disk=10_000)
+    assert session.run("import app; open('out', 'w').write(open('in/a.csv').read()); app.answer").value == 42
+    assert dict(session.files) == {"app.py": b"answer = 42", "in/a.csv": b"1,2", "out": b"1,2"}
+    assert "folder is full" in session.run("with open('big', 'w') as file: file.write('a' * 20_000)").error.report()
+    assert sandbox.session().run("import os; os.listdir()").value == []
+
+
+@pytest.mark.parametrize(
+    ("limits", "code", "outcome"),
+    [
+        (Limits(fuel=30_000_000), "while True: pass", "fuel"),
+        (Limits(timeout=2), "import time; time.sleep(99)", "timeout"),
+        (Limits(output=1000), "print('a' * 2000)", "output"),
+        (Limits(memory=64 << 20), "a = []\nwhile True: a.append(bytes(10**6) + b'a')", "memory"),
+        (None, "import os; os.abort()", "Python crashed: unreachable instruction executed"),
+        (None, "import os; os._exit(1)", "Python exited with status 1"),
+    ],
+)
+def test_a_cell_is_undone(sandbox, limits, code, outcome):
+    session = sandbox.session(files={"old": "a"}, limits=limits)
+    files = session.files
+    assert session.run("x = 1; kept = open('/tmp/kept', 'w+'); kept.write('1')").error is None
+    result = session.run(f"kept.write('2'); kept.close(); {CHANGES}{code}")
+    assert (result.error.limit if isinstance(result.error, LimitError) else str(result.error)) == outcome
+    assert (result.stdout, dict(files), session.files is files) == ("begun", {"old": b"a"}, True)
+    assert session.run("kept.seek(0); x, kept.read()")[:2] == ((1, "1"), "")
+
+
+@pytest.mark.parametrize("files", [{}, {"old": b"a"}])
+def test_the_first_cell_is_undone(sandbox, files):
+    session = sandbox.session(files=files)
+    assert session.run(f"{CHANGES}import os; os.abort()").error
+    assert (session.run("'x' in globals()").value, dict(session.files)) == (False, files)
+
+
+def test_running_out_of_memory_can_be_caught(session):
+    assert session.run("try: bytearray(10**9)\nexcept MemoryError: x = 1\nx").value == 1
+
+
+def test_the_limits_are_for_each_cell(sandbox):
+    session = sandbox.session(limits=Limits(output=10))
+    assert [session.run("print('a' * 8)").error for _ in range(3)] == [None] * 3
+
+
+@pytest.mark.parametrize("pagemap", ["real", "missing", "blank"])
+def test_every_change_to_memory_is_kept(session, monkeypatch, pagemap):
+    if pagemap != "real":
+        monkeypatch.setattr(
+            memory_changes, "_own_pages", lambda address, size: bytes(9) if pagemap == "blank" else None
+        )
+    digest = session.run("import os, zlib; data = os.urandom(1000) * 5000 + bytes(10**6); zlib.crc32(data)").value
+    for _ in range(2):
+        assert session.run("data = bytearray(len(data)); os.abort()").error
+        assert session.run("zlib.crc32(data)").value == digest
+
+
+def test_cancelling_from_another_thread(sandbox):
+    session = sandbox.session({"begun": lambda: threading.Thread(target=session.cancel).start()})
+    session.run("x = 1")
+    with pytest.raises(Cancelled):
+        session.run("x = 2; begun()\nwhile True: pass")
+    assert session.run("x").value == 1
+
+
+def test_cancelling_under_asyncio(sandbox):
+    async def main():
+        session = sandbox.session({"begun": lambda: running.cancel()})
+        await session.run_async("x = 1")
+        running = asyncio.create_task(session.run_async("x = 2; begun()\nwhile True: pass"))
+        with pytest.raises(asyncio.CancelledError):
+            await running
+        return (await session.run_async("x")).value
+
+    assert asyncio.run(main()) == 1
+
+
+def test_ctrl_c_undoes_the_cell(sandbox):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    session = sandbox.session({"interrupt": interrupt})
+    session.run("x = 1")
+    with pytest.raises(KeyboardInterrupt):
+        session.run("x = 2; interrupt()")
+    assert session.run("x").value == 1
+
+
+def test_forks_share_nothing(session):
+    session.run("x = [1]; open('a', 'w').write('1')")
+    fork = session.fork()
+    fork.run("x.append(2); open('a', 'a').write('2')")
+    assert (session.run("x").value, session.files["a"]) == ([1], b"1")
+    session.close()
+    assert (fork.run("x").value, fork.files["a"]) == ([1, 2], b"12")
+    with pytest.raises(Error, match="the session is closed"):
+        session.run("1")
+
+
+def test_each_copy_has_its_own_random_numbers_unless_it_has_chosen_a_seed(sandbox, session):
+    def numbers():
+        copies = [session.fork(), session.fork(), sandbox.load(bytes(session)), session]
+        return {each.run("import random; random.random()").value for each in copies}
+
+    assert len(numbers() | numbers() | {sandbox.session().run("import random; random.random()").value}) == 9
+    session.run("random.seed(1)")
+    assert numbers() == {0.13436424411240122}
+
+
+def test_a_session_takes_no_descriptor(sandbox, session):
+    session.run("1")
+    before = len(os.listdir("/dev/fd"))
+    sessions = [session.fork() for _ in range(10)]
+    assert [each.run("1").value for each in sessions] == [1] * 10
+    assert len(os.listdir("/dev/fd")) < before + 10
+
+
+@pytest.mark.parametrize("reply", ["b''", "b'?' * 99", "encode(('error', 1, 2))", "encode(5)", "encode(('value',))"])
+def test_a_driver_that_a_cell_has_changed(session, reply):
+    session.run("from stackyard.sandbox.guest import cells; from stackyard.sandbox.values import encode; x = 1")
+    session.run(f"real = cells.run; cells.run = lambda cell: real(cell) if b'kept' in cell else real(cell) and {reply}")
+    result = session.run("x = 2")
+    assert str(result.error).startswith("the cell's result cannot be read: ")
+    assert session.run("x  # kept").value == 1
