@@ -10,6 +10,7 @@ from benchmarks import (
     expressions,
     latency,
     rules,
+    sandbox,
     scripts,
     snapshots,
     warm,
@@ -42,6 +43,7 @@ SECTIONS = {
     "instances": compilers.instances,
     "baseline": compilers.baseline_speed,
     "snapshots": snapshots.snapshots,
+    "sandbox": sandbox.sandbox,
     "leaks": embedding.leaks,
 }
 

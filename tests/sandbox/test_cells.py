@@ -194,3 +194,12 @@ def test_a_driver_that_a_cell_has_changed(session, reply):
     result = session.run("x = 2")
     assert str(result.error).startswith("the cell's result cannot be read: ")
     assert session.run("x  # kept").value == 1
+
+
+def test_a_session_that_is_full_can_be_undone_and_emptied(sandbox):
+    session = sandbox.session(limits=Limits(memory=48 << 20))
+    filling = "a = []\ntry:\n    while True: a.append(b'a' * 100_000)\nexcept MemoryError: del a[-3:]\nlen(a)"
+    count = session.run(filling).value
+    assert count > 100
+    assert session.run("a.clear(); import os; os.abort()").error
+    assert sandbox.load(bytes(session)).run("len(a)").value == session.run("len(a)").value == count

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from stackyard._runtime import with_standard_floats
-from stackyard.base.errors import SnapshotError
+from stackyard.base.errors import Cancelled, SnapshotError
 from stackyard.base.limits import Limits
 from stackyard.embedding.vm import VM, Snapshot
 from stackyard.jit.channel import JitMode
@@ -76,4 +76,7 @@ class Machine:
         self.task = self.vm.start(self._run, request)
 
     def state(self) -> Contents:
-        return with_standard_floats(save, self.vm, self._base)
+        contents = with_standard_floats(save, self.vm, self._base)
+        if self.task and not contents.manifest.tasks:  # another thread has just done it
+            raise Cancelled("the cell was cancelled")
+        return contents

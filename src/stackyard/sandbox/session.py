@@ -139,6 +139,7 @@ class Session:
             raise TypeError(f"code must be a string, not {type(code).__name__}")
         if machine.task:
             raise Error("a cell is waiting; answer the calls in session.waiting and resume it, or cancel it")
+        cancellations = machine.vm._cancellations
         check_names("inputs", inputs := {} if inputs is None else inputs)
         try:
             request = encode((self._toolbox.arrival(), code, inputs))
@@ -148,6 +149,8 @@ class Session:
         self._before, self._is_as_new = self._settings.image.contents if is_as_new else machine.state(), False
         machine.start(request)
         self._toolbox.has_new_guest = False
+        if machine.vm._cancellations != cancellations:  # it came before there was a task to cancel
+            machine.vm.cancel()
 
     def _go_on(self, machine: Machine) -> Result:
         task = self._task_to_resume(machine, is_async=False)
