@@ -20,7 +20,7 @@ from benchmarks.tables import compare_calls, least_microseconds, print_heading, 
 from stackyard import DEFERRED, Limits, Sandbox
 from stackyard.sandbox.values import decode, encode
 
-_CALLS = 1000
+_CALLS = 900  # a session of Monty's may make 1,000
 _CALLING = f"for n in range({_CALLS}): add(n, 1)"
 _LOOP = """
 def collatz(n):
@@ -50,7 +50,9 @@ def _under_wasmtime(sandbox: Sandbox, folder: Path) -> Callable[[str], object]:
     engine = wasmtime.Engine()
     component = theirs.Component(engine, image.contents.kept.components[0].blueprint.decoded.binary)
     (linker := theirs.Linker(engine)).add_wasip2()
-    linker.define_unknown_imports_as_traps(component)
+    with linker.root() as root:
+        for name in ("call", "cancel", "wait"):  # the loop calls no tool
+            root.add_func(name, lambda store, argument: None)
     (store := wasmtime.Store(engine)).set_wasi(wasi)
     function = linker.instantiate(store, component).get_func(store, "run")
 
@@ -96,9 +98,9 @@ async def _longest_wait(sandbox: Sandbox, count: int = 50) -> float:
 def _beside_monty(sandbox: Sandbox, loops: dict[str, Callable[[], object]]) -> None:
     from pydantic_monty import Monty
 
-    def fresh_monty() -> object:
+    def fresh_monty(code: str = "1 + 1") -> object:
         with pool.checkout() as session:
-            return session.feed_run("1 + 1")
+            return session.feed_run(code, external_lookup=tools)
 
     tools = {"add": lambda a, b: a + b}
     ours = sandbox.session(tools)
@@ -107,8 +109,7 @@ def _beside_monty(sandbox: Sandbox, loops: dict[str, Callable[[], object]]) -> N
         compare_calls("a fresh session", lambda: sandbox.session().run("1 + 1"), fresh_monty)
         with pool.checkout() as monty:
             compare_calls("a small cell", partial(ours.run, "x = 1"), partial(monty.feed_run, "x = 1"))
-            calling = partial(monty.feed_run, _CALLING, external_lookup=tools)
-            compare_calls("a call of a tool", partial(ours.run, _CALLING), calling, _CALLS)
+        compare_calls("a call of a tool", partial(ours.run, _CALLING), partial(fresh_monty, _CALLING), _CALLS)
         with pool.checkout() as monty:
             loops = {"Monty": partial(monty.feed_run, _LOOP + _RESULT), **loops}
             print_heading("A loop of ordinary Python", "peer", "ours, us", "peer, us", "ratio")

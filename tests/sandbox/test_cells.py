@@ -10,14 +10,15 @@ import pytest
 from stackyard import Cancelled, Error, LimitError, Limits, ScriptError
 from stackyard.store.wasm import memory_changes
 
-CHANGES = "x = 2; open('new', 'w').write('a'); open('old', 'a').write('b'); print('begun', end='')\n"
+CHANGES = "x = 2; open('new', 'w').write('a'); open('old', 'a').write('b'); print('begun', end='', flush=True)\n"
 
 
 def test_variables_last_and_the_last_expression_is_the_value(session):
     assert session.run("x = n * 2", {"n": 21}) == (None, "", "", None, [])
     result = session.run("import sys\nprint('é'); print(x, file=sys.stderr)\nx + 1")
     assert result == (43, "é\n", "42\n", None, [])
-    assert session.run("").value is None
+    assert session.run("print(1, end=''); exit()") == (None, "1", "", None, [])
+    assert session.run("import sys; sys.stdin.read()").value == ""
 
 
 def test_a_traceback_has_only_the_users_frames(session):
@@ -68,6 +69,18 @@ summer = datetime.datetime(2026, 7, 1, tzinfo=zoneinfo.ZoneInfo("America/New_Yor
  type(pickle.loads(pickle.dumps(Mine()))) is Mine, inspect.getsource(tomllib.loads)[:9], dict(os.environ))"""
     result = session.run(code)
     assert (result.error, result.value) == (None, (525, "EDT", (42,), b"\xe9", True, "def loads", {}))
+
+
+def test_only_the_modules_that_the_manual_lists_are_missing(sandbox):
+    code = """
+import importlib, sys
+def fails(name):
+    try: importlib.import_module(name)
+    except ImportError: return True
+{name for name in sys.stdlib_module_names - {"antigravity"} if name[0] != "_" and fails(name)}"""
+    missing = "ssl ctypes bz2 lzma mmap tkinter turtle turtledemo idlelib curses readline venv ensurepip"
+    of_systems = "fcntl grp pty pwd resource syslog termios tty msvcrt nt winreg winsound"
+    assert sandbox.session(limits=Limits(timeout=100)).run(code).value == {*missing.split(), *of_systems.split()}
 
 
 def test_files(sandbox):

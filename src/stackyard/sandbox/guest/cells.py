@@ -1,12 +1,14 @@
 """Runs a cell, as a notebook would."""
 
 import ast
+import builtins
 import gc
 import linecache
 import os
 import sys
 from contextlib import suppress
 from inspect import CO_COROUTINE
+from io import TextIOWrapper
 from itertools import count
 from types import CodeType, ModuleType
 
@@ -59,6 +61,10 @@ def _start(preloaded: list[str]) -> None:
     sys.argv[:] = [""]
     sys.modules["__main__"] = _main
     sys.modules.pop("app", None)  # or it would hide a user's module of that name
+    vars(builtins).update(exit=sys.exit, quit=sys.exit)  # the usual ones close standard input
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, TextIOWrapper):
+            stream.reconfigure(line_buffering=True, write_through=False)  # each write is several calls of the host
     events.install()
     for name in preloaded:
         __import__(name)
