@@ -10,6 +10,7 @@ from commands import python
 from stackyard import DEFERRED, Error, LimitError, Limits, Sandbox, SnapshotError
 from stackyard.sandbox.saved import read_saved, write_saved
 from stackyard.snapshots.container import pack, sections_of
+from stackyard.snapshots.saving import save
 
 RELEASED = Path(__file__).with_name("released")
 TOOLS = {"approve": DEFERRED, "double": lambda number: 2 * number}
@@ -116,3 +117,14 @@ def test_damage_behind_the_checksums_gives_only_our_errors():
         except Error:
             refused += 1
     assert 0 < refused < 400
+
+
+def test_saving_again_finds_what_saving_afresh_does(session):
+    def stored(contents):
+        instances = [each._replace(process=None) for each in contents.manifest.webassembly.instances]  # for its clock
+        return instances, contents.manifest.webassembly.globals, contents.manifest.links, contents.heap
+
+    for cell in ("x = 1", "file = open('a', 'w'); print(x)"):
+        session.run(cell)
+    machine = session._machine
+    assert stored(machine.state()) == stored(save(machine.vm, session._settings.image.contents))

@@ -12,6 +12,7 @@ from stackyard.jit.channel import JitMode
 from stackyard.sandbox.image import Image
 from stackyard.snapshots.contents import Contents
 from stackyard.snapshots.saving import save
+from stackyard.snapshots.wiring import Wiring
 from stackyard.tasks.task import Task
 from stackyard.wasi import Wasi
 from stackyard.wasi.folder import Folder
@@ -57,7 +58,7 @@ class Machine:
     def __init__(
         self, state: Contents, settings: Settings, surroundings: Surroundings, imports: Mapping[str, Callable[..., Any]]
     ) -> None:
-        self._base = settings.image.contents
+        self._base, self._wiring = settings.image.contents, Wiring()
         surroundings.empty_folders()
         given, guard_pages = settings.limits, settings.guard_pages
         # Python checks its own depth, and raises RecursionError. The VM's count, of calls in C, would stop it first.
@@ -76,7 +77,8 @@ class Machine:
         self.task = self.vm.start(self._run, request)
 
     def state(self) -> Contents:
-        contents = with_standard_floats(save, self.vm, self._base)
+        wiring, self._wiring = self._wiring, Wiring()  # it is kept only if all goes well
+        contents, self._wiring = with_standard_floats(save, self.vm, self._base, wiring), wiring
         if self.task and not contents.manifest.tasks:  # another thread has just done it
             raise Cancelled("the cell was cancelled")
         return contents

@@ -38,7 +38,8 @@ def _blocks_of(changes: MemoryChanges) -> Iterator[bytes]:
 def write_difference(contents: Contents, base: Contents) -> bytes:
     """Of what `save` has made with that base."""
     webassembly = contents.manifest.webassembly
-    webassembly = webassembly._replace(components=[each._replace(pieces=[]) for each in webassembly.components])
+    components = [each._replace(pieces=[]) for each in webassembly.components]
+    webassembly = webassembly._replace(modules=[], components=components)
     whole = [encode(stored_limits(contents.limits)), encode(contents.manifest._replace(webassembly=webassembly))]
     modules = b"".join(_MODULE.pack(base.translations.index(each)) for each in contents.translations)
     sections = [[each] for each in (*whole, contents.heap, modules)]
@@ -66,8 +67,11 @@ def read_difference(data: bytes, base: Contents, limits: Limits, watch: Watch) -
     manifest, heap = read_manifest_and_heap(sections, version_of(data), watch)
     own, original = manifest.webassembly, base.manifest.webassembly
     with reading("its modules and memories"):
-        require((section := next_section(sections)).size == _MODULE.size * len(own.modules), "a module is missing")
-        translations = [base.translations[number] for (number,) in _MODULE.iter_unpack(section.read())]
+        require((section := next_section(sections)).size == _MODULE.size * len(original.modules), "a module is missing")
+        numbers = [number for (number,) in _MODULE.iter_unpack(section.read())]
+        require(len(set(numbers)) == len(numbers) and not own.modules, "it has a module too many")
+        translations = [base.translations[number] for number in numbers]
+        own.modules.extend(original.modules[number] for number in numbers)
         require(len(own.components) == len(original.components), "its components are not those of its base")
         memories = [
             StoredMemory(record, _read_changes(record, next_section(sections), memory.image(), limits))

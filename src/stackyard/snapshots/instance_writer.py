@@ -1,6 +1,7 @@
 """Saves WebAssembly's instances, and their memories, tables, globals and tags, which several may share."""
 
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from stackyard._runtime import Function, snapshots
 from stackyard.base.loading import loading
@@ -23,6 +24,7 @@ from stackyard.snapshots.heap import HeapWriter, kind_of, pointing, read, read_b
 from stackyard.snapshots.memories import StoredMemory
 from stackyard.snapshots.processes import save_process
 from stackyard.snapshots.wasm_types import layout_of_objects
+from stackyard.snapshots.wiring import Joins, Wiring
 from stackyard.store.wasm.externals import NO_MAXIMUM
 from stackyard.store.wasm.imports import HostFunction
 from stackyard.store.wasm.instance import IS_INITIALIZED, IS_LISTED, ComponentPart
@@ -35,10 +37,18 @@ from stackyard.wasi.process import Process
 if TYPE_CHECKING:
     from stackyard.snapshots.component_writer import ComponentWriter
 
+_MODULES: WeakKeyDictionary[Translation, records.Module] = WeakKeyDictionary()
+
+
+def _record_of(translation: Translation) -> records.Module:
+    _, source, origins, _ = translation.loaded
+    record = records.Module(source.name, source.text, flatten_origins(origins.marks() if origins else ()))
+    return _MODULES.setdefault(translation, record)
+
 
 class InstanceWriter:
-    def __init__(self, heap: HeapWriter, base: MemoryImage | None) -> None:
-        self.heap, self._base = heap, base
+    def __init__(self, heap: HeapWriter, base: MemoryImage | None, wiring: Wiring | None) -> None:
+        self.heap, self._base, self._wiring = heap, base, wiring or Wiring()
         self.record = records.WebAssembly([], [], [], [], [], [], [])
         self.components: dict[ComponentPart, ComponentWriter] = {}
         self._folders = FolderWriter(self.record.folders)
@@ -49,8 +59,8 @@ class InstanceWriter:
         self._instances: list[int] = []
         self._numbers: dict[int, int] = {}
         """By address, of each instance or part among those of its kind."""
-        for handle in snapshots.instances(heap.engine):
-            self._enrol(handle._value)
+        for linkage in (*self._wiring.joins, *(handle._value for handle in snapshots.instances(heap.engine))):
+            self._enrol(linkage)
         self._describe_new_instances()
 
     def instance_number(self, linkage: int) -> int:
@@ -100,6 +110,8 @@ class InstanceWriter:
     def _describe_new_instances(self) -> None:
         while (number := len(self.record.instances)) < len(self._instances):
             self.record.instances.append(self._instance(number, self._instances[number]))
+        values, offset = self.record.globals, Variable.low.offset
+        values += [self.value_at(variable + offset, type_) for variable, type_ in self._wiring.variables[len(values) :]]
 
     def _instance(self, number: int, linkage: int) -> records.Instance:
         translation, links = self.heap.unwrap(linkage)
@@ -108,14 +120,18 @@ class InstanceWriter:
         def parts(kind: Operand, count: int) -> list[int]:
             return read_words(links + WORD * translation.link_index(kind, 0), count)
 
-        routines, data = parts(ROUTINE, module.imported(Kind.FUNCTION)), parts(DATA, module.data_count or 0)
-        variables = zip(parts(VARIABLE, len(module.globals)), module.globals, strict=True)
+        if not (joins := self._wiring.joins.get(linkage)):
+            routines, variables = parts(ROUTINE, module.imported(Kind.FUNCTION)), parts(VARIABLE, len(module.globals))
+            joins = self._wiring.joins[linkage] = self._joins(number, translation, routines, variables)
+        imports, data = list(joins.imports), parts(DATA, module.data_count or 0)
+        stored_module = self._module(translation)
+        for index, routine in joins.own_imports:
+            imports[index] = self._own_import(records.Export(number, index), routine)
         return records.Instance(
-            *(self._module(translation), bool(flags & IS_LISTED), bool(flags & IS_INITIALIZED)),
-            [self._import(records.Export(number, index), routine) for index, routine in enumerate(routines)],
+            *(stored_module, bool(flags & IS_LISTED), bool(flags & IS_INITIALIZED), imports),
             [self._memory(memory) for memory in parts(MEMORY, len(module.memories))],
             [self.heap.root(pointing(table)) for table in parts(TABLE, len(module.tables))],
-            [self._global(variable, declared.type) for variable, declared in variables],
+            joins.globals,
             [self._tag(pointing(tag)) for tag in parts(TAG, len(module.tags))],
             [self.heap.root(pointing(table)) for table in parts(ELEMENTS, len(module.elements))],
             [index for index in translation.passive_data if read(data[index], Segment.size)],
@@ -125,16 +141,20 @@ class InstanceWriter:
     def _module(self, translation: Translation) -> int:
         if translation not in self.translations:
             self.translations[translation] = len(self.translations)
-            _, source, origins, _ = translation.loaded
-            self.record.modules.append(
-                records.Module(source.name, source.text, flatten_origins(origins.marks() if origins else ()))
-            )
+            self.record.modules.append(_MODULES.get(translation) or _record_of(translation))
         return self.translations[translation]
 
-    def _import(self, place: records.Export, routine: int) -> Any:
-        linkage, index = self.heap.unwrap(pointing(routine))
-        if (owner := records.Export(self._enrol(linkage), index)) != place:
-            return owner
+    def _joins(self, number: int, translation: Translation, routines: list[int], variables: list[int]) -> Joins:
+        types = (declared.type for declared in translation.description.globals)
+        joins = Joins([], [], list(map(self._wiring.number_of, variables, types)))
+        for index, routine in enumerate(routines):
+            linkage, function = self.heap.unwrap(pointing(routine))
+            if is_own := (owner := records.Export(self._enrol(linkage), function)) == (number, index):
+                joins.own_imports.append((index, routine))
+            joins.imports.append(None if is_own else owner)
+        return joins
+
+    def _own_import(self, place: records.Export, routine: int) -> Any:
         function = self.heap.unwrap(pointing(read(routine, Routine.host)))
         if takes_caller := bool(read(routine, Object.flags) & Routine.WANTS_CALLER):
             function = function.args[0]
@@ -195,11 +215,6 @@ class InstanceWriter:
             self.record.memories.append(record)
             self.memories.append(StoredMemory(record, content))
         return self._numbers[memory]
-
-    def _global(self, variable: int, type_: ValueType) -> int:
-        if self._is_new(variable, self.record.globals):
-            self.record.globals.append(self.value_at(variable + Variable.low.offset, type_))
-        return self._numbers[variable]
 
     def _tag(self, tag: int) -> int:
         if self._is_new(tag, self.record.tags):

@@ -20,18 +20,22 @@ from stackyard.tasks.task import Task
 
 if TYPE_CHECKING:
     from stackyard.snapshots.instance_writer import InstanceWriter
+    from stackyard.snapshots.wiring import Wiring
 
 _BUILT_IN_NAMES = {value: name for name, value in BUILT_IN_VALUES.items()}
 _RUNNING = "cannot save a VM while it is running: pause its tasks, and let its other calls return"
 
 
-def save(store: Store, base: Contents | None = None) -> Contents:
-    """Given a base, only the changes to its memory are kept. It has just one, and the store is a copy of it."""
+def save(store: Store, base: Contents | None = None, wiring: "Wiring | None" = None) -> Contents:
+    """Given a base, only the changes to its memory are kept. It has just one, and the store is a copy of it.
+
+    Give the same wiring each time that one store is saved, and it is quicker. If this raises, discard the wiring.
+    """
 
     def with_tasks_held() -> Contents:
         with ExitStack() as held:
             schedulers = [task._scheduler for task in list(store._tasks) if _is_to_be_saved(task, held)]
-            return _Saver(store, base).save(schedulers)
+            return _Saver(store, base, wiring).save(schedulers)
 
     if contents := snapshots.frozen(store._engine, with_tasks_held):
         return contents
@@ -55,8 +59,9 @@ def _is_to_be_saved(task: Task, held: ExitStack) -> bool:
 class _Saver:
     """The runtime's writer calls `link`, `spell` and `refuse_reference`."""
 
-    def __init__(self, store: Store, base: Contents | None) -> None:
+    def __init__(self, store: Store, base: Contents | None, wiring: "Wiring | None") -> None:
         self._store, self._base, self._heap = store, base, HeapWriter(store._engine)
+        self._wiring = wiring
         self._scripts = ScriptWriter(self._heap, store._services)
         self._instance_writer: InstanceWriter | None = None
         self._links: list[Any] = []
@@ -71,7 +76,8 @@ class _Saver:
             with loading("snapshots"):
                 from stackyard.snapshots.instance_writer import InstanceWriter
 
-            self._instance_writer = InstanceWriter(self._heap, self._base.memories[0].image() if self._base else None)
+            image = self._base.memories[0].image() if self._base else None
+            self._instance_writer = InstanceWriter(self._heap, image, self._wiring)
         return self._instance_writer
 
     def save(self, schedulers: list[Scheduler]) -> Contents:
@@ -80,6 +86,8 @@ class _Saver:
             self._instances()
         tasks = list(map(TaskWriter(store, heap, self._scripts, self._instances).task, schedulers))
         objects = snapshots.write_heap(heap.engine, self, heap.roots, self._layouts)
+        if wiring := self._wiring:
+            wiring.holders += [snapshots.wrap(heap.engine, each) for each in list(wiring.joins)[len(wiring.holders) :]]
         functions = {value: function for value, (_, function) in self._functions.items()}
         for value, grant in name_functions(heap, self._scripts.granted, functions).items():
             self._links[self._functions[value][0]] = grant

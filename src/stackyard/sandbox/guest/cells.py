@@ -18,6 +18,8 @@ from stackyard.sandbox.values import decode, encode
 
 _VALUE = "<value>"  # no cell can spell it
 _OUT_OF_MEMORY = encode(("memory",))
+_MOST_HOLES, _LARGER_THAN_ANY_HOLE = 50_000, 2 << 20
+_ballast: list[list[object]] = []
 _main = ModuleType("__main__")
 _numbers = count(1)
 
@@ -70,7 +72,20 @@ def _start(preloaded: list[str]) -> None:
         __import__(name)
     tools.forget_seed()
     gc.collect()
+    _fill_holes()
     gc.freeze()  # or each session's first collection would write to every page
+
+
+def _fill_holes() -> None:
+    """Left free, they would scatter a session's objects over the image's pages, and it would own a copy of each."""
+    _ballast.append(filling := list[object]([None]) * _MOST_HOLES)
+    top, count = id(bytes(_LARGER_THAN_ANY_HOLE)), 0
+    for size in (4000, 500, 100, 40, 2, 0):
+        while count < _MOST_HOLES:
+            filling[count] = bytes(size) if size else object()
+            count += 1
+            if id(filling[count - 1]) >= top:
+                break
 
 
 def _evaluate(code: str) -> object:
