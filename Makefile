@@ -26,10 +26,13 @@ SNAPSHOT_SEEDS ?= 0:20000
 BRIEF_SEEDS ?= 0:1000000
 SEEDS ?= 0:10000 10000:200000:1000
 
-.PHONY: run test lint uncompiled sanitized sanitize fuzz bench check-install format clean
+.PHONY: run sandbox test lint uncompiled sanitized sanitize fuzz bench check-install format clean
 
 run: .venv/built
 	$(BIN)/mlr examples/tour.ml
+
+sandbox: .venv/tools .venv/built
+	mkdir -p build && cd build && ../$(BIN)/python ../examples/python_sandbox.py
 
 test: .venv/tools .venv/built
 	$(MAKE) --jobs 2 lint uncompiled
