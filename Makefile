@@ -85,11 +85,14 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
+	@echo "Compiling the runtime, the interpreter and the translator. This takes a few minutes, once."
 	$(BIN)/python -c '$(BUILD_NEEDS)' | $(BIN)/pip install --quiet --requirement /dev/stdin
 	$(INSTALL) .
 	touch $@
 
+# A module that is no longer compiled would be hidden by its old library.
 .venv/built: $(SOURCES) .venv/installed
+	find src -name '*.so' -delete
 	STACKYARD_CFLAGS=-Werror $(BIN)/python setup.py --quiet build_ext --inplace
 	$(BIN)/python -m compileall -q src
 	touch $@

@@ -1,6 +1,6 @@
 """The Python sandbox beside Monty, native CPython, and wasmtime-py on the same guest.
 
-It needs `pip install pydantic-monty==1.7.0`, and optimises the image first, unless `as-it-is` follows its name.
+It optimises the image first, unless `as-it-is` follows its name.
 """
 
 import asyncio
