@@ -33,6 +33,8 @@ class Planner(Compiler):
         choices: list[Loop | None] = [*site.loops]
         if not choices or code.calls > 1:
             choices.insert(0, None)
+        if code.image.is_wasm:  # the way from the start to an interpreter's main loop may have no samples yet
+            choices[:0] = [each for each in site.loops if len(each.indices) > budgets.LARGEST_REGION][-1:]
         # With no samples there is no telling which part of a large one to take.
         choices = [each for each in choices if site.ip or len(code.region(each)) <= budgets.LARGEST_REGION]
         for loop in sorted(filter(code.is_worth_compiling, choices), key=code.is_compiled):
