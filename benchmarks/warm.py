@@ -17,7 +17,7 @@ from benchmarks.tables import print_heading, print_ratios, print_row
 _GUESTS = Path(__file__).with_name("guests")
 _NAMES = ("CPython", "QuickJS", "Yosys", "esbuild")
 _ROUNDS = 25
-_SECONDS_TO_WARM_UP = 30
+_SECONDS_TO_WARM_UP = 60
 _SECONDS_PROFILED = 3
 # An interpreter times itself, which leaves out its start.
 _TIMERS = {

@@ -16,7 +16,7 @@ _BASELINE_INSTRUCTIONS_IN_A_SAMPLE = 400
 _FUEL_FOR_A_SIDE_EXIT = 6250
 _SECONDS_SAVED_IN_A_SAMPLE = 30e-6
 _SIZE_THAT_DOUBLES = 250  # the cost of an instruction, since a long compilation may outlast the guest
-_SAMPLES_IN_A_LONG_RUN = 32_000  # a few seconds. Until many of its functions are done, optimising slows a module
+_SAMPLES_IN_A_LONG_RUN = 100_000  # about ten seconds. Until many of its functions are done, optimising slows a module
 _SAMPLES_FOR_ONE_WITH_THE_GIL = 128  # the compiler's thread would be taking time from such a guest
 
 
