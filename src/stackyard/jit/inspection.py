@@ -21,6 +21,11 @@ def samples_in(code: int, flow: Flow) -> dict[int, int]:
     return {index: _SAMPLES[step] for index, step in enumerate(steps) if step}
 
 
+def is_main_loop(loop: Loop) -> bool:
+    """Too large to be compiled whole, as an interpreter's is."""
+    return len(loop.indices) > budgets.LARGEST_REGION
+
+
 def read(engine: Engine, record: int, field: Field[Any]) -> int:
     return jit.peek(engine, record + field.offset, field.size)
 

@@ -7,7 +7,7 @@ from stackyard.base.loading import loading
 from stackyard.codegen.compiled.flow import Loop
 from stackyard.jit import budgets, scripts
 from stackyard.jit.compiler import Compiler
-from stackyard.jit.inspection import LiveCode, Site
+from stackyard.jit.inspection import LiveCode, Site, is_main_loop
 
 
 class Planner(Compiler):
@@ -34,7 +34,7 @@ class Planner(Compiler):
         if not choices or code.calls > 1:
             choices.insert(0, None)
         if code.image.is_wasm:  # the way from the start to an interpreter's main loop may have no samples yet
-            choices[:0] = [each for each in site.loops if len(each.indices) > budgets.LARGEST_REGION][-1:]
+            choices[:0] = [*filter(is_main_loop, site.loops)][-1:]
         # With no samples there is no telling which part of a large one to take.
         choices = [each for each in choices if site.ip or len(code.region(each)) <= budgets.LARGEST_REGION]
         for loop in sorted(filter(code.is_worth_compiling, choices), key=code.is_compiled):

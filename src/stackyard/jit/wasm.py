@@ -9,7 +9,7 @@ from stackyard.ir.builder import Module
 from stackyard.jit import budgets
 from stackyard.jit.bodies import pack_of_units
 from stackyard.jit.compiler import Compiler, Watch, region_of
-from stackyard.jit.inspection import LiveCode, samples_in
+from stackyard.jit.inspection import LiveCode, is_main_loop, samples_in
 from stackyard.jit.pack import unit_name
 from stackyard.jit.units import Unit
 
@@ -34,7 +34,7 @@ def request(compiler: Compiler, code: LiveCode, loop: Loop | None) -> None:
 
         loops = {loop.first} if loop else set()
         if region:  # whatever leaves a main loop must be able to come back in
-            loops |= {first for first, each in flow.loops.items() if first in region and _is_large(each)}
+            loops |= {first for first, each in flow.loops.items() if first in region and is_main_loop(each)}
 
         def write(watch: Watch) -> Module:
             return program.write([Root(function, loops, region)], watch)
@@ -48,10 +48,6 @@ def request(compiler: Compiler, code: LiveCode, loop: Loop | None) -> None:
         return lambda: bodies.install(translation, unit)
 
     compiler.submit(code.engine, code.new_entry_point(loop), build, is_shared=True)
-
-
-def _is_large(loop: Loop) -> bool:
-    return len(loop.indices) > budgets.LARGEST_REGION
 
 
 def _samples_around(root: LiveCode) -> dict[int, dict[int, int]]:
