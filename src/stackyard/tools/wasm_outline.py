@@ -13,8 +13,8 @@ from stackyard.frontends.wasm.description import Kind
 from stackyard.frontends.wasm.fields import spell_type
 from stackyard.frontends.wasm.translation import Definition
 from stackyard.frontends.wasm.validation.walk import walk
+from stackyard.store.wasm.sketch import UNUSED, read_value
 from stackyard.tools.outline import Outline, is_return
-from stackyard.tools.wasm_sketch import UNUSED, read_value
 
 _MAKERS = {Wasm.NEW_EXCEPTION: EXNREF, Wasm.REF_FUNC: FUNCREF}
 _READERS, _SELECTORS = set(GLOBAL_GET.values()), set(SELECT.values())

@@ -39,12 +39,61 @@ def raising(make_error):
 @pytest.mark.parametrize("tier", TIERS)
 def test_an_uncaught_exception_is_a_trap_with_its_tag_and_values(tier):
     _, exports = link(make_vm(tier))
-    with pytest.raises(Trap, match=r"uncaught exception of 'own', with \[0.5, -2\]") as caught:
+    with pytest.raises(Trap, match=r"uncaught exception \$own\(0.5, -2\)") as caught:
         exports["throw"]()
     assert (caught.value.tag, caught.value.values) == (exports["own"], (0.5, -2))
     assert [frame.function for frame in caught.value.frames] == ["inner", "throw"]
     copy = pickle.loads(pickle.dumps(caught.value))
     assert (str(copy), copy.tag, copy.values) == (str(caught.value), None, ())
+
+
+CARRIERS = wasm.Module(r"""
+  (type $point (struct (field $x i32) (field $y f32)))
+  (type $bytes (array (mut i8)))
+  (type $ring (struct (field $next (mut (ref null $ring)))))
+  (tag $at (param (ref $point) i32))
+  (tag $any (param anyref))
+  (tag $wide (param i32 v128 externref))
+  (tag $"two\nlines")
+  (func (export "struct") (throw $at (struct.new $point (i32.const 2) (f32.const 0.1)) (i32.const -1)))
+  (func (export "array") (throw $any (array.new $bytes (i32.const 255) (i32.const 2))))
+  (func (export "long") (throw $any (array.new $bytes (i32.const 7) (i32.const 1000000))))
+  (func (export "i31") (throw $any (ref.i31 (i32.const -5))))
+  (func (export "vector") (throw $wide (i32.const 1) (v128.const i32x4 1 2 3 -1) (ref.null extern)))
+  (func (export "odd name") (throw $"two\nlines"))
+  (func (export "cycle") (local $ring (ref $ring))
+    (struct.set $ring $next (local.tee $ring (struct.new_default $ring)) (local.get $ring))
+    (throw $any (local.get $ring)))
+""")
+SHOWN = {
+    "struct": "$at($point {x: 2, y: 0.1}, -1)",
+    "array": "$any($bytes [255, 255])",
+    "long": ("$any($bytes [" + "7, " * 100)[:199] + "…",
+    "i31": "$any(<i31 -5>)",
+    "vector": "$wide(1, i32x4 0x1 0x2 0x3 0xffffffff, null)",
+    "odd name": r"$two\nlines()",
+    "cycle": "$any(" + "$ring {next: " * 5 + "$ring {...}" + "}" * 5 + ")",
+}
+
+
+@pytest.mark.parametrize("name", SHOWN)
+def test_the_message_shows_what_was_thrown_as_the_debugger_does(name):
+    with pytest.raises(wasm.Thrown) as caught:
+        VM().instantiate(CARRIERS).exports[name]()
+    assert caught.value.message == f"uncaught exception {SHOWN[name]}"
+
+
+def test_the_message_says_nothing_of_a_hosts_object():
+    tag, _ = link(VM())
+    assert wasm.Thrown(tag, 7, "a secret").message == "uncaught exception <tag>(7, <extern>)"
+
+
+def test_showing_an_exception_leaves_no_run_behind():
+    vm = VM()
+    vm["fail"] = vm.instantiate(CARRIERS).exports["struct"]
+    task = vm.start("fn f() { try { fail(); } catch (error) { return error.message; } } f()")
+    assert task.resume() and task.result == "uncaught exception " + SHOWN["struct"]
+    assert vm.snapshot().restore().tasks == []
 
 
 def test_each_instance_has_tags_of_its_own():

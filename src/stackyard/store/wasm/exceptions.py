@@ -1,7 +1,6 @@
 """Tags, and WebAssembly's exceptions as Python's."""
 
 from collections.abc import Iterator, Sequence
-from reprlib import repr as short_repr
 from typing import Any, Self
 
 from stackyard._runtime import Engine, Reference, make_tag
@@ -10,10 +9,10 @@ from stackyard.base.wording import counted
 from stackyard.bytecode.wasm_types import ValueType
 from stackyard.frontends.wasm import limits
 from stackyard.frontends.wasm.description import spelled
-from stackyard.frontends.wasm.errors import quoted
 from stackyard.frontends.wasm.type_groups import function_type_of, lay_out_payload
 from stackyard.store.wasm.externals import External, Owner, type_named
 from stackyard.store.wasm.layouts import Described, layout_of
+from stackyard.store.wasm.sketch import spell_exception
 from stackyard.store.wasm.values import WrongArgumentCount, checked, letter_of
 
 
@@ -66,9 +65,7 @@ class Thrown(Trap):
     def _stand_for(self, exception: Reference, tag: Tag) -> None:
         self._exception, self.tag = exception, tag
         self.values = tuple(exception._get(letter_of(type_), offset) for type_, offset in tag._payload())
-        name = tag._description.tag_name or ""
-        carried = f", with {short_repr(list(self.values))}" if self.values else ""
-        super().__init__(f"uncaught exception of {name if name.startswith('<tag') else quoted(name)}{carried}")
+        super().__init__(f"uncaught exception {spell_exception(exception, tag._description)}")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Trap, (self.message, self.frames)
