@@ -19,7 +19,7 @@ from stackyard.bytecode.call_stacks import frames_of
 NO_ANSWER: Outcome = None, None
 
 State = Literal["ready", "asking", "reading", "sleeping", "queued", "awaiting", "calling", "joining", "ended"]
-"""docs/waiting.md draws these. A strand waits only from "ready", and a wait leads only to "ready" or "ended"."""
+"""docs/architecture.md draws these. A strand waits only from "ready", and a wait leads only to "ready" or "ended"."""
 _LEAF_STATES: tuple[State, ...] = "ready", "asking", "reading", "sleeping", "queued", "awaiting"
 
 
