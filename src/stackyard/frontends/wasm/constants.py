@@ -34,4 +34,5 @@ def _others(module: ModuleDescription) -> list[Expression]:
         found += [item for item in elements.items if not isinstance(item, int)]
         if elements.placement:
             found.append(elements.placement.address)
-    return found + [data.placement.address for data in module.data if data.placement]
+    segments = [module.data[index] for index in module.irregular_data]
+    return found + [data.placement.address for data in segments if data.placement]

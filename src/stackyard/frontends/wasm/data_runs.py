@@ -1,29 +1,55 @@
 """Joins data segments that lie close together. There may be tens of thousands, which each instance copies."""
 
+from typing import Final
+
+from librt.strings import BytesWriter
+from mypy_extensions import i64
+
+from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_operators import PAGE_SIZE
+from stackyard.frontends.wasm.binary.reader import Reader
+from stackyard.frontends.wasm.binary.segments import read_data_segment, read_fixed_address
 from stackyard.frontends.wasm.description import DataSegment, Kind, ModuleDescription
 
-_WIDEST_GAP = 256
+_WIDEST_GAP: Final = 256
 """Its zeros are written too, so a wide one could touch pages that the guest never will."""
 
 
 def join_active_segments(module: ModuleDescription) -> list[DataSegment]:
     """Copying these does what copying the module's own would. That holds while gaps are still zeros, and all fit."""
-    active = [segment for segment in module.data if segment.placement]
-    if not module.memories or module.imported(Kind.MEMORY):
-        return active
-    size, end = module.memories[0].size.minimum * PAGE_SIZE, 0
-    runs: list[tuple[DataSegment, list[bytes]]] = []
-    for segment in active:
-        start = _constant_address(segment)
-        if start is None or not end <= start <= size - len(segment.content):
-            return active
-        if runs and start - end <= _WIDEST_GAP:
-            runs[-1][1].extend((bytes(start - end), segment.content))
+    has_own_memory = len(module.memories) > 0 and not module.imported(Kind.MEMORY)
+    if has_own_memory and len(module.data) > 1 and (runs := _runs(module)):
+        return runs
+    return [segment for segment in module.data if segment.placement]
+
+
+def _runs(module: ModuleDescription) -> list[DataSegment]:
+    """None at all, unless the active segments have fixed addresses that ascend and fit."""
+    reader = Reader(module.binary, module.data[0].offset, len(module.binary), "file", Watch())
+    size = module.memories[0].size.minimum * PAGE_SIZE
+    runs: list[DataSegment] = []
+    content, first, end = BytesWriter(), i64(-1), i64(0)
+    for index in range(len(module.data)):
+        start = read_fixed_address(reader)
+        if start < 0:
+            if read_data_segment(reader).placement:
+                return []
+            continue
+        piece = reader.take(reader.count())
+        if start < end or int(start) + len(piece) > size:
+            return []
+        if first >= 0 and start - end <= _WIDEST_GAP:
+            for _ in range(start - end):
+                content.append(0)
         else:
-            runs.append((segment, [segment.content]))
-        end = start + len(segment.content)
-    return [first._replace(content=b"".join(pieces)) for first, pieces in runs]
+            if first >= 0:
+                runs.append(module.data[first]._replace(content=content.getvalue()))
+            content, first = BytesWriter(), index
+        content.write(piece)
+        end = start + len(piece)
+    if first >= 0:
+        runs.append(module.data[first]._replace(content=content.getvalue()))
+    return runs
 
 
 def end_of_fixed_data(module: ModuleDescription, active: list[DataSegment]) -> int:

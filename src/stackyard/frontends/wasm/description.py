@@ -3,12 +3,29 @@
 An `offset` is where the thing is written: in the binary, or in the text while a module is being assembled.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from enum import Enum
-from typing import Any, NamedTuple
+from functools import cache
+from typing import Any, NamedTuple, TypeVar
 
 from stackyard.bytecode.wasm_operators import Operator
 from stackyard.bytecode.wasm_types import I32, HeapType, Types, ValueType
+
+_Entry = TypeVar("_Entry")
+
+
+class OnDemand(Sequence[_Entry]):
+    """Each entry is decoded when it is first wanted."""
+
+    def __init__(self, count: int, read: Callable[[int], _Entry]) -> None:
+        self._indices, self._read = range(count), cache(read)
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    def __getitem__(self, index: Any) -> Any:
+        found = self._indices[index]
+        return self._read(found) if isinstance(found, int) else tuple(map(self._read, found))
 
 
 def spelled(types: Types) -> str:
@@ -157,18 +174,22 @@ class ModuleDescription(NamedTuple):
     binary: bytes = b""
     types: tuple[HeapType, ...] = ()
     imports: tuple[Import, ...] = ()
-    functions: tuple[Function, ...] = ()
+    functions: Sequence[Function] = ()
     tables: tuple[Table, ...] = ()
     memories: tuple[Memory, ...] = ()
     globals: tuple[Global, ...] = ()
     exports: tuple[Export, ...] = ()
     start: Start | None = None
     elements: tuple[ElementSegment, ...] = ()
-    data: tuple[DataSegment, ...] = ()
+    data: Sequence[DataSegment] = ()
     data_count: int | None = None
     names: Names = Names()
     tags: tuple[Tag, ...] = ()
     has_64_bit_addresses: bool = False
+    type_indices: tuple[int, ...] = ()
+    """Of each function. This and the next are filled in by the decoder, to spare a walk over every entry."""
+    irregular_data: tuple[int, ...] = ()
+    """The segments that do not simply go to a fixed address in the first memory."""
 
     def signature(self, function: int) -> FunctionType:
         """The index after the last function's stands for the code that works out the module's constants."""
@@ -181,7 +202,7 @@ class ModuleDescription(NamedTuple):
         runs = self.functions[function].locals if function < len(self.functions) else ()
         return *self.signature(function).parameters, *(type for count, type in runs for _ in range(count))
 
-    def space(self, kind: Kind) -> tuple[Function | Table | Memory | Global | Tag, ...]:
+    def space(self, kind: Kind) -> Sequence[Function | Table | Memory | Global | Tag]:
         return (self.functions, self.tables, self.memories, self.globals, self.tags)[kind.value]
 
     def imported(self, kind: Kind) -> int:

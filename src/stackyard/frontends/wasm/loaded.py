@@ -40,7 +40,7 @@ def load_binary(
 ) -> LoadedModule:
     """`is_valid` is for one that this build is known to have validated."""
     with reported(source, origins):
-        description = decode(binary, watch)
+        description = decode(binary, watch, is_valid)
         if not is_valid:
             validate(description, watch)
     return LoadedModule(description, source, origins)

@@ -57,7 +57,7 @@ class Translation:
         }
         *starts, self.link_count = accumulate(counts.values(), initial=0)
         self._link_starts: Numbering = dict(zip(counts, starts, strict=True))
-        types = [*(function.type_index for function in module.functions), len(module.types)]
+        types = [*module.type_indices, len(module.types)]
         self.type_links = array("I", map(self._link_starts[wasm_opcodes.SIGNATURE].__add__, types)).tobytes()
         """For each function and then the initializer, where its type is among the links. The runtime points at it."""
         self._import_types = tuple(types[: self.defined.start])
@@ -112,8 +112,9 @@ class Translation:
 
     @cached_property
     def passive_data(self) -> list[int]:
-        named = self.description.data[: self.description.data_count or 0]
-        return [index for index, segment in enumerate(named) if not segment.placement]
+        module = self.description
+        named = (index for index in module.irregular_data if index < (module.data_count or 0))
+        return [index for index in named if not module.data[index].placement]
 
     @cached_property
     def exports(self) -> dict[str, Export]:

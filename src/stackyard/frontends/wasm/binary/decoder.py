@@ -1,6 +1,6 @@
 """Decodes a module's sections. Function bodies stay as ranges of bytes, for the validator to read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Final, TypeVar, final
 
 from stackyard.base.decoding import WASM_MAGIC, is_component
@@ -8,44 +8,46 @@ from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_types import FUNC, FUNCREF, I32, I64, ValueType
 from stackyard.frontends.wasm import features, limits
 from stackyard.frontends.wasm.binary import layout
+from stackyard.frontends.wasm.binary.functions import FunctionReader
 from stackyard.frontends.wasm.binary.instructions import read_expression
 from stackyard.frontends.wasm.binary.layout import EXPLICIT_TARGET, EXPRESSIONS, INACTIVE, Section
 from stackyard.frontends.wasm.binary.names import read_names
 from stackyard.frontends.wasm.binary.reader import Reader
+from stackyard.frontends.wasm.binary.segments import DataIndex, read_data_segment, read_placement
 from stackyard.frontends.wasm.binary.types import TypeReader, read_mutability
 from stackyard.frontends.wasm.description import (
     DataSegment,
     ElementSegment,
     Export,
     Expression,
-    Function,
     Global,
     Import,
     Kind,
     Memory,
     ModuleDescription,
     Names,
-    Placement,
+    OnDemand,
     Size,
     Start,
     Table,
     Tag,
 )
-from stackyard.frontends.wasm.errors import Fault, Malformed
+from stackyard.frontends.wasm.errors import Malformed
 
 _Entry = TypeVar("_Entry")
 
 _RANK = {section: rank for rank, section in enumerate(Section)}
 _BYTES_FOR_AN_ENTRY: Final = 256
-_BYTES_FOR_AN_ITEM: Final = 48  # of a list of locals or of elements
+_BYTES_FOR_AN_ITEM: Final = 48  # of a list of elements
 _SIZE_FLAGS = {8: features.CUSTOM_PAGE_SIZES, layout.IS_SHARED: features.SHARED_EVERYTHING}
 
 
-def decode(binary: bytes, watch: Watch) -> ModuleDescription:
+def decode(binary: bytes, watch: Watch, is_valid: bool = False) -> ModuleDescription:
+    """If it is known to be valid, each of its functions and data segments is decoded only when it is wanted."""
     limits.MODULE_SIZE.check(len(binary), 0)
     reader = Reader(binary, 0, len(binary), "file", watch)
     _header(reader)
-    decoder = _Decoder()
+    decoder = _Decoder(binary, is_valid)
     last = Section.CUSTOM
     while reader.has_more:
         offset, number = reader.position, reader.byte()
@@ -86,10 +88,11 @@ def _header(reader: Reader) -> None:
 
 @final
 class _Decoder:
-    def __init__(self) -> None:
+    def __init__(self, binary: bytes, is_valid: bool) -> None:
+        self.is_valid = is_valid
         self.type_reader = TypeReader()
         self.imports: tuple[Import, ...] = ()
-        self.functions: list[Function] = []
+        self.functions = FunctionReader(binary, self.type_reader, is_valid)
         self.tables: list[Table] = []
         self.memories: list[Memory] = []
         self.globals: list[Global] = []
@@ -97,10 +100,10 @@ class _Decoder:
         self.exports: tuple[Export, ...] = ()
         self.start: Start | None = None
         self.elements: tuple[ElementSegment, ...] = ()
-        self.data: tuple[DataSegment, ...] = ()
+        self.data: Sequence[DataSegment] = ()
+        self.irregular_data: tuple[int, ...] = ()
         self.data_count: int | None = None
         self.names = Names()
-        self._awaiting_code: tuple[Function, ...] = ()
 
     def read(self, section: Section, reader: Reader) -> None:
         match section:
@@ -113,7 +116,7 @@ class _Decoder:
             case Section.IMPORT:
                 self.imports = _vector(reader, limits.IMPORTS, self._import)
             case Section.FUNCTION:
-                self._awaiting_code = _vector(reader, limits.FUNCTIONS, _function)
+                self.functions.declarations(reader)
             case Section.TABLE:
                 self.tables += _vector(reader, limits.TABLES, self._defined_table)
             case Section.MEMORY:
@@ -131,20 +134,19 @@ class _Decoder:
             case Section.DATA_COUNT:
                 self.data_count = reader.unsigned()
             case Section.CODE:
-                self._code(reader)
+                self.functions.code(reader)
             case Section.DATA:
-                self.data = _vector(reader, limits.DATA_SEGMENTS, _data_segment)
+                self._data(reader)
 
     def finish(self, binary: bytes) -> ModuleDescription:
-        if self._awaiting_code:
-            raise Malformed(len(binary), "the module declares functions, but has no code section")
+        functions = self.functions.finish()
         if self.data_count not in (None, len(self.data)):
             raise Malformed(len(binary), f"the data count is {self.data_count:,}, but there are {len(self.data):,}")
         return ModuleDescription(
             binary,
             tuple(self.type_reader.types),
             self.imports,
-            tuple(self.functions),
+            functions,
             tuple(self.tables),
             tuple(self.memories),
             tuple(self.globals),
@@ -156,13 +158,15 @@ class _Decoder:
             self.names,
             tuple(self.tags),
             I64 in [each.address_type for each in self.tables] + [each.address_type for each in self.memories],
+            tuple(self.functions.type_indices),
+            self.irregular_data,
         )
 
     def _import(self, reader: Reader) -> Import:
         offset, module, name, kind = reader.position, reader.name(), reader.name(), read_kind(reader)
         match kind:
             case Kind.FUNCTION:
-                index = _append(self.functions, _function(reader))
+                index = self.functions.add_import(reader)
             case Kind.TABLE:
                 index = _append(self.tables, read_table(reader, self.type_reader))
             case Kind.MEMORY:
@@ -173,31 +177,15 @@ class _Decoder:
                 index = _append(self.tags, read_tag(reader))
         return Import(offset, module, name, kind, index)
 
-    def _code(self, reader: Reader) -> None:
-        offset, count = reader.position, reader.count(limits.FUNCTIONS)
-        if count != len(self._awaiting_code):
-            raise Malformed(offset, f"{len(self._awaiting_code):,} functions are declared, but {count:,} have code")
-        types = self.type_reader.types
-        for offset, type_index, _, _ in self._awaiting_code:
-            try:
-                body = reader.sized("function", limits.FUNCTION_SIZE)
-                locals = self._locals(body, len(types[type_index].parameters) if type_index < len(types) else 0)
-            except Fault as fault:
-                fault.message += f" (in function {len(self.functions)})"
-                raise
-            self.functions.append(Function(offset, type_index, locals, range(body.position, body.end)))
-        self._awaiting_code = ()
-
-    def _locals(self, reader: Reader, total: int) -> tuple[tuple[int, ValueType], ...]:
-        runs: list[tuple[int, ValueType]] = []
-        for _ in range(reader.count()):
-            offset, count, type = reader.position, reader.unsigned(), self.type_reader.value_type(reader)
-            total += count
-            reader.watch.keep(_BYTES_FOR_AN_ITEM)
-            limits.LOCALS.check(total, offset)
-            if count:
-                runs.append((count, type))
-        return tuple(runs)
+    def _data(self, reader: Reader) -> None:
+        start = reader.position
+        if not self.is_valid:
+            self.data = _vector(reader, limits.DATA_SEGMENTS, read_data_segment)
+            reader.position = start
+        index = DataIndex(reader)
+        self.irregular_data = tuple(index.irregular)
+        if self.is_valid:
+            self.data = OnDemand(index.count, index.segment)
 
     def _defined_table(self, reader: Reader) -> Table:
         if reader.peek() != layout.TABLE_WITH_INITIAL_VALUE[0]:
@@ -213,7 +201,7 @@ class _Decoder:
         offset, flags = reader.position, reader.unsigned()
         if flags > INACTIVE | EXPLICIT_TARGET | EXPRESSIONS:
             raise Malformed(offset, f"unknown element segment form {flags}")
-        placement = _placement(reader, flags)
+        placement = read_placement(reader, flags)
         type = FUNCREF if flags & EXPRESSIONS else FUNC.reference(False)
         if flags & (INACTIVE | EXPLICIT_TARGET):
             if flags & EXPRESSIONS:
@@ -258,10 +246,6 @@ def _size(reader: Reader, other_flags: int) -> tuple[Size, ValueType]:
     return size, I64 if flags & layout.IS_64_BIT else I32
 
 
-def _function(reader: Reader) -> Function:
-    return Function(reader.position, reader.unsigned())
-
-
 def read_table(reader: Reader, types: TypeReader) -> Table:
     offset, type = reader.position, types.reference_type(reader)
     size, address_type = _size(reader, 0)
@@ -288,23 +272,9 @@ def _export(reader: Reader) -> Export:
     return Export(reader.position, reader.name(), read_kind(reader), reader.unsigned())
 
 
-def _placement(reader: Reader, flags: int) -> Placement | None:
-    if flags & INACTIVE:
-        return None
-    return Placement(reader.unsigned() if flags & EXPLICIT_TARGET else 0, read_expression(reader))
-
-
 def _index_item(reader: Reader) -> int | Expression:
     return int(reader.unsigned())
 
 
 def _expression_item(reader: Reader) -> int | Expression:
     return read_expression(reader)
-
-
-def _data_segment(reader: Reader) -> DataSegment:
-    offset, flags = reader.position, reader.unsigned()
-    if flags not in (0, INACTIVE, EXPLICIT_TARGET):
-        raise Malformed(offset, f"unknown data segment form {flags}")
-    placement = _placement(reader, flags)
-    return DataSegment(offset, reader.take(reader.count()), placement)

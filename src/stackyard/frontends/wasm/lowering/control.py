@@ -196,7 +196,7 @@ class ControlRules:
     # ---- Calls
 
     def signature(self, function: i64) -> HeapType:
-        return self.module.types[self.module.functions[function].type_index]
+        return self.module.types[self.module.type_indices[function]]
 
     def on_call(self) -> None:
         function, signature = self.code.function, self.signature(self.code.function)

@@ -244,7 +244,7 @@ class CoreRules:
         self._tail_call(self._referenced_callee())
 
     def callee(self) -> HeapType:
-        return self.module.types[entry(self.module.functions, self.code.first, "function", self.code.offset).type_index]
+        return self.module.types[entry(self.module.type_indices, self.code.first, "function", self.code.offset)]
 
     def _indirect_callee(self) -> HeapType:
         table = self._table(self.code.table)
