@@ -1,4 +1,5 @@
-"""The Python that mypyc compiles: every pass from source to the form that runs, and those that an editor waits for."""
+"""The Python that mypyc compiles: every pass from source to the form that runs, those that an editor waits for, and
+what converts a component's values."""
 
 import ast
 import json
@@ -41,10 +42,13 @@ UNITS = {
     },
     "wasm": {
         "bytecode": "wasm_opcodes wasm_operators wasm_types",
-        "frontends.wasm": "constants type_groups",
+        "frontends.wasm": "constants data_runs type_groups",
         "frontends.wasm.lowering": "atomics control exceptions functions references",
-        "frontends.wasm.binary": "decoder instructions names reader types",
+        "frontends.wasm.binary": "decoder functions instructions names reader segments types",
         "frontends.wasm.validation": "checker module references rules stack",
+    },
+    "components": {
+        "store.component": "crossing lifting lowering messages parcel passing strings",
     },
 }
 MODULES = {

@@ -19,14 +19,15 @@ from stackyard.snapshots import component_records as records
 from stackyard.snapshots.coding import require
 from stackyard.snapshots.host_objects import ObjectReader
 from stackyard.store import Store
-from stackyard.store.component.blueprint import Blueprint, Crossing, recall_component
+from stackyard.store.component.blueprint import Blueprint, recall_component
 from stackyard.store.component.boundary import Boundary
+from stackyard.store.component.crossing import Crossing
 from stackyard.store.component.handles import Entry, HandleTable
 from stackyard.store.component.imports import resolve_imports
 from stackyard.store.component.instance import attach_exports, attach_memories, step_for
 from stackyard.store.component.lifting import Origin
 from stackyard.store.component.messages import Message
-from stackyard.store.component.parcel import LooseHandle, Parcel
+from stackyard.store.component.parcel import Block, LooseHandle, Parcel
 from stackyard.store.wasm.builder import Builder
 from stackyard.store.wasm.imports import HostFunction
 from stackyard.store.wasm.instance import Exports
@@ -39,10 +40,12 @@ def read_blueprint(record: records.Component, translations: Sequence[Translation
     modules = [translations[piece] for piece in record.pieces if isinstance(piece, int)]
     pieces = [translations[each].description.binary if isinstance(each, int) else each for each in record.pieces]
     watch.keep(sum(map(len, pieces)))
-    known = {module.description.binary: module for module in modules}
+    expected = iter(modules)
 
     def load_module(binary: bytes, name: str) -> Translation:
-        return known.get(binary) or Translation(load_binary(binary, Source(name, None), watch))
+        if (module := next(expected, None)) and module.description.binary == binary:
+            return module
+        return Translation(load_binary(binary, Source(name, None), watch))
 
     binary = b"".join(pieces)
     return recall_component(binary, record.name) or Blueprint(decode(binary, record.name, load_module, watch))
@@ -133,8 +136,8 @@ class ComponentReader:
         crossing = (boundary.wiring.results if stored.is_result else boundary.wiring.arguments)[stored.site]
         if not stored.blocks:
             return Message(boundary, crossing, None)
-        parcel = Parcel(0, "utf8", None, boundary.services, None)
-        parcel.blocks = [(bytearray(block.data), *block[1:]) for block in stored.blocks]
+        parcel = Parcel(boundary.services, "utf8", None)
+        parcel.blocks = [Block(*block) for block in stored.blocks]
         parcel.addresses = list(stored.addresses)
         for block, offset, resource, is_own, value in stored.handles:
             restored: object = self._objects[value] if self._is_the_hosts(resource) else value
@@ -147,20 +150,21 @@ class ComponentReader:
         """Lay it in a memory of its own, and lift it from there."""
         table, addresses, end = HandleTable(), [], 0
         table.lent.append([])
-        for _, size, alignment, *_ in parcel.blocks:
-            require(0 < alignment <= _WIDEST_ALIGNMENT, "a block has no such alignment")
+        for each in parcel.blocks:
+            require(0 < each.alignment <= _WIDEST_ALIGNMENT, "a block has no such alignment")
             addresses.append(aligned(end, _WIDEST_ALIGNMENT))
-            end = addresses[-1] + size
+            end = addresses[-1] + each.size
         self._watch.keep(end)
         memory, parcel.addresses = memoryview(bytearray(end)), []
         try:
             for block, offset, resource, _, value in parcel.handles:
-                parcel.write_word(block, offset, table.add(Entry(resource, value)))
+                parcel.blocks[block].write_word(offset, table.add(Entry(resource, value)))
             for address in addresses:
                 parcel.place(memory, address)
-            memory[: len(parcel.root)] = parcel.root
-            origin = Origin(memory, "utf8", table, False, None, self._store._services.limits, self._watch.work)
-            return crossing.load(origin, memory, addresses[crossing.is_allocated])
+            root = parcel.blocks[0].contents()
+            memory[: len(root)] = root
+            origin = Origin(memory, "utf8", table, self._store._services.limits, self._watch.work)
+            return crossing.loader.load(origin, origin.copy(addresses[crossing.is_allocated], crossing.size), 0)
         except (Trap, StructError) as error:
             raise ValueError(f"a message is malformed: {error}") from None
 

@@ -12,6 +12,7 @@ from stackyard.store.component.boundary import Boundary
 from stackyard.store.component.handles import Entry, HandleTable
 from stackyard.store.component.messages import Message
 from stackyard.store.component.parcel import LooseHandle, Parcel
+from stackyard.store.component.passing import parcel_of
 from stackyard.store.component.resources import GuestResource
 
 
@@ -77,10 +78,13 @@ class ComponentWriter:
             return records.Message(*place, [], [], [])
         if not isinstance(parcel, Parcel):
             try:
-                parcel = self._boundary.parcel_of(crossing, parcel)
+                parcel = parcel_of(self._boundary, crossing, parcel)
             except ConversionError as error:
                 raise SnapshotError(f"cannot save a call whose arguments have been changed: {error}") from None
-        blocks = [records.Block(bytes(block[0]), *block[1:]) for block in parcel.blocks]
+        blocks = [
+            records.Block(each.contents(), each.size, each.alignment, each.parent, each.offset, each.replaces)
+            for each in parcel.blocks
+        ]
         return records.Message(*place, blocks, list(map(self._handle, parcel.handles)), list(parcel.addresses))
 
     def _handle(self, handle: LooseHandle) -> records.LooseHandle:

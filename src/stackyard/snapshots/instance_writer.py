@@ -25,9 +25,10 @@ from stackyard.snapshots.memories import StoredMemory
 from stackyard.snapshots.processes import save_process
 from stackyard.snapshots.wasm_types import layout_of_objects
 from stackyard.snapshots.wiring import Joins, Wiring
+from stackyard.store.component.parts import ComponentPart
 from stackyard.store.wasm.externals import NO_MAXIMUM
 from stackyard.store.wasm.imports import HostFunction
-from stackyard.store.wasm.instance import IS_INITIALIZED, IS_LISTED, ComponentPart
+from stackyard.store.wasm.instance import IS_INITIALIZED, IS_LISTED
 from stackyard.store.wasm.layouts import Described
 from stackyard.store.wasm.memory_changes import MemoryChanges, changes_in
 from stackyard.store.wasm.memory_images import MemoryImage

@@ -208,7 +208,7 @@ class TaskReader:
             return Call(wait.name, tuple(self._arguments(scheduler, strand, stored)))
         with loading("snapshots"):
             from stackyard.snapshots.wasm_frames import python_values
-            from stackyard.store.wasm.instance import ComponentPart
+            from stackyard.store.component.parts import ComponentPart
             from stackyard.store.wasm.values import checked_results
 
         instance, function = top.function

@@ -9,33 +9,15 @@ from weakref import ref
 from stackyard.base.watch import Watch
 from stackyard.frontends.component.decoder import Decoded
 from stackyard.frontends.component.names import python_name, split_name
-from stackyard.frontends.component.plan import Call, CoreExport, Guest, Lifted, Plan, Resource
+from stackyard.frontends.component.plan import Call, CoreExport, Guest, Plan, Resource
 from stackyard.frontends.component.planner import make_plan
 from stackyard.frontends.wasm.translation import OPERAND_KINDS
-from stackyard.store.component.flattening import flattener, unflattener
-from stackyard.store.component.lifting import TAGS, Loaders
+from stackyard.store.component.crossing import Crossing
+from stackyard.store.component.lifting import Loaders
 from stackyard.store.component.lowering import Storers
 from stackyard.store.wasm.known_modules import remember
 
 _KNOWN: dict[ref["Blueprint"], None] = {}
-
-
-class Crossing:
-    """A call's arguments or its result, as a tuple that goes from one side to the other. The host's side is None."""
-
-    def __init__(self, site: int, call: Call, loaders: Loaders, storers: Storers, *, is_result: bool) -> None:
-        self.site, self.call, self.is_result, function = site, call, is_result, call.callee.type
-        sides = call.caller, call.callee.side if isinstance(call.callee, Lifted) else None
-        self.source, self.target = reversed(sides) if is_result else sides
-        self.type = type_ = function.results if is_result else function.parameters
-        self.spills = function.spills_result if is_result else function.spills_parameters
-        self.is_allocated = self.spills and not is_result
-        """Whether the tuple is a block of its own. A result that spills goes where the caller says."""
-        self.can_fail = bool(is_result and function.result and function.result.kind == "result")
-        self.lends = function.parameters.has_borrows
-        self.load, self.store = loaders[type_], storers[type_]
-        self.flatten = TAGS[4].unpack if self.spills else flattener(type_)
-        self.unflatten = None if self.spills else unflattener(type_)
 
 
 class _Crossings(dict[int, Crossing]):

@@ -1,8 +1,12 @@
-"""The steps of the canonical ABI, which adapters import by name. frontends/component/adapters.py says in what order."""
+"""The steps of the canonical ABI, which adapters import by name. frontends/component/adapters.py says in what order.
+
+Those that only carry values are in `passing`.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Generator
 from functools import partial
+from types import MethodType
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from stackyard._runtime import Pages
@@ -11,25 +15,28 @@ from stackyard.base.limits import limit_message
 from stackyard.base.waits import Call, Stall
 from stackyard.base.wording import counted
 from stackyard.frontends.component import adapters
-from stackyard.frontends.component.plan import Resource, Side
+from stackyard.frontends.component.plan import Resource
 from stackyard.frontends.component.values import Case, Failure
 from stackyard.frontends.wasm.translation import Translation
-from stackyard.store.component.blueprint import Blueprint, Crossing, Wiring
+from stackyard.store.component import passing
+from stackyard.store.component.blueprint import Blueprint, Wiring
+from stackyard.store.component.crossing import Crossing
+from stackyard.store.component.fitting import Unfit
 from stackyard.store.component.handles import BYTES_FOR_A_HANDLE, Entry, HandleTable
-from stackyard.store.component.lifting import Origin, check_range
-from stackyard.store.component.lowering import Unfit
-from stackyard.store.component.messages import AwaitedReply, Message
-from stackyard.store.component.parcel import Parcel, Request
+from stackyard.store.component.messages import Message
+from stackyard.store.component.parcel import Parcel
+from stackyard.store.component.parts import ComponentPart
 from stackyard.store.component.resources import GuestResource, Holdings
 from stackyard.store.services import ForHost, Services
-from stackyard.store.wasm.instance import Caller, ComponentPart, Exports, Instance
+from stackyard.store.wasm.instance import Caller, Exports, Instance
 from stackyard.store.wasm.values import WrongArgumentCount
 
 if TYPE_CHECKING:
     from stackyard.wasi.process import Process
 
 STEPS_WITH_CALLER = "lift_arguments", "lift_result", "invoke"
-STEPS = (*STEPS_WITH_CALLER, "pack", "place", "unpack", "unpack_at", "new", "rep", "drop", "abandoned", "refuse")
+_PASSING = "lift_arguments", "lift_result", "pack", "place", "unpack", "unpack_at"
+STEPS = (*_PASSING, "invoke", "new", "rep", "drop", "abandoned", "refuse")
 
 _REFUSALS = {
     adapters.CANNOT_ENTER: "cannot enter component instance: it is in the middle of a call, or one has ended early",
@@ -37,7 +44,27 @@ _REFUSALS = {
     adapters.UNCAUGHT_EXCEPTION: "uncaught exception: it cannot cross from one component to another",
 }
 _UNSIGNED = 0xFFFF_FFFF
-_NO_MEMORY = memoryview(b"")
+
+
+class AwaitedReply:
+    """What an import has returned to be awaited, and what to do with its outcome."""
+
+    cr_frame = None  # so that it is closed, as a coroutine is, if it is never awaited
+
+    def __init__(self, awaitable: Awaitable[Any], reply: Callable[[Any], Message]) -> None:
+        self._awaitable, self._reply = awaitable, reply
+        self.__qualname__ = getattr(awaitable, "__qualname__", type(awaitable).__name__)
+
+    def __await__(self) -> Generator[Any, None, Message]:
+        try:
+            outcome = yield from self._awaitable.__await__()
+        except Failure as failure:
+            outcome = failure
+        return self._reply(outcome)
+
+    def close(self) -> None:
+        if hasattr(self._awaitable, "cr_frame"):
+            self._awaitable.close()  # type: ignore[attr-defined]
 
 
 class Boundary(ComponentPart):
@@ -65,55 +92,26 @@ class Boundary(ComponentPart):
         self.export_sites: dict[int, int] = {}
         """By the index of the function."""
 
-    def _memory(self, side: Side) -> memoryview:
-        return _NO_MEMORY if side.memory is None else memoryview(self.memories[side.memory])
+    def step(self, name: str) -> Any:
+        return MethodType(getattr(passing, name), self) if name in _PASSING else getattr(self, name)
 
     def refuse(self, reason: int) -> NoReturn:
         raise Trap(_REFUSALS[reason])
 
-    # ---- From a guest
+    def refuse_count(self, crossing: Crossing, count: int) -> NoReturn:
+        labels = crossing.type.labels
+        wanted = counted(len(labels), "argument") + (f" ({', '.join(labels)})" if labels else "")
+        raise WrongArgumentCount(f"{crossing.call.name} takes {wanted}, but got {count}")
 
-    def lift_arguments(self, caller: Caller, site: int, *flat: Any) -> Message:
-        crossing = self.wiring.arguments[site]
-        if crossing.lends and crossing.source:
-            self.tables[crossing.source.guest.number].lent.append([])
-        return self._lift(caller, crossing, flat)
+    def refuse_value(self, crossing: Crossing, unfit: Unfit) -> NoReturn:
+        *keys, index = unfit.keys
+        what = "the result" if crossing.is_result else f"the argument {crossing.type.labels[index]!r}"
+        self.services.refuse_conversion(f"{what} of {crossing.call.name}", keys, unfit.type_name, unfit.problem)
 
-    def lift_result(self, caller: Caller, site: int, *flat: Any) -> Message:
-        message = self._lift(caller, crossing := self.wiring.results[site], flat)
-        if crossing.lends and crossing.source:
-            self.tables[crossing.source.guest.number].end_borrowing()
-        return message
-
-    def _lift(self, caller: Caller, crossing: Crossing, flat: Sequence[Any]) -> Message:
-        side, present = crossing.source, None
-        assert side
-        if crossing.type.has_resources and not crossing.target:
-            present = partial(self.holdings.receive, Exports(caller._instance, caller._translation))
-        memory, table, limits = self._memory(side), self.tables[side.guest.number], self.services.limits
-        origin = Origin(memory, side.encoding, table, bool(crossing.target), present, limits, caller._pay)
-        if crossing.unflatten:
-            values = crossing.load(origin, crossing.unflatten(flat), 0)
-        else:
-            what, address = "the result" if crossing.is_result else "the arguments' tuple", flat[0] & _UNSIGNED
-            check_range(memory, what, address, crossing.type.size, crossing.type.alignment)
-            origin.count(crossing.type.size)
-            values = crossing.load(origin, memory, address)
-        origin.settle()
-        return Message(self, crossing, self.parcel_of(crossing, values) if crossing.target else values)
-
-    # ---- From the host
-
-    def pack(self, function: int, arguments: tuple[Any, ...]) -> Message:
-        """The binding calls this, before the adapter of an export."""
-        crossing = self.wiring.arguments[self.export_sites[function]]
-        if len(arguments) != len(labels := crossing.type.labels):
-            wanted = counted(len(labels), "argument") + (f" ({', '.join(labels)})" if labels else "")
-            raise WrongArgumentCount(f"{crossing.call.name} takes {wanted}, but got {len(arguments)}")
-        return Message(self, crossing, self.parcel_of(crossing, arguments))
+    # ---- The host's imports
 
     def invoke(self, caller: Caller, message: Message) -> Message | Call | Stall | AwaitedReply:
-        number = message.crossing.call.callee.number  # type: ignore[union-attr]
+        number = message.crossing.call.callee.number
         try:
             if function := self.system_imports.get(number):
                 outcome = function(self.process, caller, *message.contents)
@@ -151,34 +149,21 @@ class Boundary(ComponentPart):
             outcome = Case("err" if is_failure else "ok", payload if (err if is_failure else ok) else None)
         elif isinstance(outcome, Failure):
             raise outcome
-        message.contents, message.crossing = self.parcel_of(crossing, (outcome,)[: len(crossing.type.parts)]), crossing
+        message.contents, message.crossing = passing.parcel_of(self, crossing, (outcome,)[: crossing.length]), crossing
         return message
 
-    def parcel_of(self, crossing: Crossing, values: tuple[Any, ...]) -> Parcel:
-        source, target, type_ = crossing.source, crossing.target, crossing.type
-        admit = None if source else self._problem_with
-        encodings = target.encoding if target else "utf8", source and source.encoding
-        parcel = Parcel(4 if crossing.is_allocated else type_.size, *encodings, self.services, admit)
-        if crossing.is_allocated:
-            parcel.blocks.append((bytearray(type_.size), type_.size, type_.alignment, 0, 0, False))
-            parcel.block = 1
-        try:
-            crossing.store(parcel, parcel.blocks[-1][0], 0, values)
-        except Unfit as unfit:
-            *keys, index = unfit.keys
-            what = "the result" if crossing.is_result else f"the argument {type_.labels[index]!r}"  # type: ignore[call-overload]
-            self.services.refuse_conversion(f"{what} of {crossing.call.name}", keys, unfit.type_name, unfit.problem)
-        if len(parcel.handles) > 1 and not source:
-            self._check_given_once(parcel, crossing)
-        return parcel
+    # ---- Resources that are among the values
 
-    def _problem_with(self, resource: Resource, value: object) -> str | None:
+    def presenter(self, caller: Caller) -> Callable[[Resource, int], GuestResource]:
+        return partial(self.holdings.receive, Exports(caller._instance, caller._translation))
+
+    def problem_with(self, resource: Resource, value: object) -> str | None:
         if resource.implementer is not None:
             return self.holdings.problem_with(value, resource.number)
         wanted = self.classes[resource.number]
         return None if isinstance(value, wanted) else f"expected an instance of {wanted.__name__}"
 
-    def _check_given_once(self, parcel: Parcel, crossing: Crossing) -> None:
+    def check_given_once(self, parcel: Parcel, crossing: Crossing) -> None:
         is_given: dict[int, bool] = {}
         for _, _, resource, is_own, value in parcel.handles:
             if self.plan.resources[resource].implementer is not None:
@@ -186,49 +171,21 @@ class Boundary(ComponentPart):
                     raise ConversionError(f"cannot give {value!r} to {crossing.call.name}, and also pass it again")
                 is_given[id(value)] = is_own
 
-    # ---- To a guest
-
-    def place(self, message: Message, address: int) -> Request:
-        parcel, side = message.contents, message.crossing.target
-        assert side
-        if not parcel.addresses and message.crossing.type.has_resources:
-            self._hand_over(parcel, message.crossing, side)
-        request: Request = parcel.place(self._memory(side), address & _UNSIGNED)
-        return request
-
-    def unpack(self, message: Message) -> Any:
-        flat = message.crossing.flatten(self._finish(message))
-        return flat[0] if len(flat) == 1 else flat
-
-    def unpack_at(self, message: Message, address: int) -> None:
-        side, type_, address = message.crossing.target, message.crossing.type, address & _UNSIGNED
-        assert side
-        check_range(memory := self._memory(side), "the room for the result", address, type_.size, type_.alignment)
-        memory[address : address + type_.size] = self._finish(message)
-
-    def _finish(self, message: Message) -> Any:
-        parcel, crossing, message.contents = message.contents, message.crossing, None
+    def hand_over(self, parcel: Parcel, crossing: Crossing) -> None:
         assert crossing.target
-        if not parcel.addresses and crossing.type.has_resources:
-            self._hand_over(parcel, crossing, crossing.target)
-        if crossing.is_result and crossing.lends:
-            self.tables[crossing.target.guest.number].take_back()
-        return parcel.root
-
-    def _hand_over(self, parcel: Parcel, crossing: Crossing, side: Side) -> None:
-        table = self.tables[side.guest.number]
+        table = self.tables[guest := crossing.target.guest]
         if crossing.lends and not crossing.is_result:
             table.borrowed.append(0)
         for block, offset, resource, is_own, rep in parcel.handles:
             implementer = self.plan.resources[resource].implementer
             if implementer is not None and isinstance(rep, GuestResource):
                 rep = self.holdings.hand_over(rep._serial, is_own=is_own)
-            is_lent_back = not is_own and implementer == side.guest.number
+            is_lent_back = not is_own and implementer == guest
             handle = rep if is_lent_back else self._add(table, table.add if is_own else table.borrow, resource, rep)
-            parcel.write_word(block, offset, handle)
+            parcel.blocks[block].write_word(offset, handle)
         parcel.handles.clear()
 
-    # ---- Resources
+    # ---- The built-ins for resources
 
     def _add(self, table: HandleTable, add: Callable[[Entry], int], resource: int, rep: Any) -> int:
         self.room_for_handles -= not table.free

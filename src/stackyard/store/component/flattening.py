@@ -8,11 +8,13 @@ from struct import Struct
 from typing import Any
 
 from stackyard.frontends.component.types import PRODUCTS, SUMS, Type
-from stackyard.store.component.lifting import FORMATS, TAGS, invalid_case
+from stackyard.store.component.lifting import FORMATS, invalid_case
 
-Flatten = Callable[[bytearray], Sequence[Any]]
-Unflatten = Callable[[Sequence[Any]], bytearray]
+Flatten = Callable[[bytes], Sequence[Any]]
+Unflatten = Callable[[Sequence[Any]], bytes]
 
+TAGS = {1: Struct("<B"), 2: Struct("<H"), 4: Struct("<I")}
+"""By size."""
 _CORE = {"i32": Struct("<I"), "i64": Struct("<Q"), "f32": Struct("<f"), "f64": Struct("<d")}
 _SIGNED = {"s8": Struct("<b"), "s16": Struct("<h")}
 
@@ -46,14 +48,14 @@ def flattener(type_: Type) -> Flatten:
     if layout := _layout(type_):
         return layout.unpack
 
-    def flatten(data: bytearray) -> tuple[Any, ...]:
+    def flatten(data: bytes) -> tuple[Any, ...]:
         pairs = zip(type_.flat, _read_bits(type_, data, 0), strict=True)
         return tuple([_CORE[core].unpack_from(bits.to_bytes(8, "little"))[0] for core, bits in pairs])
 
     return flatten
 
 
-def _read_bits(type_: Type, data: bytearray, start: int) -> list[int]:
+def _read_bits(type_: Type, data: bytes, start: int) -> list[int]:
     """Those of each core value."""
     found = []
     for at, leaf in _leaves(type_, start):
@@ -73,11 +75,11 @@ def unflattener(type_: Type) -> Unflatten:
     """The bits that are beyond a narrow type mean nothing, but in a bool or in the number of a case."""
     if all(leaf.size >= 4 and leaf.kind not in SUMS for _, leaf in _leaves(type_)) and (layout := _layout(type_)):
         pack = Struct(layout.format.lower()).pack  # core integers come signed
-        return lambda values: bytearray(pack(*values))
+        return lambda values: pack(*values)
 
-    def unflatten(values: Sequence[Any]) -> bytearray:
+    def unflatten(values: Sequence[Any]) -> bytes:
         _write_bits(type_, map(_bits, values, type_.flat), data := bytearray(type_.size), 0)
-        return data
+        return bytes(data)
 
     return unflatten
 

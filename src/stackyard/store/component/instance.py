@@ -94,7 +94,7 @@ class ComponentInstance(Instance):
 def step_for(boundary: Boundary, entry: Import) -> HostFunction:
     if (name := entry.name.partition(":")[0]) not in STEPS:
         raise ValueError("an adapter imports a step that there is not")
-    return HostFunction(getattr(boundary, name), takes_caller=name in STEPS_WITH_CALLER)
+    return HostFunction(boundary.step(name), takes_caller=name in STEPS_WITH_CALLER)
 
 
 def attach_memories(boundary: Boundary, adapter: Builder) -> None:

@@ -1,74 +1,62 @@
-"""From the canonical ABI's layout to Python's values. Each type is turned into a function once."""
+"""From the canonical ABI's layout to Python's values. Each type is turned into a loader once."""
 
 from codecs import latin_1_decode, utf_8_decode, utf_16_le_decode
 from collections.abc import Callable, Mapping
 from struct import Struct
-from typing import Any
+from typing import Any, Final, final
+
+from mypy_extensions import i64
 
 from stackyard.base.errors import LimitError, Trap
 from stackyard.base.limits import Limits, limit_message
 from stackyard.frontends.component.names import python_name
-from stackyard.frontends.component.plan import Resource
 from stackyard.frontends.component.types import HANDLES, PRODUCTS, SUMS, Type
 from stackyard.frontends.component.values import Case
 from stackyard.store.component.handles import HandleTable
+from stackyard.store.component.strings import UTF_16_TAG, WideString
 
-Buffer = memoryview | bytearray
-Load = Callable[["Origin", Buffer, int], Any]
-"""Reads a value at an offset in the guest's memory, or in a buffer that holds a call's core values."""
-
-FORMATS = {"s8": "b", "u8": "B", "s16": "h", "u16": "H", "s32": "i", "u32": "I", "s64": "q", "u64": "Q"}
-FORMATS |= {"f32": "f", "f64": "d"}
-TAGS = {1: Struct("<B"), 2: Struct("<H"), 4: Struct("<I")}
-"""By size."""
-RANGE = Struct("<II")
-UTF_16_TAG = 1 << 31
-MOST_BYTES = (1 << 28) - 1
+FORMATS: Final = {"s8": "b", "u8": "B", "s16": "h", "u16": "H", "s32": "i", "u32": "I", "s64": "q", "u64": "Q"} | {
+    "f32": "f",
+    "f64": "d",
+}
+MOST_BYTES: Final = (1 << 28) - 1
 """In a string or a list."""
-_BYTES_PER_FUEL = 8
-_BYTES_BETWEEN_PAYMENTS = 1 << 16
+_BYTES_PER_FUEL: Final = 8
+_BYTES_BETWEEN_PAYMENTS: Final = 1 << 16
+_BYTES_COPIED_AT_ONCE: Final = 1 << 14
 
 
-class WideString(str):
-    """One that a guest has chosen to keep in UTF-16, when it could have used Latin-1 where that suffices."""
-
-    __slots__ = ()
-
-
+@final
 class Origin:
     """The guest that values are lifted from. Python's copy of them is counted before it is made, and costs fuel."""
 
-    __slots__ = ("_limits", "_paid", "_pay", "encoding", "is_for_guest", "memory", "present", "table", "used")
-
     def __init__(
-        self,
-        memory: memoryview,
-        encoding: str,
-        table: HandleTable,
-        is_for_guest: bool,
-        present: Callable[[Resource, Any], Any] | None,
-        limits: Limits,
-        pay: Callable[[int], None],
+        self, memory: memoryview, encoding: str, table: HandleTable, limits: Limits, pay: Callable[[int], None]
     ) -> None:
         self.memory, self.encoding, self.table, self._limits, self._pay = memory, encoding, table, limits, pay
-        self.is_for_guest, self.present = is_for_guest, present
+        self.is_for_guest = False
+        self.present: Callable[[Any, Any], Any] | None = None
         """Makes the host's object for a guest's resource."""
-        self.used = self._paid = 0
+        self._room: int = limits._python_bytes
+        self._used = self._paid = 0
 
     def expect(self, size: int) -> None:
-        if self.used + size > self._limits._python_bytes:
+        if self._used + size > self._room:
             raise LimitError(f"the guest's value is too large: {limit_message(self._limits, 'memory')}", limit="memory")
 
     def count(self, size: int) -> None:
-        self.used += size
-        if self.used - self._paid > _BYTES_BETWEEN_PAYMENTS:
+        self._used += size
+        if self._used - self._paid > _BYTES_BETWEEN_PAYMENTS:
             self.expect(0)
             self.settle()
 
     def settle(self) -> None:
-        if fuel := self.used // _BYTES_PER_FUEL - self._paid // _BYTES_PER_FUEL:
+        if fuel := self._used // _BYTES_PER_FUEL - self._paid // _BYTES_PER_FUEL:
             self._pay(fuel)
-        self._paid = self.used
+        self._paid = self._used
+
+    def copy(self, start: int, size: int) -> bytes:
+        return self.memory[start : start + size].tobytes()
 
 
 def check_range(memory: memoryview, what: str, address: int, size: int, alignment: int) -> None:
@@ -95,129 +83,180 @@ def footprint(type_: Type) -> int:
     return 256 if type_.kind in HANDLES else 64 if type_.has_pointers else 40
 
 
-class Loaders(dict[Type, Load]):
-    """For the types of one guest."""
-
-    def __init__(self, resources: Mapping[object, Resource]) -> None:
-        self._resources = resources
-
-    def __missing__(self, type_: Type) -> Load:
-        return self.setdefault(type_, self._make(type_))
-
-    def _make(self, type_: Type) -> Load:
-        if type_.kind in FORMATS:
-            unpack = Struct(f"<{FORMATS[type_.kind]}").unpack_from
-            return lambda origin, data, at: unpack(data, at)[0]
-        if type_.kind in PRODUCTS:
-            return self._product(type_)
-        if type_.kind in SUMS:
-            return self._sum(type_)
-        if type_.kind in HANDLES:
-            return _handle(self._resources[type_.inner.identity], is_own=type_.kind == "own")
-        if type_.kind == "list":
-            return self._list(type_.inner)
-        return _flags(type_) if type_.kind == "flags" else _SIMPLE[type_.kind]
-
-    def _product(self, type_: Type) -> Load:
-        fields = list(zip(map(self.__getitem__, type_.children), type_.offsets, strict=False))
-        if type_.kind == "tuple":
-            return lambda origin, data, at: tuple([load(origin, data, at + offset) for load, offset in fields])
-        named = [(python_name(label), *field) for label, field in zip(type_.labels, fields, strict=True)]
-
-        def load_record(origin: Origin, data: Buffer, at: int) -> dict[str, Any]:
-            record = {}
-            for key, load, offset in named:
-                record[key] = load(origin, data, at + offset)
-            return record
-
-        return load_record
-
-    def _sum(self, type_: Type) -> Load:
-        labels, payloads = type_.labels, [part and self[part] for part in type_.parts]
-        unpack, offset = TAGS[type_.tag_size].unpack_from, type_.payload_offset
-        is_enum, is_option = type_.kind == "enum", type_.kind == "option"
-        is_bare = is_option and type_.inner.kind != "option"
-
-        def load_sum(origin: Origin, data: Buffer, at: int) -> Any:
-            if (case := unpack(data, at)[0]) >= len(labels):
-                raise invalid_case(case, type_)
-            if load := payloads[case]:
-                value = load(origin, data, at + offset)
-                return value if is_bare else Case(labels[case], value)
-            return labels[case] if is_enum else None if is_option else Case(labels[case])
-
-        return load_sum
-
-    def _list(self, element: Type) -> Load:
-        size, alignment, load, format_ = element.size, element.alignment, self[element], FORMATS.get(element.kind)
-        cost = 1 if format_ == "B" else footprint(element)
-
-        def load_list(origin: Origin, data: Buffer, at: int) -> Any:
-            start, length = RANGE.unpack_from(data, at)
-            _check_contents(origin.memory, "a list", start, length * size, alignment)
-            origin.expect(length * cost)
-            memory, items = origin.memory, []
-            if format_:
-                origin.count(length * cost)
-                contents: Any = memory[start : start + length * size]
-                return contents.tobytes() if format_ == "B" else contents.cast(format_).tolist()
-            for address in range(start, start + length * size, size):
-                origin.count(cost)
-                items.append(load(origin, memory, address))
-            return items
-
-        return load_list
-
-
 def invalid_case(case: int, type_: Type) -> Trap:
     return Trap(f"invalid variant discriminant: {case}, where the {type_.kind} has {len(type_.labels)} cases")
 
 
-def _flags(type_: Type) -> Load:
-    unpack, labels = TAGS[type_.tag_size].unpack_from, list(enumerate(type_.labels))
-
-    def load_flags(origin: Origin, data: Buffer, at: int) -> frozenset[str]:
-        [bits] = unpack(data, at)
-        return frozenset([label for bit, label in labels if bits >> bit & 1])
-
-    return load_flags
+def _unsigned(data: bytes, at: i64, size: i64 = 4) -> int:
+    number: i64 = 0
+    for index in range(size):
+        number |= i64(data[at + index]) << 8 * index
+    return number
 
 
-def _handle(resource: Resource, *, is_own: bool) -> Load:
-    take = HandleTable.give_away if is_own else HandleTable.lend
-
-    def load_handle(origin: Origin, data: Buffer, at: int) -> Any:
-        rep = take(origin.table, TAGS[4].unpack_from(data, at)[0], resource.number)
-        return origin.present(resource, rep) if origin.present and resource.implementer is not None else rep
-
-    return load_handle
+class Loader:
+    def load(self, origin: Origin, data: bytes, at: i64) -> Any:
+        """Read a value from a copy of part of the guest's memory, or of a call's core values."""
+        raise NotImplementedError
 
 
-def _load_char(origin: Origin, data: Buffer, at: int) -> str:
-    [code] = TAGS[4].unpack_from(data, at)
-    if code > 0x10FFFF or 0xD800 <= code <= 0xDFFF:
-        raise Trap(f"invalid `char` bit pattern: {code:#x} is not a Unicode scalar value")
-    return chr(code)
+@final
+class Loaders:
+    """For the types of one guest."""
+
+    def __init__(self, resources: Mapping[object, Any]) -> None:
+        self._resources = resources
+        self._made: dict[Type, Loader] = {}
+
+    def of(self, type_: Type) -> Loader:
+        return self._made.get(type_) or self._made.setdefault(type_, self._make(type_))
+
+    def _make(self, type_: Type) -> Loader:
+        kind = type_.kind
+        if kind in HANDLES:
+            return _Handle(self._resources[type_.inner.identity], kind == "own")
+        if kind in PRODUCTS:
+            return (_Tuple if kind == "tuple" else _Record)(type_, [self.of(each) for each in type_.children])
+        if kind in SUMS:
+            return _Sum(type_, [self.of(part) if part else None for part in type_.parts])
+        if kind == "list":
+            return _List(type_.inner, self.of(type_.inner))
+        return _Number(kind) if kind in FORMATS else _Flags(type_) if kind == "flags" else _SIMPLE[kind]
 
 
-def _load_string(origin: Origin, data: Buffer, at: int) -> str:
-    start, size = RANGE.unpack_from(data, at)
-    encoding = origin.encoding
-    is_wide = encoding == "latin1+utf16" and size >= UTF_16_TAG
-    if is_wide or encoding == "utf16":
-        encoding, size = "utf16", 2 * (size - is_wide * UTF_16_TAG)
-    _check_contents(origin.memory, "a string", start, size, 1 if encoding == "utf8" else 2)
-    origin.count(size)
-    contents = origin.memory[start : start + size]
-    try:
+# ---- Containers
+
+
+@final
+class _Tuple(Loader):
+    def __init__(self, type_: Type, fields: list[Loader]) -> None:
+        self._fields = list(zip(fields, type_.offsets, strict=False))
+
+    def load(self, origin: Origin, data: bytes, at: i64) -> Any:
+        return tuple([field.load(origin, data, at + offset) for field, offset in self._fields])
+
+
+@final
+class _Record(Loader):
+    def __init__(self, type_: Type, fields: list[Loader]) -> None:
+        self._fields = list(zip(map(python_name, type_.labels), fields, type_.offsets, strict=False))
+
+    def load(self, origin: Origin, data: bytes, at: i64) -> Any:
+        return {key: field.load(origin, data, at + offset) for key, field, offset in self._fields}
+
+
+@final
+class _Sum(Loader):
+    def __init__(self, type_: Type, payloads: list[Loader | None]) -> None:
+        self._type, self._labels, self._payloads = type_, list(type_.labels), payloads
+        self._tag_size, self._offset = type_.tag_size, type_.payload_offset
+        self._is_enum, self._is_option = type_.kind == "enum", type_.kind == "option"
+        self._is_bare = self._is_option and type_.inner.kind != "option"
+
+    def load(self, origin: Origin, data: bytes, at: i64) -> Any:
+        if (case := _unsigned(data, at, self._tag_size)) >= len(self._labels):
+            raise invalid_case(case, self._type)
+        if (payload := self._payloads[case]) is not None:
+            value = payload.load(origin, data, at + self._offset)
+            return value if self._is_bare else Case(self._labels[case], value)
+        return self._labels[case] if self._is_enum else None if self._is_option else Case(self._labels[case])
+
+
+@final
+class _List(Loader):
+    def __init__(self, element: Type, loader: Loader) -> None:
+        self._size, self._alignment, self._element = element.size, element.alignment, loader
+        self._format: Any = FORMATS.get(element.kind)
+        self._cost = 1 if self._format == "B" else footprint(element)
+
+    def load(self, origin: Origin, data: bytes, at: i64) -> Any:
+        start, length, size = _unsigned(data, at), _unsigned(data, at + 4), self._size
+        end = start + length * size
+        _check_contents(origin.memory, "a list", start, end - start, self._alignment)
+        origin.expect(length * self._cost)
+        if self._format:
+            origin.count(length * self._cost)
+            contents = origin.memory[start:end]
+            return contents.tobytes() if self._format == "B" else contents.cast(self._format).tolist()
+        items = []
+        while start < end:
+            piece = origin.copy(start, min(end - start, max(_BYTES_COPIED_AT_ONCE // size, 1) * size))
+            for index in range(len(piece) // size):
+                origin.count(self._cost)
+                items.append(self._element.load(origin, piece, index * size))
+            start += len(piece)
+        return items
+
+
+# ---- Scalars, strings and handles
+
+
+@final
+class _Number(Loader):
+    def __init__(self, kind: str) -> None:
+        self._unpack: Any = Struct(f"<{FORMATS[kind]}").unpack_from
+
+    def load(self, origin: Origin, data: bytes, at: i64) -> Any:
+        return self._unpack(data, at)[0]
+
+
+@final
+class _Flags(Loader):
+    def __init__(self, type_: Type) -> None:
+        self._size, self._labels = type_.tag_size, list(type_.labels)
+
+    def load(self, origin: Origin, data: bytes, at: i64) -> Any:
+        bits = _unsigned(data, at, self._size)
+        return frozenset([label for bit, label in enumerate(self._labels) if bits >> bit & 1])
+
+
+@final
+class _Handle(Loader):
+    def __init__(self, resource: Any, is_own: bool) -> None:
+        self._resource, self._is_own = resource, is_own
+
+    def load(self, origin: Origin, data: bytes, at: i64) -> Any:
+        take = origin.table.give_away if self._is_own else origin.table.lend
+        rep, present = take(_unsigned(data, at), self._resource.number), origin.present
+        return rep if present is None or self._resource.implementer is None else present(self._resource, rep)
+
+
+@final
+class _Bool(Loader):
+    def load(self, origin: Origin, data: bytes, at: i64) -> Any:
+        return data[at] != 0
+
+
+@final
+class _Char(Loader):
+    def load(self, origin: Origin, data: bytes, at: i64) -> Any:
+        code = _unsigned(data, at)
+        if code > 0x10FFFF or 0xD800 <= code <= 0xDFFF:
+            raise Trap(f"invalid `char` bit pattern: {code:#x} is not a Unicode scalar value")
+        return chr(code)
+
+
+@final
+class _String(Loader):
+    def load(self, origin: Origin, data: bytes, at: i64) -> Any:
+        start, size, encoding = _unsigned(data, at), _unsigned(data, at + 4), origin.encoding
+        is_wide = encoding == "latin1+utf16" and size >= UTF_16_TAG
+        if is_wide or encoding == "utf16":
+            encoding, size = "utf16", 2 * (size - UTF_16_TAG if is_wide else size)
+        _check_contents(origin.memory, "a string", start, size, 1 if encoding == "utf8" else 2)
+        origin.count(size)
+        contents = origin.memory[start : start + size]
         if encoding == "latin1+utf16":
             return latin_1_decode(contents)[0]
-        text = (utf_8_decode if encoding == "utf8" else utf_16_le_decode)(contents, "strict", True)[0]
-    except UnicodeDecodeError as error:
-        raise Trap(f"invalid {error.encoding[:6]} in a string, at {start + error.start:#x}: {error.reason}") from None
-    if not text.isascii():  # one wide character makes Python keep four bytes for each
-        origin.count(3 * len(text))
-    return WideString(text) if is_wide and origin.is_for_guest else text
+        try:
+            text = (utf_8_decode if encoding == "utf8" else utf_16_le_decode)(contents, "strict", True)[0]
+        except UnicodeDecodeError as error:
+            problem = f"invalid {error.encoding[:6]} in a string, at {start + error.start:#x}: {error.reason}"
+        else:
+            if not text.isascii():  # one wide character makes Python keep four bytes for each
+                origin.count(3 * len(text))
+            return WideString(text) if is_wide and origin.is_for_guest else text
+        raise Trap(problem)
 
 
-_SIMPLE: dict[str, Load] = {"bool": lambda origin, data, at: data[at] != 0, "char": _load_char, "string": _load_string}
+_SIMPLE: Final[dict[str, Loader]] = {"bool": _Bool(), "char": _Char(), "string": _String()}

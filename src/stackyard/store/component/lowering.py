@@ -1,178 +1,32 @@
-"""From Python's values to a parcel. Each type is turned into a function once. No guest runs until all is converted."""
+"""From Python's values to a parcel. Each type is turned into a storer once. No guest runs until all is converted."""
 
-import struct
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from enum import Enum
+from collections.abc import Iterable, Mapping
 from numbers import Real
-from reprlib import repr as short_repr
-from typing import Any
+from struct import Struct
+from typing import Any, Final, final
 
-from stackyard.base.wording import did_you_mean
-from stackyard.conversion.models import read_field
+from librt.strings import BytesWriter
+from mypy_extensions import i64
+
+from stackyard.base.limits import give_way
 from stackyard.frontends.component.names import python_name
-from stackyard.frontends.component.plan import Resource
 from stackyard.frontends.component.types import HANDLES, SUMS, Type
-from stackyard.store.component import strings
-from stackyard.store.component.lifting import FORMATS, MOST_BYTES, TAGS, footprint
-from stackyard.store.component.parcel import LooseHandle, Parcel
+from stackyard.store.component import fitting, strings
+from stackyard.store.component.fitting import Unfit
+from stackyard.store.component.lifting import FORMATS, MOST_BYTES, footprint
+from stackyard.store.component.parcel import Block, LooseHandle, Parcel
 
-Store = Callable[[Parcel, bytearray, int, Any], None]
-"""Writes a value at an offset in the parcel's current block. Raises Unfit."""
-
-_store_word = TAGS[4].pack_into
-_NUMBER_ERRORS = struct.error, OverflowError, TypeError
-_MOST_LISTED = 12
+_ITEMS_BETWEEN_TURNS: Final = 256
 
 
-class Unfit(Exception):
-    """A value is not of its type. Each container around it adds a key."""
-
-    def __init__(self, value: object, problem: str) -> None:
-        self.type_name, self.problem = type(value).__name__, problem
-        self.keys: list[object] = []
-
-    def at(self, key: object) -> "Unfit":
-        self.keys.append(key)
-        return self
+def _write(out: BytesWriter, number: i64, size: i64 = 4) -> None:
+    for index in range(size):
+        out.append((number >> 8 * index) & 0xFF)
 
 
-class Storers(dict[Type, Store]):
-    """For the types of one guest."""
-
-    def __init__(self, resources: Mapping[object, Resource]) -> None:
-        self._resources = resources
-
-    def __missing__(self, type_: Type) -> Store:
-        return self.setdefault(type_, self._make(type_))
-
-    def _make(self, type_: Type) -> Store:
-        if type_.kind in FORMATS:
-            return _number(type_)
-        if type_.kind in SUMS:
-            return self._sum(type_)
-        if type_.kind in HANDLES:
-            return _handle(self._resources[type_.inner.identity], is_own=type_.kind == "own")
-        makers = {"record": self._record, "tuple": self._tuple, "list": self._list, "flags": _flags}
-        return makers[type_.kind](type_) if type_.kind in makers else _SIMPLE[type_.kind]
-
-    def _record(self, type_: Type) -> Store:
-        keys = list(map(python_name, type_.labels))
-        fields = list(zip(keys, map(self.__getitem__, type_.children), type_.offsets, strict=False))
-
-        def store_record(parcel: Parcel, data: bytearray, at: int, value: Any) -> None:
-            record = value if type(value) is dict else _fields_of(value, keys, parcel)
-            for key, store, offset in fields:
-                if key not in record:
-                    record = _completed(record, value, type_)
-                try:
-                    store(parcel, data, at + offset, record[key])
-                except Unfit as unfit:
-                    raise unfit.at(key) from None
-
-        return store_record
-
-    def _tuple(self, type_: Type) -> Store:
-        fields = list(enumerate(zip(map(self.__getitem__, type_.children), type_.offsets, strict=False)))
-
-        def store_tuple(parcel: Parcel, data: bytearray, at: int, value: Any) -> None:
-            if not isinstance(value, tuple | list) or len(value) != len(fields):
-                raise Unfit(value, f"expected a tuple of length {len(fields)}")
-            for index, (store, offset) in fields:
-                try:
-                    store(parcel, data, at + offset, value[index])
-                except Unfit as unfit:
-                    raise unfit.at(index) from None
-
-        return store_tuple
-
-    def _sum(self, type_: Type) -> Store:
-        cases, payloads = _numbered(type_), [part and self[part] for part in type_.parts]
-        pack, offset = TAGS[type_.tag_size].pack_into, type_.payload_offset
-        is_option = type_.kind == "option"
-        is_bare = is_option and type_.inner.kind != "option"
-
-        def store_sum(parcel: Parcel, data: bytearray, at: int, value: Any) -> None:
-            if is_bare or (is_option and value is None):
-                case, payload = int(value is not None), value
-            else:
-                name, payload = value if isinstance(value, tuple | list) and len(value) == 2 else (value, None)
-                case = _number_of(name, cases, type_)
-            pack(data, at, case)
-            if store := payloads[case]:
-                store(parcel, data, at + offset, payload)
-            elif payload is not None:
-                raise Unfit(value, f"the case {type_.labels[case]!r} has no value")
-
-        return store_sum
-
-    def _list(self, type_: Type) -> Store:
-        element = type_.inner
-        size, alignment, store, format_ = element.size, element.alignment, self[element], FORMATS.get(element.kind)
-        cost = size if format_ else footprint(element)
-
-        def store_list(parcel: Parcel, data: bytearray, at: int, value: Any) -> None:
-            items = value if type(value) is list else _items_of(value, is_of_bytes=format_ == "B")
-            _check_size(value, total := len(items) * size)
-            parcel.count(len(items) * cost)
-            _store_word(data, at + 4, len(items))
-            contents = items if isinstance(items, bytes) else _packed(format_, items) if format_ else None
-            outer, block = parcel.block, bytearray(total if contents is None else 0)
-            parcel.blocks.append((contents or block, total, alignment, outer, at, False))
-            if contents is None:
-                parcel.block = len(parcel.blocks) - 1
-                for index, offset in enumerate(range(0, total, size)):
-                    try:
-                        store(parcel, block, offset, items[index])
-                    except Unfit as unfit:
-                        raise unfit.at(index) from None
-                parcel.block = outer
-
-        return store_list
-
-
-# ---- Containers
-
-
-def _fields_of(value: Any, keys: list[str], parcel: Parcel) -> Mapping[Any, Any]:
-    if isinstance(value, tuple) and hasattr(value, "_asdict"):
-        return dict(value._asdict())
-    if isinstance(reader := parcel.services.readers[type(value)], dict):
-        fields = {key: read_field(value, key, reader[key]) for key in keys if key in reader}
-        return dict.fromkeys(reader) | {key: field for key, field in fields.items() if field is not NotImplemented}
-    if isinstance(plain := reader(value), dict):
-        return plain
-    raise Unfit(value, "expected a record: a mapping, a dataclass or a model")
-
-
-def _completed(record: Mapping[Any, Any], value: object, type_: Type) -> dict[str, Any]:
-    """A key may have hyphens. An option may be left out, unless an unknown key could be a slip for it."""
-    given = {python_name(str(key)): item for key, item in record.items()}
-    fields = {python_name(label): field for label, field in type_.members.items()}
-    unknown = [key for key in given if key not in fields]
-    for key, field in fields.items():
-        if key not in given and (unknown or field.kind != "option"):
-            others = f"; it has {short_repr(unknown[0])}, which the record does not" if unknown else ""
-            raise Unfit(value, f"the field {key!r} is missing{others}")
-    return dict.fromkeys(fields) | given
-
-
-def _items_of(value: Any, *, is_of_bytes: bool) -> Sequence[Any]:
-    if is_of_bytes and isinstance(value, bytes | bytearray | memoryview):
-        return bytes(value)
-    items = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(items, str | bytes | bytearray) or not isinstance(items, Sequence):
-        raise Unfit(value, "expected bytes" if is_of_bytes else "expected a list")
-    return items
-
-
-def _packed(format_: str, numbers: Sequence[Any]) -> bytes | None:
-    """None if any of them needs a closer look."""
-    if not set(map(type, numbers)) <= ({float} if format_ in "fd" else {int}):
-        return None
-    try:
-        return struct.pack(f"<{len(numbers)}{format_}", *numbers)
-    except _NUMBER_ERRORS:
-        return None
+def _pad(out: BytesWriter, end: i64) -> None:
+    while len(out) < end:
+        out.append(0)
 
 
 def _check_size(value: object, size: int) -> None:
@@ -180,93 +34,219 @@ def _check_size(value: object, size: int) -> None:
         raise Unfit(value, f"{size:,} bytes is over the canonical ABI's limit of {MOST_BYTES:,}")
 
 
-# ---- Names
+class Storer:
+    def store(self, parcel: Parcel, out: BytesWriter, value: Any) -> None:
+        """Append as many bytes as the type has, to those of the parcel's current block. Raises Unfit."""
+        raise NotImplementedError
+
+    @final
+    def store_part(self, parcel: Parcel, out: BytesWriter, value: Any, key: object) -> None:
+        try:
+            self.store(parcel, out, value)
+        except Unfit as unfit:
+            unfit.keys.append(key)
+            raise
 
 
-def _numbered(type_: Type) -> dict[str, int]:
-    return {name: number for number, label in enumerate(type_.labels) for name in (label, python_name(label))}
+@final
+class Storers:
+    """For the types of one guest."""
+
+    def __init__(self, resources: Mapping[object, Any]) -> None:
+        self._resources = resources
+        self._made: dict[Type, Storer] = {}
+
+    def of(self, type_: Type) -> Storer:
+        return self._made.get(type_) or self._made.setdefault(type_, self._make(type_))
+
+    def _make(self, type_: Type) -> Storer:
+        kind = type_.kind
+        if kind in HANDLES:
+            return _Handle(self._resources[type_.inner.identity], kind == "own")
+        if kind in ("tuple", "record"):
+            return (_Tuple if kind == "tuple" else _Record)(type_, [self.of(each) for each in type_.children])
+        if kind in SUMS:
+            return _Sum(type_, [self.of(part) if part else None for part in type_.parts])
+        if kind == "list":
+            return _List(type_.inner, self.of(type_.inner))
+        return _Number(kind) if kind in FORMATS else _Flags(type_) if kind == "flags" else _SIMPLE[kind]
 
 
-def _number_of(name: Any, numbers: dict[str, int], type_: Type) -> int:
-    if isinstance(name, Enum):
-        name = name.value if isinstance(name.value, str) else name.name.lower()
-    if isinstance(name, str) and name in numbers:
-        return numbers[name]
-    listed = ", ".join(map(repr, type_.labels[:_MOST_LISTED])) + ", ..." * (len(type_.labels) > _MOST_LISTED)
-    if isinstance(name, str):
-        raise Unfit(name, f"{short_repr(name)} is not one of {listed}{did_you_mean(name, type_.labels)}")
-    raise Unfit(name, f"expected {'a wasm.Case whose name is ' * bool(type_.children)}one of {listed}")
+# ---- Containers
 
 
-def _flags(type_: Type) -> Store:
-    bits, pack = _numbered(type_), TAGS[type_.tag_size].pack_into
+@final
+class _Tuple(Storer):
+    def __init__(self, type_: Type, fields: list[Storer]) -> None:
+        self._size, self._fields = type_.size, list(zip(fields, type_.offsets, strict=False))
 
-    def store_flags(parcel: Parcel, data: bytearray, at: int, value: Any) -> None:
-        if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
-            raise Unfit(value, "expected a set of the names of flags")
-        pack(data, at, sum({1 << _number_of(name, bits, type_) for name in value}))
+    def store(self, parcel: Parcel, out: BytesWriter, value: Any) -> None:
+        if not isinstance(value, (tuple, list)) or len(value) != len(self._fields):
+            raise Unfit(value, f"expected a tuple of length {len(self._fields)}")
+        start = len(out)
+        for index, (field, offset) in enumerate(self._fields):
+            _pad(out, start + offset)
+            field.store_part(parcel, out, value[index], index)
+        _pad(out, start + self._size)
 
-    return store_flags
+
+@final
+class _Record(Storer):
+    def __init__(self, type_: Type, fields: list[Storer]) -> None:
+        self._type, self._size, self._keys = type_, type_.size, [python_name(label) for label in type_.labels]
+        self._fields = list(zip(self._keys, fields, type_.offsets, strict=False))
+
+    def store(self, parcel: Parcel, out: BytesWriter, value: Any) -> None:
+        record = value if type(value) is dict else fitting.fields_of(value, self._keys, parcel.services.readers)
+        start = len(out)
+        for key, field, offset in self._fields:
+            if key not in record:
+                record = fitting.completed(record, value, self._type)
+            _pad(out, start + offset)
+            field.store_part(parcel, out, record[key], key)
+        _pad(out, start + self._size)
+
+
+@final
+class _Sum(Storer):
+    def __init__(self, type_: Type, payloads: list[Storer | None]) -> None:
+        self._type, self._cases, self._payloads = type_, fitting.numbered(type_), payloads
+        self._size, self._tag_size, self._offset = type_.size, type_.tag_size, type_.payload_offset
+        self._is_option = type_.kind == "option"
+        self._is_bare = self._is_option and type_.inner.kind != "option"
+
+    def store(self, parcel: Parcel, out: BytesWriter, value: Any) -> None:
+        if self._is_bare or (self._is_option and value is None):
+            case, payload = 0 if value is None else 1, value
+        else:
+            is_pair = isinstance(value, (tuple, list)) and len(value) == 2
+            name, payload = (value[0], value[1]) if is_pair else (value, None)
+            case = fitting.number_of(name, self._cases, self._type)
+        start = len(out)
+        _write(out, case, self._tag_size)
+        if (storer := self._payloads[case]) is not None:
+            _pad(out, start + self._offset)
+            storer.store(parcel, out, payload)
+        elif payload is not None:
+            raise Unfit(value, f"the case {self._type.labels[case]!r} has no value")
+        _pad(out, start + self._size)
+
+
+@final
+class _List(Storer):
+    def __init__(self, element: Type, storer: Storer) -> None:
+        self._size, self._alignment, self._element = element.size, element.alignment, storer
+        self._format = FORMATS.get(element.kind, "")
+        self._cost = element.size if self._format else footprint(element)
+
+    def store(self, parcel: Parcel, out: BytesWriter, value: Any) -> None:
+        items: Any = value if type(value) is list else fitting.items_of(value, is_of_bytes=self._format == "B")
+        length = len(items)
+        _check_size(value, length * self._size)
+        parcel.count(length * self._cost)
+        block = Block(b"", length * self._size, self._alignment, parcel.block, len(out), False)
+        parcel.blocks.append(block)
+        _write(out, 0)
+        _write(out, length)
+        if type(items) is bytes:
+            block.data = items
+        elif length:
+            packed = fitting.packed(self._format, items) if self._format else None
+            block.data = self._one_by_one(parcel, items, length) if packed is None else packed
+            if len(block.data) != block.size:
+                raise Unfit(value, "its length changed while it was being read")
+
+    def _one_by_one(self, parcel: Parcel, items: Any, length: int) -> bytes:
+        outer, out = parcel.block, BytesWriter()
+        parcel.block = len(parcel.blocks) - 1
+        for index in range(length):
+            if index % _ITEMS_BETWEEN_TURNS == _ITEMS_BETWEEN_TURNS - 1:
+                give_way()
+            self._element.store_part(parcel, out, items[index], index)
+        parcel.block = outer
+        return out.getvalue()
 
 
 # ---- Scalars, strings and handles
 
 
-def _number(type_: Type) -> Store:
-    pack, is_float = struct.Struct(f"<{FORMATS[type_.kind]}").pack_into, type_.kind[0] == "f"
-    usual = float if is_float else int
+@final
+class _Number(Storer):
+    def __init__(self, kind: str) -> None:
+        self._kind, self._is_float = kind, kind[0] == "f"
+        self._usual: type = float if self._is_float else int
+        self._pack: Any = Struct(f"<{FORMATS[kind]}").pack
 
-    def store_number(parcel: Parcel, data: bytearray, at: int, value: Any) -> None:
-        is_number = type(value) is usual or (isinstance(value, Real) if is_float else hasattr(value, "__index__"))
-        if not is_number or type(value) is bool:
-            raise Unfit(value, f"{type_.kind} needs {'a float or ' * is_float}an int")
+    def store(self, parcel: Parcel, out: BytesWriter, value: Any) -> None:
+        if type(value) is not self._usual:
+            is_number = isinstance(value, Real) if self._is_float else hasattr(value, "__index__")
+            if not is_number or type(value) is bool:
+                raise Unfit(value, f"{self._kind} needs {'a float or ' * self._is_float}an int")
         try:
-            pack(data, at, value)
-        except _NUMBER_ERRORS:
-            is_huge = isinstance(value, int) and value.bit_length() > 256
-            raise Unfit(value, f"{'it' if is_huge else value} is out of range for {type_.kind}") from None
-
-    return store_number
+            out.write(self._pack(value))
+        except fitting.NUMBER_ERRORS:
+            raise fitting.out_of_range(value, self._kind) from None
 
 
-def _store_bool(parcel: Parcel, data: bytearray, at: int, value: Any) -> None:
-    if type(value).__name__ not in ("bool", "bool_"):  # NumPy has its own
-        raise Unfit(value, "expected True or False")
-    data[at] = bool(value)
+@final
+class _Flags(Storer):
+    def __init__(self, type_: Type) -> None:
+        self._type, self._size, self._bits = type_, type_.tag_size, fitting.numbered(type_)
+
+    def store(self, parcel: Parcel, out: BytesWriter, value: Any) -> None:
+        if isinstance(value, (str, bytes, Mapping)) or not isinstance(value, Iterable):
+            raise Unfit(value, "expected a set of the names of flags")
+        _write(out, sum({1 << fitting.number_of(name, self._bits, self._type) for name in value}), self._size)
 
 
-def _store_char(parcel: Parcel, data: bytearray, at: int, value: Any) -> None:
-    if not isinstance(value, str) or len(value) != 1 or "\ud800" <= value <= "\udfff":
-        raise Unfit(value, "expected a string of one character, which is not a surrogate")
-    _store_word(data, at, ord(value))
+@final
+class _Handle(Storer):
+    def __init__(self, resource: Any, is_own: bool) -> None:
+        self._resource, self._is_own = resource, is_own
 
-
-def _store_string(parcel: Parcel, data: bytearray, at: int, value: Any) -> None:
-    if not isinstance(value, str):
-        raise Unfit(value, "expected a string")
-    encoding, source = parcel.encoding, parcel.source_encoding
-    try:
-        contents, length = strings.encode(value, encoding)
-    except UnicodeEncodeError as error:
-        raise Unfit(value, f"it has half of a surrogate pair, at index {error.start}") from None
-    _check_size(value, size := len(contents))
-    parcel.count(size)
-    _store_word(data, at + 4, length)
-    if not source or source == encoding == "utf8":
-        parcel.blocks.append((contents, size, 1 if encoding == "utf8" else 2, parcel.block, at, False))
-        return
-    requests = strings.requests_for(value, size, source, encoding)
-    for number, request in enumerate(requests, 1):
-        parcel.blocks.append((contents if number == len(requests) else b"", *request, parcel.block, at, number > 1))
-
-
-def _handle(resource: Resource, *, is_own: bool) -> Store:
-    def store_handle(parcel: Parcel, data: bytearray, at: int, value: Any) -> None:
-        if parcel.admit and (problem := parcel.admit(resource, value)):
+    def store(self, parcel: Parcel, out: BytesWriter, value: Any) -> None:
+        if (admit := parcel.admit) is not None and (problem := admit(self._resource, value)):
             raise Unfit(value, problem)
-        parcel.handles.append(LooseHandle(parcel.block, at, resource.number, is_own, value))
+        parcel.handles.append(LooseHandle(parcel.block, len(out), self._resource.number, self._is_own, value))
+        _write(out, 0)
 
-    return store_handle
+
+@final
+class _Bool(Storer):
+    def store(self, parcel: Parcel, out: BytesWriter, value: Any) -> None:
+        if type(value) is not bool and type(value).__name__ not in ("bool", "bool_"):  # NumPy has its own
+            raise Unfit(value, "expected True or False")
+        out.append(1 if value else 0)
 
 
-_SIMPLE: dict[str, Store] = {"bool": _store_bool, "char": _store_char, "string": _store_string}
+@final
+class _Char(Storer):
+    def store(self, parcel: Parcel, out: BytesWriter, value: Any) -> None:
+        if not isinstance(value, str) or len(value) != 1 or 0xD800 <= ord(value) <= 0xDFFF:
+            raise Unfit(value, "expected a string of one character, which is not a surrogate")
+        _write(out, ord(value))
+
+
+@final
+class _String(Storer):
+    def store(self, parcel: Parcel, out: BytesWriter, value: Any) -> None:
+        if not isinstance(value, str):
+            raise Unfit(value, "expected a string")
+        encoding, source, at = parcel.encoding, parcel.source_encoding, len(out)
+        try:
+            contents, length = strings.encode(value, encoding)
+        except UnicodeEncodeError as error:
+            raise Unfit(value, f"it has half of a surrogate pair, at index {error.start}") from None
+        _check_size(value, size := len(contents))
+        parcel.count(size)
+        _write(out, 0)
+        _write(out, length)
+        if source is None or source == encoding == "utf8":
+            parcel.blocks.append(Block(contents, size, 1 if encoding == "utf8" else 2, parcel.block, at, False))
+            return
+        for number, (room, alignment) in enumerate(strings.requests_for(value, size, source, encoding)):
+            parcel.blocks.append(Block(b"", room, alignment, parcel.block, at, number > 0))
+        parcel.blocks[-1].data = contents
+
+
+_SIMPLE: Final[dict[str, Storer]] = {"bool": _Bool(), "char": _Char(), "string": _String()}

@@ -1,22 +1,21 @@
 """Values that are ready for a guest, and lack only the addresses and the handles that they will have there."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from struct import Struct
+from typing import Any, Final, NamedTuple, final
+
+from librt.strings import BytesWriter
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.errors import LimitError
 from stackyard.base.limits import limit_message
-from stackyard.frontends.component.plan import Resource
-from stackyard.store.component.lifting import TAGS, check_range
-from stackyard.store.services import Services
+from stackyard.store.component.lifting import check_range
 
-Block = tuple[Any, int, int, int, int, bool]
-"""Its bytes, size and alignment; the block and the offset of the pointer to it; and whether it replaces the last."""
 Request = tuple[int, int, int, int, bool]
 """The arguments of `realloc`, and whether to call it."""
 
-_NO_MORE = 0, 0, 0, 0, False
-_BYTES_FOR_A_BLOCK = 192
-_store_word = TAGS[4].pack_into
+_BYTES_FOR_A_BLOCK: Final = 192
+_store_word: Final = Struct("<I").pack_into
 
 
 class LooseHandle(NamedTuple):
@@ -30,57 +29,67 @@ class LooseHandle(NamedTuple):
     """Its representation, or the host's object for it."""
 
 
+@final
+@mypyc_attr(acyclic=True)
+class Block:
+    """The pointer to it is at `offset` in the block `parent`. If it `replaces` the one before, that is reallocated."""
+
+    def __init__(self, data: bytes, size: int, alignment: int, parent: int, offset: int, replaces: bool) -> None:
+        self.data, self.size, self.alignment = data, size, alignment
+        self.parent, self.offset, self.replaces = parent, offset, replaces
+        self._edited: BytesWriter | None = None
+
+    def write_word(self, offset: i64, word: i64) -> None:
+        """Before it is placed."""
+        if (edited := self._edited) is None:
+            edited = self._edited = BytesWriter()
+            edited.write(self.data)
+        for index in range(4):
+            edited[offset + index] = int((word >> 8 * index) & 0xFF)
+
+    def contents(self) -> bytes:
+        return self.data if self._edited is None else self._edited.getvalue()
+
+
+@final
 class Parcel:
     """The first block is the value itself. The others come in the order in which the guest is to allocate them."""
 
-    __slots__ = ("addresses", "admit", "block", "blocks", "encoding", "handles", "room", "services", "source_encoding")
-
-    def __init__(
-        self,
-        size: int,
-        encoding: str,
-        source_encoding: str | None,
-        services: Services,
-        admit: Callable[[Resource, Any], str | None] | None,
-    ) -> None:
-        self.blocks: list[Block] = [(bytearray(size), size, 1, 0, 0, False)]
+    def __init__(self, services: Any, encoding: str, source_encoding: str | None) -> None:
+        self.blocks: list[Block] = []
         self.handles: list[LooseHandle] = []
         self.addresses: list[int] = []
         """Of the blocks that have been placed."""
         # The rest is only for while it is being filled.
-        self.block, self.room, self.services = 0, services.limits._python_bytes, services
+        self.block, self.services = 0, services
+        self._room: int = services.limits._python_bytes
         self.encoding, self.source_encoding = encoding, source_encoding
-        self.admit = admit
+        self.admit: Callable[[Any, Any], str | None] | None = None
         """Says what is wrong with the host's object for a resource. It is None if the values are from a guest."""
-
-    @property
-    def root(self) -> Any:
-        return self.blocks[0][0]
 
     def count(self, size: int) -> None:
         """A list that holds the same list many times is far larger here than it was."""
-        self.room -= size + _BYTES_FOR_A_BLOCK
-        if self.room < 0:
+        self._room -= size + _BYTES_FOR_A_BLOCK
+        if self._room < 0:
             problem = limit_message(self.services.limits, "memory")
             raise LimitError(f"the value is too large for the guest: {problem}", limit="memory")
 
-    def write_word(self, block: int, offset: int, word: int) -> None:
-        """In a block that has yet to be placed."""
-        _store_word(self.blocks[block][0], offset, word)
-
-    def place(self, memory: memoryview, address: int) -> Request:
+    def place(self, pages: Any, address: int) -> Request:
         """Lay the next block at the address that the guest has allocated, and ask for room for the one after."""
-        blocks, addresses = self.blocks, self.addresses
-        if number := len(addresses):
-            data, size, alignment, parent, offset, _ = blocks[number]
-            check_range(memory, "what realloc returned", address, size, alignment)
-            memory[address : address + len(data)] = data
-            if parent:
-                _store_word(memory, addresses[parent] + offset, address)
+        number = len(self.addresses)
+        block = self.blocks[number]
+        if number:
+            memory, data = memoryview(pages), block.contents()
+            check_range(memory, "what realloc returned", address, block.size, block.alignment)
+            if data:
+                memory[address : address + len(data)] = data
+            if block.parent:
+                _store_word(memory, self.addresses[block.parent] + block.offset, address)
             else:
-                self.write_word(0, offset, address)
-        addresses.append(address)
-        if number + 1 == len(blocks):
-            return _NO_MORE
-        _, size, alignment, _, _, replaces = blocks[number + 1]
-        return (address, blocks[number][1], alignment, size, True) if replaces else (0, 0, alignment, size, True)
+                self.blocks[0].write_word(block.offset, address)
+        self.addresses.append(address)
+        if number + 1 == len(self.blocks):
+            return 0, 0, 0, 0, False
+        following = self.blocks[number + 1]
+        old, old_size = (address, block.size) if following.replaces else (0, 0)
+        return old, old_size, following.alignment, following.size, True

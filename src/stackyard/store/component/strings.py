@@ -4,10 +4,20 @@ Between two guests the canonical ABI converts in one pass, so it guesses at the 
 can see each of those calls of `realloc`, so the same are made here. The host knows the size, and asks for it once.
 """
 
-from stackyard.store.component.lifting import UTF_16_TAG, WideString
+from typing import Final
 
+from mypy_extensions import mypyc_attr
+
+UTF_16_TAG: Final = 1 << 31
 _Requests = list[tuple[int, int]]
 """Each is a size and an alignment."""
+
+
+@mypyc_attr(native_class=False)
+class WideString(str):
+    """One that a guest has chosen to keep in UTF-16, when it could have used Latin-1 where that suffices."""
+
+    __slots__ = ()
 
 
 def encode(text: str, encoding: str) -> tuple[bytes, int]:

@@ -74,12 +74,6 @@ class Instance:
         """By name: functions, and Memory, Table, Global and Tag objects."""
 
 
-class ComponentPart:
-    """Marks a component's boundary and its messages, so that a snapshot can tell them without importing components."""
-
-    __slots__ = ()
-
-
 def enlist(handle: Handle, translation: Translation, services: Services, flags: int = 0) -> Instance:
     """The host's view of an instance, once that has the flags."""
     known: MutableMapping[int, Instance] = services.instances
