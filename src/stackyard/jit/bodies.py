@@ -44,7 +44,7 @@ class SharedBodies(Bodies):
         return image
 
     def install(self, translation: Translation, unit: "Unit") -> None:
-        for function in unit.functions:
+        for function in self.pack_of_images.in_order(unit.functions) if self.pack_of_images else unit.functions:
             if not self.code(function):
                 self.load(function, self.image(translation, function))
         pages = unit.linked.load()

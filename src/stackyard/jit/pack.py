@@ -8,6 +8,7 @@ covers each record and the file's name. No descriptor stays open, since the host
 import marshal
 import os
 import stat
+from collections.abc import Iterable
 from contextlib import suppress
 from errno import EACCES
 from io import FileIO
@@ -21,6 +22,7 @@ MODULE, IMAGE, CHECKED_UNIT, UNCHECKED_UNIT = range(4)
 PROGRAM = -1
 """In place of a loop: the unit is from `Module.optimize`, and its function is only the hottest of many."""
 _HEADER = Struct("<IIBIi")  # the size of the fields, the checksum, and the name
+_READ_AHEAD = 2**17  # bytes. Functions are mostly wanted in the order in which they were first called, and added
 _STEP = 2**24  # the bytes by which a pack grows between two looks at the size of the cache
 
 
@@ -44,6 +46,7 @@ class Pack:
 
     def _read_all_headers(self) -> None:
         self.places.clear()
+        self._latest_read = 0, memoryview(b"")
         self._size = self._room = 0  # the bytes whose headers have been read, and those that it may add without a look
         # A record that was left half written would hide all that were added after it.
         if not self._read_new_headers() or self.read(Name(MODULE)) is None:
@@ -81,11 +84,22 @@ class Pack:
         if not (place := self.places.get(name)):
             return None
         start, size, checksum = place
+        if (content := self._bytes_at(start, size)) is None:
+            return None
+        if self._checksum(name, content) == checksum:
+            return tuple(marshal.loads(content))
+        self.places.pop(name, None)
+        return None
+
+    def _bytes_at(self, start: int, size: int) -> memoryview | None:
+        first, content = self._latest_read
+        if first <= start <= first + len(content) - size:
+            return content[start - first : start - first + size]
         with cache.as_a_miss(), self._open(os.O_RDONLY) as file:
-            content = os.pread(file.fileno(), size, start)
-            if self._checksum(name, content) == checksum:
-                return tuple(marshal.loads(content))
-            self.places.pop(name, None)
+            content = memoryview(os.pread(file.fileno(), max(size, _READ_AHEAD), start))
+            if size < _READ_AHEAD:
+                self._latest_read = start, content
+            return content[:size]
         return None
 
     def write(self, name: Name, fields: tuple[Any, ...]) -> None:
@@ -94,6 +108,10 @@ class Pack:
 
     def read_image(self, function: int) -> tuple[Any, ...] | None:
         return self.read(Name(IMAGE, function))
+
+    def in_order(self, functions: Iterable[int]) -> list[int]:
+        """The order in which their images are quickest to read."""
+        return sorted(functions, key=lambda function: self.places.get((IMAGE, function, 0), ()))
 
     def write_image(self, function: int, fields: tuple[Any, ...]) -> None:
         """Unless another thread or process has just done so, as workers that start together all would."""
@@ -140,7 +158,7 @@ class Pack:
             raise PermissionError(EACCES, "it is not a file of this user's", self._path)
         return FileIO(descriptor, "w" if flags & os.O_WRONLY else "r")
 
-    def _checksum(self, name: Name, content: bytes) -> int:
+    def _checksum(self, name: Name, content: bytes | memoryview) -> int:
         return crc32(content, crc32(_HEADER.pack(0, 0, *name), self._seed))
 
 
