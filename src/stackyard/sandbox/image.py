@@ -1,23 +1,48 @@
-"""An image: the started interpreter, and the library that it imports from."""
+"""An image: the started interpreter, and the library that it imports from.
 
-from collections.abc import Mapping
+Its file is a header, a table of contents, the sections of a snapshot, and the library's files. None is compressed, since
+inflating them would take a third of a new process's time. Version 1 is one encoded pair: a snapshot and the files.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from hashlib import sha256
+from itertools import islice
 from pathlib import Path
 from struct import Struct
+from typing import BinaryIO, NamedTuple
 from weakref import WeakValueDictionary
 
 from stackyard._runtime import with_standard_floats
 from stackyard.base.errors import SnapshotError
+from stackyard.base.limits import Limits
 from stackyard.base.watch import Watch
 from stackyard.sandbox.values import decode, encode
-from stackyard.snapshots.container import reading
-from stackyard.snapshots.contents import Contents, read_contents, read_limits
+from stackyard.snapshots import container
+from stackyard.snapshots.container import Section, reading
+from stackyard.snapshots.contents import Contents, contents_in
 from stackyard.wasi.folder import Folder
 
 _MAGIC = b"\x89SYI\r\n\x1a\n"
-_VERSION = 1
+_VERSION = 2
 _HEADER = Struct("<8sI32s")
+_BYTES_OF_A_SIZE = 8
 _OPEN: "WeakValueDictionary[bytes, Image]" = WeakValueDictionary()
+
+
+class _Parts(NamedTuple):
+    version: int
+    """Of the snapshot's format."""
+    sections: Sequence[Section]
+    """Those after its limits, which are each session's own."""
+    files: Mapping[str, bytes]
+
+
+class _PlainSection(Section):
+    def read(self) -> bytes:
+        return self.compressed.obj  # type: ignore[return-value]
+
+    def pieces(self, piece_size: int) -> Iterator[bytes]:
+        return (self.read()[start : start + piece_size] for start in range(0, self.size, piece_size))
 
 
 def as_library(files: Mapping[str, bytes]) -> Folder:
@@ -27,7 +52,9 @@ def as_library(files: Mapping[str, bytes]) -> Folder:
 
 
 def image_file(snapshot: bytes, files: Mapping[str, bytes]) -> bytes:
-    body = encode((snapshot, files))
+    version, sections, _ = _parts_of(snapshot, files)
+    table = encode((version, [each.size for each in sections], {path: len(data) for path, data in files.items()}))
+    body = b"".join([len(table).to_bytes(_BYTES_OF_A_SIZE, "little"), table, *map(Section.read, sections), *files.values()])
     return _HEADER.pack(_MAGIC, _VERSION, sha256(body).digest()) + body
 
 
@@ -38,15 +65,11 @@ def digest_in(file: bytes) -> bytes:
 class Image:
     """All the sessions of a process share it. `digest` is its name."""
 
-    def __init__(self, path: Path, digest: bytes, body: bytes) -> None:
+    def __init__(self, path: Path, digest: bytes, parts: _Parts) -> None:
         self.path, self.digest = path, digest
         with reading("its image"):
-            match decode(body):
-                case bytes(snapshot), dict(files) if all(type(a) is str and type(b) is bytes for a, b in files.items()):
-                    self.library = as_library(files)
-                case _:
-                    raise ValueError("it is not a snapshot and a library")
-        self.contents: Contents = with_standard_floats(read_contents, snapshot, read_limits(snapshot), Watch(), True)
+            self.library = as_library(parts.files)
+        self.contents: Contents = with_standard_floats(contents_in, iter(parts.sections), parts.version, Limits(), Watch(), True)
         if len(self.contents.memories) != 1:
             raise SnapshotError(f"the image {path} is not one of the sandbox's Python: it must have one memory")
 
@@ -62,7 +85,51 @@ def open_image(path: Path) -> Image:
             raise SnapshotError(f"{path} is of version {version}, and this Stackyard reads up to version {_VERSION}")
         if known := _OPEN.get(digest):
             return known
-        body = file.read()
-    if not version or sha256(body).digest() != digest:
-        raise SnapshotError(f"the image {path} is damaged or cut short: its hash is wrong")
-    return _OPEN.setdefault(digest, Image(path, digest, body))
+        body, problem = _Body(file), None
+        try:
+            with reading("its image"):
+                parts = _read_parts(body) if version == _VERSION else _read_version_1(body)
+        except SnapshotError as error:
+            problem = error
+        if not version or body.digest() != digest:
+            raise SnapshotError(f"the image {path} is damaged or cut short: its hash is wrong")
+    if problem:
+        raise problem
+    return _OPEN.setdefault(digest, Image(path, digest, parts))
+
+
+class _Body:
+    """Hashes each part as it is read, so that none is copied."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._hash = file, sha256()
+
+    def take(self, size: int) -> bytes:
+        self._hash.update(data := self._file.read(size))
+        return data
+
+    def digest(self) -> bytes:
+        self.take(-1)
+        return self._hash.digest()
+
+
+def _read_parts(body: _Body) -> _Parts:
+    match decode(body.take(int.from_bytes(body.take(_BYTES_OF_A_SIZE), "little"))):
+        case int(version), list(sizes), dict(files) if all(type(each) is int for each in (*sizes, *files.values())):
+            if not 0 < version <= container.VERSION:
+                raise SnapshotError(f"the image's snapshot is of version {version}, which this Stackyard cannot read")
+            sections = [_PlainSection(len(data), memoryview(data)) for data in map(body.take, sizes)]
+            return _Parts(version, sections, {str(path): body.take(size) for path, size in files.items()})
+    raise ValueError("it has no table of contents")
+
+
+def _read_version_1(body: _Body) -> _Parts:
+    match decode(body.take(-1)):
+        case bytes(snapshot), dict(files) if all(type(a) is str and type(b) is bytes for a, b in files.items()):
+            return _parts_of(snapshot, files)
+    raise ValueError("it is not a snapshot and a library")
+
+
+def _parts_of(snapshot: bytes, files: Mapping[str, bytes]) -> _Parts:
+    container.check_header(snapshot)
+    return _Parts(container.version_of(snapshot), list(islice(container.sections_of(snapshot), 1, None)), files)

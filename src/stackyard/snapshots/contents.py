@@ -125,10 +125,13 @@ def read_manifest_and_heap(sections: Iterator[Section], version: int, watch: Wat
         return manifest, section.read()
 
 
-def read_contents(data: bytes, stored: Limits, watch: Watch, cache: str | bool = False) -> Contents:
-    """A module that the cache knows is not validated again."""
-    sections = islice(sections_of(data), 1, None)
-    manifest, heap = read_manifest_and_heap(sections, version_of(data), watch)
+def read_contents(data: bytes, stored: Limits, watch: Watch) -> Contents:
+    return contents_in(islice(sections_of(data), 1, None), version_of(data), stored, watch, False)
+
+
+def contents_in(sections: Iterator[Section], version: int, stored: Limits, watch: Watch, cache: str | bool) -> Contents:
+    """From the sections after the limits. A module that the cache knows is not validated again."""
+    manifest, heap = read_manifest_and_heap(sections, version, watch)
     translations, memories = [], []
     with reading("its modules and memories"):
         if manifest.webassembly.modules or manifest.webassembly.memories:
