@@ -1,6 +1,7 @@
 """The disk cache, which has one pack for each module."""
 
 import os
+import random
 import shutil
 import stat
 
@@ -11,6 +12,7 @@ from jit.test_jit import SPIN_MODULE, is_optimized, until
 import stackyard
 from stackyard import DEFERRED, VM, CompileError, Limits, Snapshot, Trap, wasm
 from stackyard.frontends.wasm import loaded, translation
+from stackyard.frontends.wasm.description import OnDemand
 from stackyard.jit import bodies, cache
 from stackyard.jit.pack import IMAGE, Name, Pack
 
@@ -62,6 +64,32 @@ def test_a_function_from_a_pack_can_be_saved_while_it_waits(tmp_path):
     [task] = Snapshot(bytes(vm.snapshot())).restore().tasks
     task.waiting[0].answer(6)
     assert (task.resume(), task.result) == (True, 2)
+
+
+def test_a_module_with_a_pack_is_described_as_one_without(tmp_path):
+    text = """(import "host" "ask" (func (result i32))) (import "host" "base" (global i32)) (memory (export "m") 1)
+      (func (param f32) (local i64 i64 v128)) (data (i32.const 2) "ab") (data $later "cd") (data (global.get 0) "e")
+      (func (export "run") (local i32) (memory.init $later (call 0) (i32.const 0) (i32.const 2)))"""
+    binary = wasm.Module(text)._translation.description.binary + LARGE[len(SMALL) :]
+    modules = [wasm.Module(binary, cache=tmp_path) for _ in range(2)]
+    whole, on_demand = (each._translation.description for each in modules)
+    assert (type(whole.functions), type(on_demand.functions)) == (tuple, OnDemand)
+    assert (tuple(on_demand.functions), tuple(on_demand.data)) == (whole.functions, whole.data)
+    for module in modules:
+        exports = VM().instantiate(module, {"host": {"ask": lambda: 5, "base": 3}}).exports
+        exports["run"]()
+        assert exports["m"].read(0, 8) == b"\0\0ae\0cd\0"
+
+
+def test_records_of_any_size_are_read_in_any_order(tmp_path):
+    chance, path = random.Random(1), cache.path_for(str(tmp_path), b"")
+    (pack := Pack(path)).begin("module")
+    images = [(chance.randbytes(chance.choice([1, 50_000, 2**17 - 20, 300_000])),) for _ in range(20)]
+    for function, image in enumerate(images):
+        pack.write_image(function, image)
+        assert pack.read_image(function) == image
+    order = [*range(20), *chance.sample(range(20), 20)]
+    assert list(map(Pack(path).read_image, order)) == [images[each] for each in order]
 
 
 def test_an_invalid_module_gets_no_pack(tmp_path):

@@ -16,6 +16,7 @@ from stackyard.base.loading import is_from_signal_handler
 
 MOST_BYTES = 2**30
 _SHAPING_CODE = ("base", "bytecode", "codegen", "frontends/wasm", "instructions", "ir", "jit", "runtime")
+_PIECE = 2**16  # bytes
 _HEAD_OF_A_LIBRARY = 4096  # bytes, which have the linker's hash of the rest
 
 
@@ -76,8 +77,12 @@ def _build_and_processor() -> bytes:
         with open(os.path.join(package, name), "rb") as file:
             key.update(b"%d %b" % (os.fstat(file.fileno()).st_size, file.read(_HEAD_OF_A_LIBRARY)))
     for path in (path for folder in _SHAPING_CODE for path in _sources_in(os.path.join(package, folder))):
-        with open(path, "rb", buffering=0) as file:
-            key.update(file.readall())
+        descriptor = os.open(path, os.O_RDONLY)  # there are hundreds, and this takes half the time of `open`
+        try:
+            while piece := os.read(descriptor, _PIECE):
+                key.update(piece)
+        finally:
+            os.close(descriptor)
     return key.digest()
 
 

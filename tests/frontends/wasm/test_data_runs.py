@@ -40,3 +40,16 @@ def test_an_imported_memory_keeps_what_lies_between_them():
 def test_the_segment_that_does_not_fit_is_the_one_that_is_named():
     with pytest.raises(Trap, match=r"65,?535"):
         VM().instantiate(module_with([(65530, "a"), (65535, "bc")]))
+
+
+@pytest.mark.parametrize("address_type", ["i32", "i64"])
+def test_a_passive_segment_does_not_part_neighbours(address_type):
+    data = f'(data ({address_type}.const 1) "a") (data "passive") (data ({address_type}.const 3) "b")'
+    module = wasm.Module(f'(memory (export "memory") {address_type} 1) {data}')
+    assert len(module._translation.active_data) == 1
+    assert VM().instantiate(module).exports["memory"].read(0, 5) == b"\0a\0b\0"
+
+
+def test_a_computed_address_keeps_its_turn():
+    data = '(data (i32.const 0) "aaa") (data (i32.add (i32.const 1) (i32.const 1)) "bb") (data (i32.const 3) "c")'
+    assert VM().instantiate(wasm.Module(f'(memory (export "m") 1) {data}')).exports["m"].read(0, 4) == b"aabc"

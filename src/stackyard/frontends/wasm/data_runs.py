@@ -2,7 +2,6 @@
 
 from typing import Final
 
-from librt.strings import BytesWriter
 from mypy_extensions import i64
 
 from stackyard.base.watch import Watch
@@ -27,29 +26,26 @@ def _runs(module: ModuleDescription) -> list[DataSegment]:
     """None at all, unless the active segments have fixed addresses that ascend and fit."""
     reader = Reader(module.binary, module.data[0].offset, len(module.binary), "file", Watch())
     size = module.memories[0].size.minimum * PAGE_SIZE
-    runs: list[DataSegment] = []
-    content, first, end = BytesWriter(), i64(-1), i64(0)
-    for index in range(len(module.data)):
-        start = read_fixed_address(reader)
+    runs: list[tuple[DataSegment, list[bytes]]] = []
+    end: i64 = 0
+    for _ in range(len(module.data)):
+        offset, start = reader.position, read_fixed_address(reader)
         if start < 0:
             if read_data_segment(reader).placement:
                 return []
             continue
-        piece = reader.take(reader.count())
-        if start < end or int(start) + len(piece) > size:
-            return []
-        if first >= 0 and start - end <= _WIDEST_GAP:
-            for _ in range(start - end):
-                content.append(0)
+        if runs and end <= start <= end + _WIDEST_GAP:
+            content = reader.take(reader.count())
+            runs[-1][1].extend([bytes(start - end), content])
         else:
-            if first >= 0:
-                runs.append(module.data[first]._replace(content=content.getvalue()))
-            content, first = BytesWriter(), index
-        content.write(piece)
-        end = start + len(piece)
-    if first >= 0:
-        runs.append(module.data[first]._replace(content=content.getvalue()))
-    return runs
+            reader.position = offset
+            first = read_data_segment(reader)
+            content = first.content
+            runs.append((first, [content]))
+        if start < end or int(start) + len(content) > size:
+            return []
+        end = start + len(content)
+    return [first._replace(content=b"".join(pieces)) for first, pieces in runs]
 
 
 def end_of_fixed_data(module: ModuleDescription, active: list[DataSegment]) -> int:
