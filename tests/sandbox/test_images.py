@@ -1,21 +1,26 @@
 """Building images, keeping them, and adding packages."""
 
+import gc
 import pickle
 import sys
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from hashlib import sha256
 from pathlib import Path
 from time import sleep
 
 import pytest
 from commands import run
 
-from stackyard import Error, Sandbox, SnapshotError
+from stackyard import DEFERRED, Error, Sandbox, SnapshotError
 from stackyard.sandbox import interpreter
+from stackyard.sandbox.image import image_file
 from stackyard.sandbox.packages import files_of
 from stackyard.sandbox.shelf import image_for
+from stackyard.sandbox.values import decode, encode
 
 STAND_IN = Path(__file__).with_name("released") / "stand-in-1.image"
+UNCOMPRESSED = STAND_IN.with_name("stand-in-2.image")
 
 
 @pytest.fixture
@@ -86,12 +91,39 @@ def test_a_builder_that_is_killed_leaves_nothing_in_the_way(empty_shelf):
     assert [each.read_bytes() for each in empty_shelf.glob("*.image")] == [STAND_IN.read_bytes()]
 
 
-def test_a_damaged_image_is_refused(tmp_path):
-    data = bytearray(STAND_IN.read_bytes())
-    data[20] ^= 1
-    (path := tmp_path / "image").write_bytes(data)
-    with pytest.raises(SnapshotError, match="its hash is wrong"):
+@pytest.mark.parametrize("image", [STAND_IN, UNCOMPRESSED])
+def test_an_image_that_is_cut_or_changed_anywhere_is_refused(tmp_path, image):
+    whole, path = image.read_bytes(), tmp_path / "image"
+    gc.collect()  # an image that is open is not read again
+    for at in [*range(12, 120), *range(120, len(whole), 499)]:
+        for damaged in (whole[:at], whole[:at] + bytes([whole[at] ^ 0x41]) + whole[at + 1 :]):
+            path.write_bytes(damaged)
+            with pytest.raises(SnapshotError, match=r"its hash is wrong|is not an image"):
+                Sandbox(image=path)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ([1, 2], "it has no table of contents"),
+        ((99, [], {}), "snapshot is of version 99"),
+        ((3, [], {}), "a section is missing"),
+        ((3, [2**70], {}), "a number is out of range"),
+        ((3, [0], {"../a": 0}), "is not the path of a file"),
+    ],
+)
+def test_an_image_with_the_right_hash_is_still_checked(tmp_path, table, message):
+    body = len(encode(table)).to_bytes(8, "little") + encode(table)
+    (path := tmp_path / "image").write_bytes(UNCOMPRESSED.read_bytes()[:12] + sha256(body).digest() + body)
+    with pytest.raises(SnapshotError, match=message):
         Sandbox(image=path)
+
+
+def test_an_uncompressed_image_opens_and_is_written_as_it_was_released():
+    assert image_file(decode(STAND_IN.read_bytes()[44:])[0], {"a/b": b"c", "d": b""}) == UNCOMPRESSED.read_bytes()
+    sandbox = Sandbox(image=UNCOMPRESSED)
+    assert dict(sandbox._image.library) == {"a/b": b"c", "d": b""}
+    assert sandbox.session({"ask": DEFERRED}).run("").waiting[0].name == "ask"
 
 
 def test_a_folder_that_cannot_be_written(empty_shelf):

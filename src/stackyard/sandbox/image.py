@@ -1,7 +1,7 @@
 """An image: the started interpreter, and the library that it imports from.
 
-Its file is a header, a table of contents, the sections of a snapshot, and the library's files. None is compressed, since
-inflating them would take a third of a new process's time. Version 1 is one encoded pair: a snapshot and the files.
+Its file is a header, a table of contents, the sections of a snapshot, and the library's files. None is compressed,
+since inflating them takes longer than reading them. Version 1 is one encoded pair: a snapshot and the files.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -54,7 +54,9 @@ def as_library(files: Mapping[str, bytes]) -> Folder:
 def image_file(snapshot: bytes, files: Mapping[str, bytes]) -> bytes:
     version, sections, _ = _parts_of(snapshot, files)
     table = encode((version, [each.size for each in sections], {path: len(data) for path, data in files.items()}))
-    body = b"".join([len(table).to_bytes(_BYTES_OF_A_SIZE, "little"), table, *map(Section.read, sections), *files.values()])
+    body = b"".join(
+        [len(table).to_bytes(_BYTES_OF_A_SIZE, "little"), table, *map(Section.read, sections), *files.values()]
+    )
     return _HEADER.pack(_MAGIC, _VERSION, sha256(body).digest()) + body
 
 
@@ -69,7 +71,9 @@ class Image:
         self.path, self.digest = path, digest
         with reading("its image"):
             self.library = as_library(parts.files)
-        self.contents: Contents = with_standard_floats(contents_in, iter(parts.sections), parts.version, Limits(), Watch(), True)
+        self.contents: Contents = with_standard_floats(
+            contents_in, iter(parts.sections), parts.version, Limits(), Watch(), True
+        )
         if len(self.contents.memories) != 1:
             raise SnapshotError(f"the image {path} is not one of the sandbox's Python: it must have one memory")
 

@@ -1,5 +1,6 @@
 ;; Stands in for Python in stand-in-1.image. Each cell counts itself, calls the tool `ask`, waits, and gives the count.
 ;; waiting-1.session was saved in its second cell, with a file "a". Neither file may ever be made again.
+;; Nor may stand-in-2.image, which has the same snapshot in version 2 of the format, and two files in its library.
 (component
   (import "call" (func $call (param "request" (list u8)) (result (list u8))))
   (import "wait" (func $wait (param "seconds" (option f64)) (result (list u8))))
