@@ -11,6 +11,7 @@ from benchmarks import (
     latency,
     rules,
     sandbox,
+    sandbox_start,
     scripts,
     snapshots,
     warm,
@@ -44,6 +45,7 @@ SECTIONS = {
     "baseline": compilers.baseline_speed,
     "snapshots": snapshots.snapshots,
     "sandbox": sandbox.sandbox,
+    "sandbox-start": sandbox_start.first_result,
     "leaks": embedding.leaks,
 }
 

@@ -100,8 +100,10 @@ def cached_modules(only: Sequence[str]) -> None:
         for name in only or ("CPython", "QuickJS", "Yosys"):
             hello, engines = real_modules.MODULES[name].hello, ("cached", "wasmtime, cached")
             with tempfile.TemporaryDirectory() as folder:
-                rounds = [[real_modules.run(each, name, hello, folder).seconds for each in engines] for _ in range(6)]
-            ours, theirs = map(min, zip(*rounds, strict=True))
-            yield name, f"{ours:.2f}", [ours / theirs]
+                rounds = [[real_modules.run(each, name, hello, folder) for each in engines] for _ in range(6)]
+            both = list(zip(*rounds, strict=True))
+            ours, theirs = (min(each.seconds for each in outcomes) for outcomes in both)
+            whole, theirs_whole = (min(each.importing + each.seconds for each in outcomes) for outcomes in both)
+            yield name, f"{ours:.2f}", [ours / theirs, whole / theirs_whole]
 
-    print_ratios("The same, with each engine's disk cache", ["seconds", "time"], hellos())
+    print_ratios("The same, with each engine's disk cache", ["seconds", "time", "with import"], hellos())

@@ -85,6 +85,8 @@ class Outcome(NamedTuple):
     """The part of that after the module has been made."""
     resident_bytes: int
     fuel: int
+    importing: float
+    """The time before all that, to import the engine."""
     output: str
 
 
@@ -211,11 +213,12 @@ _ENGINES = {
 
 
 def _run_here(engine: str, name: str, job: str) -> None:
-    run, data = _ENGINES[engine](), fetch(name).read_bytes()
+    data, first = fetch(name).read_bytes(), time.perf_counter()
+    run = _ENGINES[engine]()
     began = time.perf_counter()
     made, fuel = run(data, [*MODULES[name].command, job])
     end = time.perf_counter()
-    print(json.dumps([end - began, end - made, peak_resident_bytes(), fuel]))
+    print(json.dumps([end - began, end - made, peak_resident_bytes(), fuel, began - first]))
 
 
 def peak_resident_bytes() -> int:

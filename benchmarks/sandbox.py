@@ -5,8 +5,6 @@ It optimises the image first, unless `as-it-is` follows its name.
 
 import asyncio
 import os
-import subprocess
-import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -35,7 +33,6 @@ for n in range(1, 5000):
     lengths[key] = lengths.get(key, 0) + 1
 """
 _RESULT = "sorted(lengths.values())[-3:]"
-_FIRST_RESULT = "import stackyard; assert stackyard.Sandbox().session().run('1 + 1').value == 2"
 
 
 def _under_wasmtime(sandbox: Sandbox, folder: Path) -> Callable[[str], object]:
@@ -136,8 +133,5 @@ def sandbox(only: list[str]) -> None:
     fresh, *times = least_microseconds(lambda: python.session().run("1 + 1"), *actions.values())
     for name, taken in zip(actions, times, strict=True):
         print_row(f"{name} it, in fresh sessions", taken / fresh)
-    began = time.perf_counter()
-    subprocess.run([sys.executable, "-c", _FIRST_RESULT], check=True)
-    print_row("a process's first result, s", time.perf_counter() - began)
     print_row("the loop's longest wait for 50 busy sessions, ms", 1000 * asyncio.run(_longest_wait(python)))
     _idle_sessions(python)
