@@ -56,8 +56,8 @@ class Component:
             advice = "; to read a file, pass a pathlib.Path" * isinstance(data, str)
             raise TypeError(f"a component must be bytes or a path, not {type(data).__name__}{advice}")
 
-        def load_module(binary: bytes, module_name: str) -> Translation:
-            return remember(translate(binary, module_name, watch, folder))
+        def load_module(binary: memoryview, module_name: str) -> Translation:
+            return remember(translate(bytes(binary), module_name, watch, folder))
 
         self._blueprint = Blueprint(
             with_standard_floats(decode, bytes(data), name or "<component>", load_module, watch)

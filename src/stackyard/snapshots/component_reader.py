@@ -42,10 +42,11 @@ def read_blueprint(record: records.Component, translations: Sequence[Translation
     watch.keep(sum(map(len, pieces)))
     expected = iter(modules)
 
-    def load_module(binary: bytes, name: str) -> Translation:
-        if (module := next(expected, None)) and module.description.binary == binary:
+    def load_module(binary: memoryview, name: str) -> Translation:
+        module = next(expected, None)
+        if module and len(module.description.binary) == len(binary) and module.description.binary.startswith(binary):
             return module
-        return Translation(load_binary(binary, Source(name, None), watch))
+        return Translation(load_binary(bytes(binary), Source(name, None), watch))
 
     binary = b"".join(pieces)
     return recall_component(binary, record.name) or Blueprint(decode(binary, record.name, load_module, watch))

@@ -8,6 +8,7 @@ from counters import counters
 
 from stackyard import VM, CompileError, LimitError, Limits, wasm
 from stackyard.frontends.component import limits
+from stackyard.frontends.component.types import PRIMITIVES, Type
 
 HEADER = b"\0asm\x0d\0\1\0"
 
@@ -121,6 +122,13 @@ def test_the_depth_of_components():
 def test_a_type_that_doubles():
     types = "(type $t0 u8)" + "".join(f"(type $t{at + 1} (tuple $t{at} $t{at}))" for at in range(60))
     assert "too many parts in a type" in refusal(component, types)
+
+
+def test_a_type_is_measured_once_however_often_it_is_named():
+    type_ = PRIMITIVES["u8"]
+    for _ in range(60):
+        type_ = Type("tuple", (), [type_, type_])
+    assert type_.footprint > type_.size == 2**60
 
 
 def test_instances_that_double():

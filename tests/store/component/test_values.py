@@ -158,6 +158,11 @@ def test_a_script_calls_with_its_own_values(vm):
         vm.run("fail(300)")
 
 
+def test_a_long_list_keeps_its_order():
+    items = [{"name": str(at), "unit_price": at / 2, "note": "é" * (at % 3) or None} for at in range(3000)]
+    assert run_of(("list", ITEM))(items) == items
+
+
 # ---- Limits
 
 

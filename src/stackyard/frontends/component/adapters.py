@@ -8,7 +8,6 @@ the next in a message. So wherever a call can pause, all of its frames are WebAs
 from collections.abc import Sequence
 
 from stackyard.base.source import Source
-from stackyard.base.watch import Watch
 from stackyard.frontends.component.names import split_name
 from stackyard.frontends.component.plan import (
     BuiltIn,
@@ -22,8 +21,6 @@ from stackyard.frontends.component.plan import (
     Side,
 )
 from stackyard.frontends.component.types import Type
-from stackyard.frontends.wasm.load import load
-from stackyard.frontends.wasm.translation import Translation
 
 STEPS = "canon"
 """The module that they are imported from. A step's name may be followed by a colon and its types."""
@@ -56,12 +53,12 @@ class Adapters:
         self._fields: dict[str, str] = {}
         self._identifiers: dict[object, str] = {}
 
-    def close(self, name: str, watch: Watch) -> None:
+    def close(self, name: str) -> None:
         """Add an instance of all that has been written to the plan."""
         if self._fields:
             text = "\n".join([*(text for text, _ in self._imports.values()), *self._fields.values()])
-            translation = Translation(load(Source(f"{name}[adapters {len(self._plan.instances)}]", text), watch=watch))
-            self._plan.instances.append(CoreInstance(translation, [link for _, link in self._imports.values()]))
+            source = Source(f"{name}[adapters {len(self._plan.instances)}]", text)
+            self._plan.instances.append(CoreInstance(source, [link for _, link in self._imports.values()]))
             self._start_module()
 
     # ---- What adapters refer to

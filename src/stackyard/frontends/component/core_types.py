@@ -73,8 +73,10 @@ def core_function(parameters: tuple[str, ...], results: tuple[str, ...]) -> Core
 
 def type_of_module(module: ModuleDescription, work: Work) -> Type:
     def extern(kind: Kind, index: int) -> CoreExtern:
+        if kind is Kind.FUNCTION:
+            return CoreExtern(kind, module.types[module.type_indices[index]])
         declared: Any = module.space(kind)[index]
-        return CoreExtern(kind, module.types[declared.type_index] if kind in (Kind.FUNCTION, Kind.TAG) else declared)
+        return CoreExtern(kind, module.types[declared.type_index] if kind is Kind.TAG else declared)
 
     work.spend(len(module.imports) + len(module.exports))
     type_ = ModuleType({}, {each.name: extern(each.kind, each.index) for each in module.exports})

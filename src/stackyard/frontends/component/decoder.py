@@ -30,7 +30,7 @@ from stackyard.frontends.wasm.errors import Invalid, InvalidModule, Malformed, q
 from stackyard.frontends.wasm.limits import MODULE_SIZE
 from stackyard.frontends.wasm.translation import Translation
 
-LoadModule = Callable[[bytes, str], Translation]
+LoadModule = Callable[[memoryview, str], Translation]
 """Takes a core module and its name. Raises CompileError."""
 
 _VERSION = 0x0D
@@ -58,7 +58,7 @@ def decode(binary: bytes, name: str, load_module: LoadModule, watch: Watch) -> D
     def embed(place: range) -> tuple[int, Translation]:
         limits.MODULES.check(len(modules) + 1, place.start)
         try:
-            translation = load_module(binary[place.start : place.stop], f"{name}[{len(modules)}]")
+            translation = load_module(memoryview(binary)[place.start : place.stop], f"{name}[{len(modules)}]")
         except CompileError as error:
             fault, first = Invalid if isinstance(error, InvalidModule) else Malformed, error.diagnostics[0]
             raise fault(place.start + first.offset, f"in core module {len(modules)}: {first.message}") from None

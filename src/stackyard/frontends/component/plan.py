@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from stackyard.base.source import Source
 from stackyard.frontends.component.types import Type
 from stackyard.frontends.wasm.translation import Translation
 
@@ -15,7 +16,8 @@ class CoreExport(NamedTuple):
 
 
 class CoreInstance(NamedTuple):
-    translation: Translation
+    module: Translation | Source
+    """Adapters stay as text until an instance is to be made, since a snapshot brings its own."""
     imports: list[CoreExport | None]
     """For each of the module's. None is a step of the canonical ABI, which only an adapter imports."""
 

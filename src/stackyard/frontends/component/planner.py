@@ -197,4 +197,4 @@ class _Planner:
         return self._adapters.add(len(self._plan.sites) - 1)
 
     def _close_adapters(self) -> None:
-        self._adapters.close(self._component.source.name, self._work.watch)
+        self._adapters.close(self._component.source.name)

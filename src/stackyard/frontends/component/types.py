@@ -157,6 +157,17 @@ class Type:
         return aligned(self.payload_offset + max((each.size for each in self.children), default=0), self.alignment)
 
     @cached_property
+    def footprint(self) -> int:
+        """About how many bytes Python needs for a value, without the contents of its strings and lists."""
+        if self.kind in PRODUCTS:
+            return 120 + sum(24 + field.footprint for field in self.children)
+        if self.kind in SUMS:
+            return 64 + max((each.footprint for each in self.children), default=0)
+        if self.kind == "flags":
+            return 224 + 64 * len(self.labels)
+        return 256 if self.kind in HANDLES else 64 if self.has_pointers else 40
+
+    @cached_property
     def flat(self) -> tuple[str, ...]:
         """The types of the core values that stand for it. It is cut short once it is too long to be used."""
         if self.kind in _LAYOUTS:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import ref
 
 from stackyard.base.watch import Watch
@@ -11,7 +11,8 @@ from stackyard.frontends.component.decoder import Decoded
 from stackyard.frontends.component.names import python_name, split_name
 from stackyard.frontends.component.plan import Call, CoreExport, Guest, Plan, Resource
 from stackyard.frontends.component.planner import make_plan
-from stackyard.frontends.wasm.translation import OPERAND_KINDS
+from stackyard.frontends.wasm.load import load
+from stackyard.frontends.wasm.translation import OPERAND_KINDS, Translation
 from stackyard.store.component.crossing import Crossing
 from stackyard.store.component.lifting import Loaders
 from stackyard.store.component.lowering import Storers
@@ -34,26 +35,41 @@ class _Crossings(dict[int, Crossing]):
         return self.setdefault(site, Crossing(site, call, *codecs, is_result=self._is_result))
 
 
+class Core(NamedTuple):
+    translation: Translation
+    links: list[tuple[int, int] | None]
+    """For each import: an earlier instance and a place among its links, or None for a step."""
+
+
+def _link(cores: list[Core], export: CoreExport) -> tuple[int, int]:
+    translation = cores[export.instance].translation
+    _, _, kind, index = translation.exports[export.name]
+    return export.instance, translation.link_index(OPERAND_KINDS[kind], index)
+
+
 class Wiring:
     """A plan, with what follows from it."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan, codecs = plan, dict[Guest, tuple[Loaders, Storers]]()
         self.arguments, self.results = (_Crossings(plan, codecs, is_result=each) for each in (False, True))
-        self.links = [[each and self._link(each) for each in instance.imports] for instance in plan.instances]
-        """For each import of each core instance: an earlier instance, and a place among its links."""
         self.system_imports: dict[int, Callable[..., Any] | str | None] = {}
         """What WASI has for each import that it has been asked about, or else what is wrong with that."""
         self.system_classes: dict[object, type] = {}
         """WASI's, by the identities of their resources."""
-        for instance in plan.instances:
-            if instance.translation.loaded.source.text is not None:
-                remember(instance.translation)
+        self._cores: list[list[Core]] = []  # the first, if threads race to make them
 
-    def _link(self, export: CoreExport) -> tuple[int, int]:
-        translation = self.plan.instances[export.instance].translation
-        _, _, kind, index = translation.exports[export.name]
-        return export.instance, translation.link_index(OPERAND_KINDS[kind], index)
+    def cores(self, watch: Watch) -> list[Core]:
+        """The core instances that a new instance of the component needs, in order."""
+        if not self._cores:
+            cores = list[Core]()
+            for module, imports in self.plan.instances:
+                translation = (
+                    module if isinstance(module, Translation) else remember(Translation(load(module, watch=watch)))
+                )
+                cores.append(Core(translation, [each and _link(cores, each) for each in imports]))
+            self._cores.append(cores)
+        return self._cores[0]
 
     @cached_property
     def exported_resources(self) -> dict[int, tuple[str, dict[tuple[str, str], int]]]:

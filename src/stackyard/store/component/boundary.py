@@ -35,8 +35,7 @@ if TYPE_CHECKING:
     from stackyard.wasi.process import Process
 
 STEPS_WITH_CALLER = "lift_arguments", "lift_result", "invoke"
-_PASSING = "lift_arguments", "lift_result", "pack", "place", "unpack", "unpack_at"
-STEPS = (*_PASSING, "invoke", "new", "rep", "drop", "abandoned", "refuse")
+STEPS = (*STEPS_WITH_CALLER, "pack", "place", "unpack", "unpack_at", "new", "rep", "drop", "abandoned", "refuse")
 
 _REFUSALS = {
     adapters.CANNOT_ENTER: "cannot enter component instance: it is in the middle of a call, or one has ended early",
@@ -67,11 +66,20 @@ class AwaitedReply:
             self._awaitable.close()  # type: ignore[attr-defined]
 
 
+def _method(function: Callable[..., Any]) -> Any:
+    """A compiled function does not bind itself."""
+    return property(partial(MethodType, function))
+
+
 class Boundary(ComponentPart):
     """One for each instance. Its adapters keep it alive, so it must not hold on to any of the VM's handles."""
 
     show: Callable[[Exports, "Boundary"], Instance]
     """Makes the host's view of the instance, from the exports of its outermost adapters."""
+
+    lift_arguments, lift_result = _method(passing.lift_arguments), _method(passing.lift_result)
+    pack, place = _method(passing.pack), _method(passing.place)
+    unpack, unpack_at = _method(passing.unpack), _method(passing.unpack_at)
 
     def __init__(self, blueprint: Blueprint, wiring: Wiring, services: Services) -> None:
         self.blueprint, self.wiring, self.plan, self.services = blueprint, wiring, wiring.plan, services
@@ -91,9 +99,6 @@ class Boundary(ComponentPart):
         """The module of the exports' adapters."""
         self.export_sites: dict[int, int] = {}
         """By the index of the function."""
-
-    def step(self, name: str) -> Any:
-        return MethodType(getattr(passing, name), self) if name in _PASSING else getattr(self, name)
 
     def refuse(self, reason: int) -> NoReturn:
         raise Trap(_REFUSALS[reason])

@@ -94,7 +94,7 @@ class ComponentInstance(Instance):
 def step_for(boundary: Boundary, entry: Import) -> HostFunction:
     if (name := entry.name.partition(":")[0]) not in STEPS:
         raise ValueError("an adapter imports a step that there is not")
-    return HostFunction(boundary.step(name), takes_caller=name in STEPS_WITH_CALLER)
+    return HostFunction(getattr(boundary, name), takes_caller=name in STEPS_WITH_CALLER)
 
 
 def attach_memories(boundary: Boundary, adapter: Builder) -> None:
@@ -124,14 +124,14 @@ def attach_exports(boundary: Boundary, adapter: Builder) -> ComponentInstance:
 
 def instantiate(store: Store, blueprint: Blueprint, imports: Mapping[str, Any], wasi: "Wasi | None") -> Instance:
     services, began = store._services, monotonic()
-    wiring = blueprint.wiring(Watch(services.limits))
+    wiring = blueprint.wiring(watch := Watch(services.limits))
     boundary = Boundary(blueprint, wiring, services)
     boundary.process = wasi._start() if wasi else None
     if faults := resolve_imports(boundary, imports):
         source = blueprint.decoded.source
         raise LinkError(source.diagnostic(fault.wanted.offset, fault.problem) for fault in faults[:_MOST_FAULTS])
     instances: list[Handle] = []
-    for (translation, _), links in zip(wiring.plan.instances, wiring.links, strict=True):
+    for translation, links in wiring.cores(watch):
         if services.limits.timeout is not None and instances and monotonic() - began > services.limits.timeout:
             raise LimitError(limit_message(services.limits, "timeout"), limit="timeout")
         builder, entries = Builder(store, translation), zip(links, translation.description.imports, strict=True)

@@ -72,17 +72,6 @@ def _check_contents(memory: memoryview, what: str, address: int, size: int, alig
         raise Trap(f"{what} is too long: {size:,} bytes is over the canonical ABI's limit of {MOST_BYTES:,}")
 
 
-def footprint(type_: Type) -> int:
-    """About how many bytes Python needs for a value, without the contents of its strings and lists."""
-    if type_.kind in PRODUCTS:
-        return 120 + sum(24 + footprint(field) for field in type_.children)
-    if type_.kind in SUMS:
-        return 64 + max(map(footprint, type_.children), default=0)
-    if type_.kind == "flags":
-        return 224 + 64 * len(type_.labels)
-    return 256 if type_.kind in HANDLES else 64 if type_.has_pointers else 40
-
-
 def invalid_case(case: int, type_: Type) -> Trap:
     return Trap(f"invalid variant discriminant: {case}, where the {type_.kind} has {len(type_.labels)} cases")
 
@@ -167,7 +156,7 @@ class _List(Loader):
     def __init__(self, element: Type, loader: Loader) -> None:
         self._size, self._alignment, self._element = element.size, element.alignment, loader
         self._format: Any = FORMATS.get(element.kind)
-        self._cost = 1 if self._format == "B" else footprint(element)
+        self._cost = 1 if self._format == "B" else element.footprint
 
     def load(self, origin: Origin, data: bytes, at: i64) -> Any:
         start, length, size = _unsigned(data, at), _unsigned(data, at + 4), self._size

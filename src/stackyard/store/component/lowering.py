@@ -13,7 +13,7 @@ from stackyard.frontends.component.names import python_name
 from stackyard.frontends.component.types import HANDLES, SUMS, Type
 from stackyard.store.component import fitting, strings
 from stackyard.store.component.fitting import Unfit
-from stackyard.store.component.lifting import FORMATS, MOST_BYTES, footprint
+from stackyard.store.component.lifting import FORMATS, MOST_BYTES
 from stackyard.store.component.parcel import Block, LooseHandle, Parcel
 
 _ITEMS_BETWEEN_TURNS: Final = 256
@@ -137,7 +137,7 @@ class _List(Storer):
     def __init__(self, element: Type, storer: Storer) -> None:
         self._size, self._alignment, self._element = element.size, element.alignment, storer
         self._format = FORMATS.get(element.kind, "")
-        self._cost = element.size if self._format else footprint(element)
+        self._cost = element.size if self._format else element.footprint
 
     def store(self, parcel: Parcel, out: BytesWriter, value: Any) -> None:
         items: Any = value if type(value) is list else fitting.items_of(value, is_of_bytes=self._format == "B")
