@@ -111,6 +111,15 @@ def test_a_pack_that_is_cut_or_changed_anywhere_is_mended(tmp_path, monkeypatch)
                 assert run(tmp_path) == 3
 
 
+def test_nothing_of_a_damaged_pack_is_read_once_it_has_been_replaced(tmp_path):
+    (pack := Pack(path := cache.path_for(str(tmp_path), b""))).begin("module")
+    pack.write_image(0, (bytes(1000),))
+    (file := the_pack(tmp_path)).write_bytes(file.read_bytes().replace(b"module", b"mOdule"))
+    (pack := Pack(path)).begin("module")
+    pack.write_image(0, (b"new",))
+    assert pack.read_image(0) == (b"new",)
+
+
 def test_a_pack_under_another_modules_name_is_ignored(tmp_path):
     run(tmp_path)
     other = cache.path_for(str(tmp_path), LARGE + b"\0")

@@ -44,10 +44,13 @@ class Pack:
         """By name: where each record's fields start, their size and the checksum. It is empty for a damaged pack."""
         self._read_all_headers()
 
-    def _read_all_headers(self) -> None:
+    def _forget(self) -> None:
         self.places.clear()
         self._latest_read = 0, memoryview(b"")
         self._size = self._room = 0  # the bytes whose headers have been read, and those that it may add without a look
+
+    def _read_all_headers(self) -> None:
+        self._forget()
         # A record that was left half written would hide all that were added after it.
         if not self._read_new_headers() or self.read(Name(MODULE)) is None:
             self.places.clear()
@@ -65,7 +68,7 @@ class Pack:
                 return
             with suppress(FileNotFoundError):
                 os.remove(self._path)
-            self._size = 0
+            self._forget()
             self._append(Name(MODULE), (module_name,), os.O_CREAT | os.O_EXCL)
 
     def refresh(self, module_name: str) -> bool:
