@@ -153,9 +153,9 @@ def test_a_programs_names_are_what_its_host_must_set():
 @pytest.mark.parametrize(
     ("source", "names"),
     [
-        ("title(x)", {"x"}),
-        ("fn f(x) { return title(words(x)[0]); }", set()),
-        ("len(title) > 3 && mean(time)", {"title", "time"}),
+        ("title(x)", {"title", "x"}),
+        ("fn f(x) { return x.title(); }", set()),
+        ("len(title) > 3 && mean(time)", {"title", "mean", "time"}),
         ("fn f() { return words[0](1); } title(title)", {"words", "title"}),
         ("(time ?? 1) + len", {"time"}),
         ("var title = 1; title", set()),
@@ -163,6 +163,15 @@ def test_a_programs_names_are_what_its_host_must_set():
 )
 def test_a_hosts_global_is_still_named_when_a_built_in_has_taken_its_name(source, names):
     assert stackyard.compile(source).names == names
+
+
+def test_a_host_that_sets_each_listed_name_keeps_its_own_function():
+    program, library, vm = stackyard.compile("mean([1, 2, 9])"), {"mean": lambda numbers: sorted(numbers)[1]}, VM()
+    assert vm.run(program) == 4
+    assert stackyard.check(program.source, names=[]) == []
+    for name in program.names:
+        vm[name] = library[name]
+    assert vm.run(program) == 2 == stackyard.Expression(program.source, functions=library)()
 
 
 def test_any_error_reports_itself():

@@ -19,7 +19,7 @@ from stackyard.checking.survey import Dropped, Survey
 from stackyard.checking.types import ANY, Record
 from stackyard.frontends.minilang.comments import FLOOR_DIVISION
 from stackyard.frontends.minilang.operands import is_call
-from stackyard.runtime.builtins import PUBLIC, builtin_names
+from stackyard.runtime.builtins import builtins_of
 
 Finding = tuple[int, str]
 
@@ -49,7 +49,7 @@ def problem_at(severity: Severity, at: Diagnostic) -> Problem:
 
 
 def scope_of_script(lang: str, names: Collection[str] | None, schema: Record | None) -> Scope:
-    scope = Scope(PUBLIC if lang != "lox" else {name: PUBLIC[name] for name in builtin_names(lang)}, lang)
+    scope = Scope(builtins_of(lang), lang)
     scope.variables = scope.functions = dict.fromkeys(names or (), ANY) | (schema.fields if schema else {})
     scope.is_strict = schema is not None
     return scope

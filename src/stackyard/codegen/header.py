@@ -15,7 +15,7 @@ from stackyard.runtime import layout, tags, traps, wasm_layout
 from stackyard.runtime.builtins import BUILTINS, IN_LOX, TABLE
 from stackyard.runtime.data_types import DATA_TYPES, FIELDS, with_article
 from stackyard.runtime.functions import RUNTIME_FUNCTIONS
-from stackyard.runtime.signatures import TYPES
+from stackyard.runtime.signatures import TYPES, Builtin
 
 _TYPE_BITS = {name: 1 << bit for bit, name in enumerate(TYPES)} | {"any": 2 ** len(TYPES) - 1}
 _CHECKED_PARAMETERS = 6
@@ -118,6 +118,10 @@ def _data_types() -> Iterator[str]:
     )
 
 
+def _counts(builtin: Builtin) -> str:
+    return f"{{{builtin.least}, {'UINT32_MAX' if builtin.is_variadic else len(builtin.parameters)}}}"
+
+
 def _builtins() -> Iterator[str]:
     rows = []
     for builtin in TABLE:
@@ -130,8 +134,8 @@ def _builtins() -> Iterator[str]:
         fields = [
             f'"{builtin.name}"',
             f"builtin_{builtin.name}" if builtin.home == "c" else "NULL",
-            builtin.least,
-            "UINT32_MAX" if builtin.is_variadic else len(builtin.parameters),
+            _counts(builtin),
+            _counts(IN_LOX.get(builtin.name, builtin)),
             f"{{{', '.join(map(str, types))}}}",
             int(builtin.home == "minilang"),
             int(builtin.name in IN_LOX),

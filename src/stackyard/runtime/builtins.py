@@ -14,7 +14,7 @@ NEWER = """
     add_months casefold enumerate flat_map from_items from_timestamp max_by mean min_by normalize parse_date start_of
     time title to_timestamp unaccent with_zone words""".split()  # noqa: SIM905
 """A release has been without these, so its hosts may use the names for globals of their own."""
-IN_LOX = """
+_NAMES_IN_LOX = """
     type str num len assert range push pop insert remove slice keys values get reverse sum min max split join trim upper
     lower find replace starts_with ends_with ord chr fixed abs floor ceil round sqrt exp log sin cos tan pow atan2
     to_json from_json sort map filter reduce""".split()  # noqa: SIM905
@@ -293,7 +293,7 @@ _PRIVATE = [
     Builtin("_apply(callee, arguments...)"),  # GET_METHOD's callee when the member is no method
     Builtin("_nothing()"),
     Builtin("_left_out()"),  # stands for an argument until its default takes its place
-    Builtin("_sort_by(items: list, keys, descending?)"),
+    Builtin("_sort_by(items: list, keys: list, descending?)"),
     Builtin("_expect_list(caller: string, x, position?: number)"),
     Builtin("_can_be_key(x)"),
     Builtin("_add_to_group(groups: map, key, item)"),
@@ -302,14 +302,34 @@ _PRIVATE = [
 ]
 
 PUBLIC = {builtin.name: builtin for section in SECTIONS.values() for builtin in section}
+_PLAINER_IN_LOX = [
+    Builtin(
+        "sort(list: list[T], key?: fn(T)->O|nil) -> list[T]",
+        "A new list, stably ordered by its items or by `key(item)`",
+    ),
+    Builtin("sum(list: list[A]) -> A", "The total of its numbers, decimals or durations"),
+    Builtin(
+        "split(s: string, separator: string) -> list[string]",
+        'A list of the parts, or of the characters if the separator is `""`',
+    ),
+    Builtin("trim(s: string) -> string", "`s` without Unicode white space at either end"),
+]
+IN_LOX = {name: row for name, row in PUBLIC.items() if name in _NAMES_IN_LOX} | {
+    row.name: row for row in _PLAINER_IN_LOX
+}
+"""Lox never changes, so one that gains an argument in MiniLang keeps its old row here."""
 TABLE = [*_PRIVATE, *PUBLIC.values()]
 BUILTINS = {each.name: Special.FIRST_BUILTIN - index for index, each in enumerate(TABLE) if each.home != "minilang"}
 """The value of each one that is not a closure."""
 
 
+def builtins_of(lang: str) -> dict[str, Builtin]:
+    return IN_LOX if lang == "lox" else PUBLIC
+
+
 @cache
 def builtin_names(lang: str = "minilang") -> list[str]:
-    return [name for name in PUBLIC if lang != "lox" or name in IN_LOX]
+    return list(builtins_of(lang))
 
 
 @cache

@@ -2,9 +2,13 @@
 #include "data.h"
 
 typedef struct {
+    uint32_t least, most;
+} Counts;
+
+typedef struct {
     const char *name;
     Value (*function)(VM *vm, Value *arguments, size_t count); /* null unless it is written in C */
-    uint32_t least, most;
+    Counts counts, counts_in_lox;                              /* of arguments. The second are among the first */
     uint16_t types[CHECKED_PARAMETERS];
     bool is_minilang, is_in_lox;
 } Builtin;
@@ -26,9 +30,12 @@ static Value prelude_function(VM *vm, String *name) {
     return loaded != UNDEFINED ? loaded : vm->hooks->prelude_function(vm, name);
 }
 
-/* `sum` is in C until it is given a function. */
-static Value sum_with_function(VM *vm) {
-    Value name = hold(vm, from_string(literal_string(vm, "_sum_of")));
+/* The prelude has the forms of `sum` and `sort` that Lox lacks. Any other callee stands. */
+static inline Value form_for(VM *vm, Value callee, size_t count) {
+    Code *code = is_closure(callee) ? ((Closure *)as_object(callee))->code : NULL;
+    bool is_sort = code && code->is_builtin && (!count || count > code->arity) && is_named(code->name, "sort");
+    if (LIKELY(!is_sort && (callee != BUILTIN_SUM || count != 2)) || is_in_lox(vm)) return callee;
+    Value name = hold(vm, from_string(literal_string(vm, is_sort ? "_sort_either_way" : "_sum_of")));
     Value function = name == FAILED ? FAILED : prelude_function(vm, as_string(name));
     vm->held_count--;
     return function;
@@ -80,11 +87,16 @@ __attribute__((cold)) static bool adapt(VM *vm, const Builtin *builtin, size_t i
     return fail(vm, strcat(format, ", but got %T"), (int64_t)index + 1, builtin->name, *argument), false;
 }
 
+static inline bool allows(Counts counts, size_t count) { return count >= counts.least && count <= counts.most; }
+
 Value runtime_call_builtin(VM *vm, Value *frame, size_t count) {
     const Builtin *builtin = &builtins[FIRST_BUILTIN - frame[0]];
     Value *arguments = frame + 1;
-    if (UNLIKELY(count < builtin->least || count > builtin->most))
-        return refuse_count(vm, ascii_string(vm, builtin->name), builtin->least, builtin->most, count);
+    if (UNLIKELY(!allows(builtin->counts_in_lox, count))) {
+        Counts counts = is_in_lox(vm) ? builtin->counts_in_lox : builtin->counts;
+        if (!allows(counts, count))
+            return refuse_count(vm, ascii_string(vm, builtin->name), counts.least, counts.most, count);
+    }
     for (size_t index = 0; index < SMALLER(count, CHECKED_PARAMETERS); index++)
         if (builtin->types[index] != TYPE_ANY && UNLIKELY(!(builtin->types[index] & type_bit(arguments[index]))) &&
             !adapt(vm, builtin, index, &arguments[index]))
@@ -124,7 +136,7 @@ static Value prepare_frame(VM *vm, Value *frame, Value callee, Value closure, Va
 Value runtime_call(VM *vm, Value *frame, size_t count, size_t is_tail) {
     Value *at = frame;
     while (*at == BUILTIN__APPLY && count) at++, count--;
-    Value callee = *at == BUILTIN_SUM && count == 2 ? sum_with_function(vm) : *at, closure = callee;
+    Value callee = form_for(vm, *at, count), closure = callee;
     if (callee == FAILED) return FAILED;
     if (is_builtin(callee)) return runtime_call_builtin(vm, at, count);
     if (is_kind(callee, KIND_HOST)) return vm->hooks->call(vm, as_object(callee), at + 1, count);

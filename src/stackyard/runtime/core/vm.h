@@ -434,6 +434,7 @@ void deliver(VM *vm, Value result);
 void abandon_frames(VM *vm, ReturnRecord *from);
 const Position *position_in_frame(VM *vm, ReturnRecord *next_record);
 Code *code_in_frame(VM *vm, ReturnRecord *next_record);
+bool is_in_lox(VM *vm); /* also inside a built-in that Lox has called */
 
 /* code.c */
 void lay_out_code(Code *code, const void *instructions, size_t code_bytes, const void *positions, size_t position_bytes,

@@ -4,9 +4,12 @@
 static bool check_orderable(VM *vm, const char *name, const Value *items, size_t count) {
     for (size_t index = 0; index < count; index++) {
         Value first = items[0], item = items[index];
-        if ((is_number(item) && is_number(first)) || (is_list(item) && is_list(first))) continue;
-        if (!is_number(item) && !is_string(item) && !is_datum(item) && !is_list(item))
-            return fail(vm, "%s needs values with an order, not %T", name, item), false;
+        if (is_number(item) && is_number(first)) continue;
+        if (!is_number(item) && !is_string(item) && !is_datum(item)) {
+            if (is_in_lox(vm)) return fail(vm, "%s needs numbers or strings, but got %T", name, item), false;
+            if (!is_list(item)) return fail(vm, "%s needs values with an order, not %T", name, item), false;
+            if (is_list(first)) continue;
+        }
         if (can_order(first, item)) continue;
         if (datum_type(first) == DATETIME && datum_type(item) == DATETIME)
             return runtime_refuse_operands(vm, '<', first, item), false;
@@ -75,13 +78,11 @@ static bool merge(VM *vm, Columns from, Columns to, size_t start, size_t middle,
     return true;
 }
 
-/* A stable merge sort of a copy of the first list by the second, or with none by its own items. */
+/* A stable merge sort of a copy of the first list by the second, which may be the same list. */
 BUILTIN(_sort_by) {
     Value descending = count > 2 && arguments[2] != NIL ? arguments[2] : FALSE;
     if (!is_bool(descending)) return fail(vm, "argument 3 of sort must be a bool, but got %T", descending);
-    if (arguments[1] != NIL && !is_list(arguments[1]))
-        return fail(vm, "argument 2 of sort must be a function or nil, but got %T", arguments[1]);
-    List *items = as_list(arguments[0]), *keys = arguments[1] == NIL ? items : as_list(arguments[1]), *copies[4];
+    List *items = as_list(arguments[0]), *keys = as_list(arguments[1]), *copies[4];
     size_t length = items->count, columns = items == keys ? 2 : 4;
     if (keys->count != length) return fail(vm, "the list changed length while it was being sorted");
     if (!pay(vm, length) || !check_orderable(vm, "sort", keys->items, length)) return FAILED;

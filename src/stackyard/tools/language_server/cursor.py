@@ -79,6 +79,8 @@ class Cursor:
 
     def _given(self) -> list[Symbol]:
         builtins = [Symbol(name, "built-in") for name in builtin_names(self.index.lang)]
+        for builtin in builtins:
+            builtin.origin = self.index.lang
         declared = symbols_of(self._schema, "granted") if self._schema else []
         return builtins + [Symbol(name, "granted") for name in self.granted] + declared
 

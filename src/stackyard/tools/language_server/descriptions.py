@@ -2,7 +2,7 @@
 
 from stackyard.base.escaping import escape
 from stackyard.base.wording import shorten
-from stackyard.runtime.builtins import PUBLIC
+from stackyard.runtime.builtins import builtins_of
 from stackyard.tools.language_server.index import Script, Symbol
 
 _LONGEST_PARAMETER = 60
@@ -13,7 +13,8 @@ def parameters(symbol: Symbol) -> list[str] | None:
     """As they are written. None if it is not known to take any call."""
     script = symbol.script
     if script is None:
-        return [each.name for each in PUBLIC[symbol.name].parameters] if symbol.kind == "built-in" else None
+        builtin = builtins_of(symbol.origin)[symbol.name] if symbol.kind == "built-in" else None
+        return builtin and [each.name for each in builtin.parameters]
     if symbol.kind == "class":
         methods = (each for class_ in symbol.lineage() for each in class_.children)
         return next((parameters(each) for each in methods if each.name == "init"), [])
@@ -38,7 +39,7 @@ def heading(symbol: Symbol) -> str:
     kind = "fun" if symbol.kind == "fn" and symbol.script and symbol.script.lang == "lox" else symbol.kind
     listed = parameters(symbol)
     text = f"{kind} {symbol.name}" + ("" if listed is None else f"({', '.join(listed)})")
-    if symbol.origin:
+    if symbol.origin and symbol.kind != "built-in":
         text += f" < {symbol.origin}" if symbol.kind == "class" else f" from {symbol.origin}"
     return escape(f"{text}: {symbol.annotation}" if symbol.annotation else text)
 
@@ -46,7 +47,7 @@ def heading(symbol: Symbol) -> str:
 def notes(symbol: Symbol) -> str:
     """The manual's line for a built-in, the schema's for a field, or the comment above a declaration."""
     if symbol.kind == "built-in":
-        return PUBLIC[symbol.name].plain_summary
+        return builtins_of(symbol.origin)[symbol.name].plain_summary
     if symbol.script is None or symbol.kind == "parameter":
         return "\n".join(map(escape, symbol.note.splitlines()[:_LONGEST_COMMENT]))
     text, tokens = symbol.script.text, symbol.script.tokens

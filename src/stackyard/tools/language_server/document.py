@@ -4,8 +4,7 @@ from bisect import bisect_right
 from functools import cached_property
 from itertools import accumulate
 
-from stackyard.base.decoding import normalize
-from stackyard.base.source import Source
+from stackyard.base.source import Source, normalize
 from stackyard.tools.language_server.index import Index
 from stackyard.tools.language_server.mending import with_braces_closed
 

@@ -34,7 +34,7 @@ class Symbol:
         self.scope_end: int | None = None  # of a local
         self.parameters: list[int] = []
         self.body = 0  # if it is a function, or a variable that starts as one
-        self.origin = ""  # a class's base, or a module's path
+        self.origin = ""  # a class's base, a module's path, or a built-in's language
         self.annotation = self.note = ""  # the type that a schema gives it, and what that says of it
         self.children: list[Symbol] = []
         self.bases: list[Symbol] = []  # a class's one, if the script declares it

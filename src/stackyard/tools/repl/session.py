@@ -7,10 +7,9 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
-from stackyard.base.decoding import normalize
 from stackyard.base.errors import CompileError, Error
 from stackyard.base.escaping import escape
-from stackyard.base.source import Source
+from stackyard.base.source import Source, normalize
 from stackyard.base.wording import did_you_mean, quote
 from stackyard.bytecode.arrows import in_encoding
 from stackyard.bytecode.chunk import Chunk
@@ -21,7 +20,7 @@ from stackyard.embedding.inside import Inside
 from stackyard.embedding.vm import VM
 from stackyard.frontends.minilang import compile_script
 from stackyard.frontends.minilang.dialects import DIALECTS
-from stackyard.runtime.builtins import PUBLIC, SECTIONS, builtin_names
+from stackyard.runtime.builtins import SECTIONS, builtin_names, builtins_of
 from stackyard.store.program import Program
 from stackyard.tools.stepping import LiveFrame, Stepper
 from stackyard.tools.trace import Tracer
@@ -120,7 +119,7 @@ class Session:
 
     def summary(self, name: str) -> str:
         """A line about the built-in of that name, if there is one."""
-        builtin = PUBLIC[name] if name in builtin_names(self.lang) else None
+        builtin = builtins_of(self.lang).get(name)
         return f"{builtin.usage}: {builtin.plain_summary}" if builtin else ""
 
     def _run(self, code: str) -> None:

@@ -1,4 +1,4 @@
-fn sort(list, optional_key, optional_descending) {
+fn sort(list, optional_key) {
   _expect_list("sort", list);
-  return _sort_by(list, optional_key && map(list, optional_key), optional_descending);
+  return _sort_by(list, optional_key == nil ? list : map(list, optional_key));
 }

@@ -1,0 +1,46 @@
+"""What MiniLang's built-ins have gained, Lox's have not."""
+
+import pytest
+
+import stackyard
+from stackyard import VM, ScriptError
+
+NESTED = "map(range(2), range)"
+COUNTS = [
+    ('trim("xax", "x");', "trim takes 1 argument, but got 2"),
+    ('split("a b");', "split takes 2 arguments, but got 1"),
+    ("sum(range(3), abs);", "sum takes 1 argument, but got 2"),
+    ("sort(range(3), nil, true);", "sort takes 1 to 2 arguments, but got 3"),
+    ("sort(range(3), nil, nil);", "sort takes 1 to 2 arguments, but got 3"),
+]
+OTHERS = [
+    ('map(split("a b", ","), split);', "split takes 2 arguments, but got 1"),
+    ('reduce(split("x", ","), trim, "xax");', "trim takes 1 argument, but got 2"),
+    (f"sort({NESTED});", "sort needs numbers or strings, but got a list"),
+    ("sort(range(2), range);", "sort needs numbers or strings, but got a list"),
+    (f"max({NESTED});", "max needs numbers or strings, but got a list"),
+    ("range(1) < range(2);", "'<' needs two numbers or two strings, but got a list and a list"),
+]
+
+
+@pytest.mark.parametrize("jit", ["off", "baseline"])
+@pytest.mark.parametrize(("source", "message"), COUNTS + OTHERS)
+def test_lox_refuses_what_minilang_allows_in_the_same_vm(source, message, jit):
+    vm = VM(jit=jit)
+    for _ in range(2):
+        with pytest.raises(ScriptError) as raised:
+            vm.run(stackyard.compile(source, lang="lox"))
+        assert raised.value.message == message
+        assert vm.run(source) is not None
+
+
+@pytest.mark.parametrize(("source", "message"), COUNTS)
+def test_check_knows_the_counts_of_each_language(source, message):
+    assert [each.message for each in stackyard.check(source, lang="lox")] == [message]
+    assert not [each for each in stackyard.check(source) if " takes " in each.message]
+
+
+@pytest.mark.parametrize("arguments", ["", "[], nil, true, 1"])
+def test_minilang_counts_all_three_arguments_of_sort(arguments):
+    with pytest.raises(ScriptError, match="sort takes 1 to 3 arguments"):
+        VM().run(f"sort({arguments})")
