@@ -3,6 +3,7 @@ what converts a component's values."""
 
 import ast
 import json
+import re
 from collections.abc import Iterable
 from hashlib import sha256
 from importlib.metadata import version
@@ -30,6 +31,7 @@ UNITS = {
         "lexer operands parser passes resolver statements syntax",
         "frontends.expression": "forms grammar",
     },
+    "formula": {"frontends.formula": "ambiguities control cursor grammar lowering meanings phrases terms tokens"},
     "checking": {
         "checking": "callees calls checker flow formulas narrowing operators reads scope survey types variables",
         "checking.slips": "signs statement",
@@ -67,11 +69,21 @@ _RARELY_CALLED = ("PyErr_Occurred", "PyErr_SetNone", "PyErr_SetString", "CPyDef_
 # mypyc gives every class CPython's trashcan, which writes outside an object of an acyclic class. None needs it, so
 # long as compiled objects form no long chain without a list or a tuple between them.
 _NO_TRASHCAN = "".join(f"#undef CPy_TRASHCAN_{end}\n#define CPy_TRASHCAN_{end}(...)\n" for end in ("BEGIN", "END"))
+# Most strings that are compared differ in length, and most indices are in range. Neither then needs a call.
+_SHORT_CUTS = """
+#define CPyStr_EqualLiteral(a, b, length) \\
+    ((a) == (b) || (PyUnicode_GET_LENGTH(a) == (length) && CPyStr_EqualLiteral(a, b, length)))
+#define CPyList_GetItemInt64(list, index) (likely((size_t)(index) < (size_t)PyList_GET_SIZE(list)) \\
+    ? Py_NewRef(PyList_GET_ITEM(list, index)) : CPyList_GetItemInt64(list, index))
+"""
+# mypyc's test of an index. It does not say that the other way, for a negative one, is rare.
+_INDEX_CHECK = re.compile(rb"( = \(uint64_t\)\w+ < \(uint64_t\)\w+;\n +if )\((\w+)\)")
 _PREAMBLE = "".join(
     [
         '#include "__native__translator.h"\n#include "__native_internal__translator.h"\n',
         "#define CPy_AddTraceback(...) ((void)0)\n",
         _NO_TRASHCAN,
+        _SHORT_CUTS,
         *(f"__typeof__({name}) {name} __attribute__((cold, noinline));\n" for name in _RARELY_CALLED),
     ]
 ).encode()
@@ -88,7 +100,7 @@ def write_c(folder: Path) -> dict[str, dict[str, list[str]]]:
         record.unlink(missing_ok=True)
         written = {each.name: {field: getattr(each, field) for field in _FIELDS} for each in _run_mypyc(folder)}
         written[_LIBRARY]["sources"] = _join_units(folder, written[_LIBRARY]["sources"])
-        written[_LIBRARY]["extra_compile_args"].append("-finline-limit=200")
+        written[_LIBRARY]["extra_compile_args"] += ["-finline-limit=200", "-fno-plt"]
         record.write_text(json.dumps({key: written}))
     return json.loads(record.read_text())[key]
 
@@ -127,5 +139,6 @@ def _join_units(folder: Path, sources: list[str]) -> list[str]:
     files = {str(folder / f"__native_{module.replace('.', '___')}.c"): unit for module, unit in MODULES.items()}
     joined = {unit: folder / "stackyard" / f"{unit}.c" for unit in UNITS}  # beside mypyc's headers
     for unit, path in joined.items():
-        path.write_bytes(_PREAMBLE + b"".join(Path(file).read_bytes() for file in files if files[file] == unit))
+        code = b"".join(Path(file).read_bytes() for file in files if files[file] == unit)
+        path.write_bytes(_PREAMBLE + _INDEX_CHECK.sub(rb"\1(likely(\2))", code))
     return [*map(str, joined.values()), *(source for source in sources if source not in files)]

@@ -236,8 +236,18 @@ class Evaluator:
     """Converts what a formula reads, and calls it. It trusts that images, outlines and pages are of one formula."""
 
     def __init__(
-        self, engine: Engine, for_one_row: tuple[Image, ...], outline: list[tuple[str, int]], calls_host: bool, /
-    ) -> None: ...
+        self,
+        engine: Engine,
+        for_one_row: tuple[Image, ...],
+        outline: list[tuple[str, int]],
+        calls_host: bool,
+        spares: set[Engine] | None,
+        /,
+    ) -> None:
+        """When it is freed, it leaves the engine among the spares, if that is as good as new and they are few."""
+    @property
+    def engine(self) -> Engine: ...
+    services: Any
     def run_one(self, row: object, /) -> Any: ...
     def images_for_gaps(self) -> tuple[Image, ...]:
         """For a subclass to supply: what replaces `for_one_row` once a row lacks a variable."""

@@ -207,7 +207,7 @@ def test_failures_in_machine_code(monkeypatch):
     numbers, rule = numpy.arange(200_000.0), Expression("x * 2 + 1")
     numbers[150_001::1000] = numpy.nan
     assert numpy.array_equal(rule.columns({"x": numbers}, default=numpy.nan), numbers * 2 + 1, equal_nan=True)
-    assert rule._idle[0].services.tiering.baseline.functions
+    assert next(iter(rule._idle)).services.tiering.baseline.functions
     assert failure(ScriptError, rule.columns, {"x": numbers}).row == 150_001
 
 
@@ -304,7 +304,7 @@ def test_any_allocation_may_be_refused_or_collect(way):
     expected, failing, is_reached = [2**60 + 1, date(2026, 1, 1), ["abkg", "cdkg"]], 0, True
     while is_reached:
         rule, failing = Expression(text), failing + 1
-        engine = rule._idle[0].engine
+        engine = next(iter(rule._idle)).engine
         engine.stress(True, failing)
         try:
             assert run(rule) == expected

@@ -8,6 +8,7 @@ from mypy_extensions import i64, mypyc_attr
 from stackyard.base.vectors import vec
 
 _NEAR: Final = 4
+_FIRST_ROOM: Final = 8
 
 
 def filled(length: i64, value: i64) -> vec[i64]:
@@ -45,13 +46,13 @@ def last_at_most(ascending: vec[i64], count: i64, value: i64) -> i64:
 class Stack:
     """The first `size` of its `items` are in use."""
 
-    def __init__(self, room: i64 = 7) -> None:
-        self.items = vec[i64]([0] * (room + 1))
+    def __init__(self, room: i64 = 0) -> None:
+        self.items = filled(room + 1, 0) if room else vec[i64]()  # many are never used, and that takes no memory
         self.size: i64 = 0
 
     def push(self, item: i64) -> None:
         if self.size == len(self.items):
-            self.items = doubled(self.items)
+            self.items = doubled(self.items) if self.size else filled(_FIRST_ROOM, 0)
         self.items[self.size] = item
         self.size += 1
 

@@ -3,7 +3,7 @@
 import codecs
 from typing import BinaryIO
 
-from stackyard.base.source import Source
+from stackyard.base.source import Source, normalize
 
 LARGEST_SOURCE_FILE = 128 * 2**20
 """Bytes. No more than this is read, so that an endless file is refused quickly."""
@@ -30,11 +30,6 @@ def read_file(file: BinaryIO) -> bytes:
     while len(pieces[-1]) == _PIECE and len(pieces) * _PIECE <= most:
         pieces.append(file.read(_PIECE))
     return b"".join(pieces)
-
-
-def normalize(text: str) -> str:
-    """Drop a byte-order mark, and make every line end `\\n`."""
-    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def is_component(binary: bytes) -> bool:

@@ -3,13 +3,14 @@
 from typing import final
 
 from librt.vecs import append
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import last_at_most_from
 from stackyard.base.vectors import vec
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Origins:
     """Maps offsets in a chunk or an assembled binary to offsets in its source. Each mark holds until the next."""
 

@@ -3,7 +3,7 @@
 from typing import Final, final
 
 from librt.vecs import append
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import last_at_most_from
 from stackyard.base.errors import CompileError
@@ -14,7 +14,14 @@ ESCAPES: Final = {"n": "\n", "t": "\t", "r": "\r", '"': '"', "'": "'", "\\": "\\
 """What a backslash and one character stand for, in the strings of scripts and of assembly."""
 
 
+def normalize(text: str) -> str:
+    """Drop a byte-order mark, and make every line end `\\n`."""
+    text = text.removeprefix("\ufeff")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
 @final
+@mypyc_attr(acyclic=True)
 class Source:
     """Everything downstream refers to source by offset. `text` has `\\n` line ends, and is None for a binary file."""
 
@@ -25,13 +32,16 @@ class Source:
         self._last_found: i64 = 0
         self._excerpts: dict[int, str] = {}  # so that many frames on one long line share it
 
+    def line_count(self) -> i64:
+        """0 in a binary file."""
+        if not len(self._line_starts) and self.text is not None:
+            self._line_starts = _line_starts(self.text)
+        return len(self._line_starts)
+
     def line(self, offset: i64) -> i64:
         """From 1; 0 in a binary file."""
-        text = self.text
-        if text is None:
+        if not self.line_count():
             return 0
-        if not len(self._line_starts):
-            self._line_starts = _line_starts(text)
         self._last_found = last_at_most_from(self._last_found, self._line_starts, offset)
         return self._last_found + 1
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from time import CLOCK_MONOTONIC, clock_gettime_ns
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.errors import LimitError
 from stackyard.base.limits import UNLIMITED, Limits, give_way, limit_message
@@ -24,13 +24,14 @@ def monotonic() -> float:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Watch:
     """Every pass reports its work here. `poll` is called now and then, and may raise to stop it."""
 
     def __init__(self, limits: Limits | None = None, poll: Callable[[], None] | None = None) -> None:
         self._limits = limits
         self._poll = poll
-        self._start = monotonic_ns() if limits is not None else 0
+        self._start = 0  # by the clock, which is first read at the first look, since most sources never need one
         self._work_left: i64 = _WORK_BETWEEN_LOOKS
         self._bytes_left: i64 = limits._python_bytes if limits is not None else UNLIMITED
 
@@ -53,8 +54,10 @@ class Watch:
         if self._poll is not None:
             self._poll()
         timeout = self._limits.timeout if self._limits is not None else None
-        if timeout is not None and (monotonic_ns() - self._start) / 1e9 > timeout:
-            self._refuse("timeout")
+        if timeout is not None:
+            self._start = self._start or monotonic_ns()
+            if (monotonic_ns() - self._start) / 1e9 > timeout:
+                self._refuse("timeout")
 
     def _refuse(self, limit: str) -> None:
         message = limit_message(self._limits or Limits(memory=None), limit)

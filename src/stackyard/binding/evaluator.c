@@ -7,6 +7,8 @@
 /* With `calls_host`, the rest of a batch takes about one part in so many of the limit. */
 #define SHARE_OF_OTHER_ROWS 8
 #define FREE_BYTES 1024 /* of Python's copy of each result; only the rest counts towards the limit */
+#define MOST_SPARES 4
+#define LARGEST_SPARE (128 * 1024)
 
 static bool keep(Evaluator *self, Value value) {
     if (value != FAILED) self->kept->items[self->kept->count++] = value;
@@ -26,8 +28,8 @@ static bool set_up(Evaluator *self, PyObject *images) {
 }
 
 static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywords UNUSED) {
-    PyObject *engine, *images, *outline, *calls_host;
-    if (!PyArg_UnpackTuple(arguments, "Evaluator", 4, 4, &engine, &images, &outline, &calls_host)) return NULL;
+    PyObject *engine, *images, *outline, *calls_host, *spares;
+    if (!PyArg_UnpackTuple(arguments, "Evaluator", 5, 5, &engine, &images, &outline, &calls_host, &spares)) return NULL;
     Evaluator *self = (Evaluator *)type->tp_alloc(type, 0);
     if (!self) return NULL;
     self->engine = (Engine *)Py_NewRef(engine);
@@ -44,20 +46,37 @@ static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywo
     self->list_count = LARGER(self->variable_count, 1);
     if (!enter_engine(self->engine) || !result_or_raise(self->engine, set_up(self, images) ? Py_None : NULL))
         Py_CLEAR(self);
+    else if (spares != Py_None) self->spares = Py_NewRef(spares);
     return (PyObject *)self;
 }
 
 static int traverse(Evaluator *self, visitproc visit, void *arg) {
-    Py_VISIT(self->engine);
+    /* One that may be spared leads back to nothing of the host's, and must not be cleared along with a cycle. */
+    if (!self->spares) Py_VISIT(self->engine);
     Py_VISIT(self->records);
     Py_VISIT(self->project);
     return 0;
 }
 
+/* Its garbage is small and cannot be reached, and it has no tables of classes or patterns, and no machine code. */
+static bool is_as_good_as_new(Evaluator *self) {
+    Engine *engine = self->engine;
+    Heap *heap = &engine->vm.heap;
+    return Py_REFCNT(engine) == 1 && engine->is_open && !engine->vm.visit && !engine->exception && !self->records &&
+           !engine->library && !engine->readers && !engine->vm.tiering.is_on && heap->peak <= LARGEST_SPARE &&
+           !heap->is_stressed && !heap->until_failure;
+}
+
+static void spare_engine(Evaluator *self) {
+    if (PySet_GET_SIZE(self->spares) >= MOST_SPARES || !is_as_good_as_new(self) || PyErr_Occurred()) return;
+    if (PySet_Add(self->spares, (PyObject *)self->engine)) PyErr_Clear();
+}
+
 static void deallocate(Evaluator *self) {
     PyObject_GC_UnTrack(self);
     if (self->kept && self->engine->is_open) drop_handle(&self->engine->vm, self->handle);
-    Py_DECREF(self->engine), Py_XDECREF(self->records), Py_XDECREF(self->project);
+    if (self->spares) spare_engine(self);
+    Py_DECREF(self->engine), Py_XDECREF(self->spares), Py_XDECREF(self->records), Py_XDECREF(self->project);
     for (size_t index = 0; index < self->field_count; index++) Py_DECREF(self->fields[index].key);
     PyMem_Free(self->fields);
     Py_TYPE(self)->tp_free(self);
@@ -301,6 +320,19 @@ static PyObject *project_rows(Evaluator *self, PyObject *arguments) {
 
 static PyObject *rows_done(Evaluator *self, void *closure UNUSED) { return PyLong_FromSize_t(self->done); }
 
+static PyObject *engine_in(Evaluator *self, void *closure UNUSED) { return Py_NewRef(self->engine); }
+
+static PyObject *services_in(Evaluator *self, void *closure UNUSED) {
+    return Py_NewRef(self->engine->services ? self->engine->services : Py_None);
+}
+
+static PyGetSetDef attributes[] = {
+    {"rows_done", (getter)rows_done, NULL, NULL, NULL},
+    {"engine", (getter)engine_in, NULL, NULL, NULL},
+    {"services", (getter)services_in, NULL, NULL, NULL},
+    {0},
+};
+
 static PyMethodDef methods[] = {
     {"run_one", (PyCFunction)run_one, METH_O, NULL},
     {"reset", (PyCFunction)reset, METH_NOARGS, NULL},
@@ -324,5 +356,5 @@ PyTypeObject EvaluatorType = {
     .tp_traverse = (traverseproc)traverse,
     .tp_dealloc = (destructor)deallocate,
     .tp_methods = methods,
-    .tp_getset = (PyGetSetDef[]){{"rows_done", (getter)rows_done, NULL, NULL, NULL}, {0}},
+    .tp_getset = attributes,
 };

@@ -15,6 +15,7 @@ typedef struct {
 typedef struct {
     PyObject_HEAD
     Engine *engine;
+    PyObject *spares; /* if not null, a set that the engine may be left to */
     PyObject *records;
     PyObject *project;   /* if not null, it makes a dict of what may be read of a row */
     bool projects_dicts; /* and is needed even for one that is a dict already */

@@ -4,7 +4,7 @@ from typing import Final, final
 
 from librt.strings import BytesWriter
 from librt.vecs import append
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import Stack, filled
 from stackyard.base.origins import Origins
@@ -26,6 +26,7 @@ def fixed_distance(distance: i64) -> i64:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class ChunkBuilder:
     """A label is a number for a place in the code, which jumps may name before it is placed."""
 

@@ -70,7 +70,7 @@ class Chunk:
 
     def line(self, offset: i64) -> i64:
         """Its source line; 0 in a binary file."""
-        return self.source.line(self.origin(offset))
+        return i64(1) if self.source.line_count() == 1 else self.source.line(self.origin(offset))
 
     def error(self, offset: i64, message: str) -> CompileError:
         return self.source.error(self.origin(offset), message)

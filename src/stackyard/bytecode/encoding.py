@@ -17,7 +17,7 @@ from librt.strings import (
     write_u16_be,
     write_u32_be,
 )
-from mypy_extensions import i64, u16, u32
+from mypy_extensions import i64, u8, u16, u32
 
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk
@@ -47,7 +47,7 @@ def write_opcode(code: BytesWriter, op: Opcode, is_wide: bool) -> None:
 
 def write_operand(code: BytesWriter, operand: i64, size: i64) -> None:
     if size == 1:
-        code.append(operand)
+        code.append(u8(operand))
     elif size == 2:
         write_u16_be(code, u16(operand))
     elif size == 4:

@@ -2,7 +2,7 @@
 
 from typing import final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import filled
 from stackyard.bytecode.opcode import Opcode
@@ -16,6 +16,7 @@ def expand(steps: Steps, is_stepping: bool) -> None:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class _Expansion:
     def __init__(self, steps: Steps, is_stepping: bool) -> None:
         count = steps.count

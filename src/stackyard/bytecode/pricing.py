@@ -13,7 +13,7 @@ What is paid for and then not run is waste. Two allowances bound it on every pat
 
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import Stack, filled
 from stackyard.base.vectors import vec
@@ -27,6 +27,7 @@ _PLENTY: Final = 1 << 40
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Prices:
     def __init__(self, steps: Steps) -> None:
         self._steps = steps

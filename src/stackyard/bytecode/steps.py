@@ -8,7 +8,7 @@ from typing import Final, final
 
 from librt.strings import BytesWriter, read_f64_le, read_i64_le, write_f64_le, write_i64_le
 from librt.vecs import extend
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import Stack, doubled, filled
 from stackyard.base.vectors import vec
@@ -23,6 +23,7 @@ _CANONICAL_NAN: Final = 0x7FF8 << 48
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Steps:
     def __init__(self, chunk: Chunk, watch: Watch) -> None:
         room = chunk.origins.count * 5 // 4 + 8  # enough for the steps that passes usually add

@@ -2,7 +2,7 @@
 
 from typing import NoReturn, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import Stack, filled, last_at_most
 from stackyard.base.vectors import vec
@@ -41,6 +41,7 @@ def _is_number(constant: object) -> bool:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Verifier:
     """After a fault it still has the depths so far, and the paths that are `pending` can still be followed."""
 

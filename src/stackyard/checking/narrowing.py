@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.checking.scope import Scope, Typing
 from stackyard.checking.types import KINDS, Kind, Record, Type, record_type
@@ -47,6 +47,7 @@ def _narrowed(type_: Type, keys: list[str], kinds: i64) -> Type:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Tests:
     """Of one statement. Nothing is proved of what the script assigns to, so a fact never stops being true."""
 

@@ -57,11 +57,33 @@ class Field:
         return found
 
 
+def calls_in(tree: Tree) -> list[tuple[str, int, int, bool]]:
+    """Those that go by a name: that, its place, how many arguments it has, and whether it is a method."""
+    calls: list[tuple[str, int, int, bool]] = []
+    for node in range(tree.size):
+        is_method = tree.kinds[node] == Node.METHOD
+        if is_method or (tree.kinds[node] in (Node.NAME, Node.NAME_OR_NIL) and tree.variables[node] is None):
+            calls.append((tree.texts[node], tree.places[node], tree.argument_count(node) + int(is_method), is_method))
+    return calls
+
+
+def may_pick_parts(tree: Tree) -> bool:
+    """If not, each variable is read whole."""
+    for node in range(tree.size):
+        kind = tree.kinds[node]
+        if kind in (Node.FIELD, Node.FIELD_OR_NIL, Node.INDEX, Node.INDEX_OR_NIL) or (
+            kind == Node.OPERATION and tree.texts[node] == "."
+        ):
+            return True
+    return False
+
+
 _NO_FIELDS: Final[list[Field]] = []
 _MOST_SOURCES: Final = 16  # of one value, so that a long chain of choices takes time in proportion
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Reads:
     """The method `on_name` visits each NAME, and so on. A value that no rule takes is used whole."""
 
@@ -70,8 +92,6 @@ class Reads:
         self._operands = operands
         self._hidden = hidden  # the names that are not those of built-ins
         self.row = Field(())
-        self.calls: list[tuple[str, int, int, bool]] = []  # a name, its place, its arguments, and if it is a method
-        self.has_fractions = False
         self.sources = [_NO_FIELDS] * tree.size  # by node: the fields that its value may be, or be items of
         self._untaken = [_NO_FIELDS] * tree.size
         self._items: dict[Variable, list[Field]] = {}  # by the parameter that is given each
@@ -105,8 +125,8 @@ class Reads:
     def on_name(self, node: i64) -> None:
         tree, variable = self._tree, self._tree.variables[node]
         if variable is None:
-            self.calls.append((tree.texts[node], tree.places[node], tree.argument_count(node), False))
-        elif variable.function_depth:
+            return
+        if variable.function_depth:
             self._give(node, self._items.get(variable, _NO_FIELDS))
         else:
             self._give(node, [self.row.part(tree.texts[node], tree.places[node], tree.kinds[node] == Node.NAME_OR_NIL)])
@@ -128,12 +148,8 @@ class Reads:
 
     # ---- Operators
 
-    def on_number(self, node: i64) -> None:
-        self.has_fractions = self.has_fractions or not float(self._tree.numbers[self._tree.details[node]]).is_integer()
-
     def on_binary(self, node: i64) -> None:
         tree, operator = self._tree, self._tree.texts[node]
-        self.has_fractions = self.has_fractions or operator == "/"
         if (operator == "==" or operator == "!=") and tree.kinds[node - 1] == Node.KEYWORD:
             self._take(tree.left_operand(node))
 
@@ -155,10 +171,6 @@ class Reads:
             self._give(node, self._take(jump - 1) + self._take(node - 1))
 
     # ---- Calls
-
-    def on_method(self, node: i64) -> None:
-        tree = self._tree
-        self.calls.append((tree.texts[node], tree.places[node], tree.argument_count(node) + 1, True))
 
     def on_open(self, node: i64) -> None:
         if self._tree.texts[node] == "(" and (name := self._builtin(node - 1)) in _WITH_A_FUNCTION:
@@ -183,7 +195,6 @@ class Reads:
 
     def on_call(self, node: i64) -> None:
         name, arguments = self._builtin(self._operands.callee(node)), self._operands.arguments(node)
-        self.has_fractions = self.has_fractions or name in ("/", "#", "mean")
         if name == ".":
             self._give_part(node, arguments[0], self._tree.texts[arguments[1]])
             return

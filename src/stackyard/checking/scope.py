@@ -3,7 +3,7 @@
 from typing import Final, final
 
 from librt.vecs import vec
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import filled
 from stackyard.checking.types import ANY, Kind, Type
@@ -64,6 +64,7 @@ class Misfit:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Typing:
     """What the checker has found in one statement."""
 

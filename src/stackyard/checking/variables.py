@@ -2,7 +2,7 @@
 
 from typing import final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.checking.notation import signature_of
 from stackyard.checking.scope import Binding, Scope
@@ -11,6 +11,7 @@ from stackyard.frontends.minilang.syntax import Node, Tree
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Variables:
     """One that is given a single value has its type. Any other has all that it is given, which takes two passes."""
 

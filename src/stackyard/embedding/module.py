@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 from stackyard._runtime import with_standard_floats
-from stackyard.base.decoding import WASM_MAGIC, decode_source, normalize, read_file
+from stackyard.base.decoding import WASM_MAGIC, decode_source, read_file
 from stackyard.base.limits import Limits, checked
 from stackyard.base.loading import loading
-from stackyard.base.source import Source
+from stackyard.base.source import Source, normalize
 from stackyard.base.watch import Watch
 from stackyard.frontends.wasm.binary.decoder import custom_sections
 from stackyard.frontends.wasm.description import Kind

@@ -10,13 +10,14 @@ from stackyard.base.errors import Cancelled
 from stackyard.base.limits import Limits, checked
 from stackyard.base.loading import load, loading
 from stackyard.base.waits import DEFERRED
-from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import SCRIPT_NAME
+from stackyard.bytecode.image import Image
+from stackyard.frontends.minilang.passes import load_to_run_once
 from stackyard.jit import Tiering
 from stackyard.jit.channel import CacheChoice, JitMode
 from stackyard.store import Store
 from stackyard.store.importers import ListedModules
-from stackyard.store.program import Program, compile_watched
+from stackyard.store.program import Program, source_of
 from stackyard.store.services import NO_MODULES, Services, Writable, checked_convert
 from stackyard.tasks.scheduler import Scheduler
 from stackyard.tasks.task import Task
@@ -211,21 +212,20 @@ class VM(Store):
 
     def _link(self, script: str | Program) -> Function:
         if not isinstance(script, Program):
-            return self._engine.link(self._compile(script)._images)
+            return self._engine.link(self._compile(script))
         return self._linked.get(script) or self._linked.setdefault(script, self._engine.link(script._images))
 
-    def _compile(self, source: str) -> Program:
+    def _compile(self, source: str) -> tuple[Image, ...]:
         cancellations = self._cancellations
 
         def check_cancelled() -> None:
             if self._cancellations != cancellations:
                 raise Cancelled("the run was cancelled")
 
-        program = compile_watched(
-            source, SCRIPT_NAME, "minilang", "once", Watch(self._services.limits, check_cancelled)
-        )
+        text = source if isinstance(source, str) else source_of(source, SCRIPT_NAME).text
+        images: tuple[Image, ...] = with_standard_floats(load_to_run_once, text, self._services.limits, check_cancelled)
         check_cancelled()
-        return program
+        return images
 
 
 class Snapshot:

@@ -24,7 +24,7 @@ class Batches:
 
     def __init__(self, runner: Runner, form: int, default: tuple[object, ...]) -> None:
         self.runner, self._loop, self._default = runner, runner.loop(form), default
-        self._variables = runner.rule.row.parts
+        self._variables = runner.rule.variables
         affordable = runner.rule.terms.limits._for_engine[2] // (_MEMORY_FOR_A_VALUE * (len(self._variables) + 1))
         self._first_row, self._size, self._largest_size = 0, _FIRST_SIZE, min(affordable, _LARGEST_SIZES[form])
         runner.reset()

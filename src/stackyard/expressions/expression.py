@@ -1,6 +1,5 @@
 """The public class."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -8,23 +7,21 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from stackyard._runtime import with_standard_floats
 from stackyard.base.errors import CompileError, ScriptError
-from stackyard.base.limits import Limits, checked
+from stackyard.base.limits import Limits
 from stackyard.base.loading import loading
 from stackyard.base.places import Problem
 from stackyard.checking.types import ANY, record_type
 from stackyard.expressions.batches import Batches, Row
 from stackyard.expressions.judging import refuse_mistakes, warnings_of
-from stackyard.expressions.rule import Rule, Terms
+from stackyard.expressions.rule import DEFAULT_LIMITS, Rule, Terms
 from stackyard.expressions.runner import Runner, new_runner
-from stackyard.expressions.terms import add_functions, add_options
+from stackyard.expressions.terms import terms_of
 from stackyard.frontends.expression.forms import Form
-from stackyard.store.program import checked_names
-from stackyard.store.services import checked_convert
 
 if TYPE_CHECKING:
     from stackyard.expressions.explanations import Explanation
 
-_DEFAULT_LIMITS = Limits()
+_PLAIN_TERMS = Terms(DEFAULT_LIMITS)
 _NONE: Any = object()
 _PICKLED_ARGUMENTS = 5
 
@@ -52,7 +49,7 @@ class Expression:
         TypeError: The schema cannot be understood.
     """
 
-    __slots__ = ("__weakref__", "_given", "_idle", "_is_unpickled", "_options", "_refusal", "_rule")
+    __slots__ = ("__weakref__", "_has_quoted_text", "_idle", "_is_unpickled", "_refusal", "_rule")
     _is_unpickled: bool
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
@@ -76,14 +73,11 @@ class Expression:
     ) -> None:
         if not isinstance(source, str):
             raise TypeError(f"source must be str, not {type(source).__name__}")
-        terms = Terms(_DEFAULT_LIMITS if limits is None else checked(limits) or _DEFAULT_LIMITS)
-        if names is not None or convert is not None:
-            terms.names, terms.convert = checked_names(names), checked_convert(convert)
-        if functions is not None:
-            add_functions(terms, functions)
-        self._given = terms.names, terms.functions
-        is_plain = schema is None and returns is None and zone is None and now is None and lang == "minilang"
-        self._options = None if is_plain else add_options(terms, schema, returns, lang, zone, now)
+        is_plain = names is None and functions is None and limits is None and convert is None and schema is None
+        if is_plain and returns is None and zone is None and now is None and lang == "minilang":
+            terms = _PLAIN_TERMS
+        else:
+            terms = terms_of(names, functions, limits, convert, schema, returns, lang, zone, now)
         self._refusal: CompileError | None = None
         try:
             self._rule = with_standard_floats(Rule, source, terms, refuse_mistakes)
@@ -92,7 +86,8 @@ class Expression:
                 raise
             # An earlier release allowed this slip. What it stored must open, so each use is refused instead.
             self._rule, self._refusal = with_standard_floats(Rule, source, terms, None), error
-        self._idle = deque(() if self._refusal else (new_runner(self._rule),))
+        self._has_quoted_text = bool(self._rule.quoted)
+        self._idle = set() if self._refusal else {new_runner(self._rule)}
 
     __new__.__wrapped__ = __init__  # type: ignore[attr-defined]  # for `help`
 
@@ -103,7 +98,7 @@ class Expression:
     @property
     def names(self) -> frozenset[str]:
         """The variables that it reads."""
-        return frozenset(self._rule.row.parts)
+        return frozenset(self._rule.variables)
 
     @property
     def paths(self) -> frozenset[str]:
@@ -128,17 +123,17 @@ class Expression:
             raise TypeError("an Expression takes a row or keywords, and not both")
         try:  # as _borrow does, which would take longer than all the rest
             runner = self._idle.pop()
-        except IndexError:
+        except KeyError:
             runner = self._new_runner()
-        if self._options is not None and self._rule.quoted:
+        if self._has_quoted_text:
             runner.refuse_quoted_names(row)
         try:
             result = runner.run_one(row)
         except ScriptError as error:
             runner.advise(error, row)
-            self._idle.append(runner)
+            self._idle.add(runner)
             raise
-        self._idle.append(runner)
+        self._idle.add(runner)
         return result
 
     def explain(self, row: object = _NONE, /, **variables: object) -> "Explanation":
@@ -192,16 +187,16 @@ class Expression:
         """A call that finds none idle makes another, and so never waits. One that fails is dropped."""
         try:
             runner = self._idle.pop()
-        except IndexError:
+        except KeyError:
             runner = self._new_runner()
         yield Batches(runner, form, () if default is _NONE else (default,))
         runner.reset()
-        self._idle.append(runner)
+        self._idle.add(runner)
 
     def __reduce__(self) -> tuple[Any, ...]:
         terms = self._rule.terms
-        make = Expression if self._options is None else partial(Expression, **self._options)  # type: ignore[arg-type]
-        return make, (self.source, *self._given, terms.limits, terms.convert)
+        make = partial(Expression, **terms.options) if terms.options else Expression
+        return make, (self.source, terms.given_names, terms.given_functions, terms.limits, terms.convert)
 
     def __repr__(self) -> str:
         return f"Expression({self.source!r}{', lang=' + repr('formula') if self._rule.terms.is_formula else ''})"

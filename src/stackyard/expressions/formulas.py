@@ -65,5 +65,7 @@ def _on_quoted(text: str) -> str:
 
 
 def refuse_quoted_names(rule: Rule, columns: Container[object]) -> None:
-    if found := [rule.source.diagnostic(at, _on_quoted(text)) for text, at in rule.quoted.items() if text in columns]:
+    if found := [
+        rule.source.diagnostic(at, _on_quoted(text)) for text, at in (rule.quoted or {}).items() if text in columns
+    ]:
         raise CompileError(found)

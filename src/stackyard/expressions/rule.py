@@ -3,18 +3,19 @@
 from collections.abc import Callable
 from typing import Any, Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
-from stackyard.base.decoding import normalize
+from stackyard._runtime import with_standard_floats
 from stackyard.base.limits import Limits
 from stackyard.base.loading import load
-from stackyard.base.source import Source
+from stackyard.base.source import Source, normalize
 from stackyard.base.watch import Watch
 from stackyard.bytecode.image import Image
 from stackyard.bytecode.loader import load_script
 from stackyard.checking.checker import Checker
+from stackyard.checking.notation import signature_of
 from stackyard.checking.quoting import Text
-from stackyard.checking.reads import Reads
+from stackyard.checking.reads import Field, Reads, calls_in, may_pick_parts
 from stackyard.checking.scope import Scope, Typing
 from stackyard.checking.slips.signs import find_suspects
 from stackyard.checking.slips.statement import Statement
@@ -31,7 +32,14 @@ from stackyard.frontends.minilang.statements import make_parser
 from stackyard.frontends.minilang.syntax import Node, Tree, Variable
 from stackyard.runtime.builtins import PUBLIC
 
+DEFAULT_LIMITS: Final = Limits()
 CLOCK: Final = ("now", "today")
+IN_PLACE_OF_CHANGING: Final = {
+    "push": "write 'xs + [x]' for a longer list",
+    "insert": "join slices with '+' for a new list",
+    "pop": "write 'xs[-1]' for the last item",
+    "remove": "use 'filter' for a shorter list",
+}
 _NAME: Final = "<expression>"
 _PLAIN_SCOPE: Final = Scope(PUBLIC, "expression")
 _PLAIN_SCOPE.looks_inside = False
@@ -52,10 +60,17 @@ class Terms:
         self.has_clock = False  # so two of the functions are its
         self.zone: str | None = None
         self.convert: Callable[[Any], object] | None = None
+        # For a pickle.
+        self.given_names: dict[str, Any] | None = None
+        self.given_functions = self.functions
+        self.options: dict[str, Any] = {}
+        self._scope: Scope | None = None
 
     def scope(self, looks_inside: bool) -> Scope:
         if not looks_inside and not self.functions:
             return _PLAIN_SCOPE
+        if looks_inside and self._scope is not None:
+            return self._scope
         if self.is_formula:
             scope = Scope(load("stackyard.runtime.formula_functions", "formulas").OPERATIONS, "formula")
         else:
@@ -64,10 +79,12 @@ class Terms:
         if self.schema is not None:
             scope.variables = self.schema.fields
         scope.functions = {name: self.function_types.get(name, ANY) for name in self.functions}
+        self._scope = scope if looks_inside else self._scope
         return scope
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Reading:
     """One parse of the text. Compiling changes it, so each use has its own. Raises CompileError or LimitError."""
 
@@ -100,6 +117,9 @@ class Reading:
     def types(self, scope: Scope) -> Typing:
         return Checker(scope, self.watch).check(self.tree, self.operands)
 
+    def row(self, terms: Terms) -> Field:
+        return Reads(self.tree, self.operands, terms.functions).row
+
     def compiler(self) -> Compiler:
         return Compiler(self.tree, self.source, "peek", self.watch)
 
@@ -112,32 +132,37 @@ class Rule:
     """Raises CompileError or LimitError. `judge` adds the faults, and is spared if there is plainly none."""
 
     def __init__(self, text: str, terms: Terms, judge: Judge | None) -> None:
-        self.text = normalize(text) if "\r" in text or "\ufeff" in text else text
+        self.text = normalize(text)
         self.source = Source(_NAME, self.text)
         self.terms = terms
         reading = Reading(self.source, terms)
-        reads = Reads(reading.tree, reading.operands, terms.functions)
-        self.row, self.calls, self.has_fractions = reads.row, reads.calls, reads.has_fractions
-        self.quoted: dict[str, int] = {}  # the place of each "text" in a formula that a row may have as a name
+        self.variables = list(reading.inputs)
+        self.calls = calls_in(reading.tree)
+        self.quoted: dict[str, int] | None = None  # the place of each "text" in a formula that a row may have as a name
         # Without a schema, only what has always been refused is. The rest is for `warnings`.
         scope = terms.scope(terms.schema is not None or terms.returns is not None or terms.is_formula)
         typing = reading.types(scope)
         self.is_condition = _is_condition(reading.tree, typing)
-        if judge is not None and self._is_doubtful(typing):
+        is_doubtful = judge is not None and _is_doubtful(reading, typing, terms, self.calls)
+        self._row = reading.row(terms) if is_doubtful or may_pick_parts(reading.tree) else None
+        self._images: dict[int, tuple[Image, ...]] = {}
+        if judge is not None and is_doubtful:
             judge(self, reading, typing, scope)
         if reading.faults:
             raise reading.faults.error()
-        self.outline = self.row.outline([])
         self.first_images = self._compile(reading, Form.ONE_ROW)
-        self._images: dict[int, tuple[Image, ...]] = {}
 
-    def _is_doubtful(self, typing: Typing) -> bool:
-        terms, result = self.terms, typing.types[-1]
-        if terms.is_formula or self.calls or (typing.misfits and typing.is_strict) or find_suspects(typing, self.text):
-            return True
-        if terms.returns is not None and result.kinds & ~terms.returns.kinds:
-            return True
-        return terms.names is not None and any(name not in terms.names for name in self.row.parts)
+    @property
+    def row(self) -> Field:
+        """What it reads. Most rules run without anyone asking."""
+        if self._row is None:
+            self._row = with_standard_floats(Reading, self.source, self.terms).row(self.terms)
+        return self._row
+
+    def outline(self) -> list[tuple[str, int]]:
+        if self._row is not None:
+            return self._row.outline([])
+        return [(name, index + 1) for index, name in enumerate(self.variables)]
 
     def images(self, form: i64) -> tuple[Image, ...]:
         if form not in self._images:
@@ -148,8 +173,41 @@ class Rule:
         varying = self.terms.functions
         if self.terms.has_clock:
             varying = {name: None for name in varying if name not in CLOCK}
-        chunk = compile_form(form, reading.compiler(), reading.tree, list(reading.inputs.values()), varying)
+        inputs = [variable for variable in reading.inputs.values()]  # noqa: C416 (compiled, this makes no view)
+        chunk = compile_form(form, reading.compiler(), reading.tree, inputs, varying)
         return load_script(chunk, "once", reading.watch)
+
+
+def _is_doubtful(reading: Reading, typing: Typing, terms: Terms, calls: list[tuple[str, int, int, bool]]) -> bool:
+    if terms.returns is not None and typing.types[-1].kinds & ~terms.returns.kinds:
+        return True
+    for name in reading.inputs:
+        if terms.names is not None and name not in terms.names:
+            return True
+    if terms.is_formula:
+        return bool(typing.misfits) or '"' in (reading.source.text or "") or _may_misread_text(typing)
+    for name, _, count, is_method in calls:
+        if (is_method or name not in terms.functions) and not _is_allowed(name, count):
+            return True
+    return (typing.is_strict and bool(typing.misfits)) or bool(find_suspects(typing, reading.source.text or ""))
+
+
+def _is_allowed(builtin: str, count: int) -> bool:
+    if builtin not in PUBLIC or builtin in IN_PLACE_OF_CHANGING:
+        return False
+    signature = signature_of(PUBLIC[builtin])
+    return signature.least <= count and (signature.most is None or count <= signature.most)
+
+
+def _may_misread_text(typing: Typing) -> bool:
+    """Whether a formula may have text that must be a date, a unit or a zone. No operator's name is over two long."""
+    tree = typing.tree
+    for node in range(tree.size):
+        if tree.kinds[node] == Node.STRING and not typing.types[node].kinds & Kind.STRING:
+            return True
+        if tree.kinds[node] == Node.OPERATION and len(tree.texts[node]) > 2:
+            return True
+    return False
 
 
 def _is_condition(tree: Tree, typing: Typing) -> bool:

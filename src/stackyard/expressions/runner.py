@@ -9,22 +9,23 @@ from stackyard.base.loading import load
 from stackyard.bytecode.image import Image
 from stackyard.checking.types import Record
 from stackyard.expressions.advice import on_failure
-from stackyard.expressions.rule import Rule
+from stackyard.expressions.rule import DEFAULT_LIMITS, Rule, Terms
 from stackyard.frontends.expression.forms import Form
 from stackyard.jit import Tiering
 from stackyard.store.services import ERRORS, NO_MODULES, Services
 
 _NO_JIT = Tiering("off")
+_SPARE_ENGINES: set[Engine] = set()
+"""A few whose runners have gone. Each has the default limits and holds nothing of a host's, so it is as good as new."""
 _grants = cache(partial(load, "stackyard.schemas.grants", "schemas"))
 
 
 class Runner(Evaluator):
     """For one call at a time. `new_runner` makes one."""
 
-    __slots__ = ("_loops", "engine", "rule", "services")
+    __slots__ = ("_loops", "rule")
     rule: Rule
     services: Services
-    engine: Engine
 
     def images_for_gaps(self) -> tuple[Image, ...]:
         return with_standard_floats(self.rule.images, Form.ONE_ROW_WITH_GAPS)
@@ -50,25 +51,31 @@ class Runner(Evaluator):
 
 def new_runner(rule: Rule, traced: tuple[Image, ...] = ()) -> Runner:
     terms = rule.terms
-    services = Services(terms.limits, None, NO_MODULES, _NO_JIT, terms.convert)
-    engine = Engine(services, ERRORS, terms.limits._for_engine)
     called = _granted_functions_in(rule) if terms.functions else ()
-    runner = Runner(engine, traced or rule.first_images, rule.outline, bool(called))
-    runner.rule, runner.services, runner.engine = rule, services, engine
+    is_ordinary = terms.limits is DEFAULT_LIMITS and terms.convert is None and not (terms.zone or called or traced)
+    try:
+        engine = _SPARE_ENGINES.pop() if is_ordinary and _SPARE_ENGINES else _new_engine(terms)
+    except KeyError:  # another thread took the last
+        engine = _new_engine(terms)
+    spares = _SPARE_ENGINES if is_ordinary else None
+    runner = Runner(engine, traced or rule.first_images, rule.outline(), bool(called), spares)
+    runner.rule = rule
     if traced:
         runner.allow_gaps()
     for name in called:
         function, type_ = terms.functions[name], terms.function_types.get(name)
-        engine.set_global(
-            name, _grants().granted(function, type_, services.records) if terms.schema and type_ else function
-        )
-    if terms.schema is not None:
-        runner.project_rows(
-            partial(_granted_parts, rule, terms.schema, services), _has_parts_to_grant(rule, terms.schema)
-        )
+        if terms.schema and type_:
+            function = _grants().granted(function, type_, runner.services.records)
+        engine.set_global(name, function)
+    if (schema := terms.schema) is not None:
+        runner.project_rows(partial(_granted_parts, rule, schema, runner.services), _has_parts_to_grant(rule, schema))
     if terms.zone is not None:
-        services.library.zone = terms.zone
+        runner.services.library.zone = terms.zone
     return runner
+
+
+def _new_engine(terms: Terms) -> Engine:
+    return Engine(Services(terms.limits, None, NO_MODULES, _NO_JIT, terms.convert), ERRORS, terms.limits._for_engine)
 
 
 def _granted_functions_in(rule: Rule) -> list[str]:
@@ -77,8 +84,7 @@ def _granted_functions_in(rule: Rule) -> list[str]:
 
 def _has_parts_to_grant(rule: Rule, schema: Record) -> bool:
     """If not, a row that is a dict can be read as it is."""
-    needs_grant = _grants().needs_grant
-    return any(name in schema.optional or needs_grant(schema.fields[name]) for name in rule.row.parts)
+    return not _grants().names_to_grant(schema).isdisjoint(rule.variables)
 
 
 def _granted_parts(rule: Rule, schema: Record, services: Services, row: Any) -> Any:

@@ -1,13 +1,18 @@
 """Checks what the host gives an `Expression` besides its text."""
 
-from collections.abc import Callable, Mapping
-from functools import cache, partial
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, lru_cache, partial
 from typing import Any
 
+from stackyard.base.limits import Limits, checked
 from stackyard.base.loading import load
 from stackyard.checking.types import Kind, Signature, Type, function_type
-from stackyard.expressions.rule import Terms
+from stackyard.expressions.rule import DEFAULT_LIMITS, Terms
+from stackyard.store.program import checked_names
+from stackyard.store.services import checked_convert
 
+_MOST_REMEMBERED = 256
+_CLASS_OR_NONE = (type, type(None))
 _schemas = cache(partial(load, "stackyard.schemas", "schemas"))
 _dates = partial(load, "stackyard.runtime.library.dates", "the library's module for dates")
 _CLOCK_TYPES = {
@@ -16,7 +21,43 @@ _CLOCK_TYPES = {
 }
 
 
-def add_functions(terms: Terms, functions: Mapping[str, Callable[..., object]]) -> None:
+def terms_of(
+    names: Iterable[str] | None,
+    functions: Mapping[str, Callable[..., object]] | None,
+    limits: Limits | None,
+    convert: Callable[[Any], object] | None,
+    schema: object,
+    returns: object,
+    lang: str,
+    zone: str | None,
+    now: Any,
+) -> Terms:
+    has_only_types = names is None and functions is None and limits is None and convert is None
+    has_only_types = has_only_types and zone is None and now is None
+    if has_only_types and isinstance(schema, _CLASS_OR_NONE) and isinstance(returns, _CLASS_OR_NONE):
+        try:
+            return _shared_terms(schema, returns, lang)
+        except TypeError:
+            pass  # if it is only that something has no hash, the rest deals with that
+    terms = Terms(DEFAULT_LIMITS if limits is None else checked(limits) or DEFAULT_LIMITS)
+    if names is not None or convert is not None:
+        terms.names, terms.convert = checked_names(names), checked_convert(convert)
+    if functions is not None:
+        _add_functions(terms, functions)
+    terms.given_names, terms.given_functions = terms.names, terms.functions
+    if not (schema is None and returns is None and zone is None and now is None and lang == "minilang"):
+        terms.options = _add_options(terms, schema, returns, lang, zone, now)
+    return terms
+
+
+@lru_cache(_MOST_REMEMBERED)
+def _shared_terms(schema: type | None, returns: type | None, lang: str) -> Terms:
+    terms = Terms(DEFAULT_LIMITS)
+    terms.options = _add_options(terms, schema, returns, lang, None, None)
+    return terms
+
+
+def _add_functions(terms: Terms, functions: Mapping[str, Callable[..., object]]) -> None:
     if not isinstance(functions, Mapping):
         raise TypeError(f"functions must be a mapping, not {type(functions).__name__}")
     for name, function in functions.items():
@@ -25,7 +66,7 @@ def add_functions(terms: Terms, functions: Mapping[str, Callable[..., object]]) 
     terms.functions = dict(functions)
 
 
-def add_options(
+def _add_options(
     terms: Terms, schema: object, returns: object, lang: str, zone: str | None, now: Any
 ) -> dict[str, object]:
     """Gives what a pickle needs of them."""

@@ -6,16 +6,10 @@ from collections.abc import Collection, Iterator
 from stackyard.base.wording import quote
 from stackyard.checking.advice import HABITS, on_argument_count, on_habit, on_missing_function
 from stackyard.expressions.advice import on_missing_variable
-from stackyard.expressions.rule import Rule
+from stackyard.expressions.rule import IN_PLACE_OF_CHANGING, Rule
 from stackyard.frontends.minilang.dialects import EXPRESSION
 from stackyard.runtime.builtins import PUBLIC, argument_counts
 
-IN_PLACE_OF_CHANGING = {
-    "push": "write 'xs + [x]' for a longer list",
-    "insert": "join slices with '+' for a new list",
-    "pop": "write 'xs[-1]' for the last item",
-    "remove": "use 'filter' for a shorter list",
-}
 IN_PLACE_OF_CALLS = {
     **dict.fromkeys(["and", "AND"], "write '(a && b)'"),
     **dict.fromkeys(["or", "OR"], "write '(a || b)'"),

@@ -1,7 +1,7 @@
 """Reads the attributes that a schema declares, of any object, and no others."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import wraps
+from functools import lru_cache, wraps
 from inspect import iscoroutinefunction
 from typing import Any
 
@@ -13,12 +13,19 @@ from stackyard.conversion.readers import is_query_row
 from stackyard.conversion.records import Records
 from stackyard.schemas.annotations import AS_TEXT
 
+_MOST_REMEMBERED = 256
 _PLAIN = (str, bytes, int, float)
 
 
 def needs_grant(type_: Type) -> bool:
     """Whether a value of that type can cross other than as it would without a schema."""
     return type_.record is not None or type_.name == AS_TEXT or (type_.item is not None and needs_grant(type_.item))
+
+
+@lru_cache(_MOST_REMEMBERED)
+def names_to_grant(record: Record) -> frozenset[str]:
+    """Those of its fields that cannot be read from a dict as they are."""
+    return frozenset(record.optional).union(name for name, type_ in record.fields.items() if needs_grant(type_))
 
 
 class Grant:

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from stackyard._runtime import with_standard_floats
-from stackyard.base.decoding import decode_source, normalize
+from stackyard.base.decoding import decode_source
 from stackyard.base.limits import Limits, checked
 from stackyard.base.loading import loading
-from stackyard.base.source import Source
+from stackyard.base.source import Source, normalize
 from stackyard.base.watch import Watch
 from stackyard.bytecode.chunk import Chunk
 from stackyard.bytecode.image import Image, Link, LoadedForm
@@ -37,21 +37,18 @@ class Program:
     def names(self) -> frozenset[str]:
         """The globals that it uses and does not define, built-ins aside: those that its host has to set.
 
-        A host may have its own `title` or `time`, so one of the newer built-ins counts unless it is only called.
+        A host may have its own `title` or `mean`, so the newer built-ins are listed, though it need not set those.
         """
         with loading("the table of built-ins"):
-            from stackyard.bytecode.callees import used_as_values
             from stackyard.runtime.builtins import NEWER, builtin_names
 
-        used, defined, built_in = set[str](), set[str](), set(builtin_names(self._lang))
+        used, defined = set[str](), set(builtin_names(self._lang)).difference(NEWER)
         for image in self._images:
             links = memoryview(image.links).cast("I")
             for kind, index in zip(links[1::3], links[2::3], strict=True):
                 if kind in (Link.GLOBAL, Link.ASSIGNED_GLOBAL, Link.DECLARED_GLOBAL):
                     (defined if kind == Link.DECLARED_GLOBAL else used).add(str(image.constants[index]))
-        for image in self._images if (newer := used.intersection(NEWER)) else ():
-            built_in -= used_as_values(image.chunk, newer)
-        return frozenset(used - defined - built_in)
+        return frozenset(used - defined)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return compile, (self.source, self.name, self._lang)

@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise
+from typing import Final
 
 from stackyard.base.wording import shorten
 from stackyard.frontends.formula.cursor import Cursor
@@ -9,13 +10,13 @@ from stackyard.frontends.formula.terms import Term, constant
 from stackyard.frontends.formula.tokens import KEYWORDS, Token
 from stackyard.runtime.library.real_datetime import python
 
-_LONGEST_READING = 120
-_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]+)?(?![0-9])")
-_FRACTION = re.compile(r"[0-9]+,[0-9]+")
-_BARE_DATE = re.compile(
+_LONGEST_READING: Final = 120
+_THOUSANDS: Final = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]+)?(?![0-9])")
+_FRACTION: Final = re.compile(r"[0-9]+,[0-9]+")
+_BARE_DATE: Final = re.compile(
     r"(?:([0-9]{4})([-/])([0-9]{1,2})\2([0-9]{1,2})|([0-9]{1,2})([-/])([0-9]{1,2})\6([0-9]{4}))(?![\w.])"
 )
-_AFTER_A_CALL = {"AND", "OR", ")", ",", ";", "THEN", "end"}
+_AFTER_A_CALL: Final = {"AND", "OR", ")", ",", ";", "THEN", "end"}
 
 
 def _refuse(cursor: Cursor, at: int, reason: str, *readings: tuple[str, str]) -> None:
@@ -84,9 +85,21 @@ def is_function_not(cursor: Cursor) -> bool:
     return after.kind in _AFTER_A_CALL
 
 
+def _is_null(term: Term) -> bool:
+    return term.kind == "keyword" and term.value == "nil"
+
+
 def check_operands(cursor: Cursor, operator: str, left: Term, right: Term) -> None:
+    if (
+        operator != "^"
+        and not _is_null(left)
+        and not _is_null(right)
+        and right.kind != "decimal"
+        and left.kind != "text"
+    ):
+        return
     first, second = cursor.source(left) if left.end - left.start < 1000 else "...", cursor.source(right)
-    if operator in ("=", "<>") and "keyword nil" in (f"{each.kind} {each.value}" for each in (left, right)):
+    if operator in ("=", "<>") and (_is_null(left) or _is_null(right)):
         subject = second if left.kind == "keyword" else first
         reason = f"nothing is {'equal' if operator == '=' else 'unequal'} to NULL, so this is never true"
         _refuse(cursor, right.start, reason, ("", f"{subject} IS {'NOT ' * (operator == '<>')}NULL"))
@@ -123,10 +136,11 @@ def is_remainder(cursor: Cursor) -> bool:
 def refuse_bare_date(cursor: Cursor) -> Term | None:
     """`2026-03-01` and `01/03/2026`."""
     at = cursor.token.start
-    if not (found := _BARE_DATE.match(cursor.text, at)):
+    if cursor.peek().kind not in ("-", "/") or not (found := _BARE_DATE.match(cursor.text, at)):
         return None
     orders = [(1, 3, 4)] if found[1] else [(8, 7, 5), (8, 5, 7)]
-    days = dict.fromkeys(day for order in orders if (day := _day(*(int(found[group]) for group in order))))
+    readings = [_day(int(found[year]), int(found[month]), int(found[day])) for year, month, day in orders]
+    days = dict.fromkeys(filter(None, readings))
     if not days:
         return None
     arithmetic = re.sub("([-/])", r" \1 ", found[0])
@@ -142,28 +156,29 @@ def refuse_bare_date(cursor: Cursor) -> Term | None:
     return constant("error", "", at)
 
 
-def _day(year: int, month: int, day: int) -> python.date | None:
+def _day(year: int, month: int, day: int) -> str:
+    """Nothing if there is no such day."""
     try:
-        return python.date(year, month, day) if 1900 <= year < 2200 else None
+        return str(python.date(year, month, day)) if 1900 <= year < 2200 else ""
     except ValueError:
-        return None
+        return ""
 
 
-def _refuse_comma(cursor: Cursor, number: Token | Term, otherwise: str = "") -> bool:
-    """If the number starts one that has a comma in it."""
-    thousands, fraction = _THOUSANDS.match(cursor.text, number.start), _FRACTION.match(cursor.text, number.start)
+def _refuse_comma(cursor: Cursor, at: int, otherwise: str = "") -> bool:
+    """If a number that has a comma in it starts there."""
+    thousands, fraction = _THOUSANDS.match(cursor.text, at), _FRACTION.match(cursor.text, at)
     if not (found := thousands or fraction):
         return False
     readings = [("for thousands", found[0].replace(",", ""))] if thousands else []
     readings += [("for a fraction", found[0].replace(",", "."))] if fraction and fraction[0] == found[0] else []
     readings += [("for separate values", found[0].replace(",", otherwise))] if otherwise else []
-    _refuse(cursor, number.start, "a number cannot have a comma in it", *readings)
+    _refuse(cursor, at, "a number cannot have a comma in it", *readings)
     return True
 
 
 def refuse_comma_outside_brackets(cursor: Cursor) -> bool:
     """`x > 1,000`. It passes all but the last comma of the number."""
-    if cursor.token.kind != "," or cursor.previous.kind != "number" or not _refuse_comma(cursor, cursor.previous):
+    if cursor.token.kind != "," or cursor.previous.kind != "number" or not _refuse_comma(cursor, cursor.previous.start):
         return False
     while cursor.peek(2).kind == "," and cursor.peek(2).end == cursor.peek(3).start:
         cursor.advance()
@@ -184,7 +199,7 @@ def check_separators(cursor: Cursor, values: list[Term], separators: list[Token]
             separator.kind == "," and before.kind == "number" and before.end == separator.start and digits[:1].isdigit()
         )
         is_thousand = digits[:3].isdigit() and not digits[3:].isdigit() and (has_space or digits[0] == "0")
-        start = before._replace(start=before.start + before.value.startswith("-"))
+        start = before.start + int(before.value.startswith("-"))
         has_comma_inside = (
             is_tight
             and (has_semicolon or is_thousand)

@@ -1,23 +1,31 @@
 """The parser's place among the tokens, and what it does at a mistake."""
 
+from typing import Final, final
+
+from mypy_extensions import i64, mypyc_attr
+
 from stackyard.base.watch import Watch
 from stackyard.base.wording import quote
 from stackyard.frontends.formula.terms import Term
 from stackyard.frontends.formula.tokens import Token, tokens_of
 from stackyard.frontends.minilang.faults import Faults
 
-NESTING = 64
+NESTING: Final = 64
 """Brackets, calls and operators inside one another, which is also as many as a spreadsheet allows."""
-_RESUMING = {"AND", "OR", ",", ";", "WHEN", "THEN", "ELSE", "END", ")", "end"}
+_RESUMING: Final = {"AND", "OR", ",", ";", "WHEN", "THEN", "ELSE", "END", ")", "end"}
 
 
+@final
+@mypyc_attr(acyclic=True)
 class Cursor:
     def __init__(self, text: str, faults: Faults, watch: Watch) -> None:
-        self.text, self.faults = text, faults
+        self.text = text
+        self.faults = faults
         self.warnings: list[tuple[int, str]] = []
-        self._tokens = list(tokens_of(text, faults, watch))
-        self._index = self._depth = 0
-        self._last_stumble = -1
+        self._tokens = tokens_of(text, faults, watch)
+        self._index: i64 = 0
+        self._depth: i64 = 0
+        self._last_stumble: i64 = -1
 
     @property
     def token(self) -> Token:
@@ -27,25 +35,23 @@ class Cursor:
     def previous(self) -> Token:
         return self._tokens[max(self._index - 1, 0)]
 
-    def peek(self, distance: int = 1) -> Token:
+    def peek(self, distance: i64 = 1) -> Token:
         return self._tokens[min(self._index + distance, len(self._tokens) - 1)]
 
     def advance(self) -> Token:
         token = self.token
-        self._index += token.kind != "end"
+        self._index += i64(token.kind != "end")
         return token
 
-    def is_at(self, *words: str) -> bool:
+    def is_at(self, first: str, second: str = "", third: str = "") -> bool:
         """They may be marks, keywords, or words in capitals that are not reserved."""
-        tokens = map(self.peek, range(len(words)))
-        return all(
-            word == (token.value.upper() if token.kind == "word" else token.kind)
-            for word, token in zip(words, tokens, strict=True)
-        )
+        if self.token.word != first:
+            return False
+        return (not second or self.peek().word == second) and (not third or self.peek(2).word == third)
 
-    def accept(self, *words: str) -> bool:
-        if found := self.is_at(*words):
-            self._index += len(words)
+    def accept(self, first: str, second: str = "", third: str = "") -> bool:
+        if found := self.is_at(first, second, third):
+            self._index += 3 if third else 2 if second else 1
         return found
 
     def expect(self, word: str, where: str) -> None:

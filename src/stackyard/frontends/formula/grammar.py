@@ -1,11 +1,13 @@
 """The grammar of formulas, by precedence climbing. It notes each mistake and carries on."""
 
+from typing import Final, final
+
 from stackyard.frontends.formula import ambiguities, phrases
 from stackyard.frontends.formula.cursor import Cursor
 from stackyard.frontends.formula.phrases import Parse
 from stackyard.frontends.formula.terms import COMPARISONS, Term, call, constant, logic
 
-_LOOSEST_FIRST = [
+_LOOSEST_FIRST: Final[list[tuple[str, ...]]] = [
     ("OR",),
     ("AND",),
     ("NOT",),
@@ -19,9 +21,9 @@ _LOOSEST_FIRST = [
     ("sign",),
     ("::", "percent"),
 ]
-_POWERS = {operator: power for power, level in enumerate(_LOOSEST_FIRST) for operator in level}
-_OPERANDS = {"number", "word", "text", "name", "(", "NULL", "TRUE", "FALSE", "CASE"}
-_KEYWORD_VALUES = {"NULL": "nil", "TRUE": "true", "FALSE": "false"}
+_POWERS: Final = {operator: power for power, level in enumerate(_LOOSEST_FIRST) for operator in level}
+_OPERANDS: Final = {"number", "word", "text", "name", "(", "NULL", "TRUE", "FALSE", "CASE"}
+_KEYWORD_VALUES: Final = {"NULL": "nil", "TRUE": "true", "FALSE": "false"}
 
 
 def parse_formula(cursor: Cursor) -> Term:
@@ -44,10 +46,8 @@ def parse_formula(cursor: Cursor) -> Term:
     return whole
 
 
+@final
 class _Grammar(Parse):
-    def __init__(self, cursor: Cursor) -> None:
-        self.cursor = cursor
-
     def expression(self, tighter_than: str | None = None) -> Term:
         cursor, weakest = self.cursor, 0 if tighter_than is None else _POWERS[tighter_than] + 1
         cursor.enter()
@@ -131,17 +131,17 @@ class _Grammar(Parse):
 
     def _operand(self) -> Term:
         cursor = self.cursor
-        kind, value, at, _ = cursor.token
+        kind, value, at = cursor.token.kind, cursor.token.value, cursor.token.start
         if (
             kind in ("AND", "OR", "NOT")
             and cursor.peek().kind == "("
             and (kind != "NOT" or ambiguities.is_function_not(cursor))
         ):
             return phrases.function(self)
-        if kind not in (*_OPERANDS, "NOT", "+", "-"):
+        if kind not in _OPERANDS and kind not in ("NOT", "+", "-"):
             return cursor.stumble("a value", ambiguities.on_keyword_as_name(cursor))
         if kind in ("word", "name"):
-            return (kind == "word" and phrases.phrase(self)) or self._path()
+            return (phrases.phrase(self) if kind == "word" else None) or self._path()
         if kind == "number":
             return ambiguities.refuse_bare_date(cursor) or phrases.number(cursor)
         cursor.advance()
@@ -169,6 +169,5 @@ class _Grammar(Parse):
             if not cursor.token.value[:1].isalpha() and cursor.token.kind not in ("word", "name"):
                 return cursor.stumble("the name of a field after '.'")
             keys.append(cursor.advance())
-        return Term(
-            "path", "", tuple(Term("name", key.value, (), key.start, key.start, key.end) for key in keys), keys[0].start
-        )
+        names = [Term("name", key.value, (), key.start, key.start, key.end) for key in keys]
+        return Term("path", "", tuple(names), keys[0].start)

@@ -1,18 +1,19 @@
 """The parts of the grammar that have a shape of their own: numbers, calls, CASE, CAST and INTERVAL."""
 
 import re
+from abc import ABC, abstractmethod
 from decimal import Decimal
-from functools import reduce
-from typing import Protocol
+from typing import Final
 
 from stackyard.base.wording import did_you_mean, quote
 from stackyard.frontends.formula import ambiguities
 from stackyard.frontends.formula.cursor import Cursor
 from stackyard.frontends.formula.terms import Term, call, choice, constant
+from stackyard.frontends.formula.tokens import Token
 
-_LONGEST_NUMBER = 100  # characters
-_NUMBER = re.compile(r"([0-9]*)(\.[0-9]*)?([eE][-+]?[0-9]+)?")
-_TYPES = {
+_LONGEST_NUMBER: Final = 100  # characters
+_NUMBER: Final = re.compile(r"([0-9]*)(\.[0-9]*)?([eE][-+]?[0-9]+)?")
+_TYPES: Final = {
     **dict.fromkeys(["INTEGER", "INT", "BIGINT", "SMALLINT"], "INTEGER"),
     **dict.fromkeys(["DOUBLE", "FLOAT", "REAL"], "DOUBLE"),
     **dict.fromkeys(["DECIMAL", "NUMERIC", "NUMBER"], "DECIMAL"),
@@ -21,15 +22,17 @@ _TYPES = {
     **dict.fromkeys(["BOOLEAN", "BOOL"], "BOOLEAN"),
     **{name: name for name in ("DATE", "TIME", "TIMESTAMPTZ")},
 }
-_CLOCK = {"CURRENT_DATE": "TODAY", "CURRENT_TIMESTAMP": "NOW"}
-_UNITS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
-_BY_THE_CALENDAR = _UNITS[:5]
-_PART_OF_AN_INTERVAL = re.compile(r"\s*([-+]?[0-9]{1,15}(?:\.[0-9]{1,9})?)\s*([A-Za-z]*)\s*")
+_CLOCK: Final = {"CURRENT_DATE": "TODAY", "CURRENT_TIMESTAMP": "NOW"}
+_UNITS: Final[tuple[str, ...]] = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
+_BY_THE_CALENDAR: Final = _UNITS[:5]
+_PART_OF_AN_INTERVAL: Final = re.compile(r"\s*([-+]?[0-9]{1,15}(?:\.[0-9]{1,9})?)\s*([A-Za-z]*)\s*")
 
 
-class Parse(Protocol):
-    cursor: Cursor
+class Parse(ABC):
+    def __init__(self, cursor: Cursor) -> None:
+        self.cursor = cursor
 
+    @abstractmethod
     def expression(self, tighter_than: str | None = None) -> Term: ...
 
 
@@ -37,7 +40,9 @@ class Parse(Protocol):
 
 
 def number(cursor: Cursor) -> Term:
-    _, digits, at, _ = cursor.advance()
+    digits, at = cursor.token.value, cursor.advance().start
+    if digits.isascii() and digits.isdigit() and len(digits) <= _LONGEST_NUMBER:
+        return constant("number", digits, at)
     if not (parts := _NUMBER.fullmatch(digits)) or len(digits) > _LONGEST_NUMBER:
         cursor.faults.add(
             at, f"{quote(digits)} is not a number; write one such as 1500 or 0.25, or put a name in square brackets"
@@ -57,9 +62,8 @@ def signed(at: int, sign: str, term: Term) -> Term:
     if term.kind in ("number", "decimal") and term.value[0] != "-":
         return constant(term.kind, sign.strip("+") + term.value, at)
     if term.kind == "interval":
-        return term._replace(
-            operands=tuple(signed(at, sign, each) if index % 2 else each for index, each in enumerate(term.operands))
-        )
+        parts = [signed(at, sign, each) if index % 2 else each for index, each in enumerate(term.operands)]
+        return Term("interval", "", tuple(parts), term.at, term.start, term.end)
     return call("*", at, term, constant("number", sign + "1", at))
 
 
@@ -69,7 +73,7 @@ def signed(at: int, sign: str, term: Term) -> Term:
 def phrase(parse: Parse) -> Term | None:
     """None if the word is just a name."""
     cursor = parse.cursor
-    word, at, after = cursor.token.value.upper(), cursor.token.start, cursor.peek().kind
+    word, at, after = cursor.token.word, cursor.token.start, cursor.peek().kind
     if word == "INTERVAL" and (after in ("number", "text", "(") or (after == "-" and cursor.peek(3).kind == "word")):
         return _interval(parse)
     if after == "(":
@@ -85,7 +89,7 @@ def phrase(parse: Parse) -> Term | None:
 
 def function(parse: Parse) -> Term:
     cursor = parse.cursor
-    _, name, at, _ = cursor.advance()
+    name, at = cursor.token.value, cursor.advance().start
     cursor.advance()
     word = name.upper()
     if word in ("CAST", "TRY_CAST"):
@@ -107,10 +111,12 @@ def function(parse: Parse) -> Term:
 
 def arguments(parse: Parse, words: tuple[str, ...] = ()) -> list[Term]:
     """Up to the closing bracket. Those words may stand for commas."""
-    cursor, found, separators = parse.cursor, list[Term](), []
+    cursor = parse.cursor
+    found: list[Term] = []
+    separators: list[Token] = []
     while not cursor.is_at(")") or (found and cursor.previous.kind in (",", ";")):
         found.append(parse.expression())
-        if not any(map(cursor.is_at, (",", ";", ")", "end", *words))):
+        if cursor.token.kind not in (",", ";", ")", "end") and cursor.token.word not in words:
             cursor.stumble("',' or ')'", ambiguities.on_extra_word(cursor))
             while cursor.token.kind not in (",", ";", ")", "end"):
                 cursor.advance()
@@ -131,7 +137,8 @@ def cast(cursor: Cursor, value: Term, at: int) -> Term:
             or "; the types are INTEGER, DECIMAL, DOUBLE, TEXT, BOOLEAN, DATE, TIME and TIMESTAMP",
         )
     cursor.advance()
-    type_, sizes = "TIMESTAMPTZ" if cursor.accept("WITH", "TIME", "ZONE") else _TYPES[word], list[Term]()
+    type_ = "TIMESTAMPTZ" if cursor.accept("WITH", "TIME", "ZONE") else _TYPES[word]
+    sizes: list[Term] = []
     cursor.accept("PRECISION")
     if cursor.accept("("):
         while cursor.token.kind == "number" and len(sizes) < 2:
@@ -193,10 +200,9 @@ def moved(at: int, operator: str, left: Term, right: Term) -> Term | None:
     if operator not in ("+", "-") or right.ungrouped().kind != "interval" or left.ungrouped().kind == "interval":
         return None
     parts = signed(at, operator, right.ungrouped()).operands if operator == "-" else right.ungrouped().operands
-
-    def move(moment: Term, part: tuple[Term, Term]) -> Term:
-        if part[0].value in _BY_THE_CALENDAR:
-            return call("DATEADD", at, *part, moment)
-        return call("+", at, moment, call("INTERVAL", at, *part))
-
-    return reduce(move, zip(parts[::2], parts[1::2], strict=True), left)
+    for unit, count in zip(parts[::2], parts[1::2], strict=True):
+        if unit.value in _BY_THE_CALENDAR:
+            left = call("DATEADD", at, unit, count, left)
+        else:
+            left = call("+", at, left, call("INTERVAL", at, unit, count))
+    return left

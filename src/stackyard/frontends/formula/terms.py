@@ -1,12 +1,16 @@
 """The syntax tree of a formula."""
 
-from typing import NamedTuple
+from typing import Final, final
 
-NOWHERE = -1
+from mypy_extensions import i64, mypyc_attr
+
+NOWHERE: Final = -1
 """The start of a term that stands for nothing in the text."""
 
 
-class Term(NamedTuple):
+@final
+@mypyc_attr(acyclic=True)
+class Term:
     """Its kind says what `value` and `operands` are.
 
     number, decimal, text   the value; a decimal's is its digits
@@ -14,6 +18,7 @@ class Term(NamedTuple):
     group                   ; what is in round brackets
     path                    ; a `name` for each key
     call                    the name of an operator; its operands
+    host call               the name of one of the host's functions; its arguments
     function                its name as it is written; its arguments
     logic                   AND, OR or ??; its two sides
     is null                 == or !=; what it tests
@@ -23,16 +28,18 @@ class Term(NamedTuple):
     error                   ; whatever parts of it could be read
     """
 
-    kind: str
-    value: str
-    operands: "tuple[Term, ...]"
-    at: int
-    """Where an error's caret stands."""
-    start: int = NOWHERE
-    end: int = NOWHERE
+    def __init__(
+        self, kind: str, value: str, operands: "tuple[Term, ...]", at: i64, start: i64 = NOWHERE, end: i64 = NOWHERE
+    ) -> None:
+        self.kind = kind
+        self.value = value
+        self.operands = operands
+        self.at = at  # where an error's caret stands
+        self.start = start
+        self.end = end
 
-    def spanning(self, start: int, end: int) -> "Term":
-        return self._replace(start=start, end=end)
+    def spanning(self, start: i64, end: i64) -> "Term":
+        return Term(self.kind, self.value, self.operands, self.at, start, end)
 
     def ungrouped(self) -> "Term":
         return self.operands[0].ungrouped() if self.kind == "group" else self
@@ -72,5 +79,5 @@ def choice(at: int, cases: list[tuple[Term, Term]], otherwise: Term | None) -> T
     return whole
 
 
-COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
-CONDITIONS = {*COMPARISONS, "AND", "OR", "!", "?", "..", "IN", "LIKE", "ILIKE"}
+COMPARISONS: Final = {"=", "<>", "<", "<=", ">", ">="}
+CONDITIONS: Final = {*COMPARISONS, "AND", "OR", "!", "?", "..", "IN", "LIKE", "ILIKE"}

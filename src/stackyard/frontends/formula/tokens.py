@@ -1,8 +1,9 @@
 """The tokens of a formula."""
 
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Final, final
+
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.watch import UNCOMPILED_WORK, Watch
 from stackyard.base.wording import quote
@@ -10,20 +11,21 @@ from stackyard.frontends.minilang import limits
 from stackyard.frontends.minilang.faults import Faults
 from stackyard.frontends.minilang.lexer import BYTES_FOR_A_TOKEN, check_text
 
-KEYWORDS = frozenset("AND BETWEEN CASE ELSE END FALSE ILIKE IN IS LIKE NOT NULL OR THEN TRUE WHEN".split())  # noqa: SIM905
-_TOKEN = re.compile(
+KEYWORDS: Final = frozenset("AND BETWEEN CASE ELSE END FALSE ILIKE IN IS LIKE NOT NULL OR THEN TRUE WHEN".split())  # noqa: SIM905
+_TOKEN: Final = re.compile(
     r"""(?sx)
-      (?P<blank> \s+ | /\*.*?\*/ )
-    | (?P<number> (?: [0-9]+ (?:\.[0-9]*)? | \.[0-9]+ ) (?: [eE][-+]?[0-9]+ )? \w* )
+    (?: \s+ | /\*.*?\*/ )*+ (?:
+      (?P<number> (?: [0-9]+ (?:\.[0-9]*)? | \.[0-9]+ ) (?: [eE][-+]?[0-9]+ )? \w* )
     | (?P<word> [^\W\d] [\w\u0300-\u036f\u0900-\u0dff\u0e31-\u0e4e]* )
     | (?P<text> '(?:[^']++|'')*+' | "(?:[^"]++|"")*+" )
     | (?P<name> `(?:[^`]++|``)*+` | \[(?:[^\]]++|\]\])*+\] )
     | (?P<mistaken> && | -- | // | => | =< | \?\? | /\* | [‘“][^’”]*[’”] )
     | (?P<mark> <> | != | <= | >= | == | \|\| | :: | \*\* | [-+*/%^&=<>(),;.] )
-    | (?P<stray> . )"""
+    | (?P<stray> . )
+    | (?P<end> \Z ) )"""
 )
-_SAME_AS = {"!=": "<>", "==": "=", "**": "^", "&": "||"}
-_MISTAKES = {  # what it is taken for so that the rest can be checked, and the advice
+_SAME_AS: Final = {"!=": "<>", "==": "=", "**": "^", "&": "||"}
+_MISTAKES: Final = {  # what it is taken for so that the rest can be checked, and the advice
     "&&": ("AND", "write AND"),
     "!": ("NOT", "write NOT"),
     "=>": (">=", "write >="),
@@ -43,40 +45,53 @@ _MISTAKES = {  # what it is taken for so that the rest can be checked, and the a
     **dict.fromkeys("$€£¥", ("", "write an amount as a plain number")),
     **dict.fromkeys("{}", ("error", "a name with spaces goes in square brackets, as in [unit price]")),
 }
-_UNCLOSED = {"'": "'", '"': '"', "`": "`", "[": "]", "/*": "*/"}
+_UNCLOSED: Final = {"'": "'", '"': '"', "`": "`", "[": "]", "/*": "*/"}
 
 
-class Token(NamedTuple):
-    kind: str
-    """A keyword in capitals or a mark is its own. The others are number, word, text, name, error and end."""
-    value: str
-    start: int
-    end: int
+@final
+@mypyc_attr(acyclic=True)
+class Token:
+    """A keyword in capitals or a mark is its own kind. The others are number, word, text, name, error and end."""
+
+    def __init__(self, kind: str, value: str, start: i64, end: i64) -> None:
+        self.kind = kind
+        self.value = value
+        self.start = start
+        self.end = end
+        self.word = value.upper() if kind == "word" else kind
 
 
-def tokens_of(text: str, faults: Faults, watch: Watch) -> Iterator[Token]:
+def tokens_of(text: str, faults: Faults, watch: Watch) -> list[Token]:
     check_text(text, faults)
+    tokens: list[Token] = []
     for match in _TOKEN.finditer(text):
         watch.keep(BYTES_FOR_A_TOKEN)
         watch.work(UNCOMPILED_WORK)
-        kind, value, (start, end) = match.lastgroup or "", match[0], match.span()
-        if kind in ("text", "name"):
-            value = value[1:-1].replace(2 * value[-1], value[-1])
-        elif kind == "word" and value.isascii() and value.upper() in KEYWORDS:
-            kind = value.upper()
+        kind: str = match.lastgroup or ""
+        if kind == "end":
+            break
+        value: str = match[kind]
+        end: i64 = match.end()
+        start = end - len(value)
+        if kind == "text" or kind == "name":
+            value = value[1:-1].replace(value[-1] + value[-1], value[-1])
+        elif kind == "word":
+            kind = word if (word := value.upper()) in KEYWORDS and value.isascii() else kind
         elif kind == "mark":
             kind = _SAME_AS.get(value, value)
         elif value in _UNCLOSED:
             faults.add(start, f"this {value} has no closing {_UNCLOSED[value]}")
-            yield Token("error", value, start, len(text))
+            tokens.append(Token("error", value, start, len(text)))
             break
-        elif kind in ("mistaken", "stray"):
+        elif kind != "number":
             kind, value = _mistake(value, start, faults)
-        if kind in ("word", "name") and len(value) > limits.NAME:
+        if (kind == "word" or kind == "name") and len(value) > limits.NAME:
             faults.add(start, f"this name is too long: the limit is {limits.NAME:,} characters")
-        if kind not in ("blank", ""):
-            yield Token(kind, value, start, end)
-    yield Token("end", "", len(text.rstrip()), len(text.rstrip()))
+        if kind:
+            tokens.append(Token(kind, value, start, end))
+    end = len(text.rstrip())
+    tokens.append(Token("end", "", end, end))
+    return tokens
 
 
 def _mistake(value: str, at: int, faults: Faults) -> tuple[str, str]:

@@ -2,10 +2,11 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
-from stackyard.base.arrays import Stack
+from stackyard.base.arrays import filled
 from stackyard.base.source import Source
+from stackyard.base.vectors import vec
 from stackyard.base.watch import Watch
 from stackyard.bytecode.builder import ChunkBuilder
 from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk
@@ -44,6 +45,7 @@ _NO_LABEL: Final = -1
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Compiler:
     """The method `on_name` compiles each NAME, and so on."""
 
@@ -54,7 +56,7 @@ class Compiler:
         self._watch = watch
         self._function = Emitter(ChunkBuilder(SCRIPT_NAME, source, watch), {})
         self._outer_functions: list[Emitter] = []
-        self._labels = Stack(32)  # of the nodes that are jumped to
+        self._labels = vec[i64]()  # of the nodes that are jumped to
         self._has_value = False
         self._next: i64 = 0
         self._unwound: i64 = 0  # towards limits.UNWINDING
@@ -68,9 +70,7 @@ class Compiler:
         self.compile_until(tree.size)
 
     def start_statement(self) -> None:
-        self._next = self._labels.size = 0
-        while self._labels.size < self._tree.size:
-            self._labels.push(_NO_LABEL)
+        self._next, self._labels = 0, filled(self._tree.size, _NO_LABEL)
 
     def compile_until(self, stop: i64) -> None:
         tree = self._tree
@@ -97,9 +97,9 @@ class Compiler:
         self._function.emit_named(op, self._tree.texts[node], self._tree.places[node])
 
     def _label(self, node: i64) -> i64:
-        if self._labels.items[node] == _NO_LABEL:
-            self._labels.items[node] = self._function.code.label()
-        return self._labels.items[node]
+        if self._labels[node] == _NO_LABEL:
+            self._labels[node] = self._function.code.label()
+        return self._labels[node]
 
     def _jump(self, op: Opcode, node: i64) -> None:
         """To the node's detail."""

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import Stack
 from stackyard.bytecode.builder import ChunkBuilder
@@ -28,6 +28,7 @@ class Loop:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Emitter:
     def __init__(self, code: ChunkBuilder, captures: dict[Variable, int]) -> None:
         self.code = code

@@ -6,6 +6,7 @@ from mypy_extensions import i64
 
 from stackyard.base.wording import quote
 from stackyard.bytecode.chunk import needs_exactness
+from stackyard.frontends.minilang.characters import is_digit
 from stackyard.frontends.minilang.exactness import note_binary, note_unary
 from stackyard.frontends.minilang.parser import Parser
 from stackyard.frontends.minilang.syntax import Node, Old, Tree
@@ -27,7 +28,8 @@ _LOOSEST_FIRST: Final = [
 ]
 POWERS: Final = {operator: power + 1 for power, level in enumerate(_LOOSEST_FIRST) for operator in level.split()}
 _LOOSEST: Final = 1
-_POSTFIX: Final = len(_LOOSEST_FIRST)
+_LAST_LOGIC: Final[i64] = POWERS["&&"]
+_POSTFIX: Final[i64] = len(_LOOSEST_FIRST)
 ASSIGNMENTS: Final = {"=", "+=", "-=", "*=", "/=", "%=", "**=", "&=", "|=", "^=", "<<=", ">>=", "??="}
 _ASSIGNED: Final = {Node.NAME: Node.ASSIGNED_NAME, Node.FIELD: Node.ASSIGNED_FIELD, Node.INDEX: Node.ASSIGNED_INDEX}
 _OR_NIL: Final = {Node.NAME: Node.NAME_OR_NIL, Node.FIELD: Node.FIELD_OR_NIL, Node.INDEX: Node.INDEX_OR_NIL}
@@ -130,7 +132,8 @@ def _operation(parser: Parser, weakest: i64) -> None:
 
 def _next_power(parser: Parser) -> i64:
     """That of the next operator, once any fields have been read."""
-    while parser.accept("."):
+    while parser.kind == ".":
+        parser.advance()
         parser.member(Node.FIELD, "a field name after '.'")
     if parser.kind == "name" and parser.text == "not" and parser.peek(1) == "in":
         return POWERS["in"]
@@ -138,31 +141,45 @@ def _next_power(parser: Parser) -> i64:
 
 
 def _operators(parser: Parser, weakest: i64) -> None:
-    if (power := _next_power(parser)) < weakest:
-        return
-    operator = parser.kind
-    parser.later(_operators, weakest)
-    if operator == "(":
+    """A right operand is usually an atom, and then nothing need be left for later."""
+    power = _next_power(parser)
+    while weakest <= power < _POSTFIX and parser.kind != "name":
+        operator = parser.kind
+        is_logic = power <= _LAST_LOGIC
+        if operator == "??":
+            _allow_missing(parser.tree)
+        tighter = power if operator == "??" or operator == "**" else power + 1
+        node = parser.tree.add(Node.LOGIC if is_logic else Node.INFIX, parser.advance(), operator)
+        is_atom = _atom(parser)
+        if not is_atom or (power := _next_power(parser)) >= tighter:
+            parser.later(_operators, weakest)
+            parser.later(join if is_logic else _binary, node)
+            parser.later(_operators, tighter)
+            return None if is_atom else _compound(parser)
+        if is_logic:
+            join(parser, node)
+        else:
+            _binary(parser, node)
+    if power >= weakest:
+        parser.later(_operators, weakest)
+        _other_operator(parser, power)
+
+
+def _other_operator(parser: Parser, power: i64) -> None:
+    """A call, an index, `?.` or `not in`."""
+    if parser.kind == "(":
         if (callee := parser.tree.kinds[parser.tree.last]) in _CALLED:
             parser.tree.kinds[parser.tree.last] = _CALLED[callee]
         parser.nested(_arguments, parser.take(Node.OPEN))
-    elif operator == "[":
+    elif parser.kind == "[":
         parser.later(_index, parser.advance())
         parser.nested(expression)
-    elif operator == "?.":
+    elif parser.kind == "?.":
         _optional_link(parser)
-    elif operator == "&&" or operator == "||":
-        parser.later(join, parser.tree.add(Node.LOGIC, parser.advance(), operator))
-        _operation(parser, power + 1)
-    elif operator == "??":
-        _allow_missing(parser.tree)
-        parser.later(join, parser.take(Node.LOGIC))
-        _operation(parser, power)
     else:
-        if operator == "name":
-            parser.later(_negate, parser.advance())
+        parser.later(_negate, parser.advance())
         parser.later(_binary, parser.take(Node.INFIX))
-        _operation(parser, power if operator == "**" else power + 1)
+        _operation(parser, power + 1)
 
 
 def _binary(parser: Parser, infix: i64) -> None:
@@ -256,6 +273,8 @@ def _atom(parser: Parser) -> bool:
 
 def _number(parser: Parser) -> int | float:
     text = parser.text
+    if (digits := _plain_digits(text)) >= 0:
+        return float(digits)
     try:
         if text.isascii():
             is_hex = text.startswith("0x") or text.startswith("0X")
@@ -271,6 +290,18 @@ def _number(parser: Parser) -> int | float:
     except ValueError:
         pass
     parser.abandon(parser.at, f"malformed number {quote(text)}: numbers look like 12, 1.5, 1e9, 0xff or 1_000")
+
+
+def _plain_digits(text: str) -> i64:
+    """Their value, or -1 if there is anything else or a double might round it."""
+    if len(text) > _LONGEST_SAFE_NUMBER:
+        return -1
+    value: i64 = 0
+    for index in range(i64(len(text))):
+        if not is_digit(character := i64(ord(text[index]))):
+            return -1
+        value = 10 * value + character - ord("0")
+    return value
 
 
 def _compound(parser: Parser) -> None:

@@ -2,12 +2,15 @@
 
 from typing import NoReturn, final
 
+from mypy_extensions import mypyc_attr
+
 from stackyard.base.errors import CompileError
 from stackyard.base.source import Source
 from stackyard.frontends.minilang import limits
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Faults:
     def __init__(self, source: Source) -> None:
         self._source = source

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import doubled, filled
 from stackyard.base.source import ESCAPES
@@ -23,12 +23,13 @@ from stackyard.frontends.minilang.faults import Faults
 BYTES_FOR_A_TOKEN: Final = 512
 """About what compiling and loading take at their peak."""
 _LONGEST_MISQUOTED: Final = 80  # how far to look for the other end of a 'string', so that it is one fault and not two
-_USUAL_TOKENS: Final = 32
+_MOST_ROOM: Final = 48  # for tokens, at first
 _PLAIN_BRACE: Final = -1
 _END: Final = -1  # in place of a character
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Lexer:
     """A token is an index into `kinds`, `texts`, `starts` and `ends`. Token 0 stands before the text.
 
@@ -41,17 +42,18 @@ class Lexer:
         self.text = text
         self._length: i64 = len(text)
         self.count: i64 = 1
-        self.kinds = [""] * _USUAL_TOKENS
-        self.texts = [""] * _USUAL_TOKENS
-        self.starts = filled(_USUAL_TOKENS, 0)
-        self.ends = filled(_USUAL_TOKENS, 0)
+        room = min(self._length // 3 + 4, _MOST_ROOM)
+        self.kinds = [""] * room
+        self.texts = self.kinds.copy()
+        self.starts = filled(room, 0)
+        self.ends = filled(room, 0)
         self._dialect = dialect
         self._faults = faults
         self._watch = watch
         self._braces: list[int] = []  # each open `{`; for a `${`, the offset of its string's opening quote
         self._position: i64 = 0
         check_text(text, faults)
-        if text.startswith("#!"):
+        if self._at(0) == ord("#") and self._at(1) == ord("!"):
             self._position = self._end_of_line(0)
 
     def scan(self) -> None:

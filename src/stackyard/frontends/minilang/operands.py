@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import filled
 from stackyard.frontends.minilang.syntax import Node, Tree
@@ -13,6 +13,7 @@ def is_call(kind: i64) -> bool:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Operands:
     def __init__(self, tree: Tree) -> None:
         self._tree = tree

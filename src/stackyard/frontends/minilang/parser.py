@@ -7,7 +7,7 @@ call another and carry on, it leaves the carrying on for `later`.
 from collections.abc import Callable
 from typing import Final, NoReturn, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import Stack
 from stackyard.base.watch import Watch
@@ -32,6 +32,7 @@ _DESCRIPTIONS: Final = {"end": "the end of the file", "string": "a string", "hea
 
 
 @final
+@mypyc_attr(acyclic=True)
 class _Attempt:
     """How things stood at the start of a statement."""
 
@@ -43,12 +44,13 @@ class _Attempt:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Parser:
     def __init__(self, text: str, dialect: Dialect, faults: Faults, watch: Watch, function: Rule, arrow: Rule) -> None:
         self.function = function  # the rules for parameters and a body, where expressions hold statements
         self.arrow = arrow
         self.tokens = Lexer(text, dialect, faults, watch)
-        self.tree = Tree()
+        self.tree = Tree(len(self.tokens.starts))
         self.dialect = dialect
         self.faults = faults
         self.token: i64 = 0

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 
-from stackyard.base.source import Source
+from stackyard.base.limits import Limits
+from stackyard.base.source import Source, normalize
 from stackyard.base.watch import Watch
-from stackyard.bytecode.chunk import Chunk
+from stackyard.bytecode.chunk import SCRIPT_NAME, Chunk
+from stackyard.bytecode.image import Image
+from stackyard.bytecode.loader import load_script
 from stackyard.frontends.minilang.compiler import Compiler
 from stackyard.frontends.minilang.dialects import DIALECTS
 from stackyard.frontends.minilang.faults import Faults
@@ -46,3 +49,8 @@ def compile_script(
         for chunk in script.walk():
             chunk.is_lox = True
     return script
+
+
+def load_to_run_once(text: str, limits: Limits, poll: Callable[[], None]) -> tuple[Image, ...]:
+    watch = Watch(limits, poll)
+    return load_script(compile_script(Source(SCRIPT_NAME, normalize(text)), watch=watch), "once", watch)

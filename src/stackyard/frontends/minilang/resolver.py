@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import Stack
 from stackyard.base.watch import Watch
@@ -13,6 +13,7 @@ from stackyard.frontends.minilang.syntax import Node, Role, Tree, Variable, rule
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Resolver:
     """The method `on_name` visits each NAME, and so on.
 

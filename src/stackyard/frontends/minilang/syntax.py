@@ -23,11 +23,9 @@ work to do between its parts has a node there too.
 from collections.abc import Callable
 from typing import Any, Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import doubled, filled
-
-_USUAL_NODES: Final = 32
 
 
 class Node:
@@ -136,6 +134,7 @@ class Role:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Variable:
     """A local variable, and what the resolver learns about it."""
 
@@ -157,19 +156,20 @@ class Variable:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Tree:
     """Of one statement at the top of a script. A node is an index into these arrays; the first `size` are in use."""
 
-    def __init__(self) -> None:
+    def __init__(self, room: i64 = 16) -> None:
         self.size: i64 = 0
-        self.kinds = filled(_USUAL_NODES, 0)
-        self.places = filled(_USUAL_NODES, 0)  # the source offset where an error's caret stands
-        self.details = filled(_USUAL_NODES, 0)
-        self.texts = [""] * _USUAL_NODES
+        self.kinds = filled(room, 0)
+        self.places = filled(room, 0)  # the source offset where an error's caret stands
+        self.details = filled(room, 0)
+        self.texts = [""] * room
         self.numbers: list[int | float] = []
         self.has_bit_operator = False  # so far in the script
         # The resolver fills these in.
-        self.variables: list[Variable | None] = [None] * _USUAL_NODES  # that a name stands for, unless it is a global
+        self.variables: list[Variable | None] = [None] * room  # that a name stands for, unless it is a global
         self.captures: dict[int, dict[Variable, int]] = {}  # by FUNCTION: the number of each upvalue
 
     def add(self, kind: i64, at: i64, text: str = "", detail: i64 = 0) -> i64:
@@ -183,7 +183,7 @@ class Tree:
 
     def copy(self) -> "Tree":
         """For reading once the parser has moved on."""
-        tree, size = Tree(), self.size
+        tree, size = Tree(1), self.size
         tree.size, tree.numbers, tree.has_bit_operator = size, self.numbers.copy(), self.has_bit_operator
         tree.kinds, tree.places, tree.details = self.kinds[:size], self.places[:size], self.details[:size]
         tree.texts, tree.variables = self.texts[:size], self.variables[:size]
