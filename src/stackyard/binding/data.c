@@ -116,9 +116,13 @@ Value datum_from_python(Engine *engine, PyObject *object, bool is_hosts) {
     VM *vm = &engine->vm;
     const char *name = Py_TYPE(object)->tp_name;
     if (PyDateTimeAPI && PyDate_CheckExact(object)) return date_from_python(vm, object);
+    if ((PyObject *)Py_TYPE(object) == engine->decimal_type) return decimal_from_python(engine, object);
     if (PyBytes_CheckExact(object))
         return new_bytes(vm, string_from(vm, PyBytes_AS_STRING(object), PyBytes_GET_SIZE(object), 1));
-    if (!strcmp(name, "decimal.Decimal")) return decimal_from_python(engine, object);
+    if (!strcmp(name, "decimal.Decimal")) {
+        if (!engine->decimal_type) engine->decimal_type = Py_NewRef(Py_TYPE(object));
+        return decimal_from_python(engine, object);
+    }
     if (strncmp(name, "datetime.", strlen("datetime."))) return UNDEFINED;
     bool is_for_convert = is_hosts && !strcmp(name, "datetime.time");
     return is_for_convert ? UNDEFINED : time_from_python(engine, object);

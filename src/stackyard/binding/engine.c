@@ -72,6 +72,7 @@ void free_engine(Engine *self) {
     for (size_t index = 0; index < RECENT_FUNCTIONS; index++) Py_CLEAR(self->recent_functions[index].function);
     Py_CLEAR(self->library);
     Py_CLEAR(self->readers);
+    Py_CLEAR(self->decimal_type);
     Py_CLEAR(self->services);
 }
 
@@ -81,6 +82,7 @@ static int traverse(Engine *self, visitproc visit, void *arg) {
     for (size_t index = 0; index < RECENT_FUNCTIONS; index++) Py_VISIT(self->recent_functions[index].function);
     Py_VISIT(self->library);
     Py_VISIT(self->readers);
+    Py_VISIT(self->decimal_type);
     Py_VISIT(self->exception);
     return 0;
 }

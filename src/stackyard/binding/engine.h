@@ -54,7 +54,8 @@ typedef struct {
     PyObject *services;          /* what is better done in Python; callbacks.py declares it */
     PyObject *library, *readers; /* two of its tables, or null so far */
     RecentFunction recent_functions[RECENT_FUNCTIONS];
-    void *dates; /* the C interface of `datetime`, or null so far */
+    PyObject *decimal_type; /* or null so far */
+    void *dates;            /* the C interface of `datetime`, or null so far */
     struct {
         PyObject *error, *limit, *cancelled;
     } errors; /* the classes */

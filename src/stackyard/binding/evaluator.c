@@ -184,6 +184,9 @@ static bool empty_batch(Evaluator *self) {
     Value *lists = self->kept->items;
     for (size_t index = 0; index <= self->list_count; index++)
         if (lists[index] != NIL) batch_of(self, index)->count = 0;
+    /* Collecting costs least now, when nearly all is garbage. So leave room for a whole batch. */
+    if (!self->calls_host) vm->heap.least_allowance = LARGER(vm->heap.least_allowance, 2 * MOST_BYTES);
+    if (vm->heap.allocated > MOST_BYTES / 4 && !collect(vm)) return false;
     for (size_t index = 0; index <= self->list_count; index++) {
         List *list = lists[index] == NIL ? new_list(vm, 0) : batch_of(self, index);
         if (list) lists[index] = from_list(list);

@@ -8,6 +8,7 @@ typedef struct {
     Value name;
     size_t end;
     bool has_rows_key; /* the very object, which a dict finds without comparing text */
+    Py_ssize_t place;  /* where the first row had it, as PyDict_Next counts */
 } Field;
 
 #define RECENT_STRINGS 32

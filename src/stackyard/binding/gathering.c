@@ -83,21 +83,30 @@ static ALWAYS_INLINE Value read_value(Evaluator *self, Field *field, PyObject *o
     return datum == UNDEFINED ? cell_from_python(self->engine, object, field->key) : is_nan(datum) ? NIL : datum;
 }
 
-/* Rows from one source usually share their keys. */
+/* Rows from one source usually share their keys, in the same order. */
 static NEVER_INLINE void adopt_key(Field *field, PyObject *dict) {
     PyObject *key;
     field->has_rows_key = true;
-    for (Py_ssize_t at = 0; at < MOST_KEYS_COMPARED && PyDict_Next(dict, &at, &key, NULL);)
+    for (Py_ssize_t at = 0, last = 0; at < MOST_KEYS_COMPARED && PyDict_Next(dict, &at, &key, NULL); last = at)
         if (PyUnicode_CheckExact(key) && !PyUnicode_Compare(key, field->key)) {
             Py_SETREF(field->key, Py_NewRef(key));
+            field->place = last;
             return;
         }
+}
+
+/* Null unless the dict has that very key in the usual place. */
+static ALWAYS_INLINE PyObject *usual_value(const Field *field, PyObject *dict) {
+    PyObject *key, *value;
+    Py_ssize_t place = field->place;
+    return PyDict_Next(dict, &place, &key, &value) && key == field->key ? value : NULL;
 }
 
 /* UNDEFINED if the record lacks it. */
 static ALWAYS_INLINE Value read_field(Evaluator *self, Field *field, Record record) {
     if (UNLIKELY(!field->has_rows_key) && !record.how) adopt_key(field, record.object);
-    PyObject *object = OUTSIDE(self->engine, look_up(record, field->key));
+    PyObject *object = record.how ? NULL : Py_XNewRef(usual_value(field, record.object));
+    if (UNLIKELY(!object)) object = OUTSIDE(self->engine, look_up(record, field->key));
     if (!object) return PyErr_Occurred() ? host_failed(self->engine) : UNDEFINED;
     Value value = read_value(self, field, object);
     let_go(self->engine, object);

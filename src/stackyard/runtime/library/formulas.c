@@ -48,8 +48,8 @@ static Value compare_mixed(VM *vm, Value left, Value right) {
 /* A number with the sign of `left - right`, or nil. Zoned times go by the instant. */
 static inline Value compare(VM *vm, Value left, Value right, bool needs_order) {
     Value a = as_operand(left), b = as_operand(right);
+    if (a == NIL || b == NIL || is_nan(a) || is_nan(b)) return NIL;
     if (is_number(a) && is_number(b)) return from_number((as_number(a) > as_number(b)) - (as_number(a) < as_number(b)));
-    if (a == NIL || b == NIL) return NIL;
     if (!can_order(a, b)) return compare_mixed(vm, left, right);
     if (needs_order) return runtime_order(vm, '=', a, b);
     Value is_equal = runtime_equal(vm, a, b);
@@ -146,6 +146,7 @@ static Value operate(VM *vm, size_t symbol, const Value *operands, size_t count)
     case SYMBOL('>', '='): return holds(symbol, compare(vm, left, right, true));
     case SYMBOL('.', '.'): return count == 3 ? is_between(vm, left, right, operands[2]) : UNDEFINED;
     case SYMBOL('I', 'N'): return is_among(vm, left, operands + 1, count - 1);
+    case SYMBOL('[', ']'): return left == NIL || is_list(left) ? left : UNDEFINED;
     case '?': return left == NIL || is_bool(left) ? left : UNDEFINED;
     case '!': return left == NIL ? NIL : is_bool(left) ? from_bool(left == FALSE) : UNDEFINED;
     case '~': return is_string(left) && is_string(right) ? in_python(vm, "matches", operands, 2, false) : UNDEFINED;
@@ -161,7 +162,8 @@ static NEVER_INLINE Value apply_operation(VM *vm, const Value *arguments, size_t
     bool is_operator = count > 1 && name->length && name->length <= 2;
     size_t symbol = is_operator ? SYMBOL(character_at(name, 0), name->length == 2 ? character_at(name, 1) : 0) : 0;
     Value result = is_operator ? operate(vm, symbol, arguments + 1, count - 1) : UNDEFINED;
-    return result != UNDEFINED ? result : in_python_by_name(vm, arguments[0], arguments + 1, count - 1);
+    if (result == UNDEFINED) result = in_python_by_name(vm, arguments[0], arguments + 1, count - 1);
+    return is_number(result) && isnan(as_number(result)) ? NIL : result;
 }
 
 BUILTIN(_formula) {
