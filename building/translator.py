@@ -31,7 +31,9 @@ UNITS = {
         "lexer operands parser passes resolver statements syntax",
         "frontends.expression": "forms grammar",
     },
-    "formula": {"frontends.formula": "ambiguities control cursor grammar lowering meanings phrases terms tokens"},
+    "formula": {
+        "frontends.formula": "ambiguities control cursor grammar lowering meanings numerals phrases terms tokens"
+    },
     "checking": {
         "checking": "callees calls checker flow formulas narrowing operators reads scope survey types variables",
         "checking.slips": "signs statement",
@@ -65,7 +67,10 @@ EXTENSIONS = [_LIBRARY, *MODULES]
 """Each module gets a small one of its own, which finds it in the library."""
 # Every array access has a way to fail, and every push a way to grow. These keep those ways small and aside, so that
 # accessors get inlined. The price is that a traceback leaves out compiled frames.
-_RARELY_CALLED = ("PyErr_Occurred", "PyErr_SetNone", "PyErr_SetString", "CPyDef_arrays___doubled")
+_RARELY_CALLED = (
+    *("PyErr_Occurred", "PyErr_SetNone", "PyErr_SetString"),
+    *("CPyDef_arrays___doubled", "CPyDef_arrays___Stack____grow"),
+)
 # mypyc gives every class CPython's trashcan, which writes outside an object of an acyclic class. None needs it, so
 # long as compiled objects form no long chain without a list or a tuple between them.
 _NO_TRASHCAN = "".join(f"#undef CPy_TRASHCAN_{end}\n#define CPy_TRASHCAN_{end}(...)\n" for end in ("BEGIN", "END"))

@@ -104,6 +104,9 @@ MISTAKES = {
     "order.discount == §order.coupon": "a number never equals a string",
     "§order.total in order.tags": "never equals",
     'order.status == §"payed"': 'did you mean "paid"?',
+    '(order.status) == §("payed")': 'did you mean "paid"?',
+    '§"copon" in order': "did you mean 'coupon'?",
+    'get(order, §"copon", "")': "did you mean 'coupon'?",
     'order.customer.tier in ["gold", §"bronze"]': 'it is "gold" or "plain"',
     "§order.discount > 0": "write (order.discount ?? 0) > 0",
     "order.total - §order.discount": "write order.total - (order.discount ?? 0)",
@@ -166,6 +169,12 @@ def test_what_is_right_passes_and_runs(text):
     rule = Expression(text, schema=SCHEMA)
     assert (rule.warnings, check(text, schema=SCHEMA)) == ([], [])
     assert rule(order=ORDER) == rule.explain(order=ORDER).value
+
+
+def test_a_negative_number_is_one_of_the_choices_or_not():
+    assert Expression("sign == -1", schema={"sign": Literal[-1, 1]})(sign=-1)
+    with pytest.raises(CompileError, match="never -2"):
+        Expression("sign == -2", schema={"sign": Literal[-1, 2]})
 
 
 def test_every_mistake_is_reported_at_once():

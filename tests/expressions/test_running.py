@@ -317,6 +317,13 @@ def test_any_allocation_may_be_refused_or_collect(way):
     assert failing > 20
 
 
+def test_rows_may_have_their_keys_in_any_order():
+    with_a_hole = {"x": 0, "b": 6, "a": 5}
+    del with_a_hole["x"]
+    rows = [{"x": 0, "a": 1, "b": 2}, {"b": 4, "a": 3}, with_a_hole, vars(SimpleNamespace(a=7, b=8)), {"b": 9}]
+    assert Expression("10 * (a ?? 0) + b").map(rows) == [12, 34, 56, 78, 9]
+
+
 def test_numpy_columns_of_any_layout():
     numbers = numpy.arange(10_000)
     packed = numpy.zeros(10_000, [("flag", "?"), ("x", "f8")])

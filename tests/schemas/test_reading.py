@@ -177,6 +177,29 @@ def test_the_schema_of_a_frame():
     assert Expression("to.city + tags[0]", schema=nested).columns(nested).tolist() == ["Parisa"]
 
 
+def test_each_struct_keeps_its_own_fields():
+    schema = polars.Schema({name: polars.Struct({f"in_{name}": polars.Int64}) for name in "abcdef"})
+    fields = read_schema(schema).record.fields
+    assert [list(each.record.fields) for each in fields.values()] == [[f"in_{name}"] for name in "abcdef"]
+
+
+def test_a_map_of_arrows_is_a_map():
+    table = pyarrow.table({"rates": pyarrow.array([[("FR", 20)]], pyarrow.map_(pyarrow.string(), pyarrow.int64()))})
+    assert Expression('rates["FR"] + 1', schema=table).columns(table).tolist() == [21]
+
+
+def test_only_what_is_secret_is_left_out_of_a_model():
+    class Secretary(pydantic.BaseModel):
+        level: Literal["Public", "Secret"]
+        keys: list[pydantic.SecretBytes] | None
+        pin: pydantic.Secret[int]
+
+    class Office(pydantic.BaseModel):
+        secretary: Secretary
+
+    assert list(read_schema(Office).record.fields["secretary"].record.fields) == ["level"]
+
+
 def json_schema(folder, text, encoding="utf-8"):
     (path := folder / "schema.json").write_text(text, encoding=encoding)
     return read_json_schema(str(path))

@@ -52,9 +52,12 @@ class Stack:
 
     def push(self, item: i64) -> None:
         if self.size == len(self.items):
-            self.items = doubled(self.items) if self.size else filled(_FIRST_ROOM, 0)
+            self._grow()
         self.items[self.size] = item
         self.size += 1
+
+    def _grow(self) -> None:
+        self.items = doubled(self.items) if self.size else filled(_FIRST_ROOM, 0)
 
     def pop(self) -> i64:
         self.size -= 1

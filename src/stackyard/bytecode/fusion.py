@@ -10,7 +10,6 @@ from typing import final
 from mypy_extensions import i64
 
 from stackyard.base.arrays import filled
-from stackyard.base.vectors import vec
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.placement import Placement
@@ -86,7 +85,9 @@ class Choices:
     """For each instruction, its handler and how many instructions that covers. At first, each has its own."""
 
     def __init__(self, placement: Placement) -> None:
-        self.handlers = vec[i64]([placement.op(each).handler for each in range(placement.count)])
+        self.handlers = filled(placement.count, 0)
+        for instruction in range(placement.count):
+            self.handlers[instruction] = placement.op(instruction).handler
         self.lengths = filled(placement.count, 1)
 
 

@@ -5,6 +5,7 @@ from mypy_extensions import i64
 from stackyard.checking.calls import Call
 from stackyard.checking.notation import signature_of
 from stackyard.checking.operators import (
+    check_declared,
     check_key,
     check_membership,
     type_of_field,
@@ -67,6 +68,7 @@ def result_of(typing: Typing, scope: Scope, node: i64, call: Call) -> Type:
             check_membership(typing, node, arguments[1], arguments[0])
     elif builtin == "get" and len(arguments) > 1:
         check_key(typing, node, typing.types[arguments[0]], arguments[1])
+        check_declared(typing, node, arguments[0], arguments[1])
     if builtin and not scope.looks_inside:
         pattern = signature_of(scope.builtins[builtin]).result
         return ANY if pattern.kinds == Kind.ANY or pattern.variable == "O" else Type(pattern.kinds, True)

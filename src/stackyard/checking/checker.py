@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.watch import Watch
 from stackyard.checking.callees import find_call, result_of
@@ -49,6 +49,7 @@ class _Function:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Checker(Flow):
     """The method `on_name` visits each NAME, and so on. It is given a script's statements in order."""
 
@@ -64,7 +65,16 @@ class Checker(Flow):
         self._functions: list[_Function] = []
         for node in range(tree.size):
             self._watch.work(8)
-            if (rule := _RULES[tree.kinds[node]]) is not None:
+            kind = tree.kinds[node]
+            if kind == Node.NAME:  # as in the compiler
+                self.on_name(node)
+            elif kind == Node.NUMBER:
+                self.on_number(node)
+            elif kind == Node.STRING:
+                self.on_string(node)
+            elif kind == Node.BINARY:
+                self.on_binary(node)
+            elif (rule := _RULES[kind]) is not None:
                 rule(self, node)
         return typing
 
@@ -130,6 +140,8 @@ class Checker(Flow):
 
     def on_binary(self, node: i64) -> None:
         self._types[node], operator = type_of_binary(self._typing, node), self._tree.texts[node]
+        if not self._scope.looks_inside:
+            return  # each variable may be anything, and no test narrows that
         if operator == "==" or operator == "!=":
             self._tests.note_equality(node)
         elif operator == "in":

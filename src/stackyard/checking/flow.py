@@ -1,6 +1,6 @@
 """The part of the type checker that follows choices and loops, and so knows what the tests so far have proved."""
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.checking.narrowing import NO_FACTS, Facts, Tests, both, either
 from stackyard.checking.operators import (
@@ -19,6 +19,7 @@ from stackyard.frontends.minilang.operands import Operands
 from stackyard.frontends.minilang.syntax import Node, Tree
 
 
+@mypyc_attr(acyclic=True)
 class Flow:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
@@ -56,6 +57,8 @@ class Flow:
         self._types[node] = self._types[node - 1].only(~Kind.NIL)
 
     def on_logic(self, node: i64) -> None:
+        if not self._scope.looks_inside:
+            return
         self._save(node)
         if (operator := self._tree.texts[node]) == "&&" or operator == "||":
             self._assume(node - 1, operator == "&&")
@@ -84,9 +87,10 @@ class Flow:
             )
             self._types[node] = union(second, NIL) if may_skip else second
         elif kind == Node.LOGIC:
-            self._restore(jump)
             operator = self._tree.texts[jump]
-            self._tests.note_logic(node, operator)
+            if self._scope.looks_inside:
+                self._restore(jump)
+                self._tests.note_logic(node, operator)
             self._types[node] = self._one_of(first.only(Kind.FALSY if operator == "&&" else ~Kind.NIL), second)
         else:
             facts, is_reached = self._saved[jump]

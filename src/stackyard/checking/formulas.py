@@ -47,6 +47,8 @@ def type_of_operation(typing: Typing, node: i64, scope: Scope) -> Type:
         return _type_of_field(typing, node, operands[0], typing.tree.texts[operands[1]])
     if name == "#":
         return NUMBER
+    if name == "[]":
+        return typing.expect(node, operands[0], Kind.LIST)
     if name == "~":
         for operand in operands:
             typing.expect(node, operand, Kind.STRING)

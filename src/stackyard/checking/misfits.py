@@ -97,6 +97,8 @@ class Misfits(Quoting):
             return ""
         if self._name_of(misfit.node) == "joining":
             return "; to combine conditions, write OR or AND"
+        if self._name_of(misfit.node) == "IN":
+            return "; to look inside text, write CONTAINS(text, part)"
         kinds = misfit.wanted.kinds
         target = (
             "TEXT" if kinds & Kind.STRING else "DECIMAL" if kinds & Kind.NUMBER else "DATE" if kinds & Kind.DATE else ""
@@ -171,11 +173,11 @@ class Misfits(Quoting):
 
     def _on_field(self, misfit: Misfit) -> Finding:
         node, owner = misfit.node, misfit.wanted
-        key = node if self._tree.kinds[node] in LINKS else self._typing.operands.index(node)
+        key = node if self._tree.kinds[node] in LINKS else self._key_in(node)
         name, at = self._tree.texts[key], self._tree.places[key]
         if owner.record is None or name in owner.record.fields or field_in(owner.vague(), name):
             advice = "" if self._is_formula else on_missing_member(names_of(owner.kinds or Kind.NIL)[0], name, [])
-            verb = "may have" if field_in(owner.vague(), name) else "has"
+            verb = "may have" if field_in(owner.vague(), name) and not self._is_formula else "has"
             return Finding(at, f"{self._describe(misfit.operand, owner)}, which {verb} no field {quote(name)}{advice}")
         fields = list(owner.record.fields)
         if near := nearest(name, fields):
@@ -186,6 +188,17 @@ class Misfits(Quoting):
                 * bool(fields)
             )
         return Finding(at, f"{quote(self._source(misfit.operand))} has no field {quote(name)}{advice}")
+
+    def _key_in(self, node: int) -> int:
+        """Of an index, a formula's field, `in` or `get`."""
+        operands, kind = self._typing.operands, self._tree.kinds[node]
+        return (
+            operands.arguments(node)[1]
+            if is_call(kind)
+            else operands.left(node)
+            if kind == Node.BINARY
+            else operands.index(node)
+        )
 
     def _on_method(self, misfit: Misfit) -> Finding:
         name, type_ = self._tree.texts[misfit.node], names_of(misfit.found.kinds)[0]
@@ -220,7 +233,7 @@ class Misfits(Quoting):
 
     def _on_choice(self, misfit: Misfit) -> Finding:
         written, choices = (
-            self._tree.texts[misfit.operand],
+            self._tree.texts[self._tree.inside_groups(misfit.operand)],
             [each for each in misfit.wanted.choices or () if isinstance(each, str)],
         )
         near = nearest(written, sorted(choices)) or "".join(get_close_matches(written[:100], choices[:MOST_NAMES], 1))

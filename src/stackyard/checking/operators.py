@@ -107,9 +107,17 @@ def _check_can_equal(typing: Typing, node: i64, other: Type, operand: i64) -> No
 
 def _check_choice(typing: Typing, node: i64, other: Type, operand: i64) -> None:
     choices, tree = other.choices, typing.tree
-    if choices is None or (kind := tree.kinds[operand]) not in (Node.STRING, Node.NUMBER):
+    if choices is None:
         return
-    constant: object = tree.texts[operand] if kind == Node.STRING else tree.numbers[tree.details[operand]]
+    last = tree.inside_groups(operand)
+    is_negated = tree.kinds[last] == Node.UNARY and tree.texts[last] == "-"
+    if tree.kinds[last - int(is_negated)] == Node.NUMBER:
+        number = tree.numbers[tree.details[last - int(is_negated)]]
+        constant: object = -number if is_negated else number
+    elif tree.kinds[last] == Node.STRING:
+        constant = tree.texts[last]
+    else:
+        return
     if constant not in choices and other.kinds & typing.types[operand].kinds:
         typing.report(Fault.CHOICE, node, operand, other)
 
@@ -121,10 +129,20 @@ def check_membership(typing: Typing, node: i64, item: i64, container: i64) -> No
             _check_can_equal(typing, node, typing.types[item], each)
     elif holder.kinds == Kind.LIST or holder.kinds == Kind.MAP:
         _check_can_equal(typing, node, (holder.item if holder.kinds == Kind.LIST else holder.key) or ANY, item)
+        check_declared(typing, node, container, item)
     elif holder.kinds == Kind.STRING or (holder.kinds & Kind.STRING and not holder.is_vague):
         typing.expect(node, item, Kind.STRING)
     elif holder.kinds == Kind.BYTES:
         typing.expect(node, item, Kind.BYTES | Kind.NUMBER)
+
+
+def check_declared(typing: Typing, node: i64, owner: i64, key: i64) -> None:
+    """Asking a host's record about a field that it never has is a mistake, as reading that is."""
+    type_, name = typing.types[owner], typing.tree.texts[key]
+    if (record := type_.record) is None or not record.name or typing.tree.kinds[key] != Node.STRING:
+        return
+    if type_.kinds == Kind.MAP and name not in record.fields:
+        typing.report(Fault.FIELD, node, owner, type_)
 
 
 def type_of_field(typing: Typing, node: i64, owner: i64, name: str, may_be_missing: bool) -> Type:

@@ -22,6 +22,7 @@ _IN_FORMULAS = {
     "?": "a condition",
     "!": "NOT",
     "..": "BETWEEN",
+    "[]": "IN",
     "~": "REGEXP_MATCHES",
     "||": "joining",
     "DATEADD": "adding an interval",

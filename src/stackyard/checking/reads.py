@@ -189,6 +189,17 @@ class Reads:
             return False
         return not self._tree.texts[self._tree.details[arguments[1]] + 1]
 
+    def _may_be_an_item(self, node: i64) -> bool:
+        tree = self._tree
+        kind = tree.kinds[node := tree.inside_groups(node)]
+        if kind == Node.NAME:
+            return (variable := tree.variables[node]) is not None and variable.function_depth > 0
+        if kind == Node.CALL:
+            return self._builtin(self._operands.callee(node)) in ("first", "min_by", "max_by")
+        if kind == Node.JOIN and not tree.ends_optional_chain(node):  # `items ?? []` is a list either way
+            return tree.kinds[node - 1] != Node.COLLECTION or tree.texts[node - 1] != "["
+        return tree.kinds[node - int(kind == Node.JOIN)] not in (Node.FIELD, Node.FIELD_OR_NIL)
+
     def on_parameter(self, node: i64) -> None:
         if node in self._lists and (variable := self._tree.variables[node]) is not None:
             self._items[variable] = self.sources[self._lists[node]]
@@ -203,6 +214,8 @@ class Reads:
             name in _NEEDING_NO_ITEM and (len(arguments) == 1 or name == "slice") and arguments
         ):
             return
+        if name == "len" and self._may_be_an_item(arguments[0]):
+            return  # which may be a record, all of whose fields count
         items = self._walk(arguments[0])
         result = arguments[1] - 2 if has_function else node
         if name in _KEEPING_ITEMS:

@@ -15,7 +15,8 @@ Page = list[Any] | tuple[Any, ...]
 
 _ROWS_TAKEN_AT_ONCE = 2048
 _FIRST_SIZE = 64  # rows. It doubles while batches are finished, and shrinks to what is done of one that is cut short
-_LARGEST_SIZES = {Form.ROWS: 8192, Form.ROWS_WITH_GAPS: 2048}  # they still fit in the processor's cache
+# These still fit in the processor's cache.
+_LARGEST_SIZES = {Form.ROWS: 8192, Form.ROWS_WITH_GAPS: 2048, Form.TESTS: 2048}
 _MEMORY_FOR_A_VALUE = 128  # so that a batch's lists leave most of a small limit free
 
 

@@ -161,9 +161,9 @@ class Expression:
         return results
 
     def filter(self, rows: Iterable[Row], *, default: bool = _NONE) -> list[Row]:
-        """The very rows for which it is neither nil nor false. `default` says whether to keep one that fails."""
+        """The very rows for which it holds, as a condition. `default` says whether to keep one that fails."""
         kept: list[Row] = []
-        with self._borrow(Form.ROWS_WITH_GAPS, default) as batches:
+        with self._borrow(Form.TESTS if self._rule.terms.is_formula else Form.ROWS_WITH_GAPS, default) as batches:
             for page in batches.pages_of(rows):
                 for start, _ in batches.run(page, len(page)):
                     batches.runner.select_rows(kept, page, start, default)

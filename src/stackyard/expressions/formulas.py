@@ -50,6 +50,8 @@ def _on_constants(typing: Typing, call: int) -> Iterator[tuple[int, str]]:
                 read_as("time" if kinds == Kind.TIME or (kinds & Kind.TIME and ":" in text[:3]) else "date", text)
             elif name in UNITS and position == UNITS[name][0]:
                 unit_for(name, text)
+            elif name == "STRFTIME" and position == 1 and "%" not in text:
+                raise Refusal("this format has no codes, so it would give only itself; write one such as '%d/%m/%Y'")
             elif name == "AT TIME ZONE":
                 zone_named(text)
             elif name.startswith("CAST") or (name == "DATE" and tree.details[call] == 2):

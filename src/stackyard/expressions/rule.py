@@ -66,6 +66,11 @@ class Terms:
         self.options: dict[str, Any] = {}
         self._scope: Scope | None = None
 
+    @property
+    def is_ordinary(self) -> bool:
+        """Whether its VM needs nothing of the host's."""
+        return self.limits is DEFAULT_LIMITS and self.convert is None and self.zone is None and not self.functions
+
     def scope(self, looks_inside: bool) -> Scope:
         if not looks_inside and not self.functions:
             return _PLAIN_SCOPE
@@ -88,7 +93,7 @@ class Terms:
 class Reading:
     """One parse of the text. Compiling changes it, so each use has its own. Raises CompileError or LimitError."""
 
-    def __init__(self, source: Source, terms: Terms) -> None:
+    def __init__(self, source: Source, terms: Terms, is_test: bool = False) -> None:
         self.source = source
         self.watch = watch = Watch(terms.limits)
         self.faults = faults = Faults(source)
@@ -96,7 +101,7 @@ class Reading:
         self.spans: Text | None = None
         if terms.is_formula:
             read = load("stackyard.frontends.formula.lowering", "formulas").read_formula
-            tree, self.spans = read(source.text, terms.names, terms.schema, terms.functions, faults, watch)
+            tree, self.spans = read(source.text, terms.names, terms.schema, terms.functions, is_test, faults, watch)
         else:
             self.parser = parser = make_parser(source.text or "", EXPRESSION, faults, watch)
             parse_expression(parser)
@@ -136,7 +141,7 @@ class Rule:
         self.source = Source(_NAME, self.text)
         self.terms = terms
         reading = Reading(self.source, terms)
-        self.variables = list(reading.inputs)
+        self.variables = [name for name in reading.inputs]  # noqa: C416 (compiled, this is the quicker)
         self.calls = calls_in(reading.tree)
         self.quoted: dict[str, int] | None = None  # the place of each "text" in a formula that a row may have as a name
         # Without a schema, only what has always been refused is. The rest is for `warnings`.
@@ -166,14 +171,14 @@ class Rule:
 
     def images(self, form: i64) -> tuple[Image, ...]:
         if form not in self._images:
-            self._images[form] = self._compile(Reading(self.source, self.terms), form)
+            self._images[form] = self._compile(Reading(self.source, self.terms, form == Form.TESTS), form)
         return self._images[form]
 
     def _compile(self, reading: Reading, form: i64) -> tuple[Image, ...]:
         varying = self.terms.functions
         if self.terms.has_clock:
             varying = {name: None for name in varying if name not in CLOCK}
-        inputs = [variable for variable in reading.inputs.values()]  # noqa: C416 (compiled, this makes no view)
+        inputs = [variable for variable in reading.inputs.values()]  # noqa: C416
         chunk = compile_form(form, reading.compiler(), reading.tree, inputs, varying)
         return load_script(chunk, "once", reading.watch)
 

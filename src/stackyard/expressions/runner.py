@@ -9,7 +9,7 @@ from stackyard.base.loading import load
 from stackyard.bytecode.image import Image
 from stackyard.checking.types import Record
 from stackyard.expressions.advice import on_failure
-from stackyard.expressions.rule import DEFAULT_LIMITS, Rule, Terms
+from stackyard.expressions.rule import Rule, Terms
 from stackyard.frontends.expression.forms import Form
 from stackyard.jit import Tiering
 from stackyard.store.services import ERRORS, NO_MODULES, Services
@@ -51,24 +51,30 @@ class Runner(Evaluator):
 
 def new_runner(rule: Rule, traced: tuple[Image, ...] = ()) -> Runner:
     terms = rule.terms
-    called = _granted_functions_in(rule) if terms.functions else ()
-    is_ordinary = terms.limits is DEFAULT_LIMITS and terms.convert is None and not (terms.zone or called or traced)
-    try:
-        engine = _SPARE_ENGINES.pop() if is_ordinary and _SPARE_ENGINES else _new_engine(terms)
-    except KeyError:  # another thread took the last
-        engine = _new_engine(terms)
-    spares = _SPARE_ENGINES if is_ordinary else None
-    runner = Runner(engine, traced or rule.first_images, rule.outline(), bool(called), spares)
+    if traced or not terms.is_ordinary:
+        runner = _runner_with_own_engine(rule, traced)
+    else:
+        try:
+            engine = _SPARE_ENGINES.pop() if _SPARE_ENGINES else _new_engine(terms)
+        except KeyError:  # another thread took the last
+            engine = _new_engine(terms)
+        runner = Runner(engine, rule.first_images, rule.outline(), False, _SPARE_ENGINES)
     runner.rule = rule
+    if (schema := terms.schema) is not None:
+        runner.project_rows(partial(_granted_parts, rule, schema, runner.services), _has_parts_to_grant(rule, schema))
+    return runner
+
+
+def _runner_with_own_engine(rule: Rule, traced: tuple[Image, ...]) -> Runner:
+    terms, called = rule.terms, _granted_functions_in(rule)
+    runner = Runner(_new_engine(terms), traced or rule.first_images, rule.outline(), bool(called), None)
     if traced:
         runner.allow_gaps()
     for name in called:
         function, type_ = terms.functions[name], terms.function_types.get(name)
         if terms.schema and type_:
             function = _grants().granted(function, type_, runner.services.records)
-        engine.set_global(name, function)
-    if (schema := terms.schema) is not None:
-        runner.project_rows(partial(_granted_parts, rule, schema, runner.services), _has_parts_to_grant(rule, schema))
+        runner.engine.set_global(name, function)
     if terms.zone is not None:
         runner.services.library.zone = terms.zone
     return runner

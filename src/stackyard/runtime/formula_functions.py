@@ -203,7 +203,8 @@ _OPERATORS = [
 """In place of a summary, each has the name of its function in Python."""
 OPERATIONS = FUNCTIONS | {each.name: each for each in _OPERATORS}
 """All but those that library/formulas.c has: arithmetic, comparisons, `..` for BETWEEN, `IN`, `.` for a field, `!` for
-NOT, `~` for a pattern, `?` to make a condition of a value, and `#` to make a decimal of its digits."""
+NOT, `~` for a pattern, `?` to make a condition of a value, `[]` to insist on a list, and `#` to make a decimal of its
+digits."""
 
 _OTHER_NAMES = {
     "IF": "IIF",

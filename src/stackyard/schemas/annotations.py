@@ -75,6 +75,7 @@ class Reader:
     def __init__(self) -> None:
         self._records: dict[object, Type] = {}
         self._classes: dict[str, type] = {}  # by name, for annotations in quotes
+        self._mappings: list[object] = []  # kept, since they are told apart by their addresses
         self._waiting: list[tuple[Record, dict[str, Declared], str]] = []
 
     def read(self, annotation: Any, path: str) -> Type:
@@ -123,6 +124,7 @@ class Reader:
         if (plainer := annotation_of(annotation) or columns_of(annotation)) is not None:
             return inner(plainer)
         if isinstance(annotation, abc.Mapping):
+            self._mappings.append(annotation)
             return self._record(
                 id(annotation), path or "row", {name: Declared(each) for name, each in annotation.items()}, path
             )

@@ -4,7 +4,7 @@ import datetime
 import inspect
 from contextlib import suppress
 from decimal import Decimal
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from stackyard.conversion.libraries import is_subclass
 from stackyard.conversion.models import fields_of
@@ -79,7 +79,7 @@ def _of_pydantic(model: Any) -> dict[str, Declared]:
     found = {
         name: Declared(Any if {name, "*"} & changed else each.annotation, model.__module__, note=each.description or "")
         for name, each in model.model_fields.items()
-        if not each.exclude and "Secret" not in str(each.annotation)
+        if not each.exclude and not _has_secret(each.annotation)
     }
     for name, each in model.model_computed_fields.items():
         result = each.return_type
@@ -88,6 +88,12 @@ def _of_pydantic(model: Any) -> dict[str, Declared]:
             result = inspect.get_annotations(getter).get("return", Any)
         found[name] = Declared(result, model.__module__, note=each.description or "")
     return found
+
+
+def _has_secret(annotation: Any) -> bool:
+    class_ = get_origin(annotation) or annotation
+    is_secret = isinstance(class_, type) and is_subclass(class_, "pydantic", "Secret", "SecretStr", "SecretBytes")
+    return is_secret or any(map(_has_secret, get_args(annotation)))
 
 
 # ---- SQLAlchemy

@@ -64,6 +64,8 @@ def annotation_of(dtype: Any) -> Any:
     elif is_subclass(type(dtype), "pyarrow", "DataType"):
         if str(dtype).startswith("struct"):
             return columns_of(dtype)
+        if hasattr(dtype, "key_type"):
+            return dict[annotation_of(dtype.key_type), annotation_of(dtype.item_type)]  # type: ignore[misc]
         if hasattr(dtype, "value_type"):
             item = annotation_of(dtype.value_type)
             return item if hasattr(dtype, "index_type") else list[item]  # type: ignore[valid-type]

@@ -74,6 +74,11 @@ def mistakes(text, **options):
         ("DATE(2026, 14, 0)", date(2027, 1, 31)),
         ("DATEDIF(placed, '2027-01-30', 'M') + DAYS(EOMONTH(placed, 1), placed)", 39),
         ("opens BETWEEN '09:00' AND TIME(17, 0)", True),
+        ("DATE '2024-02-29' + INTERVAL '1 year 1 month'", date(2025, 3, 29)),
+        ("DATE '2026-01-30' + INTERVAL '1 day 1 month'", date(2026, 3, 1)),
+        ("1e308 * 10 - 1e308 * 10", None),
+        ("SUM(1e308 * 10, -1e308 * 10) = 5", None),
+        ("'a*' LIKE 'a!*' ESCAPE '!'", True),
     ],
 )
 def test_a_formula_gives(text, value, schema):
@@ -142,6 +147,16 @@ def test_the_zone_and_the_clock():
         ("XOR(vip, vip)", ["(a) <> (b)"]),
         ("gap = NULL", ["gap IS NULL"]),
         ("10%-5", ["10% - 5", "10 % (-5)"]),
+        ("OR(n = 6, 7)", ["n IN (6, 7)", "n = 6 OR n = 7"]),
+        ("(n = 6) OR (7)", ["n IN (6, 7)", "n = 6 OR n = 7"]),
+        ("n = 6 OR 7 AND vip", ["n IN (6, 7)", "n = 6 OR n = 7"]),
+        ("vip = n IN (1, 7)", ["vip = (n IN (1, 7))", "(vip = n) IN (1, 7)"]),
+        ("1 < n NOT BETWEEN 1 AND 3", ["1 < (n NOT BETWEEN 1 AND 3)", "(1 < n) NOT BETWEEN 1 AND 3"]),
+        ("name LIKE 'A*'", ["'A%'", "'A!*' ESCAPE '!'"]),
+        ("'Ada' IN name", ["IN needs a list", "CONTAINS(text, part)"]),
+        ("CASE gap WHEN NULL THEN 1 END", ["IS NULL"]),
+        ("SWITCH(gap, NULL, 1, NULL)", ["IS NULL"]),
+        ("STRFTIME(placed, 'yyyy-mm-dd')", ["'%d/%m/%Y'"]),
     ],
 )
 def test_what_has_two_readings_is_refused_with_both(text, readings):
@@ -154,6 +169,26 @@ def test_without_a_schema_the_first_row_shows_it():
         formula('name = "country"').filter([ROW])
     with pytest.raises(ScriptError, match="cannot be compared with the number 5"):
         formula("country > 5")(ROW)
+    with pytest.raises(ScriptError, match="IN needs a list, but got the text"):
+        formula("'Ada' IN name")(ROW)
+    with pytest.raises(ScriptError, match="all four digits, as in 2026"):
+        formula("DATE(26, 1, n)")(ROW)
+
+
+def test_filter_takes_the_result_as_a_condition():
+    rows = [{"n": 0}, {"n": 7}, {"n": None}, {"n": Decimal("0.0")}]
+    assert formula("IF(n > 5, 1, 0)").filter(rows) == formula("n").filter(rows) == [{"n": 7}]
+    assert formula("n").map(rows) == [0, 7, None, 0]
+    with pytest.raises(ScriptError, match="a condition must be TRUE or FALSE"):
+        formula("IF(n > 5, 'yes', 'no')").filter(rows)
+
+
+def test_a_function_that_gives_no_number_equals_nothing():
+    assert formula("odd() = 5", functions={"odd": lambda: float("nan")})() is None
+
+
+def test_null_among_the_choices_is_a_warning():
+    assert ["gap IS NULL" in each.message for each in formula("gap IN (1, NULL)").warnings] == [True]
 
 
 def test_one_pass_reports_every_mistake_in_a_spreadsheets_words():

@@ -16,6 +16,7 @@ class Form:
     ONE_ROW_WITH_GAPS: Final = 1  # the same, but a value may be left out
     ROWS: Final = 2  # it takes a list for each variable, last row first, and a list to add the results to
     ROWS_WITH_GAPS: Final = 3
+    TESTS: Final = 4  # the same, but the result is taken as a condition
 
 
 TRACE: Final = "<trace>"
@@ -25,8 +26,8 @@ TRACE: Final = "<trace>"
 def compile_form(form: i64, compiler: Compiler, tree: Tree, inputs: list[Variable], hidden: Container[str]) -> Chunk:
     """`hidden` has the names of the functions whose results may differ from one row to the next."""
     for variable in inputs:
-        variable.may_be_left_out = form in (Form.ONE_ROW_WITH_GAPS, Form.ROWS_WITH_GAPS)
-    if form in (Form.ROWS, Form.ROWS_WITH_GAPS):
+        variable.may_be_left_out = form != Form.ONE_ROW and form != Form.ROWS
+    if form != Form.ONE_ROW and form != Form.ONE_ROW_WITH_GAPS:
         arity = _loop_over_rows(compiler, tree, inputs, _constants(tree, hidden))
     else:
         arity = len(inputs)

@@ -1,27 +1,13 @@
 """Text that has two readings. It is refused, and the message spells out both."""
 
-import re
-from itertools import pairwise
 from typing import Final
 
 from stackyard.base.wording import shorten
-from stackyard.frontends.formula.cursor import Cursor
-from stackyard.frontends.formula.terms import Term, constant
-from stackyard.frontends.formula.tokens import KEYWORDS, Token
-from stackyard.runtime.library.real_datetime import python
+from stackyard.frontends.formula.cursor import LONGEST_READING, Cursor
+from stackyard.frontends.formula.terms import NOWHERE, Term, constant
+from stackyard.frontends.formula.tokens import KEYWORDS
 
-_LONGEST_READING: Final = 120
-_THOUSANDS: Final = re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]+)?(?![0-9])")
-_FRACTION: Final = re.compile(r"[0-9]+,[0-9]+")
-_BARE_DATE: Final = re.compile(
-    r"(?:([0-9]{4})([-/])([0-9]{1,2})\2([0-9]{1,2})|([0-9]{1,2})([-/])([0-9]{1,2})\6([0-9]{4}))(?![\w.])"
-)
 _AFTER_A_CALL: Final = {"AND", "OR", ")", ",", ";", "THEN", "end"}
-
-
-def _refuse(cursor: Cursor, at: int, reason: str, *readings: tuple[str, str]) -> None:
-    spelled = "; or ".join(f"{purpose} write {shorten(text, _LONGEST_READING)}".lstrip() for purpose, text in readings)
-    cursor.faults.add(at, f"{reason}; {spelled}")
 
 
 # ---- Conditions
@@ -32,8 +18,7 @@ def refuse_chain(cursor: Cursor, first: Term, second: Term) -> Term:
     if first.kind == "call" and second.kind == "call":
         left, middle, right = cursor.source(first), cursor.source(first.operands[1]), cursor.source(second.operands[1])
         both, nested = f"{left} AND {middle} {second.value} {right}", f"({left}) {second.value} {right}"
-        _refuse(
-            cursor,
+        cursor.refuse(
             second.at,
             "comparisons cannot be chained",
             ("to test both", both),
@@ -42,26 +27,37 @@ def refuse_chain(cursor: Cursor, first: Term, second: Term) -> Term:
     return Term("error", "", (first,), second.at)
 
 
+def refuse_test_of_comparison(cursor: Cursor, first: Term, second: Term) -> Term:
+    """`flag = name LIKE 'a%'`, which one database reads each way."""
+    if first.kind == "call":
+        rest = " ".join(cursor.text[first.end : cursor.previous.end].split())
+        left, middle = cursor.source(first.operands[0]), cursor.source(first.operands[1])
+        readings = ("", f"{left} {first.value} ({middle} {rest})"), ("", f"({cursor.source(first)}) {rest}")
+        cursor.refuse(second.at, "it is unclear which of these two tests comes first", *readings)
+    return Term("error", "", (first,), second.at)
+
+
 def as_tests(cursor: Cursor, operator: str, left: Term, right: Term) -> tuple[Term, Term]:
     """The sides of AND or OR, of which neither may be a bare value, as in `a = 'FR' OR 'DE'`."""
-    value = right
-    while value.kind == "logic":
-        value = value.operands[0].operands[0] if value.operands[0].value == "?" else value.operands[0]
-    if not value.is_literal or (value is not right and value.kind != "text"):
+    value = right.ungrouped()
+    while value.kind == "logic" and value.value != "??":
+        first = value.operands[0]
+        value = (first.operands[0] if first.kind == "call" and first.value == "?" else first).ungrouped()
+    if not value.is_literal or value.start == NOWHERE:
         return left, right
-    test = left
+    test = left.ungrouped()
     while test.kind == "logic":
-        test = test.operands[1]
+        test = test.operands[1].ungrouped()
     written, reason = (
         cursor.source(value),
         f"{cursor.source(value)} is a value, and each side of {operator} must be a condition",
     )
     if test.kind == "call" and test.value in ("=", "<>", "LIKE", "ILIKE", "<", "<=", ">", ">="):
-        subject, first = map(cursor.source, test.operands[:2])
+        subject, other = cursor.source(test.operands[0]), cursor.source(test.operands[1])
         readings = [("", f"{cursor.source(test)} {operator} {subject} {test.value} {written}")]
         if test.value in ("=", "<>"):
-            readings.insert(0, ("", f"{subject} {'IN' if test.value == '=' else 'NOT IN'} ({first}, {written})"))
-        _refuse(cursor, value.start, reason, *readings)
+            readings.insert(0, ("", f"{subject} {'IN' if test.value == '=' else 'NOT IN'} ({other}, {written})"))
+        cursor.refuse(value.start, reason, *readings)
     elif test.kind != "error":
         cursor.faults.add(value.start, reason)
     return left, constant("error", "", right.at)
@@ -81,31 +77,46 @@ def is_function_not(cursor: Cursor) -> bool:
             ("to deny only that", f"(NOT {inner}) {after.value} ..."),
             ("to deny it all", f"NOT ({inner} {after.value} ...)"),
         )
-        _refuse(cursor, cursor.token.start, "it is unclear how much this NOT covers", *readings)
+        cursor.refuse(cursor.token.start, "it is unclear how much this NOT covers", *readings)
     return after.kind in _AFTER_A_CALL
 
 
-def _is_null(term: Term) -> bool:
-    return term.kind == "keyword" and term.value == "nil"
+def check_case(cursor: Cursor, value: Term) -> None:
+    """`CASE x WHEN NULL`."""
+    if value.is_null:
+        reason = "nothing is equal to NULL, so this case is never chosen"
+        cursor.refuse(value.start, reason, ("", "CASE WHEN x IS NULL THEN ..."))
+
+
+def check_choices(cursor: Cursor, subject: Term, choices: list[Term]) -> None:
+    """`x IN (1, NULL)`."""
+    for each in choices:
+        if each.is_null:
+            advice = f"to test for an empty cell, write {shorten(cursor.source(subject), LONGEST_READING)} IS NULL"
+            cursor.warnings.append((each.start, f"nothing is equal to NULL, so IN never finds it; {advice}"))
+            return
+
+
+def check_pattern(cursor: Cursor, pattern: Term) -> None:
+    """`name LIKE 'A*'`."""
+    if pattern.kind == "text" and "*" in pattern.value and "%" not in pattern.value:
+        text = pattern.value.replace("'", "''")
+        as_any, as_itself = text.replace("*", "%"), text.replace("!", "!!").replace("*", "!*")
+        readings = ("for any text", f"'{as_any}'"), ("for a star", f"'{as_itself}' ESCAPE '!'")
+        cursor.refuse(pattern.start, "in a pattern of LIKE, '*' is only a star", *readings)
 
 
 def check_operands(cursor: Cursor, operator: str, left: Term, right: Term) -> None:
-    if (
-        operator != "^"
-        and not _is_null(left)
-        and not _is_null(right)
-        and right.kind != "decimal"
-        and left.kind != "text"
-    ):
+    if operator != "^" and not left.is_null and not right.is_null and right.kind != "decimal" and left.kind != "text":
         return
     first, second = cursor.source(left) if left.end - left.start < 1000 else "...", cursor.source(right)
-    if operator in ("=", "<>") and (_is_null(left) or _is_null(right)):
+    if operator in ("=", "<>") and (left.is_null or right.is_null):
         subject = second if left.kind == "keyword" else first
         reason = f"nothing is {'equal' if operator == '=' else 'unequal'} to NULL, so this is never true"
-        _refuse(cursor, right.start, reason, ("", f"{subject} IS {'NOT ' * (operator == '<>')}NULL"))
+        cursor.refuse(right.start, reason, ("", f"{subject} IS {'NOT ' * (operator == '<>')}NULL"))
     elif operator == "^" and first.startswith("-"):
         readings = ("", f"({first}) ^ {second}"), ("", f"-({first[1:].lstrip()} ^ {second})")
-        _refuse(cursor, left.start, "it is unclear whether the sign is raised to the power too", *readings)
+        cursor.refuse(left.start, "it is unclear whether the sign is raised to the power too", *readings)
     elif operator in ("+", "-") and second.endswith("%") and right.kind == "decimal" and left.kind == "path":
         advice = f"to change it by that share, write {first} * (1 {operator} {second})"
         cursor.warnings.append(
@@ -113,104 +124,7 @@ def check_operands(cursor: Cursor, operator: str, left: Term, right: Term) -> No
         )
     elif operator in ("=", "<>", "<", "<=", ">", ">=") and first.startswith('"') and left.kind == "text" == right.kind:
         readings = ("for the column", f"[{left.value}]"), ("for the text", f"'{left.value}'")
-        _refuse(cursor, left.start, "this compares two fixed texts", *readings)
-
-
-# ---- Numbers
-
-
-def is_remainder(cursor: Cursor) -> bool:
-    """Of a `%` with a sign after it: `a % -5` is a remainder, and `10% - 5` has a percentage."""
-    before, mark, sign, after = cursor.previous, cursor.token, cursor.peek(), cursor.peek(2)
-    is_attached, is_sign = before.end == mark.start, sign.end == after.start
-    if is_attached == is_sign:
-        left, right = cursor.text[before.start : before.end], cursor.text[after.start : after.end]
-        readings = (
-            ("for a percentage", f"{left}% {sign.value} {right}"),
-            ("for a remainder", f"{left} % ({sign.value}{right})"),
-        )
-        _refuse(cursor, mark.start, "this '%' has two readings", *readings)
-    return is_sign and not is_attached
-
-
-def refuse_bare_date(cursor: Cursor) -> Term | None:
-    """`2026-03-01` and `01/03/2026`."""
-    at = cursor.token.start
-    if cursor.peek().kind not in ("-", "/") or not (found := _BARE_DATE.match(cursor.text, at)):
-        return None
-    orders = [(1, 3, 4)] if found[1] else [(8, 7, 5), (8, 5, 7)]
-    readings = [_day(int(found[year]), int(found[month]), int(found[day])) for year, month, day in orders]
-    days = dict.fromkeys(filter(None, readings))
-    if not days:
-        return None
-    arithmetic = re.sub("([-/])", r" \1 ", found[0])
-    _refuse(
-        cursor,
-        at,
-        f"{found[0]} has no quotes",
-        *(("for a date", f"'{day}'") for day in days),
-        ("for arithmetic", arithmetic),
-    )
-    while cursor.token.start < found.end():
-        cursor.advance()
-    return constant("error", "", at)
-
-
-def _day(year: int, month: int, day: int) -> str:
-    """Nothing if there is no such day."""
-    try:
-        return str(python.date(year, month, day)) if 1900 <= year < 2200 else ""
-    except ValueError:
-        return ""
-
-
-def _refuse_comma(cursor: Cursor, at: int, otherwise: str = "") -> bool:
-    """If a number that has a comma in it starts there."""
-    thousands, fraction = _THOUSANDS.match(cursor.text, at), _FRACTION.match(cursor.text, at)
-    if not (found := thousands or fraction):
-        return False
-    readings = [("for thousands", found[0].replace(",", ""))] if thousands else []
-    readings += [("for a fraction", found[0].replace(",", "."))] if fraction and fraction[0] == found[0] else []
-    readings += [("for separate values", found[0].replace(",", otherwise))] if otherwise else []
-    _refuse(cursor, at, "a number cannot have a comma in it", *readings)
-    return True
-
-
-def refuse_comma_outside_brackets(cursor: Cursor) -> bool:
-    """`x > 1,000`. It passes all but the last comma of the number."""
-    if cursor.token.kind != "," or cursor.previous.kind != "number" or not _refuse_comma(cursor, cursor.previous.start):
-        return False
-    while cursor.peek(2).kind == "," and cursor.peek(2).end == cursor.peek(3).start:
-        cursor.advance()
-        cursor.advance()
-    return True
-
-
-def check_separators(cursor: Cursor, values: list[Term], separators: list[Token]) -> list[Term]:
-    """Gives the values, less any that are really the end of a number, as in `MAX(x, 1,500)` and `IF(x > 1,5; a; b)`."""
-    has_semicolon = any(each.kind == ";" for each in separators)
-    has_space = any(cursor.text[each.end : each.end + 1].isspace() for each in separators)
-    kept, has_comma_inside = values[:1], False
-    for (before, value), separator in zip(pairwise(values), separators, strict=False):
-        while before.kind in ("call", "logic") and before.operands and before.operands[-1].end == separator.start:
-            before = before.operands[-1]
-        digits = cursor.text[separator.end : separator.end + 4]
-        is_tight = (
-            separator.kind == "," and before.kind == "number" and before.end == separator.start and digits[:1].isdigit()
-        )
-        is_thousand = digits[:3].isdigit() and not digits[3:].isdigit() and (has_space or digits[0] == "0")
-        start = before.start + int(before.value.startswith("-"))
-        has_comma_inside = (
-            is_tight
-            and (has_semicolon or is_thousand)
-            and (has_comma_inside or _refuse_comma(cursor, start, "; " if has_semicolon else ", "))
-        )
-        if has_comma_inside:
-            continue
-        if separator.kind == "," and has_semicolon:
-            cursor.faults.add(separator.start, "values are separated by ',' or by ';', and not by both")
-        kept.append(value)
-    return kept
+        cursor.refuse(left.start, "this compares two fixed texts", *readings)
 
 
 # ---- Names
@@ -222,7 +136,7 @@ def on_extra_word(cursor: Cursor) -> str:
     while cursor.peek(words).kind == "word":
         words += 1
     if before.kind == "word" and words:
-        name = shorten(cursor.text[before.start : cursor.peek(words - 1).end], _LONGEST_READING)
+        name = shorten(cursor.text[before.start : cursor.peek(words - 1).end], LONGEST_READING)
         return f"; a name with spaces goes in square brackets, as in [{name}], and text goes in quotes"
     return (
         "; a quote inside text is written twice, as in 'O''Brien'"

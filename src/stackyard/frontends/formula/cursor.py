@@ -5,13 +5,14 @@ from typing import Final, final
 from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.watch import Watch
-from stackyard.base.wording import quote
+from stackyard.base.wording import quote, shorten
 from stackyard.frontends.formula.terms import Term
 from stackyard.frontends.formula.tokens import Token, tokens_of
 from stackyard.frontends.minilang.faults import Faults
 
 NESTING: Final = 64
 """Brackets, calls and operators inside one another, which is also as many as a spreadsheet allows."""
+LONGEST_READING: Final = 120  # characters
 _RESUMING: Final = {"AND", "OR", ",", ";", "WHEN", "THEN", "ELSE", "END", ")", "end"}
 
 
@@ -61,6 +62,11 @@ class Cursor:
 
     def source(self, term: Term) -> str:
         return " ".join(self.text[term.start : term.end].split())
+
+    def refuse(self, at: int, reason: str, *readings: tuple[str, str]) -> None:
+        """Each reading is what it is for, and how to write it."""
+        spelled = [f"{purpose} write {shorten(text, LONGEST_READING)}".lstrip() for purpose, text in readings]
+        self.faults.add(at, f"{reason}; {'; or '.join(spelled)}")
 
     def enter(self) -> None:
         self._depth += 1

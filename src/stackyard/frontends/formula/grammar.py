@@ -2,17 +2,18 @@
 
 from typing import Final, final
 
-from stackyard.frontends.formula import ambiguities, phrases
+from stackyard.frontends.formula import ambiguities, numerals, phrases
 from stackyard.frontends.formula.cursor import Cursor
 from stackyard.frontends.formula.phrases import Parse
 from stackyard.frontends.formula.terms import COMPARISONS, Term, call, constant, logic
 
+_TESTS: Final = {"IN", "BETWEEN", "LIKE", "ILIKE"}
 _LOOSEST_FIRST: Final[list[tuple[str, ...]]] = [
     ("OR",),
     ("AND",),
     ("NOT",),
     ("IS",),
-    (*COMPARISONS, "IN", "BETWEEN", "LIKE", "ILIKE"),
+    (*COMPARISONS, *_TESTS),
     ("||",),
     ("+", "-"),
     ("*", "/", "%"),
@@ -36,7 +37,7 @@ def parse_formula(cursor: Cursor) -> Term:
     while cursor.token.kind != "end" and not cursor.is_at(";", "end"):
         if cursor.token.kind == ")":
             cursor.faults.add(cursor.token.start, "this ')' has no '(' before it")
-        elif not ambiguities.refuse_comma_outside_brackets(cursor):
+        elif not numerals.refuse_comma_outside_brackets(cursor):
             cursor.stumble("an operator or the end of the formula", ambiguities.on_extra_word(cursor))
         cursor.advance()
         if cursor.token.kind in _OPERANDS:
@@ -58,6 +59,8 @@ class _Grammar(Parse):
             whole = self._operation(operator, left)
             if operator in COMPARISONS and is_bare_comparison:
                 whole = ambiguities.refuse_chain(cursor, left, whole)
+            elif operator in _TESTS and is_bare_comparison:
+                whole = ambiguities.refuse_test_of_comparison(cursor, left, whole)
             left, is_bare_comparison = whole.spanning(start, cursor.previous.end), operator in COMPARISONS
         cursor.leave()
         return left
@@ -66,9 +69,9 @@ class _Grammar(Parse):
         cursor = self.cursor
         kind, after = cursor.token.kind, cursor.peek().kind
         if kind == "NOT":
-            return after if after in ("IN", "BETWEEN", "LIKE", "ILIKE") else ""
+            return after if after in _TESTS else ""
         if kind == "%":
-            is_remainder = ambiguities.is_remainder(cursor) if after in ("+", "-") else after in _OPERANDS
+            is_remainder = numerals.is_remainder(cursor) if after in ("+", "-") else after in _OPERANDS
             return "%" if is_remainder else "percent"
         return "AT" if cursor.is_at("AT", "TIME", "ZONE") else kind
 
@@ -87,7 +90,7 @@ class _Grammar(Parse):
         if operator == "AT":
             cursor.accept("TIME", "ZONE")
             return call("AT TIME ZONE", at, left, self.expression("AT"))
-        if operator in ("IN", "BETWEEN", "LIKE", "ILIKE"):
+        if operator in _TESTS:
             test = self._test(operator, at, left)
             return call("!", at, test) if is_denied else test
         right = self.expression(operator)
@@ -118,13 +121,18 @@ class _Grammar(Parse):
             return call("..", at, left, low, self.expression("="))
         if operator != "IN":
             pattern = self.expression("=")
-            return call(operator, at, left, pattern, *([self.expression("=")] if cursor.accept("ESCAPE") else []))
+            if cursor.accept("ESCAPE"):
+                return call(operator, at, left, pattern, self.expression("="))
+            ambiguities.check_pattern(cursor, pattern)
+            return call(operator, at, left, pattern)
         if cursor.accept("("):
             if not (choices := phrases.arguments(self)):
                 cursor.faults.add(at, "IN needs at least one value between its brackets")
+            ambiguities.check_choices(cursor, left, choices)
             return call("IN", at, left, *choices)
         if cursor.token.kind == "word":  # a column of lists
-            return call("IN", at, left, self.expression("="))
+            items = self.expression("=")
+            return call("IN", at, left, call("[]", items.at, items).spanning(items.start, items.end))
         return cursor.stumble("'(' after IN", "; the values go in round brackets, as in IN ('FR', 'DE')")
 
     # ---- Operands
@@ -143,7 +151,7 @@ class _Grammar(Parse):
         if kind in ("word", "name"):
             return (phrases.phrase(self) if kind == "word" else None) or self._path()
         if kind == "number":
-            return ambiguities.refuse_bare_date(cursor) or phrases.number(cursor)
+            return numerals.refuse_bare_date(cursor) or phrases.number(cursor)
         cursor.advance()
         if kind == "NOT":
             return call("!", at, self.expression("AND"))
@@ -156,7 +164,7 @@ class _Grammar(Parse):
         if kind != "(":
             return constant("text", value, at) if kind == "text" else constant("keyword", _KEYWORD_VALUES[kind], at)
         inner = self.expression()
-        while ambiguities.refuse_comma_outside_brackets(cursor):
+        while numerals.refuse_comma_outside_brackets(cursor):
             cursor.advance()
             self.expression()
         cursor.expect(")", "to close the bracket")

@@ -11,7 +11,7 @@ from stackyard.checking.types import Record
 from stackyard.frontends.formula.cursor import Cursor
 from stackyard.frontends.formula.grammar import parse_formula
 from stackyard.frontends.formula.meanings import Meanings
-from stackyard.frontends.formula.terms import NOWHERE, Term
+from stackyard.frontends.formula.terms import NOWHERE, Term, as_condition
 from stackyard.frontends.minilang.faults import Faults
 from stackyard.frontends.minilang.lexer import BYTES_FOR_A_TOKEN
 from stackyard.frontends.minilang.syntax import Node, Tree
@@ -43,13 +43,18 @@ def read_formula(
     names: Collection[str] | None,
     schema: Record | None,
     functions: Collection[str],
+    is_test: bool,
     faults: Faults,
     watch: Watch,
 ) -> tuple[Tree, Spans]:
-    """Adds a fault for each mistake that shows without types. The tree is whole even so."""
+    """Adds a fault for each mistake that shows without types. The tree is whole even so.
+
+    If it `is_test`, it gives only TRUE, FALSE or NULL, so that 0 does not pass.
+    """
     cursor = Cursor(text, faults, watch)
     lowering = _Lowering(cursor, Meanings(faults, names or (), schema, functions))
-    waiting = [_Visit(parse_formula(cursor))]
+    whole = parse_formula(cursor)
+    waiting = [_Visit(as_condition(whole) if is_test else whole)]
     while waiting:  # a chain of operators can be any length, so this keeps a stack of its own
         watch.keep(BYTES_FOR_A_TOKEN)
         watch.work(UNCOMPILED_WORK)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Final
 
 from stackyard.base.wording import did_you_mean, quote
-from stackyard.frontends.formula import ambiguities
+from stackyard.frontends.formula import ambiguities, numerals
 from stackyard.frontends.formula.cursor import Cursor
 from stackyard.frontends.formula.terms import Term, call, choice, constant
 from stackyard.frontends.formula.tokens import Token
@@ -24,6 +24,7 @@ _TYPES: Final = {
 }
 _CLOCK: Final = {"CURRENT_DATE": "TODAY", "CURRENT_TIMESTAMP": "NOW"}
 _UNITS: Final[tuple[str, ...]] = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
+_MONTHS_IN: Final = {"year": 12, "quarter": 3, "month": 1}
 _BY_THE_CALENDAR: Final = _UNITS[:5]
 _PART_OF_AN_INTERVAL: Final = re.compile(r"\s*([-+]?[0-9]{1,15}(?:\.[0-9]{1,9})?)\s*([A-Za-z]*)\s*")
 
@@ -106,7 +107,13 @@ def function(parse: Parse) -> Term:
         part = parse.expression("=")
         cursor.expect("IN", "between the two texts, as in POSITION('a' IN name)")
         return Term("function", "STRPOS", (*arguments(parse), part), at)
-    return Term("function", name, tuple(arguments(parse, ("FROM", "FOR") if word == "SUBSTRING" else ())), at)
+    values = arguments(parse, ("FROM", "FOR") if word == "SUBSTRING" else ())
+    for index in range(1, len(values)):
+        if word == "AND" or word == "OR":
+            values[index] = ambiguities.as_tests(cursor, word, values[index - 1], values[index])[1]
+        elif word == "SWITCH" and index % 2 and index + 1 < len(values):
+            ambiguities.check_case(cursor, values[index])
+    return Term("function", name, tuple(values), at)
 
 
 def arguments(parse: Parse, words: tuple[str, ...] = ()) -> list[Term]:
@@ -125,7 +132,7 @@ def arguments(parse: Parse, words: tuple[str, ...] = ()) -> list[Term]:
             break
         separators.append(cursor.advance())
     cursor.expect(")", "after the last value")
-    return ambiguities.check_separators(cursor, found, separators)
+    return numerals.check_separators(cursor, found, separators)
 
 
 def cast(cursor: Cursor, value: Term, at: int) -> Term:
@@ -156,6 +163,8 @@ def case(parse: Parse, at: int) -> Term:
         cursor.stumble("WHEN after CASE")
     while cursor.accept("WHEN"):
         test = parse.expression()
+        if subject:
+            ambiguities.check_case(cursor, test)
         cursor.expect("THEN", "after the condition")
         cases.append((call("=", test.at, subject, test) if subject else test, parse.expression()))
     otherwise = parse.expression() if cursor.accept("ELSE") else None
@@ -175,7 +184,7 @@ def _interval(parse: Parse) -> Term:
     else:
         text = cursor.advance().value
         found = list(_PART_OF_AN_INTERVAL.finditer(text))
-        is_whole = found and "".join(each[0] for each in found) == text
+        is_whole = found and "".join([each[0] for each in found]) == text
         parts = (
             [(constant("number", each[1], at), each[2]) for each in found]
             if is_whole
@@ -189,8 +198,20 @@ def _interval(parse: Parse) -> Term:
             at, f"an interval is a number and a unit, as in INTERVAL 3 DAY; the units are {', '.join(_UNITS)}"
         )
         return constant("error", "", at)
-    pairs = ((constant("text", unit, at), count) for unit, (count, _) in zip(units, parts, strict=True))
-    return Term("interval", "", tuple(term for pair in pairs for term in pair), at)
+    return Term("interval", "", _longest_first(at, units, [count for count, _ in parts]), at)
+
+
+def _longest_first(at: int, units: list[str], counts: list[Term]) -> tuple[Term, ...]:
+    """Each unit, and then its count. As in SQL, the years and the months make one move, which comes before the days."""
+    pairs = list(zip(units, counts, strict=True))
+    if len(pairs) == 1:  # only then can a count be other than a number
+        return constant("text", units[0], at), counts[0]
+    months = [float(count.value) * _MONTHS_IN[unit] for unit, count in pairs if unit in _MONTHS_IN]
+    parts = [constant("text", "month", at), constant("number", repr(sum(months)), at)] if months else []
+    for longest in _UNITS[len(_MONTHS_IN) :]:
+        for unit, count in pairs:
+            parts += [constant("text", unit, at), count] if unit == longest else []
+    return tuple(parts)
 
 
 def moved(at: int, operator: str, left: Term, right: Term) -> Term | None:

@@ -45,6 +45,10 @@ class Term:
         return self.operands[0].ungrouped() if self.kind == "group" else self
 
     @property
+    def is_null(self) -> bool:
+        return self.kind == "keyword" and self.value == "nil"
+
+    @property
     def is_literal(self) -> bool:
         return self.kind in ("number", "decimal", "text")
 

@@ -77,7 +77,18 @@ class Compiler:
         while self._next < stop:
             node = self._next
             self._next += 1
-            if (rule := _RULES[tree.kinds[node]]) is not None:
+            kind = tree.kinds[node]
+            if kind == Node.NAME:  # the commonest are called directly, since a call through the table is Python's
+                self.on_name(node)
+            elif kind == Node.NUMBER:
+                self.on_number(node)
+            elif kind == Node.STRING:
+                self.on_string(node)
+            elif kind == Node.BINARY:
+                self.on_binary(node)
+            elif kind == Node.FIELD:
+                self.on_field(node)
+            elif (rule := _RULES[kind]) is not None:
                 rule(self, node)
 
     @property

@@ -37,7 +37,9 @@ class Resolver:
     def statement(self) -> None:
         for node in range(self._tree.size):
             self._watch.work(2)
-            if (rule := _RULES[self._tree.kinds[node]]) is not None:
+            if (kind := self._tree.kinds[node]) == Node.NAME:  # as in the compiler
+                self.on_name(node)
+            elif (rule := _RULES[kind]) is not None:
                 rule(self, node)
 
     def _fault(self, node: i64, message: str) -> None:
@@ -64,7 +66,7 @@ class Resolver:
     def _use(self, node: i64, name: str) -> None:
         variable = self._visible.get(name)
         if variable is None and self._inputs is not None and not self._tree.opens_call(node + 1):
-            variable = self._inputs.setdefault(name, Variable(name, 0, True))
+            variable = self._inputs[name] = self._inputs.get(name) or Variable(name, 0, True)
             variable.initialised = True
         self._tree.variables[node] = variable
         if variable is None:

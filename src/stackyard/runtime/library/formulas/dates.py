@@ -63,6 +63,8 @@ def date(zone: Zone, first: Any, month: Number | None = None, day: Number | None
         return dates.date(in_zone(zone, read_as("date", first) if isinstance(first, str) else first))
     if kind_of(first) != "number" or month is None or day is None:
         raise Refusal("DATE takes text, a date, or a year, a month and a day")
+    if 0 <= first < 100:
+        raise Refusal(f"the year {first} could be in any century; write all four digits, as in {2000 + int(first)}")
     january = dates.date(count_of(first, "a year"), 1, 1)
     return dateadd(zone, "day", count_of(day, "a day") - 1, periods.add_months(january, count_of(month, "a month") - 1))  # type: ignore[no-any-return]
 

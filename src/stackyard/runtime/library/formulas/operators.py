@@ -5,7 +5,6 @@ from decimal import Decimal
 from typing import Any
 
 from stackyard.runtime.data_types import data_type_of
-from stackyard.runtime.formula_functions import FOR_A_PART_OF_TEXT
 from stackyard.runtime.library import operators as in_scripts
 from stackyard.runtime.library.calling import Refusal, sample
 from stackyard.runtime.library.formatting import show
@@ -134,7 +133,7 @@ def operate(zone: Zone, symbol: str, operands: list[Any]) -> object:
     if symbol == "#":
         return decimal(first)
     if symbol == "[]":
-        raise Refusal(f"IN needs a list, but got {describe(first)}; {FOR_A_PART_OF_TEXT}")
+        raise Refusal(f"IN needs a list, but got {describe(first)}; to look inside text, write CONTAINS(text, part)")
     if symbol == "~":
         if odd := [each for each in operands if not isinstance(each, str | None)]:
             raise Refusal(f"REGEXP_MATCHES needs text, but got {describe(odd[0])}")

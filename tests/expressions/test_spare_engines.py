@@ -1,0 +1,67 @@
+"""An expression may get the VM of one that has gone, and can never tell."""
+
+import gc
+import weakref
+from dataclasses import make_dataclass
+
+import pytest
+
+from stackyard import Expression, LimitError, Limits, ScriptError
+from stackyard.expressions.runner import _SPARE_ENGINES
+
+
+@pytest.fixture(autouse=True)
+def no_spares():
+    gc.collect()
+    _SPARE_ENGINES.clear()
+
+
+def test_one_vm_serves_many_in_turn_and_does_not_grow():
+    for number in range(2000):
+        assert Expression(f'len(a.b + "{number}")')(a={"b": "x"}) == 1 + len(str(number))
+    [engine] = _SPARE_ENGINES
+    assert engine.statistics()[1] < 100_000
+
+
+def test_few_are_kept():
+    rules = [Expression(f"a + {number}") for number in range(50)]
+    assert [rule(a=1) for rule in rules] == list(range(1, 51))
+    del rules
+    assert 0 < len(_SPARE_ENGINES) <= 4
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "row"),
+    [
+        ("len(a)", {"functions": {"len": str}}, {"a": "x"}),
+        ("a", {"limits": Limits(fuel=10)}, {"a": 1}),
+        ("a", {"convert": str}, {"a": 1}),
+        ("a", {"lang": "formula", "zone": "Asia/Tokyo"}, {"a": 1}),
+        ('matches(a, "x")', {}, {"a": "x"}),
+        ("len(a)", {}, {"a": "x" * 1_000_000}),
+        ("a", {}, make_dataclass("Row", ["a"])(1)),
+    ],
+)
+def test_one_that_has_anything_of_the_hosts_is_not_kept(text, options, row):
+    assert Expression(text, **options)(row)
+    assert not _SPARE_ENGINES
+
+
+def test_one_that_has_failed_serves_the_next():
+    with pytest.raises(ScriptError):
+        Expression("a.b.c")(a={"b": None})
+    with pytest.raises(LimitError):
+        Expression("(f => f(f) + 1)(f => f(f) + 1)")()
+    gc.collect()
+    assert [Expression("a + 1")(a=number) for number in range(3)] == [1, 2, 3]
+
+
+def test_one_that_was_in_a_cycle_still_works():
+    cycle = [Expression("a + 1")]
+    cycle.append(cycle)
+    reference = weakref.ref(cycle[0])
+    del cycle
+    gc.collect()
+    assert reference() is None
+    assert len(_SPARE_ENGINES) == 1
+    assert Expression("a + 2")(a=1) == 3
