@@ -18,12 +18,13 @@ from simpleeval import SimpleEval, simple_eval
 import stackyard
 from benchmarks.engines import HERE
 from benchmarks.tables import least_microseconds, print_heading, print_row
-from stackyard import Expression
+from stackyard import Expression, Limits
 
 _SMALL = {"id": 1017, "total": 129.9, "country": "FR", "gift": False}
 _WIDE = {**{f"field{number}": number * 1.5 for number in range(196)}, **_SMALL}
 _NESTED = {"order": {**_WIDE, "customer": dict(_WIDE)}}
 _RULE = 'total > 100 && country == "FR"'
+_LIMITS = Limits(fuel=100_000, timeout=1)
 
 
 class _Small(TypedDict):
@@ -58,10 +59,14 @@ def _new_text() -> None:
     def with_schema() -> object:
         return Expression(f'total < {next(numbers)} && country == "FR"', schema=_Small, returns=bool)(_SMALL)
 
+    def with_limits() -> object:
+        return Expression(f'total < {next(numbers)} && country == "FR"', limits=_LIMITS)(_SMALL)
+
     def as_formula() -> object:
         return Expression(f"total < {next(numbers)} AND country = 'FR'", lang="formula")(_SMALL)
 
     _row("with a schema", with_schema, "simpleeval", lambda: simple_eval(text(), names=_SMALL))
+    _row("with limits", with_limits, "simpleeval", lambda: simple_eval(text(), names=_SMALL))
     _row("a new formula", as_formula, "simpleeval", lambda: simple_eval(text(), names=_SMALL))
     _row("new text", ours, "a kept SimpleEval", lambda: evaluator.eval(text()))
     _row("new text", ours, "zen-engine", lambda: zen.evaluate_expression(text(), _SMALL))

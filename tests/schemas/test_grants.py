@@ -193,5 +193,9 @@ def test_djangos_own_models():
 
 @pytest.mark.parametrize("item", ["items.map(i => len(i))[0]", "len(items[0])", "len(first(items) ?? items[0])"])
 def test_the_length_of_a_record_counts_the_fields_that_are_not_read(item):
-    rule = Expression(f"[items[0].a, {item}]", schema={"items": list[{"a": int, "b": int}]})
+    class Pair(TypedDict):
+        a: int
+        b: int
+
+    rule = Expression(f"[items[0].a, {item}]", schema={"items": list[Pair]})
     assert rule(items=[SimpleNamespace(a=5, b=6)]) == [5, 2]

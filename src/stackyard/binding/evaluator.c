@@ -9,6 +9,7 @@
 #define FREE_BYTES 1024 /* of Python's copy of each result; only the rest counts towards the limit */
 #define MOST_SPARES 4
 #define LARGEST_SPARE (128 * 1024)
+#define SHARE_OF_A_SPARE 256 /* it has never used more than one part in so many of its limit */
 
 static bool keep(Evaluator *self, Value value) {
     if (value != FAILED) self->kept->items[self->kept->count++] = value;
@@ -58,17 +59,19 @@ static int traverse(Evaluator *self, visitproc visit, void *arg) {
     return 0;
 }
 
-/* Its garbage is small and cannot be reached, and it has no tables of classes or patterns, and no machine code. */
+/* Its garbage is too little to matter, and it knows none of the host's classes, and has compiled no pattern or loop. */
 static bool is_as_good_as_new(Evaluator *self) {
     Engine *engine = self->engine;
     Heap *heap = &engine->vm.heap;
+    bool is_small = heap->peak <= SMALLER(LARGEST_SPARE, (size_t)engine->vm.limits.memory / SHARE_OF_A_SPARE);
+    bool has_patterns = engine->library && PyDict_GetItemString(engine->library, "matches");
     return Py_REFCNT(engine) == 1 && engine->is_open && !engine->vm.visit && !engine->exception && !self->records &&
-           !engine->library && !engine->readers && !engine->vm.tiering.is_on && heap->peak <= LARGEST_SPARE &&
-           !heap->is_stressed && !heap->until_failure;
+           !has_patterns && !engine->readers && !engine->vm.tiering.is_on && is_small && !heap->is_stressed &&
+           !heap->until_failure;
 }
 
 static void spare_engine(Evaluator *self) {
-    if (PySet_GET_SIZE(self->spares) >= MOST_SPARES || !is_as_good_as_new(self) || PyErr_Occurred()) return;
+    if (PySet_GET_SIZE(self->spares) >= MOST_SPARES || PyErr_Occurred() || !is_as_good_as_new(self)) return;
     if (PySet_Add(self->spares, (PyObject *)self->engine)) PyErr_Clear();
 }
 

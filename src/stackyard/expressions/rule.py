@@ -68,8 +68,8 @@ class Terms:
 
     @property
     def is_ordinary(self) -> bool:
-        """Whether its VM needs nothing of the host's."""
-        return self.limits is DEFAULT_LIMITS and self.convert is None and self.zone is None and not self.functions
+        """Whether its VM needs nothing of the host's but its limits."""
+        return self.convert is None and self.zone is None and not self.functions
 
     def scope(self, looks_inside: bool) -> Scope:
         if not looks_inside and not self.functions:

@@ -1,6 +1,6 @@
 """A VM that has one rule linked into it."""
 
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 from stackyard._runtime import Engine, Evaluator, Function, with_standard_floats
@@ -15,8 +15,7 @@ from stackyard.jit import Tiering
 from stackyard.store.services import ERRORS, NO_MODULES, Services
 
 _NO_JIT = Tiering("off")
-_SPARE_ENGINES: set[Engine] = set()
-"""A few whose runners have gone. Each has the default limits and holds nothing of a host's, so it is as good as new."""
+_MOST_KINDS_OF_SPARE = 8
 _grants = cache(partial(load, "stackyard.schemas.grants", "schemas"))
 
 
@@ -54,11 +53,12 @@ def new_runner(rule: Rule, traced: tuple[Image, ...] = ()) -> Runner:
     if traced or not terms.is_ordinary:
         runner = _runner_with_own_engine(rule, traced)
     else:
+        spares = _spare_engines(terms.limits._for_engine)
         try:
-            engine = _SPARE_ENGINES.pop() if _SPARE_ENGINES else _new_engine(terms)
+            engine = spares.pop() if spares else _new_engine(terms)
         except KeyError:  # another thread took the last
             engine = _new_engine(terms)
-        runner = Runner(engine, rule.first_images, rule.outline(), False, _SPARE_ENGINES)
+        runner = Runner(engine, rule.first_images, rule.outline(), False, spares)
     runner.rule = rule
     if (schema := terms.schema) is not None:
         runner.project_rows(partial(_granted_parts, rule, schema, runner.services), _has_parts_to_grant(rule, schema))
@@ -78,6 +78,12 @@ def _runner_with_own_engine(rule: Rule, traced: tuple[Image, ...]) -> Runner:
     if terms.zone is not None:
         runner.services.library.zone = terms.zone
     return runner
+
+
+@lru_cache(_MOST_KINDS_OF_SPARE)
+def _spare_engines(limits: tuple[int, ...]) -> set[Engine]:
+    """A few with those limits, whose runners have gone."""
+    return set()
 
 
 def _new_engine(terms: Terms) -> Engine:

@@ -30,7 +30,6 @@ class Sign:
 
 ON_BITS: Final = {"&", "|", "^"}
 _TAKING_TESTS: Final = {"filter", "any", "all", "count", "first"}
-_GIVING_SOME_STRINGS: Final = {"type", "lower", "upper"}
 _STARTING_OPERANDS: Final = {
     *(Node.NAME, Node.NAME_OR_NIL, Node.ASSIGNED_NAME, Node.NUMBER, Node.STRING, Node.KEYWORD),
     *(Node.SUPER, Node.OPEN, Node.FUNCTION),
@@ -101,7 +100,8 @@ def _look_at_binary(tree: Tree, node: i64, kinds: vec[i64], typing: Typing, foun
             found.append((Sign.BITS, node))
             found.append((Sign.COMPARISON, node))
         elif operator == "in":
-            if kinds[left] != Kind.ANY or (tree.kinds[right] == Node.GROUP and tree.kinds[right - 1] == Node.STRING):
+            is_bracketed_text = tree.kinds[right] == Node.GROUP and tree.kinds[right - 1] == Node.STRING
+            if is_bracketed_text or (kinds[left] != Kind.ANY and not _may_be_among(tree, left, right, kinds)):
                 found.append((Sign.COMPARISON, node))
         elif not kinds[left] & kinds[right] or _limits_text(tree, left, right, typing):
             found.append((Sign.COMPARISON, node))
@@ -112,14 +112,27 @@ def _look_at_binary(tree: Tree, node: i64, kinds: vec[i64], typing: Typing, foun
             found.append((Sign.POWER, node))
 
 
+def _may_be_among(tree: Tree, item: i64, collection: i64, kinds: vec[i64]) -> bool:
+    """Whether a variable or a field is looked for among literals of its own kind."""
+    if tree.kinds[item] not in (Node.NAME, Node.FIELD) or tree.kinds[collection] != Node.COLLECTION:
+        return False
+    node = collection - 1
+    while tree.kinds[node] in (Node.STRING, Node.NUMBER) and kinds[node] & kinds[item]:
+        node -= 1
+    return tree.kinds[node] == Node.OPEN
+
+
 def _limits_text(tree: Tree, left: i64, right: i64, typing: Typing) -> bool:
     """Whether one is a literal string, and the other cannot be just any string."""
     if tree.kinds[left] != Node.STRING and tree.kinds[right] != Node.STRING:
         return False
-    other = right if tree.kinds[left] == Node.STRING else left
-    if is_call(tree.kinds[other]):
-        return typing.builtin(other) in _GIVING_SOME_STRINGS
-    return tree.kinds[other] == Node.STRING
+    literal, other = (left, right) if tree.kinds[left] == Node.STRING else (right, left)
+    if not is_call(tree.kinds[other]):
+        return tree.kinds[other] == Node.STRING
+    builtin, text = typing.builtin(other), tree.texts[literal]
+    if builtin == "lower" or builtin == "upper":
+        return literal == left or text != (text.lower() if builtin == "lower" else text.upper())
+    return builtin == "type"
 
 
 def _look_at_unary(tree: Tree, node: i64, kinds: vec[i64], found: Suspects) -> None:

@@ -48,9 +48,13 @@ static Value compare_mixed(VM *vm, Value left, Value right) {
 /* A number with the sign of `left - right`, or nil. Zoned times go by the instant. */
 static inline Value compare(VM *vm, Value left, Value right, bool needs_order) {
     Value a = as_operand(left), b = as_operand(right);
-    if (a == NIL || b == NIL || is_nan(a) || is_nan(b)) return NIL;
-    if (is_number(a) && is_number(b)) return from_number((as_number(a) > as_number(b)) - (as_number(a) < as_number(b)));
+    if (is_number(a) && is_number(b)) {
+        double x = as_number(a), y = as_number(b);
+        return isunordered(x, y) ? NIL : from_number((x > y) - (x < y));
+    }
+    if (a == NIL || b == NIL) return NIL;
     if (!can_order(a, b)) return compare_mixed(vm, left, right);
+    if (is_nan(a) || is_nan(b)) return NIL;
     if (needs_order) return runtime_order(vm, '=', a, b);
     Value is_equal = runtime_equal(vm, a, b);
     return is_equal == FAILED ? FAILED : from_number(is_equal == FALSE);
