@@ -44,6 +44,8 @@ def test_few_are_kept():
         ('matches(a, "x")', {}, {"a": "x"}),
         ("len(a)", {}, {"a": "x" * 1_000_000}),
         ("a", {}, make_dataclass("Row", ["a"])(1)),
+        ("a", {"schema": {"a": int}}, make_dataclass("Row", ["a"])(1)),
+        ("map([1], a)", {}, {"a": abs}),
     ],
 )
 def test_one_that_has_anything_of_the_hosts_is_not_kept(text, options, row):
@@ -67,6 +69,19 @@ def test_one_that_has_failed_serves_the_next():
         Expression("(f => f(f) + 1)(f => f(f) + 1)")()
     gc.collect()
     assert [Expression("a + 1")(a=number) for number in range(3)] == [1, 2, 3]
+
+
+def test_a_cycle_through_a_rows_function_is_freed():
+    class Owner:
+        def double(self, number):
+            return 2 * number
+
+    owner = Owner()
+    owner.rule, reference = Expression("map([1], f)"), weakref.ref(owner)
+    assert owner.rule(f=owner.double) == [2]
+    del owner
+    gc.collect()
+    assert reference() is None
 
 
 def test_one_that_was_in_a_cycle_still_works():

@@ -51,23 +51,28 @@ static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywo
     return (PyObject *)self;
 }
 
+/* Whether a row has left one of the host's classes or functions in the engine. */
+static bool knows_host(Evaluator *self) {
+    Engine *engine = self->engine;
+    return self->records || self->has_projected || engine->readers || engine->vm.host_functions || engine->exception;
+}
+
 static int traverse(Evaluator *self, visitproc visit, void *arg) {
-    /* One that may be spared leads back to nothing of the host's, and must not be cleared along with a cycle. */
-    if (!self->spares) Py_VISIT(self->engine);
+    /* An engine that may be spared is in no cycle, and must not be cleared along with one. */
+    if (!self->spares || knows_host(self)) Py_VISIT(self->engine);
     Py_VISIT(self->records);
     Py_VISIT(self->project);
     return 0;
 }
 
-/* Its garbage is too little to matter, and it knows none of the host's classes, and has compiled no pattern or loop. */
+/* Its garbage is too little to matter, and it has compiled no pattern or loop. */
 static bool is_as_good_as_new(Evaluator *self) {
     Engine *engine = self->engine;
+    if (Py_REFCNT(engine) > 1 || !engine->is_open || engine->vm.visit || knows_host(self)) return false;
     Heap *heap = &engine->vm.heap;
     bool is_small = heap->peak <= SMALLER(LARGEST_SPARE, (size_t)engine->vm.limits.memory / SHARE_OF_A_SPARE);
     bool has_patterns = engine->library && PyDict_GetItemString(engine->library, "matches");
-    return Py_REFCNT(engine) == 1 && engine->is_open && !engine->vm.visit && !engine->exception && !self->records &&
-           !has_patterns && !engine->readers && !engine->vm.tiering.is_on && is_small && !heap->is_stressed &&
-           !heap->until_failure;
+    return is_small && !has_patterns && !engine->vm.tiering.is_on && !heap->is_stressed && !heap->until_failure;
 }
 
 static void spare_engine(Evaluator *self) {

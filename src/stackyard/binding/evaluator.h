@@ -20,6 +20,7 @@ typedef struct {
     PyObject *records;
     PyObject *project;   /* if not null, it makes a dict of what may be read of a row */
     bool projects_dicts; /* and is needed even for one that is a dict already */
+    bool has_projected;
     Field *fields;
     size_t field_count, variable_count;
     size_t list_count; /* the same as `variable_count`, but at least 1 */

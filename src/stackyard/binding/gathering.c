@@ -136,6 +136,7 @@ static inline Value as_variable(Value value) { return value == UNDEFINED ? BUILT
 static inline void add_to_batch(List *batch, Value value) { batch->items[batch->count++] = as_variable(value); }
 
 static NEVER_INLINE bool open_projected_row(Evaluator *self, PyObject *row, Record *record) {
+    self->has_projected = true;
     PyObject *projected = OUTSIDE(self->engine, PyObject_CallOneArg(self->project, row));
     if (!projected) return host_failed(self->engine), false;
     bool is_open = check_clock(&self->engine->vm, false) && open_record(self, projected, record);

@@ -44,7 +44,7 @@ def refuse_bare_date(cursor: Cursor) -> Term | None:
     cursor.refuse(
         at,
         f"{found[0]} has no quotes",
-        *(("for a date", f"'{day}'") for day in days),
+        *[("for a date", f"'{day}'") for day in days],
         ("for arithmetic", arithmetic),
     )
     while cursor.token.start < found.end():
