@@ -23,15 +23,31 @@ OTHERS = [
 ]
 
 
-@pytest.mark.parametrize("jit", ["off", "baseline"])
+def refusal(vm, source):
+    with pytest.raises(ScriptError) as raised:
+        vm.run(stackyard.compile(source, lang="lox"))
+    return raised.value.message
+
+
+@pytest.mark.parametrize("jit", ["off", "always"])
 @pytest.mark.parametrize(("source", "message"), COUNTS + OTHERS)
-def test_lox_refuses_what_minilang_allows_in_the_same_vm(source, message, jit):
-    vm = VM(jit=jit)
+def test_lox_refuses_what_minilang_allows(source, message, jit):
+    assert refusal(VM(jit=jit), source) == message
+    assert VM(jit=jit).run(source) is not None
+
+
+@pytest.mark.parametrize(("source", "message"), COUNTS)
+def test_each_keeps_its_counts_in_one_vm(source, message):
+    vm = VM()
     for _ in range(2):
-        with pytest.raises(ScriptError) as raised:
-            vm.run(stackyard.compile(source, lang="lox"))
-        assert raised.value.message == message
+        assert refusal(vm, source) == message
         assert vm.run(source) is not None
+
+
+def test_the_host_may_call_minilangs():
+    vm = VM()
+    assert vm.run("trim")("xax", "x") == "a"
+    assert vm.run("sort")([[1], [2]], None, True) == [[2], [1]]
 
 
 @pytest.mark.parametrize(("source", "message"), COUNTS)

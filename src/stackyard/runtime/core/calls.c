@@ -25,6 +25,12 @@ static inline unsigned type_bit(Value value) {
 /* What wants only a double gets the nearest to an exact number or a decimal. */
 static bool takes_as_double(unsigned types, Value value) { return types & TYPE_NUMBER && is_any_number(value); }
 
+/* A built-in cannot tell who called it, since optimised callers leave no record. It goes by the VM's scripts. */
+bool is_in_lox(VM *vm) {
+    Code *code = vm->state.ip ? code_of(vm->state.ip) : NULL;
+    return code && !code->is_builtin ? code->details->is_lox : !vm->has_minilang;
+}
+
 static Value prelude_function(VM *vm, String *name) {
     Value loaded = table_get(vm, vm->prelude, name);
     return loaded != UNDEFINED ? loaded : vm->hooks->prelude_function(vm, name);

@@ -195,4 +195,5 @@ Global *global_named(VM *vm, Map **table, String *name);
 /* calls.c */
 Value find_builtin(VM *vm, String *name, Value receiver); /* UNDEFINED if none takes it, which may be UNDEFINED too */
 const char *builtin_name(Value builtin);
+bool is_in_lox(VM *vm);
 bool is_callable(Value value);

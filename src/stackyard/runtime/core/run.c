@@ -91,18 +91,11 @@ const Position *position_in_frame(VM *vm, ReturnRecord *next_record) {
     return next_record == vm->state.rp ? position_of(vm->state.ip) : position_of(next_record->ip) - 1;
 }
 
-/* That of the innermost function that the user wrote. */
-static ReturnRecord *users_record(VM *vm) {
+/* What `catch` gets for a built-in error: the message, and the line in the innermost function that the user wrote. */
+static Value describe_error(VM *vm) {
     ReturnRecord *record = vm->state.rp;
     while (record > vm->fiber->frames + 1 && code_in_frame(vm, record)->is_builtin) record--;
-    return record;
-}
-
-bool is_in_lox(VM *vm) { return vm->state.ip && code_in_frame(vm, users_record(vm))->details->is_lox; }
-
-/* What `catch` gets for a built-in error: the message and the line. */
-static Value describe_error(VM *vm) {
-    Value values[] = {vm->thrown, from_number(position_in_frame(vm, users_record(vm))->line)};
+    Value values[] = {vm->thrown, from_number(position_in_frame(vm, record)->line)};
     const char *keys[] = {"message", "line"};
     Value error = hold(vm, from_map(new_map(vm, 2)));
     for (size_t index = 0; index < 2 && error != FAILED; index++) {

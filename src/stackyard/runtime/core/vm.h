@@ -290,6 +290,7 @@ struct VM {
     Text output;
     bool is_printing, is_flush_due;
     bool is_guarded;        /* its WebAssembly may rely on guard pages */
+    bool has_minilang;      /* some script that is not Lox has been linked */
     bool is_for_expression; /* so it refuses the comparisons that only look as if they could be true */
 };
 
@@ -434,7 +435,6 @@ void deliver(VM *vm, Value result);
 void abandon_frames(VM *vm, ReturnRecord *from);
 const Position *position_in_frame(VM *vm, ReturnRecord *next_record);
 Code *code_in_frame(VM *vm, ReturnRecord *next_record);
-bool is_in_lox(VM *vm); /* also inside a built-in that Lox has called */
 
 /* code.c */
 void lay_out_code(Code *code, const void *instructions, size_t code_bytes, const void *positions, size_t position_bytes,
