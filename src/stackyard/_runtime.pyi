@@ -1,7 +1,7 @@
 """The extension: the C runtime, linked with the generated interpreter."""
 
 from collections.abc import Callable
-from typing import Any, Literal, TypeVar, TypeVarTuple, final
+from typing import Any, Literal, Self, TypeVar, TypeVarTuple, final
 
 from stackyard.binding.callbacks import Callbacks
 from stackyard.bytecode.image import Image
@@ -90,6 +90,20 @@ class Pages:
     """The bytes of a linear memory."""
 
     def __buffer__(self, flags: int, /) -> memoryview: ...
+    def written_blocks(self) -> bytes | None:
+        """A byte for each 4,096, which is 1 if they may have been written. None if the system will not say."""
+    def copy_blocks(self, marks: bytes, /) -> bytes:
+        """Those whose marks are 1, joined."""
+
+@final
+class Spares:
+    """Memories that began as the image in that file, and have been dropped. It has the pages whose bytes are 1."""
+
+    def __new__(cls, file: int, has_page: bytes, /) -> Self: ...
+    def take(self, memory: Pages, /) -> bool:
+        """Move a memory that nothing has used to where a spare one is, if any suits it. It then holds the image."""
+    def expect(self, memory: Pages, /) -> None:
+        """It holds the image now, and may become a spare one."""
 
 def make_instance(
     engine: Engine, translation: object, bodies: Bodies, memory_count: int, link_count: int, type_links: bytes, /
@@ -98,6 +112,20 @@ def make_instance(
 
 def make_memory(engine: Engine, most_pages: int, usable_pages: int, /) -> Handle:
     """It is empty until it is grown, as a table is."""
+
+def make_instances(
+    engine: Engine,
+    rows: tuple[Any, ...],
+    bodies: list[Any],
+    imports: list[tuple[Any, bool]],
+    memories: list[Handle],
+    values: bytes,
+    /,
+) -> list[Handle]:
+    """See store/wasm/template.py."""
+
+def copy_parts(engine: Engine, instances: list[Handle], places: bytes, /) -> bytes:
+    """What is at each place, joined: the 16 bytes of a global, a table's size and items, or a data segment's size."""
 
 def make_table(engine: Engine, maximum: int, /) -> Handle: ...
 def make_tag(engine: Engine, size: int, offsets: bytes, description: object, /) -> Handle: ...
@@ -294,7 +322,9 @@ class jit:
     """For stackyard.jit. Integers here are addresses, and nothing checks them."""
 
     @staticmethod
-    def configure(engine: Engine, quiet_samples: int, is_eager: bool, slice_length: int, /) -> None:
+    def configure(
+        engine: Engine, quiet_samples: int, is_eager: bool, slice_length: int, first_part: float = 0, /
+    ) -> None:
         """Turn the JIT on. Nothing is reported until that many slices have ended."""
     @staticmethod
     def use_guard_pages(engine: Engine, /) -> str | None:
@@ -432,3 +462,5 @@ class snapshots:
     ) -> Run: ...
     @staticmethod
     def map_file(memory: Pages, file: int, start: int, size: int, /) -> None: ...
+    @staticmethod
+    def exclusive_or(left: bytes, right: bytes, /) -> bytes: ...

@@ -4,6 +4,7 @@ import asyncio
 import os
 import pickle
 import threading
+import zlib
 
 import pytest
 
@@ -128,16 +129,22 @@ def test_the_limits_are_for_each_cell(sandbox):
     assert [session.run("print('a' * 8)").error for _ in range(3)] == [None] * 3
 
 
-@pytest.mark.parametrize("pagemap", ["real", "missing", "blank"])
-def test_every_change_to_memory_is_kept(session, monkeypatch, pagemap):
-    if pagemap != "real":
-        monkeypatch.setattr(
-            memory_changes, "_own_pages", lambda address, size: bytes(9) if pagemap == "blank" else None
-        )
+@pytest.mark.parametrize("has_pagemap", [True, False])
+def test_every_change_to_memory_is_kept(session, monkeypatch, has_pagemap):
+    if not has_pagemap:
+        monkeypatch.setattr(memory_changes, "_written_blocks", lambda memory: None)
     digest = session.run("import os, zlib; data = os.urandom(1000) * 5000 + bytes(10**6); zlib.crc32(data)").value
     for _ in range(2):
         assert session.run("data = bytearray(len(data)); os.abort()").error
         assert session.run("zlib.crc32(data)").value == digest
+
+
+def test_a_checkpoint_does_not_compare_a_memory_that_has_not_been_written(sandbox, monkeypatch):
+    sessions = [sandbox.session(files={"a": "b"}) for _ in range(5)]  # the last has no memory that was spare
+    if not os.path.exists("/proc/self/pagemap"):
+        pytest.skip("not for this platform")
+    monkeypatch.setattr(memory_changes, "_different_blocks", None)
+    assert sessions[-1].run("open('a').read()").value == "b"
 
 
 def test_cancelling_from_another_thread(sandbox):
@@ -180,6 +187,18 @@ def test_forks_share_nothing(session):
     assert (fork.run("x").value, fork.files["a"]) == ([1, 2], b"12")
     with pytest.raises(Error, match="the session is closed"):
         session.run("1")
+
+
+def test_a_new_session_has_nothing_of_one_that_has_ended(sandbox):
+    def digest_of_memory(session):
+        [pages] = set(session._machine.vm.instances[0]._boundary.memories.values())
+        return zlib.crc32(pages), len(memoryview(pages))
+
+    untouched = [sandbox.session() for _ in range(5)]  # these take any memories that are spare
+    for code in ("secret = 'hunter2' * 1000", "secret = bytes(30 << 20) + b'hunter2'", "bytes(3 << 20).find(b'a')"):
+        with sandbox.session() as session:
+            assert not session.run(code).error
+        assert digest_of_memory(sandbox.session()) == digest_of_memory(untouched[-1])
 
 
 def test_each_copy_has_its_own_random_numbers_unless_it_has_chosen_a_seed(sandbox, session):

@@ -11,8 +11,9 @@ from time import sleep
 
 import pytest
 from commands import run
+from component_scripts import component
 
-from stackyard import DEFERRED, Error, Sandbox, SnapshotError
+from stackyard import DEFERRED, VM, Error, Sandbox, SnapshotError
 from stackyard.sandbox import interpreter
 from stackyard.sandbox.image import image_file
 from stackyard.sandbox.packages import files_of
@@ -89,6 +90,30 @@ def test_a_builder_that_is_killed_leaves_nothing_in_the_way(empty_shelf):
     assert list(empty_shelf.glob("*.image")) == []
     image_for("recipe", STAND_IN.read_bytes)
     assert [each.read_bytes() for each in empty_shelf.glob("*.image")] == [STAND_IN.read_bytes()]
+
+
+def test_optimizing_leaves_code_for_later_sessions(tmp_path, monkeypatch):
+    """This stand-in counts for a while, and then gives None."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    guest = component(r"""
+      (core module $main
+        (memory (export "memory") 1)
+        (data (i32.const 0) "\08\00\00\00" "\14\00\00\00" "(\02\00\00\00" "s\05\00\00\00value" "N\00\00\00\00")
+        (func (export "realloc") (param i32 i32 i32 i32) (result i32) (i32.const 64))
+        (func (export "run") (param i32 i32) (result i32) (local $count i32)
+          (loop (br_if 0 (i32.ne (i32.const 9000) (local.tee $count (i32.add (local.get $count) (i32.const 1))))))
+          (i32.const 0)))
+      (core instance $main (instantiate $main))
+      (func (export "run") (param "cell" (list u8)) (result (list u8))
+        (canon lift (core func $main "run")
+          (memory (core memory $main "memory")) (realloc (core func $main "realloc"))))""")
+    instance = (vm := VM()).instantiate(guest)
+    (path := tmp_path / "image").write_bytes(image_file(bytes(vm.snapshot()), {}))
+    sandbox, fractions = Sandbox(image=path), []
+    sandbox.optimize(fractions.append)
+    session = sandbox.session()
+    assert (session.run("").error, fractions[0], fractions[-1], vm.instances) == (None, 0, 1, [instance])
+    assert session._machine.vm._services.tiering.optimized > 0
 
 
 @pytest.mark.parametrize("image", [STAND_IN, UNCOMPRESSED])

@@ -10,7 +10,6 @@ from commands import python
 from stackyard import DEFERRED, Error, LimitError, Limits, Sandbox, SnapshotError
 from stackyard.sandbox.saved import read_saved, write_saved
 from stackyard.snapshots.container import pack, sections_of
-from stackyard.snapshots.saving import save
 
 RELEASED = Path(__file__).with_name("released")
 TOOLS = {"approve": DEFERRED, "double": lambda number: 2 * number}
@@ -119,12 +118,20 @@ def test_damage_behind_the_checksums_gives_only_our_errors():
     assert 0 < refused < 400
 
 
-def test_saving_again_finds_what_saving_afresh_does(session):
+def test_a_checkpoint_has_what_a_whole_snapshot_has(session):
     def stored(contents):
-        instances = [each._replace(process=None) for each in contents.manifest.webassembly.instances]  # for its clock
-        return instances, contents.manifest.webassembly.globals, contents.manifest.links, contents.heap
+        webassembly = contents.manifest.webassembly
+        instances = [
+            each._replace(process=each.process and each.process._replace(clock=0)) for each in webassembly.instances
+        ]
+        return (
+            webassembly._replace(instances=instances),
+            contents.manifest.links,
+            contents.heap,
+            contents.memories[0].changes(),
+        )
 
-    for cell in ("x = 1", "file = open('a', 'w'); print(x)"):
+    for cell in ("x = 1", "file = open('a', 'w'); print(x); big = bytes(5 << 20)"):
         session.run(cell)
-    machine = session._machine
-    assert stored(machine.state()) == stored(save(machine.vm, session._settings.image.contents))
+    checkpoints = session._machine._checkpoints
+    assert stored(checkpoints.take().contents) == stored(checkpoints.save())

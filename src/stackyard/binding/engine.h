@@ -92,6 +92,7 @@ typedef struct {
 typedef struct {
     PyObject_HEAD
     LinearMemory memory;
+    struct Spares *spares; /* of the image that it began as, or null */
 } Pages;
 
 typedef struct {
@@ -133,7 +134,7 @@ typedef struct {
 } CodePages;
 
 extern PyTypeObject EngineType, FunctionType, RunType, HandleType, ReferenceType, PagesType, CodePagesType;
-extern PyTypeObject WaitType, RetryType, EvaluatorType, MarkedType, BodiesType;
+extern PyTypeObject WaitType, RetryType, EvaluatorType, MarkedType, BodiesType, SparesType;
 
 static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
 static inline Call *current_call(Engine *engine) { return (Call *)engine->vm.visit; }
@@ -335,6 +336,19 @@ extern PyMethodDef wasm_functions[], handle_methods[];
 extern PyGetSetDef handle_attributes[];
 PyObject *new_handle(Engine *engine, void *object);
 Routine *as_routine(Engine *engine, PyObject *object); /* null unless it is one of this engine's */
+Linkage *new_instance_of(Engine *engine, PyObject *translation, BodiesObject *bodies, size_t memory_count,
+                         size_t link_count, PyObject *type_links);
+bool set_part(Engine *engine, Linkage *linkage, size_t at, PyObject *object, size_t count);
+bool set_type(Engine *engine, void **link, PyObject *key_text, DefinedType *parent, size_t size, PyObject *offsets,
+              PyObject *description);
+bool set_import(Engine *engine, Linkage *linkage, size_t at, PyObject *function, bool wants_caller);
+
+/* templates.c */
+PyObject *make_instances(PyObject *module, PyObject *arguments);
+PyObject *copy_parts(PyObject *module, PyObject *arguments);
+
+/* spare_memories.c */
+void release_memory(Pages *pages);
 
 /* wasm_memory.c */
 Host *new_memory(Engine *engine, size_t most_pages, size_t usable_pages);

@@ -23,6 +23,11 @@ static const char OUTLIVED_IMPORT[] = "the task was started inside an import, wh
                                       "freed the task's part of the instance's stack; finish it inside the import";
 
 /* Calls that one instance makes into another pass no gate, so an instance uses that of what it imports. */
+void share_gate(Linkage *linkage, const Routine *imported) {
+    Gate *other = imported->host ? NULL : imported->linkage->gate;
+    if (other && (!linkage->gate || linkage->gate == linkage->own_gate)) linkage->gate = other;
+}
+
 PyObject *give_gate(PyObject *module UNUSED, PyObject *arguments) {
     Function *instance;
     PyObject *imported = NULL;
@@ -30,9 +35,8 @@ PyObject *give_gate(PyObject *module UNUSED, PyObject *arguments) {
         return NULL;
     Linkage *linkage = as_object(instance->identity);
     Routine *routine = imported ? as_routine(instance->engine, imported) : NULL;
-    Gate *other = routine && !routine->host ? routine->linkage->gate : NULL;
     if (!imported) linkage->gate = linkage->own_gate;
-    else if (other && (!linkage->gate || linkage->gate == linkage->own_gate)) linkage->gate = other;
+    else if (routine) share_gate(linkage, routine);
     return leave_engine(instance->engine, Py_NewRef(Py_None));
 }
 

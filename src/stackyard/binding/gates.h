@@ -3,6 +3,7 @@
 #include "engine.h"
 
 PyObject *give_gate(PyObject *module, PyObject *arguments);
+void share_gate(Linkage *linkage, const Routine *imported);
 void take_gate(Fiber *fiber, size_t height);
 void pass_gate_slowly(Engine *engine, Gate *gate);
 void leave_gate_slowly(Fiber *fiber);

@@ -244,14 +244,29 @@ static PyObject *map_file(PyObject *module UNUSED, PyObject *arguments) {
     return map_file_over(&pages->memory, file, start, size) ? Py_NewRef(Py_None) : PyErr_NoMemory();
 }
 
+static PyObject *exclusive_or(PyObject *module UNUSED, PyObject *arguments) {
+    const char *left, *right;
+    Py_ssize_t size, other_size;
+    PARSE("y#y#", &left, &size, &right, &other_size);
+    PyObject *result = PyBytes_FromStringAndSize(NULL, size = SMALLER(size, other_size));
+    if (!result) return NULL;
+    char *restrict bytes = PyBytes_AS_STRING(result);
+    for (Py_ssize_t index = 0; index < size; index++) bytes[index] = left[index] ^ right[index];
+    return result;
+}
+
 #define STEP(name) {#name, name, METH_VARARGS, NULL}
 
 PyMethodDef snapshot_functions[] = {
-    STEP(frozen),       STEP(instances),      STEP(peek),
-    STEP(tables),       STEP(unwrap),         STEP(wrap),
-    STEP(describe_run), STEP(write_heap),     STEP(read_heap),
-    STEP(poke),         STEP(checked_value),  STEP(holds_only),
-    STEP(add_module),   STEP(finish_module),  STEP(add_global),
-    STEP(add_builtin),  STEP(link_functions), STEP(set_frames),
-    STEP(make_run),     STEP(map_file),       {0},
+    STEP(frozen),         STEP(instances),
+    STEP(peek),           STEP(tables),
+    STEP(unwrap),         STEP(wrap),
+    STEP(describe_run),   STEP(write_heap),
+    STEP(read_heap),      STEP(poke),
+    STEP(checked_value),  STEP(holds_only),
+    STEP(add_module),     STEP(finish_module),
+    STEP(add_global),     STEP(add_builtin),
+    STEP(link_functions), STEP(set_frames),
+    STEP(make_run),       STEP(map_file),
+    STEP(exclusive_or),   {0},
 };

@@ -26,6 +26,15 @@ static PyObject *none_if(Engine *engine, bool has_succeeded) {
     return result_or_raise(engine, has_succeeded ? Py_NewRef(Py_None) : NULL);
 }
 
+Linkage *new_instance_of(Engine *engine, PyObject *translation, BodiesObject *bodies, size_t memory_count,
+                         size_t link_count, PyObject *type_links) {
+    if (!engine->vm.is_guarded) make_checked(&bodies->bodies);
+    Host *host = new_host(engine, translation);
+    Linkage *linkage = host ? new_linkage(&engine->vm, host, &bodies->bodies, memory_count, link_count) : NULL;
+    if (linkage) linkage->type_links = (uint32_t *)PyBytes_AS_STRING(type_links); /* the module keeps both */
+    return linkage;
+}
+
 static PyObject *make_instance(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
     PyObject *translation, *type_links;
@@ -33,10 +42,7 @@ static PyObject *make_instance(PyObject *module UNUSED, PyObject *arguments) {
     Py_ssize_t memory_count, link_count;
     ENTER_WITH(engine, "O!OO!nnS", &EngineType, &engine, &translation, &BodiesType, &bodies, &memory_count, &link_count,
                &type_links);
-    if (!engine->vm.is_guarded) make_checked(&bodies->bodies);
-    Host *host = new_host(engine, translation);
-    Linkage *linkage = host ? new_linkage(&engine->vm, host, &bodies->bodies, memory_count, link_count) : NULL;
-    if (linkage) linkage->type_links = (uint32_t *)PyBytes_AS_STRING(type_links); /* the module keeps both */
+    Linkage *linkage = new_instance_of(engine, translation, bodies, memory_count, link_count, type_links);
     return result_or_raise(engine, new_handle(engine, linkage));
 }
 
@@ -58,12 +64,7 @@ static PyObject *make_variable(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
     int holds_reference;
     ENTER_WITH(engine, "O!p", &EngineType, &engine, &holds_reference);
-    Variable *variable = allocate(&engine->vm, KIND_VARIABLE, sizeof *variable);
-    if (variable) {
-        *variable = (Variable){.header = variable->header};
-        variable->header.flags = holds_reference ? VARIABLE_HOLDS_REFERENCE : 0;
-    }
-    return result_or_raise(engine, new_handle(engine, variable));
+    return result_or_raise(engine, new_handle(engine, new_variable(&engine->vm, holds_reference)));
 }
 
 /* A function's type is described by its signature, and any other by a Python object. */
@@ -91,7 +92,8 @@ static PyObject *make_tag(PyObject *module UNUSED, PyObject *arguments) {
 PyMethodDef wasm_functions[] = {
     {"make_instance", make_instance, METH_VARARGS, NULL}, {"make_memory", make_memory, METH_VARARGS, NULL},
     {"make_table", make_table, METH_VARARGS, NULL},       {"make_variable", make_variable, METH_VARARGS, NULL},
-    {"make_tag", make_tag, METH_VARARGS, NULL},           {0},
+    {"make_tag", make_tag, METH_VARARGS, NULL},           {"make_instances", make_instances, METH_VARARGS, NULL},
+    {"copy_parts", copy_parts, METH_VARARGS, NULL},       {0},
 };
 
 /* ---- Instances */
@@ -116,32 +118,47 @@ static bool set_first_memory(Engine *engine, Linkage *linkage, LinearMemory *mem
     return warn_of_checks(engine, "there is too little address space");
 }
 
+bool set_part(Engine *engine, Linkage *linkage, size_t at, PyObject *object, size_t count) {
+    void *link = as_link(engine, object);
+    bool is_first_memory = !at && linkage->memory_count;
+    while (count--) linkage->links[at++] = link;
+    return link && (!is_first_memory || set_first_memory(engine, linkage, link));
+}
+
 static PyObject *set_link(Function *self, PyObject *arguments) {
     Py_ssize_t at, count = 1;
     PyObject *object;
     ENTER_WITH(self->engine, "nO|n", &at, &object, &count);
-    Linkage *linkage = target_of(self);
-    void *link = as_link(self->engine, object);
-    bool is_first_memory = !at && linkage->memory_count;
-    while (count--) linkage->links[at++] = link;
-    return none_if(self->engine, link && (!is_first_memory || set_first_memory(self->engine, linkage, link)));
+    return none_if(self->engine, set_part(self->engine, target_of(self), at, object, count));
+}
+
+/* A tag's key is None. */
+bool set_type(Engine *engine, void **link, PyObject *key_text, DefinedType *parent, size_t size, PyObject *offsets,
+              PyObject *description) {
+    VM *vm = &engine->vm;
+    if (key_text == Py_None) return (*link = described_type(engine, parent, size, offsets, description));
+    String *key = intern(vm, string_from_python(engine, key_text));
+    if (!key || (*link = find_referent(vm, key))) return key;
+    hold(vm, from_string(key));
+    DefinedType *type = *link = described_type(engine, parent, size, offsets, description);
+    vm->held_count--;
+    if (type) type->key = key;
+    return type && add_referent(vm, key, type);
 }
 
 static PyObject *define_type(Function *self, PyObject *arguments) {
-    Engine *engine = self->engine;
-    VM *vm = &engine->vm;
     Py_ssize_t at, parent_at, size;
-    PyObject *key_text, *offsets, *description;
-    ENTER_WITH(engine, "nUnnSO", &at, &key_text, &parent_at, &size, &offsets, &description);
+    PyObject *key, *offsets, *description;
+    ENTER_WITH(self->engine, "nUnnSO", &at, &key, &parent_at, &size, &offsets, &description);
     void **links = ((Linkage *)target_of(self))->links;
-    String *key = intern(vm, string_from_python(engine, key_text));
-    if (!key || (links[at] = find_referent(vm, key))) return none_if(engine, key);
-    hold(vm, from_string(key));
-    DefinedType *type = links[at] =
-        described_type(engine, parent_at < 0 ? NULL : links[parent_at], size, offsets, description);
-    vm->held_count--;
-    if (type) type->key = key;
-    return none_if(engine, type && add_referent(vm, key, type));
+    DefinedType *parent = parent_at < 0 ? NULL : links[parent_at];
+    return none_if(self->engine, set_type(self->engine, links + at, key, parent, size, offsets, description));
+}
+
+bool set_import(Engine *engine, Linkage *linkage, size_t at, PyObject *function, bool wants_caller) {
+    Routine *routine = link_of(&engine->vm, linkage, at);
+    if (routine && wants_caller) routine->header.flags = ROUTINE_WANTS_CALLER;
+    return routine && (routine->host = (Object *)new_host(engine, function));
 }
 
 static PyObject *define(Function *self, PyObject *arguments) {
@@ -149,9 +166,7 @@ static PyObject *define(Function *self, PyObject *arguments) {
     PyObject *function;
     int wants_caller;
     ENTER_WITH(self->engine, "nOp", &at, &function, &wants_caller);
-    Routine *routine = link_of(&self->engine->vm, target_of(self), at);
-    if (routine && wants_caller) routine->header.flags = ROUTINE_WANTS_CALLER;
-    return none_if(self->engine, routine && (routine->host = (Object *)new_host(self->engine, function)));
+    return none_if(self->engine, set_import(self->engine, target_of(self), at, function, wants_caller));
 }
 
 static PyObject *get_link(Function *self, PyObject *arguments) {

@@ -4,9 +4,8 @@ import os
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, NoReturn
 
-from stackyard._runtime import can_guard
 from stackyard.cli.exits import Exit, Failure
-from stackyard.jit.channel import JitMode
+from stackyard.jit.channel import JitMode, guards_where_possible
 
 
 class Options:
@@ -53,8 +52,7 @@ class Options:
 
     @property
     def guard_pages(self) -> bool:
-        """Where there can be none, asking for them would only bring a warning."""
-        return can_guard and not self.no_guard_pages
+        return guards_where_possible(not self.no_guard_pages)
 
 
 class Option(NamedTuple):

@@ -292,7 +292,7 @@ class Snapshot:
         """
         with loading("snapshots"):
             from stackyard.snapshots.contents import allowance, read_contents
-            from stackyard.snapshots.restoring import restore
+            from stackyard.snapshots.restoring import restore, unneeded_grants
 
         watch = allowance(checked(limits), self._limits)
         if not (contents := self._contents):
@@ -301,11 +301,11 @@ class Snapshot:
         vm = VM(limits or self._limits, jit, stdout, None, convert, cache=cache, guard_pages=guard_pages, schema=schema)
         try:
             given = {name: vm._as_declared(name, value) for name, value in (grants or {}).items()}
-            unneeded = with_standard_floats(restore, vm, contents, given, imports or {}, wasi, watch)
+            with_standard_floats(restore, vm, contents, given, imports or {}, wasi, watch)
         except BaseException:
             vm.close()
             raise
-        for name, value in unneeded.items():
+        for name, value in unneeded_grants(contents, given).items() if given else ():
             if name not in vm:
                 vm[name] = value
         return vm

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 QUIET_SAMPLES = 50
 """Importing the baseline compiler takes some milliseconds, which is about as long as these."""
+_GOLDEN_RATIO = 0.6180339887
 
 
 _warnings_given: set[str] = set()
@@ -40,6 +41,11 @@ class Tiering(Channel):
         if self.mode != "off" and is_first_interpreter:
             self.is_eager = self.mode == "always"
             jit.configure(engine, 0 if self.is_eager or self._is_imported else QUIET_SAMPLES, self.is_eager, 0)
+
+    def stagger(self, engine: Engine, number: int) -> None:
+        """For one of many VMs that do the same short work. All would be quiet, or be sampled at the same places."""
+        if self.mode != "off" and is_first_interpreter and not self._setbacks:
+            jit.configure(engine, 0, self.is_eager, self.slice_length, number * _GOLDEN_RATIO % 1)
 
     def use_guard_pages(self, engine: Engine) -> None:
         if self.mode != "off" and is_first_interpreter and (reason := jit.use_guard_pages(engine)):

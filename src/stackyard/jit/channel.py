@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Hashable
 from typing import Literal
 
-from stackyard._runtime import Engine, jit
+from stackyard._runtime import Engine, can_guard, jit
 from stackyard.base.loading import loading
 
 JitMode = Literal["auto", "baseline", "off", "always"]
@@ -19,6 +19,11 @@ def checked_cache(cache: CacheChoice) -> str | bool:
     if not isinstance(cache, bool | str | os.PathLike) or cache == "":
         raise TypeError(f"cache must be True, False or the path of a folder, not {cache!r}")
     return cache if isinstance(cache, bool) else os.path.abspath(os.fsdecode(cache))
+
+
+def guards_where_possible(is_wanted: object) -> bool:
+    """For a default. Where there can be no guard pages, asking for them would only bring a warning."""
+    return can_guard and bool(is_wanted)
 
 
 class Channel:

@@ -18,6 +18,7 @@ from stackyard.base.limits import Limits
 from stackyard.base.watch import Watch
 from stackyard.sandbox.values import decode, encode
 from stackyard.snapshots import container
+from stackyard.snapshots.checkpoints import Checkpoint
 from stackyard.snapshots.container import Section, reading
 from stackyard.snapshots.contents import Contents, contents_in
 from stackyard.wasi.folder import Folder
@@ -71,9 +72,10 @@ class Image:
         self.path, self.digest = path, digest
         with reading("its image"):
             self.library = as_library(parts.files)
-        self.contents: Contents = with_standard_floats(
+        contents: Contents = with_standard_floats(
             contents_in, iter(parts.sections), parts.version, Limits(), Watch(), True
         )
+        self.contents, self.beginning = contents, Checkpoint(lambda: contents)
         if len(self.contents.memories) != 1:
             raise SnapshotError(f"the image {path} is not one of the sandbox's Python: it must have one memory")
 

@@ -1,6 +1,7 @@
 """Compiles an image's interpreter ahead of time, once some varied work has shown which parts of it matter."""
 
 from collections.abc import Callable
+from functools import partial
 
 from stackyard.base.limits import Limits
 from stackyard.embedding.module import Module, optimize_all
@@ -9,7 +10,9 @@ from stackyard.sandbox.session import Session
 from stackyard.sandbox.toolbox import Toolbox
 
 _LIMITS = Limits(timeout=None)
-_ROUNDS = 30
+_ROUNDS, _SHORT_SESSIONS = 30, 200
+_SMALL_CELLS = ("total = 12.5", "rows = [total * n for n in (1, 2)]", "print(len(rows))", "echo(rows[0]) + 2")
+"""Most of their time goes on the driver and on Python's compiler."""
 _TYPICAL_WORK = """
 import collections, csv, dataclasses, datetime, decimal, heapq, io, itertools, json, math, random, re, statistics
 
@@ -47,8 +50,10 @@ echo(totals), orders[:20]
 def optimize(settings: Settings, progress: Callable[[float], object] | None) -> None:
     contents = settings.image.contents
     settings = settings._replace(limits=_LIMITS, jit="baseline")  # optimised code takes no samples
-    with Session(settings, Toolbox({"echo": lambda value: value}, _LIMITS), contents) as session:
-        for _ in range(_ROUNDS):
-            if error := session.run(_TYPICAL_WORK).error:
-                raise error
+    toolbox = partial(Toolbox, {"echo": lambda value: value}, _LIMITS)
+    for cells in ([_TYPICAL_WORK] * _ROUNDS, *[_SMALL_CELLS] * _SHORT_SESSIONS):
+        with Session(settings, toolbox(), contents) as session:
+            for cell in cells:
+                if error := session.run(cell).error:
+                    raise error
     optimize_all(list(map(Module._of, contents.translations)), True, settings.guard_pages, progress)

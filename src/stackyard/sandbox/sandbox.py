@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from stackyard._runtime import can_guard, with_standard_floats
+from stackyard._runtime import with_standard_floats
 from stackyard.base.errors import Error, SnapshotError
 from stackyard.base.limits import Limits, checked
 from stackyard.base.loading import loading
 from stackyard.base.waits import DEFERRED
+from stackyard.jit.channel import guards_where_possible
 from stackyard.sandbox.building import extended_image, plain_image
 from stackyard.sandbox.image import Image, open_image
 from stackyard.sandbox.machine import Settings
@@ -17,6 +18,7 @@ from stackyard.sandbox.saved import read_saved
 from stackyard.sandbox.session import Session
 from stackyard.sandbox.shelf import find_image
 from stackyard.sandbox.toolbox import Toolbox, Tools, check_names
+from stackyard.snapshots.checkpoints import Checkpoint
 from stackyard.snapshots.container import reading
 from stackyard.snapshots.contents import Contents, allowance, read_limits
 from stackyard.snapshots.differences import read_difference
@@ -47,7 +49,7 @@ class Sandbox:
     ) -> None:
         packages, preload = _several("packages", packages, str | os.PathLike), _several("preload", preload, str)
         self._arguments = packages, preload, image, guard_pages
-        self._guard_pages, files = bool(guard_pages and can_guard), {}
+        self._guard_pages, files = guards_where_possible(guard_pages), {}
         if packages:
             with loading("what finds packages"):
                 from stackyard.sandbox.packages import files_of
@@ -73,10 +75,11 @@ class Sandbox:
             limits: Memory is for the session, and the rest are for each cell.
             disk: The bytes that the working folder may hold, and /tmp as many.
         """
-        given, limits = Folder(files), checked(limits) or _DEFAULT_LIMITS
+        given, limits = None if files is None else Folder(files), checked(limits) or _DEFAULT_LIMITS
         settings = Settings(self._image, limits, _checked_disk(disk), self._guard_pages)
         session = Session(settings, Toolbox({} if tools is None else tools, limits), self._image.contents)
-        session.files.update(given)
+        if given is not None:
+            session.files.update(given)
         return session
 
     def load(
@@ -116,7 +119,9 @@ class Sandbox:
             with Session(settings, Toolbox({}, limits), before) as trial:  # undoing must not be where damage shows
                 if trial._before:
                     raise SnapshotError("the session is damaged: its cell began while another was waiting")
-        session = Session(settings, toolbox, _state_in(saved.now, settings), before)
+        session = Session(
+            settings, toolbox, _state_in(saved.now, settings), Checkpoint(lambda: before) if before else None
+        )
         if not session._before and (saved.calls.waiting or saved.calls.outcomes):
             raise SnapshotError("the session is damaged: it has calls, and no cell that made them")
         return session

@@ -13,6 +13,7 @@ from stackyard.sandbox.saved import Saved, write_saved
 from stackyard.sandbox.stubs import stubs_of
 from stackyard.sandbox.toolbox import Mistake, Toolbox, ToolCall, check_names
 from stackyard.sandbox.values import Unfit, encode
+from stackyard.snapshots.checkpoints import Checkpoint
 from stackyard.snapshots.contents import Contents
 from stackyard.snapshots.differences import write_difference
 from stackyard.tasks.task import Task
@@ -25,12 +26,12 @@ class Session:
     A cell that reaches a limit, crashes Python or is cancelled is undone, and the session carries on.
     """
 
-    def __init__(self, settings: Settings, toolbox: Toolbox, now: Contents, before: Contents | None = None) -> None:
+    def __init__(self, settings: Settings, toolbox: Toolbox, now: Contents, before: Checkpoint | None = None) -> None:
         self._settings, self._toolbox, self._lock = settings, toolbox, allocate_lock()
         self._surroundings = Surroundings(settings.image.library, settings.disk)
         self._machine: Machine | None = self._copy_of(now)
         """None if undoing a cell has been interrupted, and so is still to be done."""
-        self._before = (before or settings.image.contents) if self._machine.task else None
+        self._before = (before or settings.image.beginning) if self._machine.task else None
         """The state in which the cell that has not ended began."""
         self._is_as_new, self._is_closed = now is settings.image.contents, False
 
@@ -87,7 +88,9 @@ class Session:
         with self._turn() as machine:
             image, toolbox, before = self._settings.image, self._toolbox, self._before
             tools = {name: isinstance(tool, Deferred) for name, tool in toolbox.tools.items()}
-            earlier = write_difference(before, image.contents) if before and before is not image.contents else None
+            earlier = (
+                write_difference(before.contents, image.contents) if before and before is not image.beginning else None
+            )
             now = write_difference(machine.state(), image.contents)
             return write_saved(Saved(image.digest, self._settings.disk, tools, toolbox.calls(), now, earlier))
 
@@ -146,7 +149,7 @@ class Session:
         except Unfit as error:
             raise ConversionError(f"inputs{error.path.removeprefix('[2]')}: {error.args[0]}") from None
         is_as_new = self._is_as_new and not self.files
-        self._before, self._is_as_new = self._settings.image.contents if is_as_new else machine.state(), False
+        self._before, self._is_as_new = self._settings.image.beginning if is_as_new else machine.checkpoint(), False
         machine.start(request)
         self._toolbox.has_new_guest = False
         if machine.vm._cancellations != cancellations:  # it came before there was a task to cancel
@@ -193,6 +196,7 @@ class Session:
         output = self._surroundings.take_output()
         if self._is_closed:
             self._toolbox.cancel_all()
+            self._machine = self._before = None
             raise Cancelled("the session was closed") from None
         self._undo()
         if mistake := next((each for each in (cause, cause.__cause__) if isinstance(each, Mistake)), None):
@@ -206,10 +210,11 @@ class Session:
     def _undo(self) -> Machine:
         machine, self._machine = self._machine, None
         if machine:
-            machine.vm.close()
+            machine.discard()
         self._toolbox.cancel_all()
         self._toolbox.has_new_guest = True
-        self._machine = self._copy_of(self._before or self._settings.image.contents)
+        self._surroundings.empty_folders()
+        self._machine = self._copy_of((self._before or self._settings.image.beginning).contents)
         self._before = None
         return self._machine
 

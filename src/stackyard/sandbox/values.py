@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
+from functools import partial
 from struct import Struct
 from struct import error as StructError
 from typing import Any
@@ -16,6 +17,7 @@ DEEPEST = 100
 _MOST_COLLISIONS = 256  # keys with one hash take quadratic time to put in a dict
 _BYTES_FOR_AN_ITEM = 64  # about what Python needs
 _HEAD = Struct("<cI")
+_HEAD_SIZE = _HEAD.size
 _DOUBLE = Struct("<d")
 _ZONE = re.compile(r"[\w+-]{1,40}(/[\w+-]{1,40}){0,3}", re.ASCII)
 
@@ -91,10 +93,11 @@ _COMPOUNDS: dict[type, _Form] = {
     time: (b"t", _clock_of, lambda parts: time(*parts[:4]).replace(fold=parts[4], tzinfo=_zone(parts[5]))),
     timedelta: (b"-", lambda value: (value.days, value.seconds, value.microseconds), lambda parts: timedelta(*parts)),
 }
+_StandIn = Callable[[object], str] | None
 _DICT = b"{"
 _READ_ATOM = {tag: read for tag, _, read in _ATOMS.values()}
 _READ_COMPOUND = {tag: read for tag, _, read in _COMPOUNDS.values()}
-_READ_COMPOUND[_DICT] = lambda parts: dict(zip(_hashable(parts[::2]), parts[1::2], strict=True))
+_READ_COMPOUND[_DICT] = lambda parts: dict(zip(_hashable(parts[::2]), parts[1::2], strict=True)) if parts else {}
 _TYPES = (*_ATOMS, *_COMPOUNDS)
 
 
@@ -110,73 +113,81 @@ def _fields_of(value: Any) -> Mapping[Any, Any] | None:
     return dict(value) if hasattr(kind, "model_fields") else None
 
 
-def encode(value: object, stand_in: Callable[[object], str] | None = None) -> bytes:
+def encode(value: object, stand_in: _StandIn = None) -> bytes:
     """What cannot cross raises Unfit, or is replaced by the text that `stand_in` gives for it."""
     pieces: list[bytes] = []
-    enclosing: set[int] = set()
-
-    def write(value: Any, is_key: bool) -> None:
-        if (kind := type(value)) not in _ATOMS and kind not in _COMPOUNDS and kind is not dict:
-            kind = next((each for each in _TYPES if issubclass(kind, each)), kind)
-        if atom := _ATOMS.get(kind):
-            data = atom[1](value)
-            return pieces.extend((_HEAD.pack(atom[0], len(data)), data))
-        if id(value) in enclosing or len(enclosing) >= DEEPEST:
-            return refuse(value, f"a value cannot contain itself, or be nested more than {DEEPEST} deep")
-        enclosing.add(id(value))
-        if compound := _COMPOUNDS.get(kind):
-            parts = compound[1](value)
-            pieces.append(_HEAD.pack(compound[0], len(parts)))
-            write_each(enumerate(parts), is_key or kind in (set, frozenset), has_keys=False)
-        elif not is_key and (fields := _fields_of(value)) is not None:
-            pieces.append(_HEAD.pack(_DICT, 2 * len(items := list(fields.items()))))
-            write_each(items, is_key, has_keys=True)
-        else:
-            refuse(value, f"a value of type {kind.__name__} cannot cross the sandbox's boundary{' as a key' * is_key}")
-        return enclosing.remove(id(value))
-
-    def write_each(items: Any, are_keys: bool, has_keys: bool) -> None:
-        for key, item in items:
-            try:
-                if has_keys:
-                    write(key, True)
-                write(item, are_keys)
-            except Unfit as error:
-                error.path = f"[{key!r}]{error.path}"
-                raise
-
-    def refuse(value: object, problem: str) -> None:
-        if not stand_in:
-            raise Unfit(problem)
-        write(stand_in(value), False)
-
-    write(value, False)
+    _write(pieces, value, False, set(), stand_in)
     return b"".join(pieces)
+
+
+def _write(pieces: list[bytes], value: Any, is_key: bool, enclosing: set[int], stand_in: _StandIn) -> None:
+    if (kind := type(value)) not in _ATOMS and kind not in _COMPOUNDS and kind is not dict:
+        kind = next(filter(partial(issubclass, kind), _TYPES), kind)
+    if kind in _ATOMS:
+        tag, take_apart, _ = _ATOMS[kind]
+        data = take_apart(value)
+        pieces += _HEAD.pack(tag, len(data)), data
+        return None
+    if (identity := id(value)) in enclosing or len(enclosing) >= DEEPEST:
+        return _refuse(pieces, value, f"a value cannot contain itself, or be nested more than {DEEPEST} deep", stand_in)
+    if has_keys := kind not in _COMPOUNDS:
+        if is_key or (fields := value if kind is dict else _fields_of(value)) is None:
+            problem = f"a value of type {kind.__name__} cannot cross the sandbox's boundary{' as a key' * is_key}"
+            return _refuse(pieces, value, problem, stand_in)
+        items: Any = list(fields.items())
+        pieces.append(_HEAD.pack(_DICT, 2 * len(items)))
+    else:
+        tag, take_apart, _ = _COMPOUNDS[kind]
+        pieces.append(_HEAD.pack(tag, len(parts := take_apart(value))))
+        items, is_key = enumerate(parts), is_key or kind is set or kind is frozenset
+    enclosing.add(identity)
+    for key, item in items:
+        try:
+            if has_keys:
+                _write(pieces, key, True, enclosing, stand_in)
+            _write(pieces, item, is_key, enclosing, stand_in)
+        except Unfit as error:
+            error.path = f"[{key!r}]{error.path}"
+            raise
+    return enclosing.remove(identity)
+
+
+def _refuse(pieces: list[bytes], value: object, problem: str, stand_in: _StandIn) -> None:
+    if not stand_in:
+        raise Unfit(problem)
+    _write(pieces, stand_in(value), False, set(), None)
 
 
 def decode(data: bytes, most_bytes: int = 2**62) -> Any:
     """Raises ValueError if it is malformed, and MemoryError if its items would take more room than that."""
-    at, items_left = 0, most_bytes // _BYTES_FOR_AN_ITEM
-
-    def read(depth: int) -> Any:
-        nonlocal at, items_left
-        tag, size = _HEAD.unpack_from(data, at)
-        at += _HEAD.size
-        if size > len(data) - at:
-            raise ValueError("it is cut short")
-        if read_atom := _READ_ATOM.get(tag):
-            at += size
-            return read_atom(data[at - size : at])
-        if tag not in _READ_COMPOUND or depth >= DEEPEST:
-            raise ValueError("it is nested too deeply" if tag in _READ_COMPOUND else f"there is no tag {tag!r}")
-        if (items_left := items_left - size - 1) < 0:
-            raise MemoryError
-        return _READ_COMPOUND[tag]([read(depth + 1) for _ in range(size)])
-
+    at, end, items_left = 0, len(data), most_bytes // _BYTES_FOR_AN_ITEM
+    parts: list[Any] = []
+    enclosing: list[tuple[bytes, list[Any], int]] = []
+    missing = 1
     try:
-        value = read(0)
+        while True:
+            tag, size = _HEAD.unpack_from(data, at)
+            at += _HEAD_SIZE
+            missing -= 1
+            if size > end - at:
+                raise ValueError("it is cut short")
+            if tag in _READ_ATOM:
+                at += size
+                parts.append(_READ_ATOM[tag](data[at - size : at]))
+            elif tag not in _READ_COMPOUND or len(enclosing) >= DEEPEST:
+                raise ValueError("it is nested too deeply" if tag in _READ_COMPOUND else f"there is no tag {tag!r}")
+            elif (items_left := items_left - size - 1) < 0:
+                raise MemoryError
+            else:
+                enclosing.append((tag, parts, missing))
+                parts, missing = [], size
+            while not missing and enclosing:
+                items, (tag, parts, missing) = parts, enclosing.pop()
+                parts.append(_READ_COMPOUND[tag](items))
+            if not missing:
+                break
     except (StructError, TypeError, ValueError, ArithmeticError, IndexError) as error:
         raise ValueError(f"a value is malformed before byte {at}: {str(error)[:200]}") from None
-    if at != len(data):
+    if at != end:
         raise ValueError(f"a value goes on past its end, at byte {at}")
-    return value
+    return parts[0]

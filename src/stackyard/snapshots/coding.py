@@ -13,13 +13,17 @@ from stackyard.snapshots.records import EXTENDED_IN
 
 _Record = TypeVar("_Record")
 _DOUBLE = Struct("<d")
-_LONGEST_NUMBER = 19  # bytes, which hold a vector's 128 bits
+_LONGEST_SHIFT = 7 * 18  # of the last of 19 bytes, which hold a vector's 128 bits
 _BYTES_FOR_AN_ITEM = 48  # about what Python needs
 
 
 def require(is_so: object, problem: str) -> None:
     if not is_so:
         raise ValueError(problem)
+
+
+class _Numbers:
+    """The form of a record whose fields are all numbers."""
 
 
 @cache
@@ -29,12 +33,24 @@ def _parts(kind: Any) -> tuple[Any, tuple[Any, ...]]:
         return UnionType, tuple(sorted(get_args(kind), key=lambda choice: choice is not NoneType))
     if get_origin(kind) is list:
         return list, get_args(kind)
-    return (tuple, tuple(kind.__annotations__.values())) if issubclass(kind, tuple) else (kind, ())
+    if not issubclass(kind, tuple):
+        return kind, ()
+    fields = tuple(kind.__annotations__.values())
+    return _Numbers if set(fields) == {int} and not kind._field_defaults else tuple, fields
 
 
 def encode(record: tuple[Any, ...]) -> bytes:
     _write(data := bytearray(), type(record), record)
     return bytes(data)
+
+
+def _write_numbers(data: bytearray, numbers: Iterable[int]) -> None:
+    """Most of a manifest is these, so they make no call each."""
+    for number in numbers:
+        while number >= 0x80:
+            data.append(number & 0x7F | 0x80)
+            number >>= 7
+        data.append(number)
 
 
 def _write(data: bytearray, kind: Any, value: Any) -> None:
@@ -48,8 +64,13 @@ def _write(data: bytearray, kind: Any, value: Any) -> None:
         data += content
     elif form is list:
         append_unsigned(data, len(value))
+        if parts[0] is int:
+            _write_numbers(data, value)
+            return
         for item in value:
             _write(data, parts[0], item)
+    elif form is _Numbers:
+        _write_numbers(data, value)
     elif form is tuple:
         for part, field in zip(parts, value, strict=True):
             _write(data, part, field)
@@ -78,13 +99,26 @@ class _Reader:
         return self.data[self.at - size : self.at]
 
     def number(self) -> int:
-        number = 0
-        for index, byte in enumerate(self.data[self.at : self.at + _LONGEST_NUMBER]):
-            number |= (byte & 0x7F) << 7 * index
-            if byte < 0x80:
-                self.at += index + 1
-                return number
-        raise ValueError("a number is too long, or is cut short")
+        if (at := self.at) < len(self.data) and (byte := self.data[at]) < 0x80:
+            self.at = at + 1
+            return byte
+        return self.numbers(1)[0]
+
+    def numbers(self, count: int) -> list[int]:
+        data, at, numbers = self.data, self.at, []
+        try:
+            for _ in range(count):
+                self.at, number, shift = at, 0, 0
+                while (byte := data[at]) >= 0x80 and shift < _LONGEST_SHIFT:
+                    number, shift, at = number | (byte & 0x7F) << shift, shift + 7, at + 1
+                if byte >= 0x80:
+                    raise IndexError
+                numbers.append(number | byte << shift)
+                at += 1
+        except IndexError:
+            raise ValueError("a number is too long, or is cut short") from None
+        self.at = at
+        return numbers
 
     def choice(self, count: int) -> int:
         require((number := self.number()) < count, "a choice is out of range")
@@ -97,7 +131,10 @@ class _Reader:
         if form is list:
             require((count := self.number()) <= len(self.data) - self.at, "a list is longer than its section")
             self.watch.keep((count + 1) * _BYTES_FOR_AN_ITEM)
-            return [self.read(parts[0]) for _ in range(count)]
+            return self.numbers(count) if parts[0] is int else [self.read(parts[0]) for _ in range(count)]
+        if form is _Numbers:
+            self.watch.keep(len(parts) * _BYTES_FOR_AN_ITEM)
+            return tuple.__new__(kind, self.numbers(len(parts)))
         if form is tuple:
             self.watch.keep(len(parts) * _BYTES_FOR_AN_ITEM)
             missing = len(kind._field_defaults) if self.version < EXTENDED_IN.get(kind, 0) else 0

@@ -1,6 +1,6 @@
 """Restores what a component's instance has besides core instances. At worst, damage here makes a later call trap."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from struct import error as StructError
 from typing import Any
 
@@ -10,25 +10,23 @@ from stackyard.base.waits import DEFERRED
 from stackyard.base.watch import Watch
 from stackyard.frontends.component.adapters import STEPS
 from stackyard.frontends.component.decoder import decode
-from stackyard.frontends.component.plan import HostImport
 from stackyard.frontends.component.types import aligned
-from stackyard.frontends.wasm.description import Import
 from stackyard.frontends.wasm.loaded import load_binary
 from stackyard.frontends.wasm.translation import Translation
 from stackyard.snapshots import component_records as records
 from stackyard.snapshots.coding import require
 from stackyard.snapshots.host_objects import ObjectReader
-from stackyard.store import Store
+from stackyard.snapshots.instance_links import StepImports
+from stackyard.snapshots.instance_reader import InstanceReader
 from stackyard.store.component.blueprint import Blueprint, recall_component
 from stackyard.store.component.boundary import Boundary
 from stackyard.store.component.crossing import Crossing
 from stackyard.store.component.handles import Entry, HandleTable
 from stackyard.store.component.imports import resolve_imports
-from stackyard.store.component.instance import attach_exports, attach_memories, step_for
+from stackyard.store.component.instance import Steps, attach_exports, attach_memories
 from stackyard.store.component.lifting import Origin
 from stackyard.store.component.messages import Message
 from stackyard.store.component.parcel import Block, LooseHandle, Parcel
-from stackyard.store.wasm.builder import Builder
 from stackyard.store.wasm.imports import HostFunction
 from stackyard.store.wasm.instance import Exports
 from stackyard.wasi.process import Process
@@ -59,34 +57,30 @@ def _not_yet_restored() -> None:
 class ComponentReader:
     """Its methods are called in the order in which they come here."""
 
-    def __init__(self, store: Store, record: records.Component, kept: records.KeptComponent, watch: Watch) -> None:
-        self._store, self._record, self._kept, self._watch = store, record, kept, watch
-        self._boundary = Boundary(kept.blueprint, kept.blueprint.wiring(watch), store._services)
-        self.adapters: dict[int, Builder] = {}
-        """By the numbers of their instances."""
+    def __init__(
+        self, reader: InstanceReader, record: records.Component, kept: records.KeptComponent, watch: Watch
+    ) -> None:
+        self._store, self._record, self._kept, self._watch = reader.store, record, kept, watch
+        self._instances, self._translations = reader.instances, reader.translations
+        self.boundary = Boundary(kept.blueprint, kept.blueprint.wiring(watch), reader.store._services)
+        self._adapters: set[int] = set()
+        """The numbers of their instances."""
         self._outermost: int | None = None
         self._objects: list[object] = []
 
-    def step(self, instance: int, adapter: Builder, entry: Import) -> HostFunction:
-        require(entry.module == STEPS, "an import is not a step of the canonical ABI")
-        self.adapters[instance] = adapter
-        if entry.name == "pack" and not entry.index:
-            self._outermost = instance
-        return step_for(self._boundary, entry)
+    def steps(self, imports: StepImports) -> Iterator[HostFunction]:
+        require(imports.modules == {STEPS}, "an import is not a step of the canonical ABI")
+        self._adapters, self._outermost = imports.adapters, imports.outermost
+        return map(Steps(self.boundary).__getitem__, imports.names)
 
     def link_imports(self, given: Mapping[str, Any], processes: dict[int, Process]) -> list[str]:
         """Gives what is missing. The process is stored with the outermost adapters, and serves them all."""
         if process := processes.get(self._outermost_number()):
-            self._boundary.process = process
-            processes.update(dict.fromkeys(self.adapters, process))
-        deferred, guests = set(self._record.deferred), {each.number for each in self._record.guest_imports}
-
-        def as_before(wanted: HostImport) -> object:
-            if wanted.number in guests:
-                return _not_yet_restored
-            return DEFERRED if wanted.number in deferred else self._kept.imports.get(wanted.number)
-
-        return [fault.missing for fault in resolve_imports(self._boundary, given, as_before)]
+            self.boundary.process = process
+            processes.update(dict.fromkeys(self._adapters, process))
+        as_before = self._kept.imports | dict.fromkeys(self._record.deferred, DEFERRED)
+        as_before |= {each.number: _not_yet_restored for each in self._record.guest_imports}
+        return [fault.missing for fault in resolve_imports(self.boundary, given, as_before)]
 
     def _outermost_number(self) -> int:
         if self._outermost is None:
@@ -94,11 +88,11 @@ class ComponentReader:
         return self._outermost
 
     def _held_object(self, serial: int, resource: int) -> object:
-        outermost = self.adapters[self._outermost_number()]
-        return self._boundary.holdings.object_for(Exports(outermost.instance, outermost.translation), serial, resource)
+        exports = Exports(self._instances[number := self._outermost_number()], self._translations[number])
+        return self.boundary.holdings.object_for(exports, serial, resource)
 
     def restore_handles(self) -> None:
-        boundary, record, holdings = self._boundary, self._record, self._boundary.holdings
+        boundary, record, holdings = self.boundary, self._record, self.boundary.holdings
         reader = ObjectReader(boundary.process, boundary.classes)
         self._objects = [reader.restore(each, self._kept.objects.get(at)) for at, each in enumerate(record.objects)]
         for stored in record.tables:
@@ -112,7 +106,7 @@ class ComponentReader:
         self._store._restored += tuple(self._held_object(serial, resource) for serial, resource, _ in record.held)
 
     def _is_the_hosts(self, resource: int) -> bool:
-        return self._boundary.plan.resources[resource].implementer is None
+        return self.boundary.plan.resources[resource].implementer is None
 
     def _table(self, stored: records.HandleTable) -> HandleTable:
         table = HandleTable()
@@ -133,7 +127,7 @@ class ComponentReader:
         return Entry(resource, self._objects[rep] if self._is_the_hosts(resource) else rep % 2**32, scope)
 
     def message(self, stored: records.Message) -> Message:
-        boundary = self._boundary
+        boundary = self.boundary
         crossing = (boundary.wiring.results if stored.is_result else boundary.wiring.arguments)[stored.site]
         if not stored.blocks:
             return Message(boundary, crossing, None)
@@ -171,12 +165,10 @@ class ComponentReader:
 
     def link_guest_imports(self, function_at: Callable[[int | None, int], object]) -> None:
         for number, instance, function in self._record.guest_imports:
-            if self._boundary.imports.get(number) is _not_yet_restored:
-                self._boundary.imports[number] = function_at(instance, function)
+            if self.boundary.imports.get(number) is _not_yet_restored:
+                self.boundary.imports[number] = function_at(instance, function)
 
-    def attach(self, instance: int) -> None:
-        """Once that instance has its memories."""
-        if adapter := self.adapters.get(instance):
-            attach_memories(self._boundary, adapter)
-            if instance == self._outermost:
-                attach_exports(self._boundary, adapter)
+    def attach(self) -> None:
+        for number in self._adapters:
+            attach_memories(self.boundary, self._instances[number], self._translations[number])
+        attach_exports(self.boundary, self._instances[number := self._outermost_number()], self._translations[number])

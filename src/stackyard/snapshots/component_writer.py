@@ -16,40 +16,44 @@ from stackyard.store.component.passing import parcel_of
 from stackyard.store.component.resources import GuestResource
 
 
+def outline_of(
+    boundary: Boundary,
+    module_number: Callable[[Translation], int],
+    place_of: Callable[[object], tuple[int | None, int] | None],
+) -> tuple[records.Component, dict[int, Any]]:
+    """What calls never change, and the imports that are the host's. `place_of` knows the VM's own functions."""
+    if any(issubclass(each, GuestResource) for each in boundary.classes.values()):
+        raise SnapshotError("cannot save a component that has been given a resource of another instance")
+    deferred = [index for index, each in boundary.imports.items() if isinstance(each, Deferred)]
+    places = {index: place for index, each in boundary.imports.items() if (place := place_of(each))}
+    guest_imports = [records.GuestImport(index, *place) for index, place in places.items()]
+    name, pieces = boundary.blueprint.decoded.source.name, _pieces(boundary, module_number)
+    hosts = {index: each for index, each in boundary.imports.items() if index not in places}
+    return records.Component(name, pieces, deferred, guest_imports, [], [], [], [], 0), hosts
+
+
+def _pieces(boundary: Boundary, module_number: Callable[[Translation], int]) -> list[bytes | int]:
+    """Its binary, with a number in place of each core module, since those are stored anyway."""
+    binary, _, _, modules = boundary.blueprint.decoded
+    pieces, end = list[bytes | int](), 0
+    for place, translation in modules:
+        pieces += binary[end : place.start], module_number(translation)
+        end = place.stop
+    return [*pieces, binary[end:]]
+
+
 class ComponentWriter:
-    def __init__(
-        self,
-        boundary: Boundary,
-        number: int,
-        module_number: Callable[[Translation], int],
-        place_of: Callable[[object], tuple[int | None, int] | None],
-    ) -> None:
-        """`place_of` knows the VM's own functions."""
-        if any(issubclass(each, GuestResource) for each in boundary.classes.values()):
-            raise SnapshotError("cannot save a component that has been given a resource of another instance")
+    def __init__(self, boundary: Boundary, number: int, outline: records.Component, hosts: dict[int, Any]) -> None:
         self._boundary, self.number, holdings = boundary, number, boundary.holdings
         self._object_numbers: dict[int, int] = {}
-        deferred = [index for index, each in boundary.imports.items() if isinstance(each, Deferred)]
-        places = {index: place for index, each in boundary.imports.items() if (place := place_of(each))}
-        guest_imports = [records.GuestImport(index, *place) for index, place in places.items()]
-        hosts = {index: each for index, each in boundary.imports.items() if index not in places}
         self.kept = records.KeptComponent(boundary.blueprint, hosts, {})
         self.record = records.Component(
-            *(boundary.blueprint.decoded.source.name, self._pieces(module_number), deferred, guest_imports, [], []),
+            *(outline.name, outline.pieces, outline.deferred, outline.guest_imports, [], []),
             [records.Holding(serial, *holding) for serial, holding in list(holdings.held.items())],
             [records.Holding(0, *holding) for holding in list(holdings.abandoned)],
             holdings.last_serial,
         )
-        self.record.tables.extend(self._table(guest, table) for guest, table in boundary.tables.items())
-
-    def _pieces(self, module_number: Callable[[Translation], int]) -> list[bytes | int]:
-        """Its binary, with a number in place of each core module, since those are stored anyway."""
-        binary, _, _, modules = self._boundary.blueprint.decoded
-        pieces, end = list[bytes | int](), 0
-        for place, translation in modules:
-            pieces += binary[end : place.start], module_number(translation)
-            end = place.stop
-        return [*pieces, binary[end:]]
+        self.record.tables.extend([self._table(guest, table) for guest, table in boundary.tables.items()])
 
     def _table(self, guest: int, table: HandleTable) -> records.HandleTable:
         entries = [self._entry(each) if each else None for each in table.entries]

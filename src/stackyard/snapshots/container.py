@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from struct import Struct
 from typing import NamedTuple
 
@@ -18,22 +17,32 @@ _PIECE = 1 << 16
 _BEST_RATIO = 1032  # that zlib can reach
 
 
-@contextmanager
-def reading(part: str) -> Iterator[None]:
+class reading:
     """The one place where what a bad file leads to becomes a SnapshotError."""
-    try:
-        yield
-    except SnapshotError:
-        raise
-    except LimitError as error:
-        problem = error.message.removeprefix("the source is too large to compile: ")
-        raise TooLarge(f"the snapshot is too large to restore, in {part}: {problem}", limit=error.limit) from None
-    except MemoryError:
-        raise TooLarge(f"the snapshot is too large to restore, in {part}: out of memory", limit="memory") from None
-    except (LookupError, OverflowError):
-        raise SnapshotError(f"the snapshot is damaged, in {part}: a number is out of range") from None
-    except (ValueError, zlib.error, CompileError, ConversionError, ScriptError) as error:
-        raise SnapshotError(f"the snapshot is damaged, in {part}: {error}") from None
+
+    __slots__ = ("_part",)
+
+    def __init__(self, part: str) -> None:
+        self._part = part
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, type_: object, error: BaseException | None, traceback: object) -> None:
+        if error is None or isinstance(error, SnapshotError):
+            return
+        too_large, damaged = (
+            f"the snapshot is {each}, in {self._part}" for each in ("too large to restore", "damaged")
+        )
+        if isinstance(error, LimitError):
+            problem = error.message.removeprefix("the source is too large to compile: ")
+            raise TooLarge(f"{too_large}: {problem}", limit=error.limit) from None
+        if isinstance(error, MemoryError):
+            raise TooLarge(f"{too_large}: out of memory", limit="memory") from None
+        if isinstance(error, LookupError | OverflowError):
+            raise SnapshotError(f"{damaged}: a number is out of range") from None
+        if isinstance(error, ValueError | zlib.error | CompileError | ConversionError | ScriptError):
+            raise SnapshotError(f"{damaged}: {error}") from None
 
 
 class Section(NamedTuple):

@@ -1,6 +1,7 @@
 """All that a snapshot holds, whether it was taken from a VM or read from a file, and its sections."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,7 +16,7 @@ from stackyard.snapshots.scripts import ScriptPlan
 
 if TYPE_CHECKING:
     from stackyard.frontends.wasm.translation import Translation
-    from stackyard.snapshots.instance_links import Links
+    from stackyard.snapshots.instance_links import Parts
     from stackyard.snapshots.memories import StoredMemory
 
 _LONGEST_LIMITS = 128  # bytes
@@ -42,25 +43,31 @@ class Contents:
         translations: "Sequence[Translation]",
         memories: "Sequence[StoredMemory]",
         kept: Kept,
+        base: "Contents | None" = None,
     ) -> None:
+        """A base is the snapshot from which the VM was restored."""
         self.limits, self.manifest, self.heap, self.kept = limits, manifest, heap, kept
         self.translations, self.memories = translations, memories
         self.frames: dict[int, Any] = {}
         """By the `id` of their records: WebAssembly's that hold no references, and so are the same in each copy."""
-        self._links: Links | None = None
+        self._base = base
+        self._parts: Parts | None = None
         self._scripts: ScriptPlan | None = None
 
     def scripts(self, watch: Watch) -> ScriptPlan:
         self._scripts = self._scripts or ScriptPlan(self.manifest.scripts, watch)
         return self._scripts
 
-    def links(self, watch: Watch) -> "Links":
-        if not self._links:
+    def parts(self, watch: Watch) -> "Parts":
+        if not self._parts:
             with loading("snapshots"):
                 from stackyard.snapshots import instance_links
 
-            self._links = instance_links.Links(self.manifest.webassembly, self.translations, watch)
-        return self._links
+            record, links = self.manifest.webassembly, self._base.parts(watch).links if self._base else None
+            if not (links and links.suit(record, self.translations)):
+                links = instance_links.Links(record, self.translations, watch)
+            self._parts = instance_links.Parts(links, record, watch)
+        return self._parts
 
     def to_bytes(self) -> bytes:
         whole = [encode(stored_limits(self.limits)), encode(self.manifest), self.heap]
@@ -78,9 +85,14 @@ def stored_limits(limits: Limits) -> records.StoredLimits:
 def allowance(limits: Limits | None, stored: Limits) -> Watch:
     """For the work of restoring. A guest's limits may be far too tight for loading its module, which its host did."""
     timeout, memory = (limits or stored).timeout, (limits or stored).memory
-    if not limits and memory is not None:
+    return Watch(_allowed(timeout, memory, bool(limits)))
+
+
+@lru_cache(maxsize=16)
+def _allowed(timeout: float | None, memory: int | None, are_given: bool) -> Limits:
+    if not are_given and memory is not None:
         memory = max(memory, Limits().memory or 0)
-    return Watch(Limits(timeout=None if timeout is None else max(timeout, _LEAST_PATIENCE), memory=memory))
+    return Limits(timeout=None if timeout is None else max(timeout, _LEAST_PATIENCE), memory=memory)
 
 
 def next_section(sections: Iterator[Section]) -> Section:

@@ -4,35 +4,33 @@ from collections.abc import Iterator
 from itertools import islice
 from struct import Struct
 
+from stackyard._runtime import snapshots
 from stackyard.base.limits import Limits
 from stackyard.base.watch import Watch
-from stackyard.bytecode.wasm_operators import PAGE_SIZE
+from stackyard.bytecode.wasm_operators import MOST_USABLE_PAGES_64, PAGE_SIZE
 from stackyard.snapshots import records
 from stackyard.snapshots.coding import encode, require
 from stackyard.snapshots.component_records import KeptComponent
 from stackyard.snapshots.container import Section, check_header, pack, reading, sections_of, version_of
 from stackyard.snapshots.contents import Contents, Kept, next_section, read_manifest_and_heap, stored_limits
 from stackyard.snapshots.memories import StoredMemory
-from stackyard.store.wasm.memory_changes import MemoryChanges
+from stackyard.store.wasm.memory_changes import BLOCK_SIZE, MemoryChanges
 from stackyard.store.wasm.memory_images import MemoryImage
 
+_LARGEST_MEMORY = MOST_USABLE_PAGES_64 * PAGE_SIZE
 _MODULE = Struct("<I")
 """Its number in the base."""
-_BLOCK_SIZE = 4096
-_BLOCK = Struct(f"<Q{_BLOCK_SIZE}s")
+_BLOCK = Struct(f"<Q{BLOCK_SIZE}s")
 """Its number, and its bytes XOR the base's. Most changes are to a few bytes of a block, and zeros compress well."""
-
-
-def _xor(block: bytes, other: bytes) -> bytes:
-    return (int.from_bytes(block, "little") ^ int.from_bytes(other, "little")).to_bytes(_BLOCK_SIZE, "little")
+_UNCHANGED = bytes(BLOCK_SIZE)
 
 
 def _blocks_of(changes: MemoryChanges) -> Iterator[bytes]:
-    for start, data in changes.runs:
-        for at in range(0, len(data), _BLOCK_SIZE):
-            block, original = data[at : at + _BLOCK_SIZE], changes.base.read(start + at, _BLOCK_SIZE)
-            if block != original:
-                yield _BLOCK.pack((start + at) // _BLOCK_SIZE, _xor(block, original))
+    for start, data in changes.runs():
+        for at in range(0, len(data), BLOCK_SIZE):
+            block = snapshots.exclusive_or(bytes(data[at : at + BLOCK_SIZE]), changes.base.read(start + at, BLOCK_SIZE))
+            if block != _UNCHANGED:
+                yield _BLOCK.pack((start + at) // BLOCK_SIZE, block)
 
 
 def write_difference(contents: Contents, base: Contents) -> bytes:
@@ -52,12 +50,12 @@ def _read_changes(record: records.Memory, section: Section, base: MemoryImage, l
     Watch(limits).keep(min(size, 2**62))
     require(not base.pages or base.pages[-1] < record.size, "a memory is smaller than its base")
     require(section.size % _BLOCK.size == 0, "a block is cut short")
-    runs, end = [], 0
+    marks, blocks = bytearray(), bytearray()
     for number, data in map(_BLOCK.unpack, section.pieces(_BLOCK.size)):
-        require(end <= (start := number * _BLOCK_SIZE) < size, "a block is out of place")
-        runs.append((start, _xor(data, base.read(start, _BLOCK_SIZE))))
-        end = start + _BLOCK_SIZE
-    return MemoryChanges(base, runs)
+        require(len(marks) <= number < min(size, _LARGEST_MEMORY) // BLOCK_SIZE, "a block is out of place")
+        marks += bytes(number - len(marks)) + b"\1"
+        blocks += snapshots.exclusive_or(data, base.read(number * BLOCK_SIZE, BLOCK_SIZE))
+    return MemoryChanges(base, bytes(marks), blocks)
 
 
 def read_difference(data: bytes, base: Contents, limits: Limits, watch: Watch) -> Contents:
@@ -79,4 +77,4 @@ def read_difference(data: bytes, base: Contents, limits: Limits, watch: Watch) -
         ]
         require(not next(sections, None), "there is a section too many")
     components = [KeptComponent(each.blueprint, {}, {}) for each in base.kept.components]
-    return Contents(limits, manifest, heap, translations, memories, Kept({}, {}, {}, None, components))
+    return Contents(limits, manifest, heap, translations, memories, Kept({}, {}, {}, None, components), base)

@@ -1,16 +1,17 @@
 """Saves WebAssembly's instances, and their memories, tables, globals and tags, which several may share."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
-from stackyard._runtime import Function, snapshots
+from stackyard._runtime import Function, Handle, snapshots
 from stackyard.base.loading import loading
 from stackyard.base.waits import Deferred
 from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.wasm_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, TABLE, TAG, VARIABLE
 from stackyard.bytecode.wasm_operators import PAGE_SIZE
 from stackyard.bytecode.wasm_types import ValueType
-from stackyard.frontends.wasm.description import Kind
+from stackyard.frontends.wasm.description import Global, Kind
 from stackyard.frontends.wasm.translation import Translation
 from stackyard.ir.records import WORD
 from stackyard.runtime.layout import Object
@@ -24,7 +25,6 @@ from stackyard.snapshots.heap import HeapWriter, kind_of, pointing, read, read_b
 from stackyard.snapshots.memories import StoredMemory
 from stackyard.snapshots.processes import save_process
 from stackyard.snapshots.wasm_types import layout_of_objects
-from stackyard.snapshots.wiring import Joins, Wiring
 from stackyard.store.component.parts import ComponentPart
 from stackyard.store.wasm.externals import NO_MAXIMUM
 from stackyard.store.wasm.imports import HostFunction
@@ -48,8 +48,8 @@ def _record_of(translation: Translation) -> records.Module:
 
 
 class InstanceWriter:
-    def __init__(self, heap: HeapWriter, base: MemoryImage | None, wiring: Wiring | None) -> None:
-        self.heap, self._base, self._wiring = heap, base, wiring or Wiring()
+    def __init__(self, heap: HeapWriter, base: MemoryImage | None, first: Sequence[Handle]) -> None:
+        self.heap, self._base = heap, base
         self.record = records.WebAssembly([], [], [], [], [], [], [])
         self.components: dict[ComponentPart, ComponentWriter] = {}
         self._folders = FolderWriter(self.record.folders)
@@ -60,8 +60,8 @@ class InstanceWriter:
         self._instances: list[int] = []
         self._numbers: dict[int, int] = {}
         """By address, of each instance or part among those of its kind."""
-        for linkage in (*self._wiring.joins, *(handle._value for handle in snapshots.instances(heap.engine))):
-            self._enrol(linkage)
+        for handle in (*first, *snapshots.instances(heap.engine)):
+            self._enrol(handle._value)
         self._describe_new_instances()
 
     def instance_number(self, linkage: int) -> int:
@@ -111,8 +111,6 @@ class InstanceWriter:
     def _describe_new_instances(self) -> None:
         while (number := len(self.record.instances)) < len(self._instances):
             self.record.instances.append(self._instance(number, self._instances[number]))
-        values, offset = self.record.globals, Variable.low.offset
-        values += [self.value_at(variable + offset, type_) for variable, type_ in self._wiring.variables[len(values) :]]
 
     def _instance(self, number: int, linkage: int) -> records.Instance:
         translation, links = self.heap.unwrap(linkage)
@@ -121,18 +119,19 @@ class InstanceWriter:
         def parts(kind: Operand, count: int) -> list[int]:
             return read_words(links + WORD * translation.link_index(kind, 0), count)
 
-        if not (joins := self._wiring.joins.get(linkage)):
-            routines, variables = parts(ROUTINE, module.imported(Kind.FUNCTION)), parts(VARIABLE, len(module.globals))
-            joins = self._wiring.joins[linkage] = self._joins(number, translation, routines, variables)
-        imports, data = list(joins.imports), parts(DATA, module.data_count or 0)
-        stored_module = self._module(translation)
-        for index, routine in joins.own_imports:
-            imports[index] = self._own_import(records.Export(number, index), routine)
+        variables = list(map(self._global, parts(VARIABLE, len(module.globals)), module.globals))
+        routines = parts(ROUTINE, module.imported(Kind.FUNCTION))
+        owners = [self.heap.unwrap(pointing(routine)) for routine in routines]
+        imports: list[Any] = [records.Export(self._enrol(owner), function) for owner, function in owners]
+        stored_module, data = self._module(translation), parts(DATA, module.data_count or 0)
+        for index, routine in enumerate(routines):
+            if imports[index] == (number, index):
+                imports[index] = self._own_import(imports[index], routine)
         return records.Instance(
             *(stored_module, bool(flags & IS_LISTED), bool(flags & IS_INITIALIZED), imports),
             [self._memory(memory) for memory in parts(MEMORY, len(module.memories))],
             [self.heap.root(pointing(table)) for table in parts(TABLE, len(module.tables))],
-            joins.globals,
+            variables,
             [self._tag(pointing(tag)) for tag in parts(TAG, len(module.tags))],
             [self.heap.root(pointing(table)) for table in parts(ELEMENTS, len(module.elements))],
             [index for index in translation.passive_data if read(data[index], Segment.size)],
@@ -145,15 +144,10 @@ class InstanceWriter:
             self.record.modules.append(_MODULES.get(translation) or _record_of(translation))
         return self.translations[translation]
 
-    def _joins(self, number: int, translation: Translation, routines: list[int], variables: list[int]) -> Joins:
-        types = (declared.type for declared in translation.description.globals)
-        joins = Joins([], [], list(map(self._wiring.number_of, variables, types)))
-        for index, routine in enumerate(routines):
-            linkage, function = self.heap.unwrap(pointing(routine))
-            if is_own := (owner := records.Export(self._enrol(linkage), function)) == (number, index):
-                joins.own_imports.append((index, routine))
-            joins.imports.append(None if is_own else owner)
-        return joins
+    def _global(self, variable: int, declared: Global) -> int:
+        if self._is_new(variable, self.record.globals):
+            self.record.globals.append(self.value_at(variable + Variable.low.offset, declared.type))
+        return self._numbers[variable]
 
     def _own_import(self, place: records.Export, routine: int) -> Any:
         function = self.heap.unwrap(pointing(read(routine, Routine.host)))
@@ -182,9 +176,11 @@ class InstanceWriter:
     def _component(self, boundary: Any) -> "ComponentWriter":
         if boundary not in self.components:
             with loading("snapshots"):
-                from stackyard.snapshots.component_writer import ComponentWriter
+                from stackyard.snapshots.component_writer import ComponentWriter, outline_of
 
-            writer = ComponentWriter(boundary, len(self.components), self._module, self._place_of)
+            writer = ComponentWriter(
+                boundary, len(self.components), *outline_of(boundary, self._module, self._place_of)
+            )
             self.components[boundary] = writer
             self.record.components.append(writer.record)
         return self.components[boundary]
@@ -205,10 +201,10 @@ class InstanceWriter:
 
     def _memory(self, memory: int) -> int:
         if self._is_new(memory, self.record.memories):
-            view = memoryview(self.heap.unwrap(pointing(read(memory, LinearMemory.owner))))
+            view = memoryview(owner := self.heap.unwrap(pointing(read(memory, LinearMemory.owner))))
             content: MemoryImage | MemoryChanges
             if base := self._base:
-                content, pages = changes_in(view, read(memory, LinearMemory.base), base), []
+                content, pages = changes_in(owner, base), []
             else:
                 pages = list((content := MemoryImage.of(view)).pages)
             most = read(memory, LinearMemory.most_pages)

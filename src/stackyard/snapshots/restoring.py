@@ -27,10 +27,13 @@ _MOST_LISTED = 20
 
 def restore(
     store: Store, contents: Contents, grants: Mapping[str, Any], imports: Mapping[str, Any], wasi: Any, watch: Watch
-) -> dict[str, object]:
-    """Into a store that has never been used, and is half made if this raises. Gives the grants that it did not need."""
+) -> "InstanceReader | None":
+    """Into a store that has never been used, and is half made if this raises."""
     store._tasks_started = contents.manifest.tasks_started
-    snapshots.frozen(store._engine, lambda: _Restorer(store, contents, watch).restore(grants, imports, wasi))
+    return snapshots.frozen(store._engine, lambda: _Restorer(store, contents, watch).restore(grants, imports, wasi))
+
+
+def unneeded_grants(contents: Contents, grants: Mapping[str, Any]) -> dict[str, object]:
     links = contents.manifest.links
     used = {name.partition(".")[0] for link in links if isinstance(link, records.Grant) for name in link.names}
     return {name: value for name, value in grants.items() if name.partition(".")[0] not in used}
@@ -59,46 +62,47 @@ class _Restorer:
                 from stackyard.snapshots import instance_reader
 
             with reading("its instances"):
-                self._instance_reader = instance_reader.InstanceReader(
-                    store,
-                    self._heap,
-                    contents.links(watch),
-                    contents.translations,
-                    contents.memories,
-                    contents.frames,
-                    watch,
-                )
+                self._instance_reader = instance_reader.InstanceReader(store, self._heap, contents, watch)
         for stored, kept in zip(record.components, contents.kept.components, strict=True):
             with loading("snapshots"):
                 from stackyard.snapshots.component_reader import ComponentReader
 
             with reading("its components"):
-                self._instances().components.append(ComponentReader(store, stored, kept, watch))
+                self._instances().components.append(ComponentReader(self._instances(), stored, kept, watch))
 
     def _instances(self) -> "InstanceReader":
         if not self._instance_reader:
             raise ValueError("it names an instance, and has none")
         return self._instance_reader
 
-    def restore(self, grants: Mapping[str, Any], imports: Mapping[str, Any], wasi: Any) -> None:
+    def restore(self, grants: Mapping[str, Any], imports: Mapping[str, Any], wasi: Any) -> "InstanceReader | None":
         store, heap, manifest = self._store, self._heap, self._contents.manifest
         functions = self._grant(grants, imports, wasi)
-        with reading("its components"):
-            for component in self._instance_reader.components if self._instance_reader else ():
-                component.restore_handles()
-        with reading("its links"):
-            links = [self._link(link, functions.get(number)) for number, link in enumerate(manifest.links)]
-        with reading("its heap"):
-            values, layouts = pack_words([value for value, _ in links]), [layout for _, layout in links]
-            roots = snapshots.read_heap(heap.engine, self._contents.heap, values, layouts, _read_datum)
-            heap.roots = memoryview(roots).cast("Q")
+        if instances := self._instance_reader:
+            with reading("its instances"):
+                instances.make()
+            with reading("its components"):
+                for component in instances.components:
+                    component.restore_handles()
+        if not (instances and instances.has_whole_heap):
+            self._read_heap(functions)
         with reading("its globals"):
             self._scripts.finish()
         with reading("its instances"):
-            store._restored += tuple(self._instance_reader.finish() if self._instance_reader else ())
+            store._restored += tuple(instances.finish(manifest.links) if instances else ())
         with reading("its tasks"):
             reader = TaskReader(heap, self._scripts, self._instances, self._watch, self._downtime)
             store._restored += tuple(store._task(reader.task(task, store._services.limits)) for task in manifest.tasks)
+        return instances
+
+    def _read_heap(self, functions: Mapping[int, object]) -> None:
+        contents, heap = self._contents, self._heap
+        with reading("its links"):
+            links = [self._link(link, functions.get(number)) for number, link in enumerate(contents.manifest.links)]
+        with reading("its heap"):
+            values, layouts = pack_words([value for value, _ in links]), [layout for _, layout in links]
+            roots = snapshots.read_heap(heap.engine, contents.heap, values, layouts, _read_datum)
+            heap.roots = memoryview(roots).cast("Q")
 
     def _grant(self, grants: Mapping[str, Any], imports: Mapping[str, Any], wasi: Any) -> dict[int, object]:
         """Gives the scripts' functions, by their links."""
@@ -113,7 +117,7 @@ class _Restorer:
         if reader := self._instance_reader:
             with reading("its imports"):
                 missing += (lacks_wasi := reader.start_processes(wasi, kept.wasi, self._downtime))
-                missing += reader.link_imports(imports, kept.imports)
+                missing += reader.find_imports(imports, kept.imports)
                 for component in () if lacks_wasi else reader.components:
                     missing += component.link_imports(imports, reader.processes)
         if missing := list(dict.fromkeys(missing)):
@@ -136,7 +140,7 @@ class _Restorer:
             case records.ModuleLink(number):
                 return self._scripts.modules[number], None
             case records.InstanceLink(number):
-                return self._instances().builders[number].instance._value, None
+                return self._instances().instances[number]._value, None
             case Message():
                 return self._instances().message(link), None
             case records.Export():

@@ -1,5 +1,6 @@
 """From a VM to all that a snapshot holds."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from time import time_ns
 from typing import TYPE_CHECKING, Any
@@ -20,22 +21,21 @@ from stackyard.tasks.task import Task
 
 if TYPE_CHECKING:
     from stackyard.snapshots.instance_writer import InstanceWriter
-    from stackyard.snapshots.wiring import Wiring
 
 _BUILT_IN_NAMES = {value: name for name, value in BUILT_IN_VALUES.items()}
 _RUNNING = "cannot save a VM while it is running: pause its tasks, and let its other calls return"
 
 
-def save(store: Store, base: Contents | None = None, wiring: "Wiring | None" = None) -> Contents:
+def save(store: Store, base: Contents | None = None, instances: Sequence[Handle] = ()) -> Contents:
     """Given a base, only the changes to its memory are kept. It has just one, and the store is a copy of it.
 
-    Give the same wiring each time that one store is saved, and it is quicker. If this raises, discard the wiring.
+    Given the instances that were restored, they keep their numbers, and the next copy can share the base's template.
     """
 
     def with_tasks_held() -> Contents:
         with ExitStack() as held:
             schedulers = [task._scheduler for task in list(store._tasks) if _is_to_be_saved(task, held)]
-            return _Saver(store, base, wiring).save(schedulers)
+            return _Saver(store, base, instances).save(schedulers)
 
     if contents := snapshots.frozen(store._engine, with_tasks_held):
         return contents
@@ -59,9 +59,9 @@ def _is_to_be_saved(task: Task, held: ExitStack) -> bool:
 class _Saver:
     """The runtime's writer calls `link`, `spell` and `refuse_reference`."""
 
-    def __init__(self, store: Store, base: Contents | None, wiring: "Wiring | None") -> None:
+    def __init__(self, store: Store, base: Contents | None, first: Sequence[Handle]) -> None:
+        self._first = first
         self._store, self._base, self._heap = store, base, HeapWriter(store._engine)
-        self._wiring = wiring
         self._scripts = ScriptWriter(self._heap, store._services)
         self._instance_writer: InstanceWriter | None = None
         self._links: list[Any] = []
@@ -77,7 +77,7 @@ class _Saver:
                 from stackyard.snapshots.instance_writer import InstanceWriter
 
             image = self._base.memories[0].image() if self._base else None
-            self._instance_writer = InstanceWriter(self._heap, image, self._wiring)
+            self._instance_writer = InstanceWriter(self._heap, image, self._first)
         return self._instance_writer
 
     def save(self, schedulers: list[Scheduler]) -> Contents:
@@ -86,8 +86,6 @@ class _Saver:
             self._instances()
         tasks = list(map(TaskWriter(store, heap, self._scripts, self._instances).task, schedulers))
         objects = snapshots.write_heap(heap.engine, self, heap.roots, self._layouts)
-        if wiring := self._wiring:
-            wiring.holders += [snapshots.wrap(heap.engine, each) for each in list(wiring.joins)[len(wiring.holders) :]]
         functions = {value: function for value, (_, function) in self._functions.items()}
         for value, grant in name_functions(heap, self._scripts.granted, functions).items():
             self._links[self._functions[value][0]] = grant
@@ -100,7 +98,8 @@ class _Saver:
             return Contents(store._services.limits, manifest, objects, [], [], kept)
         kept = kept._replace(imports=writer.kept, wasi={number: each.wasi for number, each in writer.processes.items()})
         kept = kept._replace(components=[each.kept for each in writer.components.values()])
-        return Contents(store._services.limits, manifest, objects, list(writer.translations), writer.memories, kept)
+        translations = list(writer.translations)
+        return Contents(store._services.limits, manifest, objects, translations, writer.memories, kept, self._base)
 
     def spell(self, datum: int) -> bytes:
         with loading("snapshots"):

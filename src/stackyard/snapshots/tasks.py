@@ -144,7 +144,7 @@ class TaskReader:
         with loading("snapshots"):
             from stackyard.store.wasm.stacks import uses_red_zone
 
-        return not uses_red_zone(self._instances().builders[top.instance].translation, top.function)
+        return not uses_red_zone(self._instances().translations[top.instance], top.function)
 
     def _strand(self, scheduler: Scheduler, run: Run, stored: records.Strand, earlier: list[Strand]) -> Strand:
         strand = scheduler.strands.add(run, None if stored.parent is None else earlier[stored.parent], stored.item)
@@ -212,7 +212,7 @@ class TaskReader:
             from stackyard.store.wasm.values import checked_results
 
         instance, function = top.function
-        translation = self._instances().builders[instance].translation
+        translation = self._instances().translations[instance]
         types = translation.description.signature(function).parameters
         values = python_values(self._instances(), instance, types, top.values)
         if values and issubclass(type(values[0]), ComponentPart):  # a message, which has the arguments
@@ -240,7 +240,7 @@ class TaskReader:
             from stackyard.snapshots.wasm_frames import python_values
 
         instance, function = top.function
-        types = self._instances().builders[instance].module.signature(function).results
+        types = self._instances().translations[instance].description.signature(function).results
         values = python_values(self._instances(), instance, types, wait.results)
         return values if len(values) > 1 else next(iter(values), None)
 

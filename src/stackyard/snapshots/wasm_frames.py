@@ -63,17 +63,18 @@ def restore_wasm_frames(
     reader: InstanceReader, entry: records.Export, strand: records.Strand, watch: Watch, *, is_awaiting: bool
 ) -> Stack:
     stack = Stack([], bytearray(), reader.routine(entry)._value & POINTER_MASK)
-    parameters, wanted = reader.builders[entry.instance].module.signature(entry.function)
+    parameters, wanted = reader.translations[entry.instance].description.signature(entry.function)
     if not strand.frames:
         require(not is_awaiting, "a run is waiting for no call")
         stack.slots.extend(_slots(reader, entry.instance, parameters, strand.unstarted))
     for level, frame in enumerate(strand.frames, 1):
-        if not frame.function:
+        if not (export := frame.function):
             raise ValueError("a frame has no function")
-        routine, is_top = reader.routine(export := frame.function), level == len(strand.frames)
-        stop, slots = reader.frames.get(id(frame)) or _laid_out(reader, frame, export, wanted, watch, is_top)
+        is_top = level == len(strand.frames)
+        link, stop, slots = reader.frames.get(id(frame)) or _laid_out(reader, frame, export, wanted, watch, is_top)
+        routine = reader.instances[export.instance]._part(link)
         if is_top and is_awaiting:
-            is_import = export.function not in reader.builders[export.instance].translation.defined
+            is_import = export.function not in reader.translations[export.instance].defined
             require(is_import, "a run is waiting for no call")
             stack = stack._replace(awaited_import=routine._value & POINTER_MASK)
         position = stop.position if is_top and not is_awaiting else stop.following
@@ -86,10 +87,10 @@ def restore_wasm_frames(
 
 def _laid_out(
     reader: InstanceReader, frame: records.Frame, export: records.Export, wanted: Types, watch: Watch, is_top: bool
-) -> tuple[Stop, bytes]:
-    """At the first stop whose types suit the values. `wanted` is what its caller expects back."""
-    instance, function = export
-    translation = reader.builders[instance].translation
+) -> tuple[int, Stop, bytes]:
+    """Its function's link, the first stop whose types suit the values, and those. Its caller expects `wanted` back."""
+    (instance, function), link = export, reader.links.index_of(export)
+    translation = reader.translations[instance]
     require(all_match(translation.description.signature(function).results, wanted), "a call has the wrong results")
     require(not is_top or frame.place != AT_CALL, "a call has no callee")
     for stop, values in fitting(wasm_places(translation, function, watch), frame, is_top=is_top):
@@ -97,8 +98,8 @@ def _laid_out(
             slots = _slots(reader, instance, types := _types_at(translation.description, function, stop), values)
             break
     if not any(each.is_reference for each in types):
-        reader.frames[id(frame)] = stop, slots
-    return stop, slots
+        reader.frames[id(frame)] = link, stop, slots
+    return link, stop, slots
 
 
 def _slots(reader: InstanceReader, instance: int, types: Types, values: Sequence[int | None]) -> bytes:

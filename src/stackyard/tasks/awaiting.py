@@ -15,6 +15,7 @@ from stackyard.base.watch import monotonic_ns
 from stackyard.tasks.cancellation import WatchedAwait
 from stackyard.tasks.scheduler import Scheduler
 from stackyard.tasks.strands import Strand
+from stackyard.tasks.turns import turns_in
 
 _FUEL_BETWEEN_BREATHS = 500_000  # well under a millisecond of most code
 _TURNS_BETWEEN_BREATHS = 100  # changing strands takes time and no fuel
@@ -99,10 +100,14 @@ class _Driver:
         return self._strands.get(asyncio.current_task())
 
     async def advance(self, until: int) -> None:
-        scheduler, last_breath = self._scheduler, monotonic_ns()
+        scheduler, turns, last_breath = self._scheduler, turns_in(self._loop), monotonic_ns()
         while True:
+            if turns.are_taken:
+                await turns.wait(self._loop)
             fuel = min(max(until - scheduler.root.fuel_used, 0), _FUEL_BETWEEN_BREATHS)
+            began = monotonic_ns()
             scheduler.advance(fuel, _TURNS_BETWEEN_BREATHS)
+            turns.spend(self._loop, monotonic_ns() - began)
             alone = self._start_awaitables()
             if scheduler.dying:
                 await _bury(scheduler)

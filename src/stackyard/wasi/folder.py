@@ -35,7 +35,8 @@ class Folder(MutableMapping[_Path, Any]):
         if files is not None and not isinstance(files, Mapping):
             raise TypeError(f"files must be a mapping of paths to bytes, not {type(files).__name__}")
         self._tree = Tree(quota)
-        self.update(files or {})
+        if files:
+            self.update(files)
 
     def _open_root(self) -> MemoryNode:
         return MemoryNode(self._tree, self._tree.root)

@@ -103,7 +103,7 @@ class Output(Descriptor):
     def __init__(self, stream: Any, default: Callable[[Caller], Any]) -> None:
         self.stream = stream
         self.default = default
-        self._is_binary = _is_binary(stream)
+        self._is_binary = stream is not None and _is_binary(stream)
         self.decoder = codecs.getincrementaldecoder("utf-8")("replace")
 
     def file_type(self, caller: Caller) -> int:

@@ -209,8 +209,7 @@ static void reclaim(VM *vm) {
     for (size_t words = 0; words < SIZE_CLASSES; words++)
         move_pages(&heap->swept[words], &heap->unswept[words], &heap->spare, heap->epoch);
 
-    heap->allocated = 0;
-    heap->allowance = LARGER(heap->live - heap->live / 8, heap->least_allowance);
+    count_as_collected(heap, heap->live);
     Page **spare = &heap->spare;
     for (size_t kept = 0; *spare && kept < heap->allowance; kept += PAGE_BYTES) spare = &(*spare)->next;
     while (*spare) {

@@ -353,6 +353,12 @@ bool collect(VM *vm);
 void mark_object(VM *vm, const void *object);
 static inline bool is_marked(VM *vm, const void *object) { return ((const Object *)object)->mark == vm->heap.epoch; }
 
+/* Sets when the next collection is due, as if one had just found that many bytes alive. */
+static inline void count_as_collected(Heap *heap, size_t live) {
+    heap->live = live, heap->allocated = 0;
+    heap->allowance = LARGER(live - live / 8, heap->least_allowance);
+}
+
 /* classes.c */
 void forget_unmarked_shapes(VM *vm);
 

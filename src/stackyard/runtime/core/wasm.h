@@ -113,9 +113,17 @@ bool place_memory(LinearMemory *memory, size_t most_bytes);
 bool place_guarded_memory(LinearMemory *memory);
 bool map_more_memory(LinearMemory *memory, size_t more);
 bool map_file_over(LinearMemory *memory, int file, size_t start, size_t bytes); /* until that is written */
+bool resize_unused_memory(LinearMemory *memory, size_t size);
 void unmap_memory(LinearMemory *memory);
+bool is_address_space_rationed(void);
+
+/* written_pages.c. It sets a byte for each block, and gives how many are true. Some may be as they were. */
+#define WRITES_UNKNOWN SIZE_MAX
+#define MEMORY_BLOCK 4096
+size_t mark_written_blocks(const LinearMemory *memory, uint8_t *marks);
 
 /* storage.c. Growth that is refused gives GROWTH_REFUSED, and otherwise the old size. */
+Variable *new_variable(VM *vm, bool holds_reference);
 Table *new_table(VM *vm, size_t maximum);
 Value grow_table(VM *vm, Table *table, Object *filler, size_t count);
 Value grow_memory(VM *vm, LinearMemory *memory, size_t pages);

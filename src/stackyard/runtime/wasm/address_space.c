@@ -24,7 +24,7 @@ static bool reserve(LinearMemory *memory, uint8_t *wanted, size_t bytes) {
     return true;
 }
 
-static bool is_address_space_rationed(void) {
+bool is_address_space_rationed(void) {
     struct rlimit limit;
     return !getrlimit(RLIMIT_AS, &limit) && limit.rlim_cur != RLIM_INFINITY;
 }
@@ -69,6 +69,14 @@ bool map_more_memory(LinearMemory *memory, size_t more) {
 bool map_file_over(LinearMemory *memory, int file, size_t start, size_t bytes) {
     int flags = MAP_PRIVATE | MAP_FIXED | MAP_NORESERVE;
     return mmap(memory->header.base + start, bytes, PROT_READ | PROT_WRITE, flags, file, start) != MAP_FAILED;
+}
+
+/* What is cut off can no longer be reached, and is zeros if the memory grows again. */
+bool resize_unused_memory(LinearMemory *memory, size_t size) {
+    size_t old = memory->header.size;
+    if (size >= old) return size == old || map_more_memory(memory, size - old);
+    int flags = MAP_PRIVATE | MAP_FIXED | MAP_ANONYMOUS | MAP_NORESERVE;
+    return mmap(memory->header.base + size, old - size, PROT_NONE, flags, -1, 0) != MAP_FAILED;
 }
 
 void unmap_memory(LinearMemory *memory) {

@@ -44,6 +44,14 @@ void forget_unmarked_memories(VM *vm) {
     }
 }
 
+Variable *new_variable(VM *vm, bool holds_reference) {
+    Variable *variable = allocate(vm, KIND_VARIABLE, sizeof *variable);
+    if (!variable) return NULL;
+    *variable = (Variable){.header = variable->header};
+    variable->header.flags = holds_reference ? VARIABLE_HOLDS_REFERENCE : 0;
+    return variable;
+}
+
 Table *new_table(VM *vm, size_t maximum) {
     Table *table = allocate(vm, KIND_TABLE, sizeof *table);
     if (table) *table = (Table){.header = table->header, .maximum = maximum};

@@ -6,19 +6,21 @@ import gc
 import linecache
 import os
 import sys
-from contextlib import suppress
 from inspect import CO_COROUTINE
 from io import TextIOWrapper
 from itertools import count
 from types import CodeType, ModuleType
+from typing import Any
 
 from stackyard.sandbox.guest import events, tools
 from stackyard.sandbox.guest.tracebacks import describe
 from stackyard.sandbox.values import decode, encode
 
 _VALUE = "<value>"  # no cell can spell it
-_OUT_OF_MEMORY = encode(("memory",))
+_OUT_OF_MEMORY, _NO_VALUE = encode(("memory",)), encode(("value", None))
+_REHEARSALS = 20
 _MOST_HOLES, _LARGER_THAN_ANY_HOLE = 50_000, 2 << 20
+_STORE = ast.Store()
 _ballast: list[list[object]] = []
 _main = ModuleType("__main__")
 _numbers = count(1)
@@ -32,8 +34,10 @@ def run(cell: bytes) -> bytes:
     finally:
         tools.abandon_calls()
         for stream in (sys.stdout, sys.stderr):
-            with suppress(Exception):
+            try:  # noqa: SIM105  # `suppress` takes several times as long as the flush
                 stream.flush()
+            except Exception:
+                pass
 
 
 def _outcome_of(cell: bytes) -> bytes:
@@ -41,15 +45,15 @@ def _outcome_of(cell: bytes) -> bytes:
         arrival, code, inputs = decode(cell)
         if code is None:
             _start(inputs)
-            return encode(("value", None))
+            return _NO_VALUE
         tools.arrive(arrival)
         vars(_main).update(inputs)
-        return encode(("value", _evaluate(code)), repr)
+        return _NO_VALUE if (value := _evaluate(code)) is None else encode(("value", value), repr)
     except BaseException as error:
         if isinstance(error, MemoryError) and not error.args:  # the parser's, for deep nesting, has a message
             raise
         if isinstance(error, SystemExit) and error.code in (None, 0):
-            return encode(("value", None))
+            return _NO_VALUE
         return encode(("error", *describe(error)))
 
 
@@ -70,10 +74,21 @@ def _start(preloaded: list[str]) -> None:
     events.install()
     for name in preloaded:
         __import__(name)
+    _rehearse()
     tools.forget_seed()
     gc.collect()
     _fill_holes()
     gc.freeze()  # or each session's first collection would write to every page
+
+
+def _rehearse() -> None:
+    """Python specialises the code that has run a few times. Otherwise each session would do that to this driver."""
+    global _numbers
+    for _ in range(_REHEARSALS):
+        for code in ("pass", "0"):
+            run(encode(((1 << 255, {}), code, {})))
+    linecache.clearcache()
+    _numbers = count(1)
 
 
 def _fill_holes() -> None:
@@ -98,9 +113,13 @@ def _evaluate(code: str) -> object:
 
 def _compile(code: str, name: str) -> CodeType:
     linecache.cache[name] = len(code), None, [f"{line}\n" for line in code.split("\n")], name
-    tree = ast.parse(code, name)
-    if tree.body and isinstance(last := tree.body[-1], ast.Expr):
-        target = ast.copy_location(ast.Name(_VALUE, ast.Store()), last)
-        tree.body[-1] = ast.copy_location(ast.Assign([target], last.value), last)
-    compiled: CodeType = compile(tree, name, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
+    tree: Any = compile(code, name, "exec", ast.PyCF_ONLY_AST, True)
+    if (body := tree.body) and type(last := body[-1]) is ast.Expr:
+        target = ast.Name(_VALUE, _STORE)
+        body[-1] = assignment = ast.Assign([target], last.value, None)
+        target.lineno = assignment.lineno = last.lineno  # `copy_location` takes as long as parsing a line does
+        target.col_offset = assignment.col_offset = last.col_offset
+        target.end_lineno = assignment.end_lineno = last.end_lineno
+        target.end_col_offset = assignment.end_col_offset = last.end_col_offset
+    compiled: CodeType = compile(tree, name, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, True)
     return compiled

@@ -58,6 +58,11 @@ class Wiring:
         self.system_classes: dict[object, type] = {}
         """WASI's, by the identities of their resources."""
         self._cores: list[list[Core]] = []  # the first, if threads race to make them
+        self.system_links: Any = None
+        """What `imports` has worked out of WASI's, once it has been asked."""
+        self.times_built = 0
+        self.template: Any = None
+        """A `ComponentTemplate` of the first core instances, once they have been built twice."""
 
     def cores(self, watch: Watch) -> list[Core]:
         """The core instances that a new instance of the component needs, in order."""

@@ -1,7 +1,7 @@
 """Matches what a component imports with what it has been given."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stackyard.base.loading import loading
@@ -31,6 +31,12 @@ def spellings(name: str) -> list[str]:
     return [name, python_name(plain) + name[len(plain) :], plain, python_name(plain)]
 
 
+@lru_cache(maxsize=1024)
+def _names(name: str) -> tuple[str, ...]:
+    """Of an import, which may be a class."""
+    return *spellings(name), name.title().replace("-", "")
+
+
 def shown(path: Path) -> str:
     return quoted("#".join(path))
 
@@ -38,13 +44,15 @@ def shown(path: Path) -> str:
 def look_up(given: Any, path: Path) -> Any:
     for depth, name in enumerate(path):
         namespace = getattr(given, "exports", given)
-        if not isinstance(namespace, Mapping):
+        if type(namespace) is not dict and not isinstance(namespace, Mapping):
             where = "".join(f"[{each!r}]" for each in path[:depth])
             raise TypeError(f"imports{where} must be a mapping, not {type(namespace).__name__}")
-        class_name = name.title().replace("-", "")
-        given = next((namespace[each] for each in (*spellings(name), class_name) if each in namespace), _MISSING)
-        if given is _MISSING:
-            break
+        for each in _names(name):
+            if each in namespace:
+                given = namespace[each]
+                break
+        else:
+            return _MISSING
     return given
 
 
@@ -62,20 +70,38 @@ def _from_class(class_: object, name: str) -> Any:
     return partial(_call_method, python_name(label)) if is_bound_later else function
 
 
-def resolve_imports(
-    boundary: "Boundary", given: Mapping[str, Any], fallback: Callable[[HostImport], Any] | None = None
-) -> list[Fault]:
+class _SystemLinks:
+    """What WASI gives a component that is given nothing else. It may import a hundred such things."""
+
+    def __init__(self, boundary: "Boundary") -> None:
+        self.rest = [each for each in boundary.plan.imports if _link_system(boundary, each)]
+        self.imports, self.classes = dict(boundary.system_imports), dict(boundary.classes)
+        self.names = {
+            name for each in boundary.plan.imports if each.number in self.imports for name in _names(each.path[0])
+        }
+        """By which the host might give one of them itself."""
+
+
+def resolve_imports(boundary: "Boundary", given: Mapping[str, Any], fallback: Mapping[int, Any]) -> list[Fault]:
     """Gives the boundary its functions and classes, and says what is wrong with any that are left.
 
-    What has not been given comes from the fallback, if that has it, or else from WASI, if there is a process.
+    What has not been given comes from the fallback, if that has its number, or else from WASI, if there is a process.
     """
+    wiring, unresolved = boundary.wiring, boundary.plan.imports
+    if boundary.process and type(given) is dict:
+        system = wiring.system_links = wiring.system_links or _SystemLinks(boundary)
+        boundary.system_imports, boundary.classes = {}, {}
+        if system.names.isdisjoint(given) and system.imports.keys().isdisjoint(fallback):
+            boundary.system_imports |= system.imports
+            boundary.classes |= system.classes
+            unresolved = system.rest
     faults, is_given = [], dict[str, bool]()
-    for wanted in boundary.plan.imports:
+    for wanted in unresolved:
         if (top := wanted.path[0]) not in is_given:
             is_given[top] = look_up(given, (top,)) is not _MISSING or top.startswith("[")
         value = _given_for(wanted, given) if is_given[top] else _MISSING
-        if value is _MISSING and fallback and (value := fallback(wanted)) is None:
-            value = _MISSING
+        if value is _MISSING:
+            value = fallback.get(wanted.number, _MISSING)
         if problem := _link_system(boundary, wanted) if value is _MISSING else _link(boundary, wanted, value):
             faults.append(Fault(wanted, problem))
     return faults

@@ -1,6 +1,6 @@
 """Builds an instance: fills in its links, and copies its active segments."""
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -32,6 +32,13 @@ def _with_caller(
 ) -> object:
     """The instance holds on to the first three, so they must not hold on to it: the runtime passes it in each time."""
     return call(Caller(instance, translation, services), *arguments)
+
+
+def ready_for(
+    function: HostFunction, translation: Translation, services: Services
+) -> tuple[Callable[..., object], bool]:
+    """As the runtime takes an import of that module's."""
+    return (partial(_with_caller, function.call, translation, services), True) if function.takes_caller else function
 
 
 class Builder:
@@ -84,14 +91,13 @@ class Builder:
             if is_passive:
                 self.fill(table, 0, elements)
             self.link(ELEMENTS, index, table)
-        self.link_data(range(len(module.data)))
+        self.link_data()
 
-    def link_data(self, kept: Container[int]) -> None:
+    def link_data(self) -> None:
         first = self.translation.link_index(DATA, 0)
         self.instance._link(first, b"", self.module.data_count or 0)
         for index in self.translation.passive_data:
-            if index in kept:
-                self.instance._link(first + index, self.module.data[index].content)
+            self.instance._link(first + index, self.module.data[index].content)
 
     def link_globals(self) -> None:
         """With the further ones that take the values of other constant expressions."""
@@ -121,12 +127,8 @@ class Builder:
         if isinstance(given, Handle):
             self.link(OPERAND_KINDS[entry.kind], entry.index, given)
         else:
-            call = (
-                partial(_with_caller, given.call, self.translation, self.store._services)
-                if given.takes_caller
-                else given.call
-            )
-            self.instance._define(self.first_routine + entry.index, call, given.takes_caller)
+            function = ready_for(given, self.translation, self.store._services)
+            self.instance._define(self.first_routine + entry.index, *function)
 
     def evaluate(self, expression: Expression | int, type_: ValueType) -> Any:
         if isinstance(expression, int):
@@ -144,8 +146,8 @@ class Builder:
         for index, item in enumerate(segment.items, start):
             store(UNCHECKED, part(first + item) if isinstance(item, int) else self.evaluate(item, segment.type), index)
 
-    def copy_segments(self) -> None:
-        """In order. What has been copied stays, if a later segment does not fit."""
+    def copy_segments(self, *, is_for_template: bool = False) -> None:
+        """In order. What has been copied stays, if a later segment does not fit. A template keeps its own images."""
         tables: list[Table] = [self.part(Kind.TABLE, index) for index in range(len(self.module.tables))]
         memories = [self.part(Kind.MEMORY, index) for index in range(len(self.module.memories))]
         offset = 0
@@ -168,7 +170,7 @@ class Builder:
         except OutOfBounds as error:
             loaded = self.translation.loaded
             raise Trap(str(error), [loaded.source.frame(loaded.origin(offset), "<segment>")]) from None
-        return note_first_contents(self.translation, views)
+        return None if is_for_template else note_first_contents(self.translation, views)
 
     def address(self, placement: Placement, type_: ValueType) -> int:
         _, operator, immediates = placement.address[0]

@@ -11,7 +11,7 @@ from stackyard.frontends.wasm import limits
 from stackyard.frontends.wasm.description import spelled
 from stackyard.frontends.wasm.type_groups import function_type_of, lay_out_payload
 from stackyard.store.wasm.externals import External, Owner, type_named
-from stackyard.store.wasm.layouts import Described, layout_of
+from stackyard.store.wasm.layouts import Described, describe_tag
 from stackyard.store.wasm.sketch import spell_exception
 from stackyard.store.wasm.values import WrongArgumentCount, checked, letter_of
 
@@ -34,8 +34,7 @@ class Tag(External):
         self._make(vm, Described(function_type_of(tuple(map(type_named, parameters)), ()), None, "<tag>"))
 
     def _make(self, vm: Owner, description: Described) -> Self:
-        self._description, type_ = description, description.type
-        self._handle = make_tag(vm._engine, *layout_of(type_.parameters, lay_out_payload(type_)), self._description)
+        self._description, self._handle = description, make_tag(vm._engine, *describe_tag(description))
         return self
 
     def __repr__(self) -> str:

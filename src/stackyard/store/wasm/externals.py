@@ -109,7 +109,7 @@ class Memory(External):
         usable = min(most, _MOST_PAGES[self._address_type], MOST_USABLE_PAGES_64)
         self._handle = make_memory(vm._engine, most, usable)
         self._pages = self._handle._describe()[0]
-        self.grow(minimum)
+        self._grow(0, minimum)
 
     def __len__(self) -> int:
         return len(memoryview(self._pages))
@@ -133,10 +133,11 @@ class Memory(External):
     def grow(self, pages: int) -> int:
         """Add pages and return how many there were. Raises OutOfBounds past the maximum, or else LimitError."""
         _check_growth(size := self._size(), pages, _MOST_PAGES[self._address_type], "pages")
-        if size.minimum + pages > MOST_USABLE_PAGES_64:
-            problem = (
-                f"a memory of {size.minimum + pages:,} pages is over the limit of {MOST_USABLE_PAGES_64:,} (16 GiB)"
-            )
+        return self._grow(size.minimum, pages)
+
+    def _grow(self, old: int, pages: int) -> int:
+        if old + pages > MOST_USABLE_PAGES_64:
+            problem = f"a memory of {old + pages:,} pages is over the limit of {MOST_USABLE_PAGES_64:,} (16 GiB)"
             raise LimitError(problem, limit="memory")
         return self._handle._grow(pages)
 

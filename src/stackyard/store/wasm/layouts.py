@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from stackyard.bytecode.wasm_types import FUNC, HeapType, ValueType
 from stackyard.frontends.wasm.translation import Translation
+from stackyard.frontends.wasm.type_groups import lay_out_payload
 from stackyard.store.wasm.values import spell_signature
 
 
@@ -22,6 +23,10 @@ def layout_of(types: Sequence[ValueType], offsets: Sequence[int]) -> tuple[int, 
     """The size of some fields, and where the references among them are."""
     references = [offset for each, offset in zip(types, offsets, strict=False) if each.is_reference]
     return offsets[-1], struct.pack(f"{len(references)}I", *references)
+
+
+def describe_tag(described: Described) -> tuple[int, bytes, object]:
+    return *layout_of(described.type.parameters, lay_out_payload(described.type)), described
 
 
 def describe_types(types: Sequence[HeapType], home: Translation) -> Iterator[tuple[int, bytes, object]]:

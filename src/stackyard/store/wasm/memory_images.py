@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Self
 from weakref import WeakKeyDictionary, finalize
 
-from stackyard._runtime import Pages, snapshots
+from stackyard._runtime import Pages, Spares, snapshots
 from stackyard.bytecode.wasm_operators import PAGE_SIZE
 from stackyard.frontends.wasm.data_runs import end_of_fixed_data
 from stackyard.frontends.wasm.translation import Translation
@@ -74,6 +74,8 @@ class MemoryImage:
                 if os.pwrite(self._file, content, page * PAGE_SIZE) == PAGE_SIZE:
                     continue
             raise MemoryError
+        if self._file is not None:
+            self._spares = Spares(self._file, bytes(map(set(pages).__contains__, range(pages[-1] + 1))))
 
     @classmethod
     def of(cls, memory: memoryview) -> Self:
@@ -99,16 +101,22 @@ class MemoryImage:
         return (self._copies[index] if is_kept else _ZEROS)[offset : offset + size]
 
     def lay_over(self, memory: Pages) -> None:
-        """It is new, and large enough. The file's holes are not mapped, since merely reading one would fill it."""
+        """It is large enough, and so new that it can still be moved."""
         if self._file is None:
             for page, content in zip(self.pages, self._copies, strict=True):
                 _page_of(memoryview(memory), page)[:] = content
             return
+        if not self._spares.take(memory):
+            self._map(memory, self._file)
+        self._spares.expect(memory)
+
+    def _map(self, memory: Pages, file: int) -> None:
+        """The file's holes are left out, since merely reading one would fill it."""
         for run in self._runs[:_MOST_MAPPINGS]:
-            snapshots.map_file(memory, self._file, run.start * PAGE_SIZE, len(run) * PAGE_SIZE)
+            snapshots.map_file(memory, file, run.start * PAGE_SIZE, len(run) * PAGE_SIZE)
         for run in self._runs[_MOST_MAPPINGS:]:
             for page in run:
-                _page_of(memoryview(memory), page)[:] = os.pread(self._file, PAGE_SIZE, page * PAGE_SIZE)
+                _page_of(memoryview(memory), page)[:] = os.pread(file, PAGE_SIZE, page * PAGE_SIZE)
 
 
 # ---- What a module's memory starts with

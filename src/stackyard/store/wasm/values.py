@@ -41,6 +41,10 @@ def letter_of(type_: ValueType) -> str:
     return letter if type_ is TYPE_BY_LETTER[letter] else letter.upper()
 
 
+def holds_functions(type_: ValueType) -> bool:
+    return type_.heap is not None and type_.heap.top() is FUNC
+
+
 def spell_signature(type_: HeapType) -> str:
     """As the runtime reads it: `iF:I` takes an i32 and an f64, and returns an i64."""
     if (letters := _SIGNATURES.get(type_.key)) is None:
