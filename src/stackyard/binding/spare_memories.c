@@ -12,7 +12,7 @@
 
 typedef struct Spares {
     PyObject_HEAD
-    uint8_t *image;
+    uint8_t *image;     /* MAP_FAILED if it is to keep none */
     PyObject *has_page; /* a byte for each page of the image. The others are zeros, and holes in its file */
     LinearMemory memories[MOST_SPARES]; /* the oldest first */
     size_t count;
@@ -42,7 +42,8 @@ static bool write_image_back(Spares *self, LinearMemory *memory) {
 
 void release_memory(Pages *pages) {
     Spares *self = pages->spares;
-    if (self && Py_REFCNT(self) > 1 && !is_address_space_rationed() && write_image_back(self, &pages->memory)) {
+    bool is_wanted = self && Py_REFCNT(self) > 1 && self->image != MAP_FAILED && !is_address_space_rationed();
+    if (is_wanted && write_image_back(self, &pages->memory)) {
         if (self->count == MOST_SPARES) unmap_memory(self->memories), remove_spare(self, 0);
         self->memories[self->count++] = pages->memory;
     } else {
@@ -78,10 +79,9 @@ static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywo
     Spares *self = (Spares *)type->tp_alloc(type, 0);
     if (!self) return NULL;
     self->has_page = Py_NewRef(has_page);
-    self->image = mmap(NULL, size_of_image(self), PROT_READ, MAP_SHARED, file, 0);
-    if (self->image != MAP_FAILED) return (PyObject *)self;
-    Py_DECREF(self);
-    return PyErr_NoMemory();
+    bool may_keep = size_of_image(self) <= LARGEST_SPARE && !is_address_space_rationed();
+    self->image = may_keep ? mmap(NULL, size_of_image(self), PROT_READ, MAP_SHARED, file, 0) : MAP_FAILED;
+    return (PyObject *)self;
 }
 
 static void deallocate(Spares *self) {

@@ -116,9 +116,8 @@ class InstanceReader:
     def _address_of_type(self, module: int, index: int) -> int:
         """An object's type may have outlived every instance of its module."""
         translation = self._modules[module]
-        self._homes = self._homes or dict(
-            zip((each.module for each in self.record.instances), self.instances, strict=True)
-        )
+        if not self._homes:
+            self._homes = {each.module: self.instances[at] for at, each in enumerate(self.record.instances)}
         if module not in self._homes:
             self._watch.work(BYTES_FOR_A_PART * len(translation.description.types))
             (builder := Builder(self.store, translation)).define_types(translation.description.types)
