@@ -17,6 +17,6 @@
     differences  the bytes of a snapshot that has another as its base
     checkpoints  quick snapshots of a copy, which are described only if they are wanted
 
-WebAssembly's share is in `wasm_types`, `wasm_places`, `wasm_frames` and the three `instance_` files.
+WebAssembly's share is in `modules`, `wasm_types`, `wasm_places`, `wasm_frames` and the three `instance_` files.
 That of components is in `component_records`, `host_objects`, `component_writer` and `component_reader`.
 """

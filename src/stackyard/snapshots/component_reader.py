@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from struct import error as StructError
 from typing import Any
 
+from stackyard._runtime import Handle
 from stackyard.base.errors import Trap
 from stackyard.base.source import Source
 from stackyard.base.waits import DEFERRED
@@ -17,7 +18,7 @@ from stackyard.snapshots import component_records as records
 from stackyard.snapshots.coding import require
 from stackyard.snapshots.host_objects import ObjectReader
 from stackyard.snapshots.instance_links import StepImports
-from stackyard.snapshots.instance_reader import InstanceReader
+from stackyard.store import Store
 from stackyard.store.component.blueprint import Blueprint, recall_component
 from stackyard.store.component.boundary import Boundary
 from stackyard.store.component.crossing import Crossing
@@ -58,11 +59,18 @@ class ComponentReader:
     """Its methods are called in the order in which they come here."""
 
     def __init__(
-        self, reader: InstanceReader, record: records.Component, kept: records.KeptComponent, watch: Watch
+        self,
+        store: Store,
+        record: records.Component,
+        kept: records.KeptComponent,
+        instances: Sequence[Handle],
+        translations: Sequence[Translation],
+        watch: Watch,
     ) -> None:
-        self._store, self._record, self._kept, self._watch = reader.store, record, kept, watch
-        self._instances, self._translations = reader.instances, reader.translations
-        self.boundary = Boundary(kept.blueprint, kept.blueprint.wiring(watch), reader.store._services)
+        """The VM's instances are added to that sequence before `restore_handles`."""
+        self._store, self._record, self._kept, self._watch = store, record, kept, watch
+        self._instances, self._translations = instances, translations
+        self.boundary = Boundary(kept.blueprint, kept.blueprint.wiring(watch), store._services)
         self._adapters: set[int] = set()
         """The numbers of their instances."""
         self._outermost: int | None = None

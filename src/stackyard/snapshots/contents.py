@@ -148,8 +148,8 @@ def contents_in(sections: Iterator[Section], version: int, stored: Limits, watch
     with reading("its modules and memories"):
         if manifest.webassembly.modules or manifest.webassembly.memories:
             with loading("snapshots"):
-                from stackyard.snapshots.instance_reader import read_module
                 from stackyard.snapshots.memories import StoredMemory
+                from stackyard.snapshots.modules import read_module
 
             modules = manifest.webassembly.modules
             translations = [read_module(each, next_section(sections), watch, cache) for each in modules]

@@ -176,7 +176,7 @@ class Parts:
     """What the instances of one snapshot start with."""
 
     def __init__(self, links: Links, record: records.WebAssembly, watch: Watch) -> None:
-        self.links, stored = links, record.globals
+        self.links, self.record, stored = links, record, record.globals
         numbers = (checked_number(type_, stored[which]) for which, type_ in links.numbers)
         self.values = b"".join([each.to_bytes(V128.size, "little") for each in numbers])
         self.tags: list[tuple[int, int, int, Hashable]] = []

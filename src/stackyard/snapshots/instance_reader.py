@@ -1,30 +1,34 @@
 """Restores WebAssembly's instances. Each must find in every one of its parts what its module declares."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stackyard._runtime import Handle, make_variable, snapshots
 from stackyard.base.errors import SnapshotError
-from stackyard.base.source import Source
 from stackyard.base.waits import DEFERRED
 from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_opcodes import SIGNATURE, TAG
 from stackyard.bytecode.wasm_types import EXTERNREF, FUNC, V128, HeapType, ValueType
 from stackyard.frontends.wasm.errors import LinkError, quoted
-from stackyard.frontends.wasm.loaded import load_binary
 from stackyard.frontends.wasm.translation import Translation
 from stackyard.frontends.wasm.type_groups import function_type_of
-from stackyard.jit.bodies import translate
 from stackyard.runtime import wasm_layout
 from stackyard.runtime.tags import POINTER_MASK
 from stackyard.snapshots import records
-from stackyard.snapshots.coding import read_origins, require
+from stackyard.snapshots.coding import require
 from stackyard.snapshots.component_records import Message
-from stackyard.snapshots.container import Section
-from stackyard.snapshots.contents import Contents
 from stackyard.snapshots.folders import FolderReader
 from stackyard.snapshots.heap import HeapReader, pointing, read
-from stackyard.snapshots.instance_links import BYTES_FOR_A_PART, DISAGREEMENT, Links, OwnImport, checked_number, fits
+from stackyard.snapshots.instance_links import (
+    BYTES_FOR_A_PART,
+    DISAGREEMENT,
+    Links,
+    OwnImport,
+    Parts,
+    checked_number,
+    fits,
+)
+from stackyard.snapshots.memories import StoredMemory
 from stackyard.snapshots.processes import restore_process
 from stackyard.snapshots.wasm_types import TABLE_SORT, layout_of_objects, wanted_by
 from stackyard.store import Store
@@ -33,7 +37,6 @@ from stackyard.store.wasm.exceptions import Tag
 from stackyard.store.wasm.externals import Memory, type_named
 from stackyard.store.wasm.imports import HostFunction, resolve_function
 from stackyard.store.wasm.instance import IS_INITIALIZED, IS_LISTED, Instance, enlist
-from stackyard.store.wasm.known_modules import recall, remember
 from stackyard.store.wasm.layouts import Described
 from stackyard.wasi import Wasi
 from stackyard.wasi.calls.registry import bind_one
@@ -57,22 +60,6 @@ class Copy(NamedTuple):
     boundaries: list[Any]
 
 
-def read_module(record: records.Module, section: Section, watch: Watch, cache: str | bool) -> Translation:
-    watch.keep(section.size)
-    binary = section.read()
-    if known := recall(binary, record.name, record.text):
-        return known
-    if record.text is None:
-        return remember(
-            translate(binary, record.name, watch, cache)
-            if cache
-            else Translation(load_binary(binary, Source(record.name, None), watch))
-        )
-    # Nothing vouches for its origins, so no other snapshot is given this one.
-    origins = read_origins(record.origins, len(record.text))
-    return Translation(load_binary(binary, Source(record.name, record.text), watch, origins))
-
-
 def _holding(variable: Handle, bits: int) -> Handle:
     snapshots.poke((variable._value & POINTER_MASK) + _VALUE_OF_VARIABLE, bits.to_bytes(V128.size, "little"))
     return variable
@@ -81,10 +68,18 @@ def _holding(variable: Handle, bits: int) -> Handle:
 class InstanceReader:
     """`find_imports` and `make` come before the heap, whose functions must be whole, and `finish` after it."""
 
-    def __init__(self, store: Store, heap: HeapReader, contents: Contents, watch: Watch) -> None:
-        self.store, self.heap, self.record, self.frames = store, heap, contents.manifest.webassembly, contents.frames
-        self._modules, self._stored_memories, self._watch = contents.translations, contents.memories, watch
-        self._parts = contents.parts(watch)
+    def __init__(
+        self,
+        store: Store,
+        heap: HeapReader,
+        parts: Parts,
+        translations: Sequence[Translation],
+        memories: Sequence[StoredMemory],
+        frames: dict[int, Any],
+        watch: Watch,
+    ) -> None:
+        self.store, self.heap, self.record, self.frames, self._parts = store, heap, parts.record, frames, parts
+        self._modules, self._stored_memories, self._watch = translations, memories, watch
         self.links = self._parts.links
         self._template = self._parts.with_tables or self.links.template
         self.has_whole_heap = self._template is not self.links.template

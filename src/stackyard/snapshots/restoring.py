@@ -62,13 +62,24 @@ class _Restorer:
                 from stackyard.snapshots import instance_reader
 
             with reading("its instances"):
-                self._instance_reader = instance_reader.InstanceReader(store, self._heap, contents, watch)
+                self._instance_reader = instance_reader.InstanceReader(
+                    store,
+                    self._heap,
+                    contents.parts(watch),
+                    contents.translations,
+                    contents.memories,
+                    contents.frames,
+                    watch,
+                )
         for stored, kept in zip(record.components, contents.kept.components, strict=True):
             with loading("snapshots"):
                 from stackyard.snapshots.component_reader import ComponentReader
 
             with reading("its components"):
-                self._instances().components.append(ComponentReader(self._instances(), stored, kept, watch))
+                reader = self._instances()
+                reader.components.append(
+                    ComponentReader(store, stored, kept, reader.instances, reader.translations, watch)
+                )
 
     def _instances(self) -> "InstanceReader":
         if not self._instance_reader:
