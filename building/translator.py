@@ -23,7 +23,8 @@ UNITS = {
     "baseline": {
         "codegen": "patches",
         "codegen.templates": "terms",
-        "jit.baseline": "assembly compiler grouping library listing registers zeroing",
+        "jit.baseline": "allocator assembly compiler demands emitter exits feedback grouping joins library listing "
+        "registers residents selection uses zeroing",
         "runtime": "hints",
     },
     "minilang": {

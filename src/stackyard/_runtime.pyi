@@ -381,6 +381,10 @@ class jit:
     @staticmethod
     def turn_off(engine: Engine, /) -> None: ...
     @staticmethod
+    def pin_callee(code: int, cache: int, largest: int, /) -> int:
+        """The function in a call's cache, which will now last as long as `code`. It is 0 if that is any larger."""
+
+    @staticmethod
     def first_instruction(code: int, /) -> int: ...
     @staticmethod
     def address_of(name: str, /) -> int:

@@ -210,12 +210,21 @@ static PyObject *adopt(PyObject *module UNUSED, PyObject *arguments) {
     CodePages *pages;
     if (!PyArg_ParseTuple(arguments, "O&O!", as_address, &code, &CodePagesType, &pages)) return NULL;
     if (is_out_of_date(pages, code)) Py_RETURN_NONE;
-    EntryPoint *entry_point = make_baseline_entry_point(code);
+    EntryPoint *entry_point = make_baseline_entry_point(code, NULL);
     if (!entry_point) return PyErr_NoMemory();
     keep_with_entry_point(entry_point, pages);
     lead_into_baseline(code, pages->start, (Entry *)PyBytes_AS_STRING(pages->entries),
                        PyBytes_GET_SIZE(pages->entries) / sizeof(Entry));
     Py_RETURN_NONE;
+}
+
+static PyObject *pin_callee(PyObject *module UNUSED, PyObject *arguments) {
+    Code *code;
+    CalleeCache *cache;
+    Py_ssize_t largest;
+    if (!PyArg_ParseTuple(arguments, "O&O&n", as_address, &code, as_address, &cache, &largest)) return NULL;
+    if (!cache->code || (Py_ssize_t)cache->code->details->position_count > largest) return PyLong_FromLong(0);
+    return make_baseline_entry_point(code, cache->code) ? PyLong_FromVoidPtr(cache->code) : PyErr_NoMemory();
 }
 
 static PyObject *first_instruction_of(PyObject *module UNUSED, PyObject *address) {
@@ -296,6 +305,7 @@ PyMethodDef jit_functions[] = {
     {"first_instruction", first_instruction_of, METH_O, NULL},
     {"turn_off", (PyCFunction)turn_off, METH_O, NULL},
     {"adopt", adopt, METH_VARARGS, NULL},
+    {"pin_callee", pin_callee, METH_VARARGS, NULL},
     {"address_of", address_of, METH_O, NULL},
     {"handler_address", handler_address, METH_O, NULL},
     {"templates", templates, METH_O, NULL},

@@ -13,9 +13,15 @@ from stackyard.bytecode.wasm_superinstructions import WASM_INSTRUCTIONS
 from stackyard.codegen import llvm
 from stackyard.codegen.header import generate_header
 from stackyard.codegen.interpreter import generate_interpreter
+from stackyard.codegen.templates.convention import AARCH64, X86_64, Convention
 from stackyard.codegen.templates.packing import Templates
 
-_STEPS_AFTER_THE_IR = ("build.py", "llvm.py", "elf.py", "templates/cutting.py", "templates/packing.py")
+_STEPS_AFTER_THE_IR = (
+    "build.py",
+    "llvm.py",
+    "elf.py",
+    *(f"templates/{each}.py" for each in ("opening", "cutting", "packing")),
+)
 
 
 def generate(folder: Path, triple: str | None = None) -> None:
@@ -23,19 +29,20 @@ def generate(folder: Path, triple: str | None = None) -> None:
     triple = triple or binding.get_process_triple()
     binding.initialize_all_targets()
     binding.initialize_all_asmprinters()
+    binding.initialize_native_asmparser()
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "generated.h").write_text(generate_header())
     text = str(generate_interpreter([SCRIPT_INSTRUCTIONS, WASM_INSTRUCTIONS]))
     _update(folder / "interpreter.o", triple + text, lambda: _compile(text, triple))
     for name, is_wasm in (("script_templates", False), ("wasm_templates", True)):
-        _write_templates(folder, name, Templates(is_wasm), triple)
+        _write_templates(folder, name, Templates(Convention(X86_64 if _is_x86(triple) else AARCH64, is_wasm)), triple)
 
 
 def _write_templates(folder: Path, name: str, templates: Templates, triple: str) -> None:
     def build() -> bytes:
         # Only where addresses are fixed does x86-64 put them inside instructions. aarch64 never does.
-        elf = _compile(str(templates.module), llvm.in_elf(triple), is_movable=not _is_x86(triple))
-        packed = templates.pack(elf)
+        machine = _machine(llvm.in_elf(triple), is_movable=not _is_x86(triple))
+        packed = templates.pack(machine)
         escaped = "\\" + packed.hex("\\")
         constants = [f'@{name} = hidden constant [{len(packed)} x i8] c"{escaped}"']
         return _compile("\n".join([*constants, f"@{name}_size = hidden constant i64 {len(packed)}"]), triple)
@@ -60,9 +67,13 @@ def _is_x86(triple: str) -> bool:
     return triple.startswith("x86_64")
 
 
-def _compile(text: str, triple: str, *, is_movable: bool = True) -> bytes:
+def _machine(triple: str, *, is_movable: bool = True) -> llvm.TargetMachine:
     # x86-64-v2 has SSE4.1, which rounding and WebAssembly's vectors need.
-    machine = llvm.target_machine(triple, "x86-64-v2" if _is_x86(triple) else "", is_movable=is_movable)
+    return llvm.target_machine(triple, "x86-64-v2" if _is_x86(triple) else "", is_movable=is_movable)
+
+
+def _compile(text: str, triple: str) -> bytes:
+    machine = _machine(triple)
     with llvm.optimized(text, machine) as module:
         elf: bytes = machine.emit_object(module)
         return elf

@@ -55,6 +55,15 @@ def host_machine() -> TargetMachine:
     return target_machine(triple, binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten())
 
 
+def assemble(text: str, machine: TargetMachine) -> bytes:
+    """LLVM can do this only for the processor that it runs on."""
+    escaped = text.replace("\\", "\\5C").replace('"', "\\22").replace("\n", "\\0A")
+    with binding.create_context() as context, binding.parse_assembly(f'module asm "{escaped}"', context) as native:
+        native.triple = machine.triple
+        elf: bytes = machine.emit_object(native)
+        return elf
+
+
 @contextmanager
 def optimized(text: str, machine: TargetMachine, names: Sequence[str] = ()) -> Iterator[NativeModule]:
     """By those passes, or else by O2.

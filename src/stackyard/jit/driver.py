@@ -26,7 +26,7 @@ class Driver:
         if _reuse(channel, code):
             return
         if channel.mode == "baseline":
-            self.baseline.compile(code, keeps_exiting=False)
+            self.baseline.compile(code, is_last_attempt=False)
         else:
             self._optimize(channel, engine, code, is_hot=False)
 
@@ -40,7 +40,7 @@ class Driver:
         if tier == "optimized" and METER.count_cores():
             tier, countdown, side_exits = _decide(channel, profile)
         if tier == "baseline":
-            self.baseline.compile(code, keeps_exiting=bool(profile.baselines))
+            self.baseline.compile(code, is_last_attempt=side_exits == policy.NEVER)
         elif tier == "optimized":
             was_busy = channel.pending
             if self._optimize(channel, engine, ip, is_hot=True):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import reduce
-from itertools import product
 from typing import NamedTuple
 
 from stackyard.bytecode.fusion import Superinstruction, compose
@@ -10,17 +9,12 @@ from stackyard.bytecode.opcodes import Private
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS, expand
 from stackyard.bytecode.wasm_superinstructions import WASM_INSTRUCTIONS, each_of
 from stackyard.codegen.interpreter import IN_BOTH_LANGUAGES
-from stackyard.codegen.templates.terms import (
-    MOST_HELD_INPUTS,
-    Bank,
-    Place,
-    Trait,
-    Trust,
-    set_key,
-    variant_key,
-    with_place,
-)
-from stackyard.codegen.templates.writer import Findings, Input, TemplateWriter, Variant, has_one_result
+from stackyard.codegen.templates import forms
+from stackyard.codegen.templates.convention import Convention
+from stackyard.codegen.templates.operands import Findings, Input, Variant, Written
+from stackyard.codegen.templates.signatures import Signature, signatures_of, wasm_forms
+from stackyard.codegen.templates.terms import Form, Trait, When, is_whole, set_key
+from stackyard.codegen.templates.writer import TemplateWriter
 from stackyard.ir.builder import Module
 from stackyard.runtime.hints import Hint
 
@@ -33,7 +27,6 @@ _SCRIPT_PATTERNS = (
     f"|NUMBER {_ORDER} |{_BRANCH}",
     f"|NUMBER|NIL|CONSTANT EQUAL|NOT_EQUAL |{_BRANCH}",
     "NUMBER BIT_AND|BIT_OR|BIT_XOR|SHIFT_LEFT|SHIFT_RIGHT",
-    "CHARGE|FOR_NEXT JUMP",
 )
 
 _COMPUTE = "ADD SUB MUL AND OR XOR SHL SHR_U SHR_S ROTL"
@@ -47,106 +40,172 @@ _WASM_PATTERNS = (
     f"I32_CONST {each_of('I32', 'STORE STORE8 STORE16')}",
     "I64_CONST I64_STORE",
     *(f"{t}_CONST {each_of(t, 'ADD SUB MUL DIV')}" for t in ("F32", "F64")),
-    "CHARGE JUMP",
 )
 _ONLY_INTERPRETED = (Private.LEAVE, Private.ENTRY_POINT, Private.OSR_ENTRY)
 _MOST_UNROLLED = 4
+_ON_SLOTS = Trait.READS_SLOTS | Trait.WRITES_SLOTS
 
 
 class Member(NamedTuple):
-    name: str
-    traits: int = 0
-    address_kind: int = 0
+    """A template, and when to choose it."""
+
+    variant: Variant
+    template: Written
+    at_hand: tuple[Input, ...] = ()
+    when: int = When.ALWAYS
+    for_arithmetic: Written | None = None
+    """The same, but its last output is in a float register."""
+    for_nothing: Written | None = None
+    """The same, but without that output."""
 
 
 class Family(NamedTuple):
     fused: Superinstruction
-    inputs: dict[Input, int]
-    """The bank of each that no other part gives it."""
-    checked: tuple[Input, ...]
-    result_bank: int | None
-    sets: dict[int, dict[int, Member]]
+    sets: dict[int, list[Member]]
 
 
-def write_families(module: Module, is_wasm: bool) -> list[Family]:
-    ops = [*IN_BOTH_LANGUAGES, *WASM_INSTRUCTIONS.ops] if is_wasm else SCRIPT_INSTRUCTIONS.ops
+def write_families(module: Module, convention: Convention) -> list[Family]:
+    ops = [*IN_BOTH_LANGUAGES, *WASM_INSTRUCTIONS.ops] if convention.is_wasm else SCRIPT_INSTRUCTIONS.ops
     by_name = {op.name: op for op in ops if op not in _ONLY_INTERPRETED}
-    patterns = dict.fromkeys([*by_name, *expand(*(_WASM_PATTERNS if is_wasm else _SCRIPT_PATTERNS))])
-    return [_FamilyWriter(module, compose(pattern, by_name), is_wasm).write() for pattern in patterns]
+    patterns = dict.fromkeys([*by_name, *expand(*(_WASM_PATTERNS if convention.is_wasm else _SCRIPT_PATTERNS))])
+    return [_FamilyWriter(module, compose(pattern, by_name), convention).write() for pattern in patterns]
 
 
 class _FamilyWriter:
-    def __init__(self, module: Module, fused: Superinstruction, is_wasm: bool) -> None:
-        self.module, self.fused, self.is_wasm = module, fused, is_wasm
-        self.sets: dict[int, dict[int, Member]] = {}
-        self.full = self._try(Variant(Hint.ANYTHING, True, {}))
-        fast = self.full if is_wasm else self._try(Variant(Hint.ANYTHING, False, {}))
-        usual = fast if fast.traits & Trait.FALLS_THROUGH else self.full
-        self.inputs = {each: Bank.FLOAT if each in usual.float_inputs else Bank.INTEGER for each in self._inputs()}
-        self.result_bank = min(usual.result_banks, default=Bank.INTEGER)
-        address = ((len(fused.parts) - 1, 0),) if fused.parts[-1].accesses_memory else ()
-        self.checked = address if is_wasm else tuple(each for each, bank in self.inputs.items() if bank == Bank.FLOAT)
-
-    def _try(self, variant: Variant) -> Findings:
-        return TemplateWriter(Module(), self.fused, self.is_wasm, variant).run()
-
-    def _inputs(self) -> Iterator[Input]:
-        fed = {(part, index) for part, index, _ in self.fused.feeds}
-        for part, op in enumerate(self.fused.parts):
-            count = 0 if op.in_place else op.pops + (op.copies_with is op)
-            yield from ((part, index) for index in range(count) if (part, index) not in fed)
+    def __init__(self, module: Module, fused: Superinstruction, convention: Convention) -> None:
+        self.module, self.fused, self.convention, self.is_wasm = module, fused, convention, convention.is_wasm
+        self.main = next((part for part, op in enumerate(fused.parts) if op.pops), 0)
+        self.op = fused.parts[self.main]
+        self.feeders = {index: fused.parts[source] for part, index, source in fused.feeds if part == self.main}
+        self.written: dict[Variant, Written] = {}
+        self.full = self._try(Variant(is_full=True))
 
     def write(self) -> Family:
         # WebAssembly gathers no feedback, so it keeps all of its paths.
         fullnesses = [True] if self.is_wasm else [False, True][: 1 + self.full.has_rare_paths]
-        for hint, is_full in product(self._hints(), fullnesses):
-            plain = Variant(hint, is_full, {}, checked=self.checked)
-            found = self._try(plain)
-            if found.calls_runtime and self.fused.feeds and self.fused.parts[0].pops == 0:
-                continue  # the runtime would want the constant in its slot
-            is_seldom_used = self.is_wasm and hint == Hint.ANYTHING and Hint.USUAL in self.full.hints
-            for places in self._places(may_hold=not (found.calls_runtime or is_seldom_used)):
-                for variant in self._trusting_variants(plain, found, places):
-                    self._write_variants(variant, places)
-        result_bank = self.result_bank if has_one_result(self.fused) else None
-        return Family(self.fused, self.inputs, self.checked, result_bank, self.sets)
-
-    def _trusting_variants(self, plain: Variant, found: Findings, places: tuple[int, ...]) -> Iterator[Variant]:
-        first = (len(self.fused.parts) - 1, 0)
-        is_in_slot = dict(zip(self.inputs, places, strict=True)).get(first) == Place.SLOT
-        if is_in_slot and not found.calls_runtime and len(found.address_kinds) == 1:
-            plain = plain._replace(address_kind=min(found.address_kinds))
-        yield plain
-        if found.traits & Trait.CHECKS:
-            yield plain._replace(trust=Trust.CHECKED)
-        if plain.address_kind:
-            yield plain._replace(trust=Trust.IN_ADDRESS_REGISTER)
+        sets = {
+            set_key(hint, is_full and not self.is_wasm): list(self._members(self._plain_variant(hint, is_full)))
+            for hint in self._hints()
+            for is_full in fullnesses
+            if not (is_full and hint == Hint.INLINED)
+        }
+        return Family(self.fused, {key: members for key, members in sets.items() if members})
 
     def _hints(self) -> list[int]:
-        op = self.fused.parts[0]
-        counts = range(_MOST_UNROLLED + 1) if self.full.repeats and not op.cache else ()
-        return sorted({Hint.ANYTHING, *self.full.hints, *(Hint.NUMBERED + count for count in counts)})
+        counts = range(_MOST_UNROLLED + 1) if self.full.repeats and not self.op.cache else ()
+        listed = (hint for hint, _ in signatures_of(self.op))
+        return sorted({Hint.ANYTHING, *self.full.hints, *listed, *(Hint.NUMBERED + count for count in counts)})
 
-    def _places(self, *, may_hold: bool) -> Iterator[tuple[int, ...]]:
-        """In each bank, values come off the stack in order: none that is held comes after the newer one."""
-        banks = list(self.inputs.values())
-        choices = range(Place.COUNT if may_hold and len(banks) <= MOST_HELD_INPUTS else 1)
-        for places in product(choices, repeat=len(banks)):
-            held = [
-                [place for place, its in zip(places, banks, strict=True) if place and its == bank] for bank in banks
-            ]
-            if all(each in ([], [Place.NEWER], [Place.OLDER, Place.NEWER]) for each in held):
-                yield places
+    def _plain_variant(self, hint: int, is_full: bool) -> Variant:
+        is_counted = hint >= Hint.NUMBERED and not self.op.cache
+        return Variant(hint, is_full, fixed_count=hint - Hint.NUMBERED if is_counted else None)
 
-    def _write_variants(self, plain: Variant, places: tuple[int, ...]) -> None:
-        held = {each: (bank, place) for (each, bank), place in zip(self.inputs.items(), places, strict=True) if place}
-        # A script's value can be loaded into either bank, and goes to the one that will use it.
-        may_vary = not self.is_wasm and self.full.may_give_number and self.result_bank == Bank.INTEGER
-        result_banks = range(Bank.COUNT) if may_vary and not plain.is_full else [self.result_bank]
-        members = self.sets.setdefault(which := set_key(plain.hint, plain.is_full and not self.is_wasm), {})
-        for bank in result_banks:
-            key = variant_key(plain.trust, bank, reduce(with_place, places, 0))
-            variant = plain._replace(held=held, result_bank=bank)
-            writer = TemplateWriter(self.module, self.fused, self.is_wasm, variant)
-            members[key] = Member(f"{self.fused.name}.{which}_{key}", writer.run().traits, plain.address_kind)
-            writer.registers.define(members[key].name)
+    def _members(self, plain: Variant) -> Iterator[Member]:
+        listed = [each for hint, each in signatures_of(self.op) if hint == plain.hint and not plain.is_full]
+        for signature in listed:
+            if member := self._in_registers(plain, signature):
+                yield member
+                if signature.when == When.ALWAYS and not signature.at_hand and not self.op.is_variadic:
+                    return
+        if self.op is Private.NUMBER:
+            yield from self._members_for_whole_literals(plain)
+        if plain.hint != Hint.INLINED and (
+            member := self._in_registers(plain, self._plain_signature(plain.hint)) or self._on_slots(plain)
+        ):
+            yield member
+
+    def _members_for_whole_literals(self, plain: Variant) -> Iterator[Member]:
+        for form in forms.SPANS:
+            if member := self._in_registers(plain._replace(literal=form), Signature({})):
+                yield member
+
+    def _plain_signature(self, hint: int) -> Signature:
+        if not self.op.is_wasm:
+            return Signature(dict.fromkeys(range(self.op.pops), Form.BITS))
+        types = wasm_forms(self.op)[0][: self.op.pops]
+        return Signature(dict(enumerate([Form.ADDRESS, *types[1:]] if hint == Hint.USUAL else types)))
+
+    def _in_registers(self, plain: Variant, signature: Signature) -> Member | None:
+        """None if it cannot be done without the frame."""
+        for index, feeder in self.feeders.items():
+            if feeder is Private.NUMBER and is_whole(signature.forms[index]):
+                plain = plain._replace(literal=signature.forms[index])
+            elif feeder is not Private.NUMBER and not self.is_wasm and signature.forms[index] != Form.BITS:
+                return None
+        held = {index: form for index, form in signature.forms.items() if index not in self.feeders and form}
+        variant = plain._replace(
+            inputs=tuple(((self.main, index), form) for index, form in held.items()),
+            outputs=(),
+            knows_shape=signature.when == When.SAME_SHAPE,
+        )
+        if self.op.is_variadic and plain.hint != Hint.INLINED and len(signature.forms) > self.op.pops:
+            variant = variant._replace(fixed_count=len(signature.forms) - self.op.pops)
+        if not self._plan(variant):
+            return None
+        found = self._try(variant)
+        if (outputs := self._outputs(found)) is None or found.traits & (
+            Trait.READS_SLOTS if self.op.ends else _ON_SLOTS
+        ):
+            return None
+        variant = variant._replace(outputs=outputs)
+        at_hand = tuple((self.main, index) for index in held if index in signature.at_hand)
+        return (
+            self._member(variant, found)._replace(at_hand=at_hand, when=signature.when) if self._plan(variant) else None
+        )
+
+    def _on_slots(self, plain: Variant) -> Member | None:
+        found, last = self._try(plain), self.fused.parts[-1]
+        if self.feeders and found.traits & Trait.LEAVES:
+            return None  # the runtime would want the constant in its slot
+        has_one_result = last.pushes == 1 and not (last.jumps or last.has_variadic_results)
+        return self._member(plain._replace(outputs=self._outputs(found) if has_one_result else None), found)
+
+    def _outputs(self, found: Findings) -> tuple[tuple[int, int], ...] | None:
+        """None unless every way on has the same ones, and no jump beside them has any."""
+        ways = found.going_on or found.jumping
+        if any(way.keys() != ways[0].keys() for way in ways) or (found.going_on and any(found.jumping)):
+            return None
+        return tuple((index, reduce(forms.join, (way[index] for way in ways))) for index in (ways[0] if ways else ()))
+
+    def _member(self, variant: Variant, found: Findings) -> Member:
+        member = Member(variant, self._write(variant))
+        if variant.outputs and not found.traits & Trait.LEAVES:
+            others, (index, form) = variant.outputs[:-1], variant.outputs[-1]
+            if form == Form.BITS and found.may_give_number:
+                floating = self._write(variant._replace(outputs=(*others, (index, Form.UNCHECKED))))
+                member = member._replace(for_arithmetic=floating)
+            if found.gives_an_input and not others:
+                member = member._replace(for_nothing=self._write(variant._replace(outputs=())))
+        return member
+
+    def _plan(self, variant: Variant) -> Written | None:
+        """What an instruction changes in place stays in its register, in the same form. None if they run out."""
+        operand_forms, outputs = [form for _, form in variant.inputs], []
+        updated = [index for (_, index), _ in variant.inputs] if self.op.in_place and not self.op.is_variadic else []
+        for index, form in variant.outputs or ():
+            operand = updated.index(index) if index in updated else len(operand_forms)
+            operand_forms += [] if index in updated else [form]
+            outputs.append((index, operand_forms[operand], operand))
+        if (homes := self.convention.homes(operand_forms)) is None:
+            return None
+        name, count = f"{self.fused.name}.{len(self.written)}", len(variant.inputs)
+        traits = Trait.UPDATES if any(operand < count for _, _, operand in outputs) else 0
+        return Written(name, traits, tuple(operand_forms), tuple(homes), count, tuple(outputs), may_tie=not traits)
+
+    def _writer(self, module: Module, variant: Variant) -> TemplateWriter:
+        plan = self._plan(variant)
+        assert plan is not None
+        return TemplateWriter(module, self.fused, self.convention, variant, plan)
+
+    def _try(self, variant: Variant) -> Findings:
+        return self._writer(Module(), variant).run()
+
+    def _write(self, variant: Variant) -> Written:
+        if variant not in self.written:
+            writer = self._writer(self.module, variant)
+            plan, traits = writer.plan, writer.run().traits
+            writer.registers.define(plan.name)
+            self.written[variant] = plan._replace(
+                traits=traits & ~Trait.IS_PURE | plan.traits if plan.traits else traits
+            )
+        return self.written[variant]

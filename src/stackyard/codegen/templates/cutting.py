@@ -5,26 +5,15 @@ from typing import NamedTuple
 
 from stackyard.codegen.elf import ObjectFile, Relocation, UnsupportedObject
 from stackyard.codegen.patches import Patch
-from stackyard.codegen.templates import convention
+from stackyard.codegen.templates.convention import HOLE_NAMES
 from stackyard.codegen.templates.terms import Hole
 
-_HOLES = {
-    convention.FIELD: Hole.FIELD,
-    convention.LITERAL: Hole.FIELD,
-    convention.POSITION: Hole.POSITION,
-    convention.NEXT: Hole.NEXT,
-    convention.TARGET: Hole.TARGET,
-    convention.SIDE_EXIT: Hole.SIDE_EXIT,
-    convention.SIDE_WORD: Hole.SIDE_WORD,
-}
-_JUMPS = (Hole.NEXT, Hole.TARGET, Hole.SIDE_EXIT)
-_DATA = (Hole.SIDE_WORD, Hole.ANNEX)
+_HOLES = {name: kind for kind, name in HOLE_NAMES.items()}
+_JUMPS = (Hole.NEXT, Hole.TARGET, Hole.SIDE_EXIT, Hole.HANDLER)
+_DATA = (Hole.TABLE, Hole.INSTRUCTIONS, Hole.CALLEE, Hole.ANNEX)
 _X86_CALL, _X86_JUMP, _X86_SHORT_JUMP, _X86_ESCAPE = 0xE8, 0xE9, 0xEB, 0x0F
 _X86_SHORT_BRANCHES, _X86_BRANCHES = range(0x70, 0x80), range(0x80, 0x90)
 _X86_JUMP_SIZE = 5
-_X86_LEA, _X86_MOVE, _X86_DIRECT = 0x8D, 0xC7, 0xC0
-_X86_WIDE_PREFIXES = {0x48: 0x48, 0x4C: 0x49}
-"""Those of `lea` into a low and a high register, and those of `mov`."""
 _ARM_SIZE, _ARM_LINKS, _ARM_REGISTER = 4, 1 << 31, 0x1F
 
 
@@ -52,14 +41,16 @@ class Cutter:
         section = next(symbol.section for symbol in file.symbols if symbol.name.startswith("glue."))
         self._text, self._relocations = file.contents(file.sections[section]), file.relocations(section)
 
+    def code_of(self, name: str) -> bytes:
+        _, _, start, size, _ = self._symbols[name]
+        return self._text[start : start + size]
+
     def cut(self, name: str) -> Cut:
         _, _, start, size, _ = self._symbols[name]
-        cut = Cut(bytearray(self._text[start : start + size]), [], [])
+        cut = Cut(bytearray(self.code_of(name)), [], [])
         first, last = (bisect_left(self._relocations, (end,)) for end in (start, start + size))
         for relocation in self._relocations[first:last]:
             cut.holes.append(self._hole(relocation._replace(offset=relocation.offset - start), cut))
-        if self._file.is_x86:
-            cut.holes[:] = (_as_number(hole, cut.code) for hole in cut.holes)
         if not all(self._is_as_expected(hole, cut.code) for hole in cut.holes):
             raise UnsupportedObject(f"LLVM has made something unexpected of the template {name}")
         if self._file.is_x86:
@@ -72,7 +63,7 @@ class Cutter:
         offset, patch, symbol, addend = relocation
         kind, _, argument = symbol.name.partition(".")
         if kind in _HOLES and not symbol.section:
-            return Row(offset, patch, _HOLES[kind], int(argument), addend)
+            return Row(offset, patch, _HOLES[kind], int(argument.partition(".")[0]), addend)
         annex: str | bytes = symbol.name
         if symbol.section:
             section = self._file.sections[symbol.section]
@@ -103,16 +94,12 @@ class Cutter:
             del cut.code[-(_X86_JUMP_SIZE if self._file.is_x86 else _ARM_SIZE) :]
 
 
-def _as_number(hole: Row, code: bytearray) -> Row:
-    """LLVM may get a symbol's value with `lea r, [rip + d]`. `mov r, n` is as long."""
-    at = hole.offset
-    if hole.kind not in (Hole.FIELD, Hole.POSITION) or hole.patch != Patch.DISTANCE or code[at - 2] != _X86_LEA:
-        return hole
-    if at < 3 or code[at - 3] not in _X86_WIDE_PREFIXES:
-        return hole
-    register = code[at - 1] >> 3 & 7
-    code[at - 3 : at] = _X86_WIDE_PREFIXES[code[at - 3]], _X86_MOVE, _X86_DIRECT | register
-    return hole._replace(patch=Patch.NUMBER, addend=hole.addend + 4)
+def ends_in_branch(cut: Cut) -> bool:
+    """Whether its one way on and its one jump are the two ways of its last instruction. Only x86-64 has such."""
+    ways = [hole for hole in cut.holes if hole.kind in (Hole.NEXT, Hole.TARGET)]
+    if [(hole.kind, hole.offset + 4, hole.patch) for hole in ways] != [(Hole.TARGET, len(cut.code), Patch.DISTANCE)]:
+        return False
+    return len(cut.code) > _X86_JUMP_SIZE and cut.code[-6] == _X86_ESCAPE and cut.code[-5] in _X86_BRANCHES
 
 
 def _turn_last_branch(cut: Cut) -> None:

@@ -1,101 +1,129 @@
 """What the build, which makes templates, and the baseline compiler, which copies them, must agree on.
 
 A template is the machine code of an instruction, perhaps with the constant before it and the branch after it. Those
-that do the same thing are a family, whose members differ in where they find their inputs and in what they assume.
+that do the same thing are a family, whose members differ in the forms of their inputs and in what they assume.
+
+A template's operands are its registers: first the inputs, then the outputs, and then any temporaries.
 """
 
 from typing import Final
 
 from mypy_extensions import i64
 
-MOST_HELD_INPUTS: Final = 3
 LARGEST_OFFSET: Final = 1 << 30
 """Of a slot or into linear memory, that can be part of an addressing mode."""
 MARGIN: Final = 256
 """An address is checked to be this far from the end of linear memory, so one check serves all that is just after it."""
 
+BANK_SIZE: Final = 16
+"""Registers are numbered as the processor numbers them, with this added for a float register."""
+INTEGER_BANK: Final = (1 << BANK_SIZE) - 1
+FLOAT_BANK: Final = INTEGER_BANK << BANK_SIZE
+CLOSURE_INPUT: Final = -1
+"""Among an instruction's inputs, the first slot of its frame."""
 
-class Bank:
-    """The kinds of register. Two of each carry values from one template to the next."""
 
-    INTEGER: Final = 0
-    FLOAT: Final = 1
-    COUNT: Final = 2
-
-
-class Place:
-    """Where an input is, given its bank. A result is always left in the newer register."""
+class Form:
+    """How a value is held. Each but the first is in a register, and the float registers' come last."""
 
     SLOT: Final = 0
-    NEWER: Final = 1
-    OLDER: Final = 2
-    COUNT: Final = 3
+    BITS: Final = 1  # as in its slot
+    I32: Final = 2  # WebAssembly's, with zeros above it
+    ADDRESS: Final = 3  # one of those that is within the margin
+    FACTOR: Final = 4  # a script's number as an integer, so small that the product of two is exact
+    INT32: Final = 5  # likewise, of 32 bits
+    WHOLE: Final = 6  # likewise, of 54
+    LIST: Final = 7  # its address
+    INSTANCE: Final = 8
+    UNCHECKED: Final = 9  # any value of a script's, as the bits of a double
+    NUMBER: Final = 10
+    FLOAT: Final = 11  # WebAssembly's f32 or f64
+    VECTOR: Final = 12
+    COUNT: Final = 13
 
 
-ADDRESS_REGISTER: Final = 2 * Bank.COUNT
-"""One more keeps the last address that was read from a slot and checked: in linear memory, or of a script's object."""
-LINEAR_ADDRESS: Final = 1
-"""The kind of such an address. That of an object's is its tag."""
+def bank_of(form: i64) -> i64:
+    return i64(FLOAT_BANK) if form >= Form.UNCHECKED else i64(INTEGER_BANK)
 
 
-class Trust:
-    """What a template takes for granted."""
+def is_whole(form: i64) -> bool:
+    return Form.FACTOR <= form <= Form.WHOLE
 
-    NOTHING: Final = 0
-    CHECKED: Final = 1  # its family's checked inputs have been
-    IN_ADDRESS_REGISTER: Final = 2  # the first input of its last part is
-    COUNT: Final = 3
+
+def fits(held: i64, wanted: i64) -> bool:
+    """Whether a register of the first form is also one of the second."""
+    if wanted == Form.BITS or wanted == Form.I32:
+        return wanted <= held <= Form.ADDRESS
+    if is_whole(wanted):
+        return Form.FACTOR <= held <= wanted
+    return held == wanted or (held == Form.NUMBER and wanted == Form.UNCHECKED)
+
+
+class When:
+    """What has to hold for a template to be chosen."""
+
+    ALWAYS: Final = 0
+    NO_MISFIT: Final = 1  # its instruction has never met a value that did not fit
+    INDEXING: Final = 2  # likewise, and its result will index a list, or for a comparison one of its inputs
+    SAME_SHAPE: Final = 3  # its first input has been seen to have the shape that it expects
 
 
 class Trait:
-    IS_PURE: Final = 1  # it only makes its result, so the interpreter may run it again
-    WRITES_SLOTS: Final = 2  # by itself, and not by leaving a result in a register
-    KEEPS_REGISTERS: Final = 4
+    IS_PURE: Final = 1  # it changes only its output registers, so the interpreter may run it again
+    READS_SLOTS: Final = 2
+    WRITES_SLOTS: Final = 4
     FALLS_THROUGH: Final = 8
     CALLS: Final = 16  # so the instruction after it is returned to
-    GIVES_NUMBER: Final = 32
-    CHECKS: Final = 64  # that its family's checked inputs are numbers, or addresses within the margin
+    LEAVES: Final = 32  # for other code or for the runtime, which want real frames and keep no register
+    UPDATES: Final = 64  # it changes inputs in place, but never before a side exit
+    ENDS_IN_BRANCH: Final = 128  # which is its only jump, and can be turned round
 
 
 class Hole:
-    """What fills a hole. Each has one argument."""
+    """What fills a hole. The first three name a field, by its distance from the start of the first instruction."""
 
-    FIELD: Final = 0  # the 32 bits that far into the first instruction
-    POSITION: Final = 1  # of the first instruction, in its function
-    NEXT: Final = 2  # the end of the template
-    TARGET: Final = 3  # the code of the instruction that this part jumps to
-    SIDE_EXIT: Final = 4  # a place of the compiler's choosing: for an instruction, the way back to the interpreter
-    SIDE_WORD: Final = 5  # likewise, but an address is read from there
-    ANNEX: Final = 6  # that one of the template's constants and outside functions
+    FIELD: Final = 0  # its 32 bits
+    SLOT: Final = 1  # those, plus FRAME
+    INTEGER: Final = 2  # its double, which is whole
+    # Numbers:
+    POSITION: Final = 3  # of the instruction, in its function
+    FRAME: Final = 4  # how far an inlined function's frame is from the real one
+    FRAME_SIZE: Final = 5
+    MOVED_SLOT: Final = 6  # the one that glue loads, stores or zeroes
+    # Places to jump to:
+    TARGET: Final = 7
+    SIDE_EXIT: Final = 8
+    HANDLER: Final = 9  # one of the interpreter's functions
+    # Words that follow the code:
+    TABLE: Final = 10  # the address of a table of targets
+    INSTRUCTIONS: Final = 11  # that of a script's function's first instruction
+    CALLEE: Final = 12  # likewise, for the function that is being inlined
+    COUNT: Final = 13
+    # The template itself says what these are:
+    NEXT: Final = 13  # its end
+    ANNEX: Final = 14  # one of its constants and outside functions
 
 
 class Glue:
-    """The templates that are no instruction."""
+    """The templates that are no instruction and no conversion."""
 
-    START: Final = 0  # from the registers of a call to ours; the frame's size is given as the position
+    START: Final = 0  # from the registers of a call to ours
     ENTER: Final = 1  # from the interpreter's
     EXIT: Final = 2  # the opposite
     COUNTED_EXIT: Final = 3
     REFUNDING_EXIT: Final = 4  # to a CHARGE that has been paid
-    WATCH_FOR_OSR_ENTRY: Final = 5
-    JUMP: Final = 6
-    ZERO: Final = 7  # the slot that is given as the position
-    SHIFT: Final = 8  # plus a bank: from its newer register to its older
-    STORE: Final = 10  # plus a register: to the slot that is given as the position
+    COUNT_EXIT: Final = 5
+    NOTE_MISFIT: Final = 6
+    PUSH_FRAME: Final = 7  # of an inlined function
+    WATCH_FOR_OSR_ENTRY: Final = 8
+    JUMP: Final = 9
+    ZERO: Final = 10
+    RESUME: Final = 11  # after an inlined function
 
 
-def register_of(bank: i64, place: i64) -> i64:
-    return 2 * bank + place - Place.NEWER
-
-
-def with_place(places: i64, place: i64) -> i64:
-    """Start with 0, and go from the first input to the last."""
-    return places * Place.COUNT + place
-
-
-def variant_key(trust: i64, result_bank: i64, places: i64) -> i64:
-    """Of a template within its set."""
-    return (places * Bank.COUNT + result_bank) * Trust.COUNT + trust
+def conversion_key(held: i64, wanted: i64) -> i64:
+    """From SLOT it is a load, to SLOT a store, and between equal forms a move."""
+    return held * Form.COUNT + wanted
 
 
 def set_key(hint: i64, is_full: bool) -> i64:

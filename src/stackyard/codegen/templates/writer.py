@@ -1,227 +1,206 @@
 """Runs handlers to write one template. It is a function of the interpreter, but with holes for its fields.
 
-Where the interpreter would fall back to slower code, a template takes a side exit, and the interpreter starts again
-from the last point at which every value was in its slot.
+Where the interpreter would fall back to slower code, a template takes a side exit.
 """
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import NamedTuple, TypeVar, cast
+from typing import TypeVar
 
 from stackyard.bytecode.fusion import Superinstruction
 from stackyard.bytecode.opcode import COUNT, FORWARD, RESULTS, SLOT, TARGETS, UPVALUE, Operand
+from stackyard.bytecode.opcodes import Private
 from stackyard.bytecode.packing import FIELD_SIZE
 from stackyard.bytecode.wasm_opcodes import LANE, OFFSET
 from stackyard.codegen.interpreter import HandlerWriter
-from stackyard.codegen.templates import convention
-from stackyard.codegen.templates.convention import Registers, bank_of, hole, literal_hole, side_address
-from stackyard.codegen.templates.terms import ADDRESS_REGISTER, LINEAR_ADDRESS, Bank, Place, Trait, Trust, register_of
-from stackyard.instructions.machine import Path, Slot, Target
-from stackyard.instructions.slots import BOXED, Content, Raw, SlotType
+from stackyard.codegen.templates import forms
+from stackyard.codegen.templates.convention import Convention, Registers, hole, wide_hole, word_hole
+from stackyard.codegen.templates.operands import Findings, Variant, Written
+from stackyard.codegen.templates.signatures import wasm_forms
+from stackyard.codegen.templates.terms import CLOSURE_INPUT, Form, Hole, Trait
+from stackyard.instructions.machine import Machine, Path, Slot, Target, Window
+from stackyard.instructions.slots import BOXED, Content, SlotType
 from stackyard.ir.builder import STEADY, Module
-from stackyard.ir.records import Array, opaque
-from stackyard.ir.terms import Float, Int, Pointer, Term
+from stackyard.ir.records import Array, Record, opaque
+from stackyard.ir.terms import Int, Pointer, Term
 from stackyard.runtime.hints import Hint
-from stackyard.runtime.layout import Code, Linkage, Memory
-from stackyard.runtime.numbers import Number
+from stackyard.runtime.layout import Closure, Code, Instance, Linkage, MemberCache, Memory, Shape
+from stackyard.runtime.numbers import Number, Span
 from stackyard.runtime.tags import OUT_OF_BOUNDS, Tag
 from stackyard.runtime.values import Value
 
 T = TypeVar("T")
-P = TypeVar("P", bound=Pointer)
-Input = tuple[int, int]
-"""A part, and which of its inputs. To an instruction that copies a slot, that slot is the first."""
-_MODEST = (SLOT, COUNT, RESULTS, UPVALUE, TARGETS, LANE, OFFSET)
+_MODEST = (COUNT, RESULTS, UPVALUE, TARGETS, LANE, OFFSET)
 
 
-class Variant(NamedTuple):
-    hint: int
-    is_full: bool
-    held: dict[Input, tuple[int, int]]
-    """The bank and the place of each input that is in a register."""
-    trust: int = Trust.NOTHING
-    checked: tuple[Input, ...] = ()
-    address_kind: int = 0
-    """What it puts in the address register, or finds there."""
-    result_bank: int = Bank.INTEGER
+class _HeldWindow(Window):
+    def __init__(self, vm: Machine, base: Int, held: dict[int, Content]) -> None:
+        super().__init__(vm, base)
+        self._held = held
 
-
-class Findings:
-    """What running the handlers has shown."""
-
-    def __init__(self) -> None:
-        self.traits = Trait.IS_PURE | Trait.KEEPS_REGISTERS | Trait.GIVES_NUMBER
-        self.float_inputs: set[Input] = set()
-        self.result_banks: set[int] = set()
-        self.hints: set[int] = set()
-        self.address_kinds: set[int] = set()  # for each way through: what its first input was found to be, or 0
-        self.calls_runtime = self.has_rare_paths = self.repeats = self.may_give_number = False
-
-
-class _WatchedValue(Value):
-    on_number: Callable[[], None]
-    address: Int | None = None
-
-    @property
-    def number(self) -> Number:
-        self.on_number()
-        return super().number
-
-    def as_(self, record: type[P]) -> P:
-        return super().as_(record) if self.address is None else record.from_int(self.address)
-
-
-def has_one_result(fused: Superinstruction) -> bool:
-    last = fused.parts[-1]
-    return last.pushes == 1 and not (last.in_place or last.jumps)
+    def __getitem__(self, index: Int | int) -> Value:
+        if isinstance(index, int) and index in self._held:
+            return BOXED.view(self._held[index])
+        return super().__getitem__(index)
 
 
 class TemplateWriter(HandlerWriter):
     callee_checks_room = True  # so that the check is written once, and not at each call
 
-    def __init__(self, module: Module, fused: Superinstruction, is_wasm: bool, variant: Variant) -> None:
-        super().__init__(module, fused, is_full=variant.is_full, fallbacks=set(), has_linkage=is_wasm)
-        self.variant, self.found, self.registers = variant, Findings(), Registers(self.ir, is_wasm)
+    def __init__(
+        self, module: Module, fused: Superinstruction, convention: Convention, variant: Variant, plan: Written
+    ) -> None:
+        super().__init__(module, fused, is_full=variant.is_full, fallbacks=set(), has_linkage=convention.is_wasm)
+        self.variant, self.plan, self.found = variant, plan, Findings()
+        self.registers = registers = Registers(self.ir, convention)
         self.first_instruction, self._side_exit = self.start, self.ir.name()
-        self._changed: dict[int, Term] = {}  # by register
-        self._addressed: Value | Int | None = None  # the input that the address register is for
-        self.start = self.start.plus(hole(self.ir, convention.POSITION))
+        self.start = self.start.plus(hole(self.ir, Hole.POSITION))
+        self._given = {home: registers.numbered(home) for home in plan.homes[: plan.input_count]}
+        self._held = {
+            input_: forms.content_of(register, form, convention.is_wasm)
+            for (input_, form), register in zip(variant.inputs, self._given.values(), strict=True)
+        }
 
     def run(self) -> Findings:
+        if self.variant.knows_shape:
+            self._assume_cached_shape()
         self._run_part()
         self.ir.start(self._side_exit)  # last, or LLVM would not fold the jump into the branches that lead to it
-        self.registers.jump(convention.SIDE_EXIT, 0, self.registers.interpreters(fuel=self.fuel))
+        self.registers.jump(
+            Hole.SIDE_EXIT, self.registers.all(self.registers.interpreters(fuel=self.fuel), self._given)
+        )
         return self.found
 
-    def _lose(self, traits: int) -> None:
-        self.found.traits &= ~traits
+    def _assume_cached_shape(self) -> None:
+        """Fields never move or go, so a shape that an object has had will do, unless a field is to be added."""
+        op = self.fused.parts[0]
+        way = self.ip.plus(op.packing.cache).as_(MemberCache).ways[0]
+        forms.assume(BOXED.view(self._held[0, 0]).as_(Instance).shape.is_(way.shape))
+        if op.pops > 1:
+            forms.assume(way.found.as_(Shape).is_(way.shape))
+
+    def _note(self, traits: int = 0, *, is_pure: bool = False) -> None:
+        if self.ir.reachable:
+            self.found.traits = (self.found.traits | traits) & ~(0 if is_pure else Trait.IS_PURE)
 
     # ---- Fields are holes
 
-    def _hole(self, offset: int) -> Int:
-        return hole(self.ir, convention.FIELD, self.offset + offset)
-
     def _slot(self, field: int) -> Slot:
-        return Slot(self._hole(field))
+        return Slot(hole(self.ir, Hole.SLOT, self.offset + field))
 
     def _operand(self, kind: Operand, offset: int) -> Int:
+        op, at = self.fused.parts[self.part], self.offset + offset
         if kind is FORWARD:
-            return Int.of(self.ir, self.part)
-        if kind.is_linked and not self.fused.parts[self.part].calls:
-            return self._hole(offset)
-        if kind is COUNT and self.variant.hint >= Hint.NUMBERED and not self.fused.parts[self.part].cache:
-            return Int.of(self.ir, self.variant.hint - Hint.NUMBERED)
+            return Int.of(self.ir, 0)
+        if kind is SLOT:
+            return self._slot(offset)
+        if kind is COUNT and self.variant.fixed_count is not None:
+            return Int.of(self.ir, self.variant.fixed_count)
+        if kind.is_linked and not op.calls:
+            return hole(self.ir, Hole.FIELD, at)
         if kind.loaded_size != FIELD_SIZE or (kind is OFFSET and self.variant.hint == Hint.ANYTHING):
             return super()._operand(kind, offset)
-        return self._hole(offset) if kind in _MODEST else literal_hole(self.ir, self.offset + offset)
+        return hole(self.ir, Hole.FIELD, at) if kind in _MODEST else wide_hole(self.ir, Hole.FIELD, at)
 
-    # ---- Inputs and results may be in registers
+    def _run_part(self) -> None:
+        op, form = self.fused.parts[self.part], self.variant.literal
+        if op is not Private.NUMBER or form == Form.NUMBER:
+            return super()._run_part()
+        at, most = self.offset + op.packing.operands[0], min(forms.SPANS[form].high, 2**32 - 1)
+        integer = wide_hole(self.ir, Hole.INTEGER, at) if form == Form.WHOLE else hole(self.ir, Hole.INTEGER, at)
+        self._execute(op, [Value(Number(integer.resize(64), Span(0, most)))])
+
+    # ---- Inputs and outputs may be in registers
 
     def _input(self, index: int, as_: SlotType[T]) -> T:
-        if self.op.in_place or any(feed[:2] == (self.part, index) for feed in self.fused.feeds):
-            return super()._input(index, as_)
-        return self._find((self.part, index), self._slot(self.op.packing.inputs[index]), as_)
+        held = self._held.get((self.part, index))
+        return super()._input(index, as_) if held is None else as_.view(held)
+
+    @property
+    def window(self) -> Window:
+        return _HeldWindow(self, self._base(), {index: content for (_, index), content in self._held.items()})
+
+    @property
+    def frame(self) -> Window:
+        return Window(self, hole(self.ir, Hole.FRAME))
+
+    @property
+    def closure(self) -> Closure:
+        held = self._held.get((self.part, CLOSURE_INPUT))
+        return super().closure if held is None else BOXED.view(held).as_(Closure)
 
     def read(self, slot: Slot, as_: SlotType[T]) -> T:
-        return self._find((self.part, 0), slot, as_) if self.op.copies_with is self.op else super().read(slot, as_)
-
-    def _find(self, input_: Input, slot: Slot, as_: SlotType[T]) -> T:
-        held = self.variant.held.get(input_)
-        content = as_.view(self.registers.held(*held)) if held else super().read(slot, as_)
-        if isinstance(as_, Raw) and (as_.term is Float or as_.lanes > 1):
-            self.found.float_inputs.add(input_)
-        if as_ is not BOXED or not isinstance(content, Value):
-            return content
-        trust, is_first = self.variant.trust, input_ == (len(self.fused.parts) - 1, 0)
-        if is_first and trust == Trust.IN_ADDRESS_REGISTER:
-            watched = _WatchedValue(content.content, self.variant.address_kind)
-            watched.address = self.registers.address
-        else:
-            is_checked = trust == Trust.CHECKED and input_ in self.variant.checked
-            watched = _WatchedValue(content.content, Tag.NUMBER if is_checked else None)
-        if is_first:
-            self._addressed = watched
-        watched.on_number = lambda: self.found.float_inputs.add(input_)
-        return cast(T, watched)
+        self._note(Trait.READS_SLOTS, is_pure=True)
+        return super().read(slot, as_)
 
     def write(self, slot: Slot, content: Content) -> None:
-        self.found.traits |= Trait.WRITES_SLOTS
-        self._lose(Trait.IS_PURE)
+        self._note(Trait.WRITES_SLOTS)
         super().write(slot, content)
 
     def _continue(self, outputs: dict[int, Content], target: Target | None) -> None:
-        if self.ir.has_stored or self.op.in_place:
-            self._lose(Trait.IS_PURE)
-        if self.part + 1 < len(self.fused.parts) or not has_one_result(self.fused):
+        self._note(is_pure=not self.ir.has_stored)
+        if self.part + 1 < len(self.fused.parts):
             return super()._continue(outputs, target)
-        result, bank = outputs[0], self.variant.result_bank
-        self.found.result_banks.add(bank_of(result))
-        tag = result.tag if isinstance(result, Value) else Tag.SPECIAL
-        self.found.may_give_number |= tag in (None, Tag.NUMBER)
-        if tag != Tag.NUMBER:
-            self._lose(Trait.GIVES_NUMBER)
-        self._changed[register_of(bank, Place.NEWER)] = self.registers.fitted(result, bank)
-        self._fall_through()
+        if target is None and self.op.jumps and self.op.is_variadic and self._held:
+            return self._take_side_exit()  # the registers can have the outputs of only one way on
+        self._note_outputs(outputs, target)
+        if self.variant.outputs is None:
+            return super()._continue(outputs, target)
+        changed = {
+            self.plan.homes[operand]: forms.hold(outputs[index], form, self._require)
+            for index, form, operand in self.plan.outputs
+            if index in outputs
+        }
+        self._go_on(target, changed)
 
-    def unless_numbers(self, *values: Value) -> AbstractContextManager[None]:
-        if not self.is_full and not self.op.in_place and len(values) == self.op.pops:
-            self.found.traits |= Trait.CHECKS
-        return super().unless_numbers(*values)
+    def _note_outputs(self, outputs: dict[int, Content], target: Target | None) -> None:
+        found, types = self.found, wasm_forms(self.op)[1]
+        its = {index: types[index] if self.op.is_wasm else forms.form_of(each) for index, each in outputs.items()}
+        (found.going_on if target is None else found.jumping).append(its)
+        if outputs and not self.has_linkage:
+            last = BOXED.view(outputs[max(outputs)])
+            found.may_give_number |= last.tag in (None, Tag.NUMBER)
+            found.gives_an_input |= any(last is each for each in self._held.values())
 
     # ---- Ways on and ways out
 
-    def _own_registers(self) -> list[Term]:
-        return self.registers.with_memory(self._interpreters(self.first_instruction))
+    def _own_registers(self, changed: dict[int, forms.Register] | None = None) -> list[Term]:
+        return self.registers.all(self._interpreters(self.first_instruction), self._given | (changed or {}))
 
     def _interpreters(self, ip: Pointer) -> list[Term]:
         return self.registers.interpreters(ip=ip, fp=self.fp, fuel=self.fuel, rp=self.rp, linkage=self.linkage)
 
-    def _fall_through(self) -> None:
-        self.found.traits |= Trait.FALLS_THROUGH
-        self._keep_address()
-        changed, is_kept = self._changed, not self.found.calls_runtime
-        values = [changed.get(index, old if is_kept else None) for index, old in enumerate(self.registers.values)]
-        self.registers.go_on(self._own_registers(), values)
-
-    def _keep_address(self) -> None:
-        address, kind = self._addressed, 0 if self._addressed is None else LINEAR_ADDRESS
-        if isinstance(address, Value):
-            kind = 0 if address.tag is None or address.tag in (Tag.NUMBER, Tag.SPECIAL) else address.tag
-            address = address.as_(Pointer).address
-        self.found.address_kinds.add(kind)
-        if address is not None and self.variant.address_kind:
-            self._changed[ADDRESS_REGISTER] = address
-
-    def _go_on(self, target: Target | None) -> None:
-        if target is None:
-            return self._fall_through()
-        self._lose(Trait.IS_PURE)
-        self.registers.jump(convention.TARGET, target.number, self._own_registers())
+    def _go_on(self, target: Target | None, changed: dict[int, forms.Register] | None = None) -> None:
+        self._note(Trait.FALLS_THROUGH if target is None else 0, is_pure=True)
+        self.registers.jump(Hole.NEXT if target is None else Hole.TARGET, self._own_registers(changed))
 
     def switch(self, index: Int, table_length: Int) -> None:
-        self._lose(Trait.IS_PURE)
-        targets = Array(side_address(self.ir), opaque("void"), STEADY)
+        targets = Array(word_hole(self.ir, Hole.TABLE), opaque("void"), STEADY)
         entry = (index.resize(64) < table_length).select(index.resize(64), table_length - 1)
         self.registers.jump_to(targets[entry].text, self._own_registers())
 
     def _start(self, code: Code, linkage: Linkage | None = None) -> None:
-        if self.registers.is_wasm and self.op.ends:  # a tail call could not be taken back
+        if self.has_linkage and self.op.ends:  # a tail call could not be taken back
             return super()._start(code, linkage)
-        self._lose(Trait.IS_PURE)
+        self._note(Trait.LEAVES | Trait.READS_SLOTS)
         ip, start = code.plus(Code.SIZE), code.start.text
         if linkage is not None and linkage is not self.linkage:
             with self.ir.branch(~linkage.is_(self.linkage), likely=False), self._scope():
                 self.linkage = linkage
-                self.registers.jump_to(start, self.registers.with_memory(self._interpreters(ip), linkage))
-        self.registers.jump_to(start, self.registers.with_memory(self._interpreters(ip)))
+                self.registers.jump_to(start, self.registers.all(self._interpreters(ip), {}, linkage))
+        self.registers.jump_to(start, self.registers.all(self._interpreters(ip), {}))
 
     def _dispatch(self, ip: Pointer, function: str | None = None) -> None:
-        self._lose(Trait.IS_PURE)
+        self._note(Trait.LEAVES | Trait.READS_SLOTS * self.has_linkage)
         function = function or self.ir.compute(f"load ptr, {ip}")
         self.registers.jump_to(function, self._interpreters(ip))
 
     def _take_side_exit(self) -> None:
         self.ir.go_to(self._side_exit)
+
+    def _require(self, condition: Int) -> None:
+        with self.ir.branch(~condition, likely=False):
+            self._take_side_exit()
 
     def _enter_detour(self) -> None:
         pass
@@ -234,32 +213,31 @@ class TemplateWriter(HandlerWriter):
             self._take_side_exit()
 
     def interpreted(self, condition: Int) -> AbstractContextManager[None]:
-        with self.ir.branch(condition, likely=False):
-            self._take_side_exit()
+        self._require(~condition)
         return self.ir.branch(Int.of(self.ir, False, 1))
 
     def trap_if(self, condition: Int, reason: int) -> None:
-        with self.interpreted(condition):
-            pass
+        self._require(~condition)
 
     def _store_passed_values(self) -> None:
         pass
 
     def runtime(self, function: str, *arguments: Term | Value | int) -> Value:
-        if self.ir.reachable:
-            self.found.calls_runtime = True
-            self._lose(Trait.IS_PURE | Trait.KEEPS_REGISTERS)
+        self._note(Trait.LEAVES | Trait.READS_SLOTS)
         return super().runtime(function, *arguments)
 
     def charge(self, weight: Int) -> None:
-        self._lose(Trait.IS_PURE)
+        self._note()
         self.fuel = self.fuel - weight
-        with self.ir.branch(self.fuel.signed < 0, likely=False):
-            self._take_side_exit()
+        self._require(self.fuel.signed >= 0)
 
     def call(self, code: Code, size: Int | None, results: Int | int = 1, linkage: Linkage | None = None) -> None:
-        if self.ir.reachable:
-            self.found.traits |= Trait.CALLS
+        if self.variant.hint == Hint.INLINED:
+            self.first_instruction = code.plus(Code.SIZE)
+            self.found.going_on.append({})
+            self._note()
+            return self._go_on(None)
+        self._note(Trait.CALLS)
         super().call(code, size, results, linkage)
 
     # ---- Hints
@@ -267,7 +245,20 @@ class TemplateWriter(HandlerWriter):
     def ever(self, recorded: Int, hint: int | None = None) -> Int:
         if hint is not None:
             self.found.hints.add(hint)
-        return Int.of(self.ir, hint is None or self.variant.hint in (hint, Hint.ANYTHING), 1)
+        own = Hint.USUAL if self.variant.hint == Hint.INLINED else self.variant.hint
+        return Int.of(self.ir, hint is None or own in (hint, Hint.ANYTHING), 1)
+
+    def record(self, cache: Record, **fields: Term | Value | int) -> None:
+        """A template that takes a call's inputs in registers serves only the callee that is on record."""
+        if not self._held:
+            super().record(cache, **fields)
+
+    def specialize(self, code: Code, expected: Code, body: Callable[[Code], None]) -> None:
+        if self.variant.hint == Hint.INLINED:
+            inlined = word_hole(self.ir, Hole.CALLEE).plus(-Code.SIZE).as_(Code)
+            self._require(code.is_(inlined))
+            forms.assume(code.arity == self._operand(COUNT, self.op.packing.operands[0]))
+        super().specialize(code, expected, body)
 
     def repeat(self, count: Int, body: Callable[[Int], None]) -> None:
         self.found.repeats = True
@@ -282,13 +273,7 @@ class TemplateWriter(HandlerWriter):
         if self.variant.hint == Hint.ANYTHING:
             return super()._check_linear(memory, address, offset, size)
         # Memory only grows, so a limit that is out of date sends no more than a few accesses to the interpreter.
-        base, _, limit = self.registers.memory
-        start = address.resize(64)
+        start = address.resize(64) + offset
         if self.variant.hint == Hint.FAR:
-            self.trap_if((start + offset).signed > limit, OUT_OF_BOUNDS)
-            return base.plus(start + offset)
-        if self.variant.trust == Trust.NOTHING:
-            self.found.traits |= Trait.CHECKS
-            self.trap_if(start.signed > limit, OUT_OF_BOUNDS)
-        self._addressed = self.registers.address if self.variant.trust == Trust.IN_ADDRESS_REGISTER else start
-        return base.plus(self._addressed + offset)
+            self.trap_if(start.signed > self.registers.memory_limit, OUT_OF_BOUNDS)
+        return self.registers.memory_base.plus(start)

@@ -1,5 +1,7 @@
-"""The baseline compiler, which copies templates and fills in their holes.
+"""The baseline compiler, which copies templates and fills in their holes. It has three passes.
 
-`listing` reads an image, `grouping` finds the template family of each run of instructions, `compiler` picks a member
-of each by what is in the registers, and `assembly` copies and patches it. `library` unpacks the templates.
+1. `grouping` divides a `listing` into runs of instructions, each with a family of templates, and finds the calls to inline.
+2. `demands` goes backwards, to learn how each value will be used. From that, `residents` gives a loop's variables their registers.
+3. `compiler` goes forwards. For each group, `selection` picks a template, `allocator` finds its registers, and `assembly`
+   copies and patches it. `joins` makes the `registers` agree where paths meet, and `exits` leads back to the interpreter.
 """

@@ -1,261 +1,304 @@
-"""Compiles a function in one walk, by picking for each group the template that suits what is in the registers.
+"""Compiles a function in one walk, with the functions that it inlines."""
 
-A result that the next few instructions will use up stays in a register. So a template that cannot go on sends the
-interpreter back to the last instruction before which nothing was unsaved, its restart. That is sound because only pure
-templates come between: before any other, and before any store, everything is saved.
-"""
-
-from typing import Final, final
+from typing import final
 
 from librt.strings import BytesWriter, write_i64_le, write_u32_le
 from mypy_extensions import i64, u32
 
-from stackyard.base.arrays import Stack, filled
 from stackyard.bytecode.image import Image
 from stackyard.bytecode.opcode import MANY_LOCALS
-from stackyard.bytecode.opcodes import Private
+from stackyard.bytecode.opcodes import Op
 from stackyard.bytecode.steps import NONE
-from stackyard.codegen.templates.terms import Glue, Place, Trait, Trust, register_of, variant_key, with_place
+from stackyard.codegen.templates.terms import Form, Glue, Hole, Trait
+from stackyard.jit.baseline.allocator import Allocator
 from stackyard.jit.baseline.assembly import Assembly
-from stackyard.jit.baseline.grouping import Groups
-from stackyard.jit.baseline.library import Family, Template, TemplateSet, library_for
+from stackyard.jit.baseline.demands import Demands
+from stackyard.jit.baseline.emitter import Emitter
+from stackyard.jit.baseline.exits import Exit, Exits
+from stackyard.jit.baseline.feedback import Feedback
+from stackyard.jit.baseline.grouping import Function, Grouper
+from stackyard.jit.baseline.joins import Edge, Joins, Junction, agree
+from stackyard.jit.baseline.library import Template, library_for
 from stackyard.jit.baseline.listing import Label, Listing
-from stackyard.jit.baseline.registers import REGISTER_COUNT, Registers
+from stackyard.jit.baseline.registers import no_registers
+from stackyard.jit.baseline.residents import choose_residents
+from stackyard.jit.baseline.selection import choose_member, choose_template
 from stackyard.jit.baseline.zeroing import locals_read_unwritten
 
-_ALL_SLOTS: Final = -1
+Edges = dict[int, list[Edge]]
+"""The jumps forwards in one function, by their targets."""
 
 
 @final
 class Compiler:
-    def __init__(self, image: Image, live: bytes, address: int, bounds: i64, is_annotated: bool) -> None:
-        """A script's code is for the instructions at that address alone."""
+    def __init__(self, image: Image, live: bytes, code: int, address: int, trust: i64, is_annotated: bool) -> None:
+        """A script's machine code is for one Code alone, whose instructions are at that address."""
         library = library_for(image.is_wasm)
-        listing = Listing(image, live, library, bounds)
+        listing = Listing(image, library, address, None, NONE)
+        function, registers = Function(listing, Feedback(listing, live, trust)), no_registers(listing.slot_size)
+        Grouper(library, code).divide(function)
         self.library = library
-        self.listing = listing
-        self.groups = Groups(listing, library, image.frame_bytes)
-        self.registers = Registers(listing.slot_size)
-        self.assembly = Assembly(listing, is_annotated)
+        self.assembly = assembly = Assembly(library, listing, is_annotated)
         self.entries = BytesWriter()  # pairs: the position of an instruction, and the offset of a way in there
         self.faults = BytesWriter()  # rows as in codegen/faults.py, with an offset to go on from in place of frames
-        self._own_address = i64(NONE) if image.is_wasm else self.assembly.annex(address.to_bytes(8, "little"))
-        self._checked_at = filled(listing.count, _ALL_SLOTS)  # by label: on every jump to it so far
         self._frame_bytes: i64 = image.frame_bytes
+        self._empty = registers.copy()
+        self._demands = Demands(function, self._empty)
+        self._registers = registers
+        self._exits = exits = Exits(assembly, registers)
+        self._allocator = allocator = Allocator(library, assembly, registers, exits)
+        self._emitter = Emitter(assembly, allocator, exits)
+        self._joins = Joins(assembly, allocator, exits)
         self._is_reached = True  # by the template before
-        self._restart: i64 = 0
-        self._exit: i64 = NONE  # the label of the way back to it, if that has been wanted
-        # What goes after the rest, as pairs of an instruction and a label:
-        self._exits = Stack(listing.count)
-        self._entry_points = Stack()
-        self._tables = Stack()
-        self._accesses = Stack()  # that are unchecked: the offset of the end of each, and the label of its way back
-        self._side_entries = Stack()
+        self._headers: dict[int, Junction] = {}
+        self._loop_end: i64 = NONE  # of the loop that has residents
+        self._side_entries: list[Junction] = []
 
     def run(self) -> None:
-        first: i64 = 0
-        side_exit = self.assembly.annex(self.library.jump_to_start) if self.listing.is_wasm else self._own_address
-        self.assembly.copy(self.library.glue[Glue.START], 0, self._frame_bytes, side_exit)
-        while first < self.listing.count:
-            family, members = self.groups.families[first], self.groups.sets[first]
-            assert family is not None and members is not None
-            if self.listing.labels[first]:
-                self._start_label(first)
-            if not (self.listing.ops[first].zeroes and self._zero_few_locals(first)):
-                self._compile(first, family, members)
-            first += family.length
-        self._write_side_ways()
-        self.assembly.add_annexes()
+        assembly = self.assembly
+        self._demands.find()
+        assembly.go_to(assembly.listing, 0)
+        assembly.fills[Hole.FRAME_SIZE] = self._frame_bytes
+        self.assembly.glue(
+            Glue.START, Hole.SIDE_EXIT, assembly.annex(self.library.jump_to_start) if assembly.listing.is_wasm else 0
+        )
+        self._compile_function(self._demands, [])
+        self._allocator.residents = self._empty
+        for junction in self._side_entries:
+            self._enter(junction.listing, junction.index)
+            self._joins.jump_to(junction)
+        self._joins.write_detours()
+        for exit_ in self._exits.all:
+            self._write_exit(exit_)
+        assembly.add_data()
         self._write_faults()
 
-    def _glue(self, which: i64, index: i64, side_exit: i64 = NONE) -> None:
-        self.assembly.copy(self.library.glue[which], index, self.listing.positions[index], side_exit)
+    def _compile_function(self, demands: Demands, returns: list[Edge]) -> None:
+        function, listing = demands.function, demands.function.listing
+        edges: Edges = {}
+        first: i64 = 0
+        while first < listing.count:
+            if listing.caller is None and first > self._loop_end:
+                self._allocator.residents, self._loop_end = self._empty, NONE
+            if listing.labels[first]:
+                self._start_label(demands, first, edges.pop(first, None))
+            if self._is_reached:
+                self.assembly.go_to(listing, first)
+                self._allocator.uses = demands.before(first)
+                if not listing.is_copy(first):
+                    self._registers.forget_from(listing.top(first))
+                self._exits.offer_restart()
+                self._compile_group(demands, first, edges, returns)
+            first += function.lengths[first]
 
-    # ---- Ways in and out
+    def _compile_group(self, demands: Demands, first: i64, edges: Edges, returns: list[Edge]) -> None:
+        listing = demands.function.listing
+        op = listing.ops[first]
+        if listing.is_copy(first):
+            self._copy(demands, first, listing.output(first, 0), False)
+        elif op is Op.JUMP:
+            self._jump(listing, first, edges)
+        elif op is Op.RETURN and (caller := listing.caller) is not None:
+            self._copy(demands, first, listing.base, True)
+            self._return(listing, first, caller, returns)
+        elif not (op.zeroes and self._zero_few_locals(listing, first)):
+            self._compile_template(demands, first, edges)
 
-    def _start_label(self, index: i64) -> None:
-        assembly, registers, kinds = self.assembly, self.registers, self.listing.labels[index]
-        self._save_all()
-        registers.free_all()
-        if self._is_reached:
-            self._checked_at[index] &= registers.checked
-        registers.checked = i64(0) if kinds & Label.ENTRY else self._checked_at[index]
-        if kinds & Label.ENTRY and not (self._is_reached or kinds & Label.LOOP):
-            self._enter(index)
-        assembly.place(index)
-        if kinds & Label.LOOP:
-            self._glue(Glue.WATCH_FOR_OSR_ENTRY, index, self._later(self._entry_points, index))
-        if kinds & Label.ENTRY and (self._is_reached or kinds & Label.LOOP):
-            assembly.place(self._later(self._side_entries, index))
+    @property
+    def _saves_early(self) -> bool:
+        """Outside loops and inlined functions, little is gained by putting off a store, and exits would repeat it."""
+        return self._loop_end == NONE and self.assembly.listing.caller is None
 
-    def _enter(self, index: i64) -> None:
-        write_u32_le(self.entries, u32(self.listing.positions[index]))
-        write_u32_le(self.entries, u32(len(self.assembly.code)))
-        self._glue(Glue.ENTER, index, self._own_address)
+    # ---- Groups
 
-    def _later(self, pairs: Stack, index: i64) -> i64:
-        pairs.push(index)
-        pairs.push(self.assembly.label())
-        return pairs.top()
+    def _copy(self, demands: Demands, index: i64, target: i64, is_last_use: bool) -> None:
+        listing, after = demands.function.listing, demands.after(index)
+        form: i64 = Form.BITS
+        if listing.ops[index].is_wasm:
+            form = Form.VECTOR
+        elif after.is_float(target):
+            form = Form.FLOAT if listing.is_wasm else Form.UNCHECKED
+        source = listing.input(index, 0)
+        self._emitter.copy(source, target, form, is_last_use or listing.is_dropped(index, source), after)
 
-    def _write_side_ways(self) -> None:
-        assembly, library = self.assembly, self.library
-        while self._side_entries.size:
-            label, index = self._side_entries.pop(), self._side_entries.pop()
-            self._enter(index)
-            self._glue(Glue.JUMP, index, label)
-        while self._entry_points.size:
-            assembly.place(self._entry_points.pop())
-            self._glue(Glue.EXIT, self._entry_points.pop(), assembly.annex(library.jump_to_handler(Private.OSR_ENTRY)))
-        while self._exits.size:
-            assembly.place(self._exits.pop())
-            index = self._exits.pop()
-            op = self.listing.ops[index]
-            handler = assembly.annex(library.jump_to_handler(op))
-            self._glue(Glue.REFUNDING_EXIT if op is Private.CHARGE else Glue.COUNTED_EXIT, index, handler)
-        assembly.start_data()
-        while self._tables.size:
-            assembly.add_table(self._tables.pop(), self._tables.pop())
-
-    def _write_faults(self) -> None:
-        for row in range(0, self._accesses.size, 2):
-            write_u32_le(self.faults, u32(self._accesses.items[row]))
-            write_u32_le(self.faults, u32(self.assembly.offset_of(self._accesses.items[row + 1])))
-            write_i64_le(self.faults, 0)
-
-    def _zero_few_locals(self, index: i64) -> bool:
+    def _zero_few_locals(self, listing: Listing, index: i64) -> bool:
         """Many are left to the instruction's own template, which has a loop and minds the clock."""
-        slots = locals_read_unwritten(self.listing, index)
+        slots = locals_read_unwritten(listing, index)
         if slots.size > MANY_LOCALS:
             return False
         while slots.size:
-            self.assembly.copy(self.library.glue[Glue.ZERO], 0, slots.pop())
+            self.assembly.glue(Glue.ZERO, Hole.MOVED_SLOT, slots.pop())
+        self._exits.forget_restart()
         return True
 
-    # ---- One group
-
-    def _compile(self, first: i64, family: Family, members: TemplateSet) -> None:
-        registers, bank = self.registers, self._result_bank(first, family, members)
-        if bank != NONE:
-            self._make_room(first, family, bank)
-        template = self._choose(first, family, members, max(bank, 0))
-        if not registers.unsaved:
-            self._restart, self._exit = first, NONE
-        last = first + family.length - 1
-        may_fault = self.listing.is_unchecked(last)
-        if self._exit == NONE and (template.has_side_exit or may_fault):
-            self._exit = self._later(self._exits, self._restart)
-        side_exit = self._later(self._tables, first) if self.listing.ops[first].has_table else self._exit
-        self.assembly.copy(template, first, self.listing.positions[first], side_exit)
-        if may_fault:
-            self._accesses.push(len(self.assembly.code))
-            self._accesses.push(self._exit)
-
-        self._note_effects(first, family, template)
-        for index in range(first, last + 1):
-            self._note_jumps(index)
-        if template.has(Trait.CALLS):
-            self.listing.labels[last + 1] |= Label.ENTRY
-        if bank != NONE and self._is_reached:
-            self._take_result(first, last, register_of(bank, Place.NEWER), template)
-
-    def _note_jumps(self, index: i64) -> None:
-        for which in range(self.listing.target_count(index)):
-            self._checked_at[self.listing.target(index, which)] &= self.registers.checked
-
-    def _result_bank(self, first: i64, family: Family, members: TemplateSet) -> i64:
-        wanted = self.groups.wanted_banks[first]
-        if wanted == NONE or wanted == family.result_bank:
-            return family.result_bank
-        return family.result_bank if members.member(variant_key(Trust.NOTHING, wanted, 0)) is None else wanted
-
-    def _make_room(self, first: i64, family: Family, bank: i64) -> None:
-        registers, newer = self.registers, register_of(bank, Place.NEWER)
-        if not registers.is_unsaved(newer) or self._uses_up(first, family, registers.slots[newer]):
-            return
-        if registers.is_unsaved(register_of(bank, Place.OLDER)):
-            self._save_all()
-        else:
-            self._glue(Glue.SHIFT + bank, first)
-            registers.shift(bank)
-
-    def _uses_up(self, first: i64, family: Family, slot: i64) -> bool:
-        for each in family.inputs:
-            index = first + each.part
-            if self.listing.input(index, each.index) == slot and self.listing.uses_up(index, slot):
-                return True
-        return False
-
-    def _choose(self, first: i64, family: Family, members: TemplateSet, bank: i64) -> Template:
-        template = self._member(first, family, members, bank, may_hold=True)
-        if template is None or not (template.has(Trait.IS_PURE) or self._uses_up_all_unsaved(first, family)):
-            self._save_all()
-        if template is None:
-            template = self._member(first, family, members, bank, may_hold=False)
-        assert template is not None
-        return template
-
-    def _uses_up_all_unsaved(self, first: i64, family: Family) -> bool:
-        registers = self.registers
-        for register in range(REGISTER_COUNT if registers.unsaved else 0):
-            if registers.is_unsaved(register) and not self._uses_up(first, family, registers.slots[register]):
-                return False
-        return True
-
-    def _member(
-        self, first: i64, family: Family, members: TemplateSet, result_bank: i64, may_hold: bool
-    ) -> Template | None:
-        registers, is_checked, has_address = self.registers, True, False
-        places: i64 = 0
-        for each in family.inputs:
-            slot, bank, place = self.listing.input(first + each.part, each.index), each.source, i64(Place.SLOT)
-            register = registers.holding(slot) if may_hold and slot != registers.address else i64(NONE)
-            if register == register_of(bank, Place.NEWER):
-                place = Place.NEWER
-            elif register != NONE and registers.is_unsaved(register):
-                if register != register_of(bank, Place.OLDER):
-                    return None
-                place = Place.OLDER
-            places = with_place(places, place)
-            is_checked = is_checked and (not each.is_checked or registers.is_checked(slot))
-            has_address = has_address or (slot == registers.address and family.addresses(each))
-        is_checked = is_checked or self.listing.is_unchecked(first + family.length - 1)
-        best = members.member(variant_key(Trust.IN_ADDRESS_REGISTER, result_bank, places)) if has_address else None
-        if best is None or best.address_kind != registers.address_kind:
-            best = members.member(variant_key(Trust.CHECKED, result_bank, places)) if is_checked else None
-        return members.member(variant_key(Trust.NOTHING, result_bank, places)) if best is None else best
-
-    def _note_effects(self, first: i64, family: Family, template: Template) -> None:
-        registers = self.registers
+    def _compile_template(self, demands: Demands, first: i64, edges: Edges) -> None:
+        function, listing, assembly, after = (
+            demands.function,
+            demands.function.listing,
+            self.assembly,
+            demands.after(first),
+        )
+        last, member = function.last(first), choose_member(function, first, after, self._registers)
+        template, op, callee = choose_template(member, function, last, after), listing.ops[last], function.callee(first)
+        if template.has(Trait.READS_SLOTS) or (template.has(Trait.WRITES_SLOTS) and not op.ends):
+            self._allocator.save(-1)
+        elif op.has_table or (
+            self._saves_early and callee is None and (op.jumps or not (op.ends or template.has(Trait.IS_PURE)))
+        ):
+            self._allocator.save(~self._registers.from_slot(listing.floor(last)))
+        labels = [int(assembly.label()) for _ in range(listing.target_count(last))] if op.jumps else None
+        if labels is not None:
+            assembly.fills[Hole.TABLE if op.has_table else Hole.TARGET] = (
+                assembly.table(labels) if op.has_table else labels[0]
+            )
+        if callee is not None:
+            assembly.fills[Hole.CALLEE] = callee.listing.address
+        self._emitter.emit(function, first, member, template, after)
         self._is_reached = template.has(Trait.FALLS_THROUGH)
-        for each in family.inputs:
-            slot = self.listing.input(first + each.part, each.index)
-            if each.is_checked and template.has(Trait.CHECKS):
-                registers.note_checked(slot)
-            if template.address_kind and family.addresses(each):
-                registers.address, registers.address_kind = slot, template.address_kind
-            if self.listing.uses_up(first + each.part, slot) and (register := registers.holding(slot)) != NONE:
-                registers.free(register)
-        if template.has(Trait.WRITES_SLOTS) or self.listing.ops[first].in_place:
-            registers.free_all()
-            registers.checked = 0
-        elif not template.has(Trait.KEEPS_REGISTERS):
-            registers.free_all()
+        if labels is not None:
+            for which in range(len(labels)):
+                self._branch(listing, listing.target(last, which), labels[which], template, edges)
+        if template.has(Trait.CALLS):
+            listing.labels[last + 1] |= Label.ENTRY
+        if callee is not None:
+            self._inline(demands.callees[first], listing, first, edges)
 
-    def _take_result(self, first: i64, last: i64, register: i64, template: Template) -> None:
-        listing, registers, slot = self.listing, self.registers, self.listing.result(last)
-        if listing.ops[last].copies_with is listing.ops[last]:
-            registers.fill(register, slot, registers.is_checked(listing.input(last, 0)))
+    # ---- Inlined functions
+
+    def _inline(self, callee: Demands, listing: Listing, call: i64, edges: Edges) -> None:
+        returns: list[Edge] = []
+        self._compile_function(callee, returns)
+        if returns:
+            edges.setdefault(call + 1, []).extend(returns)
+            listing.labels[call + 1] |= Label.JUMP
+
+    def _return(self, listing: Listing, index: i64, caller: Listing, returns: list[Edge]) -> None:
+        self._registers.forget_from(listing.base + listing.slot_size)
+        self._exits.forget_restart()
+        self.assembly.glue(Glue.RESUME, Hole.INSTRUCTIONS, caller.address)
+        if index + 1 < listing.count:
+            returns.append(Edge(self.assembly.label(), self._registers.copy()))
+            self.assembly.glue(Glue.JUMP, Hole.TARGET, returns[-1].label)
+            self._is_reached = False
+
+    # ---- Jumps and labels
+
+    def _edge(self, listing: Listing, target: i64, label: i64) -> Edge:
+        edge = Edge(label, self._registers.copy())
+        edge.registers.forget_from(listing.top(target))
+        return edge
+
+    def _jump(self, listing: Listing, index: i64, edges: Edges) -> None:
+        target = listing.target(index)
+        self._registers.forget_from(listing.top(target))
+        if target <= index:
+            self._joins.jump_to(self._headers[target])
         else:
-            registers.fill(register, slot, template.has(Trait.GIVES_NUMBER))
-        if listing.uses_up(last, slot) and slot >= listing.top(last + 1):  # nothing wants it
-            registers.free(register)
-        elif self.groups.wanted_banks[first] == NONE or not template.has(Trait.IS_PURE):
-            self._save_all()
+            self._allocator.save(-1 if self._saves_early else 0)
+            edges.setdefault(target, []).append(edge := self._edge(listing, target, self.assembly.label()))
+            self.assembly.glue(Glue.JUMP, Hole.TARGET, edge.label)
+        self._is_reached = False
 
-    def _save_all(self) -> None:
-        registers = self.registers
-        for register in range(REGISTER_COUNT if registers.unsaved else 0):
-            if registers.is_unsaved(register):
-                self.assembly.copy(self.library.glue[Glue.STORE + register], 0, registers.slots[register])
-        registers.unsaved = 0
+    def _branch(self, listing: Listing, target: i64, label: i64, template: Template, edges: Edges) -> None:
+        edge = self._edge(listing, target, label)
+        if target > self.assembly.index:
+            edges.setdefault(target, []).append(edge)
+        elif template.has(Trait.ENDS_IN_BRANCH) and not agree(edge.registers, self._headers[target].registers):
+            going_on = self._registers.copy()  # the moves go in line, so that a round takes one jump
+            self.assembly.turn_last_branch(label)
+            self._registers.become(edge.registers)
+            self._joins.jump_to(self._headers[target])
+            self.assembly.place(label)
+            self._registers.become(going_on)
+        else:
+            self._joins.lead_to(edge, self._headers[target])
+
+    def _start_label(self, demands: Demands, index: i64, edges: list[Edge] | None) -> None:
+        listing, kinds = demands.function.listing, demands.function.listing.labels[index]
+        self._registers.forget_from(listing.top(index))
+        self._exits.forget_restart()
+        if edges is not None:
+            uses = demands.before(index)
+            common = self._joins.common(edges, self._is_reached, uses, self._loop_end != NONE)
+            junction = Junction(self.assembly.label(), listing, index, common, uses)
+            self._arrive(junction)
+            for edge in edges:
+                self._joins.lead_to(edge, junction)
+        if kinds & Label.LOOP:
+            self._start_loop(demands, index)
+        elif kinds & Label.ENTRY:
+            junction = Junction(self.assembly.label(), listing, index, self._empty, demands.before(index))
+            self._arrive_or_enter(junction)
+
+    def _arrive(self, junction: Junction) -> None:
+        if self._is_reached:
+            self._joins.conform(junction)
+        self._registers.become(junction.registers)
+        self.assembly.place(junction.label)
+        self._is_reached = True
+
+    def _arrive_or_enter(self, junction: Junction) -> None:
+        if self._is_reached:
+            self._side_entries.append(junction)
+        else:
+            self._enter(junction.listing, junction.index)
+        self._arrive(junction)
+
+    def _start_loop(self, demands: Demands, index: i64) -> None:
+        """A loop with residents looks for optimised code only as it starts, and each time that a slice of fuel ends."""
+        listing, assembly, uses = demands.function.listing, self.assembly, demands.before(index)
+        residents = self._allocator.residents = choose_residents(demands, index, self.library.pool)
+        watching, entered = (Junction(assembly.label(), listing, index, residents, uses) for _ in range(2))
+        watching.speculates = entered.speculates = not listing.is_wasm
+        self._arrive(watching)
+        assembly.go_to(listing, index)
+        self.assembly.glue(Glue.WATCH_FOR_OSR_ENTRY, Hole.SIDE_EXIT, self._exits.label_for_osr_entry())
+        assembly.place(entered.label)
+        self._side_entries.append(entered)
+        self._headers[index] = entered if residents.used else watching
+        self._loop_end = listing.loops[index] if residents.used else NONE
+
+    # ---- Ways in and out
+
+    def _enter(self, listing: Listing, index: i64) -> None:
+        write_u32_le(self.entries, u32(listing.positions[index]))
+        write_u32_le(self.entries, u32(len(self.assembly.code)))
+        self._registers.become(self._empty)
+        self.assembly.go_to(listing, index)
+        self.assembly.glue(Glue.ENTER)
+        self._is_reached = True
+
+    def _write_exit(self, exit_: Exit) -> None:
+        assembly, listing, glue, misfits = self.assembly, exit_.listing, exit_.glue, exit_.misfits
+        self._registers.become(self._empty if exit_.registers is None else exit_.registers)
+        while misfits is not None and misfits.size:
+            assembly.go_to(listing, misfits.pop())
+            assembly.place(misfits.pop())
+            self.assembly.glue(Glue.NOTE_MISFIT)
+            if misfits.size:
+                self.assembly.glue(Glue.JUMP, Hole.TARGET, exit_.label)
+        assembly.place(exit_.label)
+        self._allocator.save(-1)
+        self._registers.free(-1)
+        if listing.caller is not None:
+            self._push_frames(listing, glue == Glue.COUNTED_EXIT)
+            glue = Glue.EXIT if glue == Glue.COUNTED_EXIT else glue
+        assembly.go_to(listing, exit_.index)
+        self.assembly.glue(glue, Hole.HANDLER, assembly.annex(self.library.jump_to_handler(exit_.handler)))
+
+    def _push_frames(self, inlined: Listing, is_counted: bool) -> None:
+        """The exit counts against the function whose code this is."""
+        caller = inlined.caller
+        if caller is not None:
+            self._push_frames(caller, is_counted)
+            self.assembly.go_to(caller, inlined.call)
+            self.assembly.glue(Glue.PUSH_FRAME, Hole.FRAME_SIZE, inlined.base - caller.base)
+        elif is_counted:
+            self.assembly.glue(Glue.COUNT_EXIT, Hole.INSTRUCTIONS, inlined.address)
+
+    def _write_faults(self) -> None:
+        accesses = self._emitter.accesses
+        for row in range(0, accesses.size, 2):
+            write_u32_le(self.faults, u32(accesses.items[row]))
+            write_u32_le(self.faults, u32(self.assembly.offset_of(accesses.items[row + 1])))
+            write_i64_le(self.faults, 0)

@@ -1,89 +1,138 @@
-"""Divides a listing into runs that one template each can do, and finds the results that need never reach a slot."""
+"""Divides a listing into runs that one template each can do, and finds the calls to inline."""
 
-from typing import final
+from typing import Final, final
 
 from librt.vecs import vec
 from mypy_extensions import i64
 
+from stackyard._runtime import jit
 from stackyard.base.arrays import filled
-from stackyard.bytecode.packing import ALIGNMENT
-from stackyard.bytecode.steps import NONE
+from stackyard.bytecode.image import Image
+from stackyard.bytecode.opcodes import Op
+from stackyard.codegen.templates.terms import Trait
+from stackyard.jit.baseline.feedback import Feedback
 from stackyard.jit.baseline.library import Family, Library, TemplateSet
 from stackyard.jit.baseline.listing import Listing
 from stackyard.runtime.hints import Hint
 
+_LARGEST_CALLEE: Final = 40
+_MOST_INLINED: Final = 1000
+"""In instructions, as is the one before."""
+_DEEPEST_CALLEE: Final = 3
+
 
 @final
-class Groups:
-    """Each is known by its first instruction."""
+class Function:
+    """The one that is being compiled, or one copy of an inlined one. A group is known by its first instruction."""
 
-    def __init__(self, listing: Listing, library: Library, frame_bytes: i64) -> None:
-        self._listing = listing
-        self._library = library
-        self.families = vec[Family | None]([None] * listing.count)
+    def __init__(self, listing: Listing, feedback: Feedback) -> None:
+        self.listing = listing
+        self.feedback = feedback
+        self.lengths = filled(listing.count, 0)
         self.sets = vec[TemplateSet | None]([None] * listing.count)
-        self.wanted_banks = filled(listing.count, NONE)  # by the one user of its result, if that comes soon
-        self._makers = filled(frame_bytes // ALIGNMENT, NONE)  # by slot, until something reads it
-        self._first_maker: i64 = 0  # any before this are forgotten
-        index: i64 = 0
-        while index < listing.count:
-            family = self.families[index] = self._longest_family(index)
-            self._follow_values(index, family)
-            index += family.length
+        self.callees: dict[int, Function] = {}
 
-    def _longest_family(self, first: i64) -> Family:
-        listing = self._listing
+    def templates(self, first: i64) -> TemplateSet:
+        found = self.sets[first]
+        assert found is not None
+        return found
+
+    def last(self, first: i64) -> i64:
+        return first + self.lengths[first] - 1
+
+    def callee(self, first: i64) -> "Function | None":
+        return self.callees.get(first) if self.listing.ops[first] is Op.CALL else None
+
+    def needs_frame(self, first: i64) -> bool:
+        """Whether it may call the runtime or another function."""
+        members = self.templates(first).members
+        return members[len(members) - 1].template.has(Trait.LEAVES) and self.listing.ops[first] is not Op.RETURN
+
+
+@final
+class Grouper:
+    def __init__(self, library: Library, code: int) -> None:
+        """`code` is the address of the script's function that is being compiled."""
+        self._library = library
+        self._code = code
+        self._room: i64 = _MOST_INLINED
+
+    def divide(self, function: Function, depth: i64 = 0) -> bool:
+        """Says whether it went to the end. It stops at what an inlined function cannot do."""
+        listing = function.listing
+        polymorphic: set[int] = set()  # the slots of methods
+        first: i64 = 0
+        while first < listing.count:
+            family = self._longest_family(function, first)
+            function.lengths[first] = family.length
+            if listing.ops[first] is Op.GET_METHOD and function.feedback.hint(first) != Hint.USUAL:
+                polymorphic.add(listing.output(first, 0))
+            elif listing.ops[first] is Op.CALL and listing.input(first, 0) in polymorphic:
+                polymorphic.discard(listing.input(first, 0))
+            elif listing.ops[first] is Op.CALL and depth < _DEEPEST_CALLEE and self._inline(function, first, depth):
+                function.sets[first] = family.set_for(Hint.INLINED, False)
+            if depth and function.needs_frame(first):
+                return False
+            first += family.length
+        return True
+
+    def _inline(self, function: Function, call: i64, depth: i64) -> bool:
+        """Only a small function with no loop, that has always been the callee, and that needs no frame of its own."""
+        listing, feedback = function.listing, function.feedback
+        if feedback.has_taken_rare_path(call) or not feedback.may_speculate(call) or feedback.hint(call) != Hint.USUAL:
+            return False
+        cache = listing.address + listing.positions[call] + Op.CALL.packing.cache
+        code = jit.pin_callee(self._code, cache, min(self._room, _LARGEST_CALLEE))
+        if not code:
+            return False
+        image: Image = jit.describe(code)[0]
+        if image.loops or image.arity != listing.operand(call, 0):
+            return False
+        its = Listing(image, self._library, jit.first_instruction(code), listing, call)
+        callee, room = Function(its, Feedback(its, jit.instructions(code), feedback.trust)), self._room
+        self._room -= its.count
+        if its.has_handlers or not self.divide(callee, depth + 1):
+            self._room = room - 1  # so that trying has a bound too
+            return False
+        function.callees[call] = callee
+        return True
+
+    def _longest_family(self, function: Function, first: i64) -> Family:
+        listing = function.listing
         choices = self._library.choices(listing.ops[first])
         families = choices.families
         if first + 1 < listing.count and (index := choices.with_second(second := listing.ops[first + 1])):
             while index < len(families) and families[index].parts[1] == second.handler:
-                if self._fits(first, families[index]) and self._choose_set(first, families[index]):
+                if _fits(listing, first, families[index]) and _choose_set(function, first, families[index]):
                     return families[index]
                 index += 1
-        self._choose_set(first, families[0])
+        _choose_set(function, first, families[0])
         return families[0]
 
-    def _fits(self, first: i64, family: Family) -> bool:
-        listing = self._listing
-        for index in range(first + 1, first + family.length):
-            if (
-                index == listing.count
-                or listing.labels[index]
-                or listing.ops[index].handler != family.parts[index - first]
-            ):
-                return False
-        for feed in family.feeds:
-            slot = listing.input(first + feed.part, feed.index)
-            if slot != listing.result(first + feed.source) or not listing.uses_up(first + feed.part, slot):
-                return False
-        for each in family.inputs:  # what is passed inside the template is not in its slot
-            for feed in family.feeds:
-                is_same = listing.input(first + each.part, each.index) == listing.result(first + feed.source)
-                if is_same and each.part > feed.source:
-                    return False
-        return True
 
-    def _choose_set(self, first: i64, family: Family) -> bool:
-        """Says whether the family has one that suits the feedback."""
-        listing, is_full = self._listing, False
-        for index in range(first, first + family.length):
-            is_full = is_full or listing.has_taken_rare_path(index)
-        chosen = family.set_for(listing.hint(first + family.length - 1), is_full)
-        if chosen is None:
-            chosen = family.set_for(Hint.ANYTHING, is_full)
-        if chosen is None and family.length == 1:
-            chosen = family.set_for(Hint.ANYTHING, False)
-        self.sets[first] = chosen
-        return chosen is not None
+def _fits(listing: Listing, first: i64, family: Family) -> bool:
+    for index in range(first + 1, first + family.length):
+        if index == listing.count or listing.labels[index] or listing.ops[index].handler != family.parts[index - first]:
+            return False
+    for feed in family.feeds:
+        index, passed = first + feed.part, listing.output(first + feed.source, 0)
+        if passed < listing.floor(index):
+            return False
+        for which in range(listing.ops[index].pops):  # what is passed inside the template is nowhere else
+            if (listing.input(index, which) == passed) != (which == feed.index):
+                return False
+    return True
 
-    def _follow_values(self, first: i64, family: Family) -> None:
-        listing = self._listing
-        if listing.labels[first] or listing.ops[first].in_place:
-            self._first_maker = first
-        for each in family.inputs:
-            slot = listing.input(first + each.part, each.index)
-            maker, self._makers[slot // ALIGNMENT] = self._makers[slot // ALIGNMENT], NONE
-            if maker >= self._first_maker and listing.uses_up(first + each.part, slot):
-                self.wanted_banks[maker] = each.source
-        if family.result_bank != NONE:
-            self._makers[listing.result(first + family.length - 1) // ALIGNMENT] = first
+
+def _choose_set(function: Function, first: i64, family: Family) -> bool:
+    """Says whether the family has one that suits the feedback."""
+    is_full = False
+    for index in range(first, first + family.length):
+        is_full = is_full or function.feedback.has_taken_rare_path(index)
+    chosen = family.set_for(function.feedback.hint(first + family.length - 1), is_full)
+    if chosen is None:
+        chosen = family.set_for(Hint.ANYTHING, is_full)
+    if chosen is None and family.length == 1:
+        chosen = family.set_for(Hint.ANYTHING, False)
+    function.sets[first] = chosen
+    return chosen is not None

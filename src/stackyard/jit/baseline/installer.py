@@ -7,15 +7,13 @@ from stackyard._runtime import CodePages, jit
 from stackyard.base.loading import loading
 from stackyard.bytecode.image import Image
 from stackyard.jit.baseline.compiler import Compiler
-from stackyard.jit.baseline.listing import Bounds
+from stackyard.jit.baseline.feedback import Trust
 
 
-def make_machine_code(
-    image: Image, code: int = 0, *, bounds: int = Bounds.WITH_MARGIN, is_shown: bool = False
-) -> CodePages:
+def make_machine_code(image: Image, code: int = 0, *, trust: int = Trust.USUAL, is_shown: bool = False) -> CodePages:
     """A script's is for the Code at that address, and WebAssembly's for any. Raises OSError if the system refuses."""
     live, address = (image.code, 0) if image.is_wasm else (jit.instructions(code), jit.first_instruction(code))
-    compiler = Compiler(image, live, address, bounds, is_shown)
+    compiler = Compiler(image, live, code, address, trust, is_shown)
     compiler.run()
     pages = CodePages(len(compiler.assembly.code))
     machine_code = compiler.assembly.link(pages.address)
@@ -34,13 +32,10 @@ class Baseline:
         self.functions = 0
         self.seconds = 0.0
 
-    def compile(self, code: int, *, keeps_exiting: bool) -> None:
-        """A script keeps exiting for lack of a path, and WebAssembly because it works near the end of its memory."""
+    def compile(self, code: int, *, is_last_attempt: bool) -> None:
         start, (image, *_, bodies) = time.perf_counter(), jit.describe(code)
-        bounds = (
-            Bounds.GUARDED if bodies and bodies.is_guarded else Bounds.EXACT if keeps_exiting else Bounds.WITH_MARGIN
-        )
-        jit.adopt(code, make_machine_code(image, code, bounds=bounds, is_shown=self.shows_code))
+        trust = Trust.GUARD_PAGES if bodies and bodies.is_guarded else Trust.LEAST if is_last_attempt else Trust.USUAL
+        jit.adopt(code, make_machine_code(image, code, trust=trust, is_shown=self.shows_code))
         self.functions += 1
         self.seconds += time.perf_counter() - start
 

@@ -9,15 +9,12 @@ from stackyard._runtime import jit
 from stackyard.base.vectors import vec
 from stackyard.bytecode.opcode import Opcode
 from stackyard.bytecode.opcodes import WASM_OPCODES, Op
-from stackyard.bytecode.steps import NONE
 from stackyard.bytecode.superinstructions import SCRIPT_INSTRUCTIONS
 from stackyard.codegen.patches import far_jump
-from stackyard.codegen.templates.terms import Hole, set_key
+from stackyard.codegen.templates.terms import Form, Hole, conversion_key, set_key
 
 
-class Column:
-    """Those of a template's holes."""
-
+class HoleColumn:
     OFFSET: Final = 0
     PATCH: Final = 1
     KIND: Final = 2
@@ -26,17 +23,59 @@ class Column:
     COUNT: Final = 5
 
 
+class BitsColumn:
+    """`(register >> LOW & MASK) << SHIFT` goes into a byte."""
+
+    OFFSET: Final = 0
+    OPERAND: Final = 1
+    LOW: Final = 2
+    MASK: Final = 3
+    SHIFT: Final = 4
+    COUNT: Final = 5
+
+
+@final
+class Input:
+    def __init__(self, part: i64, index: i64, form: i64, must_be_at_hand: bool) -> None:
+        self.part = part
+        self.index = index
+        self.form = form
+        self.must_be_at_hand = must_be_at_hand
+
+
+@final
+class Output:
+    """Of the last part. If its operand is an input too, that input is destroyed."""
+
+    def __init__(self, index: i64, form: i64, operand: i64) -> None:
+        self.index = index
+        self.form = form
+        self.operand = operand
+
+
+@final
+class Feed:
+    """An input that an earlier part gives."""
+
+    def __init__(self, part: i64, index: i64, source: i64) -> None:
+        self.part = part
+        self.index = index
+        self.source = source
+
+
 @final
 class Template:
     def __init__(self, packed: Any, is_x86: bool) -> None:
-        name, traits, address_kind, code, holes, annexes = packed
+        name, traits, code, holes, bits, outputs, choices, clobbers, annexes = packed
         self.name: str = name
         self.traits: i64 = traits
-        self.address_kind: i64 = address_kind  # of what it leaves in the address register, or 0
         self.code: bytes = code
-        rows: list[int] = holes
-        self.holes = vec[i64](rows)
-        self.has_side_exit: bool = Hole.SIDE_EXIT in holes[Column.KIND :: Column.COUNT]
+        self.holes = _integers(holes)
+        self.register_bits = _integers(bits)
+        self.outputs = vec[Output]([Output(*outputs[row : row + 3]) for row in range(0, len(outputs), 3)])
+        self.choices = _integers(choices)  # by operand: the set of registers that it can be in
+        self.clobbers: i64 = clobbers  # the registers that it changes, whatever its operands are
+        self.has_side_exit: bool = Hole.SIDE_EXIT in holes[HoleColumn.KIND :: HoleColumn.COUNT]
         self.annexes: list[bytes] = [
             far_jump(jit.address_of(each), is_x86) if isinstance(each, str) else each for each in annexes
         ]
@@ -45,43 +84,43 @@ class Template:
         return self.traits & trait != 0
 
 
+def _integers(items: list[int]) -> vec[i64]:
+    return vec[i64](items)
+
+
 @final
-class Input:
-    def __init__(self, part: i64, index: i64, source: i64, is_checked: bool = False) -> None:
-        self.part = part
-        self.index = index
-        self.source = source  # the part that gives it, or else the bank that it is wanted in
-        self.is_checked = is_checked
+class Member:
+    """A template, and when to choose it."""
+
+    def __init__(self, packed: Any, is_x86: bool) -> None:
+        inputs, when, literal_limit, count, template, for_arithmetic, for_nothing = packed
+        self.inputs = vec[Input]([Input(*each) for each in inputs])
+        self.when: i64 = when
+        self.literal_limit: i64 = literal_limit  # if it is not 0, its NUMBER has to be whole, and below this
+        self.count: i64 = count  # what its COUNT has to be, or NONE
+        self.template = Template(template, is_x86)
+        self.for_arithmetic = Template(for_arithmetic, is_x86) if for_arithmetic else None
+        self.for_nothing = Template(for_nothing, is_x86) if for_nothing else None
 
 
 @final
 class TemplateSet:
-    def __init__(self, packed: Any, is_x86: bool) -> None:
-        self._members = vec[Template | None]([None] * (int(max(packed)) + 1))
-        for key, each in packed.items():
-            self._members[key] = Template(each, is_x86)
+    """The best come first."""
 
-    def member(self, key: i64) -> Template | None:
-        return self._members[key] if key < len(self._members) else None
+    def __init__(self, packed: Any, is_x86: bool) -> None:
+        self.members = vec[Member]([Member(each, is_x86) for each in packed])
 
 
 @final
 class Family:
     def __init__(self, packed: Any, is_x86: bool) -> None:
-        parts, feeds, inputs, result_bank, sets = packed
-        handlers: list[int] = parts
-        self.parts = vec[i64](handlers)
+        parts, feeds, sets = packed
+        self.parts = _integers(parts)
         self.length: i64 = len(parts)
-        self.feeds = vec[Input]([Input(*each) for each in feeds])
-        self.inputs = vec[Input]([Input(*each) for each in inputs])
-        self.result_bank: i64 = NONE if result_bank is None else result_bank
+        self.feeds = vec[Feed]([Feed(*each) for each in feeds])
         self._is_x86 = is_x86
         self._packed: dict[int, bytes] = sets
         self._sets = vec[TemplateSet | None]([None] * (int(max(sets, default=0)) + 1))
-
-    def addresses(self, each: Input) -> bool:
-        """Whether that is the input that the address register is for."""
-        return each.index == 0 and each.part == self.length - 1
 
     def set_for(self, hint: i64, is_full: bool) -> TemplateSet | None:
         key = set_key(hint, is_full)
@@ -110,16 +149,27 @@ class Library:
     """One language's."""
 
     def __init__(self, is_wasm: bool) -> None:
-        is_x86, first_parts, glue, packed = marshal.loads(jit.templates(is_wasm))
+        is_x86, pool, scratch, first_parts, glue, conversions, packed = marshal.loads(jit.templates(is_wasm))
         ops = {op.handler: op for op in (*SCRIPT_INSTRUCTIONS.ops, *WASM_OPCODES)}
         self.is_x86: bool = is_x86
-        self.glue = vec[Template]([Template(glue[key], is_x86) for key in range(len(glue))])
+        self.pool: i64 = pool  # the registers that there are to allocate
+        self.scratch: i64 = scratch  # and those that are only ever temporaries
+        self.glue = vec[Template]([Template(each, is_x86) for each in glue])
         # By handler. A superinstruction counts as its first part.
         self.ops = vec[Opcode]([ops.get(each, Op.POP) for each in memoryview(first_parts).cast("H").tolist()])
         self.jump_to_start: bytes = far_jump(jit.address_of("start_in_interpreter"), is_x86)
         self._packed: dict[int, bytes] = packed
+        self._packed_conversions: dict[int, bytes] = conversions
+        self._conversions = vec[Template | None]([None] * (Form.COUNT * Form.COUNT))
         self._choices = vec[Choices | None]([None] * len(self.ops))
         self._handler_jumps = vec[bytes | None]([None] * len(self.ops))
+
+    def conversion(self, held: i64, wanted: i64) -> Template | None:
+        """None if no value has both forms."""
+        key = conversion_key(held, wanted)
+        if self._conversions[key] is None and key in self._packed_conversions:
+            self._conversions[key] = Template(marshal.loads(self._packed_conversions[key]), self.is_x86)
+        return self._conversions[key]
 
     def choices(self, op: Opcode) -> Choices:
         found = self._choices[op.handler]

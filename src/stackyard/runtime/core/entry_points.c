@@ -30,12 +30,14 @@ EntryPoint *make_entry_point(Code *code, uint8_t *ip, size_t pin_count) {
     return code->details->home->entry_points = entry_point;
 }
 
-/* It is never enabled. It only keeps the machine code for as long as the function lasts. */
-EntryPoint *make_baseline_entry_point(Code *code) {
-    EntryPoint *entry_point = calloc(1, sizeof *entry_point);
+/* It is never enabled. It only keeps machine code, or an inlined function, for as long as the function lasts. */
+EntryPoint *make_baseline_entry_point(Code *code, Code *inlined) {
+    Details *details = code->details;
+    EntryPoint *entry_point = calloc(1, sizeof *entry_point + sizeof(Object *));
     if (!entry_point) return NULL;
-    *entry_point = (EntryPoint){.code = code, .next = code->details->home->entry_points};
-    return code->details->home->entry_points = entry_point;
+    *entry_point = (EntryPoint){.code = code, .next = details->home->entry_points, .sibling = details->baselines};
+    entry_point->pins[entry_point->pin_count++] = (Object *)inlined;
+    return details->home->entry_points = details->baselines = entry_point;
 }
 
 static EntryPoint *enabled_entry_point_at(Code *code, const uint8_t *ip, bool is_loop) {
@@ -145,9 +147,14 @@ void mark_busy_entry_points(VM *vm) {
         if (entry_point->is_pending || entry_point->last_run >= oldest_run) mark_object(vm, entry_point->code);
 }
 
-void mark_pinned(VM *vm, Code *code) {
-    for (EntryPoint *entry_point = code->details->entry_points; entry_point; entry_point = entry_point->sibling)
+static void mark_pins(VM *vm, EntryPoint *first) {
+    for (EntryPoint *entry_point = first; entry_point; entry_point = entry_point->sibling)
         for (size_t index = 0; index < entry_point->pin_count; index++) mark_object(vm, entry_point->pins[index]);
+}
+
+void mark_pinned(VM *vm, Code *code) {
+    mark_pins(vm, code->details->entry_points);
+    mark_pins(vm, code->details->baselines);
 }
 
 /* The host frees their machine code when it next has the chance. */

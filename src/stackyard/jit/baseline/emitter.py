@@ -1,0 +1,141 @@
+"""Emits one instruction's template: finds a register for each operand, and notes what the template leaves in them."""
+
+from typing import final
+
+from mypy_extensions import i64
+
+from stackyard.base.arrays import Stack, filled
+from stackyard.bytecode.opcodes import Op, Private
+from stackyard.bytecode.steps import NONE
+from stackyard.codegen.templates.terms import BANK_SIZE, Form, Hole, Trait, When
+from stackyard.jit.baseline.allocator import Allocator
+from stackyard.jit.baseline.assembly import Assembly
+from stackyard.jit.baseline.exits import Exits
+from stackyard.jit.baseline.grouping import Function
+from stackyard.jit.baseline.library import Member, Template
+from stackyard.jit.baseline.registers import lowest, only
+from stackyard.jit.baseline.selection import main_part
+from stackyard.jit.baseline.uses import Uses
+
+
+@final
+class Emitter:
+    def __init__(self, assembly: Assembly, allocator: Allocator, exits: Exits) -> None:
+        self._assembly = assembly
+        self._allocator = allocator
+        self._registers = allocator.registers
+        self._exits = exits
+        self._operands = filled(2 * BANK_SIZE, 0)
+        self.accesses = Stack()  # that are unchecked: the offset of the end of each, and the label of its side exit
+
+    def copy(self, source: i64, target: i64, form: i64, is_last_use: bool, after: Uses) -> None:
+        """`form` is the one to load it in, if no register has it."""
+        allocator, registers = self._allocator, self._registers
+        held = registers.holding(source)
+        register = self._most_telling(held, after.is_soon(target)) if held else allocator.bring(source, form, -1)
+        was_checked = registers.is_checked(source)
+        if source == target:
+            return
+        if is_last_use or not (registers.dirty & only(register) or after.is_soon(source)):
+            registers.dirty &= ~only(register)
+            registers.assign(register, target, registers.form(register), registers.shape(register))
+        elif after.is_soon(target):
+            allocator.duplicate(register, target)
+        else:
+            registers.forget(target)
+            allocator.store(register, target)
+        if was_checked:
+            registers.note_checked(target)
+
+    def _most_telling(self, held: i64, is_for_register: bool) -> i64:
+        """The register that says most about the value, or for a store, the one that needs least converting."""
+        best = lowest(held)
+        while held:
+            form = self._registers.form(lowest(held))
+            is_plain = form == Form.BITS or form >= Form.UNCHECKED
+            best = lowest(held) if is_plain != is_for_register else best
+            held &= held - 1
+        return best
+
+    def emit(self, function: Function, first: i64, member: Member, template: Template, after: Uses) -> None:
+        allocator, assembly, listing, last = self._allocator, self._assembly, function.listing, function.last(first)
+        may_fault = function.feedback.is_unchecked(last)
+        speculates = member.when == When.NO_MISFIT or member.when == When.INDEXING
+        allocator.misfit = main_part(function, first) if speculates else NONE
+        if template.clobbers:
+            allocator.vacate(template.clobbers, -1)
+        self._bring_inputs(function, first, member, template, after, may_fault)
+        for operand in range(len(member.inputs), len(template.choices)):
+            slot = self._output_slot(function, last, template, operand)
+            allowed = _allowed(template, operand)
+            self._operands[operand] = (
+                allocator.take_temporary(allowed) if slot == NONE else allocator.take(allowed, slot)
+            )
+        for operand in range(len(template.choices)):
+            assembly.operands[operand] = self._operands[operand]
+        if listing.ops[first] is Private.CHARGE:
+            assembly.fills[Hole.SIDE_EXIT] = self._exits.label_for_fuel()
+        elif template.has_side_exit or may_fault:
+            assembly.fills[Hole.SIDE_EXIT] = self._exits.label(allocator.misfit)
+        assembly.copy(template)
+        if may_fault:
+            self.accesses.push(len(assembly.code))
+            self.accesses.push(assembly.fills[Hole.SIDE_EXIT])
+        allocator.reserved, allocator.misfit = 0, NONE
+        self._note_effects(function, first, member, template)
+
+    def _bring_inputs(
+        self, function: Function, first: i64, member: Member, template: Template, after: Uses, may_fault: bool
+    ) -> None:
+        allocator, listing, last = self._allocator, function.listing, function.last(first)
+        for operand in range(len(member.inputs)):
+            each, allowed = member.inputs[operand], _allowed(template, operand)
+            slot, form = (
+                listing.input(first + each.part, each.index),
+                Form.I32 if may_fault and each.form == Form.ADDRESS else each.form,
+            )
+            register = allocator.bring(slot, form, allowed)
+            if (result := self._output_slot(function, last, template, operand)) != NONE and not template.has(
+                Trait.UPDATES
+            ):
+                is_done_with = slot >= listing.floor(last) or slot == result
+                if self._registers.dirty & only(register):
+                    is_needed = not is_done_with or template.has_side_exit or may_fault
+                else:
+                    is_needed = not is_done_with and after.is_soon(slot)
+                if is_needed:
+                    register = allocator.bring(slot, form, allowed & ~only(register))
+                    allocator.save(only(register) if not is_done_with or template.has_side_exit or may_fault else 0)
+                self._exits.will_change(only(register))
+            self._operands[operand] = register
+            allocator.reserved |= only(register)
+
+    def _output_slot(self, function: Function, last: i64, template: Template, operand: i64) -> i64:
+        for output in template.outputs:
+            if output.operand == operand:
+                return function.listing.output(last, output.index)
+        return NONE
+
+    def _note_effects(self, function: Function, first: i64, member: Member, template: Template) -> None:
+        registers, listing, last = self._registers, function.listing, function.last(first)
+        shape: i64 = 0
+        if len(member.inputs) and member.inputs[0].form == Form.INSTANCE:
+            shape, owner = function.feedback.shape(first), self._operands[0]
+            registers.hold(owner, registers.slot(owner), Form.INSTANCE, shape)
+        registers.free(template.clobbers)
+        if not template.has(Trait.IS_PURE):
+            self._exits.forget_restart()
+        if template.has(Trait.WRITES_SLOTS):
+            registers.forget_from(listing.input(last, 0) if listing.ops[last].in_place else i64(0))
+        elif listing.ops[first] is not Op.CALL or function.callee(first) is None:
+            registers.forget_from(listing.floor(last))
+        for output in template.outputs:
+            registers.free(only(self._operands[output.operand]))
+        for output in template.outputs:
+            its_shape = shape if output.form == Form.INSTANCE else 0
+            registers.assign(self._operands[output.operand], listing.output(last, output.index), output.form, its_shape)
+
+
+def _allowed(template: Template, operand: i64) -> i64:
+    choices = template.choices[operand]
+    return choices & ~template.clobbers if choices & (choices - 1) else choices
