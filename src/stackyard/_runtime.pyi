@@ -381,8 +381,11 @@ class jit:
     @staticmethod
     def turn_off(engine: Engine, /) -> None: ...
     @staticmethod
-    def pin_callee(code: int, cache: int, largest: int, /) -> int:
-        """The function in a call's cache, which will now last as long as `code`. It is 0 if that is any larger."""
+    def pin_callee(code: int, cache: int, source: int, /) -> tuple[int, int]:
+        """The Code in a call's cache, and the value at `source` if that is a closure of it. Each is 0 if there is none.
+
+        They will now last as long as `code`.
+        """
 
     @staticmethod
     def first_instruction(code: int, /) -> int: ...

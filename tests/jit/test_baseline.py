@@ -210,6 +210,8 @@ def test_the_hints_know_where_the_caches_keep_things():
     assert {name: offset for name, offset in vars(CacheWord).items() if name.isupper()} == {
         "MAP_ENTRY": MemberCache.map_entry.offset,
         "FIRST_SHAPE": ways + Way.shape.offset,
+        "FIRST_FOUND": ways + Way.found.offset,
+        "IS_CROWDED": MemberCache.is_crowded.offset,
         "SECOND_SHAPE": ways + Way.SIZE + Way.shape.offset,
         "OF_LISTS": MethodCache.of_lists.offset,
         "OF_STRINGS": MethodCache.of_strings.offset,

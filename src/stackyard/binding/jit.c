@@ -43,13 +43,16 @@ static void keep_with_entry_point(EntryPoint *entry_point, CodePages *pages) {
 
 void host_lock_entry_points(VM *vm) { take_gil(vm); }
 
-bool host_report_countdown(VM *vm, uint8_t *ip) { return tell_jit(vm, "countdown", ip); }
+bool host_report_countdown(VM *vm, uint8_t *ip) {
+    /* Beside the memory that a compiler takes, a few more pages between collections are nothing. */
+    vm->heap.least_allowance = ALLOWANCE_WHEN_COMPILED;
+    return tell_jit(vm, "countdown", ip);
+}
+
 bool host_compile_now(VM *vm, Code *code) { return tell_jit(vm, "called", code); }
 
 bool host_collect_compiled(VM *vm) {
     if (!engine_of(vm)->jit_caller) vm->tiering.has_news = false;
-    /* Beside the memory that LLVM has taken, a few more pages between collections are nothing. */
-    vm->heap.least_allowance = ALLOWANCE_WHEN_COMPILED;
     return tell_jit(vm, "news", NULL);
 }
 
@@ -221,10 +224,13 @@ static PyObject *adopt(PyObject *module UNUSED, PyObject *arguments) {
 static PyObject *pin_callee(PyObject *module UNUSED, PyObject *arguments) {
     Code *code;
     CalleeCache *cache;
-    Py_ssize_t largest;
-    if (!PyArg_ParseTuple(arguments, "O&O&n", as_address, &code, as_address, &cache, &largest)) return NULL;
-    if (!cache->code || (Py_ssize_t)cache->code->details->position_count > largest) return PyLong_FromLong(0);
-    return make_baseline_entry_point(code, cache->code) ? PyLong_FromVoidPtr(cache->code) : PyErr_NoMemory();
+    Value *source;
+    if (!PyArg_ParseTuple(arguments, "O&O&O&", as_address, &code, as_address, &cache, as_address, &source)) return NULL;
+    Closure *closure = source && is_closure(*source) ? as_object(*source) : NULL;
+    bool is_known = closure && closure->code == cache->code;
+    if (cache->code && !pin_for_baseline(code, is_known ? &closure->header : &cache->code->header))
+        return PyErr_NoMemory();
+    return Py_BuildValue("NL", PyLong_FromVoidPtr(cache->code), is_known ? (long long)*source : 0);
 }
 
 static PyObject *first_instruction_of(PyObject *module UNUSED, PyObject *address) {

@@ -16,7 +16,7 @@ from stackyard.codegen.templates.signatures import Signature, signatures_of, was
 from stackyard.codegen.templates.terms import Form, Trait, When, is_whole, set_key
 from stackyard.codegen.templates.writer import TemplateWriter
 from stackyard.ir.builder import Module
-from stackyard.runtime.hints import Hint
+from stackyard.runtime.hints import INLINE_RARE_PATHS, Hint
 
 _ARITHMETIC = "ADD|SUBTRACT|MULTIPLY|DIVIDE"
 _ORDER = "LESS|LESS_EQUAL|GREATER|GREATER_EQUAL"
@@ -43,6 +43,7 @@ _WASM_PATTERNS = (
 )
 _ONLY_INTERPRETED = (Private.LEAVE, Private.ENTRY_POINT, Private.OSR_ENTRY)
 _MOST_UNROLLED = 4
+_NEVER_FULL = range(Hint.COUNTING, Hint.NUMBERED)
 _ON_SLOTS = Trait.READS_SLOTS | Trait.WRITES_SLOTS
 
 
@@ -87,13 +88,13 @@ class _FamilyWriter:
             set_key(hint, is_full and not self.is_wasm): list(self._members(self._plain_variant(hint, is_full)))
             for hint in self._hints()
             for is_full in fullnesses
-            if not (is_full and hint == Hint.INLINED)
+            if not (is_full and hint in _NEVER_FULL and not self.is_wasm)
         }
         return Family(self.fused, {key: members for key, members in sets.items() if members})
 
     def _hints(self) -> list[int]:
         counts = range(_MOST_UNROLLED + 1) if self.full.repeats and not self.op.cache else ()
-        listed = (hint for hint, _ in signatures_of(self.op))
+        listed = [*signatures_of(self.op), *[Hint.ONE_RARE_PATH] * (self.op.name in INLINE_RARE_PATHS)]
         return sorted({Hint.ANYTHING, *self.full.hints, *listed, *(Hint.NUMBERED + count for count in counts)})
 
     def _plain_variant(self, hint: int, is_full: bool) -> Variant:
@@ -101,17 +102,19 @@ class _FamilyWriter:
         return Variant(hint, is_full, fixed_count=hint - Hint.NUMBERED if is_counted else None)
 
     def _members(self, plain: Variant) -> Iterator[Member]:
-        listed = [each for hint, each in signatures_of(self.op) if hint == plain.hint and not plain.is_full]
+        listed = [] if plain.is_full else signatures_of(self.op).get(plain.hint, [])
         for signature in listed:
             if member := self._in_registers(plain, signature):
                 yield member
-                if signature.when == When.ALWAYS and not signature.at_hand and not self.op.is_variadic:
+                if signature.when == When.ALWAYS and not signature.at_hand and member.variant.fixed_count is None:
                     return
         if self.op is Private.NUMBER:
             yield from self._members_for_whole_literals(plain)
-        if plain.hint != Hint.INLINED and (
-            member := self._in_registers(plain, self._plain_signature(plain.hint)) or self._on_slots(plain)
-        ):
+        if self.op.cache and not plain.is_full and self._try(plain).repeats:
+            yield from filter(
+                None, (self._on_slots(plain._replace(fixed_count=each)) for each in range(_MOST_UNROLLED + 1))
+            )
+        if member := self._in_registers(plain, self._plain_signature(plain.hint)) or self._on_slots(plain):
             yield member
 
     def _members_for_whole_literals(self, plain: Variant) -> Iterator[Member]:
@@ -138,7 +141,7 @@ class _FamilyWriter:
             outputs=(),
             knows_shape=signature.when == When.SAME_SHAPE,
         )
-        if self.op.is_variadic and plain.hint != Hint.INLINED and len(signature.forms) > self.op.pops:
+        if self.op.is_variadic and len(signature.forms) > self.op.pops:
             variant = variant._replace(fixed_count=len(signature.forms) - self.op.pops)
         if not self._plan(variant):
             return None

@@ -9,8 +9,8 @@ from stackyard.codegen.templates.convention import HOLE_NAMES
 from stackyard.codegen.templates.terms import Hole
 
 _HOLES = {name: kind for kind, name in HOLE_NAMES.items()}
-_JUMPS = (Hole.NEXT, Hole.TARGET, Hole.SIDE_EXIT, Hole.HANDLER)
-_DATA = (Hole.TABLE, Hole.INSTRUCTIONS, Hole.CALLEE, Hole.ANNEX)
+_JUMPS = (Hole.NEXT, Hole.TARGET, Hole.SIDE_EXIT, Hole.MISFIT, Hole.HANDLER)
+_DATA = (Hole.TABLE, Hole.INSTRUCTIONS, Hole.CALLEE, Hole.CLOSURE, Hole.ANNEX)
 _X86_CALL, _X86_JUMP, _X86_SHORT_JUMP, _X86_ESCAPE = 0xE8, 0xE9, 0xEB, 0x0F
 _X86_SHORT_BRANCHES, _X86_BRANCHES = range(0x70, 0x80), range(0x80, 0x90)
 _X86_JUMP_SIZE = 5

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from stackyard.bytecode.steps import number_bits
 from stackyard.codegen.templates.terms import Form, is_whole
 from stackyard.instructions import slots
 from stackyard.instructions.slots import BOXED, Content, Raw
@@ -15,7 +16,7 @@ Register = Int | Float
 Require = Callable[[Int], None]
 """Takes the side exit unless a condition holds."""
 
-SCRIPT_FORMS = (Form.BITS, Form.FACTOR, Form.INT32, Form.WHOLE, Form.LIST, Form.INSTANCE, Form.UNCHECKED, Form.NUMBER)
+SCRIPT_FORMS = (Form.BITS, *range(Form.FACTOR, Form.ONE + 1))
 WASM_FORMS = (Form.BITS, Form.I32, Form.ADDRESS, Form.FLOAT, Form.VECTOR)
 SPANS = {Form.FACTOR: Span(0, 2**26 - 1), Form.INT32: Span(-(2**31), 2**31 - 1), Form.WHOLE: Span(-EXACT, EXACT - 1)}
 _TAGS = {Form.LIST: Tag.LIST, Form.INSTANCE: Tag.INSTANCE}
@@ -42,8 +43,8 @@ def content_of(register: Register, form: int, is_wasm: bool) -> Content:
         return _I32.view(register)
     if is_wasm:
         return register
-    if form == Form.NUMBER:
-        return Value(Number(register))
+    if form in (Form.NUMBER, Form.ONE):
+        return Value(Number(register) if form == Form.NUMBER else Number.of(register.ir, 1))
     bits = slots.I64.view(register)
     if is_whole(form):
         assume(_is_within(bits, SPANS[form]))
@@ -65,6 +66,8 @@ def hold(content: Content, form: int, require: Require) -> Register:
         return value.as_(Pointer).address
     if is_whole(form):
         return _as_integer(value, SPANS[form], require)
+    if form == Form.ONE:
+        require(value.bits == number_bits(1.0))
     if form == Form.NUMBER and value.tag != Tag.NUMBER:  # any other value is a NaN, and a real NaN is left out too
         require(value.number.float.is_ordered_with(value.number.float))
     return value.number.float
@@ -73,7 +76,11 @@ def hold(content: Content, form: int, require: Require) -> Register:
 def load(at: Pointer, form: int, is_wasm: bool) -> Content:
     if form == Form.VECTOR:
         return slots.VECTOR.load(at)
-    return (Raw(Float, 64) if form == Form.FLOAT else slots.I64).load(at) if is_wasm else BOXED.load(at)
+    if is_wasm:
+        return (Raw(Float, 64) if form == Form.FLOAT else slots.I64).load(at)
+    if is_whole(form):  # the conversion then waits for nothing but the load
+        return Value(slots.I64.view(Raw(Float, 64).load(at).intrinsic("arithmetic.fence")))
+    return BOXED.load(at)
 
 
 def store(at: Pointer, content: Content, form: int) -> None:
@@ -85,11 +92,14 @@ def form_of(content: Content) -> int:
     value = BOXED.view(content)
     if value.tag != Tag.NUMBER:
         return Form.INSTANCE if isinstance(value, _Unboxed) and value.tag == Tag.INSTANCE else Form.BITS
-    span = value.number.span
+    if (span := value.number.span) == (1, 1):
+        return Form.ONE
     return next((form for form, its in SPANS.items() if span and _holds(its, span)), Form.NUMBER)
 
 
 def join(first: int, second: int) -> int:
+    if first != second:
+        first, second = (Form.FACTOR if each == Form.ONE else each for each in (first, second))
     if first == second or (is_whole(first) and is_whole(second)):
         return max(first, second)
     return Form.NUMBER if all(is_whole(each) or each == Form.NUMBER for each in (first, second)) else Form.BITS

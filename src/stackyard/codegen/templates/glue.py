@@ -19,6 +19,7 @@ from stackyard.runtime.layout import Code, Linkage, ReturnRecord, State
 
 AMONG_VALUES = (Glue.NOTE_MISFIT, Glue.WATCH_FOR_OSR_ENTRY, Glue.JUMP, Glue.RESUME)
 """These run while registers hold values, as conversions do."""
+_UNBOXED = (Form.LIST, Form.INSTANCE)
 _FORM_NAMES = {form: name.lower() for name, form in vars(Form).items() if name.isupper()}
 
 
@@ -73,7 +74,7 @@ class _GlueWriter:
         result = self.given[homes[0]] if held == wanted else forms.hold(content, wanted, self._require)
         if wanted == Form.ADDRESS and held != wanted:
             self._require(slots.I64.view(result).signed <= self.registers.memory_limit)
-        if homes[-1] not in self.given:
+        if homes[-1] not in self.given or wanted in _UNBOXED:
             self.changed[homes[-1]] = result
 
     # ---- One for each name in `Glue`
@@ -139,11 +140,12 @@ def write_glue(module: Module, convention: Convention) -> dict[int, Written]:
 
 
 def write_conversions(module: Module, convention: Convention) -> dict[int, Written]:
-    """One that only checks its input has no output."""
+    """One that only checks its input has no output, and one that unboxes an address does so in place."""
     written = {}
     for held, wanted in _conversions(convention.is_wasm):
         only_checks = held != wanted and fits(wanted, held) and held != Form.BITS
-        operand_forms = [form for form in (held, Form.SLOT if only_checks else wanted) if form != Form.SLOT]
+        is_in_place = only_checks or (held == Form.BITS and wanted in _UNBOXED)
+        operand_forms = [form for form in (held, Form.SLOT if is_in_place else wanted) if form != Form.SLOT]
         homes = convention.homes(operand_forms)
         assert homes is not None
         action = "load" if not held else "store" if not wanted else "move" if held == wanted else "convert"
@@ -169,4 +171,4 @@ def _are_related(held: int, wanted: int) -> bool:
     pair = {held, wanted}
     if pair & {Form.BITS, Form.UNCHECKED}:
         return Form.VECTOR not in pair
-    return all(is_whole(each) or each == Form.NUMBER for each in pair) or pair == {Form.I32, Form.ADDRESS}
+    return all(is_whole(each) or each in (Form.NUMBER, Form.ONE) for each in pair) or pair == {Form.I32, Form.ADDRESS}

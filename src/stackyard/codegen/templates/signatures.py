@@ -4,7 +4,6 @@ The compiler takes the first row that suits. A form with `!` has to be at hand. 
 a side exit if that cannot be done. An instruction with no row that suits, or none at all, gets the bits of its inputs.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from stackyard.bytecode.opcode import Opcode
@@ -38,6 +37,7 @@ def _storing(start: str, when: int = When.ALWAYS) -> list[Signature]:
 
 _NUMBERS = _row("NUMBER NUMBER")
 _INTEGERS = _row("WHOLE WHOLE", When.NO_MISFIT)
+_STEPPING = _row("NUMBER NUMBER NUMBER", When.NO_MISFIT)
 _CALLS = "CALL CALL_INSTEAD"
 _ROWS: list[tuple[str, int, list[Signature]]] = [
     ("ADD SUBTRACT", Hint.ANYTHING, [_row("INT32! INT32!"), _row("INT32 INT32", When.INDEXING), _NUMBERS]),
@@ -58,13 +58,20 @@ _ROWS: list[tuple[str, int, list[Signature]]] = [
     ("SET_INDEX", Hint.ANYTHING, [*_storing("LIST WHOLE!"), *_storing("LIST INT32", When.NO_MISFIT)]),
     ("GET_FIELD", Hint.USUAL, [_row("INSTANCE!", When.SAME_SHAPE), _row("INSTANCE")]),
     ("SET_FIELD", Hint.USUAL, [*_storing("INSTANCE!", When.SAME_SHAPE), *_storing("INSTANCE")]),
+    ("SET_FIELD", Hint.ADDING, _storing("INSTANCE")),
     ("GET_METHOD", Hint.USUAL, [_row("INSTANCE")]),
     ("GET_UPVALUE", Hint.ANYTHING, [_row("BITS", first=CLOSURE_INPUT)]),
     ("SET_GLOBAL RETURN", Hint.ANYTHING, _storing("")),
     ("RANGE", Hint.ANYTHING, [_row("BITS" + " INT32" * count, When.NO_MISFIT) for count in (1, 2, 3)]),
-    ("FOR_NEXT", Hint.RANGE, [_row("INT32 INT32 INT32", When.NO_MISFIT)]),
-    ("FOR_NEXT", Hint.ANYTHING, [_row("LIST INT32 SLOT", When.NO_MISFIT)]),
-    ("CALL", Hint.INLINED, [_row("BITS", When.NO_MISFIT)]),
+    (
+        "FOR_NEXT",
+        Hint.COUNTING,
+        [_row("NUMBER INT32! ONE!", When.NO_MISFIT), _row("NUMBER INT32 ONE", When.INDEXING), _STEPPING],
+    ),
+    ("FOR_NEXT", Hint.RANGE, [_row("NUMBER INT32 INT32", When.INDEXING), _STEPPING]),
+    ("FOR_NEXT", Hint.ANYTHING, [_row("LIST INT32 UNCHECKED", When.NO_MISFIT)]),
+    *(("CALL", hint, [_row("BITS")]) for hint in (Hint.INLINED, Hint.KNOWN_INLINED)),
+    (_CALLS, Hint.KNOWN, []),
     *((_CALLS, _builtin(name), [_row("BITS NUMBER")]) for name in ("floor", "sqrt", "abs")),
     *((_CALLS, _builtin(name), [_row("BITS NUMBER NUMBER")]) for name in ("min", "max")),
     (_CALLS, _builtin("len"), [_row("BITS LIST!"), _row("BITS BITS")]),
@@ -75,11 +82,9 @@ _ROWS: list[tuple[str, int, list[Signature]]] = [
 _WASM_TYPES = {"i32": Form.I32, "index": Form.I32, "f32": Form.FLOAT, "f64": Form.FLOAT, "v128": Form.VECTOR}
 
 
-def signatures_of(op: Opcode) -> Iterator[tuple[int, Signature]]:
-    """Each with its hint."""
-    for names, hint, signatures in _ROWS:
-        if op.name in names.split():
-            yield from ((hint, each) for each in signatures)
+def signatures_of(op: Opcode) -> dict[int, list[Signature]]:
+    """By hint."""
+    return {hint: signatures for names, hint, signatures in _ROWS if op.name in names.split()}
 
 
 def wasm_forms(op: Opcode) -> tuple[list[int], list[int]]:

@@ -37,9 +37,10 @@ class Form:
     INSTANCE: Final = 8
     UNCHECKED: Final = 9  # any value of a script's, as the bits of a double
     NUMBER: Final = 10
-    FLOAT: Final = 11  # WebAssembly's f32 or f64
-    VECTOR: Final = 12
-    COUNT: Final = 13
+    ONE: Final = 11  # the number 1, which is the usual step of a loop
+    FLOAT: Final = 12  # WebAssembly's f32 or f64
+    VECTOR: Final = 13
+    COUNT: Final = 14
 
 
 def bank_of(form: i64) -> i64:
@@ -56,7 +57,7 @@ def fits(held: i64, wanted: i64) -> bool:
         return wanted <= held <= Form.ADDRESS
     if is_whole(wanted):
         return Form.FACTOR <= held <= wanted
-    return held == wanted or (held == Form.NUMBER and wanted == Form.UNCHECKED)
+    return held == wanted or Form.UNCHECKED <= wanted < held <= Form.ONE
 
 
 class When:
@@ -64,7 +65,7 @@ class When:
 
     ALWAYS: Final = 0
     NO_MISFIT: Final = 1  # its instruction has never met a value that did not fit
-    INDEXING: Final = 2  # likewise, and its result will index a list, or for a comparison one of its inputs
+    INDEXING: Final = 2  # likewise, and its result will index a list, or for a comparison an input will
     SAME_SHAPE: Final = 3  # its first input has been seen to have the shape that it expects
 
 
@@ -93,15 +94,17 @@ class Hole:
     # Places to jump to:
     TARGET: Final = 7
     SIDE_EXIT: Final = 8
-    HANDLER: Final = 9  # one of the interpreter's functions
+    MISFIT: Final = 9  # a side exit that notes that the instruction has speculated wrongly
+    HANDLER: Final = 10  # one of the interpreter's functions
     # Words that follow the code:
-    TABLE: Final = 10  # the address of a table of targets
-    INSTRUCTIONS: Final = 11  # that of a script's function's first instruction
-    CALLEE: Final = 12  # likewise, for the function that is being inlined
-    COUNT: Final = 13
+    TABLE: Final = 11  # the address of a table of targets
+    INSTRUCTIONS: Final = 12  # that of a script's function's first instruction
+    CALLEE: Final = 13  # that of the Code that a call expects
+    CLOSURE: Final = 14  # the value that it expects
+    COUNT: Final = 15
     # The template itself says what these are:
-    NEXT: Final = 13  # its end
-    ANNEX: Final = 14  # one of its constants and outside functions
+    NEXT: Final = 15  # its end
+    ANNEX: Final = 16  # one of its constants and outside functions
 
 
 class Glue:

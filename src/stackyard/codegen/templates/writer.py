@@ -8,8 +8,18 @@ from contextlib import AbstractContextManager
 from typing import TypeVar
 
 from stackyard.bytecode.fusion import Superinstruction
-from stackyard.bytecode.opcode import COUNT, FORWARD, RESULTS, SLOT, TARGETS, UPVALUE, Operand
-from stackyard.bytecode.opcodes import Private
+from stackyard.bytecode.opcode import (
+    CALLEE_CACHE,
+    COUNT,
+    FORWARD,
+    MEMBER_CACHE,
+    RESULTS,
+    SLOT,
+    TARGETS,
+    UPVALUE,
+    Operand,
+)
+from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.packing import FIELD_SIZE
 from stackyard.bytecode.wasm_opcodes import LANE, OFFSET
 from stackyard.codegen.interpreter import HandlerWriter
@@ -23,13 +33,15 @@ from stackyard.instructions.slots import BOXED, Content, SlotType
 from stackyard.ir.builder import STEADY, Module
 from stackyard.ir.records import Array, Record, opaque
 from stackyard.ir.terms import Int, Pointer, Term
-from stackyard.runtime.hints import Hint
+from stackyard.runtime.hints import INLINE_RARE_PATHS, Hint
 from stackyard.runtime.layout import Closure, Code, Instance, Linkage, MemberCache, Memory, Shape
 from stackyard.runtime.numbers import Number, Span
 from stackyard.runtime.tags import OUT_OF_BOUNDS, Tag
 from stackyard.runtime.values import Value
 
 T = TypeVar("T")
+_KNOWING = (Hint.KNOWN, Hint.KNOWN_INLINED)
+_INLINING = (Hint.INLINED, Hint.KNOWN_INLINED)
 _MODEST = (COUNT, RESULTS, UPVALUE, TARGETS, LANE, OFFSET)
 
 
@@ -53,7 +65,9 @@ class TemplateWriter(HandlerWriter):
         super().__init__(module, fused, is_full=variant.is_full, fallbacks=set(), has_linkage=convention.is_wasm)
         self.variant, self.plan, self.found = variant, plan, Findings()
         self.registers = registers = Registers(self.ir, convention)
-        self.first_instruction, self._side_exit = self.start, self.ir.name()
+        self.first_instruction = self.start
+        self._exits = {kind: self.ir.name() for kind in (Hole.SIDE_EXIT, Hole.MISFIT)}
+        self._is_on_rare_path = self._has_checked_callee = False
         self.start = self.start.plus(hole(self.ir, Hole.POSITION))
         self._given = {home: registers.numbered(home) for home in plan.homes[: plan.input_count]}
         self._held = {
@@ -62,21 +76,21 @@ class TemplateWriter(HandlerWriter):
         }
 
     def run(self) -> Findings:
-        if self.variant.knows_shape:
+        if self.variant.hint == Hint.USUAL and self.fused.parts[0].cache is MEMBER_CACHE:
             self._assume_cached_shape()
         self._run_part()
-        self.ir.start(self._side_exit)  # last, or LLVM would not fold the jump into the branches that lead to it
-        self.registers.jump(
-            Hole.SIDE_EXIT, self.registers.all(self.registers.interpreters(fuel=self.fuel), self._given)
-        )
+        for kind, label in self._exits.items():  # last, or LLVM would not fold the jumps into the branches before them
+            self.ir.start(label)
+            self.registers.jump(kind, self.registers.all(self.registers.interpreters(fuel=self.fuel), self._given))
         return self.found
 
     def _assume_cached_shape(self) -> None:
         """Fields never move or go, so a shape that an object has had will do, unless a field is to be added."""
         op = self.fused.parts[0]
         way = self.ip.plus(op.packing.cache).as_(MemberCache).ways[0]
-        forms.assume(BOXED.view(self._held[0, 0]).as_(Instance).shape.is_(way.shape))
-        if op.pops > 1:
+        if self.variant.knows_shape:
+            forms.assume(BOXED.view(self._held[0, 0]).as_(Instance).shape.is_(way.shape))
+        if op is Op.SET_FIELD and not self.is_full:
             forms.assume(way.found.as_(Shape).is_(way.shape))
 
     def _note(self, traits: int = 0, *, is_pure: bool = False) -> None:
@@ -118,7 +132,13 @@ class TemplateWriter(HandlerWriter):
 
     @property
     def window(self) -> Window:
-        return _HeldWindow(self, self._base(), {index: content for (_, index), content in self._held.items()})
+        window = _HeldWindow(self, self._base(), {index: content for (_, index), content in self._held.items()})
+        if self.variant.hint in _KNOWING and not self._has_checked_callee:
+            self._has_checked_callee, closure = True, word_hole(self.ir, Hole.CLOSURE).address
+            self._speculate(window[0].bits == closure)
+            self._held[0, 0] = Value(closure, Tag.CLOSURE)
+            return self.window
+        return window
 
     @property
     def frame(self) -> Window:
@@ -141,13 +161,13 @@ class TemplateWriter(HandlerWriter):
         self._note(is_pure=not self.ir.has_stored)
         if self.part + 1 < len(self.fused.parts):
             return super()._continue(outputs, target)
-        if target is None and self.op.jumps and self.op.is_variadic and self._held:
-            return self._take_side_exit()  # the registers can have the outputs of only one way on
+        if target is None and self.op.jumps and self.op.is_variadic and self.variant.inputs:
+            return self._leave_by(Hole.MISFIT)  # the registers can have the outputs of only one way on
         self._note_outputs(outputs, target)
         if self.variant.outputs is None:
             return super()._continue(outputs, target)
         changed = {
-            self.plan.homes[operand]: forms.hold(outputs[index], form, self._require)
+            self.plan.homes[operand]: forms.hold(outputs[index], form, self._speculate)
             for index, form, operand in self.plan.outputs
             if index in outputs
         }
@@ -195,12 +215,15 @@ class TemplateWriter(HandlerWriter):
         function = function or self.ir.compute(f"load ptr, {ip}")
         self.registers.jump_to(function, self._interpreters(ip))
 
-    def _take_side_exit(self) -> None:
-        self.ir.go_to(self._side_exit)
+    def _leave_by(self, kind: int) -> None:
+        self.ir.go_to(self._exits[kind])
 
-    def _require(self, condition: Int) -> None:
+    def _require(self, condition: Int, otherwise: int = Hole.SIDE_EXIT) -> None:
         with self.ir.branch(~condition, likely=False):
-            self._take_side_exit()
+            self._leave_by(otherwise)
+
+    def _speculate(self, condition: Int) -> None:
+        self._require(condition, Hole.MISFIT)
 
     def _enter_detour(self) -> None:
         pass
@@ -209,8 +232,10 @@ class TemplateWriter(HandlerWriter):
         self.found.has_rare_paths = True
         if self.is_full:
             super()._enter_rare_path(path)
+        elif self.variant.hint == Hint.ONE_RARE_PATH and path == INLINE_RARE_PATHS.get(self.op.name):
+            self._is_on_rare_path = not self.op.is_variadic  # a class has to allocate
         else:
-            self._take_side_exit()
+            self._leave_by(Hole.SIDE_EXIT)
 
     def interpreted(self, condition: Int) -> AbstractContextManager[None]:
         self._require(~condition)
@@ -223,6 +248,8 @@ class TemplateWriter(HandlerWriter):
         pass
 
     def runtime(self, function: str, *arguments: Term | Value | int) -> Value:
+        if self._is_on_rare_path and not self.ir.has_stored:
+            self._leave_by(Hole.SIDE_EXIT)
         self._note(Trait.LEAVES | Trait.READS_SLOTS)
         return super().runtime(function, *arguments)
 
@@ -232,7 +259,7 @@ class TemplateWriter(HandlerWriter):
         self._require(self.fuel.signed >= 0)
 
     def call(self, code: Code, size: Int | None, results: Int | int = 1, linkage: Linkage | None = None) -> None:
-        if self.variant.hint == Hint.INLINED:
+        if self.variant.hint in _INLINING:
             self.first_instruction = code.plus(Code.SIZE)
             self.found.going_on.append({})
             self._note()
@@ -245,18 +272,22 @@ class TemplateWriter(HandlerWriter):
     def ever(self, recorded: Int, hint: int | None = None) -> Int:
         if hint is not None:
             self.found.hints.add(hint)
-        own = Hint.USUAL if self.variant.hint == Hint.INLINED else self.variant.hint
+        own = Hint.USUAL if self.variant.hint in (Hint.ADDING, *_KNOWING, *_INLINING) else self.variant.hint
+        if own == Hint.ONE_RARE_PATH and self.op.cache is not CALLEE_CACHE:
+            own = Hint.ANYTHING
         return Int.of(self.ir, hint is None or own in (hint, Hint.ANYTHING), 1)
 
     def record(self, cache: Record, **fields: Term | Value | int) -> None:
-        """A template that takes a call's inputs in registers serves only the callee that is on record."""
+        """A template that has a call's callee in a register serves only the callee that is on record."""
         if not self._held:
             super().record(cache, **fields)
 
     def specialize(self, code: Code, expected: Code, body: Callable[[Code], None]) -> None:
-        if self.variant.hint == Hint.INLINED:
-            inlined = word_hole(self.ir, Hole.CALLEE).plus(-Code.SIZE).as_(Code)
-            self._require(code.is_(inlined))
+        if self.variant.hint in (*_KNOWING, *_INLINING):
+            expected = word_hole(self.ir, Hole.CALLEE).as_(Code)
+            if self.variant.hint not in _KNOWING:
+                self._speculate(code.is_(expected))
+            code = expected
             forms.assume(code.arity == self._operand(COUNT, self.op.packing.operands[0]))
         super().specialize(code, expected, body)
 

@@ -9,7 +9,7 @@ from stackyard.codegen.templates.terms import Form, Hole, bank_of, fits
 from stackyard.jit.baseline.assembly import Assembly
 from stackyard.jit.baseline.exits import Exits
 from stackyard.jit.baseline.library import Library, Template
-from stackyard.jit.baseline.registers import Registers, lowest, only
+from stackyard.jit.baseline.registers import Registers, lowest, only, preferably
 from stackyard.jit.baseline.uses import Uses
 
 
@@ -32,8 +32,8 @@ class Allocator:
         allowed &= self._library.pool & ~self.reserved
         free = allowed & ~self.registers.used
         if self.residents.used:
-            free = _preferably(_preferably(free, self.residents.holding(slot)), ~self.residents.used)
-        register = lowest(_preferably(free, ~self._exits.needed)) if free else self._victim(allowed)
+            free = preferably(preferably(free, self.residents.holding(slot)), ~self.residents.used)
+        register = lowest(preferably(free, ~self._exits.needed)) if free else self._victim(allowed)
         if self.registers.dirty & only(register):
             self._save(register)
         self.registers.free(only(register))
@@ -55,7 +55,7 @@ class Allocator:
             if not self.uses.is_soon(self.registers.slot(lowest(left))):
                 idle |= left & -left
             left &= left - 1
-        return lowest(_preferably(_preferably(_preferably(allowed, idle), ~self.residents.used), ~self.registers.dirty))
+        return lowest(preferably(preferably(preferably(allowed, idle), ~self.residents.used), ~self.registers.dirty))
 
     def vacate(self, unwanted: i64, elsewhere: i64) -> None:
         """Moves what they hold to free registers among the others, or else saves it."""
@@ -111,25 +111,29 @@ class Allocator:
     def can_serve(self, register: i64, form: i64) -> bool:
         """Whether it has that form, or would have after a check."""
         template = self._library.conversion(self.registers.form(register), form)
-        return fits(self.registers.form(register), form) or (template is not None and not len(template.outputs))
+        return fits(self.registers.form(register), form) or (template is not None and _is_in_place(template))
 
     def _best_source(self, held: i64, form: i64) -> i64:
         best: i64 = NONE
         while held:
             template = self._library.conversion(self.registers.form(lowest(held)), form)
-            if template is not None and (best == NONE or not template.has_side_exit or not len(template.outputs)):
+            if template is not None and (best == NONE or not template.has_side_exit or _is_in_place(template)):
                 best = lowest(held)
             held &= held - 1
         return best
 
     def _convert(self, source: i64, form: i64, allowed: i64) -> i64:
-        """Gives another register that holds the same value, or that one if it only had to be checked."""
+        """Gives another register that holds the same value, or that one if it can be converted in place."""
         registers, reserved = self.registers, self.reserved
         slot, template = registers.slot(source), self._conversion(registers.form(source), form)
+        is_in_place = _is_in_place(template)
+        if is_in_place and len(template.outputs) and reserved & only(source):
+            source = self._convert(source, registers.form(source), allowed)
         self.reserved |= only(source)
-        target = self.take(allowed & bank_of(form), slot) if len(template.outputs) else i64(NONE)
-        self._emit(template, source, target, slot)
-        target = source if target == NONE else target
+        target = source if is_in_place else self.take(allowed & bank_of(form), slot)
+        self._emit(template, source, NONE if is_in_place else target, slot)
+        if len(template.outputs):
+            self._exits.will_change(only(target))
         registers.hold(target, slot, form, registers.shape(source))
         self.reserved = reserved
         return target
@@ -162,8 +166,8 @@ class Allocator:
         self._assembly.copy_glue(template, 1 if second == NONE else 2)
 
 
-def _preferably(registers: i64, preferred: i64) -> i64:
-    return registers & preferred if registers & preferred else registers
+def _is_in_place(conversion: Template) -> bool:
+    return not len(conversion.outputs) or conversion.outputs[0].operand == 0
 
 
 def _unchecked(form: i64) -> i64:

@@ -121,7 +121,7 @@ class Assembly:
             return fill
         label = self._words.get(fill)
         if label is None:
-            label = self._words[fill] = self.annex(int(fill).to_bytes(_ADDRESS_SIZE, "little"))
+            label = self._words[fill] = self.annex(int(fill).to_bytes(_ADDRESS_SIZE, "little", signed=True))
         return label
 
     def turn_last_branch(self, label: i64) -> None:

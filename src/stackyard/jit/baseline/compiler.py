@@ -51,7 +51,7 @@ class Compiler:
         self._joins = Joins(assembly, allocator, exits)
         self._is_reached = True  # by the template before
         self._headers: dict[int, Junction] = {}
-        self._loop_end: i64 = NONE  # of the loop that has residents
+        self._loops: list[Junction] = []  # that the instruction is in
         self._side_entries: list[Junction] = []
 
     def run(self) -> None:
@@ -78,8 +78,9 @@ class Compiler:
         edges: Edges = {}
         first: i64 = 0
         while first < listing.count:
-            if listing.caller is None and first > self._loop_end:
-                self._allocator.residents, self._loop_end = self._empty, NONE
+            while listing.caller is None and self._loops and first > listing.loops[self._loops[-1].index]:
+                self._loops.pop()
+                self._allocator.residents = self._loops[-1].registers if self._loops else self._empty
             if listing.labels[first]:
                 self._start_label(demands, first, edges.pop(first, None))
             if self._is_reached:
@@ -107,7 +108,7 @@ class Compiler:
     @property
     def _saves_early(self) -> bool:
         """Outside loops and inlined functions, little is gained by putting off a store, and exits would repeat it."""
-        return self._loop_end == NONE and self.assembly.listing.caller is None
+        return not self._allocator.residents.dirty and self.assembly.listing.caller is None
 
     # ---- Groups
 
@@ -151,8 +152,8 @@ class Compiler:
             assembly.fills[Hole.TABLE if op.has_table else Hole.TARGET] = (
                 assembly.table(labels) if op.has_table else labels[0]
             )
-        if callee is not None:
-            assembly.fills[Hole.CALLEE] = callee.listing.address
+        if op.cache is not None and first in function.expected:
+            assembly.fills[Hole.CALLEE], assembly.fills[Hole.CLOSURE] = function.expected[first]
         self._emitter.emit(function, first, member, template, after)
         self._is_reached = template.has(Trait.FALLS_THROUGH)
         if labels is not None:
@@ -219,7 +220,7 @@ class Compiler:
         self._exits.forget_restart()
         if edges is not None:
             uses = demands.before(index)
-            common = self._joins.common(edges, self._is_reached, uses, self._loop_end != NONE)
+            common = self._joins.common(edges, self._is_reached, uses, self._allocator.residents.used != 0)
             junction = Junction(self.assembly.label(), listing, index, common, uses)
             self._arrive(junction)
             for edge in edges:
@@ -247,7 +248,7 @@ class Compiler:
     def _start_loop(self, demands: Demands, index: i64) -> None:
         """A loop with residents looks for optimised code only as it starts, and each time that a slice of fuel ends."""
         listing, assembly, uses = demands.function.listing, self.assembly, demands.before(index)
-        residents = self._allocator.residents = choose_residents(demands, index, self.library.pool)
+        residents = self._allocator.residents = choose_residents(demands, index, self.library.pool, self._registers)
         watching, entered = (Junction(assembly.label(), listing, index, residents, uses) for _ in range(2))
         watching.speculates = entered.speculates = not listing.is_wasm
         self._arrive(watching)
@@ -256,7 +257,7 @@ class Compiler:
         assembly.place(entered.label)
         self._side_entries.append(entered)
         self._headers[index] = entered if residents.used else watching
-        self._loop_end = listing.loops[index] if residents.used else NONE
+        self._loops.append(entered)
 
     # ---- Ways in and out
 

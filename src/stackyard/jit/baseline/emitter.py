@@ -60,11 +60,14 @@ class Emitter:
     def emit(self, function: Function, first: i64, member: Member, template: Template, after: Uses) -> None:
         allocator, assembly, listing, last = self._allocator, self._assembly, function.listing, function.last(first)
         may_fault = function.feedback.is_unchecked(last)
-        speculates = member.when == When.NO_MISFIT or member.when == When.INDEXING
-        allocator.misfit = main_part(function, first) if speculates else NONE
+        main = main_part(function, first)
+        has_taken_rare_path = function.feedback.has_taken_rare_path(main)  # which this template may lack
+        allocator.misfit = (
+            main if member.when == When.NO_MISFIT or member.when == When.INDEXING or has_taken_rare_path else NONE
+        )
         if template.clobbers:
             allocator.vacate(template.clobbers, -1)
-        self._bring_inputs(function, first, member, template, after, may_fault)
+        self._bring_inputs(function, first, member, template, after)
         for operand in range(len(member.inputs), len(template.choices)):
             slot = self._output_slot(function, last, template, operand)
             allowed = _allowed(template, operand)
@@ -76,7 +79,9 @@ class Emitter:
         if listing.ops[first] is Private.CHARGE:
             assembly.fills[Hole.SIDE_EXIT] = self._exits.label_for_fuel()
         elif template.has_side_exit or may_fault:
-            assembly.fills[Hole.SIDE_EXIT] = self._exits.label(allocator.misfit)
+            assembly.fills[Hole.SIDE_EXIT] = self._exits.label(main if has_taken_rare_path else NONE)
+        if template.may_misfit:
+            assembly.fills[Hole.MISFIT] = self._exits.label(main)
         assembly.copy(template)
         if may_fault:
             self.accesses.push(len(assembly.code))
@@ -84,28 +89,22 @@ class Emitter:
         allocator.reserved, allocator.misfit = 0, NONE
         self._note_effects(function, first, member, template)
 
-    def _bring_inputs(
-        self, function: Function, first: i64, member: Member, template: Template, after: Uses, may_fault: bool
-    ) -> None:
+    def _bring_inputs(self, function: Function, first: i64, member: Member, template: Template, after: Uses) -> None:
         allocator, listing, last = self._allocator, function.listing, function.last(first)
+        may_fault = function.feedback.is_unchecked(last)
+        may_exit = may_fault or template.has_side_exit or template.may_misfit
         for operand in range(len(member.inputs)):
             each, allowed = member.inputs[operand], _allowed(template, operand)
-            slot, form = (
-                listing.input(first + each.part, each.index),
-                Form.I32 if may_fault and each.form == Form.ADDRESS else each.form,
-            )
+            slot = listing.input(first + each.part, each.index)
+            form = Form.I32 if may_fault and each.form == Form.ADDRESS else each.form
             register = allocator.bring(slot, form, allowed)
-            if (result := self._output_slot(function, last, template, operand)) != NONE and not template.has(
-                Trait.UPDATES
-            ):
-                is_done_with = slot >= listing.floor(last) or slot == result
-                if self._registers.dirty & only(register):
-                    is_needed = not is_done_with or template.has_side_exit or may_fault
-                else:
-                    is_needed = not is_done_with and after.is_soon(slot)
-                if is_needed:
+            result = self._output_slot(function, last, template, operand)
+            if result != NONE and not template.has(Trait.UPDATES):  # the register will be destroyed
+                lives_on = slot < listing.floor(last) and slot != result
+                must_be_saved = self._registers.dirty & only(register) != 0 and (lives_on or may_exit)
+                if must_be_saved or (lives_on and after.is_soon(slot)):
                     register = allocator.bring(slot, form, allowed & ~only(register))
-                    allocator.save(only(register) if not is_done_with or template.has_side_exit or may_fault else 0)
+                    allocator.save(only(register))
                 self._exits.will_change(only(register))
             self._operands[operand] = register
             allocator.reserved |= only(register)

@@ -8,9 +8,19 @@ from mypy_extensions import i64
 from stackyard.bytecode.opcode import CALLEE_CACHE, METHOD_CACHE
 from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.packing import HOME_OFFSET
+from stackyard.bytecode.steps import NONE
 from stackyard.codegen.templates.terms import LARGEST_OFFSET, MARGIN
 from stackyard.jit.baseline.listing import Listing
-from stackyard.runtime.hints import MISFIT, RARE_PATHS, CacheWord, Hint
+from stackyard.runtime.hints import (
+    BUILTIN_PATH,
+    GLOBAL_VALUE,
+    INLINE_RARE_PATHS,
+    MISFIT,
+    PUSH,
+    RARE_PATHS,
+    CacheWord,
+    Hint,
+)
 from stackyard.runtime.tags import POINTER_MASK, Special
 
 _WIDEST_ACCESS: Final = 16
@@ -33,7 +43,7 @@ class Feedback:
         self._listing = listing
         self._live = live
         self.trust = trust
-        self._ranges: set[int] = set()  # the slots of the loops that walk one, as far as hints have been asked for
+        self._walks: dict[int, int] = {}  # by slot: the hint for its loop, as far as hints have been asked for
 
     def _seen(self, index: i64) -> i64:
         return 0 if self._listing.is_wasm else i64(self._live[self._listing.positions[index] + HOME_OFFSET])
@@ -52,12 +62,30 @@ class Feedback:
         if op.cache is not None:
             return self._callee_hint(index) if op.cache is CALLEE_CACHE else self._member_hint(index)
         if op is Op.RANGE:
-            self._ranges.add(listing.input(index, 0))
+            self._walks[listing.input(index, 0)] = Hint.COUNTING if listing.operand(index, 0) < 3 else Hint.RANGE
         elif op is Op.ITERATE and (index < 2 or listing.ops[index - 2] is not Op.RANGE):
-            self._ranges.discard(listing.input(index, 0))
-        elif op is Op.FOR_NEXT and listing.input(index, 0) in self._ranges:
-            return Hint.RANGE
+            self._walks.pop(listing.input(index, 0), None)
+        elif op is Op.FOR_NEXT:
+            return self._walks.get(listing.input(index, 0), Hint.ANYTHING)
         return Hint.NUMBERED + listing.operand(index, op.count_at) if op.is_variadic else i64(Hint.ANYTHING)
+
+    def hint_despite_rare_path(self, index: i64) -> i64:
+        """For templates that do not call the runtime, if they are likely to serve, and otherwise NONE."""
+        op, paths = self._listing.ops[index], self._seen(index) & RARE_PATHS
+        if not self.may_speculate(index):
+            return NONE
+        if (
+            op.cache is CALLEE_CACHE
+            and (hint := self._callee_hint(index)) == Hint.NUMBERED + PUSH
+            and paths == BUILTIN_PATH
+        ):
+            return hint  # a list seldom has to grow
+        is_member = op.cache is not None and op.cache is not CALLEE_CACHE
+        if paths != INLINE_RARE_PATHS.get(op.name) or (
+            is_member and not self._cached(index, 0) >> 8 * CacheWord.IS_CROWDED
+        ):
+            return NONE
+        return Hint.ONE_RARE_PATH
 
     # ---- Linear memory
 
@@ -85,7 +113,9 @@ class Feedback:
             return Hint.ANYTHING
         if self._cached(index, CacheWord.MAP_ENTRY):
             return Hint.ANYTHING if self.shape(index) else Hint.MAP
-        return Hint.ANYTHING if self._cached(index, CacheWord.SECOND_SHAPE) else Hint.USUAL
+        if self._cached(index, CacheWord.SECOND_SHAPE):
+            return Hint.ANYTHING
+        return Hint.ADDING if self._listing.ops[index] is Op.SET_FIELD and self._may_add_field(index) else Hint.USUAL
 
     def _callee_hint(self, index: i64) -> i64:
         builtin = self._cached(index, CacheWord.BUILTIN)
@@ -97,9 +127,20 @@ class Feedback:
         """The first that a site has met, which it keeps for ever, or 0."""
         return self._cached(index, CacheWord.FIRST_SHAPE)
 
-    def adds_field(self, index: i64) -> bool:
-        shape_after = self._cached(index, CacheWord.FIRST_FOUND) & _POINTER_MASK
-        return self._listing.ops[index] is Op.SET_FIELD and shape_after != self.shape(index)
+    def _may_add_field(self, index: i64) -> bool:
+        return not self.shape(index) or self._cached(index, CacheWord.FIRST_FOUND) & _POINTER_MASK != self.shape(index)
+
+    def source_of_callee(self, index: i64) -> i64:
+        """The address that it gets its first output from, if that is likely to stay the same, and otherwise 0."""
+        listing, op = self._listing, self._listing.ops[index]
+        if op is Op.GET_GLOBAL:
+            return read_i64_le(self._live, listing.positions[index] + op.packing.operands[0]) + GLOBAL_VALUE
+        is_one_method = op is Op.GET_METHOD and self._member_hint(index) == Hint.USUAL
+        return (
+            listing.address + listing.positions[index] + op.packing.cache + CacheWord.FIRST_FOUND
+            if is_one_method
+            else 0
+        )
 
     def _cached(self, index: i64, word: i64) -> i64:
         return read_i64_le(self._live, self._listing.positions[index] + self._listing.ops[index].packing.cache + word)

@@ -8,16 +8,18 @@ from mypy_extensions import i64
 from stackyard._runtime import jit
 from stackyard.base.arrays import filled
 from stackyard.bytecode.image import Image
+from stackyard.bytecode.opcode import CALLEE_CACHE
 from stackyard.bytecode.opcodes import Op
+from stackyard.bytecode.steps import NONE
 from stackyard.codegen.templates.terms import Trait
 from stackyard.jit.baseline.feedback import Feedback
 from stackyard.jit.baseline.library import Family, Library, TemplateSet
-from stackyard.jit.baseline.listing import Listing
+from stackyard.jit.baseline.listing import Listing, instruction_count
 from stackyard.runtime.hints import Hint
 
 _LARGEST_CALLEE: Final = 40
 _MOST_INLINED: Final = 1000
-"""In instructions, as is the one before."""
+"""In instructions, as is the one before. Those that are tried and turned down count too."""
 _DEEPEST_CALLEE: Final = 3
 
 
@@ -30,7 +32,8 @@ class Function:
         self.feedback = feedback
         self.lengths = filled(listing.count, 0)
         self.sets = vec[TemplateSet | None]([None] * listing.count)
-        self.callees: dict[int, Function] = {}
+        self.callees: dict[int, Function] = {}  # that are inlined
+        self.expected: dict[int, tuple[int, int]] = {}  # by call: the address of a Code, and a closure of it or 0
 
     def templates(self, first: i64) -> TemplateSet:
         found = self.sets[first]
@@ -60,39 +63,47 @@ class Grouper:
     def divide(self, function: Function, depth: i64 = 0) -> bool:
         """Says whether it went to the end. It stops at what an inlined function cannot do."""
         listing = function.listing
-        polymorphic: set[int] = set()  # the slots of methods
+        sources: dict[int, int] = {}  # by slot: where a value that may be called has come from
         first: i64 = 0
         while first < listing.count:
-            family = self._longest_family(function, first)
+            family, op = self._longest_family(function, first), listing.ops[first]
             function.lengths[first] = family.length
-            if listing.ops[first] is Op.GET_METHOD and function.feedback.hint(first) != Hint.USUAL:
-                polymorphic.add(listing.output(first, 0))
-            elif listing.ops[first] is Op.CALL and listing.input(first, 0) in polymorphic:
-                polymorphic.discard(listing.input(first, 0))
-            elif listing.ops[first] is Op.CALL and depth < _DEEPEST_CALLEE and self._inline(function, first, depth):
-                function.sets[first] = family.set_for(Hint.INLINED, False)
+            if op is Op.GET_GLOBAL or op is Op.GET_METHOD:
+                sources[listing.output(first, 0)] = function.feedback.source_of_callee(first) or NONE
+            elif op.cache is CALLEE_CACHE:
+                hint = self._hint_for_call(function, first, sources.pop(listing.input(first, 0), 0), depth)
+                function.sets[first] = function.sets[first] if hint == NONE else family.set_for(hint, False)
             if depth and function.needs_frame(first):
                 return False
             first += family.length
         return True
 
-    def _inline(self, function: Function, call: i64, depth: i64) -> bool:
-        """Only a small function with no loop, that has always been the callee, and that needs no frame of its own."""
+    def _hint_for_call(self, function: Function, call: i64, source: i64, depth: i64) -> i64:
+        """NONE unless it is likely to have one callee. A source of NONE is a method of several shapes."""
         listing, feedback = function.listing, function.feedback
         if feedback.has_taken_rare_path(call) or not feedback.may_speculate(call) or feedback.hint(call) != Hint.USUAL:
-            return False
+            return NONE
         cache = listing.address + listing.positions[call] + Op.CALL.packing.cache
-        code = jit.pin_callee(self._code, cache, min(self._room, _LARGEST_CALLEE))
-        if not code:
+        code, closure = (0, 0) if source == NONE else jit.pin_callee(self._code, cache, source)
+        if not code or (image := jit.describe(code)[0]).arity != listing.operand(call, 0):
+            return NONE
+        function.expected[call] = code, closure
+        if (
+            listing.ops[call] is Op.CALL
+            and depth < _DEEPEST_CALLEE
+            and self._inline(function, call, code, image, depth)
+        ):
+            return Hint.KNOWN_INLINED if closure else Hint.INLINED
+        return Hint.KNOWN if closure else NONE
+
+    def _inline(self, function: Function, call: i64, code: int, image: Image, depth: i64) -> bool:
+        """Only a small function that has no loop, and that needs no frame of its own."""
+        if image.loops or instruction_count(image) > min(self._room, _LARGEST_CALLEE):
             return False
-        image: Image = jit.describe(code)[0]
-        if image.loops or image.arity != listing.operand(call, 0):
-            return False
-        its = Listing(image, self._library, jit.first_instruction(code), listing, call)
-        callee, room = Function(its, Feedback(its, jit.instructions(code), feedback.trust)), self._room
-        self._room -= its.count
-        if its.has_handlers or not self.divide(callee, depth + 1):
-            self._room = room - 1  # so that trying has a bound too
+        listing = Listing(image, self._library, jit.first_instruction(code), function.listing, call)
+        callee = Function(listing, Feedback(listing, jit.instructions(code), function.feedback.trust))
+        self._room -= listing.count
+        if listing.has_handlers or not self.divide(callee, depth + 1):
             return False
         function.callees[call] = callee
         return True
@@ -126,10 +137,13 @@ def _fits(listing: Listing, first: i64, family: Family) -> bool:
 
 def _choose_set(function: Function, first: i64, family: Family) -> bool:
     """Says whether the family has one that suits the feedback."""
-    is_full = False
+    feedback, is_full = function.feedback, False
+    hint = feedback.hint(first + family.length - 1)
     for index in range(first, first + family.length):
-        is_full = is_full or function.feedback.has_taken_rare_path(index)
-    chosen = family.set_for(function.feedback.hint(first + family.length - 1), is_full)
+        if feedback.has_taken_rare_path(index):
+            likely = feedback.hint_despite_rare_path(index)
+            hint, is_full = hint if likely == NONE else likely, is_full or likely == NONE
+    chosen = family.set_for(hint, is_full)
     if chosen is None:
         chosen = family.set_for(Hint.ANYTHING, is_full)
     if chosen is None and family.length == 1:

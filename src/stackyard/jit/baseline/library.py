@@ -76,6 +76,7 @@ class Template:
         self.choices = _integers(choices)  # by operand: the set of registers that it can be in
         self.clobbers: i64 = clobbers  # the registers that it changes, whatever its operands are
         self.has_side_exit: bool = Hole.SIDE_EXIT in holes[HoleColumn.KIND :: HoleColumn.COUNT]
+        self.may_misfit: bool = Hole.MISFIT in holes[HoleColumn.KIND :: HoleColumn.COUNT]
         self.annexes: list[bytes] = [
             far_jump(jit.address_of(each), is_x86) if isinstance(each, str) else each for each in annexes
         ]

@@ -27,6 +27,10 @@ class Label:
     ENTRY: Final = 4  # by way of its handler, as from the interpreter
 
 
+def instruction_count(image: Image) -> i64:
+    return len(image.positions) // _ROW_SIZE
+
+
 @final
 class Listing:
     def __init__(self, image: Image, library: Library, address: i64, caller: "Listing | None", call: i64) -> None:
@@ -40,7 +44,7 @@ class Listing:
         self.call = call
         self.base: i64 = 0 if caller is None else caller.input(call, 0)  # of its frame, within the real one
         self.slot_size = slot_size(image.is_wasm)
-        self.count: i64 = len(self._rows) // _ROW_SIZE
+        self.count: i64 = instruction_count(image)
         self.ops = vec[Opcode]([Op.POP] * self.count)
         self.positions = filled(self.count, 0)
         self.labels = filled(self.count + 1, 0)

@@ -27,6 +27,10 @@ def lowest(registers: i64) -> i64:
     return i64(_BY_REMAINDER[(registers & -registers) % _MODULUS])
 
 
+def preferably(registers: i64, preferred: i64) -> i64:
+    return registers & preferred if registers & preferred else registers
+
+
 @final
 class Registers:
     """Each may hold the value of a slot, in some form. Several may hold the same one.
@@ -96,7 +100,7 @@ class Registers:
         """The value that the slot already has."""
         self._contents[register], self._contents[_COUNT + register] = slot << _FORM_BITS | form, shape
         self.used |= only(register)
-        if form == Form.NUMBER or form == Form.ADDRESS or is_whole(form):
+        if fits(form, Form.NUMBER) or form == Form.ADDRESS or is_whole(form):
             self.checked |= self._bit(slot)
 
     def assign(self, register: i64, slot: i64, form: i64, shape: i64 = 0) -> None:

@@ -1,19 +1,23 @@
-"""Chooses the variables that an innermost loop keeps in registers from one round to the next."""
+"""Chooses the variables that a loop keeps in registers from one round to the next."""
 
 from typing import Final, final
 
 from mypy_extensions import i64
 
 from stackyard.bytecode.opcodes import Op
-from stackyard.codegen.templates.terms import FLOAT_BANK, INTEGER_BANK, Form, Trait, bank_of, fits, is_whole
+from stackyard.codegen.templates.terms import FLOAT_BANK, Form, Trait, bank_of, fits, is_whole
 from stackyard.jit.baseline.demands import Demands
 from stackyard.jit.baseline.listing import Label
-from stackyard.jit.baseline.registers import Registers, lowest, no_registers, only
+from stackyard.jit.baseline.registers import Registers, lowest, no_registers, only, preferably
 
 _LONGEST_LOOP: Final = 500
 """In instructions."""
-_SPARE_REGISTERS: Final = 3
+_SPARE_REGISTERS: Final = 2
 """Of each bank, for the values that do not outlast a round."""
+
+
+_OFTEN_CLOBBERED: Final = 0b111
+"""On x86-64, by shifts and divisions."""
 
 
 @final
@@ -49,6 +53,9 @@ class _Survey:
         self.variables: dict[int, _Variable] = {}
         self.saves_everything = False
 
+    def can_hold(self, slot: i64) -> bool:
+        return slot < self._top and self._uses.is_soon(slot)
+
     def visit(self, first: i64) -> None:
         function, listing = self._demands.function, self._demands.function.listing
         if listing.is_copy(first):
@@ -67,18 +74,14 @@ class _Survey:
     def _form_for_copy(self, index: i64) -> i64:
         listing, after = self._demands.function.listing, self._demands.after(index)
         target = listing.output(index, 0)
+        if listing.ops[index] is not Op.GET_LOCAL:
+            return Form.VECTOR
         if listing.is_wasm:
-            return (
-                Form.VECTOR
-                if listing.ops[index] is not Op.GET_LOCAL
-                else Form.FLOAT
-                if after.is_float(target)
-                else Form.BITS
-            )
+            return Form.FLOAT if after.is_float(target) else Form.BITS
         return Form.INT32 if after.is_index(target) else Form.NUMBER if after.is_float(target) else Form.BITS
 
     def _read(self, slot: i64, form: i64) -> None:
-        if slot < self._top and self._uses.is_soon(slot):
+        if self.can_hold(slot):
             variable = self._variable(slot)
             variable.reads += 1
             if not variable.is_written:
@@ -95,45 +98,58 @@ class _Survey:
 
 
 def _without_check(form: i64) -> i64:
-    if form == Form.NUMBER or is_whole(form):
+    if fits(form, Form.NUMBER) or is_whole(form):
         return Form.UNCHECKED
     return Form.I32 if form == Form.ADDRESS else Form.BITS if form == Form.LIST or form == Form.INSTANCE else form
 
 
-def choose_residents(demands: Demands, header: i64, pool: i64) -> Registers:
+def choose_residents(demands: Demands, header: i64, pool: i64, before: Registers) -> Registers:
     """The registers as each round finds them. A variable that the loop changes is saved only when the loop is left."""
     function, listing = demands.function, demands.function.listing
     residents, end = no_registers(listing.slot_size), i64(listing.loops.get(header, 0))
     if end - header > _LONGEST_LOOP:
         return residents
-    survey = _Survey(demands, header)
+    survey, has_inner_loop = _Survey(demands, header), False
     for first in range(header, end + 1):
-        if first > header and listing.labels[first] & Label.LOOP:
-            return residents
+        has_inner_loop = has_inner_loop or (first > header and listing.labels[first] & Label.LOOP != 0)
         if function.lengths[first]:
             survey.visit(first)
-    free = _without_spares(pool & INTEGER_BANK) | _without_spares(pool & FLOAT_BANK)
+    if has_inner_loop and survey.saves_everything:
+        return residents
     for variable in sorted(survey.variables.values(), key=_weight):
         integer_form, float_form = variable.integer_form, variable.float_form
         if float_form and (integer_form == Form.BITS or (variable.is_written and not is_whole(integer_form))):
             integer_form = Form.SLOT
         is_dirty = variable.is_written and not survey.saves_everything
-        if not (_settle(residents, free, variable.slot, integer_form, is_dirty) and variable.is_written):
-            _settle(residents, free, variable.slot, float_form, is_dirty)
+        if not (_settle(residents, pool, before, variable.slot, integer_form, is_dirty) and variable.is_written):
+            _settle(residents, pool, before, variable.slot, float_form, is_dirty)
+    left = 0 if survey.saves_everything else before.used & ~residents.used
+    while left:  # what is wanted after the loop stays where it is, if there is room
+        register, slot = lowest(left), before.slot(lowest(left))
+        if (
+            slot not in survey.variables
+            and survey.can_hold(slot)
+            and _has_room(residents, pool, before.form(register), 1)
+        ):
+            residents.hold(register, slot, before.form(register))
+            residents.dirty |= before.dirty & only(register)
+        left &= left - 1
     return residents
 
 
-def _without_spares(registers: i64) -> i64:
-    """The lowest are those that some templates need for themselves."""
-    for _ in range(_SPARE_REGISTERS):
-        registers &= registers - 1
-    return registers
-
-
-def _settle(residents: Registers, pool: i64, slot: i64, form: i64, is_dirty: bool) -> bool:
+def _has_room(residents: Registers, pool: i64, form: i64, extra: i64) -> bool:
     free = pool & bank_of(form) & ~residents.used
-    if form == Form.SLOT or not free:
+    for _ in range(_SPARE_REGISTERS + extra):
+        free &= free - 1
+    return free != 0
+
+
+def _settle(residents: Registers, pool: i64, before: Registers, slot: i64, form: i64, is_dirty: bool) -> bool:
+    """In the register that it is in already, if it can."""
+    if form == Form.SLOT or not _has_room(residents, pool, form, 0):
         return False
-    residents.hold(lowest(free), slot, form)
-    residents.dirty |= only(lowest(free)) if is_dirty else 0
+    free = preferably(pool & bank_of(form) & ~residents.used, ~_OFTEN_CLOBBERED)
+    register = lowest(preferably(preferably(free, before.holding(slot)), ~before.used))
+    residents.hold(register, slot, form)
+    residents.dirty |= only(register) if is_dirty else 0
     return True

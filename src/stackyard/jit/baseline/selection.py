@@ -2,7 +2,7 @@
 
 from mypy_extensions import i64
 
-from stackyard.bytecode.opcodes import Private
+from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.steps import NONE
 from stackyard.codegen.templates.terms import Form, When
 from stackyard.jit.baseline.grouping import Function
@@ -50,24 +50,24 @@ def _suits(member: Member, function: Function, first: i64, after: Uses) -> bool:
 
 def _indexes(function: Function, first: i64, after: Uses) -> bool:
     listing, main = function.listing, main_part(function, first)
+    if listing.ops[main] is Op.FOR_NEXT:
+        return after.is_integer(listing.output(main, Op.FOR_NEXT.pushes - 1))
     if not listing.ops[function.last(first)].jumps:
         return after.is_index(listing.output(main, 0))
     return after.is_index(listing.input(main, 0)) or after.is_index(listing.input(main, 1))
 
 
 def _is_at_hand(member: Member, function: Function, first: i64, registers: Registers) -> bool:
+    listing = function.listing
     for each in member.inputs:
         if each.must_be_at_hand and not _costs_no_check(
-            registers, function.listing.input(first + each.part, each.index), each.form
+            registers, listing.input(first + each.part, each.index), each.form
         ):
             return False
     if member.when != When.SAME_SHAPE:
         return True
-    owner, shape = (
-        registers.fitting(registers.holding(function.listing.input(first, 0)), Form.INSTANCE),
-        function.feedback.shape(first),
-    )
-    return shape != 0 and registers.shape(owner) == shape and not function.feedback.adds_field(first)
+    shape = registers.shape(registers.fitting(registers.holding(listing.input(first, 0)), Form.INSTANCE))
+    return shape != 0 and shape == function.feedback.shape(first)
 
 
 def _costs_no_check(registers: Registers, slot: i64, form: i64) -> bool:

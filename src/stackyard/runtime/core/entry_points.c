@@ -30,14 +30,20 @@ EntryPoint *make_entry_point(Code *code, uint8_t *ip, size_t pin_count) {
     return code->details->home->entry_points = entry_point;
 }
 
-/* It is never enabled. It only keeps machine code, or an inlined function, for as long as the function lasts. */
-EntryPoint *make_baseline_entry_point(Code *code, Code *inlined) {
+/* It is never enabled. It only keeps machine code, or an object that the code names, for as long as the function lasts. */
+EntryPoint *make_baseline_entry_point(Code *code, Object *pin) {
     Details *details = code->details;
     EntryPoint *entry_point = calloc(1, sizeof *entry_point + sizeof(Object *));
     if (!entry_point) return NULL;
     *entry_point = (EntryPoint){.code = code, .next = details->home->entry_points, .sibling = details->baselines};
-    entry_point->pins[entry_point->pin_count++] = (Object *)inlined;
+    entry_point->pins[entry_point->pin_count++] = pin;
     return details->home->entry_points = details->baselines = entry_point;
+}
+
+bool pin_for_baseline(Code *code, Object *pin) {
+    EntryPoint *entry_point = code->details->baselines;
+    while (entry_point && entry_point->pins[0] != pin) entry_point = entry_point->sibling;
+    return entry_point || make_baseline_entry_point(code, pin);
 }
 
 static EntryPoint *enabled_entry_point_at(Code *code, const uint8_t *ip, bool is_loop) {

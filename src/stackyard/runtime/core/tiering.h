@@ -12,7 +12,8 @@ typedef struct {
     uint32_t position, offset; /* of an instruction, and of the way into baseline code there */
 } Entry;
 
-EntryPoint *make_baseline_entry_point(Code *code, Code *inlined);
+EntryPoint *make_baseline_entry_point(Code *code, Object *pin);
+bool pin_for_baseline(Code *code, Object *pin);
 void lead_into_baseline(Code *code, uint8_t *start, const Entry *entries, size_t count);
 
 EntryPoint *make_entry_point(Code *code, uint8_t *ip, size_t pin_count);

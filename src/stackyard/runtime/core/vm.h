@@ -205,7 +205,7 @@ typedef struct Details {
     Map *globals;
     Module *body_of;
     EntryPoint *entry_points;
-    EntryPoint *baselines; /* those that only keep its baseline code, or a function that is inlined there */
+    EntryPoint *baselines; /* those that only keep its baseline code, or what that code names */
     bool is_lox;
     void *start; /* the Code's, while no entry point is enabled */
     Profile profile;
