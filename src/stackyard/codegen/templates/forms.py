@@ -121,7 +121,9 @@ def _wrapped(integer: Int, span: Span) -> Int:
 def _as_integer(value: Value, span: Span, require: Require) -> Int:
     number = value.number
     if number.span:
-        if not _holds(span, number.span):
+        if number.span.low >= span.low:
+            require(number.integer.signed <= span.high)
+        else:
             require(_wrapped(number.integer, span) == number.integer)
         return number.integer
     # Comparing bits also refuses negative zero, and everything that is no number.

@@ -35,7 +35,10 @@ class Opened:
         self.outputs = list(written.outputs)
         self.closed: set[int] = set()
         self.bits: list[Bits] = []
-        self.has_labels = any(line.startswith(".L") for line in lines)
+
+    @property
+    def has_labels(self) -> bool:
+        return any(line.startswith(".L") for line in self.lines)
 
     def open_operands(self) -> Iterator[tuple[int, int]]:
         """Each with its register."""
@@ -106,6 +109,7 @@ class X86Opener(Opener):
         (re.compile(r"\s*p?blendv"), (BANK_SIZE,)),
     )
     _MOVE = re.compile(r"\s*mov(q|l|slq|aps|apd|dqa)\s+%(\w+), %(\w+)\s*$")
+    _ONLY_JUMPS = re.compile(r"(\tjmpq?\t.*)\n(\.L\w+):\s*\n\tjmp\t([a-z]\S*)")
     _KEEPS_HALF = re.compile(r"\s*(cvtsi2s[sd]|cvtss2sd|cvtsd2ss|sqrts[sd]|rounds[sd])")
     _NUMBER_AS_ADDRESS = re.compile(r"leaq\s+((field|slot|integer|position|frame|frame_size|moved_slot)\.\S+?)\(%rip\)")
     _USUAL, _LOW_FLIPPED, _HIGH_FLIPPED = 10, 11, 2
@@ -124,6 +128,7 @@ class X86Opener(Opener):
             template.lines = [
                 self._NUMBER_AS_ADDRESS.sub(r"movq $\1", line.partition("#")[0]) for line in template.lines
             ]
+            self._shorten_jumps(template)
             self._tie(template)
             self._compute_in_place(template)
             self._break_dependencies(template)
@@ -136,6 +141,13 @@ class X86Opener(Opener):
                         flips = [(at, bit) for at, (a, b) in pairs if a != b for bit in range(8) if (a ^ b) >> bit & 1]
                         self.templates[name].bits += [Bits(at, operand, low, mask, bit) for at, bit in flips]
         return text
+
+    def _shorten_jumps(self, template: Opened) -> None:
+        """A branch to a jump out of the template can go straight there."""
+        text = "\n".join(template.lines)
+        while found := self._ONLY_JUMPS.search(text):
+            text = re.sub(rf"{re.escape(found[2])}\b", found[3], text[: found.end(1)] + text[found.end() :])
+        template.lines = text.split("\n")
 
     def _tie(self, template: Opened) -> None:
         """An output that starts as a copy of an input takes that input's register. The compiler copies if it must."""

@@ -6,6 +6,7 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from stackyard.bytecode.opcodes import Op
+from stackyard.codegen.templates.terms import Trait
 from stackyard.jit.baseline.grouping import Function
 from stackyard.jit.baseline.library import Member
 from stackyard.jit.baseline.registers import Registers
@@ -75,6 +76,8 @@ class Demands:
                 uses.remove(listing.output(last, output.index))
             if function.needs_frame(first):
                 uses.soon = 0
+            if op.is_variadic and not op.jumps and member.template.has(Trait.READS_SLOTS):
+                uses.remove(listing.input(last, 0))
             for each in member.inputs:
                 uses.add(listing.input(first + each.part, each.index), each.form)
         return uses
