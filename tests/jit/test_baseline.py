@@ -17,8 +17,11 @@ from stackyard.codegen.templates.terms import MARGIN
 from stackyard.instructions import machine
 from stackyard.jit import budgets, units
 from stackyard.jit.baseline import installer
+from stackyard.runtime import hints
+from stackyard.runtime.builtins import BUILTINS
 from stackyard.runtime.hints import RARE_PATHS, CacheWord
-from stackyard.runtime.layout import CalleeCache, MemberCache, MethodCache, Way
+from stackyard.runtime.layout import CalleeCache, Global, MemberCache, MethodCache, ReturnRecord, Way
+from stackyard.runtime.tags import Special
 
 SPIN = "fn spin(n) { var total = 0; for (i in range(n)) total += i % 7; return total; }"
 SPIN_MODULE = """(module (memory (export "memory") 1)
@@ -131,6 +134,14 @@ def test_nothing_is_compiled_past_the_budget(monkeypatch):
     assert compiled(vm) == 1
 
 
+@pytest.mark.parametrize("padding", range(12))
+def test_samples_do_not_keep_step_with_a_loop(padding):
+    vm = VM(jit="baseline")
+    callees = "".join(f"fn {name}(n) {{ {'n; ' * padding} return [n, n]; }}" for name in "abc")
+    vm.run(callees + "for (i in range(1000000)) { a(i); b(i); c(i); }")
+    assert compiled(vm) >= 4
+
+
 def test_code_that_keeps_lacking_a_path_is_made_again_with_it():
     vm = VM(jit="baseline")
     vm.run("fn twice(x) { var y; for (i in range(3000000)) y = x + x; return y; }")
@@ -218,6 +229,9 @@ def test_the_hints_know_where_the_caches_keep_things():
         "CODE": CalleeCache.code.offset,
         "BUILTIN": CalleeCache.other.offset,
     }
+    assert (hints.MISFIT, hints.BUILTIN_PATH) == (machine.Path.MISFIT, machine.Path.BUILTIN)
+    assert (Global.value.offset, ReturnRecord.SIZE) == (hints.GLOBAL_VALUE, hints.RETURN_RECORD_SIZE)
+    assert BUILTINS["push"] == Special.FIRST_BUILTIN - hints.PUSH
     assert reduce(or_, set(machine.Path) - {machine.Path.SURPRISE, machine.Path.MISFIT}) == RARE_PATHS
 
 

@@ -20,7 +20,7 @@ _STEPS_AFTER_THE_IR = (
     "build.py",
     "llvm.py",
     "elf.py",
-    *(f"templates/{each}.py" for each in ("opening", "cutting", "packing")),
+    *(f"templates/{each}.py" for each in ("opening", "opening_arm", "opening_x86", "cutting", "packing")),
 )
 
 

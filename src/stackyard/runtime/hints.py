@@ -41,6 +41,7 @@ class CacheWord:
     BUILTIN: Final = 8
 
 
+RETURN_RECORD_SIZE: Final = 24
 GLOBAL_VALUE: Final = 8
 """Where a global has its value."""
 RARE_PATHS: Final = 31

@@ -1,7 +1,8 @@
 """The registers that one template hands to the next, and the symbols that stand for holes.
 
 The first five are the interpreter's, except that `ip` stays at the function's first instruction. WebAssembly also has
-the interpreter's sixth, which is its instance, and keeps that instance's memory at hand. The compiler allocates the rest.
+the interpreter's sixth, which is its instance, and keeps that instance's memory at hand.
+The compiler allocates the rest.
 """
 
 from collections.abc import Mapping, Sequence

@@ -17,7 +17,9 @@ from stackyard.codegen.templates.convention import Convention
 from stackyard.codegen.templates.cutting import Cutter, ends_in_branch
 from stackyard.codegen.templates.forms import SPANS
 from stackyard.codegen.templates.glue import AMONG_VALUES, write_conversions, write_glue
-from stackyard.codegen.templates.opening import ArmOpener, Opened, X86Opener
+from stackyard.codegen.templates.opening import Opened
+from stackyard.codegen.templates.opening_arm import ArmOpener
+from stackyard.codegen.templates.opening_x86 import X86Opener
 from stackyard.codegen.templates.operands import Written
 from stackyard.codegen.templates.terms import BANK_SIZE, FLOAT_BANK, INTEGER_BANK, Trait
 from stackyard.ir.builder import Module

@@ -91,20 +91,21 @@ class Hole:
     FRAME: Final = 4  # how far an inlined function's frame is from the real one
     FRAME_SIZE: Final = 5
     MOVED_SLOT: Final = 6  # the one that glue loads, stores or zeroes
+    RECORDS: Final = 7  # the bytes that the return records of the inlined functions around it would take
     # Places to jump to:
-    TARGET: Final = 7
-    SIDE_EXIT: Final = 8
-    MISFIT: Final = 9  # a side exit that notes that the instruction has speculated wrongly
-    HANDLER: Final = 10  # one of the interpreter's functions
+    TARGET: Final = 8
+    SIDE_EXIT: Final = 9
+    MISFIT: Final = 10  # a side exit that notes that the instruction has speculated wrongly
+    HANDLER: Final = 11  # one of the interpreter's functions
     # Words that follow the code:
-    TABLE: Final = 11  # the address of a table of targets
-    INSTRUCTIONS: Final = 12  # that of a script's function's first instruction
-    CALLEE: Final = 13  # that of the Code that a call expects
-    CLOSURE: Final = 14  # the value that it expects
-    COUNT: Final = 15
+    TABLE: Final = 12  # the address of a table of targets
+    INSTRUCTIONS: Final = 13  # that of a script's function's first instruction
+    CALLEE: Final = 14  # that of the Code that a call expects
+    CLOSURE: Final = 15  # the value that it expects
+    COUNT: Final = 16
     # The template itself says what these are:
-    NEXT: Final = 15  # its end
-    ANNEX: Final = 16  # one of its constants and outside functions
+    NEXT: Final = 16  # its end
+    ANNEX: Final = 17  # one of its constants and outside functions
 
 
 class Glue:

@@ -65,7 +65,7 @@ class TemplateWriter(HandlerWriter):
         super().__init__(module, fused, is_full=variant.is_full, fallbacks=set(), has_linkage=convention.is_wasm)
         self.variant, self.plan, self.found = variant, plan, Findings()
         self.registers = registers = Registers(self.ir, convention)
-        self.first_instruction = self.start
+        self.first_instruction, self._is_x86 = self.start, convention.processor.is_x86
         self._exits = {kind: self.ir.name() for kind in (Hole.SIDE_EXIT, Hole.MISFIT)}
         self._is_on_rare_path = self._has_checked_callee = False
         self.start = self.start.plus(hole(self.ir, Hole.POSITION))
@@ -171,7 +171,14 @@ class TemplateWriter(HandlerWriter):
             for index, form, operand in self.plan.outputs
             if index in outputs
         }
-        self._go_on(target, changed)
+        self._go_on(target, {home: self._copied_late(register) for home, register in changed.items()})
+
+    def _copied_late(self, register: forms.Register) -> forms.Register:
+        """On x86-64, LLVM would copy an input that is to be updated at the very start, and back again for each exit."""
+        is_input = register.type == "i64" and any(register.text == each.text for each in self._given.values())
+        if not (is_input and self.plan.traits & Trait.UPDATES and self._is_x86):
+            return register
+        return register.like(self.ir.compute(f'call i64 asm sideeffect "movq $1, $0", "=&r,r"({register})'))
 
     def _note_outputs(self, outputs: dict[int, Content], target: Target | None) -> None:
         found, types = self.found, wasm_forms(self.op)[1]
@@ -260,7 +267,7 @@ class TemplateWriter(HandlerWriter):
 
     def call(self, code: Code, size: Int | None, results: Int | int = 1, linkage: Linkage | None = None) -> None:
         if self.variant.hint in _INLINING:
-            self.first_instruction = code.plus(Code.SIZE)
+            self.first_instruction, self.rp = code.plus(Code.SIZE), self.rp.like("%rp")
             self.found.going_on.append({})
             self._note()
             return self._go_on(None)
@@ -288,6 +295,8 @@ class TemplateWriter(HandlerWriter):
             if self.variant.hint not in _KNOWING:
                 self._speculate(code.is_(expected))
             code = expected
+            if self.variant.hint in _INLINING:  # for the check of the depth
+                self.rp = self.rp.plus(hole(self.ir, Hole.RECORDS))
             forms.assume(code.arity == self._operand(COUNT, self.op.packing.operands[0]))
         super().specialize(code, expected, body)
 

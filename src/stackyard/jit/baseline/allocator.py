@@ -87,7 +87,7 @@ class Allocator:
     # ---- Bringing values
 
     def bring(self, slot: i64, form: i64, allowed: i64) -> i64:
-        """Gives one of those registers, with the slot's value in that form. It may take a side exit to check the value."""
+        """Gives one of those registers, with the slot's value in that form. Checking the value may need a side exit."""
         registers, allowed = self.registers, allowed & ~self.reserved
         held = registers.holding(slot)
         if (register := registers.fitting(held & allowed, form)) != NONE:

@@ -12,6 +12,7 @@ from stackyard.codegen.templates.terms import BANK_SIZE, Hole
 from stackyard.jit.baseline.library import BitsColumn, HoleColumn, Library, Template
 from stackyard.jit.baseline.listing import Listing
 from stackyard.jit.baseline.registers import lowest, only
+from stackyard.runtime.hints import RETURN_RECORD_SIZE
 
 _ANNEX_ALIGNMENT: Final = 16
 _ADDRESS_SIZE: Final = 8
@@ -40,7 +41,7 @@ class Assembly:
     def go_to(self, listing: Listing, index: i64) -> None:
         self.listing, self.index = listing, index
         self.fills[Hole.POSITION], self.fills[Hole.FRAME] = listing.positions[index], listing.base
-        self.fills[Hole.INSTRUCTIONS] = listing.address
+        self.fills[Hole.INSTRUCTIONS], self.fills[Hole.RECORDS] = listing.address, listing.depth * RETURN_RECORD_SIZE
 
     def label(self) -> i64:
         self._places.push(NONE)

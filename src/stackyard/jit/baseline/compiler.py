@@ -249,7 +249,8 @@ class Compiler:
         """A loop with residents looks for optimised code only as it starts, and each time that a slice of fuel ends."""
         listing, assembly, uses = demands.function.listing, self.assembly, demands.before(index)
         residents = self._allocator.residents = choose_residents(demands, index, self.library.pool, self._registers)
-        watching, entered = (Junction(assembly.label(), listing, index, residents, uses) for _ in range(2))
+        watching = Junction(assembly.label(), listing, index, residents, uses)
+        entered = Junction(assembly.label(), listing, index, residents, uses)
         watching.speculates = entered.speculates = not listing.is_wasm
         self._arrive(watching)
         assembly.go_to(listing, index)

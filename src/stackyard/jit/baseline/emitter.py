@@ -93,6 +93,7 @@ class Emitter:
         allocator, listing, last = self._allocator, function.listing, function.last(first)
         may_fault = function.feedback.is_unchecked(last)
         may_exit = may_fault or template.has_side_exit or template.may_misfit
+        destroyed: i64 = 0
         for operand in range(len(member.inputs)):
             each, allowed = member.inputs[operand], _allowed(template, operand)
             slot = listing.input(first + each.part, each.index)
@@ -105,9 +106,10 @@ class Emitter:
                 if must_be_saved or (lives_on and after.is_soon(slot)):
                     register = allocator.bring(slot, form, allowed & ~only(register))
                     allocator.save(only(register))
-                self._exits.will_change(only(register))
+                destroyed |= only(register)
             self._operands[operand] = register
             allocator.reserved |= only(register)
+        self._exits.will_change(destroyed)  # only now, since a later input's check may have made a new exit
 
     def _output_slot(self, function: Function, last: i64, template: Template, operand: i64) -> i64:
         for output in template.outputs:

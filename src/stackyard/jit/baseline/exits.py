@@ -7,7 +7,7 @@ as nothing has been stored since the restart, and the registers that were dirty 
 
 from typing import final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import Stack
 from stackyard.bytecode.opcode import Opcode
@@ -20,6 +20,7 @@ from stackyard.jit.baseline.registers import Registers
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Exit:
     def __init__(self, label: i64, listing: Listing, index: i64, glue: i64, handler: Opcode) -> None:
         self.label = label

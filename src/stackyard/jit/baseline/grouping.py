@@ -60,7 +60,7 @@ class Grouper:
         self._code = code
         self._room: i64 = _MOST_INLINED
 
-    def divide(self, function: Function, depth: i64 = 0) -> bool:
+    def divide(self, function: Function) -> bool:
         """Says whether it went to the end. It stops at what an inlined function cannot do."""
         listing = function.listing
         sources: dict[int, int] = {}  # by slot: where a value that may be called has come from
@@ -71,14 +71,14 @@ class Grouper:
             if op is Op.GET_GLOBAL or op is Op.GET_METHOD:
                 sources[listing.output(first, 0)] = function.feedback.source_of_callee(first) or NONE
             elif op.cache is CALLEE_CACHE:
-                hint = self._hint_for_call(function, first, sources.pop(listing.input(first, 0), 0), depth)
+                hint = self._hint_for_call(function, first, sources.pop(listing.input(first, 0), 0))
                 function.sets[first] = function.sets[first] if hint == NONE else family.set_for(hint, False)
-            if depth and function.needs_frame(first):
+            if listing.depth and function.needs_frame(first):
                 return False
             first += family.length
         return True
 
-    def _hint_for_call(self, function: Function, call: i64, source: i64, depth: i64) -> i64:
+    def _hint_for_call(self, function: Function, call: i64, source: i64) -> i64:
         """NONE unless it is likely to have one callee. A source of NONE is a method of several shapes."""
         listing, feedback = function.listing, function.feedback
         if feedback.has_taken_rare_path(call) or not feedback.may_speculate(call) or feedback.hint(call) != Hint.USUAL:
@@ -90,20 +90,20 @@ class Grouper:
         function.expected[call] = code, closure
         if (
             listing.ops[call] is Op.CALL
-            and depth < _DEEPEST_CALLEE
-            and self._inline(function, call, code, image, depth)
+            and listing.depth < _DEEPEST_CALLEE
+            and self._inline(function, call, code, image)
         ):
             return Hint.KNOWN_INLINED if closure else Hint.INLINED
         return Hint.KNOWN if closure else NONE
 
-    def _inline(self, function: Function, call: i64, code: int, image: Image, depth: i64) -> bool:
+    def _inline(self, function: Function, call: i64, code: int, image: Image) -> bool:
         """Only a small function that has no loop, and that needs no frame of its own."""
         if image.loops or instruction_count(image) > min(self._room, _LARGEST_CALLEE):
             return False
         listing = Listing(image, self._library, jit.first_instruction(code), function.listing, call)
         callee = Function(listing, Feedback(listing, jit.instructions(code), function.feedback.trust))
         self._room -= listing.count
-        if listing.has_handlers or not self.divide(callee, depth + 1):
+        if listing.has_handlers or not self.divide(callee):
             return False
         function.callees[call] = callee
         return True

@@ -2,7 +2,7 @@
 
 from typing import final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.bytecode.steps import NONE
 from stackyard.codegen.templates.terms import Glue, Hole, fits
@@ -15,6 +15,7 @@ from stackyard.jit.baseline.uses import Uses
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Edge:
     """A jump to a label of its own, and the registers as it leaves them."""
 
@@ -24,6 +25,7 @@ class Edge:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Junction:
     """An instruction that has been reached, and the registers as its code wants them."""
 

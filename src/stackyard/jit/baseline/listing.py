@@ -42,6 +42,7 @@ class Listing:
         self.address = address
         self.caller = caller
         self.call = call
+        self.depth: i64 = 0 if caller is None else caller.depth + 1
         self.base: i64 = 0 if caller is None else caller.input(call, 0)  # of its frame, within the real one
         self.slot_size = slot_size(image.is_wasm)
         self.count: i64 = instruction_count(image)

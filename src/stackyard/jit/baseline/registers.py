@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import filled
 from stackyard.base.vectors import vec
@@ -13,9 +13,8 @@ _COUNT: Final = 2 * BANK_SIZE
 _FORM_BITS: Final = 4
 _SLOTS_FOLLOWED: Final = 62
 _MODULUS: Final = 37  # each of the first 36 powers of two leaves a remainder of its own
-_BY_REMAINDER: Final = bytes(
-    [next((power for power in range(_COUNT) if 2**power % _MODULUS == remainder), 0) for remainder in range(_MODULUS)]
-)
+_POWERS: Final = {2**power % _MODULUS: power for power in range(_COUNT)}
+_BY_REMAINDER: Final = bytes([_POWERS.get(remainder, 0) for remainder in range(_MODULUS)])
 
 
 def only(register: i64) -> i64:
@@ -32,6 +31,7 @@ def preferably(registers: i64, preferred: i64) -> i64:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Registers:
     """Each may hold the value of a slot, in some form. Several may hold the same one.
 

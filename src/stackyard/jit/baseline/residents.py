@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.bytecode.opcodes import Op
 from stackyard.codegen.templates.terms import FLOAT_BANK, Form, Trait, bank_of, fits, is_whole
@@ -21,6 +21,7 @@ _OFTEN_CLOBBERED: Final = 0b111
 
 
 @final
+@mypyc_attr(acyclic=True)
 class _Variable:
     def __init__(self, slot: i64) -> None:
         self.slot = slot

@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.codegen.templates.terms import FLOAT_BANK, Form, bank_of, is_whole
 
@@ -15,6 +15,7 @@ def _bit(slot: i64) -> i64:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Uses:
     """Each field is a set of slots."""
 

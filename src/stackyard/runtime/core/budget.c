@@ -30,10 +30,16 @@ static void end_slice(VM *vm) {
     vm->slice = vm->state.fuel = 0;
 }
 
+/* Slices of one length could keep step with a loop, and then never end in some of the functions that it calls. */
+static int64_t uneven_slice(VM *vm) {
+    uint64_t chance = (uint64_t)vm->budget->fuel_used * UINT64_C(0x9E3779B97F4A7C15) >> 32;
+    return vm->tiering.slice - chance % (vm->tiering.slice / 64 + 1);
+}
+
 static void begin_slice(VM *vm) {
     Budget *budget = vm->budget;
     int64_t left = SMALLER(vm->limits.fuel, budget->pause_at) - budget->fuel_used;
-    if (vm->until_poll <= 0) vm->until_poll = vm->tiering.slice;
+    if (vm->until_poll <= 0) vm->until_poll = uneven_slice(vm);
     if (UNLIKELY(vm->is_poll_owed)) left = 0;
     vm->slice = vm->state.fuel = budget == &vm->no_budget ? UNLIMITED : LARGER(0, SMALLER(left, vm->until_poll));
 }
