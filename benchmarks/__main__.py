@@ -23,6 +23,7 @@ SECTIONS = {
     "memory": scripts.memory,
     "jit": scripts.jit,
     "midsize": scripts.midsize,
+    "vectors": scripts.vectors,
     "one-core": scripts.one_core,
     "wasm": webassembly.programs,
     "wasm-managed": webassembly.managed,

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 HERE = Path(__file__).parent
 PROGRAMS = HERE / "programs"
 MIDSIZE = HERE / "midsize"
+VECTORS = HERE / "vectors"
 _TRACK_LUA_PEAK = """
 peak = 0
 collectgarbage()
@@ -39,7 +40,7 @@ def measure(what: str, engine: str, program: str, rounds: int) -> Sample:
 
 
 def source_of(program: str, suffix: str) -> str:
-    folder = MIDSIZE if (MIDSIZE / f"{program}.ml").exists() else PROGRAMS
+    folder = next(each for each in (PROGRAMS, MIDSIZE, VECTORS) if (each / f"{program}.ml").exists())
     return (folder / f"{program}.{suffix}").read_text()
 
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from benchmarks.engines import MIDSIZE, PROGRAMS
+from benchmarks.engines import MIDSIZE, PROGRAMS, VECTORS
 from benchmarks.tables import best, print_ratios, rounds_for
 
 NUMERIC = ["fannkuch", "fib", "mandelbrot", "matrix_multiply", "nbody", "sieve", "spectral_norm"]
@@ -56,6 +56,10 @@ def jit(only: Sequence[str]) -> None:
 
 def midsize(only: Sequence[str]) -> None:
     _from_cold("Mid-size programs", _programs(only, MIDSIZE))
+
+
+def vectors(only: Sequence[str]) -> None:
+    _from_cold("Loops over short-lived objects", _programs(only, VECTORS))
 
 
 def one_core(only: Sequence[str]) -> None:

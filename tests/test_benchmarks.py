@@ -1,4 +1,4 @@
-"""The mid-size benchmarks do the same work in both of their languages."""
+"""The mid-size benchmarks, and those of short-lived objects, do the same work in both of their languages."""
 
 from pathlib import Path
 
@@ -6,10 +6,11 @@ import pytest
 
 from stackyard import VM
 
-MIDSIZE = Path(__file__).parent.parent / "benchmarks" / "midsize"
+BENCHMARKS = Path(__file__).parent.parent / "benchmarks"
+PROGRAMS = sorted([*BENCHMARKS.glob("midsize/*.ml"), *BENCHMARKS.glob("vectors/*.ml")])
 
 
-@pytest.mark.parametrize("program", sorted(MIDSIZE.glob("*.ml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("program", PROGRAMS, ids=lambda path: path.stem)
 def test_a_round_gives_the_checksum_that_each_lua_gives(program: Path) -> None:
     vm = VM()
     vm.run(program.read_text("utf-8"))

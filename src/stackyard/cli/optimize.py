@@ -1,8 +1,6 @@
 """`mlr optimize`."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 
 from stackyard.base.errors import Error, exit_status
 from stackyard.cli.exits import Exit
@@ -10,8 +8,7 @@ from stackyard.cli.guests import Optimizable
 from stackyard.cli.inputs import compile_input, read_program
 from stackyard.cli.machine import make_vm
 from stackyard.cli.options import Options, refuse
-
-_BAR_WIDTH = 20
+from stackyard.cli.progress import progress_bar
 
 
 def main(options: Options) -> int:
@@ -33,19 +30,3 @@ def main(options: Options) -> int:
     with progress_bar() as progress:
         guest.optimize(options.guard_pages, progress)
     return status
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[float], None] | None]:
-    def draw(fraction: float) -> None:
-        bar = "#" * int(fraction * _BAR_WIDTH)
-        print(f"\roptimising [{bar:{_BAR_WIDTH}}] {fraction:4.0%}", end="", file=sys.stderr, flush=True)
-
-    if not (sys.stderr and sys.stderr.isatty()):
-        yield None
-        return
-    try:
-        draw(0)
-        yield draw
-    finally:
-        print(file=sys.stderr)

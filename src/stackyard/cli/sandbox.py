@@ -7,8 +7,8 @@ from pathlib import Path
 from stackyard.base.limits import Limits
 from stackyard.cli.exits import Exit, Failure, print_error
 from stackyard.cli.inputs import read
-from stackyard.cli.optimize import progress_bar
 from stackyard.cli.options import Options, refuse
+from stackyard.cli.progress import progress_bar
 from stackyard.sandbox.sandbox import Sandbox
 from stackyard.sandbox.shelf import write_whole
 
