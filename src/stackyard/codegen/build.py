@@ -16,12 +16,7 @@ from stackyard.codegen.interpreter import generate_interpreter
 from stackyard.codegen.templates.convention import AARCH64, X86_64, Convention
 from stackyard.codegen.templates.packing import Templates
 
-_STEPS_AFTER_THE_IR = (
-    "build.py",
-    "llvm.py",
-    "elf.py",
-    *(f"templates/{each}.py" for each in ("opening", "opening_arm", "opening_x86", "cutting", "packing")),
-)
+_STEPS_AFTER_THE_IR = ("build.py", "llvm.py", "elf.py", "templates/**/*.py")
 
 
 def generate(folder: Path, triple: str | None = None) -> None:
@@ -52,7 +47,7 @@ def _write_templates(folder: Path, name: str, templates: Templates, triple: str)
 
 def _update(path: Path, inputs: str, build: Callable[[], bytes]) -> None:
     """LLVM takes most of the time, and need not run again for the same IR and the same way of compiling it."""
-    steps = [Path(__file__).parent.joinpath(step).read_text() for step in _STEPS_AFTER_THE_IR]
+    steps = [path.read_text() for step in _STEPS_AFTER_THE_IR for path in sorted(Path(__file__).parent.glob(step))]
     key, key_file = (
         sha256("".join([llvmlite.__version__, *steps, inputs]).encode()).hexdigest(),
         path.with_suffix(".key"),

@@ -121,10 +121,10 @@ def _wrapped(integer: Int, span: Span) -> Int:
 def _as_integer(value: Value, span: Span, require: Require) -> Int:
     number = value.number
     if number.span:
-        if number.span.low >= span.low:
-            require(number.integer.signed <= span.high)
-        else:
+        if number.span.low < span.low:
             require(_wrapped(number.integer, span) == number.integer)
+        elif number.span.high > span.high:
+            require(number.integer.signed <= span.high)
         return number.integer
     # Comparing bits also refuses negative zero, and everything that is no number.
     integer = _wrapped(number.integer, span)

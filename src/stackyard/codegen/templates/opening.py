@@ -29,7 +29,7 @@ class Opened:
     """One template."""
 
     def __init__(self, written: Written, lines: list[str]) -> None:
-        self.written, self.lines = written, lines
+        self.written, self.lines, self.traits = written, lines, written.traits
         self.registers = list(written.homes)
         """By operand, with the temporaries added."""
         self.outputs = list(written.outputs)

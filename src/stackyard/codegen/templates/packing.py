@@ -19,9 +19,9 @@ from stackyard.codegen.templates.forms import SPANS
 from stackyard.codegen.templates.glue import AMONG_VALUES, write_conversions, write_glue
 from stackyard.codegen.templates.opening import Opened
 from stackyard.codegen.templates.opening_arm import ArmOpener
-from stackyard.codegen.templates.opening_x86 import X86Opener
 from stackyard.codegen.templates.operands import Written
 from stackyard.codegen.templates.terms import BANK_SIZE, FLOAT_BANK, INTEGER_BANK, Trait
+from stackyard.codegen.templates.x86.opening import X86Opener
 from stackyard.ir.builder import Module
 
 
@@ -128,7 +128,7 @@ class _Packer:
         opened, cut = self._opened[written.name], self._cutter.cut(written.name)
         for offset, _, _, mask, shift in opened.bits:
             cut.code[offset] &= ~(mask << shift)
-        traits = written.traits | Trait.ENDS_IN_BRANCH * (ends_in_branch(cut) and not opened.has_labels)
+        traits = opened.traits | Trait.ENDS_IN_BRANCH * (ends_in_branch(cut) and not opened.has_labels)
         choices = [
             1 << each if each in opened.closed else FLOAT_BANK if each >= BANK_SIZE else INTEGER_BANK
             for each in opened.registers

@@ -78,6 +78,7 @@ class Trait:
     LEAVES: Final = 32  # for other code or for the runtime, which want real frames and keep no register
     UPDATES: Final = 64  # it changes inputs in place, but never before a side exit
     ENDS_IN_BRANCH: Final = 128  # which is its only jump, and can be turned round
+    COMMUTES: Final = 256  # it destroys one of its two inputs, and they may change places
 
 
 class Hole:

@@ -12,7 +12,7 @@ from stackyard.jit.baseline.allocator import Allocator
 from stackyard.jit.baseline.assembly import Assembly
 from stackyard.jit.baseline.exits import Exits
 from stackyard.jit.baseline.grouping import Function
-from stackyard.jit.baseline.library import Member, Template
+from stackyard.jit.baseline.library import Input, Member, Template
 from stackyard.jit.baseline.registers import lowest, only
 from stackyard.jit.baseline.selection import main_part
 from stackyard.jit.baseline.uses import Uses
@@ -94,14 +94,17 @@ class Emitter:
         may_fault = function.feedback.is_unchecked(last)
         may_exit = may_fault or template.has_side_exit or template.may_misfit
         destroyed: i64 = 0
+        swap = i64(
+            template.has(Trait.COMMUTES) and _lives_on(function, first, member.inputs[template.outputs[0].operand])
+        )
         for operand in range(len(member.inputs)):
-            each, allowed = member.inputs[operand], _allowed(template, operand)
+            each, allowed = member.inputs[operand ^ swap], _allowed(template, operand)
             slot = listing.input(first + each.part, each.index)
             form = Form.I32 if may_fault and each.form == Form.ADDRESS else each.form
             register = allocator.bring(slot, form, allowed)
-            result = self._output_slot(function, last, template, operand)
-            if result != NONE and not template.has(Trait.UPDATES):  # the register will be destroyed
-                lives_on = slot < listing.floor(last) and slot != result
+            is_output = self._output_slot(function, last, template, operand) != NONE
+            if is_output and not template.has(Trait.UPDATES):  # the register will be destroyed
+                lives_on = _lives_on(function, first, each)
                 must_be_saved = self._registers.dirty & only(register) != 0 and (lives_on or may_exit)
                 if must_be_saved or (lives_on and after.is_soon(slot)):
                     register = allocator.bring(slot, form, allowed & ~only(register))
@@ -135,6 +138,13 @@ class Emitter:
         for output in template.outputs:
             its_shape = shape if output.form == Form.INSTANCE else 0
             registers.assign(self._operands[output.operand], listing.output(last, output.index), output.form, its_shape)
+
+
+def _lives_on(function: Function, first: i64, each: Input) -> bool:
+    """Whether the group, which has one output, neither uses that input up nor replaces it."""
+    listing, last = function.listing, function.last(first)
+    slot = listing.input(first + each.part, each.index)
+    return slot < listing.floor(last) and slot != listing.output(last, 0)
 
 
 def _allowed(template: Template, operand: i64) -> i64:

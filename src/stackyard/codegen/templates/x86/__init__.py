@@ -1,0 +1,1 @@
+"""What is done to x86-64's templates while they are assembly text."""
