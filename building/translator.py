@@ -23,8 +23,8 @@ UNITS = {
     "baseline": {
         "codegen": "patches",
         "codegen.templates": "terms",
-        "jit.baseline": "allocator assembly compiler demands emitter exits feedback grouping joins library listing "
-        "registers residents selection uses zeroing",
+        "jit.baseline": "allocator assembly compiler control demands emitter exits feedback grouping joins library "
+        "listing registers residents selection stubs uses zeroing",
         "runtime": "hints",
     },
     "minilang": {

@@ -98,10 +98,7 @@ fn replace() { inner = fn (x) { return 10; }; }
 def test_an_error_in_an_inlined_function_has_every_frame():
     calls = [("run", 1)] * 5 + [("run", None)]
     assert "nil" in agreed(INLINING, calls)
-    assert [frame.function for frame in outcomes("baseline", INLINING, calls)[-1][1]][-3:] in (
-        ["run", "outer", "inner"],
-        ["inner", "outer", "run"],
-    )
+    assert [frame.function for frame in outcomes("baseline", INLINING, calls)[-1][1]] == ["inner", "outer", "run"]
 
 
 @pytest.mark.parametrize("slice", range(60, 90, 3))
@@ -113,6 +110,14 @@ def test_a_pause_in_an_inlined_function_has_every_frame(slice):
 def test_an_inlined_call_counts_towards_the_depth(depth):
     result = agreed(INLINING, [("run", 1)] * 5 + [("below", 15)], limits=Limits(depth=depth))
     assert result == "120" if depth > 18 else "depth" in result
+
+
+def test_a_callee_that_has_been_replaced_lets_go_of_what_it_captured():
+    script = """fn holder(data) { return fn (i) { return data[i]; }; }
+    var look = holder(range(400000));
+    fn run() { var total = 0; for (i in range(30)) total += look(i); return total; }
+    fn again() { look = nil; return len(range(400000)); }"""
+    assert agreed(script, [("run",)] * 9 + [("again",)], limits=Limits(memory=6_000_000)) == "400000"
 
 
 def test_an_inlined_function_may_be_replaced_and_collected():

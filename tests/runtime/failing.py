@@ -86,12 +86,15 @@ def fail_each_in_a_new_vm(scenario, *, shared=(), **options):
     return usual[0].result
 
 
-def fail_each_in_one_vm(scenario, vm):
+def fail_each_in_one_vm(scenario, vm, tries=3):
     """For compiled code, which takes too long to make afresh. Returns what the scenario comes to."""
     usual = [attempt(scenario, vm) for _ in range(CACHE_WAYS + 1)]  # until the caches hold all that they can
-    assert jit.machine_code_bytes(vm._engine)
+    assert (machine_code := jit.machine_code_bytes(vm._engine))
     assert usual[-1].allocations
     for failing in range(1, usual[-1].allocations + 1):
         check_recovery(scenario, vm, failing, usual)
-    assert holds_no_more([attempt(scenario, vm) for _ in usual][-1:], usual)
+    if not holds_no_more([attempt(scenario, vm) for _ in usual][-1:], usual):
+        assert tries > 1
+        assert jit.machine_code_bytes(vm._engine) != machine_code  # new code keeps the closures that it names
+        fail_each_in_one_vm(scenario, vm, tries - 1)
     return usual[0].result

@@ -227,7 +227,8 @@ static PyObject *pin_callee(PyObject *module UNUSED, PyObject *arguments) {
     Value *source;
     if (!PyArg_ParseTuple(arguments, "O&O&O&", as_address, &code, as_address, &cache, as_address, &source)) return NULL;
     Closure *closure = source && is_closure(*source) ? as_object(*source) : NULL;
-    bool is_known = closure && closure->code == cache->code;
+    /* What a function has captured may be a lot of data, which must not be kept alive. A class keeps its methods. */
+    bool is_known = closure && closure->code == cache->code && (!cache->code->upvalue_count || cache->code->is_method);
     if (cache->code && !pin_for_baseline(code, is_known ? &closure->header : &cache->code->header))
         return PyErr_NoMemory();
     return Py_BuildValue("NL", PyLong_FromVoidPtr(cache->code), is_known ? (long long)*source : 0);

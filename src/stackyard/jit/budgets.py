@@ -1,7 +1,7 @@
 """What compiling may cost. Sizes are in instructions of the form that runs; LLVM takes about a millisecond for each."""
 
 LARGEST_BASELINE = 200_000
-"""The baseline compiler takes a tenth of a second over that, with no look at the deadline."""
+"""The baseline compiler takes a few tenths of a second over that, with no look at the deadline."""
 LARGEST_REGION = 3000
 """Of a larger function or loop, only the hot paths are optimised, and only if they fit."""
 LARGEST_WASM_REGION = 10_000

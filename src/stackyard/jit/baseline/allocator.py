@@ -19,6 +19,7 @@ class Allocator:
         self._library = library
         self._assembly = assembly
         self._exits = exits
+        self.pool = library.pool
         self.registers = registers
         self.uses = Uses()  # from the instruction that is being compiled on
         self.residents = registers.copy()  # of the loop that it is in
@@ -29,7 +30,8 @@ class Allocator:
 
     def take(self, allowed: i64, slot: i64 = NONE) -> i64:
         """Empties and reserves one of those registers, for a value of that slot."""
-        allowed &= self._library.pool & ~self.reserved
+        allowed &= self.pool & ~self.reserved
+        assert allowed
         free = allowed & ~self.registers.used
         if self.residents.used:
             free = preferably(preferably(free, self.residents.holding(slot)), ~self.residents.used)
@@ -63,7 +65,7 @@ class Allocator:
         while left := unwanted & registers.used:
             register = lowest(left)
             slot, form, is_dirty = registers.slot(register), registers.form(register), registers.dirty & only(register)
-            free = elsewhere & self._library.pool & bank_of(form) & ~(registers.used | self.reserved | unwanted)
+            free = elsewhere & self.pool & bank_of(form) & ~(registers.used | self.reserved | unwanted)
             if free and (is_dirty or self.uses.is_soon(slot)):
                 moved = self._convert(register, form, free)
                 registers.dirty |= only(moved) if is_dirty else 0
@@ -140,17 +142,11 @@ class Allocator:
 
     def duplicate(self, source: i64, slot: i64) -> None:
         """Makes the value in a register that of another slot too."""
-        registers, form, was_checked = (
-            self.registers,
-            self.registers.form(source),
-            self.registers.is_checked(self.registers.slot(source)),
-        )
+        registers, form = self.registers, self.registers.form(source)
         self.reserved = only(source)
         target = self.take(bank_of(form), slot)
         self._emit(self._conversion(form, form), source, target, slot)
         registers.assign(target, slot, form, registers.shape(source))
-        if was_checked:
-            registers.note_checked(slot)
         self.reserved = 0
 
     def _conversion(self, held: i64, wanted: i64) -> Template:

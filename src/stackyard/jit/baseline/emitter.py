@@ -2,7 +2,8 @@
 
 from typing import final
 
-from mypy_extensions import i64
+from librt.strings import BytesWriter, write_i64_le, write_u32_le
+from mypy_extensions import i64, u32
 
 from stackyard.base.arrays import Stack, filled
 from stackyard.bytecode.opcodes import Op, Private
@@ -13,6 +14,7 @@ from stackyard.jit.baseline.assembly import Assembly
 from stackyard.jit.baseline.exits import Exits
 from stackyard.jit.baseline.grouping import Function
 from stackyard.jit.baseline.library import Input, Member, Template
+from stackyard.jit.baseline.listing import Listing
 from stackyard.jit.baseline.registers import lowest, only
 from stackyard.jit.baseline.selection import main_part
 from stackyard.jit.baseline.uses import Uses
@@ -26,11 +28,21 @@ class Emitter:
         self._registers = allocator.registers
         self._exits = exits
         self._operands = filled(2 * BANK_SIZE, 0)
-        self.accesses = Stack()  # that are unchecked: the offset of the end of each, and the label of its side exit
+        self._accesses = Stack()  # that are unchecked: the offset of the end of each, and the label of its side exit
 
-    def copy(self, source: i64, target: i64, form: i64, is_last_use: bool, after: Uses) -> None:
-        """`form` is the one to load it in, if no register has it."""
-        allocator, registers = self._allocator, self._registers
+    def faults(self) -> bytes:
+        """Once the exits have been written. The rows are as in codegen/faults.py, but say where to go on from."""
+        rows, accesses = BytesWriter(), self._accesses
+        for row in range(0, accesses.size, 2):
+            write_u32_le(rows, u32(accesses.items[row]))
+            write_u32_le(rows, u32(self._assembly.offset_of(accesses.items[row + 1])))
+            write_i64_le(rows, 0)
+        return rows.getvalue()
+
+    def copy(self, listing: Listing, index: i64, target: i64, is_last_use: bool, after: Uses) -> None:
+        """An instruction's input, to that slot."""
+        allocator, registers, source = self._allocator, self._registers, listing.input(index, 0)
+        form = _form_to_load(listing, index, after.is_float(target))
         held = registers.holding(source)
         register = self._most_telling(held, after.is_soon(target)) if held else allocator.bring(source, form, -1)
         was_checked = registers.is_checked(source)
@@ -84,8 +96,8 @@ class Emitter:
             assembly.fills[Hole.MISFIT] = self._exits.label(main)
         assembly.copy(template)
         if may_fault:
-            self.accesses.push(len(assembly.code))
-            self.accesses.push(assembly.fills[Hole.SIDE_EXIT])
+            self._accesses.push(len(assembly.code))
+            self._accesses.push(assembly.fills[Hole.SIDE_EXIT])
         allocator.reserved, allocator.misfit = 0, NONE
         self._note_effects(function, first, member, template)
 
@@ -138,6 +150,14 @@ class Emitter:
         for output in template.outputs:
             its_shape = shape if output.form == Form.INSTANCE else 0
             registers.assign(self._operands[output.operand], listing.output(last, output.index), output.form, its_shape)
+
+
+def _form_to_load(listing: Listing, copy: i64, is_for_floats: bool) -> i64:
+    if listing.ops[copy].is_wasm:  # only vectors have a copy of their own
+        return Form.VECTOR
+    if is_for_floats:
+        return Form.FLOAT if listing.is_wasm else Form.UNCHECKED
+    return Form.BITS
 
 
 def _lives_on(function: Function, first: i64, each: Input) -> bool:

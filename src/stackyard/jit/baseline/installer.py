@@ -17,7 +17,7 @@ def make_machine_code(image: Image, code: int = 0, *, trust: int = Trust.USUAL, 
     compiler.run()
     pages = CodePages(len(compiler.assembly.code))
     machine_code = compiler.assembly.link(pages.address)
-    pages.seal(machine_code, compiler.entries.getvalue(), compiler.faults.getvalue())
+    pages.seal(machine_code, compiler.entries, compiler.faults)
     if notes := compiler.assembly.notes:
         with loading("the disassembler"):
             from stackyard.jit.baseline.disassembly import disassemble

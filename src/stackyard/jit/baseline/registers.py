@@ -115,6 +115,9 @@ class Registers:
         self.used &= ~registers
         self.dirty &= ~registers
 
+    def clear(self) -> None:
+        self.used = self.dirty = self.checked = 0
+
     def forget(self, slot: i64) -> None:
         self.free(self.holding(slot))
         self.checked &= ~self._bit(slot)

@@ -12,6 +12,8 @@ from stackyard.jit.baseline.registers import Registers, lowest, no_registers, on
 
 _LONGEST_LOOP: Final = 500
 """In instructions."""
+_MOST_LOOPS: Final = 4
+"""With those inside it. So no instruction is surveyed more often than this."""
 _SPARE_REGISTERS: Final = 2
 """Of each bank, for the values that do not outlast a round."""
 
@@ -110,12 +112,15 @@ def choose_residents(demands: Demands, header: i64, pool: i64, before: Registers
     residents, end = no_registers(listing.slot_size), i64(listing.loops.get(header, 0))
     if end - header > _LONGEST_LOOP:
         return residents
-    survey, has_inner_loop = _Survey(demands, header), False
+    survey = _Survey(demands, header)
+    loops: i64 = 0
     for first in range(header, end + 1):
-        has_inner_loop = has_inner_loop or (first > header and listing.labels[first] & Label.LOOP != 0)
+        loops += i64(listing.labels[first] & Label.LOOP != 0)
+        if loops > _MOST_LOOPS:
+            return residents
         if function.lengths[first]:
             survey.visit(first)
-    if has_inner_loop and survey.saves_everything:
+    if loops > 1 and survey.saves_everything:
         return residents
     for variable in sorted(survey.variables.values(), key=_weight):
         integer_form, float_form = variable.integer_form, variable.float_form
