@@ -17,7 +17,7 @@ SANITIZED_TESTS := --ignore tests/runtime/test_limits_of_built_ins.py -k 'not gr
 	'tests/fuzzing/parsers/test_mutations.py::test_only_our_own_errors_come_out[json]' \
 	$(patsubst %,tests/embedding/test_%.py,limits recovery vm) tests/tasks/test_async.py tests/conversion/test_conversion.py \
 	$(patsubst %,tests/binding/test_%.py,gates host_functions interruptions lifetimes) tests/jit/test_shared_code.py \
-	tests/expressions/test_running.py \
+	tests/expressions/test_running.py tests/snapshots/test_templates.py tests/store/component/test_templates.py \
 	$(patsubst %,tests/store/wasm/test_%.py,embedding running) tests/instructions/test_specification.py::test_our_scripts
 UNCOMPILED_TESTS := tests/bytecode tests/frontends tests/embedding/test_translating.py \
 	-k 'not (big_programs or strange or past_it or length_is_not or ctrl_c)'
