@@ -187,7 +187,7 @@ SECTIONS = {
     "Numbers": [
         Builtin(
             "num(x: number|exact|string) -> number",
-            "The number in a string: decimal, hex, `inf` or `nan`, with any space around it. The nearest to a decimal",
+            "The number in a string (decimal, hex, `inf` or `nan`, with any space around it), or nearest to a decimal",
         ),
         Builtin(
             "int(x: numeric|string) -> number",
