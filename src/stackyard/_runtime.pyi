@@ -349,6 +349,9 @@ class jit:
     @staticmethod
     def restart_profile(code: int, /) -> None: ...
     @staticmethod
+    def sampled_calls(code: int, /) -> list[tuple[int, Image, int]]:
+        """Of a module's function: the position after a call, a callee, and how many slices ended as that began."""
+    @staticmethod
     def locate(engine: Engine, ip: int, /) -> list[tuple[int, int, int]]:
         """The code, ip and fp of the top few frames."""
     @staticmethod

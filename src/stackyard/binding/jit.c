@@ -142,6 +142,22 @@ static PyObject *instructions(PyObject *module UNUSED, PyObject *address) {
                : NULL;
 }
 
+static PyObject *sampled_calls(PyObject *module UNUSED, PyObject *address) {
+    Code *code;
+    if (!as_address(address, &code)) return NULL;
+    SampledCall *table = __atomic_load_n(&((Bodies *)code->details->home)->sampled_calls, __ATOMIC_ACQUIRE);
+    PyObject *rows = PyList_New(0);
+    for (size_t index = 0; table && rows && index < 1 << SAMPLED_CALL_BITS; index++) {
+        SampledCall call = table[index];
+        size_t position = (uintptr_t)call.return_ip - (uintptr_t)first_instruction(code);
+        if (position >= code->details->code_bytes || !call.callee || !call.count) continue;
+        PyObject *row = Py_BuildValue("nOn", position, call.callee->details->image, call.count);
+        if (!row || PyList_Append(rows, row)) Py_CLEAR(rows);
+        Py_XDECREF(row);
+    }
+    return rows;
+}
+
 /* The top few frames, as far down as the interpreter is running them. */
 static PyObject *locate(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
@@ -299,6 +315,7 @@ PyMethodDef jit_functions[] = {
     {"count_down", count_down, METH_VARARGS, NULL},
     {"restart_profile", restart_profile, METH_O, NULL},
     {"describe", describe, METH_VARARGS, NULL},
+    {"sampled_calls", sampled_calls, METH_O, NULL},
     {"locate", locate, METH_VARARGS, NULL},
     {"peek", peek, METH_VARARGS, NULL},
     {"request", request, METH_VARARGS, NULL},

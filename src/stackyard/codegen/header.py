@@ -56,7 +56,7 @@ def _constants() -> Iterator[str]:
         *((f"TYPE_{name.upper()}", bits) for name, bits in _TYPE_BITS.items()),
         *(
             (name, getattr(tags, name))
-            for name in ("TAG_SHIFT", "POINTER_MASK", "REGISTER_ARGUMENTS", "ROOM_RECORD_BITS")
+            for name in ("TAG_SHIFT", "POINTER_MASK", "REGISTER_ARGUMENTS", "ROOM_RECORD_BITS", "BYTES_PER_FUEL")
         ),
         *((name, getattr(layout, name)) for name in ("LARGEST_CELL", "CACHE_WAYS")),
         *(

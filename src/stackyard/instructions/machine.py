@@ -72,6 +72,10 @@ class Window:
 class Machine(ABC):
     callee_checks_room = False
     """Whether WebAssembly's `call` may be given a function for which the stacks are too small."""
+    inlines_bulk_memory = False
+    """Whether to copy and fill without the runtime where that is possible, which takes more code."""
+    fuel: Int
+    """What is left of the slice."""
     state: State
     fp: Pointer
     rp: ReturnRecord

@@ -320,6 +320,19 @@ class Pointer(Term):
         """Read memory even where LLVM believes that it knows what is there."""
         return Int(self.ir, self.ir.compute(f"load volatile i{bits}, {self}"), bits)
 
+    def copy_from(self, source: "Pointer", count: Int) -> None:
+        """The two ranges may overlap."""
+        self._write_range("memmove.p0.p0.i64", source, count)
+
+    def fill(self, byte: Int, count: Int) -> None:
+        self._write_range("memset.p0.i64", byte.resize(8), count)
+
+    def _write_range(self, intrinsic: str, content: Term, count: Int) -> None:
+        module = self.ir.module
+        module.declare(intrinsic, f"declare void @llvm.{intrinsic}(ptr, {content.type}, i64, i1)")
+        self.ir.do(f"call void @llvm.{intrinsic}({self}, {content}, {count}, i1 {int(module.orders_stores)})")
+        self.ir.has_stored = True
+
     def store(self, term: Term, alias_class: str, *, is_aligned: bool = True) -> None:
         module, alignment = self.ir.module, "" if is_aligned else ", align 1"
         self.ir.do(

@@ -25,6 +25,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 class Job(NamedTuple):
     binary: bytes
     samples: Mapping[int, Mapping[int, int]]
+    targets: Mapping[tuple[int, int], int]
     functions: Collection[int]
     is_guarded: bool
 
@@ -143,7 +144,7 @@ def _compiler_for(job: Job) -> Callable[[Part], Result]:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
     def compile_part(part: Part) -> Result:
-        program = Program(Translation(loaded), job.samples, job.functions, is_guarded=job.is_guarded)
+        program = Program(Translation(loaded), job.samples, job.targets, job.functions, is_guarded=job.is_guarded)
         text = str(program.write([Root(*each) for each in part.roots.items()]))
         entries = [
             (function, program.blueprints[function].flow.positions[first])

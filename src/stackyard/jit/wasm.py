@@ -11,6 +11,7 @@ from stackyard.jit.bodies import pack_of_units
 from stackyard.jit.compiler import Compiler, Watch, region_of
 from stackyard.jit.inspection import LiveCode, is_main_loop, samples_in
 from stackyard.jit.pack import unit_name
+from stackyard.jit.targets import Targets, likely_targets
 from stackyard.jit.units import Unit
 
 
@@ -18,7 +19,7 @@ def request(compiler: Compiler, code: LiveCode, loop: Loop | None) -> None:
     """A function that is small enough is compiled whole, even for the sake of a loop."""
     (translation, function), bodies, flow = function_of(code.image), code.bodies, code.flow
     position, is_guarded = flow.positions[loop.first] if loop else 0, bodies.is_guarded
-    is_whole, samples = code.size <= budgets.LARGEST_REGION, _samples_around(code)
+    is_whole, (samples, targets) = code.size <= budgets.LARGEST_REGION, _profile_around(code)
     sampled = {*samples[function], *bodies.sampled.get((function, position), ())}
     positions = {position, 0} if is_whole and not code.is_compiled(None) else {position}
     pack = pack_of_units(translation, compiler.channel)
@@ -30,7 +31,7 @@ def request(compiler: Compiler, code: LiveCode, loop: Loop | None) -> None:
 
         region = None if is_whole else region_of(flow, loop, sampled)
         direct, forces_exits = [function] if is_whole else [], compiler.channel.forces_exits
-        program = Program(translation, samples, direct, is_guarded=is_guarded, forces_exits=forces_exits)
+        program = Program(translation, samples, targets, direct, is_guarded=is_guarded, forces_exits=forces_exits)
 
         loops = {loop.first} if loop else set()
         if region:  # whatever leaves a main loop must be able to come back in
@@ -50,15 +51,16 @@ def request(compiler: Compiler, code: LiveCode, loop: Loop | None) -> None:
     compiler.submit(code.engine, code.new_entry_point(loop), build, is_shared=True)
 
 
-def _samples_around(root: LiveCode) -> dict[int, dict[int, int]]:
-    """Of a function, and of the small ones that it has called, directly or through others."""
+def _profile_around(root: LiveCode) -> tuple[dict[int, dict[int, int]], Targets]:
+    """The samples and likely targets of a function, and of the small ones that it has called, directly or not."""
     (translation, function), bodies = function_of(root.image), root.bodies
-    samples, waiting = {function: samples_in(root.address, root.flow)}, [root]
+    samples, targets, waiting = {function: samples_in(root.address, root.flow)}, Targets(), [root]
     for caller in waiting:
-        for _, _, callee in caller.flow.links_in(None):
+        targets |= (likely := likely_targets(caller.address, caller.flow))
+        for callee in (*(callee for _, _, callee in caller.flow.links_in(None)), *likely.values()):
             if callee not in samples and callee in translation.defined and (address := bodies.code(callee)):
                 code = LiveCode(root.engine, address)
                 if code.size <= budgets.LARGEST_WASM_CALLEE:
                     samples[callee] = samples_in(address, code.flow)
                     waiting.append(code)
-    return samples
+    return samples, targets

@@ -14,6 +14,7 @@ from stackyard.jit.children import Job, Part, Result, compile_parts
 from stackyard.jit.inspection import samples_in
 from stackyard.jit.linker import link
 from stackyard.jit.pack import IMAGE, PROGRAM, Pack, unit_name
+from stackyard.jit.targets import Targets, likely_targets
 from stackyard.jit.units import Unit
 
 _Samples = dict[int, dict[int, int]]
@@ -24,6 +25,13 @@ _SHARE_FOR_AN_INSTRUCTION = 1e-7
 _SMALLEST_ENTERED_INNER_LOOP = 200
 _LONG_CALL = 2000
 """In fuel."""
+
+
+class _Profile(NamedTuple):
+    """Of each function that has run, in this process or in one that has used the pack."""
+
+    samples: _Samples
+    targets: Targets
 
 
 class _Plan(NamedTuple):
@@ -43,9 +51,9 @@ def optimize(
     """If none of the modules has ever run, all their functions will do."""
     packs = {translation: _usable_pack(translation, cache) for translation in translations}
     profiles = {translation: _profile(translation, pack) for translation, pack in packs.items()}
-    if not any(profiles.values()):
-        profiles = {translation: {function: {} for function in translation.defined} for translation in packs}
-    plans = [_plan(each, packs[each], samples, guard_pages) for each, samples in profiles.items()]
+    if not any(profile.samples for profile in profiles.values()):
+        profiles = {each: _Profile({function: {} for function in each.defined}, {}) for each in packs}
+    plans = [_plan(each, packs[each], profile, guard_pages) for each, profile in profiles.items()]
     done, whole = 0, sum(plan.size for plan in plans)
 
     def count(part: Part) -> None:
@@ -68,22 +76,24 @@ def _usable_pack(translation: Translation, cache: str | bool) -> Pack:
     return pack
 
 
-def _profile(translation: Translation, pack: Pack) -> _Samples:
-    """Of each function that has run, in this process or in one that has used the pack."""
+def _profile(translation: Translation, pack: Pack) -> _Profile:
     samples = {function: Counter[int]() for kind, function, _ in pack.places if kind == IMAGE}
+    targets = Targets()
     every_bodies: list[SharedBodies] = list(translation.bodies.values())
     for function in translation.defined:
         for code in filter(None, (bodies.code(function) for bodies in every_bodies)):
-            samples.setdefault(function, Counter()).update(samples_in(code, Flow(translation.image(function))))
-    return {function: dict(counts) for function, counts in samples.items() if function in translation.defined}
+            flow = Flow(translation.image(function))
+            samples.setdefault(function, Counter()).update(samples_in(code, flow))
+            targets |= likely_targets(code, flow)
+    return _Profile({each: dict(counts) for each, counts in samples.items() if each in translation.defined}, targets)
 
 
-def _plan(translation: Translation, pack: Pack, samples: _Samples, guard_pages: bool) -> _Plan:
-    is_guarded = guard_pages and can_be_guarded(translation)
+def _plan(translation: Translation, pack: Pack, profile: _Profile, guard_pages: bool) -> _Plan:
+    is_guarded, samples = guard_pages and can_be_guarded(translation), profile.samples
     flows = {function: Flow(translation.image(function)) for function in samples}
     functions = _choose(samples, flows, _already_optimized(pack, is_guarded))
     roots = {function: _entered_loops(flows[function], samples[function]) for function in functions}
-    job = Job(translation.description.binary, samples, set(functions), is_guarded)
+    job = Job(translation.description.binary, samples, profile.targets, set(functions), is_guarded)
     return _Plan(translation, pack, job, list(_divide(roots, flows)))
 
 

@@ -47,6 +47,10 @@ class Special:
     """The built-in functions count down from here."""
 
 
+BYTES_PER_FUEL = 16
+"""For WebAssembly's instructions that copy or fill."""
+
+
 class Renewal:
     """What compiled code gets in place of a new slice of fuel."""
 

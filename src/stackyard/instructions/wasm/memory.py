@@ -12,6 +12,7 @@ from stackyard.instructions.wasm.families import ADDRESSES, I32, INTEGERS, SIGNS
 from stackyard.ir import vectors
 from stackyard.ir.terms import Float, Int
 from stackyard.runtime.layout import Memory
+from stackyard.runtime.tags import BYTES_PER_FUEL
 from stackyard.runtime.values import Value
 from stackyard.runtime.wasm_layout import Segment
 
@@ -82,6 +83,17 @@ def old_size(grown: Value, address: Raw[Int]) -> Int:
     return I32.view(grown).signed.resize(64).resize(address.bits)
 
 
+def _try_inline(vm: Machine, count: Int, ranges: list[tuple[Memory, Int]], do: Callable[..., None]) -> None:
+    """Ends the instruction without the runtime, if the ranges are in their memories and the slice has the fuel."""
+    fuel_left = vm.fuel - count // BYTES_PER_FUEL
+    can_do = fuel_left.signed >= 0
+    for memory, start in ranges:
+        can_do &= start + count <= memory.size
+    with vm.when(can_do, likely=True):
+        vm.fuel = fuel_left
+        do(*(memory.base.plus(start) for memory, start in ranges))
+
+
 def _define_bulk(address: Raw[Int]) -> None:
     ops = ADDRESSES[address]
 
@@ -95,11 +107,17 @@ def _define_bulk(address: Raw[Int]) -> None:
 
     @handler(ops["memory.fill"])
     def memory_fill(vm: Machine, memory: Memory) -> None:
-        vm.runtime("memory_fill", memory, *pop_sizes(vm, address, I32, address))
+        start, byte, count = pop_sizes(vm, address, I32, address)
+        if vm.inlines_bulk_memory and address is I32:
+            _try_inline(vm, count, [(memory, start)], lambda at: at.fill(byte, count))
+        vm.runtime("memory_fill", memory, start, byte, count)
 
     @handler(ops["memory.copy"])
     def memory_copy(vm: Machine, target: Memory, source: Memory) -> None:
-        vm.runtime("memory_copy", target, source, *pop_sizes(vm, address, address, address))
+        to, start, count = pop_sizes(vm, address, address, address)
+        if vm.inlines_bulk_memory and address is I32:
+            _try_inline(vm, count, [(target, to), (source, start)], lambda at, original: at.copy_from(original, count))
+        vm.runtime("memory_copy", target, source, to, start, count)
 
     @handler(ops["memory.init"])
     def memory_init(vm: Machine, source: Segment, target: Memory) -> None:

@@ -2,7 +2,12 @@
  *
  * This only counts, and jit/policy.py decides. The counts have no lock: a lost one only puts off compiling.
  */
+#include <stdlib.h>
+
 #include "tiering.h"
+#include "wasm.h"
+
+#define GOLDEN_RATIO UINT64_C(0x9E3779B97F4A7C15)
 
 static void count_sample(VM *vm, Code *code) {
     Profile *profile = &code->details->profile;
@@ -17,9 +22,30 @@ static void count_sample(VM *vm, Code *code) {
 /* Morris's approximate counter: after each two steps, the next is half as likely. */
 static void count_at_charge(uint8_t *seen, uint64_t sample) {
     uint8_t old = *seen, steps = old & SAMPLE_BITS;
-    uint64_t chance = sample * UINT64_C(0x9E3779B97F4A7C15);
+    uint64_t chance = sample * GOLDEN_RATIO;
     if (steps < SAMPLE_BITS && chance <= UINT64_MAX >> steps / 2)
         __atomic_compare_exchange_n(seen, &old, old + 1, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+}
+
+static SampledCall *sampled_calls_of(Bodies *bodies) {
+    SampledCall *table = __atomic_load_n(&bodies->sampled_calls, __ATOMIC_ACQUIRE);
+    if (table) return table;
+    SampledCall *made = calloc(1 << SAMPLED_CALL_BITS, sizeof *made);
+    if (__atomic_compare_exchange_n(&bodies->sampled_calls, &table, made, false, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE))
+        return made;
+    free(made);
+    return table;
+}
+
+/* Of two calls that want one place in the table, the commoner keeps it, as in Boyer and Moore's majority vote. */
+static void count_call(const uint8_t *return_ip, Code *callee) {
+    SampledCall *table = sampled_calls_of((Bodies *)callee->details->home);
+    if (!table) return;
+    uint64_t hash = ((uintptr_t)return_ip ^ (uintptr_t)callee << 16) * GOLDEN_RATIO;
+    SampledCall *call = &table[hash >> (64 - SAMPLED_CALL_BITS)], old = *call;
+    if (old.return_ip == return_ip && old.callee == callee) call->count = old.count + 1;
+    else if (old.count) call->count = old.count - 1;
+    else *call = (SampledCall){return_ip, callee, 1};
 }
 
 static bool is_due(Tiering *tiering, Code *code) {
@@ -36,6 +62,7 @@ bool take_sample(VM *vm, uint8_t *ip) {
     Code *code = code_of(ip);
     count_sample(vm, code);
     count_at_charge(&ip[HOME_OFFSET], code->details->home->samples);
+    if (code->is_wasm && !code->is_builtin && ip == first_instruction(code)) count_call(vm->state.rp[-1].ip, code);
     bool goes_on = !is_due(&vm->tiering, code) || vm->hooks->report_countdown(vm, ip);
     code->exits = 0;
     return goes_on;

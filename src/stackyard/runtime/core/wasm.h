@@ -4,8 +4,16 @@
 
 #define LARGEST_TABLE 10000000 /* as in browsers; an instruction can go through this many without a pause */
 #define GROWTH_REFUSED UINT32_MAX
-#define BYTES_PER_FUEL 16
 #define LARGEST_PIECE (1 << 20) /* of a range, between two looks at the limits */
+
+/* How often a slice has ended just as one call entered one function. Threads may mix two up, so it is only a hint. */
+typedef struct {
+    const uint8_t *return_ip;
+    Code *callee;
+    size_t count;
+} SampledCall;
+
+#define SAMPLED_CALL_BITS 12
 
 /* A module's functions. Every instance in every VM runs these same ones. */
 typedef struct Bodies {
@@ -13,7 +21,8 @@ typedef struct Bodies {
     Code **codes; /* each is its stub until it has been loaded */
     Code *stubs;
     size_t count;
-    bool is_guarded; /* so its machine code may leave out the checks on its first memory */
+    SampledCall *sampled_calls; /* a hash table, or null until there is one */
+    bool is_guarded;            /* so its machine code may leave out the checks on its first memory */
 } Bodies;
 
 /* What a slot of WebAssembly's holds. */

@@ -18,7 +18,7 @@ bool open_bodies(Bodies *bodies, size_t count) {
 void close_bodies(Bodies *bodies) {
     for (size_t index = 0; index < bodies->count; index++)
         if (is_loaded(bodies->codes[index])) free(bodies->codes[index]);
-    free(bodies->codes), free(bodies->stubs);
+    free(bodies->codes), free(bodies->stubs), free(bodies->sampled_calls);
 }
 
 /* Other threads may call it from the moment that it is in the table. */

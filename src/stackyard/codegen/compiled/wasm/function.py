@@ -1,6 +1,6 @@
 """A WebAssembly function's calls and returns. A callee that is inlined is written in the middle of its caller."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol
 
@@ -16,7 +16,7 @@ from stackyard.codegen.compiled.wasm.forwarding import Forwarding
 from stackyard.codegen.compiled.wasm.frequencies import Frequencies
 from stackyard.codegen.compiled.wasm.memory import FirstMemory
 from stackyard.codegen.wasm_convention import REGISTER_ARGUMENTS, Room
-from stackyard.frontends.wasm.description import ModuleDescription
+from stackyard.frontends.wasm.description import FunctionType, ModuleDescription, signature_of
 from stackyard.instructions.slots import I64, Content, Raw
 from stackyard.instructions.wasm.families import TYPES
 from stackyard.ir.builder import Builder, Odds, Unreachable
@@ -30,6 +30,7 @@ class Context(Protocol):
     """What a function asks of the program that it is part of."""
 
     module: ModuleDescription
+    targets: Mapping[tuple[int, int], int]
     forces_exits: bool
     watch: Callable[[], None]
 
@@ -63,7 +64,7 @@ def _is_in_memory(results: Sequence[ValueType]) -> bool:
 
 
 class WasmFunction(Forwarding):
-    callee_checks_room = True
+    callee_checks_room = inlines_bulk_memory = True
 
     def __init__(
         self, ir: Builder, blueprint: Blueprint, context: Context, memory: FirstMemory, site: _CallSite | None = None
@@ -123,17 +124,34 @@ class WasmFunction(Forwarding):
     def call(self, code: Code, size: Int | None, results: Int | int = 1, linkage: Linkage | None = None) -> None:
         if not self.ir.reachable:
             raise Unreachable
-        base, live, named = self.instruction.base, self.flow.live, self.instruction.operands[0]
-        module, is_direct = self.context.module, self.op is Wasm.CALL_DIRECT
-        signature = module.signature(named) if is_direct else module.types[named]
+        module, named = self.context.module, self.instruction.operands[0]
+        if self.op is Wasm.CALL_DIRECT:
+            return self._call(module.signature(named), self.context.inlined(self, named) or self._direct_target(named))
+        assert linkage is not None
+        self._call_likely_target(signature := signature_of(module.types[named]), code, linkage)
+        self._call(signature, self._indirect_target(code, linkage))
+
+    def _call_likely_target(self, signature: FunctionType, code: Code, linkage: Linkage) -> None:
+        """If that is the callee, and can be inlined or called directly."""
+        likely = self.context.targets.get((self.blueprint.key, self.index))
+        if likely is None or self.context.module.signature(likely) != signature:
+            return
+        if callee := self.context.inlined(self, likely) or self.context.symbol(likely):
+            with self.when(code.is_(self.linkage.codes[likely]) & linkage.is_(self.linkage), likely=True):
+                self._call(signature, callee)
+
+    def _call(self, signature: FunctionType, callee: Blueprint | str) -> None:
+        """Inlines a blueprint, or calls an address."""
+        base, live = self.instruction.base, self.flow.live
         kept = (live[self.index] | live[self.index + 1]).below(base)
         self.spill_pointers(kept)
-        if is_direct and (inlined := self.context.inlined(self, named)):
-            first = self._inline(inlined, len(signature.parameters), kept)
+        if isinstance(callee, Blueprint):
+            first = self._inline(callee, len(signature.parameters), kept)
         else:
+            self.needs.makes_calls = True
             arguments = self._pass(signature.parameters, base)
             room = self.room.above(base * self.slot_size)
-            first, fuel = wasm_convention.call(self._target(code, linkage), self._registers(room), arguments)
+            first, fuel = wasm_convention.call(callee, self._registers(room), arguments)
             self.fuel = fuel
             with self.ir.branch(fuel.signed < 0, likely=False):
                 self._stop_in_call(kept)
@@ -147,9 +165,12 @@ class WasmFunction(Forwarding):
         if not self.ir.reachable:
             raise Unreachable
         module, named = self.context.module, self.instruction.operands[0]
-        signature = module.signature(named) if self.op is Wasm.RETURN_CALL else module.types[named]
-        arguments = self._pass(signature.parameters, 0)
-        wasm_convention.tail_call(self._target(code, linkage), self._registers(self.room), arguments)
+        if self.op is Wasm.RETURN_CALL:
+            signature, callee = module.signature(named), self._direct_target(named)
+        else:
+            signature, callee = signature_of(module.types[named]), self._indirect_target(code, linkage)
+        self.needs.makes_calls = True
+        wasm_convention.tail_call(callee, self._registers(self.room), self._pass(signature.parameters, 0))
 
     def _registers(self, room: Room) -> wasm_convention.Registers:
         return wasm_convention.Registers(self.linkage, self.memory.base, self.fuel, room.packed)
@@ -162,12 +183,10 @@ class WasmFunction(Forwarding):
                 self.store_slot(frame + index, content)
         return [I64.view(content) for content in contents[:REGISTER_ARGUMENTS]]
 
-    def _target(self, code: Code, linkage: Linkage | None) -> str:
-        self.needs.makes_calls = True
-        if self.op.calls:
-            if symbol := self.context.symbol(function := self.instruction.operands[0]):
-                return symbol
-            code = self.linkage.codes[function]
+    def _direct_target(self, function: int) -> str:
+        return self.context.symbol(function) or self._indirect_target(self.linkage.codes[function], None)
+
+    def _indirect_target(self, code: Code, linkage: Linkage | None) -> str:
         self.linkage.callee = code
         if linkage is None or linkage is self.linkage:
             return code.compiled.text

@@ -16,6 +16,8 @@ from stackyard.ir.builder import Builder, Module
 
 Samples = Mapping[int, Mapping[int, int]]
 """For each function that has run: by instruction, how many slices have ended there."""
+Targets = Mapping[tuple[int, int], int]
+"""By function and instruction: the function that a call nearly always goes to."""
 
 _LARGEST_ALWAYS_INLINED = 12
 _LARGEST_INLINED = 80
@@ -44,13 +46,14 @@ class Program:
         self,
         translation: Translation,
         samples: Samples,
+        targets: Targets,
         direct: Container[int],
         *,
         is_guarded: bool,
         forces_exits: bool = False,
     ) -> None:
         self._translation, self._samples, self._direct = translation, samples, direct
-        self.module, self.forces_exits = translation.description, forces_exits
+        self.module, self.targets, self.forces_exits = translation.description, targets, forces_exits
         self._is_guarded = is_guarded
         self._total_samples = sum(sum(each.values()) for each in samples.values())
         self._frequencies: dict[int, Frequencies] = {}
