@@ -312,6 +312,8 @@ class Bodies:
         """Whether its machine code may rely on guard pages. Once that is false, it stays so."""
     def image(self, translation: Any, function: int, poll: Callable[[], None], /) -> Image:
         """For a subclass to supply, when a function is first called. The translation must keep it."""
+    def image_unless_slow(self, translation: Any, function: int, poll: Callable[[], None], /) -> Image | Retry:
+        """Likewise, for a run on an event loop. Given a Retry, the run is blocked before the call."""
     def load(self, function: int, image: Image, /) -> None:
         """Unless it has been loaded. The image must outlive this."""
     def code(self, function: int, /) -> int:

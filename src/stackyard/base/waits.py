@@ -93,3 +93,15 @@ class Stall(Retry):
 
     def __init__(self, seconds: float | None, call: Call | None = None) -> None:
         self.seconds, self.call = seconds, call
+
+
+class Untranslated(Retry):
+    """A run on an event loop has stopped at the first call of a large WebAssembly function, and will make it again.
+
+    Any thread may call `translate`, with a function to poll. After `stop_waiting`, a run translates it in place.
+    """
+
+    def __init__(
+        self, key: object, translate: Callable[[Callable[[], None]], object], stop_waiting: Callable[[], None]
+    ) -> None:
+        self.key, self.translate, self.stop_waiting = key, translate, stop_waiting

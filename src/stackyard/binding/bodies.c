@@ -77,18 +77,21 @@ static PyObject *new_poll(Engine *engine) {
     return capsule;
 }
 
-bool host_load_function(VM *vm, Callee callee) {
+bool load_function_of(VM *vm, Callee callee, bool may_block) {
     Engine *engine = take_gil(vm);
     Bodies *bodies = callee.linkage->bodies;
     if (is_loaded(bodies->codes[callee.index])) return true;
     PyObject *module = object_of(engine, callee.linkage->module);
     PyObject *owner = (PyObject *)object_of_bodies(bodies);
-    PyObject *image =
-        OUTSIDE(engine, PyObject_CallMethod(owner, "image", "OnN", module, callee.index, new_poll(engine)));
+    PyObject *image = OUTSIDE(engine, PyObject_CallMethod(owner, may_block ? "image_unless_slow" : "image", "OnN",
+                                                          module, callee.index, new_poll(engine)));
     if (!image) return host_failed(engine), false;
+    if (Py_TYPE(image)->tp_base == &RetryType) return block(engine, image), false;
     Code *code = load_body(object_of_bodies(bodies), callee.index, image);
     let_go(engine, image);
     if (!code) return stop(vm, REFUSED_MEMORY), false;
     if (vm->fiber && vm->fiber->is_async) pause_for_event_loop(engine, now());
     return check_clock(vm, false);
 }
+
+bool host_load_function(VM *vm, Callee callee) { return load_function_of(vm, callee, vm->fiber->is_async); }

@@ -169,6 +169,7 @@ bool host_poll(VM *vm, bool is_mid_instruction);
 Value host_import(VM *vm, String *path);
 bool host_wait_for_fiber(VM *vm, Fiber *fiber);
 Value host_prelude_function(VM *vm, String *name);
+bool load_function_of(VM *vm, Callee callee, bool may_block);
 bool host_load_function(VM *vm, Callee callee);
 Value host_explain_missing_global(VM *vm, String *name, const char *advice);
 Value host_compute(VM *vm, const char *name, const Value *arguments, size_t count, bool is_walking);

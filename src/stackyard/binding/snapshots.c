@@ -214,7 +214,7 @@ static bool find_frame(Engine *engine, PyObject *entry, ReturnRecord *frame) {
     Py_ssize_t position;
     if (!PyArg_ParseTuple(entry, "Onn", &function, &position, &frame->fp)) return false;
     Routine *routine = as_routine(engine, function);
-    if (routine && !host_load_function(&engine->vm, (Callee){routine->linkage, routine->index})) return false;
+    if (routine && !load_function_of(&engine->vm, (Callee){routine->linkage, routine->index}, false)) return false;
     frame->linkage = routine ? routine->linkage : NULL;
     return (frame->ip =
                 first_instruction(routine ? routine->linkage->codes[routine->index] : PyLong_AsVoidPtr(function)) +

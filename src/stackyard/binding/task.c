@@ -103,6 +103,7 @@ static PyObject *resume(Run *self, PyObject *arguments) {
     enter_fiber(vm, self->fiber);
     if (check_clock(vm, true)) pass_gate(engine);
     if (vm->state.status == RUNNING && self->is_awaiting) self->is_awaiting = false, answer(engine, result, exception);
+    if (vm->state.status == RUNNING && self->fiber->blocked_frame) make_blocked_call(vm);
     Status status = run_engine(engine);
     while (status == STEPPED && skips_step(self)) status = run_engine(engine);
     self->is_running = false;

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 from stackyard._runtime import Bodies, jit
 from stackyard.base.errors import Unavailable
 from stackyard.base.loading import loading
 from stackyard.base.source import Source
+from stackyard.base.waits import Untranslated
 from stackyard.base.watch import Watch
 from stackyard.bytecode.image import Image
 from stackyard.bytecode.wasm_types import I32
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 
 SMALLEST_PACKED = 2**17
 """In bytes. A smaller module is translated in less time than its pack is found, so that has only optimised code."""
+_LARGEST_IN_ONE_GO = 2**13
+"""In bytes. A larger function would keep an event loop waiting for more than about 2 ms."""
 
 
 class SharedBodies(Bodies):
@@ -32,6 +36,20 @@ class SharedBodies(Bodies):
     pack_of_images: "Pack | None" = None
     sampled: dict[tuple[int, int], Collection[int]]
     """By function and loop, where only the hot part has been compiled: the instructions that were found to be hot."""
+    never_awaited: set[int]
+    """Functions that a thread has failed to translate."""
+
+    def image_unless_slow(
+        self, translation: Translation, function: int, poll: Callable[[], None]
+    ) -> Image | Untranslated:
+        """What the runtime asks for under an event loop."""
+        pack, functions = self.pack_of_images, translation.description.functions
+        is_large = function in translation.defined and len(functions[function].code) > _LARGEST_IN_ONE_GO
+        is_ready = translation.has_image(function) or (pack and pack.has_image(function))
+        if not is_large or is_ready or function in self.never_awaited:
+            return self.image(translation, function, poll)
+        translate = partial(self.image, translation, function)
+        return Untranslated((id(translation), function), translate, partial(self.never_awaited.add, function))
 
     def image(self, translation: Translation, function: int, poll: Callable[[], None] | None = None) -> Image:
         """The runtime asks for it when the function is first called."""
@@ -86,7 +104,7 @@ def bodies_of(translation: Translation, channel: Channel, guard_pages: bool) -> 
     is_guarded = guard_pages and can_be_guarded(translation)
     if (bodies := translation.bodies.get((channel.setup, is_guarded))) is None:
         bodies = SharedBodies(translation.initializer + 1, translation.defined.start, channel.is_eager, is_guarded)
-        bodies.sampled, bodies.reused = {}, {}
+        bodies.sampled, bodies.reused, bodies.never_awaited = {}, {}, set()
         if len(translation.description.binary) >= SMALLEST_PACKED:
             bodies.pack_of_images = pack_of(translation, channel.cache)
         bodies = translation.bodies.setdefault((channel.setup, is_guarded), bodies)

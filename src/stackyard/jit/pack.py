@@ -112,6 +112,9 @@ class Pack:
     def read_image(self, function: int) -> tuple[Any, ...] | None:
         return self.read(Name(IMAGE, function))
 
+    def has_image(self, function: int) -> bool:
+        return Name(IMAGE, function) in self.places
+
     def in_order(self, functions: Iterable[int]) -> list[int]:
         """The order in which their images are quickest to read."""
         return sorted(functions, key=lambda function: self.places.get((IMAGE, function, 0), ()))
@@ -119,7 +122,7 @@ class Pack:
     def write_image(self, function: int, fields: tuple[Any, ...]) -> None:
         """Unless another thread or process has just done so, as workers that start together all would."""
         self._read_new_headers()
-        if Name(IMAGE, function) not in self.places:
+        if not self.has_image(function):
             self.write(Name(IMAGE, function), fields)
 
     def _read_new_headers(self) -> bool:

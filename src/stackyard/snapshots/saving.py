@@ -1,12 +1,12 @@
 """From a VM to all that a snapshot holds."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from time import time_ns
 from typing import TYPE_CHECKING, Any
 
 from stackyard._runtime import Handle, snapshots
-from stackyard.base.errors import SnapshotError
+from stackyard.base.errors import Error, SnapshotError
 from stackyard.base.loading import loading
 from stackyard.runtime.tags import POINTER_MASK, ObjectKind
 from stackyard.snapshots import records
@@ -37,6 +37,10 @@ def save(store: Store, base: Contents | None = None, instances: Sequence[Handle]
             schedulers = [task._scheduler for task in list(store._tasks) if _is_to_be_saved(task, held)]
             return _Saver(store, base, instances).save(schedulers)
 
+    for task in list(store._tasks):
+        if task._scheduler.untranslated:  # its `resume_async` was cancelled before a call, where no frame can be saved
+            with suppress(Error):  # the task keeps a failure for its owner
+                task.resume(0)
     if contents := snapshots.frozen(store._engine, with_tasks_held):
         return contents
     raise SnapshotError(_RUNNING)

@@ -9,7 +9,7 @@ from stackyard._runtime import Run, copy_arguments, snapshots
 from stackyard.base.errors import Cancelled, LimitError, ProcessExit, ScriptError, SnapshotError, Trap
 from stackyard.base.limits import Limits
 from stackyard.base.loading import loading
-from stackyard.base.waits import Call, Stall
+from stackyard.base.waits import Call, Stall, Untranslated
 from stackyard.base.watch import Watch, monotonic_ns
 from stackyard.runtime.layout import List
 from stackyard.runtime.tags import ObjectKind
@@ -57,6 +57,8 @@ class TaskWriter:
             self._copies.update(zip(asking, read_words(read(copies, List.items), len(asking)), strict=True))
 
     def _strand(self, strand: Strand, numbers: dict[Strand, int]) -> records.Strand:
+        if isinstance(strand.awaited, Untranslated):
+            raise SnapshotError("cannot save a task whose call is held up by another task; finish the other first")
         run, entry = Stopped(*snapshots.describe_run(strand.run)), None
         if run.routine:
             with loading("snapshots"):

@@ -10,11 +10,12 @@ from typing import Any
 from weakref import ref
 
 from stackyard.base.errors import Cancelled, Error
-from stackyard.base.waits import Outcome
+from stackyard.base.waits import Outcome, Untranslated
 from stackyard.base.watch import monotonic_ns
 from stackyard.tasks.cancellation import WatchedAwait
 from stackyard.tasks.scheduler import Scheduler
 from stackyard.tasks.strands import Strand
+from stackyard.tasks.translating import translating
 from stackyard.tasks.turns import turns_in
 
 _FUEL_BETWEEN_BREATHS = 500_000  # well under a millisecond of most code
@@ -115,6 +116,9 @@ class _Driver:
                 scheduler.deliver(alone, await self._outcome(alone))
             elif scheduler.outcome:
                 return
+            elif wanted := scheduler.untranslated:
+                await self._wait_for_translation(wanted)
+                continue  # into the function, even with no fuel left: a snapshot can name that place
             elif scheduler.needs_host:
                 if not scheduler.unanswered:  # the host may well try again at once, and others have to move first
                     await asyncio.sleep(0)
@@ -126,6 +130,14 @@ class _Driver:
                 last_breath = monotonic_ns()
             if scheduler.root.fuel_used > until and not scheduler.outcome:
                 return
+
+    async def _wait_for_translation(self, wanted: Untranslated) -> None:
+        """If the run is cancelled or out of time first, resuming it will say so."""
+        scheduler = self._scheduler
+        with translating(wanted, self.wake) as translator:
+            while not (translator.has_ended or scheduler.must_stop):
+                await self._sleep(scheduler.seconds_left)
+                scheduler.count_time()
 
     # ---- A call that is all that the task is waiting for
 
@@ -180,8 +192,12 @@ class _Driver:
         waits = [each for each in (scheduler.nap, scheduler.seconds_left) if each is not None]
         if scheduler.first_in_lines():
             waits.append(_NAP_FOR_A_TURN)
+        await self._sleep(min(waits, default=None))
+
+    async def _sleep(self, seconds: float | None) -> None:
+        """Or until it is woken."""
         self._news = self._loop.create_future()
-        timer = self._loop.call_later(min(waits), self._tell) if waits else None
+        timer = None if seconds is None else self._loop.call_later(seconds, self._tell)
         try:
             await self._news
         finally:

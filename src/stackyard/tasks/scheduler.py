@@ -13,7 +13,7 @@ from stackyard._runtime import Engine, Run, set_item
 from stackyard.base.errors import ConversionError, Error, ScriptError
 from stackyard.base.limits import UNLIMITED, Limits
 from stackyard.base.places import Frame
-from stackyard.base.waits import Call, Deferred, Outcome, Stall, only_for_tasks
+from stackyard.base.waits import Call, Deferred, Outcome, Stall, Untranslated, only_for_tasks
 from stackyard.base.watch import monotonic_ns
 from stackyard.tasks.copies import Copies, Text
 from stackyard.tasks.retries import Alarms, Lines, Queues, Wake
@@ -76,6 +76,10 @@ class Scheduler:
         return None if timeout is None else timeout - self.root.time_used / 1e9
 
     @property
+    def must_stop(self) -> bool:
+        return self.root.is_cancelled or (self.seconds_left or 0) < 0
+
+    @property
     def nap(self) -> float | None:
         """How soon a strand that is sleeping or reading is worth another try."""
         return self.alarms.seconds_left if self.alarms else None
@@ -83,6 +87,12 @@ class Scheduler:
     @property
     def is_behind_another_task(self) -> bool:
         return self.queues is not None and self.queues.are_held_by_host
+
+    @property
+    def untranslated(self) -> Untranslated | None:
+        """What the next strand has stopped for. It stays ready, so that the strands' order is as in a straight run."""
+        awaited = next(iter(self.ready)).awaited if self.ready else None
+        return awaited if isinstance(awaited, Untranslated) else None
 
     @property
     def can_go_on(self) -> bool:
@@ -109,7 +119,7 @@ class Scheduler:
                 self.collect_answers()
             if self.ready:
                 strand = next(iter(self.ready))
-            elif root.is_cancelled or (self.seconds_left or 0) < 0:
+            elif self.must_stop:
                 strand = next(self.strands.leaves())  # which will say so
             elif may_retry and (self.alarms or self.queues):
                 self._retry()
@@ -149,7 +159,7 @@ class Scheduler:
             return "finished"
         finally:
             self.start_clock()
-        if status == "blocked" and self.root.fuel_used == before:
+        if status == "blocked" and self.root.fuel_used == before and not isinstance(value, Untranslated):
             self.block(strand, value)  # where it was, with its answer, its read and its place in line
             return status
         strand.answer = NO_ANSWER
@@ -160,6 +170,8 @@ class Scheduler:
             (status, value), strand.run.report = strand.run.report, None
         if status == "finished":
             self._end(strand, value, None)
+        elif isinstance(value, Untranslated):
+            status, strand.awaited = "paused", value
         elif status == "blocked":
             self.block(strand, value)
         elif status == "awaiting":

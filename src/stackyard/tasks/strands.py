@@ -44,7 +44,7 @@ class Strand:
         self.state: State = "ready"
         self.answer = NO_ANSWER
         self.awaited: Any = None
-        """A Call, an awaitable, or the asyncio task that was made of that."""
+        """A Call, an awaitable, the asyncio task that was made of that, or an Untranslated."""
         self.results: Any = None
         """The holder of its `parallel`'s list, while it is joining."""
         self.line = 0

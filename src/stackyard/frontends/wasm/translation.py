@@ -95,6 +95,9 @@ class Translation:
             self._images.setdefault(index, load(chunk, form, WASM_INSTRUCTIONS, self._link_starts, watch))
         return self._images[index]
 
+    def has_image(self, index: int) -> bool:
+        return index in self._images
+
     def stored_image(self, index: int, fields: tuple[Any, ...]) -> Image:
         """From the first fields of one that an earlier process made."""
         image = tuple.__new__(_StoredImage, (*fields, Definition(self, index), self.form))

@@ -64,6 +64,7 @@ Fiber *open_fiber(VM *vm, size_t slots, bool is_wasm) {
     fiber->can_wait = fiber->is_async = fiber->may_import = fiber->awaits_others = false;
     fiber->frames_below = fiber->blocked_since = 0;
     fiber->wanted_module = NULL, fiber->awaited_by = NULL;
+    fiber->unloaded.linkage = NULL, fiber->blocked_frame = NULL;
     fiber->rp = fiber->frames;
     fiber->fp = fiber->stack;
     return fiber;

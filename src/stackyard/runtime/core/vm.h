@@ -80,6 +80,7 @@ typedef struct Fiber {
     bool is_in_line, has_lost_frames;
     Routine *routine, *awaited_import; /* if it is WebAssembly's: what the host called, and what it is AWAITING */
     Callee unloaded;                   /* what it NEEDS_ROOM for may be a function's code, or a collection */
+    Value *blocked_frame;              /* that callee's, with its arguments, if optimised code's call is BLOCKED */
     bool wants_collection, is_retrying;
     bool is_call_unmade;   /* optimised code has called a function that could not start */
     bool may_be_unchecked; /* its compiled frames may rely on guard pages */

@@ -38,6 +38,9 @@ static inline uint32_t *reference_offsets(DefinedType *type) { return (uint32_t 
 static inline bool is_outside(size_t start, size_t count, size_t size) { return start > size || count > size - start; }
 
 /* A signature is a letter for each parameter, a colon, and a letter for each result. */
+static inline size_t count_parameters(const String *signature) {
+    return (uint8_t *)memchr(signature->characters, ':', signature->length) - signature->characters;
+}
 static inline const uint8_t *result_types(const Routine *routine) {
     return routine->signature->characters + routine->parameter_count + 1;
 }
@@ -53,7 +56,8 @@ void add_body(Bodies *bodies, size_t index, Code *code);
 Code *loaded_in_place_of(Linkage *linkage, Code *stub); /* null if there is none yet */
 void return_to_call(VM *vm);
 
-/* optimized.c. All but the first are for generated code. */
+/* optimized.c. All but the first two are for generated code. */
+void make_blocked_call(VM *vm);
 void finish_unmade_call(VM *vm);
 int64_t leave_optimized(uint32_t function, uint32_t exit, int64_t fuel, int64_t room, Linkage *linkage);
 int64_t lack_room(Linkage *linkage, int64_t room, int64_t fuel, size_t function, size_t frame_bytes, size_t records);

@@ -48,11 +48,12 @@ Value runtime_prepare_call(VM *vm, Code *code, Linkage *callee, Value *frame, si
     return stop(vm, INTERRUPTED);
 }
 
-/* Drops the innermost frame, which has not started. */
+/* Drops the innermost frame, which has not started. After a tail call it may be the only one. */
 void return_to_call(VM *vm) {
     State *state = &vm->state;
     ReturnRecord *record = --state->rp;
-    state->ip = first_instruction(code_of(record->ip)) + position_of(record->ip)[-1].position;
+    bool has_caller = record > vm->fiber->frames;
+    state->ip = has_caller ? first_instruction(code_of(record->ip)) + position_of(record->ip)[-1].position : NULL;
     state->fp = record->fp, state->linkage = record->linkage;
 }
 

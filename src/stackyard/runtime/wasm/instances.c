@@ -28,7 +28,7 @@ void *link_of(VM *vm, Linkage *linkage, size_t at) {
     String *signature = type->signature;
     Routine *routine = allocate(vm, KIND_ROUTINE, sizeof *routine);
     if (!routine) return NULL;
-    size_t parameter_count = (uint8_t *)memchr(signature->characters, ':', signature->length) - signature->characters;
+    size_t parameter_count = count_parameters(signature);
     *routine =
         (Routine){routine->header, type, linkage->codes[index], linkage, signature, index, parameter_count, NULL};
     return linkage->links[at] = routine;

@@ -79,12 +79,38 @@ int64_t lack_room(Linkage *linkage, int64_t room, int64_t fuel, size_t function,
     return STOPPED;
 }
 
+static void store_arguments(Slot *frame, const uint64_t *arguments, size_t count) {
+    for (size_t index = 0; index < SMALLER(count, REGISTER_ARGUMENTS); index++) frame[index].bits = arguments[index];
+}
+
+/* Optimised code keeps no operands of a call, so the instruction cannot run again. The callee's frame is kept instead,
+ * and its return record is still just past the last. */
+static void keep_blocked_call(VM *vm, Callee callee, Slot *frame, const uint64_t *arguments) {
+    DefinedType *type = callee.linkage->links[callee.linkage->type_links[callee.index]];
+    store_arguments(frame, arguments, count_parameters(type->signature));
+    vm->fiber->unloaded = callee, vm->fiber->blocked_frame = (Value *)frame;
+}
+
+void make_blocked_call(VM *vm) {
+    Fiber *fiber = vm->fiber;
+    State *state = &vm->state;
+    Callee callee = fiber->unloaded;
+    if (!vm->hooks->load_function(vm, callee)) return;
+    Code *code = callee.linkage->codes[callee.index];
+    state->ip = first_instruction(code), state->fp = fiber->blocked_frame, state->linkage = callee.linkage;
+    state->rp++;
+    refuse_call(vm, code);
+    finish_unmade_call(vm);
+    fiber->unloaded.linkage = NULL, fiber->blocked_frame = NULL;
+}
+
 /* In place, since a program calls many functions for the first time, and each would unwind all that is optimised. */
-static Code *load_callee(Linkage *linkage, Code *stub, int64_t room) {
+static Code *load_callee(Linkage *linkage, Code *stub, const uint64_t *arguments, int64_t room) {
     VM *vm = vm_of(linkage);
     Callee callee = {linkage, stub - linkage->bodies->stubs};
     if (is_loaded(linkage->codes[callee.index]) || (vm->hooks->load_function(vm, callee) && look_at_guards(vm)))
         return loaded_in_place_of(linkage, stub);
+    if (vm->state.status == BLOCKED) keep_blocked_call(vm, callee, frame_at(&vm->state, room), arguments);
     vm->state.rp = record_at(&vm->state, room);
     vm->fiber->is_call_unmade = true;
     return NULL;
@@ -95,10 +121,9 @@ Returned run_slower_code(Linkage *linkage, const uint64_t *arguments, int64_t fu
     VM *vm = vm_of(linkage);
     Code *code = linkage->callee;
     vm->state.fuel = fuel;
-    if (UNLIKELY(!is_loaded(code)) && !(code = load_callee(linkage, code, room))) return (Returned){0, STOPPED};
+    if (UNLIKELY(!is_loaded(code)) && !(code = load_callee(linkage, code, arguments, room))) return (Returned){0, STOPPED};
     Slot *frame = frame_at(&vm->state, room);
-    for (size_t index = 0; index < SMALLER(code->arity, REGISTER_ARGUMENTS); index++)
-        frame[index].bits = arguments[index];
+    store_arguments(frame, arguments, code->arity);
     if (UNLIKELY(!fits(code, room) || must_leave_unchecked_code(vm))) {
         stop_at(linkage, first_instruction(code), room);
         if (fits(code, room)) stop(vm, INTERRUPTED);

@@ -11,6 +11,7 @@ static uint8_t *ip_of(VM *vm, Fiber *fiber) { return fiber == vm->fiber ? vm->st
  * middle of its code might be in any function, and is asked to stop for a collection that knows better. */
 void mark_wasm_frames(VM *vm, Fiber *fiber) {
     mark_object(vm, fiber->routine);
+    if (fiber->blocked_frame) mark_object(vm, fiber->unloaded.linkage);
     if (fiber->is_in_code) {
         fiber->wants_collection = true;
         EACH_ENTRY (entry, vm->referents)
@@ -26,7 +27,7 @@ void mark_wasm_frames(VM *vm, Fiber *fiber) {
 static size_t slots_in_use(VM *vm, Fiber *fiber) {
     if (!fiber->is_wasm) return 0;
     size_t bytes = fiber->stack_bytes;
-    if (ip_of(vm, fiber)) {
+    if (ip_of(vm, fiber) && !fiber->blocked_frame) {
         char *frame = (char *)(fiber == vm->fiber ? vm->state.fp : fiber->fp);
         bytes = SMALLER(bytes, (size_t)(frame - (char *)fiber->stack) + code_of(ip_of(vm, fiber))->frame_bytes);
         memset((char *)fiber->stack + bytes, 0, fiber->stack_bytes - bytes);
