@@ -42,35 +42,64 @@ class Function:
 
 @final
 class Handle(Function):
-    """Holds a WebAssembly instance or a part of one. Only those of functions reach users, or may be called.
+    """Holds a WebAssembly function. The other handles never reach users, and must not be called."""
 
-    A type is a letter of `stackyard.store.wasm.values.letter_of`, or `*` for any reference as it is, unchecked.
-    """
+    def _describe(self) -> tuple[Any, int]:
+        """Its translation and its index."""
+    def _flag(self, flags: int, /) -> int:
+        """Add to its flags, and give them all."""
 
-    def _link(self, at: int, part: Handle | bytes, count: int = 1, /) -> None:
-        """Give an instance a part or a data segment."""
+@final
+class InstanceHandle(Function):
+    def _describe(self) -> tuple[Any, int]:
+        """Its translation, and 0."""
+    def _flag(self, flags: int, /) -> int: ...
+    def _link(self, at: int, part: Function | bytes, count: int = 1, /) -> None:
+        """Give it the handle of a part, or a data segment."""
     def _define_type(
         self, at: int, key: str, parent_at: int, size: int, offsets: bytes, description: object, /
     ) -> None:
         """Give it the VM's type for that key, made if need be. The offsets are those of the references."""
-    def _new_exception(self) -> Reference:
-        """One of this tag, whose values are zeros."""
     def _define(self, at: int, host: object, wants_caller: bool, /) -> None:
-        """Have one of an instance's imports call `host`."""
-    def _part(self, at: int, /) -> Handle: ...
+        """Have one of its imports call `host`."""
+    def _part(self, at: int, /) -> Any:
+        """A handle of that link's kind."""
     def _spend(self, fuel: int, output: int, /) -> None:
         """Charge the run that is in progress, and check its deadline."""
     def _blocked_since(self, now: int, /) -> int | None: ...
+
+@final
+class MemoryHandle(Function):
+    def _describe(self) -> tuple[Pages, int]:
+        """With its maximum."""
+    def _grow(self, count: int, /) -> int:
+        """Gives the old size. Raises LimitError."""
+
+@final
+class VariableHandle(Function):
+    """A type is a letter of `stackyard.store.wasm.values.letter_of`, or `*` for any reference as it is, unchecked."""
+
+    def _get(self, type: str, /) -> Any: ...
+    def _set(self, type: str, value: object, /) -> None: ...
+
+@final
+class TableHandle(Function):
+    def _describe(self) -> tuple[int, int]:
+        """Its size and its maximum."""
+    def _get(self, type: str, index: int, /) -> Any: ...
+    def _set(self, type: str, value: object, index: int, /) -> None: ...
+    def _set_functions(self, start: int, instance: InstanceHandle, items: tuple[object, ...], /) -> None:
+        """An integer is the index of one of the instance's functions. The places of other items are passed over."""
+    def _grow(self, count: int, type: str, filler: object, /) -> int: ...
+
+@final
+class TypeHandle(Function):
+    """A defined type or a tag."""
+
     def _describe(self) -> tuple[Any, int]:
-        """A function's translation and index, a table's size and maximum, a memory's Pages and maximum, a
-        tag's description, or an instance's translation.
-        """
-    def _flag(self, flags: int, /) -> int:
-        """Add to those of a function or an instance, and give them all."""
-    def _get(self, type: str, index: int = 0, /) -> Any: ...
-    def _set(self, type: str, value: object, index: int = 0, /) -> None: ...
-    def _grow(self, count: int, type: str = ..., filler: object = None, /) -> int:
-        """The old size of a memory or a table. Raises LimitError."""
+        """Its description, and 0."""
+    def _new_exception(self) -> Reference:
+        """One of this tag, whose values are zeros."""
 
 @final
 class Reference:
@@ -80,7 +109,7 @@ class Reference:
     def _engine(self) -> Engine: ...
     def _describe(self) -> tuple[Any, int]:
         """The description of its type or tag. That is None for an i31, which is one of these as an externref."""
-    def _tag(self) -> Handle: ...
+    def _tag(self) -> TypeHandle: ...
     def _get(self, type: str, offset: int, /) -> Any:
         """One of an exception's values."""
     def _set(self, type: str, value: object, offset: int, /) -> None: ...
@@ -107,10 +136,10 @@ class Spares:
 
 def make_instance(
     engine: Engine, translation: object, bodies: Bodies, memory_count: int, link_count: int, type_links: bytes, /
-) -> Handle:
+) -> InstanceHandle:
     """The translation must keep the bodies and the bytes."""
 
-def make_memory(engine: Engine, most_pages: int, usable_pages: int, /) -> Handle:
+def make_memory(engine: Engine, most_pages: int, usable_pages: int, /) -> MemoryHandle:
     """It is empty until it is grown, as a table is."""
 
 def make_instances(
@@ -118,18 +147,20 @@ def make_instances(
     rows: tuple[Any, ...],
     bodies: list[Any],
     imports: list[tuple[Any, bool]],
-    memories: list[Handle],
+    memories: list[MemoryHandle],
     values: bytes,
     /,
-) -> list[Handle]:
+) -> list[InstanceHandle]:
     """See store/wasm/template.py."""
 
-def copy_parts(engine: Engine, instances: list[Handle], places: bytes, /) -> bytes:
-    """What is at each place, joined: the 16 bytes of a global, a table's size and items, or a data segment's size."""
+def copy_parts(engine: Engine, instances: list[InstanceHandle], places: bytes, /) -> bytes:
+    """What is at each place, joined: the 16 bytes of a global, a table's size and the places of its functions, or
+    a data segment's size.
+    """
 
-def make_table(engine: Engine, maximum: int, /) -> Handle: ...
-def make_tag(engine: Engine, size: int, offsets: bytes, description: object, /) -> Handle: ...
-def make_variable(engine: Engine, holds_reference: bool, /) -> Handle: ...
+def make_table(engine: Engine, maximum: int, /) -> TableHandle: ...
+def make_tag(engine: Engine, size: int, offsets: bytes, description: object, /) -> TypeHandle: ...
+def make_variable(engine: Engine, holds_reference: bool, /) -> VariableHandle: ...
 
 class Wait:
     """A host function that returns one of a direct subclass makes its task wait."""
@@ -202,7 +233,7 @@ def set_item(items: Function, index: int, item: Function, /) -> None: ...
 def copy_arguments(root: Run, arguments: Function, /) -> list[Any]:
     """As a call of a host function would, so `take_copy` tells of it."""
 
-def give_gate(instance: Handle, imported: Handle = ..., /) -> None:
+def give_gate(instance: InstanceHandle, imported: Handle = ..., /) -> None:
     """One of its own, or that of a function that it imports, if that has one."""
 
 def watch(run: Run, depth: int, offsets: set[int], /) -> None:
@@ -418,7 +449,7 @@ class snapshots:
     def frozen(engine: Engine, function: Callable[[], _Result], /) -> _Result | None:
         """Collect, and then call it while nothing is collected and no script runs. None if the engine is in a call."""
     @staticmethod
-    def instances(engine: Engine, /) -> list[Handle]:
+    def instances(engine: Engine, /) -> list[InstanceHandle]:
         """Those that have flags. This needs no `frozen`."""
     @staticmethod
     def peek(address: int, size: int, /) -> bytes: ...
@@ -434,7 +465,7 @@ class snapshots:
         """
     @staticmethod
     def wrap(engine: Engine, value: int, /) -> Any:
-        """A holder, or a Handle."""
+        """A holder, or a handle of its kind."""
     @staticmethod
     def describe_run(run: Run, /) -> tuple[Any, ...]:
         """The fields of `frames.Stopped`."""

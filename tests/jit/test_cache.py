@@ -11,6 +11,7 @@ from jit.test_jit import SPIN_MODULE, is_optimized, until
 
 import stackyard
 from stackyard import DEFERRED, VM, CompileError, Limits, Snapshot, Trap, wasm
+from stackyard._runtime import can_guard
 from stackyard.frontends.wasm import loaded, translation
 from stackyard.frontends.wasm.description import OnDemand
 from stackyard.jit import bodies, cache
@@ -44,6 +45,45 @@ def test_a_module_with_a_pack_is_neither_validated_nor_translated(tmp_path, monk
     assert run(tmp_path) == 3
     forbid_work(monkeypatch)
     assert run(tmp_path, jit=mode) == 3
+
+
+WARM = """
+import sys
+from stackyard import VM, Trap, wasm
+from stackyard._runtime import jit
+vm = VM(jit={mode!r}, cache={folder!r}, guard_pages={guard_pages})
+work = vm.instantiate(wasm.Module({binary!r} + bytes(2**17), cache={folder!r})).exports["work"]
+print(work({rounds}, 8), vm.fuel_used)
+try:
+    work(1, 65536)
+except Trap as trap:
+    print(trap.frames)
+print(jit.machine_code_bytes(vm._engine) > 0, "stackyard.jit.driver" in sys.modules)
+"""
+
+
+@pytest.mark.parametrize("guard_pages", sorted({False, can_guard}))
+def test_a_function_that_was_warm_starts_as_baseline_code_in_a_later_process(tmp_path, guard_pages):
+    """It has a table of jumps, side exits and a call of the runtime, whose addresses differ in each process."""
+    text = """(memory 1) (func (export "work") (param $n i32) (param $at i32) (result i32)
+      (loop
+        (block (block (block (br_table 0 1 2 0 1 (i32.rem_u (local.get $n) (i32.const 5))))
+          (memory.fill (i32.const 9) (local.get $n) (i32.const 2)))
+          (i32.store (local.get $at) (i32.add (i32.load (local.get $at)) (local.get $n))))
+        (br_if 0 (local.tee $n (i32.sub (local.get $n) (i32.const 1)))))
+      (i32.load (local.get $at)))"""
+    binary = wasm.Module(text)._translation.description.binary + b"\0\x80\x80\x08"
+
+    def work(mode, rounds, guard_pages=guard_pages):
+        code = WARM.format(mode=mode, folder=str(tmp_path), guard_pages=guard_pages, binary=binary, rounds=rounds)
+        return python(code).splitlines()
+
+    assert work("baseline", 2_000_000)[-1] == "True True"
+    *expected, machine_code = work("off", 100)
+    assert (machine_code, len(expected)) == ("False False", 2)
+    assert work("auto", 100) == [*expected, "True False"]
+    if guard_pages:
+        assert work("auto", 100, guard_pages=False) == [*expected, "False False"]
 
 
 def test_a_function_from_a_pack_has_its_place_in_a_trap(tmp_path, monkeypatch):

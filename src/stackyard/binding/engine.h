@@ -135,6 +135,7 @@ typedef struct {
 } CodePages;
 
 extern PyTypeObject EngineType, FunctionType, RunType, HandleType, ReferenceType, PagesType, CodePagesType;
+extern PyTypeObject InstanceHandleType, MemoryHandleType, TableHandleType, VariableHandleType, TypeHandleType;
 extern PyTypeObject WaitType, RetryType, EvaluatorType, MarkedType, BodiesType, SparesType;
 
 static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
@@ -334,7 +335,7 @@ bool throw_from_import(Engine *engine); /* the engine's exception, if it stands 
 void report_uncaught(Engine *engine);
 
 /* wasm_handles.c */
-extern PyMethodDef wasm_functions[], handle_methods[];
+extern PyMethodDef wasm_functions[], reference_methods[];
 extern PyGetSetDef handle_attributes[];
 PyObject *new_handle(Engine *engine, void *object);
 Routine *as_routine(Engine *engine, PyObject *object); /* null unless it is one of this engine's */

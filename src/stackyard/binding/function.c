@@ -144,6 +144,6 @@ PyTypeObject ReferenceType = {
     .tp_dealloc = (destructor)deallocate,
     .tp_richcompare = (richcmpfunc)compare,
     .tp_hash = (hashfunc)hash,
-    .tp_methods = handle_methods,
+    .tp_methods = reference_methods,
     .tp_getset = handle_attributes,
 };

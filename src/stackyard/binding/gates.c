@@ -31,7 +31,8 @@ void share_gate(Linkage *linkage, const Routine *imported) {
 PyObject *give_gate(PyObject *module UNUSED, PyObject *arguments) {
     Function *instance;
     PyObject *imported = NULL;
-    if (!PyArg_ParseTuple(arguments, "O!|O", &HandleType, &instance, &imported) || !enter_engine(instance->engine))
+    if (!PyArg_ParseTuple(arguments, "O!|O", &InstanceHandleType, &instance, &imported) ||
+        !enter_engine(instance->engine))
         return NULL;
     Linkage *linkage = as_object(instance->identity);
     Routine *routine = imported ? as_routine(instance->engine, imported) : NULL;

@@ -35,9 +35,10 @@ static bool add_kept(PyObject *module) {
 
 static int fill_module(PyObject *module) {
     if (!add_claims(module)) return -1;
-    PyTypeObject *types[] = {&EngineType, &FunctionType,  &RunType,   &HandleType, &ReferenceType,
-                             &PagesType,  &CodePagesType, &WaitType,  &RetryType,  &EvaluatorType,
-                             &MarkedType, &BodiesType,    &SparesType};
+    PyTypeObject *types[] = {
+        &EngineType,    &FunctionType,       &RunType,          &HandleType,      &ReferenceType,      &PagesType,
+        &CodePagesType, &WaitType,           &RetryType,        &EvaluatorType,   &MarkedType,         &BodiesType,
+        &SparesType,    &InstanceHandleType, &MemoryHandleType, &TableHandleType, &VariableHandleType, &TypeHandleType};
     for (size_t index = 0; index < sizeof types / sizeof *types; index++)
         if (PyModule_AddType(module, types[index])) return -1;
     PyObject *snapshots = PyModule_New("stackyard._runtime.snapshots");

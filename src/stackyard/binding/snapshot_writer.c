@@ -214,6 +214,20 @@ static void put_reference(Writer *writer, const Object *reference) {
     put_value(writer, &writer->bodies, value);
 }
 
+/* A pending item is written as its routine would be, which is known meanwhile by the address of its link. */
+static void put_item(Writer *writer, Table *table, size_t index) {
+    Linkage *owner = pending_in(table, index);
+    if (!owner) return put_reference(writer, table->items[index]);
+    size_t link = table->origins[index].link;
+    if (owner->links[link]) return put_reference(writer, owner->links[link]);
+    Value key = (uintptr_t)&owner->links[link];
+    if (!find_known(writer, key)->value && !writer->has_failed) {
+        PUT_SHELL(writer, SAVED_ROUTINE, code_of_part(writer, owner), link - owner->first_routine);
+        number_object(writer, key);
+    }
+    put(writer, &writer->bodies, find_known(writer, key)->code);
+}
+
 static void put_fields(Writer *writer, Aggregate *aggregate) {
     DefinedType *type = aggregate->heap_type;
     SavedLayout layout = layout_in(writer->layouts, code_of_part(writer, type) >> FORM_BITS);
@@ -257,8 +271,7 @@ static void put_body(Writer *writer, Value value) {
     case KIND_EXCEPTION:
     case KIND_ARRAY: return put_fields(writer, object);
     case KIND_TABLE:
-        for (size_t index = 0; index < ((Table *)object)->size; index++)
-            put_reference(writer, ((Table *)object)->items[index]);
+        for (size_t index = 0; index < ((Table *)object)->size; index++) put_item(writer, object, index);
     }
 }
 

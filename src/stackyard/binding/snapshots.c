@@ -84,7 +84,7 @@ static PyObject *wrap(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
     Value value;
     PARSE("O!K", &EngineType, &engine, &value);
-    PyObject *holder = new_holder(engine, value, is_script_value(value) ? &FunctionType : &HandleType);
+    PyObject *holder = is_script_value(value) ? new_function(engine, value) : new_handle(engine, as_object(value));
     return holder || PyErr_Occurred() ? holder : raise_status(engine);
 }
 

@@ -4,14 +4,8 @@
  */
 #include "gates.h"
 
-#define NO_INSTANCE UINT32_MAX
-
 typedef struct {
-    uint32_t instance, link;
-} Place;
-
-typedef struct {
-    Place to, from;
+    LinkPlace to, from;
 } Share;
 
 typedef struct {
@@ -27,9 +21,9 @@ static void *target_at(PyObject *handles, size_t index) {
     return as_object(((Function *)PyList_GET_ITEM(handles, index))->identity);
 }
 
-static Linkage *instance_at(Group group, Place place) { return target_at(group.handles, place.instance); }
-static void **link_at(Group group, Place place) { return instance_at(group, place)->links + place.link; }
-static Place place_in(PyObject *bytes) { return *(Place *)PyBytes_AS_STRING(bytes); }
+static Linkage *instance_at(Group group, LinkPlace place) { return target_at(group.handles, place.instance); }
+static void **link_at(Group group, LinkPlace place) { return instance_at(group, place)->links + place.link; }
+static LinkPlace place_in(PyObject *bytes) { return *(LinkPlace *)PyBytes_AS_STRING(bytes); }
 static size_t size_in(PyObject *row, size_t index) { return PyLong_AsSize_t(PyTuple_GET_ITEM(row, index)); }
 
 /* ---- Each of these makes one part, from its row and from what this copy has been given for it */
@@ -52,33 +46,44 @@ static bool add_type(Group group, PyObject *row, PyObject *given UNUSED) {
 }
 
 static bool add_import(Group group, PyObject *row, PyObject *function) {
-    Place place = place_in(row);
+    LinkPlace place = place_in(row);
     return set_import(group.engine, instance_at(group, place), place.link, PyTuple_GET_ITEM(function, 0),
                       PyTuple_GET_ITEM(function, 1) == Py_True);
 }
 
 static bool add_memory(Group group, PyObject *row, PyObject *memory) {
-    Place place = place_in(row);
+    LinkPlace place = place_in(row);
     return set_part(group.engine, instance_at(group, place), place.link, memory, 1);
 }
 
 static bool add_segments(Group group, PyObject *row, PyObject *given UNUSED) {
-    Place place = place_in(PyTuple_GET_ITEM(row, 0));
+    LinkPlace place = place_in(PyTuple_GET_ITEM(row, 0));
     return set_part(group.engine, instance_at(group, place), place.link, PyTuple_GET_ITEM(row, 1), size_in(row, 2));
+}
+
+/* An item is left pending unless some instance has called its function, which this one is then likely to do too. */
+static bool is_likely_wanted(Linkage *owner, size_t link) {
+    size_t index = link - owner->first_routine;
+    return owner->links[link] || owner->codes[index] != &owner->bodies->stubs[index];
 }
 
 static bool add_table(Group group, PyObject *row, PyObject *given UNUSED) {
     VM *vm = &group.engine->vm;
     PyObject *items = PyTuple_GET_ITEM(row, 2);
     Table *table = *link_at(group, place_in(PyTuple_GET_ITEM(row, 0))) = new_table(vm, size_in(row, 1));
-    Value old = table ? grow_table(vm, table, NULL, PyBytes_GET_SIZE(items) / sizeof(Place)) : FAILED;
+    Value old = table ? grow_table(vm, table, NULL, PyBytes_GET_SIZE(items) / sizeof(LinkPlace)) : FAILED;
     if (old == GROWTH_REFUSED) return stop(vm, OUT_OF_MEMORY), false;
     if (old == FAILED) return false;
-    Object **item = table->items;
-    EACH_ROW(Place, place, items) {
-        if (place->instance != NO_INSTANCE && !(*item = link_of(vm, instance_at(group, *place), place->link)))
-            return false;
-        item++;
+    const LinkPlace *origins = (LinkPlace *)PyBytes_AS_STRING(items);
+    for (size_t index = 0; index < table->size; index++) {
+        if (!origins[index].link) continue;
+        Linkage *owner = instance_at(group, origins[index]);
+        bool is_wanted = is_likely_wanted(owner, origins[index].link);
+        if (!is_wanted && !table->origins) {
+            if (!(table->keeper = (Object *)new_host(group.engine, items))) return false;
+            table->origins = origins;
+        }
+        if (!(table->items[index] = is_wanted ? link_of(vm, owner, origins[index].link) : owner)) return false;
     }
     return true;
 }
@@ -93,7 +98,7 @@ static bool add_each(Group group, bool (*add)(Group, PyObject *, PyObject *), Py
 
 /* With no values, they hold null references. */
 static bool add_variables(Group group, PyObject *places, const char *values) {
-    EACH_ROW(Place, place, places) {
+    EACH_ROW(LinkPlace, place, places) {
         Variable *variable = *link_at(group, *place) = new_variable(&group.engine->vm, !values);
         if (!variable) return false;
         if (values) memcpy(&variable->low, values, sizeof(Slot)), values += sizeof(Slot);
@@ -144,16 +149,40 @@ static size_t append(char *bytes, size_t at, const void *more, size_t size) {
     return at + size;
 }
 
+/* The same whether or not the item is pending. Anything but a function of the group's is at no instance's place. */
+static LinkPlace place_of_item(Group group, Table *table, size_t index, uint32_t likely_instance) {
+    static const LinkPlace elsewhere = {UINT32_MAX, UINT32_MAX};
+    Routine *routine = (Routine *)table->items[index];
+    if (!routine) return (LinkPlace){0, 0};
+    if (pending_in(table, index)) return table->origins[index];
+    if (is_i31(routine) || routine->header.kind != KIND_ROUTINE) return elsewhere;
+    size_t count = PyList_GET_SIZE(group.handles);
+    for (size_t tried = 0, instance = likely_instance; tried < count; tried++, instance = (instance + 1) % count)
+        if (target_at(group.handles, instance) == routine->linkage)
+            return (LinkPlace){instance, routine->linkage->first_routine + routine->index};
+    return elsewhere;
+}
+
+static size_t append_items(Group group, Table *table, char *bytes, size_t at) {
+    uint32_t instance = 0;
+    for (size_t index = 0; bytes && index < table->size; index++) {
+        LinkPlace place = place_of_item(group, table, index, instance);
+        append(bytes, at + index * sizeof place, &place, sizeof place);
+        if (place.instance != UINT32_MAX) instance = place.instance;
+    }
+    return at + table->size * sizeof(LinkPlace);
+}
+
 /* Gives their size. With no bytes to put them in, it only counts. */
 static size_t append_parts(Group group, PyObject *places, char *bytes) {
     size_t at = 0;
-    EACH_ROW(Place, place, places) {
+    EACH_ROW(LinkPlace, place, places) {
         void *part = *link_at(group, *place);
         unsigned kind = ((Object *)part)->kind;
         Table *table = part;
         if (kind == KIND_VARIABLE) at = append(bytes, at, &((Variable *)part)->low, sizeof(Slot));
         else at = append(bytes, at, kind == KIND_TABLE ? &table->size : &((Segment *)part)->size, sizeof(uint64_t));
-        if (kind == KIND_TABLE) at = append(bytes, at, table->items, table->size * sizeof(Object *));
+        if (kind == KIND_TABLE) at = append_items(group, table, bytes, at);
     }
     return at;
 }

@@ -10,12 +10,23 @@ static Pages *pages_of(Function *self) { return (Pages *)object_of(self->engine,
 
 Routine *as_routine(Engine *engine, PyObject *object) {
     Function *self = (Function *)object;
-    bool is_own = Py_IS_TYPE(object, &HandleType) && self->engine == engine;
-    return is_own && kind_of(self) == KIND_ROUTINE ? target_of(self) : NULL;
+    return Py_IS_TYPE(object, &HandleType) && self->engine == engine ? target_of(self) : NULL;
+}
+
+static PyTypeObject *type_of_handle(const Object *object) {
+    switch (object->kind) {
+    case KIND_LINKAGE: return &InstanceHandleType;
+    case KIND_HOST: return &MemoryHandleType;
+    case KIND_TABLE: return &TableHandleType;
+    case KIND_VARIABLE: return &VariableHandleType;
+    case KIND_DEFINED_TYPE: return &TypeHandleType;
+    case KIND_ROUTINE: return &HandleType;
+    default: return &FunctionType;
+    }
 }
 
 PyObject *new_handle(Engine *engine, void *object) {
-    return object ? new_holder(engine, from_object(object), &HandleType) : NULL;
+    return object ? new_holder(engine, from_object(object), type_of_handle(object)) : NULL;
 }
 
 /* Parses the arguments and enters the engine. */
@@ -251,7 +262,8 @@ static PyObject *get(Function *self, PyObject *arguments) {
     int type;
     Py_ssize_t index = 0;
     ENTER_WITH(self->engine, "C|n", &type, &index);
-    return result_or_raise(self->engine, decode_slot(self->engine, place_of(self, index), type));
+    bool is_there = kind_of(self) != KIND_TABLE || make_element(&self->engine->vm, target_of(self), index);
+    return result_or_raise(self->engine, is_there ? decode_slot(self->engine, place_of(self, index), type) : NULL);
 }
 
 static PyObject *set(Function *self, PyObject *arguments) {
@@ -263,6 +275,22 @@ static PyObject *set(Function *self, PyObject *arguments) {
     bool is_encoded = encode_slot(self->engine, value, type, &slot, "value", NULL, 0);
     if (is_encoded) memcpy(place_of(self, index), &slot, type == 'v' ? sizeof slot : sizeof slot.bits);
     return none_if(self->engine, is_encoded);
+}
+
+static PyObject *set_functions(Function *self, PyObject *arguments) {
+    Py_ssize_t start;
+    Function *instance;
+    PyObject *items;
+    ENTER_WITH(self->engine, "nO!O!", &start, &InstanceHandleType, &instance, &PyTuple_Type, &items);
+    Linkage *linkage = target_of(instance);
+    for (Py_ssize_t index = 0; index < PyTuple_GET_SIZE(items); index++) {
+        PyObject *item = PyTuple_GET_ITEM(items, index);
+        if (!PyLong_CheckExact(item)) continue;
+        Object *routine = link_of(&self->engine->vm, linkage, linkage->first_routine + PyLong_AsSize_t(item));
+        if (!routine) return none_if(self->engine, false);
+        ((Table *)target_of(self))->items[start + index] = routine;
+    }
+    return none_if(self->engine, true);
 }
 
 /* Growth that the limit had room for was refused by the system. */
@@ -300,22 +328,10 @@ static PyObject *represent(Function *self) {
 
 static PyObject *get_engine(Function *self, void *closure UNUSED) { return Py_NewRef(self->engine); }
 
-PyMethodDef handle_methods[] = {
-    {"_link", (PyCFunction)set_link, METH_VARARGS, NULL},
-    {"_define_type", (PyCFunction)define_type, METH_VARARGS, NULL},
-    {"_define", (PyCFunction)define, METH_VARARGS, NULL},
-    {"_part", (PyCFunction)get_link, METH_VARARGS, NULL},
-    {"_spend", (PyCFunction)spend, METH_VARARGS, NULL},
-    {"_blocked_since", (PyCFunction)blocked_since, METH_VARARGS, NULL},
-    {"_describe", (PyCFunction)describe, METH_VARARGS, NULL},
-    {"_flag", (PyCFunction)flag, METH_VARARGS, NULL},
-    {"_new_exception", (PyCFunction)new_exception, METH_VARARGS, NULL},
-    {"_tag", (PyCFunction)get_tag, METH_VARARGS, NULL},
-    {"_get", (PyCFunction)get, METH_VARARGS, NULL},
-    {"_set", (PyCFunction)set, METH_VARARGS, NULL},
-    {"_grow", (PyCFunction)grow, METH_VARARGS, NULL},
-    {0},
-};
+#define METHOD(name, function) {name, (PyCFunction)function, METH_VARARGS, NULL}
+
+PyMethodDef reference_methods[] = {
+    METHOD("_describe", describe), METHOD("_tag", get_tag), METHOD("_get", get), METHOD("_set", set), {0}};
 
 PyGetSetDef handle_attributes[] = {{"_engine", (getter)get_engine, NULL, NULL, NULL}, {0}};
 
@@ -325,5 +341,19 @@ PyTypeObject HandleType = {
     .tp_doc = "A WebAssembly function. It keeps its VM alive, and each call gets that VM's limits.",
     .tp_base = &FunctionType,
     .tp_repr = (reprfunc)represent,
-    .tp_methods = handle_methods,
+    .tp_methods = (PyMethodDef[]){METHOD("_describe", describe), METHOD("_flag", flag), {0}},
 };
+
+#define HANDLE_TYPE(Name, ...)                                                                                         \
+    PyTypeObject Name##Type = {PyVarObject_HEAD_INIT(NULL, 0).tp_name = "stackyard._runtime." #Name,                   \
+                               .tp_flags = Py_TPFLAGS_DEFAULT, .tp_base = &FunctionType,                               \
+                               .tp_methods = (PyMethodDef[]){__VA_ARGS__, {0}}}
+
+HANDLE_TYPE(InstanceHandle, METHOD("_describe", describe), METHOD("_flag", flag), METHOD("_link", set_link),
+            METHOD("_define_type", define_type), METHOD("_define", define), METHOD("_part", get_link),
+            METHOD("_spend", spend), METHOD("_blocked_since", blocked_since));
+HANDLE_TYPE(MemoryHandle, METHOD("_describe", describe), METHOD("_grow", grow));
+HANDLE_TYPE(TableHandle, METHOD("_describe", describe), METHOD("_grow", grow), METHOD("_get", get), METHOD("_set", set),
+            METHOD("_set_functions", set_functions));
+HANDLE_TYPE(VariableHandle, METHOD("_get", get), METHOD("_set", set));
+HANDLE_TYPE(TypeHandle, METHOD("_describe", describe), METHOD("_new_exception", new_exception));

@@ -5,21 +5,21 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from stackyard._runtime import Bodies, jit
+from stackyard._runtime import Bodies, is_first_interpreter, jit
 from stackyard.base.errors import Unavailable
-from stackyard.base.loading import loading
+from stackyard.base.loading import is_from_signal_handler, loading
 from stackyard.base.source import Source
 from stackyard.base.waits import Untranslated
 from stackyard.base.watch import Watch
 from stackyard.bytecode.image import Image
 from stackyard.bytecode.wasm_types import I32
 from stackyard.frontends.wasm.load import load
-from stackyard.frontends.wasm.translation import STORED_FIELDS, Translation
+from stackyard.frontends.wasm.translation import STORED_FIELDS, Translation, function_of
 from stackyard.jit.channel import UNAVAILABLE, Channel
+from stackyard.jit.units import Linked, Unit
 
 if TYPE_CHECKING:
     from stackyard.jit.pack import Name, Pack
-    from stackyard.jit.units import Unit
 
 SMALLEST_PACKED = 2**17
 """In bytes. A smaller module is translated in less time than its pack is found, so that has only optimised code."""
@@ -34,6 +34,8 @@ class SharedBodies(Bodies):
     reused: dict["Name", object]
     """The place in the pack of each unit that has been installed from there."""
     pack_of_images: "Pack | None" = None
+    keeps_baseline_code = False
+    """In that pack, so that in a later process a function that was warm starts as machine code."""
     sampled: dict[tuple[int, int], Collection[int]]
     """By function and loop, where only the hot part has been compiled: the instructions that were found to be hot."""
     never_awaited: set[int]
@@ -48,11 +50,29 @@ class SharedBodies(Bodies):
         is_ready = translation.has_image(function) or (pack and pack.has_image(function))
         if not is_large or is_ready or function in self.never_awaited:
             return self.image(translation, function, poll)
-        translate = partial(self.image, translation, function)
+        translate = partial(self._find_image, translation, function)
         return Untranslated((id(translation), function), translate, partial(self.never_awaited.add, function))
 
     def image(self, translation: Translation, function: int, poll: Callable[[], None] | None = None) -> Image:
         """The runtime asks for it when the function is first called."""
+        image, pack = self._find_image(translation, function, poll), self.pack_of_images
+        if pack and self.keeps_baseline_code and (fields := pack.read_baseline(self.is_guarded, function)):
+            self.load(function, image)
+            try:
+                jit.adopt(self.code(function), Linked(*fields[1:]).load(fields[0]))
+            except UNAVAILABLE as error:
+                if is_from_signal_handler(error):
+                    raise
+        return image
+
+    def keep_baseline_code(self, image: Image, linked: Linked, entries: bytes, is_guarded: bool) -> None:
+        """And have its function run as that."""
+        _, function = function_of(image)
+        jit.adopt(self.code(function), linked.load(entries))
+        if self.pack_of_images:
+            self.pack_of_images.write_baseline(is_guarded, function, (entries, *linked))
+
+    def _find_image(self, translation: Translation, function: int, poll: Callable[[], None] | None = None) -> Image:
         if not (pack := self.pack_of_images):
             return translation.image(function, poll)
         if fields := pack.read_image(function):
@@ -61,10 +81,10 @@ class SharedBodies(Bodies):
         pack.write_image(function, image[:STORED_FIELDS])
         return image
 
-    def install(self, translation: Translation, unit: "Unit") -> None:
+    def install(self, translation: Translation, unit: Unit) -> None:
         for function in self.pack_of_images.in_order(unit.functions) if self.pack_of_images else unit.functions:
             if not self.code(function):
-                self.load(function, self.image(translation, function))
+                self.load(function, self._find_image(translation, function))
         pages = unit.linked.load()
         for (function, position), offset in unit.entries.items():
             code = self.code(function)
@@ -80,9 +100,6 @@ class SharedBodies(Bodies):
             return
         names = (pack.units(True) if self.is_guarded else []) or pack.units(False)
         with suppress(*UNAVAILABLE):
-            with loading("the JIT"):
-                from stackyard.jit.units import Unit
-
             covered = set[tuple[int, int]]()
             for name in names:
                 if (name.function, name.loop) not in covered and (fields := pack.read(name)):
@@ -107,6 +124,8 @@ def bodies_of(translation: Translation, channel: Channel, guard_pages: bool) -> 
         bodies.sampled, bodies.reused, bodies.never_awaited = {}, {}, set()
         if len(translation.description.binary) >= SMALLEST_PACKED:
             bodies.pack_of_images = pack_of(translation, channel.cache)
+            is_usual = channel.mode != "off" and not (channel.is_eager or channel.show or channel.forces_exits)
+            bodies.keeps_baseline_code = is_usual and is_first_interpreter and bodies.pack_of_images is not None
         bodies = translation.bodies.setdefault((channel.setup, is_guarded), bodies)
     if not bodies.has_read_pack and channel.cache in translation.packs:
         bodies.reuse(translation, channel)

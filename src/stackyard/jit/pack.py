@@ -1,4 +1,4 @@
-"""One file for each module, with its functions' images and optimised code. Anything that goes wrong just makes a miss.
+"""One file for each module, with its functions' images and machine code. Anything that goes wrong just makes a miss.
 
 A pack is a series of records, each a header and then marshalled fields. The first says that the module is valid. The
 others are added as they are made, by any number of processes, and of two with one name the later counts. A checksum
@@ -18,7 +18,7 @@ from zlib import crc32
 
 from stackyard.jit import cache
 
-MODULE, IMAGE, CHECKED_UNIT, UNCHECKED_UNIT = range(4)
+MODULE, IMAGE, CHECKED_UNIT, UNCHECKED_UNIT, CHECKED_BASELINE, UNCHECKED_BASELINE = range(6)
 PROGRAM = -1
 """In place of a loop: the unit is from `Module.optimize`, and its function is only the hottest of many."""
 _HEADER = Struct("<IIBIi")  # the size of the fields, the checksum, and the name
@@ -35,6 +35,10 @@ class Name(NamedTuple):
 
 def unit_name(is_guarded: bool, function: int, loop: int) -> Name:
     return Name(UNCHECKED_UNIT if is_guarded else CHECKED_UNIT, function, loop)
+
+
+def _baseline_name(is_guarded: bool, function: int) -> Name:
+    return Name(UNCHECKED_BASELINE if is_guarded else CHECKED_BASELINE, function)
 
 
 class Pack:
@@ -120,10 +124,19 @@ class Pack:
         return sorted(functions, key=lambda function: self.places.get((IMAGE, function, 0), ()))
 
     def write_image(self, function: int, fields: tuple[Any, ...]) -> None:
-        """Unless another thread or process has just done so, as workers that start together all would."""
+        self._write_once(Name(IMAGE, function), fields)
+
+    def read_baseline(self, is_guarded: bool, function: int) -> tuple[Any, ...] | None:
+        return self.read(_baseline_name(is_guarded, function))
+
+    def write_baseline(self, is_guarded: bool, function: int, fields: tuple[Any, ...]) -> None:
+        self._write_once(_baseline_name(is_guarded, function), fields)
+
+    def _write_once(self, name: Name, fields: tuple[Any, ...]) -> None:
+        """Another thread or process may have just done so, as workers that start together all would."""
         self._read_new_headers()
-        if not self.has_image(function):
-            self.write(Name(IMAGE, function), fields)
+        if name not in self.places:
+            self.write(name, fields)
 
     def _read_new_headers(self) -> bool:
         """Says whether they lead to the very end."""

@@ -1,4 +1,4 @@
-"""Optimised machine code as it is stored, and loading it. None of this needs LLVM."""
+"""Machine code as it is stored, and loading it. None of this needs LLVM."""
 
 import sys
 from collections.abc import Mapping, Sequence
@@ -12,18 +12,23 @@ _ADDRESS_SIZE = 8
 class Linked(NamedTuple):
     code: bytes
     alignment: int
-    addresses: Sequence[tuple[int, str]]
-    """Where each goes, and the name of the runtime's function. With no name, it holds an offset into the code."""
+    addresses: Sequence[tuple[int, str | int]]
+    """Where each goes, and the name of the runtime's function or the number of a handler. With an empty name, it holds
+    an offset into the code.
+    """
     faults: bytes
 
-    def load(self) -> CodePages:
+    def load(self, baseline_entries: bytes = b"") -> CodePages:
         """Raises OSError if the system refuses."""
         pages, code = CodePages(len(self.code), self.alignment), bytearray(self.code)
         for at, name in self.addresses:
             place = slice(at, at + _ADDRESS_SIZE)
-            address = jit.address_of(name) if name else pages.address + int.from_bytes(code[place], sys.byteorder)
+            if isinstance(name, int):
+                address = jit.handler_address(name)
+            else:
+                address = jit.address_of(name) if name else pages.address + int.from_bytes(code[place], sys.byteorder)
             code[place] = address.to_bytes(_ADDRESS_SIZE, sys.byteorder)
-        pages.seal(bytes(code), b"", self.faults)
+        pages.seal(bytes(code), baseline_entries, self.faults)
         return pages
 
 

@@ -67,6 +67,8 @@ RUNTIME_FUNCTIONS = {
     "memory_copy": "Memory *target, Memory *source, size_t to, size_t from, size_t count",
     "memory_init": "Memory *target, Segment *source, size_t to, size_t from, size_t count",
     "sleep": "size_t nanoseconds",
+    "make_element": "Table *table, size_t index",
+    "make_elements": "Table *table",
     "table_grow": "Table *table, Object *filler, size_t count",
     "table_fill": "Table *table, size_t start, Object *filler, size_t count",
     "table_copy": "Table *target, Table *source, size_t to, size_t from, size_t count",

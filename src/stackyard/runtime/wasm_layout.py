@@ -51,12 +51,18 @@ class Routine(Object):
 
 
 class Table(Object):
-    """References. An element segment is a table too."""
+    """References. An element segment is a table too.
+
+    A template's table may name thousands of functions that are never called. Until one is wanted, its item is
+    *pending*: it holds the function's instance, whose type no call can match, and the item's origin has the link.
+    """
 
     items = Field(array_of(opaque("Object"), "reference"))
     size = Field(U64)
     room = Field(U64)
     maximum = Field(U64)
+    origins = Field(opaque("const struct LinkPlace"))  # null unless some items may be pending
+    keeper = Field(opaque("Object"))  # of those
 
 
 class Variable(Object):

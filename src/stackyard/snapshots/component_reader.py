@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from struct import error as StructError
 from typing import Any
 
-from stackyard._runtime import Handle
+from stackyard._runtime import InstanceHandle
 from stackyard.base.errors import Trap
 from stackyard.base.source import Source
 from stackyard.base.waits import DEFERRED
@@ -63,7 +63,7 @@ class ComponentReader:
         store: Store,
         record: records.Component,
         kept: records.KeptComponent,
-        instances: Sequence[Handle],
+        instances: Sequence[InstanceHandle],
         translations: Sequence[Translation],
         watch: Watch,
     ) -> None:

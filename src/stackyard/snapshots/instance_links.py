@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
 
-from stackyard._runtime import Handle
+from stackyard._runtime import InstanceHandle
 from stackyard.base.watch import Watch
 from stackyard.bytecode.wasm_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, TABLE, VARIABLE
 from stackyard.bytecode.wasm_types import V128, ValueType
@@ -203,7 +203,7 @@ class Parts:
         """If the heap has only those, a template that has them too, so that the heap need not be read again."""
         self._copies = 0
 
-    def note_tables(self, instances: list[Handle]) -> None:
+    def note_tables(self, instances: list[InstanceHandle]) -> None:
         """Of a copy whose heap had nothing else. Many snapshots have only one copy."""
         self._copies += 1
         if self._copies == 2 and self.other_places is not None:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from stackyard._runtime import Handle, make_variable, snapshots
+from stackyard._runtime import Handle, InstanceHandle, TypeHandle, VariableHandle, make_variable, snapshots
 from stackyard.base.errors import SnapshotError
 from stackyard.base.waits import DEFERRED
 from stackyard.base.watch import Watch
@@ -54,13 +54,13 @@ class Copy(NamedTuple):
 
     links: Links
     other_places: bytes | None
-    instances: list[Handle]
+    instances: list[InstanceHandle]
     memories: list[Memory]
     processes: dict[int, Process]
     boundaries: list[Any]
 
 
-def _holding(variable: Handle, bits: int) -> Handle:
+def _holding(variable: VariableHandle, bits: int) -> VariableHandle:
     snapshots.poke((variable._value & POINTER_MASK) + _VALUE_OF_VARIABLE, bits.to_bytes(V128.size, "little"))
     return variable
 
@@ -85,11 +85,11 @@ class InstanceReader:
         self.has_whole_heap = self._template is not self.links.template
         self.translations = self.links.translations
         """Of each instance."""
-        self.instances: list[Handle] = []
+        self.instances: list[InstanceHandle] = []
         self._imports: list[HostFunction] = []
         self._memories: list[Memory] = []
         self._tags = [self._tag(tag) for tag in self.record.tags]
-        self._homes: dict[int, Handle] = {}
+        self._homes: dict[int, InstanceHandle] = {}
         self.processes: dict[int, Process] = {}
         self.components: list[ComponentReader] = []
         self._messages: set[int] = set()
@@ -117,7 +117,8 @@ class InstanceReader:
             self._watch.work(BYTES_FOR_A_PART * len(translation.description.types))
             (builder := Builder(self.store, translation)).define_types(translation.description.types)
             self._homes[module] = builder.instance
-        return self._homes[module]._part(translation.link_index(SIGNATURE, index))._value & POINTER_MASK
+        type_: TypeHandle = self._homes[module]._part(translation.link_index(SIGNATURE, index))
+        return type_._value & POINTER_MASK
 
     def _defined(self, link: records.TypeLink, *, is_function: bool) -> tuple[HeapType, Translation]:
         defined = (home := self._modules[link.module]).description.types[link.type]
@@ -153,7 +154,7 @@ class InstanceReader:
             return self.heap.reference(stored, self.wanted(instance, type_))
         return checked_number(type_, stored)
 
-    def variable(self, type_: ValueType, bits: int) -> Handle:
+    def variable(self, type_: ValueType, bits: int) -> VariableHandle:
         return _holding(make_variable(self.heap.engine, type_.is_reference), bits)
 
     def message(self, stored: Message) -> int:
@@ -165,7 +166,8 @@ class InstanceReader:
     # ---- Functions
 
     def routine(self, export: records.Export) -> Handle:
-        return self.instances[export.instance]._part(self.links.index_of(export))
+        routine: Handle = self.instances[export.instance]._part(self.links.index_of(export))
+        return routine
 
     def start_processes(self, wasi: Wasi | None, kept: Mapping[int, Wasi], downtime: int) -> list[str]:
         """Gives what is missing."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
-from stackyard._runtime import Function, Handle, snapshots
+from stackyard._runtime import Function, InstanceHandle, snapshots
 from stackyard.base.loading import loading
 from stackyard.base.waits import Deferred
 from stackyard.bytecode.opcode import Operand
@@ -48,7 +48,7 @@ def _record_of(translation: Translation) -> records.Module:
 
 
 class InstanceWriter:
-    def __init__(self, heap: HeapWriter, base: MemoryImage | None, first: Sequence[Handle]) -> None:
+    def __init__(self, heap: HeapWriter, base: MemoryImage | None, first: Sequence[InstanceHandle]) -> None:
         self.heap, self._base = heap, base
         self.record = records.WebAssembly([], [], [], [], [], [], [])
         self.components: dict[ComponentPart, ComponentWriter] = {}

@@ -5,7 +5,7 @@ from contextlib import ExitStack, suppress
 from time import time_ns
 from typing import TYPE_CHECKING, Any
 
-from stackyard._runtime import Handle, snapshots
+from stackyard._runtime import Handle, InstanceHandle, snapshots
 from stackyard.base.errors import Error, SnapshotError
 from stackyard.base.loading import loading
 from stackyard.runtime.tags import POINTER_MASK, ObjectKind
@@ -26,7 +26,7 @@ _BUILT_IN_NAMES = {value: name for name, value in BUILT_IN_VALUES.items()}
 _RUNNING = "cannot save a VM while it is running: pause its tasks, and let its other calls return"
 
 
-def save(store: Store, base: Contents | None = None, instances: Sequence[Handle] = ()) -> Contents:
+def save(store: Store, base: Contents | None = None, instances: Sequence[InstanceHandle] = ()) -> Contents:
     """Given a base, only the changes to its memory are kept. It has just one, and the store is a copy of it.
 
     Given the instances that were restored, they keep their numbers, and the next copy can share the base's template.
@@ -63,7 +63,7 @@ def _is_to_be_saved(task: Task, held: ExitStack) -> bool:
 class _Saver:
     """The runtime's writer calls `link`, `spell` and `refuse_reference`."""
 
-    def __init__(self, store: Store, base: Contents | None, first: Sequence[Handle]) -> None:
+    def __init__(self, store: Store, base: Contents | None, first: Sequence[InstanceHandle]) -> None:
         self._first = first
         self._store, self._base, self._heap = store, base, HeapWriter(store._engine)
         self._scripts = ScriptWriter(self._heap, store._services)

@@ -26,7 +26,8 @@ def _runs(module: ModuleDescription) -> list[DataSegment]:
     """None at all, unless the active segments have fixed addresses that ascend and fit."""
     reader = Reader(module.binary, module.data[0].offset, len(module.binary), "file", Watch())
     size = module.memories[0].size.minimum * PAGE_SIZE
-    runs: list[tuple[DataSegment, list[bytes]]] = []
+    binary, zeros = memoryview(module.binary), memoryview(bytes(_WIDEST_GAP))
+    runs: list[tuple[DataSegment, list[bytes | memoryview]]] = []
     end: i64 = 0
     for _ in range(len(module.data)):
         offset, start = reader.position, read_fixed_address(reader)
@@ -35,16 +36,17 @@ def _runs(module: ModuleDescription) -> list[DataSegment]:
                 return []
             continue
         if runs and end <= start <= end + _WIDEST_GAP:
-            content = reader.take(reader.count())
-            runs[-1][1].extend([bytes(start - end), content])
+            length = reader.count()
+            at = reader.skip(length)
+            runs[-1][1].extend([zeros[: start - end], binary[at : at + length]])
         else:
             reader.position = offset
             first = read_data_segment(reader)
-            content = first.content
-            runs.append((first, [content]))
-        if start < end or int(start) + len(content) > size:
+            length = len(first.content)
+            runs.append((first, [first.content]))
+        if start < end or int(start) + int(length) > size:
             return []
-        end = start + len(content)
+        end = start + length
     return [first._replace(content=b"".join(pieces)) for first, pieces in runs]
 
 

@@ -8,8 +8,10 @@ from stackyard.instructions.registry import handler
 from stackyard.instructions.slots import I64
 from stackyard.instructions.wasm.families import I32, INTEGERS
 from stackyard.instructions.wasm.references import is_subtype, non_null
+from stackyard.instructions.wasm.tables import make_pending_items
 from stackyard.ir.terms import Int
 from stackyard.runtime.layout import Code, Linkage
+from stackyard.runtime.tags import ObjectKind
 from stackyard.runtime.traps import Reason
 from stackyard.runtime.wasm_layout import Aggregate, DefinedType, Routine, Table
 
@@ -76,8 +78,10 @@ def return_call_indirect(vm: Machine, signature: DefinedType, table: Table, coun
 
 
 def _look_up(vm: Machine, signature: DefinedType, table: Table, count: Int) -> Routine:
-    routine = _element(vm, table, vm.read(vm.window.slot(count), I32))
-    vm.trap_if(~routine.heap_type.is_(signature), Reason.WRONG_SIGNATURE)
+    routine = _element(vm, table, index := vm.read(vm.window.slot(count), I32))
+    with vm.interpreted(~routine.heap_type.is_(signature)):
+        vm.trap_if(routine.kind == ObjectKind.ROUTINE, Reason.WRONG_SIGNATURE)
+        vm.fail("make_element", table, index.resize(64))  # it is pending
     return routine
 
 
@@ -92,6 +96,7 @@ def _element(vm: Machine, table: Table, index: Int) -> Routine:
 def _define_callee(address_type: ValueType) -> None:
     @handler(TABLE_CALLEE[address_type])
     def table_callee(vm: Machine, signature: DefinedType, table: Table) -> None:
+        make_pending_items(vm, table)
         routine = _element(vm, table, vm.pop(INTEGERS[address_type.name]))
         vm.trap_if(~is_subtype(routine.heap_type, signature), Reason.WRONG_SIGNATURE)
         vm.push(routine.address)

@@ -16,6 +16,12 @@ def _pop_reference(vm: Machine) -> Pointer:
     return Pointer.from_int(vm.pop(I64))
 
 
+def make_pending_items(vm: Machine, table: Table) -> None:
+    """If there may be any, the instruction then starts again."""
+    with vm.interpreted(~table.origins.is_null):
+        vm.fail("make_elements", table)
+
+
 def _define(key: ValueType) -> None:
     address = INTEGERS[key.name]
     ops = ADDRESSES[address]
@@ -27,6 +33,7 @@ def _define(key: ValueType) -> None:
 
     @handler(TABLE_GET[key])
     def table_get(vm: Machine, table: Table) -> None:
+        make_pending_items(vm, table)
         vm.push(table.items[pop_index(vm, table)].address)
 
     @handler(TABLE_SET[key])
@@ -50,10 +57,12 @@ def _define(key: ValueType) -> None:
 
     @handler(ops["table.copy"])
     def table_copy(vm: Machine, target: Table, source: Table) -> None:
+        make_pending_items(vm, source)
         vm.runtime("table_copy", target, source, *pop_sizes(vm, address, address, address))
 
     @handler(ops["table.init"])
     def table_init(vm: Machine, source: Table, target: Table) -> None:
+        make_pending_items(vm, source)
         vm.runtime("table_copy", target, source, *pop_sizes(vm, address, I32, I32))
 
 

@@ -9,7 +9,7 @@ from stackyard.base.arrays import Stack, filled
 from stackyard.bytecode.steps import NONE
 from stackyard.codegen.patches import Patch, patch
 from stackyard.codegen.templates.terms import BANK_SIZE, Hole
-from stackyard.jit.baseline.library import BitsColumn, HoleColumn, Library, Template
+from stackyard.jit.baseline.library import FAR_JUMPS, BitsColumn, HoleColumn, Library, Template
 from stackyard.jit.baseline.listing import Listing
 from stackyard.jit.baseline.registers import lowest, only
 from stackyard.runtime.hints import RETURN_RECORD_SIZE
@@ -160,6 +160,15 @@ class Assembly:
 
     def _align(self) -> None:
         self.code.write(bytes(-len(self.code) % _ANNEX_ALIGNMENT))
+
+    def addresses(self) -> list[tuple[int, str | int]]:
+        """All that WebAssembly's code holds, as `Linked` lists them."""
+        items, rows = self._references.items, range(0, self._references.size, 4)
+        found: list[tuple[int, str | int]] = [(items[row], "") for row in rows if items[row + 1] == Patch.ADDRESS]
+        for content, label in self._annexes.items():
+            if content in FAR_JUMPS:
+                found.append((self.offset_of(label) + len(content) - _ADDRESS_SIZE, FAR_JUMPS[content]))
+        return found
 
     def link(self, origin: i64) -> bytes:
         """For that address, once every label has been placed."""

@@ -6,8 +6,10 @@ import time
 from stackyard._runtime import CodePages, jit
 from stackyard.base.loading import loading
 from stackyard.bytecode.image import Image
+from stackyard.codegen.patches import PAGE_BITS
 from stackyard.jit.baseline.compiler import Compiler
 from stackyard.jit.baseline.feedback import Trust
+from stackyard.jit.units import Linked
 
 
 def make_machine_code(image: Image, code: int = 0, *, trust: int = Trust.USUAL, is_shown: bool = False) -> CodePages:
@@ -26,6 +28,14 @@ def make_machine_code(image: Image, code: int = 0, *, trust: int = Trust.USUAL, 
     return pages
 
 
+def _make_movable_code(image: Image, trust: int) -> tuple[Linked, bytes]:
+    """WebAssembly's, for any process, with its entries. aarch64 finds data by its page."""
+    compiler = Compiler(image, image.code, 0, 0, trust, False)
+    compiler.run()
+    assembly, alignment = compiler.assembly, 0 if compiler.library.is_x86 else 1 << PAGE_BITS
+    return Linked(assembly.link(0), alignment, assembly.addresses(), compiler.faults), compiler.entries
+
+
 class Baseline:
     def __init__(self, shows_code: bool) -> None:
         self.shows_code = shows_code
@@ -35,7 +45,10 @@ class Baseline:
     def compile(self, code: int, *, is_last_attempt: bool) -> None:
         start, (image, *_, bodies) = time.perf_counter(), jit.describe(code)
         trust = Trust.GUARD_PAGES if bodies and bodies.is_guarded else Trust.LEAST if is_last_attempt else Trust.USUAL
-        jit.adopt(code, make_machine_code(image, code, trust=trust, is_shown=self.shows_code))
+        if bodies and bodies.keeps_baseline_code and not is_last_attempt:
+            bodies.keep_baseline_code(image, *_make_movable_code(image, trust), trust == Trust.GUARD_PAGES)
+        else:
+            jit.adopt(code, make_machine_code(image, code, trust=trust, is_shown=self.shows_code))
         self.functions += 1
         self.seconds += time.perf_counter() - start
 

@@ -34,6 +34,17 @@ class BitsColumn:
     COUNT: Final = 5
 
 
+FAR_JUMPS: Final[dict[bytes, str | int]] = {}
+"""The target of each that has been made."""
+
+
+def jump_to(target: str | int, is_x86: bool) -> bytes:
+    """A function of the runtime by its name, or a handler by its number."""
+    jump = far_jump(jit.address_of(target) if isinstance(target, str) else jit.handler_address(target), is_x86)
+    FAR_JUMPS[jump] = target
+    return jump
+
+
 @final
 class Input:
     def __init__(self, part: i64, index: i64, form: i64, must_be_at_hand: bool) -> None:
@@ -77,9 +88,7 @@ class Template:
         self.clobbers: i64 = clobbers  # the registers that it changes, whatever its operands are
         self.has_side_exit: bool = Hole.SIDE_EXIT in holes[HoleColumn.KIND :: HoleColumn.COUNT]
         self.may_misfit: bool = Hole.MISFIT in holes[HoleColumn.KIND :: HoleColumn.COUNT]
-        self.annexes: list[bytes] = [
-            far_jump(jit.address_of(each), is_x86) if isinstance(each, str) else each for each in annexes
-        ]
+        self.annexes: list[bytes] = [jump_to(each, is_x86) if isinstance(each, str) else each for each in annexes]
 
     def has(self, trait: i64) -> bool:
         return self.traits & trait != 0
@@ -158,7 +167,7 @@ class Library:
         self.glue = vec[Template]([Template(each, is_x86) for each in glue])
         # By handler. A superinstruction counts as its first part.
         self.ops = vec[Opcode]([ops.get(each, Op.POP) for each in memoryview(first_parts).cast("H").tolist()])
-        self.jump_to_start: bytes = far_jump(jit.address_of("start_in_interpreter"), is_x86)
+        self.jump_to_start: bytes = jump_to("start_in_interpreter", is_x86)
         self._packed: dict[int, bytes] = packed
         self._packed_conversions: dict[int, bytes] = conversions
         self._conversions = vec[Template | None]([None] * (Form.COUNT * Form.COUNT))
@@ -181,7 +190,7 @@ class Library:
     def jump_to_handler(self, op: Opcode) -> bytes:
         jump = self._handler_jumps[op.handler]
         if jump is None:
-            jump = self._handler_jumps[op.handler] = far_jump(jit.handler_address(op.handler), self.is_x86)
+            jump = self._handler_jumps[op.handler] = jump_to(op.handler, self.is_x86)
         return jump
 
 

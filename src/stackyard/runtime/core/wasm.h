@@ -16,6 +16,11 @@ typedef struct Bodies {
     bool is_guarded; /* so its machine code may leave out the checks on its first memory */
 } Bodies;
 
+/* Of a part of one of a template's instances. In a table, all zeros stand for null. */
+typedef struct LinkPlace {
+    uint32_t instance, link;
+} LinkPlace;
+
 /* What a slot of WebAssembly's holds. */
 typedef union {
     uint64_t bits;
@@ -32,6 +37,12 @@ static inline void mark_reference(VM *vm, const void *reference) {
 /* To the collector, an i31 is then a number. */
 static inline Value from_reference(const void *reference) {
     return is_i31(reference) ? (uintptr_t)reference : from_object(reference);
+}
+
+/* The instance, if the item is pending. */
+static inline Linkage *pending_in(const Table *table, size_t index) {
+    Object *item = table->items[index];
+    return table->origins && item && !is_i31(item) && item->kind == KIND_LINKAGE ? (Linkage *)item : NULL;
 }
 
 static inline uint32_t *reference_offsets(DefinedType *type) { return (uint32_t *)(type->lineage + type->depth + 1); }
@@ -101,6 +112,7 @@ static inline bool look_at_guards(VM *vm) {
 /* instances.c */
 Linkage *new_linkage(VM *vm, Host *module, Bodies *bodies, size_t memory_count, size_t link_count);
 void *link_of(VM *vm, Linkage *linkage, size_t at);
+bool make_element(VM *vm, Table *table, size_t index); /* if it is pending. The table must be alive */
 bool add_referent(VM *vm, const void *key, void *referent);
 void *find_referent(VM *vm, const void *key);
 void trace_wasm(VM *vm, void *object);

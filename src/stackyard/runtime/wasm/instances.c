@@ -34,6 +34,24 @@ void *link_of(VM *vm, Linkage *linkage, size_t at) {
     return linkage->links[at] = routine;
 }
 
+bool make_element(VM *vm, Table *table, size_t index) {
+    Linkage *owner = pending_in(table, index);
+    Object *routine = owner ? link_of(vm, owner, table->origins[index].link) : NULL;
+    if (routine) table->items[index] = routine;
+    return !owner || routine;
+}
+
+Value runtime_make_element(VM *vm, Table *table, size_t index) {
+    return make_element(vm, table, index) ? stop(vm, INTERRUPTED) : FAILED;
+}
+
+Value runtime_make_elements(VM *vm, Table *table) {
+    for (size_t index = 0; index < table->size; index++)
+        if (!make_element(vm, table, index)) return FAILED;
+    table->origins = NULL, table->keeper = NULL;
+    return stop(vm, INTERRUPTED);
+}
+
 /* The referents are held weakly: each instance under its own address, each type under that of its key, and each Python
  * object's Host under that of the object, so that passing it again makes nothing new. */
 bool add_referent(VM *vm, const void *key, void *referent) {
@@ -79,6 +97,7 @@ void trace_wasm(VM *vm, void *object) {
         mark_object(vm, routine->linkage);
     } else if (header->kind == KIND_TABLE) {
         Table *table = object;
+        mark_object(vm, table->keeper);
         if (table->room) mark_object(vm, (Object *)table->items - 1);
         for (size_t index = 0; index < table->size; index++) mark_reference(vm, table->items[index]);
     } else if (header->kind == KIND_VARIABLE && header->flags & VARIABLE_HOLDS_REFERENCE) {

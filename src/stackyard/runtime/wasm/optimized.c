@@ -99,7 +99,7 @@ void make_blocked_call(VM *vm) {
     Code *code = callee.linkage->codes[callee.index];
     state->ip = first_instruction(code), state->fp = fiber->blocked_frame, state->linkage = callee.linkage;
     state->rp++;
-    refuse_call(vm, code);
+    refuse_call(vm, code); /* until the stacks are known to have room */
     finish_unmade_call(vm);
     fiber->unloaded.linkage = NULL, fiber->blocked_frame = NULL;
 }
@@ -121,7 +121,8 @@ Returned run_slower_code(Linkage *linkage, const uint64_t *arguments, int64_t fu
     VM *vm = vm_of(linkage);
     Code *code = linkage->callee;
     vm->state.fuel = fuel;
-    if (UNLIKELY(!is_loaded(code)) && !(code = load_callee(linkage, code, arguments, room))) return (Returned){0, STOPPED};
+    if (UNLIKELY(!is_loaded(code)) && !(code = load_callee(linkage, code, arguments, room)))
+        return (Returned){0, STOPPED};
     Slot *frame = frame_at(&vm->state, room);
     store_arguments(frame, arguments, code->arity);
     if (UNLIKELY(!fits(code, room) || must_leave_unchecked_code(vm))) {

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
-from stackyard._runtime import Handle, give_gate
+from stackyard._runtime import InstanceHandle, give_gate
 from stackyard.base.errors import Error, LimitError, Unavailable
 from stackyard.base.limits import limit_message
 from stackyard.base.loading import loading
@@ -127,12 +127,12 @@ def _adapter(translation: Translation) -> _Adapter:
     return _ADAPTERS.get(translation) or _ADAPTERS.setdefault(translation, _Adapter(translation))
 
 
-def attach_memories(boundary: Boundary, adapter: Handle, translation: Translation) -> None:
+def attach_memories(boundary: Boundary, adapter: InstanceHandle, translation: Translation) -> None:
     for number, link in _adapter(translation).memories.items():
         boundary.memories[number] = adapter._part(link)._describe()[0]
 
 
-def attach_exports(boundary: Boundary, adapter: Handle, translation: Translation) -> ComponentInstance:
+def attach_exports(boundary: Boundary, adapter: InstanceHandle, translation: Translation) -> ComponentInstance:
     """Its gate has calls take turns, and the binding packs their arguments with its first import."""
     give_gate(adapter)
     exports, found = Exports(adapter, translation), _adapter(translation)
@@ -176,9 +176,9 @@ class _Maker:
         self._cores = cores
         self._store, self._wiring, self._steps, self._began = store, wiring, steps, began
 
-    def make_unstarted(self) -> list[Handle]:
+    def make_unstarted(self) -> list[InstanceHandle]:
         """Those that are made before any code runs. Most components have one instance, so a template waits for two."""
-        wiring, cores, instances = self._wiring, self._cores, list[Handle]()
+        wiring, cores, instances = self._wiring, self._cores, list[InstanceHandle]()
         if (template := wiring.template) and template.is_intact():
             instances += template.make(self._store, [self._steps[name] for name in template.steps])
             return instances
@@ -194,7 +194,7 @@ class _Maker:
                 wiring.template = ComponentTemplate.of(builders, [links for _, links in cores])
         return instances
 
-    def build_next(self, instances: list[Handle], *, is_for_template: bool = False) -> Builder:
+    def build_next(self, instances: list[InstanceHandle], *, is_for_template: bool = False) -> Builder:
         limits, number = self._store._services.limits, len(instances)
         if limits.timeout is not None and instances and monotonic() - self._began > limits.timeout:
             raise LimitError(limit_message(limits, "timeout"), limit="timeout")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Self
 
-from stackyard._runtime import Handle, copy_parts
+from stackyard._runtime import InstanceHandle, copy_parts
 from stackyard.bytecode.wasm_opcodes import ELEMENTS, MEMORY, TABLE, TAG, VARIABLE
 from stackyard.frontends.wasm.description import Kind
 from stackyard.frontends.wasm.description import Memory as DeclaredMemory
@@ -70,7 +70,7 @@ class ComponentTemplate:
             self._template.add_memory(place(instance, link), len(self._memories))
             self._memories.append((declared, MemoryImage.of(builder.part(Kind.MEMORY, index).view())))
 
-    def _add_other_parts(self, instance: int, builder: Builder, instances: list[Handle]) -> None:
+    def _add_other_parts(self, instance: int, builder: Builder, instances: list[InstanceHandle]) -> None:
         module, link_index, template = builder.module, builder.translation.link_index, self._template
         for index in builder.own(Kind.TAG):
             template.add_tag(place(instance, link_index(TAG, index)), builder.part(Kind.TAG, index)._description)
@@ -90,7 +90,7 @@ class ComponentTemplate:
     def is_intact(self) -> bool:
         return all(image.is_intact() for _, image in self._memories)
 
-    def make(self, store: Store, steps: Sequence[HostFunction]) -> list[Handle]:
+    def make(self, store: Store, steps: Sequence[HostFunction]) -> list[InstanceHandle]:
         memories = []
         for declared, image in self._memories:
             image.lay_over((memory := Memory(store, *declared.size, declared.address_type.name))._pages)
@@ -98,5 +98,5 @@ class ComponentTemplate:
         return self._template.make(store, steps, memories, self._values)
 
 
-def _contents(instances: list[Handle], places: bytes) -> bytes:
+def _contents(instances: list[InstanceHandle], places: bytes) -> bytes:
     return copy_parts(instances[0]._engine, instances, places)

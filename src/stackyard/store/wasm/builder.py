@@ -4,7 +4,16 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from stackyard._runtime import Handle, give_gate, jit, make_instance, make_variable
+from stackyard._runtime import (
+    Function,
+    Handle,
+    InstanceHandle,
+    TableHandle,
+    give_gate,
+    jit,
+    make_instance,
+    make_variable,
+)
 from stackyard.base.errors import Trap
 from stackyard.bytecode.opcode import Operand
 from stackyard.bytecode.wasm_opcodes import DATA, ELEMENTS, MEMORY, ROUTINE, SIGNATURE, TABLE, TAG, VARIABLE
@@ -28,7 +37,11 @@ from stackyard.store.wasm.values import UNCHECKED, from_bits, letter_of
 
 
 def _with_caller(
-    call: Callable[..., object], translation: Translation, services: Services, instance: Handle, *arguments: object
+    call: Callable[..., object],
+    translation: Translation,
+    services: Services,
+    instance: InstanceHandle,
+    *arguments: object,
 ) -> object:
     """The instance holds on to the first three, so they must not hold on to it: the runtime passes it in each time."""
     return call(Caller(instance, translation, services), *arguments)
@@ -58,18 +71,15 @@ class Builder:
         if keeps_stack_in_memory(translation):
             give_gate(self.instance)
 
-    def link(self, kind: Operand, index: int, part: Handle) -> None:
-        link = self.link_routine if kind is ROUTINE else self.instance._link
-        link(self.translation.link_index(kind, index), part)
-
-    def link_routine(self, place: int, routine: Handle) -> None:
-        self.instance._link(place, routine)
-        give_gate(self.instance, routine)
+    def link(self, kind: Operand, index: int, part: Function) -> None:
+        self.instance._link(self.translation.link_index(kind, index), part)
+        if isinstance(part, Handle):
+            give_gate(self.instance, part)
 
     def part(self, kind: Kind, index: int) -> Any:
         return part_of(self.instance, self.translation, kind, index)
 
-    def link_parts(self, resolved: list[Handle | HostFunction]) -> None:
+    def link_parts(self, resolved: list[Function | HostFunction]) -> None:
         store, module = self.store, self.module
         self.define_types(module.types)
         for entry, given in zip(module.imports, resolved, strict=True):
@@ -123,8 +133,8 @@ class Builder:
     def own(self, kind: Kind) -> range:
         return range(self.module.imported(kind), len(self.module.space(kind)))
 
-    def link_import(self, entry: Import, given: Handle | HostFunction) -> None:
-        if isinstance(given, Handle):
+    def link_import(self, entry: Import, given: Function | HostFunction) -> None:
+        if isinstance(given, Function):
             self.link(OPERAND_KINDS[entry.kind], entry.index, given)
         else:
             function = ready_for(given, self.translation, self.store._services)
@@ -141,10 +151,11 @@ class Builder:
             return self.evaluate(immediates[0], type_)
         return None if operator.name == "ref.null" else from_bits(type_, immediates[0])
 
-    def fill(self, table: Handle, start: int, segment: ElementSegment) -> None:
-        store, part, first = table._set, self.instance._part, self.first_routine  # there may be many thousands
+    def fill(self, table: TableHandle, start: int, segment: ElementSegment) -> None:
+        table._set_functions(start, self.instance, segment.items)  # there may be many thousands
         for index, item in enumerate(segment.items, start):
-            store(UNCHECKED, part(first + item) if isinstance(item, int) else self.evaluate(item, segment.type), index)
+            if not isinstance(item, int):
+                table._set(UNCHECKED, self.evaluate(item, segment.type), index)
 
     def copy_segments(self, *, is_for_template: bool = False) -> None:
         """In order. What has been copied stays, if a later segment does not fit. A template keeps its own images."""

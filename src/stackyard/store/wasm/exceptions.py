@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
-from stackyard._runtime import Engine, Reference, make_tag
+from stackyard._runtime import Engine, Reference, TypeHandle, make_tag
 from stackyard.base.errors import Trap
 from stackyard.base.wording import counted
 from stackyard.bytecode.wasm_types import ValueType
@@ -25,6 +25,7 @@ class Tag(External):
 
     __slots__ = ("_description",)
     _description: Described
+    _handle: TypeHandle
 
     def __init__(self, vm: Owner, parameters: Sequence[str] = ()) -> None:
         if isinstance(parameters, str):

@@ -3,7 +3,17 @@
 import operator
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
-from stackyard._runtime import Engine, Handle, Pages, make_memory, make_table, make_variable
+from stackyard._runtime import (
+    Engine,
+    Function,
+    MemoryHandle,
+    Pages,
+    TableHandle,
+    VariableHandle,
+    make_memory,
+    make_table,
+    make_variable,
+)
 from stackyard.base.errors import Error, LimitError
 from stackyard.bytecode.wasm_operators import MOST_PAGES, MOST_PAGES_64, MOST_USABLE_PAGES_64, PAGE_SIZE
 from stackyard.bytecode.wasm_types import I32, I64, TYPE_BY_NAME, ValueType
@@ -64,10 +74,10 @@ def outside_memory(offset: int, length: int, size: int) -> OutOfBounds:
 
 class External:
     __slots__ = ("_handle",)
-    _handle: Handle
+    _handle: Function
 
     @classmethod
-    def _of(cls, handle: Handle, **details: object) -> Self:
+    def _of(cls, handle: Function, **details: object) -> Self:
         """One that exists already."""
         external = cls.__new__(cls)
         external._handle = handle
@@ -96,6 +106,7 @@ class Memory(External):
 
     __slots__ = ("_address_type", "_is_shared", "_pages")
     _address_type: ValueType
+    _handle: MemoryHandle
     _pages: Pages
 
     def __init__(
@@ -151,7 +162,7 @@ class Memory(External):
         return view[offset : offset + length]
 
 
-def new_table(vm: Owner, size: Size, filler: object = None) -> Handle:
+def new_table(vm: Owner, size: Size, filler: object = None) -> TableHandle:
     handle = make_table(vm._engine, NO_MAXIMUM if size.maximum is None else operator.index(size.maximum))
     handle._grow(min(size.minimum, _LARGEST_GROWTH), UNCHECKED, filler)
     return handle
@@ -167,6 +178,7 @@ class Table(External):
 
     __slots__ = ("_address_type", "_type")
     _address_type: ValueType
+    _handle: TableHandle
     _type: ValueType
 
     def __init__(
@@ -211,6 +223,7 @@ class Global(External):
     """
 
     __slots__ = ("_is_mutable", "_type")
+    _handle: VariableHandle
     _type: ValueType
 
     def __init__(self, vm: Owner, type: str, value: object, mutable: bool = False) -> None:
@@ -219,7 +232,7 @@ class Global(External):
         self._handle._set(*checked(self._handle._engine, value, self._type))
 
     @classmethod
-    def _holding(cls, vm: Owner, type_: ValueType, value: object) -> Handle:
+    def _holding(cls, vm: Owner, type_: ValueType, value: object) -> VariableHandle:
         """An immutable one, of any type."""
         handle = make_variable(vm._engine, type_.is_reference)
         handle._set(*checked(vm._engine, value, type_))

@@ -6,7 +6,7 @@ from types import FunctionType as PythonFunction
 from types import MethodType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from stackyard._runtime import Handle
+from stackyard._runtime import Function, Handle
 from stackyard.base.errors import ConversionError
 from stackyard.base.loading import loading
 from stackyard.base.waits import Deferred
@@ -41,7 +41,7 @@ def is_system_call(entry: Import) -> bool:
 
 def resolve_imports(
     vm: Owner, translation: Translation, given: Mapping[str, Any], wasi: "Wasi | None", only: Sequence[Import] = ()
-) -> list[Handle | HostFunction]:
+) -> list[Function | HostFunction]:
     """One for each import, in order. Raises LinkError."""
     resolver, resolved, faults = _Resolver(vm, translation, given, wasi), [], []
     for entry in only or translation.description.imports:
@@ -74,7 +74,7 @@ class _Resolver:
         self.translation = translation
         self.system_calls = wasi._bind() if wasi else {}
 
-    def resolve(self, entry: Import) -> Handle | HostFunction:
+    def resolve(self, entry: Import) -> Function | HostFunction:
         name, wanted = quoted(f"{entry.module}.{entry.name}"), self.describe_wanted(entry)
         namespace = self.given.get(entry.module, {})
         namespace = getattr(namespace, "exports", namespace)
@@ -119,7 +119,7 @@ class _Resolver:
         if not matches:
             raise _Mismatch(found)
 
-    def match(self, entry: Import, value: Any) -> Handle | HostFunction:
+    def match(self, entry: Import, value: Any) -> Function | HostFunction:
         wanted: Any = self.module.space(entry.kind)[entry.index]
         if isinstance(value, External):
             self.require("from another VM", value._handle._engine is self.vm._engine)

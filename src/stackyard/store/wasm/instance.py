@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, MutableMapping
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from stackyard._runtime import Handle
+from stackyard._runtime import InstanceHandle
 from stackyard.base.errors import Error
 from stackyard.frontends.wasm.description import Kind
 from stackyard.frontends.wasm.translation import OPERAND_KINDS, Translation
@@ -19,7 +19,7 @@ IS_LISTED, IS_INITIALIZED = 1, 2
 """An instance's flags: it has been given to the host, and its `_initialize` has been called."""
 
 
-def part_of(instance: Handle, translation: Translation, kind: Kind, index: int) -> Any:
+def part_of(instance: InstanceHandle, translation: Translation, kind: Kind, index: int) -> Any:
     """One of an instance's functions, tables, memories, globals or tags."""
     handle = instance._part(translation.link_index(OPERAND_KINDS[kind], index))
     if kind is Kind.FUNCTION:
@@ -41,7 +41,7 @@ class Exports(Mapping[str, Any]):
 
     __slots__ = ("_found", "_instance", "_translation")
 
-    def __init__(self, instance: Handle, translation: Translation) -> None:
+    def __init__(self, instance: InstanceHandle, translation: Translation) -> None:
         self._instance, self._translation = instance, translation
         self._found: dict[str, Any] = {}
 
@@ -74,7 +74,7 @@ class Instance:
         """By name: functions, and Memory, Table, Global and Tag objects."""
 
 
-def enlist(handle: Handle, translation: Translation, services: Services, flags: int = 0) -> Instance:
+def enlist(handle: InstanceHandle, translation: Translation, services: Services, flags: int = 0) -> Instance:
     """The host's view of an instance, once that has the flags."""
     known: MutableMapping[int, Instance] = services.instances
     if instance := known.get(handle._value):
@@ -98,7 +98,7 @@ class Caller:
 
     __slots__ = ("_instance", "_memory", "_services", "_translation")
 
-    def __init__(self, instance: Handle, translation: Translation, services: Services) -> None:
+    def __init__(self, instance: InstanceHandle, translation: Translation, services: Services) -> None:
         self._instance, self._translation, self._services = instance, translation, services
         self._memory: Memory | None = None
 

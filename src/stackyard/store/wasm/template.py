@@ -6,11 +6,11 @@ from functools import cached_property
 from struct import Struct
 from typing import Any
 
-from stackyard._runtime import Handle, copy_parts, jit, make_instances, snapshots
-from stackyard.bytecode.wasm_opcodes import DATA, ROUTINE, SIGNATURE
+from stackyard._runtime import InstanceHandle, MemoryHandle, copy_parts, jit, make_instances
+from stackyard.bytecode.wasm_opcodes import DATA, SIGNATURE
 from stackyard.frontends.wasm.translation import Translation
+from stackyard.ir.records import WORD
 from stackyard.jit.bodies import bodies_of
-from stackyard.runtime.tags import TAG_SHIFT, Tag
 from stackyard.store import Store
 from stackyard.store.wasm.builder import ready_for
 from stackyard.store.wasm.imports import HostFunction
@@ -19,7 +19,7 @@ from stackyard.store.wasm.stacks import keeps_stack_in_memory
 
 place = Struct("II").pack
 """Of a part: the number of an instance, and an index among its links."""
-_NULL = place(2**32 - 1, 0)
+_ELSEWHERE = place(2**32 - 1, 2**32 - 1)
 _FEW_COPIES = 10
 
 
@@ -74,22 +74,12 @@ class Template:
             if index in kept:
                 self._segments.append((place(instance, first + index), module.data[index].content, 1))
 
-    def add_table(self, instances: list[Handle], instance: int, link: int) -> None:
+    def add_table(self, instances: list[InstanceHandle], instance: int, link: int) -> None:
         """As it is now in a copy. It holds only functions and nulls."""
-        engine, at = instances[0]._engine, place(instance, link)
-        owners = {
-            handle._value: (number, translation.link_index(ROUTINE, 0))
-            for number, (handle, translation) in enumerate(zip(instances, self.translations, strict=True))
-        }
-
-        def place_of(routine: int) -> bytes:
-            linkage, function = snapshots.unwrap(engine, Tag.OBJECT << TAG_SHIFT | routine)
-            owner, first = owners[linkage]
-            return place(owner, first + function)
-
-        items = memoryview(copy_parts(engine, instances, at)).cast("Q")[1:]
+        items = copy_parts(instances[0]._engine, instances, at := place(instance, link))[WORD:]
+        assert _ELSEWHERE not in items
         _, maximum = instances[instance]._part(link)._describe()
-        self._tables.append((at, maximum, b"".join([place_of(each) if each else _NULL for each in items])))
+        self._tables.append((at, maximum, items))
 
     def share(self, at: bytes, source: bytes) -> None:
         """Anything but a memory. These are linked last, in order."""
@@ -119,8 +109,8 @@ class Template:
         )
 
     def make(
-        self, store: Store, imports: Sequence[HostFunction], memories: Sequence[Handle], values: bytes
-    ) -> list[Handle]:
+        self, store: Store, imports: Sequence[HostFunction], memories: Sequence[MemoryHandle], values: bytes
+    ) -> list[InstanceHandle]:
         """The imports are in the order in which they were added, and so are the 16 bytes of each of `numbers`."""
         services, is_guarded = store._services, jit.is_guarded(store._engine)
         self._copies += 1
