@@ -4,6 +4,7 @@ import pytest
 from expectations import make_vm
 
 from stackyard import VM, LimitError, Limits, Trap, wasm
+from stackyard.runtime.wasm_layout import Routine
 
 COUNT = 1000
 TEXT = f"""
@@ -69,6 +70,12 @@ def test_saving_makes_none_and_gives_the_same_heap(snapshot):
     before, again = bytes_in_use(copy), copy.snapshot()
     assert (again._contents.heap, bytes_in_use(copy) <= before) == (snapshot._contents.heap, True)
     assert again.restore().instances[0].exports["call"](9) == 9
+
+
+def test_a_copy_starts_with_those_that_an_earlier_one_wanted(snapshot):
+    before = bytes_in_use(first := snapshot.restore())
+    assert sum(map(first.instances[0].exports["call"], range(500))) == sum(range(500))
+    assert 500 * Routine.SIZE <= bytes_in_use(snapshot.restore()) - before + 4096 < 700 * Routine.SIZE
 
 
 def test_making_them_counts_towards_the_limit(snapshot):

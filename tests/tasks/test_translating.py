@@ -186,7 +186,7 @@ def test_a_plain_call_that_is_cancelled_while_it_translates_leaves_the_vm_usable
         return load(chunk, *arguments)
 
     exports = new_exports(vm := make_vm(tier))
-    with monkeypatch.context() as patch, pytest.raises(Cancelled):  # noqa: PT012
+    with monkeypatch.context() as patch, pytest.raises(Cancelled):
         patch.setattr(translation, "load", load)
         exports[way](1)
     assert exports[way](1) == 2010

@@ -61,10 +61,9 @@ static bool add_segments(Group group, PyObject *row, PyObject *given UNUSED) {
     return set_part(group.engine, instance_at(group, place), place.link, PyTuple_GET_ITEM(row, 1), size_in(row, 2));
 }
 
-/* An item is left pending unless some instance has called its function, which this one is then likely to do too. */
+/* An item is left pending unless another instance has wanted it, since compiled code has to leave to make one. */
 static bool is_likely_wanted(Linkage *owner, size_t link) {
-    size_t index = link - owner->first_routine;
-    return owner->links[link] || owner->codes[index] != &owner->bodies->stubs[index];
+    return owner->links[link] || owner->bodies->were_wanted[link - owner->first_routine];
 }
 
 static bool add_table(Group group, PyObject *row, PyObject *given UNUSED) {

@@ -91,20 +91,20 @@ class Pack:
         if not (place := self.places.get(name)):
             return None
         start, size, checksum = place
-        if (content := self._bytes_at(start, size)) is None:
+        if (content := self._bytes_at(start, size, _READ_AHEAD if name.kind == IMAGE else 0)) is None:
             return None
         if self._checksum(name, content) == checksum:
             return tuple(marshal.loads(content))
         self.places.pop(name, None)
         return None
 
-    def _bytes_at(self, start: int, size: int) -> memoryview | None:
+    def _bytes_at(self, start: int, size: int, least_read: int) -> memoryview | None:
         first, content = self._latest_read
         if first <= start <= first + len(content) - size:
             return content[start - first : start - first + size]
         with cache.as_a_miss(), self._open(os.O_RDONLY) as file:
-            content = memoryview(os.pread(file.fileno(), max(size, _READ_AHEAD), start))
-            if size < _READ_AHEAD:
+            content = memoryview(os.pread(file.fileno(), max(size, least_read), start))
+            if size < least_read:
                 self._latest_read = start, content
             return content[:size]
         return None

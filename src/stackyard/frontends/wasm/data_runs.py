@@ -26,8 +26,8 @@ def _runs(module: ModuleDescription) -> list[DataSegment]:
     """None at all, unless the active segments have fixed addresses that ascend and fit."""
     reader = Reader(module.binary, module.data[0].offset, len(module.binary), "file", Watch())
     size = module.memories[0].size.minimum * PAGE_SIZE
-    binary, zeros = memoryview(module.binary), memoryview(bytes(_WIDEST_GAP))
-    runs: list[tuple[DataSegment, list[bytes | memoryview]]] = []
+    runs: list[DataSegment] = []
+    pieces: list[bytes] = []  # of the last. Joining each run as it ends lets the next use the same memory
     end: i64 = 0
     for _ in range(len(module.data)):
         offset, start = reader.position, read_fixed_address(reader)
@@ -36,18 +36,24 @@ def _runs(module: ModuleDescription) -> list[DataSegment]:
                 return []
             continue
         if runs and end <= start <= end + _WIDEST_GAP:
-            length = reader.count()
-            at = reader.skip(length)
-            runs[-1][1].extend([zeros[: start - end], binary[at : at + length]])
+            content = reader.take(reader.count())
+            pieces.extend([bytes(start - end), content])
         else:
             reader.position = offset
-            first = read_data_segment(reader)
-            length = len(first.content)
-            runs.append((first, [first.content]))
-        if start < end or int(start) + int(length) > size:
+            _join_last(runs, pieces)
+            runs.append(read_data_segment(reader))
+            content = runs[-1].content
+            pieces = [content]
+        if start < end or int(start) + len(content) > size:
             return []
-        end = start + length
-    return [first._replace(content=b"".join(pieces)) for first, pieces in runs]
+        end = start + len(content)
+    _join_last(runs, pieces)
+    return runs
+
+
+def _join_last(runs: list[DataSegment], pieces: list[bytes]) -> None:
+    if runs:
+        runs[-1] = runs[-1]._replace(content=b"".join(pieces))
 
 
 def end_of_fixed_data(module: ModuleDescription, active: list[DataSegment]) -> int:

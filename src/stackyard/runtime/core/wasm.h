@@ -12,6 +12,7 @@ typedef struct Bodies {
     Home home;    /* first, so that it leads to the rest */
     Code **codes; /* each is its stub until it has been loaded */
     Code *stubs;
+    bool *were_wanted; /* from a table, while their items were pending */
     size_t count;
     bool is_guarded; /* so its machine code may leave out the checks on its first memory */
 } Bodies;

@@ -6,7 +6,8 @@
 
 bool open_bodies(Bodies *bodies, size_t count) {
     *bodies = (Bodies){.codes = malloc(count * sizeof(Code *)), .stubs = malloc(count * sizeof(Code))};
-    if (!bodies->codes || !bodies->stubs) return false;
+    bodies->were_wanted = calloc(count, sizeof(bool));
+    if (!bodies->codes || !bodies->stubs || !bodies->were_wanted) return false;
     for (size_t index = 0; index < count; index++) {
         bodies->stubs[index] = (Code){
             .compiled = call_slower_code, .start = start_in_interpreter, .frame_bytes = UINT32_MAX, .is_wasm = true};
@@ -18,6 +19,7 @@ bool open_bodies(Bodies *bodies, size_t count) {
 void close_bodies(Bodies *bodies) {
     for (size_t index = 0; index < bodies->count; index++)
         if (is_loaded(bodies->codes[index])) free(bodies->codes[index]);
+    free(bodies->were_wanted);
     free(bodies->codes), free(bodies->stubs);
 }
 

@@ -36,12 +36,16 @@ void *link_of(VM *vm, Linkage *linkage, size_t at) {
 
 bool make_element(VM *vm, Table *table, size_t index) {
     Linkage *owner = pending_in(table, index);
-    Object *routine = owner ? link_of(vm, owner, table->origins[index].link) : NULL;
-    if (routine) table->items[index] = routine;
-    return !owner || routine;
+    if (!owner) return true;
+    Routine *routine = link_of(vm, owner, table->origins[index].link);
+    if (!routine) return false;
+    table->items[index] = &routine->header;
+    return owner->bodies->were_wanted[routine->index] = true;
 }
 
+/* Baseline code may have left for this, which is no reason to compile it again. */
 Value runtime_make_element(VM *vm, Table *table, size_t index) {
+    code_of(vm->state.ip)->exits = 0;
     return make_element(vm, table, index) ? stop(vm, INTERRUPTED) : FAILED;
 }
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from errno import EINVAL
 from functools import partial
 from operator import and_
+from types import MethodType
 from typing import TypeVar
 
 from stackyard.base.waits import Stall
@@ -18,7 +19,7 @@ from stackyard.wasi.waiting import WouldWait
 
 _Function = TypeVar("_Function", bound=Callable[..., int | None])
 _MASKS = {"i": 2**32 - 1, "I": 2**64 - 1}
-_CALLS: dict[str, tuple[Callable[..., int | None], str, list[int]]] = {}
+_CALLS: dict[str, tuple[Callable[..., int | Stall], str]] = {}
 
 
 def call(parameters: str, results: str = "i", name: str = "") -> Callable[[_Function], _Function]:
@@ -26,7 +27,7 @@ def call(parameters: str, results: str = "i", name: str = "") -> Callable[[_Func
 
     def register(function: _Function) -> _Function:
         masks = [_MASKS[letter] for letter in parameters]
-        _CALLS[name or function.__name__] = function, f"{parameters}:{results}", masks
+        _CALLS[name or function.__name__] = partial(_make_call, function, masks), f"{parameters}:{results}"
         return function
 
     return register
@@ -37,17 +38,18 @@ def bind(process: Process) -> dict[str, tuple[Callable[..., int | Stall], str]]:
 
 
 def bind_one(process: Process, name: str) -> tuple[Callable[..., int | Stall], str]:
-    """With its type."""
-    function, type_, masks = _CALLS[name]
-    return partial(_make_call, process, function, masks), type_
+    """With its type. Each copy of a snapshot has dozens, and a method is a third of the size of a partial."""
+    function, type_ = _CALLS[name]
+    return MethodType(function, process), type_
 
 
 def process_behind(function: object) -> Process | None:
-    return function.args[0] if isinstance(function, partial) and function.func is _make_call else None
+    owner = function.__self__ if isinstance(function, MethodType) else None
+    return owner if isinstance(owner, Process) else None
 
 
 def _make_call(
-    process: Process, function: Callable[..., int | None], masks: list[int], caller: Caller, *arguments: int
+    function: Callable[..., int | None], masks: list[int], process: Process, caller: Caller, *arguments: int
 ) -> int | Stall:
     try:
         return function(process, caller, *map(and_, arguments, masks)) or 0
