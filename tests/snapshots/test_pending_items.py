@@ -3,8 +3,10 @@
 import pytest
 from expectations import make_vm
 
-from stackyard import VM, LimitError, Limits, Trap, wasm
-from stackyard.runtime.wasm_layout import Routine
+from stackyard import VM, Snapshot, Trap, wasm
+from stackyard.runtime.tags import ObjectKind
+from stackyard.runtime.wasm_layout import Routine, Table
+from stackyard.snapshots.heap import read, read_words
 
 COUNT = 1000
 TEXT = f"""
@@ -12,7 +14,7 @@ TEXT = f"""
   (table $table (export "table") {COUNT + 3} funcref) (table $other 2 funcref)
   {"".join(f"(func $f{n} (type $final) (i32.const {n}))" for n in range(COUNT))}
   (func $loose (type $get) (i32.const -1)) (export "last" (func $f{COUNT - 1}))
-  (elem (table $table) (i32.const 0) func {" ".join(f"$f{n}" for n in range(COUNT))} $loose $f5)
+  (elem (table $table) (i32.const 0) func {" ".join(f"$f{n}" for n in range(COUNT))} $loose)
   (elem $later func $f6 $f7)
   (func $call (export "call") (param i32) (result i32) (call_indirect $table (type $final) (local.get 0)))
   (func (export "tail") (param i32) (result i32) (return_call_indirect $table (type $final) (local.get 0)))
@@ -39,6 +41,12 @@ def snapshot():
     return snapshot
 
 
+def pending_in(vm):
+    table = vm.instances[0].exports["table"]._handle._value
+    items = read_words(read(table, Table.items), read(table, Table.size))
+    return sum(read(item, Table.kind) == ObjectKind.LINKAGE for item in items if item)
+
+
 def bytes_in_use(vm):
     return vm._engine.statistics()[0]
 
@@ -46,6 +54,7 @@ def bytes_in_use(vm):
 @pytest.mark.parametrize("way", ["call", "tail", "get", "copy", "shift", "init", "grow"])
 def test_each_instruction_finds_the_function_for_the_usual_fuel(snapshot, tier, way):
     copy, new = make_vm(tier, make=snapshot.restore), VM(jit="off")
+    assert pending_in(copy) == COUNT + 1
     copy._engine.stress(True, 0)
     assert copy.instances[0].exports[way](7) == new.instantiate(wasm.Module(TEXT)).exports[way](7) == 7
     assert copy.fuel_used == new.fuel_used
@@ -62,24 +71,31 @@ def test_a_call_checks_the_type_and_for_null(snapshot, tier):
 def test_the_host_gets_one_object_for_each_function(snapshot):
     exports = snapshot.restore().instances[0].exports
     table = exports["table"]
-    assert (table[5], table[COUNT - 1], table[COUNT + 2], table[8]()) == (table[COUNT + 1], exports["last"], None, 8)
+    assert (table[COUNT - 1], table[COUNT + 2], table[8]()) == (exports["last"], None, 8)
 
 
 def test_saving_makes_none_and_gives_the_same_heap(snapshot):
     (copy := snapshot.restore()).instances[0].exports["call"](5)
-    before, again = bytes_in_use(copy), copy.snapshot()
-    assert (again._contents.heap, bytes_in_use(copy) <= before) == (snapshot._contents.heap, True)
+    again = copy.snapshot()
+    assert (again._contents.heap, pending_in(copy)) == (snapshot._contents.heap, COUNT)
     assert again.restore().instances[0].exports["call"](9) == 9
 
 
 def test_a_copy_starts_with_those_that_an_earlier_one_wanted(snapshot):
-    before = bytes_in_use(first := snapshot.restore())
+    before = pending_in(first := snapshot.restore())
     assert sum(map(first.instances[0].exports["call"], range(500))) == sum(range(500))
-    assert 500 * Routine.SIZE <= bytes_in_use(snapshot.restore()) - before + 4096 < 700 * Routine.SIZE
+    assert (before, pending_in(first), pending_in(snapshot.restore())) == (COUNT + 1, COUNT - 499, COUNT - 499)
 
 
-def test_making_them_counts_towards_the_limit(snapshot):
-    used = bytes_in_use(snapshot.restore())
-    exports = snapshot.restore(limits=Limits(memory=used + 30 * COUNT)).instances[0].exports
-    with pytest.raises(LimitError, match="memory"):
-        exports["get"](7)
+def test_they_count_as_if_they_had_been_made(snapshot):
+    whole, copy = bytes_in_use(Snapshot(bytes(snapshot)).restore()), snapshot.restore()
+    assert abs(bytes_in_use(copy) - whole) < 4096
+    assert copy.instances[0].exports["get"](7) == 7
+    assert (pending_in(copy), abs(bytes_in_use(copy) - whole) < 8192) == (0, True)
+
+
+def test_a_table_that_is_freed_gives_back_what_it_had_reserved(snapshot):
+    assert pending_in(copy := snapshot.restore()) == COUNT + 1
+    copy._restored = ()
+    copy._engine.stress(True, 0)
+    assert (copy._engine.audit()[1] < COUNT * Routine.SIZE // 2, copy.instances) == (True, [])

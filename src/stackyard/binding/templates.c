@@ -4,6 +4,8 @@
  */
 #include "gates.h"
 
+#define FEWEST_PENDING 64 /* items in a table. Fewer are soon made */
+
 typedef struct {
     LinkPlace to, from;
 } Share;
@@ -61,9 +63,28 @@ static bool add_segments(Group group, PyObject *row, PyObject *given UNUSED) {
     return set_part(group.engine, instance_at(group, place), place.link, PyTuple_GET_ITEM(row, 1), size_in(row, 2));
 }
 
-/* An item is left pending unless another instance has wanted it, since compiled code has to leave to make one. */
-static bool is_likely_wanted(Linkage *owner, size_t link) {
-    return owner->links[link] || owner->bodies->were_wanted[link - owner->first_routine];
+/* One that another instance has wanted is made at once, since compiled code has to leave to make it later. */
+static bool may_be_pending(Group group, LinkPlace origin) {
+    Linkage *owner = instance_at(group, origin);
+    return origin.link && !owner->links[origin.link] && !owner->bodies->were_wanted[origin.link - owner->first_routine];
+}
+
+static bool fill_table(Group group, Table *table, PyObject *items, bool are_distinct) {
+    VM *vm = &group.engine->vm;
+    const LinkPlace *origins = (LinkPlace *)PyBytes_AS_STRING(items);
+    size_t pending = 0;
+    for (size_t index = 0; are_distinct && index < table->size; index++)
+        pending += may_be_pending(group, origins[index]);
+    if (pending >= FEWEST_PENDING && reserve_routines(vm, table, pending)) {
+        if (!(table->keeper = (Object *)new_host(group.engine, items))) return false;
+        table->origins = origins;
+    }
+    for (size_t index = 0; index < table->size; index++) {
+        Linkage *owner = instance_at(group, origins[index]);
+        if (table->origins && may_be_pending(group, origins[index])) table->items[index] = &owner->header;
+        else if (origins[index].link && !(table->items[index] = link_of(vm, owner, origins[index].link))) return false;
+    }
+    return true;
 }
 
 static bool add_table(Group group, PyObject *row, PyObject *given UNUSED) {
@@ -72,19 +93,7 @@ static bool add_table(Group group, PyObject *row, PyObject *given UNUSED) {
     Table *table = *link_at(group, place_in(PyTuple_GET_ITEM(row, 0))) = new_table(vm, size_in(row, 1));
     Value old = table ? grow_table(vm, table, NULL, PyBytes_GET_SIZE(items) / sizeof(LinkPlace)) : FAILED;
     if (old == GROWTH_REFUSED) return stop(vm, OUT_OF_MEMORY), false;
-    if (old == FAILED) return false;
-    const LinkPlace *origins = (LinkPlace *)PyBytes_AS_STRING(items);
-    for (size_t index = 0; index < table->size; index++) {
-        if (!origins[index].link) continue;
-        Linkage *owner = instance_at(group, origins[index]);
-        bool is_wanted = is_likely_wanted(owner, origins[index].link);
-        if (!is_wanted && !table->origins) {
-            if (!(table->keeper = (Object *)new_host(group.engine, items))) return false;
-            table->origins = origins;
-        }
-        if (!(table->items[index] = is_wanted ? link_of(vm, owner, origins[index].link) : owner)) return false;
-    }
-    return true;
+    return old != FAILED && fill_table(group, table, items, PyTuple_GET_ITEM(row, 3) == Py_True);
 }
 
 static bool add_each(Group group, bool (*add)(Group, PyObject *, PyObject *), PyObject *rows, PyObject *given) {

@@ -63,6 +63,8 @@ class Table(Object):
     maximum = Field(U64)
     origins = Field(opaque("const struct LinkPlace"))  # null unless some items may be pending
     keeper = Field(opaque("Object"))  # of those
+    reserved = Field(U64)  # bytes that the heap counts for their routines, so that making them needs no more room
+    next = Field(opaque("Table"))  # among the VM's that have had any
 
 
 class Variable(Object):

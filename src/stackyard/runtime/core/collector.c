@@ -198,6 +198,7 @@ static void reclaim(VM *vm) {
     drop_unmarked(vm, vm->names), drop_unmarked(vm, vm->globals), drop_unmarked(vm, vm->granted);
     drop_unmarked(vm, vm->referents), drop_unmarked(vm, vm->host_functions);
     forget_unmarked_memories(vm);
+    forget_unmarked_tables(vm);
     forget_unmarked_shapes(vm);
     memset(vm->literals, 0, sizeof vm->literals);
     vm->hooks->forget_unmarked(vm);

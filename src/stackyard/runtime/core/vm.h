@@ -289,6 +289,7 @@ struct VM {
     Map *host_functions;               /* weakly, under keys of the host's choosing */
     Literal literals[RECENT_LITERALS]; /* forgotten at each collection */
     LinearMemory *memories;
+    struct Table *pending_tables; /* those that have reserved bytes for pending items */
     Text output;
     bool is_printing, is_flush_due;
     bool is_guarded;        /* its WebAssembly may rely on guard pages */

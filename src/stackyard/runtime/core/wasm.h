@@ -146,3 +146,7 @@ Value grow_table(VM *vm, Table *table, Object *filler, size_t count);
 Value grow_memory(VM *vm, LinearMemory *memory, size_t pages);
 Value move_bytes(VM *vm, void *target, const void *source, size_t bytes); /* pays as it goes */
 void forget_unmarked_memories(VM *vm);
+#define ROUTINE_SHARE (sizeof(Routine) + 1)                /* with its part of a page's header */
+bool reserve_routines(VM *vm, Table *table, size_t count); /* false, with no status, if there is no room */
+void release_reserved(VM *vm, Table *table, size_t most_bytes);
+void forget_unmarked_tables(VM *vm);

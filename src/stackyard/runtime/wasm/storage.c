@@ -44,6 +44,32 @@ void forget_unmarked_memories(VM *vm) {
     }
 }
 
+/* For that many pending items. If they did not count, a full VM's snapshot would not fit within the same limit. */
+bool reserve_routines(VM *vm, Table *table, size_t count) {
+    if (!can_afford(vm, count * ROUTINE_SHARE)) return false;
+    vm->heap.bytes += table->reserved = count * ROUTINE_SHARE;
+    vm->heap.peak = LARGER(vm->heap.peak, vm->heap.bytes);
+    table->next = vm->pending_tables, vm->pending_tables = table;
+    return true;
+}
+
+void release_reserved(VM *vm, Table *table, size_t most_bytes) {
+    size_t bytes = SMALLER(most_bytes, table->reserved);
+    table->reserved -= bytes, vm->heap.bytes -= bytes;
+}
+
+void forget_unmarked_tables(VM *vm) {
+    for (Table **link = &vm->pending_tables, *table; (table = *link);) {
+        if (is_marked(vm, table)) {
+            vm->heap.live += table->reserved;
+            link = &table->next;
+        } else {
+            release_reserved(vm, table, SIZE_MAX);
+            *link = table->next;
+        }
+    }
+}
+
 Variable *new_variable(VM *vm, bool holds_reference) {
     Variable *variable = allocate(vm, KIND_VARIABLE, sizeof *variable);
     if (!variable) return NULL;

@@ -36,7 +36,7 @@ class Template:
         self._memory_numbers: list[int] = []
         self._numbers, self._references = bytearray(), bytearray()
         self._segments: list[tuple[bytes, bytes, int]] = []
-        self._tables: list[tuple[bytes, int, bytes]] = []
+        self._tables: list[tuple[bytes, int, bytes, bool]] = []
         first_places: dict[Hashable, bytes] = {}
         for instance, translation in enumerate(translations):
             self._add_types(instance, translation, first_places)
@@ -79,7 +79,8 @@ class Template:
         items = copy_parts(instances[0]._engine, instances, at := place(instance, link))[WORD:]
         assert _ELSEWHERE not in items
         _, maximum = instances[instance]._part(link)._describe()
-        self._tables.append((at, maximum, items))
+        functions = list(filter(None, memoryview(items).cast("Q")))
+        self._tables.append((at, maximum, items, len(set(functions)) == len(functions)))
 
     def share(self, at: bytes, source: bytes) -> None:
         """Anything but a memory. These are linked last, in order."""
