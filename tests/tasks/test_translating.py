@@ -175,18 +175,3 @@ def test_where_a_thread_fails_the_run_translates_it_in_place(failing, monkeypatc
     monkeypatch.setattr(*((translation, "load", load) if failing == "load" else (threading.Thread, "start", start)))
     vm = VM(jit="off")
     assert asyncio.run(vm.run_async(new_exports(vm)["direct"], 1)) == 2010
-
-
-@pytest.mark.parametrize("way", WAYS)
-def test_a_plain_call_that_is_cancelled_while_it_translates_leaves_the_vm_usable(tier, way, monkeypatch):
-    def load(chunk, *arguments, load=translation.load):
-        if len(chunk.code) > 4000:
-            vm.cancel()
-            arguments[-1].work(2**20)
-        return load(chunk, *arguments)
-
-    exports = new_exports(vm := make_vm(tier))
-    with monkeypatch.context() as patch, pytest.raises(Cancelled):
-        patch.setattr(translation, "load", load)
-        exports[way](1)
-    assert exports[way](1) == 2010

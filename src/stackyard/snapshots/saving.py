@@ -38,12 +38,20 @@ def save(store: Store, base: Contents | None = None, instances: Sequence[Instanc
             return _Saver(store, base, instances).save(schedulers)
 
     for task in list(store._tasks):
-        if task._scheduler.untranslated:  # its `resume_async` was cancelled before a call, where no frame can be saved
-            with suppress(Error):  # the task keeps a failure for its owner
-                task.resume(0)
+        _finish_call(task)
     if contents := snapshots.frozen(store._engine, with_tasks_held):
         return contents
     raise SnapshotError(_RUNNING)
+
+
+def _finish_call(task: Task) -> None:
+    """If its `resume_async` was cancelled during a translation, it is before a call, where no frame can be saved."""
+    if task._lock.acquire(blocking=False):
+        is_before_call = task._scheduler.untranslated is not None
+        task._lock.release()
+        if is_before_call:
+            with suppress(Error):  # the task keeps a failure for its owner
+                task.resume(0)
 
 
 def _is_to_be_saved(task: Task, held: ExitStack) -> bool:

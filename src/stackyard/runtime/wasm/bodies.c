@@ -17,9 +17,9 @@ bool open_bodies(Bodies *bodies, size_t count) {
 }
 
 void close_bodies(Bodies *bodies) {
+    free(bodies->were_wanted);
     for (size_t index = 0; index < bodies->count; index++)
         if (is_loaded(bodies->codes[index])) free(bodies->codes[index]);
-    free(bodies->were_wanted);
     free(bodies->codes), free(bodies->stubs);
 }
 
@@ -50,12 +50,11 @@ Value runtime_prepare_call(VM *vm, Code *code, Linkage *callee, Value *frame, si
     return stop(vm, INTERRUPTED);
 }
 
-/* Drops the innermost frame, which has not started. After a tail call it may be the only one. */
+/* Drops the innermost frame, which has not started. */
 void return_to_call(VM *vm) {
     State *state = &vm->state;
     ReturnRecord *record = --state->rp;
-    bool has_caller = record > vm->fiber->frames;
-    state->ip = has_caller ? first_instruction(code_of(record->ip)) + position_of(record->ip)[-1].position : NULL;
+    state->ip = first_instruction(code_of(record->ip)) + position_of(record->ip)[-1].position;
     state->fp = record->fp, state->linkage = record->linkage;
 }
 

@@ -27,7 +27,7 @@ void mark_wasm_frames(VM *vm, Fiber *fiber) {
 static size_t slots_in_use(VM *vm, Fiber *fiber) {
     if (!fiber->is_wasm) return 0;
     size_t bytes = fiber->stack_bytes;
-    if (ip_of(vm, fiber) && !fiber->blocked_frame) {
+    if (ip_of(vm, fiber)) {
         char *frame = (char *)(fiber == vm->fiber ? vm->state.fp : fiber->fp);
         bytes = SMALLER(bytes, (size_t)(frame - (char *)fiber->stack) + code_of(ip_of(vm, fiber))->frame_bytes);
         memset((char *)fiber->stack + bytes, 0, fiber->stack_bytes - bytes);
