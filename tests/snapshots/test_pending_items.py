@@ -14,7 +14,7 @@ TEXT = f"""
   (table $table (export "table") {COUNT + 3} funcref) (table $other 2 funcref)
   {"".join(f"(func $f{n} (type $final) (i32.const {n}))" for n in range(COUNT))}
   (func $loose (type $get) (i32.const -1)) (export "last" (func $f{COUNT - 1}))
-  (elem (table $table) (i32.const 0) func {" ".join(f"$f{n}" for n in range(COUNT))} $loose)
+  (elem (table $table) (i32.const 0) func {" ".join(f"$f{n}" for n in range(COUNT))} $loose $f900)
   (elem $later func $f6 $f7)
   (func $call (export "call") (param i32) (result i32) (call_indirect $table (type $final) (local.get 0)))
   (func (export "tail") (param i32) (result i32) (return_call_indirect $table (type $final) (local.get 0)))
@@ -54,7 +54,7 @@ def bytes_in_use(vm):
 @pytest.mark.parametrize("way", ["call", "tail", "get", "copy", "shift", "init", "grow"])
 def test_each_instruction_finds_the_function_for_the_usual_fuel(snapshot, tier, way):
     copy, new = make_vm(tier, make=snapshot.restore), VM(jit="off")
-    assert pending_in(copy) == COUNT + 1
+    assert pending_in(copy) == COUNT + 2
     copy._engine.stress(True, 0)
     assert copy.instances[0].exports[way](7) == new.instantiate(wasm.Module(TEXT)).exports[way](7) == 7
     assert copy.fuel_used == new.fuel_used
@@ -72,19 +72,20 @@ def test_the_host_gets_one_object_for_each_function(snapshot):
     exports = snapshot.restore().instances[0].exports
     table = exports["table"]
     assert (table[COUNT - 1], table[COUNT + 2], table[8]()) == (exports["last"], None, 8)
+    assert table[900] == table[COUNT + 1]
 
 
 def test_saving_makes_none_and_gives_the_same_heap(snapshot):
     (copy := snapshot.restore()).instances[0].exports["call"](5)
     again = copy.snapshot()
-    assert (again._contents.heap, pending_in(copy)) == (snapshot._contents.heap, COUNT)
+    assert (again._contents.heap, pending_in(copy)) == (snapshot._contents.heap, COUNT + 1)
     assert again.restore().instances[0].exports["call"](9) == 9
 
 
 def test_a_copy_starts_with_those_that_an_earlier_one_wanted(snapshot):
     before = pending_in(first := snapshot.restore())
     assert sum(map(first.instances[0].exports["call"], range(500))) == sum(range(500))
-    assert (before, pending_in(first), pending_in(snapshot.restore())) == (COUNT + 1, COUNT - 499, COUNT - 499)
+    assert (before, pending_in(first), pending_in(snapshot.restore())) == (COUNT + 2, COUNT - 498, COUNT - 498)
 
 
 def test_they_count_as_if_they_had_been_made(snapshot):
@@ -95,7 +96,8 @@ def test_they_count_as_if_they_had_been_made(snapshot):
 
 
 def test_a_table_that_is_freed_gives_back_what_it_had_reserved(snapshot):
-    assert pending_in(copy := snapshot.restore()) == COUNT + 1
+    copy = snapshot.restore()
+    assert pending_in(copy) == COUNT + 2
     copy._restored = ()
     copy._engine.stress(True, 0)
     assert (copy._engine.audit()[1] < COUNT * Routine.SIZE // 2, copy.instances) == (True, [])

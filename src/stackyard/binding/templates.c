@@ -69,12 +69,12 @@ static bool may_be_pending(Group group, LinkPlace origin) {
     return origin.link && !owner->links[origin.link] && !owner->bodies->were_wanted[origin.link - owner->first_routine];
 }
 
-static bool fill_table(Group group, Table *table, PyObject *items, bool are_distinct) {
+/* `functions` has the items without their repeats. */
+static bool fill_table(Group group, Table *table, PyObject *items, PyObject *functions) {
     VM *vm = &group.engine->vm;
     const LinkPlace *origins = (LinkPlace *)PyBytes_AS_STRING(items);
     size_t pending = 0;
-    for (size_t index = 0; are_distinct && index < table->size; index++)
-        pending += may_be_pending(group, origins[index]);
+    EACH_ROW(LinkPlace, function, functions) pending += may_be_pending(group, *function);
     if (pending >= FEWEST_PENDING && reserve_routines(vm, table, pending)) {
         if (!(table->keeper = (Object *)new_host(group.engine, items))) return false;
         table->origins = origins;
@@ -93,7 +93,7 @@ static bool add_table(Group group, PyObject *row, PyObject *given UNUSED) {
     Table *table = *link_at(group, place_in(PyTuple_GET_ITEM(row, 0))) = new_table(vm, size_in(row, 1));
     Value old = table ? grow_table(vm, table, NULL, PyBytes_GET_SIZE(items) / sizeof(LinkPlace)) : FAILED;
     if (old == GROWTH_REFUSED) return stop(vm, OUT_OF_MEMORY), false;
-    return old != FAILED && fill_table(group, table, items, PyTuple_GET_ITEM(row, 3) == Py_True);
+    return old != FAILED && fill_table(group, table, items, PyTuple_GET_ITEM(row, 3));
 }
 
 static bool add_each(Group group, bool (*add)(Group, PyObject *, PyObject *), PyObject *rows, PyObject *given) {

@@ -37,8 +37,9 @@ void *link_of(VM *vm, Linkage *linkage, size_t at) {
 bool make_element(VM *vm, Table *table, size_t index) {
     Linkage *owner = pending_in(table, index);
     if (!owner) return true;
-    release_reserved(vm, table, ROUTINE_SHARE);
-    Routine *routine = link_of(vm, owner, table->origins[index].link);
+    size_t link = table->origins[index].link;
+    if (!owner->links[link]) release_reserved(vm, table, ROUTINE_SHARE);
+    Routine *routine = link_of(vm, owner, link);
     if (!routine) return false;
     table->items[index] = &routine->header;
     return owner->bodies->were_wanted[routine->index] = true;

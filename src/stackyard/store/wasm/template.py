@@ -1,5 +1,6 @@
 """How some instances are made and joined, worked out once. binding/templates.c makes each copy in one step."""
 
+from array import array
 from collections.abc import Container, Hashable, Sequence
 from copy import copy
 from functools import cached_property
@@ -36,7 +37,7 @@ class Template:
         self._memory_numbers: list[int] = []
         self._numbers, self._references = bytearray(), bytearray()
         self._segments: list[tuple[bytes, bytes, int]] = []
-        self._tables: list[tuple[bytes, int, bytes, bool]] = []
+        self._tables: list[tuple[bytes, int, bytes, bytes]] = []
         first_places: dict[Hashable, bytes] = {}
         for instance, translation in enumerate(translations):
             self._add_types(instance, translation, first_places)
@@ -79,8 +80,7 @@ class Template:
         items = copy_parts(instances[0]._engine, instances, at := place(instance, link))[WORD:]
         assert _ELSEWHERE not in items
         _, maximum = instances[instance]._part(link)._describe()
-        functions = list(filter(None, memoryview(items).cast("Q")))
-        self._tables.append((at, maximum, items, len(set(functions)) == len(functions)))
+        self._tables.append((at, maximum, items, array("Q", dict.fromkeys(array("Q", items))).tobytes()))
 
     def share(self, at: bytes, source: bytes) -> None:
         """Anything but a memory. These are linked last, in order."""
