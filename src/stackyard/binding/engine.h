@@ -135,6 +135,7 @@ typedef struct {
 } CodePages;
 
 extern PyTypeObject EngineType, FunctionType, RunType, HandleType, ReferenceType, PagesType, CodePagesType;
+extern PyTypeObject InstanceHandleType, MemoryHandleType, TableHandleType, VariableHandleType, TypeHandleType;
 extern PyTypeObject WaitType, RetryType, EvaluatorType, MarkedType, BodiesType, SparesType;
 
 static inline Engine *engine_of(VM *vm) { return (Engine *)((char *)vm - offsetof(Engine, vm)); }
@@ -169,6 +170,7 @@ bool host_poll(VM *vm, bool is_mid_instruction);
 Value host_import(VM *vm, String *path);
 bool host_wait_for_fiber(VM *vm, Fiber *fiber);
 Value host_prelude_function(VM *vm, String *name);
+bool load_function_of(VM *vm, Callee callee, bool may_block);
 bool host_load_function(VM *vm, Callee callee);
 Value host_explain_missing_global(VM *vm, String *name, const char *advice);
 Value host_compute(VM *vm, const char *name, const Value *arguments, size_t count, bool is_walking);
@@ -333,7 +335,7 @@ bool throw_from_import(Engine *engine); /* the engine's exception, if it stands 
 void report_uncaught(Engine *engine);
 
 /* wasm_handles.c */
-extern PyMethodDef wasm_functions[], handle_methods[];
+extern PyMethodDef wasm_functions[], reference_methods[];
 extern PyGetSetDef handle_attributes[];
 PyObject *new_handle(Engine *engine, void *object);
 Routine *as_routine(Engine *engine, PyObject *object); /* null unless it is one of this engine's */

@@ -1,4 +1,4 @@
-"""One file for each module, with its functions' images and optimised code. Anything that goes wrong just makes a miss.
+"""One file for each module, with its functions' images and machine code. Anything that goes wrong just makes a miss.
 
 A pack is a series of records, each a header and then marshalled fields. The first says that the module is valid. The
 others are added as they are made, by any number of processes, and of two with one name the later counts. A checksum
@@ -18,7 +18,7 @@ from zlib import crc32
 
 from stackyard.jit import cache
 
-MODULE, IMAGE, CHECKED_UNIT, UNCHECKED_UNIT = range(4)
+MODULE, IMAGE, CHECKED_UNIT, UNCHECKED_UNIT, CHECKED_BASELINE, UNCHECKED_BASELINE = range(6)
 PROGRAM = -1
 """In place of a loop: the unit is from `Module.optimize`, and its function is only the hottest of many."""
 _HEADER = Struct("<IIBIi")  # the size of the fields, the checksum, and the name
@@ -35,6 +35,10 @@ class Name(NamedTuple):
 
 def unit_name(is_guarded: bool, function: int, loop: int) -> Name:
     return Name(UNCHECKED_UNIT if is_guarded else CHECKED_UNIT, function, loop)
+
+
+def _baseline_name(is_guarded: bool, function: int) -> Name:
+    return Name(UNCHECKED_BASELINE if is_guarded else CHECKED_BASELINE, function)
 
 
 class Pack:
@@ -87,20 +91,20 @@ class Pack:
         if not (place := self.places.get(name)):
             return None
         start, size, checksum = place
-        if (content := self._bytes_at(start, size)) is None:
+        if (content := self._bytes_at(start, size, _READ_AHEAD if name.kind == IMAGE else 0)) is None:
             return None
         if self._checksum(name, content) == checksum:
             return tuple(marshal.loads(content))
         self.places.pop(name, None)
         return None
 
-    def _bytes_at(self, start: int, size: int) -> memoryview | None:
+    def _bytes_at(self, start: int, size: int, least_read: int) -> memoryview | None:
         first, content = self._latest_read
         if first <= start <= first + len(content) - size:
             return content[start - first : start - first + size]
         with cache.as_a_miss(), self._open(os.O_RDONLY) as file:
-            content = memoryview(os.pread(file.fileno(), max(size, _READ_AHEAD), start))
-            if size < _READ_AHEAD:
+            content = memoryview(os.pread(file.fileno(), max(size, least_read), start))
+            if size < least_read:
                 self._latest_read = start, content
             return content[:size]
         return None
@@ -112,15 +116,27 @@ class Pack:
     def read_image(self, function: int) -> tuple[Any, ...] | None:
         return self.read(Name(IMAGE, function))
 
+    def has_image(self, function: int) -> bool:
+        return Name(IMAGE, function) in self.places
+
     def in_order(self, functions: Iterable[int]) -> list[int]:
         """The order in which their images are quickest to read."""
         return sorted(functions, key=lambda function: self.places.get((IMAGE, function, 0), ()))
 
     def write_image(self, function: int, fields: tuple[Any, ...]) -> None:
-        """Unless another thread or process has just done so, as workers that start together all would."""
+        self._write_once(Name(IMAGE, function), fields)
+
+    def read_baseline(self, is_guarded: bool, function: int) -> tuple[Any, ...] | None:
+        return self.read(_baseline_name(is_guarded, function))
+
+    def write_baseline(self, is_guarded: bool, function: int, fields: tuple[Any, ...]) -> None:
+        self._write_once(_baseline_name(is_guarded, function), fields)
+
+    def _write_once(self, name: Name, fields: tuple[Any, ...]) -> None:
+        """Another thread or process may have just done so, as workers that start together all would."""
         self._read_new_headers()
-        if Name(IMAGE, function) not in self.places:
-            self.write(Name(IMAGE, function), fields)
+        if name not in self.places:
+            self.write(name, fields)
 
     def _read_new_headers(self) -> bool:
         """Says whether they lead to the very end."""

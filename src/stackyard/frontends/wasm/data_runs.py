@@ -26,7 +26,8 @@ def _runs(module: ModuleDescription) -> list[DataSegment]:
     """None at all, unless the active segments have fixed addresses that ascend and fit."""
     reader = Reader(module.binary, module.data[0].offset, len(module.binary), "file", Watch())
     size = module.memories[0].size.minimum * PAGE_SIZE
-    runs: list[tuple[DataSegment, list[bytes]]] = []
+    runs: list[DataSegment] = []
+    pieces: list[bytes] = []  # of the last. Joining each run as it ends lets the next use the same memory
     end: i64 = 0
     for _ in range(len(module.data)):
         offset, start = reader.position, read_fixed_address(reader)
@@ -36,16 +37,23 @@ def _runs(module: ModuleDescription) -> list[DataSegment]:
             continue
         if runs and end <= start <= end + _WIDEST_GAP:
             content = reader.take(reader.count())
-            runs[-1][1].extend([bytes(start - end), content])
+            pieces.extend([bytes(start - end), content])
         else:
             reader.position = offset
-            first = read_data_segment(reader)
-            content = first.content
-            runs.append((first, [content]))
+            _join_last(runs, pieces)
+            runs.append(read_data_segment(reader))
+            content = runs[-1].content
+            pieces = [content]
         if start < end or int(start) + len(content) > size:
             return []
         end = start + len(content)
-    return [first._replace(content=b"".join(pieces)) for first, pieces in runs]
+    _join_last(runs, pieces)
+    return runs
+
+
+def _join_last(runs: list[DataSegment], pieces: list[bytes]) -> None:
+    if runs:
+        runs[-1] = runs[-1]._replace(content=b"".join(pieces))
 
 
 def end_of_fixed_data(module: ModuleDescription, active: list[DataSegment]) -> int:

@@ -80,6 +80,7 @@ typedef struct Fiber {
     bool is_in_line, has_lost_frames;
     Routine *routine, *awaited_import; /* if it is WebAssembly's: what the host called, and what it is AWAITING */
     Callee unloaded;                   /* what it NEEDS_ROOM for may be a function's code, or a collection */
+    Value *blocked_frame;              /* that callee's, with its arguments, if optimised code's call is BLOCKED */
     bool wants_collection, is_retrying;
     bool is_call_unmade;   /* optimised code has called a function that could not start */
     bool may_be_unchecked; /* its compiled frames may rely on guard pages */
@@ -288,6 +289,7 @@ struct VM {
     Map *host_functions;               /* weakly, under keys of the host's choosing */
     Literal literals[RECENT_LITERALS]; /* forgotten at each collection */
     LinearMemory *memories;
+    struct Table *pending_tables; /* those that have reserved bytes for pending items */
     Text output;
     bool is_printing, is_flush_due;
     bool is_guarded;        /* its WebAssembly may rely on guard pages */

@@ -20,10 +20,16 @@ typedef struct Bodies {
     Home home;    /* first, so that it leads to the rest */
     Code **codes; /* each is its stub until it has been loaded */
     Code *stubs;
+    bool *were_wanted; /* from a table, while their items were pending */
     size_t count;
     SampledCall *sampled_calls; /* a hash table, or null until there is one */
     bool is_guarded;            /* so its machine code may leave out the checks on its first memory */
 } Bodies;
+
+/* Of a part of one of a template's instances. In a table, all zeros stand for null. */
+typedef struct LinkPlace {
+    uint32_t instance, link;
+} LinkPlace;
 
 /* What a slot of WebAssembly's holds. */
 typedef union {
@@ -43,10 +49,19 @@ static inline Value from_reference(const void *reference) {
     return is_i31(reference) ? (uintptr_t)reference : from_object(reference);
 }
 
+/* The instance, if the item is pending. */
+static inline Linkage *pending_in(const Table *table, size_t index) {
+    Object *item = table->items[index];
+    return table->origins && item && !is_i31(item) && item->kind == KIND_LINKAGE ? (Linkage *)item : NULL;
+}
+
 static inline uint32_t *reference_offsets(DefinedType *type) { return (uint32_t *)(type->lineage + type->depth + 1); }
 static inline bool is_outside(size_t start, size_t count, size_t size) { return start > size || count > size - start; }
 
 /* A signature is a letter for each parameter, a colon, and a letter for each result. */
+static inline size_t count_parameters(const String *signature) {
+    return (uint8_t *)memchr(signature->characters, ':', signature->length) - signature->characters;
+}
 static inline const uint8_t *result_types(const Routine *routine) {
     return routine->signature->characters + routine->parameter_count + 1;
 }
@@ -62,7 +77,8 @@ void add_body(Bodies *bodies, size_t index, Code *code);
 Code *loaded_in_place_of(Linkage *linkage, Code *stub); /* null if there is none yet */
 void return_to_call(VM *vm);
 
-/* optimized.c. All but the first are for generated code. */
+/* optimized.c. All but the first two are for generated code. */
+void make_blocked_call(VM *vm);
 void finish_unmade_call(VM *vm);
 int64_t leave_optimized(uint32_t function, uint32_t exit, int64_t fuel, int64_t room, Linkage *linkage);
 int64_t lack_room(Linkage *linkage, int64_t room, int64_t fuel, size_t function, size_t frame_bytes, size_t records);
@@ -106,6 +122,7 @@ static inline bool look_at_guards(VM *vm) {
 /* instances.c */
 Linkage *new_linkage(VM *vm, Host *module, Bodies *bodies, size_t memory_count, size_t link_count);
 void *link_of(VM *vm, Linkage *linkage, size_t at);
+bool make_element(VM *vm, Table *table, size_t index); /* if it is pending. The table must be alive */
 bool add_referent(VM *vm, const void *key, void *referent);
 void *find_referent(VM *vm, const void *key);
 void trace_wasm(VM *vm, void *object);
@@ -138,3 +155,7 @@ Value grow_table(VM *vm, Table *table, Object *filler, size_t count);
 Value grow_memory(VM *vm, LinearMemory *memory, size_t pages);
 Value move_bytes(VM *vm, void *target, const void *source, size_t bytes); /* pays as it goes */
 void forget_unmarked_memories(VM *vm);
+#define ROUTINE_SHARE (sizeof(Routine) + 1)                /* with its part of a page's header */
+bool reserve_routines(VM *vm, Table *table, size_t count); /* false, with no status, if there is no room */
+void release_reserved(VM *vm, Table *table, size_t most_bytes);
+void forget_unmarked_tables(VM *vm);

@@ -28,10 +28,34 @@ void *link_of(VM *vm, Linkage *linkage, size_t at) {
     String *signature = type->signature;
     Routine *routine = allocate(vm, KIND_ROUTINE, sizeof *routine);
     if (!routine) return NULL;
-    size_t parameter_count = (uint8_t *)memchr(signature->characters, ':', signature->length) - signature->characters;
+    size_t parameter_count = count_parameters(signature);
     *routine =
         (Routine){routine->header, type, linkage->codes[index], linkage, signature, index, parameter_count, NULL};
     return linkage->links[at] = routine;
+}
+
+bool make_element(VM *vm, Table *table, size_t index) {
+    Linkage *owner = pending_in(table, index);
+    if (!owner) return true;
+    size_t link = table->origins[index].link;
+    if (!owner->links[link]) release_reserved(vm, table, ROUTINE_SHARE);
+    Routine *routine = link_of(vm, owner, link);
+    if (!routine) return false;
+    table->items[index] = &routine->header;
+    return owner->bodies->were_wanted[routine->index] = true;
+}
+
+/* Baseline code may have left for this, which is no reason to compile it again. */
+Value runtime_make_element(VM *vm, Table *table, size_t index) {
+    code_of(vm->state.ip)->exits = 0;
+    return make_element(vm, table, index) ? stop(vm, INTERRUPTED) : FAILED;
+}
+
+Value runtime_make_elements(VM *vm, Table *table) {
+    for (size_t index = 0; index < table->size; index++)
+        if (!make_element(vm, table, index)) return FAILED;
+    table->origins = NULL, table->keeper = NULL;
+    return stop(vm, INTERRUPTED);
 }
 
 /* The referents are held weakly: each instance under its own address, each type under that of its key, and each Python
@@ -79,6 +103,7 @@ void trace_wasm(VM *vm, void *object) {
         mark_object(vm, routine->linkage);
     } else if (header->kind == KIND_TABLE) {
         Table *table = object;
+        mark_object(vm, table->keeper);
         if (table->room) mark_object(vm, (Object *)table->items - 1);
         for (size_t index = 0; index < table->size; index++) mark_reference(vm, table->items[index]);
     } else if (header->kind == KIND_VARIABLE && header->flags & VARIABLE_HOLDS_REFERENCE) {

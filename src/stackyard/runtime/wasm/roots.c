@@ -11,6 +11,7 @@ static uint8_t *ip_of(VM *vm, Fiber *fiber) { return fiber == vm->fiber ? vm->st
  * middle of its code might be in any function, and is asked to stop for a collection that knows better. */
 void mark_wasm_frames(VM *vm, Fiber *fiber) {
     mark_object(vm, fiber->routine);
+    if (fiber->blocked_frame) mark_object(vm, fiber->unloaded.linkage);
     if (fiber->is_in_code) {
         fiber->wants_collection = true;
         EACH_ENTRY (entry, vm->referents)
