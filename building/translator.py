@@ -53,7 +53,7 @@ UNITS = {
         "frontends.wasm.validation": "checker module references rules stack",
     },
     "components": {
-        "store.component": "crossing lifting lowering messages parcel passing strings",
+        "store.component": "converters crossing lifting lowering memory messages parcel passing strings",
     },
 }
 MODULES = {

@@ -191,7 +191,7 @@ def test_forks_share_nothing(session):
 
 def test_a_new_session_has_nothing_of_one_that_has_ended(sandbox):
     def digest_of_memory(session):
-        [pages] = set(session._machine.vm.instances[0]._boundary.memories.values())
+        [pages] = {each.pages for each in session._machine.vm.instances[0]._boundary.memories.values()}
         return zlib.crc32(pages), len(memoryview(pages))
 
     untouched = [sandbox.session() for _ in range(5)]  # these take any memories that are spare

@@ -1,7 +1,7 @@
 /* Calls of a component's exports. Such a routine takes one message and gives one, each an externref.
  *
  * Its instance's first import is Python's, and makes a message of the routine's index and the arguments. The message
- * that comes back has a method to open it. So an export is a function like any other to tasks, scripts and snapshots.
+ * that comes back is called to open it. So an export is a function like any other to tasks, scripts and snapshots.
  */
 #include "engine.h"
 
@@ -9,7 +9,11 @@ static PyObject *pack(PyObject *packer, Routine *routine, PyObject *const *argum
     PyObject *values = PyTuple_New(count);
     for (size_t index = 0; values && index < count; index++)
         PyTuple_SET_ITEM(values, index, Py_NewRef(arguments[index]));
-    return values ? PyObject_CallFunction(packer, "IN", routine->index, values) : NULL;
+    PyObject *index = values ? PyLong_FromUnsignedLong(routine->index) : NULL;
+    PyObject *message = index ? PyObject_Vectorcall(packer, (PyObject *[]){index, values}, 2, NULL) : NULL;
+    Py_XDECREF(index);
+    Py_XDECREF(values);
+    return message;
 }
 
 Fiber *push_lifted_call(Engine *engine, Routine *routine, PyObject *const *arguments, size_t count) {
@@ -24,7 +28,7 @@ Fiber *push_lifted_call(Engine *engine, Routine *routine, PyObject *const *argum
 PyObject *lifted_result(Engine *engine) {
     PyObject *message = wasm_results(engine);
     if (!message || message == Py_None) return message;
-    PyObject *result = OUTSIDE(engine, PyObject_CallMethod(message, "open", NULL));
+    PyObject *result = OUTSIDE(engine, PyObject_CallNoArgs(message));
     if (!result) host_failed(engine);
     let_go(engine, message);
     return result;

@@ -26,6 +26,7 @@ from stackyard.store.component.handles import Entry, HandleTable
 from stackyard.store.component.imports import resolve_imports
 from stackyard.store.component.instance import Steps, attach_exports, attach_memories
 from stackyard.store.component.lifting import Origin
+from stackyard.store.component.memory import GuestMemory
 from stackyard.store.component.messages import Message
 from stackyard.store.component.parcel import Block, LooseHandle, Parcel
 from stackyard.store.wasm.imports import HostFunction
@@ -158,15 +159,16 @@ class ComponentReader:
             addresses.append(aligned(end, _WIDEST_ALIGNMENT))
             end = addresses[-1] + each.size
         self._watch.keep(end)
-        memory, parcel.addresses = memoryview(bytearray(end)), []
+        memory, parcel.addresses = GuestMemory(bytearray(end)), []
         try:
             for block, offset, resource, _, value in parcel.handles:
                 parcel.blocks[block].write_word(offset, table.add(Entry(resource, value)))
             for address in addresses:
                 parcel.place(memory, address)
             root = parcel.blocks[0].contents()
-            memory[: len(root)] = root
-            origin = Origin(memory, "utf8", table, self._store._services.limits, self._watch.work)
+            memory.check_range("the value", 0, len(root), 1)
+            memory.view[: len(root)] = root
+            origin = Origin(memory, "utf8", table, self._store._services.limits, lambda fuel, _: self._watch.work(fuel))
             return crossing.loader.load(origin, origin.copy(addresses[crossing.is_allocated], crossing.size), 0)
         except (Trap, StructError) as error:
             raise ValueError(f"a message is malformed: {error}") from None

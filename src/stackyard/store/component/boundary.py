@@ -9,33 +9,34 @@ from functools import partial
 from types import MethodType
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from stackyard._runtime import Pages
+from stackyard._runtime import Handle
 from stackyard.base.errors import ConversionError, LimitError, Trap
 from stackyard.base.limits import limit_message
 from stackyard.base.waits import Call, Stall
 from stackyard.base.wording import counted
 from stackyard.frontends.component import adapters
 from stackyard.frontends.component.plan import Resource
-from stackyard.frontends.component.values import Case, Failure
+from stackyard.frontends.component.values import Failure
 from stackyard.frontends.wasm.translation import Translation
 from stackyard.store.component import passing
 from stackyard.store.component.blueprint import Blueprint, Wiring
 from stackyard.store.component.crossing import Crossing
 from stackyard.store.component.fitting import Unfit
 from stackyard.store.component.handles import BYTES_FOR_A_HANDLE, Entry, HandleTable
+from stackyard.store.component.memory import GuestMemory
 from stackyard.store.component.messages import Message
 from stackyard.store.component.parcel import Parcel
 from stackyard.store.component.parts import ComponentPart
 from stackyard.store.component.resources import GuestResource, Holdings
 from stackyard.store.services import ForHost, Services
-from stackyard.store.wasm.instance import Caller, Exports, Instance
+from stackyard.store.wasm.instance import Exports, Instance
 from stackyard.store.wasm.values import WrongArgumentCount
 
 if TYPE_CHECKING:
     from stackyard.wasi.process import Process
 
-STEPS_WITH_CALLER = "lift_arguments", "lift_result", "invoke"
-STEPS = (*STEPS_WITH_CALLER, "pack", "place", "unpack", "unpack_at", "new", "rep", "drop", "abandoned", "refuse")
+LIFTING_STEPS = "lift_arguments", "lift_result"
+STEPS = (*LIFTING_STEPS, "invoke", "pack", "place", "unpack", "unpack_at", "new", "rep", "drop", "abandoned", "refuse")
 
 _REFUSALS = {
     adapters.CANNOT_ENTER: "cannot enter component instance: it is in the middle of a call, or one has ended early",
@@ -78,12 +79,12 @@ class Boundary(ComponentPart):
     """Makes the host's view of the instance, from the exports of its outermost adapters."""
 
     lift_arguments, lift_result = _method(passing.lift_arguments), _method(passing.lift_result)
-    pack, place = _method(passing.pack), _method(passing.place)
+    pack, invoke, place = _method(passing.pack), _method(passing.invoke), _method(passing.place)
     unpack, unpack_at = _method(passing.unpack), _method(passing.unpack_at)
 
     def __init__(self, blueprint: Blueprint, wiring: Wiring, services: Services) -> None:
         self.blueprint, self.wiring, self.plan, self.services = blueprint, wiring, wiring.plan, services
-        self.memories: dict[int, Pages] = {}
+        self.memories: dict[int, GuestMemory] = {}
         self.tables: defaultdict[int, HandleTable] = defaultdict(HandleTable)
         """By guest."""
         self.room_for_handles = services.limits._python_bytes // BYTES_FOR_A_HANDLE
@@ -115,52 +116,32 @@ class Boundary(ComponentPart):
 
     # ---- The host's imports
 
-    def invoke(self, caller: Caller, message: Message) -> Message | Call | Stall | AwaitedReply:
-        number = message.crossing.call.callee.number
-        try:
-            if function := self.system_imports.get(number):
-                outcome = function(self.process, caller, *message.contents)
-            else:
-                outcome = self.imports[number](*message.contents)
-        except Failure as failure:
-            return self._reply_or_stop(message, failure)
+    @staticmethod
+    def for_host(error: ConversionError) -> ForHost:
+        return ForHost(error)
+
+    def wait_for(self, outcome: Any, message: Message) -> Call | Stall | AwaitedReply | None:
+        """None if what an import has returned is its result."""
         if isinstance(outcome, Stall):
             return outcome
         if isinstance(outcome, Call):
             return self.deferred(outcome.name, message)
         if hasattr(type(outcome), "__await__"):
-            return AwaitedReply(outcome, partial(self._reply_or_stop, message))
-        return self._reply_or_stop(message, outcome)
+            return AwaitedReply(outcome, partial(passing.reply_or_stop, message))
+        return None
 
     def deferred(self, name: str, message: Message) -> Call:
-        call = Call(name, message.contents, partial(self._reply, message))
+        call = Call(name, message.contents, partial(passing.reply, message))
         if self.wiring.results[message.crossing.site].can_fail:
             call._answering = (Failure,)
         return call
 
-    def _reply_or_stop(self, message: Message, outcome: object) -> Message:
-        try:
-            return self._reply(message, outcome)
-        except ConversionError as error:
-            raise ForHost(error) from None
-
-    def _reply(self, message: Message, outcome: object) -> Message:
-        """Turn the message of an import's arguments into that of its result."""
-        crossing = self.wiring.results[message.crossing.site]
-        if crossing.can_fail:
-            ok, err = crossing.type.inner.parts
-            is_failure = isinstance(outcome, Failure)
-            payload = outcome.value if isinstance(outcome, Failure) else outcome
-            outcome = Case("err" if is_failure else "ok", payload if (err if is_failure else ok) else None)
-        elif isinstance(outcome, Failure):
-            raise outcome
-        message.contents, message.crossing = passing.parcel_of(self, crossing, (outcome,)[: crossing.length]), crossing
-        return message
-
     # ---- Resources that are among the values
 
-    def presenter(self, caller: Caller) -> Callable[[Resource, int], GuestResource]:
-        return partial(self.holdings.receive, Exports(caller._instance, caller._translation))
+    def presenter(self, adapter: Handle) -> Callable[[Resource, int], GuestResource]:
+        """For the result of an export."""
+        assert self.outermost
+        return partial(self.holdings.receive, Exports(adapter, self.outermost))
 
     def problem_with(self, resource: Resource, value: object) -> str | None:
         if resource.implementer is not None:

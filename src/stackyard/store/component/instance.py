@@ -18,10 +18,11 @@ from stackyard.frontends.wasm.errors import LinkError
 from stackyard.frontends.wasm.translation import Translation
 from stackyard.store import Store
 from stackyard.store.component.blueprint import Blueprint, Core, Wiring
-from stackyard.store.component.boundary import STEPS, STEPS_WITH_CALLER, Boundary
+from stackyard.store.component.boundary import LIFTING_STEPS, STEPS, Boundary
 from stackyard.store.component.imports import resolve_imports, shown, spellings
+from stackyard.store.component.memory import GuestMemory
 from stackyard.store.wasm.builder import Builder
-from stackyard.store.wasm.imports import HostFunction
+from stackyard.store.wasm.imports import HostFunction, WithInstance
 from stackyard.store.wasm.instance import ENDS_PROGRAM, IS_LIFTED, IS_LISTED, Exports, Instance, part_of
 
 if TYPE_CHECKING:
@@ -106,7 +107,9 @@ class Steps(dict[str, HostFunction]):
     def __missing__(self, imported: str) -> HostFunction:
         if (name := imported.partition(":")[0]) not in STEPS:
             raise ValueError("an adapter imports a step that there is not")
-        step = self.get(name) or HostFunction(getattr(self._boundary, name), name in STEPS_WITH_CALLER)
+        if not (step := self.get(name)):
+            call = getattr(self._boundary, name)
+            step = WithInstance(call, True) if name in LIFTING_STEPS else HostFunction(call, name == "invoke")
         self[name] = self[imported] = step
         return step
 
@@ -129,7 +132,7 @@ def _adapter(translation: Translation) -> _Adapter:
 
 def attach_memories(boundary: Boundary, adapter: Handle, translation: Translation) -> None:
     for number, link in _adapter(translation).memories.items():
-        boundary.memories[number] = adapter._part(link)._describe()[0]
+        boundary.memories[number] = GuestMemory(adapter._part(link)._describe()[0])
 
 
 def attach_exports(boundary: Boundary, adapter: Handle, translation: Translation) -> ComponentInstance:

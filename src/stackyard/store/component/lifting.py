@@ -1,7 +1,7 @@
 """From the canonical ABI's layout to Python's values. Each type is turned into a loader once."""
 
 from codecs import latin_1_decode, utf_8_decode, utf_16_le_decode
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from struct import Struct
 from typing import Any, Final, final
 
@@ -12,7 +12,9 @@ from stackyard.base.limits import Limits, limit_message
 from stackyard.frontends.component.names import python_name
 from stackyard.frontends.component.types import HANDLES, PRODUCTS, SUMS, Type
 from stackyard.frontends.component.values import Case
+from stackyard.store.component.converters import Converters
 from stackyard.store.component.handles import HandleTable
+from stackyard.store.component.memory import GuestMemory
 from stackyard.store.component.strings import UTF_16_TAG, WideString
 
 FORMATS: Final = {"s8": "b", "u8": "B", "s16": "h", "u16": "H", "s32": "i", "u32": "I", "s64": "q", "u64": "Q"} | {
@@ -31,9 +33,10 @@ class Origin:
     """The guest that values are lifted from. Python's copy of them is counted before it is made, and costs fuel."""
 
     def __init__(
-        self, memory: memoryview, encoding: str, table: HandleTable, limits: Limits, pay: Callable[[int], None]
+        self, memory: GuestMemory, encoding: str, table: HandleTable, limits: Limits, spend: Callable[[int, int], None]
     ) -> None:
-        self.memory, self.encoding, self.table, self._limits, self._pay = memory, encoding, table, limits, pay
+        """`spend` takes an amount of fuel and one of output."""
+        self.memory, self.encoding, self.table, self._limits, self._spend = memory, encoding, table, limits, spend
         self.is_for_guest = False
         self.present: Callable[[Any, Any], Any] | None = None
         """Makes the host's object for a guest's resource."""
@@ -52,22 +55,16 @@ class Origin:
 
     def settle(self) -> None:
         if fuel := self._used // _BYTES_PER_FUEL - self._paid // _BYTES_PER_FUEL:
-            self._pay(fuel)
+            self._spend(fuel, 0)
         self._paid = self._used
 
     def copy(self, start: int, size: int) -> bytes:
-        return self.memory[start : start + size].tobytes()
+        data: bytes = self.memory.view[start : start + size].tobytes()
+        return data
 
 
-def check_range(memory: memoryview, what: str, address: int, size: int, alignment: int) -> None:
-    if address % alignment:
-        raise Trap(f"unaligned pointer: {what} is at {address:#x}, and must be aligned to {alignment} bytes")
-    if address + size > len(memory):
-        raise Trap(f"out of bounds memory access: {what} has {size:,} bytes at {address:#x}, in {len(memory):,}")
-
-
-def _check_contents(memory: memoryview, what: str, address: int, size: int, alignment: int) -> None:
-    check_range(memory, what, address, size, alignment)
+def _check_contents(memory: GuestMemory, what: str, address: int, size: int, alignment: int) -> None:
+    memory.check_range(what, address, size, alignment)
     if size > MOST_BYTES:
         raise Trap(f"{what} is too long: {size:,} bytes is over the canonical ABI's limit of {MOST_BYTES:,}")
 
@@ -90,16 +87,7 @@ class Loader:
 
 
 @final
-class Loaders:
-    """For the types of one guest."""
-
-    def __init__(self, resources: Mapping[object, Any]) -> None:
-        self._resources = resources
-        self._made: dict[Type, Loader] = {}
-
-    def of(self, type_: Type) -> Loader:
-        return self._made.get(type_) or self._made.setdefault(type_, self._make(type_))
-
+class Loaders(Converters[Loader]):
     def _make(self, type_: Type) -> Loader:
         kind = type_.kind
         if kind in HANDLES:
@@ -165,7 +153,7 @@ class _List(Loader):
         origin.expect(length * self._cost)
         if self._format:
             origin.count(length * self._cost)
-            contents = origin.memory[start:end]
+            contents = origin.memory.view[start:end]
             return contents.tobytes() if self._format == "B" else contents.cast(self._format).tolist()
         items = []
         while start < end:
@@ -234,7 +222,7 @@ class _String(Loader):
             encoding, size = "utf16", 2 * (size - UTF_16_TAG if is_wide else size)
         _check_contents(origin.memory, "a string", start, size, 1 if encoding == "utf8" else 2)
         origin.count(size)
-        contents = origin.memory[start : start + size]
+        contents = origin.memory.view[start : start + size]
         if encoding == "latin1+utf16":
             return latin_1_decode(contents)[0]
         try:

@@ -10,8 +10,9 @@ from mypy_extensions import i64
 
 from stackyard.base.limits import give_way
 from stackyard.frontends.component.names import python_name
-from stackyard.frontends.component.types import HANDLES, SUMS, Type
+from stackyard.frontends.component.types import HANDLES, PRODUCTS, SUMS, Type
 from stackyard.store.component import fitting, strings
+from stackyard.store.component.converters import Converters
 from stackyard.store.component.fitting import Unfit
 from stackyard.store.component.lifting import FORMATS, MOST_BYTES
 from stackyard.store.component.parcel import Block, LooseHandle, Parcel
@@ -49,21 +50,12 @@ class Storer:
 
 
 @final
-class Storers:
-    """For the types of one guest."""
-
-    def __init__(self, resources: Mapping[object, Any]) -> None:
-        self._resources = resources
-        self._made: dict[Type, Storer] = {}
-
-    def of(self, type_: Type) -> Storer:
-        return self._made.get(type_) or self._made.setdefault(type_, self._make(type_))
-
+class Storers(Converters[Storer]):
     def _make(self, type_: Type) -> Storer:
         kind = type_.kind
         if kind in HANDLES:
             return _Handle(self._resources[type_.inner.identity], kind == "own")
-        if kind in ("tuple", "record"):
+        if kind in PRODUCTS:
             return (_Tuple if kind == "tuple" else _Record)(type_, [self.of(each) for each in type_.children])
         if kind in SUMS:
             return _Sum(type_, [self.of(part) if part else None for part in type_.parts])

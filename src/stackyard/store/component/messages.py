@@ -18,8 +18,8 @@ class Message(ComponentPart):
         self.owner, self.crossing = owner, crossing  # the first is its boundary
         self.contents = contents
 
-    def open(self) -> Any:
-        """The result of an export. The binding calls this."""
+    def __call__(self) -> Any:
+        """The result of an export. The binding opens it in this way, which is quicker than finding a method."""
         values, self.contents = self.contents, None
         if not self.crossing.can_fail:
             return values[0] if values else None

@@ -9,7 +9,7 @@ from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.errors import LimitError
 from stackyard.base.limits import limit_message
-from stackyard.store.component.lifting import check_range
+from stackyard.store.component.memory import GuestMemory
 
 Request = tuple[int, int, int, int, bool]
 """The arguments of `realloc`, and whether to call it."""
@@ -74,17 +74,16 @@ class Parcel:
             problem = limit_message(self.services.limits, "memory")
             raise LimitError(f"the value is too large for the guest: {problem}", limit="memory")
 
-    def place(self, pages: Any, address: int) -> Request:
+    def place(self, memory: GuestMemory, address: int) -> Request:
         """Lay the next block at the address that the guest has allocated, and ask for room for the one after."""
         number = len(self.addresses)
         block = self.blocks[number]
         if number:
-            memory, data = memoryview(pages), block.contents()
-            check_range(memory, "what realloc returned", address, block.size, block.alignment)
-            if data:
-                memory[address : address + len(data)] = data
+            memory.check_range("what realloc returned", address, block.size, block.alignment)
+            if data := block.contents():
+                memory.view[address : address + len(data)] = data
             if block.parent:
-                _store_word(memory, self.addresses[block.parent] + block.offset, address)
+                _store_word(memory.view, self.addresses[block.parent] + block.offset, address)
             else:
                 self.blocks[0].write_word(block.offset, address)
         self.addresses.append(address)

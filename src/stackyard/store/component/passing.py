@@ -8,53 +8,60 @@ from typing import Any, Final
 
 from librt.strings import BytesWriter
 
+from stackyard.base.errors import ConversionError
+from stackyard.frontends.component.values import Case, Failure
 from stackyard.store.component.crossing import Crossing, End
 from stackyard.store.component.fitting import Unfit
-from stackyard.store.component.lifting import Origin, check_range
+from stackyard.store.component.lifting import Origin
+from stackyard.store.component.memory import GuestMemory
 from stackyard.store.component.messages import Message
 from stackyard.store.component.parcel import Block, Parcel, Request
 
 _UNSIGNED: Final = 0xFFFF_FFFF
 _POINTER: Final = bytes(4)
+_NO_MEMORY: Final = GuestMemory(b"")
+_NEVER_PENDING: Final = frozenset([type(None), bool, int, float, str, bytes, list, tuple, dict])
 
 
-def _pages(boundary: Any, end: End | None) -> Any:
-    return b"" if end is None or end.memory is None else boundary.memories[end.memory]
+def _memory(boundary: Any, end: End | None) -> GuestMemory:
+    return _NO_MEMORY if end is None or end.memory is None else boundary.memories[end.memory]
 
 
 # ---- From a guest
 
 
-def lift_arguments(boundary: Any, caller: Any, site: int, *flat: Any) -> Message:
+def lift_arguments(boundary: Any, adapter: Any, site: int, *flat: Any) -> Message:
     crossing: Crossing = boundary.wiring.arguments[site]
     if crossing.lends and crossing.source is not None:
         boundary.tables[crossing.source.guest].lent.append([])
-    return _lift(boundary, caller, crossing, flat)
+    return _lift(boundary, adapter, crossing, flat)
 
 
-def lift_result(boundary: Any, caller: Any, site: int, *flat: Any) -> Message:
+def lift_result(boundary: Any, adapter: Any, site: int, *flat: Any) -> Message:
     crossing: Crossing = boundary.wiring.results[site]
-    message = _lift(boundary, caller, crossing, flat)
+    message = _lift(boundary, adapter, crossing, flat)
     if crossing.lends and crossing.source is not None:
         boundary.tables[crossing.source.guest].end_borrowing()
     return message
 
 
-def _lift(boundary: Any, caller: Any, crossing: Crossing, flat: tuple[Any, ...]) -> Message:
+def _lift(boundary: Any, adapter: Any, crossing: Crossing, flat: tuple[Any, ...]) -> Message:
     source = crossing.source
     assert source is not None
-    memory = memoryview(_pages(boundary, source))
-    origin = Origin(memory, source.encoding, boundary.tables[source.guest], boundary.services.limits, caller._pay)
+    if not crossing.length and crossing.target is None:
+        return Message(boundary, crossing, ())
+    memory = _memory(boundary, source)
+    origin = Origin(memory, source.encoding, boundary.tables[source.guest], boundary.services.limits, adapter._spend)
     origin.is_for_guest = crossing.target is not None
-    if crossing.has_resources and not origin.is_for_guest:
-        origin.present = boundary.presenter(caller)
+    if crossing.has_resources and crossing.is_result and not origin.is_for_guest:
+        origin.present = boundary.presenter(adapter)
     if (unflatten := crossing.unflatten) is not None:
         data = unflatten(flat)
     else:
         address: int = flat[0]
         address &= _UNSIGNED
         what = "the result" if crossing.is_result else "the arguments' tuple"
-        check_range(memory, what, address, crossing.size, crossing.alignment)
+        memory.check_range(what, address, crossing.size, crossing.alignment)
         origin.count(crossing.size)
         data = origin.copy(address, crossing.size)
     values = crossing.loader.load(origin, data, 0)
@@ -71,6 +78,43 @@ def pack(boundary: Any, function: int, arguments: tuple[Any, ...]) -> Message:
     if len(arguments) != crossing.length:
         boundary.refuse_count(crossing, len(arguments))
     return Message(boundary, crossing, parcel_of(boundary, crossing, arguments))
+
+
+def invoke(boundary: Any, caller: Any, message: Message) -> Any:
+    """Call one of the host's imports. Gives the message of its result, or else what the task is to wait for."""
+    number, arguments = message.crossing.call.callee.number, message.contents
+    try:
+        if (function := boundary.system_imports.get(number)) is not None:
+            outcome = function(boundary.process, caller, *arguments)
+        else:
+            outcome = boundary.imports[number](*arguments)
+    except Failure as failure:
+        return reply_or_stop(message, failure)
+    if type(outcome) not in _NEVER_PENDING and (wait := boundary.wait_for(outcome, message)) is not None:
+        return wait
+    return reply_or_stop(message, outcome)
+
+
+def reply_or_stop(message: Message, outcome: object) -> Message:
+    try:
+        return reply(message, outcome)
+    except ConversionError as error:
+        raise message.owner.for_host(error) from None
+
+
+def reply(message: Message, outcome: Any) -> Message:
+    """Turn the message of an import's arguments into that of its result."""
+    crossing: Crossing = message.owner.wiring.results[message.crossing.site]
+    is_failure = isinstance(outcome, Failure)
+    if crossing.can_fail:
+        ok, err = crossing.type.inner.parts
+        payload = outcome.value if is_failure else outcome
+        outcome = Case("err" if is_failure else "ok", payload if (err if is_failure else ok) else None)
+    elif is_failure:
+        raise outcome
+    message.contents = parcel_of(message.owner, crossing, (outcome,) if crossing.length else ())
+    message.crossing = crossing
+    return message
 
 
 def parcel_of(boundary: Any, crossing: Crossing, values: tuple[Any, ...]) -> Parcel:
@@ -99,7 +143,7 @@ def parcel_of(boundary: Any, crossing: Crossing, values: tuple[Any, ...]) -> Par
 
 
 def place(boundary: Any, message: Message, address: int) -> Request:
-    return _opened(boundary, message).place(_pages(boundary, message.crossing.target), address & _UNSIGNED)
+    return _opened(boundary, message).place(_memory(boundary, message.crossing.target), address & _UNSIGNED)
 
 
 def unpack(boundary: Any, message: Message) -> Any:
@@ -109,9 +153,9 @@ def unpack(boundary: Any, message: Message) -> Any:
 
 def unpack_at(boundary: Any, message: Message, address: int) -> None:
     crossing, address = message.crossing, address & _UNSIGNED
-    memory = memoryview(_pages(boundary, crossing.target))
-    check_range(memory, "the room for the result", address, crossing.size, crossing.alignment)
-    memory[address : address + crossing.size] = _finish(boundary, message)
+    memory = _memory(boundary, crossing.target)
+    memory.check_range("the room for the result", address, crossing.size, crossing.alignment)
+    memory.view[address : address + crossing.size] = _finish(boundary, message)
 
 
 def _opened(boundary: Any, message: Message) -> Parcel:

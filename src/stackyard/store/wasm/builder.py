@@ -1,5 +1,6 @@
 """Builds an instance: fills in its links, and copies its active segments."""
 
+import operator
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -19,7 +20,7 @@ from stackyard.store import Store
 from stackyard.store.services import Services
 from stackyard.store.wasm.exceptions import Tag
 from stackyard.store.wasm.externals import Memory, Table, new_table, outside_memory
-from stackyard.store.wasm.imports import HostFunction
+from stackyard.store.wasm.imports import HostFunction, WithInstance
 from stackyard.store.wasm.instance import Caller, part_of
 from stackyard.store.wasm.layouts import Described, describe_types
 from stackyard.store.wasm.memory_images import first_contents, note_first_contents
@@ -38,6 +39,8 @@ def ready_for(
     function: HostFunction, translation: Translation, services: Services
 ) -> tuple[Callable[..., object], bool]:
     """As the runtime takes an import of that module's."""
+    if type(function) is WithInstance:
+        return partial(operator.call, function.call), True  # snapshots look for it in a partial
     return (partial(_with_caller, function.call, translation, services), True) if function.takes_caller else function
 
 

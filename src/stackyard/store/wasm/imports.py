@@ -31,6 +31,10 @@ class HostFunction(NamedTuple):
     takes_caller: bool
 
 
+class WithInstance(HostFunction):
+    """It takes the handle of the calling instance, which is quicker to pass than a `Caller`."""
+
+
 class _Mismatch(Exception):
     pass
 
