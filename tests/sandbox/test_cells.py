@@ -89,7 +89,22 @@ def test_files(sandbox):
     assert session.run("import app; open('out', 'w').write(open('in/a.csv').read()); app.answer").value == 42
     assert dict(session.files) == {"app.py": b"answer = 42", "in/a.csv": b"1,2", "out": b"1,2"}
     assert "folder is full" in session.run("with open('big', 'w') as file: file.write('a' * 20_000)").error.report()
+    assert "folder is full" in sandbox.session(disk=999).run("open('a', 'wb', 0).write(bytes(999))").error.report()
     assert sandbox.session().run("import os; os.listdir()").value == []
+
+
+def test_a_very_long_piece_of_output_is_whole(sandbox):
+    code = "import sys; print('a' * 5_000_000); sys.stderr.buffer.write(b'b' * 3_000_000)"
+    result = sandbox.session(limits=Limits(output=None)).run(code)
+    assert (len(result.stdout), len(result.stderr), result.error) == (5_000_001, 3_000_000, None)
+
+
+def test_a_cells_text_is_kept_only_while_a_traceback_could_show_it(session):
+    for code in ("try: 1 / 0\nexcept Exception as error: kept = error", "x = 1", "later = lambda: 2 / 0"):
+        assert session.run(code).error is None
+    assert session.run("import linecache; linecache.getline('<cell 2>', 1)").value == ""
+    assert "try: 1 / 0" in session.run("raise kept").error.report()
+    assert "lambda: 2 / 0" in session.run("later()").error.report()
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ import linecache
 import os
 import sys
 from inspect import CO_COROUTINE
-from io import TextIOWrapper
 from itertools import count
 from types import CodeType, ModuleType
 from typing import Any
+from weakref import ref
 
 from stackyard.sandbox.guest import events, tools
 from stackyard.sandbox.guest.tracebacks import describe
@@ -68,9 +68,8 @@ def _start(preloaded: list[str]) -> None:
     sys.modules["__main__"] = _main
     sys.modules.pop("app", None)  # or it would hide a user's module of that name
     vars(builtins).update(exit=sys.exit, quit=sys.exit)  # the usual ones close standard input
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, TextIOWrapper):
-            stream.reconfigure(line_buffering=True, write_through=False)  # each write is several calls of the host
+    _buffer_by_line("stdout")
+    _buffer_by_line("stderr")
     events.install()
     for name in preloaded:
         __import__(name)
@@ -79,6 +78,14 @@ def _start(preloaded: list[str]) -> None:
     gc.collect()
     _fill_holes()
     gc.freeze()  # or each session's first collection would write to every page
+
+
+def _buffer_by_line(name: str) -> None:
+    """With no buffer, each piece of a line is several calls of the host, and the end of a very long piece is lost."""
+    old = getattr(sys, name)
+    new: Any = open(old.fileno(), "w", 1, old.encoding, old.errors, closefd=False)  # noqa: SIM115
+    new.buffer.raw.name = old.name
+    vars(sys).update({name: new, f"__{name}__": new})
 
 
 def _rehearse() -> None:
@@ -104,10 +111,15 @@ def _fill_holes() -> None:
 
 
 def _evaluate(code: str) -> object:
-    compiled = _compile(code, f"<cell {next(_numbers)}>")
+    compiled = _compile(code, name := f"<cell {next(_numbers)}>")
     result = eval(compiled, vars(_main))
     if compiled.co_flags & CO_COROUTINE:
         events.run_at_top_level(result)
+    if CodeType not in map(type, compiled.co_consts):
+        survivor = ref(compiled)
+        del compiled
+        if not survivor():  # no traceback can ever show its text, which every later checkpoint would have to copy
+            linecache.cache.pop(name, None)
     return vars(_main).pop(_VALUE, None)
 
 

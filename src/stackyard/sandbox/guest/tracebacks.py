@@ -1,18 +1,26 @@
 """An exception as Python would print it, with only the user's frames."""
 
+from errno import EIO, EPIPE
 from traceback import TracebackException
 
 _USERS_FILES = ("<cell ", "<string>", "/work/", "/tmp/")
-_NOTES: dict[type, str] = {
-    ModuleNotFoundError: "The sandbox has only pure-Python packages that its host has added, and the standard library "
-    "without ssl, ctypes, bz2, lzma, zstd, mmap, and what needs processes or a screen.",
-    BrokenPipeError: "In the sandbox, this is how a write fails when its folder is full.",
-}
+_NO_SUCH_MODULE = (
+    "The sandbox has only pure-Python packages that its host has added, and the standard library "
+    "without ssl, ctypes, bz2, lzma, zstd, mmap, and what needs processes or a screen."
+)
+_FOLDER_IS_FULL = "In the sandbox, this is how a write fails when its folder is full."
+
+
+def _note_for(error: BaseException) -> str | None:
+    """The C library does not ask a stream why it has failed, so it never sees "no space"."""
+    if isinstance(error, OSError) and error.errno in (EIO, EPIPE):
+        return _FOLDER_IS_FULL
+    return _NO_SUCH_MODULE if type(error) is ModuleNotFoundError else None
 
 
 def describe(error: BaseException) -> tuple[str, str]:
     """Its summary and its traceback."""
-    if (note := _NOTES.get(type(error))) and note not in getattr(error, "__notes__", ()):
+    if (note := _note_for(error)) and note not in getattr(error, "__notes__", ()):
         error.add_note(note)
     reports = [whole := TracebackException.from_exception(error)]
     for report in reports:
