@@ -10,7 +10,7 @@ from pathlib import Path
 from time import sleep
 
 import pytest
-from commands import run
+from commands import mlr, python, run
 from component_scripts import component
 
 from stackyard import DEFERRED, VM, Error, Sandbox, SnapshotError
@@ -92,9 +92,9 @@ def test_a_builder_that_is_killed_leaves_nothing_in_the_way(empty_shelf):
     assert [each.read_bytes() for each in empty_shelf.glob("*.image")] == [STAND_IN.read_bytes()]
 
 
-def test_optimizing_leaves_code_for_later_sessions(tmp_path, monkeypatch):
-    """This stand-in counts for a while, and then gives None."""
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+@pytest.fixture(scope="module")
+def counting(tmp_path_factory):
+    """The image of a stand-in that counts for a while, and then gives None."""
     guest = component(r"""
       (core module $main
         (memory (export "memory") 1)
@@ -108,12 +108,79 @@ def test_optimizing_leaves_code_for_later_sessions(tmp_path, monkeypatch):
         (canon lift (core func $main "run")
           (memory (core memory $main "memory")) (realloc (core func $main "realloc"))))""")
     instance = (vm := VM()).instantiate(guest)
-    (path := tmp_path / "image").write_bytes(image_file(bytes(vm.snapshot()), {}))
-    sandbox, fractions = Sandbox(image=path), []
+    (path := tmp_path_factory.mktemp("images") / "plain").write_bytes(image_file(bytes(vm.snapshot()), {}))
+    assert vm.instances == [instance]
+    return path
+
+
+@pytest.fixture(scope="module")
+def optimized(counting):
+    path = counting.with_name("optimized")
+    built = mlr("sandbox", "build", "--image", counting, "-o", path, env={"XDG_CACHE_HOME": str(path.parent)})
+    assert (built.returncode, built.stderr) == (0, "")
+    return path
+
+
+def test_optimizing_leaves_code_for_later_sessions(counting, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    sandbox, fractions = Sandbox(image=counting), []
     sandbox.optimize(fractions.append)
     session = sandbox.session()
-    assert (session.run("").error, fractions[0], fractions[-1], vm.instances) == (None, 0, 1, [instance])
+    assert (session.run("").error, fractions[0], fractions[-1]) == (None, 0, 1)
     assert session._machine.vm._services.tiering.optimized > 0
+
+
+def runs_optimized_code(image, home):
+    """In a process that has neither LLVM nor componentize-py."""
+    code = """
+import sys; sys.modules.update(llvmlite=None, componentize_py=None)
+from stackyard import Sandbox
+session = Sandbox(image=sys.argv[1]).session()
+assert not any(session.run("").error for _ in range(300))
+print(session._machine.vm._services.tiering.optimized > 0)"""
+    return python(code, image, env={"XDG_CACHE_HOME": str(home), "XDG_DATA_HOME": str(home)}) == "True\n"
+
+
+def test_an_optimized_image_brings_its_code_to_another_cache(counting, optimized, tmp_path):
+    assert not runs_optimized_code(counting, tmp_path)
+    assert runs_optimized_code(optimized, tmp_path)
+    assert runs_optimized_code(optimized, tmp_path / "empty")
+    assert Sandbox(image=optimized).load(bytes(Sandbox(image=counting).session())).run("").error is None
+
+
+def test_code_is_not_taken_from_an_image_that_others_can_write(optimized, tmp_path):
+    (path := tmp_path / "image").write_bytes(optimized.read_bytes())
+    path.chmod(0o666)
+    assert not runs_optimized_code(path, tmp_path)
+
+
+def with_packs(table, packs=b""):
+    header = UNCOMPRESSED.read_bytes()[:8] + b"\3\0\0\0" + sha256(table := encode(table)).digest()
+    return header + len(table).to_bytes(8, "little") + table + packs + UNCOMPRESSED.read_bytes()
+
+
+def test_the_code_of_another_release_is_passed_over(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    (path := tmp_path / "image").write_bytes(with_packs(("0" * 64, [("a" * 64, 4, {3})]), b"code"))
+    assert Sandbox(image=path).session({"ask": DEFERRED}).run("").waiting[0].name == "ask"
+    assert not (tmp_path / "stackyard" / ("a" * 64)).exists()
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (with_packs(("", [])).replace(b"[", b"(", 1), "the hash of its packs is wrong"),
+        (with_packs(("", []))[:50], "the hash of its packs is wrong"),
+        (with_packs([1]), "its table of packs is malformed"),
+        (with_packs(("", [("../a", 0, set())])), "its table of packs is malformed"),
+        (with_packs(("", [("a" * 64, 2**70, set())])), "a pack is cut short"),
+    ],
+    ids=range(5),
+)
+def test_an_optimized_image_that_is_damaged(tmp_path, data, message):
+    (path := tmp_path / "image").write_bytes(data)
+    with pytest.raises(SnapshotError, match=message):
+        Sandbox(image=path)
 
 
 @pytest.mark.parametrize("image", [STAND_IN, UNCOMPRESSED])

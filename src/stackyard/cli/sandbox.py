@@ -9,6 +9,7 @@ from stackyard.cli.exits import Exit, Failure, print_error
 from stackyard.cli.inputs import read
 from stackyard.cli.options import Options, refuse
 from stackyard.cli.progress import progress_bar
+from stackyard.sandbox.image import file_of
 from stackyard.sandbox.sandbox import Sandbox
 from stackyard.sandbox.shelf import write_whole
 
@@ -53,11 +54,17 @@ def _code(options: Options) -> str:
 def _build(options: Options) -> int:
     sandbox = _sandbox(options)
     if options.o is not None:
-        try:
-            write_whole(Path(options.o), sandbox._image.path.read_bytes(), Path(f"{options.o}.{os.getpid()}"))
-        except OSError as error:
-            raise Failure(Exit.CANNOT_WRITE, f"cannot write {options.o}: {error.strerror}") from None
+        _write_image(sandbox, options.o, with_code=False)  # so that a bad path is not found only minutes later
     if not options.no_optimize:
         with progress_bar() as progress:
             sandbox.optimize(progress)
+        if options.o is not None:
+            _write_image(sandbox, options.o, with_code=True)
     return Exit.OK
+
+
+def _write_image(sandbox: Sandbox, path: str, *, with_code: bool) -> None:
+    try:
+        write_whole(Path(path), file_of(sandbox._image, with_code=with_code), Path(f"{path}.{os.getpid()}"))
+    except OSError as error:
+        raise Failure(Exit.CANNOT_WRITE, f"cannot write {path}: {error.strerror}") from None

@@ -9,6 +9,7 @@
     saved        a session as bytes
     values       what crosses, as bytes. The guest has a copy of this file
     image        the started interpreter and its library, as a file
+    carried_code the machine code that an optimised image has
     shelf        the folder in which images are kept
     building     makes an image
     interpreter  has componentize-py build CPython

@@ -2,6 +2,7 @@
 
 Its file is a header, a table of contents, the sections of a snapshot, and the library's files. None is compressed,
 since inflating them takes longer than reading them. Version 1 is one encoded pair: a snapshot and the files.
+Version 3 is an optimised image: a header, the packs that it carries, and then the whole file of the plain one.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,6 +16,7 @@ from weakref import WeakValueDictionary
 from stackyard._runtime import with_standard_floats
 from stackyard.base.errors import SnapshotError
 from stackyard.base.limits import Limits
+from stackyard.base.loading import loading
 from stackyard.base.watch import Watch
 from stackyard.sandbox.values import decode, encode
 from stackyard.snapshots import container
@@ -24,7 +26,7 @@ from stackyard.snapshots.contents import Contents, contents_in
 from stackyard.wasi.folder import Folder
 
 _MAGIC = b"\x89SYI\r\n\x1a\n"
-_VERSION = 2
+_VERSION, _OPTIMIZED = 2, 3
 _HEADER = Struct("<8sI32s")
 _BYTES_OF_A_SIZE = 8
 _OPEN: "WeakValueDictionary[bytes, Image]" = WeakValueDictionary()
@@ -80,15 +82,46 @@ class Image:
             raise SnapshotError(f"the image {path} is not one of the sandbox's Python: it must have one memory")
 
 
+def file_of(image: Image, *, with_code: bool) -> bytes:
+    """The code is what the cache has for its modules."""
+    with image.path.open("rb") as file:
+        plain = _HEADER.pack(_MAGIC, *_find_plain_image(image.path, file)) + file.read()
+    if not with_code:
+        return plain
+    with loading("the cache"):
+        from stackyard.sandbox.carried_code import gather_packs
+
+    digest, packs = gather_packs(each.description.binary for each in image.contents.translations)
+    return b"".join([_HEADER.pack(_MAGIC, _OPTIMIZED, digest), packs, plain])
+
+
+def _read_header(path: Path, file: BinaryIO) -> tuple[int, bytes]:
+    header = file.read(_HEADER.size)
+    if len(header) < _HEADER.size or not header.startswith(_MAGIC):
+        raise SnapshotError(f"{path} is not an image of the sandbox; `mlr sandbox build -o FILE` makes one")
+    _, version, digest = _HEADER.unpack(header)
+    if version > _OPTIMIZED:
+        raise SnapshotError(f"{path} is of version {version}, and this Stackyard reads up to version {_OPTIMIZED}")
+    return version, digest
+
+
+def _find_plain_image(path: Path, file: BinaryIO) -> tuple[int, bytes]:
+    """Its version and its digest. Any packs that come first go to the cache."""
+    version, digest = _read_header(path, file)
+    if version != _OPTIMIZED:
+        return version, digest
+    with loading("the cache"):
+        from stackyard.sandbox.carried_code import take_packs
+
+    with reading("its image"):
+        take_packs(file, digest)
+    return _read_header(path, file)
+
+
 def open_image(path: Path) -> Image:
     """Raises OSError or SnapshotError."""
     with path.open("rb") as file:
-        header = file.read(_HEADER.size)
-        if len(header) < _HEADER.size or not header.startswith(_MAGIC):
-            raise SnapshotError(f"{path} is not an image of the sandbox; `mlr sandbox build -o FILE` makes one")
-        _, version, digest = _HEADER.unpack(header)
-        if version > _VERSION:
-            raise SnapshotError(f"{path} is of version {version}, and this Stackyard reads up to version {_VERSION}")
+        version, digest = _find_plain_image(path, file)
         if known := _OPEN.get(digest):
             return known
         body, problem = _Body(file), None

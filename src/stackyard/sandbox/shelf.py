@@ -42,6 +42,7 @@ def _made_from(recipe: Path) -> Image | None:
 def write_whole(path: Path, data: bytes, unfinished: Path) -> None:
     """Nobody sees a part of it, even if the machine stops."""
     with unfinished.open("wb") as file:
+        os.chmod(unfinished, unfinished.stat().st_mode & ~0o022)  # or its machine code would not be trusted
         file.write(data)
         file.flush()
         os.fsync(file.fileno())
