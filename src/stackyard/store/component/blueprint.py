@@ -39,6 +39,7 @@ class Core(NamedTuple):
     translation: Translation
     links: list[tuple[int, int] | None]
     """For each import: an earlier instance and a place among its links, or None for a step."""
+    has_steps: bool
 
 
 def _link(cores: list[Core], export: CoreExport) -> tuple[int, int]:
@@ -72,7 +73,7 @@ class Wiring:
                 translation = (
                     module if isinstance(module, Translation) else remember(Translation(load(module, watch=watch)))
                 )
-                cores.append(Core(translation, [each and _link(cores, each) for each in imports]))
+                cores.append(Core(translation, [each and _link(cores, each) for each in imports], None in imports))
             self._cores.append(cores)
         return self._cores[0]
 

@@ -162,10 +162,10 @@ def instantiate(store: Store, blueprint: Blueprint, imports: Mapping[str, Any], 
         raise LinkError(source.diagnostic(fault.wanted.offset, fault.problem) for fault in faults[:_MOST_FAULTS])
     maker = _Maker(store, wiring, cores := wiring.cores(watch), Steps(boundary), began)
     instances = maker.make_unstarted()
-    for number, (translation, links) in enumerate(cores):
+    for number, (translation, _, has_steps) in enumerate(cores):
         if number == len(instances):
             maker.build_next(instances)
-        if None in links:
+        if has_steps:
             attach_memories(boundary, instances[number], translation)
         if start := translation.description.start:
             services.initialize(part_of(instances[number], translation, Kind.FUNCTION, start.function))
@@ -194,14 +194,14 @@ class _Maker:
                 with loading("what copies a component"):
                     from stackyard.store.component.template import ComponentTemplate
 
-                wiring.template = ComponentTemplate.of(builders, [links for _, links in cores])
+                wiring.template = ComponentTemplate.of(builders, [each.links for each in cores])
         return instances
 
     def build_next(self, instances: list[Handle], *, is_for_template: bool = False) -> Builder:
         limits, number = self._store._services.limits, len(instances)
         if limits.timeout is not None and instances and monotonic() - self._began > limits.timeout:
             raise LimitError(limit_message(limits, "timeout"), limit="timeout")
-        translation, links = self._cores[number]
+        translation, links, _ = self._cores[number]
         builder, entries = Builder(self._store, translation), zip(links, translation.description.imports, strict=True)
         builder.link_parts([instances[at[0]]._part(at[1]) if at else self._steps[entry.name] for at, entry in entries])
         builder.copy_segments(is_for_template=is_for_template)
