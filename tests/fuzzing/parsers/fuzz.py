@@ -7,7 +7,10 @@ import atheris
 with atheris.instrument_imports(include=["stackyard"]):
     from fuzzing.parsers.targets import accepts
 
-    import stackyard.frontends.wasm.assembler  # noqa: F401 (otherwise imported on first use, too late to be instrumented)
+    # These would be imported on first use, too late to be instrumented.
+    import stackyard.embedding.component
+    import stackyard.frontends.component.wit
+    import stackyard.frontends.wasm.assembler  # noqa: F401
 
 target = sys.argv.pop(1)
 

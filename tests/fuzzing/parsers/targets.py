@@ -103,7 +103,7 @@ def read_component(data):
     """One that is valid must print as WIT, and link or say what it lacks."""
     component = wasm.Component(data)
     assert component.wit
-    with suppress(ScriptError, LimitError):
+    with suppress(ScriptError, LimitError, ConversionError):  # the last if a start function wants an import's result
         VM(Limits(fuel=10_000, memory=2**23, timeout=None), jit="off").instantiate(component, _Import.exports)
 
 

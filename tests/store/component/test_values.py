@@ -266,3 +266,21 @@ def test_an_instance_is_freed_when_it_is_dropped():
         assert vm.instantiate(echo, {"next": str.upper}).exports["run"]("a") == "A"
     run = vm.instantiate(echo, {"next": str.lower}).exports["run"]
     assert vm.instances[-1].exports["run"] == run
+
+
+def test_values_can_lie_in_memory_that_has_been_added_since_the_last_call():
+    guest = component("""
+      (core module $main
+        (memory (export "memory") 1)
+        (func (export "realloc") (param i32 i32 i32 i32) (result i32)
+          (i32.shl (memory.grow (i32.const 1)) (i32.const 16)))
+        (func (export "echo") (param i32 i32) (result i32)
+          (i32.store (i32.const 0) (local.get 0)) (i32.store (i32.const 4) (local.get 1)) (i32.const 0)))
+      (core instance $main (instantiate $main))
+      (func (export "echo") (param "text" string) (result string)
+        (canon lift (core func $main "echo")
+          (memory (core memory $main "memory")) (realloc (core func $main "realloc"))))""")
+    echo, texts = VM().instantiate(guest).exports["echo"], ["a", "b" * 65_536, "", "c"]
+    assert list(map(echo, texts)) == texts
+    with pytest.raises(Trap, match="what realloc returned has 65,537 bytes at 0x50000, in 393,216"):
+        echo("d" * 65_537)
