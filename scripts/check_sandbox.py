@@ -20,6 +20,10 @@ LIBRARY = """abc base64 binascii bisect cmath codeccallbacks colorsys contextlib
 difflib fnmatch fractions graphlib heapq hmac html htmlparser ipaddress operator pprint shlex string strptime struct
 textwrap tomllib urlparse userdict"""
 LIMITS = Limits(timeout=300)
+PRELUDE = """
+import builtins, doctest, unittest.mock, test.support
+builtins.__annotations__ = {}  # before 3.14, test_grammar reads its own, and the tests of numbers import it
+"""
 CELL = """
 import importlib, unittest
 outcome = unittest.TestResult()
@@ -45,7 +49,7 @@ def main() -> None:
     settings = Settings(sandbox._image, LIMITS, None, sandbox._guard_pages, options.jit)
     prepared = Session(settings, Toolbox({}, LIMITS), sandbox._image.contents)
     prepared.files.update(files_in(options.folder))
-    prepared.run("import unittest.mock, doctest, test.support")
+    prepared.run(PRELUDE)
     for name in options.names:
         result = prepared.fork().run(CELL, {"name": name})
         if result.error:
