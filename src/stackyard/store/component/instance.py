@@ -18,10 +18,11 @@ from stackyard.frontends.wasm.errors import LinkError
 from stackyard.frontends.wasm.translation import Translation
 from stackyard.store import Store
 from stackyard.store.component.blueprint import Blueprint, Core, Wiring
-from stackyard.store.component.boundary import STEPS, STEPS_WITH_CALLER, Boundary
+from stackyard.store.component.boundary import LIFTING_STEPS, STEPS, Boundary
 from stackyard.store.component.imports import resolve_imports, shown, spellings
+from stackyard.store.component.memory import GuestMemory
 from stackyard.store.wasm.builder import Builder
-from stackyard.store.wasm.imports import HostFunction
+from stackyard.store.wasm.imports import HostFunction, WithInstance
 from stackyard.store.wasm.instance import ENDS_PROGRAM, IS_LIFTED, IS_LISTED, Exports, Instance, part_of
 
 if TYPE_CHECKING:
@@ -106,7 +107,9 @@ class Steps(dict[str, HostFunction]):
     def __missing__(self, imported: str) -> HostFunction:
         if (name := imported.partition(":")[0]) not in STEPS:
             raise ValueError("an adapter imports a step that there is not")
-        step = self.get(name) or HostFunction(getattr(self._boundary, name), name in STEPS_WITH_CALLER)
+        if not (step := self.get(name)):
+            call = getattr(self._boundary, name)
+            step = WithInstance(call, True) if name in LIFTING_STEPS else HostFunction(call, name == "invoke")
         self[name] = self[imported] = step
         return step
 
@@ -129,7 +132,7 @@ def _adapter(translation: Translation) -> _Adapter:
 
 def attach_memories(boundary: Boundary, adapter: InstanceHandle, translation: Translation) -> None:
     for number, link in _adapter(translation).memories.items():
-        boundary.memories[number] = adapter._part(link)._describe()[0]
+        boundary.memories[number] = GuestMemory(adapter._part(link)._describe()[0])
 
 
 def attach_exports(boundary: Boundary, adapter: InstanceHandle, translation: Translation) -> ComponentInstance:
@@ -159,10 +162,10 @@ def instantiate(store: Store, blueprint: Blueprint, imports: Mapping[str, Any], 
         raise LinkError(source.diagnostic(fault.wanted.offset, fault.problem) for fault in faults[:_MOST_FAULTS])
     maker = _Maker(store, wiring, cores := wiring.cores(watch), Steps(boundary), began)
     instances = maker.make_unstarted()
-    for number, (translation, links) in enumerate(cores):
+    for number, (translation, _, has_steps) in enumerate(cores):
         if number == len(instances):
             maker.build_next(instances)
-        if None in links:
+        if has_steps:
             attach_memories(boundary, instances[number], translation)
         if start := translation.description.start:
             services.initialize(part_of(instances[number], translation, Kind.FUNCTION, start.function))
@@ -191,14 +194,14 @@ class _Maker:
                 with loading("what copies a component"):
                     from stackyard.store.component.template import ComponentTemplate
 
-                wiring.template = ComponentTemplate.of(builders, [links for _, links in cores])
+                wiring.template = ComponentTemplate.of(builders, [each.links for each in cores])
         return instances
 
     def build_next(self, instances: list[InstanceHandle], *, is_for_template: bool = False) -> Builder:
         limits, number = self._store._services.limits, len(instances)
         if limits.timeout is not None and instances and monotonic() - self._began > limits.timeout:
             raise LimitError(limit_message(limits, "timeout"), limit="timeout")
-        translation, links = self._cores[number]
+        translation, links, _ = self._cores[number]
         builder, entries = Builder(self._store, translation), zip(links, translation.description.imports, strict=True)
         builder.link_parts([instances[at[0]]._part(at[1]) if at else self._steps[entry.name] for at, entry in entries])
         builder.copy_segments(is_for_template=is_for_template)
