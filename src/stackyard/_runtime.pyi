@@ -300,7 +300,7 @@ class Evaluator:
         """From now on, read what that gives for each row, or for each that is not a dict."""
 
     def select_rows(self, kept: list[Any], page: list[Any], start: int, keeps_failures: object, /) -> None: ...
-    def store(self, array: object, /) -> bool:
+    def store(self, array: object, rounds_decimals: bool, /) -> bool:
         """Write the results as float64, int64 or bool, and say whether all are of that type."""
 
 class Bodies:

@@ -117,12 +117,23 @@ MISTAKES = {
     "order.discount != nil || §order.discount > 0": "may be nil",
     "order.coupon != nil && §order.discount > 0": "may be nil",
     "order.§count && vip": "write order.count != 0",
+    "§order.discount && vip": "if 0 is meant too, write order.discount != nil",
+    "§order.discount || vip": "write (order.discount ?? 0) != 0",
+    "!§order.discount": "if 0 is not meant, write order.discount == nil",
+    "vip && §order.customer.referrer?.age ? 1 : 2": "write (order.customer.referrer?.age ?? 0) != 0",
+    "order.items.any(i => §i.weight)": "write (i.weight ?? 0) != 0",
 }
 RIGHT = [
     "order.discount != nil && order.discount > 0",
     "order.discount == nil || order.discount > 0",
     "!(order.discount == nil) && order.discount > 0",
     "order.discount && order.discount > 0",
+    "order.discount && vip && order.total * order.discount > 5",
+    "!order.discount || order.discount < 5",
+    "order.discount ? order.discount * 2 : 0",
+    "order.discount || 0",
+    "order.coupon && vip",
+    "order.items.filter(i => i.weight).map(i => i.weight * 2).sum()",
     "order.discount == nil ? 0 : order.discount * 2",
     "(order.discount ?? 0) > 0",
     "order.coupon == 'A' && len(order.coupon) > 0",
@@ -272,3 +283,12 @@ def test_a_long_chain_is_checked_within_the_limits(piece, last):
 def test_types_that_nest_without_end_are_cut_off():
     source = "let a0 = [1];" + "".join(f"let a{n + 1} = [a{n}, () => a{n}];" for n in range(3000))
     assert check(source, schema={}) == []
+
+
+def test_a_script_may_test_an_optional_number_that_it_goes_on_to_use():
+    schema = {"discount": float | None}
+    for text in ("if (discount) print discount * 2;", "if (!discount) throw 'none'; discount * 2"):
+        assert check(text, schema=schema) == []
+    [problem] = check("if (discount) print 'reduced';", schema=schema)
+    assert problem.message.startswith("a number counts as true even when it is 0")
+    assert Expression("discount && vip")(discount=0, vip=True) is True  # with no schema, it may be anything

@@ -36,12 +36,28 @@ def test_lox_refuses_what_minilang_allows(source, message, jit):
     assert VM(jit=jit).run(source) is not None
 
 
-@pytest.mark.parametrize(("source", "message"), COUNTS)
-def test_each_keeps_its_counts_in_one_vm(source, message):
-    vm = VM()
-    for _ in range(2):
+@pytest.mark.parametrize("jit", ["off", "always"])
+@pytest.mark.parametrize("starts_with_lox", [True, False])
+@pytest.mark.parametrize(("source", "message"), COUNTS + OTHERS)
+def test_each_keeps_its_own_rules_in_one_vm(source, message, starts_with_lox, jit):
+    vm = VM(jit=jit)
+    if starts_with_lox:
         assert refusal(vm, source) == message
+    for _ in range(2):
         assert vm.run(source) is not None
+        assert refusal(vm, source) == message
+        assert refusal(vm.snapshot().restore(), source) == message
+
+
+@pytest.mark.parametrize("jit", ["off", "always"])
+def test_a_function_that_has_run_keeps_its_language_when_the_other_arrives(jit):
+    vm = VM(jit=jit)
+    vm.run(stackyard.compile("fun old(xs) { return sort(xs); } old(range(3));", lang="lox"))
+    assert vm.run("sort([[2], [1]])") == [[1], [2]]
+    with pytest.raises(ScriptError, match="sort needs numbers or strings"):
+        vm["old"]([[2], [1]])
+    vm.run("fn sort(xs) { return 7; }")
+    assert vm["old"]([]) == 7
 
 
 def test_the_host_may_call_minilangs():

@@ -37,8 +37,9 @@ def executing(program):
 def test_the_scripts_use_every_instruction_and_built_in():
     chunks = [image.chunk for program in PROGRAMS.values() for image in program._images]
     used = {instruction.op for chunk in chunks for instruction in decode(chunk)}
-    # test_embedding.py has the first, and expressions/test_running.py the rest.
-    assert set(OPCODES) - used == {Op.IMPORT, Op.EXPECT_GIVEN, Op.TAKE_LAST, Op.APPEND}
+    of_formulas = [op for op in OPCODES if op.name.startswith("SQL_") or op is Op.APPROXIMATE]
+    # test_embedding.py has the first, and the tests of expressions and formulas have the rest.
+    assert set(OPCODES) - used == {Op.IMPORT, Op.EXPECT_GIVEN, Op.TAKE_LAST, Op.APPEND, *of_formulas}
     constants = [constant for chunk in chunks for constant in chunk.constants]
     assert [name for name in builtin_names() if name not in constants] == []
 

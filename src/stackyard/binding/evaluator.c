@@ -295,6 +295,14 @@ static inline bool store_whole(int64_t *item, Value result) {
     return *item == as_datum(result)->amount;
 }
 
+/* False if some result is neither a double nor a decimal that converts quickly. */
+static bool round_decimals(Value *items, size_t count) {
+    for (Value *item = items; item < items + count; item++)
+        if (!is_number(*item) && (datum_type(*item) != DECIMAL || (*item = decimal_as_double(*item)) == UNDEFINED))
+            return false;
+    return true;
+}
+
 static bool store_as(char format, void *items, const Value *results, size_t count) {
     bool all_fit = true;
     if (format == 'd')
@@ -307,11 +315,17 @@ static bool store_as(char format, void *items, const Value *results, size_t coun
     return all_fit;
 }
 
-static PyObject *store(Evaluator *self, PyObject *array) {
+static PyObject *store(Evaluator *self, PyObject *arguments) {
+    PyObject *array;
+    int rounds_decimals;
     Py_buffer view;
+    if (!PyArg_ParseTuple(arguments, "Op", &array, &rounds_decimals) ||
+        PyObject_GetBuffer(array, &view, PyBUF_CONTIG | PyBUF_FORMAT))
+        return NULL;
     List *results = results_of(self);
-    if (PyObject_GetBuffer(array, &view, PyBUF_CONTIG | PyBUF_FORMAT)) return NULL;
-    bool all_fit = *view.shape == results->count && store_as(*view.format, view.buf, results->items, results->count);
+    bool all_fit = *view.shape == results->count &&
+                   (store_as(*view.format, view.buf, results->items, results->count) ||
+                    (rounds_decimals && *view.format == 'd' && round_decimals(view.buf, results->count)));
     PyBuffer_Release(&view);
     return PyBool_FromLong(all_fit);
 }
@@ -354,7 +368,7 @@ static PyMethodDef methods[] = {
     {"select_rows", (PyCFunction)select_rows, METH_VARARGS, NULL},
     {"allow_gaps", (PyCFunction)allow_gaps, METH_NOARGS, NULL},
     {"project_rows", (PyCFunction)project_rows, METH_VARARGS, NULL},
-    {"store", (PyCFunction)store, METH_O, NULL},
+    {"store", (PyCFunction)store, METH_VARARGS, NULL},
     {0},
 };
 

@@ -75,7 +75,7 @@ static bool link_image(Linker *linker, PyObject *image) {
     Details *details = code->details;
     details->globals = linker->own_globals;
     code->is_builtin = linker->is_builtin;
-    linker->engine->vm.has_minilang |= !code->is_builtin && !details->is_lox;
+    if (!code->is_builtin) note_language(&linker->engine->vm, details->is_lox);
     for (const Link *link = details->links; link < details->links + details->link_count; link++) {
         Value resolved = resolve(linker, image, link);
         if (resolved == FAILED) return false;

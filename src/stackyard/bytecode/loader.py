@@ -3,7 +3,7 @@
 from typing import Final, final
 
 from librt.strings import BytesWriter, write_i64_le, write_u32_le
-from mypy_extensions import i64, u32
+from mypy_extensions import i64, mypyc_attr, u32
 
 from stackyard.base.arrays import filled
 from stackyard.base.vectors import vec
@@ -109,6 +109,7 @@ def _write_fields(writer: BytesWriter, first: i64, second: i64) -> None:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class _Packer:
     def __init__(self, placement: Placement, numbering: Numbering) -> None:
         self.placement = placement
@@ -141,8 +142,11 @@ class _Packer:
         self.add_row(step, position)
 
     def pad_to(self, position: i64) -> None:
-        while len(self.code) < position:
-            _write_field(self.code, 0)
+        code = self.code
+        while len(code) + ALIGNMENT <= position:
+            write_i64_le(code, 0)
+        if len(code) < position:
+            _write_field(code, 0)
 
     def pack_targets(self, instruction: i64, op: Opcode) -> None:
         step, position = self.placement.step(instruction), self.positions[instruction]

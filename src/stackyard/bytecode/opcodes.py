@@ -169,6 +169,20 @@ class Op:
     TAKE_LAST: Final = Opcode("list -- item", "Take the last item out, or jump if there is none", FORWARD, taken="")
     APPEND: Final = Opcode("list item --", "Add an item at the end")
 
+    SQL_ADD: Final = Opcode("a b -- a+b", "Add, by the rules of formulas")
+    SQL_SUBTRACT: Final = Opcode("a b -- a-b", "Subtract likewise")
+    SQL_MULTIPLY: Final = Opcode("a b -- a*b", "Multiply likewise")
+    SQL_DIVIDE: Final = Opcode("a b -- a/b", "Divide likewise")
+    SQL_EQUAL: Final = Opcode("a b -- a=b", "Compare, by the rules of formulas: the result is nil if either is")
+    SQL_NOT_EQUAL: Final = Opcode("a b -- a<>b", "Compare likewise")
+    SQL_LESS: Final = Opcode("a b -- a<b", "Compare likewise")
+    SQL_LESS_EQUAL: Final = Opcode("a b -- a<=b", "Compare likewise")
+    SQL_GREATER: Final = Opcode("a b -- a>b", "Compare likewise")
+    SQL_GREATER_EQUAL: Final = Opcode("a b -- a>=b", "Compare likewise")
+    APPROXIMATE: Final = Opcode(
+        "a b nearest -- a b", "If `a` or `b` is a double with a fraction, put `nearest` in place of the other"
+    )
+
 
 class Private:
     """Instructions that no chunk holds. Loading puts them in the form that runs."""

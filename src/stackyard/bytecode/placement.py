@@ -7,7 +7,7 @@ that reads slots a and b and writes slot c.
 from typing import Final, final
 
 from librt.vecs import vec
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from stackyard.base.arrays import Stack, filled
 from stackyard.bytecode.opcode import Opcode
@@ -19,6 +19,7 @@ _MOST_PENDING_COPIES: Final = 8  # each write to a local looks through them
 
 
 @final
+@mypyc_attr(acyclic=True)
 class Placement:
     """The instructions of the form that runs. Each is an index into these arrays."""
 
@@ -79,6 +80,7 @@ def place(steps: Steps, is_forwarding: bool, notes_copies: bool = False) -> Plac
 
 
 @final
+@mypyc_attr(acyclic=True)
 class _Placer:
     """Forwarding puts off each copy of a slot, so that whatever uses the copy can read the original instead."""
 

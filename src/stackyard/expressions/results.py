@@ -26,7 +26,7 @@ class Results:
         self._is_plain = False
 
     def add_batch(self, batches: Batches, start: int, count: int) -> None:
-        if self._is_plain and batches.runner.store(self.array[start : start + count]):
+        if self._is_plain and batches.runner.store(self.array[start : start + count], self.rounds_decimals):
             return
         values: list[Any] = []
         batches.append_results(values)

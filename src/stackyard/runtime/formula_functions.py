@@ -217,7 +217,7 @@ _OTHER_NAMES = {
     "CEILING": "CEIL",
     "POWER": "POW",
     "LOG10": "LOG",
-    "LEN": "LENGTH",
+    "LEN": "LENGTH CHAR_LENGTH",
     "SUBSTRING": "MID SUBSTR",
     "CONCAT": "CONCATENATE",
     "STRPOS": "INSTR",

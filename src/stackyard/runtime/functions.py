@@ -29,6 +29,7 @@ RUNTIME_FUNCTIONS = {
     "negate": "Value value",
     "operate": "size_t symbol, Value left, Value right",
     "operate_for_mask": "size_t symbol, Value left, Value right, Value mask",
+    "operate_in_formula": "size_t symbol, Value left, Value right",
     "order_data": "size_t symbol, Value left, Value right",
     "join": "Value left, Value right",
     "modulo": "Value left, Value right",

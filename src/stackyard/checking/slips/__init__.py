@@ -20,6 +20,7 @@ _JUDGES: dict[int, Callable[[Statement, int], Slip | None]] = {
     Sign.ARGUMENT: habits.judge_argument,
     Sign.SEARCH: habits.judge_search,
     Sign.DECREMENT: habits.judge_decrement,
+    Sign.OPTIONAL_NUMBER: truth.judge_optional_number,
 }
 _WORK_TO_JUDGE = 32 * UNCOMPILED_WORK
 

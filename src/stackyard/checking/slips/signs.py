@@ -26,6 +26,7 @@ class Sign:
     ARGUMENT: Final = 7  # an assignment that may be one
     SEARCH: Final = 8  # a call of `find` with a function
     DECREMENT: Final = 9  # two unary operators that touch
+    OPTIONAL_NUMBER: Final = 10  # as CONDITION, of what the schema says is a number or nil
 
 
 ON_BITS: Final = {"&", "|", "^"}
@@ -50,11 +51,11 @@ def find_suspects(typing: Typing, text: str) -> Suspects:
         elif kind == Node.BINARY:
             _look_at_binary(tree, node, kinds, typing, found)
         elif kind == Node.UNARY:
-            _look_at_unary(tree, node, kinds, found)
+            _look_at_unary(tree, node, kinds, typing, found)
         elif kind == Node.JOIN:
             _look_at_join(tree, node, kinds, found)
         elif kind == Node.THEN or kind == Node.LOOP_TEST or (kind == Node.LOGIC and tree.texts[node] != "??"):
-            _look_at_test(tree, node, kinds, found)
+            _look_at_test(tree, node, kinds, typing, found)
         elif kind == Node.STORE:
             if _is_keyword_argument(tree, node):
                 found.append((Sign.ARGUMENT, node))
@@ -135,10 +136,10 @@ def _limits_text(tree: Tree, left: i64, right: i64, typing: Typing) -> bool:
     return builtin == "type"
 
 
-def _look_at_unary(tree: Tree, node: i64, kinds: vec[i64], found: Suspects) -> None:
+def _look_at_unary(tree: Tree, node: i64, kinds: vec[i64], typing: Typing, found: Suspects) -> None:
     operator = tree.texts[node]
     if operator == "!":
-        _look_at_test(tree, node, kinds, found)
+        _look_at_test(tree, node, kinds, typing, found)
     elif operator == "~" and kinds[node - 1] == Kind.BOOL:
         found.append((Sign.BITS, node))
     elif tree.kinds[node - 1] == Node.UNARY and tree.places[node - 1] == tree.places[node] + 1:
@@ -156,12 +157,20 @@ def _look_at_join(tree: Tree, node: i64, kinds: vec[i64], found: Suspects) -> No
         found.append((Sign.ALTERNATIVE, node))
 
 
-def _look_at_test(tree: Tree, test: i64, kinds: vec[i64], found: Suspects) -> None:
+def last_tested(tree: Tree, test: i64) -> i64:
+    """The expression before a test, or else its last operand if it is a `&&`, a `||` or a `??`."""
     last = tree.inside_groups(test - 1)
     while tree.kinds[last] == Node.JOIN and tree.kinds[tree.details[last]] == Node.LOGIC:
         last = tree.inside_groups(last - 1)
+    return last
+
+
+def _look_at_test(tree: Tree, test: i64, kinds: vec[i64], typing: Typing, found: Suspects) -> None:
+    last = last_tested(tree, test)
     if not kinds[last] & Kind.FALSY:
         found.append((Sign.CONDITION, test))
+    elif kinds[last] == Kind.NUMBER | Kind.NIL and typing.is_strict:
+        found.append((Sign.OPTIONAL_NUMBER, test))
 
 
 def _look_at_callback(tree: Tree, call: i64, kinds: vec[i64], typing: Typing, found: Suspects) -> None:
@@ -169,7 +178,7 @@ def _look_at_callback(tree: Tree, call: i64, kinds: vec[i64], typing: Typing, fo
     if builtin == "find":
         found.append((Sign.SEARCH, call))
     elif builtin in _TAKING_TESTS and tree.kinds[last] == Node.RETURN and tree.details[last]:
-        _look_at_test(tree, last, kinds, found)
+        _look_at_test(tree, last, kinds, typing, found)
 
 
 def _is_keyword_argument(tree: Tree, store: i64) -> bool:

@@ -1,5 +1,6 @@
 """Tests of values that are never falsy, since only `nil` and `false` are."""
 
+from stackyard.checking.slips.signs import last_tested
 from stackyard.checking.slips.slip import (
     EQUALITIES,
     LOGICAL,
@@ -43,6 +44,27 @@ def judge_condition(statement: Statement, test: int) -> Slip | None:
         return slip
     slip = _always_true(statement, value, test if value == test - 1 else None)
     return slip._replace(nodes=[test + 1])
+
+
+def judge_optional_number(statement: Statement, test: int) -> Slip | None:
+    """`discount && vip`. It is meant in `discount && discount > 5`, which guards a use, and in `discount || 0`."""
+    tree, value = statement.tree, last_tested(statement.tree, test)
+    is_or = statement.kind(test) == Node.LOGIC and tree.texts[test] == "||"
+    is_default = is_or and statement.kinds(tree.right_operand(test)) & ~Kind.FALSY
+    if is_default or statement.typing.types[value].is_vague or _is_needed_after(statement, value, test):
+        return None
+    operand, is_denied = as_operand(statement, value), statement.operator(test) == "!" and value == test - 1
+    sign, only = ("==", "if 0 is not meant") if is_denied else ("!=", "if 0 is meant too")
+    reason = "a number counts as true even when it is 0"
+    return Slip(statement.span(value)[0], mending(reason, f"({operand} ?? 0) {sign} 0", only, f"{operand} {sign} nil"))
+
+
+def _is_needed_after(statement: Statement, value: int, test: int) -> bool:
+    """Whether its name comes again, or a `throw` leaves it to the statements that follow."""
+    tree = statement.tree
+    name = next(filter(None, (tree.texts[each] for each in reversed(nodes_of(statement, value)))), "")
+    statement.watch.work(tree.size - test)
+    return any(tree.texts[each] == name or statement.kind(each) == Node.THROW for each in range(test, tree.size))
 
 
 def judge_alternative(statement: Statement, join: int) -> Slip | None:

@@ -19,6 +19,7 @@ class Form:
     TESTS: Final = 4  # the same, but the result is taken as a condition
 
 
+_DEEPEST_CONSTANT: Final = 8  # so that a long chain of operators takes time in proportion
 TRACE: Final = "<trace>"
 """The global to which a traced expression adds `[value, node]`, for each node that it is asked to."""
 
@@ -110,18 +111,16 @@ def _compile_remembering(compiler: Compiler, tree: Tree, constants: list[tuple[i
 
 
 def _constants(tree: Tree, hidden: Container[str]) -> list[tuple[i64, i64]]:
-    """The spans of the likes of `["FR", "DE"]` and `date("2026-03-01")`, outside functions."""
+    """The spans of the likes of `["FR", "DE"]`, `date("2026-03-01")` and a formula's `1 + 20%`, outside functions."""
     spans: list[tuple[i64, i64]] = []
     open_functions: i64 = 0
     has_spread = any(tree.kinds[node] == Node.SPREAD for node in range(tree.size))  # nothing else changes a list
     for node in range(tree.size):
         kind = tree.kinds[node]
         open_functions += int(kind == Node.FUNCTION) - int(kind == Node.END_FUNCTION)
-        if kind != Node.OPEN or open_functions:
+        if kind != Node.OPEN or open_functions or (spans and node < spans[-1][1]):
             continue
-        end = node + 1
-        while tree.kinds[end] in (Node.NUMBER, Node.STRING, Node.KEYWORD, Node.UNARY):
-            end += 1
+        end = _past_constants(tree, node + 1)
         if tree.kinds[end] == Node.COLLECTION and not has_spread:
             spans.append((node, end + 1))
         elif (
@@ -131,3 +130,17 @@ def _constants(tree: Tree, hidden: Container[str]) -> list[tuple[i64, i64]]:
         ):
             spans.append((node - 1, end + 1))
     return spans
+
+
+def _past_constants(tree: Tree, node: i64) -> i64:
+    """Those are literals, and a formula's operations on them, nested a few deep."""
+    depth: i64 = 0
+    while True:
+        kind = tree.kinds[node]
+        if kind == Node.OPERATION and depth < _DEEPEST_CONSTANT:
+            depth, node = depth + 1, node + 1  # and its OPEN
+        elif kind == Node.CALL and depth:
+            depth -= 1
+        elif kind not in (Node.NUMBER, Node.STRING, Node.KEYWORD, Node.UNARY, Node.GROUP):
+            return node
+        node += 1

@@ -14,8 +14,10 @@ _AFTER_A_CALL: Final = {"AND", "OR", ")", ",", ";", "THEN", "end"}
 
 
 def refuse_chain(cursor: Cursor, first: Term, second: Term) -> Term:
-    """`100 < x < 500`."""
-    if first.kind == "call" and second.kind == "call":
+    """`100 < x < 500`, and `a = 1 || b = 2`."""
+    if first.kind == "call" and (joined := first.operands[1]).kind == "call" and joined.value == "||":
+        cursor.faults.add(joined.at, "this joins text; to combine conditions, write OR or AND")
+    elif first.kind == "call" and second.kind == "call":
         left, middle, right = cursor.source(first), cursor.source(first.operands[1]), cursor.source(second.operands[1])
         both, nested = f"{left} AND {middle} {second.value} {right}", f"({left}) {second.value} {right}"
         cursor.refuse(

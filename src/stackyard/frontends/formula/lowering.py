@@ -12,6 +12,7 @@ from stackyard.frontends.formula.cursor import Cursor
 from stackyard.frontends.formula.grammar import parse_formula
 from stackyard.frontends.formula.meanings import Meanings
 from stackyard.frontends.formula.terms import NOWHERE, Term, as_condition
+from stackyard.frontends.minilang.compiler import has_instruction
 from stackyard.frontends.minilang.faults import Faults
 from stackyard.frontends.minilang.lexer import BYTES_FOR_A_TOKEN
 from stackyard.frontends.minilang.syntax import Node, Tree
@@ -65,6 +66,16 @@ def read_formula(
         elif (term := waiting.pop().term).start != NOWHERE:
             lowering.spans.written.setdefault(lowering.tree.last, (term.start, term.end))
     return lowering.tree, lowering.spans
+
+
+def _instruction_for(call: Term) -> str:
+    """The text of its CALL."""
+    if call.kind != "call" or not has_instruction(call.value):
+        return ""
+    for operand in call.operands:
+        if (inner := operand.ungrouped()).kind == "decimal" and len(inner.value) <= _LONGEST_SAFE_NUMBER:
+            return f"{call.value} {inner.value}"
+    return call.value
 
 
 @final
@@ -123,7 +134,7 @@ class _Lowering:
             self.tree.add(Node.OPERATION if is_operation else Node.NAME, term.at, term.value)
             self.tree.add(Node.OPEN, term.at, "(", count)
         if done == count:
-            self.tree.add(Node.CALL, term.at, "", count + int(is_operation))
+            self.tree.add(Node.CALL, term.at, _instruction_for(term), count + int(is_operation))
 
     def _after_operand(self, visit: _Visit) -> None:
         tree, term = self.tree, visit.term

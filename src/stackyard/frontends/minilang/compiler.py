@@ -37,11 +37,28 @@ _BINARY: Final = {
     ">>": Op.SHIFT_RIGHT,
 }
 _EXACT: Final = {"+": Op.ADD_EXACTLY, "-": Op.SUBTRACT_EXACTLY, "*": Op.MULTIPLY_EXACTLY}
+_OF_FORMULAS: Final = {
+    "+": Op.SQL_ADD,
+    "-": Op.SQL_SUBTRACT,
+    "*": Op.SQL_MULTIPLY,
+    "/": Op.SQL_DIVIDE,
+    "=": Op.SQL_EQUAL,
+    "<>": Op.SQL_NOT_EQUAL,
+    "<": Op.SQL_LESS,
+    "<=": Op.SQL_LESS_EQUAL,
+    ">": Op.SQL_GREATER,
+    ">=": Op.SQL_GREATER_EQUAL,
+}
 _UNARY: Final = {"-": Op.NEGATE, "!": Op.NOT, "~": Op.BIT_NOT}
 _KEYWORD_VALUES: Final = {"nil": Op.NIL, "true": Op.TRUE, "false": Op.FALSE}
 _COLLECTIONS: Final = {"[": Op.LIST, "{": Op.MAP, '"': Op.INTERPOLATE}
 _DECISIVE: Final = {"AND": Op.FALSE, "OR": Op.TRUE}
 _NO_LABEL: Final = -1
+
+
+def has_instruction(operation: str) -> bool:
+    """Of a formula's operator or function."""
+    return operation in _OF_FORMULAS
 
 
 @final
@@ -88,6 +105,10 @@ class Compiler:
                 self.on_binary(node)
             elif kind == Node.FIELD:
                 self.on_field(node)
+            elif kind == Node.LOGIC:
+                self.on_logic(node)
+            elif kind == Node.JOIN:
+                self.on_join(node)
             elif (rule := _RULES[kind]) is not None:
                 rule(self, node)
 
@@ -225,12 +246,23 @@ class Compiler:
     # ---- Calls
 
     def on_call(self, node: i64) -> None:
-        self._emit(Op.CALL, node, self._tree.details[node])
+        if self._tree.texts[node]:
+            self._apply_operator(node)
+        else:
+            self._emit(Op.CALL, node, self._tree.details[node])
 
     def on_operation(self, node: i64) -> None:
-        """Its name is the first argument, which its CALL counts as it would a receiver."""
-        self._function.emit_named(Op.GET_GLOBAL, "_formula", self._tree.places[node])
-        self.on_string(node)
+        """If it has no instruction, its name is the first argument, which its CALL counts as it would a receiver."""
+        if not has_instruction(self._tree.texts[node]):
+            self._function.emit_named(Op.GET_GLOBAL, "_formula", self._tree.places[node])
+            self.on_string(node)
+
+    def _apply_operator(self, call: i64) -> None:
+        operator, _, decimal = self._tree.texts[call].partition(" ")
+        if decimal:
+            self._emit(Op.CONSTANT, call, self._function.code.constant(float(decimal)))
+            self._emit(Op.APPROXIMATE, call)
+        self._emit(_OF_FORMULAS[operator], call)
 
     def on_tail_call(self, node: i64) -> None:
         self._emit(Op.CALL if self._function.tries.size else Op.TAIL_CALL, node, self._tree.details[node])
@@ -248,7 +280,7 @@ class Compiler:
 
     def on_logic(self, node: i64) -> None:
         is_and = self._tree.texts[node] == "&&"
-        if self._tree.texts[node] in _DECISIVE:
+        if self._tree.texts[node] in ("AND", "OR"):
             return self._start_three_valued(node)
         if self._tree.texts[node] == "??":
             self._jump(Op.JUMP_IF_NOT_NIL, node)
@@ -276,7 +308,7 @@ class Compiler:
         self._emit(Op.POP, node)
 
     def on_join(self, node: i64) -> None:
-        if self._tree.texts[self._tree.details[node]] in _DECISIVE:
+        if self._tree.texts[self._tree.details[node]] in ("AND", "OR"):
             self._finish_three_valued(node)
         self._place(node)
 

@@ -46,6 +46,7 @@ class Node:
     METHOD: Final = 12  # the name of a field that is being called
     INDEX: Final = 13
     OPEN: Final = 14  # the bracket or quote before some items; how many there are
+    # If its callee is an OPERATION that has an instruction: that, then a space and any operand that is a short decimal
     CALL: Final = 15  # ; the number of arguments, with any receiver
     TAIL_CALL: Final = 16  # the same, of a call whose result is returned
     RANGE_CALL: Final = 17  # the same, of a call of `range` that is looped over

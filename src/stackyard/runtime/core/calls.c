@@ -1,6 +1,8 @@
 /* Calling anything: built-ins, classes, bound methods, host functions, and closures whose arguments need checking. */
 #include "data.h"
 
+#define LONGEST_PRELUDE_KEY 64
+
 typedef struct {
     uint32_t least, most;
 } Counts;
@@ -25,15 +27,16 @@ static inline unsigned type_bit(Value value) {
 /* What wants only a double gets the nearest to an exact number or a decimal. */
 static bool takes_as_double(unsigned types, Value value) { return types & TYPE_NUMBER && is_any_number(value); }
 
-/* A built-in cannot tell who called it, since optimised callers leave no record. It goes by the VM's scripts. */
-bool is_in_lox(VM *vm) {
-    Code *code = vm->state.ip ? code_of(vm->state.ip) : NULL;
-    return code && !code->is_builtin ? code->details->is_lox : !vm->has_minilang;
-}
+/* Optimised callers leave no record, so Lox has copies of the prelude's functions that are marked as its own. */
+bool is_in_lox(VM *vm) { return !vm->has_minilang || (vm->state.ip && code_of(vm->state.ip)->details->is_lox); }
 
-static Value prelude_function(VM *vm, String *name) {
-    Value loaded = table_get(vm, vm->prelude, name);
-    return loaded != UNDEFINED ? loaded : vm->hooks->prelude_function(vm, name);
+static Value prelude_function(VM *vm, const char *name, bool is_for_lox) {
+    char key[LONGEST_PRELUDE_KEY] = "lox ";
+    Value string = hold(vm, from_string(is_for_lox ? ascii_string(vm, strcat(key, name)) : literal_string(vm, name)));
+    Value function = string == FAILED ? FAILED : table_get(vm, vm->prelude, as_string(string));
+    if (function == UNDEFINED) function = vm->hooks->prelude_function(vm, as_string(string));
+    vm->held_count--;
+    return function;
 }
 
 /* The prelude has the forms of `sum` and `sort` that Lox lacks. Any other callee stands. */
@@ -41,10 +44,7 @@ static inline Value form_for(VM *vm, Value callee, size_t count) {
     Code *code = is_closure(callee) ? ((Closure *)as_object(callee))->code : NULL;
     bool is_sort = code && code->is_builtin && (!count || count > code->arity) && is_named(code->name, "sort");
     if (LIKELY(!is_sort && (callee != BUILTIN_SUM || count != 2)) || is_in_lox(vm)) return callee;
-    Value name = hold(vm, from_string(literal_string(vm, is_sort ? "_sort_either_way" : "_sum_of")));
-    Value function = name == FAILED ? FAILED : prelude_function(vm, as_string(name));
-    vm->held_count--;
-    return function;
+    return prelude_function(vm, is_sort ? "_sort_either_way" : "_sum_of", false);
 }
 
 Value find_builtin(VM *vm, String *name, Value receiver) {
@@ -54,11 +54,18 @@ Value find_builtin(VM *vm, String *name, Value receiver) {
            !(name->length && *builtin->name == (char)*name->characters && is_named(name, builtin->name)))
         builtin++;
     if (!builtin->name || (*builtin->name == '_' && !caller->is_builtin && !vm->is_for_expression) ||
-        (caller->details->is_lox && !builtin->is_in_lox))
+        (caller->details->is_lox && !caller->is_builtin && !builtin->is_in_lox))
         return UNDEFINED;
     if (receiver != UNDEFINED && !(*builtin->types & type_bit(receiver)) && !takes_as_double(*builtin->types, receiver))
         return UNDEFINED;
-    return builtin->is_minilang ? prelude_function(vm, name) : FIRST_BUILTIN - (builtin - builtins);
+    if (builtin->is_minilang) return prelude_function(vm, builtin->name, caller->details->is_lox);
+    return FIRST_BUILTIN - (builtin - builtins);
+}
+
+bool has_copy_for_lox(String *name) {
+    for (const Builtin *builtin = builtins; builtin->name; builtin++)
+        if (builtin->is_minilang && builtin->is_in_lox && is_named(name, builtin->name)) return true;
+    return false;
 }
 
 const char *builtin_name(Value builtin) { return builtins[FIRST_BUILTIN - builtin].name; }

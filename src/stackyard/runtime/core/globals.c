@@ -18,8 +18,20 @@ Value runtime_get_global(VM *vm, Global *global) {
     Value value = find_builtin(vm, global->name, UNDEFINED);
     if (value == UNDEFINED) return vm->hooks->explain_missing_global(vm, global->name, "");
     if (value == FAILED) return FAILED;
+    bool is_shared = vm->has_lox && vm->has_minilang && !code_of(vm->state.ip)->is_builtin;
+    if (is_shared && has_copy_for_lox(global->name)) return value;
     forget_slow_path(vm);
     return global->value = value;
+}
+
+/* The two languages share their globals. So once a VM has both, a built-in that each has a copy of stays unbound. */
+void note_language(VM *vm, bool is_lox) {
+    bool is_second = vm->has_lox != vm->has_minilang && vm->has_lox != is_lox;
+    vm->has_lox |= is_lox, vm->has_minilang |= !is_lox;
+    for (size_t index = 0; is_second && vm->globals && index < vm->globals->used; index++) {
+        Global *global = as_object(vm->globals->entries[2 * index + 1]);
+        if (!global->is_declared && has_copy_for_lox(global->name)) global->value = UNDEFINED;
+    }
 }
 
 Value runtime_refuse_assignment(VM *vm, Global *global) {

@@ -191,9 +191,11 @@ Shape *next_shape(VM *vm, Shape *shape, String *name);
 
 /* globals.c */
 Global *global_named(VM *vm, Map **table, String *name);
+void note_language(VM *vm, bool is_lox); /* of a script that is being linked */
 
 /* calls.c */
 Value find_builtin(VM *vm, String *name, Value receiver); /* UNDEFINED if none takes it, which may be UNDEFINED too */
 const char *builtin_name(Value builtin);
 bool is_in_lox(VM *vm);
+bool has_copy_for_lox(String *builtin);
 bool is_callable(Value value);

@@ -292,6 +292,7 @@ struct VM {
     bool is_printing, is_flush_due;
     bool is_guarded;        /* its WebAssembly may rely on guard pages */
     bool has_minilang;      /* some script that is not Lox has been linked */
+    bool has_lox;           /* and some that is */
     bool is_for_expression; /* so it refuses the comparisons that only look as if they could be true */
 };
 

@@ -133,21 +133,26 @@ static Value field_of(VM *vm, Value owner, Value name) {
     return fields;
 }
 
+static inline Value nil_if_nan(Value result) { return is_number(result) && isnan(as_number(result)) ? NIL : result; }
+
+/* For the operators that have instructions, and for '%'. */
+Value runtime_operate_in_formula(VM *vm, size_t symbol, Value left, Value right) {
+    if (left == NIL || right == NIL) return NIL;
+    bool is_arithmetic = symbol == '+' || symbol == '-' || symbol == '*' || symbol == '/' || symbol == '%';
+    if (!is_arithmetic) return holds(symbol, compare(vm, left, right, symbol != '=' && symbol != SYMBOL('<', '>')));
+    Value result = calculate(vm, symbol, as_operand(left), as_operand(right));
+    if (result != UNDEFINED) return nil_if_nan(result);
+    Value name = hold(vm, from_string(ascii_string(vm, (char[]){symbol, 0})));
+    result = name == FAILED ? FAILED : in_python_by_name(vm, name, (Value[]){left, right}, 2);
+    vm->held_count--;
+    return nil_if_nan(result);
+}
+
 /* UNDEFINED for what it leaves to Python. runtime/formula_functions.py says what each symbol is. */
 static Value operate(VM *vm, size_t symbol, const Value *operands, size_t count) {
     Value left = operands[0], right = operands[count > 1];
     switch (symbol) {
-    case '+':
-    case '-':
-    case '*':
-    case '/':
-    case '%': return left == NIL || right == NIL ? NIL : calculate(vm, symbol, as_operand(left), as_operand(right));
-    case '=':
-    case SYMBOL('<', '>'): return holds(symbol, compare(vm, left, right, false));
-    case '<':
-    case '>':
-    case SYMBOL('<', '='):
-    case SYMBOL('>', '='): return holds(symbol, compare(vm, left, right, true));
+    case '%': return runtime_operate_in_formula(vm, symbol, left, right);
     case SYMBOL('.', '.'): return count == 3 ? is_between(vm, left, right, operands[2]) : UNDEFINED;
     case SYMBOL('I', 'N'): return is_among(vm, left, operands + 1, count - 1);
     case SYMBOL('[', ']'): return left == NIL || is_list(left) ? left : UNDEFINED;
@@ -161,18 +166,10 @@ static Value operate(VM *vm, size_t symbol, const Value *operands, size_t count)
     }
 }
 
-static NEVER_INLINE Value apply_operation(VM *vm, const Value *arguments, size_t count) {
+BUILTIN(_formula) {
     const String *name = as_string(arguments[0]);
     bool is_operator = count > 1 && name->length && name->length <= 2;
     size_t symbol = is_operator ? SYMBOL(character_at(name, 0), name->length == 2 ? character_at(name, 1) : 0) : 0;
     Value result = is_operator ? operate(vm, symbol, arguments + 1, count - 1) : UNDEFINED;
-    if (result == UNDEFINED) result = in_python_by_name(vm, arguments[0], arguments + 1, count - 1);
-    return is_number(result) && isnan(as_number(result)) ? NIL : result;
-}
-
-BUILTIN(_formula) {
-    const String *name = as_string(arguments[0]);
-    bool may_be_plain = count == 3 && name->length == 1;
-    double result = may_be_plain ? calculate_plainly(character_at(name, 0), arguments[1], arguments[2]) : NAN;
-    return isnan(result) ? apply_operation(vm, arguments, count) : from_number(result);
+    return nil_if_nan(result != UNDEFINED ? result : in_python_by_name(vm, arguments[0], arguments + 1, count - 1));
 }

@@ -27,8 +27,11 @@ _SOURCES = {each.name: _read(each.path) for each in os.scandir(os.path.dirname(_
 
 
 @cache
-def images(name: str) -> tuple[Image, ...]:
+def images(key: str) -> tuple[Image, ...]:
+    """The key is a function's name. For Lox's copy, which refuses what only MiniLang allows, `lox ` comes first."""
+    name = key.removeprefix("lox ")
     script = compile_script(decode_source("<built-in>", _SOURCES[name + ".ml"]))
     function = next(constant for constant in script.constants if isinstance(constant, Chunk))
     function.optional = sum(local.name.startswith("optional_") for local in function.locals)
+    function.is_lox = name != key
     return load_script(function)
