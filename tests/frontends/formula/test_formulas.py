@@ -103,6 +103,29 @@ def test_whole_numbers_stay_exact():
     assert formula("a + 2")(a=2**53 - 1) == 2**53 + 1
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("x * n * (1 - x) + 4.9", "0.1 * x - (0.2)", "x / n * (1 + 20%)", "x * -0.0", "x * 1e15 * n + 1"),
+        *(f"x - n {symbol} 0.5" for symbol in ("=", "<>", "<", "<=", ">", ">=")),
+    ],
+)
+def test_machine_code_for_fractions_still_minds_every_other_value(text):
+    odd = [None, 3.0, 0.0, 0.5, float("inf"), 2.0**53, -1e300]
+    rows = [{"x": 0.25 + index % 7, "n": index % 5} for index in range(1000)]
+    last = [{"x": x, "n": n} for x in odd for n in (0, 3)]
+    rule = formula(text)
+    results = rule.map(rows * 300 + last + rows)[-len(last + rows) :]
+    assert list(map(repr, results)) == [repr(rule(row)) for row in last + rows]
+
+
+def test_a_decimal_stays_exact_unless_the_other_number_has_a_fraction():
+    for text in ("x + 0.2", "0.2 + x"):
+        assert list(map(repr, formula(text).map([{"x": 0.1}, {"x": 1}]))) == [repr(0.1 + 0.2), "Decimal('1.2')"]
+    column = formula("x * 1.1").columns(pandas.DataFrame({"x": [0.5, 3.0] * 500}))
+    assert (column.dtype, column.tolist()) == (float, [0.55, 3.3] * 500)
+
+
 def test_a_schema_lets_names_take_any_case():
     assert formula("TOTAL > 100 and [Unit Price] = 3 and sum(Items.Price) = 6", schema=SCHEMA)(ROW) is True
     assert "could be 'id' or 'ID'" in mistakes("Id", schema={"id": int, "ID": int})[0]
@@ -137,6 +160,7 @@ def test_the_zone_and_the_clock():
         ("100 < n < 500", ["100 < n AND n < 500", "(100 < n) < 500"]),
         ("country = 'FR' OR 'DE'", ["country IN ('FR', 'DE')", "country = 'FR' OR country = 'DE'"]),
         ("n > 1,000", ["1000", "1.000"]),
+        ("country = 'FR' || country = 'DE'", ["joins text", "write OR or AND"]),
         ("MAX(n, 1,500)", ["1500", "1, 500"]),
         ("n > '100'", ["write 100", "CAST(n AS TEXT)"]),
         ('"country" = name', ["[country]", "'country'"]),

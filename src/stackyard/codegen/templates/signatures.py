@@ -58,6 +58,8 @@ _ROWS: list[tuple[str, int, list[Signature]]] = [
     ("EQUAL NOT_EQUAL", Hint.ANYTHING, [_row("WHOLE! WHOLE!"), _row("NUMBER! NUMBER!")]),
     ("GET_INDEX", Hint.ANYTHING, [_row("LIST WHOLE!"), _row("LIST INT32", When.NO_MISFIT)]),
     ("SET_INDEX", Hint.ANYTHING, [*_storing("LIST WHOLE!"), *_storing("LIST INT32", When.NO_MISFIT)]),
+    ("TAKE_LAST", Hint.ANYTHING, [_row("LIST")]),
+    ("APPEND", Hint.ANYTHING, _storing("LIST")),
     ("GET_FIELD", Hint.USUAL, [_row("INSTANCE!", When.SAME_SHAPE), _row("INSTANCE")]),
     ("SET_FIELD", Hint.USUAL, [*_storing("INSTANCE!", When.SAME_SHAPE), *_storing("INSTANCE")]),
     ("SET_FIELD", Hint.ADDING, _storing("INSTANCE")),

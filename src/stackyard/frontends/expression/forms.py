@@ -19,6 +19,7 @@ class Form:
     TESTS: Final = 4  # the same, but the result is taken as a condition
 
 
+_LONGEST_SHORT_DECIMAL: Final = 28  # characters
 _DEEPEST_CONSTANT: Final = 8  # so that a long chain of operators takes time in proportion
 TRACE: Final = "<trace>"
 """The global to which a traced expression adds `[value, node]`, for each node that it is asked to."""
@@ -75,8 +76,13 @@ def _loop_over_rows(compiler: Compiler, tree: Tree, inputs: list[Variable], cons
     """Gives its arity. With no variables it still takes one list, which says how many rows there are."""
     code, lists = compiler.function.code, max(len(inputs), 1)
     results = 1 + lists
-    for _ in constants:
-        code.emit(Op.NIL, 0)
+    compiler.start_statement()
+    for first, stop in constants:
+        if _is_short_decimal(tree, first):
+            compiler.go_to(first)
+            compiler.compile_until(stop)
+        else:
+            code.emit(Op.NIL, 0)
     start, exits = code.here(), [code.label() for _ in range(lists)]
     for index in range(lists):
         code.emit(Op.GET_LOCAL, 0, 1 + index)
@@ -94,20 +100,29 @@ def _loop_over_rows(compiler: Compiler, tree: Tree, inputs: list[Variable], cons
 
 
 def _compile_remembering(compiler: Compiler, tree: Tree, constants: list[tuple[i64, i64]], slot: i64) -> None:
-    """Each constant becomes `slot ??= constant`, so that it fails only for a row that gets that far."""
+    """A constant that may fail becomes `slot ??= constant`, so that it does so only for a row that gets that far."""
     code = compiler.function.code
-    compiler.start_statement()
+    compiler.go_to(0)
     for start, stop in constants:
-        at, end = tree.places[start], code.label()
+        at = tree.places[start]
         compiler.compile_until(start)
         code.emit(Op.GET_LOCAL, at, slot)
-        code.emit(Op.JUMP_IF_NOT_NIL, at, end)
-        code.emit(Op.POP, at)
-        compiler.compile_until(stop)
-        code.emit(Op.SET_LOCAL, at, slot)
-        code.place(end)
+        if _is_short_decimal(tree, start):
+            compiler.go_to(stop)
+        else:
+            code.emit(Op.JUMP_IF_NOT_NIL, at, end := code.label())
+            code.emit(Op.POP, at)
+            compiler.compile_until(stop)
+            code.emit(Op.SET_LOCAL, at, slot)
+            code.place(end)
         slot += 1
     compiler.compile_until(tree.size)
+
+
+def _is_short_decimal(tree: Tree, start: i64) -> bool:
+    """Of a constant. A formula's `4.9` cannot fail, so it is made before the loop."""
+    is_decimal = tree.kinds[start] == Node.OPERATION and tree.texts[start] == "#"
+    return is_decimal and len(tree.texts[start + 2]) <= _LONGEST_SHORT_DECIMAL
 
 
 def _constants(tree: Tree, hidden: Container[str]) -> list[tuple[i64, i64]]:

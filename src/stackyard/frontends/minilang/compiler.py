@@ -89,6 +89,9 @@ class Compiler:
     def start_statement(self) -> None:
         self._next, self._labels = 0, filled(self._tree.size, _NO_LABEL)
 
+    def go_to(self, node: i64) -> None:
+        self._next = node
+
     def compile_until(self, stop: i64) -> None:
         tree = self._tree
         while self._next < stop:
