@@ -121,7 +121,7 @@ MISTAKES = {
     "§order.discount || vip": "write (order.discount ?? 0) != 0",
     "!§order.discount": "if 0 is not meant, write order.discount == nil",
     "vip && §order.customer.referrer?.age ? 1 : 2": "write (order.customer.referrer?.age ?? 0) != 0",
-    "order.items.any(i => §i.weight)": "write (i.weight ?? 0) != 0",
+    "order.items.any(i => §i.weight)": "write i.weight != nil",
 }
 RIGHT = [
     "order.discount != nil && order.discount > 0",
@@ -172,7 +172,7 @@ def test_a_mistake_is_an_error_in_an_expression_and_in_a_script(marked, words):
 @pytest.mark.parametrize("marked", [marked for marked, words in MISTAKES.items() if "??" in words])
 def test_the_mended_text_is_accepted(marked):
     [fault] = refusals(marked.replace("§", ""))
-    assert Expression(re.search("write (.*)", fault.message)[1], schema=SCHEMA)(order=ORDER) is not None
+    assert Expression(re.search("write ([^;]*)", fault.message)[1], schema=SCHEMA)(order=ORDER) is not None
 
 
 @pytest.mark.parametrize("text", RIGHT)

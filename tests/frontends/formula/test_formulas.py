@@ -119,6 +119,14 @@ def test_machine_code_for_fractions_still_minds_every_other_value(text):
     assert list(map(repr, results)) == [repr(rule(row)) for row in last + rows]
 
 
+@pytest.mark.parametrize("symbol", "+-*")
+def test_arithmetic_on_written_numbers_gives_what_it_would_on_cells(symbol):
+    numbers = ["0", "3", "-2", "0.20", "-0.5", "0.0", "999999999999.9", "0.000000000001", "99999999999999"]
+    for left, right in ((left, right) for left in numbers for right in numbers):
+        a, b = (Decimal(each) if "." in each else int(each) for each in (left, right))
+        assert repr(formula(f"({left}) {symbol} ({right})")()) == repr(formula(f"a {symbol} b")(a=a, b=b))
+
+
 def test_a_decimal_stays_exact_unless_the_other_number_has_a_fraction():
     for text in ("x + 0.2", "0.2 + x"):
         assert list(map(repr, formula(text).map([{"x": 0.1}, {"x": 1}]))) == [repr(0.1 + 0.2), "Decimal('1.2')"]

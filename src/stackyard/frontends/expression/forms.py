@@ -126,7 +126,7 @@ def _is_short_decimal(tree: Tree, start: i64) -> bool:
 
 
 def _constants(tree: Tree, hidden: Container[str]) -> list[tuple[i64, i64]]:
-    """The spans of the likes of `["FR", "DE"]`, `date("2026-03-01")` and a formula's `1 + 20%`, outside functions."""
+    """The spans of the likes of `["FR", "DE"]`, `date("2026-03-01")` and a formula's `1 / 3.0`, outside functions."""
     spans: list[tuple[i64, i64]] = []
     open_functions: i64 = 0
     has_spread = any(tree.kinds[node] == Node.SPREAD for node in range(tree.size))  # nothing else changes a list

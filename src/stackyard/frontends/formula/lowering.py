@@ -10,7 +10,7 @@ from stackyard.bytecode.chunk import needs_exactness
 from stackyard.checking.types import Record
 from stackyard.frontends.formula.cursor import Cursor
 from stackyard.frontends.formula.grammar import parse_formula
-from stackyard.frontends.formula.meanings import Meanings
+from stackyard.frontends.formula.meanings import Meanings, folded
 from stackyard.frontends.formula.terms import NOWHERE, Term, as_condition
 from stackyard.frontends.minilang.compiler import has_instruction
 from stackyard.frontends.minilang.faults import Faults
@@ -73,7 +73,9 @@ def _instruction_for(call: Term) -> str:
     if call.kind != "call" or not has_instruction(call.value):
         return ""
     for operand in call.operands:
-        if (inner := operand.ungrouped()).kind == "decimal" and len(inner.value) <= _LONGEST_SAFE_NUMBER:
+        inner = operand.ungrouped()
+        inner = folded(inner) or inner
+        if inner.kind == "decimal" and len(inner.value) <= _LONGEST_SAFE_NUMBER:
             return f"{call.value} {inner.value}"
     return call.value
 
@@ -103,6 +105,8 @@ class _Lowering:
         kind = term.kind
         if kind in ("path", "decimal", "function", "interval"):
             return None if done else self._meanings.of(term)
+        if (decimal := folded(term)) is not None:
+            return None if done else decimal
         if kind in ("call", "host call", "error"):
             self._call(term, done)
         elif not term.operands:

@@ -1,7 +1,8 @@
 """What a formula's names, functions, decimals and intervals stand for, in simpler terms."""
 
 from collections.abc import Collection
-from typing import final
+from decimal import ROUND_HALF_EVEN, Context, Decimal
+from typing import Final, final
 
 from stackyard.base.wording import did_you_mean, quote
 from stackyard.checking.advice import on_argument_count
@@ -11,6 +12,25 @@ from stackyard.frontends.formula.control import EXPANSIONS
 from stackyard.frontends.formula.terms import Term, call, constant
 from stackyard.frontends.minilang.faults import Faults
 from stackyard.runtime.formula_functions import FUNCTIONS, IN_PLACE_OF, SYNONYMS
+
+_LONGEST_FOLDED: Final = 14  # characters of an operand, so that the result is exact
+_EXACTLY: Final = Context(2 * _LONGEST_FOLDED, ROUND_HALF_EVEN, Emin=-99, Emax=99, clamp=0, traps=[])
+_FOLDED: Final = {"+": _EXACTLY.add, "-": _EXACTLY.subtract, "*": _EXACTLY.multiply}
+
+
+def folded(term: Term) -> Term | None:
+    """The decimal that the likes of `1 + 20%` come to."""
+    if term.kind != "call" or term.value not in _FOLDED:
+        return None
+    left, right = term.operands[0].ungrouped(), term.operands[1].ungrouped()
+    if "decimal" not in (left.kind, right.kind) or not _is_short_and_exact(left) or not _is_short_and_exact(right):
+        return None
+    return constant("decimal", f"{_FOLDED[term.value](Decimal(left.value), Decimal(right.value)):f}", term.at)
+
+
+def _is_short_and_exact(term: Term) -> bool:
+    is_whole = term.kind == "number" and term.value.isdigit()
+    return (is_whole or term.kind == "decimal") and len(term.value) <= _LONGEST_FOLDED
 
 
 @final

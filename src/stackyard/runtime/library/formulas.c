@@ -108,8 +108,9 @@ static inline double calculate_plainly(uint32_t symbol, Value left, Value right)
 static Value calculate(VM *vm, size_t symbol, Value left, Value right) {
     if (!is_any_number(left) || !is_any_number(right)) return UNDEFINED;
     if ((symbol == '/' || symbol == '%') && is_zero(right)) return NIL;
-    if (has_fraction(left) && (right = as_double(vm, right)) == FAILED) return FAILED;
-    if (has_fraction(right) && (left = as_double(vm, left)) == FAILED) return FAILED;
+    if (!is_number(right) && has_fraction(left)) right = as_double(vm, right);
+    else if (!is_number(left) && has_fraction(right)) left = as_double(vm, left);
+    if (left == FAILED || right == FAILED) return FAILED;
     double plain = calculate_plainly(symbol, left, right);
     if (!isnan(plain)) return from_number(plain);
     if (symbol != '%' || datum_type(left) == DECIMAL || datum_type(right) == DECIMAL)
