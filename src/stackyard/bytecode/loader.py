@@ -142,11 +142,8 @@ class _Packer:
         self.add_row(step, position)
 
     def pad_to(self, position: i64) -> None:
-        code = self.code
-        while len(code) + ALIGNMENT <= position:
-            write_i64_le(code, 0)
-        if len(code) < position:
-            _write_field(code, 0)
+        while len(self.code) < position:
+            _write_field(self.code, 0)
 
     def pack_targets(self, instruction: i64, op: Opcode) -> None:
         step, position = self.placement.step(instruction), self.positions[instruction]
