@@ -3,7 +3,7 @@
 from typing import Final, final
 
 from librt.strings import BytesWriter, write_i64_le, write_u32_le
-from mypy_extensions import i64, u32
+from mypy_extensions import i64, mypyc_attr, u32
 
 from stackyard.base.arrays import filled
 from stackyard.base.vectors import vec
@@ -109,6 +109,7 @@ def _write_fields(writer: BytesWriter, first: i64, second: i64) -> None:
 
 
 @final
+@mypyc_attr(acyclic=True)
 class _Packer:
     def __init__(self, placement: Placement, numbering: Numbering) -> None:
         self.placement = placement

@@ -19,6 +19,8 @@ class Form:
     TESTS: Final = 4  # the same, but the result is taken as a condition
 
 
+_LONGEST_SHORT_DECIMAL: Final = 28  # characters
+_DEEPEST_CONSTANT: Final = 8  # so that a long chain of operators takes time in proportion
 TRACE: Final = "<trace>"
 """The global to which a traced expression adds `[value, node]`, for each node that it is asked to."""
 
@@ -74,8 +76,13 @@ def _loop_over_rows(compiler: Compiler, tree: Tree, inputs: list[Variable], cons
     """Gives its arity. With no variables it still takes one list, which says how many rows there are."""
     code, lists = compiler.function.code, max(len(inputs), 1)
     results = 1 + lists
-    for _ in constants:
-        code.emit(Op.NIL, 0)
+    compiler.start_statement()
+    for first, stop in constants:
+        if _is_short_decimal(tree, first):
+            compiler.go_to(first)
+            compiler.compile_until(stop)
+        else:
+            code.emit(Op.NIL, 0)
     start, exits = code.here(), [code.label() for _ in range(lists)]
     for index in range(lists):
         code.emit(Op.GET_LOCAL, 0, 1 + index)
@@ -93,35 +100,42 @@ def _loop_over_rows(compiler: Compiler, tree: Tree, inputs: list[Variable], cons
 
 
 def _compile_remembering(compiler: Compiler, tree: Tree, constants: list[tuple[i64, i64]], slot: i64) -> None:
-    """Each constant becomes `slot ??= constant`, so that it fails only for a row that gets that far."""
+    """A constant that may fail becomes `slot ??= constant`, so that it does so only for a row that gets that far."""
     code = compiler.function.code
-    compiler.start_statement()
+    compiler.go_to(0)
     for start, stop in constants:
-        at, end = tree.places[start], code.label()
+        at = tree.places[start]
         compiler.compile_until(start)
         code.emit(Op.GET_LOCAL, at, slot)
-        code.emit(Op.JUMP_IF_NOT_NIL, at, end)
-        code.emit(Op.POP, at)
-        compiler.compile_until(stop)
-        code.emit(Op.SET_LOCAL, at, slot)
-        code.place(end)
+        if _is_short_decimal(tree, start):
+            compiler.go_to(stop)
+        else:
+            code.emit(Op.JUMP_IF_NOT_NIL, at, end := code.label())
+            code.emit(Op.POP, at)
+            compiler.compile_until(stop)
+            code.emit(Op.SET_LOCAL, at, slot)
+            code.place(end)
         slot += 1
     compiler.compile_until(tree.size)
 
 
+def _is_short_decimal(tree: Tree, start: i64) -> bool:
+    """Of a constant. A formula's `4.9` cannot fail, so it is made before the loop."""
+    is_decimal = tree.kinds[start] == Node.OPERATION and tree.texts[start] == "#"
+    return is_decimal and len(tree.texts[start + 2]) <= _LONGEST_SHORT_DECIMAL
+
+
 def _constants(tree: Tree, hidden: Container[str]) -> list[tuple[i64, i64]]:
-    """The spans of the likes of `["FR", "DE"]` and `date("2026-03-01")`, outside functions."""
+    """The spans of the likes of `["FR", "DE"]`, `date("2026-03-01")` and a formula's `1 / 3.0`, outside functions."""
     spans: list[tuple[i64, i64]] = []
     open_functions: i64 = 0
     has_spread = any(tree.kinds[node] == Node.SPREAD for node in range(tree.size))  # nothing else changes a list
     for node in range(tree.size):
         kind = tree.kinds[node]
         open_functions += int(kind == Node.FUNCTION) - int(kind == Node.END_FUNCTION)
-        if kind != Node.OPEN or open_functions:
+        if kind != Node.OPEN or open_functions or (spans and node < spans[-1][1]):
             continue
-        end = node + 1
-        while tree.kinds[end] in (Node.NUMBER, Node.STRING, Node.KEYWORD, Node.UNARY):
-            end += 1
+        end = _past_constants(tree, node + 1)
         if tree.kinds[end] == Node.COLLECTION and not has_spread:
             spans.append((node, end + 1))
         elif (
@@ -131,3 +145,17 @@ def _constants(tree: Tree, hidden: Container[str]) -> list[tuple[i64, i64]]:
         ):
             spans.append((node - 1, end + 1))
     return spans
+
+
+def _past_constants(tree: Tree, node: i64) -> i64:
+    """Those are literals, and a formula's operations on them, nested a few deep."""
+    depth: i64 = 0
+    while True:
+        kind = tree.kinds[node]
+        if kind == Node.OPERATION and depth < _DEEPEST_CONSTANT:
+            depth, node = depth + 1, node + 1  # and its OPEN
+        elif kind == Node.CALL and depth:
+            depth -= 1
+        elif kind not in (Node.NUMBER, Node.STRING, Node.KEYWORD, Node.UNARY, Node.GROUP):
+            return node
+        node += 1

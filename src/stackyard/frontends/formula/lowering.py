@@ -10,8 +10,9 @@ from stackyard.bytecode.chunk import needs_exactness
 from stackyard.checking.types import Record
 from stackyard.frontends.formula.cursor import Cursor
 from stackyard.frontends.formula.grammar import parse_formula
-from stackyard.frontends.formula.meanings import Meanings
+from stackyard.frontends.formula.meanings import Meanings, folded
 from stackyard.frontends.formula.terms import NOWHERE, Term, as_condition
+from stackyard.frontends.minilang.compiler import has_instruction
 from stackyard.frontends.minilang.faults import Faults
 from stackyard.frontends.minilang.lexer import BYTES_FOR_A_TOKEN
 from stackyard.frontends.minilang.syntax import Node, Tree
@@ -67,6 +68,18 @@ def read_formula(
     return lowering.tree, lowering.spans
 
 
+def _instruction_for(call: Term) -> str:
+    """The text of its CALL."""
+    if call.kind != "call" or not has_instruction(call.value):
+        return ""
+    for operand in call.operands:
+        inner = operand.ungrouped()
+        inner = folded(inner) or inner
+        if inner.kind == "decimal" and len(inner.value) <= _LONGEST_SAFE_NUMBER:
+            return f"{call.value} {inner.value}"
+    return call.value
+
+
 @final
 @mypyc_attr(acyclic=True)
 class _Visit:
@@ -92,6 +105,8 @@ class _Lowering:
         kind = term.kind
         if kind in ("path", "decimal", "function", "interval"):
             return None if done else self._meanings.of(term)
+        if (decimal := folded(term)) is not None:
+            return None if done else decimal
         if kind in ("call", "host call", "error"):
             self._call(term, done)
         elif not term.operands:
@@ -123,7 +138,7 @@ class _Lowering:
             self.tree.add(Node.OPERATION if is_operation else Node.NAME, term.at, term.value)
             self.tree.add(Node.OPEN, term.at, "(", count)
         if done == count:
-            self.tree.add(Node.CALL, term.at, "", count + int(is_operation))
+            self.tree.add(Node.CALL, term.at, _instruction_for(term), count + int(is_operation))
 
     def _after_operand(self, visit: _Visit) -> None:
         tree, term = self.tree, visit.term
