@@ -39,12 +39,10 @@ def memory(only: Sequence[str]) -> None:
     print_ratios("Peak heap, as a ratio of each peer's", ["KiB", *peers], rows())
 
 
-def _from_cold(title: str, programs: Sequence[str], seconds: float = 1.5) -> None:
+def _from_cold(title: str, programs: Sequence[str]) -> None:
     def rows() -> Iterator[_Row]:
         for program in programs:
-            times = best(
-                "time", ["jit", "baseline", "LuaJIT"], program, rounds_for(seconds, "LuaJIT", program), repeats=2
-            )
+            times = best("time", ["jit", "baseline", "LuaJIT"], program, rounds_for(1.5, "LuaJIT", program), repeats=2)
             yield program, f"{times['jit']:.2f}", [times[ours] / times["LuaJIT"] for ours in ("jit", "baseline")]
 
     print_ratios(
@@ -61,7 +59,7 @@ def midsize(only: Sequence[str]) -> None:
 
 
 def vectors(only: Sequence[str]) -> None:
-    _from_cold("Loops over short-lived objects", _programs(only, VECTORS), 0.15)
+    _from_cold("Loops over short-lived objects", _programs(only, VECTORS))
 
 
 def one_core(only: Sequence[str]) -> None:

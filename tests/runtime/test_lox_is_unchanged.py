@@ -60,6 +60,15 @@ def test_a_function_that_has_run_keeps_its_language_when_the_other_arrives(jit):
     assert vm["old"]([]) == 7
 
 
+def test_the_other_language_may_arrive_after_globals_have_been_collected():
+    vm = VM()
+    vm._engine.stress(True, 0)
+    for source in ("len([1])", "abs(1)", "let kept = 2;"):
+        vm.run(source)
+    vm.run(stackyard.compile("var twice = kept * 2;", lang="lox"))
+    assert vm["twice"] == 4
+
+
 def test_the_host_may_call_minilangs():
     vm = VM()
     assert vm.run("trim")("xax", "x") == "a"

@@ -285,8 +285,8 @@ static PyObject *address_of(PyObject *module UNUSED, PyObject *text) {
     static const struct {
         const char *name;
         void *address;
-    } table[] = {RUNTIME_FUNCTION_TABLE,     NAMED(renew),           NAMED(settle),   NAMED(start_in_interpreter),
-                 NAMED(call_other_instance), NAMED(leave_optimized), NAMED(lack_room)};
+    } table[] = {RUNTIME_FUNCTION_TABLE,     NAMED(renew),           NAMED(settle),    NAMED(start_in_interpreter),
+                 NAMED(call_other_instance), NAMED(leave_optimized), NAMED(lack_room), NAMED(allocate_on_exit)};
     const char *name = PyUnicode_AsUTF8(text);
     if (!name) return NULL;
     for (size_t index = 0; index < sizeof table / sizeof *table; index++)

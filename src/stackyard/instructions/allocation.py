@@ -16,10 +16,16 @@ def fits_in_a_cell(record: type[Object], values: Int) -> Int:
 
 def allocate(vm: Machine, record: type[R], kind: int, values: Int | int = 0) -> R:
     """An object with room for some values after it. Its fields must all be set before anything else allocates."""
-    words = values + record.SIZE // WORD
+    words = Int.of(vm.ir, record.SIZE // WORD) + values
+    virtual = vm.allocate_virtually(words)
+    new = (take_cell(vm, words) if virtual is None else virtual).as_(record)
+    new.kind = kind
+    return new
+
+
+def take_cell(vm: Machine, words: Int) -> FreeCell:
     with vm.detour(vm.state.free_cells[words].is_null):
         vm.runtime("refill", words * WORD)
     cell = vm.state.free_cells[words]
     vm.state.free_cells[words] = cell.next.as_(FreeCell)
-    cell.kind = kind
-    return cell.as_(record)
+    return cell

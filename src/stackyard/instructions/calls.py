@@ -89,9 +89,9 @@ class _Call:
             vm.rarely(callee.as_(Object).kind == ObjectKind.CLASS, Path.CONSTRUCTOR),
         ):
             class_ = callee.as_(Class)
-            initializer = class_.initializer
-            with vm.inside(initializer.has_tag(Tag.CLOSURE) & fits_in_a_cell(Instance, class_.field_room)):
-                vm.specialize(initializer.as_(Closure).code, cache.code, self.construct)
+            initializer, room = class_.initializer, class_.field_room
+            with vm.inside(initializer.has_tag(Tag.CLOSURE) & fits_in_a_cell(Instance, room)):
+                vm.specialize(initializer.as_(Closure).code, cache.code, lambda code: self.construct(code, room))
             self.call_anything()
         self.call_anything()
 
@@ -104,10 +104,9 @@ class _Call:
         self.vm.repeat(self.count, lambda index: self.slots.move(index + 1, to=index))
         self.enter(code, self.count - 1)
 
-    def construct(self, code: Code) -> None:
+    def construct(self, code: Code, room: Int) -> None:
         vm, slots, class_ = self.vm, self.slots, self.slots[0].as_(Class)
         self.prepare(code, self.count + 1)
-        room = class_.field_room
         new = allocate(vm, Instance, ObjectKind.INSTANCE, room)
         new.shape, new.fields, new.capacity = class_.shape, new.plus(Instance.SIZE), room
         vm.repeat(self.count, lambda back: slots.move(self.count - back, to=self.count + 1 - back))

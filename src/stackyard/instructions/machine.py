@@ -213,6 +213,10 @@ class Machine(ABC):
         """The JIT takes a global that nothing assigns to as a constant, behind a guard."""
         return variable.value
 
+    def allocate_virtually(self, words: Int) -> Pointer | None:
+        """The optimising compiler gives an object that takes no memory, unless it has found that this one escapes."""
+        return None
+
     # ---- Control
 
     def jump(self, target: Target) -> None:

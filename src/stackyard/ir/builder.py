@@ -4,12 +4,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Protocol
 
+from stackyard.ir.virtual import VirtualHeap
+
 Fact = tuple[str, object]
 """A register, and something that is known about it."""
 Odds = bool | Sequence[float] | None
 """Whether a condition is likely, or else a weight for each way that a branch can go."""
 STEADY = "steady"
 """The alias class of memory that nothing writes."""
+ANY_MEMORY = "any"
+"""The alias class of an access that may touch what any other does."""
 _LONGEST_ODDS = 2000
 
 
@@ -52,6 +56,8 @@ class Module:
         return self._alias_tags[name]
 
     def _alias_tag(self, name: str) -> str:
+        if name == ANY_MEMORY:
+            return ""
         if name == STEADY:
             return f", !invariant.load {self.metadata('!{}')}"
         root = self.metadata('!{!"stackyard"}')
@@ -80,6 +86,7 @@ class Builder:
         """What the branches that lead here have established."""
         self.has_stored = False
         """Whether the path that leads here has changed memory since this was last cleared."""
+        self.virtual = VirtualHeap()
         self._variables: list[str] = []
         self._lines: list[str] = []
         self._names = 0
@@ -91,6 +98,7 @@ class Builder:
     def do(self, instruction: str) -> None:
         if not self.reachable:
             raise Unreachable
+        self.virtual.let_escape(instruction)
         self._lines.append(instruction)
 
     def compute(self, instruction: str) -> str:

@@ -1,10 +1,11 @@
 """Structures that are declared once, in Python. Generated code reads their fields; C gets them as a header."""
 
 from collections.abc import Callable
-from typing import ClassVar, Generic, Protocol, Self, TypeVar, overload
+from typing import ClassVar, Generic, Protocol, Self, TypeVar, cast, overload
 
-from stackyard.ir.builder import STEADY
+from stackyard.ir.builder import STEADY, Unreachable
 from stackyard.ir.terms import Int, Pointer, Term
+from stackyard.ir.virtual import is_virtual
 
 T = TypeVar("T")
 R = TypeVar("R", bound="Record")
@@ -25,13 +26,31 @@ class Kind(Generic[T]):
         """Makes the symbolic value out of its bits."""
 
     def load(self, at: Pointer, alias_class: str) -> T:
-        return self.wrap(Int(at.ir, at.load(f"i{8 * self.size}", alias_class), 8 * self.size))
+        if is_virtual(at.text) and (content := at.ir.virtual.read(at.text)) is not None:
+            return self._wrap_term(content) if isinstance(content, Term) else cast(T, content)
+        return self._wrap_term(self._load_term(at, alias_class))
+
+    def _load_term(self, at: Pointer, alias_class: str) -> Term:
+        return Int(at.ir, at.load(f"i{8 * self.size}", alias_class), 8 * self.size)
+
+    def _wrap_term(self, term: Term) -> T:
+        assert isinstance(term, Int)
+        return self.wrap(term)
 
     def store(self, at: Pointer, value: Storable | Term | int, alias_class: str) -> None:
         if isinstance(value, int):
             value = Int.of(at.ir, value)
-        term = value if isinstance(value, Term) else value.as_term()
-        at.store(term.resize(8 * self.size) if isinstance(term, Int) else term, alias_class)
+        if isinstance(value, Int):
+            value = value.resize(8 * self.size)
+        if is_virtual(at.text) and (
+            not isinstance(value, Term) or value.constant is not None or is_virtual(value.text)
+        ):
+            if not at.ir.reachable:
+                raise Unreachable
+            at.ir.virtual.write(at.text, value)
+            at.ir.has_stored = True
+        else:
+            at.store(value if isinstance(value, Term) else value.as_term(), alias_class)
 
 
 class PointerKind(Kind[T]):
@@ -39,8 +58,11 @@ class PointerKind(Kind[T]):
         super().__init__(c_type + " *", WORD, lambda bits: wrap(Pointer.from_int(bits)))
         self.wrap_pointer = wrap
 
-    def load(self, at: Pointer, alias_class: str) -> T:
-        return self.wrap_pointer(Pointer(at.ir, at.load("ptr", alias_class)))
+    def _load_term(self, at: Pointer, alias_class: str) -> Term:
+        return Pointer(at.ir, at.load("ptr", alias_class))
+
+    def _wrap_term(self, term: Term) -> T:
+        return self.wrap_pointer(term) if isinstance(term, Pointer) else super()._wrap_term(term)
 
 
 # Narrow fields are read as 64 bits, so that sizes and indices mix freely.

@@ -7,6 +7,7 @@ from functools import cache
 from typing import Self, TypeVar
 
 from stackyard.ir.builder import Builder, Fact
+from stackyard.ir.virtual import is_virtual, moved
 
 T = TypeVar("T", bound="Term")
 N = TypeVar("N", bound="Numeric")
@@ -311,6 +312,8 @@ class Pointer(Term):
             return self
         if self.constant is not None:
             return self.at(self.ir, self.constant + distance)
+        if is_virtual(self.text):
+            return self.like(moved(self.text, distance))
         return self.like(self.ir.compute(f"getelementptr i8, {self}, i64 {distance}"))
 
     def load(self, type_: str, alias_class: str) -> str:

@@ -161,7 +161,7 @@ class Shape(Object):
 class Class(Object):
     shape = Field(pointer_to(Shape), frozen=True)  # of an instance with no fields
     initializer = Field(VALUE)
-    field_room = Field(U32)  # for a new instance, going by the earlier ones
+    field_room = Field(U32, frozen=True)  # for a new instance. It grows, but any value that it has had will do
     name = Field(pointer_to(String))
     methods = Field(pointer_to(Map))
 

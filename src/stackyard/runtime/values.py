@@ -6,6 +6,7 @@ from stackyard.bytecode.steps import bits_number
 from stackyard.ir.builder import Builder
 from stackyard.ir.records import Kind
 from stackyard.ir.terms import Float, Int, Pointer
+from stackyard.ir.virtual import is_virtual
 from stackyard.runtime.numbers import Number
 from stackyard.runtime.tags import POINTER_MASK, TAG_SHIFT, Special, Tag
 
@@ -30,7 +31,7 @@ class Value:
 
     @staticmethod
     def pointing(to: Pointer, tag: int) -> "Value":
-        return Value(to.address | tag << TAG_SHIFT, tag)
+        return Value(Int(to.ir, to.text, 64) if is_virtual(to.text) else to.address | tag << TAG_SHIFT, tag)
 
     def as_term(self) -> Int | Float:
         """The 64 bits to store, in whichever kind of register has them."""
@@ -97,7 +98,8 @@ class Value:
 
     def as_(self, record: type[P]) -> P:
         """The object that it points to, once its tag has been checked."""
-        return record.from_int(self.bits & POINTER_MASK)
+        bits = self.bits
+        return record(self.ir, bits.text) if is_virtual(bits.text) else record.from_int(bits & POINTER_MASK)
 
 
 VALUE = Kind("Value", 8, Value)

@@ -6,6 +6,7 @@ Read it in this order. From `frame` on, each file adds one job to the class of t
     flow       a function's loops, and which slots are live where
     regions    the hot part of a function that is too large
     forms      what is known of a value, and the kind of register that holds it
+    flattening virtual objects, taken apart where paths meet
     frame      slots that are registers
     exits      the ways back to the interpreter, and fuel
     body       the walk through the instructions: paths that meet, and loops

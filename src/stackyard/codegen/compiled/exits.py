@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from stackyard.bytecode.packing import ALIGNMENT, SEEN_BITS
 from stackyard.codegen.compiled.flow import Blueprint
 from stackyard.codegen.compiled.frame import CompiledFrame
+from stackyard.codegen.compiled.slot_sets import NO_SLOTS, SlotSet
 from stackyard.instructions.machine import Path
 from stackyard.ir.builder import Builder
 from stackyard.ir.terms import Int, call_external
@@ -64,18 +65,22 @@ class Exits(CompiledFrame):
 
     def exit(self, index: int, deoptimization: Path | None) -> None:
         """Let the interpreter carry on from an instruction. Too many deoptimisations get the code compiled again."""
-        self.spill(self.flow.live[index])
-        self.leave_at(index, deoptimization or _NO_REASON)
+        self._leave(self._code_for_exit(index, deoptimization or _NO_REASON), self.flow.live[index])
 
     def leave_at(self, index: int, reason: int) -> None:
-        self._leave(self._code_for_exit(index, reason))
+        """With no slots but those that have been written out."""
+        self._leave(self._code_for_exit(index, reason), NO_SLOTS)
 
     def _code_for_exit(self, index: int, reason: int = _NO_REASON) -> ExitCode:
         return ExitCode.of(self.ir, self.flow.code[index].position, reason)
 
-    def _leave(self, code: ExitCode) -> None:
+    def _leave(self, code: ExitCode, live: SlotSet) -> None:
+        self.spill(live)
         self._exit_code.set(code.packed)
-        self.ir.go_to(self._exit_tail)
+        self._go_to_tail(self._exit_tail, live)
+
+    def _go_to_tail(self, tail: str, live: SlotSet) -> None:
+        self.ir.go_to(tail)
 
     def start_return_tail(self) -> Int:
         self.ir.start(self._return_tail)
@@ -148,11 +153,10 @@ class Exits(CompiledFrame):
 
     def _exit_without_fuel(self, renewal: Int) -> None:
         """A pause comes after the charge, and anything else at it."""
-        self.spill(self.flow.live[self.index])
         self.fuel = self.state.plus(State.fuel.offset).load_afresh(64)
         after, here = self._code_for_exit(self.index + 1), self._code_for_exit(self.index)
         is_paused = renewal == Renewal.PAUSED
-        self._leave(ExitCode(is_paused.select(after.packed, here.packed)))
+        self._leave(ExitCode(is_paused.select(after.packed, here.packed)), self.flow.live[self.index])
 
     def _after_renewal(self) -> None:
         pass

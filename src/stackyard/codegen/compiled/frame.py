@@ -37,11 +37,11 @@ class CompiledFrame(Driver):
 
     @contextmanager
     def _scope(self) -> Iterator[None]:
-        saved = self._stack.copy(), self.slots, self.dirty
+        saved = self._stack.copy(), self.slots, self.dirty, self.ir.virtual.objects
         try:
             yield
         finally:
-            self._stack, self.slots, self.dirty = saved
+            self._stack, self.slots, self.dirty, self.ir.virtual.objects = saved
 
     # ---- The instruction
 

@@ -28,8 +28,9 @@ Value runtime_get_global(VM *vm, Global *global) {
 void note_language(VM *vm, bool is_lox) {
     bool is_second = vm->has_lox != vm->has_minilang && vm->has_lox != is_lox;
     vm->has_lox |= is_lox, vm->has_minilang |= !is_lox;
-    for (size_t index = 0; is_second && vm->globals && index < vm->globals->used; index++) {
-        Global *global = as_object(vm->globals->entries[2 * index + 1]);
+    if (!is_second || !vm->globals) return;
+    EACH_ENTRY (entry, vm->globals) {
+        Global *global = as_object(entry[1]);
         if (!global->is_declared && has_copy_for_lox(global->name)) global->value = UNDEFINED;
     }
 }

@@ -61,10 +61,8 @@ static void link_large(Heap *heap, Large *large) {
     if (large->next) large->next->previous = large;
 }
 
-static Object *allocate_large(VM *vm, size_t size) {
+static Object *add_large(VM *vm, size_t size) {
     Heap *heap = &vm->heap;
-    size += sizeof(Large);
-    if (!collect_if_due(vm, size) || !make_space(vm, real_size(size))) return NULL;
     Large *large = resize_now(vm, NULL, 0, size);
     if (!large) return NULL;
     *large = (Large){.next = heap->large, .size = size};
@@ -73,6 +71,27 @@ static Object *allocate_large(VM *vm, size_t size) {
     Object *object = (Object *)(large + 1);
     *object = (Object){0};
     return object;
+}
+
+static Object *allocate_large(VM *vm, size_t size) {
+    size += sizeof(Large);
+    return collect_if_due(vm, size) && make_space(vm, real_size(size)) ? add_large(vm, size) : NULL;
+}
+
+/* For an object that optimised code has kept virtual. Its frames are half written, so collecting has to wait. */
+Object *allocate_on_exit(VM *vm, size_t words) {
+    Heap *heap = &vm->heap;
+    Object *object = add_large(vm, sizeof(Large) + words * sizeof(Value));
+    if (heap->allocated > heap->allowance || !can_afford(vm, 0)) {
+        heap->is_overdrawn = true;
+        if (vm->state.status == RUNNING) stop(vm, INTERRUPTED);
+    }
+    return object;
+}
+
+void settle_overdraft(VM *vm) {
+    vm->heap.is_overdrawn = false;
+    if (collect_if_due(vm, 0)) make_space(vm, 0);
 }
 
 void free_large(VM *vm, Large *large) {

@@ -160,6 +160,8 @@ Status run(VM *vm) {
             if (!catch_error(vm)) return state->status;
         } else if (state->status != RUNNING || vm->fiber->is_finished) {
             return state->status;
+        } else if (UNLIKELY(vm->heap.is_overdrawn) && !vm->fiber->is_wasm) {
+            settle_overdraft(vm);
         } else if (!state->ip) {
             start(vm);
         } else if (!vm->is_guarded || !vm->fiber->is_wasm || may_enter_guarded_code(vm)) {

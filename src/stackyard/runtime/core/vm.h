@@ -134,6 +134,7 @@ typedef struct {
     size_t grey_count, grey_room;
     uint16_t epoch;
     bool grey_overflowed;
+    bool is_overdrawn;     /* by objects that were made while nothing could be collected */
     bool is_stressed;      /* for tests: collect at every allocation */
     int64_t until_failure; /* for tests: which allocation to refuse, counting from 1 */
 } Heap;
@@ -335,6 +336,8 @@ void *resize_bytes(VM *vm, void *block, size_t old_size, size_t new_size);
 void free_bytes(VM *vm, void *block, size_t size); /* never collects */
 void *allocate_slowly(VM *vm, unsigned kind, size_t size);
 void *grow_buffer(VM *vm, void *data, bool is_buffer, size_t kept_bytes, size_t new_bytes);
+Object *allocate_on_exit(VM *vm, size_t words);
+void settle_overdraft(VM *vm);
 void free_large(VM *vm, Large *large);
 void free_heap(VM *vm);
 

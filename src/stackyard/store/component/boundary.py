@@ -9,7 +9,7 @@ from functools import partial
 from types import MethodType
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from stackyard._runtime import Handle
+from stackyard._runtime import InstanceHandle
 from stackyard.base.errors import ConversionError, LimitError, Trap
 from stackyard.base.limits import limit_message
 from stackyard.base.waits import Call, Stall
@@ -138,7 +138,7 @@ class Boundary(ComponentPart):
 
     # ---- Resources that are among the values
 
-    def presenter(self, adapter: Handle) -> Callable[[Resource, int], GuestResource]:
+    def presenter(self, adapter: InstanceHandle) -> Callable[[Resource, int], GuestResource]:
         """For the result of an export."""
         assert self.outermost
         return partial(self.holdings.receive, Exports(adapter, self.outermost))

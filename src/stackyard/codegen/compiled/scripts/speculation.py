@@ -5,20 +5,21 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cached_property
 
-from stackyard.bytecode.opcodes import Op
+from stackyard.bytecode.image import Link
+from stackyard.bytecode.opcodes import Op, Private
 from stackyard.bytecode.packing import HOME_OFFSET
 from stackyard.bytecode.steps import bits_number
-from stackyard.codegen.compiled.body import LoopForms
 from stackyard.codegen.compiled.flow import Blueprint
 from stackyard.codegen.compiled.forms import ANY, FLOAT, Boxed, SlotForm, Whole, form_of, join, loosen
+from stackyard.codegen.compiled.scripts.escapes import Lessons
 from stackyard.codegen.compiled.scripts.function import CompiledFunction, Variant
 from stackyard.codegen.compiled.scripts.request import Feedback, Request
 from stackyard.codegen.compiled.scripts.unit import Unit
-from stackyard.codegen.compiled.slot_sets import SlotSet
+from stackyard.codegen.compiled.slot_sets import NO_SLOTS, SlotSet
 from stackyard.instructions.machine import Path
 from stackyard.instructions.slots import BOXED, I64, Content
 from stackyard.ir.builder import Builder, Module
-from stackyard.ir.records import R
+from stackyard.ir.records import WORD, R
 from stackyard.ir.terms import Int
 from stackyard.runtime.layout import CalleeCache, Closure, Code, EntryPoint, Global, MemberCache
 from stackyard.runtime.numbers import Span
@@ -26,6 +27,11 @@ from stackyard.runtime.tags import TAG_SHIFT, Tag
 from stackyard.runtime.values import Value
 
 _MOST_VARIANTS = 4
+_DEEPEST_INLINING = 6
+_MOST_INLINED = 250
+"""Instructions, in a unit."""
+_ALLOCATING = (Op.LIST, Op.CLOSURE)
+_CALLS = (Op.CALL, Private.CALL_INSTEAD)
 _LARGEST_OBSERVED_WHOLE = 2**30
 _WANT_FLOATS = (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.DIVIDE)
 _WANT_INTEGERS = (Op.GET_INDEX, Op.SET_INDEX, Op.MODULO, Op.RANGE, Op.FOR_NEXT)
@@ -37,9 +43,23 @@ class ScriptUnit(Unit):
         super().__init__(request, Module(feedback.peek), watch)
         self.feedback = feedback
         self._variants: dict[int, list[Variant]] = defaultdict(list)
+        self.inlined = 0
+        """Instructions, into the functions that are finished."""
 
-    def _new_function(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms) -> "_ScriptFunction":
-        return _ScriptFunction(ir, blueprint, loop_forms, self)
+    def _new_function(self, ir: Builder, blueprint: Blueprint, lessons: Lessons) -> "_ScriptFunction":
+        return _ScriptFunction(ir, blueprint, lessons, self)
+
+    @cached_property
+    def allocating(self) -> set[int]:
+        """The callees that make a small object, or call one that does."""
+        callees = self.request.callees
+        found = {key for key, blueprint in callees.items() if _allocates(blueprint)}
+        while more := {key for key in callees.keys() - found if found & _called_by(callees[key])}:
+            found |= more
+        return found
+
+    def is_being_written(self, blueprint: Blueprint) -> bool:
+        return any(variant.is_being_written for variant in self._variants[blueprint.key])
 
     def variant(self, blueprint: Blueprint, forms: tuple[SlotForm, ...], *, may_speculate: bool) -> Variant:
         """One whose forms hold these; with `may_speculate`, perhaps only if some numbers turn out small enough."""
@@ -52,6 +72,16 @@ class ScriptUnit(Unit):
         variants.append(variant)
         self.write_variant(blueprint, variant)
         return variant
+
+
+def _allocates(blueprint: Blueprint) -> bool:
+    seen = (blueprint.instructions[each.position + HOME_OFFSET] for each in blueprint.flow.code if each.op in _CALLS)
+    return any(each.op in _ALLOCATING for each in blueprint.flow.code) or any(each & Path.CONSTRUCTOR for each in seen)
+
+
+def _called_by(blueprint: Blueprint) -> set[int]:
+    caches = (position for position, kind, _ in blueprint.flow.links_in(None) if kind == Link.CALLEE_CACHE)
+    return {blueprint.read(position + CalleeCache.code.offset, WORD) for position in caches}
 
 
 def _generalize(forms: tuple[SlotForm, ...], variants: list[Variant], *, may_speculate: bool) -> tuple[SlotForm, ...]:
@@ -72,8 +102,17 @@ def _widen(parameter: SlotForm, argument: SlotForm, *, may_speculate: bool) -> S
 
 
 class _ScriptFunction(CompiledFunction):
-    def __init__(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms, unit: ScriptUnit) -> None:
-        super().__init__(ir, unit.request, blueprint, loop_forms)
+    def __init__(
+        self,
+        ir: Builder,
+        blueprint: Blueprint,
+        lessons: Lessons,
+        unit: ScriptUnit,
+        caller: "_ScriptFunction | None" = None,
+    ) -> None:
+        super().__init__(ir, unit.request, blueprint, lessons, caller)
+        self._stack_of_keys: tuple[int, ...] = (*(caller._stack_of_keys if caller else ()), blueprint.key)
+        self._inlined_sizes: list[int] = caller._inlined_sizes if caller else []
         self.unit, self.feedback = unit, unit.feedback
         self._methods: dict[int, list[Code]] = {}
         """By a callee's slot: what the last GET_METHOD into it has cached."""
@@ -197,19 +236,22 @@ class _ScriptFunction(CompiledFunction):
             blueprint, tuple(form_of(self.slots[slot]) for slot in arguments), may_speculate=may_speculate
         )
 
-    def _take_results(self, first: Int, variant: Variant | None) -> None:
-        tag = _result_of(variant).tag
-        self.push(Value(first).number if tag == Tag.NUMBER else Value(first, tag))
+    def _inlined(self, code: Code, arguments: range) -> "_ScriptFunction | None":
+        blueprint = self.request.callees.get(code.constant or 0)
+        if not blueprint or blueprint.key in self._stack_of_keys or self.unit.is_being_written(blueprint):
+            return None
+        inlined = self.unit.inlined + sum(self._inlined_sizes)
+        has_room = len(self._stack_of_keys) <= _DEEPEST_INLINING and inlined < _MOST_INLINED
+        if not has_room or not (
+            blueprint.key in self.unit.allocating or self.virtual_among(SlotSet.of(arguments)) != NO_SLOTS
+        ):
+            return None
+        self._inlined_sizes.append(len(blueprint.flow.code))
+        return _ScriptFunction(self.ir, blueprint, self.lessons, self.unit, self)
 
-    def _note_tail_call(self, variant: Variant | None) -> None:
-        self._note_result(_result_of(variant))
-
-    def leave(self, results: Int | int = 1) -> None:
-        self._note_result(form_of(self.slots[0]))
-        self.return_(I64.view(self.slots[0]))
-
-    def _note_result(self, form: SlotForm) -> None:
-        self.result = join(self.result, form) if self.result else form
+    def write_tails(self) -> None:
+        self.unit.inlined += sum(self._inlined_sizes)
+        super().write_tails()
 
 
 def _cached_methods(cache: MemberCache) -> list[Code]:
@@ -228,7 +270,3 @@ def _distinct(codes: list[Code]) -> list[Code]:
 def _is_constant(content: Content) -> bool:
     form = form_of(content)
     return isinstance(form, Boxed) and form.constant is not None
-
-
-def _result_of(variant: Variant | None) -> SlotForm:
-    return variant.result if variant and variant.result else ANY

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 
-from stackyard.codegen.compiled.body import LoopForms
 from stackyard.codegen.compiled.flow import Blueprint
 from stackyard.codegen.compiled.forms import SlotForm
+from stackyard.codegen.compiled.scripts.escapes import Lessons
 from stackyard.codegen.compiled.scripts.function import CompiledFunction, Variant
 from stackyard.codegen.compiled.scripts.request import Request
 from stackyard.codegen.convention import COMPILED_RESULT, ENTRY, ENTRY_PARAMETERS, USUAL_PARAMETERS
@@ -27,7 +27,7 @@ class Unit(ABC):
         self._variant_count = self._nesting = 0
 
     @abstractmethod
-    def _new_function(self, ir: Builder, blueprint: Blueprint, loop_forms: LoopForms) -> CompiledFunction: ...
+    def _new_function(self, ir: Builder, blueprint: Blueprint, lessons: Lessons) -> CompiledFunction: ...
 
     def compile(self) -> Module:
         entry = self._write_until_settled(self.request.root, CompiledFunction.write_entry)
@@ -35,9 +35,9 @@ class Unit(ABC):
         return self.module
 
     def _write_until_settled(self, blueprint: Blueprint, write: Callable[[CompiledFunction], None]) -> CompiledFunction:
-        loop_forms: LoopForms = {}
+        lessons = Lessons()
         while True:
-            function = self._new_function(Builder(self.module), blueprint, loop_forms)
+            function = self._new_function(Builder(self.module), blueprint, lessons)
             function.watch = self._watch
             self._nesting += 1
             with suppress(Unreachable):
@@ -46,6 +46,7 @@ class Unit(ABC):
             if function.is_settled:
                 function.write_tails()
                 return function
+            lessons.review()
 
     # ---- Callees
 

@@ -54,11 +54,11 @@ class WasmExits(Body):
         with self.ir.branch(condition, likely=False):
             self.leave_at(self.index, Exit.TRAP + reason)
 
-    def _leave(self, code: ExitCode) -> None:
+    def _leave(self, code: ExitCode, live: SlotSet) -> None:
         if self._exit_count % _EXITS_TO_A_TAIL == 0:
             self._exit_tails.append(self.ir.name())
         self._exit_count, self._exit_tail = self._exit_count + 1, self._exit_tails[-1]
-        super()._leave(code)
+        super()._leave(code, live)
 
     def write_exit_tails(self) -> None:
         """The runtime makes a frame of the slots that have been written out. All go on to what is written next."""
