@@ -87,6 +87,13 @@ def test_a_tail_call_of_the_prelude_keeps_its_frame():
     assert (vm["step"](5), vm._services.tiering.optimized > 0) == (13, True)
 
 
+@pytest.mark.parametrize("operator", ["<", "=="])
+def test_a_path_for_another_type_does_not_read_a_virtual_object(operator):
+    vm = make_vm("compiled")
+    assert vm.run(f"let s = [1]; [2] {operator} s") is False
+    assert vm._services.tiering.optimized == 1
+
+
 def test_a_pause_makes_the_objects_so_that_they_can_be_saved():
     vm = optimized(SUM, warming=[50] * 6)
     task = vm.start(vm["step"], 10_000)

@@ -26,7 +26,7 @@ class Kind(Generic[T]):
         """Makes the symbolic value out of its bits."""
 
     def load(self, at: Pointer, alias_class: str) -> T:
-        if is_virtual(at.text) and (content := at.ir.virtual.read(at.text)) is not None:
+        if is_virtual(at.text) and at.ir.reachable and (content := at.ir.virtual.read(at.text)) is not None:
             return self._wrap_term(content) if isinstance(content, Term) else cast(T, content)
         return self._wrap_term(self._load_term(at, alias_class))
 

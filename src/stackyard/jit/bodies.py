@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from stackyard._runtime import Bodies, is_first_interpreter, jit
 from stackyard.base.errors import Unavailable
@@ -59,18 +59,22 @@ class SharedBodies(Bodies):
         if pack and self.keeps_baseline_code and (fields := pack.read_baseline(self.is_guarded, function)):
             self.load(function, image)
             try:
-                jit.adopt(self.code(function), Linked(*fields[1:]).load(fields[0]))
+                self._adopt(function, fields)
             except UNAVAILABLE as error:
                 if is_from_signal_handler(error):
                     raise
         return image
 
-    def keep_baseline_code(self, image: Image, linked: Linked, entries: bytes, is_guarded: bool) -> None:
+    def keep_baseline_code(self, image: Image, fields: tuple[Any, ...], is_guarded: bool) -> None:
         """And have its function run as that."""
         _, function = function_of(image)
-        jit.adopt(self.code(function), linked.load(entries))
+        self._adopt(function, fields)
         if self.pack_of_images:
-            self.pack_of_images.write_baseline(is_guarded, function, (entries, *linked))
+            self.pack_of_images.write_baseline(is_guarded, function, fields)
+
+    def _adopt(self, function: int, fields: tuple[Any, ...]) -> None:
+        entries, *linked = fields
+        jit.adopt(self.code(function), Linked(*linked).load(entries))
 
     def _find_image(self, translation: Translation, function: int, poll: Callable[[], None] | None = None) -> Image:
         if not (pack := self.pack_of_images):

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from typing import Any
 
 from stackyard._runtime import CodePages, jit
 from stackyard.base.loading import loading
@@ -9,7 +10,6 @@ from stackyard.bytecode.image import Image
 from stackyard.codegen.patches import PAGE_BITS
 from stackyard.jit.baseline.compiler import Compiler
 from stackyard.jit.baseline.feedback import Trust
-from stackyard.jit.units import Linked
 
 
 def make_machine_code(image: Image, code: int = 0, *, trust: int = Trust.USUAL, is_shown: bool = False) -> CodePages:
@@ -28,12 +28,13 @@ def make_machine_code(image: Image, code: int = 0, *, trust: int = Trust.USUAL, 
     return pages
 
 
-def _make_movable_code(image: Image, trust: int) -> tuple[Linked, bytes]:
-    """WebAssembly's, for any process, with its entries. aarch64 finds data by its page."""
+def _make_movable_code(image: Image, trust: int) -> tuple[Any, ...]:
+    """WebAssembly's, for any process: its entries, and then the fields of a `Linked`. aarch64 finds data by its page."""
     compiler = Compiler(image, image.code, 0, 0, trust, False)
     compiler.run()
     assembly, alignment = compiler.assembly, 0 if compiler.library.is_x86 else 1 << PAGE_BITS
-    return Linked(assembly.link(0), alignment, assembly.addresses(), compiler.faults), compiler.entries
+    code = assembly.link(0)
+    return compiler.entries, code, alignment, assembly.addresses(), compiler.faults
 
 
 class Baseline:
@@ -46,7 +47,7 @@ class Baseline:
         start, (image, *_, bodies) = time.perf_counter(), jit.describe(code)
         trust = Trust.GUARD_PAGES if bodies and bodies.is_guarded else Trust.LEAST if is_last_attempt else Trust.USUAL
         if bodies and bodies.keeps_baseline_code and not is_last_attempt:
-            bodies.keep_baseline_code(image, *_make_movable_code(image, trust), trust == Trust.GUARD_PAGES)
+            bodies.keep_baseline_code(image, _make_movable_code(image, trust), trust == Trust.GUARD_PAGES)
         else:
             jit.adopt(code, make_machine_code(image, code, trust=trust, is_shown=self.shows_code))
         self.functions += 1

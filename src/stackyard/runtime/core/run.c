@@ -169,6 +169,7 @@ Status run(VM *vm) {
             vm->fiber->is_in_code = true;
             int64_t fuel = interpret(state->ip, state->fp, state, state->fuel, state->rp, state->linkage);
             vm->fiber->is_in_code = false;
+            state->deoptimization = 0; /* an exit that also stopped the run is not counted */
             if (UNLIKELY(vm->fiber->is_call_unmade)) finish_unmade_call(vm);
             if (fuel < 0) continue;
             state->fuel = fuel;

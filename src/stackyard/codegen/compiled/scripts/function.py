@@ -99,10 +99,9 @@ class CompiledFunction(Escapes):
     @property
     def _kept(self) -> SlotSet:
         """The slots that outlast this call."""
-        live = self.flow.live
-        return (
-            NO_SLOTS if self._is_tail_call else (live[self.index] | live[self.index + 1]).below(self.instruction.base)
-        )
+        if self._is_tail_call:
+            return NO_SLOTS
+        return (self.flow.live[self.index] | self.flow.live[self.index + 1]).below(self.instruction.base)
 
     def call(self, code: Code, size: Int | None, results: Int | int = 1, linkage: Linkage | None = None) -> None:
         self._is_tail_call = False
@@ -222,11 +221,12 @@ class CompiledFunction(Escapes):
         self.result = join(self.result, form) if self.result else form
 
     def _before_runtime(self, function: str) -> None:
-        live = self.flow.live[self.index]
-        if self.op.in_place and function != "refill":  # it may be told where the inputs are
-            self.let_escape(slot for slot in live if slot >= self.instruction.base)
+        live = kept = self.flow.live[self.index]
+        if self.op.in_place and function != "refill":  # it may be told where the inputs are, and write over them
+            kept = live.below(self.instruction.base)
+            self.let_escape(live - kept)
         self.spill(live)
-        self.prepare_to_collect(live)
+        self.prepare_to_collect(kept)
         self._save_registers()
 
     def _fail_in_runtime(self) -> None:
