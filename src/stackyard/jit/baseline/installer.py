@@ -29,7 +29,7 @@ def make_machine_code(image: Image, code: int = 0, *, trust: int = Trust.USUAL, 
 
 
 def _make_movable_code(image: Image, trust: int) -> tuple[Any, ...]:
-    """WebAssembly's, for any process: its entries, and then the fields of a `Linked`. aarch64 finds data by its page."""
+    """WebAssembly's, for any process: its entries, then the fields of a `Linked`. aarch64 finds data by its page."""
     compiler = Compiler(image, image.code, 0, 0, trust, False)
     compiler.run()
     assembly, alignment = compiler.assembly, 0 if compiler.library.is_x86 else 1 << PAGE_BITS
