@@ -2,7 +2,7 @@
 #include "conversion.h"
 
 static size_t *bucket_for(Conversion *conversion, uintptr_t identity) {
-    size_t mask = 2 * conversion->room - 1, at = (identity * UINT64_C(0x9E3779B97F4A7C15) >> 24) & mask;
+    size_t mask = 2 * conversion->room - 1, at = (identity * GOLDEN_RATIO >> 24) & mask;
     while (conversion->buckets[at] && conversion->jobs[conversion->buckets[at] - 1].identity != identity)
         at = (at + 1) & mask;
     return &conversion->buckets[at];

@@ -41,7 +41,7 @@ static Identity identity_of(PyObject *callable) {
 Host *host_for_callable(Engine *engine, PyObject *callable) {
     VM *vm = &engine->vm;
     Identity identity = identity_of(callable);
-    Value key = ((identity.receiver * UINT64_C(0x9E3779B97F4A7C15) >> 16) ^ identity.function) & POINTER_MASK;
+    Value key = ((identity.receiver * GOLDEN_RATIO >> 16) ^ identity.function) & POINTER_MASK;
     Value *found = vm->host_functions ? map_find(vm, vm->host_functions, key) : NULL;
     if (found) {
         Identity known = identity_of(object_of(engine, as_object(*found)));

@@ -53,7 +53,7 @@ static inline size_t object_count(Writer *writer) { return writer->objects.size 
 static inline Value object_at(Writer *writer, size_t index) { return ((Value *)writer->objects.data)[index]; }
 
 static inline Known *find_known(Writer *writer, Value value) {
-    size_t at = value * UINT64_C(0x9E3779B97F4A7C15) >> 32 & writer->known_mask;
+    size_t at = value * GOLDEN_RATIO >> 32 & writer->known_mask;
     while (writer->known[at].value && writer->known[at].value != value) at = (at + 1) & writer->known_mask;
     return &writer->known[at];
 }

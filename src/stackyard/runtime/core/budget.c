@@ -32,7 +32,7 @@ static void end_slice(VM *vm) {
 
 /* Slices of one length could keep step with a loop, and then never end in some of the functions that it calls. */
 static int64_t uneven_slice(VM *vm) {
-    uint64_t chance = (uint64_t)vm->budget->fuel_used * UINT64_C(0x9E3779B97F4A7C15) >> 32;
+    uint64_t chance = (uint64_t)vm->budget->fuel_used * GOLDEN_RATIO >> 32;
     return vm->tiering.slice - chance % (vm->tiering.slice / 64 + 1);
 }
 

@@ -28,9 +28,7 @@ static inline Value canonical(Value key) {
     return UNLIKELY(is_list_key(key)) ? *key_text_of(as_list(key)) : key;
 }
 
-static inline uint32_t hash_bits(VM *vm, Value key) {
-    return mix(mix(key ^ vm->seed[0], vm->seed[1]), UINT64_C(0x9E3779B97F4A7C15));
-}
+static inline uint32_t hash_bits(VM *vm, Value key) { return mix(mix(key ^ vm->seed[0], vm->seed[1]), GOLDEN_RATIO); }
 
 static inline uint32_t hash_of(VM *vm, Value key) {
     return is_string(key) ? hash_string(vm, as_string(key)) : hash_bits(vm, key);

@@ -7,8 +7,6 @@
 #include "tiering.h"
 #include "wasm.h"
 
-#define GOLDEN_RATIO UINT64_C(0x9E3779B97F4A7C15)
-
 static void count_sample(VM *vm, Code *code) {
     Profile *profile = &code->details->profile;
     Home *home = code->details->home;

@@ -12,6 +12,7 @@
 #define NEVER_INLINE __attribute__((noinline))
 #define SMALLER(a, b) ((a) < (b) ? (a) : (b))
 #define LARGER(a, b) ((a) > (b) ? (a) : (b))
+#define GOLDEN_RATIO UINT64_C(0x9E3779B97F4A7C15) /* of 2^64. Multiplying by it scatters nearby numbers */
 /* A store after which another thread may read all that was written before it. */
 #define PUBLISH(place, value) __atomic_store_n(&(place), value, __ATOMIC_RELEASE)
 #define EXACT 9007199254740992.0 /* doubles hold every integer up to here */
