@@ -5,7 +5,7 @@ other use puts the name into an instruction, and the object has then *escaped*: 
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 _PREFIX = "%virtual."
@@ -65,6 +65,6 @@ class VirtualHeap:
         if self._count and _PREFIX in text:
             self._escaped.update(_NAME.findall(text))
 
-    def take_escaped(self) -> Iterator[str]:
+    def take_escaped(self) -> list[str]:
         escaped, self._escaped = self._escaped, set()
-        return iter(sorted(escaped))
+        return sorted(escaped)

@@ -53,6 +53,11 @@ class CompiledFrame(Driver):
     def instruction(self) -> Placed:
         return self.flow.code[self.index]
 
+    @property
+    def outlasting_call(self) -> SlotSet:
+        """The slots that are wanted after this call, or if it throws."""
+        return (self.flow.live[self.index] | self.flow.live[self.index + 1]).below(self.instruction.base)
+
     def ip_of(self, index: int) -> Pointer:
         return self.code.plus(Code.SIZE + self.flow.code[index].position).as_(Pointer)
 

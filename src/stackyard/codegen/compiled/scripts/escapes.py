@@ -18,7 +18,7 @@ from stackyard.instructions import slots
 from stackyard.instructions.allocation import take_cell
 from stackyard.instructions.slots import BOXED, Content
 from stackyard.ir.builder import ANY_MEMORY, Builder
-from stackyard.ir.terms import Int, Pointer, Term, call_external
+from stackyard.ir.terms import Int, Pointer, call_external
 from stackyard.ir.virtual import Objects, place_of
 from stackyard.runtime.values import Value
 
@@ -210,8 +210,7 @@ class Escapes(Body):
         return cell
 
 
-def _pointing_at(cells: Mapping[str, Pointer], content: Content | Term) -> Value:
+def _pointing_at(cells: Mapping[str, Pointer], content: Content) -> Value:
     """The same value, once its object has been made."""
-    assert isinstance(content, Value)
-    name, tag = virtual_name(content), content.tag
-    return Value.pointing(cells[name], tag) if name and tag is not None else content
+    name, value = virtual_name(content), BOXED.view(content)
+    return Value.pointing(cells[name], value.tag) if name and value.tag is not None else value

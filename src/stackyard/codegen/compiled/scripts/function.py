@@ -98,10 +98,7 @@ class CompiledFunction(Escapes):
 
     @property
     def _kept(self) -> SlotSet:
-        """The slots that outlast this call."""
-        if self._is_tail_call:
-            return NO_SLOTS
-        return (self.flow.live[self.index] | self.flow.live[self.index + 1]).below(self.instruction.base)
+        return NO_SLOTS if self._is_tail_call else self.outlasting_call
 
     def call(self, code: Code, size: Int | None, results: Int | int = 1, linkage: Linkage | None = None) -> None:
         self._is_tail_call = False
@@ -115,7 +112,7 @@ class CompiledFunction(Escapes):
         callee = self._pass_arguments(code, size, frame=0)
         if any(self.frames_below()):
             return self._call_natively(callee)
-        self.outermost._note_result(_result_of(callee))
+        self.chain[0]._note_result(_result_of(callee))
         self._tail_call(callee)
 
     def _call_natively(self, callee: _Callee) -> None:
@@ -175,8 +172,9 @@ class CompiledFunction(Escapes):
     # ---- Inlining
 
     @property
-    def outermost(self) -> "CompiledFunction":
-        return self.caller.outermost if self.caller else self
+    def chain(self) -> "list[CompiledFunction]":
+        """The functions that this is inlined into, from the outermost, and then itself."""
+        return [*self.caller.chain, self] if self.caller else [self]
 
     def frames_below(self) -> Iterator[tuple[Escapes, SlotSet]]:
         if caller := self.caller:

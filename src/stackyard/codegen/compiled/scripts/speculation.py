@@ -111,7 +111,6 @@ class _ScriptFunction(CompiledFunction):
         caller: "_ScriptFunction | None" = None,
     ) -> None:
         super().__init__(ir, unit.request, blueprint, lessons, caller)
-        self._stack_of_keys: tuple[int, ...] = (*(caller._stack_of_keys if caller else ()), blueprint.key)
         self._inlined_sizes: list[int] = caller._inlined_sizes if caller else []
         self.unit, self.feedback = unit, unit.feedback
         self._methods: dict[int, list[Code]] = {}
@@ -237,14 +236,12 @@ class _ScriptFunction(CompiledFunction):
         )
 
     def _inlined(self, code: Code, arguments: range) -> "_ScriptFunction | None":
-        blueprint = self.request.callees.get(code.constant or 0)
-        if not blueprint or blueprint.key in self._stack_of_keys or self.unit.is_being_written(blueprint):
+        blueprint, keys = self.request.callees.get(code.constant or 0), [each.blueprint.key for each in self.chain]
+        if not blueprint or blueprint.key in keys or self.unit.is_being_written(blueprint):
             return None
-        inlined = self.unit.inlined + sum(self._inlined_sizes)
-        has_room = len(self._stack_of_keys) <= _DEEPEST_INLINING and inlined < _MOST_INLINED
-        if not has_room or not (
-            blueprint.key in self.unit.allocating or self.virtual_among(SlotSet.of(arguments)) != NO_SLOTS
-        ):
+        has_room = len(keys) <= _DEEPEST_INLINING and self.unit.inlined + sum(self._inlined_sizes) < _MOST_INLINED
+        would_help = blueprint.key in self.unit.allocating or self.virtual_among(SlotSet.of(arguments)) != NO_SLOTS
+        if not (has_room and would_help):
             return None
         self._inlined_sizes.append(len(blueprint.flow.code))
         return _ScriptFunction(self.ir, blueprint, self.lessons, self.unit, self)

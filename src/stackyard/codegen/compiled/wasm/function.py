@@ -142,8 +142,7 @@ class WasmFunction(Forwarding):
 
     def _call(self, signature: FunctionType, callee: Blueprint | str) -> None:
         """Inlines a blueprint, or calls an address."""
-        base, live = self.instruction.base, self.flow.live
-        kept = (live[self.index] | live[self.index + 1]).below(base)
+        base, kept = self.instruction.base, self.outlasting_call
         self.spill_pointers(kept)
         if isinstance(callee, Blueprint):
             first = self._inline(callee, len(signature.parameters), kept)
