@@ -365,10 +365,8 @@ class jit:
     """For stackyard.jit. Integers here are addresses, and nothing checks them."""
 
     @staticmethod
-    def configure(
-        engine: Engine, quiet_samples: int, is_eager: bool, slice_length: int, first_part: float = 0, /
-    ) -> None:
-        """Turn the JIT on. Nothing is reported until that many slices have ended."""
+    def configure(engine: Engine, is_eager: bool, slice_length: int, first_part: float = 0, /) -> None:
+        """Turn the JIT on. A `first_part` cuts the first slice to that fraction of its length."""
     @staticmethod
     def use_guard_pages(engine: Engine, /) -> str | None:
         """Installs the handler. Gives the reason if they cannot be used."""

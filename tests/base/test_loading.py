@@ -150,13 +150,13 @@ with no_descriptors(): {SHOW}
 
 @pytest.mark.parametrize("spin", ["script()", "spin(9_000_000)"])
 def test_the_jit_is_tried_again_however_far_it_had_got(spin, tmp_path):
-    """Descriptors run out at every fifth import, until both compilers have been loaded in spite of that."""
+    """Descriptors run out at every fifth import, until the optimising compiler has been loaded in spite of that."""
     code = f"""{HOST}
 import errno, warnings, stackyard.jit.costs
 import pathlib  # which in Python 3.13 never recovers from a failed import
 warnings.simplefilter("error")
 stackyard.jit.costs.spare_cores = lambda: 1
-stackyard.jit.QUIET_SAMPLES, stackyard.jit.policy.back_off = 0, lambda profile: 1
+stackyard.jit.policy.back_off = lambda profile: 1
 vm = VM(Limits(timeout=None), cache={str(tmp_path)!r})
 script = vm.run("() => {{ %s; }}" % (SPIN % 3_000_000))
 spin, tiering, seen = exports(vm)["spin"], vm._services.tiering, set()
@@ -167,9 +167,9 @@ def refuse_some_once(event, arguments):
             raise OSError(errno.EMFILE, "Too many open files")
 with no_descriptors():
     for _ in range(10): {spin}
-assert not tiering.baseline
+assert tiering.baseline and not tiering.optimized
 sys.addaudithook(refuse_some_once)
-while not (tiering.baseline and tiering.optimized): {spin}
+while not tiering.optimized: {spin}
 print(len(seen) > 30)"""
     assert python(code) == "True\n"
 

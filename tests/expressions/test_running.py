@@ -20,7 +20,6 @@ import numpy
 import pytest
 
 from stackyard import ConversionError, Expression, LimitError, Limits, ScriptError
-from stackyard.jit import Tiering
 
 
 @dataclasses.dataclass(slots=True)
@@ -202,8 +201,7 @@ def test_rows_need_to_fit_in_memory_only_one_at_a_time():
     assert large.map([{"n": 200_000}] * 4) == [large(n=200_000)] * 4
 
 
-def test_failures_in_machine_code(monkeypatch):
-    monkeypatch.setattr(Tiering, "_is_imported", True)
+def test_failures_in_machine_code():
     numbers, rule = numpy.arange(200_000.0), Expression("x * 2 + 1")
     numbers[150_001::1000] = numpy.nan
     assert numpy.array_equal(rule.columns({"x": numbers}, default=numpy.nan), numbers * 2 + 1, equal_nan=True)

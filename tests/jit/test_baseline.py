@@ -61,9 +61,12 @@ print([name for name in sys.modules if name.startswith(("llvmlite", "ctypes", "s
     assert python(script) == "210000000 1\n[]\n"
 
 
-def test_a_short_run_does_not_even_import_it():
-    script = f"import sys, stackyard; stackyard.VM().run({SPIN + 'spin(100000)'!r})"
-    assert python(script + "; print('stackyard.jit.baseline' in sys.modules)") == "False\n"
+def test_a_guest_waits_for_no_import():
+    script = f"""import sys, stackyard
+vm, before = stackyard.VM(), set(sys.modules)
+vm.run({SPIN + "spin(100000)"!r})
+print(vm._services.tiering.baseline.functions, set(sys.modules) - before)"""
+    assert python(script) == "1 set()\n"
 
 
 @pytest.mark.parametrize("mode", ["auto", "baseline", "always"])

@@ -48,7 +48,6 @@ def test_a_module_with_a_pack_is_neither_validated_nor_translated(tmp_path, monk
 
 
 WARM = """
-import sys
 from stackyard import VM, Trap, wasm
 from stackyard._runtime import jit
 vm = VM(jit={mode!r}, cache={folder!r}, guard_pages={guard_pages})
@@ -58,7 +57,7 @@ try:
     work(1, 65536)
 except Trap as trap:
     print(trap.frames)
-print(jit.machine_code_bytes(vm._engine) > 0, "stackyard.jit.driver" in sys.modules)
+print(jit.machine_code_bytes(vm._engine) > 0, bool(vm._services.tiering.baseline))
 """
 
 

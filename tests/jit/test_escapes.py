@@ -28,7 +28,7 @@ def optimized(script, *, limits=None, sampling=20, forces_exits=False, warming=r
     vm._services.tiering.is_eager = True  # so that samples count in full, though the guest holds the GIL
     for round_ in warming:
         vm["step"](round_)
-    jit.configure(vm._engine, 0, False, 3000)
+    jit.configure(vm._engine, False, 3000)
     return vm
 
 

@@ -79,7 +79,7 @@ def test_side_exits_bring_a_limited_number_of_new_versions():
 def test_nothing_is_compiled_past_the_budgets():
     cold = WARM._replace(baselines=0, samples=10**6)
     assert decide(cold, None).tier == "baseline"
-    assert decide(cold._replace(size=budgets.LARGEST_BASELINE + 1), None).tier is None
+    assert decide(cold._replace(size=budgets.LARGEST_FUNCTION + 1), None).tier is None
     assert decide(cold._replace(code_bytes=budgets.MOST_CODE_BYTES), policy.FOR_TESTS).tier is None
 
 
@@ -88,6 +88,7 @@ def test_the_costs_follow_what_compiling_is_measured_to_take(monkeypatch):
     measured.note(2000, 20.0, 1)
     assert (first.loading > 0, measured.costs.loading) == (True, 0)
     assert 5 * first.instruction < measured.costs.instruction < 6 * first.instruction
+    assert measured.costs.has_spare_core
     for _ in range(2):
         measured.note(10, 0.02, 0.5)
-    assert measured.costs.unit > 30 * first.unit
+    assert not measured.costs.has_spare_core

@@ -70,13 +70,11 @@ static int as_address(PyObject *number, void *address) {
 
 static PyObject *configure(PyObject *module UNUSED, PyObject *arguments) {
     Engine *engine;
-    int quiet_samples, is_eager, slice;
+    int is_eager, slice;
     double first = 0;
-    if (!PyArg_ParseTuple(arguments, "O!ipi|d", &EngineType, &engine, &quiet_samples, &is_eager, &slice, &first))
-        return NULL;
+    if (!PyArg_ParseTuple(arguments, "O!pi|d", &EngineType, &engine, &is_eager, &slice, &first)) return NULL;
     Tiering *tiering = &engine->vm.tiering;
     tiering->is_on = true;
-    tiering->quiet_samples = quiet_samples;
     tiering->is_eager = is_eager;
     tiering->slice = slice ? slice : SLICE;
     if (first) engine->vm.until_poll = 1 + first * (tiering->slice - 1);

@@ -1,22 +1,20 @@
 """The JIT at run time: what to compile and when, the thread that does it, and the memory that holds the result.
 
-A VM imports only this module and `channel` until something is warm.
+The baseline compiler is imported with the package, so that no guest has to wait for it.
 """
 
 from _warnings import warn
 from typing import TYPE_CHECKING
 
 from stackyard._runtime import Engine, is_first_interpreter, jit
-from stackyard.base.loading import is_from_signal_handler, loading
+from stackyard.base.loading import is_from_signal_handler
+from stackyard.jit.baseline.installer import Baseline
 from stackyard.jit.channel import UNAVAILABLE, Channel
+from stackyard.jit.driver import Driver
 
 if TYPE_CHECKING:
-    from stackyard.jit.baseline.installer import Baseline
-    from stackyard.jit.driver import Driver
     from stackyard.jit.planner import Planner
 
-QUIET_SAMPLES = 50
-"""Importing the baseline compiler takes some milliseconds, which is about as long as these."""
 _GOLDEN_RATIO = 0.6180339887
 
 
@@ -32,20 +30,18 @@ def warn_of_checks(reason: str) -> None:
 class Tiering(Channel):
     """One VM's share of the JIT."""
 
-    _is_imported = False
-    _driver: "Driver | None" = None
-    _setbacks = 0
+    _driver: Driver | None = None
 
     def attach(self, engine: Engine) -> None:
         # LLVM's state is the process's, and its lock is one interpreter's.
         if self.mode != "off" and is_first_interpreter:
             self.is_eager = self.mode == "always"
-            jit.configure(engine, 0 if self.is_eager or self._is_imported else QUIET_SAMPLES, self.is_eager, 0)
+            jit.configure(engine, self.is_eager, 0)
 
     def stagger(self, engine: Engine, number: int) -> None:
-        """For one of many VMs that do the same short work. All would be quiet, or be sampled at the same places."""
-        if self.mode != "off" and is_first_interpreter and not self._setbacks:
-            jit.configure(engine, 0, self.is_eager, self.slice_length, number * _GOLDEN_RATIO % 1)
+        """For one of many VMs that do the same short work. All would be sampled at the same places, or not at all."""
+        if self.mode != "off" and is_first_interpreter:
+            jit.configure(engine, self.is_eager, self.slice_length, number * _GOLDEN_RATIO % 1)
 
     def use_guard_pages(self, engine: Engine) -> None:
         if self.mode != "off" and is_first_interpreter and (reason := jit.use_guard_pages(engine)):
@@ -59,7 +55,7 @@ class Tiering(Channel):
         Forcing exits makes the optimising compiler's code leave for the interpreter at arbitrary points.
         """
         self.forces_exits, self.is_eager, self.slice_length = forces_exits, is_eager, slice_length
-        jit.configure(engine, 0, is_eager, slice_length)
+        jit.configure(engine, is_eager, slice_length)
 
     def notice(self, event: str, engine: Engine, address: int) -> bool:
         """The runtime's one way in, on the running thread. Returns whether the compiler is now at work for this VM."""
@@ -69,26 +65,17 @@ class Tiering(Channel):
             elif event == "news":
                 self.collect(engine)
             else:
-                driver = self._driver or self._load_driver()
+                driver = self._driver = self._driver or Driver(self.show == "asm")
                 (driver.on_first_call if event == "called" else driver.on_countdown)(self, engine, address)
         except PermissionError:
             self.is_forbidden = True
         except UNAVAILABLE as error:
             if is_from_signal_handler(error):
                 raise
-            self._setbacks += 1
-            jit.configure(engine, QUIET_SAMPLES * self._setbacks**2, self.is_eager, self.slice_length)
         return self.pending > 0
 
-    def _load_driver(self) -> "Driver":
-        with loading("the JIT"):
-            from stackyard.jit.driver import Driver
-
-        self._driver, Tiering._is_imported = Driver(self.show == "asm"), True
-        return self._driver
-
     @property
-    def baseline(self) -> "Baseline | None":
+    def baseline(self) -> Baseline | None:
         return self._driver.baseline if self._driver and self._driver.baseline.functions else None
 
     @property

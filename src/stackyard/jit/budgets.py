@@ -1,25 +1,17 @@
 """What compiling may cost. Sizes are in instructions of the form that runs; LLVM takes about a millisecond for each."""
 
-LARGEST_BASELINE = 200_000
-"""The baseline compiler takes a few tenths of a second over that, with no look at the deadline."""
+LARGEST_FUNCTION = 200_000
+"""A larger one stays interpreted. The baseline compiler takes tenths of a second, with no look at the deadline."""
 LARGEST_REGION = 3000
-"""Of a larger function or loop, only the hot paths are optimised, and only if they fit."""
-LARGEST_WASM_REGION = 10_000
-"""Those paths, for WebAssembly, which LLVM gets through sooner. An interpreter's main loop needs that many."""
-LARGEST_ANALYSED = 50_000
-"""No part of a larger function is optimised, since each needs the whole function's live slots."""
+"""Of a larger function or loop, only the hot paths are optimised."""
+LARGEST_CALLEE = 60
+"""A function up to this size is optimised along with its caller."""
+MOST_COMPANY = 250
+"""What is optimised on the strength of another function's samples: its callees, or a small one's caller."""
 LARGEST_WASM_FRAME = 2**15
 """In bytes. Optimised code may keep as much on the C stack, which can be small."""
-LARGEST_CALLEE = 60
-MOST_CALLEE_INSTRUCTIONS = 250
-"""Callees up to the first size are compiled along with their caller, up to the second in all."""
-LARGEST_WASM_CALLEE = 200
-"""That may be inlined."""
-LARGEST_WASM_CALLER = 1000
-"""That is optimised on the strength of a small callee's samples."""
 LARGEST_PROGRAM = 1_000_000
-LARGEST_IN_PROGRAM = 100_000
-"""`Module.optimize` takes functions up to the second size, the hottest first, up to the first in all."""
+"""`Module.optimize` takes the hottest functions first, up to this in all."""
 MOST_ATTEMPTS = 6
 """At one function or loop, whose code keeps taking side exits or being deoptimised."""
 MOST_CODE_BYTES = 64 * 2**20

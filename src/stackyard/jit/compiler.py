@@ -28,10 +28,7 @@ _ROOM_TO_LOAD_LLVM = 192 * 2**20
 def region_of(flow: Flow, loop: Loop | None, sampled: Collection[int]) -> Collection[int]:
     """A loop or a function, or only its hot paths if it is too large."""
     whole = loop.indices if loop else range(len(flow.positions))
-    region = whole if len(whole) <= budgets.LARGEST_REGION else hot_region(flow, whole, sampled)
-    if len(region) > (budgets.LARGEST_WASM_REGION if flow.image.is_wasm else budgets.LARGEST_REGION):
-        raise TooCostly
-    return region
+    return whole if len(whole) <= budgets.LARGEST_REGION else hot_region(flow, whole, sampled)
 
 
 class Compiler:

@@ -36,18 +36,16 @@ class Driver:
         profile = policy.Profile(*counts)
         if profile.is_wasm and _reuse(channel, code):
             return
+        jit.count_down(code, policy.back_off(profile), policy.NEVER)  # in case the system refuses what follows
         tier, countdown, side_exits = _decide(channel, profile)
         if tier == "optimized" and METER.count_cores():
             tier, countdown, side_exits = _decide(channel, profile)
         if tier == "baseline":
             self.baseline.compile(code, is_last_attempt=side_exits == policy.NEVER)
         elif tier == "optimized":
-            was_busy = channel.pending
             if self._optimize(channel, engine, ip, is_hot=True):
                 jit.restart_profile(code)
-            elif was_busy:
-                countdown = min(policy.back_off(profile), policy.LONGEST_WAIT_FOR_A_TURN)
-            elif channel.has_had_setback or not channel.pending:  # or else the planner is on its way
+            elif channel.has_had_setback or not channel.pending:  # or else it is asked about when its turn comes
                 countdown = policy.back_off(profile)
         jit.count_down(code, countdown, side_exits)
 

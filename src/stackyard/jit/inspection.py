@@ -106,7 +106,7 @@ class Site(NamedTuple):
     @property
     def loops(self) -> list[Loop]:
         """Those that it is in, outermost first."""
-        if not self.ip or self.code.size > budgets.LARGEST_ANALYSED:
+        if not self.ip:
             return []
         flow = self.code.flow
         index = flow.index_at(self.ip - self.code.address - Code.SIZE)

@@ -26,7 +26,7 @@ class Planner(Compiler):
     def _try(self, site: Site) -> bool:
         """An outer loop is better than an inner one, unless it has been compiled and slower code is still here."""
         code = site.code
-        if code.size > budgets.LARGEST_ANALYSED or code.is_import:
+        if code.size > budgets.LARGEST_FUNCTION or code.is_import:
             return False
         if code.image.is_wasm and code.image.frame_bytes > budgets.LARGEST_WASM_FRAME:
             return False
@@ -64,10 +64,10 @@ def _wasm_roots(sites: list[Site]) -> list[Site]:
     for callee, caller in pairwise(sites):
         if callee.code.size > budgets.LARGEST_CALLEE or callee.code.flow.loops:
             return [callee]
-        if caller.code.size > budgets.LARGEST_WASM_CALLER and not _is_in_small_loop(caller):
+        if caller.code.size > budgets.MOST_COMPANY and not _is_in_small_loop(caller):
             return []
     return sites[-1:]
 
 
 def _is_in_small_loop(site: Site) -> bool:
-    return bool(site.loops) and len(site.loops[0].indices) <= budgets.LARGEST_WASM_CALLER
+    return bool(site.loops) and len(site.loops[0].indices) <= budgets.MOST_COMPANY

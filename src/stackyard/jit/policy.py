@@ -9,15 +9,13 @@ from typing import Literal, NamedTuple
 from stackyard.jit import budgets
 
 NEVER = 2**31 - 1
-LONGEST_WAIT_FOR_A_TURN = 200
-"""While the compiler is busy. The hottest function then asks most often, and so is likely to be next."""
 
 _BASELINE_INSTRUCTIONS_IN_A_SAMPLE = 400
 _FUEL_FOR_A_SIDE_EXIT = 6250
-_SECONDS_SAVED_IN_A_SAMPLE = 30e-6
+_SAMPLES_FOR_A_SECOND = 1700  # of the optimising compiler's time, on a core of its own
+_CONTENTION = 40  # how much more that costs a guest which it has to take a core or the GIL from
 _SIZE_THAT_DOUBLES = 250  # the cost of an instruction, since a long compilation may outlast the guest
 _SAMPLES_IN_A_LONG_RUN = 100_000  # about ten seconds. Until many of its functions are done, optimising slows a module
-_SAMPLES_FOR_ONE_WITH_THE_GIL = 128  # the compiler's thread would be taking time from such a guest
 
 
 class Profile(NamedTuple):
@@ -40,11 +38,12 @@ class Profile(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """The optimising compiler's, in seconds of the guest's own time."""
+    """The optimising compiler's, in seconds."""
 
     loading: float
     unit: float
     instruction: float
+    has_spare_core: bool = True
 
 
 class Decision(NamedTuple):
@@ -55,12 +54,12 @@ class Decision(NamedTuple):
     """Between two samples. With more it is asked about at once."""
 
 
-FOR_TESTS = Costs(0, 2 * _SECONDS_SAVED_IN_A_SAMPLE, 0)
+FOR_TESTS = Costs(0, 2 / _SAMPLES_FOR_A_SECOND, 0)
 
 
 def decide(profile: Profile, costs: Costs | None, *, is_eager: bool = False, is_kept: bool = False) -> Decision:
     """With no costs there is no optimising compiler. `is_kept` says that its code would go into the disk cache."""
-    if profile.code_bytes >= budgets.MOST_CODE_BYTES:
+    if profile.code_bytes >= budgets.MOST_CODE_BYTES or profile.size > budgets.LARGEST_FUNCTION:
         return Decision(None, back_off(profile), NEVER)
     until_warm = _until_warm(profile, is_eager)
     until_hot = _until_hot(profile, costs, is_eager, is_kept) if costs else NEVER
@@ -76,8 +75,6 @@ def back_off(profile: Profile) -> int:
 
 
 def _until_warm(profile: Profile, is_eager: bool) -> int:
-    if profile.size > budgets.LARGEST_BASELINE:
-        return NEVER
     if profile.baselines:
         return 0 if profile.side_exits > _most_side_exits(profile, profile.baselines) else NEVER
     return 0 if is_eager else profile.size // _BASELINE_INSTRUCTIONS_IN_A_SAMPLE + 1 - profile.samples
@@ -91,7 +88,7 @@ def _most_side_exits(profile: Profile, baselines: int) -> int:
 
 
 def _until_hot(profile: Profile, costs: Costs, is_eager: bool, is_kept: bool) -> int:
-    """It may be too few, since the costs fall once LLVM is loaded, and a function's share of the samples may rise."""
+    """It may be too few, since loading LLVM, contention and a function's share of the samples can all change."""
     size = min(profile.size, budgets.LARGEST_REGION)
     share = profile.samples / max(profile.neighbours_samples, profile.samples)
     least = costs.unit + costs.instruction * size
@@ -102,6 +99,7 @@ def _until_hot(profile: Profile, costs: Costs, is_eager: bool, is_kept: bool) ->
         seconds = max(least, costs.loading * share)
     else:  # one of a large module's many functions is a long shot
         seconds = max(in_one_run, costs.loading) / min(2 * share, 1)
-    discount = 0 if is_eager else profile.samples_with_gil * (1 - 1 / _SAMPLES_FOR_ONE_WITH_THE_GIL)
-    soonest, left = (round(each / _SECONDS_SAVED_IN_A_SAMPLE - profile.samples + discount) for each in (least, seconds))
-    return min(left, max(soonest, back_off(profile)), NEVER)
+    contended = (0 if is_eager else profile.samples_with_gil / profile.samples) if costs.has_spare_core else 1
+    for_a_second = _SAMPLES_FOR_A_SECOND / (1 - contended + contended / _CONTENTION)
+    soonest = round(least * _SAMPLES_FOR_A_SECOND) - profile.samples
+    return min(round(seconds * for_a_second) - profile.samples, max(soonest, back_off(profile)), NEVER)

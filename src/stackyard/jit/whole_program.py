@@ -121,7 +121,7 @@ def _choose(samples: _Samples, flows: Mapping[int, Flow], done: set[int]) -> lis
     for function in sorted(samples.keys() - done, key=lambda each: (-counts[each], each)):
         size = len(flows[function].positions)
         is_worth_it = size <= budgets.LARGEST_REGION or counts[function] >= total * size * _SHARE_FOR_AN_INSTRUCTION
-        if is_worth_it and size <= min(room, budgets.LARGEST_IN_PROGRAM) and _can_be_compiled(flows[function]):
+        if is_worth_it and size <= min(room, budgets.LARGEST_FUNCTION) and _can_be_compiled(flows[function]):
             chosen.append(function)
             room -= size
     return chosen

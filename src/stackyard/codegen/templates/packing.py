@@ -38,19 +38,18 @@ class Templates:
         return f"{self.module}{self._conversions}{families}{self._convention}{_first_parts()!r}"
 
     def pack(self, machine: llvm.TargetMachine) -> bytes:
-        """What is unpacked only when it is wanted is packed again inside: families that start alike, and each set."""
+        """What is unpacked only when it is wanted is set aside: families that start alike, and each set."""
         packer, by_first = self._compile(machine), defaultdict(list)
         for family in self._families:
             by_first[family.fused.parts[0].handler].append(family)
-        choices = {key: marshal.dumps(packer.choices(each)) for key, each in by_first.items()}
+        choices = {key: packer.set_aside(packer.choices(each)) for key, each in by_first.items()}
         glue = [packer.template(self._glue[key]) for key in range(len(self._glue))]
-        conversions = {key: marshal.dumps(packer.template(each)) for key, each in self._conversions.items()}
+        conversions = {key: packer.set_aside(packer.template(each)) for key, each in self._conversions.items()}
         for written in (*self._conversions.values(), *(self._glue[key] for key in AMONG_VALUES)):
             packer.check_glue(written, self._convention.scratch)
         scratch, is_x86 = _mask(self._convention.scratch), self._convention.processor.is_x86
-        return marshal.dumps(
-            (is_x86, _mask(self._convention.pool) & ~scratch, scratch, _first_parts(), glue, conversions, choices)
-        )
+        pool = _mask(self._convention.pool) & ~scratch
+        return marshal.dumps((is_x86, pool, scratch, _first_parts(), glue, conversions, choices)) + packer.aside
 
     def _written(self) -> Iterator[Written]:
         members = (member for family in self._families for each in family.sets.values() for member in each)
@@ -87,6 +86,12 @@ def _first_parts() -> bytes:
 class _Packer:
     def __init__(self, cutter: Cutter, opened: dict[str, Opened]) -> None:
         self._cutter, self._opened = cutter, opened
+        self.aside = bytearray()
+
+    def set_aside(self, value: Any) -> int:
+        """Gives its offset from the end, which is negative."""
+        self.aside[:0] = marshal.dumps(value)
+        return -len(self.aside)
 
     def choices(self, families: list[Family]) -> Any:
         """The instruction alone comes first. Then those with the same second part are together, longest first."""
@@ -97,7 +102,7 @@ class _Packer:
         return bytes(firsts), [self._family(family) for family in (alone, *longer)]
 
     def _family(self, family: Family) -> Any:
-        sets = {key: marshal.dumps([self._member(each) for each in members]) for key, members in family.sets.items()}
+        sets = {key: self.set_aside([*map(self._member, members)]) for key, members in family.sets.items()}
         return [op.handler for op in family.fused.parts], family.fused.feeds, sets
 
     def _member(self, member: Member) -> Any:

@@ -46,6 +46,19 @@ def jump_to(target: str | int, is_x86: bool) -> bytes:
 
 
 @final
+class Archive:
+    """One language's templates, which are read where they lie. A part names another by its offset."""
+
+    def __init__(self, is_wasm: bool) -> None:
+        self._bytes = jit.templates(is_wasm)
+        self.root = self.at(0)
+        self.is_x86: bool = self.root[0]
+
+    def at(self, offset: int) -> Any:
+        return marshal.loads(self._bytes[offset:])
+
+
+@final
 class Input:
     def __init__(self, part: i64, index: i64, form: i64, must_be_at_hand: bool) -> None:
         self.part = part
@@ -123,21 +136,21 @@ class TemplateSet:
 
 @final
 class Family:
-    def __init__(self, packed: Any, is_x86: bool) -> None:
+    def __init__(self, packed: Any, archive: Archive) -> None:
         parts, feeds, sets = packed
         self.parts = _integers(parts)
         self.length: i64 = len(parts)
         self.feeds = vec[Feed]([Feed(*each) for each in feeds])
-        self._is_x86 = is_x86
-        self._packed: dict[int, bytes] = sets
+        self._archive = archive
+        self._offsets: dict[int, int] = sets
         self._sets = vec[TemplateSet | None]([None] * (int(max(sets, default=0)) + 1))
 
     def set_for(self, hint: i64, is_full: bool) -> TemplateSet | None:
         key = set_key(hint, is_full)
         if key >= len(self._sets):
             return None
-        if self._sets[key] is None and key in self._packed:
-            self._sets[key] = TemplateSet(marshal.loads(self._packed[key]), self._is_x86)
+        if self._sets[key] is None and key in self._offsets:
+            self._sets[key] = TemplateSet(self._archive.at(self._offsets[key]), self._archive.is_x86)
         return self._sets[key]
 
 
@@ -145,9 +158,9 @@ class Family:
 class Choices:
     """The families that start with one instruction. The first has only that."""
 
-    def __init__(self, packed: Any, is_x86: bool) -> None:
+    def __init__(self, packed: Any, archive: Archive) -> None:
         self._firsts: bytes = packed[0]
-        self.families = vec[Family]([Family(each, is_x86) for each in packed[1]])
+        self.families = vec[Family]([Family(each, archive) for each in packed[1]])
 
     def with_second(self, op: Opcode) -> i64:
         """The index of the longest that goes on with it, which the others follow. It is 0 if there is none."""
@@ -159,7 +172,8 @@ class Library:
     """One language's."""
 
     def __init__(self, is_wasm: bool) -> None:
-        is_x86, pool, scratch, first_parts, glue, conversions, packed = marshal.loads(jit.templates(is_wasm))
+        self._archive = Archive(is_wasm)
+        is_x86, pool, scratch, first_parts, glue, conversions, choices = self._archive.root
         ops = {op.handler: op for op in (*SCRIPT_INSTRUCTIONS.ops, *WASM_OPCODES)}
         self.is_x86: bool = is_x86
         self.pool: i64 = pool  # the registers that there are to allocate
@@ -168,8 +182,8 @@ class Library:
         # By handler. A superinstruction counts as its first part.
         self.ops = vec[Opcode]([ops.get(each, Op.POP) for each in memoryview(first_parts).cast("H").tolist()])
         self.jump_to_start: bytes = jump_to("start_in_interpreter", is_x86)
-        self._packed: dict[int, bytes] = packed
-        self._packed_conversions: dict[int, bytes] = conversions
+        self._choice_offsets: dict[int, int] = choices
+        self._conversion_offsets: dict[int, int] = conversions
         self._conversions = vec[Template | None]([None] * (Form.COUNT * Form.COUNT))
         self._choices = vec[Choices | None]([None] * len(self.ops))
         self._handler_jumps = vec[bytes | None]([None] * len(self.ops))
@@ -177,14 +191,15 @@ class Library:
     def conversion(self, held: i64, wanted: i64) -> Template | None:
         """None if no value has both forms."""
         key = conversion_key(held, wanted)
-        if self._conversions[key] is None and key in self._packed_conversions:
-            self._conversions[key] = Template(marshal.loads(self._packed_conversions[key]), self.is_x86)
+        if self._conversions[key] is None and key in self._conversion_offsets:
+            self._conversions[key] = Template(self._archive.at(self._conversion_offsets[key]), self.is_x86)
         return self._conversions[key]
 
     def choices(self, op: Opcode) -> Choices:
         found = self._choices[op.handler]
         if found is None:
-            found = self._choices[op.handler] = Choices(marshal.loads(self._packed[op.handler]), self.is_x86)
+            packed = self._archive.at(self._choice_offsets[op.handler])
+            found = self._choices[op.handler] = Choices(packed, self._archive)
         return found
 
     def jump_to_handler(self, op: Opcode) -> bytes:

@@ -48,7 +48,6 @@ static void count_call(const uint8_t *return_ip, Code *callee) {
 
 static bool is_due(Tiering *tiering, Code *code) {
     Profile *profile = &code->details->profile;
-    if (tiering->quiet_samples) return tiering->quiet_samples--, false;
     if (code->exits > profile->most_side_exits) return true;
     uint32_t countdown = profile->countdown;
     if (countdown > 1) return profile->countdown = countdown - 1, false;
