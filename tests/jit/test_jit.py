@@ -15,7 +15,7 @@ from stackyard import VM, LimitError, Limits, Program, Trap, wasm
 from stackyard._runtime import jit
 from stackyard.base.source import Source
 from stackyard.bytecode.assembler import assemble
-from stackyard.jit import budgets, compiler
+from stackyard.jit import budgets, compiler, scripts
 from stackyard.jit.inspection import LiveCode
 from stackyard.jit.linker import link
 
@@ -88,6 +88,18 @@ def test_code_that_keeps_exiting_is_compiled_again_with_less_speculation(first, 
     assert vm.run(f"repeat({then})") == expected
     settled = jit.exits(vm._engine)
     assert vm.run(f"repeat({then})") == expected
+    assert jit.exits(vm._engine) - settled < 5
+
+
+@pytest.mark.parametrize(("then", "expected"), [('"abc"', 3), ('{"a": 1}', 1), ("[]", 0), ("range(5)", 5)])
+def test_a_loop_that_has_walked_only_lists_can_walk_anything(then, expected):
+    vm = make_vm("speculating")
+    vm.run("fn count(items) { var n = 0; for (each in items) n += 1; return n; }")
+    vm.run("fn repeat(x) { var y; for (i in range(3000)) y = count(x); return y; }")
+    assert (vm.run("repeat([1, 2])"), is_optimized(vm)) == (2, True)
+    assert vm.run(f"repeat({then})") == expected
+    settled = jit.exits(vm._engine)
+    assert (vm.run(f"repeat({then})"), vm.run("repeat([1, 2])")) == (expected, 2)
     assert jit.exits(vm._engine) - settled < 5
 
 
@@ -314,6 +326,16 @@ def test_a_small_webassembly_function_is_optimised_with_its_caller():
         assert outer(0) == 0
     [bodies] = module._translation.bodies.values()
     assert [LiveCode(vm._engine, bodies.code(function)).is_compiled(None) for function in (0, 1)] == [False, True]
+
+
+def test_a_small_function_of_a_script_is_optimised_with_its_caller(monkeypatch):
+    roots, request = [], scripts.request
+    monkeypatch.setattr(scripts, "request", lambda *given: (roots.append(given[1].code.image.name), request(*given)))
+    vm = VM()
+    vm._services.tiering.stress(vm._engine, slice_length=301, is_eager=False)
+    vm.run(f"fn small(x) {{ return x{' * 3' * 20}; }} fn outer(x) {{ {'x = small(x);' * 20} return x; }}")
+    until(lambda: is_optimized(vm), lambda: vm["outer"](0))
+    assert roots == ["outer"]
 
 
 def dispatching_module(cases):

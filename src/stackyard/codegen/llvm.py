@@ -9,7 +9,7 @@ from llvmlite import binding
 TargetMachine = Any
 NativeModule = Any
 
-# A twentieth of the time that O2 takes, for code that is about a tenth slower.
+# A fifth of the time that O2 takes. NewGVN would help them, but it is known to miscompile.
 HASTY_PASSES = (
     *("sroa", "simplify_cfg", "always_inliner", "instruction_combine", "jump_threading", "simplify_cfg"),
     "global_dead_code_eliminate",

@@ -165,6 +165,13 @@ class Builder:
         self.facts = facts if joins else {**facts, **dict(condition.if_false)}
         self.has_stored = self.has_stored if joins else has_stored
 
+    @property
+    def line_count(self) -> int:
+        return len(self._lines)
+
+    def calls_of(self, callee: str) -> int:
+        return sum(f"{callee}(" in line for line in self._lines)
+
     def redirected(self, callee: str, replacement: str) -> "Builder":
         """A copy of the finished function that calls another in place of `callee`."""
         copy = Builder(self.module)

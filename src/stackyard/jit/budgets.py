@@ -16,8 +16,8 @@ MOST_ATTEMPTS = 6
 """At one function or loop, whose code keeps taking side exits or being deoptimised."""
 MOST_CODE_BYTES = 64 * 2**20
 """Of machine code that one VM's scripts have in use, or one module."""
-MOST_LINES_OPTIMIZED = 3500
-"""Of IR. LLVM's full pipeline would take a quarter of a second over more, so a larger unit gets a few passes only."""
+MOST_LINES_OPTIMIZED = 12_000
+"""Of IR. LLVM's full pipeline would take half a second over more, so a larger unit gets a few passes only."""
 MOST_LINES = 100_000
 MOST_SECONDS_WRITING = 5
 """Of processor time. A unit that passes either of these while its IR is being written is given up."""

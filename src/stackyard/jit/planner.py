@@ -20,8 +20,8 @@ class Planner(Compiler):
         sites = [Site(LiveCode(engine, code), ip, frame) for code, ip, frame in frames]
         if sites[0].code.code_bytes_in_use > budgets.MOST_CODE_BYTES:
             return False
-        roots = _wasm_roots(sites) if sites[0].code.image.is_wasm else [_calling_loop(sites), sites[0]]
-        return any(site and self._try(site) for site in roots)
+        root = _root(sites)
+        return root is not None and self._try(root)
 
     def _try(self, site: Site) -> bool:
         """An outer loop is better than an inner one, unless it has been compiled and slower code is still here."""
@@ -49,24 +49,14 @@ class Planner(Compiler):
         return False
 
 
-def _calling_loop(sites: list[Site]) -> Site | None:
-    """A small function is better compiled as part of the loop that calls it, perhaps through other small ones."""
-    for callee, caller in pairwise(sites):
-        if callee.code.size > budgets.LARGEST_CALLEE or callee.code.flow.loops:
-            return None
-        if caller.loops:
-            return caller
-    return None
-
-
-def _wasm_roots(sites: list[Site]) -> list[Site]:
+def _root(sites: list[Site]) -> Site | None:
     """Crossing to optimised code costs more than is saved in a small function, so that goes with its caller."""
     for callee, caller in pairwise(sites):
         if callee.code.size > budgets.LARGEST_CALLEE or callee.code.flow.loops:
-            return [callee]
+            return callee
         if caller.code.size > budgets.MOST_COMPANY and not _is_in_small_loop(caller):
-            return []
-    return sites[-1:]
+            return None
+    return sites[-1]
 
 
 def _is_in_small_loop(site: Site) -> bool:

@@ -14,7 +14,6 @@ _BASELINE_INSTRUCTIONS_IN_A_SAMPLE = 400
 _FUEL_FOR_A_SIDE_EXIT = 6250
 _SAMPLES_FOR_A_SECOND = 1700  # of the optimising compiler's time, on a core of its own
 _CONTENTION = 40  # how much more that costs a guest which it has to take a core or the GIL from
-_SIZE_THAT_DOUBLES = 250  # the cost of an instruction, since a long compilation may outlast the guest
 _SAMPLES_IN_A_LONG_RUN = 100_000  # about ten seconds. Until many of its functions are done, optimising slows a module
 
 
@@ -89,16 +88,12 @@ def _most_side_exits(profile: Profile, baselines: int) -> int:
 
 def _until_hot(profile: Profile, costs: Costs, is_eager: bool, is_kept: bool) -> int:
     """It may be too few, since loading LLVM, contention and a function's share of the samples can all change."""
-    size = min(profile.size, budgets.LARGEST_REGION)
+    least = costs.unit + costs.instruction * min(profile.size, budgets.LARGEST_REGION)
     share = profile.samples / max(profile.neighbours_samples, profile.samples)
-    least = costs.unit + costs.instruction * size
-    in_one_run = least + costs.instruction * size * size / _SIZE_THAT_DOUBLES
-    if not profile.is_wasm:  # a script's function brings its callers in, so all of them repay loading LLVM
-        seconds = max(in_one_run, costs.loading * share)
-    elif is_kept or profile.neighbours_samples >= _SAMPLES_IN_A_LONG_RUN:  # there is time for it to repay
+    if profile.is_wasm and not is_kept and profile.neighbours_samples < _SAMPLES_IN_A_LONG_RUN:
+        seconds = max(least, costs.loading) / min(2 * share, 1)  # one of a large module's many functions is a long shot
+    else:  # its neighbours will follow, so all of them repay loading LLVM
         seconds = max(least, costs.loading * share)
-    else:  # one of a large module's many functions is a long shot
-        seconds = max(in_one_run, costs.loading) / min(2 * share, 1)
     contended = (0 if is_eager else profile.samples_with_gil / profile.samples) if costs.has_spare_core else 1
     for_a_second = _SAMPLES_FOR_A_SECOND / (1 - contended + contended / _CONTENTION)
     soonest = round(least * _SAMPLES_FOR_A_SECOND) - profile.samples

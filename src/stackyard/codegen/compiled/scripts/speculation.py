@@ -30,6 +30,7 @@ _MOST_VARIANTS = 4
 _DEEPEST_INLINING = 6
 _MOST_INLINED = 250
 """Instructions, in a unit."""
+_LIST = Boxed(Tag.LIST)
 _ALLOCATING = (Op.LIST, Op.CLOSURE)
 _CALLS = (Op.CALL, Private.CALL_INSTEAD)
 _LARGEST_OBSERVED_WHOLE = 2**30
@@ -136,10 +137,16 @@ class _ScriptFunction(CompiledFunction):
         return self.unit.variant(self.blueprint, tuple(map(form_of, self.slots.values())), may_speculate=False)
 
     def _speculate(self, slot: int) -> SlotForm:
-        """A slot that held a number when the function was found to be hot probably always does."""
+        """A slot that held a number when the function was found to be hot probably always does.
+
+        So does one that held the list of a `for` loop.
+        """
         bits = self.feedback.observed.get(slot)
-        if bits is None or bits >> TAG_SHIFT >= Tag.OBJECT or self.has_seen(Path.MISFIT, self.index):
+        if bits is None or self.has_seen(Path.MISFIT, self.index):
             return ANY
+        if (tag := bits >> TAG_SHIFT) >= Tag.OBJECT:
+            walks = (index for index, each in enumerate(self.flow.code) if each.op is Op.ITERATE and each.base == slot)
+            return _LIST if tag == Tag.LIST and any(map(self._has_walked_only_lists, walks)) else ANY
         number = bits_number(bits)
         on_bits = [each for each in self.flow.code if each.op in _ON_BITS]
         is_word = number >= _LARGEST_OBSERVED_WHOLE or any(slot in each.outputs for each in on_bits)
@@ -160,9 +167,17 @@ class _ScriptFunction(CompiledFunction):
         return self.ip.plus(self.instruction.op.packing.cache).as_(record)
 
     def run_instruction(self) -> None:
-        if self.instruction.op is Op.GET_METHOD:
+        op, base = self.instruction.op, self.instruction.base
+        if op is Op.GET_METHOD:
             self._methods[self.instruction.outputs[0]] = _cached_methods(self._cache(MemberCache))
+        elif op is Op.ITERATE and form_of(self.slots[base]) == ANY and self._has_walked_only_lists(self.index):
+            self.narrow(base, _LIST)
         super().run_instruction()
+
+    def _has_walked_only_lists(self, iterate: int) -> bool:
+        """A range starts its loop by another way, and anything else takes a rare path at the first FOR_NEXT."""
+        is_usual = not self.has_seen(Path.SLOW | Path.MISFIT, iterate)
+        return is_usual and not self.has_seen(Path.FIELD | Path.CONTAINER, iterate + 1)
 
     def _enter_rare_path(self, path: Path) -> None:
         if path is not Path.BUILTIN or not self._may_call_another_builtin():

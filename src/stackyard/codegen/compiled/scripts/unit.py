@@ -13,7 +13,8 @@ from stackyard.codegen.convention import COMPILED_RESULT, ENTRY, ENTRY_PARAMETER
 from stackyard.ir.builder import Builder, Module, Unreachable
 
 _DEEPEST_CALLEE = 10
-_LARGEST_UNROLLED = 40
+_MOST_LINES_UNROLLED = 1500
+"""Of IR, in all the copies."""
 _LARGEST_ALWAYS_INLINED = 30
 _LONGEST_NAME = 40
 
@@ -64,10 +65,10 @@ class Unit(ABC):
     def write_variant(self, blueprint: Blueprint, variant: Variant) -> None:
         function = self._write_until_settled(blueprint, lambda function: function.write_variant(variant))
         variant.result, variant.is_being_written = function.result, False
-        size = len(blueprint.flow.code)
-        if variant.is_recursive and size <= _LARGEST_UNROLLED:
+        copied = function.ir.line_count * function.ir.calls_of(variant.symbol)
+        if 0 < copied <= _MOST_LINES_UNROLLED:
             _define_unrolled(function, variant)
-        elif not variant.is_recursive and size <= _LARGEST_ALWAYS_INLINED:
+        elif not variant.is_recursive and len(blueprint.flow.code) <= _LARGEST_ALWAYS_INLINED:
             function.ir.define(_signature(function, variant), _NEVER_THROWS, _ALWAYS_INLINED)
         else:
             function.ir.define(_signature(function, variant), _NEVER_THROWS)
