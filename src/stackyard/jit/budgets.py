@@ -6,7 +6,7 @@ LARGEST_REGION = 3000
 """Of a larger function or loop, only the hot paths are optimised."""
 LARGEST_CALLEE = 60
 """A function up to this size is optimised along with its caller."""
-MOST_COMPANY = 250
+MOST_TAKEN_ALONG = 250
 """What is optimised on the strength of another function's samples: its callees, or a small one's caller."""
 LARGEST_WASM_FRAME = 2**15
 """In bytes. Optimised code may keep as much on the C stack, which can be small."""

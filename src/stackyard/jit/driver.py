@@ -34,9 +34,9 @@ class Driver:
         """Of the function that has that instruction."""
         code, counts = jit.profile(engine, ip)
         profile = policy.Profile(*counts)
+        jit.count_down(code, policy.back_off(profile), policy.NEVER)  # in case the system refuses what follows
         if profile.is_wasm and _reuse(channel, code):
             return
-        jit.count_down(code, policy.back_off(profile), policy.NEVER)  # in case the system refuses what follows
         tier, countdown, side_exits = _decide(channel, profile)
         if tier == "optimized" and METER.count_cores():
             tier, countdown, side_exits = _decide(channel, profile)

@@ -54,10 +54,10 @@ def _root(sites: list[Site]) -> Site | None:
     for callee, caller in pairwise(sites):
         if callee.code.size > budgets.LARGEST_CALLEE or callee.code.flow.loops:
             return callee
-        if caller.code.size > budgets.MOST_COMPANY and not _is_in_small_loop(caller):
+        if caller.code.size > budgets.MOST_TAKEN_ALONG and not _is_in_small_loop(caller):
             return None
     return sites[-1]
 
 
 def _is_in_small_loop(site: Site) -> bool:
-    return bool(site.loops) and len(site.loops[0].indices) <= budgets.MOST_COMPANY
+    return bool(site.loops) and len(site.loops[0].indices) <= budgets.MOST_TAKEN_ALONG

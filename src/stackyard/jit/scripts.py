@@ -57,7 +57,7 @@ class _Snapshot:
         self.pins: set[int] = set()
         self.root = self._copy(root)
         self.callees: dict[int, Blueprint] = {root.address: self.root} if has_run and not loop else {}
-        waiting, budget = list(self._scan(self.root, loop)), budgets.MOST_COMPANY * has_run
+        waiting, budget = list(self._scan(self.root, loop)), budgets.MOST_TAKEN_ALONG * has_run
         for address in waiting:
             if address in self.callees:
                 continue

@@ -60,7 +60,7 @@ def _profile_around(root: LiveCode) -> tuple[dict[int, dict[int, int]], Targets]
         for callee in (*(callee for _, _, callee in caller.flow.links_in(None)), *likely.values()):
             if callee not in samples and callee in translation.defined and (address := bodies.code(callee)):
                 code = LiveCode(root.engine, address)
-                if code.size <= budgets.MOST_COMPANY:
+                if code.size <= budgets.MOST_TAKEN_ALONG:
                     samples[callee] = samples_in(address, code.flow)
                     waiting.append(code)
     return samples, targets
