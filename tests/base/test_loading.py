@@ -128,8 +128,9 @@ def test_after_a_sub_interpreter_that_used_it_first_has_ended():
     assert result.returncode == 0
     first, second = halves(result.stdout)
     if sys.version_info >= (3, 12):
-        [refused] = [at for at, line in enumerate(second) if "RE2 serves only the first interpreter" in line]
-        second[refused] = first[refused]
+        with_patterns, without = (second, first) if sys.version_info >= (3, 15) else (first, second)
+        [refused] = [at for at, line in enumerate(without) if "RE2 serves only" in line]
+        without[refused] = with_patterns[refused]
     check(first)
     check(second)
 

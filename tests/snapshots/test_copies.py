@@ -5,6 +5,7 @@ import io
 import os
 import pickle
 import struct
+import sys
 from datetime import time
 from importlib.metadata import distribution
 
@@ -28,6 +29,7 @@ from stackyard import (
     compile,
     wasm,
 )
+from stackyard._runtime import snapshots
 from stackyard.snapshots import restoring
 
 
@@ -137,7 +139,7 @@ def test_copies_are_independent():
 
 
 def test_a_memory_is_copied_where_it_cannot_be_mapped(monkeypatch):
-    monkeypatch.delattr(os, "memfd_create")
+    monkeypatch.setattr(snapshots, "anonymous_file", lambda: None)
     vm, _kept = samples.webassembly()
     assert moved(vm, imports=samples.IMPORTS).instances[0].exports["memory"].read(131072, 1) == b"b"
 
@@ -317,15 +319,17 @@ def test_quickjs_is_moved_from_tier_to_tier():
     assert (output.getvalue(), task.fuel_used) == ("13889\n" * 2, straight.fuel_used)
 
 
-@pytest.mark.skipif(not hasattr(os, "memfd_create"), reason="this system has no anonymous files")
+@pytest.mark.skipif(sys.platform != "linux", reason="this system has no anonymous files")
 @pytest.mark.parametrize("pages", [[0, 1, 2, 499], [*range(3, 400, 4), 401, 402]])
-def test_reading_a_copy_leaves_the_snapshots_empty_pages_empty(pages):
+def test_reading_a_copy_leaves_the_snapshots_empty_pages_empty(pages, monkeypatch):
+    monkeypatch.delattr(os, "memfd_create", raising=False)  # as in conda's Python
     instance = (vm := VM()).instantiate(wasm.Module('(memory (export "memory") 500)'))
     for page in pages:
         instance.exports["memory"].write(page * 65536 + page, b"x")
     copy = (snapshot := vm.snapshot()).restore()
     file = snapshot._contents.memories[0].image()._file
     blocks = os.fstat(file).st_blocks
+    assert not os.get_inheritable(file)
     for each in (copy, copy.snapshot().restore()):
         assert each.instances[0].exports["memory"].read(0, 500 * 65536) == instance.exports["memory"].read(
             0, 500 * 65536

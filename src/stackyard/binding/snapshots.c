@@ -1,9 +1,14 @@
 /* The steps that stackyard.snapshots saves and restores with. _runtime.pyi describes them.
  *
- * All but `instances` and `set_frames` are for use inside `frozen`, where nothing is collected and so Python can hold
+ * Those that take or give values are for use inside `frozen`, where nothing is collected and so Python can hold
  * bare values.
  */
 #include "snapshot.h"
+
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#define MEMFD_CLOSE_ON_EXEC 1 /* old headers lack MFD_CLOEXEC */
 
 #define PARSE(...)                                                                                                     \
     if (!PyArg_ParseTuple(arguments, __VA_ARGS__)) return NULL
@@ -236,6 +241,15 @@ static PyObject *set_frames(PyObject *module UNUSED, PyObject *arguments) {
     return result_or_raise(run->engine, is_set ? Py_NewRef(Py_None) : NULL);
 }
 
+/* A Python that was built for an old C library, as conda's is, has no `os.memfd_create`. */
+static PyObject *anonymous_file(PyObject *module UNUSED, PyObject *arguments UNUSED) {
+#ifdef SYS_memfd_create
+    long file = syscall(SYS_memfd_create, "stackyard-memory", MEMFD_CLOSE_ON_EXEC);
+    if (file >= 0) return PyLong_FromLong(file);
+#endif
+    Py_RETURN_NONE;
+}
+
 static PyObject *map_file(PyObject *module UNUSED, PyObject *arguments) {
     Pages *pages;
     int file;
@@ -258,15 +272,27 @@ static PyObject *exclusive_or(PyObject *module UNUSED, PyObject *arguments) {
 #define STEP(name) {#name, name, METH_VARARGS, NULL}
 
 PyMethodDef snapshot_functions[] = {
-    STEP(frozen),         STEP(instances),
-    STEP(peek),           STEP(tables),
-    STEP(unwrap),         STEP(wrap),
-    STEP(describe_run),   STEP(write_heap),
-    STEP(read_heap),      STEP(poke),
-    STEP(checked_value),  STEP(holds_only),
-    STEP(add_module),     STEP(finish_module),
-    STEP(add_global),     STEP(add_builtin),
-    STEP(link_functions), STEP(set_frames),
-    STEP(make_run),       STEP(map_file),
-    STEP(exclusive_or),   {0},
+    STEP(frozen),
+    STEP(instances),
+    STEP(peek),
+    STEP(tables),
+    STEP(unwrap),
+    STEP(wrap),
+    STEP(describe_run),
+    STEP(write_heap),
+    STEP(read_heap),
+    STEP(poke),
+    STEP(checked_value),
+    STEP(holds_only),
+    STEP(add_module),
+    STEP(finish_module),
+    STEP(add_global),
+    STEP(add_builtin),
+    STEP(link_functions),
+    STEP(set_frames),
+    STEP(make_run),
+    STEP(map_file),
+    STEP(anonymous_file),
+    STEP(exclusive_or),
+    {0},
 };

@@ -8,6 +8,7 @@ import os
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from sys import version_info
 from typing import Any, NamedTuple
@@ -44,6 +45,10 @@ def _import_binding() -> Any:
     """A process can load it only once, and from Python 3.12 interpreters cannot share a class."""
     if version_info < (3, 12):
         return load_once("re2", partial(_import_in_main_interpreter, getattr(find_spec("re2"), "origin", None)))
+    if version_info >= (3, 15):  # pip builds it there, and pybind11 3.1 crashes as a sub-interpreter imports it
+        interpreters = import_module("concurrent.interpreters")
+        if interpreters.get_current().id != interpreters.get_main().id:
+            raise Unavailable("cannot load patterns: RE2 serves only the main interpreter")
     try:
         from re2._re2 import RE2
     except (ImportError, AttributeError) as error:

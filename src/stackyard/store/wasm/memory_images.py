@@ -33,8 +33,7 @@ def _runs(pages: Sequence[int]) -> list[range]:
 
 def _anonymous_file(size: int) -> int | None:
     """None if the system has none, or if it would be among the last half of the descriptors that the host may have."""
-    with suppress(AttributeError, OSError):
-        file = os.memfd_create("stackyard-memory")
+    if (file := snapshots.anonymous_file()) is not None:
         with suppress(OSError):
             if file < os.sysconf("SC_OPEN_MAX") // 2:
                 os.ftruncate(file, size)
