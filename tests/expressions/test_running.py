@@ -192,6 +192,18 @@ def test_waiting_for_rows_takes_none_of_its_time():
     assert Expression("x", limits=Limits(timeout=0.25)).map(slow_rows()) == [1]
 
 
+def test_the_deadline_of_an_earlier_call_is_forgotten():
+    limits = Limits(timeout=0.5)
+    kept, dropped = Expression("x + 1", limits=limits), Expression("x + 2", limits=limits)
+    assert (kept(x=1), dropped(x=1)) == (2, 3)
+    del dropped
+    time.sleep(0.6)
+    for number in range(200):  # enough for the spare engine to collect, which looks at the clock
+        assert Expression(f"x ?? 'text {number}'", limits=limits).names == {"x"}
+    next(iter(kept._idle)).engine.stress(True, 0)
+    assert kept.map([{"x": 1}]) == [2]
+
+
 def test_rows_need_to_fit_in_memory_only_one_at_a_time():
     rows, limits = [{"a": "a" * 20_000, "b": "b" * 20_000}] * 100, Limits(memory=200_000)
     rule = Expression("a + b", limits=limits)

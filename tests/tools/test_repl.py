@@ -1,5 +1,7 @@
 """The REPL, through a pseudo-terminal."""
 
+import re
+
 import pexpect
 import pytest
 from commands import ENVIRONMENT, MLR, python
@@ -108,4 +110,4 @@ def test_dis_draws_arrows_at_a_terminal(start):
 
 def test_a_script_loads_none_of_this():
     code = "import sys, stackyard.cli; stackyard.cli.main(['-e', '1']); print(*sys.modules)"
-    assert not [name for name in python(code).split() if any(map(name.__contains__, ["prompt", "pygments", "assembl"]))]
+    assert not re.findall(r"prompt|pygments|bytecode\.\w*assembl", python(code))

@@ -35,6 +35,7 @@ static PyObject *create(PyTypeObject *type, PyObject *arguments, PyObject *keywo
     if (!self) return NULL;
     self->engine = (Engine *)Py_NewRef(engine);
     VM *vm = &self->engine->vm;
+    vm->no_budget.deadline = UNLIMITED; /* a spare engine has that of its last call */
     vm->is_for_expression = true, vm->heap.batch_bytes = vm->limits.memory / SHARE_OF_OTHER_ROWS;
     self->calls_host = calls_host == Py_True;
     self->most_bytes = self->calls_host ? SMALLER(MOST_BYTES, vm->heap.batch_bytes / 2) : MOST_BYTES;

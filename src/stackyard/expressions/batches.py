@@ -24,11 +24,11 @@ class Batches:
     """`default` is empty if there is none."""
 
     def __init__(self, runner: Runner, form: int, default: tuple[object, ...]) -> None:
+        runner.reset()  # first, or the last call's deadline would apply to linking
         self.runner, self._loop, self._default = runner, runner.loop(form), default
         self._variables = runner.rule.variables
         affordable = runner.rule.terms.limits._for_engine[2] // (_MEMORY_FOR_A_VALUE * (len(self._variables) + 1))
         self._first_row, self._size, self._largest_size = 0, _FIRST_SIZE, min(affordable, _LARGEST_SIZES[form])
-        runner.reset()
 
     def run(self, page: Page, length: int) -> Iterator[tuple[int, int]]:
         """The start and the length of each batch of the page, while the runner has its results."""
