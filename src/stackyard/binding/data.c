@@ -4,7 +4,7 @@
 #include <datetime.h>
 
 /* Its macros use the engine's own, which the first date that crosses loads. */
-static inline void ignore_the_headers_pointer(void) { (void)PyDateTimeAPI; }
+UNUSED static void ignore_the_headers_pointer(void) { (void)PyDateTimeAPI; }
 #define PyDateTimeAPI ((PyDateTime_CAPI *)engine->dates)
 
 static bool has_dates(Engine *engine) { return engine->dates || (engine->dates = OUTSIDE(engine, date_interface())); }

@@ -72,7 +72,7 @@ void disable_entry_point(EntryPoint *entry_point) {
     entry_point->is_enabled = false;
     if (entry_point->is_loop) {
         *(void **)entry_point->ip = entry_point->replaced_handler;
-        __atomic_fetch_and(&entry_point->ip[HOME_OFFSET], ~HAS_OSR_ENTRY, __ATOMIC_RELAXED);
+        __atomic_fetch_and(&entry_point->ip[HOME_OFFSET], (uint8_t)~HAS_OSR_ENTRY, __ATOMIC_RELAXED);
     } else {
         entry_point->code->entry = entry_point->ip;
         entry_point->code->compiled = bridge_to(entry_point->code);
