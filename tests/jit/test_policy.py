@@ -54,6 +54,13 @@ def test_llvm_is_loaded_only_for_a_run_that_may_repay_it(monkeypatch, trace, too
     assert replay(trace, 20 * too_short, meter(monkeypatch, 1))[0] != []
 
 
+def test_an_interpreters_main_loop_is_not_optimised_in_a_job_of_two_seconds(monkeypatch):
+    main_loop, measured = WARM._replace(size=16_000, is_wasm=True), meter(monkeypatch, 1).costs
+    after = (seconds * SAMPLES_IN_A_SECOND for seconds in (2, 10))
+    profiles = (main_loop._replace(samples=samples // 2, neighbours_samples=samples) for samples in after)
+    assert [decide(each, measured).tier for each in profiles] == [None, "optimized"]
+
+
 def test_a_guest_that_would_pay_for_the_compiler_itself_needs_far_more_evidence(monkeypatch):
     assert replay("nbody", 2, meter(monkeypatch, 0))[0] == []
     assert replay("nbody", 2, meter(monkeypatch, 1), holds_gil=True)[0] == []

@@ -91,7 +91,8 @@ def _until_hot(profile: Profile, costs: Costs, is_eager: bool, is_kept: bool) ->
     least = costs.unit + costs.instruction * min(profile.size, budgets.LARGEST_REGION)
     share = profile.samples / max(profile.neighbours_samples, profile.samples)
     if profile.is_wasm and not is_kept and profile.neighbours_samples < _SAMPLES_IN_A_LONG_RUN:
-        seconds = max(least, costs.loading) / min(2 * share, 1)  # one of a large module's many functions is a long shot
+        # One of a large module's many functions is a long shot, and its hot paths may turn out to be all of it.
+        seconds = max(least, costs.loading, costs.instruction * profile.size) / min(2 * share, 1)
     else:  # its neighbours will follow, so all of them repay loading LLVM
         seconds = max(least, costs.loading * share)
     contended = (0 if is_eager else profile.samples_with_gil / profile.samples) if costs.has_spare_core else 1
