@@ -6,17 +6,17 @@ import re
 from benchmarks.engines import HERE
 
 _DOCS = HERE.parent / "docs"
-# A title, the start of a table's heading, and the column.
+# A title, the heading above a table, and the column.
 _PANELS = [
-    ("Interpreter / Lua 5.4", "The interpreter's time", "Lua 5.4"),
-    ("JIT / LuaJIT, from a cold start", "The JIT's time", "default"),
-    ("WebAssembly JIT / wasmtime, warm", "WebAssembly's time", "JIT, warm"),
+    ("Interpreter / Lua 5.4", "The interpreter alone", "Lua 5.4"),
+    ("JIT / LuaJIT, from a cold start", "Small programs", "Default"),
+    ("WebAssembly JIT / wasmtime, warm", "Small modules", "Warm"),
 ]
 _PANEL_WIDTH, _ROW_HEIGHT, _TOP, _AXIS, _PIXELS_TO_DOUBLE = 310, 20, 62, 235, 44
 
 
 def _column(heading: str, name: str) -> dict[str, float]:
-    table = re.search(rf"^### {heading}.*\n\n((?:\|.*\n)+)", (_DOCS / "performance.md").read_text(), re.MULTILINE)
+    table = re.search(rf"^### {heading}\n[^|]*((?:\|.*\n)+)", (_DOCS / "performance.md").read_text(), re.MULTILINE)
     assert table
     titles, _, *rows = ([cell.strip(" *") for cell in line.split("|")[1:-1]] for line in table[1].splitlines())
     return {row[0]: float(row[titles.index(name)]) for row in rows}

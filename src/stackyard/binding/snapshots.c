@@ -1,7 +1,7 @@
 /* The steps that stackyard.snapshots saves and restores with. _runtime.pyi describes them.
  *
- * Those that take or give values are for use inside `frozen`, where nothing is collected and so Python can hold
- * bare values.
+ * Those that take or give values are for use inside `frozen`, where nothing is collected and so Python can hold bare
+ * values.
  */
 #include "snapshot.h"
 
