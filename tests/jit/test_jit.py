@@ -121,6 +121,13 @@ def test_a_function_that_is_too_large_is_not_optimized_but_its_loops_are(monkeyp
     assert (activity(vm).functions, activity(vm).loops) == (0, 1)
 
 
+def test_no_part_of_a_huge_function_is_optimized(monkeypatch):
+    monkeypatch.setattr(budgets, "LARGEST_ANALYSED", 20)
+    vm = make_vm("speculating")
+    assert vm.run("var x = 0;" + "x += 1;" * 30 + "for (i in range(1000)) x += 1; x") == 1030
+    assert (activity(vm).functions, activity(vm).loops) == (0, 0)
+
+
 def test_nothing_more_is_compiled_past_the_budget_for_code(monkeypatch):
     monkeypatch.setattr(budgets, "MOST_CODE_BYTES", 1)
     vm = VM(jit="always")

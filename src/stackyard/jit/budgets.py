@@ -2,6 +2,8 @@
 
 LARGEST_FUNCTION = 200_000
 """A larger one stays interpreted. The baseline compiler takes tenths of a second, with no look at the deadline."""
+LARGEST_ANALYSED = 50_000
+"""Only `Module.optimize` takes a larger one. Finding its live slots would keep many smaller functions waiting."""
 LARGEST_REGION = 3000
 """Of a larger function or loop, only the hot paths are optimised."""
 LARGEST_CALLEE = 60

@@ -26,7 +26,7 @@ class Planner(Compiler):
     def _try(self, site: Site) -> bool:
         """An outer loop is better than an inner one, unless it has been compiled and slower code is still here."""
         code = site.code
-        if code.size > budgets.LARGEST_FUNCTION or code.is_import:
+        if code.size > budgets.LARGEST_ANALYSED or code.is_import:
             return False
         if code.image.is_wasm and code.image.frame_bytes > budgets.LARGEST_WASM_FRAME:
             return False
