@@ -393,7 +393,7 @@ class jit:
     @staticmethod
     def peek(engine: Engine, address: int, size: int, /) -> int: ...
     @staticmethod
-    def request(code: int, ip: int, pins: bytes, is_partial: bool, /) -> int:
+    def request(code: int, ip: int, pins: bytes, is_partial: bool, fuel_for_an_exit: int, /) -> int:
         """Make an entry point, which keeps the code and the pinned objects alive."""
     @staticmethod
     def install(entry_point: int, pages: CodePages, offset: int, /) -> None: ...

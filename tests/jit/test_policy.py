@@ -56,7 +56,7 @@ def test_llvm_is_loaded_only_for_a_run_that_may_repay_it(monkeypatch, trace, too
 
 def test_an_interpreters_main_loop_is_not_optimised_in_a_job_of_two_seconds(monkeypatch):
     main_loop, measured = WARM._replace(size=16_000, is_wasm=True), meter(monkeypatch, 1).costs
-    after = (seconds * SAMPLES_IN_A_SECOND for seconds in (2, 10))
+    after = (seconds * SAMPLES_IN_A_SECOND for seconds in (2, 15))
     profiles = (main_loop._replace(samples=samples // 2, neighbours_samples=samples) for samples in after)
     assert [decide(each, measured).tier for each in profiles] == [None, "optimized"]
 
@@ -92,10 +92,21 @@ def test_nothing_is_compiled_past_the_budgets():
 
 def test_the_costs_follow_what_compiling_is_measured_to_take(monkeypatch):
     first = (measured := meter(monkeypatch, 1)).costs
-    measured.note(2000, 20.0, 1)
+    measured.note(budgets.LARGEST_REGION, 30.0, 1)
     assert (first.loading > 0, measured.costs.loading) == (True, 0)
     assert 5 * first.instruction < measured.costs.instruction < 6 * first.instruction
-    assert measured.costs.has_spare_core
-    for _ in range(2):
+    assert measured.costs.spare_core == 1
+    for _ in range(5):
         measured.note(10, 0.02, 0.5)
-    assert not measured.costs.has_spare_core
+    assert measured.costs.spare_core < 0.05
+
+
+def test_one_slow_little_unit_does_not_put_off_the_others(monkeypatch):
+    first = (measured := meter(monkeypatch, 1)).costs
+    measured.note(10, 0.4, 1)
+    assert measured.costs.instruction < 1.2 * first.instruction
+
+
+def test_a_small_loop_in_a_huge_function_pays_for_all_of_it(monkeypatch):
+    measured, hot = meter(monkeypatch, 1).costs, WARM._replace(samples=20_000, neighbours_samples=200_000)
+    assert [decide(hot._replace(size=size), measured).tier for size in (5000, 60_000)] == ["optimized", None]

@@ -20,7 +20,7 @@ static bool tell_jit(VM *vm, const char *event, const void *address) {
     PyObject *result = ASK(engine, "tell_jit", "sON", event, engine, PyLong_FromVoidPtr((void *)address));
     engine->jit_caller = NULL;
     if (!result) return host_failed(engine), false;
-    vm->tiering.is_waiting = result == Py_True;
+    vm->tiering.worth_a_wait = PyLong_AsLong(result);
     Py_DECREF(result);
     engine->has_needed_gil = has_needed_gil;
     if (!had_gil && !engine->released) engine->released = PyEval_SaveThread();
@@ -192,12 +192,14 @@ static PyObject *request(PyObject *module UNUSED, PyObject *arguments) {
     const char *pins;
     Py_ssize_t size;
     int is_partial;
-    if (!PyArg_ParseTuple(arguments, "O&O&y#p", as_address, &code, as_address, &ip, &pins, &size, &is_partial))
+    unsigned fuel_for_an_exit;
+    if (!PyArg_ParseTuple(arguments, "O&O&y#pI", as_address, &code, as_address, &ip, &pins, &size, &is_partial,
+                          &fuel_for_an_exit))
         return NULL;
     EntryPoint *entry_point = make_entry_point(code, ip, size / sizeof(Object *));
     if (!entry_point) return PyErr_NoMemory();
     memcpy(entry_point->pins, pins, size);
-    entry_point->is_partial = is_partial;
+    entry_point->is_partial = is_partial, entry_point->fuel_for_an_exit = fuel_for_an_exit;
     return PyLong_FromVoidPtr(entry_point);
 }
 

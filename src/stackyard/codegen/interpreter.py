@@ -33,7 +33,6 @@ from stackyard.runtime.values import Value
 
 T = TypeVar("T")
 _STOPPED = -1
-_LARGEST_DEPOSIT = 2**20 - 1
 IN_BOTH_LANGUAGES = (Private.CHARGE, Private.STEP, Op.JUMP, Op.POP, Op.DUP, Op.DUP2, Op.GET_LOCAL, Op.SET_LOCAL)
 _MAY_RUN_WASM = (*IN_BOTH_LANGUAGES, Private.ENTRY_POINT, Private.OSR_ENTRY)
 
@@ -283,9 +282,9 @@ class HandlerWriter(Driver):
 
     def _come_back(self, entry_point: EntryPoint, fuel_given: Int, result: Int, has_stopped: Int) -> None:
         ir, state = self.ir, self.state
-        with ir.branch(entry_point.counter < EntryPoint.LARGEST_COUNTER):
-            # After a new slice the difference is negative, and so a lot.
-            entry_point.counter += (fuel_given - self.fuel) & _LARGEST_DEPOSIT
+        with ir.branch(entry_point.debt > 0):
+            has_had_new_slice = self.fuel > fuel_given
+            entry_point.debt = has_had_new_slice.select(Int.of(ir, 0), entry_point.debt - (fuel_given - self.fuel))
         with ir.branch(~has_stopped, likely=True), self._scope():
             slots.store(self.fp, result)
             self.leave()

@@ -9,13 +9,8 @@ from llvmlite import binding
 TargetMachine = Any
 NativeModule = Any
 
-# A fifth of the time that O2 takes. NewGVN would help them, but it is known to miscompile.
-HASTY_PASSES = (
-    *("sroa", "simplify_cfg", "always_inliner", "instruction_combine", "jump_threading", "simplify_cfg"),
-    "global_dead_code_eliminate",
-)
 WASM_PASSES = ("sroa", "simplify_cfg", "instruction_combine", "simplify_cfg")
-"""WebAssembly has been optimised once already."""
+"""WebAssembly has been optimised once already. NewGVN would help, but it is known to miscompile."""
 
 _FOR_LARGE_FUNCTIONS = (
     # These steps take time in the square of a function's size.

@@ -11,6 +11,7 @@ from stackyard.base.loading import is_from_signal_handler
 from stackyard.jit.baseline.installer import Baseline
 from stackyard.jit.channel import UNAVAILABLE, Channel
 from stackyard.jit.driver import Driver
+from stackyard.jit.policy import SAMPLES_WORTH_A_WAIT
 
 if TYPE_CHECKING:
     from stackyard.jit.planner import Planner
@@ -57,8 +58,8 @@ class Tiering(Channel):
         self.forces_exits, self.is_eager, self.slice_length = forces_exits, is_eager, slice_length
         jit.configure(engine, is_eager, slice_length)
 
-    def notice(self, event: str, engine: Engine, address: int) -> bool:
-        """The runtime's one way in, on the running thread. Returns whether the compiler is now at work for this VM."""
+    def notice(self, event: str, engine: Engine, address: int) -> int:
+        """The runtime's one way in, on the running thread. Returns 0 unless the compiler is at work for this VM."""
         try:
             if self.is_forbidden:
                 jit.turn_off(engine)
@@ -72,7 +73,7 @@ class Tiering(Channel):
         except UNAVAILABLE as error:
             if is_from_signal_handler(error):
                 raise
-        return self.pending > 0
+        return SAMPLES_WORTH_A_WAIT if self.pending else 0
 
     @property
     def baseline(self) -> Baseline | None:

@@ -4,15 +4,13 @@ from contextlib import AbstractContextManager
 from functools import cache
 
 from stackyard.codegen import llvm
-from stackyard.jit.budgets import MOST_LINES_OPTIMIZED
 
 _OLDEST_LLVM = 20  # llvmlite 0.45 has it
 _machine = cache(llvm.host_machine)
 
 
 def _optimized(text: str, is_wasm: bool) -> AbstractContextManager[llvm.NativeModule]:
-    is_long = text.count("\n") > MOST_LINES_OPTIMIZED
-    return llvm.optimized(text, _machine(), llvm.WASM_PASSES if is_wasm else llvm.HASTY_PASSES if is_long else ())
+    return llvm.optimized(text, _machine(), llvm.WASM_PASSES if is_wasm else ())
 
 
 def to_object(text: str, *, is_wasm: bool = False) -> bytes:
@@ -32,8 +30,8 @@ def _check_llvmlite() -> None:
     try:
         if llvm.version() < _OLDEST_LLVM:
             raise ValueError(f"it has LLVM {llvm.version()}")
-        for padding in (0, MOST_LINES_OPTIMIZED + 1):
-            to_object("define void @entry() { ret void }" + "\n" * padding)
+        for is_wasm in (False, True):
+            to_object("define void @entry() { ret void }", is_wasm=is_wasm)
     except Exception as error:
         raise ImportError(f"this llvmlite cannot be used: {error!r}") from error
 

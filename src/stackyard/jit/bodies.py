@@ -16,6 +16,7 @@ from stackyard.bytecode.wasm_types import I32
 from stackyard.frontends.wasm.load import load
 from stackyard.frontends.wasm.translation import STORED_FIELDS, Translation, function_of
 from stackyard.jit.channel import UNAVAILABLE, Channel
+from stackyard.jit.policy import FUEL_FOR_AN_EXIT
 from stackyard.jit.units import Linked, Unit
 
 if TYPE_CHECKING:
@@ -93,7 +94,7 @@ class SharedBodies(Bodies):
         for (function, position), offset in unit.entries.items():
             code = self.code(function)
             ip = jit.first_instruction(code) + position if position else 0
-            jit.install(jit.request(code, ip, b"", unit.sampled is not None), pages, offset)
+            jit.install(jit.request(code, ip, b"", unit.sampled is not None, FUEL_FOR_AN_EXIT), pages, offset)
             if unit.sampled:
                 self.sampled[function, position] = unit.sampled
 

@@ -2,12 +2,8 @@
 
 LARGEST_FUNCTION = 200_000
 """A larger one stays interpreted. The baseline compiler takes tenths of a second, with no look at the deadline."""
-LARGEST_ANALYSED = 50_000
-"""Only `Module.optimize` takes a larger one. Finding its live slots would keep many smaller functions waiting."""
 LARGEST_REGION = 3000
 """Of a larger function or loop, only the hot paths are optimised."""
-LARGEST_CALLEE = 60
-"""A function up to this size is optimised along with its caller."""
 MOST_TAKEN_ALONG = 250
 """What is optimised on the strength of another function's samples: its callees, or a small one's caller."""
 LARGEST_WASM_FRAME = 2**15
@@ -18,8 +14,6 @@ MOST_ATTEMPTS = 6
 """At one function or loop, whose code keeps taking side exits or being deoptimised."""
 MOST_CODE_BYTES = 64 * 2**20
 """Of machine code that one VM's scripts have in use, or one module."""
-MOST_LINES_OPTIMIZED = 12_000
-"""Of IR. LLVM's full pipeline would take half a second over more, so a larger unit gets a few passes only."""
 MOST_LINES = 100_000
 MOST_SECONDS_WRITING = 5
-"""Of processor time. A unit that passes either of these while its IR is being written is given up."""
+"""Of processor time. A unit that passes either of these while its lines of IR are being written is given up."""

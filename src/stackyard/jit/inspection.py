@@ -8,6 +8,7 @@ from stackyard.bytecode.packing import HOME_OFFSET, SAMPLE_BITS
 from stackyard.codegen.compiled.flow import Flow, Loop
 from stackyard.ir.records import WORD, Field
 from stackyard.jit import budgets
+from stackyard.jit.policy import FUEL_FOR_AN_EXIT
 from stackyard.runtime.layout import Code, EntryPoint
 
 _SAMPLES = list(accumulate((1 << step // 2 for step in range(SAMPLE_BITS)), initial=0))
@@ -73,7 +74,7 @@ class LiveCode:
         return range(loop.first, loop.last + 1) if loop else range(self.size)
 
     def new_entry_point(self, loop: Loop | None, pins: bytes = b"") -> int:
-        return jit.request(self.address, self.ip_of(loop), pins, self.size > budgets.LARGEST_REGION)
+        return jit.request(self.address, self.ip_of(loop), pins, self.size > budgets.LARGEST_REGION, FUEL_FOR_AN_EXIT)
 
     def ip_of(self, loop: Loop | None) -> int:
         """How an entry point's place is named: 0 is the function as a whole."""

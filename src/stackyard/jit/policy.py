@@ -10,8 +10,11 @@ from stackyard.jit import budgets
 
 NEVER = 2**31 - 1
 
+FUEL_FOR_AN_EXIT = 500
+"""What must run as machine code, to win back the time that leaving it and coming back take."""
+SAMPLES_WORTH_A_WAIT = 16
+"""For the GIL. While the optimising compiler may have it, only an interpreted function with so many is asked about."""
 _BASELINE_INSTRUCTIONS_IN_A_SAMPLE = 400
-_FUEL_FOR_A_SIDE_EXIT = 6250
 _SAMPLES_FOR_A_SECOND = 1700  # of the optimising compiler's time, on a core of its own
 _CONTENTION = 40  # how much more that costs a guest which it has to take a core or the GIL from
 _SAMPLES_IN_A_LONG_RUN = 100_000  # about ten seconds. Until many of its functions are done, optimising slows a module
@@ -40,9 +43,9 @@ class Costs(NamedTuple):
     """The optimising compiler's, in seconds."""
 
     loading: float
-    unit: float
     instruction: float
-    has_spare_core: bool = True
+    spare_core: float = 1
+    """How much of a core it can have without taking any from the guest, from 0 to 1."""
 
 
 class Decision(NamedTuple):
@@ -53,7 +56,7 @@ class Decision(NamedTuple):
     """Between two samples. With more it is asked about at once."""
 
 
-FOR_TESTS = Costs(0, 2 / _SAMPLES_FOR_A_SECOND, 0)
+FOR_TESTS = Costs(0, 0)
 
 
 def decide(profile: Profile, costs: Costs | None, *, is_eager: bool = False, is_kept: bool = False) -> Decision:
@@ -80,22 +83,24 @@ def _until_warm(profile: Profile, is_eager: bool) -> int:
 
 
 def _most_side_exits(profile: Profile, baselines: int) -> int:
-    """Each version bears twice as many. WebAssembly has only two: the second checks each access by itself."""
+    """Each version bears twice as many, up to where it gains nothing.
+
+    WebAssembly has only two: the second checks each access by itself.
+    """
     if baselines >= (2 if profile.is_wasm else budgets.MOST_ATTEMPTS):
         return NEVER
-    return profile.fuel_in_a_sample // _FUEL_FOR_A_SIDE_EXIT << baselines
+    return profile.fuel_in_a_sample // FUEL_FOR_AN_EXIT >> max(budgets.MOST_ATTEMPTS - 1 - baselines, 0)
 
 
 def _until_hot(profile: Profile, costs: Costs, is_eager: bool, is_kept: bool) -> int:
     """It may be too few, since loading LLVM, contention and a function's share of the samples can all change."""
-    least = costs.unit + costs.instruction * min(profile.size, budgets.LARGEST_REGION)
+    least = costs.instruction * profile.size  # even a region is found by analysing all of it
     share = profile.samples / max(profile.neighbours_samples, profile.samples)
     if profile.is_wasm and not is_kept and profile.neighbours_samples < _SAMPLES_IN_A_LONG_RUN:
-        # One of a large module's many functions is a long shot, and its hot paths may turn out to be all of it.
-        seconds = max(least, costs.loading, costs.instruction * profile.size) / min(2 * share, 1)
+        seconds = max(least, costs.loading) / share  # one of a module's many functions is a long shot
     else:  # its neighbours will follow, so all of them repay loading LLVM
         seconds = max(least, costs.loading * share)
-    contended = (0 if is_eager else profile.samples_with_gil / profile.samples) if costs.has_spare_core else 1
-    for_a_second = _SAMPLES_FOR_A_SECOND / (1 - contended + contended / _CONTENTION)
+    free = costs.spare_core * (1 if is_eager else 1 - profile.samples_with_gil / profile.samples)
+    for_a_second = _SAMPLES_FOR_A_SECOND / (free + (1 - free) / _CONTENTION)
     soonest = round(least * _SAMPLES_FOR_A_SECOND) - profile.samples
     return min(round(seconds * for_a_second) - profile.samples, max(soonest, back_off(profile)), NEVER)

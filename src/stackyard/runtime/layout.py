@@ -118,8 +118,6 @@ class Code(Object):
 class EntryPoint(Record):
     """A way into compiled code, at the start of a function or a loop. The interpreter runs it as an instruction."""
 
-    LARGEST_COUNTER = 2_000_000
-
     handler = Field(opaque("void"))
     function = Field(opaque("void"))
     code = Field(pointer_to(Code))
@@ -127,8 +125,9 @@ class EntryPoint(Record):
     replaced_handler = Field(opaque("void"))  # of that instruction, for a loop
     refund = Field(I64)  # fuel that the interpreter has paid, and compiled code will pay again
     last_run = Field(U64)
-    counter = Field(I64)  # the fuel that has been spent in its code, less what its exits have cost
-    exits = Field(U32)
+    debt = Field(I64)  # of a partial one: what its exits have cost, less the fuel that has been spent in its code since
+    fuel_for_an_exit = Field(U32)  # as jit/policy.py has it
+    deoptimizations = Field(U32)
     is_loop = Field(U8)
     is_enabled = Field(U8)
     is_partial = Field(U8)  # its function is too large to optimise whole

@@ -69,7 +69,7 @@ class Services:
     def warn_of_checks(self, reason: str) -> None:
         warn_of_checks(reason)
 
-    def tell_jit(self, event: str, engine: Engine, address: int) -> bool:
+    def tell_jit(self, event: str, engine: Engine, address: int) -> int:
         return self.tiering.notice(event, engine, address)
 
     def write(self, text: str) -> None:

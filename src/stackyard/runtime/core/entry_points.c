@@ -10,9 +10,6 @@
 
 #include "tiering.h"
 
-#define MOST_DEOPTIMIZATIONS 64
-#define FUEL_FOR_AN_EXIT 500 /* what must run optimised, to win back the time that leaving and entering take */
-
 /* A null `ip` is for the function as a whole. It is disabled, and keeps its code alive, until it is installed. */
 EntryPoint *make_entry_point(Code *code, uint8_t *ip, size_t pin_count) {
     EntryPoint *entry_point = calloc(1, sizeof *entry_point + pin_count * sizeof(Object *));
@@ -114,14 +111,15 @@ static void disable_while_running(VM *vm, EntryPoint *entry_point) {
     disable_entry_point(entry_point);
 }
 
-/* Compiled code has speculated wrongly. If that keeps happening, it is due to be compiled again. */
+/* Compiled code has speculated wrongly. Once that has cost a whole slice, it is due to be compiled again. */
 static void count_deoptimization(VM *vm) {
     EntryPoint *entry_point = vm->state.exited;
     /* The interpreter is about to record any other path for itself, if it still has to take it. */
     vm->state.ip[HOME_OFFSET] |= vm->state.deoptimization & (PATH_SURPRISE | PATH_MISFIT);
     vm->state.deoptimization = 0;
     vm->tiering.exits++;
-    if (!entry_point || ++entry_point->exits < MOST_DEOPTIMIZATIONS || !entry_point->is_enabled) return;
+    if (!entry_point || !entry_point->is_enabled) return;
+    if (++entry_point->deoptimizations * entry_point->fuel_for_an_exit <= SLICE) return;
     disable_entry_point(entry_point);
     entry_point->code->details->profile.countdown = 0;
 }
@@ -130,8 +128,8 @@ static void count_deoptimization(VM *vm) {
 void count_exit(VM *vm, EntryPoint *entered) {
     if (vm->state.deoptimization) count_deoptimization(vm);
     if (!entered->is_partial) return;
-    entered->counter = SMALLER(entered->counter, ENTRY_POINT_LARGEST_COUNTER) - FUEL_FOR_AN_EXIT;
-    if (entered->counter < -ENTRY_POINT_LARGEST_COUNTER) disable_while_running(vm, entered);
+    entered->debt = LARGER(entered->debt, 0) + entered->fuel_for_an_exit;
+    if (entered->debt > SLICE) disable_while_running(vm, entered);
 }
 
 Value runtime_compile_now(VM *vm, EntryPoint *entry_point) {

@@ -7,8 +7,6 @@
 #include "tiering.h"
 #include "wasm.h"
 
-#define SAMPLES_WORTH_A_WAIT 16 /* for the GIL, while the optimising compiler may have it */
-
 static void count_sample(VM *vm, Code *code) {
     Profile *profile = &code->details->profile;
     Home *home = code->details->home;
@@ -53,7 +51,7 @@ static bool is_due(Tiering *tiering, Code *code) {
     if (code->exits > profile->most_side_exits) return true;
     uint32_t countdown = profile->countdown;
     if (countdown > 1) return profile->countdown = countdown - 1, false;
-    return !tiering->is_waiting || (!profile->baselines && profile->samples >= SAMPLES_WORTH_A_WAIT);
+    return !tiering->worth_a_wait || (!profile->baselines && profile->samples >= tiering->worth_a_wait);
 }
 
 bool take_sample(VM *vm, uint8_t *ip) {

@@ -220,7 +220,7 @@ typedef struct {
     Home home;
     EntryPoint *lost_entry_points;
     bool is_on, is_eager;
-    bool is_waiting;       /* for the optimising compiler, so only what needs the baseline compiler is reported */
+    uint32_t worth_a_wait; /* while the optimising compiler is at work: the samples that get a cold function reported */
     _Atomic bool has_news; /* from its thread */
     uint32_t slice;        /* in fuel. Tests make it short, so that everything is hot */
     size_t exits;
