@@ -26,6 +26,7 @@ from stackyard.snapshots.memories import StoredMemory
 from stackyard.snapshots.processes import save_process
 from stackyard.snapshots.wasm_types import layout_of_objects
 from stackyard.store.component.parts import ComponentPart
+from stackyard.store.wasm.builder import as_given
 from stackyard.store.wasm.externals import NO_MAXIMUM
 from stackyard.store.wasm.imports import HostFunction
 from stackyard.store.wasm.instance import IS_INITIALIZED, IS_LISTED
@@ -152,7 +153,7 @@ class InstanceWriter:
     def _own_import(self, place: records.Export, routine: int) -> Any:
         function = self.heap.unwrap(pointing(read(routine, Routine.host)))
         if takes_caller := bool(read(routine, Object.flags) & Routine.WANTS_CALLER):
-            function = function.args[0]
+            function = as_given(function)
         if type(function) is Function and function._engine is self.heap.engine:
             return records.ScriptImport(self.heap.root(function._value))
         if isinstance(boundary := getattr(function, "__self__", None), ComponentPart):

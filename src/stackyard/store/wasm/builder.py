@@ -1,8 +1,7 @@
 """Builds an instance: fills in its links, and copies its active segments."""
 
-import operator
 from collections.abc import Callable, Sequence
-from functools import partial
+from types import MethodType
 from typing import Any
 
 from stackyard._runtime import (
@@ -37,24 +36,34 @@ from stackyard.store.wasm.stacks import keeps_stack_in_memory
 from stackyard.store.wasm.values import UNCHECKED, from_bits, letter_of
 
 
-def _with_caller(
-    call: Callable[..., object],
-    translation: Translation,
-    services: Services,
-    instance: InstanceHandle,
-    *arguments: object,
-) -> object:
-    """The instance holds on to the first three, so they must not hold on to it: the runtime passes it in each time."""
-    return call(Caller(instance, translation, services), *arguments)
+class _WithCaller:
+    """The instance holds on to this, so this must not hold on to it: the runtime passes it in each time.
+
+    Each instance has dozens, and a bound method of one is little over half the size of a partial.
+    """
+
+    __slots__ = ("function", "services", "translation")
+
+    def __init__(self, function: Callable[..., object], translation: Translation, services: Services) -> None:
+        self.function, self.translation, self.services = function, translation, services
+
+    def call(self, instance: InstanceHandle, *arguments: object) -> object:
+        return self.function(Caller(instance, self.translation, self.services), *arguments)
 
 
 def ready_for(
     function: HostFunction, translation: Translation, services: Services
 ) -> tuple[Callable[..., object], bool]:
     """As the runtime takes an import of that module's."""
-    if type(function) is WithInstance:
-        return partial(operator.call, function.call), True  # snapshots look for it in a partial
-    return (partial(_with_caller, function.call, translation, services), True) if function.takes_caller else function
+    if not function.takes_caller or type(function) is WithInstance:
+        return function
+    return _WithCaller(function.call, translation, services).call, True
+
+
+def as_given(ready: Callable[..., object]) -> Callable[..., object]:
+    """The host's own function, from what `ready_for` made of it."""
+    owner = ready.__self__ if isinstance(ready, MethodType) else None
+    return owner.function if isinstance(owner, _WithCaller) else ready
 
 
 class Builder:
