@@ -12,7 +12,7 @@ from stackyard.jit.policy import NEVER, Profile, decide
 
 FUEL_IN_A_SAMPLE = 200_000
 SAMPLES_IN_A_SECOND = 8000
-WARM = Profile(100, False, 1, 0, 1, 1, 0, FUEL_IN_A_SAMPLE, 0)
+WARM = Profile(100, False, 1, 0, 1, 1.0, 1, 0, FUEL_IN_A_SAMPLE, 0)
 
 
 def meter(monkeypatch, spare_cores):
@@ -21,11 +21,11 @@ def meter(monkeypatch, spare_cores):
     return made
 
 
-def replay(trace, seconds, meter, *, holds_gil=False):
+def replay(trace, seconds, meter, *, holds_gil=False, speed=SAMPLES_IN_A_SECOND):
     """Gives the time at which each function is optimised, and a count of each kind of decision."""
     functions = json.loads(Path(__file__).with_name("traces").joinpath(f"{trace}.json").read_text())
     weights = [count for _, _, count in functions]
-    order = random.Random(0).choices(range(len(functions)), weights, k=int(seconds * SAMPLES_IN_A_SECOND))
+    order = random.Random(0).choices(range(len(functions)), weights, k=int(seconds * speed))
     samples, countdowns, baselines, decisions, optimized = Counter(), Counter(), Counter(), Counter(), {}
     for now, function in enumerate(order, 1):
         samples[function] += 1
@@ -33,12 +33,13 @@ def replay(trace, seconds, meter, *, holds_gil=False):
         if countdowns[function] > 0 or function in optimized:
             continue
         (size, is_wasm, _), count = functions[function], samples[function]
-        profile = Profile(size, is_wasm, count, count * holds_gil, now, baselines[function], 0, FUEL_IN_A_SAMPLE, 0)
+        counts = count, count * holds_gil, now, now / speed, baselines[function]
+        profile = Profile(size, is_wasm, *counts, 0, FUEL_IN_A_SAMPLE, 0)
         tier, countdowns[function], _ = decide(profile, meter and meter.costs)
         decisions[tier] += 1
         baselines[function] += tier == "baseline"
         if tier == "optimized":
-            optimized[function] = now / SAMPLES_IN_A_SECOND
+            optimized[function] = now / speed
             meter.note(size, 0.02 + size / 1000, 1)
     return list(optimized.values()), decisions
 
@@ -65,6 +66,13 @@ def test_a_guest_that_would_pay_for_the_compiler_itself_needs_far_more_evidence(
     assert replay("nbody", 2, meter(monkeypatch, 0))[0] == []
     assert replay("nbody", 2, meter(monkeypatch, 1), holds_gil=True)[0] == []
     assert replay("nbody", 20, meter(monkeypatch, 0))[0] != []
+
+
+@pytest.mark.parametrize("speed", [3000, 60_000])
+def test_on_one_core_loading_llvm_is_a_twentieth_of_the_run_however_fast_fuel_goes(monkeypatch, speed):
+    loading = (measured := meter(monkeypatch, 0)).costs.loading
+    [first, *_], _ = replay("nbody", 15, measured, speed=speed)
+    assert loading / first <= 0.051
 
 
 @pytest.mark.parametrize("trace", ["nbody", "parser", "scheduler", "cpython"])

@@ -96,10 +96,11 @@ static PyObject *profile(PyObject *module UNUSED, PyObject *arguments) {
     Code *code = code_of(ip);
     Details *details = code->details;
     Profile counts = details->profile;
-    return Py_BuildValue("N(nNIILIIIn)", PyLong_FromVoidPtr(code), details->position_count,
+    double seconds = (now() - counts.first_sampled_at + 1) / 1e9;
+    return Py_BuildValue("N(nNIILdIIIn)", PyLong_FromVoidPtr(code), details->position_count,
                          PyBool_FromLong(code->is_wasm), LARGER(counts.samples, 1), counts.samples_with_gil,
-                         (long long)(details->home->samples - counts.first_sample), counts.baselines, code->exits,
-                         engine->vm.tiering.slice, details->home->code_bytes);
+                         (long long)(details->home->samples - counts.first_sample), seconds, counts.baselines,
+                         code->exits, engine->vm.tiering.slice, details->home->code_bytes);
 }
 
 static PyObject *count_down(PyObject *module UNUSED, PyObject *arguments) {

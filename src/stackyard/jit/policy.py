@@ -16,7 +16,7 @@ SAMPLES_WORTH_A_WAIT = 16
 """For the GIL. While the optimising compiler may have it, only an interpreted function with so many is asked about."""
 _BASELINE_INSTRUCTIONS_IN_A_SAMPLE = 400
 _SAMPLES_FOR_A_SECOND = 1700  # of the optimising compiler's time, on a core of its own
-_CONTENTION = 40  # how much more that costs a guest which it has to take a core or the GIL from
+_CONTENTION = 20  # how many times over the guest must have run for any time that is taken from it, so it loses 5%
 _SAMPLES_IN_A_LONG_RUN = 100_000  # about ten seconds. Until many of its functions are done, optimising slows a module
 
 
@@ -30,6 +30,8 @@ class Profile(NamedTuple):
     samples_with_gil: int
     neighbours_samples: int
     """Of all the functions in its VM or its module, since the first of its own."""
+    seconds: float
+    """Since then."""
     baselines: int
     """How many times the baseline compiler has had it."""
     side_exits: int
@@ -100,7 +102,13 @@ def _until_hot(profile: Profile, costs: Costs, is_eager: bool, is_kept: bool) ->
         seconds = max(least, costs.loading) / share  # one of a module's many functions is a long shot
     else:  # its neighbours will follow, so all of them repay loading LLVM
         seconds = max(least, costs.loading * share)
-    free = costs.spare_core * (1 if is_eager else 1 - profile.samples_with_gil / profile.samples)
-    for_a_second = _SAMPLES_FOR_A_SECOND / (free + (1 - free) / _CONTENTION)
     soonest = round(least * _SAMPLES_FOR_A_SECOND) - profile.samples
-    return min(round(seconds * for_a_second) - profile.samples, max(soonest, back_off(profile)), NEVER)
+    needed = round(seconds * _samples_for_a_second(profile, costs, is_eager))
+    return min(needed - profile.samples, max(soonest, back_off(profile)), NEVER)
+
+
+def _samples_for_a_second(profile: Profile, costs: Costs, is_eager: bool) -> float:
+    """Taking a core or the GIL from the guest goes by the clock, since some code uses fuel ten times as fast."""
+    free = costs.spare_core * (1 if is_eager else 1 - profile.samples_with_gil / profile.samples)
+    contended = _CONTENTION * max(profile.neighbours_samples / profile.seconds, _SAMPLES_FOR_A_SECOND)
+    return 1 / (free / _SAMPLES_FOR_A_SECOND + (1 - free) / contended)

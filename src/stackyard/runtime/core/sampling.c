@@ -10,7 +10,7 @@
 static void count_sample(VM *vm, Code *code) {
     Profile *profile = &code->details->profile;
     Home *home = code->details->home;
-    if (!profile->samples) code->calls = 0, profile->first_sample = home->samples;
+    if (!profile->samples) code->calls = 0, profile->first_sample = home->samples, profile->first_sampled_at = now();
     home->samples++;
     if (profile->samples == UINT32_MAX) return;
     profile->samples++;

@@ -196,7 +196,8 @@ typedef struct {
 typedef struct {
     uint32_t countdown, most_side_exits;
     uint32_t samples, samples_with_gil, baselines;
-    uint64_t first_sample; /* its home's count, when `samples` was last 0 */
+    uint64_t first_sample;    /* its home's count, when `samples` was last 0 */
+    int64_t first_sampled_at; /* and the time */
 } Profile;
 
 /* The parts of a Code that only the runtime needs. They follow its instructions. */
