@@ -71,8 +71,15 @@ def test_a_guest_that_would_pay_for_the_compiler_itself_needs_far_more_evidence(
 @pytest.mark.parametrize("speed", [3000, 60_000])
 def test_on_one_core_loading_llvm_is_a_twentieth_of_the_run_however_fast_fuel_goes(monkeypatch, speed):
     loading = (measured := meter(monkeypatch, 0)).costs.loading
-    [first, *_], _ = replay("nbody", 15, measured, speed=speed)
+    [first, *_], _ = replay("nbody", 20, measured, speed=speed)
     assert loading / first <= 0.051
+
+
+def test_on_one_core_a_small_function_pays_for_the_callees_that_it_may_take_along(monkeypatch):
+    (measured := meter(monkeypatch, 0)).note(100, 0.1, 1)
+    after = ((seconds, seconds * SAMPLES_IN_A_SECOND) for seconds in (3, 8))
+    profiles = (WARM._replace(size=20, samples=count, neighbours_samples=count, seconds=time) for time, count in after)
+    assert [decide(each, measured.costs).tier for each in profiles] == [None, "optimized"]
 
 
 @pytest.mark.parametrize("trace", ["nbody", "parser", "scheduler", "cpython"])

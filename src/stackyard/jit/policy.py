@@ -96,19 +96,20 @@ def _most_side_exits(profile: Profile, baselines: int) -> int:
 
 def _until_hot(profile: Profile, costs: Costs, is_eager: bool, is_kept: bool) -> int:
     """It may be too few, since loading LLVM, contention and a function's share of the samples can all change."""
-    least = costs.instruction * profile.size  # even a region is found by analysing all of it
+    free = costs.spare_core * (1 if is_eager else 1 - profile.samples_with_gil / profile.samples)
+    # Even a region is found by analysing the whole. A guest that pays for the time allows for the most callees too.
+    least = costs.instruction * (profile.size + (1 - free) * budgets.MOST_TAKEN_ALONG)
     share = profile.samples / max(profile.neighbours_samples, profile.samples)
     if profile.is_wasm and not is_kept and profile.neighbours_samples < _SAMPLES_IN_A_LONG_RUN:
         seconds = max(least, costs.loading) / share  # one of a module's many functions is a long shot
     else:  # its neighbours will follow, so all of them repay loading LLVM
         seconds = max(least, costs.loading * share)
     soonest = round(least * _SAMPLES_FOR_A_SECOND) - profile.samples
-    needed = round(seconds * _samples_for_a_second(profile, costs, is_eager))
+    needed = round(seconds * _samples_for_a_second(profile, free))
     return min(needed - profile.samples, max(soonest, back_off(profile)), NEVER)
 
 
-def _samples_for_a_second(profile: Profile, costs: Costs, is_eager: bool) -> float:
-    """Taking a core or the GIL from the guest goes by the clock, since some code uses fuel ten times as fast."""
-    free = costs.spare_core * (1 if is_eager else 1 - profile.samples_with_gil / profile.samples)
+def _samples_for_a_second(profile: Profile, free: float) -> float:
+    """Time that is not free is taken from the guest. That goes by the clock: some code uses fuel ten times as fast."""
     contended = _CONTENTION * max(profile.neighbours_samples / profile.seconds, _SAMPLES_FOR_A_SECOND)
     return 1 / (free / _SAMPLES_FOR_A_SECOND + (1 - free) / contended)
