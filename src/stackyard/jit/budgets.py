@@ -4,6 +4,8 @@ LARGEST_FUNCTION = 200_000
 """A larger one stays interpreted. The baseline compiler takes tenths of a second, with no look at the deadline."""
 LARGEST_REGION = 3000
 """Of a larger function or loop, only the hot paths are optimised."""
+LARGEST_CALLEE = 60
+"""A function up to this size is optimised along with its caller."""
 MOST_TAKEN_ALONG = 250
 """What is optimised on the strength of another function's samples: its callees, or a small one's caller."""
 LARGEST_WASM_FRAME = 2**15

@@ -52,7 +52,7 @@ class Planner(Compiler):
 def _root(sites: list[Site]) -> Site | None:
     """Crossing to optimised code costs more than is saved in a small function, so that goes with its caller."""
     for callee, caller in pairwise(sites):
-        if callee.code.size > budgets.MOST_TAKEN_ALONG or callee.code.flow.loops:
+        if callee.code.size > budgets.LARGEST_CALLEE or callee.code.flow.loops:
             return callee
         if caller.code.size > budgets.MOST_TAKEN_ALONG and not _is_in_small_loop(caller):
             return None

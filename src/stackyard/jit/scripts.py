@@ -62,7 +62,7 @@ class _Snapshot:
             if address in self.callees:
                 continue
             code = LiveCode(self._engine, address)
-            if code.size <= budget and not code.has_compiled_loops:
+            if code.size <= min(budget, budgets.LARGEST_CALLEE) and not code.has_compiled_loops:
                 budget -= code.size
                 self.callees[address] = self._copy(code)
                 waiting += self._scan(self.callees[address], None)
